@@ -1,0 +1,89 @@
+# make        builds build/picrom and build/libpicrom.{a,so}; installs nothing
+# make run    solves CASE            (these three first install any missing Debian packages)
+# make test   runs the tests
+# make lint   runs the formatters' checks and the linters
+# make bench  measures speed
+
+BUILD ?= build
+CASE ?= cases/nlld.json
+CFLAGS ?= -O3 -g
+JOBS ?= $(shell getconf _NPROCESSORS_ONLN)
+LIBRARIES := libcjson lapacke openblas
+
+# Contraction and fast-math stay off: they would change the bits and hide NaNs.
+LANGUAGE := -std=c11 -D_DEFAULT_SOURCE -fopenmp -ffp-contract=off -fno-math-errno -Wall -Wextra -Wshadow
+system_includes = $(patsubst -I%,-isystem %,$(shell pkg-config --silence-errors --cflags $(1)))
+INCLUDES := -Iinclude -Isrc -Ikernels $(call system_includes,$(LIBRARIES))
+COMPILE = $(CC) $(LANGUAGE) $(INCLUDES) $(CPPFLAGS) $(CFLAGS) -fPIC -fvisibility=hidden -MMD -MP
+LINK = $(CC) -fopenmp $(CFLAGS) $(LDFLAGS)
+LDLIBS := $(shell pkg-config --silence-errors --libs $(LIBRARIES)) -lm
+SUBMAKE := --no-print-directory $(if $(findstring -j,$(MAKEFLAGS)),,-j$(JOBS))
+
+ISAS := portable $(if $(findstring x86_64,$(shell $(CC) -dumpmachine)),avx2 avx512)
+FLAGS_portable := -DVECTOR_LANES=2
+FLAGS_avx2 := -DVECTOR_LANES=4 -mavx2 -mfma
+FLAGS_avx512 := -DVECTOR_LANES=8 -mavx512f -mavx512dq -mavx512vl -mfma
+
+VECTOR_SOURCES := $(filter-out %/dispatch.c,$(wildcard kernels/cpu/*.c))
+CLI_SOURCES := $(wildcard src/cli/*.c)
+SOURCES := $(filter-out $(CLI_SOURCES),$(wildcard src/*/*.c kernels/ref/*.c)) kernels/cpu/dispatch.c
+objects = $(patsubst %,$(BUILD)/obj/%.o,$(basename $(1)))
+vector_objects = $(VECTOR_SOURCES:%.c=$(BUILD)/obj/$(1)/%.o)
+OBJECTS := $(foreach isa,$(ISAS),$(call vector_objects,$(isa))) $(call objects,$(SOURCES))
+
+.PHONY: all run bench clean libraries
+.SECONDARY:
+.DELETE_ON_ERROR:
+
+all: $(BUILD)/picrom $(BUILD)/libpicrom.a $(BUILD)/libpicrom.so
+
+libraries:
+	@pkg-config --exists $(LIBRARIES) || { tools/packages.sh --name build; exit 1; }
+
+$(BUILD)/obj/%.o: %.c Makefile | libraries
+	@mkdir -p $(@D)
+	@echo "  compile $<"
+	@$(COMPILE) -c $< -o $@
+
+define vector_rule
+$$(BUILD)/obj/$(1)/%.o: %.c Makefile | libraries
+	@mkdir -p $$(@D)
+	@echo "  compile $$< ($(1))"
+	@$$(COMPILE) -DISA_NAME=$(1) $$(FLAGS_$(1)) -c $$< -o $$@
+endef
+$(foreach isa,$(ISAS),$(eval $(call vector_rule,$(isa))))
+
+# The command line sees the public header and nothing else.
+$(call objects,$(CLI_SOURCES)): INCLUDES := -Iinclude
+
+# One object, in which all but picrom_* is local, so that no name can clash with a user's.
+$(BUILD)/libpicrom.a: $(OBJECTS)
+	@$(LD) -r $^ -o $(BUILD)/obj/picrom.o
+	@objcopy --localize-hidden $(BUILD)/obj/picrom.o
+	@$(AR) rcs $@ $(BUILD)/obj/picrom.o
+
+$(BUILD)/libpicrom.so: $(OBJECTS)
+	@$(LINK) -shared $^ $(LDLIBS) -o $@
+
+$(BUILD)/picrom: $(call objects,$(CLI_SOURCES)) $(BUILD)/libpicrom.a
+	@echo "  link $@"
+	@$(LINK) $^ $(LDLIBS) -o $@
+
+run:
+	@tools/packages.sh build
+	@$(MAKE) $(SUBMAKE) all
+	$(BUILD)/picrom run $(CASE) --overwrite
+
+$(BUILD)/baseline: tools/bench/baseline.c
+	$(CC) -O2 $< -lm -o $@
+
+bench:
+	@tools/packages.sh build python
+	@$(MAKE) $(SUBMAKE) all $(BUILD)/baseline
+	python3 tools/bench/bench.py $(BUILD)
+
+clean:
+	rm -rf $(BUILD)
+
+-include tests/tests.mk
+-include $(shell find $(BUILD)/obj -name '*.d' 2>/dev/null)

@@ -1,0 +1,136 @@
+/* picrom: ensembles of 1D-1V Vlasov-Poisson particle simulations, in full and reduced.
+ *
+ * No function exits or prints. One that can fail returns a status and, if `error` is not NULL,
+ * explains itself there. Handles share no state, so each thread may have its own.
+ * Every `*_destroy` accepts NULL. */
+#ifndef PICROM_H
+#define PICROM_H
+
+#include <stdint.h>
+
+#ifdef __cplusplus
+extern "C" {
+#endif
+
+#ifdef __GNUC__
+#define PICROM_API __attribute__((visibility("default")))
+#else
+#define PICROM_API
+#endif
+
+#define PICROM_VERSION "0.1.0"
+
+typedef enum {
+    PICROM_OK,
+    PICROM_BAD_INPUT,  /* found before any work */
+    PICROM_NO_MEMORY,  /* an allocation failed */
+    PICROM_IO,         /* a result could not be written */
+    PICROM_DEVICE,     /* a back end or one of its libraries failed */
+    PICROM_NON_FINITE, /* the solution left the range of a double */
+    PICROM_STOPPED     /* the progress callback asked to stop */
+} picrom_status;
+
+typedef struct {
+    picrom_status status;
+    char message[4096];
+} picrom_error;
+
+/* The version of the library that is loaded. */
+PICROM_API const char *picrom_version(void);
+
+/* ---- Cases ---- */
+
+typedef struct picrom_case picrom_case;
+
+/* These two read the JSON only. Keys are checked on use, so picrom_case_set can still mend them. */
+PICROM_API picrom_status picrom_case_read(const char *path, picrom_case **out, picrom_error *error);
+PICROM_API picrom_status picrom_case_parse(const char *json, picrom_case **out,
+                                           picrom_error *error);
+/* Sets a dotted key such as "plasma.beams.0.drift". The value is JSON, else a string. */
+PICROM_API picrom_status picrom_case_set(picrom_case *problem, const char *key, const char *value,
+                                         picrom_error *error);
+PICROM_API void picrom_case_destroy(picrom_case *problem);
+
+/* ---- Options ---- */
+
+/* Called between batches of steps, with `fraction` of the phase done. Non-zero stops the run. */
+typedef int (*picrom_progress)(void *user, const char *phase, double fraction);
+
+/* Zero means the default in every field, and a NULL pointer to options means all defaults. */
+typedef struct {
+    const char *backend; /* "auto", "ref" or "cpu" */
+    const char *out;     /* the output folder; default out/NAME */
+    int threads;         /* default: OpenMP's */
+    int overwrite;       /* replace results that the folder holds */
+    picrom_progress progress;
+    void *user;
+    int64_t reserved[16]; /* leave zero: later fields take their place */
+} picrom_options;
+
+/* ---- Commands: each makes a report, which the caller destroys ---- */
+
+typedef struct picrom_report picrom_report;
+
+/* Solves the ensemble with the case's model and writes the output folder. */
+PICROM_API picrom_status picrom_run(const picrom_case *problem, const picrom_options *options,
+                                    picrom_report **out, picrom_error *error);
+/* The same, then solves every member in full and reports the errors and the speed-up. */
+PICROM_API picrom_status picrom_compare(const picrom_case *problem, const picrom_options *options,
+                                        picrom_report **out, picrom_error *error);
+
+typedef struct {
+    const int64_t *members; /* the ensemble sizes to time */
+    int member_counts;
+    const char *models; /* comma-separated; default "fom,rom,hrom" */
+    int steps;          /* default 100 */
+    int64_t reserved[8];
+} picrom_sweep;
+
+/* Measures the time per step against the number of members. */
+PICROM_API picrom_status picrom_speedup(const picrom_case *problem, const picrom_sweep *sweep,
+                                        const picrom_options *options, picrom_report **out,
+                                        picrom_error *error);
+/* Validates the case, and reports it resolved, with the memory and disk that it needs. */
+PICROM_API picrom_status picrom_check(const picrom_case *problem, const picrom_options *options,
+                                      picrom_report **out, picrom_error *error);
+/* The case keys, with their defaults. */
+PICROM_API picrom_status picrom_keys(picrom_report **out, picrom_error *error);
+/* The version, back ends and devices. */
+PICROM_API picrom_status picrom_info(picrom_report **out, picrom_error *error);
+/* Holds each operation, and a small run of each model, against the reference back end: on the back
+ * end of the options, or else on all. The report's number "failed" counts the disagreements. */
+PICROM_API picrom_status picrom_selftest(const picrom_options *options, picrom_report **out,
+                                         picrom_error *error);
+
+/* The strings live as long as the report. For a run, the JSON is summary.json. */
+PICROM_API const char *picrom_report_text(const picrom_report *report);
+PICROM_API const char *picrom_report_json(const picrom_report *report);
+/* A number of the JSON by dotted key, such as "errors.state_final"; NaN if there is none. */
+PICROM_API double picrom_report_number(const picrom_report *report, const char *key);
+PICROM_API void picrom_report_destroy(picrom_report *report);
+
+/* ---- Stepping by hand: nothing is written to disk ---- */
+
+typedef struct picrom_solver picrom_solver;
+
+/* The solver does not refer to the case or the options afterwards. */
+PICROM_API picrom_status picrom_solver_create(const picrom_case *problem,
+                                              const picrom_options *options, picrom_solver **out,
+                                              picrom_error *error);
+PICROM_API picrom_status picrom_solver_advance(picrom_solver *solver, int64_t steps,
+                                               picrom_error *error);
+PICROM_API double picrom_solver_time(const picrom_solver *solver);
+PICROM_API int64_t picrom_solver_members(const picrom_solver *solver);
+PICROM_API int64_t picrom_solver_particles(const picrom_solver *solver);
+/* Fills values[member] with a column of diagnostics.csv, such as "field_energy" or "mode1". */
+PICROM_API picrom_status picrom_solver_diagnostic(picrom_solver *solver, const char *name,
+                                                  double *values, picrom_error *error);
+/* Fills x[particle] and v[particle] for one member. Positions are not wrapped into the box. */
+PICROM_API picrom_status picrom_solver_state(picrom_solver *solver, int64_t member, double *x,
+                                             double *v, picrom_error *error);
+PICROM_API void picrom_solver_destroy(picrom_solver *solver);
+
+#ifdef __cplusplus
+}
+#endif
+#endif

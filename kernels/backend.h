@@ -1,0 +1,106 @@
+/* The seam between the algorithms and the machine: memory, and the operations of operations.h.
+ *
+ * Failures stick. After the first one every call does nothing, so an algorithm reads as its
+ * formulas do and looks at `failure` only before it trusts a result. */
+#ifndef PICROM_BACKEND_H
+#define PICROM_BACKEND_H
+
+#include "operations.h"
+#include "picrom.h"
+
+#include <stdarg.h>
+#include <stdio.h>
+
+struct backend;
+
+/* Copies `count` runs of `bytes`, which start a pitch apart. */
+struct transfer_args {
+    enum { TO_BACKEND, TO_HOST, WITHIN_BACKEND } direction;
+    void *to;
+    const void *from;
+    size_t bytes, count, to_pitch, from_pitch;
+};
+
+/* Runs body(context) `times` times. The body must issue the same operations with the same
+ * arguments until the recording is forgotten, so a device can replay it. */
+struct repeat_args {
+    void (*body)(void *context);
+    void *context;
+    void **recording;
+    int64_t times;
+};
+
+struct operations {
+    void *(*allocate)(struct backend *, size_t bytes); /* zeroed; NULL on failure */
+    void (*release)(struct backend *, void *memory);
+    void (*forget)(struct backend *, void *recording);
+    void (*finish)(struct backend *); /* waits for the work issued so far */
+    void (*destroy)(struct backend *);
+    void (*transfer)(struct backend *, const struct transfer_args *);
+    void (*repeat)(struct backend *, const struct repeat_args *);
+
+    void (*load)(struct backend *, const struct load_args *);
+    void (*push)(struct backend *, const struct push_args *);
+    void (*measure)(struct backend *, const struct measure_args *);
+    void (*deposit)(struct backend *, const struct deposit_args *);
+    void (*gather)(struct backend *, const struct gather_args *);
+    void (*gram)(struct backend *, const struct gram_args *);
+    void (*combine)(struct backend *, const struct combine_args *);
+    void (*svd)(struct backend *, const struct svd_args *);
+    void (*pivot)(struct backend *, const struct pivot_args *);
+    void (*sample)(struct backend *, const struct sample_args *);
+    void (*weigh)(struct backend *, const struct weigh_args *);
+    void (*retract)(struct backend *, const struct retract_args *);
+    void (*restore)(struct backend *, const struct restore_args *);
+    void (*draw)(struct backend *, const struct draw_args *);
+    void (*interpolate)(struct backend *, const struct interpolate_args *);
+    void (*kick)(struct backend *, const struct kick_args *);
+};
+
+struct backend {
+    struct operations ops;
+    const char *name, *isa;
+    int threads;     /* on the host */
+    int parallelism; /* independent tasks that keep it busy */
+    picrom_error failure;
+    void *scratch;
+    size_t scratch_bytes;
+};
+
+/* RUN(backend, gram, .left = a, .right = b, .out = c) */
+#define RUN(backend, op, ...)  \
+    ((backend)->failure.status \
+         ? (void)0             \
+         : (backend)->ops.op(backend, &(const struct op##_args){__VA_ARGS__}))
+
+__attribute__((format(printf, 3, 4))) static inline void
+backend_fail(struct backend *backend, picrom_status status, const char *format, ...)
+{
+    if (backend->failure.status) return;
+    va_list arguments;
+    va_start(arguments, format);
+    backend->failure.status = status;
+    vsnprintf(backend->failure.message, sizeof backend->failure.message, format, arguments);
+    va_end(arguments);
+}
+
+/* Memory that lasts for one operation. It only grows, so a repeated step allocates nothing. */
+static inline void *backend_scratch(struct backend *backend, size_t bytes)
+{
+    if (bytes > backend->scratch_bytes || !backend->scratch) {
+        backend->ops.release(backend, backend->scratch);
+        backend->scratch = backend->ops.allocate(backend, bytes);
+        backend->scratch_bytes = backend->scratch ? bytes : 0;
+    }
+    return backend->scratch;
+}
+
+/* Plain loops on one thread: the meaning of each operation. NULL if out of memory. */
+struct backend *ref_create(void);
+
+/* Vector instructions and threads. A NULL `isa` takes the best one that this processor has. */
+struct backend *cpu_create(const char *isa, int threads);
+/* The instruction sets that this processor has, best first; NULL past the last. */
+const char *cpu_isa(int index);
+
+#endif

@@ -1,0 +1,104 @@
+/* One thread's deposit. A particle's count and offset share a 64-bit word, so for degree 1 it costs
+ * one scalar addition. */
+#ifndef PICROM_CPU_COUNTER_H
+#define PICROM_CPU_COUNTER_H
+
+#include "kernels.h"
+
+/* A word has room for BURST offsets of up to 2^38 below its count. */
+enum { COUNT_SHIFT = 51, BURST = 4096 };
+#define OFFSET_BITS (((uint64_t)1 << COUNT_SHIFT) - 1)
+
+/* Neighbouring particles often share a cell. Taking turns among copies keeps their additions from
+ * waiting on each other, as long as the copies fit in the cache. Past PACKED_CELLS, emptying the
+ * words after each burst would cost more than packing saves. */
+enum { COPIES = 4, COPIED_CELLS = 256, PACKED_CELLS = 2048 };
+
+struct counter {
+    uint64_t packed[PACKED_CELLS];
+    uint64_t word[TILE];
+    double offset[TILE]; /* kept only for the rows after the first two */
+} __attribute__((aligned(64)));
+
+KERNEL int64_t copy_pitch(const struct mesh *mesh)
+{
+    return mesh->cells <= COPIED_CELLS ? mesh->stride : 0;
+}
+
+KERNEL void counter_start(struct counter *counter)
+{
+    memset(counter->packed, 0, sizeof counter->packed);
+}
+
+/* Locates the tile's particles from `i` on. */
+KERNEL void counter_place(struct counter *counter, const struct mesh *mesh, int64_t i, vec x,
+                          uint32_t *cells, bool keep_offset)
+{
+    const vec offset = vec_locate(mesh, x, cells + i);
+    const vec scaled = vec_fma(offset, splat(mesh->offset_scale), splat(ROUNDER));
+    *(loose_wordvec *)(counter->word + i) = (wordvec)scaled + (OFFSET_BITS + 1 - ROUNDER_BITS);
+    if (keep_offset) vec_store(counter->offset + i, offset);
+}
+
+/* Adds scale * factor * t^power to a row of the tally. A NULL factor is 1. */
+KERNEL void counter_add_row(struct counter *counter, uint64_t *row, const uint32_t *cells,
+                            int64_t count, double scale, const double *factor, int power)
+{
+    for (int64_t i = 0; i < count; i += LANES) {
+        vec value = factor ? vec_load(factor + i) * scale : splat(scale);
+        for (int j = 0; j < power; j++) value *= vec_load(counter->offset + i);
+        *(loose_wordvec *)(counter->word + i) = (wordvec)(value + ROUNDER) - ROUNDER_BITS;
+    }
+#pragma GCC unroll 4
+    for (int64_t i = 0; i < count; i++) row[cells[i]] += counter->word[i];
+}
+
+/* Deposits a placed tile. */
+KERNEL void counter_add(struct counter *counter, const struct mesh *mesh, uint64_t *tally,
+                        const uint32_t *cells, int64_t count, int degree)
+{
+    const int64_t stride = mesh->stride, pitch = copy_pitch(mesh);
+    const uint64_t *word = counter->word;
+    int64_t i = 0;
+    if (mesh->cells <= PACKED_CELLS) {
+        uint64_t *copy[COPIES];
+        for (int j = 0; j < COPIES; j++) copy[j] = counter->packed + j * pitch;
+#pragma GCC unroll 2
+        for (; i + COPIES <= count; i += COPIES)
+            for (int j = 0; j < COPIES; j++) copy[j][cells[i + j]] += word[i + j];
+    }
+    for (; i < count; i++) {
+        tally[cells[i]]++;
+        tally[stride + cells[i]] += word[i] & OFFSET_BITS;
+    }
+    for (int j = 2; j <= degree; j++)
+        counter_add_row(counter, tally + j * stride, cells, count, mesh->offset_scale, NULL, j);
+}
+
+/* Empties the packed words into the tally; due after at most BURST particles. */
+KERNEL void counter_flush(struct counter *counter, const struct mesh *mesh, uint64_t *tally)
+{
+    const int64_t stride = mesh->stride, pitch = copy_pitch(mesh), cells = mesh->mask + 1;
+    for (int64_t c = 0; cells <= PACKED_CELLS && c < cells; c += LANES) {
+        wordvec sum = {0};
+        for (int j = 0; j < (pitch ? COPIES : 1); j++) {
+            loose_wordvec *packed = (loose_wordvec *)(counter->packed + j * pitch + c);
+            sum += *packed;
+            *packed = (wordvec){0};
+        }
+        *(loose_wordvec *)(tally + c) += sum >> COUNT_SHIFT;
+        *(loose_wordvec *)(tally + stride + c) += sum & OFFSET_BITS;
+    }
+}
+
+/* Adds up the threads' tallies, `pitch` words apart, and solves for the field. */
+KERNEL void merge_and_solve(const struct mesh *mesh, const uint64_t *parts, int threads,
+                            int64_t pitch, int64_t words, struct fields out)
+{
+    memcpy(out.tally, parts, (size_t)words * sizeof *parts);
+    for (int t = 1; t < threads; t++)
+        for (int64_t i = 0; i < words; i++) out.tally[i] += parts[t * pitch + i];
+    solve_field(mesh, out.tally, out.field);
+}
+
+#endif

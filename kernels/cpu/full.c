@@ -1,0 +1,180 @@
+/* Vector kernels for members that are held in full. */
+#include "counter.h"
+#include "formulas/loading.h"
+
+static void load(struct backend *backend, const struct load_args *a)
+{
+    enum { GROUP = 64 }; /* members that share the work on a particle's quantiles */
+    const int64_t tiles = pieces(load_slots(a), TILE), groups = pieces(load_members(a), GROUP);
+#pragma omp parallel for schedule(dynamic) num_threads(team_for(backend, tiles *groups))
+    for (int64_t task = 0; task < tiles * groups; task++) {
+        const int64_t first = task / tiles * GROUP, begin = task % tiles * TILE;
+        for (int64_t slot = begin; slot < least(begin + TILE, load_slots(a)); slot++) {
+            struct random_words words = {{0}};
+            if (a->random)
+                words = philox(a->seed, STREAM_LOADING, (uint64_t)load_particle(a, slot));
+            load_slot(a, slot, words.word, first, least(first + GROUP, load_members(a)));
+        }
+    }
+}
+
+/* Some particles of one member. Their cells are kept from one step's deposit for the next kick. */
+struct span {
+    double *x, *v;
+    uint32_t *cells;
+    int64_t count;
+    struct fields fields;
+};
+
+static struct span span_open(const struct push_args *a, int64_t member, int64_t first, int64_t end,
+                             uint32_t *cells)
+{
+    const struct mesh mesh = a->mesh;
+    const struct span span = {
+        .x = &AT(a->particles.x, first, member),
+        .v = &AT(a->particles.v, first, member),
+        .cells = cells + first,
+        .count = end - first,
+        .fields = {a->particles.fields.tally + member * tally_size(&mesh, 0),
+                   a->particles.fields.field + member * field_size(&mesh)},
+    };
+    for (int64_t i = 0; i < span.count; i += LANES)
+        vec_locate(&mesh, vec_load(span.x + i), span.cells + i);
+    return span;
+}
+
+/* Kick, drift and the next deposit in one pass. */
+KERNEL void step_span(const struct push_args *a, struct span span, struct counter *counter,
+                      uint64_t *tally, int degree)
+{
+    const struct mesh mesh = a->mesh;
+    const vec kick = splat(-a->kick), drift = splat(a->drift);
+    struct table field;
+    table_open(&field, &mesh, span.fields.field, degree);
+    memset(tally, 0, (size_t)tally_size(&mesh, 0) * sizeof *tally);
+    for (int64_t first = 0; first < span.count; first += TILE) {
+        const int64_t count = least(TILE, span.count - first);
+        double *xs = span.x + first, *vs = span.v + first;
+        uint32_t *cells = span.cells + first;
+#pragma GCC unroll 2
+        for (int64_t i = 0; i < count; i += LANES) {
+            vec x = vec_load(xs + i);
+            const vec e = table_read(&field, degree, cells + i, degree > 1 ? x - vec_floor(x) : x);
+            const vec v = vec_fma(kick, e, vec_load(vs + i));
+            x = vec_fma(drift, v, x);
+            vec_store(vs + i, v);
+            vec_store(xs + i, x);
+            counter_place(counter, &mesh, i, x, cells, degree > 1);
+        }
+        counter_add(counter, &mesh, tally, cells, count, degree);
+        if ((first + TILE) % BURST == 0 || first + count == span.count)
+            counter_flush(counter, &mesh, tally);
+    }
+}
+
+static void step(const struct push_args *a, struct span span, struct counter *counter,
+                 uint64_t *tally)
+{
+    WITH_DEGREE(a->mesh.degree, step_span, a, span, counter, tally);
+}
+
+/* One thread takes a member through all the steps while it is in the cache. */
+static void push_alone(const struct push_args *a, int64_t member, uint32_t *cells,
+                       struct counter *counter)
+{
+    const struct span span = span_open(a, member, 0, a->mesh.particles, cells);
+    for (int64_t k = 0; k < a->steps; k++) {
+        step(a, span, counter, span.fields.tally);
+        solve_field(&a->mesh, span.fields.tally, span.fields.field);
+    }
+}
+
+/* All threads share a member's particles. */
+static void push_together(const struct push_args *a, int64_t member, uint32_t *cells,
+                          struct counter *counter, uint64_t *tallies)
+{
+    const int threads = omp_get_num_threads(), thread = omp_get_thread_num();
+    const int64_t tiles = pieces(a->mesh.particles, TILE), words = tally_size(&a->mesh, 0);
+    const struct span span =
+        span_open(a, member, tiles * thread / threads * TILE,
+                  least(a->mesh.particles, tiles * (thread + 1) / threads * TILE), cells);
+    for (int64_t k = 0; k < a->steps; k++) {
+        step(a, span, counter, tallies + thread * words);
+#pragma omp barrier
+#pragma omp single
+        merge_and_solve(&a->mesh, tallies, threads, words, words, span.fields);
+    }
+}
+
+static void push(struct backend *backend, const struct push_args *a)
+{
+    const int64_t members = a->particles.x.columns, threads = backend->threads;
+    const bool worth_sharing = a->mesh.particles >= threads * BURST;
+    const int64_t alone = worth_sharing ? members - members % threads : members;
+    const int64_t words = tally_size(&a->mesh, 0), pitch = pieces(a->mesh.particles, TILE) * TILE;
+    const size_t cell_bytes = (size_t)((alone ? threads : 1) * pitch) * sizeof(uint32_t);
+    uint64_t *tallies =
+        backend_scratch(backend, (size_t)(threads * words) * sizeof *tallies + cell_bytes);
+    if (!tallies) return;
+    uint32_t *cells = (uint32_t *)(tallies + threads * words);
+#pragma omp parallel num_threads(team_for(backend, members + worth_sharing))
+    {
+        struct counter counter;
+        counter_start(&counter);
+#pragma omp for schedule(dynamic)
+        for (int64_t s = 0; s < alone; s++)
+            push_alone(a, s, cells + omp_get_thread_num() * pitch, &counter);
+        for (int64_t s = alone; s < members; s++) push_together(a, s, cells, &counter, tallies);
+    }
+}
+
+KERNEL void measure_span(const struct measure_args *a, int64_t member, int64_t first, int64_t end,
+                         struct matrix out, int degree)
+{
+    const struct mesh mesh = a->mesh;
+    const struct matrix basis = a->basis;
+    const double *xs = &AT(a->particles.x, 0, member), *vs = &AT(a->particles.v, 0, member);
+    const int64_t n = basis.data ? basis.columns : 0;
+    vec y[MAX_RANK], w[MAX_RANK], sums[SUMS] = {0};
+    struct table field;
+    table_open(&field, &mesh, a->particles.fields.field + member * field_size(&mesh), degree);
+    spread_row(y, a->y, member, n);
+    spread_row(w, a->w, member, n);
+    for (int64_t i = first; i < end; i += LANES) {
+        uint32_t cell[LANES];
+        const vec x = vec_head(vec_load(xs + i), end - i);
+        const vec e = table_read(&field, degree, cell, vec_locate(&mesh, x, cell));
+        const vec v = vec_head(vec_fma(splat(-a->kick), e, vec_load(vs + i)), end - i);
+        if (a->velocity.data) vec_store(&AT(a->velocity, i, member), v);
+        sums[SUM_V] += v;
+        sums[SUM_VV] = vec_fma(v, v, sums[SUM_VV]);
+        sums[SUM_XX] = vec_fma(x, x, sums[SUM_XX]);
+        if (n <= 0) continue;
+        const vec dx = x - vec_rebuild(basis, y, i, n), dv = v - vec_rebuild(basis, w, i, n);
+        sums[SUM_MISFIT] += vec_head(vec_fma(dx, dx, dv * dv), end - i);
+    }
+    for (int j = 0; j < SUMS; j++) AT(out, member, j) = vec_sum(sums[j]);
+}
+
+static void measure(struct backend *backend, const struct measure_args *a)
+{
+    const struct blocks blocks = blocks_of(a->mesh.particles);
+    const int64_t members = a->particles.x.columns;
+    double *partials =
+        backend_scratch(backend, (size_t)(blocks.count * partial_size(a->sums)) * sizeof *partials);
+    if (!partials) return;
+#pragma omp parallel for num_threads(team_for(backend, blocks.count *members))
+    for (int64_t task = 0; task < blocks.count * members; task++) {
+        const int64_t b = task / members;
+        WITH_DEGREE(a->mesh.degree, measure_span, a, task % members, b * blocks.size,
+                    block_end(blocks, b), partial_of(partials, a->sums, b));
+    }
+    ISA(sum_partials)(a->sums, partials, blocks.count);
+}
+
+void ISA(install_full)(struct operations *ops)
+{
+    ops->load = load;
+    ops->push = push;
+    ops->measure = measure;
+}

@@ -1,0 +1,10 @@
+/* Replaces the reference operations that are worth vectorising; the n x n ones stay. */
+#include "kernels.h"
+
+void ISA(cpu_install)(struct operations *ops)
+{
+    ISA(install_full)(ops);
+    ISA(install_reduced)(ops);
+    ISA(install_algebra)(ops);
+    ISA(install_eim)(ops);
+}

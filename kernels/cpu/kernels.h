@@ -1,0 +1,122 @@
+/* What the vector kernels share: how work is cut up, and the pieces that one file lends another. */
+#ifndef PICROM_CPU_KERNELS_H
+#define PICROM_CPU_KERNELS_H
+
+#include "backend.h"
+#include "vector.h"
+
+#include <omp.h>
+
+/* A tile's columns stay in the first-level cache while several loops pass over them. */
+enum { TILE = 256 };
+
+/* Floating-point sums are formed block by block and then added in order. The blocks depend on the
+ * row count alone, so the result does not depend on the threads. */
+struct blocks {
+    int64_t rows, size, count;
+};
+
+KERNEL struct blocks blocks_of(int64_t rows)
+{
+    const int64_t size = TILE * most(4, pieces(rows, (int64_t)256 * TILE));
+    return (struct blocks){rows, size, pieces(rows, size)};
+}
+
+KERNEL int64_t block_end(struct blocks blocks, int64_t block)
+{
+    return least(blocks.rows, (block + 1) * blocks.size);
+}
+
+/* Each block's share of a matrix of sums. */
+KERNEL int64_t partial_size(struct matrix sums) { return pieces(sums.rows * sums.columns, 8) * 8; }
+
+KERNEL struct matrix partial_of(double *partials, struct matrix sums, int64_t block)
+{
+    return (struct matrix){partials + block * partial_size(sums), sums.rows, sums.rows,
+                           sums.columns};
+}
+
+/* A block's share, set to zero. */
+KERNEL struct matrix partial_start(double *partials, struct matrix sums, int64_t block)
+{
+    const struct matrix partial = partial_of(partials, sums, block);
+    memset(partial.data, 0, (size_t)partial_size(sums) * sizeof(double));
+    return partial;
+}
+
+/* Threads that have `tasks` to share. */
+KERNEL int team_for(const struct backend *backend, int64_t tasks)
+{
+    return tasks > 1 ? backend->threads : 1;
+}
+
+/* Calls kernel(..., n) with a constant n where n is small. */
+#define WITH_RANK(n, kernel, ...)        \
+    ((n) == 1   ? kernel(__VA_ARGS__, 1) \
+     : (n) == 2 ? kernel(__VA_ARGS__, 2) \
+     : (n) == 3 ? kernel(__VA_ARGS__, 3) \
+     : (n) == 4 ? kernel(__VA_ARGS__, 4) \
+                : kernel(__VA_ARGS__, n))
+
+#define WITH_DEGREE(degree, kernel, ...)      \
+    ((degree) == 1   ? kernel(__VA_ARGS__, 1) \
+     : (degree) == 2 ? kernel(__VA_ARGS__, 2) \
+                     : kernel(__VA_ARGS__, 3))
+
+/* locate() of formulas/mesh.h: stores the cells and returns the offsets. */
+KERNEL vec vec_locate(const struct mesh *mesh, vec x, uint32_t *cell)
+{
+    vec whole = vec_floor(x);
+    const vec offset = x - whole;
+    if (mesh->cells <= mesh->mask)
+        whole = vec_fma(splat(-mesh->cells), vec_floor((whole + 0.5) * mesh->per_cell), whole);
+    *(loose_cellvec *)cell = narrow((wordvec)(whole + ROUNDER)) & (uint32_t)mesh->mask;
+    return offset;
+}
+
+/* A table over the mesh, with a polynomial in each cell. */
+struct table {
+    struct row row[MAX_DEGREE + 1];
+};
+
+KERNEL void table_open(struct table *table, const struct mesh *mesh, const double *values,
+                       int terms)
+{
+    for (int64_t j = 0; j < terms; j++) table->row[j] = row_of(mesh, values + j * mesh->stride);
+}
+
+KERNEL vec table_read(const struct table *table, int terms, const uint32_t *cell, vec offset)
+{
+    vec value = row_read(&table->row[terms - 1], cell);
+    for (int j = terms - 2; j >= 0; j--)
+        value = vec_fma(value, offset, row_read(&table->row[j], cell));
+    return value;
+}
+
+/* A member's coefficients, each in all lanes. */
+KERNEL void spread_row(vec *coefficients, struct matrix m, int64_t row, int64_t n)
+{
+    for (int64_t k = 0; k < n; k++) coefficients[k] = splat(AT(m, row, k));
+}
+
+KERNEL vec vec_rebuild(struct matrix basis, const vec *coefficients, int64_t particle, int64_t n)
+{
+    vec x = vec_load(&AT(basis, particle, 0)) * coefficients[0];
+    for (int64_t k = 1; k < n; k++)
+        x = vec_fma(vec_load(&AT(basis, particle, k)), coefficients[k], x);
+    return x;
+}
+
+/* out += left^T right, on one thread */
+void ISA(add_products)(struct matrix left, struct matrix right, struct matrix out);
+/* The combine operation without its overlap, on one thread and not in place. */
+void ISA(combine_rows)(const struct combine_args *a);
+void ISA(sum_partials)(struct matrix sums, double *partials, int64_t blocks);
+
+void ISA(install_full)(struct operations *ops);
+void ISA(install_reduced)(struct operations *ops);
+void ISA(install_algebra)(struct operations *ops);
+void ISA(install_eim)(struct operations *ops);
+void ISA(cpu_install)(struct operations *ops);
+
+#endif

@@ -1,0 +1,159 @@
+/* Vector kernels for members whose positions are rebuilt, in registers, from the basis. */
+#include "counter.h"
+
+/* Members that share one pass over the basis. */
+enum { DEPOSIT_GROUP = 32, GATHER_GROUP = 8 };
+
+KERNEL void place_tile(const struct deposit_args *a, struct matrix basis, int64_t member,
+                       struct counter *counter, uint32_t *cells, int64_t n)
+{
+    const struct mesh mesh = a->mesh;
+    const bool keep_offset = mesh.degree > 1;
+    vec y[MAX_RANK];
+    spread_row(y, a->members.y, member, n);
+#pragma GCC unroll 2
+    for (int64_t i = 0; i < basis.rows; i += LANES)
+        counter_place(counter, &mesh, i, vec_rebuild(basis, y, i, n), cells, keep_offset);
+}
+
+static void deposit_burst(const struct deposit_args *a, int64_t member, int64_t burst,
+                          struct counter *counter, uint64_t *tally)
+{
+    const struct mesh mesh = a->mesh;
+    const int64_t end = least(mesh.particles, (burst + 1) * BURST);
+    for (int64_t first = burst * BURST; first < end; first += TILE) {
+        const struct matrix basis = rows_of(a->members.basis, first, least(TILE, end - first));
+        uint32_t cells[TILE];
+        WITH_RANK(basis.columns, place_tile, a, basis, member, counter, cells);
+        counter_add(counter, &mesh, tally, cells, basis.rows, mesh.degree);
+        for (int64_t k = 0; a->weighted && k < basis.columns; k++)
+            for (int j = 0; j < mesh.degree; j++)
+                counter_add_row(counter, tally + (int64_t)weighted_row(&mesh, k, j) * mesh.stride,
+                                cells, basis.rows, mesh.weight_scale, &AT(basis, 0, k), j);
+    }
+    counter_flush(counter, &mesh, tally);
+}
+
+static void deposit(struct backend *backend, const struct deposit_args *a)
+{
+    const int64_t members = a->members.y.rows, bursts = pieces(a->mesh.particles, BURST);
+    const int64_t words = deposit_tally_size(a), pitch = least(members, DEPOSIT_GROUP) * words;
+    uint64_t *tallies =
+        backend_scratch(backend, (size_t)(backend->threads * pitch) * sizeof *tallies);
+    if (!tallies) return;
+#pragma omp parallel num_threads(team_for(backend, members * a->mesh.particles / BURST))
+    {
+        uint64_t *own = tallies + omp_get_thread_num() * pitch;
+        struct counter counter;
+        counter_start(&counter);
+        for (int64_t first = 0; first < members; first += DEPOSIT_GROUP) {
+            const int64_t group = least(DEPOSIT_GROUP, members - first);
+            memset(own, 0, (size_t)(group * words) * sizeof *own);
+#pragma omp for schedule(static)
+            for (int64_t task = 0; task < bursts * group; task++)
+                if (is_live(a->members.live, first + task % group))
+                    deposit_burst(a, first + task % group, task / group, &counter,
+                                  own + task % group * words);
+#pragma omp for schedule(static)
+            for (int64_t s = first; s < first + group; s++)
+                if (is_live(a->members.live, s))
+                    merge_and_solve(&a->mesh, tallies + (s - first) * words, omp_get_num_threads(),
+                                    pitch, words,
+                                    (struct fields){a->out.tally + s * words,
+                                                    a->out.field + s * field_size(&a->mesh)});
+        }
+    }
+}
+
+/* Leaves the offsets in `out`, if the field depends on them. */
+KERNEL void locate_tile(const struct gather_args *a, struct matrix basis, int64_t member,
+                        uint32_t *cells, double *out, int64_t n)
+{
+    const struct mesh mesh = a->mesh;
+    vec y[MAX_RANK];
+    spread_row(y, a->members.y, member, n);
+#pragma GCC unroll 2
+    for (int64_t i = 0; i < basis.rows; i += LANES) {
+        const vec offset = vec_locate(&mesh, vec_rebuild(basis, y, i, n), cells + i);
+        if (mesh.degree > 1) vec_store(out + i, offset);
+    }
+}
+
+KERNEL void read_tile(const struct gather_args *a, int64_t member, const uint32_t *cells, double *e,
+                      int64_t count, int degree)
+{
+    struct table field;
+    table_open(&field, &a->mesh, a->field + member * field_size(&a->mesh), degree);
+#pragma GCC unroll 4
+    for (int64_t i = 0; i < count; i += LANES)
+        vec_store(e + i,
+                  table_read(&field, degree, cells + i, degree > 1 ? vec_load(e + i) : splat(0)));
+}
+
+/* Members first...first + force.rows, at the particles from `row` on. */
+static void gather_tile(const struct gather_args *a, int64_t row, int64_t count, int64_t first,
+                        struct matrix force)
+{
+    double values[GATHER_GROUP * TILE] __attribute__((aligned(64)));
+    const struct matrix e = {values, count, TILE, force.rows};
+    const struct matrix basis = rows_of(a->members.basis, row, count);
+    for (int64_t j = 0; j < e.columns; j++) {
+        uint32_t cells[TILE];
+        if (!is_live(a->members.live, first + j)) {
+            memset(&AT(e, 0, j), 0, TILE * sizeof(double));
+            continue;
+        }
+        WITH_RANK(basis.columns, locate_tile, a, basis, first + j, cells, &AT(e, 0, j));
+        WITH_DEGREE(a->mesh.degree, read_tile, a, first + j, cells, &AT(e, 0, j), count);
+    }
+    if (a->force.data) ISA(add_products)(e, basis, force);
+    if (a->rate.data)
+        ISA(combine_rows)
+        (&(struct combine_args){.in = e,
+                                .factor = rows_of(a->weights, first, e.columns),
+                                .out = rows_of(a->rate, row, count),
+                                .scale = 1,
+                                .add = first > 0});
+}
+
+/* Members first...first + count. The overlap is formed with the last of them, still in cache. */
+static void gather_members(struct backend *backend, const struct gather_args *a, int64_t first,
+                           int64_t count)
+{
+    const struct blocks blocks = blocks_of(a->mesh.particles);
+    const struct matrix force = rows_of(a->force, first, count);
+    const bool last = a->rate.data && first + count == a->members.y.rows;
+    const int64_t size = blocks.count * (partial_size(force) + partial_size(a->overlap));
+    double *forces = backend_scratch(backend, (size_t)size * sizeof *forces);
+    if (!forces) return;
+    double *overlaps = forces + blocks.count * partial_size(force);
+#pragma omp parallel for schedule(static) num_threads(team_for(backend, blocks.count))
+    for (int64_t b = 0; b < blocks.count; b++) {
+        const struct matrix own_force = partial_start(forces, force, b);
+        const struct matrix overlap = partial_start(overlaps, a->overlap, b);
+        for (int64_t row = b * blocks.size; row < block_end(blocks, b); row += TILE) {
+            const int64_t rows = least(TILE, blocks.rows - row);
+            for (int64_t s = 0; s < count; s += GATHER_GROUP)
+                gather_tile(a, row, rows, first + s,
+                            rows_of(own_force, s, least(GATHER_GROUP, count - s)));
+            if (last)
+                ISA(add_products)
+                (rows_of(a->frame, row, rows), rows_of(a->rate, row, rows), overlap);
+        }
+    }
+    if (force.data) ISA(sum_partials)(force, forces, blocks.count);
+    if (last) ISA(sum_partials)(a->overlap, overlaps, blocks.count);
+}
+
+static void gather(struct backend *backend, const struct gather_args *a)
+{
+    enum { BATCH = 16 * GATHER_GROUP }; /* bounds the partial sums, and the fields in the cache */
+    for (int64_t first = 0; first < a->members.y.rows; first += BATCH)
+        gather_members(backend, a, first, least(BATCH, a->members.y.rows - first));
+}
+
+void ISA(install_reduced)(struct operations *ops)
+{
+    ops->deposit = deposit;
+    ops->gather = gather;
+}

@@ -1,0 +1,135 @@
+/* Everything that differs between instruction sets. The kernels beside this file are compiled once
+ * for each, with VECTOR_LANES and ISA_NAME set by the build. */
+#ifndef PICROM_CPU_VECTOR_H
+#define PICROM_CPU_VECTOR_H
+
+#include "formulas/mesh.h"
+
+#if VECTOR_LANES > 2 && !defined(INTRINSICS_EMULATED)
+#include <immintrin.h>
+#endif
+
+#define PASTE(name, isa) name##_##isa
+#define EXPAND_AND_PASTE(name, isa) PASTE(name, isa)
+#define ISA(name) EXPAND_AND_PASTE(name, ISA_NAME)
+
+/* Inlined even when large, so that a constant rank or degree unrolls the loops. */
+#define KERNEL static inline __attribute__((always_inline))
+
+enum { LANES = VECTOR_LANES };
+typedef double vec __attribute__((vector_size(8 * LANES)));
+typedef uint64_t wordvec __attribute__((vector_size(8 * LANES)));
+typedef uint32_t cellvec __attribute__((vector_size(4 * LANES)));
+typedef double loose_vec __attribute__((vector_size(8 * LANES), aligned(8)));
+typedef uint64_t loose_wordvec __attribute__((vector_size(8 * LANES), aligned(8)));
+typedef uint32_t loose_cellvec __attribute__((vector_size(4 * LANES), aligned(4)));
+
+KERNEL vec vec_load(const double *from) { return *(const loose_vec *)from; }
+KERNEL void vec_store(double *to, vec value) { *(loose_vec *)to = value; }
+KERNEL vec splat(double value) { return value - (vec){0}; }
+
+KERNEL vec vec_select(wordvec mask, vec yes, vec no)
+{
+    return (vec)((mask & (wordvec)yes) | (~mask & (wordvec)no));
+}
+
+/* A row of a table over the mesh, ready for look-ups. Gather instructions are slower than single
+ * loads on AMD processors and on Intel's with current microcode, so none is used. */
+struct row {
+    const double *values;
+#if VECTOR_LANES == 8
+    bool in_registers;
+    vec part[8];
+#endif
+};
+
+#if VECTOR_LANES == 8
+
+KERNEL vec vec_fma(vec a, vec b, vec c) { return _mm512_fmadd_pd(a, b, c); }
+KERNEL vec vec_floor(vec a) { return _mm512_roundscale_pd(a, _MM_FROUND_TO_NEG_INF); }
+KERNEL vec vec_sqrt(vec a) { return _mm512_sqrt_pd(a); }
+KERNEL cellvec narrow(wordvec a) { return __builtin_convertvector(a, cellvec); }
+
+KERNEL struct row row_of(const struct mesh *mesh, const double *values)
+{
+    struct row row = {.values = values, .in_registers = mesh->cells <= 64};
+    for (int64_t i = 0; i < 8; i++) row.part[i] = vec_load(values + 8 * i);
+    return row;
+}
+
+KERNEL vec row_read(const struct row *row, const uint32_t *cell)
+{
+    const double *t = row->values;
+    if (!row->in_registers)
+        return (vec){t[cell[0]], t[cell[1]], t[cell[2]], t[cell[3]],
+                     t[cell[4]], t[cell[5]], t[cell[6]], t[cell[7]]};
+    /* A permute picks among 16 entries; the next two bits of the cell pick among four permutes. */
+    const __m512i index = (__m512i) __builtin_convertvector(*(const loose_cellvec *)cell, wordvec);
+    const __mmask8 odd = _mm512_test_epi64_mask(index, _mm512_set1_epi64(16));
+    const __mmask8 upper = _mm512_test_epi64_mask(index, _mm512_set1_epi64(32));
+    vec quarter[4];
+    for (int64_t i = 0; i < 4; i++)
+        quarter[i] = _mm512_permutex2var_pd(row->part[2 * i], index, row->part[2 * i + 1]);
+    return _mm512_mask_blend_pd(upper, _mm512_mask_blend_pd(odd, quarter[0], quarter[1]),
+                                _mm512_mask_blend_pd(odd, quarter[2], quarter[3]));
+}
+
+#else
+
+#if VECTOR_LANES == 4
+KERNEL vec vec_fma(vec a, vec b, vec c) { return _mm256_fmadd_pd(a, b, c); }
+KERNEL vec vec_floor(vec a) { return _mm256_floor_pd(a); }
+KERNEL vec vec_sqrt(vec a) { return _mm256_sqrt_pd(a); }
+KERNEL cellvec narrow(wordvec a)
+{
+    const __m256 halves = (__m256)a;
+    return (cellvec)_mm_shuffle_ps(_mm256_castps256_ps128(halves), _mm256_extractf128_ps(halves, 1),
+                                   _MM_SHUFFLE(2, 0, 2, 0));
+}
+#else
+KERNEL vec vec_fma(vec a, vec b, vec c) { return a * b + c; }
+KERNEL vec vec_floor(vec a)
+{
+    const vec nearest = a + ROUNDER - ROUNDER;
+    return nearest - (vec)((wordvec)(nearest > a) & (wordvec)splat(1));
+}
+KERNEL vec vec_sqrt(vec a) { return (vec){sqrt(a[0]), sqrt(a[1])}; }
+KERNEL cellvec narrow(wordvec a) { return __builtin_convertvector(a, cellvec); }
+#endif
+
+KERNEL struct row row_of(const struct mesh *mesh, const double *values)
+{
+    (void)mesh;
+    return (struct row){values};
+}
+
+KERNEL vec row_read(const struct row *row, const uint32_t *cell)
+{
+    const double *t = row->values;
+#if VECTOR_LANES == 4
+    return (vec){t[cell[0]], t[cell[1]], t[cell[2]], t[cell[3]]};
+#else
+    return (vec){t[cell[0]], t[cell[1]]};
+#endif
+}
+
+#endif
+
+KERNEL double vec_sum(vec a)
+{
+    double sum = a[0];
+    for (int i = 1; i < LANES; i++) sum += a[i];
+    return sum;
+}
+
+/* Zeroes the lanes from `count` on: the padding after a column may hold anything. */
+KERNEL vec vec_head(vec a, int64_t count)
+{
+    static const double lane[8] = {0, 1, 2, 3, 4, 5, 6, 7};
+    return count >= LANES ? a : (vec)((wordvec)a & (wordvec)(vec_load(lane) < (double)count));
+}
+
+/* The greater of two; `b` if `a` is NaN. */
+KERNEL vec vec_max(vec a, vec b) { return vec_select((wordvec)(a > b), a, b); }
+
+#endif

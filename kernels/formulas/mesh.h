@@ -1,0 +1,134 @@
+/* Particles on the periodic mesh: cell look-up, fixed-point tallies and the Poisson solve. */
+#ifndef PICROM_FORMULAS_MESH_H
+#define PICROM_FORMULAS_MESH_H
+
+#include "operations.h"
+
+/* Adding this leaves the nearest integer, in two's complement, in the low bits of a double. */
+#define ROUNDER 0x1.8p52
+#define ROUNDER_BITS 0x4338000000000000u
+
+/* Rounds |value| < 2^51. Unlike a cast, it is defined for every input. */
+FORMULA uint64_t fixed(double value)
+{
+    uint64_t bits;
+    value += ROUNDER;
+    memcpy(&bits, &value, sizeof bits);
+    return bits - ROUNDER_BITS;
+}
+
+struct place {
+    int cell;
+    double offset; /* from 0 to 1, both included */
+};
+
+FORMULA struct place locate(const struct mesh *mesh, double x)
+{
+    struct place place;
+    double whole = floor(x);
+    place.offset = x - whole;
+    if (mesh->cells <= mesh->mask)
+        whole = fma(-(double)mesh->cells, floor((whole + 0.5) * mesh->per_cell), whole);
+    place.cell = (int)(fixed(whole) & (uint64_t)mesh->mask);
+    return place;
+}
+
+FORMULA int64_t field_size(const struct mesh *mesh) { return (int64_t)mesh->degree * mesh->stride; }
+
+/* The row that sums basis column `column` times t^power. */
+FORMULA int weighted_row(const struct mesh *mesh, int64_t column, int power)
+{
+    return mesh->degree + 1 + (int)column * mesh->degree + power;
+}
+
+/* The words of a tally with that many weighting columns. */
+FORMULA int64_t tally_size(const struct mesh *mesh, int64_t columns)
+{
+    return (int64_t)weighted_row(mesh, columns, 0) * mesh->stride;
+}
+
+FORMULA int64_t deposit_tally_size(const struct deposit_args *a)
+{
+    return tally_size(&a->mesh, a->weighted ? a->members.basis.columns : 0);
+}
+
+FORMULA double tally_at(const struct mesh *mesh, const uint64_t *tally, int row, int64_t cell)
+{
+    double sum = (double)(int64_t)tally[(int64_t)row * mesh->stride + cell];
+    if (row == 0) return sum;
+    return sum / (row <= mesh->degree ? mesh->offset_scale : mesh->weight_scale);
+}
+
+/* The polynomial with `terms` coefficients that a table holds for this place. */
+FORMULA double table_value(const struct mesh *mesh, const double *table, int terms, struct place at)
+{
+    double value = table[(terms - 1) * mesh->stride + at.cell];
+    for (int j = terms - 2; j >= 0; j--)
+        value = fma(value, at.offset, table[j * mesh->stride + at.cell]);
+    return value;
+}
+
+FORMULA double table_slope(const struct mesh *mesh, const double *table, int terms, struct place at)
+{
+    double slope = 0;
+    for (int j = terms - 1; j >= 1; j--)
+        slope = fma(slope, at.offset, j * table[j * mesh->stride + at.cell]);
+    return slope;
+}
+
+FORMULA double field_at(const struct mesh *mesh, const double *field, double x)
+{
+    return table_value(mesh, field, mesh->degree, locate(mesh, x));
+}
+
+FORMULA double rebuild(struct matrix basis, struct matrix y, int64_t particle, int64_t member)
+{
+    double x = 0;
+    for (int64_t k = 0; k < basis.columns; k++)
+        x = fma(AT(basis, particle, k), AT(y, member, k), x);
+    return x;
+}
+
+FORMULA bool is_live(const int64_t *live, int64_t member) { return !live || live[member] >= 0; }
+
+/* The finite-element solution of E' = 1 - density with zero mean. In one dimension that is the
+ * exact field projected, cell by cell, on Legendre polynomials, so no matrix is needed. */
+FORMULA void solve_field(const struct mesh *mesh, const uint64_t *tally, double *field)
+{
+    const int64_t first = team_share(mesh->cells, TEAM_RANK);
+    const int64_t end = team_share(mesh->cells, TEAM_RANK + 1);
+    double before = 0, total = 0;
+    for (int64_t c = first; c < end; c++) before += tally_at(mesh, tally, 0, c);
+    before = team_scan(before);
+    for (int64_t c = first; c < end; c++) {
+        double m[MAX_DEGREE + 1] = {0};
+        for (int j = 0; j <= MAX_DEGREE; j++)
+            if (j <= mesh->degree) m[j] = tally_at(mesh, tally, j, c);
+        before += m[0];
+        const double mean = (double)c + 0.5 - mesh->charge * (before - m[1]);
+        const double p1 = mesh->degree > 1 ? 0.5 - 3 * mesh->charge * (m[1] - m[2]) : 0;
+        const double p2 = mesh->degree > 2 ? 5 * mesh->charge * (2 * m[3] - 3 * m[2] + m[1]) : 0;
+        total += mean;
+        field[c] = mean - p1 + p2;
+        if (mesh->degree > 1) field[mesh->stride + c] = 2 * p1 - 6 * p2;
+        if (mesh->degree > 2) field[2 * (int64_t)mesh->stride + c] = 6 * p2;
+    }
+    total = team_sum(total) * mesh->per_cell;
+    for (int64_t c = first; c < end; c++) field[c] -= total;
+    team_sync();
+}
+
+/* The integral of the product of two fields. */
+FORMULA double field_product(const struct mesh *mesh, const double *a, const double *b)
+{
+    double sum = 0;
+    for (int64_t i = 0; i < mesh->degree; i++)
+        for (int64_t j = 0; j < mesh->degree; j++) {
+            double part = 0;
+            TEAM_FOR (c, mesh->cells) part += a[i * mesh->stride + c] * b[j * mesh->stride + c];
+            sum += part / (double)(i + j + 1);
+        }
+    return team_sum(sum);
+}
+
+#endif

@@ -1,0 +1,194 @@
+/* Sample members: pivoting to choose them, and the weights that let them stand for all. */
+#ifndef PICROM_FORMULAS_SAMPLING_H
+#define PICROM_FORMULAS_SAMPLING_H
+
+#include "mesh.h"
+#include "small.h"
+
+enum { PIVOT_CHUNK = 256 };
+
+/* A grid of members has exact ties. Without this margin, rounding would break them. */
+#define PIVOT_TIE 1e-6
+/* Squared residuals below this part of the largest row are rounding. */
+#define PIVOT_FLOOR 1e-18
+
+/* What pivoting carries from one sweep over the rows to the next. */
+struct pivot_state {
+    double *floor;
+    double *direction;
+    double *peaks; /* the largest squared residual of each chunk of rows */
+};
+
+FORMULA int64_t pivot_chunks(const struct pivot_args *a)
+{
+    return pieces(a->source.rows, PIVOT_CHUNK);
+}
+FORMULA size_t pivot_doubles(const struct pivot_args *a)
+{
+    return (size_t)(1 + a->source.columns + pivot_chunks(a));
+}
+
+/* The last sweep only finds coordinates. */
+FORMULA int pivot_sweeps(const struct pivot_args *a)
+{
+    return a->count + (a->coordinates.data != NULL);
+}
+
+FORMULA struct pivot_state pivot_state_of(const struct pivot_args *a, double *scratch)
+{
+    const struct pivot_state state = {scratch, scratch + 1, scratch + 1 + a->source.columns};
+    return state;
+}
+
+/* Sweep 0 starts a row's residual, and each later one removes a direction. Returns its square. */
+FORMULA double pivot_row(const struct pivot_args *a, const double *direction, int sweep,
+                         int64_t row)
+{
+    const int64_t width = a->source.columns;
+    double along = 0, norm = 0;
+    bool excluded = false;
+    if (sweep == 0) {
+        for (int k = 0; k < a->taken; k++) excluded |= a->chosen[k] == row;
+    } else {
+        for (int64_t j = 0; j < width; j++) along += direction[j] * AT(a->work, row, j);
+        if (a->coordinates.data) AT(a->coordinates, row, sweep - 1) = along;
+    }
+    for (int64_t j = 0; j < width; j++) {
+        const double value = sweep      ? AT(a->work, row, j) - along * direction[j]
+                             : excluded ? 0
+                                        : AT(a->source, row, j);
+        AT(a->work, row, j) = value;
+        norm += value * value;
+    }
+    AT(a->work, row, width) = norm;
+    return norm;
+}
+
+FORMULA void pivot_chunk(const struct pivot_args *a, struct pivot_state state, int sweep,
+                         int64_t chunk)
+{
+    const int64_t first = chunk * PIVOT_CHUNK;
+    double peak = 0;
+    TEAM_FOR (i, least(PIVOT_CHUNK, a->source.rows - first))
+        peak = fmax(peak, pivot_row(a, state.direction, sweep, first + i));
+    peak = team_max(peak);
+    if (TEAM_RANK == 0) state.peaks[chunk] = peak;
+    team_sync();
+}
+
+/* Takes the pivot that a sweep has exposed, and its direction. */
+FORMULA void pivot_choose(const struct pivot_args *a, struct pivot_state state, int sweep)
+{
+    const int64_t width = a->source.columns, chunks = pivot_chunks(a);
+    const double *norms = &AT(a->work, 0, width);
+    const double peak = state.peaks[team_argmax(state.peaks, chunks)];
+    const double cut = sweep ? *state.floor : PIVOT_FLOOR * peak, tie = (1 - PIVOT_TIE) * peak;
+    int64_t row = -1;
+    if (peak > cut) {
+        row = team_first(state.peaks, chunks, tie) * PIVOT_CHUNK;
+        row += team_first(norms + row, least(PIVOT_CHUNK, a->source.rows - row), tie);
+    }
+    TEAM_FOR (j, width) state.direction[j] = row < 0 ? 0 : AT(a->work, row, j) / sqrt(norms[row]);
+    if (TEAM_RANK == 0) {
+        if (sweep == 0) *state.floor = cut;
+        a->chosen[a->taken + sweep] = row;
+    }
+    team_sync();
+}
+
+FORMULA void pivot_alone(const struct pivot_args *a, double *scratch)
+{
+    const struct pivot_state state = pivot_state_of(a, scratch);
+    for (int sweep = 0; sweep < pivot_sweeps(a); sweep++) {
+        for (int64_t chunk = 0; chunk < pivot_chunks(a); chunk++)
+            pivot_chunk(a, state, sweep, chunk);
+        if (sweep < a->count) pivot_choose(a, state, sweep);
+    }
+}
+
+FORMULA size_t sample_doubles(const struct sample_args *a)
+{
+    return (size_t)(a->fit.columns * a->fit.columns);
+}
+
+/* With the chosen coordinates factored as Q T, the fit is Q T^-T. */
+FORMULA void sample_fit(const struct sample_args *a, double *work)
+{
+    const struct matrix fit = a->fit, t = small_take(&work, fit.columns);
+    TEAM_FOR (s, fit.rows) {
+        const int64_t row = a->chosen[s];
+        for (int64_t j = 0; j < a->picked.columns; j++)
+            AT(a->picked, s, j) = row < 0 ? 0 : AT(a->source, row, j);
+        for (int64_t j = 0; j < fit.columns; j++)
+            AT(fit, s, j) = row < 0 ? 0 : AT(a->coordinates, row, j);
+    }
+    team_sync();
+    /* Q keeps its columns unscaled: t holds their squares, and above them a unit triangle. */
+    for (int64_t k = 0; k < fit.columns; k++) {
+        TEAM_FOR (j, fit.columns) {
+            if (j < k) continue;
+            double square = 0, dot = 0;
+            for (int64_t s = 0; s < fit.rows; s++) {
+                square += AT(fit, s, k) * AT(fit, s, k);
+                dot += AT(fit, s, k) * AT(fit, s, j);
+            }
+            AT(t, k, j) = j == k || square == 0 ? square : dot / square;
+            for (int64_t s = 0; s < fit.rows && j > k; s++)
+                AT(fit, s, j) -= AT(t, k, j) * AT(fit, s, k);
+        }
+        team_sync();
+    }
+    TEAM_FOR (s, fit.rows)
+        for (int64_t k = fit.columns - 1; k >= 0; k--) {
+            double value = AT(t, k, k) == 0 ? 0 : AT(fit, s, k) / AT(t, k, k);
+            for (int64_t j = k + 1; j < fit.columns; j++) value -= AT(t, k, j) * AT(fit, s, j);
+            AT(fit, s, k) = value;
+        }
+    team_sync();
+}
+
+FORMULA int64_t count_live(const int64_t *live, int64_t count)
+{
+    double sum = 0;
+    TEAM_FOR (s, count) sum += is_live(live, s);
+    return (int64_t)team_sum(sum);
+}
+
+FORMULA size_t weigh_doubles(int64_t rank) { return (size_t)(3 * rank * rank); }
+
+/* What sample `s` stands for in column k of w. */
+FORMULA double sample_share(const struct weigh_args *a, int64_t live, int64_t s, int64_t k)
+{
+    const int64_t n = a->w.columns;
+    if (a->weighting == WEIGHTS_ALL) return s == k;
+    if (a->chosen[s] < 0) return 0;
+    if (a->weighting == WEIGHTS_UNIFORM)
+        return AT(a->w, a->chosen[s], k) * (double)a->w.rows / (double)live;
+    double share = 0;
+    for (int64_t j = 0; j < a->fit.columns; j++)
+        share += AT(a->fit, s, j) * AT(a->moments, n + k, 2 * n + j);
+    return share;
+}
+
+FORMULA void weigh_samples(const struct weigh_args *a, double *work)
+{
+    const int64_t n = a->w.columns;
+    const struct matrix m = small_take(&work, n), vectors = small_take(&work, n);
+    const struct matrix inverse = small_take(&work, n);
+    TEAM_FOR (j, n)
+        for (int64_t i = 0; i <= j; i++)
+            AT(m, i, j) = AT(m, j, i) = AT(a->moments, i, j) + AT(a->moments, n + i, n + j);
+    team_sync();
+    small_pseudo_invert(inverse, m, vectors);
+    const int64_t live = count_live(a->chosen, a->weights.rows);
+    TEAM_FOR (s, a->weights.rows) {
+        for (int64_t j = 0; j < n; j++) AT(a->weights, s, j) = 0;
+        for (int64_t k = 0; k < n; k++) {
+            const double share = a->scale * sample_share(a, live, s, k);
+            for (int64_t j = 0; j < n; j++) AT(a->weights, s, j) += share * AT(inverse, k, j);
+        }
+    }
+    team_sync();
+}
+
+#endif

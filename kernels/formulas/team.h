@@ -1,0 +1,70 @@
+/* Formulas are written once, for a team of threads: one thread on the host, one block on a device.
+ * All of the team calls a function that holds TEAM_FOR or team_*, which returns synchronised. */
+#ifndef PICROM_TEAM_H
+#define PICROM_TEAM_H
+
+#include <math.h>
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+#include <string.h>
+
+#define FORMULA static inline
+
+#define TEAM_RANK 0
+#define TEAM_SIZE 1
+#define TEAM_LANES 1 /* threads of a warp, which can sum without a barrier */
+
+FORMULA void team_sync(void) {}
+FORMULA double lane_sum(double value) { return value; }
+FORMULA double team_sum(double value) { return value; }
+FORMULA double team_max(double value) { return value; }
+/* The sum of `value` over the threads of lower rank. */
+FORMULA double team_scan(double value)
+{
+    (void)value;
+    return 0;
+}
+
+// NOLINTBEGIN(bugprone-macro-parentheses): `i` is a declarator
+#define TEAM_FOR(i, count) for (int64_t i = TEAM_RANK; i < (count); i += TEAM_SIZE)
+#define LANE_FOR(i, count) for (int64_t i = TEAM_RANK % TEAM_LANES; i < (count); i += TEAM_LANES)
+#define WARP_FOR(i, count) \
+    for (int64_t i = TEAM_RANK / TEAM_LANES; i < (count); i += TEAM_SIZE / TEAM_LANES)
+// NOLINTEND(bugprone-macro-parentheses)
+
+FORMULA int64_t least(int64_t a, int64_t b) { return a < b ? a : b; }
+FORMULA int64_t most(int64_t a, int64_t b) { return a > b ? a : b; }
+FORMULA int64_t pieces(int64_t count, int64_t size) { return (count + size - 1) / size; }
+
+/* Where a thread's contiguous share of `count` items starts; rank + 1 gives its end. */
+FORMULA int64_t team_share(int64_t count, int rank)
+{
+    return least(count, pieces(count, TEAM_SIZE) * rank);
+}
+
+FORMULA int64_t team_lowest(int64_t index) { return (int64_t)-team_max(-(double)index); }
+
+/* The first index of the largest magnitude; 0 if nothing compares. */
+FORMULA int64_t team_argmax(const double *values, int64_t count)
+{
+    double best = -1;
+    int64_t where = 0;
+    TEAM_FOR (i, count) {
+        if (fabs(values[i]) > best) {
+            best = fabs(values[i]);
+            where = i;
+        }
+    }
+    return team_lowest(best == team_max(best) ? where : count);
+}
+
+/* The first index whose value reaches `threshold`, or `count`. */
+FORMULA int64_t team_first(const double *values, int64_t count, double threshold)
+{
+    int64_t where = TEAM_RANK;
+    while (where < count && !(values[where] >= threshold)) where += TEAM_SIZE;
+    return team_lowest(least(where, count));
+}
+
+#endif

@@ -1,0 +1,244 @@
+/* The arguments and meaning of each operation of the seam.
+ *
+ * Every pointer is into back-end memory. Lengths are in cells and times in inverse plasma
+ * frequencies, in which the dynamics is the same for every wavenumber. */
+#ifndef PICROM_OPERATIONS_H
+#define PICROM_OPERATIONS_H
+
+#include "formulas/team.h"
+
+enum { MAX_RANK = 32, MAX_DEGREE = 3, ROW_PADDING = 16 };
+
+/* Column-major. Rows past the end, up to a multiple of ROW_PADDING, exist and mean nothing: an
+ * operation may read and overwrite them. A matrix without data stands for "not wanted". */
+struct matrix {
+    double *data;
+    int64_t rows, stride;
+    int64_t columns;
+};
+
+#define AT(m, row, column) ((m).data[(row) + (m).stride * (column)])
+
+FORMULA struct matrix columns_of(struct matrix m, int64_t first, int64_t count)
+{
+    if (m.data) m.data += m.stride * first;
+    m.columns = count;
+    return m;
+}
+
+FORMULA struct matrix rows_of(struct matrix m, int64_t first, int64_t count)
+{
+    if (m.data) m.data += first;
+    m.rows = count;
+    return m;
+}
+
+/* The periodic mesh. A table over it is some rows of `stride` entries, one for each cell:
+ * - a field has `degree` rows, the coefficients of E in powers of the offset t in the cell;
+ * - a tally has degree + 1 rows, the sums of 1, t, t^2... over the cell's particles. A weighted one
+ *   goes on with `degree` rows per basis column, the sums of that column times 1, t...
+ * Tallies are in fixed point, so the order of the additions cannot change them. */
+struct mesh {
+    int cells, degree;
+    int mask;   /* the next power of two from `cells`, less 1 */
+    int stride; /* over `mask`, so that even a NaN position indexes the table */
+    int64_t particles;
+    double per_cell;     /* 1 / cells */
+    double charge;       /* of one particle: cells / particles */
+    double offset_scale; /* fixed-point units in an offset of 1; a power of two */
+    double weight_scale; /* the same for an entry of a unit vector */
+};
+
+/* Tallies and fields of several members, one member after another. */
+struct fields {
+    uint64_t *tally;
+    double *field;
+};
+
+/* Members held in full, a column each. */
+struct particles {
+    struct matrix x, v;
+    struct fields fields; /* of x */
+};
+
+/* Members held as basis * y^T. Those with a negative entry in `live`, if given, are skipped. */
+struct reduced {
+    struct matrix basis, y;
+    const int64_t *live;
+};
+
+/* Inverts each member's distribution at its particles' quantiles, into a column each. With a list
+ * of `probes`, only those particles are loaded, and each member fills a row. */
+struct load_args {
+    struct mesh mesh;
+    const double *plasma; /* per member: amplitude, then fraction, drift and spread per beam */
+    int beams, periods;
+    bool random;
+    uint64_t seed;
+    const int64_t *probes;
+    struct matrix x, v;
+};
+
+/* `steps` times: v -= kick E(x); x += drift v; solve for the new field. */
+struct push_args {
+    struct mesh mesh;
+    struct particles particles;
+    double kick, drift;
+    int64_t steps;
+};
+
+enum { SUM_V, SUM_VV, SUM_XX, SUM_MISFIT, SUMS };
+
+/* Sums over each member's particles, with u = v - kick E(x) as the velocity. The misfit is the
+ * squared distance of (x, u) from basis * (y, w)^T, if there is a basis. */
+struct measure_args {
+    struct mesh mesh;
+    struct particles particles;
+    double kick;
+    struct matrix basis, y, w;
+    struct matrix velocity; /* u, if wanted */
+    struct matrix sums;     /* members x SUMS */
+};
+
+/* Tallies reduced members and solves for their fields. */
+struct deposit_args {
+    struct mesh mesh;
+    struct reduced members;
+    bool weighted;
+    struct fields out;
+};
+
+/* With E the particles x members field: force = E^T basis; rate = E weights, and then
+ * overlap = frame^T rate. */
+struct gather_args {
+    struct mesh mesh;
+    struct reduced members;
+    const double *field;
+    struct matrix force;
+    struct matrix weights, rate, frame, overlap;
+};
+
+/* out = left^T right */
+struct gram_args {
+    struct matrix left, right, out;
+};
+
+/* out = scale in factor, plus out if `add`; then overlap = out^T out, if wanted. `out` may be the
+ * first columns of `in` if it has at most MAX_RANK of them and `add` is off. */
+struct combine_args {
+    struct matrix in, factor, out, overlap;
+    double scale;
+    bool add, transposed; /* the factor is given transposed */
+};
+
+/* Singular values, falling, and right singular vectors, as the rows of `right`. Destroys `a`,
+ * which has no more columns than rows. */
+struct svd_args {
+    struct matrix a, right;
+    double *values;
+};
+
+/* Gram-Schmidt on the rows of `source`, largest residual first and near-ties to the lowest index.
+ * Fills chosen[taken...taken + count), with -1 past the numerical rank, and leaves out the rows in
+ * chosen[0...taken). */
+struct pivot_args {
+    struct matrix source;
+    struct matrix work;        /* one more column than source */
+    struct matrix coordinates; /* of every row, in the `count` directions found; if wanted */
+    int64_t *chosen;
+    int taken, count;
+};
+
+/* Copies the chosen rows of `source` to `picked`, if wanted, and finds the least-squares fit of all
+ * rows by the chosen ones: source ~ coordinates fit^T source[chosen]. */
+struct sample_args {
+    struct matrix source, coordinates;
+    const int64_t *chosen;
+    struct matrix picked, fit;
+};
+
+enum weighting { WEIGHTS_LEAST_SQUARES, WEIGHTS_UNIFORM, WEIGHTS_ALL };
+
+/* weights = scale * (the samples' share of w) * pinv(y^T y + w^T w). WEIGHTS_ALL has no samples,
+ * and leaves out the middle factor. */
+struct weigh_args {
+    enum weighting weighting;
+    struct matrix moments; /* [y w]^T [y w coordinates] */
+    struct matrix w, fit;
+    const int64_t *chosen;
+    double scale;
+    struct matrix weights;
+};
+
+/* The factor that turns the frame [basis, first rate, second rate] into the next basis: Euler's
+ * step through the Cayley retraction if `factor` has 2n rows, and Heun's if it has 3n. */
+struct retract_args {
+    struct matrix overlap; /* frame^T frame: the block columns of the rates, down to the diagonal */
+    struct matrix factor;
+};
+
+/* Cholesky QR of the basis, with the factor moved into y and w, if its overlap has drifted. */
+struct restore_args {
+    struct matrix overlap, basis, y, w;
+};
+
+/* One jittered draw in each of `count` strata of the particles, which weigh mostly by their spread
+ * over members. A repeated draw is -1. */
+struct draw_args {
+    struct matrix basis;
+    struct matrix moments; /* y^T [1 y] */
+    int64_t members;
+    uint64_t seed, draw;
+    struct matrix work; /* particles x 2 */
+    int64_t *candidates;
+    int64_t count;
+};
+
+/* Eigenmodes of the stiffness matrix, lowest first. */
+struct modes {
+    int count;
+    double *shape; /* degree + 1 rows over the mesh for each, in powers of t */
+    double *eigenvalue, *integral;
+};
+
+struct eim_state {
+    int modes;   /* in use */
+    double peak; /* the samples' largest mean field energy so far */
+    double rest; /* the part of it that the modes in use miss */
+};
+
+/* For each mode G: the sum of G over all particles ~ the sum over its terms of weight * G. */
+struct terms {
+    int capacity; /* per mode */
+    struct eim_state *state;
+    int *count;
+    int *snapshot; /* the one that each term was chosen for */
+    int64_t *particle;
+    double *weight;
+};
+
+/* The greedy EIM of each mode, over the snapshots of the sample members. */
+struct interpolate_args {
+    struct mesh mesh;
+    struct reduced samples;
+    struct fields fields; /* the samples', with weighted tallies */
+    struct modes modes;
+    int fewest_modes;          /* more are taken while the rest holds too much energy */
+    const int64_t *candidates; /* NULL for all particles */
+    int64_t rows;              /* how many of them */
+    double tolerance;
+    double *work; /* greedy_doubles() for each slot */
+    int slots;    /* modes that may be worked on at once */
+    struct terms terms;
+};
+
+/* w -= kick * (the gradient in y of the hyper-reduced Hamiltonian) */
+struct kick_args {
+    struct mesh mesh;
+    struct matrix basis, y, w;
+    struct modes modes;
+    struct terms terms;
+    double kick;
+};
+
+#endif

@@ -1,0 +1,108 @@
+/* Reference operations of dense algebra. */
+#include "formulas/cayley.h"
+#include "formulas/sampling.h"
+#include "ref.h"
+
+#include <cblas.h>
+#include <lapacke.h>
+
+static void gram(struct backend *backend, const struct gram_args *a)
+{
+    (void)backend;
+    for (int64_t j = 0; j < a->right.columns; j++)
+        for (int64_t k = 0; k < a->left.columns; k++) {
+            long double sum = 0; /* the basis is only as orthogonal as this sum is exact */
+            for (int64_t i = 0; i < a->left.rows; i++)
+                sum += AT(a->left, i, k) * AT(a->right, i, j);
+            AT(a->out, k, j) = (double)sum;
+        }
+}
+
+static void combine(struct backend *backend, const struct combine_args *a)
+{
+    double *row = scratch_doubles(backend, (size_t)a->out.columns);
+    if (!row) return;
+    for (int64_t i = 0; i < a->in.rows; i++) {
+        for (int64_t j = 0; j < a->out.columns; j++) {
+            row[j] = 0;
+            for (int64_t k = 0; k < a->in.columns; k++)
+                row[j] +=
+                    AT(a->in, i, k) * (a->transposed ? AT(a->factor, j, k) : AT(a->factor, k, j));
+        }
+        for (int64_t j = 0; j < a->out.columns; j++)
+            AT(a->out, i, j) = (a->add ? AT(a->out, i, j) : 0) + a->scale * row[j];
+    }
+    if (a->overlap.data) RUN(backend, gram, .left = a->out, .right = a->out, .out = a->overlap);
+}
+
+static lapack_int call_svd(const struct svd_args *a, double *work, lapack_int size)
+{
+    return LAPACKE_dgesvd_work(LAPACK_COL_MAJOR, 'N', 'A', (lapack_int)a->a.rows,
+                               (lapack_int)a->a.columns, a->a.data, (lapack_int)a->a.stride,
+                               a->values, NULL, 1, a->right.data, (lapack_int)a->right.stride, work,
+                               size);
+}
+
+static void svd(struct backend *backend, const struct svd_args *a)
+{
+    /* LAPACK prints a complaint about a NaN, and a library must stay silent. */
+    for (int64_t j = 0; j < a->a.columns; j++)
+        for (int64_t i = 0; i < a->a.rows; i++)
+            if (!isfinite(AT(a->a, i, j))) {
+                backend_fail(backend, PICROM_NON_FINITE, "the state is not finite in an SVD");
+                return;
+            }
+    openblas_set_num_threads(1); /* its threads would compete with ours, and change the bits */
+    double size = 0;
+    lapack_int info = call_svd(a, &size, -1);
+    double *work = scratch_doubles(backend, (size_t)size);
+    if (work && !info) info = call_svd(a, work, (lapack_int)size);
+    if (info)
+        backend_fail(backend, PICROM_DEVICE, "LAPACK's dgesvd failed with info %d", (int)info);
+}
+
+static void pivot(struct backend *backend, const struct pivot_args *a)
+{
+    double *work = scratch_doubles(backend, pivot_doubles(a));
+    if (work) pivot_alone(a, work);
+}
+
+static void sample(struct backend *backend, const struct sample_args *a)
+{
+    double *work = scratch_doubles(backend, sample_doubles(a));
+    if (work) sample_fit(a, work);
+}
+
+static void weigh(struct backend *backend, const struct weigh_args *a)
+{
+    double *work = scratch_doubles(backend, weigh_doubles(a->w.columns));
+    if (work) weigh_samples(a, work);
+}
+
+static void retract(struct backend *backend, const struct retract_args *a)
+{
+    double *work = scratch_doubles(backend, retract_doubles(a->factor.columns));
+    if (work) retract_factor(a, work);
+}
+
+static void restore(struct backend *backend, const struct restore_args *a)
+{
+    const int64_t n = a->basis.columns;
+    double *work = scratch_doubles(backend, (size_t)(n * n));
+    if (!work || !has_drifted(a->overlap)) return;
+    const struct matrix factor = small_take(&work, n);
+    small_cholesky(factor, a->overlap);
+    for (int64_t i = 0; i < most(a->basis.rows, a->y.rows); i++) restore_row(a, factor, i);
+}
+
+void ref_install_algebra(struct operations *ops)
+{
+    ops->gram = gram;
+    ops->combine = combine;
+    ops->svd = svd;
+    ops->pivot = pivot;
+    ops->sample = sample;
+    ops->weigh = weigh;
+    ops->retract = retract;
+    ops->restore = restore;
+}

@@ -1,0 +1,125 @@
+/* Reference operations that visit particles. */
+#include "formulas/loading.h"
+#include "formulas/mesh.h"
+#include "ref.h"
+
+static void load(struct backend *backend, const struct load_args *a)
+{
+    (void)backend;
+    for (int64_t slot = 0; slot < load_slots(a); slot++) {
+        const struct random_words words =
+            philox(a->seed, STREAM_LOADING, (uint64_t)load_particle(a, slot));
+        load_slot(a, slot, words.word, 0, load_members(a));
+    }
+}
+
+/* Adds first, first t, first t^2... to `count` rows of a tally. */
+static void tally_powers(const struct mesh *mesh, uint64_t *tally, struct place at, int row,
+                         int count, double first)
+{
+    for (int64_t j = row; j < row + count; j++) {
+        tally[j * mesh->stride + at.cell] += fixed(first);
+        first *= at.offset;
+    }
+}
+
+static void tally_particle(const struct mesh *mesh, uint64_t *tally, struct place at)
+{
+    tally[at.cell]++;
+    tally_powers(mesh, tally, at, 1, mesh->degree, mesh->offset_scale * at.offset);
+}
+
+static void push(struct backend *backend, const struct push_args *a)
+{
+    (void)backend;
+    const struct mesh *mesh = &a->mesh;
+    for (int64_t s = 0; s < a->particles.x.columns; s++) {
+        double *x = &AT(a->particles.x, 0, s), *v = &AT(a->particles.v, 0, s);
+        double *field = a->particles.fields.field + s * field_size(mesh);
+        uint64_t *tally = a->particles.fields.tally + s * tally_size(mesh, 0);
+        for (int64_t step = 0; step < a->steps; step++) {
+            memset(tally, 0, (size_t)tally_size(mesh, 0) * sizeof *tally);
+            for (int64_t i = 0; i < mesh->particles; i++) {
+                v[i] -= a->kick * field_at(mesh, field, x[i]);
+                x[i] += a->drift * v[i];
+                tally_particle(mesh, tally, locate(mesh, x[i]));
+            }
+            solve_field(mesh, tally, field);
+        }
+    }
+}
+
+static void measure(struct backend *backend, const struct measure_args *a)
+{
+    (void)backend;
+    for (int64_t s = 0; s < a->particles.x.columns; s++) {
+        const double *field = a->particles.fields.field + s * field_size(&a->mesh);
+        double sums[SUMS] = {0};
+        for (int64_t i = 0; i < a->mesh.particles; i++) {
+            const double x = AT(a->particles.x, i, s);
+            const double v = AT(a->particles.v, i, s) - a->kick * field_at(&a->mesh, field, x);
+            if (a->velocity.data) AT(a->velocity, i, s) = v;
+            sums[SUM_V] += v;
+            sums[SUM_VV] += v * v;
+            sums[SUM_XX] += x * x;
+            if (!a->basis.data) continue;
+            const double dx = x - rebuild(a->basis, a->y, i, s),
+                         dv = v - rebuild(a->basis, a->w, i, s);
+            sums[SUM_MISFIT] += dx * dx + dv * dv;
+        }
+        for (int j = 0; j < SUMS; j++) AT(a->sums, s, j) = sums[j];
+    }
+}
+
+static void deposit(struct backend *backend, const struct deposit_args *a)
+{
+    (void)backend;
+    const struct mesh *mesh = &a->mesh;
+    const struct matrix basis = a->members.basis;
+    for (int64_t s = 0; s < a->members.y.rows; s++) {
+        if (!is_live(a->members.live, s)) continue;
+        uint64_t *tally = a->out.tally + s * deposit_tally_size(a);
+        memset(tally, 0, (size_t)deposit_tally_size(a) * sizeof *tally);
+        for (int64_t i = 0; i < mesh->particles; i++) {
+            const struct place at = locate(mesh, rebuild(basis, a->members.y, i, s));
+            tally_particle(mesh, tally, at);
+            for (int64_t k = 0; a->weighted && k < basis.columns; k++)
+                tally_powers(mesh, tally, at, weighted_row(mesh, k, 0), mesh->degree,
+                             mesh->weight_scale * AT(basis, i, k));
+        }
+        solve_field(mesh, tally, a->out.field + s * field_size(mesh));
+    }
+}
+
+static void clear(struct matrix m)
+{
+    for (int64_t j = 0; m.data && j < m.columns; j++)
+        memset(&AT(m, 0, j), 0, (size_t)m.rows * sizeof(double));
+}
+
+static void gather(struct backend *backend, const struct gather_args *a)
+{
+    const struct matrix basis = a->members.basis;
+    clear(a->force);
+    clear(a->rate);
+    for (int64_t s = 0; s < a->members.y.rows; s++) {
+        const double *field = a->field + s * field_size(&a->mesh);
+        for (int64_t i = 0; is_live(a->members.live, s) && i < basis.rows; i++) {
+            const double e = field_at(&a->mesh, field, rebuild(basis, a->members.y, i, s));
+            for (int64_t k = 0; k < basis.columns; k++) {
+                if (a->force.data) AT(a->force, s, k) += e * AT(basis, i, k);
+                if (a->rate.data) AT(a->rate, i, k) += e * AT(a->weights, s, k);
+            }
+        }
+    }
+    if (a->rate.data) RUN(backend, gram, .left = a->frame, .right = a->rate, .out = a->overlap);
+}
+
+void ref_install_particles(struct operations *ops)
+{
+    ops->load = load;
+    ops->push = push;
+    ops->measure = measure;
+    ops->deposit = deposit;
+    ops->gather = gather;
+}

@@ -1,0 +1,89 @@
+/* The commands that compute nothing: check, keys and info. */
+#include "case/keys.h"
+#include "io/tables.h"
+#include "run.h"
+
+#include <omp.h>
+#include <stdlib.h>
+
+const char *picrom_version(void) { return PICROM_VERSION; }
+
+static void describe_case(struct session *session, picrom_report *report)
+{
+    const struct footprint needed = run_footprint(session);
+    if (!session_admit(session, needed)) return;
+    const double memory = session->limit - session_spare(session, needed),
+                 disk = tables_size(&session->settings);
+    cJSON *resolved = case_write(&session->settings);
+    char *printed = resolved ? json_print(resolved) : NULL;
+    session_describe(session, report);
+    report_put(report, "case", resolved);
+    report_number(report, "memory", memory);
+    report_number(report, "disk", disk);
+    report->text.failed |= !printed;
+    text_add(&report->text,
+             "%smembers: %lld\nsteps: %lld\nmemory: %s, of %s allowed\ndisk: up to %s\n",
+             printed ? printed : "", (long long)session->settings.derived.members,
+             (long long)session->settings.derived.steps, byte_size(memory).text,
+             byte_size(session->limit).text, byte_size(disk).text);
+    report_warnings(report, &session->warnings);
+    free(printed);
+}
+
+picrom_status picrom_check(const picrom_case *problem, const picrom_options *options,
+                           picrom_report **out, picrom_error *error)
+{
+    struct call call;
+    struct session session = {0};
+    call_enter(&call);
+    picrom_report *report = report_create(&call, out);
+    if (report && session_open(&session, problem, options, &call.error))
+        describe_case(&session, report);
+    session_close(&session, &call.error);
+    return report_deliver(report, &call, out, error);
+}
+
+picrom_status picrom_keys(picrom_report **out, picrom_error *error)
+{
+    struct call call;
+    call_enter(&call);
+    picrom_report *report = report_create(&call, out);
+    if (report) report_put(report, "keys", cJSON_CreateArray());
+    for (const struct key *key = keys; report && key->path; key++) {
+        const struct phrase accepts = key_accepts(key);
+        const char *fallback = key->fallback ? key->fallback : "required";
+        text_add(&report->text, "%s (%s%s)\n    %s\n    takes %s\n", key->path,
+                 key->fallback ? "default " : "", fallback, key->help, accepts.text);
+        cJSON *entry = cJSON_CreateObject();
+        report->text.failed |= !cJSON_AddStringToObject(entry, "key", key->path) ||
+                               !cJSON_AddStringToObject(entry, "default", fallback) ||
+                               !cJSON_AddStringToObject(entry, "meaning", key->help) ||
+                               !cJSON_AddStringToObject(entry, "takes", accepts.text);
+        report->text.failed |= !json_append(json_find(report->json, "keys"), entry);
+    }
+    return report_deliver(report, &call, out, error);
+}
+
+static void describe_machine(picrom_report *report)
+{
+    text_add(&report->text,
+             "picrom %s\nref: plain loops on one thread\ncpu: %d threads; instruction sets",
+             PICROM_VERSION, omp_get_max_threads());
+    report_number(report, "cpu.threads", omp_get_max_threads());
+    report_put(report, "cpu.isas", cJSON_CreateArray());
+    for (int i = 0; cpu_isa(i); i++) {
+        text_add(&report->text, "%s %s", i ? "," : "", cpu_isa(i));
+        report->text.failed |=
+            !json_append(json_find(report->json, "cpu.isas"), cJSON_CreateString(cpu_isa(i)));
+    }
+    text_add(&report->text, "\n");
+}
+
+picrom_status picrom_info(picrom_report **out, picrom_error *error)
+{
+    struct call call;
+    call_enter(&call);
+    picrom_report *report = report_create(&call, out);
+    if (report) describe_machine(report);
+    return report_deliver(report, &call, out, error);
+}

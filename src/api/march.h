@@ -1,0 +1,35 @@
+/* The time loop: advances a model, and stops wherever something is due. */
+#ifndef PICROM_MARCH_H
+#define PICROM_MARCH_H
+
+#include "session.h"
+
+struct stop {
+    int64_t index; /* counts the stops */
+    double time;
+    bool output, comparison; /* what is due; both are at the start and the end */
+    struct model *model;
+    struct matrix diagnostics;
+};
+
+struct march {
+    struct session *session;
+    bool comparing;
+    struct matrix table; /* room for the model's diagnostics */
+    int64_t first;       /* the number of the model's first member */
+    void (*visit)(void *context, const struct stop *stop);
+    void *context;
+    const char *phase;
+    double done, share; /* of the phase: before this march, and this march's */
+};
+
+struct march_seconds {
+    double solve, output;
+};
+
+struct march_seconds march_to_end(const struct march *march, struct model *model);
+
+/* How often something with that period is due in a run. */
+int64_t times_due(const struct settings *settings, int64_t period);
+
+#endif

@@ -1,0 +1,81 @@
+/* The command that holds each back end against the reference. */
+#include "backends.h"
+#include "report.h"
+#include "selftest/trial.h"
+
+struct tally {
+    picrom_report *report;
+    int passed, failed;
+};
+
+static void hear(void *context, const struct verdict *verdict)
+{
+    struct tally *tally = context;
+    struct text *text = &tally->report->text;
+    ++*(has_passed(verdict) ? &tally->passed : &tally->failed);
+    text_add(text, "  %-18s %-6s %9.1e %9.1e %11.3f", verdict->name,
+             has_passed(verdict) ? "ok" : "FAILED", verdict->error, verdict->tolerance,
+             1e3 * verdict->seconds);
+    if (verdict->bytes > 0) text_add(text, " %8.2f", verdict->bytes / verdict->seconds / 1e9);
+    text_add(text, "\n");
+}
+
+/* Destroys the back end. */
+static void try_backend(struct backend *backend, const picrom_options *options, struct tally *tally,
+                        picrom_error *error)
+{
+    if (!backend) {
+        fail_memory(error);
+        return;
+    }
+    struct trial trial = {backend,
+                          {.particles = 50000, .members = 64, .rank = 3, .cells = 64, .degree = 1},
+                          true,
+                          hear,
+                          tally};
+    char phase[80];
+    snprintf(phase, sizeof phase, "%s (%s)", backend->name, backend->isa);
+    if (options->progress && options->progress(options->user, phase, 0))
+        fail(&backend->failure, PICROM_STOPPED, "stopped on request");
+    text_add(&tally->report->text,
+             "%s: %lld particles, %lld members, rank %lld\n"
+             "                                error   allowed   time (ms)     GB/s\n",
+             phase, (long long)trial.shape.particles, (long long)trial.shape.members,
+             (long long)trial.shape.rank);
+    try_operations(&trial);
+    trial.shape =
+        (struct shape){.particles = 5000, .members = 12, .rank = 3, .cells = 64, .degree = 1};
+    text_add(&tally->report->text, "  a step of %lld particles and %lld members:\n",
+             (long long)trial.shape.particles, (long long)trial.shape.members);
+    try_models(&trial);
+    if (!error->status) *error = backend->failure;
+    backend->ops.destroy(backend);
+}
+
+static void try_backends(const picrom_options *options, picrom_report *report, picrom_error *error)
+{
+    struct tally tally = {.report = report};
+    const bool all = !options->backend || strcmp(options->backend, "auto") == 0;
+    struct backend *chosen = backend_open(options, error);
+    if (!chosen) return;
+    text_add(&report->text, "picrom %s\n", PICROM_VERSION);
+    const char *tried = chosen->isa;
+    const int threads = chosen->threads;
+    try_backend(chosen, options, &tally, error);
+    for (int i = 0; all && cpu_isa(i) && !error->status; i++)
+        if (cpu_isa(i) != tried)
+            try_backend(cpu_create(cpu_isa(i), threads), options, &tally, error);
+    report_number(report, "passed", tally.passed);
+    report_number(report, "failed", tally.failed);
+    text_add(&report->text, "%d passed, %d failed\n", tally.passed, tally.failed);
+}
+
+picrom_status picrom_selftest(const picrom_options *options, picrom_report **out,
+                              picrom_error *error)
+{
+    struct call call;
+    call_enter(&call);
+    picrom_report *report = report_create(&call, out);
+    if (report) try_backends(options ? options : &(picrom_options){0}, report, &call.error);
+    return report_deliver(report, &call, out, error);
+}

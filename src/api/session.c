@@ -1,0 +1,94 @@
+#include "session.h"
+
+#include "backends.h"
+#include "base/machine.h"
+
+#define USABLE_SHARE 0.8
+
+bool session_open(struct session *session, const picrom_case *document,
+                  const picrom_options *options, picrom_error *error)
+{
+    *session = (struct session){0};
+    if (!document) return fail(error, PICROM_BAD_INPUT, "the argument `problem` is NULL");
+    if (options) session->options = *options;
+    session->source = document->source;
+    const struct settings *settings = &session->settings;
+    if (!case_resolve(document, &session->settings, &session->warnings, error)) return false;
+    struct backend *backend = backend_open(&session->options, error);
+    if (!backend) return false;
+    session->failure = &backend->failure;
+    session->arena.backend = backend;
+    session->limit =
+        settings->memory_limit == AUTO ? USABLE_SHARE * free_memory() : settings->memory_limit;
+    session->problem = (struct problem){
+        .settings = settings,
+        .ensemble = {settings, settings->derived.members, NULL},
+        .mesh = mesh_create((int)settings->mesh.cells, (int)settings->mesh.degree,
+                            settings->plasma.particles),
+        .backend = backend,
+        .warnings = &session->warnings,
+    };
+    return true;
+}
+
+double session_spare(const struct session *session, struct footprint needed)
+{
+    struct arena plan = {.backend = session->problem.backend, .planning = true};
+    ensemble_design(&session->settings, &plan);
+    return session->limit - plan.bytes.host - needed.host - needed.backend;
+}
+
+bool session_admit(struct session *session, struct footprint needed)
+{
+    const double spare = session_spare(session, needed);
+    if (spare < 0)
+        return fail(
+            session->failure, PICROM_BAD_INPUT,
+            "%s: memory_limit: the run needs %s, over the limit of %s; lower plasma.particles or "
+            "ensemble.members%s",
+            session->source, byte_size(session->limit - spare).text, byte_size(session->limit).text,
+            session->settings.model == MODEL_FOM ? ", or set model to \"hrom\"" : "");
+    session->problem.spare_bytes = spare;
+    session->problem.ensemble = ensemble_design(&session->settings, &session->arena);
+    return !session->failure->status;
+}
+
+void session_close(struct session *session, picrom_error *error)
+{
+    struct backend *backend = session->problem.backend;
+    if (backend) {
+        if (backend->failure.status && !error->status) *error = backend->failure;
+        arena_free(&session->arena);
+        backend->ops.destroy(backend);
+    }
+    text_free(&session->warnings);
+}
+
+bool session_progress(struct session *session, const char *phase, double fraction)
+{
+    const picrom_options *options = &session->options;
+    if (!session->failure->status && options->progress &&
+        options->progress(options->user, phase, fraction))
+        fail(session->failure, PICROM_STOPPED, "stopped on request");
+    return !session->failure->status;
+}
+
+void session_describe(const struct session *session, picrom_report *report)
+{
+    const struct settings *settings = &session->settings;
+    report_string(report, "name", settings->name);
+    report_string(report, "model", word_at(MODEL_WORDS, (int)settings->model).text);
+    report_string(report, "backend", session->problem.backend->name);
+    report_string(report, "isa", session->problem.backend->isa);
+    report_number(report, "threads", session->problem.backend->threads);
+    report_number(report, "members", (double)settings->derived.members);
+    report_number(report, "particles", (double)settings->plasma.particles);
+    report_number(report, "steps", (double)settings->derived.steps);
+}
+
+void session_name_backend(const struct session *session, struct text *text)
+{
+    const struct backend *backend = session->problem.backend;
+    text_add(text, "%s (%s, %d thread%s)", backend->name, backend->isa, backend->threads,
+             backend->threads == 1 ? "" : "s");
+}

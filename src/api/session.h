@@ -1,0 +1,40 @@
+/* One case on one back end: what every command opens first. */
+#ifndef PICROM_SESSION_H
+#define PICROM_SESSION_H
+
+#include "case/case.h"
+#include "models/model.h"
+#include "report.h"
+
+/* It points into itself, so it stays where it was opened. Every failure after opening goes to
+ * `failure`, the back end's, and stops all further work. */
+struct session {
+    picrom_options options;
+    const char *source;
+    struct settings settings;
+    struct text warnings;
+    struct arena arena;
+    struct problem problem;
+    picrom_error *failure;
+    double limit; /* bytes */
+};
+
+/* Checks the case and opens the back end. The ensemble has no values yet. */
+bool session_open(struct session *session, const picrom_case *document,
+                  const picrom_options *options, picrom_error *error);
+/* The memory that is left once `needed` is taken; negative if that does not fit. */
+double session_spare(const struct session *session, struct footprint needed);
+/* Refuses work that needs more memory than there is, and otherwise draws up the ensemble. */
+bool session_admit(struct session *session, struct footprint needed);
+/* Moves any failure to `error`. Accepts a session that did not open. */
+void session_close(struct session *session, picrom_error *error);
+
+/* Tells the caller of progress. Returns whether to go on. */
+bool session_progress(struct session *session, const char *phase, double fraction);
+
+/* The model, back end and sizes. */
+void session_describe(const struct session *session, picrom_report *report);
+/* "cpu (avx2, 2 threads)" */
+void session_name_backend(const struct session *session, struct text *text);
+
+#endif

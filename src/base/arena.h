@@ -1,0 +1,53 @@
+/* Memory that is freed all at once, and copies across the seam. */
+#ifndef PICROM_ARENA_H
+#define PICROM_ARENA_H
+
+#include "backend.h"
+
+/* Doubles, so that no product of sizes can overflow. */
+struct footprint {
+    double host, backend;
+};
+
+static inline struct footprint footprint_sum(struct footprint a, struct footprint b)
+{
+    return (struct footprint){a.host + b.host, a.backend + b.backend};
+}
+
+/* A failed allocation returns NULL and sticks in backend->failure. An arena that is `planning`
+ * only counts, so an estimate of memory runs the very code that later allocates it. */
+struct arena {
+    struct backend *backend;
+    bool planning;
+    struct footprint bytes;
+    struct block *blocks;
+};
+
+/* All memory starts as zeros. */
+void *arena_host(struct arena *arena, int64_t count, size_t size);
+void *arena_backend(struct arena *arena, int64_t count, size_t size);
+struct matrix arena_matrix(struct arena *arena, int64_t rows, int64_t columns);
+/* Unpadded, so not for operations. */
+struct matrix arena_host_matrix(struct arena *arena, int64_t rows, int64_t columns);
+void arena_free(struct arena *arena);
+
+/* Copies the back-end memory of an arena on the host to one that made the same allocations. */
+void arena_mirror(const struct arena *to, const struct arena *from);
+
+/* Whether the memory asked for so far is there. */
+static inline bool arena_ready(const struct arena *arena)
+{
+    return !arena->planning && !arena->backend->failure.status;
+}
+
+void upload(struct backend *backend, void *to, const void *from, int64_t count, size_t size);
+void download(struct backend *backend, void *to, const void *from, int64_t count, size_t size);
+/* These copy as many rows and columns as `from` has. */
+void upload_matrix(struct backend *backend, struct matrix to, struct matrix from);
+void download_matrix(struct backend *backend, struct matrix to, struct matrix from);
+void copy_matrix(struct backend *backend, struct matrix to, struct matrix from);
+
+/* Gives a matrix of the arena one value on its diagonal and another elsewhere. */
+void fill_matrix(const struct arena *arena, struct matrix m, double diagonal, double elsewhere);
+
+#endif

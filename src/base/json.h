@@ -1,0 +1,21 @@
+/* Dotted paths and exact numbers, on top of cJSON. */
+#ifndef PICROM_JSON_H
+#define PICROM_JSON_H
+
+#include <cJSON.h>
+#include <stdbool.h>
+
+/* The item at a path such as "plasma.beams.0.drift", or NULL. */
+cJSON *json_find(const cJSON *root, const char *path);
+
+/* Puts `item` at the path, making objects on the way, and owns it from then on. An index may be a
+ * list's length, to append. False if the path leads through a value, or memory ran out. */
+bool json_put(cJSON *root, const char *path, cJSON *item);
+
+/* Appends to a list, and owns the item likewise. */
+bool json_append(cJSON *list, cJSON *item);
+
+/* Indented, with numbers that read back exactly, which cJSON's own do not. The caller frees it. */
+char *json_print(const cJSON *root);
+
+#endif

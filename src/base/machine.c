@@ -1,0 +1,46 @@
+#include "machine.h"
+
+#include <math.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/resource.h>
+#include <time.h>
+#include <unistd.h>
+
+double wall_seconds(void)
+{
+    struct timespec now;
+    clock_gettime(CLOCK_MONOTONIC, &now);
+    return (double)now.tv_sec + 1e-9 * (double)now.tv_nsec;
+}
+
+/* The number after `label` at the start of a line; NaN, which fmin ignores, if there is none. */
+static double read_number(const char *path, const char *label)
+{
+    FILE *file = fopen(path, "r");
+    if (!file) return NAN;
+    double number = NAN;
+    char line[256], *end;
+    while (isnan(number) && fgets(line, sizeof line, file)) {
+        if (strncmp(line, label, strlen(label)) != 0) continue;
+        number = strtod(line + strlen(label), &end);
+        if (end == line + strlen(label)) number = NAN;
+    }
+    fclose(file);
+    return number;
+}
+
+double free_memory(void)
+{
+    double bytes = (double)sysconf(_SC_PHYS_PAGES) * (double)sysconf(_SC_PAGESIZE);
+    bytes = fmin(bytes, 1024 * read_number("/proc/meminfo", "MemAvailable:"));
+    bytes = fmin(bytes, read_number("/sys/fs/cgroup/memory.max", "") -
+                            read_number("/sys/fs/cgroup/memory.stat", "anon "));
+    bytes = fmin(bytes, read_number("/sys/fs/cgroup/memory/memory.limit_in_bytes", ""));
+    struct rlimit limit;
+    if (getrlimit(RLIMIT_AS, &limit) == 0 && limit.rlim_cur != RLIM_INFINITY)
+        bytes = fmin(bytes,
+                     (double)limit.rlim_cur - 1024 * read_number("/proc/self/status", "VmSize:"));
+    return fmax(bytes, 0);
+}

@@ -1,0 +1,106 @@
+#include "text.h"
+
+#include <ctype.h>
+#include <stdarg.h>
+#include <stdint.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+
+void text_add(struct text *text, const char *format, ...)
+{
+    va_list arguments;
+    va_start(arguments, format);
+    const int length = vsnprintf(NULL, 0, format, arguments);
+    va_end(arguments);
+    char *grown =
+        text->failed || length < 0 ? NULL : realloc(text->data, text->length + (size_t)length + 1);
+    if (!grown) {
+        text->failed = true;
+        return;
+    }
+    text->data = grown;
+    va_start(arguments, format);
+    vsnprintf(grown + text->length, (size_t)length + 1, format, arguments);
+    va_end(arguments);
+    text->length += (size_t)length;
+}
+
+void text_add_once(struct text *text, const char *line)
+{
+    if (!strstr(text_string(text), line)) text_add(text, "%s", line);
+}
+
+const char *text_string(const struct text *text) { return text->data ? text->data : ""; }
+
+void text_free(struct text *text)
+{
+    free(text->data);
+    *text = (struct text){0};
+}
+
+struct spelling exact(double value)
+{
+    struct spelling spelling;
+    for (int digits = 15; digits <= 17; digits++) {
+        snprintf(spelling.text, sizeof spelling.text, "%.*g", digits, value);
+        if (strtod(spelling.text, NULL) == value) break;
+    }
+    return spelling;
+}
+
+struct spelling byte_size(double bytes)
+{
+    static const char *const units[] = {"bytes", "kB", "MB", "GB", "TB", "PB"};
+    size_t unit = 0;
+    for (; bytes >= 999.5 && unit + 1 < sizeof units / sizeof *units; unit++) bytes /= 1000;
+    struct spelling spelling;
+    snprintf(spelling.text, sizeof spelling.text, "%.3g %s", bytes, units[unit]);
+    return spelling;
+}
+
+/* Levenshtein's, ignoring case and all but the start of a very long word. */
+static size_t edit_distance(const char *a, const char *b)
+{
+    enum { LONGEST = 64 };
+    const size_t height = strnlen(a, LONGEST), width = strnlen(b, LONGEST);
+    size_t row[LONGEST + 1];
+    for (size_t j = 0; j <= width; j++) row[j] = j;
+    for (size_t i = 1; i <= height; i++) {
+        size_t diagonal = row[0];
+        row[0] = i;
+        for (size_t j = 1; j <= width; j++) {
+            const bool same = tolower((unsigned char)a[i - 1]) == tolower((unsigned char)b[j - 1]);
+            const size_t replace = diagonal + !same;
+            const size_t skip = 1 + (row[j] < row[j - 1] ? row[j] : row[j - 1]);
+            diagonal = row[j];
+            row[j] = replace < skip ? replace : skip;
+        }
+    }
+    return row[width];
+}
+
+void suggest(struct suggestion *suggestion, const char *spelt, const char *name)
+{
+    const size_t distance = edit_distance(suggestion->word, spelt);
+    if (suggestion->best && distance >= suggestion->distance) return;
+    suggestion->best = name;
+    suggestion->distance = distance;
+}
+
+struct spelling word_at(const char *words, int index)
+{
+    for (; index > 0 && *words; words++) index -= *words == '|';
+    struct spelling word;
+    snprintf(word.text, sizeof word.text, "%.*s", (int)strcspn(words, "|"), words);
+    return word;
+}
+
+int word_index(const char *words, const char *word)
+{
+    for (int index = 0;; index++) {
+        const struct spelling next = word_at(words, index);
+        if (!*next.text) return -1;
+        if (strcmp(next.text, word) == 0) return index;
+    }
+}

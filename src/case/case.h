@@ -1,0 +1,30 @@
+/* From a case file to settings, and back. */
+#ifndef PICROM_CASE_H
+#define PICROM_CASE_H
+
+#include "base/json.h"
+#include "base/text.h"
+#include "picrom.h"
+#include "settings.h"
+
+/* A case as the user wrote it. */
+struct picrom_case {
+    cJSON *json;
+    char *source; /* the file, for messages */
+};
+
+/* These return NULL or false, and fill `error`, on failure. */
+picrom_case *case_read(const char *path, picrom_error *error);
+picrom_case *case_parse(const char *json, const char *source, picrom_error *error);
+picrom_case *case_copy(const picrom_case *original, picrom_error *error);
+bool case_set(picrom_case *document, const char *key, const char *value, picrom_error *error);
+void case_destroy(picrom_case *document);
+
+/* Reports all mistakes at once. Adds a line to `warnings` for each thing that it had to adjust. */
+bool case_resolve(const picrom_case *document, struct settings *settings, struct text *warnings,
+                  picrom_error *error);
+
+/* The settings with every default written out; NULL if out of memory. */
+cJSON *case_write(const struct settings *settings);
+
+#endif

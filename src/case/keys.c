@@ -1,0 +1,131 @@
+#include "keys.h"
+
+#include "base/text.h"
+#include "operations.h"
+
+#include <stdio.h>
+
+/* A key has the name of its field. */
+#define KEY(field, type, fallback, about) \
+#field, type, offsetof(struct settings, field), fallback, .help = about
+#define BEAM(field, fallback, about) \
+    "plasma.beams.*." #field, KEY_QUANTITY, offsetof(struct beam, field), fallback, .help = about
+#define PARAMETER(field, type, fallback, about) \
+    "parameters.*." #field, type, offsetof(struct parameter, field), fallback, .help = about
+#define WORD(word) "\"" #word "\""
+#define RANGE(low, high) .min = (low), .max = (high)
+#define ANY RANGE(-INFINITY, INFINITY)
+#define POSITIVE RANGE(0, INFINITY), .above_min = true
+
+const struct key keys[] = {
+    {KEY(format, KEY_COUNT, "1", "version of the case format"), RANGE(1, CASE_FORMAT)},
+    {KEY(name, KEY_NAME, WORD(), "names the run and its folder; the file's stem if empty")},
+    {KEY(model, KEY_CHOICE, WORD(fom), "full, reduced or hyper-reduced model"),
+     .words = MODEL_WORDS},
+    {KEY(seed, KEY_COUNT, "0", "of every random choice"), RANGE(0, 0x1p53)},
+    {KEY(parameters, KEY_PARAMETERS, "{}", "what varies over the ensemble, by name")},
+    {PARAMETER(min, KEY_REAL, NULL, "low end of the range"), ANY},
+    {PARAMETER(max, KEY_REAL, NULL, "high end of the range"), ANY},
+    {KEY(plasma.wavenumber, KEY_QUANTITY, NULL, "of the density perturbation"), POSITIVE},
+    {KEY(plasma.amplitude, KEY_QUANTITY, NULL, "of the density perturbation"), RANGE(-1, 1)},
+    {KEY(plasma.beams, KEY_BEAMS, "[{}]",
+         "the Maxwellians whose sum is the velocity distribution")},
+    {BEAM(fraction, WORD(auto), "of the electrons; one beam may take the rest"), RANGE(0, 1),
+     .words = "auto"},
+    {BEAM(drift, "0", "mean velocity"), ANY},
+    {BEAM(spread, "1", "standard deviation of the velocity; 0 is a cold beam"), RANGE(0, INFINITY)},
+    {KEY(plasma.particles, KEY_COUNT, NULL, "per member"), RANGE(1, 2e9)},
+    {KEY(plasma.periods, KEY_COUNT, "1", "wavelengths in the box"), RANGE(1, 1e5)},
+    {KEY(plasma.loading, KEY_CHOICE, WORD(hammersley),
+         "a quiet start, or random numbers that all members share"),
+     .words = "hammersley|random"},
+    {KEY(ensemble.design, KEY_CHOICE, WORD(auto), "auto is grid up to two parameters, else sobol"),
+     .words = "auto|grid|sobol|random"},
+    {KEY(ensemble.members, KEY_MEMBERS, "100",
+         "a grid splits one count into the most nearly equal factors; 1 without parameters"),
+     RANGE(1, MAX_MEMBERS)},
+    {KEY(mesh.cells, KEY_COUNT, "64", "of the periodic mesh"), RANGE(4, 1e6)},
+    {KEY(mesh.degree, KEY_COUNT, "1", "of the finite elements"), RANGE(1, MAX_DEGREE)},
+    {KEY(time.end, KEY_REAL, NULL, "in inverse plasma frequencies"), POSITIVE},
+    {KEY(time.step, KEY_REAL, NULL, "plasma oscillations are unstable from 2 on"), RANGE(0, 2),
+     .above_min = true, .below_max = true},
+    {KEY(reduction.rank, KEY_COUNT, "3", "columns of the basis"), RANGE(1, MAX_RANK)},
+    {KEY(reduction.samples, KEY_COUNT, WORD(auto),
+         "members whose fields move hrom's basis; auto is twice the rank"),
+     RANGE(1, 4096), .words = "auto|all"},
+    {KEY(reduction.weights, KEY_CHOICE, WORD(least_squares),
+         "of those samples; the paper's are uniform"),
+     .words = "least_squares|uniform"},
+    {KEY(reduction.force, KEY_CHOICE, WORD(eim),
+         "on hrom's members; fitted is faster, but suffers on wide ranges"),
+     .words = "eim|fitted"},
+    {KEY(eim.tolerance, KEY_REAL, "1e-4", "at which the greedy stops"), RANGE(0, INFINITY)},
+    {KEY(eim.samples, KEY_COUNT, WORD(auto), "members that give snapshots; auto is twice the rank"),
+     RANGE(1, 4096), .words = "auto|all"},
+    {KEY(eim.every_steps, KEY_COUNT, WORD(auto), "between builds; auto is 0.04 time units"),
+     RANGE(1, MAX_STEPS), .words = "auto"},
+    {KEY(eim.harmonics, KEY_COUNT, WORD(auto),
+         "pairs of periodic modes; auto is 8 or more, all is the paper's pinned modes"),
+     RANGE(1, 1e6), .words = "auto|all"},
+    {KEY(eim.candidates, KEY_COUNT, WORD(auto),
+         "particles that the greedy sees; auto is 1024, or 8 per snapshot if more"),
+     RANGE(1, 2e9), .words = "auto|all"},
+    {KEY(output.every, KEY_REAL, "0.1", "time between diagnostics, rounded to whole steps"),
+     POSITIVE},
+    {KEY(output.modes, KEY_COUNT, "4", "field harmonics in the diagnostics"), RANGE(0, 1024)},
+    {KEY(output.errors_every, KEY_REAL, WORD(auto),
+         "time between comparisons with the full model; auto is time.end / 20"),
+     POSITIVE, .words = "auto"},
+    {KEY(output.csv_members, KEY_COUNT, "1000", "most members, evenly spaced, in diagnostics.csv"),
+     RANGE(0, MAX_MEMBERS)},
+    {KEY(memory_limit, KEY_REAL, WORD(auto), "in bytes; auto is 80% of what is free"), POSITIVE,
+     .words = "auto"},
+    {0},
+};
+
+const struct key *key_find(const char *path)
+{
+    for (const struct key *key = keys; key->path; key++)
+        if (strcmp(key->path, path) == 0) return key;
+    return NULL;
+}
+
+bool key_in_range(const struct key *key, double value)
+{
+    return isfinite(value) && (key->above_min ? value > key->min : value >= key->min) &&
+           (key->below_max ? value < key->max : value <= key->max);
+}
+
+static void describe_range(struct text *text, const struct key *key, const char *noun)
+{
+    text_add(text, "%s", noun);
+    if (isfinite(key->min))
+        text_add(text, " %s %s", key->above_min ? "above" : "from", exact(key->min).text);
+    if (isfinite(key->max))
+        text_add(text, " %s %s", key->below_max ? "and below" : "to", exact(key->max).text);
+}
+
+struct phrase key_accepts(const struct key *key)
+{
+    struct text text = {0};
+    switch (key->type) {
+    case KEY_NAME: text_add(&text, "a string of under %d bytes", NAME_SIZE); break;
+    case KEY_CHOICE: break;
+    case KEY_COUNT: describe_range(&text, key, "a whole number"); break;
+    case KEY_REAL: describe_range(&text, key, "a number"); break;
+    case KEY_QUANTITY: describe_range(&text, key, "a parameter's name or a number"); break;
+    case KEY_MEMBERS:
+        describe_range(&text, key, "a list with a count per parameter, or a whole number");
+        break;
+    case KEY_BEAMS: text_add(&text, "a list of 1 to %d objects", MAX_BEAMS); break;
+    case KEY_PARAMETERS: text_add(&text, "an object of up to %d objects", MAX_PARAMETERS); break;
+    }
+    for (int i = 0; key->words && *word_at(key->words, i).text; i++) {
+        const char *separator = *word_at(key->words, i + 1).text ? ", " : " or ";
+        text_add(&text, "%s\"%s\"", text.length ? separator : "", word_at(key->words, i).text);
+    }
+    struct phrase phrase;
+    snprintf(phrase.text, sizeof phrase.text, "%s", text_string(&text));
+    text_free(&text);
+    return phrase;
+}

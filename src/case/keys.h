@@ -1,0 +1,44 @@
+/* The one table behind reading a case, writing it back and `picrom keys`. */
+#ifndef PICROM_KEYS_H
+#define PICROM_KEYS_H
+
+#include "settings.h"
+
+#include <stddef.h>
+
+enum key_type {
+    KEY_NAME,      /* char[NAME_SIZE] */
+    KEY_CHOICE,    /* int64_t: the place among `words` */
+    KEY_COUNT,     /* int64_t, or AUTO or ALL if among `words` */
+    KEY_REAL,      /* double, or AUTO likewise */
+    KEY_QUANTITY,  /* struct quantity; "auto" is the remainder */
+    KEY_MEMBERS,   /* struct member_counts */
+    KEY_BEAMS,     /* a list, whose items have the keys that follow with a "*" */
+    KEY_PARAMETERS /* an object, likewise */
+};
+
+struct key {
+    const char *path;
+    enum key_type type;
+    size_t offset;        /* in the settings, or in the beam or parameter that "*" stands for */
+    const char *fallback; /* JSON; NULL if the key is required */
+    const char *help;
+    double min, max;
+    bool above_min, below_max; /* the bound itself is out of range */
+    const char *words;
+};
+
+/* Ends with a NULL path. */
+extern const struct key keys[];
+
+const struct key *key_find(const char *path);
+bool key_in_range(const struct key *key, double value);
+
+struct phrase {
+    char text[256];
+};
+
+/* What the key accepts, such as: a whole number from 1 to 32, or "auto" */
+struct phrase key_accepts(const struct key *key);
+
+#endif

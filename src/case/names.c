@@ -1,0 +1,106 @@
+/* Finds the keys of a case that the key table does not have. */
+#include "reader.h"
+
+#include <stdio.h>
+#include <string.h>
+
+/* A place in the case, as the user sees it and as the table spells it. */
+struct location {
+    struct phrase path, pattern;
+};
+
+static struct phrase join(const struct phrase *parent, const char *name)
+{
+    struct phrase joined;
+    snprintf(joined.text, sizeof joined.text, "%.160s%s%.80s", parent->text,
+             *parent->text ? "." : "", name);
+    return joined;
+}
+
+/* The first key inside a section, or NULL if the pattern is no section. */
+static const struct key *first_inside(const char *pattern)
+{
+    const size_t length = strlen(pattern);
+    for (const struct key *key = keys; key->path; key++)
+        if (strncmp(key->path, pattern, length) == 0 && key->path[length] == '.') return key;
+    return NULL;
+}
+
+/* A name is held against those of its own section first, and then against all others, in case it
+ * stands in the wrong one. */
+static void complain_unknown(struct reader *reader, const struct location *section,
+                             const char *name)
+{
+    const size_t start = strlen(section->pattern.text) + (*section->pattern.text != 0);
+    struct suggestion near = {.word = name}, far = {.word = name};
+    for (const struct key *key = keys; key->path; key++) {
+        const char *dot = strrchr(key->path, '.');
+        suggest(&far, dot ? dot + 1 : key->path, key->path);
+        suggest(&far, key->path, key->path);
+        if (start && (strncmp(key->path, section->pattern.text, start - 1) != 0 ||
+                      key->path[start - 1] != '.'))
+            continue;
+        struct phrase step;
+        snprintf(step.text, sizeof step.text, "%.*s", (int)strcspn(key->path + start, "."),
+                 key->path + start);
+        suggest(&near, step.text, key->path + start);
+    }
+    struct phrase meant = item_path(far.best, strncmp(far.best, "plasma", 6) == 0 ? "0" : "NAME");
+    if (near.best && (far.distance > 1 || near.distance <= far.distance)) {
+        snprintf(meant.text, sizeof meant.text, "%.*s", (int)strcspn(near.best, "."), near.best);
+        meant = join(&section->path, meant.text);
+    }
+    complain(reader, join(&section->path, name).text, "unknown key; did you mean \"%s\"? %s",
+             meant.text,
+             strchr(name, '.') ? "In a file, write each section as an object"
+                               : "`picrom keys` lists them all");
+}
+
+static bool is_repeated(const cJSON *object, const cJSON *item)
+{
+    return item->string && cJSON_GetObjectItemCaseSensitive(object, item->string) != item;
+}
+
+static void check_section(struct reader *reader, const cJSON *section, const struct location *at);
+
+static void check_items(struct reader *reader, const cJSON *items, const struct location *at)
+{
+    int index = 0;
+    for (const cJSON *item = items->child; item && index < MAX_PARAMETERS;
+         item = item->next, index++) {
+        const struct location inside = {
+            join(&at->path, item->string ? item->string : exact(index).text),
+            join(&at->pattern, "*")};
+        if (is_repeated(items, item)) complain(reader, inside.path.text, "given twice; keep one");
+        check_section(reader, item, &inside);
+    }
+}
+
+static void check_section(struct reader *reader, const cJSON *section, const struct location *at)
+{
+    if (!cJSON_IsObject(section)) {
+        complain(reader, at->path.text, "must be an object, such as {\"%s\": ...}",
+                 first_inside(at->pattern.text)->path + strlen(at->pattern.text) + 1);
+        return;
+    }
+    for (const cJSON *item = section->child;
+         item && reader->complaints.length < sizeof(picrom_error); item = item->next) {
+        const struct location inside = {join(&at->path, item->string),
+                                        join(&at->pattern, item->string)};
+        const struct key *key = key_find(inside.pattern.text);
+        if (strchr(item->string, '.') || !(key || first_inside(inside.pattern.text)))
+            complain_unknown(reader, at, item->string);
+        else if (is_repeated(section, item))
+            complain(reader, inside.path.text, "given twice; keep one");
+        else if (!key)
+            check_section(reader, item, &inside);
+        else if (key->type == KEY_BEAMS ? cJSON_IsArray(item)
+                                        : key->type == KEY_PARAMETERS && cJSON_IsObject(item))
+            check_items(reader, item, &inside);
+    }
+}
+
+void check_names(struct reader *reader)
+{
+    check_section(reader, reader->document->json, &(struct location){0});
+}

@@ -1,0 +1,165 @@
+/* The checks that involve several keys, and the values that follow from them. */
+#include "ensemble.h"
+#include "operations.h"
+#include "reader.h"
+
+/* The paper's pinned modes come from a dense eigenproblem of this size at most. */
+enum { MAX_PINNED_NODES = 2048 };
+#define EIM_PERIOD 0.04
+
+static bool varies_with(struct quantity quantity, int parameter)
+{
+    return quantity.kind == VARYING && quantity.parameter == parameter;
+}
+
+static void check_parameters(struct reader *reader)
+{
+    const struct settings *s = reader->settings;
+    for (int j = 0; j < s->parameter_count; j++) {
+        const struct parameter *parameter = &s->parameters[j];
+        const struct phrase path = item_path("parameters.*", parameter->name);
+        bool used = varies_with(s->plasma.wavenumber, j) || varies_with(s->plasma.amplitude, j);
+        for (const struct beam *beam = s->plasma.beams;
+             beam < s->plasma.beams + s->plasma.beam_count; beam++)
+            used |= varies_with(beam->fraction, j) || varies_with(beam->drift, j) ||
+                    varies_with(beam->spread, j);
+        if (!used)
+            complain(reader, path.text,
+                     "is not used; put its name in place of a number in \"plasma\", or remove it");
+        if (parameter->min > parameter->max)
+            complain(reader, path.text, "min, %s, is above max, %s; swap them",
+                     exact(parameter->min).text, exact(parameter->max).text);
+    }
+}
+
+static void check_fractions(struct reader *reader)
+{
+    const struct settings *s = reader->settings;
+    const double slack = 1e-9;
+    double low = 0, high = 0;
+    int remainders = 0;
+    for (int b = 0; b < s->plasma.beam_count; b++) {
+        const struct quantity fraction = s->plasma.beams[b].fraction;
+        const struct parameter *range = &s->parameters[fraction.parameter];
+        remainders += fraction.kind == REMAINDER;
+        low += fraction.kind == VARYING
+                   ? fmin(fraction.value * range->min, fraction.value * range->max)
+                   : fraction.value;
+        high += fraction.kind == VARYING
+                    ? fmax(fraction.value * range->min, fraction.value * range->max)
+                    : fraction.value;
+    }
+    if (remainders > 1)
+        complain(reader, "plasma.beams", "%d beams have no fraction; only one may take the rest",
+                 remainders);
+    else if (high > 1 + slack || (!remainders && low < 1 - slack))
+        complain(reader, "plasma.beams", "the fractions sum to %s%.10g, but must sum to 1; %s",
+                 low < high ? "as far as " : "", high > 1 + slack ? high : low,
+                 remainders ? "lower them"
+                            : "leave one fraction out, and that beam takes the rest");
+}
+
+static void derive_grid(struct reader *reader)
+{
+    struct settings *s = reader->settings;
+    const struct member_counts *given = &s->ensemble.members;
+    if (given->listed) {
+        memcpy(s->derived.grid, given->count, sizeof s->derived.grid);
+        return;
+    }
+    split_evenly(given->count[0], s->parameter_count, s->derived.grid);
+    if (given->count[0] > 1 && s->derived.grid[s->parameter_count - 1] == 1)
+        complain(reader, "ensemble.members",
+                 "a grid of %s members leaves \"%s\" unvaried; give a count with %d factors or a "
+                 "list of "
+                 "counts, or set ensemble.design to \"sobol\"",
+                 exact((double)given->count[0]).text, s->parameters[s->parameter_count - 1].name,
+                 s->parameter_count);
+}
+
+static void derive_ensemble(struct reader *reader)
+{
+    struct settings *s = reader->settings;
+    struct member_counts *given = &s->ensemble.members;
+    if (!s->parameter_count && !json_find(reader->document->json, "ensemble.members"))
+        given->count[0] = 1;
+    double members = (double)given->count[0];
+    for (int j = 1; j < given->listed; j++) members *= (double)given->count[j];
+    s->derived.members = (int64_t)fmin(members, MAX_MEMBERS);
+    s->derived.design = s->ensemble.design != DESIGN_AUTO          ? s->ensemble.design
+                        : s->parameter_count <= 2 || given->listed ? DESIGN_GRID
+                                                                   : DESIGN_SOBOL;
+    if (members > MAX_MEMBERS)
+        complain(reader, "ensemble.members", "makes %.3g members; the most is %d", members,
+                 MAX_MEMBERS);
+    else if (!s->parameter_count && members > 1)
+        complain(reader, "ensemble.members",
+                 "without parameters there is one member; add \"parameters\", or remove this key");
+    else if (given->listed && s->derived.design != DESIGN_GRID)
+        complain(reader, "ensemble.members",
+                 "only the design \"grid\" takes a list; give one count");
+    else if (given->listed && given->listed != s->parameter_count)
+        complain(reader, "ensemble.members", "has %d counts for %d parameters; give one for each",
+                 given->listed, s->parameter_count);
+    else if (s->derived.design == DESIGN_GRID && s->parameter_count)
+        derive_grid(reader);
+}
+
+static int64_t whole_steps(const struct settings *s, double time)
+{
+    return (int64_t)fmin(fmax(1, round(time / s->time.step)), MAX_STEPS);
+}
+
+static void derive_steps(struct reader *reader)
+{
+    struct settings *s = reader->settings;
+    const double steps = s->time.end / s->time.step;
+    s->derived.steps = whole_steps(s, s->time.end);
+    s->derived.eim_steps =
+        s->eim.every_steps == AUTO ? whole_steps(s, EIM_PERIOD) : s->eim.every_steps;
+    s->derived.output_steps = whole_steps(s, s->output.every);
+    s->derived.error_steps =
+        whole_steps(s, s->output.errors_every == AUTO ? s->time.end / 20 : s->output.errors_every);
+    if (steps > MAX_STEPS)
+        complain(reader, "time.step",
+                 "makes %.3g steps, and the most is %d; raise it, or lower time.end", steps,
+                 MAX_STEPS);
+    else if (fabs(steps - (double)s->derived.steps) > 1e-6)
+        text_add(reader->warnings,
+                 "time.end is no multiple of time.step, so the run ends at %.15g\n",
+                 (double)s->derived.steps * s->time.step);
+}
+
+static void derive_rank(struct reader *reader)
+{
+    struct settings *s = reader->settings;
+    s->derived.rank = least(s->reduction.rank, least(2 * s->derived.members, s->plasma.particles));
+    if (s->model != MODEL_FOM && s->derived.rank < s->reduction.rank)
+        text_add(reader->warnings,
+                 "reduction.rank is lowered to %d: it cannot exceed twice the members, or the "
+                 "particles\n",
+                 (int)s->derived.rank);
+}
+
+static void check_mesh(struct reader *reader)
+{
+    const struct settings *s = reader->settings;
+    if (s->output.modes > s->mesh.cells)
+        complain(reader, "output.modes", "is more than the mesh's %d cells; lower it",
+                 (int)s->mesh.cells);
+    if (s->model == MODEL_HROM && s->eim.harmonics == ALL &&
+        s->mesh.cells * s->mesh.degree > MAX_PINNED_NODES)
+        complain(reader, "eim.harmonics",
+                 "\"all\" allows %d nodes (cells times degree); give a count or \"auto\"",
+                 MAX_PINNED_NODES);
+}
+
+void check_together(struct reader *reader)
+{
+    check_parameters(reader);
+    check_fractions(reader);
+    derive_ensemble(reader);
+    derive_steps(reader);
+    derive_rank(reader);
+    check_mesh(reader);
+}

@@ -1,0 +1,198 @@
+/* Reads each key's value into the settings. */
+#include "reader.h"
+
+#include <ctype.h>
+#include <math.h>
+#include <stdio.h>
+#include <string.h>
+
+/* One key, where it was found, and where its value goes. */
+struct entry {
+    const struct key *key;
+    const char *path;
+    const cJSON *json;
+    void *field;
+};
+
+static void complain_value(struct reader *reader, const struct entry *entry)
+{
+    struct text hint = {0};
+    struct suggestion nearest = {.word = cJSON_GetStringValue(entry->json)};
+    struct spelling words[8];
+    for (int i = 0; nearest.word && entry->key->words && i < 8; i++) {
+        words[i] = word_at(entry->key->words, i);
+        if (*words[i].text) suggest(&nearest, words[i].text, words[i].text);
+    }
+    if (nearest.best && nearest.distance <= 2)
+        text_add(&hint, "; did you mean \"%s\"?", nearest.best);
+    char *given = cJSON_PrintUnformatted(entry->json);
+    const bool overflowed = cJSON_IsNumber(entry->json) && !isfinite(entry->json->valuedouble);
+    complain(reader, entry->path, "must be %s, not %.60s%s", key_accepts(entry->key).text,
+             given && !overflowed ? given : "that", text_string(&hint));
+    cJSON_free(given);
+    text_free(&hint);
+}
+
+static int word_of(const struct entry *entry)
+{
+    const char *word = cJSON_GetStringValue(entry->json);
+    return word && entry->key->words ? word_index(entry->key->words, word) : -1;
+}
+
+static bool read_number(const struct entry *entry, bool whole, double *value)
+{
+    if (word_of(entry) >= 0) {
+        *value = strcmp(entry->json->valuestring, "all") == 0 ? ALL : AUTO;
+        return true;
+    }
+    *value = cJSON_GetNumberValue(entry->json);
+    return key_in_range(entry->key, *value) && (!whole || *value == floor(*value));
+}
+
+static bool read_count(const struct entry *entry)
+{
+    double value;
+    if (!read_number(entry, true, &value)) return false;
+    *(int64_t *)entry->field = (int64_t)value;
+    return true;
+}
+
+static bool read_members(const struct entry *entry)
+{
+    struct member_counts *members = entry->field;
+    struct entry item = {entry->key, entry->path, entry->json, members->count};
+    if (!cJSON_IsArray(entry->json)) return read_count(&item);
+    for (item.json = entry->json->child; item.json; item.json = item.json->next) {
+        item.field = members->count + members->listed;
+        if (members->listed == MAX_PARAMETERS || !read_count(&item)) return false;
+        members->listed++;
+    }
+    return members->listed > 0;
+}
+
+static void read_reference(struct reader *reader, const struct entry *entry)
+{
+    const struct settings *settings = reader->settings;
+    const bool negated = entry->json->valuestring[0] == '-';
+    struct suggestion nearest = {.word = entry->json->valuestring + negated};
+    for (int j = 0; j < settings->parameter_count; j++) {
+        const struct parameter *parameter = &settings->parameters[j];
+        suggest(&nearest, parameter->name, parameter->name);
+        if (strcmp(parameter->name, nearest.word) != 0) continue;
+        const double sign = negated ? -1 : 1;
+        *(struct quantity *)entry->field = (struct quantity){VARYING, j, sign};
+        if (!key_in_range(entry->key, sign * parameter->min) ||
+            !key_in_range(entry->key, sign * parameter->max))
+            complain(reader, entry->path,
+                     "must be %s, but parameters.%s takes it from %s to %s; narrow that range",
+                     key_accepts(entry->key).text, parameter->name,
+                     exact(sign * parameter->min).text, exact(sign * parameter->max).text);
+        return;
+    }
+    if (nearest.best)
+        complain(reader, entry->path, "no parameter is named \"%.60s\"; did you mean \"%s\"?",
+                 nearest.word, nearest.best);
+    else
+        complain(reader, entry->path, "no parameter is named \"%.60s\"; add it to \"parameters\"",
+                 nearest.word);
+}
+
+static bool is_identifier(const char *name)
+{
+    if (!*name || isdigit((unsigned char)*name) || strlen(name) >= NAME_SIZE) return false;
+    for (; *name; name++)
+        if (!isalnum((unsigned char)*name) && *name != '_') return false;
+    return true;
+}
+
+static bool read_quantity(struct reader *reader, const struct entry *entry)
+{
+    struct quantity *quantity = entry->field;
+    const char *name = cJSON_GetStringValue(entry->json);
+    if (word_of(entry) >= 0)
+        quantity->kind = REMAINDER;
+    else if (name && is_identifier(name + (*name == '-')))
+        read_reference(reader, entry);
+    else
+        return read_number(entry, false, &quantity->value);
+    return true;
+}
+
+static void read_key(struct reader *reader, const struct key *key, const char *path,
+                     const cJSON *json, void *base);
+
+/* The keys of one beam or parameter follow their list's key in the table. */
+static void read_item(struct reader *reader, const struct key *list, const char *name,
+                      const cJSON *json, void *item)
+{
+    for (const struct key *key = list + 1; cJSON_IsObject(json) && strchr(key->path, '*'); key++)
+        read_key(reader, key, item_path(key->path, name).text,
+                 json_find(json, strchr(key->path, '*') + 2), item);
+}
+
+static bool read_beams(struct reader *reader, const struct entry *entry)
+{
+    const int count = cJSON_GetArraySize(entry->json);
+    if (!cJSON_IsArray(entry->json) || count < 1 || count > MAX_BEAMS) return false;
+    reader->settings->plasma.beam_count = count;
+    for (int b = 0; b < count; b++)
+        read_item(reader, entry->key, exact(b).text, cJSON_GetArrayItem(entry->json, b),
+                  &reader->settings->plasma.beams[b]);
+    return true;
+}
+
+static bool read_parameters(struct reader *reader, const struct entry *entry)
+{
+    struct settings *settings = reader->settings;
+    if (!cJSON_IsObject(entry->json) || cJSON_GetArraySize(entry->json) > MAX_PARAMETERS)
+        return false;
+    for (const cJSON *item = entry->json->child; item; item = item->next) {
+        struct parameter *parameter = &settings->parameters[settings->parameter_count++];
+        snprintf(parameter->name, sizeof parameter->name, "%s", item->string);
+        if (!is_identifier(item->string) || word_index("member|time|auto", item->string) >= 0)
+            complain(reader, item_path("parameters.*", parameter->name).text,
+                     "rename it: a name has letters, digits and underscores, does not start with a "
+                     "digit, and is not \"member\", \"time\" or \"auto\"");
+        read_item(reader, entry->key, parameter->name, item, parameter);
+    }
+    return true;
+}
+
+static bool read_entry(struct reader *reader, const struct entry *entry)
+{
+    switch (entry->key->type) {
+    case KEY_NAME:
+        return cJSON_IsString(entry->json) &&
+               snprintf(entry->field, NAME_SIZE, "%s", entry->json->valuestring) < NAME_SIZE;
+    case KEY_CHOICE: *(int64_t *)entry->field = word_of(entry); return word_of(entry) >= 0;
+    case KEY_COUNT: return read_count(entry);
+    case KEY_REAL: return read_number(entry, false, entry->field);
+    case KEY_QUANTITY: return read_quantity(reader, entry);
+    case KEY_MEMBERS: return read_members(entry);
+    case KEY_BEAMS: return read_beams(reader, entry);
+    case KEY_PARAMETERS: return read_parameters(reader, entry);
+    }
+    return false;
+}
+
+static void read_key(struct reader *reader, const struct key *key, const char *path,
+                     const cJSON *json, void *base)
+{
+    cJSON *fallback = json || !key->fallback ? NULL : cJSON_Parse(key->fallback);
+    const struct entry entry = {key, path, json ? json : fallback, (char *)base + key->offset};
+    if (!json && !key->fallback)
+        complain(reader, path, "missing; give %s", key_accepts(key).text);
+    else if (!entry.json)
+        reader->complaints.failed = true;
+    else if (!read_entry(reader, &entry))
+        complain_value(reader, &entry);
+    cJSON_Delete(fallback);
+}
+
+void read_values(struct reader *reader)
+{
+    for (const struct key *key = keys; key->path; key++)
+        if (!strchr(key->path, '*'))
+            read_key(reader, key, key->path, json_find(reader->document->json, key->path),
+                     reader->settings);
+}

@@ -1,0 +1,69 @@
+/* The settings as a case file that repeats the run. */
+#include "reader.h"
+
+#include <stdio.h>
+#include <string.h>
+
+static cJSON *write_number(const struct key *key, double value)
+{
+    if (key->words && value < 0) return cJSON_CreateString(value == ALL ? "all" : "auto");
+    return cJSON_CreateNumber(value);
+}
+
+static cJSON *write_quantity(const struct settings *settings, const struct quantity *quantity)
+{
+    if (quantity->kind == CONSTANT) return cJSON_CreateNumber(quantity->value);
+    if (quantity->kind == REMAINDER) return cJSON_CreateString("auto");
+    char name[NAME_SIZE + 1];
+    snprintf(name, sizeof name, "%s%s", quantity->value < 0 ? "-" : "",
+             settings->parameters[quantity->parameter].name);
+    return cJSON_CreateString(name);
+}
+
+static cJSON *write_members(const struct member_counts *members)
+{
+    double counts[MAX_PARAMETERS];
+    for (int j = 0; j < MAX_PARAMETERS; j++) counts[j] = (double)members->count[j];
+    return members->listed ? cJSON_CreateDoubleArray(counts, members->listed)
+                           : cJSON_CreateNumber(counts[0]);
+}
+
+static cJSON *write_value(const struct settings *settings, const struct key *key, const void *base)
+{
+    const void *field = (const char *)base + key->offset;
+    switch (key->type) {
+    case KEY_NAME: return cJSON_CreateString(field);
+    case KEY_CHOICE:
+        return cJSON_CreateString(word_at(key->words, (int)*(const int64_t *)field).text);
+    case KEY_COUNT: return write_number(key, (double)*(const int64_t *)field);
+    case KEY_REAL: return write_number(key, *(const double *)field);
+    case KEY_QUANTITY: return write_quantity(settings, field);
+    case KEY_MEMBERS: return write_members(field);
+    case KEY_BEAMS: return cJSON_CreateArray();
+    case KEY_PARAMETERS: return cJSON_CreateObject();
+    }
+    return NULL;
+}
+
+cJSON *case_write(const struct settings *settings)
+{
+    cJSON *root = cJSON_CreateObject();
+    bool written = root != NULL;
+    enum key_type list = KEY_BEAMS;
+    for (const struct key *key = keys; key->path && written; key++) {
+        if (!strchr(key->path, '*')) {
+            list = key->type;
+            written = json_put(root, key->path, write_value(settings, key, settings));
+            continue;
+        }
+        for (int b = 0; list == KEY_BEAMS && b < settings->plasma.beam_count; b++)
+            written &= json_put(root, item_path(key->path, exact(b).text).text,
+                                write_value(settings, key, &settings->plasma.beams[b]));
+        for (int j = 0; list == KEY_PARAMETERS && j < settings->parameter_count; j++)
+            written &= json_put(root, item_path(key->path, settings->parameters[j].name).text,
+                                write_value(settings, key, &settings->parameters[j]));
+    }
+    if (written) return root;
+    cJSON_Delete(root);
+    return NULL;
+}

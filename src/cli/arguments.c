@@ -1,0 +1,190 @@
+#include "arguments.h"
+
+#include <limits.h>
+#include <math.h>
+#include <stdarg.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+
+static const struct {
+    const char *name, *help;
+} commands[] = {
+    [RUN] = {"run", "solve the ensemble with the case's model"},
+    [COMPARE] = {"compare", "also solve it in full; report the errors and the speed-up"},
+    [SPEEDUP] = {"speedup", "time a step against the number of members"},
+    [CHECK] = {"check", "validate the case; print it resolved, with what it needs"},
+    [KEYS] = {"keys", "list the case keys"},
+    [INFO] = {"info", "show the version and the back ends"},
+    [SELFTEST] = {"selftest", "hold each back end against the reference, with timings"},
+};
+
+/* Sets of commands. */
+enum {
+    WITH_CASE = 1 << RUN | 1 << COMPARE | 1 << SPEEDUP | 1 << CHECK,
+    COMPUTING = WITH_CASE | 1 << SELFTEST,
+    ANY = ~0
+};
+enum flag {
+    SET,
+    OUT,
+    OVERWRITE,
+    BACKEND,
+    THREADS,
+    QUIET,
+    MEMBERS,
+    MODELS,
+    STEPS,
+    HELP_FLAG,
+    VERSION_FLAG,
+    FLAGS
+};
+
+static const struct {
+    const char *name, *value;
+    int commands;
+    const char *help;
+} flags[FLAGS] = {
+    [SET] = {"--set", "KEY=VALUE", WITH_CASE, "change a key, such as time.end=10; may be repeated"},
+    [OUT] = {"--out", "DIR", WITH_CASE, "the output folder (default out/NAME)"},
+    [OVERWRITE] = {"--overwrite", NULL, WITH_CASE, "replace the results in that folder"},
+    [BACKEND] = {"--backend", "NAME", COMPUTING, "auto (default), cpu or ref"},
+    [THREADS] = {"--threads", "N", COMPUTING, "CPU threads (default: all)"},
+    [QUIET] = {"--quiet", NULL, ANY, "show no progress"},
+    [MEMBERS] = {"--members", "N,N...", 1 << SPEEDUP, "speedup: the ensemble sizes"},
+    [MODELS] = {"--models", "LIST", 1 << SPEEDUP, "speedup: the models (default fom,rom,hrom)"},
+    [STEPS] = {"--steps", "N", 1 << SPEEDUP, "speedup: the steps to time (default 100)"},
+    [HELP_FLAG] = {"--help", NULL, ANY, "show this"},
+    [VERSION_FLAG] = {"--version", NULL, ANY, "show the version"},
+};
+
+void print_usage(void)
+{
+    puts("usage: picrom COMMAND [CASE.json] [FLAG]...\n\ncommands:");
+    for (int c = 0; c < HELP; c++)
+        printf("  %-9s%-11s%s\n", commands[c].name, WITH_CASE >> c & 1 ? "CASE" : "",
+               commands[c].help);
+    puts("\nflags:");
+    for (int f = 0; f < FLAGS; f++)
+        printf("  %s %-*s%s\n", flags[f].name, 19 - (int)strlen(flags[f].name),
+               flags[f].value ? flags[f].value : "", flags[f].help);
+    puts("\nPICROM_ISA=avx512|avx2|portable forces an instruction set.\n"
+         "Exit status: 0 done, 1 the run failed, 2 bad input.");
+}
+
+__attribute__((format(printf, 1, 2))) static bool refuse(const char *format, ...)
+{
+    va_list arguments;
+    va_start(arguments, format);
+    fputs("picrom: ", stderr);
+    vfprintf(stderr, format, arguments);
+    fputs("; see `picrom --help`\n", stderr);
+    va_end(arguments);
+    return false;
+}
+
+/* Reads a count, which may be spelled 1e4, up to one of the `endings` or the end of the text. */
+static bool read_count(enum flag flag, const char **text, const char *endings, int *count)
+{
+    char *end;
+    const double value = strtod(*text, &end);
+    if (end == *text || !strchr(endings, *end) || !(value >= 1 && value <= INT_MAX) ||
+        value != floor(value))
+        return refuse("%s: \"%s\" is not a whole number from 1 on", flags[flag].name, *text);
+    *count = (int)value;
+    *text = end;
+    return true;
+}
+
+static bool read_members(struct arguments *a, const char *text)
+{
+    a->sweep.members = a->members;
+    for (a->sweep.member_counts = 0; a->sweep.member_counts < MAX_SIZES; text++) {
+        int count = 0;
+        if (!read_count(MEMBERS, &text, ",", &count)) return false;
+        a->members[a->sweep.member_counts++] = count;
+        if (!*text) return true;
+    }
+    return refuse("--members: takes %d counts at most", MAX_SIZES);
+}
+
+static bool read_setting(struct arguments *a, char *text)
+{
+    char *equals = strchr(text, '=');
+    if (!equals || equals == text)
+        return refuse("--set: \"%s\" is not KEY=VALUE, such as time.end=10", text);
+    if (a->setting_count == MAX_SETTINGS)
+        return refuse("--set: at most %d; put the others in the case", MAX_SETTINGS);
+    *equals = 0;
+    a->settings[a->setting_count].key = text;
+    a->settings[a->setting_count++].value = equals + 1;
+    return true;
+}
+
+static bool apply(struct arguments *a, enum flag flag, char *value)
+{
+    const char *text = value;
+    switch (flag) {
+    case SET: return read_setting(a, value);
+    case OUT: a->options.out = value; break;
+    case OVERWRITE: a->options.overwrite = 1; break;
+    case BACKEND: a->options.backend = value; break;
+    case THREADS: return read_count(flag, &text, "", &a->options.threads);
+    case QUIET: a->quiet = true; break;
+    case MEMBERS: return read_members(a, value);
+    case MODELS: a->sweep.models = value; break;
+    case STEPS: return read_count(flag, &text, "", &a->sweep.steps);
+    default: break;
+    }
+    return true;
+}
+
+/* Takes "--flag", "--flag=value" or "--flag value" from the front of `words`. */
+static bool read_flag(struct arguments *a, char ***words, unsigned *given)
+{
+    char *word = *(*words)++;
+    const char *name = strcmp(word, "-h") == 0 ? "--help" : word;
+    const size_t length = strcspn(name, "=");
+    int flag = 0;
+    while (flag < FLAGS &&
+           (strncmp(flags[flag].name, name, length) != 0 || flags[flag].name[length]))
+        flag++;
+    if (flag == FLAGS) return refuse("%s: no such flag", word);
+    *given |= 1u << flag;
+    if (!flags[flag].value)
+        return name[length] ? refuse("%s: takes no value", flags[flag].name) : apply(a, flag, word);
+    if (!word[length] && !**words) return refuse("%s: needs a value, %s", word, flags[flag].value);
+    return apply(a, flag, word[length] ? word + length + 1 : *(*words)++);
+}
+
+static bool check_command(struct arguments *a, const char *name, unsigned given)
+{
+    if (!name) return refuse("give a command, such as `picrom run cases/nlld.json`");
+    while (a->command < HELP && strcmp(commands[a->command].name, name) != 0) a->command++;
+    if (a->command == HELP) return refuse("%s: no such command", name);
+    if ((WITH_CASE >> a->command & 1) != (a->path != NULL))
+        return refuse(a->path ? "%s: takes no case" : "%s: needs a case file", name);
+    for (int f = 0; f < FLAGS; f++)
+        if (given >> f & 1 && !((unsigned)flags[f].commands >> a->command & 1))
+            return refuse("%s: does not go with %s", flags[f].name, name);
+    return true;
+}
+
+bool arguments_read(struct arguments *a, int count, char **words)
+{
+    const char *name = NULL;
+    unsigned given = 0;
+    *a = (struct arguments){0};
+    for (words += count > 0; *words;) {
+        if (**words == '-') {
+            if (!read_flag(a, &words, &given)) return false;
+        } else if (a->path) {
+            return refuse("%s: one case at a time", *words);
+        } else {
+            *(name ? &a->path : &name) = *words++;
+        }
+    }
+    if (!(given & (1u << HELP_FLAG | 1u << VERSION_FLAG))) return check_command(a, name, given);
+    a->command = given >> HELP_FLAG & 1 ? HELP : VERSION;
+    return true;
+}

@@ -1,0 +1,29 @@
+/* The command line. */
+#ifndef PICROM_ARGUMENTS_H
+#define PICROM_ARGUMENTS_H
+
+#include "picrom.h"
+
+#include <stdbool.h>
+
+enum command { RUN, COMPARE, SPEEDUP, CHECK, KEYS, INFO, SELFTEST, HELP, VERSION };
+enum { MAX_SETTINGS = 256, MAX_SIZES = 64 };
+
+struct arguments {
+    enum command command;
+    const char *path; /* of the case, for commands that take one */
+    struct {
+        const char *key, *value;
+    } settings[MAX_SETTINGS];
+    int setting_count;
+    picrom_options options;
+    picrom_sweep sweep;
+    int64_t members[MAX_SIZES];
+    bool quiet;
+};
+
+/* On a mistake, explains it on stderr and returns false. */
+bool arguments_read(struct arguments *arguments, int count, char **words);
+void print_usage(void);
+
+#endif

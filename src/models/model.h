@@ -1,0 +1,42 @@
+/* What the run loop needs of a model. Failures stick in the problem's back end. */
+#ifndef PICROM_MODEL_H
+#define PICROM_MODEL_H
+
+#include "pic/diagnostics.h"
+
+/* The first member of each model's own struct. */
+struct model {
+    const struct model_type *type;
+    struct problem problem;
+    struct arena arena;
+    struct diagnostics diagnostics;
+    int64_t step;
+};
+
+struct model_type {
+    size_t size;
+    /* Allocates from the arena and, unless that is planning, sets up the initial state. */
+    void (*start)(struct model *);
+    /* Leaves `step` to the caller. */
+    void (*advance)(struct model *, int64_t steps);
+    /* Fills a table of diagnostics, and never changes how the run goes on. */
+    void (*observe)(struct model *, struct matrix table);
+    /* One member's x and v, in cell units, into the two columns of a back-end matrix. */
+    void (*particles)(struct model *, int64_t member, struct matrix out);
+    /* Frees what the arena does not hold; may be NULL. */
+    void (*release)(struct model *);
+};
+
+/* `kind` is MODEL_FOM or the like. NULL on failure. */
+struct model *model_create(int64_t kind, const struct problem *problem);
+/* The peak memory of such a model. */
+struct footprint model_footprint(int64_t kind, const struct problem *problem);
+void model_advance(struct model *model, int64_t steps);
+/* Fails if a member is not finite; `first` is the number that messages give its first member. */
+void model_observe(struct model *model, struct matrix table, int64_t first);
+void model_destroy(struct model *model);
+
+/* The time after that many steps, without the last digits that the product would leave. */
+double time_at(const struct settings *settings, int64_t step);
+
+#endif

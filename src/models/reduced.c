@@ -1,0 +1,173 @@
+#include "reduced.h"
+
+#include "reduce/lift.h"
+#include "reduce/stepper.h"
+
+/* Up to this many members, hrom's diagnostics rebuild every one's particles. */
+enum { REBUILT_MEMBERS = 256 };
+
+/* Everything whose size depends on the rank. */
+struct level {
+    struct arena arena;
+    struct state state;
+    struct eim eim;
+    struct stepper stepper;
+    struct fields fields; /* of all members, for diagnostics that do not fit them */
+    struct matrix column_sums;
+    struct matrix host_members, host_fit, host_column_sums;
+};
+
+struct reduced_model {
+    struct model model;
+    struct modes modes;
+    struct matrix ones;
+    struct level level;
+};
+
+static const struct level *level_of(const struct model *model)
+{
+    return &((const struct reduced_model *)model)->level;
+}
+
+static bool uses_eim(const struct model *model)
+{
+    return model->type == &hrom_type && model->problem.settings->reduction.force == FORCE_EIM;
+}
+
+const struct state *reduced_state(const struct model *model) { return &level_of(model)->state; }
+const struct eim *reduced_eim(const struct model *model) { return level_of(model)->stepper.eim; }
+
+bool reduced_fits_fields(const struct model *model)
+{
+    return !level_of(model)->stepper.samples.all && model->problem.ensemble.count > REBUILT_MEMBERS;
+}
+
+struct history reduced_history(const struct model *model)
+{
+    struct history history = {.rank = reduced_state(model)->rank};
+    if (!uses_eim(model)) return history;
+    const struct eim_census census = eim_count(reduced_eim(model));
+    history.eim_particles = census.particles;
+    if (census.misses_energy)
+        text_add_once(model->problem.warnings, "the EIM's harmonics miss over 1% of the field "
+                                               "energy; give eim.harmonics a larger count\n");
+    return history;
+}
+
+static void level_create(struct reduced_model *reduced, int64_t rank)
+{
+    const struct model *model = &reduced->model;
+    const struct problem *problem = &model->problem;
+    const int64_t members = problem->ensemble.count;
+    struct level *level = &reduced->level;
+    struct arena *arena = &level->arena;
+    *level =
+        (struct level){.arena = {.backend = problem->backend, .planning = model->arena.planning}};
+    level->state = state_create(arena, problem, rank);
+    if (uses_eim(model)) level->eim = eim_create(arena, problem, &level->state, reduced->modes);
+    level->stepper =
+        stepper_create(arena, problem, &level->state, uses_eim(model) ? &level->eim : NULL,
+                       model->type == &rom_type ? ALL : problem->settings->reduction.samples);
+    const struct samples *samples = &level->stepper.samples;
+    level->fields = samples->all || reduced_fits_fields(model)
+                        ? samples->fields
+                        : fields_create(arena, &problem->mesh, members, 0);
+    level->column_sums = arena_matrix(arena, rank, 1);
+    level->host_members = arena_host_matrix(arena, members, 2 * rank);
+    level->host_fit = arena_host_matrix(arena, samples->fit.rows, samples->fit.columns);
+    level->host_column_sums = arena_host_matrix(arena, rank, 1);
+}
+
+static void start(struct model *model)
+{
+    struct reduced_model *reduced = (struct reduced_model *)model;
+    const struct problem *problem = &model->problem;
+    struct arena *arena = &model->arena;
+    reduced->ones = arena_matrix(arena, problem->mesh.particles, 1);
+    fill_matrix(arena, reduced->ones, 1, 1);
+    if (uses_eim(model)) reduced->modes = eim_modes(arena, problem);
+    level_create(reduced, problem->settings->derived.rank);
+    const struct footprint lifting = lift(problem, &reduced->level.state, arena->planning);
+    arena->bytes = footprint_sum(arena->bytes, footprint_sum(reduced->level.arena.bytes, lifting));
+    if (arena_ready(arena) && uses_eim(model))
+        eim_build(&reduced->level.eim, &reduced->level.state, 0);
+}
+
+static void advance(struct model *model, int64_t steps)
+{
+    struct level *level = &((struct reduced_model *)model)->level;
+    const int64_t period = uses_eim(model) ? model->problem.settings->derived.eim_steps : INT64_MAX;
+    for (int64_t step = model->step, end = step + steps;
+         step < end && arena_ready(&level->arena);) {
+        const int64_t stretch = least(end - step, period - step % period);
+        stepper_advance(&level->stepper, stretch);
+        step += stretch;
+        if (step % period == 0) eim_build(&level->eim, &level->state, step);
+    }
+}
+
+static void observe_fields(const struct model *model, struct matrix table)
+{
+    const struct level *level = level_of(model);
+    const struct state *state = &level->state;
+    const struct samples *samples = &level->stepper.samples;
+    struct backend *backend = model->problem.backend;
+    if (!reduced_fits_fields(model)) {
+        RUN(backend, deposit, .mesh = model->problem.mesh,
+            .members = {state->basis, state->y, NULL}, .out = level->fields);
+        diagnose_fields(&model->diagnostics, level->fields.field, 0, state->y.rows, table);
+        return;
+    }
+    samples_choose(samples, backend, state);
+    RUN(backend, deposit, .mesh = model->problem.mesh, .members = samples_on(samples, state->basis),
+        .out = level->fields);
+    download_matrix(backend, level->host_fit, samples->fit);
+    download_matrix(backend, level->host_members, samples->coordinates);
+    diagnose_fitted(&model->diagnostics, level->fields.field, level->host_fit,
+                    columns_of(level->host_members, 0, samples->coordinates.columns), table);
+}
+
+/* The basis is orthonormal, so the sums over particles follow from the coefficients exactly. */
+static void observe(struct model *model, struct matrix table)
+{
+    const struct level *level = level_of(model);
+    const struct state *state = &level->state;
+    struct backend *backend = model->problem.backend;
+    observe_fields(model, table);
+    RUN(backend, gram, .left = state->basis, .right = ((struct reduced_model *)model)->ones,
+        .out = level->column_sums);
+    download_matrix(backend, level->host_column_sums, level->column_sums);
+    download_matrix(backend, level->host_members, state->yw);
+    for (int64_t s = 0; s < state->y.rows; s++) {
+        double sums[SUMS] = {0};
+        for (int64_t k = 0; k < state->rank; k++) {
+            const double y = AT(level->host_members, s, k),
+                         w = AT(level->host_members, s, state->rank + k);
+            sums[SUM_V] += w * AT(level->host_column_sums, k, 0);
+            sums[SUM_VV] += w * w;
+            sums[SUM_XX] += y * y;
+        }
+        diagnose_motion(&model->diagnostics, s, sums, table);
+    }
+}
+
+static void particles(struct model *model, int64_t member, struct matrix out)
+{
+    const struct state *state = reduced_state(model);
+    for (int i = 0; i < 2; i++)
+        RUN(model->problem.backend, combine, .in = state->basis,
+            .factor = rows_of(i ? state->w : state->y, member, 1), .transposed = true,
+            .out = columns_of(out, i, 1), .scale = 1);
+}
+
+static void release(struct model *model)
+{
+    struct level *level = &((struct reduced_model *)model)->level;
+    stepper_release(&level->stepper);
+    arena_free(&level->arena);
+}
+
+const struct model_type rom_type = {
+    sizeof(struct reduced_model), start, advance, observe, particles, release};
+const struct model_type hrom_type = {
+    sizeof(struct reduced_model), start, advance, observe, particles, release};

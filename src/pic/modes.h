@@ -1,0 +1,15 @@
+/* Eigenmodes of the stiffness matrix, in the Lagrange basis on equally spaced nodes. */
+#ifndef PICROM_MODES_H
+#define PICROM_MODES_H
+
+#include "base/arena.h"
+
+/* Every mode but the constant. */
+static inline int mode_limit(const struct mesh *mesh) { return mesh->cells * mesh->degree - 1; }
+
+/* The lowest modes of the periodic matrix: cosine and sine pairs. */
+struct modes modes_periodic(struct arena *arena, const struct mesh *mesh, int count);
+/* All modes of the matrix with the potential pinned at node 0, as in the paper. */
+struct modes modes_pinned(struct arena *arena, const struct mesh *mesh);
+
+#endif

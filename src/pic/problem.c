@@ -1,0 +1,59 @@
+#include "problem.h"
+
+#include "formulas/loading.h"
+#include "formulas/mesh.h"
+
+struct mesh mesh_create(int cells, int degree, int64_t particles)
+{
+    int span = 1;
+    while (span < cells) span *= 2;
+    /* Even with all particles in one cell, a sum stays below 2^63. The entries of a unit vector
+     * sum to sqrt(particles) at most. */
+    const double bits = ceil(log2((double)particles));
+    return (struct mesh){
+        .cells = cells,
+        .degree = degree,
+        .mask = span - 1,
+        .stride = (int)most(span, 64), /* what eight AVX-512 registers hold */
+        .particles = particles,
+        .per_cell = 1.0 / cells,
+        .charge = cells / (double)particles,
+        .offset_scale = exp2(fmin(38, 62 - bits)),
+        .weight_scale = exp2(fmin(50, 62 - ceil(bits / 2))),
+    };
+}
+
+struct fields fields_create(struct arena *arena, const struct mesh *mesh, int64_t members,
+                            int64_t weighting)
+{
+    struct fields fields;
+    fields.tally =
+        arena_backend(arena, members, (size_t)tally_size(mesh, weighting) * sizeof *fields.tally);
+    fields.field = arena_backend(arena, members, (size_t)field_size(mesh) * sizeof *fields.field);
+    return fields;
+}
+
+struct loader loader_create(struct arena *arena, const struct problem *problem, int64_t capacity)
+{
+    const int64_t count = capacity * plasma_size(problem->settings->plasma.beam_count);
+    struct loader loader = {.problem = problem};
+    loader.host = arena_host(arena, count, sizeof(double));
+    loader.plasma = arena_backend(arena, count, sizeof(double));
+    return loader;
+}
+
+void loader_load(const struct loader *loader, struct ensemble members, const int64_t *probes,
+                 struct matrix x, struct matrix v)
+{
+    const struct settings *settings = loader->problem->settings;
+    struct backend *backend = loader->problem->backend;
+    const int64_t size = plasma_size(settings->plasma.beam_count);
+    if (backend->failure.status) return;
+    for (int64_t s = 0; s < members.count; s++)
+        ensemble_plasma(members, s, loader->host + s * size);
+    upload(backend, loader->plasma, loader->host, members.count * size, sizeof(double));
+    RUN(backend, load, .mesh = loader->problem->mesh, .plasma = loader->plasma,
+        .beams = settings->plasma.beam_count, .periods = (int)settings->plasma.periods,
+        .random = settings->plasma.loading == LOADING_RANDOM, .seed = (uint64_t)settings->seed,
+        .probes = probes, .x = x, .v = v);
+}

@@ -1,0 +1,35 @@
+/* What every model starts from. */
+#ifndef PICROM_PROBLEM_H
+#define PICROM_PROBLEM_H
+
+#include "base/text.h"
+#include "case/ensemble.h"
+
+/* A view: it owns nothing, and a copy may have other members. */
+struct problem {
+    const struct settings *settings;
+    struct ensemble ensemble;
+    struct mesh mesh;
+    struct backend *backend;
+    struct text *warnings; /* a line each */
+    double spare_bytes;    /* that the back end may use beyond what was planned */
+};
+
+struct mesh mesh_create(int cells, int degree, int64_t particles);
+
+/* Room for the fields of `members`, with that many weighting columns in their tallies. */
+struct fields fields_create(struct arena *arena, const struct mesh *mesh, int64_t members,
+                            int64_t weighting);
+
+/* Puts members of the ensemble into their initial state. */
+struct loader {
+    const struct problem *problem;
+    double *host, *plasma;
+};
+
+struct loader loader_create(struct arena *arena, const struct problem *problem, int64_t capacity);
+/* As the load operation: x and v have a column for each member, or a row if there are probes. */
+void loader_load(const struct loader *loader, struct ensemble members, const int64_t *probes,
+                 struct matrix x, struct matrix v);
+
+#endif

@@ -1,0 +1,48 @@
+#include "swarm.h"
+
+#include "formulas/mesh.h"
+
+static void push(const struct swarm *swarm, double kick, double drift, int64_t steps)
+{
+    RUN(swarm->problem->backend, push, .mesh = swarm->problem->mesh, .particles = swarm->particles,
+        .kick = kick, .drift = drift, .steps = steps);
+}
+
+struct swarm swarm_create(struct arena *arena, const struct problem *problem,
+                          struct ensemble members)
+{
+    struct swarm swarm = {.problem = problem};
+    swarm.particles.x = arena_matrix(arena, problem->mesh.particles, members.count);
+    swarm.particles.v = arena_matrix(arena, problem->mesh.particles, members.count);
+    swarm.particles.fields = fields_create(arena, &problem->mesh, members.count, 0);
+    swarm.sums = arena_matrix(arena, members.count, SUMS);
+    swarm.host_sums = arena_host_matrix(arena, members.count, SUMS);
+    const struct loader loader = loader_create(arena, problem, members.count);
+    if (!arena_ready(arena)) return swarm;
+    loader_load(&loader, members, NULL, swarm.particles.x, swarm.particles.v);
+    /* The field starts as zero, so the first of these only finds it, and the second staggers. */
+    push(&swarm, -problem->settings->time.step / 2, 0, 2);
+    return swarm;
+}
+
+void swarm_advance(const struct swarm *swarm, int64_t steps)
+{
+    const double step = swarm->problem->settings->time.step;
+    push(swarm, step, step, steps);
+}
+
+struct matrix swarm_measure(const struct swarm *swarm, int64_t first, int64_t count,
+                            struct measure_args wanted)
+{
+    const struct problem *problem = swarm->problem;
+    const struct particles *all = &swarm->particles;
+    const struct matrix sums = rows_of(swarm->sums, 0, count);
+    RUN(problem->backend, measure, .mesh = problem->mesh,
+        .particles = {columns_of(all->x, first, count),
+                      columns_of(all->v, first, count),
+                      {.field = all->fields.field + first * field_size(&problem->mesh)}},
+        .kick = problem->settings->time.step / 2, .basis = wanted.basis, .y = wanted.y,
+        .w = wanted.w, .velocity = wanted.velocity, .sums = sums);
+    download_matrix(problem->backend, swarm->host_sums, sums);
+    return rows_of(swarm->host_sums, 0, count);
+}

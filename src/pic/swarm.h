@@ -1,0 +1,26 @@
+/* Members held in full, and advanced by Stormer-Verlet with its half kicks merged.
+ *
+ * The velocities are half a step behind the positions. That staggered state is the true one, and
+ * measuring leaves it alone, so the times of output cannot change a run's bits. */
+#ifndef PICROM_SWARM_H
+#define PICROM_SWARM_H
+
+#include "problem.h"
+
+struct swarm {
+    const struct problem *problem;
+    struct particles particles;
+    struct matrix sums, host_sums;
+};
+
+/* Loads the members, unless the arena is planning. */
+struct swarm swarm_create(struct arena *arena, const struct problem *problem,
+                          struct ensemble members);
+void swarm_advance(const struct swarm *swarm, int64_t steps);
+
+/* The measure operation, at the time of the positions, for members first...first + count. Of
+ * `wanted`, only basis, y, w and velocity are read. Returns the sums, on the host. */
+struct matrix swarm_measure(const struct swarm *swarm, int64_t first, int64_t count,
+                            struct measure_args wanted);
+
+#endif

@@ -1,0 +1,126 @@
+#include "eim.h"
+
+#include "formulas/greedy.h"
+#include "pic/modes.h"
+
+#include <stdlib.h>
+
+enum { FEWEST_AUTO_MODES = 16, MOST_AUTO_MODES = 256 };
+enum { FEWEST_CANDIDATES = 1024, CANDIDATES_PER_SNAPSHOT = 8 };
+
+/* Modes are worked on side by side while their snapshots fit in this. */
+#define GREEDY_BYTES 1e9
+
+struct modes eim_modes(struct arena *arena, const struct problem *problem)
+{
+    const int64_t harmonics = problem->settings->eim.harmonics;
+    if (harmonics == ALL) return modes_pinned(arena, &problem->mesh);
+    const int64_t wanted = harmonics == AUTO ? MOST_AUTO_MODES : 2 * harmonics;
+    return modes_periodic(arena, &problem->mesh, (int)least(wanted, mode_limit(&problem->mesh)));
+}
+
+static int64_t candidate_count(const struct problem *problem, int64_t snapshots)
+{
+    const int64_t wanted = problem->settings->eim.candidates, particles = problem->mesh.particles;
+    if (wanted == ALL) return particles;
+    return least(particles, wanted == AUTO
+                                ? most(FEWEST_CANDIDATES, CANDIDATES_PER_SNAPSHOT * snapshots)
+                                : wanted);
+}
+
+static struct terms terms_create(struct arena *arena, int modes, int capacity)
+{
+    const int64_t total = (int64_t)modes * capacity;
+    struct terms terms = {.capacity = capacity};
+    terms.state = arena_backend(arena, 1, sizeof *terms.state);
+    terms.count = arena_backend(arena, modes, sizeof *terms.count);
+    terms.snapshot = arena_backend(arena, total, sizeof *terms.snapshot);
+    terms.particle = arena_backend(arena, total, sizeof *terms.particle);
+    terms.weight = arena_backend(arena, total, sizeof *terms.weight);
+    return terms;
+}
+
+struct eim eim_create(struct arena *arena, const struct problem *problem, const struct state *state,
+                      struct modes modes)
+{
+    const struct settings *settings = problem->settings;
+    struct eim eim = {.problem = problem};
+    eim.samples = samples_create(arena, problem, state, settings->eim.samples, true);
+    const int64_t snapshots = eim.samples.count * (state->rank + 1),
+                  rows = candidate_count(problem, snapshots);
+    if (rows < problem->mesh.particles) {
+        eim.moments = arena_matrix(arena, state->rank, 1 + state->rank);
+        eim.draw_work =
+            columns_of(state->frame, state->rank, 2); /* the rates are idle between steps */
+        eim.candidates = arena_backend(arena, rows, sizeof *eim.candidates);
+    }
+    const size_t slot_bytes = greedy_doubles(rows, snapshots) * sizeof(double);
+    const int64_t fitting = (int64_t)fmax(1, GREEDY_BYTES / (double)slot_bytes);
+    eim.greedy = (struct interpolate_args){
+        .mesh = problem->mesh,
+        .samples = samples_on(&eim.samples, state->basis),
+        .fields = eim.samples.fields,
+        .modes = modes,
+        .fewest_modes = settings->eim.harmonics == AUTO ? FEWEST_AUTO_MODES : modes.count,
+        .candidates = eim.candidates,
+        .rows = rows,
+        .tolerance = settings->eim.tolerance,
+        .slots = (int)least(fitting, least(modes.count, problem->backend->parallelism)),
+    };
+    eim.greedy.work = arena_backend(arena, eim.greedy.slots, slot_bytes);
+    eim.greedy.terms = terms_create(arena, modes.count, (int)least(rows, snapshots));
+    return eim;
+}
+
+void eim_build(const struct eim *eim, const struct state *state, int64_t step)
+{
+    struct backend *backend = eim->problem->backend;
+    samples_choose(&eim->samples, backend, state);
+    RUN(backend, deposit, .mesh = eim->problem->mesh, .members = eim->greedy.samples,
+        .weighted = true, .out = eim->samples.fields);
+    if (eim->candidates) {
+        RUN(backend, gram, .left = state->y,
+            .right = columns_of(state->members, 0, 1 + state->rank), .out = eim->moments);
+        RUN(backend, draw, .basis = state->basis, .moments = eim->moments, .members = state->y.rows,
+            .seed = (uint64_t)eim->problem->settings->seed, .draw = (uint64_t)step,
+            .work = eim->draw_work, .candidates = eim->candidates, .count = eim->greedy.rows);
+    }
+    if (!backend->failure.status) backend->ops.interpolate(backend, &eim->greedy);
+}
+
+void eim_kick(const struct eim *eim, const struct state *state, struct matrix basis, double kick)
+{
+    RUN(eim->problem->backend, kick, .mesh = eim->problem->mesh, .basis = basis, .y = state->y,
+        .w = state->w, .modes = eim->greedy.modes, .terms = eim->greedy.terms, .kick = kick);
+}
+
+static int ascending(const void *first, const void *second)
+{
+    const int64_t a = *(const int64_t *)first, b = *(const int64_t *)second;
+    return (a > b) - (a < b);
+}
+
+struct eim_census eim_count(const struct eim *eim)
+{
+    const struct terms *terms = &eim->greedy.terms;
+    struct arena arena = {.backend = eim->problem->backend};
+    struct eim_state state = {0};
+    download(arena.backend, &state, terms->state, 1, sizeof state);
+    const int64_t slots = (int64_t)state.modes * terms->capacity;
+    int *counts = arena_host(&arena, state.modes, sizeof *counts);
+    int64_t *particles = arena_host(&arena, slots, sizeof *particles);
+    download(arena.backend, counts, terms->count, state.modes, sizeof *counts);
+    download(arena.backend, particles, terms->particle, slots, sizeof *particles);
+    struct eim_census census = {.misses_energy = state.modes < mode_limit(&eim->problem->mesh) &&
+                                                 state.rest > MISSED_ENERGY * state.peak};
+    if (arena_ready(&arena)) {
+        for (int64_t mode = 0; mode < state.modes; mode++)
+            for (int m = 0; m < counts[mode]; m++)
+                particles[census.terms++] = particles[mode * terms->capacity + m];
+        qsort(particles, (size_t)census.terms, sizeof *particles, ascending);
+        for (int64_t i = 0; i < census.terms; i++)
+            census.particles += i == 0 || particles[i] != particles[i - 1];
+    }
+    arena_free(&arena);
+    return census;
+}

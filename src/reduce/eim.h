@@ -1,0 +1,34 @@
+/* The hyper-reduced force: each mode's sum over all particles, from a few weighted ones. */
+#ifndef PICROM_EIM_H
+#define PICROM_EIM_H
+
+#include "state.h"
+
+struct eim {
+    const struct problem *problem;
+    struct samples samples;
+    struct matrix moments, draw_work;
+    int64_t *candidates; /* NULL for all particles */
+    struct interpolate_args greedy;
+};
+
+/* The modes that the case asks for. They outlive any one rank. */
+struct modes eim_modes(struct arena *arena, const struct problem *problem);
+
+struct eim eim_create(struct arena *arena, const struct problem *problem, const struct state *state,
+                      struct modes modes);
+
+/* Builds the terms for the state as it is. Its `step` picks the random candidates. */
+void eim_build(const struct eim *eim, const struct state *state, int64_t step);
+
+/* w -= kick * (the hyper-reduced force at basis * y^T) */
+void eim_kick(const struct eim *eim, const struct state *state, struct matrix basis, double kick);
+
+struct eim_census {
+    int64_t terms, particles;
+    bool misses_energy; /* the modes have run out, and the rest holds too much */
+};
+
+struct eim_census eim_count(const struct eim *eim);
+
+#endif

@@ -1,0 +1,106 @@
+/* All initial states lie in a small span, so their values at as many probe particles give their
+ * coordinates in it. The SVD of those coordinates then gives the lift. */
+#include "lift.h"
+
+#include "span.h"
+
+enum { CHUNK = 8192 }; /* members at a time */
+
+struct lifter {
+    const struct problem *problem;
+    struct loader loader;
+    int64_t *probes;
+    struct matrix probed[2]; /* x and v of a chunk, a row for each member */
+    struct matrix fit;       /* from probed values to coordinates */
+    struct matrix stack;     /* what earlier chunks reduce to, and below it a chunk's coordinates */
+    struct matrix right, host_right, to_coefficients;
+    double *values, *host_values;
+};
+
+static int64_t carried_rows(const struct lifter *l)
+{
+    return pieces(l->fit.rows, ROW_PADDING) * ROW_PADDING;
+}
+
+static struct lifter lifter_create(struct arena *arena, const struct problem *problem, int64_t r,
+                                   int64_t rank)
+{
+    const int64_t chunk = least(CHUNK, problem->ensemble.count);
+    struct lifter l = {.problem = problem, .loader = loader_create(arena, problem, chunk)};
+    l.probes = arena_backend(arena, r, sizeof *l.probes);
+    for (int i = 0; i < 2; i++) l.probed[i] = arena_matrix(arena, chunk, r);
+    l.fit = arena_matrix(arena, r, r);
+    l.stack = arena_matrix(arena, carried_rows(&l) + chunk, r);
+    l.right = arena_matrix(arena, r, r);
+    l.host_right = arena_host_matrix(arena, carried_rows(&l), r);
+    l.to_coefficients = arena_matrix(arena, r, rank);
+    l.values = arena_backend(arena, r, sizeof *l.values);
+    l.host_values = arena_host(arena, r, sizeof *l.host_values);
+    return l;
+}
+
+/* Returns how many members it probed. */
+static int64_t probe_chunk(const struct lifter *l, int64_t first)
+{
+    const int64_t count = least(CHUNK, l->problem->ensemble.count - first);
+    loader_load(&l->loader, ensemble_slice(l->problem->ensemble, first, count), l->probes,
+                rows_of(l->probed[0], 0, count), rows_of(l->probed[1], 0, count));
+    return count;
+}
+
+/* Rows can be replaced by their singular values times right vectors without changing an SVD. */
+static void fold_in(const struct lifter *l, struct matrix probed)
+{
+    struct backend *backend = l->problem->backend;
+    const int64_t r = l->fit.rows, carried = carried_rows(l);
+    upload_matrix(backend, l->stack, l->host_right);
+    RUN(backend, combine, .in = probed, .factor = l->fit,
+        .out = rows_of(l->stack, carried, probed.rows), .scale = 1);
+    RUN(backend, svd, .a = rows_of(l->stack, 0, carried + probed.rows), .right = l->right,
+        .values = l->values);
+    download_matrix(backend, l->host_right, l->right);
+    download(backend, l->host_values, l->values, r, sizeof(double));
+    for (int64_t j = 0; j < r; j++)
+        for (int64_t k = 0; k < r; k++) AT(l->host_right, k, j) *= l->host_values[k];
+}
+
+static void project(const struct lifter *l, struct matrix span, const struct state *state)
+{
+    struct backend *backend = l->problem->backend;
+    const int64_t members = l->problem->ensemble.count;
+    for (int64_t first = 0; first < members; first += CHUNK) {
+        const int64_t count = probe_chunk(l, first);
+        for (int i = 0; i < 2; i++) fold_in(l, rows_of(l->probed[i], 0, count));
+    }
+    const struct matrix leading = rows_of(l->right, 0, state->rank);
+    RUN(backend, combine, .in = span, .factor = leading, .transposed = true, .out = state->basis,
+        .scale = 1);
+    RUN(backend, combine, .in = l->fit, .factor = leading, .transposed = true,
+        .out = l->to_coefficients, .scale = 1);
+    for (int64_t first = 0; first < members; first += CHUNK) {
+        const int64_t count = members <= CHUNK ? members : probe_chunk(l, first);
+        for (int i = 0; i < 2; i++)
+            RUN(backend, combine, .in = rows_of(l->probed[i], 0, count),
+                .factor = l->to_coefficients, .out = rows_of(i ? state->w : state->y, first, count),
+                .scale = 1);
+    }
+}
+
+struct footprint lift(const struct problem *problem, const struct state *state, bool planning)
+{
+    struct backend *backend = problem->backend;
+    struct arena arena = {.backend = backend, .planning = planning};
+    struct span span = span_create(&arena, problem, state->rank);
+    const int64_t r = span.vectors.columns;
+    const struct lifter l = lifter_create(&arena, problem, r, state->rank);
+    const struct matrix work = arena_matrix(&arena, span.vectors.rows, r + 1);
+    if (arena_ready(&arena)) {
+        RUN(backend, pivot, .source = span.vectors, .work = work, .chosen = l.probes,
+            .count = (int)r);
+        RUN(backend, sample, .coordinates = span.vectors, .chosen = l.probes, .fit = l.fit);
+        project(&l, span.vectors, state);
+    }
+    arena_free(&span.arena);
+    arena_free(&arena);
+    return arena.bytes;
+}

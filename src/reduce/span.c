@@ -1,0 +1,188 @@
+#include "span.h"
+
+enum { BATCH = 8, FEWEST_MEMBERS = 24, MOST_MEMBERS = 128, USUAL_VECTORS = 32 };
+enum { MOST_VECTORS = 2 * MOST_MEMBERS + MAX_RANK };
+
+/* A smaller part of a vector is rounding. */
+#define ROUNDING 1e-13
+/* The span may miss this share of what the truncation to the rank loses. */
+#define MARGIN 1e-3
+
+struct growth {
+    const struct problem *problem;
+    struct span span;
+    struct loader loader;
+    struct matrix x, v;     /* of a batch */
+    struct matrix products; /* of a vector with the span and itself */
+    struct matrix seen;     /* on the host: a row of coordinates for each vector offered */
+    struct matrix work, right;
+    double *distance; /* squared, from each member to the nearest loaded one */
+};
+
+static void make_room(struct growth *g)
+{
+    struct span *span = &g->span;
+    if (span->vectors.columns < span->capacity) return;
+    struct arena larger = {.backend = span->arena.backend};
+    span->capacity = least(2 * span->capacity, MOST_VECTORS);
+    /* Pivoting later needs as much again. */
+    const double extra =
+        16.0 * (double)span->vectors.rows * (double)(span->capacity - USUAL_VECTORS);
+    if (extra > g->problem->spare_bytes)
+        backend_fail(larger.backend, PICROM_NO_MEMORY,
+                     "the initial states vary so much that reducing them needs %s more; raise "
+                     "memory_limit, or narrow the parameters' ranges",
+                     byte_size(extra).text);
+    const struct matrix vectors = arena_matrix(&larger, span->vectors.rows, span->capacity);
+    copy_matrix(larger.backend, vectors, span->vectors);
+    arena_free(&span->arena);
+    span->arena = larger;
+    span->vectors = columns_of(vectors, 0, span->vectors.columns);
+}
+
+/* Gram-Schmidt, twice. Returns the part of the vector that the span lacked. */
+static double absorb(struct growth *g, struct matrix vector)
+{
+    struct backend *backend = g->problem->backend;
+    make_room(g);
+    const struct matrix old = g->span.vectors, next = columns_of(old, old.columns, 1);
+    const struct matrix products = rows_of(g->products, 0, old.columns + 1);
+    const int64_t row = g->seen.rows++, r = old.columns;
+    double found[MOST_VECTORS + 1] = {0}, whole = 0;
+    copy_matrix(backend, next, vector);
+    for (int pass = 0; pass < 3; pass++) {
+        RUN(backend, gram, .left = columns_of(old, 0, r + 1), .right = next, .out = products);
+        download(backend, found, products.data, r + 1, sizeof *found);
+        if (pass == 0) whole = found[r];
+        if (pass == 2 || r == 0 || found[r] <= ROUNDING * ROUNDING * whole) break;
+        for (int64_t j = 0; j < r; j++) AT(g->seen, row, j) += found[j];
+        RUN(backend, combine, .in = old, .factor = rows_of(products, 0, r), .out = next,
+            .scale = -1, .add = true);
+    }
+    if (!(found[r] > ROUNDING * ROUNDING * whole)) return isfinite(whole) ? 0 : NAN;
+    AT(g->seen, row, r) = sqrt(found[r]);
+    upload(backend, products.data, &(double){1 / sqrt(found[r])}, 1, sizeof(double));
+    RUN(backend, combine, .in = next, .factor = rows_of(products, 0, 1), .out = next, .scale = 1);
+    g->span.vectors.columns++;
+    return sqrt(found[r] / whole);
+}
+
+/* The member farthest from all that were taken. */
+static int64_t take_farthest(struct growth *g)
+{
+    const struct ensemble ensemble = g->problem->ensemble;
+    int64_t farthest = 0;
+    for (int64_t s = 1; s < ensemble.count; s++)
+        if (g->distance[s] > g->distance[farthest]) farthest = s;
+    for (int64_t s = 0; s < ensemble.count; s++) {
+        double square = 0;
+        for (int j = 0; j < ensemble.settings->parameter_count; j++) {
+            const double gap =
+                ensemble_coordinate(ensemble, s, j) - ensemble_coordinate(ensemble, farthest, j);
+            square += gap * gap;
+        }
+        g->distance[s] = s == farthest ? -1 : fmin(g->distance[s], square);
+    }
+    return farthest;
+}
+
+/* Returns the largest part of these members' vectors that the span lacked. */
+static double absorb_batch(struct growth *g, int64_t count)
+{
+    struct arena arena = {.backend = g->problem->backend};
+    int64_t members[BATCH];
+    double worst = 0;
+    for (int64_t s = 0; s < count; s++) members[s] = take_farthest(g);
+    loader_load(&g->loader, ensemble_subset(g->problem->ensemble, members, count, &arena), NULL,
+                columns_of(g->x, 0, count), columns_of(g->v, 0, count));
+    for (int64_t i = 0; i < 2 * count && arena_ready(&arena); i++) {
+        const double lacked = absorb(g, columns_of(i % 2 ? g->v : g->x, i / 2, 1));
+        if (isnan(lacked))
+            backend_fail(arena.backend, PICROM_NON_FINITE,
+                         "member %s is not finite at time 0; check its drifts and spreads",
+                         exact((double)members[i / 2]).text);
+        worst = fmax(worst, lacked);
+    }
+    arena_free(&arena);
+    return worst;
+}
+
+/* The relative error of the best basis of that rank, for the vectors seen so far. */
+static double truncation_error(const struct growth *g, int64_t rank)
+{
+    struct backend *backend = g->problem->backend;
+    const int64_t r = g->span.vectors.columns;
+    const struct matrix work = rows_of(columns_of(g->work, 0, r), 0, g->seen.rows);
+    double values[MOST_VECTORS] = {0}, lost = 0, all = 0;
+    upload_matrix(backend, work, columns_of(g->seen, 0, r));
+    RUN(backend, svd, .a = work, .right = g->right, .values = g->products.data);
+    download(backend, values, g->products.data, r, sizeof *values);
+    for (int64_t j = 0; j < r; j++) {
+        all += values[j] * values[j];
+        if (j >= rank) lost += values[j] * values[j];
+    }
+    return sqrt(lost / all);
+}
+
+static void absorb_members(struct growth *g, int64_t rank)
+{
+    const int64_t members = g->problem->ensemble.count;
+    for (int64_t s = 0; s < members; s++) g->distance[s] = INFINITY;
+    for (int64_t loaded = 0; loaded < members && !g->problem->backend->failure.status;) {
+        const int64_t count = least(BATCH, members - loaded);
+        const double missed = absorb_batch(g, count);
+        loaded += count;
+        if (loaded < FEWEST_MEMBERS || loaded == members) continue;
+        if (missed <= fmax(100 * ROUNDING, MARGIN * truncation_error(g, rank))) return;
+        if (loaded < MOST_MEMBERS) continue;
+        text_add(g->problem->warnings,
+                 "the initial states are not of low rank (a varying beam fraction never is): after "
+                 "%d members, "
+                 "others were still missed by %.1e; check the error with `picrom compare`\n",
+                 MOST_MEMBERS, missed);
+        return;
+    }
+}
+
+/* The data may have a lower rank than the basis. Random vectors make up the difference. */
+static void complete(struct growth *g, int64_t rank)
+{
+    struct backend *backend = g->problem->backend;
+    const double uniform_plasma[] = {0, 1, 0, 1};
+    const struct matrix x = columns_of(g->x, 0, 1), v = columns_of(g->v, 0, 1);
+    upload(backend, g->loader.plasma, uniform_plasma, 4, sizeof(double));
+    for (uint64_t seed = 1; g->span.vectors.columns < rank && !backend->failure.status; seed++) {
+        RUN(backend, load, .mesh = g->problem->mesh, .plasma = g->loader.plasma, .beams = 1,
+            .periods = 1, .random = true, .seed = seed, .x = x, .v = v);
+        g->seen.rows = 0;
+        absorb(g, v);
+    }
+}
+
+struct span span_create(struct arena *plan, const struct problem *problem, int64_t rank)
+{
+    const int64_t particles = problem->mesh.particles,
+                  batch = least(BATCH, problem->ensemble.count);
+    struct arena arena = {.backend = problem->backend, .planning = plan->planning};
+    struct growth g = {.problem = problem, .span = {.arena = arena, .capacity = USUAL_VECTORS}};
+    g.span.vectors = columns_of(arena_matrix(&g.span.arena, particles, USUAL_VECTORS), 0, 0);
+    g.loader = loader_create(&arena, problem, batch);
+    g.x = arena_matrix(&arena, particles, batch);
+    g.v = arena_matrix(&arena, particles, batch);
+    g.products = arena_matrix(&arena, MOST_VECTORS + 1, 1);
+    g.seen = rows_of(arena_host_matrix(&arena, MOST_VECTORS, MOST_VECTORS), 0, 0);
+    g.work = arena_matrix(&arena, MOST_VECTORS, MOST_VECTORS);
+    g.right = arena_matrix(&arena, MOST_VECTORS, MOST_VECTORS);
+    g.distance = arena_host(&arena, problem->ensemble.count, sizeof *g.distance);
+    if (arena_ready(&arena)) {
+        absorb_members(&g, rank);
+        complete(&g, rank);
+    }
+    if (plan->planning) { /* the batch is gone before pivoting needs its larger room */
+        g.span.vectors.columns = USUAL_VECTORS;
+        plan->bytes.backend += g.span.arena.bytes.backend;
+        plan->bytes.host += arena.bytes.host;
+    }
+    arena_free(&arena);
+    return g.span;
+}

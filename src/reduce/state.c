@@ -1,0 +1,46 @@
+#include "state.h"
+
+struct state state_create(struct arena *arena, const struct problem *problem, int64_t rank)
+{
+    const int64_t members = problem->ensemble.count;
+    struct state state = {.rank = rank};
+    state.frame = arena_matrix(arena, problem->mesh.particles, 3 * rank);
+    state.members = arena_matrix(arena, members, 1 + 4 * rank);
+    state.pivot_work = arena_matrix(arena, members, 2 * rank + 1);
+    state.basis = columns_of(state.frame, 0, rank);
+    state.y = columns_of(state.members, 1, rank);
+    state.w = columns_of(state.members, 1 + rank, rank);
+    state.yw = columns_of(state.members, 1, 2 * rank);
+    fill_matrix(arena, columns_of(state.members, 0, 1), 1, 1);
+    return state;
+}
+
+struct samples samples_create(struct arena *arena, const struct problem *problem,
+                              const struct state *state, int64_t wanted, bool weighted)
+{
+    const int64_t members = problem->ensemble.count, n = state->rank;
+    struct samples samples = {.all = wanted == ALL, .count = members, .y = state->y};
+    if (!samples.all) {
+        samples.count = least(members, wanted == AUTO ? 2 * n : wanted);
+        samples.coordinates = columns_of(state->members, 1 + 2 * n, least(samples.count, 2 * n));
+        samples.chosen = arena_backend(arena, samples.count, sizeof *samples.chosen);
+        samples.y = arena_matrix(arena, samples.count, n);
+        samples.fit = arena_matrix(arena, samples.count, samples.coordinates.columns);
+    }
+    samples.fields = fields_create(arena, &problem->mesh, samples.count, weighted ? n : 0);
+    return samples;
+}
+
+void samples_choose(const struct samples *samples, struct backend *backend,
+                    const struct state *state)
+{
+    if (samples->all) return;
+    /* One pivoting yields 2n members at most; any more come from pivoting on the rest. */
+    for (int64_t taken = 0; taken < samples->count; taken += state->yw.columns)
+        RUN(backend, pivot, .source = state->yw, .work = state->pivot_work,
+            .coordinates = taken ? (struct matrix){0} : samples->coordinates,
+            .chosen = samples->chosen, .taken = (int)taken,
+            .count = (int)least(state->yw.columns, samples->count - taken));
+    RUN(backend, sample, .source = state->y, .coordinates = samples->coordinates,
+        .chosen = samples->chosen, .picked = samples->y, .fit = samples->fit);
+}

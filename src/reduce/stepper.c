@@ -1,0 +1,122 @@
+#include "stepper.h"
+
+struct stepper stepper_create(struct arena *arena, const struct problem *problem,
+                              const struct state *state, const struct eim *eim, int64_t samples)
+{
+    const int64_t n = state->rank;
+    struct stepper s = {.problem = problem, .state = state, .eim = eim};
+    s.samples = samples_create(arena, problem, state, samples, false);
+    s.weighting = s.samples.all                                         ? WEIGHTS_ALL
+                  : problem->settings->reduction.weights == FIT_UNIFORM ? WEIGHTS_UNIFORM
+                                                                        : WEIGHTS_LEAST_SQUARES;
+    s.moved = arena_matrix(arena, problem->mesh.particles, n);
+    s.identity = arena_matrix(arena, n, n);
+    s.moments = arena_matrix(arena, 2 * n, 2 * n + s.samples.coordinates.columns);
+    s.inverse = arena_matrix(arena, n, n);
+    s.weights = arena_matrix(arena, s.samples.count, n);
+    if (!eim) s.force = arena_matrix(arena, s.samples.count, n);
+    s.fitted_force = arena_matrix(arena, s.samples.coordinates.columns, n);
+    s.overlap = arena_matrix(arena, 3 * n, 3 * n);
+    s.factor = arena_matrix(arena, 3 * n, n);
+    s.orthogonality = arena_matrix(arena, n, n);
+    fill_matrix(arena, s.identity, 1, 0);
+    return s;
+}
+
+static void solve_samples(const struct stepper *s, struct matrix basis)
+{
+    struct backend *backend = s->problem->backend;
+    samples_choose(&s->samples, backend, s->state);
+    RUN(backend, deposit, .mesh = s->problem->mesh, .members = samples_on(&s->samples, basis),
+        .out = s->samples.fields);
+}
+
+/* Rate `stage` (1 or 2) of the frame becomes -dt E w M^+, where the retraction projects it. */
+static void find_rate(const struct stepper *s, struct matrix basis, int64_t stage,
+                      struct matrix force)
+{
+    struct backend *backend = s->problem->backend;
+    const struct state *state = s->state;
+    const int64_t n = state->rank;
+    RUN(backend, gram, .left = state->yw,
+        .right = columns_of(state->members, 1, s->moments.columns), .out = s->moments);
+    RUN(backend, weigh, .weighting = s->weighting, .moments = s->moments, .w = state->w,
+        .fit = s->samples.fit, .chosen = s->samples.chosen,
+        .scale = -s->problem->settings->time.step,
+        .weights = s->samples.all ? s->inverse : s->weights);
+    if (s->samples.all)
+        RUN(backend, combine, .in = state->w, .factor = s->inverse, .out = s->weights, .scale = 1);
+    RUN(backend, gather, .mesh = s->problem->mesh, .members = samples_on(&s->samples, basis),
+        .field = s->samples.fields.field, .force = force, .weights = s->weights,
+        .rate = columns_of(state->frame, stage * n, n),
+        .frame = columns_of(state->frame, 0, (stage + 1) * n),
+        .overlap = rows_of(columns_of(s->overlap, stage * n, n), 0, (stage + 1) * n));
+}
+
+static void move_basis(const struct stepper *s, int64_t stage, struct matrix to,
+                       struct matrix overlap)
+{
+    struct backend *backend = s->problem->backend;
+    const struct matrix factor = rows_of(s->factor, 0, (stage + 1) * s->state->rank);
+    RUN(backend, retract, .overlap = s->overlap, .factor = factor);
+    RUN(backend, combine, .in = columns_of(s->state->frame, 0, factor.rows), .factor = factor,
+        .out = to, .overlap = overlap, .scale = 1);
+}
+
+/* Without an EIM, this spreads the samples' force over all members by their fit. */
+static void half_kick(const struct stepper *s, struct matrix basis)
+{
+    struct backend *backend = s->problem->backend;
+    const double kick = s->problem->settings->time.step / 2;
+    if (s->eim) {
+        eim_kick(s->eim, s->state, basis, kick);
+    } else if (s->samples.all) {
+        RUN(backend, combine, .in = s->force, .factor = s->identity, .out = s->state->w,
+            .scale = -kick, .add = true);
+    } else {
+        RUN(backend, gram, .left = s->samples.fit, .right = s->force, .out = s->fitted_force);
+        RUN(backend, combine, .in = s->samples.coordinates, .factor = s->fitted_force,
+            .out = s->state->w, .scale = -kick, .add = true);
+    }
+}
+
+static void step(void *context)
+{
+    const struct stepper *s = context;
+    const struct state *state = s->state;
+    struct backend *backend = s->problem->backend;
+    const struct matrix none = {0};
+    if (s->eim) {
+        half_kick(s, state->basis);
+        solve_samples(s, state->basis);
+    } else { /* this kick stays within the samples' fit, so they serve the rate as well */
+        solve_samples(s, state->basis);
+        RUN(backend, gather, .mesh = s->problem->mesh,
+            .members = samples_on(&s->samples, state->basis), .field = s->samples.fields.field,
+            .force = s->force);
+        half_kick(s, state->basis);
+    }
+    find_rate(s, state->basis, 1, none);
+    move_basis(s, 1, s->moved, none);
+    RUN(backend, combine, .in = state->w, .factor = s->identity, .out = state->y,
+        .scale = s->problem->settings->time.step, .add = true);
+
+    solve_samples(s, s->moved);
+    find_rate(s, s->moved, 2, s->force);
+    half_kick(s, s->moved);
+    move_basis(s, 2, state->basis, s->orthogonality);
+    RUN(backend, restore, .overlap = s->orthogonality, .basis = state->basis, .y = state->y,
+        .w = state->w);
+}
+
+void stepper_advance(struct stepper *stepper, int64_t steps)
+{
+    RUN(stepper->problem->backend, repeat, step, stepper, &stepper->recording, steps);
+}
+
+void stepper_release(struct stepper *stepper)
+{
+    if (stepper->recording)
+        stepper->problem->backend->ops.forget(stepper->problem->backend, stepper->recording);
+    stepper->recording = NULL;
+}

@@ -1,0 +1,26 @@
+/* The partitioned Runge-Kutta step: Stormer-Verlet for y and w, and Heun's method, through the
+ * Cayley retraction, for the basis. */
+#ifndef PICROM_STEPPER_H
+#define PICROM_STEPPER_H
+
+#include "eim.h"
+
+struct stepper {
+    const struct problem *problem;
+    const struct state *state;
+    const struct eim *eim; /* NULL if the force comes from the samples' fields */
+    struct samples samples;
+    enum weighting weighting;
+    struct matrix moved; /* the basis after Euler's step */
+    struct matrix identity, moments, inverse, weights, force, fitted_force;
+    struct matrix overlap, factor, orthogonality;
+    void *recording;
+};
+
+/* With `samples` ALL and no EIM, this is the rom. */
+struct stepper stepper_create(struct arena *arena, const struct problem *problem,
+                              const struct state *state, const struct eim *eim, int64_t samples);
+void stepper_advance(struct stepper *stepper, int64_t steps);
+void stepper_release(struct stepper *stepper);
+
+#endif

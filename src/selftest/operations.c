@@ -1,0 +1,285 @@
+/* The operations run in an order in which each one's output is valid input for later ones. Before
+ * each, the side on trial gets a copy of the reference's memory, so errors do not carry over. */
+#include "base/machine.h"
+#include "formulas/mesh.h"
+#include "formulas/philox.h"
+#include "pic/swarm.h"
+#include "reduce/stepper.h"
+#include "twin.h"
+
+struct bench {
+    struct backend *backend;
+    struct mesh mesh;
+    struct state state;
+    struct eim eim;
+    struct stepper stepper;
+    struct swarm swarm;
+    struct loader loader;
+    struct fields fields;
+    struct matrix velocity, force, weights, tall, right, values;
+};
+
+/* What an operation wrote, and how many doubles it had to read and write. */
+struct outputs {
+    double traffic;
+    struct matrix reals[3];
+    const int64_t *indices;
+    int64_t index_count;
+    bool up_to_signs;
+};
+
+static double size_of(struct matrix m) { return (double)m.rows * (double)m.columns; }
+static struct matrix list_of(double *data, int64_t count)
+{
+    return (struct matrix){data, count, count, 1};
+}
+static struct reduced all_members(const struct bench *b)
+{
+    return (struct reduced){b->state.basis, b->state.y, NULL};
+}
+
+static struct matrix fields_of(const struct bench *b, struct fields fields, int64_t count)
+{
+    return list_of(fields.field, count * field_size(&b->mesh));
+}
+
+static struct outputs load(const struct bench *b)
+{
+    const struct particles *p = &b->swarm.particles;
+    loader_load(&b->loader, b->loader.problem->ensemble, NULL, p->x, p->v);
+    return (struct outputs){2 * size_of(p->x), .reals = {p->x, p->v}};
+}
+
+static struct outputs push(const struct bench *b)
+{
+    const struct particles *p = &b->swarm.particles;
+    RUN(b->backend, push, .mesh = b->mesh, .particles = *p, .kick = 0.1, .drift = 7, .steps = 1);
+    return (struct outputs){4 * size_of(p->x),
+                            .reals = {p->x, p->v, fields_of(b, p->fields, p->x.columns)}};
+}
+
+static struct outputs measure(const struct bench *b)
+{
+    const struct matrix sums = b->swarm.sums;
+    RUN(b->backend, measure, .mesh = b->mesh, .particles = b->swarm.particles, .kick = 0.1,
+        .basis = b->state.basis, .y = b->state.y, .w = b->state.w, .velocity = b->velocity,
+        .sums = sums);
+    return (struct outputs){
+        3 * size_of(b->velocity),
+        .reals = {b->velocity, columns_of(sums, SUM_V, 2), columns_of(sums, SUM_XX, 2)}};
+}
+
+static struct outputs gram(const struct bench *b)
+{
+    RUN(b->backend, gram, .left = b->state.frame, .right = b->state.frame,
+        .out = b->stepper.overlap);
+    return (struct outputs){size_of(b->state.frame), .reals = {b->stepper.overlap}};
+}
+
+static struct outputs retract(const struct bench *b)
+{
+    RUN(b->backend, retract, .overlap = b->stepper.overlap, .factor = b->stepper.factor);
+    return (struct outputs){size_of(b->stepper.overlap), .reals = {b->stepper.factor}};
+}
+
+static struct outputs restore(const struct bench *b)
+{
+    const struct state *s = &b->state;
+    RUN(b->backend, restore, .overlap = b->stepper.orthogonality, .basis = s->basis, .y = s->y,
+        .w = s->w);
+    return (struct outputs){2 * size_of(s->basis), .reals = {s->basis, s->yw}};
+}
+
+static struct outputs svd(const struct bench *b)
+{
+    RUN(b->backend, svd, .a = b->tall, .right = b->right, .values = b->values.data);
+    return (struct outputs){size_of(b->tall), .reals = {b->values, b->right}, .up_to_signs = true};
+}
+
+static struct outputs pivot_and_sample(const struct bench *b)
+{
+    const struct samples *s = &b->stepper.samples;
+    samples_choose(s, b->backend, &b->state);
+    return (struct outputs){2 * (double)s->count * size_of(b->state.yw),
+                            .reals = {s->coordinates, s->y, s->fit}, .indices = s->chosen,
+                            .index_count = s->count};
+}
+
+static struct outputs weigh(const struct bench *b)
+{
+    const struct stepper *s = &b->stepper;
+    RUN(b->backend, gram, .left = b->state.yw,
+        .right = columns_of(b->state.members, 1, s->moments.columns), .out = s->moments);
+    RUN(b->backend, weigh, .weighting = s->weighting, .moments = s->moments, .w = b->state.w,
+        .fit = s->samples.fit, .chosen = s->samples.chosen, .scale = 1, .weights = s->weights);
+    return (struct outputs){size_of(b->state.members), .reals = {s->weights}};
+}
+
+static struct outputs deposit(const struct bench *b)
+{
+    RUN(b->backend, deposit, .mesh = b->mesh, .members = all_members(b), .out = b->fields);
+    return (struct outputs){size_of(b->state.basis),
+                            .reals = {fields_of(b, b->fields, b->state.y.rows)}};
+}
+
+static struct outputs gather(const struct bench *b)
+{
+    const int64_t n = b->state.rank;
+    const struct matrix rate = columns_of(b->state.frame, 2 * n, n),
+                        overlap = columns_of(b->stepper.overlap, 2 * n, n);
+    RUN(b->backend, gather, .mesh = b->mesh, .members = all_members(b), .field = b->fields.field,
+        .force = b->force, .weights = b->weights, .rate = rate, .frame = b->state.frame,
+        .overlap = overlap);
+    return (struct outputs){size_of(b->state.frame), .reals = {b->force, rate, overlap}};
+}
+
+static struct outputs draw_and_interpolate(const struct bench *b)
+{
+    const struct terms *terms = &b->eim.greedy.terms;
+    const int64_t count = (int64_t)b->eim.greedy.modes.count * terms->capacity;
+    eim_build(&b->eim, &b->state, 7);
+    return (struct outputs){2 * size_of(b->state.basis), .reals = {list_of(terms->weight, count)},
+                            .indices = terms->particle, .index_count = count};
+}
+
+static struct outputs kick(const struct bench *b)
+{
+    fill_matrix(&(struct arena){.backend = b->backend}, b->state.w, 0,
+                0); /* so that only the force shows */
+    eim_kick(&b->eim, &b->state, b->state.basis, 0.1);
+    return (struct outputs){size_of(b->state.yw), .reals = {b->state.w}};
+}
+
+static struct outputs combine(const struct bench *b)
+{
+    const struct state *s = &b->state;
+    RUN(b->backend, combine, .in = s->frame, .factor = b->stepper.factor, .out = s->basis,
+        .scale = 0.5, .overlap = b->stepper.orthogonality);
+    RUN(b->backend, combine, .in = b->weights, .factor = b->stepper.factor, .transposed = true,
+        .out = columns_of(s->members, 1, 3 * s->rank), .scale = -2, .add = true);
+    return (struct outputs){size_of(s->frame) + size_of(s->basis),
+                            .reals = {s->basis, b->stepper.orthogonality, s->members}};
+}
+
+/* An offset whose fixed-point rounding flips moves a field by 4e-12, and a triangular solve
+ * magnifies rounding by its condition number. */
+static const struct {
+    const char *name;
+    struct outputs (*run)(const struct bench *);
+    double tolerance;
+} operations[] = {
+    {"load", load, 1e-12},       {"push", push, 1e-11},
+    {"measure", measure, 1e-12}, {"gram", gram, 1e-12},
+    {"retract", retract, 1e-12}, {"restore", restore, 1e-12},
+    {"svd", svd, 1e-11},         {"pivot, sample", pivot_and_sample, 1e-11},
+    {"weigh", weigh, 1e-11},     {"deposit", deposit, 1e-11},
+    {"gather", gather, 1e-12},   {"draw, interpolate", draw_and_interpolate, 1e-9},
+    {"kick", kick, 1e-10},       {"combine", combine, 1e-12},
+};
+
+static void bench_create(struct bench *b, struct arena *arena, const struct problem *problem,
+                         int64_t n)
+{
+    const int64_t members = problem->ensemble.count;
+    *b = (struct bench){.backend = problem->backend, .mesh = problem->mesh};
+    b->state = state_create(arena, problem, n);
+    b->eim = eim_create(arena, problem, &b->state, eim_modes(arena, problem));
+    b->stepper = stepper_create(arena, problem, &b->state, &b->eim, 2 * n + 1);
+    b->swarm = swarm_create(arena, problem, problem->ensemble);
+    b->loader = loader_create(arena, problem, members);
+    b->fields = fields_create(arena, &b->mesh, members, 0);
+    b->velocity = arena_matrix(arena, b->mesh.particles, members);
+    b->force = arena_matrix(arena, members, n);
+    b->weights = arena_matrix(arena, members, n);
+    b->tall = arena_matrix(arena, members + 2 * n, 2 * n);
+    b->right = arena_matrix(arena, 2 * n, 2 * n);
+    b->values = arena_matrix(arena, 2 * n, 1);
+}
+
+/* Its padding becomes NaN, which no operation may let into a result. */
+static void randomise(struct matrix m, double size, uint64_t *draws)
+{
+    for (int64_t j = 0; j < m.columns; j++)
+        for (int64_t i = 0; i < m.stride; i++)
+            AT(m, i, j) = i < m.rows ? size * (2 * uniform(1, STREAM_DESIGN, (*draws)++) - 1) : NAN;
+}
+
+static void make_input(const struct bench *b)
+{
+    const double size = sqrt(size_of(b->state.basis));
+    const struct matrix near_identity = b->stepper.orthogonality;
+    uint64_t draws = 0;
+    randomise(b->state.frame, 1 / size, &draws);
+    randomise(b->state.yw, 3 * b->mesh.cells * size, &draws);
+    randomise(b->weights, 1, &draws);
+    randomise(b->tall, 1, &draws);
+    randomise(near_identity, 0.01, &draws);
+    for (int64_t k = 0; k < near_identity.rows; k++) AT(near_identity, k, k) += 1;
+}
+
+static void drop_signs(struct matrix m)
+{
+    for (int64_t j = 0; j < m.columns; j++)
+        for (int64_t i = 0; i < m.rows; i++) AT(m, i, j) = fabs(AT(m, i, j));
+}
+
+static double compare(struct backend *backend, const struct outputs *got,
+                      const struct outputs *wanted)
+{
+    struct arena arena = {.backend = backend};
+    double error = 0;
+    for (int k = 0; k < 3; k++) {
+        const struct matrix copy =
+            arena_host_matrix(&arena, got->reals[k].rows, got->reals[k].columns);
+        download_matrix(backend, copy, got->reals[k]);
+        if (!arena_ready(&arena)) break;
+        if (wanted->up_to_signs) {
+            drop_signs(copy);
+            drop_signs(wanted->reals[k]);
+        }
+        error = worse(error, distance(copy, wanted->reals[k]));
+    }
+    int64_t *indices = arena_host(&arena, got->index_count, sizeof *indices);
+    if (got->indices) download(backend, indices, got->indices, got->index_count, sizeof *indices);
+    for (int64_t i = 0; arena_ready(&arena) && i < got->index_count; i++)
+        if (indices[i] != wanted->indices[i]) error = worse(error, 1);
+    arena_free(&arena);
+    return error;
+}
+
+static double best_time(struct outputs (*run)(const struct bench *), const struct bench *b)
+{
+    double best = INFINITY;
+    for (int repeat = 0; repeat < 5; repeat++) {
+        const double began = wall_seconds();
+        run(b);
+        b->backend->ops.finish(b->backend);
+        best = fmin(best, wall_seconds() - began);
+    }
+    return best;
+}
+
+void try_operations(const struct trial *trial)
+{
+    static const char *const changes[] = {"eim.harmonics",  "2",   "eim.samples", "3",
+                                          "eim.candidates", "300", NULL};
+    struct twin twin;
+    struct bench benches[SIDES];
+    if (!twin_open(&twin, trial, changes)) goto done;
+    for (int side = 0; side < SIDES; side++)
+        bench_create(&benches[side], &twin.arena[side], &twin.problem[side], trial->shape.rank);
+    if (twin_is_sound(&twin)) make_input(&benches[REFERENCE]);
+    for (size_t i = 0; i < sizeof operations / sizeof *operations && twin_is_sound(&twin); i++) {
+        arena_mirror(&twin.arena[TRIED], &twin.arena[REFERENCE]);
+        const struct outputs wanted = operations[i].run(&benches[REFERENCE]),
+                             got = operations[i].run(&benches[TRIED]);
+        struct verdict verdict = {.name = operations[i].name,
+                                  .error = compare(trial->backend, &got, &wanted),
+                                  .tolerance = operations[i].tolerance,
+                                  .bytes = got.traffic * sizeof(double)};
+        if (trial->timed) verdict.seconds = best_time(operations[i].run, &benches[TRIED]);
+        if (twin_is_sound(&twin)) trial->hear(trial->context, &verdict);
+    }
+done:
+    twin_close(&twin);
+}

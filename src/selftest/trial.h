@@ -1,0 +1,37 @@
+/* Holds a back end against the reference. `picrom selftest` and the tests share this. */
+#ifndef PICROM_TRIAL_H
+#define PICROM_TRIAL_H
+
+#include "backend.h"
+
+struct shape {
+    int64_t particles, members, rank;
+    int cells, degree;
+};
+
+struct verdict {
+    const char *name;
+    double error, tolerance; /* relative to the largest entry; the error is NaN if any entry is */
+    double seconds;          /* of one call or step */
+    double bytes;            /* that a call must read and write */
+};
+
+static inline bool has_passed(const struct verdict *verdict)
+{
+    return verdict->error <= verdict->tolerance;
+}
+
+struct trial {
+    struct backend *backend; /* failures stick here */
+    struct shape shape;
+    bool timed;
+    void (*hear)(void *context, const struct verdict *verdict);
+    void *context;
+};
+
+/* Each operation of the seam, on the same seeded input. */
+void try_operations(const struct trial *trial);
+/* A few steps of each model. */
+void try_models(const struct trial *trial);
+
+#endif

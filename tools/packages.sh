@@ -1,0 +1,56 @@
+#!/bin/sh
+# Installs the missing Debian packages of the given groups, saying so.
+# With --name first, or on a system without apt, it only names them.
+set -eu
+
+succeeds() { "$@" >/dev/null 2>&1; }
+has_library() { succeeds pkg-config --exists "$1"; }
+has_command() { succeeds command -v "$1"; }
+has_header() { echo "#include <$1>" | succeeds "${CC:-cc}" -E -; }
+
+missing=
+# need PACKAGE TEST...: the test asks for the thing itself, so a copy from elsewhere will do.
+need() {
+    package=$1
+    shift
+    "$@" || missing="$missing $package"
+}
+
+only_name=false
+for group in "$@"; do
+    case $group in
+    --name) only_name=true ;;
+    build)
+        need build-essential has_header omp.h
+        need pkg-config has_command pkg-config
+        need libcjson-dev has_library libcjson
+        need libopenblas-dev has_library openblas
+        need liblapacke-dev has_library lapacke
+        ;;
+    python) need python3 has_command python3 ;;
+    test)
+        need libcmocka-dev has_library cmocka
+        need libsimde-dev has_header simde/x86/avx512.h
+        ;;
+    lint)
+        need clang-format-14 has_command clang-format-14
+        need clang-tidy-14 has_command clang-tidy-14
+        need libomp-14-dev succeeds dpkg -s libomp-14-dev
+        need python3-venv succeeds python3 -c 'import ensurepip'
+        ;;
+    *) echo "$0: no group of packages is named $group" >&2 && exit 2 ;;
+    esac
+done
+[ -n "$missing" ] || exit 0
+
+sudo=
+[ "$(id -u)" = 0 ] || sudo=sudo
+if $only_name || ! has_command apt-get || ! has_command "${sudo:-sh}"; then
+    echo "picrom needs these Debian packages, or your system's like of them:$missing" >&2
+    $only_name && echo "On Debian and Ubuntu, \`make run\` or \`make test\` installs them." >&2
+    exit 1
+fi
+echo "Installing the missing Debian packages:$missing"
+$sudo apt-get update -qq
+# shellcheck disable=SC2086 # a list of words
+$sudo env DEBIAN_FRONTEND=noninteractive apt-get install -y -qq --no-install-recommends $missing
