@@ -17,6 +17,7 @@ struct matrix {
     int64_t columns;
 };
 
+/* Evaluates `m` twice. */
 #define AT(m, row, column) ((m).data[(row) + (m).stride * (column)])
 
 FORMULA struct matrix columns_of(struct matrix m, int64_t first, int64_t count)

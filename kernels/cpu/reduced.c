@@ -107,13 +107,12 @@ static void gather_tile(const struct gather_args *a, int64_t row, int64_t count,
         WITH_DEGREE(a->mesh.degree, read_tile, a, first + j, cells, &AT(e, 0, j), count);
     }
     if (a->force.data) ISA(add_products)(e, basis, force);
-    if (a->rate.data)
-        ISA(combine_rows)
-        (&(struct combine_args){.in = e,
-                                .factor = rows_of(a->weights, first, e.columns),
-                                .out = rows_of(a->rate, row, count),
-                                .scale = 1,
-                                .add = first > 0});
+    if (a->rate.data) ISA(combine_rows)
+    (&(struct combine_args){.in = e,
+                            .factor = rows_of(a->weights, first, e.columns),
+                            .out = rows_of(a->rate, row, count),
+                            .scale = 1,
+                            .add = first > 0});
 }
 
 /* Members first...first + count. The overlap is formed with the last of them, still in cache. */
@@ -136,9 +135,8 @@ static void gather_members(struct backend *backend, const struct gather_args *a,
             for (int64_t s = 0; s < count; s += GATHER_GROUP)
                 gather_tile(a, row, rows, first + s,
                             rows_of(own_force, s, least(GATHER_GROUP, count - s)));
-            if (last)
-                ISA(add_products)
-                (rows_of(a->frame, row, rows), rows_of(a->rate, row, rows), overlap);
+            if (last) ISA(add_products)
+            (rows_of(a->frame, row, rows), rows_of(a->rate, row, rows), overlap);
         }
     }
     if (force.data) ISA(sum_partials)(force, forces, blocks.count);

@@ -6,7 +6,7 @@
 enum { MODELS = MODEL_HROM + 1, DEFAULT_STEPS = 100, MAX_SIZES = 64 };
 
 /* The cost of fom and rom is proportional to the members, so this many particles tell it. */
-#define TIMED_PARTICLES 1e7
+enum { TIMED_PARTICLES = 10000000 };
 
 struct timing {
     int64_t measured;
@@ -44,9 +44,9 @@ static int64_t measured_members(const struct session *session, int model)
 {
     struct problem part = session->problem;
     if (model == MODEL_HROM) return part.ensemble.count;
-    const double wanted = fmax(TIMED_PARTICLES / (double)part.mesh.particles,
-                               most(64, 4 * (int64_t)part.backend->parallelism));
-    part.ensemble.count = least(part.ensemble.count, (int64_t)wanted);
+    const int64_t wanted =
+        most(TIMED_PARTICLES / part.mesh.particles, most(64, 4 * (int64_t)part.backend->threads));
+    part.ensemble.count = least(part.ensemble.count, wanted);
     while (part.ensemble.count > 2 * session->settings.derived.rank &&
            session_spare(session, model_footprint(model, &part)) < 0)
         part.ensemble.count = part.ensemble.count * 3 / 4;

@@ -6,12 +6,12 @@
 #include <stdio.h>
 
 /* A key has the name of its field. */
-#define KEY(field, type, fallback, about) \
-#field, type, offsetof(struct settings, field), fallback, .help = about
-#define BEAM(field, fallback, about) \
-    "plasma.beams.*." #field, KEY_QUANTITY, offsetof(struct beam, field), fallback, .help = about
-#define PARAMETER(field, type, fallback, about) \
-    "parameters.*." #field, type, offsetof(struct parameter, field), fallback, .help = about
+#define ENTRY(name, owner, field, kind, json, about)                                             \
+    .path = (name), .offset = offsetof(struct owner, field), .type = (kind), .fallback = (json), \
+    .help = (about)
+#define KEY(field, ...) ENTRY(#field, settings, field, __VA_ARGS__)
+#define BEAM(field, ...) ENTRY("plasma.beams.*." #field, beam, field, KEY_QUANTITY, __VA_ARGS__)
+#define PARAMETER(field, ...) ENTRY("parameters.*." #field, parameter, field, __VA_ARGS__)
 #define WORD(word) "\"" #word "\""
 #define RANGE(low, high) .min = (low), .max = (high)
 #define ANY RANGE(-INFINITY, INFINITY)

@@ -19,11 +19,11 @@ enum key_type {
 
 struct key {
     const char *path;
-    enum key_type type;
     size_t offset;        /* in the settings, or in the beam or parameter that "*" stands for */
     const char *fallback; /* JSON; NULL if the key is required */
     const char *help;
     double min, max;
+    enum key_type type;
     bool above_min, below_max; /* the bound itself is out of range */
     const char *words;
 };

@@ -32,7 +32,7 @@ static void complain_unknown(struct reader *reader, const struct location *secti
                              const char *name)
 {
     const size_t start = strlen(section->pattern.text) + (*section->pattern.text != 0);
-    struct suggestion near = {.word = name}, far = {.word = name};
+    struct suggestion near = {.word = name}, far = {name, keys->path, SIZE_MAX};
     for (const struct key *key = keys; key->path; key++) {
         const char *dot = strrchr(key->path, '.');
         suggest(&far, dot ? dot + 1 : key->path, key->path);

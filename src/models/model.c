@@ -55,10 +55,9 @@ void model_observe(struct model *model, struct matrix table, int64_t first)
         if (!isfinite(AT(table, s, TOTAL_ENERGY))) {
             backend_fail(
                 model->problem.backend, PICROM_NON_FINITE,
-                "member %s turned non-finite by time %s, or left the range in which a position "
+                "member %lld turned non-finite by time %s, or left the range in which a position "
                 "tells its cell; lower time.step, or check the drifts and spreads",
-                exact((double)(first + s)).text,
-                exact(time_at(model->problem.settings, model->step)).text);
+                (long long)first + s, exact(time_at(model->problem.settings, model->step)).text);
             return;
         }
 }

@@ -99,8 +99,8 @@ static double absorb_batch(struct growth *g, int64_t count)
         const double lacked = absorb(g, columns_of(i % 2 ? g->v : g->x, i / 2, 1));
         if (isnan(lacked))
             backend_fail(arena.backend, PICROM_NON_FINITE,
-                         "member %s is not finite at time 0; check its drifts and spreads",
-                         exact((double)members[i / 2]).text);
+                         "member %lld is not finite at time 0; check its drifts and spreads",
+                         (long long)members[i / 2]);
         worst = fmax(worst, lacked);
     }
     arena_free(&arena);

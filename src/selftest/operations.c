@@ -161,18 +161,21 @@ static struct outputs combine(const struct bench *b)
                             .reals = {s->basis, b->stepper.orthogonality, s->members}};
 }
 
-/* An offset whose fixed-point rounding flips moves a field by 4e-12, and a triangular solve
- * magnifies rounding by its condition number. */
+/* A position's last bit can flip its fixed-point offset by 2^-38 = 4e-12, and a field's
+ * coefficients at degree 3 have that up to 90 times. */
+#define FIXED_POINT 4e-10
+
+/* A triangular solve magnifies rounding by its condition number. */
 static const struct {
     const char *name;
     struct outputs (*run)(const struct bench *);
     double tolerance;
 } operations[] = {
-    {"load", load, 1e-12},       {"push", push, 1e-11},
+    {"load", load, 1e-12},       {"push", push, FIXED_POINT},
     {"measure", measure, 1e-12}, {"gram", gram, 1e-12},
     {"retract", retract, 1e-12}, {"restore", restore, 1e-12},
     {"svd", svd, 1e-11},         {"pivot, sample", pivot_and_sample, 1e-11},
-    {"weigh", weigh, 1e-11},     {"deposit", deposit, 1e-11},
+    {"weigh", weigh, 1e-11},     {"deposit", deposit, FIXED_POINT},
     {"gather", gather, 1e-12},   {"draw, interpolate", draw_and_interpolate, 1e-9},
     {"kick", kick, 1e-10},       {"combine", combine, 1e-12},
 };
@@ -250,7 +253,7 @@ static double compare(struct backend *backend, const struct outputs *got,
 static double best_time(struct outputs (*run)(const struct bench *), const struct bench *b)
 {
     double best = INFINITY;
-    for (int repeat = 0; repeat < 5; repeat++) {
+    for (int repeat = 0; repeat < 5 && (repeat == 0 || best < 0.1); repeat++) {
         const double began = wall_seconds();
         run(b);
         b->backend->ops.finish(b->backend);

@@ -1,0 +1,56 @@
+"""What the tests of the command line share."""
+
+import csv
+import json
+import os
+import subprocess
+import tempfile
+import unittest
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parent.parent
+BUILD = ROOT / os.environ.get("PICROM_BUILD", "build")
+NLLD = ROOT / "cases" / "nlld.json"
+SMALL = [
+    "plasma.particles=2000",
+    "ensemble.members=9",
+    "time.step=0.05",
+    "time.end=2",
+    "reduction.rank=2",
+]
+
+
+def sets(*changes):
+    return [word for change in changes for word in ("--set", change)]
+
+
+def rows(path):
+    with open(path, newline="") as file:
+        return list(csv.DictReader(file))
+
+
+class CommandTest(unittest.TestCase):
+    def setUp(self):
+        scratch = tempfile.TemporaryDirectory()
+        self.addCleanup(scratch.cleanup)
+        self.folder = Path(scratch.name)
+        self.out = self.folder / "out" / "nlld"
+
+    def picrom(self, *words, status=0, env=None, **options):
+        done = subprocess.run(
+            [BUILD / "picrom", *words],
+            cwd=self.folder,
+            env=os.environ | (env or {}),
+            capture_output=True,
+            text=True,
+            check=False,
+            **options,
+        )
+        self.assertEqual(done.returncode, status, done.stdout + done.stderr)
+        return done
+
+    def small(self, command, *changes, flags=(), **options):
+        return self.picrom(command, NLLD, *sets(*SMALL, *changes), *flags, **options)
+
+    def summary(self, folder=None):
+        return json.loads(((folder or self.out) / "summary.json").read_text())

@@ -1,0 +1,152 @@
+#include "support.h"
+
+void check_between(double got, double low, double high, const char *what, const char *file,
+                   int line)
+{
+    if (got >= low && got <= high) return;
+    cm_print_error("%s is %.15g, not between %.15g and %.15g\n", what, got, low, high);
+    _fail(file, line);
+}
+
+static void assert_sound(const picrom_error *error)
+{
+    if (error->status) stop_test("%s\n", error->message);
+}
+
+picrom_case *load_case(const char *name, const char *changes)
+{
+    char path[256], words[2048], *rest = NULL;
+    picrom_error error = {0};
+    snprintf(path, sizeof path, "cases/%s.json", name);
+    snprintf(words, sizeof words, "%s", changes);
+    picrom_case *document = case_read(path, &error);
+    for (char *key = strtok_r(words, " ", &rest); document && key;
+         key = strtok_r(NULL, " ", &rest)) {
+        char *equals = strchr(key, '=');
+        *equals = 0;
+        case_set(document, key, equals + 1, &error);
+    }
+    assert_sound(&error);
+    return document;
+}
+
+struct rig *rig_open(struct backend *backend, const char *name, const char *format, ...)
+{
+    char changes[2048];
+    va_list arguments;
+    va_start(arguments, format);
+    vsnprintf(changes, sizeof changes, format, arguments);
+    va_end(arguments);
+    struct rig *rig = calloc(1, sizeof *rig);
+    struct session *session = &rig->session;
+    picrom_error error = {0};
+    picrom_case *document = load_case(name, changes);
+    session_open(session, document, &(picrom_options){.backend = "cpu"}, &error);
+    assert_sound(&error);
+    if (backend) {
+        session->problem.backend->ops.destroy(session->problem.backend);
+        session->problem.backend = session->arena.backend = backend;
+        session->failure = &backend->failure;
+    }
+    session_admit(session, (struct footprint){0});
+    case_destroy(document);
+    rig->table =
+        rig_matrix(rig, session->settings.derived.members, diagnostic_count(&session->settings));
+    rig->model = model_create(session->settings.model, &session->problem);
+    assert_sound(session->failure);
+    return rig;
+}
+
+struct matrix rig_advance(struct rig *rig, int64_t steps)
+{
+    if (steps) model_advance(rig->model, steps);
+    model_observe(rig->model, rig->table, 0);
+    assert_sound(rig->session.failure);
+    return rig->table;
+}
+
+struct matrix rig_matrix(struct rig *rig, int64_t rows, int64_t columns)
+{
+    return arena_host_matrix(&rig->session.arena, rows, columns);
+}
+
+struct matrix rig_fetch(struct rig *rig, struct matrix backend_matrix)
+{
+    const struct matrix copy = rig_matrix(rig, backend_matrix.rows, backend_matrix.columns);
+    download_matrix(rig->session.problem.backend, copy, backend_matrix);
+    assert_sound(rig->session.failure);
+    return copy;
+}
+
+struct matrix rig_particles(struct rig *rig)
+{
+    const int64_t members = rig->table.rows, particles = rig->session.settings.plasma.particles;
+    const struct matrix one = arena_matrix(&rig->session.arena, particles, 2),
+                        all = rig_matrix(rig, particles, 2 * members);
+    for (int64_t s = 0; s < members; s++) {
+        rig->model->type->particles(rig->model, s, one);
+        for (int j = 0; j < 2; j++)
+            download_matrix(rig->session.problem.backend, columns_of(all, s + j * members, 1),
+                            columns_of(one, j, 1));
+    }
+    assert_sound(rig->session.failure);
+    return all;
+}
+
+void rig_close(struct rig *rig)
+{
+    picrom_error error = {0};
+    model_destroy(rig->model);
+    session_close(&rig->session, &error);
+    free(rig);
+    assert_sound(&error);
+}
+
+static double square_of(struct matrix a, double times, struct matrix b)
+{
+    double sum = 0;
+    for (int64_t j = 0; j < a.columns; j++)
+        for (int64_t i = 0; i < a.rows; i++) sum += pow(AT(a, i, j) - times * AT(b, i, j), 2);
+    return sum;
+}
+
+double norm_of(struct matrix a) { return sqrt(square_of(a, 0, a)); }
+double gap_between(struct matrix a, struct matrix b)
+{
+    return sqrt(square_of(a, 1, b)) / norm_of(b);
+}
+
+struct hearing {
+    int heard;
+    struct text failures;
+};
+
+static void hear(void *context, const struct verdict *verdict)
+{
+    struct hearing *hearing = context;
+    hearing->heard++;
+    if (!has_passed(verdict))
+        text_add(&hearing->failures, " %s is off by %.2g;", verdict->name, verdict->error);
+}
+
+static void assert_agreement(struct backend *backend, struct shape shape,
+                             void (*try)(const struct trial *))
+{
+    struct hearing hearing = {0};
+    try(&(struct trial){.backend = backend, .shape = shape, .hear = hear, .context = &hearing});
+    assert_sound(&backend->failure);
+    assert_true(hearing.heard > 0);
+    if (hearing.failures.length)
+        stop_test("%s with %d particles, %d members, rank %d, %d cells of degree %d:%s\n",
+                  backend->isa, (int)shape.particles, (int)shape.members, (int)shape.rank,
+                  shape.cells, shape.degree, hearing.failures.data);
+}
+
+void assert_operations_agree(struct backend *backend, struct shape shape)
+{
+    assert_agreement(backend, shape, try_operations);
+}
+void assert_models_agree(struct backend *backend, struct shape shape)
+{
+    assert_agreement(backend, shape, try_models);
+}

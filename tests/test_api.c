@@ -1,0 +1,156 @@
+/* The public functions, as a program calls them. */
+#include "support.h"
+
+#include <pthread.h>
+
+enum { MEMBERS = 9, PARTICLES = 2000, STEPS = 40 };
+#define SCAN                                                                                  \
+    SMALL "parameters.k={\"min\":0.4,\"max\":0.6} plasma.wavenumber=k ensemble.design=sobol " \
+          "output.every=0.05 "
+
+static char folder[1024];
+
+struct outcome {
+    const char *changes;
+    double state[MEMBERS][2][PARTICLES], field[STEPS + 1][MEMBERS], total[STEPS + 1][MEMBERS];
+    picrom_status status;
+};
+
+static void *step_by_hand(void *argument)
+{
+    struct outcome *o = argument;
+    picrom_case *problem = load_case("nlld", o->changes);
+    picrom_solver *solver;
+    o->status = picrom_solver_create(problem, &(picrom_options){.backend = "cpu"}, &solver, NULL);
+    picrom_case_destroy(problem);
+    for (int step = 0; step <= STEPS; step++) {
+        o->status |= picrom_solver_advance(solver, step > 0, NULL);
+        o->status |= picrom_solver_diagnostic(solver, "field_energy", o->field[step], NULL);
+        o->status |= picrom_solver_diagnostic(solver, "total_energy", o->total[step], NULL);
+    }
+    for (int s = 0; s < MEMBERS; s++)
+        o->status |= picrom_solver_state(solver, s, o->state[s][0], o->state[s][1], NULL);
+    picrom_solver_destroy(solver);
+    return NULL;
+}
+
+static void assert_state_errors(const picrom_report *report, const struct outcome *full,
+                                const struct outcome *reduced)
+{
+    double misfit = 0, norm = 0, scatter = 0;
+    for (int e = 0; e < 2 * PARTICLES; e++) {
+        double mean = 0;
+        for (int s = 0; s < MEMBERS; s++) mean += full->state[s][e % 2][e / 2] / MEMBERS;
+        for (int s = 0; s < MEMBERS; s++) {
+            const double value = full->state[s][e % 2][e / 2];
+            misfit += pow(reduced->state[s][e % 2][e / 2] - value, 2);
+            scatter += pow(mean - value, 2);
+            norm += value * value;
+        }
+    }
+    assert_close(picrom_report_number(report, "errors.state_final"), sqrt(misfit / norm), 1e-9);
+    assert_close(picrom_report_number(report, "errors.baseline"), sqrt(scatter / norm), 1e-9);
+}
+
+static void assert_energy_errors(const picrom_report *report, const struct outcome *full,
+                                 const struct outcome *reduced)
+{
+    double mean = 0, worst = 0, logs = 0, drift[STEPS + 1] = {0}, hamiltonian = 0;
+    for (int s = 0; s < MEMBERS; s++) {
+        double misfit = 0, norm = 0;
+        for (int t = 0; t <= STEPS; t++) {
+            misfit += pow(reduced->field[t][s] - full->field[t][s], 2);
+            norm += pow(full->field[t][s], 2);
+            logs +=
+                pow(log10(reduced->field[t][s] / full->field[t][s]), 2) / (MEMBERS * (STEPS + 1));
+            drift[t] += fabs(reduced->total[t][s] / reduced->total[0][s] - 1) / MEMBERS;
+            hamiltonian = fmax(hamiltonian, drift[t]);
+        }
+        mean += misfit / norm / MEMBERS;
+        worst = fmax(worst, misfit / norm);
+    }
+    assert_close(picrom_report_number(report, "errors.field_energy"), sqrt(mean), 1e-9);
+    assert_close(picrom_report_number(report, "errors.field_energy_worst"), sqrt(worst), 1e-9);
+    assert_close(picrom_report_number(report, "errors.field_energy_log"), sqrt(logs), 1e-9);
+    assert_close(picrom_report_number(report, "errors.hamiltonian"), hamiltonian, 1e-9);
+}
+
+/* The two solvers run at once, in two threads. */
+TEST(compare_reports_the_errors_as_defined)
+{
+    static struct outcome full = {.changes = SCAN "model=fom"}, reduced = {.changes = SCAN};
+    pthread_t thread;
+    assert_int_equal(pthread_create(&thread, NULL, step_by_hand, &full), 0);
+    step_by_hand(&reduced);
+    pthread_join(thread, NULL);
+    assert_int_equal(full.status | reduced.status, PICROM_OK);
+    picrom_case *problem = load_case("nlld", SCAN);
+    picrom_report *report;
+    assert_int_equal(
+        picrom_compare(problem, &(picrom_options){.backend = "cpu", .out = folder, .overwrite = 1},
+                       &report, NULL),
+        PICROM_OK);
+    assert_state_errors(report, &full, &reduced);
+    assert_energy_errors(report, &full, &reduced);
+    assert_true(isnan(picrom_report_number(report, "errors.no_such_key")));
+    picrom_report_destroy(report);
+    picrom_case_destroy(problem);
+}
+
+static int stop_halfway(void *user, const char *phase, double fraction)
+{
+    (void)phase;
+    *(double *)user = fraction;
+    return fraction >= 0.5;
+}
+
+TEST(progress_can_stop_a_run)
+{
+    double fraction = 0;
+    picrom_case *problem = load_case("nlld", SMALL);
+    picrom_report *report;
+    const picrom_options options = {
+        .out = folder, .overwrite = 1, .progress = stop_halfway, .user = &fraction};
+    assert_int_equal(picrom_run(problem, &options, &report, NULL), PICROM_STOPPED);
+    assert_null(report);
+    assert_near(fraction, 0.5, 0);
+    picrom_case_destroy(problem);
+}
+
+TEST(misuse_is_refused_and_harms_nothing)
+{
+    picrom_case *problem = load_case("nlld", SMALL), *other;
+    picrom_solver *solver;
+    picrom_report *report;
+    picrom_error error;
+    double values[PARTICLES];
+    assert_int_equal(picrom_case_parse("{\n  \"name\" 1}", &other, &error), PICROM_BAD_INPUT);
+    assert_non_null(strstr(error.message, ":2:10:"));
+    assert_null(other);
+    assert_int_equal(picrom_run(NULL, NULL, &report, &error), PICROM_BAD_INPUT);
+    assert_int_equal(picrom_check(problem, NULL, NULL, &error), PICROM_BAD_INPUT);
+    assert_int_equal(picrom_case_set(problem, "plasma.beams.5.drift", "1", &error),
+                     PICROM_BAD_INPUT);
+    assert_int_equal(picrom_solver_create(problem, NULL, &solver, &error), PICROM_OK);
+    assert_int_equal(picrom_solver_advance(solver, -1, &error), PICROM_BAD_INPUT);
+    assert_int_equal(picrom_solver_diagnostic(solver, "mode5", values, &error), PICROM_BAD_INPUT);
+    assert_int_equal(picrom_solver_state(solver, MEMBERS, values, values, &error),
+                     PICROM_BAD_INPUT);
+    assert_int_equal(picrom_solver_advance(solver, 6, &error), PICROM_OK);
+    assert_true(picrom_solver_time(solver) == 0.3);
+    assert_true(picrom_solver_members(solver) == MEMBERS &&
+                picrom_solver_particles(solver) == PARTICLES);
+    picrom_solver_destroy(solver);
+    picrom_case_destroy(problem);
+}
+
+int main(void)
+{
+    const struct CMUnitTest tests[] = {
+        cmocka_unit_test(compare_reports_the_errors_as_defined),
+        cmocka_unit_test(progress_can_stop_a_run),
+        cmocka_unit_test(misuse_is_refused_and_harms_nothing),
+    };
+    snprintf(folder, sizeof folder, "%s/api", getenv("TMPDIR") ? getenv("TMPDIR") : "build");
+    return cmocka_run_group_tests(tests, NULL, NULL);
+}

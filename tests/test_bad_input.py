@@ -1,0 +1,99 @@
+"""Mistakes exit with 2 before any work, and name the file, the key and the remedy."""
+
+from command import NLLD, CommandTest, sets
+
+CHANGES = [
+    ("time.ned=3", 'time.ned: unknown key; did you mean "time.end"'),
+    ("plasm.particles=3", 'did you mean "plasma"'),
+    ("rank=3", 'did you mean "reduction.rank"'),
+    ("mesh.Cells=3", 'did you mean "mesh.cells"'),
+    ("plasma.beams.0.sprad=3", 'did you mean "plasma.beams.0.spread"'),
+    ("parameters.alpha.mx=3", 'did you mean "parameters.alpha.max"'),
+    ("model=hrm", 'did you mean "hrom"'),
+    (
+        "plasma.amplitude=alpa",
+        'plasma.amplitude: no parameter is named "alpa"; did you mean "alpha"',
+    ),
+    ("time=3", "time: must be an object"),
+    ("time={}", "time.end: missing"),
+    ("time.step=2", "time.step: must be a number above 0 and below 2"),
+    ("time.end=1e999", "time.end: must be"),
+    ("time.step=1e-12", "time.step: makes 4e+13 steps"),
+    ("plasma.particles=1.5", "plasma.particles: must be a whole number"),
+    ('plasma.particles="100"', "plasma.particles: must be a whole number"),
+    ("mesh.cells=null", "mesh.cells: must be"),
+    ("eim.candidates=-1", "eim.candidates: must be"),
+    ("eim.every_steps=all", "eim.every_steps: must be"),
+    ("format=2", "format: must be"),
+    ("parameters.alpha.max=1.1", "parameters.alpha takes it from 0.46 to 1.1"),
+    ("plasma.beams.0.spread=-sigma", "plasma.beams.0.spread: must be"),
+    ("parameters.alpha.min=0.7", "parameters.alpha: min, 0.7, is above max"),
+    ("plasma.amplitude=0.1", "parameters.alpha: is not used"),
+    ('parameters.time={"min":0,"max":1}', "parameters.time: rename it"),
+    ("plasma.beams=[]", "plasma.beams: must be a list"),
+    ("plasma.beams.1.drift=1", "2 beams have no fraction"),
+    ("plasma.beams.0.fraction=0.9", "the fractions sum to 0.9"),
+    ("plasma.beams.0.fraction=sigma", "the fractions sum to as far as 0.96"),
+    ("ensemble.members=7", 'leaves "sigma" unvaried'),
+    ("ensemble.members=[2,3,4]", "3 counts for 2 parameters"),
+    ("plasma.particles=2e9", "memory_limit: the run needs"),
+    ("memory_limit=1e6", "memory_limit: the run needs"),
+    ("time.end.x=1", "time.end.x: cannot be set"),
+]
+
+FILES = [
+    ('{"time": {"end": 1, "end": 2}}', "time.end: given twice"),
+    ('{"parameters": {"a": {}, "a": {}}}', "parameters.a: given twice"),
+    ('{"time.end": 1}', "write each section as an object"),
+    ('{\n"time": {"end": 1}\n"model": "fom"}', "bad.json:3:1: not valid JSON"),
+    ("[1]", "a case is a JSON object"),
+    ("", "not valid JSON"),
+    ("[" * 100000, "not valid JSON"),
+]
+
+COMMANDS = [
+    ([], "give a command"),
+    (["solve", NLLD], "solve: no such command"),
+    (["run"], "needs a case file"),
+    (["run", "missing.json"], "missing.json: cannot read"),
+    (["run", NLLD, "--thread", "2"], "--thread: no such flag"),
+    (["run", NLLD, "--threads", "0"], "--threads"),
+    (["run", NLLD, "--threads"], "needs a value"),
+    (["run", NLLD, "--backend", "gpu"], "--backend"),
+    (["run", NLLD, "--set", "model"], "KEY=VALUE"),
+    (["run", NLLD, "--members", "4"], "does not go with run"),
+    (["run", NLLD, "--out", NLLD / "inside"], "cannot be the output folder"),
+    (["compare", NLLD, "--set", "model=fom"], "--set model=hrom"),
+    (["speedup", NLLD], "--members"),
+    (["speedup", NLLD, "--members", "4,7"], "unvaried"),
+    (["speedup", NLLD, "--members", "4", "--models", "fom,x"], '"x" is no model'),
+]
+
+
+class BadInput(CommandTest):
+    def refused(self, message, *words, **options):
+        with self.subTest(message):
+            stderr = self.picrom(*words, status=2, timeout=20, **options).stderr
+            self.assertIn(message, stderr)
+            self.assertFalse((self.folder / "out").exists())
+            return stderr
+
+    def test_bad_values(self):
+        for change, message in CHANGES:
+            self.assertIn("nlld.json: ", self.refused(message, "run", NLLD, "--set", change) or "")
+
+    def test_bad_files(self):
+        for text, message in FILES:
+            (self.folder / "bad.json").write_text(text)
+            self.refused(message, "run", "bad.json")
+
+    def test_bad_command_lines(self):
+        for words, message in COMMANDS:
+            self.refused(message, *words)
+        self.refused("PICROM_ISA", "run", NLLD, "--backend=cpu", env={"PICROM_ISA": "sse"})
+
+    def test_all_mistakes_come_at_once(self):
+        stderr = self.refused(
+            "mesh.cells", "check", NLLD, *sets("mesh.cells=1", "sed=1", "model=2")
+        )
+        self.assertEqual(len(stderr.splitlines()), 3)

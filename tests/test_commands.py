@@ -1,0 +1,212 @@
+"""The commands and the files that they write."""
+
+import fcntl
+import json
+import math
+import os
+import resource
+import signal
+import subprocess
+import sys
+
+from command import BUILD, NLLD, ROOT, CommandTest, rows, sets
+
+
+class Run(CommandTest):
+    def test_writes_its_folder(self):
+        done = self.small("run", "output.every=0.3")
+        self.assertIn("out/nlld", done.stdout)
+        self.assertIn("hrom", done.stderr)
+        table = rows(self.out / "diagnostics.csv")
+        self.assertEqual(
+            ",".join(table[0]),
+            "time,member,field_energy,kinetic_energy,total_energy,momentum,mode1,mode2,mode3,mode4",
+        )
+        times = ["0", "0.3", "0.6", "0.9", "1.2", "1.5", "1.8", "2"]
+        self.assertEqual(
+            [(row["time"], row["member"]) for row in table],
+            [(time, str(member)) for time in times for member in range(9)],
+        )
+        for row in table:
+            total = float(row["field_energy"]) + float(row["kinetic_energy"])
+            self.assertEqual(total, float(row["total_energy"]))
+        members = rows(self.out / "members.csv")
+        self.assertEqual(members[1], {"member": "1", "alpha": "0.46", "sigma": "0.98"})
+        self.assertEqual(members[8], {"member": "8", "alpha": "0.5", "sigma": "1"})
+        history = rows(self.out / "history.csv")
+        self.assertEqual([row["time"] for row in history], times)
+        self.assertTrue(all(0 < int(row["eim_particles"]) < 200 for row in history))
+        summary = self.summary()
+        self.assertEqual((summary["members"], summary["steps"]), (9, 40))
+        self.assertEqual(summary["rank"], {"initial": 2, "final": 2})
+        self.assertEqual(set(summary["seconds"]), {"setup", "solve", "verify", "output", "total"})
+
+    def test_its_stored_case_repeats_it(self):
+        self.small("run", "plasma.wavenumber=0.30000000000000004", "plasma.beams.0.drift=-alpha")
+        self.picrom("run", self.out / "case.json", "--out", "again")
+        for name in ("case.json", "members.csv", "diagnostics.csv", "history.csv"):
+            self.assertEqual(
+                (self.out / name).read_text(), (self.folder / "again" / name).read_text()
+            )
+        stored = json.loads((self.out / "case.json").read_text())
+        self.assertEqual(stored["plasma"]["wavenumber"], 0.1 + 0.2)
+        self.assertEqual(stored["eim"]["every_steps"], "auto")
+
+    def test_format_1_still_runs_and_keeps_its_columns(self):
+        old = ROOT / "tests" / "data" / "format1"
+        self.picrom("compare", old / "case.json", "--out", self.out)
+        for path in old.glob("*.csv"):
+            for then, now in zip(rows(path), rows(self.out / path.name), strict=True):
+                for column, value in then.items():
+                    self.assertAlmostEqual(float(now[column]), float(value), 7, column)
+        self.assertLessEqual(set(self.summary(old)), set(self.summary()))
+
+    def test_thins_the_members_of_its_csv(self):
+        self.small("run", "output.csv_members=3", "output.modes=1", "model=fom")
+        table = rows(self.out / "diagnostics.csv")
+        self.assertEqual([row["member"] for row in table[:4]], ["0", "4", "8", "0"])
+        self.assertEqual(list(table[0])[-1], "mode1")
+
+    def test_leaves_results_alone_unless_told(self):
+        self.small("run")
+        (self.out / "notes.txt").write_text("mine")
+        before = (self.out / "diagnostics.csv").read_text()
+        self.assertIn("--overwrite", self.small("run", "model=fom", status=2).stderr)
+        self.small("run", "model=nonsense", flags=["--overwrite"], status=2)
+        self.assertEqual((self.out / "diagnostics.csv").read_text(), before)
+        done = self.small("run", "model=fom", flags=["--overwrite", "--quiet"])
+        self.assertEqual(done.stderr, "")
+        self.assertFalse((self.out / "history.csv").exists())
+        self.assertEqual((self.out / "notes.txt").read_text(), "mine")
+
+    def test_refuses_a_folder_that_is_in_use(self):
+        self.out.mkdir(parents=True)
+        held = os.open(self.out, os.O_RDONLY)
+        self.addCleanup(os.close, held)
+        fcntl.flock(held, fcntl.LOCK_EX)
+        self.assertIn("another run", self.small("run", flags=["--overwrite"], status=2).stderr)
+
+    def test_a_name_cannot_move_the_folder(self):
+        self.small("run", "name=../é x")
+        self.assertEqual(self.summary(self.folder / "out" / "_._é x")["name"], "../é x")
+
+    def test_a_diverging_run_keeps_what_it_wrote(self):
+        for model in ("fom", "rom", "hrom"):
+            done = self.small(
+                "run",
+                f"model={model}",
+                "parameters.sigma.max=3.4e14",
+                flags=["--overwrite"],
+                status=1,
+            )
+            self.assertRegex(done.stderr, r"member 2 turned non-finite by time 0\.7\b")
+            table = rows(self.out / "diagnostics.csv")
+            self.assertEqual(table[-1]["time"], "0.6")
+            self.assertTrue(all(math.isfinite(float(v)) for row in table for v in row.values()))
+            self.assertFalse((self.out / "summary.json").exists())
+
+    def test_overflow_at_the_start_names_time_and_member(self):
+        for model in ("fom", "hrom"):
+            done = self.small(
+                "run",
+                f"model={model}",
+                "plasma.beams.0.drift=1e200",
+                flags=["--overwrite"],
+                status=1,
+            )
+            self.assertRegex(done.stderr, r"member 0 .* time 0\b")
+
+    def test_a_full_disk_fails_the_run(self):
+        def limit():
+            signal.signal(signal.SIGXFSZ, signal.SIG_IGN)
+            resource.setrlimit(resource.RLIMIT_FSIZE, (5000, 5000))
+
+        self.assertIn("diagnostics.csv", self.small("run", status=1, preexec_fn=limit).stderr)
+
+    def test_says_what_it_adjusted(self):
+        done = self.small("run", "ensemble.members=1", "reduction.rank=5", "time.end=1.02")
+        self.assertIn("lowered to 2", done.stdout)
+        self.assertIn("ends at 1", done.stdout)
+        self.assertEqual(len(self.summary()["warnings"]), 2)
+
+    def test_takes_the_instruction_set_from_the_environment(self):
+        self.small("run", flags=["--backend=cpu", "--threads=3"], env={"PICROM_ISA": "portable"})
+        self.assertEqual((self.summary()["isa"], self.summary()["threads"]), ("portable", 3))
+
+    def test_every_shipped_case_runs(self):
+        cases = sorted((ROOT / "cases").rglob("*.json"))
+        self.assertGreaterEqual(len(cases), 5)
+        for case in cases:
+            self.picrom("check", case)
+            tiny = sets("plasma.particles=300", "time.end=0.1")
+            self.picrom("run", case, *tiny, "--out", "any", "--overwrite")
+
+
+class Compare(CommandTest):
+    def test_reports_errors_over_time(self):
+        self.small("compare", "output.errors_every=0.25")
+        table = rows(self.out / "errors.csv")
+        self.assertEqual(
+            list(table[0]), ["time", "state", "field_energy", "hamiltonian", "baseline"]
+        )
+        self.assertEqual([float(row["time"]) for row in table], [i / 4 for i in range(9)])
+        state = [float(row["state"]) for row in table]
+        errors = self.summary()["errors"]
+        self.assertEqual(errors["state_final"], state[-1])
+        self.assertAlmostEqual(errors["state_mean"], (sum(state) - (state[0] + state[-1]) / 2) / 8)
+        self.assertEqual(len(rows(self.out / "diagnostics.csv")), 21 * 9)
+
+    def test_says_when_the_model_learned_nothing(self):
+        self.assertIn("learned nothing", self.small("compare", "reduction.rank=1").stdout)
+        done = self.small("compare", "reduction.rank=4", flags=["--overwrite"])
+        self.assertNotIn("learned nothing", done.stdout)
+
+    def test_batches_the_full_model_to_fit(self):
+        many = ["ensemble.members=900", "time.end=0.2"]
+        self.small("compare", *many)
+        self.small("compare", *many, "memory_limit=1.2e7", flags=["--out", "tight"])
+        for key, value in self.summary(self.folder / "tight")["errors"].items():
+            self.assertAlmostEqual(value, self.summary()["errors"][key], 11, key)
+
+
+class Others(CommandTest):
+    def test_speedup_has_a_row_per_model_and_size(self):
+        flags = ["--members", "4,1e4", "--models", "fom,hrom", "--steps", "2"]
+        self.small("speedup", flags=flags)
+        table = rows(self.out / "speedup.csv")
+        self.assertEqual(
+            [(row["model"], row["members"], row["measured_members"]) for row in table],
+            [
+                ("fom", "4", "4"),
+                ("hrom", "4", "4"),
+                ("fom", "10000", "5000"),
+                ("hrom", "10000", "10000"),
+            ],
+        )
+        seconds = [float(row["seconds_per_step"]) for row in table]
+        self.assertEqual(float(table[3]["speedup"]), seconds[2] / seconds[3])
+
+    def test_check_resolves_and_writes_nothing(self):
+        done = self.picrom("check", NLLD, *sets("ensemble.members=10000"))
+        resolved, end = json.JSONDecoder().raw_decode(done.stdout)
+        self.assertEqual(resolved["eim"]["tolerance"], 1e-4)
+        self.assertRegex(done.stdout[end:], r"memory: [12]?\d\d(\.\d)? MB")
+        self.assertEqual(list(self.folder.iterdir()), [])
+
+    def test_keys_info_and_help(self):
+        self.assertIn("eim.candidates", self.picrom("keys").stdout)
+        self.assertIn("portable", self.picrom("info").stdout)
+        self.assertIn("--overwrite", self.picrom("run", "--help").stdout)
+        self.assertRegex(self.picrom("--version").stdout, r"^picrom \d+\.\d+\.\d+$")
+
+    def test_the_libraries_export_the_public_names_only(self):
+        for library, flag in (("libpicrom.so", "-D"), ("libpicrom.a", "-g")):
+            words = ["nm", flag, "--defined-only", "-j", BUILD / library]
+            names = subprocess.check_output(words, text=True).split()
+            self.assertIn("picrom_run", names)
+            self.assertEqual([n for n in names if not n.startswith(("picrom", "__odr_asan"))], [])
+
+    def test_the_key_reference_is_current(self):
+        words = [sys.executable, ROOT / "tools" / "key_reference.py", BUILD]
+        generated = subprocess.check_output(words, text=True)
+        self.assertEqual(generated, (ROOT / "docs" / "keys.md").read_text())

@@ -1,0 +1,101 @@
+/* The cpu back end: each instruction set against the reference, and the same bits on any threads.
+ */
+#include "formulas/mesh.h"
+#include "pic/swarm.h"
+#include "support.h"
+
+void cpu_install_emulated(struct operations *ops);
+
+/* This processor's instruction sets, then the emulated AVX-512, then the reference if wanted. */
+static struct backend *nth_backend(int index, bool with_reference)
+{
+    if (cpu_isa(index)) return cpu_create(cpu_isa(index), 2);
+    if (!cpu_isa(index - 1)) return with_reference && cpu_isa(index - 2) ? ref_create() : NULL;
+    struct backend *backend = cpu_create("portable", 2);
+    cpu_install_emulated(&backend->ops);
+    backend->isa = "emulated avx512";
+    return backend;
+}
+
+TEST(each_instruction_set_agrees_with_the_reference)
+{
+    static const struct shape shapes[] = {
+        /* particles, members, rank, cells, degree */
+        {1, 1, 1, 4, 1},      {33, 5, 2, 50, 1},     {1000, 9, 3, 64, 1},   {4097, 37, 4, 64, 2},
+        {9001, 3, 3, 256, 1}, {1000, 140, 5, 7, 3},  {9001, 7, 2, 1000, 3}, {4097, 11, 1, 5000, 1},
+        {257, 70, 16, 32, 1}, {40, 2500, 3, 100, 2},
+    };
+    struct backend *backend;
+    for (int b = 0; (backend = nth_backend(b, false)); b++) {
+        for (int i = 0; i < COUNT(shapes); i++) assert_operations_agree(backend, shapes[i]);
+        for (int degree = 1; degree <= 3; degree++)
+            assert_models_agree(backend, (struct shape){1500, 7, 3, 50, degree});
+        backend->ops.destroy(backend);
+    }
+}
+
+TEST(threads_and_observing_leave_the_bits_alone)
+{
+    static const char *const runs[] = {
+        "model=fom ensemble.members=[7,1]",
+        "model=fom ensemble.members=1 mesh.degree=2",
+        "model=rom",
+        "model=hrom",
+        "ensemble.members=2500",
+        "ensemble.members=2500 reduction.force=fitted",
+    };
+    static const int threads[] = {1, 2, 5};
+    for (int i = 0; i < COUNT(runs); i++) {
+        struct rig *rigs[3];
+        for (int t = 0; t < 3; t++) {
+            rigs[t] = rig_open(cpu_create(NULL, threads[t]), "nlld",
+                               SMALL "plasma.particles=21000 time.step=0.02 %s", runs[i]);
+            for (int done = 0; done < 6; done += 3 - t) rig_advance(rigs[t], 3 - t);
+            const struct matrix table = rigs[t]->table;
+            assert_memory_equal(table.data, rigs[0]->table.data,
+                                (size_t)(table.rows * table.columns) * sizeof(double));
+        }
+        for (int t = 0; t < 3; t++) rig_close(rigs[t]);
+    }
+}
+
+/* All particles at one place, where the tally is known by hand. */
+static void check_crowd(struct backend *backend, int cells, double x, int cell, double offset)
+{
+    const int64_t count = 3 * 4096 + 5;
+    const struct mesh mesh = mesh_create(cells, 2, count);
+    struct arena arena = {.backend = backend};
+    const struct particles crowd = {arena_matrix(&arena, count, 1), arena_matrix(&arena, count, 1),
+                                    fields_create(&arena, &mesh, 1, 0)};
+    fill_matrix(&arena, crowd.x, x, x);
+    RUN(backend, push, .mesh = mesh, .particles = crowd, .steps = 1);
+    for (int j = 0; j <= 2; j++)
+        assert_near(tally_at(&mesh, crowd.fields.tally, j, cell) / (double)count, pow(offset, j),
+                    1e-11);
+    arena_free(&arena);
+}
+
+TEST(particles_at_edges_and_far_away_find_their_cell)
+{
+    struct backend *backend;
+    for (int b = 0; (backend = nth_backend(b, true)); b++) {
+        for (int cells = 49; cells <= 64; cells += 15) {
+            check_crowd(backend, cells, -1e-17, cells - 1, 1);
+            check_crowd(backend, cells, cells, 0, 0);
+            check_crowd(backend, cells, -0.125, cells - 1, 0.875);
+            check_crowd(backend, cells, 1e9 * cells + 3.25, 3, 0.25);
+            check_crowd(backend, cells, -1e9 * cells, 0, 0);
+        }
+        backend->ops.destroy(backend);
+    }
+}
+
+int main(void)
+{
+    const struct CMUnitTest tests[] = {
+        cmocka_unit_test(each_instruction_set_agrees_with_the_reference),
+        cmocka_unit_test(threads_and_observing_leave_the_bits_alone),
+        cmocka_unit_test(particles_at_edges_and_far_away_find_their_cell),
+    };
+    return cmocka_run_group_tests(tests, NULL, NULL);
+}

@@ -1,0 +1,156 @@
+/* The hyper-reduced force. These tests read the cpu back end's memory directly. */
+#include "formulas/greedy.h"
+#include "support.h"
+
+/* Members x rank. */
+static struct matrix eim_force(struct rig *rig)
+{
+    struct state state = *reduced_state(rig->model);
+    state.w = arena_matrix(&rig->session.arena, state.y.rows, state.rank);
+    eim_kick(reduced_eim(rig->model), &state, state.basis, -1);
+    return state.w;
+}
+
+static struct matrix exact_force(struct rig *rig)
+{
+    const struct state *state = reduced_state(rig->model);
+    const struct problem *problem = &rig->session.problem;
+    const struct fields fields =
+        fields_create(&rig->session.arena, &problem->mesh, state->y.rows, 0);
+    const struct matrix force = arena_matrix(&rig->session.arena, state->y.rows, state->rank);
+    const struct reduced members = {state->basis, state->y, NULL};
+    RUN(problem->backend, deposit, .mesh = problem->mesh, .members = members, .out = fields);
+    RUN(problem->backend, gather, .mesh = problem->mesh, .members = members, .field = fields.field,
+        .force = force);
+    return force;
+}
+
+/* The paper's hyper-reduced potential energy. */
+static double hamiltonian(const struct eim *eim, const struct state *state, int64_t member)
+{
+    const struct interpolate_args *g = &eim->greedy;
+    double energy = 0;
+    for (int mode = 0; mode < g->terms.state->modes; mode++) {
+        double sum = 0;
+        for (int t = mode * g->terms.capacity; t < mode * g->terms.capacity + g->terms.count[mode];
+             t++)
+            sum += g->terms.weight[t] *
+                   table_value(&g->mesh, mode_shape(&g->mesh, &g->modes, mode), g->mesh.degree + 1,
+                               locate(&g->mesh, rebuild(state->basis, state->y,
+                                                        g->terms.particle[t], member)));
+        energy += pow(g->modes.integral[mode] - g->mesh.charge * sum, 2) /
+                  (2 * g->mesh.charge * g->modes.eigenvalue[mode]);
+    }
+    return energy;
+}
+
+TEST(force_is_the_gradient_of_the_hyper_reduced_hamiltonian)
+{
+    for (int i = 0; i < 6; i++) {
+        struct rig *rig =
+            rig_open(NULL, "nlld", SMALL "reduction.rank=3 mesh.degree=%d eim.harmonics=%s",
+                     1 + i % 3, i < 3 ? "auto" : "all");
+        rig_advance(rig, 10);
+        const struct state *state = reduced_state(rig->model);
+        const struct matrix force = eim_force(rig), differences = rig_matrix(rig, 9, 3);
+        const double h = 1e-5;
+        for (int e = 0; e < 27; e++) {
+            double *y = &AT(state->y, e % 9, e / 9);
+            const double middle = *y;
+            for (int side = -1; side <= 1; side += 2) {
+                *y = middle + side * h;
+                AT(differences, e % 9, e / 9) +=
+                    side * hamiltonian(reduced_eim(rig->model), state, e % 9) / (2 * h);
+            }
+            *y = middle;
+        }
+        assert_below(gap_between(force, differences), 1e-6);
+        rig_close(rig);
+    }
+}
+
+TEST(fresh_eim_with_everything_gives_the_exact_force)
+{
+    static const char *const modes[] = {"eim.harmonics=all", "eim.harmonics=1000",
+                                        "eim.harmonics=1000 mesh.cells=15"};
+    for (int i = 0; i < 3 * COUNT(modes); i++) {
+        struct rig *rig = rig_open(
+            NULL, "nlld",
+            SMALL
+            "mesh.cells=20 eim.samples=all eim.candidates=all eim.tolerance=0 mesh.degree=%d %s",
+            1 + i % 3, modes[i / 3]);
+        rig_advance(rig, 10);
+        assert_below(gap_between(eim_force(rig), exact_force(rig)), 1e-9);
+        rig_close(rig);
+    }
+}
+
+TEST(greedy_stops_at_the_numerical_rank)
+{
+    struct rig *rig =
+        rig_open(NULL, "nlld", SMALL "parameters.alpha.max=0.46 eim.samples=all eim.tolerance=0");
+    const struct terms *terms = &reduced_eim(rig->model)->greedy.terms;
+    /* All members start at the same positions, so the snapshots of one span them all. */
+    for (int mode = 0; mode < terms->state->modes; mode++)
+        assert_in_range(terms->count[mode], 1, 3);
+    rig_close(rig);
+}
+
+TEST(harmonics_grow_to_hold_the_field)
+{
+    static const int periods[] = {1, 11}, modes[] = {16, 22};
+    for (int i = 0; i < 2; i++) {
+        struct rig *rig = rig_open(NULL, "nlld", SMALL "plasma.periods=%d", periods[i]);
+        assert_int_equal(reduced_eim(rig->model)->greedy.terms.state->modes, modes[i]);
+        rig_close(rig);
+    }
+}
+
+TEST(too_few_harmonics_are_warned_of)
+{
+    struct rig *rig = rig_open(NULL, "nlld", SMALL "plasma.periods=3 eim.harmonics=2");
+    reduced_history(rig->model);
+    assert_non_null(strstr(text_string(&rig->session.warnings), "eim.harmonics"));
+    rig_close(rig);
+}
+
+TEST(candidates_follow_the_spread_over_members)
+{
+    struct rig *rig = rig_open(NULL, "nlld", SMALL "plasma.particles=20000 eim.candidates=500");
+    rig_advance(rig, 20);
+    const struct matrix x = rig_particles(rig), spread = rig_matrix(rig, x.rows, 1);
+    double total = 0, before = 0;
+    for (int i = 0; i < x.rows; i++) {
+        double mean = 0, square = 0;
+        for (int s = 0; s < 9; s++) mean += AT(x, i, s) / 9;
+        for (int s = 0; s < 9; s++) square += pow(AT(x, i, s) - mean, 2);
+        total += AT(spread, i, 0) = sqrt(square);
+    }
+    const int64_t *candidates = reduced_eim(rig->model)->candidates;
+    int draw = 0;
+    for (int i = 0; i < x.rows && draw < 500; i++) {
+        const double after = before + 500 * (0.1 / (double)x.rows + 0.9 * AT(spread, i, 0) / total);
+        if (candidates[draw] == i) {
+            assert_true(after > draw - 1e-6 &&
+                        before < draw + 1 + 1e-6); /* it touches its stratum */
+            do draw++;
+            while (draw < 500 && candidates[draw] < 0);
+        }
+        before = after;
+    }
+    assert_int_equal(draw, 500);
+    rig_close(rig);
+}
+
+int main(void)
+{
+    const struct CMUnitTest tests[] = {
+        cmocka_unit_test(force_is_the_gradient_of_the_hyper_reduced_hamiltonian),
+        cmocka_unit_test(fresh_eim_with_everything_gives_the_exact_force),
+        cmocka_unit_test(greedy_stops_at_the_numerical_rank),
+        cmocka_unit_test(harmonics_grow_to_hold_the_field),
+        cmocka_unit_test(too_few_harmonics_are_warned_of),
+        cmocka_unit_test(candidates_follow_the_spread_over_members),
+    };
+    return cmocka_run_group_tests(tests, NULL, NULL);
+}

@@ -1,0 +1,48 @@
+# The tests and the linters. `make test SANITIZE=1` also runs the tests under ASan and UBSan.
+
+TEST_SOURCES := $(wildcard tests/test_*.c)
+TEST_PROGRAMS := $(TEST_SOURCES:%.c=$(BUILD)/%)
+SANITIZED := $(BUILD)/sanitized
+SANITIZERS := -O2 -g1 -fsanitize=address,undefined,float-cast-overflow -fno-sanitize-recover=all
+
+FLAGS_emulated := -DVECTOR_LANES=8 -include tests/emulated_avx512.h -Wno-psabi -O1 -g0 -fno-sanitize=undefined
+$(eval $(call vector_rule,emulated))
+$(BUILD)/tests/test_cpu: $(call vector_objects,emulated)
+
+$(BUILD)/tests/test_%: $(call objects,tests/test_%.c tests/support.c) $(OBJECTS)
+	@mkdir -p $(@D)
+	@echo "  link $@"
+	@$(LINK) $^ $(LDLIBS) -lcmocka -o $@
+
+.PHONY: test test-programs lint lint-python
+test-programs: all $(TEST_PROGRAMS)
+
+test:
+	@tools/packages.sh build test python
+	@$(MAKE) $(SUBMAKE) test-programs
+	$(if $(SANITIZE),@$(MAKE) $(SUBMAKE) test-programs BUILD=$(SANITIZED) CFLAGS="$(SANITIZERS)")
+	@python3 tools/run_tests.py $(BUILD) $(if $(SANITIZE),$(SANITIZED))
+
+C_FILES := $(shell find include src kernels tests tools -name '*.[ch]' -o -name '*.cu' -o -name '*.cuh')
+TIDIED := $(addprefix tidy/,$(filter %.c,$(C_FILES)))
+$(addprefix tidy/,$(VECTOR_SOURCES)): TIDY_FLAGS := -DISA_NAME=$(lastword $(ISAS)) $(FLAGS_$(lastword $(ISAS)))
+
+.PHONY: $(TIDIED)
+$(TIDIED): tidy/%:
+	@clang-tidy-14 --quiet $* -- $(LANGUAGE) $(INCLUDES) $(TIDY_FLAGS) -fno-caret-diagnostics
+
+LINTERS := $(BUILD)/linters
+$(LINTERS)/installed: tools/lint-requirements.txt
+	python3 -m venv $(LINTERS)
+	$(LINTERS)/bin/pip install --quiet --disable-pip-version-check -r $<
+	@touch $@
+
+lint-python: $(LINTERS)/installed
+	$(LINTERS)/bin/ruff check --no-cache .
+	$(LINTERS)/bin/ruff format --no-cache --check .
+	$(LINTERS)/bin/mypy --cache-dir=$(LINTERS)/cache tools
+
+lint:
+	@tools/packages.sh build test python lint
+	@clang-format-14 --dry-run --Werror $(C_FILES)
+	@$(MAKE) $(SUBMAKE) --keep-going lint-python $(TIDIED)

@@ -1,0 +1,81 @@
+"""Run the C test programs and the Python tests of each build folder, and count them.
+
+usage: run_tests.py BUILD...
+"""
+
+import os
+import re
+import subprocess
+import sys
+import tempfile
+import time
+from collections import Counter
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parent.parent
+
+
+def count_tap(output: str) -> Counter[str]:
+    skipped = len(re.findall(r"^(?:not )?ok \d+ # SKIP", output, re.MULTILINE))
+    passed = len(re.findall(r"^ok \d+ - ", output, re.MULTILINE))
+    failed = len(re.findall(r"^not ok \d+ - ", output, re.MULTILINE))
+    return Counter(passed=passed, failed=failed, skipped=skipped)
+
+
+def count_unittest(output: str) -> Counter[str]:
+    ran = re.search(r"^Ran (\d+) test", output, re.MULTILINE)
+    failed = len(set(re.findall(r"^(?:FAIL|ERROR): (\S+ \S+)", output, re.MULTILINE)))
+    skipped = len(re.findall(r"\.\.\. skipped", output))
+    passed = int(ran[1]) - failed - skipped if ran else 0
+    return Counter(passed=passed, failed=failed, skipped=skipped)
+
+
+def run(test: Path, build: Path) -> Counter[str]:
+    python = test.suffix == ".py"
+    unittest = [sys.executable, "-B", "-m", "unittest", "discover", "-v", "-s", "tests", "-p"]
+    command = [*unittest, test.name] if python else [str(build / "tests" / test.stem)]
+    began = time.monotonic()
+    with tempfile.TemporaryDirectory() as scratch:
+        # Tests start more threads than there are cores, where spinning would starve them.
+        settings = {
+            "CMOCKA_MESSAGE_OUTPUT": "TAP",
+            "OMP_WAIT_POLICY": "passive",
+            "PICROM_BUILD": str(build),
+            "TMPDIR": scratch,
+        }
+        done = subprocess.run(
+            command,
+            cwd=ROOT,
+            env=os.environ | settings,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.STDOUT,
+            text=True,
+            errors="replace",
+            check=False,
+        )
+    counts = (count_unittest if python else count_tap)(done.stdout)
+    if not counts["failed"] and (done.returncode or not counts.total()):
+        counts["failed"] = 1  # a crash, a leak, or no test at all
+    if counts["failed"] or counts["skipped"]:
+        print(done.stdout)
+    verdict = "FAILED" if counts["failed"] else "ok"
+    seconds = time.monotonic() - began
+    print(f"{verdict:6} {build}: {test.name}, {counts.total()} tests, {seconds:.0f} s", flush=True)
+    return counts
+
+
+def main() -> int:
+    tests = sorted((ROOT / "tests").glob("test_*"))
+    total: Counter[str] = Counter()
+    for build in sys.argv[1:]:
+        for test in tests:
+            total += run(test, Path(build))
+    if os.environ.get("CI"):  # CI installs all that the tests need, so a skip is a fault
+        total["failed"] += total.pop("skipped", 0)
+    skipped = f", {total['skipped']} skipped" if total["skipped"] else ""
+    print(f"{total['passed']} passed, {total['failed']} failed{skipped}")
+    return int(total["failed"] > 0 or not total["passed"])
+
+
+if __name__ == "__main__":
+    sys.exit(main())
