@@ -16,7 +16,7 @@ system_includes = $(patsubst -I%,-isystem %,$(shell pkg-config --silence-errors 
 INCLUDES := -Iinclude -Isrc -Ikernels $(call system_includes,$(LIBRARIES))
 COMPILE = $(CC) $(LANGUAGE) $(INCLUDES) $(CPPFLAGS) $(CFLAGS) -fPIC -fvisibility=hidden -MMD -MP
 LINK = $(CC) -fopenmp $(CFLAGS) $(LDFLAGS)
-LDLIBS := $(shell pkg-config --silence-errors --libs $(LIBRARIES)) -lm
+LDLIBS := $(shell pkg-config --silence-errors --libs $(LIBRARIES)) -ldl -lm
 SUBMAKE := --no-print-directory $(if $(findstring -j,$(MAKEFLAGS)),,-j$(JOBS))
 
 ISAS := portable $(if $(findstring x86_64,$(shell $(CC) -dumpmachine)),avx2 avx512)
@@ -85,5 +85,6 @@ bench:
 clean:
 	rm -rf $(BUILD)
 
+include kernels/cuda/cuda.mk
 -include tests/tests.mk
 -include $(shell find $(BUILD)/obj -name '*.d' 2>/dev/null)

@@ -58,10 +58,11 @@ typedef int (*picrom_progress)(void *user, const char *phase, double fraction);
 
 /* Zero means the default in every field, and a NULL pointer to options means all defaults. */
 typedef struct {
-    const char *backend; /* "auto", "ref" or "cpu" */
+    const char *backend; /* "auto", "ref", "cpu" or "cuda" */
     const char *out;     /* the output folder; default out/NAME */
     int threads;         /* default: OpenMP's */
     int overwrite;       /* replace results that the folder holds */
+    int device;          /* the CUDA device, from 0 */
     picrom_progress progress;
     void *user;
     int64_t reserved[16]; /* leave zero: later fields take their place */

@@ -60,8 +60,10 @@ struct operations {
 struct backend {
     struct operations ops;
     const char *name, *isa;
-    int threads;     /* on the host */
-    int parallelism; /* independent tasks that keep it busy */
+    int threads;       /* on the host */
+    int parallelism;   /* independent tasks that keep it busy */
+    double own_memory; /* free bytes on a device; 0 if it uses the host's */
+    char device[128];  /* its name, if there is one */
     picrom_error failure;
     void *scratch;
     size_t scratch_bytes;
@@ -102,5 +104,16 @@ struct backend *ref_create(void);
 struct backend *cpu_create(const char *isa, int threads);
 /* The instruction sets that this processor has, best first; NULL past the last. */
 const char *cpu_isa(int index);
+
+/* What a plug-in exports, as PLUGIN_SYMBOL. It must come from the same build as the library. */
+struct plugin {
+    const char *version;
+    size_t backend_size;
+    /* NULL if out of memory; any other failure is in the back end. */
+    struct backend *(*create)(int device, int threads);
+};
+
+#define PLUGIN_FILE "libpicrom_cuda.so"
+#define PLUGIN_SYMBOL "picrom_cuda_plugin"
 
 #endif

@@ -34,11 +34,12 @@ class CommandTest(unittest.TestCase):
         scratch = tempfile.TemporaryDirectory()
         self.addCleanup(scratch.cleanup)
         self.folder = Path(scratch.name)
+        self.program = BUILD / "picrom"
         self.out = self.folder / "out" / "nlld"
 
     def picrom(self, *words, status=0, env=None, **options):
         done = subprocess.run(
-            [BUILD / "picrom", *words],
+            [self.program, *words],
             cwd=self.folder,
             env=os.environ | (env or {}),
             capture_output=True,

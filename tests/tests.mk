@@ -14,7 +14,9 @@ $(BUILD)/tests/test_%: $(call objects,tests/test_%.c tests/support.c) $(OBJECTS)
 	@echo "  link $@"
 	@$(LINK) $^ $(LDLIBS) -lcmocka -o $@
 
-.PHONY: test test-programs lint lint-python
+include tests/simulator/simulator.mk
+
+.PHONY: test test-programs lint lint-python lint-cuda
 test-programs: all $(TEST_PROGRAMS)
 
 test:
@@ -24,7 +26,7 @@ test:
 	@python3 tools/run_tests.py $(BUILD) $(if $(SANITIZE),$(SANITIZED))
 
 C_FILES := $(shell find include src kernels tests tools -name '*.[ch]' -o -name '*.cu' -o -name '*.cuh')
-TIDIED := $(addprefix tidy/,$(filter %.c,$(C_FILES)))
+TIDIED := $(addprefix tidy/,$(filter-out $(UNTIDIED),$(filter %.c,$(C_FILES))))
 $(addprefix tidy/,$(VECTOR_SOURCES)): TIDY_FLAGS := -DISA_NAME=$(lastword $(ISAS)) $(FLAGS_$(lastword $(ISAS)))
 
 .PHONY: $(TIDIED)
@@ -42,7 +44,10 @@ lint-python: $(LINTERS)/installed
 	$(LINTERS)/bin/ruff format --no-cache --check .
 	$(LINTERS)/bin/mypy --cache-dir=$(LINTERS)/cache tools
 
+lint-cuda: $(LINTERS)/installed $(BUILD)/libpicrom_cuda.so
+	PATH="$$(echo $(LINTERS)/lib/*/site-packages/nvidia/*/bin):$$PATH" python3 tools/check_sass.py $(BUILD)/libpicrom_cuda.so
+
 lint:
 	@tools/packages.sh build test python lint
 	@clang-format-14 --dry-run --Werror $(C_FILES)
-	@$(MAKE) $(SUBMAKE) --keep-going lint-python $(TIDIED)
+	@$(MAKE) $(SUBMAKE) --keep-going lint-python $(if $(NVCC),lint-cuda) $(TIDIED)

@@ -31,15 +31,18 @@ def count_unittest(output: str) -> Counter[str]:
 
 
 def run(test: Path, build: Path) -> Counter[str]:
+    if test.name.startswith("test_cuda") and not (build / "tests" / "simulated").exists():
+        print(f"skip   {build}: {test.name} needs the CUDA toolkit, with nvcc on the PATH")
+        return Counter(skipped=1)
     python = test.suffix == ".py"
     unittest = [sys.executable, "-B", "-m", "unittest", "discover", "-v", "-s", "tests", "-p"]
     command = [*unittest, test.name] if python else [str(build / "tests" / test.stem)]
     began = time.monotonic()
     with tempfile.TemporaryDirectory() as scratch:
-        # Tests start more threads than there are cores, where spinning would starve them.
         settings = {
+            "CUDA_VISIBLE_DEVICES": "",  # hardware is for `make test-gpu`
             "CMOCKA_MESSAGE_OUTPUT": "TAP",
-            "OMP_WAIT_POLICY": "passive",
+            "OMP_WAIT_POLICY": "passive",  # some tests start more threads than there are cores
             "PICROM_BUILD": str(build),
             "TMPDIR": scratch,
         }

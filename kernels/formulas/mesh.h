@@ -91,6 +91,28 @@ FORMULA double rebuild(struct matrix basis, struct matrix y, int64_t particle, i
 
 FORMULA bool is_live(const int64_t *live, int64_t member) { return !live || live[member] >= 0; }
 
+FORMULA double reduced_field(const struct gather_args *a, int64_t particle, int64_t member)
+{
+    return field_at(&a->mesh, a->field + member * field_size(&a->mesh),
+                    rebuild(a->members.basis, a->members.y, particle, member));
+}
+
+/* Adds one particle's terms to the sums of the measure operation. */
+FORMULA void measure_particle(const struct measure_args *a, int64_t i, int64_t member, double *sums)
+{
+    const double *field = a->particles.fields.field + member * field_size(&a->mesh);
+    const double x = AT(a->particles.x, i, member);
+    const double v = AT(a->particles.v, i, member) - a->kick * field_at(&a->mesh, field, x);
+    if (a->velocity.data) AT(a->velocity, i, member) = v;
+    sums[SUM_V] += v;
+    sums[SUM_VV] += v * v;
+    sums[SUM_XX] += x * x;
+    if (!a->basis.data) return;
+    const double dx = x - rebuild(a->basis, a->y, i, member),
+                 dv = v - rebuild(a->basis, a->w, i, member);
+    sums[SUM_MISFIT] += dx * dx + dv * dv;
+}
+
 /* The finite-element solution of E' = 1 - density with zero mean. In one dimension that is the
  * exact field projected, cell by cell, on Legendre polynomials, so no matrix is needed. */
 FORMULA void solve_field(const struct mesh *mesh, const uint64_t *tally, double *field)

@@ -94,7 +94,8 @@ FORMULA void small_diagonalise(struct matrix a, struct matrix vectors)
                 const double off = AT(a, p, q), pp = AT(a, p, p), qq = AT(a, q, q);
                 if (!(off * off > 1e-32 * fabs(pp * qq))) continue;
                 const double ratio = (qq - pp) / (2 * off);
-                const double tangent = copysign(1, ratio) / (fabs(ratio) + sqrt(1 + ratio * ratio));
+                const double tangent =
+                    copysign(1.0, ratio) / (fabs(ratio) + sqrt(1 + ratio * ratio));
                 const double cosine = 1 / sqrt(1 + tangent * tangent), sine = tangent * cosine;
                 turned = true;
                 team_sync();

@@ -9,6 +9,9 @@
 #include <stdint.h>
 #include <string.h>
 
+#ifdef __CUDACC__
+#include "cuda/team.cuh"
+#else
 #define FORMULA static inline
 
 #define TEAM_RANK 0
@@ -25,6 +28,7 @@ FORMULA double team_scan(double value)
     (void)value;
     return 0;
 }
+#endif
 
 // NOLINTBEGIN(bugprone-macro-parentheses): `i` is a declarator
 #define TEAM_FOR(i, count) for (int64_t i = TEAM_RANK; i < (count); i += TEAM_SIZE)

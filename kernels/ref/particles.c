@@ -53,20 +53,8 @@ static void measure(struct backend *backend, const struct measure_args *a)
 {
     (void)backend;
     for (int64_t s = 0; s < a->particles.x.columns; s++) {
-        const double *field = a->particles.fields.field + s * field_size(&a->mesh);
         double sums[SUMS] = {0};
-        for (int64_t i = 0; i < a->mesh.particles; i++) {
-            const double x = AT(a->particles.x, i, s);
-            const double v = AT(a->particles.v, i, s) - a->kick * field_at(&a->mesh, field, x);
-            if (a->velocity.data) AT(a->velocity, i, s) = v;
-            sums[SUM_V] += v;
-            sums[SUM_VV] += v * v;
-            sums[SUM_XX] += x * x;
-            if (!a->basis.data) continue;
-            const double dx = x - rebuild(a->basis, a->y, i, s),
-                         dv = v - rebuild(a->basis, a->w, i, s);
-            sums[SUM_MISFIT] += dx * dx + dv * dv;
-        }
+        for (int64_t i = 0; i < a->mesh.particles; i++) measure_particle(a, i, s, sums);
         for (int j = 0; j < SUMS; j++) AT(a->sums, s, j) = sums[j];
     }
 }
@@ -103,9 +91,9 @@ static void gather(struct backend *backend, const struct gather_args *a)
     clear(a->force);
     clear(a->rate);
     for (int64_t s = 0; s < a->members.y.rows; s++) {
-        const double *field = a->field + s * field_size(&a->mesh);
+
         for (int64_t i = 0; is_live(a->members.live, s) && i < basis.rows; i++) {
-            const double e = field_at(&a->mesh, field, rebuild(basis, a->members.y, i, s));
+            const double e = reduced_field(a, i, s);
             for (int64_t k = 0; k < basis.columns; k++) {
                 if (a->force.data) AT(a->force, s, k) += e * AT(basis, i, k);
                 if (a->rate.data) AT(a->rate, i, k) += e * AT(a->weights, s, k);

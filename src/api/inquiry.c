@@ -1,4 +1,5 @@
 /* The commands that compute nothing: check, keys and info. */
+#include "backends.h"
 #include "case/keys.h"
 #include "io/tables.h"
 #include "run.h"
@@ -10,10 +11,9 @@ const char *picrom_version(void) { return PICROM_VERSION; }
 
 static void describe_case(struct session *session, picrom_report *report)
 {
-    const struct footprint needed = run_footprint(session);
-    if (!session_admit(session, needed)) return;
-    const double memory = session->limit - session_spare(session, needed),
-                 disk = tables_size(&session->settings);
+    const struct footprint work = run_footprint(session), needed = session_needs(session, work);
+    if (!session_admit(session, work)) return;
+    const double memory = needed.host, disk = tables_size(&session->settings);
     cJSON *resolved = case_write(&session->settings);
     char *printed = resolved ? json_print(resolved) : NULL;
     session_describe(session, report);
@@ -26,6 +26,13 @@ static void describe_case(struct session *session, picrom_report *report)
              printed ? printed : "", (long long)session->settings.derived.members,
              (long long)session->settings.derived.steps, byte_size(memory).text,
              byte_size(session->limit).text, byte_size(disk).text);
+    if (session->device_limit > 0) {
+        report_number(report, "device_memory", needed.backend);
+        text_add(&report->text, "device memory: %s, of %s allowed\n",
+                 byte_size(needed.backend).text, byte_size(session->device_limit).text);
+    }
+    text_add(&report->text, "back end: ");
+    session_name_backend(session, &report->text);
     report_warnings(report, &session->warnings);
     free(printed);
 }
@@ -79,11 +86,34 @@ static void describe_machine(picrom_report *report)
     text_add(&report->text, "\n");
 }
 
+static void describe_devices(picrom_report *report)
+{
+    picrom_error absence = {0};
+    report_put(report, "cuda.devices", cJSON_CreateArray());
+    for (int device = 0;; device++) {
+        struct backend *backend = cuda_open(device, 1, &absence);
+        if (!backend) {
+            /* Bad input here is the end of the list. */
+            if (absence.status != PICROM_BAD_INPUT)
+                text_add(&report->text, "cuda: %s\n", absence.message);
+            return;
+        }
+        text_add(&report->text, "cuda: device %d, %s (%s), %s free\n", device, backend->device,
+                 backend->isa, byte_size(backend->own_memory).text);
+        report->text.failed |= !json_append(json_find(report->json, "cuda.devices"),
+                                            cJSON_CreateString(backend->device));
+        backend->ops.destroy(backend);
+    }
+}
+
 picrom_status picrom_info(picrom_report **out, picrom_error *error)
 {
     struct call call;
     call_enter(&call);
     picrom_report *report = report_create(&call, out);
-    if (report) describe_machine(report);
+    if (report) {
+        describe_machine(report);
+        describe_devices(report);
+    }
     return report_deliver(report, &call, out, error);
 }

@@ -82,7 +82,6 @@ static void describe_model(const struct session *session, const struct model *mo
              (long long)settings->derived.members, settings->derived.members == 1 ? "" : "s",
              (long long)settings->plasma.particles, (long long)settings->derived.steps);
     session_name_backend(session, &report->text);
-    text_add(&report->text, "\n");
     if (reduced && reduced_fits_fields(model))
         text_add(&report->text, "  field diagnostics are fitted from the sample members' fields\n");
 }

@@ -28,13 +28,17 @@ static void try_backend(struct backend *backend, const picrom_options *options, 
         fail_memory(error);
         return;
     }
-    struct trial trial = {backend,
-                          {.particles = 50000, .members = 64, .rank = 3, .cells = 64, .degree = 1},
-                          true,
-                          hear,
-                          tally};
-    char phase[80];
-    snprintf(phase, sizeof phase, "%s (%s)", backend->name, backend->isa);
+    /* On a device, enough to leave its cache. */
+    const int64_t particles = *backend->device ? 200000 : 20000;
+    struct trial trial = {
+        backend,
+        {.particles = particles, .members = 64, .rank = 3, .cells = 64, .degree = 1},
+        true,
+        hear,
+        tally};
+    struct text name = {0};
+    backend_name(backend, &name);
+    const char *phase = text_string(&name);
     if (options->progress && options->progress(options->user, phase, 0))
         fail(&backend->failure, PICROM_STOPPED, "stopped on request");
     text_add(&tally->report->text,
@@ -48,6 +52,7 @@ static void try_backend(struct backend *backend, const picrom_options *options, 
     text_add(&tally->report->text, "  a step of %lld particles and %lld members:\n",
              (long long)trial.shape.particles, (long long)trial.shape.members);
     try_models(&trial);
+    text_free(&name);
     if (!error->status) *error = backend->failure;
     backend->ops.destroy(backend);
 }
@@ -56,10 +61,13 @@ static void try_backends(const picrom_options *options, picrom_report *report, p
 {
     struct tally tally = {.report = report};
     const bool all = !options->backend || strcmp(options->backend, "auto") == 0;
-    struct backend *chosen = backend_open(options, error);
-    if (!chosen) return;
+    struct text passed_over = {0};
+    struct backend *chosen = backend_open(options, &passed_over, error);
     text_add(&report->text, "picrom %s\n", PICROM_VERSION);
-    const char *tried = chosen->isa;
+    if (passed_over.length) text_add(&report->text, "cuda is not tried: %s\n", passed_over.data);
+    text_free(&passed_over);
+    if (!chosen) return;
+    const char *tried = *chosen->device ? NULL : chosen->isa;
     const int threads = chosen->threads;
     try_backend(chosen, options, &tally, error);
     for (int i = 0; all && cpu_isa(i) && !error->status; i++)

@@ -14,12 +14,15 @@ bool session_open(struct session *session, const picrom_case *document,
     session->source = document->source;
     const struct settings *settings = &session->settings;
     if (!case_resolve(document, &session->settings, &session->warnings, error)) return false;
-    struct backend *backend = backend_open(&session->options, error);
+    struct backend *backend = backend_open(&session->options, &session->passed_over, error);
     if (!backend) return false;
     session->failure = &backend->failure;
     session->arena.backend = backend;
     session->limit =
         settings->memory_limit == AUTO ? USABLE_SHARE * free_memory() : settings->memory_limit;
+    session->device_limit =
+        fmin(USABLE_SHARE * backend->own_memory,
+             settings->memory_limit == AUTO ? INFINITY : settings->memory_limit);
     session->problem = (struct problem){
         .settings = settings,
         .ensemble = {settings, settings->derived.members, NULL},
@@ -31,23 +34,36 @@ bool session_open(struct session *session, const picrom_case *document,
     return true;
 }
 
-double session_spare(const struct session *session, struct footprint needed)
+struct footprint session_needs(const struct session *session, struct footprint work)
 {
-    struct arena plan = {.backend = session->problem.backend, .planning = true};
+    struct arena plan = {.backend = session->problem.backend, .planning = true, .bytes = work};
     ensemble_design(&session->settings, &plan);
-    return session->limit - plan.bytes.host - needed.host - needed.backend;
+    return session->device_limit > 0
+               ? plan.bytes
+               : (struct footprint){.host = plan.bytes.host + plan.bytes.backend};
 }
 
-bool session_admit(struct session *session, struct footprint needed)
+double session_spare(const struct session *session, struct footprint work)
 {
-    const double spare = session_spare(session, needed);
+    const struct footprint needed = session_needs(session, work);
+    const double spare = session->limit - needed.host;
+    return session->device_limit > 0 && spare >= 0 ? session->device_limit - needed.backend : spare;
+}
+
+bool session_admit(struct session *session, struct footprint work)
+{
+    const struct footprint needed = session_needs(session, work);
+    const double spare = session_spare(session, work);
+    const bool on_host = needed.host > session->limit;
     if (spare < 0)
-        return fail(
-            session->failure, PICROM_BAD_INPUT,
-            "%s: memory_limit: the run needs %s, over the limit of %s; lower plasma.particles or "
-            "ensemble.members%s",
-            session->source, byte_size(session->limit - spare).text, byte_size(session->limit).text,
-            session->settings.model == MODEL_FOM ? ", or set model to \"hrom\"" : "");
+        return fail(session->failure, PICROM_BAD_INPUT,
+                    "%s: memory_limit: the run needs %s%s, over the limit of %s; lower "
+                    "plasma.particles or ensemble.members%s%s",
+                    session->source, byte_size(on_host ? needed.host : needed.backend).text,
+                    on_host ? "" : " of device memory",
+                    byte_size(on_host ? session->limit : session->device_limit).text,
+                    session->settings.model == MODEL_FOM ? ", or set model to \"hrom\"" : "",
+                    on_host ? "" : ", or use --backend cpu");
     session->problem.spare_bytes = spare;
     session->problem.ensemble = ensemble_design(&session->settings, &session->arena);
     return !session->failure->status;
@@ -62,6 +78,7 @@ void session_close(struct session *session, picrom_error *error)
         backend->ops.destroy(backend);
     }
     text_free(&session->warnings);
+    text_free(&session->passed_over);
 }
 
 bool session_progress(struct session *session, const char *phase, double fraction)
@@ -80,6 +97,8 @@ void session_describe(const struct session *session, picrom_report *report)
     report_string(report, "model", word_at(MODEL_WORDS, (int)settings->model).text);
     report_string(report, "backend", session->problem.backend->name);
     report_string(report, "isa", session->problem.backend->isa);
+    if (*session->problem.backend->device)
+        report_string(report, "device", session->problem.backend->device);
     report_number(report, "threads", session->problem.backend->threads);
     report_number(report, "members", (double)settings->derived.members);
     report_number(report, "particles", (double)settings->plasma.particles);
@@ -88,7 +107,8 @@ void session_describe(const struct session *session, picrom_report *report)
 
 void session_name_backend(const struct session *session, struct text *text)
 {
-    const struct backend *backend = session->problem.backend;
-    text_add(text, "%s (%s, %d thread%s)", backend->name, backend->isa, backend->threads,
-             backend->threads == 1 ? "" : "s");
+    backend_name(session->problem.backend, text);
+    text_add(text, "\n");
+    if (session->passed_over.length)
+        text_add(text, "  no GPU is used: %s\n", session->passed_over.data);
 }

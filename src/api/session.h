@@ -16,16 +16,20 @@ struct session {
     struct arena arena;
     struct problem problem;
     picrom_error *failure;
-    double limit; /* bytes */
+    double limit, device_limit; /* bytes; the second is 0 if the back end uses the host's memory */
+    struct text passed_over;    /* why "auto" took no device */
 };
 
 /* Checks the case and opens the back end. The ensemble has no values yet. */
 bool session_open(struct session *session, const picrom_case *document,
                   const picrom_options *options, picrom_error *error);
-/* The memory that is left once `needed` is taken; negative if that does not fit. */
-double session_spare(const struct session *session, struct footprint needed);
+/* The memory of some work and of the ensemble, with all of it under `host` unless there is a
+ * device. */
+struct footprint session_needs(const struct session *session, struct footprint work);
+/* What the back end has left beside that work; negative if it does not fit. */
+double session_spare(const struct session *session, struct footprint work);
 /* Refuses work that needs more memory than there is, and otherwise draws up the ensemble. */
-bool session_admit(struct session *session, struct footprint needed);
+bool session_admit(struct session *session, struct footprint work);
 /* Moves any failure to `error`. Accepts a session that did not open. */
 void session_close(struct session *session, picrom_error *error);
 
@@ -34,7 +38,7 @@ bool session_progress(struct session *session, const char *phase, double fractio
 
 /* The model, back end and sizes. */
 void session_describe(const struct session *session, picrom_report *report);
-/* "cpu (avx2, 2 threads)" */
+/* Ends a line with the back end, and says if "auto" found no device. */
 void session_name_backend(const struct session *session, struct text *text);
 
 #endif

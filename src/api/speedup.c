@@ -143,7 +143,7 @@ static void execute(struct sweep *sweep, const picrom_sweep *given, struct sessi
     report_put(report, "timings", cJSON_CreateArray());
     text_add(&report->text, "%s: %lld steps on ", session->settings.name, (long long)sweep->steps);
     session_name_backend(session, &report->text);
-    text_add(&report->text, "\nmodel    members   seconds/step  speed-up set-up (s)  measured\n");
+    text_add(&report->text, "model     members   seconds/step  speed-up set-up (s)  measured\n");
     for (int i = 0; i < given->member_counts; i++) {
         struct timing timings[MODELS] = {{0}};
         for (int model = 0; model < MODELS && !error->status; model++)

@@ -31,6 +31,7 @@ enum flag {
     OVERWRITE,
     BACKEND,
     THREADS,
+    DEVICE,
     QUIET,
     MEMBERS,
     MODELS,
@@ -48,7 +49,8 @@ static const struct {
     [SET] = {"--set", "KEY=VALUE", WITH_CASE, "change a key, such as time.end=10; may be repeated"},
     [OUT] = {"--out", "DIR", WITH_CASE, "the output folder (default out/NAME)"},
     [OVERWRITE] = {"--overwrite", NULL, WITH_CASE, "replace the results in that folder"},
-    [BACKEND] = {"--backend", "NAME", COMPUTING, "auto (default), cpu or ref"},
+    [BACKEND] = {"--backend", "NAME", COMPUTING, "auto (default), cuda, cpu or ref"},
+    [DEVICE] = {"--device", "N", COMPUTING, "the CUDA device, from 0; implies --backend cuda"},
     [THREADS] = {"--threads", "N", COMPUTING, "CPU threads (default: all)"},
     [QUIET] = {"--quiet", NULL, ANY, "show no progress"},
     [MEMBERS] = {"--members", "N,N...", 1 << SPEEDUP, "speedup: the ensemble sizes"},
@@ -86,11 +88,13 @@ __attribute__((format(printf, 1, 2))) static bool refuse(const char *format, ...
 /* Reads a count, which may be spelled 1e4, up to one of the `endings` or the end of the text. */
 static bool read_count(enum flag flag, const char **text, const char *endings, int *count)
 {
+    const int lowest = flag != DEVICE;
     char *end;
     const double value = strtod(*text, &end);
-    if (end == *text || !strchr(endings, *end) || !(value >= 1 && value <= INT_MAX) ||
+    if (end == *text || !strchr(endings, *end) || !(value >= lowest && value <= INT_MAX) ||
         value != floor(value))
-        return refuse("%s: \"%s\" is not a whole number from 1 on", flags[flag].name, *text);
+        return refuse("%s: \"%s\" is not a whole number from %d on", flags[flag].name, *text,
+                      lowest);
     *count = (int)value;
     *text = end;
     return true;
@@ -130,6 +134,7 @@ static bool apply(struct arguments *a, enum flag flag, char *value)
     case OVERWRITE: a->options.overwrite = 1; break;
     case BACKEND: a->options.backend = value; break;
     case THREADS: return read_count(flag, &text, "", &a->options.threads);
+    case DEVICE: return read_count(flag, &text, "", &a->options.device);
     case QUIET: a->quiet = true; break;
     case MEMBERS: return read_members(a, value);
     case MODELS: a->sweep.models = value; break;
@@ -167,7 +172,10 @@ static bool check_command(struct arguments *a, const char *name, unsigned given)
     for (int f = 0; f < FLAGS; f++)
         if (given >> f & 1 && !((unsigned)flags[f].commands >> a->command & 1))
             return refuse("%s: does not go with %s", flags[f].name, name);
-    return true;
+    if (!(given >> DEVICE & 1)) return true;
+    if (!a->options.backend || strcmp(a->options.backend, "auto") == 0) a->options.backend = "cuda";
+    return strcmp(a->options.backend, "cuda") == 0 ||
+           refuse("--device: goes with --backend cuda only");
 }
 
 bool arguments_read(struct arguments *a, int count, char **words)

@@ -1,0 +1,117 @@
+/* The kernels, as both the device code and the C code that launches it see them. Each takes one
+ * struct, and loops over its tasks, so that any grid will do. */
+#ifndef PICROM_CUDA_KERNELS_H
+#define PICROM_CUDA_KERNELS_H
+
+#include "operations.h"
+
+enum { WARP = 32, BLOCK = 256, WIDE_BLOCK = 512 };
+
+/* Basis columns whose sums a thread holds in registers. Higher ranks take several rounds. */
+enum { STRIP = 4 };
+
+/* A task is a slice of one member's particles. */
+struct slicing {
+    int64_t size, count;
+};
+
+/* A block's 32-bit tally has room for this many particles. */
+enum { LARGEST_TALLY_SLICE = 4096 };
+
+struct tally_plan {
+    struct slicing slices;
+    int rows;
+    bool in_shared; /* else the mesh is too large, and each particle adds to global memory */
+};
+
+enum { LOAD_GROUP = 8 }; /* members that share the work on a particle's quantiles */
+
+struct load_job {
+    struct load_args a;
+    const uint32_t *words; /* four for each particle, if random */
+};
+
+struct push_job {
+    struct push_args a;
+    struct tally_plan plan;
+};
+
+struct deposit_job {
+    struct deposit_args a;
+    struct tally_plan plan;
+};
+
+struct solve_job {
+    struct mesh mesh;
+    struct fields fields;
+    int64_t members, tally_words;
+    const int64_t *live;
+};
+
+/* Sums over each slice, for members x columns, wait here to be added in order. */
+struct partials {
+    struct slicing slices;
+    double *data;
+    struct matrix out;
+};
+
+struct measure_job {
+    struct measure_args a;
+    struct partials partials;
+};
+
+struct force_job {
+    struct gather_args a;
+    struct partials partials;
+};
+
+struct pivot_job {
+    struct pivot_args a;
+    double *state;
+    int sweep;
+};
+
+/* In these, a NULL `work` stands for the block's shared memory. */
+struct sample_job {
+    struct sample_args a;
+    double *work;
+};
+
+struct weigh_job {
+    struct weigh_args a;
+    double *work;
+};
+
+struct retract_job {
+    struct retract_args a;
+    double *work;
+};
+
+#ifdef __cplusplus
+#define DECLARE_KERNEL(name, type) extern "C" __global__ void name(const __grid_constant__ type job)
+#else
+#define DECLARE_KERNEL(name, type) void name(type job)
+#endif
+
+DECLARE_KERNEL(load_kernel, struct load_job);
+DECLARE_KERNEL(push_kernel, struct push_job);
+DECLARE_KERNEL(deposit_kernel, struct deposit_job);
+DECLARE_KERNEL(solve_kernel, struct solve_job);
+DECLARE_KERNEL(measure_kernel, struct measure_job);
+DECLARE_KERNEL(force_kernel, struct force_job);
+DECLARE_KERNEL(total_kernel, struct partials);
+DECLARE_KERNEL(rate_kernel, struct gather_args);
+DECLARE_KERNEL(pivot_kernel, struct pivot_job);
+DECLARE_KERNEL(sweep_kernel, struct pivot_job);
+DECLARE_KERNEL(choose_kernel, struct pivot_job);
+DECLARE_KERNEL(sample_kernel, struct sample_job);
+DECLARE_KERNEL(weigh_kernel, struct weigh_job);
+DECLARE_KERNEL(retract_kernel, struct retract_job);
+DECLARE_KERNEL(restore_kernel, struct restore_args);
+DECLARE_KERNEL(spread_kernel, struct draw_args);
+DECLARE_KERNEL(strata_kernel, struct draw_args);
+DECLARE_KERNEL(modes_kernel, struct interpolate_args);
+DECLARE_KERNEL(greedy_kernel, struct interpolate_args);
+DECLARE_KERNEL(kick_kernel, struct kick_args);
+
+#endif

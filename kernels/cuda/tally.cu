@@ -1,0 +1,152 @@
+/* Kernels that deposit particles on the mesh, and the field that follows.
+ *
+ * Atomics on doubles or 64-bit words in shared memory are compare-and-swap loops. So a block keeps
+ * each sum in two 32-bit words, and carries by hand. The offsets' high word has room for the count
+ * too, so a particle of degree 1 costs two native atomics. */
+#include "device.cuh"
+#include "formulas/mesh.h"
+
+enum { COUNT_SHIFT = 19 }; /* above the high words of LARGEST_TALLY_SLICE offsets of up to 2^38 */
+
+FORMULA void add_global(uint64_t *word, uint64_t value)
+{
+    atomicAdd((unsigned long long *)word, (unsigned long long)value);
+}
+
+/* The low words of rows 1 and up, and then their high words. */
+FORMULA unsigned *block_words(void) { return (unsigned *)SHARED_MEMORY; }
+FORMULA int block_entries(const struct mesh *mesh, const struct tally_plan *plan)
+{
+    return plan->in_shared ? (plan->rows - 1) * mesh->stride : 0;
+}
+
+FORMULA void tally_start(const struct mesh *mesh, const struct tally_plan *plan)
+{
+    for (int e = TEAM_RANK; e < 2 * block_entries(mesh, plan); e += TEAM_SIZE) block_words()[e] = 0;
+    team_sync();
+}
+
+/* Adding to row 1 counts the particle as well. */
+FORMULA void tally_add(const struct mesh *mesh, const struct tally_plan *plan, uint64_t *tally,
+                       int row, int cell, double scaled)
+{
+    const uint64_t value = fixed(scaled);
+    if (!plan->in_shared) {
+        if (row == 1) add_global(tally + cell, 1);
+        add_global(tally + (int64_t)row * mesh->stride + cell, value);
+        return;
+    }
+    unsigned *word = block_words() + (row - 1) * mesh->stride + cell;
+    const unsigned low = (unsigned)value, carry = atomicAdd(word, low) + low < low;
+    atomicAdd(word + block_entries(mesh, plan),
+              (unsigned)(value >> 32) + carry + (row == 1 ? 1u << COUNT_SHIFT : 0));
+}
+
+FORMULA void tally_particle(const struct mesh *mesh, const struct tally_plan *plan, uint64_t *tally,
+                            struct place at)
+{
+    double scaled = mesh->offset_scale * at.offset;
+    tally_add(mesh, plan, tally, 1, at.cell, scaled);
+    for (int j = 2; j <= mesh->degree; j++)
+        tally_add(mesh, plan, tally, j, at.cell, scaled *= at.offset);
+}
+
+FORMULA void tally_flush(const struct mesh *mesh, const struct tally_plan *plan, uint64_t *tally)
+{
+    const int entries = block_entries(mesh, plan);
+    team_sync();
+    for (int e = TEAM_RANK; e < entries; e += TEAM_SIZE) {
+        unsigned high = block_words()[entries + e];
+        if (e < mesh->stride && high) {
+            add_global(tally + e, high >> COUNT_SHIFT);
+            high &= (1u << COUNT_SHIFT) - 1;
+        }
+        const uint64_t sum = (uint64_t)high << 32 | block_words()[e];
+        if (sum) add_global(tally + mesh->stride + e, sum);
+    }
+    team_sync();
+}
+
+/* Kick, drift and the next deposit in one pass. A thread loads several particles before it uses
+ * any: filling the memory bus takes more loads in flight than a processor has threads. */
+FORMULA void push_slice(const struct push_job *job, struct slice slice, uint64_t *tally, int degree)
+{
+    enum { BATCH = 4 };
+    struct mesh mesh = job->a.mesh;
+    mesh.degree = degree; /* a constant, where the caller's is */
+    const struct particles *all = &job->a.particles;
+    const double *field = all->fields.field + slice.member * field_size(&mesh);
+    double *xs = &AT(all->x, slice.first + TEAM_RANK, slice.member),
+           *vs = &AT(all->v, slice.first + TEAM_RANK, slice.member);
+    for (int left = (int)slice.count - TEAM_RANK; left > 0;
+         left -= BATCH * BLOCK, xs += BATCH * BLOCK, vs += BATCH * BLOCK) {
+        double x[BATCH], v[BATCH];
+        UNROLL
+        for (int k = 0; k < BATCH; k++) {
+            x[k] = k * BLOCK < left ? xs[k * BLOCK] : 0;
+            v[k] = k * BLOCK < left ? vs[k * BLOCK] : 0;
+        }
+        UNROLL
+        for (int k = 0; k < BATCH; k++) {
+            v[k] = fma(-job->a.kick, field_at(&mesh, field, x[k]), v[k]);
+            x[k] = fma(job->a.drift, v[k], x[k]);
+        }
+        UNROLL
+        for (int k = 0; k < BATCH; k++) {
+            if (k * BLOCK >= left) break;
+            xs[k * BLOCK] = x[k];
+            vs[k * BLOCK] = v[k];
+            tally_particle(&mesh, &job->plan, tally, locate(&mesh, x[k]));
+        }
+    }
+}
+
+KERNEL(push_kernel, struct push_job, BLOCK, 4)
+{
+    const struct mesh *mesh = &job.a.mesh;
+    BLOCK_FOR (task, job.a.particles.x.columns * job.plan.slices.count) {
+        const struct slice slice = slice_of(job.plan.slices, mesh->particles, task);
+        uint64_t *tally = job.a.particles.fields.tally + slice.member * tally_size(mesh, 0);
+        tally_start(mesh, &job.plan);
+        if (mesh->degree == 1)
+            push_slice(&job, slice, tally, 1);
+        else if (mesh->degree == 2)
+            push_slice(&job, slice, tally, 2);
+        else
+            push_slice(&job, slice, tally, 3);
+        tally_flush(mesh, &job.plan, tally);
+    }
+}
+
+KERNEL(deposit_kernel, struct deposit_job, BLOCK, 4)
+{
+    const struct mesh *mesh = &job.a.mesh;
+    const struct reduced *members = &job.a.members;
+    BLOCK_FOR (task, members->y.rows * job.plan.slices.count) {
+        const struct slice slice = slice_of(job.plan.slices, mesh->particles, task);
+        if (!is_live(members->live, slice.member)) continue;
+        uint64_t *tally = job.a.out.tally + slice.member * deposit_tally_size(&job.a);
+        tally_start(mesh, &job.plan);
+        TEAM_FOR (j, slice.count) {
+            const int64_t i = slice.first + j;
+            const struct place at =
+                locate(mesh, rebuild(members->basis, members->y, i, slice.member));
+            tally_particle(mesh, &job.plan, tally, at);
+            for (int k = 0; job.a.weighted && k < members->basis.columns; k++) {
+                double scaled = mesh->weight_scale * AT(members->basis, i, k);
+                for (int power = 0; power < mesh->degree; power++, scaled *= at.offset)
+                    tally_add(mesh, &job.plan, tally, weighted_row(mesh, k, power), at.cell,
+                              scaled);
+            }
+        }
+        tally_flush(mesh, &job.plan, tally);
+    }
+}
+
+KERNEL(solve_kernel, struct solve_job, BLOCK, 2)
+{
+    BLOCK_FOR (s, job.members)
+        if (is_live(job.live, s))
+            solve_field(&job.mesh, job.fields.tally + s * job.tally_words,
+                        job.fields.field + s * field_size(&job.mesh));
+}

@@ -1,0 +1,64 @@
+/* A block as the team of formulas/team.h. Its size is a multiple of the warp's. */
+#ifndef PICROM_TEAM_CUH
+#define PICROM_TEAM_CUH
+
+#define FORMULA static __device__ __forceinline__
+
+#define TEAM_RANK ((int)threadIdx.x)
+#define TEAM_SIZE ((int)blockDim.x)
+#define TEAM_LANES 32
+#define ALL_LANES 0xffffffffu
+
+#define team_sync() __syncthreads()
+
+FORMULA double lane_sum(double value)
+{
+    for (int gap = TEAM_LANES / 2; gap; gap /= 2) value += __shfl_xor_sync(ALL_LANES, value, gap);
+    return value;
+}
+
+/* Shares one value from each warp's last lane. The caller synchronises when it has read them. */
+FORMULA const double *share_by_warp(double value)
+{
+    __shared__ double values[TEAM_LANES];
+    if (TEAM_RANK % TEAM_LANES == TEAM_LANES - 1) values[TEAM_RANK / TEAM_LANES] = value;
+    team_sync();
+    return values;
+}
+
+FORMULA double sum_of_warps(double value, int warps)
+{
+    const double *values = share_by_warp(value);
+    double sum = 0;
+    for (int w = 0; w < warps; w++) sum += values[w];
+    team_sync();
+    return sum;
+}
+
+FORMULA double team_sum(double value)
+{
+    return sum_of_warps(lane_sum(value), TEAM_SIZE / TEAM_LANES);
+}
+
+FORMULA double team_max(double value)
+{
+    for (int gap = TEAM_LANES / 2; gap; gap /= 2)
+        value = fmax(value, __shfl_xor_sync(ALL_LANES, value, gap));
+    const double *values = share_by_warp(value);
+    for (int w = 0; w < TEAM_SIZE / TEAM_LANES; w++) value = fmax(value, values[w]);
+    team_sync();
+    return value;
+}
+
+FORMULA double team_scan(double value)
+{
+    double before = 0;
+    for (int gap = 1; gap < TEAM_LANES; gap *= 2) {
+        const double other = __shfl_xor_sync(ALL_LANES, value, gap);
+        if (TEAM_RANK & gap) before += other;
+        value += other;
+    }
+    return before + sum_of_warps(value, TEAM_RANK / TEAM_LANES);
+}
+
+#endif

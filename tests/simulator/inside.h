@@ -1,0 +1,67 @@
+/* What the simulator's parts share. */
+#ifndef PICROM_SIMULATOR_INSIDE_H
+#define PICROM_SIMULATOR_INSIDE_H
+
+#include "simulator.h"
+
+/* Records the fault if it is the first. Returns false. */
+bool refuse(const char *format, ...) __attribute__((format(printf, 1, 2)));
+
+/* ---- memory.c ---- */
+
+void *device_allocate(size_t bytes);
+bool device_free(void *memory);
+size_t device_bytes_free(void);
+bool is_device_address(const void *address);
+/* Whether one allocation holds all of this. */
+bool is_device_range(const void *start, size_t bytes);
+/* Between these, which nest, device memory can be touched. At other times that crashes. */
+void device_open(void);
+void device_close(void);
+
+/* ---- races.c ---- */
+
+enum access { READ, WRITE, ATOMIC };
+
+void races_start_launch(size_t shared_bytes);
+void races_start_block(void);
+void races_pass_barrier(void);
+void races_check(const void *address, size_t bytes, enum access access);
+void races_forget(size_t device_bytes);
+
+extern char *device_base;
+#define DEVICE_SPAN ((size_t)1 << 37)
+enum { MAX_SHARED_BYTES = 48 * 1024 };
+
+/* ---- threads.c ---- */
+
+struct kernel {
+    const void *address;
+    const char *name;
+    void (*call)(const void *job);
+    size_t job_bytes;
+    unsigned max_threads;
+};
+
+const struct kernel *kernel_at(const void *address);
+void kernel_run(const struct kernel *kernel, const void *job, unsigned blocks, unsigned threads,
+                size_t shared_bytes);
+/* From a kernel's thread: records the fault, and abandons the launch. */
+_Noreturn void kernel_abort(const char *what);
+/* A thread's stack, or the kernel's argument. */
+bool is_private(const void *address);
+extern unsigned current_thread;
+
+/* ---- runtime.c ---- */
+
+/* Counts a call. False if it is to fail. */
+bool enter(void);
+/* The same, for a call that waits for the device or allocates, which a capture does not allow. */
+bool enter_blocking(const char *name);
+/* Runs work on a stream, or adds it to the graph that is being captured. */
+bool submit(const void *stream, void (*run)(const void *arguments), const void *arguments,
+            size_t bytes);
+void *object_create(size_t bytes);
+void object_destroy(void *object);
+
+#endif

@@ -1,0 +1,306 @@
+/* A double of the CUDA runtime, compiled against its real header. Work runs as it is issued. */
+#include "inside.h"
+
+#include <cuda_runtime_api.h>
+#include <limits.h>
+#include <stdarg.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+
+struct simulator simulator;
+
+struct node {
+    struct node *next;
+    void (*run)(const void *arguments);
+    max_align_t arguments[];
+};
+
+/* An executable graph shares the nodes of the graph that it came from. */
+struct CUgraph_st {
+    struct node *first, **end;
+    int users;
+};
+
+static struct CUgraph_st *capture;
+static const void *capturing_stream;
+
+__attribute__((constructor)) void simulator_reset(void)
+{
+    const char *devices = getenv("SIMULATED_DEVICES"), *memory = getenv("SIMULATED_MEMORY");
+    simulator = (struct simulator){.devices = devices ? (int)strtol(devices, NULL, 10) : 1,
+                                   .processors = 2,
+                                   .memory = memory ? (size_t)strtod(memory, NULL) : DEVICE_SPAN,
+                                   .live_objects = simulator.live_objects};
+}
+
+bool refuse(const char *format, ...)
+{
+    if (*simulator.fault) return false;
+    va_list arguments;
+    va_start(arguments, format);
+    vsnprintf(simulator.fault, sizeof simulator.fault, format, arguments);
+    va_end(arguments);
+    return false;
+}
+
+bool enter(void) { return ++simulator.counts.calls != simulator.failing_call; }
+
+bool enter_blocking(const char *name)
+{
+    return enter() && (!capture || refuse("%s during a capture", name));
+}
+
+static cudaError_t status_of(bool accepted)
+{
+    return accepted ? cudaSuccess : cudaErrorInvalidValue;
+}
+
+void *object_create(size_t bytes)
+{
+    simulator.live_objects++;
+    return calloc(1, bytes);
+}
+
+void object_destroy(void *object)
+{
+    simulator.live_objects--;
+    free(object);
+}
+
+bool submit(const void *stream, void (*run)(const void *), const void *arguments, size_t bytes)
+{
+    if (!stream) return refuse("work on the default stream");
+    if (capture && stream != capturing_stream)
+        return refuse("work on another stream during a capture");
+    if (capture) {
+        struct node *node = calloc(1, sizeof *node + bytes);
+        node->run = run;
+        memcpy(node->arguments, arguments, bytes);
+        *capture->end = node;
+        capture->end = &node->next;
+        return true;
+    }
+    simulator.counts.direct_launches++;
+    device_open();
+    run(arguments);
+    device_close();
+    return !*simulator.fault;
+}
+
+const char *cudaGetErrorString(cudaError_t error)
+{
+    if (error == cudaErrorNoDevice) return "no CUDA-capable device is detected";
+    if (error == cudaErrorMemoryAllocation) return "out of memory";
+    return *simulator.fault ? simulator.fault : "invalid argument";
+}
+
+cudaError_t cudaGetDeviceCount(int *count)
+{
+    *count = simulator.devices;
+    return *count ? status_of(enter()) : cudaErrorNoDevice;
+}
+
+cudaError_t cudaSetDevice(int device) { return status_of(enter() && device < simulator.devices); }
+
+cudaError_t cudaGetDeviceProperties(struct cudaDeviceProp *properties, int device)
+{
+    *properties = (struct cudaDeviceProp){.major = 9, .multiProcessorCount = simulator.processors};
+    snprintf(properties->name, sizeof properties->name, "simulated device %d", device);
+    return status_of(enter());
+}
+
+cudaError_t cudaFuncGetAttributes(struct cudaFuncAttributes *attributes, const void *kernel)
+{
+    *attributes = (struct cudaFuncAttributes){0};
+    return status_of(enter() && kernel_at(kernel));
+}
+
+cudaError_t cudaMemGetInfo(size_t *free_bytes, size_t *all_bytes)
+{
+    *free_bytes = device_bytes_free();
+    *all_bytes = simulator.memory;
+    return status_of(enter());
+}
+
+cudaError_t cudaMalloc(void **memory, size_t bytes)
+{
+    if (!enter_blocking("cudaMalloc")) return cudaErrorInvalidValue;
+    *memory = device_allocate(bytes);
+    if (!*memory) return cudaErrorMemoryAllocation;
+    simulator.counts.allocations++;
+    simulator.live_objects++;
+    return cudaSuccess;
+}
+
+cudaError_t cudaFree(void *memory)
+{
+    if (!device_free(memory)) return status_of(refuse("cudaFree of what is no allocation"));
+    simulator.live_objects--;
+    return status_of(enter_blocking("cudaFree"));
+}
+
+cudaError_t cudaStreamCreateWithFlags(cudaStream_t *stream, unsigned flags)
+{
+    if (!enter() || flags != cudaStreamNonBlocking) return cudaErrorInvalidValue;
+    *stream = object_create(1);
+    return cudaSuccess;
+}
+
+cudaError_t cudaStreamDestroy(cudaStream_t stream)
+{
+    object_destroy(stream);
+    return cudaSuccess;
+}
+
+cudaError_t cudaStreamSynchronize(cudaStream_t stream)
+{
+    simulator.counts.waits++;
+    return status_of(enter_blocking("cudaStreamSynchronize") && stream);
+}
+
+struct copy {
+    char *to;
+    const char *from; /* NULL fills with `value` */
+    size_t to_pitch, from_pitch, width, height;
+    int value;
+};
+
+static void run_copy(const void *arguments)
+{
+    const struct copy *c = arguments;
+    simulator.counts.copies++;
+    if (c->from && is_device_address(c->from) != is_device_address(c->to))
+        simulator.counts.bus_bytes += (int64_t)(c->width * c->height);
+    for (size_t i = 0; i < c->height && !simulator.hollow; i++)
+        if (c->from)
+            memcpy(c->to + i * c->to_pitch, c->from + i * c->from_pitch, c->width);
+        else
+            memset(c->to, c->value, c->width);
+}
+
+static bool check_side(const void *start, size_t bytes, bool on_device)
+{
+    if (on_device)
+        return is_device_range(start, bytes) ||
+               refuse("a copy's device side is host memory, or overruns");
+    return (start && !is_device_address(start) && !capture) ||
+           refuse("a copy's host side is device memory, or is captured");
+}
+
+static cudaError_t copy(struct copy c, enum cudaMemcpyKind kind, cudaStream_t stream)
+{
+    return status_of(
+        enter() &&
+        check_side(c.to, (c.height - 1) * c.to_pitch + c.width, kind != cudaMemcpyDeviceToHost) &&
+        check_side(c.from, (c.height - 1) * c.from_pitch + c.width,
+                   kind != cudaMemcpyHostToDevice) &&
+        submit(stream, run_copy, &c, sizeof c));
+}
+
+cudaError_t cudaMemcpyAsync(void *to, const void *from, size_t bytes, enum cudaMemcpyKind kind,
+                            cudaStream_t stream)
+{
+    return copy((struct copy){to, from, 0, 0, bytes, 1, 0}, kind, stream);
+}
+
+cudaError_t cudaMemcpy2DAsync(void *to, size_t to_pitch, const void *from, size_t from_pitch,
+                              size_t width, size_t height, enum cudaMemcpyKind kind,
+                              cudaStream_t stream)
+{
+    if (to_pitch < width || from_pitch < width || to_pitch > INT_MAX || from_pitch > INT_MAX)
+        return status_of(refuse("a copy with a bad pitch"));
+    return copy((struct copy){to, from, to_pitch, from_pitch, width, height, 0}, kind, stream);
+}
+
+cudaError_t cudaMemsetAsync(void *to, int value, size_t bytes, cudaStream_t stream)
+{
+    const struct copy c = {.to = to, .width = bytes, .height = 1, .value = value};
+    return status_of(enter() && check_side(to, bytes, true) &&
+                     submit(stream, run_copy, &c, sizeof c));
+}
+
+struct launch {
+    const struct kernel *kernel;
+    unsigned blocks, threads;
+    size_t shared_bytes;
+    max_align_t job[4096 / sizeof(max_align_t)];
+};
+
+static void run_launch(const void *arguments)
+{
+    const struct launch *l = arguments;
+    simulator.counts.kernels++;
+    if (!simulator.hollow) kernel_run(l->kernel, l->job, l->blocks, l->threads, l->shared_bytes);
+}
+
+cudaError_t cudaLaunchKernel(const void *address, dim3 grid, dim3 block, void **arguments,
+                             size_t shared_bytes, cudaStream_t stream)
+{
+    struct launch l = {.kernel = kernel_at(address),
+                       .blocks = grid.x,
+                       .threads = block.x,
+                       .shared_bytes = shared_bytes};
+    if (!l.kernel || grid.x < 1 || grid.x > INT_MAX || grid.y * grid.z * block.y * block.z != 1 ||
+        block.x < 1 || block.x % 32 || block.x > l.kernel->max_threads ||
+        shared_bytes > MAX_SHARED_BYTES)
+        return status_of(refuse("a launch of %u blocks of %u threads with %zu shared bytes", grid.x,
+                                block.x, shared_bytes));
+    memcpy(l.job, arguments[0], l.kernel->job_bytes);
+    return status_of(enter() && submit(stream, run_launch, &l, sizeof l));
+}
+
+cudaError_t cudaStreamBeginCapture(cudaStream_t stream, enum cudaStreamCaptureMode mode)
+{
+    if (!enter_blocking("cudaStreamBeginCapture") || mode != cudaStreamCaptureModeThreadLocal)
+        return cudaErrorInvalidValue;
+    capture = object_create(sizeof *capture);
+    *capture = (struct CUgraph_st){.end = &capture->first, .users = 1};
+    capturing_stream = stream;
+    return cudaSuccess;
+}
+
+cudaError_t cudaStreamEndCapture(cudaStream_t stream, cudaGraph_t *graph)
+{
+    *graph = capture;
+    capture = NULL;
+    return status_of(enter() && *graph && stream == capturing_stream);
+}
+
+cudaError_t cudaGraphInstantiate(cudaGraphExec_t *executable, cudaGraph_t graph,
+                                 unsigned long long flags)
+{
+    if (!enter() || flags) return cudaErrorInvalidValue;
+    graph->users++;
+    *executable = (cudaGraphExec_t)graph;
+    return cudaSuccess;
+}
+
+cudaError_t cudaGraphLaunch(cudaGraphExec_t executable, cudaStream_t stream)
+{
+    if (!enter_blocking("cudaGraphLaunch") || !executable || !stream) return cudaErrorInvalidValue;
+    simulator.counts.graph_launches++;
+    device_open();
+    for (const struct node *node = ((cudaGraph_t)executable)->first; node && !*simulator.fault;
+         node = node->next)
+        node->run(node->arguments);
+    device_close();
+    return status_of(!*simulator.fault);
+}
+
+cudaError_t cudaGraphDestroy(cudaGraph_t graph)
+{
+    if (--graph->users) return status_of(enter());
+    while (graph->first) {
+        struct node *node = graph->first;
+        graph->first = node->next;
+        free(node);
+    }
+    object_destroy(graph);
+    return status_of(enter());
+}
+
+cudaError_t cudaGraphExecDestroy(cudaGraphExec_t executable)
+{
+    return cudaGraphDestroy((cudaGraph_t)executable);
+}

@@ -1,0 +1,50 @@
+# The CUDA tests. Without the toolkit's headers they are not built, and count as skipped.
+
+CUDA_TESTS := $(filter $(BUILD)/tests/test_cuda%,$(TEST_PROGRAMS))
+SIMULATOR_SOURCES := $(wildcard tests/simulator/*.c)
+
+ifeq ($(NVCC),)
+TEST_PROGRAMS := $(filter-out $(CUDA_TESTS),$(TEST_PROGRAMS))
+UNTIDIED := $(CUDA_HOST_SOURCES) $(SIMULATOR_SOURCES) $(wildcard tests/test_cuda*.c)
+else
+SIMULATED := $(BUILD)/tests/simulated
+SIMULATOR := $(call objects,$(CUDA_HOST_SOURCES) $(SIMULATOR_SOURCES)) $(CUDA_KERNELS:%.cu=$(BUILD)/obj/simulated/%.o)
+$(CUDA_TESTS): $(SIMULATOR)
+test-programs: $(SIMULATED)/libpicrom_cuda.so $(SIMULATED)/libcuda.so.1 $(BUILD)/tests/hardware/test_cuda
+$(call objects,tests/test_cuda.c) tidy/tests/test_cuda.c: INCLUDES += -DCUDA_LIBRARY_DIR='"$(CUDA_LIBRARY_DIR)"'
+
+# Kernels run on fibers, which ASan, shadow stacks and register analysis cannot follow.
+# The simulator checks their every access itself.
+$(call objects,$(addprefix tests/simulator/,threads.c races.c memory.c)): override CFLAGS := -O2 -g -fcf-protection=none -fno-ipa-ra
+
+$(BUILD)/obj/simulated/%.o: override CFLAGS := -O2 -g -fsanitize=thread --param=tsan-instrument-func-entry-exit=0 \
+	-fno-tree-loop-distribute-patterns -fno-tree-vectorize
+$(BUILD)/obj/simulated/%.o: %.cu Makefile tests/simulator/simulator.mk
+	@mkdir -p $(@D)
+	@echo "  compile $< (simulated)"
+	@$(COMPILE) -D__CUDACC__ -include tests/simulator/as_c.h -x c -c $< -o $@
+
+$(SIMULATED)/libpicrom_cuda.so: $(SIMULATOR)
+	@mkdir -p $(@D)
+	@$(LINK) -shared -Wl,-Bsymbolic $^ $(LDLIBS) -o $@
+
+# Empty: it is there to be found.
+$(SIMULATED)/libcuda.so.1:
+	@mkdir -p $(@D)
+	@$(CC) -shared -x c /dev/null -o $@
+
+$(BUILD)/tests/hardware/test_cuda: $(call objects,tests/test_cuda.c tests/support.c) $(OBJECTS) $(CUDA_OBJECTS)
+	@mkdir -p $(@D)
+	@$(LINK) $^ $(LDLIBS) $(CUDA_LIBS) -lcmocka -o $@
+endif
+
+.PHONY: test-gpu
+test-gpu:
+	@test -n "$(NVCC)" || { echo "test-gpu needs the CUDA toolkit: put its nvcc on the PATH" >&2; exit 1; }
+	@tools/packages.sh build test
+	@$(MAKE) $(SUBMAKE) all $(BUILD)/tests/hardware/test_cuda
+	$(BUILD)/picrom selftest --backend cuda
+	$(BUILD)/tests/hardware/test_cuda
+	compute-sanitizer --tool memcheck --error-exitcode 1 $(BUILD)/tests/hardware/test_cuda
+	compute-sanitizer --tool racecheck --error-exitcode 1 $(BUILD)/tests/hardware/test_cuda
+	$(BUILD)/picrom speedup cases/nlld.json --backend cuda --members 100,1000,10000 --out $(BUILD)/speedup --overwrite

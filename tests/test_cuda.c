@@ -1,0 +1,116 @@
+/* The CUDA back end against the reference. `make test` links this with the simulator, whose race
+ * check is always on, and `make test-gpu` with NVIDIA's libraries. */
+#include "cuda/host.h"
+#include "formulas/mesh.h"
+#include "formulas/philox.h"
+#include "support.h"
+
+#include <dlfcn.h>
+
+static struct backend *device(void) { return picrom_cuda_plugin.create(0, 1); }
+
+TEST(operations_agree_at_awkward_sizes)
+{
+    static const struct shape shapes[] = {
+        /* particles, members, rank, cells, degree */
+        {1, 1, 1, 4, 1},     {33, 5, 2, 50, 1},        {1000, 9, 3, 64, 1},   {4097, 5, 2, 64, 2},
+        {4097, 3, 1, 50, 1}, {1000, 35, 5, 50, 3},     {1000, 3, 2, 9000, 1}, {33, 3, 2, 2000, 3},
+        {1, 2100, 2, 4, 1},  {33, 70, MAX_RANK, 8, 1},
+    };
+    struct backend *backend = device();
+    for (int i = 0; i < COUNT(shapes); i++) assert_operations_agree(backend, shapes[i]);
+    backend->ops.destroy(backend);
+}
+
+TEST(operations_agree_at_every_rank)
+{
+    struct backend *backend = device();
+    for (int rank = 1; rank <= 16; rank++)
+        assert_operations_agree(backend, (struct shape){33, 2 * rank + 3, rank, 50, 1});
+    backend->ops.destroy(backend);
+}
+
+TEST(short_runs_agree)
+{
+    struct backend *backend = device();
+    assert_models_agree(backend, (struct shape){1100, 5, 2, 50, 1});
+    assert_models_agree(backend, (struct shape){300, 4, 3, 6, 3});
+    backend->ops.destroy(backend);
+}
+
+TEST(every_option_agrees_with_the_cpu)
+{
+    static const char *const runs[] = {
+        "reduction.weights=uniform reduction.samples=5 eim.harmonics=all eim.candidates=all "
+        "mesh.cells=6",
+        "reduction.samples=all eim.samples=all eim.harmonics=2",
+        "reduction.force=fitted ensemble.members=289",
+        "model=rom plasma.loading=random parameters.alpha.max=0.46 parameters.sigma.max=0.96",
+    };
+    for (int i = 0; i < COUNT(runs); i++) {
+        struct rig *cpu = rig_open(NULL, "nlld", SMALL "plasma.particles=300 %s", runs[i]);
+        struct rig *cuda = rig_open(device(), "nlld", SMALL "plasma.particles=300 %s", runs[i]);
+        for (int stop = 0; stop < 2; stop++)
+            assert_below(gap_between(rig_advance(cuda, 2), rig_advance(cpu, 2)), 1e-8);
+        assert_below(gap_between(rig_particles(cuda), rig_particles(cpu)), 1e-8);
+        rig_close(cpu);
+        rig_close(cuda);
+    }
+}
+
+/* Full slices of offsets of exactly 1 are the most that a block's 32-bit words must hold. */
+TEST(a_crowd_in_one_cell_does_not_overflow)
+{
+    struct arena arena = {.backend = device()};
+    const int64_t count = LARGEST_TALLY_SLICE + 7, members = 40;
+    const struct mesh mesh = mesh_create(50, 1, count);
+    const struct particles crowd = {arena_matrix(&arena, count, members),
+                                    arena_matrix(&arena, count, members),
+                                    fields_create(&arena, &mesh, members, 0)};
+    ((struct cuda *)arena.backend)->processors = 1; /* so that slices are as large as they get */
+    for (int edge = 0; edge < 2; edge++) {
+        const double x = edge ? -1e-17 : -0x1p-38;
+        uint64_t tally[2 * 64] = {0};
+        fill_matrix(&arena, crowd.x, x, x);
+        RUN(arena.backend, push, .mesh = mesh, .particles = crowd, .steps = 1);
+        download(arena.backend, tally, crowd.fields.tally, COUNT(tally), sizeof *tally);
+        assert_int_equal(tally[49], count);
+        assert_int_equal(tally[64 + 49], (count << 38) - (edge ? 0 : count));
+    }
+    arena_free(&arena);
+    arena.backend->ops.destroy(arena.backend);
+}
+
+#define REAL(function) ((__typeof__(&(function)))dlsym(library, #function))
+
+/* The host generator runs without a GPU, and gives the device's numbers. */
+TEST(philox_is_curands)
+{
+    enum { WORDS = 4 * 70000 };
+    static unsigned words[WORDS];
+    const uint64_t seed = 0x123456789abcd;
+    void *library = dlopen(CUDA_LIBRARY_DIR "/libcurand.so", RTLD_NOW);
+    curandGenerator_t generator;
+    assert_non_null(library);
+    assert_int_equal(REAL(curandCreateGeneratorHost)(&generator, CURAND_RNG_PSEUDO_PHILOX4_32_10),
+                     0);
+    assert_int_equal(REAL(curandSetGeneratorOrdering)(generator, CURAND_ORDERING_PSEUDO_LEGACY), 0);
+    assert_int_equal(REAL(curandSetPseudoRandomGeneratorSeed)(generator, seed), 0);
+    assert_int_equal(REAL(curandGenerate)(generator, words, WORDS), 0);
+    for (uint64_t i = 0; i < WORDS; i++)
+        assert_int_equal(words[i], philox(seed, STREAM_LOADING, i / 4).word[i % 4]);
+    REAL(curandDestroyGenerator)(generator);
+}
+
+int main(void)
+{
+    const struct CMUnitTest tests[] = {
+        cmocka_unit_test(operations_agree_at_awkward_sizes),
+        cmocka_unit_test(operations_agree_at_every_rank),
+        cmocka_unit_test(short_runs_agree),
+        cmocka_unit_test(every_option_agrees_with_the_cpu),
+        cmocka_unit_test(a_crowd_in_one_cell_does_not_overflow),
+        cmocka_unit_test(philox_is_curands),
+    };
+    return cmocka_run_group_tests(tests, NULL, NULL);
+}

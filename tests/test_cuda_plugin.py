@@ -1,0 +1,57 @@
+"""Finding the plug-in and choosing a device, with the simulator in the place of the real one."""
+
+import shutil
+
+from command import BUILD, NLLD, CommandTest, rows, sets
+
+SIMULATED = BUILD / "tests" / "simulated"
+TINY = sets("plasma.particles=200", "ensemble.members=4", "time.end=0.006", "eim.harmonics=1")
+
+
+class Plugin(CommandTest):
+    def setUp(self):
+        super().setUp()
+        self.program = shutil.copy(BUILD / "picrom", self.folder)
+        shutil.copy(SIMULATED / "libpicrom_cuda.so", self.folder)
+
+    def with_driver(self, *words, status=0, **settings):
+        environment = {"LD_LIBRARY_PATH": str(SIMULATED)} | settings
+        return self.picrom(*words, status=status, env=environment)
+
+    def test_auto_takes_the_device(self):
+        self.with_driver("compare", NLLD, *TINY)
+        self.with_driver("compare", NLLD, *TINY, "--backend=cpu", "--out=cpu")
+        self.assertEqual(self.summary()["backend"], "cuda")
+        pairs = zip(
+            rows(self.out / "errors.csv"), rows(self.folder / "cpu/errors.csv"), strict=True
+        )
+        for device, host in pairs:
+            for column in host:
+                self.assertAlmostEqual(float(device[column]), float(host[column]), 9)
+
+    def test_a_device_is_chosen_by_number(self):
+        self.assertIn("cuda: device 1", self.with_driver("info", SIMULATED_DEVICES="2").stdout)
+        done = self.with_driver("check", NLLD, "--device=1", SIMULATED_DEVICES="2")
+        self.assertIn("simulated device 1", done.stdout)
+        done = self.with_driver("run", NLLD, "--device=2", SIMULATED_DEVICES="2", status=2)
+        self.assertIn("there is no device 2; give 0 to 1", done.stderr)
+
+    def test_without_a_device(self):
+        done = self.with_driver("run", NLLD, *TINY, SIMULATED_DEVICES="0")
+        self.assertRegex(done.stdout, "no GPU is used: .*no CUDA-capable device")
+        self.assertEqual(self.summary()["backend"], "cpu")
+        done = self.with_driver("check", NLLD, "--backend=cuda", SIMULATED_DEVICES="0", status=2)
+        self.assertIn("nvidia-smi", done.stderr)
+
+    def test_without_the_plugin(self):
+        (self.folder / "libpicrom_cuda.so").unlink()
+        self.assertIn("nvcc", self.with_driver("run", NLLD, "--backend=cuda", status=2).stderr)
+
+    def test_with_too_little_device_memory(self):
+        done = self.with_driver("run", NLLD, "--set=model=fom", SIMULATED_MEMORY="5e7", status=2)
+        self.assertRegex(done.stderr, "of device memory, over the limit .* --backend cpu")
+
+    def test_the_real_plugin_loads_and_misses_its_driver(self):
+        shutil.copy(BUILD / "libpicrom_cuda.so", self.folder)
+        done = self.with_driver("run", NLLD, "--backend=cuda", status=2)
+        self.assertIn("install an NVIDIA driver", done.stderr)

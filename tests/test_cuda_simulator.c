@@ -1,0 +1,279 @@
+/* What only the simulator can show: traffic, failures of the API, and that faults do get caught. */
+#include "cuda/host.h"
+#include "pic/swarm.h"
+#include "reduce/stepper.h"
+#include "simulator/simulator.h"
+#include "support.h"
+
+#define TINY                                                                        \
+    SMALL "plasma.particles=200 mesh.cells=8 ensemble.members=4 eim.candidates=50 " \
+          "eim.harmonics=1 "
+
+static struct backend *device(void)
+{
+    simulator_reset();
+    return picrom_cuda_plugin.create(0, 1);
+}
+
+static struct counts count_steps(struct rig *rig, int64_t steps)
+{
+    simulator.counts = (struct counts){0};
+    rig->model->type->advance(rig->model, steps);
+    rig->model->step += steps;
+    return simulator.counts;
+}
+
+/* docs/cuda.md gives these counts. */
+TEST(a_step_is_one_graph_launch_and_nothing_else)
+{
+    static const struct {
+        const char *changes;
+        int kernels, library_calls, copies;
+    } models[] = {{"model=fom", 2, 0, 1},
+                  {"model=rom", 15, 12, 3},
+                  {"model=hrom", 17, 8, 3},
+                  {"reduction.force=fitted", 19, 12, 3}};
+    for (int i = 0; i < COUNT(models); i++) {
+        struct rig *rig =
+            rig_open(device(), "nlld", TINY "eim.every_steps=100 %s", models[i].changes);
+        rig_advance(rig, 2);
+        const struct counts counts = count_steps(rig, 3);
+        assert_int_equal(counts.graph_launches, 3);
+        assert_int_equal(
+            counts.direct_launches + counts.bus_bytes + counts.allocations + counts.waits, 0);
+        assert_int_equal(counts.kernels, 3 * models[i].kernels);
+        assert_int_equal(counts.library_calls, 3 * models[i].library_calls);
+        assert_int_equal(counts.copies, 3 * models[i].copies);
+        rig_close(rig);
+        assert_int_equal(simulator.live_objects, 0);
+    }
+}
+
+TEST(an_eim_build_reads_nothing_back)
+{
+    struct rig *rig = rig_open(device(), "nlld", TINY "eim.every_steps=1");
+    rig_advance(rig, 2);
+    const struct counts counts = count_steps(rig, 1);
+    assert_int_equal(counts.graph_launches, 1);
+    assert_int_equal(counts.direct_launches, 10);
+    assert_int_equal(counts.bus_bytes + counts.allocations + counts.waits, 0);
+    rig_close(rig);
+}
+
+TEST(a_graph_is_recorded_again_when_the_scratch_moves)
+{
+    struct rig *cpu = rig_open(NULL, "nlld", TINY "model=rom"),
+               *cuda = rig_open(device(), "nlld", TINY "model=rom");
+    rig_advance(cuda, 2);
+    assert_non_null(backend_scratch(cuda->session.problem.backend, 4 << 20));
+    assert_below(gap_between(rig_advance(cuda, 2), rig_advance(cpu, 4)), 1e-10);
+    rig_close(cpu);
+    rig_close(cuda);
+}
+
+/* Everything of a run but the lift, which needs real numbers. */
+static void issue_everything(struct rig *host, struct backend *backend, int64_t particles,
+                             int64_t members)
+{
+    struct arena arena = {.backend = backend};
+    struct problem problem = host->session.problem;
+    problem.backend = backend;
+    problem.mesh = mesh_create(8, 1, particles);
+    problem.ensemble = (struct ensemble){problem.settings, members,
+                                         arena_host(&arena, 2 * members, sizeof(double))};
+    const struct swarm swarm = swarm_create(&arena, &problem, problem.ensemble);
+    swarm_advance(&swarm, 1);
+    swarm_measure(&swarm, 0, members, (struct measure_args){0});
+    const struct state state = state_create(&arena, &problem, 2);
+    const struct eim eim = eim_create(&arena, &problem, &state, eim_modes(&arena, &problem));
+    RUN(backend, svd, .a = state.frame, .right = arena_matrix(&arena, 6, 6),
+        .values = state.pivot_work.data);
+    eim_build(&eim, &state, 0);
+    for (int rom = 0; rom < 2; rom++) {
+        struct stepper stepper =
+            stepper_create(&arena, &problem, &state, rom ? NULL : &eim, rom ? ALL : AUTO);
+        stepper_advance(&stepper, 2);
+        stepper_release(&stepper);
+    }
+    arena_free(&arena);
+}
+
+TEST(launches_stay_within_limits_at_a_million_members)
+{
+    struct rig *host = rig_open(NULL, "nlld", TINY "model=fom");
+    struct backend *backend = device();
+    simulator.hollow = true;
+    ((struct cuda *)backend)->processors = 132;
+    issue_everything(host, backend, 5000, 1000000);
+    assert_string_equal(backend->failure.message, "");
+    assert_true(simulator.counts.kernels > 100);
+    backend->ops.destroy(backend);
+    rig_close(host);
+}
+
+TEST(every_failing_call_is_reported_and_leaks_nothing)
+{
+    struct rig *host = rig_open(NULL, "nlld", TINY "model=fom plasma.loading=random");
+    int64_t call = 1;
+    for (bool failed = true; failed; call++) {
+        simulator_reset();
+        simulator.hollow = true;
+        simulator.failing_call = call;
+        struct backend *backend = picrom_cuda_plugin.create(0, 1);
+        issue_everything(host, backend, 200, 9);
+        failed = simulator.counts.calls >= call;
+        assert_int_equal(backend->failure.status != PICROM_OK, failed);
+        backend->ops.destroy(backend);
+        assert_int_equal(simulator.live_objects, 0);
+    }
+    assert_true(call > 300);
+    rig_close(host);
+}
+
+/* Members lie 2^31 doubles apart, in memory that is mostly never touched. */
+TEST(indices_pass_two_to_the_32)
+{
+    struct rig *rig = rig_open(device(), "nlld", TINY "model=fom ensemble.members=[3,1]");
+    struct backend *backend = rig->session.problem.backend;
+    struct swarm spread =
+        swarm_create(&rig->session.arena, &rig->session.problem, rig->session.problem.ensemble);
+    const int64_t stride = ((int64_t)1 << 31) + 16;
+    void *memory = NULL;
+    assert_int_equal(cudaMalloc(&memory, (size_t)(2 * stride + 512) * sizeof(double)), cudaSuccess);
+    const struct matrix x = {memory, 200, stride, 3}, v = {x.data + 256, 200, stride, 3};
+    loader_load(
+        (const struct loader[]){loader_create(&rig->session.arena, &rig->session.problem, 3)},
+        rig->session.problem.ensemble, NULL, x, v);
+    copy_matrix(backend, v, spread.particles.v);
+    spread.particles.x = x;
+    spread.particles.v = v;
+    swarm_advance(&spread, 2);
+    swarm_measure(&spread, 0, 3, (struct measure_args){.velocity = v});
+    rig_advance(rig, 2);
+    const struct matrix wanted = rig_particles(rig);
+    assert_near(gap_between(rig_fetch(rig, x), columns_of(wanted, 0, 3)), 0, 0);
+    assert_near(gap_between(rig_fetch(rig, v), columns_of(wanted, 3, 3)), 0, 0);
+    cudaFree(memory);
+    rig_close(rig);
+}
+
+static void hear(void *context, const struct verdict *verdict)
+{
+    *(bool *)context |= !has_passed(verdict);
+}
+
+/* Whether the trial notices, by a fault or by a wrong result. Destroys the back end. */
+static bool is_caught(struct backend *backend, const char *fault)
+{
+    bool wrong = false;
+    try_operations(&(struct trial){
+        .backend = backend, .shape = {70, 5, 2, 50, 1}, .hear = hear, .context = &wrong});
+    const bool caught = fault ? backend->failure.status && strstr(simulator.fault, fault) : wrong;
+    backend->ops.destroy(backend);
+    return caught;
+}
+
+/* The line of the first barrier after some text in a source file. */
+static int barrier_after(const char *path, const char *text)
+{
+    FILE *file = fopen(path, "r");
+    char line[256];
+    int number = 0;
+    assert_non_null(file);
+    for (bool passed = false;
+         fgets(line, sizeof line, file) && (number++, !passed || !strstr(line, "team_sync();"));)
+        passed |= strstr(line, text) != NULL;
+    fclose(file);
+    return number;
+}
+
+TEST(a_removed_barrier_is_caught)
+{
+    static const char *const barriers[][2] = {
+        {"kernels/cuda/tally.cu", "void tally_start"},
+        {"kernels/cuda/tally.cu", "void tally_flush"},
+        {"kernels/cuda/team.cuh", "double *share_by_warp"},
+        {"kernels/cuda/team.cuh", "double team_max"},
+        {"kernels/cuda/eim.cu", "KERNEL(kick_kernel"},
+        {"kernels/formulas/greedy.h", "void greedy_eliminate"},
+        {"kernels/formulas/small.h", "void small_add"},
+    };
+    for (int i = 0; i < COUNT(barriers); i++) {
+        struct backend *backend = device();
+        simulator.barrier_file = strrchr(barriers[i][0], '/');
+        simulator.barrier_line = barrier_after(barriers[i][0], barriers[i][1]);
+        if (!is_caught(backend, "a race"))
+            stop_test("nothing needs the barrier of %s\n", barriers[i][1]);
+    }
+}
+
+static struct operations sound;
+static double host_memory[1 << 16];
+
+static void gram_with_short_stride(struct backend *backend, const struct gram_args *a)
+{
+    struct gram_args wrong = *a;
+    wrong.left.stride = wrong.left.columns;
+    sound.gram(backend, &wrong);
+}
+
+static void gram_without_padding(struct backend *backend, const struct gram_args *a)
+{
+    struct gram_args wrong = *a;
+    wrong.left.stride = wrong.left.rows;
+    sound.gram(backend, &wrong);
+}
+
+static void gram_into_host(struct backend *backend, const struct gram_args *a)
+{
+    struct gram_args wrong = *a;
+    wrong.out.data = host_memory;
+    sound.gram(backend, &wrong);
+}
+
+static void push_from_host(struct backend *backend, const struct push_args *a)
+{
+    struct push_args wrong = *a;
+    wrong.particles.v.data = host_memory;
+    sound.push(backend, &wrong);
+}
+
+static struct backend *sabotaged(struct operations faulty)
+{
+    struct backend *backend = device();
+    sound = backend->ops;
+    if (faulty.gram) backend->ops.gram = faulty.gram;
+    if (faulty.push) backend->ops.push = faulty.push;
+    return backend;
+}
+
+TEST(a_wrong_leading_dimension_is_caught)
+{
+    assert_false(is_caught(device(), NULL));
+    assert_true(is_caught(sabotaged((struct operations){.gram = gram_with_short_stride}),
+                          "leading dimension"));
+    assert_true(is_caught(sabotaged((struct operations){.gram = gram_without_padding}), NULL));
+}
+
+TEST(a_host_pointer_is_caught)
+{
+    assert_true(is_caught(sabotaged((struct operations){.gram = gram_into_host}), "host memory"));
+    assert_true(is_caught(sabotaged((struct operations){.push = push_from_host}),
+                          "host memory in push_kernel"));
+}
+
+int main(void)
+{
+    const struct CMUnitTest tests[] = {
+        cmocka_unit_test(a_step_is_one_graph_launch_and_nothing_else),
+        cmocka_unit_test(an_eim_build_reads_nothing_back),
+        cmocka_unit_test(a_graph_is_recorded_again_when_the_scratch_moves),
+        cmocka_unit_test(launches_stay_within_limits_at_a_million_members),
+        cmocka_unit_test(every_failing_call_is_reported_and_leaks_nothing),
+        cmocka_unit_test(indices_pass_two_to_the_32),
+        cmocka_unit_test(a_removed_barrier_is_caught),
+        cmocka_unit_test(a_wrong_leading_dimension_is_caught),
+        cmocka_unit_test(a_host_pointer_is_caught),
+    };
+    return cmocka_run_group_tests(tests, NULL, NULL);
+}
