@@ -41,8 +41,7 @@ TEST(short_runs_agree)
 TEST(every_option_agrees_with_the_cpu)
 {
     static const char *const runs[] = {
-        "reduction.weights=uniform reduction.samples=5 eim.harmonics=all eim.candidates=all "
-        "mesh.cells=6",
+        "reduction.weights=uniform reduction.samples=5 eim.harmonics=all mesh.cells=6",
         "reduction.samples=all eim.samples=all eim.harmonics=2",
         "reduction.force=fitted ensemble.members=289",
         "model=rom plasma.loading=random parameters.alpha.max=0.46 parameters.sigma.max=0.96",

@@ -39,9 +39,8 @@ def main() -> int:
         for name, code in sorted(kernels.items()):
             faults = faults_of(name, code)
             failed |= bool(faults)
-            print(
-                f"{architecture} {name:15} {registers[name]:>3} registers  {'; '.join(faults) or 'ok'}"
-            )
+            verdict = "; ".join(faults) or "ok"
+            print(f"{architecture} {name:15} {registers[name]:>3} registers  {verdict}")
     return int(failed)
 
 

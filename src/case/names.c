@@ -32,7 +32,7 @@ static void complain_unknown(struct reader *reader, const struct location *secti
                              const char *name)
 {
     const size_t start = strlen(section->pattern.text) + (*section->pattern.text != 0);
-    struct suggestion near = {.word = name}, far = {name, keys->path, SIZE_MAX};
+    struct suggestion near = {.word = name}, far = {.word = name};
     for (const struct key *key = keys; key->path; key++) {
         const char *dot = strrchr(key->path, '.');
         suggest(&far, dot ? dot + 1 : key->path, key->path);
@@ -45,7 +45,8 @@ static void complain_unknown(struct reader *reader, const struct location *secti
                  key->path + start);
         suggest(&near, step.text, key->path + start);
     }
-    struct phrase meant = item_path(far.best, strncmp(far.best, "plasma", 6) == 0 ? "0" : "NAME");
+    const char *anywhere = far.best ? far.best : "";
+    struct phrase meant = item_path(anywhere, strncmp(anywhere, "plasma", 6) == 0 ? "0" : "NAME");
     if (near.best && (far.distance > 1 || near.distance <= far.distance)) {
         snprintf(meant.text, sizeof meant.text, "%.*s", (int)strcspn(near.best, "."), near.best);
         meant = join(&section->path, meant.text);

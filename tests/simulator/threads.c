@@ -18,11 +18,10 @@ enum state { RUNNING, AT_SHUFFLE, AT_BARRIER, DONE };
  */
 static struct fiber {
     void *resume[5];
-    bool started;
-    enum state state;
-    int line;
     double offered, received;
-    int flip;
+    enum state state;
+    int line, flip;
+    bool started;
 } fibers[MAX_THREADS], scheduler;
 
 static struct {
