@@ -1,8 +1,10 @@
 # make        builds build/picrom and build/libpicrom.{a,so}; installs nothing
-# make run    solves CASE            (these three first install any missing Debian packages)
+# The others first install any missing Debian packages:
+# make run    solves CASE
 # make test   runs the tests
 # make lint   runs the formatters' checks and the linters
 # make bench  measures speed
+# make reproduce  reruns the paper's tables; QUICK=1 in minutes, FULL=1 at its own sizes
 
 BUILD ?= build
 CASE ?= cases/nlld.json
@@ -31,7 +33,7 @@ objects = $(patsubst %,$(BUILD)/obj/%.o,$(basename $(1)))
 vector_objects = $(VECTOR_SOURCES:%.c=$(BUILD)/obj/$(1)/%.o)
 OBJECTS := $(foreach isa,$(ISAS),$(call vector_objects,$(isa))) $(call objects,$(SOURCES))
 
-.PHONY: all run bench clean libraries
+.PHONY: all run bench reproduce clean libraries
 .SECONDARY:
 .DELETE_ON_ERROR:
 
@@ -81,6 +83,14 @@ bench:
 	@tools/packages.sh build python
 	@$(MAKE) $(SUBMAKE) all $(BUILD)/baseline
 	python3 tools/bench/bench.py $(BUILD)
+
+$(BUILD)/phase_space: $(call objects,tools/reproduce/phase_space.c) $(BUILD)/libpicrom.a
+	@$(LINK) $^ $(LDLIBS) -o $@
+
+reproduce:
+	@tools/packages.sh build python
+	@$(MAKE) $(SUBMAKE) all $(BUILD)/phase_space
+	python3 tools/reproduce/reproduce.py $(BUILD) $(if $(QUICK),quick,$(if $(FULL),full,standard))
 
 clean:
 	rm -rf $(BUILD)

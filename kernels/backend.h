@@ -44,6 +44,7 @@ struct operations {
     void (*measure)(struct backend *, const struct measure_args *);
     void (*deposit)(struct backend *, const struct deposit_args *);
     void (*gather)(struct backend *, const struct gather_args *);
+    void (*linearise)(struct backend *, const struct linearise_args *);
     void (*gram)(struct backend *, const struct gram_args *);
     void (*combine)(struct backend *, const struct combine_args *);
     void (*svd)(struct backend *, const struct svd_args *);

@@ -119,6 +119,16 @@ struct gather_args {
     struct matrix weights, rate, frame, overlap;
 };
 
+/* v -= kick (E(r) + J(r) (x - r)); x += drift v. Here r is a member's reduced position, and J the
+ * Jacobian of E. The fields are workspace: a tally with one weighting column, and two fields, each.
+ */
+struct linearise_args {
+    struct mesh mesh;
+    struct particles particles;
+    struct matrix basis, y;
+    double kick, drift;
+};
+
 /* out = left^T right */
 struct gram_args {
     struct matrix left, right, out;
@@ -213,7 +223,7 @@ struct terms {
     int capacity; /* per mode */
     struct eim_state *state;
     int *count;
-    int *snapshot; /* the one that each term was chosen for */
+    int *snapshot; /* the one that each term was chosen for; -1 for an extra one */
     int64_t *particle;
     double *weight;
 };
@@ -228,8 +238,9 @@ struct interpolate_args {
     const int64_t *candidates; /* NULL for all particles */
     int64_t rows;              /* how many of them */
     double tolerance;
-    double *work; /* greedy_doubles() for each slot */
-    int slots;    /* modes that may be worked on at once */
+    int oversampling; /* terms beyond the snapshots chosen, which then fit by least squares */
+    double *work;     /* greedy_doubles() for each slot */
+    int slots;        /* modes that may be worked on at once */
     struct terms terms;
 };
 

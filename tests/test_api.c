@@ -1,6 +1,7 @@
 /* The public functions, as a program calls them. */
 #include "support.h"
 
+#include <lapacke.h>
 #include <pthread.h>
 
 enum { MEMBERS = 9, PARTICLES = 2000, STEPS = 40 };
@@ -75,6 +76,29 @@ static void assert_energy_errors(const picrom_report *report, const struct outco
     assert_close(picrom_report_number(report, "errors.hamiltonian"), hamiltonian, 1e-9);
 }
 
+/* The last rows of rank.csv against an SVD, which destroys the state. */
+static void assert_ranks(struct outcome *full)
+{
+    double values[MEMBERS], total = 0, epsilon = 0.1;
+    char path[1100], line[128];
+    assert_int_equal(LAPACKE_dgesdd(LAPACK_COL_MAJOR, 'N', 2 * PARTICLES, MEMBERS,
+                                    full->state[0][0], 2 * PARTICLES, values, NULL, 1, NULL, 1),
+                     0);
+    for (int k = 0; k < MEMBERS; k++) total = hypot(total, values[k]);
+    snprintf(path, sizeof path, "%s/rank.csv", folder);
+    FILE *file = fopen(path, "r");
+    while (fgets(line, sizeof line, file)) {
+        if (strncmp(line, "2,", 2) != 0) continue;
+        const long rank = strtol(strchr(line + 2, ',') + 1, NULL, 10);
+        double lost = 0;
+        for (long k = rank; k < MEMBERS; k++) lost = hypot(lost, values[k]);
+        assert_between(epsilon * total, lost, hypot(lost, values[rank - 1]));
+        epsilon /= 10;
+    }
+    fclose(file);
+    assert_below(epsilon, 2e-7);
+}
+
 /* The two solvers run at once, in two threads. */
 TEST(compare_reports_the_errors_as_defined)
 {
@@ -92,6 +116,7 @@ TEST(compare_reports_the_errors_as_defined)
         PICROM_OK);
     assert_state_errors(report, &full, &reduced);
     assert_energy_errors(report, &full, &reduced);
+    assert_ranks(&full);
     assert_true(isnan(picrom_report_number(report, "errors.no_such_key")));
     picrom_report_destroy(report);
     picrom_case_destroy(problem);

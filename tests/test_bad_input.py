@@ -38,6 +38,10 @@ CHANGES = [
     ("ensemble.members=[2,3,4]", "3 counts for 2 parameters"),
     ("plasma.particles=2e9", "memory_limit: the run needs"),
     ("memory_limit=1e6", "memory_limit: the run needs"),
+    ("adapt.enabled=1", "adapt.enabled: must be true or false"),
+    ('adapt={"enabled":true,"samples":5}', "adapt.samples: 5 are too few for the 6 Legendre"),
+    ('adapt={"enabled":true,"max_rank":2}', "adapt.max_rank: is below reduction.rank"),
+    ("eim.tolerance=auto", "set adapt.enabled"),
     ("time.end.x=1", "time.end.x: cannot be set"),
 ]
 

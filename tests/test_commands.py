@@ -138,7 +138,7 @@ class Run(CommandTest):
         self.assertGreaterEqual(len(cases), 5)
         for case in cases:
             self.picrom("check", case)
-            tiny = sets("plasma.particles=300", "time.end=0.1")
+            tiny = sets("plasma.particles=300", "time.end=0.1", "mesh.cells=8")
             self.picrom("run", case, *tiny, "--out", "any", "--overwrite")
 
 
@@ -160,6 +160,35 @@ class Compare(CommandTest):
         self.assertIn("learned nothing", self.small("compare", "reduction.rank=1").stdout)
         done = self.small("compare", "reduction.rank=4", flags=["--overwrite"])
         self.assertNotIn("learned nothing", done.stdout)
+
+    def test_gives_the_rank_of_the_full_solution(self):
+        """Members that differ in spread alone start as x plus a multiple of one v: rank 2."""
+        for members, ranked in ((9, "9"), (400, "128")):
+            changes = [f"ensemble.members={members}", "parameters.alpha.max=0.46"]
+            self.small("compare", *changes, flags=["--overwrite"])
+            table = rows(self.out / "rank.csv")
+            self.assertEqual([row["rank"] for row in table[:6]], list("112222"))
+            self.assertEqual(table[-1]["members"], ranked)
+            self.assertGreater(int(table[-1]["rank"]), 2)
+
+    def test_gives_the_eim_error_beside_its_bound(self):
+        self.small("compare", "output.eim_bound=true", "output.errors_every=1")
+        self.small("compare", flags=["--out", "plain"])
+        table = [{k: float(v) for k, v in row.items()} for row in rows(self.out / "eim_bound.csv")]
+        self.assertEqual([row["member"] for row in table], [0, 3, 5, 8] * 3)
+        for row in table:
+            self.assertLessEqual(row["error"], row["bound"] + row["dropped"] + 1e-9)
+            self.assertLess(row["error"], 0.05 * row["gradient"])
+        plain = self.folder / "plain" / "diagnostics.csv"
+        self.assertEqual((self.out / "diagnostics.csv").read_text(), plain.read_text())
+
+    def test_follows_an_adapting_rank(self):
+        self.small("compare", "adapt.enabled=true", "adapt.samples=all", "reduction.force=fitted")
+        last = rows(self.out / "history.csv")[-1]
+        summary = self.summary()
+        self.assertEqual(summary["rank"], {"initial": 2, "final": int(last["rank"])})
+        self.assertGreater(summary["rank"]["final"], 2)
+        self.assertAlmostEqual(float(last["indicator"]), summary["errors"]["state_final"], 10)
 
     def test_batches_the_full_model_to_fit(self):
         many = ["ensemble.members=900", "time.end=0.2"]
@@ -192,6 +221,34 @@ class Others(CommandTest):
         self.assertEqual(resolved["eim"]["tolerance"], 1e-4)
         self.assertRegex(done.stdout[end:], r"memory: [12]?\d\d(\.\d)? MB")
         self.assertEqual(list(self.folder.iterdir()), [])
+
+    def test_the_preset_fills_in_unset_keys_only(self):
+        done = self.picrom("check", NLLD, *sets("preset=paper", "eim.candidates=500"))
+        case = json.JSONDecoder().raw_decode(done.stdout)[0]
+        eim = case["eim"]
+        self.assertEqual(
+            [eim["harmonics"], eim["every_steps"], eim["candidates"]], ["all", 20, 500]
+        )
+        self.assertEqual(case["reduction"]["weights"], "uniform")
+        self.assertEqual(
+            [case["adapt"]["indicator"], case["adapt"]["choice"]], ["linearised", "random"]
+        )
+
+    def test_reproduce_skips_what_it_has_finished(self):
+        script = ROOT / "tools" / "reproduce" / "reproduce.py"
+        words = [sys.executable, script, BUILD, "quick", "tsi/hrom_3"]
+        first, second = (
+            subprocess.run(
+                words, cwd=self.folder, capture_output=True, text=True, check=True
+            ).stdout
+            for _ in range(2)
+        )
+        self.assertIn("== tsi/hrom_3", first)
+        self.assertNotIn("==", second)
+        self.assertRegex(second, r"hrom_3 \| 5.47e-03 \| \d.\d\de-03 ")
+        histogram = rows(self.folder / "out/reproduce/quick/tsi/hrom_3/phase_space.csv")
+        mean = sum(float(row["f"]) for row in histogram) / len(histogram)
+        self.assertAlmostEqual(20 * mean, 1, 4)
 
     def test_keys_info_and_help(self):
         self.assertIn("eim.candidates", self.picrom("keys").stdout)

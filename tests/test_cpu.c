@@ -42,6 +42,7 @@ TEST(threads_and_observing_leave_the_bits_alone)
         "model=rom",
         "model=hrom",
         "ensemble.members=2500",
+        "adapt.enabled=true adapt.indicator=linearised eim.oversampling=1",
         "ensemble.members=2500 reduction.force=fitted",
     };
     static const int threads[] = {1, 2, 5};

@@ -44,6 +44,9 @@ TEST(every_option_agrees_with_the_cpu)
         "reduction.weights=uniform reduction.samples=5 eim.harmonics=all mesh.cells=6",
         "reduction.samples=all eim.samples=all eim.harmonics=2",
         "reduction.force=fitted ensemble.members=289",
+        "preset=paper adapt.enabled=true adapt.c1=1 adapt.c2=1 mesh.cells=4 mesh.degree=2",
+        "adapt.enabled=true adapt.samples=all adapt.c1=1 adapt.add=2 eim.harmonics=1",
+        "model=rom adapt.enabled=true reduction.rank=5 adapt.drop_below=1e-3",
         "model=rom plasma.loading=random parameters.alpha.max=0.46 parameters.sigma.max=0.96",
     };
     for (int i = 0; i < COUNT(runs); i++) {

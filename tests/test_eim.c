@@ -1,5 +1,8 @@
 /* The hyper-reduced force. These tests read the cpu back end's memory directly. */
 #include "formulas/greedy.h"
+#include "formulas/loading.h"
+#include "pic/modes.h"
+#include "reduce/bound.h"
 #include "support.h"
 
 /* Members x rank. */
@@ -142,6 +145,76 @@ TEST(candidates_follow_the_spread_over_members)
     rig_close(rig);
 }
 
+/* The EIM is built for random coefficients, and tested on others. */
+TEST(the_papers_bound_holds_on_random_states)
+{
+    for (uint64_t seed = 0; seed < 12; seed++) {
+        struct rig *rig =
+            rig_open(NULL, "nlld",
+                     SMALL "plasma.particles=500 mesh.cells=12 eim.harmonics=all mesh.degree=%d "
+                           "eim.tolerance=%g eim.oversampling=%d eim.candidates=%s",
+                     1 + (int)seed % 3, seed % 2 ? 1e-4 : 0.3, seed < 6 ? 0 : 3,
+                     seed % 4 < 2 ? "all" : "100");
+        const struct state *state = reduced_state(rig->model);
+        struct eim_error errors[9];
+        for (int e = 0; e < 9 * 4; e++)
+            AT(state->yw, e % 9, e / 9) *= 1 + 0.05 * uniform(seed, STREAM_DESIGN, (uint64_t)e);
+        eim_build(reduced_eim(rig->model), state, 1);
+        eim_errors(reduced_eim(rig->model), state, state->y, errors);
+        double tightest = 0;
+        for (int s = 0; s < 9; s++) {
+            assert_below(errors[s].dropped, 1e-9 * errors[s].gradient);
+            assert_below(errors[s].error, errors[s].bound + 1e-9 * errors[s].gradient);
+            tightest = fmax(tightest, errors[s].error / fmax(errors[s].bound, 1e-3));
+        }
+        assert_between(tightest, 1e-4, 1); /* so it is no empty statement */
+        rig_close(rig);
+    }
+}
+
+/* The paper's appendix counts the modes from the highest, and has these in physical units. */
+TEST(pinned_modes_and_k1_are_the_appendixs)
+{
+    const int cells = 50;
+    const double pi = TWO_PI / 2, length = 2 * TWO_PI, dx = length / cells;
+    struct rig *rig = rig_open(NULL, "nlld", SMALL "mesh.cells=50 eim.harmonics=all");
+    const struct interpolate_args *g = &reduced_eim(rig->model)->greedy;
+    for (int k = 1; k < cells; k++) {
+        const double *shape = mode_shape(&g->mesh, &g->modes, cells - 1 - k),
+                     sign = shape[1] < 0 ? 1 : -1;
+        assert_near(g->modes.eigenvalue[cells - 1 - k] / dx, 2 / dx * (1 + cos(k * pi / cells)),
+                    1e-13);
+        for (int j = 0; j < cells; j++)
+            assert_near(sign * shape[j], pow(-1, j) * sqrt(2.0 / cells) * sin(j * k * pi / cells),
+                        1e-12);
+    }
+    struct eim_error error;
+    eim_errors(reduced_eim(rig->model), reduced_state(rig->model),
+               rows_of(reduced_state(rig->model)->y, 0, 1), &error);
+    assert_close(dx * error.k1, length / sqrt(cells) / sqrt(1 - cos(pi / cells)), 1e-12);
+    rig_close(rig);
+}
+
+TEST(oversampling_stays_exact_on_the_snapshots_with_smaller_weights)
+{
+    double norms[2] = {0};
+    int64_t terms[2];
+    for (int i = 0; i < 2; i++) {
+        struct rig *rig = rig_open(
+            NULL, "nlld",
+            SMALL
+            "mesh.cells=9 eim.samples=all eim.candidates=all eim.tolerance=0 eim.oversampling=%d",
+            5 * i);
+        const struct terms *all = &reduced_eim(rig->model)->greedy.terms;
+        assert_below(gap_between(eim_force(rig), exact_force(rig)), 1e-9);
+        for (int t = 0; t < all->count[0]; t++) norms[i] = hypot(norms[i], all->weight[t]);
+        terms[i] = eim_count(reduced_eim(rig->model)).terms;
+        rig_close(rig);
+    }
+    assert_int_equal(terms[1], terms[0] + 40); /* five for each of eight modes */
+    assert_below(norms[1], 0.95 * norms[0]);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -151,6 +224,9 @@ int main(void)
         cmocka_unit_test(harmonics_grow_to_hold_the_field),
         cmocka_unit_test(too_few_harmonics_are_warned_of),
         cmocka_unit_test(candidates_follow_the_spread_over_members),
+        cmocka_unit_test(the_papers_bound_holds_on_random_states),
+        cmocka_unit_test(pinned_modes_and_k1_are_the_appendixs),
+        cmocka_unit_test(oversampling_stays_exact_on_the_snapshots_with_smaller_weights),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

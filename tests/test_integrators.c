@@ -54,6 +54,7 @@ TEST(basis_stays_orthonormal)
     static const char *const runs[] = {
         "model=rom",
         "reduction.rank=3",
+        "model=rom adapt.enabled=true adapt.gamma=0 adapt.add=2",
         "reduction.rank=6",
         "model=rom reduction.rank=10",
         "reduction.force=fitted reduction.rank=16",

@@ -1,6 +1,8 @@
 /* The models against values from elsewhere: theory, a Vlasov solver, and a numpy statement of the
  * method that shares no code with this one. */
 #include "formulas/loading.h"
+#include "formulas/mesh.h"
+#include "models/full.h"
 #include "support.h"
 
 TEST(small_case_matches_the_numpy_values)
@@ -109,15 +111,17 @@ TEST(bump_on_tail_has_the_linear_rate)
 }
 
 /* The relative L2 distance of the field's amplitude from a curve at every 0.1 time units. */
-static double distance_from_curve(const char *name, double amplitude, const char *changes)
+static double distance_from_curve(const char *name, double amplitude, int degree,
+                                  const char *changes)
 {
     char path[64], line[128];
     snprintf(path, sizeof path, "tests/data/vlasov_%s.csv", name);
     FILE *file = fopen(path, "r");
     assert_true(file && fgets(line, sizeof line, file));
     struct rig *rig = rig_open(
-        NULL, name, "model=fom parameters={} ensemble={} time.step=0.05 plasma.amplitude=%g %s",
-        amplitude, changes);
+        NULL, name,
+        "model=fom parameters={} ensemble={} time.step=0.05 plasma.amplitude=%g mesh.degree=%d %s",
+        amplitude, degree, changes);
     double misfit = 0, norm = 0;
     for (int row = 0; row <= rig->session.settings.derived.steps / 2; row++) {
         assert_non_null(fgets(line, sizeof line, file));
@@ -131,11 +135,47 @@ static double distance_from_curve(const char *name, double amplitude, const char
     return sqrt(misfit / norm);
 }
 
+#define ONE_BEAM "plasma.beams.0.spread=1 "
+#define TWO_BEAMS ONE_BEAM "plasma.beams.1.spread=1 "
+
 TEST(full_model_follows_the_vlasov_curves)
 {
-    assert_below(distance_from_curve("nlld", 0.5, "plasma.beams.0.spread=1"), 0.005);
-    assert_below(
-        distance_from_curve("tsi", 0.01, "plasma.beams.0.spread=1 plasma.beams.1.spread=1"), 0.002);
+    assert_below(distance_from_curve("nlld", 0.5, 1, ONE_BEAM), 0.005);
+    assert_below(distance_from_curve("tsi", 0.01, 1, TWO_BEAMS), 0.002);
+}
+
+/* What is left of nlld's distance is particle noise, which higher degrees smooth less. */
+TEST(higher_degrees_follow_them_too)
+{
+    for (int degree = 2; degree <= 3; degree++) {
+        assert_below(distance_from_curve("nlld", 0.5, degree, ONE_BEAM "plasma.particles=400000"),
+                     0.002);
+        assert_below(distance_from_curve("tsi", 0.01, degree, TWO_BEAMS), 0.002);
+    }
+}
+
+/* The L2 distance from the field of the density 1 + cos(x) / 2, which is -sin(x) / 2. */
+static double field_error(int cells, int degree)
+{
+    struct rig *rig = rig_open(NULL, "landau",
+                               "plasma.wavenumber=1 plasma.amplitude=0.5 plasma.particles=200000 "
+                               "mesh.cells=%d mesh.degree=%d",
+                               cells, degree);
+    const double dx = TWO_PI / cells, *field = fom_swarm(rig->model)->particles.fields.field;
+    double square = 0;
+    for (int i = 0; i < 100 * cells; i++) {
+        const double x = (i + 0.5) / 100;
+        square += pow(dx * field_at(&rig->session.problem.mesh, field, x) + sin(dx * x) / 2, 2) /
+                  (100 * cells);
+    }
+    rig_close(rig);
+    return sqrt(square);
+}
+
+TEST(field_converges_at_the_order_of_its_degree)
+{
+    for (int degree = 1; degree <= 3; degree++)
+        assert_near(log2(field_error(10, degree) / field_error(20, degree)), degree, 0.05);
 }
 
 TEST(members_of_a_scan_equal_their_single_runs)
@@ -157,6 +197,8 @@ int main(void)
         cmocka_unit_test(landau_damping_has_the_linear_rates),
         cmocka_unit_test(bump_on_tail_has_the_linear_rate),
         cmocka_unit_test(full_model_follows_the_vlasov_curves),
+        cmocka_unit_test(field_converges_at_the_order_of_its_degree),
+        cmocka_unit_test(higher_degrees_follow_them_too),
         cmocka_unit_test(members_of_a_scan_equal_their_single_runs),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);

@@ -17,7 +17,7 @@ $(BUILD)/tests/test_%: $(call objects,tests/test_%.c tests/support.c) $(OBJECTS)
 include tests/simulator/simulator.mk
 
 .PHONY: test test-programs lint lint-python lint-cuda
-test-programs: all $(TEST_PROGRAMS)
+test-programs: all $(BUILD)/phase_space $(TEST_PROGRAMS)
 
 test:
 	@tools/packages.sh build test python

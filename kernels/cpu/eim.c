@@ -25,7 +25,7 @@ KERNEL double eliminate(double *column, double ratio, const double *pivot, int64
 }
 
 #include "formulas/candidates.h"
-#include "formulas/greedy.h"
+#include "formulas/weights.h"
 
 KERNEL void spread_tile(const struct draw_args *a, struct matrix scatter, int64_t first, int64_t n)
 {
@@ -78,14 +78,10 @@ KERNEL void kick_lanes(const struct kick_args *a, const double *rows, int64_t me
         for (int64_t k = 0; k < n; k++) gradient[k] = splat(0);
         for (int m = 0; m < a->terms.count[mode]; m++, rows += n) {
             uint32_t cell[LANES];
-            vec x = {0}, slope = {0};
+            vec x = {0}, slope;
             for (int64_t k = 0; k < n; k++) x = vec_fma(splat(rows[k]), y[k], x);
             const vec offset = vec_locate(&mesh, x, cell);
-            vec value = row_read(&shape.row[degree], cell);
-            for (int j = degree - 1; j >= 0; j--) {
-                slope = j == degree - 1 ? value : vec_fma(slope, offset, value);
-                value = vec_fma(value, offset, row_read(&shape.row[j], cell));
-            }
+            const vec value = table_read_slope(&shape, degree + 1, cell, offset, &slope);
             sum = vec_fma(splat(weights[m]), value, sum);
             slope *= weights[m];
             for (int64_t k = 0; k < n; k++)

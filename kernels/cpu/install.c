@@ -5,6 +5,7 @@ void ISA(cpu_install)(struct operations *ops)
 {
     ISA(install_full)(ops);
     ISA(install_reduced)(ops);
+    ISA(install_linearised)(ops);
     ISA(install_algebra)(ops);
     ISA(install_eim)(ops);
 }

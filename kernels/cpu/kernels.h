@@ -93,6 +93,19 @@ KERNEL vec table_read(const struct table *table, int terms, const uint32_t *cell
     return value;
 }
 
+/* The same with the polynomial's slope, by Horner's scheme. */
+KERNEL vec table_read_slope(const struct table *table, int terms, const uint32_t *cell, vec offset,
+                            vec *slope)
+{
+    vec value = row_read(&table->row[terms - 1], cell);
+    *slope = splat(0);
+    for (int j = terms - 2; j >= 0; j--) {
+        *slope = j == terms - 2 ? value : vec_fma(*slope, offset, value);
+        value = vec_fma(value, offset, row_read(&table->row[j], cell));
+    }
+    return value;
+}
+
 /* A member's coefficients, each in all lanes. */
 KERNEL void spread_row(vec *coefficients, struct matrix m, int64_t row, int64_t n)
 {
@@ -115,6 +128,7 @@ void ISA(sum_partials)(struct matrix sums, double *partials, int64_t blocks);
 
 void ISA(install_full)(struct operations *ops);
 void ISA(install_reduced)(struct operations *ops);
+void ISA(install_linearised)(struct operations *ops);
 void ISA(install_algebra)(struct operations *ops);
 void ISA(install_eim)(struct operations *ops);
 void ISA(cpu_install)(struct operations *ops);

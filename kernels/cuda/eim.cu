@@ -1,7 +1,7 @@
 /* Kernels that build and evaluate the EIM. Its sizes stay on the device. */
 #include "device.cuh"
 #include "formulas/candidates.h"
-#include "formulas/greedy.h"
+#include "formulas/weights.h"
 
 KERNEL(spread_kernel, struct draw_args, BLOCK, 2)
 {

@@ -41,6 +41,11 @@ struct deposit_job {
     struct tally_plan plan;
 };
 
+struct linearise_job {
+    struct linearise_args a;
+    struct tally_plan plan;
+};
+
 struct solve_job {
     struct mesh mesh;
     struct fields fields;
@@ -97,6 +102,9 @@ DECLARE_KERNEL(load_kernel, struct load_job);
 DECLARE_KERNEL(push_kernel, struct push_job);
 DECLARE_KERNEL(deposit_kernel, struct deposit_job);
 DECLARE_KERNEL(solve_kernel, struct solve_job);
+DECLARE_KERNEL(shift_kernel, struct linearise_job);
+DECLARE_KERNEL(shifted_kernel, struct linearise_args);
+DECLARE_KERNEL(linear_kernel, struct linearise_args);
 DECLARE_KERNEL(measure_kernel, struct measure_job);
 DECLARE_KERNEL(force_kernel, struct force_job);
 DECLARE_KERNEL(total_kernel, struct partials);

@@ -89,6 +89,19 @@ static void deposit(struct backend *backend, const struct deposit_args *a)
     solve(cuda, &fields);
 }
 
+static void linearise(struct backend *backend, const struct linearise_args *a)
+{
+    struct cuda *cuda = cuda_of(backend);
+    const struct solve_job fields = {a->mesh, a->particles.fields, a->y.rows,
+                                     tally_size(&a->mesh, 1), NULL};
+    struct launch size;
+    const struct linearise_job job = {*a, start_tallies(cuda, &fields, &size)};
+    LAUNCH(cuda, shift_kernel, job, size.tasks, size.threads, size.shared_bytes);
+    LAUNCH(cuda, shifted_kernel, *a, .tasks = a->y.rows,
+           .threads = (int)least(BLOCK, a->mesh.stride));
+    LAUNCH(cuda, linear_kernel, *a, .tasks = pieces(a->mesh.particles, BLOCK));
+}
+
 static struct partials start_partials(struct cuda *cuda, int64_t particles, struct matrix out)
 {
     const struct slicing slices = slice_up(cuda, particles, out.rows, INT64_MAX);
@@ -133,4 +146,5 @@ void cuda_install_particles(struct operations *ops)
     ops->measure = measure;
     ops->deposit = deposit;
     ops->gather = gather;
+    ops->linearise = linearise;
 }

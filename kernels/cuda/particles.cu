@@ -77,3 +77,9 @@ KERNEL(rate_kernel, struct gather_args, BLOCK, 4)
             STRIP_FOR (k, first, job.rate.columns) AT(job.rate, i, first + k) = sums[k];
         }
 }
+
+KERNEL(linear_kernel, struct linearise_args, BLOCK, 2)
+{
+    GRID_FOR (i, job.mesh.particles)
+        for (int64_t s = 0; s < job.y.rows; s++) push_linearised(&job, i, s);
+}

@@ -51,6 +51,13 @@ FORMULA void tally_particle(const struct mesh *mesh, const struct tally_plan *pl
         tally_add(mesh, plan, tally, j, at.cell, scaled *= at.offset);
 }
 
+FORMULA void tally_weight(const struct mesh *mesh, const struct tally_plan *plan, uint64_t *tally,
+                          struct place at, int column, double scaled)
+{
+    for (int power = 0; power < mesh->degree; power++, scaled *= at.offset)
+        tally_add(mesh, plan, tally, weighted_row(mesh, column, power), at.cell, scaled);
+}
+
 FORMULA void tally_flush(const struct mesh *mesh, const struct tally_plan *plan, uint64_t *tally)
 {
     const int entries = block_entries(mesh, plan);
@@ -132,12 +139,9 @@ KERNEL(deposit_kernel, struct deposit_job, BLOCK, 4)
             const struct place at =
                 locate(mesh, rebuild(members->basis, members->y, i, slice.member));
             tally_particle(mesh, &job.plan, tally, at);
-            for (int k = 0; job.a.weighted && k < members->basis.columns; k++) {
-                double scaled = mesh->weight_scale * AT(members->basis, i, k);
-                for (int power = 0; power < mesh->degree; power++, scaled *= at.offset)
-                    tally_add(mesh, &job.plan, tally, weighted_row(mesh, k, power), at.cell,
-                              scaled);
-            }
+            for (int k = 0; job.a.weighted && k < members->basis.columns; k++)
+                tally_weight(mesh, &job.plan, tally, at, k,
+                             mesh->weight_scale * AT(members->basis, i, k));
         }
         tally_flush(mesh, &job.plan, tally);
     }
@@ -149,4 +153,29 @@ KERNEL(solve_kernel, struct solve_job, BLOCK, 2)
         if (is_live(job.live, s))
             solve_field(&job.mesh, job.fields.tally + s * job.tally_words,
                         job.fields.field + s * field_size(&job.mesh));
+}
+
+/* The tallies of the linearise operation. */
+KERNEL(shift_kernel, struct linearise_job, BLOCK, 4)
+{
+    const struct mesh *mesh = &job.a.mesh;
+    BLOCK_FOR (task, job.a.y.rows * job.plan.slices.count) {
+        const struct slice slice = slice_of(job.plan.slices, mesh->particles, task);
+        uint64_t *tally = job.a.particles.fields.tally + slice.member * tally_size(mesh, 1);
+        tally_start(mesh, &job.plan);
+        TEAM_FOR (j, slice.count) {
+            const double rebuilt = rebuild(job.a.basis, job.a.y, slice.first + j, slice.member);
+            const double shift =
+                limited_shift(AT(job.a.particles.x, slice.first + j, slice.member) - rebuilt);
+            const struct place at = locate(mesh, rebuilt);
+            tally_particle(mesh, &job.plan, tally, at);
+            tally_weight(mesh, &job.plan, tally, at, 0, shift_scale(mesh) * shift);
+        }
+        tally_flush(mesh, &job.plan, tally);
+    }
+}
+
+KERNEL(shifted_kernel, struct linearise_args, BLOCK, 2)
+{
+    BLOCK_FOR (s, job.y.rows) solve_linearised(&job, s);
 }

@@ -1,4 +1,4 @@
-/* The greedy empirical interpolation (EIM) of one mode's sum over particles. */
+/* The greedy choice of particles for the empirical interpolation (EIM) of one mode. */
 #ifndef PICROM_FORMULAS_GREEDY_H
 #define PICROM_FORMULAS_GREEDY_H
 
@@ -15,6 +15,7 @@ struct greedy {
     double *sums;  /* of each residual over all particles, not only the candidates */
     double *norms; /* squared; 0 once chosen */
     double *ratios;
+    double *leverage; /* of each row, when oversampling */
 };
 
 FORMULA int64_t greedy_stride(int64_t rows)
@@ -24,7 +25,7 @@ FORMULA int64_t greedy_stride(int64_t rows)
 
 FORMULA size_t greedy_doubles(int64_t rows, int64_t snapshots)
 {
-    return (size_t)((greedy_stride(rows) + ROW_PADDING) * snapshots);
+    return (size_t)((greedy_stride(rows) + ROW_PADDING) * (snapshots + 1));
 }
 
 FORMULA struct greedy greedy_of(const struct interpolate_args *a, int slot)
@@ -37,6 +38,7 @@ FORMULA struct greedy greedy_of(const struct interpolate_args *a, int slot)
     g.sums = &AT(g.residual, 0, g.residual.columns);
     g.norms = g.sums + g.residual.columns;
     g.ratios = g.norms + g.residual.columns;
+    g.leverage = g.ratios + g.residual.columns;
     return g;
 }
 
@@ -199,27 +201,6 @@ FORMULA int greedy_select(const struct interpolate_args *a, const struct greedy 
         greedy_eliminate(g, best, row);
     }
     return count;
-}
-
-FORMULA void interpolate_mode(const struct interpolate_args *a, int mode, int slot)
-{
-    const struct greedy g = greedy_of(a, slot);
-    const int64_t first = (int64_t)mode * a->terms.capacity;
-    int64_t *rows = a->terms.particle + first;
-    int *snapshots = a->terms.snapshot + first;
-    double *weights = a->terms.weight + first;
-    take_snapshots(a, &g, mode);
-    const int count = greedy_select(a, &g, rows, snapshots);
-    /* Each chosen residual vanishes at the rows chosen before it: a triangular system. */
-    for (int m = count - 1; m >= 0; m--) {
-        const double weight = g.sums[snapshots[m]] / AT(g.residual, rows[m], snapshots[m]);
-        TEAM_FOR (k, m) g.sums[snapshots[k]] -= weight * AT(g.residual, rows[m], snapshots[k]);
-        if (TEAM_RANK == 0) weights[m] = weight;
-        team_sync();
-    }
-    TEAM_FOR (m, count) rows[m] = candidate(a, rows[m]);
-    if (TEAM_RANK == 0) a->terms.count[mode] = count;
-    team_sync();
 }
 
 #endif

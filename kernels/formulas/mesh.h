@@ -113,9 +113,17 @@ FORMULA void measure_particle(const struct measure_args *a, int64_t i, int64_t m
     sums[SUM_MISFIT] += dx * dx + dv * dv;
 }
 
+/* A tally holds shifts of up to this many cells. No linearisation means anything by then. */
+#define SHIFT_LIMIT 1024.0
+
+FORMULA double shift_scale(const struct mesh *mesh) { return mesh->offset_scale / SHIFT_LIMIT; }
+FORMULA double limited_shift(double shift) { return fmin(fmax(shift, -SHIFT_LIMIT), SHIFT_LIMIT); }
+
 /* The finite-element solution of E' = 1 - density with zero mean. In one dimension that is the
- * exact field projected, cell by cell, on Legendre polynomials, so no matrix is needed. */
-FORMULA void solve_field(const struct mesh *mesh, const uint64_t *tally, double *field)
+ * exact field projected, cell by cell, on Legendre polynomials, so no matrix is needed.
+ * If `shifted`, the particles move, to first order, by the shifts that weight the tally. */
+FORMULA void solve_shifted(const struct mesh *mesh, const uint64_t *tally, bool shifted,
+                           double *field)
 {
     const int64_t first = team_share(mesh->cells, TEAM_RANK);
     const int64_t end = team_share(mesh->cells, TEAM_RANK + 1);
@@ -124,8 +132,13 @@ FORMULA void solve_field(const struct mesh *mesh, const uint64_t *tally, double 
     before = team_scan(before);
     for (int64_t c = first; c < end; c++) {
         double m[MAX_DEGREE + 1] = {0};
-        for (int j = 0; j <= MAX_DEGREE; j++)
-            if (j <= mesh->degree) m[j] = tally_at(mesh, tally, j, c);
+        for (int j = 0; j <= MAX_DEGREE; j++) {
+            if (j > mesh->degree) continue;
+            m[j] = tally_at(mesh, tally, j, c);
+            if (shifted && j)
+                m[j] += j * tally_at(mesh, tally, weighted_row(mesh, 0, j - 1), c) *
+                        mesh->weight_scale / shift_scale(mesh);
+        }
         before += m[0];
         const double mean = (double)c + 0.5 - mesh->charge * (before - m[1]);
         const double p1 = mesh->degree > 1 ? 0.5 - 3 * mesh->charge * (m[1] - m[2]) : 0;
@@ -138,6 +151,32 @@ FORMULA void solve_field(const struct mesh *mesh, const uint64_t *tally, double 
     total = team_sum(total) * mesh->per_cell;
     for (int64_t c = first; c < end; c++) field[c] -= total;
     team_sync();
+}
+
+FORMULA void solve_field(const struct mesh *mesh, const uint64_t *tally, double *field)
+{
+    solve_shifted(mesh, tally, false, field);
+}
+
+/* The two fields of a member in the linearise operation: as rebuilt, and shifted. */
+FORMULA void solve_linearised(const struct linearise_args *a, int64_t member)
+{
+    for (int shifted = 0; shifted < 2; shifted++)
+        solve_shifted(&a->mesh, a->particles.fields.tally + member * tally_size(&a->mesh, 1),
+                      shifted,
+                      a->particles.fields.field + (2 * member + shifted) * field_size(&a->mesh));
+}
+
+FORMULA void push_linearised(const struct linearise_args *a, int64_t i, int64_t member)
+{
+    const struct mesh *mesh = &a->mesh;
+    const double *field = a->particles.fields.field + 2 * member * field_size(mesh);
+    const double rebuilt = rebuild(a->basis, a->y, i, member), x = AT(a->particles.x, i, member);
+    const struct place at = locate(mesh, rebuilt);
+    const double e = table_value(mesh, field + field_size(mesh), mesh->degree, at) +
+                     (x - rebuilt) * table_slope(mesh, field, mesh->degree, at);
+    AT(a->particles.v, i, member) -= a->kick * e;
+    AT(a->particles.x, i, member) = x + a->drift * AT(a->particles.v, i, member);
 }
 
 /* The integral of the product of two fields. */

@@ -79,6 +79,25 @@ static void deposit(struct backend *backend, const struct deposit_args *a)
     }
 }
 
+static void linearise(struct backend *backend, const struct linearise_args *a)
+{
+    (void)backend;
+    const struct mesh *mesh = &a->mesh;
+    for (int64_t s = 0; s < a->y.rows; s++) {
+        uint64_t *tally = a->particles.fields.tally + s * tally_size(mesh, 1);
+        memset(tally, 0, (size_t)tally_size(mesh, 1) * sizeof *tally);
+        for (int64_t i = 0; i < mesh->particles; i++) {
+            const double rebuilt = rebuild(a->basis, a->y, i, s);
+            const struct place at = locate(mesh, rebuilt);
+            tally_particle(mesh, tally, at);
+            tally_powers(mesh, tally, at, weighted_row(mesh, 0, 0), mesh->degree,
+                         shift_scale(mesh) * limited_shift(AT(a->particles.x, i, s) - rebuilt));
+        }
+        solve_linearised(a, s);
+        for (int64_t i = 0; i < mesh->particles; i++) push_linearised(a, i, s);
+    }
+}
+
 static void clear(struct matrix m)
 {
     for (int64_t j = 0; m.data && j < m.columns; j++)
@@ -110,4 +129,5 @@ void ref_install_particles(struct operations *ops)
     ops->measure = measure;
     ops->deposit = deposit;
     ops->gather = gather;
+    ops->linearise = linearise;
 }

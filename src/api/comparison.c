@@ -16,7 +16,7 @@ void comparison_create(struct comparison *c, struct arena *arena, struct session
 {
     const struct settings *settings = &session->settings;
     const int64_t members = settings->derived.members, particles = settings->plasma.particles;
-    const int64_t rank = settings->derived.rank, chunk = least(CHUNK, batch);
+    const int64_t rank = settings->derived.max_rank, chunk = least(CHUNK, batch);
     *c = (struct comparison){.session = session,
                              .batch = batch,
                              .count = times_due(settings, settings->derived.error_steps)};
@@ -39,6 +39,7 @@ void comparison_create(struct comparison *c, struct arena *arena, struct session
     c->widths = arena_matrix(arena, batch, 1);
     c->host_widths = arena_host_matrix(arena, batch, 1);
     c->square = arena_matrix(arena, 2, 2);
+    c->ranks = rank_table_create(arena, particles, least(batch, MOST_RANKED_MEMBERS));
 }
 
 /* Nothing against nothing is no error. */
@@ -96,11 +97,22 @@ static void compare_states(const struct comparison *c, const struct model *full,
     }
 }
 
+static bool ranks_all_members(const struct comparison *c)
+{
+    return c->ranks.gram.rows == c->energy.rows;
+}
+
+static void rank_at(void *context, const struct stop *stop)
+{
+    if (stop->comparison) rank_table_add(context, stop->model);
+}
+
 static void compare_at(void *context, const struct stop *stop)
 {
     struct comparison *c = context;
     struct moment *moment = stop->comparison ? &c->moments[c->next++] : NULL;
     if (moment) compare_states(c, stop->model, moment);
+    if (ranks_all_members(c)) rank_at(&c->ranks, stop);
     for (int64_t s = 0; s < stop->diagnostics.rows; s++) {
         const double full = AT(stop->diagnostics, s, FIELD_ENERGY),
                      reduced = AT(c->energy, c->first + s, stop->index);
@@ -118,7 +130,7 @@ static void compare_at(void *context, const struct stop *stop)
     }
 }
 
-void comparison_solve(struct comparison *c, struct matrix table)
+static void solve_batches(struct comparison *c, struct matrix table)
 {
     struct session *session = c->session;
     const struct ensemble all = session->problem.ensemble;
@@ -145,6 +157,36 @@ void comparison_solve(struct comparison *c, struct matrix table)
         c->seconds.output += seconds.output;
         model_destroy(full);
     }
+}
+
+/* No batch stands for the whole ensemble, so a random subset is solved once more. */
+static void rank_subset(struct comparison *c, struct matrix table)
+{
+    struct session *session = c->session;
+    struct problem part = session->problem;
+    int64_t members[MOST_RANKED_MEMBERS];
+    random_members((uint64_t)session->settings.seed, 0, part.ensemble.count, c->ranks.gram.rows,
+                   members);
+    part.ensemble = ensemble_subset(part.ensemble, members, c->ranks.gram.rows, &session->arena);
+    struct model *full = model_create(MODEL_FOM, &part);
+    if (full)
+        march_to_end(&(struct march){.session = session,
+                                     .comparing = true,
+                                     .table = table,
+                                     .visit = rank_at,
+                                     .context = &c->ranks,
+                                     .phase = "ranks",
+                                     .share = 1},
+                     full);
+    model_destroy(full);
+}
+
+void comparison_solve(struct comparison *c, struct matrix table, const struct folder *folder)
+{
+    rank_table_open(&c->ranks, folder);
+    solve_batches(c, table);
+    if (!ranks_all_members(c)) rank_subset(c, table);
+    file_close(&c->ranks.file);
 }
 
 /* The error of giving every member the mean state. Below 1e-7 it is rounding. */

@@ -5,8 +5,8 @@
 #ifndef PICROM_COMPARISON_H
 #define PICROM_COMPARISON_H
 
-#include "io/folder.h"
 #include "march.h"
+#include "rank_table.h"
 
 /* Sums over the members at one time of comparison, in physical units. */
 struct moment {
@@ -28,6 +28,7 @@ struct comparison {
     double log_misfit, log_count, worst_hamiltonian;
     int64_t first, batch; /* the full model's members, and room for them */
     struct matrix basis, yw, velocity, widths, host_widths, square;
+    struct rank_table ranks;
     struct march_seconds seconds; /* of the full model */
 };
 
@@ -38,8 +39,9 @@ void comparison_create(struct comparison *comparison, struct arena *arena, struc
 
 /* To be called at each stop of the reduced run. */
 void comparison_record(struct comparison *comparison, const struct stop *stop);
-/* Runs the full model; `table` has room for a batch's diagnostics. */
-void comparison_solve(struct comparison *comparison, struct matrix table);
+/* Runs the full model and writes rank.csv; `table` has room for a batch's diagnostics. */
+void comparison_solve(struct comparison *comparison, struct matrix table,
+                      const struct folder *folder);
 /* Writes errors.csv, and adds the errors to the report. */
 void comparison_report(const struct comparison *comparison, const struct folder *folder,
                        picrom_report *report);

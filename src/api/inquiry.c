@@ -59,8 +59,9 @@ picrom_status picrom_keys(picrom_report **out, picrom_error *error)
     for (const struct key *key = keys; report && key->path; key++) {
         const struct phrase accepts = key_accepts(key);
         const char *fallback = key->fallback ? key->fallback : "required";
-        text_add(&report->text, "%s (%s%s)\n    %s\n    takes %s\n", key->path,
-                 key->fallback ? "default " : "", fallback, key->help, accepts.text);
+        text_add(&report->text, "%s (%s%s)\n    %s%s%s\n    takes %s\n", key->path,
+                 key->fallback ? "default " : "", fallback, key->help,
+                 key->paper ? "; the paper has " : "", key->paper ? key->paper : "", accepts.text);
         cJSON *entry = cJSON_CreateObject();
         report->text.failed |= !cJSON_AddStringToObject(entry, "key", key->path) ||
                                !cJSON_AddStringToObject(entry, "default", fallback) ||

@@ -1,6 +1,7 @@
 #include "run.h"
 
 #include "base/machine.h"
+#include "bound_table.h"
 #include "comparison.h"
 #include "io/tables.h"
 #include "models/reduced.h"
@@ -13,6 +14,7 @@ struct run {
     struct comparison comparison;
     struct folder folder;
     struct tables tables;
+    struct file bounds;
 };
 
 static void run_allocate(struct run *run, struct arena *arena)
@@ -28,6 +30,8 @@ static struct footprint footprint_of(struct run *run)
     struct arena plan = {.backend = problem.backend, .planning = true};
     run_allocate(run, &plan);
     struct footprint model = model_footprint(problem.settings->model, &problem);
+    if (run->comparing && problem.settings->output.eim_bound)
+        model.host += bound_table_bytes(&problem);
     if (run->comparing) { /* one model after the other */
         problem.ensemble.count = run->batch;
         const struct footprint full = model_footprint(MODEL_FOM, &problem);
@@ -60,6 +64,7 @@ static void write_rows(void *context, const struct stop *stop)
     struct run *run = context;
     if (stop->output) tables_add(&run->tables, stop->model, stop->diagnostics);
     if (run->comparing) comparison_record(&run->comparison, stop);
+    if (stop->comparison && run->bounds.stream) bound_table_add(&run->bounds, stop->model);
 }
 
 static void describe_model(const struct session *session, const struct model *model,
@@ -69,14 +74,17 @@ static void describe_model(const struct session *session, const struct model *mo
     const struct spelling name = word_at(MODEL_WORDS, (int)settings->model);
     const bool reduced = settings->model != MODEL_FOM;
     session_describe(session, report);
-    report_number(report, "full_solves", reduced ? 0 : (double)settings->derived.members);
+    report_number(report, "full_solves",
+                  (double)(reduced ? reduced_full_solves(model) : settings->derived.members));
     text_add(&report->text, "%s: %s", settings->name, name.text);
     if (reduced) {
         report_number(report, "rank.initial", (double)settings->derived.rank);
         report_number(report, "rank.final", (double)reduced_state(model)->rank);
         report_string(report, "field_diagnostics",
                       reduced_fits_fields(model) ? "fitted" : "reconstructed");
-        text_add(&report->text, " at rank %d", (int)reduced_state(model)->rank);
+        text_add(&report->text, " at rank %d", (int)settings->derived.rank);
+        if (settings->adapt.enabled)
+            text_add(&report->text, " to %d", (int)reduced_state(model)->rank);
     }
     text_add(&report->text, ", %lld member%s, %lld particles, %lld steps, on ",
              (long long)settings->derived.members, settings->derived.members == 1 ? "" : "s",
@@ -93,6 +101,8 @@ static double solve(struct run *run, picrom_report *report, double began)
     const struct spelling name = word_at(MODEL_WORDS, (int)session->settings.model);
     store_case(&run->folder, &session->settings);
     run->tables = tables_open(&run->folder, session->problem.ensemble);
+    if (run->comparing && session->settings.output.eim_bound)
+        run->bounds = bound_table_open(&run->folder);
     session_progress(session, "set-up", 0);
     struct model *model = model_create(session->settings.model, &session->problem);
     const double setup = wall_seconds() - began;
@@ -110,6 +120,7 @@ static double solve(struct run *run, picrom_report *report, double began)
     }
     model_destroy(model);
     tables_close(&run->tables);
+    file_close(&run->bounds);
     report_number(report, "seconds.setup", setup);
     report_number(report, "seconds.solve", seconds.solve);
     report_number(report, "seconds.output", seconds.output);
@@ -120,7 +131,7 @@ static double solve(struct run *run, picrom_report *report, double began)
 
 static void compare(struct run *run, picrom_report *report, double solve_seconds)
 {
-    comparison_solve(&run->comparison, run->table);
+    comparison_solve(&run->comparison, run->table, &run->folder);
     if (run->session->failure->status) return;
     comparison_report(&run->comparison, &run->folder, report);
     const double full = run->comparison.seconds.solve;

@@ -168,3 +168,15 @@ int64_t evenly_spaced(int64_t k, int64_t count, int64_t total)
 {
     return count > 1 ? (k * (total - 1) + (count - 1) / 2) / (count - 1) : 0;
 }
+
+/* Floyd's sampling. */
+void random_members(uint64_t seed, uint64_t draw, int64_t total, int64_t count, int64_t *members)
+{
+    for (int64_t k = 0; k < count; k++) {
+        const int64_t last = total - count + k;
+        members[k] =
+            (int64_t)(uniform(seed, STREAM_SAMPLES, draw << 32 | (uint64_t)k) * (double)(last + 1));
+        for (int64_t j = 0; j < k; j++)
+            if (members[j] == members[k]) members[k] = last;
+    }
+}

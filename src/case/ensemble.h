@@ -28,6 +28,9 @@ void ensemble_plasma(struct ensemble ensemble, int64_t member, double *plasma);
 /* The k-th of `count` evenly spaced members out of `total`, ends included. */
 int64_t evenly_spaced(int64_t k, int64_t count, int64_t total);
 
+/* `count` different members out of `total`. Each `draw` is independent of the others. */
+void random_members(uint64_t seed, uint64_t draw, int64_t total, int64_t count, int64_t *members);
+
 /* The most nearly equal factors of `count`, largest first. */
 void split_evenly(int64_t count, int parts, int64_t *factors);
 

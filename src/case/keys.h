@@ -8,6 +8,7 @@
 
 enum key_type {
     KEY_NAME,      /* char[NAME_SIZE] */
+    KEY_FLAG,      /* bool */
     KEY_CHOICE,    /* int64_t: the place among `words` */
     KEY_COUNT,     /* int64_t, or AUTO or ALL if among `words` */
     KEY_REAL,      /* double, or AUTO likewise */
@@ -21,6 +22,7 @@ struct key {
     const char *path;
     size_t offset;        /* in the settings, or in the beam or parameter that "*" stands for */
     const char *fallback; /* JSON; NULL if the key is required */
+    const char *paper;    /* in its place, under the preset "paper"; NULL if the same */
     const char *help;
     double min, max;
     enum key_type type;

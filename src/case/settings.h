@@ -18,6 +18,10 @@ enum { DESIGN_AUTO, DESIGN_GRID, DESIGN_SOBOL, DESIGN_RANDOM };
 enum { FIT_LEAST_SQUARES, FIT_UNIFORM };
 enum { FORCE_EIM, FORCE_FITTED };
 
+enum { PRESET_NONE, PRESET_PAPER };
+enum { INDICATOR_EXACT, INDICATOR_LINEARISED };
+enum { CHOICE_PIVOT, CHOICE_RANDOM };
+
 #define MODEL_WORDS "fom|rom|hrom"
 
 /* `value` alone, or times a parameter. */
@@ -43,7 +47,7 @@ struct member_counts {
 };
 
 struct settings {
-    int64_t format, model, seed;
+    int64_t format, preset, model, seed;
     char name[NAME_SIZE];
     struct {
         struct quantity wavenumber, amplitude;
@@ -68,18 +72,24 @@ struct settings {
     } reduction;
     struct {
         double tolerance;
-        int64_t samples, every_steps, harmonics, candidates;
+        int64_t samples, every_steps, harmonics, candidates, oversampling;
     } eim;
+    struct {
+        bool enabled;
+        int64_t indicator, samples, choice, degree, every_steps, add, max_rank;
+        double gamma, c1, c2, drop_below;
+    } adapt;
     struct {
         double every, errors_every;
         int64_t modes, csv_members;
+        bool eim_bound;
     } output;
     double memory_limit;
 
     /* What follows from the keys. */
     struct {
         int64_t design, members, grid[MAX_PARAMETERS];
-        int64_t steps, rank;
+        int64_t steps, rank, max_rank, legendre_functions;
         int64_t eim_steps, output_steps, error_steps;
     } derived;
 };

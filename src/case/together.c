@@ -5,6 +5,7 @@
 
 /* The paper's pinned modes come from a dense eigenproblem of this size at most. */
 enum { MAX_PINNED_NODES = 2048 };
+enum { MAX_LEGENDRE_FUNCTIONS = 1024, MAX_ADAPT_SAMPLES = 4096 };
 #define EIM_PERIOD 0.04
 
 static bool varies_with(struct quantity quantity, int parameter)
@@ -141,6 +142,38 @@ static void derive_rank(struct reader *reader)
                  (int)s->derived.rank);
 }
 
+static void derive_adaptivity(struct reader *reader)
+{
+    struct settings *s = reader->settings;
+    s->derived.max_rank = s->derived.rank;
+    if (s->eim.tolerance == AUTO && !s->adapt.enabled)
+        complain(reader, "eim.tolerance",
+                 "\"auto\" follows the error indicator; set adapt.enabled, or give a number");
+    if (!s->adapt.enabled) return;
+    double functions = 1;
+    for (int j = 1; j <= s->parameter_count; j++)
+        functions = functions * (double)(s->adapt.degree + j) / j;
+    s->derived.legendre_functions = (int64_t)functions;
+    s->derived.max_rank =
+        least(s->adapt.max_rank, least(2 * s->derived.members, s->plasma.particles));
+    if (s->adapt.max_rank < s->reduction.rank)
+        complain(reader, "adapt.max_rank", "is below reduction.rank, %d; raise it",
+                 (int)s->reduction.rank);
+    if (s->adapt.samples == ALL && s->derived.members > MAX_ADAPT_SAMPLES)
+        complain(reader, "adapt.samples", "\"all\" allows %d members; give a count or \"auto\"",
+                 MAX_ADAPT_SAMPLES);
+    if (s->adapt.samples != ALL && functions > MAX_LEGENDRE_FUNCTIONS)
+        complain(reader, "adapt.degree",
+                 "makes %.0f Legendre functions, and the most is %d; lower it", functions,
+                 MAX_LEGENDRE_FUNCTIONS);
+    else if (s->adapt.samples > 0 &&
+             s->adapt.samples < least(s->derived.legendre_functions, s->derived.members))
+        complain(reader, "adapt.samples",
+                 "%d are too few for the %.0f Legendre functions of degree %d; raise it, or lower "
+                 "adapt.degree",
+                 (int)s->adapt.samples, functions, (int)s->adapt.degree);
+}
+
 static void check_mesh(struct reader *reader)
 {
     const struct settings *s = reader->settings;
@@ -161,5 +194,11 @@ void check_together(struct reader *reader)
     derive_ensemble(reader);
     derive_steps(reader);
     derive_rank(reader);
+    derive_adaptivity(reader);
     check_mesh(reader);
+    const struct settings *s = reader->settings;
+    if (s->output.eim_bound && (s->model != MODEL_HROM || s->reduction.force != FORCE_EIM))
+        complain(
+            reader, "output.eim_bound",
+            "needs model \"hrom\" with reduction.force \"eim\"; set those, or remove this key");
 }

@@ -164,6 +164,9 @@ static bool read_entry(struct reader *reader, const struct entry *entry)
     case KEY_NAME:
         return cJSON_IsString(entry->json) &&
                snprintf(entry->field, NAME_SIZE, "%s", entry->json->valuestring) < NAME_SIZE;
+    case KEY_FLAG:
+        *(bool *)entry->field = cJSON_IsTrue(entry->json);
+        return cJSON_IsBool(entry->json);
     case KEY_CHOICE: *(int64_t *)entry->field = word_of(entry); return word_of(entry) >= 0;
     case KEY_COUNT: return read_count(entry);
     case KEY_REAL: return read_number(entry, false, entry->field);
@@ -178,7 +181,9 @@ static bool read_entry(struct reader *reader, const struct entry *entry)
 static void read_key(struct reader *reader, const struct key *key, const char *path,
                      const cJSON *json, void *base)
 {
-    cJSON *fallback = json || !key->fallback ? NULL : cJSON_Parse(key->fallback);
+    const bool as_in_paper = key->paper && reader->settings->preset == PRESET_PAPER;
+    cJSON *fallback =
+        json || !key->fallback ? NULL : cJSON_Parse(as_in_paper ? key->paper : key->fallback);
     const struct entry entry = {key, path, json ? json : fallback, (char *)base + key->offset};
     if (!json && !key->fallback)
         complain(reader, path, "missing; give %s", key_accepts(key).text);

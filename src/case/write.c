@@ -33,6 +33,7 @@ static cJSON *write_value(const struct settings *settings, const struct key *key
     const void *field = (const char *)base + key->offset;
     switch (key->type) {
     case KEY_NAME: return cJSON_CreateString(field);
+    case KEY_FLAG: return cJSON_CreateBool(*(const bool *)field);
     case KEY_CHOICE:
         return cJSON_CreateString(word_at(key->words, (int)*(const int64_t *)field).text);
     case KEY_COUNT: return write_number(key, (double)*(const int64_t *)field);

@@ -13,7 +13,7 @@
 /* Overwriting removes these and nothing else. The first says that a run is complete. */
 static const char *const results[] = {"summary.json",    "case.json",   "members.csv",
                                       "diagnostics.csv", "history.csv", "errors.csv",
-                                      "speedup.csv"};
+                                      "speedup.csv",     "rank.csv",    "eim_bound.csv"};
 
 struct path {
     char text[PATH_MAX + 64];

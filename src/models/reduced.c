@@ -1,6 +1,7 @@
 #include "reduced.h"
 
 #include "reduce/lift.h"
+#include "reduce/rank.h"
 #include "reduce/stepper.h"
 
 /* Up to this many members, hrom's diagnostics rebuild every one's particles. */
@@ -21,12 +22,14 @@ struct reduced_model {
     struct model model;
     struct modes modes;
     struct matrix ones;
-    struct level level;
+    struct level levels[2], *level; /* the second is for changing the rank */
+    struct indicator indicator;
+    struct ranker ranker;
 };
 
 static const struct level *level_of(const struct model *model)
 {
-    return &((const struct reduced_model *)model)->level;
+    return ((const struct reduced_model *)model)->level;
 }
 
 static bool uses_eim(const struct model *model)
@@ -42,9 +45,16 @@ bool reduced_fits_fields(const struct model *model)
     return !level_of(model)->stepper.samples.all && model->problem.ensemble.count > REBUILT_MEMBERS;
 }
 
+int64_t reduced_full_solves(const struct model *model)
+{
+    const bool exact = model->problem.settings->adapt.indicator == INDICATOR_EXACT;
+    return exact ? ((const struct reduced_model *)model)->indicator.samples.count : 0;
+}
+
 struct history reduced_history(const struct model *model)
 {
-    struct history history = {.rank = reduced_state(model)->rank};
+    struct history history = {.rank = reduced_state(model)->rank,
+                              .indicator = ((const struct reduced_model *)model)->indicator.value};
     if (!uses_eim(model)) return history;
     const struct eim_census census = eim_count(reduced_eim(model));
     history.eim_particles = census.particles;
@@ -54,12 +64,13 @@ struct history reduced_history(const struct model *model)
     return history;
 }
 
+/* Becomes the level in use. */
 static void level_create(struct reduced_model *reduced, int64_t rank)
 {
     const struct model *model = &reduced->model;
     const struct problem *problem = &model->problem;
     const int64_t members = problem->ensemble.count;
-    struct level *level = &reduced->level;
+    struct level *level = reduced->level = &reduced->levels[reduced->level == reduced->levels];
     struct arena *arena = &level->arena;
     *level =
         (struct level){.arena = {.backend = problem->backend, .planning = model->arena.planning}};
@@ -78,31 +89,74 @@ static void level_create(struct reduced_model *reduced, int64_t rank)
     level->host_column_sums = arena_host_matrix(arena, rank, 1);
 }
 
+static void level_destroy(struct level *level)
+{
+    stepper_release(&level->stepper);
+    arena_free(&level->arena);
+}
+
+static void build_eim(struct reduced_model *reduced, int64_t step)
+{
+    struct level *level = reduced->level;
+    if (reduced->model.problem.settings->eim.tolerance == AUTO)
+        level->eim.greedy.tolerance =
+            eim_auto_tolerance(&reduced->model.problem.mesh, reduced->indicator.value);
+    eim_build(&level->eim, &level->state, step);
+}
+
 static void start(struct model *model)
 {
     struct reduced_model *reduced = (struct reduced_model *)model;
     const struct problem *problem = &model->problem;
+    const struct settings *settings = problem->settings;
     struct arena *arena = &model->arena;
     reduced->ones = arena_matrix(arena, problem->mesh.particles, 1);
     fill_matrix(arena, reduced->ones, 1, 1);
     if (uses_eim(model)) reduced->modes = eim_modes(arena, problem);
-    level_create(reduced, problem->settings->derived.rank);
-    const struct footprint lifting = lift(problem, &reduced->level.state, arena->planning);
-    arena->bytes = footprint_sum(arena->bytes, footprint_sum(reduced->level.arena.bytes, lifting));
-    if (arena_ready(arena) && uses_eim(model))
-        eim_build(&reduced->level.eim, &reduced->level.state, 0);
+    level_create(reduced, arena->planning ? settings->derived.max_rank : settings->derived.rank);
+    const struct state *state = &reduced->level->state;
+    const struct footprint level = reduced->level->arena.bytes,
+                           lifting = lift(problem, state, arena->planning);
+    arena->bytes = footprint_sum(arena->bytes, footprint_sum(level, lifting));
+    if (settings->adapt.enabled) {
+        reduced->indicator = indicator_create(arena, problem, state);
+        reduced->ranker = ranker_create(arena, &reduced->indicator);
+        arena->bytes = footprint_sum(arena->bytes, level); /* an update holds two */
+    }
+    if (arena_ready(arena) && uses_eim(model)) build_eim(reduced, 0);
+}
+
+/* Returns whether the rank changed. */
+static bool adapt(struct reduced_model *reduced, int64_t step)
+{
+    struct level *old = reduced->level;
+    indicator_measure(&reduced->indicator, &old->state);
+    const int64_t rank = ranker_decide(&reduced->ranker, &old->state, step);
+    if (rank == old->state.rank) return false;
+    level_create(reduced, rank);
+    ranker_apply(&reduced->ranker, &old->state, &reduced->level->state);
+    if (uses_eim(&reduced->model)) eim_inherit(&reduced->level->eim, &old->eim);
+    level_destroy(old);
+    return true;
 }
 
 static void advance(struct model *model, int64_t steps)
 {
-    struct level *level = &((struct reduced_model *)model)->level;
-    const int64_t period = uses_eim(model) ? model->problem.settings->derived.eim_steps : INT64_MAX;
+    struct reduced_model *reduced = (struct reduced_model *)model;
+    const struct settings *settings = model->problem.settings;
+    const int64_t eim_period = uses_eim(model) ? settings->derived.eim_steps : INT64_MAX;
+    const int64_t test_period = settings->adapt.enabled ? settings->adapt.every_steps : INT64_MAX;
     for (int64_t step = model->step, end = step + steps;
-         step < end && arena_ready(&level->arena);) {
-        const int64_t stretch = least(end - step, period - step % period);
-        stepper_advance(&level->stepper, stretch);
+         step < end && arena_ready(&model->arena);) {
+        const int64_t stretch = least(
+            end - step, least(eim_period - step % eim_period, test_period - step % test_period));
+        if (settings->adapt.enabled)
+            indicator_accompany(&reduced->indicator, &reduced->level->stepper, stretch);
+        else
+            stepper_advance(&reduced->level->stepper, stretch);
         step += stretch;
-        if (step % period == 0) eim_build(&level->eim, &level->state, step);
+        const bool changed = step % test_period == 0 && adapt(reduced, step);
+        if (uses_eim(model) && (changed || step % eim_period == 0)) build_eim(reduced, step);
     }
 }
 
@@ -160,12 +214,7 @@ static void particles(struct model *model, int64_t member, struct matrix out)
             .out = columns_of(out, i, 1), .scale = 1);
 }
 
-static void release(struct model *model)
-{
-    struct level *level = &((struct reduced_model *)model)->level;
-    stepper_release(&level->stepper);
-    arena_free(&level->arena);
-}
+static void release(struct model *model) { level_destroy(((struct reduced_model *)model)->level); }
 
 const struct model_type rom_type = {
     sizeof(struct reduced_model), start, advance, observe, particles, release};

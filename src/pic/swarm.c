@@ -8,21 +8,36 @@ static void push(const struct swarm *swarm, double kick, double drift, int64_t s
         .kick = kick, .drift = drift, .steps = steps);
 }
 
-struct swarm swarm_create(struct arena *arena, const struct problem *problem,
-                          struct ensemble members)
+static struct swarm load(struct arena *arena, const struct problem *problem,
+                         struct ensemble members, struct fields fields)
 {
-    struct swarm swarm = {.problem = problem};
+    struct swarm swarm = {.problem = problem, .particles.fields = fields};
     swarm.particles.x = arena_matrix(arena, problem->mesh.particles, members.count);
     swarm.particles.v = arena_matrix(arena, problem->mesh.particles, members.count);
-    swarm.particles.fields = fields_create(arena, &problem->mesh, members.count, 0);
     swarm.sums = arena_matrix(arena, members.count, SUMS);
     swarm.host_sums = arena_host_matrix(arena, members.count, SUMS);
     const struct loader loader = loader_create(arena, problem, members.count);
-    if (!arena_ready(arena)) return swarm;
-    loader_load(&loader, members, NULL, swarm.particles.x, swarm.particles.v);
-    /* The field starts as zero, so the first of these only finds it, and the second staggers. */
-    push(&swarm, -problem->settings->time.step / 2, 0, 2);
+    if (arena_ready(arena))
+        loader_load(&loader, members, NULL, swarm.particles.x, swarm.particles.v);
     return swarm;
+}
+
+struct swarm swarm_create(struct arena *arena, const struct problem *problem,
+                          struct ensemble members)
+{
+    struct swarm swarm =
+        load(arena, problem, members, fields_create(arena, &problem->mesh, members.count, 0));
+    swarm.lag = problem->settings->time.step / 2;
+    /* The field starts as zero, so the first of these only finds it, and the second staggers. */
+    if (arena_ready(arena)) push(&swarm, -swarm.lag, 0, 2);
+    return swarm;
+}
+
+struct swarm swarm_create_linearised(struct arena *arena, const struct problem *problem,
+                                     struct ensemble members)
+{
+    return load(arena, problem, members,
+                fields_create(arena, &problem->mesh, 2 * members.count, 1));
 }
 
 void swarm_advance(const struct swarm *swarm, int64_t steps)
@@ -41,8 +56,8 @@ struct matrix swarm_measure(const struct swarm *swarm, int64_t first, int64_t co
         .particles = {columns_of(all->x, first, count),
                       columns_of(all->v, first, count),
                       {.field = all->fields.field + first * field_size(&problem->mesh)}},
-        .kick = problem->settings->time.step / 2, .basis = wanted.basis, .y = wanted.y,
-        .w = wanted.w, .velocity = wanted.velocity, .sums = sums);
+        .kick = swarm->lag, .basis = wanted.basis, .y = wanted.y, .w = wanted.w,
+        .velocity = wanted.velocity, .sums = sums);
     download_matrix(problem->backend, swarm->host_sums, sums);
     return rows_of(swarm->host_sums, 0, count);
 }

@@ -11,12 +11,17 @@ struct swarm {
     const struct problem *problem;
     struct particles particles;
     struct matrix sums, host_sums;
+    double lag; /* of the velocities */
 };
 
 /* Loads the members, unless the arena is planning. */
 struct swarm swarm_create(struct arena *arena, const struct problem *problem,
                           struct ensemble members);
 void swarm_advance(const struct swarm *swarm, int64_t steps);
+
+/* The same for the linearise operation, which keeps the velocities in step. */
+struct swarm swarm_create_linearised(struct arena *arena, const struct problem *problem,
+                                     struct ensemble members);
 
 /* The measure operation, at the time of the positions, for members first...first + count. Of
  * `wanted`, only basis, y, w and velocity are read. Returns the sums, on the host. */

@@ -8,6 +8,9 @@
 enum { FEWEST_AUTO_MODES = 16, MOST_AUTO_MODES = 256 };
 enum { FEWEST_CANDIDATES = 1024, CANDIDATES_PER_SNAPSHOT = 8 };
 
+/* The EIM's relative error over the basis's. Up to here the paper's cases lose no accuracy. */
+#define AUTO_TOLERANCE 0.3
+
 /* Modes are worked on side by side while their snapshots fit in this. */
 #define GREEDY_BYTES 1e9
 
@@ -65,10 +68,12 @@ struct eim eim_create(struct arena *arena, const struct problem *problem, const 
         .candidates = eim.candidates,
         .rows = rows,
         .tolerance = settings->eim.tolerance,
+        .oversampling = (int)settings->eim.oversampling,
         .slots = (int)least(fitting, least(modes.count, problem->backend->parallelism)),
     };
     eim.greedy.work = arena_backend(arena, eim.greedy.slots, slot_bytes);
-    eim.greedy.terms = terms_create(arena, modes.count, (int)least(rows, snapshots));
+    eim.greedy.terms =
+        terms_create(arena, modes.count, (int)least(rows, snapshots + settings->eim.oversampling));
     return eim;
 }
 
@@ -86,6 +91,20 @@ void eim_build(const struct eim *eim, const struct state *state, int64_t step)
             .work = eim->draw_work, .candidates = eim->candidates, .count = eim->greedy.rows);
     }
     if (!backend->failure.status) backend->ops.interpolate(backend, &eim->greedy);
+}
+
+/* A mode's snapshot has a norm of about sqrt(particles / nodes). */
+double eim_auto_tolerance(const struct mesh *mesh, double indicator)
+{
+    return AUTO_TOLERANCE * indicator * sqrt((double)mesh->particles / (mode_limit(mesh) + 1));
+}
+
+void eim_inherit(struct eim *eim, const struct eim *old)
+{
+    struct eim_state state = {0};
+    download(old->problem->backend, &state, old->greedy.terms.state, 1, sizeof state);
+    upload(eim->problem->backend, eim->greedy.terms.state, &state, 1, sizeof state);
+    eim->greedy.tolerance = old->greedy.tolerance;
 }
 
 void eim_kick(const struct eim *eim, const struct state *state, struct matrix basis, double kick)

@@ -18,6 +18,12 @@ struct modes eim_modes(struct arena *arena, const struct problem *problem);
 struct eim eim_create(struct arena *arena, const struct problem *problem, const struct state *state,
                       struct modes modes);
 
+/* A tolerance that is no finer than a basis with this relative error deserves. */
+double eim_auto_tolerance(const struct mesh *mesh, double indicator);
+
+/* Takes over what another EIM remembers of the run so far. */
+void eim_inherit(struct eim *eim, const struct eim *old);
+
 /* Builds the terms for the state as it is. Its `step` picks the random candidates. */
 void eim_build(const struct eim *eim, const struct state *state, int64_t step);
 

@@ -31,16 +31,23 @@ struct samples samples_create(struct arena *arena, const struct problem *problem
     return samples;
 }
 
+void pivot_rows(struct backend *backend, struct pivot_args a)
+{
+    for (int taken = 0; taken < a.count; taken += (int)a.source.columns)
+        RUN(backend, pivot, .source = a.source, .work = a.work,
+            .coordinates = taken ? (struct matrix){0} : a.coordinates, .chosen = a.chosen,
+            .taken = taken, .count = (int)least(a.source.columns, a.count - taken));
+}
+
 void samples_choose(const struct samples *samples, struct backend *backend,
                     const struct state *state)
 {
     if (samples->all) return;
-    /* One pivoting yields 2n members at most; any more come from pivoting on the rest. */
-    for (int64_t taken = 0; taken < samples->count; taken += state->yw.columns)
-        RUN(backend, pivot, .source = state->yw, .work = state->pivot_work,
-            .coordinates = taken ? (struct matrix){0} : samples->coordinates,
-            .chosen = samples->chosen, .taken = (int)taken,
-            .count = (int)least(state->yw.columns, samples->count - taken));
+    pivot_rows(backend, (struct pivot_args){.source = state->yw,
+                                            .work = state->pivot_work,
+                                            .coordinates = samples->coordinates,
+                                            .chosen = samples->chosen,
+                                            .count = (int)samples->count});
     RUN(backend, sample, .source = state->y, .coordinates = samples->coordinates,
         .chosen = samples->chosen, .picked = samples->y, .fit = samples->fit);
 }

@@ -15,6 +15,10 @@ struct state {
 
 struct state state_create(struct arena *arena, const struct problem *problem, int64_t rank);
 
+/* The pivot operation, for any count: it yields as many rows as there are columns at most, so any
+ * more come from pivoting again on the rest. */
+void pivot_rows(struct backend *backend, struct pivot_args a);
+
 struct samples {
     bool all;
     int64_t count;

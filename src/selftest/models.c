@@ -13,6 +13,7 @@ static const struct {
     {"fom, random", {"model", "fom", "plasma.loading", "random"}, 1e-10},
     {"rom", {"model", "rom"}, 1e-8},
     {"hrom, fitted", {"model", "hrom", "reduction.force", "fitted"}, 1e-8},
+    {"rom, adaptive", {"model", "rom", "adapt.enabled", "true"}, 1e-7},
     {"hrom", {"model", "hrom"}, 1e-4}, /* rounding can flip a choice of the greedy */
 };
 

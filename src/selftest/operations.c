@@ -15,7 +15,7 @@ struct bench {
     struct stepper stepper;
     struct swarm swarm;
     struct loader loader;
-    struct fields fields;
+    struct fields fields, linearised;
     struct matrix velocity, force, weights, tall, right, values;
 };
 
@@ -67,6 +67,14 @@ static struct outputs measure(const struct bench *b)
     return (struct outputs){
         3 * size_of(b->velocity),
         .reals = {b->velocity, columns_of(sums, SUM_V, 2), columns_of(sums, SUM_XX, 2)}};
+}
+
+static struct outputs linearise(const struct bench *b)
+{
+    const struct particles p = {b->swarm.particles.x, b->swarm.particles.v, b->linearised};
+    RUN(b->backend, linearise, .mesh = b->mesh, .particles = p, .basis = b->state.basis,
+        .y = b->state.y, .kick = 0.1, .drift = 0.2);
+    return (struct outputs){5 * size_of(p.x), .reals = {p.x, p.v}};
 }
 
 static struct outputs gram(const struct bench *b)
@@ -171,13 +179,21 @@ static const struct {
     struct outputs (*run)(const struct bench *);
     double tolerance;
 } operations[] = {
-    {"load", load, 1e-12},       {"push", push, FIXED_POINT},
-    {"measure", measure, 1e-12}, {"gram", gram, 1e-12},
-    {"retract", retract, 1e-12}, {"restore", restore, 1e-12},
-    {"svd", svd, 1e-11},         {"pivot, sample", pivot_and_sample, 1e-11},
-    {"weigh", weigh, 1e-11},     {"deposit", deposit, FIXED_POINT},
-    {"gather", gather, 1e-12},   {"draw, interpolate", draw_and_interpolate, 1e-9},
-    {"kick", kick, 1e-10},       {"combine", combine, 1e-12},
+    {"load", load, 1e-12},
+    {"push", push, FIXED_POINT},
+    {"measure", measure, 1e-12},
+    {"linearise", linearise, FIXED_POINT},
+    {"gram", gram, 1e-12},
+    {"retract", retract, 1e-12},
+    {"restore", restore, 1e-12},
+    {"svd", svd, 1e-11},
+    {"pivot, sample", pivot_and_sample, 1e-11},
+    {"weigh", weigh, 1e-11},
+    {"deposit", deposit, FIXED_POINT},
+    {"gather", gather, 1e-12},
+    {"draw, interpolate", draw_and_interpolate, 1e-9},
+    {"kick", kick, 1e-10},
+    {"combine", combine, 1e-12},
 };
 
 static void bench_create(struct bench *b, struct arena *arena, const struct problem *problem,
@@ -191,6 +207,7 @@ static void bench_create(struct bench *b, struct arena *arena, const struct prob
     b->swarm = swarm_create(arena, problem, problem->ensemble);
     b->loader = loader_create(arena, problem, members);
     b->fields = fields_create(arena, &b->mesh, members, 0);
+    b->linearised = fields_create(arena, &b->mesh, 2 * members, 1);
     b->velocity = arena_matrix(arena, b->mesh.particles, members);
     b->force = arena_matrix(arena, members, n);
     b->weights = arena_matrix(arena, members, n);
@@ -264,8 +281,15 @@ static double best_time(struct outputs (*run)(const struct bench *), const struc
 
 void try_operations(const struct trial *trial)
 {
-    static const char *const changes[] = {"eim.harmonics",  "2",   "eim.samples", "3",
-                                          "eim.candidates", "300", NULL};
+    const char *const changes[] = {"eim.harmonics",
+                                   "2",
+                                   "eim.samples",
+                                   "3",
+                                   "eim.candidates",
+                                   "300",
+                                   "eim.oversampling",
+                                   trial->shape.rank % 2 ? "0" : "2",
+                                   NULL};
     struct twin twin;
     struct bench benches[SIDES];
     if (!twin_open(&twin, trial, changes)) goto done;

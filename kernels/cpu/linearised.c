@@ -1,0 +1,65 @@
+/* The vector kernel for members that follow the full model linearised about the reduced one. */
+#include "counter.h"
+
+KERNEL void tally_shifts(const struct linearise_args *a, int64_t member, const vec *y, int degree,
+                         int64_t n)
+{
+    const struct mesh mesh = a->mesh;
+    uint64_t *tally = a->particles.fields.tally + member * tally_size(&mesh, 1);
+    struct counter counter;
+    counter_start(&counter);
+    memset(tally, 0, (size_t)tally_size(&mesh, 1) * sizeof *tally);
+    for (int64_t first = 0; first < mesh.particles; first += TILE) {
+        const struct matrix basis = rows_of(a->basis, first, least(TILE, mesh.particles - first));
+        const double *x = &AT(a->particles.x, first, member);
+        uint32_t cells[TILE];
+        double shifts[TILE];
+        for (int64_t i = 0; i < basis.rows; i += LANES) {
+            const vec rebuilt = vec_rebuild(basis, y, i, n), low = splat(-SHIFT_LIMIT);
+            counter_place(&counter, &mesh, i, rebuilt, cells, degree > 1);
+            vec_store(shifts + i, -vec_max(-vec_max(vec_load(x + i) - rebuilt, low), low));
+        }
+        counter_add(&counter, &mesh, tally, cells, basis.rows, degree);
+        for (int j = 0; j < degree; j++)
+            counter_add_row(&counter, tally + (int64_t)weighted_row(&mesh, 0, j) * mesh.stride,
+                            cells, basis.rows, shift_scale(&mesh), shifts, j);
+        if ((first + TILE) % BURST == 0) counter_flush(&counter, &mesh, tally);
+    }
+    counter_flush(&counter, &mesh, tally);
+}
+
+KERNEL void linearise_member(const struct linearise_args *a, int64_t member, int degree)
+{
+    const struct mesh mesh = a->mesh;
+    const struct matrix basis = a->basis;
+    const double *fields = a->particles.fields.field + 2 * member * field_size(&mesh);
+    double *xs = &AT(a->particles.x, 0, member), *vs = &AT(a->particles.v, 0, member);
+    vec y[MAX_RANK];
+    spread_row(y, a->y, member, basis.columns);
+    tally_shifts(a, member, y, degree, basis.columns);
+    solve_linearised(a, member);
+    struct table plain, shifted;
+    table_open(&plain, &mesh, fields, degree);
+    table_open(&shifted, &mesh, fields + field_size(&mesh), degree);
+    for (int64_t i = 0; i < mesh.particles; i += LANES) {
+        uint32_t cell[LANES];
+        const vec rebuilt = vec_rebuild(basis, y, i, basis.columns), x = vec_load(xs + i);
+        const vec offset = vec_locate(&mesh, rebuilt, cell);
+        vec e = table_read(&shifted, degree, cell, offset), shear;
+        if (degree > 1) {
+            table_read_slope(&plain, degree, cell, offset, &shear);
+            e = vec_fma(x - rebuilt, shear, e);
+        }
+        const vec v = vec_fma(splat(-a->kick), e, vec_load(vs + i));
+        vec_store(vs + i, v);
+        vec_store(xs + i, vec_fma(splat(a->drift), v, x));
+    }
+}
+
+static void linearise(struct backend *backend, const struct linearise_args *a)
+{
+#pragma omp parallel for schedule(dynamic) num_threads(team_for(backend, a->y.rows))
+    for (int64_t s = 0; s < a->y.rows; s++) WITH_DEGREE(a->mesh.degree, linearise_member, a, s);
+}
+
+void ISA(install_linearised)(struct operations *ops) { ops->linearise = linearise; }

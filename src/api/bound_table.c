@@ -1,0 +1,67 @@
+#include "bound_table.h"
+
+#include "base/error.h"
+#include "models/reduced.h"
+#include "reduce/bound.h"
+
+enum { TESTED = 4 }; /* evenly spaced members */
+
+struct file bound_table_open(const struct folder *folder)
+{
+    const struct file file = file_open(folder, "eim_bound.csv");
+    file_print(&file, "time,member,gradient,error,dropped,bound,k1,k2\n");
+    return file;
+}
+
+double bound_table_bytes(const struct problem *problem)
+{
+    struct arena plan = {.backend = problem->backend, .planning = true};
+    const struct state state = state_create(&plan, problem, problem->settings->derived.max_rank);
+    const struct eim eim = eim_create(&plan, problem, &state, eim_modes(&plan, problem));
+    return plan.bytes.backend + eim_errors_bytes(&eim, &state, TESTED);
+}
+
+static void add_rows(const struct file *file, const struct model *model, struct arena *arena)
+{
+    struct problem host = model->problem;
+    host.backend = arena->backend;
+    const struct state *running = reduced_state(model);
+    const int64_t members = host.ensemble.count, count = least(TESTED, members);
+    const struct state state = state_create(arena, &host, running->rank);
+    struct eim eim = eim_create(arena, &host, &state, eim_modes(arena, &host));
+    const struct matrix y = arena_matrix(arena, count, state.rank);
+    if (!arena_ready(arena)) return;
+    download_matrix(model->problem.backend, state.basis, running->basis);
+    download_matrix(model->problem.backend, state.yw, running->yw);
+    for (int64_t t = 0; t < count; t++)
+        copy_matrix(host.backend, rows_of(y, t, 1),
+                    rows_of(state.y, evenly_spaced(t, count, members), 1));
+    eim_inherit(&eim, reduced_eim(model));
+    eim_build(&eim, &state, model->step);
+    struct eim_error errors[TESTED];
+    eim_errors(&eim, &state, y, errors);
+    for (int64_t t = 0; t < count && arena_ready(arena); t++) {
+        const int64_t member = evenly_spaced(t, count, members);
+        const struct eim_error *e = &errors[t];
+        const double dx = ensemble_cell_width(host.ensemble, member);
+        file_print(file, "%s,%lld,%.17g,%.17g,%.17g,%.17g,%.17g,%.17g\n",
+                   exact(time_at(host.settings, model->step)).text, (long long)member,
+                   dx * e->gradient, dx * e->error, dx * e->dropped, dx * e->bound, dx * e->k1,
+                   dx * e->k2);
+    }
+    file_flush(file);
+}
+
+void bound_table_add(const struct file *file, const struct model *model)
+{
+    picrom_error *failure = &model->problem.backend->failure;
+    struct arena arena = {.backend = cpu_create(NULL, model->problem.backend->threads)};
+    if (!arena.backend) {
+        fail_memory(failure);
+        return;
+    }
+    add_rows(file, model, &arena);
+    if (!failure->status) *failure = arena.backend->failure;
+    arena_free(&arena);
+    arena.backend->ops.destroy(arena.backend);
+}

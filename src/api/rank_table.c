@@ -1,0 +1,67 @@
+#include "rank_table.h"
+
+#include "models/full.h"
+
+/* A Gram matrix resolves singular values down to 1e-8 of the largest. */
+static const double epsilons[] = {1e-1, 1e-2, 1e-3, 1e-4, 1e-5, 1e-6};
+
+struct rank_table rank_table_create(struct arena *arena, int64_t particles, int64_t members)
+{
+    struct rank_table table = {.velocity = arena_matrix(arena, particles, members)};
+    table.gram = arena_matrix(arena, members, members);
+    table.right = arena_matrix(arena, members, members);
+    table.values = arena_matrix(arena, members, 1);
+    for (int i = 0; i < 2; i++) table.host[i] = arena_host_matrix(arena, members, members);
+    return table;
+}
+
+void rank_table_open(struct rank_table *table, const struct folder *folder)
+{
+    table->file = file_open(folder, "rank.csv");
+    file_print(&table->file, "time,epsilon,rank,members\n");
+}
+
+/* The upper triangle, in a few panels that skip most of the lower one. */
+static void upper_gram(struct backend *backend, struct matrix m, struct matrix out,
+                       struct matrix host)
+{
+    enum { PANEL = 24 };
+    for (int64_t first = 0; first < m.columns; first += PANEL) {
+        const int64_t width = least(PANEL, m.columns - first);
+        RUN(backend, gram, .left = columns_of(m, 0, first + width),
+            .right = columns_of(m, first, width),
+            .out = rows_of(columns_of(out, first, width), 0, first + width));
+    }
+    download_matrix(backend, host, out);
+}
+
+void rank_table_add(const struct rank_table *table, const struct model *full)
+{
+    const struct problem *problem = &full->problem;
+    const struct matrix host = table->host[0];
+    const int64_t members = host.rows;
+    swarm_measure(fom_swarm(full), 0, members, (struct measure_args){.velocity = table->velocity});
+    upper_gram(problem->backend, fom_swarm(full)->particles.x, table->gram, host);
+    upper_gram(problem->backend, table->velocity, table->gram, table->host[1]);
+    double total = 0;
+    for (int64_t j = 0; j < members; j++) {
+        for (int64_t k = 0; k <= j; k++)
+            AT(host, j, k) = AT(host, k, j) = (AT(host, k, j) + AT(table->host[1], k, j)) *
+                                              ensemble_cell_width(problem->ensemble, j) *
+                                              ensemble_cell_width(problem->ensemble, k);
+        total += AT(host, j, j);
+    }
+    upload_matrix(problem->backend, table->gram, host);
+    RUN(problem->backend, svd, .a = table->gram, .right = table->right,
+        .values = table->values.data);
+    download_matrix(problem->backend, host, table->values);
+    for (size_t e = 0; e < sizeof epsilons / sizeof *epsilons; e++) {
+        int64_t rank = members;
+        for (double lost = AT(host, rank - 1, 0);
+             rank > 1 && lost < epsilons[e] * epsilons[e] * total;)
+            lost += AT(host, --rank - 1, 0);
+        file_print(&table->file, "%s,%g,%lld,%lld\n",
+                   exact(time_at(problem->settings, full->step)).text, epsilons[e], (long long)rank,
+                   (long long)members);
+    }
+}

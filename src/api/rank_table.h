@@ -1,0 +1,23 @@
+/* rank.csv: the epsilon-rank of the full solution, a matrix with a column [x; v] for each member.
+ */
+#ifndef PICROM_RANK_TABLE_H
+#define PICROM_RANK_TABLE_H
+
+#include "io/folder.h"
+#include "models/model.h"
+
+/* Its cost grows with the square of the members, so larger ensembles are sampled. */
+enum { MOST_RANKED_MEMBERS = 128 };
+
+struct rank_table {
+    struct file file;
+    struct matrix velocity, gram, right, values;
+    struct matrix host[2];
+};
+
+struct rank_table rank_table_create(struct arena *arena, int64_t particles, int64_t members);
+void rank_table_open(struct rank_table *table, const struct folder *folder);
+/* `full` is a full model with as many members as the table was made for. */
+void rank_table_add(const struct rank_table *table, const struct model *full);
+
+#endif

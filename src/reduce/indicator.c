@@ -1,0 +1,85 @@
+#include "indicator.h"
+
+#include "legendre.h"
+
+static bool is_linearised(const struct problem *problem)
+{
+    return problem->settings->adapt.indicator == INDICATOR_LINEARISED;
+}
+
+struct indicator indicator_create(struct arena *arena, const struct problem *problem,
+                                  const struct state *state)
+{
+    struct ensemble members;
+    struct indicator indicator = {.problem = problem,
+                                  .samples = legendre_samples(arena, problem, &members)};
+    indicator.estimate =
+        (is_linearised(problem) ? swarm_create_linearised : swarm_create)(arena, problem, members);
+    indicator.picked = arena_matrix(arena, members.count, 2 * problem->settings->derived.max_rank);
+    if (arena_ready(arena)) indicator_measure(&indicator, state);
+    return indicator;
+}
+
+/* The samples' part of the state. */
+static struct measure_args pick(const struct indicator *indicator, const struct state *state)
+{
+    const struct samples *samples = &indicator->samples;
+    const struct matrix yw =
+        samples->all ? state->yw : columns_of(indicator->picked, 0, 2 * state->rank);
+    if (!samples->all)
+        RUN(indicator->problem->backend, sample, .source = state->yw, .chosen = samples->chosen,
+            .picked = yw, .fit = columns_of(samples->fit, 0, 0));
+    return (struct measure_args){.basis = state->basis,
+                                 .y = columns_of(yw, 0, state->rank),
+                                 .w = columns_of(yw, state->rank, state->rank)};
+}
+
+static void half_step(const struct indicator *indicator, const struct state *state, double drift)
+{
+    const struct problem *problem = indicator->problem;
+    const struct matrix y = pick(indicator, state).y;
+    RUN(problem->backend, linearise, .mesh = problem->mesh,
+        .particles = indicator->estimate.particles, .basis = state->basis, .y = y,
+        .kick = problem->settings->time.step / 2, .drift = drift);
+}
+
+void indicator_accompany(const struct indicator *indicator, struct stepper *stepper, int64_t steps)
+{
+    if (!is_linearised(indicator->problem)) {
+        stepper_advance(stepper, steps);
+        swarm_advance(&indicator->estimate, steps);
+        return;
+    }
+    /* The paper's recursion for the error, written for the state plus the error. */
+    for (int64_t k = 0; k < steps; k++) {
+        half_step(indicator, stepper->state, indicator->problem->settings->time.step);
+        stepper_advance(stepper, 1);
+        half_step(indicator, stepper->state, 0);
+    }
+}
+
+void indicator_measure(struct indicator *indicator, const struct state *state)
+{
+    const struct matrix sums =
+        swarm_measure(&indicator->estimate, 0, indicator->samples.count, pick(indicator, state));
+    double misfit = 0, norm = 0;
+    for (int64_t s = 0; s < sums.rows; s++) {
+        misfit += AT(sums, s, SUM_MISFIT);
+        norm += AT(sums, s, SUM_XX) + AT(sums, s, SUM_VV);
+    }
+    indicator->value = sqrt(misfit / norm);
+}
+
+void indicator_error(const struct indicator *indicator, const struct state *state,
+                     struct matrix error)
+{
+    struct backend *backend = indicator->problem->backend;
+    const int64_t count = indicator->samples.count;
+    const struct measure_args own = pick(indicator, state);
+    copy_matrix(backend, error, indicator->estimate.particles.x);
+    swarm_measure(&indicator->estimate, 0, count,
+                  (struct measure_args){.velocity = columns_of(error, count, count)});
+    for (int i = 0; i < 2; i++)
+        RUN(backend, combine, .in = state->basis, .factor = i ? own.w : own.y, .transposed = true,
+            .out = columns_of(error, i * count, count), .scale = -1, .add = true);
+}

@@ -1,0 +1,29 @@
+/* The error indicator: a few members are followed in full, and the state is measured against them.
+ */
+#ifndef PICROM_INDICATOR_H
+#define PICROM_INDICATOR_H
+
+#include "pic/swarm.h"
+#include "stepper.h"
+
+struct indicator {
+    const struct problem *problem;
+    struct samples samples;
+    struct swarm estimate; /* of the samples' true state; a change of rank leaves it as it is */
+    struct matrix picked;  /* room for the samples' rows of [y w] */
+    double value;          /* the relative error, when it was last measured */
+};
+
+/* Measures the state too, unless the arena is planning. */
+struct indicator indicator_create(struct arena *arena, const struct problem *problem,
+                                  const struct state *state);
+
+/* Advances the stepper's state, and the estimate beside it. */
+void indicator_accompany(const struct indicator *indicator, struct stepper *stepper, int64_t steps);
+void indicator_measure(struct indicator *indicator, const struct state *state);
+
+/* Writes the estimate less the state: a column for each sample's x, and then for each one's v. */
+void indicator_error(const struct indicator *indicator, const struct state *state,
+                     struct matrix error);
+
+#endif

@@ -1,0 +1,165 @@
+#include "rank.h"
+
+/* An exact start would otherwise add a vector at every step. */
+#define INDICATOR_FLOOR 1e-6
+/* The error's directions come from its Gram matrix, whose smaller eigenvalues are rounding. */
+#define GRAM_FLOOR 1e-10
+/* With gamma 0 a direction starts empty, so none is removed for this long after an update. */
+#define GRACE_TIME 1.0
+
+struct ranker ranker_create(struct arena *arena, const struct indicator *indicator)
+{
+    const struct problem *problem = indicator->problem;
+    const int64_t columns = 2 * indicator->samples.count,
+                  rank = problem->settings->derived.max_rank;
+    const int64_t size = most(columns, 2 * rank);
+    struct ranker r = {.indicator = indicator,
+                       .reference = fmax(indicator->value, INDICATOR_FLOOR)};
+    r.error = arena_matrix(arena, problem->mesh.particles, columns);
+    r.directions = arena_matrix(arena, problem->mesh.particles, problem->settings->adapt.add);
+    r.square = arena_matrix(arena, size, size);
+    r.right = arena_matrix(arena, size, size);
+    r.values = arena_matrix(arena, size, 1);
+    r.host = arena_host_matrix(arena, size, size);
+    r.products = arena_matrix(arena, size, size);
+    r.spread = arena_matrix(arena, indicator->samples.fit.columns, rank);
+    return r;
+}
+
+static struct matrix corner(struct matrix m, int64_t rows, int64_t columns)
+{
+    return rows_of(columns_of(m, 0, columns), 0, rows);
+}
+
+/* Of the Gram matrix in `square`: eigenvectors into the rows of `right`, and eigenvalues, falling,
+ * into the first column of `host`. */
+static void diagonalise(const struct ranker *r, int64_t size)
+{
+    struct backend *backend = r->indicator->problem->backend;
+    RUN(backend, svd, .a = corner(r->square, size, size), .right = corner(r->right, size, size),
+        .values = r->values.data);
+    download_matrix(backend, r->host, corner(r->values, size, 1));
+}
+
+/* The leading singular vectors of the error outside the basis. Returns how many there are. */
+static int64_t find_directions(const struct ranker *r, const struct state *state, int64_t wanted)
+{
+    struct backend *backend = r->indicator->problem->backend;
+    const int64_t size = r->error.columns;
+    const struct matrix inside = corner(r->products, state->rank, size);
+    indicator_error(r->indicator, state, r->error);
+    for (int pass = 0; pass < 2; pass++) {
+        RUN(backend, gram, .left = state->basis, .right = r->error, .out = inside);
+        RUN(backend, combine, .in = state->basis, .factor = inside, .out = r->error, .scale = -1,
+            .add = true);
+    }
+    RUN(backend, gram, .left = r->error, .right = r->error, .out = corner(r->square, size, size));
+    diagonalise(r, size);
+    int64_t found = 0;
+    for (; found < least(wanted, size) && AT(r->host, found, 0) > GRAM_FLOOR * AT(r->host, 0, 0);
+         found++)
+        RUN(backend, combine, .in = r->error,
+            .factor = rows_of(columns_of(r->right, 0, size), found, 1), .transposed = true,
+            .out = columns_of(r->directions, found, 1), .scale = 1 / sqrt(AT(r->host, found, 0)));
+    return found;
+}
+
+/* How many singular values of [y w] are worth keeping. */
+static int64_t count_strong(const struct ranker *r, const struct state *state, double cut)
+{
+    struct backend *backend = r->indicator->problem->backend;
+    const int64_t n = state->rank;
+    RUN(backend, gram, .left = state->yw, .right = state->yw,
+        .out = corner(r->square, 2 * n, 2 * n));
+    download_matrix(backend, r->host, corner(r->square, 2 * n, 2 * n));
+    for (int64_t j = 0; j < n; j++)
+        for (int64_t k = 0; k < n; k++) AT(r->host, k, j) += AT(r->host, n + k, n + j);
+    upload_matrix(backend, r->square, corner(r->host, n, n));
+    diagonalise(r, n);
+    int64_t strong = 1;
+    while (strong < n && AT(r->host, strong, 0) >= cut * cut * AT(r->host, 0, 0)) strong++;
+    return strong;
+}
+
+int64_t ranker_decide(struct ranker *r, const struct state *state, int64_t step)
+{
+    const struct problem *problem = r->indicator->problem;
+    const struct settings *settings = problem->settings;
+    const double value = r->indicator->value;
+    if (!isfinite(value)) {
+        backend_fail(problem->backend, PICROM_NON_FINITE,
+                     "the error indicator turned non-finite at time %.15g; lower time.step, or "
+                     "check the drifts and spreads",
+                     (double)step * settings->time.step);
+        return state->rank;
+    }
+    const bool wanted =
+        value >= settings->adapt.c1 * pow(settings->adapt.c2, (double)r->updates) * r->reference;
+    if (wanted && state->rank < settings->derived.max_rank) {
+        r->reference = value;
+        r->updates++;
+        r->safe_until = step + (int64_t)fmin(GRACE_TIME / settings->time.step, MAX_STEPS);
+        return state->rank +
+               find_directions(
+                   r, state, least(settings->adapt.add, settings->derived.max_rank - state->rank));
+    }
+    if (wanted && state->rank == settings->adapt.max_rank)
+        text_add_once(
+            problem->warnings,
+            "the rank has reached adapt.max_rank, and the error grows on unchecked; raise it\n");
+    if (wanted || settings->adapt.drop_below == 0 || step < r->safe_until) return state->rank;
+    return count_strong(r, state, settings->adapt.drop_below);
+}
+
+/* coefficients += gamma * (the samples' error in the basis, interpolated to every member) */
+static void correct(const struct ranker *r, struct matrix error, struct matrix basis,
+                    struct matrix coefficients)
+{
+    const struct problem *problem = r->indicator->problem;
+    const struct samples *samples = &r->indicator->samples;
+    const double gamma = problem->settings->adapt.gamma;
+    const struct matrix products = corner(r->products, samples->count, basis.columns);
+    RUN(problem->backend, gram, .left = error, .right = basis, .out = products);
+    if (samples->all) {
+        const struct matrix identity = corner(r->square, basis.columns, basis.columns);
+        fill_matrix(&(struct arena){.backend = problem->backend}, identity, 1, 0);
+        RUN(problem->backend, combine, .in = products, .factor = identity, .out = coefficients,
+            .scale = gamma, .add = true);
+        return;
+    }
+    const struct matrix spread = columns_of(r->spread, 0, basis.columns);
+    RUN(problem->backend, gram, .left = samples->fit, .right = products, .out = spread);
+    RUN(problem->backend, combine, .in = samples->coordinates, .factor = spread,
+        .out = coefficients, .scale = gamma, .add = true);
+}
+
+static void grow(const struct ranker *r, const struct state *old, const struct state *next)
+{
+    struct backend *backend = r->indicator->problem->backend;
+    const int64_t added = next->rank - old->rank, count = r->indicator->samples.count;
+    const struct matrix overlap = corner(r->square, next->rank, next->rank);
+    copy_matrix(backend, next->basis, old->basis);
+    copy_matrix(backend, columns_of(next->basis, old->rank, added),
+                columns_of(r->directions, 0, added));
+    copy_matrix(backend, next->y, old->y);
+    copy_matrix(backend, next->w, old->w);
+    RUN(backend, gram, .left = next->basis, .right = next->basis, .out = overlap);
+    RUN(backend, restore, .overlap = overlap, .basis = next->basis, .y = next->y, .w = next->w);
+    indicator_error(r->indicator, old, r->error);
+    correct(r, columns_of(r->error, 0, count), next->basis, next->y);
+    correct(r, columns_of(r->error, count, count), next->basis, next->w);
+}
+
+void ranker_apply(const struct ranker *r, const struct state *old, const struct state *next)
+{
+    if (next->rank > old->rank) {
+        grow(r, old, next);
+        return;
+    }
+    const struct matrix from[] = {old->basis, old->y, old->w},
+                        to[] = {next->basis, next->y, next->w};
+    for (int i = 0; i < 3; i++)
+        RUN(r->indicator->problem->backend, combine, .in = from[i],
+            .factor = corner(r->right, next->rank, old->rank), .transposed = true, .out = to[i],
+            .scale = 1);
+}

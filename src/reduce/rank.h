@@ -1,0 +1,24 @@
+/* When the rank changes, and how the state goes over to the new one. */
+#ifndef PICROM_RANK_H
+#define PICROM_RANK_H
+
+#include "indicator.h"
+
+struct ranker {
+    const struct indicator *indicator;
+    double reference; /* the indicator at the last update */
+    int64_t updates;
+    int64_t safe_until; /* the step before which new directions are still filling up */
+    struct matrix error, directions;
+    struct matrix square, right, values, host; /* small, and large enough for either change */
+    struct matrix products, spread;
+};
+
+struct ranker ranker_create(struct arena *arena, const struct indicator *indicator);
+
+/* The rank that the state should have, given the indicator as just measured. */
+int64_t ranker_decide(struct ranker *ranker, const struct state *state, int64_t step);
+/* Fills a new state of the rank just decided on. */
+void ranker_apply(const struct ranker *ranker, const struct state *old, const struct state *next);
+
+#endif
