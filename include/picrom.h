@@ -91,7 +91,7 @@ typedef struct {
 PICROM_API picrom_status picrom_speedup(const picrom_case *problem, const picrom_sweep *sweep,
                                         const picrom_options *options, picrom_report **out,
                                         picrom_error *error);
-/* Validates the case, and reports it resolved, with the memory and disk that it needs. */
+/* Validates the case, and reports it resolved, with the memory, disk and time that it needs. */
 PICROM_API picrom_status picrom_check(const picrom_case *problem, const picrom_options *options,
                                       picrom_report **out, picrom_error *error);
 /* The case keys, with their defaults. */

@@ -67,6 +67,16 @@ class Run(CommandTest):
         self.assertEqual([row["member"] for row in table[:4]], ["0", "4", "8", "0"])
         self.assertEqual(list(table[0])[-1], "mode1")
 
+    def test_batches_write_the_same_file(self):
+        for shown in (1000, 7):
+            many = ["model=fom", "ensemble.members=100", f"output.csv_members={shown}"]
+            self.small("run", *many, flags=["--overwrite"])
+            self.small("run", *many, "memory_limit=1e6", flags=["--overwrite", "--out=tight"])
+            tight = self.folder / "tight"
+            self.assertGreater(self.summary(tight)["batches"], 7)
+            whole = (self.out / "diagnostics.csv").read_text()
+            self.assertEqual((tight / "diagnostics.csv").read_text(), whole)
+
     def test_leaves_results_alone_unless_told(self):
         self.small("run")
         (self.out / "notes.txt").write_text("mine")
@@ -221,6 +231,22 @@ class Others(CommandTest):
         self.assertEqual(resolved["eim"]["tolerance"], 1e-4)
         self.assertRegex(done.stdout[end:], r"memory: [12]?\d\d(\.\d)? MB")
         self.assertEqual(list(self.folder.iterdir()), [])
+
+    def test_check_says_when_fom_is_quicker(self):
+        for change, quicker in (
+            ("model=rom", True),
+            ("ensemble.members=9", True),
+            ("seed=0", False),
+        ):
+            done = self.picrom("check", NLLD, "--set", change)
+            self.assertIn("time: roughly", done.stdout)
+            self.assertEqual("fom would likely be quicker" in done.stdout, quicker)
+
+    def test_check_takes_more_particles_than_memory_or_32_bits(self):
+        done = self.picrom(
+            "check", NLLD, *sets("model=fom", "ensemble.members=1e6", "memory_limit=2e9")
+        )
+        self.assertRegex(done.stdout, r"memory: 1\.\d+ GB")
 
     def test_the_preset_fills_in_unset_keys_only(self):
         done = self.picrom("check", NLLD, *sets("preset=paper", "eim.candidates=500"))

@@ -48,8 +48,14 @@ class Plugin(CommandTest):
         self.assertIn("nvcc", self.with_driver("run", NLLD, "--backend=cuda", status=2).stderr)
 
     def test_with_too_little_device_memory(self):
-        done = self.with_driver("run", NLLD, "--set=model=fom", SIMULATED_MEMORY="5e7", status=2)
+        done = self.with_driver("run", NLLD, SIMULATED_MEMORY="5e7", status=2)
         self.assertRegex(done.stderr, "of device memory, over the limit .* --backend cpu")
+
+    def test_fom_runs_in_batches_on_a_small_device(self):
+        many = [*TINY, *sets("model=fom", "ensemble.members=100")]
+        self.with_driver("run", NLLD, *many, SIMULATED_MEMORY=str((32 << 20) + 200000))
+        self.assertGreater(self.summary()["batches"], 2)
+        self.assertEqual(len(rows(self.out / "diagnostics.csv")), 200)
 
     def test_the_real_plugin_loads_and_misses_its_driver(self):
         shutil.copy(BUILD / "libpicrom_cuda.so", self.folder)

@@ -5,12 +5,6 @@
 
 enum { CHUNK = 8 }; /* members whose velocities are synchronised at once */
 
-int64_t comparison_batch(const struct problem *problem)
-{
-    /* About a gigabyte fills any device; more would gain nothing. */
-    return least(problem->ensemble.count, most(64, ((int64_t)1 << 26) / problem->mesh.particles));
-}
-
 void comparison_create(struct comparison *c, struct arena *arena, struct session *session,
                        int64_t batch)
 {
@@ -152,9 +146,7 @@ static void solve_batches(struct comparison *c, struct matrix table)
                                     .phase = "fom",
                                     .done = (double)c->first / (double)all.count,
                                     .share = (double)part.ensemble.count / (double)all.count};
-        const struct march_seconds seconds = march_to_end(&march, full);
-        c->seconds.solve += seconds.solve;
-        c->seconds.output += seconds.output;
+        march_to_end(&march, full, &c->seconds);
         model_destroy(full);
     }
 }
@@ -177,7 +169,7 @@ static void rank_subset(struct comparison *c, struct matrix table)
                                      .context = &c->ranks,
                                      .phase = "ranks",
                                      .share = 1},
-                     full);
+                     full, &(struct march_seconds){0});
     model_destroy(full);
 }
 

@@ -32,8 +32,6 @@ struct comparison {
     struct march_seconds seconds; /* of the full model */
 };
 
-/* The most members that the full model should take at once. */
-int64_t comparison_batch(const struct problem *problem);
 void comparison_create(struct comparison *comparison, struct arena *arena, struct session *session,
                        int64_t batch);
 

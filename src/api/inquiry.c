@@ -1,6 +1,7 @@
-/* The commands that compute nothing: check, keys and info. */
+/* The commands that solve nothing: check, keys and info. */
 #include "backends.h"
 #include "case/keys.h"
+#include "estimate.h"
 #include "io/tables.h"
 #include "run.h"
 
@@ -8,6 +9,21 @@
 #include <stdlib.h>
 
 const char *picrom_version(void) { return PICROM_VERSION; }
+
+static void describe_time(struct session *session, picrom_report *report)
+{
+    const struct estimate estimate = estimate_run(&session->problem);
+    report_number(report, "seconds", estimate.seconds);
+    report_number(report, "fom_seconds", estimate.fom_seconds);
+    text_add(&report->text, "time: roughly %s", duration(estimate.seconds).text);
+    if (session->settings.model != MODEL_FOM)
+        text_add(&report->text, ", against %s for fom", duration(estimate.fom_seconds).text);
+    text_add(&report->text, "\n");
+    if (estimate.fom_seconds < estimate.seconds)
+        text_add(
+            &session->warnings,
+            "fom would likely be quicker, and has no reduction error; consider --set model=fom\n");
+}
 
 static void describe_case(struct session *session, picrom_report *report)
 {
@@ -31,6 +47,7 @@ static void describe_case(struct session *session, picrom_report *report)
         text_add(&report->text, "device memory: %s, of %s allowed\n",
                  byte_size(needed.backend).text, byte_size(session->device_limit).text);
     }
+    describe_time(session, report);
     text_add(&report->text, "back end: ");
     session_name_backend(session, &report->text);
     report_warnings(report, &session->warnings);

@@ -6,11 +6,6 @@
  * output is. The results do not depend on them. */
 #define BATCH_SECONDS 1.0
 
-int64_t times_due(const struct settings *settings, int64_t period)
-{
-    return pieces(settings->derived.steps, period) + 1;
-}
-
 static bool is_due(const struct settings *settings, int64_t step, int64_t period)
 {
     return step % period == 0 || step == settings->derived.steps;
@@ -21,10 +16,10 @@ static int64_t steps_to_next(const struct settings *settings, int64_t step, int6
     return least(period - step % period, settings->derived.steps - step);
 }
 
-struct march_seconds march_to_end(const struct march *march, struct model *model)
+void march_to_end(const struct march *march, struct model *model, struct march_seconds *seconds)
 {
     const struct settings *settings = model->problem.settings;
-    struct march_seconds seconds = {0};
+
     struct stop stop = {.model = model,
                         .diagnostics = rows_of(march->table, 0, model->problem.ensemble.count)};
     for (int64_t batch = 8;;) {
@@ -40,11 +35,11 @@ struct march_seconds march_to_end(const struct march *march, struct model *model
         }
         const double observed = wall_seconds(),
                      fraction = (double)model->step / (double)settings->derived.steps;
-        seconds.output += observed - began;
+        seconds->output += observed - began;
         if (!session_progress(march->session, march->phase,
                               march->done + march->share * fraction) ||
             fraction == 1)
-            return seconds;
+            return;
 
         int64_t steps =
             least(batch, steps_to_next(settings, model->step, settings->derived.output_steps));
@@ -54,7 +49,7 @@ struct march_seconds march_to_end(const struct march *march, struct model *model
         const double resumed = wall_seconds();
         model_advance(model, steps);
         const double spent = wall_seconds() - resumed;
-        seconds.solve += spent;
+        seconds->solve += spent;
         if (steps == batch && spent < BATCH_SECONDS / 2) batch *= 2;
     }
 }

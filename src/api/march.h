@@ -27,9 +27,7 @@ struct march_seconds {
     double solve, output;
 };
 
-struct march_seconds march_to_end(const struct march *march, struct model *model);
-
-/* How often something with that period is due in a run. */
-int64_t times_due(const struct settings *settings, int64_t period);
+/* Adds its time to `seconds`. */
+void march_to_end(const struct march *march, struct model *model, struct march_seconds *seconds);
 
 #endif

@@ -9,7 +9,9 @@
 struct run {
     struct session *session;
     bool comparing;
-    int64_t batch; /* of the full model, when comparing */
+    int64_t batch,
+        first; /* the full model's members at once, and the first of those being solved */
+    struct march_seconds seconds;
     struct matrix table;
     struct comparison comparison;
     struct folder folder;
@@ -17,10 +19,17 @@ struct run {
     struct file bounds;
 };
 
-static void run_allocate(struct run *run, struct arena *arena)
+/* The members that the case's model takes at once. */
+static int64_t own_batch(const struct run *run)
 {
     const struct settings *settings = &run->session->settings;
-    run->table = arena_host_matrix(arena, settings->derived.members, diagnostic_count(settings));
+    return settings->model == MODEL_FOM ? run->batch : settings->derived.members;
+}
+
+static void run_allocate(struct run *run, struct arena *arena)
+{
+    run->table =
+        arena_host_matrix(arena, own_batch(run), diagnostic_count(&run->session->settings));
     if (run->comparing) comparison_create(&run->comparison, arena, run->session, run->batch);
 }
 
@@ -29,10 +38,10 @@ static struct footprint footprint_of(struct run *run)
     struct problem problem = run->session->problem;
     struct arena plan = {.backend = problem.backend, .planning = true};
     run_allocate(run, &plan);
+    problem.ensemble.count = own_batch(run);
     struct footprint model = model_footprint(problem.settings->model, &problem);
-    if (run->comparing && problem.settings->output.eim_bound)
-        model.host += bound_table_bytes(&problem);
     if (run->comparing) { /* one model after the other */
+        if (problem.settings->output.eim_bound) model.host += bound_table_bytes(&problem);
         problem.ensemble.count = run->batch;
         const struct footprint full = model_footprint(MODEL_FOM, &problem);
         model = (struct footprint){fmax(model.host, full.host), fmax(model.backend, full.backend)};
@@ -40,9 +49,23 @@ static struct footprint footprint_of(struct run *run)
     return footprint_sum(plan.bytes, model);
 }
 
+/* Chooses the batch, and returns the peak memory. */
+static struct footprint plan_run(struct run *run)
+{
+    const struct settings *settings = &run->session->settings;
+    run->batch = settings->derived.members;
+    if (!run->comparing && session_spare(run->session, footprint_of(run)) >= 0)
+        return footprint_of(run);
+    /* About a gigabyte fills any device; more would gain nothing. */
+    run->batch = least(run->batch, most(64, ((int64_t)1 << 26) / settings->plasma.particles));
+    while (run->batch > 1 && session_spare(run->session, footprint_of(run)) < 0)
+        run->batch = run->batch * 3 / 4;
+    return footprint_of(run);
+}
+
 struct footprint run_footprint(struct session *session)
 {
-    return footprint_of(&(struct run){.session = session});
+    return plan_run(&(struct run){.session = session});
 }
 
 static bool admit(struct run *run)
@@ -53,16 +76,13 @@ static bool admit(struct run *run)
                     "%s: model: is \"fom\", which is what compare measures against; add --set "
                     "model=hrom, or rom",
                     session->source);
-    run->batch = comparison_batch(&session->problem);
-    while (run->comparing && run->batch > 1 && session_spare(session, footprint_of(run)) < 0)
-        run->batch = run->batch * 3 / 4;
-    return session_admit(session, footprint_of(run));
+    return session_admit(session, plan_run(run));
 }
 
 static void write_rows(void *context, const struct stop *stop)
 {
     struct run *run = context;
-    if (stop->output) tables_add(&run->tables, stop->model, stop->diagnostics);
+    if (stop->output) tables_add(&run->tables, stop->model, stop->diagnostics, run->first);
     if (run->comparing) comparison_record(&run->comparison, stop);
     if (stop->comparison && run->bounds.stream) bound_table_add(&run->bounds, stop->model);
 }
@@ -94,51 +114,69 @@ static void describe_model(const struct session *session, const struct model *mo
         text_add(&report->text, "  field diagnostics are fitted from the sample members' fields\n");
 }
 
-/* Returns the seconds of solving. */
-static double solve(struct run *run, picrom_report *report, double began)
+/* The members from run->first on, as far as the model takes them at once. */
+static void solve_batch(struct run *run, picrom_report *report)
 {
     struct session *session = run->session;
     const struct spelling name = word_at(MODEL_WORDS, (int)session->settings.model);
+    const int64_t all = session->problem.ensemble.count,
+                  count = least(own_batch(run), all - run->first);
+    struct problem part = session->problem;
+    part.ensemble = ensemble_slice(part.ensemble, run->first, count);
+    struct model *model = model_create(session->settings.model, &part);
+    if (!model) return;
+    const struct march march = {.session = session,
+                                .comparing = run->comparing,
+                                .table = run->table,
+                                .first = run->first,
+                                .visit = write_rows,
+                                .context = run,
+                                .phase = name.text,
+                                .done = (double)run->first / (double)all,
+                                .share = (double)count / (double)all};
+    march_to_end(&march, model, &run->seconds);
+    if (run->first + count == all) describe_model(session, model, report);
+    model_destroy(model);
+}
+
+static void solve(struct run *run, picrom_report *report, double began)
+{
+    struct session *session = run->session;
+    const int64_t members = session->settings.derived.members,
+                  batches = pieces(members, own_batch(run));
     store_case(&run->folder, &session->settings);
     run->tables = tables_open(&run->folder, session->problem.ensemble);
     if (run->comparing && session->settings.output.eim_bound)
         run->bounds = bound_table_open(&run->folder);
     session_progress(session, "set-up", 0);
-    struct model *model = model_create(session->settings.model, &session->problem);
-    const double setup = wall_seconds() - began;
-    struct march_seconds seconds = {0};
-    if (model) {
-        seconds = march_to_end(&(struct march){.session = session,
-                                               .comparing = run->comparing,
-                                               .table = run->table,
-                                               .visit = write_rows,
-                                               .context = run,
-                                               .phase = name.text,
-                                               .share = 1},
-                               model);
-        describe_model(session, model, report);
-    }
-    model_destroy(model);
+    for (; run->first < members && !session->failure->status; run->first += own_batch(run))
+        solve_batch(run, report);
     tables_close(&run->tables);
     file_close(&run->bounds);
+    if (batches > 1) {
+        tables_interleave(&run->folder, &session->settings, run->batch);
+        text_add(&report->text, "  in %lld batches, to fit in memory\n", (long long)batches);
+    }
+    const struct march_seconds seconds = run->seconds;
+    const double setup = wall_seconds() - began - seconds.solve - seconds.output;
+    report_number(report, "batches", (double)batches);
     report_number(report, "seconds.setup", setup);
     report_number(report, "seconds.solve", seconds.solve);
     report_number(report, "seconds.output", seconds.output);
-    text_add(&report->text, "  %.3g s solving, %.3g s set-up, %.3g s output\n", seconds.solve,
-             setup, seconds.output);
-    return seconds.solve;
+    text_add(&report->text, "  %s solving, %s set-up, %s output\n", duration(seconds.solve).text,
+             duration(setup).text, duration(seconds.output).text);
 }
 
-static void compare(struct run *run, picrom_report *report, double solve_seconds)
+static void compare(struct run *run, picrom_report *report)
 {
     comparison_solve(&run->comparison, run->table, &run->folder);
     if (run->session->failure->status) return;
     comparison_report(&run->comparison, &run->folder, report);
-    const double full = run->comparison.seconds.solve;
+    const double full = run->comparison.seconds.solve, speedup = full / run->seconds.solve;
     report_number(report, "seconds.full_solve", full);
-    report_number(report, "speedup", full / solve_seconds);
-    text_add(&report->text, "  speed-up            %.3g, against %.3g s for fom\n",
-             full / solve_seconds, full);
+    report_number(report, "speedup", speedup);
+    text_add(&report->text, "  speed-up            %.3g, against %s for fom\n", speedup,
+             duration(full).text);
 }
 
 static void execute(struct run *run, picrom_report *report)
@@ -151,8 +189,9 @@ static void execute(struct run *run, picrom_report *report)
         !folder_open(&run->folder, session->options.out, session->settings.name,
                      session->options.overwrite, session->failure))
         return;
-    const double solve_seconds = solve(run, report, began), solved = wall_seconds();
-    if (run->comparing) compare(run, report, solve_seconds);
+    solve(run, report, began);
+    const double solved = wall_seconds();
+    if (run->comparing) compare(run, report);
     report_number(report, "seconds.verify", run->comparing ? wall_seconds() - solved : 0);
     report_number(report, "seconds.total", wall_seconds() - began);
     if (!run->comparing && session->settings.model != MODEL_FOM)

@@ -58,11 +58,10 @@ bool session_admit(struct session *session, struct footprint work)
     if (spare < 0)
         return fail(session->failure, PICROM_BAD_INPUT,
                     "%s: memory_limit: the run needs %s%s, over the limit of %s; lower "
-                    "plasma.particles or ensemble.members%s%s",
+                    "plasma.particles or ensemble.members%s",
                     session->source, byte_size(on_host ? needed.host : needed.backend).text,
                     on_host ? "" : " of device memory",
                     byte_size(on_host ? session->limit : session->device_limit).text,
-                    session->settings.model == MODEL_FOM ? ", or set model to \"hrom\"" : "",
                     on_host ? "" : ", or use --backend cpu");
     session->problem.spare_bytes = spare;
     session->problem.ensemble = ensemble_design(&session->settings, &session->arena);

@@ -59,6 +59,22 @@ struct spelling byte_size(double bytes)
     return spelling;
 }
 
+struct spelling duration(double seconds)
+{
+    static const struct {
+        double seconds;
+        const char *name;
+    } units[] = {{1, "s"}, {60, "min"}, {3600, "h"}, {86400, "days"}};
+    size_t unit = 0;
+    while (unit + 1 < sizeof units / sizeof *units && seconds >= 1.5 * units[unit + 1].seconds)
+        unit++;
+    const double count = seconds / units[unit].seconds;
+    struct spelling spelling;
+    snprintf(spelling.text, sizeof spelling.text, count < 10 ? "%.*g %s" : "%.*f %s",
+             count < 10 ? 2 : 0, count, units[unit].name);
+    return spelling;
+}
+
 /* Levenshtein's, ignoring case and all but the start of a very long word. */
 static size_t edit_distance(const char *a, const char *b)
 {

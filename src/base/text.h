@@ -29,6 +29,9 @@ struct spelling exact(double value);
 /* "1.6 GB" */
 struct spelling byte_size(double bytes);
 
+/* "2.5 min" */
+struct spelling duration(double seconds);
+
 /* Finds, among the names offered, the one that a misspelt word most likely meant. */
 struct suggestion {
     const char *word;

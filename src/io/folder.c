@@ -97,13 +97,34 @@ static void fail_writing(const struct file *file)
          path_in(file->folder, file->name).text, strerror(cause));
 }
 
-struct file file_open(const struct folder *folder, const char *name)
+static struct path draft_path(const struct folder *folder, const char *name)
+{
+    struct path path;
+    snprintf(path.text, sizeof path.text, "%s/%s.part", text_string(&folder->path), name);
+    return path;
+}
+
+static struct file open_as(const struct folder *folder, const char *name, const char *path,
+                           const char *mode)
 {
     struct file file = {NULL, folder, name};
     if (folder->error->status) return file;
-    file.stream = fopen(path_in(folder, name).text, "we");
+    file.stream = fopen(path, mode);
     if (!file.stream) fail_writing(&file);
     return file;
+}
+
+struct file file_open(const struct folder *folder, const char *name)
+{
+    return open_as(folder, name, path_in(folder, name).text, "we");
+}
+struct file file_read(const struct folder *folder, const char *name)
+{
+    return open_as(folder, name, path_in(folder, name).text, "re");
+}
+struct file draft_open(const struct folder *folder, const char *name)
+{
+    return open_as(folder, name, draft_path(folder, name).text, "we");
 }
 
 void file_print(const struct file *file, const char *format, ...)
@@ -126,17 +147,21 @@ void file_close(struct file *file)
     file->stream = NULL;
 }
 
+void draft_commit(struct file *draft)
+{
+    if (!draft->stream) return;
+    const struct folder *folder = draft->folder;
+    const struct path path = draft_path(folder, draft->name);
+    file_close(draft);
+    if (!folder->error->status && rename(path.text, path_in(folder, draft->name).text) != 0)
+        fail_writing(draft);
+    if (folder->error->status) unlink(path.text);
+}
+
 void folder_store(const struct folder *folder, const char *name, const char *contents)
 {
     if (!contents) fail_memory(folder->error);
-    char draft[64];
-    snprintf(draft, sizeof draft, "%s.part", name);
-    struct file file = file_open(folder, draft);
-    if (!file.stream) return;
-    file_print(&file, "%s", contents);
-    file_close(&file);
-    if (!folder->error->status &&
-        rename(path_in(folder, draft).text, path_in(folder, name).text) != 0)
-        fail_writing(&file);
-    if (folder->error->status) unlink(path_in(folder, draft).text);
+    struct file draft = draft_open(folder, name);
+    file_print(&draft, "%s", contents);
+    draft_commit(&draft);
 }

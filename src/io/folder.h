@@ -34,6 +34,12 @@ void file_print(const struct file *file, const char *format, ...)
 void file_flush(const struct file *file);
 void file_close(struct file *file);
 
+/* A file that takes the place of NAME only once it is whole. */
+struct file draft_open(const struct folder *folder, const char *name);
+void draft_commit(struct file *draft);
+
+struct file file_read(const struct folder *folder, const char *name);
+
 /* Writes a whole file, which never exists in part. NULL contents mean that memory ran out. */
 void folder_store(const struct folder *folder, const char *name, const char *contents);
 

@@ -1,5 +1,6 @@
 #include "tables.h"
 
+#include "base/error.h"
 #include "case/case.h"
 #include "models/reduced.h"
 
@@ -42,16 +43,37 @@ struct tables tables_open(const struct folder *folder, struct ensemble ensemble)
     return tables;
 }
 
-void tables_add(const struct tables *tables, const struct model *model, struct matrix diagnostics)
+static int64_t shown_count(const struct settings *settings)
+{
+    return least(settings->output.csv_members, settings->derived.members);
+}
+
+/* How many of the members that diagnostics.csv shows lie before this one. */
+static int64_t shown_before(const struct settings *settings, int64_t member)
+{
+    int64_t low = 0, high = shown_count(settings);
+    while (low < high) {
+        const int64_t middle = (low + high) / 2;
+        if (evenly_spaced(middle, shown_count(settings), settings->derived.members) < member)
+            low = middle + 1;
+        else
+            high = middle;
+    }
+    return low;
+}
+
+void tables_add(const struct tables *tables, const struct model *model, struct matrix diagnostics,
+                int64_t first)
 {
     const struct settings *settings = model->problem.settings;
     const struct spelling time = exact(time_at(settings, model->step));
-    const int64_t shown = least(settings->output.csv_members, diagnostics.rows);
-    for (int64_t k = 0; k < shown; k++) {
-        const int64_t s = evenly_spaced(k, shown, diagnostics.rows);
+    for (int64_t k = shown_before(settings, first),
+                 end = shown_before(settings, first + diagnostics.rows);
+         k < end; k++) {
+        const int64_t s = evenly_spaced(k, shown_count(settings), settings->derived.members);
         file_print(&tables->diagnostics, "%s,%lld", time.text, (long long)s);
         for (int64_t j = 0; j < diagnostics.columns; j++)
-            file_print(&tables->diagnostics, ",%.17g", AT(diagnostics, s, j));
+            file_print(&tables->diagnostics, ",%.17g", AT(diagnostics, s - first, j));
         file_print(&tables->diagnostics, "\n");
     }
     file_flush(&tables->diagnostics);
@@ -68,11 +90,46 @@ void tables_close(struct tables *tables)
     file_close(&tables->history);
 }
 
+/* Moves on by that many lines, copying them to `to` if it is open. */
+static void pass_lines(const struct file *from, const struct file *to, int64_t count)
+{
+    char piece[1024];
+    while (count > 0 && fgets(piece, sizeof piece, from->stream)) {
+        file_print(to, "%s", piece);
+        count -= strchr(piece, '\n') != NULL;
+    }
+    if (count > 0)
+        fail(from->folder->error, PICROM_IO,
+             "%s: lines are missing; was it changed during the run?", from->name);
+}
+
+void tables_interleave(const struct folder *folder, const struct settings *settings, int64_t batch)
+{
+    const int64_t batches = pieces(settings->derived.members, batch),
+                  times = times_due(settings, settings->derived.output_steps);
+    off_t *places = calloc((size_t)batches, sizeof *places);
+    if (!places) fail_memory(folder->error);
+    struct file from = file_read(folder, "diagnostics.csv"),
+                to = draft_open(folder, "diagnostics.csv");
+    if (to.stream) pass_lines(&from, &to, 1);
+    for (int64_t time = 0; places && to.stream && time < times; time++)
+        for (int64_t b = 0; b < batches; b++) {
+            const int64_t rows =
+                shown_before(settings, (b + 1) * batch) - shown_before(settings, b * batch);
+            if (time && rows) fseeko(from.stream, places[b], SEEK_SET);
+            pass_lines(&from, &to, rows);
+            places[b] = ftello(from.stream);
+            if (time == 0) pass_lines(&from, &(struct file){0}, rows * (times - 1));
+        }
+    file_close(&from);
+    draft_commit(&to);
+    free(places);
+}
+
 double tables_size(const struct settings *settings)
 {
     const double number = 25, members = (double)settings->derived.members;
-    const double times =
-        (double)pieces(settings->derived.steps, settings->derived.output_steps) + 1;
+    const double times = (double)times_due(settings, settings->derived.output_steps);
     const double row = number * (double)(diagnostic_count(settings) + 1);
     return times * row * (fmin(members, (double)settings->output.csv_members) + 1) +
            members * number * (settings->parameter_count + 1) + 1e4;

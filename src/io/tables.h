@@ -14,9 +14,13 @@ void store_case(const struct folder *folder, const struct settings *settings);
 
 /* Writes members.csv, and the headers of the others. */
 struct tables tables_open(const struct folder *folder, struct ensemble ensemble);
-/* Adds and flushes the rows of this time. */
-void tables_add(const struct tables *tables, const struct model *model, struct matrix diagnostics);
+/* Adds and flushes the rows of this time, for a model whose members count from `first`. */
+void tables_add(const struct tables *tables, const struct model *model, struct matrix diagnostics,
+                int64_t first);
 void tables_close(struct tables *tables);
+
+/* Puts a diagnostics.csv that was written in batches of that many members in the order of time. */
+void tables_interleave(const struct folder *folder, const struct settings *settings, int64_t batch);
 
 /* At most this many bytes. */
 double tables_size(const struct settings *settings);

@@ -76,3 +76,8 @@ double time_at(const struct settings *settings, int64_t step)
     snprintf(digits, sizeof digits, "%.15g", (double)step * settings->time.step);
     return strtod(digits, NULL);
 }
+
+int64_t times_due(const struct settings *settings, int64_t period)
+{
+    return pieces(settings->derived.steps, period) + 1;
+}

@@ -36,6 +36,9 @@ void model_advance(struct model *model, int64_t steps);
 void model_observe(struct model *model, struct matrix table, int64_t first);
 void model_destroy(struct model *model);
 
+/* How often something with that period, in steps, is due in a run. */
+int64_t times_due(const struct settings *settings, int64_t period);
+
 /* The time after that many steps, without the last digits that the product would leave. */
 double time_at(const struct settings *settings, int64_t step);
 

@@ -4,7 +4,10 @@ usage: bench.py BUILD [REPEATS [WORD]]    (WORD keeps the rows whose title has i
 """
 
 import json
+import math
 import os
+import re
+import shutil
 import statistics
 import subprocess
 import sys
@@ -49,25 +52,117 @@ class Bench:
 
     def fom(self, *changes: str, threads: int = 1) -> float:
         """Seconds per member and step. A member's cost does not depend on how many there are."""
-        run = self.run("model=fom", "ensemble.members=16", *changes, steps=200, threads=threads)
+        run = self.run("model=fom", "ensemble.members=[1,10]", *changes, steps=200, threads=threads)
         return run.per_step / int(run.summary["members"])
 
     def against_baseline(self) -> float:
         nanoseconds = float(subprocess.check_output([self.build / "baseline"]))
         return nanoseconds * 1e-9 * PARTICLES / self.fom()
 
+    def against_warpx(self) -> float:
+        program = shutil.which("warpx.1d")
+        if not program:
+            return math.nan
+        with tempfile.TemporaryDirectory() as work:
+            command = [program, str(Path(__file__).with_name("warpx.inputs"))]
+            one_thread = os.environ | {"OMP_NUM_THREADS": "1"}
+            log = subprocess.check_output(command, cwd=work, env=one_thread, text=True)
+        times = re.findall(r"Evolve time = (\S+) s", log)
+        return float(times[-1]) / len(times) / self.fom()
+
     def against_fom(self, members: int, *changes: str, steps: int = 100) -> float:
         reduced = self.run(f"ensemble.members={members}", *changes, steps=steps)
         return members * self.fom() / reduced.per_step
 
+    def cost(self, change: str) -> float:
+        return self.fom(change) / self.fom()
 
-ROWS: list[tuple[str, Callable[[Bench], float]]] = [
-    ("fom, nanoseconds per particle-step", lambda b: b.fom() * 1e9 / PARTICLES),
-    ("fom against the baseline loop", Bench.against_baseline),
-    ("hrom against fom, 100 members", lambda b: b.against_fom(100)),
-    ("hrom against fom, 10,000 members", lambda b: b.against_fom(10_000)),
-    ("peak MB of hrom, 10,000 members", lambda b: b.run("ensemble.members=10000").megabytes),
+    def threading(self, *changes: str, steps: int) -> float:
+        one, two = (self.run(*changes, steps=steps, threads=threads) for threads in (1, 2))
+        return one.per_step / two.per_step
+
+    def overhead(self) -> float:
+        """Percent of a whole run, from its first fortieth: only the set-up does not scale."""
+        seconds = self.run("ensemble.members=1e4", "output.every=0.1", steps=500).summary["seconds"]
+        extra = seconds["setup"] + 40 * seconds["output"]
+        return float(100 * extra / (extra + 40 * seconds["solve"]))
+
+    def tenfold(self, key: str, size: int) -> tuple[float, float]:
+        small, large = (self.run(f"{key}={count}", steps=40) for count in (size, 10 * size))
+        return large.per_step / small.per_step, large.megabytes / small.megabytes
+
+
+@dataclass
+class Row:
+    title: str
+    target: str
+    measure: Callable[[Bench], float | tuple[float, float]]
+    long: bool = False  # measured once
+
+
+FITTED = "reduction.force=fitted"
+ADAPTIVE = (FITTED, "adapt.enabled=true", "time.step=0.02", "time.end=40")
+ROWS = [
+    Row("fom, nanoseconds per particle-step", "", lambda b: b.fom() * 1e9 / PARTICLES),
+    Row("fom against the baseline loop", "≥ 7 (AVX-512: 13)", Bench.against_baseline),
+    Row("fom against WarpX, if it is on the PATH", "≥ 100", Bench.against_warpx),
+    Row("two threads, fom", "≥ 1.7", lambda b: b.threading("model=fom", steps=40)),
+    Row(
+        "two threads, fom with one member",
+        "≥ 1.7",
+        lambda b: b.threading("model=fom", "ensemble.members=1", steps=3000),
+    ),
+    Row("two threads, hrom", "≥ 1.7", lambda b: b.threading(steps=100)),
+    Row("fom's cost with 50 cells", "≤ 2", lambda b: b.cost("mesh.cells=50")),
+    Row("fom's cost with 256 cells", "≤ 2", lambda b: b.cost("mesh.cells=256")),
+    Row("fom's cost with 1,024 cells", "≤ 2", lambda b: b.cost("mesh.cells=1024")),
+    Row("fom's cost at degree 2", "≤ 4", lambda b: b.cost("mesh.degree=2")),
+    Row("fom's cost at degree 3", "≤ 4", lambda b: b.cost("mesh.degree=3")),
+    Row("rom's cost over fom's", "≤ 4", lambda b: 1 / b.against_fom(100, "model=rom", steps=8)),
+    Row("hrom against fom, 100 members", "≥ 2.5", lambda b: b.against_fom(100)),
+    Row("hrom against fom, 1,000 members", "≥ 15", lambda b: b.against_fom(1000)),
+    Row("hrom against fom, 10,000 members", "≥ 50", lambda b: b.against_fom(10_000)),
+    Row("fitted force, 10,000 members", "≥ 150", lambda b: b.against_fom(10_000, FITTED)),
+    Row(
+        "fitted force, 1,000,000 members",
+        "≥ 1,000",
+        lambda b: b.against_fom(10**6, FITTED, steps=10),
+    ),
+    Row(
+        "adaptive, fitted force, 10,000 members, whole run",
+        "≥ 25",
+        lambda b: b.against_fom(10_000, *ADAPTIVE),
+        long=True,
+    ),
+    Row("set-up and output, % of hrom at 10,000 members", "< 10", Bench.overhead, long=True),
+    Row(
+        "peak MB of hrom at 10,000 members",
+        "≤ 200",
+        lambda b: b.run("ensemble.members=1e4", steps=20).megabytes,
+        long=True,
+    ),
+    Row(
+        "hrom with ten times the particles: time; memory",
+        "≤ 12; ≤ 10",
+        lambda b: b.tenfold("plasma.particles", PARTICLES),
+        long=True,
+    ),
+    Row(
+        "hrom with ten times 10,000 members: time; memory",
+        "≤ 12; ≤ 10",
+        lambda b: b.tenfold("ensemble.members", 10_000),
+        long=True,
+    ),
 ]
+
+
+def spread(values: tuple[float, ...]) -> str:
+    if math.isnan(values[0]):
+        return "not measured"
+    middle, low, high = (
+        f"{float(f'{v:.3g}'):,g}" for v in (statistics.median(values), min(values), max(values))
+    )
+    return f"{middle} ({low} to {high})" if len(values) > 1 else middle
 
 
 def main() -> None:
@@ -75,14 +170,11 @@ def main() -> None:
     repeats = int(sys.argv[2]) if len(sys.argv) > 2 else 5
     word = sys.argv[3] if len(sys.argv) > 3 else ""
     print(subprocess.check_output([bench.build / "picrom", "info"], text=True))
-    print(f"| measure | median of {repeats} | range |\n|---|---|---|")
-    for title, measure in ROWS:
-        if word in title:
-            values = [measure(bench) for _ in range(repeats)]
-            middle = statistics.median(values)
-            print(
-                f"| {title} | {middle:.4g} | {min(values):.3g} to {max(values):.3g} |", flush=True
-            )
+    print(f"| measure | target | median of {repeats} (range) |\n|---|---|---|")
+    for row in (row for row in ROWS if word in row.title):
+        results = [row.measure(bench) for _ in range(1 if row.long else repeats)]
+        columns = zip(*(r if isinstance(r, tuple) else (r,) for r in results), strict=True)
+        print(f"| {row.title} | {row.target} | {'; '.join(map(spread, columns))} |", flush=True)
 
 
 if __name__ == "__main__":
