@@ -30,7 +30,7 @@ static struct snapshots snapshots_create(struct arena *arena, const struct eim *
     s.args.work = arena_backend(
         arena, (int64_t)greedy_doubles(s.args.rows, members.y.rows * (members.basis.columns + 1)),
         sizeof(double));
-    if (s.args.work) s.of_mode = greedy_of(&s.args, 0);
+
     return s;
 }
 
@@ -147,7 +147,10 @@ void eim_errors(const struct eim *eim, const struct state *state, struct matrix 
     const struct interpolate_args *g = &eim->greedy;
     struct backend *backend = eim->problem->backend;
     struct arena arena = {.backend = backend};
-    const struct survey s = survey_create(&arena, eim, state, y);
+    struct survey s = survey_create(&arena, eim, state, y);
+    if (!arena_ready(&arena)) goto done;
+    s.samples.of_mode = greedy_of(&s.samples.args, 0);
+    s.tested.of_mode = greedy_of(&s.tested.args, 0);
     const struct interpolate_args *tested = &s.tested.args;
     RUN(backend, deposit, .mesh = g->mesh, .members = tested->samples, .weighted = true,
         .out = tested->fields);
@@ -167,5 +170,6 @@ void eim_errors(const struct eim *eim, const struct state *state, struct matrix 
         e.bound = e.k1 * AT(s.sums, t, 1) + e.k2 * AT(s.sums, t, 0);
         errors[t] = e;
     }
+done:
     arena_free(&arena);
 }
