@@ -1,6 +1,7 @@
 # make        builds build/picrom and build/libpicrom.{a,so}; installs nothing
+# make install, make dist: see tools/install.mk
 # The others first install any missing Debian packages:
-# make run    solves CASE
+# make run    solves CASE, and writes its report
 # make test   runs the tests
 # make lint   runs the formatters' checks and the linters
 # make bench  measures speed
@@ -8,9 +9,12 @@
 
 BUILD ?= build
 CASE ?= cases/nlld.json
+OUT ?= out/$(basename $(notdir $(CASE)))
 CFLAGS ?= -O3 -g
+VERSION := $(shell sed -n 's/.*PICROM_VERSION "\(.*\)"/\1/p' include/picrom.h)
+SONAME := libpicrom.so.0
 JOBS ?= $(shell getconf _NPROCESSORS_ONLN)
-LIBRARIES := libcjson lapacke openblas
+LIBRARIES := libcjson lapacke openblas hdf5
 
 # Contraction and fast-math stay off: they would change the bits and hide NaNs.
 LANGUAGE := -std=c11 -D_DEFAULT_SOURCE -fopenmp -ffp-contract=off -fno-math-errno -Wall -Wextra -Wshadow
@@ -18,7 +22,7 @@ system_includes = $(patsubst -I%,-isystem %,$(shell pkg-config --silence-errors 
 INCLUDES := -Iinclude -Isrc -Ikernels $(call system_includes,$(LIBRARIES))
 COMPILE = $(CC) $(LANGUAGE) $(INCLUDES) $(CPPFLAGS) $(CFLAGS) -fPIC -fvisibility=hidden -MMD -MP
 LINK = $(CC) -fopenmp $(CFLAGS) $(LDFLAGS)
-LDLIBS := $(shell pkg-config --silence-errors --libs $(LIBRARIES)) -ldl -lm
+LDLIBS := $(shell pkg-config --silence-errors --libs $(LIBRARIES)) -lhdf5_hl -ldl -lm
 SUBMAKE := --no-print-directory $(if $(findstring -j,$(MAKEFLAGS)),,-j$(JOBS))
 
 ISAS := portable $(if $(findstring x86_64,$(shell $(CC) -dumpmachine)),avx2 avx512)
@@ -33,11 +37,12 @@ objects = $(patsubst %,$(BUILD)/obj/%.o,$(basename $(1)))
 vector_objects = $(VECTOR_SOURCES:%.c=$(BUILD)/obj/$(1)/%.o)
 OBJECTS := $(foreach isa,$(ISAS),$(call vector_objects,$(isa))) $(call objects,$(SOURCES))
 
-.PHONY: all run bench reproduce clean libraries
+.PHONY: all shared run bench reproduce clean libraries
 .SECONDARY:
 .DELETE_ON_ERROR:
 
-all: $(BUILD)/picrom $(BUILD)/libpicrom.a $(BUILD)/libpicrom.so
+all: $(BUILD)/picrom $(BUILD)/libpicrom.a shared
+shared: $(BUILD)/libpicrom.so
 
 libraries:
 	@pkg-config --exists $(LIBRARIES) || { tools/packages.sh --name build; exit 1; }
@@ -65,16 +70,19 @@ $(BUILD)/libpicrom.a: $(OBJECTS)
 	@$(AR) rcs $@ $(BUILD)/obj/picrom.o
 
 $(BUILD)/libpicrom.so: $(OBJECTS)
-	@$(LINK) -shared $^ $(LDLIBS) -o $@
+	@$(LINK) -shared -Wl,-soname,$(SONAME) $^ $(LDLIBS) -o $@.$(VERSION)
+	@ln -sf libpicrom.so.$(VERSION) $(BUILD)/$(SONAME)
+	@ln -sf $(SONAME) $@
 
 $(BUILD)/picrom: $(call objects,$(CLI_SOURCES)) $(BUILD)/libpicrom.a
 	@echo "  link $@"
 	@$(LINK) $^ $(LDLIBS) -o $@
 
 run:
-	@tools/packages.sh build
+	@tools/packages.sh build report
 	@$(MAKE) $(SUBMAKE) all
-	$(BUILD)/picrom run $(CASE) --overwrite
+	$(BUILD)/picrom run "$(CASE)" --out "$(OUT)" --overwrite
+	@PYTHONPATH=tools $$(tools/packages.sh --python) -B -m picrom report "$(OUT)"
 
 $(BUILD)/baseline: tools/bench/baseline.c
 	$(CC) -O2 $< -lm -o $@
@@ -96,5 +104,6 @@ clean:
 	rm -rf $(BUILD)
 
 include kernels/cuda/cuda.mk
+include tools/install.mk
 -include tests/tests.mk
 -include $(shell find $(BUILD)/obj -name '*.d' 2>/dev/null)

@@ -49,11 +49,18 @@ PICROM_API picrom_status picrom_case_parse(const char *json, picrom_case **out,
 /* Sets a dotted key such as "plasma.beams.0.drift". The value is JSON, else a string. */
 PICROM_API picrom_status picrom_case_set(picrom_case *problem, const char *key, const char *value,
                                          picrom_error *error);
+/* Starts from these particles, x[member * particles + particle] and v likewise, instead of the
+ * case's amplitude and beams. They are not copied: keep them until the run ends or the solver is
+ * created. */
+PICROM_API picrom_status picrom_case_set_particles(picrom_case *problem, int64_t members,
+                                                   int64_t particles, const double *x,
+                                                   const double *v, picrom_error *error);
 PICROM_API void picrom_case_destroy(picrom_case *problem);
 
 /* ---- Options ---- */
 
-/* Called between batches of steps, with `fraction` of the phase done. Non-zero stops the run. */
+/* Called between batches of steps, with `fraction` of the phase done. Non-zero stops the run,
+ * after a checkpoint if it keeps any. */
 typedef int (*picrom_progress)(void *user, const char *phase, double fraction);
 
 /* Zero means the default in every field, and a NULL pointer to options means all defaults. */
@@ -62,6 +69,7 @@ typedef struct {
     const char *out;     /* the output folder; default out/NAME */
     int threads;         /* default: OpenMP's */
     int overwrite;       /* replace results that the folder holds */
+    int resume;          /* go on from the folder's checkpoint, or start if there is none */
     int device;          /* the CUDA device, from 0 */
     picrom_progress progress;
     void *user;

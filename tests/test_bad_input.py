@@ -42,6 +42,10 @@ CHANGES = [
     ('adapt={"enabled":true,"samples":5}', "adapt.samples: 5 are too few for the 6 Legendre"),
     ('adapt={"enabled":true,"max_rank":2}', "adapt.max_rank: is below reduction.rank"),
     ("eim.tolerance=auto", "set adapt.enabled"),
+    ("output.snapshots=[41]", "output.snapshots: 41 is after time.end"),
+    ("output.snapshots=3", "output.snapshots: must be a list"),
+    ("output.snapshot_members=[100]", "there is no member 100"),
+    ("plasma.loading=given", "needs arrays"),
     ("time.end.x=1", "time.end.x: cannot be set"),
 ]
 
@@ -68,6 +72,8 @@ COMMANDS = [
     (["run", NLLD, "--members", "4"], "does not go with run"),
     (["run", NLLD, "--out", NLLD / "inside"], "cannot be the output folder"),
     (["compare", NLLD, "--set", "model=fom"], "--set model=hrom"),
+    (["compare", NLLD, "--resume"], "compare keeps no checkpoints"),
+    (["run", NLLD, "--resume", "--overwrite"], "give one of them"),
     (["speedup", NLLD], "--members"),
     (["speedup", NLLD, "--members", "4,7"], "unvaried"),
     (["speedup", NLLD, "--members", "4", "--models", "fom,x"], '"x" is no model'),

@@ -5,7 +5,6 @@ import json
 import math
 import os
 import resource
-import signal
 import subprocess
 import sys
 
@@ -128,10 +127,17 @@ class Run(CommandTest):
 
     def test_a_full_disk_fails_the_run(self):
         def limit():
-            signal.signal(signal.SIGXFSZ, signal.SIG_IGN)
-            resource.setrlimit(resource.RLIMIT_FSIZE, (5000, 5000))
+            resource.setrlimit(resource.RLIMIT_FSIZE, (200000, 200000))
 
-        self.assertIn("diagnostics.csv", self.small("run", status=1, preexec_fn=limit).stderr)
+        for members, name in ((64, "diagnostics.csv"), (400, "results.h5")):
+            done = self.small(
+                "run",
+                f"ensemble.members={members}",
+                flags=["--overwrite"],
+                status=1,
+                preexec_fn=limit,
+            )
+            self.assertIn(name, done.stderr)
 
     def test_says_what_it_adjusted(self):
         done = self.small("run", "ensemble.members=1", "reduction.rank=5", "time.end=1.02")

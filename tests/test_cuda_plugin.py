@@ -29,6 +29,16 @@ class Plugin(CommandTest):
             for column in host:
                 self.assertAlmostEqual(float(device[column]), float(host[column]), 9)
 
+    def test_a_checkpoint_moves_between_back_ends(self):
+        case = ["run", NLLD, *TINY, *sets("adapt.enabled=true", "adapt.c1=1", "adapt.max_rank=4")]
+        for end, backend in ((0.004, "cpu"), (0.008, "cuda"), (0.012, "ref")):
+            self.with_driver(*case, f"--set=time.end={end}", f"--backend={backend}", "--resume")
+        self.with_driver(*case, "--set=time.end=0.012", "--backend=cpu", "--out=cpu")
+        self.assertEqual(self.summary()["resumed_at"], 0.008)
+        moved, plain = (rows(f / "diagnostics.csv")[-1] for f in (self.out, self.folder / "cpu"))
+        for column in plain:
+            self.assertAlmostEqual(float(moved[column]), float(plain[column]), 8)
+
     def test_a_device_is_chosen_by_number(self):
         self.assertIn("cuda: device 1", self.with_driver("info", SIMULATED_DEVICES="2").stdout)
         done = self.with_driver("check", NLLD, "--device=1", SIMULATED_DEVICES="2")

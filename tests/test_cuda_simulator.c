@@ -79,8 +79,9 @@ static void issue_everything(struct rig *host, struct backend *backend, int64_t 
     struct problem problem = host->session.problem;
     problem.backend = backend;
     problem.mesh = mesh_create(8, 1, particles);
-    problem.ensemble = (struct ensemble){problem.settings, members,
-                                         arena_host(&arena, 2 * members, sizeof(double))};
+    problem.ensemble = (struct ensemble){.settings = problem.settings,
+                                         .count = members,
+                                         .values = arena_host(&arena, 2 * members, sizeof(double))};
     const struct swarm swarm = swarm_create(&arena, &problem, problem.ensemble);
     swarm_advance(&swarm, 1);
     swarm_measure(&swarm, 0, members, (struct measure_args){0});

@@ -16,16 +16,22 @@ $(BUILD)/tests/test_%: $(call objects,tests/test_%.c tests/support.c) $(OBJECTS)
 
 include tests/simulator/simulator.mk
 
+VENV := $(BUILD)/venv
+$(VENV)/installed: tools/requirements.txt
+	python3 -m venv $(VENV)
+	$(VENV)/bin/pip install --quiet --disable-pip-version-check -r $<
+	@touch $@
+
 .PHONY: test test-programs lint lint-python lint-cuda
 test-programs: all $(BUILD)/phase_space $(TEST_PROGRAMS)
 
 test:
 	@tools/packages.sh build test python
-	@$(MAKE) $(SUBMAKE) test-programs
+	@$(MAKE) $(SUBMAKE) test-programs $(VENV)/installed
 	$(if $(SANITIZE),@$(MAKE) $(SUBMAKE) test-programs BUILD=$(SANITIZED) CFLAGS="$(SANITIZERS)")
-	@python3 tools/run_tests.py $(BUILD) $(if $(SANITIZE),$(SANITIZED))
+	@$(VENV)/bin/python tools/run_tests.py $(BUILD) $(if $(SANITIZE),$(SANITIZED))
 
-C_FILES := $(shell find include src kernels tests tools -name '*.[ch]' -o -name '*.cu' -o -name '*.cuh')
+C_FILES := $(shell find examples include src kernels tests tools -name '*.[ch]' -o -name '*.cu' -o -name '*.cuh')
 TIDIED := $(addprefix tidy/,$(filter-out $(UNTIDIED),$(filter %.c,$(C_FILES))))
 $(addprefix tidy/,$(VECTOR_SOURCES)): TIDY_FLAGS := -DISA_NAME=$(lastword $(ISAS)) $(FLAGS_$(lastword $(ISAS)))
 
@@ -33,19 +39,13 @@ $(addprefix tidy/,$(VECTOR_SOURCES)): TIDY_FLAGS := -DISA_NAME=$(lastword $(ISAS
 $(TIDIED): tidy/%:
 	@clang-tidy-14 --quiet $* -- $(LANGUAGE) $(INCLUDES) $(TIDY_FLAGS) -fno-caret-diagnostics
 
-LINTERS := $(BUILD)/linters
-$(LINTERS)/installed: tools/lint-requirements.txt
-	python3 -m venv $(LINTERS)
-	$(LINTERS)/bin/pip install --quiet --disable-pip-version-check -r $<
-	@touch $@
+lint-python: $(VENV)/installed
+	$(VENV)/bin/ruff check --no-cache .
+	$(VENV)/bin/ruff format --no-cache --check .
+	$(VENV)/bin/mypy --cache-dir=$(VENV)/cache tools examples
 
-lint-python: $(LINTERS)/installed
-	$(LINTERS)/bin/ruff check --no-cache .
-	$(LINTERS)/bin/ruff format --no-cache --check .
-	$(LINTERS)/bin/mypy --cache-dir=$(LINTERS)/cache tools
-
-lint-cuda: $(LINTERS)/installed $(BUILD)/libpicrom_cuda.so
-	PATH="$$(echo $(LINTERS)/lib/*/site-packages/nvidia/*/bin):$$PATH" python3 tools/check_sass.py $(BUILD)/libpicrom_cuda.so
+lint-cuda: $(VENV)/installed $(BUILD)/libpicrom_cuda.so
+	PATH="$$(echo $(VENV)/lib/*/site-packages/nvidia/*/bin):$$PATH" python3 tools/check_sass.py $(BUILD)/libpicrom_cuda.so
 
 lint:
 	@tools/packages.sh build test python lint

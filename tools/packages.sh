@@ -1,12 +1,19 @@
 #!/bin/sh
 # Installs the missing Debian packages of the given groups, saying so.
 # With --name first, or on a system without apt, it only names them.
+# With --python, it prints a Python that can write reports.
 set -eu
 
 succeeds() { "$@" >/dev/null 2>&1; }
 has_library() { succeeds pkg-config --exists "$1"; }
 has_command() { succeeds command -v "$1"; }
 has_header() { echo "#include <$1>" | succeeds "${CC:-cc}" -E -; }
+# Debian's packages serve its own Python, which need not be the first on the PATH.
+plotting_python() {
+    for python in python3 /usr/bin/python3; do
+        succeeds "$python" -c 'import h5py, matplotlib, numpy' && echo "$python" && return
+    done
+}
 
 missing=
 # need PACKAGE TEST...: the test asks for the thing itself, so a copy from elsewhere will do.
@@ -26,17 +33,20 @@ for group in "$@"; do
         need libcjson-dev has_library libcjson
         need libopenblas-dev has_library openblas
         need liblapacke-dev has_library lapacke
+        need libhdf5-dev has_library hdf5
         ;;
+    --python) plotting_python && exit ;;
     python) need python3 has_command python3 ;;
+    report) need "python3-h5py python3-matplotlib python3-numpy" succeeds plotting_python ;;
     test)
         need libcmocka-dev has_library cmocka
         need libsimde-dev has_header simde/x86/avx512.h
+        need python3-venv succeeds python3 -c 'import ensurepip'
         ;;
     lint)
         need clang-format-14 has_command clang-format-14
         need clang-tidy-14 has_command clang-tidy-14
         need libomp-14-dev succeeds dpkg -s libomp-14-dev
-        need python3-venv succeeds python3 -c 'import ensurepip'
         ;;
     *) echo "$0: no group of packages is named $group" >&2 && exit 2 ;;
     esac

@@ -44,6 +44,7 @@ def run(test: Path, build: Path) -> Counter[str]:
             "CMOCKA_MESSAGE_OUTPUT": "TAP",
             "OMP_WAIT_POLICY": "passive",  # some tests start more threads than there are cores
             "PICROM_BUILD": str(build),
+            "PYTHONPATH": str(ROOT / "tools"),
             "TMPDIR": scratch,
         }
         done = subprocess.run(
@@ -72,6 +73,9 @@ def main() -> int:
     total: Counter[str] = Counter()
     for build in sys.argv[1:]:
         for test in tests:
+            # Python cannot load a sanitized library, and only the first build gets installed.
+            if test.name.startswith("test_package") and build != sys.argv[1]:
+                continue
             total += run(test, Path(build))
     if os.environ.get("CI"):  # CI installs all that the tests need, so a skip is a fault
         total["failed"] += total.pop("skipped", 0)

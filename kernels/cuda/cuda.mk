@@ -18,7 +18,7 @@ GENCODE := $(foreach arch,$(CUDA_ARCHS),-gencode arch=compute_$(arch),code=sm_$(
 CUDA_OBJECTS := $(call objects,$(CUDA_HOST_SOURCES) $(CUDA_KERNELS))
 CUDA_LIBS := -L$(CUDA_LIBRARY_DIR) -Wl,-rpath,$(CUDA_LIBRARY_DIR) -lcublas -lcusolver -lcurand -lcudart -lstdc++ -lm
 
-all: $(BUILD)/libpicrom_cuda.so
+shared: $(BUILD)/libpicrom_cuda.so
 
 $(BUILD)/obj/%.o: %.cu Makefile kernels/cuda/cuda.mk
 	@mkdir -p $(@D)

@@ -21,7 +21,7 @@ static struct backend *opened(struct backend *backend, picrom_error *error)
 }
 
 /* The plug-in lies beside the file that holds this code: the shared library, or else the program.
- */
+ * An installed program has it in ../lib. */
 static bool find_plugin(char *path, size_t size)
 {
     static const char here = 0;
@@ -31,8 +31,12 @@ static bool find_plugin(char *path, size_t size)
     char file[PATH_MAX];
     if (!realpath(own.dli_fbase == program.dli_fbase ? "/proc/self/exe" : own.dli_fname, file))
         return false;
-    snprintf(path, size, "%.*s/" PLUGIN_FILE, (int)(strrchr(file, '/') - file), file);
-    return access(path, F_OK) == 0;
+    for (int installed = 0; installed < 2; installed++) {
+        snprintf(path, size, "%.*s/%s" PLUGIN_FILE, (int)(strrchr(file, '/') - file), file,
+                 installed ? "../lib/" : "");
+        if (access(path, F_OK) == 0) return true;
+    }
+    return false;
 }
 
 /* It is never unloaded: the CUDA runtime does not survive that. */

@@ -1,5 +1,6 @@
 #include "comparison.h"
 
+#include "io/snapshots.h"
 #include "models/full.h"
 #include "models/reduced.h"
 
@@ -23,7 +24,8 @@ void comparison_create(struct comparison *c, struct arena *arena, struct session
                                         .yw = columns_of(coefficients, 2 * m * rank, 2 * rank),
                                         .total = columns_of(totals, 2 * m, 2)};
     c->energy = arena_host_matrix(arena, members,
-                                  c->count + times_due(settings, settings->derived.output_steps));
+                                  c->count + times_due(settings, settings->derived.output_steps) +
+                                      settings->output.snapshots.count);
     c->initial_energy = arena_host(arena, members, sizeof(double));
     c->energy_misfit = arena_host(arena, members, sizeof(double));
     c->energy_norm = arena_host(arena, members, sizeof(double));
@@ -106,6 +108,7 @@ static void compare_at(void *context, const struct stop *stop)
     struct comparison *c = context;
     struct moment *moment = stop->comparison ? &c->moments[c->next++] : NULL;
     if (moment) compare_states(c, stop->model, moment);
+    if (stop->snapshot) snapshots_write(c->ranks.file.folder, stop->model, c->first, "full_");
     if (ranks_all_members(c)) rank_at(&c->ranks, stop);
     for (int64_t s = 0; s < stop->diagnostics.rows; s++) {
         const double full = AT(stop->diagnostics, s, FIELD_ENERGY),

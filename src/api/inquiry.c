@@ -2,7 +2,7 @@
 #include "backends.h"
 #include "case/keys.h"
 #include "estimate.h"
-#include "io/tables.h"
+
 #include "run.h"
 
 #include <omp.h>
@@ -27,16 +27,17 @@ static void describe_time(struct session *session, picrom_report *report)
 
 static void describe_case(struct session *session, picrom_report *report)
 {
-    const struct footprint work = run_footprint(session), needed = session_needs(session, work);
+    const struct needs needs = run_needs(session);
+    const struct footprint work = needs.memory, needed = session_needs(session, work);
     if (!session_admit(session, work)) return;
-    const double memory = needed.host, disk = tables_size(&session->settings);
+    const double memory = needed.host, disk = needs.disk;
     cJSON *resolved = case_write(&session->settings);
-    char *printed = resolved ? json_print(resolved) : NULL;
+    char *printed = case_print(&session->settings, session->failure);
     session_describe(session, report);
     report_put(report, "case", resolved);
     report_number(report, "memory", memory);
     report_number(report, "disk", disk);
-    report->text.failed |= !printed;
+
     text_add(&report->text,
              "%smembers: %lld\nsteps: %lld\nmemory: %s, of %s allowed\ndisk: up to %s\n",
              printed ? printed : "", (long long)session->settings.derived.members,

@@ -7,7 +7,7 @@
 struct stop {
     int64_t index; /* counts the stops */
     double time;
-    bool output, comparison; /* what is due; both are at the start and the end */
+    bool output, comparison, snapshot; /* what is due */
     struct model *model;
     struct matrix diagnostics;
 };
@@ -15,10 +15,14 @@ struct stop {
 struct march {
     struct session *session;
     bool comparing;
+    bool resumed;        /* the model's present step has been visited already */
     struct matrix table; /* room for the model's diagnostics */
     int64_t first;       /* the number of the model's first member */
     void (*visit)(void *context, const struct stop *stop);
+    /* Between batches of steps, if set. `last` is at the end, or before stopping on request. */
+    void (*pause)(void *context, struct model *model, bool last);
     void *context;
+
     const char *phase;
     double done, share; /* of the phase: before this march, and this march's */
 };

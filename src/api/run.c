@@ -3,19 +3,19 @@
 #include "base/machine.h"
 #include "bound_table.h"
 #include "comparison.h"
-#include "io/tables.h"
+#include "io/results.h"
+#include "io/snapshots.h"
 #include "models/reduced.h"
+#include "record.h"
 
 struct run {
     struct session *session;
     bool comparing;
-    int64_t batch,
-        first; /* the full model's members at once, and the first of those being solved */
+    int64_t batch; /* the full model's members at once */
     struct march_seconds seconds;
     struct matrix table;
     struct comparison comparison;
-    struct folder folder;
-    struct tables tables;
+    struct record record;
     struct file bounds;
 };
 
@@ -46,6 +46,8 @@ static struct footprint footprint_of(struct run *run)
         const struct footprint full = model_footprint(MODEL_FOM, &problem);
         model = (struct footprint){fmax(model.host, full.host), fmax(model.backend, full.backend)};
     }
+    if (run->comparing || problem.settings->output.snapshots.count)
+        model = footprint_sum(model, snapshots_footprint(problem.settings));
     return footprint_sum(plan.bytes, model);
 }
 
@@ -63,9 +65,15 @@ static struct footprint plan_run(struct run *run)
     return footprint_of(run);
 }
 
-struct footprint run_footprint(struct session *session)
+struct needs run_needs(struct session *session)
 {
-    return plan_run(&(struct run){.session = session});
+    const struct settings *settings = &session->settings;
+    struct run run = {.session = session};
+    struct needs needs = {.memory = plan_run(&run)};
+    /* A new checkpoint is whole before it replaces the old one. */
+    needs.disk = tables_size(settings) + results_size(settings) + snapshots_size(settings) +
+                 2 * checkpoint_size(settings, run.batch);
+    return needs;
 }
 
 static bool admit(struct run *run)
@@ -76,15 +84,27 @@ static bool admit(struct run *run)
                     "%s: model: is \"fom\", which is what compare measures against; add --set "
                     "model=hrom, or rom",
                     session->source);
-    return session_admit(session, plan_run(run));
+    if (session->options.resume && (run->comparing || session->options.overwrite))
+        return fail(session->failure, PICROM_BAD_INPUT, "--resume: %s",
+                    run->comparing ? "compare keeps no checkpoints; start it again with --overwrite"
+                                   : "does not go with --overwrite; give one of them");
+    if (!session_admit(session, plan_run(run)) || !record_open(&run->record, session)) return false;
+    if (!run->record.resuming || run->record.bookmark.batch == own_batch(run)) return true;
+    run->batch = run->record.bookmark.batch; /* it goes on in the batches that it began with */
+    return session_admit(session, footprint_of(run));
 }
 
 static void write_rows(void *context, const struct stop *stop)
 {
     struct run *run = context;
-    if (stop->output) tables_add(&run->tables, stop->model, stop->diagnostics, run->first);
+    record_add(&run->record, stop);
     if (run->comparing) comparison_record(&run->comparison, stop);
     if (stop->comparison && run->bounds.stream) bound_table_add(&run->bounds, stop->model);
+}
+
+static void save(void *context, struct model *model, bool last)
+{
+    record_save(&((struct run *)context)->record, model, last);
 }
 
 static void describe_model(const struct session *session, const struct model *model,
@@ -114,49 +134,70 @@ static void describe_model(const struct session *session, const struct model *mo
         text_add(&report->text, "  field diagnostics are fitted from the sample members' fields\n");
 }
 
-/* The members from run->first on, as far as the model takes them at once. */
-static void solve_batch(struct run *run, picrom_report *report)
+/* The members from the bookmark's first on, as far as the model takes them at once. */
+static void solve_batch(struct run *run, picrom_report *report, bool resumed)
 {
     struct session *session = run->session;
     const struct spelling name = word_at(MODEL_WORDS, (int)session->settings.model);
-    const int64_t all = session->problem.ensemble.count,
-                  count = least(own_batch(run), all - run->first);
+    const int64_t all = session->problem.ensemble.count, first = run->record.bookmark.first,
+                  count = least(own_batch(run), all - first);
     struct problem part = session->problem;
-    part.ensemble = ensemble_slice(part.ensemble, run->first, count);
+    part.ensemble = ensemble_slice(part.ensemble, first, count);
     struct model *model = model_create(session->settings.model, &part);
     if (!model) return;
+    if (resumed) {
+        checkpoint_load(&run->record.folder, model);
+        record_start(&run->record);
+    }
     const struct march march = {.session = session,
                                 .comparing = run->comparing,
+                                .resumed = resumed,
                                 .table = run->table,
-                                .first = run->first,
+                                .first = first,
                                 .visit = write_rows,
+                                .pause = run->comparing ? NULL : save,
                                 .context = run,
                                 .phase = name.text,
-                                .done = (double)run->first / (double)all,
+                                .done = (double)first / (double)all,
                                 .share = (double)count / (double)all};
     march_to_end(&march, model, &run->seconds);
-    if (run->first + count == all) describe_model(session, model, report);
+    if (first + count == all) describe_model(session, model, report);
     model_destroy(model);
+}
+
+static void describe_resuming(const struct run *run, picrom_report *report)
+{
+    const double time = time_at(&run->session->settings, run->record.bookmark.step);
+    if (run->record.resuming) {
+        report_number(report, "resumed_at", time);
+        text_add(&report->text, "resumed at time %s\n", exact(time).text);
+    } else if (run->session->options.resume) {
+        text_add(&report->text, "there was no checkpoint, so the run started from the beginning\n");
+    }
 }
 
 static void solve(struct run *run, picrom_report *report, double began)
 {
     struct session *session = run->session;
+    struct record *record = &run->record;
     const int64_t members = session->settings.derived.members,
                   batches = pieces(members, own_batch(run));
-    store_case(&run->folder, &session->settings);
-    run->tables = tables_open(&run->folder, session->problem.ensemble);
+    describe_resuming(run, report);
+    record->bookmark.batch = own_batch(run);
+    if (!record->resuming) record_start(record);
     if (run->comparing && session->settings.output.eim_bound)
-        run->bounds = bound_table_open(&run->folder);
+        run->bounds = bound_table_open(&record->folder);
     session_progress(session, "set-up", 0);
-    for (; run->first < members && !session->failure->status; run->first += own_batch(run))
-        solve_batch(run, report);
-    tables_close(&run->tables);
-    file_close(&run->bounds);
-    if (batches > 1) {
-        tables_interleave(&run->folder, &session->settings, run->batch);
-        text_add(&report->text, "  in %lld batches, to fit in memory\n", (long long)batches);
+    for (bool resumed = record->resuming;
+         record->bookmark.first < members && !session->failure->status; resumed = false) {
+        solve_batch(run, report, resumed);
+        record->bookmark.first += own_batch(run);
+        record->bookmark.rows = 0;
     }
+    record_finish(record);
+    file_close(&run->bounds);
+    if (batches > 1)
+        text_add(&report->text, "  in %lld batches, to fit in memory\n", (long long)batches);
     const struct march_seconds seconds = run->seconds;
     const double setup = wall_seconds() - began - seconds.solve - seconds.output;
     report_number(report, "batches", (double)batches);
@@ -169,9 +210,9 @@ static void solve(struct run *run, picrom_report *report, double began)
 
 static void compare(struct run *run, picrom_report *report)
 {
-    comparison_solve(&run->comparison, run->table, &run->folder);
+    comparison_solve(&run->comparison, run->table, &run->record.folder);
     if (run->session->failure->status) return;
-    comparison_report(&run->comparison, &run->folder, report);
+    comparison_report(&run->comparison, &run->record.folder, report);
     const double full = run->comparison.seconds.solve, speedup = full / run->seconds.solve;
     report_number(report, "seconds.full_solve", full);
     report_number(report, "speedup", speedup);
@@ -185,10 +226,7 @@ static void execute(struct run *run, picrom_report *report)
     const double began = wall_seconds();
     if (!admit(run)) return;
     run_allocate(run, &session->arena);
-    if (!arena_ready(&session->arena) ||
-        !folder_open(&run->folder, session->options.out, session->settings.name,
-                     session->options.overwrite, session->failure))
-        return;
+    if (!arena_ready(&session->arena)) return;
     solve(run, report, began);
     const double solved = wall_seconds();
     if (run->comparing) compare(run, report);
@@ -197,8 +235,8 @@ static void execute(struct run *run, picrom_report *report)
     if (!run->comparing && session->settings.model != MODEL_FOM)
         text_add(&report->text, "  the error was not measured; `picrom compare` does that\n");
     report_warnings(report, &session->warnings);
-    text_add(&report->text, "results are in %s\n", text_string(&run->folder.path));
-    folder_store(&run->folder, "summary.json", report_print(report));
+    text_add(&report->text, "results are in %s\n", text_string(&run->record.folder.path));
+    folder_store(&run->record.folder, "summary.json", report_print(report));
 }
 
 static picrom_status command(bool comparing, const picrom_case *problem,
@@ -211,7 +249,7 @@ static picrom_status command(bool comparing, const picrom_case *problem,
     call_enter(&call);
     picrom_report *report = report_create(&call, out);
     if (report && session_open(&session, problem, options, &call.error)) execute(&run, report);
-    folder_close(&run.folder);
+    folder_close(&run.record.folder);
     session_close(&session, &call.error);
     return report_deliver(report, &call, out, error);
 }

@@ -4,7 +4,12 @@
 
 #include "session.h"
 
-/* The peak memory of `picrom run`. */
-struct footprint run_footprint(struct session *session);
+/* Of `picrom run`, at their peaks. */
+struct needs {
+    struct footprint memory;
+    double disk;
+};
+
+struct needs run_needs(struct session *session);
 
 #endif

@@ -5,6 +5,24 @@
 
 #define USABLE_SHARE 0.8
 
+static bool check_given(const struct session *session, picrom_error *error)
+{
+    const struct settings *s = &session->settings;
+    if (s->plasma.loading != LOADING_GIVEN) return true;
+    if (!s->given.x)
+        return fail(error, PICROM_BAD_INPUT,
+                    "%s: plasma.loading: \"given\" needs arrays, from picrom_case_set_particles in "
+                    "C or x and v in Python",
+                    session->source);
+    if (s->given.members != s->derived.members || s->given.particles != s->plasma.particles)
+        return fail(error, PICROM_BAD_INPUT,
+                    "%s: ensemble.members: the case has %lld members of %lld particles, but %lld "
+                    "of %lld were given; make them agree",
+                    session->source, (long long)s->derived.members, (long long)s->plasma.particles,
+                    (long long)s->given.members, (long long)s->given.particles);
+    return true;
+}
+
 bool session_open(struct session *session, const picrom_case *document,
                   const picrom_options *options, picrom_error *error)
 {
@@ -13,7 +31,9 @@ bool session_open(struct session *session, const picrom_case *document,
     if (options) session->options = *options;
     session->source = document->source;
     const struct settings *settings = &session->settings;
-    if (!case_resolve(document, &session->settings, &session->warnings, error)) return false;
+    if (!case_resolve(document, &session->settings, &session->warnings, error) ||
+        !check_given(session, error))
+        return false;
     struct backend *backend = backend_open(&session->options, &session->passed_over, error);
     if (!backend) return false;
     session->failure = &backend->failure;
@@ -25,7 +45,7 @@ bool session_open(struct session *session, const picrom_case *document,
              settings->memory_limit == AUTO ? INFINITY : settings->memory_limit);
     session->problem = (struct problem){
         .settings = settings,
-        .ensemble = {settings, settings->derived.members, NULL},
+        .ensemble = {.settings = settings, .count = settings->derived.members},
         .mesh = mesh_create((int)settings->mesh.cells, (int)settings->mesh.degree,
                             settings->plasma.particles),
         .backend = backend,
@@ -72,6 +92,7 @@ void session_close(struct session *session, picrom_error *error)
 {
     struct backend *backend = session->problem.backend;
     if (backend) {
+        if (session->stopping) fail(session->failure, PICROM_STOPPED, "stopped on request");
         if (backend->failure.status && !error->status) *error = backend->failure;
         arena_free(&session->arena);
         backend->ops.destroy(backend);
@@ -85,8 +106,8 @@ bool session_progress(struct session *session, const char *phase, double fractio
     const picrom_options *options = &session->options;
     if (!session->failure->status && options->progress &&
         options->progress(options->user, phase, fraction))
-        fail(session->failure, PICROM_STOPPED, "stopped on request");
-    return !session->failure->status;
+        session->stopping = true;
+    return !session->failure->status && !session->stopping;
 }
 
 void session_describe(const struct session *session, picrom_report *report)

@@ -16,6 +16,7 @@ struct session {
     struct arena arena;
     struct problem problem;
     picrom_error *failure;
+    bool stopping; /* on request: work may still be saved before that becomes the failure */
     double limit, device_limit; /* bytes; the second is 0 if the back end uses the host's memory */
     struct text passed_over;    /* why "auto" took no device */
 };

@@ -128,13 +128,14 @@ static void execute(struct sweep *sweep, const picrom_sweep *given, struct sessi
                     picrom_report *report)
 {
     picrom_error *error = session->failure;
+    if (session->options.resume) fail(error, PICROM_BAD_INPUT, "--resume: goes with run only");
     for (int i = 0; i < given->member_counts; i++)
         for (int model = 0; model < MODELS; model++)
             if (is_timed(sweep, model) && !visit(sweep, given->members[i], model, NULL, error))
                 return;
     struct folder folder = {0};
-    if (folder_open(&folder, session->options.out, session->settings.name,
-                    session->options.overwrite, error))
+    if (folder_open(&folder, session->options.out, session->settings.name, error) &&
+        folder_clear(&folder, session->options.overwrite))
         store_case(&folder, &session->settings);
     struct file file = file_open(&folder, "speedup.csv");
     file_print(&file, "model,members,seconds_per_step,speedup,setup_seconds,measured_members\n");

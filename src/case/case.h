@@ -10,6 +10,7 @@
 /* A case as the user wrote it. */
 struct picrom_case {
     cJSON *json;
+    struct given given;
     char *source; /* the file, for messages */
 };
 
@@ -18,6 +19,7 @@ picrom_case *case_read(const char *path, picrom_error *error);
 picrom_case *case_parse(const char *json, const char *source, picrom_error *error);
 picrom_case *case_copy(const picrom_case *original, picrom_error *error);
 bool case_set(picrom_case *document, const char *key, const char *value, picrom_error *error);
+bool case_give(picrom_case *document, struct given given, picrom_error *error);
 void case_destroy(picrom_case *document);
 
 /* Reports all mistakes at once. Adds a line to `warnings` for each thing that it had to adjust. */
@@ -26,5 +28,10 @@ bool case_resolve(const picrom_case *document, struct settings *settings, struct
 
 /* The settings with every default written out; NULL if out of memory. */
 cJSON *case_write(const struct settings *settings);
+/* The same as text, which the caller frees. */
+char *case_print(const struct settings *settings, picrom_error *error);
+/* Fails unless a run of `stored` can go on under these settings. Destroys `stored`, which may be
+ * NULL. */
+void case_check_same(picrom_case *stored, const struct settings *settings, picrom_error *error);
 
 #endif

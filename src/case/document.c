@@ -3,6 +3,7 @@
 #include "case.h"
 
 #include <errno.h>
+#include <math.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -14,7 +15,7 @@ static picrom_case *wrap(cJSON *json, const char *source, picrom_error *error)
     picrom_case *document = malloc(sizeof *document);
     char *copy = strdup(source);
     if (json && document && copy) {
-        *document = (picrom_case){json, copy};
+        *document = (picrom_case){.json = json, .source = copy};
         return document;
     }
     cJSON_Delete(json);
@@ -78,7 +79,9 @@ picrom_case *case_read(const char *path, picrom_error *error)
 
 picrom_case *case_copy(const picrom_case *original, picrom_error *error)
 {
-    return wrap(cJSON_Duplicate(original->json, true), original->source, error);
+    picrom_case *copy = wrap(cJSON_Duplicate(original->json, true), original->source, error);
+    if (copy) copy->given = original->given;
+    return copy;
 }
 
 bool case_set(picrom_case *document, const char *key, const char *value, picrom_error *error)
@@ -97,6 +100,27 @@ bool case_set(picrom_case *document, const char *key, const char *value, picrom_
     cJSON_Delete(document->json);
     document->json = changed;
     return true;
+}
+
+bool case_give(picrom_case *document, struct given given, picrom_error *error)
+{
+    if (given.members < 1 || given.members > MAX_MEMBERS || given.particles < 1 ||
+        given.particles > INT32_MAX)
+        return fail(error, PICROM_BAD_INPUT,
+                    "%s: the given members and particles must be counts from 1 on",
+                    document->source);
+    for (int64_t i = 0; i < given.members * given.particles; i++)
+        if (!isfinite(given.x[i]) || !isfinite(given.v[i]))
+            return fail(error, PICROM_BAD_INPUT,
+                        "%s: given particle %lld of member %lld is not finite", document->source,
+                        (long long)(i % given.particles), (long long)(i / given.particles));
+    document->given = given;
+    return case_set(document, "plasma.loading", "given", error) &&
+           case_set(document, "plasma.particles", exact((double)given.particles).text, error) &&
+           (json_find(document->json, "plasma.amplitude") ||
+            case_set(document, "plasma.amplitude", "0", error)) &&
+           (json_find(document->json, "ensemble.members") ||
+            case_set(document, "ensemble.members", exact((double)given.members).text, error));
 }
 
 void case_destroy(picrom_case *document)

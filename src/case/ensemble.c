@@ -97,12 +97,14 @@ struct ensemble ensemble_design(const struct settings *settings, struct arena *a
             values[s * settings->parameter_count + j] =
                 u == 1 ? range->max : range->min + u * (range->max - range->min);
         }
-    return (struct ensemble){settings, count, values};
+    return (struct ensemble){.settings = settings, .count = count, .values = values};
 }
 
 struct ensemble ensemble_slice(struct ensemble ensemble, int64_t first, int64_t count)
 {
     if (ensemble.values) ensemble.values += first * ensemble.settings->parameter_count;
+    if (ensemble.numbers) ensemble.numbers += first;
+    ensemble.first += first;
     ensemble.count = count;
     return ensemble;
 }
@@ -115,7 +117,10 @@ struct ensemble ensemble_subset(struct ensemble ensemble, const int64_t *members
     for (int64_t s = 0; values && s < count; s++)
         memcpy(values + s * width, ensemble.values + members[s] * width,
                (size_t)width * sizeof *values);
-    return (struct ensemble){ensemble.settings, count, values};
+    int64_t *numbers = arena_host(arena, count, sizeof *numbers);
+    for (int64_t s = 0; numbers && s < count; s++)
+        numbers[s] = ensemble_number(ensemble, members[s]);
+    return (struct ensemble){ensemble.settings, count, values, 0, numbers};
 }
 
 static double parameter_of(struct ensemble ensemble, int64_t member, int parameter)

@@ -8,8 +8,15 @@
 struct ensemble {
     const struct settings *settings;
     int64_t count;
-    const double *values; /* the parameters of one member after another */
+    const double *values;   /* the parameters of one member after another */
+    int64_t first;          /* in the whole ensemble, these are the members from here on, */
+    const int64_t *numbers; /* or else those listed */
 };
+
+static inline int64_t ensemble_number(struct ensemble ensemble, int64_t member)
+{
+    return ensemble.numbers ? ensemble.numbers[member] : ensemble.first + member;
+}
 
 /* The case's design. In a planning arena it has no values. */
 struct ensemble ensemble_design(const struct settings *settings, struct arena *arena);

@@ -39,8 +39,8 @@ const struct key keys[] = {
     {KEY(plasma.particles, KEY_COUNT, NULL, "per member"), RANGE(1, 2e9)},
     {KEY(plasma.periods, KEY_COUNT, "1", "wavelengths in the box"), RANGE(1, 1e5)},
     {KEY(plasma.loading, KEY_CHOICE, WORD(hammersley),
-         "a quiet start, or random numbers that all members share"),
-     .words = "hammersley|random"},
+         "a quiet start, random numbers that all members share, or a program's own arrays"),
+     .words = "hammersley|random|given"},
     {KEY(ensemble.design, KEY_CHOICE, WORD(auto), "auto is grid up to two parameters, else sobol"),
      .words = "auto|grid|sobol|random"},
     {KEY(ensemble.members, KEY_MEMBERS, "100",
@@ -106,6 +106,12 @@ const struct key keys[] = {
      POSITIVE, .words = "auto"},
     {KEY(output.csv_members, KEY_COUNT, "1000", "most members, evenly spaced, in diagnostics.csv"),
      RANGE(0, MAX_MEMBERS)},
+    {KEY(output.snapshots, KEY_REALS, "[]", "times at which particles and fields are stored"),
+     RANGE(0, INFINITY)},
+    {KEY(output.snapshot_members, KEY_COUNTS, "[0]", "whose"), RANGE(0, MAX_MEMBERS)},
+    {KEY(output.checkpoint_seconds, KEY_REAL, "300",
+         "wall time between checkpoints; 0 for none at all"),
+     RANGE(0, INFINITY)},
     {KEY(output.eim_bound, KEY_FLAG, "false",
          "compare also writes the EIM's error beside the paper's bound")},
     {KEY(memory_limit, KEY_REAL, WORD(auto), "in bytes; auto is 80% of what is free"), POSITIVE,
@@ -145,6 +151,11 @@ struct phrase key_accepts(const struct key *key)
     case KEY_COUNT: describe_range(&text, key, "a whole number"); break;
     case KEY_REAL: describe_range(&text, key, "a number"); break;
     case KEY_QUANTITY: describe_range(&text, key, "a parameter's name or a number"); break;
+    case KEY_REALS:
+    case KEY_COUNTS:
+        text_add(&text, "a list of up to %d ", MAX_LISTED);
+        describe_range(&text, key, key->type == KEY_REALS ? "numbers" : "whole numbers");
+        break;
     case KEY_MEMBERS:
         describe_range(&text, key, "a list with a count per parameter, or a whole number");
         break;

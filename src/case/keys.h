@@ -13,6 +13,8 @@ enum key_type {
     KEY_COUNT,     /* int64_t, or AUTO or ALL if among `words` */
     KEY_REAL,      /* double, or AUTO likewise */
     KEY_QUANTITY,  /* struct quantity; "auto" is the remainder */
+    KEY_REALS,     /* struct number_list */
+    KEY_COUNTS,    /* the same, of whole numbers */
     KEY_MEMBERS,   /* struct member_counts */
     KEY_BEAMS,     /* a list, whose items have the keys that follow with a "*" */
     KEY_PARAMETERS /* an object, likewise */

@@ -39,7 +39,7 @@ bool case_resolve(const picrom_case *document, struct settings *settings, struct
                   picrom_error *error)
 {
     struct reader reader = {.document = document, .settings = settings, .warnings = warnings};
-    *settings = (struct settings){0};
+    *settings = (struct settings){.given = document->given};
     check_names(&reader);
     read_values(&reader);
     if (!reader.complaints.length) check_together(&reader);

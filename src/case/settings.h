@@ -13,7 +13,7 @@ enum { AUTO = -1, ALL = -2 };
 
 /* In the order of the words in the key table. */
 enum { MODEL_FOM, MODEL_ROM, MODEL_HROM };
-enum { LOADING_HAMMERSLEY, LOADING_RANDOM };
+enum { LOADING_HAMMERSLEY, LOADING_RANDOM, LOADING_GIVEN };
 enum { DESIGN_AUTO, DESIGN_GRID, DESIGN_SOBOL, DESIGN_RANDOM };
 enum { FIT_LEAST_SQUARES, FIT_UNIFORM };
 enum { FORCE_EIM, FORCE_FITTED };
@@ -44,6 +44,19 @@ struct parameter {
 struct member_counts {
     int listed;
     int64_t count[MAX_PARAMETERS];
+};
+
+enum { MAX_LISTED = 256 };
+
+struct number_list {
+    int count;
+    double value[MAX_LISTED];
+};
+
+/* A program's own particles, one member after another. */
+struct given {
+    int64_t members, particles;
+    const double *x, *v;
 };
 
 struct settings {
@@ -80,11 +93,13 @@ struct settings {
         double gamma, c1, c2, drop_below;
     } adapt;
     struct {
-        double every, errors_every;
+        double every, errors_every, checkpoint_seconds;
+        struct number_list snapshots, snapshot_members;
         int64_t modes, csv_members;
         bool eim_bound;
     } output;
     double memory_limit;
+    struct given given;
 
     /* What follows from the keys. */
     struct {

@@ -19,7 +19,8 @@ static void check_parameters(struct reader *reader)
     for (int j = 0; j < s->parameter_count; j++) {
         const struct parameter *parameter = &s->parameters[j];
         const struct phrase path = item_path("parameters.*", parameter->name);
-        bool used = varies_with(s->plasma.wavenumber, j) || varies_with(s->plasma.amplitude, j);
+        bool used = s->plasma.loading == LOADING_GIVEN || varies_with(s->plasma.wavenumber, j) ||
+                    varies_with(s->plasma.amplitude, j);
         for (const struct beam *beam = s->plasma.beams;
              beam < s->plasma.beams + s->plasma.beam_count; beam++)
             used |= varies_with(beam->fraction, j) || varies_with(beam->drift, j) ||
@@ -93,7 +94,7 @@ static void derive_ensemble(struct reader *reader)
     if (members > MAX_MEMBERS)
         complain(reader, "ensemble.members", "makes %.3g members; the most is %d", members,
                  MAX_MEMBERS);
-    else if (!s->parameter_count && members > 1)
+    else if (!s->parameter_count && members > 1 && s->plasma.loading != LOADING_GIVEN)
         complain(reader, "ensemble.members",
                  "without parameters there is one member; add \"parameters\", or remove this key");
     else if (given->listed && s->derived.design != DESIGN_GRID)
@@ -174,6 +175,25 @@ static void derive_adaptivity(struct reader *reader)
                  (int)s->adapt.samples, functions, (int)s->adapt.degree);
 }
 
+static void check_output(struct reader *reader)
+{
+    const struct settings *s = reader->settings;
+    for (int i = 0; i < s->output.snapshots.count; i++)
+        if (round(s->output.snapshots.value[i] / s->time.step) > (double)s->derived.steps)
+            complain(reader, "output.snapshots", "%s is after time.end; remove it",
+                     exact(s->output.snapshots.value[i]).text);
+    for (int i = 0; i < s->output.snapshot_members.count; i++)
+        if (s->output.snapshot_members.value[i] >= (double)s->derived.members)
+            complain(reader, "output.snapshot_members",
+                     "there is no member %s; they count from 0 to %lld",
+                     exact(s->output.snapshot_members.value[i]).text,
+                     (long long)s->derived.members - 1);
+    if (s->output.eim_bound && (s->model != MODEL_HROM || s->reduction.force != FORCE_EIM))
+        complain(
+            reader, "output.eim_bound",
+            "needs model \"hrom\" with reduction.force \"eim\"; set those, or remove this key");
+}
+
 static void check_mesh(struct reader *reader)
 {
     const struct settings *s = reader->settings;
@@ -196,9 +216,5 @@ void check_together(struct reader *reader)
     derive_rank(reader);
     derive_adaptivity(reader);
     check_mesh(reader);
-    const struct settings *s = reader->settings;
-    if (s->output.eim_bound && (s->model != MODEL_HROM || s->reduction.force != FORCE_EIM))
-        complain(
-            reader, "output.eim_bound",
-            "needs model \"hrom\" with reduction.force \"eim\"; set those, or remove this key");
+    check_output(reader);
 }

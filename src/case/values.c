@@ -70,6 +70,17 @@ static bool read_members(const struct entry *entry)
     return members->listed > 0;
 }
 
+static bool read_list(const struct entry *entry)
+{
+    struct number_list *list = entry->field;
+    struct entry item = *entry;
+    if (!cJSON_IsArray(entry->json) || cJSON_GetArraySize(entry->json) > MAX_LISTED) return false;
+    for (item.json = entry->json->child; item.json; item.json = item.json->next)
+        if (!read_number(&item, entry->key->type == KEY_COUNTS, &list->value[list->count++]))
+            return false;
+    return true;
+}
+
 static void read_reference(struct reader *reader, const struct entry *entry)
 {
     const struct settings *settings = reader->settings;
@@ -171,6 +182,8 @@ static bool read_entry(struct reader *reader, const struct entry *entry)
     case KEY_COUNT: return read_count(entry);
     case KEY_REAL: return read_number(entry, false, entry->field);
     case KEY_QUANTITY: return read_quantity(reader, entry);
+    case KEY_REALS:
+    case KEY_COUNTS: return read_list(entry);
     case KEY_MEMBERS: return read_members(entry);
     case KEY_BEAMS: return read_beams(reader, entry);
     case KEY_PARAMETERS: return read_parameters(reader, entry);

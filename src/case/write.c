@@ -1,7 +1,9 @@
 /* The settings as a case file that repeats the run. */
+#include "base/error.h"
 #include "reader.h"
 
 #include <stdio.h>
+#include <stdlib.h>
 #include <string.h>
 
 static cJSON *write_number(const struct key *key, double value)
@@ -28,6 +30,11 @@ static cJSON *write_members(const struct member_counts *members)
                            : cJSON_CreateNumber(counts[0]);
 }
 
+static cJSON *write_list(const struct number_list *list)
+{
+    return cJSON_CreateDoubleArray(list->value, list->count);
+}
+
 static cJSON *write_value(const struct settings *settings, const struct key *key, const void *base)
 {
     const void *field = (const char *)base + key->offset;
@@ -39,6 +46,8 @@ static cJSON *write_value(const struct settings *settings, const struct key *key
     case KEY_COUNT: return write_number(key, (double)*(const int64_t *)field);
     case KEY_REAL: return write_number(key, *(const double *)field);
     case KEY_QUANTITY: return write_quantity(settings, field);
+    case KEY_REALS:
+    case KEY_COUNTS: return write_list(field);
     case KEY_MEMBERS: return write_members(field);
     case KEY_BEAMS: return cJSON_CreateArray();
     case KEY_PARAMETERS: return cJSON_CreateObject();
@@ -67,4 +76,51 @@ cJSON *case_write(const struct settings *settings)
     if (written) return root;
     cJSON_Delete(root);
     return NULL;
+}
+
+char *case_print(const struct settings *settings, picrom_error *error)
+{
+    cJSON *json = case_write(settings);
+    char *text = json ? json_print(json) : NULL;
+    cJSON_Delete(json);
+    if (!text) fail_memory(error);
+    return text;
+}
+
+/* What may change when a run resumes. */
+static bool may_differ(const struct key *key)
+{
+    return word_index("format|name|time.end|output.snapshots|output.snapshot_members|output."
+                      "checkpoint_seconds|memory_limit",
+                      key->path) >= 0;
+}
+
+void case_check_same(picrom_case *stored, const struct settings *settings, picrom_error *error)
+{
+    struct settings old;
+    struct text warnings = {0};
+    if (stored && case_resolve(stored, &old, &warnings, error)) {
+        cJSON *then = case_write(&old), *now = case_write(settings);
+        if (!then || !now) fail_memory(error);
+        for (const struct key *key = keys; key->path && !error->status; key++) {
+            if (strchr(key->path, '*') || may_differ(key)) continue;
+            /* As text, since the order of the parameters matters and cJSON's comparison rounds. */
+            char *a = json_print(json_find(then, key->path)),
+                 *b = json_print(json_find(now, key->path));
+            if (!a || !b)
+                fail_memory(error);
+            else if (strcmp(a, b) != 0)
+                fail(error, PICROM_BAD_INPUT,
+                     "%s: is from a different case, with another %s; resume with the folder's "
+                     "case.json, or "
+                     "choose another folder with --out",
+                     stored->source, key->path);
+            free(a);
+            free(b);
+        }
+        cJSON_Delete(then);
+        cJSON_Delete(now);
+    }
+    text_free(&warnings);
+    case_destroy(stored);
 }

@@ -29,6 +29,7 @@ enum flag {
     SET,
     OUT,
     OVERWRITE,
+    RESUME,
     BACKEND,
     THREADS,
     DEVICE,
@@ -49,6 +50,7 @@ static const struct {
     [SET] = {"--set", "KEY=VALUE", WITH_CASE, "change a key, such as time.end=10; may be repeated"},
     [OUT] = {"--out", "DIR", WITH_CASE, "the output folder (default out/NAME)"},
     [OVERWRITE] = {"--overwrite", NULL, WITH_CASE, "replace the results in that folder"},
+    [RESUME] = {"--resume", NULL, WITH_CASE, "go on from that folder's checkpoint"},
     [BACKEND] = {"--backend", "NAME", COMPUTING, "auto (default), cuda, cpu or ref"},
     [DEVICE] = {"--device", "N", COMPUTING, "the CUDA device, from 0; implies --backend cuda"},
     [THREADS] = {"--threads", "N", COMPUTING, "CPU threads (default: all)"},
@@ -132,6 +134,7 @@ static bool apply(struct arguments *a, enum flag flag, char *value)
     case SET: return read_setting(a, value);
     case OUT: a->options.out = value; break;
     case OVERWRITE: a->options.overwrite = 1; break;
+    case RESUME: a->options.resume = 1; break;
     case BACKEND: a->options.backend = value; break;
     case THREADS: return read_count(flag, &text, "", &a->options.threads);
     case DEVICE: return read_count(flag, &text, "", &a->options.device);

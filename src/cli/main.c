@@ -2,9 +2,30 @@
 #include "arguments.h"
 #include "progress.h"
 
+#include <signal.h>
 #include <stdio.h>
 
 enum { EXIT_DONE, EXIT_FAILED, EXIT_BAD_INPUT };
+
+static volatile sig_atomic_t interrupted;
+
+static void interrupt(int number) { interrupted = number; }
+
+/* A first signal stops the run in good order, and a second one at once. */
+static void catch_signals(void)
+{
+    const struct sigaction once = {.sa_handler = interrupt,
+                                   .sa_flags = (int)(SA_RESETHAND | SA_RESTART)};
+    sigaction(SIGINT, &once, NULL);
+    sigaction(SIGTERM, &once, NULL);
+    signal(SIGXFSZ, SIG_IGN); /* a size limit is then a failed write, like a full disk */
+}
+
+static int hear_progress(void *progress, const char *phase, double fraction)
+{
+    if (progress) progress_show(progress, phase, fraction);
+    return interrupted;
+}
 
 static picrom_status execute(const struct arguments *a, const picrom_case *problem,
                              picrom_report **report, picrom_error *error)
@@ -28,8 +49,9 @@ int main(int argc, char **argv)
     struct arguments a;
     if (!arguments_read(&a, argc, argv)) return EXIT_BAD_INPUT;
     struct progress progress = {0};
-    a.options.progress = a.quiet ? NULL : progress_show;
-    a.options.user = &progress;
+    a.options.progress = hear_progress;
+    a.options.user = a.quiet ? NULL : &progress;
+    if (a.command == RUN || a.command == COMPARE) catch_signals();
 
     picrom_case *problem = NULL;
     picrom_report *report = NULL;

@@ -9,16 +9,15 @@ enum { BAR_WIDTH = 30 };
 #define BAR_SECONDS 0.1
 #define LINE_SECONDS 10.0
 
-static void print_time_left(double spent, double fraction)
+static void print_time_left(double seconds)
 {
-    if (fraction <= 0) return;
-    const long left = (long)(spent * (1 - fraction) / fraction + 0.5);
+    const long left = (long)(seconds + 0.5);
     fprintf(stderr, ", %ld:%02ld:%02ld left", left / 3600, left / 60 % 60, left % 60);
 }
 
-int progress_show(void *user, const char *phase, double fraction)
+void progress_show(struct progress *progress, const char *phase, double fraction)
 {
-    struct progress *progress = user;
+
     struct timespec clock;
     clock_gettime(CLOCK_MONOTONIC, &clock);
     const double now = (double)clock.tv_sec + 1e-9 * (double)clock.tv_nsec;
@@ -26,8 +25,9 @@ int progress_show(void *user, const char *phase, double fraction)
     if (strcmp(phase, progress->phase) != 0) {
         snprintf(progress->phase, sizeof progress->phase, "%s", phase);
         progress->began = now;
+        progress->start = fraction;
     } else if (now - progress->shown < (terminal ? BAR_SECONDS : LINE_SECONDS)) {
-        return 0;
+        return;
     }
     progress->shown = now;
     progress_clear(progress);
@@ -35,10 +35,10 @@ int progress_show(void *user, const char *phase, double fraction)
     for (int i = -1; terminal && i <= BAR_WIDTH; i++)
         fputs(i < 0 ? "[" : i == BAR_WIDTH ? "] " : i < fraction * BAR_WIDTH ? "#" : ".", stderr);
     fprintf(stderr, "%.0f%%", 100 * fraction);
-    print_time_left(now - progress->began, fraction);
+    if (fraction > progress->start)
+        print_time_left((now - progress->began) * (1 - fraction) / (fraction - progress->start));
     if (!terminal) fputc('\n', stderr);
     progress->bar_is_up = terminal;
-    return 0;
 }
 
 void progress_clear(struct progress *progress)

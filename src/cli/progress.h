@@ -8,11 +8,11 @@
 struct progress {
     char phase[80];
     double began, shown;
+    double start; /* the fraction at which the phase began, or resumed */
     bool bar_is_up;
 };
 
-/* A picrom_progress, with a struct progress as its user data. */
-int progress_show(void *user, const char *phase, double fraction);
+void progress_show(struct progress *progress, const char *phase, double fraction);
 void progress_clear(struct progress *progress);
 
 #endif

@@ -2,31 +2,45 @@
 
 #include "base/error.h"
 
+#include <dirent.h>
 #include <errno.h>
-#include <limits.h>
+#include <fnmatch.h>
 #include <stdarg.h>
 #include <string.h>
 #include <sys/file.h>
 #include <sys/stat.h>
 #include <unistd.h>
 
-/* Overwriting removes these and nothing else. The first says that a run is complete. */
-static const char *const results[] = {"summary.json",    "case.json",   "members.csv",
-                                      "diagnostics.csv", "history.csv", "errors.csv",
-                                      "speedup.csv",     "rank.csv",    "eim_bound.csv"};
-
-struct path {
-    char text[PATH_MAX + 64];
+/* Overwriting removes these and nothing else. Those that vouch for the others go first. */
+static const struct {
+    const char *folder, *pattern;
+} results[] = {
+    {".", "summary.json"},
+    {".", "checkpoint.h5"},
+    {".", "case.json"},
+    {".", "members.csv"},
+    {".", "diagnostics.csv"},
+    {".", "history.csv"},
+    {".", "errors.csv"},
+    {".", "speedup.csv"},
+    {".", "rank.csv"},
+    {".", "eim_bound.csv"},
+    {".", "results.h5"},
+    {".", "rates.csv"},
+    {".", "report.html"},
+    {"figures", "picrom_*.png"},
+    {SNAPSHOT_FOLDER, "*member[0-9]*_[0-9]*.h5"},
+    {SNAPSHOT_FOLDER, "factors_[0-9]*.h5"},
 };
 
-static struct path path_in(const struct folder *folder, const char *name)
+struct path folder_path(const struct folder *folder, const char *name)
 {
     struct path path;
     snprintf(path.text, sizeof path.text, "%s/%s", text_string(&folder->path), name);
     return path;
 }
 
-void folder_name(struct text *path, const char *out, const char *name)
+static void folder_name(struct text *path, const char *out, const char *name)
 {
     text_add(path, "%s", out ? out : "out/");
     for (const char *c = name; !out && *c; c++) {
@@ -45,31 +59,51 @@ static bool make_folders(char *path)
     return (mkdir(path, 0777) == 0 || errno == EEXIST) && access(path, W_OK) == 0;
 }
 
-static bool clear_results(const struct folder *folder, bool overwrite)
+bool folder_holds(const struct folder *folder, const char *name)
 {
-    for (size_t i = 0; i < sizeof results / sizeof *results; i++) {
-        const struct path path = path_in(folder, results[i]);
-        if (access(path.text, F_OK) != 0) continue;
-        if (!overwrite)
-            return fail(folder->error, PICROM_BAD_INPUT,
-                        "%s: holds results (%s); choose another folder with --out, or replace them "
-                        "with --overwrite",
-                        folder->path.data, results[i]);
-        if (unlink(path.text) != 0)
-            return fail(folder->error, PICROM_IO, "%s: cannot be replaced (%s)", path.text,
-                        strerror(errno));
-    }
-    return true;
+    return access(folder_path(folder, name).text, F_OK) == 0;
 }
 
-bool folder_open(struct folder *folder, const char *out, const char *name, bool overwrite,
-                 picrom_error *error)
+void folder_make(const struct folder *folder, const char *name)
+{
+    mkdir(folder_path(folder, name).text, 0777);
+}
+
+void folder_remove(const struct folder *folder, const char *name)
+{
+    const struct path path = folder_path(folder, name);
+    if (!folder->error->status && unlink(path.text) != 0 && errno != ENOENT)
+        fail(folder->error, PICROM_IO, "%s: cannot be replaced (%s)", path.text, strerror(errno));
+}
+
+bool folder_clear(const struct folder *folder, bool overwrite)
+{
+    for (size_t i = 0; i < sizeof results / sizeof *results; i++) {
+        DIR *listing = opendir(folder_path(folder, results[i].folder).text);
+        if (!listing) continue;
+        for (const struct dirent *entry; (entry = readdir(listing));) {
+            if (fnmatch(results[i].pattern, entry->d_name, 0) != 0) continue;
+            char name[NAME_MAX + 32];
+            snprintf(name, sizeof name, "%s/%s", results[i].folder, entry->d_name);
+            if (!overwrite)
+                fail(folder->error, PICROM_BAD_INPUT,
+                     "%s: holds results (%s); choose another folder with --out, go on with "
+                     "--resume, or replace them with --overwrite",
+                     folder->path.data, entry->d_name);
+            folder_remove(folder, name);
+        }
+        closedir(listing);
+    }
+    return !folder->error->status;
+}
+
+bool folder_open(struct folder *folder, const char *out, const char *name, picrom_error *error)
 {
     folder->error = error;
     folder_name(&folder->path, out, name);
     if (folder->path.failed) return fail_memory(error);
     if (!*folder->path.data) return fail(error, PICROM_BAD_INPUT, "--out: is empty; give a folder");
-    if (make_folders(folder->path.data)) folder->lock = fopen(path_in(folder, ".").text, "re");
+    if (make_folders(folder->path.data)) folder->lock = fopen(folder_path(folder, ".").text, "re");
     if (!folder->lock)
         return fail(error, PICROM_BAD_INPUT,
                     "%s: cannot be the output folder (%s); choose another with --out",
@@ -79,7 +113,7 @@ bool folder_open(struct folder *folder, const char *out, const char *name, bool 
         return fail(error, PICROM_BAD_INPUT,
                     "%s: another run is writing here; choose another folder with --out",
                     folder->path.data);
-    return clear_results(folder, overwrite);
+    return true;
 }
 
 void folder_close(struct folder *folder)
@@ -94,10 +128,10 @@ static void fail_writing(const struct file *file)
     const int cause = errno;
     fail(file->folder->error, PICROM_IO,
          "%s: cannot be written (%s); free some space, or choose another folder with --out",
-         path_in(file->folder, file->name).text, strerror(cause));
+         folder_path(file->folder, file->name).text, strerror(cause));
 }
 
-static struct path draft_path(const struct folder *folder, const char *name)
+struct path draft_path(const struct folder *folder, const char *name)
 {
     struct path path;
     snprintf(path.text, sizeof path.text, "%s/%s.part", text_string(&folder->path), name);
@@ -116,11 +150,11 @@ static struct file open_as(const struct folder *folder, const char *name, const 
 
 struct file file_open(const struct folder *folder, const char *name)
 {
-    return open_as(folder, name, path_in(folder, name).text, "we");
+    return open_as(folder, name, folder_path(folder, name).text, "we");
 }
-struct file file_read(const struct folder *folder, const char *name)
+struct file file_reopen(const struct folder *folder, const char *name)
 {
-    return open_as(folder, name, path_in(folder, name).text, "re");
+    return open_as(folder, name, folder_path(folder, name).text, "r+e");
 }
 struct file draft_open(const struct folder *folder, const char *name)
 {
@@ -147,15 +181,39 @@ void file_close(struct file *file)
     file->stream = NULL;
 }
 
+int64_t file_secure(const struct file *file)
+{
+    if (!file->stream) return 0;
+    if (fflush(file->stream) != 0 || fsync(fileno(file->stream)) != 0) fail_writing(file);
+    return ftello(file->stream);
+}
+
+static void secure_path(const struct folder *folder, const char *name, const char *path)
+{
+    struct file file = open_as(folder, name, path, "r+e");
+    file_secure(&file);
+    file_close(&file);
+}
+
+void folder_secure(const struct folder *folder, const char *name)
+{
+    secure_path(folder, name, folder_path(folder, name).text);
+}
+
+void draft_settle(const struct folder *folder, const char *name)
+{
+    const struct path path = draft_path(folder, name);
+    secure_path(folder, name, path.text);
+    if (!folder->error->status && rename(path.text, folder_path(folder, name).text) != 0)
+        fail_writing(&(struct file){NULL, folder, name});
+    if (folder->error->status) unlink(path.text);
+}
+
 void draft_commit(struct file *draft)
 {
     if (!draft->stream) return;
-    const struct folder *folder = draft->folder;
-    const struct path path = draft_path(folder, draft->name);
     file_close(draft);
-    if (!folder->error->status && rename(path.text, path_in(folder, draft->name).text) != 0)
-        fail_writing(draft);
-    if (folder->error->status) unlink(path.text);
+    draft_settle(draft->folder, draft->name);
 }
 
 void folder_store(const struct folder *folder, const char *name, const char *contents)

@@ -5,6 +5,7 @@
 #include "base/text.h"
 #include "picrom.h"
 
+#include <limits.h>
 #include <stdio.h>
 
 /* Starts as zeros. Failures stick in `error`, and after one nothing more is written. */
@@ -14,13 +15,26 @@ struct folder {
     picrom_error *error;
 };
 
-/* `out`, or else out/NAME, with whatever in the name could lead elsewhere replaced. */
-void folder_name(struct text *path, const char *out, const char *name);
+#define SNAPSHOT_FOLDER "snapshots"
 
-/* Makes the folder. Refuses one that holds results, unless `overwrite`, which removes them. */
-bool folder_open(struct folder *folder, const char *out, const char *name, bool overwrite,
-                 picrom_error *error);
+struct path {
+    char text[PATH_MAX + 64];
+};
+
+/* Makes and locks `out`, or else out/NAME, with whatever in the name could lead elsewhere replaced.
+ */
+bool folder_open(struct folder *folder, const char *out, const char *name, picrom_error *error);
+/* Refuses a folder that holds results, unless `overwrite`, which removes them. */
+bool folder_clear(const struct folder *folder, bool overwrite);
 void folder_close(struct folder *folder);
+
+struct path folder_path(const struct folder *folder, const char *name);
+bool folder_holds(const struct folder *folder, const char *name);
+/* These two accept that it is done already. */
+void folder_make(const struct folder *folder, const char *name);
+void folder_remove(const struct folder *folder, const char *name);
+/* Waits until the file is on the disk. */
+void folder_secure(const struct folder *folder, const char *name);
 
 struct file {
     FILE *stream;
@@ -32,13 +46,19 @@ struct file file_open(const struct folder *folder, const char *name);
 void file_print(const struct file *file, const char *format, ...)
     __attribute__((format(printf, 2, 3)));
 void file_flush(const struct file *file);
+/* Waits until an open file is on the disk, and returns its place in it. */
+int64_t file_secure(const struct file *file);
 void file_close(struct file *file);
 
 /* A file that takes the place of NAME only once it is whole. */
 struct file draft_open(const struct folder *folder, const char *name);
 void draft_commit(struct file *draft);
+/* For a draft that another library writes: where, and what commits it once it is closed. */
+struct path draft_path(const struct folder *folder, const char *name);
+void draft_settle(const struct folder *folder, const char *name);
 
-struct file file_read(const struct folder *folder, const char *name);
+/* One that exists, to read or to write on. */
+struct file file_reopen(const struct folder *folder, const char *name);
 
 /* Writes a whole file, which never exists in part. NULL contents mean that memory ran out. */
 void folder_store(const struct folder *folder, const char *name, const char *contents);

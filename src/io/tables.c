@@ -5,14 +5,13 @@
 #include "models/reduced.h"
 
 #include <stdlib.h>
+#include <unistd.h>
 
 void store_case(const struct folder *folder, const struct settings *settings)
 {
-    cJSON *json = case_write(settings);
-    char *text = json ? json_print(json) : NULL;
+    char *text = case_print(settings, folder->error);
     folder_store(folder, "case.json", text);
     free(text);
-    cJSON_Delete(json);
 }
 
 static void store_members(const struct folder *folder, struct ensemble ensemble)
@@ -41,6 +40,39 @@ struct tables tables_open(const struct folder *folder, struct ensemble ensemble)
     if (ensemble.settings->model != MODEL_FOM) tables.history = file_open(folder, "history.csv");
     file_print(&tables.history, "time,rank,eim_particles,indicator\n");
     return tables;
+}
+
+static struct file reopen_at(const struct folder *folder, const char *name, int64_t bytes)
+{
+    struct file file =
+        bytes && folder_holds(folder, name) ? file_reopen(folder, name) : (struct file){0};
+    if (bytes && !(file.stream && fseeko(file.stream, bytes - 1, SEEK_SET) == 0 &&
+                   fgetc(file.stream) == '\n' && fseeko(file.stream, bytes, SEEK_SET) == 0))
+        fail(folder->error, PICROM_BAD_INPUT,
+             "%s: is not as the checkpoint left it; restore it from a copy, or start again with "
+             "--overwrite",
+             folder_path(folder, name).text);
+    return file;
+}
+
+struct tables tables_reopen(const struct folder *folder, int64_t diagnostics_bytes,
+                            int64_t history_bytes)
+{
+    struct tables tables = {.diagnostics = reopen_at(folder, "diagnostics.csv", diagnostics_bytes)};
+    tables.history = reopen_at(folder, "history.csv", history_bytes);
+    return tables;
+}
+
+void tables_rewind(const struct tables *tables)
+{
+    const struct file *const files[] = {&tables->diagnostics, &tables->history};
+    for (int i = 0; i < 2; i++) {
+        const struct file *file = files[i];
+        if (file->stream && !file->folder->error->status &&
+            ftruncate(fileno(file->stream), ftello(file->stream)) != 0)
+            fail(file->folder->error, PICROM_IO, "%s: cannot be shortened",
+                 folder_path(file->folder, file->name).text);
+    }
 }
 
 static int64_t shown_count(const struct settings *settings)
@@ -109,7 +141,7 @@ void tables_interleave(const struct folder *folder, const struct settings *setti
                   times = times_due(settings, settings->derived.output_steps);
     off_t *places = calloc((size_t)batches, sizeof *places);
     if (!places) fail_memory(folder->error);
-    struct file from = file_read(folder, "diagnostics.csv"),
+    struct file from = file_reopen(folder, "diagnostics.csv"),
                 to = draft_open(folder, "diagnostics.csv");
     if (to.stream) pass_lines(&from, &to, 1);
     for (int64_t time = 0; places && to.stream && time < times; time++)

@@ -14,6 +14,11 @@ void store_case(const struct folder *folder, const struct settings *settings);
 
 /* Writes members.csv, and the headers of the others. */
 struct tables tables_open(const struct folder *folder, struct ensemble ensemble);
+/* Opens the files of an earlier run, at the sizes that they had; no history if that had none. */
+struct tables tables_reopen(const struct folder *folder, int64_t diagnostics_bytes,
+                            int64_t history_bytes);
+/* Drops what was written after that. */
+void tables_rewind(const struct tables *tables);
 /* Adds and flushes the rows of this time, for a model whose members count from `first`. */
 void tables_add(const struct tables *tables, const struct model *model, struct matrix diagnostics,
                 int64_t first);

@@ -38,4 +38,10 @@ static void particles(struct model *model, int64_t member, struct matrix out)
     swarm_measure(swarm, member, 1, (struct measure_args){.velocity = columns_of(out, 1, 1)});
 }
 
-const struct model_type fom_type = {sizeof(struct fom), start, advance, observe, particles, NULL};
+static void exchange(struct model *model, struct archive *archive)
+{
+    swarm_exchange(fom_swarm(model), archive);
+}
+
+const struct model_type fom_type = {sizeof(struct fom), start,    advance, observe,
+                                    particles,          exchange, NULL};

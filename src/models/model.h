@@ -2,6 +2,7 @@
 #ifndef PICROM_MODEL_H
 #define PICROM_MODEL_H
 
+#include "base/archive.h"
 #include "pic/diagnostics.h"
 
 /* The first member of each model's own struct. */
@@ -23,6 +24,8 @@ struct model_type {
     void (*observe)(struct model *, struct matrix table);
     /* One member's x and v, in cell units, into the two columns of a back-end matrix. */
     void (*particles)(struct model *, int64_t member, struct matrix out);
+    /* Saves or loads all that the run goes on from, but `step`. */
+    void (*exchange)(struct model *, struct archive *);
     /* Frees what the arena does not hold; may be NULL. */
     void (*release)(struct model *);
 };

@@ -214,9 +214,33 @@ static void particles(struct model *model, int64_t member, struct matrix out)
             .out = columns_of(out, i, 1), .scale = 1);
 }
 
+static void exchange(struct model *model, struct archive *archive)
+{
+    struct reduced_model *reduced = (struct reduced_model *)model;
+    const struct settings *settings = model->problem.settings;
+    int64_t rank = reduced->level->state.rank;
+    archive_number(archive, "rank", ELEMENT_LONG, &rank);
+    /* A rank out of range shows as a basis of the wrong shape. */
+    if (rank != reduced->level->state.rank && rank >= 1 && rank <= settings->derived.max_rank) {
+        level_destroy(reduced->level);
+        level_create(reduced, rank);
+    }
+    if (!arena_ready(&model->arena)) return;
+    archive_matrix(archive, "basis", reduced->level->state.basis);
+    archive_matrix(archive, "y", reduced->level->state.y);
+    archive_matrix(archive, "w", reduced->level->state.w);
+    if (uses_eim(model)) eim_exchange(&reduced->level->eim, archive);
+    if (!settings->adapt.enabled) return;
+    swarm_exchange(&reduced->indicator.estimate, archive);
+    archive_number(archive, "adapt/indicator", ELEMENT_REAL, &reduced->indicator.value);
+    archive_number(archive, "adapt/reference", ELEMENT_REAL, &reduced->ranker.reference);
+    archive_number(archive, "adapt/updates", ELEMENT_LONG, &reduced->ranker.updates);
+    archive_number(archive, "adapt/safe_until", ELEMENT_LONG, &reduced->ranker.safe_until);
+}
+
 static void release(struct model *model) { level_destroy(((struct reduced_model *)model)->level); }
 
 const struct model_type rom_type = {
-    sizeof(struct reduced_model), start, advance, observe, particles, release};
+    sizeof(struct reduced_model), start, advance, observe, particles, exchange, release};
 const struct model_type hrom_type = {
-    sizeof(struct reduced_model), start, advance, observe, particles, release};
+    sizeof(struct reduced_model), start, advance, observe, particles, exchange, release};

@@ -42,6 +42,27 @@ struct loader loader_create(struct arena *arena, const struct problem *problem, 
     return loader;
 }
 
+static void load_given(const struct problem *problem, struct ensemble members,
+                       const int64_t *probes, const double *given, struct matrix out)
+{
+    struct arena arena = {.backend = problem->backend};
+    const int64_t count = probes ? out.columns : out.rows;
+    int64_t *particles = arena_host(&arena, probes ? count : 0, sizeof *particles);
+    const struct matrix host =
+        arena_host_matrix(&arena, probes ? members.count : count, probes ? count : 1);
+    if (probes) download(arena.backend, particles, probes, count, sizeof *particles);
+    for (int64_t s = 0; s < members.count && arena_ready(&arena); s++) {
+        const double *own =
+            given + ensemble_number(members, s) * problem->settings->given.particles;
+        const double width = ensemble_cell_width(members, s);
+        for (int64_t i = 0; i < count; i++)
+            host.data[probes ? s + i * host.stride : i] = own[probes ? particles[i] : i] / width;
+        if (!probes) upload_matrix(arena.backend, columns_of(out, s, 1), host);
+    }
+    if (probes) upload_matrix(arena.backend, out, host);
+    arena_free(&arena);
+}
+
 void loader_load(const struct loader *loader, struct ensemble members, const int64_t *probes,
                  struct matrix x, struct matrix v)
 {
@@ -49,6 +70,11 @@ void loader_load(const struct loader *loader, struct ensemble members, const int
     struct backend *backend = loader->problem->backend;
     const int64_t size = plasma_size(settings->plasma.beam_count);
     if (backend->failure.status) return;
+    if (settings->plasma.loading == LOADING_GIVEN) {
+        load_given(loader->problem, members, probes, settings->given.x, x);
+        load_given(loader->problem, members, probes, settings->given.v, v);
+        return;
+    }
     for (int64_t s = 0; s < members.count; s++)
         ensemble_plasma(members, s, loader->host + s * size);
     upload(backend, loader->plasma, loader->host, members.count * size, sizeof(double));

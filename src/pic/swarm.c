@@ -61,3 +61,15 @@ struct matrix swarm_measure(const struct swarm *swarm, int64_t first, int64_t co
     download_matrix(problem->backend, swarm->host_sums, sums);
     return rows_of(swarm->host_sums, 0, count);
 }
+
+void swarm_exchange(const struct swarm *swarm, struct archive *archive)
+{
+    const struct mesh *mesh = &swarm->problem->mesh;
+    const struct particles *all = &swarm->particles;
+    archive_matrix(archive, "x", all->x);
+    archive_matrix(archive, "v", all->v);
+    if (swarm->lag)
+        archive_matrix(archive, "field",
+                       (struct matrix){all->fields.field, mesh->cells, mesh->stride,
+                                       all->x.columns * mesh->degree});
+}

@@ -5,6 +5,7 @@
 #ifndef PICROM_SWARM_H
 #define PICROM_SWARM_H
 
+#include "base/archive.h"
 #include "problem.h"
 
 struct swarm {
@@ -22,6 +23,8 @@ void swarm_advance(const struct swarm *swarm, int64_t steps);
 /* The same for the linearise operation, which keeps the velocities in step. */
 struct swarm swarm_create_linearised(struct arena *arena, const struct problem *problem,
                                      struct ensemble members);
+
+void swarm_exchange(const struct swarm *swarm, struct archive *archive);
 
 /* The measure operation, at the time of the positions, for members first...first + count. Of
  * `wanted`, only basis, y, w and velocity are read. Returns the sums, on the host. */

@@ -113,6 +113,18 @@ void eim_kick(const struct eim *eim, const struct state *state, struct matrix ba
         .w = state->w, .modes = eim->greedy.modes, .terms = eim->greedy.terms, .kick = kick);
 }
 
+void eim_exchange(const struct eim *eim, struct archive *archive)
+{
+    const struct terms *terms = &eim->greedy.terms;
+    const int64_t modes = eim->greedy.modes.count;
+    archive_list(archive, "eim/modes", ELEMENT_INT, &terms->state->modes, 1);
+    archive_list(archive, "eim/peak", ELEMENT_REAL, &terms->state->peak, 1);
+    archive_list(archive, "eim/rest", ELEMENT_REAL, &terms->state->rest, 1);
+    archive_list(archive, "eim/count", ELEMENT_INT, terms->count, modes);
+    archive_list(archive, "eim/particle", ELEMENT_LONG, terms->particle, modes * terms->capacity);
+    archive_list(archive, "eim/weight", ELEMENT_REAL, terms->weight, modes * terms->capacity);
+}
+
 static int ascending(const void *first, const void *second)
 {
     const int64_t a = *(const int64_t *)first, b = *(const int64_t *)second;

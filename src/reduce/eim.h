@@ -2,6 +2,7 @@
 #ifndef PICROM_EIM_H
 #define PICROM_EIM_H
 
+#include "base/archive.h"
 #include "state.h"
 
 struct eim {
@@ -29,6 +30,8 @@ void eim_build(const struct eim *eim, const struct state *state, int64_t step);
 
 /* w -= kick * (the hyper-reduced force at basis * y^T) */
 void eim_kick(const struct eim *eim, const struct state *state, struct matrix basis, double kick);
+
+void eim_exchange(const struct eim *eim, struct archive *archive);
 
 struct eim_census {
     int64_t terms, particles;

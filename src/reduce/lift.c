@@ -86,6 +86,18 @@ static void project(const struct lifter *l, struct matrix span, const struct sta
     }
 }
 
+/* Given particles may lie outside the span, where probes would misjudge them. */
+static void project_given(const struct lifter *l, const struct state *state, struct matrix pair)
+{
+    for (int64_t s = 0; s < state->y.rows; s++) {
+        loader_load(&l->loader, ensemble_slice(l->problem->ensemble, s, 1), NULL,
+                    columns_of(pair, 0, 1), columns_of(pair, 1, 1));
+        for (int i = 0; i < 2; i++)
+            RUN(l->problem->backend, gram, .left = columns_of(pair, i, 1), .right = state->basis,
+                .out = rows_of(i ? state->w : state->y, s, 1));
+    }
+}
+
 struct footprint lift(const struct problem *problem, const struct state *state, bool planning)
 {
     struct backend *backend = problem->backend;
@@ -99,6 +111,7 @@ struct footprint lift(const struct problem *problem, const struct state *state, 
             .count = (int)r);
         RUN(backend, sample, .coordinates = span.vectors, .chosen = l.probes, .fit = l.fit);
         project(&l, span.vectors, state);
+        if (problem->settings->plasma.loading == LOADING_GIVEN) project_given(&l, state, work);
     }
     arena_free(&span.arena);
     arena_free(&arena);

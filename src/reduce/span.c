@@ -132,7 +132,9 @@ static void absorb_members(struct growth *g, int64_t rank)
         const int64_t count = least(BATCH, members - loaded);
         const double missed = absorb_batch(g, count);
         loaded += count;
-        if (loaded < FEWEST_MEMBERS || loaded == members) continue;
+        /* A program's own particles need not vary smoothly, so no batch can vouch for the rest. */
+        const bool given = g->problem->settings->plasma.loading == LOADING_GIVEN;
+        if (loaded < (given ? MOST_MEMBERS : FEWEST_MEMBERS) || loaded == members) continue;
         if (missed <= fmax(100 * ROUNDING, MARGIN * truncation_error(g, rank))) return;
         if (loaded < MOST_MEMBERS) continue;
         text_add(g->problem->warnings,

@@ -38,7 +38,12 @@ class Bench:
 
     def run(self, *changes: str, steps: int = 100, threads: int = 1) -> Run:
         """Solve that many steps of nlld, with no output between the first and the last."""
-        changes = (f"time.end={steps * STEP}", "output.every=1e9", *changes)
+        changes = (
+            f"time.end={steps * STEP}",
+            "output.every=1e9",
+            "output.checkpoint_seconds=0",
+            *changes,
+        )
         with tempfile.TemporaryDirectory() as out:
             command = [str(self.build / "picrom"), "run", str(ROOT / "cases" / "nlld.json")]
             command += ["--quiet", "--backend=cpu", f"--threads={threads}", f"--out={out}"]

@@ -1,0 +1,31 @@
+/* What a run keeps in its folder as it goes, and picks up again when it resumes. */
+#ifndef PICROM_RECORD_H
+#define PICROM_RECORD_H
+
+#include "io/checkpoint.h"
+#include "io/store.h"
+#include "io/tables.h"
+#include "march.h"
+
+/* Starts as zeros. */
+struct record {
+    struct session *session;
+    struct folder folder;
+    struct tables tables;
+    struct store results;
+    struct bookmark bookmark;
+    bool resuming; /* there is a checkpoint, with that bookmark */
+    double saved;  /* the wall time of the last checkpoint */
+};
+
+/* Opens the folder. To resume, it reads the bookmark and changes nothing yet. */
+bool record_open(struct record *record, struct session *session);
+/* Starts the files; to resume, only once the checkpoint has been loaded. */
+void record_start(struct record *record);
+void record_add(struct record *record, const struct stop *stop);
+/* Writes a checkpoint if its time has come, or if this is the `last` chance. */
+void record_save(struct record *record, struct model *model, bool last);
+/* Closes the files, but not the folder. */
+void record_finish(struct record *record);
+
+#endif

@@ -1,0 +1,153 @@
+#include "checkpoint.h"
+
+#include "base/error.h"
+#include "case/case.h"
+#include "store.h"
+
+#include <stdlib.h>
+
+struct transfer {
+    struct archive archive;
+    struct store store; /* while it is not open, bytes are only counted */
+    struct backend *backend;
+    double bytes;
+};
+
+static void move_chunk(struct transfer *t, const struct array *array, hid_t type,
+                       struct extent start, struct extent size, void *buffer)
+{
+    const size_t element = H5Tget_size(type), bytes = (size_t)size.columns * element,
+                 pitch = (size_t)array->stride * element;
+    char *place =
+        (char *)array->data + (size_t)start.rows * pitch + (size_t)start.columns * element;
+    if (array->on_host) buffer = place;
+    if (t->archive.loading) {
+        store_read(&t->store, array->name, type, start, size, buffer);
+        if (!array->on_host)
+            RUN(t->backend, transfer, TO_BACKEND, place, buffer, bytes, (size_t)size.rows, pitch,
+                bytes);
+    } else {
+        if (!array->on_host)
+            RUN(t->backend, transfer, TO_HOST, buffer, place, bytes, (size_t)size.rows, bytes,
+                pitch);
+        store_write(&t->store, array->name, type, start, size, buffer);
+    }
+}
+
+static void exchange(struct archive *archive, const struct array *array)
+{
+    struct transfer *t = (struct transfer *)archive;
+    const hid_t type = array->element == ELEMENT_REAL   ? H5T_NATIVE_DOUBLE
+                       : array->element == ELEMENT_LONG ? H5T_NATIVE_INT64
+                                                        : H5T_NATIVE_INT;
+    const struct extent whole = {array->count, array->length}, chunk = store_chunk(whole);
+    t->bytes += (double)H5Tget_size(type) * (double)(pieces(whole.rows, chunk.rows) * chunk.rows) *
+                (double)whole.columns;
+    if (!store_is_sound(&t->store)) return;
+    if (archive->loading) {
+        const struct extent found = store_extent(&t->store, array->name);
+        store_check(&t->store, found.rows == whole.rows && found.columns == whole.columns ? 0 : -1);
+    } else {
+        store_dataset(&t->store, array->name, type, whole, false);
+    }
+    struct arena arena = {.backend = t->backend};
+    void *buffer = arena_host(&arena, chunk.rows * chunk.columns, sizeof(double));
+    for (struct extent at = {0}; at.rows < whole.rows && arena_ready(&arena); at.rows += chunk.rows)
+        for (at.columns = 0; at.columns < whole.columns; at.columns += chunk.columns)
+            move_chunk(t, array, type, at,
+                       (struct extent){least(chunk.rows, whole.rows - at.rows),
+                                       least(chunk.columns, whole.columns - at.columns)},
+                       buffer);
+    arena_free(&arena);
+}
+
+static void exchange_bookmark(struct archive *archive, struct bookmark *bookmark)
+{
+    archive_number(archive, "step", ELEMENT_LONG, &bookmark->step);
+    archive_number(archive, "end", ELEMENT_LONG, &bookmark->end);
+    archive_number(archive, "first_member", ELEMENT_LONG, &bookmark->first);
+    archive_number(archive, "batch", ELEMENT_LONG, &bookmark->batch);
+    archive_number(archive, "rows", ELEMENT_LONG, &bookmark->rows);
+    archive_number(archive, "diagnostics_bytes", ELEMENT_LONG, &bookmark->diagnostics_bytes);
+    archive_number(archive, "history_bytes", ELEMENT_LONG, &bookmark->history_bytes);
+}
+
+void checkpoint_save(const struct folder *folder, struct model *model, struct bookmark bookmark)
+{
+    struct transfer t = {.archive.exchange = exchange, .backend = model->problem.backend};
+    model->type->exchange(model, &t.archive);
+    t.store = store_create(folder, CHECKPOINT_FILE, t.bytes, true);
+    char *text = case_print(model->problem.settings, folder->error);
+    store_stamp(&t.store);
+    store_text(&t.store, "/", "case", text, 0);
+    store_text(&t.store, "/", "warnings", text_string(model->problem.warnings), 0);
+    free(text);
+    exchange_bookmark(&t.archive, &bookmark);
+    model->type->exchange(model, &t.archive);
+    store_close(&t.store);
+}
+
+static struct transfer open_for_loading(const struct folder *folder, struct backend *backend)
+{
+    return (struct transfer){
+        {true, exchange}, store_open(folder, CHECKPOINT_FILE, false), backend, 0};
+}
+
+struct bookmark checkpoint_peek(const struct folder *folder, const struct problem *problem)
+{
+    const struct settings *settings = problem->settings;
+    const struct path path = folder_path(folder, CHECKPOINT_FILE);
+    struct transfer t = open_for_loading(folder, problem->backend);
+    struct bookmark b = {0};
+    char *text = store_read_text(&t.store, "case");
+    if (text) case_check_same(case_parse(text, path.text, folder->error), settings, folder->error);
+    free(text);
+    exchange_bookmark(&t.archive, &b);
+    store_check(&t.store, b.step >= 0 && b.rows > 0 && b.batch > 0 && b.first >= 0 &&
+                                  b.first < settings->derived.members
+                              ? 0
+                              : -1);
+    store_close(&t.store);
+    if (b.step > settings->derived.steps)
+        fail(folder->error, PICROM_BAD_INPUT,
+             "%s: time.end: the run is past it, at time %s; give that or more", path.text,
+             exact(time_at(settings, b.step)).text);
+    if (b.batch < settings->derived.members && b.end != settings->derived.steps)
+        fail(folder->error, PICROM_BAD_INPUT,
+             "%s: time.end: cannot change, since this run is in batches and keeps only one; leave "
+             "it at %s",
+             path.text, exact(time_at(settings, b.end)).text);
+    return b;
+}
+
+void checkpoint_load(const struct folder *folder, struct model *model)
+{
+    struct transfer t = open_for_loading(folder, model->problem.backend);
+    archive_number(&t.archive, "step", ELEMENT_LONG, &model->step);
+    model->type->exchange(model, &t.archive);
+    char *warnings = store_read_text(&t.store, "warnings");
+    for (char *line = warnings, *end; line && (end = strchr(line, '\n')); line = end + 1) {
+        const char after = end[1];
+        end[1] = 0;
+        if (!strstr(line, "time.end"))
+            text_add_once(model->problem.warnings, line); /* the end may have moved */
+        end[1] = after;
+    }
+    free(warnings);
+    store_close(&t.store);
+}
+
+double checkpoint_size(const struct settings *s, int64_t batch)
+{
+    const double particles = (double)s->plasma.particles, members = (double)s->derived.members,
+                 rank = (double)s->derived.max_rank;
+    const double full = 2 * particles + (double)(s->mesh.cells * s->mesh.degree);
+    const double followed = s->adapt.samples == ALL
+                                ? members
+                                : (double)most(s->adapt.samples, s->derived.legendre_functions);
+    const double terms = 2 * 256 * 2 * rank * (rank + 1);
+    if (s->output.checkpoint_seconds == 0) return 0;
+    if (s->model == MODEL_FOM) return sizeof(double) * full * (double)batch;
+    return sizeof(double) *
+           (rank * (particles + 2 * members) + terms + (s->adapt.enabled ? followed * full : 0));
+}

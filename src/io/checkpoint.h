@@ -1,0 +1,27 @@
+/* checkpoint.h5: all that a run needs to go on to the same bits, on any back end. */
+#ifndef PICROM_CHECKPOINT_H
+#define PICROM_CHECKPOINT_H
+
+#include "folder.h"
+#include "models/model.h"
+
+#define CHECKPOINT_FILE "checkpoint.h5"
+
+/* How far the run and its files had come. */
+struct bookmark {
+    int64_t step, end;
+    int64_t first, batch; /* the model's first member, and how many it takes at once */
+    int64_t rows;         /* of results.h5, for these members */
+    int64_t diagnostics_bytes, history_bytes;
+};
+
+void checkpoint_save(const struct folder *folder, struct model *model, struct bookmark bookmark);
+/* Refuses a checkpoint that this case cannot go on from. */
+struct bookmark checkpoint_peek(const struct folder *folder, const struct problem *problem);
+/* Into a model that was just created for the bookmark's members. */
+void checkpoint_load(const struct folder *folder, struct model *model);
+
+/* At most this many bytes, for a model that takes `batch` members at once. */
+double checkpoint_size(const struct settings *settings, int64_t batch);
+
+#endif

@@ -1,0 +1,20 @@
+/* results.h5: every diagnostic of every member.
+ *
+ * The file is laid out whole, with NaN, before the run starts. Later writes only fill in numbers,
+ * so it can be read at any time, and a kill cannot break it. */
+#ifndef PICROM_RESULTS_H
+#define PICROM_RESULTS_H
+
+#include "pic/diagnostics.h"
+#include "store.h"
+
+/* The file of a run that is at `step`, with `rows` of its times done; a new one if none are. A
+ * changed time.end lays it out again, with those rows. */
+struct store results_open(const struct folder *folder, struct ensemble ensemble, int64_t step,
+                          int64_t rows, struct backend *backend);
+void results_add(const struct store *store, int64_t row, int64_t first_member,
+                 struct matrix diagnostics);
+
+double results_size(const struct settings *settings);
+
+#endif

@@ -1,0 +1,183 @@
+"""The Python package, its report, the examples and installing."""
+
+import json
+import math
+import os
+import re
+import signal
+import subprocess
+import sys
+import tarfile
+import threading
+
+import numpy as np
+from command import BUILD, NLLD, ROOT, SMALL, CommandTest, rows
+
+import picrom
+from picrom import rates
+
+CHANGES = {key: json.loads(value) for key, value in (change.split("=") for change in SMALL)}
+
+
+def output(*words, **options):
+    return subprocess.check_output(words, text=True, stderr=subprocess.STDOUT, **options)
+
+
+class Package(CommandTest):
+    def test_runs_a_path_or_a_dict(self):
+        results = picrom.run(NLLD, CHANGES | {"model": "rom", "seed": np.int64(0)})
+        self.assertAlmostEqual(results["field_energy"][-1, 8], 0.3746598273, 8)
+        self.assertEqual((results.time[-1], results.parameters["sigma"][1]), (2, 0.98))
+        self.assertIsNone(results.folder)
+        again = picrom.compare(results.case, out=self.out)
+        self.assertTrue(np.array_equal(picrom.load(self.out)["mode1"], results["mode1"]))
+        self.assertEqual(
+            again.tables["errors"]["state"][-1], again.summary["errors"]["state_final"]
+        )
+
+    def test_loads_format_1(self):
+        results = picrom.load(ROOT / "tests" / "data" / "checkpoint1")
+        last = rows(results.folder / "diagnostics.csv")[-1]
+        self.assertEqual(results["field_energy"][-1, -1], float(last["field_energy"]))
+
+    def test_errors_become_exceptions(self):
+        self.assertRaisesRegex(picrom.BadInput, "time.end", picrom.run, NLLD, {"time.ned": 1})
+        self.assertRaisesRegex(ValueError, "holds no results", picrom.load, self.folder)
+        self.assertRaises(
+            picrom.NonFinite, picrom.run, NLLD, CHANGES | {"plasma.beams.0.drift": 1e200}
+        )
+        self.assertRaises(ZeroDivisionError, picrom.run, NLLD, CHANGES, progress=lambda *_: 1 / 0)
+        with picrom.Solver(NLLD, CHANGES) as solver:
+            self.assertRaises(picrom.BadInput, solver.state, 9)
+            self.assertRaises(picrom.BadInput, solver.advance, -1)
+        self.assertRaisesRegex(picrom.Error, "closed", solver.advance)
+
+    def test_ctrl_c_stops_a_run_and_a_solver(self):
+        self.addCleanup(
+            signal.signal, signal.SIGINT, signal.signal(signal.SIGINT, signal.default_int_handler)
+        )
+        solver = picrom.Solver(NLLD, CHANGES)
+        endless = CHANGES | {"time.end": 1e6, "output.every": 1e3}
+        for work in (
+            lambda: picrom.run(NLLD, endless, out=self.out),
+            lambda: solver.advance(10**9),
+        ):
+            threading.Timer(0.3, os.kill, (os.getpid(), signal.SIGINT)).start()
+            self.assertRaises(KeyboardInterrupt, work)
+        self.assertTrue((self.out / "checkpoint.h5").exists())
+        self.assertEqual(picrom.load(self.out).summary, {})
+        self.assertGreater(solver.time, 0)
+
+    def test_given_particles_run_like_loaded_ones(self):
+        for model, members in (("fom", 9), ("rom", 9), ("hrom", 9), ("hrom", 144)):
+            changes = CHANGES | {
+                "model": model,
+                "ensemble.members": members,
+                "time.end": 0.2,
+                "adapt.enabled": True,
+            }
+            with picrom.Solver(NLLD, changes | {"model": "fom"}) as solver:
+                x, v = np.array([solver.state(s) for s in range(members)]).transpose(1, 0, 2)
+            given = picrom.run(NLLD, changes | {"plasma.amplitude": 0}, x=x, v=v)
+            self.assertLess(
+                np.abs(given["field_energy"] / picrom.run(NLLD, changes)["field_energy"] - 1).max(),
+                1e-6,
+            )
+
+    def test_given_particles_need_no_parameters(self):
+        """A cold plasma that is set moving oscillates at the plasma frequency."""
+        case = {"plasma": {"wavenumber": 1}, "time": {"end": 3, "step": 0.01}}
+        x = np.tile((np.arange(6400) + 0.5) * 2 * math.pi / 6400, (2, 1))
+        results = picrom.run(case, x=x, v=[[0.01], [0.02]] * np.sin(x))
+        self.assertLess(
+            np.abs(results["mode1"] - np.outer(np.sin(results.time), [0.01, 0.02])).max(), 1e-4
+        )
+        self.assertRaisesRegex(picrom.BadInput, "both x and v", picrom.run, case, x=x)
+        self.assertRaisesRegex(picrom.BadInput, "not finite", picrom.run, case, x=x, v=x * np.nan)
+        self.assertRaisesRegex(picrom.BadInput, "make them agree", picrom.run, NLLD, x=x, v=x)
+
+
+class Report(CommandTest):
+    def report(self, folder):
+        output(sys.executable, "-B", "-m", "picrom", "report", folder)
+        return (folder / "report.html").read_text(), {
+            p.stem[7:] for p in (folder / "figures").iterdir()
+        }
+
+    def test_rates_match_linear_theory(self):
+        """Members 0 and 1: wavenumbers 0.4 and 0.5; then the bump on the tail."""
+        scan = {"parameters.k.min": 0.4, "ensemble.members": 2, "time.end": 15}
+        picrom.run(ROOT / "cases/wavenumber_scan.json", scan, out=self.out)
+        self.assertEqual(self.report(self.out)[1], {"field_energy", "rates", "phase_space"})
+        for row, (rate, frequency) in zip(
+            rows(self.out / "rates.csv"),
+            ((-0.066128, 1.285057), (-0.153359, 1.415662)),
+            strict=True,
+        ):
+            self.assertAlmostEqual(float(row["rate"]), rate, delta=0.004)
+            self.assertAlmostEqual(float(row["frequency"]), frequency, delta=0.01)
+        bump = picrom.run(ROOT / "cases/bump_on_tail.json", {"ensemble.members": 1})
+        self.assertAlmostEqual(rates.fit(bump.time, bump["mode1"][:, 0]).rate, 0.198098, delta=0.01)
+
+    def test_a_hostile_name_stays_text(self):
+        name = '../<script>alert("x")</script>\'$\\bad$'
+        self.small("compare", f"name={name}", "time.end=6")
+        (folder,) = (self.folder / "out").iterdir()
+        page, figures = self.report(folder)
+        self.assertEqual(figures, {"field_energy", "rates", "phase_space", "errors", "sizes"})
+        self.assertNotIn("<script", page)
+        self.assertIn("<h1>../&lt;script&gt;alert(&quot;x&quot;)&lt;/script&gt;&#x27;", page)
+        self.assertEqual(set(re.findall(r'(?:src|href)="(\w+):', page)), {"data"})
+
+    def test_of_a_speedup(self):
+        self.small("speedup", flags=["--members=4,16", "--steps=2"])
+        self.assertEqual(self.report(self.out)[1], {"speedup"})
+
+
+class Installing(CommandTest):
+    def test_the_c_example_builds_against_an_installation(self):
+        output(
+            "make",
+            "install",
+            f"BUILD={os.path.relpath(BUILD, ROOT)}",
+            "PREFIX=/opt/p",
+            f"DESTDIR={self.folder}",
+            cwd=ROOT,
+        )
+        prefix = self.folder / "opt" / "p"
+        found = os.environ | {
+            "PKG_CONFIG_PATH": str(prefix / "lib/pkgconfig"),
+            "LD_LIBRARY_PATH": str(prefix / "lib"),
+        }
+        flags = output(
+            "pkg-config", "--define-prefix", "--cflags", "--libs", "picrom", env=found
+        ).split()
+        output(
+            "cc",
+            "-Wall",
+            "-Wextra",
+            "-Werror",
+            ROOT / "examples/damping.c",
+            *flags,
+            cwd=self.folder,
+        )
+        self.assertIn("libpicrom.so.0 ", output("ldd", self.folder / "a.out", env=found))
+        # (amplitude / wavenumber)^2 L / 4 is 2.011 and 3.142
+        self.assertRegex(
+            output(self.folder / "a.out", env=found),
+            r"t = 0: from 2\.0[01]\d to 3\.1[34]\d\n(.*\n){3}t = 4",
+        )
+        output(prefix / "bin/picrom", "check", prefix / "share/picrom/cases/nlld.json")
+
+    def test_the_python_example(self):
+        self.assertRegex(
+            output(sys.executable, "-B", ROOT / "examples/two_stream.py"),
+            r"drift 3\.[05] gains most",
+        )
+
+    def test_the_archive_has_the_sources_and_one_version(self):
+        output("make", "dist", f"BUILD={self.folder}", cwd=ROOT)
+        version = self.picrom("--version").stdout.split()[1]
+        with tarfile.open(self.folder / f"picrom-{version}.tar.gz") as archive:
+            self.assertIn(f"picrom-{version}/kernels/cuda/cuda.mk", archive.getnames())
+        self.assertIn(f'version = "{version}"', (ROOT / "pyproject.toml").read_text())

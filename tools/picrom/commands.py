@@ -1,0 +1,90 @@
+"""Whole runs."""
+
+import ctypes
+import os
+import signal
+import tempfile
+import threading
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass, replace
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+from .cases import Case, open_case
+from .library import Error, Options, Progress, call, library
+from .results import Results, load
+
+
+@contextmanager
+def _hearing(progress: Callable[[str, float], object] | None) -> Iterator[Any]:
+    """A C callback. No exception can pass through C, so one waits here until the run has stopped."""
+    raised: list[BaseException] = []
+
+    def hear(_user: int, phase: bytes, fraction: float) -> int:
+        try:
+            if progress and not raised:
+                progress(phase.decode(), fraction)
+        except BaseException as error:
+            raised.append(error)
+        return bool(raised)
+
+    ours = threading.current_thread() is threading.main_thread()
+    ours = ours and signal.getsignal(signal.SIGINT) is signal.default_int_handler
+    if ours:
+        signal.signal(signal.SIGINT, lambda *_: raised.append(KeyboardInterrupt()))
+    try:
+        yield Progress(hear)
+    except Error:
+        if not raised:
+            raise
+    finally:
+        if ours:
+            signal.signal(signal.SIGINT, signal.default_int_handler)
+    if raised:
+        raise raised[0]
+
+
+@dataclass(frozen=True)
+class _Command:
+    name: str
+
+    def __call__(
+        self,
+        case: Case,
+        changes: Mapping[str, Any] | None = None,
+        *,
+        x: ArrayLike | None = None,
+        v: ArrayLike | None = None,
+        out: str | os.PathLike[str] | None = None,
+        overwrite: bool = False,
+        resume: bool = False,
+        backend: str = "auto",
+        threads: int = 0,
+        device: int = 0,
+        progress: Callable[[str, float], object] | None = None,
+    ) -> Results:
+        """Solve a case, given as a dict or a path, with `changes` such as {"time.end": 10}.
+
+        x and v, of the shape (members, particles), replace the case's initial state. Without `out`
+        nothing stays on the disk. Ctrl-C stops the run, after a checkpoint if there is an `out`.
+        """
+        with ExitStack() as stack:
+            folder = stack.enter_context(tempfile.TemporaryDirectory()) if out is None else out
+            if out is None:
+                changes = {**(changes or {}), "output.checkpoint_seconds": 0}
+            problem = stack.enter_context(open_case(case, changes, x, v))
+            report = ctypes.c_void_p()
+            stack.callback(library().picrom_report_destroy, report)
+            with _hearing(progress) as hear:
+                options = Options(
+                    backend.encode(), os.fsencode(folder), threads, overwrite, resume, device, hear
+                )
+                call(self.name, problem, ctypes.byref(options), ctypes.byref(report))
+            results = load(folder)
+        return replace(results, folder=None) if out is None else results
+
+
+run = _Command("run")
+compare = _Command("compare")

@@ -1,0 +1,94 @@
+"""The C library, through ctypes. It mirrors include/picrom.h."""
+
+import ctypes as c
+import functools
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[np.float64]
+Progress = c.CFUNCTYPE(c.c_int, c.c_void_p, c.c_char_p, c.c_double)
+
+
+class Error(RuntimeError):
+    """A failure of picrom, with its explanation."""
+
+
+class BadInput(Error, ValueError):
+    """A mistake in the case or the options, found before any work."""
+
+
+class NonFinite(Error, FloatingPointError):
+    """The solution left the range of a double."""
+
+
+class Failure(c.Structure):
+    _fields_ = (("status", c.c_int), ("message", c.c_char * 4096))
+
+
+class Options(c.Structure):
+    _fields_ = (
+        ("backend", c.c_char_p),
+        ("out", c.c_char_p),
+        ("threads", c.c_int),
+        ("overwrite", c.c_int),
+        ("resume", c.c_int),
+        ("device", c.c_int),
+        ("progress", Progress),
+        ("user", c.c_void_p),
+        ("reserved", c.c_int64 * 16),
+    )
+
+
+EXCEPTIONS: dict[int, type[Exception]] = {1: BadInput, 2: MemoryError, 3: OSError, 5: NonFinite}
+
+_ANY, _TEXT, _COUNT = c.c_void_p, c.c_char_p, c.c_int64
+_DOUBLES = np.ctypeslib.ndpointer(np.float64, flags="C_CONTIGUOUS")
+# These end with a picrom_error, and return a status.
+_CHECKED: dict[str, list[Any]] = {
+    "case_read": [_TEXT, _ANY],
+    "case_parse": [_TEXT, _ANY],
+    "case_set": [_ANY, _TEXT, _TEXT],
+    "case_set_particles": [_ANY, _COUNT, _COUNT, _DOUBLES, _DOUBLES],
+    "run": [_ANY, _ANY, _ANY],
+    "compare": [_ANY, _ANY, _ANY],
+    "solver_create": [_ANY, _ANY, _ANY],
+    "solver_advance": [_ANY, _COUNT],
+    "solver_diagnostic": [_ANY, _TEXT, _DOUBLES],
+    "solver_state": [_ANY, _COUNT, _DOUBLES, _DOUBLES],
+}
+# These take a handle, and return that type.
+_PLAIN: dict[str, Any] = {
+    "case_destroy": None,
+    "report_destroy": None,
+    "solver_destroy": None,
+    "solver_time": c.c_double,
+    "solver_members": _COUNT,
+    "solver_particles": _COUNT,
+}
+
+
+@functools.cache
+def library() -> c.CDLL:
+    """The one in the package, else the one that `make` built in a checkout, else the system's."""
+    package = Path(__file__).resolve().parent
+    places = (package / "libpicrom.so", package.parents[1] / "build" / "libpicrom.so")
+    try:
+        loaded = c.CDLL(next((str(path) for path in places if path.exists()), "libpicrom.so.0"))
+    except OSError as error:
+        raise Error(f"{error}; run `make`, or install the package again with pip") from error
+    for name, arguments in _CHECKED.items():
+        getattr(loaded, f"picrom_{name}").argtypes = [*arguments, c.POINTER(Failure)]
+    for name, result in _PLAIN.items():
+        function = getattr(loaded, f"picrom_{name}")
+        function.argtypes, function.restype = [_ANY], result
+    return loaded
+
+
+def call(name: str, *arguments: object) -> None:
+    """Call picrom_NAME, and raise its failure."""
+    failure = Failure()
+    if getattr(library(), f"picrom_{name}")(*arguments, c.byref(failure)):
+        raise EXCEPTIONS.get(failure.status, Error)(failure.message.decode(errors="replace"))

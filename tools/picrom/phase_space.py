@@ -1,0 +1,66 @@
+"""One member's particles, from whatever a folder has kept of them."""
+
+import math
+from pathlib import Path
+from typing import NamedTuple
+
+import h5py
+import numpy as np
+
+from .library import Array
+from .results import Results
+
+
+class Cloud(NamedTuple):
+    model: str
+    member: int
+    time: float
+    length: float
+    x: Array
+    v: Array
+
+
+def _from_snapshot(path: Path, model: str, member: int) -> Cloud:
+    with h5py.File(path) as file:
+        (data,) = file["data"].values()
+        electrons, field = data["particles/electrons"], data["meshes/E"]
+        length = field.attrs["gridSpacing"][0] * len(field["x"])
+        x, v = electrons["position/x"][:], electrons["momentum/x"][:]
+        return Cloud(model, member, data.attrs["time"], length, x, v)
+
+
+def _from_checkpoint(path: Path, results: Results) -> Cloud:
+    """The full model's velocities there are half a step old, which no picture shows."""
+    case = results.case
+    with h5py.File(path) as file:
+        member, step = int(file["first_member"][0, 0]), int(file["step"][0, 0])
+        if "basis" in file:
+            x, v = (file[name][:, 0] @ file["basis"][:] for name in ("y", "w"))
+        else:
+            x, v = file["x"][0], file["v"][0]
+    wavenumber = case["plasma"]["wavenumber"]
+    if isinstance(wavenumber, str):
+        wavenumber = abs(results.parameters[wavenumber.lstrip("-")][member])
+    length = 2 * math.pi * case["plasma"]["periods"] / wavenumber
+    width = length / case["mesh"]["cells"]
+    return Cloud(
+        case["model"],
+        member,
+        step * case["time"]["step"],
+        length,
+        np.mod(x * width, length),
+        v * width,
+    )
+
+
+def latest(results: Results) -> list[Cloud]:
+    """The last snapshot, after the full model's if there was a comparison; else the checkpoint."""
+    if results.folder is None:
+        return []
+    for member in results.case["output"].get("snapshot_members", [])[:1]:
+        paths = (results.folder / "snapshots").glob(f"member{member}_*.h5")
+        if last := max(paths, key=lambda path: int(path.stem.split("_")[1]), default=None):
+            pair = ((last.with_name(f"full_{last.name}"), "fom"), (last, results.case["model"]))
+            return [_from_snapshot(path, model, member) for path, model in pair if path.exists()]
+    checkpoint = results.folder / "checkpoint.h5"
+    return [_from_checkpoint(checkpoint, results)] if checkpoint.exists() else []

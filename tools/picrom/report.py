@@ -1,0 +1,88 @@
+"""A folder's figures, rates.csv, and one page that holds them all."""
+
+import base64
+import html
+import json
+import math
+import os
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from . import figures, rates
+from .library import Array
+from .results import Results, load
+
+STYLE = """
+body { font: 16px/1.5 system-ui, sans-serif; max-width: 62em; margin: 2em auto; padding: 0 1em; }
+img { max-width: 100%; }
+th { text-align: left; font-weight: normal; color: #555; padding-right: 2em; }
+.warning { border-left: 4px solid #d55e00; padding-left: 0.8em; }
+"""
+RATES_NOTE = (
+    "Of the seeded harmonic's amplitude, fitted over each member's first linear phase; rates.csv "
+    "has the windows. A growing wave's amplitude tells no frequency."
+)
+
+
+def _fit_rates(results: Results, path: Path) -> Array:
+    if not len(results.time):
+        return np.empty((0, len(rates.Fit._fields)))
+    seeded = results.diagnostics.get(f"mode{results.case['plasma']['periods']}")
+    amplitudes = np.sqrt(results["field_energy"]) if seeded is None else seeded
+    fits = np.array([rates.fit(results.time, amplitude) for amplitude in amplitudes.T])
+    lines = [",".join(("member", *rates.Fit._fields))]
+    for member, row in enumerate(fits.tolist()):
+        lines.append(",".join([str(member), *("" if math.isnan(v) else repr(v) for v in row)]))
+    path.write_text("\n".join(lines) + "\n")
+    return fits
+
+
+def _facts(summary: dict[str, Any], prefix: str = "") -> list[str]:
+    rows = []
+    for key, value in summary.items():
+        if isinstance(value, dict):
+            rows += _facts(value, f"{prefix}{key}.")
+        elif not isinstance(value, list) and key not in ("name", "format"):
+            text = f"{value:.3g}" if isinstance(value, float) else str(value)
+            rows.append(f"<tr><th>{html.escape(prefix + key)}<td>{html.escape(text)}")
+    return rows
+
+
+def _warnings(results: Results) -> list[str]:
+    warnings = list(results.summary.get("warnings", []))
+    if not results.summary:
+        warnings.append("This run has not finished.")
+    if "history" in results.tables and "errors" not in results.tables:
+        warnings.append("The reduced model's error was not measured; picrom compare does that.")
+    return [f'<p class="warning">{html.escape(warning)}</p>' for warning in warnings]
+
+
+def write(folder: str | os.PathLike[str]) -> Path:
+    """Write the report into the folder, and return the page's path."""
+    path, results = Path(folder), load(folder)
+    fits = _fit_rates(results, path / "rates.csv")
+    name = html.escape(results.case["name"])
+    page = ['<!doctype html><html lang="en"><meta charset="utf-8">', f"<title>{name}</title>"]
+    page += [f"<style>{STYLE}</style><h1>{name}</h1>", *_warnings(results)]
+    (path / "figures").mkdir(exist_ok=True)
+    for stem, title, note, figure in (
+        ("field_energy", "Field energy", "", figures.field_energy(results)),
+        ("rates", "Damping or growth", RATES_NOTE, figures.rates(results, fits)),
+        ("phase_space", "Phase space", "", figures.distribution(results)),
+        ("errors", "Errors against the full model", "", figures.errors(results)),
+        ("sizes", "Size of the reduced model", "", figures.sizes(results)),
+        ("speedup", "Time per step", "", figures.speed(results)),
+    ):
+        if figure is not None:
+            picture = path / "figures" / f"picrom_{stem}.png"
+            figure.savefig(picture)
+            data = base64.b64encode(picture.read_bytes()).decode()
+            page.append(
+                f'<h2>{title}</h2><p>{note}<p><img alt="{title}" src="data:image/png;base64,{data}">'
+            )
+    page += ["<h2>Summary</h2><table>", *_facts(results.summary), "</table><h2>Case</h2>"]
+    page.append(f"<pre>{html.escape(json.dumps(results.case, indent=2, ensure_ascii=False))}</pre>")
+    (path / "report.html").write_text("\n".join(page) + "\n", encoding="utf-8")
+    return path / "report.html"
