@@ -166,6 +166,35 @@ TEST(auto_tolerance_thins_the_eim_and_keeps_the_error)
     rig_close(thin);
 }
 
+static void *(*plain_allocate)(struct backend *, size_t);
+static int allocations_left;
+
+static void *allocate_a_few(struct backend *backend, size_t bytes)
+{
+    return plain_allocate(backend, allocations_left-- ? bytes : SIZE_MAX);
+}
+
+TEST(running_out_of_memory_in_an_update_is_an_error)
+{
+    int failures = 0;
+    for (bool failed = true; failed; failures += failed) {
+        struct rig *rig = rig_open(
+            NULL, "nlld",
+            ADAPTIVE "plasma.particles=200 reduction.force=eim adapt.c1=1 adapt.every_steps=10");
+        struct backend *backend = rig->session.problem.backend;
+        plain_allocate = backend->ops.allocate;
+        backend->ops.allocate = allocate_a_few;
+        allocations_left = failures;
+        model_advance(rig->model, 10);
+        model_observe(rig->model, rig->table, 0);
+        failed = allocations_left < 0;
+        assert_int_equal(backend->failure.status, failed ? PICROM_NO_MEMORY : PICROM_OK);
+        backend->failure.status = PICROM_OK;
+        rig_close(rig);
+    }
+    assert_true(failures > 20);
+}
+
 static double cubic(struct ensemble ensemble, int64_t member)
 {
     const double *p = ensemble.values + 3 * member;
@@ -211,6 +240,7 @@ int main(void)
         cmocka_unit_test(an_exact_start_adds_nothing),
         cmocka_unit_test(weak_directions_are_dropped),
         cmocka_unit_test(auto_tolerance_thins_the_eim_and_keeps_the_error),
+        cmocka_unit_test(running_out_of_memory_in_an_update_is_an_error),
         cmocka_unit_test(legendre_interpolation_is_exact_for_its_degree),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
