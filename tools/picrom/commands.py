@@ -19,7 +19,7 @@ from .results import Results, load
 
 @contextmanager
 def _hearing(progress: Callable[[str, float], object] | None) -> Iterator[Any]:
-    """A C callback. No exception can pass through C, so one waits here until the run has stopped."""
+    """A C callback. No exception can pass through C, so one waits until the run has stopped."""
     raised: list[BaseException] = []
 
     def hear(_user: int, phase: bytes, fraction: float) -> int:

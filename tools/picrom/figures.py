@@ -56,7 +56,7 @@ def rates(results: Results, fits: Array) -> Figure | None:
     if not shown:
         return None
     (label, across), *others = list(results.parameters.items()) or [
-        ("member", np.arange(len(fits)))
+        ("member", np.arange(len(fits), dtype=np.float64))
     ]
     figure, panels = _panels(len(shown))
     for panel, (column, name) in zip(panels, shown, strict=True):

@@ -79,9 +79,8 @@ def write(folder: str | os.PathLike[str]) -> Path:
             picture = path / "figures" / f"picrom_{stem}.png"
             figure.savefig(picture)
             data = base64.b64encode(picture.read_bytes()).decode()
-            page.append(
-                f'<h2>{title}</h2><p>{note}<p><img alt="{title}" src="data:image/png;base64,{data}">'
-            )
+            page.append(f"<h2>{title}</h2><p>{note}")
+            page.append(f'<p><img alt="{title}" src="data:image/png;base64,{data}">')
     page += ["<h2>Summary</h2><table>", *_facts(results.summary), "</table><h2>Case</h2>"]
     page.append(f"<pre>{html.escape(json.dumps(results.case, indent=2, ensure_ascii=False))}</pre>")
     (path / "report.html").write_text("\n".join(page) + "\n", encoding="utf-8")
