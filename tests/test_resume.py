@@ -110,9 +110,11 @@ class Resume(CommandTest):
             self.assertEqual(list(file["time"]), [float(row["time"]) for row in got[::9]])
             self.assertEqual(list(file["mode1"][:].ravel()), [float(row["mode1"]) for row in got])
 
-    def refused(self, message, *changes):
+    def refused(self, message, *changes, env=None):
         before = contents(self.out)
-        self.assertIn(message, self.small("run", *changes, flags=["--resume"], status=2).stderr)
+        stderr = self.small("run", *changes, flags=["--resume"], status=2, env=env).stderr
+        self.assertIn(message, stderr)
+        self.assertNotIn("HDF5", stderr)
         self.assertEqual(contents(self.out), before)
 
     def test_refuses_another_case(self):
@@ -136,9 +138,12 @@ class Resume(CommandTest):
             good[:at] + bytes([good[at] ^ 16]) + good[at + 1 :]
             for at in (*places, 20, good.index(b"hammersley"))
         ]
+        # HDF5 1.10 itself leaks an object header whose checksum is wrong.
+        (self.folder / "leaks").write_text("leak:libhdf5\n")
+        known_leak = {"LSAN_OPTIONS": "suppressions=leaks:print_suppressions=0"}
         for damaged in (b"", good[: len(good) // 2], *flipped):
             path.write_bytes(damaged)
-            self.refused("checkpoint.h5: is damaged")
+            self.refused("checkpoint.h5: is damaged", env=known_leak)
         path.write_bytes(good)
         (self.out / "diagnostics.csv").write_text("time\n")
         self.refused("diagnostics.csv: is not as the checkpoint left it")

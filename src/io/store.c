@@ -92,7 +92,9 @@ void store_close(struct store *store)
     if (!store->folder) return;
     if (store->file > 0) store_check(store, H5Fclose(store->file));
     if (store->is_draft) draft_settle(store->folder, store->name);
-    H5Eset_auto2(H5E_DEFAULT, store->printer, store->printer_data);
+    /* HDF5 leaks a damaged header, and would complain of that at exit if its printer were on. */
+    if (!store->is_input || !store->folder->error->status)
+        H5Eset_auto2(H5E_DEFAULT, store->printer, store->printer_data);
     *store = (struct store){0};
 }
 
