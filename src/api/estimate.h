@@ -9,7 +9,7 @@ struct estimate {
     double seconds, fom_seconds;
 };
 
-/* Good to a factor of about two on a CPU. */
+/* Good to a factor of about two on a CPU, at a fixed rank. */
 struct estimate estimate_run(const struct problem *problem);
 
 #endif
