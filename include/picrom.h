@@ -80,7 +80,8 @@ typedef struct {
 
 typedef struct picrom_report picrom_report;
 
-/* Solves the ensemble with the case's model and writes the output folder. */
+/* Solves the ensemble with the case's model and writes the output folder. A missed tolerance is no
+ * failure: the report's number "tolerance_met" is then 0. */
 PICROM_API picrom_status picrom_run(const picrom_case *problem, const picrom_options *options,
                                     picrom_report **out, picrom_error *error);
 /* The same, then solves every member in full and reports the errors and the speed-up. */
@@ -114,7 +115,8 @@ PICROM_API picrom_status picrom_selftest(const picrom_options *options, picrom_r
 /* The strings live as long as the report. For a run, the JSON is summary.json. */
 PICROM_API const char *picrom_report_text(const picrom_report *report);
 PICROM_API const char *picrom_report_json(const picrom_report *report);
-/* A number of the JSON by dotted key, such as "errors.state_final"; NaN if there is none. */
+/* A number of the JSON by dotted key, such as "errors.state_final"; 1 or 0 for true or
+ * false, and NaN if there is none. */
 PICROM_API double picrom_report_number(const picrom_report *report, const char *key);
 PICROM_API void picrom_report_destroy(picrom_report *report);
 

@@ -60,7 +60,7 @@ struct rig *rig_open(struct backend *backend, const char *name, const char *form
 struct matrix rig_advance(struct rig *rig, int64_t steps)
 {
     if (steps) model_advance(rig->model, steps);
-    model_observe(rig->model, rig->table, 0);
+    model_observe(rig->model, rig->table);
     assert_sound(rig->session.failure);
     return rig->table;
 }

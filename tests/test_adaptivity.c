@@ -64,7 +64,7 @@ TEST(indicator_with_all_members_tracks_the_error)
             linearised ? "linearised" : "exact");
         rig_advance(full, 30);
         rig_advance(rig, 30);
-        assert_close(reduced_history(rig->model).indicator, true_error(rig, full),
+        assert_close(rig->model->type->history(rig->model).indicator, true_error(rig, full),
                      tolerances[linearised]);
         rig_close(full);
         rig_close(rig);
@@ -109,11 +109,11 @@ TEST(rank_follows_the_criterion_up_to_its_cap)
 {
     struct rig *rig = rig_open(
         NULL, "nlld", ADAPTIVE "adapt.c1=1.1 adapt.c2=1.2 adapt.max_rank=4 adapt.every_steps=2");
-    double last = reduced_history(rig->model).indicator;
+    double last = rig->model->type->history(rig->model).indicator;
     int updates = 0;
     for (int step = 1; step <= 400; step++) {
         rig_advance(rig, 1);
-        const struct history now = reduced_history(rig->model);
+        const struct history now = rig->model->type->history(rig->model);
         if (step % 2 == 0 && updates < 2 && now.indicator >= 1.1 * pow(1.2, updates) * last) {
             updates++;
             last = now.indicator;
@@ -132,7 +132,7 @@ TEST(an_exact_start_adds_nothing)
                  ADAPTIVE "parameters.alpha.max=0.46 parameters.sigma.max=0.96 time.step=1e-5");
     rig_advance(rig, 10);
     assert_int_equal(reduced_state(rig->model)->rank, 2);
-    assert_int_equal(reduced_full_solves(rig->model), 1);
+    assert_int_equal(rig->model->type->history(rig->model).full_solves, 1);
     rig_close(rig);
 }
 
@@ -186,7 +186,7 @@ TEST(running_out_of_memory_in_an_update_is_an_error)
         backend->ops.allocate = allocate_a_few;
         allocations_left = failures;
         model_advance(rig->model, 10);
-        model_observe(rig->model, rig->table, 0);
+        model_observe(rig->model, rig->table);
         failed = allocations_left < 0;
         assert_int_equal(backend->failure.status, failed ? PICROM_NO_MEMORY : PICROM_OK);
         backend->failure.status = PICROM_OK;

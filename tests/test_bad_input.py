@@ -46,6 +46,12 @@ CHANGES = [
     ("output.snapshots=3", "output.snapshots: must be a list"),
     ("output.snapshot_members=[100]", "there is no member 100"),
     ("plasma.loading=given", "needs arrays"),
+    ("plasma.loading=independent", 'set model to "fom"'),
+    ("reduction.groups=101", "reduction.groups: is more than the 100 members"),
+    ("parameters.alpha.std=1", 'parameters.alpha.std: needs "distribution": "normal"'),
+    ("parameters.alpha.distribution=normal", "give mean and std alone"),
+    ('parameters.sigma={"distribution":"normal","mean":1,"std":0.3}', "takes it from -0.1999"),
+    ('parameters.sigma={"distribution":"log_uniform","min":0,"max":1}', "must lie above 0"),
     ("time.end.x=1", "time.end.x: cannot be set"),
 ]
 

@@ -112,7 +112,7 @@ TEST(harmonics_grow_to_hold_the_field)
 TEST(too_few_harmonics_are_warned_of)
 {
     struct rig *rig = rig_open(NULL, "nlld", SMALL "plasma.periods=3 eim.harmonics=2");
-    reduced_history(rig->model);
+    rig->model->type->history(rig->model);
     assert_non_null(strstr(text_string(&rig->session.warnings), "eim.harmonics"));
     rig_close(rig);
 }

@@ -1,4 +1,5 @@
 /* Designs, random numbers and quantiles. */
+#include "case/design.h"
 #include "formulas/loading.h"
 #include "support.h"
 

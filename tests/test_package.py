@@ -23,7 +23,16 @@ def output(*words, **options):
     return subprocess.check_output(words, text=True, stderr=subprocess.STDOUT, **options)
 
 
+ENSEMBLE = ("field_energy", "statistics", "sensitivity")
+
+
 class Package(CommandTest):
+    def test_a_missed_tolerance_warns(self):
+        changes = {"plasma.particles": 2000, "time.end": 0.1, "tolerance": 1e-9}
+        with self.assertWarnsRegex(picrom.ToleranceMissed, "is missed"):
+            results = picrom.run(ROOT / "cases/nlld.json", changes)
+        self.assertEqual(results.tables["statistics"]["quantity"][0], "field_energy")
+
     def test_runs_a_path_or_a_dict(self):
         results = picrom.run(NLLD, CHANGES | {"model": "rom", "seed": np.int64(0)})
         self.assertAlmostEqual(results["field_energy"][-1, 8], 0.3746598273, 8)
@@ -108,7 +117,7 @@ class Report(CommandTest):
         """Members 0 and 1: wavenumbers 0.4 and 0.5; then the bump on the tail."""
         scan = {"parameters.k.min": 0.4, "ensemble.members": 2, "time.end": 15}
         picrom.run(ROOT / "cases/wavenumber_scan.json", scan, out=self.out)
-        self.assertEqual(self.report(self.out)[1], {"field_energy", "rates", "phase_space"})
+        self.assertEqual(self.report(self.out)[1], {"rates", "phase_space", *ENSEMBLE})
         for row, (rate, frequency) in zip(
             rows(self.out / "rates.csv"),
             ((-0.066128, 1.285057), (-0.153359, 1.415662)),
@@ -124,7 +133,7 @@ class Report(CommandTest):
         self.small("compare", f"name={name}", "time.end=6")
         (folder,) = (self.folder / "out").iterdir()
         page, figures = self.report(folder)
-        self.assertEqual(figures, {"field_energy", "rates", "phase_space", "errors", "sizes"})
+        self.assertEqual(figures, {"rates", "phase_space", "errors", "sizes", *ENSEMBLE})
         self.assertNotIn("<script", page)
         self.assertIn("<h1>../&lt;script&gt;alert(&quot;x&quot;)&lt;/script&gt;&#x27;", page)
         self.assertEqual(set(re.findall(r'(?:src|href)="(\w+):', page)), {"data"})

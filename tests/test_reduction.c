@@ -106,7 +106,8 @@ TEST(fitted_diagnostics_agree_with_rebuilt_ones)
     struct rig *fitted = rig_open(NULL, "nlld", SMALL "ensemble.members=289 reduction.rank=3");
     struct rig *rebuilt =
         rig_open(NULL, "nlld", SMALL "ensemble.members=289 reduction.rank=3 model=rom");
-    assert_true(reduced_fits_fields(fitted->model) && !reduced_fits_fields(rebuilt->model));
+    assert_true(fitted->model->type->history(fitted->model).fits_fields &&
+                !rebuilt->model->type->history(rebuilt->model).fits_fields);
     rig_advance(fitted, 20);
     copy_matrix(rebuilt->session.problem.backend, reduced_state(rebuilt->model)->basis,
                 reduced_state(fitted->model)->basis);

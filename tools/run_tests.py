@@ -10,6 +10,7 @@ import sys
 import tempfile
 import time
 from collections import Counter
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent.parent
@@ -70,13 +71,15 @@ def run(test: Path, build: Path) -> Counter[str]:
 
 def main() -> int:
     tests = sorted((ROOT / "tests").glob("test_*"))
-    total: Counter[str] = Counter()
-    for build in sys.argv[1:]:
-        for test in tests:
-            # Python cannot load a sanitized library, and only the first build gets installed.
-            if test.name.startswith("test_package") and build != sys.argv[1]:
-                continue
-            total += run(test, Path(build))
+    # Python cannot load a sanitized library, and only the first build gets installed.
+    jobs = [
+        (test, Path(build))
+        for build in sys.argv[1:]
+        for test in tests
+        if build == sys.argv[1] or not test.name.startswith("test_package")
+    ]
+    with ThreadPoolExecutor(min(4, len(os.sched_getaffinity(0)))) as pool:
+        total: Counter[str] = sum(pool.map(lambda job: run(*job), jobs), Counter())
     if os.environ.get("CI"):  # CI installs all that the tests need, so a skip is a fault
         total["failed"] += total.pop("skipped", 0)
     skipped = f", {total['skipped']} skipped" if total["skipped"] else ""

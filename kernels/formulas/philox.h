@@ -5,7 +5,15 @@
 #include "team.h"
 
 /* Each use has a stream of its own, so that no two are correlated. */
-enum stream { STREAM_LOADING, STREAM_DESIGN, STREAM_CANDIDATES, STREAM_SAMPLES };
+enum stream {
+    STREAM_LOADING,
+    STREAM_DESIGN,
+    STREAM_CANDIDATES,
+    STREAM_SAMPLES,
+    STREAM_SHUFFLE,
+    STREAM_HELD_OUT,
+    STREAM_SEEDS
+};
 
 struct random_words {
     uint32_t word[4];

@@ -1,20 +1,21 @@
 /* The errors of a reduced run against the full model.
  *
- * The reduced run leaves a trace: its factors at the times of comparison, and its field energies.
- * The full model then goes over the members in batches, so it never has to fit in memory whole. */
+ * The reduced run leaves a trace: its field energies and, at the times of comparison, its factors.
+ * The full model then goes over the members in batches, so it never has to fit in memory whole.
+ * A model that interpolates has too many factors to keep, and runs again beside each batch. */
 #ifndef PICROM_COMPARISON_H
 #define PICROM_COMPARISON_H
 
+#include "errors.h"
 #include "march.h"
 #include "rank_table.h"
 
-/* Sums over the members at one time of comparison, in physical units. */
+/* One time of comparison. */
 struct moment {
     double time, hamiltonian;
-    int64_t rank;
-    struct matrix basis, yw; /* the reduced state, on the host */
-    struct matrix total;     /* of all members' x and v */
-    double misfit, norm;
+    int64_t columns; /* of the factors that are in use */
+    struct factors factors;
+    struct distance state;
     double energy_misfit, energy_norm;
 };
 
@@ -22,12 +23,12 @@ struct comparison {
     struct session *session;
     struct moment *moments;
     int64_t count, next;
-    struct matrix energy;                /* the reduced field energy: members x stops */
-    double *initial_energy;              /* the reduced total one */
-    double *energy_misfit, *energy_norm; /* of each member, over time */
-    double log_misfit, log_count, worst_hamiltonian;
-    int64_t first, batch; /* the full model's members, and room for them */
-    struct matrix basis, yw, velocity, widths, host_widths, square;
+    struct matrix energy; /* the reduced field energy: members x stops */
+    struct errors errors;
+    int64_t first, batch;    /* the full model's members, and room for them */
+    struct model *companion; /* of that batch */
+    struct matrix basis, y, w;
+    struct gauge gauge;
     struct rank_table ranks;
     struct march_seconds seconds; /* of the full model */
 };
@@ -41,7 +42,7 @@ void comparison_record(struct comparison *comparison, const struct stop *stop);
 void comparison_solve(struct comparison *comparison, struct matrix table,
                       const struct folder *folder);
 /* Writes errors.csv, and adds the errors to the report. */
-void comparison_report(const struct comparison *comparison, const struct folder *folder,
+void comparison_report(struct comparison *comparison, const struct folder *folder,
                        picrom_report *report);
 
 #endif

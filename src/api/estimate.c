@@ -4,6 +4,7 @@
 #include "base/machine.h"
 #include "pic/modes.h"
 #include "pic/swarm.h"
+#include "search.h"
 
 /* Where the paper's adaptive cases end. */
 enum { USUAL_FINAL_RANK = 8 };
@@ -39,7 +40,8 @@ static double count_of(int64_t key, double automatic, double all)
 static double eim_cost(const struct problem *problem, double n)
 {
     const struct settings *s = problem->settings;
-    const double particles = (double)s->plasma.particles, members = (double)s->derived.members;
+    const double particles = (double)s->plasma.particles,
+                 members = (double)pieces(s->derived.members, s->reduction.groups);
     const double samples = count_of(s->eim.samples, 2 * n, members), snapshots = samples * (n + 1);
     const double rows = count_of(s->eim.candidates, fmax(1024, 8 * snapshots), particles);
     const double modes = 2 * count_of(s->eim.harmonics, 8, mode_limit(&problem->mesh) / 2.0),
@@ -49,10 +51,12 @@ static double eim_cost(const struct problem *problem, double n)
     return 2 * modes * terms * members * (0.6 + 0.07 * n) + build / (double)s->derived.eim_steps;
 }
 
+/* Of one group. */
 static double reduced_cost(const struct problem *problem)
 {
     const struct settings *s = problem->settings;
-    const double particles = (double)s->plasma.particles, members = (double)s->derived.members;
+    const double particles = (double)s->plasma.particles,
+                 members = (double)pieces(s->derived.members, s->reduction.groups);
     const double n = (double)(s->derived.rank +
                               most(s->derived.rank, least(s->derived.max_rank, USUAL_FINAL_RANK))) /
                      2;
@@ -76,6 +80,13 @@ struct estimate estimate_run(const struct problem *problem)
     const double unit = seconds_per_push(problem) * (double)s->derived.steps;
     const double full = (double)s->plasma.particles * (double)s->derived.members *
                         (1 + 1.0 / (double)s->derived.output_steps);
-    return (struct estimate){unit * (s->model == MODEL_FOM ? full : reduced_cost(problem)),
-                             unit * full};
+    const int64_t solves =
+        s->model == MODEL_FOM ? s->derived.members
+        : s->model == MODEL_AUTO
+            ? search_usual_solves(s)
+            : least(s->derived.members,
+                    s->verify.members + (is_low_rank(s) ? 0 : s->collocation.nodes));
+    double cost = full * (double)solves / (double)s->derived.members;
+    if (is_low_rank(s)) cost += (double)s->reduction.groups * reduced_cost(problem);
+    return (struct estimate){unit * cost, unit * full};
 }

@@ -2,7 +2,6 @@
 #include "backends.h"
 #include "case/keys.h"
 #include "estimate.h"
-
 #include "run.h"
 
 #include <omp.h>

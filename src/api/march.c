@@ -34,12 +34,16 @@ static void visit_if_due(const struct march *march, struct stop *stop)
     const int64_t step = stop->model->step;
     stop->time = time_at(settings, step);
     stop->output = is_due(settings, step, settings->derived.output_steps);
-    stop->comparison = march->comparing && is_due(settings, step, settings->derived.error_steps);
+    stop->comparison = (march->measuring || march->comparing) &&
+                       is_due(settings, step, settings->derived.error_steps);
     stop->snapshot = next_snapshot(march, settings, step) == step;
-    if (!stop->output && !stop->comparison && !stop->snapshot) return;
-    model_observe(stop->model, stop->diagnostics, march->first);
-    if (!march->session->failure->status) march->visit(march->context, stop);
-    stop->index++;
+    const bool observed = stop->output || stop->comparison;
+    stop->diagnostics =
+        rows_of(march->table, 0, observed ? stop->model->problem.ensemble.count : 0);
+    if (observed) model_observe(stop->model, stop->diagnostics);
+    if ((observed || stop->snapshot) && !march->session->failure->status)
+        march->visit(march->context, stop);
+    stop->index += observed;
 }
 
 static int64_t steps_to_stop(const struct march *march, const struct settings *settings,
@@ -47,7 +51,7 @@ static int64_t steps_to_stop(const struct march *march, const struct settings *s
 {
     const int64_t steps = least(steps_to_next(settings, step, settings->derived.output_steps),
                                 next_snapshot(march, settings, step + 1) - step);
-    return march->comparing
+    return march->measuring || march->comparing
                ? least(steps, steps_to_next(settings, step, settings->derived.error_steps))
                : steps;
 }
@@ -55,8 +59,7 @@ static int64_t steps_to_stop(const struct march *march, const struct settings *s
 void march_to_end(const struct march *march, struct model *model, struct march_seconds *seconds)
 {
     const struct settings *settings = model->problem.settings;
-    struct stop stop = {.model = model,
-                        .diagnostics = rows_of(march->table, 0, model->problem.ensemble.count)};
+    struct stop stop = {.model = model};
     bool visited = march->resumed;
     for (int64_t batch = 8;; visited = false) {
         const double began = wall_seconds(),

@@ -5,19 +5,19 @@
 #include "session.h"
 
 struct stop {
-    int64_t index; /* counts the stops */
+    int64_t index; /* counts the stops that have diagnostics */
     double time;
     bool output, comparison, snapshot; /* what is due */
     struct model *model;
-    struct matrix diagnostics;
+    struct matrix diagnostics; /* without rows, if only a snapshot is due */
 };
 
 struct march {
     struct session *session;
-    bool comparing;
+    bool measuring;      /* it stops at the times of comparison too */
+    bool comparing;      /* the same, and it ends with a snapshot */
     bool resumed;        /* the model's present step has been visited already */
     struct matrix table; /* room for the model's diagnostics */
-    int64_t first;       /* the number of the model's first member */
     void (*visit)(void *context, const struct stop *stop);
     /* Between batches of steps, if set. `last` is at the end, or before stopping on request. */
     void (*pause)(void *context, struct model *model, bool last);

@@ -1,6 +1,7 @@
 #include "record.h"
 
 #include "base/machine.h"
+#include "io/digest.h"
 #include "io/results.h"
 #include "io/snapshots.h"
 
@@ -17,6 +18,11 @@ bool record_open(struct record *record, struct session *session)
     else if (folder_holds(folder, "case.json")) /* another case's results are not ours to replace */
         case_check_same(case_read(folder_path(folder, "case.json").text, session->failure),
                         &session->settings, session->failure);
+    if (!record->resuming && folder_holds(folder, "summary.json"))
+        fail(session->failure, PICROM_BAD_INPUT,
+             "%s: holds a finished run that kept no checkpoint, so there is nothing to resume; "
+             "choose another folder with --out, or replace its results with --overwrite",
+             text_string(&folder->path));
     return !session->failure->status && (record->resuming || folder_clear(folder, true));
 }
 
@@ -25,15 +31,18 @@ void record_start(struct record *record)
     const struct problem *problem = &record->session->problem;
     const struct bookmark *bookmark = &record->bookmark;
     struct folder *folder = &record->folder;
-    if (record->resuming) {
+    if (record->resuming && problem->settings->model != MODEL_AUTO) {
         record->tables =
             tables_reopen(folder, bookmark->diagnostics_bytes, bookmark->history_bytes);
         record->results = results_open(folder, problem->ensemble, bookmark->step, bookmark->rows,
                                        problem->backend);
         folder_remove(folder, "summary.json");
+        digest_remove(folder);
         tables_rewind(&record->tables);
         store_case(folder, problem->settings);
-    } else {
+    } else { /* the model auto writes all of its rows at the end */
+        folder_remove(folder, "summary.json");
+        digest_remove(folder);
         store_case(folder, problem->settings);
         record->tables = tables_open(folder, problem->ensemble);
         record->results = results_open(folder, problem->ensemble, 0, 0, problem->backend);
@@ -48,10 +57,12 @@ void record_add(struct record *record, const struct stop *stop)
         tables_add(&record->tables, stop->model, stop->diagnostics, bookmark->first);
         results_add(&record->results, bookmark->rows++, bookmark->first, stop->diagnostics);
     }
-    if (stop->snapshot) snapshots_write(&record->folder, stop->model, bookmark->first, "");
+    if (stop->snapshot &&
+        record->session->settings.model != MODEL_AUTO) /* which solves for its own */
+        snapshots_write(&record->folder, stop->model, "");
 }
 
-void record_save(struct record *record, struct model *model, bool last)
+void record_save(struct record *record, const struct saved *saved, int64_t step, bool last)
 {
     const struct settings *settings = &record->session->settings;
     const double period = settings->output.checkpoint_seconds;
@@ -59,13 +70,13 @@ void record_save(struct record *record, struct model *model, bool last)
         record->session->failure->status)
         return;
     struct bookmark *bookmark = &record->bookmark;
-    bookmark->step = model->step;
+    bookmark->step = step;
     bookmark->end = settings->derived.steps;
     /* What the checkpoint points to must be on the disk before it is. */
     bookmark->diagnostics_bytes = file_secure(&record->tables.diagnostics);
     bookmark->history_bytes = file_secure(&record->tables.history);
     folder_secure(&record->folder, record->results.name);
-    checkpoint_save(&record->folder, model, *bookmark);
+    checkpoint_save(&record->folder, saved, *bookmark);
     record->saved = wall_seconds();
 }
 
@@ -73,6 +84,7 @@ void record_finish(struct record *record)
 {
     const struct settings *settings = &record->session->settings;
     tables_close(&record->tables);
+    digest_write(&record->results, &record->session->problem);
     store_close(&record->results);
     if (record->bookmark.batch == settings->derived.members) return;
     /* It points into the file as it was written, and holds too little to extend the run. */

@@ -24,8 +24,8 @@ bool record_open(struct record *record, struct session *session);
 void record_start(struct record *record);
 void record_add(struct record *record, const struct stop *stop);
 /* Writes a checkpoint if its time has come, or if this is the `last` chance. */
-void record_save(struct record *record, struct model *model, bool last);
-/* Closes the files, but not the folder. */
+void record_save(struct record *record, const struct saved *saved, int64_t step, bool last);
+/* Writes the statistics, and closes the files but not the folder. */
 void record_finish(struct record *record);
 
 #endif

@@ -75,6 +75,7 @@ const char *picrom_report_json(const picrom_report *report) { return report->pri
 double picrom_report_number(const picrom_report *report, const char *key)
 {
     const cJSON *item = json_find(report->json, key);
+    if (cJSON_IsBool(item)) return cJSON_IsTrue(item);
     return cJSON_IsNumber(item) ? item->valuedouble : NAN;
 }
 

@@ -1,8 +1,32 @@
-/* The commands that solve a case and write its folder. */
+/* The commands that solve a case and write its folder: plan.c sizes a run, run.c carries it out,
+ * and summary.c tells of it. */
 #ifndef PICROM_RUN_H
 #define PICROM_RUN_H
 
-#include "session.h"
+#include "comparison.h"
+#include "search.h"
+#include "verifier.h"
+
+struct run {
+    struct session *session;
+    bool comparing;
+    int64_t batch; /* the full model's members at once */
+    struct matrix table;
+    struct record record;
+    struct model *model;
+    struct history history; /* of that model at its end */
+    struct verifier verifier;
+    struct search search;
+    struct comparison comparison;
+    struct file bounds;
+    struct march_seconds seconds;
+};
+
+/* The members that the case's model takes at once. */
+int64_t run_own_batch(const struct run *run);
+void run_allocate(struct run *run, struct arena *arena);
+/* Chooses the batch and opens the folder, unless the run has to be refused. */
+bool run_admit(struct run *run);
 
 /* Of `picrom run`, at their peaks. */
 struct needs {
@@ -11,5 +35,10 @@ struct needs {
 };
 
 struct needs run_needs(struct session *session);
+
+/* The model, its seconds since the run `began`, and its verified errors. */
+void summarise_solving(const struct run *run, double began, picrom_report *report);
+/* Whether the tolerance was met, and if not, what to try. */
+void summarise_verdict(const struct run *run, picrom_report *report);
 
 #endif

@@ -2,6 +2,7 @@
 
 #include "backends.h"
 #include "base/machine.h"
+#include "case/design.h"
 
 #define USABLE_SHARE 0.8
 

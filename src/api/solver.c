@@ -23,6 +23,11 @@ static void solver_start(picrom_solver *solver)
     struct session *session = &solver->session;
     struct arena plan = {.backend = session->problem.backend, .planning = true};
     solver_allocate(solver, &plan);
+    if (session->settings.model == MODEL_AUTO)
+        fail(session->failure, PICROM_BAD_INPUT,
+             "%s: model: \"auto\" chooses by whole solves, so it cannot be stepped; run the case, "
+             "or take \"collocation\"",
+             session->source);
     if (!session_admit(session, footprint_sum(plan.bytes, model_footprint(session->settings.model,
                                                                           &session->problem))))
         return;
@@ -74,7 +79,7 @@ int64_t picrom_solver_particles(const picrom_solver *solver) { return solver->pa
 /* Observes once for each step, which also shows whether the state is finite. */
 static bool observe(picrom_solver *solver)
 {
-    if (solver->observed != solver->model->step) model_observe(solver->model, solver->table, 0);
+    if (solver->observed != solver->model->step) model_observe(solver->model, solver->table);
     solver->observed = solver->model->step;
     return !solver->session.failure->status;
 }

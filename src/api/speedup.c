@@ -3,7 +3,7 @@
 #include "io/tables.h"
 #include "session.h"
 
-enum { MODELS = MODEL_HROM + 1, DEFAULT_STEPS = 100, MAX_SIZES = 64 };
+enum { MODELS = MODEL_COLLOCATION + 1, DEFAULT_STEPS = 100, MAX_SIZES = 64 };
 
 /* The cost of fom and rom is proportional to the members, so this many particles tell it. */
 enum { TIMED_PARTICLES = 10000000 };
@@ -31,9 +31,11 @@ static bool read_sweep(struct sweep *sweep, const picrom_sweep *given, picrom_er
         char name[32];
         snprintf(name, sizeof name, "%.*s", (int)strcspn(rest, ","), rest);
         const int model = word_index(MODEL_WORDS, name);
-        if (model < 0)
+        if (model < 0 || model >= MODELS)
             return fail(error, PICROM_BAD_INPUT,
-                        "--models: \"%s\" is no model; list any of fom,rom,hrom", name);
+                        "--models: \"%s\" is no model with a time per step; list any of "
+                        "fom,rom,hrom,collocation",
+                        name);
         sweep->listed[model] = true;
         rest += strcspn(rest, ",");
         if (!*rest) return true;
@@ -43,11 +45,12 @@ static bool read_sweep(struct sweep *sweep, const picrom_sweep *given, picrom_er
 static int64_t measured_members(const struct session *session, int model)
 {
     struct problem part = session->problem;
-    if (model == MODEL_HROM) return part.ensemble.count;
-    const int64_t wanted =
-        most(TIMED_PARTICLES / part.mesh.particles, most(64, 4 * (int64_t)part.backend->threads));
+    if (model != MODEL_FOM && model != MODEL_ROM) return part.ensemble.count;
+    const int64_t fewest = 2 * session->settings.derived.rank * session->settings.reduction.groups;
+    const int64_t wanted = most(TIMED_PARTICLES / part.mesh.particles,
+                                most(most(64, fewest), 4 * (int64_t)part.backend->threads));
     part.ensemble.count = least(part.ensemble.count, wanted);
-    while (part.ensemble.count > 2 * session->settings.derived.rank &&
+    while (part.ensemble.count > fewest &&
            session_spare(session, model_footprint(model, &part)) < 0)
         part.ensemble.count = part.ensemble.count * 3 / 4;
     return part.ensemble.count;
@@ -108,7 +111,7 @@ static void add_row(const struct file *file, picrom_report *report, int64_t memb
     file_print(file, "%s,%lld,%.17g,%.17g,%.17g,%lld\n", name.text, (long long)members,
                own->per_step, speedup, own->setup, (long long)own->measured);
     file_flush(file);
-    text_add(&report->text, "%-5s %10lld %14.3e %9.3g %10.3g %9lld\n", name.text,
+    text_add(&report->text, "%-11s %10lld %14.3e %9.3g %10.3g %9lld\n", name.text,
              (long long)members, own->per_step, speedup, own->setup, (long long)own->measured);
     cJSON *row = cJSON_CreateObject();
     report->text.failed |= !cJSON_AddStringToObject(row, "model", name.text) ||
@@ -144,7 +147,8 @@ static void execute(struct sweep *sweep, const picrom_sweep *given, struct sessi
     report_put(report, "timings", cJSON_CreateArray());
     text_add(&report->text, "%s: %lld steps on ", session->settings.name, (long long)sweep->steps);
     session_name_backend(session, &report->text);
-    text_add(&report->text, "model     members   seconds/step  speed-up set-up (s)  measured\n");
+    text_add(&report->text,
+             "model           members   seconds/step  speed-up set-up (s)  measured\n");
     for (int i = 0; i < given->member_counts; i++) {
         struct timing timings[MODELS] = {{0}};
         for (int model = 0; model < MODELS && !error->status; model++)

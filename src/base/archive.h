@@ -19,6 +19,8 @@ struct array {
 struct archive {
     bool loading;
     void (*exchange)(struct archive *, const struct array *);
+    bool (*lacks)(struct archive *, const char *group); /* while loading: it was not stored */
+    char group[32];                                     /* in front of every name, with its slash */
 };
 
 static inline void archive_matrix(struct archive *archive, const char *name, struct matrix m)
@@ -33,11 +35,17 @@ static inline void archive_list(struct archive *archive, const char *name, enum 
     archive->exchange(archive, &(struct array){name, data, length, length, 1, element, false});
 }
 
+static inline void archive_host(struct archive *archive, const char *name, enum element element,
+                                void *data, int64_t length)
+{
+    archive->exchange(archive, &(struct array){name, data, length, length, 1, element, true});
+}
+
 /* A number on the host. */
 static inline void archive_number(struct archive *archive, const char *name, enum element element,
                                   void *number)
 {
-    archive->exchange(archive, &(struct array){name, number, 1, 1, 1, element, true});
+    archive_host(archive, name, element, number, 1);
 }
 
 #endif

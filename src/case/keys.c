@@ -22,12 +22,26 @@ const struct key keys[] = {
     {KEY(name, KEY_NAME, WORD(), "names the run and its folder; the file's stem if empty")},
     {KEY(preset, KEY_CHOICE, WORD(none), "paper takes the paper's choice for each key left unset"),
      .words = "none|paper"},
-    {KEY(model, KEY_CHOICE, WORD(fom), "full, reduced or hyper-reduced model"),
+    {KEY(model, KEY_CHOICE, WORD(fom),
+         "full, reduced, hyper-reduced, interpolated, or the cheapest that meets the tolerance"),
      .words = MODEL_WORDS},
+    {KEY(tolerance, KEY_REAL, WORD(auto),
+         "on the relative error of the field energy; auto is none, or 0.01 for the model auto"),
+     POSITIVE, .words = "auto"},
+    {KEY(verify.members, KEY_COUNT, "2",
+         "held-out members that are solved in full, to measure the error; the model auto takes "
+         "more"),
+     RANGE(0, 4096)},
     {KEY(seed, KEY_COUNT, "0", "of every random choice"), RANGE(0, 0x1p53)},
     {KEY(parameters, KEY_PARAMETERS, "{}", "what varies over the ensemble, by name")},
-    {PARAMETER(min, KEY_REAL, NULL, "low end of the range"), ANY},
-    {PARAMETER(max, KEY_REAL, NULL, "high end of the range"), ANY},
+    {PARAMETER(distribution, KEY_CHOICE, WORD(uniform), "a normal one is cut at 4 std"),
+     .words = "uniform|log_uniform|normal"},
+    {PARAMETER(min, KEY_REAL, NULL, "low end of the range, unless normal"), ANY, .only = IF_RANGED},
+    {PARAMETER(max, KEY_REAL, NULL, "high end of the range, unless normal"), ANY,
+     .only = IF_RANGED},
+    {PARAMETER(mean, KEY_REAL, NULL, "if normal"), ANY, .only = IF_NORMAL},
+    {PARAMETER(std, KEY_REAL, NULL, "standard deviation, if normal"), RANGE(0, INFINITY),
+     .only = IF_NORMAL},
     {KEY(plasma.wavenumber, KEY_QUANTITY, NULL, "of the density perturbation"), POSITIVE},
     {KEY(plasma.amplitude, KEY_QUANTITY, NULL, "of the density perturbation"), RANGE(-1, 1)},
     {KEY(plasma.beams, KEY_BEAMS, "[{}]",
@@ -39,10 +53,11 @@ const struct key keys[] = {
     {KEY(plasma.particles, KEY_COUNT, NULL, "per member"), RANGE(1, 2e9)},
     {KEY(plasma.periods, KEY_COUNT, "1", "wavelengths in the box"), RANGE(1, 1e5)},
     {KEY(plasma.loading, KEY_CHOICE, WORD(hammersley),
-         "a quiet start, random numbers that all members share, or a program's own arrays"),
-     .words = "hammersley|random|given"},
+         "a quiet start, random numbers that all members share, a program's own arrays, or "
+         "random numbers of each member's own (fom only)"),
+     .words = "hammersley|random|given|independent"},
     {KEY(ensemble.design, KEY_CHOICE, WORD(auto), "auto is grid up to two parameters, else sobol"),
-     .words = "auto|grid|sobol|random"},
+     .words = "auto|grid|sobol|random|latin"},
     {KEY(ensemble.members, KEY_MEMBERS, "100",
          "a grid splits one count into the most nearly equal factors; 1 without parameters"),
      RANGE(1, MAX_MEMBERS)},
@@ -60,6 +75,11 @@ const struct key keys[] = {
     {KEY(reduction.force, KEY_CHOICE, WORD(eim),
          "on hrom's members; fitted is faster, but suffers on wide ranges"),
      .words = "eim|fitted"},
+    {KEY(reduction.groups, KEY_COUNT, "1", "of neighbouring members, each with a basis of its own"),
+     RANGE(1, 256)},
+    {KEY(collocation.nodes, KEY_COUNT, "10",
+         "full solves that the other members are interpolated from"),
+     RANGE(1, 1024)},
     {KEY(eim.tolerance, KEY_REAL, "1e-4", "at which the greedy stops; auto follows the indicator"),
      RANGE(0, INFINITY), .words = "auto"},
     {KEY(eim.samples, KEY_COUNT, WORD(auto), "members that give snapshots; auto is twice the rank"),
@@ -124,6 +144,12 @@ const struct key *key_find(const char *path)
     for (const struct key *key = keys; key->path; key++)
         if (strcmp(key->path, path) == 0) return key;
     return NULL;
+}
+
+bool key_applies(const struct key *key, const void *item)
+{
+    return key->only == ALWAYS ||
+           (key->only == IF_NORMAL) == (((const struct parameter *)item)->distribution == NORMAL);
 }
 
 bool key_in_range(const struct key *key, double value)

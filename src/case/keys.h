@@ -30,12 +30,15 @@ struct key {
     enum key_type type;
     bool above_min, below_max; /* the bound itself is out of range */
     const char *words;
+    enum { ALWAYS, IF_RANGED, IF_NORMAL } only; /* which parameters have the key */
 };
 
 /* Ends with a NULL path. */
 extern const struct key keys[];
 
 const struct key *key_find(const char *path);
+/* Whether this beam or parameter has the key. */
+bool key_applies(const struct key *key, const void *item);
 bool key_in_range(const struct key *key, double value);
 
 struct phrase {

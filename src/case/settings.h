@@ -12,9 +12,10 @@ enum { MAX_MEMBERS = 100000000, MAX_STEPS = 2000000000 };
 enum { AUTO = -1, ALL = -2 };
 
 /* In the order of the words in the key table. */
-enum { MODEL_FOM, MODEL_ROM, MODEL_HROM };
-enum { LOADING_HAMMERSLEY, LOADING_RANDOM, LOADING_GIVEN };
-enum { DESIGN_AUTO, DESIGN_GRID, DESIGN_SOBOL, DESIGN_RANDOM };
+enum { MODEL_FOM, MODEL_ROM, MODEL_HROM, MODEL_COLLOCATION, MODEL_AUTO };
+enum { LOADING_HAMMERSLEY, LOADING_RANDOM, LOADING_GIVEN, LOADING_INDEPENDENT };
+enum { DESIGN_AUTO, DESIGN_GRID, DESIGN_SOBOL, DESIGN_RANDOM, DESIGN_LATIN };
+enum { UNIFORM, LOG_UNIFORM, NORMAL };
 enum { FIT_LEAST_SQUARES, FIT_UNIFORM };
 enum { FORCE_EIM, FORCE_FITTED };
 
@@ -22,7 +23,10 @@ enum { PRESET_NONE, PRESET_PAPER };
 enum { INDICATOR_EXACT, INDICATOR_LINEARISED };
 enum { CHOICE_PIVOT, CHOICE_RANDOM };
 
-#define MODEL_WORDS "fom|rom|hrom"
+#define MODEL_WORDS "fom|rom|hrom|collocation|auto"
+
+/* A normal parameter is cut at this many standard deviations. */
+#define NORMAL_CUT 4.0
 
 /* `value` alone, or times a parameter. */
 struct quantity {
@@ -37,7 +41,9 @@ struct beam {
 
 struct parameter {
     char name[NAME_SIZE];
-    double min, max;
+    int64_t distribution;
+    double min, max; /* of a normal one, where it is cut */
+    double mean, std;
 };
 
 /* One count, or one for each parameter. */
@@ -81,8 +87,15 @@ struct settings {
         double end, step;
     } time;
     struct {
-        int64_t rank, samples, weights, force;
+        int64_t rank, samples, weights, force, groups;
     } reduction;
+    struct {
+        int64_t nodes;
+    } collocation;
+    struct {
+        int64_t members;
+    } verify;
+    double tolerance;
     struct {
         double tolerance;
         int64_t samples, every_steps, harmonics, candidates, oversampling;
@@ -106,7 +119,13 @@ struct settings {
         int64_t design, members, grid[MAX_PARAMETERS];
         int64_t steps, rank, max_rank, legendre_functions;
         int64_t eim_steps, output_steps, error_steps;
+        double tolerance; /* infinite if there is none */
     } derived;
 };
+
+static inline bool is_low_rank(const struct settings *settings)
+{
+    return settings->model == MODEL_ROM || settings->model == MODEL_HROM;
+}
 
 #endif

@@ -1,5 +1,5 @@
 /* The checks that involve several keys, and the values that follow from them. */
-#include "ensemble.h"
+#include "design.h"
 #include "operations.h"
 #include "reader.h"
 
@@ -7,6 +7,7 @@
 enum { MAX_PINNED_NODES = 2048 };
 enum { MAX_LEGENDRE_FUNCTIONS = 1024, MAX_ADAPT_SAMPLES = 4096 };
 #define EIM_PERIOD 0.04
+#define AUTO_TOLERANCE 0.01
 
 static bool varies_with(struct quantity quantity, int parameter)
 {
@@ -31,6 +32,10 @@ static void check_parameters(struct reader *reader)
         if (parameter->min > parameter->max)
             complain(reader, path.text, "min, %s, is above max, %s; swap them",
                      exact(parameter->min).text, exact(parameter->max).text);
+        else if (parameter->distribution == LOG_UNIFORM && parameter->min <= 0)
+            complain(reader, path.text, "a log-uniform range must lie above 0; raise min");
+        else if (!isfinite(parameter->max - parameter->min))
+            complain(reader, path.text, "the range is too wide for a double; narrow it");
     }
 }
 
@@ -94,7 +99,8 @@ static void derive_ensemble(struct reader *reader)
     if (members > MAX_MEMBERS)
         complain(reader, "ensemble.members", "makes %.3g members; the most is %d", members,
                  MAX_MEMBERS);
-    else if (!s->parameter_count && members > 1 && s->plasma.loading != LOADING_GIVEN)
+    else if (!s->parameter_count && members > 1 && s->plasma.loading != LOADING_GIVEN &&
+             s->plasma.loading != LOADING_INDEPENDENT)
         complain(reader, "ensemble.members",
                  "without parameters there is one member; add \"parameters\", or remove this key");
     else if (given->listed && s->derived.design != DESIGN_GRID)
@@ -132,15 +138,44 @@ static void derive_steps(struct reader *reader)
                  (double)s->derived.steps * s->time.step);
 }
 
+static int64_t rank_limit(const struct settings *s)
+{
+    return least(2 * most(1, s->derived.members / s->reduction.groups), s->plasma.particles);
+}
+
+static void check_model(struct reader *reader)
+{
+    struct settings *s = reader->settings;
+    const bool interpolates = s->model == MODEL_COLLOCATION || s->model == MODEL_AUTO;
+    s->derived.tolerance = s->tolerance != AUTO     ? s->tolerance
+                           : s->model == MODEL_AUTO ? AUTO_TOLERANCE
+                                                    : INFINITY;
+    if (s->plasma.loading == LOADING_INDEPENDENT && s->model != MODEL_FOM)
+        complain(reader, "plasma.loading",
+                 "\"independent\" leaves the members nothing in common to reduce; set model to "
+                 "\"fom\", or take \"random\"");
+    else if (interpolates && !s->parameter_count && s->derived.members > 1)
+        complain(reader, "model",
+                 "interpolates over parameters, and there are none; add \"parameters\", or take "
+                 "another model");
+    if (s->tolerance != AUTO && !s->verify.members && s->model != MODEL_FOM &&
+        s->model != MODEL_AUTO)
+        complain(reader, "verify.members",
+                 "is 0, so the tolerance cannot be checked; raise it, or remove tolerance");
+    if (is_low_rank(s) && s->reduction.groups > s->derived.members)
+        complain(reader, "reduction.groups", "is more than the %lld members; lower it",
+                 (long long)s->derived.members);
+}
+
 static void derive_rank(struct reader *reader)
 {
     struct settings *s = reader->settings;
-    s->derived.rank = least(s->reduction.rank, least(2 * s->derived.members, s->plasma.particles));
-    if (s->model != MODEL_FOM && s->derived.rank < s->reduction.rank)
+    s->derived.rank = least(s->reduction.rank, rank_limit(s));
+    if (is_low_rank(s) && s->derived.rank < s->reduction.rank)
         text_add(reader->warnings,
-                 "reduction.rank is lowered to %d: it cannot exceed twice the members, or the "
+                 "reduction.rank is lowered to %d: it cannot exceed twice the members%s, or the "
                  "particles\n",
-                 (int)s->derived.rank);
+                 (int)s->derived.rank, s->reduction.groups > 1 ? " of a group" : "");
 }
 
 static void derive_adaptivity(struct reader *reader)
@@ -155,8 +190,7 @@ static void derive_adaptivity(struct reader *reader)
     for (int j = 1; j <= s->parameter_count; j++)
         functions = functions * (double)(s->adapt.degree + j) / j;
     s->derived.legendre_functions = (int64_t)functions;
-    s->derived.max_rank =
-        least(s->adapt.max_rank, least(2 * s->derived.members, s->plasma.particles));
+    s->derived.max_rank = least(s->adapt.max_rank, rank_limit(s));
     if (s->adapt.max_rank < s->reduction.rank)
         complain(reader, "adapt.max_rank", "is below reduction.rank, %d; raise it",
                  (int)s->reduction.rank);
@@ -192,6 +226,8 @@ static void check_output(struct reader *reader)
         complain(
             reader, "output.eim_bound",
             "needs model \"hrom\" with reduction.force \"eim\"; set those, or remove this key");
+    else if (s->output.eim_bound && s->reduction.groups > 1)
+        complain(reader, "output.eim_bound", "is for one basis; remove it, or reduction.groups");
 }
 
 static void check_mesh(struct reader *reader)
@@ -213,6 +249,7 @@ void check_together(struct reader *reader)
     check_fractions(reader);
     derive_ensemble(reader);
     derive_steps(reader);
+    check_model(reader);
     derive_rank(reader);
     derive_adaptivity(reader);
     check_mesh(reader);

@@ -136,9 +136,17 @@ static void read_key(struct reader *reader, const struct key *key, const char *p
 static void read_item(struct reader *reader, const struct key *list, const char *name,
                       const cJSON *json, void *item)
 {
-    for (const struct key *key = list + 1; cJSON_IsObject(json) && strchr(key->path, '*'); key++)
-        read_key(reader, key, item_path(key->path, name).text,
-                 json_find(json, strchr(key->path, '*') + 2), item);
+    for (const struct key *key = list + 1; cJSON_IsObject(json) && strchr(key->path, '*'); key++) {
+        const struct phrase path = item_path(key->path, name);
+        const cJSON *value = json_find(json, strchr(key->path, '*') + 2);
+        if (key_applies(key, item))
+            read_key(reader, key, path.text, value, item);
+        else if (value)
+            complain(reader, path.text, "%s",
+                     key->only == IF_NORMAL
+                         ? "needs \"distribution\": \"normal\"; add that, or give min and max alone"
+                         : "does not go with a normal distribution; give mean and std alone");
+    }
 }
 
 static bool read_beams(struct reader *reader, const struct entry *entry)
@@ -165,6 +173,9 @@ static bool read_parameters(struct reader *reader, const struct entry *entry)
                      "rename it: a name has letters, digits and underscores, does not start with a "
                      "digit, and is not \"member\", \"time\" or \"auto\"");
         read_item(reader, entry->key, parameter->name, item, parameter);
+        if (parameter->distribution != NORMAL) continue;
+        parameter->min = parameter->mean - NORMAL_CUT * parameter->std;
+        parameter->max = parameter->mean + NORMAL_CUT * parameter->std;
     }
     return true;
 }

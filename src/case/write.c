@@ -70,8 +70,9 @@ cJSON *case_write(const struct settings *settings)
             written &= json_put(root, item_path(key->path, exact(b).text).text,
                                 write_value(settings, key, &settings->plasma.beams[b]));
         for (int j = 0; list == KEY_PARAMETERS && j < settings->parameter_count; j++)
-            written &= json_put(root, item_path(key->path, settings->parameters[j].name).text,
-                                write_value(settings, key, &settings->parameters[j]));
+            if (key_applies(key, &settings->parameters[j]))
+                written &= json_put(root, item_path(key->path, settings->parameters[j].name).text,
+                                    write_value(settings, key, &settings->parameters[j]));
     }
     if (written) return root;
     cJSON_Delete(root);
@@ -90,8 +91,8 @@ char *case_print(const struct settings *settings, picrom_error *error)
 /* What may change when a run resumes. */
 static bool may_differ(const struct key *key)
 {
-    return word_index("format|name|time.end|output.snapshots|output.snapshot_members|output."
-                      "checkpoint_seconds|memory_limit",
+    return word_index("format|name|tolerance|time.end|output.snapshots|output.snapshot_members|"
+                      "output.checkpoint_seconds|memory_limit",
                       key->path) >= 0;
 }
 

@@ -73,7 +73,7 @@ void print_usage(void)
         printf("  %s %-*s%s\n", flags[f].name, 19 - (int)strlen(flags[f].name),
                flags[f].value ? flags[f].value : "", flags[f].help);
     puts("\nPICROM_ISA=avx512|avx2|portable forces an instruction set.\n"
-         "Exit status: 0 done, 1 the run failed, 2 bad input.");
+         "Exit status: 0 done, 1 the run failed, 2 bad input, 3 the tolerance was missed.");
 }
 
 __attribute__((format(printf, 1, 2))) static bool refuse(const char *format, ...)

@@ -5,7 +5,7 @@
 #include <signal.h>
 #include <stdio.h>
 
-enum { EXIT_DONE, EXIT_FAILED, EXIT_BAD_INPUT };
+enum { EXIT_DONE, EXIT_FAILED, EXIT_BAD_INPUT, EXIT_TOLERANCE_MISSED };
 
 static volatile sig_atomic_t interrupted;
 
@@ -64,11 +64,14 @@ int main(int argc, char **argv)
     progress_clear(&progress);
     if (report) fputs(picrom_report_text(report), stdout);
     if (status) fprintf(stderr, "picrom: %s\n", error.message);
-    const bool disagreed = report && picrom_report_number(report, "failed") > 0;
+    const int verdict = !report                                              ? EXIT_DONE
+                        : picrom_report_number(report, "failed") > 0         ? EXIT_FAILED
+                        : picrom_report_number(report, "tolerance_met") == 0 ? EXIT_TOLERANCE_MISSED
+                                                                             : EXIT_DONE;
     picrom_report_destroy(report);
     picrom_case_destroy(problem);
     if (status) return status == PICROM_BAD_INPUT ? EXIT_BAD_INPUT : EXIT_FAILED;
-    if (fflush(stdout) == 0) return disagreed ? EXIT_FAILED : EXIT_DONE;
+    if (fflush(stdout) == 0) return verdict;
     perror("picrom: standard output");
     return EXIT_FAILED;
 }

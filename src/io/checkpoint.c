@@ -34,9 +34,13 @@ static void move_chunk(struct transfer *t, const struct array *array, hid_t type
     }
 }
 
-static void exchange(struct archive *archive, const struct array *array)
+static void exchange(struct archive *archive, const struct array *given)
 {
     struct transfer *t = (struct transfer *)archive;
+    char name[96];
+    snprintf(name, sizeof name, "%s%s", archive->group, given->name);
+    struct array named = *given, *array = &named;
+    named.name = name;
     const hid_t type = array->element == ELEMENT_REAL   ? H5T_NATIVE_DOUBLE
                        : array->element == ELEMENT_LONG ? H5T_NATIVE_INT64
                                                         : H5T_NATIVE_INT;
@@ -61,6 +65,11 @@ static void exchange(struct archive *archive, const struct array *array)
     arena_free(&arena);
 }
 
+static bool lacks(struct archive *archive, const char *group)
+{
+    return archive->loading && !store_holds(&((struct transfer *)archive)->store, group);
+}
+
 static void exchange_bookmark(struct archive *archive, struct bookmark *bookmark)
 {
     archive_number(archive, "step", ELEMENT_LONG, &bookmark->step);
@@ -72,25 +81,27 @@ static void exchange_bookmark(struct archive *archive, struct bookmark *bookmark
     archive_number(archive, "history_bytes", ELEMENT_LONG, &bookmark->history_bytes);
 }
 
-void checkpoint_save(const struct folder *folder, struct model *model, struct bookmark bookmark)
+void checkpoint_save(const struct folder *folder, const struct saved *saved,
+                     struct bookmark bookmark)
 {
-    struct transfer t = {.archive.exchange = exchange, .backend = model->problem.backend};
-    model->type->exchange(model, &t.archive);
+    struct transfer t = {.archive = {.exchange = exchange, .lacks = lacks},
+                         .backend = saved->problem->backend};
+    saved->exchange(saved->context, &t.archive);
     t.store = store_create(folder, CHECKPOINT_FILE, t.bytes, true);
-    char *text = case_print(model->problem.settings, folder->error);
+    char *text = case_print(saved->problem->settings, folder->error);
     store_stamp(&t.store);
     store_text(&t.store, "/", "case", text, 0);
-    store_text(&t.store, "/", "warnings", text_string(model->problem.warnings), 0);
+    store_text(&t.store, "/", "warnings", text_string(saved->problem->warnings), 0);
     free(text);
     exchange_bookmark(&t.archive, &bookmark);
-    model->type->exchange(model, &t.archive);
+    saved->exchange(saved->context, &t.archive);
     store_close(&t.store);
 }
 
 static struct transfer open_for_loading(const struct folder *folder, struct backend *backend)
 {
     return (struct transfer){
-        {true, exchange}, store_open(folder, CHECKPOINT_FILE, false), backend, 0};
+        {true, exchange, lacks, ""}, store_open(folder, CHECKPOINT_FILE, false), backend, 0};
 }
 
 struct bookmark checkpoint_peek(const struct folder *folder, const struct problem *problem)
@@ -103,8 +114,8 @@ struct bookmark checkpoint_peek(const struct folder *folder, const struct proble
     if (text) case_check_same(case_parse(text, path.text, folder->error), settings, folder->error);
     free(text);
     exchange_bookmark(&t.archive, &b);
-    store_check(&t.store, b.step >= 0 && b.rows > 0 && b.batch > 0 && b.first >= 0 &&
-                                  b.first < settings->derived.members
+    store_check(&t.store, b.step >= 0 && (b.rows > 0 || settings->model == MODEL_AUTO) &&
+                                  b.batch > 0 && b.first >= 0 && b.first < settings->derived.members
                               ? 0
                               : -1);
     store_close(&t.store);
@@ -112,25 +123,26 @@ struct bookmark checkpoint_peek(const struct folder *folder, const struct proble
         fail(folder->error, PICROM_BAD_INPUT,
              "%s: time.end: the run is past it, at time %s; give that or more", path.text,
              exact(time_at(settings, b.step)).text);
-    if (b.batch < settings->derived.members && b.end != settings->derived.steps)
+    if ((b.batch < settings->derived.members || settings->model == MODEL_AUTO) &&
+        b.end != settings->derived.steps)
         fail(folder->error, PICROM_BAD_INPUT,
-             "%s: time.end: cannot change, since this run is in batches and keeps only one; leave "
-             "it at %s",
-             path.text, exact(time_at(settings, b.end)).text);
+             "%s: time.end: cannot change, since this run %s; leave it at %s", path.text,
+             settings->model == MODEL_AUTO ? "keeps no particles"
+                                           : "is in batches and keeps only one",
+             exact(time_at(settings, b.end)).text);
     return b;
 }
 
-void checkpoint_load(const struct folder *folder, struct model *model)
+void checkpoint_load(const struct folder *folder, const struct saved *saved)
 {
-    struct transfer t = open_for_loading(folder, model->problem.backend);
-    archive_number(&t.archive, "step", ELEMENT_LONG, &model->step);
-    model->type->exchange(model, &t.archive);
+    struct transfer t = open_for_loading(folder, saved->problem->backend);
+    saved->exchange(saved->context, &t.archive);
     char *warnings = store_read_text(&t.store, "warnings");
     for (char *line = warnings, *end; line && (end = strchr(line, '\n')); line = end + 1) {
         const char after = end[1];
         end[1] = 0;
         if (!strstr(line, "time.end"))
-            text_add_once(model->problem.warnings, line); /* the end may have moved */
+            text_add_once(saved->problem->warnings, line); /* the end may have moved */
         end[1] = after;
     }
     free(warnings);
@@ -148,6 +160,10 @@ double checkpoint_size(const struct settings *s, int64_t batch)
     const double terms = 2 * 256 * 2 * rank * (rank + 1);
     if (s->output.checkpoint_seconds == 0) return 0;
     if (s->model == MODEL_FOM) return sizeof(double) * full * (double)batch;
-    return sizeof(double) *
-           (rank * (particles + 2 * members) + terms + (s->adapt.enabled ? followed * full : 0));
+    if (s->model == MODEL_AUTO) return 0; /* its records count with the search */
+    const double held_out = full * (double)least(s->verify.members, s->derived.members),
+                 groups = (double)s->reduction.groups;
+    if (!is_low_rank(s)) return sizeof(double) * (held_out + full * (double)factor_columns(s) / 2);
+    return sizeof(double) * (held_out + 2 * rank * members + groups * (rank * particles + terms) +
+                             (s->adapt.enabled ? fmin(members, groups * followed) * full : 0));
 }

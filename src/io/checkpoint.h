@@ -15,11 +15,19 @@ struct bookmark {
     int64_t diagnostics_bytes, history_bytes;
 };
 
-void checkpoint_save(const struct folder *folder, struct model *model, struct bookmark bookmark);
+/* What a checkpoint holds beside the bookmark. */
+struct saved {
+    const struct problem *problem;
+    void (*exchange)(void *context, struct archive *);
+    void *context;
+};
+
+void checkpoint_save(const struct folder *folder, const struct saved *saved,
+                     struct bookmark bookmark);
 /* Refuses a checkpoint that this case cannot go on from. */
 struct bookmark checkpoint_peek(const struct folder *folder, const struct problem *problem);
-/* Into a model that was just created for the bookmark's members. */
-void checkpoint_load(const struct folder *folder, struct model *model);
+/* Into what was just created for the bookmark's members. */
+void checkpoint_load(const struct folder *folder, const struct saved *saved);
 
 /* At most this many bytes, for a model that takes `batch` members at once. */
 double checkpoint_size(const struct settings *settings, int64_t batch);

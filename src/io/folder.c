@@ -21,6 +21,8 @@ static const struct {
     {".", "members.csv"},
     {".", "diagnostics.csv"},
     {".", "history.csv"},
+    {".", "statistics.csv"},
+    {".", "sensitivity.csv"},
     {".", "errors.csv"},
     {".", "speedup.csv"},
     {".", "rank.csv"},

@@ -1,7 +1,6 @@
 #include "snapshots.h"
 
 #include "formulas/mesh.h"
-#include "models/reduced.h"
 #include "store.h"
 
 #include <time.h>
@@ -168,16 +167,16 @@ static void write_member(const struct folder *folder, struct model *model, int64
 }
 
 /* In physical units: member s has x = y[:, s] . basis and v = w[:, s] . basis. */
-static void write_factors(const struct folder *folder, const struct model *model)
+static void write_factors(const struct folder *folder, struct model *model)
 {
-    const struct state *state = reduced_state(model);
     const struct problem *problem = &model->problem;
-    const int64_t n = state->rank, members = state->y.rows;
+    const int64_t n = model->type->history(model).columns, members = problem->ensemble.count;
     struct arena arena = {.backend = problem->backend};
-    const struct matrix basis = arena_host_matrix(&arena, state->basis.rows, n),
+    const struct matrix basis = arena_host_matrix(&arena, problem->settings->plasma.particles, n),
                         host = arena_host_matrix(&arena, members, 2 * n + 1);
-    download_matrix(problem->backend, basis, state->basis);
-    download_matrix(problem->backend, host, state->yw);
+    if (arena_ready(&arena))
+        model->type->factors(
+            model, (struct factors){basis, columns_of(host, 0, n), columns_of(host, n, n)});
     for (int64_t s = 0; arena_ready(&arena) && s < members; s++) {
         AT(host, s, 2 * n) = problem->mesh.cells;
         for (int64_t j = 0; j < host.columns; j++)
@@ -198,24 +197,23 @@ static void write_factors(const struct folder *folder, const struct model *model
     arena_free(&arena);
 }
 
-void snapshots_write(const struct folder *folder, struct model *model, int64_t first,
-                     const char *prefix)
+void snapshots_write(const struct folder *folder, struct model *model, const char *prefix)
 {
     const struct number_list *members = &model->problem.settings->output.snapshot_members;
     folder_make(folder, SNAPSHOT_FOLDER);
     for (int i = 0; i < members->count; i++) {
-        const int64_t member = (int64_t)members->value[i];
         char series[32];
-        snprintf(series, sizeof series, "%smember%d", prefix, (int)member);
-        if (member >= first && member < first + model->problem.ensemble.count)
-            write_member(folder, model, member - first, series);
+        snprintf(series, sizeof series, "%smember%d", prefix, (int)members->value[i]);
+        for (int64_t s = 0; s < model->problem.ensemble.count; s++)
+            if (ensemble_number(model->problem.ensemble, s) == (int64_t)members->value[i])
+                write_member(folder, model, s, series);
     }
-    if (model->type == &rom_type || model->type == &hrom_type) write_factors(folder, model);
+    if (model->type->factors) write_factors(folder, model);
 }
 
 static double all_factor_bytes(const struct settings *s)
 {
-    return s->model == MODEL_FOM ? 0 : factor_bytes(s, s->derived.max_rank);
+    return factor_columns(s) ? factor_bytes(s, factor_columns(s)) : 0;
 }
 
 struct footprint snapshots_footprint(const struct settings *settings)

@@ -6,9 +6,8 @@
 #include "folder.h"
 #include "models/model.h"
 
-/* For a model whose members count from `first`. The names of its files start with `prefix`. */
-void snapshots_write(const struct folder *folder, struct model *model, int64_t first,
-                     const char *prefix);
+/* The names of the members' files start with `prefix`. */
+void snapshots_write(const struct folder *folder, struct model *model, const char *prefix);
 
 /* While one is written, and on the disk for all. */
 struct footprint snapshots_footprint(const struct settings *settings);

@@ -203,6 +203,11 @@ void store_dataset(const struct store *store, const char *path, hid_t type, stru
     H5Sclose(space);
 }
 
+bool store_holds(const struct store *store, const char *name)
+{
+    return store_is_sound(store) && H5Lexists(store->file, name, H5P_DEFAULT) > 0;
+}
+
 struct extent store_extent(const struct store *store, const char *path)
 {
     hsize_t sizes[H5S_MAX_RANK] = {0};

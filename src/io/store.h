@@ -61,6 +61,8 @@ struct extent store_chunk(struct extent extent);
 /* Real entries start as NaN if `blank`. */
 void store_dataset(const struct store *store, const char *path, hid_t type, struct extent extent,
                    bool blank);
+/* For an object in the root. */
+bool store_holds(const struct store *store, const char *name);
 struct extent store_extent(const struct store *store, const char *path);
 /* These move a block of `size` from `start` on. */
 void store_write(const struct store *store, const char *path, hid_t type, struct extent start,

@@ -2,7 +2,6 @@
 
 #include "base/error.h"
 #include "case/case.h"
-#include "models/reduced.h"
 
 #include <stdlib.h>
 #include <unistd.h>
@@ -110,7 +109,7 @@ void tables_add(const struct tables *tables, const struct model *model, struct m
     }
     file_flush(&tables->diagnostics);
     if (!tables->history.stream) return;
-    const struct history history = reduced_history(model);
+    const struct history history = model->type->history(model);
     file_print(&tables->history, "%s,%lld,%lld,%.17g\n", time.text, (long long)history.rank,
                (long long)history.eim_particles, history.indicator);
     file_flush(&tables->history);

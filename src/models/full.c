@@ -43,5 +43,9 @@ static void exchange(struct model *model, struct archive *archive)
     swarm_exchange(fom_swarm(model), archive);
 }
 
-const struct model_type fom_type = {sizeof(struct fom), start,    advance, observe,
-                                    particles,          exchange, NULL};
+const struct model_type fom_type = {.size = sizeof(struct fom),
+                                    .start = start,
+                                    .advance = advance,
+                                    .observe = observe,
+                                    .particles = particles,
+                                    .exchange = exchange};

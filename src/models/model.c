@@ -1,21 +1,32 @@
 #include "model.h"
 
 #include "base/error.h"
+#include "collocation.h"
 #include "full.h"
+#include "grouped.h"
 #include "reduced.h"
 
 #include <stdlib.h>
 
-static struct model *start(int64_t kind, const struct problem *problem, bool planning)
+static const struct model_type *type_of(int64_t kind, const struct settings *settings)
 {
-    static const struct model_type *const types[] = {
-        [MODEL_FOM] = &fom_type, [MODEL_ROM] = &rom_type, [MODEL_HROM] = &hrom_type};
-    struct model *model = calloc(1, types[kind]->size);
+    if (kind == MODEL_FOM) return &fom_type;
+    if (kind == MODEL_COLLOCATION) return &collocation_type;
+    if (kind == MODEL_AUTO) return &replay_type;
+    return settings->reduction.groups > 1 ? &grouped_type
+           : kind == MODEL_ROM            ? &rom_type
+                                          : &hrom_type;
+}
+
+static struct model *start(const struct model_type *type, const struct problem *problem,
+                           bool planning)
+{
+    struct model *model = calloc(1, type->size);
     if (!model) {
         fail_memory(&problem->backend->failure);
         return NULL;
     }
-    *model = (struct model){.type = types[kind],
+    *model = (struct model){.type = type,
                             .problem = *problem,
                             .arena = {.backend = problem->backend, .planning = planning}};
     model->diagnostics = diagnostics_create(&model->arena, &model->problem);
@@ -26,7 +37,7 @@ static struct model *start(int64_t kind, const struct problem *problem, bool pla
 struct model *model_create(int64_t kind, const struct problem *problem)
 {
     if (problem->backend->failure.status) return NULL;
-    struct model *model = start(kind, problem, false);
+    struct model *model = start(type_of(kind, problem->settings), problem, false);
     problem->backend->ops.finish(problem->backend);
     if (!problem->backend->failure.status) return model;
     model_destroy(model);
@@ -35,10 +46,21 @@ struct model *model_create(int64_t kind, const struct problem *problem)
 
 struct footprint model_footprint(int64_t kind, const struct problem *problem)
 {
-    struct model *model = start(kind, problem, true);
+    struct model *model = start(type_of(kind, problem->settings), problem, true);
     const struct footprint bytes = model ? model->arena.bytes : (struct footprint){0};
     model_destroy(model);
     return bytes;
+}
+
+struct model *model_nest(struct model *outer, const struct model_type *type,
+                         struct ensemble members)
+{
+    struct problem problem = outer->problem;
+    problem.ensemble = members;
+    struct model *model =
+        problem.backend->failure.status ? NULL : start(type, &problem, outer->arena.planning);
+    if (model) outer->arena.bytes = footprint_sum(outer->arena.bytes, model->arena.bytes);
+    return model;
 }
 
 void model_advance(struct model *model, int64_t steps)
@@ -48,7 +70,7 @@ void model_advance(struct model *model, int64_t steps)
     model->problem.backend->ops.finish(model->problem.backend);
 }
 
-void model_observe(struct model *model, struct matrix table, int64_t first)
+void model_observe(struct model *model, struct matrix table)
 {
     if (!arena_ready(&model->arena)) return; /* a failed change of rank leaves nothing to observe */
     model->type->observe(model, table);
@@ -58,7 +80,8 @@ void model_observe(struct model *model, struct matrix table, int64_t first)
                 model->problem.backend, PICROM_NON_FINITE,
                 "member %lld turned non-finite by time %s, or left the range in which a position "
                 "tells its cell; lower time.step, or check the drifts and spreads",
-                (long long)first + s, exact(time_at(model->problem.settings, model->step)).text);
+                (long long)ensemble_number(model->problem.ensemble, s),
+                exact(time_at(model->problem.settings, model->step)).text);
             return;
         }
 }
@@ -76,6 +99,12 @@ double time_at(const struct settings *settings, int64_t step)
     char digits[32];
     snprintf(digits, sizeof digits, "%.15g", (double)step * settings->time.step);
     return strtod(digits, NULL);
+}
+
+int64_t factor_columns(const struct settings *s)
+{
+    if (is_low_rank(s)) return s->reduction.groups * s->derived.max_rank;
+    return s->model == MODEL_COLLOCATION ? 2 * least(s->collocation.nodes, s->derived.members) : 0;
 }
 
 int64_t times_due(const struct settings *settings, int64_t period)

@@ -14,6 +14,20 @@ struct model {
     int64_t step;
 };
 
+/* The size of a model that is not the full one. */
+struct history {
+    int64_t rank, eim_particles;
+    double indicator;
+    int64_t full_solves;
+    int64_t columns;  /* of its factors */
+    bool fits_fields; /* its field diagnostics come from a few members' fields */
+};
+
+/* On the host, in cell units: x = basis y^T and v = basis w^T. */
+struct factors {
+    struct matrix basis, y, w;
+};
+
 struct model_type {
     size_t size;
     /* Allocates from the arena and, unless that is planning, sets up the initial state. */
@@ -28,16 +42,30 @@ struct model_type {
     void (*exchange)(struct model *, struct archive *);
     /* Frees what the arena does not hold; may be NULL. */
     void (*release)(struct model *);
+
+    /* The full model has none of these. */
+    struct history (*history)(const struct model *);
+    /* Flags the members that it follows in full, by their numbers in the whole ensemble. */
+    void (*mark_samples)(const struct model *, bool *flags);
+    /* Into matrices of zeros; may be NULL. */
+    void (*factors)(struct model *, struct factors out);
 };
 
 /* `kind` is MODEL_FOM or the like. NULL on failure. */
 struct model *model_create(int64_t kind, const struct problem *problem);
 /* The peak memory of such a model. */
 struct footprint model_footprint(int64_t kind, const struct problem *problem);
+/* A model inside another, which is planning if that is. Its bytes count in the outer one's. NULL on
+ * failure. */
+struct model *model_nest(struct model *outer, const struct model_type *type,
+                         struct ensemble members);
 void model_advance(struct model *model, int64_t steps);
-/* Fails if a member is not finite; `first` is the number that messages give its first member. */
-void model_observe(struct model *model, struct matrix table, int64_t first);
+/* Fails if a member is not finite. */
+void model_observe(struct model *model, struct matrix table);
 void model_destroy(struct model *model);
+
+/* The most columns that the factors of the case's model can have. */
+int64_t factor_columns(const struct settings *settings);
 
 /* How often something with that period, in steps, is due in a run. */
 int64_t times_due(const struct settings *settings, int64_t period);

@@ -40,21 +40,20 @@ static bool uses_eim(const struct model *model)
 const struct state *reduced_state(const struct model *model) { return &level_of(model)->state; }
 const struct eim *reduced_eim(const struct model *model) { return level_of(model)->stepper.eim; }
 
-bool reduced_fits_fields(const struct model *model)
+static bool fits_fields(const struct model *model)
 {
     return !level_of(model)->stepper.samples.all && model->problem.ensemble.count > REBUILT_MEMBERS;
 }
 
-int64_t reduced_full_solves(const struct model *model)
+static struct history history(const struct model *model)
 {
+    const struct indicator *indicator = &((const struct reduced_model *)model)->indicator;
     const bool exact = model->problem.settings->adapt.indicator == INDICATOR_EXACT;
-    return exact ? ((const struct reduced_model *)model)->indicator.samples.count : 0;
-}
-
-struct history reduced_history(const struct model *model)
-{
     struct history history = {.rank = reduced_state(model)->rank,
-                              .indicator = ((const struct reduced_model *)model)->indicator.value};
+                              .indicator = indicator->value,
+                              .full_solves = exact ? indicator->samples.count : 0,
+                              .columns = reduced_state(model)->rank,
+                              .fits_fields = fits_fields(model)};
     if (!uses_eim(model)) return history;
     const struct eim_census census = eim_count(reduced_eim(model));
     history.eim_particles = census.particles;
@@ -80,7 +79,7 @@ static void level_create(struct reduced_model *reduced, int64_t rank)
         stepper_create(arena, problem, &level->state, uses_eim(model) ? &level->eim : NULL,
                        model->type == &rom_type ? ALL : problem->settings->reduction.samples);
     const struct samples *samples = &level->stepper.samples;
-    level->fields = samples->all || reduced_fits_fields(model)
+    level->fields = samples->all || fits_fields(model)
                         ? samples->fields
                         : fields_create(arena, &problem->mesh, members, 0);
     level->column_sums = arena_matrix(arena, rank, 1);
@@ -166,7 +165,7 @@ static void observe_fields(const struct model *model, struct matrix table)
     const struct state *state = &level->state;
     const struct samples *samples = &level->stepper.samples;
     struct backend *backend = model->problem.backend;
-    if (!reduced_fits_fields(model)) {
+    if (!fits_fields(model)) {
         RUN(backend, deposit, .mesh = model->problem.mesh,
             .members = {state->basis, state->y, NULL}, .out = level->fields);
         diagnose_fields(&model->diagnostics, level->fields.field, 0, state->y.rows, table);
@@ -240,7 +239,25 @@ static void exchange(struct model *model, struct archive *archive)
 
 static void release(struct model *model) { level_destroy(((struct reduced_model *)model)->level); }
 
-const struct model_type rom_type = {
-    sizeof(struct reduced_model), start, advance, observe, particles, exchange, release};
-const struct model_type hrom_type = {
-    sizeof(struct reduced_model), start, advance, observe, particles, exchange, release};
+static void mark_samples(const struct model *model, bool *flags)
+{
+    const struct ensemble samples = ((const struct reduced_model *)model)->indicator.members;
+    for (int64_t s = 0; s < samples.count; s++) flags[ensemble_number(samples, s)] = true;
+}
+
+static void factors(struct model *model, struct factors out)
+{
+    const struct state *state = reduced_state(model);
+    download_matrix(model->problem.backend, out.basis, state->basis);
+    download_matrix(model->problem.backend, out.y, state->y);
+    download_matrix(model->problem.backend, out.w, state->w);
+}
+
+/* The two differ by their address alone. */
+#define REDUCED_TYPE                                                                         \
+    {                                                                                        \
+        sizeof(struct reduced_model), start, advance, observe, particles, exchange, release, \
+            history, mark_samples, factors                                                   \
+    }
+
+const struct model_type rom_type = REDUCED_TYPE, hrom_type = REDUCED_TYPE;

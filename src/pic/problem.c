@@ -63,6 +63,22 @@ static void load_given(const struct problem *problem, struct ensemble members,
     arena_free(&arena);
 }
 
+/* A member's seed depends on its number alone, so batches change nothing. */
+static void load_independently(struct backend *backend, struct ensemble members,
+                               struct load_args all)
+{
+    for (int64_t s = 0; s < members.count && !backend->failure.status; s++) {
+        const struct random_words seed =
+            philox(all.seed, STREAM_SEEDS, (uint64_t)ensemble_number(members, s));
+        struct load_args one = all;
+        one.seed = (uint64_t)seed.word[0] << 32 | seed.word[1];
+        one.plasma += s * plasma_size(all.beams);
+        one.x = columns_of(all.x, s, 1);
+        one.v = columns_of(all.v, s, 1);
+        backend->ops.load(backend, &one);
+    }
+}
+
 void loader_load(const struct loader *loader, struct ensemble members, const int64_t *probes,
                  struct matrix x, struct matrix v)
 {
@@ -78,8 +94,17 @@ void loader_load(const struct loader *loader, struct ensemble members, const int
     for (int64_t s = 0; s < members.count; s++)
         ensemble_plasma(members, s, loader->host + s * size);
     upload(backend, loader->plasma, loader->host, members.count * size, sizeof(double));
-    RUN(backend, load, .mesh = loader->problem->mesh, .plasma = loader->plasma,
-        .beams = settings->plasma.beam_count, .periods = (int)settings->plasma.periods,
-        .random = settings->plasma.loading == LOADING_RANDOM, .seed = (uint64_t)settings->seed,
-        .probes = probes, .x = x, .v = v);
+    struct load_args all = {.mesh = loader->problem->mesh,
+                            .plasma = loader->plasma,
+                            .beams = settings->plasma.beam_count,
+                            .periods = (int)settings->plasma.periods,
+                            .random = settings->plasma.loading != LOADING_HAMMERSLEY,
+                            .seed = (uint64_t)settings->seed,
+                            .probes = probes,
+                            .x = x,
+                            .v = v};
+    if (settings->plasma.loading == LOADING_INDEPENDENT)
+        load_independently(backend, members, all);
+    else if (!backend->failure.status)
+        backend->ops.load(backend, &all);
 }

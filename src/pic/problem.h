@@ -11,8 +11,9 @@ struct problem {
     struct ensemble ensemble;
     struct mesh mesh;
     struct backend *backend;
-    struct text *warnings; /* a line each */
-    double spare_bytes;    /* that the back end may use beyond what was planned */
+    const struct solves *solves; /* for the model auto, once it has made them */
+    struct text *warnings;       /* a line each */
+    double spare_bytes;          /* that the back end may use beyond what was planned */
 };
 
 struct mesh mesh_create(int cells, int degree, int64_t particles);

@@ -13,6 +13,7 @@ struct indicator indicator_create(struct arena *arena, const struct problem *pro
     struct ensemble members;
     struct indicator indicator = {.problem = problem,
                                   .samples = legendre_samples(arena, problem, &members)};
+    indicator.members = members;
     indicator.estimate =
         (is_linearised(problem) ? swarm_create_linearised : swarm_create)(arena, problem, members);
     indicator.picked = arena_matrix(arena, members.count, 2 * problem->settings->derived.max_rank);

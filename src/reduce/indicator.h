@@ -9,9 +9,10 @@
 struct indicator {
     const struct problem *problem;
     struct samples samples;
-    struct swarm estimate; /* of the samples' true state; a change of rank leaves it as it is */
-    struct matrix picked;  /* room for the samples' rows of [y w] */
-    double value;          /* the relative error, when it was last measured */
+    struct ensemble members; /* those samples */
+    struct swarm estimate;   /* of the samples' true state; a change of rank leaves it as it is */
+    struct matrix picked;    /* room for the samples' rows of [y w] */
+    double value;            /* the relative error, when it was last measured */
 };
 
 /* Measures the state too, unless the arena is planning. */

@@ -1,47 +1,10 @@
 #include "legendre.h"
 
+#include "fit/polynomials.h"
+
 /* Random samples are drawn again while they lie on, or next to, a curve of the Legendre degree. */
 enum { MOST_DRAWS = 100 };
 #define LARGEST_FIT 1e4
-
-static double legendre(int order, double x)
-{
-    double value = 1, previous = 0;
-    for (int k = 0; k < order; k++) {
-        const double next = ((2 * k + 1) * x * value - k * previous) / (k + 1);
-        previous = value;
-        value = next;
-    }
-    return value;
-}
-
-/* Counts through the orders whose sum is at most `degree`. False after the last. */
-static bool next_orders(int *orders, int parameters, int degree)
-{
-    int sum = 0;
-    for (int j = 0; j < parameters; j++) sum += orders[j];
-    for (int j = parameters - 1; j >= 0; j--) {
-        if (sum < degree) return ++orders[j];
-        sum -= orders[j];
-        orders[j] = 0;
-    }
-    return false;
-}
-
-void legendre_fill(struct ensemble ensemble, int degree, struct matrix host)
-{
-    const int parameters = ensemble.settings->parameter_count;
-    int orders[MAX_PARAMETERS] = {0};
-    int64_t column = 0;
-    do {
-        for (int64_t s = 0; s < ensemble.count; s++) {
-            double product = 1;
-            for (int j = 0; j < parameters; j++)
-                if (orders[j]) product *= legendre(orders[j], ensemble_coordinate(ensemble, s, j));
-            AT(host, s, column) = product;
-        }
-    } while (++column < host.columns && next_orders(orders, parameters, degree));
-}
 
 static void fit_samples(struct backend *backend, const struct samples *samples,
                         const int64_t *members)
@@ -107,8 +70,10 @@ struct samples legendre_samples(struct arena *arena, const struct problem *probl
     const struct matrix values = arena_matrix(&temporary, all, functions),
                         work = arena_matrix(&temporary, all, functions + 1);
     int64_t *chosen = arena_host(&temporary, samples.count, sizeof *chosen);
+    const struct polynomials legendre =
+        polynomials_create(&temporary, settings->parameter_count, (int)functions);
     if (arena_ready(&temporary)) {
-        legendre_fill(problem->ensemble, (int)settings->adapt.degree, host);
+        polynomials_fill(&legendre, problem->ensemble, host);
         upload_matrix(arena->backend, values, host);
         pivot_rows(arena->backend, (struct pivot_args){.source = values,
                                                        .work = work,

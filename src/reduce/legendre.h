@@ -4,9 +4,6 @@
 
 #include "state.h"
 
-/* The products of Legendre polynomials up to a total degree, a column each, at every member. */
-void legendre_fill(struct ensemble ensemble, int degree, struct matrix host);
-
 /* The samples that the adapt keys ask for, with the coordinates and fit that interpolate from them;
  * they have no y and no fields. `members` gets their part of the ensemble. */
 struct samples legendre_samples(struct arena *arena, const struct problem *problem,

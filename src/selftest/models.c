@@ -26,7 +26,7 @@ static struct matrix run(struct twin *twin, int side, double *seconds)
     const double began = wall_seconds();
     model_advance(model, STEPS);
     *seconds = (wall_seconds() - began) / STEPS;
-    model_observe(model, table, 0);
+    model_observe(model, table);
     model_destroy(model);
     return table;
 }

@@ -1,5 +1,7 @@
 #include "twin.h"
 
+#include "case/design.h"
+
 #include "base/error.h"
 #include "case/case.h"
 

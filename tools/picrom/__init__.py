@@ -1,8 +1,18 @@
 """Ensembles of 1D-1V Vlasov-Poisson particle simulations, in full and reduced."""
 
 from .commands import compare, run
-from .library import BadInput, Error, NonFinite
+from .library import BadInput, Error, NonFinite, ToleranceMissed
 from .results import Results, load
 from .solver import Solver
 
-__all__ = ["BadInput", "Error", "NonFinite", "Results", "Solver", "compare", "load", "run"]
+__all__ = [
+    "BadInput",
+    "Error",
+    "NonFinite",
+    "Results",
+    "Solver",
+    "ToleranceMissed",
+    "compare",
+    "load",
+    "run",
+]

@@ -5,6 +5,7 @@ import os
 import signal
 import tempfile
 import threading
+import warnings
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, replace
@@ -13,7 +14,7 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from .cases import Case, open_case
-from .library import Error, Options, Progress, call, library
+from .library import Error, Options, Progress, ToleranceMissed, call, library
 from .results import Results, load
 
 
@@ -83,6 +84,8 @@ class _Command:
                 )
                 call(self.name, problem, ctypes.byref(options), ctypes.byref(report))
             results = load(folder)
+        if results.summary.get("tolerance_met") is False:
+            warnings.warn(results.summary["warnings"][-1], ToleranceMissed, stacklevel=2)
         return replace(results, folder=None) if out is None else results
 
 

@@ -49,6 +49,39 @@ def field_energy(results: Results) -> Figure | None:
     return figure
 
 
+def statistics(results: Results) -> Figure | None:
+    table = results.tables.get("statistics")
+    if not table or not table["std"].any():
+        return None
+    names = [n for n in ("field_energy", "kinetic_energy", "mode1") if n in table["quantity"]]
+    figure, panels = _panels(len(names))
+    for panel, name in zip(panels, names, strict=True):
+        own = {key: column[table["quantity"] == name] for key, column in table.items()}
+        band = {"color": BLUE, "alpha": 0.3, "linewidth": 0, "label": "5% to 95%"}
+        panel.fill_between(own["time"], own["q05"], own["q95"], **band)
+        panel.plot(own["time"], own["mean"], color=BLUE, linewidth=1.2, label="mean")
+        panel.plot(own["time"], own["std"], color=ORANGE, linewidth=1.2, label="std")
+        panel.set(xlabel="time", ylabel=name.replace("_", " "))
+    panels[0].legend(frameon=False)
+    return figure
+
+
+def sensitivity(results: Results) -> Figure | None:
+    table = results.tables.get("sensitivity")
+    if not table or not len(table["time"]):
+        return None
+    figure, panels = _panels(2)
+    for panel, column in zip(panels, ("first_order", "total"), strict=True):
+        for name in results.parameters:
+            own = (table["quantity"] == "field_energy") & (table["parameter"] == name)
+            panel.plot(table["time"][own], table[column][own], linewidth=1.2, label=name)
+        poor = {"where": table["reliable"][own] == 0, "step": "mid", "linewidth": 0}
+        panel.fill_between(table["time"][own], 0, 1, color=GREY, alpha=0.3, **poor)
+        panel.set(xlabel="time", ylabel=f"{column.replace('_', ' ')} index", ylim=(0, 1.02))
+    figure.legend(*panels[0].get_legend_handles_labels(), loc="outside right", frameon=False)
+    return figure
+
+
 def rates(results: Results, fits: Array) -> Figure | None:
     shown = [
         (j, name) for j, name in enumerate(("rate", "frequency")) if np.isfinite(fits[:, j]).any()
@@ -134,7 +167,7 @@ def speed(results: Results) -> Figure | None:
     if not table or not len(table["model"]):
         return None
     figure, (panel,) = _panels()
-    for model, colour in (("fom", GREY), ("rom", ORANGE), ("hrom", BLUE)):
+    for model, colour in (("fom", GREY), ("rom", ORANGE), ("hrom", BLUE), ("collocation", GREEN)):
         own = np.flatnonzero(table["model"] == model)
         own = own[np.argsort(table["members"][own])]
         if len(own):

@@ -24,6 +24,10 @@ class NonFinite(Error, FloatingPointError):
     """The solution left the range of a double."""
 
 
+class ToleranceMissed(UserWarning):
+    """The results are there, but their measured error is over the case's tolerance."""
+
+
 class Failure(c.Structure):
     _fields_ = (("status", c.c_int), ("message", c.c_char * 4096))
 

@@ -24,6 +24,10 @@ RATES_NOTE = (
     "Of the seeded harmonic's amplitude, fitted over each member's first linear phase; rates.csv "
     "has the windows. A growing wave's amplitude tells no frequency."
 )
+SENSITIVITY_NOTE = (
+    "Each parameter's share of the field energy's variance. In the grey stretches the fit misses "
+    "over 5% of that variance, and the indices are unreliable. sensitivity.csv has every diagnostic."
+)
 
 
 def _fit_rates(results: Results, path: Path) -> Array:
@@ -54,7 +58,7 @@ def _warnings(results: Results) -> list[str]:
     warnings = list(results.summary.get("warnings", []))
     if not results.summary:
         warnings.append("This run has not finished.")
-    if "history" in results.tables and "errors" not in results.tables:
+    if "history" in results.tables and not {"errors", "verified"} & set(results.summary):
         warnings.append("The reduced model's error was not measured; picrom compare does that.")
     return [f'<p class="warning">{html.escape(warning)}</p>' for warning in warnings]
 
@@ -69,6 +73,8 @@ def write(folder: str | os.PathLike[str]) -> Path:
     (path / "figures").mkdir(exist_ok=True)
     for stem, title, note, figure in (
         ("field_energy", "Field energy", "", figures.field_energy(results)),
+        ("statistics", "Statistics over the ensemble", "", figures.statistics(results)),
+        ("sensitivity", "Sobol indices", SENSITIVITY_NOTE, figures.sensitivity(results)),
         ("rates", "Damping or growth", RATES_NOTE, figures.rates(results, fits)),
         ("phase_space", "Phase space", "", figures.distribution(results)),
         ("errors", "Errors against the full model", "", figures.errors(results)),

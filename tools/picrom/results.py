@@ -14,7 +14,8 @@ from numpy.typing import NDArray
 from .library import Array, BadInput
 
 FORMAT = 1
-TABLES = ("history", "errors", "rank", "eim_bound", "speedup")
+TABLES = ("history", "errors", "rank", "eim_bound", "speedup", "statistics", "sensitivity")
+WORD_COLUMNS = ("model", "quantity", "parameter")
 
 
 @dataclass(frozen=True)
@@ -37,7 +38,7 @@ def _read_table(path: Path) -> dict[str, NDArray[Any]]:
     # A run that goes on may be in the middle of the last line.
     names, *rows = list(csv.reader(path.read_text().split("\n")[:-1])) or [[]]
     return {
-        name: np.array([row[j] for row in rows], dtype=str if name == "model" else float)
+        name: np.array([row[j] for row in rows], dtype=str if name in WORD_COLUMNS else float)
         for j, name in enumerate(names)
     }
 

@@ -1,0 +1,97 @@
+/* The memory and the disk that a run needs, and the batches that make it fit. */
+#include "run.h"
+
+#include "bound_table.h"
+#include "io/digest.h"
+#include "io/results.h"
+#include "io/snapshots.h"
+
+int64_t run_own_batch(const struct run *run)
+{
+    const struct settings *settings = &run->session->settings;
+    return settings->model == MODEL_FOM ? run->batch : settings->derived.members;
+}
+
+void run_allocate(struct run *run, struct arena *arena)
+{
+    const struct settings *settings = &run->session->settings;
+    run->table = arena_host_matrix(arena, run_own_batch(run), diagnostic_count(settings));
+    run->record.session = run->session;
+    if (settings->model == MODEL_AUTO)
+        search_create(&run->search, arena, &run->record, run->batch, run->comparing);
+    else if (settings->model != MODEL_FOM)
+        verifier_create(&run->verifier, arena, &run->session->problem);
+    if (run->comparing) comparison_create(&run->comparison, arena, run->session, run->batch);
+}
+
+static struct footprint larger_of(struct footprint a, struct footprint b)
+{
+    return (struct footprint){fmax(a.host, b.host), fmax(a.backend, b.backend)};
+}
+
+static struct footprint footprint_of(const struct run *run)
+{
+    struct problem problem = run->session->problem;
+    const struct settings *settings = problem.settings;
+    struct arena plan = {.backend = problem.backend, .planning = true};
+    run_allocate(
+        &(struct run){.session = run->session, .comparing = run->comparing, .batch = run->batch},
+        &plan);
+    problem.ensemble.count = run_own_batch(run);
+    struct footprint model = model_footprint(settings->model, &problem);
+    if (run->comparing && settings->output.eim_bound) model.host += bound_table_bytes(&problem);
+    if (run->comparing || settings->model == MODEL_AUTO) {
+        problem.ensemble.count = run->batch;
+        const struct footprint full = model_footprint(MODEL_FOM, &problem);
+        model = is_low_rank(settings) ? larger_of(model, full) : footprint_sum(model, full);
+    }
+    if (run->comparing || settings->output.snapshots.count)
+        model = footprint_sum(model, snapshots_footprint(settings));
+    return footprint_sum(plan.bytes,
+                         larger_of(model, (struct footprint){.host = digest_memory(settings)}));
+}
+
+/* Chooses the batch, and returns the peak memory. */
+static struct footprint plan_run(struct run *run)
+{
+    const struct settings *settings = &run->session->settings;
+    run->batch = settings->derived.members;
+    if (!run->comparing && settings->model != MODEL_AUTO &&
+        session_spare(run->session, footprint_of(run)) >= 0)
+        return footprint_of(run);
+    /* About a gigabyte fills any device; more would gain nothing. */
+    run->batch = least(run->batch, most(64, ((int64_t)1 << 26) / settings->plasma.particles));
+    while (run->batch > 1 && session_spare(run->session, footprint_of(run)) < 0)
+        run->batch = run->batch * 3 / 4;
+    return footprint_of(run);
+}
+
+struct needs run_needs(struct session *session)
+{
+    const struct settings *settings = &session->settings;
+    struct run run = {.session = session};
+    struct needs needs = {.memory = plan_run(&run)};
+    /* A new checkpoint is whole before it replaces the old one. */
+    needs.disk = tables_size(settings) + results_size(settings) + snapshots_size(settings) +
+                 digest_size(settings) + 2 * checkpoint_size(settings, run.batch);
+    if (settings->model == MODEL_AUTO) needs.disk += 2 * search_usual_bytes(settings);
+    return needs;
+}
+
+bool run_admit(struct run *run)
+{
+    struct session *session = run->session;
+    if (run->comparing && session->settings.model == MODEL_FOM)
+        return fail(session->failure, PICROM_BAD_INPUT,
+                    "%s: model: is \"fom\", which is what compare measures against; add --set "
+                    "model=hrom, or rom",
+                    session->source);
+    if (session->options.resume && (run->comparing || session->options.overwrite))
+        return fail(session->failure, PICROM_BAD_INPUT, "--resume: %s",
+                    run->comparing ? "compare keeps no checkpoints; start it again with --overwrite"
+                                   : "does not go with --overwrite; give one of them");
+    if (!session_admit(session, plan_run(run)) || !record_open(&run->record, session)) return false;
+    if (!run->record.resuming || run->record.bookmark.batch == run_own_batch(run)) return true;
+    run->batch = run->record.bookmark.batch; /* it goes on in the batches that it began with */
+    return session_admit(session, footprint_of(run));
+}

@@ -1,0 +1,17 @@
+/* The nodes of collocation: the members that pivoting takes from the matrix of Legendre functions.
+ */
+#ifndef PICROM_NODES_H
+#define PICROM_NODES_H
+
+#include "surrogate.h"
+
+/* An interpolation from `wanted` nodes, or from as many as tell functions apart. In a planning
+ * arena it only has their count. */
+struct surrogate nodes_choose(struct arena *arena, struct ensemble ensemble, int64_t wanted);
+
+/* Up to `limit` members that stand for the ensemble: all, or else random ones. `chosen` gets their
+ * numbers. */
+struct ensemble representatives(struct arena *arena, struct ensemble ensemble, int64_t limit,
+                                int64_t **chosen);
+
+#endif

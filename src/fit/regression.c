@@ -1,0 +1,54 @@
+#include "regression.h"
+
+#include <cblas.h>
+
+/* A function with a smaller part of its own would only amplify noise. */
+#define INDEPENDENT_PART 1e-7
+
+void host_product(struct matrix out, double keep, double scale, struct matrix a, bool transposed,
+                  struct matrix b)
+{
+    cblas_dgemm(CblasColMajor, transposed ? CblasTrans : CblasNoTrans, CblasNoTrans, (int)out.rows,
+                (int)out.columns, (int)b.rows, scale, a.data, (int)a.stride, b.data, (int)b.stride,
+                keep, out.data, (int)out.stride);
+}
+
+struct regression regression_create(struct arena *arena, int64_t points, int64_t functions)
+{
+    struct regression r = {.values = arena_host_matrix(arena, points, functions)};
+    r.q = arena_host_matrix(arena, points, functions);
+    r.map = arena_host_matrix(arena, functions, functions);
+    r.leverage = arena_host(arena, points, sizeof *r.leverage);
+    openblas_set_num_threads(1); /* its threads would change the bits */
+    return r;
+}
+
+/* Gram-Schmidt, twice. */
+bool regression_add(struct regression *r)
+{
+    const int points = (int)r->q.rows, k = (int)r->count++;
+    double *q = &AT(r->q, 0, k), *map = &AT(r->map, 0, k);
+    cblas_dcopy(points, &AT(r->values, 0, k), 1, q, 1);
+    const double whole = cblas_dnrm2(points, q, 1);
+    map[k] = 1;
+    for (int i = 0; i < 2 * k; i++) {
+        const int j = i % k;
+        const double along = cblas_ddot(points, &AT(r->q, 0, j), 1, q, 1);
+        cblas_daxpy(points, -along, &AT(r->q, 0, j), 1, q, 1);
+        cblas_daxpy(j + 1, -along, &AT(r->map, 0, j), 1, map, 1);
+    }
+    const double own = cblas_dnrm2(points, q, 1);
+    const bool independent = own > INDEPENDENT_PART * whole;
+    cblas_dscal(points, independent ? 1 / own : 0, q, 1);
+    cblas_dscal(k + 1, independent ? 1 / own : 0, map, 1);
+    for (int i = 0; i < points; i++) r->leverage[i] += q[i] * q[i];
+    r->rank += independent;
+    return independent;
+}
+
+void regression_invert(const struct regression *r, struct matrix inverse)
+{
+    cblas_dgemm(CblasColMajor, CblasNoTrans, CblasTrans, (int)inverse.rows, (int)r->q.rows,
+                (int)inverse.rows, 1, r->map.data, (int)r->map.stride, r->q.data, (int)r->q.stride,
+                0, inverse.data, (int)inverse.stride);
+}

@@ -1,0 +1,131 @@
+#include "statistics.h"
+
+#include "nodes.h"
+
+enum { FITTED_MEMBERS = 2048, FITTED_FUNCTIONS = 200, FITTED_DEGREE = 8 };
+
+#define MOST_UNEXPLAINED 0.05
+/* A smaller relative spread is rounding. */
+#define ROUNDING 1e-12
+
+/* Hoare's selection: puts the k-th smallest in its place, with nothing smaller after it. */
+static void select_kth(double *values, int64_t count, int64_t k)
+{
+    for (int64_t low = 0, high = count - 1; low < high;) {
+        const double pivot = values[low + (high - low) / 2];
+        int64_t i = low, j = high;
+        while (i <= j) {
+            while (values[i] < pivot) i++;
+            while (values[j] > pivot) j--;
+            if (i > j) break;
+            const double value = values[i];
+            values[i++] = values[j];
+            values[j--] = value;
+        }
+        if (j < k) low = i;
+        if (k < i) high = j;
+    }
+}
+
+/* Linear between the two nearest values. */
+static double quantile(double *values, int64_t count, double share)
+{
+    const double place = share * (double)(count - 1);
+    const int64_t k = (int64_t)place;
+    select_kth(values, count, k);
+    double next = values[count - 1];
+    for (int64_t i = k + 1; i < count; i++) next = values[i] < next ? values[i] : next;
+    return values[k] + (place - (double)k) * (next - values[k]);
+}
+
+struct statistics statistics_of(double *values, int64_t count)
+{
+    struct statistics s = {.min = values[0], .max = values[0]};
+    double sum = 0, squares = 0;
+    for (int64_t i = 0; i < count; i++) {
+        sum += values[i] - values[0];
+        s.min = values[i] < s.min ? values[i] : s.min;
+        s.max = values[i] > s.max ? values[i] : s.max;
+    }
+    s.mean = values[0] + sum / (double)count;
+    for (int64_t i = 0; i < count; i++) squares += (values[i] - s.mean) * (values[i] - s.mean);
+    s.std = sqrt(squares / (double)count);
+    s.q50 = quantile(values, count, 0.5);
+    s.q05 = quantile(values, count, 0.05);
+    s.q95 = quantile(values, count, 0.95);
+    return s;
+}
+
+/* Whole degrees, with three members for each function; but at least the first degree. */
+static int64_t function_count(const struct polynomials *p, int64_t members)
+{
+    int64_t count = 1 + p->parameters;
+    for (int64_t k = count;
+         k < p->count && 3 * k <= members && p->functions[k - 1].degree <= FITTED_DEGREE; k++)
+        if (p->functions[k].degree > p->functions[k - 1].degree) count = k;
+    return count;
+}
+
+struct sensitivity sensitivity_create(struct arena *arena, struct ensemble ensemble)
+{
+    struct sensitivity s = {.polynomials = polynomials_create(
+                                arena, ensemble.settings->parameter_count, FITTED_FUNCTIONS)};
+    const struct ensemble fitted = representatives(arena, ensemble, FITTED_MEMBERS, &s.members);
+    const int64_t functions = function_count(&s.polynomials, fitted.count);
+    s.regression = regression_create(arena, fitted.count, functions);
+    s.data = arena_host_matrix(arena, fitted.count, 1);
+    s.projection = arena_host_matrix(arena, functions, 1);
+    s.coefficients = arena_host_matrix(arena, functions, 1);
+    if (!arena_ready(arena)) return s;
+    polynomials_weigh(&s.polynomials, ensemble.settings);
+    polynomials_fill(&s.polynomials, fitted, s.regression.values);
+    while (s.regression.count < functions) regression_add(&s.regression);
+    return s;
+}
+
+double sensitivity_doubles(int64_t members)
+{
+    return 2.5 * (double)least(members, FITTED_MEMBERS) *
+           (double)least(members / 3 + MAX_PARAMETERS, FITTED_FUNCTIONS);
+}
+
+/* Shares out the variance of the fit, which is a sum over its functions. */
+static void apportion(const struct sensitivity *s, struct indices *indices)
+{
+    const struct function *functions = s->polynomials.functions;
+    double variance = 0;
+    for (int k = 1; k < s->coefficients.rows; k++) {
+        double own = pow(AT(s->coefficients, k, 0), 2);
+        for (int f = k; f; f = functions[f].parent)
+            own *= s->polynomials.families[functions[f].parameter].square[functions[f].order];
+        for (int f = k; f; f = functions[f].parent) indices->total[functions[f].parameter] += own;
+        if (!functions[k].parent) indices->first_order[functions[k].parameter] += own;
+        variance += own;
+    }
+    for (int j = 0; variance > 0 && j < s->polynomials.parameters; j++) {
+        indices->first_order[j] /= variance;
+        indices->total[j] /= variance;
+    }
+}
+
+struct indices sensitivity_of(const struct sensitivity *s, const double *values)
+{
+    const struct regression *r = &s->regression;
+    const int64_t count = s->data.rows;
+    struct indices indices = {.unexplained = 1};
+    double mean = 0, squares = 0, missed = 0;
+    for (int64_t i = 0; i < count; i++) mean += values[s->members[i]] / (double)count;
+    for (int64_t i = 0; i < count; i++)
+        squares += pow(AT(s->data, i, 0) = values[s->members[i]] - mean, 2);
+    if (!(sqrt(squares / (double)count) > ROUNDING * fabs(mean))) return indices;
+    host_product(s->projection, 0, 1, r->q, true, s->data);
+    host_product(s->data, 1, -1, r->q, false, s->projection);
+    host_product(s->coefficients, 0, 1, r->map, false, s->projection);
+    for (int64_t i = 0; i < count; i++)
+        missed +=
+            r->leverage[i] < 1 - 1e-9 ? pow(AT(s->data, i, 0) / (1 - r->leverage[i]), 2) : squares;
+    apportion(s, &indices);
+    indices.unexplained = fmin(1, missed / squares);
+    indices.reliable = indices.unexplained <= MOST_UNEXPLAINED;
+    return indices;
+}

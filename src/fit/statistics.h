@@ -1,0 +1,37 @@
+/* One quantity over the ensemble: its moments and quantiles, and Sobol's indices of the parameters.
+ */
+#ifndef PICROM_STATISTICS_H
+#define PICROM_STATISTICS_H
+
+#include "polynomials.h"
+#include "regression.h"
+
+struct statistics {
+    double mean, std, min, q05, q50, q95, max;
+};
+
+/* Reorders the values. */
+struct statistics statistics_of(double *values, int64_t count);
+
+/* A fit of orthogonal polynomials to the members, or to some of them if there are many. */
+struct sensitivity {
+    int64_t *members;
+    struct polynomials polynomials;
+    struct regression regression;
+    struct matrix data, projection, coefficients;
+};
+
+struct indices {
+    double first_order[MAX_PARAMETERS], total[MAX_PARAMETERS];
+    double
+        unexplained; /* the share of the variance that the fit misses in members left out of it */
+    bool reliable;
+};
+
+struct sensitivity sensitivity_create(struct arena *arena, struct ensemble ensemble);
+/* About the most memory that it takes. */
+double sensitivity_doubles(int64_t members);
+/* From a value for each member of the ensemble. */
+struct indices sensitivity_of(const struct sensitivity *sensitivity, const double *values);
+
+#endif

@@ -1,0 +1,165 @@
+#include "surrogate.h"
+
+#include "regression.h"
+
+struct surrogate surrogate_create(struct arena *arena, struct ensemble ensemble, int patches)
+{
+    struct surrogate s = {.ensemble = ensemble};
+    s.polynomials = polynomials_create(arena, ensemble.settings->parameter_count, MAX_FUNCTIONS);
+    s.patches = arena_host(arena, patches, sizeof *s.patches);
+    s.order = arena_host(arena, ensemble.count, sizeof *s.order);
+    s.patch_of = arena_host(arena, ensemble.count, sizeof *s.patch_of);
+    s.solve_of = arena_host(arena, ensemble.count, sizeof *s.solve_of);
+    s.solved = arena_host(arena, ensemble.count, sizeof *s.solved);
+    if (!arena_ready(arena)) return s;
+    for (int64_t member = 0; member < ensemble.count; member++) {
+        s.order[member] = member;
+        s.solve_of[member] = -1;
+    }
+    s.patches[s.patch_count++] = (struct patch){
+        .arena.backend = arena->backend, .members = s.order, .count = ensemble.count};
+    patch_enclose(s.patches, ensemble);
+    return s;
+}
+
+void surrogate_add_solve(struct surrogate *s, int64_t member)
+{
+    s->solve_of[member] = (int)s->solve_count;
+    s->solved[s->solve_count++] = member;
+}
+
+void surrogate_release(struct surrogate *s)
+{
+    for (int p = 0; p < s->patch_count; p++) arena_free(&s->patches[p].arena);
+}
+
+void patch_enclose(struct patch *patch, struct ensemble ensemble)
+{
+    for (int j = 0; j < ensemble.settings->parameter_count; j++) {
+        double low = INFINITY, high = -INFINITY;
+        for (int64_t i = 0; i < patch->count; i++) {
+            const double x = ensemble_coordinate(ensemble, patch->members[i], j);
+            low = fmin(low, x);
+            high = fmax(high, x);
+        }
+        patch->middle[j] = (low + high) / 2;
+        patch->half[j] = (high - low) / 2;
+    }
+}
+
+void patch_point(const struct patch *patch, struct ensemble ensemble, int64_t member, double *point)
+{
+    for (int j = 0; j < ensemble.settings->parameter_count; j++)
+        point[j] =
+            patch->half[j] > 0
+                ? (ensemble_coordinate(ensemble, member, j) - patch->middle[j]) / patch->half[j]
+                : 0;
+}
+
+void patch_list_nodes(struct patch *patch, const struct surrogate *s)
+{
+    arena_free(&patch->arena);
+    patch->inverse = patch->coefficients = (struct matrix){0};
+    patch->node_count = 0;
+    patch->nodes =
+        arena_host(&patch->arena, least(patch->count, s->solve_count), sizeof *patch->nodes);
+    for (int64_t i = 0; patch->nodes && i < patch->count; i++)
+        if (s->solve_of[patch->members[i]] >= 0)
+            patch->nodes[patch->node_count++] = s->solve_of[patch->members[i]];
+}
+
+void patch_functions(const struct patch *patch, const struct surrogate *s, int64_t member,
+                     int64_t count, double *values, int64_t stride)
+{
+    double point[MAX_PARAMETERS];
+    patch_point(patch, s->ensemble, member, point);
+    polynomials_at(&s->polynomials, point, count, values, stride);
+}
+
+void patch_fill(const struct patch *patch, const struct surrogate *s, struct matrix values)
+{
+    for (int64_t i = 0; i < patch->node_count; i++)
+        patch_functions(patch, s, s->solved[patch->nodes[i]], values.columns, &AT(values, i, 0),
+                        values.stride);
+}
+
+void patch_fit(struct patch *patch, const struct surrogate *s, int64_t functions)
+{
+    struct arena temporary = {.backend = patch->arena.backend};
+    struct regression regression = regression_create(&temporary, patch->node_count, functions);
+    patch->inverse = arena_host_matrix(&patch->arena, functions, patch->node_count);
+    patch->coefficients =
+        arena_host_matrix(&patch->arena, functions, diagnostic_count(s->ensemble.settings));
+    if (arena_ready(&temporary)) {
+        patch_fill(patch, s, regression.values);
+        while (regression.count < functions) regression_add(&regression);
+        regression_invert(&regression, patch->inverse);
+    }
+    arena_free(&temporary);
+}
+
+static double dot(const double *a, const double *b, int64_t count)
+{
+    double sum = 0;
+    for (int64_t i = 0; i < count; i++) sum += a[i] * b[i];
+    return sum;
+}
+
+void surrogate_fitted_weights(const struct surrogate *s, int64_t member, double *weights)
+{
+    const struct patch *patch = &s->patches[s->patch_of[member]];
+    double values[MAX_FUNCTIONS];
+    memset(weights, 0, (size_t)s->solve_count * sizeof *weights);
+    patch_functions(patch, s, member, patch->inverse.rows, values, 1);
+    for (int64_t i = 0; i < patch->inverse.columns; i++)
+        weights[patch->nodes[i]] = dot(values, &AT(patch->inverse, 0, i), patch->inverse.rows);
+}
+
+void surrogate_weights(const struct surrogate *s, int64_t member, double *weights)
+{
+    if (s->solve_of[member] < 0) {
+        surrogate_fitted_weights(s, member, weights);
+        return;
+    }
+    for (int64_t i = 0; i < s->solve_count; i++) weights[i] = i == s->solve_of[member];
+}
+
+/* An energy goes by its root, which keeps it positive and is the smoother. */
+static bool is_energy(int64_t column) { return column < MOMENTUM; }
+
+static void find_coefficients(const struct patch *patch, struct matrix solves)
+{
+    for (int64_t j = 0; j < patch->coefficients.columns; j++) {
+        double *coefficients = &AT(patch->coefficients, 0, j);
+        memset(coefficients, 0, (size_t)patch->inverse.rows * sizeof *coefficients);
+        for (int64_t i = 0; i < patch->inverse.columns; i++) {
+            const double value = AT(solves, patch->nodes[i], j),
+                         fitted = is_energy(j) ? sqrt(value) : value;
+            for (int64_t k = 0; k < patch->inverse.rows; k++)
+                coefficients[k] += AT(patch->inverse, k, i) * fitted;
+        }
+    }
+}
+
+void surrogate_spread(const struct surrogate *s, struct matrix solves, struct matrix table,
+                      int threads)
+{
+    for (int p = 0; p < s->patch_count; p++) find_coefficients(&s->patches[p], solves);
+#pragma omp parallel for num_threads(threads) if (table.rows > 1000)
+    for (int64_t member = 0; member < table.rows; member++) {
+        const struct patch *patch = &s->patches[s->patch_of[member]];
+        if (s->solve_of[member] >= 0) {
+            for (int64_t j = 0; j < table.columns; j++)
+                AT(table, member, j) = AT(solves, s->solve_of[member], j);
+            continue;
+        }
+        double values[MAX_FUNCTIONS];
+        patch_functions(patch, s, member, patch->inverse.rows, values, 1);
+        for (int64_t j = 0; j < table.columns; j++) {
+            const double value = dot(values, &AT(patch->coefficients, 0, j), patch->inverse.rows);
+            AT(table, member, j) = is_energy(j)      ? value * value
+                                   : j >= FIRST_MODE ? fabs(value)
+                                                     : value;
+        }
+    }
+}

@@ -1,0 +1,92 @@
+#include "digest.h"
+
+#include "fit/statistics.h"
+#include "models/model.h"
+
+#define STATISTICS_FILE "statistics.csv"
+#define SENSITIVITY_FILE "sensitivity.csv"
+
+struct digest {
+    const struct settings *settings;
+    struct file statistics, indices;
+    struct sensitivity sensitivity;
+    struct matrix table;
+    struct statistics *found; /* for each diagnostic */
+};
+
+static void add_indices(const struct digest *d, const char *time, int64_t column)
+{
+    const struct indices indices = sensitivity_of(&d->sensitivity, &AT(d->table, 0, column));
+    for (int j = 0; j < d->settings->parameter_count; j++)
+        file_print(&d->indices, "%s,%s,%s,%.17g,%.17g,%.17g,%d\n", time,
+                   diagnostic_name(column).text, d->settings->parameters[j].name,
+                   indices.first_order[j], indices.total[j], indices.unexplained, indices.reliable);
+}
+
+static void add_time(const struct digest *d, const char *time, int threads)
+{
+    for (int64_t j = 0; d->indices.stream && j < d->table.columns; j++) add_indices(d, time, j);
+#pragma omp parallel for num_threads(threads) if (d->table.rows > 1000)
+    for (int64_t j = 0; j < d->table.columns; j++)
+        d->found[j] = statistics_of(&AT(d->table, 0, j), d->table.rows);
+    for (int64_t j = 0; j < d->table.columns; j++) {
+        const struct statistics *s = &d->found[j];
+        file_print(&d->statistics, "%s,%s,%.17g,%.17g,%.17g,%.17g,%.17g,%.17g,%.17g\n", time,
+                   diagnostic_name(j).text, s->mean, s->std, s->min, s->q05, s->q50, s->q95,
+                   s->max);
+    }
+}
+
+void digest_write(const struct store *results, const struct problem *problem)
+{
+    const struct settings *settings = problem->settings;
+    const int64_t members = problem->ensemble.count, times = store_extent(results, "time").columns;
+    const bool varied = members > 1 && settings->parameter_count;
+    if (varied && settings->derived.design == DESIGN_GRID)
+        text_add_once(problem->warnings,
+                      "a grid's ends inflate the variance in statistics.csv; for statistics, set "
+                      "ensemble.design to \"sobol\" or \"latin\"\n");
+    if (!store_is_sound(results)) return;
+    struct arena arena = {.backend = problem->backend};
+    struct digest d = {.settings = settings,
+                       .table = arena_host_matrix(&arena, members, diagnostic_count(settings))};
+    d.found = arena_host(&arena, d.table.columns, sizeof *d.found);
+    d.statistics = draft_open(results->folder, STATISTICS_FILE);
+    if (varied) {
+        d.sensitivity = sensitivity_create(&arena, problem->ensemble);
+        d.indices = draft_open(results->folder, SENSITIVITY_FILE);
+    }
+    file_print(&d.statistics, "time,quantity,mean,std,min,q05,q50,q95,max\n");
+    file_print(&d.indices, "time,quantity,parameter,first_order,total,unexplained,reliable\n");
+    for (int64_t row = 0; row < times && arena_ready(&arena); row++) {
+        double time = NAN;
+        store_read(results, "time", H5T_NATIVE_DOUBLE, (struct extent){0, row},
+                   (struct extent){0, 1}, &time);
+        for (int64_t j = 0; j < d.table.columns; j++)
+            store_read(results, diagnostic_name(j).text, H5T_NATIVE_DOUBLE, (struct extent){row, 0},
+                       (struct extent){1, members}, &AT(d.table, 0, j));
+        add_time(&d, exact(time).text, problem->backend->threads);
+    }
+    draft_commit(&d.statistics);
+    draft_commit(&d.indices);
+    arena_free(&arena);
+}
+
+void digest_remove(const struct folder *folder)
+{
+    folder_remove(folder, STATISTICS_FILE);
+    folder_remove(folder, SENSITIVITY_FILE);
+}
+
+double digest_memory(const struct settings *settings)
+{
+    return sizeof(double) *
+           ((double)settings->derived.members * (double)diagnostic_count(settings) +
+            sensitivity_doubles(settings->derived.members));
+}
+
+double digest_size(const struct settings *settings)
+{
+    return (double)times_due(settings, settings->derived.output_steps) *
+           (double)diagnostic_count(settings) * (200 + 110.0 * settings->parameter_count);
+}

@@ -1,0 +1,15 @@
+/* statistics.csv and sensitivity.csv, from a finished results.h5. */
+#ifndef PICROM_DIGEST_H
+#define PICROM_DIGEST_H
+
+#include "pic/problem.h"
+#include "store.h"
+
+void digest_write(const struct store *results, const struct problem *problem);
+void digest_remove(const struct folder *folder);
+
+/* The memory meanwhile, and the most bytes on the disk. */
+double digest_memory(const struct settings *settings);
+double digest_size(const struct settings *settings);
+
+#endif

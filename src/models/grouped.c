@@ -1,0 +1,190 @@
+#include "grouped.h"
+
+#include "reduced.h"
+
+#include <stdlib.h>
+
+struct grouped {
+    struct model model;
+    int64_t count;
+    struct model **groups;
+    int64_t *order;  /* the members, group by group */
+    int64_t *places; /* of each member in that order */
+    struct matrix table;
+};
+
+static int64_t first_of(const struct grouped *g, int64_t group)
+{
+    return pieces(group * g->model.problem.ensemble.count, g->count);
+}
+
+struct ranked {
+    double value;
+    int64_t member;
+};
+
+static int by_value(const void *first, const void *second)
+{
+    const struct ranked *a = first, *b = second;
+    if (a->value != b->value) return a->value > b->value ? 1 : -1;
+    return (a->member > b->member) - (a->member < b->member);
+}
+
+/* The parameter that varies most among these members, relative to its size; -1 if none does. */
+static int widest_parameter(struct ensemble ensemble, const int64_t *members, int64_t count)
+{
+    int widest = -1;
+    double largest = 0;
+    for (int j = 0; j < ensemble.settings->parameter_count; j++) {
+        double low = INFINITY, high = -INFINITY;
+        for (int64_t i = 0; i < count; i++) {
+            low = fmin(low, ensemble_value(ensemble, members[i], j));
+            high = fmax(high, ensemble_value(ensemble, members[i], j));
+        }
+        if (high - low <= largest * fmax(high, -low)) continue;
+        largest = (high - low) / fmax(high, -low);
+        widest = j;
+    }
+    return widest;
+}
+
+/* Orders the members of groups first...end by halving them again and again. */
+static void bisect(const struct grouped *g, int64_t first, int64_t end, struct ranked *room)
+{
+    if (end - first < 2) return;
+    const struct ensemble ensemble = g->model.problem.ensemble;
+    int64_t *members = g->order + first_of(g, first);
+    const int64_t count = first_of(g, end) - first_of(g, first);
+    const int across = widest_parameter(ensemble, members, count);
+    for (int64_t i = 0; i < count; i++)
+        room[i] = (struct ranked){across < 0 ? 0 : ensemble_value(ensemble, members[i], across),
+                                  members[i]};
+    qsort(room, (size_t)count, sizeof *room, by_value);
+    for (int64_t i = 0; i < count; i++) members[i] = room[i].member;
+    bisect(g, first, (first + end) / 2, room);
+    bisect(g, (first + end) / 2, end, room);
+}
+
+static void start(struct model *model)
+{
+    struct grouped *g = (struct grouped *)model;
+    struct arena *arena = &model->arena;
+    const struct settings *settings = model->problem.settings;
+    const struct ensemble ensemble = model->problem.ensemble;
+    g->count = least(settings->reduction.groups, ensemble.count);
+    g->groups = arena_host(arena, g->count, sizeof(struct model *));
+    g->order = arena_host(arena, ensemble.count, sizeof *g->order);
+    g->places = arena_host(arena, ensemble.count, sizeof *g->places);
+    g->table =
+        arena_host_matrix(arena, pieces(ensemble.count, g->count), diagnostic_count(settings));
+    struct ranked *room = arena_host(arena, ensemble.count, sizeof *room);
+    if (arena_ready(arena)) {
+        for (int64_t s = 0; s < ensemble.count; s++) g->order[s] = s;
+        bisect(g, 0, g->count, room);
+        for (int64_t i = 0; i < ensemble.count; i++) g->places[g->order[i]] = i;
+    }
+    for (int64_t k = 0; k < g->count; k++) {
+        const struct ensemble members =
+            ensemble_subset(ensemble, g->order ? g->order + first_of(g, k) : NULL,
+                            first_of(g, k + 1) - first_of(g, k), arena);
+        struct model *group =
+            model_nest(model, settings->model == MODEL_ROM ? &rom_type : &hrom_type, members);
+        if (g->groups)
+            g->groups[k] = group;
+        else
+            model_destroy(group);
+    }
+}
+
+static void advance(struct model *model, int64_t steps)
+{
+    const struct grouped *g = (struct grouped *)model;
+    for (int64_t k = 0; k < g->count; k++) model_advance(g->groups[k], steps);
+}
+
+/* Copies a group's rows to those of its members. */
+static void scatter(const struct grouped *g, int64_t group, struct matrix from, struct matrix to)
+{
+    const int64_t *members = g->order + first_of(g, group),
+                  count = g->groups[group]->problem.ensemble.count;
+    for (int64_t j = 0; j < from.columns; j++)
+        for (int64_t i = 0; i < count; i++) AT(to, members[i], j) = AT(from, i, j);
+}
+
+static void observe(struct model *model, struct matrix table)
+{
+    const struct grouped *g = (struct grouped *)model;
+    for (int64_t k = 0; k < g->count; k++) {
+        model_observe(g->groups[k], g->table);
+        scatter(g, k, g->table, table);
+    }
+}
+
+static void particles(struct model *model, int64_t member, struct matrix out)
+{
+    const struct grouped *g = (struct grouped *)model;
+    const int64_t place = g->places[member], k = place * g->count / model->problem.ensemble.count;
+    g->groups[k]->type->particles(g->groups[k], place - first_of(g, k), out);
+}
+
+static void exchange(struct model *model, struct archive *archive)
+{
+    const struct grouped *g = (struct grouped *)model;
+    for (int k = 0; k < g->count; k++) {
+        snprintf(archive->group, sizeof archive->group, "group%d/", k);
+        g->groups[k]->step = model->step;
+        g->groups[k]->type->exchange(g->groups[k], archive);
+    }
+    archive->group[0] = 0;
+}
+
+static void release(struct model *model)
+{
+    const struct grouped *g = (struct grouped *)model;
+    for (int64_t k = 0; g->groups && k < g->count; k++) model_destroy(g->groups[k]);
+}
+
+static struct history history(const struct model *model)
+{
+    const struct grouped *g = (const struct grouped *)model;
+    struct history all = {0};
+    for (int64_t k = 0; k < g->count; k++) {
+        const struct history own = g->groups[k]->type->history(g->groups[k]);
+        all.rank = most(all.rank, own.rank);
+        all.indicator = fmax(all.indicator, own.indicator);
+        all.eim_particles += own.eim_particles;
+        all.full_solves += own.full_solves;
+        all.columns += own.columns;
+        all.fits_fields |= own.fits_fields;
+    }
+    return all;
+}
+
+static void mark_samples(const struct model *model, bool *flags)
+{
+    const struct grouped *g = (const struct grouped *)model;
+    for (int64_t k = 0; k < g->count; k++) g->groups[k]->type->mark_samples(g->groups[k], flags);
+}
+
+/* The bases lie side by side, and a member's coefficients are zero outside its group's. */
+static void factors(struct model *model, struct factors out)
+{
+    const struct grouped *g = (struct grouped *)model;
+    struct arena arena = {.backend = model->problem.backend};
+    const int64_t room = model->problem.settings->derived.max_rank;
+    const struct matrix y = arena_host_matrix(&arena, g->table.rows, room),
+                        w = arena_host_matrix(&arena, g->table.rows, room);
+    for (int64_t k = 0, first = 0; k < g->count && arena_ready(&arena); k++) {
+        const int64_t n = reduced_state(g->groups[k])->rank;
+        g->groups[k]->type->factors(g->groups[k],
+                                    (struct factors){columns_of(out.basis, first, n), y, w});
+        scatter(g, k, columns_of(y, 0, n), columns_of(out.y, first, n));
+        scatter(g, k, columns_of(w, 0, n), columns_of(out.w, first, n));
+        first += n;
+    }
+    arena_free(&arena);
+}
+
+const struct model_type grouped_type = {
+    sizeof(struct grouped), start,  advance, observe, particles, exchange, release, history,
+    mark_samples,           factors};
