@@ -88,7 +88,7 @@ $(BUILD)/baseline: tools/bench/baseline.c
 	$(CC) -O2 $< -lm -o $@
 
 bench:
-	@tools/packages.sh build python
+	@tools/packages.sh build python mpi
 	@$(MAKE) $(SUBMAKE) all $(BUILD)/baseline
 	python3 tools/bench/bench.py $(BUILD)
 
@@ -104,6 +104,7 @@ clean:
 	rm -rf $(BUILD)
 
 include kernels/cuda/cuda.mk
+include kernels/mpi/mpi.mk
 include tools/install.mk
 -include tests/tests.mk
 -include $(shell find $(BUILD)/obj -name '*.d' 2>/dev/null)

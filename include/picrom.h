@@ -73,8 +73,24 @@ typedef struct {
     int device;          /* the CUDA device, from 0 */
     picrom_progress progress;
     void *user;
-    int64_t reserved[16]; /* leave zero: later fields take their place */
+    /* The address of an MPI_Comm, whose ranks then share the work. All must make the same calls,
+     * and all get the same results and failures. Only rank 0 writes. */
+    const void *communicator;
+    int64_t reserved[15]; /* leave zero: later fields take their place */
 } picrom_options;
+
+/* ---- Ranks, for a program that does not use MPI itself ---- */
+
+typedef struct {
+    const void *communicator; /* for the options; NULL if no launcher started several ranks */
+    int rank;
+} picrom_launch;
+
+/* Starts MPI if mpirun or srun started several ranks, unless PICROM_MPI is 0. Once per process. */
+PICROM_API picrom_status picrom_launch_start(picrom_launch *launch, picrom_error *error);
+/* If `error` holds a failure on any rank, it then holds the first such on all. */
+PICROM_API picrom_status picrom_launch_agree(const picrom_launch *launch, picrom_error *error);
+PICROM_API void picrom_launch_end(const picrom_launch *launch);
 
 /* ---- Commands: each makes a report, which the caller destroys ---- */
 

@@ -43,6 +43,7 @@ struct operations {
     void (*push)(struct backend *, const struct push_args *);
     void (*measure)(struct backend *, const struct measure_args *);
     void (*deposit)(struct backend *, const struct deposit_args *);
+    void (*solve)(struct backend *, const struct solve_args *);
     void (*gather)(struct backend *, const struct gather_args *);
     void (*linearise)(struct backend *, const struct linearise_args *);
     void (*gram)(struct backend *, const struct gram_args *);
@@ -61,10 +62,12 @@ struct operations {
 struct backend {
     struct operations ops;
     const char *name, *isa;
-    int threads;       /* on the host */
-    int parallelism;   /* independent tasks that keep it busy */
-    double own_memory; /* free bytes on a device; 0 if it uses the host's */
-    char device[128];  /* its name, if there is one */
+    int threads;             /* on the host */
+    int parallelism;         /* independent tasks that keep it busy */
+    double own_memory;       /* free bytes on a device; 0 if it uses the host's */
+    char device[128];        /* its name, if there is one */
+    struct ranks *ranks;     /* NULL if this process is alone */
+    struct divider *divider; /* if they divide the particles, which wraps the operations */
     picrom_error failure;
     void *scratch;
     size_t scratch_bytes;
@@ -112,6 +115,7 @@ struct plugin {
     size_t backend_size;
     /* NULL if out of memory; any other failure is in the back end. */
     struct backend *(*create)(int device, int threads);
+    int (*count_devices)(void);
 };
 
 #define PLUGIN_FILE "libpicrom_cuda.so"

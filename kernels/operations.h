@@ -41,13 +41,15 @@ FORMULA struct matrix rows_of(struct matrix m, int64_t first, int64_t count)
  * Tallies are in fixed point, so the order of the additions cannot change them. */
 struct mesh {
     int cells, degree;
-    int mask;   /* the next power of two from `cells`, less 1 */
-    int stride; /* over `mask`, so that even a NaN position indexes the table */
-    int64_t particles;
-    double per_cell;     /* 1 / cells */
-    double charge;       /* of one particle: cells / particles */
-    double offset_scale; /* fixed-point units in an offset of 1; a power of two */
-    double weight_scale; /* the same for an entry of a unit vector */
+    int mask;             /* the next power of two from `cells`, less 1 */
+    int stride;           /* over `mask`, so that even a NaN position indexes the table */
+    int64_t particles;    /* of a member, that this process holds: */
+    int64_t first, total; /* those from `first` on, of so many */
+    int64_t block;        /* particles that the measure operation sums at a time */
+    double per_cell;      /* 1 / cells */
+    double charge;        /* of one particle: cells / total */
+    double offset_scale;  /* fixed-point units in an offset of 1; a power of two */
+    double weight_scale;  /* the same for an entry of a unit vector */
 };
 
 /* Tallies and fields of several members, one member after another. */
@@ -69,7 +71,8 @@ struct reduced {
 };
 
 /* Inverts each member's distribution at its particles' quantiles, into a column each. With a list
- * of `probes`, only those particles are loaded, and each member fills a row. */
+ * of `probes`, which count over all processes, only those particles are loaded, and each member
+ * fills a row. */
 struct load_args {
     struct mesh mesh;
     const double *plasma; /* per member: amplitude, then fraction, drift and spread per beam */
@@ -91,7 +94,8 @@ struct push_args {
 enum { SUM_V, SUM_VV, SUM_XX, SUM_MISFIT, SUMS };
 
 /* Sums over each member's particles, with u = v - kick E(x) as the velocity. The misfit is the
- * squared distance of (x, u) from basis * (y, w)^T, if there is a basis. */
+ * squared distance of (x, u) from basis * (y, w)^T, if there is a basis. Each of the mesh's
+ * blocks is summed by itself, and then the blocks in order. */
 struct measure_args {
     struct mesh mesh;
     struct particles particles;
@@ -99,6 +103,20 @@ struct measure_args {
     struct matrix basis, y, w;
     struct matrix velocity; /* u, if wanted */
     struct matrix sums;     /* members x SUMS */
+    double *partials;       /* if wanted: SUMS for each block of one member after another */
+};
+
+FORMULA int64_t block_count(const struct mesh *mesh)
+{
+    return pieces(mesh->particles, mesh->block);
+}
+
+/* The fields of tallies that are `tally_words` apart. */
+struct solve_args {
+    struct mesh mesh;
+    struct fields fields;
+    int64_t members, tally_words;
+    const int64_t *live;
 };
 
 /* Tallies reduced members and solves for their fields. */
@@ -127,15 +145,18 @@ struct linearise_args {
     struct particles particles;
     struct matrix basis, y;
     double kick, drift;
+    enum { TALLY_AND_PUSH, TALLY_ONLY, PUSH_ONLY } part;
 };
 
-/* out = left^T right */
+/* out = left^T right. Here and below, `over_particles` says that the rows are particles, of which
+ * other processes may hold more. */
 struct gram_args {
     struct matrix left, right, out;
+    bool over_particles;
 };
 
-/* out = scale in factor, plus out if `add`; then overlap = out^T out, if wanted. `out` may be the
- * first columns of `in` if it has at most MAX_RANK of them and `add` is off. */
+/* out = scale in factor, plus out if `add`; then overlap = out^T out, if wanted, over particles.
+ * `out` may be the first columns of `in` if it has at most MAX_RANK of them and `add` is off. */
 struct combine_args {
     struct matrix in, factor, out, overlap;
     double scale;
@@ -158,6 +179,7 @@ struct pivot_args {
     struct matrix coordinates; /* of every row, in the `count` directions found; if wanted */
     int64_t *chosen;
     int taken, count;
+    bool over_particles;
 };
 
 /* Copies the chosen rows of `source` to `picked`, if wanted, and finds the least-squares fit of all
@@ -166,6 +188,7 @@ struct sample_args {
     struct matrix source, coordinates;
     const int64_t *chosen;
     struct matrix picked, fit;
+    bool over_particles;
 };
 
 enum weighting { WEIGHTS_LEAST_SQUARES, WEIGHTS_UNIFORM, WEIGHTS_ALL };
@@ -194,16 +217,26 @@ struct restore_args {
 };
 
 /* One jittered draw in each of `count` strata of the particles, which weigh mostly by their spread
- * over members. A repeated draw is -1. */
+ * over members. A repeated draw is -1, and so is one among another process's particles. */
 struct draw_args {
     struct matrix basis;
     struct matrix moments; /* y^T [1 y] */
     int64_t members;
     uint64_t seed, draw;
-    struct matrix work; /* particles x 2 */
+    struct matrix work; /* particles x 2; gets the sum of the spreads, at spread_sum() */
     int64_t *candidates;
     int64_t count;
+    int64_t first, total;       /* as in the mesh */
+    double before, upto, whole; /* if there are other processes: the spread without and with this
+                                   one's, and of all */
 };
+
+enum { DRAW_CHUNK = 64 };
+
+FORMULA double *spread_sum(const struct draw_args *a)
+{
+    return &AT(a->work, pieces(a->basis.rows, DRAW_CHUNK), 1);
+}
 
 /* Eigenmodes of the stiffness matrix, lowest first. */
 struct modes {

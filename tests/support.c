@@ -46,7 +46,7 @@ struct rig *rig_open(struct backend *backend, const char *name, const char *form
     if (backend) {
         session->problem.backend->ops.destroy(session->problem.backend);
         session->problem.backend = session->arena.backend = backend;
-        session->failure = &backend->failure;
+        session->failure = session->ranks.failure = &backend->failure;
     }
     session_admit(session, (struct footprint){0});
     case_destroy(document);

@@ -16,6 +16,9 @@ $(BUILD)/tests/test_%: $(call objects,tests/test_%.c tests/support.c) $(OBJECTS)
 
 include tests/simulator/simulator.mk
 
+$(BUILD)/ranks: examples/ranks.c $(BUILD)/libpicrom.a
+	@$(MPICC) $(LANGUAGE) -Iinclude $(CPPFLAGS) $(CFLAGS) $^ $(LDLIBS) -o $@
+
 VENV := $(BUILD)/venv
 $(VENV)/installed: tools/requirements.txt
 	python3 -m venv $(VENV)
@@ -23,10 +26,10 @@ $(VENV)/installed: tools/requirements.txt
 	@touch $@
 
 .PHONY: test test-programs lint lint-python lint-cuda
-test-programs: all $(BUILD)/phase_space $(TEST_PROGRAMS)
+test-programs: all $(BUILD)/phase_space $(BUILD)/ranks $(TEST_PROGRAMS)
 
 test:
-	@tools/packages.sh build test python
+	@tools/packages.sh build test python mpi
 	@$(MAKE) $(SUBMAKE) test-programs $(VENV)/installed
 	$(if $(SANITIZE),@$(MAKE) $(SUBMAKE) test-programs BUILD=$(SANITIZED) CFLAGS="$(SANITIZERS)")
 	@$(VENV)/bin/python tools/run_tests.py $(BUILD) $(if $(SANITIZE),$(SANITIZED))
@@ -37,7 +40,7 @@ $(addprefix tidy/,$(VECTOR_SOURCES)): TIDY_FLAGS := -DISA_NAME=$(lastword $(ISAS
 
 .PHONY: $(TIDIED)
 $(TIDIED): tidy/%:
-	@clang-tidy-14 --quiet $* -- $(LANGUAGE) $(INCLUDES) $(TIDY_FLAGS) -fno-caret-diagnostics
+	@clang-tidy-14 --quiet $* -- $(LANGUAGE) $(INCLUDES) $(MPI_INCLUDES) $(TIDY_FLAGS) -fno-caret-diagnostics
 
 lint-python: $(VENV)/installed
 	$(VENV)/bin/ruff check --no-cache .
@@ -48,6 +51,6 @@ lint-cuda: $(VENV)/installed $(BUILD)/libpicrom_cuda.so
 	PATH="$$(echo $(VENV)/lib/*/site-packages/nvidia/*/bin):$$PATH" python3 tools/check_sass.py $(BUILD)/libpicrom_cuda.so
 
 lint:
-	@tools/packages.sh build test python lint
+	@tools/packages.sh build test python mpi lint
 	@clang-format-14 --dry-run --Werror $(C_FILES)
 	@$(MAKE) $(SUBMAKE) --keep-going lint-python $(if $(NVCC),lint-cuda) $(TIDIED)

@@ -10,7 +10,8 @@ install: all
 	install -d "$(TARGET)/bin" "$(TARGET)/include" "$(TARGET)/lib/pkgconfig" "$(TARGET)/share/picrom"
 	install -m 755 $(BUILD)/picrom "$(TARGET)/bin"
 	install -m 644 include/picrom.h "$(TARGET)/include"
-	install -m 644 $(BUILD)/libpicrom.a $(BUILD)/libpicrom.so.$(VERSION) $(if $(NVCC),$(BUILD)/libpicrom_cuda.so) "$(TARGET)/lib"
+	install -m 644 $(BUILD)/libpicrom.a $(BUILD)/libpicrom.so.$(VERSION) \
+		$(if $(NVCC),$(BUILD)/libpicrom_cuda.so) $(if $(MPICC),$(BUILD)/libpicrom_mpi.so) "$(TARGET)/lib"
 	ln -sf libpicrom.so.$(VERSION) "$(TARGET)/lib/$(SONAME)"
 	ln -sf $(SONAME) "$(TARGET)/lib/libpicrom.so"
 	cp -R cases "$(TARGET)/share/picrom"

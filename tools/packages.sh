@@ -38,6 +38,7 @@ for group in "$@"; do
     --python) plotting_python && exit ;;
     python) need python3 has_command python3 ;;
     report) need "python3-h5py python3-matplotlib python3-numpy" succeeds plotting_python ;;
+    mpi) need "libopenmpi-dev openmpi-bin" has_command mpicc ;;
     test)
         need libcmocka-dev has_library cmocka
         need libsimde-dev has_header simde/x86/avx512.h

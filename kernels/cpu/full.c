@@ -129,7 +129,7 @@ static void push(struct backend *backend, const struct push_args *a)
 }
 
 KERNEL void measure_span(const struct measure_args *a, int64_t member, int64_t first, int64_t end,
-                         struct matrix out, int degree)
+                         double *out, int degree)
 {
     const struct mesh mesh = a->mesh;
     const struct matrix basis = a->basis;
@@ -153,23 +153,26 @@ KERNEL void measure_span(const struct measure_args *a, int64_t member, int64_t f
         const vec dx = x - vec_rebuild(basis, y, i, n), dv = v - vec_rebuild(basis, w, i, n);
         sums[SUM_MISFIT] += vec_head(vec_fma(dx, dx, dv * dv), end - i);
     }
-    for (int j = 0; j < SUMS; j++) AT(out, member, j) = vec_sum(sums[j]);
+    for (int j = 0; j < SUMS; j++) out[j] = vec_sum(sums[j]);
 }
 
 static void measure(struct backend *backend, const struct measure_args *a)
 {
-    const struct blocks blocks = blocks_of(a->mesh.particles);
-    const int64_t members = a->particles.x.columns;
+    const int64_t members = a->particles.x.columns, blocks = block_count(&a->mesh),
+                  size = a->mesh.block;
     double *partials =
-        backend_scratch(backend, (size_t)(blocks.count * partial_size(a->sums)) * sizeof *partials);
+        a->partials
+            ? a->partials
+            : backend_scratch(backend, (size_t)(members * blocks * SUMS) * sizeof *partials);
     if (!partials) return;
-#pragma omp parallel for num_threads(team_for(backend, blocks.count *members))
-    for (int64_t task = 0; task < blocks.count * members; task++) {
-        const int64_t b = task / members;
-        WITH_DEGREE(a->mesh.degree, measure_span, a, task % members, b * blocks.size,
-                    block_end(blocks, b), partial_of(partials, a->sums, b));
+#pragma omp parallel for num_threads(team_for(backend, members * a->mesh.particles / 1024))
+    for (int64_t task = 0; task < blocks * members; task++) {
+        const int64_t b = task / members, member = task % members;
+        WITH_DEGREE(a->mesh.degree, measure_span, a, member, b * size,
+                    least(a->mesh.particles, (b + 1) * size),
+                    partials + (member * blocks + b) * SUMS);
     }
-    ISA(sum_partials)(a->sums, partials, blocks.count);
+    total_partials(partials, blocks, a->sums);
 }
 
 void ISA(install_full)(struct operations *ops)

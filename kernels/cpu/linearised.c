@@ -36,7 +36,8 @@ KERNEL void linearise_member(const struct linearise_args *a, int64_t member, int
     double *xs = &AT(a->particles.x, 0, member), *vs = &AT(a->particles.v, 0, member);
     vec y[MAX_RANK];
     spread_row(y, a->y, member, basis.columns);
-    tally_shifts(a, member, y, degree, basis.columns);
+    if (a->part != PUSH_ONLY) tally_shifts(a, member, y, degree, basis.columns);
+    if (a->part == TALLY_ONLY) return;
     solve_linearised(a, member);
     struct table plain, shifted;
     table_open(&plain, &mesh, fields, degree);

@@ -46,13 +46,6 @@ struct linearise_job {
     struct tally_plan plan;
 };
 
-struct solve_job {
-    struct mesh mesh;
-    struct fields fields;
-    int64_t members, tally_words;
-    const int64_t *live;
-};
-
 /* Sums over each slice, for members x columns, wait here to be added in order. */
 struct partials {
     struct slicing slices;
@@ -101,7 +94,7 @@ struct retract_job {
 DECLARE_KERNEL(load_kernel, struct load_job);
 DECLARE_KERNEL(push_kernel, struct push_job);
 DECLARE_KERNEL(deposit_kernel, struct deposit_job);
-DECLARE_KERNEL(solve_kernel, struct solve_job);
+DECLARE_KERNEL(solve_kernel, struct solve_args);
 DECLARE_KERNEL(shift_kernel, struct linearise_job);
 DECLARE_KERNEL(shifted_kernel, struct linearise_args);
 DECLARE_KERNEL(linear_kernel, struct linearise_args);

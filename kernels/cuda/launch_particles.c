@@ -15,7 +15,7 @@ static struct slicing slice_up(const struct cuda *cuda, int64_t particles, int64
 static void load(struct backend *backend, const struct load_args *a)
 {
     struct cuda *cuda = cuda_of(backend);
-    const size_t count = 4 * (size_t)a->mesh.particles;
+    const size_t count = 4 * (size_t)a->mesh.total;
     uint32_t *words = a->random ? backend_scratch(backend, count * sizeof *words) : NULL;
     if (words)
         (void)(LIBRARY(cuda, curandSetPseudoRandomGeneratorSeed, cuda->generator, a->seed) &&
@@ -32,7 +32,7 @@ static size_t shared_tally_bytes(const struct mesh *mesh, int rows)
 }
 
 /* Clears the tallies, and plans the kernel that fills them. */
-static struct tally_plan start_tallies(struct cuda *cuda, const struct solve_job *job,
+static struct tally_plan start_tallies(struct cuda *cuda, const struct solve_args *job,
                                        struct launch *size)
 {
     struct tally_plan plan = {
@@ -47,9 +47,9 @@ static struct tally_plan start_tallies(struct cuda *cuda, const struct solve_job
     return plan;
 }
 
-static void solve(struct cuda *cuda, const struct solve_job *job)
+static void solve(struct backend *backend, const struct solve_args *job)
 {
-    LAUNCH(cuda, solve_kernel, *job, .tasks = job->members,
+    LAUNCH(cuda_of(backend), solve_kernel, *job, .tasks = job->members,
            .threads = (int)least(BLOCK, job->mesh.stride));
 }
 
@@ -57,12 +57,12 @@ static void push_once(void *context)
 {
     struct cuda *cuda = context;
     const struct push_args *a = &cuda->pushed;
-    const struct solve_job fields = {a->mesh, a->particles.fields, a->particles.x.columns,
-                                     tally_size(&a->mesh, 0), NULL};
+    const struct solve_args fields = {a->mesh, a->particles.fields, a->particles.x.columns,
+                                      tally_size(&a->mesh, 0), NULL};
     struct launch size;
     const struct push_job job = {*a, start_tallies(cuda, &fields, &size)};
     LAUNCH(cuda, push_kernel, job, size.tasks, size.threads, size.shared_bytes);
-    solve(cuda, &fields);
+    solve(&cuda->backend, &fields);
 }
 
 static void push(struct backend *backend, const struct push_args *a)
@@ -81,35 +81,36 @@ static void push(struct backend *backend, const struct push_args *a)
 static void deposit(struct backend *backend, const struct deposit_args *a)
 {
     struct cuda *cuda = cuda_of(backend);
-    const struct solve_job fields = {a->mesh, a->out, a->members.y.rows, deposit_tally_size(a),
-                                     a->members.live};
+    const struct solve_args fields = {a->mesh, a->out, a->members.y.rows, deposit_tally_size(a),
+                                      a->members.live};
     struct launch size;
     const struct deposit_job job = {*a, start_tallies(cuda, &fields, &size)};
     LAUNCH(cuda, deposit_kernel, job, size.tasks, size.threads, size.shared_bytes);
-    solve(cuda, &fields);
+    solve(&cuda->backend, &fields);
 }
 
 static void linearise(struct backend *backend, const struct linearise_args *a)
 {
     struct cuda *cuda = cuda_of(backend);
-    const struct solve_job fields = {a->mesh, a->particles.fields, a->y.rows,
-                                     tally_size(&a->mesh, 1), NULL};
-    struct launch size;
-    const struct linearise_job job = {*a, start_tallies(cuda, &fields, &size)};
-    LAUNCH(cuda, shift_kernel, job, size.tasks, size.threads, size.shared_bytes);
+    const struct solve_args fields = {a->mesh, a->particles.fields, a->y.rows,
+                                      tally_size(&a->mesh, 1), NULL};
+    if (a->part != PUSH_ONLY) {
+        struct launch size;
+        const struct linearise_job job = {*a, start_tallies(cuda, &fields, &size)};
+        LAUNCH(cuda, shift_kernel, job, size.tasks, size.threads, size.shared_bytes);
+    }
+    if (a->part == TALLY_ONLY) return;
     LAUNCH(cuda, shifted_kernel, *a, .tasks = a->y.rows,
            .threads = (int)least(BLOCK, a->mesh.stride));
     LAUNCH(cuda, linear_kernel, *a, .tasks = pieces(a->mesh.particles, BLOCK));
 }
 
-static struct partials start_partials(struct cuda *cuda, int64_t particles, struct matrix out)
+/* In the scratch, unless there is `room`. */
+static struct partials start_partials(struct cuda *cuda, struct slicing slices, struct matrix out,
+                                      double *room)
 {
-    const struct slicing slices = slice_up(cuda, particles, out.rows, INT64_MAX);
-    return (struct partials){
-        slices,
-        backend_scratch(&cuda->backend,
-                        (size_t)(slices.count * out.rows * out.columns) * sizeof(double)),
-        out};
+    const size_t bytes = (size_t)(slices.count * out.rows * out.columns) * sizeof(double);
+    return (struct partials){slices, room ? room : backend_scratch(&cuda->backend, bytes), out};
 }
 
 static void total(struct cuda *cuda, const struct partials *partials)
@@ -121,7 +122,8 @@ static void total(struct cuda *cuda, const struct partials *partials)
 static void measure(struct backend *backend, const struct measure_args *a)
 {
     struct cuda *cuda = cuda_of(backend);
-    const struct measure_job job = {*a, start_partials(cuda, a->mesh.particles, a->sums)};
+    const struct slicing blocks = {a->mesh.block, block_count(&a->mesh)};
+    const struct measure_job job = {*a, start_partials(cuda, blocks, a->sums, a->partials)};
     LAUNCH(cuda, measure_kernel, job, .tasks = a->sums.rows * job.partials.slices.count);
     total(cuda, &job.partials);
 }
@@ -130,7 +132,8 @@ static void gather(struct backend *backend, const struct gather_args *a)
 {
     struct cuda *cuda = cuda_of(backend);
     if (a->force.data) {
-        const struct force_job job = {*a, start_partials(cuda, a->mesh.particles, a->force)};
+        const struct slicing slices = slice_up(cuda, a->mesh.particles, a->force.rows, INT64_MAX);
+        const struct force_job job = {*a, start_partials(cuda, slices, a->force, NULL)};
         LAUNCH(cuda, force_kernel, job, .tasks = a->force.rows * job.partials.slices.count);
         total(cuda, &job.partials);
     }
@@ -145,6 +148,7 @@ void cuda_install_particles(struct operations *ops)
     ops->push = push;
     ops->measure = measure;
     ops->deposit = deposit;
+    ops->solve = solve;
     ops->gather = gather;
     ops->linearise = linearise;
 }

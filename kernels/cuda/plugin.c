@@ -141,4 +141,12 @@ static struct backend *create(int device, int threads)
     return backend;
 }
 
-const struct plugin picrom_cuda_plugin = {PICROM_VERSION, sizeof(struct backend), create};
+/* Creating a back end says why there are none. */
+static int count_devices(void)
+{
+    int count = 0;
+    return cudaGetDeviceCount(&count) == cudaSuccess ? count : 0;
+}
+
+const struct plugin picrom_cuda_plugin = {PICROM_VERSION, sizeof(struct backend), create,
+                                          count_devices};

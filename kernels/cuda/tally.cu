@@ -147,7 +147,7 @@ KERNEL(deposit_kernel, struct deposit_job, BLOCK, 4)
     }
 }
 
-KERNEL(solve_kernel, struct solve_job, BLOCK, 2)
+KERNEL(solve_kernel, struct solve_args, BLOCK, 2)
 {
     BLOCK_FOR (s, job.members)
         if (is_live(job.live, s))

@@ -5,8 +5,6 @@
 #include "philox.h"
 #include "small.h"
 
-enum { DRAW_CHUNK = 64 };
-
 /* The share of draws that ignores the spread, so that no particle is out of reach. */
 #define UNIFORM_SHARE 0.1
 
@@ -54,10 +52,14 @@ FORMULA double draw_accumulate(const struct draw_args *a)
 FORMULA int64_t draw_one(const struct draw_args *a, double total, int64_t stratum)
 {
     const int64_t particles = a->basis.rows;
-    const double each = (total > 0 ? UNIFORM_SHARE : 1) / (double)particles;
+    const double each = (total > 0 ? UNIFORM_SHARE : 1) / (double)a->total;
     const double per_spread = total > 0 ? (1 - UNIFORM_SHARE) / total : 0;
     const double jitter = uniform(a->seed, STREAM_CANDIDATES, a->draw << 32 | (uint64_t)stratum);
-    const double target = ((double)stratum + jitter) / (double)a->count;
+    const double start = each * (double)a->first + per_spread * a->before,
+                 end = each * (double)(a->first + particles) + per_spread * a->upto;
+    double target = ((double)stratum + jitter) / (double)a->count;
+    if (target <= start || (target > end && a->first + particles < a->total)) return -1;
+    target -= start;
     int64_t low = 0, high = pieces(particles, DRAW_CHUNK);
     while (high - low > 1) {
         const int64_t middle = (low + high) / 2;
@@ -72,13 +74,14 @@ FORMULA int64_t draw_one(const struct draw_args *a, double total, int64_t stratu
         spread += AT(a->work, i, 0);
         if (each * (double)(i + 1) + per_spread * spread >= target) break;
     }
-    return i;
+    return a->first + i;
 }
 
 /* After draw_spread for every particle. */
 FORMULA void draw_strata(const struct draw_args *a)
 {
-    const double total = draw_accumulate(a);
+    const double own = draw_accumulate(a), total = a->basis.rows < a->total ? a->whole : own;
+    if (TEAM_RANK == 0) *spread_sum(a) = own;
     const int64_t first = team_share(a->count, TEAM_RANK),
                   end = team_share(a->count, TEAM_RANK + 1);
     int64_t previous = first > 0 && first < end ? draw_one(a, total, first - 1) : -1;

@@ -186,7 +186,7 @@ FORMULA int greedy_select(const struct interpolate_args *a, const struct greedy 
     }
     team_sync();
     /* Norms over the candidates are smaller than those over all particles, by this share. */
-    const double share = (double)count_live(a->candidates, a->rows) / (double)a->mesh.particles;
+    const double share = (double)count_live(a->candidates, a->rows) / (double)a->mesh.total;
     double limit = a->tolerance * a->tolerance * share;
     int count = 0;
     for (; count < least(columns, a->rows); count++) {

@@ -46,7 +46,7 @@ FORMULA struct quantiles quantiles_of(const struct load_args *a, int64_t particl
                                       const uint32_t *words)
 {
     struct quantiles q;
-    q.x = a->random ? uniform_of(words) : ((double)particle + 0.5) / (double)a->mesh.particles;
+    q.x = a->random ? uniform_of(words) : ((double)particle + 0.5) / (double)a->mesh.total;
     q.v = a->random ? uniform_of(words + 2) : radical_inverse((uint64_t)particle + 1);
     q.normal = normal_quantile(q.v);
     return q;
@@ -138,7 +138,7 @@ FORMULA int64_t load_slots(const struct load_args *a)
 }
 FORMULA int64_t load_particle(const struct load_args *a, int64_t slot)
 {
-    return a->probes ? a->probes[slot] : slot;
+    return a->probes ? a->probes[slot] : a->mesh.first + slot;
 }
 
 /* Loads one particle of members first...end, which on a grid often share their amplitude. */

@@ -113,6 +113,16 @@ FORMULA void measure_particle(const struct measure_args *a, int64_t i, int64_t m
     sums[SUM_MISFIT] += dx * dx + dv * dv;
 }
 
+FORMULA void total_partials(const double *partials, int64_t blocks, struct matrix sums)
+{
+    for (int64_t s = 0; s < sums.rows; s++)
+        for (int j = 0; j < SUMS; j++) {
+            double sum = 0;
+            for (int64_t b = 0; b < blocks; b++) sum += partials[(s * blocks + b) * SUMS + j];
+            AT(sums, s, j) = sum;
+        }
+}
+
 /* A tally holds shifts of up to this many cells. No linearisation means anything by then. */
 #define SHIFT_LIMIT 1024.0
 

@@ -51,12 +51,23 @@ static void push(struct backend *backend, const struct push_args *a)
 
 static void measure(struct backend *backend, const struct measure_args *a)
 {
+    const int64_t blocks = block_count(&a->mesh), count = a->sums.rows * blocks * SUMS;
+    double *partials = a->partials ? a->partials : scratch_doubles(backend, (size_t)count);
+    if (!partials) return;
+    memset(partials, 0, (size_t)count * sizeof *partials);
+    for (int64_t s = 0; s < a->particles.x.columns; s++)
+        for (int64_t i = 0; i < a->mesh.particles; i++)
+            measure_particle(a, i, s, partials + (s * blocks + i / a->mesh.block) * SUMS);
+    total_partials(partials, blocks, a->sums);
+}
+
+static void solve(struct backend *backend, const struct solve_args *a)
+{
     (void)backend;
-    for (int64_t s = 0; s < a->particles.x.columns; s++) {
-        double sums[SUMS] = {0};
-        for (int64_t i = 0; i < a->mesh.particles; i++) measure_particle(a, i, s, sums);
-        for (int j = 0; j < SUMS; j++) AT(a->sums, s, j) = sums[j];
-    }
+    for (int64_t s = 0; s < a->members; s++)
+        if (is_live(a->live, s))
+            solve_field(&a->mesh, a->fields.tally + s * a->tally_words,
+                        a->fields.field + s * field_size(&a->mesh));
 }
 
 static void deposit(struct backend *backend, const struct deposit_args *a)
@@ -79,22 +90,28 @@ static void deposit(struct backend *backend, const struct deposit_args *a)
     }
 }
 
+static void tally_shifts(const struct linearise_args *a, int64_t member)
+{
+    const struct mesh *mesh = &a->mesh;
+    uint64_t *tally = a->particles.fields.tally + member * tally_size(mesh, 1);
+    memset(tally, 0, (size_t)tally_size(mesh, 1) * sizeof *tally);
+    for (int64_t i = 0; i < mesh->particles; i++) {
+        const double rebuilt = rebuild(a->basis, a->y, i, member);
+        const struct place at = locate(mesh, rebuilt);
+        tally_particle(mesh, tally, at);
+        tally_powers(mesh, tally, at, weighted_row(mesh, 0, 0), mesh->degree,
+                     shift_scale(mesh) * limited_shift(AT(a->particles.x, i, member) - rebuilt));
+    }
+}
+
 static void linearise(struct backend *backend, const struct linearise_args *a)
 {
     (void)backend;
-    const struct mesh *mesh = &a->mesh;
     for (int64_t s = 0; s < a->y.rows; s++) {
-        uint64_t *tally = a->particles.fields.tally + s * tally_size(mesh, 1);
-        memset(tally, 0, (size_t)tally_size(mesh, 1) * sizeof *tally);
-        for (int64_t i = 0; i < mesh->particles; i++) {
-            const double rebuilt = rebuild(a->basis, a->y, i, s);
-            const struct place at = locate(mesh, rebuilt);
-            tally_particle(mesh, tally, at);
-            tally_powers(mesh, tally, at, weighted_row(mesh, 0, 0), mesh->degree,
-                         shift_scale(mesh) * limited_shift(AT(a->particles.x, i, s) - rebuilt));
-        }
+        if (a->part != PUSH_ONLY) tally_shifts(a, s);
+        if (a->part == TALLY_ONLY) continue;
         solve_linearised(a, s);
-        for (int64_t i = 0; i < mesh->particles; i++) push_linearised(a, i, s);
+        for (int64_t i = 0; i < a->mesh.particles; i++) push_linearised(a, i, s);
     }
 }
 
@@ -110,7 +127,6 @@ static void gather(struct backend *backend, const struct gather_args *a)
     clear(a->force);
     clear(a->rate);
     for (int64_t s = 0; s < a->members.y.rows; s++) {
-
         for (int64_t i = 0; is_live(a->members.live, s) && i < basis.rows; i++) {
             const double e = reduced_field(a, i, s);
             for (int64_t k = 0; k < basis.columns; k++) {
@@ -128,6 +144,7 @@ void ref_install_particles(struct operations *ops)
     ops->push = push;
     ops->measure = measure;
     ops->deposit = deposit;
+    ops->solve = solve;
     ops->gather = gather;
     ops->linearise = linearise;
 }

@@ -1,12 +1,11 @@
-#define _GNU_SOURCE // NOLINT(bugprone-reserved-identifier): for dladdr
 #include "backends.h"
 
 #include "base/error.h"
+#include "base/plugins.h"
 
 #include <dlfcn.h>
-#include <limits.h>
+#include <omp.h>
 #include <stdlib.h>
-#include <sys/auxv.h>
 #include <unistd.h>
 
 enum { MAX_THREADS = 1024 };
@@ -20,29 +19,8 @@ static struct backend *opened(struct backend *backend, picrom_error *error)
     return NULL;
 }
 
-/* The plug-in lies beside the file that holds this code: the shared library, or else the program.
- * An installed program has it in ../lib. */
-static bool find_plugin(char *path, size_t size)
-{
-    static const char here = 0;
-    Dl_info own = {0}, program = {0};
-    dladdr(&here, &own);
-    dladdr((void *)getauxval(AT_PHDR), &program); // NOLINT(performance-no-int-to-ptr)
-    char file[PATH_MAX];
-    if (!realpath(own.dli_fbase == program.dli_fbase ? "/proc/self/exe" : own.dli_fname, file))
-        return false;
-    for (int installed = 0; installed < 2; installed++) {
-        snprintf(path, size, "%.*s/%s" PLUGIN_FILE, (int)(strrchr(file, '/') - file), file,
-                 installed ? "../lib/" : "");
-        if (access(path, F_OK) == 0) return true;
-    }
-    return false;
-}
-
-/* It is never unloaded: the CUDA runtime does not survive that. */
 static const struct plugin *load_plugin(picrom_error *error)
 {
-    char path[PATH_MAX + 32];
     const char *remedy = "rebuild picrom with the CUDA toolkit's nvcc on the PATH";
     /* The plug-in's libraries take 250 MB and a tenth of a second, so look for the driver first. */
     if (!dlopen("libcuda.so.1", RTLD_LAZY)) {
@@ -50,24 +28,37 @@ static const struct plugin *load_plugin(picrom_error *error)
              "no NVIDIA driver is installed; install one, or use --backend cpu");
         return NULL;
     }
-    if (!find_plugin(path, sizeof path)) {
-        fail(error, PICROM_DEVICE, "there is no " PLUGIN_FILE " beside picrom; %s", remedy);
-        return NULL;
-    }
-    void *library = dlopen(path, RTLD_NOW);
-    const struct plugin *plugin = library ? dlsym(library, PLUGIN_SYMBOL) : NULL;
-    if (!plugin)
-        fail(error, PICROM_DEVICE, "%s; %s", dlerror(), remedy);
-    else if (strcmp(plugin->version, PICROM_VERSION) != 0 ||
-             plugin->backend_size != sizeof(struct backend))
-        fail(error, PICROM_DEVICE, "%s is from another build; %s", path, remedy);
-    return error->status ? NULL : plugin;
+    const struct plugin *plugin = plugin_load(PLUGIN_FILE, PLUGIN_SYMBOL, remedy, error);
+    if (!plugin || plugin->backend_size == sizeof(struct backend)) return plugin;
+    fail(error, PICROM_DEVICE, PLUGIN_FILE " is from another build; %s", remedy);
+    return NULL;
 }
 
 struct backend *cuda_open(int device, int threads, picrom_error *error)
 {
     const struct plugin *plugin = load_plugin(error);
     return plugin ? opened(plugin->create(device, threads), error) : NULL;
+}
+
+/* The ranks of a machine take its devices in turn, from the one asked for. */
+static struct backend *cuda_open_shared(const struct link *link, int first, int threads,
+                                        picrom_error *error)
+{
+    const struct plugin *plugin = link->local_count > 1 ? load_plugin(error) : NULL;
+    const int devices = plugin ? plugin->count_devices() - first : 0;
+    struct backend *backend =
+        cuda_open(devices > 0 ? first + link->local_rank % devices : first, threads, error);
+    if (backend && devices > 0) backend->own_memory /= (double)pieces(link->local_count, devices);
+    return backend;
+}
+
+/* Unless told otherwise, they also share its cores. */
+static int thread_count(const picrom_options *options, const struct link *link)
+{
+    if (options->threads || link->local_count < 2 || getenv("OMP_NUM_THREADS"))
+        return options->threads;
+    return (int)least(omp_get_max_threads(),
+                      most(1, sysconf(_SC_NPROCESSORS_ONLN) / link->local_count));
 }
 
 static bool check_options(const picrom_options *options, const char *name, picrom_error *error)
@@ -88,8 +79,8 @@ static bool check_options(const picrom_options *options, const char *name, picro
     return true;
 }
 
-struct backend *backend_open(const picrom_options *options, struct text *passed_over,
-                             picrom_error *error)
+struct backend *backend_open(const picrom_options *options, const struct link *link,
+                             struct text *passed_over, picrom_error *error)
 {
     const char *name = options->backend ? options->backend : "auto", *isa = getenv("PICROM_ISA");
     if (isa && !*isa) isa = NULL;
@@ -98,7 +89,8 @@ struct backend *backend_open(const picrom_options *options, struct text *passed_
     const bool insists = strcmp(name, "cuda") == 0 || options->device > 0;
     if (insists || (strcmp(name, "auto") == 0 && !isa)) {
         picrom_error absence = {0};
-        struct backend *backend = cuda_open(options->device, options->threads, &absence);
+        struct backend *backend =
+            cuda_open_shared(link, options->device, thread_count(options, link), &absence);
         if (backend) return backend;
         if (insists) {
             fail(error, PICROM_BAD_INPUT, "--backend cuda: %s", absence.message);
@@ -106,7 +98,7 @@ struct backend *backend_open(const picrom_options *options, struct text *passed_
         }
         text_add(passed_over, "%.*s", (int)strcspn(absence.message, ";"), absence.message);
     }
-    return opened(cpu_create(isa, options->threads), error);
+    return opened(cpu_create(isa, thread_count(options, link)), error);
 }
 
 void backend_name(const struct backend *backend, struct text *text)

@@ -4,10 +4,11 @@
 
 #include "backend.h"
 #include "base/text.h"
+#include "link.h"
 
 /* NULL on failure. If "auto" takes the CPU, `passed_over` says why. */
-struct backend *backend_open(const picrom_options *options, struct text *passed_over,
-                             picrom_error *error);
+struct backend *backend_open(const picrom_options *options, const struct link *link,
+                             struct text *passed_over, picrom_error *error);
 
 /* Loads the plug-in. NULL on failure, which is bad input only if there is no such device. */
 struct backend *cuda_open(int device, int threads, picrom_error *error);

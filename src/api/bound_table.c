@@ -13,8 +13,16 @@ struct file bound_table_open(const struct folder *folder)
     return file;
 }
 
-double bound_table_bytes(const struct problem *problem)
+/* With all particles, whatever the ranks do. */
+static struct problem undivided(struct problem problem)
 {
+    problem.mesh = mesh_create(problem.mesh.cells, problem.mesh.degree, problem.mesh.total);
+    return problem;
+}
+
+double bound_table_bytes(const struct problem *divided)
+{
+    const struct problem whole = undivided(*divided), *problem = &whole;
     struct arena plan = {.backend = problem->backend, .planning = true};
     const struct state state = state_create(&plan, problem, problem->settings->derived.max_rank);
     const struct eim eim = eim_create(&plan, problem, &state, eim_modes(&plan, problem));
@@ -23,7 +31,7 @@ double bound_table_bytes(const struct problem *problem)
 
 static void add_rows(const struct file *file, const struct model *model, struct arena *arena)
 {
-    struct problem host = model->problem;
+    struct problem host = undivided(model->problem);
     host.backend = arena->backend;
     const struct state *running = reduced_state(model);
     const int64_t members = host.ensemble.count, count = least(TESTED, members);
@@ -31,7 +39,7 @@ static void add_rows(const struct file *file, const struct model *model, struct 
     struct eim eim = eim_create(arena, &host, &state, eim_modes(arena, &host));
     const struct matrix y = arena_matrix(arena, count, state.rank);
     if (!arena_ready(arena)) return;
-    download_matrix(model->problem.backend, state.basis, running->basis);
+    download_particles(&model->problem, state.basis, running->basis);
     download_matrix(model->problem.backend, state.yw, running->yw);
     for (int64_t t = 0; t < count; t++)
         copy_matrix(host.backend, rows_of(y, t, 1),

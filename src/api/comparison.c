@@ -13,7 +13,7 @@ void comparison_create(struct comparison *c, struct arena *arena, struct session
                              .batch = batch,
                              .count = times_due(settings, settings->derived.error_steps)};
     c->moments = arena_host(arena, c->count, sizeof *c->moments);
-    const struct matrix bases = arena_host_matrix(arena, settings->plasma.particles, n * c->count);
+    const struct matrix bases = arena_host_matrix(arena, particles, n * c->count);
     const struct matrix coefficients = arena_host_matrix(arena, members, 2 * n * c->count);
     const struct matrix totals = arena_matrix(arena, particles, 2 * c->count);
     for (int64_t m = 0; c->moments && m < c->count; m++)

@@ -35,7 +35,8 @@ double gauge_baseline(const struct gauge *g, struct backend *backend,
 {
     double entries[4] = {0};
     const struct matrix square = rows_of(columns_of(g->overlap, 0, 2), 0, 2);
-    RUN(backend, gram, .left = distance->total, .right = distance->total, .out = square);
+    RUN(backend, gram, .left = distance->total, .right = distance->total, .out = square,
+        .over_particles = true);
     download_matrix(backend, (struct matrix){.data = entries, .rows = 2, .stride = 2, .columns = 2},
                     square);
     const double lost = 1 - (entries[0] + entries[3]) / (double)members / distance->norm;

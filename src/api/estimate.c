@@ -77,7 +77,8 @@ static double reduced_cost(const struct problem *problem)
 struct estimate estimate_run(const struct problem *problem)
 {
     const struct settings *s = problem->settings;
-    const double unit = seconds_per_push(problem) * (double)s->derived.steps;
+    const double unit =
+        seconds_per_push(problem) * (double)s->derived.steps / rank_count(problem->backend->ranks);
     const double full = (double)s->plasma.particles * (double)s->derived.members *
                         (1 + 1.0 / (double)s->derived.output_steps);
     const int64_t solves =

@@ -61,7 +61,7 @@ picrom_status picrom_check(const picrom_case *problem, const picrom_options *opt
     struct session session = {0};
     call_enter(&call);
     picrom_report *report = report_create(&call, out);
-    if (report && session_open(&session, problem, options, &call.error))
+    if (session_open(&session, problem, options, &call.error) && report)
         describe_case(&session, report);
     session_close(&session, &call.error);
     return report_deliver(report, &call, out, error);

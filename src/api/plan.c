@@ -60,7 +60,8 @@ static struct footprint plan_run(struct run *run)
         session_spare(run->session, footprint_of(run)) >= 0)
         return footprint_of(run);
     /* About a gigabyte fills any device; more would gain nothing. */
-    run->batch = least(run->batch, most(64, ((int64_t)1 << 26) / settings->plasma.particles));
+    run->batch = least(run->batch, most(64, ((int64_t)1 << 26) / settings->plasma.particles) *
+                                       run->session->ranks.link.count);
     while (run->batch > 1 && session_spare(run->session, footprint_of(run)) < 0)
         run->batch = run->batch * 3 / 4;
     return footprint_of(run);
@@ -90,6 +91,7 @@ bool run_admit(struct run *run)
         return fail(session->failure, PICROM_BAD_INPUT, "--resume: %s",
                     run->comparing ? "compare keeps no checkpoints; start it again with --overwrite"
                                    : "does not go with --overwrite; give one of them");
+    if (run->comparing && !session_divide_particles(session)) return false;
     if (!session_admit(session, plan_run(run)) || !record_open(&run->record, session)) return false;
     if (!run->record.resuming || run->record.bookmark.batch == run_own_batch(run)) return true;
     run->batch = run->record.bookmark.batch; /* it goes on in the batches that it began with */

@@ -30,7 +30,8 @@ static void upper_gram(struct backend *backend, struct matrix m, struct matrix o
         const int64_t width = least(PANEL, m.columns - first);
         RUN(backend, gram, .left = columns_of(m, 0, first + width),
             .right = columns_of(m, first, width),
-            .out = rows_of(columns_of(out, first, width), 0, first + width));
+            .out = rows_of(columns_of(out, first, width), 0, first + width),
+            .over_particles = true);
     }
     download_matrix(backend, host, out);
 }

@@ -10,9 +10,14 @@ bool record_open(struct record *record, struct session *session)
     const picrom_options *options = &session->options;
     struct folder *folder = &record->folder;
     record->session = session;
-    if (!folder_open(folder, options->out, session->settings.name, session->failure)) return false;
+    if (!folder_open(folder, options->out, session->settings.name, session->ranks.link.rank > 0,
+                     session->failure))
+        return false;
     if (!options->resume) return folder_clear(folder, options->overwrite);
-    record->resuming = folder_holds(folder, CHECKPOINT_FILE);
+    record->resuming =
+        ranks_largest(&session->ranks,
+                      !folder->read_only && folder_holds(folder, CHECKPOINT_FILE)) > 0;
+    if (folder->read_only && !record->resuming) return !session->failure->status;
     if (record->resuming)
         record->bookmark = checkpoint_peek(folder, &session->problem);
     else if (folder_holds(folder, "case.json")) /* another case's results are not ours to replace */
@@ -31,6 +36,7 @@ void record_start(struct record *record)
     const struct problem *problem = &record->session->problem;
     const struct bookmark *bookmark = &record->bookmark;
     struct folder *folder = &record->folder;
+    if (!ranks_agree(&record->session->ranks)) return; /* a refusal anywhere must change nothing */
     if (record->resuming && problem->settings->model != MODEL_AUTO) {
         record->tables =
             tables_reopen(folder, bookmark->diagnostics_bytes, bookmark->history_bytes);
@@ -66,7 +72,9 @@ void record_save(struct record *record, const struct saved *saved, int64_t step,
 {
     const struct settings *settings = &record->session->settings;
     const double period = settings->output.checkpoint_seconds;
-    if (period == 0 || (!last && wall_seconds() - record->saved < period) ||
+    if (period == 0 ||
+        (!last &&
+         ranks_largest(&record->session->ranks, wall_seconds() - record->saved) < period) ||
         record->session->failure->status)
         return;
     struct bookmark *bookmark = &record->bookmark;

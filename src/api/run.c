@@ -9,7 +9,7 @@ static void write_rows(void *context, const struct stop *stop)
     record_add(&run->record, stop);
     verifier_visit(&run->verifier, stop);
     if (run->comparing) comparison_record(&run->comparison, stop);
-    if (stop->comparison && run->bounds.stream) bound_table_add(&run->bounds, stop->model);
+    if (stop->comparison && run->bounds.folder) bound_table_add(&run->bounds, stop->model);
 }
 
 static void exchange(void *context, struct archive *archive)
@@ -139,7 +139,7 @@ static picrom_status command(bool comparing, const picrom_case *problem,
     struct run run = {.session = &session, .comparing = comparing};
     call_enter(&call);
     picrom_report *report = report_create(&call, out);
-    if (report && session_open(&session, problem, options, &call.error)) execute(&run, report);
+    if (session_open(&session, problem, options, &call.error) && report) execute(&run, report);
     search_release(&run.search);
     folder_close(&run.record.folder);
     session_close(&session, &call.error);

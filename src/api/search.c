@@ -122,7 +122,7 @@ static void keep_particles(const struct search *search, struct model *model, int
     const int64_t count = kept_particles(settings),
                   gap = (settings->plasma.particles / count - 1) | 1;
     model->type->particles(model, member, search->pair);
-    download_matrix(model->problem.backend, search->host_pair, search->pair);
+    download_particles(&model->problem, search->host_pair, search->pair);
     for (int64_t i = 0; i < 2 * count; i++) kept[i] = AT(search->host_pair, i / 2 * gap, i % 2);
 }
 

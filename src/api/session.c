@@ -3,6 +3,9 @@
 #include "backends.h"
 #include "base/machine.h"
 #include "case/design.h"
+#include "divide/divider.h"
+
+#include <stdlib.h>
 
 #define USABLE_SHARE 0.8
 
@@ -24,10 +27,67 @@ static bool check_given(const struct session *session, picrom_error *error)
     return true;
 }
 
+/* Ranks that differ in their case or their rounding would go different ways. */
+static void check_alike(struct session *session)
+{
+    const struct backend *backend = session->problem.backend;
+    char *printed = case_print(&session->settings, session->failure);
+    const char *const parts[] = {printed ? printed : "", backend->name, backend->isa,
+                                 session->options.out ? session->options.out : ""};
+    uint32_t hash = 0;
+    for (size_t i = 0; i < sizeof parts / sizeof *parts; i++)
+        for (const char *c = parts[i]; *c; c++) hash = 31 * hash + (unsigned char)*c;
+    free(printed);
+    double bounds[] = {hash, -(double)hash};
+    ranks_reduce(&session->ranks, LARGEST_REAL, bounds, 2);
+    if (bounds[0] != -bounds[1])
+        fail(
+            session->failure, PICROM_BAD_INPUT,
+            "%s: the ranks differ in their case, folder, back end or instruction set; give all the "
+            "same, with --backend or PICROM_ISA if need be, or set PICROM_MPI=0 for separate runs",
+            session->source);
+}
+
+bool session_divide_particles(struct session *session)
+{
+    struct problem *problem = &session->problem;
+    const int ranks = session->ranks.link.count;
+    if (ranks == 1 || problem->backend->divider) return true;
+    if (block_count(&problem->mesh) < ranks)
+        return fail(
+            session->failure, PICROM_BAD_INPUT,
+            "%s: plasma.particles: so few go to %d ranks at most, not %d; start fewer, or raise it",
+            session->source, (int)block_count(&problem->mesh), ranks);
+    divide_particles(problem->backend, &problem->mesh);
+    return !session->failure->status;
+}
+
+/* Members need no messages between outputs, so they are divided unless a quarter of the ranks' time
+ * would be idle. */
+static bool share_out(struct session *session)
+{
+    enum { USUAL_ROUND = 8 }; /* solves that the model auto makes at once */
+    const struct settings *s = &session->settings;
+    const int64_t ranks = session->ranks.link.count;
+    const int64_t at_once =
+        least(s->derived.members, s->model == MODEL_COLLOCATION ? s->collocation.nodes
+                                  : s->model == MODEL_AUTO      ? USUAL_ROUND
+                                                                : MAX_MEMBERS);
+    session->problem.backend->ranks = &session->ranks;
+    check_alike(session);
+    session->limit = -ranks_largest(&session->ranks, -session->limit);
+    const bool even = 4 * at_once >= 3 * ranks * pieces(at_once, ranks);
+    if (is_low_rank(s) || (!even && block_count(&session->problem.mesh) >= ranks))
+        session_divide_particles(session);
+    return !session->failure->status;
+}
+
 bool session_open(struct session *session, const picrom_case *document,
                   const picrom_options *options, picrom_error *error)
 {
     *session = (struct session){0};
+    ranks_open(&session->ranks, options ? options->communicator : NULL, error);
+    if (error->status) return false;
     if (!document) return fail(error, PICROM_BAD_INPUT, "the argument `problem` is NULL");
     if (options) session->options = *options;
     session->source = document->source;
@@ -35,12 +95,14 @@ bool session_open(struct session *session, const picrom_case *document,
     if (!case_resolve(document, &session->settings, &session->warnings, error) ||
         !check_given(session, error))
         return false;
-    struct backend *backend = backend_open(&session->options, &session->passed_over, error);
+    struct backend *backend =
+        backend_open(&session->options, &session->ranks.link, &session->passed_over, error);
     if (!backend) return false;
-    session->failure = &backend->failure;
+    session->failure = session->ranks.failure = &backend->failure;
     session->arena.backend = backend;
-    session->limit =
-        settings->memory_limit == AUTO ? USABLE_SHARE * free_memory() : settings->memory_limit;
+    session->limit = settings->memory_limit == AUTO
+                         ? USABLE_SHARE * free_memory(session->ranks.link.local_count)
+                         : settings->memory_limit;
     session->device_limit =
         fmin(USABLE_SHARE * backend->own_memory,
              settings->memory_limit == AUTO ? INFINITY : settings->memory_limit);
@@ -52,7 +114,7 @@ bool session_open(struct session *session, const picrom_case *document,
         .backend = backend,
         .warnings = &session->warnings,
     };
-    return true;
+    return session->ranks.link.count == 1 || share_out(session);
 }
 
 struct footprint session_needs(const struct session *session, struct footprint work)
@@ -68,7 +130,9 @@ double session_spare(const struct session *session, struct footprint work)
 {
     const struct footprint needed = session_needs(session, work);
     const double spare = session->limit - needed.host;
-    return session->device_limit > 0 && spare >= 0 ? session->device_limit - needed.backend : spare;
+    const double own =
+        session->device_limit > 0 && spare >= 0 ? session->device_limit - needed.backend : spare;
+    return -ranks_largest(session->problem.backend->ranks, -own);
 }
 
 bool session_admit(struct session *session, struct footprint work)
@@ -76,7 +140,7 @@ bool session_admit(struct session *session, struct footprint work)
     const struct footprint needed = session_needs(session, work);
     const double spare = session_spare(session, work);
     const bool on_host = needed.host > session->limit;
-    if (spare < 0)
+    if (on_host || (session->device_limit > 0 && needed.backend > session->device_limit))
         return fail(session->failure, PICROM_BAD_INPUT,
                     "%s: memory_limit: the run needs %s%s, over the limit of %s; lower "
                     "plasma.particles or ensemble.members%s",
@@ -92,8 +156,10 @@ bool session_admit(struct session *session, struct footprint work)
 void session_close(struct session *session, picrom_error *error)
 {
     struct backend *backend = session->problem.backend;
+    if (backend && session->stopping) fail(session->failure, PICROM_STOPPED, "stopped on request");
+    if (backend && !backend->failure.status) backend->failure = *error;
+    ranks_close(&session->ranks);
     if (backend) {
-        if (session->stopping) fail(session->failure, PICROM_STOPPED, "stopped on request");
         if (backend->failure.status && !error->status) *error = backend->failure;
         arena_free(&session->arena);
         backend->ops.destroy(backend);
@@ -108,6 +174,7 @@ bool session_progress(struct session *session, const char *phase, double fractio
     if (!session->failure->status && options->progress &&
         options->progress(options->user, phase, fraction))
         session->stopping = true;
+    session->stopping = ranks_largest(&session->ranks, session->stopping) > 0;
     return !session->failure->status && !session->stopping;
 }
 
@@ -121,6 +188,13 @@ void session_describe(const struct session *session, picrom_report *report)
     if (*session->problem.backend->device)
         report_string(report, "device", session->problem.backend->device);
     report_number(report, "threads", session->problem.backend->threads);
+    report_number(report, "ranks", session->ranks.link.count);
+    if (session->ranks.link.count > 1) {
+        report_string(report, "divided",
+                      session->problem.backend->divider ? "particles" : "members");
+        report_number(report, "communication.reductions", session->ranks.reductions);
+        report_number(report, "communication.bytes", session->ranks.bytes);
+    }
     report_number(report, "members", (double)settings->derived.members);
     report_number(report, "particles", (double)settings->plasma.particles);
     report_number(report, "steps", (double)settings->derived.steps);
@@ -129,6 +203,9 @@ void session_describe(const struct session *session, picrom_report *report)
 void session_name_backend(const struct session *session, struct text *text)
 {
     backend_name(session->problem.backend, text);
+    if (session->ranks.link.count > 1)
+        text_add(text, " on each of %d ranks, which divide the %s", session->ranks.link.count,
+                 session->problem.backend->divider ? "particles" : "members");
     text_add(text, "\n");
     if (session->passed_over.length)
         text_add(text, "  no GPU is used: %s\n", session->passed_over.data);

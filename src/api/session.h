@@ -13,6 +13,7 @@ struct session {
     const char *source;
     struct settings settings;
     struct text warnings;
+    struct ranks ranks;
     struct arena arena;
     struct problem problem;
     picrom_error *failure;
@@ -21,9 +22,12 @@ struct session {
     struct text passed_over;    /* why "auto" took no device */
 };
 
-/* Checks the case and opens the back end. The ensemble has no values yet. */
+/* Checks the case and opens the back end. The ensemble has no values yet. Other ranks wait for this
+ * call, so it must be made even if `error` holds a failure already. */
 bool session_open(struct session *session, const picrom_case *document,
                   const picrom_options *options, picrom_error *error);
+/* Has the ranks divide the particles, whatever the model. */
+bool session_divide_particles(struct session *session);
 /* The memory of some work and of the ensemble, with all of it under `host` unless there is a
  * device. */
 struct footprint session_needs(const struct session *session, struct footprint work);

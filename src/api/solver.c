@@ -14,7 +14,7 @@ static void solver_allocate(picrom_solver *solver, struct arena *arena)
 {
     const struct settings *settings = &solver->session.settings;
     solver->table = arena_host_matrix(arena, settings->derived.members, diagnostic_count(settings));
-    solver->particles = arena_matrix(arena, settings->plasma.particles, 2);
+    solver->particles = arena_matrix(arena, solver->session.problem.mesh.particles, 2);
     solver->observed = -1;
 }
 
@@ -36,9 +36,10 @@ static void solver_start(picrom_solver *solver)
 }
 
 /* A solver that has failed keeps saying why. */
-static picrom_status leave(const picrom_solver *solver, struct call *call, picrom_error *error)
+static picrom_status leave(picrom_solver *solver, struct call *call, picrom_error *error)
 {
     const picrom_error *failure = solver ? solver->session.failure : NULL;
+    if (failure && !call->error.status) ranks_agree(&solver->session.ranks);
     if (failure && failure->status) call->error = *failure;
     return call_leave(call, error);
 }
@@ -53,8 +54,12 @@ picrom_status picrom_solver_create(const picrom_case *problem, const picrom_opti
         fail_memory(&call.error);
     else if (session_open(&solver->session, problem, options, &call.error))
         solver_start(solver);
-    const picrom_status status = leave(solver, &call, error);
-    if (status) picrom_solver_destroy(solver);
+    if (solver && (call.error.status || !ranks_agree(&solver->session.ranks))) {
+        model_destroy(solver->model);
+        session_close(&solver->session, &call.error);
+        free(solver);
+    }
+    const picrom_status status = call_leave(&call, error);
     if (out) *out = status ? NULL : solver;
     return status;
 }
@@ -74,7 +79,10 @@ double picrom_solver_time(const picrom_solver *solver)
     return time_at(&solver->session.settings, solver->model->step);
 }
 int64_t picrom_solver_members(const picrom_solver *solver) { return solver->table.rows; }
-int64_t picrom_solver_particles(const picrom_solver *solver) { return solver->particles.rows; }
+int64_t picrom_solver_particles(const picrom_solver *solver)
+{
+    return solver->session.problem.mesh.total;
+}
 
 /* Observes once for each step, which also shows whether the state is finite. */
 static bool observe(picrom_solver *solver)
@@ -123,9 +131,10 @@ static void fetch_state(picrom_solver *solver, int64_t member, double *const out
     const double width = ensemble_cell_width(problem->ensemble, member);
     solver->model->type->particles(solver->model, member, solver->particles);
     for (int j = 0; j < 2; j++) {
-        download(problem->backend, out[j], &AT(solver->particles, 0, j), problem->mesh.particles,
-                 sizeof(double));
-        for (int64_t i = 0; i < problem->mesh.particles; i++) out[j][i] *= width;
+        const int64_t count = problem->mesh.total;
+        download_particles(problem, (struct matrix){out[j], count, count, 1},
+                           columns_of(solver->particles, j, 1));
+        for (int64_t i = 0; i < count; i++) out[j][i] *= width;
     }
 }
 

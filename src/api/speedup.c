@@ -16,6 +16,7 @@ struct timing {
 struct sweep {
     const picrom_case *document;
     const picrom_options *options;
+    struct ranks *ranks;
     int64_t steps;
     bool listed[MODELS];
 };
@@ -47,9 +48,10 @@ static int64_t measured_members(const struct session *session, int model)
     struct problem part = session->problem;
     if (model != MODEL_FOM && model != MODEL_ROM) return part.ensemble.count;
     const int64_t fewest = 2 * session->settings.derived.rank * session->settings.reduction.groups;
-    const int64_t wanted = most(TIMED_PARTICLES / part.mesh.particles,
-                                most(most(64, fewest), 4 * (int64_t)part.backend->threads));
-    part.ensemble.count = least(part.ensemble.count, wanted);
+    const int64_t wanted =
+        most(TIMED_PARTICLES / part.mesh.total, most(64, fewest)) * session->ranks.link.count;
+    const int64_t busy = (int64_t)ranks_largest(part.backend->ranks, 4 * part.backend->threads);
+    part.ensemble.count = least(part.ensemble.count, most(wanted, busy));
     while (part.ensemble.count > fewest &&
            session_spare(session, model_footprint(model, &part)) < 0)
         part.ensemble.count = part.ensemble.count * 3 / 4;
@@ -72,7 +74,7 @@ static struct timing time_model(struct session *session, int kind, int64_t measu
     model_advance(model, 2); /* the first steps fault pages in, and record a device's graph */
     const double warm = wall_seconds();
     model_advance(model, steps);
-    timing.per_step = (wall_seconds() - warm) / (double)steps * scale;
+    timing.per_step = ranks_largest(&session->ranks, wall_seconds() - warm) / (double)steps * scale;
     model_destroy(model);
     return timing;
 }
@@ -81,12 +83,13 @@ static struct timing time_model(struct session *session, int kind, int64_t measu
 static bool visit(const struct sweep *sweep, int64_t members, int model, struct timing *timing,
                   picrom_error *error)
 {
+    if (!ranks_agree(sweep->ranks)) return false;
     struct session session = {0};
     const struct spelling name = word_at(MODEL_WORDS, model);
     picrom_case *sized = case_copy(sweep->document, error);
-    if (sized && case_set(sized, "ensemble.members", exact((double)members).text, error) &&
-        case_set(sized, "model", name.text, error) &&
-        session_open(&session, sized, sweep->options, error)) {
+    if (sized && case_set(sized, "ensemble.members", exact((double)members).text, error))
+        case_set(sized, "model", name.text, error);
+    if (session_open(&session, sized, sweep->options, error)) {
         struct problem part = session.problem;
         part.ensemble.count = measured_members(&session, model);
         char phase[80];
@@ -137,7 +140,8 @@ static void execute(struct sweep *sweep, const picrom_sweep *given, struct sessi
             if (is_timed(sweep, model) && !visit(sweep, given->members[i], model, NULL, error))
                 return;
     struct folder folder = {0};
-    if (folder_open(&folder, session->options.out, session->settings.name, error) &&
+    if (folder_open(&folder, session->options.out, session->settings.name,
+                    session->ranks.link.rank > 0, error) &&
         folder_clear(&folder, session->options.overwrite))
         store_case(&folder, &session->settings);
     struct file file = file_open(&folder, "speedup.csv");
@@ -170,11 +174,11 @@ picrom_status picrom_speedup(const picrom_case *problem, const picrom_sweep *giv
 {
     struct call call;
     struct session session = {0};
-    struct sweep sweep = {.document = problem, .options = options};
+    struct sweep sweep = {.document = problem, .options = options, .ranks = &session.ranks};
     call_enter(&call);
     picrom_report *report = report_create(&call, out);
-    if (report && call_needs(&call, given, "sweep") && read_sweep(&sweep, given, &call.error) &&
-        session_open(&session, problem, options, &call.error))
+    const bool read = call_needs(&call, given, "sweep") && read_sweep(&sweep, given, &call.error);
+    if (session_open(&session, problem, options, &call.error) && read && report)
         execute(&sweep, given, &session, report);
     session_close(&session, &call.error);
     return report_deliver(report, &call, out, error);

@@ -3,15 +3,17 @@
 #ifndef PICROM_ARCHIVE_H
 #define PICROM_ARCHIVE_H
 
-#include "operations.h"
+#include "ranks.h"
 
 enum element { ELEMENT_REAL, ELEMENT_LONG, ELEMENT_INT };
 
-/* `count` runs of `length` elements, which start `stride` apart. */
+/* Runs of elements, which start `stride` apart. Where a share is less than its total, other ranks
+ * hold the rest. */
 struct array {
     const char *name;
     void *data;
-    int64_t length, stride, count;
+    struct share length, count;
+    int64_t stride;
     enum element element;
     bool on_host;
 };
@@ -23,22 +25,32 @@ struct archive {
     char group[32];                                     /* in front of every name, with its slash */
 };
 
+static inline struct share all_of(int64_t total) { return (struct share){0, total, total}; }
+
+static inline void archive_part(struct archive *archive, const char *name, struct matrix m,
+                                struct share rows, struct share columns)
+{
+    archive->exchange(archive,
+                      &(struct array){name, m.data, rows, columns, m.stride, ELEMENT_REAL, false});
+}
+
 static inline void archive_matrix(struct archive *archive, const char *name, struct matrix m)
 {
-    archive->exchange(
-        archive, &(struct array){name, m.data, m.rows, m.stride, m.columns, ELEMENT_REAL, false});
+    archive_part(archive, name, m, all_of(m.rows), all_of(m.columns));
 }
 
 static inline void archive_list(struct archive *archive, const char *name, enum element element,
                                 void *data, int64_t length)
 {
-    archive->exchange(archive, &(struct array){name, data, length, length, 1, element, false});
+    archive->exchange(
+        archive, &(struct array){name, data, all_of(length), all_of(1), length, element, false});
 }
 
 static inline void archive_host(struct archive *archive, const char *name, enum element element,
                                 void *data, int64_t length)
 {
-    archive->exchange(archive, &(struct array){name, data, length, length, 1, element, true});
+    archive->exchange(
+        archive, &(struct array){name, data, all_of(length), all_of(1), length, element, true});
 }
 
 /* A number on the host. */

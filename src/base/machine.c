@@ -31,13 +31,14 @@ static double read_number(const char *path, const char *label)
     return number;
 }
 
-double free_memory(void)
+double free_memory(int processes)
 {
     double bytes = (double)sysconf(_SC_PHYS_PAGES) * (double)sysconf(_SC_PAGESIZE);
     bytes = fmin(bytes, 1024 * read_number("/proc/meminfo", "MemAvailable:"));
     bytes = fmin(bytes, read_number("/sys/fs/cgroup/memory.max", "") -
                             read_number("/sys/fs/cgroup/memory.stat", "anon "));
     bytes = fmin(bytes, read_number("/sys/fs/cgroup/memory/memory.limit_in_bytes", ""));
+    bytes /= processes;
     struct rlimit limit;
     if (getrlimit(RLIMIT_AS, &limit) == 0 && limit.rlim_cur != RLIM_INFINITY)
         bytes = fmin(bytes,

@@ -4,7 +4,8 @@
 
 double wall_seconds(void);
 
-/* Bytes that this process could still use, within its container's and its own limits. */
-double free_memory(void);
+/* Bytes that this process could still use, within its container's and its own limits, if so many
+ * processes share the machine. */
+double free_memory(int processes);
 
 #endif

@@ -73,29 +73,33 @@ void print_usage(void)
         printf("  %s %-*s%s\n", flags[f].name, 19 - (int)strlen(flags[f].name),
                flags[f].value ? flags[f].value : "", flags[f].help);
     puts("\nPICROM_ISA=avx512|avx2|portable forces an instruction set.\n"
+         "Under mpirun the ranks share one run, unless PICROM_MPI=0.\n"
          "Exit status: 0 done, 1 the run failed, 2 bad input, 3 the tolerance was missed.");
 }
 
-__attribute__((format(printf, 1, 2))) static bool refuse(const char *format, ...)
+__attribute__((format(printf, 2, 3))) static bool refuse(const struct arguments *a,
+                                                         const char *format, ...)
 {
+    char message[1024];
     va_list arguments;
     va_start(arguments, format);
-    fputs("picrom: ", stderr);
-    vfprintf(stderr, format, arguments);
-    fputs("; see `picrom --help`\n", stderr);
+    vsnprintf(message, sizeof message, format, arguments);
     va_end(arguments);
+    a->error->status = PICROM_BAD_INPUT;
+    snprintf(a->error->message, sizeof a->error->message, "%s; see `picrom --help`", message);
     return false;
 }
 
 /* Reads a count, which may be spelled 1e4, up to one of the `endings` or the end of the text. */
-static bool read_count(enum flag flag, const char **text, const char *endings, int *count)
+static bool read_count(const struct arguments *a, enum flag flag, const char **text,
+                       const char *endings, int *count)
 {
     const int lowest = flag != DEVICE;
     char *end;
     const double value = strtod(*text, &end);
     if (end == *text || !strchr(endings, *end) || !(value >= lowest && value <= INT_MAX) ||
         value != floor(value))
-        return refuse("%s: \"%s\" is not a whole number from %d on", flags[flag].name, *text,
+        return refuse(a, "%s: \"%s\" is not a whole number from %d on", flags[flag].name, *text,
                       lowest);
     *count = (int)value;
     *text = end;
@@ -107,20 +111,20 @@ static bool read_members(struct arguments *a, const char *text)
     a->sweep.members = a->members;
     for (a->sweep.member_counts = 0; a->sweep.member_counts < MAX_SIZES; text++) {
         int count = 0;
-        if (!read_count(MEMBERS, &text, ",", &count)) return false;
+        if (!read_count(a, MEMBERS, &text, ",", &count)) return false;
         a->members[a->sweep.member_counts++] = count;
         if (!*text) return true;
     }
-    return refuse("--members: takes %d counts at most", MAX_SIZES);
+    return refuse(a, "--members: takes %d counts at most", MAX_SIZES);
 }
 
 static bool read_setting(struct arguments *a, char *text)
 {
     char *equals = strchr(text, '=');
     if (!equals || equals == text)
-        return refuse("--set: \"%s\" is not KEY=VALUE, such as time.end=10", text);
+        return refuse(a, "--set: \"%s\" is not KEY=VALUE, such as time.end=10", text);
     if (a->setting_count == MAX_SETTINGS)
-        return refuse("--set: at most %d; put the others in the case", MAX_SETTINGS);
+        return refuse(a, "--set: at most %d; put the others in the case", MAX_SETTINGS);
     *equals = 0;
     a->settings[a->setting_count].key = text;
     a->settings[a->setting_count++].value = equals + 1;
@@ -136,12 +140,12 @@ static bool apply(struct arguments *a, enum flag flag, char *value)
     case OVERWRITE: a->options.overwrite = 1; break;
     case RESUME: a->options.resume = 1; break;
     case BACKEND: a->options.backend = value; break;
-    case THREADS: return read_count(flag, &text, "", &a->options.threads);
-    case DEVICE: return read_count(flag, &text, "", &a->options.device);
+    case THREADS: return read_count(a, flag, &text, "", &a->options.threads);
+    case DEVICE: return read_count(a, flag, &text, "", &a->options.device);
     case QUIET: a->quiet = true; break;
     case MEMBERS: return read_members(a, value);
     case MODELS: a->sweep.models = value; break;
-    case STEPS: return read_count(flag, &text, "", &a->sweep.steps);
+    case STEPS: return read_count(a, flag, &text, "", &a->sweep.steps);
     default: break;
     }
     return true;
@@ -157,40 +161,42 @@ static bool read_flag(struct arguments *a, char ***words, unsigned *given)
     while (flag < FLAGS &&
            (strncmp(flags[flag].name, name, length) != 0 || flags[flag].name[length]))
         flag++;
-    if (flag == FLAGS) return refuse("%s: no such flag", word);
+    if (flag == FLAGS) return refuse(a, "%s: no such flag", word);
     *given |= 1u << flag;
     if (!flags[flag].value)
-        return name[length] ? refuse("%s: takes no value", flags[flag].name) : apply(a, flag, word);
-    if (!word[length] && !**words) return refuse("%s: needs a value, %s", word, flags[flag].value);
+        return name[length] ? refuse(a, "%s: takes no value", flags[flag].name)
+                            : apply(a, flag, word);
+    if (!word[length] && !**words)
+        return refuse(a, "%s: needs a value, %s", word, flags[flag].value);
     return apply(a, flag, word[length] ? word + length + 1 : *(*words)++);
 }
 
 static bool check_command(struct arguments *a, const char *name, unsigned given)
 {
-    if (!name) return refuse("give a command, such as `picrom run cases/nlld.json`");
+    if (!name) return refuse(a, "give a command, such as `picrom run cases/nlld.json`");
     while (a->command < HELP && strcmp(commands[a->command].name, name) != 0) a->command++;
-    if (a->command == HELP) return refuse("%s: no such command", name);
+    if (a->command == HELP) return refuse(a, "%s: no such command", name);
     if ((WITH_CASE >> a->command & 1) != (a->path != NULL))
-        return refuse(a->path ? "%s: takes no case" : "%s: needs a case file", name);
+        return refuse(a, a->path ? "%s: takes no case" : "%s: needs a case file", name);
     for (int f = 0; f < FLAGS; f++)
         if (given >> f & 1 && !((unsigned)flags[f].commands >> a->command & 1))
-            return refuse("%s: does not go with %s", flags[f].name, name);
+            return refuse(a, "%s: does not go with %s", flags[f].name, name);
     if (!(given >> DEVICE & 1)) return true;
     if (!a->options.backend || strcmp(a->options.backend, "auto") == 0) a->options.backend = "cuda";
     return strcmp(a->options.backend, "cuda") == 0 ||
-           refuse("--device: goes with --backend cuda only");
+           refuse(a, "--device: goes with --backend cuda only");
 }
 
-bool arguments_read(struct arguments *a, int count, char **words)
+bool arguments_read(struct arguments *a, int count, char **words, picrom_error *error)
 {
     const char *name = NULL;
     unsigned given = 0;
-    *a = (struct arguments){0};
+    *a = (struct arguments){.error = error};
     for (words += count > 0; *words;) {
         if (**words == '-') {
             if (!read_flag(a, &words, &given)) return false;
         } else if (a->path) {
-            return refuse("%s: one case at a time", *words);
+            return refuse(a, "%s: one case at a time", *words);
         } else {
             *(name ? &a->path : &name) = *words++;
         }

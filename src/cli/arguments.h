@@ -20,10 +20,11 @@ struct arguments {
     picrom_sweep sweep;
     int64_t members[MAX_SIZES];
     bool quiet;
+    picrom_error *error;
 };
 
-/* On a mistake, explains it on stderr and returns false. */
-bool arguments_read(struct arguments *arguments, int count, char **words);
+/* On a mistake, explains it in `error` and returns false. */
+bool arguments_read(struct arguments *arguments, int count, char **words, picrom_error *error);
 void print_usage(void);
 
 #endif

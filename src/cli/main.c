@@ -44,34 +44,54 @@ static picrom_status execute(const struct arguments *a, const picrom_case *probl
     return PICROM_OK;
 }
 
+static picrom_case *read_case(const struct arguments *a, picrom_error *error)
+{
+    picrom_case *problem = NULL;
+    if (a->path && a->command < HELP) picrom_case_read(a->path, &problem, error);
+    for (int i = 0; problem && !error->status && i < a->setting_count; i++)
+        picrom_case_set(problem, a->settings[i].key, a->settings[i].value, error);
+    return problem;
+}
+
+static int verdict_of(const picrom_report *report, picrom_status status)
+{
+    if (status) return status == PICROM_BAD_INPUT ? EXIT_BAD_INPUT : EXIT_FAILED;
+    if (report && picrom_report_number(report, "failed") > 0) return EXIT_FAILED;
+    return report && picrom_report_number(report, "tolerance_met") == 0 ? EXIT_TOLERANCE_MISSED
+                                                                        : EXIT_DONE;
+}
+
 int main(int argc, char **argv)
 {
-    struct arguments a;
-    if (!arguments_read(&a, argc, argv)) return EXIT_BAD_INPUT;
+    struct arguments a = {0};
     struct progress progress = {0};
-    a.options.progress = hear_progress;
-    a.options.user = a.quiet ? NULL : &progress;
-    if (a.command == RUN || a.command == COMPARE) catch_signals();
-
-    picrom_case *problem = NULL;
+    picrom_launch launch;
     picrom_report *report = NULL;
     picrom_error error;
-    picrom_status status =
-        a.path && a.command < HELP ? picrom_case_read(a.path, &problem, &error) : PICROM_OK;
-    for (int i = 0; problem && !status && i < a.setting_count; i++)
-        status = picrom_case_set(problem, a.settings[i].key, a.settings[i].value, &error);
-    if (!status) status = execute(&a, problem, &report, &error);
+    picrom_case *problem =
+        !picrom_launch_start(&launch, &error) && arguments_read(&a, argc, argv, &error)
+            ? read_case(&a, &error)
+            : NULL;
+    const bool speaks = launch.rank == 0;
+    a.options.communicator = launch.communicator;
+    a.options.progress = hear_progress;
+    a.options.user = a.quiet || !speaks ? NULL : &progress;
+    if (a.command == RUN || a.command == COMPARE) catch_signals();
+    if (!picrom_launch_agree(&launch, &error) && (speaks || problem))
+        execute(&a, problem, &report, &error);
+
     progress_clear(&progress);
-    if (report) fputs(picrom_report_text(report), stdout);
-    if (status) fprintf(stderr, "picrom: %s\n", error.message);
-    const int verdict = !report                                              ? EXIT_DONE
-                        : picrom_report_number(report, "failed") > 0         ? EXIT_FAILED
-                        : picrom_report_number(report, "tolerance_met") == 0 ? EXIT_TOLERANCE_MISSED
-                                                                             : EXIT_DONE;
+    int verdict = verdict_of(report, error.status);
+    if (speaks && report) fputs(picrom_report_text(report), stdout);
+    if (speaks && error.status) fprintf(stderr, "picrom: %s\n", error.message);
+    if (fflush(stdout) != 0) {
+        perror("picrom: standard output");
+        verdict = EXIT_FAILED;
+    }
     picrom_report_destroy(report);
     picrom_case_destroy(problem);
-    if (status) return status == PICROM_BAD_INPUT ? EXIT_BAD_INPUT : EXIT_FAILED;
-    if (fflush(stdout) == 0) return verdict;
-    perror("picrom: standard output");
-    return EXIT_FAILED;
+    picrom_launch_end(&launch);
+    /* Without MPI nothing waits for rank 0, and another rank's failure could cut off its message.
+     */
+    return speaks || launch.communicator ? verdict : EXIT_DONE;
 }

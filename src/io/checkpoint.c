@@ -8,30 +8,61 @@
 
 struct transfer {
     struct archive archive;
-    struct store store; /* while it is not open, bytes are only counted */
+    struct store store;
     struct backend *backend;
     double bytes;
+    bool divided;  /* the array at hand, over ranks */
+    bool counting; /* those bytes, and no more */
 };
 
-static void move_chunk(struct transfer *t, const struct array *array, hid_t type,
+/* The part of a share that lies among `size` items from `start` on. */
+static struct share overlap(struct share share, int64_t start, int64_t size)
+{
+    const int64_t first = most(share.first, start);
+    return (struct share){first, most(0, least(share.first + share.count, start + size) - first),
+                          share.total};
+}
+
+/* Between this rank's part of a chunk and a buffer for all of it. */
+static void move_own(const struct transfer *t, const struct array *array, size_t element,
+                     struct extent start, struct extent size, char *buffer)
+{
+    const struct share runs = overlap(array->count, start.rows, size.rows),
+                       run = overlap(array->length, start.columns, size.columns);
+    if (!runs.count || !run.count) return;
+    const size_t bytes = (size_t)run.count * element, pitch = (size_t)array->stride * element,
+                 buffer_pitch = (size_t)size.columns * element;
+    char *place = (char *)array->data + (size_t)(runs.first - array->count.first) * pitch +
+                  (size_t)(run.first - array->length.first) * element;
+    buffer += (size_t)(runs.first - start.rows) * buffer_pitch +
+              (size_t)(run.first - start.columns) * element;
+    if (array->on_host)
+        memcpy(t->archive.loading ? place : buffer, t->archive.loading ? buffer : place, bytes);
+    else if (t->archive.loading)
+        RUN(t->backend, transfer, TO_BACKEND, place, buffer, bytes, (size_t)runs.count, pitch,
+            buffer_pitch);
+    else
+        RUN(t->backend, transfer, TO_HOST, buffer, place, bytes, (size_t)runs.count, buffer_pitch,
+            pitch);
+}
+
+/* Each rank reads its own part, but only the first writes. */
+static void move_chunk(const struct transfer *t, const struct array *array, hid_t type,
                        struct extent start, struct extent size, void *buffer)
 {
-    const size_t element = H5Tget_size(type), bytes = (size_t)size.columns * element,
-                 pitch = (size_t)array->stride * element;
-    char *place =
-        (char *)array->data + (size_t)start.rows * pitch + (size_t)start.columns * element;
-    if (array->on_host) buffer = place;
+    const size_t element = H5Tget_size(type);
     if (t->archive.loading) {
+        if (!overlap(array->count, start.rows, size.rows).count ||
+            !overlap(array->length, start.columns, size.columns).count)
+            return;
         store_read(&t->store, array->name, type, start, size, buffer);
-        if (!array->on_host)
-            RUN(t->backend, transfer, TO_BACKEND, place, buffer, bytes, (size_t)size.rows, pitch,
-                bytes);
-    } else {
-        if (!array->on_host)
-            RUN(t->backend, transfer, TO_HOST, buffer, place, bytes, (size_t)size.rows, bytes,
-                pitch);
-        store_write(&t->store, array->name, type, start, size, buffer);
+        if (store_is_sound(&t->store)) move_own(t, array, element, start, size, buffer);
+        return;
     }
+    memset(buffer, 0, (size_t)(size.rows * size.columns) * element);
+    move_own(t, array, element, start, size, buffer);
+    if (t->divided) ranks_reduce(t->backend->ranks, ADD_WORDS, buffer, size.rows * size.columns);
+    store_write(&t->store, array->name, type, start, size, buffer);
 }
 
 static void exchange(struct archive *archive, const struct array *given)
@@ -44,15 +75,18 @@ static void exchange(struct archive *archive, const struct array *given)
     const hid_t type = array->element == ELEMENT_REAL   ? H5T_NATIVE_DOUBLE
                        : array->element == ELEMENT_LONG ? H5T_NATIVE_INT64
                                                         : H5T_NATIVE_INT;
-    const struct extent whole = {array->count, array->length}, chunk = store_chunk(whole);
+    const struct extent whole = {array->count.total, array->length.total},
+                        chunk = store_chunk(whole);
     t->bytes += (double)H5Tget_size(type) * (double)(pieces(whole.rows, chunk.rows) * chunk.rows) *
                 (double)whole.columns;
-    if (!store_is_sound(&t->store)) return;
+    if (t->counting || t->backend->failure.status) return;
     if (archive->loading) {
         const struct extent found = store_extent(&t->store, array->name);
         store_check(&t->store, found.rows == whole.rows && found.columns == whole.columns ? 0 : -1);
     } else {
         store_dataset(&t->store, array->name, type, whole, false);
+        t->divided = ranks_largest(t->backend->ranks, array->count.count < whole.rows ||
+                                                          array->length.count < whole.columns) > 0;
     }
     struct arena arena = {.backend = t->backend};
     void *buffer = arena_host(&arena, chunk.rows * chunk.columns, sizeof(double));
@@ -86,7 +120,9 @@ void checkpoint_save(const struct folder *folder, const struct saved *saved,
 {
     struct transfer t = {.archive = {.exchange = exchange, .lacks = lacks},
                          .backend = saved->problem->backend};
+    t.counting = true;
     saved->exchange(saved->context, &t.archive);
+    t.counting = false;
     t.store = store_create(folder, CHECKPOINT_FILE, t.bytes, true);
     char *text = case_print(saved->problem->settings, folder->error);
     store_stamp(&t.store);
@@ -100,8 +136,9 @@ void checkpoint_save(const struct folder *folder, const struct saved *saved,
 
 static struct transfer open_for_loading(const struct folder *folder, struct backend *backend)
 {
-    return (struct transfer){
-        {true, exchange, lacks, ""}, store_open(folder, CHECKPOINT_FILE, false), backend, 0};
+    return (struct transfer){.archive = {.loading = true, .exchange = exchange, .lacks = lacks},
+                             .store = store_open(folder, CHECKPOINT_FILE, false),
+                             .backend = backend};
 }
 
 struct bookmark checkpoint_peek(const struct folder *folder, const struct problem *problem)

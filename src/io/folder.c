@@ -68,19 +68,19 @@ bool folder_holds(const struct folder *folder, const char *name)
 
 void folder_make(const struct folder *folder, const char *name)
 {
-    mkdir(folder_path(folder, name).text, 0777);
+    if (!folder->read_only) mkdir(folder_path(folder, name).text, 0777);
 }
 
 void folder_remove(const struct folder *folder, const char *name)
 {
     const struct path path = folder_path(folder, name);
-    if (!folder->error->status && unlink(path.text) != 0 && errno != ENOENT)
+    if (folder_writes(folder) && unlink(path.text) != 0 && errno != ENOENT)
         fail(folder->error, PICROM_IO, "%s: cannot be replaced (%s)", path.text, strerror(errno));
 }
 
 bool folder_clear(const struct folder *folder, bool overwrite)
 {
-    for (size_t i = 0; i < sizeof results / sizeof *results; i++) {
+    for (size_t i = 0; !folder->read_only && i < sizeof results / sizeof *results; i++) {
         DIR *listing = opendir(folder_path(folder, results[i].folder).text);
         if (!listing) continue;
         for (const struct dirent *entry; (entry = readdir(listing));) {
@@ -99,12 +99,15 @@ bool folder_clear(const struct folder *folder, bool overwrite)
     return !folder->error->status;
 }
 
-bool folder_open(struct folder *folder, const char *out, const char *name, picrom_error *error)
+bool folder_open(struct folder *folder, const char *out, const char *name, bool read_only,
+                 picrom_error *error)
 {
+    folder->read_only = read_only;
     folder->error = error;
     folder_name(&folder->path, out, name);
     if (folder->path.failed) return fail_memory(error);
     if (!*folder->path.data) return fail(error, PICROM_BAD_INPUT, "--out: is empty; give a folder");
+    if (read_only) return true;
     if (make_folders(folder->path.data)) folder->lock = fopen(folder_path(folder, ".").text, "re");
     if (!folder->lock)
         return fail(error, PICROM_BAD_INPUT,
@@ -144,7 +147,7 @@ static struct file open_as(const struct folder *folder, const char *name, const 
                            const char *mode)
 {
     struct file file = {NULL, folder, name};
-    if (folder->error->status) return file;
+    if (!folder_writes(folder)) return file;
     file.stream = fopen(path, mode);
     if (!file.stream) fail_writing(&file);
     return file;
@@ -204,6 +207,7 @@ void folder_secure(const struct folder *folder, const char *name)
 
 void draft_settle(const struct folder *folder, const char *name)
 {
+    if (folder->read_only) return;
     const struct path path = draft_path(folder, name);
     secure_path(folder, name, path.text);
     if (!folder->error->status && rename(path.text, folder_path(folder, name).text) != 0)

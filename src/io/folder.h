@@ -13,7 +13,13 @@ struct folder {
     struct text path;
     FILE *lock; /* keeps a second run out */
     picrom_error *error;
+    bool read_only; /* for all ranks but the first: whatever would write does nothing */
 };
+
+static inline bool folder_writes(const struct folder *folder)
+{
+    return !folder->read_only && !folder->error->status;
+}
 
 #define SNAPSHOT_FOLDER "snapshots"
 
@@ -23,7 +29,8 @@ struct path {
 
 /* Makes and locks `out`, or else out/NAME, with whatever in the name could lead elsewhere replaced.
  */
-bool folder_open(struct folder *folder, const char *out, const char *name, picrom_error *error);
+bool folder_open(struct folder *folder, const char *out, const char *name, bool read_only,
+                 picrom_error *error);
 /* Refuses a folder that holds results, unless `overwrite`, which removes them. */
 bool folder_clear(const struct folder *folder, bool overwrite);
 void folder_close(struct folder *folder);

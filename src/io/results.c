@@ -91,6 +91,7 @@ static void lay_out(const struct folder *folder, struct ensemble ensemble, struc
 struct store results_open(const struct folder *folder, struct ensemble ensemble, int64_t step,
                           int64_t rows, struct backend *backend)
 {
+    if (folder->read_only) return (struct store){0};
     const struct settings *settings = ensemble.settings;
     const int64_t period = settings->derived.output_steps, end = settings->derived.steps;
     const int64_t done = rows ? step / period + 1 : 0,

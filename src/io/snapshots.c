@@ -143,20 +143,20 @@ static void write_member(const struct folder *folder, struct model *model, int64
     const struct mesh *mesh = &problem->mesh;
     struct arena arena = {.backend = problem->backend};
     const struct matrix state = arena_matrix(&arena, mesh->particles, 2),
-                        host = arena_host_matrix(&arena, mesh->particles, 3);
+                        host = arena_host_matrix(&arena, mesh->total, 3);
     const struct matrix field = arena_host_matrix(&arena, field_size(mesh), 2);
     const struct fields fields = fields_create(&arena, mesh, 1, 0);
     if (arena_ready(&arena)) model->type->particles(model, member, state);
     RUN(problem->backend, push, .mesh = *mesh,
         .particles = {columns_of(state, 0, 1), columns_of(state, 1, 1), fields}, .steps = 1);
-    download_matrix(problem->backend, host, state);
+    download_particles(problem, host, state);
     download(problem->backend, field.data, fields.field, field.rows, sizeof(double));
     if (arena_ready(&arena)) {
         char name[64], pattern[64];
         snprintf(name, sizeof name, SNAPSHOT_FOLDER "/%.30s_%d.h5", series, (int)model->step);
         snprintf(pattern, sizeof pattern, "%.30s_%%T.h5", series);
         struct snapshot s = {store_create(folder, name, member_bytes(problem->settings), false),
-                             model->step, mesh->particles};
+                             model->step, mesh->total};
         const double width = ensemble_cell_width(problem->ensemble, member);
         describe_series(&s, problem->settings, pattern);
         write_particles(&s, host, mesh, width);
@@ -176,7 +176,9 @@ static void write_factors(const struct folder *folder, struct model *model)
                         host = arena_host_matrix(&arena, members, 2 * n + 1);
     if (arena_ready(&arena))
         model->type->factors(
-            model, (struct factors){basis, columns_of(host, 0, n), columns_of(host, n, n)});
+            model, (struct factors){rows_of(basis, problem->mesh.first, problem->mesh.particles),
+                                    columns_of(host, 0, n), columns_of(host, n, n)});
+    join_particles(problem, basis);
     for (int64_t s = 0; arena_ready(&arena) && s < members; s++) {
         AT(host, s, 2 * n) = problem->mesh.cells;
         for (int64_t j = 0; j < host.columns; j++)

@@ -52,7 +52,7 @@ struct store store_create(const struct folder *folder, const char *name, double 
                                              (off_t)(1.01 * bytes + OVERHEAD_BYTES)));
     file_close(&probe);
     if (checked) H5Pset_libver_bounds(access, H5F_LIBVER_V110, H5F_LIBVER_V110);
-    if (!folder->error->status)
+    if (folder_writes(folder))
         store_check(&store, store.file = H5Fcreate(draft_path(folder, name).text, H5F_ACC_TRUNC,
                                                    H5P_DEFAULT, access));
     H5Pclose(access);

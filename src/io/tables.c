@@ -43,6 +43,7 @@ struct tables tables_open(const struct folder *folder, struct ensemble ensemble)
 
 static struct file reopen_at(const struct folder *folder, const char *name, int64_t bytes)
 {
+    if (folder->read_only) return (struct file){0};
     struct file file =
         bytes && folder_holds(folder, name) ? file_reopen(folder, name) : (struct file){0};
     if (bytes && !(file.stream && fseeko(file.stream, bytes - 1, SEEK_SET) == 0 &&
@@ -96,6 +97,7 @@ static int64_t shown_before(const struct settings *settings, int64_t member)
 void tables_add(const struct tables *tables, const struct model *model, struct matrix diagnostics,
                 int64_t first)
 {
+    if (!tables->diagnostics.stream) return;
     const struct settings *settings = model->problem.settings;
     const struct spelling time = exact(time_at(settings, model->step));
     for (int64_t k = shown_before(settings, first),

@@ -1,8 +1,12 @@
 #include "full.h"
 
+/* Ranks that do not divide the particles divide the members. */
 struct fom {
     struct model model;
+    struct ranks *ranks; /* NULL unless they do */
+    struct share own;
     struct swarm swarm;
+    struct matrix pair; /* on the host, for passing a member on */
 };
 
 const struct swarm *fom_swarm(const struct model *model)
@@ -12,35 +16,57 @@ const struct swarm *fom_swarm(const struct model *model)
 
 static void start(struct model *model)
 {
-    ((struct fom *)model)->swarm =
-        swarm_create(&model->arena, &model->problem, model->problem.ensemble);
+    struct fom *fom = (struct fom *)model;
+    const struct problem *problem = &model->problem;
+    fom->ranks = problem->backend->divider ? NULL : problem->backend->ranks;
+    fom->own = ranks_share(fom->ranks, problem->ensemble.count, 1);
+    fom->swarm = swarm_create(&model->arena, problem,
+                              ensemble_slice(problem->ensemble, fom->own.first, fom->own.count));
+    if (fom->ranks) fom->pair = arena_host_matrix(&model->arena, problem->mesh.particles, 2);
 }
 
-static void advance(struct model *model, int64_t steps) { swarm_advance(fom_swarm(model), steps); }
+static void advance(struct model *model, int64_t steps)
+{
+    if (((struct fom *)model)->own.count) swarm_advance(fom_swarm(model), steps);
+}
 
 static void observe(struct model *model, struct matrix table)
 {
-    const struct swarm *swarm = fom_swarm(model);
+    const struct fom *fom = (struct fom *)model;
+    const struct share own = fom->own;
     const struct matrix sums =
-        swarm_measure(swarm, 0, model->problem.ensemble.count, (struct measure_args){0});
-    diagnose_fields(&model->diagnostics, swarm->particles.fields.field, 0, sums.rows, table);
+        own.count ? swarm_measure(&fom->swarm, 0, own.count, (struct measure_args){0})
+                  : (struct matrix){0};
+    diagnose_fields(&model->diagnostics, fom->swarm.particles.fields.field, own.first, own.count,
+                    table);
     for (int64_t s = 0; s < sums.rows; s++) {
-        double own[SUMS];
-        for (int j = 0; j < SUMS; j++) own[j] = AT(sums, s, j);
-        diagnose_motion(&model->diagnostics, s, own, table);
+        double row[SUMS];
+        for (int j = 0; j < SUMS; j++) row[j] = AT(sums, s, j);
+        diagnose_motion(&model->diagnostics, own.first + s, row, table);
     }
+    ranks_join(fom->ranks, rows_of(table, 0, own.total), own.first, own.count);
 }
 
 static void particles(struct model *model, int64_t member, struct matrix out)
 {
-    const struct swarm *swarm = fom_swarm(model);
-    copy_matrix(model->problem.backend, out, columns_of(swarm->particles.x, member, 1));
-    swarm_measure(swarm, member, 1, (struct measure_args){.velocity = columns_of(out, 1, 1)});
+    const struct fom *fom = (struct fom *)model;
+    struct backend *backend = model->problem.backend;
+    const int64_t own = member - fom->own.first;
+    const bool here = own >= 0 && own < fom->own.count;
+    if (here) {
+        copy_matrix(backend, out, columns_of(fom->swarm.particles.x, own, 1));
+        swarm_measure(&fom->swarm, own, 1,
+                      (struct measure_args){.velocity = columns_of(out, 1, 1)});
+    }
+    if (!fom->ranks) return;
+    if (here) download_matrix(backend, fom->pair, out);
+    ranks_join(fom->ranks, fom->pair, 0, here ? out.rows : 0);
+    upload_matrix(backend, out, fom->pair);
 }
 
 static void exchange(struct model *model, struct archive *archive)
 {
-    swarm_exchange(fom_swarm(model), archive);
+    swarm_exchange(fom_swarm(model), ((struct fom *)model)->own, archive);
 }
 
 const struct model_type fom_type = {.size = sizeof(struct fom),

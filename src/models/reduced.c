@@ -188,7 +188,7 @@ static void observe(struct model *model, struct matrix table)
     struct backend *backend = model->problem.backend;
     observe_fields(model, table);
     RUN(backend, gram, .left = state->basis, .right = ((struct reduced_model *)model)->ones,
-        .out = level->column_sums);
+        .out = level->column_sums, .over_particles = true);
     download_matrix(backend, level->host_column_sums, level->column_sums);
     download_matrix(backend, level->host_members, state->yw);
     for (int64_t s = 0; s < state->y.rows; s++) {
@@ -225,12 +225,13 @@ static void exchange(struct model *model, struct archive *archive)
         level_create(reduced, rank);
     }
     if (!arena_ready(&model->arena)) return;
-    archive_matrix(archive, "basis", reduced->level->state.basis);
+    archive_part(archive, "basis", reduced->level->state.basis,
+                 particle_share(&model->problem.mesh), all_of(reduced->level->state.rank));
     archive_matrix(archive, "y", reduced->level->state.y);
     archive_matrix(archive, "w", reduced->level->state.w);
     if (uses_eim(model)) eim_exchange(&reduced->level->eim, archive);
     if (!settings->adapt.enabled) return;
-    swarm_exchange(&reduced->indicator.estimate, archive);
+    swarm_exchange(&reduced->indicator.estimate, all_of(reduced->indicator.samples.count), archive);
     archive_number(archive, "adapt/indicator", ELEMENT_REAL, &reduced->indicator.value);
     archive_number(archive, "adapt/reference", ELEMENT_REAL, &reduced->ranker.reference);
     archive_number(archive, "adapt/updates", ELEMENT_LONG, &reduced->ranker.updates);

@@ -141,7 +141,7 @@ void diagnose_motion(const struct diagnostics *d, int64_t member, const double s
     const struct mesh *mesh = &d->problem->mesh;
     const double width = ensemble_cell_width(d->problem->ensemble, member),
                  mass = width * mesh->charge;
-    const bool in_range = sums[SUM_XX] / (double)mesh->particles < POSITION_LIMIT * POSITION_LIMIT;
+    const bool in_range = sums[SUM_XX] / (double)mesh->total < POSITION_LIMIT * POSITION_LIMIT;
     AT(table, member, KINETIC_ENERGY) = mass * width * width * sums[SUM_VV] / 2;
     AT(table, member, MOMENTUM) = mass * width * sums[SUM_V];
     AT(table, member, TOTAL_ENERGY) =

@@ -3,6 +3,9 @@
 #include "formulas/loading.h"
 #include "formulas/mesh.h"
 
+/* Ranks hold whole blocks, so this many can divide the particles. */
+enum { MOST_BLOCKS = 4096 };
+
 struct mesh mesh_create(int cells, int degree, int64_t particles)
 {
     int span = 1;
@@ -16,11 +19,27 @@ struct mesh mesh_create(int cells, int degree, int64_t particles)
         .mask = span - 1,
         .stride = (int)most(span, 64), /* what eight AVX-512 registers hold */
         .particles = particles,
+        .total = particles,
+        .block = pieces(most(least(most(64, particles / 16), 1024), pieces(particles, MOST_BLOCKS)),
+                        ROW_PADDING) *
+                 ROW_PADDING,
         .per_cell = 1.0 / cells,
         .charge = cells / (double)particles,
         .offset_scale = exp2(fmin(38, 62 - bits)),
         .weight_scale = exp2(fmin(50, 62 - ceil(bits / 2))),
     };
+}
+
+void join_particles(const struct problem *problem, struct matrix host)
+{
+    if (problem->backend->divider)
+        ranks_join(problem->backend->ranks, host, problem->mesh.first, problem->mesh.particles);
+}
+
+void download_particles(const struct problem *problem, struct matrix host, struct matrix m)
+{
+    download_matrix(problem->backend, rows_of(host, problem->mesh.first, m.rows), m);
+    join_particles(problem, columns_of(host, 0, m.columns));
 }
 
 struct fields fields_create(struct arena *arena, const struct mesh *mesh, int64_t members,
@@ -56,7 +75,8 @@ static void load_given(const struct problem *problem, struct ensemble members,
             given + ensemble_number(members, s) * problem->settings->given.particles;
         const double width = ensemble_cell_width(members, s);
         for (int64_t i = 0; i < count; i++)
-            host.data[probes ? s + i * host.stride : i] = own[probes ? particles[i] : i] / width;
+            host.data[probes ? s + i * host.stride : i] =
+                own[probes ? particles[i] : problem->mesh.first + i] / width;
         if (!probes) upload_matrix(arena.backend, columns_of(out, s, 1), host);
     }
     if (probes) upload_matrix(arena.backend, out, host);

@@ -2,6 +2,7 @@
 #ifndef PICROM_PROBLEM_H
 #define PICROM_PROBLEM_H
 
+#include "base/ranks.h"
 #include "base/text.h"
 #include "case/ensemble.h"
 
@@ -17,6 +18,16 @@ struct problem {
 };
 
 struct mesh mesh_create(int cells, int degree, int64_t particles);
+
+/* Completes a matrix on the host, with a row for every particle, of which this rank has its own. */
+void join_particles(const struct problem *problem, struct matrix host);
+/* The same after downloading those. */
+void download_particles(const struct problem *problem, struct matrix host, struct matrix m);
+
+static inline struct share particle_share(const struct mesh *mesh)
+{
+    return (struct share){mesh->first, mesh->particles, mesh->total};
+}
 
 /* Room for the fields of `members`, with that many weighting columns in their tallies. */
 struct fields fields_create(struct arena *arena, const struct mesh *mesh, int64_t members,

@@ -17,7 +17,7 @@ static struct swarm load(struct arena *arena, const struct problem *problem,
     swarm.sums = arena_matrix(arena, members.count, SUMS);
     swarm.host_sums = arena_host_matrix(arena, members.count, SUMS);
     const struct loader loader = loader_create(arena, problem, members.count);
-    if (arena_ready(arena))
+    if (arena_ready(arena) && members.count)
         loader_load(&loader, members, NULL, swarm.particles.x, swarm.particles.v);
     return swarm;
 }
@@ -29,7 +29,7 @@ struct swarm swarm_create(struct arena *arena, const struct problem *problem,
         load(arena, problem, members, fields_create(arena, &problem->mesh, members.count, 0));
     swarm.lag = problem->settings->time.step / 2;
     /* The field starts as zero, so the first of these only finds it, and the second staggers. */
-    if (arena_ready(arena)) push(&swarm, -swarm.lag, 0, 2);
+    if (arena_ready(arena) && members.count) push(&swarm, -swarm.lag, 0, 2);
     return swarm;
 }
 
@@ -62,14 +62,16 @@ struct matrix swarm_measure(const struct swarm *swarm, int64_t first, int64_t co
     return rows_of(swarm->host_sums, 0, count);
 }
 
-void swarm_exchange(const struct swarm *swarm, struct archive *archive)
+void swarm_exchange(const struct swarm *swarm, struct share members, struct archive *archive)
 {
     const struct mesh *mesh = &swarm->problem->mesh;
     const struct particles *all = &swarm->particles;
-    archive_matrix(archive, "x", all->x);
-    archive_matrix(archive, "v", all->v);
+    const int64_t k = mesh->degree;
+    archive_part(archive, "x", all->x, particle_share(mesh), members);
+    archive_part(archive, "v", all->v, particle_share(mesh), members);
     if (swarm->lag)
-        archive_matrix(archive, "field",
-                       (struct matrix){all->fields.field, mesh->cells, mesh->stride,
-                                       all->x.columns * mesh->degree});
+        archive_part(archive, "field",
+                     (struct matrix){.data = all->fields.field, .stride = mesh->stride},
+                     all_of(mesh->cells),
+                     (struct share){k * members.first, k * members.count, k * members.total});
 }

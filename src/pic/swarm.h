@@ -24,7 +24,8 @@ void swarm_advance(const struct swarm *swarm, int64_t steps);
 struct swarm swarm_create_linearised(struct arena *arena, const struct problem *problem,
                                      struct ensemble members);
 
-void swarm_exchange(const struct swarm *swarm, struct archive *archive);
+/* `members` places the swarm's among those of all ranks. */
+void swarm_exchange(const struct swarm *swarm, struct share members, struct archive *archive);
 
 /* The measure operation, at the time of the positions, for members first...first + count. Of
  * `wanted`, only basis, y, w and velocity are read. Returns the sums, on the host. */

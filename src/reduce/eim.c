@@ -24,7 +24,7 @@ struct modes eim_modes(struct arena *arena, const struct problem *problem)
 
 static int64_t candidate_count(const struct problem *problem, int64_t snapshots)
 {
-    const int64_t wanted = problem->settings->eim.candidates, particles = problem->mesh.particles;
+    const int64_t wanted = problem->settings->eim.candidates, particles = problem->mesh.total;
     if (wanted == ALL) return particles;
     return least(particles, wanted == AUTO
                                 ? most(FEWEST_CANDIDATES, CANDIDATES_PER_SNAPSHOT * snapshots)
@@ -51,7 +51,7 @@ struct eim eim_create(struct arena *arena, const struct problem *problem, const 
     eim.samples = samples_create(arena, problem, state, settings->eim.samples, true);
     const int64_t snapshots = eim.samples.count * (state->rank + 1),
                   rows = candidate_count(problem, snapshots);
-    if (rows < problem->mesh.particles) {
+    if (rows < problem->mesh.total) {
         eim.moments = arena_matrix(arena, state->rank, 1 + state->rank);
         eim.draw_work =
             columns_of(state->frame, state->rank, 2); /* the rates are idle between steps */
@@ -88,7 +88,8 @@ void eim_build(const struct eim *eim, const struct state *state, int64_t step)
             .right = columns_of(state->members, 0, 1 + state->rank), .out = eim->moments);
         RUN(backend, draw, .basis = state->basis, .moments = eim->moments, .members = state->y.rows,
             .seed = (uint64_t)eim->problem->settings->seed, .draw = (uint64_t)step,
-            .work = eim->draw_work, .candidates = eim->candidates, .count = eim->greedy.rows);
+            .work = eim->draw_work, .candidates = eim->candidates, .count = eim->greedy.rows,
+            .first = eim->problem->mesh.first, .total = eim->problem->mesh.total);
     }
     if (!backend->failure.status) backend->ops.interpolate(backend, &eim->greedy);
 }
@@ -96,7 +97,7 @@ void eim_build(const struct eim *eim, const struct state *state, int64_t step)
 /* A mode's snapshot has a norm of about sqrt(particles / nodes). */
 double eim_auto_tolerance(const struct mesh *mesh, double indicator)
 {
-    return AUTO_TOLERANCE * indicator * sqrt((double)mesh->particles / (mode_limit(mesh) + 1));
+    return AUTO_TOLERANCE * indicator * sqrt((double)mesh->total / (mode_limit(mesh) + 1));
 }
 
 void eim_inherit(struct eim *eim, const struct eim *old)

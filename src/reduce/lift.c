@@ -94,7 +94,7 @@ static void project_given(const struct lifter *l, const struct state *state, str
                     columns_of(pair, 0, 1), columns_of(pair, 1, 1));
         for (int i = 0; i < 2; i++)
             RUN(l->problem->backend, gram, .left = columns_of(pair, i, 1), .right = state->basis,
-                .out = rows_of(i ? state->w : state->y, s, 1));
+                .out = rows_of(i ? state->w : state->y, s, 1), .over_particles = true);
     }
 }
 
@@ -108,8 +108,9 @@ struct footprint lift(const struct problem *problem, const struct state *state, 
     const struct matrix work = arena_matrix(&arena, span.vectors.rows, r + 1);
     if (arena_ready(&arena)) {
         RUN(backend, pivot, .source = span.vectors, .work = work, .chosen = l.probes,
-            .count = (int)r);
-        RUN(backend, sample, .coordinates = span.vectors, .chosen = l.probes, .fit = l.fit);
+            .count = (int)r, .over_particles = true);
+        RUN(backend, sample, .coordinates = span.vectors, .chosen = l.probes, .fit = l.fit,
+            .over_particles = true);
         project(&l, span.vectors, state);
         if (problem->settings->plasma.loading == LOADING_GIVEN) project_given(&l, state, work);
     }

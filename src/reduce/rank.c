@@ -49,11 +49,13 @@ static int64_t find_directions(const struct ranker *r, const struct state *state
     const struct matrix inside = corner(r->products, state->rank, size);
     indicator_error(r->indicator, state, r->error);
     for (int pass = 0; pass < 2; pass++) {
-        RUN(backend, gram, .left = state->basis, .right = r->error, .out = inside);
+        RUN(backend, gram, .left = state->basis, .right = r->error, .out = inside,
+            .over_particles = true);
         RUN(backend, combine, .in = state->basis, .factor = inside, .out = r->error, .scale = -1,
             .add = true);
     }
-    RUN(backend, gram, .left = r->error, .right = r->error, .out = corner(r->square, size, size));
+    RUN(backend, gram, .left = r->error, .right = r->error, .out = corner(r->square, size, size),
+        .over_particles = true);
     diagonalise(r, size);
     int64_t found = 0;
     for (; found < least(wanted, size) && AT(r->host, found, 0) > GRAM_FLOOR * AT(r->host, 0, 0);
@@ -119,7 +121,8 @@ static void correct(const struct ranker *r, struct matrix error, struct matrix b
     const struct samples *samples = &r->indicator->samples;
     const double gamma = problem->settings->adapt.gamma;
     const struct matrix products = corner(r->products, samples->count, basis.columns);
-    RUN(problem->backend, gram, .left = error, .right = basis, .out = products);
+    RUN(problem->backend, gram, .left = error, .right = basis, .out = products,
+        .over_particles = true);
     if (samples->all) {
         const struct matrix identity = corner(r->square, basis.columns, basis.columns);
         fill_matrix(&(struct arena){.backend = problem->backend}, identity, 1, 0);
@@ -143,7 +146,8 @@ static void grow(const struct ranker *r, const struct state *old, const struct s
                 columns_of(r->directions, 0, added));
     copy_matrix(backend, next->y, old->y);
     copy_matrix(backend, next->w, old->w);
-    RUN(backend, gram, .left = next->basis, .right = next->basis, .out = overlap);
+    RUN(backend, gram, .left = next->basis, .right = next->basis, .out = overlap,
+        .over_particles = true);
     RUN(backend, restore, .overlap = overlap, .basis = next->basis, .y = next->y, .w = next->w);
     indicator_error(r->indicator, old, r->error);
     correct(r, columns_of(r->error, 0, count), next->basis, next->y);

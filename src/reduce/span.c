@@ -51,7 +51,8 @@ static double absorb(struct growth *g, struct matrix vector)
     double found[MOST_VECTORS + 1] = {0}, whole = 0;
     copy_matrix(backend, next, vector);
     for (int pass = 0; pass < 3; pass++) {
-        RUN(backend, gram, .left = columns_of(old, 0, r + 1), .right = next, .out = products);
+        RUN(backend, gram, .left = columns_of(old, 0, r + 1), .right = next, .out = products,
+            .over_particles = true);
         download(backend, found, products.data, r + 1, sizeof *found);
         if (pass == 0) whole = found[r];
         if (pass == 2 || r == 0 || found[r] <= ROUNDING * ROUNDING * whole) break;

@@ -1,9 +1,8 @@
 #include "twin.h"
 
-#include "case/design.h"
-
 #include "base/error.h"
 #include "case/case.h"
+#include "case/design.h"
 
 static bool resolve(struct twin *twin, const struct shape *shape, const char *const *changes,
                     picrom_error *error)

@@ -101,7 +101,12 @@ cudaError_t cudaGetDeviceCount(int *count)
     return *count ? status_of(enter()) : cudaErrorNoDevice;
 }
 
-cudaError_t cudaSetDevice(int device) { return status_of(enter() && device < simulator.devices); }
+cudaError_t cudaSetDevice(int device)
+{
+    const char *broken = getenv("SIMULATED_BROKEN_DEVICE");
+    return status_of(enter() && device < simulator.devices &&
+                     !(broken && strtol(broken, NULL, 10) == device));
+}
 
 cudaError_t cudaGetDeviceProperties(struct cudaDeviceProp *properties, int device)
 {

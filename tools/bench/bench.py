@@ -20,6 +20,7 @@ from typing import Any
 ROOT = Path(__file__).resolve().parents[2]
 PARTICLES = 100_000
 STEP = 0.002
+AS_ROOT = {"OMPI_ALLOW_RUN_AS_ROOT": "1", "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1"}  # in a container
 
 
 @dataclass
@@ -36,19 +37,22 @@ class Run:
 class Bench:
     build: Path
 
-    def run(self, *changes: str, steps: int = 100, threads: int = 1) -> Run:
+    def run(self, *changes: str, steps: int = 100, threads: int = 1, ranks: int = 1) -> Run:
         """Solve that many steps of nlld, with no output between the first and the last."""
         changes = (
             f"time.end={steps * STEP}",
             "output.every=1e9",
             "output.checkpoint_seconds=0",
+            "verify.members=0",
             *changes,
         )
         with tempfile.TemporaryDirectory() as out:
             command = [str(self.build / "picrom"), "run", str(ROOT / "cases" / "nlld.json")]
             command += ["--quiet", "--backend=cpu", f"--threads={threads}", f"--out={out}"]
             command += [f"--set={change}" for change in changes]
-            child = subprocess.Popen(command, stdout=subprocess.DEVNULL)
+            if ranks > 1:
+                command = ["mpirun", "-n", str(ranks), *command]
+            child = subprocess.Popen(command, stdout=subprocess.DEVNULL, env=os.environ | AS_ROOT)
             _, status, usage = os.wait4(child.pid, 0)
             child.returncode = os.waitstatus_to_exitcode(status)
             if child.returncode:
@@ -86,6 +90,12 @@ class Bench:
         one, two = (self.run(*changes, steps=steps, threads=threads) for threads in (1, 2))
         return one.per_step / two.per_step
 
+    def two_ranks(self, *changes: str, steps: int) -> tuple[float, float]:
+        """Their speed, and the larger one's peak memory, against one process."""
+        changes = ("plasma.particles=1e6", *changes)
+        one, two = (self.run(*changes, steps=steps, ranks=ranks) for ranks in (1, 2))
+        return one.per_step / two.per_step, two.megabytes / one.megabytes
+
     def overhead(self) -> float:
         """Percent of a whole run, from its first fortieth: only the set-up does not scale."""
         seconds = self.run("ensemble.members=1e4", "output.every=0.1", steps=500).summary["seconds"]
@@ -118,6 +128,21 @@ ROWS = [
         lambda b: b.threading("model=fom", "ensemble.members=1", steps=3000),
     ),
     Row("two threads, hrom", "≥ 1.7", lambda b: b.threading(steps=100)),
+    Row(
+        "two ranks, fom, 10⁶ particles: speed; memory each",
+        "≥ 1.7; about 0.5",
+        lambda b: b.two_ranks("model=fom", "ensemble.members=36", steps=50),
+    ),
+    Row(
+        "two ranks, hrom, 10⁶ particles: speed; memory each",
+        "≥ 1.7; about 0.5",
+        lambda b: b.two_ranks(steps=100),
+    ),
+    Row(
+        "two ranks, one member of 10⁷ particles: speed; memory each",
+        "",
+        lambda b: b.two_ranks("model=fom", "ensemble.members=1", "plasma.particles=1e7", steps=100),
+    ),
     Row("fom's cost with 50 cells", "≤ 2", lambda b: b.cost("mesh.cells=50")),
     Row("fom's cost with 256 cells", "≤ 2", lambda b: b.cost("mesh.cells=256")),
     Row("fom's cost with 1,024 cells", "≤ 2", lambda b: b.cost("mesh.cells=1024")),

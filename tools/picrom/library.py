@@ -42,7 +42,8 @@ class Options(c.Structure):
         ("device", c.c_int),
         ("progress", Progress),
         ("user", c.c_void_p),
-        ("reserved", c.c_int64 * 16),
+        ("communicator", c.c_void_p),
+        ("reserved", c.c_int64 * 15),
     )
 
 

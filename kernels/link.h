@@ -1,0 +1,33 @@
+/* What picrom needs of MPI. The plug-in that provides it is the only code that sees mpi.h. */
+#ifndef PICROM_LINK_H
+#define PICROM_LINK_H
+
+#include <stdbool.h>
+#include <stdint.h>
+
+/* Over elements of 8 bytes. A sum of words is exact, so it also passes data on from the one rank
+ * that has no zeros. */
+enum reduction { ADD_REALS, ADD_WORDS, LARGEST_REAL };
+
+struct link {
+    int communicator; /* the handle of a duplicate, so that no message meets the caller's */
+    int rank, count;
+    int local_rank, local_count; /* on this machine */
+};
+
+/* The functions return false if MPI fails. */
+struct link_plugin {
+    const char *version;
+    /* Starts MPI, and returns the address of the world's communicator; NULL on failure. */
+    const void *(*start)(void);
+    void (*end)(void);
+    bool (*open)(struct link *, const void *communicator);
+    void (*close)(struct link *);
+    /* In place, and to every rank. */
+    bool (*reduce)(const struct link *, enum reduction, void *data, int64_t count);
+};
+
+#define LINK_FILE "libpicrom_mpi.so"
+#define LINK_SYMBOL "picrom_mpi_plugin"
+
+#endif

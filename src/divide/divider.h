@@ -1,0 +1,40 @@
+/* Divides each member's particles over the ranks, behind the seam: the operations that sum over
+ * particles, or read particles by their numbers, are wrapped in all-reduces. All else is the same
+ * on every rank. */
+#ifndef PICROM_DIVIDER_H
+#define PICROM_DIVIDER_H
+
+#include "base/arena.h"
+#include "base/ranks.h"
+
+/* For a back end that has ranks. From here on, `mesh` is this rank's part. */
+void divide_particles(struct backend *backend, struct mesh *mesh);
+
+/* ---- Within this folder ---- */
+
+enum { PICKED, LISTED, PARTIALS, BACKEND_ROOMS };
+enum { STAGE, INDICES, COUNTS, HOST_ROOMS };
+
+struct divider {
+    struct operations inner;
+    struct mesh mesh;
+    struct room {
+        struct arena arena;
+        void *data;
+        int64_t words;
+    } rooms[BACKEND_ROOMS], host_rooms[HOST_ROOMS];
+};
+
+/* Memory that only grows, and holds anything; NULL on failure. */
+void *backend_room(struct backend *backend, int room, int64_t words);
+void *host_room(struct backend *backend, int room, int64_t words);
+/* Of a matrix in back-end memory, whose entries may be words. */
+void reduce_matrix(struct backend *backend, enum reduction how, struct matrix m);
+
+void divide_rows(struct operations *ops);
+
+/* Calls the back end's own operation. */
+#define INNER(backend, op, args) \
+    ((backend)->failure.status ? (void)0 : (backend)->divider->inner.op(backend, args))
+
+#endif

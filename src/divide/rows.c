@@ -1,0 +1,187 @@
+/* The operations that choose particles, or read them by their numbers. The rows that they read are
+ * first collected on every rank. */
+#include "divider.h"
+
+#include "formulas/sampling.h"
+
+/* The listed rows of a matrix over particles, and zeros for -1. `list`, on the host, and `*slots`,
+ * in the back end, then number those rows instead. */
+static struct matrix collect(struct backend *backend, struct matrix source, int64_t *list,
+                             int64_t count, int64_t **slots)
+{
+    const int64_t stride = (pieces(count, ROW_PADDING) | 1) * ROW_PADDING,
+                  first = backend->divider->mesh.first;
+    const struct matrix picked = {
+        backend_room(backend, PICKED, stride * source.columns + ROW_PADDING), count, stride,
+        source.columns};
+    int64_t *own = host_room(backend, STAGE, count);
+    *slots = backend_room(backend, LISTED, count);
+    if (backend->failure.status) return picked;
+    for (int64_t i = 0; i < count; i++) {
+        own[i] = list[i] >= first && list[i] < first + source.rows ? list[i] - first : -1;
+        list[i] = list[i] < 0 ? -1 : i;
+    }
+    upload(backend, *slots, own, count, sizeof *own);
+    INNER(backend, sample,
+          (&(struct sample_args){.source = source,
+                                 .chosen = *slots,
+                                 .picked = picked,
+                                 .fit = columns_of(picked, 0, 0)}));
+    reduce_matrix(backend, ADD_WORDS, picked);
+    upload(backend, *slots, list, count, sizeof *list);
+    return picked;
+}
+
+/* To the host, with room for `extra` more after it. */
+static int64_t *fetch_list(struct backend *backend, const int64_t *list, int64_t count,
+                           int64_t extra)
+{
+    int64_t *host = host_room(backend, INDICES, count + extra);
+    if (list) download(backend, host, list, count, sizeof *host);
+    for (int64_t i = 0; host && !list && i < count; i++) host[i] = i;
+    return backend->failure.status ? NULL : host;
+}
+
+static void sample(struct backend *backend, const struct sample_args *a)
+{
+    struct sample_args own = *a;
+    if (a->over_particles) {
+        int64_t *slots;
+        own.coordinates =
+            collect(backend, a->coordinates, fetch_list(backend, a->chosen, a->fit.rows, 0),
+                    a->fit.rows, &slots);
+        own.chosen = slots;
+    }
+    INNER(backend, sample, &own);
+}
+
+/* pivot_choose() of formulas/sampling.h, over all ranks. */
+static int64_t choose_pivot(struct backend *backend, const struct pivot_args *a,
+                            struct pivot_state state, int sweep)
+{
+    const int64_t width = a->source.columns, rows = a->source.rows,
+                  first = backend->divider->mesh.first;
+    const double *norms = &AT(a->work, 0, width);
+    const double peak =
+        ranks_largest(backend->ranks, state.peaks[team_argmax(state.peaks, pivot_chunks(a))]);
+    if (sweep == 0) *state.floor = PIVOT_FLOOR * peak;
+    const int64_t own = team_first(norms, rows, (1 - PIVOT_TIE) * peak);
+    const double lowest =
+        -ranks_largest(backend->ranks, own < rows ? -(double)(first + own) : -INFINITY);
+    const int64_t row = peak > *state.floor && isfinite(lowest) ? (int64_t)lowest : -1;
+    for (int64_t j = 0; j < width; j++)
+        state.direction[j] =
+            own < rows && row == first + own ? AT(a->work, own, j) / sqrt(norms[own]) : 0;
+    ranks_reduce(backend->ranks, ADD_WORDS, state.direction, width);
+    return row;
+}
+
+/* Only the lift pivots over particles, once, so it may work on the host. */
+static void pivot(struct backend *backend, const struct pivot_args *a)
+{
+    if (!a->over_particles) {
+        INNER(backend, pivot, a);
+        return;
+    }
+    struct arena arena = {.backend = backend};
+    struct pivot_args host = {.work =
+                                  arena_host_matrix(&arena, a->source.rows, a->source.columns + 1),
+                              .count = a->count};
+    host.source = columns_of(host.work, 0, a->source.columns);
+    double *scratch = arena_host(&arena, (int64_t)pivot_doubles(a), sizeof *scratch);
+    download_matrix(backend, host.source, a->source);
+    for (int sweep = 0; sweep < a->count && arena_ready(&arena); sweep++) {
+        const struct pivot_state state = pivot_state_of(a, scratch);
+#pragma omp parallel for num_threads(backend->threads)
+        for (int64_t chunk = 0; chunk < pivot_chunks(a); chunk++)
+            pivot_chunk(&host, state, sweep, chunk);
+        const int64_t row = choose_pivot(backend, &host, state, sweep);
+        upload(backend, a->chosen + sweep, &row, 1, sizeof row);
+    }
+    arena_free(&arena);
+}
+
+static void draw(struct backend *backend, const struct draw_args *a)
+{
+    const int ranks = rank_count(backend->ranks), rank = rank_of(backend->ranks);
+    struct draw_args own = *a;
+    own.count = 0;
+    INNER(backend, draw, &own);
+    double *spreads = host_room(backend, STAGE, ranks);
+    if (!spreads) return;
+    download(backend, spreads + rank, spread_sum(a), 1, sizeof *spreads);
+    ranks_join(backend->ranks, (struct matrix){spreads, ranks, ranks, 1}, rank, 1);
+    own = *a;
+    for (int r = 0; r < ranks; r++) {
+        if (r == rank) own.before = own.whole;
+        own.whole += spreads[r];
+        if (r == rank) own.upto = own.whole;
+    }
+    INNER(backend, draw, &own);
+    int64_t *drawn = fetch_list(backend, a->candidates, a->count, 0);
+    if (!drawn) return;
+    for (int64_t i = 0; i < a->count; i++) drawn[i]++; /* all ranks but one have -1 */
+    ranks_reduce(backend->ranks, ADD_WORDS, drawn, a->count);
+    for (int64_t i = 0; i < a->count; i++) drawn[i]--;
+    upload(backend, a->candidates, drawn, a->count, sizeof *drawn);
+}
+
+/* The particles of the modes in use, with -1 for spare terms. Returns how many there are. */
+static int64_t fetch_terms(struct backend *backend, const struct terms *terms, int64_t extra,
+                           int64_t **particles)
+{
+    struct eim_state state = {0};
+    download(backend, &state, terms->state, 1, sizeof state);
+    const int64_t count = (int64_t)state.modes * terms->capacity;
+    int *counts = host_room(backend, COUNTS, state.modes);
+    download(backend, counts, terms->count, state.modes, sizeof *counts);
+    *particles = fetch_list(backend, terms->particle, count, extra);
+    if (!*particles) return 0;
+    for (int64_t i = 0; i < count; i++)
+        if (i % terms->capacity >= counts[i / terms->capacity]) (*particles)[i] = -1;
+    return count;
+}
+
+static void interpolate(struct backend *backend, const struct interpolate_args *a)
+{
+    struct interpolate_args own = *a;
+    int64_t *slots, *particles;
+    own.samples.basis = collect(backend, a->samples.basis,
+                                fetch_list(backend, a->candidates, a->rows, 0), a->rows, &slots);
+    own.candidates = slots;
+    INNER(backend, interpolate, &own);
+    const int64_t count = a->candidates ? fetch_terms(backend, &a->terms, a->rows, &particles) : 0;
+    if (!count) return;
+    int64_t *candidates = particles + count;
+    download(backend, candidates, a->candidates, a->rows, sizeof *candidates);
+    for (int64_t i = 0; i < count; i++)
+        particles[i] = particles[i] < 0 ? 0 : candidates[particles[i]];
+    upload(backend, a->terms.particle, particles, count, sizeof *particles);
+}
+
+/* This is nearly all the work per member, so each rank kicks a share of the members. */
+static void kick(struct backend *backend, const struct kick_args *a)
+{
+    const struct share share = ranks_share(backend->ranks, a->y.rows, ROW_PADDING);
+    struct kick_args own = *a;
+    int64_t *particles;
+    const int64_t count = fetch_terms(backend, &a->terms, 0, &particles);
+    own.basis = collect(backend, a->basis, particles, count, &own.terms.particle);
+    own.y = rows_of(a->y, share.first, share.count);
+    own.w = rows_of(a->w, share.first, share.count);
+    if (share.count) INNER(backend, kick, &own);
+    const struct matrix w = {host_room(backend, STAGE, a->w.rows * a->w.columns), a->w.rows,
+                             a->w.rows, a->w.columns};
+    download_matrix(backend, rows_of(w, share.first, share.count), own.w);
+    ranks_join(backend->ranks, w, share.first, share.count);
+    upload_matrix(backend, a->w, w);
+}
+
+void divide_rows(struct operations *ops)
+{
+    ops->sample = sample;
+    ops->pivot = pivot;
+    ops->draw = draw;
+    ops->interpolate = interpolate;
+    ops->kick = kick;
+}

@@ -1,0 +1,161 @@
+/* The operations that sum over particles. */
+#include "divider.h"
+
+#include "base/error.h"
+#include "formulas/mesh.h"
+
+#include <stdlib.h>
+
+static void *grow(struct backend *backend, struct room *room, int64_t words,
+                  void *(*allocate)(struct arena *, int64_t, size_t))
+{
+    if (words > room->words || !room->data) {
+        room->arena.backend = backend;
+        arena_free(&room->arena);
+        room->data = allocate(&room->arena, words, sizeof(uint64_t));
+        room->words = words;
+    }
+    return backend->failure.status ? NULL : room->data;
+}
+
+void *backend_room(struct backend *backend, int room, int64_t words)
+{
+    return grow(backend, &backend->divider->rooms[room], words, arena_backend);
+}
+void *host_room(struct backend *backend, int room, int64_t words)
+{
+    return grow(backend, &backend->divider->host_rooms[room], words, arena_host);
+}
+
+void reduce_matrix(struct backend *backend, enum reduction how, struct matrix m)
+{
+    if (!m.data || !m.columns) return;
+    const struct matrix host = {host_room(backend, STAGE, m.rows * m.columns), m.rows, m.rows,
+                                m.columns};
+    download_matrix(backend, host, m);
+    ranks_reduce(backend->ranks, how, host.data, m.rows * m.columns);
+    upload_matrix(backend, m, host);
+}
+
+/* Tallies are integers, so their sum has the bits that one process finds. */
+static void add_tallies(struct backend *backend, uint64_t *tallies, int64_t words)
+{
+    reduce_matrix(backend, ADD_WORDS, (struct matrix){(double *)tallies, words, words, 1});
+}
+
+static void add_and_solve(struct backend *backend, const struct solve_args *a)
+{
+    add_tallies(backend, a->fields.tally, a->members * a->tally_words);
+    INNER(backend, solve, a);
+}
+
+static void push(struct backend *backend, const struct push_args *a)
+{
+    struct push_args once = *a;
+    const bool divided = a->mesh.particles < a->mesh.total; /* a trial for a timing is not */
+    if (divided) once.steps = 1;
+    for (int64_t step = 0; step < a->steps && !backend->failure.status; step += once.steps) {
+        INNER(backend, push, &once);
+        if (divided)
+            add_and_solve(backend,
+                          &(struct solve_args){a->mesh, a->particles.fields, a->particles.x.columns,
+                                               tally_size(&a->mesh, 0), NULL});
+    }
+}
+
+static void deposit(struct backend *backend, const struct deposit_args *a)
+{
+    INNER(backend, deposit, a);
+    add_and_solve(backend, &(struct solve_args){a->mesh, a->out, a->members.y.rows,
+                                                deposit_tally_size(a), a->members.live});
+}
+
+static void linearise(struct backend *backend, const struct linearise_args *a)
+{
+    struct linearise_args part = *a;
+    part.part = TALLY_ONLY;
+    INNER(backend, linearise, &part);
+    add_tallies(backend, a->particles.fields.tally, a->y.rows * tally_size(&a->mesh, 1));
+    part.part = PUSH_ONLY;
+    INNER(backend, linearise, &part);
+}
+
+/* Ranks hold whole blocks, so all blocks' sums can be added in one process's order. */
+static void measure(struct backend *backend, const struct measure_args *a)
+{
+    const int64_t members = a->sums.rows, own = SUMS * block_count(&a->mesh),
+                  blocks = pieces(a->mesh.total, a->mesh.block), all = SUMS * blocks,
+                  first = SUMS * (a->mesh.first / a->mesh.block);
+    struct measure_args part = *a;
+    part.partials = backend_room(backend, PARTIALS, members * own);
+    double *room = host_room(backend, STAGE, members * (all + SUMS));
+    if (!room) return;
+    const struct matrix partials = {room, all, all, members},
+                        sums = {room + members * all, members, members, SUMS};
+    INNER(backend, measure, &part);
+    download_matrix(backend, rows_of(partials, first, own),
+                    (struct matrix){part.partials, own, own, members});
+    ranks_join(backend->ranks, partials, first, own);
+    total_partials(partials.data, blocks, sums);
+    upload_matrix(backend, a->sums, sums);
+}
+
+static void gather(struct backend *backend, const struct gather_args *a)
+{
+    INNER(backend, gather, a);
+    reduce_matrix(backend, ADD_REALS, a->force);
+    if (a->rate.data) reduce_matrix(backend, ADD_REALS, a->overlap);
+}
+
+static void gram(struct backend *backend, const struct gram_args *a)
+{
+    INNER(backend, gram, a);
+    if (a->over_particles) reduce_matrix(backend, ADD_REALS, a->out);
+}
+
+static void combine(struct backend *backend, const struct combine_args *a)
+{
+    INNER(backend, combine, a);
+    reduce_matrix(backend, ADD_REALS, a->overlap);
+}
+
+/* A device cannot replay a step that waits for other ranks. */
+static void repeat(struct backend *backend, const struct repeat_args *a)
+{
+    for (int64_t i = 0; i < a->times && !backend->failure.status; i++) a->body(a->context);
+}
+
+static void destroy(struct backend *backend)
+{
+    struct divider *divider = backend->divider;
+    for (int i = 0; i < BACKEND_ROOMS; i++) arena_free(&divider->rooms[i].arena);
+    for (int i = 0; i < HOST_ROOMS; i++) arena_free(&divider->host_rooms[i].arena);
+    backend->ops = divider->inner;
+    free(divider);
+    backend->ops.destroy(backend);
+}
+
+void divide_particles(struct backend *backend, struct mesh *mesh)
+{
+    backend->divider = calloc(1, sizeof *backend->divider);
+    if (!backend->divider) {
+        fail_memory(&backend->failure);
+        return;
+    }
+    const struct share share = ranks_share(backend->ranks, mesh->total, mesh->block);
+    mesh->first = share.first;
+    mesh->particles = share.count;
+    backend->divider->mesh = *mesh;
+    backend->divider->inner = backend->ops;
+    struct operations *ops = &backend->ops;
+    ops->push = push;
+    ops->deposit = deposit;
+    ops->linearise = linearise;
+    ops->measure = measure;
+    ops->gather = gather;
+    ops->gram = gram;
+    ops->combine = combine;
+    ops->repeat = repeat;
+    ops->destroy = destroy;
+    divide_rows(ops);
+}

@@ -1,0 +1,221 @@
+"""Several MPI ranks, against one process."""
+
+import os
+import shutil
+import subprocess
+
+import h5py
+import numpy as np
+from command import BUILD, NLLD, SMALL, CommandTest, sets
+
+OPEN_MPI = {
+    "OMPI_ALLOW_RUN_AS_ROOT": "1",
+    "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1",
+    "OMPI_MCA_rmaps_base_oversubscribe": "1",
+    "OMPI_MCA_hwloc_base_binding_policy": "none",
+    "OMPI_MCA_mpi_yield_when_idle": "1",
+    "OMPI_MCA_pml": "ob1",
+    "OMPI_MCA_btl": "self,vader",
+    "OMPI_MCA_btl_vader_single_copy_mechanism": "none",
+    "OMPI_MCA_orte_execute_quiet": "1",
+    "OMPI_MCA_odls_base_sigkill_timeout": "0",
+    "OMP_NUM_THREADS": "1",
+    "ASAN_OPTIONS": "detect_leaks=0",  # Open MPI keeps memory to the end
+}
+STORED = ("output.snapshots=[1]", "output.snapshot_members=[0]")
+ADAPTIVE = ("adapt.enabled=true", "adapt.max_rank=4", "ensemble.members=25")
+
+
+class Ranks(CommandTest):
+    def launch(self, *words, status=0, **environment):
+        done = subprocess.run(
+            ["mpirun", *map(str, words)],
+            cwd=self.folder,
+            env=os.environ | OPEN_MPI | environment,
+            capture_output=True,
+            text=True,
+            timeout=120,
+            check=False,
+        )
+        self.assertEqual(done.returncode, status, done.stdout + done.stderr)
+        return done
+
+    def words(self, command, out, *changes, flags=()):
+        return [
+            self.program,
+            command,
+            NLLD,
+            *sets(*SMALL, *changes),
+            "--out",
+            out,
+            "--quiet",
+            *flags,
+        ]
+
+    def solve(self, ranks, out, *changes, command="run", flags=(), **options):
+        words = self.words(command, out, *changes, flags=flags)
+        if ranks == 1:
+            return self.picrom(*words[1:], env=options)
+        done = self.launch("-n", ranks, *words, **options)
+        self.assertEqual(done.stdout.count("results are in"), 1)
+        self.assertEqual(self.summary(self.folder / out)["ranks"], ranks)
+        return done
+
+    def contents(self, out):
+        """Every number that a folder holds, but for timings."""
+        found = {}
+        folder = self.folder / out
+        for path in sorted(folder.rglob("*")):
+            name = str(path.relative_to(folder))
+            found[name] = np.zeros(1)
+            if path.suffix == ".csv" and path.stem != "sensitivity":
+                found[name] = np.nan_to_num(np.genfromtxt(path, delimiter=","))
+            elif path.suffix == ".h5":
+                with h5py.File(path) as file:
+                    keys = []
+                    file.visit(keys.append)
+                    for key in keys:
+                        if isinstance(file[key], h5py.Dataset) and file[key].dtype == float:
+                            found[f"{name}/{key}"] = file[key][()]
+        summary = self.summary(folder)
+        for section in ("verified", "errors", "rank"):
+            found |= {f"{section}.{k}": np.array(v) for k, v in summary.get(section, {}).items()}
+        return found
+
+    def assert_same(self, ours, theirs, tolerance=0.0):
+        ours, theirs = self.contents(ours), self.contents(theirs)
+        self.assertEqual(set(ours), set(theirs))
+        for name, wanted in theirs.items():
+            # Factors have a choice of sign, and the EIM's spare terms hold anything.
+            if tolerance and name.startswith(("checkpoint.h5/", "snapshots/factors")):
+                continue
+            slack = tolerance * np.abs(wanted).max(initial=0)
+            np.testing.assert_allclose(ours[name], wanted, 0, slack, equal_nan=False, err_msg=name)
+
+    def check(self, name, changes, divided, tolerance=0.0, command="run"):
+        self.solve(1, name, *STORED, *changes, command=command)
+        for ranks, what in divided.items():
+            with self.subTest(name, ranks=ranks):
+                self.solve(ranks, f"{name}{ranks}", *STORED, *changes, command=command)
+                self.assertEqual(self.summary(self.folder / f"{name}{ranks}")["divided"], what)
+                self.assert_same(f"{name}{ranks}", name, tolerance)
+
+    def test_fom_has_the_same_bits(self):
+        uneven = ("model=fom", "ensemble.members=[7,1]")
+        self.check("uneven", uneven, {2: "members", 3: "members"})
+        few = ("model=fom", "ensemble.members=[2,1]", "mesh.degree=3", "plasma.loading=independent")
+        self.check("few", few, {3: "particles"})
+        self.check("one", ("model=fom", "ensemble.members=1"), {2: "particles"})
+        self.check(
+            "idle", ("model=fom", "ensemble.members=1", "plasma.particles=50"), {3: "members"}
+        )
+
+    def test_collocation_and_auto_have_the_same_bits(self):
+        many = "ensemble.members=100"
+        self.check("nodes", (many, "model=collocation"), {2: "members", 3: "members"})
+        self.check("auto", (many, "model=auto"), {2: "members", 3: "members"})
+        self.check("all", ("ensemble.members=[2,1]", "model=auto"), {3: "particles"})
+        self.check(
+            "two", (many, "model=collocation", "collocation.nodes=2"), {3: "particles"}, 1e-9
+        )
+
+    def test_rom_and_hrom_agree_to_rounding(self):
+        both = {2: "particles", 3: "particles"}
+        self.check("rom", ("model=rom", "reduction.groups=2"), both, 1e-9)
+        self.check("hrom", ("ensemble.members=49", "output.eim_bound=true"), both, 1e-7, "compare")
+        self.check(
+            "paper",
+            (*ADAPTIVE, "preset=paper", "time.end=1", "mesh.cells=8"),
+            {3: "particles"},
+            1e-7,
+        )
+        self.check(
+            "fitted",
+            (*ADAPTIVE, "reduction.force=fitted", "plasma.loading=random"),
+            {2: "particles"},
+            1e-7,
+        )
+
+    def test_a_checkpoint_resumes_on_other_ranks(self):
+        for name, changes, tolerance in (
+            ("fom", ("model=fom", "ensemble.members=[2,1]"), 0),
+            ("hrom", ADAPTIVE, 1e-7),
+        ):
+            self.solve(1, name, *changes, "output.errors_every=0.5")
+            for ranks, end in ((2, 0.5), (3, 1), (1, 1.5), (2, 2)):
+                moved = (*changes, "output.errors_every=0.5", f"time.end={end}")
+                self.solve(ranks, f"{name}2", *moved, flags=["--resume"])
+            self.assert_same(f"{name}2", name, tolerance)
+
+    def test_each_rank_takes_a_simulated_device(self):
+        simulated = BUILD / "tests" / "simulated"
+        if not simulated.exists():
+            self.skipTest("needs the CUDA toolkit")
+        self.program = shutil.copy(BUILD / "picrom", self.folder)
+        shutil.copy(simulated / "libpicrom_cuda.so", self.folder)
+        shutil.copy(BUILD / "libpicrom_mpi.so", self.folder)
+        tiny = ("plasma.particles=200", "time.end=0.1", "eim.harmonics=1", "eim.candidates=50")
+        devices = {"LD_LIBRARY_PATH": str(simulated), "SIMULATED_DEVICES": "2"}
+        for name, changes, tolerance in (
+            ("members", ("model=fom",), 0),
+            ("particles", ("model=fom", "ensemble.members=1"), 0),
+            (
+                "hrom",
+                ("adapt.enabled=true", "adapt.indicator=linearised", "adapt.max_rank=3"),
+                1e-7,
+            ),
+        ):
+            for ranks in (1, 2):
+                self.solve(
+                    ranks, f"{name}{ranks}", *tiny, *changes, flags=["--backend=cuda"], **devices
+                )
+            self.assert_same(f"{name}2", f"{name}1", tolerance)
+        # Only the second rank takes the second device.
+        words = self.words("run", "x", *tiny, flags=["--backend=cuda"])
+        done = self.launch("-n", 2, *words, status=2, **devices, SIMULATED_BROKEN_DEVICE="1")
+        self.assertIn("picrom: rank 1: ", done.stderr)
+
+    def test_a_failure_on_one_rank_ends_all_with_one_message(self):
+        good = self.words("run", "out")
+        overflowing = self.words("run", "out", "plasma.beams.0.drift=1e15", "model=fom")
+        for first, second, status, message in (
+            (good, [*good[:2], "missing.json"], 2, "rank 1: missing.json: cannot read"),
+            (good, [*good, "--backend=gpu"], 2, "rank 1: --backend"),
+            (good, [*good, "--set=seed=1"], 2, "the ranks differ"),
+            ([*good, "--nonsense"],) * 2 + (2, "no such flag"),
+            ([*good, "--set=plasma.particles=9"],) * 2 + (2, "start fewer"),
+            (overflowing, overflowing, 1, "turned non-finite"),
+        ):
+            with self.subTest(message):
+                done = self.launch("-n", 1, *first, ":", "-n", 2, *second, status=status)
+                self.assertEqual(done.stderr.count("picrom: "), 1, done.stderr)
+                self.assertIn(message, done.stderr)
+        (self.folder / "late" / "checkpoint.h5.part").mkdir(parents=True)
+        words = self.words("run", "late", "output.checkpoint_seconds=1e-9")
+        self.assertEqual(
+            self.launch("-n", 3, *words, status=1).stderr.count("cannot be written"), 1
+        )
+
+    def test_other_commands_speak_once(self):
+        done = self.launch(
+            "-n", 2, *self.words("speedup", "out", flags=["--members=4", "--steps=2"])
+        )
+        self.assertEqual(done.stdout.count("seconds/step"), 1)
+        self.assertEqual(
+            self.launch("-n", 2, *self.words("check", "out")).stdout.count("memory:"), 1
+        )
+        self.assertEqual(self.launch("-n", 2, self.program, "--version").stdout.count("picrom"), 1)
+
+    def test_a_build_without_mpi_says_so_and_runs_alone(self):
+        self.program = shutil.copy(BUILD / "picrom", self.folder)
+        self.assertIn(
+            "rebuild picrom with mpicc",
+            self.launch("-n", 2, *self.words("run", "out"), status=1).stderr,
+        )
+        self.solve(1, "out")
+
+    def test_a_program_gives_its_own_communicator(self):
+        halves = self.launch("-n", 3, BUILD / "ranks").stdout.split()
+        self.assertEqual(len(halves), 2)
+        self.assertEqual(halves[0], halves[1])
+        self.assertAlmostEqual(float(halves[0]), 0.3368200615, 7)
