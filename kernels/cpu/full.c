@@ -30,7 +30,7 @@ static struct span span_open(const struct push_args *a, int64_t member, int64_t 
                              uint32_t *cells)
 {
     const struct mesh mesh = a->mesh;
-    const struct span span = {
+    return (struct span){
         .x = &AT(a->particles.x, first, member),
         .v = &AT(a->particles.v, first, member),
         .cells = cells + first,
@@ -38,14 +38,12 @@ static struct span span_open(const struct push_args *a, int64_t member, int64_t 
         .fields = {a->particles.fields.tally + member * tally_size(&mesh, 0),
                    a->particles.fields.field + member * field_size(&mesh)},
     };
-    for (int64_t i = 0; i < span.count; i += LANES)
-        vec_locate(&mesh, vec_load(span.x + i), span.cells + i);
-    return span;
 }
 
-/* Kick, drift and the next deposit in one pass. */
+/* Kick, drift and the next deposit in one pass. A lone step needs the cells of one tile at a time.
+ */
 KERNEL void step_span(const struct push_args *a, struct span span, struct counter *counter,
-                      uint64_t *tally, int degree)
+                      uint64_t *tally, bool located, int degree)
 {
     const struct mesh mesh = a->mesh;
     const vec kick = splat(-a->kick), drift = splat(a->drift);
@@ -55,7 +53,9 @@ KERNEL void step_span(const struct push_args *a, struct span span, struct counte
     for (int64_t first = 0; first < span.count; first += TILE) {
         const int64_t count = least(TILE, span.count - first);
         double *xs = span.x + first, *vs = span.v + first;
-        uint32_t *cells = span.cells + first;
+        uint32_t *cells = span.cells + (a->steps > 1 ? first : 0);
+        for (int64_t i = 0; !located && i < count; i += LANES)
+            vec_locate(&mesh, vec_load(xs + i), cells + i);
 #pragma GCC unroll 2
         for (int64_t i = 0; i < count; i += LANES) {
             vec x = vec_load(xs + i);
@@ -73,9 +73,9 @@ KERNEL void step_span(const struct push_args *a, struct span span, struct counte
 }
 
 static void step(const struct push_args *a, struct span span, struct counter *counter,
-                 uint64_t *tally)
+                 uint64_t *tally, bool located)
 {
-    WITH_DEGREE(a->mesh.degree, step_span, a, span, counter, tally);
+    WITH_DEGREE(a->mesh.degree, step_span, a, span, counter, tally, located);
 }
 
 /* One thread takes a member through all the steps while it is in the cache. */
@@ -84,7 +84,7 @@ static void push_alone(const struct push_args *a, int64_t member, uint32_t *cell
 {
     const struct span span = span_open(a, member, 0, a->mesh.particles, cells);
     for (int64_t k = 0; k < a->steps; k++) {
-        step(a, span, counter, span.fields.tally);
+        step(a, span, counter, span.fields.tally, k > 0);
         solve_field(&a->mesh, span.fields.tally, span.fields.field);
     }
 }
@@ -99,7 +99,7 @@ static void push_together(const struct push_args *a, int64_t member, uint32_t *c
         span_open(a, member, tiles * thread / threads * TILE,
                   least(a->mesh.particles, tiles * (thread + 1) / threads * TILE), cells);
     for (int64_t k = 0; k < a->steps; k++) {
-        step(a, span, counter, tallies + thread * words);
+        step(a, span, counter, tallies + thread * words, k > 0);
 #pragma omp barrier
 #pragma omp single
         merge_and_solve(&a->mesh, tallies, threads, words, words, span.fields);

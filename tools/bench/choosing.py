@@ -30,6 +30,7 @@ MODELS = {
     "rom, rank 3": "model=rom",
     "hrom, rank 3": "model=hrom",
     "hrom, fitted": FITTED,
+    "hrom, fitted, rank 12": f"{FITTED} reduction.rank=12",
     "hrom, fitted, 8 groups": f"{FITTED} reduction.groups=8",
     "hrom, fitted, adaptive": f"{FITTED} adapt.enabled=true adapt.every_steps=5",
     "collocation, 10 nodes": "model=collocation",
