@@ -42,7 +42,8 @@ PICROM_API const char *picrom_version(void);
 
 typedef struct picrom_case picrom_case;
 
-/* These two read the JSON only. Keys are checked on use, so picrom_case_set can still mend them. */
+/* These two read the JSON only, which may have comments and trailing commas. Keys are checked on
+ * use, so picrom_case_set can still mend them. */
 PICROM_API picrom_status picrom_case_read(const char *path, picrom_case **out, picrom_error *error);
 PICROM_API picrom_status picrom_case_parse(const char *json, picrom_case **out,
                                            picrom_error *error);
@@ -76,7 +77,9 @@ typedef struct {
     /* The address of an MPI_Comm, whose ranks then share the work. All must make the same calls,
      * and all get the same results and failures. Only rank 0 writes. */
     const void *communicator;
-    int64_t reserved[15]; /* leave zero: later fields take their place */
+    /* Hears the case's own warnings, a line each, before a run's work. The report has them too. */
+    void (*warn)(void *user, const char *warnings);
+    int64_t reserved[14]; /* leave zero: later fields take their place */
 } picrom_options;
 
 /* ---- Ranks, for a program that does not use MPI itself ---- */

@@ -30,6 +30,14 @@ picrom_case *load_case(const char *name, const char *changes)
     return document;
 }
 
+const char *scratch_path(const char *name)
+{
+    static char path[1024];
+    snprintf(path, sizeof path, "%s/picrom_%s", getenv("TMPDIR") ? getenv("TMPDIR") : P_tmpdir,
+             name);
+    return path;
+}
+
 struct rig *rig_open(struct backend *backend, const char *name, const char *format, ...)
 {
     char changes[2048];
@@ -37,10 +45,14 @@ struct rig *rig_open(struct backend *backend, const char *name, const char *form
     va_start(arguments, format);
     vsnprintf(changes, sizeof changes, format, arguments);
     va_end(arguments);
+    return rig_start(backend, load_case(name, changes));
+}
+
+struct rig *rig_start(struct backend *backend, picrom_case *document)
+{
     struct rig *rig = calloc(1, sizeof *rig);
     struct session *session = &rig->session;
     picrom_error error = {0};
-    picrom_case *document = load_case(name, changes);
     session_open(session, document, &(picrom_options){.backend = "cpu"}, &error);
     assert_sound(&error);
     if (backend) {

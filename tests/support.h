@@ -33,6 +33,9 @@ void check_between(double got, double low, double high, const char *what, const 
 /* A case of cases/, with changes such as "time.end=2 model=rom". */
 picrom_case *load_case(const char *name, const char *changes);
 
+/* An absolute path for a test's files, which lasts until the next call. */
+const char *scratch_path(const char *name);
+
 /* A model, with its insides in view. */
 struct rig {
     struct session session;
@@ -43,6 +46,8 @@ struct rig {
 /* A NULL `backend` takes the cpu. The rig owns it. */
 struct rig *rig_open(struct backend *backend, const char *name, const char *format, ...)
     __attribute__((format(printf, 3, 4)));
+/* The same for a case, which it destroys. */
+struct rig *rig_start(struct backend *backend, picrom_case *document);
 /* Advances, and returns the diagnostics. */
 struct matrix rig_advance(struct rig *rig, int64_t steps);
 /* All members' [x v] in cell units, on the host: members columns of each. */

@@ -9,7 +9,7 @@ enum { MEMBERS = 9, PARTICLES = 2000, STEPS = 40 };
     SMALL "parameters.k={\"min\":0.4,\"max\":0.6} plasma.wavenumber=k ensemble.design=sobol " \
           "output.every=0.05 "
 
-static char folder[1024];
+static const char *folder;
 
 struct outcome {
     const char *changes;
@@ -142,6 +142,56 @@ TEST(progress_can_stop_a_run)
     picrom_case_destroy(problem);
 }
 
+static void hear_warnings(void *user, const char *warnings)
+{
+    *(bool *)user = strstr(warnings, "time.step");
+}
+
+/* Starts a second run in the same folder, while the first is under way. */
+static int intrude(void *user, const char *phase, double fraction)
+{
+    (void)phase;
+    picrom_case *problem = load_case("nlld", SMALL);
+    picrom_report *report;
+    picrom_error error;
+    assert_true(*(bool *)user || fraction > 0);
+    assert_int_equal(
+        picrom_run(problem, &(picrom_options){.out = folder, .overwrite = 1}, &report, &error),
+        PICROM_BAD_INPUT);
+    assert_non_null(strstr(error.message, "another run is writing here"));
+    picrom_case_destroy(problem);
+    return 0;
+}
+
+TEST(a_run_warns_first_and_keeps_its_folder_to_itself)
+{
+    bool warned = false;
+    picrom_case *problem = load_case("nlld", SMALL "time.step=0.25");
+    picrom_report *report;
+    const picrom_options options = {
+        .out = folder, .overwrite = 1, .progress = intrude, .user = &warned, .warn = hear_warnings};
+    assert_int_equal(picrom_run(problem, &options, &report, NULL), PICROM_OK);
+    assert_true(warned);
+    picrom_report_destroy(report);
+    picrom_case_destroy(problem);
+}
+
+TEST(two_threads_get_the_bits_that_one_does)
+{
+    static struct outcome alone = {.changes = SCAN "adapt.enabled=true"}, both[2];
+    pthread_t threads[2];
+    step_by_hand(&alone);
+    for (int i = 0; i < 2; i++) {
+        both[i].changes = alone.changes;
+        assert_int_equal(pthread_create(&threads[i], NULL, step_by_hand, &both[i]), 0);
+    }
+    for (int i = 0; i < 2; i++) pthread_join(threads[i], NULL);
+    for (int i = 0; i < 2; i++) {
+        assert_int_equal(both[i].status, PICROM_OK);
+        assert_memory_equal(both[i].state, alone.state, sizeof alone.state);
+    }
+}
+
 TEST(misuse_is_refused_and_harms_nothing)
 {
     picrom_case *problem = load_case("nlld", SMALL), *other;
@@ -174,8 +224,10 @@ int main(void)
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(compare_reports_the_errors_as_defined),
         cmocka_unit_test(progress_can_stop_a_run),
+        cmocka_unit_test(a_run_warns_first_and_keeps_its_folder_to_itself),
+        cmocka_unit_test(two_threads_get_the_bits_that_one_does),
         cmocka_unit_test(misuse_is_refused_and_harms_nothing),
     };
-    snprintf(folder, sizeof folder, "%s/api", getenv("TMPDIR") ? getenv("TMPDIR") : "build");
+    folder = scratch_path("api");
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

@@ -20,7 +20,7 @@ CHANGES = [
     ("time.end=1e999", "time.end: must be"),
     ("time.step=1e-12", "time.step: makes 4e+13 steps"),
     ("plasma.particles=1.5", "plasma.particles: must be a whole number"),
-    ('plasma.particles="100"', "plasma.particles: must be a whole number"),
+    ('plasma.particles="100"', "write it without quotes"),
     ("mesh.cells=null", "mesh.cells: must be"),
     ("eim.candidates=-1", "eim.candidates: must be"),
     ("eim.every_steps=all", "eim.every_steps: must be"),
@@ -52,6 +52,14 @@ CHANGES = [
     ("parameters.alpha.distribution=normal", "give mean and std alone"),
     ('parameters.sigma={"distribution":"normal","mean":1,"std":0.3}', "takes it from -0.1999"),
     ('parameters.sigma={"distribution":"log_uniform","min":0,"max":1}', "must lie above 0"),
+    ("time.step=0", "time.step: must be a number above 0"),
+    ("plasma.amplitude=-1.01", "plasma.amplitude: must be"),
+    ("plasma.beams.0.spread=-0.1", "plasma.beams.0.spread: must be"),
+    ('plasma.beams=[{"fraction":-0.1},{"spread":"sigma"}]', "plasma.beams.0.fraction: must be"),
+    ("ensemble.design=file", "ensemble.file: missing"),
+    ("ensemble.file=a.csv", "would ignore ensemble.file"),
+    ('ensemble={"file":"a.csv"}', "a.csv: cannot read the members"),
+    ("a." * 200 + "b=1", "is too long"),
     ("time.end.x=1", "time.end.x: cannot be set"),
 ]
 
@@ -59,10 +67,44 @@ FILES = [
     ('{"time": {"end": 1, "end": 2}}', "time.end: given twice"),
     ('{"parameters": {"a": {}, "a": {}}}', "parameters.a: given twice"),
     ('{"time.end": 1}', "write each section as an object"),
-    ('{\n"time": {"end": 1}\n"model": "fom"}', "bad.json:3:1: not valid JSON"),
+    ('{\n"time": {"end": 1}\n"model": "fom"}', "bad.json:3:1: not valid JSON: a comma is missing"),
     ("[1]", "a case is a JSON object"),
     ("", "not valid JSON"),
-    ("[" * 100000, "not valid JSON"),
+    ("[" * 100000, "bad.json:1:33: not valid JSON: brackets nest over 32 deep"),
+    ('{"name": "é",\n "é": 1, “model”: "fom"}', "bad.json:2:10: not valid JSON: a curly"),
+    ("{'model': 'fom'}", "straight double quotes"),
+    ('{"model": "fom”,\n"seed": 1}', "bad.json:1:15: not valid JSON: a curly"),
+    ('{"model": "fom,\n"seed": 1}', "bad.json:1:11: not valid JSON: this string never ends"),
+    ('{model: "fom"}', "a key without quotes"),
+    ('{"model": fom}', "a word without quotes"),
+    ('{"seed" = 1}', "put a colon"),
+    ('{"seed": }', "a value is missing"),
+    ('{"seed": 100,000}', "bad.json:1:13: not valid JSON: a comma in a number"),
+    ('{"seed": 10^5}', "this is no number"),
+    ('{"seed": 100 000}', "this is no number"),
+    ('{"tolerance": NaN}', "this is no number"),
+    ('{"seed": 1,, }', "a comma too many"),
+    ('{"adapt": {"enabled": True}}', "in lower case"),
+    ('{"ensemble": {"file": "C:\\data.csv"}}', "stray backslash"),
+    ('{"time": {"end": 1}', "bad.json:1:1: not valid JSON: this { is never closed"),
+    ('{"seed": 1}}', "follows the end of the case"),
+    ('{"seed": 1 /* }', "this comment never ends"),
+    ('{\n "Time": {}}', 'bad.json:2:2: Time: unknown key; did you mean "time"'),
+    (
+        '{"time": {\n  "cells": 4}}',
+        'bad.json:2:3: time.cells: unknown key; did you mean "mesh.cells"',
+    ),
+    ('{"time": {\n  "end": "0,5"}}', "without quotes, and with a decimal point"),
+    ("PK\3\4\0\0", "is not a text file"),
+    (" " * 2**20 + "{}", "is over 1 MiB"),
+]
+
+WARNINGS = [
+    (["time.step=0.25"], "time.step is over 0.2"),
+    (["mesh.cells=12"], "as short as 0.92 of one"),  # 0.96 / (4 pi / 12)
+    (["parameters.sigma.min=0.1"], "wider than the Debye length"),
+    (["plasma.particles=640"], "only 10 particles"),
+    (["time.end=1.0011"], "the run ends at 1.002"),
 ]
 
 COMMANDS = [
@@ -96,7 +138,7 @@ class BadInput(CommandTest):
 
     def test_bad_values(self):
         for change, message in CHANGES:
-            self.assertIn("nlld.json: ", self.refused(message, "run", NLLD, "--set", change) or "")
+            self.assertIn("nlld.json:", self.refused(message, "run", NLLD, "--set", change) or "")
 
     def test_bad_files(self):
         for text, message in FILES:
@@ -113,3 +155,24 @@ class BadInput(CommandTest):
             "mesh.cells", "check", NLLD, *sets("mesh.cells=1", "sed=1", "model=2")
         )
         self.assertEqual(len(stderr.splitlines()), 3)
+        text = NLLD.read_text().replace('"hrom",', "“hrom”").replace('"cells"', '"Cells"')
+        (self.folder / "bad.json").write_text(text.replace("0.002", '"0.002"'))
+        lines = self.refused("curly", "run", "bad.json").splitlines()
+        self.assertEqual(
+            [line.split("json:")[1].split(":")[0] for line in lines], ["3", "4", "12", "13"]
+        )
+        changes = sets("time.step=-1", "plasma.beams.0.fraction=0.5", "ensemble.members=7")
+        self.assertEqual(len(self.refused("sum to", "check", NLLD, *changes).splitlines()), 3)
+
+    def test_unwise_cases_draw_warnings(self):
+        for changes, message in WARNINGS:
+            self.assertIn(message, self.picrom("check", NLLD, *sets(*changes)).stdout)
+        cold = self.small(
+            "run",
+            "model=fom",
+            "ensemble.design=sobol",
+            'plasma.beams=[{"spread":0,"drift":"sigma"}]',
+        )
+        self.assertNotIn("warning", cold.stdout + cold.stderr)
+        coarse = self.small("run", "time.step=0.25", flags=["--overwrite"])
+        self.assertTrue(coarse.stderr.startswith("warning: time.step"))

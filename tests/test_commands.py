@@ -95,6 +95,13 @@ class Run(CommandTest):
         fcntl.flock(held, fcntl.LOCK_EX)
         self.assertIn("another run", self.small("run", flags=["--overwrite"], status=2).stderr)
 
+    def test_refuses_a_folder_that_cannot_be_written(self):
+        locked = self.folder / "locked"
+        locked.mkdir(mode=0o555)
+        for folder in ["/proc/picrom"] + [locked] * (os.geteuid() != 0):  # nothing stops root
+            done = self.small("run", flags=["--out", folder], status=2)
+            self.assertIn("cannot be the output folder", done.stderr)
+
     def test_a_name_cannot_move_the_folder(self):
         self.small("run", "name=../é x")
         self.assertEqual(self.summary(self.folder / "out" / "_._é x")["name"], "../é x")

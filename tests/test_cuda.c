@@ -1,9 +1,9 @@
 /* The CUDA back end against the reference. `make test` links this with the simulator, whose race
  * check is always on, and `make test-gpu` with NVIDIA's libraries. */
 #include "cuda/host.h"
+#include "edges.h"
 #include "formulas/mesh.h"
 #include "formulas/philox.h"
-#include "support.h"
 
 #include <dlfcn.h>
 
@@ -83,6 +83,14 @@ TEST(a_crowd_in_one_cell_does_not_overflow)
     arena.backend->ops.destroy(arena.backend);
 }
 
+TEST(edge_cases_are_right)
+{
+    assert_box_edges_are_right(device);
+    assert_far_travel_is_right(device, 100);
+    assert_crowds_are_right(device, 2 * LARGEST_TALLY_SLICE + 1);
+    assert_degenerate_ensembles_are_right(device);
+}
+
 #define REAL(function) ((__typeof__(&(function)))dlsym(library, #function))
 
 /* The host generator runs without a GPU, and gives the device's numbers. */
@@ -112,6 +120,7 @@ int main(void)
         cmocka_unit_test(short_runs_agree),
         cmocka_unit_test(every_option_agrees_with_the_cpu),
         cmocka_unit_test(a_crowd_in_one_cell_does_not_overflow),
+        cmocka_unit_test(edge_cases_are_right),
         cmocka_unit_test(philox_is_curands),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);

@@ -44,6 +44,22 @@ class Package(CommandTest):
             again.tables["errors"]["state"][-1], again.summary["errors"]["state_final"]
         )
 
+    def test_the_callers_decimal_comma_changes_nothing(self):
+        output("localedef", "-i", "de_DE", "-f", "UTF-8", self.folder / "de_DE.UTF-8")
+        program = (
+            "import locale, picrom, sys; locale.setlocale(locale.LC_ALL, sys.argv[1]);"
+            "picrom.run(sys.argv[2], {'time.step': 0.125}, out=sys.argv[3]);"
+            "print(locale.str(0.5))"
+        )
+        case = ROOT / "tests" / "data" / "tiny" / "case.json"
+        for name, half in (("C", "0.5"), ("de_DE.UTF-8", "0,5")):
+            words = (sys.executable, "-B", "-c", program, name, case, self.folder / half)
+            self.assertEqual(
+                output(*words, env=os.environ | {"LOCPATH": str(self.folder)}).strip(), half
+            )
+        for name in ("case.json", "members.csv", "diagnostics.csv", "statistics.csv"):
+            self.assertEqual(*((self.folder / half / name).read_text() for half in ("0.5", "0,5")))
+
     def test_loads_format_1(self):
         results = picrom.load(ROOT / "tests" / "data" / "checkpoint1")
         last = rows(results.folder / "diagnostics.csv")[-1]

@@ -19,7 +19,8 @@ static void assert_lift_is_best(const char *name, const char *changes, int rank)
                                     all.data, (int)all.stride, values.data, NULL, 1, NULL, 1),
                      0);
     assert_close(error, norm_of(rows_of(values, rank, values.rows - rank)) / norm_of(values), 1e-5);
-    assert_int_equal(reduced->session.warnings.length, 0);
+    assert_string_equal(text_string(&reduced->session.warnings),
+                        text_string(&full->session.warnings));
     rig_close(full);
     rig_close(reduced);
 }

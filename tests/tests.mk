@@ -9,12 +9,15 @@ FLAGS_emulated := -DVECTOR_LANES=8 -include tests/emulated_avx512.h -Wno-psabi -
 $(eval $(call vector_rule,emulated))
 $(BUILD)/tests/test_cpu: $(call vector_objects,emulated)
 
-$(BUILD)/tests/test_%: $(call objects,tests/test_%.c tests/support.c) $(OBJECTS)
+$(BUILD)/tests/test_%: $(call objects,tests/test_%.c tests/support.c tests/edges.c) $(OBJECTS)
 	@mkdir -p $(@D)
 	@echo "  link $@"
 	@$(LINK) $^ $(LDLIBS) -lcmocka -o $@
 
+$(BUILD)/tests/test_memory: LDLIBS += $(foreach name,malloc calloc realloc strdup strndup free,-Wl,--wrap=$(name))
+
 include tests/simulator/simulator.mk
+include tests/fuzz/fuzz.mk
 
 $(BUILD)/ranks: examples/ranks.c $(BUILD)/libpicrom.a
 	@$(MPICC) $(LANGUAGE) -Iinclude $(CPPFLAGS) $(CFLAGS) $^ $(LDLIBS) -o $@

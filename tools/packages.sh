@@ -42,7 +42,12 @@ for group in "$@"; do
     test)
         need libcmocka-dev has_library cmocka
         need libsimde-dev has_header simde/x86/avx512.h
+        need locales test -e /usr/share/i18n/locales/de_DE
         need python3-venv succeeds python3 -c 'import ensurepip'
+        ;;
+    fuzz)
+        need clang-14 has_command clang-14
+        need libclang-rt-14-dev succeeds dpkg -s libclang-rt-14-dev
         ;;
     lint)
         need clang-format-14 has_command clang-format-14

@@ -71,12 +71,12 @@ def run(test: Path, build: Path) -> Counter[str]:
 
 def main() -> int:
     tests = sorted((ROOT / "tests").glob("test_*"))
-    # Python cannot load a sanitized library, and only the first build gets installed.
+    # Python cannot load a sanitized library, and the sanitizers need terabytes of addresses.
     jobs = [
         (test, Path(build))
         for build in sys.argv[1:]
         for test in tests
-        if build == sys.argv[1] or not test.name.startswith("test_package")
+        if build == sys.argv[1] or not test.name.startswith(("test_package", "test_limits"))
     ]
     with ThreadPoolExecutor(min(4, len(os.sched_getaffinity(0)))) as pool:
         total: Counter[str] = sum(pool.map(lambda job: run(*job), jobs), Counter())

@@ -1,6 +1,7 @@
 #include "backends.h"
 
 #include "base/error.h"
+#include "base/machine.h"
 #include "base/plugins.h"
 
 #include <dlfcn.h>
@@ -13,6 +14,12 @@ enum { MAX_THREADS = 1024 };
 static struct backend *opened(struct backend *backend, picrom_error *error)
 {
     if (!backend) fail_memory(error);
+    const double room = backend ? free_addresses(backend->threads) : 0;
+    if (room < 0)
+        fail(&backend->failure, PICROM_BAD_INPUT,
+             "`ulimit -v` or `ulimit -d` is at least %s too low for any run; raise it, or lower "
+             "--threads",
+             byte_size(-room).text);
     if (!backend || !backend->failure.status) return backend;
     *error = backend->failure;
     backend->ops.destroy(backend);

@@ -31,7 +31,8 @@ static void describe_case(struct session *session, picrom_report *report)
     if (!session_admit(session, work)) return;
     const double memory = needed.host, disk = needs.disk;
     cJSON *resolved = case_write(&session->settings);
-    char *printed = case_print(&session->settings, session->failure);
+    char *printed = json_print(resolved);
+    report->text.failed |= !printed;
     session_describe(session, report);
     report_put(report, "case", resolved);
     report_number(report, "memory", memory);

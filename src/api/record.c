@@ -49,8 +49,8 @@ void record_start(struct record *record)
     } else { /* the model auto writes all of its rows at the end */
         folder_remove(folder, "summary.json");
         digest_remove(folder);
-        store_case(folder, problem->settings);
         record->tables = tables_open(folder, problem->ensemble);
+        store_case(folder, problem->settings); /* after the members, which it may refer to */
         record->results = results_open(folder, problem->ensemble, 0, 0, problem->backend);
     }
     record->saved = wall_seconds();

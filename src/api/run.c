@@ -105,6 +105,8 @@ static void execute(struct run *run, picrom_report *report)
     struct session *session = run->session;
     const double began = wall_seconds();
     if (!run_admit(run)) return;
+    if (session->options.warn && session->warnings.length)
+        session->options.warn(session->options.user, session->warnings.data);
     run_allocate(run, &session->arena);
     if (!arena_ready(&session->arena)) return;
     const double resumed_at = time_at(&session->settings, run->record.bookmark.step);

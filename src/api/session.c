@@ -38,6 +38,11 @@ static void check_alike(struct session *session)
     for (size_t i = 0; i < sizeof parts / sizeof *parts; i++)
         for (const char *c = parts[i]; *c; c++) hash = 31 * hash + (unsigned char)*c;
     free(printed);
+    const struct settings *s = &session->settings;
+    for (size_t i = 0; s->derived.listed &&
+                       i < (size_t)(s->derived.members * s->parameter_count) * sizeof(double);
+         i++)
+        hash = 31 * hash + ((const unsigned char *)s->derived.listed)[i];
     double bounds[] = {hash, -(double)hash};
     ranks_reduce(&session->ranks, LARGEST_REAL, bounds, 2);
     if (bounds[0] != -bounds[1])
@@ -100,9 +105,10 @@ bool session_open(struct session *session, const picrom_case *document,
     if (!backend) return false;
     session->failure = session->ranks.failure = &backend->failure;
     session->arena.backend = backend;
-    session->limit = settings->memory_limit == AUTO
-                         ? USABLE_SHARE * free_memory(session->ranks.link.local_count)
-                         : settings->memory_limit;
+    session->limit = fmin(settings->memory_limit == AUTO
+                              ? USABLE_SHARE * free_memory(session->ranks.link.local_count)
+                              : settings->memory_limit,
+                          USABLE_SHARE * free_addresses(backend->threads));
     session->device_limit =
         fmin(USABLE_SHARE * backend->own_memory,
              settings->memory_limit == AUTO ? INFINITY : settings->memory_limit);
@@ -164,6 +170,7 @@ void session_close(struct session *session, picrom_error *error)
         arena_free(&session->arena);
         backend->ops.destroy(backend);
     }
+    settings_release(&session->settings);
     text_free(&session->warnings);
     text_free(&session->passed_over);
 }

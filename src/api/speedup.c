@@ -134,6 +134,11 @@ static void execute(struct sweep *sweep, const picrom_sweep *given, struct sessi
                     picrom_report *report)
 {
     picrom_error *error = session->failure;
+    if (session->settings.derived.listed)
+        fail(error, PICROM_BAD_INPUT,
+             "%s: ensemble.design: speedup sets the number of members, which a file fixes; give "
+             "ranges, and another design",
+             session->source);
     if (session->options.resume) fail(error, PICROM_BAD_INPUT, "--resume: goes with run only");
     for (int i = 0; i < given->member_counts; i++)
         for (int model = 0; model < MODELS; model++)

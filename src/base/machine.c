@@ -38,10 +38,20 @@ double free_memory(int processes)
     bytes = fmin(bytes, read_number("/sys/fs/cgroup/memory.max", "") -
                             read_number("/sys/fs/cgroup/memory.stat", "anon "));
     bytes = fmin(bytes, read_number("/sys/fs/cgroup/memory/memory.limit_in_bytes", ""));
-    bytes /= processes;
+    return fmax(bytes / processes, 0);
+}
+
+double free_addresses(int threads)
+{
+    const double blas_buffer = 136e6; /* OpenBLAS tries for ever to map this */
+    double bytes = INFINITY, stack = 8.4e6;
     struct rlimit limit;
+    if (getrlimit(RLIMIT_STACK, &limit) == 0 && limit.rlim_cur != RLIM_INFINITY)
+        stack = (double)limit.rlim_cur;
     if (getrlimit(RLIMIT_AS, &limit) == 0 && limit.rlim_cur != RLIM_INFINITY)
+        bytes = (double)limit.rlim_cur - 1024 * read_number("/proc/self/status", "VmSize:");
+    if (getrlimit(RLIMIT_DATA, &limit) == 0 && limit.rlim_cur != RLIM_INFINITY)
         bytes = fmin(bytes,
-                     (double)limit.rlim_cur - 1024 * read_number("/proc/self/status", "VmSize:"));
-    return fmax(bytes, 0);
+                     (double)limit.rlim_cur - 1024 * read_number("/proc/self/status", "VmData:"));
+    return bytes - blas_buffer - (threads - 1) * stack;
 }

@@ -4,8 +4,11 @@
 
 double wall_seconds(void);
 
-/* Bytes that this process could still use, within its container's and its own limits, if so many
+/* Bytes that this process could still use, within its container's limit, if so many
  * processes share the machine. */
 double free_memory(int processes);
+/* What `ulimit -v` and `ulimit -d` leave beside so many threads and the BLAS; negative if those do
+ * not fit. */
+double free_addresses(int threads);
 
 #endif

@@ -1,6 +1,7 @@
 #include "text.h"
 
 #include <ctype.h>
+#include <math.h>
 #include <stdarg.h>
 #include <stdint.h>
 #include <stdio.h>
@@ -47,6 +48,35 @@ struct spelling exact(double value)
         if (strtod(spelling.text, NULL) == value) break;
     }
     return spelling;
+}
+
+double spelt_number(const char *start, size_t length, char point)
+{
+    char plain[1100], *end; /* a double written out in full has up to 1,077 characters */
+    size_t count = 0;
+    if (!length || length >= sizeof plain) return NAN;
+    for (size_t i = 0; i < length; i++) {
+        const char c = start[i];
+        if (isdigit((unsigned char)c) || c == '+' || c == '-')
+            plain[count++] = c;
+        else if (c == point)
+            plain[count++] = '.';
+        else if (c == 'e' || c == 'E' || c == 'd' || c == 'D')
+            plain[count++] = 'e';
+        else if (length - i >= 3 && memcmp(start + i, "\u2212", 3) == 0)
+            plain[count++] = '-';
+        else
+            return NAN;
+        if (c & 0x80) i += 2;
+    }
+    plain[count] = 0;
+    const double value = strtod(plain, &end);
+    return *end ? NAN : value;
+}
+
+bool same_word(const char *start, size_t length, const char *word)
+{
+    return strlen(word) == length && strncasecmp(start, word, length) == 0;
 }
 
 struct spelling byte_size(double bytes)

@@ -26,11 +26,17 @@ struct spelling {
 
 /* The fewest digits, from 15, that read back as the same double. */
 struct spelling exact(double value);
+/* The number that all of `length` bytes spell, in decimal; else NaN. It may have a typographic
+ * minus, or Fortran's D for the exponent. `point` is the decimal mark. */
+double spelt_number(const char *start, size_t length, char point);
 /* "1.6 GB" */
 struct spelling byte_size(double bytes);
 
 /* "2.5 min" */
 struct spelling duration(double seconds);
+
+/* Ignoring the case of letters. */
+bool same_word(const char *start, size_t length, const char *word);
 
 /* Finds, among the names offered, the one that a misspelt word most likely meant. */
 struct suggestion {

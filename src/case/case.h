@@ -7,11 +7,16 @@
 #include "picrom.h"
 #include "settings.h"
 
+enum { MAX_CASE_BYTES = 1 << 20 };
+
+/* The copy of a file of members that the results keep. */
+#define MEMBERS_FILE "members.csv"
+
 /* A case as the user wrote it. */
 struct picrom_case {
     cJSON *json;
     struct given given;
-    char *source; /* the file, for messages */
+    char *source, *text; /* the file and what it held, for messages */
 };
 
 /* These return NULL or false, and fill `error`, on failure. */
@@ -22,13 +27,16 @@ bool case_set(picrom_case *document, const char *key, const char *value, picrom_
 bool case_give(picrom_case *document, struct given given, picrom_error *error);
 void case_destroy(picrom_case *document);
 
-/* Reports all mistakes at once. Adds a line to `warnings` for each thing that it had to adjust. */
+/* Reports all mistakes at once. Adds a line to `warnings` for each thing that it had to adjust, or
+ * that looks unwise. The settings need releasing, even after a failure. */
 bool case_resolve(const picrom_case *document, struct settings *settings, struct text *warnings,
                   picrom_error *error);
 
+void settings_release(struct settings *settings);
+
 /* The settings with every default written out; NULL if out of memory. */
 cJSON *case_write(const struct settings *settings);
-/* The same as text, which the caller frees. */
+/* The same as text to be stored beside MEMBERS_FILE, which the caller frees. */
 char *case_print(const struct settings *settings, picrom_error *error);
 /* Fails unless a run of `stored` can go on under these settings. Destroys `stored`, which may be
  * NULL. */

@@ -120,6 +120,11 @@ static void shuffle(const struct settings *s, double *values)
 struct ensemble ensemble_design(const struct settings *settings, struct arena *arena)
 {
     const int64_t count = settings->derived.members;
+    if (settings->derived.listed) {
+        arena->bytes.host += (double)count * settings->parameter_count * sizeof(double);
+        return (struct ensemble){
+            .settings = settings, .count = count, .values = settings->derived.listed};
+    }
     double *values = arena_host(arena, count * settings->parameter_count, sizeof *values);
     for (int64_t s = 0; values && s < count; s++)
         for (int j = 0; j < settings->parameter_count; j++)

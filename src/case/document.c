@@ -1,96 +1,95 @@
 /* A case's JSON: reading it, and changing keys before they are checked. */
+#include "base/encoding.h"
 #include "base/error.h"
-#include "case.h"
+#include "reader.h"
+#include "syntax.h"
 
 #include <errno.h>
 #include <math.h>
-#include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 
-enum { MAX_FILE_BYTES = 1 << 20 };
-
-static picrom_case *wrap(cJSON *json, const char *source, picrom_error *error)
+static picrom_case *wrap(cJSON *json, const char *source, const char *text, picrom_error *error)
 {
     picrom_case *document = malloc(sizeof *document);
-    char *copy = strdup(source);
-    if (json && document && copy) {
-        *document = (picrom_case){.json = json, .source = copy};
-        return document;
-    }
-    cJSON_Delete(json);
-    free(document);
-    free(copy);
+    if (document)
+        *document = (picrom_case){.json = json, .source = strdup(source), .text = strdup(text)};
+    else
+        cJSON_Delete(json);
+    if (document && json && document->source && document->text) return document;
+    case_destroy(document);
     fail_memory(error);
     return NULL;
 }
 
-static void fail_syntax(const char *json, const char *where, const char *source,
-                        picrom_error *error)
-{
-    int line = 1;
-    const char *start = json;
-    for (const char *c = json; c < where; c++)
-        if (*c == '\n') {
-            line++;
-            start = c + 1;
-        }
-    fail(error, PICROM_BAD_INPUT,
-         "%s:%d:%d: not valid JSON; look there for a missing or extra comma, quote or bracket",
-         source, line, (int)(where - start) + 1);
-}
-
 picrom_case *case_parse(const char *json, const char *source, picrom_error *error)
 {
-    const char *end = json;
-    cJSON *root = cJSON_ParseWithOpts(json, &end, true);
-    if (cJSON_IsObject(root)) return wrap(root, source, error);
-    if (root)
-        fail(error, PICROM_BAD_INPUT, "%s: a case is a JSON object; put its keys between { and }",
+    struct text complaints = {0};
+    if (strlen(json) > MAX_CASE_BYTES) {
+        fail(error, PICROM_BAD_INPUT, "%s: is over 1 MiB, the limit for the case; shorten it",
              source);
-    else
-        fail_syntax(json, end, source, error);
-    cJSON_Delete(root);
+        return NULL;
+    }
+    cJSON *root = syntax_parse(json, source, &complaints);
+    picrom_case *document = NULL;
+    if (cJSON_IsObject(root)) {
+        document = wrap(root, source, json, error);
+    } else if (root) {
+        complaints_add(&complaints, "%s: a case is a JSON object; put its keys between { and }",
+                       source);
+        cJSON_Delete(root);
+    }
+    if (document && complaints.length) case_proofread(document, &complaints);
+    if (complaints_raise(&complaints, error)) return document;
+    case_destroy(document);
     return NULL;
 }
 
 picrom_case *case_read(const char *path, picrom_error *error)
 {
-    picrom_case *document = NULL;
-    char *text = calloc(MAX_FILE_BYTES + 2, 1);
-    FILE *file = fopen(path, "rb");
-    const size_t length = text && file ? fread(text, 1, MAX_FILE_BYTES + 1, file) : 0;
-    if (!text)
-        fail_memory(error);
-    else if (!file || ferror(file))
-        fail(error, PICROM_BAD_INPUT, "%s: cannot read the case (%s); give the path of a JSON file",
-             path, strerror(errno));
-    else if (length > MAX_FILE_BYTES)
-        fail(error, PICROM_BAD_INPUT,
-             "%s: over 1 MiB, which no case is; give the path of a case file", path);
-    else if (strlen(text) < length)
-        fail(error, PICROM_BAD_INPUT, "%s: not UTF-8 text; save the case as UTF-8", path);
-    else
-        document = case_parse(text, path, error);
-    if (file) fclose(file);
-    free(text);
+    struct text text = {0};
+    picrom_case *document = text_read(&text, path, "case", MAX_CASE_BYTES, error)
+                                ? case_parse(text.data, path, error)
+                                : NULL;
+    text_free(&text);
     return document;
 }
 
 picrom_case *case_copy(const picrom_case *original, picrom_error *error)
 {
-    picrom_case *copy = wrap(cJSON_Duplicate(original->json, true), original->source, error);
+    picrom_case *copy =
+        wrap(cJSON_Duplicate(original->json, true), original->source, original->text, error);
     if (copy) copy->given = original->given;
     return copy;
 }
 
+/* JSON, or else a string; always a string for a key that takes nothing else. NULL if out of memory.
+ */
+static cJSON *parse_setting(const struct key *key, const char *value)
+{
+    struct text complaints = {0};
+    cJSON *item = syntax_parse(value, NULL, &complaints);
+    const bool is_text = key && (key->type == KEY_NAME || key->type == KEY_PATH);
+    if (complaints.length || complaints.failed || (is_text && !cJSON_IsString(item))) {
+        cJSON_Delete(item);
+        item = complaints.failed ? NULL : cJSON_CreateString(value);
+    }
+    text_free(&complaints);
+    return item;
+}
+
 bool case_set(picrom_case *document, const char *key, const char *value, picrom_error *error)
 {
+    if (strlen(key) >= sizeof(struct phrase) || strlen(value) > MAX_CASE_BYTES)
+        return fail(error, PICROM_BAD_INPUT,
+                    "%s: %.60s: the key or its value is too long; `picrom keys` lists the keys",
+                    document->source, key);
     /* Changing a copy leaves the case as it was if the key leads nowhere. */
     cJSON *changed = cJSON_Duplicate(document->json, true);
-    if (!changed) return fail_memory(error);
-    cJSON *item = cJSON_ParseWithOpts(value, NULL, true);
-    if (!json_put(changed, key, item ? item : cJSON_CreateString(value))) {
+    cJSON *item = changed ? parse_setting(key_find(key), value) : NULL;
+    errno = 0;
+    if (!item || !json_put(changed, key, item)) {
+        if (!item || errno == ENOMEM) fail_memory(error);
         cJSON_Delete(changed);
         return fail(error, PICROM_BAD_INPUT,
                     "%s: %s: cannot be set, as it leads through a value or past the end of a list; "
@@ -128,5 +127,6 @@ void case_destroy(picrom_case *document)
     if (!document) return;
     cJSON_Delete(document->json);
     free(document->source);
+    free(document->text);
     free(document);
 }

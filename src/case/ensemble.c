@@ -86,13 +86,20 @@ double ensemble_cell_width(struct ensemble ensemble, int64_t member)
            (double)s->mesh.cells;
 }
 
+double ensemble_fractions(struct ensemble ensemble, int64_t member)
+{
+    const struct settings *s = ensemble.settings;
+    double sum = 0;
+    for (int b = 0; b < s->plasma.beam_count; b++)
+        sum += value_of(ensemble, member, s->plasma.beams[b].fraction);
+    return sum;
+}
+
 void ensemble_plasma(struct ensemble ensemble, int64_t member, double *plasma)
 {
     const struct settings *s = ensemble.settings;
     const double width = ensemble_cell_width(ensemble, member);
-    double taken = 0;
-    for (int b = 0; b < s->plasma.beam_count; b++)
-        taken += value_of(ensemble, member, s->plasma.beams[b].fraction);
+    const double taken = ensemble_fractions(ensemble, member);
     *plasma++ = value_of(ensemble, member, s->plasma.amplitude);
     for (int b = 0; b < s->plasma.beam_count; b++, plasma += BEAM_NUMBERS) {
         const struct beam *beam = &s->plasma.beams[b];

@@ -28,6 +28,8 @@ double ensemble_coordinate(struct ensemble ensemble, int64_t member, int paramet
 
 /* The length that turns the member's cell units into physical ones. */
 double ensemble_cell_width(struct ensemble ensemble, int64_t member);
+/* Their sum, without that of a beam which takes the rest. */
+double ensemble_fractions(struct ensemble ensemble, int64_t member);
 /* The member's numbers for the load operation, in cell units. */
 void ensemble_plasma(struct ensemble ensemble, int64_t member, double *plasma);
 

@@ -36,9 +36,12 @@ const struct key keys[] = {
     {KEY(parameters, KEY_PARAMETERS, "{}", "what varies over the ensemble, by name")},
     {PARAMETER(distribution, KEY_CHOICE, WORD(uniform), "a normal one is cut at 4 std"),
      .words = "uniform|log_uniform|normal"},
-    {PARAMETER(min, KEY_REAL, NULL, "low end of the range, unless normal"), ANY, .only = IF_RANGED},
-    {PARAMETER(max, KEY_REAL, NULL, "high end of the range, unless normal"), ANY,
-     .only = IF_RANGED},
+    {PARAMETER(min, KEY_REAL, NULL,
+               "low end of the range, unless normal; a file's lowest if left out"),
+     ANY, .only = IF_RANGED},
+    {PARAMETER(max, KEY_REAL, NULL,
+               "high end of the range, unless normal; a file's highest if left out"),
+     ANY, .only = IF_RANGED},
     {PARAMETER(mean, KEY_REAL, NULL, "if normal"), ANY, .only = IF_NORMAL},
     {PARAMETER(std, KEY_REAL, NULL, "standard deviation, if normal"), RANGE(0, INFINITY),
      .only = IF_NORMAL},
@@ -56,10 +59,14 @@ const struct key keys[] = {
          "a quiet start, random numbers that all members share, a program's own arrays, or "
          "random numbers of each member's own (fom only)"),
      .words = "hammersley|random|given|independent"},
-    {KEY(ensemble.design, KEY_CHOICE, WORD(auto), "auto is grid up to two parameters, else sobol"),
-     .words = "auto|grid|sobol|random|latin"},
+    {KEY(ensemble.design, KEY_CHOICE, WORD(auto),
+         "auto is file if one is named, else grid up to two parameters, else sobol"),
+     .words = "auto|grid|sobol|random|latin|file"},
+    {KEY(ensemble.file, KEY_PATH, WORD(),
+         "a CSV file with a row per member, relative to the case")},
     {KEY(ensemble.members, KEY_MEMBERS, "100",
-         "a grid splits one count into the most nearly equal factors; 1 without parameters"),
+         "a grid splits one count into the most nearly equal factors; 1 without parameters, and a "
+         "file's rows with one"),
      RANGE(1, MAX_MEMBERS)},
     {KEY(mesh.cells, KEY_COUNT, "64", "of the periodic mesh"), RANGE(4, 1e6)},
     {KEY(mesh.degree, KEY_COUNT, "1", "of the finite elements"), RANGE(1, MAX_DEGREE)},
@@ -172,6 +179,7 @@ struct phrase key_accepts(const struct key *key)
     struct text text = {0};
     switch (key->type) {
     case KEY_NAME: text_add(&text, "a string of under %d bytes", NAME_SIZE); break;
+    case KEY_PATH: text_add(&text, "a path of under %d bytes", PATH_SIZE); break;
     case KEY_FLAG: text_add(&text, "true or false"); break;
     case KEY_CHOICE: break;
     case KEY_COUNT: describe_range(&text, key, "a whole number"); break;

@@ -8,6 +8,7 @@
 
 enum key_type {
     KEY_NAME,      /* char[NAME_SIZE] */
+    KEY_PATH,      /* char[PATH_SIZE] */
     KEY_FLAG,      /* bool */
     KEY_CHOICE,    /* int64_t: the place among `words` */
     KEY_COUNT,     /* int64_t, or AUTO or ALL if among `words` */

@@ -29,8 +29,9 @@ static const struct key *first_inside(const char *pattern)
 /* A name is held against those of its own section first, and then against all others, in case it
  * stands in the wrong one. */
 static void complain_unknown(struct reader *reader, const struct location *section,
-                             const char *name)
+                             const cJSON *item)
 {
+    const char *name = item->string;
     const size_t start = strlen(section->pattern.text) + (*section->pattern.text != 0);
     struct suggestion near = {.word = name}, far = {.word = name};
     for (const struct key *key = keys; key->path; key++) {
@@ -51,10 +52,11 @@ static void complain_unknown(struct reader *reader, const struct location *secti
         snprintf(meant.text, sizeof meant.text, "%.*s", (int)strcspn(near.best, "."), near.best);
         meant = join(&section->path, meant.text);
     }
-    complain(reader, join(&section->path, name).text, "unknown key; did you mean \"%s\"? %s",
-             meant.text,
+    char message[512];
+    snprintf(message, sizeof message, "unknown key; did you mean \"%s\"? %s", meant.text,
              strchr(name, '.') ? "In a file, write each section as an object"
                                : "`picrom keys` lists them all");
+    complain_of(reader, item, join(&section->path, name).text, message);
 }
 
 static bool is_repeated(const cJSON *object, const cJSON *item)
@@ -72,7 +74,8 @@ static void check_items(struct reader *reader, const cJSON *items, const struct 
         const struct location inside = {
             join(&at->path, item->string ? item->string : exact(index).text),
             join(&at->pattern, "*")};
-        if (is_repeated(items, item)) complain(reader, inside.path.text, "given twice; keep one");
+        if (is_repeated(items, item))
+            complain_of(reader, item, inside.path.text, "given twice; keep one");
         check_section(reader, item, &inside);
     }
 }
@@ -84,15 +87,15 @@ static void check_section(struct reader *reader, const cJSON *section, const str
                  first_inside(at->pattern.text)->path + strlen(at->pattern.text) + 1);
         return;
     }
-    for (const cJSON *item = section->child;
-         item && reader->complaints.length < sizeof(picrom_error); item = item->next) {
+    for (const cJSON *item = section->child; item && !complaints_full(&reader->complaints);
+         item = item->next) {
         const struct location inside = {join(&at->path, item->string),
                                         join(&at->pattern, item->string)};
         const struct key *key = key_find(inside.pattern.text);
-        if (strchr(item->string, '.') || !(key || first_inside(inside.pattern.text)))
-            complain_unknown(reader, at, item->string);
+        if (strpbrk(item->string, ".*") || !(key || first_inside(inside.pattern.text)))
+            complain_unknown(reader, at, item);
         else if (is_repeated(section, item))
-            complain(reader, inside.path.text, "given twice; keep one");
+            complain_of(reader, item, inside.path.text, "given twice; keep one");
         else if (!key)
             check_section(reader, item, &inside);
         else if (key->type == KEY_BEAMS ? cJSON_IsArray(item)

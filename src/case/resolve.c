@@ -1,9 +1,23 @@
-#include "base/error.h"
 #include "reader.h"
+#include "syntax.h"
 
 #include <stdarg.h>
 #include <stdio.h>
+#include <stdlib.h>
 #include <string.h>
+
+void complain_of(struct reader *reader, const cJSON *item, const char *path, const char *message)
+{
+    if (complaints_full(&reader->complaints)) return;
+    const picrom_case *document = reader->document;
+    const char *place = syntax_place(document->text, item);
+    const struct spelling position =
+        place ? position_in(document->text, place) : (struct spelling){""};
+    complaints_add(&reader->complaints, "%s%s: %s: %s", document->source, position.text, path,
+                   message);
+    text_add(&reader->faulted, "\n%s", path);
+    reader->complaints.failed |= reader->faulted.failed;
+}
 
 void complain(struct reader *reader, const char *path, const char *format, ...)
 {
@@ -12,9 +26,17 @@ void complain(struct reader *reader, const char *path, const char *format, ...)
     va_start(arguments, format);
     vsnprintf(message, sizeof message, format, arguments);
     va_end(arguments);
-    if (reader->complaints.length < sizeof(picrom_error))
-        text_add(&reader->complaints, "%s%s: %s: %s", reader->complaints.length ? "\n" : "",
-                 reader->document->source, path, message);
+    complain_of(reader, json_find(reader->document->json, path), path, message);
+}
+
+bool is_sound(const struct reader *reader, const char *prefixes)
+{
+    for (int i = 0; *word_at(prefixes, i).text; i++) {
+        struct phrase line;
+        snprintf(line.text, sizeof line.text, "\n%s", word_at(prefixes, i).text);
+        if (strstr(text_string(&reader->faulted), line.text)) return false;
+    }
+    return !complaints_full(&reader->complaints);
 }
 
 struct phrase item_path(const char *pattern, const char *item)
@@ -35,6 +57,19 @@ static void name_after_file(struct settings *settings, const char *source)
              (int)(dot && dot > file ? (size_t)(dot - file) : strlen(file)), file);
 }
 
+void case_proofread(const picrom_case *document, struct text *complaints)
+{
+    struct settings settings = {0};
+    struct reader reader = {.document = document,
+                            .settings = &settings,
+                            .complaints = *complaints,
+                            .proofreading = true};
+    check_names(&reader);
+    read_values(&reader);
+    text_free(&reader.faulted);
+    *complaints = reader.complaints;
+}
+
 bool case_resolve(const picrom_case *document, struct settings *settings, struct text *warnings,
                   picrom_error *error)
 {
@@ -42,10 +77,18 @@ bool case_resolve(const picrom_case *document, struct settings *settings, struct
     *settings = (struct settings){.given = document->given};
     check_names(&reader);
     read_values(&reader);
-    if (!reader.complaints.length) check_together(&reader);
+    check_ensemble(&reader);
+    check_physics(&reader);
+    check_method(&reader);
     if (!*settings->name) name_after_file(settings, document->source);
-    if (reader.complaints.failed) fail_memory(error);
-    if (reader.complaints.length) fail(error, PICROM_BAD_INPUT, "%s", reader.complaints.data);
-    text_free(&reader.complaints);
-    return !error->status;
+    text_free(&reader.faulted);
+    free(reader.rows);
+    reader.complaints.failed |= warnings->failed;
+    return complaints_raise(&reader.complaints, error);
+}
+
+void settings_release(struct settings *settings)
+{
+    free(settings->derived.listed);
+    settings->derived.listed = NULL;
 }

@@ -5,7 +5,7 @@
 #include <stdbool.h>
 #include <stdint.h>
 
-enum { CASE_FORMAT = 1, MAX_BEAMS = 16, MAX_PARAMETERS = 16, NAME_SIZE = 128 };
+enum { CASE_FORMAT = 1, MAX_BEAMS = 16, MAX_PARAMETERS = 16, NAME_SIZE = 128, PATH_SIZE = 4096 };
 enum { MAX_MEMBERS = 100000000, MAX_STEPS = 2000000000 };
 
 /* What a numeric key holds when it is given as a word. */
@@ -14,7 +14,7 @@ enum { AUTO = -1, ALL = -2 };
 /* In the order of the words in the key table. */
 enum { MODEL_FOM, MODEL_ROM, MODEL_HROM, MODEL_COLLOCATION, MODEL_AUTO };
 enum { LOADING_HAMMERSLEY, LOADING_RANDOM, LOADING_GIVEN, LOADING_INDEPENDENT };
-enum { DESIGN_AUTO, DESIGN_GRID, DESIGN_SOBOL, DESIGN_RANDOM, DESIGN_LATIN };
+enum { DESIGN_AUTO, DESIGN_GRID, DESIGN_SOBOL, DESIGN_RANDOM, DESIGN_LATIN, DESIGN_FILE };
 enum { UNIFORM, LOG_UNIFORM, NORMAL };
 enum { FIT_LEAST_SQUARES, FIT_UNIFORM };
 enum { FORCE_EIM, FORCE_FITTED };
@@ -42,7 +42,7 @@ struct beam {
 struct parameter {
     char name[NAME_SIZE];
     int64_t distribution;
-    double min, max; /* of a normal one, where it is cut */
+    double min, max; /* of a normal one, where it is cut; NaN until a file of members tells */
     double mean, std;
 };
 
@@ -79,6 +79,7 @@ struct settings {
     struct {
         int64_t design;
         struct member_counts members;
+        char file[PATH_SIZE];
     } ensemble;
     struct {
         int64_t cells, degree;
@@ -117,6 +118,7 @@ struct settings {
     /* What follows from the keys. */
     struct {
         int64_t design, members, grid[MAX_PARAMETERS];
+        double *listed; /* from a file: the parameters of one member after another */
         int64_t steps, rank, max_rank, legendre_functions;
         int64_t eim_steps, output_steps, error_steps;
         double tolerance; /* infinite if there is none */

@@ -14,8 +14,16 @@ struct entry {
     void *field;
 };
 
+static bool is_quoted_literal(const char *string)
+{
+    const size_t length = strlen(string);
+    return !isnan(spelt_number(string, length, strchr(string, ',') ? ',' : '.')) ||
+           same_word(string, length, "true") || same_word(string, length, "false");
+}
+
 static void complain_value(struct reader *reader, const struct entry *entry)
 {
+    if (cJSON_IsRaw(entry->json)) return; /* the syntax has had the complaint */
     struct text hint = {0};
     struct suggestion nearest = {.word = cJSON_GetStringValue(entry->json)};
     struct spelling words[8];
@@ -25,6 +33,9 @@ static void complain_value(struct reader *reader, const struct entry *entry)
     }
     if (nearest.best && nearest.distance <= 2)
         text_add(&hint, "; did you mean \"%s\"?", nearest.best);
+    else if (nearest.word && is_quoted_literal(nearest.word))
+        text_add(&hint, "; write it without quotes%s",
+                 strchr(nearest.word, ',') ? ", and with a decimal point" : "");
     char *given = cJSON_PrintUnformatted(entry->json);
     const bool overflowed = cJSON_IsNumber(entry->json) && !isfinite(entry->json->valuedouble);
     complain(reader, entry->path, "must be %s, not %.60s%s", key_accepts(entry->key).text,
@@ -81,39 +92,47 @@ static bool read_list(const struct entry *entry)
     return true;
 }
 
-static void read_reference(struct reader *reader, const struct entry *entry)
-{
-    const struct settings *settings = reader->settings;
-    const bool negated = entry->json->valuestring[0] == '-';
-    struct suggestion nearest = {.word = entry->json->valuestring + negated};
-    for (int j = 0; j < settings->parameter_count; j++) {
-        const struct parameter *parameter = &settings->parameters[j];
-        suggest(&nearest, parameter->name, parameter->name);
-        if (strcmp(parameter->name, nearest.word) != 0) continue;
-        const double sign = negated ? -1 : 1;
-        *(struct quantity *)entry->field = (struct quantity){VARYING, j, sign};
-        if (!key_in_range(entry->key, sign * parameter->min) ||
-            !key_in_range(entry->key, sign * parameter->max))
-            complain(reader, entry->path,
-                     "must be %s, but parameters.%s takes it from %s to %s; narrow that range",
-                     key_accepts(entry->key).text, parameter->name,
-                     exact(sign * parameter->min).text, exact(sign * parameter->max).text);
-        return;
-    }
-    if (nearest.best)
-        complain(reader, entry->path, "no parameter is named \"%.60s\"; did you mean \"%s\"?",
-                 nearest.word, nearest.best);
-    else
-        complain(reader, entry->path, "no parameter is named \"%.60s\"; add it to \"parameters\"",
-                 nearest.word);
-}
-
 static bool is_identifier(const char *name)
 {
     if (!*name || isdigit((unsigned char)*name) || strlen(name) >= NAME_SIZE) return false;
     for (; *name; name++)
         if (!isalnum((unsigned char)*name) && *name != '_') return false;
     return true;
+}
+
+static struct parameter *add_parameter(struct reader *reader, const char *name)
+{
+    struct parameter *parameter =
+        &reader->settings->parameters[reader->settings->parameter_count++];
+    snprintf(parameter->name, sizeof parameter->name, "%s", name);
+    parameter->min = parameter->max = NAN;
+    if (!is_identifier(name) || word_index("member|time|auto", name) >= 0)
+        complain(reader, item_path("parameters.*", parameter->name).text,
+                 "rename it: a name has letters, digits and underscores, does not start with a "
+                 "digit, and is not \"member\", \"time\" or \"auto\"");
+    return parameter;
+}
+
+/* With a file of members, using a parameter is enough to declare it. */
+static void read_reference(struct reader *reader, const struct entry *entry)
+{
+    const struct settings *settings = reader->settings;
+    const bool negated = entry->json->valuestring[0] == '-';
+    struct suggestion nearest = {.word = entry->json->valuestring + negated};
+    int j = 0;
+    for (; j < settings->parameter_count && strcmp(settings->parameters[j].name, nearest.word) != 0;
+         j++)
+        suggest(&nearest, settings->parameters[j].name, settings->parameters[j].name);
+    if (j == settings->parameter_count && j < MAX_PARAMETERS && reader->from_file)
+        add_parameter(reader, nearest.word);
+    if (j < settings->parameter_count)
+        *(struct quantity *)entry->field = (struct quantity){VARYING, j, negated ? -1 : 1};
+    else if (nearest.best)
+        complain(reader, entry->path, "no parameter is named \"%.60s\"; did you mean \"%s\"?",
+                 nearest.word, nearest.best);
+    else if (!reader->proofreading)
+        complain(reader, entry->path, "no parameter is named \"%.60s\"; add it to \"parameters\"",
+                 nearest.word);
 }
 
 static bool read_quantity(struct reader *reader, const struct entry *entry)
@@ -139,6 +158,7 @@ static void read_item(struct reader *reader, const struct key *list, const char 
     for (const struct key *key = list + 1; cJSON_IsObject(json) && strchr(key->path, '*'); key++) {
         const struct phrase path = item_path(key->path, name);
         const cJSON *value = json_find(json, strchr(key->path, '*') + 2);
+        if (!value && key->only == IF_RANGED && reader->from_file) continue;
         if (key_applies(key, item))
             read_key(reader, key, path.text, value, item);
         else if (value)
@@ -162,16 +182,10 @@ static bool read_beams(struct reader *reader, const struct entry *entry)
 
 static bool read_parameters(struct reader *reader, const struct entry *entry)
 {
-    struct settings *settings = reader->settings;
     if (!cJSON_IsObject(entry->json) || cJSON_GetArraySize(entry->json) > MAX_PARAMETERS)
         return false;
     for (const cJSON *item = entry->json->child; item; item = item->next) {
-        struct parameter *parameter = &settings->parameters[settings->parameter_count++];
-        snprintf(parameter->name, sizeof parameter->name, "%s", item->string);
-        if (!is_identifier(item->string) || word_index("member|time|auto", item->string) >= 0)
-            complain(reader, item_path("parameters.*", parameter->name).text,
-                     "rename it: a name has letters, digits and underscores, does not start with a "
-                     "digit, and is not \"member\", \"time\" or \"auto\"");
+        struct parameter *parameter = add_parameter(reader, item->string);
         read_item(reader, entry->key, parameter->name, item, parameter);
         if (parameter->distribution != NORMAL) continue;
         parameter->min = parameter->mean - NORMAL_CUT * parameter->std;
@@ -180,12 +194,17 @@ static bool read_parameters(struct reader *reader, const struct entry *entry)
     return true;
 }
 
+static bool read_text(const struct entry *entry, int size)
+{
+    return cJSON_IsString(entry->json) &&
+           snprintf(entry->field, (size_t)size, "%s", entry->json->valuestring) < size;
+}
+
 static bool read_entry(struct reader *reader, const struct entry *entry)
 {
     switch (entry->key->type) {
-    case KEY_NAME:
-        return cJSON_IsString(entry->json) &&
-               snprintf(entry->field, NAME_SIZE, "%s", entry->json->valuestring) < NAME_SIZE;
+    case KEY_NAME: return read_text(entry, NAME_SIZE);
+    case KEY_PATH: return read_text(entry, PATH_SIZE);
     case KEY_FLAG:
         *(bool *)entry->field = cJSON_IsTrue(entry->json);
         return cJSON_IsBool(entry->json);
@@ -205,6 +224,7 @@ static bool read_entry(struct reader *reader, const struct entry *entry)
 static void read_key(struct reader *reader, const struct key *key, const char *path,
                      const cJSON *json, void *base)
 {
+    if (!json && reader->proofreading) return;
     const bool as_in_paper = key->paper && reader->settings->preset == PRESET_PAPER;
     cJSON *fallback =
         json || !key->fallback ? NULL : cJSON_Parse(as_in_paper ? key->paper : key->fallback);
@@ -220,8 +240,11 @@ static void read_key(struct reader *reader, const struct key *key, const char *p
 
 void read_values(struct reader *reader)
 {
+    const cJSON *root = reader->document->json;
+    const char *file = cJSON_GetStringValue(json_find(root, "ensemble.file")),
+               *design = cJSON_GetStringValue(json_find(root, "ensemble.design"));
+    reader->from_file = (file && *file) || (design && strcmp(design, "file") == 0);
     for (const struct key *key = keys; key->path; key++)
         if (!strchr(key->path, '*'))
-            read_key(reader, key, key->path, json_find(reader->document->json, key->path),
-                     reader->settings);
+            read_key(reader, key, key->path, json_find(root, key->path), reader->settings);
 }

@@ -39,7 +39,8 @@ static cJSON *write_value(const struct settings *settings, const struct key *key
 {
     const void *field = (const char *)base + key->offset;
     switch (key->type) {
-    case KEY_NAME: return cJSON_CreateString(field);
+    case KEY_NAME:
+    case KEY_PATH: return cJSON_CreateString(field);
     case KEY_FLAG: return cJSON_CreateBool(*(const bool *)field);
     case KEY_CHOICE:
         return cJSON_CreateString(word_at(key->words, (int)*(const int64_t *)field).text);
@@ -82,46 +83,62 @@ cJSON *case_write(const struct settings *settings)
 char *case_print(const struct settings *settings, picrom_error *error)
 {
     cJSON *json = case_write(settings);
-    char *text = json ? json_print(json) : NULL;
+    const bool whole = json && (!settings->derived.listed ||
+                                json_put(json, "ensemble.file", cJSON_CreateString(MEMBERS_FILE)));
+    char *text = whole ? json_print(json) : NULL;
     cJSON_Delete(json);
     if (!text) fail_memory(error);
     return text;
 }
 
-/* What may change when a run resumes. */
+/* What may change when a run resumes. A file of members may move. */
 static bool may_differ(const struct key *key)
 {
-    return word_index("format|name|tolerance|time.end|output.snapshots|output.snapshot_members|"
-                      "output.checkpoint_seconds|memory_limit",
+    return word_index("format|name|tolerance|ensemble.file|time.end|output.snapshots|"
+                      "output.snapshot_members|output.checkpoint_seconds|memory_limit",
                       key->path) >= 0;
+}
+
+/* The first key that differs, or NULL. */
+static const char *difference(const struct settings *old, const struct settings *settings,
+                              picrom_error *error)
+{
+    const char *found = NULL;
+    cJSON *then = case_write(old), *now = case_write(settings);
+    if (!then || !now) fail_memory(error);
+    for (const struct key *key = keys; key->path && !found && !error->status; key++) {
+        if (strchr(key->path, '*') || may_differ(key)) continue;
+        /* As text, since the order of the parameters matters and cJSON's comparison rounds. */
+        char *a = json_print(json_find(then, key->path)),
+             *b = json_print(json_find(now, key->path));
+        if (!a || !b)
+            fail_memory(error);
+        else if (strcmp(a, b) != 0)
+            found = key->path;
+        free(a);
+        free(b);
+    }
+    cJSON_Delete(then);
+    cJSON_Delete(now);
+    if (found || error->status || !old->derived.listed) return found;
+    for (int64_t i = 0; i < old->derived.members * old->parameter_count; i++)
+        if (old->derived.listed[i] != settings->derived.listed[i]) return "ensemble.file";
+    return NULL;
 }
 
 void case_check_same(picrom_case *stored, const struct settings *settings, picrom_error *error)
 {
+    if (!stored) return;
     struct settings old;
     struct text warnings = {0};
-    if (stored && case_resolve(stored, &old, &warnings, error)) {
-        cJSON *then = case_write(&old), *now = case_write(settings);
-        if (!then || !now) fail_memory(error);
-        for (const struct key *key = keys; key->path && !error->status; key++) {
-            if (strchr(key->path, '*') || may_differ(key)) continue;
-            /* As text, since the order of the parameters matters and cJSON's comparison rounds. */
-            char *a = json_print(json_find(then, key->path)),
-                 *b = json_print(json_find(now, key->path));
-            if (!a || !b)
-                fail_memory(error);
-            else if (strcmp(a, b) != 0)
-                fail(error, PICROM_BAD_INPUT,
-                     "%s: is from a different case, with another %s; resume with the folder's "
-                     "case.json, or "
-                     "choose another folder with --out",
-                     stored->source, key->path);
-            free(a);
-            free(b);
-        }
-        cJSON_Delete(then);
-        cJSON_Delete(now);
-    }
+    const char *key =
+        case_resolve(stored, &old, &warnings, error) ? difference(&old, settings, error) : NULL;
+    if (key)
+        fail(error, PICROM_BAD_INPUT,
+             "%s: is from a different case, with another %s; resume with the folder's case.json, "
+             "or choose another folder with --out",
+             stored->source, key);
+    settings_release(&old);
     text_free(&warnings);
     case_destroy(stored);
 }

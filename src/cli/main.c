@@ -4,6 +4,7 @@
 
 #include <signal.h>
 #include <stdio.h>
+#include <string.h>
 
 enum { EXIT_DONE, EXIT_FAILED, EXIT_BAD_INPUT, EXIT_TOLERANCE_MISSED };
 
@@ -25,6 +26,12 @@ static int hear_progress(void *progress, const char *phase, double fraction)
 {
     if (progress) progress_show(progress, phase, fraction);
     return interrupted;
+}
+
+static void hear_warnings(void *progress, const char *lines)
+{
+    for (const char *end; progress && (end = strchr(lines, '\n')); lines = end + 1)
+        fprintf(stderr, "warning: %.*s\n", (int)(end - lines), lines);
 }
 
 static picrom_status execute(const struct arguments *a, const picrom_case *problem,
@@ -75,6 +82,7 @@ int main(int argc, char **argv)
     const bool speaks = launch.rank == 0;
     a.options.communicator = launch.communicator;
     a.options.progress = hear_progress;
+    a.options.warn = hear_warnings;
     a.options.user = a.quiet || !speaks ? NULL : &progress;
     if (a.command == RUN || a.command == COMPARE) catch_signals();
     if (!picrom_launch_agree(&launch, &error) && (speaks || problem))

@@ -16,7 +16,7 @@ void store_case(const struct folder *folder, const struct settings *settings)
 static void store_members(const struct folder *folder, struct ensemble ensemble)
 {
     const int width = ensemble.settings->parameter_count;
-    struct file file = file_open(folder, "members.csv");
+    struct file file = draft_open(folder, MEMBERS_FILE);
     file_print(&file, "member");
     for (int j = 0; j < width; j++) file_print(&file, ",%s", ensemble.settings->parameters[j].name);
     for (int64_t s = 0; s < ensemble.count; s++) {
@@ -25,7 +25,7 @@ static void store_members(const struct folder *folder, struct ensemble ensemble)
             file_print(&file, ",%s", exact(ensemble.values[s * width + j]).text);
     }
     file_print(&file, "\n");
-    file_close(&file);
+    draft_commit(&file);
 }
 
 struct tables tables_open(const struct folder *folder, struct ensemble ensemble)

@@ -156,14 +156,18 @@ struct modes modes_pinned(struct arena *arena, const struct mesh *mesh)
     struct builder b = builder_open(arena, mesh, count);
     const struct matrix matrix = arena_host_matrix(&b.temporary, b.nodes, b.nodes);
     double *values = arena_host(&b.temporary, count, sizeof *values);
+    const lapack_int reals = 1 + 6 * count + 2 * count * count + 64 * count,
+                     integers = 3 + 5 * count; /* LAPACK's least, and room for blocks */
+    double *work = arena_host(&b.temporary, reals, sizeof *work);
+    lapack_int *integer_work = arena_host(&b.temporary, integers, sizeof *integer_work);
     if (!arena_ready(&b.temporary)) goto done;
     for (int c = 0; c < mesh->cells; c++)
         for (int i = 0; i <= k; i++)
             for (int j = 0; j <= k; j++)
                 AT(matrix, (c * k + i) % b.nodes, (c * k + j) % b.nodes) +=
                     b.element.stiffness[i][j];
-    check_lapack(
-        &b, LAPACKE_dsyevd(LAPACK_COL_MAJOR, 'V', 'U', count, &AT(matrix, 1, 1), b.nodes, values));
+    check_lapack(&b, LAPACKE_dsyevd_work(LAPACK_COL_MAJOR, 'V', 'U', count, &AT(matrix, 1, 1),
+                                         b.nodes, values, work, reals, integer_work, integers));
     for (int mode = 0; mode < count; mode++) {
         memcpy(b.nodal + 1, &AT(matrix, 1, mode + 1), (size_t)count * sizeof(double));
         store_mode(&b, mode, values[mode]);

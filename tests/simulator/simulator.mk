@@ -33,7 +33,7 @@ $(SIMULATED)/libcuda.so.1:
 	@mkdir -p $(@D)
 	@$(CC) -shared -x c /dev/null -o $@
 
-$(BUILD)/tests/hardware/test_cuda: $(call objects,tests/test_cuda.c tests/support.c) $(OBJECTS) $(CUDA_OBJECTS)
+$(BUILD)/tests/hardware/test_cuda: $(call objects,tests/test_cuda.c tests/support.c tests/edges.c) $(OBJECTS) $(CUDA_OBJECTS)
 	@mkdir -p $(@D)
 	@$(LINK) $^ $(LDLIBS) $(CUDA_LIBS) -lcmocka -o $@
 endif

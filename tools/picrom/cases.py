@@ -18,6 +18,8 @@ Case = Mapping[str, Any] | str | os.PathLike[str]
 def _plain(value: object) -> object:
     if isinstance(value, np.ndarray | np.generic):
         return value.tolist()
+    if isinstance(value, os.PathLike):
+        return os.fspath(value)
     raise BadInput(f"{value!r} cannot be part of a case; use numbers, strings, lists and dicts")
 
 

@@ -43,7 +43,8 @@ class Options(c.Structure):
         ("progress", Progress),
         ("user", c.c_void_p),
         ("communicator", c.c_void_p),
-        ("reserved", c.c_int64 * 15),
+        ("warn", c.c_void_p),
+        ("reserved", c.c_int64 * 14),
     )
 
 

@@ -1,5 +1,4 @@
-/* The checks that involve several keys, and the values that follow from them. */
-#include "design.h"
+/* The keys of the time steps, the models and the output, against each other. */
 #include "operations.h"
 #include "reader.h"
 
@@ -8,110 +7,6 @@ enum { MAX_PINNED_NODES = 2048 };
 enum { MAX_LEGENDRE_FUNCTIONS = 1024, MAX_ADAPT_SAMPLES = 4096 };
 #define EIM_PERIOD 0.04
 #define AUTO_TOLERANCE 0.01
-
-static bool varies_with(struct quantity quantity, int parameter)
-{
-    return quantity.kind == VARYING && quantity.parameter == parameter;
-}
-
-static void check_parameters(struct reader *reader)
-{
-    const struct settings *s = reader->settings;
-    for (int j = 0; j < s->parameter_count; j++) {
-        const struct parameter *parameter = &s->parameters[j];
-        const struct phrase path = item_path("parameters.*", parameter->name);
-        bool used = s->plasma.loading == LOADING_GIVEN || varies_with(s->plasma.wavenumber, j) ||
-                    varies_with(s->plasma.amplitude, j);
-        for (const struct beam *beam = s->plasma.beams;
-             beam < s->plasma.beams + s->plasma.beam_count; beam++)
-            used |= varies_with(beam->fraction, j) || varies_with(beam->drift, j) ||
-                    varies_with(beam->spread, j);
-        if (!used)
-            complain(reader, path.text,
-                     "is not used; put its name in place of a number in \"plasma\", or remove it");
-        if (parameter->min > parameter->max)
-            complain(reader, path.text, "min, %s, is above max, %s; swap them",
-                     exact(parameter->min).text, exact(parameter->max).text);
-        else if (parameter->distribution == LOG_UNIFORM && parameter->min <= 0)
-            complain(reader, path.text, "a log-uniform range must lie above 0; raise min");
-        else if (!isfinite(parameter->max - parameter->min))
-            complain(reader, path.text, "the range is too wide for a double; narrow it");
-    }
-}
-
-static void check_fractions(struct reader *reader)
-{
-    const struct settings *s = reader->settings;
-    const double slack = 1e-9;
-    double low = 0, high = 0;
-    int remainders = 0;
-    for (int b = 0; b < s->plasma.beam_count; b++) {
-        const struct quantity fraction = s->plasma.beams[b].fraction;
-        const struct parameter *range = &s->parameters[fraction.parameter];
-        remainders += fraction.kind == REMAINDER;
-        low += fraction.kind == VARYING
-                   ? fmin(fraction.value * range->min, fraction.value * range->max)
-                   : fraction.value;
-        high += fraction.kind == VARYING
-                    ? fmax(fraction.value * range->min, fraction.value * range->max)
-                    : fraction.value;
-    }
-    if (remainders > 1)
-        complain(reader, "plasma.beams", "%d beams have no fraction; only one may take the rest",
-                 remainders);
-    else if (high > 1 + slack || (!remainders && low < 1 - slack))
-        complain(reader, "plasma.beams", "the fractions sum to %s%.10g, but must sum to 1; %s",
-                 low < high ? "as far as " : "", high > 1 + slack ? high : low,
-                 remainders ? "lower them"
-                            : "leave one fraction out, and that beam takes the rest");
-}
-
-static void derive_grid(struct reader *reader)
-{
-    struct settings *s = reader->settings;
-    const struct member_counts *given = &s->ensemble.members;
-    if (given->listed) {
-        memcpy(s->derived.grid, given->count, sizeof s->derived.grid);
-        return;
-    }
-    split_evenly(given->count[0], s->parameter_count, s->derived.grid);
-    if (given->count[0] > 1 && s->derived.grid[s->parameter_count - 1] == 1)
-        complain(reader, "ensemble.members",
-                 "a grid of %s members leaves \"%s\" unvaried; give a count with %d factors or a "
-                 "list of "
-                 "counts, or set ensemble.design to \"sobol\"",
-                 exact((double)given->count[0]).text, s->parameters[s->parameter_count - 1].name,
-                 s->parameter_count);
-}
-
-static void derive_ensemble(struct reader *reader)
-{
-    struct settings *s = reader->settings;
-    struct member_counts *given = &s->ensemble.members;
-    if (!s->parameter_count && !json_find(reader->document->json, "ensemble.members"))
-        given->count[0] = 1;
-    double members = (double)given->count[0];
-    for (int j = 1; j < given->listed; j++) members *= (double)given->count[j];
-    s->derived.members = (int64_t)fmin(members, MAX_MEMBERS);
-    s->derived.design = s->ensemble.design != DESIGN_AUTO          ? s->ensemble.design
-                        : s->parameter_count <= 2 || given->listed ? DESIGN_GRID
-                                                                   : DESIGN_SOBOL;
-    if (members > MAX_MEMBERS)
-        complain(reader, "ensemble.members", "makes %.3g members; the most is %d", members,
-                 MAX_MEMBERS);
-    else if (!s->parameter_count && members > 1 && s->plasma.loading != LOADING_GIVEN &&
-             s->plasma.loading != LOADING_INDEPENDENT)
-        complain(reader, "ensemble.members",
-                 "without parameters there is one member; add \"parameters\", or remove this key");
-    else if (given->listed && s->derived.design != DESIGN_GRID)
-        complain(reader, "ensemble.members",
-                 "only the design \"grid\" takes a list; give one count");
-    else if (given->listed && given->listed != s->parameter_count)
-        complain(reader, "ensemble.members", "has %d counts for %d parameters; give one for each",
-                 given->listed, s->parameter_count);
-    else if (s->derived.design == DESIGN_GRID && s->parameter_count)
-        derive_grid(reader);
-}
 
 static int64_t whole_steps(const struct settings *s, double time)
 {
@@ -243,15 +138,15 @@ static void check_mesh(struct reader *reader)
                  MAX_PINNED_NODES);
 }
 
-void check_together(struct reader *reader)
+void check_method(struct reader *reader)
 {
-    check_parameters(reader);
-    check_fractions(reader);
-    derive_ensemble(reader);
-    derive_steps(reader);
-    check_model(reader);
+    if (is_sound(reader, "time|eim|output")) derive_steps(reader);
+    if (is_sound(reader, "model|mesh|eim|output.modes")) check_mesh(reader);
+    if (!reader->settings->derived.members ||
+        !is_sound(reader, "ensemble|model|reduction|plasma.particles|plasma.loading"))
+        return;
+    if (is_sound(reader, "tolerance|verify")) check_model(reader);
     derive_rank(reader);
-    derive_adaptivity(reader);
-    check_mesh(reader);
-    check_output(reader);
+    if (is_sound(reader, "adapt|eim")) derive_adaptivity(reader);
+    if (reader->settings->derived.steps && is_sound(reader, "time|output")) check_output(reader);
 }

@@ -1,0 +1,20 @@
+/* Text files as editors and spreadsheets save them. */
+#ifndef PICROM_ENCODING_H
+#define PICROM_ENCODING_H
+
+#include "picrom.h"
+#include "text.h"
+
+/* Reads a whole file and decodes it. `what` names it in messages, such as "case". */
+bool text_read(struct text *text, const char *path, const char *what, size_t limit,
+               picrom_error *error);
+
+/* Turns bytes in UTF-8, UTF-16, UTF-32 or Windows-1252 into UTF-8 without a byte-order mark, whose
+ * lines end in \n. `text` must have room for a zero after them. */
+bool text_decode(struct text *text, const char *path, picrom_error *error);
+
+/* The bytes of the space, or the like, that `c` starts with: 0 if there is none. Not a line's end.
+ */
+int blank_length(const char *c);
+
+#endif

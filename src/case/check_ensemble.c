@@ -1,0 +1,141 @@
+/* The parameters' ranges, and how many members there are and where. */
+#include "base/encoding.h"
+#include "design.h"
+#include "members.h"
+#include "reader.h"
+
+#include <stdio.h>
+
+static bool varies_with(struct quantity quantity, int parameter)
+{
+    return quantity.kind == VARYING && quantity.parameter == parameter;
+}
+
+static void check_parameters(struct reader *reader)
+{
+    const struct settings *s = reader->settings;
+    for (int j = 0; j < s->parameter_count; j++) {
+        const struct parameter *parameter = &s->parameters[j];
+        const struct phrase path = item_path("parameters.*", parameter->name);
+        bool used = s->plasma.loading == LOADING_GIVEN || varies_with(s->plasma.wavenumber, j) ||
+                    varies_with(s->plasma.amplitude, j);
+        for (const struct beam *beam = s->plasma.beams;
+             beam < s->plasma.beams + s->plasma.beam_count; beam++)
+            used |= varies_with(beam->fraction, j) || varies_with(beam->drift, j) ||
+                    varies_with(beam->spread, j);
+        if (!used && is_sound(reader, "plasma"))
+            complain(reader, path.text,
+                     "is not used; put its name in place of a number in \"plasma\", or remove it");
+        if (parameter->min > parameter->max)
+            complain(reader, path.text, "min, %s, is above max, %s; swap them",
+                     exact(parameter->min).text, exact(parameter->max).text);
+        else if (parameter->distribution == LOG_UNIFORM && parameter->min <= 0)
+            complain(reader, path.text, "a log-uniform range must lie above 0; raise min");
+        else if (isinf(parameter->max - parameter->min))
+            complain(reader, path.text, "the range is too wide for a double; narrow it");
+    }
+}
+
+static void derive_grid(struct reader *reader)
+{
+    struct settings *s = reader->settings;
+    const struct member_counts *given = &s->ensemble.members;
+    if (given->listed) {
+        memcpy(s->derived.grid, given->count, sizeof s->derived.grid);
+        return;
+    }
+    split_evenly(given->count[0], s->parameter_count, s->derived.grid);
+    if (given->count[0] > 1 && s->derived.grid[s->parameter_count - 1] == 1)
+        complain(reader, "ensemble.members",
+                 "a grid of %s members leaves \"%s\" unvaried; give a count with %d factors or a "
+                 "list of counts, or set ensemble.design to \"sobol\"",
+                 exact((double)given->count[0]).text, s->parameters[s->parameter_count - 1].name,
+                 s->parameter_count);
+}
+
+static void derive_ensemble(struct reader *reader)
+{
+    struct settings *s = reader->settings;
+    struct member_counts *given = &s->ensemble.members;
+    if (!s->parameter_count && !json_find(reader->document->json, "ensemble.members"))
+        given->count[0] = 1;
+    double members = (double)given->count[0];
+    for (int j = 1; j < given->listed; j++) members *= (double)given->count[j];
+    s->derived.members = (int64_t)fmin(members, MAX_MEMBERS);
+    s->derived.design = s->ensemble.design != DESIGN_AUTO          ? s->ensemble.design
+                        : s->parameter_count <= 2 || given->listed ? DESIGN_GRID
+                                                                   : DESIGN_SOBOL;
+    if (members > MAX_MEMBERS)
+        complain(reader, "ensemble.members", "makes %.3g members; the most is %d", members,
+                 MAX_MEMBERS);
+    else if (!s->parameter_count && members > 1 && s->plasma.loading != LOADING_GIVEN &&
+             s->plasma.loading != LOADING_INDEPENDENT)
+        complain(reader, "ensemble.members",
+                 "without parameters there is one member; add \"parameters\", or remove this key");
+    else if (given->listed && s->derived.design != DESIGN_GRID)
+        complain(reader, "ensemble.members",
+                 "only the design \"grid\" takes a list; give one count");
+    else if (given->listed && given->listed != s->parameter_count)
+        complain(reader, "ensemble.members", "has %d counts for %d parameters; give one for each",
+                 given->listed, s->parameter_count);
+    else if (s->derived.design == DESIGN_GRID && s->parameter_count)
+        derive_grid(reader);
+}
+
+static void read_file(struct reader *reader)
+{
+    struct settings *s = reader->settings;
+    const char *source = reader->document->source, *slash = strrchr(source, '/');
+    char path[2 * PATH_SIZE];
+    snprintf(path, sizeof path, "%.*s%s",
+             slash && *s->ensemble.file != '/' ? (int)(slash + 1 - source) : 0, source,
+             s->ensemble.file);
+    struct text text = {0};
+    picrom_error error = {0};
+    const size_t before = reader->complaints.length;
+    if (text_read(&text, path, "members", MAX_MEMBERS_BYTES, &error))
+        members_parse(reader, text.data, path);
+    else
+        complain(reader, "ensemble.file", "%s", error.message);
+    text_free(&text);
+    reader->complaints.failed |= error.status == PICROM_NO_MEMORY;
+    if (reader->complaints.length > before)
+        text_add(&reader->faulted, "\nensemble.file\nparameters");
+    reader->complaints.failed |= reader->faulted.failed;
+}
+
+static void derive_from_file(struct reader *reader)
+{
+    struct settings *s = reader->settings;
+    struct member_counts *given = &s->ensemble.members;
+    s->derived.design = DESIGN_FILE;
+    if (!*s->ensemble.file)
+        complain(reader, "ensemble.file",
+                 "missing; the design \"file\" needs the path of a CSV file");
+    else if (s->ensemble.design != DESIGN_FILE && s->ensemble.design != DESIGN_AUTO)
+        complain(reader, "ensemble.design",
+                 "would ignore ensemble.file; set it to \"file\", or remove that key");
+    else if (!s->parameter_count)
+        complain(
+            reader, "ensemble.file",
+            "no parameter takes its columns; put their names in place of numbers in \"plasma\"");
+    else
+        read_file(reader);
+    if (!is_sound(reader, "ensemble")) return;
+    if (json_find(reader->document->json, "ensemble.members") &&
+        (given->listed || given->count[0] != s->derived.members))
+        complain(reader, "ensemble.members",
+                 "must be the %lld members of ensemble.file; give that count, or remove this key",
+                 (long long)s->derived.members);
+    given->count[0] = s->derived.members;
+}
+
+void check_ensemble(struct reader *reader)
+{
+    if (is_sound(reader, "parameters")) check_parameters(reader);
+    if (!is_sound(reader, "ensemble|parameters|plasma.loading")) return;
+    if (reader->from_file)
+        derive_from_file(reader);
+    else if (reader->settings->parameter_count || is_sound(reader, "plasma"))
+        derive_ensemble(reader);
+}

@@ -1,0 +1,229 @@
+#include "layout.h"
+
+#include <limits.h>
+#include <math.h>
+#include <string.h>
+
+enum { MAX_PREAMBLE = 1000 }; /* lines above the header */
+
+struct header {
+    const char *line; /* NULL if there is none */
+    int32_t row;
+    char delimiter;
+    int named;     /* parameters that it has a column for */
+    bool is_prose; /* it has other words too, and may be a title */
+};
+
+static int kept(int cells) { return cells < MAX_COLUMNS ? cells : MAX_COLUMNS; }
+
+static int count_numbers(const struct row *row)
+{
+    int numbers = 0;
+    for (int i = 0; i < kept(row->width); i++) numbers += !isnan(cell_number(row->cells[i]));
+    return numbers;
+}
+
+/* The case of letters matters only where it tells two parameters apart. -1 if it names none. */
+static int parameter_of(const struct settings *s, struct cell cell)
+{
+    int found = -1, alike = 0;
+    for (int j = 0; j < s->parameter_count; j++) {
+        if (!same_word(cell.start, cell.length, s->parameters[j].name)) continue;
+        if (memcmp(cell.start, s->parameters[j].name, cell.length) == 0) return j;
+        found = j;
+        alike++;
+    }
+    return alike == 1 ? found : -1;
+}
+
+/* Without a comment's mark, which before a delimiter leaves an unnamed index column. */
+static void split_header(struct row *row, const char *line, char delimiter)
+{
+    const char *comment = csv_comment(line);
+    csv_split(row, comment ? comment : line + (*line == '#'), delimiter);
+}
+
+/* The line read as a header, with the delimiter that suits it best. */
+static struct header as_header(const struct settings *s, const char *line, int32_t number)
+{
+    struct header best = {0};
+    for (const char *delimiter = DELIMITERS; *delimiter; delimiter++) {
+        struct row row;
+        bool seen[MAX_PARAMETERS] = {0};
+        int named = 0;
+        split_header(&row, line, *delimiter);
+        for (int i = 0; i < kept(row.width); i++) {
+            const int j = parameter_of(s, row.cells[i]);
+            named += j >= 0 && !seen[j];
+            if (j >= 0) seen[j] = true;
+        }
+        if (named > best.named)
+            best = (struct header){line, number, *delimiter, named,
+                                   *delimiter == ' ' && row.width > named};
+    }
+    return best;
+}
+
+/* Whether some delimiter makes it a row of members: nothing but numbers, or after a header enough
+ * of them. */
+static bool holds_members(const struct settings *s, const char *line, bool after_header)
+{
+    for (const char *delimiter = DELIMITERS; *delimiter && !csv_comment(line); delimiter++) {
+        struct row row;
+        csv_split(&row, line, *delimiter);
+        const int numbers = count_numbers(&row);
+        if (numbers >= s->parameter_count && (after_header || numbers == row.width)) return true;
+    }
+    return false;
+}
+
+/* The line above the members that names the most parameters, and of those the last. */
+static struct header find_header(const struct settings *s, const char *line)
+{
+    struct header best = {0};
+    for (int32_t row = 1; *line && row <= MAX_PREAMBLE; row++, line = csv_next_line(line)) {
+        const struct header header = as_header(s, line, row);
+        if (header.named < s->parameter_count &&
+            holds_members(s, line, best.named == s->parameter_count && !best.is_prose))
+            break;
+        if (header.named > best.named ||
+            (header.named == best.named && header.is_prose <= best.is_prose))
+            best = header;
+    }
+    return best;
+}
+
+/* To the next line that is neither empty nor a comment. */
+static void find_data(struct layout *layout, const char *line, int32_t row)
+{
+    for (; *line && (csv_comment(line) || csv_is_empty(line)); row++) line = csv_next_line(line);
+    layout->data = line;
+    layout->row = row;
+}
+
+/* The one that gives the first row `width` cells, or one more, and the most numbers. numpy writes a
+ * header as it is given, so that may have another. */
+static void find_delimiter(struct layout *layout, int width, char headers)
+{
+    int best = INT_MIN;
+    for (const char *delimiter = DELIMITERS; *delimiter; delimiter++) {
+        struct row row;
+        csv_split(&row, layout->data, *delimiter);
+        const bool exact = row.count >= width && row.width <= width;
+        const int fit = exact                    ? 2
+                        : row.width == width + 1 ? 1 + !headers
+                                                 : 0,
+                  tidiness =
+                      2 * count_numbers(&row) - kept(row.width); /* numbers less other cells */
+        const int score = ((row.count > 1 || width == 1) + fit) * 8 * MAX_COLUMNS + 2 * tidiness +
+                          (*delimiter == headers);
+        if (score <= best) continue;
+        best = score;
+        layout->delimiter = *delimiter;
+        layout->width = row.width;
+    }
+}
+
+static bool is_index_name(struct cell cell)
+{
+    const char *names = "member|index|id|i|n|no|no.|nr|row|run|sample|case|#|unnamed: 0";
+    for (int i = 0; *word_at(names, i).text; i++)
+        if (same_word(cell.start, cell.length, word_at(names, i).text)) return true;
+    return !cell.length;
+}
+
+static void read_header(struct layout *layout, struct reader *reader, struct header header,
+                        const char *path)
+{
+    const struct settings *s = reader->settings;
+    struct row names, first;
+    split_header(&names, header.line, header.delimiter);
+    find_data(layout, names.next, header.row + 1);
+    find_delimiter(layout, names.width, header.delimiter);
+    /* pandas and R print no name over the index. */
+    const int shift = layout->width == names.width + 1 && strchr("\t ", layout->delimiter);
+    layout->width = names.width + shift;
+    for (int j = 0; j < s->parameter_count; j++) layout->column[j] = -1;
+    for (int i = 0; i < kept(names.width); i++) {
+        const struct cell name = names.cells[i];
+        const int j = parameter_of(s, name);
+        if (j >= 0 && layout->column[j] >= 0)
+            complaints_add(&reader->complaints,
+                           "%s: row %d, column %d: a second column for \"%s\"; keep one", path,
+                           header.row, i + 1, s->parameters[j].name);
+        else if (j >= 0)
+            layout->column[j] = i + shift;
+        else if (name.length && (i || !is_index_name(name)))
+            text_add(reader->warnings,
+                     "column %d of ensemble.file, \"%.*s\", names no parameter and is not used\n",
+                     i + 1, cell_shown(name), name.start);
+    }
+    csv_split(&first, layout->data, layout->delimiter);
+    if (shift)
+        layout->index = ROW_NUMBERS;
+    else if (is_index_name(names.cells[0]) && parameter_of(s, names.cells[0]) < 0 &&
+             !isnan(cell_number(first.cells[0])))
+        layout->index = ANY_NUMBERS;
+}
+
+static void complain_missing(struct reader *reader, struct header header, const char *path)
+{
+    const struct settings *s = reader->settings;
+    struct row names = {0};
+    if (header.named) split_header(&names, header.line, header.delimiter);
+    for (int j = 0; j < s->parameter_count; j++) {
+        int i = 0;
+        while (i < kept(names.width) && parameter_of(s, names.cells[i]) != j) i++;
+        if (i == kept(names.width))
+            complaints_add(&reader->complaints,
+                           "%s: row %d: is neither all numbers nor a header with a column \"%s\"; "
+                           "mend its cells, or name a column so, with nothing added",
+                           path, header.row, s->parameters[j].name);
+    }
+}
+
+static void guess_columns(struct layout *layout, struct reader *reader, const char *path)
+{
+    const int count = reader->settings->parameter_count;
+    find_delimiter(layout, count, 0);
+    layout->index = layout->width > count ? ROW_NUMBERS : NO_INDEX;
+    for (int j = 0; j < count; j++) layout->column[j] = j + (layout->width > count);
+    if (layout->width != count && layout->width != count + 1)
+        complaints_add(
+            &reader->complaints,
+            "%s: row %d: has %d columns for %d parameter%s; add a header that names them", path,
+            layout->row, layout->width, count, count > 1 ? "s" : "");
+}
+
+bool layout_find(struct layout *layout, struct reader *reader, const char *text, const char *path)
+{
+    const struct settings *s = reader->settings;
+    const size_t before = reader->complaints.length;
+    const struct header header = find_header(s, text);
+    *layout = (struct layout){.has_header = header.named == s->parameter_count};
+    find_data(layout, text, 1);
+    /* A comment above plain numbers may mention a parameter without being their header. */
+    const bool plain = holds_members(s, layout->data, false);
+    if (plain && header.is_prose) {
+        struct row words;
+        split_header(&words, header.line, header.delimiter);
+        find_delimiter(layout, words.width, 0);
+        layout->has_header &= layout->width == words.width;
+    }
+    if (layout->has_header)
+        read_header(layout, reader, header, path);
+    else if (plain && (!header.named || header.is_prose))
+        guess_columns(layout, reader, path);
+    else if (*layout->data)
+        complain_missing(
+            reader, header.named && !header.is_prose ? header : (struct header){.row = layout->row},
+            path);
+    if (!*layout->data)
+        complaints_add(&reader->complaints, "%s: has no members; give a row of numbers for each",
+                       path);
+    else if (layout->width > MAX_COLUMNS)
+        complaints_add(&reader->complaints,
+                       "%s: has over %d columns; remove those that are no parameters", path,
+                       MAX_COLUMNS);
+    return reader->complaints.length == before && !complaints_full(&reader->complaints);
+}

@@ -1,0 +1,24 @@
+/* Finds how a file of members is laid out: its header, its delimiter and each parameter's column.
+ */
+#ifndef PICROM_LAYOUT_H
+#define PICROM_LAYOUT_H
+
+#include "csv.h"
+#include "reader.h"
+
+struct layout {
+    const char *data; /* the first member's line, */
+    int32_t row;      /* and its number, from 1 */
+    char delimiter;
+    int width;                  /* cells in a row */
+    int column[MAX_PARAMETERS]; /* from 0; without a header, only a first guess */
+    bool has_header;
+    /* What the first column holds, if no parameter. Unless a header shows that, it must count the
+     * rows. */
+    enum { NO_INDEX, ANY_NUMBERS, ROW_NUMBERS } index;
+};
+
+/* Returns false after a complaint. */
+bool layout_find(struct layout *layout, struct reader *reader, const char *text, const char *path);
+
+#endif

@@ -1,0 +1,229 @@
+#include "members.h"
+
+#include "layout.h"
+
+#include <math.h>
+#include <stdlib.h>
+#include <string.h>
+
+/* A range's end may be missed by this share of itself, as numpy.arange does. */
+#define ROUNDING 1e-12
+
+struct sheet {
+    struct reader *reader;
+    const char *path;
+    struct layout layout;
+    int32_t row; /* at hand */
+    int64_t room;
+    char point;          /* the decimal mark so far */
+    bool comma_is_plain; /* some number shows that its comma separates no thousands */
+    double first_index;
+};
+
+static void complain_cell(const struct sheet *sheet, int column, struct cell cell, const char *what)
+{
+    complaints_add(&sheet->reader->complaints, "%s: row %d, column %d: \"%.*s\" %s", sheet->path,
+                   sheet->row, column + 1, cell_shown(cell), cell.start, what);
+}
+
+static bool could_be_thousands(struct cell cell)
+{
+    const char *digits = cell.start + (*cell.start == '-'),
+               *comma = memchr(cell.start, ',', cell.length);
+    return *digits != '0' && comma > digits && comma <= digits + 3 &&
+           comma + 4 == cell.start + cell.length;
+}
+
+static double read_number(struct sheet *sheet, const struct row *row, int column)
+{
+    const struct cell cell = row->cells[column];
+    const double value = cell_number(cell);
+    const char point = cell_point(cell);
+    if (!isfinite(value)) {
+        complain_cell(sheet, column, cell,
+                      "is not a finite number; write one such as 0.5, or remove the row");
+    } else if (point && sheet->point && point != sheet->point) {
+        complain_cell(sheet, column, cell,
+                      "has another decimal mark than the numbers before it; use one mark, and no "
+                      "separator for thousands");
+    } else if (point) {
+        sheet->point = point;
+        sheet->comma_is_plain |= point == ',' && !could_be_thousands(cell);
+    }
+    return value;
+}
+
+static void check_index(struct sheet *sheet, struct cell cell, int64_t member)
+{
+    const double index = cell_number(cell);
+    if (!member) sheet->first_index = index == 1;
+    if (sheet->layout.index == ANY_NUMBERS && isnan(index))
+        complain_cell(sheet, 0, cell,
+                      "is no number, unlike the index above it; remove the row if it is no member");
+    else if (sheet->layout.index == ROW_NUMBERS && index != sheet->first_index + (double)member) {
+        complain_cell(sheet, 0, cell,
+                      "does not count the rows, and its column is one too many; give every column "
+                      "a name in a header");
+        sheet->layout.index = NO_INDEX;
+    }
+}
+
+static bool make_room(struct sheet *sheet)
+{
+    struct reader *reader = sheet->reader;
+    struct settings *s = reader->settings;
+    if (s->derived.members == MAX_MEMBERS) {
+        complaints_add(&reader->complaints, "%s: has over %d members; split it", sheet->path,
+                       MAX_MEMBERS);
+        return false;
+    }
+    if (s->derived.members < sheet->room) return true;
+    sheet->room += sheet->room / 2 + 1024;
+    double *listed =
+        realloc(s->derived.listed, (size_t)(sheet->room * s->parameter_count) * sizeof *listed);
+    int32_t *rows = realloc(reader->rows, (size_t)sheet->room * sizeof *rows);
+    if (listed) s->derived.listed = listed;
+    if (rows) reader->rows = rows;
+    reader->complaints.failed |= !listed || !rows;
+    return listed && rows;
+}
+
+static void read_rows(struct sheet *sheet)
+{
+    struct reader *reader = sheet->reader;
+    struct settings *s = reader->settings;
+    const struct layout *layout = &sheet->layout;
+    struct row row = {.next = layout->data};
+    for (sheet->row = layout->row; *row.next && !complaints_full(&reader->complaints);
+         sheet->row++) {
+        if (csv_comment(row.next) || csv_is_empty(row.next)) {
+            row.next = csv_next_line(row.next);
+            continue;
+        }
+        if (!make_room(sheet)) return;
+        const int64_t member = s->derived.members++;
+        reader->rows[member] = sheet->row;
+        csv_split(&row, row.next, layout->delimiter);
+        if (row.count < layout->width || row.width > layout->width) {
+            complaints_add(
+                &reader->complaints, "%s: row %d, column %d: the row has %d cell%s, not %d; %s",
+                sheet->path, sheet->row,
+                (row.width < layout->width ? row.count : layout->width) + 1, row.width,
+                row.width == 1 ? "" : "s", layout->width,
+                row.width < layout->width
+                    ? "fill it in, or remove it"
+                    : "remove the rest, and if commas part the cells write decimals with a point");
+            continue;
+        }
+        if (layout->index) check_index(sheet, row.cells[0], member);
+        for (int j = 0; j < s->parameter_count; j++)
+            s->derived.listed[member * s->parameter_count + j] =
+                read_number(sheet, &row, layout->column[j]);
+    }
+}
+
+/* An end that the case leaves open is NaN, which rules nothing out. */
+static bool admits(const struct parameter *p, double value)
+{
+    return !(value < p->min - ROUNDING * fabs(p->min)) &&
+           !(value > p->max + ROUNDING * fabs(p->max)) &&
+           (p->distribution != LOG_UNIFORM || value > 0);
+}
+
+/* For each parameter, the one column that its range admits once the others have theirs. This
+ * succeeds exactly if there is one such order. Returns how many were left a choice, or -1 if one
+ * had none. */
+static int match_columns(const struct settings *s, int *source)
+{
+    const int count = s->parameter_count;
+    unsigned fits[MAX_PARAMETERS], taken = 0;
+    for (int j = 0; j < count; j++) {
+        fits[j] = (1u << count) - 1;
+        for (int64_t i = 0; i < s->derived.members * count; i++)
+            if (!admits(&s->parameters[j], s->derived.listed[i])) fits[j] &= ~(1u << i % count);
+        source[j] = -1;
+    }
+    for (int round = 0; round < count; round++)
+        for (int j = 0; j < count; j++) {
+            const unsigned open = fits[j] & ~taken;
+            if (source[j] >= 0 || open & (open - 1)) continue;
+            if (!open) return -1;
+            source[j] = __builtin_ctz(open);
+            taken |= open;
+        }
+    return count - __builtin_popcount(taken);
+}
+
+/* Without a header. If no order fits, the case's own stands, and its bad cells are named next. */
+static void order_columns(struct sheet *sheet)
+{
+    struct settings *s = sheet->reader->settings;
+    const int count = s->parameter_count;
+    int source[MAX_PARAMETERS];
+    const int undecided = match_columns(s, source);
+    if (undecided > 0) {
+        struct text names = {0};
+        for (int j = 0; j < count; j++)
+            text_add(&names, "%s%s", j ? "," : "", s->parameters[j].name);
+        complaints_add(&sheet->reader->complaints,
+                       "%s: has no header, and the parameters' ranges do not tell the columns "
+                       "apart; name them in a first line, such as %s%s",
+                       sheet->path, sheet->layout.column[0] ? "member," : "", text_string(&names));
+        text_free(&names);
+    }
+    if (undecided) return;
+    for (double *member = s->derived.listed;
+         member < s->derived.listed + s->derived.members * count; member += count) {
+        double read[MAX_PARAMETERS];
+        memcpy(read, member, (size_t)count * sizeof *read);
+        for (int j = 0; j < count; j++) member[j] = read[source[j]];
+    }
+}
+
+static void settle_range(const struct sheet *sheet, int j)
+{
+    struct settings *s = sheet->reader->settings;
+    struct parameter *p = &s->parameters[j];
+    double low = p->min, high = p->max;
+    for (int64_t member = 0; member < s->derived.members; member++) {
+        const double value = s->derived.listed[member * s->parameter_count + j];
+        low = fmin(low, value);
+        high = fmax(high, value);
+        if (admits(p, value)) continue;
+        complaints_add(
+            &sheet->reader->complaints,
+            "%s: row %d, column %d: %s is outside the range of parameters.%s; mend it, or %s",
+            sheet->path, sheet->reader->rows[member], sheet->layout.column[j] + 1,
+            exact(value).text, p->name,
+            p->distribution == UNIFORM
+                ? "remove min and max, which then follow the file"
+                : "remove its distribution and range, which then follows the file");
+        return;
+    }
+    if (isinf(high - low))
+        complaints_add(&sheet->reader->complaints,
+                       "%s: column %d: the range is too wide for a double; narrow it", sheet->path,
+                       sheet->layout.column[j] + 1);
+    p->min = low;
+    p->max = high;
+}
+
+void members_parse(struct reader *reader, const char *text, const char *path)
+{
+    struct sheet sheet = {.reader = reader, .path = path};
+    const size_t before = reader->complaints.length;
+    if (!layout_find(&sheet.layout, reader, text, path)) return;
+    read_rows(&sheet);
+    /* Semicolons go with decimal commas. A lone column of "1,500" has nothing to tell by. */
+    if (sheet.point == ',' && !sheet.comma_is_plain &&
+        (sheet.layout.delimiter != ';' || sheet.layout.width == 1))
+        complaints_add(&reader->complaints,
+                       "%s: its commas could mark decimals or thousands; write decimals with a "
+                       "point, and thousands with no separator",
+                       path);
+    if (reader->complaints.length == before && !reader->complaints.failed &&
+        !sheet.layout.has_header)
+        order_columns(&sheet);
+    if (reader->complaints.length > before || reader->complaints.failed) return;
+    for (int j = 0; j < reader->settings->parameter_count; j++) settle_range(&sheet, j);
+}

@@ -1,0 +1,33 @@
+/* OpenBLAS starts a thread per core as it loads, each of which maps 128 MB. Under `ulimit -v` they
+ * may try for ever, and picrom never uses them. Only the environment can stop that, and a change to
+ * it does not outlast the start of the C library, so the program then starts itself again. */
+#include <stdbool.h>
+#include <string.h>
+#include <sys/resource.h>
+#include <unistd.h>
+
+static bool is_limited(int resource)
+{
+    struct rlimit limit;
+    return getrlimit(resource, &limit) == 0 && limit.rlim_cur != RLIM_INFINITY;
+}
+
+static void restart_if_limited(int count, char **words, char **environment)
+{
+    static char setting[] = "OPENBLAS_NUM_THREADS=1";
+    (void)count;
+    if (!is_limited(RLIMIT_AS) && !is_limited(RLIMIT_DATA)) return;
+    if (*environment && strcmp(*environment, setting) == 0) return;
+    size_t length = 0;
+    while (environment[length]) length++;
+    char *changed[length + 2];
+    changed[0] = setting;
+    memcpy(changed + 1, environment, (length + 1) * sizeof *changed);
+    char program[4096] = {0};
+    if (readlink("/proc/self/exe", program, sizeof program - 1) > 0)
+        execve(program, words, changed);
+}
+
+/* These run before any library starts. */
+__attribute__((section(".preinit_array"),
+               used)) static void (*const first)(int, char **, char **) = restart_if_limited;

@@ -1,0 +1,171 @@
+#include "targets.h"
+
+#include "base/encoding.h"
+#include "case/members.h"
+#include "case/syntax.h"
+#include "cli/arguments.h"
+
+#include <math.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+
+#define REQUIRE(promise) \
+    ((promise) ? (void)0 : (fprintf(stderr, "broken: %s\n", #promise), abort()))
+#define REST "\"particles\": 1000}, \"time\": {\"end\": 1, \"step\": 0.1}"
+#define SOURCE "fuzzed"
+
+static struct text copy_of(const char *bytes, size_t size)
+{
+    struct text text = {calloc(size + 1, 1), size, false};
+    memcpy(text.data, bytes, size);
+    return text;
+}
+
+/* A refusal must be bad input, and name the file. */
+static bool is_accepted(const picrom_error *error)
+{
+    REQUIRE(!error->status || (error->status == PICROM_BAD_INPUT &&
+                               strncmp(error->message, SOURCE, strlen(SOURCE)) == 0));
+    return !error->status;
+}
+
+/* The case with its defaults written out. It reads no file that the bytes name. */
+static char *resolved(picrom_case *document, picrom_error *error)
+{
+    if (!document) return NULL;
+    cJSON *file = json_find(document->json, "ensemble.file");
+    if (cJSON_IsString(file)) *file->valuestring = 0;
+    struct settings settings;
+    struct text warnings = {0};
+    char *text =
+        case_resolve(document, &settings, &warnings, error) ? case_print(&settings, error) : NULL;
+    settings_release(&settings);
+    text_free(&warnings);
+    case_destroy(document);
+    return text;
+}
+
+/* What is stored of a case repeats it. */
+static void check_round_trip(picrom_case *document, picrom_error *error)
+{
+    char *first = resolved(document, error);
+    char *second = first ? resolved(case_parse(first, SOURCE, error), error) : NULL;
+    REQUIRE(!first || (second && strcmp(first, second) == 0));
+    free(first);
+    free(second);
+}
+
+/* Whatever cJSON reads, we read alike. */
+static void check_against_cjson(const char *text)
+{
+    struct text complaints = {0};
+    cJSON *theirs = cJSON_ParseWithOpts(text, NULL, true);
+    cJSON *ours = theirs ? syntax_parse(text, SOURCE, &complaints) : NULL;
+    if (cJSON_IsObject(theirs) && !strstr(text_string(&complaints), "nest over")) {
+        REQUIRE(ours && !complaints.length);
+        char *a = cJSON_PrintUnformatted(ours), *b = cJSON_PrintUnformatted(theirs);
+        REQUIRE(strcmp(a, b) == 0);
+        cJSON_free(a);
+        cJSON_free(b);
+    }
+    cJSON_Delete(ours);
+    cJSON_Delete(theirs);
+    text_free(&complaints);
+}
+
+bool fuzz_case(const char *bytes, size_t size)
+{
+    picrom_error error = {0};
+    struct text text = copy_of(bytes, size);
+    if (text_decode(&text, SOURCE, &error)) {
+        check_against_cjson(text.data);
+        check_round_trip(case_parse(text.data, SOURCE, &error), &error);
+    }
+    text_free(&text);
+    return is_accepted(&error);
+}
+
+static bool try_members(const char *json, const char *text)
+{
+    picrom_error error = {0};
+    picrom_case *document = case_parse(json, SOURCE, &error);
+    struct settings s = {0};
+    struct text warnings = {0};
+    struct reader reader = {.document = document, .settings = &s, .warnings = &warnings};
+    read_values(&reader);
+    REQUIRE(!reader.complaints.length);
+    members_parse(&reader, text, SOURCE);
+    if (!reader.complaints.length) {
+        REQUIRE(s.derived.members > 0);
+        for (int64_t i = 0; i < s.derived.members * s.parameter_count; i++) {
+            const struct parameter *p = &s.parameters[i % s.parameter_count];
+            REQUIRE(isfinite(p->max - p->min) && s.derived.listed[i] >= p->min &&
+                    s.derived.listed[i] <= p->max);
+        }
+        check_physics(&reader);
+    }
+    complaints_raise(&reader.complaints, &error);
+    text_free(&reader.faulted);
+    text_free(&warnings);
+    free(reader.rows);
+    settings_release(&s);
+    case_destroy(document);
+    return is_accepted(&error);
+}
+
+bool fuzz_members(const char *bytes, size_t size)
+{
+#define CASE(plasma, parameters)                                          \
+    "{\"ensemble\": {\"design\": \"file\"}, \"parameters\": {" parameters \
+    "}, \"plasma\": {" plasma ", " REST "}"
+    static const char *const cases[] = {
+        CASE("\"wavenumber\": 0.5, \"amplitude\": \"a\"", ""),
+        CASE("\"wavenumber\": \"k\", \"amplitude\": \"a\"",
+             "\"a\": {\"min\": 0, \"max\": 0.5}, \"k\": {\"min\": 0.4}"),
+        CASE("\"wavenumber\": \"k\", \"amplitude\": \"a\", \"beams\": [{\"fraction\": \"A\"}, {}]",
+             ""),
+    };
+    picrom_error error = {0};
+    struct text text = copy_of(bytes, size);
+    bool accepted = false;
+    text_decode(&text, SOURCE, &error);
+    for (int i = 0; i < 3 && is_accepted(&error); i++) accepted |= try_members(cases[i], text.data);
+    text_free(&text);
+    return accepted;
+}
+
+bool fuzz_settings(const char *bytes, size_t size)
+{
+    picrom_error error = {0};
+    struct text text = copy_of(bytes, size);
+    picrom_case *document = case_parse(
+        "{\"plasma\": {\"wavenumber\": 0.5, \"amplitude\": 0.1, " REST "}", SOURCE, &error);
+    char *rest = NULL;
+    for (char *key = strtok_r(text.data, "\n", &rest); key; key = strtok_r(NULL, "\n", &rest)) {
+        char *equals = strchr(key, '=');
+        if (!equals) continue;
+        *equals = 0;
+        case_set(document, key, equals + 1, &error);
+    }
+    check_round_trip(document, &error);
+    text_free(&text);
+    return is_accepted(&error);
+}
+
+bool fuzz_arguments(const char *bytes, size_t size)
+{
+    picrom_error error = {0};
+    struct arguments a;
+    struct text text = copy_of(bytes, size);
+    char **words = calloc(size + 3, sizeof *words);
+    int count = 1;
+    for (char *rest = text.data; rest;) words[count++] = strsep(&rest, "\n");
+    const bool accepted = arguments_read(&a, count, words, &error);
+    REQUIRE(accepted == !error.status);
+    REQUIRE(!accepted || (a.options.threads >= 0 && a.options.device >= 0 && a.sweep.steps >= 0));
+    for (int i = 0; accepted && i < a.sweep.member_counts; i++) REQUIRE(a.sweep.members[i] > 0);
+    free(words);
+    text_free(&text);
+    return accepted;
+}

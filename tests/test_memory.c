@@ -1,0 +1,137 @@
+/* Fails each allocation of picrom and cJSON in turn. The linker sends them here. Those that HDF5,
+ * OpenMP and the C library make for themselves go on as usual. */
+#include "support.h"
+
+#include <dirent.h>
+#include <errno.h>
+#include <hdf5.h>
+
+static int64_t made, doomed, live;
+
+static bool is_doomed(void)
+{
+    if (++made != doomed) return false;
+    errno = ENOMEM;
+    return true;
+}
+
+static void *counted(void *memory)
+{
+    live += memory != NULL;
+    return memory;
+}
+
+// NOLINTBEGIN(bugprone-reserved-identifier): the linker's names
+void *__real_malloc(size_t), *__real_calloc(size_t, size_t), *__real_realloc(void *, size_t);
+char *__real_strdup(const char *), *__real_strndup(const char *, size_t);
+void __real_free(void *);
+
+void *__wrap_malloc(size_t size) { return is_doomed() ? NULL : counted(__real_malloc(size)); }
+void *__wrap_calloc(size_t count, size_t size)
+{
+    return is_doomed() ? NULL : counted(__real_calloc(count, size));
+}
+char *__wrap_strdup(const char *text) { return is_doomed() ? NULL : counted(__real_strdup(text)); }
+char *__wrap_strndup(const char *text, size_t size)
+{
+    return is_doomed() ? NULL : counted(__real_strndup(text, size));
+}
+void *__wrap_realloc(void *old, size_t size)
+{
+    if (is_doomed()) return NULL;
+    live += !old;
+    return __real_realloc(old, size);
+}
+void __wrap_free(void *memory)
+{
+    live -= memory != NULL;
+    __real_free(memory);
+}
+// NOLINTEND(bugprone-reserved-identifier)
+
+/* Disks are slow, and nothing here must outlast a crash. */
+int fsync(int descriptor) { return descriptor < 0; }
+
+static int open_files(void)
+{
+    int count = 0;
+    DIR *listing = opendir("/proc/self/fd");
+    while (readdir(listing)) count++;
+    closedir(listing);
+    return count + (int)H5Fget_obj_count(H5F_OBJ_ALL, H5F_OBJ_ALL);
+}
+
+typedef picrom_status (*command)(const picrom_case *, const picrom_options *, picrom_report **,
+                                 picrom_error *);
+
+struct attempt {
+    command run;
+    const char *changes[12]; /* a key, its value, and so on */
+    bool resumes;
+};
+
+static picrom_status try(const struct attempt *attempt, bool resume, picrom_error *error)
+{
+    picrom_case *problem;
+    picrom_report *report = NULL;
+    picrom_status status = picrom_case_read("tests/data/tiny/case.json", &problem, error);
+    for (const char *const *change = attempt->changes; !status && *change; change += 2)
+        status = picrom_case_set(problem, change[0], change[1], error);
+    const picrom_options options = {.backend = "cpu",
+                                    .threads = 1,
+                                    .out = scratch_path("memory"),
+                                    .overwrite = !resume,
+                                    .resume = resume};
+    if (!status) status = attempt->run(problem, &options, &report, error);
+    picrom_report_destroy(report);
+    picrom_case_destroy(problem);
+    return status;
+}
+
+static void assert_each_failure_is_clean(struct attempt attempt)
+{
+    picrom_error error;
+    doomed = 0;
+    if (try(&attempt, false, &error)) stop_test("%s\n", error.message);
+    const int files = open_files();
+    for (doomed = 1;; doomed++) {
+        made = live = 0;
+        const picrom_status status = try(&attempt, attempt.resumes, &error);
+        if (status != (made >= doomed ? PICROM_NO_MEMORY : PICROM_OK) || live ||
+            open_files() != files)
+            stop_test("allocation %d of %d: status %d, %d blocks and %d files left; %s\n",
+                      (int)doomed, (int)made, status, (int)live, open_files() - files,
+                      error.message);
+        if (made < doomed) break;
+    }
+    print_message("# %d allocations\n", (int)made);
+    assert_true(made > 100);
+    doomed = 0;
+}
+
+#define ATTEMPT(name, ...) \
+    TEST(name) { assert_each_failure_is_clean((struct attempt){__VA_ARGS__}); }
+
+ATTEMPT(fom, picrom_run, {"model", "fom", "output.snapshots", "[0]"}, false)
+ATTEMPT(rom_in_groups, picrom_run, {"model", "rom", "reduction.groups", "2"}, false)
+ATTEMPT(hrom_compared, picrom_compare,
+        {"preset", "paper", "output.eim_bound", "true", "adapt.enabled", "true"}, false)
+ATTEMPT(hrom_resumed, picrom_run, {"adapt.enabled", "true"}, true)
+ATTEMPT(collocation, picrom_run, {"model", "collocation", "collocation.nodes", "3"}, false)
+ATTEMPT(automatic, picrom_run,
+        {"model", "auto", "ensemble", "{\"members\": 64}", "parameters",
+         "{\"a\": {\"min\": 0.3, \"max\": 0.4}}"},
+        false)
+ATTEMPT(check, picrom_check, {NULL}, false)
+
+int main(void)
+{
+    const struct CMUnitTest tests[] = {
+        cmocka_unit_test(fom),           cmocka_unit_test(rom_in_groups),
+        cmocka_unit_test(hrom_compared), cmocka_unit_test(hrom_resumed),
+        cmocka_unit_test(collocation),   cmocka_unit_test(automatic),
+        cmocka_unit_test(check),
+    };
+    cJSON_InitHooks(&(cJSON_Hooks){__wrap_malloc, __wrap_free});
+    return cmocka_run_group_tests(tests, NULL, NULL);
+}
