@@ -34,6 +34,13 @@ FORMULA struct matrix rows_of(struct matrix m, int64_t first, int64_t count)
     return m;
 }
 
+FORMULA double dot(const double *a, const double *b, int64_t count)
+{
+    double sum = 0;
+    for (int64_t i = 0; i < count; i++) sum += a[i] * b[i];
+    return sum;
+}
+
 /* The periodic mesh. A table over it is some rows of `stride` entries, one for each cell:
  * - a field has `degree` rows, the coefficients of E in powers of the offset t in the cell;
  * - a tally has degree + 1 rows, the sums of 1, t, t^2... over the cell's particles. A weighted one

@@ -12,7 +12,6 @@ OPEN = "parameters={}"
 
 READ = [
     "0.99\t0.47\n0.97\t0.5\n0.98\t0.46",
-    "# seed 3\n1 0.47 0.99\n2 0.5 0.97\n3 0.46 0.98\n",
     "sep=;\nSIGMA;Alpha;\n0,99;0,47;\n;;\n0,97;0,5;\n0,98;0,46;\n\x1a",
     ",alpha,sigma\n7,0.47,0.99\n3,0.5,0.97\n9,0.46,0.98\n",
     "#,alpha,sigma\n1,0.47,0.99\n2,0.5,0.97\n3,0.46,0.98\n",
@@ -20,6 +19,9 @@ READ = [
     ",,,\n,Scan 1,,\n,,alpha,sigma\n,,0.47,0.99\n,,0.5,0.97\n,,4.6D-1,0.98\n",
     "# alpha sigma\n0.47,0.99\n0.5,0.97\n0.46,0.98\n",
     "# alpha,sigma\n0.47 0.99\n0.5 0.97\n0.46 0.98\n",
+]
+COMMENTED = [
+    "# seed 3\n1 0.47 0.99\n2 0.5 0.97\n3 0.46 0.98\n",
     "# sigma against alpha\n0.47,0.99\n0.5,0.97\n0.46,0.98\n",
 ]
 
@@ -81,10 +83,10 @@ class Members(CommandTest):
             self.solve(text, "model=fom", *changes)
             found = [[float(r["alpha"]), float(r["sigma"])] for r in rows(self.out / "members.csv")]
             np.testing.assert_array_equal(found, VALUES)
-            self.assertEqual(self.summary()["warnings"], [])
+            self.assertEqual(len(self.summary()["warnings"]), text in COMMENTED)
 
     def test_reads_what_programs_write(self):
-        for text in READ:
+        for text in READ + COMMENTED:
             self.assert_read(text)
         for options in ({}, {"fmt": "%.8e"}, {"header": "alpha sigma", "delimiter": ","}):
             np.savetxt(self.file, VALUES, **options)

@@ -3,9 +3,6 @@
 #include "backends.h"
 #include "base/machine.h"
 #include "case/design.h"
-#include "divide/divider.h"
-
-#include <stdlib.h>
 
 #define USABLE_SHARE 0.8
 
@@ -25,66 +22,6 @@ static bool check_given(const struct session *session, picrom_error *error)
                     session->source, (long long)s->derived.members, (long long)s->plasma.particles,
                     (long long)s->given.members, (long long)s->given.particles);
     return true;
-}
-
-/* Ranks that differ in their case or their rounding would go different ways. */
-static void check_alike(struct session *session)
-{
-    const struct backend *backend = session->problem.backend;
-    char *printed = case_print(&session->settings, session->failure);
-    const char *const parts[] = {printed ? printed : "", backend->name, backend->isa,
-                                 session->options.out ? session->options.out : ""};
-    uint32_t hash = 0;
-    for (size_t i = 0; i < sizeof parts / sizeof *parts; i++)
-        for (const char *c = parts[i]; *c; c++) hash = 31 * hash + (unsigned char)*c;
-    free(printed);
-    const struct settings *s = &session->settings;
-    for (size_t i = 0; s->derived.listed &&
-                       i < (size_t)(s->derived.members * s->parameter_count) * sizeof(double);
-         i++)
-        hash = 31 * hash + ((const unsigned char *)s->derived.listed)[i];
-    double bounds[] = {hash, -(double)hash};
-    ranks_reduce(&session->ranks, LARGEST_REAL, bounds, 2);
-    if (bounds[0] != -bounds[1])
-        fail(
-            session->failure, PICROM_BAD_INPUT,
-            "%s: the ranks differ in their case, folder, back end or instruction set; give all the "
-            "same, with --backend or PICROM_ISA if need be, or set PICROM_MPI=0 for separate runs",
-            session->source);
-}
-
-bool session_divide_particles(struct session *session)
-{
-    struct problem *problem = &session->problem;
-    const int ranks = session->ranks.link.count;
-    if (ranks == 1 || problem->backend->divider) return true;
-    if (block_count(&problem->mesh) < ranks)
-        return fail(
-            session->failure, PICROM_BAD_INPUT,
-            "%s: plasma.particles: so few go to %d ranks at most, not %d; start fewer, or raise it",
-            session->source, (int)block_count(&problem->mesh), ranks);
-    divide_particles(problem->backend, &problem->mesh);
-    return !session->failure->status;
-}
-
-/* Members need no messages between outputs, so they are divided unless a quarter of the ranks' time
- * would be idle. */
-static bool share_out(struct session *session)
-{
-    enum { USUAL_ROUND = 8 }; /* solves that the model auto makes at once */
-    const struct settings *s = &session->settings;
-    const int64_t ranks = session->ranks.link.count;
-    const int64_t at_once =
-        least(s->derived.members, s->model == MODEL_COLLOCATION ? s->collocation.nodes
-                                  : s->model == MODEL_AUTO      ? USUAL_ROUND
-                                                                : MAX_MEMBERS);
-    session->problem.backend->ranks = &session->ranks;
-    check_alike(session);
-    session->limit = -ranks_largest(&session->ranks, -session->limit);
-    const bool even = 4 * at_once >= 3 * ranks * pieces(at_once, ranks);
-    if (is_low_rank(s) || (!even && block_count(&session->problem.mesh) >= ranks))
-        session_divide_particles(session);
-    return !session->failure->status;
 }
 
 bool session_open(struct session *session, const picrom_case *document,
@@ -120,7 +57,7 @@ bool session_open(struct session *session, const picrom_case *document,
         .backend = backend,
         .warnings = &session->warnings,
     };
-    return session->ranks.link.count == 1 || share_out(session);
+    return session->ranks.link.count == 1 || session_share(session);
 }
 
 struct footprint session_needs(const struct session *session, struct footprint work)

@@ -26,6 +26,8 @@ struct session {
  * call, so it must be made even if `error` holds a failure already. */
 bool session_open(struct session *session, const picrom_case *document,
                   const picrom_options *options, picrom_error *error);
+/* Has several ranks divide the members or the particles, as suits the model. Opening does this. */
+bool session_share(struct session *session);
 /* Has the ranks divide the particles, whatever the model. */
 bool session_divide_particles(struct session *session);
 /* The memory of some work and of the ensemble, with all of it under `host` unless there is a

@@ -25,10 +25,13 @@ void complaints_add(struct text *complaints, const char *format, ...)
 
 bool complaints_raise(struct text *complaints, picrom_error *error)
 {
-    if (complaints->failed) fail_memory(error);
     if (complaints->length)
-        fail(error, PICROM_BAD_INPUT, "%s%s", complaints->data,
-             complaints_full(complaints) ? "\nThere may be more; mend these first." : "");
+        fail(error, complaints->failed ? PICROM_NO_MEMORY : PICROM_BAD_INPUT, "%s%s",
+             complaints->data,
+             complaints->failed ? "\nMemory ran out, so the case was not read to its end."
+             : complaints_full(complaints) ? "\nThere may be more; mend these first."
+                                           : "");
+    if (complaints->failed) fail_memory(error);
     text_free(complaints);
     return !error->status;
 }

@@ -26,6 +26,7 @@ static int count_numbers(const struct row *row)
 /* The case of letters matters only where it tells two parameters apart. -1 if it names none. */
 static int parameter_of(const struct settings *s, struct cell cell)
 {
+    if (cell.length == 6 && memcmp(cell.start, "member", 6) == 0) return -1; /* our own index */
     int found = -1, alike = 0;
     for (int j = 0; j < s->parameter_count; j++) {
         if (!same_word(cell.start, cell.length, s->parameters[j].name)) continue;
@@ -182,8 +183,12 @@ static void complain_missing(struct reader *reader, struct header header, const 
     }
 }
 
-static void guess_columns(struct layout *layout, struct reader *reader, const char *path)
+static void guess_columns(struct layout *layout, struct reader *reader, const char *text,
+                          const char *path)
 {
+    if (csv_comment(text))
+        text_add(reader->warnings, "no comment in ensemble.file is a header, so the parameters' "
+                                   "ranges decide its columns\n");
     const int count = reader->settings->parameter_count;
     find_delimiter(layout, count, 0);
     layout->index = layout->width > count ? ROW_NUMBERS : NO_INDEX;
@@ -213,7 +218,7 @@ bool layout_find(struct layout *layout, struct reader *reader, const char *text,
     if (layout->has_header)
         read_header(layout, reader, header, path);
     else if (plain && (!header.named || header.is_prose))
-        guess_columns(layout, reader, path);
+        guess_columns(layout, reader, text, path);
     else if (*layout->data)
         complain_missing(
             reader, header.named && !header.is_prose ? header : (struct header){.row = layout->row},

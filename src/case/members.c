@@ -84,8 +84,12 @@ static bool make_room(struct sheet *sheet)
     int32_t *rows = realloc(reader->rows, (size_t)sheet->room * sizeof *rows);
     if (listed) s->derived.listed = listed;
     if (rows) reader->rows = rows;
-    reader->complaints.failed |= !listed || !rows;
-    return listed && rows;
+    if (listed && rows) return true;
+    complaints_add(&reader->complaints,
+                   "%s: out of memory at row %d; shorten it, or allow more memory", sheet->path,
+                   sheet->row);
+    reader->complaints.failed = true;
+    return false;
 }
 
 static void read_rows(struct sheet *sheet)

@@ -231,6 +231,9 @@ static cJSON *read_value(struct parser *p, int depth)
 cJSON *syntax_parse(const char *text, const char *source, struct text *complaints)
 {
     struct parser p = {text, text, source, complaints};
+    skip_blanks(&p);
+    if (source && *p.at != '{' && *p.at != '[')
+        return slip(&p, p.at, "a case is a JSON object; start it with {, here");
     cJSON *root = read_value(&p, 0);
     if (!root) return NULL;
     root->valueint = 0;

@@ -98,13 +98,6 @@ void patch_fit(struct patch *patch, const struct surrogate *s, int64_t functions
     arena_free(&temporary);
 }
 
-static double dot(const double *a, const double *b, int64_t count)
-{
-    double sum = 0;
-    for (int64_t i = 0; i < count; i++) sum += a[i] * b[i];
-    return sum;
-}
-
 void surrogate_fitted_weights(const struct surrogate *s, int64_t member, double *weights)
 {
     const struct patch *patch = &s->patches[s->patch_of[member]];

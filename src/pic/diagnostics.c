@@ -51,13 +51,6 @@ struct diagnostics diagnostics_create(struct arena *arena, const struct problem 
     return d;
 }
 
-static double dot(const double *a, const double *b, int64_t count)
-{
-    double sum = 0;
-    for (int64_t i = 0; i < count; i++) sum += a[i] * b[i];
-    return sum;
-}
-
 /* `field` is in whatever coordinates the rows of `waves` have; `square` integrates its square. */
 static void store_field(const struct diagnostics *d, int64_t member, double square,
                         const double *field, struct matrix waves, struct matrix table)

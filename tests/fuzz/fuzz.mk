@@ -18,5 +18,5 @@ fuzz:
 	@$(MAKE) $(SUBMAKE) $(FUZZ_TARGETS:%=fuzz-%)
 
 fuzz-%: $(BUILD)/fuzz/%/target
-	$< -max_total_time=$(FUZZ_SECONDS) -timeout=5 -max_len=4096 -verbosity=0 -print_final_stats=1 -artifact_prefix=$(<D)/ \
-		$(<D)/corpus tests/fuzz/$* $(if $(filter case,$*),cases)
+	$< -max_total_time=$(FUZZ_SECONDS) -timeout=5 -max_len=4096 -verbosity=0 -print_funcs=0 \
+		-print_final_stats=1 -artifact_prefix=$(<D)/ $(<D)/corpus tests/fuzz/$* $(if $(filter case,$*),cases)
