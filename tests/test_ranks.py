@@ -105,6 +105,9 @@ class Ranks(CommandTest):
         self.check("uneven", uneven, {2: "members", 3: "members"})
         few = ("model=fom", "ensemble.members=[2,1]", "mesh.degree=3", "plasma.loading=independent")
         self.check("few", few, {3: "particles"})
+        (self.folder / "listed.csv").write_text("alpha,sigma\n0.47,1\n0.5,0.97\n")
+        listed = f'ensemble={{"file":"{self.folder}/listed.csv"}}'
+        self.check("listed", ("model=fom", listed), {2: "members"})
         self.check("one", ("model=fom", "ensemble.members=1"), {2: "particles"})
         self.check(
             "idle", ("model=fom", "ensemble.members=1", "plasma.particles=50"), {3: "members"}

@@ -24,7 +24,8 @@ picrom_status picrom_launch_start(picrom_launch *launch, picrom_error *error)
     struct call call;
     call_enter(&call);
     if (launch) *launch = (picrom_launch){0};
-    if (call_needs(&call, launch, "launch") && setting(sizes, 1) > 1 && setting(allowed, 1)) {
+    call_needs(&call, launch, "launch");
+    if (launch && !call.error.status && setting(sizes, 1) > 1 && setting(allowed, 1)) {
         const struct link_plugin *plugin = link_load(&call.error);
         launch->rank = (int)setting(ranks, 0);
         launch->communicator = plugin ? plugin->start() : NULL;

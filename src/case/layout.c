@@ -7,7 +7,7 @@
 enum { MAX_PREAMBLE = 1000 }; /* lines above the header */
 
 struct header {
-    const char *line; /* NULL if there is none */
+    const char *line;
     int32_t row;
     char delimiter;
     int named;     /* parameters that it has a column for */
@@ -47,7 +47,7 @@ static void split_header(struct row *row, const char *line, char delimiter)
 /* The line read as a header, with the delimiter that suits it best. */
 static struct header as_header(const struct settings *s, const char *line, int32_t number)
 {
-    struct header best = {0};
+    struct header best = {.line = line};
     for (const char *delimiter = DELIMITERS; *delimiter; delimiter++) {
         struct row row;
         bool seen[MAX_PARAMETERS] = {0};
@@ -81,7 +81,7 @@ static bool holds_members(const struct settings *s, const char *line, bool after
 /* The line above the members that names the most parameters, and of those the last. */
 static struct header find_header(const struct settings *s, const char *line)
 {
-    struct header best = {0};
+    struct header best = {.line = line};
     for (int32_t row = 1; *line && row <= MAX_PREAMBLE; row++, line = csv_next_line(line)) {
         const struct header header = as_header(s, line, row);
         if (header.named < s->parameter_count &&

@@ -178,7 +178,7 @@ static bool read_member(struct parser *p, cJSON *parent, int depth)
     }
     cJSON_Delete(key);
     /* In an object, 0,5 and 100,000 can be nothing else. */
-    if (key && cJSON_IsNumber(item) && *p->at == ',' && isdigit((unsigned char)p->at[1])) {
+    if (key && item && cJSON_IsNumber(item) && *p->at == ',' && isdigit((unsigned char)p->at[1])) {
         slip(p, p->at,
              "a comma in a number; write decimals with a point, and thousands with no separator");
         while (*p->at == ',' && isdigit((unsigned char)p->at[1]))

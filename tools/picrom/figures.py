@@ -78,7 +78,7 @@ def sensitivity(results: Results) -> Figure | None:
         poor = {"where": table["reliable"][own] == 0, "step": "mid", "linewidth": 0}
         panel.fill_between(table["time"][own], 0, 1, color=GREY, alpha=0.3, **poor)
         panel.set(xlabel="time", ylabel=f"{column.replace('_', ' ')} index", ylim=(0, 1.02))
-    figure.legend(*panels[0].get_legend_handles_labels(), loc="outside right", frameon=False)
+    panels[1].legend(loc="center left", bbox_to_anchor=(1, 0.5), frameon=False)
     return figure
 
 

@@ -26,7 +26,7 @@ RATES_NOTE = (
 )
 SENSITIVITY_NOTE = (
     "Each parameter's share of the field energy's variance. In the grey stretches the fit misses "
-    "over 5% of that variance, and the indices are unreliable. sensitivity.csv has every diagnostic."
+    "over 5% of that variance, and the indices are unreliable. sensitivity.csv has the others."
 )
 
 
