@@ -14,7 +14,7 @@ import numpy as np
 from command import BUILD, NLLD, ROOT, SMALL, CommandTest, rows
 
 import picrom
-from picrom import rates
+from picrom import phase_space, rates
 
 CHANGES = {key: json.loads(value) for key, value in (change.split("=") for change in SMALL)}
 
@@ -153,6 +153,14 @@ class Report(CommandTest):
         self.assertNotIn("<script", page)
         self.assertIn("<h1>../&lt;script&gt;alert(&quot;x&quot;)&lt;/script&gt;&#x27;", page)
         self.assertEqual(set(re.findall(r'(?:src|href)="(\w+):', page)), {"data"})
+
+    def test_phase_space_needs_a_snapshot_where_the_checkpoint_has_no_members(self):
+        for changes in ({"model": "auto"}, {"model": "collocation"}, {"reduction.groups": 2}):
+            for times in ([], [1]):
+                wanted = CHANGES | changes | {"ensemble.members": 64, "output.snapshots": times}
+                results = picrom.run(NLLD, wanted, out=self.out, overwrite=True)
+                self.assertEqual([cloud.time for cloud in phase_space.latest(results)], times)
+            self.assertLessEqual({"phase_space", *ENSEMBLE}, self.report(self.out)[1])
 
     def test_of_a_speedup(self):
         self.small("speedup", flags=["--members=4,16", "--steps=2"])

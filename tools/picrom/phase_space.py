@@ -2,7 +2,7 @@
 
 import math
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import h5py
 import numpy as np
@@ -53,6 +53,12 @@ def _from_checkpoint(path: Path, results: Results) -> Cloud:
     )
 
 
+def _keeps_members(case: dict[str, Any]) -> bool:
+    """Whether its checkpoint has the members in their own order, and not nodes or groups."""
+    model, groups = case["model"], case["reduction"].get("groups", 1)
+    return bool(model == "fom" or (model in ("rom", "hrom") and groups == 1))
+
+
 def latest(results: Results) -> list[Cloud]:
     """The last snapshot, after the full model's if there was a comparison; else the checkpoint."""
     if results.folder is None:
@@ -63,4 +69,8 @@ def latest(results: Results) -> list[Cloud]:
             pair = ((last.with_name(f"full_{last.name}"), "fom"), (last, results.case["model"]))
             return [_from_snapshot(path, model, member) for path, model in pair if path.exists()]
     checkpoint = results.folder / "checkpoint.h5"
-    return [_from_checkpoint(checkpoint, results)] if checkpoint.exists() else []
+    return (
+        [_from_checkpoint(checkpoint, results)]
+        if _keeps_members(results.case) and checkpoint.exists()
+        else []
+    )
