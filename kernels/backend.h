@@ -28,6 +28,9 @@ struct repeat_args {
     void *context;
     void **recording;
     int64_t times;
+    /* If given, a row for each member. The body changes those one by one, and mixes them only in
+     * gram, pivot and sample, so each process may take a share. */
+    struct matrix members;
 };
 
 struct operations {
@@ -50,6 +53,7 @@ struct operations {
     void (*combine)(struct backend *, const struct combine_args *);
     void (*svd)(struct backend *, const struct svd_args *);
     void (*pivot)(struct backend *, const struct pivot_args *);
+    void (*sweep)(struct backend *, const struct sweep_args *);
     void (*sample)(struct backend *, const struct sample_args *);
     void (*weigh)(struct backend *, const struct weigh_args *);
     void (*retract)(struct backend *, const struct retract_args *);

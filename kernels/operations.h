@@ -156,10 +156,11 @@ struct linearise_args {
 };
 
 /* out = left^T right. Here and below, `over_particles` says that the rows are particles, of which
- * other processes may hold more. */
+ * other processes may hold more. `over_members` says that they are those of a repeat's `members`.
+ */
 struct gram_args {
     struct matrix left, right, out;
-    bool over_particles;
+    bool over_particles, over_members;
 };
 
 /* out = scale in factor, plus out if `add`; then overlap = out^T out, if wanted, over particles.
@@ -168,6 +169,7 @@ struct combine_args {
     struct matrix in, factor, out, overlap;
     double scale;
     bool add, transposed; /* the factor is given transposed */
+    bool over_members;
 };
 
 /* Singular values, falling, and right singular vectors, as the rows of `right`. Destroys `a`,
@@ -187,6 +189,13 @@ struct pivot_args {
     int64_t *chosen;
     int taken, count;
     bool over_particles;
+};
+
+/* One pass of that over the rows, for a caller that chooses the pivots: see formulas/sampling.h. */
+struct sweep_args {
+    struct pivot_args a;
+    double *state;
+    int sweep;
 };
 
 /* Copies the chosen rows of `source` to `picked`, if wanted, and finds the least-squares fit of all

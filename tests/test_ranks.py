@@ -139,6 +139,18 @@ class Ranks(CommandTest):
             1e-7,
         )
 
+    def test_hrom_divides_many_members_too(self):
+        many = (
+            "ensemble.members=[91,91]",
+            "time.end=1",
+            "output.csv_members=9",
+            "output.every=0.5",
+            "eim.every_steps=2",
+        )
+        self.check("eim", many, {3: "particles"}, 1e-7)
+        fitted = (*ADAPTIVE, *many, "reduction.force=fitted", "adapt.every_steps=5")
+        self.check("fitted", fitted, {2: "particles"}, 1e-7)
+
     def test_a_checkpoint_resumes_on_other_ranks(self):
         for name, changes, tolerance in (
             ("fom", ("model=fom", "ensemble.members=[2,1]"), 0),

@@ -160,6 +160,20 @@ static void sweep_chunk(const struct pivot_args *a, struct pivot_state state, in
     for (int i = 0; i < LANES; i++) state.peaks[chunk] = fmax(state.peaks[chunk], peak[i]);
 }
 
+/* By the threads of the enclosing team. */
+static void sweep_together(const struct pivot_args *a, struct pivot_state state, int sweep)
+{
+#pragma omp for schedule(static)
+    for (int64_t chunk = 0; chunk < pivot_chunks(a); chunk++)
+        (sweep == 0 && a->taken ? pivot_chunk : sweep_chunk)(a, state, sweep, chunk);
+}
+
+static void sweep_rows(struct backend *backend, const struct sweep_args *job)
+{
+#pragma omp parallel num_threads(team_for(backend, pivot_chunks(&job->a) / 4))
+    sweep_together(&job->a, pivot_state_of(&job->a, job->state), job->sweep);
+}
+
 static void pivot(struct backend *backend, const struct pivot_args *a)
 {
     double *scratch = backend_scratch(backend, pivot_doubles(a) * sizeof *scratch);
@@ -167,9 +181,7 @@ static void pivot(struct backend *backend, const struct pivot_args *a)
     const struct pivot_state state = pivot_state_of(a, scratch);
 #pragma omp parallel num_threads(team_for(backend, pivot_chunks(a) / 4))
     for (int sweep = 0; sweep < pivot_sweeps(a); sweep++) {
-#pragma omp for schedule(static)
-        for (int64_t chunk = 0; chunk < pivot_chunks(a); chunk++)
-            (sweep == 0 && a->taken ? pivot_chunk : sweep_chunk)(a, state, sweep, chunk);
+        sweep_together(a, state, sweep);
 #pragma omp single
         if (sweep < a->count) pivot_choose(a, state, sweep);
     }
@@ -180,4 +192,5 @@ void ISA(install_algebra)(struct operations *ops)
     ops->gram = gram;
     ops->combine = combine;
     ops->pivot = pivot;
+    ops->sweep = sweep_rows;
 }

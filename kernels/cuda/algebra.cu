@@ -5,15 +5,15 @@
 
 FORMULA double *workspace(double *given) { return given ? given : (double *)SHARED_MEMORY; }
 
-KERNEL(pivot_kernel, struct pivot_job, BLOCK, 2) { pivot_alone(&job.a, job.state); }
+KERNEL(pivot_kernel, struct sweep_args, BLOCK, 2) { pivot_alone(&job.a, job.state); }
 
-KERNEL(sweep_kernel, struct pivot_job, BLOCK, 2)
+KERNEL(sweep_kernel, struct sweep_args, BLOCK, 2)
 {
     BLOCK_FOR (chunk, pivot_chunks(&job.a))
         pivot_chunk(&job.a, pivot_state_of(&job.a, job.state), job.sweep, chunk);
 }
 
-KERNEL(choose_kernel, struct pivot_job, BLOCK, 2)
+KERNEL(choose_kernel, struct sweep_args, BLOCK, 2)
 {
     pivot_choose(&job.a, pivot_state_of(&job.a, job.state), job.sweep);
 }

@@ -63,12 +63,6 @@ struct force_job {
     struct partials partials;
 };
 
-struct pivot_job {
-    struct pivot_args a;
-    double *state;
-    int sweep;
-};
-
 /* In these, a NULL `work` stands for the block's shared memory. */
 struct sample_job {
     struct sample_args a;
@@ -102,9 +96,9 @@ DECLARE_KERNEL(measure_kernel, struct measure_job);
 DECLARE_KERNEL(force_kernel, struct force_job);
 DECLARE_KERNEL(total_kernel, struct partials);
 DECLARE_KERNEL(rate_kernel, struct gather_args);
-DECLARE_KERNEL(pivot_kernel, struct pivot_job);
-DECLARE_KERNEL(sweep_kernel, struct pivot_job);
-DECLARE_KERNEL(choose_kernel, struct pivot_job);
+DECLARE_KERNEL(pivot_kernel, struct sweep_args);
+DECLARE_KERNEL(sweep_kernel, struct sweep_args);
+DECLARE_KERNEL(choose_kernel, struct sweep_args);
 DECLARE_KERNEL(sample_kernel, struct sample_job);
 DECLARE_KERNEL(weigh_kernel, struct weigh_job);
 DECLARE_KERNEL(retract_kernel, struct retract_job);

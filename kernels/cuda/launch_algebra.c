@@ -52,17 +52,22 @@ static void svd(struct backend *backend, const struct svd_args *a)
     check_library(cuda, info, "cusolverDnDgesvd's iteration");
 }
 
+static void sweep(struct backend *backend, const struct sweep_args *job)
+{
+    LAUNCH(cuda_of(backend), sweep_kernel, *job, .tasks = pivot_chunks(&job->a));
+}
+
 static void pivot(struct backend *backend, const struct pivot_args *a)
 {
     struct cuda *cuda = cuda_of(backend);
-    struct pivot_job job = {.a = *a,
-                            .state = backend_scratch(backend, pivot_doubles(a) * sizeof(double))};
+    struct sweep_args job = {.a = *a,
+                             .state = backend_scratch(backend, pivot_doubles(a) * sizeof(double))};
     if (a->source.rows <= ONE_BLOCK_ROWS) {
         LAUNCH(cuda, pivot_kernel, job, .tasks = 1);
         return;
     }
     for (; job.sweep < pivot_sweeps(a); job.sweep++) {
-        LAUNCH(cuda, sweep_kernel, job, .tasks = pivot_chunks(a));
+        sweep(backend, &job);
         if (job.sweep < a->count) LAUNCH(cuda, choose_kernel, job, .tasks = 1);
     }
 }
@@ -120,6 +125,7 @@ void cuda_install_algebra(struct operations *ops)
     ops->combine = combine;
     ops->svd = svd;
     ops->pivot = pivot;
+    ops->sweep = sweep;
     ops->sample = sample;
     ops->weigh = weigh;
     ops->retract = retract;

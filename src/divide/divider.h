@@ -1,6 +1,6 @@
 /* Divides each member's particles over the ranks, behind the seam: the operations that sum over
- * particles, or read particles by their numbers, are wrapped in all-reduces. All else is the same
- * on every rank. */
+ * particles, or read particles by their numbers, are wrapped in all-reduces. Between steps, all
+ * else is the same on every rank. */
 #ifndef PICROM_DIVIDER_H
 #define PICROM_DIVIDER_H
 
@@ -12,12 +12,13 @@ void divide_particles(struct backend *backend, struct mesh *mesh);
 
 /* ---- Within this folder ---- */
 
-enum { PICKED, LISTED, PARTIALS, BACKEND_ROOMS };
+enum { PICKED, LISTED, PARTIALS, PIVOTING, BACKEND_ROOMS };
 enum { STAGE, INDICES, COUNTS, HOST_ROOMS };
 
 struct divider {
     struct operations inner;
     struct mesh mesh;
+    struct share members; /* during steps that divide those too; else zeros */
     struct room {
         struct arena arena;
         void *data;
@@ -31,7 +32,18 @@ void *host_room(struct backend *backend, int room, int64_t words);
 /* Of a matrix in back-end memory, whose entries may be words. */
 void reduce_matrix(struct backend *backend, enum reduction how, struct matrix m);
 
+/* Gives every rank all rows of a matrix in back-end memory. */
+void join_matrix(struct backend *backend, struct matrix m, struct share own);
+
+/* This rank's rows of a matrix over members. */
+static inline struct matrix own_members(const struct backend *backend, struct matrix m)
+{
+    const struct share own = backend->divider->members;
+    return own.total && m.data ? rows_of(m, own.first, own.count) : m;
+}
+
 void divide_rows(struct operations *ops);
+void divide_pivoting(struct operations *ops);
 
 /* Calls the back end's own operation. */
 #define INNER(backend, op, args) \

@@ -1,16 +1,13 @@
-/* The operations that choose particles, or read them by their numbers. The rows that they read are
- * first collected on every rank. */
+/* The operations that draw particles, or read particles or members by their numbers. The rows that
+ * they read are first collected on every rank. */
 #include "divider.h"
 
-#include "formulas/sampling.h"
-
-/* The listed rows of a matrix over particles, and zeros for -1. `list`, on the host, and `*slots`,
- * in the back end, then number those rows instead. */
-static struct matrix collect(struct backend *backend, struct matrix source, int64_t *list,
-                             int64_t count, int64_t **slots)
+/* The listed rows of a matrix, of which this rank has those from `first` on, and zeros for -1.
+ * `list`, on the host, and `*slots`, in the back end, then number those rows instead. */
+static struct matrix collect(struct backend *backend, struct matrix source, int64_t first,
+                             int64_t *list, int64_t count, int64_t **slots)
 {
-    const int64_t stride = (pieces(count, ROW_PADDING) | 1) * ROW_PADDING,
-                  first = backend->divider->mesh.first;
+    const int64_t stride = (pieces(count, ROW_PADDING) | 1) * ROW_PADDING;
     const struct matrix picked = {
         backend_room(backend, PICKED, stride * source.columns + ROW_PADDING), count, stride,
         source.columns};
@@ -44,61 +41,22 @@ static int64_t *fetch_list(struct backend *backend, const int64_t *list, int64_t
 
 static void sample(struct backend *backend, const struct sample_args *a)
 {
+    const struct divider *divider = backend->divider;
     struct sample_args own = *a;
-    if (a->over_particles) {
+    if (a->over_particles || divider->members.total) {
+        const int64_t count = a->fit.rows,
+                      first = a->over_particles ? divider->mesh.first : divider->members.first;
         int64_t *slots;
-        own.coordinates =
-            collect(backend, a->coordinates, fetch_list(backend, a->chosen, a->fit.rows, 0),
-                    a->fit.rows, &slots);
+        if (a->picked.columns)
+            copy_matrix(backend, a->picked,
+                        collect(backend, own_members(backend, a->source), first,
+                                fetch_list(backend, a->chosen, count, 0), count, &slots));
+        own.coordinates = collect(backend, own_members(backend, a->coordinates), first,
+                                  fetch_list(backend, a->chosen, count, 0), count, &slots);
         own.chosen = slots;
+        own.source = own.picked = (struct matrix){0};
     }
     INNER(backend, sample, &own);
-}
-
-/* pivot_choose() of formulas/sampling.h, over all ranks. */
-static int64_t choose_pivot(struct backend *backend, const struct pivot_args *a,
-                            struct pivot_state state, int sweep)
-{
-    const int64_t width = a->source.columns, rows = a->source.rows,
-                  first = backend->divider->mesh.first;
-    const double *norms = &AT(a->work, 0, width);
-    const double peak =
-        ranks_largest(backend->ranks, state.peaks[team_argmax(state.peaks, pivot_chunks(a))]);
-    if (sweep == 0) *state.floor = PIVOT_FLOOR * peak;
-    const int64_t own = team_first(norms, rows, (1 - PIVOT_TIE) * peak);
-    const double lowest =
-        -ranks_largest(backend->ranks, own < rows ? -(double)(first + own) : -INFINITY);
-    const int64_t row = peak > *state.floor && isfinite(lowest) ? (int64_t)lowest : -1;
-    for (int64_t j = 0; j < width; j++)
-        state.direction[j] =
-            own < rows && row == first + own ? AT(a->work, own, j) / sqrt(norms[own]) : 0;
-    ranks_reduce(backend->ranks, ADD_WORDS, state.direction, width);
-    return row;
-}
-
-/* Only the lift pivots over particles, once, so it may work on the host. */
-static void pivot(struct backend *backend, const struct pivot_args *a)
-{
-    if (!a->over_particles) {
-        INNER(backend, pivot, a);
-        return;
-    }
-    struct arena arena = {.backend = backend};
-    struct pivot_args host = {.work =
-                                  arena_host_matrix(&arena, a->source.rows, a->source.columns + 1),
-                              .count = a->count};
-    host.source = columns_of(host.work, 0, a->source.columns);
-    double *scratch = arena_host(&arena, (int64_t)pivot_doubles(a), sizeof *scratch);
-    download_matrix(backend, host.source, a->source);
-    for (int sweep = 0; sweep < a->count && arena_ready(&arena); sweep++) {
-        const struct pivot_state state = pivot_state_of(a, scratch);
-#pragma omp parallel for num_threads(backend->threads)
-        for (int64_t chunk = 0; chunk < pivot_chunks(a); chunk++)
-            pivot_chunk(&host, state, sweep, chunk);
-        const int64_t row = choose_pivot(backend, &host, state, sweep);
-        upload(backend, a->chosen + sweep, &row, 1, sizeof row);
-    }
-    arena_free(&arena);
 }
 
 static void draw(struct backend *backend, const struct draw_args *a)
@@ -146,7 +104,7 @@ static void interpolate(struct backend *backend, const struct interpolate_args *
 {
     struct interpolate_args own = *a;
     int64_t *slots, *particles;
-    own.samples.basis = collect(backend, a->samples.basis,
+    own.samples.basis = collect(backend, a->samples.basis, a->mesh.first,
                                 fetch_list(backend, a->candidates, a->rows, 0), a->rows, &slots);
     own.candidates = slots;
     INNER(backend, interpolate, &own);
@@ -159,28 +117,23 @@ static void interpolate(struct backend *backend, const struct interpolate_args *
     upload(backend, a->terms.particle, particles, count, sizeof *particles);
 }
 
-/* This is nearly all the work per member, so each rank kicks a share of the members. */
+/* This is most of the work per member, so it is shared even if the rest of the step is not. */
 static void kick(struct backend *backend, const struct kick_args *a)
 {
     const struct share share = ranks_share(backend->ranks, a->y.rows, ROW_PADDING);
     struct kick_args own = *a;
     int64_t *particles;
     const int64_t count = fetch_terms(backend, &a->terms, 0, &particles);
-    own.basis = collect(backend, a->basis, particles, count, &own.terms.particle);
+    own.basis = collect(backend, a->basis, a->mesh.first, particles, count, &own.terms.particle);
     own.y = rows_of(a->y, share.first, share.count);
     own.w = rows_of(a->w, share.first, share.count);
     if (share.count) INNER(backend, kick, &own);
-    const struct matrix w = {host_room(backend, STAGE, a->w.rows * a->w.columns), a->w.rows,
-                             a->w.rows, a->w.columns};
-    download_matrix(backend, rows_of(w, share.first, share.count), own.w);
-    ranks_join(backend->ranks, w, share.first, share.count);
-    upload_matrix(backend, a->w, w);
+    if (!backend->divider->members.total) join_matrix(backend, a->w, share);
 }
 
 void divide_rows(struct operations *ops)
 {
     ops->sample = sample;
-    ops->pivot = pivot;
     ops->draw = draw;
     ops->interpolate = interpolate;
     ops->kick = kick;

@@ -1,4 +1,4 @@
-/* The operations that sum over particles. */
+/* The operations that sum over particles or members. */
 #include "divider.h"
 
 #include "base/error.h"
@@ -34,6 +34,15 @@ void reduce_matrix(struct backend *backend, enum reduction how, struct matrix m)
                                 m.columns};
     download_matrix(backend, host, m);
     ranks_reduce(backend->ranks, how, host.data, m.rows * m.columns);
+    upload_matrix(backend, m, host);
+}
+
+void join_matrix(struct backend *backend, struct matrix m, struct share own)
+{
+    const struct matrix host = {host_room(backend, STAGE, m.rows * m.columns), m.rows, m.rows,
+                                m.columns};
+    download_matrix(backend, rows_of(host, own.first, own.count), rows_of(m, own.first, own.count));
+    ranks_join(backend->ranks, host, own.first, own.count);
     upload_matrix(backend, m, host);
 }
 
@@ -109,20 +118,48 @@ static void gather(struct backend *backend, const struct gather_args *a)
 
 static void gram(struct backend *backend, const struct gram_args *a)
 {
-    INNER(backend, gram, a);
-    if (a->over_particles) reduce_matrix(backend, ADD_REALS, a->out);
+    const bool shared = a->over_members && backend->divider->members.total;
+    struct gram_args own = *a;
+    if (shared) {
+        own.left = own_members(backend, a->left);
+        own.right = own_members(backend, a->right);
+    }
+    INNER(backend, gram, &own);
+    if (shared || a->over_particles) reduce_matrix(backend, ADD_REALS, a->out);
 }
 
 static void combine(struct backend *backend, const struct combine_args *a)
 {
-    INNER(backend, combine, a);
+    struct combine_args own = *a;
+    if (a->over_members) {
+        own.in = own_members(backend, a->in);
+        own.out = own_members(backend, a->out);
+    }
+    INNER(backend, combine, &own);
     reduce_matrix(backend, ADD_REALS, a->overlap);
 }
 
-/* A device cannot replay a step that waits for other ranks. */
+static void restore(struct backend *backend, const struct restore_args *a)
+{
+    struct restore_args own = *a;
+    own.y = own_members(backend, a->y);
+    own.w = own_members(backend, a->w);
+    INNER(backend, restore, &own);
+}
+
+/* Pivoting over ranks takes dozens of all-reduces, which only many members on a CPU repay. A device
+ * cannot replay a step that waits for other ranks, so nothing is recorded. */
 static void repeat(struct backend *backend, const struct repeat_args *a)
 {
+    enum { MANY_MEMBERS = 8192 };
+    const int64_t members = a->members.rows;
+    const bool shared =
+        !backend->own_memory &&
+        members >= most(MANY_MEMBERS, (int64_t)ROW_PADDING * rank_count(backend->ranks));
+    if (shared) backend->divider->members = ranks_share(backend->ranks, members, ROW_PADDING);
     for (int64_t i = 0; i < a->times && !backend->failure.status; i++) a->body(a->context);
+    if (shared) join_matrix(backend, a->members, backend->divider->members);
+    backend->divider->members = (struct share){0};
 }
 
 static void destroy(struct backend *backend)
@@ -155,7 +192,9 @@ void divide_particles(struct backend *backend, struct mesh *mesh)
     ops->gather = gather;
     ops->gram = gram;
     ops->combine = combine;
+    ops->restore = restore;
     ops->repeat = repeat;
     ops->destroy = destroy;
     divide_rows(ops);
+    divide_pivoting(ops);
 }

@@ -39,7 +39,8 @@ static void find_rate(const struct stepper *s, struct matrix basis, int64_t stag
     const struct state *state = s->state;
     const int64_t n = state->rank;
     RUN(backend, gram, .left = state->yw,
-        .right = columns_of(state->members, 1, s->moments.columns), .out = s->moments);
+        .right = columns_of(state->members, 1, s->moments.columns), .out = s->moments,
+        .over_members = true);
     RUN(backend, weigh, .weighting = s->weighting, .moments = s->moments, .w = state->w,
         .fit = s->samples.fit, .chosen = s->samples.chosen,
         .scale = -s->problem->settings->time.step,
@@ -76,7 +77,7 @@ static void half_kick(const struct stepper *s, struct matrix basis)
     } else {
         RUN(backend, gram, .left = s->samples.fit, .right = s->force, .out = s->fitted_force);
         RUN(backend, combine, .in = s->samples.coordinates, .factor = s->fitted_force,
-            .out = s->state->w, .scale = -kick, .add = true);
+            .out = s->state->w, .scale = -kick, .add = true, .over_members = true);
     }
 }
 
@@ -99,7 +100,7 @@ static void step(void *context)
     find_rate(s, state->basis, 1, none);
     move_basis(s, 1, s->moved, none);
     RUN(backend, combine, .in = state->w, .factor = s->identity, .out = state->y,
-        .scale = s->problem->settings->time.step, .add = true);
+        .scale = s->problem->settings->time.step, .add = true, .over_members = true);
 
     solve_samples(s, s->moved);
     find_rate(s, s->moved, 2, s->force);
@@ -111,7 +112,11 @@ static void step(void *context)
 
 void stepper_advance(struct stepper *stepper, int64_t steps)
 {
-    RUN(stepper->problem->backend, repeat, step, stepper, &stepper->recording, steps);
+    /* The other weightings, and a second round of pivoting, read members by their numbers. */
+    const bool separable = stepper->weighting == WEIGHTS_LEAST_SQUARES &&
+                           stepper->samples.count <= 2 * stepper->state->rank;
+    RUN(stepper->problem->backend, repeat, step, stepper, &stepper->recording, steps,
+        separable ? stepper->state->yw : (struct matrix){0});
 }
 
 void stepper_release(struct stepper *stepper)

@@ -1,0 +1,68 @@
+/* Pivoting on rows that the ranks divide: each sweeps its own, and they choose together. */
+#include "divider.h"
+
+#include "formulas/sampling.h"
+
+/* Of this rank's rows, the first whose squared residual reaches `tie`, and that square; -1 if none.
+ */
+static int64_t first_reaching(struct backend *backend, const struct pivot_args *a,
+                              const double *peaks, double tie, double *square)
+{
+    const int64_t start = team_first(peaks, pivot_chunks(a), tie) * PIVOT_CHUNK,
+                  count = least(PIVOT_CHUNK, a->source.rows - start);
+    double norms[PIVOT_CHUNK] = {0};
+    if (count <= 0) return -1;
+    download(backend, norms, &AT(a->work, start, a->source.columns), count, sizeof *norms);
+    const int64_t row = team_first(norms, count, tie);
+    *square = row < count ? norms[row] : 0;
+    return row < count ? start + row : -1;
+}
+
+/* pivot_choose() of formulas/sampling.h, with `host` as a copy of the state. */
+static void choose(struct backend *backend, const struct sweep_args *job, struct pivot_state host,
+                   int64_t first)
+{
+    const struct pivot_args *a = &job->a;
+    const struct pivot_state state = pivot_state_of(a, job->state);
+    const int64_t width = a->source.columns, chunks = pivot_chunks(a);
+    download(backend, host.peaks, state.peaks, chunks, sizeof(double));
+    const double peak = ranks_largest(backend->ranks, host.peaks[team_argmax(host.peaks, chunks)]);
+    if (job->sweep == 0) *host.floor = PIVOT_FLOOR * peak;
+    double square = 0;
+    const int64_t own = first_reaching(backend, a, host.peaks, (1 - PIVOT_TIE) * peak, &square);
+    const double lowest =
+        -ranks_largest(backend->ranks, own < 0 ? -INFINITY : -(double)(first + own));
+    const int64_t row = peak > *host.floor && isfinite(lowest) ? (int64_t)lowest : -1;
+    const bool here = own >= 0 && row == first + own;
+    if (here)
+        download_matrix(backend, (struct matrix){host.direction, 1, 1, width},
+                        rows_of(columns_of(a->work, 0, width), own, 1));
+    for (int64_t j = 0; j < width; j++)
+        host.direction[j] = here ? host.direction[j] / sqrt(square) : 0;
+    ranks_reduce(backend->ranks, ADD_WORDS, host.direction, width);
+    upload(backend, state.direction, host.direction, width, sizeof(double));
+    upload(backend, a->chosen + job->sweep, &row, 1, sizeof row);
+}
+
+static void pivot(struct backend *backend, const struct pivot_args *a)
+{
+    const struct divider *divider = backend->divider;
+    if (!a->over_particles && !divider->members.total) {
+        INNER(backend, pivot, a);
+        return;
+    }
+    struct sweep_args job = {.a = *a};
+    job.a.source = own_members(backend, a->source);
+    job.a.work = own_members(backend, a->work);
+    job.a.coordinates = own_members(backend, a->coordinates);
+    job.state = backend_room(backend, PIVOTING, (int64_t)pivot_doubles(&job.a));
+    double *host = host_room(backend, STAGE, (int64_t)pivot_doubles(&job.a));
+    for (; host && job.sweep < pivot_sweeps(a) && !backend->failure.status; job.sweep++) {
+        INNER(backend, sweep, &job);
+        if (job.sweep < a->count)
+            choose(backend, &job, pivot_state_of(a, host),
+                   a->over_particles ? divider->mesh.first : divider->members.first);
+    }
+}
+
+void divide_pivoting(struct operations *ops) { ops->pivot = pivot; }
