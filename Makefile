@@ -4,6 +4,7 @@
 # make run    solves CASE, and writes its report
 # make test   runs the tests
 # make lint   runs the formatters' checks and the linters
+# make fuzz   runs libFuzzer on the parsers
 # make bench  measures speed
 # make reproduce  reruns the paper's tables; QUICK=1 in minutes, FULL=1 at its own sizes
 

@@ -10,6 +10,7 @@ from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent.parent
 BUILD = ROOT / os.environ.get("PICROM_BUILD", "build")
+SANITIZED = BUILD.name == "sanitized"  # so slow that long tests take the same paths less often
 NLLD = ROOT / "cases" / "nlld.json"
 SMALL = [
     "plasma.particles=2000",

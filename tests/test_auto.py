@@ -6,10 +6,11 @@ import random
 
 import h5py
 import numpy as np
-from command import CommandTest, sets
+from command import SANITIZED, CommandTest, sets
 
 # More cases, or others, for a longer search: PICROM_CASES=30:300
 FIRST, END = map(int, os.environ.get("PICROM_CASES", "0:30").split(":"))
+SEEDS = (2, 43, 124) if SANITIZED else range(FIRST, END)  # those end with fom, and with patches
 
 
 def between(low, high):
@@ -67,7 +68,7 @@ class Auto(CommandTest):
 
     def test_the_true_error_is_within_the_tolerance(self):
         shares, fitted = [], 0
-        for seed in range(FIRST, END):
+        for seed in SEEDS:
             case = random_case(seed)
             full, auto = self.energy(case, "model=fom"), self.energy(case)
             errors = np.linalg.norm(auto - full, axis=0) / np.linalg.norm(full, axis=0)

@@ -8,7 +8,7 @@ import resource
 import subprocess
 import sys
 
-from command import BUILD, NLLD, ROOT, CommandTest, rows, sets
+from command import BUILD, NLLD, ROOT, SANITIZED, CommandTest, rows, sets
 
 
 class Run(CommandTest):
@@ -275,7 +275,8 @@ class Others(CommandTest):
 
     def test_reproduce_skips_what_it_has_finished(self):
         script = ROOT / "tools" / "reproduce" / "reproduce.py"
-        words = [sys.executable, script, BUILD, "quick", "tsi/hrom_3"]
+        build = BUILD.parent if SANITIZED else BUILD  # this tests a script
+        words = [sys.executable, script, build, "quick", "tsi/hrom_3"]
         first, second = (
             subprocess.run(
                 words, cwd=self.folder, capture_output=True, text=True, check=True

@@ -1,16 +1,37 @@
-/* Fails each allocation of picrom and cJSON in turn. The linker sends them here. Those that HDF5,
- * OpenMP and the C library make for themselves go on as usual. */
+/* Fails the allocations of picrom and cJSON in turn; the linker sends them here. Those that HDF5,
+ * OpenMP and the C library make for themselves go on as usual.
+ *
+ * Most are cJSON's, in loops over the keys, so one is passed over if two with the same call stack
+ * have failed. With PICROM_EVERY_ALLOCATION set, none is. */
 #include "support.h"
 
 #include <dirent.h>
 #include <errno.h>
+#include <execinfo.h>
 #include <hdf5.h>
 
+enum { MOST_ALLOCATIONS = 1 << 14, STACKS = 1 << 22 };
+
 static int64_t made, doomed, live;
+static bool surveying, spared[MOST_ALLOCATIONS];
+
+static bool is_third_from_its_stack(void)
+{
+    static uint8_t seen[STACKS];
+    void *frames[64];
+    uintptr_t hash = 0;
+    for (int i = backtrace(frames, COUNT(frames)); i-- > 0;)
+        hash = hash * 1000003 + (uintptr_t)frames[i];
+    uint8_t *count = &seen[hash % (STACKS - 3)];
+    if (*count == 2) return true;
+    ++*count;
+    return false;
+}
 
 static bool is_doomed(void)
 {
-    if (++made != doomed) return false;
+    if (++made < MOST_ALLOCATIONS && surveying) spared[made] = is_third_from_its_stack();
+    if (made != doomed) return false;
     errno = ENOMEM;
     return true;
 }
@@ -94,18 +115,24 @@ static void assert_each_failure_is_clean(struct attempt attempt)
     doomed = 0;
     if (try(&attempt, false, &error)) stop_test("%s\n", error.message);
     const int files = open_files();
-    for (doomed = 1;; doomed++) {
+    int failed = 0;
+    made = 0;
+    surveying = !getenv("PICROM_EVERY_ALLOCATION");
+    assert_int_equal(try(&attempt, attempt.resumes, &error), PICROM_OK);
+    surveying = false;
+    const int64_t all = made;
+    assert_between((double)all, 100, MOST_ALLOCATIONS - 1);
+    for (doomed = 1; doomed <= all; doomed++) {
+        if (spared[doomed]) continue;
+        failed++;
         made = live = 0;
         const picrom_status status = try(&attempt, attempt.resumes, &error);
-        if (status != (made >= doomed ? PICROM_NO_MEMORY : PICROM_OK) || live ||
-            open_files() != files)
+        if (status != PICROM_NO_MEMORY || live || open_files() != files)
             stop_test("allocation %d of %d: status %d, %d blocks and %d files left; %s\n",
                       (int)doomed, (int)made, status, (int)live, open_files() - files,
                       error.message);
-        if (made < doomed) break;
     }
-    print_message("# %d allocations\n", (int)made);
-    assert_true(made > 100);
+    print_message("# failed %d of %d allocations\n", failed, (int)all);
     doomed = 0;
 }
 

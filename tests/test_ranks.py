@@ -125,7 +125,13 @@ class Ranks(CommandTest):
     def test_rom_and_hrom_agree_to_rounding(self):
         both = {2: "particles", 3: "particles"}
         self.check("rom", ("model=rom", "reduction.groups=2"), both, 1e-9)
-        self.check("hrom", ("ensemble.members=49", "output.eim_bound=true"), both, 1e-7, "compare")
+        self.check(
+            "hrom",
+            ("ensemble.members=49", "output.eim_bound=true", "output.errors_every=1"),
+            both,
+            1e-7,
+            "compare",
+        )
         self.check(
             "paper",
             (*ADAPTIVE, "preset=paper", "time.end=1", "mesh.cells=8"),

@@ -9,7 +9,7 @@ import time
 
 import h5py
 import numpy as np
-from command import NLLD, ROOT, SMALL, CommandTest, rows, sets
+from command import NLLD, ROOT, SANITIZED, SMALL, CommandTest, rows, sets
 
 ADAPTIVE = ["adapt.enabled=true", "adapt.max_rank=4", "eim.tolerance=auto", "eim.harmonics=2"]
 
@@ -47,19 +47,20 @@ class Resume(CommandTest):
                 self.assertTrue(np.array_equal(got[name][:], wanted[name][:]), name)
 
     def survives_kills(self, *changes):
-        changes = ("time.end=40", "time.step=0.02", "eim.every_steps=7", *changes)
+        end, tries = (10, 5) if SANITIZED else (40, 20)
+        changes = (f"time.end={end}", "time.step=0.02", "eim.every_steps=7", *changes)
         self.small("run", *changes, flags=["--out=whole"])
         size = (self.folder / "whole" / "diagnostics.csv").stat().st_size
         seconds = self.summary(self.folder / "whole")["seconds"]["solve"]
         chance, kills = random.Random(1), 0
-        for share in sorted(chance.uniform(0, 0.8) for _ in range(20)):
+        for share in sorted(chance.uniform(0, 0.8) for _ in range(tries)):
             child = self.start(*changes, "output.checkpoint_seconds=0.003")
             self.wait_for(child, share * size)
             time.sleep(chance.uniform(0, seconds / 100))
             child.kill()
             kills += child.wait() == -signal.SIGKILL
         self.small("run", *changes, flags=["--resume"])
-        self.assertEqual(kills, 20)
+        self.assertEqual(kills, tries)
         self.assertIn("resumed_at", self.summary())
         self.assert_same_results(self.folder / "whole")
 
@@ -78,7 +79,12 @@ class Resume(CommandTest):
         self.assertEqual(self.summary()["rank"]["final"], 4)
 
     def test_signals_stop_it_with_a_checkpoint(self):
-        changes = ["model=rom", "time.end=60", "adapt.indicator=linearised", *ADAPTIVE]
+        changes = [
+            "model=rom",
+            f"time.end={30 if SANITIZED else 60}",
+            "adapt.indicator=linearised",
+            *ADAPTIVE,
+        ]
         for number, size in ((signal.SIGINT, 2e4), (signal.SIGTERM, 8e4)):
             child = self.start(*changes)
             self.wait_for(child, size)

@@ -158,7 +158,13 @@ class Auto(Solving):
         np.testing.assert_array_equal(self.state("b", 0), self.state("fom", 0))
 
     def test_a_stopped_search_goes_on_from_its_solves(self):
-        changes = (*self.AUTO, "tolerance=1e-9", "time.end=50")
+        changes = (
+            *self.AUTO,
+            "tolerance=1e-9",
+            "time.end=50",
+            "output.every=5",
+            "ensemble.members=144",
+        )
         whole = self.solve("whole", *changes)
         command = [self.program, "run", NLLD, *sets(*SMALL, *changes), "--out", self.folder / "cut"]
         with subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as process:

@@ -43,6 +43,7 @@ def run(test: Path, build: Path) -> Counter[str]:
         settings = {
             "CUDA_VISIBLE_DEVICES": "",  # hardware is for `make test-gpu`
             "CMOCKA_MESSAGE_OUTPUT": "TAP",
+            "OPENBLAS_NUM_THREADS": "1",  # its idle threads spin at the start of every process
             "OMP_WAIT_POLICY": "passive",  # some tests start more threads than there are cores
             "PICROM_BUILD": str(build),
             "PYTHONPATH": str(ROOT / "tools"),

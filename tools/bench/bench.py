@@ -143,6 +143,11 @@ ROWS = [
         "",
         lambda b: b.two_ranks("model=fom", "ensemble.members=1", "plasma.particles=1e7", steps=100),
     ),
+    Row(
+        "two ranks, hrom, 10⁶ members: speed; memory each",
+        "",
+        lambda b: b.two_ranks("plasma.particles=1e5", "ensemble.members=1e6", steps=20),
+    ),
     Row("fom's cost with 50 cells", "≤ 2", lambda b: b.cost("mesh.cells=50")),
     Row("fom's cost with 256 cells", "≤ 2", lambda b: b.cost("mesh.cells=256")),
     Row("fom's cost with 1,024 cells", "≤ 2", lambda b: b.cost("mesh.cells=1024")),
