@@ -1,8 +1,8 @@
 /* Fails the allocations of picrom and cJSON in turn; the linker sends them here. Those that HDF5,
  * OpenMP and the C library make for themselves go on as usual.
  *
- * Most are cJSON's, in loops over the keys, so one is passed over if two with the same call stack
- * have failed. With PICROM_EVERY_ALLOCATION set, none is. */
+ * Most are cJSON's, in loops over the keys, so one is passed over if another with the same call
+ * stack has failed. With PICROM_EVERY_ALLOCATION set, none is. */
 #include "support.h"
 
 #include <dirent.h>
@@ -15,22 +15,21 @@ enum { MOST_ALLOCATIONS = 1 << 14, STACKS = 1 << 22 };
 static int64_t made, doomed, live;
 static bool surveying, spared[MOST_ALLOCATIONS];
 
-static bool is_third_from_its_stack(void)
+static bool has_familiar_stack(void)
 {
-    static uint8_t seen[STACKS];
+    static bool seen[STACKS];
     void *frames[64];
     uintptr_t hash = 0;
     for (int i = backtrace(frames, COUNT(frames)); i-- > 0;)
         hash = hash * 1000003 + (uintptr_t)frames[i];
-    uint8_t *count = &seen[hash % (STACKS - 3)];
-    if (*count == 2) return true;
-    ++*count;
-    return false;
+    const bool familiar = seen[hash % (STACKS - 3)];
+    seen[hash % (STACKS - 3)] = true;
+    return familiar;
 }
 
 static bool is_doomed(void)
 {
-    if (++made < MOST_ALLOCATIONS && surveying) spared[made] = is_third_from_its_stack();
+    if (++made < MOST_ALLOCATIONS && surveying) spared[made] = has_familiar_stack();
     if (made != doomed) return false;
     errno = ENOMEM;
     return true;

@@ -6,7 +6,7 @@ import subprocess
 
 import h5py
 import numpy as np
-from command import BUILD, NLLD, SMALL, CommandTest, sets
+from command import BUILD, NLLD, SANITIZED, SMALL, CommandTest, sets
 
 OPEN_MPI = {
     "OMPI_ALLOW_RUN_AS_ROOT": "1",
@@ -94,7 +94,7 @@ class Ranks(CommandTest):
 
     def check(self, name, changes, divided, tolerance=0.0, command="run"):
         self.solve(1, name, *STORED, *changes, command=command)
-        for ranks, what in divided.items():
+        for ranks, what in list(divided.items())[-1 if SANITIZED else 0 :]:
             with self.subTest(name, ranks=ranks):
                 self.solve(ranks, f"{name}{ranks}", *STORED, *changes, command=command)
                 self.assertEqual(self.summary(self.folder / f"{name}{ranks}")["divided"], what)

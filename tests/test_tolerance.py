@@ -168,7 +168,8 @@ class Auto(Solving):
         whole = self.solve("whole", *changes)
         command = [self.program, "run", NLLD, *sets(*SMALL, *changes), "--out", self.folder / "cut"]
         with subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as process:
-            next(line for line in process.stderr if "solves 21 to" in line)
+            rounds = (line for line in process.stderr if "solves" in line)
+            next(line for line in rounds if "solves 1 to" not in line)
             process.send_signal(signal.SIGINT)
             self.assertEqual(process.wait(), 1)
         np.testing.assert_array_equal(self.solve("cut", *changes, flags=["--resume"]), whole)

@@ -34,7 +34,7 @@ test-programs: all $(BUILD)/phase_space $(BUILD)/ranks $(TEST_PROGRAMS)
 test:
 	@tools/packages.sh build test python mpi
 	@$(MAKE) $(SUBMAKE) test-programs $(VENV)/installed
-	$(if $(SANITIZE),@$(MAKE) $(SUBMAKE) test-programs BUILD=$(SANITIZED) CFLAGS="$(SANITIZERS)")
+	$(if $(SANITIZE),@$(MAKE) $(SUBMAKE) test-programs BUILD=$(SANITIZED) KERNEL_BUILD=$(BUILD) CFLAGS="$(SANITIZERS)")
 	@$(VENV)/bin/python tools/run_tests.py $(BUILD) $(if $(SANITIZE),$(SANITIZED))
 
 C_FILES := $(shell find examples include src kernels tests tools -name '*.[ch]' -o -name '*.cu' -o -name '*.cuh')

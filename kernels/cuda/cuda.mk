@@ -15,7 +15,9 @@ NVCC_FLAGS := -O3 -Ikernels -Xcompiler -fPIC,-fvisibility=hidden,-Wall,-Wextra,-
 	$(if $(findstring -Werror,$(CPPFLAGS)),-Werror all-warnings)
 GENCODE := $(foreach arch,$(CUDA_ARCHS),-gencode arch=compute_$(arch),code=sm_$(arch)) \
 	-gencode arch=compute_$(lastword $(CUDA_ARCHS)),code=compute_$(lastword $(CUDA_ARCHS))
-CUDA_OBJECTS := $(call objects,$(CUDA_HOST_SOURCES) $(CUDA_KERNELS))
+# CFLAGS do not reach the kernels, so one build may take another's.
+KERNEL_BUILD ?= $(BUILD)
+CUDA_OBJECTS := $(call objects,$(CUDA_HOST_SOURCES)) $(CUDA_KERNELS:%.cu=$(KERNEL_BUILD)/obj/%.o)
 CUDA_LIBS := -L$(CUDA_LIBRARY_DIR) -Wl,-rpath,$(CUDA_LIBRARY_DIR) -lcublas -lcusolver -lcurand -lcudart -lstdc++ -lm
 
 shared: $(BUILD)/libpicrom_cuda.so

@@ -8,7 +8,7 @@ TEST_PROGRAMS := $(filter-out $(CUDA_TESTS),$(TEST_PROGRAMS))
 UNTIDIED := $(CUDA_HOST_SOURCES) $(SIMULATOR_SOURCES) $(wildcard tests/test_cuda*.c)
 else
 SIMULATED := $(BUILD)/tests/simulated
-SIMULATOR := $(call objects,$(CUDA_HOST_SOURCES) $(SIMULATOR_SOURCES)) $(CUDA_KERNELS:%.cu=$(BUILD)/obj/simulated/%.o)
+SIMULATOR := $(call objects,$(CUDA_HOST_SOURCES) $(SIMULATOR_SOURCES)) $(CUDA_KERNELS:%.cu=$(KERNEL_BUILD)/obj/simulated/%.o)
 $(CUDA_TESTS): $(SIMULATOR)
 test-programs: $(SIMULATED)/libpicrom_cuda.so $(SIMULATED)/libcuda.so.1 $(BUILD)/tests/hardware/test_cuda
 $(call objects,tests/test_cuda.c) tidy/tests/test_cuda.c: INCLUDES += -DCUDA_LIBRARY_DIR='"$(CUDA_LIBRARY_DIR)"'
