@@ -36,6 +36,7 @@ REFUSED = [
     ("alpha;sigma\n0,47;0,99\n0.5;1\n", 'row 3, column 1: "0.5" has another decimal mark'),
     ("alpha\tsigma\n0\t1,000\n", "decimals or thousands", OPEN),
     ("id,alpha,sigma\n1,0.47,1\nmean,0.47,1\n", 'row 3, column 1: "mean"'),
+    ("alpha sigma by\n0.47 1 me\nalpha sigma by\n0.5 1 me\n", 'row 3, column 1: "alpha"'),
     ("alpha,sigma,ALPHA\n0.47,1,0.5\n", 'column 3: a second column for "alpha"'),
     ("alpah,sigma\n0.47,1\n", 'row 1: is neither all numbers nor a header with a column "alpha"'),
     ("0.47,O.99\n0.5,1\n", "row 1: is neither"),

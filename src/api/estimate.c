@@ -9,6 +9,8 @@
 /* Where the paper's adaptive cases end. */
 enum { USUAL_FINAL_RANK = 8 };
 
+/* A CPU is timed on one thread: in a trial this short, one that is late to start is all that shows.
+ */
 static double seconds_per_push(const struct problem *problem)
 {
     enum { STEPS = 8, PARTICLES = 20000 };
@@ -17,8 +19,11 @@ static double seconds_per_push(const struct problem *problem)
     struct problem small = *problem;
     small.mesh = mesh_create(problem->mesh.cells, problem->mesh.degree,
                              least(problem->mesh.particles, PARTICLES));
-    const struct ensemble members =
-        ensemble_slice(problem->ensemble, 0, least(problem->ensemble.count, backend->parallelism));
+    const int threads = backend->threads;
+    const bool on_host = backend->own_memory == 0;
+    if (on_host) backend->threads = 1;
+    const struct ensemble members = ensemble_slice(
+        problem->ensemble, 0, on_host ? 1 : least(problem->ensemble.count, backend->parallelism));
     const struct swarm swarm = swarm_create(&arena, &small, members);
     double best = INFINITY;
     for (int repeat = 0; repeat < 5; repeat++) {
@@ -28,7 +33,8 @@ static double seconds_per_push(const struct problem *problem)
         best = fmin(best, wall_seconds() - began);
     }
     arena_free(&arena);
-    return best / STEPS / (double)(small.mesh.particles * members.count);
+    backend->threads = threads;
+    return best / STEPS / (double)(small.mesh.particles * (on_host ? threads : members.count));
 }
 
 static double count_of(int64_t key, double automatic, double all)

@@ -85,7 +85,7 @@ static struct header find_header(const struct settings *s, const char *line)
     for (int32_t row = 1; *line && row <= MAX_PREAMBLE; row++, line = csv_next_line(line)) {
         const struct header header = as_header(s, line, row);
         if (header.named < s->parameter_count &&
-            holds_members(s, line, best.named == s->parameter_count && !best.is_prose))
+            holds_members(s, line, best.named == s->parameter_count))
             break;
         if (header.named > best.named ||
             (header.named == best.named && header.is_prose <= best.is_prose))
@@ -102,8 +102,8 @@ static void find_data(struct layout *layout, const char *line, int32_t row)
     layout->row = row;
 }
 
-/* The one that gives the first row `width` cells, or one more, and the most numbers. numpy writes a
- * header as it is given, so that may have another. */
+/* The one that gives the first row `width` cells, or one more, and the most numbers against other
+ * cells. numpy writes a header as it is given, so that may have another. */
 static void find_delimiter(struct layout *layout, int width, char headers)
 {
     int best = INT_MIN;
@@ -111,11 +111,8 @@ static void find_delimiter(struct layout *layout, int width, char headers)
         struct row row;
         csv_split(&row, layout->data, *delimiter);
         const bool exact = row.count >= width && row.width <= width;
-        const int fit = exact                    ? 2
-                        : row.width == width + 1 ? 1 + !headers
-                                                 : 0,
-                  tidiness =
-                      2 * count_numbers(&row) - kept(row.width); /* numbers less other cells */
+        const int fit = exact ? 2 : (row.width == width + 1) * (headers ? 1 : 2);
+        const int tidiness = 2 * count_numbers(&row) - kept(row.width);
         const int score = ((row.count > 1 || width == 1) + fit) * 8 * MAX_COLUMNS + 2 * tidiness +
                           (*delimiter == headers);
         if (score <= best) continue;
