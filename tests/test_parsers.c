@@ -55,6 +55,16 @@ TEST(damaged_input_breaks_no_promise)
     assert_robust(fuzz_arguments, "tests/fuzz/arguments/*");
 }
 
+/* Cases that were written for cJSON's parser must still open. */
+TEST(a_string_may_span_lines_before_any_blank)
+{
+    picrom_error error = {0};
+    picrom_case *document = case_parse("{\"name\": \"a\nb\"\f}", "case", &error);
+    assert_non_null(document);
+    assert_string_equal(cJSON_GetStringValue(json_find(document->json, "name")), "a\nb");
+    case_destroy(document);
+}
+
 /* In some encoding, with some line ends. Frees the text. */
 static void save_somehow(struct text *text)
 {
@@ -183,6 +193,7 @@ int main(void)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(damaged_input_breaks_no_promise),
+        cmocka_unit_test(a_string_may_span_lines_before_any_blank),
         cmocka_unit_test(a_case_means_the_same_however_it_is_saved),
         cmocka_unit_test(members_read_back_exactly_in_any_dialect),
     };

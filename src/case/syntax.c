@@ -95,7 +95,8 @@ static const char *closing_quote(const char *open)
     for (; *c && *c != '"'; c += 1 + (*c == '\\' && c[1]))
         doubtful |= *c == '\n' || quote_length(c) > 1;
     if (!*c) return NULL;
-    const char *next = c + 1 + strspn(c + 1, " \t\n");
+    const char *next = c + 1;
+    while (*next && (unsigned char)*next <= ' ') next++;
     return !doubtful || strchr(",:]}", *next) || starts_comment(next) ? c : NULL;
 }
 
