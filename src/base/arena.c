@@ -53,8 +53,7 @@ void *arena_backend(struct arena *arena, int64_t count, size_t size)
 
 struct matrix arena_matrix(struct arena *arena, int64_t rows, int64_t columns)
 {
-    /* An odd multiple keeps the columns from competing for the same cache sets. */
-    const int64_t stride = (pieces(rows, ROW_PADDING) | 1) * ROW_PADDING;
+    const int64_t stride = padded_stride(rows);
     const double doubles = (double)stride * (double)columns + ROW_PADDING;
     return (struct matrix){add_remote(arena, doubles * sizeof(double)), rows, stride, columns};
 }

@@ -7,7 +7,7 @@
 static struct matrix collect(struct backend *backend, struct matrix source, int64_t first,
                              int64_t *list, int64_t count, int64_t **slots)
 {
-    const int64_t stride = (pieces(count, ROW_PADDING) | 1) * ROW_PADDING;
+    const int64_t stride = padded_stride(count);
     const struct matrix picked = {
         backend_room(backend, PICKED, stride * source.columns + ROW_PADDING), count, stride,
         source.columns};
