@@ -99,7 +99,9 @@ TEST(philox_is_curands)
     enum { WORDS = 4 * 70000 };
     static unsigned words[WORDS];
     const uint64_t seed = 0x123456789abcd;
-    void *library = dlopen(CUDA_LIBRARY_DIR "/libcurand.so", RTLD_NOW);
+    char name[32];
+    snprintf(name, sizeof name, "libcurand.so.%d", CURAND_VER_MAJOR);
+    void *library = dlopen(name, RTLD_NOW);
     curandGenerator_t generator;
     assert_non_null(library);
     assert_int_equal(REAL(curandCreateGeneratorHost)(&generator, CURAND_RNG_PSEUDO_PHILOX4_32_10),

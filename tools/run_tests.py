@@ -14,6 +14,9 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent.parent
+# Python cannot load a sanitized library, the sanitizers need terabytes of addresses, and the tests
+# of building would only repeat themselves.
+UNSANITIZED = ("test_package", "test_limits", "test_cuda_toolkit", "test_cuda_bundle")
 
 
 def count_tap(output: str) -> Counter[str]:
@@ -72,12 +75,11 @@ def run(test: Path, build: Path) -> Counter[str]:
 
 def main() -> int:
     tests = sorted((ROOT / "tests").glob("test_*"))
-    # Python cannot load a sanitized library, and the sanitizers need terabytes of addresses.
     jobs = [
         (test, Path(build))
         for build in sys.argv[1:]
         for test in tests
-        if build == sys.argv[1] or not test.name.startswith(("test_package", "test_limits"))
+        if build == sys.argv[1] or not test.name.startswith(UNSANITIZED)
     ]
     with ThreadPoolExecutor(min(4, len(os.sched_getaffinity(0)))) as pool:
         total: Counter[str] = sum(pool.map(lambda job: run(*job), jobs), Counter())

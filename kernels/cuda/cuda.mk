@@ -1,24 +1,45 @@
-# The CUDA plug-in, built wherever nvcc is found. `make NVCC=` leaves it out.
+# The CUDA plug-in, built wherever a toolkit is found that can build it. `make NVCC=` leaves it out.
 
 NVCC ?= $(shell command -v nvcc || ls /usr/local/cuda/bin/nvcc 2>/dev/null)
-# Machine code for these, and PTX of the last for newer cards. Before 75 takes a 12.x toolkit.
+# Machine code for these, and PTX of the last for newer cards. The oldest that works is 70.
 CUDA_ARCHS ?= 75 80 90
 
 CUDA_HOST_SOURCES := $(wildcard kernels/cuda/*.c)
 CUDA_KERNELS := $(wildcard kernels/cuda/*.cu)
-
-ifneq ($(NVCC),)
-CUDA_ROOT := $(abspath $(dir $(realpath $(shell command -v $(NVCC))))..)
-CUDA_LIBRARY_DIR := $(firstword $(wildcard $(CUDA_ROOT)/lib64 $(CUDA_ROOT)/lib))
-INCLUDES += $(addprefix -isystem ,$(wildcard $(CUDA_ROOT)/include))
-NVCC_FLAGS := -O3 -Ikernels -Xcompiler -fPIC,-fvisibility=hidden,-Wall,-Wextra,-Wno-unused-function -Xptxas -warn-spills \
-	$(if $(findstring -Werror,$(CPPFLAGS)),-Werror all-warnings)
-GENCODE := $(foreach arch,$(CUDA_ARCHS),-gencode arch=compute_$(arch),code=sm_$(arch)) \
-	-gencode arch=compute_$(lastword $(CUDA_ARCHS)),code=compute_$(lastword $(CUDA_ARCHS))
 # CFLAGS do not reach the kernels, so one build may take another's.
 KERNEL_BUILD ?= $(BUILD)
+
+GENCODE := $(foreach arch,$(CUDA_ARCHS),-gencode arch=compute_$(arch),code=sm_$(arch)) \
+	-gencode arch=compute_$(lastword $(CUDA_ARCHS)),code=compute_$(lastword $(CUDA_ARCHS))
+
+ifeq ($(filter-out clean dist,$(or $(MAKECMDGOALS),all)),)
+override NVCC :=
+endif
+ifneq ($(NVCC),)
+TOOLKIT := $(shell kernels/cuda/probe.sh "$(KERNEL_BUILD)/toolkit" "$(CC)" "$(NVCC)" -Xcompiler -fPIC $(GENCODE))
+endif
+
+ifeq ($(firstword $(TOOLKIT)),unsuitable)
+override NVCC :=
+.PHONY: cuda-note
+shared: cuda-note
+cuda-note: export REASON := $(filter-out unsuitable,$(TOOLKIT))
+cuda-note:
+	@echo "note: picrom is built without its CUDA plug-in, because $$REASON." >&2
+	@echo "      It needs CUDA 11.8 or later with cuBLAS, cuSOLVER and cuRAND, and CUDA_ARCHS of 70 or more." >&2
+	@echo "      Name such a toolkit with NVCC=/path/to/nvcc, or give NVCC= to build for the CPU alone." >&2
+endif
+
+ifneq ($(NVCC),)
+CUDA_LIBRARY_DIRS := $(patsubst -L%,%,$(filter -L%,$(TOOLKIT)))
+INCLUDES += $(patsubst -I%,-isystem %,$(filter -I%,$(TOOLKIT)))
+# Without contraction a device rounds as the source says, and so as the simulator does.
+NVCC_FLAGS := -O3 -fmad=false -Ikernels -Xptxas -warn-spills \
+	-Xcompiler -fPIC,-fvisibility=hidden,-Wall,-Wextra,-Wno-unused-function \
+	$(if $(findstring -Werror,$(CPPFLAGS)),-Werror all-warnings)
 CUDA_OBJECTS := $(call objects,$(CUDA_HOST_SOURCES)) $(CUDA_KERNELS:%.cu=$(KERNEL_BUILD)/obj/%.o)
-CUDA_LIBS := -L$(CUDA_LIBRARY_DIR) -Wl,-rpath,$(CUDA_LIBRARY_DIR) -lcublas -lcusolver -lcurand -lcudart -lstdc++ -lm
+CUDA_LIBS := $(filter -L%,$(TOOLKIT)) -lcublas -lcusolver -lcurand -lcudart -lstdc++ -lm
+CUDA_RPATH := $(CUDA_LIBRARY_DIRS:%=-Wl,-rpath,%)
 
 shared: $(BUILD)/libpicrom_cuda.so
 
@@ -29,5 +50,5 @@ $(BUILD)/obj/%.o: %.cu Makefile kernels/cuda/cuda.mk
 
 $(BUILD)/libpicrom_cuda.so: $(CUDA_OBJECTS)
 	@echo "  link $@"
-	@$(LINK) -shared $^ $(CUDA_LIBS) -o $@
+	@$(LINK) -shared $^ $(CUDA_LIBS) $(CUDA_RPATH) -o $@
 endif

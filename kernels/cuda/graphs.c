@@ -19,7 +19,7 @@ void graph_record(struct cuda *cuda, struct graph *graph, void (*body)(void *), 
     body(context);
     cudaGraph_t recorded = NULL;
     check_runtime(cuda, cudaStreamEndCapture(cuda->stream, &recorded), "cudaStreamEndCapture");
-    (void)RUNTIME(cuda, cudaGraphInstantiate, &graph->executable, recorded, 0);
+    (void)RUNTIME(cuda, cudaGraphInstantiateWithFlags, &graph->executable, recorded, 0);
     if (recorded) check_runtime(cuda, cudaGraphDestroy(recorded), "cudaGraphDestroy");
     graph->scratch_bytes = cuda->backend.scratch_bytes;
 }

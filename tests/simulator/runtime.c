@@ -272,7 +272,7 @@ cudaError_t cudaStreamEndCapture(cudaStream_t stream, cudaGraph_t *graph)
     return status_of(enter() && *graph && stream == capturing_stream);
 }
 
-cudaError_t cudaGraphInstantiate(cudaGraphExec_t *executable, cudaGraph_t graph,
+cudaError_t cudaGraphInstantiateWithFlags(cudaGraphExec_t *executable, cudaGraph_t graph,
                                  unsigned long long flags)
 {
     if (!enter() || flags) return cudaErrorInvalidValue;

@@ -11,7 +11,8 @@ SIMULATED := $(BUILD)/tests/simulated
 SIMULATOR := $(call objects,$(CUDA_HOST_SOURCES) $(SIMULATOR_SOURCES)) $(CUDA_KERNELS:%.cu=$(KERNEL_BUILD)/obj/simulated/%.o)
 $(CUDA_TESTS): $(SIMULATOR)
 test-programs: $(SIMULATED)/libpicrom_cuda.so $(SIMULATED)/libcuda.so.1 $(BUILD)/tests/hardware/test_cuda
-$(call objects,tests/test_cuda.c) tidy/tests/test_cuda.c: INCLUDES += -DCUDA_LIBRARY_DIR='"$(CUDA_LIBRARY_DIR)"'
+# A test opens the real cuRAND. Unlike a RUNPATH, an RPATH also holds for ASan's dlopen.
+$(BUILD)/tests/test_cuda: LDLIBS += -Wl,--disable-new-dtags $(CUDA_RPATH)
 
 # Kernels run on fibers, which ASan, shadow stacks and register analysis cannot follow.
 # The simulator checks their every access itself.
@@ -35,7 +36,7 @@ $(SIMULATED)/libcuda.so.1:
 
 $(BUILD)/tests/hardware/test_cuda: $(call objects,tests/test_cuda.c tests/support.c tests/edges.c) $(OBJECTS) $(CUDA_OBJECTS)
 	@mkdir -p $(@D)
-	@$(LINK) $^ $(LDLIBS) $(CUDA_LIBS) -lcmocka -o $@
+	@$(LINK) $^ $(LDLIBS) $(CUDA_LIBS) $(CUDA_RPATH) -lcmocka -o $@
 endif
 
 .PHONY: test-gpu
