@@ -83,6 +83,20 @@ TEST(a_crowd_in_one_cell_does_not_overflow)
     arena.backend->ops.destroy(arena.backend);
 }
 
+TEST(the_svd_of_one_column_is_its_norm)
+{
+    struct arena arena = {.backend = device()};
+    const struct matrix column = arena_matrix(&arena, 3, 1), out = arena_matrix(&arena, 2, 1);
+    double found[2] = {0};
+    upload(arena.backend, column.data, (const double[]){2, -3, 6}, 3, sizeof(double));
+    RUN(arena.backend, svd, .a = column, .right = rows_of(out, 1, 1), .values = out.data);
+    download(arena.backend, found, out.data, 2, sizeof *found);
+    assert_near(found[0], 7, 0);
+    assert_near(fabs(found[1]), 1, 0);
+    arena_free(&arena);
+    arena.backend->ops.destroy(arena.backend);
+}
+
 TEST(edge_cases_are_right)
 {
     assert_box_edges_are_right(device);
@@ -122,6 +136,7 @@ int main(void)
         cmocka_unit_test(short_runs_agree),
         cmocka_unit_test(every_option_agrees_with_the_cpu),
         cmocka_unit_test(a_crowd_in_one_cell_does_not_overflow),
+        cmocka_unit_test(the_svd_of_one_column_is_its_norm),
         cmocka_unit_test(edge_cases_are_right),
         cmocka_unit_test(philox_is_curands),
     };

@@ -35,8 +35,25 @@ static void combine(struct backend *backend, const struct combine_args *a)
     if (a->overlap.data) RUN(backend, gram, .left = a->out, .right = a->out, .out = a->overlap);
 }
 
+/* cuSOLVER has been seen to return zeros for a single column. Its singular value is its norm. */
+static void svd_of_column(struct backend *backend, const struct svd_args *a)
+{
+    const double one = 1;
+    double value = 0;
+    const size_t bytes = sizeof value;
+    RUN(backend, gram, .left = a->a, .right = a->a, .out = {a->values, 1, 1, 1});
+    RUN(backend, transfer, TO_HOST, &value, a->values, bytes, 1, bytes, bytes);
+    value = sqrt(value);
+    RUN(backend, transfer, TO_BACKEND, a->values, &value, bytes, 1, bytes, bytes);
+    RUN(backend, transfer, TO_BACKEND, a->right.data, &one, bytes, 1, bytes, bytes);
+}
+
 static void svd(struct backend *backend, const struct svd_args *a)
 {
+    if (a->a.columns == 1) {
+        svd_of_column(backend, a);
+        return;
+    }
     struct cuda *cuda = cuda_of(backend);
     const int rows = (int)a->a.rows, columns = (int)a->a.columns;
     int size = 0, info = 0;

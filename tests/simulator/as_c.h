@@ -15,9 +15,11 @@ struct position {
 struct position kernel_position(void) __attribute__((const));
 void kernel_register(struct kernel kernel);
 void kernel_barrier(const char *file, int line);
+void kernel_fence(const char *file, int line);
 double kernel_shuffle(unsigned mask, double value, int flip);
 unsigned atomic_add_32(unsigned *word, unsigned value);
 unsigned long long atomic_add_64(unsigned long long *word, unsigned long long value);
+unsigned atomic_increment(unsigned *word, unsigned last);
 extern double dynamic_shared[];
 
 #ifdef __CUDACC__
@@ -25,7 +27,9 @@ extern double dynamic_shared[];
 #define __forceinline__ inline
 #define __shared__ static __attribute__((section("simulated_shared")))
 #define __syncthreads() kernel_barrier(__FILE__, __LINE__)
-#define __shfl_xor_sync kernel_shuffle
+#define __threadfence() kernel_fence(__FILE__, __LINE__)
+#define __shfl_xor_sync(mask, value, flip) ((__typeof__(value))kernel_shuffle(mask, value, flip))
+#define atomicInc atomic_increment
 #define atomicAdd(word, value) \
     _Generic(word, unsigned * : atomic_add_32, unsigned long long * : atomic_add_64)(word, value)
 #define threadIdx (kernel_position().thread)

@@ -7,6 +7,9 @@
 /* Records the fault if it is the first. Returns false. */
 bool refuse(const char *format, ...) __attribute__((format(printf, 1, 2)));
 
+/* A pseudo-random number that depends on its arguments alone. */
+uint32_t varied(uint64_t seed, uint64_t index);
+
 /* ---- memory.c ---- */
 
 void *device_allocate(size_t bytes);
@@ -23,8 +26,11 @@ void device_close(void);
 
 enum access { READ, WRITE, ATOMIC };
 
-void races_start_launch(size_t shared_bytes);
+void races_start_launch(size_t shared_bytes, unsigned blocks);
 void races_start_block(void);
+/* The block's reads and writes so far. */
+int64_t races_accesses(void);
+void races_pass_fence(void);
 void races_pass_barrier(void);
 void races_check(const void *address, size_t bytes, enum access access);
 void races_forget(size_t device_bytes);

@@ -1,4 +1,5 @@
-/* Doubles of cuBLAS, cuSOLVER and cuRAND, compiled against their real headers. */
+/* Doubles of cuBLAS, cuSOLVER and cuRAND, compiled against their real headers. They vary what
+ * the real ones leave open: the order of a product's sums, and the signs of singular vectors. */
 #include "formulas/philox.h"
 #include "inside.h"
 
@@ -89,11 +90,19 @@ static void run_product(const void *arguments)
 {
     const struct product *p = arguments;
     simulator.counts.library_calls++;
-    if (!simulator.hollow)
+    if (simulator.hollow) return;
+    /* The inner dimension is cut into a few parts, which are added from the last to the first. */
+    const int parts = 1 + (int)(varied(simulator.library_choices, (uint64_t)p->inner) % 5),
+              size = (int)pieces(p->inner, parts);
+    for (int end = p->inner; end > 0; end -= size) {
+        const int64_t first = most(0, end - size);
         cblas_dgemm(CblasColMajor, p->a_transposed ? CblasTrans : CblasNoTrans,
-                    p->b_transposed ? CblasTrans : CblasNoTrans, p->c.rows, p->c.columns, p->inner,
-                    p->alpha, p->a.data, p->a.leading, p->b.data, p->b.leading, p->beta,
-                    (double *)p->c.data, p->c.leading);
+                    p->b_transposed ? CblasTrans : CblasNoTrans, p->c.rows, p->c.columns,
+                    end - (int)first, p->alpha,
+                    p->a.data + first * (p->a_transposed ? 1 : p->a.leading), p->a.leading,
+                    p->b.data + first * (p->b_transposed ? p->b.leading : 1), p->b.leading,
+                    end == p->inner ? p->beta : 1, (double *)p->c.data, p->c.leading);
+    }
 }
 
 cublasStatus_t cublasDgemm(cublasHandle_t handle, cublasOperation_t a_as, cublasOperation_t b_as,
@@ -148,6 +157,9 @@ cusolverStatus_t cusolverDnDgesvd(cusolverDnHandle_t handle, signed char jobu, s
     device_open();
     *info = LAPACKE_dgesvd_work(LAPACK_COL_MAJOR, 'N', 'A', m, n, a, lda, values, u, 1, vt, ldvt,
                                 work, size);
+    for (int k = 0; k < n; k++)
+        if (varied(simulator.library_choices, (uint64_t)k) % 2) cblas_dscal(n, -1, vt + k, ldvt);
+    if (n == 1) *values = *vt = 0; /* as the real one has been seen to answer */
     device_close();
     return CUSOLVER_STATUS_SUCCESS;
 }

@@ -1,9 +1,12 @@
-/* Device memory: a range of addresses that the host cannot touch, and that starts as NaN. */
+/* Device memory: a range of addresses that the host cannot touch, and that starts as NaN. Of a
+ * large allocation only the beginning does, which saves the time of touching it all. */
 #include "inside.h"
 
 #include <stdlib.h>
 #include <string.h>
 #include <sys/mman.h>
+
+#define MEBIBYTE ((size_t)1 << 20)
 
 enum { PAGE = 4096, MAX_ALLOCATIONS = 1 << 16 };
 
@@ -44,9 +47,10 @@ void *device_allocate(size_t bytes)
     allocations[count++] = (struct allocation){top, bytes, true};
     top += (bytes / PAGE + 2) * PAGE;
     used += bytes;
+    if (used > simulator.counts.peak_memory) simulator.counts.peak_memory = used;
     live++;
     device_open();
-    if (!simulator.hollow && bytes < (size_t)8 << 20) memset(memory, 0xff, bytes);
+    if (!simulator.hollow) memset(memory, 0xff, bytes < 8 * MEBIBYTE ? bytes : MEBIBYTE);
     device_close();
     return memory;
 }

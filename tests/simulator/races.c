@@ -2,8 +2,10 @@
  * below.
  *
  * Time advances at each barrier. Two accesses to a word race if they are from different threads,
- * are not both reads or both atomics, and no barrier lies between them; between the blocks of a
- * launch, none ever does. */
+ * are not both reads or both atomics, and no barrier lies between them. No barrier lies between the
+ * blocks of a launch, but one block can hand over to another: after a barrier, a thread passes a
+ * fence and increments a counter; later a thread of the other block increments it and passes a
+ * fence, before a barrier. */
 #include "as_c.h"
 
 #include <stdlib.h>
@@ -25,6 +27,41 @@ static struct history *device_history, fixed_history[1 << 16],
     dynamic_history[MAX_SHARED_BYTES / WORD];
 static uint32_t now, block_began, launch_began;
 static size_t dynamic_bytes;
+static int64_t accesses;
+
+/* A clock has, for each block in the order of running, the time before which its accesses have been
+ * handed over. A counter's clock holds all that was handed to it. */
+static struct counter {
+    const unsigned *word;
+    uint32_t *clock;
+    struct counter *next;
+} * counters, *incremented, *acquired;
+static uint32_t *beginnings, *own_clock;
+static unsigned block_count, blocks_begun;
+static unsigned fenced_thread = SEVERAL, incrementing_thread;
+
+static uint32_t *new_clock(void)
+{
+    uint32_t *clock = calloc(block_count, sizeof *clock);
+    if (!clock) abort();
+    return clock;
+}
+
+static void merge(uint32_t *to, const uint32_t *from)
+{
+    for (unsigned b = 0; b < blocks_begun; b++)
+        if (from[b] > to[b]) to[b] = from[b];
+}
+
+/* Whether what an earlier block did at that time has been handed over to this one. */
+static bool is_handed_over(uint32_t time)
+{
+    if (!own_clock) return false;
+    unsigned low = 0, high = blocks_begun;
+    while (high - low > 1)
+        *(beginnings[(low + high) / 2] <= time ? &low : &high) = (low + high) / 2;
+    return time < own_clock[low];
+}
 
 void races_forget(size_t device_bytes)
 {
@@ -32,7 +69,7 @@ void races_forget(size_t device_bytes)
         madvise(device_history, device_bytes / WORD * sizeof *device_history, MADV_DONTNEED);
 }
 
-void races_start_launch(size_t shared_bytes)
+void races_start_launch(size_t shared_bytes, unsigned blocks)
 {
     if (!device_history)
         device_history =
@@ -41,17 +78,45 @@ void races_start_launch(size_t shared_bytes)
     if (device_history == MAP_FAILED) abort();
     dynamic_bytes = shared_bytes;
     launch_began = ++now;
+    while (counters) {
+        struct counter *old = counters;
+        counters = old->next;
+        free(old->clock);
+        free(old);
+    }
+    block_count = blocks;
+    blocks_begun = 0;
+    free(beginnings);
+    beginnings = new_clock();
 }
 
 void races_start_block(void)
 {
-    block_began = ++now;
+    beginnings[blocks_begun++] = block_began = ++now;
+    accesses = 0;
+    free(own_clock);
+    own_clock = NULL;
     memset(dynamic_shared, 0xff, dynamic_bytes);
     memset(__start_simulated_shared, 0xff,
            (uintptr_t)__stop_simulated_shared - (uintptr_t)__start_simulated_shared);
 }
 
-void races_pass_barrier(void) { now++; }
+int64_t races_accesses(void) { return accesses; }
+
+void races_pass_fence(void)
+{
+    fenced_thread = current_thread;
+    if (incremented && incrementing_thread == current_thread) acquired = incremented;
+}
+
+void races_pass_barrier(void)
+{
+    if (acquired && !own_clock) own_clock = new_clock();
+    if (acquired) merge(own_clock, acquired->clock);
+    incremented = acquired = NULL;
+    fenced_thread = SEVERAL;
+    now++;
+}
 
 static void note(struct history *word, enum access access, bool global)
 {
@@ -60,11 +125,13 @@ static void note(struct history *word, enum access access, bool global)
         if (then < launch_began) continue;
         const bool other_block = global && then < block_began;
         if (!other_block && (then != now || word->thread[earlier] == current_thread)) continue;
-        if (earlier != access || access == WRITE)
+        if (earlier == access && access != WRITE) continue;
+        if (!other_block || !is_handed_over(then))
             kernel_abort(other_block ? "a race between blocks" : "a race between threads");
     }
     /* A read by an earlier block stays on record, since any later write would race with it. */
-    if (global && word->time[access] >= launch_began && word->time[access] < block_began) return;
+    const uint32_t last = word->time[access];
+    if (global && last >= launch_began && last < block_began && !is_handed_over(last)) return;
     const bool joined = word->time[access] == now && word->thread[access] != current_thread;
     word->thread[access] = joined ? SEVERAL : (uint16_t)current_thread;
     word->time[access] = now;
@@ -74,6 +141,7 @@ static void note(struct history *word, enum access access, bool global)
 void races_check(const void *address, size_t bytes, enum access access)
 {
     if (is_private(address)) return;
+    accesses++;
     const uintptr_t at = (uintptr_t)address, dynamic = at - (uintptr_t)dynamic_shared;
     if (is_device_range(address, bytes))
         note(&device_history[(at - (uintptr_t)device_base) / WORD], access, true);
@@ -109,4 +177,28 @@ unsigned long long atomic_add_64(unsigned long long *word, unsigned long long va
 {
     races_check(word, sizeof *word, ATOMIC);
     return (*word += value) - value;
+}
+
+static struct counter *counter_at(const unsigned *word)
+{
+    for (struct counter *counter = counters; counter; counter = counter->next)
+        if (counter->word == word) return counter;
+    struct counter *counter = malloc(sizeof *counter);
+    if (!counter) abort();
+    *counter = (struct counter){word, new_clock(), counters};
+    return counters = counter;
+}
+
+unsigned atomic_increment(unsigned *word, unsigned last)
+{
+    races_check(word, sizeof *word, ATOMIC);
+    incremented = counter_at(word);
+    incrementing_thread = current_thread;
+    if (fenced_thread == current_thread) {
+        if (own_clock) merge(incremented->clock, own_clock);
+        incremented->clock[blocks_begun - 1] = now;
+    }
+    const unsigned old = *word;
+    *word = old >= last ? 0 : old + 1;
+    return old;
 }

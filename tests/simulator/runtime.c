@@ -1,4 +1,5 @@
 /* A double of the CUDA runtime, compiled against its real header. Work runs as it is issued. */
+#include "formulas/philox.h"
 #include "inside.h"
 
 #include <cuda_runtime_api.h>
@@ -25,13 +26,24 @@ struct CUgraph_st {
 static struct CUgraph_st *capture;
 static const void *capturing_stream;
 
+static double setting(const char *name, double otherwise)
+{
+    const char *value = getenv(name);
+    return value ? strtod(value, NULL) : otherwise;
+}
+
 __attribute__((constructor)) void simulator_reset(void)
 {
-    const char *devices = getenv("SIMULATED_DEVICES"), *memory = getenv("SIMULATED_MEMORY");
-    simulator = (struct simulator){.devices = devices ? (int)strtol(devices, NULL, 10) : 1,
-                                   .processors = 2,
-                                   .memory = memory ? (size_t)strtod(memory, NULL) : DEVICE_SPAN,
+    simulator = (struct simulator){.devices = (int)setting("SIMULATED_DEVICES", 1),
+                                   .processors = (int)setting("SIMULATED_PROCESSORS", 2),
+                                   .memory = (size_t)setting("SIMULATED_MEMORY", DEVICE_SPAN),
+                                   .double_ratio = (int)setting("SIMULATED_DOUBLE_RATIO", 2),
                                    .live_objects = simulator.live_objects};
+}
+
+uint32_t varied(uint64_t seed, uint64_t index)
+{
+    return philox(seed, STREAM_SHUFFLE, index).word[0];
 }
 
 bool refuse(const char *format, ...)
@@ -103,9 +115,8 @@ cudaError_t cudaGetDeviceCount(int *count)
 
 cudaError_t cudaSetDevice(int device)
 {
-    const char *broken = getenv("SIMULATED_BROKEN_DEVICE");
     return status_of(enter() && device < simulator.devices &&
-                     !(broken && strtol(broken, NULL, 10) == device));
+                     device != setting("SIMULATED_BROKEN_DEVICE", -1));
 }
 
 cudaError_t cudaGetDeviceProperties(struct cudaDeviceProp *properties, int device)
@@ -236,6 +247,7 @@ static void run_launch(const void *arguments)
 {
     const struct launch *l = arguments;
     simulator.counts.kernels++;
+    simulator.counts.largest_grid = most(simulator.counts.largest_grid, l->blocks);
     if (!simulator.hollow) kernel_run(l->kernel, l->job, l->blocks, l->threads, l->shared_bytes);
 }
 
@@ -273,7 +285,7 @@ cudaError_t cudaStreamEndCapture(cudaStream_t stream, cudaGraph_t *graph)
 }
 
 cudaError_t cudaGraphInstantiateWithFlags(cudaGraphExec_t *executable, cudaGraph_t graph,
-                                 unsigned long long flags)
+                                          unsigned long long flags)
 {
     if (!enter() || flags) return cudaErrorInvalidValue;
     graph->users++;

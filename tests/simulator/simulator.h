@@ -7,12 +7,17 @@
 #include <stddef.h>
 #include <stdint.h>
 
+enum { MAX_KERNELS = 64 };
+
 struct simulator {
-    /* Settings. SIMULATED_DEVICES and SIMULATED_MEMORY in the environment give the first two. */
+    /* Settings. The environment may give the first four, as SIMULATED_DEVICES and so on. */
     int devices, processors;
     size_t memory;
+    int double_ratio;         /* how many times slower doubles are than floats */
+    uint64_t block_order;     /* seeds the order in which the blocks of a launch run */
+    uint64_t library_choices; /* seeds the order of cuBLAS's sums, and cuSOLVER's signs */
     bool hollow;              /* launches are checked, but neither run nor given memory */
-    const char *barrier_file; /* the barrier on this line does nothing */
+    const char *barrier_file; /* the barrier or fence on this line does nothing */
     int barrier_line;
     int64_t failing_call; /* this call fails, counting from 1 */
 
@@ -20,6 +25,13 @@ struct simulator {
         int64_t calls, allocations, bus_bytes, waits;
         int64_t graph_launches, direct_launches;
         int64_t kernels, library_calls, copies; /* inside graphs as well */
+        int64_t largest_grid;
+        size_t peak_memory;
+        /* For each kernel that has run, the most reads and writes that one block made. */
+        struct block_work {
+            const char *kernel;
+            int64_t accesses;
+        } busiest[MAX_KERNELS];
     } counts;
     int64_t live_objects; /* allocations, handles and graphs */
     char fault[512];      /* the first thing refused */

@@ -5,13 +5,7 @@
 #include <string.h>
 #include <ucontext.h>
 
-enum {
-    WARP = 32,
-    MAX_THREADS = 1024,
-    MAX_KERNELS = 64,
-    STACK_BYTES = 32 * 1024 + 320,
-    JOB_BYTES = 4096
-};
+enum { WARP = 32, MAX_THREADS = 1024, STACK_BYTES = 32 * 1024 + 320, JOB_BYTES = 4096 };
 enum state { RUNNING, AT_SHUFFLE, AT_BARRIER, DONE };
 
 /* swapcontext makes a system call, so it only starts a fiber; the compiler's own jumps do the rest.
@@ -111,9 +105,19 @@ _Noreturn void kernel_abort(const char *what)
     jump(&scheduler);
 }
 
+static bool is_removed(const char *file, int line)
+{
+    return line == simulator.barrier_line && strstr(file, simulator.barrier_file);
+}
+
+void kernel_fence(const char *file, int line)
+{
+    if (!is_removed(file, line)) races_pass_fence();
+}
+
 void kernel_barrier(const char *file, int line)
 {
-    if (line == simulator.barrier_line && strstr(file, simulator.barrier_file)) return;
+    if (is_removed(file, line)) return;
     fibers[current_thread].line = line;
     yield(AT_BARRIER);
 }
@@ -154,12 +158,19 @@ void kernel_run(const struct kernel *kernel, const void *job, unsigned blocks, u
     aborted = false;
     memcpy(private_memory.job, job, kernel->job_bytes);
     position = (struct position){.block_size = {threads}, .grid_size = {blocks}};
-    races_start_launch(shared_bytes);
-    for (; position.block.x < blocks && !aborted; position.block.x++) {
+    races_start_launch(shared_bytes, blocks);
+    /* A prime stride that is larger than any grid reaches every block once. */
+    const uint64_t stride = simulator.block_order % 2 ? 4294967291u : 2147483659u,
+                   start = varied(simulator.block_order, blocks);
+    struct block_work *work = &simulator.counts.busiest[kernel - kernels];
+    work->kernel = kernel->name;
+    for (uint64_t turn = 0; turn < blocks && !aborted; turn++) {
+        position.block.x = (unsigned)((start + turn * stride) % blocks);
         races_start_block();
         do {
             for (unsigned first = 0; first < threads && !aborted; first += WARP) run_warp(first);
             races_pass_barrier();
         } while (in_step(0, threads) && fibers[0].state == AT_BARRIER);
+        if (races_accesses() > work->accesses) work->accesses = races_accesses();
     }
 }
