@@ -63,13 +63,23 @@ struct operations {
     void (*kick)(struct backend *, const struct kick_args *);
 };
 
+/* What is known of a device before anything has run on it. Zeros for the host. */
+struct card {
+    uint64_t uuid[2];
+    double double_rate;     /* instructions on doubles per second, at best */
+    double bandwidth;       /* of its memory, in bytes per second, at best */
+    double workspace_bytes; /* that the back end took when it opened, and are not in own_memory */
+};
+
 struct backend {
     struct operations ops;
     const char *name, *isa;
-    int threads;             /* on the host */
-    int parallelism;         /* independent tasks that keep it busy */
-    double own_memory;       /* free bytes on a device; 0 if it uses the host's */
-    char device[128];        /* its name, if there is one */
+    int threads;       /* on the host */
+    int parallelism;   /* independent tasks that keep it busy */
+    double own_memory; /* free bytes on a device; 0 if it uses the host's */
+    char device[128];  /* its name, if there is one */
+    struct card card;
+    int fan_in;              /* of the measure operation's sums; see total_partials() */
     struct ranks *ranks;     /* NULL if this process is alone */
     struct divider *divider; /* if they divide the particles, which wraps the operations */
     picrom_error failure;

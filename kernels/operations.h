@@ -102,7 +102,7 @@ enum { SUM_V, SUM_VV, SUM_XX, SUM_MISFIT, SUMS };
 
 /* Sums over each member's particles, with u = v - kick E(x) as the velocity. The misfit is the
  * squared distance of (x, u) from basis * (y, w)^T, if there is a basis. Each of the mesh's
- * blocks is summed by itself, and then the blocks in order. */
+ * blocks is summed by itself, and then the blocks as in total_partials(). */
 struct measure_args {
     struct mesh mesh;
     struct particles particles;

@@ -125,6 +125,12 @@ TEST(philox_is_curands)
     assert_int_equal(REAL(curandGenerate)(generator, words, WORDS), 0);
     for (uint64_t i = 0; i < WORDS; i++)
         assert_int_equal(words[i], philox(seed, STREAM_LOADING, i / 4).word[i % 4]);
+    /* Loading draws part by part, from any particle on. */
+    const uint64_t first = 3000000001;
+    assert_int_equal(REAL(curandSetGeneratorOffset)(generator, 4 * first), 0);
+    assert_int_equal(REAL(curandGenerate)(generator, words, WORDS), 0);
+    for (uint64_t i = 0; i < WORDS; i++)
+        assert_int_equal(words[i], philox(seed, STREAM_LOADING, first + i / 4).word[i % 4]);
     REAL(curandDestroyGenerator)(generator);
 }
 

@@ -5,6 +5,7 @@ import shutil
 from command import BUILD, NLLD, CommandTest, rows, sets
 
 SIMULATED = BUILD / "tests" / "simulated"
+WORKSPACE = 69.25 * 2**20  # what the back end takes when it opens
 TINY = sets("plasma.particles=200", "ensemble.members=4", "time.end=0.006", "eim.harmonics=1")
 
 
@@ -58,12 +59,12 @@ class Plugin(CommandTest):
         self.assertIn("nvcc", self.with_driver("run", NLLD, "--backend=cuda", status=2).stderr)
 
     def test_with_too_little_device_memory(self):
-        done = self.with_driver("run", NLLD, SIMULATED_MEMORY="5e7", status=2)
+        done = self.with_driver("run", NLLD, SIMULATED_MEMORY="8e7", status=2)
         self.assertRegex(done.stderr, "of device memory, over the limit .* --backend cpu")
 
     def test_fom_runs_in_batches_on_a_small_device(self):
         many = [*TINY, *sets("model=fom", "ensemble.members=100")]
-        self.with_driver("run", NLLD, *many, SIMULATED_MEMORY=str((32 << 20) + 200000))
+        self.with_driver("run", NLLD, *many, SIMULATED_MEMORY=str(WORKSPACE + 200000))
         self.assertGreater(self.summary()["batches"], 2)
         self.assertEqual(len(rows(self.out / "diagnostics.csv")), 200)
 

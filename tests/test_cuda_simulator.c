@@ -29,10 +29,10 @@ TEST(a_step_is_one_graph_launch_and_nothing_else)
     static const struct {
         const char *changes;
         int kernels, library_calls, copies;
-    } models[] = {{"model=fom", 2, 0, 1},
-                  {"model=rom", 15, 12, 3},
-                  {"model=hrom", 17, 8, 3},
-                  {"reduction.force=fitted", 19, 12, 3}};
+    } models[] = {{"model=fom", 1, 0, 0},
+                  {"model=rom", 11, 12, 1},
+                  {"model=hrom", 15, 8, 1},
+                  {"reduction.force=fitted", 15, 12, 1}};
     for (int i = 0; i < COUNT(models); i++) {
         struct rig *rig =
             rig_open(device(), "nlld", TINY "eim.every_steps=100 %s", models[i].changes);
@@ -55,7 +55,7 @@ TEST(an_eim_build_reads_nothing_back)
     rig_advance(rig, 2);
     const struct counts counts = count_steps(rig, 1);
     assert_int_equal(counts.graph_launches, 1);
-    assert_int_equal(counts.direct_launches, 10);
+    assert_int_equal(counts.direct_launches, 8);
     assert_int_equal(counts.bus_bytes + counts.allocations + counts.waits, 0);
     rig_close(rig);
 }
@@ -174,18 +174,17 @@ static bool is_caught(struct backend *backend, const char *fault)
     return caught;
 }
 
-/* The line of the first barrier after some text in a source file. */
-static int barrier_after(const char *path, const char *text)
+/* Disables the first line that holds `barrier`, after some text in a source file. */
+static void remove_barrier(const char *path, const char *text, const char *barrier)
 {
     FILE *file = fopen(path, "r");
     char line[256];
-    int number = 0;
     assert_non_null(file);
-    for (bool passed = false;
-         fgets(line, sizeof line, file) && (number++, !passed || !strstr(line, "team_sync();"));)
+    simulator.barrier_file = strrchr(path, '/');
+    for (bool passed = false; fgets(line, sizeof line, file) &&
+                              (simulator.barrier_line++, !passed || !strstr(line, barrier));)
         passed |= strstr(line, text) != NULL;
     fclose(file);
-    return number;
 }
 
 TEST(a_removed_barrier_is_caught)
@@ -194,17 +193,26 @@ TEST(a_removed_barrier_is_caught)
         {"kernels/cuda/tally.cu", "void tally_start"},
         {"kernels/cuda/tally.cu", "void tally_flush"},
         {"kernels/cuda/team.cuh", "double *share_by_warp"},
-        {"kernels/cuda/team.cuh", "double team_max"},
+        {"kernels/cuda/team.cuh", "int64_t team_lowest"},
         {"kernels/cuda/eim.cu", "KERNEL(kick_kernel"},
         {"kernels/formulas/greedy.h", "void greedy_eliminate"},
         {"kernels/formulas/small.h", "void small_add"},
     };
     for (int i = 0; i < COUNT(barriers); i++) {
         struct backend *backend = device();
-        simulator.barrier_file = strrchr(barriers[i][0], '/');
-        simulator.barrier_line = barrier_after(barriers[i][0], barriers[i][1]);
+        remove_barrier(barriers[i][0], barriers[i][1], "team_sync();");
         if (!is_caught(backend, "a race"))
             stop_test("nothing needs the barrier of %s\n", barriers[i][1]);
+    }
+}
+
+TEST(a_removed_fence_is_caught)
+{
+    static const char *const before[] = {"bool is_last_to_arrive", "atomicInc"};
+    for (int i = 0; i < COUNT(before); i++) {
+        struct backend *backend = device();
+        remove_barrier("kernels/cuda/device.cuh", before[i], "__threadfence();");
+        assert_true(is_caught(backend, "a race between blocks"));
     }
 }
 
@@ -273,6 +281,7 @@ int main(void)
         cmocka_unit_test(every_failing_call_is_reported_and_leaks_nothing),
         cmocka_unit_test(indices_pass_two_to_the_32),
         cmocka_unit_test(a_removed_barrier_is_caught),
+        cmocka_unit_test(a_removed_fence_is_caught),
         cmocka_unit_test(a_wrong_leading_dimension_is_caught),
         cmocka_unit_test(a_host_pointer_is_caught),
     };

@@ -32,8 +32,8 @@ def main() -> int:
     failed = False
     for architecture in ARCHITECTURES:
         usage = dump(sys.argv[1], architecture, "-res-usage")
-        registers = dict(re.findall(r"Function (\w+):\s+REG:(\d+)", usage))
-        pieces = re.split(r"Function : (\w+)", dump(sys.argv[1], architecture, "-sass"))
+        registers = dict(re.findall(r"Function picrom_(\w+):\s+REG:(\d+)", usage))
+        pieces = re.split(r"Function : picrom_(\w+)", dump(sys.argv[1], architecture, "-sass"))
         kernels = dict(zip(pieces[1::2], pieces[2::2], strict=True))
         failed |= not kernels.keys() >= DEPOSITING
         for name, code in sorted(kernels.items()):

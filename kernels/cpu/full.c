@@ -172,7 +172,7 @@ static void measure(struct backend *backend, const struct measure_args *a)
                     least(a->mesh.particles, (b + 1) * size),
                     partials + (member * blocks + b) * SUMS);
     }
-    total_partials(partials, blocks, a->sums);
+    total_partials(partials, blocks, backend->fan_in, a->sums);
 }
 
 void ISA(install_full)(struct operations *ops)

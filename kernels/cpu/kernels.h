@@ -50,19 +50,6 @@ KERNEL int team_for(const struct backend *backend, int64_t tasks)
     return tasks > 1 ? backend->threads : 1;
 }
 
-/* Calls kernel(..., n) with a constant n where n is small. */
-#define WITH_RANK(n, kernel, ...)        \
-    ((n) == 1   ? kernel(__VA_ARGS__, 1) \
-     : (n) == 2 ? kernel(__VA_ARGS__, 2) \
-     : (n) == 3 ? kernel(__VA_ARGS__, 3) \
-     : (n) == 4 ? kernel(__VA_ARGS__, 4) \
-                : kernel(__VA_ARGS__, n))
-
-#define WITH_DEGREE(degree, kernel, ...)      \
-    ((degree) == 1   ? kernel(__VA_ARGS__, 1) \
-     : (degree) == 2 ? kernel(__VA_ARGS__, 2) \
-                     : kernel(__VA_ARGS__, 3))
-
 /* locate() of formulas/mesh.h: stores the cells and returns the offsets. */
 KERNEL vec vec_locate(const struct mesh *mesh, vec x, uint32_t *cell)
 {

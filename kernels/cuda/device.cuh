@@ -7,13 +7,18 @@
 /* The tests' simulator, which compiles the kernels as C, brings its own form of these. */
 #ifndef KERNEL
 /* `blocks` of that many threads must fit on a processor, which bounds the registers. */
-#define KERNEL(name, type, threads, blocks)                       \
-    extern "C" __global__ void __launch_bounds__(threads, blocks) \
-        name(const __grid_constant__ type job)
+#define KERNEL(name, type, threads, blocks)                                      \
+    extern "C" __global__ void __launch_bounds__(threads, blocks) picrom_##name( \
+        const __grid_constant__ type job, __attribute__((unused)) int64_t first_task)
 extern __shared__ double shared_doubles[];
 #define SHARED_MEMORY ((void *)shared_doubles)
 #define UNROLL _Pragma("unroll")
+#define UNROLL_BY_4 _Pragma("unroll 4") /* so that several loads are in flight */
 #endif
+
+/* Within a kernel: the block's task, and the thread's item where each thread has one. */
+#define TASK (first_task + blockIdx.x)
+#define ITEM (TASK * TEAM_SIZE + TEAM_RANK)
 
 #define BLOCK_FOR(i, count) for (int64_t i = blockIdx.x; i < (count); i += gridDim.x)
 #define GRID_FOR(i, count)                                                     \
@@ -26,18 +31,48 @@ extern __shared__ double shared_doubles[];
     for (int k = 0; k < STRIP; k++)  \
         if ((first) + k < (columns))
 
+/* Adds each lane's values over the warps of a block. Only the first warp gets the sums. */
+FORMULA double sum_over_warps(double value)
+{
+    __shared__ double values[BLOCK];
+    values[TEAM_RANK] = value;
+    team_sync();
+    for (int other = TEAM_RANK + WARP; TEAM_RANK < WARP && other < BLOCK; other += WARP)
+        value += values[other];
+    team_sync();
+    return value;
+}
+
+/* Whether this block is the last of `expected` to get here, in which case it sees all that the
+ * others have written. No block waits. The last one leaves the counter at zero again. */
+FORMULA bool is_last_to_arrive(unsigned *counter, int64_t expected)
+{
+    __shared__ unsigned earlier;
+    team_sync();
+    if (TEAM_RANK == 0) {
+        __threadfence();
+        earlier = atomicInc(counter, (unsigned)expected - 1);
+        __threadfence();
+    }
+    team_sync();
+    return earlier == expected - 1;
+}
+
 struct slice {
-    int64_t member, first;
-    int64_t count;
+    int64_t member, index; /* the index counts the member's slices */
+    int64_t first, count;
 };
 
-FORMULA struct slice slice_of(struct slicing slices, int64_t particles, int64_t task)
+FORMULA struct slice slice_at(struct slicing slices, int64_t items, int64_t member, int64_t index)
 {
-    struct slice slice;
-    slice.member = task / slices.count;
-    slice.first = (task - slice.member * slices.count) * slices.size;
-    slice.count = least(slices.size, particles - slice.first);
+    const struct slice slice = {member, index, index * slices.size,
+                                least(slices.size, items - index * slices.size)};
     return slice;
+}
+
+FORMULA struct slice slice_of(struct slicing slices, int64_t items, int64_t task)
+{
+    return slice_at(slices, items, task / slices.count, task % slices.count);
 }
 
 #endif

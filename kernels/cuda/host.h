@@ -15,13 +15,30 @@ struct graph {
     size_t scratch_bytes; /* when it was recorded: scratch that has grown since has moved */
 };
 
+/* The device memory that operations work in. Its size is fixed, so that a plan of memory knows it
+ * and no graph outlives it; an operation that needs more goes part by part. */
+enum {
+    COUNTERS = 1 << 16,
+    TALLY_WORDS = 1 << 17,
+    SMALL_DOUBLES = 1 << 19, /* enough for the fit and the weights of the most samples */
+    LARGE_DOUBLES = 1 << 22,
+    BLAS_BYTES = 32 << 20 /* with this, cuBLAS allocates nothing inside a graph */
+};
+
+struct workspace {
+    unsigned *counters; /* these two are zero between launches */
+    uint64_t *tallies;
+    double *small, *large;
+    void *blas;
+};
+
 struct cuda {
     struct backend backend;
     int device, processors;
     char isa[16];
     cudaStream_t stream;
     cublasHandle_t blas;
-    void *blas_workspace;
+    struct workspace workspace;
     cusolverDnHandle_t solver;
     curandGenerator_t generator;
     struct push_args pushed; /* what `push_graph` does, for one step */
@@ -45,18 +62,35 @@ bool check_library(struct cuda *cuda, int status, const char *call);
 enum { SHARED_BYTES = 47 * 1024 };
 
 struct launch {
-    int64_t tasks; /* a block for each, as far as a grid goes */
-    int threads;   /* default BLOCK */
+    int64_t tasks;
+    int threads; /* default BLOCK */
     size_t shared_bytes;
+    double work;  /* roughly, a task's instructions on doubles, if they can add up to a long time */
+    double bytes; /* that all tasks must read and write, if that is most of their time */
 };
 
+/* Launches the tasks in parts that each stay far below a display's watchdog. */
 void launch(struct cuda *cuda, void (*kernel)(void), const char *name, const void *job,
             struct launch size);
 
 /* The unevaluated call has the compiler check the job's type. */
-#define LAUNCH(cuda, kernel, job, ...)  \
-    ((void)(0 ? kernel(job) : (void)0), \
-     launch(cuda, (void (*)(void))(kernel), #kernel, &(job), (struct launch){__VA_ARGS__}))
+#define LAUNCH(cuda, kernel, job, ...)                                \
+    ((void)(0 ? picrom_##kernel(job, 0) : (void)0),                   \
+     launch(cuda, (void (*)(void))(picrom_##kernel), #kernel, &(job), \
+            (struct launch){__VA_ARGS__}))
+
+static inline double bytes_of(struct matrix m)
+{
+    return (double)m.rows * (double)m.columns * sizeof(double);
+}
+
+/* A tree in the workspace, with a leaf for every `size` items, or for a multiple if it must. */
+struct tree plan_tree(struct cuda *cuda, int64_t items, int64_t size, int64_t width, int64_t sums);
+/* How many such trees the workspace holds; at least one. */
+int64_t trees_at_once(struct tree tree);
+
+void workspace_create(struct cuda *cuda);
+void workspace_release(struct cuda *cuda);
 
 /* Replaces the graph by the work that the body issues, without running it. */
 void graph_record(struct cuda *cuda, struct graph *graph, void (*body)(void *), void *context);

@@ -1,5 +1,5 @@
 /* The kernels, as both the device code and the C code that launches it see them. Each takes one
- * struct, and loops over its tasks, so that any grid will do. */
+ * struct, its job. A job has tasks, a block for each, which may be spread over several launches. */
 #ifndef PICROM_CUDA_KERNELS_H
 #define PICROM_CUDA_KERNELS_H
 
@@ -8,11 +8,22 @@
 enum { WARP = 32, BLOCK = 256, WIDE_BLOCK = 512 };
 
 /* Basis columns whose sums a thread holds in registers. Higher ranks take several rounds. */
-enum { STRIP = 4 };
+enum { STRIP = 8 };
 
 /* A task is a slice of one member's particles. */
 struct slicing {
     int64_t size, count;
+};
+
+enum { FAN_IN_BITS = 5, FAN_IN = 1 << FAN_IN_BITS };
+
+/* See tree.cuh. The nodes lie level by level, from the leaves to the root. */
+struct tree {
+    struct slicing leaves;
+    int64_t size;    /* all its nodes */
+    int width, sums; /* a node's entries; the first `sums` are added, and the rest are maxima */
+    double *nodes;
+    unsigned *arrivals; /* a counter for each node but the leaves */
 };
 
 /* A block's 32-bit tally has room for this many particles. */
@@ -22,13 +33,18 @@ struct tally_plan {
     struct slicing slices;
     int rows;
     bool in_shared; /* else the mesh is too large, and each particle adds to global memory */
+    /* The blocks add to `sums`. If there are counters, that is zeroed memory of the back end's, and
+     * a member's last block moves it to the tally and solves. Otherwise it is the tally itself. */
+    uint64_t *sums;
+    unsigned *arrivals;
 };
 
 enum { LOAD_GROUP = 8 }; /* members that share the work on a particle's quantiles */
 
 struct load_job {
     struct load_args a;
-    const uint32_t *words; /* four for each particle, if random */
+    int64_t first, slots;  /* the part of the particles that this job loads */
+    const uint32_t *words; /* four for each of them, if cuRAND has drawn any */
 };
 
 struct push_job {
@@ -46,21 +62,17 @@ struct linearise_job {
     struct tally_plan plan;
 };
 
-/* Sums over each slice, for members x columns, wait here to be added in order. */
-struct partials {
-    struct slicing slices;
-    double *data;
-    struct matrix out;
-};
-
+/* These two have a tree for each member from `first` on. */
 struct measure_job {
     struct measure_args a;
-    struct partials partials;
+    struct tree trees;
+    int64_t first;
 };
 
 struct force_job {
     struct gather_args a;
-    struct partials partials;
+    struct tree trees;
+    int64_t first;
 };
 
 /* In these, a NULL `work` stands for the block's shared memory. */
@@ -79,10 +91,12 @@ struct retract_job {
     double *work;
 };
 
+/* The prefix lets a profiler or compute-sanitizer tell these from the libraries' kernels. */
 #ifdef __cplusplus
-#define DECLARE_KERNEL(name, type) extern "C" __global__ void name(const __grid_constant__ type job)
+#define DECLARE_KERNEL(name, type) \
+    extern "C" __global__ void picrom_##name(const __grid_constant__ type job, int64_t first_task)
 #else
-#define DECLARE_KERNEL(name, type) void name(type job)
+#define DECLARE_KERNEL(name, type) void picrom_##name(type job, int64_t first_task)
 #endif
 
 DECLARE_KERNEL(load_kernel, struct load_job);
@@ -94,7 +108,6 @@ DECLARE_KERNEL(shifted_kernel, struct linearise_args);
 DECLARE_KERNEL(linear_kernel, struct linearise_args);
 DECLARE_KERNEL(measure_kernel, struct measure_job);
 DECLARE_KERNEL(force_kernel, struct force_job);
-DECLARE_KERNEL(total_kernel, struct partials);
 DECLARE_KERNEL(rate_kernel, struct gather_args);
 DECLARE_KERNEL(pivot_kernel, struct sweep_args);
 DECLARE_KERNEL(sweep_kernel, struct sweep_args);

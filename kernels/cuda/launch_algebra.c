@@ -108,7 +108,7 @@ static void sample(struct backend *backend, const struct sample_args *a)
 {
     const struct small_launch small = plan_small(backend, a->fit.rows, sample_doubles(a));
     const struct sample_job job = {*a, small.work};
-    LAUNCH(cuda_of(backend), sample_kernel, job, 1, small.threads, small.shared_bytes);
+    LAUNCH(cuda_of(backend), sample_kernel, job, .tasks = 1, small.threads, small.shared_bytes);
 }
 
 static void weigh(struct backend *backend, const struct weigh_args *a)
@@ -116,7 +116,7 @@ static void weigh(struct backend *backend, const struct weigh_args *a)
     const struct small_launch small =
         plan_small(backend, a->weights.rows, weigh_doubles(a->w.columns));
     const struct weigh_job job = {*a, small.work};
-    LAUNCH(cuda_of(backend), weigh_kernel, job, 1, small.threads, small.shared_bytes);
+    LAUNCH(cuda_of(backend), weigh_kernel, job, .tasks = 1, small.threads, small.shared_bytes);
 }
 
 static void retract(struct backend *backend, const struct retract_args *a)
@@ -124,7 +124,7 @@ static void retract(struct backend *backend, const struct retract_args *a)
     const int64_t n = a->factor.columns;
     const struct small_launch small = plan_small(backend, n * n, retract_doubles(n));
     const struct retract_job job = {*a, small.work};
-    LAUNCH(cuda_of(backend), retract_kernel, job, 1, small.threads, small.shared_bytes);
+    LAUNCH(cuda_of(backend), retract_kernel, job, .tasks = 1, small.threads, small.shared_bytes);
 }
 
 static void restore(struct backend *backend, const struct restore_args *a)

@@ -3,47 +3,59 @@
 #include "formulas/mesh.h"
 #include "host.h"
 
-/* Slices of at most `largest` particles, and smaller ones if the device would not be full. */
-static struct slicing slice_up(const struct cuda *cuda, int64_t particles, int64_t members,
-                               int64_t largest)
-{
-    const int64_t wanted = pieces((int64_t)16 * cuda->processors, members);
-    const int64_t size = least(largest, BLOCK * most(4, pieces(particles, wanted * BLOCK)));
-    return (struct slicing){size, pieces(particles, size)};
-}
+/* Roughly, the instructions on doubles that it takes to load, or to visit, one particle. */
+enum { LOAD_WORK_PER_BEAM = 2000, VISIT_WORK = 16 };
+
+/* The slices of the force, whose sums must not depend on the card. */
+enum { FORCE_SLICE = 8 * BLOCK };
 
 static void load(struct backend *backend, const struct load_args *a)
 {
+    enum { WORDS = 4, PART = LARGE_DOUBLES * sizeof(double) / (WORDS * sizeof(uint32_t)) };
     struct cuda *cuda = cuda_of(backend);
-    const size_t count = 4 * (size_t)a->mesh.total;
-    uint32_t *words = a->random ? backend_scratch(backend, count * sizeof *words) : NULL;
-    if (words)
-        (void)(LIBRARY(cuda, curandSetPseudoRandomGeneratorSeed, cuda->generator, a->seed) &&
-               LIBRARY(cuda, curandSetGeneratorOffset, cuda->generator, 0) &&
-               LIBRARY(cuda, curandGenerate, cuda->generator, words, count));
-    const struct load_job job = {*a, words};
-    LAUNCH(cuda, load_kernel, job,
-           .tasks = pieces(load_slots(a) * pieces(load_members(a), LOAD_GROUP), BLOCK));
+    uint32_t *words = a->random && !a->probes ? (uint32_t *)cuda->workspace.large : NULL;
+    if (words) (void)LIBRARY(cuda, curandSetPseudoRandomGeneratorSeed, cuda->generator, a->seed);
+    for (int64_t first = 0; first < load_slots(a); first += PART) {
+        const struct load_job job = {*a, first, least(PART, load_slots(a) - first), words};
+        (void)(words &&
+               LIBRARY(cuda, curandSetGeneratorOffset, cuda->generator,
+                       WORDS * (uint64_t)(a->mesh.first + first)) &&
+               LIBRARY(cuda, curandGenerate, cuda->generator, words, WORDS * (size_t)job.slots));
+        LAUNCH(cuda, load_kernel, job,
+               .tasks = pieces(job.slots * pieces(load_members(a), LOAD_GROUP), BLOCK),
+               .work = (double)BLOCK * LOAD_GROUP * LOAD_WORK_PER_BEAM * a->beams);
+    }
 }
 
-static size_t shared_tally_bytes(const struct mesh *mesh, int rows)
+/* Tallies are integers, so their slices may follow the card: as large as leave it full. */
+static struct slicing tally_slices(const struct cuda *cuda, int64_t particles, int64_t members)
 {
-    return (size_t)(rows - 1) * (size_t)mesh->stride * sizeof(uint64_t);
+    const int64_t wanted = pieces((int64_t)16 * cuda->processors, members);
+    const int64_t size =
+        least(LARGEST_TALLY_SLICE, BLOCK * most(4, pieces(particles, wanted * BLOCK)));
+    return (struct slicing){size, pieces(particles, size)};
 }
 
-/* Clears the tallies, and plans the kernel that fills them. */
+/* Plans the kernel that fills some tallies. If it `may_solve` and they fit in the workspace, it
+ * solves for the fields too, which saves two launches where those would show. */
 static struct tally_plan start_tallies(struct cuda *cuda, const struct solve_args *job,
-                                       struct launch *size)
+                                       bool may_solve, int64_t rank, struct launch *size)
 {
-    struct tally_plan plan = {
-        slice_up(cuda, job->mesh.particles, job->members, LARGEST_TALLY_SLICE),
-        .rows = (int)(job->tally_words / job->mesh.stride)};
-    const size_t bytes = shared_tally_bytes(&job->mesh, plan.rows);
+    struct tally_plan plan = {tally_slices(cuda, job->mesh.particles, job->members),
+                              .rows = (int)(job->tally_words / job->mesh.stride),
+                              .sums = job->fields.tally};
+    const size_t bytes = (size_t)(job->tally_words - job->mesh.stride) * sizeof(uint64_t);
     plan.in_shared = bytes <= SHARED_BYTES;
     *size = (struct launch){.tasks = job->members * plan.slices.count,
-                            .shared_bytes = plan.in_shared ? bytes : 0};
-    (void)RUNTIME(cuda, cudaMemsetAsync, job->fields.tally, 0,
-                  (size_t)(job->members * job->tally_words) * sizeof(uint64_t), cuda->stream);
+                            .shared_bytes = plan.in_shared ? bytes : 0,
+                            .work = (double)(plan.slices.size * (VISIT_WORK + rank + plan.rows))};
+    if (may_solve && job->members * job->tally_words <= TALLY_WORDS) {
+        plan.sums = cuda->workspace.tallies;
+        plan.arrivals = cuda->workspace.counters;
+    } else {
+        (void)RUNTIME(cuda, cudaMemsetAsync, plan.sums, 0,
+                      (size_t)(job->members * job->tally_words) * sizeof(uint64_t), cuda->stream);
+    }
     return plan;
 }
 
@@ -60,9 +72,10 @@ static void push_once(void *context)
     const struct solve_args fields = {a->mesh, a->particles.fields, a->particles.x.columns,
                                       tally_size(&a->mesh, 0), NULL};
     struct launch size;
-    const struct push_job job = {*a, start_tallies(cuda, &fields, &size)};
-    LAUNCH(cuda, push_kernel, job, size.tasks, size.threads, size.shared_bytes);
-    solve(&cuda->backend, &fields);
+    const struct push_job job = {*a, start_tallies(cuda, &fields, true, 0, &size)};
+    LAUNCH(cuda, push_kernel, job, .tasks = size.tasks, BLOCK, size.shared_bytes, size.work,
+           4 * bytes_of(a->particles.x));
+    if (!job.plan.arrivals) solve(&cuda->backend, &fields);
 }
 
 static void push(struct backend *backend, const struct push_args *a)
@@ -84,9 +97,11 @@ static void deposit(struct backend *backend, const struct deposit_args *a)
     const struct solve_args fields = {a->mesh, a->out, a->members.y.rows, deposit_tally_size(a),
                                       a->members.live};
     struct launch size;
-    const struct deposit_job job = {*a, start_tallies(cuda, &fields, &size)};
-    LAUNCH(cuda, deposit_kernel, job, size.tasks, size.threads, size.shared_bytes);
-    solve(&cuda->backend, &fields);
+    const struct deposit_job job = {
+        *a, start_tallies(cuda, &fields, true, a->members.basis.columns, &size)};
+    LAUNCH(cuda, deposit_kernel, job, .tasks = size.tasks, BLOCK, size.shared_bytes, size.work,
+           bytes_of(a->members.basis));
+    if (!job.plan.arrivals) solve(&cuda->backend, &fields);
 }
 
 static void linearise(struct backend *backend, const struct linearise_args *a)
@@ -96,47 +111,43 @@ static void linearise(struct backend *backend, const struct linearise_args *a)
                                       tally_size(&a->mesh, 1), NULL};
     if (a->part != PUSH_ONLY) {
         struct launch size;
-        const struct linearise_job job = {*a, start_tallies(cuda, &fields, &size)};
-        LAUNCH(cuda, shift_kernel, job, size.tasks, size.threads, size.shared_bytes);
+        const struct linearise_job job = {
+            *a, start_tallies(cuda, &fields, false, a->basis.columns, &size)};
+        LAUNCH(cuda, shift_kernel, job, .tasks = size.tasks, BLOCK, size.shared_bytes, size.work);
     }
     if (a->part == TALLY_ONLY) return;
     LAUNCH(cuda, shifted_kernel, *a, .tasks = a->y.rows,
            .threads = (int)least(BLOCK, a->mesh.stride));
-    LAUNCH(cuda, linear_kernel, *a, .tasks = pieces(a->mesh.particles, BLOCK));
-}
-
-/* In the scratch, unless there is `room`. */
-static struct partials start_partials(struct cuda *cuda, struct slicing slices, struct matrix out,
-                                      double *room)
-{
-    const size_t bytes = (size_t)(slices.count * out.rows * out.columns) * sizeof(double);
-    return (struct partials){slices, room ? room : backend_scratch(&cuda->backend, bytes), out};
-}
-
-static void total(struct cuda *cuda, const struct partials *partials)
-{
-    LAUNCH(cuda, total_kernel, *partials,
-           .tasks = pieces(partials->out.rows * partials->out.columns, BLOCK));
+    LAUNCH(cuda, linear_kernel, *a, .tasks = pieces(a->mesh.particles, BLOCK),
+           .work = (double)(BLOCK * a->y.rows * (VISIT_WORK + a->basis.columns)));
 }
 
 static void measure(struct backend *backend, const struct measure_args *a)
 {
     struct cuda *cuda = cuda_of(backend);
-    const struct slicing blocks = {a->mesh.block, block_count(&a->mesh)};
-    const struct measure_job job = {*a, start_partials(cuda, blocks, a->sums, a->partials)};
-    LAUNCH(cuda, measure_kernel, job, .tasks = a->sums.rows * job.partials.slices.count);
-    total(cuda, &job.partials);
+    struct measure_job job = {*a, plan_tree(cuda, a->mesh.particles, a->mesh.block, SUMS, SUMS), 0};
+    for (const int64_t part = trees_at_once(job.trees); job.first < a->sums.rows; job.first += part)
+        LAUNCH(cuda, measure_kernel, job,
+               .tasks = least(part, a->sums.rows - job.first) * job.trees.leaves.count,
+               .work = (double)(a->mesh.block * (VISIT_WORK + 2 * a->basis.columns)));
+}
+
+static void gather_force(struct cuda *cuda, const struct gather_args *a)
+{
+    const int64_t n = a->force.columns;
+    struct force_job job = {*a, plan_tree(cuda, a->mesh.particles, FORCE_SLICE, n, n), 0};
+    for (const int64_t part = trees_at_once(job.trees); job.first < a->force.rows;
+         job.first += part)
+        LAUNCH(cuda, force_kernel, job,
+               .tasks = least(part, a->force.rows - job.first) * job.trees.leaves.count,
+               .work = (double)(job.trees.leaves.size * pieces(n, STRIP) * (VISIT_WORK + 2 * n)),
+               .bytes = bytes_of(a->members.basis));
 }
 
 static void gather(struct backend *backend, const struct gather_args *a)
 {
     struct cuda *cuda = cuda_of(backend);
-    if (a->force.data) {
-        const struct slicing slices = slice_up(cuda, a->mesh.particles, a->force.rows, INT64_MAX);
-        const struct force_job job = {*a, start_partials(cuda, slices, a->force, NULL)};
-        LAUNCH(cuda, force_kernel, job, .tasks = a->force.rows * job.partials.slices.count);
-        total(cuda, &job.partials);
-    }
+    if (a->force.data) gather_force(cuda, a);
     if (!a->rate.data) return;
     LAUNCH(cuda, rate_kernel, *a, .tasks = pieces(a->rate.rows, BLOCK));
     RUN(backend, gram, .left = a->frame, .right = a->rate, .out = a->overlap);

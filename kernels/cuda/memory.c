@@ -28,6 +28,31 @@ static void *allocate(struct backend *backend, size_t bytes)
     return NULL;
 }
 
+static void *take(struct cuda *cuda, size_t bytes, bool zeroed)
+{
+    void *memory = NULL;
+    cuda->backend.card.workspace_bytes += (double)bytes;
+    if (zeroed) return allocate(&cuda->backend, bytes);
+    return RUNTIME(cuda, cudaMalloc, &memory, bytes) ? memory : NULL;
+}
+
+void workspace_create(struct cuda *cuda)
+{
+    struct workspace *w = &cuda->workspace;
+    w->counters = take(cuda, COUNTERS * sizeof *w->counters, true);
+    w->tallies = take(cuda, TALLY_WORDS * sizeof *w->tallies, true);
+    w->small = take(cuda, SMALL_DOUBLES * sizeof *w->small, false);
+    w->large = take(cuda, LARGE_DOUBLES * sizeof *w->large, false);
+    w->blas = take(cuda, BLAS_BYTES, false);
+}
+
+void workspace_release(struct cuda *cuda)
+{
+    const struct workspace *w = &cuda->workspace;
+    void *const parts[] = {w->counters, w->tallies, w->small, w->large, w->blas};
+    for (size_t i = 0; i < sizeof parts / sizeof *parts; i++) release(&cuda->backend, parts[i]);
+}
+
 static void transfer(struct backend *backend, const struct transfer_args *a)
 {
     static const enum cudaMemcpyKind kinds[] = {[TO_BACKEND] = cudaMemcpyHostToDevice,

@@ -1,66 +1,68 @@
 /* Kernels that load particles, or read the field at them. */
-#include "device.cuh"
 #include "formulas/loading.h"
 #include "formulas/mesh.h"
+#include "tree.cuh"
 
 KERNEL(load_kernel, struct load_job, BLOCK, 2)
 {
-    const int64_t slots = load_slots(&job.a), members = load_members(&job.a);
-    GRID_FOR (task, slots * pieces(members, LOAD_GROUP)) {
-        const int64_t slot = task % slots, first = task / slots * LOAD_GROUP;
-        const uint32_t *words = job.words ? job.words + 4 * load_particle(&job.a, slot) : NULL;
-        load_slot(&job.a, slot, words, first, least(first + LOAD_GROUP, members));
-    }
-}
-
-FORMULA void store_partial(const struct partials *partials, int64_t task, int64_t column,
-                           double own)
-{
-    const double sum = team_sum(own);
-    if (TEAM_RANK == 0) partials->data[task * partials->out.columns + column] = sum;
-}
-
-KERNEL(total_kernel, struct partials, BLOCK, 2)
-{
-    GRID_FOR (e, job.out.rows * job.out.columns) {
-        const int64_t member = e / job.out.columns, column = e % job.out.columns;
-        double sum = 0;
-        for (int64_t s = 0; s < job.slices.count; s++)
-            sum += job.data[(member * job.slices.count + s) * job.out.columns + column];
-        AT(job.out, member, column) = sum;
-    }
+    const int64_t members = load_members(&job.a), own = ITEM % job.slots,
+                  first = ITEM / job.slots * LOAD_GROUP, slot = job.first + own;
+    if (first >= members) return;
+    /* Probes lie too far apart for cuRAND, which draws a run of particles. */
+    const struct random_words drawn =
+        philox(job.a.seed, STREAM_LOADING, (uint64_t)load_particle(&job.a, slot));
+    load_slot(&job.a, slot, job.words ? job.words + 4 * own : drawn.word, first,
+              least(first + LOAD_GROUP, members));
 }
 
 KERNEL(measure_kernel, struct measure_job, BLOCK, 2)
 {
     const struct measure_args *a = &job.a;
-    BLOCK_FOR (task, a->particles.x.columns * job.partials.slices.count) {
-        const struct slice slice = slice_of(job.partials.slices, a->mesh.particles, task);
-        double sums[SUMS] = {0};
-        TEAM_FOR (j, slice.count) measure_particle(a, slice.first + j, slice.member, sums);
-        UNROLL
-        for (int j = 0; j < SUMS; j++) store_partial(&job.partials, task, j, sums[j]);
+    const struct slice slice = slice_of(job.trees.leaves, a->mesh.particles, TASK);
+    const struct tree tree = tree_at(job.trees, slice.member);
+    const int64_t member = job.first + slice.member;
+    double sums[SUMS] = {0};
+    TEAM_FOR (j, slice.count) measure_particle(a, slice.first + j, member, sums);
+    UNROLL
+    for (int j = 0; j < SUMS; j++) {
+        const double sum = team_sum(sums[j]);
+        if (TEAM_RANK > 0) continue;
+        tree_leaf(tree, slice)[j] = sum;
+        if (a->partials) a->partials[(member * tree.leaves.count + slice.index) * SUMS + j] = sum;
+    }
+    const double *root = tree_climb(tree, slice);
+    if (root && TEAM_RANK < SUMS) AT(a->sums, member, TEAM_RANK) = root[TEAM_RANK];
+}
+
+FORMULA void sum_forces(const struct gather_args *given, struct slice slice, int64_t member,
+                        double *out, int64_t rank)
+{
+    struct gather_args a = *given;
+    a.members.basis.columns = rank;
+    const int count = is_live(a.members.live, member) ? (int)slice.count : 0;
+    for (int first = 0; first < rank; first += STRIP) {
+        double sums[STRIP] = {0};
+        UNROLL_BY_4
+        for (int j = TEAM_RANK; j < count; j += BLOCK) {
+            const double e = reduced_field(&a, slice.first + j, member);
+            STRIP_FOR (k, first, rank)
+                sums[k] = fma(e, AT(a.members.basis, slice.first + j, first + k), sums[k]);
+        }
+        STRIP_FOR (k, first, rank) {
+            const double sum = team_sum(sums[k]);
+            if (TEAM_RANK == 0) out[first + k] = sum;
+        }
     }
 }
 
-KERNEL(force_kernel, struct force_job, BLOCK, 4)
+KERNEL(force_kernel, struct force_job, BLOCK, 3)
 {
-    const struct gather_args *a = &job.a;
-    const struct matrix basis = a->members.basis;
-    BLOCK_FOR (task, a->members.y.rows * job.partials.slices.count) {
-        const struct slice slice = slice_of(job.partials.slices, basis.rows, task);
-        const int64_t count = is_live(a->members.live, slice.member) ? slice.count : 0;
-        for (int first = 0; first < basis.columns; first += STRIP) {
-            double sums[STRIP] = {0};
-            TEAM_FOR (j, count) {
-                const double e = reduced_field(a, slice.first + j, slice.member);
-                STRIP_FOR (k, first, basis.columns)
-                    sums[k] = fma(e, AT(basis, slice.first + j, first + k), sums[k]);
-            }
-            STRIP_FOR (k, first, basis.columns)
-                store_partial(&job.partials, task, first + k, sums[k]);
-        }
-    }
+    const struct slice slice = slice_of(job.trees.leaves, job.a.mesh.particles, TASK);
+    const struct tree tree = tree_at(job.trees, slice.member);
+    const int64_t member = job.first + slice.member;
+    WITH_RANK(tree.width, sum_forces, &job.a, slice, member, tree_leaf(tree, slice));
+    const double *root = tree_climb(tree, slice);
+    if (root && TEAM_RANK < tree.width) AT(job.a.force, member, TEAM_RANK) = root[TEAM_RANK];
 }
 
 KERNEL(rate_kernel, struct gather_args, BLOCK, 4)
@@ -80,6 +82,6 @@ KERNEL(rate_kernel, struct gather_args, BLOCK, 4)
 
 KERNEL(linear_kernel, struct linearise_args, BLOCK, 2)
 {
-    GRID_FOR (i, job.mesh.particles)
-        for (int64_t s = 0; s < job.y.rows; s++) push_linearised(&job, i, s);
+    for (int64_t s = 0; s < job.y.rows && ITEM < job.mesh.particles; s++)
+        push_linearised(&job, ITEM, s);
 }

@@ -4,9 +4,6 @@
 #include <omp.h>
 #include <stdlib.h>
 
-/* With a workspace of its own, cuBLAS allocates nothing inside a graph. */
-enum { BLAS_WORKSPACE_BYTES = 32 << 20 };
-
 static const char *remedy_for(cudaError_t status)
 {
     switch (status) {
@@ -49,20 +46,6 @@ struct cuda *cuda_of(struct backend *backend)
     return cuda;
 }
 
-void launch(struct cuda *cuda, void (*kernel)(void), const char *name, const void *job,
-            struct launch size)
-{
-    if (cuda->backend.failure.status) return;
-    /* Enough blocks to even out the load; each then loops over its tasks. */
-    const dim3 grid = {(unsigned)most(1, least(size.tasks, (int64_t)256 * cuda->processors)), 1, 1};
-    const dim3 block = {(unsigned)(size.threads ? size.threads : BLOCK), 1, 1};
-    void *arguments[] = {(void *)job};
-    check_runtime(cuda,
-                  cudaLaunchKernel((const void *)kernel, grid, block, arguments, size.shared_bytes,
-                                   cuda->stream),
-                  name);
-}
-
 static void destroy(struct backend *backend)
 {
     /* Nobody is left to hear of a failure here. */
@@ -73,10 +56,37 @@ static void destroy(struct backend *backend)
         if (cuda->generator) curandDestroyGenerator(cuda->generator);
         if (cuda->solver) cusolverDnDestroy(cuda->solver);
         if (cuda->blas) cublasDestroy(cuda->blas);
-        backend->ops.release(backend, cuda->blas_workspace);
+        workspace_release(cuda);
         cudaStreamDestroy(cuda->stream);
     }
     free(cuda);
+}
+
+static double attribute(struct cuda *cuda, enum cudaDeviceAttr which)
+{
+    int value = 0;
+    (void)RUNTIME(cuda, cudaDeviceGetAttribute, &value, which, cuda->device);
+    return value;
+}
+
+static void describe_card(struct cuda *cuda, const struct cudaDeviceProp *properties)
+{
+    struct card *card = &cuda->backend.card;
+    const int architecture = properties->major * 10 + properties->minor,
+              float_units = architecture <= 80 ? 64 : 128; /* of each processor */
+    snprintf(cuda->backend.device, sizeof cuda->backend.device, "%.127s", properties->name);
+    snprintf(cuda->isa, sizeof cuda->isa, "sm_%d", architecture);
+    cuda->backend.parallelism = cuda->processors = properties->multiProcessorCount;
+    memcpy(card->uuid, properties->uuid.bytes, sizeof card->uuid);
+    /* Clocks are in kHz, and memory moves its width in bits twice in a cycle. */
+    card->double_rate = 1e3 * attribute(cuda, cudaDevAttrClockRate) * cuda->processors *
+                        float_units /
+                        fmax(1, attribute(cuda, cudaDevAttrSingleToDoublePrecisionPerfRatio));
+    card->bandwidth = 2e3 * attribute(cuda, cudaDevAttrMemoryClockRate) *
+                      attribute(cuda, cudaDevAttrGlobalMemoryBusWidth) / 8;
+    /* A card that shares the host's memory may report no clock. It is then taken for a slow one. */
+    card->double_rate = fmax(card->double_rate, 1e10);
+    card->bandwidth = fmax(card->bandwidth, 5e10);
 }
 
 static bool find_device(struct cuda *cuda)
@@ -94,22 +104,19 @@ static bool find_device(struct cuda *cuda)
     if (!RUNTIME(cuda, cudaSetDevice, cuda->device) ||
         !RUNTIME(cuda, cudaGetDeviceProperties, &properties, cuda->device))
         return false;
-    snprintf(cuda->backend.device, sizeof cuda->backend.device, "%.127s", properties.name);
-    snprintf(cuda->isa, sizeof cuda->isa, "sm_%d", properties.major * 10 + properties.minor);
-    cuda->backend.parallelism = cuda->processors = properties.multiProcessorCount;
+    describe_card(cuda, &properties);
     /* A card that is too old for this build shows here, and not in the middle of a run. */
     struct cudaFuncAttributes attributes;
-    return RUNTIME(cuda, cudaFuncGetAttributes, &attributes, (const void *)push_kernel);
+    return RUNTIME(cuda, cudaFuncGetAttributes, &attributes, (const void *)picrom_push_kernel);
 }
 
 static bool open_libraries(struct cuda *cuda)
 {
-    return RUNTIME(cuda, cudaStreamCreateWithFlags, &cuda->stream, cudaStreamNonBlocking) &&
-           RUNTIME(cuda, cudaMalloc, &cuda->blas_workspace, BLAS_WORKSPACE_BYTES) &&
-           LIBRARY(cuda, cublasCreate, &cuda->blas) &&
+    if (RUNTIME(cuda, cudaStreamCreateWithFlags, &cuda->stream, cudaStreamNonBlocking))
+        workspace_create(cuda);
+    return LIBRARY(cuda, cublasCreate, &cuda->blas) &&
            LIBRARY(cuda, cublasSetStream, cuda->blas, cuda->stream) &&
-           LIBRARY(cuda, cublasSetWorkspace, cuda->blas, cuda->blas_workspace,
-                   BLAS_WORKSPACE_BYTES) &&
+           LIBRARY(cuda, cublasSetWorkspace, cuda->blas, cuda->workspace.blas, BLAS_BYTES) &&
            LIBRARY(cuda, cusolverDnCreate, &cuda->solver) &&
            LIBRARY(cuda, cusolverDnSetStream, cuda->solver, cuda->stream) &&
            LIBRARY(cuda, curandCreateGenerator, &cuda->generator,
@@ -128,6 +135,7 @@ static struct backend *create(int device, int threads)
     backend->name = "cuda";
     backend->isa = cuda->isa;
     backend->threads = threads > 0 ? threads : omp_get_max_threads();
+    backend->fan_in = FAN_IN;
     backend->ops.destroy = destroy;
     cuda_install_memory(&backend->ops);
     cuda_install_graphs(&backend->ops);

@@ -6,6 +6,7 @@
 #include "device.cuh"
 #include "formulas/mesh.h"
 
+enum { BATCH = 4 };        /* particles that a thread loads before it uses any */
 enum { COUNT_SHIFT = 19 }; /* above the high words of LARGEST_TALLY_SLICE offsets of up to 2^38 */
 
 FORMULA void add_global(uint64_t *word, uint64_t value)
@@ -47,6 +48,7 @@ FORMULA void tally_particle(const struct mesh *mesh, const struct tally_plan *pl
 {
     double scaled = mesh->offset_scale * at.offset;
     tally_add(mesh, plan, tally, 1, at.cell, scaled);
+    ROLLED
     for (int j = 2; j <= mesh->degree; j++)
         tally_add(mesh, plan, tally, j, at.cell, scaled *= at.offset);
 }
@@ -54,6 +56,7 @@ FORMULA void tally_particle(const struct mesh *mesh, const struct tally_plan *pl
 FORMULA void tally_weight(const struct mesh *mesh, const struct tally_plan *plan, uint64_t *tally,
                           struct place at, int column, double scaled)
 {
+    ROLLED
     for (int power = 0; power < mesh->degree; power++, scaled *= at.offset)
         tally_add(mesh, plan, tally, weighted_row(mesh, column, power), at.cell, scaled);
 }
@@ -71,14 +74,32 @@ FORMULA void tally_flush(const struct mesh *mesh, const struct tally_plan *plan,
         const uint64_t sum = (uint64_t)high << 32 | block_words()[e];
         if (sum) add_global(tally + mesh->stride + e, sum);
     }
-    team_sync();
 }
 
-/* Kick, drift and the next deposit in one pass. A thread loads several particles before it uses
- * any: filling the memory bus takes more loads in flight than a processor has threads. */
+FORMULA int64_t tally_words(const struct mesh *mesh, const struct tally_plan *plan)
+{
+    return (int64_t)plan->rows * mesh->stride;
+}
+
+/* In the last block of a member, stores its tally and solves for its field. */
+FORMULA void tally_finish(const struct mesh *mesh, const struct tally_plan *plan, struct fields out,
+                          int64_t member)
+{
+    if (!plan->arrivals || !is_last_to_arrive(plan->arrivals + member, plan->slices.count)) return;
+    const int64_t words = tally_words(mesh, plan);
+    uint64_t *sums = plan->sums + member * words, *tally = out.tally + member * words;
+    TEAM_FOR (e, words) {
+        tally[e] = sums[e];
+        sums[e] = 0;
+    }
+    team_sync();
+    solve_field(mesh, tally, out.field + member * field_size(mesh));
+}
+
+/* Kick, drift and the next deposit in one pass. It goes in batches, because filling the memory bus
+ * takes more loads in flight than a processor has threads. */
 FORMULA void push_slice(const struct push_job *job, struct slice slice, uint64_t *tally, int degree)
 {
-    enum { BATCH = 4 };
     struct mesh mesh = job->a.mesh;
     mesh.degree = degree; /* a constant, where the caller's is */
     const struct particles *all = &job->a.particles;
@@ -111,71 +132,75 @@ FORMULA void push_slice(const struct push_job *job, struct slice slice, uint64_t
 KERNEL(push_kernel, struct push_job, BLOCK, 4)
 {
     const struct mesh *mesh = &job.a.mesh;
-    BLOCK_FOR (task, job.a.particles.x.columns * job.plan.slices.count) {
-        const struct slice slice = slice_of(job.plan.slices, mesh->particles, task);
-        uint64_t *tally = job.a.particles.fields.tally + slice.member * tally_size(mesh, 0);
-        tally_start(mesh, &job.plan);
-        if (mesh->degree == 1)
-            push_slice(&job, slice, tally, 1);
-        else if (mesh->degree == 2)
-            push_slice(&job, slice, tally, 2);
-        else
-            push_slice(&job, slice, tally, 3);
-        tally_flush(mesh, &job.plan, tally);
+    const struct slice slice = slice_of(job.plan.slices, mesh->particles, TASK);
+    uint64_t *sums = job.plan.sums + slice.member * tally_words(mesh, &job.plan);
+    tally_start(mesh, &job.plan);
+    WITH_DEGREE(mesh->degree, push_slice, &job, slice, sums);
+    tally_flush(mesh, &job.plan, sums);
+    tally_finish(mesh, &job.plan, job.a.particles.fields, slice.member);
+}
+
+FORMULA void deposit_slice(const struct deposit_job *job, struct slice slice, uint64_t *tally,
+                           int64_t rank)
+{
+    const struct mesh *mesh = &job->a.mesh;
+    const struct matrix basis =
+        columns_of(rows_of(job->a.members.basis, slice.first, slice.count), 0, rank);
+    const int count = (int)slice.count;
+    for (int first = TEAM_RANK; first < count; first += BATCH * BLOCK) {
+        double x[BATCH];
+        UNROLL
+        for (int k = 0; k < BATCH; k++)
+            x[k] = rebuild(basis, job->a.members.y,
+                           first + k * BLOCK < count ? first + k * BLOCK : 0, slice.member);
+        UNROLL
+        for (int k = 0; k < BATCH; k++) {
+            if (first + k * BLOCK >= count) break;
+            const struct place at = locate(mesh, x[k]);
+            tally_particle(mesh, &job->plan, tally, at);
+            ROLLED
+            for (int j = 0; job->a.weighted && j < rank; j++)
+                tally_weight(mesh, &job->plan, tally, at, j,
+                             mesh->weight_scale * AT(basis, first + k * BLOCK, j));
+        }
     }
 }
 
 KERNEL(deposit_kernel, struct deposit_job, BLOCK, 4)
 {
     const struct mesh *mesh = &job.a.mesh;
-    const struct reduced *members = &job.a.members;
-    BLOCK_FOR (task, members->y.rows * job.plan.slices.count) {
-        const struct slice slice = slice_of(job.plan.slices, mesh->particles, task);
-        if (!is_live(members->live, slice.member)) continue;
-        uint64_t *tally = job.a.out.tally + slice.member * deposit_tally_size(&job.a);
-        tally_start(mesh, &job.plan);
-        TEAM_FOR (j, slice.count) {
-            const int64_t i = slice.first + j;
-            const struct place at =
-                locate(mesh, rebuild(members->basis, members->y, i, slice.member));
-            tally_particle(mesh, &job.plan, tally, at);
-            for (int k = 0; job.a.weighted && k < members->basis.columns; k++)
-                tally_weight(mesh, &job.plan, tally, at, k,
-                             mesh->weight_scale * AT(members->basis, i, k));
-        }
-        tally_flush(mesh, &job.plan, tally);
-    }
+    const struct slice slice = slice_of(job.plan.slices, mesh->particles, TASK);
+    if (!is_live(job.a.members.live, slice.member)) return;
+    uint64_t *sums = job.plan.sums + slice.member * tally_words(mesh, &job.plan);
+    tally_start(mesh, &job.plan);
+    WITH_RANK(job.a.members.basis.columns, deposit_slice, &job, slice, sums);
+    tally_flush(mesh, &job.plan, sums);
+    tally_finish(mesh, &job.plan, job.a.out, slice.member);
 }
 
 KERNEL(solve_kernel, struct solve_args, BLOCK, 2)
 {
-    BLOCK_FOR (s, job.members)
-        if (is_live(job.live, s))
-            solve_field(&job.mesh, job.fields.tally + s * job.tally_words,
-                        job.fields.field + s * field_size(&job.mesh));
+    if (is_live(job.live, TASK))
+        solve_field(&job.mesh, job.fields.tally + TASK * job.tally_words,
+                    job.fields.field + TASK * field_size(&job.mesh));
 }
 
 /* The tallies of the linearise operation. */
 KERNEL(shift_kernel, struct linearise_job, BLOCK, 4)
 {
     const struct mesh *mesh = &job.a.mesh;
-    BLOCK_FOR (task, job.a.y.rows * job.plan.slices.count) {
-        const struct slice slice = slice_of(job.plan.slices, mesh->particles, task);
-        uint64_t *tally = job.a.particles.fields.tally + slice.member * tally_size(mesh, 1);
-        tally_start(mesh, &job.plan);
-        TEAM_FOR (j, slice.count) {
-            const double rebuilt = rebuild(job.a.basis, job.a.y, slice.first + j, slice.member);
-            const double shift =
-                limited_shift(AT(job.a.particles.x, slice.first + j, slice.member) - rebuilt);
-            const struct place at = locate(mesh, rebuilt);
-            tally_particle(mesh, &job.plan, tally, at);
-            tally_weight(mesh, &job.plan, tally, at, 0, shift_scale(mesh) * shift);
-        }
-        tally_flush(mesh, &job.plan, tally);
+    const struct slice slice = slice_of(job.plan.slices, mesh->particles, TASK);
+    uint64_t *sums = job.plan.sums + slice.member * tally_words(mesh, &job.plan);
+    tally_start(mesh, &job.plan);
+    TEAM_FOR (j, slice.count) {
+        const double rebuilt = rebuild(job.a.basis, job.a.y, slice.first + j, slice.member);
+        const double shift =
+            limited_shift(AT(job.a.particles.x, slice.first + j, slice.member) - rebuilt);
+        const struct place at = locate(mesh, rebuilt);
+        tally_particle(mesh, &job.plan, sums, at);
+        tally_weight(mesh, &job.plan, sums, at, 0, shift_scale(mesh) * shift);
     }
+    tally_flush(mesh, &job.plan, sums);
 }
 
-KERNEL(shifted_kernel, struct linearise_args, BLOCK, 2)
-{
-    BLOCK_FOR (s, job.y.rows) solve_linearised(&job, s);
-}
+KERNEL(shifted_kernel, struct linearise_args, BLOCK, 2) { solve_linearised(&job, TASK); }

@@ -9,6 +9,11 @@
 #define TEAM_LANES 32
 #define ALL_LANES 0xffffffffu
 
+/* A thread takes few turns of a team's loop, so unrolling one would only swell the code. */
+#ifndef ROLLED
+#define ROLLED _Pragma("unroll 1")
+#endif
+
 #define team_sync() __syncthreads()
 
 FORMULA double lane_sum(double value)
@@ -30,6 +35,7 @@ FORMULA double sum_of_warps(double value, int warps)
 {
     const double *values = share_by_warp(value);
     double sum = 0;
+    ROLLED
     for (int w = 0; w < warps; w++) sum += values[w];
     team_sync();
     return sum;
@@ -40,14 +46,45 @@ FORMULA double team_sum(double value)
     return sum_of_warps(lane_sum(value), TEAM_SIZE / TEAM_LANES);
 }
 
-FORMULA double team_max(double value)
+FORMULA double lane_max(double value)
 {
     for (int gap = TEAM_LANES / 2; gap; gap /= 2)
         value = fmax(value, __shfl_xor_sync(ALL_LANES, value, gap));
+    return value;
+}
+
+FORMULA double team_max(double value)
+{
+    value = lane_max(value);
     const double *values = share_by_warp(value);
+    ROLLED
     for (int w = 0; w < TEAM_SIZE / TEAM_LANES; w++) value = fmax(value, values[w]);
     team_sync();
     return value;
+}
+
+/* The limits on a case keep an index within an int, which most cards compare far sooner than a
+ * double. */
+FORMULA int lane_lowest(int index)
+{
+    for (int gap = TEAM_LANES / 2; gap; gap /= 2) {
+        const int other = __shfl_xor_sync(ALL_LANES, index, gap);
+        if (other < index) index = other;
+    }
+    return index;
+}
+
+FORMULA int64_t team_lowest(int64_t index)
+{
+    __shared__ int indices[TEAM_LANES];
+    int lowest = lane_lowest((int)index);
+    if (TEAM_RANK % TEAM_LANES == 0) indices[TEAM_RANK / TEAM_LANES] = lowest;
+    team_sync();
+    ROLLED
+    for (int w = 0; w < TEAM_SIZE / TEAM_LANES; w++)
+        if (indices[w] < lowest) lowest = indices[w];
+    team_sync();
+    return lowest;
 }
 
 FORMULA double team_scan(double value)

@@ -113,13 +113,23 @@ FORMULA void measure_particle(const struct measure_args *a, int64_t i, int64_t m
     sums[SUM_MISFIT] += dx * dx + dv * dv;
 }
 
-FORMULA void total_partials(const double *partials, int64_t blocks, struct matrix sums)
+/* Adds the blocks in order: all at once, or with a `fan_in` in groups of so many, whose sums are
+ * then added in the same way. */
+FORMULA void total_partials(const double *partials, int64_t blocks, int fan_in, struct matrix sums)
 {
     for (int64_t s = 0; s < sums.rows; s++)
         for (int j = 0; j < SUMS; j++) {
-            double sum = 0;
-            for (int64_t b = 0; b < blocks; b++) sum += partials[(s * blocks + b) * SUMS + j];
-            AT(sums, s, j) = sum;
+            double open[8] = {0}; /* the group that is being added, on each level */
+            int level = 0;
+            for (int64_t b = 1; b <= blocks; b++) {
+                open[level = 0] += partials[(s * blocks + b - 1) * SUMS + j];
+                for (int64_t span = fan_in; span && span < blocks && (b % span == 0 || b == blocks);
+                     span *= fan_in, level++) {
+                    open[level + 1] += open[level];
+                    open[level] = 0;
+                }
+            }
+            AT(sums, s, j) = open[level];
         }
 }
 

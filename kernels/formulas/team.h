@@ -14,6 +14,8 @@
 #else
 #define FORMULA static inline
 
+#define ROLLED
+
 #define TEAM_RANK 0
 #define TEAM_SIZE 1
 #define TEAM_LANES 1 /* threads of a warp, which can sum without a barrier */
@@ -22,6 +24,7 @@ FORMULA void team_sync(void) {}
 FORMULA double lane_sum(double value) { return value; }
 FORMULA double team_sum(double value) { return value; }
 FORMULA double team_max(double value) { return value; }
+FORMULA int64_t team_lowest(int64_t index) { return index; }
 /* The sum of `value` over the threads of lower rank. */
 FORMULA double team_scan(double value)
 {
@@ -31,11 +34,27 @@ FORMULA double team_scan(double value)
 #endif
 
 // NOLINTBEGIN(bugprone-macro-parentheses): `i` is a declarator
-#define TEAM_FOR(i, count) for (int64_t i = TEAM_RANK; i < (count); i += TEAM_SIZE)
+#define TEAM_FOR(i, count) \
+    ROLLED                 \
+    for (int64_t i = TEAM_RANK; i < (count); i += TEAM_SIZE)
 #define LANE_FOR(i, count) for (int64_t i = TEAM_RANK % TEAM_LANES; i < (count); i += TEAM_LANES)
 #define WARP_FOR(i, count) \
+    ROLLED                 \
     for (int64_t i = TEAM_RANK / TEAM_LANES; i < (count); i += TEAM_SIZE / TEAM_LANES)
 // NOLINTEND(bugprone-macro-parentheses)
+
+/* Calls kernel(..., n) with a constant n where n is small. */
+#define WITH_RANK(n, kernel, ...)        \
+    ((n) == 1   ? kernel(__VA_ARGS__, 1) \
+     : (n) == 2 ? kernel(__VA_ARGS__, 2) \
+     : (n) == 3 ? kernel(__VA_ARGS__, 3) \
+     : (n) == 4 ? kernel(__VA_ARGS__, 4) \
+                : kernel(__VA_ARGS__, n))
+
+#define WITH_DEGREE(degree, kernel, ...)      \
+    ((degree) == 1   ? kernel(__VA_ARGS__, 1) \
+     : (degree) == 2 ? kernel(__VA_ARGS__, 2) \
+                     : kernel(__VA_ARGS__, 3))
 
 FORMULA int64_t least(int64_t a, int64_t b) { return a < b ? a : b; }
 FORMULA int64_t most(int64_t a, int64_t b) { return a > b ? a : b; }
@@ -46,8 +65,6 @@ FORMULA int64_t team_share(int64_t count, int rank)
 {
     return least(count, pieces(count, TEAM_SIZE) * rank);
 }
-
-FORMULA int64_t team_lowest(int64_t index) { return (int64_t)-team_max(-(double)index); }
 
 /* The first index of the largest magnitude; 0 if nothing compares. */
 FORMULA int64_t team_argmax(const double *values, int64_t count)

@@ -58,7 +58,7 @@ static void measure(struct backend *backend, const struct measure_args *a)
     for (int64_t s = 0; s < a->particles.x.columns; s++)
         for (int64_t i = 0; i < a->mesh.particles; i++)
             measure_particle(a, i, s, partials + (s * blocks + i / a->mesh.block) * SUMS);
-    total_partials(partials, blocks, a->sums);
+    total_partials(partials, blocks, backend->fan_in, a->sums);
 }
 
 static void solve(struct backend *backend, const struct solve_args *a)

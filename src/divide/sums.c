@@ -105,7 +105,7 @@ static void measure(struct backend *backend, const struct measure_args *a)
     download_matrix(backend, rows_of(partials, first, own),
                     (struct matrix){part.partials, own, own, members});
     ranks_join(backend->ranks, partials, first, own);
-    total_partials(partials.data, blocks, sums);
+    total_partials(partials.data, blocks, backend->fan_in, sums);
     upload_matrix(backend, a->sums, sums);
 }
 

@@ -38,15 +38,20 @@ extern double dynamic_shared[];
 #define gridDim (kernel_position().grid_size)
 #define SHARED_MEMORY ((void *)dynamic_shared)
 #define UNROLL
+#define UNROLL_BY_4
+#define ROLLED
 
-#define KERNEL(name, type, threads, blocks)                                                  \
-    static void name##_call(const void *job) { name(*(const type *)job); }                   \
-    __attribute__((constructor)) static void name##_register(void)                           \
-    {                                                                                        \
-        kernel_register(                                                                     \
-            (struct kernel){(const void *)name, #name, name##_call, sizeof(type), threads}); \
-    }                                                                                        \
-    void name(const type job)
+#define KERNEL(name, type, threads, blocks)                                              \
+    static void name##_call(const void *job, int64_t first_task)                         \
+    {                                                                                    \
+        picrom_##name(*(const type *)job, first_task);                                   \
+    }                                                                                    \
+    __attribute__((constructor)) static void name##_register(void)                       \
+    {                                                                                    \
+        kernel_register((struct kernel){(const void *)picrom_##name, #name, name##_call, \
+                                        sizeof(type), threads});                         \
+    }                                                                                    \
+    void picrom_##name(const type job, __attribute__((unused)) int64_t first_task)
 #endif
 
 #endif

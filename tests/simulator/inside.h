@@ -44,14 +44,14 @@ enum { MAX_SHARED_BYTES = 48 * 1024 };
 struct kernel {
     const void *address;
     const char *name;
-    void (*call)(const void *job);
+    void (*call)(const void *job, int64_t first_task);
     size_t job_bytes;
     unsigned max_threads;
 };
 
 const struct kernel *kernel_at(const void *address);
-void kernel_run(const struct kernel *kernel, const void *job, unsigned blocks, unsigned threads,
-                size_t shared_bytes);
+void kernel_run(const struct kernel *kernel, const void *job, int64_t first_task, unsigned blocks,
+                unsigned threads, size_t shared_bytes);
 /* From a kernel's thread: records the fault, and abandons the launch. */
 _Noreturn void kernel_abort(const char *what);
 /* A thread's stack, or the kernel's argument. */

@@ -126,6 +126,17 @@ cudaError_t cudaGetDeviceProperties(struct cudaDeviceProp *properties, int devic
     return status_of(enter());
 }
 
+/* An H100's, but for the settings. */
+cudaError_t cudaDeviceGetAttribute(int *value, enum cudaDeviceAttr which, int device)
+{
+    *value = which == cudaDevAttrClockRate                          ? 1980000
+             : which == cudaDevAttrMemoryClockRate                  ? 2619000
+             : which == cudaDevAttrGlobalMemoryBusWidth             ? 5120
+             : which == cudaDevAttrSingleToDoublePrecisionPerfRatio ? simulator.double_ratio
+                                                                    : 0;
+    return status_of(enter() && *value && device < simulator.devices);
+}
+
 cudaError_t cudaFuncGetAttributes(struct cudaFuncAttributes *attributes, const void *kernel)
 {
     *attributes = (struct cudaFuncAttributes){0};
@@ -238,6 +249,7 @@ cudaError_t cudaMemsetAsync(void *to, int value, size_t bytes, cudaStream_t stre
 
 struct launch {
     const struct kernel *kernel;
+    int64_t first_task;
     unsigned blocks, threads;
     size_t shared_bytes;
     max_align_t job[4096 / sizeof(max_align_t)];
@@ -248,13 +260,15 @@ static void run_launch(const void *arguments)
     const struct launch *l = arguments;
     simulator.counts.kernels++;
     simulator.counts.largest_grid = most(simulator.counts.largest_grid, l->blocks);
-    if (!simulator.hollow) kernel_run(l->kernel, l->job, l->blocks, l->threads, l->shared_bytes);
+    if (!simulator.hollow)
+        kernel_run(l->kernel, l->job, l->first_task, l->blocks, l->threads, l->shared_bytes);
 }
 
 cudaError_t cudaLaunchKernel(const void *address, dim3 grid, dim3 block, void **arguments,
                              size_t shared_bytes, cudaStream_t stream)
 {
     struct launch l = {.kernel = kernel_at(address),
+                       .first_task = *(const int64_t *)arguments[1],
                        .blocks = grid.x,
                        .threads = block.x,
                        .shared_bytes = shared_bytes};

@@ -25,6 +25,7 @@ static struct {
 
 static struct kernel kernels[MAX_KERNELS];
 static const struct kernel *running;
+static int64_t running_from;
 static struct position position;
 static bool aborted;
 unsigned current_thread;
@@ -69,7 +70,7 @@ __attribute__((noinline)) static void yield(enum state state)
 static void fiber_main(void)
 {
     for (;;) {
-        running->call(private_memory.job);
+        running->call(private_memory.job, running_from);
         yield(DONE);
     }
 }
@@ -151,10 +152,11 @@ static void run_warp(unsigned first)
     }
 }
 
-void kernel_run(const struct kernel *kernel, const void *job, unsigned blocks, unsigned threads,
-                size_t shared_bytes)
+void kernel_run(const struct kernel *kernel, const void *job, int64_t first_task, unsigned blocks,
+                unsigned threads, size_t shared_bytes)
 {
     running = kernel;
+    running_from = first_task;
     aborted = false;
     memcpy(private_memory.job, job, kernel->job_bytes);
     position = (struct position){.block_size = {threads}, .grid_size = {blocks}};
