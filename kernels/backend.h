@@ -57,6 +57,8 @@ struct operations {
     void (*sample)(struct backend *, const struct sample_args *);
     void (*weigh)(struct backend *, const struct weigh_args *);
     void (*retract)(struct backend *, const struct retract_args *);
+    void (*choose)(struct backend *, const struct choose_args *);
+    void (*stage)(struct backend *, const struct stage_args *);
     void (*restore)(struct backend *, const struct restore_args *);
     void (*draw)(struct backend *, const struct draw_args *);
     void (*interpolate)(struct backend *, const struct interpolate_args *);
@@ -87,11 +89,11 @@ struct backend {
     size_t scratch_bytes;
 };
 
+#define RUN_WITH(backend, op, args) \
+    ((backend)->failure.status ? (void)0 : (backend)->ops.op(backend, args))
+
 /* RUN(backend, gram, .left = a, .right = b, .out = c) */
-#define RUN(backend, op, ...)  \
-    ((backend)->failure.status \
-         ? (void)0             \
-         : (backend)->ops.op(backend, &(const struct op##_args){__VA_ARGS__}))
+#define RUN(backend, op, ...) RUN_WITH(backend, op, (&(const struct op##_args){__VA_ARGS__}))
 
 __attribute__((format(printf, 3, 4))) static inline void
 backend_fail(struct backend *backend, picrom_status status, const char *format, ...)

@@ -191,7 +191,18 @@ struct pivot_args {
     bool over_particles;
 };
 
-/* One pass of that over the rows, for a caller that chooses the pivots: see formulas/sampling.h. */
+/* Pivoting yields as many rows as there are columns at most, so any more come from pivoting again
+ * on the rest. This is the round that follows so many rows. */
+FORMULA struct pivot_args pivot_round(struct pivot_args a, int taken)
+{
+    if (taken) a.coordinates.data = NULL;
+    a.count = (int)least(a.source.columns, a.count - taken);
+    a.taken = taken;
+    return a;
+}
+
+/* One Gram-Schmidt sweep over the rows, for a caller that chooses the pivots: see
+ * formulas/sampling.h. */
 struct sweep_args {
     struct pivot_args a;
     double *state;
@@ -225,6 +236,25 @@ struct weigh_args {
 struct retract_args {
     struct matrix overlap; /* frame^T frame: the block columns of the rates, down to the diagonal */
     struct matrix factor;
+};
+
+/* The next two are chains of the operations above, which composed.h spells out. A device fuses each
+ * chain, because starting its links would take longer than their work. */
+
+/* Chooses the sample members from [y w], in as many rounds of pivoting as their count takes, and
+ * fits all members by them. Then, if there are to be weights, it finds those; `moments.out`, from
+ * which they follow, is only room to work in. */
+struct choose_args {
+    struct pivot_args pivot;
+    struct sample_args sample;
+    struct gram_args moments;
+    struct weigh_args weigh;
+};
+
+/* A Runge-Kutta stage of the basis: gathers a rate, and finds the factor that moves the frame. */
+struct stage_args {
+    struct gather_args gather;
+    struct retract_args retract;
 };
 
 /* Cholesky QR of the basis, with the factor moved into y and w, if its overlap has drifted. */

@@ -1,4 +1,5 @@
 /* Opens and closes a device, and turns its statuses into messages. */
+#include "composed.h"
 #include "host.h"
 
 #include <omp.h>
@@ -137,6 +138,7 @@ static struct backend *create(int device, int threads)
     backend->threads = threads > 0 ? threads : omp_get_max_threads();
     backend->fan_in = FAN_IN;
     backend->ops.destroy = destroy;
+    compose_operations(&backend->ops);
     cuda_install_memory(&backend->ops);
     cuda_install_graphs(&backend->ops);
     cuda_install_particles(&backend->ops);

@@ -1,6 +1,8 @@
 /* Host memory, and the table of the reference back end. */
 #include "ref.h"
 
+#include "composed.h"
+
 #include <stdlib.h>
 
 enum { CACHE_LINE = 64 };
@@ -75,5 +77,6 @@ struct backend *ref_create(void)
     ref_install_particles(&backend->ops);
     ref_install_algebra(&backend->ops);
     ref_install_eim(&backend->ops);
+    compose_operations(&backend->ops);
     return backend;
 }

@@ -2,6 +2,7 @@
 #include "divider.h"
 
 #include "base/error.h"
+#include "composed.h"
 #include "formulas/mesh.h"
 
 #include <stdlib.h>
@@ -195,6 +196,7 @@ void divide_particles(struct backend *backend, struct mesh *mesh)
     ops->restore = restore;
     ops->repeat = repeat;
     ops->destroy = destroy;
+    compose_operations(ops); /* all-reduces come between the links of a chain */
     divide_rows(ops);
     divide_pivoting(ops);
 }

@@ -125,6 +125,6 @@ void loader_load(const struct loader *loader, struct ensemble members, const int
                             .v = v};
     if (settings->plasma.loading == LOADING_INDEPENDENT)
         load_independently(backend, members, all);
-    else if (!backend->failure.status)
-        backend->ops.load(backend, &all);
+    else
+        RUN_WITH(backend, load, &all);
 }

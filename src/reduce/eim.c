@@ -91,7 +91,7 @@ void eim_build(const struct eim *eim, const struct state *state, int64_t step)
             .work = eim->draw_work, .candidates = eim->candidates, .count = eim->greedy.rows,
             .first = eim->problem->mesh.first, .total = eim->problem->mesh.total);
     }
-    if (!backend->failure.status) backend->ops.interpolate(backend, &eim->greedy);
+    RUN_WITH(backend, interpolate, &eim->greedy);
 }
 
 /* A mode's snapshot has a norm of about sqrt(particles / nodes). */

@@ -1,5 +1,6 @@
 #include "legendre.h"
 
+#include "composed.h"
 #include "fit/polynomials.h"
 
 /* Random samples are drawn again while they lie on, or next to, a curve of the Legendre degree. */
@@ -75,11 +76,11 @@ struct samples legendre_samples(struct arena *arena, const struct problem *probl
     if (arena_ready(&temporary)) {
         polynomials_fill(&legendre, problem->ensemble, host);
         upload_matrix(arena->backend, values, host);
-        pivot_rows(arena->backend, (struct pivot_args){.source = values,
-                                                       .work = work,
-                                                       .coordinates = samples.coordinates,
-                                                       .chosen = samples.chosen,
-                                                       .count = (int)samples.count});
+        pivot_in_rounds(arena->backend, &(struct pivot_args){.source = values,
+                                                             .work = work,
+                                                             .coordinates = samples.coordinates,
+                                                             .chosen = samples.chosen,
+                                                             .count = (int)samples.count});
         download(arena->backend, chosen, samples.chosen, samples.count, sizeof *chosen);
         if (settings->adapt.choice == CHOICE_RANDOM)
             draw_samples(problem, &samples, chosen, rows_of(host, 0, samples.count));

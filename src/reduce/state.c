@@ -31,23 +31,23 @@ struct samples samples_create(struct arena *arena, const struct problem *problem
     return samples;
 }
 
-void pivot_rows(struct backend *backend, struct pivot_args a)
+struct choose_args samples_choice(const struct samples *samples, const struct state *state)
 {
-    for (int taken = 0; taken < a.count; taken += (int)a.source.columns)
-        RUN(backend, pivot, .source = a.source, .work = a.work,
-            .coordinates = taken ? (struct matrix){0} : a.coordinates, .chosen = a.chosen,
-            .taken = taken, .count = (int)least(a.source.columns, a.count - taken));
+    return (struct choose_args){.pivot = {.source = state->yw,
+                                          .work = state->pivot_work,
+                                          .coordinates = samples->coordinates,
+                                          .chosen = samples->chosen,
+                                          .count = (int)samples->count},
+                                .sample = {.source = state->y,
+                                           .coordinates = samples->coordinates,
+                                           .chosen = samples->chosen,
+                                           .picked = samples->y,
+                                           .fit = samples->fit}};
 }
 
 void samples_choose(const struct samples *samples, struct backend *backend,
                     const struct state *state)
 {
-    if (samples->all) return;
-    pivot_rows(backend, (struct pivot_args){.source = state->yw,
-                                            .work = state->pivot_work,
-                                            .coordinates = samples->coordinates,
-                                            .chosen = samples->chosen,
-                                            .count = (int)samples->count});
-    RUN(backend, sample, .source = state->y, .coordinates = samples->coordinates,
-        .chosen = samples->chosen, .picked = samples->y, .fit = samples->fit);
+    const struct choose_args choice = samples_choice(samples, state);
+    if (!samples->all) RUN_WITH(backend, choose, &choice);
 }

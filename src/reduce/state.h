@@ -15,10 +15,6 @@ struct state {
 
 struct state state_create(struct arena *arena, const struct problem *problem, int64_t rank);
 
-/* The pivot operation, for any count: it yields as many rows as there are columns at most, so any
- * more come from pivoting again on the rest. */
-void pivot_rows(struct backend *backend, struct pivot_args a);
-
 struct samples {
     bool all;
     int64_t count;
@@ -31,6 +27,8 @@ struct samples {
 /* `wanted` is a count, AUTO or ALL. */
 struct samples samples_create(struct arena *arena, const struct problem *problem,
                               const struct state *state, int64_t wanted, bool weighted);
+/* The choose operation that picks them, without weights. They must not be `all`. */
+struct choose_args samples_choice(const struct samples *samples, const struct state *state);
 void samples_choose(const struct samples *samples, struct backend *backend,
                     const struct state *state);
 

@@ -23,44 +23,84 @@ struct stepper stepper_create(struct arena *arena, const struct problem *problem
     return s;
 }
 
-static void solve_samples(const struct stepper *s, struct matrix basis)
+/* The choose operation that also finds the samples' weights, -dt (their share of w) M^+. */
+static struct choose_args weighted_choice(const struct stepper *s)
+{
+    const struct state *state = s->state;
+    struct choose_args choice = samples_choice(&s->samples, state);
+    choice.moments = (struct gram_args){.left = state->yw,
+                                        .right = columns_of(state->members, 1, s->moments.columns),
+                                        .out = s->moments,
+                                        .over_members = true};
+    choice.weigh = (struct weigh_args){.weighting = s->weighting,
+                                       .moments = s->moments,
+                                       .w = state->w,
+                                       .fit = s->samples.fit,
+                                       .chosen = s->samples.chosen,
+                                       .scale = -s->problem->settings->time.step,
+                                       .weights = s->samples.all ? s->inverse : s->weights};
+    return choice;
+}
+
+/* Finds the weights of the samples as they are. */
+static void weigh_samples(const struct stepper *s)
 {
     struct backend *backend = s->problem->backend;
-    samples_choose(&s->samples, backend, s->state);
-    RUN(backend, deposit, .mesh = s->problem->mesh, .members = samples_on(&s->samples, basis),
-        .out = s->samples.fields);
+    const struct choose_args choice = weighted_choice(s);
+    RUN_WITH(backend, gram, &choice.moments);
+    RUN_WITH(backend, weigh, &choice.weigh);
+    if (s->samples.all)
+        RUN(backend, combine, .in = s->state->w, .factor = s->inverse, .out = s->weights,
+            .scale = 1);
+}
+
+void stepper_choose(const struct stepper *s)
+{
+    const struct choose_args choice = weighted_choice(s);
+    if (s->samples.all)
+        weigh_samples(s);
+    else
+        RUN_WITH(s->problem->backend, choose, &choice);
+}
+
+static void solve_samples(const struct stepper *s, struct matrix basis)
+{
+    RUN(s->problem->backend, deposit, .mesh = s->problem->mesh,
+        .members = samples_on(&s->samples, basis), .out = s->samples.fields);
+}
+
+/* The frame's first columns, up to the rate of `stage`, and the factor that combines them. */
+static struct matrix frame_of(const struct stepper *s, int64_t stage)
+{
+    return columns_of(s->state->frame, 0, (stage + 1) * s->state->rank);
+}
+
+static struct matrix factor_of(const struct stepper *s, int64_t stage)
+{
+    return rows_of(s->factor, 0, (stage + 1) * s->state->rank);
 }
 
 /* Rate `stage` (1 or 2) of the frame becomes -dt E w M^+, where the retraction projects it. */
-static void find_rate(const struct stepper *s, struct matrix basis, int64_t stage,
+static void run_stage(const struct stepper *s, struct matrix basis, int64_t stage,
                       struct matrix force)
 {
-    struct backend *backend = s->problem->backend;
-    const struct state *state = s->state;
-    const int64_t n = state->rank;
-    RUN(backend, gram, .left = state->yw,
-        .right = columns_of(state->members, 1, s->moments.columns), .out = s->moments,
-        .over_members = true);
-    RUN(backend, weigh, .weighting = s->weighting, .moments = s->moments, .w = state->w,
-        .fit = s->samples.fit, .chosen = s->samples.chosen,
-        .scale = -s->problem->settings->time.step,
-        .weights = s->samples.all ? s->inverse : s->weights);
-    if (s->samples.all)
-        RUN(backend, combine, .in = state->w, .factor = s->inverse, .out = s->weights, .scale = 1);
-    RUN(backend, gather, .mesh = s->problem->mesh, .members = samples_on(&s->samples, basis),
-        .field = s->samples.fields.field, .force = force, .weights = s->weights,
-        .rate = columns_of(state->frame, stage * n, n),
-        .frame = columns_of(state->frame, 0, (stage + 1) * n),
-        .overlap = rows_of(columns_of(s->overlap, stage * n, n), 0, (stage + 1) * n));
+    const int64_t n = s->state->rank;
+    RUN(s->problem->backend, stage,
+        .gather = {.mesh = s->problem->mesh,
+                   .members = samples_on(&s->samples, basis),
+                   .field = s->samples.fields.field,
+                   .force = force,
+                   .weights = s->weights,
+                   .rate = columns_of(s->state->frame, stage * n, n),
+                   .frame = frame_of(s, stage),
+                   .overlap = rows_of(columns_of(s->overlap, stage * n, n), 0, (stage + 1) * n)},
+        .retract = {.overlap = s->overlap, .factor = factor_of(s, stage)});
 }
 
 static void move_basis(const struct stepper *s, int64_t stage, struct matrix to,
                        struct matrix overlap)
 {
-    struct backend *backend = s->problem->backend;
-    const struct matrix factor = rows_of(s->factor, 0, (stage + 1) * s->state->rank);
-    RUN(backend, retract, .overlap = s->overlap, .factor = factor);
-    RUN(backend, combine, .in = columns_of(s->state->frame, 0, factor.rows), .factor = factor,
+    RUN(s->problem->backend, combine, .in = frame_of(s, stage), .factor = factor_of(s, stage),
         .out = to, .overlap = overlap, .scale = 1);
 }
 
@@ -89,21 +129,25 @@ static void step(void *context)
     const struct matrix none = {0};
     if (s->eim) {
         half_kick(s, state->basis);
+        stepper_choose(s);
         solve_samples(s, state->basis);
     } else { /* this kick stays within the samples' fit, so they serve the rate as well */
+        samples_choose(&s->samples, backend, state);
         solve_samples(s, state->basis);
         RUN(backend, gather, .mesh = s->problem->mesh,
             .members = samples_on(&s->samples, state->basis), .field = s->samples.fields.field,
             .force = s->force);
         half_kick(s, state->basis);
+        weigh_samples(s);
     }
-    find_rate(s, state->basis, 1, none);
+    run_stage(s, state->basis, 1, none);
     move_basis(s, 1, s->moved, none);
     RUN(backend, combine, .in = state->w, .factor = s->identity, .out = state->y,
         .scale = s->problem->settings->time.step, .add = true, .over_members = true);
 
+    stepper_choose(s);
     solve_samples(s, s->moved);
-    find_rate(s, s->moved, 2, s->force);
+    run_stage(s, s->moved, 2, s->force);
     half_kick(s, s->moved);
     move_basis(s, 2, state->basis, s->orthogonality);
     RUN(backend, restore, .overlap = s->orthogonality, .basis = state->basis, .y = state->y,

@@ -1,6 +1,7 @@
 /* The operations run in an order in which each one's output is valid input for later ones. Before
  * each, the side on trial gets a copy of the reference's memory, so errors do not carry over. */
 #include "base/machine.h"
+#include "composed.h"
 #include "formulas/mesh.h"
 #include "formulas/philox.h"
 #include "pic/swarm.h"
@@ -12,11 +13,12 @@ struct bench {
     struct mesh mesh;
     struct state state;
     struct eim eim;
-    struct stepper stepper;
+    struct stepper stepper,
+        usual; /* the first has a sample more than one round of pivoting gives */
     struct swarm swarm;
     struct loader loader;
     struct fields fields, linearised;
-    struct matrix velocity, force, weights, tall, right, values;
+    struct matrix velocity, force, weights, small_weights, tall, right, values;
 };
 
 /* What an operation wrote, and how many doubles it had to read and write. */
@@ -107,7 +109,8 @@ static struct outputs svd(const struct bench *b)
 static struct outputs pivot_and_sample(const struct bench *b)
 {
     const struct samples *s = &b->stepper.samples;
-    samples_choose(s, b->backend, &b->state);
+    const struct choose_args choice = samples_choice(s, &b->state);
+    composed_choose(b->backend, &choice);
     return (struct outputs){2 * (double)s->count * size_of(b->state.yw),
                             .reals = {s->coordinates, s->y, s->fit}, .indices = s->chosen,
                             .index_count = s->count};
@@ -123,6 +126,17 @@ static struct outputs weigh(const struct bench *b)
     return (struct outputs){size_of(b->state.members), .reals = {s->weights}};
 }
 
+static struct outputs choose_for(const struct stepper *s)
+{
+    stepper_choose(s);
+    return (struct outputs){2 * (double)s->samples.count * size_of(s->state->yw),
+                            .reals = {s->samples.coordinates, s->samples.fit, s->weights},
+                            .indices = s->samples.chosen, .index_count = s->samples.count};
+}
+
+static struct outputs choose(const struct bench *b) { return choose_for(&b->usual); }
+static struct outputs choose_more(const struct bench *b) { return choose_for(&b->stepper); }
+
 static struct outputs deposit(const struct bench *b)
 {
     RUN(b->backend, deposit, .mesh = b->mesh, .members = all_members(b), .out = b->fields);
@@ -130,15 +144,34 @@ static struct outputs deposit(const struct bench *b)
                             .reals = {fields_of(b, b->fields, b->state.y.rows)}};
 }
 
-static struct outputs gather(const struct bench *b)
+static struct gather_args second_rate(const struct bench *b)
 {
     const int64_t n = b->state.rank;
-    const struct matrix rate = columns_of(b->state.frame, 2 * n, n),
-                        overlap = columns_of(b->stepper.overlap, 2 * n, n);
-    RUN(b->backend, gather, .mesh = b->mesh, .members = all_members(b), .field = b->fields.field,
-        .force = b->force, .weights = b->weights, .rate = rate, .frame = b->state.frame,
-        .overlap = overlap);
-    return (struct outputs){size_of(b->state.frame), .reals = {b->force, rate, overlap}};
+    return (struct gather_args){.mesh = b->mesh,
+                                .members = all_members(b),
+                                .field = b->fields.field,
+                                .force = b->force,
+                                .weights = b->weights,
+                                .rate = columns_of(b->state.frame, 2 * n, n),
+                                .frame = b->state.frame,
+                                .overlap = columns_of(b->stepper.overlap, 2 * n, n)};
+}
+
+static struct outputs gather(const struct bench *b)
+{
+    const struct gather_args a = second_rate(b);
+    RUN_WITH(b->backend, gather, &a);
+    return (struct outputs){size_of(a.frame), .reals = {a.force, a.rate, a.overlap}};
+}
+
+/* The weights make the rate as small as a step's, for which the retraction is well conditioned. */
+static struct outputs stage(const struct bench *b)
+{
+    struct gather_args a = second_rate(b);
+    a.weights = b->small_weights;
+    RUN(b->backend, gram, .left = a.frame, .right = a.frame, .out = b->stepper.overlap);
+    RUN(b->backend, stage, a, {.overlap = b->stepper.overlap, .factor = b->stepper.factor});
+    return (struct outputs){2 * size_of(a.frame), .reals = {a.rate, a.overlap, b->stepper.factor}};
 }
 
 static struct outputs draw_and_interpolate(const struct bench *b)
@@ -189,8 +222,11 @@ static const struct {
     {"svd", svd, 1e-11},
     {"pivot, sample", pivot_and_sample, 1e-11},
     {"weigh", weigh, 1e-11},
+    {"choose", choose, 1e-11},
+    {"choose, 2 rounds", choose_more, 1e-11},
     {"deposit", deposit, FIXED_POINT},
     {"gather", gather, 1e-12},
+    {"stage", stage, 1e-12},
     {"draw, interpolate", draw_and_interpolate, 1e-9},
     {"kick", kick, 1e-10},
     {"combine", combine, 1e-12},
@@ -204,6 +240,7 @@ static void bench_create(struct bench *b, struct arena *arena, const struct prob
     b->state = state_create(arena, problem, n);
     b->eim = eim_create(arena, problem, &b->state, eim_modes(arena, problem));
     b->stepper = stepper_create(arena, problem, &b->state, &b->eim, 2 * n + 1);
+    b->usual = stepper_create(arena, problem, &b->state, &b->eim, AUTO);
     b->swarm = swarm_create(arena, problem, problem->ensemble);
     b->loader = loader_create(arena, problem, members);
     b->fields = fields_create(arena, &b->mesh, members, 0);
@@ -211,6 +248,7 @@ static void bench_create(struct bench *b, struct arena *arena, const struct prob
     b->velocity = arena_matrix(arena, b->mesh.particles, members);
     b->force = arena_matrix(arena, members, n);
     b->weights = arena_matrix(arena, members, n);
+    b->small_weights = arena_matrix(arena, members, n);
     b->tall = arena_matrix(arena, members + 2 * n, 2 * n);
     b->right = arena_matrix(arena, 2 * n, 2 * n);
     b->values = arena_matrix(arena, 2 * n, 1);
@@ -235,6 +273,7 @@ static void make_input(const struct bench *b)
     randomise(b->tall, 1, &draws);
     randomise(near_identity, 0.01, &draws);
     for (int64_t k = 0; k < near_identity.rows; k++) AT(near_identity, k, k) += 1;
+    randomise(b->small_weights, 1 / (size * b->mesh.cells * sqrt((double)b->weights.rows)), &draws);
 }
 
 static void drop_signs(struct matrix m)
