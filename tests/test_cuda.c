@@ -9,33 +9,50 @@
 
 static struct backend *device(void) { return picrom_cuda_plugin.create(0, 1); }
 
+static const char *const product_paths[] = {"fused", "cublas"};
+
+static struct backend *device_with(const char *products)
+{
+    setenv("PICROM_CUDA_PRODUCTS", products, 1);
+    struct backend *backend = device();
+    unsetenv("PICROM_CUDA_PRODUCTS");
+    return backend;
+}
+
 TEST(operations_agree_at_awkward_sizes)
 {
     static const struct shape shapes[] = {
         /* particles, members, rank, cells, degree */
         {1, 1, 1, 4, 1},     {33, 5, 2, 50, 1},        {1000, 9, 3, 64, 1},   {4097, 5, 2, 64, 2},
         {4097, 3, 1, 50, 1}, {1000, 35, 5, 50, 3},     {1000, 3, 2, 9000, 1}, {33, 3, 2, 2000, 3},
-        {1, 2100, 2, 4, 1},  {33, 70, MAX_RANK, 8, 1},
+        {1, 2100, 2, 4, 1},  {33, 70, MAX_RANK, 8, 1}, {17001, 2, 1, 8, 1},   {3, 9001, 3, 4, 1},
     };
-    struct backend *backend = device();
-    for (int i = 0; i < COUNT(shapes); i++) assert_operations_agree(backend, shapes[i]);
-    backend->ops.destroy(backend);
+    for (int path = 0; path < COUNT(product_paths); path++) {
+        struct backend *backend = device_with(product_paths[path]);
+        for (int i = 0; i < COUNT(shapes); i++) assert_operations_agree(backend, shapes[i]);
+        backend->ops.destroy(backend);
+    }
 }
 
 TEST(operations_agree_at_every_rank)
 {
-    struct backend *backend = device();
-    for (int rank = 1; rank <= 16; rank++)
-        assert_operations_agree(backend, (struct shape){33, 2 * rank + 3, rank, 50, 1});
-    backend->ops.destroy(backend);
+    for (int path = 0; path < COUNT(product_paths); path++) {
+        struct backend *backend = device_with(product_paths[path]);
+        for (int rank = 1; rank <= 16; rank++)
+            assert_operations_agree(backend,
+                                    (struct shape){rank % 3 ? 33 : 531, 2 * rank + 3, rank, 50, 1});
+        backend->ops.destroy(backend);
+    }
 }
 
 TEST(short_runs_agree)
 {
-    struct backend *backend = device();
-    assert_models_agree(backend, (struct shape){1100, 5, 2, 50, 1});
-    assert_models_agree(backend, (struct shape){300, 4, 3, 6, 3});
-    backend->ops.destroy(backend);
+    for (int path = 0; path < COUNT(product_paths); path++) {
+        struct backend *backend = device_with(product_paths[path]);
+        assert_models_agree(backend, (struct shape){1100, 5, 2, 50, 1});
+        assert_models_agree(backend, (struct shape){300, 4, 3, 6, 3});
+        backend->ops.destroy(backend);
+    }
 }
 
 TEST(every_option_agrees_with_the_cpu)

@@ -23,19 +23,22 @@ static struct counts count_steps(struct rig *rig, int64_t steps)
     return simulator.counts;
 }
 
-/* docs/cuda.md gives these counts. */
+/* At rank 3 with 100 members. docs/cuda.md gives these counts. */
 TEST(a_step_is_one_graph_launch_and_nothing_else)
 {
     static const struct {
-        const char *changes;
+        const char *changes, *products;
         int kernels, library_calls, copies;
-    } models[] = {{"model=fom", 1, 0, 0},
-                  {"model=rom", 11, 12, 1},
-                  {"model=hrom", 15, 8, 1},
-                  {"reduction.force=fitted", 15, 12, 1}};
+    } models[] = {{"model=fom", "auto", 1, 0, 0},
+                  {"model=hrom", "auto", 12, 0, 0},
+                  {"model=hrom", "cublas", 11, 6, 1},
+                  {"reduction.force=fitted", "auto", 18, 0, 0},
+                  {"model=rom", "auto", 18, 0, 0}};
     for (int i = 0; i < COUNT(models); i++) {
-        struct rig *rig =
-            rig_open(device(), "nlld", TINY "eim.every_steps=100 %s", models[i].changes);
+        setenv("PICROM_CUDA_PRODUCTS", models[i].products, 1);
+        struct rig *rig = rig_open(device(), "nlld", "plasma.particles=600 eim.harmonics=1 %s",
+                                   models[i].changes);
+        unsetenv("PICROM_CUDA_PRODUCTS");
         rig_advance(rig, 2);
         const struct counts counts = count_steps(rig, 3);
         assert_int_equal(counts.graph_launches, 3);
@@ -55,12 +58,12 @@ TEST(an_eim_build_reads_nothing_back)
     rig_advance(rig, 2);
     const struct counts counts = count_steps(rig, 1);
     assert_int_equal(counts.graph_launches, 1);
-    assert_int_equal(counts.direct_launches, 8);
+    assert_int_equal(counts.direct_launches, 7);
     assert_int_equal(counts.bus_bytes + counts.allocations + counts.waits, 0);
     rig_close(rig);
 }
 
-TEST(a_graph_is_recorded_again_when_the_scratch_moves)
+TEST(a_graph_outlives_the_scratch)
 {
     struct rig *cpu = rig_open(NULL, "nlld", TINY "model=rom"),
                *cuda = rig_open(device(), "nlld", TINY "model=rom");
@@ -223,6 +226,7 @@ static void gram_with_short_stride(struct backend *backend, const struct gram_ar
 {
     struct gram_args wrong = *a;
     wrong.left.stride = wrong.left.columns;
+    ((struct cuda *)backend)->widest_fused = 0; /* only cuBLAS can know that this is wrong */
     sound.gram(backend, &wrong);
 }
 
@@ -276,7 +280,7 @@ int main(void)
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(a_step_is_one_graph_launch_and_nothing_else),
         cmocka_unit_test(an_eim_build_reads_nothing_back),
-        cmocka_unit_test(a_graph_is_recorded_again_when_the_scratch_moves),
+        cmocka_unit_test(a_graph_outlives_the_scratch),
         cmocka_unit_test(launches_stay_within_limits_at_a_million_members),
         cmocka_unit_test(every_failing_call_is_reported_and_leaks_nothing),
         cmocka_unit_test(indices_pass_two_to_the_32),

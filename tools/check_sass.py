@@ -40,7 +40,9 @@ def main() -> int:
             faults = faults_of(name, code)
             failed |= bool(faults)
             verdict = "; ".join(faults) or "ok"
-            print(f"{architecture} {name:15} {registers[name]:>3} registers  {verdict}")
+            size = len(re.findall(r"/\*[0-9a-f]{4,}\*/", code)) * 16 / 1024
+            facts = f"{registers[name]:>3} registers {size:4.0f} KiB"
+            print(f"{architecture} {name:18} {facts}  {verdict}")
     return int(failed)
 
 

@@ -12,8 +12,6 @@
         const __grid_constant__ type job, __attribute__((unused)) int64_t first_task)
 extern __shared__ double shared_doubles[];
 #define SHARED_MEMORY ((void *)shared_doubles)
-#define UNROLL _Pragma("unroll")
-#define UNROLL_BY_4 _Pragma("unroll 4") /* so that several loads are in flight */
 #endif
 
 /* Within a kernel: the block's task, and the thread's item where each thread has one. */

@@ -21,7 +21,6 @@ void graph_record(struct cuda *cuda, struct graph *graph, void (*body)(void *), 
     check_runtime(cuda, cudaStreamEndCapture(cuda->stream, &recorded), "cudaStreamEndCapture");
     (void)RUNTIME(cuda, cudaGraphInstantiateWithFlags, &graph->executable, recorded, 0);
     if (recorded) check_runtime(cuda, cudaGraphDestroy(recorded), "cudaGraphDestroy");
-    graph->scratch_bytes = cuda->backend.scratch_bytes;
 }
 
 void graph_launch(struct cuda *cuda, const struct graph *graph, int64_t times)
@@ -35,7 +34,7 @@ static void repeat(struct backend *backend, const struct repeat_args *a)
     struct graph *graph = *a->recording;
     int64_t times = a->times;
     if (times == 0) return;
-    if (!graph) { /* a plain first run grows the scratch, which a recording must not */
+    if (!graph) { /* a plain first run loads the kernels, cuBLAS's too, outside the recording */
         *a->recording = graph = calloc(1, sizeof *graph);
         if (!graph) {
             backend_fail(backend, PICROM_NO_MEMORY, "out of memory");
@@ -43,9 +42,8 @@ static void repeat(struct backend *backend, const struct repeat_args *a)
         }
         a->body(a->context);
         times--;
-    }
-    if (!graph->executable || graph->scratch_bytes != backend->scratch_bytes)
         graph_record(cuda, graph, a->body, a->context);
+    }
     graph_launch(cuda, graph, times);
 }
 

@@ -12,7 +12,6 @@
 
 struct graph {
     cudaGraphExec_t executable;
-    size_t scratch_bytes; /* when it was recorded: scratch that has grown since has moved */
 };
 
 /* The device memory that operations work in. Its size is fixed, so that a plan of memory knows it
@@ -36,6 +35,7 @@ struct cuda {
     struct backend backend;
     int device, processors;
     char isa[16];
+    int widest_fused; /* thin products of up to so many columns are ours, and the rest cuBLAS's */
     cudaStream_t stream;
     cublasHandle_t blas;
     struct workspace workspace;
@@ -59,7 +59,10 @@ bool check_library(struct cuda *cuda, int status, const char *call);
     (!(cuda)->backend.failure.status && check_library(cuda, (int)function(__VA_ARGS__), #function))
 
 /* What a block may have on every device without asking, less the kernels' fixed needs. */
-enum { SHARED_BYTES = 47 * 1024 };
+enum { SHARED_BYTES = 45 * 1024 };
+
+/* Roughly, the instructions on doubles that it takes to visit a particle. */
+enum { VISIT_WORK = 16 };
 
 struct launch {
     int64_t tasks;
@@ -89,6 +92,14 @@ struct tree plan_tree(struct cuda *cuda, int64_t items, int64_t size, int64_t wi
 /* How many such trees the workspace holds; at least one. */
 int64_t trees_at_once(struct tree tree);
 
+/* Room for small matrices: a kernel's shared memory if they fit, and otherwise the workspace. */
+struct small_room {
+    double *work; /* NULL for shared memory */
+    size_t shared_bytes;
+};
+
+struct small_room plan_small(const struct cuda *cuda, size_t doubles);
+
 void workspace_create(struct cuda *cuda);
 void workspace_release(struct cuda *cuda);
 
@@ -101,6 +112,8 @@ void cuda_install_memory(struct operations *ops);
 void cuda_install_graphs(struct operations *ops);
 void cuda_install_particles(struct operations *ops);
 void cuda_install_algebra(struct operations *ops);
+void cuda_install_basis(struct operations *ops);
+void cuda_install_sampling(struct operations *ops);
 void cuda_install_eim(struct operations *ops);
 
 extern PICROM_API const struct plugin picrom_cuda_plugin;

@@ -10,6 +10,9 @@ enum { WARP = 32, BLOCK = 256, WIDE_BLOCK = 512 };
 /* Basis columns whose sums a thread holds in registers. Higher ranks take several rounds. */
 enum { STRIP = 8 };
 
+/* The highest rank at which our own kernels can form the products of the basis. */
+enum { WIDEST_FUSED = 16 };
+
 /* A task is a slice of one member's particles. */
 struct slicing {
     int64_t size, count;
@@ -75,9 +78,39 @@ struct force_job {
     int64_t first;
 };
 
-/* In these, a NULL `work` stands for the block's shared memory. */
+struct gram_job {
+    struct gram_args a;
+    struct tree tree;
+};
+
+struct combine_job {
+    struct combine_args a;
+    struct tree tree;
+};
+
+/* An overlap or a factor without data is left to a later launch. */
+struct rate_job {
+    struct stage_args a;
+    struct tree tree;
+    bool split_members; /* over the warps, where the particles alone would not fill the card */
+};
+
+struct pivot_job {
+    struct sweep_args a;
+    struct tree tree;
+};
+
 struct sample_job {
     struct sample_args a;
+    struct matrix t;
+    int64_t column; /* to orthogonalise; before the first it picks, and after the last it solves */
+};
+
+/* In these, a NULL `work` stands for the block's shared memory. */
+struct fit_job {
+    struct choose_args a;
+    struct tree tree;
+    double *state; /* of pivoting, if its last sweep is still to do */
     double *work;
 };
 
@@ -108,10 +141,13 @@ DECLARE_KERNEL(shifted_kernel, struct linearise_args);
 DECLARE_KERNEL(linear_kernel, struct linearise_args);
 DECLARE_KERNEL(measure_kernel, struct measure_job);
 DECLARE_KERNEL(force_kernel, struct force_job);
-DECLARE_KERNEL(rate_kernel, struct gather_args);
-DECLARE_KERNEL(pivot_kernel, struct sweep_args);
+DECLARE_KERNEL(gram_kernel, struct gram_job);
+DECLARE_KERNEL(combine_kernel, struct combine_job);
+DECLARE_KERNEL(rate_kernel, struct rate_job);
+DECLARE_KERNEL(pivot_kernel, struct pivot_job);
 DECLARE_KERNEL(sweep_kernel, struct sweep_args);
-DECLARE_KERNEL(choose_kernel, struct sweep_args);
+DECLARE_KERNEL(choose_kernel, struct choose_args);
+DECLARE_KERNEL(fit_kernel, struct fit_job);
 DECLARE_KERNEL(sample_kernel, struct sample_job);
 DECLARE_KERNEL(weigh_kernel, struct weigh_job);
 DECLARE_KERNEL(retract_kernel, struct retract_job);

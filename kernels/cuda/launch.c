@@ -1,4 +1,4 @@
-/* Launches of kernels, and the trees in which their blocks combine their results. */
+/* Launches of kernels, and the room in which their blocks work and combine their results. */
 #include "host.h"
 
 /* A display's watchdog ends a launch after a few seconds, and real code takes a few times as long
@@ -49,4 +49,11 @@ struct tree plan_tree(struct cuda *cuda, int64_t items, int64_t size, int64_t wi
         size *= 2;
     } while (!trees_that_fit(tree) && tree.size > 1);
     return tree;
+}
+
+struct small_room plan_small(const struct cuda *cuda, size_t doubles)
+{
+    const size_t bytes = doubles * sizeof(double);
+    return bytes <= SHARED_BYTES ? (struct small_room){NULL, bytes}
+                                 : (struct small_room){cuda->workspace.small, 0};
 }

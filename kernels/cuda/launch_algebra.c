@@ -1,10 +1,9 @@
-/* The operations of dense algebra. The limits on a case keep every dimension within an int. */
-#include "formulas/cayley.h"
-#include "formulas/sampling.h"
+/* Products and singular values of tall matrices. The limits on a case keep every dimension within
+ * an int. */
 #include "host.h"
 
-/* Up to here, one block pivots sooner than a dozen launches would. */
-enum { ONE_BLOCK_ROWS = 2048 };
+/* A thin product whose other side is longer than this is left to cuBLAS too. */
+enum { LONGEST_FUSED = 4 * WIDEST_FUSED };
 
 static void multiply(struct cuda *cuda, struct matrix out, double keep, double scale,
                      struct matrix a, cublasOperation_t a_as, struct matrix b,
@@ -18,21 +17,54 @@ static void multiply(struct cuda *cuda, struct matrix out, double keep, double s
 
 static void gram(struct backend *backend, const struct gram_args *a)
 {
-    multiply(cuda_of(backend), a->out, 0, 1, a->left, CUBLAS_OP_T, a->right, CUBLAS_OP_N);
+    struct cuda *cuda = cuda_of(backend);
+    const int64_t rows = a->out.rows, columns = a->out.columns;
+    if (least(rows, columns) > cuda->widest_fused || most(rows, columns) > LONGEST_FUSED) {
+        multiply(cuda, a->out, 0, 1, a->left, CUBLAS_OP_T, a->right, CUBLAS_OP_N);
+        return;
+    }
+    const struct gram_job job = {
+        *a, plan_tree(cuda, a->left.rows, BLOCK, most(1, rows * columns), rows * columns)};
+    LAUNCH(cuda, gram_kernel, job, .tasks = job.tree.leaves.count,
+           .work = (double)(job.tree.leaves.size * rows * columns),
+           .bytes = bytes_of(a->left) + bytes_of(a->right));
+}
+
+/* cuBLAS cannot work in place, so then its result goes through the workspace, part by part. */
+static void combine_by_cublas(struct cuda *cuda, const struct combine_args *a)
+{
+    const cublasOperation_t factor_as = a->transposed ? CUBLAS_OP_T : CUBLAS_OP_N;
+    if (a->out.data != a->in.data) {
+        multiply(cuda, a->out, a->add, a->scale, a->in, CUBLAS_OP_N, a->factor, factor_as);
+        return;
+    }
+    const int64_t part = LARGE_DOUBLES / a->out.columns / WARP * WARP;
+    for (int64_t first = 0; first < a->out.rows; first += part) {
+        const int64_t rows = least(part, a->out.rows - first);
+        const struct matrix out = {cuda->workspace.large, rows, pieces(rows, WARP) * WARP,
+                                   a->out.columns};
+        multiply(cuda, out, 0, a->scale, rows_of(a->in, first, rows), CUBLAS_OP_N, a->factor,
+                 factor_as);
+        RUN(&cuda->backend, transfer, WITHIN_BACKEND, a->out.data + first, out.data,
+            (size_t)rows * sizeof(double), (size_t)out.columns,
+            (size_t)a->out.stride * sizeof(double), (size_t)out.stride * sizeof(double));
+    }
 }
 
 static void combine(struct backend *backend, const struct combine_args *a)
 {
-    struct matrix out = a->out;
-    const bool in_place = out.data == a->in.data; /* which cuBLAS does not allow */
-    const size_t pitch = (size_t)out.stride * sizeof(double);
-    if (in_place) out.data = backend_scratch(backend, pitch * (size_t)out.columns);
-    multiply(cuda_of(backend), out, a->add, a->scale, a->in, CUBLAS_OP_N, a->factor,
-             a->transposed ? CUBLAS_OP_T : CUBLAS_OP_N);
-    if (in_place)
-        RUN(backend, transfer, WITHIN_BACKEND, a->out.data, out.data,
-            (size_t)out.rows * sizeof(double), (size_t)out.columns, pitch, pitch);
-    if (a->overlap.data) RUN(backend, gram, .left = a->out, .right = a->out, .out = a->overlap);
+    struct cuda *cuda = cuda_of(backend);
+    const int64_t width = a->out.columns, entries = a->overlap.data ? width * width : 1;
+    if (width > cuda->widest_fused || a->in.columns > LONGEST_FUSED) {
+        combine_by_cublas(cuda, a);
+        if (a->overlap.data) RUN(backend, gram, .left = a->out, .right = a->out, .out = a->overlap);
+        return;
+    }
+    const struct combine_job job = {*a, plan_tree(cuda, a->in.rows, BLOCK, entries, entries)};
+    LAUNCH(cuda, combine_kernel, job, .tasks = job.tree.leaves.count,
+           .shared_bytes = (size_t)(a->in.columns * width) * sizeof(double),
+           .work = (double)(job.tree.leaves.size * (a->in.columns * width + entries)),
+           .bytes = bytes_of(a->in) + (1 + a->add) * bytes_of(a->out));
 }
 
 /* cuSOLVER has been seen to return zeros for a single column. Its singular value is its norm. */
@@ -69,82 +101,9 @@ static void svd(struct backend *backend, const struct svd_args *a)
     check_library(cuda, info, "cusolverDnDgesvd's iteration");
 }
 
-static void sweep(struct backend *backend, const struct sweep_args *job)
-{
-    LAUNCH(cuda_of(backend), sweep_kernel, *job, .tasks = pivot_chunks(&job->a));
-}
-
-static void pivot(struct backend *backend, const struct pivot_args *a)
-{
-    struct cuda *cuda = cuda_of(backend);
-    struct sweep_args job = {.a = *a,
-                             .state = backend_scratch(backend, pivot_doubles(a) * sizeof(double))};
-    if (a->source.rows <= ONE_BLOCK_ROWS) {
-        LAUNCH(cuda, pivot_kernel, job, .tasks = 1);
-        return;
-    }
-    for (; job.sweep < pivot_sweeps(a); job.sweep++) {
-        sweep(backend, &job);
-        if (job.sweep < a->count) LAUNCH(cuda, choose_kernel, job, .tasks = 1);
-    }
-}
-
-/* One block for a matrix of that many entries, working in shared memory if that has room. */
-struct small_launch {
-    double *work;
-    int threads;
-    size_t shared_bytes;
-};
-
-static struct small_launch plan_small(struct backend *backend, int64_t entries, size_t doubles)
-{
-    const size_t bytes = doubles * sizeof(double);
-    const int threads = (int)least(BLOCK, pieces(entries, WARP) * WARP);
-    if (bytes <= SHARED_BYTES) return (struct small_launch){NULL, threads, bytes};
-    return (struct small_launch){backend_scratch(backend, bytes), threads, 0};
-}
-
-static void sample(struct backend *backend, const struct sample_args *a)
-{
-    const struct small_launch small = plan_small(backend, a->fit.rows, sample_doubles(a));
-    const struct sample_job job = {*a, small.work};
-    LAUNCH(cuda_of(backend), sample_kernel, job, .tasks = 1, small.threads, small.shared_bytes);
-}
-
-static void weigh(struct backend *backend, const struct weigh_args *a)
-{
-    const struct small_launch small =
-        plan_small(backend, a->weights.rows, weigh_doubles(a->w.columns));
-    const struct weigh_job job = {*a, small.work};
-    LAUNCH(cuda_of(backend), weigh_kernel, job, .tasks = 1, small.threads, small.shared_bytes);
-}
-
-static void retract(struct backend *backend, const struct retract_args *a)
-{
-    const int64_t n = a->factor.columns;
-    const struct small_launch small = plan_small(backend, n * n, retract_doubles(n));
-    const struct retract_job job = {*a, small.work};
-    LAUNCH(cuda_of(backend), retract_kernel, job, .tasks = 1, small.threads, small.shared_bytes);
-}
-
-static void restore(struct backend *backend, const struct restore_args *a)
-{
-    struct cuda *cuda = cuda_of(backend);
-    const int64_t n = a->basis.columns;
-    LAUNCH(cuda, restore_kernel, *a,
-           .tasks = least(cuda->processors, pieces(most(a->basis.rows, a->y.rows), BLOCK)),
-           .shared_bytes = (size_t)(n * n) * sizeof(double));
-}
-
 void cuda_install_algebra(struct operations *ops)
 {
     ops->gram = gram;
     ops->combine = combine;
     ops->svd = svd;
-    ops->pivot = pivot;
-    ops->sweep = sweep;
-    ops->sample = sample;
-    ops->weigh = weigh;
-    ops->retract = retract;
-    ops->restore = restore;
 }

@@ -3,11 +3,8 @@
 #include "formulas/mesh.h"
 #include "host.h"
 
-/* Roughly, the instructions on doubles that it takes to load, or to visit, one particle. */
-enum { LOAD_WORK_PER_BEAM = 2000, VISIT_WORK = 16 };
-
-/* The slices of the force, whose sums must not depend on the card. */
-enum { FORCE_SLICE = 8 * BLOCK };
+/* Roughly, the instructions on doubles that it takes to load one particle. */
+enum { LOAD_WORK_PER_BEAM = 2000 };
 
 static void load(struct backend *backend, const struct load_args *a)
 {
@@ -132,27 +129,6 @@ static void measure(struct backend *backend, const struct measure_args *a)
                .work = (double)(a->mesh.block * (VISIT_WORK + 2 * a->basis.columns)));
 }
 
-static void gather_force(struct cuda *cuda, const struct gather_args *a)
-{
-    const int64_t n = a->force.columns;
-    struct force_job job = {*a, plan_tree(cuda, a->mesh.particles, FORCE_SLICE, n, n), 0};
-    for (const int64_t part = trees_at_once(job.trees); job.first < a->force.rows;
-         job.first += part)
-        LAUNCH(cuda, force_kernel, job,
-               .tasks = least(part, a->force.rows - job.first) * job.trees.leaves.count,
-               .work = (double)(job.trees.leaves.size * pieces(n, STRIP) * (VISIT_WORK + 2 * n)),
-               .bytes = bytes_of(a->members.basis));
-}
-
-static void gather(struct backend *backend, const struct gather_args *a)
-{
-    struct cuda *cuda = cuda_of(backend);
-    if (a->force.data) gather_force(cuda, a);
-    if (!a->rate.data) return;
-    LAUNCH(cuda, rate_kernel, *a, .tasks = pieces(a->rate.rows, BLOCK));
-    RUN(backend, gram, .left = a->frame, .right = a->rate, .out = a->overlap);
-}
-
 void cuda_install_particles(struct operations *ops)
 {
     ops->load = load;
@@ -160,6 +136,5 @@ void cuda_install_particles(struct operations *ops)
     ops->measure = measure;
     ops->deposit = deposit;
     ops->solve = solve;
-    ops->gather = gather;
     ops->linearise = linearise;
 }

@@ -42,7 +42,7 @@ FORMULA void sum_forces(const struct gather_args *given, struct slice slice, int
     const int count = is_live(a.members.live, member) ? (int)slice.count : 0;
     for (int first = 0; first < rank; first += STRIP) {
         double sums[STRIP] = {0};
-        UNROLL_BY_4
+        UNROLL_BY_2
         for (int j = TEAM_RANK; j < count; j += BLOCK) {
             const double e = reduced_field(&a, slice.first + j, member);
             STRIP_FOR (k, first, rank)
@@ -55,7 +55,7 @@ FORMULA void sum_forces(const struct gather_args *given, struct slice slice, int
     }
 }
 
-KERNEL(force_kernel, struct force_job, BLOCK, 3)
+KERNEL(force_kernel, struct force_job, BLOCK, 2)
 {
     const struct slice slice = slice_of(job.trees.leaves, job.a.mesh.particles, TASK);
     const struct tree tree = tree_at(job.trees, slice.member);
@@ -63,21 +63,6 @@ KERNEL(force_kernel, struct force_job, BLOCK, 3)
     WITH_RANK(tree.width, sum_forces, &job.a, slice, member, tree_leaf(tree, slice));
     const double *root = tree_climb(tree, slice);
     if (root && TEAM_RANK < tree.width) AT(job.a.force, member, TEAM_RANK) = root[TEAM_RANK];
-}
-
-KERNEL(rate_kernel, struct gather_args, BLOCK, 4)
-{
-    GRID_FOR (i, job.rate.rows)
-        for (int first = 0; first < job.rate.columns; first += STRIP) {
-            double sums[STRIP] = {0};
-            for (int64_t s = 0; s < job.members.y.rows; s++) {
-                if (!is_live(job.members.live, s)) continue;
-                const double e = reduced_field(&job, i, s);
-                STRIP_FOR (k, first, job.rate.columns)
-                    sums[k] = fma(e, AT(job.weights, s, first + k), sums[k]);
-            }
-            STRIP_FOR (k, first, job.rate.columns) AT(job.rate, i, first + k) = sums[k];
-        }
 }
 
 KERNEL(linear_kernel, struct linearise_args, BLOCK, 2)

@@ -1,5 +1,4 @@
 /* Opens and closes a device, and turns its statuses into messages. */
-#include "composed.h"
 #include "host.h"
 
 #include <omp.h>
@@ -127,6 +126,20 @@ static bool open_libraries(struct cuda *cuda)
            LIBRARY(cuda, curandSetStream, cuda->generator, cuda->stream);
 }
 
+/* cuBLAS's tiles of doubles are 32 wide, and the frame has three columns for each of the basis. */
+static bool choose_products(struct cuda *cuda)
+{
+    const char *choice = getenv("PICROM_CUDA_PRODUCTS");
+    if (!choice || !*choice || strcmp(choice, "auto") == 0)
+        cuda->widest_fused = 32 / 3;
+    else if (strcmp(choice, "fused") == 0)
+        cuda->widest_fused = WIDEST_FUSED;
+    else if (strcmp(choice, "cublas") != 0)
+        backend_fail(&cuda->backend, PICROM_BAD_INPUT,
+                     "PICROM_CUDA_PRODUCTS: must be auto, fused or cublas, not \"%.60s\"", choice);
+    return !cuda->backend.failure.status;
+}
+
 static struct backend *create(int device, int threads)
 {
     struct cuda *cuda = calloc(1, sizeof *cuda);
@@ -138,14 +151,15 @@ static struct backend *create(int device, int threads)
     backend->threads = threads > 0 ? threads : omp_get_max_threads();
     backend->fan_in = FAN_IN;
     backend->ops.destroy = destroy;
-    compose_operations(&backend->ops);
     cuda_install_memory(&backend->ops);
     cuda_install_graphs(&backend->ops);
     cuda_install_particles(&backend->ops);
     cuda_install_algebra(&backend->ops);
+    cuda_install_basis(&backend->ops);
+    cuda_install_sampling(&backend->ops);
     cuda_install_eim(&backend->ops);
     size_t free_bytes, all_bytes;
-    if (find_device(cuda) && open_libraries(cuda) &&
+    if (choose_products(cuda) && find_device(cuda) && open_libraries(cuda) &&
         RUNTIME(cuda, cudaMemGetInfo, &free_bytes, &all_bytes))
         backend->own_memory = fmax(1, (double)free_bytes);
     return backend;

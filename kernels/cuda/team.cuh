@@ -9,9 +9,12 @@
 #define TEAM_LANES 32
 #define ALL_LANES 0xffffffffu
 
-/* A thread takes few turns of a team's loop, so unrolling one would only swell the code. */
+/* nvcc unrolls a loop of unknown length 16 times, which swells the code and spills registers. */
 #ifndef ROLLED
 #define ROLLED _Pragma("unroll 1")
+#define UNROLL_BY_2 _Pragma("unroll 2")
+#define UNROLL_BY_4 _Pragma("unroll 4")
+#define UNROLL _Pragma("unroll")
 #endif
 
 #define team_sync() __syncthreads()

@@ -90,9 +90,10 @@ FORMULA void inverse_tangent(const struct frame *f, const struct tangent *veloci
     small_product(velocity->part[0], part, d);
     small_product(part, along, d);
     small_product(h, d, part);
-    TEAM_FOR (j, h.rows)
-        for (int64_t i = 0; i < h.rows; i++)
-            AT(velocity->skew, i, j) = (AT(h, i, j) - AT(h, j, i)) / 2;
+    TEAM_FOR (e, h.rows * h.rows) {
+        const int i = (int)e % (int)h.rows, j = (int)e / (int)h.rows;
+        AT(velocity->skew, i, j) = (AT(h, i, j) - AT(h, j, i)) / 2;
+    }
     team_sync();
 }
 

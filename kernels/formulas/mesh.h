@@ -63,16 +63,16 @@ FORMULA double tally_at(const struct mesh *mesh, const uint64_t *tally, int row,
 FORMULA double table_value(const struct mesh *mesh, const double *table, int terms, struct place at)
 {
     double value = table[(terms - 1) * mesh->stride + at.cell];
-    for (int j = terms - 2; j >= 0; j--)
-        value = fma(value, at.offset, table[j * mesh->stride + at.cell]);
+    for (int j = MAX_DEGREE - 1; j >= 0; j--)
+        if (j < terms - 1) value = fma(value, at.offset, table[j * mesh->stride + at.cell]);
     return value;
 }
 
 FORMULA double table_slope(const struct mesh *mesh, const double *table, int terms, struct place at)
 {
     double slope = 0;
-    for (int j = terms - 1; j >= 1; j--)
-        slope = fma(slope, at.offset, j * table[j * mesh->stride + at.cell]);
+    for (int j = MAX_DEGREE; j >= 1; j--)
+        if (j < terms) slope = fma(slope, at.offset, j * table[j * mesh->stride + at.cell]);
     return slope;
 }
 
@@ -84,7 +84,8 @@ FORMULA double field_at(const struct mesh *mesh, const double *field, double x)
 FORMULA double rebuild(struct matrix basis, struct matrix y, int64_t particle, int64_t member)
 {
     double x = 0;
-    for (int64_t k = 0; k < basis.columns; k++)
+    UNROLL_BY_4
+    for (int k = 0; k < (int)basis.columns; k++)
         x = fma(AT(basis, particle, k), AT(y, member, k), x);
     return x;
 }

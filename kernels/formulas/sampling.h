@@ -76,24 +76,45 @@ FORMULA void pivot_chunk(const struct pivot_args *a, struct pivot_state state, i
     team_sync();
 }
 
-/* Takes the pivot that a sweep has exposed, and its direction. */
-FORMULA void pivot_choose(const struct pivot_args *a, struct pivot_state state, int sweep)
+/* The squared residual that a pivot must exceed. `peak` is the sweep's largest. */
+FORMULA double pivot_cut(struct pivot_state state, int sweep, double peak)
 {
-    const int64_t width = a->source.columns, chunks = pivot_chunks(a);
-    const double *norms = &AT(a->work, 0, width);
-    const double peak = state.peaks[team_argmax(state.peaks, chunks)];
-    const double cut = sweep ? *state.floor : PIVOT_FLOOR * peak, tie = (1 - PIVOT_TIE) * peak;
-    int64_t row = -1;
-    if (peak > cut) {
-        row = team_first(state.peaks, chunks, tie) * PIVOT_CHUNK;
-        row += team_first(norms + row, least(PIVOT_CHUNK, a->source.rows - row), tie);
-    }
-    TEAM_FOR (j, width) state.direction[j] = row < 0 ? 0 : AT(a->work, row, j) / sqrt(norms[row]);
+    return sweep ? *state.floor : PIVOT_FLOOR * peak;
+}
+
+/* The squared residual from which a row ties with the largest. */
+FORMULA double pivot_tie(double peak) { return (1 - PIVOT_TIE) * peak; }
+
+FORMULA const double *pivot_norms(const struct pivot_args *a)
+{
+    return &AT(a->work, 0, a->source.columns);
+}
+
+/* Records a sweep's pivot, or -1, and its direction. */
+FORMULA void pivot_take(const struct pivot_args *a, struct pivot_state state, int sweep, double cut,
+                        int64_t row)
+{
+    TEAM_FOR (j, a->source.columns)
+        state.direction[j] = row < 0 ? 0 : AT(a->work, row, j) / sqrt(pivot_norms(a)[row]);
     if (TEAM_RANK == 0) {
         if (sweep == 0) *state.floor = cut;
         a->chosen[a->taken + sweep] = row;
     }
     team_sync();
+}
+
+/* Takes the pivot that a sweep has exposed. */
+FORMULA void pivot_choose(const struct pivot_args *a, struct pivot_state state, int sweep)
+{
+    const int64_t chunks = pivot_chunks(a);
+    const double peak = state.peaks[team_argmax(state.peaks, chunks)];
+    const double cut = pivot_cut(state, sweep, peak), tie = pivot_tie(peak);
+    int64_t row = -1;
+    if (peak > cut) {
+        row = team_first(state.peaks, chunks, tie) * PIVOT_CHUNK;
+        row += team_first(pivot_norms(a) + row, least(PIVOT_CHUNK, a->source.rows - row), tie);
+    }
+    pivot_take(a, state, sweep, cut, row);
 }
 
 FORMULA void pivot_alone(const struct pivot_args *a, double *scratch)
@@ -111,44 +132,63 @@ FORMULA size_t sample_doubles(const struct sample_args *a)
     return (size_t)(a->fit.columns * a->fit.columns);
 }
 
-/* With the chosen coordinates factored as Q T, the fit is Q T^-T. */
-FORMULA void sample_fit(const struct sample_args *a, double *work)
+/* The three parts of sample_fit(), which a device launches apart if the fit is large. */
+
+FORMULA void sample_pick(const struct sample_args *a)
 {
-    const struct matrix fit = a->fit, t = small_take(&work, fit.columns);
-    TEAM_FOR (s, fit.rows) {
+    TEAM_FOR (s, a->fit.rows) {
         const int64_t row = a->chosen[s];
         for (int64_t j = 0; j < a->picked.columns; j++)
             AT(a->picked, s, j) = row < 0 ? 0 : AT(a->source, row, j);
-        for (int64_t j = 0; j < fit.columns; j++)
-            AT(fit, s, j) = row < 0 ? 0 : AT(a->coordinates, row, j);
+        for (int64_t j = 0; j < a->fit.columns; j++)
+            AT(a->fit, s, j) = row < 0 ? 0 : AT(a->coordinates, row, j);
     }
     team_sync();
-    /* Q keeps its columns unscaled: t holds their squares, and above them a unit triangle. */
-    for (int64_t k = 0; k < fit.columns; k++) {
-        TEAM_FOR (j, fit.columns) {
-            if (j < k) continue;
-            double square = 0, dot = 0;
-            for (int64_t s = 0; s < fit.rows; s++) {
-                square += AT(fit, s, k) * AT(fit, s, k);
-                dot += AT(fit, s, k) * AT(fit, s, j);
-            }
-            AT(t, k, j) = j == k || square == 0 ? square : dot / square;
-            for (int64_t s = 0; s < fit.rows && j > k; s++)
-                AT(fit, s, j) -= AT(t, k, j) * AT(fit, s, k);
+}
+
+/* Takes column k out of the later ones. Q keeps its columns unscaled: t holds their squares, and
+ * above them a unit triangle. */
+FORMULA void sample_orthogonalise(struct matrix fit, struct matrix t, int64_t k)
+{
+    TEAM_FOR (j, fit.columns) {
+        if (j < k) continue;
+        double square = 0, dot = 0;
+        for (int64_t s = 0; s < fit.rows; s++) {
+            square += AT(fit, s, k) * AT(fit, s, k);
+            dot += AT(fit, s, k) * AT(fit, s, j);
         }
-        team_sync();
+        AT(t, k, j) = j == k || square == 0 ? square : dot / square;
+        for (int64_t s = 0; s < fit.rows && j > k; s++)
+            AT(fit, s, j) -= AT(t, k, j) * AT(fit, s, k);
     }
-    TEAM_FOR (s, fit.rows)
-        for (int64_t k = fit.columns - 1; k >= 0; k--) {
-            double value = AT(t, k, k) == 0 ? 0 : AT(fit, s, k) / AT(t, k, k);
-            for (int64_t j = k + 1; j < fit.columns; j++) value -= AT(t, k, j) * AT(fit, s, j);
-            AT(fit, s, k) = value;
-        }
+    team_sync();
+}
+
+FORMULA void sample_solve(struct matrix fit, struct matrix t, int64_t s)
+{
+    ROLLED
+    for (int64_t k = fit.columns - 1; k >= 0; k--) {
+        double value = AT(t, k, k) == 0 ? 0 : AT(fit, s, k) / AT(t, k, k);
+        UNROLL_BY_4
+        for (int64_t j = k + 1; j < fit.columns; j++) value -= AT(t, k, j) * AT(fit, s, j);
+        AT(fit, s, k) = value;
+    }
+}
+
+/* With the chosen coordinates factored as Q T, the fit is Q T^-T. */
+FORMULA void sample_fit(const struct sample_args *a, double *work)
+{
+    const struct matrix t = small_take(&work, a->fit.columns);
+    sample_pick(a);
+    ROLLED
+    for (int64_t k = 0; k < t.rows; k++) sample_orthogonalise(a->fit, t, k);
+    TEAM_FOR (s, a->fit.rows) sample_solve(a->fit, t, s);
     team_sync();
 }
 
 FORMULA int64_t count_live(const int64_t *live, int64_t count)
 {
+    if (!live) return count;
     double sum = 0;
     TEAM_FOR (s, count) sum += is_live(live, s);
     return (int64_t)team_sum(sum);
@@ -180,9 +220,11 @@ FORMULA void weigh_samples(const struct weigh_args *a, double *work)
             AT(m, i, j) = AT(m, j, i) = AT(a->moments, i, j) + AT(a->moments, n + i, n + j);
     team_sync();
     small_pseudo_invert(inverse, m, vectors);
-    const int64_t live = count_live(a->chosen, a->weights.rows);
+    const int64_t live =
+        a->weighting == WEIGHTS_UNIFORM ? count_live(a->chosen, a->weights.rows) : 0;
     TEAM_FOR (s, a->weights.rows) {
         for (int64_t j = 0; j < n; j++) AT(a->weights, s, j) = 0;
+        ROLLED
         for (int64_t k = 0; k < n; k++) {
             const double share = a->scale * sample_share(a, live, s, k);
             for (int64_t j = 0; j < n; j++) AT(a->weights, s, j) += share * AT(inverse, k, j);

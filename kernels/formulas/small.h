@@ -5,13 +5,15 @@
 
 #include "operations.h"
 
-/* Takes the next n x n matrix from a workspace. */
-FORMULA struct matrix small_take(double **work, int64_t n)
+/* Takes the next matrix from a workspace. */
+FORMULA struct matrix matrix_take(double **work, int64_t rows, int64_t columns)
 {
-    const struct matrix m = {*work, n, n, n};
-    *work += n * n;
+    const struct matrix m = {*work, rows, rows, columns};
+    *work += rows * columns;
     return m;
 }
+
+FORMULA struct matrix small_take(double **work, int64_t n) { return matrix_take(work, n, n); }
 
 FORMULA struct matrix small_block(struct matrix m, int64_t n, int64_t row, int64_t column)
 {
@@ -39,7 +41,8 @@ FORMULA void small_add(struct matrix out, double scale, struct matrix a, enum tr
     TEAM_FOR (e, out.rows * out.rows) {
         const int i = (int)e % (int)out.rows, j = (int)e / (int)out.rows;
         double sum = 0;
-        for (int k = 0; k < out.rows; k++)
+        UNROLL_BY_4
+        for (int k = 0; k < (int)out.rows; k++)
             sum += (how == PLAIN ? AT(a, i, k) : AT(a, k, i)) * AT(b, k, j);
         AT(out, i, j) += scale * sum;
     }
@@ -58,10 +61,12 @@ FORMULA void small_invert(struct matrix inverse, struct matrix a)
 {
     const int64_t n = a.rows;
     small_set(inverse, 0, a, 1);
+    ROLLED
     for (int64_t k = 0; k < n; k++) {
         TEAM_FOR (j, n) {
             if (j == k) continue;
             const double ratio = AT(a, k, j) / AT(a, k, k);
+            ROLLED
             for (int64_t i = 0; i < n; i++) {
                 AT(a, i, j) -= ratio * AT(a, i, k);
                 AT(inverse, i, j) -= ratio * AT(inverse, i, k);
@@ -69,8 +74,10 @@ FORMULA void small_invert(struct matrix inverse, struct matrix a)
         }
         team_sync();
     }
-    TEAM_FOR (j, n)
-        for (int64_t i = 0; i < n; i++) AT(inverse, i, j) /= AT(a, j, j);
+    TEAM_FOR (e, n * n) {
+        const int i = (int)e % (int)n, j = (int)e / (int)n;
+        AT(inverse, i, j) /= AT(a, j, j);
+    }
     team_sync();
 }
 
@@ -87,31 +94,32 @@ FORMULA void small_diagonalise(struct matrix a, struct matrix vectors)
     const int64_t n = a.rows;
     small_set(vectors, 0, a, 1);
     bool turned = true;
+    ROLLED
     for (int sweep = 0; sweep < 40 && turned; sweep++) {
         turned = false;
-        for (int64_t p = 0; p < n; p++)
-            for (int64_t q = p + 1; q < n; q++) {
-                const double off = AT(a, p, q), pp = AT(a, p, p), qq = AT(a, q, q);
-                if (!(off * off > 1e-32 * fabs(pp * qq))) continue;
-                const double ratio = (qq - pp) / (2 * off);
-                const double tangent =
-                    copysign(1.0, ratio) / (fabs(ratio) + sqrt(1 + ratio * ratio));
-                const double cosine = 1 / sqrt(1 + tangent * tangent), sine = tangent * cosine;
-                turned = true;
-                team_sync();
-                TEAM_FOR (i, n) {
-                    rotate(&AT(vectors, i, p), &AT(vectors, i, q), cosine, sine);
-                    if (i == p || i == q) {
-                        AT(a, i, i) += (i == p ? -tangent : tangent) * off;
-                        AT(a, i, p + q - i) = 0;
-                    } else {
-                        rotate(&AT(a, i, p), &AT(a, i, q), cosine, sine);
-                        AT(a, p, i) = AT(a, i, p);
-                        AT(a, q, i) = AT(a, i, q);
-                    }
+        ROLLED
+        for (int64_t p = 0; p < n; p++) ROLLED
+        for (int64_t q = p + 1; q < n; q++) {
+            const double off = AT(a, p, q), pp = AT(a, p, p), qq = AT(a, q, q);
+            if (!(off * off > 1e-32 * fabs(pp * qq))) continue;
+            const double ratio = (qq - pp) / (2 * off);
+            const double tangent = copysign(1.0, ratio) / (fabs(ratio) + sqrt(1 + ratio * ratio));
+            const double cosine = 1 / sqrt(1 + tangent * tangent), sine = tangent * cosine;
+            turned = true;
+            team_sync();
+            TEAM_FOR (i, n) {
+                rotate(&AT(vectors, i, p), &AT(vectors, i, q), cosine, sine);
+                if (i == p || i == q) {
+                    AT(a, i, i) += (i == p ? -tangent : tangent) * off;
+                    AT(a, i, p + q - i) = 0;
+                } else {
+                    rotate(&AT(a, i, p), &AT(a, i, q), cosine, sine);
+                    AT(a, p, i) = AT(a, i, p);
+                    AT(a, q, i) = AT(a, i, q);
                 }
-                team_sync();
             }
+            team_sync();
+        }
     }
 }
 

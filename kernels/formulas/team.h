@@ -14,7 +14,9 @@
 #else
 #define FORMULA static inline
 
+/* How far a device unrolls the next loop. */
 #define ROLLED
+#define UNROLL_BY_4
 
 #define TEAM_RANK 0
 #define TEAM_SIZE 1

@@ -29,7 +29,7 @@ static void choose(struct backend *backend, const struct sweep_args *job, struct
     const double peak = ranks_largest(backend->ranks, host.peaks[team_argmax(host.peaks, chunks)]);
     if (job->sweep == 0) *host.floor = PIVOT_FLOOR * peak;
     double square = 0;
-    const int64_t own = first_reaching(backend, a, host.peaks, (1 - PIVOT_TIE) * peak, &square);
+    const int64_t own = first_reaching(backend, a, host.peaks, pivot_tie(peak), &square);
     const double lowest =
         -ranks_largest(backend->ranks, own < 0 ? -INFINITY : -(double)(first + own));
     const int64_t row = peak > *host.floor && isfinite(lowest) ? (int64_t)lowest : -1;

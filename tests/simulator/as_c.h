@@ -38,6 +38,7 @@ extern double dynamic_shared[];
 #define gridDim (kernel_position().grid_size)
 #define SHARED_MEMORY ((void *)dynamic_shared)
 #define UNROLL
+#define UNROLL_BY_2
 #define UNROLL_BY_4
 #define ROLLED
 

@@ -1,0 +1,96 @@
+/* The operations that choose, fit and weigh sample members. */
+#include "composed.h"
+#include "formulas/sampling.h"
+#include "host.h"
+
+/* Pivoting's floor and direction lie at the end of the small workspace, clear of the fit. */
+static double *pivot_state_room(const struct cuda *cuda, const struct pivot_args *a)
+{
+    return cuda->workspace.small + SMALL_DOUBLES - (1 + a->source.columns);
+}
+
+/* A launch for each of the first so many sweeps. */
+static void run_sweeps(struct cuda *cuda, const struct pivot_args *a, int sweeps)
+{
+    struct pivot_job job = {{.a = *a, .state = pivot_state_room(cuda, a)},
+                            plan_tree(cuda, a->source.rows, BLOCK, 1, 0)};
+    for (; job.a.sweep < sweeps; job.a.sweep++)
+        LAUNCH(cuda, pivot_kernel, job, .tasks = job.tree.leaves.count,
+               .bytes = 2 * bytes_of(a->work));
+}
+
+static void pivot(struct backend *backend, const struct pivot_args *a)
+{
+    run_sweeps(cuda_of(backend), a, pivot_sweeps(a));
+}
+
+static void sweep(struct backend *backend, const struct sweep_args *job)
+{
+    LAUNCH(cuda_of(backend), sweep_kernel, *job, .tasks = pivot_chunks(&job->a));
+}
+
+/* Of fit_and_weigh() in sampling.cu. */
+static size_t fit_doubles(const struct choose_args *a)
+{
+    const int64_t n = a->sample.picked.columns, directions = a->sample.fit.columns;
+    return (size_t)(2 * n * (2 * n + directions) + a->sample.fit.rows * (directions + n) +
+                    most((int64_t)sample_doubles(&a->sample), (int64_t)weigh_doubles(n)));
+}
+
+static void choose_over_grid(struct cuda *cuda, const struct choose_args *a)
+{
+    /* After a single round, the sweep that only finds coordinates joins the pass for the moments.
+     */
+    const bool one_round = a->pivot.count <= a->pivot.source.columns;
+    if (one_round)
+        run_sweeps(cuda, &a->pivot, a->pivot.count);
+    else
+        pivot_in_rounds(&cuda->backend, &a->pivot);
+    const int64_t entries = most(1, a->moments.out.rows * a->moments.out.columns);
+    const struct small_room room = plan_small(cuda, fit_doubles(a));
+    const struct fit_job job = {*a, plan_tree(cuda, a->pivot.source.rows, BLOCK, entries, entries),
+                                one_round ? pivot_state_room(cuda, &a->pivot) : NULL, room.work};
+    LAUNCH(cuda, fit_kernel, job, .tasks = job.tree.leaves.count, .shared_bytes = room.shared_bytes,
+           .work = (double)(job.tree.leaves.size * entries),
+           .bytes = 2 * bytes_of(a->pivot.work) + bytes_of(a->moments.right));
+}
+
+static void choose(struct backend *backend, const struct choose_args *a)
+{
+    struct cuda *cuda = cuda_of(backend);
+    const int64_t residuals = (a->pivot.source.rows + 1) * (a->pivot.source.columns + 1);
+    const struct small_room room =
+        plan_small(cuda, (size_t)most(residuals, (int64_t)fit_doubles(a)));
+    if (room.work)
+        choose_over_grid(cuda, a);
+    else
+        LAUNCH(cuda, choose_kernel, *a, .tasks = 1, .shared_bytes = room.shared_bytes);
+}
+
+static void sample(struct backend *backend, const struct sample_args *a)
+{
+    struct cuda *cuda = cuda_of(backend);
+    const int64_t columns = a->fit.columns;
+    struct sample_job job = {*a, {cuda->workspace.large, columns, columns, columns}, -1};
+    for (; job.column < columns; job.column++) LAUNCH(cuda, sample_kernel, job, .tasks = 1);
+    if (columns)
+        LAUNCH(cuda, sample_kernel, job, .tasks = pieces(a->fit.rows, BLOCK),
+               .work = (double)(BLOCK * columns * columns));
+}
+
+static void weigh(struct backend *backend, const struct weigh_args *a)
+{
+    struct cuda *cuda = cuda_of(backend);
+    const struct small_room room = plan_small(cuda, weigh_doubles(a->w.columns));
+    const struct weigh_job job = {*a, room.work};
+    LAUNCH(cuda, weigh_kernel, job, .tasks = 1, .shared_bytes = room.shared_bytes);
+}
+
+void cuda_install_sampling(struct operations *ops)
+{
+    ops->pivot = pivot;
+    ops->sweep = sweep;
+    ops->choose = choose;
+    ops->sample = sample;
+    ops->weigh = weigh;
+}

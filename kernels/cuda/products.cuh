@@ -1,0 +1,77 @@
+/* Matrix algebra within one block, for the kernels that fuse it into a pass over a tall matrix. */
+#ifndef PICROM_PRODUCTS_CUH
+#define PICROM_PRODUCTS_CUH
+
+#include "formulas/small.h"
+#include "tree.cuh"
+
+/* Where small matrices are worked on: in shared memory, unless the job names other room. */
+FORMULA double *small_room(double *given) { return given ? given : (double *)SHARED_MEMORY; }
+
+/* Copies as many rows and columns as `to` has. */
+FORMULA void block_copy(struct matrix to, struct matrix from)
+{
+    WARP_FOR (j, to.columns) {
+        ROLLED
+        LANE_FOR (i, to.rows) AT(to, i, j) = AT(from, i, j);
+    }
+    team_sync();
+}
+
+/* The same from entries that lie packed, column after column. */
+FORMULA void block_unpack(struct matrix to, const double *packed)
+{
+    const struct matrix from = {(double *)packed, to.rows, to.rows, to.columns};
+    block_copy(to, from);
+}
+
+enum { PATCH = 3 }; /* a warp sums PATCH x PATCH entries of a product at a time */
+
+/* The entries from row k and column j on. A patch that overhangs repeats the last columns. */
+FORMULA void sum_patch(struct matrix left, struct matrix right, int k, int j, double *packed)
+{
+    const double *lefts[PATCH], *rights[PATCH];
+    double sums[PATCH * PATCH] = {0};
+    UNROLL
+    for (int p = 0; p < PATCH; p++) {
+        lefts[p] = &AT(left, 0, least(k + p, left.columns - 1));
+        rights[p] = &AT(right, 0, least(j + p, right.columns - 1));
+    }
+    UNROLL_BY_2
+    for (int i = TEAM_RANK % WARP; i < (int)left.rows; i += WARP) {
+        UNROLL
+        for (int e = 0; e < PATCH * PATCH; e++)
+            sums[e] = fma(lefts[e % PATCH][i], rights[e / PATCH][i], sums[e]);
+    }
+    UNROLL
+    for (int e = 0; e < PATCH * PATCH; e++) {
+        const double sum = lane_sum(sums[e]);
+        const int row = k + e % PATCH, column = j + e / PATCH;
+        if (TEAM_RANK % WARP == 0 && row < left.columns && column < right.columns)
+            packed[row + left.columns * column] = sum;
+    }
+}
+
+/* packed = left^T right, over a slice of their rows. A block that has just read or written the
+ * slice finds it in its cache, so the product costs no pass over memory. */
+FORMULA void block_product(struct matrix left, struct matrix right, struct slice slice,
+                           double *packed)
+{
+    const int down = (int)pieces(left.columns, PATCH);
+    team_sync();
+    WARP_FOR (patch, down * pieces(right.columns, PATCH))
+        sum_patch(rows_of(left, slice.first, slice.count), rows_of(right, slice.first, slice.count),
+                  (int)patch % down * PATCH, (int)patch / down * PATCH, packed);
+}
+
+/* out = left^T right, by all the blocks of a job. True in the one block that stores it. */
+FORMULA bool grid_product(struct tree tree, struct slice slice, struct matrix left,
+                          struct matrix right, struct matrix out)
+{
+    block_product(left, right, slice, tree_leaf(tree, slice));
+    const double *root = tree_climb(tree, slice);
+    if (root) block_unpack(out, root);
+    return root != NULL;
+}
+
+#endif
