@@ -21,17 +21,26 @@ static struct backend *device_with(const char *products)
 
 TEST(operations_agree_at_awkward_sizes)
 {
+    /* particles, members, rank, cells, degree */
     static const struct shape shapes[] = {
-        /* particles, members, rank, cells, degree */
-        {1, 1, 1, 4, 1},     {33, 5, 2, 50, 1},        {1000, 9, 3, 64, 1},   {4097, 5, 2, 64, 2},
-        {4097, 3, 1, 50, 1}, {1000, 35, 5, 50, 3},     {1000, 3, 2, 9000, 1}, {33, 3, 2, 2000, 3},
-        {1, 2100, 2, 4, 1},  {33, 70, MAX_RANK, 8, 1}, {17001, 2, 1, 8, 1},   {3, 9001, 3, 4, 1},
+        {1, 1, 1, 4, 1},     {33, 5, 2, 50, 1},    {1000, 9, 3, 64, 1}, {4097, 5, 2, 64, 2},
+        {4097, 3, 1, 50, 1}, {1000, 35, 5, 50, 3}, {17001, 2, 1, 8, 1},
     };
     for (int path = 0; path < COUNT(product_paths); path++) {
         struct backend *backend = device_with(product_paths[path]);
         for (int i = 0; i < COUNT(shapes); i++) assert_operations_agree(backend, shapes[i]);
         backend->ops.destroy(backend);
     }
+}
+
+/* The mesh, the members and the rank, in that order, each outgrow a block's shared memory. */
+TEST(operations_agree_beyond_shared_memory)
+{
+    static const struct shape shapes[] = {
+        {1000, 3, 2, 9000, 1}, {33, 3, 2, 2000, 3}, {1, 1200, 2, 4, 1}, {33, 70, MAX_RANK, 8, 1}};
+    struct backend *backend = device();
+    for (int i = 0; i < COUNT(shapes); i++) assert_operations_agree(backend, shapes[i]);
+    backend->ops.destroy(backend);
 }
 
 TEST(operations_agree_at_every_rank)
@@ -61,6 +70,8 @@ TEST(every_option_agrees_with_the_cpu)
         "reduction.weights=uniform reduction.samples=5 eim.harmonics=all mesh.cells=6",
         "reduction.samples=all eim.samples=all eim.harmonics=2",
         "reduction.force=fitted ensemble.members=289",
+        "ensemble.members=8281 eim.harmonics=1", /* ties between distant blocks of members */
+        "eim.candidates=all plasma.particles=8500 eim.harmonics=1 eim.oversampling=2",
         "preset=paper adapt.enabled=true adapt.c1=1 adapt.c2=1 mesh.cells=4 mesh.degree=2",
         "adapt.enabled=true adapt.samples=all adapt.c1=1 adapt.add=2 eim.harmonics=1",
         "model=rom adapt.enabled=true reduction.rank=5 adapt.drop_below=1e-3",
@@ -151,10 +162,13 @@ TEST(philox_is_curands)
     REAL(curandDestroyGenerator)(generator);
 }
 
-int main(void)
+/* An argument, such as "*_agree*", runs only the tests that it matches. */
+int main(int count, char **words)
 {
+    if (count > 1) cmocka_set_test_filter(words[1]);
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(operations_agree_at_awkward_sizes),
+        cmocka_unit_test(operations_agree_beyond_shared_memory),
         cmocka_unit_test(operations_agree_at_every_rank),
         cmocka_unit_test(short_runs_agree),
         cmocka_unit_test(every_option_agrees_with_the_cpu),

@@ -58,9 +58,113 @@ TEST(an_eim_build_reads_nothing_back)
     rig_advance(rig, 2);
     const struct counts counts = count_steps(rig, 1);
     assert_int_equal(counts.graph_launches, 1);
-    assert_int_equal(counts.direct_launches, 7);
+    assert_int_equal(counts.direct_launches,
+                     9 + 4 * 3); /* the second is a round for each snapshot */
     assert_int_equal(counts.bus_bytes + counts.allocations + counts.waits, 0);
     rig_close(rig);
+}
+
+/* The work of a step, a build of the EIM, a test of the indicator and an output. */
+static struct counts count_work(int64_t particles)
+{
+    struct rig *rig =
+        rig_open(device(), "nlld",
+                 SMALL "ensemble.members=4 reduction.rank=1 eim.harmonics=1 mesh.cells=8 "
+                       "eim.candidates=all adapt.enabled=true adapt.degree=0 "
+                       "adapt.c1=1e9 plasma.particles=%lld",
+                 (long long)particles);
+    const struct state *state = reduced_state(rig->model);
+    rig->session.settings.eim.candidates = 300;
+    const struct eim drawing = eim_create(&rig->session.arena, &rig->model->problem, state,
+                                          reduced_eim(rig->model)->greedy.modes);
+    /* On a card this large, the slices of the tallies are as small as they get. */
+    ((struct cuda *)rig->session.problem.backend)->processors = 132;
+    simulator.counts = (struct counts){0};
+    rig_advance(rig, 1);
+    eim_build(&drawing, state, 0);
+    const struct counts counts = simulator.counts;
+    rig_close(rig);
+    return counts;
+}
+
+/* A tree gains a level now and then, and so does the search for a candidate. */
+TEST(no_block_works_more_with_more_particles)
+{
+    const struct counts few = count_work(1 << 15), many = count_work(1 << 17);
+    int kernels = 0;
+    for (int k = 0; k < MAX_KERNELS; k++) {
+        if (!many.busiest[k].kernel) continue;
+        kernels++;
+        /* That one has a thread for every 64 particles, each of which adds up to 31 per level. */
+        const double allowed = strcmp(many.busiest[k].kernel, "scan_kernel") == 0
+                                   ? BLOCK * (2 + 2 * FAN_IN)
+                                   : 1.1 * (double)few.busiest[k].accesses;
+        if ((double)many.busiest[k].accesses > allowed)
+            stop_test("a block of %s goes from %lld to %lld accesses\n", many.busiest[k].kernel,
+                      (long long)few.busiest[k].accesses, (long long)many.busiest[k].accesses);
+    }
+    assert_int_equal(kernels, 17);
+}
+
+#define VARIED SMALL "plasma.particles=9000 mesh.cells=8 eim.harmonics=2 eim.candidates=600 "
+
+/* Two steps on a card that has so many processors, and makes those choices. */
+static struct rig *run_varied(int processors, uint64_t block_order, uint64_t library_choices,
+                              const char *changes)
+{
+    simulator_reset();
+    simulator.processors = processors;
+    simulator.block_order = block_order;
+    simulator.library_choices = library_choices;
+    struct rig *rig = rig_open(picrom_cuda_plugin.create(0, 1), "nlld", VARIED "%s", changes);
+    rig_advance(rig, 2);
+    return rig;
+}
+
+TEST(the_bits_depend_on_neither_the_processors_nor_the_order_of_blocks)
+{
+    static const char *const runs[] = {"model=fom", "model=hrom", "reduction.force=fitted"};
+    for (int i = 0; i < COUNT(runs); i++) {
+        struct rig *small = run_varied(1, 1, 0, runs[i]), *large = run_varied(132, 2, 0, runs[i]);
+        assert_near(gap_between(small->table, large->table), 0, 0);
+        assert_near(gap_between(rig_particles(small), rig_particles(large)), 0, 0);
+        rig_close(small);
+        rig_close(large);
+    }
+}
+
+TEST(the_choices_of_the_libraries_change_only_the_rounding)
+{
+    const char *changes = "plasma.particles=700 adapt.enabled=true adapt.c1=1";
+    struct rig *cpu = rig_open(NULL, "nlld", VARIED "%s", changes);
+    const struct matrix wanted = rig_advance(cpu, 2);
+    int signs = 0;
+    for (uint64_t seed = 1; seed <= 4 || (signs != 3 && seed <= 30); seed++) {
+        setenv("PICROM_CUDA_PRODUCTS", seed % 2 ? "cublas" : "fused", 1);
+        struct rig *cuda = run_varied(1 + 40 * (int)(seed % 3), seed, seed, changes);
+        unsetenv("PICROM_CUDA_PRODUCTS");
+        assert_below(gap_between(cuda->table, wanted), 1e-8);
+        assert_below(gap_between(rig_particles(cuda), rig_particles(cpu)), 1e-8);
+        signs |= 1 << (AT(rig_fetch(cuda, reduced_state(cuda->model)->y), 0, 1) > 0);
+        rig_close(cuda);
+    }
+    assert_int_equal(signs, 3); /* or the test has not tried both */
+    rig_close(cpu);
+}
+
+/* So slow a card that every job is cut into launches of a block for each processor. */
+TEST(a_job_that_is_cut_into_launches_gives_the_same_bits)
+{
+    const char *changes = "plasma.particles=1500 plasma.loading=random eim.oversampling=1";
+    struct rig *whole = rig_open(device(), "nlld", VARIED "%s", changes);
+    rig_advance(whole, 2);
+    struct backend *slow = device();
+    slow->card.double_rate = 1;
+    struct rig *cut = rig_open(slow, "nlld", VARIED "%s", changes);
+    assert_near(gap_between(rig_advance(cut, 2), whole->table), 0, 0);
+    assert_int_equal(simulator.counts.largest_grid, simulator.processors);
+    rig_close(whole);
+    rig_close(cut);
 }
 
 TEST(a_graph_outlives_the_scratch)
@@ -197,8 +301,10 @@ TEST(a_removed_barrier_is_caught)
         {"kernels/cuda/tally.cu", "void tally_flush"},
         {"kernels/cuda/team.cuh", "double *share_by_warp"},
         {"kernels/cuda/team.cuh", "int64_t team_lowest"},
-        {"kernels/cuda/eim.cu", "KERNEL(kick_kernel"},
-        {"kernels/formulas/greedy.h", "void greedy_eliminate"},
+        {"kernels/cuda/device.cuh", "double sum_over_warps"},
+        {"kernels/cuda/device.cuh", "bool is_last_to_arrive"},
+        {"kernels/cuda/products.cuh", "void block_product"},
+        {"kernels/formulas/weights.h", "void cardinal_ratios"},
         {"kernels/formulas/small.h", "void small_add"},
     };
     for (int i = 0; i < COUNT(barriers); i++) {
@@ -275,11 +381,16 @@ TEST(a_host_pointer_is_caught)
                           "host memory in push_kernel"));
 }
 
-int main(void)
+int main(int count, char **words)
 {
+    if (count > 1) cmocka_set_test_filter(words[1]);
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(a_step_is_one_graph_launch_and_nothing_else),
         cmocka_unit_test(an_eim_build_reads_nothing_back),
+        cmocka_unit_test(no_block_works_more_with_more_particles),
+        cmocka_unit_test(the_bits_depend_on_neither_the_processors_nor_the_order_of_blocks),
+        cmocka_unit_test(the_choices_of_the_libraries_change_only_the_rounding),
+        cmocka_unit_test(a_job_that_is_cut_into_launches_gives_the_same_bits),
         cmocka_unit_test(a_graph_outlives_the_scratch),
         cmocka_unit_test(launches_stay_within_limits_at_a_million_members),
         cmocka_unit_test(every_failing_call_is_reported_and_leaks_nothing),

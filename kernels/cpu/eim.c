@@ -1,7 +1,7 @@
 /* Vector kernels that build and evaluate the EIM. */
 #include "kernels.h"
 
-#define HAVE_VECTOR_ELIMINATE
+#define HAVE_OWN_ELIMINATE
 KERNEL double eliminate(double *column, double ratio, const double *pivot, int64_t rows)
 {
     enum { CHAINS = 4, STRETCH = CHAINS * LANES }; /* sums that do not wait for each other */
@@ -25,7 +25,7 @@ KERNEL double eliminate(double *column, double ratio, const double *pivot, int64
 }
 
 #include "formulas/candidates.h"
-#include "formulas/weights.h"
+#include "formulas/interpolation.h"
 
 KERNEL void spread_tile(const struct draw_args *a, struct matrix scatter, int64_t first, int64_t n)
 {

@@ -18,11 +18,6 @@ extern __shared__ double shared_doubles[];
 #define TASK (first_task + blockIdx.x)
 #define ITEM (TASK * TEAM_SIZE + TEAM_RANK)
 
-#define BLOCK_FOR(i, count) for (int64_t i = blockIdx.x; i < (count); i += gridDim.x)
-#define GRID_FOR(i, count)                                                     \
-    for (int64_t i = (int64_t)blockIdx.x * TEAM_SIZE + TEAM_RANK; i < (count); \
-         i += (int64_t)gridDim.x * TEAM_SIZE)
-
 /* The k of a strip for which column first + k exists. Unrolled, it keeps arrays in registers. */
 #define STRIP_FOR(k, first, columns) \
     UNROLL                           \

@@ -5,7 +5,7 @@
 
 #include "operations.h"
 
-enum { WARP = 32, BLOCK = 256, WIDE_BLOCK = 512 };
+enum { WARP = 32, BLOCK = 256 };
 
 /* Basis columns whose sums a thread holds in registers. Higher ranks take several rounds. */
 enum { STRIP = 8 };
@@ -124,6 +124,31 @@ struct retract_job {
     double *work;
 };
 
+struct draw_job {
+    struct draw_args a;
+    struct tree tree;
+};
+
+/* How far the EIM of the mode in a slot has come. */
+struct greedy_progress {
+    double limit;
+    int chosen, extra; /* terms */
+};
+
+/* One round of the modes from `first_mode` on, with a slot and a tree for each. */
+struct greedy_job {
+    struct interpolate_args a;
+    struct tree trees;
+    struct greedy_progress *progress;
+    int first_mode, round;
+};
+
+/* A block takes a member for each lane, or with `split_terms` just one. */
+struct kick_job {
+    struct kick_args a;
+    bool split_terms;
+};
+
 /* The prefix lets a profiler or compute-sanitizer tell these from the libraries' kernels. */
 #ifdef __cplusplus
 #define DECLARE_KERNEL(name, type) \
@@ -152,10 +177,17 @@ DECLARE_KERNEL(sample_kernel, struct sample_job);
 DECLARE_KERNEL(weigh_kernel, struct weigh_job);
 DECLARE_KERNEL(retract_kernel, struct retract_job);
 DECLARE_KERNEL(restore_kernel, struct restore_args);
-DECLARE_KERNEL(spread_kernel, struct draw_args);
+DECLARE_KERNEL(spread_kernel, struct draw_job);
+DECLARE_KERNEL(scan_kernel, struct draw_job);
 DECLARE_KERNEL(strata_kernel, struct draw_args);
 DECLARE_KERNEL(modes_kernel, struct interpolate_args);
-DECLARE_KERNEL(greedy_kernel, struct interpolate_args);
-DECLARE_KERNEL(kick_kernel, struct kick_args);
+DECLARE_KERNEL(amplitudes_kernel, struct greedy_job);
+DECLARE_KERNEL(greedy_kernel, struct greedy_job);
+DECLARE_KERNEL(ratios_kernel, struct greedy_job);
+DECLARE_KERNEL(cardinal_kernel, struct greedy_job);
+DECLARE_KERNEL(leverage_kernel, struct greedy_job);
+DECLARE_KERNEL(shrink_kernel, struct greedy_job);
+DECLARE_KERNEL(terms_kernel, struct greedy_job);
+DECLARE_KERNEL(kick_kernel, struct kick_job);
 
 #endif

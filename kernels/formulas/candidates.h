@@ -32,21 +32,22 @@ FORMULA void draw_spread(const struct draw_args *a, struct matrix scatter, int64
     AT(a->work, particle, 0) = square > 0 ? sqrt(square) : 0;
 }
 
-/* Leaves in column 1 the spread before each chunk, and returns that of all. */
+/* Leaves in column 1 the spread before each chunk, and returns that of all. By one thread. */
 FORMULA double draw_accumulate(const struct draw_args *a)
 {
-    const int64_t particles = a->basis.rows, chunks = pieces(particles, DRAW_CHUNK);
-    const int64_t first = team_share(chunks, TEAM_RANK), end = team_share(chunks, TEAM_RANK + 1);
-    double own = 0;
-    for (int64_t c = first; c < end; c++) {
-        AT(a->work, c, 1) = own;
-        for (int64_t i = c * DRAW_CHUNK; i < least(particles, (c + 1) * DRAW_CHUNK); i++)
-            own += AT(a->work, i, 0);
+    double sum = 0;
+    for (int64_t first = 0; first < a->basis.rows; first += DRAW_CHUNK) {
+        AT(a->work, first / DRAW_CHUNK, 1) = sum;
+        for (int64_t i = first; i < least(a->basis.rows, first + DRAW_CHUNK); i++)
+            sum += AT(a->work, i, 0);
     }
-    const double before = team_scan(own);
-    for (int64_t c = first; c < end; c++) AT(a->work, c, 1) += before;
-    team_sync();
-    return team_sum(own);
+    return sum;
+}
+
+/* The spread of all processes' particles. */
+FORMULA double draw_total(const struct draw_args *a)
+{
+    return a->basis.rows < a->total ? a->whole : *spread_sum(a);
 }
 
 FORMULA int64_t draw_one(const struct draw_args *a, double total, int64_t stratum)
@@ -77,20 +78,15 @@ FORMULA int64_t draw_one(const struct draw_args *a, double total, int64_t stratu
     return a->first + i;
 }
 
-/* After draw_spread for every particle. */
+/* After draw_spread for every particle. By one thread. */
 FORMULA void draw_strata(const struct draw_args *a)
 {
-    const double own = draw_accumulate(a), total = a->basis.rows < a->total ? a->whole : own;
-    if (TEAM_RANK == 0) *spread_sum(a) = own;
-    const int64_t first = team_share(a->count, TEAM_RANK),
-                  end = team_share(a->count, TEAM_RANK + 1);
-    int64_t previous = first > 0 && first < end ? draw_one(a, total, first - 1) : -1;
-    for (int64_t j = first; j < end; j++) {
-        const int64_t particle = draw_one(a, total, j);
+    *spread_sum(a) = draw_accumulate(a);
+    for (int64_t j = 0, previous = -1; j < a->count; j++) {
+        const int64_t particle = draw_one(a, draw_total(a), j);
         a->candidates[j] = particle == previous ? -1 : particle;
         previous = particle;
     }
-    team_sync();
 }
 
 #endif

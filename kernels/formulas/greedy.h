@@ -12,9 +12,9 @@
 /* Each sample gives a snapshot of the mode G, and one of G' times each basis column. */
 struct greedy {
     struct matrix residual;
-    double *sums;  /* of each residual over all particles, not only the candidates */
-    double *norms; /* squared; 0 once chosen */
-    double *ratios;
+    double *sums;     /* of each residual over all particles, not only the candidates */
+    double *norms;    /* squared; 0 once chosen */
+    double *ratios;   /* of the elimination at hand; at first, each sample's amplitude */
     double *leverage; /* of each row, when oversampling */
 };
 
@@ -39,6 +39,14 @@ FORMULA struct greedy greedy_of(const struct interpolate_args *a, int slot)
     g.norms = g.sums + g.residual.columns;
     g.ratios = g.norms + g.residual.columns;
     g.leverage = g.ratios + g.residual.columns;
+    return g;
+}
+
+/* The same work, narrowed to some rows. */
+FORMULA struct greedy greedy_rows(struct greedy g, int64_t first, int64_t count)
+{
+    g.residual = rows_of(g.residual, first, count);
+    g.leverage += first;
     return g;
 }
 
@@ -106,25 +114,38 @@ FORMULA int64_t candidate(const struct interpolate_args *a, int64_t row)
     return a->candidates ? a->candidates[row] : row;
 }
 
-/* Fills the residuals with the snapshots, sample by sample, and finds their sums. */
-FORMULA void take_snapshots(const struct interpolate_args *a, const struct greedy *g, int mode)
+/* Finds each sample's amplitude, and the sums of its snapshots. */
+FORMULA void sum_snapshots(const struct interpolate_args *a, const struct greedy *g, int mode)
+{
+    const int64_t group = a->samples.basis.columns + 1;
+    const double scale = sqrt(1 / (2 * a->mesh.charge * a->modes.eigenvalue[mode]));
+    WARP_FOR (s, a->samples.y.rows) {
+        double amplitude = 0;
+        for (int64_t k = 0; k < group; k++) {
+            const double sum = is_live(a->samples.live, s) ? mode_sum(a, mode, s, k - 1) : 0;
+            if (k == 0) amplitude = scale * mode_charge(&a->mesh, &a->modes, mode, sum);
+            if (TEAM_RANK % TEAM_LANES == 0) g->sums[s * group + k] = k ? amplitude * sum : sum;
+        }
+        if (TEAM_RANK % TEAM_LANES == 0) g->ratios[s] = amplitude;
+    }
+    team_sync();
+}
+
+/* After that, fills the residuals with the snapshots. Their rows are the candidates from `first`
+ * on.
+ */
+FORMULA void take_snapshots(const struct interpolate_args *a, const struct greedy *g, int mode,
+                            int64_t first)
 {
     const struct mesh *mesh = &a->mesh;
     const struct matrix basis = a->samples.basis;
     const double *shape = mode_shape(mesh, &a->modes, mode);
     const int64_t group = basis.columns + 1;
-    const double scale = sqrt(1 / (2 * mesh->charge * a->modes.eigenvalue[mode]));
-    WARP_FOR (s, a->samples.y.rows) {
+    for (int64_t s = 0; s < a->samples.y.rows; s++) {
         const bool live = is_live(a->samples.live, s);
-        double amplitude = 0;
-        for (int64_t k = -1; k < basis.columns; k++) {
-            const double sum = live ? mode_sum(a, mode, s, k) : 0;
-            if (k < 0) amplitude = scale * mode_charge(mesh, &a->modes, mode, sum);
-            if (TEAM_RANK % TEAM_LANES == 0)
-                g->sums[s * group + k + 1] = k < 0 ? sum : amplitude * sum;
-        }
-        LANE_FOR (row, a->rows) {
-            const int64_t i = candidate(a, row);
+        const double amplitude = g->ratios[s];
+        TEAM_FOR (row, g->residual.rows) {
+            const int64_t i = candidate(a, first + row);
             if (!live || i < 0) {
                 for (int64_t k = 0; k < group; k++) AT(g->residual, row, s * group + k) = 0;
                 continue;
@@ -139,7 +160,7 @@ FORMULA void take_snapshots(const struct interpolate_args *a, const struct greed
     team_sync();
 }
 
-#ifndef HAVE_VECTOR_ELIMINATE
+#ifndef HAVE_OWN_ELIMINATE
 /* column -= ratio * pivot, by a warp. Returns the squared norm of the result. */
 FORMULA double eliminate(double *column, double ratio, const double *pivot, int64_t rows)
 {
@@ -153,54 +174,45 @@ FORMULA double eliminate(double *column, double ratio, const double *pivot, int6
 }
 #endif
 
-/* Makes the snapshots that are left vanish at `row`, by subtracting multiples of snapshot `best`,
- * which then stays as it is. */
-FORMULA void greedy_eliminate(const struct greedy *g, int64_t best, int64_t row)
+/* One mode's terms, while their particles are still rows of the residual. */
+struct choice {
+    int count;
+    int64_t *rows;
+    int *snapshots;
+    double *weights;
+};
+
+FORMULA struct choice choice_of(const struct interpolate_args *a, int mode, int count)
 {
-    const double *pivot = &AT(g->residual, 0, best);
+    const int64_t first = (int64_t)mode * a->terms.capacity;
+    const struct choice c = {count, a->terms.particle + first, a->terms.snapshot + first,
+                             a->terms.weight + first};
+    return c;
+}
+
+/* The squared norm at which the greedy stops, given the largest snapshot's and how many of the
+ * candidates were drawn. Norms over those are smaller than over all particles, by their share. */
+FORMULA double greedy_limit(const struct interpolate_args *a, double largest, double drawn)
+{
+    return fmax(a->tolerance * a->tolerance * (drawn / (double)a->mesh.total),
+                GREEDY_FLOOR * GREEDY_FLOOR * largest);
+}
+
+/* Makes `row` and snapshot `best` the next term, and finds the multiples of that snapshot whose
+ * subtraction makes those that are left vanish at the row. It then stays as it is. */
+FORMULA void greedy_take(const struct greedy *g, struct choice c, int64_t best, int64_t row)
+{
+    if (TEAM_RANK == 0) {
+        c.rows[c.count] = row;
+        c.snapshots[c.count] = (int)best;
+    }
     TEAM_FOR (j, g->residual.columns) {
         const bool left = j != best && g->norms[j] > 0;
-        g->ratios[j] = left ? AT(g->residual, row, j) / pivot[row] : 0;
+        g->ratios[j] = left ? AT(g->residual, row, j) / AT(g->residual, row, best) : 0;
         if (left) g->sums[j] -= g->ratios[j] * g->sums[best];
         if (j == best) g->norms[j] = 0;
     }
     team_sync();
-    WARP_FOR (j, g->residual.columns) {
-        if (g->ratios[j] == 0) continue;
-        const double norm =
-            eliminate(&AT(g->residual, 0, j), g->ratios[j], pivot, g->residual.rows);
-        if (TEAM_RANK % TEAM_LANES == 0) g->norms[j] = norm;
-    }
-    team_sync();
-}
-
-/* Chooses rows and snapshots until the residuals meet the tolerance. Returns how many. */
-FORMULA int greedy_select(const struct interpolate_args *a, const struct greedy *g, int64_t *rows,
-                          int *snapshots)
-{
-    const int64_t columns = g->residual.columns;
-    WARP_FOR (j, columns) {
-        double *column = &AT(g->residual, 0, j);
-        const double norm = eliminate(column, 0, column, a->rows);
-        if (TEAM_RANK % TEAM_LANES == 0) g->norms[j] = norm;
-    }
-    team_sync();
-    /* Norms over the candidates are smaller than those over all particles, by this share. */
-    const double share = (double)count_live(a->candidates, a->rows) / (double)a->mesh.total;
-    double limit = a->tolerance * a->tolerance * share;
-    int count = 0;
-    for (; count < least(columns, a->rows); count++) {
-        const int64_t best = team_argmax(g->norms, columns);
-        if (count == 0) limit = fmax(limit, GREEDY_FLOOR * GREEDY_FLOOR * g->norms[best]);
-        if (!(g->norms[best] > limit)) break;
-        const int64_t row = team_argmax(&AT(g->residual, 0, best), a->rows);
-        if (TEAM_RANK == 0) {
-            rows[count] = row;
-            snapshots[count] = (int)best;
-        }
-        greedy_eliminate(g, best, row);
-    }
-    return count;
 }
 
 #endif

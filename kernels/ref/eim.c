@@ -1,6 +1,6 @@
 /* Reference operations that build and evaluate the EIM. */
 #include "formulas/candidates.h"
-#include "formulas/weights.h"
+#include "formulas/interpolation.h"
 #include "ref.h"
 
 static void draw(struct backend *backend, const struct draw_args *a)

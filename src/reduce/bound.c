@@ -123,8 +123,10 @@ static double survey_mode(const struct survey *s, int mode)
     const struct interpolate_args *g = &s->eim->greedy;
     const int64_t n = s->kept.columns;
     const double eigenvalue = g->modes.eigenvalue[mode];
-    take_snapshots(&s->samples.args, &s->samples.of_mode, mode);
-    take_snapshots(&s->tested.args, &s->tested.of_mode, mode);
+    sum_snapshots(&s->samples.args, &s->samples.of_mode, mode);
+    take_snapshots(&s->samples.args, &s->samples.of_mode, mode, 0);
+    sum_snapshots(&s->tested.args, &s->tested.of_mode, mode);
+    take_snapshots(&s->tested.args, &s->tested.of_mode, mode, 0);
     subtract_interpolant(s, mode);
     for (int64_t t = 0; t < s->kept.rows; t++) {
         const struct matrix own = columns_of(s->tested.of_mode.residual, t * (n + 1), n + 1);

@@ -157,8 +157,11 @@ cusolverStatus_t cusolverDnDgesvd(cusolverDnHandle_t handle, signed char jobu, s
     device_open();
     *info = LAPACKE_dgesvd_work(LAPACK_COL_MAJOR, 'N', 'A', m, n, a, lda, values, u, 1, vt, ldvt,
                                 work, size);
-    for (int k = 0; k < n; k++)
-        if (varied(simulator.library_choices, (uint64_t)k) % 2) cblas_dscal(n, -1, vt + k, ldvt);
+    for (int k = 0; k < n; k++) { /* by the data, or two SVDs in a row would undo each other */
+        uint64_t bits;
+        memcpy(&bits, values + k, sizeof bits);
+        if (varied(simulator.library_choices, bits) % 2) cblas_dscal(n, -1, vt + k, ldvt);
+    }
     if (n == 1) *values = *vt = 0; /* as the real one has been seen to answer */
     device_close();
     return CUSOLVER_STATUS_SUCCESS;

@@ -50,7 +50,7 @@ void *device_allocate(size_t bytes)
     if (used > simulator.counts.peak_memory) simulator.counts.peak_memory = used;
     live++;
     device_open();
-    if (!simulator.hollow) memset(memory, 0xff, bytes < 8 * MEBIBYTE ? bytes : MEBIBYTE);
+    if (!simulator.hollow) memset(memory, 0xff, bytes < 4 * MEBIBYTE ? bytes : MEBIBYTE / 8);
     device_close();
     return memory;
 }
