@@ -39,6 +39,8 @@ struct operations {
     void (*forget)(struct backend *, void *recording);
     void (*finish)(struct backend *); /* waits for the work issued so far */
     void (*destroy)(struct backend *);
+    /* What an SVD of that size takes beyond the back end's workspace. NULL on the host. */
+    double (*svd_bytes)(struct backend *, int64_t rows, int64_t columns);
     void (*transfer)(struct backend *, const struct transfer_args *);
     void (*repeat)(struct backend *, const struct repeat_args *);
 

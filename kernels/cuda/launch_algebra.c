@@ -80,6 +80,20 @@ static void svd_of_column(struct backend *backend, const struct svd_args *a)
     RUN(backend, transfer, TO_BACKEND, a->right.data, &one, bytes, 1, bytes, bytes);
 }
 
+static int svd_work_size(struct cuda *cuda, int64_t rows, int64_t columns)
+{
+    int size = 0;
+    (void)LIBRARY(cuda, cusolverDnDgesvd_bufferSize, cuda->solver, (int)rows, (int)columns, &size);
+    return size;
+}
+
+/* After cuSOLVER's own work come the values that did not converge, and its status. */
+static double svd_bytes(struct backend *backend, int64_t rows, int64_t columns)
+{
+    const int64_t doubles = svd_work_size(cuda_of(backend), rows, columns) + columns + 1;
+    return doubles <= LARGE_DOUBLES ? 0 : (double)doubles * sizeof(double);
+}
+
 static void svd(struct backend *backend, const struct svd_args *a)
 {
     if (a->a.columns == 1) {
@@ -87,10 +101,11 @@ static void svd(struct backend *backend, const struct svd_args *a)
         return;
     }
     struct cuda *cuda = cuda_of(backend);
-    const int rows = (int)a->a.rows, columns = (int)a->a.columns;
-    int size = 0, info = 0;
-    if (!LIBRARY(cuda, cusolverDnDgesvd_bufferSize, cuda->solver, rows, columns, &size)) return;
-    double *work = backend_scratch(backend, ((size_t)size + (size_t)columns + 1) * sizeof *work);
+    const int rows = (int)a->a.rows, columns = (int)a->a.columns,
+              size = svd_work_size(cuda, rows, columns);
+    const double bytes = svd_bytes(backend, rows, columns);
+    double *work = bytes ? backend_scratch(backend, (size_t)bytes) : cuda->workspace.large;
+    int info = 0;
     if (!work) return;
     double *unconverged = work + size;
     int *device_info = (int *)(unconverged + columns);
@@ -106,4 +121,5 @@ void cuda_install_algebra(struct operations *ops)
     ops->gram = gram;
     ops->combine = combine;
     ops->svd = svd;
+    ops->svd_bytes = svd_bytes;
 }

@@ -2,6 +2,7 @@
 #include "backends.h"
 #include "case/keys.h"
 #include "estimate.h"
+#include "reduce/lift.h"
 #include "run.h"
 
 #include <omp.h>
@@ -24,6 +25,24 @@ static void describe_time(struct session *session, picrom_report *report)
             "fom would likely be quicker, and has no reduction error; consider --set model=fom\n");
 }
 
+/* How many vectors the initial states span shows only when they are loaded, so it gives a range. */
+static void describe_device_memory(const struct session *session, double planned,
+                                   picrom_report *report)
+{
+    const double workspace = session->problem.backend->card.workspace_bytes,
+                 growth =
+                     is_low_rank(&session->settings) ? lift_largest_growth(&session->problem) : 0,
+                 usual = workspace + planned, allowed = workspace + session->device_limit,
+                 peak = fmin(usual + growth, allowed);
+    report_number(report, "device_memory", peak);
+    report_number(report, "usual_device_memory", usual);
+    text_add(&report->text, "device memory: %s, ", byte_size(usual).text);
+    if (peak > usual)
+        text_add(&report->text, "or up to %s if the initial states vary much, ",
+                 byte_size(peak).text);
+    text_add(&report->text, "of %s allowed\n", byte_size(allowed).text);
+}
+
 static void describe_case(struct session *session, picrom_report *report)
 {
     const struct needs needs = run_needs(session);
@@ -43,11 +62,7 @@ static void describe_case(struct session *session, picrom_report *report)
              printed ? printed : "", (long long)session->settings.derived.members,
              (long long)session->settings.derived.steps, byte_size(memory).text,
              byte_size(session->limit).text, byte_size(disk).text);
-    if (session->device_limit > 0) {
-        report_number(report, "device_memory", needed.backend);
-        text_add(&report->text, "device memory: %s, of %s allowed\n",
-                 byte_size(needed.backend).text, byte_size(session->device_limit).text);
-    }
+    if (session->device_limit > 0) describe_device_memory(session, needed.backend, report);
     describe_time(session, report);
     text_add(&report->text, "back end: ");
     session_name_backend(session, &report->text);

@@ -24,11 +24,6 @@ void run_allocate(struct run *run, struct arena *arena)
     if (run->comparing) comparison_create(&run->comparison, arena, run->session, run->batch);
 }
 
-static struct footprint larger_of(struct footprint a, struct footprint b)
-{
-    return (struct footprint){fmax(a.host, b.host), fmax(a.backend, b.backend)};
-}
-
 static struct footprint footprint_of(const struct run *run)
 {
     struct problem problem = run->session->problem;
@@ -43,12 +38,12 @@ static struct footprint footprint_of(const struct run *run)
     if (run->comparing || settings->model == MODEL_AUTO) {
         problem.ensemble.count = run->batch;
         const struct footprint full = model_footprint(MODEL_FOM, &problem);
-        model = is_low_rank(settings) ? larger_of(model, full) : footprint_sum(model, full);
+        model = is_low_rank(settings) ? footprint_larger(model, full) : footprint_sum(model, full);
     }
     if (run->comparing || settings->output.snapshots.count)
         model = footprint_sum(model, snapshots_footprint(settings));
-    return footprint_sum(plan.bytes,
-                         larger_of(model, (struct footprint){.host = digest_memory(settings)}));
+    return footprint_sum(
+        plan.bytes, footprint_larger(model, (struct footprint){.host = digest_memory(settings)}));
 }
 
 /* Chooses the batch, and returns the peak memory. */

@@ -64,6 +64,18 @@ struct matrix arena_host_matrix(struct arena *arena, int64_t rows, int64_t colum
                            columns};
 }
 
+void arena_count_svd(struct arena *arena, int64_t rows, int64_t columns)
+{
+    struct backend *backend = arena->backend;
+    if (backend->ops.svd_bytes)
+        arena->bytes.backend += backend->ops.svd_bytes(backend, rows, columns);
+}
+
+void arena_count_shared(struct arena *arena, double words)
+{
+    if (arena->backend->divider) arena->bytes.backend += words * sizeof(uint64_t);
+}
+
 void arena_free(struct arena *arena)
 {
     while (arena->blocks) {

@@ -14,6 +14,11 @@ static inline struct footprint footprint_sum(struct footprint a, struct footprin
     return (struct footprint){a.host + b.host, a.backend + b.backend};
 }
 
+static inline struct footprint footprint_larger(struct footprint a, struct footprint b)
+{
+    return (struct footprint){fmax(a.host, b.host), fmax(a.backend, b.backend)};
+}
+
 /* A failed allocation returns NULL and sticks in backend->failure. An arena that is `planning`
  * only counts, so an estimate of memory runs the very code that later allocates it. */
 struct arena {
@@ -37,6 +42,11 @@ struct matrix arena_matrix(struct arena *arena, int64_t rows, int64_t columns);
 /* Unpadded, so not for operations. */
 struct matrix arena_host_matrix(struct arena *arena, int64_t rows, int64_t columns);
 void arena_free(struct arena *arena);
+
+/* These count memory that the back end takes by itself: for an SVD of that size, and for so many
+ * words that pass between processes, if those divide the particles. */
+void arena_count_svd(struct arena *arena, int64_t rows, int64_t columns);
+void arena_count_shared(struct arena *arena, double words);
 
 /* Copies the back-end memory of an arena on the host to one that made the same allocations. */
 void arena_mirror(const struct arena *to, const struct arena *from);

@@ -114,9 +114,9 @@ static void start(struct model *model)
     if (uses_eim(model)) reduced->modes = eim_modes(arena, problem);
     level_create(reduced, arena->planning ? settings->derived.max_rank : settings->derived.rank);
     const struct state *state = &reduced->level->state;
-    const struct footprint level = reduced->level->arena.bytes,
-                           lifting = lift(problem, state, arena->planning);
-    arena->bytes = footprint_sum(arena->bytes, footprint_sum(level, lifting));
+    const struct footprint level = reduced->level->arena.bytes;
+    if (arena_ready(arena)) lift(problem, state);
+    arena->bytes = footprint_sum(arena->bytes, footprint_sum(level, lift_footprint(problem)));
     if (settings->adapt.enabled) {
         reduced->indicator = indicator_create(arena, problem, state);
         reduced->ranker = ranker_create(arena, &reduced->indicator);

@@ -15,6 +15,7 @@ static struct swarm load(struct arena *arena, const struct problem *problem,
     swarm.particles.x = arena_matrix(arena, problem->mesh.particles, members.count);
     swarm.particles.v = arena_matrix(arena, problem->mesh.particles, members.count);
     swarm.sums = arena_matrix(arena, members.count, SUMS);
+    arena_count_shared(arena, (double)(members.count * SUMS * block_count(&problem->mesh)));
     swarm.host_sums = arena_host_matrix(arena, members.count, SUMS);
     const struct loader loader = loader_create(arena, problem, members.count);
     if (arena_ready(arena) && members.count)

@@ -74,6 +74,9 @@ struct eim eim_create(struct arena *arena, const struct problem *problem, const 
     eim.greedy.work = arena_backend(arena, eim.greedy.slots, slot_bytes);
     eim.greedy.terms =
         terms_create(arena, modes.count, (int)least(rows, snapshots + settings->eim.oversampling));
+    /* The basis's rows at the candidates, or at the terms, with their numbers. */
+    const int64_t listed = most(rows, (int64_t)modes.count * eim.greedy.terms.capacity);
+    arena_count_shared(arena, (double)padded_stride(listed) * (double)(state->rank + 2));
     return eim;
 }
 

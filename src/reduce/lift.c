@@ -2,6 +2,7 @@
  * coordinates in it. The SVD of those coordinates then gives the lift. */
 #include "lift.h"
 
+#include "formulas/sampling.h"
 #include "span.h"
 
 enum { CHUNK = 8192 }; /* members at a time */
@@ -13,6 +14,7 @@ struct lifter {
     struct matrix probed[2]; /* x and v of a chunk, a row for each member */
     struct matrix fit;       /* from probed values to coordinates */
     struct matrix stack;     /* what earlier chunks reduce to, and below it a chunk's coordinates */
+    struct matrix work;      /* of pivoting on the span */
     struct matrix right, host_right, to_coefficients;
     double *values, *host_values;
 };
@@ -36,6 +38,10 @@ static struct lifter lifter_create(struct arena *arena, const struct problem *pr
     l.to_coefficients = arena_matrix(arena, r, rank);
     l.values = arena_backend(arena, r, sizeof *l.values);
     l.host_values = arena_host(arena, r, sizeof *l.host_values);
+    l.work = arena_matrix(arena, problem->mesh.particles, r + 1);
+    arena_count_svd(arena, l.stack.rows, r);
+    /* The probes' rows of the span with their numbers, and the state of pivoting. */
+    arena_count_shared(arena, (double)(padded_stride(r) * (r + 3) + l.work.rows / PIVOT_CHUNK));
     return l;
 }
 
@@ -98,23 +104,45 @@ static void project_given(const struct lifter *l, const struct state *state, str
     }
 }
 
-struct footprint lift(const struct problem *problem, const struct state *state, bool planning)
+/* The span is first grown, and then used, so the peak is the larger of the two. */
+static struct footprint footprint_with(const struct problem *problem, int64_t capacity)
+{
+    struct arena plan = {.backend = problem->backend, .planning = true};
+    arena_matrix(&plan, problem->mesh.particles, capacity);
+    lifter_create(&plan, problem, capacity, problem->settings->derived.max_rank);
+    return footprint_larger(plan.bytes, span_footprint(problem, capacity));
+}
+
+static double growth_to(const struct problem *problem, int64_t capacity)
+{
+    return footprint_with(problem, capacity).backend - lift_footprint(problem).backend;
+}
+
+struct footprint lift_footprint(const struct problem *problem)
+{
+    return footprint_with(problem, USUAL_VECTORS);
+}
+
+double lift_largest_growth(const struct problem *problem)
+{
+    return growth_to(problem, span_largest_capacity(problem));
+}
+
+void lift(const struct problem *problem, const struct state *state)
 {
     struct backend *backend = problem->backend;
-    struct arena arena = {.backend = backend, .planning = planning};
-    struct span span = span_create(&arena, problem, state->rank);
+    struct arena arena = {.backend = backend};
+    struct span span = span_create(problem, state->rank, growth_to);
     const int64_t r = span.vectors.columns;
     const struct lifter l = lifter_create(&arena, problem, r, state->rank);
-    const struct matrix work = arena_matrix(&arena, span.vectors.rows, r + 1);
     if (arena_ready(&arena)) {
-        RUN(backend, pivot, .source = span.vectors, .work = work, .chosen = l.probes,
+        RUN(backend, pivot, .source = span.vectors, .work = l.work, .chosen = l.probes,
             .count = (int)r, .over_particles = true);
         RUN(backend, sample, .coordinates = span.vectors, .chosen = l.probes, .fit = l.fit,
             .over_particles = true);
         project(&l, span.vectors, state);
-        if (problem->settings->plasma.loading == LOADING_GIVEN) project_given(&l, state, work);
+        if (problem->settings->plasma.loading == LOADING_GIVEN) project_given(&l, state, l.work);
     }
     arena_free(&span.arena);
     arena_free(&arena);
-    return arena.bytes;
 }

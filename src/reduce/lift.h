@@ -5,7 +5,13 @@
 #include "state.h"
 
 /* Sets the basis to the leading singular vectors of all members' initial [x v], and y and w to
- * their projections. Returns the memory that it needs meanwhile; if `planning`, it does no more. */
-struct footprint lift(const struct problem *problem, const struct state *state, bool planning);
+ * their projections. */
+void lift(const struct problem *problem, const struct state *state);
+
+/* The memory that it needs meanwhile, if the initial states span no more than a few dozen vectors.
+ */
+struct footprint lift_footprint(const struct problem *problem);
+/* The most back-end bytes that it can take beyond those, out of the problem's spare ones. */
+double lift_largest_growth(const struct problem *problem);
 
 #endif

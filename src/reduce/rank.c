@@ -20,6 +20,7 @@ struct ranker ranker_create(struct arena *arena, const struct indicator *indicat
     r.square = arena_matrix(arena, size, size);
     r.right = arena_matrix(arena, size, size);
     r.values = arena_matrix(arena, size, 1);
+    arena_count_svd(arena, size, size);
     r.host = arena_host_matrix(arena, size, size);
     r.products = arena_matrix(arena, size, size);
     r.spread = arena_matrix(arena, indicator->samples.fit.columns, rank);

@@ -1,6 +1,6 @@
 #include "span.h"
 
-enum { BATCH = 8, FEWEST_MEMBERS = 24, MOST_MEMBERS = 128, USUAL_VECTORS = 32 };
+enum { BATCH = 8, FEWEST_MEMBERS = 24, MOST_MEMBERS = 128 };
 enum { MOST_VECTORS = 2 * MOST_MEMBERS + MAX_RANK };
 
 /* A smaller part of a vector is rounding. */
@@ -10,6 +10,7 @@ enum { MOST_VECTORS = 2 * MOST_MEMBERS + MAX_RANK };
 
 struct growth {
     const struct problem *problem;
+    span_growth *extra_bytes;
     struct span span;
     struct loader loader;
     struct matrix x, v;     /* of a batch */
@@ -25,9 +26,7 @@ static void make_room(struct growth *g)
     if (span->vectors.columns < span->capacity) return;
     struct arena larger = {.backend = span->arena.backend};
     span->capacity = least(2 * span->capacity, MOST_VECTORS);
-    /* Pivoting later needs as much again. */
-    const double extra =
-        16.0 * (double)span->vectors.rows * (double)(span->capacity - USUAL_VECTORS);
+    const double extra = g->extra_bytes(g->problem, span->capacity);
     if (extra > g->problem->spare_bytes)
         backend_fail(larger.backend, PICROM_NO_MEMORY,
                      "the initial states vary so much that reducing them needs %s more; raise "
@@ -162,29 +161,51 @@ static void complete(struct growth *g, int64_t rank)
     }
 }
 
-struct span span_create(struct arena *plan, const struct problem *problem, int64_t rank)
+static struct growth growth_create(struct arena *arena, const struct problem *problem)
 {
     const int64_t particles = problem->mesh.particles,
                   batch = least(BATCH, problem->ensemble.count);
-    struct arena arena = {.backend = problem->backend, .planning = plan->planning};
-    struct growth g = {.problem = problem, .span = {.arena = arena, .capacity = USUAL_VECTORS}};
-    g.span.vectors = columns_of(arena_matrix(&g.span.arena, particles, USUAL_VECTORS), 0, 0);
-    g.loader = loader_create(&arena, problem, batch);
-    g.x = arena_matrix(&arena, particles, batch);
-    g.v = arena_matrix(&arena, particles, batch);
-    g.products = arena_matrix(&arena, MOST_VECTORS + 1, 1);
-    g.seen = rows_of(arena_host_matrix(&arena, MOST_VECTORS, MOST_VECTORS), 0, 0);
-    g.work = arena_matrix(&arena, MOST_VECTORS, MOST_VECTORS);
-    g.right = arena_matrix(&arena, MOST_VECTORS, MOST_VECTORS);
-    g.distance = arena_host(&arena, problem->ensemble.count, sizeof *g.distance);
+    struct growth g = {.problem = problem, .loader = loader_create(arena, problem, batch)};
+    g.x = arena_matrix(arena, particles, batch);
+    g.v = arena_matrix(arena, particles, batch);
+    g.products = arena_matrix(arena, MOST_VECTORS + 1, 1);
+    g.seen = rows_of(arena_host_matrix(arena, MOST_VECTORS, MOST_VECTORS), 0, 0);
+    g.work = arena_matrix(arena, MOST_VECTORS, MOST_VECTORS);
+    g.right = arena_matrix(arena, MOST_VECTORS, MOST_VECTORS);
+    g.distance = arena_host(arena, problem->ensemble.count, sizeof *g.distance);
+    arena_count_svd(arena, MOST_VECTORS, MOST_VECTORS);
+    return g;
+}
+
+int64_t span_largest_capacity(const struct problem *problem)
+{
+    _Static_assert((int)MAX_RANK <= USUAL_VECTORS, "completing the span must not enlarge its room");
+    const int64_t needed = 2 * least(problem->ensemble.count, MOST_MEMBERS);
+    int64_t capacity = USUAL_VECTORS;
+    while (capacity < needed) capacity *= 2;
+    return capacity;
+}
+
+struct footprint span_footprint(const struct problem *problem, int64_t capacity)
+{
+    struct arena plan = {.backend = problem->backend, .planning = true};
+    growth_create(&plan, problem);
+    arena_matrix(&plan, problem->mesh.particles, capacity);
+    if (capacity > USUAL_VECTORS) arena_matrix(&plan, problem->mesh.particles, capacity / 2);
+    return plan.bytes;
+}
+
+struct span span_create(const struct problem *problem, int64_t rank, span_growth *growth)
+{
+    struct arena arena = {.backend = problem->backend};
+    struct growth g = growth_create(&arena, problem);
+    g.extra_bytes = growth;
+    g.span = (struct span){.arena = {.backend = problem->backend}, .capacity = USUAL_VECTORS};
+    g.span.vectors =
+        columns_of(arena_matrix(&g.span.arena, problem->mesh.particles, USUAL_VECTORS), 0, 0);
     if (arena_ready(&arena)) {
         absorb_members(&g, rank);
         complete(&g, rank);
-    }
-    if (plan->planning) { /* the batch is gone before pivoting needs its larger room */
-        g.span.vectors.columns = USUAL_VECTORS;
-        plan->bytes.backend += g.span.arena.bytes.backend;
-        plan->bytes.host += arena.bytes.host;
     }
     arena_free(&arena);
     return g.span;

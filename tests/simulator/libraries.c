@@ -132,9 +132,12 @@ cusolverStatus_t cusolverDnSetStream(cusolverDnHandle_t handle, cudaStream_t str
     return set_stream(handle, stream);
 }
 
+/* The real one does not say what it will ask for, so this asks for plenty. */
+static int svd_work(int m, int n) { return 4 * m * n + 64 * n; }
+
 cusolverStatus_t cusolverDnDgesvd_bufferSize(cusolverDnHandle_t handle, int m, int n, int *size)
 {
-    *size = 2 * m + 64 * n;
+    *size = svd_work(m, n);
     return status_of(enter() && handle);
 }
 
@@ -144,7 +147,7 @@ cusolverStatus_t cusolverDnDgesvd(cusolverDnHandle_t handle, signed char jobu, s
                                   double *unconverged, int *info)
 {
     if (!enter_blocking("cusolverDnDgesvd") || !((struct handle *)handle)->stream) return REFUSED;
-    if (m < n || ldu < m || size < 2 * m + 64 * n || jobu != 'N' || jobvt != 'A')
+    if (m < n || ldu < m || size < svd_work(m, n) || jobu != 'N' || jobvt != 'A')
         return status_of(refuse("an SVD that cuSOLVER does not do"));
     if (!check_operand((struct operand){a, m, n, lda}) ||
         !check_operand((struct operand){vt, n, n, ldvt}) ||

@@ -14,6 +14,9 @@ test-programs: $(SIMULATED)/libpicrom_cuda.so $(SIMULATED)/libcuda.so.1 $(BUILD)
 # A test opens the real cuRAND. Unlike a RUNPATH, an RPATH also holds for ASan's dlopen.
 $(BUILD)/tests/test_cuda: LDLIBS += -Wl,--disable-new-dtags $(CUDA_RPATH)
 
+# In this one the public functions find a driver, and the simulator as their plug-in.
+$(BUILD)/tests/test_cuda_commands: LDLIBS += -Wl,--wrap=dlopen,--wrap=plugin_load
+
 # Kernels run on fibers, which ASan, shadow stacks and register analysis cannot follow.
 # The simulator checks their every access itself.
 $(call objects,$(addprefix tests/simulator/,threads.c races.c memory.c)): override CFLAGS := -O2 -g -fcf-protection=none -fno-ipa-ra

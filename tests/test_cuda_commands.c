@@ -1,0 +1,144 @@
+/* The public functions on a simulated card, with the simulator's counts in view. */
+#include "cuda/host.h"
+#include "formulas/philox.h"
+#include "simulator/simulator.h"
+#include "support.h"
+
+// NOLINTBEGIN(bugprone-reserved-identifier): the linker chooses these names
+void *__wrap_dlopen(const char *file, int flags)
+{
+    (void)flags;
+    return strcmp(file, "libcuda.so.1") == 0 ? &simulator : NULL;
+}
+
+const void *__wrap_plugin_load(void) { return &picrom_cuda_plugin; }
+// NOLINTEND(bugprone-reserved-identifier)
+
+#define TINY                                                                                   \
+    SMALL "plasma.particles=300 mesh.cells=8 time.end=0.1 eim.harmonics=1 ensemble.members=4 " \
+          "output.checkpoint_seconds=0 "
+
+typedef picrom_status command(const picrom_case *, const picrom_options *, picrom_report **,
+                              picrom_error *);
+
+/* NULL if it fails, and then `error` says why; without `error` it must not. */
+static picrom_report *call(command *function, const picrom_case *problem, const char *backend,
+                           picrom_error *error)
+{
+    picrom_error own;
+    picrom_report *report = NULL;
+    const picrom_options options = {
+        .backend = backend, .threads = 1, .out = scratch_path("cuda"), .overwrite = 1};
+    if (function(problem, &options, &report, error ? error : &own) && !error)
+        stop_test("%s\n", own.message);
+    return report;
+}
+
+__attribute__((unused)) static picrom_report *call_on(command *function, const char *backend,
+                                                      const char *changes, picrom_error *error)
+{
+    picrom_case *problem = load_case("nlld", changes);
+    picrom_report *report = call(function, problem, backend, error);
+    picrom_case_destroy(problem);
+    return report;
+}
+
+__attribute__((unused)) static void assert_says(const char *text, const char *part)
+{
+    if (!strstr(text, part)) stop_test("\"%s\" is not in: %s\n", part, text);
+}
+
+/* The plan must cover a run's allocations. Returns their peak over the plan's usual figure. */
+static double assert_plan_covers(picrom_case *problem)
+{
+    simulator_reset();
+    picrom_report *plan = call(picrom_check, problem, "cuda", NULL);
+    picrom_report_destroy(call(picrom_run, problem, "cuda", NULL));
+    const double peak = (double)simulator.counts.peak_memory,
+                 usual = picrom_report_number(plan, "usual_device_memory");
+    assert_between(peak, 1, picrom_report_number(plan, "device_memory"));
+    picrom_report_destroy(plan);
+    picrom_case_destroy(problem);
+    return peak / usual;
+}
+
+TEST(the_plan_covers_every_model_and_loading)
+{
+    static const char *const runs[] = {
+        TINY "model=fom",
+        TINY "model=fom plasma.loading=random",
+        TINY "model=fom plasma.loading=independent",
+        TINY "model=rom plasma.loading=random",
+        TINY "plasma.loading=random output.snapshots=[0.1]",
+        TINY "reduction.force=fitted reduction.groups=2 reduction.rank=1",
+        TINY "adapt.enabled=true adapt.c1=1 adapt.degree=1 adapt.max_rank=4",
+        TINY "preset=paper adapt.enabled=true adapt.c1=1 adapt.degree=1 adapt.max_rank=3",
+        TINY "model=collocation collocation.nodes=3 plasma.loading=random",
+        TINY "model=auto ensemble.members=25",
+    };
+    for (int i = 0; i < COUNT(runs); i++)
+        assert_below(assert_plan_covers(load_case("nlld", runs[i])), 1);
+}
+
+/* Particles that have nothing in common span more vectors than the usual plan has room for. */
+TEST(the_plan_covers_given_particles)
+{
+    enum { MEMBERS = 20, PARTICLES = 3000 };
+    static double state[2][MEMBERS * PARTICLES];
+    for (int i = 0; i < MEMBERS * PARTICLES; i++)
+        for (int j = 0; j < 2; j++) state[j][i] = uniform((uint64_t)j, STREAM_DESIGN, (uint64_t)i);
+    for (int reduced = 0; reduced < 2; reduced++) {
+        picrom_case *problem =
+            load_case("nlld", reduced ? TINY "ensemble.members=20 verify.members=0"
+                                      : TINY "ensemble.members=20 model=fom");
+        assert_int_equal(
+            picrom_case_set_particles(problem, MEMBERS, PARTICLES, state[0], state[1], NULL), 0);
+        assert_int_equal(assert_plan_covers(problem) > 1, reduced);
+    }
+}
+
+/* More particles than the workspace has random words for. */
+TEST(random_loading_goes_part_by_part_without_allocating)
+{
+    enum { PART = LARGE_DOUBLES / 2, PARTICLES = PART + 5 };
+    simulator_reset();
+    struct arena device = {.backend = picrom_cuda_plugin.create(0, 1)},
+                 host = {.backend = ref_create()};
+    const double plasma[] = {0, 1, 0, 1};
+    struct load_args a = {.mesh = mesh_create(8, 1, PARTICLES + 7),
+                          .beams = 1,
+                          .periods = 1,
+                          .random = true,
+                          .seed = 5};
+    a.mesh.first = 7;
+    a.plasma = arena_backend(&device, COUNT(plasma), sizeof *plasma);
+    a.x = arena_matrix(&device, PARTICLES, 1);
+    a.v = arena_matrix(&device, PARTICLES, 1);
+    upload(device.backend, (double *)a.plasma, plasma, COUNT(plasma), sizeof *plasma);
+    simulator.counts = (struct counts){0};
+    RUN_WITH(device.backend, load, &a);
+    assert_int_equal(simulator.counts.allocations, 0);
+    const struct matrix got = arena_host_matrix(&host, 10, 1);
+    download_matrix(device.backend, got, rows_of(a.v, PART - 5, 10));
+    a.mesh.first += PART - 5;
+    a.plasma = plasma;
+    a.x = arena_matrix(&host, 10, 1);
+    a.v = arena_matrix(&host, 10, 1);
+    RUN_WITH(host.backend, load, &a);
+    assert_near(gap_between(got, a.v), 0, 0);
+    for (int i = 0; i < 2; i++) {
+        struct arena *arena = i ? &host : &device;
+        arena_free(arena);
+        arena->backend->ops.destroy(arena->backend);
+    }
+}
+
+int main(void)
+{
+    const struct CMUnitTest tests[] = {
+        cmocka_unit_test(the_plan_covers_every_model_and_loading),
+        cmocka_unit_test(the_plan_covers_given_particles),
+        cmocka_unit_test(random_loading_goes_part_by_part_without_allocating),
+    };
+    return cmocka_run_group_tests(tests, NULL, NULL);
+}
