@@ -133,7 +133,7 @@ struct plugin {
     size_t backend_size;
     /* NULL if out of memory; any other failure is in the back end. */
     struct backend *(*create)(int device, int threads);
-    int (*count_devices)(void);
+    int (*count_devices)(void); /* -1 if the driver cannot tell */
 };
 
 #define PLUGIN_FILE "libpicrom_cuda.so"

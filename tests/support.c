@@ -53,7 +53,7 @@ struct rig *rig_start(struct backend *backend, picrom_case *document)
     struct rig *rig = calloc(1, sizeof *rig);
     struct session *session = &rig->session;
     picrom_error error = {0};
-    session_open(session, document, &(picrom_options){.backend = "cpu"}, &error);
+    session_open(session, document, &(picrom_options){.backend = "cpu"}, FOR_RUN, &error);
     assert_sound(&error);
     if (backend) {
         session->problem.backend->ops.destroy(session->problem.backend);

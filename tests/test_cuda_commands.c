@@ -34,8 +34,8 @@ static picrom_report *call(command *function, const picrom_case *problem, const 
     return report;
 }
 
-__attribute__((unused)) static picrom_report *call_on(command *function, const char *backend,
-                                                      const char *changes, picrom_error *error)
+static picrom_report *call_on(command *function, const char *backend, const char *changes,
+                              picrom_error *error)
 {
     picrom_case *problem = load_case("nlld", changes);
     picrom_report *report = call(function, problem, backend, error);
@@ -43,7 +43,7 @@ __attribute__((unused)) static picrom_report *call_on(command *function, const c
     return report;
 }
 
-__attribute__((unused)) static void assert_says(const char *text, const char *part)
+static void assert_says(const char *text, const char *part)
 {
     if (!strstr(text, part)) stop_test("\"%s\" is not in: %s\n", part, text);
 }
@@ -133,12 +133,90 @@ TEST(random_loading_goes_part_by_part_without_allocating)
     }
 }
 
+/* What check says of a case on one thread, with a card of that size. */
+static void assert_choice(int processors, int double_ratio, const char *changes, const char *words)
+{
+    simulator_reset();
+    simulator.processors = processors;
+    simulator.double_ratio = double_ratio;
+    picrom_report *report = call_on(picrom_check, "auto", changes, NULL);
+    assert_says(picrom_report_text(report), words);
+    assert_says(picrom_report_json(report), "backend_reason");
+    picrom_report_destroy(report);
+}
+
+#define LONG_RUN TINY "model=fom plasma.particles=8000 time.end=5000 output.every=1000 "
+
+TEST(auto_weighs_the_work_against_the_card)
+{
+    assert_choice(132, 2, TINY, "no GPU is used: the CPU needs less time than starting one");
+    assert_int_equal(simulator.counts.calls, 0);
+    assert_choice(132, 2, LONG_RUN, "the GPU is used: simulated device 0 does 16727 billion");
+    assert_choice(1, 64, LONG_RUN, "no GPU is used: simulated device 0 does 10 billion");
+    /* A step of so small a reduced model is over on the CPU before a card has launched it. */
+    assert_choice(132, 2, TINY "time.end=5000", "on the CPU; --backend cuda takes it anyway");
+}
+
+TEST(auto_warns_of_a_card_that_it_cannot_open)
+{
+    simulator_reset();
+    simulator.memory = 1 << 20;
+    picrom_report *report = call_on(picrom_check, "auto", LONG_RUN, NULL);
+    assert_says(picrom_report_text(report),
+                "warning: the GPU cannot be used, so the CPU takes its place: simulated device 0 "
+                "lacks the 73 MB that any run needs; close the programs");
+    picrom_report_destroy(report);
+    simulator.devices = 0;
+    report = call_on(picrom_check, "auto", LONG_RUN, NULL);
+    assert_says(picrom_report_text(report), "no GPU is used: cudaGetDeviceCount: no CUDA-capable");
+    assert_null(strstr(picrom_report_text(report), "warning: the GPU"));
+    picrom_report_destroy(report);
+}
+
+TEST(check_times_steps_of_the_model_itself)
+{
+    simulator_reset();
+    picrom_report *report = call_on(picrom_check, "cuda", TINY, NULL);
+    int found = 0;
+    for (int k = 0; k < MAX_KERNELS; k++) {
+        const char *kernel = simulator.counts.busiest[k].kernel;
+        found += kernel && word_index("push_kernel|kick_kernel|rate_kernel", kernel) >= 0;
+    }
+    assert_int_equal(found, 3);
+    assert_between(picrom_report_number(report, "seconds"), 1e-9, INFINITY);
+    assert_between(picrom_report_number(report, "fom_seconds"), 1e-9, INFINITY);
+    picrom_report_destroy(report);
+}
+
+TEST(a_failure_of_the_card_comes_with_its_remedy)
+{
+    static const struct {
+        cudaError_t error;
+        const char *remedy;
+    } failures[] = {{cudaErrorLaunchTimeout, "watchdog stopped a kernel, so choose a card"},
+                    {cudaErrorUnsupportedPtxVersion, "update the driver"},
+                    {cudaErrorNoKernelImageForDevice, "rebuild with CUDA_ARCHS"},
+                    {cudaErrorMemoryAllocation, "free some device memory"}};
+    for (int i = 0; i < COUNT(failures); i++) {
+        picrom_error error;
+        simulator_reset();
+        simulator.step_error = (int)failures[i].error;
+        assert_null(call_on(picrom_run, "cuda", TINY, &error));
+        assert_says(error.message, failures[i].remedy);
+        assert_int_equal(simulator.live_objects, 0);
+    }
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(the_plan_covers_every_model_and_loading),
         cmocka_unit_test(the_plan_covers_given_particles),
         cmocka_unit_test(random_loading_goes_part_by_part_without_allocating),
+        cmocka_unit_test(auto_weighs_the_work_against_the_card),
+        cmocka_unit_test(auto_warns_of_a_card_that_it_cannot_open),
+        cmocka_unit_test(check_times_steps_of_the_model_itself),
+        cmocka_unit_test(a_failure_of_the_card_comes_with_its_remedy),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

@@ -19,8 +19,8 @@ class Plugin(CommandTest):
         environment = {"LD_LIBRARY_PATH": str(SIMULATED)} | settings
         return self.picrom(*words, status=status, env=environment)
 
-    def test_auto_takes_the_device(self):
-        self.with_driver("compare", NLLD, *TINY)
+    def test_a_comparison_agrees_with_the_cpu(self):
+        self.with_driver("compare", NLLD, *TINY, "--backend=cuda")
         self.with_driver("compare", NLLD, *TINY, "--backend=cpu", "--out=cpu")
         self.assertEqual(self.summary()["backend"], "cuda")
         pairs = zip(
@@ -42,15 +42,15 @@ class Plugin(CommandTest):
 
     def test_a_device_is_chosen_by_number(self):
         self.assertIn("cuda: device 1", self.with_driver("info", SIMULATED_DEVICES="2").stdout)
-        done = self.with_driver("check", NLLD, "--device=1", SIMULATED_DEVICES="2")
+        done = self.with_driver("check", NLLD, *TINY, "--device=1", SIMULATED_DEVICES="2")
         self.assertIn("simulated device 1", done.stdout)
         done = self.with_driver("run", NLLD, "--device=2", SIMULATED_DEVICES="2", status=2)
         self.assertIn("there is no device 2; give 0 to 1", done.stderr)
 
     def test_without_a_device(self):
-        done = self.with_driver("run", NLLD, *TINY, SIMULATED_DEVICES="0")
+        done = self.with_driver("check", NLLD, "--threads=1", SIMULATED_DEVICES="0")
         self.assertRegex(done.stdout, "no GPU is used: .*no CUDA-capable device")
-        self.assertEqual(self.summary()["backend"], "cpu")
+        self.assertIn("back end: cpu", done.stdout)
         done = self.with_driver("check", NLLD, "--backend=cuda", SIMULATED_DEVICES="0", status=2)
         self.assertIn("nvidia-smi", done.stderr)
 
@@ -58,13 +58,19 @@ class Plugin(CommandTest):
         (self.folder / "libpicrom_cuda.so").unlink()
         self.assertIn("nvcc", self.with_driver("run", NLLD, "--backend=cuda", status=2).stderr)
 
+    def test_a_mistaken_product_path_is_refused(self):
+        done = self.with_driver("run", NLLD, "--device=0", PICROM_CUDA_PRODUCTS="blas", status=2)
+        self.assertIn("PICROM_CUDA_PRODUCTS: must be auto, fused or cublas", done.stderr)
+
     def test_with_too_little_device_memory(self):
-        done = self.with_driver("run", NLLD, SIMULATED_MEMORY="8e7", status=2)
+        done = self.with_driver("run", NLLD, "--device=0", SIMULATED_MEMORY="8e7", status=2)
         self.assertRegex(done.stderr, "of device memory, over the limit .* --backend cpu")
 
     def test_fom_runs_in_batches_on_a_small_device(self):
         many = [*TINY, *sets("model=fom", "ensemble.members=100")]
-        self.with_driver("run", NLLD, *many, SIMULATED_MEMORY=str(WORKSPACE + 200000))
+        self.with_driver(
+            "run", NLLD, *many, "--backend=cuda", SIMULATED_MEMORY=str(WORKSPACE + 200000)
+        )
         self.assertGreater(self.summary()["batches"], 2)
         self.assertEqual(len(rows(self.out / "diagnostics.csv")), 200)
 

@@ -168,18 +168,31 @@ class Ranks(CommandTest):
                 self.solve(ranks, f"{name}2", *moved, flags=["--resume"])
             self.assert_same(f"{name}2", name, tolerance)
 
-    def test_each_rank_takes_a_simulated_device(self):
+    def simulate(self):
+        """Puts the simulator beside the program, and returns the settings that find its driver."""
         simulated = BUILD / "tests" / "simulated"
         if not simulated.exists():
             self.skipTest("needs the CUDA toolkit")
         self.program = shutil.copy(BUILD / "picrom", self.folder)
         shutil.copy(simulated / "libpicrom_cuda.so", self.folder)
         shutil.copy(BUILD / "libpicrom_mpi.so", self.folder)
+        return {"LD_LIBRARY_PATH": str(simulated)}
+
+    def test_only_ranks_with_the_same_card_divide_its_memory(self):
+        settings = self.simulate() | {"SIMULATED_MEMORY": str(69.25 * 2**20 + 1e9)}
+        words = self.words("check", "x", "model=fom", "plasma.particles=200", flags=["--device=0"])
+        own_card = ["sh", "-c", 'SIMULATED_FIRST_CARD=$OMPI_COMM_WORLD_RANK exec "$0" "$@"']
+        self.assertIn("of 473 MB allowed", self.launch("-n", 2, *words, **settings).stdout)
+        self.assertIn(
+            "of 873 MB allowed", self.launch("-n", 2, *own_card, *words, **settings).stdout
+        )
+
+    def test_each_rank_takes_a_simulated_device(self):
         tiny = ("plasma.particles=200", "time.end=0.1", "eim.harmonics=1", "eim.candidates=50")
-        devices = {"LD_LIBRARY_PATH": str(simulated), "SIMULATED_DEVICES": "2"}
+        devices = self.simulate() | {"SIMULATED_DEVICES": "2"}
         for name, changes, tolerance in (
             ("members", ("model=fom",), 0),
-            ("particles", ("model=fom", "ensemble.members=1"), 0),
+            ("particles", ("model=fom", "ensemble.members=1", "plasma.particles=40000"), 0),
             (
                 "hrom",
                 ("adapt.enabled=true", "adapt.indicator=linearised", "adapt.max_rank=3"),

@@ -16,6 +16,14 @@ static const char *remedy_for(cudaError_t status)
         return "free some device memory, or lower plasma.particles or ensemble.members";
     case cudaErrorNoKernelImageForDevice:
         return "rebuild with CUDA_ARCHS set for this card, or use --backend cpu";
+    case cudaErrorUnsupportedPtxVersion:
+    case cudaErrorJitCompilerNotFound:
+    case cudaErrorCallRequiresNewerDriver:
+        return "the toolkit that built picrom is newer than this driver, so update the driver, or "
+               "rebuild with an older toolkit or with CUDA_ARCHS set for this card";
+    case cudaErrorLaunchTimeout:
+        return "the display's watchdog stopped a kernel, so choose a card without a display with "
+               "--device, or stop the desktop, and go on with --resume";
     default: return "run `picrom selftest`, and put its output in a bug report";
     }
 }
@@ -31,7 +39,8 @@ bool check_runtime(struct cuda *cuda, cudaError_t status, const char *call)
 
 bool check_library(struct cuda *cuda, int status, const char *call)
 {
-    if (status)
+    /* A library also fails when an earlier kernel has, and the runtime has the better message. */
+    if (status && check_runtime(cuda, cudaPeekAtLastError(), call))
         backend_fail(&cuda->backend, PICROM_DEVICE,
                      "%s: failed with status %d; check with nvidia-smi that the device "
                      "has memory to spare, and else %s",
@@ -114,6 +123,11 @@ static bool open_libraries(struct cuda *cuda)
 {
     if (RUNTIME(cuda, cudaStreamCreateWithFlags, &cuda->stream, cudaStreamNonBlocking))
         workspace_create(cuda);
+    if (cuda->backend.failure.status == PICROM_NO_MEMORY)
+        snprintf(cuda->backend.failure.message, sizeof cuda->backend.failure.message,
+                 "%s lacks the %.0f MB that any run needs; close the programs that nvidia-smi "
+                 "lists, choose another --device, or use --backend cpu",
+                 cuda->backend.device, cuda->backend.card.workspace_bytes / 1e6);
     return LIBRARY(cuda, cublasCreate, &cuda->blas) &&
            LIBRARY(cuda, cublasSetStream, cuda->blas, cuda->stream) &&
            LIBRARY(cuda, cublasSetWorkspace, cuda->blas, cuda->workspace.blas, BLAS_BYTES) &&
@@ -135,7 +149,7 @@ static bool choose_products(struct cuda *cuda)
     else if (strcmp(choice, "fused") == 0)
         cuda->widest_fused = WIDEST_FUSED;
     else if (strcmp(choice, "cublas") != 0)
-        backend_fail(&cuda->backend, PICROM_BAD_INPUT,
+        backend_fail(&cuda->backend, PICROM_DEVICE,
                      "PICROM_CUDA_PRODUCTS: must be auto, fused or cublas, not \"%.60s\"", choice);
     return !cuda->backend.failure.status;
 }
@@ -169,7 +183,8 @@ static struct backend *create(int device, int threads)
 static int count_devices(void)
 {
     int count = 0;
-    return cudaGetDeviceCount(&count) == cudaSuccess ? count : 0;
+    const cudaError_t status = cudaGetDeviceCount(&count);
+    return status == cudaSuccess ? count : status == cudaErrorNoDevice ? 0 : -1;
 }
 
 const struct plugin picrom_cuda_plugin = {PICROM_VERSION, sizeof(struct backend), create,

@@ -26,11 +26,13 @@ static struct backend *opened(struct backend *backend, picrom_error *error)
     return NULL;
 }
 
+/* The plug-in's libraries take 250 MB and a tenth of a second, so this is asked first. */
+static bool has_driver(void) { return dlopen("libcuda.so.1", RTLD_LAZY) != NULL; }
+
 static const struct plugin *load_plugin(picrom_error *error)
 {
     const char *remedy = "rebuild picrom with the CUDA toolkit's nvcc on the PATH";
-    /* The plug-in's libraries take 250 MB and a tenth of a second, so look for the driver first. */
-    if (!dlopen("libcuda.so.1", RTLD_LAZY)) {
+    if (!has_driver()) {
         fail(error, PICROM_DEVICE,
              "no NVIDIA driver is installed; install one, or use --backend cpu");
         return NULL;
@@ -53,10 +55,7 @@ static struct backend *cuda_open_shared(const struct link *link, int first, int 
 {
     const struct plugin *plugin = link->local_count > 1 ? load_plugin(error) : NULL;
     const int devices = plugin ? plugin->count_devices() - first : 0;
-    struct backend *backend =
-        cuda_open(devices > 0 ? first + link->local_rank % devices : first, threads, error);
-    if (backend && devices > 0) backend->own_memory /= (double)pieces(link->local_count, devices);
-    return backend;
+    return cuda_open(devices > 0 ? first + link->local_rank % devices : first, threads, error);
 }
 
 /* Unless told otherwise, they also share its cores. */
@@ -86,26 +85,62 @@ static bool check_options(const picrom_options *options, const char *name, picro
     return true;
 }
 
+/* The GPU, if there is one and it would finish sooner than the CPU; otherwise NULL. */
+static struct backend *cuda_if_worthwhile(const struct link *link, int threads,
+                                          const struct cost *cost, struct backend_choice *choice)
+{
+    if (!has_driver()) {
+        text_add(&choice->reason, "no NVIDIA driver is installed");
+        return NULL;
+    }
+    /* Ranks must all choose alike, whatever their cores and cards. */
+    const bool weighed = cost && link->count <= 1;
+    const double on_cpu =
+        weighed ? nominal_cpu_seconds(*cost, threads ? threads : omp_get_max_threads()) : INFINITY;
+    if (on_cpu < GPU_START_SECONDS) {
+        text_add(&choice->reason, "the CPU needs less time than starting one does; --backend cuda "
+                                  "takes it anyway");
+        return NULL;
+    }
+    picrom_error absence = {0};
+    struct backend *backend = cuda_open_shared(link, 0, threads, &absence);
+    if (!backend) {
+        const struct plugin *plugin = load_plugin(&(picrom_error){0});
+        choice->unusable = !plugin || plugin->count_devices() != 0;
+        text_add(&choice->reason, "%s", absence.message);
+        return NULL;
+    }
+    if (!weighed) return backend;
+    const double on_gpu = nominal_gpu_seconds(*cost, &backend->card);
+    text_add(&choice->reason,
+             "%s does %.0f billion operations on doubles a second, which by a rough count makes %s "
+             "against %s on the CPU",
+             backend->device, backend->card.double_rate / 1e9, duration(on_gpu).text,
+             duration(on_cpu).text);
+    if (on_gpu < on_cpu) return backend;
+    text_add(&choice->reason, "; --backend cuda takes it anyway");
+    backend->ops.destroy(backend);
+    return NULL;
+}
+
 struct backend *backend_open(const picrom_options *options, const struct link *link,
-                             struct text *passed_over, picrom_error *error)
+                             const struct cost *cost, struct backend_choice *choice,
+                             picrom_error *error)
 {
     const char *name = options->backend ? options->backend : "auto", *isa = getenv("PICROM_ISA");
+    const int threads = thread_count(options, link);
     if (isa && !*isa) isa = NULL;
     if (!check_options(options, name, error)) return NULL;
     if (strcmp(name, "ref") == 0) return opened(ref_create(), error);
-    const bool insists = strcmp(name, "cuda") == 0 || options->device > 0;
-    if (insists || (strcmp(name, "auto") == 0 && !isa)) {
+    if (strcmp(name, "cuda") == 0 || options->device > 0) {
         picrom_error absence = {0};
-        struct backend *backend =
-            cuda_open_shared(link, options->device, thread_count(options, link), &absence);
-        if (backend) return backend;
-        if (insists) {
-            fail(error, PICROM_BAD_INPUT, "--backend cuda: %s", absence.message);
-            return NULL;
-        }
-        text_add(passed_over, "%.*s", (int)strcspn(absence.message, ";"), absence.message);
+        struct backend *backend = cuda_open_shared(link, options->device, threads, &absence);
+        if (!backend) fail(error, PICROM_BAD_INPUT, "--backend cuda: %s", absence.message);
+        return backend;
     }
-    return opened(cpu_create(isa, thread_count(options, link)), error);
+    struct backend *gpu =
+        strcmp(name, "auto") == 0 && !isa ? cuda_if_worthwhile(link, threads, cost, choice) : NULL;
+    return gpu ? gpu : opened(cpu_create(isa, threads), error);
 }
 
 void backend_name(const struct backend *backend, struct text *text)

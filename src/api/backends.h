@@ -1,14 +1,22 @@
-/* Chooses a back end by the options and the environment. */
+/* Chooses a back end by the options, the environment and the size of the work. */
 #ifndef PICROM_BACKENDS_H
 #define PICROM_BACKENDS_H
 
 #include "backend.h"
 #include "base/text.h"
+#include "cost.h"
 #include "link.h"
 
-/* NULL on failure. If "auto" takes the CPU, `passed_over` says why. */
+/* What "auto" has to say of its choice. */
+struct backend_choice {
+    struct text reason;
+    bool unusable; /* there may be a GPU, but it could not be opened */
+};
+
+/* NULL on failure. Without a `cost`, "auto" takes any GPU. */
 struct backend *backend_open(const picrom_options *options, const struct link *link,
-                             struct text *passed_over, picrom_error *error);
+                             const struct cost *cost, struct backend_choice *choice,
+                             picrom_error *error);
 
 /* Loads the plug-in. NULL on failure, which is bad input only if there is no such device. */
 struct backend *cuda_open(int device, int threads, picrom_error *error);

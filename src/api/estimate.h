@@ -1,15 +1,15 @@
-/* How long a run would take, from counts of operations and a few milliseconds of pushing particles.
- */
+/* How long a run would take, from a short trial on its back end. */
 #ifndef PICROM_ESTIMATE_H
 #define PICROM_ESTIMATE_H
 
-#include "pic/problem.h"
+#include "session.h"
 
 struct estimate {
     double seconds, fom_seconds;
 };
 
-/* Good to a factor of about two on a CPU, at a fixed rank. */
-struct estimate estimate_run(const struct problem *problem);
+/* On a CPU it pushes particles and counts operations, which is good to a factor of about two at a
+ * fixed rank. On a GPU, where counts say little, it times steps of the models themselves. */
+struct estimate estimate_run(struct session *session);
 
 #endif

@@ -12,7 +12,7 @@ const char *picrom_version(void) { return PICROM_VERSION; }
 
 static void describe_time(struct session *session, picrom_report *report)
 {
-    const struct estimate estimate = estimate_run(&session->problem);
+    const struct estimate estimate = estimate_run(session);
     report_number(report, "seconds", estimate.seconds);
     report_number(report, "fom_seconds", estimate.fom_seconds);
     text_add(&report->text, "time: roughly %s", duration(estimate.seconds).text);
@@ -77,7 +77,7 @@ picrom_status picrom_check(const picrom_case *problem, const picrom_options *opt
     struct session session = {0};
     call_enter(&call);
     picrom_report *report = report_create(&call, out);
-    if (session_open(&session, problem, options, &call.error) && report)
+    if (session_open(&session, problem, options, FOR_RUN, &call.error) && report)
         describe_case(&session, report);
     session_close(&session, &call.error);
     return report_deliver(report, &call, out, error);

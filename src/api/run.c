@@ -141,7 +141,10 @@ static picrom_status command(bool comparing, const picrom_case *problem,
     struct run run = {.session = &session, .comparing = comparing};
     call_enter(&call);
     picrom_report *report = report_create(&call, out);
-    if (session_open(&session, problem, options, &call.error) && report) execute(&run, report);
+    if (session_open(&session, problem, options, comparing ? FOR_COMPARISON : FOR_RUN,
+                     &call.error) &&
+        report)
+        execute(&run, report);
     search_release(&run.search);
     folder_close(&run.record.folder);
     session_close(&session, &call.error);

@@ -61,11 +61,12 @@ static void try_backends(const picrom_options *options, picrom_report *report, p
 {
     struct tally tally = {.report = report};
     const bool all = !options->backend || strcmp(options->backend, "auto") == 0;
-    struct text passed_over = {0};
-    struct backend *chosen = backend_open(options, &(struct link){0}, &passed_over, error);
+    struct backend_choice choice = {0};
+    struct backend *chosen = backend_open(options, &(struct link){0}, NULL, &choice, error);
     text_add(&report->text, "picrom %s\n", PICROM_VERSION);
-    if (passed_over.length) text_add(&report->text, "cuda is not tried: %s\n", passed_over.data);
-    text_free(&passed_over);
+    if (choice.reason.length)
+        text_add(&report->text, "cuda is not tried: %s\n", choice.reason.data);
+    text_free(&choice.reason);
     if (!chosen) return;
     const char *tried = *chosen->device ? NULL : chosen->isa;
     const int threads = chosen->threads;

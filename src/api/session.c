@@ -1,6 +1,5 @@
 #include "session.h"
 
-#include "backends.h"
 #include "base/machine.h"
 #include "case/design.h"
 
@@ -25,7 +24,7 @@ static bool check_given(const struct session *session, picrom_error *error)
 }
 
 bool session_open(struct session *session, const picrom_case *document,
-                  const picrom_options *options, picrom_error *error)
+                  const picrom_options *options, enum purpose purpose, picrom_error *error)
 {
     *session = (struct session){0};
     ranks_open(&session->ranks, options ? options->communicator : NULL, error);
@@ -37,18 +36,21 @@ bool session_open(struct session *session, const picrom_case *document,
     if (!case_resolve(document, &session->settings, &session->warnings, error) ||
         !check_given(session, error))
         return false;
+    struct cost cost = cost_of(settings);
+    if (purpose == FOR_COMPARISON) cost.solves += (double)settings->derived.members;
     struct backend *backend =
-        backend_open(&session->options, &session->ranks.link, &session->passed_over, error);
+        backend_open(&session->options, &session->ranks.link, purpose == FOR_TIMING ? NULL : &cost,
+                     &session->choice, error);
     if (!backend) return false;
+    if (session->choice.unusable)
+        text_add(&session->warnings, "the GPU cannot be used, so the CPU takes its place: %s\n",
+                 text_string(&session->choice.reason));
     session->failure = session->ranks.failure = &backend->failure;
     session->arena.backend = backend;
     session->limit = fmin(settings->memory_limit == AUTO
                               ? USABLE_SHARE * free_memory(session->ranks.link.local_count)
                               : settings->memory_limit,
                           USABLE_SHARE * free_addresses(backend->threads));
-    session->device_limit =
-        fmin(USABLE_SHARE * backend->own_memory,
-             settings->memory_limit == AUTO ? INFINITY : settings->memory_limit);
     session->problem = (struct problem){
         .settings = settings,
         .ensemble = {.settings = settings, .count = settings->derived.members},
@@ -57,7 +59,11 @@ bool session_open(struct session *session, const picrom_case *document,
         .backend = backend,
         .warnings = &session->warnings,
     };
-    return session->ranks.link.count == 1 || session_share(session);
+    if (session->ranks.link.count > 1) session_share(session);
+    session->device_limit =
+        fmin(USABLE_SHARE * backend->own_memory,
+             settings->memory_limit == AUTO ? INFINITY : settings->memory_limit);
+    return !session->failure->status;
 }
 
 struct footprint session_needs(const struct session *session, struct footprint work)
@@ -109,7 +115,7 @@ void session_close(struct session *session, picrom_error *error)
     }
     settings_release(&session->settings);
     text_free(&session->warnings);
-    text_free(&session->passed_over);
+    text_free(&session->choice.reason);
 }
 
 bool session_progress(struct session *session, const char *phase, double fraction)
@@ -131,6 +137,8 @@ void session_describe(const struct session *session, picrom_report *report)
     report_string(report, "isa", session->problem.backend->isa);
     if (*session->problem.backend->device)
         report_string(report, "device", session->problem.backend->device);
+    if (session->choice.reason.length)
+        report_string(report, "backend_reason", session->choice.reason.data);
     report_number(report, "threads", session->problem.backend->threads);
     report_number(report, "ranks", session->ranks.link.count);
     if (session->ranks.link.count > 1) {
@@ -151,6 +159,7 @@ void session_name_backend(const struct session *session, struct text *text)
         text_add(text, " on each of %d ranks, which divide the %s", session->ranks.link.count,
                  session->problem.backend->divider ? "particles" : "members");
     text_add(text, "\n");
-    if (session->passed_over.length)
-        text_add(text, "  no GPU is used: %s\n", session->passed_over.data);
+    if (session->choice.reason.length && !session->choice.unusable)
+        text_add(text, "  %s GPU is used: %s\n", session->device_limit > 0 ? "the" : "no",
+                 session->choice.reason.data);
 }

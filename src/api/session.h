@@ -2,6 +2,7 @@
 #ifndef PICROM_SESSION_H
 #define PICROM_SESSION_H
 
+#include "backends.h"
 #include "case/case.h"
 #include "models/model.h"
 #include "report.h"
@@ -19,13 +20,16 @@ struct session {
     picrom_error *failure;
     bool stopping; /* on request: work may still be saved before that becomes the failure */
     double limit, device_limit; /* bytes; the second is 0 if the back end uses the host's memory */
-    struct text passed_over;    /* why "auto" took no device */
+    struct backend_choice choice;
 };
+
+/* How much work a session is for, by which "auto" chooses a back end. A timing takes any GPU. */
+enum purpose { FOR_RUN, FOR_COMPARISON, FOR_TIMING };
 
 /* Checks the case and opens the back end. The ensemble has no values yet. Other ranks wait for this
  * call, so it must be made even if `error` holds a failure already. */
 bool session_open(struct session *session, const picrom_case *document,
-                  const picrom_options *options, picrom_error *error);
+                  const picrom_options *options, enum purpose purpose, picrom_error *error);
 /* Has several ranks divide the members or the particles, as suits the model. Opening does this. */
 bool session_share(struct session *session);
 /* Has the ranks divide the particles, whatever the model. */
@@ -45,7 +49,7 @@ bool session_progress(struct session *session, const char *phase, double fractio
 
 /* The model, back end and sizes. */
 void session_describe(const struct session *session, picrom_report *report);
-/* Ends a line with the back end, and says if "auto" found no device. */
+/* Ends a line with the back end, and gives the reason of "auto". */
 void session_name_backend(const struct session *session, struct text *text);
 
 #endif

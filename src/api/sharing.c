@@ -34,6 +34,21 @@ static void check_alike(struct session *session)
             session->source);
 }
 
+/* Ranks that have the same card divide its memory. Their numbers for it do not tell: a scheduler
+ * may show each of them another card as device 0. */
+static void share_card(struct session *session)
+{
+    struct backend *backend = session->problem.backend;
+    const int ranks = session->ranks.link.count, own = session->ranks.link.rank;
+    uint64_t(*uuids)[2] = arena_host(&session->arena, ranks, sizeof *uuids);
+    if (!uuids) return;
+    memcpy(uuids[own], backend->card.uuid, sizeof *uuids);
+    ranks_reduce(&session->ranks, ADD_WORDS, uuids, 2 * (int64_t)ranks);
+    int sharing = 0;
+    for (int r = 0; r < ranks; r++) sharing += memcmp(uuids[r], uuids[own], sizeof *uuids) == 0;
+    backend->own_memory /= sharing;
+}
+
 bool session_divide_particles(struct session *session)
 {
     struct problem *problem = &session->problem;
@@ -61,6 +76,7 @@ bool session_share(struct session *session)
                                                                 : MAX_MEMBERS);
     session->problem.backend->ranks = &session->ranks;
     check_alike(session);
+    if (session->problem.backend->own_memory) share_card(session);
     session->limit = -ranks_largest(&session->ranks, -session->limit);
     const bool even = 4 * at_once >= 3 * ranks * pieces(at_once, ranks);
     if (is_low_rank(s) || (!even && block_count(&session->problem.mesh) >= ranks))

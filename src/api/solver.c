@@ -52,7 +52,7 @@ picrom_status picrom_solver_create(const picrom_case *problem, const picrom_opti
     picrom_solver *solver = call_needs(&call, out, "out") ? calloc(1, sizeof *solver) : NULL;
     if (!solver)
         fail_memory(&call.error);
-    else if (session_open(&solver->session, problem, options, &call.error))
+    else if (session_open(&solver->session, problem, options, FOR_RUN, &call.error))
         solver_start(solver);
     if (solver && (call.error.status || !ranks_agree(&solver->session.ranks))) {
         model_destroy(solver->model);

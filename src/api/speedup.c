@@ -1,12 +1,9 @@
 /* The time per step of each model, against the number of members. */
 #include "base/machine.h"
 #include "io/tables.h"
-#include "session.h"
+#include "timing.h"
 
 enum { MODELS = MODEL_COLLOCATION + 1, DEFAULT_STEPS = 100, MAX_SIZES = 64 };
-
-/* The cost of fom and rom is proportional to the members, so this many particles tell it. */
-enum { TIMED_PARTICLES = 10000000 };
 
 struct timing {
     int64_t measured;
@@ -43,38 +40,17 @@ static bool read_sweep(struct sweep *sweep, const picrom_sweep *given, picrom_er
     }
 }
 
-static int64_t measured_members(const struct session *session, int model)
-{
-    struct problem part = session->problem;
-    if (model != MODEL_FOM && model != MODEL_ROM) return part.ensemble.count;
-    const int64_t fewest = 2 * session->settings.derived.rank * session->settings.reduction.groups;
-    const int64_t wanted =
-        most(TIMED_PARTICLES / part.mesh.total, most(64, fewest)) * session->ranks.link.count;
-    const int64_t busy = (int64_t)ranks_largest(part.backend->ranks, 4 * part.backend->threads);
-    part.ensemble.count = least(part.ensemble.count, most(wanted, busy));
-    while (part.ensemble.count > fewest &&
-           session_spare(session, model_footprint(model, &part)) < 0)
-        part.ensemble.count = part.ensemble.count * 3 / 4;
-    return part.ensemble.count;
-}
-
 static struct timing time_model(struct session *session, int kind, int64_t measured, int64_t steps)
 {
-    struct problem part = session->problem;
-    const double scale = (double)part.ensemble.count / (double)measured;
-    int64_t *members = arena_host(&session->arena, measured, sizeof *members);
-    for (int64_t k = 0; members && k < measured; k++)
-        members[k] = evenly_spaced(k, measured, part.ensemble.count);
-    part.ensemble = ensemble_subset(part.ensemble, members, measured, &session->arena);
+    const struct problem part = timed_problem(session, measured);
+    const double scale = (double)session->problem.ensemble.count / (double)measured;
     const double began = wall_seconds();
     struct model *model = model_create(kind, &part);
     struct timing timing = {.measured = measured,
                             .setup = (wall_seconds() - began) * (kind == MODEL_FOM ? scale : 1)};
     if (!model) return timing;
-    model_advance(model, 2); /* the first steps fault pages in, and record a device's graph */
-    const double warm = wall_seconds();
-    model_advance(model, steps);
-    timing.per_step = ranks_largest(&session->ranks, wall_seconds() - warm) / (double)steps * scale;
+    warm_up(session, model);
+    timing.per_step = time_steps(session, model, steps) * scale;
     model_destroy(model);
     return timing;
 }
@@ -89,9 +65,9 @@ static bool visit(const struct sweep *sweep, int64_t members, int model, struct 
     picrom_case *sized = case_copy(sweep->document, error);
     if (sized && case_set(sized, "ensemble.members", exact((double)members).text, error))
         case_set(sized, "model", name.text, error);
-    if (session_open(&session, sized, sweep->options, error)) {
+    if (session_open(&session, sized, sweep->options, FOR_TIMING, error)) {
         struct problem part = session.problem;
-        part.ensemble.count = measured_members(&session, model);
+        part.ensemble.count = timed_members(&session, model);
         char phase[80];
         snprintf(phase, sizeof phase, "%s with %lld members", name.text, (long long)members);
         if (session_admit(&session, model_footprint(model, &part)) && timing &&
@@ -183,7 +159,7 @@ picrom_status picrom_speedup(const picrom_case *problem, const picrom_sweep *giv
     call_enter(&call);
     picrom_report *report = report_create(&call, out);
     const bool read = call_needs(&call, given, "sweep") && read_sweep(&sweep, given, &call.error);
-    if (session_open(&session, problem, options, &call.error) && read && report)
+    if (session_open(&session, problem, options, FOR_TIMING, &call.error) && read && report)
         execute(&sweep, given, &session, report);
     session_close(&session, &call.error);
     return report_deliver(report, &call, out, error);

@@ -44,6 +44,9 @@ const void *plugin_load(const char *file, const char *symbol, const char *remedy
     if (version)
         fail(error, PICROM_DEVICE, "%s is from another build; %s", path, remedy);
     else
-        fail(error, PICROM_DEVICE, "%s; %s", dlerror(), remedy);
+        fail(
+            error, PICROM_DEVICE,
+            "%s; if that library is installed, add its folder to LD_LIBRARY_PATH, and otherwise %s",
+            dlerror(), remedy);
     return NULL;
 }

@@ -107,6 +107,8 @@ const char *cudaGetErrorString(cudaError_t error)
     return *simulator.fault ? simulator.fault : "invalid argument";
 }
 
+cudaError_t cudaPeekAtLastError(void) { return (cudaError_t)simulator.step_error; }
+
 cudaError_t cudaGetDeviceCount(int *count)
 {
     *count = simulator.devices;
@@ -123,6 +125,8 @@ cudaError_t cudaGetDeviceProperties(struct cudaDeviceProp *properties, int devic
 {
     *properties = (struct cudaDeviceProp){.major = 9, .multiProcessorCount = simulator.processors};
     snprintf(properties->name, sizeof properties->name, "simulated device %d", device);
+    /* As CUDA_VISIBLE_DEVICES would, the setting gives the device another number. */
+    properties->uuid.bytes[15] = (char)(device + (int)setting("SIMULATED_FIRST_CARD", 0));
     return status_of(enter());
 }
 
@@ -183,6 +187,7 @@ cudaError_t cudaStreamDestroy(cudaStream_t stream)
 cudaError_t cudaStreamSynchronize(cudaStream_t stream)
 {
     simulator.counts.waits++;
+    if (simulator.counts.graph_launches && cudaPeekAtLastError()) return cudaPeekAtLastError();
     return status_of(enter_blocking("cudaStreamSynchronize") && stream);
 }
 

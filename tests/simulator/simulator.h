@@ -19,6 +19,7 @@ struct simulator {
     bool hollow;              /* launches are checked, but neither run nor given memory */
     const char *barrier_file; /* the barrier or fence on this line does nothing */
     int barrier_line;
+    int step_error;       /* what waiting returns once a graph has been launched */
     int64_t failing_call; /* this call fails, counting from 1 */
 
     struct counts {

@@ -1,0 +1,46 @@
+#include "timing.h"
+
+#include "base/machine.h"
+
+/* So many particles leave the cache of a CPU, and of a GPU. */
+enum { TIMED_ON_HOST = 10000000, TIMED_ON_DEVICE = 40000000 };
+
+int64_t timed_members(const struct session *session, int model)
+{
+    struct problem part = session->problem;
+    if (model != MODEL_FOM && model != MODEL_ROM) return part.ensemble.count;
+    const struct settings *settings = &session->settings;
+    const int64_t fewest =
+        model == MODEL_FOM ? 1 : 2 * settings->derived.rank * settings->reduction.groups;
+    const int64_t particles = part.backend->own_memory ? TIMED_ON_DEVICE : TIMED_ON_HOST;
+    const int64_t wanted =
+        most(particles / part.mesh.total, most(64, fewest)) * session->ranks.link.count;
+    const int64_t busy = (int64_t)ranks_largest(part.backend->ranks, 4 * part.backend->threads);
+    part.ensemble.count = least(part.ensemble.count, most(wanted, busy));
+    while (part.ensemble.count > fewest &&
+           session_spare(session, model_footprint(model, &part)) < 0)
+        part.ensemble.count = part.ensemble.count * 3 / 4;
+    return part.ensemble.count;
+}
+
+struct problem timed_problem(struct session *session, int64_t members)
+{
+    struct problem part = session->problem;
+    int64_t *numbers = arena_host(&session->arena, members, sizeof *numbers);
+    for (int64_t k = 0; numbers && k < members; k++)
+        numbers[k] = evenly_spaced(k, members, part.ensemble.count);
+    part.ensemble = ensemble_subset(part.ensemble, numbers, members, &session->arena);
+    return part;
+}
+
+double time_steps(struct session *session, struct model *model, int64_t steps)
+{
+    const double began = wall_seconds();
+    model_advance(model, steps);
+    return ranks_largest(&session->ranks, wall_seconds() - began) / (double)steps;
+}
+
+double warm_up(struct session *session, struct model *model)
+{
+    return time_steps(session, model, 2);
+}
