@@ -112,10 +112,12 @@ typedef struct {
     int member_counts;
     const char *models; /* comma-separated; default "fom,rom,hrom" */
     int steps;          /* default 100 */
-    int64_t reserved[8];
+    int64_t repeats;    /* of each timing, whose median and range are reported; default 3 */
+    int64_t profile;    /* on a GPU: also time each kernel, and a plain copy */
+    int64_t reserved[6];
 } picrom_sweep;
 
-/* Measures the time per step against the number of members. */
+/* Measures the time per step against the number of members, after a warm-up. */
 PICROM_API picrom_status picrom_speedup(const picrom_case *problem, const picrom_sweep *sweep,
                                         const picrom_options *options, picrom_report **out,
                                         picrom_error *error);

@@ -33,6 +33,16 @@ struct repeat_args {
     struct matrix members;
 };
 
+/* Where a device's time goes. Starts as zeros. */
+struct profile {
+    int count;
+    struct kernel_time {
+        const char *name;
+        double launches, seconds;
+        double bytes; /* that it had to read and write; 0 for one that does little of that */
+    } kernels[48];
+};
+
 struct operations {
     void *(*allocate)(struct backend *, size_t bytes); /* zeroed; NULL on failure */
     void (*release)(struct backend *, void *memory);
@@ -83,6 +93,7 @@ struct backend {
     double own_memory; /* free bytes on a device; 0 if it uses the host's */
     char device[128];  /* its name, if there is one */
     struct card card;
+    struct profile *profile; /* while set, a device times each launch by itself, and adds it here */
     int fan_in;              /* of the measure operation's sums; see total_partials() */
     struct ranks *ranks;     /* NULL if this process is alone */
     struct divider *divider; /* if they divide the particles, which wraps the operations */

@@ -123,6 +123,9 @@ COMMANDS = [
     (["compare", NLLD, "--resume"], "compare keeps no checkpoints"),
     (["run", NLLD, "--resume", "--overwrite"], "give one of them"),
     (["speedup", NLLD], "--members"),
+    (["speedup", NLLD, "--members=4", "--repeats=0"], "--repeats"),
+    (["speedup", NLLD, "--members=4", "--repeats=1001"], "--repeats: must be from 1 to 1000"),
+    (["speedup", NLLD, "--members=4", "--profile"], "give --backend cuda"),
     (["speedup", NLLD, "--members", "4,7"], "unvaried"),
     (["speedup", NLLD, "--members", "4", "--models", "fom,x"], '"x" is no model'),
 ]

@@ -238,6 +238,20 @@ class Others(CommandTest):
         seconds = [float(row["seconds_per_step"]) for row in table]
         self.assertEqual(float(table[3]["speedup"]), seconds[2] / seconds[3])
 
+    def test_speedup_gives_the_spread_of_its_repeats(self):
+        for repeats in (1, 4):
+            flags = ["--members=4", "--steps=3", f"--repeats={repeats}", "--overwrite"]
+            self.small("speedup", flags=flags)
+            self.assertEqual(self.summary()["repeats"], repeats)
+            full, _, reduced = (
+                {key: float(value) for key, value in row.items() if key != "model"}
+                for row in rows(self.out / "speedup.csv")
+            )
+            low, middle, high = (reduced[f"seconds_per_step{end}"] for end in ("_min", "", "_max"))
+            self.assertTrue(0 < low < middle < high if repeats > 1 else 0 < low == middle == high)
+            self.assertEqual(reduced["speedup_min"], full["seconds_per_step_min"] / high)
+            self.assertEqual(reduced["speedup_max"], full["seconds_per_step_max"] / low)
+
     def test_check_resolves_and_writes_nothing(self):
         done = self.picrom("check", NLLD, *sets("ensemble.members=10000"))
         resolved, end = json.JSONDecoder().raw_decode(done.stdout)

@@ -58,6 +58,21 @@ class Plugin(CommandTest):
         (self.folder / "libpicrom_cuda.so").unlink()
         self.assertIn("nvcc", self.with_driver("run", NLLD, "--backend=cuda", status=2).stderr)
 
+    def test_a_profile_has_each_kernel_of_a_step(self):
+        flags = ["--members=4", "--models=fom,hrom", "--steps=4", "--repeats=1", "--profile"]
+        self.with_driver("speedup", NLLD, *TINY, "--set=eim.every_steps=4", *flags)
+        full, reduced = (
+            {k["name"]: k for k in row["kernels"]} for row in self.summary()["timings"]
+        )
+        self.assertEqual(list(full), ["push_kernel"])
+        self.assertEqual(full["push_kernel"]["bytes"], 32 * 200 * 4)
+        # In the simulator each launch takes a microsecond. One step in four builds the EIM.
+        for kernel, launches in (("rate", 2), ("combine", 3), ("deposit", 2.25), ("modes", 0.25)):
+            self.assertEqual(reduced[f"{kernel}_kernel"]["launches"], launches)
+            self.assertAlmostEqual(1e6 * reduced[f"{kernel}_kernel"]["seconds"], launches, 5)
+        row = rows(self.out / "speedup.csv")[0]
+        self.assertAlmostEqual(float(row["bandwidth"]) * float(row["seconds_per_step"]), 25600)
+
     def test_a_mistaken_product_path_is_refused(self):
         done = self.with_driver("run", NLLD, "--device=0", PICROM_CUDA_PRODUCTS="blas", status=2)
         self.assertIn("PICROM_CUDA_PRODUCTS: must be auto, fused or cublas", done.stderr)

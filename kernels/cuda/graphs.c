@@ -8,12 +8,12 @@ void graph_clear(struct cuda *cuda, struct graph *graph)
 {
     if (graph->executable)
         check_runtime(cuda, cudaGraphExecDestroy(graph->executable), "cudaGraphExecDestroy");
-    graph->executable = NULL;
+    *graph = (struct graph){0};
 }
 
-void graph_record(struct cuda *cuda, struct graph *graph, void (*body)(void *), void *context)
+static void graph_record(struct cuda *cuda, struct graph *graph, void (*body)(void *),
+                         void *context)
 {
-    graph_clear(cuda, graph);
     if (!RUNTIME(cuda, cudaStreamBeginCapture, cuda->stream, cudaStreamCaptureModeThreadLocal))
         return;
     body(context);
@@ -23,28 +23,29 @@ void graph_record(struct cuda *cuda, struct graph *graph, void (*body)(void *), 
     if (recorded) check_runtime(cuda, cudaGraphDestroy(recorded), "cudaGraphDestroy");
 }
 
-void graph_launch(struct cuda *cuda, const struct graph *graph, int64_t times)
+/* The first time is a plain run, which loads the kernels, cuBLAS's too, outside the recording. So
+ * is every time for a profile, which waits for each launch. */
+void graph_run(struct cuda *cuda, struct graph *graph, void (*body)(void *), void *context,
+               int64_t times)
 {
-    while (times-- > 0 && RUNTIME(cuda, cudaGraphLaunch, graph->executable, cuda->stream)) continue;
+    for (; times > 0 && !cuda->backend.failure.status; times--) {
+        if (graph->has_run && !cuda->backend.profile) {
+            if (!graph->executable) graph_record(cuda, graph, body, context);
+            (void)RUNTIME(cuda, cudaGraphLaunch, graph->executable, cuda->stream);
+        } else {
+            body(context);
+            graph->has_run = true;
+        }
+    }
 }
 
 static void repeat(struct backend *backend, const struct repeat_args *a)
 {
-    struct cuda *cuda = cuda_of(backend);
-    struct graph *graph = *a->recording;
-    int64_t times = a->times;
-    if (times == 0) return;
-    if (!graph) { /* a plain first run loads the kernels, cuBLAS's too, outside the recording */
-        *a->recording = graph = calloc(1, sizeof *graph);
-        if (!graph) {
-            backend_fail(backend, PICROM_NO_MEMORY, "out of memory");
-            return;
-        }
-        a->body(a->context);
-        times--;
-        graph_record(cuda, graph, a->body, a->context);
-    }
-    graph_launch(cuda, graph, times);
+    if (!*a->recording) *a->recording = calloc(1, sizeof(struct graph));
+    if (*a->recording)
+        graph_run(cuda_of(backend), *a->recording, a->body, a->context, a->times);
+    else
+        backend_fail(backend, PICROM_NO_MEMORY, "out of memory");
 }
 
 static void forget(struct backend *backend, void *recording)

@@ -12,6 +12,7 @@
 
 struct graph {
     cudaGraphExec_t executable;
+    bool has_run;
 };
 
 /* The device memory that operations work in. Its size is fixed, so that a plan of memory knows it
@@ -43,6 +44,7 @@ struct cuda {
     curandGenerator_t generator;
     struct push_args pushed; /* what `push_graph` does, for one step */
     struct graph push_graph;
+    cudaEvent_t began, ended; /* of the work that is being profiled */
 };
 
 /* Makes the back end's device the calling thread's. */
@@ -103,9 +105,14 @@ struct small_room plan_small(const struct cuda *cuda, size_t doubles);
 void workspace_create(struct cuda *cuda);
 void workspace_release(struct cuda *cuda);
 
-/* Replaces the graph by the work that the body issues, without running it. */
-void graph_record(struct cuda *cuda, struct graph *graph, void (*body)(void *), void *context);
-void graph_launch(struct cuda *cuda, const struct graph *graph, int64_t times);
+/* These two surround work on the stream, and do nothing unless there is a profile. */
+void profile_begin(struct cuda *cuda);
+void profile_end(struct cuda *cuda, const char *name, double bytes);
+void profile_release(struct cuda *cuda);
+
+/* Does the body's work so many times, through a graph that it records if there is none yet. */
+void graph_run(struct cuda *cuda, struct graph *graph, void (*body)(void *), void *context,
+               int64_t times);
 void graph_clear(struct cuda *cuda, struct graph *graph);
 
 void cuda_install_memory(struct operations *ops);

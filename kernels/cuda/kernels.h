@@ -149,6 +149,10 @@ struct kick_job {
     bool split_terms;
 };
 
+struct pause_job {
+    unsigned nanoseconds;
+};
+
 /* The prefix lets a profiler or compute-sanitizer tell these from the libraries' kernels. */
 #ifdef __cplusplus
 #define DECLARE_KERNEL(name, type) \
@@ -189,5 +193,6 @@ DECLARE_KERNEL(leverage_kernel, struct greedy_job);
 DECLARE_KERNEL(shrink_kernel, struct greedy_job);
 DECLARE_KERNEL(terms_kernel, struct greedy_job);
 DECLARE_KERNEL(kick_kernel, struct kick_job);
+DECLARE_KERNEL(pause_kernel, struct pause_job);
 
 #endif

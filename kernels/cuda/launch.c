@@ -14,6 +14,7 @@ void launch(struct cuda *cuda, void (*kernel)(void), const char *name, const voi
     /* A block for each processor takes no longer than a single one. */
     const int64_t part = most(cuda->processors, (int64_t)fmin(affordable, LARGEST_GRID));
     const dim3 block = {(unsigned)(size.threads ? size.threads : BLOCK), 1, 1};
+    profile_begin(cuda);
     for (int64_t first = 0; first < size.tasks && !cuda->backend.failure.status; first += part) {
         const dim3 grid = {(unsigned)least(part, size.tasks - first), 1, 1};
         void *arguments[] = {(void *)job, &first};
@@ -22,6 +23,7 @@ void launch(struct cuda *cuda, void (*kernel)(void), const char *name, const voi
                                        size.shared_bytes, cuda->stream),
                       name);
     }
+    profile_end(cuda, name, size.bytes);
 }
 
 static int64_t trees_that_fit(struct tree tree)

@@ -10,9 +10,11 @@ static void multiply(struct cuda *cuda, struct matrix out, double keep, double s
                      cublasOperation_t b_as)
 {
     const int64_t inner = a_as == CUBLAS_OP_N ? a.columns : a.rows;
+    profile_begin(cuda);
     (void)LIBRARY(cuda, cublasDgemm, cuda->blas, a_as, b_as, (int)out.rows, (int)out.columns,
                   (int)inner, &scale, a.data, (int)a.stride, b.data, (int)b.stride, &keep, out.data,
                   (int)out.stride);
+    profile_end(cuda, "cuBLAS", bytes_of(a) + bytes_of(b) + bytes_of(out));
 }
 
 static void gram(struct backend *backend, const struct gram_args *a)
@@ -45,9 +47,11 @@ static void combine_by_cublas(struct cuda *cuda, const struct combine_args *a)
                                    a->out.columns};
         multiply(cuda, out, 0, a->scale, rows_of(a->in, first, rows), CUBLAS_OP_N, a->factor,
                  factor_as);
+        profile_begin(cuda);
         RUN(&cuda->backend, transfer, WITHIN_BACKEND, a->out.data + first, out.data,
             (size_t)rows * sizeof(double), (size_t)out.columns,
             (size_t)a->out.stride * sizeof(double), (size_t)out.stride * sizeof(double));
+        profile_end(cuda, "copy", 2 * bytes_of(out));
     }
 }
 

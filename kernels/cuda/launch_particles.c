@@ -83,9 +83,9 @@ static void push(struct backend *backend, const struct push_args *a)
     // NOLINTNEXTLINE(bugprone-suspicious-memory-comparison): a false difference only records again
     if (memcmp(&once, &cuda->pushed, sizeof once) != 0) {
         cuda->pushed = once;
-        graph_record(cuda, &cuda->push_graph, push_once, cuda);
+        graph_clear(cuda, &cuda->push_graph);
     }
-    graph_launch(cuda, &cuda->push_graph, a->steps);
+    graph_run(cuda, &cuda->push_graph, push_once, cuda, a->steps);
 }
 
 static void deposit(struct backend *backend, const struct deposit_args *a)

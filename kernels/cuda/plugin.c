@@ -62,6 +62,7 @@ static void destroy(struct backend *backend)
     if (cuda->stream) {
         backend->ops.release(backend, backend->scratch);
         graph_clear(cuda, &cuda->push_graph);
+        profile_release(cuda);
         if (cuda->generator) curandDestroyGenerator(cuda->generator);
         if (cuda->solver) cusolverDnDestroy(cuda->solver);
         if (cuda->blas) cublasDestroy(cuda->blas);

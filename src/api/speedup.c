@@ -1,21 +1,32 @@
 /* The time per step of each model, against the number of members. */
 #include "base/machine.h"
 #include "io/tables.h"
+#include "profile.h"
 #include "timing.h"
 
-enum { MODELS = MODEL_COLLOCATION + 1, DEFAULT_STEPS = 100, MAX_SIZES = 64 };
+#include <stdlib.h>
+
+enum { MODELS = MODEL_COLLOCATION + 1, MAX_SIZES = 64 };
+enum { DEFAULT_STEPS = 100, DEFAULT_REPEATS = 3, MAX_REPEATS = 1000 };
+
+/* Over the repeats. */
+struct seconds {
+    double median, fastest, slowest;
+};
 
 struct timing {
     int64_t measured;
-    double per_step, setup;
+    struct seconds per_step, setup;
+    struct profile profile;
+    double copy_bandwidth; /* fom's timing has it, if there is a profile */
 };
 
 struct sweep {
     const picrom_case *document;
-    const picrom_options *options;
+    picrom_options options;
     struct ranks *ranks;
-    int64_t steps;
-    bool listed[MODELS];
+    int64_t steps, repeats;
+    bool profiled, listed[MODELS];
 };
 
 static bool read_sweep(struct sweep *sweep, const picrom_sweep *given, picrom_error *error)
@@ -25,6 +36,10 @@ static bool read_sweep(struct sweep *sweep, const picrom_sweep *given, picrom_er
                     "--members: give 1 to %d counts, such as 100,1000,10000", MAX_SIZES);
     if (given->steps < 0) return fail(error, PICROM_BAD_INPUT, "--steps: must be 1 or more");
     sweep->steps = given->steps ? given->steps : DEFAULT_STEPS;
+    if (given->repeats < 0 || given->repeats > MAX_REPEATS)
+        return fail(error, PICROM_BAD_INPUT, "--repeats: must be from 1 to %d", MAX_REPEATS);
+    sweep->repeats = given->repeats ? given->repeats : DEFAULT_REPEATS;
+    sweep->profiled = given->profile != 0;
     for (const char *rest = given->models ? given->models : "fom,rom,hrom";; rest++) {
         char name[32];
         snprintf(name, sizeof name, "%.*s", (int)strcspn(rest, ","), rest);
@@ -40,19 +55,50 @@ static bool read_sweep(struct sweep *sweep, const picrom_sweep *given, picrom_er
     }
 }
 
-static struct timing time_model(struct session *session, int kind, int64_t measured, int64_t steps)
+static int ascending(const void *first, const void *second)
 {
-    const struct problem part = timed_problem(session, measured);
-    const double scale = (double)session->problem.ensemble.count / (double)measured;
-    const double began = wall_seconds();
-    struct model *model = model_create(kind, &part);
-    struct timing timing = {.measured = measured,
-                            .setup = (wall_seconds() - began) * (kind == MODEL_FOM ? scale : 1)};
-    if (!model) return timing;
-    warm_up(session, model);
-    timing.per_step = time_steps(session, model, steps) * scale;
-    model_destroy(model);
-    return timing;
+    const double a = *(const double *)first, b = *(const double *)second;
+    return (a > b) - (a < b);
+}
+
+static struct seconds summarise(double *values, int64_t count)
+{
+    qsort(values, (size_t)count, sizeof *values, ascending);
+    return (struct seconds){(values[(count - 1) / 2] + values[count / 2]) / 2, values[0],
+                            values[count - 1]};
+}
+
+/* Each repeat starts the model anew, so that all time the same steps. A run that is not timed comes
+ * first: it loads a device's kernels, those of an EIM's build too, and raises its clocks. */
+static void time_model(const struct sweep *sweep, struct session *session, int kind,
+                       const char *phase, struct timing *timing)
+{
+    const struct problem part = timed_problem(session, timing->measured);
+    const double scale = (double)session->problem.ensemble.count / (double)timing->measured;
+    double per_step[MAX_REPEATS] = {0}, setup[MAX_REPEATS] = {0};
+    for (int64_t repeat = -1; repeat < sweep->repeats; repeat++) {
+        if (!session_progress(session, phase, (double)(repeat + 1) / (double)(sweep->repeats + 1)))
+            return;
+        const double began = wall_seconds();
+        struct model *model = model_create(kind, &part);
+        if (!model) return;
+        if (repeat >= 0) setup[repeat] = (wall_seconds() - began) * (kind == MODEL_FOM ? scale : 1);
+        warm_up(session, model);
+        if (repeat >= 0)
+            per_step[repeat] = time_steps(session, model, sweep->steps) * scale;
+        else if (sweep->profiled)
+            timing->profile = profile_steps(model, sweep->steps, scale);
+        else if (part.backend->own_memory)
+            time_steps(session, model, sweep->steps);
+        model_destroy(model);
+    }
+    timing->per_step = summarise(per_step, sweep->repeats);
+    timing->setup = summarise(setup, sweep->repeats);
+    if (sweep->profiled && kind == MODEL_FOM)
+        timing->copy_bandwidth =
+            copy_bandwidth(part.backend, 2.0 * sizeof(double) * (double)part.mesh.total *
+                                             (double)timing->measured);
+    session_progress(session, phase, 1);
 }
 
 /* Opens the case with that many members and that model. Without `timing` it only checks. */
@@ -65,15 +111,14 @@ static bool visit(const struct sweep *sweep, int64_t members, int model, struct 
     picrom_case *sized = case_copy(sweep->document, error);
     if (sized && case_set(sized, "ensemble.members", exact((double)members).text, error))
         case_set(sized, "model", name.text, error);
-    if (session_open(&session, sized, sweep->options, FOR_TIMING, error)) {
+    if (session_open(&session, sized, &sweep->options, FOR_TIMING, error)) {
         struct problem part = session.problem;
         part.ensemble.count = timed_members(&session, model);
         char phase[80];
         snprintf(phase, sizeof phase, "%s with %lld members", name.text, (long long)members);
-        if (session_admit(&session, model_footprint(model, &part)) && timing &&
-            session_progress(&session, phase, 0)) {
-            *timing = time_model(&session, model, part.ensemble.count, sweep->steps);
-            session_progress(&session, phase, 1);
+        if (session_admit(&session, model_footprint(model, &part)) && timing) {
+            timing->measured = part.ensemble.count;
+            time_model(sweep, &session, model, phase, timing);
         }
     }
     session_close(&session, error);
@@ -81,22 +126,51 @@ static bool visit(const struct sweep *sweep, int64_t members, int model, struct 
     return !error->status;
 }
 
+/* The range of a speed-up is the widest that the two ranges of times allow. */
 static void add_row(const struct file *file, picrom_report *report, int64_t members, int model,
                     const struct timing *timings)
 {
     const struct timing *own = &timings[model];
-    const double speedup = timings[MODEL_FOM].per_step / own->per_step;
+    const struct seconds time = own->per_step, full = timings[MODEL_FOM].per_step;
+    const double speedup = full.median / time.median,
+                 lowest = model == MODEL_FOM ? 1 : full.fastest / time.slowest,
+                 highest = model == MODEL_FOM ? 1 : full.slowest / time.fastest,
+                 bandwidth = profile_bytes(&own->profile) / time.median,
+                 copy = timings[MODEL_FOM].copy_bandwidth;
     const struct spelling name = word_at(MODEL_WORDS, model);
-    file_print(file, "%s,%lld,%.17g,%.17g,%.17g,%lld\n", name.text, (long long)members,
-               own->per_step, speedup, own->setup, (long long)own->measured);
-    file_flush(file);
-    text_add(&report->text, "%-11s %10lld %14.3e %9.3g %10.3g %9lld\n", name.text,
-             (long long)members, own->per_step, speedup, own->setup, (long long)own->measured);
+    const struct {
+        const char *key;
+        double value;
+    } columns[] = {{"members", (double)members},
+                   {"seconds_per_step", time.median},
+                   {"speedup", speedup},
+                   {"setup_seconds", own->setup.median},
+                   {"measured_members", (double)own->measured},
+                   {"seconds_per_step_min", time.fastest},
+                   {"seconds_per_step_max", time.slowest},
+                   {"speedup_min", lowest},
+                   {"speedup_max", highest},
+                   {"bandwidth", bandwidth},
+                   {"copy_bandwidth", copy}};
     cJSON *row = cJSON_CreateObject();
-    report->text.failed |= !cJSON_AddStringToObject(row, "model", name.text) ||
-                           !cJSON_AddNumberToObject(row, "members", (double)members) ||
-                           !cJSON_AddNumberToObject(row, "seconds_per_step", own->per_step) ||
-                           !cJSON_AddNumberToObject(row, "speedup", speedup);
+    report->text.failed |= !cJSON_AddStringToObject(row, "model", name.text);
+    file_print(file, "%s", name.text);
+    for (size_t c = 0; c < sizeof columns / sizeof *columns - (copy ? 0 : 2); c++) {
+        file_print(file, ",%.17g", columns[c].value);
+        report->text.failed |= !cJSON_AddNumberToObject(row, columns[c].key, columns[c].value);
+    }
+    file_print(file, "\n");
+    file_flush(file);
+    text_add(&report->text, "%-11s %10lld %14.3e %9.3g %10.3g %9lld %6.1f%%  %.3g to %.3g\n",
+             name.text, (long long)members, time.median, speedup, own->setup.median,
+             (long long)own->measured, 100 * (time.slowest - time.fastest) / time.median, lowest,
+             highest);
+    if (copy) {
+        profile_report(&own->profile, row, report);
+        text_add(&report->text,
+                 "    a step moves %.4g GB/s, which is %.0f%% of a copy's %.4g GB/s\n",
+                 bandwidth / 1e9, 100 * bandwidth / copy, copy / 1e9);
+    }
     report->text.failed |= !json_append(json_find(report->json, "timings"), row);
 }
 
@@ -116,6 +190,12 @@ static void execute(struct sweep *sweep, const picrom_sweep *given, struct sessi
              "ranges, and another design",
              session->source);
     if (session->options.resume) fail(error, PICROM_BAD_INPUT, "--resume: goes with run only");
+    if (sweep->profiled && (session->device_limit == 0 || session->ranks.link.count > 1))
+        fail(error, PICROM_BAD_INPUT,
+             "--profile: times the kernels of one GPU; give --backend cuda, and start one process");
+    /* Every row must come from the back end that the report names. */
+    sweep->options = session->options;
+    sweep->options.backend = session->problem.backend->name;
     for (int i = 0; i < given->member_counts; i++)
         for (int model = 0; model < MODELS; model++)
             if (is_timed(sweep, model) && !visit(sweep, given->members[i], model, NULL, error))
@@ -126,14 +206,19 @@ static void execute(struct sweep *sweep, const picrom_sweep *given, struct sessi
         folder_clear(&folder, session->options.overwrite))
         store_case(&folder, &session->settings);
     struct file file = file_open(&folder, "speedup.csv");
-    file_print(&file, "model,members,seconds_per_step,speedup,setup_seconds,measured_members\n");
+    file_print(&file,
+               "model,members,seconds_per_step,speedup,setup_seconds,measured_members,"
+               "seconds_per_step_min,seconds_per_step_max,speedup_min,speedup_max%s\n",
+               sweep->profiled ? ",bandwidth,copy_bandwidth" : "");
     session_describe(session, report);
     report_number(report, "steps", (double)sweep->steps);
+    report_number(report, "repeats", (double)sweep->repeats);
     report_put(report, "timings", cJSON_CreateArray());
-    text_add(&report->text, "%s: %lld steps on ", session->settings.name, (long long)sweep->steps);
+    text_add(&report->text, "%s: the median of %lld times %lld steps on ", session->settings.name,
+             (long long)sweep->repeats, (long long)sweep->steps);
     session_name_backend(session, &report->text);
-    text_add(&report->text,
-             "model           members   seconds/step  speed-up set-up (s)  measured\n");
+    text_add(&report->text, "model           members   seconds/step  speed-up set-up (s)  measured "
+                            " spread  speed-up's range\n");
     for (int i = 0; i < given->member_counts; i++) {
         struct timing timings[MODELS] = {{0}};
         for (int model = 0; model < MODELS && !error->status; model++)
@@ -155,7 +240,7 @@ picrom_status picrom_speedup(const picrom_case *problem, const picrom_sweep *giv
 {
     struct call call;
     struct session session = {0};
-    struct sweep sweep = {.document = problem, .options = options, .ranks = &session.ranks};
+    struct sweep sweep = {.document = problem, .ranks = &session.ranks};
     call_enter(&call);
     picrom_report *report = report_create(&call, out);
     const bool read = call_needs(&call, given, "sweep") && read_sweep(&sweep, given, &call.error);

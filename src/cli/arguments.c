@@ -37,6 +37,8 @@ enum flag {
     MEMBERS,
     MODELS,
     STEPS,
+    REPEATS,
+    PROFILE,
     HELP_FLAG,
     VERSION_FLAG,
     FLAGS
@@ -58,6 +60,8 @@ static const struct {
     [MEMBERS] = {"--members", "N,N...", 1 << SPEEDUP, "speedup: the ensemble sizes"},
     [MODELS] = {"--models", "LIST", 1 << SPEEDUP, "speedup: the models (default fom,rom,hrom)"},
     [STEPS] = {"--steps", "N", 1 << SPEEDUP, "speedup: the steps to time (default 100)"},
+    [REPEATS] = {"--repeats", "N", 1 << SPEEDUP, "speedup: how often to time them (default 3)"},
+    [PROFILE] = {"--profile", NULL, 1 << SPEEDUP, "speedup: also time each kernel of the GPU"},
     [HELP_FLAG] = {"--help", NULL, ANY, "show this"},
     [VERSION_FLAG] = {"--version", NULL, ANY, "show the version"},
 };
@@ -118,6 +122,14 @@ static bool read_members(struct arguments *a, const char *text)
     return refuse(a, "--members: takes %d counts at most", MAX_SIZES);
 }
 
+static bool read_repeats(struct arguments *a, const char *text)
+{
+    int count = 0;
+    if (!read_count(a, REPEATS, &text, "", &count)) return false;
+    a->sweep.repeats = count;
+    return true;
+}
+
 static bool read_setting(struct arguments *a, char *text)
 {
     char *equals = strchr(text, '=');
@@ -146,6 +158,8 @@ static bool apply(struct arguments *a, enum flag flag, char *value)
     case MEMBERS: return read_members(a, value);
     case MODELS: a->sweep.models = value; break;
     case STEPS: return read_count(a, flag, &text, "", &a->sweep.steps);
+    case REPEATS: return read_repeats(a, text);
+    case PROFILE: a->sweep.profile = 1; break;
     default: break;
     }
     return true;

@@ -29,6 +29,7 @@ extern double dynamic_shared[];
 #define __syncthreads() kernel_barrier(__FILE__, __LINE__)
 #define __threadfence() kernel_fence(__FILE__, __LINE__)
 #define __shfl_xor_sync(mask, value, flip) ((__typeof__(value))kernel_shuffle(mask, value, flip))
+#define __nanosleep(time) (void)(time)
 #define atomicInc atomic_increment
 #define atomicAdd(word, value) \
     _Generic(word, unsigned * : atomic_add_32, unsigned long long * : atomic_add_64)(word, value)

@@ -191,6 +191,37 @@ cudaError_t cudaStreamSynchronize(cudaStream_t stream)
     return status_of(enter_blocking("cudaStreamSynchronize") && stream);
 }
 
+/* An event's time is a count of the work so far, a microsecond for each piece. */
+struct CUevent_st {
+    int64_t microseconds;
+};
+
+cudaError_t cudaEventCreate(cudaEvent_t *event)
+{
+    if (!enter()) return cudaErrorInvalidValue;
+    *event = object_create(sizeof **event);
+    return cudaSuccess;
+}
+
+cudaError_t cudaEventDestroy(cudaEvent_t event)
+{
+    object_destroy(event);
+    return cudaSuccess;
+}
+
+cudaError_t cudaEventRecord(cudaEvent_t event, cudaStream_t stream)
+{
+    const struct counts *counts = &simulator.counts;
+    event->microseconds = counts->kernels + counts->library_calls + counts->copies;
+    return status_of(enter_blocking("cudaEventRecord") && stream);
+}
+
+cudaError_t cudaEventElapsedTime(float *milliseconds, cudaEvent_t start, cudaEvent_t end)
+{
+    *milliseconds = 1e-3f * (float)(end->microseconds - start->microseconds);
+    return status_of(enter());
+}
+
 struct copy {
     char *to;
     const char *from; /* NULL fills with `value` */

@@ -178,6 +178,9 @@ def speed(results: Results) -> Figure | None:
                 color=colour,
                 label=model,
             )
+        if len(own) and "seconds_per_step_min" in table:  # version 0.1.0 made no repeats
+            low, high = (table[f"seconds_per_step_{end}"][own] for end in ("min", "max"))
+            panel.vlines(table["members"][own], low, high, color=colour)
     panel.set(xlabel="members", ylabel="seconds per step")
     panel.legend(frameon=False)
     return figure
