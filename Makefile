@@ -4,6 +4,7 @@
 # make run    solves CASE, and writes its report
 # make test   runs the tests
 # make lint   runs the formatters' checks and the linters
+# make bundle, make test-gpu: see tools/bundle/bundle.mk
 # make fuzz   runs libFuzzer on the parsers
 # make bench  measures speed
 # make reproduce  reruns the paper's tables; QUICK=1 in minutes, FULL=1 at its own sizes
@@ -107,5 +108,6 @@ clean:
 include kernels/cuda/cuda.mk
 include kernels/mpi/mpi.mk
 include tools/install.mk
+-include tools/bundle/bundle.mk
 -include tests/tests.mk
 -include $(shell find $(BUILD)/obj -name '*.d' 2>/dev/null)

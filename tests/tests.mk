@@ -32,8 +32,8 @@ $(VENV)/installed: tools/requirements.txt
 test-programs: all $(BUILD)/phase_space $(BUILD)/ranks $(TEST_PROGRAMS)
 
 test:
-	@tools/packages.sh build test python mpi
-	@$(MAKE) $(SUBMAKE) test-programs $(VENV)/installed
+	@tools/packages.sh build cmocka test python mpi
+	@$(MAKE) $(SUBMAKE) test-programs bundle-archive $(VENV)/installed
 	$(if $(SANITIZE),@$(MAKE) $(SUBMAKE) test-programs BUILD=$(SANITIZED) KERNEL_BUILD=$(BUILD) CFLAGS="$(SANITIZERS)")
 	@$(VENV)/bin/python tools/run_tests.py $(BUILD) $(if $(SANITIZE),$(SANITIZED))
 
@@ -54,6 +54,6 @@ lint-cuda: $(VENV)/installed $(BUILD)/libpicrom_cuda.so
 	PATH="$$(echo $(VENV)/lib/*/site-packages/nvidia/*/bin):$$PATH" python3 tools/check_sass.py $(BUILD)/libpicrom_cuda.so
 
 lint:
-	@tools/packages.sh build test python mpi lint
+	@tools/packages.sh build cmocka test python mpi lint
 	@clang-format-14 --dry-run --Werror $(C_FILES)
 	@$(MAKE) $(SUBMAKE) --keep-going lint-python $(if $(NVCC),lint-cuda) $(TIDIED)

@@ -39,8 +39,8 @@ for group in "$@"; do
     python) need python3 has_command python3 ;;
     report) need "python3-h5py python3-matplotlib python3-numpy" succeeds plotting_python ;;
     mpi) need "libopenmpi-dev openmpi-bin" has_command mpicc ;;
+    cmocka) need libcmocka-dev has_library cmocka ;;
     test)
-        need libcmocka-dev has_library cmocka
         need libsimde-dev has_header simde/x86/avx512.h
         need locales test -e /usr/share/i18n/locales/de_DE
         need python3-venv succeeds python3 -c 'import ensurepip'

@@ -23,7 +23,12 @@ jobs:
     # Pull requests stay off it, since they could run a stranger's code there.
     if: vars.GPU_RUNNER != '' && github.event_name == 'push'
     runs-on: ${{ vars.GPU_RUNNER }}
-    timeout-minutes: 60
+    timeout-minutes: 30
     steps:
       - uses: actions/checkout@v4
       - run: make test-gpu
+      - if: always()
+        uses: actions/upload-artifact@v4
+        with:
+          name: gpu-report
+          path: build/gpu-report.txt

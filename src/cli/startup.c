@@ -17,8 +17,11 @@ static void restart_if_limited(int count, char **words, char **environment)
     static char setting[] = "OPENBLAS_NUM_THREADS=1";
     (void)count;
     if (!is_limited(RLIMIT_AS) && !is_limited(RLIMIT_DATA)) return;
-    if (*environment && strcmp(*environment, setting) == 0) return;
     size_t length = 0;
+    /* Of several settings of one name, the first holds. */
+    while (environment[length] && strncmp(environment[length], setting, sizeof setting - 2) != 0)
+        length++;
+    if (environment[length] && strcmp(environment[length], setting) == 0) return;
     while (environment[length]) length++;
     char *changed[length + 2];
     changed[0] = setting;

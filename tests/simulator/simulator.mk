@@ -10,7 +10,7 @@ else
 SIMULATED := $(BUILD)/tests/simulated
 SIMULATOR := $(call objects,$(CUDA_HOST_SOURCES) $(SIMULATOR_SOURCES)) $(CUDA_KERNELS:%.cu=$(KERNEL_BUILD)/obj/simulated/%.o)
 $(CUDA_TESTS): $(SIMULATOR)
-test-programs: $(SIMULATED)/libpicrom_cuda.so $(SIMULATED)/libcuda.so.1 $(BUILD)/tests/hardware/test_cuda
+test-programs: $(SIMULATED)/libpicrom_cuda.so $(SIMULATED)/libcuda.so.1
 # A test opens the real cuRAND. Unlike a RUNPATH, an RPATH also holds for ASan's dlopen.
 $(BUILD)/tests/test_cuda: LDLIBS += -Wl,--disable-new-dtags $(CUDA_RPATH)
 
@@ -36,19 +36,4 @@ $(SIMULATED)/libpicrom_cuda.so: $(SIMULATOR)
 $(SIMULATED)/libcuda.so.1:
 	@mkdir -p $(@D)
 	@$(CC) -shared -x c /dev/null -o $@
-
-$(BUILD)/tests/hardware/test_cuda: $(call objects,tests/test_cuda.c tests/support.c tests/edges.c) $(OBJECTS) $(CUDA_OBJECTS)
-	@mkdir -p $(@D)
-	@$(LINK) $^ $(LDLIBS) $(CUDA_LIBS) $(CUDA_RPATH) -lcmocka -o $@
 endif
-
-.PHONY: test-gpu
-test-gpu:
-	@test -n "$(NVCC)" || { echo "test-gpu needs the CUDA toolkit: put its nvcc on the PATH" >&2; exit 1; }
-	@tools/packages.sh build test
-	@$(MAKE) $(SUBMAKE) all $(BUILD)/tests/hardware/test_cuda
-	$(BUILD)/picrom selftest --backend cuda
-	$(BUILD)/tests/hardware/test_cuda
-	compute-sanitizer --tool memcheck --error-exitcode 1 $(BUILD)/tests/hardware/test_cuda
-	compute-sanitizer --tool racecheck --error-exitcode 1 $(BUILD)/tests/hardware/test_cuda
-	$(BUILD)/picrom speedup cases/nlld.json --backend cuda --members 100,1000,10000 --out $(BUILD)/speedup --overwrite

@@ -1,0 +1,49 @@
+# The tables of check-gpu's report, from the speedup.csv files in the folders of its checks.
+# A figure whose check did not get that far shows as a dash.
+
+# Fills value[name, model, members, column], and lists the ensemble sizes in sizes[].
+function read(name,    file, line, fields, header, count, i) {
+    file = name "/speedup.csv"
+    if ((getline line < file) <= 0) return
+    split(line, header, ",")
+    while ((getline line < file) > 0) {
+        count = split(line, fields, ",")
+        if (!(fields[2] in listed)) listed[sizes[++size_count] = fields[2]]
+        for (i = 3; i <= count; i++) value[name, fields[1], fields[2], header[i]] = fields[i]
+    }
+}
+
+function step(name, model, members) { return value[name, model, members, "seconds_per_step"] }
+function milliseconds(seconds) { return seconds > 0 ? sprintf("%.4g", 1e3 * seconds) : "-" }
+function ratio(a, b) { return a > 0 && b > 0 ? sprintf("%.4g", a / b) : "-" }
+
+function share_of_copy(model, members) {
+    return ratio(100 * value["gpu", model, members, "bandwidth"],
+                 value["gpu", model, members, "copy_bandwidth"])
+}
+
+BEGIN {
+    read("gpu")
+    read("cpu")
+    row = "%9s %11s %11s %11s %11s %13s %13s\n"
+    print "Milliseconds per step. Each kernel's share and the spread are in the checks' own output."
+    printf row, "members", "fom, GPU", "hrom, GPU", "fom, CPU", "hrom, CPU", "GPU: fom/hrom", "fom: % copy"
+    for (i = 1; i <= size_count; i++) {
+        n = sizes[i]
+        printf row, n, milliseconds(step("gpu", "fom", n)), milliseconds(step("gpu", "hrom", n)),
+            milliseconds(step("cpu", "fom", n)), milliseconds(step("cpu", "hrom", n)),
+            ratio(step("gpu", "fom", n), step("gpu", "hrom", n)), share_of_copy("fom", n)
+    }
+    printf "\nhrom with %s members, by what forms its products:\n", sizes[1]
+    printf "%9s %11s %11s\n", "rank", "fused", "cuBLAS"
+    for (rank = 1; rank <= 16; rank++) {
+        read("fused" rank)
+        read("cublas" rank)
+        fused = step("fused" rank, "hrom", sizes[1])
+        cublas = step("cublas" rank, "hrom", sizes[1])
+        if (fused > 0 || cublas > 0)
+            printf "%9d %11s %11s\n", rank, milliseconds(fused), milliseconds(cublas)
+    }
+    print "\nThe aims on an H100: hrom takes 0.1 ms at 100 members, fom/hrom is 100 at 10,000, and fom"
+    print "reaches 70% of a copy's bandwidth."
+}
