@@ -41,7 +41,8 @@ static struct lifter lifter_create(struct arena *arena, const struct problem *pr
     l.work = arena_matrix(arena, problem->mesh.particles, r + 1);
     arena_count_svd(arena, l.stack.rows, r);
     /* The probes' rows of the span with their numbers, and the state of pivoting. */
-    arena_count_shared(arena, (double)(padded_stride(r) * (r + 3) + l.work.rows / PIVOT_CHUNK));
+    arena_count_shared(arena,
+                       (double)(padded_stride(r) * (r + 3) + pieces(l.work.rows, PIVOT_CHUNK)));
     return l;
 }
 
