@@ -10,7 +10,7 @@ from pathlib import Path
 
 from command import BUILD, SMALL, CommandTest, rows, sets
 
-(ARCHIVE,) = sorted(BUILD.glob("picrom-*-linux-*.tar.gz"), key=os.path.getmtime)[-1:]
+ARCHIVE = BUILD / "picrom-bundle.tar.gz"
 SIMULATED = BUILD / "tests" / "simulated"
 
 

@@ -1,6 +1,6 @@
 # make bundle: an archive for machines that have none of our packages. make test-gpu runs its checks.
 
-BUNDLE_NAME := picrom-$(VERSION)-linux-$(shell uname -m)
+BUNDLE_NAME := picrom-bundle
 BUNDLE := $(BUILD)/$(BUNDLE_NAME)
 # Unlike a RUNPATH, an RPATH also serves the libraries' own libraries, and beats LD_LIBRARY_PATH.
 BUNDLE_LINK = $(LINK) -Wl,--disable-new-dtags,-rpath,'$$ORIGIN/../lib',--strip-debug
