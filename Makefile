@@ -16,7 +16,7 @@ CFLAGS ?= -O3 -g
 VERSION := $(shell sed -n 's/.*PICROM_VERSION "\(.*\)"/\1/p' include/picrom.h)
 SONAME := libpicrom.so.0
 JOBS ?= $(shell getconf _NPROCESSORS_ONLN)
-LIBRARIES := libcjson lapacke openblas hdf5
+LIBRARIES := libcjson lapacke openblas hdf5 zlib
 
 # Contraction and fast-math stay off: they would change the bits and hide NaNs.
 LANGUAGE := -std=c11 -D_DEFAULT_SOURCE -fopenmp -ffp-contract=off -fno-math-errno -Wall -Wextra -Wshadow

@@ -224,8 +224,9 @@ class Ranks(CommandTest):
                 done = self.launch("-n", 1, *first, ":", "-n", 2, *second, status=status)
                 self.assertEqual(done.stderr.count("picrom: "), 1, done.stderr)
                 self.assertIn(message, done.stderr)
-        (self.folder / "late" / "checkpoint.h5.part").mkdir(parents=True)
-        words = self.words("run", "late", "output.checkpoint_seconds=1e-9")
+        (self.folder / "late").mkdir()
+        (self.folder / "late" / "snapshots").touch()
+        words = self.words("run", "late", "output.checkpoint_seconds=1e-9", "output.snapshots=[1]")
         self.assertEqual(
             self.launch("-n", 3, *words, status=1).stderr.count("cannot be written"), 1
         )

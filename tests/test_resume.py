@@ -152,6 +152,9 @@ class Resume(CommandTest):
             self.refused("checkpoint.h5: is damaged", env=known_leak)
         path.write_bytes(good)
         (self.out / "diagnostics.csv").write_text("time\n")
+        self.refused("diagnostics.csv: has been changed since picrom wrote it")
+        shutil.rmtree(self.out / ".picrom")  # as in version 0.1.0
+        (self.out / "diagnostics.csv").write_text("time,member,field_energy,\n")
         self.refused("diagnostics.csv: is not as the checkpoint left it")
 
     def test_a_full_disk_leaves_the_last_checkpoint_good(self):
@@ -163,7 +166,7 @@ class Resume(CommandTest):
         done = self.small("run", "model=fom", flags=["--resume"], status=1, preexec_fn=limit)
         self.assertIn("checkpoint.h5: cannot be written", done.stderr)
         self.assertEqual((self.out / "checkpoint.h5").read_bytes(), good)
-        self.assertEqual(list(self.out.glob("*.part")), [])
+        self.assertEqual(list(self.out.glob(".picrom/drafts")), [])
         self.small("run", "model=fom", flags=["--resume"])
         self.small("run", "model=fom", flags=["--out=whole"])
         self.assert_same_results(self.folder / "whole")

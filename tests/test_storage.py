@@ -11,6 +11,7 @@ import openpmd_api
 import xarray
 from command import CommandTest, rows
 from openpmd_validator.check_h5 import check_file
+from openpmd_viewer import OpenPMDTimeSeries
 
 
 class Storage(CommandTest):
@@ -37,6 +38,7 @@ class Storage(CommandTest):
         )
         paths = sorted((self.out / "snapshots").glob("*member*.h5"))
         self.assertEqual(len(paths), 12)
+        self.assertEqual(len(list(self.out.glob("snapshots/*/*.h5"))), 12)
         for path in paths:
             with contextlib.redirect_stdout(io.StringIO()) as said:
                 errors, _ = check_file(str(path))
@@ -74,3 +76,23 @@ class Storage(CommandTest):
             self.assertLess(np.abs(v - electrons["momentum/x"][:]).max(), 1e-12)
         self.small("run", flags=["--overwrite"])
         self.assertEqual(list(folder.iterdir()), [])
+
+    def test_openpmd_viewer_shows_each_member_by_itself(self):
+        """A drift of 1 is the mean velocity, and the field starts as -(amplitude / k) sin(k x)."""
+        changes = ["output.snapshots=[0,1,2]", "output.snapshot_members=[0,8]"]
+        changes += ["plasma.beams.0.drift=1", "parameters.alpha.min=0.1", "reduction.rank=4"]
+        for model in ("fom", "hrom"):
+            self.small("run", *changes, f"model={model}", flags=["--overwrite"])
+            for backend in ("h5py", "openpmd-api"):
+                for member, amplitude in ((0, 0.1), (8, 0.5)):
+                    folder = self.out / "snapshots" / f"member{member}"
+                    series = OpenPMDTimeSeries(str(folder), backend=backend)
+                    self.assertEqual(list(series.t), [0, 1, 2])
+                    field, where = series.get_field("E", "x", t=0)
+                    self.assertLess(np.abs(field + 2 * amplitude * np.sin(where.x / 2)).max(), 0.03)
+                    x, v = series.get_particle(["x", "velocity/x"], t=2)
+                    self.assertAlmostEqual(v.mean(), 1, delta=0.02)
+                    with h5py.File(folder.with_name(f"member{member}_40.h5")) as flat:
+                        self.assertEqual(
+                            list(x), list(flat["data/40/particles/electrons/position/x"])
+                        )

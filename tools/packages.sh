@@ -33,6 +33,7 @@ for group in "$@"; do
         need libcjson-dev has_library libcjson
         need libopenblas-dev has_library openblas
         need liblapacke-dev has_library lapacke
+        need zlib1g-dev has_library zlib
         need libhdf5-dev has_library hdf5
         ;;
     --python) plotting_python && exit ;;

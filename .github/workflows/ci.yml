@@ -12,7 +12,9 @@ jobs:
   cpu:
     runs-on: ubuntu-latest
     # The simulator needs the toolkit's headers, but no GPU.
-    container: nvidia/cuda:13.0.0-devel-ubuntu24.04
+    container:
+      image: nvidia/cuda:13.0.0-devel-ubuntu24.04
+      options: --cap-add SYS_ADMIN --security-opt apparmor=unconfined # the tests mount small disks
     timeout-minutes: 30
     steps:
       - uses: actions/checkout@v4

@@ -2,7 +2,7 @@
 #ifndef PICROM_BOUND_TABLE_H
 #define PICROM_BOUND_TABLE_H
 
-#include "io/folder.h"
+#include "io/files.h"
 #include "models/model.h"
 
 struct file bound_table_open(const struct folder *folder);

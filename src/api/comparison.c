@@ -93,7 +93,7 @@ static void compare_at(void *context, const struct stop *stop)
     struct comparison *c = context;
     struct moment *moment = stop->comparison ? &c->moments[c->next++] : NULL;
     if (moment) compare_states(c, stop->model, moment);
-    if (stop->snapshot) snapshots_write(c->ranks.file.folder, stop->model, "full_");
+    if (stop->snapshot) snapshots_write(c->ranks.file.folder, stop->model, FULL_PREFIX);
     if (ranks_all_members(c)) rank_at(&c->ranks, stop);
     for (int64_t s = 0; s < stop->diagnostics.rows; s++) {
         const double full = AT(stop->diagnostics, s, FIELD_ENERGY),

@@ -1,6 +1,7 @@
 #include "march.h"
 
 #include "base/machine.h"
+#include "io/snapshots.h"
 
 /* Batches of steps grow to last about this long, so that progress is heard of however rare the
  * output is. The results do not depend on them. */
@@ -22,7 +23,7 @@ static int64_t next_snapshot(const struct march *march, const struct settings *s
 {
     int64_t next = march->comparing ? settings->derived.steps : INT64_MAX;
     for (int i = 0; i < settings->output.snapshots.count; i++) {
-        const int64_t due = llround(settings->output.snapshots.value[i] / settings->time.step);
+        const int64_t due = snapshot_step(settings, i);
         if (due >= step) next = least(next, due);
     }
     return next;

@@ -84,7 +84,9 @@ bool run_admit(struct run *run)
                     session->source);
     if (session->options.resume && (run->comparing || session->options.overwrite))
         return fail(session->failure, PICROM_BAD_INPUT, "--resume: %s",
-                    run->comparing ? "compare keeps no checkpoints; start it again with --overwrite"
+                    run->comparing ? "compare keeps no checkpoints; choose another folder with "
+                                     "--out, or give --overwrite, "
+                                     "which deletes this one's results"
                                    : "does not go with --overwrite; give one of them");
     if (run->comparing && !session_divide_particles(session)) return false;
     if (!session_admit(session, plan_run(run)) || !record_open(&run->record, session)) return false;

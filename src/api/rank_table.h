@@ -3,7 +3,7 @@
 #ifndef PICROM_RANK_TABLE_H
 #define PICROM_RANK_TABLE_H
 
-#include "io/folder.h"
+#include "io/files.h"
 #include "models/model.h"
 
 /* Its cost grows with the square of the members, so larger ensembles are sampled. */

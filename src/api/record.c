@@ -5,30 +5,145 @@
 #include "io/results.h"
 #include "io/snapshots.h"
 
+#include <stdlib.h>
+#include <sys/stat.h>
+
+#define CASE_FILE "case.json"
+
+/* Whether a case file, without the changes of this run, is the case that is run. */
+static bool is_the_same_case(const char *path, const struct settings *settings, picrom_error *error)
+{
+    picrom_error refusal = {0};
+    struct settings stored = {0};
+    struct text warnings = {0};
+    picrom_case *document = case_read(path, &refusal);
+    char *then = document && case_resolve(document, &stored, &warnings, &refusal)
+                     ? case_print(&stored, &refusal)
+                     : NULL,
+         *now = case_print(settings, error);
+    const bool same = then && now && strcmp(then, now) == 0;
+    if (refusal.status == PICROM_NO_MEMORY) fail_memory(error);
+    free(then);
+    free(now);
+    text_free(&warnings);
+    settings_release(&stored);
+    case_destroy(document);
+    return same;
+}
+
+/* The folder's own case.json and members.csv may be the inputs. They are then renewed only where
+ * that loses nothing: on resuming, or with the same contents. One that the user has edited stays.
+ */
+static void weigh_inputs(struct record *record)
+{
+    struct folder *folder = &record->folder;
+    const struct settings *settings = &record->session->settings;
+    if (folder_has_input(folder, CASE_FILE) &&
+        is_the_same_case(folder_final_path(folder, CASE_FILE).text, settings, folder->error)) {
+        folder->inputs[CASE_INPUT].renewable = true;
+        record->keeps_case = inventory_owner(folder->inventory, CASE_FILE) == CHANGED;
+    }
+    folder->inputs[MEMBERS_INPUT].renewable |= file_begins_with(
+        folder_final_path(folder, MEMBERS_FILE).text, members_header(settings).text);
+}
+
+static void claim_files(const struct record *record)
+{
+    const struct folder *folder = &record->folder;
+    const struct settings *settings = &record->session->settings;
+    const enum purpose purpose = record->session->purpose;
+    const bool solves = purpose != FOR_TIMING, compares = purpose == FOR_COMPARISON;
+    const struct {
+        const char *name;
+        bool written;
+    } files[] = {
+        {CASE_FILE, !record->keeps_case},
+        {SUMMARY_FILE, true},
+        {"speedup.csv", !solves},
+        {MEMBERS_FILE, solves && (!record->resuming || settings->model == MODEL_AUTO)},
+        {"diagnostics.csv", solves},
+        {RESULTS_FILE, solves},
+        {"history.csv", solves && settings->model != MODEL_FOM},
+        {CHECKPOINT_FILE, purpose == FOR_RUN && settings->output.checkpoint_seconds > 0},
+        {"errors.csv", compares},
+        {"rank.csv", compares},
+        {"eim_bound.csv", compares && settings->output.eim_bound},
+    };
+    for (size_t i = 0; i < sizeof files / sizeof *files; i++)
+        if (files[i].written) folder_claim(folder, files[i].name);
+    if (solves) digest_claim(folder, settings);
+    if (solves) snapshots_claim(folder, settings, compares);
+}
+
+static void refuse_finished(const struct folder *folder, const char *reason)
+{
+    fail(folder->error, PICROM_BAD_INPUT,
+         "%s: holds a finished run that %s, so there is nothing to resume; choose another folder "
+         "with --out, or give --overwrite, which deletes its results",
+         text_string(&folder->path), reason);
+}
+
+/* Version 0.1.0 left an old checkpoint in place when a run went on without writing new ones. */
+static bool is_outdated(const struct record *record)
+{
+    const struct folder *folder = &record->folder;
+    struct stat table;
+    return !folder->staged && record->session->settings.model != MODEL_AUTO &&
+           folder_is_finished(folder) &&
+           stat(folder_path(folder, "diagnostics.csv").text, &table) == 0 &&
+           table.st_size > record->bookmark.diagnostics_bytes;
+}
+
+static void find_checkpoint(struct record *record)
+{
+    struct session *session = record->session;
+    struct folder *folder = &record->folder;
+    if (!folder->read_only) folder_find_staged(folder);
+    /* The first rank looks for all: 2 for a staged checkpoint, and 1 for another. */
+    const double found = ranks_largest(
+        &session->ranks,
+        folder->read_only ? 0 : folder->staged + folder_holds(folder, CHECKPOINT_FILE));
+    record->resuming = found > 0;
+    folder->staged = found > 1;
+    if (record->resuming) record->bookmark = checkpoint_peek(folder, &session->problem);
+    if (!folder_writes(folder)) return;
+    if (record->resuming && is_outdated(record))
+        refuse_finished(folder, "went on past its checkpoint");
+    if (record->resuming) return;
+    /* Another case's results are not ours to replace. */
+    if (folder_holds(folder, CASE_FILE))
+        case_check_same(case_read(folder_path(folder, CASE_FILE).text, session->failure),
+                        &session->settings, session->failure);
+    if (folder_is_finished(folder)) refuse_finished(folder, "kept no checkpoint");
+}
+
 bool record_open(struct record *record, struct session *session)
 {
     const picrom_options *options = &session->options;
     struct folder *folder = &record->folder;
     record->session = session;
+    folder->inputs[CASE_INPUT] = (struct input){session->source, options->resume};
+    folder->inputs[MEMBERS_INPUT] =
+        (struct input){session->settings.derived.listed_path, options->resume};
     if (!folder_open(folder, options->out, session->settings.name, session->ranks.link.rank > 0,
                      session->failure))
         return false;
-    if (!options->resume) return folder_clear(folder, options->overwrite);
-    record->resuming =
-        ranks_largest(&session->ranks,
-                      !folder->read_only && folder_holds(folder, CHECKPOINT_FILE)) > 0;
-    if (folder->read_only && !record->resuming) return !session->failure->status;
-    if (record->resuming)
-        record->bookmark = checkpoint_peek(folder, &session->problem);
-    else if (folder_holds(folder, "case.json")) /* another case's results are not ours to replace */
-        case_check_same(case_read(folder_path(folder, "case.json").text, session->failure),
-                        &session->settings, session->failure);
-    if (!record->resuming && folder_holds(folder, "summary.json"))
-        fail(session->failure, PICROM_BAD_INPUT,
-             "%s: holds a finished run that kept no checkpoint, so there is nothing to resume; "
-             "choose another folder with --out, or replace its results with --overwrite",
-             text_string(&folder->path));
-    return !session->failure->status && (record->resuming || folder_clear(folder, true));
+    weigh_inputs(record);
+    if (options->resume)
+        find_checkpoint(record);
+    else if (!options->overwrite)
+        folder_refuse_results(folder);
+    claim_files(record);
+    /* A refusal on any rank must change nothing. */
+    if (ranks_agree(&session->ranks) && !record->resuming) folder_begin(folder);
+    return !session->failure->status;
+}
+
+void record_case(const struct record *record)
+{
+    char *text = case_print(&record->session->settings, record->folder.error);
+    if (!record->keeps_case) folder_store(&record->folder, CASE_FILE, text);
+    free(text);
 }
 
 void record_start(struct record *record)
@@ -37,20 +152,25 @@ void record_start(struct record *record)
     const struct bookmark *bookmark = &record->bookmark;
     struct folder *folder = &record->folder;
     if (!ranks_agree(&record->session->ranks)) return; /* a refusal anywhere must change nothing */
+    /* A copy of results.h5 can be opened although the caller has the file itself open. */
+    if (record->resuming)
+        folder_continue(folder, store_is_in_use(folder_path(folder, RESULTS_FILE).text)
+                                    ? "diagnostics.csv|history.csv|" RESULTS_FILE
+                                    : "diagnostics.csv|history.csv");
     if (record->resuming && problem->settings->model != MODEL_AUTO) {
         record->tables =
             tables_reopen(folder, bookmark->diagnostics_bytes, bookmark->history_bytes);
         record->results = results_open(folder, problem->ensemble, bookmark->step, bookmark->rows,
                                        problem->backend);
-        folder_remove(folder, "summary.json");
         digest_remove(folder);
         tables_rewind(&record->tables);
-        store_case(folder, problem->settings);
+        record_case(record);
+        snapshots_catch_up(folder, problem, (struct share){bookmark->first, bookmark->batch, 0},
+                           bookmark->step);
     } else { /* the model auto writes all of its rows at the end */
-        folder_remove(folder, "summary.json");
         digest_remove(folder);
         record->tables = tables_open(folder, problem->ensemble);
-        store_case(folder, problem->settings); /* after the members, which it may refer to */
+        record_case(record); /* after the members, which it may refer to */
         record->results = results_open(folder, problem->ensemble, 0, 0, problem->backend);
     }
     record->saved = wall_seconds();
@@ -60,6 +180,7 @@ void record_add(struct record *record, const struct stop *stop)
 {
     struct bookmark *bookmark = &record->bookmark;
     if (stop->output) {
+        record->outran = record->session->settings.model != MODEL_AUTO;
         tables_add(&record->tables, stop->model, stop->diagnostics, bookmark->first);
         results_add(&record->results, bookmark->rows++, bookmark->first, stop->diagnostics);
     }
@@ -88,14 +209,32 @@ void record_save(struct record *record, const struct saved *saved, int64_t step,
     record->saved = wall_seconds();
 }
 
+static bool is_batched(const struct record *record)
+{
+    return record->bookmark.batch &&
+           record->bookmark.batch < record->session->settings.derived.members;
+}
+
 void record_finish(struct record *record)
 {
     const struct settings *settings = &record->session->settings;
+    file_secure(&record->tables.diagnostics);
+    file_secure(&record->tables.history);
     tables_close(&record->tables);
     digest_write(&record->results, &record->session->problem);
+    if (record->results.folder) folder_secure(&record->folder, RESULTS_FILE);
     store_close(&record->results);
-    if (record->bookmark.batch == settings->derived.members) return;
-    /* It points into the file as it was written, and holds too little to extend the run. */
-    folder_remove(&record->folder, CHECKPOINT_FILE);
-    tables_interleave(&record->folder, settings, record->bookmark.batch);
+    /* A checkpoint that this run has left behind would later cut its results back. */
+    if (settings->output.checkpoint_seconds == 0 && record->outran)
+        folder_remove(&record->folder, CHECKPOINT_FILE);
+    if (is_batched(record)) tables_interleave(&record->folder, settings, record->bookmark.batch);
+}
+
+void record_conclude(struct record *record, picrom_report *report)
+{
+    text_add(&report->text, "results are in %s\n", text_string(&record->folder.path));
+    folder_store(&record->folder, SUMMARY_FILE, report_print(report));
+    /* That of the last batch holds too little to extend the run, but was needed until now. */
+    if (is_batched(record)) folder_remove(&record->folder, CHECKPOINT_FILE);
+    folder_finish(&record->folder);
 }

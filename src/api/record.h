@@ -14,12 +14,17 @@ struct record {
     struct tables tables;
     struct store results;
     struct bookmark bookmark;
-    bool resuming; /* there is a checkpoint, with that bookmark */
-    double saved;  /* the wall time of the last checkpoint */
+    bool resuming;   /* there is a checkpoint, with that bookmark */
+    bool outran;     /* it has written rows since then */
+    bool keeps_case; /* the folder's case.json is the user's input, and says what is run */
+    double saved;    /* the wall time of the last checkpoint */
 };
 
-/* Opens the folder. To resume, it reads the bookmark and changes nothing yet. */
+/* Opens the folder, and claims the names of all files of the session's purpose. To resume, it reads
+ * the bookmark and changes nothing yet. */
 bool record_open(struct record *record, struct session *session);
+/* Writes case.json. Starting does this too. */
+void record_case(const struct record *record);
 /* Starts the files; to resume, only once the checkpoint has been loaded. */
 void record_start(struct record *record);
 void record_add(struct record *record, const struct stop *stop);
@@ -27,5 +32,7 @@ void record_add(struct record *record, const struct stop *stop);
 void record_save(struct record *record, const struct saved *saved, int64_t step, bool last);
 /* Writes the statistics, and closes the files but not the folder. */
 void record_finish(struct record *record);
+/* Writes summary.json, with which the results take the place of any earlier ones. */
+void record_conclude(struct record *record, picrom_report *report);
 
 #endif

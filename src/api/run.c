@@ -128,8 +128,7 @@ static void execute(struct run *run, picrom_report *report)
     report_number(report, "seconds.total", wall_seconds() - began);
     summarise_verdict(run, report);
     report_warnings(report, &session->warnings);
-    text_add(&report->text, "results are in %s\n", text_string(&run->record.folder.path));
-    folder_store(&run->record.folder, "summary.json", report_print(report));
+    record_conclude(&run->record, report);
 }
 
 static picrom_status command(bool comparing, const picrom_case *problem,

@@ -26,7 +26,7 @@ static bool check_given(const struct session *session, picrom_error *error)
 bool session_open(struct session *session, const picrom_case *document,
                   const picrom_options *options, enum purpose purpose, picrom_error *error)
 {
-    *session = (struct session){0};
+    *session = (struct session){.purpose = purpose};
     ranks_open(&session->ranks, options ? options->communicator : NULL, error);
     if (error->status) return false;
     if (!document) return fail(error, PICROM_BAD_INPUT, "the argument `problem` is NULL");

@@ -7,9 +7,14 @@
 #include "models/model.h"
 #include "report.h"
 
+/* What a session is for, which decides its files, and the work by which "auto" chooses a back end.
+ * A timing takes any GPU. */
+enum purpose { FOR_RUN, FOR_COMPARISON, FOR_TIMING };
+
 /* It points into itself, so it stays where it was opened. Every failure after opening goes to
  * `failure`, the back end's, and stops all further work. */
 struct session {
+    enum purpose purpose;
     picrom_options options;
     const char *source;
     struct settings settings;
@@ -22,9 +27,6 @@ struct session {
     double limit, device_limit; /* bytes; the second is 0 if the back end uses the host's memory */
     struct backend_choice choice;
 };
-
-/* How much work a session is for, by which "auto" chooses a back end. A timing takes any GPU. */
-enum purpose { FOR_RUN, FOR_COMPARISON, FOR_TIMING };
 
 /* Checks the case and opens the back end. The ensemble has no values yet. Other ranks wait for this
  * call, so it must be made even if `error` holds a failure already. */

@@ -1,7 +1,7 @@
 /* The time per step of each model, against the number of members. */
 #include "base/machine.h"
-#include "io/tables.h"
 #include "profile.h"
+#include "record.h"
 #include "timing.h"
 
 #include <stdlib.h>
@@ -200,12 +200,9 @@ static void execute(struct sweep *sweep, const picrom_sweep *given, struct sessi
         for (int model = 0; model < MODELS; model++)
             if (is_timed(sweep, model) && !visit(sweep, given->members[i], model, NULL, error))
                 return;
-    struct folder folder = {0};
-    if (folder_open(&folder, session->options.out, session->settings.name,
-                    session->ranks.link.rank > 0, error) &&
-        folder_clear(&folder, session->options.overwrite))
-        store_case(&folder, &session->settings);
-    struct file file = file_open(&folder, "speedup.csv");
+    struct record record = {0};
+    if (record_open(&record, session)) record_case(&record);
+    struct file file = file_open(&record.folder, "speedup.csv");
     file_print(&file,
                "model,members,seconds_per_step,speedup,setup_seconds,measured_members,"
                "seconds_per_step_min,seconds_per_step_max,speedup_min,speedup_max%s\n",
@@ -229,9 +226,8 @@ static void execute(struct sweep *sweep, const picrom_sweep *given, struct sessi
     }
     file_close(&file);
     report_warnings(report, &session->warnings);
-    text_add(&report->text, "results are in %s\n", text_string(&folder.path));
-    folder_store(&folder, "summary.json", report_print(report));
-    folder_close(&folder);
+    record_conclude(&record, report);
+    folder_close(&record.folder);
 }
 
 picrom_status picrom_speedup(const picrom_case *problem, const picrom_sweep *given,

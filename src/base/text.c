@@ -32,6 +32,12 @@ void text_add_once(struct text *text, const char *line)
     if (!strstr(text_string(text), line)) text_add(text, "%s", line);
 }
 
+void text_add_path(struct text *text, const char *path)
+{
+    const char *home = path[0] == '~' && (!path[1] || path[1] == '/') ? getenv("HOME") : NULL;
+    text_add(text, "%s%s", home ? home : "", path + (home != NULL));
+}
+
 const char *text_string(const struct text *text) { return text->data ? text->data : ""; }
 
 void text_free(struct text *text)

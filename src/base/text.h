@@ -15,6 +15,8 @@ struct text {
 void text_add(struct text *text, const char *format, ...) __attribute__((format(printf, 2, 3)));
 /* Adds the line unless the text has it already. */
 void text_add_once(struct text *text, const char *line);
+/* Adds a path, with the home folder for a leading ~, which no shell expands in --out=~/x. */
+void text_add_path(struct text *text, const char *path);
 /* Never NULL. */
 const char *text_string(const struct text *text);
 void text_free(struct text *text);

@@ -86,11 +86,14 @@ static void read_file(struct reader *reader)
 {
     struct settings *s = reader->settings;
     const char *source = reader->document->source, *slash = strrchr(source, '/');
-    char path[2 * PATH_SIZE];
-    snprintf(path, sizeof path, "%.*s%s",
-             slash && *s->ensemble.file != '/' ? (int)(slash + 1 - source) : 0, source,
-             s->ensemble.file);
     struct text text = {0};
+    text_add_path(&text, s->ensemble.file);
+    char *path = s->derived.listed_path;
+    snprintf(path, sizeof s->derived.listed_path, "%.*s%s",
+             slash && *text_string(&text) != '/' ? (int)(slash + 1 - source) : 0, source,
+             text_string(&text));
+    reader->complaints.failed |= text.failed;
+    text_free(&text);
     picrom_error error = {0};
     const size_t before = reader->complaints.length;
     if (text_read(&text, path, "members", MAX_MEMBERS_BYTES, &error))

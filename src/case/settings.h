@@ -119,6 +119,7 @@ struct settings {
     struct {
         int64_t design, members, grid[MAX_PARAMETERS];
         double *listed; /* from a file: the parameters of one member after another */
+        char listed_path[2 * PATH_SIZE]; /* of that file */
         int64_t steps, rank, max_rank, legendre_functions;
         int64_t eim_steps, output_steps, error_steps;
         double tolerance; /* infinite if there is none */

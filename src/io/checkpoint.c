@@ -5,6 +5,7 @@
 #include "store.h"
 
 #include <stdlib.h>
+#include <zlib.h>
 
 struct transfer {
     struct archive archive;
@@ -115,6 +116,33 @@ static void exchange_bookmark(struct archive *archive, struct bookmark *bookmark
     archive_number(archive, "history_bytes", ELEMENT_LONG, &bookmark->history_bytes);
 }
 
+/* The case does not hold given particles, so a checkpoint keeps their checksum. */
+static struct spelling checksum_of(struct given given)
+{
+    const size_t bytes = (size_t)(given.members * given.particles) * sizeof(double);
+    return exact(
+        (double)crc32_z(crc32_z(0, (const Bytef *)given.x, bytes), (const Bytef *)given.v, bytes));
+}
+
+static void check_given(const struct store *store, const struct problem *problem)
+{
+    if (problem->settings->plasma.loading != LOADING_GIVEN || !store_is_sound(store)) return;
+    if (!store_has_attribute(store, "given")) {
+        text_add_once(problem->warnings,
+                      "the checkpoint does not tell which particles were given, so "
+                      "they are taken to be the same\n");
+        return;
+    }
+    char *stored = store_read_text(store, "given");
+    if (stored && strcmp(stored, checksum_of(problem->settings->given).text) != 0)
+        fail(
+            store->folder->error, PICROM_BAD_INPUT,
+            "%s: is from a run with other given particles; give the same, or choose another folder "
+            "with --out",
+            folder_path(store->folder, store->name).text);
+    free(stored);
+}
+
 void checkpoint_save(const struct folder *folder, const struct saved *saved,
                      struct bookmark bookmark)
 {
@@ -128,6 +156,8 @@ void checkpoint_save(const struct folder *folder, const struct saved *saved,
     store_stamp(&t.store);
     store_text(&t.store, "/", "case", text, 0);
     store_text(&t.store, "/", "warnings", text_string(saved->problem->warnings), 0);
+    if (saved->problem->settings->plasma.loading == LOADING_GIVEN)
+        store_text(&t.store, "/", "given", checksum_of(saved->problem->settings->given).text, 0);
     free(text);
     exchange_bookmark(&t.archive, &bookmark);
     saved->exchange(saved->context, &t.archive);
@@ -150,6 +180,7 @@ struct bookmark checkpoint_peek(const struct folder *folder, const struct proble
     char *text = store_read_text(&t.store, "case");
     if (text) case_check_same(case_parse(text, path.text, folder->error), settings, folder->error);
     free(text);
+    check_given(&t.store, problem);
     exchange_bookmark(&t.archive, &b);
     store_check(&t.store, b.step >= 0 && (b.rows > 0 || settings->model == MODEL_AUTO) &&
                                   b.batch > 0 && b.first >= 0 && b.first < settings->derived.members

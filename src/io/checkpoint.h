@@ -2,10 +2,8 @@
 #ifndef PICROM_CHECKPOINT_H
 #define PICROM_CHECKPOINT_H
 
-#include "folder.h"
+#include "files.h"
 #include "models/model.h"
-
-#define CHECKPOINT_FILE "checkpoint.h5"
 
 /* How far the run and its files had come. */
 struct bookmark {

@@ -37,11 +37,16 @@ static void add_time(const struct digest *d, const char *time, int threads)
     }
 }
 
+static bool is_varied(const struct settings *settings)
+{
+    return settings->derived.members > 1 && settings->parameter_count;
+}
+
 void digest_write(const struct store *results, const struct problem *problem)
 {
     const struct settings *settings = problem->settings;
     const int64_t members = problem->ensemble.count, times = store_extent(results, "time").columns;
-    const bool varied = members > 1 && settings->parameter_count;
+    const bool varied = is_varied(settings);
     if (varied && settings->derived.design == DESIGN_GRID)
         text_add_once(problem->warnings,
                       "a grid's ends inflate the variance in statistics.csv; for statistics, set "
@@ -70,6 +75,12 @@ void digest_write(const struct store *results, const struct problem *problem)
     draft_commit(&d.statistics);
     draft_commit(&d.indices);
     arena_free(&arena);
+}
+
+void digest_claim(const struct folder *folder, const struct settings *settings)
+{
+    folder_claim(folder, STATISTICS_FILE);
+    if (is_varied(settings)) folder_claim(folder, SENSITIVITY_FILE);
 }
 
 void digest_remove(const struct folder *folder)

@@ -6,6 +6,7 @@
 #include "store.h"
 
 void digest_write(const struct store *results, const struct problem *problem);
+void digest_claim(const struct folder *folder, const struct settings *settings);
 void digest_remove(const struct folder *folder);
 
 /* The memory meanwhile, and the most bytes on the disk. */

@@ -2,101 +2,190 @@
 
 #include "base/error.h"
 
-#include <dirent.h>
 #include <errno.h>
-#include <fnmatch.h>
-#include <stdarg.h>
 #include <string.h>
-#include <sys/file.h>
-#include <sys/stat.h>
 #include <unistd.h>
 
-/* Overwriting removes these and nothing else. Those that vouch for the others go first. */
-static const struct {
-    const char *folder, *pattern;
-} results[] = {
-    {".", "summary.json"},
-    {".", "checkpoint.h5"},
-    {".", "case.json"},
-    {".", "members.csv"},
-    {".", "diagnostics.csv"},
-    {".", "history.csv"},
-    {".", "statistics.csv"},
-    {".", "sensitivity.csv"},
-    {".", "errors.csv"},
-    {".", "speedup.csv"},
-    {".", "rank.csv"},
-    {".", "eim_bound.csv"},
-    {".", "results.h5"},
-    {".", "rates.csv"},
-    {".", "report.html"},
-    {"figures", "picrom_*.png"},
-    {SNAPSHOT_FOLDER, "*member[0-9]*_[0-9]*.h5"},
-    {SNAPSHOT_FOLDER, "factors_[0-9]*.h5"},
-};
+#define STAGE PRIVATE_FOLDER "/next"
+#define DRAFTS PRIVATE_FOLDER "/drafts"
+
+struct path folder_final_path(const struct folder *folder, const char *name)
+{
+    return path_join(text_string(&folder->path), name);
+}
+
+static struct path staged_path(const struct folder *folder, const char *name)
+{
+    return path_join(folder_final_path(folder, STAGE).text, name);
+}
 
 struct path folder_path(const struct folder *folder, const char *name)
 {
-    struct path path;
-    snprintf(path.text, sizeof path.text, "%s/%s", text_string(&folder->path), name);
-    return path;
+    return folder->staged ? staged_path(folder, name) : folder_final_path(folder, name);
 }
 
-static void folder_name(struct text *path, const char *out, const char *name)
+struct path draft_path(const struct folder *folder, const char *name)
 {
-    text_add(path, "%s", out ? out : "out/");
-    for (const char *c = name; !out && *c; c++) {
-        const bool leads_elsewhere = *c == '/' || *c == '\\' || (*c == '.' && c == name);
-        text_add(path, "%c", leads_elsewhere || (unsigned char)*c < ' ' ? '_' : *c);
-    }
+    return path_join(folder_final_path(folder, DRAFTS).text, name);
 }
 
-static bool make_folders(char *path)
+void folder_fail_writing(const struct folder *folder, const char *name)
 {
-    for (char *slash = strchr(path + 1, '/'); slash; slash = strchr(slash + 1, '/')) {
-        *slash = 0;
-        mkdir(path, 0777); /* if this matters, the last one fails too */
-        *slash = '/';
-    }
-    return (mkdir(path, 0777) == 0 || errno == EEXIST) && access(path, W_OK) == 0;
+    const int cause = errno;
+    fail(folder->error, PICROM_IO,
+         "%s: cannot be written (%s); free some space, or choose another folder with --out",
+         folder_final_path(folder, name).text, strerror(cause));
+}
+
+/* ---- Whose a file is ---- */
+
+static const struct input *input_at(const struct folder *folder, const char *name)
+{
+    for (const struct input *input = folder->inputs; input < folder->inputs + MAX_INPUTS; input++)
+        if (input->path && is_same_file(input->path, folder_final_path(folder, name).text))
+            return input;
+    return NULL;
+}
+
+bool folder_has_input(const struct folder *folder, const char *name)
+{
+    return input_at(folder, name) != NULL;
+}
+
+static bool is_ours(const struct folder *folder, const char *name)
+{
+    return inventory_owner(folder->inventory, name) == OURS;
 }
 
 bool folder_holds(const struct folder *folder, const char *name)
 {
-    return access(folder_path(folder, name).text, F_OK) == 0;
+    return folder->staged || folder->read_only ? path_exists(folder_path(folder, name).text)
+                                               : is_ours(folder, name);
 }
 
-void folder_make(const struct folder *folder, const char *name)
+/* A summary that the user has edited still marks the results beside it as finished. */
+bool folder_is_finished(const struct folder *folder)
 {
-    if (!folder->read_only) mkdir(folder_path(folder, name).text, 0777);
+    const enum ownership owner = inventory_owner(folder->inventory, SUMMARY_FILE);
+    return owner == OURS || owner == CHANGED;
+}
+
+static bool may_take(const struct folder *folder, const char *name, picrom_status otherwise)
+{
+    if (!folder_writes(folder)) return false;
+    const struct input *input = input_at(folder, name);
+    const enum ownership owner = inventory_owner(folder->inventory, name);
+    if (owner == ABSENT || (owner == OURS && (!input || input->renewable))) return true;
+    return fail(
+        folder->error, otherwise,
+        "%s: %s, and a result would replace it; move it away, or choose another folder with "
+        "--out",
+        folder_final_path(folder, name).text,
+        input              ? "is an input of this run"
+        : owner == CHANGED ? "has been changed since picrom wrote it"
+                           : "was not written by picrom");
+}
+
+void folder_claim(const struct folder *folder, const char *name)
+{
+    may_take(folder, name, PICROM_BAD_INPUT);
+}
+
+static bool admit_finally(const struct folder *folder, const char *name, const char *whole)
+{
+    if (may_take(folder, name, PICROM_IO)) inventory_add(folder->inventory, name, whole);
+    return folder_writes(folder);
+}
+
+bool folder_admit(const struct folder *folder, const char *name, const char *whole)
+{
+    return folder->staged ? folder_writes(folder) : admit_finally(folder, name, whole);
+}
+
+/* ---- Removing ---- */
+
+static void remove_path(const struct folder *folder, const char *path)
+{
+    if (folder_writes(folder) && unlink(path) != 0 && errno != ENOENT)
+        fail(folder->error, PICROM_IO, "%s: cannot be replaced (%s)", path, strerror(errno));
+}
+
+/* Of a file that is known to be picrom's. The folder of a series goes with its last file. */
+static void remove_result(void *context, const char *name)
+{
+    const struct folder *folder = context;
+    struct path path = folder_final_path(folder, name);
+    if (input_at(folder, name)) return;
+    remove_path(folder, path.text);
+    if (strchr(name, '/') == strrchr(name, '/')) return;
+    *strrchr(path.text, '/') = 0;
+    rmdir(path.text);
 }
 
 void folder_remove(const struct folder *folder, const char *name)
 {
-    const struct path path = folder_path(folder, name);
-    if (folder_writes(folder) && unlink(path.text) != 0 && errno != ENOENT)
-        fail(folder->error, PICROM_IO, "%s: cannot be replaced (%s)", path.text, strerror(errno));
+    if (!folder_writes(folder)) return;
+    if (folder->staged)
+        remove_path(folder, staged_path(folder, name).text);
+    else if (is_ours(folder, name))
+        remove_result((void *)folder, name);
 }
 
-bool folder_clear(const struct folder *folder, bool overwrite)
+/* ---- Replacing a finished run by the staged one ---- */
+
+static void check_staged(void *context, const char *name) { may_take(context, name, PICROM_IO); }
+
+static void remove_unless_staged(void *context, const char *name)
 {
-    for (size_t i = 0; !folder->read_only && i < sizeof results / sizeof *results; i++) {
-        DIR *listing = opendir(folder_path(folder, results[i].folder).text);
-        if (!listing) continue;
-        for (const struct dirent *entry; (entry = readdir(listing));) {
-            if (fnmatch(results[i].pattern, entry->d_name, 0) != 0) continue;
-            char name[NAME_MAX + 32];
-            snprintf(name, sizeof name, "%s/%s", results[i].folder, entry->d_name);
-            if (!overwrite)
-                fail(folder->error, PICROM_BAD_INPUT,
-                     "%s: holds results (%s); choose another folder with --out, go on with "
-                     "--resume, or replace them with --overwrite",
-                     folder->path.data, entry->d_name);
-            folder_remove(folder, name);
-        }
-        closedir(listing);
+    if (!path_exists(staged_path(context, name).text)) remove_result(context, name);
+}
+
+static void move_staged(const struct folder *folder, const char *name)
+{
+    const struct path from = staged_path(folder, name);
+    if (admit_finally(folder, name, from.text) &&
+        !disk_move(from.text, folder_final_path(folder, name).text))
+        folder_fail_writing(folder, name);
+}
+
+static void move_unless_summary(void *context, const char *name)
+{
+    if (strcmp(name, SUMMARY_FILE) != 0) move_staged(context, name);
+}
+
+/* If this is cut short, the next run to open the folder does the rest. The old summary tells it how
+ * far things have come: nothing has moved while that is there. */
+static void promote(struct folder *folder)
+{
+    const struct path stage = folder_final_path(folder, STAGE);
+    each_file(stage.text, check_staged, folder);
+    if (folder_is_finished(folder)) {
+        inventory_each(folder->inventory, remove_unless_staged, folder);
+        remove_result(folder, SUMMARY_FILE);
     }
-    return !folder->error->status;
+    each_file(stage.text, move_unless_summary, folder);
+    move_staged(folder, SUMMARY_FILE);
+    if (!folder_writes(folder)) return;
+    remove_tree(stage.text);
+    folder->staged = false;
+}
+
+void folder_finish(struct folder *folder)
+{
+    if (folder_writes(folder) && folder->staged) promote(folder);
+    if (folder_writes(folder)) inventory_tidy(folder->inventory, true);
+}
+
+/* ---- Opening, beginning and closing ---- */
+
+static void folder_name(struct text *path, const char *out, const char *name)
+{
+    if (out) text_add_path(path, out);
+    text_add(path, "%s", out ? "" : "out/");
+    for (const char *c = name; !out && *c; c++) {
+        const bool leads_elsewhere = *c == '/' || *c == '\\' || (*c == '.' && c == name);
+        text_add(path, "%c", leads_elsewhere || (unsigned char)*c < ' ' ? '_' : *c);
+    }
 }
 
 bool folder_open(struct folder *folder, const char *out, const char *name, bool read_only,
@@ -104,128 +193,109 @@ bool folder_open(struct folder *folder, const char *out, const char *name, bool 
 {
     folder->read_only = read_only;
     folder->error = error;
+    folder->inventory = &folder->own;
     folder_name(&folder->path, out, name);
     if (folder->path.failed) return fail_memory(error);
     if (!*folder->path.data) return fail(error, PICROM_BAD_INPUT, "--out: is empty; give a folder");
-    if (read_only) return true;
-    if (make_folders(folder->path.data)) folder->lock = fopen(folder_path(folder, ".").text, "re");
-    if (!folder->lock)
-        return fail(error, PICROM_BAD_INPUT,
-                    "%s: cannot be the output folder (%s); choose another with --out",
-                    folder->path.data, strerror(errno));
-    /* Some network file systems have no locks, which is no reason to refuse a run. */
-    if (flock(fileno(folder->lock), LOCK_EX | LOCK_NB) != 0 && errno == EWOULDBLOCK)
-        return fail(error, PICROM_BAD_INPUT,
-                    "%s: another run is writing here; choose another folder with --out",
-                    folder->path.data);
-    return true;
+    folder->own.folder = folder->path.data;
+    if (read_only || error->status) return !error->status;
+    if (!lock_take(&folder->lock, folder->path.data, error)) return false;
+    remove_tree(folder_final_path(folder, DRAFTS).text);
+    inventory_load(folder->inventory, folder->path.data, error);
+    if (path_exists(staged_path(folder, SUMMARY_FILE).text)) {
+        folder->staged = true;
+        folder_finish(folder);
+    }
+    return !error->status;
+}
+
+static void refuse_result(void *context, const char *name)
+{
+    const struct folder *folder = context;
+    fail(folder->error, PICROM_BAD_INPUT,
+         "%s: holds results (%s); choose another folder with --out, go on with --resume, or give "
+         "--overwrite, which deletes them",
+         folder->path.data, name);
+}
+
+static void begin_staging(struct folder *folder)
+{
+    remove_tree(folder_final_path(folder, STAGE).text);
+    folder->staged = folder->began_staging = true;
+}
+
+void folder_refuse_results(const struct folder *folder)
+{
+    if (folder_writes(folder)) inventory_each(folder->inventory, refuse_result, (void *)folder);
+}
+
+void folder_begin(struct folder *folder)
+{
+    if (!folder_writes(folder)) return;
+    begin_staging(folder);
+    folder->staged = folder_is_finished(folder);
+    if (folder->staged) return;
+    /* The checkpoint vouches for the others, so it goes first. */
+    folder_remove(folder, CHECKPOINT_FILE);
+    if (folder->inventory->unsaved) inventory_tidy(folder->inventory, false);
+    inventory_each(folder->inventory, remove_result, folder);
+    inventory_tidy(folder->inventory, false);
+}
+
+void folder_find_staged(struct folder *folder)
+{
+    folder->staged = path_exists(staged_path(folder, CHECKPOINT_FILE).text);
+}
+
+struct carrying {
+    const struct folder *folder;
+    const char *growing;
+};
+
+static void carry(const struct carrying *c, const char *name)
+{
+    const struct path from = folder_final_path(c->folder, name), to = staged_path(c->folder, name);
+    if (folder_writes(c->folder) && !path_exists(to.text) &&
+        !(word_index(c->growing, name) >= 0 ? disk_copy : disk_link)(from.text, to.text))
+        folder_fail_writing(c->folder, name);
+}
+
+static void carry_unless_vouching(void *context, const char *name)
+{
+    if (word_index(SUMMARY_FILE "|" CHECKPOINT_FILE, name) < 0) carry(context, name);
+}
+
+void folder_continue(struct folder *folder, const char *growing)
+{
+    if (!folder_writes(folder) || folder->staged || !folder_is_finished(folder)) return;
+    struct carrying carrying = {folder, growing};
+    begin_staging(folder);
+    inventory_each(folder->inventory, carry_unless_vouching, &carrying);
+    carry(&carrying, CHECKPOINT_FILE);
+}
+
+static void tell_of_stage(const struct folder *folder)
+{
+    const struct path stage = folder_final_path(folder, STAGE);
+    char *message = folder->error->message;
+    const size_t length = strlen(message);
+    if (folder->began_staging && folder->error->status == PICROM_BAD_INPUT) remove_tree(stage.text);
+    if (!path_exists(stage.text)) return;
+    const bool whole = path_exists(staged_path(folder, SUMMARY_FILE).text);
+    snprintf(message + length, sizeof folder->error->message - length,
+             whole ? "\nThe new results are whole, in %.2000s. The next run here first moves them "
+                     "into place."
+                   : "\nThe earlier results are unchanged. The unfinished run that is to replace "
+                     "them is in %.2000s; delete that to give it up.",
+             stage.text);
 }
 
 void folder_close(struct folder *folder)
 {
-    if (folder->lock) fclose(folder->lock);
+    if (folder->lock.file && folder->staged && folder->error->status) tell_of_stage(folder);
+    if (folder->lock.file) remove_tree(folder_final_path(folder, DRAFTS).text);
+    lock_release(&folder->lock, text_string(&folder->path));
+    inventory_free(&folder->own);
     text_free(&folder->path);
     *folder = (struct folder){0};
-}
-
-static void fail_writing(const struct file *file)
-{
-    const int cause = errno;
-    fail(file->folder->error, PICROM_IO,
-         "%s: cannot be written (%s); free some space, or choose another folder with --out",
-         folder_path(file->folder, file->name).text, strerror(cause));
-}
-
-struct path draft_path(const struct folder *folder, const char *name)
-{
-    struct path path;
-    snprintf(path.text, sizeof path.text, "%s/%s.part", text_string(&folder->path), name);
-    return path;
-}
-
-static struct file open_as(const struct folder *folder, const char *name, const char *path,
-                           const char *mode)
-{
-    struct file file = {NULL, folder, name};
-    if (!folder_writes(folder)) return file;
-    file.stream = fopen(path, mode);
-    if (!file.stream) fail_writing(&file);
-    return file;
-}
-
-struct file file_open(const struct folder *folder, const char *name)
-{
-    return open_as(folder, name, folder_path(folder, name).text, "we");
-}
-struct file file_reopen(const struct folder *folder, const char *name)
-{
-    return open_as(folder, name, folder_path(folder, name).text, "r+e");
-}
-struct file draft_open(const struct folder *folder, const char *name)
-{
-    return open_as(folder, name, draft_path(folder, name).text, "we");
-}
-
-void file_print(const struct file *file, const char *format, ...)
-{
-    if (!file->stream || file->folder->error->status) return;
-    va_list arguments;
-    va_start(arguments, format);
-    if (vfprintf(file->stream, format, arguments) < 0) fail_writing(file);
-    va_end(arguments);
-}
-
-void file_flush(const struct file *file)
-{
-    if (file->stream && fflush(file->stream) != 0) fail_writing(file);
-}
-
-void file_close(struct file *file)
-{
-    if (file->stream && fclose(file->stream) != 0) fail_writing(file);
-    file->stream = NULL;
-}
-
-int64_t file_secure(const struct file *file)
-{
-    if (!file->stream) return 0;
-    if (fflush(file->stream) != 0 || fsync(fileno(file->stream)) != 0) fail_writing(file);
-    return ftello(file->stream);
-}
-
-static void secure_path(const struct folder *folder, const char *name, const char *path)
-{
-    struct file file = open_as(folder, name, path, "r+e");
-    file_secure(&file);
-    file_close(&file);
-}
-
-void folder_secure(const struct folder *folder, const char *name)
-{
-    secure_path(folder, name, folder_path(folder, name).text);
-}
-
-void draft_settle(const struct folder *folder, const char *name)
-{
-    if (folder->read_only) return;
-    const struct path path = draft_path(folder, name);
-    secure_path(folder, name, path.text);
-    if (!folder->error->status && rename(path.text, folder_path(folder, name).text) != 0)
-        fail_writing(&(struct file){NULL, folder, name});
-    if (folder->error->status) unlink(path.text);
-}
-
-void draft_commit(struct file *draft)
-{
-    if (!draft->stream) return;
-    file_close(draft);
-    draft_settle(draft->folder, draft->name);
-}
-
-void folder_store(const struct folder *folder, const char *name, const char *contents)
-{
-    if (!contents) fail_memory(folder->error);
-    struct file draft = draft_open(folder, name);
-    file_print(&draft, "%s", contents);
-    draft_commit(&draft);
 }

@@ -1,17 +1,33 @@
-/* The output folder and the files in it. */
+/* The output folder, and the one rule for changing it:
+ *
+ * - picrom removes or replaces only what its inventory proves that it wrote, and never an input.
+ * - Finished results stay until their replacement is whole. Meanwhile the new run is staged in a
+ *   private folder, and summary.json, which marks a run as finished, moves last.
+ *
+ * Whatever writes there goes through files.h, which comes here for leave. */
 #ifndef PICROM_FOLDER_H
 #define PICROM_FOLDER_H
 
-#include "base/text.h"
-#include "picrom.h"
+#include "disk.h"
+#include "inventory.h"
+#include "lock.h"
 
-#include <limits.h>
-#include <stdio.h>
+#define SUMMARY_FILE "summary.json"
+#define SNAPSHOT_FOLDER "snapshots"
 
-/* Starts as zeros. Failures stick in `error`, and after one nothing more is written. */
+enum { CASE_INPUT, MEMBERS_INPUT, MAX_INPUTS };
+
+/* Starts as zeros, and points into itself. Failures stick in `error`, and after one nothing more is
+ * written. */
 struct folder {
     struct text path;
-    FILE *lock; /* keeps a second run out */
+    struct inventory own, *inventory; /* which changes even where the folder is const */
+    struct lock lock;
+    struct input {
+        const char *path;
+        bool renewable; /* it is a result of picrom's, and this run's own version may replace it */
+    } inputs[MAX_INPUTS];
+    bool staged, began_staging;
     picrom_error *error;
     bool read_only; /* for all ranks but the first: whatever would write does nothing */
 };
@@ -21,53 +37,47 @@ static inline bool folder_writes(const struct folder *folder)
     return !folder->read_only && !folder->error->status;
 }
 
-#define SNAPSHOT_FOLDER "snapshots"
-
-struct path {
-    char text[PATH_MAX + 64];
-};
-
 /* Makes and locks `out`, or else out/NAME, with whatever in the name could lead elsewhere replaced.
- */
+ * Its inputs must be set before. */
 bool folder_open(struct folder *folder, const char *out, const char *name, bool read_only,
                  picrom_error *error);
-/* Refuses a folder that holds results, unless `overwrite`, which removes them. */
-bool folder_clear(const struct folder *folder, bool overwrite);
+/* After a failure of a staged run, adds to the message where its files are. */
 void folder_close(struct folder *folder);
 
+/* Where the file is once the run has finished, and where it is now. */
+struct path folder_final_path(const struct folder *folder, const char *name);
 struct path folder_path(const struct folder *folder, const char *name);
+/* Whether the run has a file of that name, and it is picrom's. */
 bool folder_holds(const struct folder *folder, const char *name);
-/* These two accept that it is done already. */
-void folder_make(const struct folder *folder, const char *name);
-void folder_remove(const struct folder *folder, const char *name);
-/* Waits until the file is on the disk. */
-void folder_secure(const struct folder *folder, const char *name);
+/* Whether that file of the folder is an input of the run. */
+bool folder_has_input(const struct folder *folder, const char *name);
+/* Whether the folder holds a finished run. */
+bool folder_is_finished(const struct folder *folder);
 
-struct file {
-    FILE *stream;
-    const struct folder *folder;
-    const char *name;
-};
+/* Refuses, before any work, a name that the run will need and may not take. */
+void folder_claim(const struct folder *folder, const char *name);
 
-struct file file_open(const struct folder *folder, const char *name);
-void file_print(const struct file *file, const char *format, ...)
-    __attribute__((format(printf, 2, 3)));
-void file_flush(const struct file *file);
-/* Waits until an open file is on the disk, and returns its place in it. */
-int64_t file_secure(const struct file *file);
-void file_close(struct file *file);
+/* Refuses a folder that holds results. */
+void folder_refuse_results(const struct folder *folder);
 
-/* A file that takes the place of NAME only once it is whole. */
-struct file draft_open(const struct folder *folder, const char *name);
-void draft_commit(struct file *draft);
-/* For a draft that another library writes: where, and what commits it once it is closed. */
+/* Starts anew: beside a finished run, or in the place of an unfinished one. */
+void folder_begin(struct folder *folder);
+/* Goes on with a staged run, if there is one with a checkpoint. */
+void folder_find_staged(struct folder *folder);
+/* Goes on from a checkpoint. If that is of a finished run, its files are staged, and those named in
+ * `growing`, such as "a.csv|b.csv", as copies. */
+void folder_continue(struct folder *folder, const char *growing);
+/* After summary.json is written, puts a staged run in the place of the old one. */
+void folder_finish(struct folder *folder);
+
+/* For files.h. Gives leave to write a file of that name, whose finished contents are at `whole`, or
+ * which will grow if that is NULL. */
+bool folder_admit(const struct folder *folder, const char *name, const char *whole);
+/* Where a file is written before it is whole. */
 struct path draft_path(const struct folder *folder, const char *name);
-void draft_settle(const struct folder *folder, const char *name);
-
-/* One that exists, to read or to write on. */
-struct file file_reopen(const struct folder *folder, const char *name);
-
-/* Writes a whole file, which never exists in part. NULL contents mean that memory ran out. */
-void folder_store(const struct folder *folder, const char *name, const char *contents);
+/* Accepts that the file is gone, and leaves one that is not picrom's. */
+void folder_remove(const struct folder *folder, const char *name);
+/* With errno as the cause. */
+void folder_fail_writing(const struct folder *folder, const char *name);
 
 #endif

@@ -6,8 +6,6 @@
 #include <hdf5_hl.h>
 #include <stdlib.h>
 
-#define NAME "results.h5"
-
 static double size_with(const struct settings *settings, int64_t times)
 {
     const double members = (double)settings->derived.members,
@@ -67,7 +65,7 @@ static void lay_out(const struct folder *folder, struct ensemble ensemble, struc
 {
     const struct extent one_row = {1, ensemble.count};
     struct store store =
-        store_create(folder, NAME, size_with(ensemble.settings, times.rows), false);
+        store_create(folder, RESULTS_FILE, size_with(ensemble.settings, times.rows), false);
     void *buffer = arena_host(arena, ensemble.count, sizeof(double));
     char *text = case_print(ensemble.settings, folder->error);
     store_stamp(&store);
@@ -97,7 +95,7 @@ struct store results_open(const struct folder *folder, struct ensemble ensemble,
     const int64_t done = rows ? step / period + 1 : 0,
                   to_come = rows && step == end ? 0 : times_due(settings, period) - done;
     struct arena arena = {.backend = backend};
-    struct store old = rows ? store_open(folder, NAME, false) : (struct store){0};
+    struct store old = rows ? store_open(folder, RESULTS_FILE, false) : (struct store){0};
     const struct matrix times = arena_host_matrix(&arena, rows + to_come, 1);
     double last = NAN;
     const int64_t had = store_extent(&old, "time").columns;
@@ -111,7 +109,7 @@ struct store results_open(const struct folder *folder, struct ensemble ensemble,
         lay_out(folder, ensemble, times, &old, rows, &arena);
     store_close(&old);
     arena_free(&arena);
-    return store_open(folder, NAME, true);
+    return store_open(folder, RESULTS_FILE, true);
 }
 
 void results_add(const struct store *store, int64_t row, int64_t first_member,

@@ -8,6 +8,8 @@
 #include "pic/diagnostics.h"
 #include "store.h"
 
+#define RESULTS_FILE "results.h5"
+
 /* The file of a run that is at `step`, with `rows` of its times done; a new one if none are. A
  * changed time.end lays it out again, with those rows. */
 struct store results_open(const struct folder *folder, struct ensemble ensemble, int64_t step,

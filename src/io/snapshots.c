@@ -8,7 +8,7 @@
 /* Powers of length, mass, time and current, as openPMD lists them. */
 static const double length[7] = {1}, mass[7] = {0, 1}, charge[7] = {0, 0, 1, 1},
                     momentum[7] = {1, 1, -1};
-static const double electric_field[7] = {1, 1, -3, -1}, number[7] = {0};
+static const double electric_field[7] = {1, 1, -3, -1}, velocity[7] = {1, 0, -1}, number[7] = {0};
 
 struct snapshot {
     struct store store;
@@ -26,6 +26,29 @@ static struct place_in_file inside(const struct snapshot *s, const char *group, 
     snprintf(path.text, sizeof path.text, "/data/%lld/%s%s%s", (long long)s->step, group, name,
              component);
     return path;
+}
+
+/* A member's file has two names. Viewers want a folder for each series, and the first release had
+ * all files side by side. */
+struct names {
+    char series[32], flat[64], in_series[96];
+};
+
+static struct names names_of(const char *prefix, double member, int64_t step)
+{
+    struct names names;
+    snprintf(names.series, sizeof names.series, "%smember%d", prefix, (int)member);
+    snprintf(names.flat, sizeof names.flat, SNAPSHOT_FOLDER "/%s_%d.h5", names.series, (int)step);
+    snprintf(names.in_series, sizeof names.in_series, SNAPSHOT_FOLDER "/%s/%s_%d.h5", names.series,
+             names.series, (int)step);
+    return names;
+}
+
+static struct spelling factors_name(int64_t step)
+{
+    struct spelling name;
+    snprintf(name.text, sizeof name.text, SNAPSHOT_FOLDER "/factors_%u.h5", (unsigned)step);
+    return name;
 }
 
 static void describe_series(const struct snapshot *s, const struct settings *settings,
@@ -46,7 +69,8 @@ static void describe_series(const struct snapshot *s, const struct settings *set
         {"softwareVersion", PICROM_VERSION},
         {"date", date},
         {"comment", "Normalised units: the plasma frequency, and the electron's mass and charge, "
-                    "are 1 in magnitude."},
+                    "are 1 in magnitude. The speed of light has no part in them, so read "
+                    "velocity/x, and not a viewer's momentum over m c."},
     };
     for (size_t i = 0; i < sizeof texts / sizeof *texts; i++)
         store_text(store, "/", texts[i][0], texts[i][1], 0);
@@ -84,6 +108,23 @@ static void write_record(const struct snapshot *s, const char *name, const char 
     describe_record(&s->store, record.text, component.text, dimension);
 }
 
+/* openPMD-viewer divides a momentum by m c in SI units, and leaves other records as they are. The
+ * mass is 1, so this one is the momentum's data under a second name. */
+static void write_velocity(const struct snapshot *s)
+{
+    const struct store *store = &s->store;
+    const struct place_in_file record = inside(s, "particles/electrons/", "velocity", "");
+    store_group(store, record.text);
+    store_attribute(store, record.text, "unitDimension", H5T_NATIVE_DOUBLE, velocity, 7);
+    store_real(store, record.text, "timeOffset", 0);
+    if (store_is_sound(store))
+        store_check(store, H5Lcreate_hard(store->file,
+                                          inside(s, "particles/electrons/", "momentum", "/x").text,
+                                          store->file,
+                                          inside(s, "particles/electrons/", "velocity", "/x").text,
+                                          H5P_DEFAULT, H5P_DEFAULT));
+}
+
 /* `host` has x and v in cell units, and a spare column. */
 static void write_particles(const struct snapshot *s, struct matrix host, const struct mesh *mesh,
                             double width)
@@ -96,6 +137,7 @@ static void write_particles(const struct snapshot *s, struct matrix host, const 
     write_record(s, "position", "/x", length, &AT(host, 0, 0), 0);
     write_record(s, "positionOffset", "/x", length, NULL, 0);
     write_record(s, "momentum", "/x", momentum, &AT(host, 0, 1), 0);
+    write_velocity(s);
     write_record(s, "crossings", "", number, &AT(host, 0, 2), 0);
     write_record(s, "mass", "", mass, NULL, 1);
     write_record(s, "charge", "", charge, NULL, -1);
@@ -137,7 +179,7 @@ static double factor_bytes(const struct settings *settings, int64_t rank)
 }
 
 static void write_member(const struct folder *folder, struct model *model, int64_t member,
-                         const char *series)
+                         struct names names)
 {
     const struct problem *problem = &model->problem;
     const struct mesh *mesh = &problem->mesh;
@@ -152,16 +194,17 @@ static void write_member(const struct folder *folder, struct model *model, int64
     download_particles(problem, host, state);
     download(problem->backend, field.data, fields.field, field.rows, sizeof(double));
     if (arena_ready(&arena)) {
-        char name[64], pattern[64];
-        snprintf(name, sizeof name, SNAPSHOT_FOLDER "/%.30s_%d.h5", series, (int)model->step);
-        snprintf(pattern, sizeof pattern, "%.30s_%%T.h5", series);
-        struct snapshot s = {store_create(folder, name, member_bytes(problem->settings), false),
-                             model->step, mesh->total};
+        char pattern[64];
+        snprintf(pattern, sizeof pattern, "%s_%%T.h5", names.series);
+        struct snapshot s = {
+            store_create(folder, names.flat, member_bytes(problem->settings), false), model->step,
+            mesh->total};
         const double width = ensemble_cell_width(problem->ensemble, member);
         describe_series(&s, problem->settings, pattern);
         write_particles(&s, host, mesh, width);
         write_field(&s, field.data, &AT(field, 0, 1), mesh, width);
         store_close(&s.store);
+        folder_link(folder, names.flat, names.in_series);
     }
     arena_free(&arena);
 }
@@ -184,9 +227,8 @@ static void write_factors(const struct folder *folder, struct model *model)
         for (int64_t j = 0; j < host.columns; j++)
             AT(host, s, j) *= ensemble_cell_width(problem->ensemble, s);
     }
-    char name[64];
-    snprintf(name, sizeof name, SNAPSHOT_FOLDER "/factors_%d.h5", (int)model->step);
-    struct store store = store_create(folder, name, factor_bytes(problem->settings, n), false);
+    struct store store = store_create(folder, factors_name(model->step).text,
+                                      factor_bytes(problem->settings, n), false);
     store_stamp(&store);
     store_real(&store, "/", "time", time_at(problem->settings, model->step));
     store_array(&store, "basis", H5T_NATIVE_DOUBLE, (struct extent){n, basis.rows}, basis.data);
@@ -202,15 +244,57 @@ static void write_factors(const struct folder *folder, struct model *model)
 void snapshots_write(const struct folder *folder, struct model *model, const char *prefix)
 {
     const struct number_list *members = &model->problem.settings->output.snapshot_members;
-    folder_make(folder, SNAPSHOT_FOLDER);
-    for (int i = 0; i < members->count; i++) {
-        char series[32];
-        snprintf(series, sizeof series, "%smember%d", prefix, (int)members->value[i]);
+    for (int i = 0; i < members->count; i++)
         for (int64_t s = 0; s < model->problem.ensemble.count; s++)
             if (ensemble_number(model->problem.ensemble, s) == (int64_t)members->value[i])
-                write_member(folder, model, s, series);
-    }
+                write_member(folder, model, s, names_of(prefix, members->value[i], model->step));
     if (model->type->factors) write_factors(folder, model);
+}
+
+int64_t snapshot_step(const struct settings *settings, int index)
+{
+    return llround(settings->output.snapshots.value[index] / settings->time.step);
+}
+
+void snapshots_claim(const struct folder *folder, const struct settings *settings, bool comparing)
+{
+    const struct number_list *members = &settings->output.snapshot_members;
+    for (int t = 0; t < settings->output.snapshots.count + comparing; t++) {
+        const int64_t step = t < settings->output.snapshots.count ? snapshot_step(settings, t)
+                                                                  : settings->derived.steps;
+        if (factor_columns(settings)) folder_claim(folder, factors_name(step).text);
+        for (int i = 0; i < members->count << comparing; i++) {
+            const struct names names = names_of(i < members->count ? "" : FULL_PREFIX,
+                                                members->value[i % members->count], step);
+            folder_claim(folder, names.flat);
+            folder_claim(folder, names.in_series);
+        }
+    }
+}
+
+void snapshots_catch_up(const struct folder *folder, const struct problem *problem,
+                        struct share batch, int64_t step)
+{
+    const struct settings *settings = problem->settings;
+    const struct number_list *members = &settings->output.snapshot_members;
+    for (int t = 0; t < settings->output.snapshots.count && folder_writes(folder); t++)
+        for (int i = 0; i < members->count; i++) {
+            const int64_t member = (int64_t)members->value[i], due = snapshot_step(settings, t);
+            const struct names names = names_of("", members->value[i], due);
+            if (member >= batch.first + batch.count || (member >= batch.first && due > step))
+                continue;
+            if (!folder_holds(folder, names.flat)) {
+                char line[256];
+                snprintf(
+                    line, sizeof line,
+                    "output.snapshots: the run had passed time %s before it resumed, so not all "
+                    "of that snapshot is stored; to have it, run again into another folder\n",
+                    exact(time_at(settings, due)).text);
+                text_add_once(problem->warnings, line);
+            } else if (!folder_holds(folder, names.in_series)) {
+                folder_link(folder, names.flat, names.in_series);
+            }
+        }
 }
 
 static double all_factor_bytes(const struct settings *s)

@@ -3,8 +3,10 @@
 #include "base/error.h"
 #include "operations.h"
 
+#include <errno.h>
 #include <fcntl.h>
 #include <stdlib.h>
+#include <unistd.h>
 
 /* HDF5's own structures fit in this, and in a hundredth of the data. */
 #define OVERHEAD_BYTES 65536.0
@@ -12,18 +14,19 @@ enum { CHUNK_ELEMENTS = 1 << 16 };
 
 bool store_check(const struct store *store, int64_t result)
 {
-    const struct path path = folder_path(store->folder, store->name);
-    if (result < 0 && store->is_input)
+    if (result >= 0) return !store->folder->error->status;
+    const struct path path = store->is_input ? folder_path(store->folder, store->name)
+                                             : folder_final_path(store->folder, store->name);
+    if (store->is_input)
         fail(store->folder->error, PICROM_BAD_INPUT,
              "%s: is damaged or missing, and the folder was left as it is; restore it from a copy, "
-             "or "
-             "start again with --overwrite",
+             "or start again with --overwrite, which deletes the folder's results",
              path.text);
-    else if (result < 0)
+    else
         fail(store->folder->error, PICROM_IO,
              "%s: cannot be written; free some space, or choose another folder with --out",
              path.text);
-    return !store->folder->error->status;
+    return false;
 }
 
 /* Readers never write, and the folder's lock keeps other runs out, so HDF5's lock would only stop
@@ -59,6 +62,38 @@ struct store store_create(const struct folder *folder, const char *name, double 
     return store;
 }
 
+bool store_is_in_use(const char *path)
+{
+    enum { MOST_FILES = 1024 };
+    hid_t files[MOST_FILES];
+    struct path name;
+    for (ssize_t i = H5Fget_obj_ids(H5F_OBJ_ALL, H5F_OBJ_FILE, MOST_FILES, files); i-- > 0;) {
+        ssize_t length = -1;
+        H5E_BEGIN_TRY length =
+            H5Fget_name(files[i], name.text, sizeof name.text); /* it may be closing */
+        H5E_END_TRY
+        if (length > 0 && is_same_file(name.text, path)) return true;
+    }
+    return false;
+}
+
+/* HDF5 does not say why it cannot open a file, and a sound one must not be called damaged. */
+static void explain_refusal(const struct folder *folder, const char *name, bool writable)
+{
+    const struct path path = folder_path(folder, name);
+    const int file = open(path.text, (writable ? O_RDWR : O_RDONLY) | O_CLOEXEC);
+    if (file < 0 && errno != ENOENT)
+        fail(folder->error, PICROM_BAD_INPUT,
+             "%s: cannot be opened (%s); mend that, and resume again", path.text, strerror(errno));
+    if (file >= 0) close(file);
+    if (store_is_in_use(path.text))
+        fail(
+            folder->error, PICROM_BAD_INPUT,
+            "%s: is open elsewhere in this program, perhaps in h5py or xarray; close it there, and "
+            "resume again",
+            path.text);
+}
+
 struct store store_open(const struct folder *folder, const char *name, bool writable)
 {
     hid_t access;
@@ -66,8 +101,10 @@ struct store store_open(const struct folder *folder, const char *name, bool writ
     int format = 0;
     store.is_input = !writable;
     if (!folder->error->status)
-        store_check(&store, store.file = H5Fopen(folder_path(folder, name).text,
-                                                 writable ? H5F_ACC_RDWR : H5F_ACC_RDONLY, access));
+        store.file = H5Fopen(folder_path(folder, name).text,
+                             writable ? H5F_ACC_RDWR : H5F_ACC_RDONLY, access);
+    if (store.file < 0) explain_refusal(folder, name, writable);
+    store_check(&store, store.file);
     H5Pclose(access);
     if (!store_is_sound(&store)) return store;
     const hid_t attribute = H5Aopen(store.file, "format", H5P_DEFAULT);
@@ -201,6 +238,11 @@ void store_dataset(const struct store *store, const char *path, hid_t type, stru
     H5Pclose(creation);
     H5Pclose(links);
     H5Sclose(space);
+}
+
+bool store_has_attribute(const struct store *store, const char *name)
+{
+    return store_is_sound(store) && H5Aexists(store->file, name) > 0;
 }
 
 bool store_holds(const struct store *store, const char *name)

@@ -2,7 +2,7 @@
 #ifndef PICROM_STORE_H
 #define PICROM_STORE_H
 
-#include "folder.h"
+#include "files.h"
 
 #include <hdf5.h>
 
@@ -13,7 +13,7 @@ enum { STORE_FORMAT = 1 };
 struct store {
     hid_t file;
     const struct folder *folder;
-    char name[64];
+    char name[96];
     bool is_draft, is_checked;
     bool is_input;       /* so a failure means that the file is damaged */
     H5E_auto2_t printer; /* HDF5's own, which is off meanwhile */
@@ -25,6 +25,8 @@ struct store store_create(const struct folder *folder, const char *name, double 
                           bool checked);
 /* Refuses a format that is newer than this release. */
 struct store store_open(const struct folder *folder, const char *name, bool writable);
+/* Whether the program has that file open in HDF5, which then lets nobody open it differently. */
+bool store_is_in_use(const char *path);
 /* Makes what was written visible to readers. */
 void store_flush(const struct store *store);
 /* A draft now takes the place of its file, unless anything has failed. */
@@ -61,7 +63,8 @@ struct extent store_chunk(struct extent extent);
 /* Real entries start as NaN if `blank`. */
 void store_dataset(const struct store *store, const char *path, hid_t type, struct extent extent,
                    bool blank);
-/* For an object in the root. */
+/* These two look in the root. */
+bool store_has_attribute(const struct store *store, const char *name);
 bool store_holds(const struct store *store, const char *name);
 struct extent store_extent(const struct store *store, const char *path);
 /* These move a block of `size` from `start` on. */

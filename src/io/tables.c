@@ -6,25 +6,27 @@
 #include <stdlib.h>
 #include <unistd.h>
 
-void store_case(const struct folder *folder, const struct settings *settings)
+struct members_header members_header(const struct settings *settings)
 {
-    char *text = case_print(settings, folder->error);
-    folder_store(folder, "case.json", text);
-    free(text);
+    struct members_header header;
+    char *end = stpcpy(header.text, "member");
+    for (int j = 0; j < settings->parameter_count; j++)
+        end = stpcpy(stpcpy(end, ","), settings->parameters[j].name);
+    stpcpy(end, "\n");
+    return header;
 }
 
 static void store_members(const struct folder *folder, struct ensemble ensemble)
 {
     const int width = ensemble.settings->parameter_count;
     struct file file = draft_open(folder, MEMBERS_FILE);
-    file_print(&file, "member");
-    for (int j = 0; j < width; j++) file_print(&file, ",%s", ensemble.settings->parameters[j].name);
+    file_print(&file, "%s", members_header(ensemble.settings).text);
     for (int64_t s = 0; s < ensemble.count; s++) {
-        file_print(&file, "\n%lld", (long long)s);
+        file_print(&file, "%lld", (long long)s);
         for (int j = 0; j < width; j++)
             file_print(&file, ",%s", exact(ensemble.values[s * width + j]).text);
+        file_print(&file, "\n");
     }
-    file_print(&file, "\n");
     draft_commit(&file);
 }
 
@@ -49,9 +51,9 @@ static struct file reopen_at(const struct folder *folder, const char *name, int6
     if (bytes && !(file.stream && fseeko(file.stream, bytes - 1, SEEK_SET) == 0 &&
                    fgetc(file.stream) == '\n' && fseeko(file.stream, bytes, SEEK_SET) == 0))
         fail(folder->error, PICROM_BAD_INPUT,
-             "%s: is not as the checkpoint left it; restore it from a copy, or start again with "
-             "--overwrite",
-             folder_path(folder, name).text);
+             "%s: is not as the checkpoint left it; restore it from a copy, or choose another "
+             "folder with --out",
+             folder_final_path(folder, name).text);
     return file;
 }
 
@@ -68,8 +70,7 @@ void tables_rewind(const struct tables *tables)
     const struct file *const files[] = {&tables->diagnostics, &tables->history};
     for (int i = 0; i < 2; i++) {
         const struct file *file = files[i];
-        if (file->stream && !file->folder->error->status &&
-            ftruncate(fileno(file->stream), ftello(file->stream)) != 0)
+        if (file_will_grow(file) && ftruncate(fileno(file->stream), ftello(file->stream)) != 0)
             fail(file->folder->error, PICROM_IO, "%s: cannot be shortened",
                  folder_path(file->folder, file->name).text);
     }
@@ -136,14 +137,30 @@ static void pass_lines(const struct file *from, const struct file *to, int64_t c
              "%s: lines are missing; was it changed during the run?", from->name);
 }
 
+static bool is_in_order_of_time(const struct file *file)
+{
+    char piece[1024];
+    double last = 0;
+    bool ordered = true;
+    for (bool starts_line = true; ordered && fgets(piece, sizeof piece, file->stream);
+         starts_line = strchr(piece, '\n') != NULL) {
+        const double time = starts_line ? strtod(piece, NULL) : last; /* 0 for the header */
+        ordered = time >= last;
+        last = time;
+    }
+    rewind(file->stream);
+    return ordered;
+}
+
 void tables_interleave(const struct folder *folder, const struct settings *settings, int64_t batch)
 {
     const int64_t batches = pieces(settings->derived.members, batch),
                   times = times_due(settings, settings->derived.output_steps);
     off_t *places = calloc((size_t)batches, sizeof *places);
     if (!places) fail_memory(folder->error);
-    struct file from = file_reopen(folder, "diagnostics.csv"),
-                to = draft_open(folder, "diagnostics.csv");
+    struct file from = file_reopen(folder, "diagnostics.csv"), to = {0};
+    /* A run that was stopped after this comes here again when it resumes. */
+    if (from.stream && !is_in_order_of_time(&from)) to = draft_open(folder, "diagnostics.csv");
     if (to.stream) pass_lines(&from, &to, 1);
     for (int64_t time = 0; places && to.stream && time < times; time++)
         for (int64_t b = 0; b < batches; b++) {

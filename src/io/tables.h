@@ -2,15 +2,19 @@
 #ifndef PICROM_TABLES_H
 #define PICROM_TABLES_H
 
-#include "folder.h"
+#include "files.h"
 #include "models/model.h"
 
 struct tables {
     struct file diagnostics, history;
 };
 
-/* Writes case.json. */
-void store_case(const struct folder *folder, const struct settings *settings);
+/* The first line of members.csv. */
+struct members_header {
+    char text[(MAX_PARAMETERS + 1) * NAME_SIZE];
+};
+
+struct members_header members_header(const struct settings *settings);
 
 /* Writes members.csv, and the headers of the others. */
 struct tables tables_open(const struct folder *folder, struct ensemble ensemble);

@@ -2,15 +2,16 @@
 
 import base64
 import html
+import io
 import json
 import math
-import os
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from . import figures, rates
+from . import figures, inventory, rates
+from .arguments import AnyPath, as_path
 from .library import Array
 from .results import Results, load
 
@@ -30,17 +31,19 @@ SENSITIVITY_NOTE = (
 )
 
 
-def _fit_rates(results: Results, path: Path) -> Array:
+def _fit_rates(results: Results) -> Array:
     if not len(results.time):
         return np.empty((0, len(rates.Fit._fields)))
     seeded = results.diagnostics.get(f"mode{results.case['plasma']['periods']}")
     amplitudes = np.sqrt(results["field_energy"]) if seeded is None else seeded
-    fits = np.array([rates.fit(results.time, amplitude) for amplitude in amplitudes.T])
+    return np.array([rates.fit(results.time, amplitude) for amplitude in amplitudes.T])
+
+
+def _rates_table(fits: Array) -> bytes:
     lines = [",".join(("member", *rates.Fit._fields))]
     for member, row in enumerate(fits.tolist()):
         lines.append(",".join([str(member), *("" if math.isnan(v) else repr(v) for v in row)]))
-    path.write_text("\n".join(lines) + "\n")
-    return fits
+    return ("\n".join(lines) + "\n").encode()
 
 
 def _facts(summary: dict[str, Any], prefix: str = "") -> list[str]:
@@ -63,14 +66,14 @@ def _warnings(results: Results) -> list[str]:
     return [f'<p class="warning">{html.escape(warning)}</p>' for warning in warnings]
 
 
-def write(folder: str | os.PathLike[str]) -> Path:
+def write(folder: AnyPath) -> Path:
     """Write the report into the folder, and return the page's path."""
-    path, results = Path(folder), load(folder)
-    fits = _fit_rates(results, path / "rates.csv")
+    path, results = as_path(folder), load(folder)
+    fits = _fit_rates(results)
+    files = {"rates.csv": _rates_table(fits)} if len(fits) else {}
     name = html.escape(results.case["name"])
     page = ['<!doctype html><html lang="en"><meta charset="utf-8">', f"<title>{name}</title>"]
     page += [f"<style>{STYLE}</style><h1>{name}</h1>", *_warnings(results)]
-    (path / "figures").mkdir(exist_ok=True)
     for stem, title, note, figure in (
         ("field_energy", "Field energy", "", figures.field_energy(results)),
         ("statistics", "Statistics over the ensemble", "", figures.statistics(results)),
@@ -82,12 +85,13 @@ def write(folder: str | os.PathLike[str]) -> Path:
         ("speedup", "Time per step", "", figures.speed(results)),
     ):
         if figure is not None:
-            picture = path / "figures" / f"picrom_{stem}.png"
-            figure.savefig(picture)
-            data = base64.b64encode(picture.read_bytes()).decode()
+            picture = io.BytesIO()
+            figure.savefig(picture, format="png")
+            files[f"figures/picrom_{stem}.png"] = picture.getvalue()
+            data = base64.b64encode(picture.getvalue()).decode()
             page.append(f"<h2>{title}</h2><p>{note}")
             page.append(f'<p><img alt="{title}" src="data:image/png;base64,{data}">')
     page += ["<h2>Summary</h2><table>", *_facts(results.summary), "</table><h2>Case</h2>"]
     page.append(f"<pre>{html.escape(json.dumps(results.case, indent=2, ensure_ascii=False))}</pre>")
-    (path / "report.html").write_text("\n".join(page) + "\n", encoding="utf-8")
+    inventory.store(path, files | {"report.html": ("\n".join(page) + "\n").encode()})
     return path / "report.html"

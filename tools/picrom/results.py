@@ -2,7 +2,6 @@
 
 import csv
 import json
-import os
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -11,6 +10,7 @@ import h5py
 import numpy as np
 from numpy.typing import NDArray
 
+from .arguments import AnyPath, as_path
 from .library import Array, BadInput
 
 FORMAT = 1
@@ -57,9 +57,9 @@ def _read_arrays(path: Path) -> dict[str, Any]:
         }
 
 
-def load(folder: str | os.PathLike[str]) -> Results:
+def load(folder: AnyPath) -> Results:
     """Read a folder's results; of a run that goes on, the times that it has reached."""
-    path = Path(folder)
+    path = as_path(folder)
     if not (path / "case.json").exists():
         raise BadInput(f"{path}: holds no results; give the folder that a run printed")
     case = json.loads((path / "case.json").read_text(encoding="utf-8", errors="replace"))

@@ -1,0 +1,169 @@
+#include "disk.h"
+
+#include <dirent.h>
+#include <errno.h>
+#include <fcntl.h>
+#include <stdio.h>
+#include <string.h>
+#include <sys/stat.h>
+#include <unistd.h>
+#include <zlib.h>
+
+enum { PIECE = 1 << 15 };
+
+struct path path_join(const char *folder, const char *name)
+{
+    struct path path;
+    /* Cut short, it would name another file. As it is, it is too long for any call. */
+    if (snprintf(path.text, sizeof path.text, "%s/%s", folder, name) < 0) *path.text = 0;
+    return path;
+}
+
+bool path_exists(const char *path) { return lstat(path, &(struct stat){0}) == 0; }
+
+bool is_same_file(const char *first, const char *second)
+{
+    struct stat a, b;
+    return stat(first, &a) == 0 && stat(second, &b) == 0 && a.st_dev == b.st_dev &&
+           a.st_ino == b.st_ino;
+}
+
+/* Opening a pipe could wait for ever. */
+static int open_regular(const char *path)
+{
+    struct stat status;
+    return stat(path, &status) == 0 && S_ISREG(status.st_mode) ? open(path, O_RDONLY | O_CLOEXEC)
+                                                               : -1;
+}
+
+/* Returns `done`, or false if closing fails, and keeps the errno of the first failure. */
+static bool close_after(int descriptor, bool done)
+{
+    const int cause = errno;
+    const bool closed = descriptor >= 0 && close(descriptor) == 0;
+    if (!done) errno = cause;
+    return done && closed;
+}
+
+bool file_begins_with(const char *path, const char *start)
+{
+    char found[PIECE];
+    const size_t length = strnlen(start, sizeof found);
+    const int file = open_regular(path);
+    return close_after(file, file >= 0 && read(file, found, length) == (ssize_t)length &&
+                                 memcmp(found, start, length) == 0);
+}
+
+int64_t file_checksum(const char *path)
+{
+    unsigned char piece[PIECE];
+    uLong sum = 0;
+    ssize_t count = -1;
+    const int file = open_regular(path);
+    while (file >= 0 && (count = read(file, piece, sizeof piece)) > 0)
+        sum = crc32(sum, piece, (uInt)count);
+    return close_after(file, count == 0) ? (int64_t)sum : -1;
+}
+
+void make_parents(const char *path)
+{
+    struct path part = path_join(path, "");
+    part.text[strlen(part.text) - 1] = 0;
+    for (char *slash = strchr(part.text + 1, '/'); slash; slash = strchr(slash + 1, '/')) {
+        *slash = 0;
+        mkdir(part.text, 0777); /* if this matters, what follows fails too */
+        *slash = '/';
+    }
+}
+
+bool disk_sync(const char *path)
+{
+    const int file = open(path, O_RDONLY | O_CLOEXEC);
+    /* Some file systems cannot sync a folder. */
+    return close_after(file, file >= 0 && (fsync(file) == 0 || errno == EINVAL));
+}
+
+static bool pour(int from, int to)
+{
+    char piece[PIECE];
+    ssize_t count;
+    while ((count = read(from, piece, sizeof piece)) > 0)
+        for (ssize_t done = 0, more; done < count; done += more)
+            if ((more = write(to, piece + done, (size_t)(count - done))) < 0) return false;
+    return count == 0 && fsync(to) == 0;
+}
+
+bool disk_copy(const char *from, const char *to)
+{
+    make_parents(to);
+    const int source = open_regular(from),
+              copy = source < 0 ? -1 : open(to, O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, 0666);
+    if (close_after(source, close_after(copy, copy >= 0 && pour(source, copy)))) return true;
+    const int cause = errno;
+    if (copy >= 0) unlink(to);
+    errno = cause;
+    return false;
+}
+
+bool disk_link(const char *from, const char *to)
+{
+    make_parents(to);
+    return linkat(AT_FDCWD, from, AT_FDCWD, to, AT_SYMLINK_FOLLOW) == 0 || disk_copy(from, to);
+}
+
+bool disk_move(const char *from, const char *to)
+{
+    make_parents(to);
+    if (rename(from, to) != 0) {
+        /* A user may have linked a subfolder to another disk. */
+        if (errno != EXDEV || (unlink(to) != 0 && errno != ENOENT) || !disk_copy(from, to))
+            return false;
+    }
+    unlink(from); /* it is still there after a copy, or if both were links to one file */
+    struct path folder = path_join(to, "");
+    folder.text[strlen(folder.text) - 1] = 0;
+    *strrchr(folder.text, '/') = 0;
+    return disk_sync(folder.text);
+}
+
+static bool is_folder(const char *path)
+{
+    struct stat status;
+    return lstat(path, &status) == 0 && S_ISDIR(status.st_mode);
+}
+
+void remove_tree(const char *folder)
+{
+    DIR *listing = is_folder(folder) ? opendir(folder) : NULL;
+    if (!listing) return;
+    for (const struct dirent *entry; (entry = readdir(listing));) {
+        const struct path path = path_join(folder, entry->d_name);
+        if (strcmp(entry->d_name, ".") != 0 && strcmp(entry->d_name, "..") != 0 &&
+            unlink(path.text) != 0)
+            remove_tree(path.text);
+    }
+    closedir(listing);
+    rmdir(folder);
+}
+
+/* `start` is where a path's name from the top folder begins. */
+static void walk(const char *folder, size_t start, void (*visit)(void *, const char *),
+                 void *context)
+{
+    DIR *listing = opendir(folder);
+    if (!listing) return;
+    for (const struct dirent *entry; (entry = readdir(listing));) {
+        const struct path path = path_join(folder, entry->d_name);
+        if (*entry->d_name == '.') continue;
+        if (is_folder(path.text))
+            walk(path.text, start, visit, context);
+        else
+            visit(context, path.text + start);
+    }
+    closedir(listing);
+}
+
+void each_file(const char *folder, void (*visit)(void *, const char *), void *context)
+{
+    walk(folder, strlen(folder) + 1, visit, context);
+}

@@ -1,0 +1,37 @@
+/* Paths, and whole files on the disk. These know nothing of whose a file is. Those that return a
+ * bool leave the cause of a failure in errno. */
+#ifndef PICROM_DISK_H
+#define PICROM_DISK_H
+
+#include <limits.h>
+#include <stdbool.h>
+#include <stdint.h>
+
+struct path {
+    char text[PATH_MAX + 128];
+};
+
+struct path path_join(const char *folder, const char *name);
+/* Also of a link that leads nowhere. */
+bool path_exists(const char *path);
+bool is_same_file(const char *first, const char *second);
+bool file_begins_with(const char *path, const char *start);
+/* Its CRC-32; -1 if it is no regular file that can be read. */
+int64_t file_checksum(const char *path);
+
+/* Makes the folders that lead to a path. */
+void make_parents(const char *path);
+/* Waits until a file, or a folder's list of names, is on the disk. */
+bool disk_sync(const char *path);
+/* These three make the folders that `to` needs. The first two never replace a file. */
+bool disk_copy(const char *from, const char *to);
+bool disk_link(const char *from, const char *to); /* or copies, where there are no links */
+bool disk_move(const char *from, const char *to); /* and waits until the new name is on the disk */
+/* With all that it holds, following no link. */
+void remove_tree(const char *folder);
+
+/* Visits all but the hidden files under a folder, by their names from there. A visit may remove or
+ * move its file. */
+void each_file(const char *folder, void (*visit)(void *context, const char *name), void *context);
+
+#endif
