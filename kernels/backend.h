@@ -88,7 +88,9 @@ struct card {
 struct backend {
     struct operations ops;
     const char *name, *isa;
-    int threads;       /* on the host */
+    int threads;                    /* on the host, at most */
+    int (*free_cores)(void *watch); /* if set, it takes no more threads than this returns */
+    void *watch;
     int parallelism;   /* independent tasks that keep it busy */
     double own_memory; /* free bytes on a device; 0 if it uses the host's */
     char device[128];  /* its name, if there is one */
@@ -117,6 +119,14 @@ backend_fail(struct backend *backend, picrom_status status, const char *format, 
     backend->failure.status = status;
     vsnprintf(backend->failure.message, sizeof backend->failure.message, format, arguments);
     va_end(arguments);
+}
+
+/* The threads for the next parallel loop on the host. No result depends on them. */
+static inline int backend_team(const struct backend *backend)
+{
+    return backend->free_cores && backend->threads > 1
+               ? (int)least(backend->threads, backend->free_cores(backend->watch))
+               : backend->threads;
 }
 
 /* Memory that lasts for one operation. It only grows, so a repeated step allocates nothing. */

@@ -46,7 +46,7 @@ static void draw(struct backend *backend, const struct draw_args *a)
     double entries[MAX_RANK * MAX_RANK], *work = entries;
     const struct matrix scatter = small_take(&work, a->basis.columns);
     draw_scatter(a, scatter);
-#pragma omp parallel for schedule(static) num_threads(backend->threads)
+#pragma omp parallel for schedule(static) num_threads(backend_team(backend))
     for (int64_t first = 0; first < a->basis.rows; first += TILE)
         WITH_RANK(scatter.rows, spread_tile, a, scatter, first);
     draw_strata(a);
@@ -55,7 +55,7 @@ static void draw(struct backend *backend, const struct draw_args *a)
 static void interpolate(struct backend *backend, const struct interpolate_args *a)
 {
     choose_modes(a);
-#pragma omp parallel for schedule(dynamic) num_threads((int)least(backend->threads, a->slots))
+#pragma omp parallel for schedule(dynamic) num_threads((int)least(backend_team(backend), a->slots))
     for (int mode = 0; mode < a->terms.state->modes; mode++)
         interpolate_mode(a, mode, omp_get_thread_num());
 }

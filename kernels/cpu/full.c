@@ -108,7 +108,7 @@ static void push_together(const struct push_args *a, int64_t member, uint32_t *c
 
 static void push(struct backend *backend, const struct push_args *a)
 {
-    const int64_t members = a->particles.x.columns, threads = backend->threads;
+    const int64_t members = a->particles.x.columns, threads = backend_team(backend);
     const bool worth_sharing = a->mesh.particles >= threads * BURST;
     const int64_t alone = worth_sharing ? members - members % threads : members;
     const int64_t words = tally_size(&a->mesh, 0), pitch = pieces(a->mesh.particles, TILE) * TILE;
@@ -117,7 +117,7 @@ static void push(struct backend *backend, const struct push_args *a)
         backend_scratch(backend, (size_t)(threads * words) * sizeof *tallies + cell_bytes);
     if (!tallies) return;
     uint32_t *cells = (uint32_t *)(tallies + threads * words);
-#pragma omp parallel num_threads(team_for(backend, members + worth_sharing))
+#pragma omp parallel num_threads(members + worth_sharing > 1 ? (int)threads : 1)
     {
         struct counter counter;
         counter_start(&counter);

@@ -1,13 +1,12 @@
 #include "backends.h"
 
+#include "base/cores.h"
 #include "base/error.h"
 #include "base/machine.h"
 #include "base/plugins.h"
 
 #include <dlfcn.h>
-#include <omp.h>
 #include <stdlib.h>
-#include <unistd.h>
 
 enum { MAX_THREADS = 1024 };
 
@@ -58,15 +57,6 @@ static struct backend *cuda_open_shared(const struct link *link, int first, int 
     return cuda_open(devices > 0 ? first + link->local_rank % devices : first, threads, error);
 }
 
-/* Unless told otherwise, they also share its cores. */
-static int thread_count(const picrom_options *options, const struct link *link)
-{
-    if (options->threads || link->local_count < 2 || getenv("OMP_NUM_THREADS"))
-        return options->threads;
-    return (int)least(omp_get_max_threads(),
-                      most(1, sysconf(_SC_NPROCESSORS_ONLN) / link->local_count));
-}
-
 static bool check_options(const picrom_options *options, const char *name, picrom_error *error)
 {
     if (word_index("auto|ref|cpu|cuda", name) < 0)
@@ -95,8 +85,7 @@ static struct backend *cuda_if_worthwhile(const struct link *link, int threads,
     }
     /* Ranks must all choose alike, whatever their cores and cards. */
     const bool weighed = cost && link->count <= 1;
-    const double on_cpu =
-        weighed ? nominal_cpu_seconds(*cost, threads ? threads : omp_get_max_threads()) : INFINITY;
+    const double on_cpu = weighed ? nominal_cpu_seconds(*cost, threads) : INFINITY;
     if (on_cpu < GPU_START_SECONDS) {
         text_add(&choice->reason, "the CPU needs less time than starting one does; --backend cuda "
                                   "takes it anyway");
@@ -128,7 +117,8 @@ struct backend *backend_open(const picrom_options *options, const struct link *l
                              picrom_error *error)
 {
     const char *name = options->backend ? options->backend : "auto", *isa = getenv("PICROM_ISA");
-    const int threads = thread_count(options, link);
+    const int threads = options->threads ? options->threads : default_threads(link->local_count);
+    prepare_for_forks();
     if (isa && !*isa) isa = NULL;
     if (!check_options(options, name, error)) return NULL;
     if (strcmp(name, "ref") == 0) return opened(ref_create(), error);

@@ -1,11 +1,11 @@
 /* The commands that solve nothing: check, keys and info. */
 #include "backends.h"
+#include "base/machine.h"
 #include "case/keys.h"
 #include "estimate.h"
 #include "reduce/lift.h"
 #include "run.h"
 
-#include <omp.h>
 #include <stdlib.h>
 
 const char *picrom_version(void) { return PICROM_VERSION; }
@@ -109,8 +109,8 @@ static void describe_machine(picrom_report *report)
 {
     text_add(&report->text,
              "picrom %s\nref: plain loops on one thread\ncpu: %d threads; instruction sets",
-             PICROM_VERSION, omp_get_max_threads());
-    report_number(report, "cpu.threads", omp_get_max_threads());
+             PICROM_VERSION, default_threads(1));
+    report_number(report, "cpu.threads", default_threads(1));
     report_put(report, "cpu.isas", cJSON_CreateArray());
     for (int i = 0; cpu_isa(i); i++) {
         text_add(&report->text, "%s %s", i ? "," : "", cpu_isa(i));

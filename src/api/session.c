@@ -3,6 +3,9 @@
 #include "base/machine.h"
 #include "case/design.h"
 
+#include <omp.h>
+#include <stdlib.h>
+
 #define USABLE_SHARE 0.8
 
 static bool check_given(const struct session *session, picrom_error *error)
@@ -42,6 +45,12 @@ bool session_open(struct session *session, const picrom_case *document,
         backend_open(&session->options, &session->ranks.link, purpose == FOR_TIMING ? NULL : &cost,
                      &session->choice, error);
     if (!backend) return false;
+    /* A user who counts or places the threads gets them all, whatever else is running. */
+    if (!session->options.threads && !getenv("OMP_NUM_THREADS") &&
+        omp_get_proc_bind() == omp_proc_bind_false) {
+        backend->free_cores = free_cores;
+        backend->watch = &session->cores;
+    }
     if (session->choice.unusable)
         text_add(&session->warnings, "the GPU cannot be used, so the CPU takes its place: %s\n",
                  text_string(&session->choice.reason));

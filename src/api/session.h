@@ -3,6 +3,7 @@
 #define PICROM_SESSION_H
 
 #include "backends.h"
+#include "base/cores.h"
 #include "case/case.h"
 #include "models/model.h"
 #include "report.h"
@@ -26,6 +27,7 @@ struct session {
     bool stopping; /* on request: work may still be saved before that becomes the failure */
     double limit, device_limit; /* bytes; the second is 0 if the back end uses the host's memory */
     struct backend_choice choice;
+    struct core_watch cores;
 };
 
 /* Checks the case and opens the back end. The ensemble has no values yet. Other ranks wait for this

@@ -1,6 +1,9 @@
 #include "machine.h"
 
+#include "cgroup.h"
+
 #include <math.h>
+#include <omp.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -15,8 +18,7 @@ double wall_seconds(void)
     return (double)now.tv_sec + 1e-9 * (double)now.tv_nsec;
 }
 
-/* The number after `label` at the start of a line; NaN, which fmin ignores, if there is none. */
-static double read_number(const char *path, const char *label)
+double read_number(const char *path, const char *label)
 {
     FILE *file = fopen(path, "r");
     if (!file) return NAN;
@@ -35,9 +37,7 @@ double free_memory(int processes)
 {
     double bytes = (double)sysconf(_SC_PHYS_PAGES) * (double)sysconf(_SC_PAGESIZE);
     bytes = fmin(bytes, 1024 * read_number("/proc/meminfo", "MemAvailable:"));
-    bytes = fmin(bytes, read_number("/sys/fs/cgroup/memory.max", "") -
-                            read_number("/sys/fs/cgroup/memory.stat", "anon "));
-    bytes = fmin(bytes, read_number("/sys/fs/cgroup/memory/memory.limit_in_bytes", ""));
+    bytes = fmin(bytes, cgroup_limits("").free_bytes);
     return fmax(bytes / processes, 0);
 }
 
@@ -54,4 +54,13 @@ double free_addresses(int threads)
         bytes = fmin(bytes,
                      (double)limit.rlim_cur - 1024 * read_number("/proc/self/status", "VmData:"));
     return bytes - blas_buffer - (threads - 1) * stack;
+}
+
+int default_threads(int processes)
+{
+    if (getenv("OMP_NUM_THREADS")) return omp_get_max_threads();
+    /* A part of a core is not worth a thread that the others would wait for. */
+    const double shared = fmin((double)sysconf(_SC_NPROCESSORS_ONLN), cgroup_limits("").cores),
+                 own = fmin(omp_get_max_threads(), omp_get_num_procs());
+    return (int)fmax(1, fmin(own, shared / fmax(1, processes) + 0.1));
 }

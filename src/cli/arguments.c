@@ -55,7 +55,7 @@ static const struct {
     [RESUME] = {"--resume", NULL, WITH_CASE, "go on from that folder's checkpoint"},
     [BACKEND] = {"--backend", "NAME", COMPUTING, "auto (default), cuda, cpu or ref"},
     [DEVICE] = {"--device", "N", COMPUTING, "the CUDA device, from 0; implies --backend cuda"},
-    [THREADS] = {"--threads", "N", COMPUTING, "CPU threads (default: all)"},
+    [THREADS] = {"--threads", "N", COMPUTING, "CPU threads (default: the cores that are free)"},
     [QUIET] = {"--quiet", NULL, ANY, "show no progress"},
     [MEMBERS] = {"--members", "N,N...", 1 << SPEEDUP, "speedup: the ensemble sizes"},
     [MODELS] = {"--models", "LIST", 1 << SPEEDUP, "speedup: the models (default fom,rom,hrom)"},

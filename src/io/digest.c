@@ -70,7 +70,7 @@ void digest_write(const struct store *results, const struct problem *problem)
         for (int64_t j = 0; j < d.table.columns; j++)
             store_read(results, diagnostic_name(j).text, H5T_NATIVE_DOUBLE, (struct extent){row, 0},
                        (struct extent){1, members}, &AT(d.table, 0, j));
-        add_time(&d, exact(time).text, problem->backend->threads);
+        add_time(&d, exact(time).text, backend_team(problem->backend));
     }
     draft_commit(&d.statistics);
     draft_commit(&d.indices);

@@ -117,7 +117,7 @@ void diagnose_fitted(const struct diagnostics *d, const double *backend_fields, 
         for (int64_t k = 0; k < waves.columns; k++)
             AT(waves, j, k) = dot(&AT(blends, 0, j), &AT(d->waves, 0, k), blends.rows);
     }
-#pragma omp parallel for num_threads(d->problem->backend->threads)
+#pragma omp parallel for num_threads(backend_team(d->problem->backend))
     for (int64_t s = 0; s < coordinates.rows; s++) {
         double own[2 * MAX_RANK], square = 0;
         for (int64_t j = 0; j < r; j++) own[j] = AT(coordinates, s, j);

@@ -13,7 +13,9 @@ import subprocess
 import sys
 import tempfile
 from collections.abc import Callable
+from contextlib import ExitStack
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -38,7 +40,10 @@ class Bench:
     build: Path
 
     def run(self, *changes: str, steps: int = 100, threads: int = 1, ranks: int = 1) -> Run:
-        """Solve that many steps of nlld, with no output between the first and the last."""
+        """Solve that many steps of nlld, with no output between the first and the last.
+
+        With 0 threads, picrom chooses them.
+        """
         changes = (
             f"time.end={steps * STEP}",
             "output.every=1e9",
@@ -48,7 +53,8 @@ class Bench:
         )
         with tempfile.TemporaryDirectory() as out:
             command = [str(self.build / "picrom"), "run", str(ROOT / "cases" / "nlld.json")]
-            command += ["--quiet", "--backend=cpu", f"--threads={threads}", f"--out={out}"]
+            command += ["--quiet", "--backend=cpu", f"--out={out}"]
+            command += [f"--threads={threads}"] if threads else []
             command += [f"--set={change}" for change in changes]
             if ranks > 1:
                 command = ["mpirun", "-n", str(ranks), *command]
@@ -90,6 +96,18 @@ class Bench:
         one, two = (self.run(*changes, steps=steps, threads=threads) for threads in (1, 2))
         return one.per_step / two.per_step
 
+    def sharing(self, model: str, busy: int) -> float:
+        """A whole run's time with the default threads over that with one, beside busy processes."""
+        with ExitStack() as stack:
+            for _ in range(busy):
+                other = stack.enter_context(
+                    subprocess.Popen([sys.executable, "-c", "while 1: pass"])
+                )
+                stack.callback(other.kill)
+            changes, steps = (f"model={model}", "output.every=0.1"), 100 if model == "fom" else 400
+            default, one = (self.run(*changes, steps=steps, threads=count) for count in (0, 1))
+        return float(default.summary["seconds"]["total"] / one.summary["seconds"]["total"])
+
     def two_ranks(self, *changes: str, steps: int) -> tuple[float, float]:
         """Their speed, and the larger one's peak memory, against one process."""
         changes = ("plasma.particles=1e6", *changes)
@@ -128,6 +146,15 @@ ROWS = [
         lambda b: b.threading("model=fom", "ensemble.members=1", steps=3000),
     ),
     Row("two threads, hrom", "≥ 1.7", lambda b: b.threading(steps=100)),
+    *(
+        Row(
+            f"default threads over one thread, {model}, {company}",
+            "≤ 1.3" if busy else "as two threads",
+            partial(Bench.sharing, model=model, busy=busy),
+        )
+        for model in ("fom", "hrom")
+        for busy, company in ((0, "alone"), (1, "beside 1 busy process"), (3, "beside 3"))
+    ),
     Row(
         "two ranks, fom, 10⁶ particles: speed; memory each",
         "≥ 1.7; about 0.5",
