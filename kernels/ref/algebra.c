@@ -1,9 +1,9 @@
 /* Reference operations of dense algebra. */
+#include "blas.h"
 #include "formulas/cayley.h"
 #include "formulas/sampling.h"
 #include "ref.h"
 
-#include <cblas.h>
 #include <lapacke.h>
 
 static void gram(struct backend *backend, const struct gram_args *a)
@@ -52,11 +52,12 @@ static void svd(struct backend *backend, const struct svd_args *a)
                 backend_fail(backend, PICROM_NON_FINITE, "the state is not finite in an SVD");
                 return;
             }
-    openblas_set_num_threads(1); /* its threads would compete with ours, and change the bits */
+    const struct blas_call call = blas_enter();
     double size = 0;
     lapack_int info = call_svd(a, &size, -1);
     double *work = scratch_doubles(backend, (size_t)size);
     if (work && !info) info = call_svd(a, work, (lapack_int)size);
+    blas_leave(call);
     if (info)
         backend_fail(backend, PICROM_DEVICE, "LAPACK's dgesvd failed with info %d", (int)info);
 }

@@ -1,5 +1,7 @@
 #include "regression.h"
 
+#include "ref/blas.h"
+
 #include <cblas.h>
 
 /* A function with a smaller part of its own would only amplify noise. */
@@ -8,9 +10,11 @@
 void host_product(struct matrix out, double keep, double scale, struct matrix a, bool transposed,
                   struct matrix b)
 {
+    const struct blas_call call = blas_enter();
     cblas_dgemm(CblasColMajor, transposed ? CblasTrans : CblasNoTrans, CblasNoTrans, (int)out.rows,
                 (int)out.columns, (int)b.rows, scale, a.data, (int)a.stride, b.data, (int)b.stride,
                 keep, out.data, (int)out.stride);
+    blas_leave(call);
 }
 
 struct regression regression_create(struct arena *arena, int64_t points, int64_t functions)
@@ -19,7 +23,6 @@ struct regression regression_create(struct arena *arena, int64_t points, int64_t
     r.q = arena_host_matrix(arena, points, functions);
     r.map = arena_host_matrix(arena, functions, functions);
     r.leverage = arena_host(arena, points, sizeof *r.leverage);
-    openblas_set_num_threads(1); /* its threads would change the bits */
     return r;
 }
 
@@ -28,6 +31,7 @@ bool regression_add(struct regression *r)
 {
     const int points = (int)r->q.rows, k = (int)r->count++;
     double *q = &AT(r->q, 0, k), *map = &AT(r->map, 0, k);
+    const struct blas_call call = blas_enter();
     cblas_dcopy(points, &AT(r->values, 0, k), 1, q, 1);
     const double whole = cblas_dnrm2(points, q, 1);
     map[k] = 1;
@@ -41,6 +45,7 @@ bool regression_add(struct regression *r)
     const bool independent = own > INDEPENDENT_PART * whole;
     cblas_dscal(points, independent ? 1 / own : 0, q, 1);
     cblas_dscal(k + 1, independent ? 1 / own : 0, map, 1);
+    blas_leave(call);
     for (int i = 0; i < points; i++) r->leverage[i] += q[i] * q[i];
     r->rank += independent;
     return independent;
@@ -48,7 +53,9 @@ bool regression_add(struct regression *r)
 
 void regression_invert(const struct regression *r, struct matrix inverse)
 {
+    const struct blas_call call = blas_enter();
     cblas_dgemm(CblasColMajor, CblasNoTrans, CblasTrans, (int)inverse.rows, (int)r->q.rows,
                 (int)inverse.rows, 1, r->map.data, (int)r->map.stride, r->q.data, (int)r->q.stride,
                 0, inverse.data, (int)inverse.stride);
+    blas_leave(call);
 }

@@ -1,6 +1,7 @@
 #include "modes.h"
 
 #include "formulas/loading.h"
+#include "ref/blas.h"
 
 #include <cblas.h>
 #include <complex.h>
@@ -55,7 +56,6 @@ static struct builder builder_open(struct arena *arena, const struct mesh *mesh,
     b.modes.integral = arena_backend(arena, count, sizeof(double));
     b.nodal = arena_host(&b.temporary, b.nodes, sizeof(double));
     b.shape = arena_host(&b.temporary, size, sizeof(double));
-    openblas_set_num_threads(1); /* its threads would change the bits */
     return b;
 }
 
@@ -130,6 +130,7 @@ struct modes modes_periodic(struct arena *arena, const struct mesh *mesh, int co
     struct builder b = builder_open(arena, mesh, count);
     const int64_t k = mesh->degree, harmonics = mesh->cells / 2 + 1;
     struct wave *waves = arena_host(&b.temporary, harmonics * k, sizeof *waves);
+    const struct blas_call call = blas_enter();
     if (!arena_ready(&b.temporary)) goto done;
     for (int harmonic = 0; harmonic < harmonics; harmonic++)
         find_waves(&b, harmonic, waves + harmonic * k);
@@ -146,6 +147,7 @@ struct modes modes_periodic(struct arena *arena, const struct mesh *mesh, int co
             store_mode(&b, mode++, wave->eigenvalue);
         }
 done:
+    blas_leave(call);
     arena_free(&b.temporary);
     return b.modes;
 }
@@ -160,6 +162,7 @@ struct modes modes_pinned(struct arena *arena, const struct mesh *mesh)
                      integers = 3 + 5 * count; /* LAPACK's least, and room for blocks */
     double *work = arena_host(&b.temporary, reals, sizeof *work);
     lapack_int *integer_work = arena_host(&b.temporary, integers, sizeof *integer_work);
+    const struct blas_call call = blas_enter();
     if (!arena_ready(&b.temporary)) goto done;
     for (int c = 0; c < mesh->cells; c++)
         for (int i = 0; i <= k; i++)
@@ -173,6 +176,7 @@ struct modes modes_pinned(struct arena *arena, const struct mesh *mesh)
         store_mode(&b, mode, values[mode]);
     }
 done:
+    blas_leave(call);
     arena_free(&b.temporary);
     return b.modes;
 }

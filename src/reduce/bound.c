@@ -1,6 +1,7 @@
 #include "bound.h"
 
 #include "formulas/greedy.h"
+#include "ref/blas.h"
 
 #include <lapacke.h>
 
@@ -81,10 +82,12 @@ static void subtract_interpolant(const struct survey *s, int mode)
         for (int64_t j = 0; j < tested.columns; j++)
             AT(s->solution, m, j) = AT(tested, particles[m], j);
     }
+    const struct blas_call call = blas_enter();
     const lapack_int info = LAPACKE_dgels_work(
         LAPACK_COL_MAJOR, 'N', count, width, (lapack_int)tested.columns, s->system.data,
         (lapack_int)s->system.stride, s->solution.data, (lapack_int)s->solution.stride,
         s->lapack_work, (lapack_int)lapack_doubles(s));
+    blas_leave(call);
     if (info) backend_fail(backend, PICROM_DEVICE, "LAPACK's dgels failed with info %d", (int)info);
     for (int k = 0; k < width; k++)
         RUN(backend, combine, .in = columns_of(basis, chosen[k], 1),
