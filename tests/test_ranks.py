@@ -249,6 +249,17 @@ class Ranks(CommandTest):
         )
         self.solve(1, "out")
 
+    def test_processes_that_are_no_ranks_of_one_world_are_refused(self):
+        """They would each solve everything, into one folder."""
+        for launcher, message in (
+            ({"PMI_SIZE": "4", "PMI_RANK": "0"}, "4 processes were launched, but MPI sees 1"),
+            ({"SLURM_STEP_NUM_TASKS": "4", "SLURM_PROCID": "0"}, "add --mpi=pmix"),
+        ):
+            settings = OPEN_MPI | launcher
+            self.assertIn(message, self.small("run", env=settings, status=2).stderr)
+            self.assertFalse(self.out.exists())
+            self.small("check", env=settings | {"PICROM_MPI": "0"})
+
     def test_a_program_gives_its_own_communicator(self):
         halves = self.launch("-n", 3, BUILD / "ranks").stdout.split()
         self.assertEqual(len(halves), 2)

@@ -14,24 +14,54 @@ static long setting(const char *const *names, long otherwise)
     return otherwise;
 }
 
+/* A launcher of another MPI leaves each process in a world of its own, and all would then solve
+ * everything into one folder. */
+static void start_mpi(picrom_launch *launch, long launched, picrom_error *error)
+{
+    const struct link_plugin *plugin = link_load(error);
+    struct ranks world = {0};
+    launch->communicator = plugin ? plugin->start() : NULL;
+    if (!launch->communicator) {
+        fail(error, PICROM_DEVICE,
+             "MPI did not start; use the launcher of the MPI that picrom was built with");
+        return;
+    }
+    ranks_open(&world, launch->communicator, error);
+    const int count = world.link.count;
+    ranks_close(&world);
+    if (count == launched) return;
+    fail(
+        error, PICROM_BAD_INPUT,
+        "%ld processes were launched, but MPI sees %d; use the launcher of the MPI that picrom was "
+        "built with, or set PICROM_MPI=0 for separate runs",
+        launched, count);
+    picrom_launch_end(launch);
+    launch->communicator = NULL;
+}
+
 picrom_status picrom_launch_start(picrom_launch *launch, picrom_error *error)
 {
-    /* Tasks of srun are ranks only if it offers them PMI or PMIx. */
-    const char *const sizes[] = {"OMPI_COMM_WORLD_SIZE", "PMI_SIZE",
-                                 getenv("PMIX_RANK") ? "SLURM_STEP_NUM_TASKS" : NULL, NULL};
-    const char *const ranks[] = {"OMPI_COMM_WORLD_RANK", "PMI_RANK", "PMIX_RANK", NULL},
+    const char *const sizes[] = {"OMPI_COMM_WORLD_SIZE", "PMI_SIZE", "MV2_COMM_WORLD_SIZE",
+                                 "SLURM_STEP_NUM_TASKS", NULL},
+                      *const ranks[] = {"OMPI_COMM_WORLD_RANK", "PMI_RANK", "PMIX_RANK",
+                                        "MV2_COMM_WORLD_RANK", NULL},
+                      *const tasks[] = {"SLURM_PROCID", NULL},
                       *const allowed[] = {"PICROM_MPI", NULL};
     struct call call;
     call_enter(&call);
     if (launch) *launch = (picrom_launch){0};
     call_needs(&call, launch, "launch");
-    if (launch && !call.error.status && setting(sizes, 1) > 1 && setting(allowed, 1)) {
-        const struct link_plugin *plugin = link_load(&call.error);
-        launch->rank = (int)setting(ranks, 0);
-        launch->communicator = plugin ? plugin->start() : NULL;
-        if (!launch->communicator)
-            fail(&call.error, PICROM_DEVICE,
-                 "MPI did not start; use the launcher of the MPI that picrom was built with");
+    const long launched = setting(sizes, 1);
+    if (launch && !call.error.status && launched > 1 && setting(allowed, 1)) {
+        launch->rank = (int)setting(ranks, setting(tasks, 0));
+        /* Tasks of srun are ranks only if it offers them PMI or PMIx. */
+        if (setting(ranks, -1) < 0 && getenv("SLURM_STEP_NUM_TASKS"))
+            fail(&call.error, PICROM_BAD_INPUT,
+                 "srun started %ld tasks without MPI, and each would solve everything; add "
+                 "--mpi=pmix or --mpi=pmi2 to it, or set PICROM_MPI=0 for separate runs",
+                 launched);
+        else
+            start_mpi(launch, launched, &call.error);
     }
     return call_leave(&call, error);
 }
