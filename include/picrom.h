@@ -2,7 +2,8 @@
  *
  * No function exits or prints. One that can fail returns a status and, if `error` is not NULL,
  * explains itself there. Handles share no state, so each thread may have its own.
- * Every `*_destroy` accepts NULL. */
+ * A NULL handle is never a crash: `*_destroy` does nothing, a function with a status fails, and the
+ * others give an empty string or object, 0 for a count, or NaN. */
 #ifndef PICROM_H
 #define PICROM_H
 
@@ -68,7 +69,7 @@ typedef int (*picrom_progress)(void *user, const char *phase, double fraction);
 typedef struct {
     const char *backend; /* "auto", "ref", "cpu" or "cuda" */
     const char *out;     /* the output folder; default out/NAME */
-    int threads;         /* default: OpenMP's */
+    int threads;         /* default: the cores that it may use and that are not busy */
     int overwrite;       /* replace results that the folder holds */
     int resume;          /* go on from the folder's checkpoint, or start if there is none */
     int device;          /* the CUDA device, from 0 */

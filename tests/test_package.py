@@ -1,14 +1,23 @@
 """The Python package, its report, the examples and installing."""
 
+import contextlib
+import ctypes
 import json
 import math
+import multiprocessing
 import os
 import re
+import shutil
 import signal
 import subprocess
 import sys
 import tarfile
 import threading
+import time
+from concurrent.futures import ThreadPoolExecutor
+from fractions import Fraction
+from pathlib import Path
+from unittest import mock
 
 import numpy as np
 from command import BUILD, NLLD, ROOT, SMALL, CommandTest, rows
@@ -120,6 +129,90 @@ class Package(CommandTest):
         self.assertRaisesRegex(picrom.BadInput, "both x and v", picrom.run, case, x=x)
         self.assertRaisesRegex(picrom.BadInput, "not finite", picrom.run, case, x=x, v=x * np.nan)
         self.assertRaisesRegex(picrom.BadInput, "make them agree", picrom.run, NLLD, x=x, v=x)
+
+
+def final_energy(threads=2):
+    return picrom.run(NLLD, CHANGES, threads=threads)["field_energy"][-1, 0]
+
+
+class UsersPrograms(CommandTest):
+    def test_a_forked_pool_runs_after_threads_have(self):
+        wanted = final_energy()
+        with multiprocessing.get_context("fork").Pool(2) as pool:
+            self.assertEqual(pool.map_async(final_energy, [2, 0]).get(60), [wanted] * 2)
+
+    def test_runs_in_several_threads(self):
+        with ThreadPoolExecutor(3) as pool:
+            self.assertEqual(set(pool.map(final_energy, [0, 1, 2] * 2)), {final_energy()})
+
+    def test_a_solver_makes_other_threads_wait(self):
+        with picrom.Solver(NLLD, CHANGES) as alone:
+            alone.advance(400)
+            wanted = alone.diagnostic("mode1")
+        for other_call in ("diagnostic", "close", "fork"):
+            with picrom.Solver(NLLD, CHANGES) as solver, ThreadPoolExecutor() as pool:
+                advancing = pool.submit(solver.advance, 400)
+                while not picrom.library.library().picrom_solver_time(solver._handle):
+                    time.sleep(0.001)
+                if other_call == "diagnostic":
+                    self.assertEqual(list(solver.diagnostic("mode1")), list(wanted))
+                elif other_call == "close":
+                    solver.close()
+                elif not (child := os.fork()):
+                    signal.alarm(20)
+                    with contextlib.suppress(picrom.Error):  # unless the other had just finished
+                        solver.diagnostic("mode1")
+                    os._exit(0)
+                else:
+                    self.assertEqual(os.waitpid(child, 0)[1], 0)
+                advancing.result()
+
+    def test_numpys_numbers_and_any_path(self):
+        thirds = [{"fraction": np.float32(1 / 3), "spread": "sigma"}] * 3
+        changes = CHANGES | {"plasma.beams": thirds, "adapt.enabled": np.False_}
+        changes |= {"output.snapshots": range(2), "time.end": Fraction(2), "seed": np.longdouble(0)}
+        with mock.patch.dict(os.environ, HOME=str(self.folder)):
+            shutil.copy(NLLD, self.folder)
+            options = {"out": "~/x", "overwrite": np.True_, "threads": np.int8(1), "device": 0.0}
+            results = picrom.run(b"~/nlld.json", changes, **options)
+            self.assertEqual(picrom.load(Path("~/x")).folder, self.folder / "x")
+        self.assertAlmostEqual(results["field_energy"][-1, 0], final_energy(), 9)
+        with picrom.Solver(NLLD, CHANGES, threads=np.float64(1)) as solver:
+            for steps in (10.0, np.int32(5), np.array(5)):
+                solver.advance(steps)
+            for steps in (2.5, math.nan, math.inf, "3", -1, 2**70):
+                self.assertRaisesRegex(picrom.BadInput, "steps", solver.advance, steps)
+            self.assertEqual((solver.time, len(solver.state(np.float32(1))[0])), (1, 2000))
+
+    def test_resuming_while_h5py_has_the_results_open(self):
+        """An h5py from pip has an HDF5 of its own, so the test opens the file in picrom's."""
+        hdf5 = picrom.library.library()
+        hdf5.H5Fopen.restype = ctypes.c_int64
+        for finished in (True, False):
+            picrom.run(NLLD, CHANGES | {"time.end": 1}, out=self.out, overwrite=True)
+            held = ctypes.c_int64(
+                hdf5.H5Fopen(bytes(self.out / "results.h5"), 0, ctypes.c_int64(0))
+            )
+            self.addCleanup(hdf5.H5Fclose, held)
+            if finished:
+                self.assertEqual(picrom.run(NLLD, CHANGES, out=self.out, resume=True).time[-1], 2)
+                continue
+            (self.out / "summary.json").unlink()
+            with self.assertRaisesRegex(
+                picrom.BadInput, "is open elsewhere in this program"
+            ) as caught:
+                picrom.run(NLLD, CHANGES, out=self.out, resume=True)
+            self.assertNotIn("overwrite", str(caught.exception))
+
+    def test_resuming_with_other_given_particles_is_refused(self):
+        case = {"plasma": {"wavenumber": 1}, "time": {"end": 0.1, "step": 0.01}}
+        x = np.linspace(0, 6, 2000)
+        picrom.run(case, x=x, v=np.sin(x), out=self.out)
+        again = {"out": self.out, "resume": True, "changes": {"time.end": 0.2}, "x": x}
+        self.assertRaisesRegex(
+            picrom.BadInput, "other given", picrom.run, case, v=np.cos(x), **again
+        )
+        self.assertEqual(picrom.run(case, v=np.sin(x), **again).summary["resumed_at"], 0.1)
 
 
 class Report(CommandTest):

@@ -69,12 +69,19 @@ picrom_status report_deliver(picrom_report *report, struct call *call, picrom_re
     return call_leave(call, error);
 }
 
-const char *picrom_report_text(const picrom_report *report) { return text_string(&report->text); }
-const char *picrom_report_json(const picrom_report *report) { return report->printed; }
+const char *picrom_report_text(const picrom_report *report)
+{
+    return report ? text_string(&report->text) : "";
+}
+
+const char *picrom_report_json(const picrom_report *report)
+{
+    return report ? report->printed : "{}";
+}
 
 double picrom_report_number(const picrom_report *report, const char *key)
 {
-    const cJSON *item = json_find(report->json, key);
+    const cJSON *item = report && key ? json_find(report->json, key) : NULL;
     if (cJSON_IsBool(item)) return cJSON_IsTrue(item);
     return cJSON_IsNumber(item) ? item->valuedouble : NAN;
 }

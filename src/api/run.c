@@ -139,6 +139,7 @@ static picrom_status command(bool comparing, const picrom_case *problem,
     struct session session = {0};
     struct run run = {.session = &session, .comparing = comparing};
     call_enter(&call);
+    stores_enter();
     picrom_report *report = report_create(&call, out);
     if (session_open(&session, problem, options, comparing ? FOR_COMPARISON : FOR_RUN,
                      &call.error) &&
@@ -147,6 +148,7 @@ static picrom_status command(bool comparing, const picrom_case *problem,
     search_release(&run.search);
     folder_close(&run.record.folder);
     session_close(&session, &call.error);
+    stores_leave();
     return report_deliver(report, &call, out, error);
 }
 

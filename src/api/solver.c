@@ -76,12 +76,15 @@ picrom_status picrom_solver_advance(picrom_solver *solver, int64_t steps, picrom
 
 double picrom_solver_time(const picrom_solver *solver)
 {
-    return time_at(&solver->session.settings, solver->model->step);
+    return solver ? time_at(&solver->session.settings, solver->model->step) : NAN;
 }
-int64_t picrom_solver_members(const picrom_solver *solver) { return solver->table.rows; }
+int64_t picrom_solver_members(const picrom_solver *solver)
+{
+    return solver ? solver->table.rows : 0;
+}
 int64_t picrom_solver_particles(const picrom_solver *solver)
 {
-    return solver->session.problem.mesh.total;
+    return solver ? solver->session.problem.mesh.total : 0;
 }
 
 /* Observes once for each step, which also shows whether the state is finite. */

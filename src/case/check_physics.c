@@ -5,7 +5,8 @@
 
 #include <stdio.h>
 
-#define FRACTION_SLACK 1e-9
+/* Fractions that were rounded to single precision, or to six digits, miss 1 by this at most. */
+#define FRACTION_SLACK 5e-6
 #define COARSE_STEP 0.2
 enum { FEW_PER_CELL = 16 };
 

@@ -100,12 +100,18 @@ void ensemble_plasma(struct ensemble ensemble, int64_t member, double *plasma)
     const struct settings *s = ensemble.settings;
     const double width = ensemble_cell_width(ensemble, member);
     const double taken = ensemble_fractions(ensemble, member);
+    bool has_rest = false;
+    for (int b = 0; b < s->plasma.beam_count; b++)
+        has_rest |= s->plasma.beams[b].fraction.kind == REMAINDER;
+    /* Rounded fractions are scaled to a sum of 1, unless they are off by no more than a sum's own
+     * rounding. */
+    const double sum = has_rest ? fmax(1, taken) : taken, scale = fabs(sum - 1) > 1e-9 ? sum : 1;
     *plasma++ = value_of(ensemble, member, s->plasma.amplitude);
     for (int b = 0; b < s->plasma.beam_count; b++, plasma += BEAM_NUMBERS) {
         const struct beam *beam = &s->plasma.beams[b];
         plasma[FRACTION] = beam->fraction.kind == REMAINDER
                                ? fmax(0, 1 - taken)
-                               : value_of(ensemble, member, beam->fraction);
+                               : value_of(ensemble, member, beam->fraction) / scale;
         plasma[DRIFT] = value_of(ensemble, member, beam->drift) / width;
         plasma[SPREAD] = value_of(ensemble, member, beam->spread) / width;
     }

@@ -25,6 +25,11 @@ struct store store_create(const struct folder *folder, const char *name, double 
                           bool checked);
 /* Refuses a format that is newer than this release. */
 struct store store_open(const struct folder *folder, const char *name, bool writable);
+/* Around a command that may use HDF5. If that was built without thread safety, these let such
+ * commands take turns. */
+void stores_enter(void);
+void stores_leave(void);
+
 /* Whether the program has that file open in HDF5, which then lets nobody open it differently. */
 bool store_is_in_use(const char *path);
 /* Makes what was written visible to readers. */

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from .library import BadInput
+from .library import BadInput, Options
 
 AnyPath = str | bytes | os.PathLike[str] | os.PathLike[bytes]
 
@@ -23,3 +23,11 @@ def as_count(value: Any, name: str, bits: int = 63) -> int:
     if not (isinstance(number, numbers.Real) and abs(float(number)) < 2**bits and number % 1 == 0):
         raise BadInput(f"{name}: must be a whole number below 2^{bits}, not {value!r}")
     return int(float(number))
+
+
+def as_options(backend: str, threads: int, device: int) -> Options:
+    return Options(
+        backend=backend.encode(),
+        threads=as_count(threads, "threads", bits=31),
+        device=as_count(device, "device", bits=31),
+    )

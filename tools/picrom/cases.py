@@ -5,21 +5,30 @@ import json
 import os
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from decimal import Decimal
+from fractions import Fraction
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .arguments import AnyPath, as_path
 from .library import BadInput, call, library
 
-Case = Mapping[str, Any] | str | os.PathLike[str]
+Case = Mapping[str, Any] | AnyPath
 
 
-def _plain(value: object) -> object:
-    if isinstance(value, np.ndarray | np.generic):
+def _plain(value: Any) -> object:
+    if isinstance(value, np.floating | Decimal | Fraction):
+        return float(value)
+    if hasattr(value, "tolist"):  # numpy's arrays and scalars, and pandas's columns
         return value.tolist()
     if isinstance(value, os.PathLike):
-        return os.fspath(value)
+        return os.fsdecode(value)
+    if isinstance(value, Mapping):
+        return dict(value)
+    if isinstance(value, range):
+        return list(value)
     raise BadInput(f"{value!r} cannot be part of a case; use numbers, strings, lists and dicts")
 
 
@@ -36,7 +45,7 @@ def open_case(
         if isinstance(case, Mapping):
             call("case_parse", _encode(dict(case)), ctypes.byref(handle))
         else:
-            call("case_read", os.fsencode(case), ctypes.byref(handle))
+            call("case_read", os.fsencode(as_path(case)), ctypes.byref(handle))
         for key, value in (changes or {}).items():
             call("case_set", handle, key.encode(), _encode(value))
         if x is not None or v is not None:

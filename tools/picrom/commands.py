@@ -13,8 +13,9 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
+from .arguments import AnyPath, as_options, as_path
 from .cases import Case, open_case
-from .library import Error, Options, Progress, ToleranceMissed, call, library
+from .library import BadInput, Error, Progress, ToleranceMissed, call, library
 from .results import Results, load
 
 
@@ -58,7 +59,7 @@ class _Command:
         *,
         x: ArrayLike | None = None,
         v: ArrayLike | None = None,
-        out: str | os.PathLike[str] | None = None,
+        out: AnyPath | None = None,
         overwrite: bool = False,
         resume: bool = False,
         backend: str = "auto",
@@ -71,17 +72,21 @@ class _Command:
         x and v, of the shape (members, particles), replace the case's initial state. Without `out`
         nothing stays on the disk. Ctrl-C stops the run, after a checkpoint if there is an `out`.
         """
+        options = as_options(backend, threads, device)
+        options.overwrite, options.resume = bool(overwrite), bool(resume)
+        if out is not None and not os.fspath(out):
+            raise BadInput("out: is empty; give a folder, or None")
         with ExitStack() as stack:
-            folder = stack.enter_context(tempfile.TemporaryDirectory()) if out is None else out
+            folder = (
+                stack.enter_context(tempfile.TemporaryDirectory()) if out is None else as_path(out)
+            )
             if out is None:
                 changes = {**(changes or {}), "output.checkpoint_seconds": 0}
             problem = stack.enter_context(open_case(case, changes, x, v))
             report = ctypes.c_void_p()
             stack.callback(library().picrom_report_destroy, report)
             with _hearing(progress) as hear:
-                options = Options(
-                    backend.encode(), os.fsencode(folder), threads, overwrite, resume, device, hear
-                )
+                options.out, options.progress = os.fsencode(folder), hear
                 call(self.name, problem, ctypes.byref(options), ctypes.byref(report))
             results = load(folder)
         if results.summary.get("tolerance_met") is False:

@@ -1,20 +1,27 @@
 """Stepping by hand."""
 
 import ctypes
+import os
+import threading
 import time
 import weakref
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .arguments import as_count, as_options
 from .cases import Case, open_case
-from .library import Array, Error, Options, call, library
+from .library import Array, Error, call, library
 
 
 class Solver:
-    """An ensemble that advances on request and writes nothing. The arguments are those of `run`."""
+    """An ensemble that advances on request and writes nothing. The arguments are those of `run`.
+
+    Threads may share one: a call waits until another thread's has returned.
+    """
 
     def __init__(
         self,
@@ -29,48 +36,79 @@ class Solver:
     ) -> None:
         self._handle = ctypes.c_void_p()
         self._closer = weakref.finalize(self, library().picrom_solver_destroy, self._handle)
-        options = Options(backend=backend.encode(), threads=threads, device=device)
+        self._closer.atexit = False  # a daemon thread may still be advancing it then
+        self._lock = threading.RLock()
+        self._why_closed = "the solver is closed"
+        _solvers.add(self)
+        options = as_options(backend, threads, device)
         with open_case(case, changes, x, v) as problem:
             call("solver_create", problem, ctypes.byref(options), ctypes.byref(self._handle))
         self.members: int = library().picrom_solver_members(self._handle)
         self.particles: int = library().picrom_solver_particles(self._handle)
 
-    def _open_handle(self) -> ctypes.c_void_p:
-        if not self._closer.alive:
-            raise Error("the solver is closed")
-        return self._handle
+    @contextmanager
+    def _turn(self) -> Iterator[ctypes.c_void_p]:
+        with self._lock:
+            if not self._closer.alive:
+                raise Error(self._why_closed)
+            yield self._handle
+
+    def _after_fork(self) -> None:
+        """The thread that held the lock is not in the child, and has left a step half done."""
+        if self._lock.acquire(blocking=False):
+            self._lock.release()
+            return
+        self._lock = threading.RLock()
+        self._closer.detach()
+        self._why_closed = (
+            "the process was forked while another thread used the solver; make a new one"
+        )
 
     @property
     def time(self) -> float:
-        return float(library().picrom_solver_time(self._open_handle()))
+        with self._turn() as handle:
+            return float(library().picrom_solver_time(handle))
 
     def advance(self, steps: int = 1) -> None:
         """Take that many steps, in batches short enough for Ctrl-C to be heard."""
-        batch = 1
-        while steps:
-            began, taken = time.monotonic(), min(batch, steps)
-            call("solver_advance", self._open_handle(), taken)
-            steps -= taken
-            if time.monotonic() - began < 0.1:
-                batch *= 2
+        left, batch = as_count(steps, "steps"), 1
+        with self._turn() as handle:
+            while left:
+                began, taken = time.monotonic(), min(batch, left)
+                call("solver_advance", handle, taken)
+                left -= taken
+                if time.monotonic() - began < 0.1:
+                    batch *= 2
 
     def diagnostic(self, name: str) -> Array:
         """A column of diagnostics.csv, such as "field_energy", for every member."""
         values = np.empty(self.members)
-        call("solver_diagnostic", self._open_handle(), name.encode(), values)
+        with self._turn() as handle:
+            call("solver_diagnostic", handle, name.encode(), values)
         return values
 
     def state(self, member: int) -> tuple[Array, Array]:
         """A member's x and v. The positions are not wrapped into the box."""
         x, v = np.empty(self.particles), np.empty(self.particles)
-        call("solver_state", self._open_handle(), member, x, v)
+        with self._turn() as handle:
+            call("solver_state", handle, as_count(member, "member"), x, v)
         return x, v
 
     def close(self) -> None:
-        self._closer()
+        with self._lock:
+            self._closer()
 
     def __enter__(self) -> "Solver":
         return self
 
     def __exit__(self, *_: object) -> None:
         self.close()
+
+
+def _after_fork() -> None:
+    for solver in _solvers:
+        solver._after_fork()
+
+
+_solvers: weakref.WeakSet[Solver] = weakref.WeakSet()
+os.register_at_fork(after_in_child=_after_fork)
