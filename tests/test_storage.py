@@ -28,6 +28,12 @@ class Storage(CommandTest):
                 )
         with h5py.File(self.out / "results.h5") as file:
             self.assertEqual(file.attrs["format"], 1)
+            for name, axes in (
+                ("mode4", ("time", "member")),
+                ("parameters", ("member", "parameter")),
+            ):
+                for dimension, axis in enumerate(axes):  # HDF5's own check looks at both ends
+                    self.assertTrue(h5py.h5ds.is_attached(file[name].id, file[axis].id, dimension))
             self.assertEqual(
                 json.loads(file.attrs["case"]), json.loads((self.out / "case.json").read_text())
             )

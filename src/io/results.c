@@ -1,9 +1,9 @@
 #include "results.h"
 
+#include "axes.h"
 #include "case/case.h"
 #include "models/model.h"
 
-#include <hdf5_hl.h>
 #include <stdlib.h>
 
 static double size_with(const struct settings *settings, int64_t times)
@@ -20,43 +20,33 @@ double results_size(const struct settings *settings)
     return size_with(settings, times_due(settings, settings->derived.output_steps));
 }
 
-static void make_scale(const struct store *store, const char *name, hid_t type, int64_t count,
-                       const void *values)
-{
-    store_array(store, name, type, (struct extent){0, count}, values);
-    if (!store_is_sound(store)) return;
-    const hid_t scale = H5Dopen2(store->file, name, H5P_DEFAULT);
-    store_check(store, H5DSset_scale(scale, name));
-    H5Dclose(scale);
-}
-
-static void name_axes(const struct store *store, const char *path, const char *rows,
-                      const char *columns)
-{
-    for (unsigned axis = 0; axis < 2 && store_is_sound(store); axis++) {
-        const hid_t dataset = H5Dopen2(store->file, path, H5P_DEFAULT),
-                    scale = H5Dopen2(store->file, axis ? columns : rows, H5P_DEFAULT);
-        store_check(store, H5DSattach_scale(dataset, scale, axis));
-        H5Dclose(scale);
-        H5Dclose(dataset);
-    }
-}
-
 static void write_members(const struct store *store, struct ensemble ensemble, int64_t *numbers)
 {
     const struct settings *settings = ensemble.settings;
     for (int64_t s = 0; s < ensemble.count; s++) numbers[s] = s;
-    make_scale(store, "member", H5T_NATIVE_INT64, ensemble.count, numbers);
+    axis_create(store, "member", H5T_NATIVE_INT64, ensemble.count, numbers);
     if (!settings->parameter_count) return;
     const char *names[MAX_PARAMETERS];
     for (int j = 0; j < settings->parameter_count; j++) names[j] = settings->parameters[j].name;
     const hid_t string = H5Tcopy(H5T_C_S1);
     H5Tset_size(string, H5T_VARIABLE);
-    make_scale(store, "parameter", string, settings->parameter_count, names);
+    axis_create(store, "parameter", string, settings->parameter_count, names);
     H5Tclose(string);
     store_array(store, "parameters", H5T_NATIVE_DOUBLE,
                 (struct extent){ensemble.count, settings->parameter_count}, ensemble.values);
-    name_axes(store, "parameters", "member", "parameter");
+}
+
+static void name_axes(const struct store *store, const struct settings *settings,
+                      struct arena *arena)
+{
+    const int64_t columns = diagnostic_count(settings);
+    struct axis_user *users = arena_host(arena, columns + 1, sizeof *users);
+    if (!users) return;
+    for (int64_t j = 0; j < columns; j++)
+        users[j] = (struct axis_user){diagnostic_name(j), {"time", "member"}};
+    users[columns] = (struct axis_user){{"parameters"}, {"member", "parameter"}};
+    axes_attach(store, (const char *const[]){"time", "member", "parameter", NULL}, users,
+                columns + (settings->parameter_count > 0), arena);
 }
 
 /* Takes the first `rows` from the old file. */
@@ -71,18 +61,18 @@ static void lay_out(const struct folder *folder, struct ensemble ensemble, struc
     store_stamp(&store);
     store_text(&store, "/", "case", text, 0);
     free(text);
-    make_scale(&store, "time", H5T_NATIVE_DOUBLE, times.rows, times.data);
+    axis_create(&store, "time", H5T_NATIVE_DOUBLE, times.rows, times.data);
     if (buffer) write_members(&store, ensemble, buffer);
     for (int64_t j = 0; j < diagnostic_count(ensemble.settings); j++) {
         const struct spelling name = diagnostic_name(j);
         store_dataset(&store, name.text, H5T_NATIVE_DOUBLE,
                       (struct extent){times.rows, ensemble.count}, true);
-        name_axes(&store, name.text, "time", "member");
         for (struct extent at = {0}; at.rows < rows; at.rows++) {
             store_read(old, name.text, H5T_NATIVE_DOUBLE, at, one_row, buffer);
             store_write(&store, name.text, H5T_NATIVE_DOUBLE, at, one_row, buffer);
         }
     }
+    name_axes(&store, ensemble.settings, arena);
     store_close(&store);
 }
 

@@ -1,0 +1,23 @@
+/* Named axes of datasets, which HDF5 calls dimension scales. They are a convention of attributes,
+ * so these need none of HDF5's high-level library, which not every system has. */
+#ifndef PICROM_AXES_H
+#define PICROM_AXES_H
+
+#include "base/arena.h"
+#include "store.h"
+
+/* A dataset of one dimension, whose values label an axis of that name. */
+void axis_create(const struct store *store, const char *name, hid_t type, int64_t count,
+                 const void *values);
+
+/* A dataset of two dimensions, and the names of its axes. */
+struct axis_user {
+    struct spelling dataset;
+    const char *axes[2];
+};
+
+/* Has each dataset list its axes, and each of `axes`, up to a NULL, the datasets that use it. */
+void axes_attach(const struct store *store, const char *const *axes, const struct axis_user *users,
+                 int64_t count, struct arena *arena);
+
+#endif
