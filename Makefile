@@ -16,15 +16,21 @@ CFLAGS ?= -O3 -g
 VERSION := $(shell sed -n 's/.*PICROM_VERSION "\(.*\)"/\1/p' include/picrom.h)
 SONAME := libpicrom.so.0
 JOBS ?= $(shell getconf _NPROCESSORS_ONLN)
-LIBRARIES := libcjson lapacke openblas hdf5 zlib
+COMMA := ,
+
+# Before version 4.4, make passes no variable of its command line to $(shell).
+FINDER_SETTINGS := CC CPPFLAGS LDFLAGS PKG_CONFIG_PATH LIBRARY_PREFIX CJSON_FLAGS LAPACKE_FLAGS OPENBLAS_FLAGS HDF5_FLAGS ZLIB_FLAGS
+LIBRARIES := $(shell $(foreach name,$(FINDER_SETTINGS),$(if $($(name)),$(name)='$($(name))')) tools/libraries.sh --flags)
+MISSING := $(patsubst missing:%,%,$(filter missing:%,$(LIBRARIES)))
+# A library outside the system's folders must be found when picrom runs, too.
+RPATHS := $(patsubst -L%,-Wl$(COMMA)-rpath$(COMMA)%,$(sort $(filter-out -L/usr/lib% -L/lib%,$(filter -L%,$(LIBRARIES)))))
 
 # Contraction and fast-math stay off: they would change the bits and hide NaNs.
 LANGUAGE := -std=c11 -D_DEFAULT_SOURCE -fopenmp -ffp-contract=off -fno-math-errno -Wall -Wextra -Wshadow
-system_includes = $(patsubst -I%,-isystem %,$(shell pkg-config --silence-errors --cflags $(1)))
-INCLUDES := -Iinclude -Isrc -Ikernels $(call system_includes,$(LIBRARIES))
+INCLUDES := -Iinclude -Isrc -Ikernels $(patsubst -I%,-isystem %,$(filter -I% -D%,$(LIBRARIES)))
 COMPILE = $(CC) $(LANGUAGE) $(INCLUDES) $(CPPFLAGS) $(CFLAGS) -fPIC -fvisibility=hidden -MMD -MP
 LINK = $(CC) -fopenmp $(CFLAGS) $(LDFLAGS)
-LDLIBS := $(shell pkg-config --silence-errors --libs $(LIBRARIES)) -lhdf5_hl -ldl -lm
+LDLIBS := $(filter-out -I% -D% missing:%,$(LIBRARIES)) $(RPATHS) -ldl -lm
 SUBMAKE := --no-print-directory $(if $(findstring -j,$(MAKEFLAGS)),,-j$(JOBS))
 
 ISAS := portable $(if $(findstring x86_64,$(shell $(CC) -dumpmachine)),avx2 avx512)
@@ -47,7 +53,10 @@ all: $(BUILD)/picrom $(BUILD)/libpicrom.a shared
 shared: $(BUILD)/libpicrom.so
 
 libraries:
-	@pkg-config --exists $(LIBRARIES) || { tools/packages.sh --name build; exit 1; }
+ifneq ($(MISSING),)
+	@echo "These libraries were not found: $(MISSING). docs/library.md says how to name their places." >&2
+	@tools/packages.sh --name build; exit 1
+endif
 
 $(BUILD)/obj/%.o: %.c Makefile | libraries
 	@mkdir -p $(@D)

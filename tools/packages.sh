@@ -5,7 +5,7 @@
 set -eu
 
 succeeds() { "$@" >/dev/null 2>&1; }
-has_library() { succeeds pkg-config --exists "$1"; }
+has_library() { succeeds "$(dirname "$0")/libraries.sh" --has "$1"; }
 has_command() { succeeds command -v "$1"; }
 has_header() { echo "#include <$1>" | succeeds "${CC:-cc}" -E -; }
 # Debian's packages serve its own Python, which need not be the first on the PATH.
@@ -30,7 +30,7 @@ for group in "$@"; do
     build)
         need build-essential has_header omp.h
         need pkg-config has_command pkg-config
-        need libcjson-dev has_library libcjson
+        need libcjson-dev has_library cjson
         need libopenblas-dev has_library openblas
         need liblapacke-dev has_library lapacke
         need zlib1g-dev has_library zlib
@@ -40,7 +40,7 @@ for group in "$@"; do
     python) need python3 has_command python3 ;;
     report) need "python3-h5py python3-matplotlib python3-numpy" succeeds plotting_python ;;
     mpi) need "libopenmpi-dev openmpi-bin" has_command mpicc ;;
-    cmocka) need libcmocka-dev has_library cmocka ;;
+    cmocka) need libcmocka-dev succeeds pkg-config --exists cmocka ;;
     test)
         need libsimde-dev has_header simde/x86/avx512.h
         need locales test -e /usr/share/i18n/locales/de_DE

@@ -16,7 +16,13 @@ from pathlib import Path
 ROOT = Path(__file__).resolve().parent.parent
 # Python cannot load a sanitized library, the sanitizers need terabytes of addresses, and the tests
 # of building would only repeat themselves.
-UNSANITIZED = ("test_package", "test_limits", "test_cuda_toolkit", "test_cuda_bundle")
+UNSANITIZED = (
+    "test_package",
+    "test_limits",
+    "test_libraries",
+    "test_cuda_toolkit",
+    "test_cuda_bundle",
+)
 
 
 def count_tap(output: str) -> Counter[str]:
