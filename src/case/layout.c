@@ -130,13 +130,46 @@ static bool is_index_name(struct cell cell)
     return !cell.length;
 }
 
+/* pandas writes a row for each level of its columns' names, and may add one with the name of its
+ * index. The first have no index, unlike the members, and the last has nothing else. */
+static void pass_more_headers(struct layout *layout)
+{
+    enum { MOST_LEVELS = 4 };
+    struct layout after = *layout;
+    struct row row;
+    for (int level = 0; level < MOST_LEVELS && *after.data; level++) {
+        csv_split(&row, after.data, layout->delimiter);
+        if (row.cells[0].length && row.width > 1) {
+            if (!isnan(cell_number(row.cells[0]))) *layout = after;
+            return;
+        }
+        find_data(&after, row.next, after.row + 1);
+    }
+}
+
+/* Dakota names the columns of responses before any has a value. */
+static void drop_empty_columns(struct layout *layout, struct reader *reader,
+                               const struct row *first)
+{
+    for (int j = 0; j < reader->settings->parameter_count; j++)
+        if (layout->column[j] >= first->count) return;
+    if (first->count >= layout->width) return;
+    text_add(
+        reader->warnings,
+        "ensemble.file names %d columns and its rows have %d, so the last are taken to be empty\n",
+        layout->width, first->count);
+    layout->width = first->count;
+}
+
 static void read_header(struct layout *layout, struct reader *reader, struct header header,
                         const char *path)
 {
     const struct settings *s = reader->settings;
     struct row names, first;
     split_header(&names, header.line, header.delimiter);
-    find_data(layout, names.next, header.row + 1);
+    layout->body = names.next;
+    layout->body_row = header.row + 1;
+    find_data(layout, layout->body, layout->body_row);
     find_delimiter(layout, names.width, header.delimiter);
     /* pandas and R print no name over the index. */
     const int shift = layout->width == names.width + 1 && strchr("\t ", layout->delimiter);
@@ -156,7 +189,9 @@ static void read_header(struct layout *layout, struct reader *reader, struct hea
                      "column %d of ensemble.file, \"%.*s\", names no parameter and is not used\n",
                      i + 1, cell_shown(name), name.start);
     }
+    if (!names.cells[0].length && !shift) pass_more_headers(layout);
     csv_split(&first, layout->data, layout->delimiter);
+    if (*layout->data) drop_empty_columns(layout, reader, &first);
     if (shift)
         layout->index = ROW_NUMBERS;
     else if (is_index_name(names.cells[0]) && parameter_of(s, names.cells[0]) < 0 &&
@@ -202,7 +237,8 @@ bool layout_find(struct layout *layout, struct reader *reader, const char *text,
     const struct settings *s = reader->settings;
     const size_t before = reader->complaints.length;
     const struct header header = find_header(s, text);
-    *layout = (struct layout){.has_header = header.named == s->parameter_count};
+    *layout = (struct layout){
+        .body = text, .body_row = 1, .has_header = header.named == s->parameter_count};
     find_data(layout, text, 1);
     /* A comment above plain numbers may mention a parameter without being their header. */
     const bool plain = holds_members(s, layout->data, false);

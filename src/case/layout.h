@@ -9,6 +9,8 @@
 struct layout {
     const char *data; /* the first member's line, */
     int32_t row;      /* and its number, from 1 */
+    const char *body; /* the line after the header, or else the first, */
+    int32_t body_row; /* and its number */
     char delimiter;
     int width;                  /* cells in a row */
     int column[MAX_PARAMETERS]; /* from 0; without a header, only a first guess */

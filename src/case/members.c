@@ -1,13 +1,15 @@
 #include "members.h"
 
-#include "layout.h"
+#include "oddities.h"
 
 #include <math.h>
 #include <stdlib.h>
 #include <string.h>
 
-/* A range's end may be missed by this share of itself, as numpy.arange does. */
+/* A range's end may be missed by the first share of itself, as numpy.arange does, and by the second
+ * if it was printed with six digits. */
 #define ROUNDING 1e-12
+#define PRINTING 5e-6
 
 struct sheet {
     struct reader *reader;
@@ -18,6 +20,7 @@ struct sheet {
     char point;          /* the decimal mark so far */
     bool comma_is_plain; /* some number shows that its comma separates no thousands */
     double first_index;
+    struct oddities oddities;
 };
 
 static void complain_cell(const struct sheet *sheet, int column, struct cell cell, const char *what)
@@ -92,18 +95,32 @@ static bool make_room(struct sheet *sheet)
     return false;
 }
 
+/* Moves on, and returns true, unless the next row is a member's. */
+static bool pass_over(struct sheet *sheet, struct row *row)
+{
+    const struct layout *layout = &sheet->layout;
+    if (csv_comment(row->next) || csv_is_empty(row->next)) {
+        if (csv_comment(row->next) &&
+            looks_like_member(layout, sheet->reader->settings->parameter_count, row->next))
+            oddities_note(&sheet->oddities, COMMENTED_MEMBER, sheet->row);
+        row->next = csv_next_line(row->next);
+        return true;
+    }
+    if (row->next >= layout->data) return false;
+    oddities_note(&sheet->oddities, SECOND_HEADER, sheet->row);
+    csv_split(row, row->next, layout->delimiter);
+    return true;
+}
+
 static void read_rows(struct sheet *sheet)
 {
     struct reader *reader = sheet->reader;
     struct settings *s = reader->settings;
     const struct layout *layout = &sheet->layout;
-    struct row row = {.next = layout->data};
-    for (sheet->row = layout->row; *row.next && !complaints_full(&reader->complaints);
+    struct row row = {.next = layout->body};
+    for (sheet->row = layout->body_row; *row.next && !complaints_full(&reader->complaints);
          sheet->row++) {
-        if (csv_comment(row.next) || csv_is_empty(row.next)) {
-            row.next = csv_next_line(row.next);
-            continue;
-        }
+        if (pass_over(sheet, &row)) continue;
         if (!make_room(sheet)) return;
         const int64_t member = s->derived.members++;
         reader->rows[member] = sheet->row;
@@ -119,6 +136,8 @@ static void read_rows(struct sheet *sheet)
                     : "remove the rest, and if commas part the cells write decimals with a point");
             continue;
         }
+        if (looks_like_summary(layout, s->parameter_count, &row))
+            oddities_note(&sheet->oddities, SUMMARY_ROW, sheet->row);
         if (layout->index) check_index(sheet, row.cells[0], member);
         for (int j = 0; j < s->parameter_count; j++)
             s->derived.listed[member * s->parameter_count + j] =
@@ -126,11 +145,19 @@ static void read_rows(struct sheet *sheet)
     }
 }
 
+/* Six digits, or six decimals, but never so much that a narrow range loses its meaning. */
+static double slack_of(const struct parameter *p, double end)
+{
+    const double width = p->max - p->min;
+    return fmax(ROUNDING * fabs(end), isnan(width)
+                                          ? PRINTING * fabs(end)
+                                          : fmin(PRINTING * fmax(fabs(end), 0.1), 1e-3 * width));
+}
+
 /* An end that the case leaves open is NaN, which rules nothing out. */
 static bool admits(const struct parameter *p, double value)
 {
-    return !(value < p->min - ROUNDING * fabs(p->min)) &&
-           !(value > p->max + ROUNDING * fabs(p->max)) &&
+    return !(value < p->min - slack_of(p, p->min)) && !(value > p->max + slack_of(p, p->max)) &&
            (p->distribution != LOG_UNIFORM || value > 0);
 }
 
@@ -218,6 +245,7 @@ void members_parse(struct reader *reader, const char *text, const char *path)
     const size_t before = reader->complaints.length;
     if (!layout_find(&sheet.layout, reader, text, path)) return;
     read_rows(&sheet);
+    oddities_warn(&sheet.oddities, reader->warnings);
     /* Semicolons go with decimal commas. A lone column of "1,500" has nothing to tell by. */
     if (sheet.point == ',' && !sheet.comma_is_plain &&
         (sheet.layout.delimiter != ';' || sheet.layout.width == 1))
