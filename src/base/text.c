@@ -111,30 +111,40 @@ struct spelling duration(double seconds)
     return spelling;
 }
 
-/* Levenshtein's, ignoring case and all but the start of a very long word. */
+static bool same_letter(char a, char b)
+{
+    return tolower((unsigned char)a) == tolower((unsigned char)b);
+}
+static size_t smaller(size_t a, size_t b) { return a < b ? a : b; }
+
+/* The letters to add, drop, change or swap with a neighbour, ignoring case and all but the start of
+ * a very long word. */
 static size_t edit_distance(const char *a, const char *b)
 {
     enum { LONGEST = 64 };
     const size_t height = strnlen(a, LONGEST), width = strnlen(b, LONGEST);
-    size_t row[LONGEST + 1];
-    for (size_t j = 0; j <= width; j++) row[j] = j;
-    for (size_t i = 1; i <= height; i++) {
-        size_t diagonal = row[0];
-        row[0] = i;
-        for (size_t j = 1; j <= width; j++) {
-            const bool same = tolower((unsigned char)a[i - 1]) == tolower((unsigned char)b[j - 1]);
-            const size_t replace = diagonal + !same;
-            const size_t skip = 1 + (row[j] < row[j - 1] ? row[j] : row[j - 1]);
-            diagonal = row[j];
-            row[j] = replace < skip ? replace : skip;
+    unsigned char table[LONGEST + 1][LONGEST + 1];
+    for (size_t i = 0; i <= height; i++)
+        for (size_t j = 0; j <= width; j++) {
+            size_t best = i + j;
+            if (i && j) {
+                best = table[i - 1][j - 1] + (size_t)!same_letter(a[i - 1], b[j - 1]);
+                best = smaller(best, 1 + smaller(table[i - 1][j], table[i][j - 1]));
+            }
+            if (i > 1 && j > 1 && same_letter(a[i - 1], b[j - 2]) &&
+                same_letter(a[i - 2], b[j - 1]))
+                best = smaller(best, 1 + (size_t)table[i - 2][j - 2]);
+            table[i][j] = (unsigned char)best;
         }
-    }
-    return row[width];
+    return table[height][width];
 }
 
 void suggest(struct suggestion *suggestion, const char *spelt, const char *name)
 {
     const size_t distance = edit_distance(suggestion->word, spelt);
+    /* A word that needs more edits than this is another word, and no slip of the fingers. */
+    const size_t slips = smaller(3, 1 + strlen(suggestion->word) / 6);
+    if (distance > slips || distance >= strlen(suggestion->word) + !distance) return;
     if (suggestion->best && distance >= suggestion->distance) return;
     suggestion->best = name;
     suggestion->distance = distance;

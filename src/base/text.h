@@ -43,7 +43,7 @@ bool same_word(const char *start, size_t length, const char *word);
 /* Finds, among the names offered, the one that a misspelt word most likely meant. */
 struct suggestion {
     const char *word;
-    const char *best; /* NULL until a name is offered */
+    const char *best; /* NULL until a name is offered that is near enough */
     size_t distance;
 };
 

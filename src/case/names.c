@@ -26,6 +26,30 @@ static const struct key *first_inside(const char *pattern)
     return NULL;
 }
 
+/* What other codes have and picrom has not, or has by another name. */
+static const char *true_hint(const char *name)
+{
+    static const char *const hints[][2] = {
+        {"temperature|temp|t|te|vth|v_th|thermal_speed|thermal_velocity",
+         "give a beam's \"spread\", its thermal speed, which is the square root of the "
+         "temperature"},
+        {"mass|charge|species|ions|mass_ratio",
+         "picrom has electrons of mass 1 and charge -1, against a fixed background"},
+        {"length|l|lx|box|box_length|domain",
+         "the box is \"plasma.periods\" wavelengths of \"plasma.wavenumber\""},
+        {"density|n0", "the mean density is 1, of which each beam has its \"fraction\""},
+        {"drive|collisions|magnetic_field", "picrom does not model that"},
+        {"dt|timestep|time_step", "the time step is \"time.step\""},
+        {"tmax|t_max|t_end|tend|final_time|duration", "the final time is \"time.end\""},
+        {"nx|ncells|num_cells|grid_points", "the number of cells is \"mesh.cells\""},
+        {"np|nparticles|num_particles|ppc", "the number of particles is \"plasma.particles\""},
+    };
+    for (size_t i = 0; i < sizeof hints / sizeof *hints; i++)
+        for (int k = 0; *word_at(hints[i][0], k).text; k++)
+            if (same_word(name, strlen(name), word_at(hints[i][0], k).text)) return hints[i][1];
+    return NULL;
+}
+
 /* A name is held against those of its own section first, and then against all others, in case it
  * stands in the wrong one. */
 static void complain_unknown(struct reader *reader, const struct location *section,
@@ -46,16 +70,21 @@ static void complain_unknown(struct reader *reader, const struct location *secti
                  key->path + start);
         suggest(&near, step.text, key->path + start);
     }
-    const char *anywhere = far.best ? far.best : "";
+    const char *anywhere = far.best ? far.best : "", *hint = true_hint(name);
     struct phrase meant = item_path(anywhere, strncmp(anywhere, "plasma", 6) == 0 ? "0" : "NAME");
-    if (near.best && (far.distance > 1 || near.distance <= far.distance)) {
+    if (near.best && (!far.best || far.distance > 1 || near.distance <= far.distance)) {
         snprintf(meant.text, sizeof meant.text, "%.*s", (int)strcspn(near.best, "."), near.best);
         meant = join(&section->path, meant.text);
     }
+    const char *more = strchr(name, '.') ? "In a file, write each section as an object"
+                                         : "`picrom keys` lists them all";
     char message[512];
-    snprintf(message, sizeof message, "unknown key; did you mean \"%s\"? %s", meant.text,
-             strchr(name, '.') ? "In a file, write each section as an object"
-                               : "`picrom keys` lists them all");
+    if (hint)
+        snprintf(message, sizeof message, "unknown key; %s. %s", hint, more);
+    else if (*meant.text)
+        snprintf(message, sizeof message, "unknown key; did you mean \"%s\"? %s", meant.text, more);
+    else
+        snprintf(message, sizeof message, "unknown key; remove it. %s", more);
     complain_of(reader, item, join(&section->path, name).text, message);
 }
 

@@ -31,7 +31,7 @@ static void complain_value(struct reader *reader, const struct entry *entry)
         words[i] = word_at(entry->key->words, i);
         if (*words[i].text) suggest(&nearest, words[i].text, words[i].text);
     }
-    if (nearest.best && nearest.distance <= 2)
+    if (nearest.best)
         text_add(&hint, "; did you mean \"%s\"?", nearest.best);
     else if (nearest.word && is_quoted_literal(nearest.word))
         text_add(&hint, "; write it without quotes%s",
