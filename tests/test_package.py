@@ -126,6 +126,11 @@ class Package(CommandTest):
         self.assertLess(
             np.abs(results["mode1"] - np.outer(np.sin(results.time), [0.01, 0.02])).max(), 1e-4
         )
+        self.assertEqual(results.summary["warnings"], [])
+        warm = np.random.default_rng(1).normal(0, 1, x.shape)
+        for v, warned in ((0.02 * warm, "Debye length"), (warm, ""), (0 * x + 0.02, "cold beam")):
+            said = "".join(picrom.run(case, {"time.end": 0.01}, x=x, v=v).summary["warnings"])
+            self.assertTrue(warned in said if warned else not said, said)
         self.assertRaisesRegex(picrom.BadInput, "both x and v", picrom.run, case, x=x)
         self.assertRaisesRegex(picrom.BadInput, "not finite", picrom.run, case, x=x, v=x * np.nan)
         self.assertRaisesRegex(picrom.BadInput, "make them agree", picrom.run, NLLD, x=x, v=x)

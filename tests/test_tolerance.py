@@ -180,7 +180,7 @@ class Auto(Solving):
 class Statistics(Solving):
     def test_they_are_numpys(self):
         energy = self.solve("grid", "ensemble.members=36")
-        self.assertIn("inflate the variance", self.done.stdout)
+        self.assertIn("inflates the variance", self.summary()["statistics_note"])
         table = [
             row for row in rows(self.out / "statistics.csv") if row["quantity"] == "field_energy"
         ]

@@ -36,7 +36,7 @@ static struct estimate estimate_on_host(const struct problem *problem)
     const double unit =
         seconds_per_push(problem) * cost.steps / rank_count(problem->backend->ranks);
     return (struct estimate){unit * pushes_per_step(cost),
-                             unit * cost.per_solve * (double)problem->ensemble.count};
+                             unit * ((double)problem->ensemble.count * cost.per_solve)};
 }
 
 /* The seconds of a whole run of that model for `members` members, from a fraction of a second's

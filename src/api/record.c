@@ -105,7 +105,8 @@ static void find_checkpoint(struct record *record)
         folder->read_only ? 0 : folder->staged + folder_holds(folder, CHECKPOINT_FILE));
     record->resuming = found > 0;
     folder->staged = found > 1;
-    if (record->resuming) record->bookmark = checkpoint_peek(folder, &session->problem);
+    if (record->resuming)
+        record->bookmark = checkpoint_peek(folder, &session->problem, &session->settings);
     if (!folder_writes(folder)) return;
     if (record->resuming && is_outdated(record))
         refuse_finished(folder, "went on past its checkpoint");

@@ -1,5 +1,6 @@
 /* What summary.json and the printed summary say of a run. */
 #include "base/machine.h"
+#include "io/digest.h"
 #include "run.h"
 
 /* The held-out members and their errors. */
@@ -95,6 +96,8 @@ void summarise_solving(const struct run *run, double began, picrom_report *repor
         text_add(&report->text, ", %s verifying", duration(run->verifier.seconds).text);
     text_add(&report->text, "\n");
     describe_verified(run, report);
+    const char *note = digest_note(&run->session->settings);
+    if (note) report_string(report, "statistics_note", note);
 }
 
 static const char *remedy(const struct settings *settings)

@@ -39,7 +39,8 @@ cJSON *case_write(const struct settings *settings);
 /* The same as text to be stored beside MEMBERS_FILE, which the caller frees. */
 char *case_print(const struct settings *settings, picrom_error *error);
 /* Fails unless a run of `stored` can go on under these settings. Destroys `stored`, which may be
- * NULL. */
-void case_check_same(picrom_case *stored, const struct settings *settings, picrom_error *error);
+ * NULL. Where the settings leave output.modes unset, they take the default of a run that began
+ * under version 0.1.0. */
+void case_check_same(picrom_case *stored, struct settings *settings, picrom_error *error);
 
 #endif

@@ -1,14 +1,11 @@
-/* Whether every member is a plasma, and the mesh and the step resolve it. */
+/* Whether every member is a plasma. */
 #include "ensemble.h"
-#include "formulas/loading.h"
 #include "reader.h"
 
 #include <stdio.h>
 
 /* Fractions that were rounded to single precision, or to six digits, miss 1 by this at most. */
 #define FRACTION_SLACK 5e-6
-#define COARSE_STEP 0.2
-enum { FEW_PER_CELL = 16 };
 
 static void check_range(struct reader *reader, const char *pattern, int beam,
                         struct quantity quantity)
@@ -48,21 +45,6 @@ static void check_ranges(struct reader *reader)
     }
 }
 
-/* What is checked has its extremes at the corners of the ranges, or else among a file's members. */
-static int64_t extreme_count(const struct settings *s)
-{
-    return s->derived.listed ? s->derived.members : (int64_t)1 << s->parameter_count;
-}
-
-static struct ensemble extreme(const struct settings *s, int64_t k, double *room)
-{
-    for (int j = 0; j < s->parameter_count; j++)
-        room[j] = s->derived.listed ? s->derived.listed[k * s->parameter_count + j]
-                  : k >> j & 1      ? s->parameters[j].max
-                                    : s->parameters[j].min;
-    return (struct ensemble){.settings = s, .count = 1, .values = room};
-}
-
 static void check_fractions(struct reader *reader)
 {
     const struct settings *s = reader->settings;
@@ -73,8 +55,8 @@ static void check_fractions(struct reader *reader)
     }
     double farthest = 1, room[MAX_PARAMETERS];
     int64_t culprit = 0;
-    for (int64_t k = 0; k < (varying ? extreme_count(s) : 1); k++) {
-        const double sum = ensemble_fractions(extreme(s, k, room), 0);
+    for (int64_t k = 0; k < (varying ? ensemble_extremes(s) : 1); k++) {
+        const double sum = ensemble_fractions(ensemble_extreme(s, k, room), 0);
         if ((remainders && sum < 1) || fabs(sum - 1) <= fabs(farthest - 1)) continue;
         farthest = sum;
         culprit = k;
@@ -94,48 +76,11 @@ static void check_fractions(struct reader *reader)
     }
 }
 
-/* In cells, from 1 / length^2 = sum of fraction / spread^2. A beam that is meant to be cold has no
- * length that a mesh could resolve, and is left out. */
-static double debye_length(struct ensemble member)
-{
-    const struct settings *s = member.settings;
-    double plasma[1 + MAX_BEAMS * BEAM_NUMBERS], shielding = 0;
-    ensemble_plasma(member, 0, plasma);
-    for (int b = 0; b < s->plasma.beam_count; b++) {
-        const double *beam = plasma + 1 + (ptrdiff_t)b * BEAM_NUMBERS;
-        if (s->plasma.beams[b].spread.value != 0 && beam[FRACTION] > 0)
-            shielding += beam[FRACTION] / (beam[SPREAD] * beam[SPREAD]);
-    }
-    return 1 / sqrt(shielding);
-}
-
-static void warn_of_resolution(struct reader *reader)
-{
-    const struct settings *s = reader->settings;
-    const double per_cell = (double)s->plasma.particles / (double)s->mesh.cells;
-    double shortest = INFINITY, room[MAX_PARAMETERS];
-    for (int64_t k = 0; s->plasma.loading != LOADING_GIVEN && k < extreme_count(s); k++)
-        shortest = fmin(shortest, debye_length(extreme(s, k, room)));
-    if (s->time.step > COARSE_STEP)
-        text_add(reader->warnings,
-                 "time.step is over %g, which distorts plasma oscillations; lower it\n",
-                 COARSE_STEP);
-    if (shortest < 1)
-        text_add(reader->warnings,
-                 "cells are wider than the Debye length, which is as short as %.2g of one; raise "
-                 "mesh.cells\n",
-                 shortest);
-    if (per_cell < FEW_PER_CELL)
-        text_add(reader->warnings,
-                 "a cell has only %.3g particles, so the field is noisy; raise plasma.particles\n",
-                 per_cell);
-}
-
 void check_physics(struct reader *reader)
 {
     if (!is_sound(reader, "parameters") || (reader->from_file && !reader->settings->derived.listed))
         return;
     check_ranges(reader);
     if (is_sound(reader, "plasma.beams")) check_fractions(reader);
-    if (!reader->complaints.length && !reader->complaints.failed) warn_of_resolution(reader);
+    if (!reader->complaints.length && !reader->complaints.failed) check_resolution(reader);
 }

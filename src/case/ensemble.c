@@ -117,6 +117,20 @@ void ensemble_plasma(struct ensemble ensemble, int64_t member, double *plasma)
     }
 }
 
+int64_t ensemble_extremes(const struct settings *s)
+{
+    return s->derived.listed ? s->derived.members : (int64_t)1 << s->parameter_count;
+}
+
+struct ensemble ensemble_extreme(const struct settings *s, int64_t k, double *room)
+{
+    for (int j = 0; j < s->parameter_count; j++)
+        room[j] = s->derived.listed ? s->derived.listed[k * s->parameter_count + j]
+                  : k >> j & 1      ? s->parameters[j].max
+                                    : s->parameters[j].min;
+    return (struct ensemble){.settings = s, .count = 1, .values = room};
+}
+
 int64_t evenly_spaced(int64_t k, int64_t count, int64_t total)
 {
     return count > 1 ? (k * (total - 1) + (count - 1) / 2) / (count - 1) : 0;

@@ -44,4 +44,9 @@ int64_t hold_out(struct ensemble ensemble, bool *taken, int64_t wanted, uint64_t
 /* `count` different members out of `total`. Each `draw` is independent of the others. */
 void random_members(uint64_t seed, uint64_t draw, int64_t total, int64_t count, int64_t *members);
 
+/* What is checked of a case has its extremes at the corners of the ranges, or else among a file's
+ * members. These count them, and give one as a member whose values are in `room`. */
+int64_t ensemble_extremes(const struct settings *settings);
+struct ensemble ensemble_extreme(const struct settings *settings, int64_t k, double *room);
+
 #endif

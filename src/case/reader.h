@@ -34,6 +34,8 @@ void read_values(struct reader *reader);
 void check_ensemble(struct reader *reader);
 void check_physics(struct reader *reader);
 void check_method(struct reader *reader);
+/* Of a sound plasma: warns where the mesh, the step or the particles do not resolve it. */
+void check_resolution(struct reader *reader);
 
 /* Adds the mistakes in single keys, for a case that is refused for its syntax. */
 void case_proofread(const picrom_case *document, struct text *complaints);

@@ -122,7 +122,8 @@ struct settings {
         char listed_path[2 * PATH_SIZE]; /* of that file */
         int64_t steps, rank, max_rank, legendre_functions;
         int64_t eim_steps, output_steps, error_steps;
-        double tolerance; /* infinite if there is none */
+        int64_t default_modes; /* if output.modes was raised from that to reach the seeded one */
+        double tolerance;      /* infinite if there is none */
     } derived;
 };
 

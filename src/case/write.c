@@ -126,13 +126,16 @@ static const char *difference(const struct settings *old, const struct settings 
     return NULL;
 }
 
-void case_check_same(picrom_case *stored, const struct settings *settings, picrom_error *error)
+void case_check_same(picrom_case *stored, struct settings *settings, picrom_error *error)
 {
     if (!stored) return;
     struct settings old;
     struct text warnings = {0};
-    const char *key =
-        case_resolve(stored, &old, &warnings, error) ? difference(&old, settings, error) : NULL;
+    const bool resolved = case_resolve(stored, &old, &warnings, error);
+    if (resolved && settings->derived.default_modes &&
+        old.output.modes == settings->derived.default_modes)
+        settings->output.modes = old.output.modes;
+    const char *key = resolved ? difference(&old, settings, error) : NULL;
     if (key)
         fail(error, PICROM_BAD_INPUT,
              "%s: is from a different case, with another %s; resume with the folder's case.json, "

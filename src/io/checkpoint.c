@@ -171,9 +171,9 @@ static struct transfer open_for_loading(const struct folder *folder, struct back
                              .backend = backend};
 }
 
-struct bookmark checkpoint_peek(const struct folder *folder, const struct problem *problem)
+struct bookmark checkpoint_peek(const struct folder *folder, const struct problem *problem,
+                                struct settings *settings)
 {
-    const struct settings *settings = problem->settings;
     const struct path path = folder_path(folder, CHECKPOINT_FILE);
     struct transfer t = open_for_loading(folder, problem->backend);
     struct bookmark b = {0};

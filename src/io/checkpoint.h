@@ -22,8 +22,10 @@ struct saved {
 
 void checkpoint_save(const struct folder *folder, const struct saved *saved,
                      struct bookmark bookmark);
-/* Refuses a checkpoint that this case cannot go on from. */
-struct bookmark checkpoint_peek(const struct folder *folder, const struct problem *problem);
+/* Refuses a checkpoint that this case cannot go on from. `settings` are the problem's; see
+ * case_check_same(). */
+struct bookmark checkpoint_peek(const struct folder *folder, const struct problem *problem,
+                                struct settings *settings);
 /* Into what was just created for the bookmark's members. */
 void checkpoint_load(const struct folder *folder, const struct saved *saved);
 

@@ -42,15 +42,19 @@ static bool is_varied(const struct settings *settings)
     return settings->derived.members > 1 && settings->parameter_count;
 }
 
+const char *digest_note(const struct settings *settings)
+{
+    return is_varied(settings) && settings->derived.design == DESIGN_GRID
+               ? "A grid has too many members at the ends of each range, which inflates the "
+                 "variance. For statistics, set ensemble.design to \"sobol\" or \"latin\"."
+               : NULL;
+}
+
 void digest_write(const struct store *results, const struct problem *problem)
 {
     const struct settings *settings = problem->settings;
     const int64_t members = problem->ensemble.count, times = store_extent(results, "time").columns;
     const bool varied = is_varied(settings);
-    if (varied && settings->derived.design == DESIGN_GRID)
-        text_add_once(problem->warnings,
-                      "a grid's ends inflate the variance in statistics.csv; for statistics, set "
-                      "ensemble.design to \"sobol\" or \"latin\"\n");
     if (!store_is_sound(results)) return;
     struct arena arena = {.backend = problem->backend};
     struct digest d = {.settings = settings,

@@ -6,6 +6,8 @@
 #include "store.h"
 
 void digest_write(const struct store *results, const struct problem *problem);
+/* What a reader of the statistics should know, or NULL. */
+const char *digest_note(const struct settings *settings);
 void digest_claim(const struct folder *folder, const struct settings *settings);
 void digest_remove(const struct folder *folder);
 

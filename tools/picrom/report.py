@@ -51,7 +51,7 @@ def _facts(summary: dict[str, Any], prefix: str = "") -> list[str]:
     for key, value in summary.items():
         if isinstance(value, dict):
             rows += _facts(value, f"{prefix}{key}.")
-        elif not isinstance(value, list) and key not in ("name", "format"):
+        elif not isinstance(value, list) and key not in ("name", "format", "statistics_note"):
             text = f"{value:.3g}" if isinstance(value, float) else str(value)
             rows.append(f"<tr><th>{html.escape(prefix + key)}<td>{html.escape(text)}")
     return rows
@@ -74,9 +74,10 @@ def write(folder: AnyPath) -> Path:
     name = html.escape(results.case["name"])
     page = ['<!doctype html><html lang="en"><meta charset="utf-8">', f"<title>{name}</title>"]
     page += [f"<style>{STYLE}</style><h1>{name}</h1>", *_warnings(results)]
+    design_note = html.escape(results.summary.get("statistics_note", ""))
     for stem, title, note, figure in (
         ("field_energy", "Field energy", "", figures.field_energy(results)),
-        ("statistics", "Statistics over the ensemble", "", figures.statistics(results)),
+        ("statistics", "Statistics over the ensemble", design_note, figures.statistics(results)),
         ("sensitivity", "Sobol indices", SENSITIVITY_NOTE, figures.sensitivity(results)),
         ("rates", "Damping or growth", RATES_NOTE, figures.rates(results, fits)),
         ("phase_space", "Phase space", "", figures.distribution(results)),

@@ -1,0 +1,163 @@
+/* Whether the mesh, the step and the particles resolve the plasma. Speeds here are in cells per
+ * inverse plasma frequency, in which a beam's spread is also its Debye length. */
+#include "ensemble.h"
+#include "formulas/loading.h"
+#include "reader.h"
+
+#define COARSE_STEP 0.2
+#define SHORT_RUN 1e-3
+/* A slower cold beam is unstable on the mesh; theory puts the edge at 1 / pi. */
+#define SLOW_BEAM (1.0 / 3)
+enum { FEW_PER_CELL = 16, FEW_NODES_PER_WAVE = 8, MOST_FOLLOWED_MODES = 64 };
+
+/* Over all members. */
+struct scales {
+    double debye_length; /* the shortest */
+    double cold_drift;   /* the slowest of a cold beam that moves */
+    double speed;        /* the largest drift or spread */
+};
+
+/* A beam that is meant to be cold has no length that a mesh could resolve. The others add up as
+ * 1 / length^2 = sum of fraction / spread^2. */
+static void add_beams(struct scales *scales, struct ensemble member)
+{
+    const struct settings *s = member.settings;
+    double plasma[1 + MAX_BEAMS * BEAM_NUMBERS], shielding = 0;
+    ensemble_plasma(member, 0, plasma);
+    for (int b = 0; b < s->plasma.beam_count; b++) {
+        const double *beam = plasma + 1 + (ptrdiff_t)b * BEAM_NUMBERS;
+        const struct quantity drift = s->plasma.beams[b].drift;
+        const struct parameter *range = &s->parameters[drift.kind == VARYING ? drift.parameter : 0];
+        if (beam[FRACTION] <= 0) continue;
+        scales->speed = fmax(scales->speed, fmax(fabs(beam[DRIFT]), beam[SPREAD]));
+        if (s->plasma.beams[b].spread.value != 0)
+            shielding += beam[FRACTION] / (beam[SPREAD] * beam[SPREAD]);
+        else if (drift.kind == VARYING && !s->derived.listed && range->min * range->max <= 0 &&
+                 range->min < range->max)
+            scales->cold_drift = 0; /* the members between the corners come as slow as any */
+        else if (beam[DRIFT] != 0)
+            scales->cold_drift = fmin(scales->cold_drift, fabs(beam[DRIFT]));
+    }
+    scales->debye_length = fmin(scales->debye_length, 1 / sqrt(shielding));
+}
+
+/* Given particles tell their spread by how their velocities differ within a small part of the box.
+ * If that is far less than over the whole box, they are a cold beam with a wave on it. */
+static void add_given(struct scales *scales, const struct settings *s, int64_t member, double width)
+{
+    enum { PARTS = 256 };
+    struct {
+        double count, mean, squares;
+    } parts[PARTS + 1] = {{0}}, *whole = &parts[PARTS];
+    const int64_t count = s->given.particles, used = least(PARTS, most(1, count / FEW_PER_CELL));
+    const double *x = s->given.x + member * count, *v = s->given.v + member * count;
+    for (int64_t i = 0; i < count; i++) {
+        const double boxes = x[i] / width / (double)s->mesh.cells,
+                     place = fmin(fmax(0, boxes - floor(boxes)) * (double)used, (double)used - 1);
+        for (int k = 0; k < 2; k++) { /* Welford's sums, which keep a spread beside a large drift */
+            const int p = k ? PARTS : (int)place;
+            const double gap = v[i] / width - parts[p].mean;
+            parts[p].mean += gap / ++parts[p].count;
+            parts[p].squares += gap * (v[i] / width - parts[p].mean);
+        }
+    }
+    double local = 0;
+    for (int p = 0; p < used; p++) local += parts[p].squares;
+    const double spread = sqrt(whole->squares / whole->count);
+    scales->speed = fmax(scales->speed, fmax(fabs(whole->mean), spread));
+    if (local > 0.25 * whole->squares && used > 1)
+        scales->debye_length = fmin(scales->debye_length, sqrt(local / whole->count));
+    else if (fabs(whole->mean) > spread)
+        scales->cold_drift = fmin(scales->cold_drift, fabs(whole->mean));
+}
+
+static struct scales scales_of(const struct settings *s)
+{
+    enum { GIVEN_MEMBERS = 8 }; /* that are looked at */
+    struct scales scales = {INFINITY, INFINITY, 0};
+    double room[MAX_PARAMETERS], widest = 0;
+    for (int64_t k = 0; k < ensemble_extremes(s); k++) {
+        const struct ensemble member = ensemble_extreme(s, k, room);
+        widest = fmax(widest, ensemble_cell_width(member, 0));
+        if (s->plasma.loading != LOADING_GIVEN) add_beams(&scales, member);
+    }
+    const int64_t looked_at =
+        s->plasma.loading == LOADING_GIVEN ? least(s->given.members, GIVEN_MEMBERS) : 0;
+    for (int64_t k = 0; k < looked_at; k++)
+        add_given(&scales, s, evenly_spaced(k, looked_at, s->given.members), widest);
+    return scales;
+}
+
+static void check_mesh(const struct settings *s, struct scales scales, struct text *warnings)
+{
+    const double cells = (double)s->mesh.cells, per_cell = (double)s->plasma.particles / cells,
+                 per_wave = cells / (double)s->plasma.periods;
+    if (scales.debye_length < 1)
+        text_add(warnings,
+                 "cells are wider than the Debye length, which is as short as %.2g of one; raise "
+                 "mesh.cells\n",
+                 scales.debye_length);
+    if (scales.cold_drift < SLOW_BEAM) {
+        text_add(warnings,
+                 "a cold beam is so slow that the mesh will heat it and take its momentum; ");
+        if (scales.cold_drift * 1e6 > SLOW_BEAM * cells)
+            text_add(warnings, "raise mesh.cells to %.0f, or ",
+                     ceil(cells * SLOW_BEAM / scales.cold_drift));
+        text_add(warnings, "give it a spread of a cell's width, or a drift of a third of that\n");
+    }
+    if (per_wave * (double)s->mesh.degree < FEW_NODES_PER_WAVE)
+        text_add(warnings,
+                 "a wavelength has only %.3g cells, so its field is too weak or missing; raise "
+                 "mesh.cells to %lld or more\n",
+                 per_wave,
+                 (long long)pieces(FEW_NODES_PER_WAVE * s->plasma.periods, s->mesh.degree));
+    if (per_cell < FEW_PER_CELL)
+        text_add(warnings,
+                 "a cell has only %.3g particles, so the field is noisy; raise plasma.particles\n",
+                 per_cell);
+}
+
+#define UNITS                                                                                     \
+    "picrom's times are in inverse plasma frequencies, and its speeds in its lengths times that " \
+    "frequency, so convert any that are in SI units\n"
+
+static void check_time(const struct settings *s, struct scales scales, struct text *warnings)
+{
+    const double waves =
+        scales.speed * s->time.step * (double)s->plasma.periods / (double)s->mesh.cells;
+    if (s->time.step > COARSE_STEP)
+        text_add(warnings, "time.step is over %g, which distorts plasma oscillations; lower it\n",
+                 COARSE_STEP);
+    if (s->time.end < SHORT_RUN)
+        text_add(warnings, "time.end is only %.2g plasma periods; " UNITS, s->time.end / TWO_PI);
+    else if (waves > 0.5)
+        text_add(warnings, "particles cross %.2g wavelengths in a step; lower time.step. " UNITS,
+                 waves);
+}
+
+/* Unless the case says otherwise, the diagnostics go up to the harmonic that is seeded. */
+static void follow_seeded_mode(struct reader *reader)
+{
+    struct settings *s = reader->settings;
+    if (s->plasma.periods <= s->output.modes || s->plasma.periods > s->mesh.cells ||
+        !s->output.modes)
+        return;
+    if (!json_find(reader->document->json, "output.modes") &&
+        s->plasma.periods <= MOST_FOLLOWED_MODES) {
+        s->derived.default_modes = s->output.modes;
+        s->output.modes = s->plasma.periods;
+    } else {
+        text_add(reader->warnings,
+                 "the seeded wave is harmonic %lld of the box, and only %lld are recorded; raise "
+                 "output.modes\n",
+                 (long long)s->plasma.periods, (long long)s->output.modes);
+    }
+}
+
+void check_resolution(struct reader *reader)
+{
+    const struct scales scales = scales_of(reader->settings);
+    check_time(reader->settings, scales, reader->warnings);
+    check_mesh(reader->settings, scales, reader->warnings);
+    follow_seeded_mode(reader);
+}
