@@ -9,56 +9,59 @@
 #include <sys/wait.h>
 #include <unistd.h>
 
-/* The limits under a root that has these files: a path, its contents, and so on. */
+static void write_file(const char *folder, const char *name, const char *contents)
+{
+    const struct path path = path_join(folder, name);
+    make_parents(path.text);
+    FILE *file = fopen(path.text, "w");
+    fputs(contents, file);
+    fclose(file);
+}
+
+/* The limits of a process. First come its groups, and then each file of those and its contents. */
 static struct cgroup_limits limits_with(const char *const *files)
 {
     const char *root = scratch_path("cgroup");
     remove_tree(root);
-    for (; *files; files += 2) {
-        const struct path path = path_join(root, files[0]);
-        make_parents(path.text);
-        FILE *file = fopen(path.text, "w");
-        fputs(files[1], file);
-        fclose(file);
-    }
+    write_file(root, "proc/self/cgroup", *files++);
+    for (; *files; files += 2)
+        write_file(path_join(root, "sys/fs/cgroup").text, files[0], files[1]);
     return cgroup_limits(root);
 }
 
-#define LIMITS(...) limits_with((const char *const[]){"proc/self/cgroup", __VA_ARGS__, NULL})
-#define TOP "sys/fs/cgroup/"
+#define LIMITS(...) limits_with((const char *const[]){__VA_ARGS__, NULL})
 
 TEST(the_least_limit_on_the_way_up_holds_in_version_2)
 {
     const struct cgroup_limits limits =
-        LIMITS("0::/slurm/job_7/step_0\n", TOP "slurm/job_7/step_0/memory.max", "max\n",
-               TOP "slurm/job_7/step_0/cpu.max", "max 100000\n", TOP "slurm/job_7/memory.max",
-               "4000\n", TOP "slurm/job_7/memory.stat", "anon_thp 7\nanon 1000\nfile 2000\n",
-               TOP "slurm/job_7/cpu.max", "150000 50000\n", TOP "slurm/memory.max", "9000\n",
-               TOP "slurm/cpu.max", "800000 100000\n", TOP "slurm/job_8/memory.max", "5\n");
+        LIMITS("0::/slurm/job_7/step_0\n", "slurm/job_7/step_0/memory.max", "max\n",
+               "slurm/job_7/step_0/cpu.max", "max 100000\n", "slurm/job_7/memory.max", "4000\n",
+               "slurm/job_7/memory.stat", "anon_thp 7\nanon 1000\nfile 2000\n",
+               "slurm/job_7/cpu.max", "150000 50000\n", "slurm/memory.max", "9000\n",
+               "slurm/cpu.max", "800000 100000\n", "slurm/job_8/memory.max", "5\n");
     assert_near(limits.free_bytes, 3000, 0);
     assert_near(limits.cores, 3, 0);
-    assert_near(
-        LIMITS("0::/a\n", TOP "a/memory.max", "max\n", TOP "a/memory.high", "70\n").free_bytes, 70,
-        0);
+    assert_near(LIMITS("0::/a\n", "a/memory.max", "max\n", "a/memory.high", "70\n").free_bytes, 70,
+                0);
 }
 
 TEST(the_least_limit_on_the_way_up_holds_in_version_1)
 {
-    const struct cgroup_limits limits = LIMITS(
-        "5:cpuset:/other\n4:memory:/job/step\n2:cpu,cpuacct:/job\n0::/\n",
-        TOP "memory/job/step/memory.limit_in_bytes", "9223372036854771712\n",
-        TOP "memory/job/memory.limit_in_bytes", "5000\n", TOP "memory/job/memory.stat",
-        "rss 1\ntotal_rss 500\n", TOP "cpu,cpuacct/job/cpu.cfs_quota_us", "250000\n",
-        TOP "cpu,cpuacct/job/cpu.cfs_period_us", "100000\n", TOP "cpu,cpuacct/cpu.cfs_quota_us",
-        "-1\n", TOP "cpu,cpuacct/cpu.cfs_period_us", "100000\n", TOP "cpu/other/cpu.cfs_quota_us",
-        "1\n", TOP "cpu/other/cpu.cfs_period_us", "100000\n");
+    const struct cgroup_limits limits =
+        LIMITS("5:cpuset:/other\n4:memory:/job/step\n2:cpu,cpuacct:/job\n0::/\n",
+               "memory/job/step/memory.limit_in_bytes", "9223372036854771712\n",
+               "memory/job/memory.limit_in_bytes", "5000\n", "memory/job/memory.stat",
+               "rss 1\ntotal_rss 500\n", "cpu,cpuacct/job/cpu.cfs_quota_us", "250000\n",
+               "cpu,cpuacct/job/cpu.cfs_period_us", "100000\n", "cpu,cpuacct/cpu.cfs_quota_us",
+               "-1\n", "cpu,cpuacct/cpu.cfs_period_us", "100000\n", "cpu/other/cpu.cfs_quota_us",
+               "1\n", "cpu/other/cpu.cfs_period_us", "100000\n");
     assert_near(limits.free_bytes, 4500, 0);
     assert_near(limits.cores, 2.5, 0);
 }
 
 TEST(a_container_has_its_group_at_the_top)
 {
-    assert_near(LIMITS("0::/docker/abc\n", TOP "memory.max", "800\n").free_bytes, 800, 0);
+    assert_near(LIMITS("0::/docker/abc\n", "memory.max", "800\n").free_bytes, 800, 0);
     assert_true(isinf(LIMITS("0::/\n").free_bytes) && isinf(LIMITS("nonsense").cores));
 }
 

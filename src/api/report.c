@@ -81,7 +81,8 @@ const char *picrom_report_json(const picrom_report *report)
 
 double picrom_report_number(const picrom_report *report, const char *key)
 {
-    const cJSON *item = report && key ? json_find(report->json, key) : NULL;
+    if (!report || !key) return NAN;
+    const cJSON *item = json_find(report->json, key);
     if (cJSON_IsBool(item)) return cJSON_IsTrue(item);
     return cJSON_IsNumber(item) ? item->valuedouble : NAN;
 }
