@@ -51,6 +51,8 @@ REFUSED = [
     ),
     ("alpha,sigma\n0.47,-1\n", "plasma.beams.0.spread: must be", OPEN),
     ("alpha,sigma\n", "has no members"),
+    ("run,alpha,sigma\n#41,0.47,1\n", "start none with #"),
+    ("# alpha sigma\n0.47 1\n# sigma alpha\n0.97 0.5\n", "row 3: is a second header", OPEN),
     ("", "has no members"),
     (PLAIN, "must be the 3 members", "ensemble.members=2"),
     (

@@ -11,6 +11,9 @@ BRIEF = {"end": 0.2, "step": 0.1}
 
 # A file, the values of a that it must give, and parts of all its warnings.
 SHEETS = [
+    ("a,u\n0.1,2\n0.1,1\n0.3,2\n\n0.5,5\n", [0.1, 0.1, 0.3, 0.5], ["row 6: solved as a member"]),
+    ("id,a,u\nx,0.1,2\nMean value,0.1,2\n", [0.1, 0.1], ["row 3: solved as a member"]),
+    ("# a u\n0.1 2\n# a u\n0.2 2\n0.3 4\n", [0.1, 0.2, 0.3], []),
     (
         ",run,a,u\n,0,0,0\n0,1,0.2,2\n1,2,0.3,2\n",
         [0.2, 0.3],

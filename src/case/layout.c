@@ -257,11 +257,28 @@ bool layout_find(struct layout *layout, struct reader *reader, const char *text,
             reader, header.named && !header.is_prose ? header : (struct header){.row = layout->row},
             path);
     if (!*layout->data)
-        complaints_add(&reader->complaints, "%s: has no members; give a row of numbers for each",
+        complaints_add(&reader->complaints,
+                       "%s: has no members; give a row of numbers for each, and start none with # "
+                       "or %%, which make a comment",
                        path);
     else if (layout->width > MAX_COLUMNS)
         complaints_add(&reader->complaints,
                        "%s: has over %d columns; remove those that are no parameters", path,
                        MAX_COLUMNS);
     return reader->complaints.length == before && !complaints_full(&reader->complaints);
+}
+
+bool layout_is_contradicted(const struct layout *layout, const struct settings *s,
+                            const char *comment)
+{
+    const struct header header = as_header(s, comment, 0);
+    if (!layout->has_header || header.named < s->parameter_count || header.is_prose) return false;
+    struct row names;
+    split_header(&names, comment, header.delimiter);
+    const int shift = layout->index == ROW_NUMBERS;
+    for (int i = 0; i < kept(names.width); i++) {
+        const int j = parameter_of(s, names.cells[i]);
+        if (j >= 0 && layout->column[j] != i + shift) return true;
+    }
+    return false;
 }

@@ -103,6 +103,13 @@ static bool pass_over(struct sheet *sheet, struct row *row)
         if (csv_comment(row->next) &&
             looks_like_member(layout, sheet->reader->settings->parameter_count, row->next))
             oddities_note(&sheet->oddities, COMMENTED_MEMBER, sheet->row);
+        if (row->next > layout->data &&
+            layout_is_contradicted(layout, sheet->reader->settings, row->next))
+            complaints_add(
+                &sheet->reader->complaints,
+                "%s: row %d: is a second header, with the columns in another order; give "
+                "all rows one order",
+                sheet->path, sheet->row);
         row->next = csv_next_line(row->next);
         return true;
     }
@@ -245,6 +252,10 @@ void members_parse(struct reader *reader, const char *text, const char *path)
     const size_t before = reader->complaints.length;
     if (!layout_find(&sheet.layout, reader, text, path)) return;
     read_rows(&sheet);
+    const struct settings *s = reader->settings;
+    if (reader->complaints.length == before && !reader->complaints.failed &&
+        !sheet.oddities.rows[SUMMARY_ROW].count && ends_with_totals(s))
+        oddities_note(&sheet.oddities, SUMMARY_ROW, reader->rows[s->derived.members - 1]);
     oddities_warn(&sheet.oddities, reader->warnings);
     /* Semicolons go with decimal commas. A lone column of "1,500" has nothing to tell by. */
     if (sheet.point == ',' && !sheet.comma_is_plain &&

@@ -17,9 +17,8 @@ void oddities_warn(const struct oddities *oddities, struct text *warnings)
         [COMMENTED_MEMBER] =
             "passed over as a comment, though the cells are a member's; to have it "
             "solved, remove the # or % at its start",
-        [SUMMARY_ROW] =
-            "solved as a member, though the label suggests a summary of the others; if it "
-            "is one, remove it",
+        [SUMMARY_ROW] = "solved as a member, though it looks like a summary of the others; if it "
+                        "is one, remove it",
         [SECOND_HEADER] = "taken as more of the header, and not as a member; if it is one, fill in "
                           "its first cell"};
     for (int kind = 0; kind < ODDITIES; kind++) {
@@ -53,13 +52,15 @@ bool looks_like_member(const struct layout *layout, int parameters, const char *
 
 static bool names_summary(struct cell cell)
 {
-    static const char *const words[] = {
-        "total",  "totals", "grand total", "sum", "mean",     "average", "avg",
-        "median", "min",    "minimum",     "max", "maximum",  "std",     "std dev",
-        "stdev",  "stddev", "sd",          "var", "variance", "count",   "all"};
-    while (cell.length && strchr(":.", cell.start[cell.length - 1])) cell.length--;
+    static const char *const words[] = {"total",   "totals",  "grand",      "sum",     "mean",
+                                        "average", "avg",     "median",     "min",     "minimum",
+                                        "max",     "maximum", "std",        "stdev",   "stddev",
+                                        "sd",      "var",     "variance",   "count",   "all",
+                                        "summe",   "gesamt",  "mittelwert", "moyenne", "somme"};
+    size_t word = 0;
+    while (word < cell.length && !strchr(" :.(", cell.start[word])) word++;
     for (size_t i = 0; i < sizeof words / sizeof *words; i++)
-        if (same_word(cell.start, cell.length, words[i])) return true;
+        if (same_word(cell.start, word, words[i])) return true;
     return false;
 }
 
@@ -71,4 +72,21 @@ bool looks_like_summary(const struct layout *layout, int parameters, const struc
     for (int j = 0; j < parameters; j++)
         if (layout->column[j] == label) return false;
     return names_summary(row->cells[label]);
+}
+
+bool ends_with_totals(const struct settings *s)
+{
+    const int64_t last = s->derived.members - 1;
+    bool totals = last >= 3; /* 1, 2, 3 is a scan */
+    for (int j = 0; j < s->parameter_count && totals; j++) {
+        const double *column = s->derived.listed + j;
+        double sum = 0, largest = 0;
+        for (int64_t member = 0; member < last; member++) {
+            sum += column[member * s->parameter_count];
+            largest = fmax(largest, fabs(column[member * s->parameter_count]));
+        }
+        totals = fabs(column[last * s->parameter_count] - sum) < 1e-5 * largest * (double)last &&
+                 (j || fabs(sum) > largest);
+    }
+    return totals;
 }

@@ -21,5 +21,7 @@ void oddities_warn(const struct oddities *oddities, struct text *warnings);
 bool looks_like_member(const struct layout *layout, int parameters, const char *comment);
 /* Whether a label of the row is a word such as "Total" or "Average". */
 bool looks_like_summary(const struct layout *layout, int parameters, const struct row *row);
+/* Whether the last member that was read is the sum of all before it. */
+bool ends_with_totals(const struct settings *settings);
 
 #endif
