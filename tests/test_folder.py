@@ -9,6 +9,7 @@ import subprocess
 import sys
 import time
 
+import h5py
 from command import NLLD, ROOT, SANITIZED, SMALL, CommandTest, rows, sets
 from disks import SmallDisk
 
@@ -88,6 +89,21 @@ class UsersFiles(FolderTest):
         self.small("run", "model=fom", flags=["--overwrite"])
         self.assertLessEqual(mine.items(), visible(self.out).items())
         self.assertFalse((self.out / "rates.csv").exists())
+
+    def test_additions_to_a_result_are_the_users(self):
+        self.small("run", "output.snapshots=[1]")
+        for name in ("diagnostics.csv", "results.h5", "snapshots/factors_20.h5"):
+            kept = (self.out / name).read_bytes()
+            if name.endswith(".h5"):
+                with h5py.File(self.out / name, "r+") as file:
+                    file["mine"] = 1
+            else:
+                put(self.out, {name: kept + b"# a note\n"})
+            for flag in ("--resume", "--overwrite"):
+                done = self.small("run", "output.snapshots=[1]", flags=[flag], status=2)
+                self.assertIn(f"{name}: has been changed", done.stderr)
+            put(self.out, {name: kept})
+        self.small("run", "time.end=3", flags=["--resume"])
 
     def test_an_input_is_never_replaced(self):
         tiny = ROOT / "tests" / "data" / "tiny"
@@ -176,6 +192,13 @@ class FinishedResults(FolderTest):
         self.assertIn("resumed at", self.small("run", *long, flags=["--resume"]).stdout)
         self.assertEqual(self.summary()["model"], "fom")
         self.assertEqual([path.name for path in (self.out / ".picrom").iterdir()], ["files"])
+
+    def test_an_overwrite_that_had_no_checkpoint_yet_starts_again(self):
+        self.small("run")
+        long = ["model=fom", "time.end=400", "output.every=20", "output.checkpoint_seconds=0"]
+        self.interrupt("fom", *long, flags=["--overwrite"])
+        self.assertIn("from the beginning", self.small("run", *long, flags=["--resume"]).stdout)
+        self.assertEqual(self.summary()["model"], "fom")
 
     def test_an_interrupted_search_for_a_smaller_tolerance_keeps_them(self):
         auto = ["model=auto", "ensemble.members=400", "time.end=10"]

@@ -129,6 +129,8 @@ class Resume(CommandTest):
         self.refused("another parameters", "parameters.alpha.min=0.46000000000000008")
         self.refused("time.end: the run is past it", "time.end=1")
         (self.out / "checkpoint.h5").unlink()
+        self.refused("holds a finished run that kept no checkpoint", "model=fom")
+        (self.out / "summary.json").unlink()
         self.refused("case.json: is from a different case", "model=fom")
 
     def test_refuses_damage(self):

@@ -8,8 +8,6 @@
 #include <stdlib.h>
 #include <sys/stat.h>
 
-#define CASE_FILE "case.json"
-
 /* Whether a case file, without the changes of this run, is the case that is run. */
 static bool is_the_same_case(const char *path, const struct settings *settings, picrom_error *error)
 {
@@ -89,7 +87,7 @@ static bool is_outdated(const struct record *record)
     const struct folder *folder = &record->folder;
     struct stat table;
     return !folder->staged && record->session->settings.model != MODEL_AUTO &&
-           folder_is_finished(folder) &&
+           folder_is_finished(folder) && folder_holds(folder, "diagnostics.csv") &&
            stat(folder_path(folder, "diagnostics.csv").text, &table) == 0 &&
            table.st_size > record->bookmark.diagnostics_bytes;
 }
@@ -99,10 +97,14 @@ static void find_checkpoint(struct record *record)
     struct session *session = record->session;
     struct folder *folder = &record->folder;
     if (!folder->read_only) folder_find_staged(folder);
+    /* An overwrite that was stopped before its first checkpoint starts again. */
+    const bool restarts =
+        !folder->read_only && !folder->staged && path_exists(staged_path(folder, CASE_FILE).text) &&
+        is_the_same_case(staged_path(folder, CASE_FILE).text, &session->settings, session->failure);
     /* The first rank looks for all: 2 for a staged checkpoint, and 1 for another. */
     const double found = ranks_largest(
         &session->ranks,
-        folder->read_only ? 0 : folder->staged + folder_holds(folder, CHECKPOINT_FILE));
+        folder->read_only || restarts ? 0 : folder->staged + folder_holds(folder, CHECKPOINT_FILE));
     record->resuming = found > 0;
     folder->staged = found > 1;
     if (record->resuming)
@@ -110,12 +112,12 @@ static void find_checkpoint(struct record *record)
     if (!folder_writes(folder)) return;
     if (record->resuming && is_outdated(record))
         refuse_finished(folder, "went on past its checkpoint");
-    if (record->resuming) return;
+    if (record->resuming || restarts) return;
+    if (folder_is_finished(folder)) refuse_finished(folder, "kept no checkpoint");
     /* Another case's results are not ours to replace. */
     if (folder_holds(folder, CASE_FILE))
         case_check_same(case_read(folder_path(folder, CASE_FILE).text, session->failure),
                         &session->settings, session->failure);
-    if (folder_is_finished(folder)) refuse_finished(folder, "kept no checkpoint");
 }
 
 bool record_open(struct record *record, struct session *session)

@@ -138,7 +138,8 @@ void case_check_same(picrom_case *stored, struct settings *settings, picrom_erro
     const char *key = resolved ? difference(&old, settings, error) : NULL;
     if (key)
         fail(error, PICROM_BAD_INPUT,
-             "%s: is from a different case, with another %s; resume with the folder's case.json, "
+             "%s: is from a different case, with another %s; resume with the case.json in that "
+             "folder, "
              "or choose another folder with --out",
              stored->source, key);
     settings_release(&old);

@@ -54,15 +54,17 @@ bool file_begins_with(const char *path, const char *start)
                                  memcmp(found, start, length) == 0);
 }
 
-int64_t file_checksum(const char *path)
+int64_t file_checksum(const char *path, bool quick)
 {
     unsigned char piece[PIECE];
     uLong sum = 0;
     ssize_t count = -1;
     const int file = open_regular(path);
-    while (file >= 0 && (count = read(file, piece, sizeof piece)) > 0)
+    while (file >= 0 && (count = read(file, piece, sizeof piece)) > 0) {
         sum = crc32(sum, piece, (uInt)count);
-    return close_after(file, count == 0) ? (int64_t)sum : -1;
+        if (quick) sum += (uLong)lseek(file, 0, SEEK_END);
+    }
+    return close_after(file, count == 0) ? (int64_t)(uint32_t)sum : -1;
 }
 
 void make_parents(const char *path)

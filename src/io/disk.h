@@ -16,8 +16,9 @@ struct path path_join(const char *folder, const char *name);
 bool path_exists(const char *path);
 bool is_same_file(const char *first, const char *second);
 bool file_begins_with(const char *path, const char *start);
-/* Its CRC-32; -1 if it is no regular file that can be read. */
-int64_t file_checksum(const char *path);
+/* Its CRC-32; -1 if it is no regular file that can be read. A `quick` one is of the first 32 KiB,
+ * with the file's size, modulo 2^32, added. */
+int64_t file_checksum(const char *path, bool quick);
 
 /* Makes the folders that lead to a path. */
 void make_parents(const char *path);

@@ -14,7 +14,7 @@ struct path folder_final_path(const struct folder *folder, const char *name)
     return path_join(text_string(&folder->path), name);
 }
 
-static struct path staged_path(const struct folder *folder, const char *name)
+struct path staged_path(const struct folder *folder, const char *name)
 {
     return path_join(folder_final_path(folder, STAGE).text, name);
 }
@@ -76,14 +76,14 @@ static bool may_take(const struct folder *folder, const char *name, picrom_statu
     const struct input *input = input_at(folder, name);
     const enum ownership owner = inventory_owner(folder->inventory, name);
     if (owner == ABSENT || (owner == OURS && (!input || input->renewable))) return true;
-    return fail(
-        folder->error, otherwise,
-        "%s: %s, and a result would replace it; move it away, or choose another folder with "
-        "--out",
-        folder_final_path(folder, name).text,
-        input              ? "is an input of this run"
-        : owner == CHANGED ? "has been changed since picrom wrote it"
-                           : "was not written by picrom");
+    return fail(folder->error, otherwise,
+                "%s: %s, and a result would replace it; %sgive it another name, or choose another "
+                "folder with --out",
+                folder_final_path(folder, name).text,
+                input              ? "is an input of this run"
+                : owner == CHANGED ? "has been changed since picrom wrote it"
+                                   : "was not written by picrom",
+                owner == CHANGED && !input ? "restore it to resume, or else " : "");
 }
 
 void folder_claim(const struct folder *folder, const char *name)
@@ -260,9 +260,10 @@ static void carry(const struct carrying *c, const char *name)
         folder_fail_writing(c->folder, name);
 }
 
-static void carry_unless_vouching(void *context, const char *name)
+/* The summary and the case are written anew, and the checkpoint must come last. */
+static void carry_result(void *context, const char *name)
 {
-    if (word_index(SUMMARY_FILE "|" CHECKPOINT_FILE, name) < 0) carry(context, name);
+    if (word_index(SUMMARY_FILE "|" CASE_FILE "|" CHECKPOINT_FILE, name) < 0) carry(context, name);
 }
 
 void folder_continue(struct folder *folder, const char *growing)
@@ -270,7 +271,7 @@ void folder_continue(struct folder *folder, const char *growing)
     if (!folder_writes(folder) || folder->staged || !folder_is_finished(folder)) return;
     struct carrying carrying = {folder, growing};
     begin_staging(folder);
-    inventory_each(folder->inventory, carry_unless_vouching, &carrying);
+    inventory_each(folder->inventory, carry_result, &carrying);
     carry(&carrying, CHECKPOINT_FILE);
 }
 

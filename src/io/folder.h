@@ -12,6 +12,7 @@
 #include "inventory.h"
 #include "lock.h"
 
+#define CASE_FILE "case.json"
 #define SUMMARY_FILE "summary.json"
 #define SNAPSHOT_FOLDER "snapshots"
 
@@ -47,6 +48,8 @@ void folder_close(struct folder *folder);
 /* Where the file is once the run has finished, and where it is now. */
 struct path folder_final_path(const struct folder *folder, const char *name);
 struct path folder_path(const struct folder *folder, const char *name);
+/* Where it is while a run is staged. */
+struct path staged_path(const struct folder *folder, const char *name);
 /* Whether the run has a file of that name, and it is picrom's. */
 bool folder_holds(const struct folder *folder, const char *name);
 /* Whether that file of the folder is an input of the run. */

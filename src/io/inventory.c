@@ -33,19 +33,23 @@ static bool next_entry(const char **newline, struct entry *entry)
     return true;
 }
 
+/* HDF5 files may be huge, and what is added to one shows in its size or its first block. */
 static struct spelling checksum_of(const char *path)
 {
+    const char *suffix = strrchr(path, '.');
     struct spelling sum;
-    snprintf(sum.text, sizeof sum.text, "%08llx", (unsigned long long)file_checksum(path));
+    snprintf(sum.text, sizeof sum.text, "%08llx",
+             (unsigned long long)file_checksum(path, suffix && strcmp(suffix, ".h5") == 0));
     return sum;
 }
 
-/* HDF5 files go by name. They are large, and one that is damaged must still be replaceable. */
+/* The checkpoint goes by its name: it is of no use to a user, and a damaged one must be
+ * replaceable.
+ */
 static struct spelling contents_of(const char *name, const char *whole)
 {
-    const char *suffix = strrchr(name, '.');
-    return !whole || (suffix && strcmp(suffix, ".h5") == 0) ? (struct spelling){ANY_CONTENTS}
-                                                            : checksum_of(whole);
+    return !whole || strcmp(name, CHECKPOINT_FILE) == 0 ? (struct spelling){ANY_CONTENTS}
+                                                        : checksum_of(whole);
 }
 
 static bool describes(const struct inventory *inventory, const struct entry *entry)

@@ -99,6 +99,7 @@ struct store results_open(const struct folder *folder, struct ensemble ensemble,
         lay_out(folder, ensemble, times, &old, rows, &arena);
     store_close(&old);
     arena_free(&arena);
+    folder_admit(folder, RESULTS_FILE, NULL);
     return store_open(folder, RESULTS_FILE, true);
 }
 

@@ -34,8 +34,9 @@ void stores_leave(void)
 bool store_check(const struct store *store, int64_t result)
 {
     if (result >= 0) return !store->folder->error->status;
-    const struct path path = store->is_input ? folder_path(store->folder, store->name)
-                                             : folder_final_path(store->folder, store->name);
+    const struct path path = store->is_input && !store->folder->began_staging
+                                 ? folder_path(store->folder, store->name)
+                                 : folder_final_path(store->folder, store->name);
     if (store->is_input)
         fail(store->folder->error, PICROM_BAD_INPUT,
              "%s: is damaged or missing, and the folder was left as it is; restore it from a copy, "
