@@ -2,6 +2,7 @@
  */
 #include "formulas/mesh.h"
 #include "pic/swarm.h"
+#include "selftest/definitions.h"
 #include "support.h"
 
 void cpu_install_emulated(struct operations *ops);
@@ -32,6 +33,46 @@ TEST(each_instruction_set_agrees_with_the_reference)
             assert_models_agree(backend, (struct shape){1500, 7, 3, 50, degree});
         backend->ops.destroy(backend);
     }
+}
+
+static struct operations sound;
+
+/* Each of these is wrong by one part in a billion, in one entry. */
+static void faulty_retract(struct backend *backend, const struct retract_args *a)
+{
+    sound.retract(backend, a);
+    AT(a->factor, a->factor.rows - 1, 0) += 1e-9;
+}
+
+static void faulty_restore(struct backend *backend, const struct restore_args *a)
+{
+    sound.restore(backend, a);
+    AT(a->w, 0, 0) += 1e-9;
+}
+
+static void faulty_svd(struct backend *backend, const struct svd_args *a)
+{
+    sound.svd(backend, a);
+    a->values[0] += 1e-9;
+}
+
+/* The cpu back end takes these three from the reference, so only their definitions can tell. */
+TEST(definitions_tell_a_sound_operation_from_a_faulty_one)
+{
+    static double (*const residuals[])(struct backend *, int64_t) = {
+        retract_residual, restore_residual, svd_residual};
+    struct backend *backend = ref_create();
+    sound = backend->ops;
+    for (int64_t rank = 1; rank <= MAX_RANK; rank++)
+        for (int i = 0; i < COUNT(residuals); i++) {
+            backend->ops = sound;
+            assert_below(residuals[i](backend, rank), 1e-14);
+            backend->ops.retract = faulty_retract;
+            backend->ops.restore = faulty_restore;
+            backend->ops.svd = faulty_svd;
+            assert_between(residuals[i](backend, rank), 1e-10, 1e-7);
+        }
+    backend->ops.destroy(backend);
 }
 
 TEST(threads_and_observing_leave_the_bits_alone)
@@ -95,6 +136,7 @@ int main(void)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(each_instruction_set_agrees_with_the_reference),
+        cmocka_unit_test(definitions_tell_a_sound_operation_from_a_faulty_one),
         cmocka_unit_test(threads_and_observing_leave_the_bits_alone),
         cmocka_unit_test(particles_at_edges_and_far_away_find_their_cell),
     };

@@ -2,6 +2,7 @@
  * each, the side on trial gets a copy of the reference's memory, so errors do not carry over. */
 #include "base/machine.h"
 #include "composed.h"
+#include "definitions.h"
 #include "formulas/mesh.h"
 #include "formulas/philox.h"
 #include "pic/swarm.h"
@@ -28,6 +29,8 @@ struct outputs {
     const int64_t *indices;
     int64_t index_count;
     bool up_to_signs;
+    /* If given, the operation is also held to its definition. */
+    double (*residual)(struct backend *backend, int64_t rank);
 };
 
 static double size_of(struct matrix m) { return (double)m.rows * (double)m.columns; }
@@ -89,7 +92,8 @@ static struct outputs gram(const struct bench *b)
 static struct outputs retract(const struct bench *b)
 {
     RUN(b->backend, retract, .overlap = b->stepper.overlap, .factor = b->stepper.factor);
-    return (struct outputs){size_of(b->stepper.overlap), .reals = {b->stepper.factor}};
+    return (struct outputs){size_of(b->stepper.overlap), .reals = {b->stepper.factor},
+                            .residual = retract_residual};
 }
 
 static struct outputs restore(const struct bench *b)
@@ -97,13 +101,15 @@ static struct outputs restore(const struct bench *b)
     const struct state *s = &b->state;
     RUN(b->backend, restore, .overlap = b->stepper.orthogonality, .basis = s->basis, .y = s->y,
         .w = s->w);
-    return (struct outputs){2 * size_of(s->basis), .reals = {s->basis, s->yw}};
+    return (struct outputs){2 * size_of(s->basis), .reals = {s->basis, s->yw},
+                            .residual = restore_residual};
 }
 
 static struct outputs svd(const struct bench *b)
 {
     RUN(b->backend, svd, .a = b->tall, .right = b->right, .values = b->values.data);
-    return (struct outputs){size_of(b->tall), .reals = {b->values, b->right}, .up_to_signs = true};
+    return (struct outputs){size_of(b->tall), .reals = {b->values, b->right}, .up_to_signs = true,
+                            .residual = svd_residual};
 }
 
 static struct outputs pivot_and_sample(const struct bench *b)
@@ -343,6 +349,8 @@ void try_operations(const struct trial *trial)
                                   .error = compare(trial->backend, &got, &wanted),
                                   .tolerance = operations[i].tolerance,
                                   .bytes = got.traffic * sizeof(double)};
+        if (got.residual)
+            verdict.error = worse(verdict.error, got.residual(trial->backend, trial->shape.rank));
         if (trial->timed) verdict.seconds = best_time(operations[i].run, &benches[TRIED]);
         if (twin_is_sound(&twin)) trial->hear(trial->context, &verdict);
     }
