@@ -1,6 +1,7 @@
 /* The time steps, and the geometry of the basis. */
 #include "formulas/cayley.h"
 #include "formulas/philox.h"
+#include "selftest/twin.h"
 #include "support.h"
 
 #include <cblas.h>
@@ -49,6 +50,23 @@ static double orthogonality_defect(struct rig *rig)
 
 #define IDENTICAL "parameters.alpha.max=0.46 parameters.sigma.max=0.96 "
 
+static struct operations plain;
+static struct rig *watched;
+static double worst_drift;
+
+/* A step ends by repairing a basis that has drifted, which would hide a faulty retraction. So this
+ * looks first. The retraction works on the overlaps of the rates, so its rounding error grows
+ * with their square. */
+static void watch_restore(struct backend *backend, const struct restore_args *a)
+{
+    const struct state *state = reduced_state(watched->model);
+    if (a->basis.data == state->basis.data) { /* and not a basis of a new rank */
+        const double rates = norm_of(columns_of(state->frame, state->rank, 2 * state->rank));
+        worst_drift = worse(worst_drift, orthogonality_defect(watched) / (1 + rates * rates));
+    }
+    plain.restore(backend, a);
+}
+
 TEST(basis_stays_orthonormal)
 {
     static const char *const runs[] = {
@@ -66,10 +84,16 @@ TEST(basis_stays_orthonormal)
         struct rig *rig =
             rig_open(NULL, "nlld",
                      SMALL "plasma.particles=700 ensemble.members=16 eim.harmonics=4 %s", runs[i]);
+        watched = rig;
+        worst_drift = 0;
+        plain = rig->session.problem.backend->ops;
+        rig->session.problem.backend->ops.restore = watch_restore;
         for (int stop = 0; stop < 20; stop++) {
             rig_advance(rig, stop);
             assert_below(orthogonality_defect(rig), 1e-12);
         }
+        /* A drift below the limit is left alone, so it carries over into the next step. */
+        assert_between(worst_drift, 1e-17, 10 * ORTHOGONALITY_LIMIT);
         rig_close(rig);
     }
 }
