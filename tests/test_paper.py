@@ -1,0 +1,41 @@
+"""The reduced models against the final errors in Pagliantini and Vismara's tables.
+
+The runs take a step of 0.05, which is 20 or 25 times the paper's. That moves the errors by about
+5% at most, since the low rank causes them and the time stepping does not.
+"""
+
+import unittest
+
+from command import ROOT, SANITIZED, CommandTest, sets
+
+
+@unittest.skipIf(SANITIZED, "smaller tests take the same paths")
+class PaperErrors(CommandTest):
+    def errors(self, case, *changes):
+        changes = ("time.step=0.05", "output.every=20", "output.errors_every=20", *changes)
+        flags = ("--quiet", "--overwrite", "--backend", "cpu", "--out", self.out)
+        self.picrom("compare", ROOT / "cases" / f"{case}.json", *sets(*changes), *flags)
+        return self.summary()["errors"]
+
+    def test_two_stream_instability(self):
+        paper = {
+            ("rom", 2): 6.10e-3,
+            ("hrom", 2): 6.16e-3,
+            ("rom", 3): 5.26e-3,
+            ("hrom", 3): 5.47e-3,
+        }
+        for (model, rank), wanted in paper.items():
+            with self.subTest(model=model, rank=rank):
+                errors = self.errors(
+                    "tsi", f"model={model}", f"reduction.rank={rank}", "plasma.particles=20000"
+                )
+                self.assertLess(abs(errors["state_final"] / wanted - 1), 0.03)
+                # A model that gave every member the mean state would not pass.
+                self.assertGreater(errors["baseline"] / wanted - 1, 0.03)
+
+    def test_nonlinear_landau_damping(self):
+        """This takes all the paper's particles, since noise sets the error with far fewer."""
+        paper_rom, paper_hrom = 1.77e-2, 2.07e-2
+        error = self.errors("nlld", "model=hrom", "reduction.rank=3")["state_final"]
+        self.assertGreater(error, paper_rom)
+        self.assertLess(error, paper_hrom)
