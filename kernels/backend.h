@@ -125,7 +125,7 @@ backend_fail(struct backend *backend, picrom_status status, const char *format, 
 static inline int backend_team(const struct backend *backend)
 {
     return backend->free_cores && backend->threads > 1
-               ? (int)least(backend->threads, backend->free_cores(backend->watch))
+               ? (int)min64(backend->threads, backend->free_cores(backend->watch))
                : backend->threads;
 }
 

@@ -115,7 +115,7 @@ struct measure_args {
 
 FORMULA int64_t block_count(const struct mesh *mesh)
 {
-    return pieces(mesh->particles, mesh->block);
+    return ceil_div(mesh->particles, mesh->block);
 }
 
 /* The fields of tallies that are `tally_words` apart. */
@@ -196,7 +196,7 @@ struct pivot_args {
 FORMULA struct pivot_args pivot_round(struct pivot_args a, int taken)
 {
     if (taken) a.coordinates.data = NULL;
-    a.count = (int)least(a.source.columns, a.count - taken);
+    a.count = (int)min64(a.source.columns, a.count - taken);
     a.taken = taken;
     return a;
 }
@@ -281,7 +281,7 @@ enum { DRAW_CHUNK = 64 };
 
 FORMULA double *spread_sum(const struct draw_args *a)
 {
-    return &AT(a->work, pieces(a->basis.rows, DRAW_CHUNK), 1);
+    return &AT(a->work, ceil_div(a->basis.rows, DRAW_CHUNK), 1);
 }
 
 /* Eigenmodes of the stiffness matrix, lowest first. */

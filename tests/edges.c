@@ -69,7 +69,7 @@ void assert_crowds_are_right(backend_maker make, int64_t particles)
     const double offset = 1 - 0x1p-20;
     assert_crowd(make, "fom", 50, 1, particles, (7 + offset) * BOX / 50, offset);
     for (int i = 0; i < COUNT(models); i++)
-        assert_crowd(make, models[i], 8, 3, least(particles, 20000), -0.25 * BOX / 8, 0.75);
+        assert_crowd(make, models[i], 8, 3, min64(particles, 20000), -0.25 * BOX / 8, 0.75);
 }
 
 /* The field energy of a cold wave that starts `shift` boxes away, and moves by `boxes` in a step.

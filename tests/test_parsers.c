@@ -18,7 +18,7 @@ static size_t mutate(char *bytes, size_t size)
     static const char telling[] = "{}[]\",:;#/*\\-.e019 \t\n\r\xe2\xff";
     for (int changes = 1 + below(3); changes--;) {
         const size_t at = (size_t)below((int)size),
-                     span = (size_t)least(1 + below(8), (int64_t)(size - at) - 1);
+                     span = (size_t)min64(1 + below(8), (int64_t)(size - at) - 1);
         const int how = below(3);
         if (how == 0) bytes[at] = telling[below(sizeof telling)];
         if (how == 1) memmove(bytes + at, bytes + at + span, (size -= span) - at);

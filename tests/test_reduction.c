@@ -13,7 +13,7 @@ static void assert_lift_is_best(const char *name, const char *changes, int rank)
     struct rig *reduced =
         rig_open(NULL, name, "%s reduction.force=fitted reduction.rank=%d", changes, rank);
     const struct matrix all = rig_particles(full),
-                        values = rig_matrix(full, least(all.rows, all.columns), 1);
+                        values = rig_matrix(full, min64(all.rows, all.columns), 1);
     const double error = gap_between(rig_particles(reduced), all);
     assert_int_equal(LAPACKE_dgesdd(LAPACK_COL_MAJOR, 'N', (int)all.rows, (int)all.columns,
                                     all.data, (int)all.stride, values.data, NULL, 1, NULL, 1),

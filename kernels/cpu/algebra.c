@@ -65,7 +65,7 @@ static void gram(struct backend *backend, const struct gram_args *a)
     for (int64_t b = 0; b < blocks.count; b++) {
         const struct matrix partial = partial_start(partials, a->out, b);
         for (int64_t row = b * blocks.size; row < block_end(blocks, b); row += TILE) {
-            const int64_t rows = least(TILE, blocks.rows - row);
+            const int64_t rows = min64(TILE, blocks.rows - row);
             ISA(add_products)(rows_of(a->left, row, rows), rows_of(a->right, row, rows), partial);
         }
     }
@@ -127,7 +127,7 @@ static void combine(struct backend *backend, const struct combine_args *a)
     for (int64_t b = 0; b < blocks.count; b++) {
         const struct matrix partial = partial_start(partials, a->overlap, b);
         for (int64_t row = b * blocks.size; row < block_end(blocks, b); row += TILE) {
-            const struct matrix out = rows_of(a->out, row, least(TILE, blocks.rows - row));
+            const struct matrix out = rows_of(a->out, row, min64(TILE, blocks.rows - row));
             combine_tile(a, row, out.rows);
             if (a->overlap.data) ISA(add_products)(out, out, partial);
         }
@@ -140,7 +140,7 @@ static void sweep_chunk(const struct pivot_args *a, struct pivot_state state, in
                         int64_t chunk)
 {
     const struct matrix work = a->work, from = sweep ? work : a->source;
-    const int64_t width = a->source.columns, end = least(a->source.rows, (chunk + 1) * PIVOT_CHUNK);
+    const int64_t width = a->source.columns, end = min64(a->source.rows, (chunk + 1) * PIVOT_CHUNK);
     vec peak = {0};
     for (int64_t i = chunk * PIVOT_CHUNK; i < end; i += LANES) {
         vec along = {0}, norm = {0};

@@ -29,7 +29,7 @@ KERNEL double eliminate(double *column, double ratio, const double *pivot, int64
 
 KERNEL void spread_tile(const struct draw_args *a, struct matrix scatter, int64_t first, int64_t n)
 {
-    for (int64_t i = first; i < least(first + TILE, a->basis.rows); i += LANES) {
+    for (int64_t i = first; i < min64(first + TILE, a->basis.rows); i += LANES) {
         vec square = {0};
         for (int64_t j = 0; j < n; j++) {
             vec sum = {0};
@@ -55,7 +55,7 @@ static void draw(struct backend *backend, const struct draw_args *a)
 static void interpolate(struct backend *backend, const struct interpolate_args *a)
 {
     choose_modes(a);
-#pragma omp parallel for schedule(dynamic) num_threads((int)least(backend_team(backend), a->slots))
+#pragma omp parallel for schedule(dynamic) num_threads((int)min64(backend_team(backend), a->slots))
     for (int mode = 0; mode < a->terms.state->modes; mode++)
         interpolate_mode(a, mode, omp_get_thread_num());
 }

@@ -5,15 +5,15 @@
 static void load(struct backend *backend, const struct load_args *a)
 {
     enum { GROUP = 64 }; /* members that share the work on a particle's quantiles */
-    const int64_t tiles = pieces(load_slots(a), TILE), groups = pieces(load_members(a), GROUP);
+    const int64_t tiles = ceil_div(load_slots(a), TILE), groups = ceil_div(load_members(a), GROUP);
 #pragma omp parallel for schedule(dynamic) num_threads(team_for(backend, tiles *groups))
     for (int64_t task = 0; task < tiles * groups; task++) {
         const int64_t first = task / tiles * GROUP, begin = task % tiles * TILE;
-        for (int64_t slot = begin; slot < least(begin + TILE, load_slots(a)); slot++) {
+        for (int64_t slot = begin; slot < min64(begin + TILE, load_slots(a)); slot++) {
             struct random_words words = {{0}};
             if (a->random)
                 words = philox(a->seed, STREAM_LOADING, (uint64_t)load_particle(a, slot));
-            load_slot(a, slot, words.word, first, least(first + GROUP, load_members(a)));
+            load_slot(a, slot, words.word, first, min64(first + GROUP, load_members(a)));
         }
     }
 }
@@ -51,7 +51,7 @@ KERNEL void step_span(const struct push_args *a, struct span span, struct counte
     table_open(&field, &mesh, span.fields.field, degree);
     memset(tally, 0, (size_t)tally_size(&mesh, 0) * sizeof *tally);
     for (int64_t first = 0; first < span.count; first += TILE) {
-        const int64_t count = least(TILE, span.count - first);
+        const int64_t count = min64(TILE, span.count - first);
         double *xs = span.x + first, *vs = span.v + first;
         uint32_t *cells = span.cells + (a->steps > 1 ? first : 0);
         for (int64_t i = 0; !located && i < count; i += LANES)
@@ -94,10 +94,10 @@ static void push_together(const struct push_args *a, int64_t member, uint32_t *c
                           struct counter *counter, uint64_t *tallies)
 {
     const int threads = omp_get_num_threads(), thread = omp_get_thread_num();
-    const int64_t tiles = pieces(a->mesh.particles, TILE), words = tally_size(&a->mesh, 0);
+    const int64_t tiles = ceil_div(a->mesh.particles, TILE), words = tally_size(&a->mesh, 0);
     const struct span span =
         span_open(a, member, tiles * thread / threads * TILE,
-                  least(a->mesh.particles, tiles * (thread + 1) / threads * TILE), cells);
+                  min64(a->mesh.particles, tiles * (thread + 1) / threads * TILE), cells);
     for (int64_t k = 0; k < a->steps; k++) {
         step(a, span, counter, tallies + thread * words, k > 0);
 #pragma omp barrier
@@ -111,7 +111,7 @@ static void push(struct backend *backend, const struct push_args *a)
     const int64_t members = a->particles.x.columns, threads = backend_team(backend);
     const bool worth_sharing = a->mesh.particles >= threads * BURST;
     const int64_t alone = worth_sharing ? members - members % threads : members;
-    const int64_t words = tally_size(&a->mesh, 0), pitch = pieces(a->mesh.particles, TILE) * TILE;
+    const int64_t words = tally_size(&a->mesh, 0), pitch = ceil_div(a->mesh.particles, TILE) * TILE;
     const size_t cell_bytes = (size_t)((alone ? threads : 1) * pitch) * sizeof(uint32_t);
     uint64_t *tallies =
         backend_scratch(backend, (size_t)(threads * words) * sizeof *tallies + cell_bytes);
@@ -169,7 +169,7 @@ static void measure(struct backend *backend, const struct measure_args *a)
     for (int64_t task = 0; task < blocks * members; task++) {
         const int64_t b = task / members, member = task % members;
         WITH_DEGREE(a->mesh.degree, measure_span, a, member, b * size,
-                    least(a->mesh.particles, (b + 1) * size),
+                    min64(a->mesh.particles, (b + 1) * size),
                     partials + (member * blocks + b) * SUMS);
     }
     total_partials(partials, blocks, backend->fan_in, a->sums);

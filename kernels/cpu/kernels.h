@@ -18,17 +18,20 @@ struct blocks {
 
 KERNEL struct blocks blocks_of(int64_t rows)
 {
-    const int64_t size = TILE * most(4, pieces(rows, (int64_t)256 * TILE));
-    return (struct blocks){rows, size, pieces(rows, size)};
+    const int64_t size = TILE * max64(4, ceil_div(rows, (int64_t)256 * TILE));
+    return (struct blocks){rows, size, ceil_div(rows, size)};
 }
 
 KERNEL int64_t block_end(struct blocks blocks, int64_t block)
 {
-    return least(blocks.rows, (block + 1) * blocks.size);
+    return min64(blocks.rows, (block + 1) * blocks.size);
 }
 
 /* Each block's share of a matrix of sums. */
-KERNEL int64_t partial_size(struct matrix sums) { return pieces(sums.rows * sums.columns, 8) * 8; }
+KERNEL int64_t partial_size(struct matrix sums)
+{
+    return ceil_div(sums.rows * sums.columns, 8) * 8;
+}
 
 KERNEL struct matrix partial_of(double *partials, struct matrix sums, int64_t block)
 {

@@ -10,7 +10,7 @@ KERNEL void tally_shifts(const struct linearise_args *a, int64_t member, const v
     counter_start(&counter);
     memset(tally, 0, (size_t)tally_size(&mesh, 1) * sizeof *tally);
     for (int64_t first = 0; first < mesh.particles; first += TILE) {
-        const struct matrix basis = rows_of(a->basis, first, least(TILE, mesh.particles - first));
+        const struct matrix basis = rows_of(a->basis, first, min64(TILE, mesh.particles - first));
         const double *x = &AT(a->particles.x, first, member);
         uint32_t cells[TILE];
         double shifts[TILE];

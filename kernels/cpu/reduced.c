@@ -20,9 +20,9 @@ static void deposit_burst(const struct deposit_args *a, int64_t member, int64_t 
                           struct counter *counter, uint64_t *tally)
 {
     const struct mesh mesh = a->mesh;
-    const int64_t end = least(mesh.particles, (burst + 1) * BURST);
+    const int64_t end = min64(mesh.particles, (burst + 1) * BURST);
     for (int64_t first = burst * BURST; first < end; first += TILE) {
-        const struct matrix basis = rows_of(a->members.basis, first, least(TILE, end - first));
+        const struct matrix basis = rows_of(a->members.basis, first, min64(TILE, end - first));
         uint32_t cells[TILE];
         WITH_RANK(basis.columns, place_tile, a, basis, member, counter, cells);
         counter_add(counter, &mesh, tally, cells, basis.rows, mesh.degree);
@@ -36,8 +36,8 @@ static void deposit_burst(const struct deposit_args *a, int64_t member, int64_t 
 
 static void deposit(struct backend *backend, const struct deposit_args *a)
 {
-    const int64_t members = a->members.y.rows, bursts = pieces(a->mesh.particles, BURST);
-    const int64_t words = deposit_tally_size(a), pitch = least(members, DEPOSIT_GROUP) * words;
+    const int64_t members = a->members.y.rows, bursts = ceil_div(a->mesh.particles, BURST);
+    const int64_t words = deposit_tally_size(a), pitch = min64(members, DEPOSIT_GROUP) * words;
     uint64_t *tallies =
         backend_scratch(backend, (size_t)(backend->threads * pitch) * sizeof *tallies);
     if (!tallies) return;
@@ -47,7 +47,7 @@ static void deposit(struct backend *backend, const struct deposit_args *a)
         struct counter counter;
         counter_start(&counter);
         for (int64_t first = 0; first < members; first += DEPOSIT_GROUP) {
-            const int64_t group = least(DEPOSIT_GROUP, members - first);
+            const int64_t group = min64(DEPOSIT_GROUP, members - first);
             memset(own, 0, (size_t)(group * words) * sizeof *own);
 #pragma omp for schedule(static)
             for (int64_t task = 0; task < bursts * group; task++)
@@ -131,10 +131,10 @@ static void gather_members(struct backend *backend, const struct gather_args *a,
         const struct matrix own_force = partial_start(forces, force, b);
         const struct matrix overlap = partial_start(overlaps, a->overlap, b);
         for (int64_t row = b * blocks.size; row < block_end(blocks, b); row += TILE) {
-            const int64_t rows = least(TILE, blocks.rows - row);
+            const int64_t rows = min64(TILE, blocks.rows - row);
             for (int64_t s = 0; s < count; s += GATHER_GROUP)
                 gather_tile(a, row, rows, first + s,
-                            rows_of(own_force, s, least(GATHER_GROUP, count - s)));
+                            rows_of(own_force, s, min64(GATHER_GROUP, count - s)));
             if (last) ISA(add_products)
             (rows_of(a->frame, row, rows), rows_of(a->rate, row, rows), overlap);
         }
@@ -147,7 +147,7 @@ static void gather(struct backend *backend, const struct gather_args *a)
 {
     enum { BATCH = 16 * GATHER_GROUP }; /* bounds the partial sums, and the fields in the cache */
     for (int64_t first = 0; first < a->members.y.rows; first += BATCH)
-        gather_members(backend, a, first, least(BATCH, a->members.y.rows - first));
+        gather_members(backend, a, first, min64(BATCH, a->members.y.rows - first));
 }
 
 void ISA(install_reduced)(struct operations *ops)

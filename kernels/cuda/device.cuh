@@ -59,7 +59,7 @@ struct slice {
 FORMULA struct slice slice_at(struct slicing slices, int64_t items, int64_t member, int64_t index)
 {
     const struct slice slice = {member, index, index * slices.size,
-                                least(slices.size, items - index * slices.size)};
+                                min64(slices.size, items - index * slices.size)};
     return slice;
 }
 

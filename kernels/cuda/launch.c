@@ -12,11 +12,11 @@ void launch(struct cuda *cuda, void (*kernel)(void), const char *name, const voi
 {
     const double affordable = LAUNCH_SECONDS * cuda->backend.card.double_rate / fmax(1, size.work);
     /* A block for each processor takes no longer than a single one. */
-    const int64_t part = most(cuda->processors, (int64_t)fmin(affordable, LARGEST_GRID));
+    const int64_t part = max64(cuda->processors, (int64_t)fmin(affordable, LARGEST_GRID));
     const dim3 block = {(unsigned)(size.threads ? size.threads : BLOCK), 1, 1};
     profile_begin(cuda);
     for (int64_t first = 0; first < size.tasks && !cuda->backend.failure.status; first += part) {
-        const dim3 grid = {(unsigned)least(part, size.tasks - first), 1, 1};
+        const dim3 grid = {(unsigned)min64(part, size.tasks - first), 1, 1};
         void *arguments[] = {(void *)job, &first};
         check_runtime(cuda,
                       cudaLaunchKernel((const void *)kernel, grid, block, arguments,
@@ -28,11 +28,11 @@ void launch(struct cuda *cuda, void (*kernel)(void), const char *name, const voi
 
 static int64_t trees_that_fit(struct tree tree)
 {
-    return least(LARGE_DOUBLES / (tree.size * tree.width),
-                 COUNTERS / most(1, tree.size - tree.leaves.count));
+    return min64(LARGE_DOUBLES / (tree.size * tree.width),
+                 COUNTERS / max64(1, tree.size - tree.leaves.count));
 }
 
-int64_t trees_at_once(struct tree tree) { return most(1, trees_that_fit(tree)); }
+int64_t trees_at_once(struct tree tree) { return max64(1, trees_that_fit(tree)); }
 
 struct tree plan_tree(struct cuda *cuda, int64_t items, int64_t size, int64_t width, int64_t sums)
 {
@@ -44,9 +44,9 @@ struct tree plan_tree(struct cuda *cuda, int64_t items, int64_t size, int64_t wi
         backend_fail(&cuda->backend, PICROM_NO_MEMORY,
                      "the GPU cannot sum over so many snapshots at once; lower eim.samples");
     do {
-        tree.leaves = (struct slicing){size, most(1, pieces(items, size))};
+        tree.leaves = (struct slicing){size, max64(1, ceil_div(items, size))};
         tree.size = 1;
-        for (int64_t count = tree.leaves.count; count > 1; count = pieces(count, FAN_IN))
+        for (int64_t count = tree.leaves.count; count > 1; count = ceil_div(count, FAN_IN))
             tree.size += count;
         size *= 2;
     } while (!trees_that_fit(tree) && tree.size > 1);

@@ -21,12 +21,12 @@ static void gram(struct backend *backend, const struct gram_args *a)
 {
     struct cuda *cuda = cuda_of(backend);
     const int64_t rows = a->out.rows, columns = a->out.columns;
-    if (least(rows, columns) > cuda->widest_fused || most(rows, columns) > LONGEST_FUSED) {
+    if (min64(rows, columns) > cuda->widest_fused || max64(rows, columns) > LONGEST_FUSED) {
         multiply(cuda, a->out, 0, 1, a->left, CUBLAS_OP_T, a->right, CUBLAS_OP_N);
         return;
     }
     const struct gram_job job = {
-        *a, plan_tree(cuda, a->left.rows, BLOCK, most(1, rows * columns), rows * columns)};
+        *a, plan_tree(cuda, a->left.rows, BLOCK, max64(1, rows * columns), rows * columns)};
     LAUNCH(cuda, gram_kernel, job, .tasks = job.tree.leaves.count,
            .work = (double)(job.tree.leaves.size * rows * columns),
            .bytes = bytes_of(a->left) + bytes_of(a->right));
@@ -42,8 +42,8 @@ static void combine_by_cublas(struct cuda *cuda, const struct combine_args *a)
     }
     const int64_t part = LARGE_DOUBLES / a->out.columns / WARP * WARP;
     for (int64_t first = 0; first < a->out.rows; first += part) {
-        const int64_t rows = least(part, a->out.rows - first);
-        const struct matrix out = {cuda->workspace.large, rows, pieces(rows, WARP) * WARP,
+        const int64_t rows = min64(part, a->out.rows - first);
+        const struct matrix out = {cuda->workspace.large, rows, ceil_div(rows, WARP) * WARP,
                                    a->out.columns};
         multiply(cuda, out, 0, a->scale, rows_of(a->in, first, rows), CUBLAS_OP_N, a->factor,
                  factor_as);

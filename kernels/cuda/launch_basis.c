@@ -12,8 +12,8 @@ static void gather_force(struct cuda *cuda, const struct gather_args *a)
     struct force_job job = {*a, plan_tree(cuda, a->mesh.particles, SLICE, n, n), 0};
     for (const int64_t part = trees_at_once(job.trees); job.first < members; job.first += part)
         LAUNCH(cuda, force_kernel, job,
-               .tasks = least(part, members - job.first) * job.trees.leaves.count,
-               .work = (double)(job.trees.leaves.size * pieces(n, STRIP) * (VISIT_WORK + 2 * n)),
+               .tasks = min64(part, members - job.first) * job.trees.leaves.count,
+               .work = (double)(job.trees.leaves.size * ceil_div(n, STRIP) * (VISIT_WORK + 2 * n)),
                .bytes = bytes_of(a->members.basis));
 }
 
@@ -34,7 +34,7 @@ static void stage(struct backend *backend, const struct stage_args *a)
     LAUNCH(cuda, rate_kernel, job, .tasks = job.tree.leaves.count,
            .shared_bytes = fused ? retract_room(n) * sizeof(double) : 0,
            .work = (double)job.tree.leaves.size *
-                   (double)(members * pieces(n, STRIP) * (VISIT_WORK + 2 * n) + entries),
+                   (double)(members * ceil_div(n, STRIP) * (VISIT_WORK + 2 * n) + entries),
            .bytes = fused ? bytes_of(g->frame) : 2 * bytes_of(g->rate));
     if (fused) return;
     RUN(backend, gram, .left = g->frame, .right = g->rate, .out = g->overlap);
@@ -58,7 +58,7 @@ static void restore(struct backend *backend, const struct restore_args *a)
 {
     const int64_t n = a->basis.columns;
     LAUNCH(cuda_of(backend), restore_kernel, *a,
-           .tasks = pieces(most(a->basis.rows, a->y.rows), BLOCK),
+           .tasks = ceil_div(max64(a->basis.rows, a->y.rows), BLOCK),
            .shared_bytes = (size_t)(n * n) * sizeof(double), .work = (double)(2 * n * n * BLOCK));
 }
 

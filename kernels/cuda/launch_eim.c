@@ -9,8 +9,8 @@ static void draw(struct backend *backend, const struct draw_args *a)
     LAUNCH(cuda, spread_kernel, job, .tasks = job.tree.leaves.count,
            .shared_bytes = (size_t)(n * n) * sizeof(double),
            .work = (double)(job.tree.leaves.size * n * n), .bytes = bytes_of(a->basis));
-    LAUNCH(cuda, scan_kernel, job, .tasks = pieces(pieces(a->basis.rows, DRAW_CHUNK), BLOCK));
-    LAUNCH(cuda, strata_kernel, *a, .tasks = pieces(a->count, BLOCK - 1),
+    LAUNCH(cuda, scan_kernel, job, .tasks = ceil_div(ceil_div(a->basis.rows, DRAW_CHUNK), BLOCK));
+    LAUNCH(cuda, strata_kernel, *a, .tasks = ceil_div(a->count, BLOCK - 1),
            .work = 8.0 * BLOCK * DRAW_CHUNK);
 }
 
@@ -34,13 +34,13 @@ static void interpolate(struct backend *backend, const struct interpolate_args *
 {
     struct cuda *cuda = cuda_of(backend);
     const int64_t columns = a->samples.y.rows * (a->samples.basis.columns + 1);
-    const int terms = (int)least(columns, a->rows);
+    const int terms = (int)min64(columns, a->rows);
     struct greedy_job job = {*a, plan_tree(cuda, a->rows, BLOCK, 2 * columns + 1, columns + 1),
                              .progress = (struct greedy_progress *)cuda->workspace.small};
-    const int slots = (int)least(a->slots, trees_at_once(job.trees));
+    const int slots = (int)min64(a->slots, trees_at_once(job.trees));
     LAUNCH(cuda, modes_kernel, *a, .tasks = 1);
     for (; job.first_mode < a->modes.count; job.first_mode += slots) {
-        const int64_t modes = least(slots, a->modes.count - job.first_mode);
+        const int64_t modes = min64(slots, a->modes.count - job.first_mode);
         LAUNCH(cuda, amplitudes_kernel, job, .tasks = modes,
                .work = (double)(columns * a->mesh.cells * VISIT_WORK));
         for (job.round = 0; job.round < terms; job.round++)
@@ -59,9 +59,9 @@ static void kick(struct backend *backend, const struct kick_args *a)
 {
     const struct kick_job job = {*a, a->y.rows <= FEW_MEMBERS};
     const int64_t members = job.split_terms ? 1 : WARP, n = a->basis.columns;
-    LAUNCH(cuda_of(backend), kick_kernel, job, .tasks = pieces(a->y.rows, members),
+    LAUNCH(cuda_of(backend), kick_kernel, job, .tasks = ceil_div(a->y.rows, members),
            .work = (double)(members * a->modes.count * a->terms.capacity) *
-                   (double)(pieces(n, STRIP) * (VISIT_WORK + 2 * n)));
+                   (double)(ceil_div(n, STRIP) * (VISIT_WORK + 2 * n)));
 }
 
 void cuda_install_eim(struct operations *ops)

@@ -13,13 +13,13 @@ static void load(struct backend *backend, const struct load_args *a)
     uint32_t *words = a->random && !a->probes ? (uint32_t *)cuda->workspace.large : NULL;
     if (words) (void)LIBRARY(cuda, curandSetPseudoRandomGeneratorSeed, cuda->generator, a->seed);
     for (int64_t first = 0; first < load_slots(a); first += PART) {
-        const struct load_job job = {*a, first, least(PART, load_slots(a) - first), words};
+        const struct load_job job = {*a, first, min64(PART, load_slots(a) - first), words};
         (void)(words &&
                LIBRARY(cuda, curandSetGeneratorOffset, cuda->generator,
                        WORDS * (uint64_t)(a->mesh.first + first)) &&
                LIBRARY(cuda, curandGenerate, cuda->generator, words, WORDS * (size_t)job.slots));
         LAUNCH(cuda, load_kernel, job,
-               .tasks = pieces(job.slots * pieces(load_members(a), LOAD_GROUP), BLOCK),
+               .tasks = ceil_div(job.slots * ceil_div(load_members(a), LOAD_GROUP), BLOCK),
                .work = (double)BLOCK * LOAD_GROUP * LOAD_WORK_PER_BEAM * a->beams);
     }
 }
@@ -27,10 +27,10 @@ static void load(struct backend *backend, const struct load_args *a)
 /* Tallies are integers, so their slices may follow the card: as large as leave it full. */
 static struct slicing tally_slices(const struct cuda *cuda, int64_t particles, int64_t members)
 {
-    const int64_t wanted = pieces((int64_t)16 * cuda->processors, members);
+    const int64_t wanted = ceil_div((int64_t)16 * cuda->processors, members);
     const int64_t size =
-        least(LARGEST_TALLY_SLICE, BLOCK * most(4, pieces(particles, wanted * BLOCK)));
-    return (struct slicing){size, pieces(particles, size)};
+        min64(LARGEST_TALLY_SLICE, BLOCK * max64(4, ceil_div(particles, wanted * BLOCK)));
+    return (struct slicing){size, ceil_div(particles, size)};
 }
 
 /* Plans the kernel that fills some tallies. If it `may_solve` and they fit in the workspace, it
@@ -59,7 +59,7 @@ static struct tally_plan start_tallies(struct cuda *cuda, const struct solve_arg
 static void solve(struct backend *backend, const struct solve_args *job)
 {
     LAUNCH(cuda_of(backend), solve_kernel, *job, .tasks = job->members,
-           .threads = (int)least(BLOCK, job->mesh.stride));
+           .threads = (int)min64(BLOCK, job->mesh.stride));
 }
 
 static void push_once(void *context)
@@ -114,8 +114,8 @@ static void linearise(struct backend *backend, const struct linearise_args *a)
     }
     if (a->part == TALLY_ONLY) return;
     LAUNCH(cuda, shifted_kernel, *a, .tasks = a->y.rows,
-           .threads = (int)least(BLOCK, a->mesh.stride));
-    LAUNCH(cuda, linear_kernel, *a, .tasks = pieces(a->mesh.particles, BLOCK),
+           .threads = (int)min64(BLOCK, a->mesh.stride));
+    LAUNCH(cuda, linear_kernel, *a, .tasks = ceil_div(a->mesh.particles, BLOCK),
            .work = (double)(BLOCK * a->y.rows * (VISIT_WORK + a->basis.columns)));
 }
 
@@ -125,7 +125,7 @@ static void measure(struct backend *backend, const struct measure_args *a)
     struct measure_job job = {*a, plan_tree(cuda, a->mesh.particles, a->mesh.block, SUMS, SUMS), 0};
     for (const int64_t part = trees_at_once(job.trees); job.first < a->sums.rows; job.first += part)
         LAUNCH(cuda, measure_kernel, job,
-               .tasks = least(part, a->sums.rows - job.first) * job.trees.leaves.count,
+               .tasks = min64(part, a->sums.rows - job.first) * job.trees.leaves.count,
                .work = (double)(a->mesh.block * (VISIT_WORK + 2 * a->basis.columns)));
 }
 

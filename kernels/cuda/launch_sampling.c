@@ -34,7 +34,7 @@ static size_t fit_doubles(const struct choose_args *a)
 {
     const int64_t n = a->sample.picked.columns, directions = a->sample.fit.columns;
     return (size_t)(2 * n * (2 * n + directions) + a->sample.fit.rows * (directions + n) +
-                    most((int64_t)sample_doubles(&a->sample), (int64_t)weigh_doubles(n)));
+                    max64((int64_t)sample_doubles(&a->sample), (int64_t)weigh_doubles(n)));
 }
 
 static void choose_over_grid(struct cuda *cuda, const struct choose_args *a)
@@ -46,7 +46,7 @@ static void choose_over_grid(struct cuda *cuda, const struct choose_args *a)
         run_sweeps(cuda, &a->pivot, a->pivot.count);
     else
         pivot_in_rounds(&cuda->backend, &a->pivot);
-    const int64_t entries = most(1, a->moments.out.rows * a->moments.out.columns);
+    const int64_t entries = max64(1, a->moments.out.rows * a->moments.out.columns);
     const struct small_room room = plan_small(cuda, fit_doubles(a));
     const struct fit_job job = {*a, plan_tree(cuda, a->pivot.source.rows, BLOCK, entries, entries),
                                 one_round ? pivot_state_room(cuda, &a->pivot) : NULL, room.work};
@@ -60,7 +60,7 @@ static void choose(struct backend *backend, const struct choose_args *a)
     struct cuda *cuda = cuda_of(backend);
     const int64_t residuals = (a->pivot.source.rows + 1) * (a->pivot.source.columns + 1);
     const struct small_room room =
-        plan_small(cuda, (size_t)most(residuals, (int64_t)fit_doubles(a)));
+        plan_small(cuda, (size_t)max64(residuals, (int64_t)fit_doubles(a)));
     if (room.work)
         choose_over_grid(cuda, a);
     else
@@ -74,7 +74,7 @@ static void sample(struct backend *backend, const struct sample_args *a)
     struct sample_job job = {*a, {cuda->workspace.large, columns, columns, columns}, -1};
     for (; job.column < columns; job.column++) LAUNCH(cuda, sample_kernel, job, .tasks = 1);
     if (columns)
-        LAUNCH(cuda, sample_kernel, job, .tasks = pieces(a->fit.rows, BLOCK),
+        LAUNCH(cuda, sample_kernel, job, .tasks = ceil_div(a->fit.rows, BLOCK),
                .work = (double)(BLOCK * columns * columns));
 }
 

@@ -12,7 +12,7 @@ KERNEL(load_kernel, struct load_job, BLOCK, 2)
     const struct random_words drawn =
         philox(job.a.seed, STREAM_LOADING, (uint64_t)load_particle(&job.a, slot));
     load_slot(&job.a, slot, job.words ? job.words + 4 * own : drawn.word, first,
-              least(first + LOAD_GROUP, members));
+              min64(first + LOAD_GROUP, members));
 }
 
 KERNEL(measure_kernel, struct measure_job, BLOCK, 2)

@@ -34,8 +34,8 @@ FORMULA void sum_patch(struct matrix left, struct matrix right, int k, int j, do
     double sums[PATCH * PATCH] = {0};
     UNROLL
     for (int p = 0; p < PATCH; p++) {
-        lefts[p] = &AT(left, 0, least(k + p, left.columns - 1));
-        rights[p] = &AT(right, 0, least(j + p, right.columns - 1));
+        lefts[p] = &AT(left, 0, min64(k + p, left.columns - 1));
+        rights[p] = &AT(right, 0, min64(j + p, right.columns - 1));
     }
     UNROLL_BY_2
     for (int i = TEAM_RANK % WARP; i < (int)left.rows; i += WARP) {
@@ -57,9 +57,9 @@ FORMULA void sum_patch(struct matrix left, struct matrix right, int k, int j, do
 FORMULA void block_product(struct matrix left, struct matrix right, struct slice slice,
                            double *packed)
 {
-    const int down = (int)pieces(left.columns, PATCH);
+    const int down = (int)ceil_div(left.columns, PATCH);
     team_sync();
-    WARP_FOR (patch, down * pieces(right.columns, PATCH))
+    WARP_FOR (patch, down * ceil_div(right.columns, PATCH))
         sum_patch(rows_of(left, slice.first, slice.count), rows_of(right, slice.first, slice.count),
                   (int)patch % down * PATCH, (int)patch / down * PATCH, packed);
 }

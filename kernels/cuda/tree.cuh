@@ -44,14 +44,14 @@ FORMULA const double *tree_climb(struct tree tree, struct slice slice)
     double *level = tree.nodes;
     unsigned *arrivals = tree.arrivals;
     for (int64_t count = tree.leaves.count, node = slice.index; count > 1;) {
-        const int64_t parent = node / FAN_IN, children = least(FAN_IN, count - parent * FAN_IN);
+        const int64_t parent = node / FAN_IN, children = min64(FAN_IN, count - parent * FAN_IN);
         if (!is_last_to_arrive(arrivals + parent, children)) return NULL;
         const double *first = level + parent * FAN_IN * tree.width;
         level += count * tree.width;
         TEAM_FOR (e, tree.width)
             level[parent * tree.width + e] =
                 combine_children(first + e, tree.width, (int)children, e < tree.sums);
-        count = pieces(count, FAN_IN);
+        count = ceil_div(count, FAN_IN);
         arrivals += count;
         node = parent;
     }
@@ -69,7 +69,7 @@ FORMULA struct slice tree_first(struct tree tree, int64_t items, int entry, doub
     int64_t node = 0;
     for (bits -= FAN_IN_BITS; bits >= 0; bits -= FAN_IN_BITS) {
         const int64_t last = (tree.leaves.count - 1) >> bits,
-                      child = least(last, node * FAN_IN + TEAM_RANK % FAN_IN);
+                      child = min64(last, node * FAN_IN + TEAM_RANK % FAN_IN);
         level -= (last + 1) * tree.width;
         node = lane_lowest((int)(level[child * tree.width + entry] >= threshold ? child : last));
     }
@@ -84,7 +84,7 @@ FORMULA double tree_before(struct tree tree, int64_t leaf)
     for (int64_t count = tree.leaves.count, node = leaf; count > 1; node /= FAN_IN) {
         sum += combine_children(level + node - node % FAN_IN, 1, (int)(node % FAN_IN), true);
         level += count;
-        count = pieces(count, FAN_IN);
+        count = ceil_div(count, FAN_IN);
     }
     return sum;
 }

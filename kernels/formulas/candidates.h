@@ -38,7 +38,7 @@ FORMULA double draw_accumulate(const struct draw_args *a)
     double sum = 0;
     for (int64_t first = 0; first < a->basis.rows; first += DRAW_CHUNK) {
         AT(a->work, first / DRAW_CHUNK, 1) = sum;
-        for (int64_t i = first; i < least(a->basis.rows, first + DRAW_CHUNK); i++)
+        for (int64_t i = first; i < min64(a->basis.rows, first + DRAW_CHUNK); i++)
             sum += AT(a->work, i, 0);
     }
     return sum;
@@ -61,7 +61,7 @@ FORMULA int64_t draw_one(const struct draw_args *a, double total, int64_t stratu
     double target = ((double)stratum + jitter) / (double)a->count;
     if (target <= start || (target > end && a->first + particles < a->total)) return -1;
     target -= start;
-    int64_t low = 0, high = pieces(particles, DRAW_CHUNK);
+    int64_t low = 0, high = ceil_div(particles, DRAW_CHUNK);
     while (high - low > 1) {
         const int64_t middle = (low + high) / 2;
         if (each * (double)(middle * DRAW_CHUNK) + per_spread * AT(a->work, middle, 1) < target)
@@ -71,7 +71,7 @@ FORMULA int64_t draw_one(const struct draw_args *a, double total, int64_t stratu
     }
     double spread = AT(a->work, low, 1);
     int64_t i = low * DRAW_CHUNK;
-    for (; i + 1 < least(particles, (low + 1) * DRAW_CHUNK); i++) {
+    for (; i + 1 < min64(particles, (low + 1) * DRAW_CHUNK); i++) {
         spread += AT(a->work, i, 0);
         if (each * (double)(i + 1) + per_spread * spread >= target) break;
     }

@@ -20,7 +20,7 @@ struct greedy {
 
 FORMULA int64_t greedy_stride(int64_t rows)
 {
-    return (pieces(rows, ROW_PADDING) | 1) * ROW_PADDING;
+    return (ceil_div(rows, ROW_PADDING) | 1) * ROW_PADDING;
 }
 
 FORMULA size_t greedy_doubles(int64_t rows, int64_t snapshots)
@@ -81,7 +81,7 @@ FORMULA double mode_charge(const struct mesh *mesh, const struct modes *modes, i
 FORMULA void choose_modes(const struct interpolate_args *a)
 {
     const int64_t samples = a->samples.y.rows;
-    const double live = (double)most(1, count_live(a->samples.live, samples));
+    const double live = (double)max64(1, count_live(a->samples.live, samples));
     double rest = 0;
     for (int64_t s = 0; s < samples; s++) {
         const double *field = a->fields.field + s * field_size(&a->mesh);

@@ -14,7 +14,7 @@ static inline struct choice greedy_select(const struct interpolate_args *a, cons
     const double limit = greedy_limit(a, g->norms[team_argmax(g->norms, columns)],
                                       (double)count_live(a->candidates, a->rows));
     struct choice c = choice_of(a, mode, 0);
-    for (; c.count < least(columns, a->rows); c.count++) {
+    for (; c.count < min64(columns, a->rows); c.count++) {
         const int64_t best = team_argmax(g->norms, columns);
         if (!(g->norms[best] > limit)) break;
         const double *pivot = &AT(g->residual, 0, best);

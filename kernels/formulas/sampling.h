@@ -21,7 +21,7 @@ struct pivot_state {
 
 FORMULA int64_t pivot_chunks(const struct pivot_args *a)
 {
-    return pieces(a->source.rows, PIVOT_CHUNK);
+    return ceil_div(a->source.rows, PIVOT_CHUNK);
 }
 FORMULA size_t pivot_doubles(const struct pivot_args *a)
 {
@@ -69,7 +69,7 @@ FORMULA void pivot_chunk(const struct pivot_args *a, struct pivot_state state, i
 {
     const int64_t first = chunk * PIVOT_CHUNK;
     double peak = 0;
-    TEAM_FOR (i, least(PIVOT_CHUNK, a->source.rows - first))
+    TEAM_FOR (i, min64(PIVOT_CHUNK, a->source.rows - first))
         peak = fmax(peak, pivot_row(a, state.direction, sweep, first + i));
     peak = team_max(peak);
     if (TEAM_RANK == 0) state.peaks[chunk] = peak;
@@ -112,7 +112,7 @@ FORMULA void pivot_choose(const struct pivot_args *a, struct pivot_state state, 
     int64_t row = -1;
     if (peak > cut) {
         row = team_first(state.peaks, chunks, tie) * PIVOT_CHUNK;
-        row += team_first(pivot_norms(a) + row, least(PIVOT_CHUNK, a->source.rows - row), tie);
+        row += team_first(pivot_norms(a) + row, min64(PIVOT_CHUNK, a->source.rows - row), tie);
     }
     pivot_take(a, state, sweep, cut, row);
 }

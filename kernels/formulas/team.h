@@ -58,14 +58,14 @@ FORMULA double team_scan(double value)
      : (degree) == 2 ? kernel(__VA_ARGS__, 2) \
                      : kernel(__VA_ARGS__, 3))
 
-FORMULA int64_t least(int64_t a, int64_t b) { return a < b ? a : b; }
-FORMULA int64_t most(int64_t a, int64_t b) { return a > b ? a : b; }
-FORMULA int64_t pieces(int64_t count, int64_t size) { return (count + size - 1) / size; }
+FORMULA int64_t min64(int64_t a, int64_t b) { return a < b ? a : b; }
+FORMULA int64_t max64(int64_t a, int64_t b) { return a > b ? a : b; }
+FORMULA int64_t ceil_div(int64_t count, int64_t size) { return (count + size - 1) / size; }
 
 /* Where a thread's contiguous share of `count` items starts; rank + 1 gives its end. */
 FORMULA int64_t team_share(int64_t count, int rank)
 {
-    return least(count, pieces(count, TEAM_SIZE) * rank);
+    return min64(count, ceil_div(count, TEAM_SIZE) * rank);
 }
 
 /* The first index of the largest magnitude; 0 if nothing compares. */
@@ -87,7 +87,7 @@ FORMULA int64_t team_first(const double *values, int64_t count, double threshold
 {
     int64_t where = TEAM_RANK;
     while (where < count && !(values[where] >= threshold)) where += TEAM_SIZE;
-    return team_lowest(least(where, count));
+    return team_lowest(min64(where, count));
 }
 
 #endif

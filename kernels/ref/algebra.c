@@ -100,7 +100,7 @@ static void restore(struct backend *backend, const struct restore_args *a)
     if (!work || !has_drifted(a->overlap)) return;
     const struct matrix factor = small_take(&work, n);
     small_cholesky(factor, a->overlap);
-    for (int64_t i = 0; i < most(a->basis.rows, a->y.rows); i++) restore_row(a, factor, i);
+    for (int64_t i = 0; i < max64(a->basis.rows, a->y.rows); i++) restore_row(a, factor, i);
 }
 
 void ref_install_algebra(struct operations *ops)

@@ -34,7 +34,7 @@ static void add_rows(const struct file *file, const struct model *model, struct 
     struct problem host = undivided(model->problem);
     host.backend = arena->backend;
     const struct state *running = reduced_state(model);
-    const int64_t members = host.ensemble.count, count = least(TESTED, members);
+    const int64_t members = host.ensemble.count, count = min64(TESTED, members);
     const struct state state = state_create(arena, &host, running->rank);
     struct eim eim = eim_create(arena, &host, &state, eim_modes(arena, &host));
     const struct matrix y = arena_matrix(arena, count, state.rank);

@@ -28,7 +28,7 @@ void comparison_create(struct comparison *c, struct arena *arena, struct session
     c->y = arena_matrix(arena, batch, n);
     c->w = arena_matrix(arena, batch, n);
     c->gauge = gauge_create(arena, &session->problem);
-    c->ranks = rank_table_create(arena, particles, least(batch, MOST_RANKED_MEMBERS));
+    c->ranks = rank_table_create(arena, particles, min64(batch, MOST_RANKED_MEMBERS));
 }
 
 void comparison_record(struct comparison *c, const struct stop *stop)
@@ -111,7 +111,7 @@ static void solve_batches(struct comparison *c, struct matrix table)
     const struct ensemble all = session->problem.ensemble;
     for (c->first = 0; c->first < all.count; c->first += c->batch) {
         struct problem part = session->problem;
-        part.ensemble = ensemble_slice(all, c->first, least(c->batch, all.count - c->first));
+        part.ensemble = ensemble_slice(all, c->first, min64(c->batch, all.count - c->first));
         struct model *full = model_create(MODEL_FOM, &part);
         if (!full) return;
         if (!c->basis.columns)

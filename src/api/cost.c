@@ -9,7 +9,7 @@ enum { USUAL_FINAL_RANK = 8 };
 double usual_rank(const struct settings *s)
 {
     return (double)(s->derived.rank +
-                    most(s->derived.rank, least(s->derived.max_rank, USUAL_FINAL_RANK))) /
+                    max64(s->derived.rank, min64(s->derived.max_rank, USUAL_FINAL_RANK))) /
            2;
 }
 
@@ -22,7 +22,7 @@ static double count_of(int64_t key, double automatic, double all)
 static double eim_cost(const struct settings *s, double n)
 {
     const double particles = (double)s->plasma.particles,
-                 members = (double)pieces(s->derived.members, s->reduction.groups);
+                 members = (double)ceil_div(s->derived.members, s->reduction.groups);
     const double samples = count_of(s->eim.samples, 2 * n, members), snapshots = samples * (n + 1);
     const double rows = count_of(s->eim.candidates, fmax(1024, 8 * snapshots), particles);
     const double modes = 2 * count_of(s->eim.harmonics, 8,
@@ -37,7 +37,7 @@ static double eim_cost(const struct settings *s, double n)
 static double reduced_cost(const struct settings *s)
 {
     const double particles = (double)s->plasma.particles,
-                 members = (double)pieces(s->derived.members, s->reduction.groups);
+                 members = (double)ceil_div(s->derived.members, s->reduction.groups);
     const double n = usual_rank(s);
     const double samples =
         s->model == MODEL_ROM ? members : count_of(s->reduction.samples, 2 * n, members);
@@ -59,7 +59,7 @@ struct cost cost_of(const struct settings *s)
         s->model == MODEL_FOM ? s->derived.members
         : s->model == MODEL_AUTO
             ? search_usual_solves(s)
-            : least(s->derived.members,
+            : min64(s->derived.members,
                     s->verify.members + (is_low_rank(s) ? 0 : s->collocation.nodes));
     const int64_t bases = is_low_rank(s) ? s->reduction.groups : 0;
     return (struct cost){.steps = (double)s->derived.steps,

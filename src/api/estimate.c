@@ -14,7 +14,7 @@ static double seconds_per_push(const struct problem *problem)
     struct arena arena = {.backend = backend};
     struct problem small = *problem;
     small.mesh = mesh_create(problem->mesh.cells, problem->mesh.degree,
-                             least(problem->mesh.particles, PARTICLES));
+                             min64(problem->mesh.particles, PARTICLES));
     const int threads = backend->threads;
     backend->threads = 1;
     const struct swarm swarm =
@@ -48,7 +48,7 @@ static double time_run(struct session *session, int kind, int64_t members)
     struct settings settings = session->settings;
     struct text warnings = {0}; /* they would be of the trial, and not of the run */
     struct arena arena = {.backend = session->problem.backend};
-    struct problem part = timed_problem(session, least(members, timed_members(session, kind)));
+    struct problem part = timed_problem(session, min64(members, timed_members(session, kind)));
     settings.derived.rank = (int64_t)ceil(usual_rank(&settings));
     part.settings = &settings;
     part.warnings = &warnings;
@@ -58,7 +58,7 @@ static double time_run(struct session *session, int kind, int64_t members)
     double seconds = 0;
     if (model) {
         const double affordable = fmax(1, trial_seconds / warm_up(session, model)),
-                     wanted = (double)most(FEWEST_STEPS, settings.derived.eim_steps),
+                     wanted = (double)max64(FEWEST_STEPS, settings.derived.eim_steps),
                      per_step = time_steps(session, model, (int64_t)fmin(affordable, wanted)),
                      began = wall_seconds();
         model_observe(model, table);

@@ -14,7 +14,7 @@ static bool is_due(const struct settings *settings, int64_t step, int64_t period
 
 static int64_t steps_to_next(const struct settings *settings, int64_t step, int64_t period)
 {
-    return least(period - step % period, settings->derived.steps - step);
+    return min64(period - step % period, settings->derived.steps - step);
 }
 
 /* The first step from `step` on that has a snapshot. A comparison always ends with one. */
@@ -24,7 +24,7 @@ static int64_t next_snapshot(const struct march *march, const struct settings *s
     int64_t next = march->comparing ? settings->derived.steps : INT64_MAX;
     for (int i = 0; i < settings->output.snapshots.count; i++) {
         const int64_t due = snapshot_step(settings, i);
-        if (due >= step) next = least(next, due);
+        if (due >= step) next = min64(next, due);
     }
     return next;
 }
@@ -50,10 +50,10 @@ static void visit_if_due(const struct march *march, struct stop *stop)
 static int64_t steps_to_stop(const struct march *march, const struct settings *settings,
                              int64_t step)
 {
-    const int64_t steps = least(steps_to_next(settings, step, settings->derived.output_steps),
+    const int64_t steps = min64(steps_to_next(settings, step, settings->derived.output_steps),
                                 next_snapshot(march, settings, step + 1) - step);
     return march->measuring || march->comparing
-               ? least(steps, steps_to_next(settings, step, settings->derived.error_steps))
+               ? min64(steps, steps_to_next(settings, step, settings->derived.error_steps))
                : steps;
 }
 
@@ -74,7 +74,7 @@ void march_to_end(const struct march *march, struct model *model, struct march_s
         seconds->output += paused - began;
         if (last) break;
 
-        const int64_t steps = least(batch, steps_to_stop(march, settings, model->step));
+        const int64_t steps = min64(batch, steps_to_stop(march, settings, model->step));
         model_advance(model, steps);
         const double spent = wall_seconds() - paused;
         seconds->solve += spent;

@@ -27,7 +27,7 @@ static void upper_gram(struct backend *backend, struct matrix m, struct matrix o
 {
     enum { PANEL = 24 };
     for (int64_t first = 0; first < m.columns; first += PANEL) {
-        const int64_t width = least(PANEL, m.columns - first);
+        const int64_t width = min64(PANEL, m.columns - first);
         RUN(backend, gram, .left = columns_of(m, 0, first + width),
             .right = columns_of(m, first, width),
             .out = rows_of(columns_of(out, first, width), 0, first + width),

@@ -31,7 +31,7 @@ static void solve_batch(struct run *run, bool resumed)
     struct session *session = run->session;
     const struct spelling name = word_at(MODEL_WORDS, (int)session->settings.model);
     const int64_t all = session->problem.ensemble.count, first = run->record.bookmark.first,
-                  count = least(run_own_batch(run), all - first);
+                  count = min64(run_own_batch(run), all - first);
     struct problem part = session->problem;
     part.ensemble = ensemble_slice(part.ensemble, first, count);
     struct model *model = run->model = model_create(session->settings.model, &part);

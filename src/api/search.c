@@ -15,7 +15,7 @@ enum { KEPT_PARTICLES = 2048 };
 
 static int64_t kept_particles(const struct settings *s)
 {
-    return least(KEPT_PARTICLES, s->plasma.particles);
+    return min64(KEPT_PARTICLES, s->plasma.particles);
 }
 
 static int64_t slot_count(const struct settings *s, bool comparing)
@@ -31,7 +31,7 @@ static int64_t record_size(const struct settings *s, bool comparing)
 
 int64_t search_usual_solves(const struct settings *s)
 {
-    return least(s->derived.members, 20 + 8 * s->parameter_count);
+    return min64(s->derived.members, 20 + 8 * s->parameter_count);
 }
 
 double search_usual_bytes(const struct settings *s)
@@ -66,7 +66,7 @@ static void make_room(struct search *search, int64_t count)
     const struct session *session = search->record->session;
     const struct matrix old = search->solves.records;
     if (count <= old.columns) return;
-    const int64_t columns = least(session->problem.ensemble.count, most(count, 2 * old.columns));
+    const int64_t columns = min64(session->problem.ensemble.count, max64(count, 2 * old.columns));
     const double bytes = sizeof(double) * (double)old.rows * (double)(columns + old.columns);
     if (bytes > session->limit)
         fail(session->failure, PICROM_NO_MEMORY,
@@ -174,11 +174,11 @@ static bool solve_pending(struct search *search)
     if (3 * s->solve_count > 2 * s->ensemble.count)
         for (int64_t member = 0; member < s->ensemble.count; member++)
             if (s->solve_of[member] < 0) surrogate_add_solve(s, member);
-    for (int64_t k = 0; k < least(search->known, s->solve_count); k++)
+    for (int64_t k = 0; k < min64(search->known, s->solve_count); k++)
         if (search->stored[k] != s->solved[k]) search->known = k; /* it resumed on another path */
     make_room(search, s->solve_count);
     while (search->known < s->solve_count && arena_ready(&search->store)) {
-        const int64_t first = search->known, count = least(search->batch, s->solve_count - first);
+        const int64_t first = search->known, count = min64(search->batch, s->solve_count - first);
         char phase[80];
         snprintf(phase, sizeof phase, "auto: solves %lld to %lld", (long long)first + 1,
                  (long long)first + count);
@@ -236,8 +236,8 @@ static bool confirm(struct search *search)
         search->taken[member] = s->solve_of[member] >= 0;
     search->nodes = s->solve_count;
     const int64_t count = hold_out(s->ensemble, search->taken,
-                                   most(most(FEWEST_HELD_OUT, settings->verify.members),
-                                        most(s->solve_count / 4, 4 * (int64_t)s->patch_count)),
+                                   max64(max64(FEWEST_HELD_OUT, settings->verify.members),
+                                         max64(s->solve_count / 4, 4 * (int64_t)s->patch_count)),
                                    &search->draws, search->held_out);
     for (int64_t k = 0; k < count; k++) surrogate_add_solve(s, search->held_out[k]);
     if (!solve_pending(search)) return true;
@@ -284,7 +284,7 @@ static void take_snapshots(struct search *search)
     make_room(search, s->solve_count);
     search->takes_snapshots = true;
     for (int64_t first = 0; first < wanted->count; first += search->batch)
-        solve_batch(search, members + first, least(search->batch, wanted->count - first),
+        solve_batch(search, members + first, min64(search->batch, wanted->count - first),
                     "auto: snapshots");
 }
 
@@ -310,7 +310,8 @@ void search_report(const struct search *search, picrom_report *report)
     struct text reason = {0};
     int degree = 0;
     for (int p = 0; !search->complete && p < s->patch_count; p++)
-        degree = (int)most(degree, s->polynomials.functions[s->patches[p].inverse.rows - 1].degree);
+        degree =
+            (int)max64(degree, s->polynomials.functions[s->patches[p].inverse.rows - 1].degree);
     if (search->complete)
         text_add(&reason,
                  "no fit was confirmed before two thirds of the members were solved, so all were");

@@ -71,14 +71,14 @@ bool session_share(struct session *session)
     const struct settings *s = &session->settings;
     const int64_t ranks = session->ranks.link.count;
     const int64_t at_once =
-        least(s->derived.members, s->model == MODEL_COLLOCATION ? s->collocation.nodes
+        min64(s->derived.members, s->model == MODEL_COLLOCATION ? s->collocation.nodes
                                   : s->model == MODEL_AUTO      ? USUAL_ROUND
                                                                 : MAX_MEMBERS);
     session->problem.backend->ranks = &session->ranks;
     check_alike(session);
     if (session->problem.backend->own_memory) share_card(session);
     session->limit = -ranks_largest(&session->ranks, -session->limit);
-    const bool even = 4 * at_once >= 3 * ranks * pieces(at_once, ranks);
+    const bool even = 4 * at_once >= 3 * ranks * ceil_div(at_once, ranks);
     if (is_low_rank(s) || (!even && block_count(&session->problem.mesh) >= ranks))
         session_divide_particles(session);
     return !session->failure->status;

@@ -79,7 +79,7 @@ static void describe_verified(const struct run *run, picrom_report *report)
 
 void summarise_solving(const struct run *run, double began, picrom_report *report)
 {
-    const int64_t batches = pieces(run->session->settings.derived.members, run_own_batch(run));
+    const int64_t batches = ceil_div(run->session->settings.derived.members, run_own_batch(run));
     const struct march_seconds seconds = run->seconds;
     const double setup =
         wall_seconds() - began - seconds.solve - seconds.output - run->verifier.seconds;

@@ -14,9 +14,9 @@ int64_t timed_members(const struct session *session, int model)
         model == MODEL_FOM ? 1 : 2 * settings->derived.rank * settings->reduction.groups;
     const int64_t particles = part.backend->own_memory ? TIMED_ON_DEVICE : TIMED_ON_HOST;
     const int64_t wanted =
-        most(particles / part.mesh.total, most(64, fewest)) * session->ranks.link.count;
+        max64(particles / part.mesh.total, max64(64, fewest)) * session->ranks.link.count;
     const int64_t busy = (int64_t)ranks_largest(part.backend->ranks, 4 * part.backend->threads);
-    part.ensemble.count = least(part.ensemble.count, most(wanted, busy));
+    part.ensemble.count = min64(part.ensemble.count, max64(wanted, busy));
     while (part.ensemble.count > fewest &&
            session_spare(session, model_footprint(model, &part)) < 0)
         part.ensemble.count = part.ensemble.count * 3 / 4;

@@ -103,7 +103,7 @@ void arena_mirror(const struct arena *to, const struct arena *from)
     for (const struct block *a = to->blocks, *b = from->blocks; a && b; a = a->next, b = b->next)
         if (a->remote && b->remote)
             upload(to->backend, a->remote, b->remote,
-                   least((int64_t)a->remote_bytes, (int64_t)b->remote_bytes), 1);
+                   min64((int64_t)a->remote_bytes, (int64_t)b->remote_bytes), 1);
 }
 
 static void move_matrix(struct backend *backend, int direction, struct matrix to,

@@ -32,7 +32,7 @@ struct arena {
  * multiple keeps the columns from competing for the same cache sets. */
 static inline int64_t padded_stride(int64_t rows)
 {
-    return (pieces(rows, ROW_PADDING) | 1) * ROW_PADDING;
+    return (ceil_div(rows, ROW_PADDING) | 1) * ROW_PADDING;
 }
 
 /* All memory starts as zeros. */

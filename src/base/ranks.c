@@ -104,8 +104,8 @@ void ranks_join(struct ranks *ranks, struct matrix whole, int64_t first, int64_t
 
 struct share ranks_share(const struct ranks *ranks, int64_t total, int64_t block)
 {
-    const int64_t blocks = pieces(total, block), rank = rank_of(ranks), count = rank_count(ranks);
-    const int64_t first = least(total, pieces(blocks * rank, count) * block);
-    return (struct share){first, least(total, pieces(blocks * (rank + 1), count) * block) - first,
+    const int64_t blocks = ceil_div(total, block), rank = rank_of(ranks), count = rank_count(ranks);
+    const int64_t first = min64(total, ceil_div(blocks * rank, count) * block);
+    return (struct share){first, min64(total, ceil_div(blocks * (rank + 1), count) * block) - first,
                           total};
 }

@@ -35,7 +35,7 @@ static void derive_steps(struct reader *reader)
 
 static int64_t rank_limit(const struct settings *s)
 {
-    return least(2 * most(1, s->derived.members / s->reduction.groups), s->plasma.particles);
+    return min64(2 * max64(1, s->derived.members / s->reduction.groups), s->plasma.particles);
 }
 
 static void check_model(struct reader *reader)
@@ -65,7 +65,7 @@ static void check_model(struct reader *reader)
 static void derive_rank(struct reader *reader)
 {
     struct settings *s = reader->settings;
-    s->derived.rank = least(s->reduction.rank, rank_limit(s));
+    s->derived.rank = min64(s->reduction.rank, rank_limit(s));
     if (is_low_rank(s) && s->derived.rank < s->reduction.rank)
         text_add(reader->warnings,
                  "reduction.rank is lowered to %d: it cannot exceed twice the members%s, or the "
@@ -85,7 +85,7 @@ static void derive_adaptivity(struct reader *reader)
     for (int j = 1; j <= s->parameter_count; j++)
         functions = functions * (double)(s->adapt.degree + j) / j;
     s->derived.legendre_functions = (int64_t)functions;
-    s->derived.max_rank = least(s->adapt.max_rank, rank_limit(s));
+    s->derived.max_rank = min64(s->adapt.max_rank, rank_limit(s));
     if (s->adapt.max_rank < s->reduction.rank)
         complain(reader, "adapt.max_rank", "is below reduction.rank, %d; raise it",
                  (int)s->reduction.rank);
@@ -97,7 +97,7 @@ static void derive_adaptivity(struct reader *reader)
                  "makes %.0f Legendre functions, and the most is %d; lower it", functions,
                  MAX_LEGENDRE_FUNCTIONS);
     else if (s->adapt.samples > 0 &&
-             s->adapt.samples < least(s->derived.legendre_functions, s->derived.members))
+             s->adapt.samples < min64(s->derived.legendre_functions, s->derived.members))
         complain(reader, "adapt.samples",
                  "%d are too few for the %.0f Legendre functions of degree %d; raise it, or lower "
                  "adapt.degree",

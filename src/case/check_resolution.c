@@ -49,7 +49,7 @@ static void add_given(struct scales *scales, const struct settings *s, int64_t m
     struct {
         double count, mean, squares;
     } parts[PARTS + 1] = {{0}}, *whole = &parts[PARTS];
-    const int64_t count = s->given.particles, used = least(PARTS, most(1, count / FEW_PER_CELL));
+    const int64_t count = s->given.particles, used = min64(PARTS, max64(1, count / FEW_PER_CELL));
     const double *x = s->given.x + member * count, *v = s->given.v + member * count;
     for (int64_t i = 0; i < count; i++) {
         const double boxes = x[i] / width / (double)s->mesh.cells,
@@ -82,7 +82,7 @@ static struct scales scales_of(const struct settings *s)
         if (s->plasma.loading != LOADING_GIVEN) add_beams(&scales, member);
     }
     const int64_t looked_at =
-        s->plasma.loading == LOADING_GIVEN ? least(s->given.members, GIVEN_MEMBERS) : 0;
+        s->plasma.loading == LOADING_GIVEN ? min64(s->given.members, GIVEN_MEMBERS) : 0;
     for (int64_t k = 0; k < looked_at; k++)
         add_given(&scales, s, evenly_spaced(k, looked_at, s->given.members), widest);
     return scales;
@@ -110,7 +110,7 @@ static void check_mesh(const struct settings *s, struct scales scales, struct te
                  "a wavelength has only %.3g cells, so its field is too weak or missing; raise "
                  "mesh.cells to %lld or more\n",
                  per_wave,
-                 (long long)pieces(FEW_NODES_PER_WAVE * s->plasma.periods, s->mesh.degree));
+                 (long long)ceil_div(FEW_NODES_PER_WAVE * s->plasma.periods, s->mesh.degree));
     if (per_cell < FEW_PER_CELL)
         text_add(warnings,
                  "a cell has only %.3g particles, so the field is noisy; raise plasma.particles\n",

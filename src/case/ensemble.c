@@ -60,7 +60,7 @@ int64_t hold_out(struct ensemble ensemble, bool *taken, int64_t wanted, uint64_t
 {
     int64_t left = 0;
     for (int64_t s = 0; s < ensemble.count; s++) left += !taken[s];
-    const int64_t count = least(wanted, left);
+    const int64_t count = min64(wanted, left);
     for (int64_t k = 0; k < count; k++) {
         members[k] = k ? members[0] : outermost_of(ensemble, taken);
         while (taken[members[k]])

@@ -9,7 +9,7 @@ static int64_t first_reaching(struct backend *backend, const struct pivot_args *
                               const double *peaks, double tie, double *square)
 {
     const int64_t start = team_first(peaks, pivot_chunks(a), tie) * PIVOT_CHUNK,
-                  count = least(PIVOT_CHUNK, a->source.rows - start);
+                  count = min64(PIVOT_CHUNK, a->source.rows - start);
     double norms[PIVOT_CHUNK] = {0};
     if (count <= 0) return -1;
     download(backend, norms, &AT(a->work, start, a->source.columns), count, sizeof *norms);

@@ -94,7 +94,7 @@ static void linearise(struct backend *backend, const struct linearise_args *a)
 static void measure(struct backend *backend, const struct measure_args *a)
 {
     const int64_t members = a->sums.rows, own = SUMS * block_count(&a->mesh),
-                  blocks = pieces(a->mesh.total, a->mesh.block), all = SUMS * blocks,
+                  blocks = ceil_div(a->mesh.total, a->mesh.block), all = SUMS * blocks,
                   first = SUMS * (a->mesh.first / a->mesh.block);
     struct measure_args part = *a;
     part.partials = backend_room(backend, PARTIALS, members * own);
@@ -156,7 +156,7 @@ static void repeat(struct backend *backend, const struct repeat_args *a)
     const int64_t members = a->members.rows;
     const bool shared =
         !backend->own_memory &&
-        members >= most(MANY_MEMBERS, (int64_t)ROW_PADDING * rank_count(backend->ranks));
+        members >= max64(MANY_MEMBERS, (int64_t)ROW_PADDING * rank_count(backend->ranks));
     if (shared) backend->divider->members = ranks_share(backend->ranks, members, ROW_PADDING);
     for (int64_t i = 0; i < a->times && !backend->failure.status; i++) a->body(a->context);
     if (shared) join_matrix(backend, a->members, backend->divider->members);

@@ -9,7 +9,7 @@ enum { MOST_CANDIDATES = 16384 };
 struct ensemble representatives(struct arena *arena, struct ensemble ensemble, int64_t limit,
                                 int64_t **chosen)
 {
-    const int64_t count = least(limit, ensemble.count);
+    const int64_t count = min64(limit, ensemble.count);
     *chosen = arena_host(arena, count, sizeof **chosen);
     for (int64_t s = 0; *chosen && s < count; s++) (*chosen)[s] = s;
     if (*chosen && count < ensemble.count)
@@ -38,13 +38,13 @@ static void choose(struct surrogate *s, struct arena *arena, int64_t wanted)
     const struct ensemble candidates =
         representatives(arena, s->ensemble, MOST_CANDIDATES, &members);
     struct regression r =
-        regression_create(arena, candidates.count, least(MAX_FUNCTIONS, 4 * wanted + 64));
+        regression_create(arena, candidates.count, min64(MAX_FUNCTIONS, 4 * wanted + 64));
     struct pivot_args a = {.source = arena_host_matrix(arena, candidates.count, wanted)};
     a.work = arena_host_matrix(arena, candidates.count, wanted + 1);
     a.chosen = arena_host(arena, wanted, sizeof *a.chosen);
     double *scratch = arena_host(arena, (int64_t)pivot_doubles(&a), sizeof *scratch);
     if (!arena_ready(arena)) return;
-    r.values.columns = least(r.values.columns, s->polynomials.count);
+    r.values.columns = min64(r.values.columns, s->polynomials.count);
     polynomials_fill(&s->polynomials, candidates, r.values);
     const int64_t functions = keep_independent(&r, &a.source);
     a.count = (int)a.source.columns;
@@ -64,7 +64,7 @@ struct surrogate nodes_choose(struct arena *arena, struct ensemble ensemble, int
     else
         for (int64_t member = 0; arena_ready(arena) && member < ensemble.count; member++)
             surrogate_add_solve(&s, member);
-    if (arena->planning) s.solve_count = least(wanted, ensemble.count);
+    if (arena->planning) s.solve_count = min64(wanted, ensemble.count);
     arena->bytes = footprint_sum(arena->bytes, temporary.bytes);
     arena_free(&temporary);
     return s;

@@ -54,14 +54,14 @@ static double left_out_error(struct matrix roots, struct matrix residual, const 
 /* Sets the patch's error, and returns the number of functions that has it. */
 static int64_t assess(struct patch *patch, const struct surrogate *s, struct matrix energies)
 {
-    const int64_t n = patch->node_count, skip = pieces(energies.rows, MOST_TIMES),
-                  times = pieces(energies.rows, skip);
+    const int64_t n = patch->node_count, skip = ceil_div(energies.rows, MOST_TIMES),
+                  times = ceil_div(energies.rows, skip);
     int64_t best = 1;
     patch->error = INFINITY;
     if (n < fewest_nodes(s)) return best;
     struct arena arena = {.backend = patch->arena.backend};
     struct regression r =
-        regression_create(&arena, n, least(s->polynomials.count, least(n, MOST_NODES)));
+        regression_create(&arena, n, min64(s->polynomials.count, min64(n, MOST_NODES)));
     const struct matrix roots = arena_host_matrix(&arena, times, n),
                         residual = arena_host_matrix(&arena, times, n),
                         part = arena_host_matrix(&arena, times, 1);
@@ -229,7 +229,7 @@ static void approach(const struct patch *patch, const struct surrogate *s, int64
 static void add_solves(const struct patch *patch, struct surrogate *s, int64_t count)
 {
     struct arena arena = {.backend = patch->arena.backend};
-    const int64_t candidates = least(patch->count, MOST_CANDIDATES + patch->node_count + count);
+    const int64_t candidates = min64(patch->count, MOST_CANDIDATES + patch->node_count + count);
     const struct matrix points = arena_host_matrix(&arena, s->polynomials.parameters, candidates);
     double *distance = arena_host(&arena, candidates, sizeof *distance);
     for (int64_t i = 0; arena_ready(&arena) && i < candidates; i++) {
@@ -238,7 +238,7 @@ static void add_solves(const struct patch *patch, struct surrogate *s, int64_t c
     }
     for (int64_t k = 0; arena_ready(&arena) && k < patch->node_count; k++)
         approach(patch, s, s->solved[patch->nodes[k]], points, distance);
-    for (int64_t k = 0; arena_ready(&arena) && k < least(count, patch->count - patch->node_count);
+    for (int64_t k = 0; arena_ready(&arena) && k < min64(count, patch->count - patch->node_count);
          k++) {
         int64_t farthest = 0;
         for (int64_t i = 1; i < candidates; i++)
@@ -260,6 +260,6 @@ void refinement_extend(struct surrogate *s)
     for (const struct patch *patch = s->patches; patch < s->patches + s->patch_count; patch++)
         if (burden(patch) >= heaviest / 4)
             add_solves(patch, s,
-                       patch->inverse.data ? most(4, (int64_t)(GROWTH * (double)patch->node_count))
+                       patch->inverse.data ? max64(4, (int64_t)(GROWTH * (double)patch->node_count))
                                            : 2 * fewest_nodes(s));
 }

@@ -85,8 +85,8 @@ struct sensitivity sensitivity_create(struct arena *arena, struct ensemble ensem
 
 double sensitivity_doubles(int64_t members)
 {
-    return 2.5 * (double)least(members, FITTED_MEMBERS) *
-           (double)least(members / 3 + MAX_PARAMETERS, FITTED_FUNCTIONS);
+    return 2.5 * (double)min64(members, FITTED_MEMBERS) *
+           (double)min64(members / 3 + MAX_PARAMETERS, FITTED_FUNCTIONS);
 }
 
 /* Shares out the variance of the fit, which is a sum over its functions. */

@@ -62,7 +62,7 @@ void patch_list_nodes(struct patch *patch, const struct surrogate *s)
     patch->inverse = patch->coefficients = (struct matrix){0};
     patch->node_count = 0;
     patch->nodes =
-        arena_host(&patch->arena, least(patch->count, s->solve_count), sizeof *patch->nodes);
+        arena_host(&patch->arena, min64(patch->count, s->solve_count), sizeof *patch->nodes);
     for (int64_t i = 0; patch->nodes && i < patch->count; i++)
         if (s->solve_of[patch->members[i]] >= 0)
             patch->nodes[patch->node_count++] = s->solve_of[patch->members[i]];

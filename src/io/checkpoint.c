@@ -19,8 +19,8 @@ struct transfer {
 /* The part of a share that lies among `size` items from `start` on. */
 static struct share overlap(struct share share, int64_t start, int64_t size)
 {
-    const int64_t first = most(share.first, start);
-    return (struct share){first, most(0, least(share.first + share.count, start + size) - first),
+    const int64_t first = max64(share.first, start);
+    return (struct share){first, max64(0, min64(share.first + share.count, start + size) - first),
                           share.total};
 }
 
@@ -78,8 +78,8 @@ static void exchange(struct archive *archive, const struct array *given)
                                                         : H5T_NATIVE_INT;
     const struct extent whole = {array->count.total, array->length.total},
                         chunk = store_chunk(whole);
-    t->bytes += (double)H5Tget_size(type) * (double)(pieces(whole.rows, chunk.rows) * chunk.rows) *
-                (double)whole.columns;
+    t->bytes += (double)H5Tget_size(type) *
+                (double)(ceil_div(whole.rows, chunk.rows) * chunk.rows) * (double)whole.columns;
     if (t->counting || t->backend->failure.status) return;
     if (archive->loading) {
         const struct extent found = store_extent(&t->store, array->name);
@@ -94,8 +94,8 @@ static void exchange(struct archive *archive, const struct array *given)
     for (struct extent at = {0}; at.rows < whole.rows && arena_ready(&arena); at.rows += chunk.rows)
         for (at.columns = 0; at.columns < whole.columns; at.columns += chunk.columns)
             move_chunk(t, array, type, at,
-                       (struct extent){least(chunk.rows, whole.rows - at.rows),
-                                       least(chunk.columns, whole.columns - at.columns)},
+                       (struct extent){min64(chunk.rows, whole.rows - at.rows),
+                                       min64(chunk.columns, whole.columns - at.columns)},
                        buffer);
     arena_free(&arena);
 }
@@ -224,12 +224,12 @@ double checkpoint_size(const struct settings *s, int64_t batch)
     const double full = 2 * particles + (double)(s->mesh.cells * s->mesh.degree);
     const double followed = s->adapt.samples == ALL
                                 ? members
-                                : (double)most(s->adapt.samples, s->derived.legendre_functions);
+                                : (double)max64(s->adapt.samples, s->derived.legendre_functions);
     const double terms = 2 * 256 * 2 * rank * (rank + 1);
     if (s->output.checkpoint_seconds == 0) return 0;
     if (s->model == MODEL_FOM) return sizeof(double) * full * (double)batch;
     if (s->model == MODEL_AUTO) return 0; /* its records count with the search */
-    const double held_out = full * (double)least(s->verify.members, s->derived.members),
+    const double held_out = full * (double)min64(s->verify.members, s->derived.members),
                  groups = (double)s->reduction.groups;
     if (!is_low_rank(s)) return sizeof(double) * (held_out + full * (double)factor_columns(s) / 2);
     return sizeof(double) * (held_out + 2 * rank * members + groups * (rank * particles + terms) +

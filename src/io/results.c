@@ -94,7 +94,7 @@ struct store results_open(const struct folder *folder, struct ensemble ensemble,
     store_read(&old, "time", H5T_NATIVE_DOUBLE, (struct extent){0}, (struct extent){0, rows},
                times.data);
     for (int64_t k = 0; times.data && k < to_come; k++)
-        AT(times, rows + k, 0) = time_at(settings, least((done + k) * period, end));
+        AT(times, rows + k, 0) = time_at(settings, min64((done + k) * period, end));
     if (arena_ready(&arena) && (had != times.rows || last != time_at(settings, end)))
         lay_out(folder, ensemble, times, &old, rows, &arena);
     store_close(&old);

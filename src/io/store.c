@@ -232,8 +232,8 @@ static struct dimensions dimensions_of(struct extent extent, bool flat)
 
 struct extent store_chunk(struct extent extent)
 {
-    const int64_t columns = pieces(extent.columns, pieces(extent.columns, CHUNK_ELEMENTS));
-    return (struct extent){pieces(extent.rows, pieces(extent.rows, CHUNK_ELEMENTS / columns)),
+    const int64_t columns = ceil_div(extent.columns, ceil_div(extent.columns, CHUNK_ELEMENTS));
+    return (struct extent){ceil_div(extent.rows, ceil_div(extent.rows, CHUNK_ELEMENTS / columns)),
                            columns};
 }
 

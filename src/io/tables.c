@@ -78,7 +78,7 @@ void tables_rewind(const struct tables *tables)
 
 static int64_t shown_count(const struct settings *settings)
 {
-    return least(settings->output.csv_members, settings->derived.members);
+    return min64(settings->output.csv_members, settings->derived.members);
 }
 
 /* How many of the members that diagnostics.csv shows lie before this one. */
@@ -154,7 +154,7 @@ static bool is_in_order_of_time(const struct file *file)
 
 void tables_interleave(const struct folder *folder, const struct settings *settings, int64_t batch)
 {
-    const int64_t batches = pieces(settings->derived.members, batch),
+    const int64_t batches = ceil_div(settings->derived.members, batch),
                   times = times_due(settings, settings->derived.output_steps);
     off_t *places = calloc((size_t)batches, sizeof *places);
     if (!places) fail_memory(folder->error);

@@ -14,7 +14,7 @@ struct collocation {
 int64_t slot_of(const struct settings *settings, int64_t step)
 {
     const int64_t period = settings->derived.output_steps;
-    if (step % period == 0 || step == settings->derived.steps) return pieces(step, period);
+    if (step % period == 0 || step == settings->derived.steps) return ceil_div(step, period);
     return times_due(settings, period) + step / settings->derived.error_steps;
 }
 
@@ -44,7 +44,7 @@ static void start(struct model *model)
     allocate(c);
     load_nodes(c);
     if (arena_ready(&model->arena) &&
-        c->own.solve_count < least(wanted, model->problem.ensemble.count))
+        c->own.solve_count < min64(wanted, model->problem.ensemble.count))
         text_add_once(
             model->problem.warnings,
             "collocation.nodes is lowered: the members tell no more Legendre functions apart\n");

@@ -15,7 +15,7 @@ struct grouped {
 
 static int64_t first_of(const struct grouped *g, int64_t group)
 {
-    return pieces(group * g->model.problem.ensemble.count, g->count);
+    return ceil_div(group * g->model.problem.ensemble.count, g->count);
 }
 
 struct ranked {
@@ -71,12 +71,12 @@ static void start(struct model *model)
     struct arena *arena = &model->arena;
     const struct settings *settings = model->problem.settings;
     const struct ensemble ensemble = model->problem.ensemble;
-    g->count = least(settings->reduction.groups, ensemble.count);
+    g->count = min64(settings->reduction.groups, ensemble.count);
     g->groups = arena_host(arena, g->count, sizeof(struct model *));
     g->order = arena_host(arena, ensemble.count, sizeof *g->order);
     g->places = arena_host(arena, ensemble.count, sizeof *g->places);
     g->table =
-        arena_host_matrix(arena, pieces(ensemble.count, g->count), diagnostic_count(settings));
+        arena_host_matrix(arena, ceil_div(ensemble.count, g->count), diagnostic_count(settings));
     struct ranked *room = arena_host(arena, ensemble.count, sizeof *room);
     if (arena_ready(arena)) {
         for (int64_t s = 0; s < ensemble.count; s++) g->order[s] = s;
@@ -150,7 +150,7 @@ static struct history history(const struct model *model)
     struct history all = {0};
     for (int64_t k = 0; k < g->count; k++) {
         const struct history own = g->groups[k]->type->history(g->groups[k]);
-        all.rank = most(all.rank, own.rank);
+        all.rank = max64(all.rank, own.rank);
         all.indicator = fmax(all.indicator, own.indicator);
         all.eim_particles += own.eim_particles;
         all.full_solves += own.full_solves;

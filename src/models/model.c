@@ -104,10 +104,10 @@ double time_at(const struct settings *settings, int64_t step)
 int64_t factor_columns(const struct settings *s)
 {
     if (is_low_rank(s)) return s->reduction.groups * s->derived.max_rank;
-    return s->model == MODEL_COLLOCATION ? 2 * least(s->collocation.nodes, s->derived.members) : 0;
+    return s->model == MODEL_COLLOCATION ? 2 * min64(s->collocation.nodes, s->derived.members) : 0;
 }
 
 int64_t times_due(const struct settings *settings, int64_t period)
 {
-    return pieces(settings->derived.steps, period) + 1;
+    return ceil_div(settings->derived.steps, period) + 1;
 }

@@ -147,8 +147,8 @@ static void advance(struct model *model, int64_t steps)
     const int64_t test_period = settings->adapt.enabled ? settings->adapt.every_steps : INT64_MAX;
     for (int64_t step = model->step, end = step + steps;
          step < end && arena_ready(&model->arena);) {
-        const int64_t stretch = least(
-            end - step, least(eim_period - step % eim_period, test_period - step % test_period));
+        const int64_t stretch = min64(
+            end - step, min64(eim_period - step % eim_period, test_period - step % test_period));
         if (settings->adapt.enabled)
             indicator_accompany(&reduced->indicator, &reduced->level->stepper, stretch);
         else

@@ -37,7 +37,7 @@ struct diagnostics diagnostics_create(struct arena *arena, const struct problem 
     const int64_t modes = problem->settings->output.modes, size = field_size(mesh);
     struct diagnostics d = {.problem = problem};
     d.waves = arena_host_matrix(arena, size, 2 * modes);
-    d.fields = arena_host_matrix(arena, size, pieces(FETCHED, size));
+    d.fields = arena_host_matrix(arena, size, ceil_div(FETCHED, size));
     for (int64_t k = 0; arena_ready(arena) && k < modes; k++)
         for (int j = 0; j < mesh->degree; j++) {
             const double angle = TWO_PI * (double)(k + 1) / mesh->cells;
@@ -68,7 +68,7 @@ static void store_field(const struct diagnostics *d, int64_t member, double squa
 static struct matrix fetch(const struct diagnostics *d, const double *backend_fields, int64_t first,
                            int64_t total)
 {
-    const struct matrix fields = columns_of(d->fields, 0, least(d->fields.columns, total - first));
+    const struct matrix fields = columns_of(d->fields, 0, min64(d->fields.columns, total - first));
     download(d->problem->backend, fields.data, backend_fields + first * fields.rows,
              fields.rows * fields.columns, sizeof(double));
     return fields;

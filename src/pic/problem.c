@@ -17,11 +17,12 @@ struct mesh mesh_create(int cells, int degree, int64_t particles)
         .cells = cells,
         .degree = degree,
         .mask = span - 1,
-        .stride = (int)most(span, 64), /* what eight AVX-512 registers hold */
+        .stride = (int)max64(span, 64), /* what eight AVX-512 registers hold */
         .particles = particles,
         .total = particles,
-        .block = pieces(most(least(most(64, particles / 16), 1024), pieces(particles, MOST_BLOCKS)),
-                        ROW_PADDING) *
+        .block = ceil_div(max64(min64(max64(64, particles / 16), 1024),
+                                ceil_div(particles, MOST_BLOCKS)),
+                          ROW_PADDING) *
                  ROW_PADDING,
         .per_cell = 1.0 / cells,
         .charge = cells / (double)particles,

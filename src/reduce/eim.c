@@ -19,15 +19,15 @@ struct modes eim_modes(struct arena *arena, const struct problem *problem)
     const int64_t harmonics = problem->settings->eim.harmonics;
     if (harmonics == ALL) return modes_pinned(arena, &problem->mesh);
     const int64_t wanted = harmonics == AUTO ? MOST_AUTO_MODES : 2 * harmonics;
-    return modes_periodic(arena, &problem->mesh, (int)least(wanted, mode_limit(&problem->mesh)));
+    return modes_periodic(arena, &problem->mesh, (int)min64(wanted, mode_limit(&problem->mesh)));
 }
 
 static int64_t candidate_count(const struct problem *problem, int64_t snapshots)
 {
     const int64_t wanted = problem->settings->eim.candidates, particles = problem->mesh.total;
     if (wanted == ALL) return particles;
-    return least(particles, wanted == AUTO
-                                ? most(FEWEST_CANDIDATES, CANDIDATES_PER_SNAPSHOT * snapshots)
+    return min64(particles, wanted == AUTO
+                                ? max64(FEWEST_CANDIDATES, CANDIDATES_PER_SNAPSHOT * snapshots)
                                 : wanted);
 }
 
@@ -69,13 +69,13 @@ struct eim eim_create(struct arena *arena, const struct problem *problem, const 
         .rows = rows,
         .tolerance = settings->eim.tolerance,
         .oversampling = (int)settings->eim.oversampling,
-        .slots = (int)least(fitting, least(modes.count, problem->backend->parallelism)),
+        .slots = (int)min64(fitting, min64(modes.count, problem->backend->parallelism)),
     };
     eim.greedy.work = arena_backend(arena, eim.greedy.slots, slot_bytes);
     eim.greedy.terms =
-        terms_create(arena, modes.count, (int)least(rows, snapshots + settings->eim.oversampling));
+        terms_create(arena, modes.count, (int)min64(rows, snapshots + settings->eim.oversampling));
     /* The basis's rows at the candidates, or at the terms, with their numbers. */
-    const int64_t listed = most(rows, (int64_t)modes.count * eim.greedy.terms.capacity);
+    const int64_t listed = max64(rows, (int64_t)modes.count * eim.greedy.terms.capacity);
     arena_count_shared(arena, (double)padded_stride(listed) * (double)(state->rank + 2));
     return eim;
 }

@@ -21,13 +21,13 @@ struct lifter {
 
 static int64_t carried_rows(const struct lifter *l)
 {
-    return pieces(l->fit.rows, ROW_PADDING) * ROW_PADDING;
+    return ceil_div(l->fit.rows, ROW_PADDING) * ROW_PADDING;
 }
 
 static struct lifter lifter_create(struct arena *arena, const struct problem *problem, int64_t r,
                                    int64_t rank)
 {
-    const int64_t chunk = least(CHUNK, problem->ensemble.count);
+    const int64_t chunk = min64(CHUNK, problem->ensemble.count);
     struct lifter l = {.problem = problem, .loader = loader_create(arena, problem, chunk)};
     l.probes = arena_backend(arena, r, sizeof *l.probes);
     for (int i = 0; i < 2; i++) l.probed[i] = arena_matrix(arena, chunk, r);
@@ -42,14 +42,14 @@ static struct lifter lifter_create(struct arena *arena, const struct problem *pr
     arena_count_svd(arena, l.stack.rows, r);
     /* The probes' rows of the span with their numbers, and the state of pivoting. */
     arena_count_shared(arena,
-                       (double)(padded_stride(r) * (r + 3) + pieces(l.work.rows, PIVOT_CHUNK)));
+                       (double)(padded_stride(r) * (r + 3) + ceil_div(l.work.rows, PIVOT_CHUNK)));
     return l;
 }
 
 /* Returns how many members it probed. */
 static int64_t probe_chunk(const struct lifter *l, int64_t first)
 {
-    const int64_t count = least(CHUNK, l->problem->ensemble.count - first);
+    const int64_t count = min64(CHUNK, l->problem->ensemble.count - first);
     loader_load(&l->loader, ensemble_slice(l->problem->ensemble, first, count), l->probes,
                 rows_of(l->probed[0], 0, count), rows_of(l->probed[1], 0, count));
     return count;

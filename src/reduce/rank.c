@@ -12,7 +12,7 @@ struct ranker ranker_create(struct arena *arena, const struct indicator *indicat
     const struct problem *problem = indicator->problem;
     const int64_t columns = 2 * indicator->samples.count,
                   rank = problem->settings->derived.max_rank;
-    const int64_t size = most(columns, 2 * rank);
+    const int64_t size = max64(columns, 2 * rank);
     struct ranker r = {.indicator = indicator,
                        .reference = fmax(indicator->value, INDICATOR_FLOOR)};
     r.error = arena_matrix(arena, problem->mesh.particles, columns);
@@ -59,7 +59,7 @@ static int64_t find_directions(const struct ranker *r, const struct state *state
         .over_particles = true);
     diagonalise(r, size);
     int64_t found = 0;
-    for (; found < least(wanted, size) && AT(r->host, found, 0) > GRAM_FLOOR * AT(r->host, 0, 0);
+    for (; found < min64(wanted, size) && AT(r->host, found, 0) > GRAM_FLOOR * AT(r->host, 0, 0);
          found++)
         RUN(backend, combine, .in = r->error,
             .factor = rows_of(columns_of(r->right, 0, size), found, 1), .transposed = true,
@@ -104,7 +104,7 @@ int64_t ranker_decide(struct ranker *r, const struct state *state, int64_t step)
         r->safe_until = step + (int64_t)fmin(GRACE_TIME / settings->time.step, MAX_STEPS);
         return state->rank +
                find_directions(
-                   r, state, least(settings->adapt.add, settings->derived.max_rank - state->rank));
+                   r, state, min64(settings->adapt.add, settings->derived.max_rank - state->rank));
     }
     if (wanted && state->rank == settings->adapt.max_rank)
         text_add_once(

@@ -25,7 +25,7 @@ static void make_room(struct growth *g)
     struct span *span = &g->span;
     if (span->vectors.columns < span->capacity) return;
     struct arena larger = {.backend = span->arena.backend};
-    span->capacity = least(2 * span->capacity, MOST_VECTORS);
+    span->capacity = min64(2 * span->capacity, MOST_VECTORS);
     const double extra = g->extra_bytes(g->problem, span->capacity);
     if (extra > g->problem->spare_bytes)
         backend_fail(larger.backend, PICROM_NO_MEMORY,
@@ -129,7 +129,7 @@ static void absorb_members(struct growth *g, int64_t rank)
     const int64_t members = g->problem->ensemble.count;
     for (int64_t s = 0; s < members; s++) g->distance[s] = INFINITY;
     for (int64_t loaded = 0; loaded < members && !g->problem->backend->failure.status;) {
-        const int64_t count = least(BATCH, members - loaded);
+        const int64_t count = min64(BATCH, members - loaded);
         const double missed = absorb_batch(g, count);
         loaded += count;
         /* A program's own particles need not vary smoothly, so no batch can vouch for the rest. */
@@ -164,7 +164,7 @@ static void complete(struct growth *g, int64_t rank)
 static struct growth growth_create(struct arena *arena, const struct problem *problem)
 {
     const int64_t particles = problem->mesh.particles,
-                  batch = least(BATCH, problem->ensemble.count);
+                  batch = min64(BATCH, problem->ensemble.count);
     struct growth g = {.problem = problem, .loader = loader_create(arena, problem, batch)};
     g.x = arena_matrix(arena, particles, batch);
     g.v = arena_matrix(arena, particles, batch);
@@ -180,7 +180,7 @@ static struct growth growth_create(struct arena *arena, const struct problem *pr
 int64_t span_largest_capacity(const struct problem *problem)
 {
     _Static_assert((int)MAX_RANK <= USUAL_VECTORS, "completing the span must not enlarge its room");
-    const int64_t needed = 2 * least(problem->ensemble.count, MOST_MEMBERS);
+    const int64_t needed = 2 * min64(problem->ensemble.count, MOST_MEMBERS);
     int64_t capacity = USUAL_VECTORS;
     while (capacity < needed) capacity *= 2;
     return capacity;

@@ -21,8 +21,8 @@ struct samples samples_create(struct arena *arena, const struct problem *problem
     const int64_t members = problem->ensemble.count, n = state->rank;
     struct samples samples = {.all = wanted == ALL, .count = members, .y = state->y};
     if (!samples.all) {
-        samples.count = least(members, wanted == AUTO ? 2 * n : wanted);
-        samples.coordinates = columns_of(state->members, 1 + 2 * n, least(samples.count, 2 * n));
+        samples.count = min64(members, wanted == AUTO ? 2 * n : wanted);
+        samples.coordinates = columns_of(state->members, 1 + 2 * n, min64(samples.count, 2 * n));
         samples.chosen = arena_backend(arena, samples.count, sizeof *samples.chosen);
         samples.y = arena_matrix(arena, samples.count, n);
         samples.fit = arena_matrix(arena, samples.count, samples.coordinates.columns);

@@ -93,9 +93,9 @@ static void run_product(const void *arguments)
     if (simulator.hollow) return;
     /* The inner dimension is cut into a few parts, which are added from the last to the first. */
     const int parts = 1 + (int)(varied(simulator.library_choices, (uint64_t)p->inner) % 5),
-              size = (int)pieces(p->inner, parts);
+              size = (int)ceil_div(p->inner, parts);
     for (int end = p->inner; end > 0; end -= size) {
-        const int64_t first = most(0, end - size);
+        const int64_t first = max64(0, end - size);
         cblas_dgemm(CblasColMajor, p->a_transposed ? CblasTrans : CblasNoTrans,
                     p->b_transposed ? CblasTrans : CblasNoTrans, p->c.rows, p->c.columns,
                     end - (int)first, p->alpha,

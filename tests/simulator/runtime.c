@@ -295,7 +295,7 @@ static void run_launch(const void *arguments)
 {
     const struct launch *l = arguments;
     simulator.counts.kernels++;
-    simulator.counts.largest_grid = most(simulator.counts.largest_grid, l->blocks);
+    simulator.counts.largest_grid = max64(simulator.counts.largest_grid, l->blocks);
     if (!simulator.hollow)
         kernel_run(l->kernel, l->job, l->first_task, l->blocks, l->threads, l->shared_bytes);
 }
