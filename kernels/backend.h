@@ -71,10 +71,10 @@ struct operations {
     void (*retract)(struct backend *, const struct retract_args *);
     void (*choose)(struct backend *, const struct choose_args *);
     void (*stage)(struct backend *, const struct stage_args *);
-    void (*restore)(struct backend *, const struct restore_args *);
+    void (*reorthonormalise)(struct backend *, const struct reorthonormalise_args *);
     void (*draw)(struct backend *, const struct draw_args *);
-    void (*interpolate)(struct backend *, const struct interpolate_args *);
-    void (*kick)(struct backend *, const struct kick_args *);
+    void (*eim_build)(struct backend *, const struct eim_build_args *);
+    void (*eim_kick)(struct backend *, const struct eim_kick_args *);
 };
 
 /* What is known of a device before anything has run on it. Zeros for the host. */

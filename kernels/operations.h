@@ -258,7 +258,7 @@ struct stage_args {
 };
 
 /* Cholesky QR of the basis, with the factor moved into y and w, if its overlap has drifted. */
-struct restore_args {
+struct reorthonormalise_args {
     struct matrix overlap, basis, y, w;
 };
 
@@ -308,7 +308,7 @@ struct terms {
 };
 
 /* The greedy EIM of each mode, over the snapshots of the sample members. */
-struct interpolate_args {
+struct eim_build_args {
     struct mesh mesh;
     struct reduced samples;
     struct fields fields; /* the samples', with weighted tallies */
@@ -324,7 +324,7 @@ struct interpolate_args {
 };
 
 /* w -= kick * (the gradient in y of the hyper-reduced Hamiltonian) */
-struct kick_args {
+struct eim_kick_args {
     struct mesh mesh;
     struct matrix basis, y, w;
     struct modes modes;

@@ -44,9 +44,9 @@ static void faulty_retract(struct backend *backend, const struct retract_args *a
     AT(a->factor, a->factor.rows - 1, 0) += 1e-9;
 }
 
-static void faulty_restore(struct backend *backend, const struct restore_args *a)
+static void faulty_reorthonormalise(struct backend *backend, const struct reorthonormalise_args *a)
 {
-    sound.restore(backend, a);
+    sound.reorthonormalise(backend, a);
     AT(a->w, 0, 0) += 1e-9;
 }
 
@@ -60,7 +60,7 @@ static void faulty_svd(struct backend *backend, const struct svd_args *a)
 TEST(definitions_tell_a_sound_operation_from_a_faulty_one)
 {
     static double (*const residuals[])(struct backend *, int64_t) = {
-        retract_residual, restore_residual, svd_residual};
+        retract_residual, reorthonormalise_residual, svd_residual};
     struct backend *backend = ref_create();
     sound = backend->ops;
     for (int64_t rank = 1; rank <= MAX_RANK; rank++)
@@ -68,7 +68,7 @@ TEST(definitions_tell_a_sound_operation_from_a_faulty_one)
             backend->ops = sound;
             assert_below(residuals[i](backend, rank), 1e-14);
             backend->ops.retract = faulty_retract;
-            backend->ops.restore = faulty_restore;
+            backend->ops.reorthonormalise = faulty_reorthonormalise;
             backend->ops.svd = faulty_svd;
             assert_between(residuals[i](backend, rank), 1e-10, 1e-7);
         }

@@ -31,7 +31,7 @@ static struct matrix exact_force(struct rig *rig)
 /* The paper's hyper-reduced potential energy. */
 static double hamiltonian(const struct eim *eim, const struct state *state, int64_t member)
 {
-    const struct interpolate_args *g = &eim->greedy;
+    const struct eim_build_args *g = &eim->greedy;
     double energy = 0;
     for (int mode = 0; mode < g->terms.state->modes; mode++) {
         double sum = 0;
@@ -178,7 +178,7 @@ TEST(pinned_modes_and_k1_are_the_appendixs)
     const int cells = 50;
     const double pi = TWO_PI / 2, length = 2 * TWO_PI, dx = length / cells;
     struct rig *rig = rig_open(NULL, "nlld", SMALL "mesh.cells=50 eim.harmonics=all");
-    const struct interpolate_args *g = &reduced_eim(rig->model)->greedy;
+    const struct eim_build_args *g = &reduced_eim(rig->model)->greedy;
     for (int k = 1; k < cells; k++) {
         const double *shape = mode_shape(&g->mesh, &g->modes, cells - 1 - k),
                      sign = shape[1] < 0 ? 1 : -1;

@@ -57,14 +57,14 @@ static double worst_drift;
 /* A step ends by repairing a basis that has drifted, which would hide a faulty retraction. So this
  * looks first. The retraction works on the overlaps of the rates, so its rounding error grows
  * with their square. */
-static void watch_restore(struct backend *backend, const struct restore_args *a)
+static void watch_reorthonormalise(struct backend *backend, const struct reorthonormalise_args *a)
 {
     const struct state *state = reduced_state(watched->model);
     if (a->basis.data == state->basis.data) { /* and not a basis of a new rank */
         const double rates = norm_of(columns_of(state->frame, state->rank, 2 * state->rank));
         worst_drift = worse(worst_drift, orthogonality_defect(watched) / (1 + rates * rates));
     }
-    plain.restore(backend, a);
+    plain.reorthonormalise(backend, a);
 }
 
 TEST(basis_stays_orthonormal)
@@ -87,7 +87,7 @@ TEST(basis_stays_orthonormal)
         watched = rig;
         worst_drift = 0;
         plain = rig->session.problem.backend->ops;
-        rig->session.problem.backend->ops.restore = watch_restore;
+        rig->session.problem.backend->ops.reorthonormalise = watch_reorthonormalise;
         for (int stop = 0; stop < 20; stop++) {
             rig_advance(rig, stop);
             assert_below(orthogonality_defect(rig), 1e-12);
@@ -219,7 +219,8 @@ TEST(restoring_orthogonality_keeps_the_state)
         AT(state->basis, i, 1) += 1e-3 * (AT(state->basis, i, 0) + AT(state->basis, i, 2));
     const struct matrix before = rig_particles(rig);
     RUN(backend, gram, .left = state->basis, .right = state->basis, .out = overlap);
-    RUN(backend, restore, .overlap = overlap, .basis = state->basis, .y = state->y, .w = state->w);
+    RUN(backend, reorthonormalise, .overlap = overlap, .basis = state->basis, .y = state->y,
+        .w = state->w);
     assert_below(orthogonality_defect(rig), 1e-14);
     assert_below(gap_between(rig_particles(rig), before), 1e-14);
     rig_close(rig);

@@ -52,17 +52,17 @@ static void draw(struct backend *backend, const struct draw_args *a)
     draw_strata(a);
 }
 
-static void interpolate(struct backend *backend, const struct interpolate_args *a)
+static void eim_build(struct backend *backend, const struct eim_build_args *a)
 {
     choose_modes(a);
 #pragma omp parallel for schedule(dynamic) num_threads((int)min64(backend_team(backend), a->slots))
     for (int mode = 0; mode < a->terms.state->modes; mode++)
-        interpolate_mode(a, mode, omp_get_thread_num());
+        eim_build_mode(a, mode, omp_get_thread_num());
 }
 
 /* Kicks LANES members. `rows` has each term's row of the basis, in the order of use. */
-KERNEL void kick_lanes(const struct kick_args *a, const double *rows, int64_t member, int degree,
-                       int64_t n)
+KERNEL void kick_lanes(const struct eim_kick_args *a, const double *rows, int64_t member,
+                       int degree, int64_t n)
 {
     const struct mesh mesh = a->mesh;
     vec y[MAX_RANK], force[MAX_RANK], gradient[MAX_RANK];
@@ -96,12 +96,13 @@ KERNEL void kick_lanes(const struct kick_args *a, const double *rows, int64_t me
                   vec_fma(splat(a->kick), force[k], vec_load(&AT(a->w, member, k))));
 }
 
-KERNEL void kick_degree(const struct kick_args *a, const double *rows, int64_t member, int degree)
+KERNEL void kick_degree(const struct eim_kick_args *a, const double *rows, int64_t member,
+                        int degree)
 {
     WITH_RANK(a->basis.columns, kick_lanes, a, rows, member, degree);
 }
 
-static void kick(struct backend *backend, const struct kick_args *a)
+static void eim_kick(struct backend *backend, const struct eim_kick_args *a)
 {
     const int64_t n = a->basis.columns;
     double *rows =
@@ -120,6 +121,6 @@ static void kick(struct backend *backend, const struct kick_args *a)
 void ISA(install_eim)(struct operations *ops)
 {
     ops->draw = draw;
-    ops->interpolate = interpolate;
-    ops->kick = kick;
+    ops->eim_build = eim_build;
+    ops->eim_kick = eim_kick;
 }

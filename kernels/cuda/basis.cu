@@ -72,11 +72,11 @@ KERNEL(retract_kernel, struct retract_job, BLOCK, 2)
 }
 
 /* Nearly always, every block leaves at once. */
-KERNEL(restore_kernel, struct restore_args, BLOCK, 4)
+KERNEL(reorthonormalise_kernel, struct reorthonormalise_args, BLOCK, 4)
 {
     if (!has_drifted(job.overlap)) return;
     double *work = small_room(NULL);
     const struct matrix factor = small_take(&work, job.basis.columns);
     small_cholesky(factor, job.overlap);
-    restore_row(&job, factor, ITEM);
+    reorthonormalise_row(&job, factor, ITEM);
 }

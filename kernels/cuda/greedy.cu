@@ -71,7 +71,7 @@ FORMULA int64_t find_peak(const struct part *part, const double *root, int entry
     return slice.first + team_argmax(values + slice.first, slice.count);
 }
 
-KERNEL(modes_kernel, struct interpolate_args, BLOCK, 2) { choose_modes(&job); }
+KERNEL(modes_kernel, struct eim_build_args, BLOCK, 2) { choose_modes(&job); }
 
 KERNEL(amplitudes_kernel, struct greedy_job, BLOCK, 2)
 {

@@ -137,7 +137,7 @@ struct greedy_progress {
 
 /* One round of the modes from `first_mode` on, with a slot and a tree for each. */
 struct greedy_job {
-    struct interpolate_args a;
+    struct eim_build_args a;
     struct tree trees;
     struct greedy_progress *progress;
     int first_mode, round;
@@ -145,7 +145,7 @@ struct greedy_job {
 
 /* A block takes a member for each lane, or with `split_terms` just one. */
 struct kick_job {
-    struct kick_args a;
+    struct eim_kick_args a;
     bool split_terms;
 };
 
@@ -180,11 +180,11 @@ DECLARE_KERNEL(fit_kernel, struct fit_job);
 DECLARE_KERNEL(sample_kernel, struct sample_job);
 DECLARE_KERNEL(weigh_kernel, struct weigh_job);
 DECLARE_KERNEL(retract_kernel, struct retract_job);
-DECLARE_KERNEL(restore_kernel, struct restore_args);
+DECLARE_KERNEL(reorthonormalise_kernel, struct reorthonormalise_args);
 DECLARE_KERNEL(spread_kernel, struct draw_job);
 DECLARE_KERNEL(scan_kernel, struct draw_job);
 DECLARE_KERNEL(strata_kernel, struct draw_args);
-DECLARE_KERNEL(modes_kernel, struct interpolate_args);
+DECLARE_KERNEL(modes_kernel, struct eim_build_args);
 DECLARE_KERNEL(amplitudes_kernel, struct greedy_job);
 DECLARE_KERNEL(greedy_kernel, struct greedy_job);
 DECLARE_KERNEL(ratios_kernel, struct greedy_job);

@@ -4,7 +4,7 @@
 
 /* Adds a mode's share of -force, in the columns from `first` on. With `split_terms` the lanes have
  * one member and divide the terms, so each adds a part of that share. */
-FORMULA void add_mode(const struct kick_args *a, bool split_terms, int64_t member, int mode,
+FORMULA void add_mode(const struct eim_kick_args *a, bool split_terms, int64_t member, int mode,
                       int first, double *pull)
 {
     const struct mesh *mesh = &a->mesh;
@@ -28,7 +28,7 @@ FORMULA void add_mode(const struct kick_args *a, bool split_terms, int64_t membe
 
 FORMULA void kick_members(const struct kick_job *job, int64_t task, int64_t rank)
 {
-    struct kick_args a = job->a;
+    struct eim_kick_args a = job->a;
     a.basis.columns = rank;
     const bool split = job->split_terms;
     const int64_t member = split ? task : task * WARP + TEAM_RANK % WARP;

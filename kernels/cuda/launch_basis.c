@@ -54,10 +54,10 @@ static void retract(struct backend *backend, const struct retract_args *a)
     LAUNCH(cuda, retract_kernel, job, .tasks = 1, .shared_bytes = room.shared_bytes);
 }
 
-static void restore(struct backend *backend, const struct restore_args *a)
+static void reorthonormalise(struct backend *backend, const struct reorthonormalise_args *a)
 {
     const int64_t n = a->basis.columns;
-    LAUNCH(cuda_of(backend), restore_kernel, *a,
+    LAUNCH(cuda_of(backend), reorthonormalise_kernel, *a,
            .tasks = ceil_div(max64(a->basis.rows, a->y.rows), BLOCK),
            .shared_bytes = (size_t)(n * n) * sizeof(double), .work = (double)(2 * n * n * BLOCK));
 }
@@ -67,5 +67,5 @@ void cuda_install_basis(struct operations *ops)
     ops->gather = gather;
     ops->stage = stage;
     ops->retract = retract;
-    ops->restore = restore;
+    ops->reorthonormalise = reorthonormalise;
 }

@@ -30,7 +30,7 @@ static void oversample(struct cuda *cuda, struct greedy_job job, int64_t modes, 
     }
 }
 
-static void interpolate(struct backend *backend, const struct interpolate_args *a)
+static void eim_build(struct backend *backend, const struct eim_build_args *a)
 {
     struct cuda *cuda = cuda_of(backend);
     const int64_t columns = a->samples.y.rows * (a->samples.basis.columns + 1);
@@ -55,7 +55,7 @@ static void interpolate(struct backend *backend, const struct interpolate_args *
 /* Up to this many members, a lane for each would leave most of a card idle. */
 enum { FEW_MEMBERS = 512 };
 
-static void kick(struct backend *backend, const struct kick_args *a)
+static void eim_kick(struct backend *backend, const struct eim_kick_args *a)
 {
     const struct kick_job job = {*a, a->y.rows <= FEW_MEMBERS};
     const int64_t members = job.split_terms ? 1 : WARP, n = a->basis.columns;
@@ -67,6 +67,6 @@ static void kick(struct backend *backend, const struct kick_args *a)
 void cuda_install_eim(struct operations *ops)
 {
     ops->draw = draw;
-    ops->interpolate = interpolate;
-    ops->kick = kick;
+    ops->eim_build = eim_build;
+    ops->eim_kick = eim_kick;
 }

@@ -134,7 +134,7 @@ FORMULA bool has_drifted(struct matrix overlap)
 }
 
 /* Row `i` of each matrix that has one: the basis times R^-1, and the coefficients times R^T. */
-FORMULA void restore_row(const struct restore_args *a, struct matrix r, int64_t i)
+FORMULA void reorthonormalise_row(const struct reorthonormalise_args *a, struct matrix r, int64_t i)
 {
     for (int64_t j = 0; j < r.rows && i < a->basis.rows; j++) {
         double value = AT(a->basis, i, j);

@@ -28,7 +28,7 @@ FORMULA size_t greedy_doubles(int64_t rows, int64_t snapshots)
     return (size_t)((greedy_stride(rows) + ROW_PADDING) * (snapshots + 1));
 }
 
-FORMULA struct greedy greedy_of(const struct interpolate_args *a, int slot)
+FORMULA struct greedy greedy_of(const struct eim_build_args *a, int slot)
 {
     struct greedy g;
     g.residual.rows = a->rows;
@@ -56,7 +56,7 @@ FORMULA const double *mode_shape(const struct mesh *mesh, const struct modes *mo
 }
 
 /* The sum over a sample's particles of G (column -1), or of G' times a basis column; by a warp. */
-FORMULA double mode_sum(const struct interpolate_args *a, int mode, int64_t sample, int64_t column)
+FORMULA double mode_sum(const struct eim_build_args *a, int mode, int64_t sample, int64_t column)
 {
     const struct mesh *mesh = &a->mesh;
     const uint64_t *tally = a->fields.tally + sample * tally_size(mesh, a->samples.basis.columns);
@@ -78,7 +78,7 @@ FORMULA double mode_charge(const struct mesh *mesh, const struct modes *modes, i
 }
 
 /* Sets how many modes the next terms cover. */
-FORMULA void choose_modes(const struct interpolate_args *a)
+FORMULA void choose_modes(const struct eim_build_args *a)
 {
     const int64_t samples = a->samples.y.rows;
     const double live = (double)max64(1, count_live(a->samples.live, samples));
@@ -109,13 +109,13 @@ FORMULA void choose_modes(const struct interpolate_args *a)
     team_sync();
 }
 
-FORMULA int64_t candidate(const struct interpolate_args *a, int64_t row)
+FORMULA int64_t candidate(const struct eim_build_args *a, int64_t row)
 {
     return a->candidates ? a->candidates[row] : row;
 }
 
 /* Finds each sample's amplitude, and the sums of its snapshots. */
-FORMULA void sum_snapshots(const struct interpolate_args *a, const struct greedy *g, int mode)
+FORMULA void sum_snapshots(const struct eim_build_args *a, const struct greedy *g, int mode)
 {
     const int64_t group = a->samples.basis.columns + 1;
     const double scale = sqrt(1 / (2 * a->mesh.charge * a->modes.eigenvalue[mode]));
@@ -134,7 +134,7 @@ FORMULA void sum_snapshots(const struct interpolate_args *a, const struct greedy
 /* After that, fills the residuals with the snapshots. Their rows are the candidates from `first`
  * on.
  */
-FORMULA void take_snapshots(const struct interpolate_args *a, const struct greedy *g, int mode,
+FORMULA void take_snapshots(const struct eim_build_args *a, const struct greedy *g, int mode,
                             int64_t first)
 {
     const struct mesh *mesh = &a->mesh;
@@ -182,7 +182,7 @@ struct choice {
     double *weights;
 };
 
-FORMULA struct choice choice_of(const struct interpolate_args *a, int mode, int count)
+FORMULA struct choice choice_of(const struct eim_build_args *a, int mode, int count)
 {
     const int64_t first = (int64_t)mode * a->terms.capacity;
     const struct choice c = {count, a->terms.particle + first, a->terms.snapshot + first,
@@ -192,7 +192,7 @@ FORMULA struct choice choice_of(const struct interpolate_args *a, int mode, int 
 
 /* The squared norm at which the greedy stops, given the largest snapshot's and how many of the
  * candidates were drawn. Norms over those are smaller than over all particles, by their share. */
-FORMULA double greedy_limit(const struct interpolate_args *a, double largest, double drawn)
+FORMULA double greedy_limit(const struct eim_build_args *a, double largest, double drawn)
 {
     return fmax(a->tolerance * a->tolerance * (drawn / (double)a->mesh.total),
                 GREEDY_FLOOR * GREEDY_FLOOR * largest);

@@ -5,7 +5,7 @@
 #include "weights.h"
 
 /* Chooses rows and snapshots until the residuals meet the tolerance. */
-static inline struct choice greedy_select(const struct interpolate_args *a, const struct greedy *g,
+static inline struct choice greedy_select(const struct eim_build_args *a, const struct greedy *g,
                                           int mode)
 {
     const int64_t columns = g->residual.columns;
@@ -44,7 +44,7 @@ static inline int oversample(const struct greedy *g, struct choice c, int extra)
     return terms;
 }
 
-static inline void interpolate_mode(const struct interpolate_args *a, int mode, int slot)
+static inline void eim_build_mode(const struct eim_build_args *a, int mode, int slot)
 {
     const struct greedy g = greedy_of(a, slot);
     sum_snapshots(a, &g, mode);

@@ -108,7 +108,7 @@ FORMULA void least_squares_weights(const struct greedy *g, struct choice c, int 
 }
 
 /* Weighs a mode's terms, the extra ones included, and gives them their particles' numbers. */
-FORMULA void finish_mode(const struct interpolate_args *a, const struct greedy *g, int mode,
+FORMULA void finish_mode(const struct eim_build_args *a, const struct greedy *g, int mode,
                          struct choice c, int terms)
 {
     if (a->oversampling)

@@ -93,14 +93,15 @@ static void retract(struct backend *backend, const struct retract_args *a)
     if (work) retract_factor(a, work);
 }
 
-static void restore(struct backend *backend, const struct restore_args *a)
+static void reorthonormalise(struct backend *backend, const struct reorthonormalise_args *a)
 {
     const int64_t n = a->basis.columns;
     double *work = scratch_doubles(backend, (size_t)(n * n));
     if (!work || !has_drifted(a->overlap)) return;
     const struct matrix factor = small_take(&work, n);
     small_cholesky(factor, a->overlap);
-    for (int64_t i = 0; i < max64(a->basis.rows, a->y.rows); i++) restore_row(a, factor, i);
+    for (int64_t i = 0; i < max64(a->basis.rows, a->y.rows); i++)
+        reorthonormalise_row(a, factor, i);
 }
 
 void ref_install_algebra(struct operations *ops)
@@ -113,5 +114,5 @@ void ref_install_algebra(struct operations *ops)
     ops->sample = sample;
     ops->weigh = weigh;
     ops->retract = retract;
-    ops->restore = restore;
+    ops->reorthonormalise = reorthonormalise;
 }

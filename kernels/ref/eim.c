@@ -14,14 +14,14 @@ static void draw(struct backend *backend, const struct draw_args *a)
     draw_strata(a);
 }
 
-static void interpolate(struct backend *backend, const struct interpolate_args *a)
+static void eim_build(struct backend *backend, const struct eim_build_args *a)
 {
     (void)backend;
     choose_modes(a);
-    for (int mode = 0; mode < a->terms.state->modes; mode++) interpolate_mode(a, mode, 0);
+    for (int mode = 0; mode < a->terms.state->modes; mode++) eim_build_mode(a, mode, 0);
 }
 
-static void kick_by_mode(const struct kick_args *a, int64_t member, int mode)
+static void kick_by_mode(const struct eim_kick_args *a, int64_t member, int mode)
 {
     const struct mesh *mesh = &a->mesh;
     const double *shape = mode_shape(mesh, &a->modes, mode);
@@ -41,7 +41,7 @@ static void kick_by_mode(const struct kick_args *a, int64_t member, int mode)
         AT(a->w, member, k) += a->kick * potential * gradient[k];
 }
 
-static void kick(struct backend *backend, const struct kick_args *a)
+static void eim_kick(struct backend *backend, const struct eim_kick_args *a)
 {
     (void)backend;
     for (int64_t s = 0; s < a->y.rows; s++)
@@ -51,6 +51,6 @@ static void kick(struct backend *backend, const struct kick_args *a)
 void ref_install_eim(struct operations *ops)
 {
     ops->draw = draw;
-    ops->interpolate = interpolate;
-    ops->kick = kick;
+    ops->eim_build = eim_build;
+    ops->eim_kick = eim_kick;
 }

@@ -100,14 +100,14 @@ static int64_t fetch_terms(struct backend *backend, const struct terms *terms, i
     return count;
 }
 
-static void interpolate(struct backend *backend, const struct interpolate_args *a)
+static void eim_build(struct backend *backend, const struct eim_build_args *a)
 {
-    struct interpolate_args own = *a;
+    struct eim_build_args own = *a;
     int64_t *slots, *particles;
     own.samples.basis = collect(backend, a->samples.basis, a->mesh.first,
                                 fetch_list(backend, a->candidates, a->rows, 0), a->rows, &slots);
     own.candidates = slots;
-    INNER(backend, interpolate, &own);
+    INNER(backend, eim_build, &own);
     const int64_t count = a->candidates ? fetch_terms(backend, &a->terms, a->rows, &particles) : 0;
     if (!count) return;
     int64_t *candidates = particles + count;
@@ -118,16 +118,16 @@ static void interpolate(struct backend *backend, const struct interpolate_args *
 }
 
 /* This is most of the work per member, so it is shared even if the rest of the step is not. */
-static void kick(struct backend *backend, const struct kick_args *a)
+static void eim_kick(struct backend *backend, const struct eim_kick_args *a)
 {
     const struct share share = ranks_share(backend->ranks, a->y.rows, ROW_PADDING);
-    struct kick_args own = *a;
+    struct eim_kick_args own = *a;
     int64_t *particles;
     const int64_t count = fetch_terms(backend, &a->terms, 0, &particles);
     own.basis = collect(backend, a->basis, a->mesh.first, particles, count, &own.terms.particle);
     own.y = rows_of(a->y, share.first, share.count);
     own.w = rows_of(a->w, share.first, share.count);
-    if (share.count) INNER(backend, kick, &own);
+    if (share.count) INNER(backend, eim_kick, &own);
     if (!backend->divider->members.total) join_matrix(backend, a->w, share);
 }
 
@@ -135,6 +135,6 @@ void divide_rows(struct operations *ops)
 {
     ops->sample = sample;
     ops->draw = draw;
-    ops->interpolate = interpolate;
-    ops->kick = kick;
+    ops->eim_build = eim_build;
+    ops->eim_kick = eim_kick;
 }

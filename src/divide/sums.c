@@ -140,12 +140,12 @@ static void combine(struct backend *backend, const struct combine_args *a)
     reduce_matrix(backend, ADD_REALS, a->overlap);
 }
 
-static void restore(struct backend *backend, const struct restore_args *a)
+static void reorthonormalise(struct backend *backend, const struct reorthonormalise_args *a)
 {
-    struct restore_args own = *a;
+    struct reorthonormalise_args own = *a;
     own.y = own_members(backend, a->y);
     own.w = own_members(backend, a->w);
-    INNER(backend, restore, &own);
+    INNER(backend, reorthonormalise, &own);
 }
 
 /* Pivoting over ranks takes dozens of all-reduces, which only many members on a CPU repay. A device
@@ -193,7 +193,7 @@ void divide_particles(struct backend *backend, struct mesh *mesh)
     ops->gather = gather;
     ops->gram = gram;
     ops->combine = combine;
-    ops->restore = restore;
+    ops->reorthonormalise = reorthonormalise;
     ops->repeat = repeat;
     ops->destroy = destroy;
     compose_operations(ops); /* all-reduces come between the links of a chain */

@@ -7,7 +7,7 @@
 
 /* The snapshots of some members at all particles. */
 struct snapshots {
-    struct interpolate_args args;
+    struct eim_build_args args;
     struct greedy of_mode;
 };
 
@@ -123,7 +123,7 @@ static double largest_slope(const struct mesh *mesh, const double *shape)
 /* Adds the mode's gradient and residuals, and returns its candidate for K2. */
 static double survey_mode(const struct survey *s, int mode)
 {
-    const struct interpolate_args *g = &s->eim->greedy;
+    const struct eim_build_args *g = &s->eim->greedy;
     const int64_t n = s->kept.columns;
     const double eigenvalue = g->modes.eigenvalue[mode];
     sum_snapshots(&s->samples.args, &s->samples.of_mode, mode);
@@ -149,14 +149,14 @@ static double survey_mode(const struct survey *s, int mode)
 void eim_errors(const struct eim *eim, const struct state *state, struct matrix y,
                 struct eim_error *errors)
 {
-    const struct interpolate_args *g = &eim->greedy;
+    const struct eim_build_args *g = &eim->greedy;
     struct backend *backend = eim->problem->backend;
     struct arena arena = {.backend = backend};
     struct survey s = survey_create(&arena, eim, state, y);
     if (!arena_ready(&arena)) goto done;
     s.samples.of_mode = greedy_of(&s.samples.args, 0);
     s.tested.of_mode = greedy_of(&s.tested.args, 0);
-    const struct interpolate_args *tested = &s.tested.args;
+    const struct eim_build_args *tested = &s.tested.args;
     RUN(backend, deposit, .mesh = g->mesh, .members = tested->samples, .weighted = true,
         .out = tested->fields);
     RUN(backend, gather, .mesh = g->mesh, .members = tested->samples, .field = tested->fields.field,

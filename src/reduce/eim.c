@@ -59,7 +59,7 @@ struct eim eim_create(struct arena *arena, const struct problem *problem, const 
     }
     const size_t slot_bytes = greedy_doubles(rows, snapshots) * sizeof(double);
     const int64_t fitting = (int64_t)fmax(1, GREEDY_BYTES / (double)slot_bytes);
-    eim.greedy = (struct interpolate_args){
+    eim.greedy = (struct eim_build_args){
         .mesh = problem->mesh,
         .samples = samples_on(&eim.samples, state->basis),
         .fields = eim.samples.fields,
@@ -94,7 +94,7 @@ void eim_build(const struct eim *eim, const struct state *state, int64_t step)
             .work = eim->draw_work, .candidates = eim->candidates, .count = eim->greedy.rows,
             .first = eim->problem->mesh.first, .total = eim->problem->mesh.total);
     }
-    RUN_WITH(backend, interpolate, &eim->greedy);
+    RUN_WITH(backend, eim_build, &eim->greedy);
 }
 
 /* A mode's snapshot has a norm of about sqrt(particles / nodes). */
@@ -113,7 +113,7 @@ void eim_inherit(struct eim *eim, const struct eim *old)
 
 void eim_kick(const struct eim *eim, const struct state *state, struct matrix basis, double kick)
 {
-    RUN(eim->problem->backend, kick, .mesh = eim->problem->mesh, .basis = basis, .y = state->y,
+    RUN(eim->problem->backend, eim_kick, .mesh = eim->problem->mesh, .basis = basis, .y = state->y,
         .w = state->w, .modes = eim->greedy.modes, .terms = eim->greedy.terms, .kick = kick);
 }
 

@@ -10,7 +10,7 @@ struct eim {
     struct samples samples;
     struct matrix moments, draw_work;
     int64_t *candidates; /* NULL for all particles */
-    struct interpolate_args greedy;
+    struct eim_build_args greedy;
 };
 
 /* The modes that the case asks for. They outlive any one rank. */

@@ -149,7 +149,8 @@ static void grow(const struct ranker *r, const struct state *old, const struct s
     copy_matrix(backend, next->w, old->w);
     RUN(backend, gram, .left = next->basis, .right = next->basis, .out = overlap,
         .over_particles = true);
-    RUN(backend, restore, .overlap = overlap, .basis = next->basis, .y = next->y, .w = next->w);
+    RUN(backend, reorthonormalise, .overlap = overlap, .basis = next->basis, .y = next->y,
+        .w = next->w);
     indicator_error(r->indicator, old, r->error);
     correct(r, columns_of(r->error, 0, count), next->basis, next->y);
     correct(r, columns_of(r->error, count, count), next->basis, next->w);

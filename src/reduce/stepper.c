@@ -150,8 +150,8 @@ static void step(void *context)
     run_stage(s, s->moved, 2, s->force);
     half_kick(s, s->moved);
     move_basis(s, 2, state->basis, s->orthogonality);
-    RUN(backend, restore, .overlap = s->orthogonality, .basis = state->basis, .y = state->y,
-        .w = state->w);
+    RUN(backend, reorthonormalise, .overlap = s->orthogonality, .basis = state->basis,
+        .y = state->y, .w = state->w);
 }
 
 void stepper_advance(struct stepper *stepper, int64_t steps)

@@ -138,21 +138,21 @@ double retract_residual(struct backend *backend, int64_t rank)
     return residual;
 }
 
-double restore_residual(struct backend *backend, int64_t rank)
+double reorthonormalise_residual(struct backend *backend, int64_t rank)
 {
     struct arena arena = {.backend = backend};
     const int64_t particles = 4 * rank + 3, members = rank + 2;
     const struct matrix basis = seeded(&arena, particles, rank, 3),
                         yw[2] = {seeded(&arena, members, rank, 4),
                                  seeded(&arena, members, rank, 5)};
-    const struct restore_args restored = {to_backend(&arena, overlap_of(&arena, basis)),
-                                          to_backend(&arena, basis), to_backend(&arena, yw[0]),
-                                          to_backend(&arena, yw[1])};
-    RUN_WITH(backend, restore, &restored);
-    const struct matrix new_basis = to_host(&arena, restored.basis);
+    const struct reorthonormalise_args args = {to_backend(&arena, overlap_of(&arena, basis)),
+                                               to_backend(&arena, basis), to_backend(&arena, yw[0]),
+                                               to_backend(&arena, yw[1])};
+    RUN_WITH(backend, reorthonormalise, &args);
+    const struct matrix new_basis = to_host(&arena, args.basis);
     double residual = orthonormality_gap(&arena, new_basis);
     for (int k = 0; k < 2; k++) {
-        const struct matrix new_yw = to_host(&arena, k ? restored.w : restored.y),
+        const struct matrix new_yw = to_host(&arena, k ? args.w : args.y),
                             before = product(&arena, basis, transposed(&arena, yw[k])),
                             after = product(&arena, new_basis, transposed(&arena, new_yw));
         residual = worse(residual, gap(&arena, after, before));

@@ -11,7 +11,7 @@
 /* The new basis is orthonormal, and is the Cayley transform of the old one. */
 double retract_residual(struct backend *backend, int64_t rank);
 /* The new basis is orthonormal, and the particles' positions and velocities stay as they were. */
-double restore_residual(struct backend *backend, int64_t rank);
+double reorthonormalise_residual(struct backend *backend, int64_t rank);
 /* The right singular vectors are orthonormal and turn A^T A into the squares of falling values. */
 double svd_residual(struct backend *backend, int64_t rank);
 

@@ -96,13 +96,13 @@ static struct outputs retract(const struct bench *b)
                             .residual = retract_residual};
 }
 
-static struct outputs restore(const struct bench *b)
+static struct outputs reorthonormalise(const struct bench *b)
 {
     const struct state *s = &b->state;
-    RUN(b->backend, restore, .overlap = b->stepper.orthogonality, .basis = s->basis, .y = s->y,
-        .w = s->w);
+    RUN(b->backend, reorthonormalise, .overlap = b->stepper.orthogonality, .basis = s->basis,
+        .y = s->y, .w = s->w);
     return (struct outputs){2 * size_of(s->basis), .reals = {s->basis, s->yw},
-                            .residual = restore_residual};
+                            .residual = reorthonormalise_residual};
 }
 
 static struct outputs svd(const struct bench *b)
@@ -180,7 +180,7 @@ static struct outputs stage(const struct bench *b)
     return (struct outputs){2 * size_of(a.frame), .reals = {a.rate, a.overlap, b->stepper.factor}};
 }
 
-static struct outputs draw_and_interpolate(const struct bench *b)
+static struct outputs draw_and_build(const struct bench *b)
 {
     const struct terms *terms = &b->eim.greedy.terms;
     const int64_t count = (int64_t)b->eim.greedy.modes.count * terms->capacity;
@@ -224,7 +224,7 @@ static const struct {
     {"linearise", linearise, FIXED_POINT},
     {"gram", gram, 1e-12},
     {"retract", retract, 1e-12},
-    {"restore", restore, 1e-12},
+    {"reorthonormalise", reorthonormalise, 1e-12},
     {"svd", svd, 1e-11},
     {"pivot, sample", pivot_and_sample, 1e-11},
     {"weigh", weigh, 1e-11},
@@ -233,8 +233,8 @@ static const struct {
     {"deposit", deposit, FIXED_POINT},
     {"gather", gather, 1e-12},
     {"stage", stage, 1e-12},
-    {"draw, interpolate", draw_and_interpolate, 1e-9},
-    {"kick", kick, 1e-10},
+    {"draw, eim_build", draw_and_build, 1e-9},
+    {"eim_kick", kick, 1e-10},
     {"combine", combine, 1e-12},
 };
 
