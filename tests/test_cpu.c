@@ -1,7 +1,7 @@
 /* The cpu back end: each instruction set against the reference, and the same bits on any threads.
  */
 #include "formulas/mesh.h"
-#include "pic/swarm.h"
+#include "pic/particle_set.h"
 #include "selftest/definitions.h"
 #include "support.h"
 

@@ -1,6 +1,6 @@
 /* What only the simulator can show: traffic, failures of the API, and that faults do get caught. */
 #include "cuda/host.h"
-#include "pic/swarm.h"
+#include "pic/particle_set.h"
 #include "reduce/stepper.h"
 #include "simulator/simulator.h"
 #include "support.h"
@@ -189,9 +189,10 @@ static void issue_everything(struct rig *host, struct backend *backend, int64_t 
     problem.ensemble = (struct ensemble){.settings = problem.settings,
                                          .count = members,
                                          .values = arena_host(&arena, 2 * members, sizeof(double))};
-    const struct swarm swarm = swarm_create(&arena, &problem, problem.ensemble);
-    swarm_advance(&swarm, 1);
-    swarm_measure(&swarm, 0, members, (struct measure_args){0});
+    const struct particle_set particle_set =
+        particle_set_create(&arena, &problem, problem.ensemble);
+    particle_set_advance(&particle_set, 1);
+    particle_set_measure(&particle_set, 0, members, (struct measure_args){0});
     const struct state state = state_create(&arena, &problem, 2);
     const struct eim eim = eim_create(&arena, &problem, &state, eim_modes(&arena, &problem));
     RUN(backend, svd, .a = state.frame, .right = arena_matrix(&arena, 6, 6),
@@ -243,8 +244,8 @@ TEST(indices_pass_two_to_the_32)
 {
     struct rig *rig = rig_open(device(), "nlld", TINY "model=fom ensemble.members=[3,1]");
     struct backend *backend = rig->session.problem.backend;
-    struct swarm spread =
-        swarm_create(&rig->session.arena, &rig->session.problem, rig->session.problem.ensemble);
+    struct particle_set spread = particle_set_create(&rig->session.arena, &rig->session.problem,
+                                                     rig->session.problem.ensemble);
     const int64_t stride = ((int64_t)1 << 31) + 16;
     void *memory = NULL;
     assert_int_equal(cudaMalloc(&memory, (size_t)(2 * stride + 512) * sizeof(double)), cudaSuccess);
@@ -255,8 +256,8 @@ TEST(indices_pass_two_to_the_32)
     copy_matrix(backend, v, spread.particles.v);
     spread.particles.x = x;
     spread.particles.v = v;
-    swarm_advance(&spread, 2);
-    swarm_measure(&spread, 0, 3, (struct measure_args){.velocity = v});
+    particle_set_advance(&spread, 2);
+    particle_set_measure(&spread, 0, 3, (struct measure_args){.velocity = v});
     rig_advance(rig, 2);
     const struct matrix wanted = rig_particles(rig);
     assert_near(gap_between(rig_fetch(rig, x), columns_of(wanted, 0, 3)), 0, 0);

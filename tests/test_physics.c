@@ -161,7 +161,7 @@ static double field_error(int cells, int degree)
                                "plasma.wavenumber=1 plasma.amplitude=0.5 plasma.particles=200000 "
                                "mesh.cells=%d mesh.degree=%d",
                                cells, degree);
-    const double dx = TWO_PI / cells, *field = fom_swarm(rig->model)->particles.fields.field;
+    const double dx = TWO_PI / cells, *field = fom_particle_set(rig->model)->particles.fields.field;
     double square = 0;
     for (int i = 0; i < 100 * cells; i++) {
         const double x = (i + 0.5) / 100;

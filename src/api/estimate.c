@@ -2,7 +2,7 @@
 
 #include "base/machine.h"
 #include "cost.h"
-#include "pic/swarm.h"
+#include "pic/particle_set.h"
 #include "timing.h"
 
 /* A CPU is timed on one thread: in a trial this short, one that is late to start is all that shows.
@@ -17,12 +17,12 @@ static double seconds_per_push(const struct problem *problem)
                              min64(problem->mesh.particles, PARTICLES));
     const int threads = backend->threads;
     backend->threads = 1;
-    const struct swarm swarm =
-        swarm_create(&arena, &small, ensemble_slice(problem->ensemble, 0, 1));
+    const struct particle_set particle_set =
+        particle_set_create(&arena, &small, ensemble_slice(problem->ensemble, 0, 1));
     double best = INFINITY;
     for (int repeat = 0; repeat < 5; repeat++) {
         const double began = wall_seconds();
-        swarm_advance(&swarm, STEPS);
+        particle_set_advance(&particle_set, STEPS);
         best = fmin(best, wall_seconds() - began);
     }
     arena_free(&arena);

@@ -41,8 +41,9 @@ void rank_table_add(const struct rank_table *table, const struct model *full)
     const struct problem *problem = &full->problem;
     const struct matrix host = table->host[0];
     const int64_t members = host.rows;
-    swarm_measure(fom_swarm(full), 0, members, (struct measure_args){.velocity = table->velocity});
-    upper_gram(problem->backend, fom_swarm(full)->particles.x, table->gram, host);
+    particle_set_measure(fom_particle_set(full), 0, members,
+                         (struct measure_args){.velocity = table->velocity});
+    upper_gram(problem->backend, fom_particle_set(full)->particles.x, table->gram, host);
     upper_gram(problem->backend, table->velocity, table->gram, table->host[1]);
     double total = 0;
     for (int64_t j = 0; j < members; j++) {

@@ -5,13 +5,13 @@ struct fom {
     struct model model;
     struct ranks *ranks; /* NULL unless they do */
     struct share own;
-    struct swarm swarm;
+    struct particle_set particle_set;
     struct matrix pair; /* on the host, for passing a member on */
 };
 
-const struct swarm *fom_swarm(const struct model *model)
+const struct particle_set *fom_particle_set(const struct model *model)
 {
-    return &((const struct fom *)model)->swarm;
+    return &((const struct fom *)model)->particle_set;
 }
 
 static void start(struct model *model)
@@ -20,14 +20,14 @@ static void start(struct model *model)
     const struct problem *problem = &model->problem;
     fom->ranks = problem->backend->divider ? NULL : problem->backend->ranks;
     fom->own = ranks_share(fom->ranks, problem->ensemble.count, 1);
-    fom->swarm = swarm_create(&model->arena, problem,
-                              ensemble_slice(problem->ensemble, fom->own.first, fom->own.count));
+    fom->particle_set = particle_set_create(
+        &model->arena, problem, ensemble_slice(problem->ensemble, fom->own.first, fom->own.count));
     if (fom->ranks) fom->pair = arena_host_matrix(&model->arena, problem->mesh.particles, 2);
 }
 
 static void advance(struct model *model, int64_t steps)
 {
-    if (((struct fom *)model)->own.count) swarm_advance(fom_swarm(model), steps);
+    if (((struct fom *)model)->own.count) particle_set_advance(fom_particle_set(model), steps);
 }
 
 static void observe(struct model *model, struct matrix table)
@@ -35,10 +35,10 @@ static void observe(struct model *model, struct matrix table)
     const struct fom *fom = (struct fom *)model;
     const struct share own = fom->own;
     const struct matrix sums =
-        own.count ? swarm_measure(&fom->swarm, 0, own.count, (struct measure_args){0})
+        own.count ? particle_set_measure(&fom->particle_set, 0, own.count, (struct measure_args){0})
                   : (struct matrix){0};
-    diagnose_fields(&model->diagnostics, fom->swarm.particles.fields.field, own.first, own.count,
-                    table);
+    diagnose_fields(&model->diagnostics, fom->particle_set.particles.fields.field, own.first,
+                    own.count, table);
     for (int64_t s = 0; s < sums.rows; s++) {
         double row[SUMS];
         for (int j = 0; j < SUMS; j++) row[j] = AT(sums, s, j);
@@ -54,9 +54,9 @@ static void particles(struct model *model, int64_t member, struct matrix out)
     const int64_t own = member - fom->own.first;
     const bool here = own >= 0 && own < fom->own.count;
     if (here) {
-        copy_matrix(backend, out, columns_of(fom->swarm.particles.x, own, 1));
-        swarm_measure(&fom->swarm, own, 1,
-                      (struct measure_args){.velocity = columns_of(out, 1, 1)});
+        copy_matrix(backend, out, columns_of(fom->particle_set.particles.x, own, 1));
+        particle_set_measure(&fom->particle_set, own, 1,
+                             (struct measure_args){.velocity = columns_of(out, 1, 1)});
     }
     if (!fom->ranks) return;
     if (here) download_matrix(backend, fom->pair, out);
@@ -66,7 +66,7 @@ static void particles(struct model *model, int64_t member, struct matrix out)
 
 static void exchange(struct model *model, struct archive *archive)
 {
-    swarm_exchange(fom_swarm(model), ((struct fom *)model)->own, archive);
+    particle_set_exchange(fom_particle_set(model), ((struct fom *)model)->own, archive);
 }
 
 const struct model_type fom_type = {.size = sizeof(struct fom),

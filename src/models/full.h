@@ -3,10 +3,10 @@
 #define PICROM_FULL_H
 
 #include "model.h"
-#include "pic/swarm.h"
+#include "pic/particle_set.h"
 
 extern const struct model_type fom_type;
 
-const struct swarm *fom_swarm(const struct model *model);
+const struct particle_set *fom_particle_set(const struct model *model);
 
 #endif

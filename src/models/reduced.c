@@ -231,7 +231,8 @@ static void exchange(struct model *model, struct archive *archive)
     archive_matrix(archive, "w", reduced->level->state.w);
     if (uses_eim(model)) eim_exchange(&reduced->level->eim, archive);
     if (!settings->adapt.enabled) return;
-    swarm_exchange(&reduced->indicator.estimate, all_of(reduced->indicator.samples.count), archive);
+    particle_set_exchange(&reduced->indicator.estimate, all_of(reduced->indicator.samples.count),
+                          archive);
     archive_number(archive, "adapt/indicator", ELEMENT_REAL, &reduced->indicator.value);
     archive_number(archive, "adapt/reference", ELEMENT_REAL, &reduced->ranker.reference);
     archive_number(archive, "adapt/updates", ELEMENT_LONG, &reduced->ranker.updates);

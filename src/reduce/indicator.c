@@ -14,8 +14,8 @@ struct indicator indicator_create(struct arena *arena, const struct problem *pro
     struct indicator indicator = {.problem = problem,
                                   .samples = legendre_samples(arena, problem, &members)};
     indicator.members = members;
-    indicator.estimate =
-        (is_linearised(problem) ? swarm_create_linearised : swarm_create)(arena, problem, members);
+    indicator.estimate = (is_linearised(problem) ? particle_set_create_linearised
+                                                 : particle_set_create)(arena, problem, members);
     indicator.picked = arena_matrix(arena, members.count, 2 * problem->settings->derived.max_rank);
     if (arena_ready(arena)) indicator_measure(&indicator, state);
     return indicator;
@@ -48,7 +48,7 @@ void indicator_accompany(const struct indicator *indicator, struct stepper *step
 {
     if (!is_linearised(indicator->problem)) {
         stepper_advance(stepper, steps);
-        swarm_advance(&indicator->estimate, steps);
+        particle_set_advance(&indicator->estimate, steps);
         return;
     }
     /* The paper's recursion for the error, written for the state plus the error. */
@@ -61,8 +61,8 @@ void indicator_accompany(const struct indicator *indicator, struct stepper *step
 
 void indicator_measure(struct indicator *indicator, const struct state *state)
 {
-    const struct matrix sums =
-        swarm_measure(&indicator->estimate, 0, indicator->samples.count, pick(indicator, state));
+    const struct matrix sums = particle_set_measure(
+        &indicator->estimate, 0, indicator->samples.count, pick(indicator, state));
     double misfit = 0, norm = 0;
     for (int64_t s = 0; s < sums.rows; s++) {
         misfit += AT(sums, s, SUM_MISFIT);
@@ -78,8 +78,8 @@ void indicator_error(const struct indicator *indicator, const struct state *stat
     const int64_t count = indicator->samples.count;
     const struct measure_args own = pick(indicator, state);
     copy_matrix(backend, error, indicator->estimate.particles.x);
-    swarm_measure(&indicator->estimate, 0, count,
-                  (struct measure_args){.velocity = columns_of(error, count, count)});
+    particle_set_measure(&indicator->estimate, 0, count,
+                         (struct measure_args){.velocity = columns_of(error, count, count)});
     for (int i = 0; i < 2; i++)
         RUN(backend, combine, .in = state->basis, .factor = i ? own.w : own.y, .transposed = true,
             .out = columns_of(error, i * count, count), .scale = -1, .add = true);

@@ -3,16 +3,17 @@
 #ifndef PICROM_INDICATOR_H
 #define PICROM_INDICATOR_H
 
-#include "pic/swarm.h"
+#include "pic/particle_set.h"
 #include "stepper.h"
 
 struct indicator {
     const struct problem *problem;
     struct samples samples;
     struct ensemble members; /* those samples */
-    struct swarm estimate;   /* of the samples' true state; a change of rank leaves it as it is */
-    struct matrix picked;    /* room for the samples' rows of [y w] */
-    double value;            /* the relative error, when it was last measured */
+    struct particle_set
+        estimate;         /* of the samples' true state; a change of rank leaves it as it is */
+    struct matrix picked; /* room for the samples' rows of [y w] */
+    double value;         /* the relative error, when it was last measured */
 };
 
 /* Measures the state too, unless the arena is planning. */

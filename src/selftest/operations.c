@@ -5,7 +5,7 @@
 #include "definitions.h"
 #include "formulas/mesh.h"
 #include "formulas/philox.h"
-#include "pic/swarm.h"
+#include "pic/particle_set.h"
 #include "reduce/stepper.h"
 #include "twin.h"
 
@@ -16,7 +16,7 @@ struct bench {
     struct eim eim;
     struct stepper stepper,
         usual; /* the first has a sample more than one round of pivoting gives */
-    struct swarm swarm;
+    struct particle_set particle_set;
     struct loader loader;
     struct fields fields, linearised;
     struct matrix velocity, force, weights, small_weights, tall, right, values;
@@ -50,14 +50,14 @@ static struct matrix fields_of(const struct bench *b, struct fields fields, int6
 
 static struct outputs load(const struct bench *b)
 {
-    const struct particles *p = &b->swarm.particles;
+    const struct particles *p = &b->particle_set.particles;
     loader_load(&b->loader, b->loader.problem->ensemble, NULL, p->x, p->v);
     return (struct outputs){2 * size_of(p->x), .reals = {p->x, p->v}};
 }
 
 static struct outputs push(const struct bench *b)
 {
-    const struct particles *p = &b->swarm.particles;
+    const struct particles *p = &b->particle_set.particles;
     RUN(b->backend, push, .mesh = b->mesh, .particles = *p, .kick = 0.1, .drift = 7, .steps = 1);
     return (struct outputs){4 * size_of(p->x),
                             .reals = {p->x, p->v, fields_of(b, p->fields, p->x.columns)}};
@@ -65,8 +65,8 @@ static struct outputs push(const struct bench *b)
 
 static struct outputs measure(const struct bench *b)
 {
-    const struct matrix sums = b->swarm.sums;
-    RUN(b->backend, measure, .mesh = b->mesh, .particles = b->swarm.particles, .kick = 0.1,
+    const struct matrix sums = b->particle_set.sums;
+    RUN(b->backend, measure, .mesh = b->mesh, .particles = b->particle_set.particles, .kick = 0.1,
         .basis = b->state.basis, .y = b->state.y, .w = b->state.w, .velocity = b->velocity,
         .sums = sums);
     return (struct outputs){
@@ -76,7 +76,8 @@ static struct outputs measure(const struct bench *b)
 
 static struct outputs linearise(const struct bench *b)
 {
-    const struct particles p = {b->swarm.particles.x, b->swarm.particles.v, b->linearised};
+    const struct particles p = {b->particle_set.particles.x, b->particle_set.particles.v,
+                                b->linearised};
     RUN(b->backend, linearise, .mesh = b->mesh, .particles = p, .basis = b->state.basis,
         .y = b->state.y, .kick = 0.1, .drift = 0.2);
     return (struct outputs){5 * size_of(p.x), .reals = {p.x, p.v}};
@@ -247,7 +248,7 @@ static void bench_create(struct bench *b, struct arena *arena, const struct prob
     b->eim = eim_create(arena, problem, &b->state, eim_modes(arena, problem));
     b->stepper = stepper_create(arena, problem, &b->state, &b->eim, 2 * n + 1);
     b->usual = stepper_create(arena, problem, &b->state, &b->eim, AUTO);
-    b->swarm = swarm_create(arena, problem, problem->ensemble);
+    b->particle_set = particle_set_create(arena, problem, problem->ensemble);
     b->loader = loader_create(arena, problem, members);
     b->fields = fields_create(arena, &b->mesh, members, 0);
     b->linearised = fields_create(arena, &b->mesh, 2 * members, 1);

@@ -1,0 +1,37 @@
+/* Members held in full, and advanced by Stormer-Verlet with its half kicks merged.
+ *
+ * The velocities are half a step behind the positions. That staggered state is the true one, and
+ * measuring leaves it alone, so the times of output cannot change a run's bits. */
+#ifndef PICROM_PARTICLE_SET_H
+#define PICROM_PARTICLE_SET_H
+
+#include "base/archive.h"
+#include "problem.h"
+
+struct particle_set {
+    const struct problem *problem;
+    struct particles particles;
+    struct matrix sums, host_sums;
+    double lag; /* of the velocities */
+};
+
+/* Loads the members, unless the arena is planning. */
+struct particle_set particle_set_create(struct arena *arena, const struct problem *problem,
+                                        struct ensemble members);
+void particle_set_advance(const struct particle_set *particle_set, int64_t steps);
+
+/* The same for the linearise operation, which keeps the velocities in step. */
+struct particle_set particle_set_create_linearised(struct arena *arena,
+                                                   const struct problem *problem,
+                                                   struct ensemble members);
+
+/* `members` says where this set's members lie among those of all processes. */
+void particle_set_exchange(const struct particle_set *particle_set, struct share members,
+                           struct archive *archive);
+
+/* The measure operation, at the time of the positions, for members first...first + count. Of
+ * `wanted`, only basis, y, w and velocity are read. Returns the sums, on the host. */
+struct matrix particle_set_measure(const struct particle_set *particle_set, int64_t first,
+                                   int64_t count, struct measure_args wanted);
+
+#endif
