@@ -27,7 +27,7 @@ void comparison_create(struct comparison *c, struct arena *arena, struct session
     c->basis = arena_matrix(arena, particles, n);
     c->y = arena_matrix(arena, batch, n);
     c->w = arena_matrix(arena, batch, n);
-    c->gauge = gauge_create(arena, &session->problem);
+    c->state_error = state_error_create(arena, &session->problem);
     c->ranks = rank_table_create(arena, particles, min64(batch, MOST_RANKED_MEMBERS));
 }
 
@@ -49,19 +49,19 @@ void comparison_record(struct comparison *c, const struct stop *stop)
     stop->model->type->factors(stop->model, moment->factors);
 }
 
-/* The reduced state of a member of the batch, into the gauge. */
+/* Puts the reduced state of a member of the batch where its error is measured. */
 static void rebuild_member(const struct comparison *c, struct model *full, int64_t member,
                            int64_t n)
 {
     const struct solves *solves = c->session->problem.solves;
     if (solves && solves->surrogate.solve_of[c->first + member] >= 0)
-        full->type->particles(full, member, c->gauge.reduced);
+        full->type->particles(full, member, c->state_error.reduced);
     else if (c->companion)
-        c->companion->type->particles(c->companion, c->first + member, c->gauge.reduced);
+        c->companion->type->particles(c->companion, c->first + member, c->state_error.reduced);
     for (int i = 0; n && i < 2; i++)
         RUN(full->problem.backend, combine, .in = columns_of(c->basis, 0, n),
             .factor = rows_of(columns_of(i ? c->w : c->y, 0, n), member, 1), .transposed = true,
-            .out = columns_of(c->gauge.reduced, i, 1), .scale = 1);
+            .out = columns_of(c->state_error.reduced, i, 1), .scale = 1);
 }
 
 static void compare_states(const struct comparison *c, struct model *full, struct moment *moment)
@@ -74,7 +74,7 @@ static void compare_states(const struct comparison *c, struct model *full, struc
     if (c->companion) model_advance(c->companion, full->step - c->companion->step);
     for (int64_t s = 0; s < members; s++) {
         rebuild_member(c, full, s, n);
-        gauge_add(&c->gauge, full, s, &moment->state);
+        state_error_add(&c->state_error, full, s, &moment->state);
     }
 }
 
@@ -168,8 +168,8 @@ void comparison_report(struct comparison *c, const struct folder *folder, picrom
     file_print(&file, "time,state,field_energy,hamiltonian,baseline\n");
     for (const struct moment *now = c->moments; now < c->moments + c->count; now++) {
         errors_add_state(e, now->time, now->state.misfit, now->state.norm);
-        e->baseline =
-            gauge_baseline(&c->gauge, c->session->problem.backend, &now->state, c->energy.rows);
+        e->baseline = state_error_baseline(&c->state_error, c->session->problem.backend,
+                                           &now->state, c->energy.rows);
         file_print(&file, "%s,%.17g,%.17g,%.17g,%.17g\n", exact(now->time).text, e->state,
                    sqrt(ratio(now->energy_misfit, now->energy_norm)), now->hamiltonian,
                    e->baseline);

@@ -28,7 +28,7 @@ struct comparison {
     int64_t first, batch;    /* the full model's members, and room for them */
     struct model *companion; /* of that batch */
     struct matrix basis, y, w;
-    struct gauge gauge;
+    struct state_error state_error;
     struct rank_table ranks;
     struct march_seconds seconds; /* of the full model */
 };

@@ -1,8 +1,8 @@
 #include "errors.h"
 
-struct gauge gauge_create(struct arena *arena, const struct problem *problem)
+struct state_error state_error_create(struct arena *arena, const struct problem *problem)
 {
-    struct gauge g = {.both = arena_matrix(arena, problem->mesh.particles, 4)};
+    struct state_error g = {.both = arena_matrix(arena, problem->mesh.particles, 4)};
     g.reduced = columns_of(g.both, 2, 2);
     g.subtract = arena_matrix(arena, 4, 4);
     g.identity = arena_matrix(arena, 2, 2);
@@ -13,7 +13,8 @@ struct gauge gauge_create(struct arena *arena, const struct problem *problem)
     return g;
 }
 
-void gauge_add(const struct gauge *g, struct model *full, int64_t member, struct distance *distance)
+void state_error_add(const struct state_error *g, struct model *full, int64_t member,
+                     struct distance *distance)
 {
     struct backend *backend = full->problem.backend;
     const double width = ensemble_cell_width(full->problem.ensemble, member);
@@ -30,8 +31,8 @@ void gauge_add(const struct gauge *g, struct model *full, int64_t member, struct
     distance->misfit += width * width * (AT(host, 2, 2) + AT(host, 3, 3));
 }
 
-double gauge_baseline(const struct gauge *g, struct backend *backend,
-                      const struct distance *distance, int64_t members)
+double state_error_baseline(const struct state_error *g, struct backend *backend,
+                            const struct distance *distance, int64_t members)
 {
     double entries[4] = {0};
     const struct matrix square = rows_of(columns_of(g->overlap, 0, 2), 0, 2);

@@ -12,18 +12,18 @@ struct distance {
 };
 
 /* Measures one member's state against the full model's. */
-struct gauge {
+struct state_error {
     struct matrix both;    /* [x v] of the full model, and of the other */
     struct matrix reduced; /* its second half, which the caller fills */
     struct matrix subtract, identity, overlap;
 };
 
-struct gauge gauge_create(struct arena *arena, const struct problem *problem);
-void gauge_add(const struct gauge *gauge, struct model *full, int64_t member,
-               struct distance *distance);
+struct state_error state_error_create(struct arena *arena, const struct problem *problem);
+void state_error_add(const struct state_error *state_error, struct model *full, int64_t member,
+                     struct distance *distance);
 /* The error of giving each of the `members` in that distance their mean state. */
-double gauge_baseline(const struct gauge *gauge, struct backend *backend,
-                      const struct distance *distance, int64_t members);
+double state_error_baseline(const struct state_error *state_error, struct backend *backend,
+                            const struct distance *distance, int64_t members);
 
 enum { ENERGY_MISFIT, ENERGY_NORM, LOG_MISFIT, LOG_COUNT, FIRST_TOTAL, MEMBER_SUMS };
 

@@ -11,7 +11,7 @@ void verifier_create(struct verifier *v, struct arena *arena, const struct probl
     v->members = arena_host(arena, part.ensemble.count, sizeof *v->members);
     v->table = arena_host_matrix(arena, part.ensemble.count, diagnostic_count(problem->settings));
     v->total = arena_matrix(arena, problem->mesh.particles, 2);
-    v->gauge = gauge_create(arena, problem);
+    v->state_error = state_error_create(arena, problem);
     v->errors = errors_create(arena, part.ensemble.count);
     if (arena->planning)
         arena->bytes = footprint_sum(arena->bytes, model_footprint(MODEL_FOM, &part));
@@ -36,12 +36,12 @@ static void compare_states(struct verifier *v, const struct stop *stop)
 {
     struct distance distance = {.total = v->total};
     for (int64_t k = 0; k < v->errors.sums.rows; k++) {
-        stop->model->type->particles(stop->model, v->members[k], v->gauge.reduced);
-        gauge_add(&v->gauge, v->full, k, &distance);
+        stop->model->type->particles(stop->model, v->members[k], v->state_error.reduced);
+        state_error_add(&v->state_error, v->full, k, &distance);
     }
     errors_add_state(&v->errors, stop->time, distance.misfit, distance.norm);
-    v->errors.baseline =
-        gauge_baseline(&v->gauge, v->full->problem.backend, &distance, v->errors.sums.rows);
+    v->errors.baseline = state_error_baseline(&v->state_error, v->full->problem.backend, &distance,
+                                              v->errors.sums.rows);
 }
 
 void verifier_visit(struct verifier *v, const struct stop *stop)

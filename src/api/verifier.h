@@ -11,7 +11,7 @@ struct verifier {
     struct model *full;
     struct arena arena; /* of its ensemble */
     struct matrix table, total;
-    struct gauge gauge;
+    struct state_error state_error;
     struct errors errors;
     double seconds;
 };

@@ -24,7 +24,7 @@ struct reduced_model {
     struct matrix ones;
     struct level levels[2], *level; /* the second is for changing the rank */
     struct indicator indicator;
-    struct ranker ranker;
+    struct rank_adaptor adaptor;
 };
 
 static const struct level *level_of(const struct model *model)
@@ -119,7 +119,7 @@ static void start(struct model *model)
     arena->bytes = footprint_sum(arena->bytes, footprint_sum(level, lift_footprint(problem)));
     if (settings->adapt.enabled) {
         reduced->indicator = indicator_create(arena, problem, state);
-        reduced->ranker = ranker_create(arena, &reduced->indicator);
+        reduced->adaptor = rank_adaptor_create(arena, &reduced->indicator);
         arena->bytes = footprint_sum(arena->bytes, level); /* an update holds two */
     }
     if (arena_ready(arena) && uses_eim(model)) build_eim(reduced, 0);
@@ -130,10 +130,10 @@ static bool adapt(struct reduced_model *reduced, int64_t step)
 {
     struct level *old = reduced->level;
     indicator_measure(&reduced->indicator, &old->state);
-    const int64_t rank = ranker_decide(&reduced->ranker, &old->state, step);
+    const int64_t rank = rank_adaptor_decide(&reduced->adaptor, &old->state, step);
     if (rank == old->state.rank) return false;
     level_create(reduced, rank);
-    ranker_apply(&reduced->ranker, &old->state, &reduced->level->state);
+    rank_adaptor_apply(&reduced->adaptor, &old->state, &reduced->level->state);
     if (uses_eim(&reduced->model)) eim_inherit(&reduced->level->eim, &old->eim);
     level_destroy(old);
     return true;
@@ -234,9 +234,9 @@ static void exchange(struct model *model, struct archive *archive)
     particle_set_exchange(&reduced->indicator.estimate, all_of(reduced->indicator.samples.count),
                           archive);
     archive_number(archive, "adapt/indicator", ELEMENT_REAL, &reduced->indicator.value);
-    archive_number(archive, "adapt/reference", ELEMENT_REAL, &reduced->ranker.reference);
-    archive_number(archive, "adapt/updates", ELEMENT_LONG, &reduced->ranker.updates);
-    archive_number(archive, "adapt/safe_until", ELEMENT_LONG, &reduced->ranker.safe_until);
+    archive_number(archive, "adapt/reference", ELEMENT_REAL, &reduced->adaptor.reference);
+    archive_number(archive, "adapt/updates", ELEMENT_LONG, &reduced->adaptor.updates);
+    archive_number(archive, "adapt/safe_until", ELEMENT_LONG, &reduced->adaptor.safe_until);
 }
 
 static void release(struct model *model) { level_destroy(((struct reduced_model *)model)->level); }

@@ -7,14 +7,14 @@
 /* With gamma 0 a direction starts empty, so none is removed for this long after an update. */
 #define GRACE_TIME 1.0
 
-struct ranker ranker_create(struct arena *arena, const struct indicator *indicator)
+struct rank_adaptor rank_adaptor_create(struct arena *arena, const struct indicator *indicator)
 {
     const struct problem *problem = indicator->problem;
     const int64_t columns = 2 * indicator->samples.count,
                   rank = problem->settings->derived.max_rank;
     const int64_t size = max64(columns, 2 * rank);
-    struct ranker r = {.indicator = indicator,
-                       .reference = fmax(indicator->value, INDICATOR_FLOOR)};
+    struct rank_adaptor r = {.indicator = indicator,
+                             .reference = fmax(indicator->value, INDICATOR_FLOOR)};
     r.error = arena_matrix(arena, problem->mesh.particles, columns);
     r.directions = arena_matrix(arena, problem->mesh.particles, problem->settings->adapt.add);
     r.square = arena_matrix(arena, size, size);
@@ -34,7 +34,7 @@ static struct matrix corner(struct matrix m, int64_t rows, int64_t columns)
 
 /* Of the Gram matrix in `square`: eigenvectors into the rows of `right`, and eigenvalues, falling,
  * into the first column of `host`. */
-static void diagonalise(const struct ranker *r, int64_t size)
+static void diagonalise(const struct rank_adaptor *r, int64_t size)
 {
     struct backend *backend = r->indicator->problem->backend;
     RUN(backend, svd, .a = corner(r->square, size, size), .right = corner(r->right, size, size),
@@ -43,7 +43,8 @@ static void diagonalise(const struct ranker *r, int64_t size)
 }
 
 /* The leading singular vectors of the error outside the basis. Returns how many there are. */
-static int64_t find_directions(const struct ranker *r, const struct state *state, int64_t wanted)
+static int64_t find_directions(const struct rank_adaptor *r, const struct state *state,
+                               int64_t wanted)
 {
     struct backend *backend = r->indicator->problem->backend;
     const int64_t size = r->error.columns;
@@ -68,7 +69,7 @@ static int64_t find_directions(const struct ranker *r, const struct state *state
 }
 
 /* How many singular values of [y w] are worth keeping. */
-static int64_t count_strong(const struct ranker *r, const struct state *state, double cut)
+static int64_t count_strong(const struct rank_adaptor *r, const struct state *state, double cut)
 {
     struct backend *backend = r->indicator->problem->backend;
     const int64_t n = state->rank;
@@ -84,7 +85,7 @@ static int64_t count_strong(const struct ranker *r, const struct state *state, d
     return strong;
 }
 
-int64_t ranker_decide(struct ranker *r, const struct state *state, int64_t step)
+int64_t rank_adaptor_decide(struct rank_adaptor *r, const struct state *state, int64_t step)
 {
     const struct problem *problem = r->indicator->problem;
     const struct settings *settings = problem->settings;
@@ -115,7 +116,7 @@ int64_t ranker_decide(struct ranker *r, const struct state *state, int64_t step)
 }
 
 /* coefficients += gamma * (the samples' error in the basis, interpolated to every member) */
-static void correct(const struct ranker *r, struct matrix error, struct matrix basis,
+static void correct(const struct rank_adaptor *r, struct matrix error, struct matrix basis,
                     struct matrix coefficients)
 {
     const struct problem *problem = r->indicator->problem;
@@ -137,7 +138,7 @@ static void correct(const struct ranker *r, struct matrix error, struct matrix b
         .out = coefficients, .scale = gamma, .add = true);
 }
 
-static void grow(const struct ranker *r, const struct state *old, const struct state *next)
+static void grow(const struct rank_adaptor *r, const struct state *old, const struct state *next)
 {
     struct backend *backend = r->indicator->problem->backend;
     const int64_t added = next->rank - old->rank, count = r->indicator->samples.count;
@@ -156,7 +157,8 @@ static void grow(const struct ranker *r, const struct state *old, const struct s
     correct(r, columns_of(r->error, count, count), next->basis, next->w);
 }
 
-void ranker_apply(const struct ranker *r, const struct state *old, const struct state *next)
+void rank_adaptor_apply(const struct rank_adaptor *r, const struct state *old,
+                        const struct state *next)
 {
     if (next->rank > old->rank) {
         grow(r, old, next);

@@ -4,7 +4,7 @@
 
 #include "indicator.h"
 
-struct ranker {
+struct rank_adaptor {
     const struct indicator *indicator;
     double reference; /* the indicator at the last update */
     int64_t updates;
@@ -14,11 +14,12 @@ struct ranker {
     struct matrix products, spread;
 };
 
-struct ranker ranker_create(struct arena *arena, const struct indicator *indicator);
+struct rank_adaptor rank_adaptor_create(struct arena *arena, const struct indicator *indicator);
 
 /* The rank that the state should have, given the indicator as just measured. */
-int64_t ranker_decide(struct ranker *ranker, const struct state *state, int64_t step);
+int64_t rank_adaptor_decide(struct rank_adaptor *adaptor, const struct state *state, int64_t step);
 /* Fills a new state of the rank just decided on. */
-void ranker_apply(const struct ranker *ranker, const struct state *old, const struct state *next);
+void rank_adaptor_apply(const struct rank_adaptor *adaptor, const struct state *old,
+                        const struct state *next);
 
 #endif
