@@ -1,7 +1,7 @@
 /* The time steps, and the geometry of the basis. */
 #include "formulas/cayley.h"
 #include "formulas/philox.h"
-#include "selftest/twin.h"
+#include "selftest/backend_pair.h"
 #include "support.h"
 
 #include <cblas.h>

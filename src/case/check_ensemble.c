@@ -92,19 +92,19 @@ static void read_file(struct reader *reader)
     snprintf(path, sizeof s->derived.listed_path, "%.*s%s",
              slash && *text_string(&text) != '/' ? (int)(slash + 1 - source) : 0, source,
              text_string(&text));
-    reader->complaints.failed |= text.failed;
+    reader->input_errors.failed |= text.failed;
     text_free(&text);
     picrom_error error = {0};
-    const size_t before = reader->complaints.length;
+    const size_t before = reader->input_errors.length;
     if (text_read(&text, path, "members", MAX_MEMBERS_BYTES, &error))
         members_parse(reader, text.data, path);
     else
         complain(reader, "ensemble.file", "%s", error.message);
     text_free(&text);
-    reader->complaints.failed |= error.status == PICROM_NO_MEMORY;
-    if (reader->complaints.length > before)
+    reader->input_errors.failed |= error.status == PICROM_NO_MEMORY;
+    if (reader->input_errors.length > before)
         text_add(&reader->faulted, "\nensemble.file\nparameters");
-    reader->complaints.failed |= reader->faulted.failed;
+    reader->input_errors.failed |= reader->faulted.failed;
 }
 
 static void derive_from_file(struct reader *reader)

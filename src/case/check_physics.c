@@ -82,5 +82,5 @@ void check_physics(struct reader *reader)
         return;
     check_ranges(reader);
     if (is_sound(reader, "plasma.beams")) check_fractions(reader);
-    if (!reader->complaints.length && !reader->complaints.failed) check_resolution(reader);
+    if (!reader->input_errors.length && !reader->input_errors.failed) check_resolution(reader);
 }

@@ -24,23 +24,23 @@ static picrom_case *wrap(cJSON *json, const char *source, const char *text, picr
 
 picrom_case *case_parse(const char *json, const char *source, picrom_error *error)
 {
-    struct text complaints = {0};
+    struct text input_errors = {0};
     if (strlen(json) > MAX_CASE_BYTES) {
         fail(error, PICROM_BAD_INPUT, "%s: is over 1 MiB, the limit for the case; shorten it",
              source);
         return NULL;
     }
-    cJSON *root = syntax_parse(json, source, &complaints);
+    cJSON *root = syntax_parse(json, source, &input_errors);
     picrom_case *document = NULL;
     if (cJSON_IsObject(root)) {
         document = wrap(root, source, json, error);
     } else if (root) {
-        complaints_add(&complaints, "%s: a case is a JSON object; put its keys between { and }",
-                       source);
+        input_errors_add(&input_errors, "%s: a case is a JSON object; put its keys between { and }",
+                         source);
         cJSON_Delete(root);
     }
-    if (document && complaints.length) case_proofread(document, &complaints);
-    if (complaints_raise(&complaints, error)) return document;
+    if (document && input_errors.length) case_proofread(document, &input_errors);
+    if (input_errors_raise(&input_errors, error)) return document;
     case_destroy(document);
     return NULL;
 }
@@ -67,14 +67,14 @@ picrom_case *case_copy(const picrom_case *original, picrom_error *error)
  */
 static cJSON *parse_setting(const struct key *key, const char *value)
 {
-    struct text complaints = {0};
-    cJSON *item = syntax_parse(value, NULL, &complaints);
+    struct text input_errors = {0};
+    cJSON *item = syntax_parse(value, NULL, &input_errors);
     const bool is_text = key && (key->type == KEY_NAME || key->type == KEY_PATH);
-    if (complaints.length || complaints.failed || (is_text && !cJSON_IsString(item))) {
+    if (input_errors.length || input_errors.failed || (is_text && !cJSON_IsString(item))) {
         cJSON_Delete(item);
-        item = complaints.failed ? NULL : cJSON_CreateString(value);
+        item = input_errors.failed ? NULL : cJSON_CreateString(value);
     }
-    text_free(&complaints);
+    text_free(&input_errors);
     return item;
 }
 

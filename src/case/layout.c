@@ -179,9 +179,9 @@ static void read_header(struct layout *layout, struct reader *reader, struct hea
         const struct cell name = names.cells[i];
         const int j = parameter_of(s, name);
         if (j >= 0 && layout->column[j] >= 0)
-            complaints_add(&reader->complaints,
-                           "%s: row %d, column %d: a second column for \"%s\"; keep one", path,
-                           header.row, i + 1, s->parameters[j].name);
+            input_errors_add(&reader->input_errors,
+                             "%s: row %d, column %d: a second column for \"%s\"; keep one", path,
+                             header.row, i + 1, s->parameters[j].name);
         else if (j >= 0)
             layout->column[j] = i + shift;
         else if (name.length && (i || !is_index_name(name)))
@@ -208,10 +208,11 @@ static void complain_missing(struct reader *reader, struct header header, const 
         int i = 0;
         while (i < kept(names.width) && parameter_of(s, names.cells[i]) != j) i++;
         if (i == kept(names.width))
-            complaints_add(&reader->complaints,
-                           "%s: row %d: is neither all numbers nor a header with a column \"%s\"; "
-                           "mend its cells, or name a column so, with nothing added",
-                           path, header.row, s->parameters[j].name);
+            input_errors_add(
+                &reader->input_errors,
+                "%s: row %d: is neither all numbers nor a header with a column \"%s\"; "
+                "mend its cells, or name a column so, with nothing added",
+                path, header.row, s->parameters[j].name);
     }
 }
 
@@ -226,8 +227,8 @@ static void guess_columns(struct layout *layout, struct reader *reader, const ch
     layout->index = layout->width > count ? ROW_NUMBERS : NO_INDEX;
     for (int j = 0; j < count; j++) layout->column[j] = j + (layout->width > count);
     if (layout->width != count && layout->width != count + 1)
-        complaints_add(
-            &reader->complaints,
+        input_errors_add(
+            &reader->input_errors,
             "%s: row %d: has %d columns for %d parameter%s; add a header that names them", path,
             layout->row, layout->width, count, count > 1 ? "s" : "");
 }
@@ -235,7 +236,7 @@ static void guess_columns(struct layout *layout, struct reader *reader, const ch
 bool layout_find(struct layout *layout, struct reader *reader, const char *text, const char *path)
 {
     const struct settings *s = reader->settings;
-    const size_t before = reader->complaints.length;
+    const size_t before = reader->input_errors.length;
     const struct header header = find_header(s, text);
     *layout = (struct layout){
         .body = text, .body_row = 1, .has_header = header.named == s->parameter_count};
@@ -257,15 +258,16 @@ bool layout_find(struct layout *layout, struct reader *reader, const char *text,
             reader, header.named && !header.is_prose ? header : (struct header){.row = layout->row},
             path);
     if (!*layout->data)
-        complaints_add(&reader->complaints,
-                       "%s: has no members; give a row of numbers for each, and start none with # "
-                       "or %%, which make a comment",
-                       path);
+        input_errors_add(
+            &reader->input_errors,
+            "%s: has no members; give a row of numbers for each, and start none with # "
+            "or %%, which make a comment",
+            path);
     else if (layout->width > MAX_COLUMNS)
-        complaints_add(&reader->complaints,
-                       "%s: has over %d columns; remove those that are no parameters", path,
-                       MAX_COLUMNS);
-    return reader->complaints.length == before && !complaints_full(&reader->complaints);
+        input_errors_add(&reader->input_errors,
+                         "%s: has over %d columns; remove those that are no parameters", path,
+                         MAX_COLUMNS);
+    return reader->input_errors.length == before && !input_errors_full(&reader->input_errors);
 }
 
 bool layout_is_contradicted(const struct layout *layout, const struct settings *s,

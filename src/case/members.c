@@ -25,8 +25,8 @@ struct sheet {
 
 static void complain_cell(const struct sheet *sheet, int column, struct cell cell, const char *what)
 {
-    complaints_add(&sheet->reader->complaints, "%s: row %d, column %d: \"%.*s\" %s", sheet->path,
-                   sheet->row, column + 1, cell_shown(cell), cell.start, what);
+    input_errors_add(&sheet->reader->input_errors, "%s: row %d, column %d: \"%.*s\" %s",
+                     sheet->path, sheet->row, column + 1, cell_shown(cell), cell.start, what);
 }
 
 static bool could_be_thousands(struct cell cell)
@@ -76,8 +76,8 @@ static bool make_room(struct sheet *sheet)
     struct reader *reader = sheet->reader;
     struct settings *s = reader->settings;
     if (s->derived.members == MAX_MEMBERS) {
-        complaints_add(&reader->complaints, "%s: has over %d members; split it", sheet->path,
-                       MAX_MEMBERS);
+        input_errors_add(&reader->input_errors, "%s: has over %d members; split it", sheet->path,
+                         MAX_MEMBERS);
         return false;
     }
     if (s->derived.members < sheet->room) return true;
@@ -88,10 +88,10 @@ static bool make_room(struct sheet *sheet)
     if (listed) s->derived.listed = listed;
     if (rows) reader->rows = rows;
     if (listed && rows) return true;
-    complaints_add(&reader->complaints,
-                   "%s: out of memory at row %d; shorten it, or allow more memory", sheet->path,
-                   sheet->row);
-    reader->complaints.failed = true;
+    input_errors_add(&reader->input_errors,
+                     "%s: out of memory at row %d; shorten it, or allow more memory", sheet->path,
+                     sheet->row);
+    reader->input_errors.failed = true;
     return false;
 }
 
@@ -105,8 +105,8 @@ static bool pass_over(struct sheet *sheet, struct row *row)
             oddities_note(&sheet->oddities, COMMENTED_MEMBER, sheet->row);
         if (row->next > layout->data &&
             layout_is_contradicted(layout, sheet->reader->settings, row->next))
-            complaints_add(
-                &sheet->reader->complaints,
+            input_errors_add(
+                &sheet->reader->input_errors,
                 "%s: row %d: is a second header, with the columns in another order; give "
                 "all rows one order",
                 sheet->path, sheet->row);
@@ -125,7 +125,7 @@ static void read_rows(struct sheet *sheet)
     struct settings *s = reader->settings;
     const struct layout *layout = &sheet->layout;
     struct row row = {.next = layout->body};
-    for (sheet->row = layout->body_row; *row.next && !complaints_full(&reader->complaints);
+    for (sheet->row = layout->body_row; *row.next && !input_errors_full(&reader->input_errors);
          sheet->row++) {
         if (pass_over(sheet, &row)) continue;
         if (!make_room(sheet)) return;
@@ -133,8 +133,8 @@ static void read_rows(struct sheet *sheet)
         reader->rows[member] = sheet->row;
         csv_split(&row, row.next, layout->delimiter);
         if (row.count < layout->width || row.width > layout->width) {
-            complaints_add(
-                &reader->complaints, "%s: row %d, column %d: the row has %d cell%s, not %d; %s",
+            input_errors_add(
+                &reader->input_errors, "%s: row %d, column %d: the row has %d cell%s, not %d; %s",
                 sheet->path, sheet->row,
                 (row.width < layout->width ? row.count : layout->width) + 1, row.width,
                 row.width == 1 ? "" : "s", layout->width,
@@ -203,10 +203,11 @@ static void order_columns(struct sheet *sheet)
         struct text names = {0};
         for (int j = 0; j < count; j++)
             text_add(&names, "%s%s", j ? "," : "", s->parameters[j].name);
-        complaints_add(&sheet->reader->complaints,
-                       "%s: has no header, and the parameters' ranges do not tell the columns "
-                       "apart; name them in a first line, such as %s%s",
-                       sheet->path, sheet->layout.column[0] ? "member," : "", text_string(&names));
+        input_errors_add(&sheet->reader->input_errors,
+                         "%s: has no header, and the parameters' ranges do not tell the columns "
+                         "apart; name them in a first line, such as %s%s",
+                         sheet->path, sheet->layout.column[0] ? "member," : "",
+                         text_string(&names));
         text_free(&names);
     }
     if (undecided) return;
@@ -228,8 +229,8 @@ static void settle_range(const struct sheet *sheet, int j)
         low = fmin(low, value);
         high = fmax(high, value);
         if (admits(p, value)) continue;
-        complaints_add(
-            &sheet->reader->complaints,
+        input_errors_add(
+            &sheet->reader->input_errors,
             "%s: row %d, column %d: %s is outside the range of parameters.%s; mend it, or %s",
             sheet->path, sheet->reader->rows[member], sheet->layout.column[j] + 1,
             exact(value).text, p->name,
@@ -239,9 +240,9 @@ static void settle_range(const struct sheet *sheet, int j)
         return;
     }
     if (isinf(high - low))
-        complaints_add(&sheet->reader->complaints,
-                       "%s: column %d: the range is too wide for a double; narrow it", sheet->path,
-                       sheet->layout.column[j] + 1);
+        input_errors_add(&sheet->reader->input_errors,
+                         "%s: column %d: the range is too wide for a double; narrow it",
+                         sheet->path, sheet->layout.column[j] + 1);
     p->min = low;
     p->max = high;
 }
@@ -249,24 +250,24 @@ static void settle_range(const struct sheet *sheet, int j)
 void members_parse(struct reader *reader, const char *text, const char *path)
 {
     struct sheet sheet = {.reader = reader, .path = path};
-    const size_t before = reader->complaints.length;
+    const size_t before = reader->input_errors.length;
     if (!layout_find(&sheet.layout, reader, text, path)) return;
     read_rows(&sheet);
     const struct settings *s = reader->settings;
-    if (reader->complaints.length == before && !reader->complaints.failed &&
+    if (reader->input_errors.length == before && !reader->input_errors.failed &&
         !sheet.oddities.rows[SUMMARY_ROW].count && ends_with_totals(s))
         oddities_note(&sheet.oddities, SUMMARY_ROW, reader->rows[s->derived.members - 1]);
     oddities_warn(&sheet.oddities, reader->warnings);
     /* Semicolons go with decimal commas. A lone column of "1,500" has nothing to tell by. */
     if (sheet.point == ',' && !sheet.comma_is_plain &&
         (sheet.layout.delimiter != ';' || sheet.layout.width == 1))
-        complaints_add(&reader->complaints,
-                       "%s: its commas could mark decimals or thousands; write decimals with a "
-                       "point, and thousands with no separator",
-                       path);
-    if (reader->complaints.length == before && !reader->complaints.failed &&
+        input_errors_add(&reader->input_errors,
+                         "%s: its commas could mark decimals or thousands; write decimals with a "
+                         "point, and thousands with no separator",
+                         path);
+    if (reader->input_errors.length == before && !reader->input_errors.failed &&
         !sheet.layout.has_header)
         order_columns(&sheet);
-    if (reader->complaints.length > before || reader->complaints.failed) return;
+    if (reader->input_errors.length > before || reader->input_errors.failed) return;
     for (int j = 0; j < reader->settings->parameter_count; j++) settle_range(&sheet, j);
 }

@@ -116,7 +116,7 @@ static void check_section(struct reader *reader, const cJSON *section, const str
                  first_inside(at->pattern.text)->path + strlen(at->pattern.text) + 1);
         return;
     }
-    for (const cJSON *item = section->child; item && !complaints_full(&reader->complaints);
+    for (const cJSON *item = section->child; item && !input_errors_full(&reader->input_errors);
          item = item->next) {
         const struct location inside = {join(&at->path, item->string),
                                         join(&at->pattern, item->string)};

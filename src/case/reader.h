@@ -3,13 +3,13 @@
 #define PICROM_READER_H
 
 #include "case.h"
-#include "complaints.h"
+#include "input_errors.h"
 #include "keys.h"
 
 struct reader {
     const picrom_case *document;
     struct settings *settings;
-    struct text complaints;
+    struct text input_errors;
     struct text faulted; /* the paths complained of, each after a newline */
     struct text *warnings;
     bool from_file;    /* the members come from one */
@@ -38,7 +38,7 @@ void check_method(struct reader *reader);
 void check_resolution(struct reader *reader);
 
 /* Adds the mistakes in single keys, for a case that is refused for its syntax. */
-void case_proofread(const picrom_case *document, struct text *complaints);
+void case_proofread(const picrom_case *document, struct text *input_errors);
 
 /* "plasma.beams.*.drift" with "0" for the star. */
 struct phrase item_path(const char *pattern, const char *item);

@@ -8,15 +8,15 @@
 
 void complain_of(struct reader *reader, const cJSON *item, const char *path, const char *message)
 {
-    if (complaints_full(&reader->complaints)) return;
+    if (input_errors_full(&reader->input_errors)) return;
     const picrom_case *document = reader->document;
     const char *place = syntax_place(document->text, item);
     const struct spelling position =
         place ? position_in(document->text, place) : (struct spelling){""};
-    complaints_add(&reader->complaints, "%s%s: %s: %s", document->source, position.text, path,
-                   message);
+    input_errors_add(&reader->input_errors, "%s%s: %s: %s", document->source, position.text, path,
+                     message);
     text_add(&reader->faulted, "\n%s", path);
-    reader->complaints.failed |= reader->faulted.failed;
+    reader->input_errors.failed |= reader->faulted.failed;
 }
 
 void complain(struct reader *reader, const char *path, const char *format, ...)
@@ -36,7 +36,7 @@ bool is_sound(const struct reader *reader, const char *prefixes)
         snprintf(line.text, sizeof line.text, "\n%s", word_at(prefixes, i).text);
         if (strstr(text_string(&reader->faulted), line.text)) return false;
     }
-    return !complaints_full(&reader->complaints);
+    return !input_errors_full(&reader->input_errors);
 }
 
 struct phrase item_path(const char *pattern, const char *item)
@@ -57,17 +57,17 @@ static void name_after_file(struct settings *settings, const char *source)
              (int)(dot && dot > file ? (size_t)(dot - file) : strlen(file)), file);
 }
 
-void case_proofread(const picrom_case *document, struct text *complaints)
+void case_proofread(const picrom_case *document, struct text *input_errors)
 {
     struct settings settings = {0};
     struct reader reader = {.document = document,
                             .settings = &settings,
-                            .complaints = *complaints,
+                            .input_errors = *input_errors,
                             .proofreading = true};
     check_names(&reader);
     read_values(&reader);
     text_free(&reader.faulted);
-    *complaints = reader.complaints;
+    *input_errors = reader.input_errors;
 }
 
 bool case_resolve(const picrom_case *document, struct settings *settings, struct text *warnings,
@@ -83,8 +83,8 @@ bool case_resolve(const picrom_case *document, struct settings *settings, struct
     if (!*settings->name) name_after_file(settings, document->source);
     text_free(&reader.faulted);
     free(reader.rows);
-    reader.complaints.failed |= warnings->failed;
-    return complaints_raise(&reader.complaints, error);
+    reader.input_errors.failed |= warnings->failed;
+    return input_errors_raise(&reader.input_errors, error);
 }
 
 void settings_release(struct settings *settings)

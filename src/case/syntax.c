@@ -9,21 +9,21 @@
 
 struct parser {
     const char *text, *at, *source;
-    struct text *complaints;
+    struct text *input_errors;
 };
 
 /* Returns NULL, for the mistakes that end the reading. */
 static cJSON *slip(struct parser *p, const char *where, const char *remedy)
 {
-    if (!complaints_full(p->complaints))
-        complaints_add(p->complaints, "%s%s: not valid JSON: %s", p->source ? p->source : "",
-                       position_in(p->text, where).text, remedy);
+    if (!input_errors_full(p->input_errors))
+        input_errors_add(p->input_errors, "%s%s: not valid JSON: %s", p->source ? p->source : "",
+                         position_in(p->text, where).text, remedy);
     return NULL;
 }
 
 static cJSON *created(struct parser *p, cJSON *item)
 {
-    p->complaints->failed |= !item;
+    p->input_errors->failed |= !item;
     return item;
 }
 
@@ -193,7 +193,7 @@ static bool read_members(struct parser *p, cJSON *parent, int depth)
 {
     const char *open = p->at++;
     const char close = *open == '{' ? '}' : ']';
-    for (bool separated = true; !complaints_full(p->complaints);) {
+    for (bool separated = true; !input_errors_full(p->input_errors);) {
         skip_blanks(p);
         if (*p->at == close) {
             p->at++;
@@ -229,9 +229,9 @@ static cJSON *read_value(struct parser *p, int depth)
     return NULL;
 }
 
-cJSON *syntax_parse(const char *text, const char *source, struct text *complaints)
+cJSON *syntax_parse(const char *text, const char *source, struct text *input_errors)
 {
-    struct parser p = {text, text, source, complaints};
+    struct parser p = {text, text, source, input_errors};
     skip_blanks(&p);
     if (source && *p.at != '{' && *p.at != '[')
         return slip(&p, p.at, "a case is a JSON object; start it with {, here");

@@ -232,7 +232,7 @@ static void read_key(struct reader *reader, const struct key *key, const char *p
     if (!json && !key->fallback)
         complain(reader, path, "missing; give %s", key_accepts(key).text);
     else if (!entry.json)
-        reader->complaints.failed = true;
+        reader->input_errors.failed = true;
     else if (!read_entry(reader, &entry))
         complain_value(reader, &entry);
     cJSON_Delete(fallback);

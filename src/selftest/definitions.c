@@ -1,8 +1,8 @@
 /* All algebra here is plain loops on the host, so that it shares nothing with what it checks. */
 #include "definitions.h"
 
+#include "backend_pair.h"
 #include "formulas/philox.h"
-#include "twin.h"
 
 /* After a failure, these helpers return matrices without rows, on which every loop is empty. */
 static struct matrix zeros(struct arena *arena, int64_t rows, int64_t columns)

@@ -1,7 +1,7 @@
 /* Short whole runs. Longer ones would drift apart, as any two roundings of a plasma do. */
+#include "backend_pair.h"
 #include "base/machine.h"
 #include "models/model.h"
-#include "twin.h"
 
 enum { STEPS = 6 };
 
@@ -17,11 +17,11 @@ static const struct {
     {"hrom", {"model", "hrom"}, 1e-4}, /* rounding can flip a choice of the greedy */
 };
 
-static struct matrix run(struct twin *twin, int side, double *seconds)
+static struct matrix run(struct backend_pair *pair, int side, double *seconds)
 {
     const struct matrix table = arena_host_matrix(
-        &twin->arena[side], twin->settings.derived.members, diagnostic_count(&twin->settings));
-    struct model *model = model_create(twin->settings.model, &twin->problem[side]);
+        &pair->arena[side], pair->settings.derived.members, diagnostic_count(&pair->settings));
+    struct model *model = model_create(pair->settings.model, &pair->problem[side]);
     if (!model) return table;
     const double began = wall_seconds();
     model_advance(model, STEPS);
@@ -34,16 +34,16 @@ static struct matrix run(struct twin *twin, int side, double *seconds)
 void try_models(const struct trial *trial)
 {
     for (size_t i = 0; i < sizeof runs / sizeof *runs; i++) {
-        struct twin twin;
+        struct backend_pair pair;
         struct verdict verdict = {.name = runs[i].name, .tolerance = runs[i].tolerance};
         struct matrix tables[SIDES] = {{0}};
-        const bool opened = twin_open(&twin, trial, runs[i].changes);
+        const bool opened = backend_pair_open(&pair, trial, runs[i].changes);
         for (int side = 0; opened && side < SIDES; side++)
-            tables[side] = run(&twin, side, &verdict.seconds);
-        if (opened && twin_is_sound(&twin)) {
+            tables[side] = run(&pair, side, &verdict.seconds);
+        if (opened && backend_pair_is_sound(&pair)) {
             verdict.error = distance(tables[TRIED], tables[REFERENCE]);
             trial->hear(trial->context, &verdict);
         }
-        twin_close(&twin);
+        backend_pair_close(&pair);
     }
 }

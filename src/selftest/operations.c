@@ -1,5 +1,6 @@
 /* The operations run in an order in which each one's output is valid input for later ones. Before
  * each, the side on trial gets a copy of the reference's memory, so errors do not carry over. */
+#include "backend_pair.h"
 #include "base/machine.h"
 #include "composed.h"
 #include "definitions.h"
@@ -7,7 +8,6 @@
 #include "formulas/philox.h"
 #include "pic/particle_set.h"
 #include "reduce/stepper.h"
-#include "twin.h"
 
 struct bench {
     struct backend *backend;
@@ -336,14 +336,15 @@ void try_operations(const struct trial *trial)
                                    "eim.oversampling",
                                    trial->shape.rank % 2 ? "0" : "2",
                                    NULL};
-    struct twin twin;
+    struct backend_pair pair;
     struct bench benches[SIDES];
-    if (!twin_open(&twin, trial, changes)) goto done;
+    if (!backend_pair_open(&pair, trial, changes)) goto done;
     for (int side = 0; side < SIDES; side++)
-        bench_create(&benches[side], &twin.arena[side], &twin.problem[side], trial->shape.rank);
-    if (twin_is_sound(&twin)) make_input(&benches[REFERENCE]);
-    for (size_t i = 0; i < sizeof operations / sizeof *operations && twin_is_sound(&twin); i++) {
-        arena_mirror(&twin.arena[TRIED], &twin.arena[REFERENCE]);
+        bench_create(&benches[side], &pair.arena[side], &pair.problem[side], trial->shape.rank);
+    if (backend_pair_is_sound(&pair)) make_input(&benches[REFERENCE]);
+    for (size_t i = 0; i < sizeof operations / sizeof *operations && backend_pair_is_sound(&pair);
+         i++) {
+        arena_mirror(&pair.arena[TRIED], &pair.arena[REFERENCE]);
         const struct outputs wanted = operations[i].run(&benches[REFERENCE]),
                              got = operations[i].run(&benches[TRIED]);
         struct verdict verdict = {.name = operations[i].name,
@@ -353,8 +354,8 @@ void try_operations(const struct trial *trial)
         if (got.residual)
             verdict.error = worse(verdict.error, got.residual(trial->backend, trial->shape.rank));
         if (trial->timed) verdict.seconds = best_time(operations[i].run, &benches[TRIED]);
-        if (twin_is_sound(&twin)) trial->hear(trial->context, &verdict);
+        if (backend_pair_is_sound(&pair)) trial->hear(trial->context, &verdict);
     }
 done:
-    twin_close(&twin);
+    backend_pair_close(&pair);
 }

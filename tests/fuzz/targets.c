@@ -59,11 +59,11 @@ static void check_round_trip(picrom_case *document, picrom_error *error)
 /* Whatever cJSON reads, we read alike. */
 static void check_against_cjson(const char *text)
 {
-    struct text complaints = {0};
+    struct text input_errors = {0};
     cJSON *theirs = cJSON_ParseWithOpts(text, NULL, true);
-    cJSON *ours = theirs ? syntax_parse(text, SOURCE, &complaints) : NULL;
-    if (cJSON_IsObject(theirs) && !strstr(text_string(&complaints), "nest over")) {
-        REQUIRE(ours && !complaints.length);
+    cJSON *ours = theirs ? syntax_parse(text, SOURCE, &input_errors) : NULL;
+    if (cJSON_IsObject(theirs) && !strstr(text_string(&input_errors), "nest over")) {
+        REQUIRE(ours && !input_errors.length);
         char *a = cJSON_PrintUnformatted(ours), *b = cJSON_PrintUnformatted(theirs);
         REQUIRE(strcmp(a, b) == 0);
         cJSON_free(a);
@@ -71,7 +71,7 @@ static void check_against_cjson(const char *text)
     }
     cJSON_Delete(ours);
     cJSON_Delete(theirs);
-    text_free(&complaints);
+    text_free(&input_errors);
 }
 
 bool fuzz_case(const char *bytes, size_t size)
@@ -94,9 +94,9 @@ static bool try_members(const char *json, const char *text)
     struct text warnings = {0};
     struct reader reader = {.document = document, .settings = &s, .warnings = &warnings};
     read_values(&reader);
-    REQUIRE(!reader.complaints.length);
+    REQUIRE(!reader.input_errors.length);
     members_parse(&reader, text, SOURCE);
-    if (!reader.complaints.length) {
+    if (!reader.input_errors.length) {
         REQUIRE(s.derived.members > 0);
         for (int64_t i = 0; i < s.derived.members * s.parameter_count; i++) {
             const struct parameter *p = &s.parameters[i % s.parameter_count];
@@ -105,7 +105,7 @@ static bool try_members(const char *json, const char *text)
         }
         check_physics(&reader);
     }
-    complaints_raise(&reader.complaints, &error);
+    input_errors_raise(&reader.input_errors, &error);
     text_free(&reader.faulted);
     text_free(&warnings);
     free(reader.rows);

@@ -1,6 +1,6 @@
 /* The same small case on the reference back end and on the one that is on trial. */
-#ifndef PICROM_TWIN_H
-#define PICROM_TWIN_H
+#ifndef PICROM_BACKEND_PAIR_H
+#define PICROM_BACKEND_PAIR_H
 
 #include "pic/problem.h"
 #include "trial.h"
@@ -8,7 +8,7 @@
 enum { REFERENCE, TRIED, SIDES };
 
 /* It points into itself, so it stays where it was opened. */
-struct twin {
+struct backend_pair {
     struct settings settings;
     struct text warnings;
     struct arena arena[SIDES];
@@ -16,9 +16,10 @@ struct twin {
 };
 
 /* `changes` are keys and their values in turn, up to a NULL. */
-bool twin_open(struct twin *twin, const struct trial *trial, const char *const *changes);
-bool twin_is_sound(const struct twin *twin);
-void twin_close(struct twin *twin);
+bool backend_pair_open(struct backend_pair *pair, const struct trial *trial,
+                       const char *const *changes);
+bool backend_pair_is_sound(const struct backend_pair *pair);
+void backend_pair_close(struct backend_pair *pair);
 
 /* Of two matrices on the host, relative to the largest entry wanted; NaN if either holds one. */
 double distance(struct matrix got, struct matrix wanted);

@@ -1,11 +1,11 @@
-#include "twin.h"
+#include "backend_pair.h"
 
 #include "base/error.h"
 #include "case/case.h"
 #include "case/design.h"
 
-static bool resolve(struct twin *twin, const struct shape *shape, const char *const *changes,
-                    picrom_error *error)
+static bool resolve(struct backend_pair *pair, const struct shape *shape,
+                    const char *const *changes, picrom_error *error)
 {
     char json[1024];
     snprintf(
@@ -22,39 +22,41 @@ static bool resolve(struct twin *twin, const struct shape *shape, const char *co
     picrom_case *document = case_parse(json, "selftest", error);
     for (; document && *changes; changes += 2) case_set(document, changes[0], changes[1], error);
     const bool resolved =
-        document && case_resolve(document, &twin->settings, &twin->warnings, error);
+        document && case_resolve(document, &pair->settings, &pair->warnings, error);
     case_destroy(document);
     return resolved;
 }
 
-bool twin_open(struct twin *twin, const struct trial *trial, const char *const *changes)
+bool backend_pair_open(struct backend_pair *pair, const struct trial *trial,
+                       const char *const *changes)
 {
     const struct shape *shape = &trial->shape;
-    *twin = (struct twin){.arena = {{.backend = ref_create()}, {.backend = trial->backend}}};
-    if (!twin->arena[REFERENCE].backend) return fail_memory(&trial->backend->failure);
-    if (!resolve(twin, shape, changes, &trial->backend->failure)) return false;
+    *pair =
+        (struct backend_pair){.arena = {{.backend = ref_create()}, {.backend = trial->backend}}};
+    if (!pair->arena[REFERENCE].backend) return fail_memory(&trial->backend->failure);
+    if (!resolve(pair, shape, changes, &trial->backend->failure)) return false;
     for (int side = 0; side < SIDES; side++)
-        twin->problem[side] = (struct problem){
-            .settings = &twin->settings,
-            .ensemble = ensemble_design(&twin->settings, &twin->arena[side]),
+        pair->problem[side] = (struct problem){
+            .settings = &pair->settings,
+            .ensemble = ensemble_design(&pair->settings, &pair->arena[side]),
             .mesh = mesh_create(shape->cells, shape->degree, shape->particles),
-            .backend = twin->arena[side].backend,
-            .warnings = &twin->warnings,
+            .backend = pair->arena[side].backend,
+            .warnings = &pair->warnings,
             .spare_bytes = INFINITY,
         };
-    return twin_is_sound(twin);
+    return backend_pair_is_sound(pair);
 }
 
-bool twin_is_sound(const struct twin *twin)
+bool backend_pair_is_sound(const struct backend_pair *pair)
 {
-    return arena_ready(&twin->arena[REFERENCE]) && arena_ready(&twin->arena[TRIED]);
+    return arena_ready(&pair->arena[REFERENCE]) && arena_ready(&pair->arena[TRIED]);
 }
 
-void twin_close(struct twin *twin)
+void backend_pair_close(struct backend_pair *pair)
 {
-    struct backend *reference = twin->arena[REFERENCE].backend, *tried = twin->arena[TRIED].backend;
-    for (int side = 0; side < SIDES; side++) arena_free(&twin->arena[side]);
-    text_free(&twin->warnings);
+    struct backend *reference = pair->arena[REFERENCE].backend, *tried = pair->arena[TRIED].backend;
+    for (int side = 0; side < SIDES; side++) arena_free(&pair->arena[side]);
+    text_free(&pair->warnings);
     if (!reference) return;
     if (!tried->failure.status) tried->failure = reference->failure;
     reference->ops.destroy(reference);
