@@ -20,7 +20,7 @@ struct layout {
     enum { NO_INDEX, ANY_NUMBERS, ROW_NUMBERS } index;
 };
 
-/* Returns false after a complaint. */
+/* Returns false after adding an input error. */
 bool layout_find(struct layout *layout, struct reader *reader, const char *text, const char *path);
 
 /* Whether a comment among the members is a header that gives the parameters other columns. */

@@ -1,4 +1,4 @@
-/* The stages of case_resolve. Each notes its complaints and carries on. */
+/* The stages of case_resolve. Each notes its input errors and carries on. */
 #ifndef PICROM_READER_H
 #define PICROM_READER_H
 
@@ -10,7 +10,7 @@ struct reader {
     const picrom_case *document;
     struct settings *settings;
     struct text input_errors;
-    struct text faulted; /* the paths complained of, each after a newline */
+    struct text faulted; /* the paths that have an error, each after a newline */
     struct text *warnings;
     bool from_file;    /* the members come from one */
     int32_t *rows;     /* of each member there */

@@ -141,7 +141,7 @@ static cJSON *read_word(struct parser *p)
          numeric ? "this is no number; write one such as 0.5 or 1e5, with no units, arithmetic or "
                    "spaces, and commas between numbers"
                  : "a word without quotes; put it in double quotes");
-    /* The raw item stands for a value that has had its complaint. */
+    /* The raw item stands for a value whose error has been noted. */
     return numeric ? created(p, cJSON_CreateRaw("")) : string_of(p, word, length);
 }
 

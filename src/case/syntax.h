@@ -8,9 +8,9 @@
 
 enum { MAX_NESTING = 32 };
 
-/* Takes comments and trailing commas. It complains of other slips but reads on, as far as the
+/* Takes comments and trailing commas. It notes other slips as errors but reads on, as far as the
  * meaning is plain; if it is not, the result is NULL. Items remember their places in the text,
- * unless `source`, its name in the complaints, is NULL. */
+ * unless `source`, its name in the errors, is NULL. */
 cJSON *syntax_parse(const char *text, const char *source, struct text *input_errors);
 
 /* Where the item, or its key, starts in that text; NULL if it came from elsewhere. */

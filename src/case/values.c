@@ -23,7 +23,7 @@ static bool is_quoted_literal(const char *string)
 
 static void complain_value(struct reader *reader, const struct entry *entry)
 {
-    if (cJSON_IsRaw(entry->json)) return; /* the syntax has had the complaint */
+    if (cJSON_IsRaw(entry->json)) return; /* its syntax error has been noted */
     struct text hint = {0};
     struct suggestion nearest = {.word = cJSON_GetStringValue(entry->json)};
     struct spelling words[8];
