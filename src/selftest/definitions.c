@@ -28,6 +28,7 @@ static struct matrix identity(struct arena *arena, int64_t n)
 
 static struct matrix transposed(struct arena *arena, struct matrix a)
 {
+    if (!a.data) return a;
     const struct matrix m = zeros(arena, a.columns, a.rows);
     for (int64_t j = 0; j < m.columns; j++)
         for (int64_t i = 0; i < m.rows; i++) AT(m, i, j) = AT(a, j, i);
@@ -37,6 +38,7 @@ static struct matrix transposed(struct arena *arena, struct matrix a)
 /* a + scale b */
 static struct matrix sum(struct arena *arena, struct matrix a, double scale, struct matrix b)
 {
+    if (!a.data || !b.data) return (struct matrix){0};
     const struct matrix m = zeros(arena, a.rows, a.columns);
     for (int64_t j = 0; j < m.columns; j++)
         for (int64_t i = 0; i < m.rows; i++) AT(m, i, j) = AT(a, i, j) + scale * AT(b, i, j);
@@ -45,6 +47,7 @@ static struct matrix sum(struct arena *arena, struct matrix a, double scale, str
 
 static struct matrix product(struct arena *arena, struct matrix a, struct matrix b)
 {
+    if (!a.data || !b.data) return (struct matrix){0};
     const struct matrix m = zeros(arena, a.rows, b.columns);
     for (int64_t j = 0; j < m.columns; j++)
         for (int64_t k = 0; k < a.columns; k++)
@@ -172,7 +175,7 @@ double svd_residual(struct backend *backend, int64_t rank)
                         diagonalised = overlap_of(&arena, product(&arena, a, v)),
                         sigma = to_host(&arena, values), squares = zeros(&arena, rank, rank);
     double residual = orthonormality_gap(&arena, v), previous = INFINITY;
-    for (int64_t k = 0; arena_ready(&arena) && k < rank; k++) {
+    for (int64_t k = 0; sigma.data && squares.data && k < rank; k++) {
         if (sigma.data[k] < 0 || sigma.data[k] > previous) residual = worse(residual, 1);
         previous = sigma.data[k];
         AT(squares, k, k) = previous * previous;
