@@ -4,12 +4,9 @@ The runs take a step of 0.05, which is 20 or 25 times the paper's. That moves th
 5% at most, since the low rank causes them and the time stepping does not.
 """
 
-import unittest
-
-from command import ROOT, SANITIZED, CommandTest, sets
+from command import ROOT, CommandTest, sets
 
 
-@unittest.skipIf(SANITIZED, "smaller tests take the same paths")
 class PaperErrors(CommandTest):
     def errors(self, case, *changes):
         changes = ("time.step=0.05", "output.every=20", "output.errors_every=20", *changes)

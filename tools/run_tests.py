@@ -14,14 +14,15 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent.parent
-# Python cannot load a sanitized library, the sanitizers need terabytes of addresses, and the tests
-# of building would only repeat themselves.
+# Python cannot load a sanitized library, the sanitizers need terabytes of addresses, the tests of
+# building would only repeat themselves, and the paper's long runs take no path that others do not.
 UNSANITIZED = (
     "test_package",
     "test_limits",
     "test_libraries",
     "test_cuda_toolkit",
     "test_cuda_bundle",
+    "test_paper",
 )
 
 
