@@ -5,7 +5,7 @@
 #ifndef PICROM_OPERATIONS_H
 #define PICROM_OPERATIONS_H
 
-#include "formulas/team.h"
+#include "shared/team.h"
 
 enum { MAX_RANK = 32, MAX_DEGREE = 3, ROW_PADDING = 16 };
 
@@ -202,7 +202,7 @@ FORMULA struct pivot_args pivot_round(struct pivot_args a, int taken)
 }
 
 /* One Gram-Schmidt sweep over the rows, for a caller that chooses the pivots: see
- * formulas/sampling.h. */
+ * shared/lowrank/sampling.h. */
 struct sweep_args {
     struct pivot_args a;
     double *state;

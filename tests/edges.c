@@ -1,6 +1,6 @@
 #include "edges.h"
 
-#include "formulas/loading.h"
+#include "shared/pic/loading.h"
 
 #define BOX (TWO_PI / 0.5)
 #define STEP 0x1p-8 /* so that a thousand end before chaos blows up the rounding */

@@ -1,8 +1,8 @@
 /* The indicator and the changes of rank. These tests read the cpu back end's memory directly. */
-#include "formulas/mesh.h"
-#include "formulas/philox.h"
 #include "reduce/legendre.h"
 #include "reduce/rank.h"
+#include "shared/philox.h"
+#include "shared/pic/mesh.h"
 #include "support.h"
 
 #define ADAPTIVE SMALL "adapt.enabled=true ensemble.members=25 reduction.force=fitted "

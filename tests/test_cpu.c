@@ -1,8 +1,8 @@
 /* The cpu back end: each instruction set against the reference, and the same bits on any threads.
  */
-#include "formulas/mesh.h"
 #include "pic/particle_set.h"
 #include "selftest/definitions.h"
+#include "shared/pic/mesh.h"
 #include "support.h"
 
 void cpu_install_emulated(struct operations *ops);

@@ -2,8 +2,8 @@
  * check is always on, and `make test-gpu` with NVIDIA's libraries. */
 #include "cuda/host.h"
 #include "edges.h"
-#include "formulas/mesh.h"
-#include "formulas/philox.h"
+#include "shared/philox.h"
+#include "shared/pic/mesh.h"
 
 #include <dlfcn.h>
 

@@ -1,6 +1,6 @@
 /* The public functions on a simulated card, with the simulator's counts in view. */
 #include "cuda/host.h"
-#include "formulas/philox.h"
+#include "shared/philox.h"
 #include "simulator/simulator.h"
 #include "support.h"
 

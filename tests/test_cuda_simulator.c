@@ -300,13 +300,13 @@ TEST(a_removed_barrier_is_caught)
     static const char *const barriers[][2] = {
         {"kernels/cuda/tally.cu", "void tally_start"},
         {"kernels/cuda/tally.cu", "void tally_flush"},
-        {"kernels/cuda/team.cuh", "double *share_by_warp"},
-        {"kernels/cuda/team.cuh", "int64_t team_lowest"},
+        {"kernels/shared/team.cuh", "double *share_by_warp"},
+        {"kernels/shared/team.cuh", "int64_t team_lowest"},
         {"kernels/cuda/device.cuh", "double sum_over_warps"},
         {"kernels/cuda/device.cuh", "bool is_last_to_arrive"},
         {"kernels/cuda/products.cuh", "void block_product"},
-        {"kernels/formulas/weights.h", "void cardinal_ratios"},
-        {"kernels/formulas/small.h", "void small_add"},
+        {"kernels/shared/lowrank/weights.h", "void cardinal_ratios"},
+        {"kernels/shared/dense/small.h", "void small_add"},
     };
     for (int i = 0; i < COUNT(barriers); i++) {
         struct backend *backend = device();

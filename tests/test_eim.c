@@ -1,8 +1,8 @@
 /* The hyper-reduced force. These tests read the cpu back end's memory directly. */
-#include "formulas/greedy.h"
-#include "formulas/loading.h"
 #include "pic/modes.h"
 #include "reduce/bound.h"
+#include "shared/lowrank/greedy.h"
+#include "shared/pic/loading.h"
 #include "support.h"
 
 /* Members x rank. */

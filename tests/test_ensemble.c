@@ -1,6 +1,6 @@
 /* Designs, random numbers and quantiles. */
 #include "case/design.h"
-#include "formulas/loading.h"
+#include "shared/pic/loading.h"
 #include "support.h"
 
 TEST(grids_split_into_nearly_equal_factors)

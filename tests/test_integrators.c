@@ -1,7 +1,7 @@
 /* The time steps, and the geometry of the basis. */
-#include "formulas/cayley.h"
-#include "formulas/philox.h"
 #include "selftest/backend_pair.h"
+#include "shared/lowrank/cayley.h"
+#include "shared/philox.h"
 #include "support.h"
 
 #include <cblas.h>

@@ -1,6 +1,6 @@
 /* Seeded properties of the parsers. */
-#include "formulas/philox.h"
 #include "fuzz/targets.h"
+#include "shared/philox.h"
 #include "support.h"
 
 #include <glob.h>

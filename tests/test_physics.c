@@ -1,8 +1,8 @@
 /* The models against values from elsewhere: theory, a Vlasov solver, and a numpy statement of the
  * method that shares no code with this one. */
-#include "formulas/loading.h"
-#include "formulas/mesh.h"
 #include "models/full.h"
+#include "shared/pic/loading.h"
+#include "shared/pic/mesh.h"
 #include "support.h"
 
 TEST(small_case_matches_the_numpy_values)

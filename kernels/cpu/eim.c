@@ -24,8 +24,8 @@ KERNEL double eliminate(double *column, double ratio, const double *pivot, int64
     return vec_sum(norms[0] + norms[1] + (norms[2] + norms[3]));
 }
 
-#include "formulas/candidates.h"
-#include "formulas/interpolation.h"
+#include "shared/lowrank/candidates.h"
+#include "shared/lowrank/interpolation.h"
 
 KERNEL void spread_tile(const struct draw_args *a, struct matrix scatter, int64_t first, int64_t n)
 {

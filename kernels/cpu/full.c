@@ -1,6 +1,6 @@
 /* Vector kernels for members that are held in full. */
 #include "counter.h"
-#include "formulas/loading.h"
+#include "shared/pic/loading.h"
 
 static void load(struct backend *backend, const struct load_args *a)
 {

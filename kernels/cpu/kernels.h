@@ -53,7 +53,7 @@ KERNEL int team_for(const struct backend *backend, int64_t tasks)
     return tasks > 1 ? backend_team(backend) : 1;
 }
 
-/* locate() of formulas/mesh.h: stores the cells and returns the offsets. */
+/* locate() of shared/pic/mesh.h: stores the cells and returns the offsets. */
 KERNEL vec vec_locate(const struct mesh *mesh, vec x, uint32_t *cell)
 {
     vec whole = vec_floor(x);

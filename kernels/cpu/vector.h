@@ -3,7 +3,7 @@
 #ifndef PICROM_CPU_VECTOR_H
 #define PICROM_CPU_VECTOR_H
 
-#include "formulas/mesh.h"
+#include "shared/pic/mesh.h"
 
 #if VECTOR_LANES > 2 && !defined(INTRINSICS_EMULATED)
 #include <immintrin.h>

@@ -1,7 +1,7 @@
 /* Kernels that move the basis: its rate, the retraction, and the repair of its orthogonality. */
-#include "formulas/cayley.h"
-#include "formulas/mesh.h"
 #include "products.cuh"
+#include "shared/lowrank/cayley.h"
+#include "shared/pic/mesh.h"
 
 /* Adds to a particle's rate, from column `first` on, the members `from`, `from + step` and so on.
  */

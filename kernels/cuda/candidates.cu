@@ -1,7 +1,7 @@
 /* Kernels that draw the EIM's candidates. The running sum of the spreads is a scan in two passes.
  */
-#include "formulas/candidates.h"
 #include "products.cuh"
+#include "shared/lowrank/candidates.h"
 
 /* Each particle's spread, and for each chunk the spread before it within its slice. */
 KERNEL(spread_kernel, struct draw_job, BLOCK, 3)

@@ -1,6 +1,6 @@
-/* Kernels that build the EIM: formulas/interpolation.h, with the rows of each mode spread over the
- * grid. How many modes and terms there are stays on the device, so the host launches for the most
- * that there can be, and blocks with nothing to do leave at once. */
+/* Kernels that build the EIM: shared/lowrank/interpolation.h, with the rows of each mode spread
+ * over the grid. How many modes and terms there are stays on the device, so the host launches for
+ * the most that there can be, and blocks with nothing to do leave at once. */
 #include "tree.cuh"
 
 struct column_size {
@@ -33,7 +33,7 @@ FORMULA struct column_size eliminate_rows(double *column, double ratio, const do
 
 #define HAVE_OWN_ELIMINATE
 #define eliminate eliminate_rows
-#include "formulas/weights.h"
+#include "shared/lowrank/weights.h"
 
 /* A block's part in a job. */
 struct part {

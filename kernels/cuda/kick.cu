@@ -1,6 +1,6 @@
 /* The kernel that evaluates the EIM's force. A warp takes some of the modes. */
 #include "device.cuh"
-#include "formulas/greedy.h"
+#include "shared/lowrank/greedy.h"
 
 /* Adds a mode's share of -force, in the columns from `first` on. With `split_terms` the lanes have
  * one member and divide the terms, so each adds a part of that share. */

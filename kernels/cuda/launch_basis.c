@@ -1,6 +1,6 @@
 /* The operations that gather the field onto the basis, and move it. */
-#include "formulas/cayley.h"
 #include "host.h"
+#include "shared/lowrank/cayley.h"
 
 /* Of the retraction, with its copies of the overlap and the factor. */
 static size_t retract_room(int64_t n) { return retract_doubles(n) + (size_t)(12 * n * n); }

@@ -1,7 +1,7 @@
 /* The operations that visit particles. */
-#include "formulas/loading.h"
-#include "formulas/mesh.h"
 #include "host.h"
+#include "shared/pic/loading.h"
+#include "shared/pic/mesh.h"
 
 /* Roughly, the instructions on doubles that it takes to load one particle. */
 enum { LOAD_WORK_PER_BEAM = 2000 };

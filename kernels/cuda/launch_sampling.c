@@ -1,7 +1,7 @@
 /* The operations that choose, fit and weigh sample members. */
 #include "composed.h"
-#include "formulas/sampling.h"
 #include "host.h"
+#include "shared/lowrank/sampling.h"
 
 /* Pivoting's floor and direction lie at the end of the small workspace, clear of the fit. */
 static double *pivot_state_room(const struct cuda *cuda, const struct pivot_args *a)

@@ -1,6 +1,6 @@
 /* Kernels that load particles, or read the field at them. */
-#include "formulas/loading.h"
-#include "formulas/mesh.h"
+#include "shared/pic/loading.h"
+#include "shared/pic/mesh.h"
 #include "tree.cuh"
 
 KERNEL(load_kernel, struct load_job, BLOCK, 2)

@@ -2,7 +2,7 @@
 #ifndef PICROM_PRODUCTS_CUH
 #define PICROM_PRODUCTS_CUH
 
-#include "formulas/small.h"
+#include "shared/dense/small.h"
 #include "tree.cuh"
 
 /* Where small matrices are worked on: in shared memory, unless the job names other room. */

@@ -1,6 +1,6 @@
 /* Kernels that choose sample members by pivoting, and fit and weigh them. */
-#include "formulas/sampling.h"
 #include "products.cuh"
+#include "shared/lowrank/sampling.h"
 
 /* Sweeps a slice of the rows, and returns its largest squared residual. A `rank` other than 0 is
  * half the columns. */

@@ -4,7 +4,7 @@
  * each sum in two 32-bit words, and carries by hand. The offsets' high word has room for the count
  * too, so a particle of degree 1 costs two native atomics. */
 #include "device.cuh"
-#include "formulas/mesh.h"
+#include "shared/pic/mesh.h"
 
 enum { BATCH = 4 };        /* particles that a thread loads before it uses any */
 enum { COUNT_SHIFT = 19 }; /* above the high words of LARGEST_TALLY_SLICE offsets of up to 2^38 */

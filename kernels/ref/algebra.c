@@ -1,8 +1,8 @@
 /* Reference operations of dense algebra. */
 #include "blas.h"
-#include "formulas/cayley.h"
-#include "formulas/sampling.h"
 #include "ref.h"
+#include "shared/lowrank/cayley.h"
+#include "shared/lowrank/sampling.h"
 
 #include <lapacke.h>
 

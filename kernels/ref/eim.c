@@ -1,7 +1,7 @@
 /* Reference operations that build and evaluate the EIM. */
-#include "formulas/candidates.h"
-#include "formulas/interpolation.h"
 #include "ref.h"
+#include "shared/lowrank/candidates.h"
+#include "shared/lowrank/interpolation.h"
 
 static void draw(struct backend *backend, const struct draw_args *a)
 {

@@ -1,7 +1,7 @@
 /* Reference operations that visit particles. */
-#include "formulas/loading.h"
-#include "formulas/mesh.h"
 #include "ref.h"
+#include "shared/pic/loading.h"
+#include "shared/pic/mesh.h"
 
 static void load(struct backend *backend, const struct load_args *a)
 {

@@ -1,8 +1,8 @@
 /* Whether the mesh, the step and the particles resolve the plasma. Speeds here are in cells per
  * inverse plasma frequency, in which a beam's spread is also its Debye length. */
 #include "ensemble.h"
-#include "formulas/loading.h"
 #include "reader.h"
+#include "shared/pic/loading.h"
 
 #define COARSE_STEP 0.2
 #define SHORT_RUN 1e-3

@@ -1,6 +1,6 @@
 #include "design.h"
 
-#include "formulas/loading.h"
+#include "shared/pic/loading.h"
 
 struct split {
     int parts;

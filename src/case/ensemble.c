@@ -1,6 +1,6 @@
 #include "ensemble.h"
 
-#include "formulas/loading.h"
+#include "shared/pic/loading.h"
 
 struct ensemble ensemble_slice(struct ensemble ensemble, int64_t first, int64_t count)
 {

@@ -1,7 +1,7 @@
 /* Pivoting on rows that the ranks divide: each sweeps its own, and they choose together. */
 #include "divider.h"
 
-#include "formulas/sampling.h"
+#include "shared/lowrank/sampling.h"
 
 /* Of this rank's rows, the first whose squared residual reaches `tie`, and that square; -1 if none.
  */
@@ -18,7 +18,7 @@ static int64_t first_reaching(struct backend *backend, const struct pivot_args *
     return row < count ? start + row : -1;
 }
 
-/* pivot_choose() of formulas/sampling.h, with `host` as a copy of the state. */
+/* pivot_choose() of shared/lowrank/sampling.h, with `host` as a copy of the state. */
 static void choose(struct backend *backend, const struct sweep_args *job, struct pivot_state host,
                    int64_t first)
 {

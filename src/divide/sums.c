@@ -3,7 +3,7 @@
 
 #include "base/error.h"
 #include "composed.h"
-#include "formulas/mesh.h"
+#include "shared/pic/mesh.h"
 
 #include <stdlib.h>
 

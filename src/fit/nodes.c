@@ -1,7 +1,7 @@
 #include "nodes.h"
 
-#include "formulas/sampling.h"
 #include "regression.h"
+#include "shared/lowrank/sampling.h"
 
 /* More candidates than this find no better nodes. */
 enum { MOST_CANDIDATES = 16384 };

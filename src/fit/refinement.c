@@ -1,7 +1,7 @@
 #include "refinement.h"
 
-#include "formulas/philox.h"
 #include "regression.h"
+#include "shared/philox.h"
 
 enum { MOST_TIMES = 200 };       /* that an estimate looks at */
 enum { MOST_NODES = 400 };       /* of a patch; the cost of its fit grows with their cube */

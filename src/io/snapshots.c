@@ -1,6 +1,6 @@
 #include "snapshots.h"
 
-#include "formulas/mesh.h"
+#include "shared/pic/mesh.h"
 #include "store.h"
 
 #include <time.h>

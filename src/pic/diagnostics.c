@@ -1,7 +1,7 @@
 #include "diagnostics.h"
 
-#include "formulas/loading.h"
-#include "formulas/mesh.h"
+#include "shared/pic/loading.h"
+#include "shared/pic/mesh.h"
 
 #include <complex.h>
 

@@ -1,7 +1,7 @@
 #include "modes.h"
 
-#include "formulas/loading.h"
 #include "ref/blas.h"
+#include "shared/pic/loading.h"
 
 #include <cblas.h>
 #include <complex.h>

@@ -1,6 +1,6 @@
 #include "particle_set.h"
 
-#include "formulas/mesh.h"
+#include "shared/pic/mesh.h"
 
 static void push(const struct particle_set *particle_set, double kick, double drift, int64_t steps)
 {

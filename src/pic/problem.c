@@ -1,7 +1,7 @@
 #include "problem.h"
 
-#include "formulas/loading.h"
-#include "formulas/mesh.h"
+#include "shared/pic/loading.h"
+#include "shared/pic/mesh.h"
 
 /* Ranks hold whole blocks, so this many can divide the particles. */
 enum { MOST_BLOCKS = 4096 };

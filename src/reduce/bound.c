@@ -1,7 +1,7 @@
 #include "bound.h"
 
-#include "formulas/greedy.h"
 #include "ref/blas.h"
+#include "shared/lowrank/greedy.h"
 
 #include <lapacke.h>
 

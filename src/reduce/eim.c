@@ -1,7 +1,7 @@
 #include "eim.h"
 
-#include "formulas/greedy.h"
 #include "pic/modes.h"
+#include "shared/lowrank/greedy.h"
 
 #include <stdlib.h>
 

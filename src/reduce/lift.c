@@ -2,7 +2,7 @@
  * coordinates in it. The SVD of those coordinates then gives the lift. */
 #include "lift.h"
 
-#include "formulas/sampling.h"
+#include "shared/lowrank/sampling.h"
 #include "span.h"
 
 enum { CHUNK = 8192 }; /* members at a time */

@@ -2,7 +2,7 @@
 #include "definitions.h"
 
 #include "backend_pair.h"
-#include "formulas/philox.h"
+#include "shared/philox.h"
 
 /* After a failure, these helpers return matrices without rows, on which every loop is empty. */
 static struct matrix zeros(struct arena *arena, int64_t rows, int64_t columns)

@@ -4,10 +4,10 @@
 #include "base/machine.h"
 #include "composed.h"
 #include "definitions.h"
-#include "formulas/mesh.h"
-#include "formulas/philox.h"
 #include "pic/particle_set.h"
 #include "reduce/stepper.h"
+#include "shared/philox.h"
+#include "shared/pic/mesh.h"
 
 struct bench {
     struct backend *backend;

@@ -1,7 +1,7 @@
 /* Doubles of cuBLAS, cuSOLVER and cuRAND, compiled against their real headers. They vary what
  * the real ones leave open: the order of a product's sums, and the signs of singular vectors. */
-#include "formulas/philox.h"
 #include "inside.h"
+#include "shared/philox.h"
 
 #include <cblas.h>
 #include <cublas_v2.h>

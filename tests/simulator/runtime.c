@@ -1,6 +1,6 @@
 /* A double of the CUDA runtime, compiled against its real header. Work runs as it is issued. */
-#include "formulas/philox.h"
 #include "inside.h"
+#include "shared/philox.h"
 
 #include <cuda_runtime_api.h>
 #include <limits.h>

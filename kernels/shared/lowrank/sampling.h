@@ -1,9 +1,9 @@
 /* Sample members: pivoting to choose them, and the weights that let them stand for all. */
-#ifndef PICROM_FORMULAS_SAMPLING_H
-#define PICROM_FORMULAS_SAMPLING_H
+#ifndef PICROM_SHARED_SAMPLING_H
+#define PICROM_SHARED_SAMPLING_H
 
-#include "mesh.h"
-#include "small.h"
+#include "shared/dense/small.h"
+#include "shared/pic/mesh.h"
 
 enum { PIVOT_CHUNK = 256 };
 

@@ -1,6 +1,6 @@
 /* The greedy choice of particles for the empirical interpolation (EIM) of one mode. */
-#ifndef PICROM_FORMULAS_GREEDY_H
-#define PICROM_FORMULAS_GREEDY_H
+#ifndef PICROM_SHARED_GREEDY_H
+#define PICROM_SHARED_GREEDY_H
 
 #include "sampling.h"
 

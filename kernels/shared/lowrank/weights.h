@@ -1,6 +1,6 @@
 /* From the greedy's choice to a mode's terms: weights with which they sum the chosen snapshots. */
-#ifndef PICROM_FORMULAS_WEIGHTS_H
-#define PICROM_FORMULAS_WEIGHTS_H
+#ifndef PICROM_SHARED_WEIGHTS_H
+#define PICROM_SHARED_WEIGHTS_H
 
 #include "greedy.h"
 

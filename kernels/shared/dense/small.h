@@ -1,7 +1,7 @@
 /* Algebra on n x n matrices, small enough for one team. LAPACK cannot run inside a device's step,
  * and on the host its overhead would exceed the work. */
-#ifndef PICROM_FORMULAS_SMALL_H
-#define PICROM_FORMULAS_SMALL_H
+#ifndef PICROM_SHARED_SMALL_H
+#define PICROM_SHARED_SMALL_H
 
 #include "operations.h"
 

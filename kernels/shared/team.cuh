@@ -1,4 +1,4 @@
-/* A block as the team of formulas/team.h. Its size is a multiple of the warp's. */
+/* A block as the team of shared/team.h. Its size is a multiple of the warp's. */
 #ifndef PICROM_TEAM_CUH
 #define PICROM_TEAM_CUH
 

@@ -1,9 +1,9 @@
 /* The particles that the greedy may choose from. */
-#ifndef PICROM_FORMULAS_CANDIDATES_H
-#define PICROM_FORMULAS_CANDIDATES_H
+#ifndef PICROM_SHARED_CANDIDATES_H
+#define PICROM_SHARED_CANDIDATES_H
 
-#include "philox.h"
-#include "small.h"
+#include "shared/dense/small.h"
+#include "shared/philox.h"
 
 /* The share of draws that ignores the spread, so that no particle is out of reach. */
 #define UNIFORM_SHARE 0.1

@@ -4,10 +4,10 @@
  *     B (2T - I) + K T,  T = (I - skew / 2 + K^T K / 4)^-1.
  * Every tall matrix of a step is a combination of B and the two rates A1 and A2, so their overlaps
  * are all that is needed. Below, Pi = B^T Ai, Ki = Ai - B Pi and Sij = Ki^T Kj. */
-#ifndef PICROM_FORMULAS_CAYLEY_H
-#define PICROM_FORMULAS_CAYLEY_H
+#ifndef PICROM_SHARED_CAYLEY_H
+#define PICROM_SHARED_CAYLEY_H
 
-#include "small.h"
+#include "shared/dense/small.h"
 
 /* The tangent B skew + K1 part[0] + K2 part[1]. */
 struct tangent {

@@ -1,9 +1,9 @@
 /* The inverse distribution functions that turn quantiles into positions and velocities. */
-#ifndef PICROM_FORMULAS_LOADING_H
-#define PICROM_FORMULAS_LOADING_H
+#ifndef PICROM_SHARED_LOADING_H
+#define PICROM_SHARED_LOADING_H
 
 #include "operations.h"
-#include "philox.h"
+#include "shared/philox.h"
 
 #define TWO_PI 6.283185307179586476925
 #define ROOT_HALF 0.707106781186547524401

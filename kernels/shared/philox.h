@@ -1,6 +1,6 @@
 /* Philox-4x32-10 (Salmon, Moraes, Dror and Shaw, 2011): random numbers as a function of a count. */
-#ifndef PICROM_FORMULAS_PHILOX_H
-#define PICROM_FORMULAS_PHILOX_H
+#ifndef PICROM_SHARED_PHILOX_H
+#define PICROM_SHARED_PHILOX_H
 
 #include "team.h"
 

@@ -1,6 +1,6 @@
 /* The whole EIM of one mode, by one thread. A device makes each pass over the rows a launch. */
-#ifndef PICROM_FORMULAS_INTERPOLATION_H
-#define PICROM_FORMULAS_INTERPOLATION_H
+#ifndef PICROM_SHARED_INTERPOLATION_H
+#define PICROM_SHARED_INTERPOLATION_H
 
 #include "weights.h"
 

@@ -10,7 +10,7 @@
 #include <string.h>
 
 #ifdef __CUDACC__
-#include "cuda/team.cuh"
+#include "team.cuh"
 #else
 #define FORMULA static inline
 

@@ -1,6 +1,6 @@
 /* Particles on the periodic mesh: cell look-up, fixed-point tallies and the Poisson solve. */
-#ifndef PICROM_FORMULAS_MESH_H
-#define PICROM_FORMULAS_MESH_H
+#ifndef PICROM_SHARED_MESH_H
+#define PICROM_SHARED_MESH_H
 
 #include "operations.h"
 
