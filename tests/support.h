@@ -3,7 +3,7 @@
 #define PICROM_TEST_SUPPORT_H
 
 #include "api/session.h"
-#include "models/reduced.h"
+#include "models/lowrank/reduced.h"
 #include "selftest/trial.h"
 
 #include <setjmp.h>

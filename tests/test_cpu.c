@@ -1,6 +1,6 @@
 /* The cpu back end: each instruction set against the reference, and the same bits on any threads.
  */
-#include "pic/particle_set.h"
+#include "plasma/particle_set.h"
 #include "selftest/definitions.h"
 #include "shared/pic/mesh.h"
 #include "support.h"

@@ -1,7 +1,7 @@
 /* What only the simulator can show: traffic, failures of the API, and that faults do get caught. */
 #include "cuda/host.h"
-#include "pic/particle_set.h"
-#include "reduce/stepper.h"
+#include "models/lowrank/stepper.h"
+#include "plasma/particle_set.h"
 #include "simulator/simulator.h"
 #include "support.h"
 

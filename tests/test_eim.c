@@ -1,9 +1,9 @@
 /* The hyper-reduced force. These tests read the cpu back end's memory directly. */
-#include "pic/modes.h"
-#include "reduce/bound.h"
+#include "models/lowrank/modes.h"
 #include "shared/lowrank/greedy.h"
 #include "shared/pic/loading.h"
 #include "support.h"
+#include "verify/eim_bound.h"
 
 /* Members x rank. */
 static struct matrix eim_force(struct rig *rig)

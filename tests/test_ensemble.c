@@ -1,5 +1,5 @@
 /* Designs, random numbers and quantiles. */
-#include "case/design.h"
+#include "ensemble/design.h"
 #include "shared/pic/loading.h"
 #include "support.h"
 

@@ -2,7 +2,7 @@
 
 #include "base/machine.h"
 #include "cost.h"
-#include "pic/particle_set.h"
+#include "plasma/particle_set.h"
 #include "timing.h"
 
 /* A CPU is timed on one thread: in a trial this short, one that is late to start is all that shows.

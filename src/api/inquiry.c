@@ -3,7 +3,7 @@
 #include "base/machine.h"
 #include "case/keys.h"
 #include "estimate.h"
-#include "reduce/lift.h"
+#include "models/lowrank/lift.h"
 #include "run.h"
 
 #include <stdlib.h>

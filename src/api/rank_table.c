@@ -1,6 +1,6 @@
 #include "rank_table.h"
 
-#include "models/full.h"
+#include "models/full/full.h"
 
 /* A Gram matrix resolves singular values down to 1e-8 of the largest. */
 static const double epsilons[] = {1e-1, 1e-2, 1e-3, 1e-4, 1e-5, 1e-6};

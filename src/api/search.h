@@ -5,7 +5,7 @@
 #define PICROM_SEARCH_H
 
 #include "errors.h"
-#include "models/collocation.h"
+#include "models/surrogate/collocation.h"
 #include "record.h"
 
 struct search {

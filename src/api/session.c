@@ -1,7 +1,7 @@
 #include "session.h"
 
 #include "base/machine.h"
-#include "case/design.h"
+#include "ensemble/design.h"
 
 #include <omp.h>
 #include <stdlib.h>

@@ -1,6 +1,6 @@
 /* The parameters' ranges, and how many members there are and where. */
 #include "base/encoding.h"
-#include "design.h"
+#include "ensemble/design.h"
 #include "members.h"
 #include "reader.h"
 

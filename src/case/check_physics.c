@@ -1,5 +1,5 @@
 /* Whether every member is a plasma. */
-#include "ensemble.h"
+#include "ensemble/ensemble.h"
 #include "reader.h"
 
 #include <stdio.h>

@@ -1,6 +1,6 @@
 /* Whether the mesh, the step and the particles resolve the plasma. Speeds here are in cells per
  * inverse plasma frequency, in which a beam's spread is also its Debye length. */
-#include "ensemble.h"
+#include "ensemble/ensemble.h"
 #include "reader.h"
 #include "shared/pic/loading.h"
 

@@ -1,6 +1,6 @@
 #include "digest.h"
 
-#include "fit/statistics.h"
+#include "ensemble/statistics.h"
 #include "models/model.h"
 
 #define STATISTICS_FILE "statistics.csv"

@@ -2,7 +2,7 @@
 #ifndef PICROM_DIGEST_H
 #define PICROM_DIGEST_H
 
-#include "pic/problem.h"
+#include "plasma/problem.h"
 #include "store.h"
 
 void digest_write(const struct store *results, const struct problem *problem);

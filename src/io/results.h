@@ -5,7 +5,7 @@
 #ifndef PICROM_RESULTS_H
 #define PICROM_RESULTS_H
 
-#include "pic/diagnostics.h"
+#include "plasma/diagnostics.h"
 #include "store.h"
 
 #define RESULTS_FILE "results.h5"

@@ -1,10 +1,10 @@
 #include "model.h"
 
 #include "base/error.h"
-#include "collocation.h"
-#include "full.h"
-#include "grouped.h"
-#include "reduced.h"
+#include "models/full/full.h"
+#include "models/lowrank/grouped.h"
+#include "models/lowrank/reduced.h"
+#include "models/surrogate/collocation.h"
 
 #include <stdlib.h>
 

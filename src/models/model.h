@@ -3,7 +3,7 @@
 #define PICROM_MODEL_H
 
 #include "base/archive.h"
-#include "pic/diagnostics.h"
+#include "plasma/diagnostics.h"
 
 /* The first member of each model's own struct. */
 struct model {

@@ -2,7 +2,7 @@
 
 #include "base/error.h"
 #include "case/case.h"
-#include "case/design.h"
+#include "ensemble/design.h"
 
 static bool resolve(struct backend_pair *pair, const struct shape *shape,
                     const char *const *changes, picrom_error *error)

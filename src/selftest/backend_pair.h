@@ -2,7 +2,7 @@
 #ifndef PICROM_BACKEND_PAIR_H
 #define PICROM_BACKEND_PAIR_H
 
-#include "pic/problem.h"
+#include "plasma/problem.h"
 #include "trial.h"
 
 enum { REFERENCE, TRIED, SIDES };

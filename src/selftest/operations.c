@@ -4,8 +4,8 @@
 #include "base/machine.h"
 #include "composed.h"
 #include "definitions.h"
-#include "pic/particle_set.h"
-#include "reduce/stepper.h"
+#include "models/lowrank/stepper.h"
+#include "plasma/particle_set.h"
 #include "shared/philox.h"
 #include "shared/pic/mesh.h"
 

@@ -1,9 +1,9 @@
 /* The error of the hyper-reduced gradient, beside the paper's bound on it. This visits every
  * particle for every mode, and works on the host's memory. */
-#ifndef PICROM_BOUND_H
-#define PICROM_BOUND_H
+#ifndef PICROM_EIM_BOUND_H
+#define PICROM_EIM_BOUND_H
 
-#include "eim.h"
+#include "models/lowrank/eim.h"
 
 /* Norms, in cell units: error <= bound + dropped. */
 struct eim_error {

@@ -2,8 +2,8 @@
 #ifndef PICROM_FULL_H
 #define PICROM_FULL_H
 
-#include "model.h"
-#include "pic/particle_set.h"
+#include "models/model.h"
+#include "plasma/particle_set.h"
 
 extern const struct model_type fom_type;
 

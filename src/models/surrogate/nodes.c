@@ -1,6 +1,6 @@
 #include "nodes.h"
 
-#include "regression.h"
+#include "ensemble/regression.h"
 #include "shared/lowrank/sampling.h"
 
 /* More candidates than this find no better nodes. */

@@ -3,8 +3,8 @@
 #ifndef PICROM_COLLOCATION_H
 #define PICROM_COLLOCATION_H
 
-#include "fit/surrogate.h"
-#include "model.h"
+#include "models/model.h"
+#include "surrogate.h"
 
 extern const struct model_type collocation_type, replay_type;
 

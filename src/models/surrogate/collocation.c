@@ -1,7 +1,7 @@
 #include "collocation.h"
 
-#include "fit/nodes.h"
-#include "full.h"
+#include "models/full/full.h"
+#include "nodes.h"
 
 struct collocation {
     struct model model;

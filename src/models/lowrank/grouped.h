@@ -2,7 +2,7 @@
 #ifndef PICROM_GROUPED_H
 #define PICROM_GROUPED_H
 
-#include "model.h"
+#include "models/model.h"
 
 extern const struct model_type grouped_type;
 

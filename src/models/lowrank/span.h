@@ -2,7 +2,7 @@
 #ifndef PICROM_SPAN_H
 #define PICROM_SPAN_H
 
-#include "pic/problem.h"
+#include "plasma/problem.h"
 
 struct span {
     struct arena arena;

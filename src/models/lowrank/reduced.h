@@ -2,8 +2,8 @@
 #ifndef PICROM_REDUCED_H
 #define PICROM_REDUCED_H
 
-#include "model.h"
-#include "reduce/eim.h"
+#include "eim.h"
+#include "models/model.h"
 
 extern const struct model_type rom_type, hrom_type;
 

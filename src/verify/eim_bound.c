@@ -1,4 +1,4 @@
-#include "bound.h"
+#include "eim_bound.h"
 
 #include "ref/blas.h"
 #include "shared/lowrank/greedy.h"

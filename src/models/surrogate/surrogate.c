@@ -1,6 +1,6 @@
 #include "surrogate.h"
 
-#include "regression.h"
+#include "ensemble/regression.h"
 
 struct surrogate surrogate_create(struct arena *arena, struct ensemble ensemble, int patches)
 {

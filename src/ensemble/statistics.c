@@ -1,6 +1,6 @@
 #include "statistics.h"
 
-#include "nodes.h"
+#include "models/surrogate/nodes.h"
 
 enum { FITTED_MEMBERS = 2048, FITTED_FUNCTIONS = 200, FITTED_DEGREE = 8 };
 

@@ -3,8 +3,8 @@
 #ifndef PICROM_SURROGATE_H
 #define PICROM_SURROGATE_H
 
-#include "pic/diagnostics.h"
-#include "polynomials.h"
+#include "ensemble/polynomials.h"
+#include "plasma/diagnostics.h"
 
 struct patch {
     struct arena arena;      /* of its fit */

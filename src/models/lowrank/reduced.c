@@ -1,8 +1,8 @@
 #include "reduced.h"
 
-#include "reduce/lift.h"
-#include "reduce/rank.h"
-#include "reduce/stepper.h"
+#include "lift.h"
+#include "rank.h"
+#include "stepper.h"
 
 /* Up to this many members, hrom's diagnostics rebuild every one's particles. */
 enum { REBUILT_MEMBERS = 256 };

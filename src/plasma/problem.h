@@ -4,7 +4,7 @@
 
 #include "base/ranks.h"
 #include "base/text.h"
-#include "case/ensemble.h"
+#include "ensemble/ensemble.h"
 
 /* A view: it owns nothing, and a copy may have other members. */
 struct problem {

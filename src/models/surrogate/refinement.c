@@ -1,6 +1,6 @@
 #include "refinement.h"
 
-#include "regression.h"
+#include "ensemble/regression.h"
 #include "shared/philox.h"
 
 enum { MOST_TIMES = 200 };       /* that an estimate looks at */

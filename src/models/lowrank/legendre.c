@@ -1,7 +1,7 @@
 #include "legendre.h"
 
 #include "composed.h"
-#include "fit/polynomials.h"
+#include "ensemble/polynomials.h"
 
 /* Random samples are drawn again while they lie on, or next to, a curve of the Legendre degree. */
 enum { MOST_DRAWS = 100 };

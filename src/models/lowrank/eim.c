@@ -1,6 +1,6 @@
 #include "eim.h"
 
-#include "pic/modes.h"
+#include "modes.h"
 #include "shared/lowrank/greedy.h"
 
 #include <stdlib.h>

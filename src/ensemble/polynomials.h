@@ -2,7 +2,7 @@
 #ifndef PICROM_POLYNOMIALS_H
 #define PICROM_POLYNOMIALS_H
 
-#include "case/ensemble.h"
+#include "ensemble.h"
 
 enum { MAX_ORDER = 63, MAX_FUNCTIONS = 4096 };
 

@@ -3,7 +3,7 @@
 #define PICROM_ENSEMBLE_H
 
 #include "base/arena.h"
-#include "settings.h"
+#include "case/settings.h"
 
 struct ensemble {
     const struct settings *settings;
