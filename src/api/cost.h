@@ -3,7 +3,7 @@
 #define PICROM_COST_H
 
 #include "backend.h"
-#include "case/settings.h"
+#include "input/settings.h"
 
 struct cost {
     double steps;

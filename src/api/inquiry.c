@@ -1,8 +1,8 @@
 /* The commands that solve nothing: check, keys and info. */
 #include "backends.h"
 #include "base/machine.h"
-#include "case/keys.h"
 #include "estimate.h"
+#include "input/keys.h"
 #include "models/lowrank/lift.h"
 #include "run.h"
 

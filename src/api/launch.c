@@ -1,6 +1,6 @@
 /* The public functions that start and end MPI. */
-#include "base/ranks.h"
 #include "call.h"
+#include "parallel/ranks.h"
 
 #include <stdlib.h>
 

@@ -4,7 +4,7 @@
 
 #include "backends.h"
 #include "base/cores.h"
-#include "case/case.h"
+#include "input/case.h"
 #include "models/model.h"
 #include "report.h"
 

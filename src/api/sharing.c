@@ -1,5 +1,5 @@
 /* How the ranks of a session share its work. */
-#include "divide/divider.h"
+#include "parallel/divider.h"
 #include "session.h"
 
 #include <stdlib.h>

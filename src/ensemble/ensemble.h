@@ -3,7 +3,7 @@
 #define PICROM_ENSEMBLE_H
 
 #include "base/arena.h"
-#include "case/settings.h"
+#include "input/settings.h"
 
 struct ensemble {
     const struct settings *settings;

@@ -1,7 +1,7 @@
 #include "checkpoint.h"
 
 #include "base/error.h"
-#include "case/case.h"
+#include "input/case.h"
 #include "store.h"
 
 #include <stdlib.h>

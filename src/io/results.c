@@ -1,7 +1,7 @@
 #include "results.h"
 
 #include "axes.h"
-#include "case/case.h"
+#include "input/case.h"
 #include "models/model.h"
 
 #include <stdlib.h>

@@ -1,7 +1,7 @@
 #include "tables.h"
 
 #include "base/error.h"
-#include "case/case.h"
+#include "input/case.h"
 
 #include <stdlib.h>
 #include <unistd.h>

@@ -2,7 +2,7 @@
 #ifndef PICROM_MODEL_H
 #define PICROM_MODEL_H
 
-#include "base/archive.h"
+#include "parallel/archive.h"
 #include "plasma/diagnostics.h"
 
 /* The first member of each model's own struct. */

@@ -5,7 +5,7 @@
 #ifndef PICROM_PARTICLE_SET_H
 #define PICROM_PARTICLE_SET_H
 
-#include "base/archive.h"
+#include "parallel/archive.h"
 #include "problem.h"
 
 struct particle_set {

@@ -2,9 +2,9 @@
 #ifndef PICROM_PROBLEM_H
 #define PICROM_PROBLEM_H
 
-#include "base/ranks.h"
 #include "base/text.h"
 #include "ensemble/ensemble.h"
+#include "parallel/ranks.h"
 
 /* A view: it owns nothing, and a copy may have other members. */
 struct problem {

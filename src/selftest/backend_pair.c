@@ -1,8 +1,8 @@
 #include "backend_pair.h"
 
 #include "base/error.h"
-#include "case/case.h"
 #include "ensemble/design.h"
+#include "input/case.h"
 
 static bool resolve(struct backend_pair *pair, const struct shape *shape,
                     const char *const *changes, picrom_error *error)

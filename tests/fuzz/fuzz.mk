@@ -2,13 +2,13 @@
 
 FUZZ_SECONDS ?= 600
 FUZZ_TARGETS := case members settings arguments
-FUZZ_SOURCES := tests/fuzz/entry.c tests/fuzz/targets.c src/cli/arguments.c $(wildcard src/case/*.c) \
+FUZZ_SOURCES := tests/fuzz/entry.c tests/fuzz/targets.c src/cli/arguments.c $(wildcard src/input/*.c src/input/*/*.c) \
 	src/ensemble/ensemble.c src/ensemble/design.c \
 	$(addprefix src/base/,arena.c encoding.c error.c json.c text.c)
 $(BUILD)/tests/test_parsers: $(call objects,tests/fuzz/targets.c src/cli/arguments.c)
 tidy/tests/fuzz/entry.c: TIDY_FLAGS := -DTARGET=fuzz_case
 
-$(BUILD)/fuzz/%/target: $(FUZZ_SOURCES) $(wildcard src/case/*.h)
+$(BUILD)/fuzz/%/target: $(FUZZ_SOURCES) $(wildcard src/input/*.h src/input/*/*.h)
 	@mkdir -p $(@D)/corpus
 	@clang-14 $(filter-out -fopenmp,$(LANGUAGE)) $(INCLUDES) -DTARGET=fuzz_$* -O1 -g -fno-sanitize-recover=all \
 		-fsanitize=fuzzer,address,undefined $(FUZZ_SOURCES) -lcjson -lm -o $@

@@ -1,9 +1,9 @@
 #include "targets.h"
 
 #include "base/encoding.h"
-#include "case/members.h"
-#include "case/syntax.h"
 #include "cli/arguments.h"
+#include "input/json/syntax.h"
+#include "input/members.h"
 
 #include <math.h>
 #include <stdio.h>

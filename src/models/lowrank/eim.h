@@ -2,7 +2,7 @@
 #ifndef PICROM_EIM_H
 #define PICROM_EIM_H
 
-#include "base/archive.h"
+#include "parallel/archive.h"
 #include "state.h"
 
 struct eim {

@@ -4,7 +4,7 @@
 #define PICROM_SYNTAX_H
 
 #include "base/json.h"
-#include "input_errors.h"
+#include "input/input_errors.h"
 
 enum { MAX_NESTING = 32 };
 

@@ -5,7 +5,7 @@
 #define PICROM_DIVIDER_H
 
 #include "base/arena.h"
-#include "base/ranks.h"
+#include "ranks.h"
 
 /* For a back end that has ranks. From here on, `mesh` is this rank's part. */
 void divide_particles(struct backend *backend, struct mesh *mesh);

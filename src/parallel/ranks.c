@@ -1,7 +1,7 @@
 #include "ranks.h"
 
-#include "error.h"
-#include "plugins.h"
+#include "base/error.h"
+#include "base/plugins.h"
 
 #include <stdio.h>
 

@@ -1,6 +1,6 @@
 #include "members.h"
 
-#include "oddities.h"
+#include "input/csv/oddities.h"
 
 #include <math.h>
 #include <stdlib.h>

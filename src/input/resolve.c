@@ -1,5 +1,5 @@
+#include "input/json/syntax.h"
 #include "reader.h"
-#include "syntax.h"
 
 #include <stdarg.h>
 #include <stdio.h>

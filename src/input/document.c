@@ -1,8 +1,8 @@
 /* A case's JSON: reading it, and changing keys before they are checked. */
 #include "base/encoding.h"
 #include "base/error.h"
+#include "input/json/syntax.h"
 #include "reader.h"
-#include "syntax.h"
 
 #include <errno.h>
 #include <math.h>

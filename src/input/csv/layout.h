@@ -4,7 +4,7 @@
 #define PICROM_LAYOUT_H
 
 #include "csv.h"
-#include "reader.h"
+#include "input/reader.h"
 
 struct layout {
     const char *data; /* the first member's line, */
