@@ -2,9 +2,9 @@
 #ifndef PICROM_TEST_SUPPORT_H
 #define PICROM_TEST_SUPPORT_H
 
-#include "api/session.h"
 #include "models/lowrank/reduced.h"
-#include "selftest/trial.h"
+#include "run/session.h"
+#include "verify/selftest/trial.h"
 
 #include <setjmp.h>
 #include <stdlib.h>

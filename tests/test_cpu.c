@@ -1,9 +1,9 @@
 /* The cpu back end: each instruction set against the reference, and the same bits on any threads.
  */
 #include "plasma/particle_set.h"
-#include "selftest/definitions.h"
 #include "shared/pic/mesh.h"
 #include "support.h"
+#include "verify/selftest/definitions.h"
 
 void cpu_install_emulated(struct operations *ops);
 

@@ -1,5 +1,5 @@
 /* The public functions for stepping by hand. */
-#include "session.h"
+#include "run/session.h"
 
 #include <stdlib.h>
 

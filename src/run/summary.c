@@ -1,6 +1,6 @@
 /* What summary.json and the printed summary say of a run. */
 #include "base/machine.h"
-#include "io/digest.h"
+#include "io/statistics_tables.h"
 #include "run.h"
 
 /* The held-out members and their errors. */

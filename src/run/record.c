@@ -1,9 +1,9 @@
 #include "record.h"
 
 #include "base/machine.h"
-#include "io/digest.h"
 #include "io/results.h"
 #include "io/snapshots.h"
+#include "io/statistics_tables.h"
 
 #include <stdlib.h>
 #include <sys/stat.h>

@@ -2,11 +2,11 @@
 #ifndef PICROM_SESSION_H
 #define PICROM_SESSION_H
 
+#include "api/report.h"
 #include "backends.h"
 #include "base/cores.h"
 #include "input/case.h"
 #include "models/model.h"
-#include "report.h"
 
 /* What a session is for, which decides its files, and the work by which "auto" chooses a back end.
  * A timing takes any GPU. */

@@ -7,8 +7,8 @@
 #define PICROM_COMPARISON_H
 
 #include "errors.h"
-#include "march.h"
 #include "rank_table.h"
+#include "run/march.h"
 
 /* One time of comparison. */
 struct moment {

@@ -1,8 +1,8 @@
 #include "bound_table.h"
 
 #include "base/error.h"
+#include "eim_bound.h"
 #include "models/lowrank/reduced.h"
-#include "verify/eim_bound.h"
 
 enum { TESTED = 4 }; /* evenly spaced members */
 

@@ -4,9 +4,9 @@
 #ifndef PICROM_SEARCH_H
 #define PICROM_SEARCH_H
 
-#include "errors.h"
 #include "models/surrogate/collocation.h"
 #include "record.h"
+#include "verify/errors.h"
 
 struct search {
     struct record *record;

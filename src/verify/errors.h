@@ -2,8 +2,8 @@
 #ifndef PICROM_ERRORS_H
 #define PICROM_ERRORS_H
 
+#include "api/report.h"
 #include "models/model.h"
-#include "report.h"
 
 /* Sums over members at one time, in physical units. */
 struct distance {

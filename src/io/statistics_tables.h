@@ -1,6 +1,6 @@
 /* statistics.csv and sensitivity.csv, from a finished results.h5. */
-#ifndef PICROM_DIGEST_H
-#define PICROM_DIGEST_H
+#ifndef PICROM_STATISTICS_TABLES_H
+#define PICROM_STATISTICS_TABLES_H
 
 #include "plasma/problem.h"
 #include "store.h"

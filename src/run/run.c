@@ -1,7 +1,7 @@
 #include "run.h"
 
 #include "base/machine.h"
-#include "bound_table.h"
+#include "verify/bound_table.h"
 
 static void write_rows(void *context, const struct stop *stop)
 {

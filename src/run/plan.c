@@ -1,10 +1,10 @@
 /* The memory and the disk that a run needs, and the batches that make it fit. */
 #include "run.h"
 
-#include "bound_table.h"
-#include "io/digest.h"
 #include "io/results.h"
 #include "io/snapshots.h"
+#include "io/statistics_tables.h"
+#include "verify/bound_table.h"
 
 int64_t run_own_batch(const struct run *run)
 {

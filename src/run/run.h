@@ -3,9 +3,9 @@
 #ifndef PICROM_RUN_H
 #define PICROM_RUN_H
 
-#include "comparison.h"
 #include "search.h"
-#include "verifier.h"
+#include "verify/comparison.h"
+#include "verify/verifier.h"
 
 struct run {
     struct session *session;

@@ -1,7 +1,7 @@
 /* The command that holds each back end against the reference. */
+#include "api/report.h"
 #include "backends.h"
-#include "report.h"
-#include "selftest/trial.h"
+#include "verify/selftest/trial.h"
 
 struct tally {
     picrom_report *report;

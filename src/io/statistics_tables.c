@@ -1,4 +1,4 @@
-#include "digest.h"
+#include "statistics_tables.h"
 
 #include "ensemble/statistics.h"
 #include "models/model.h"

@@ -3,7 +3,7 @@
 #define PICROM_VERIFIER_H
 
 #include "errors.h"
-#include "march.h"
+#include "run/march.h"
 
 /* Starts as zeros, and then has no members. */
 struct verifier {
