@@ -2,7 +2,7 @@
 #ifndef PICROM_TEST_SUPPORT_H
 #define PICROM_TEST_SUPPORT_H
 
-#include "models/lowrank/reduced.h"
+#include "models/lowrank/lowrank.h"
 #include "run/session.h"
 #include "verify/selftest/trial.h"
 

@@ -1,6 +1,6 @@
 /* The indicator and the changes of rank. These tests read the cpu back end's memory directly. */
 #include "models/lowrank/legendre.h"
-#include "models/lowrank/rank.h"
+#include "models/lowrank/rank_update.h"
 #include "shared/philox.h"
 #include "shared/pic/mesh.h"
 #include "support.h"

@@ -1,6 +1,6 @@
 #include "members.h"
 
-#include "input/csv/oddities.h"
+#include "members_oddities.h"
 
 #include <math.h>
 #include <stdlib.h>

@@ -2,8 +2,8 @@
 #ifndef PICROM_READER_H
 #define PICROM_READER_H
 
+#include "base/input_errors.h"
 #include "case.h"
-#include "input_errors.h"
 #include "keys.h"
 
 struct reader {

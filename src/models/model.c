@@ -3,7 +3,7 @@
 #include "base/error.h"
 #include "models/full/full.h"
 #include "models/lowrank/grouped.h"
-#include "models/lowrank/reduced.h"
+#include "models/lowrank/lowrank.h"
 #include "models/surrogate/collocation.h"
 
 #include <stdlib.h>

@@ -2,7 +2,7 @@
 
 #include "base/error.h"
 #include "eim_bound.h"
-#include "models/lowrank/reduced.h"
+#include "models/lowrank/lowrank.h"
 
 enum { TESTED = 4 }; /* evenly spaced members */
 

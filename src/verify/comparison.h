@@ -6,8 +6,8 @@
 #ifndef PICROM_COMPARISON_H
 #define PICROM_COMPARISON_H
 
+#include "epsilon_rank.h"
 #include "errors.h"
-#include "rank_table.h"
 #include "run/march.h"
 
 /* One time of comparison. */

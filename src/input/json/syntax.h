@@ -3,8 +3,8 @@
 #ifndef PICROM_SYNTAX_H
 #define PICROM_SYNTAX_H
 
+#include "base/input_errors.h"
 #include "base/json.h"
-#include "input/input_errors.h"
 
 enum { MAX_NESTING = 32 };
 

@@ -1,6 +1,6 @@
 #include "grouped.h"
 
-#include "reduced.h"
+#include "lowrank.h"
 
 #include <stdlib.h>
 

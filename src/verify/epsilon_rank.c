@@ -1,4 +1,4 @@
-#include "rank_table.h"
+#include "epsilon_rank.h"
 
 #include "models/full/full.h"
 

@@ -1,7 +1,7 @@
 /* rank.csv: the epsilon-rank of the full solution, a matrix with a column [x; v] for each member.
  */
-#ifndef PICROM_RANK_TABLE_H
-#define PICROM_RANK_TABLE_H
+#ifndef PICROM_EPSILON_RANK_H
+#define PICROM_EPSILON_RANK_H
 
 #include "io/files.h"
 #include "models/model.h"

@@ -1,8 +1,8 @@
 /* Rows of a file of members that may not be what they are taken for. Each kind is one warning. */
-#ifndef PICROM_ODDITIES_H
-#define PICROM_ODDITIES_H
+#ifndef PICROM_MEMBERS_ODDITIES_H
+#define PICROM_MEMBERS_ODDITIES_H
 
-#include "layout.h"
+#include "members_layout.h"
 
 enum oddity { COMMENTED_MEMBER, SUMMARY_ROW, SECOND_HEADER, ODDITIES };
 

@@ -1,6 +1,6 @@
 /* The dynamical low-rank model (rom), and its hyper-reduced form (hrom). */
-#ifndef PICROM_REDUCED_H
-#define PICROM_REDUCED_H
+#ifndef PICROM_LOWRANK_H
+#define PICROM_LOWRANK_H
 
 #include "eim.h"
 #include "models/model.h"

@@ -1,4 +1,4 @@
-#include "oddities.h"
+#include "members_oddities.h"
 
 #include <math.h>
 #include <string.h>

@@ -1,4 +1,4 @@
-#include "rank.h"
+#include "rank_update.h"
 
 /* An exact start would otherwise add a vector at every step. */
 #define INDICATOR_FLOOR 1e-6

@@ -1,6 +1,6 @@
 /* When the rank changes, and how the state goes over to the new one. */
-#ifndef PICROM_RANK_H
-#define PICROM_RANK_H
+#ifndef PICROM_RANK_UPDATE_H
+#define PICROM_RANK_UPDATE_H
 
 #include "indicator.h"
 

@@ -1,6 +1,6 @@
 #include "input_errors.h"
 
-#include "base/error.h"
+#include "error.h"
 
 #include <stdarg.h>
 #include <stdio.h>

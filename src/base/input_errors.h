@@ -2,8 +2,8 @@
 #ifndef PICROM_INPUT_ERRORS_H
 #define PICROM_INPUT_ERRORS_H
 
-#include "base/text.h"
 #include "picrom.h"
+#include "text.h"
 
 /* Whether one error message holds no more. */
 bool input_errors_full(const struct text *input_errors);

@@ -1,4 +1,4 @@
-#include "layout.h"
+#include "members_layout.h"
 
 #include <limits.h>
 #include <math.h>

@@ -1,7 +1,7 @@
-#include "reduced.h"
+#include "lowrank.h"
 
 #include "lift.h"
-#include "rank.h"
+#include "rank_update.h"
 #include "stepper.h"
 
 /* Up to this many members, hrom's diagnostics rebuild every one's particles. */

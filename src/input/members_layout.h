@@ -1,10 +1,10 @@
 /* Finds how a file of members is laid out: its header, its delimiter and each parameter's column.
  */
-#ifndef PICROM_LAYOUT_H
-#define PICROM_LAYOUT_H
+#ifndef PICROM_MEMBERS_LAYOUT_H
+#define PICROM_MEMBERS_LAYOUT_H
 
-#include "csv.h"
-#include "input/reader.h"
+#include "input/csv/csv.h"
+#include "reader.h"
 
 struct layout {
     const char *data; /* the first member's line, */
