@@ -19,7 +19,7 @@ static inline void composed_choose(struct backend *backend, const struct choose_
     pivot_in_rounds(backend, &a->pivot);
     RUN_WITH(backend, sample, &a->sample);
     if (!a->weigh.weights.data) return;
-    RUN_WITH(backend, gram, &a->moments);
+    RUN_WITH(backend, gram, &a->products);
     RUN_WITH(backend, weigh, &a->weigh);
 }
 

@@ -43,9 +43,9 @@ FORMULA double dot(const double *a, const double *b, int64_t count)
 
 /* The periodic mesh. A table over it is some rows of `stride` entries, one for each cell:
  * - a field has `degree` rows, the coefficients of E in powers of the offset t in the cell;
- * - a tally has degree + 1 rows, the sums of 1, t, t^2... over the cell's particles. A weighted one
- *   goes on with `degree` rows per basis column, the sums of that column times 1, t...
- * Tallies are in fixed point, so the order of the additions cannot change them. */
+ * - the charge moments have degree + 1 rows, the sums of 1, t, t^2... over the cell's particles.
+ *   Weighted ones go on with `degree` rows per basis column, the sums of that column times 1, t...
+ * Moments are in fixed point, so the order of the additions cannot change them. */
 struct mesh {
     int cells, degree;
     int mask;             /* the next power of two from `cells`, less 1 */
@@ -59,9 +59,9 @@ struct mesh {
     double weight_scale;  /* the same for an entry of a unit vector */
 };
 
-/* Tallies and fields of several members, one member after another. */
+/* The charge moments and fields of several members, one member after another. */
 struct fields {
-    uint64_t *tally;
+    uint64_t *moments;
     double *field;
 };
 
@@ -118,15 +118,15 @@ FORMULA int64_t block_count(const struct mesh *mesh)
     return ceil_div(mesh->particles, mesh->block);
 }
 
-/* The fields of tallies that are `tally_words` apart. */
+/* Solves for the fields of charge moments that are `moment_words` apart. */
 struct solve_args {
     struct mesh mesh;
     struct fields fields;
-    int64_t members, tally_words;
+    int64_t members, moment_words;
     const int64_t *live;
 };
 
-/* Tallies reduced members and solves for their fields. */
+/* Deposits the charge of reduced members, and solves for their fields. */
 struct deposit_args {
     struct mesh mesh;
     struct reduced members;
@@ -145,14 +145,14 @@ struct gather_args {
 };
 
 /* v -= kick (E(r) + J(r) (x - r)); x += drift v. Here r is a member's reduced position, and J the
- * Jacobian of E. The fields are workspace: a tally with one weighting column, and two fields, each.
+ * Jacobian of E. The fields are workspace: moments with one weighting column, and two fields each.
  */
 struct linearise_args {
     struct mesh mesh;
     struct particles particles;
     struct matrix basis, y;
     double kick, drift;
-    enum { TALLY_AND_PUSH, TALLY_ONLY, PUSH_ONLY } part;
+    enum { DEPOSIT_AND_PUSH, DEPOSIT_ONLY, PUSH_ONLY } part;
 };
 
 /* out = left^T right. Here and below, `over_particles` says that the rows are particles, of which
@@ -224,7 +224,7 @@ enum weighting { WEIGHTS_LEAST_SQUARES, WEIGHTS_UNIFORM, WEIGHTS_ALL };
  * and leaves out the middle factor. */
 struct weigh_args {
     enum weighting weighting;
-    struct matrix moments; /* [y w]^T [y w coordinates] */
+    struct matrix products; /* [y w]^T [y w coordinates] */
     struct matrix w, fit;
     const int64_t *chosen;
     double scale;
@@ -242,12 +242,12 @@ struct retract_args {
  * chain, because starting its links would take longer than their work. */
 
 /* Chooses the sample members from [y w], in as many rounds of pivoting as their count takes, and
- * fits all members by them. Then, if there are to be weights, it finds those; `moments.out`, from
+ * fits all members by them. Then, if there are to be weights, it finds those; `products.out`, from
  * which they follow, is only room to work in. */
 struct choose_args {
     struct pivot_args pivot;
     struct sample_args sample;
-    struct gram_args moments;
+    struct gram_args products;
     struct weigh_args weigh;
 };
 
@@ -266,7 +266,7 @@ struct reorthonormalise_args {
  * over members. A repeated draw is -1, and so is one among another process's particles. */
 struct draw_args {
     struct matrix basis;
-    struct matrix moments; /* y^T [1 y] */
+    struct matrix products; /* y^T [1 y] */
     int64_t members;
     uint64_t seed, draw;
     struct matrix work; /* particles x 2; gets the sum of the spreads, at spread_sum() */
@@ -311,7 +311,7 @@ struct terms {
 struct eim_build_args {
     struct mesh mesh;
     struct reduced samples;
-    struct fields fields; /* the samples', with weighted tallies */
+    struct fields fields; /* the samples', with weighted charge moments */
     struct modes modes;
     int fewest_modes;          /* more are taken while the rest holds too much energy */
     const int64_t *candidates; /* NULL for all particles */

@@ -101,7 +101,7 @@ TEST(threads_and_observing_leave_the_bits_alone)
     }
 }
 
-/* All particles at one place, where the tally is known by hand. */
+/* All particles at one place, where the charge moments are known by hand. */
 static void check_crowd(struct backend *backend, int cells, double x, int cell, double offset)
 {
     const int64_t count = 3 * 4096 + 5;
@@ -112,7 +112,7 @@ static void check_crowd(struct backend *backend, int cells, double x, int cell, 
     fill_matrix(&arena, crowd.x, x, x);
     RUN(backend, push, .mesh = mesh, .particles = crowd, .steps = 1);
     for (int j = 0; j <= 2; j++)
-        assert_near(tally_at(&mesh, crowd.fields.tally, j, cell) / (double)count, pow(offset, j),
+        assert_near(moment_at(&mesh, crowd.fields.moments, j, cell) / (double)count, pow(offset, j),
                     1e-11);
     arena_free(&arena);
 }

@@ -92,7 +92,7 @@ TEST(every_option_agrees_with_the_cpu)
 TEST(a_crowd_in_one_cell_does_not_overflow)
 {
     struct arena arena = {.backend = device()};
-    const int64_t count = LARGEST_TALLY_SLICE + 7, members = 40;
+    const int64_t count = LARGEST_DEPOSIT_SLICE + 7, members = 40;
     const struct mesh mesh = mesh_create(50, 1, count);
     const struct particles crowd = {arena_matrix(&arena, count, members),
                                     arena_matrix(&arena, count, members),
@@ -100,12 +100,12 @@ TEST(a_crowd_in_one_cell_does_not_overflow)
     ((struct cuda *)arena.backend)->processors = 1; /* so that slices are as large as they get */
     for (int edge = 0; edge < 2; edge++) {
         const double x = edge ? -1e-17 : -0x1p-38;
-        uint64_t tally[2 * 64] = {0};
+        uint64_t moments[2 * 64] = {0};
         fill_matrix(&arena, crowd.x, x, x);
         RUN(arena.backend, push, .mesh = mesh, .particles = crowd, .steps = 1);
-        download(arena.backend, tally, crowd.fields.tally, COUNT(tally), sizeof *tally);
-        assert_int_equal(tally[49], count);
-        assert_int_equal(tally[64 + 49], (count << 38) - (edge ? 0 : count));
+        download(arena.backend, moments, crowd.fields.moments, COUNT(moments), sizeof *moments);
+        assert_int_equal(moments[49], count);
+        assert_int_equal(moments[64 + 49], (count << 38) - (edge ? 0 : count));
     }
     arena_free(&arena);
     arena.backend->ops.destroy(arena.backend);
@@ -129,7 +129,7 @@ TEST(edge_cases_are_right)
 {
     assert_box_edges_are_right(device);
     assert_far_travel_is_right(device, 100);
-    assert_crowds_are_right(device, 2 * LARGEST_TALLY_SLICE + 1);
+    assert_crowds_are_right(device, 2 * LARGEST_DEPOSIT_SLICE + 1);
     assert_degenerate_ensembles_are_right(device);
 }
 

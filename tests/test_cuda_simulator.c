@@ -77,7 +77,7 @@ static struct counts count_work(int64_t particles)
     rig->session.settings.eim.candidates = 300;
     const struct eim drawing = eim_create(&rig->session.arena, &rig->model->problem, state,
                                           reduced_eim(rig->model)->greedy.modes);
-    /* On a card this large, the slices of the tallies are as small as they get. */
+    /* On a card this large, the slices of the charge moments are as small as they get. */
     ((struct cuda *)rig->session.problem.backend)->processors = 132;
     simulator.counts = (struct counts){0};
     rig_advance(rig, 1);
@@ -298,8 +298,8 @@ static void remove_barrier(const char *path, const char *text, const char *barri
 TEST(a_removed_barrier_is_caught)
 {
     static const char *const barriers[][2] = {
-        {"kernels/cuda/tally.cu", "void tally_start"},
-        {"kernels/cuda/tally.cu", "void tally_flush"},
+        {"kernels/cuda/deposit.cu", "void moments_start"},
+        {"kernels/cuda/deposit.cu", "void moments_flush"},
         {"kernels/shared/team.cuh", "double *share_by_warp"},
         {"kernels/shared/team.cuh", "int64_t team_lowest"},
         {"kernels/cuda/device.cuh", "double sum_over_warps"},

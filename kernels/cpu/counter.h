@@ -40,7 +40,7 @@ KERNEL void counter_place(struct counter *counter, const struct mesh *mesh, int6
     if (keep_offset) vec_store(counter->offset + i, offset);
 }
 
-/* Adds scale * factor * t^power to a row of the tally. A NULL factor is 1. */
+/* Adds scale * factor * t^power to a row of the charge moments. A NULL factor is 1. */
 KERNEL void counter_add_row(struct counter *counter, uint64_t *row, const uint32_t *cells,
                             int64_t count, double scale, const double *factor, int power)
 {
@@ -54,7 +54,7 @@ KERNEL void counter_add_row(struct counter *counter, uint64_t *row, const uint32
 }
 
 /* Deposits a placed tile. */
-KERNEL void counter_add(struct counter *counter, const struct mesh *mesh, uint64_t *tally,
+KERNEL void counter_add(struct counter *counter, const struct mesh *mesh, uint64_t *moments,
                         const uint32_t *cells, int64_t count, int degree)
 {
     const int64_t stride = mesh->stride, pitch = copy_pitch(mesh);
@@ -68,15 +68,15 @@ KERNEL void counter_add(struct counter *counter, const struct mesh *mesh, uint64
             for (int j = 0; j < COPIES; j++) copy[j][cells[i + j]] += word[i + j];
     }
     for (; i < count; i++) {
-        tally[cells[i]]++;
-        tally[stride + cells[i]] += word[i] & OFFSET_BITS;
+        moments[cells[i]]++;
+        moments[stride + cells[i]] += word[i] & OFFSET_BITS;
     }
     for (int j = 2; j <= degree; j++)
-        counter_add_row(counter, tally + j * stride, cells, count, mesh->offset_scale, NULL, j);
+        counter_add_row(counter, moments + j * stride, cells, count, mesh->offset_scale, NULL, j);
 }
 
-/* Empties the packed words into the tally; due after at most BURST particles. */
-KERNEL void counter_flush(struct counter *counter, const struct mesh *mesh, uint64_t *tally)
+/* Empties the packed words into the charge moments; due after at most BURST particles. */
+KERNEL void counter_flush(struct counter *counter, const struct mesh *mesh, uint64_t *moments)
 {
     const int64_t stride = mesh->stride, pitch = copy_pitch(mesh), cells = mesh->mask + 1;
     for (int64_t c = 0; cells <= PACKED_CELLS && c < cells; c += LANES) {
@@ -86,19 +86,19 @@ KERNEL void counter_flush(struct counter *counter, const struct mesh *mesh, uint
             sum += *packed;
             *packed = (wordvec){0};
         }
-        *(loose_wordvec *)(tally + c) += sum >> COUNT_SHIFT;
-        *(loose_wordvec *)(tally + stride + c) += sum & OFFSET_BITS;
+        *(loose_wordvec *)(moments + c) += sum >> COUNT_SHIFT;
+        *(loose_wordvec *)(moments + stride + c) += sum & OFFSET_BITS;
     }
 }
 
-/* Adds up the threads' tallies, `pitch` words apart, and solves for the field. */
+/* Adds up the threads' charge moments, `pitch` words apart, and solves for the field. */
 KERNEL void merge_and_solve(const struct mesh *mesh, const uint64_t *parts, int threads,
                             int64_t pitch, int64_t words, struct fields out)
 {
-    memcpy(out.tally, parts, (size_t)words * sizeof *parts);
+    memcpy(out.moments, parts, (size_t)words * sizeof *parts);
     for (int t = 1; t < threads; t++)
-        for (int64_t i = 0; i < words; i++) out.tally[i] += parts[t * pitch + i];
-    solve_field(mesh, out.tally, out.field);
+        for (int64_t i = 0; i < words; i++) out.moments[i] += parts[t * pitch + i];
+    solve_field(mesh, out.moments, out.field);
 }
 
 #endif

@@ -35,7 +35,7 @@ static struct span span_open(const struct push_args *a, int64_t member, int64_t 
         .v = &AT(a->particles.v, first, member),
         .cells = cells + first,
         .count = end - first,
-        .fields = {a->particles.fields.tally + member * tally_size(&mesh, 0),
+        .fields = {a->particles.fields.moments + member * moments_size(&mesh, 0),
                    a->particles.fields.field + member * field_size(&mesh)},
     };
 }
@@ -43,13 +43,13 @@ static struct span span_open(const struct push_args *a, int64_t member, int64_t 
 /* Kick, drift and the next deposit in one pass. A lone step needs the cells of one tile at a time.
  */
 KERNEL void step_span(const struct push_args *a, struct span span, struct counter *counter,
-                      uint64_t *tally, bool located, int degree)
+                      uint64_t *moments, bool located, int degree)
 {
     const struct mesh mesh = a->mesh;
     const vec kick = splat(-a->kick), drift = splat(a->drift);
     struct table field;
     table_open(&field, &mesh, span.fields.field, degree);
-    memset(tally, 0, (size_t)tally_size(&mesh, 0) * sizeof *tally);
+    memset(moments, 0, (size_t)moments_size(&mesh, 0) * sizeof *moments);
     for (int64_t first = 0; first < span.count; first += TILE) {
         const int64_t count = min64(TILE, span.count - first);
         double *xs = span.x + first, *vs = span.v + first;
@@ -66,16 +66,16 @@ KERNEL void step_span(const struct push_args *a, struct span span, struct counte
             vec_store(xs + i, x);
             counter_place(counter, &mesh, i, x, cells, degree > 1);
         }
-        counter_add(counter, &mesh, tally, cells, count, degree);
+        counter_add(counter, &mesh, moments, cells, count, degree);
         if ((first + TILE) % BURST == 0 || first + count == span.count)
-            counter_flush(counter, &mesh, tally);
+            counter_flush(counter, &mesh, moments);
     }
 }
 
 static void step(const struct push_args *a, struct span span, struct counter *counter,
-                 uint64_t *tally, bool located)
+                 uint64_t *moments, bool located)
 {
-    WITH_DEGREE(a->mesh.degree, step_span, a, span, counter, tally, located);
+    WITH_DEGREE(a->mesh.degree, step_span, a, span, counter, moments, located);
 }
 
 /* One thread takes a member through all the steps while it is in the cache. */
@@ -84,25 +84,25 @@ static void push_alone(const struct push_args *a, int64_t member, uint32_t *cell
 {
     const struct span span = span_open(a, member, 0, a->mesh.particles, cells);
     for (int64_t k = 0; k < a->steps; k++) {
-        step(a, span, counter, span.fields.tally, k > 0);
-        solve_field(&a->mesh, span.fields.tally, span.fields.field);
+        step(a, span, counter, span.fields.moments, k > 0);
+        solve_field(&a->mesh, span.fields.moments, span.fields.field);
     }
 }
 
 /* All threads share a member's particles. */
 static void push_together(const struct push_args *a, int64_t member, uint32_t *cells,
-                          struct counter *counter, uint64_t *tallies)
+                          struct counter *counter, uint64_t *moments)
 {
     const int threads = omp_get_num_threads(), thread = omp_get_thread_num();
-    const int64_t tiles = ceil_div(a->mesh.particles, TILE), words = tally_size(&a->mesh, 0);
+    const int64_t tiles = ceil_div(a->mesh.particles, TILE), words = moments_size(&a->mesh, 0);
     const struct span span =
         span_open(a, member, tiles * thread / threads * TILE,
                   min64(a->mesh.particles, tiles * (thread + 1) / threads * TILE), cells);
     for (int64_t k = 0; k < a->steps; k++) {
-        step(a, span, counter, tallies + thread * words, k > 0);
+        step(a, span, counter, moments + thread * words, k > 0);
 #pragma omp barrier
 #pragma omp single
-        merge_and_solve(&a->mesh, tallies, threads, words, words, span.fields);
+        merge_and_solve(&a->mesh, moments, threads, words, words, span.fields);
     }
 }
 
@@ -111,12 +111,13 @@ static void push(struct backend *backend, const struct push_args *a)
     const int64_t members = a->particles.x.columns, threads = backend_team(backend);
     const bool worth_sharing = a->mesh.particles >= threads * BURST;
     const int64_t alone = worth_sharing ? members - members % threads : members;
-    const int64_t words = tally_size(&a->mesh, 0), pitch = ceil_div(a->mesh.particles, TILE) * TILE;
+    const int64_t words = moments_size(&a->mesh, 0),
+                  pitch = ceil_div(a->mesh.particles, TILE) * TILE;
     const size_t cell_bytes = (size_t)((alone ? threads : 1) * pitch) * sizeof(uint32_t);
-    uint64_t *tallies =
-        backend_scratch(backend, (size_t)(threads * words) * sizeof *tallies + cell_bytes);
-    if (!tallies) return;
-    uint32_t *cells = (uint32_t *)(tallies + threads * words);
+    uint64_t *moments =
+        backend_scratch(backend, (size_t)(threads * words) * sizeof *moments + cell_bytes);
+    if (!moments) return;
+    uint32_t *cells = (uint32_t *)(moments + threads * words);
 #pragma omp parallel num_threads(members + worth_sharing > 1 ? (int)threads : 1)
     {
         struct counter counter;
@@ -124,7 +125,7 @@ static void push(struct backend *backend, const struct push_args *a)
 #pragma omp for schedule(dynamic)
         for (int64_t s = 0; s < alone; s++)
             push_alone(a, s, cells + omp_get_thread_num() * pitch, &counter);
-        for (int64_t s = alone; s < members; s++) push_together(a, s, cells, &counter, tallies);
+        for (int64_t s = alone; s < members; s++) push_together(a, s, cells, &counter, moments);
     }
 }
 

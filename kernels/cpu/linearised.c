@@ -1,14 +1,14 @@
 /* The vector kernel for members that follow the full model linearised about the reduced one. */
 #include "counter.h"
 
-KERNEL void tally_shifts(const struct linearise_args *a, int64_t member, const vec *y, int degree,
-                         int64_t n)
+KERNEL void deposit_shifts(const struct linearise_args *a, int64_t member, const vec *y, int degree,
+                           int64_t n)
 {
     const struct mesh mesh = a->mesh;
-    uint64_t *tally = a->particles.fields.tally + member * tally_size(&mesh, 1);
+    uint64_t *moments = a->particles.fields.moments + member * moments_size(&mesh, 1);
     struct counter counter;
     counter_start(&counter);
-    memset(tally, 0, (size_t)tally_size(&mesh, 1) * sizeof *tally);
+    memset(moments, 0, (size_t)moments_size(&mesh, 1) * sizeof *moments);
     for (int64_t first = 0; first < mesh.particles; first += TILE) {
         const struct matrix basis = rows_of(a->basis, first, min64(TILE, mesh.particles - first));
         const double *x = &AT(a->particles.x, first, member);
@@ -19,13 +19,13 @@ KERNEL void tally_shifts(const struct linearise_args *a, int64_t member, const v
             counter_place(&counter, &mesh, i, rebuilt, cells, degree > 1);
             vec_store(shifts + i, -vec_max(-vec_max(vec_load(x + i) - rebuilt, low), low));
         }
-        counter_add(&counter, &mesh, tally, cells, basis.rows, degree);
+        counter_add(&counter, &mesh, moments, cells, basis.rows, degree);
         for (int j = 0; j < degree; j++)
-            counter_add_row(&counter, tally + (int64_t)weighted_row(&mesh, 0, j) * mesh.stride,
+            counter_add_row(&counter, moments + (int64_t)weighted_row(&mesh, 0, j) * mesh.stride,
                             cells, basis.rows, shift_scale(&mesh), shifts, j);
-        if ((first + TILE) % BURST == 0) counter_flush(&counter, &mesh, tally);
+        if ((first + TILE) % BURST == 0) counter_flush(&counter, &mesh, moments);
     }
-    counter_flush(&counter, &mesh, tally);
+    counter_flush(&counter, &mesh, moments);
 }
 
 KERNEL void linearise_member(const struct linearise_args *a, int64_t member, int degree)
@@ -36,8 +36,8 @@ KERNEL void linearise_member(const struct linearise_args *a, int64_t member, int
     double *xs = &AT(a->particles.x, 0, member), *vs = &AT(a->particles.v, 0, member);
     vec y[MAX_RANK];
     spread_row(y, a->y, member, basis.columns);
-    if (a->part != PUSH_ONLY) tally_shifts(a, member, y, degree, basis.columns);
-    if (a->part == TALLY_ONLY) return;
+    if (a->part != PUSH_ONLY) deposit_shifts(a, member, y, degree, basis.columns);
+    if (a->part == DEPOSIT_ONLY) return;
     solve_linearised(a, member);
     struct table plain, shifted;
     table_open(&plain, &mesh, fields, degree);

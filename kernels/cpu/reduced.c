@@ -17,7 +17,7 @@ KERNEL void place_tile(const struct deposit_args *a, struct matrix basis, int64_
 }
 
 static void deposit_burst(const struct deposit_args *a, int64_t member, int64_t burst,
-                          struct counter *counter, uint64_t *tally)
+                          struct counter *counter, uint64_t *moments)
 {
     const struct mesh mesh = a->mesh;
     const int64_t end = min64(mesh.particles, (burst + 1) * BURST);
@@ -25,25 +25,25 @@ static void deposit_burst(const struct deposit_args *a, int64_t member, int64_t 
         const struct matrix basis = rows_of(a->members.basis, first, min64(TILE, end - first));
         uint32_t cells[TILE];
         WITH_RANK(basis.columns, place_tile, a, basis, member, counter, cells);
-        counter_add(counter, &mesh, tally, cells, basis.rows, mesh.degree);
+        counter_add(counter, &mesh, moments, cells, basis.rows, mesh.degree);
         for (int64_t k = 0; a->weighted && k < basis.columns; k++)
             for (int j = 0; j < mesh.degree; j++)
-                counter_add_row(counter, tally + (int64_t)weighted_row(&mesh, k, j) * mesh.stride,
+                counter_add_row(counter, moments + (int64_t)weighted_row(&mesh, k, j) * mesh.stride,
                                 cells, basis.rows, mesh.weight_scale, &AT(basis, 0, k), j);
     }
-    counter_flush(counter, &mesh, tally);
+    counter_flush(counter, &mesh, moments);
 }
 
 static void deposit(struct backend *backend, const struct deposit_args *a)
 {
     const int64_t members = a->members.y.rows, bursts = ceil_div(a->mesh.particles, BURST);
-    const int64_t words = deposit_tally_size(a), pitch = min64(members, DEPOSIT_GROUP) * words;
-    uint64_t *tallies =
-        backend_scratch(backend, (size_t)(backend->threads * pitch) * sizeof *tallies);
-    if (!tallies) return;
+    const int64_t words = deposit_moments_size(a), pitch = min64(members, DEPOSIT_GROUP) * words;
+    uint64_t *moments =
+        backend_scratch(backend, (size_t)(backend->threads * pitch) * sizeof *moments);
+    if (!moments) return;
 #pragma omp parallel num_threads(team_for(backend, members * a->mesh.particles / BURST))
     {
-        uint64_t *own = tallies + omp_get_thread_num() * pitch;
+        uint64_t *own = moments + omp_get_thread_num() * pitch;
         struct counter counter;
         counter_start(&counter);
         for (int64_t first = 0; first < members; first += DEPOSIT_GROUP) {
@@ -57,9 +57,9 @@ static void deposit(struct backend *backend, const struct deposit_args *a)
 #pragma omp for schedule(static)
             for (int64_t s = first; s < first + group; s++)
                 if (is_live(a->members.live, s))
-                    merge_and_solve(&a->mesh, tallies + (s - first) * words, omp_get_num_threads(),
+                    merge_and_solve(&a->mesh, moments + (s - first) * words, omp_get_num_threads(),
                                     pitch, words,
-                                    (struct fields){a->out.tally + s * words,
+                                    (struct fields){a->out.moments + s * words,
                                                     a->out.field + s * field_size(&a->mesh)});
         }
     }

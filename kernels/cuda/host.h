@@ -19,7 +19,7 @@ struct graph {
  * and no graph outlives it; an operation that needs more goes part by part. */
 enum {
     COUNTERS = 1 << 16,
-    TALLY_WORDS = 1 << 17,
+    MOMENT_WORDS = 1 << 17,
     SMALL_DOUBLES = 1 << 19, /* enough for the fit and the weights of the most samples */
     LARGE_DOUBLES = 1 << 22,
     BLAS_BYTES = 32 << 20 /* with this, cuBLAS allocates nothing inside a graph */
@@ -27,7 +27,7 @@ enum {
 
 struct workspace {
     unsigned *counters; /* these two are zero between launches */
-    uint64_t *tallies;
+    uint64_t *moments;
     double *small, *large;
     void *blas;
 };

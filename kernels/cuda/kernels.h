@@ -29,15 +29,16 @@ struct tree {
     unsigned *arrivals; /* a counter for each node but the leaves */
 };
 
-/* A block's 32-bit tally has room for this many particles. */
-enum { LARGEST_TALLY_SLICE = 4096 };
+/* A block's 32-bit charge moments have room for this many particles. */
+enum { LARGEST_DEPOSIT_SLICE = 4096 };
 
-struct tally_plan {
+struct deposit_plan {
     struct slicing slices;
     int rows;
     bool in_shared; /* else the mesh is too large, and each particle adds to global memory */
     /* The blocks add to `sums`. If there are counters, that is zeroed memory of the back end's, and
-     * a member's last block moves it to the tally and solves. Otherwise it is the tally itself. */
+     * a member's last block moves it to the charge moments and solves. Otherwise it is the charge
+     * moments itself. */
     uint64_t *sums;
     unsigned *arrivals;
 };
@@ -52,17 +53,17 @@ struct load_job {
 
 struct push_job {
     struct push_args a;
-    struct tally_plan plan;
+    struct deposit_plan plan;
 };
 
 struct deposit_job {
     struct deposit_args a;
-    struct tally_plan plan;
+    struct deposit_plan plan;
 };
 
 struct linearise_job {
     struct linearise_args a;
-    struct tally_plan plan;
+    struct deposit_plan plan;
 };
 
 /* These two have a tree for each member from `first` on. */

@@ -24,34 +24,34 @@ static void load(struct backend *backend, const struct load_args *a)
     }
 }
 
-/* Tallies are integers, so their slices may follow the card: as large as leave it full. */
-static struct slicing tally_slices(const struct cuda *cuda, int64_t particles, int64_t members)
+/* Charge moments are integers, so their slices may follow the card: as large as leave it full. */
+static struct slicing deposit_slices(const struct cuda *cuda, int64_t particles, int64_t members)
 {
     const int64_t wanted = ceil_div((int64_t)16 * cuda->processors, members);
     const int64_t size =
-        min64(LARGEST_TALLY_SLICE, BLOCK * max64(4, ceil_div(particles, wanted * BLOCK)));
+        min64(LARGEST_DEPOSIT_SLICE, BLOCK * max64(4, ceil_div(particles, wanted * BLOCK)));
     return (struct slicing){size, ceil_div(particles, size)};
 }
 
-/* Plans the kernel that fills some tallies. If it `may_solve` and they fit in the workspace, it
- * solves for the fields too, which saves two launches where those would show. */
-static struct tally_plan start_tallies(struct cuda *cuda, const struct solve_args *job,
-                                       bool may_solve, int64_t rank, struct launch *size)
+/* Plans the kernel that fills some charge moments. If it `may_solve` and they fit in the workspace,
+ * it solves for the fields too, which saves two launches where those would show. */
+static struct deposit_plan start_moments(struct cuda *cuda, const struct solve_args *job,
+                                         bool may_solve, int64_t rank, struct launch *size)
 {
-    struct tally_plan plan = {tally_slices(cuda, job->mesh.particles, job->members),
-                              .rows = (int)(job->tally_words / job->mesh.stride),
-                              .sums = job->fields.tally};
-    const size_t bytes = (size_t)(job->tally_words - job->mesh.stride) * sizeof(uint64_t);
+    struct deposit_plan plan = {deposit_slices(cuda, job->mesh.particles, job->members),
+                                .rows = (int)(job->moment_words / job->mesh.stride),
+                                .sums = job->fields.moments};
+    const size_t bytes = (size_t)(job->moment_words - job->mesh.stride) * sizeof(uint64_t);
     plan.in_shared = bytes <= SHARED_BYTES;
     *size = (struct launch){.tasks = job->members * plan.slices.count,
                             .shared_bytes = plan.in_shared ? bytes : 0,
                             .work = (double)(plan.slices.size * (VISIT_WORK + rank + plan.rows))};
-    if (may_solve && job->members * job->tally_words <= TALLY_WORDS) {
-        plan.sums = cuda->workspace.tallies;
+    if (may_solve && job->members * job->moment_words <= MOMENT_WORDS) {
+        plan.sums = cuda->workspace.moments;
         plan.arrivals = cuda->workspace.counters;
     } else {
         (void)RUNTIME(cuda, cudaMemsetAsync, plan.sums, 0,
-                      (size_t)(job->members * job->tally_words) * sizeof(uint64_t), cuda->stream);
+                      (size_t)(job->members * job->moment_words) * sizeof(uint64_t), cuda->stream);
     }
     return plan;
 }
@@ -67,9 +67,9 @@ static void push_once(void *context)
     struct cuda *cuda = context;
     const struct push_args *a = &cuda->pushed;
     const struct solve_args fields = {a->mesh, a->particles.fields, a->particles.x.columns,
-                                      tally_size(&a->mesh, 0), NULL};
+                                      moments_size(&a->mesh, 0), NULL};
     struct launch size;
-    const struct push_job job = {*a, start_tallies(cuda, &fields, true, 0, &size)};
+    const struct push_job job = {*a, start_moments(cuda, &fields, true, 0, &size)};
     LAUNCH(cuda, push_kernel, job, .tasks = size.tasks, BLOCK, size.shared_bytes, size.work,
            4 * bytes_of(a->particles.x));
     if (!job.plan.arrivals) solve(&cuda->backend, &fields);
@@ -91,11 +91,11 @@ static void push(struct backend *backend, const struct push_args *a)
 static void deposit(struct backend *backend, const struct deposit_args *a)
 {
     struct cuda *cuda = cuda_of(backend);
-    const struct solve_args fields = {a->mesh, a->out, a->members.y.rows, deposit_tally_size(a),
+    const struct solve_args fields = {a->mesh, a->out, a->members.y.rows, deposit_moments_size(a),
                                       a->members.live};
     struct launch size;
     const struct deposit_job job = {
-        *a, start_tallies(cuda, &fields, true, a->members.basis.columns, &size)};
+        *a, start_moments(cuda, &fields, true, a->members.basis.columns, &size)};
     LAUNCH(cuda, deposit_kernel, job, .tasks = size.tasks, BLOCK, size.shared_bytes, size.work,
            bytes_of(a->members.basis));
     if (!job.plan.arrivals) solve(&cuda->backend, &fields);
@@ -105,14 +105,14 @@ static void linearise(struct backend *backend, const struct linearise_args *a)
 {
     struct cuda *cuda = cuda_of(backend);
     const struct solve_args fields = {a->mesh, a->particles.fields, a->y.rows,
-                                      tally_size(&a->mesh, 1), NULL};
+                                      moments_size(&a->mesh, 1), NULL};
     if (a->part != PUSH_ONLY) {
         struct launch size;
         const struct linearise_job job = {
-            *a, start_tallies(cuda, &fields, false, a->basis.columns, &size)};
+            *a, start_moments(cuda, &fields, false, a->basis.columns, &size)};
         LAUNCH(cuda, shift_kernel, job, .tasks = size.tasks, BLOCK, size.shared_bytes, size.work);
     }
-    if (a->part == TALLY_ONLY) return;
+    if (a->part == DEPOSIT_ONLY) return;
     LAUNCH(cuda, shifted_kernel, *a, .tasks = a->y.rows,
            .threads = (int)min64(BLOCK, a->mesh.stride));
     LAUNCH(cuda, linear_kernel, *a, .tasks = ceil_div(a->mesh.particles, BLOCK),

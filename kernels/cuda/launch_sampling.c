@@ -46,13 +46,13 @@ static void choose_over_grid(struct cuda *cuda, const struct choose_args *a)
         run_sweeps(cuda, &a->pivot, a->pivot.count);
     else
         pivot_in_rounds(&cuda->backend, &a->pivot);
-    const int64_t entries = max64(1, a->moments.out.rows * a->moments.out.columns);
+    const int64_t entries = max64(1, a->products.out.rows * a->products.out.columns);
     const struct small_room room = plan_small(cuda, fit_doubles(a));
     const struct fit_job job = {*a, plan_tree(cuda, a->pivot.source.rows, BLOCK, entries, entries),
                                 one_round ? pivot_state_room(cuda, &a->pivot) : NULL, room.work};
     LAUNCH(cuda, fit_kernel, job, .tasks = job.tree.leaves.count, .shared_bytes = room.shared_bytes,
            .work = (double)(job.tree.leaves.size * entries),
-           .bytes = 2 * bytes_of(a->pivot.work) + bytes_of(a->moments.right));
+           .bytes = 2 * bytes_of(a->pivot.work) + bytes_of(a->products.right));
 }
 
 static void choose(struct backend *backend, const struct choose_args *a)

@@ -40,7 +40,7 @@ void workspace_create(struct cuda *cuda)
 {
     struct workspace *w = &cuda->workspace;
     w->counters = take(cuda, COUNTERS * sizeof *w->counters, true);
-    w->tallies = take(cuda, TALLY_WORDS * sizeof *w->tallies, true);
+    w->moments = take(cuda, MOMENT_WORDS * sizeof *w->moments, true);
     w->small = take(cuda, SMALL_DOUBLES * sizeof *w->small, false);
     w->large = take(cuda, LARGE_DOUBLES * sizeof *w->large, false);
     w->blas = take(cuda, BLAS_BYTES, false);
@@ -49,7 +49,7 @@ void workspace_create(struct cuda *cuda)
 void workspace_release(struct cuda *cuda)
 {
     const struct workspace *w = &cuda->workspace;
-    void *const parts[] = {w->counters, w->tallies, w->small, w->large, w->blas};
+    void *const parts[] = {w->counters, w->moments, w->small, w->large, w->blas};
     for (size_t i = 0; i < sizeof parts / sizeof *parts; i++) release(&cuda->backend, parts[i]);
 }
 

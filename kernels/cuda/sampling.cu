@@ -67,7 +67,7 @@ FORMULA void fit_and_weigh(const struct choose_args *given, double *work, int64_
 {
     struct choose_args a = with_rank(given, rank);
     const int64_t n = a.sample.picked.columns, samples = a.sample.fit.rows;
-    a.weigh.moments = matrix_take(&work, 2 * n, 2 * n + a.sample.fit.columns);
+    a.weigh.products = matrix_take(&work, 2 * n, 2 * n + a.sample.fit.columns);
     a.weigh.fit = a.sample.fit = matrix_take(&work, samples, a.sample.fit.columns);
     a.weigh.weights = matrix_take(&work, samples, n);
     sample_fit(&a.sample, work);
@@ -103,7 +103,7 @@ KERNEL(choose_kernel, struct choose_args, BLOCK, 1)
     const struct slice all = {0, 0, 0, job.pivot.source.rows};
     WITH_RANK(usual_rank(&job), pivot_in_block, &job, all);
     if (job.weigh.weights.data)
-        block_product(job.moments.left, job.moments.right, all, small_room(NULL));
+        block_product(job.products.left, job.products.right, all, small_room(NULL));
     team_sync();
     WITH_RANK(usual_rank(&job), fit_and_weigh, &job, small_room(NULL));
 }
@@ -118,11 +118,11 @@ KERNEL(fit_kernel, struct fit_job, BLOCK, 2)
         WITH_RANK(usual_rank(a), sweep_slice, &a->pivot,
                   pivot_state_of(&a->pivot, job.state).direction, a->pivot.count, slice);
     if (a->weigh.weights.data)
-        block_product(a->moments.left, a->moments.right, slice, tree_leaf(job.tree, slice));
-    const double *moments = tree_climb(job.tree, slice);
-    if (!moments) return;
+        block_product(a->products.left, a->products.right, slice, tree_leaf(job.tree, slice));
+    const double *products = tree_climb(job.tree, slice);
+    if (!products) return;
     double *work = small_room(job.work);
-    TEAM_FOR (e, job.tree.width) work[e] = moments[e];
+    TEAM_FOR (e, job.tree.width) work[e] = products[e];
     team_sync();
     WITH_RANK(usual_rank(a), fit_and_weigh, a, work);
 }

@@ -13,20 +13,20 @@ static void load(struct backend *backend, const struct load_args *a)
     }
 }
 
-/* Adds first, first t, first t^2... to `count` rows of a tally. */
-static void tally_powers(const struct mesh *mesh, uint64_t *tally, struct place at, int row,
-                         int count, double first)
+/* Adds first, first t, first t^2... to `count` rows of the charge moments. */
+static void deposit_powers(const struct mesh *mesh, uint64_t *moments, struct place at, int row,
+                           int count, double first)
 {
     for (int64_t j = row; j < row + count; j++) {
-        tally[j * mesh->stride + at.cell] += fixed(first);
+        moments[j * mesh->stride + at.cell] += fixed(first);
         first *= at.offset;
     }
 }
 
-static void tally_particle(const struct mesh *mesh, uint64_t *tally, struct place at)
+static void deposit_particle(const struct mesh *mesh, uint64_t *moments, struct place at)
 {
-    tally[at.cell]++;
-    tally_powers(mesh, tally, at, 1, mesh->degree, mesh->offset_scale * at.offset);
+    moments[at.cell]++;
+    deposit_powers(mesh, moments, at, 1, mesh->degree, mesh->offset_scale * at.offset);
 }
 
 static void push(struct backend *backend, const struct push_args *a)
@@ -36,15 +36,15 @@ static void push(struct backend *backend, const struct push_args *a)
     for (int64_t s = 0; s < a->particles.x.columns; s++) {
         double *x = &AT(a->particles.x, 0, s), *v = &AT(a->particles.v, 0, s);
         double *field = a->particles.fields.field + s * field_size(mesh);
-        uint64_t *tally = a->particles.fields.tally + s * tally_size(mesh, 0);
+        uint64_t *moments = a->particles.fields.moments + s * moments_size(mesh, 0);
         for (int64_t step = 0; step < a->steps; step++) {
-            memset(tally, 0, (size_t)tally_size(mesh, 0) * sizeof *tally);
+            memset(moments, 0, (size_t)moments_size(mesh, 0) * sizeof *moments);
             for (int64_t i = 0; i < mesh->particles; i++) {
                 v[i] -= a->kick * field_at(mesh, field, x[i]);
                 x[i] += a->drift * v[i];
-                tally_particle(mesh, tally, locate(mesh, x[i]));
+                deposit_particle(mesh, moments, locate(mesh, x[i]));
             }
-            solve_field(mesh, tally, field);
+            solve_field(mesh, moments, field);
         }
     }
 }
@@ -66,7 +66,7 @@ static void solve(struct backend *backend, const struct solve_args *a)
     (void)backend;
     for (int64_t s = 0; s < a->members; s++)
         if (is_live(a->live, s))
-            solve_field(&a->mesh, a->fields.tally + s * a->tally_words,
+            solve_field(&a->mesh, a->fields.moments + s * a->moment_words,
                         a->fields.field + s * field_size(&a->mesh));
 }
 
@@ -77,30 +77,30 @@ static void deposit(struct backend *backend, const struct deposit_args *a)
     const struct matrix basis = a->members.basis;
     for (int64_t s = 0; s < a->members.y.rows; s++) {
         if (!is_live(a->members.live, s)) continue;
-        uint64_t *tally = a->out.tally + s * deposit_tally_size(a);
-        memset(tally, 0, (size_t)deposit_tally_size(a) * sizeof *tally);
+        uint64_t *moments = a->out.moments + s * deposit_moments_size(a);
+        memset(moments, 0, (size_t)deposit_moments_size(a) * sizeof *moments);
         for (int64_t i = 0; i < mesh->particles; i++) {
             const struct place at = locate(mesh, rebuild(basis, a->members.y, i, s));
-            tally_particle(mesh, tally, at);
+            deposit_particle(mesh, moments, at);
             for (int64_t k = 0; a->weighted && k < basis.columns; k++)
-                tally_powers(mesh, tally, at, weighted_row(mesh, k, 0), mesh->degree,
-                             mesh->weight_scale * AT(basis, i, k));
+                deposit_powers(mesh, moments, at, weighted_row(mesh, k, 0), mesh->degree,
+                               mesh->weight_scale * AT(basis, i, k));
         }
-        solve_field(mesh, tally, a->out.field + s * field_size(mesh));
+        solve_field(mesh, moments, a->out.field + s * field_size(mesh));
     }
 }
 
-static void tally_shifts(const struct linearise_args *a, int64_t member)
+static void deposit_shifts(const struct linearise_args *a, int64_t member)
 {
     const struct mesh *mesh = &a->mesh;
-    uint64_t *tally = a->particles.fields.tally + member * tally_size(mesh, 1);
-    memset(tally, 0, (size_t)tally_size(mesh, 1) * sizeof *tally);
+    uint64_t *moments = a->particles.fields.moments + member * moments_size(mesh, 1);
+    memset(moments, 0, (size_t)moments_size(mesh, 1) * sizeof *moments);
     for (int64_t i = 0; i < mesh->particles; i++) {
         const double rebuilt = rebuild(a->basis, a->y, i, member);
         const struct place at = locate(mesh, rebuilt);
-        tally_particle(mesh, tally, at);
-        tally_powers(mesh, tally, at, weighted_row(mesh, 0, 0), mesh->degree,
-                     shift_scale(mesh) * limited_shift(AT(a->particles.x, i, member) - rebuilt));
+        deposit_particle(mesh, moments, at);
+        deposit_powers(mesh, moments, at, weighted_row(mesh, 0, 0), mesh->degree,
+                       shift_scale(mesh) * limited_shift(AT(a->particles.x, i, member) - rebuilt));
     }
 }
 
@@ -108,8 +108,8 @@ static void linearise(struct backend *backend, const struct linearise_args *a)
 {
     (void)backend;
     for (int64_t s = 0; s < a->y.rows; s++) {
-        if (a->part != PUSH_ONLY) tally_shifts(a, s);
-        if (a->part == TALLY_ONLY) continue;
+        if (a->part != PUSH_ONLY) deposit_shifts(a, s);
+        if (a->part == DEPOSIT_ONLY) continue;
         solve_linearised(a, s);
         for (int64_t i = 0; i < a->mesh.particles; i++) push_linearised(a, i, s);
     }

@@ -47,15 +47,15 @@ void join_matrix(struct backend *backend, struct matrix m, struct share own)
     upload_matrix(backend, m, host);
 }
 
-/* Tallies are integers, so their sum has the bits that one process finds. */
-static void add_tallies(struct backend *backend, uint64_t *tallies, int64_t words)
+/* Charge moments are integers, so their sum has the bits that one process finds. */
+static void add_moments(struct backend *backend, uint64_t *moments, int64_t words)
 {
-    reduce_matrix(backend, ADD_WORDS, (struct matrix){(double *)tallies, words, words, 1});
+    reduce_matrix(backend, ADD_WORDS, (struct matrix){(double *)moments, words, words, 1});
 }
 
 static void add_and_solve(struct backend *backend, const struct solve_args *a)
 {
-    add_tallies(backend, a->fields.tally, a->members * a->tally_words);
+    add_moments(backend, a->fields.moments, a->members * a->moment_words);
     INNER(backend, solve, a);
 }
 
@@ -69,7 +69,7 @@ static void push(struct backend *backend, const struct push_args *a)
         if (divided)
             add_and_solve(backend,
                           &(struct solve_args){a->mesh, a->particles.fields, a->particles.x.columns,
-                                               tally_size(&a->mesh, 0), NULL});
+                                               moments_size(&a->mesh, 0), NULL});
     }
 }
 
@@ -77,15 +77,15 @@ static void deposit(struct backend *backend, const struct deposit_args *a)
 {
     INNER(backend, deposit, a);
     add_and_solve(backend, &(struct solve_args){a->mesh, a->out, a->members.y.rows,
-                                                deposit_tally_size(a), a->members.live});
+                                                deposit_moments_size(a), a->members.live});
 }
 
 static void linearise(struct backend *backend, const struct linearise_args *a)
 {
     struct linearise_args part = *a;
-    part.part = TALLY_ONLY;
+    part.part = DEPOSIT_ONLY;
     INNER(backend, linearise, &part);
-    add_tallies(backend, a->particles.fields.tally, a->y.rows * tally_size(&a->mesh, 1));
+    add_moments(backend, a->particles.fields.moments, a->y.rows * moments_size(&a->mesh, 1));
     part.part = PUSH_ONLY;
     INNER(backend, linearise, &part);
 }

@@ -47,8 +47,8 @@ struct fields fields_create(struct arena *arena, const struct mesh *mesh, int64_
                             int64_t weighting)
 {
     struct fields fields;
-    fields.tally =
-        arena_backend(arena, members, (size_t)tally_size(mesh, weighting) * sizeof *fields.tally);
+    fields.moments = arena_backend(arena, members,
+                                   (size_t)moments_size(mesh, weighting) * sizeof *fields.moments);
     fields.field = arena_backend(arena, members, (size_t)field_size(mesh) * sizeof *fields.field);
     return fields;
 }

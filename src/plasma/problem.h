@@ -29,7 +29,7 @@ static inline struct share particle_share(const struct mesh *mesh)
     return (struct share){mesh->first, mesh->particles, mesh->total};
 }
 
-/* Room for the fields of `members`, with that many weighting columns in their tallies. */
+/* Room for the fields of `members`, with that many weighting columns in their charge moments. */
 struct fields fields_create(struct arena *arena, const struct mesh *mesh, int64_t members,
                             int64_t weighting);
 

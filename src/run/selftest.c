@@ -3,16 +3,16 @@
 #include "backends.h"
 #include "verify/selftest/trial.h"
 
-struct tally {
+struct score {
     picrom_report *report;
     int passed, failed;
 };
 
 static void hear(void *context, const struct verdict *verdict)
 {
-    struct tally *tally = context;
-    struct text *text = &tally->report->text;
-    ++*(has_passed(verdict) ? &tally->passed : &tally->failed);
+    struct score *score = context;
+    struct text *text = &score->report->text;
+    ++*(has_passed(verdict) ? &score->passed : &score->failed);
     text_add(text, "  %-18s %-6s %9.1e %9.1e %11.3f", verdict->name,
              has_passed(verdict) ? "ok" : "FAILED", verdict->error, verdict->tolerance,
              1e3 * verdict->seconds);
@@ -21,7 +21,7 @@ static void hear(void *context, const struct verdict *verdict)
 }
 
 /* Destroys the back end. */
-static void try_backend(struct backend *backend, const picrom_options *options, struct tally *tally,
+static void try_backend(struct backend *backend, const picrom_options *options, struct score *score,
                         picrom_error *error)
 {
     if (!backend) {
@@ -35,13 +35,13 @@ static void try_backend(struct backend *backend, const picrom_options *options, 
         {.particles = particles, .members = 64, .rank = 3, .cells = 64, .degree = 1},
         true,
         hear,
-        tally};
+        score};
     struct text name = {0};
     backend_name(backend, &name);
     const char *phase = text_string(&name);
     if (options->progress && options->progress(options->user, phase, 0))
         fail(&backend->failure, PICROM_STOPPED, "stopped on request");
-    text_add(&tally->report->text,
+    text_add(&score->report->text,
              "%s: %lld particles, %lld members, rank %lld\n"
              "                                error   allowed   time (ms)     GB/s\n",
              phase, (long long)trial.shape.particles, (long long)trial.shape.members,
@@ -49,7 +49,7 @@ static void try_backend(struct backend *backend, const picrom_options *options, 
     try_operations(&trial);
     trial.shape =
         (struct shape){.particles = 5000, .members = 12, .rank = 3, .cells = 64, .degree = 1};
-    text_add(&tally->report->text, "  a step of %lld particles and %lld members:\n",
+    text_add(&score->report->text, "  a step of %lld particles and %lld members:\n",
              (long long)trial.shape.particles, (long long)trial.shape.members);
     try_models(&trial);
     text_free(&name);
@@ -59,7 +59,7 @@ static void try_backend(struct backend *backend, const picrom_options *options, 
 
 static void try_backends(const picrom_options *options, picrom_report *report, picrom_error *error)
 {
-    struct tally tally = {.report = report};
+    struct score score = {.report = report};
     const bool all = !options->backend || strcmp(options->backend, "auto") == 0;
     struct backend_choice choice = {0};
     struct backend *chosen = backend_open(options, &(struct link){0}, NULL, &choice, error);
@@ -70,13 +70,13 @@ static void try_backends(const picrom_options *options, picrom_report *report, p
     if (!chosen) return;
     const char *tried = *chosen->device ? NULL : chosen->isa;
     const int threads = chosen->threads;
-    try_backend(chosen, options, &tally, error);
+    try_backend(chosen, options, &score, error);
     for (int i = 0; all && cpu_isa(i) && !error->status; i++)
         if (cpu_isa(i) != tried)
-            try_backend(cpu_create(cpu_isa(i), threads), options, &tally, error);
-    report_number(report, "passed", tally.passed);
-    report_number(report, "failed", tally.failed);
-    text_add(&report->text, "%d passed, %d failed\n", tally.passed, tally.failed);
+            try_backend(cpu_create(cpu_isa(i), threads), options, &score, error);
+    report_number(report, "passed", score.passed);
+    report_number(report, "failed", score.failed);
+    text_add(&report->text, "%d passed, %d failed\n", score.passed, score.failed);
 }
 
 picrom_status picrom_selftest(const picrom_options *options, picrom_report **out,

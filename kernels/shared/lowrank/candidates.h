@@ -14,8 +14,8 @@ FORMULA void draw_scatter(const struct draw_args *a, struct matrix scatter)
     const int64_t n = scatter.rows;
     TEAM_FOR (j, n)
         for (int64_t i = 0; i < n; i++)
-            AT(scatter, i, j) = AT(a->moments, i, j + 1) -
-                                AT(a->moments, i, 0) * AT(a->moments, j, 0) / (double)a->members;
+            AT(scatter, i, j) = AT(a->products, i, j + 1) -
+                                AT(a->products, i, 0) * AT(a->products, j, 0) / (double)a->members;
     team_sync();
 }
 

@@ -59,14 +59,15 @@ FORMULA const double *mode_shape(const struct mesh *mesh, const struct modes *mo
 FORMULA double mode_sum(const struct eim_build_args *a, int mode, int64_t sample, int64_t column)
 {
     const struct mesh *mesh = &a->mesh;
-    const uint64_t *tally = a->fields.tally + sample * tally_size(mesh, a->samples.basis.columns);
+    const uint64_t *moments =
+        a->fields.moments + sample * moments_size(mesh, a->samples.basis.columns);
     const double *shape = mode_shape(mesh, &a->modes, mode);
     double sum = 0;
     for (int j = column < 0 ? 0 : 1; j <= mesh->degree; j++) {
         const int row = column < 0 ? j : weighted_row(mesh, column, j - 1);
         LANE_FOR (c, mesh->cells)
             sum += (column < 0 ? 1 : j) * shape[(int64_t)j * mesh->stride + c] *
-                   tally_at(mesh, tally, row, c);
+                   moment_at(mesh, moments, row, c);
     }
     return lane_sum(sum);
 }

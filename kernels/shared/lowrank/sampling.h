@@ -206,7 +206,7 @@ FORMULA double sample_share(const struct weigh_args *a, int64_t live, int64_t s,
         return AT(a->w, a->chosen[s], k) * (double)a->w.rows / (double)live;
     double share = 0;
     for (int64_t j = 0; j < a->fit.columns; j++)
-        share += AT(a->fit, s, j) * AT(a->moments, n + k, 2 * n + j);
+        share += AT(a->fit, s, j) * AT(a->products, n + k, 2 * n + j);
     return share;
 }
 
@@ -217,7 +217,7 @@ FORMULA void weigh_samples(const struct weigh_args *a, double *work)
     const struct matrix inverse = small_take(&work, n);
     TEAM_FOR (j, n)
         for (int64_t i = 0; i <= j; i++)
-            AT(m, i, j) = AT(m, j, i) = AT(a->moments, i, j) + AT(a->moments, n + i, n + j);
+            AT(m, i, j) = AT(m, j, i) = AT(a->products, i, j) + AT(a->products, n + i, n + j);
     team_sync();
     small_pseudo_invert(inverse, m, vectors);
     const int64_t live =

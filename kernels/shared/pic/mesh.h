@@ -1,4 +1,5 @@
-/* Particles on the periodic mesh: cell look-up, fixed-point tallies and the Poisson solve. */
+/* Particles on the periodic mesh: cell look-up, fixed-point charge moments and the Poisson solve.
+ */
 #ifndef PICROM_SHARED_MESH_H
 #define PICROM_SHARED_MESH_H
 
@@ -41,20 +42,20 @@ FORMULA int weighted_row(const struct mesh *mesh, int64_t column, int power)
     return mesh->degree + 1 + (int)column * mesh->degree + power;
 }
 
-/* The words of a tally with that many weighting columns. */
-FORMULA int64_t tally_size(const struct mesh *mesh, int64_t columns)
+/* The words of charge moments with that many weighting columns. */
+FORMULA int64_t moments_size(const struct mesh *mesh, int64_t columns)
 {
     return (int64_t)weighted_row(mesh, columns, 0) * mesh->stride;
 }
 
-FORMULA int64_t deposit_tally_size(const struct deposit_args *a)
+FORMULA int64_t deposit_moments_size(const struct deposit_args *a)
 {
-    return tally_size(&a->mesh, a->weighted ? a->members.basis.columns : 0);
+    return moments_size(&a->mesh, a->weighted ? a->members.basis.columns : 0);
 }
 
-FORMULA double tally_at(const struct mesh *mesh, const uint64_t *tally, int row, int64_t cell)
+FORMULA double moment_at(const struct mesh *mesh, const uint64_t *moments, int row, int64_t cell)
 {
-    double sum = (double)(int64_t)tally[(int64_t)row * mesh->stride + cell];
+    double sum = (double)(int64_t)moments[(int64_t)row * mesh->stride + cell];
     if (row == 0) return sum;
     return sum / (row <= mesh->degree ? mesh->offset_scale : mesh->weight_scale);
 }
@@ -134,7 +135,7 @@ FORMULA void total_partials(const double *partials, int64_t blocks, int fan_in, 
         }
 }
 
-/* A tally holds shifts of up to this many cells. No linearisation means anything by then. */
+/* Charge moments hold shifts of up to this many cells. No linearisation means anything by then. */
 #define SHIFT_LIMIT 1024.0
 
 FORMULA double shift_scale(const struct mesh *mesh) { return mesh->offset_scale / SHIFT_LIMIT; }
@@ -142,22 +143,23 @@ FORMULA double limited_shift(double shift) { return fmin(fmax(shift, -SHIFT_LIMI
 
 /* The finite-element solution of E' = 1 - density with zero mean. In one dimension that is the
  * exact field projected, cell by cell, on Legendre polynomials, so no matrix is needed.
- * If `shifted`, the particles move, to first order, by the shifts that weight the tally. */
-FORMULA void solve_shifted(const struct mesh *mesh, const uint64_t *tally, bool shifted,
+ * If `shifted`, the particles move, to first order, by the shifts that weight the charge moments.
+ */
+FORMULA void solve_shifted(const struct mesh *mesh, const uint64_t *moments, bool shifted,
                            double *field)
 {
     const int64_t first = team_share(mesh->cells, TEAM_RANK);
     const int64_t end = team_share(mesh->cells, TEAM_RANK + 1);
     double before = 0, total = 0;
-    for (int64_t c = first; c < end; c++) before += tally_at(mesh, tally, 0, c);
+    for (int64_t c = first; c < end; c++) before += moment_at(mesh, moments, 0, c);
     before = team_scan(before);
     for (int64_t c = first; c < end; c++) {
         double m[MAX_DEGREE + 1] = {0};
         for (int j = 0; j <= MAX_DEGREE; j++) {
             if (j > mesh->degree) continue;
-            m[j] = tally_at(mesh, tally, j, c);
+            m[j] = moment_at(mesh, moments, j, c);
             if (shifted && j)
-                m[j] += j * tally_at(mesh, tally, weighted_row(mesh, 0, j - 1), c) *
+                m[j] += j * moment_at(mesh, moments, weighted_row(mesh, 0, j - 1), c) *
                         mesh->weight_scale / shift_scale(mesh);
         }
         before += m[0];
@@ -174,16 +176,16 @@ FORMULA void solve_shifted(const struct mesh *mesh, const uint64_t *tally, bool 
     team_sync();
 }
 
-FORMULA void solve_field(const struct mesh *mesh, const uint64_t *tally, double *field)
+FORMULA void solve_field(const struct mesh *mesh, const uint64_t *moments, double *field)
 {
-    solve_shifted(mesh, tally, false, field);
+    solve_shifted(mesh, moments, false, field);
 }
 
 /* The two fields of a member in the linearise operation: as rebuilt, and shifted. */
 FORMULA void solve_linearised(const struct linearise_args *a, int64_t member)
 {
     for (int shifted = 0; shifted < 2; shifted++)
-        solve_shifted(&a->mesh, a->particles.fields.tally + member * tally_size(&a->mesh, 1),
+        solve_shifted(&a->mesh, a->particles.fields.moments + member * moments_size(&a->mesh, 1),
                       shifted,
                       a->particles.fields.field + (2 * member + shifted) * field_size(&a->mesh));
 }

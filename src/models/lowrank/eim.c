@@ -52,7 +52,7 @@ struct eim eim_create(struct arena *arena, const struct problem *problem, const 
     const int64_t snapshots = eim.samples.count * (state->rank + 1),
                   rows = candidate_count(problem, snapshots);
     if (rows < problem->mesh.total) {
-        eim.moments = arena_matrix(arena, state->rank, 1 + state->rank);
+        eim.products = arena_matrix(arena, state->rank, 1 + state->rank);
         eim.draw_work =
             columns_of(state->frame, state->rank, 2); /* the rates are idle between steps */
         eim.candidates = arena_backend(arena, rows, sizeof *eim.candidates);
@@ -88,11 +88,12 @@ void eim_build(const struct eim *eim, const struct state *state, int64_t step)
         .weighted = true, .out = eim->samples.fields);
     if (eim->candidates) {
         RUN(backend, gram, .left = state->y,
-            .right = columns_of(state->members, 0, 1 + state->rank), .out = eim->moments);
-        RUN(backend, draw, .basis = state->basis, .moments = eim->moments, .members = state->y.rows,
-            .seed = (uint64_t)eim->problem->settings->seed, .draw = (uint64_t)step,
-            .work = eim->draw_work, .candidates = eim->candidates, .count = eim->greedy.rows,
-            .first = eim->problem->mesh.first, .total = eim->problem->mesh.total);
+            .right = columns_of(state->members, 0, 1 + state->rank), .out = eim->products);
+        RUN(backend, draw, .basis = state->basis, .products = eim->products,
+            .members = state->y.rows, .seed = (uint64_t)eim->problem->settings->seed,
+            .draw = (uint64_t)step, .work = eim->draw_work, .candidates = eim->candidates,
+            .count = eim->greedy.rows, .first = eim->problem->mesh.first,
+            .total = eim->problem->mesh.total);
     }
     RUN_WITH(backend, eim_build, &eim->greedy);
 }

@@ -8,7 +8,7 @@
 struct eim {
     const struct problem *problem;
     struct samples samples;
-    struct matrix moments, draw_work;
+    struct matrix products, draw_work;
     int64_t *candidates; /* NULL for all particles */
     struct eim_build_args greedy;
 };

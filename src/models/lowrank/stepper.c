@@ -11,7 +11,7 @@ struct stepper stepper_create(struct arena *arena, const struct problem *problem
                                                                         : WEIGHTS_LEAST_SQUARES;
     s.moved = arena_matrix(arena, problem->mesh.particles, n);
     s.identity = arena_matrix(arena, n, n);
-    s.moments = arena_matrix(arena, 2 * n, 2 * n + s.samples.coordinates.columns);
+    s.products = arena_matrix(arena, 2 * n, 2 * n + s.samples.coordinates.columns);
     s.inverse = arena_matrix(arena, n, n);
     s.weights = arena_matrix(arena, s.samples.count, n);
     if (!eim) s.force = arena_matrix(arena, s.samples.count, n);
@@ -28,12 +28,13 @@ static struct choose_args weighted_choice(const struct stepper *s)
 {
     const struct state *state = s->state;
     struct choose_args choice = samples_choice(&s->samples, state);
-    choice.moments = (struct gram_args){.left = state->yw,
-                                        .right = columns_of(state->members, 1, s->moments.columns),
-                                        .out = s->moments,
-                                        .over_members = true};
+    choice.products =
+        (struct gram_args){.left = state->yw,
+                           .right = columns_of(state->members, 1, s->products.columns),
+                           .out = s->products,
+                           .over_members = true};
     choice.weigh = (struct weigh_args){.weighting = s->weighting,
-                                       .moments = s->moments,
+                                       .products = s->products,
                                        .w = state->w,
                                        .fit = s->samples.fit,
                                        .chosen = s->samples.chosen,
@@ -47,7 +48,7 @@ static void weigh_samples(const struct stepper *s)
 {
     struct backend *backend = s->problem->backend;
     const struct choose_args choice = weighted_choice(s);
-    RUN_WITH(backend, gram, &choice.moments);
+    RUN_WITH(backend, gram, &choice.products);
     RUN_WITH(backend, weigh, &choice.weigh);
     if (s->samples.all)
         RUN(backend, combine, .in = s->state->w, .factor = s->inverse, .out = s->weights,

@@ -12,7 +12,7 @@ struct stepper {
     struct samples samples;
     enum weighting weighting;
     struct matrix moved; /* the basis after Euler's step */
-    struct matrix identity, moments, inverse, weights, force, fitted_force;
+    struct matrix identity, products, inverse, weights, force, fitted_force;
     struct matrix overlap, factor, orthogonality;
     void *recording;
 };

@@ -127,8 +127,8 @@ static struct outputs weigh(const struct bench *b)
 {
     const struct stepper *s = &b->stepper;
     RUN(b->backend, gram, .left = b->state.yw,
-        .right = columns_of(b->state.members, 1, s->moments.columns), .out = s->moments);
-    RUN(b->backend, weigh, .weighting = s->weighting, .moments = s->moments, .w = b->state.w,
+        .right = columns_of(b->state.members, 1, s->products.columns), .out = s->products);
+    RUN(b->backend, weigh, .weighting = s->weighting, .products = s->products, .w = b->state.w,
         .fit = s->samples.fit, .chosen = s->samples.chosen, .scale = 1, .weights = s->weights);
     return (struct outputs){size_of(b->state.members), .reals = {s->weights}};
 }

@@ -7,7 +7,7 @@
 #include "shared/pic/mesh.h"
 
 enum { BATCH = 4 };        /* particles that a thread loads before it uses any */
-enum { COUNT_SHIFT = 19 }; /* above the high words of LARGEST_TALLY_SLICE offsets of up to 2^38 */
+enum { COUNT_SHIFT = 19 }; /* above the high words of LARGEST_DEPOSIT_SLICE offsets of up to 2^38 */
 
 FORMULA void add_global(uint64_t *word, uint64_t value)
 {
@@ -16,25 +16,25 @@ FORMULA void add_global(uint64_t *word, uint64_t value)
 
 /* The low words of rows 1 and up, and then their high words. */
 FORMULA unsigned *block_words(void) { return (unsigned *)SHARED_MEMORY; }
-FORMULA int block_entries(const struct mesh *mesh, const struct tally_plan *plan)
+FORMULA int block_entries(const struct mesh *mesh, const struct deposit_plan *plan)
 {
     return plan->in_shared ? (plan->rows - 1) * mesh->stride : 0;
 }
 
-FORMULA void tally_start(const struct mesh *mesh, const struct tally_plan *plan)
+FORMULA void moments_start(const struct mesh *mesh, const struct deposit_plan *plan)
 {
     for (int e = TEAM_RANK; e < 2 * block_entries(mesh, plan); e += TEAM_SIZE) block_words()[e] = 0;
     team_sync();
 }
 
 /* Adding to row 1 counts the particle as well. */
-FORMULA void tally_add(const struct mesh *mesh, const struct tally_plan *plan, uint64_t *tally,
-                       int row, int cell, double scaled)
+FORMULA void moments_add(const struct mesh *mesh, const struct deposit_plan *plan,
+                         uint64_t *moments, int row, int cell, double scaled)
 {
     const uint64_t value = fixed(scaled);
     if (!plan->in_shared) {
-        if (row == 1) add_global(tally + cell, 1);
-        add_global(tally + (int64_t)row * mesh->stride + cell, value);
+        if (row == 1) add_global(moments + cell, 1);
+        add_global(moments + (int64_t)row * mesh->stride + cell, value);
         return;
     }
     unsigned *word = block_words() + (row - 1) * mesh->stride + cell;
@@ -43,62 +43,64 @@ FORMULA void tally_add(const struct mesh *mesh, const struct tally_plan *plan, u
               (unsigned)(value >> 32) + carry + (row == 1 ? 1u << COUNT_SHIFT : 0));
 }
 
-FORMULA void tally_particle(const struct mesh *mesh, const struct tally_plan *plan, uint64_t *tally,
-                            struct place at)
+FORMULA void deposit_particle(const struct mesh *mesh, const struct deposit_plan *plan,
+                              uint64_t *moments, struct place at)
 {
     double scaled = mesh->offset_scale * at.offset;
-    tally_add(mesh, plan, tally, 1, at.cell, scaled);
+    moments_add(mesh, plan, moments, 1, at.cell, scaled);
     ROLLED
     for (int j = 2; j <= mesh->degree; j++)
-        tally_add(mesh, plan, tally, j, at.cell, scaled *= at.offset);
+        moments_add(mesh, plan, moments, j, at.cell, scaled *= at.offset);
 }
 
-FORMULA void tally_weight(const struct mesh *mesh, const struct tally_plan *plan, uint64_t *tally,
-                          struct place at, int column, double scaled)
+FORMULA void deposit_weight(const struct mesh *mesh, const struct deposit_plan *plan,
+                            uint64_t *moments, struct place at, int column, double scaled)
 {
     ROLLED
     for (int power = 0; power < mesh->degree; power++, scaled *= at.offset)
-        tally_add(mesh, plan, tally, weighted_row(mesh, column, power), at.cell, scaled);
+        moments_add(mesh, plan, moments, weighted_row(mesh, column, power), at.cell, scaled);
 }
 
-FORMULA void tally_flush(const struct mesh *mesh, const struct tally_plan *plan, uint64_t *tally)
+FORMULA void moments_flush(const struct mesh *mesh, const struct deposit_plan *plan,
+                           uint64_t *moments)
 {
     const int entries = block_entries(mesh, plan);
     team_sync();
     for (int e = TEAM_RANK; e < entries; e += TEAM_SIZE) {
         unsigned high = block_words()[entries + e];
         if (e < mesh->stride && high) {
-            add_global(tally + e, high >> COUNT_SHIFT);
+            add_global(moments + e, high >> COUNT_SHIFT);
             high &= (1u << COUNT_SHIFT) - 1;
         }
         const uint64_t sum = (uint64_t)high << 32 | block_words()[e];
-        if (sum) add_global(tally + mesh->stride + e, sum);
+        if (sum) add_global(moments + mesh->stride + e, sum);
     }
 }
 
-FORMULA int64_t tally_words(const struct mesh *mesh, const struct tally_plan *plan)
+FORMULA int64_t moment_words(const struct mesh *mesh, const struct deposit_plan *plan)
 {
     return (int64_t)plan->rows * mesh->stride;
 }
 
-/* In the last block of a member, stores its tally and solves for its field. */
-FORMULA void tally_finish(const struct mesh *mesh, const struct tally_plan *plan, struct fields out,
-                          int64_t member)
+/* In the last block of a member, stores its charge moments and solves for its field. */
+FORMULA void moments_finish(const struct mesh *mesh, const struct deposit_plan *plan,
+                            struct fields out, int64_t member)
 {
     if (!plan->arrivals || !is_last_to_arrive(plan->arrivals + member, plan->slices.count)) return;
-    const int64_t words = tally_words(mesh, plan);
-    uint64_t *sums = plan->sums + member * words, *tally = out.tally + member * words;
+    const int64_t words = moment_words(mesh, plan);
+    uint64_t *sums = plan->sums + member * words, *moments = out.moments + member * words;
     TEAM_FOR (e, words) {
-        tally[e] = sums[e];
+        moments[e] = sums[e];
         sums[e] = 0;
     }
     team_sync();
-    solve_field(mesh, tally, out.field + member * field_size(mesh));
+    solve_field(mesh, moments, out.field + member * field_size(mesh));
 }
 
 /* Kick, drift and the next deposit in one pass. It goes in batches, because filling the memory bus
  * takes more loads in flight than a processor has threads. */
-FORMULA void push_slice(const struct push_job *job, struct slice slice, uint64_t *tally, int degree)
+FORMULA void push_slice(const struct push_job *job, struct slice slice, uint64_t *moments,
+                        int degree)
 {
     struct mesh mesh = job->a.mesh;
     mesh.degree = degree; /* a constant, where the caller's is */
@@ -124,7 +126,7 @@ FORMULA void push_slice(const struct push_job *job, struct slice slice, uint64_t
             if (k * BLOCK >= left) break;
             xs[k * BLOCK] = x[k];
             vs[k * BLOCK] = v[k];
-            tally_particle(&mesh, &job->plan, tally, locate(&mesh, x[k]));
+            deposit_particle(&mesh, &job->plan, moments, locate(&mesh, x[k]));
         }
     }
 }
@@ -133,14 +135,14 @@ KERNEL(push_kernel, struct push_job, BLOCK, 4)
 {
     const struct mesh *mesh = &job.a.mesh;
     const struct slice slice = slice_of(job.plan.slices, mesh->particles, TASK);
-    uint64_t *sums = job.plan.sums + slice.member * tally_words(mesh, &job.plan);
-    tally_start(mesh, &job.plan);
+    uint64_t *sums = job.plan.sums + slice.member * moment_words(mesh, &job.plan);
+    moments_start(mesh, &job.plan);
     WITH_DEGREE(mesh->degree, push_slice, &job, slice, sums);
-    tally_flush(mesh, &job.plan, sums);
-    tally_finish(mesh, &job.plan, job.a.particles.fields, slice.member);
+    moments_flush(mesh, &job.plan, sums);
+    moments_finish(mesh, &job.plan, job.a.particles.fields, slice.member);
 }
 
-FORMULA void deposit_slice(const struct deposit_job *job, struct slice slice, uint64_t *tally,
+FORMULA void deposit_slice(const struct deposit_job *job, struct slice slice, uint64_t *moments,
                            int64_t rank)
 {
     const struct mesh *mesh = &job->a.mesh;
@@ -157,11 +159,11 @@ FORMULA void deposit_slice(const struct deposit_job *job, struct slice slice, ui
         for (int k = 0; k < BATCH; k++) {
             if (first + k * BLOCK >= count) break;
             const struct place at = locate(mesh, x[k]);
-            tally_particle(mesh, &job->plan, tally, at);
+            deposit_particle(mesh, &job->plan, moments, at);
             ROLLED
             for (int j = 0; job->a.weighted && j < rank; j++)
-                tally_weight(mesh, &job->plan, tally, at, j,
-                             mesh->weight_scale * AT(basis, first + k * BLOCK, j));
+                deposit_weight(mesh, &job->plan, moments, at, j,
+                               mesh->weight_scale * AT(basis, first + k * BLOCK, j));
         }
     }
 }
@@ -171,36 +173,36 @@ KERNEL(deposit_kernel, struct deposit_job, BLOCK, 4)
     const struct mesh *mesh = &job.a.mesh;
     const struct slice slice = slice_of(job.plan.slices, mesh->particles, TASK);
     if (!is_live(job.a.members.live, slice.member)) return;
-    uint64_t *sums = job.plan.sums + slice.member * tally_words(mesh, &job.plan);
-    tally_start(mesh, &job.plan);
+    uint64_t *sums = job.plan.sums + slice.member * moment_words(mesh, &job.plan);
+    moments_start(mesh, &job.plan);
     WITH_RANK(job.a.members.basis.columns, deposit_slice, &job, slice, sums);
-    tally_flush(mesh, &job.plan, sums);
-    tally_finish(mesh, &job.plan, job.a.out, slice.member);
+    moments_flush(mesh, &job.plan, sums);
+    moments_finish(mesh, &job.plan, job.a.out, slice.member);
 }
 
 KERNEL(solve_kernel, struct solve_args, BLOCK, 2)
 {
     if (is_live(job.live, TASK))
-        solve_field(&job.mesh, job.fields.tally + TASK * job.tally_words,
+        solve_field(&job.mesh, job.fields.moments + TASK * job.moment_words,
                     job.fields.field + TASK * field_size(&job.mesh));
 }
 
-/* The tallies of the linearise operation. */
+/* The charge moments of the linearise operation. */
 KERNEL(shift_kernel, struct linearise_job, BLOCK, 4)
 {
     const struct mesh *mesh = &job.a.mesh;
     const struct slice slice = slice_of(job.plan.slices, mesh->particles, TASK);
-    uint64_t *sums = job.plan.sums + slice.member * tally_words(mesh, &job.plan);
-    tally_start(mesh, &job.plan);
+    uint64_t *sums = job.plan.sums + slice.member * moment_words(mesh, &job.plan);
+    moments_start(mesh, &job.plan);
     TEAM_FOR (j, slice.count) {
         const double rebuilt = rebuild(job.a.basis, job.a.y, slice.first + j, slice.member);
         const double shift =
             limited_shift(AT(job.a.particles.x, slice.first + j, slice.member) - rebuilt);
         const struct place at = locate(mesh, rebuilt);
-        tally_particle(mesh, &job.plan, sums, at);
-        tally_weight(mesh, &job.plan, sums, at, 0, shift_scale(mesh) * shift);
+        deposit_particle(mesh, &job.plan, sums, at);
+        deposit_weight(mesh, &job.plan, sums, at, 0, shift_scale(mesh) * shift);
     }
-    tally_flush(mesh, &job.plan, sums);
+    moments_flush(mesh, &job.plan, sums);
 }
 
 KERNEL(shifted_kernel, struct linearise_args, BLOCK, 2) { solve_linearised(&job, TASK); }
