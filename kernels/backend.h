@@ -97,8 +97,8 @@ struct backend {
     struct card card;
     struct profile *profile; /* while set, a device times each launch by itself, and adds it here */
     int fan_in;              /* of the measure operation's sums; see total_partials() */
-    struct ranks *ranks;     /* NULL if this process is alone */
-    struct divider *divider; /* if they divide the particles, which wraps the operations */
+    struct communicator *comm;       /* NULL if this process is alone */
+    struct distributed *distributed; /* if they divide the particles, which wraps the operations */
     picrom_error failure;
     void *scratch;
     size_t scratch_bytes;

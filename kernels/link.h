@@ -5,14 +5,14 @@
 #include <stdbool.h>
 #include <stdint.h>
 
-/* Over elements of 8 bytes. A sum of words is exact, so it also passes data on from the one rank
+/* Over elements of 8 bytes. A sum of words is exact, so it also passes data on from the one process
  * that has no zeros. */
 enum reduction { ADD_REALS, ADD_WORDS, LARGEST_REAL };
 
 struct link {
     int communicator; /* the handle of a duplicate, so that no message meets the caller's */
-    int rank, count;
-    int local_rank, local_count; /* on this machine */
+    int process, count;
+    int local_process, local_count; /* on this machine */
 };
 
 /* The functions return false if MPI fails. */
@@ -23,7 +23,7 @@ struct link_plugin {
     void (*end)(void);
     bool (*open)(struct link *, const void *communicator);
     void (*close)(struct link *);
-    /* In place, and to every rank. */
+    /* In place, and to every process. */
     bool (*reduce)(const struct link *, enum reduction, void *data, int64_t count);
 };
 

@@ -58,7 +58,7 @@ struct rig *rig_start(struct backend *backend, picrom_case *document)
     if (backend) {
         session->problem.backend->ops.destroy(session->problem.backend);
         session->problem.backend = session->arena.backend = backend;
-        session->failure = session->ranks.failure = &backend->failure;
+        session->failure = session->comm.failure = &backend->failure;
     }
     session_admit(session, (struct footprint){0});
     case_destroy(document);

@@ -27,16 +27,16 @@ FORMULA void find_rates(const struct rate_job *job, struct slice slice, int64_t 
     const bool split = job->split_members;
     const int width = split ? WARP : BLOCK;
     ROLLED
-    for (int row = TEAM_RANK % width; row - TEAM_RANK % width < slice.count; row += width) {
+    for (int row = THREAD_INDEX % width; row - THREAD_INDEX % width < slice.count; row += width) {
         ROLLED
         for (int first = 0; first < rank; first += STRIP) {
             double sums[STRIP] = {0};
             if (row < slice.count)
-                add_rates(&a, slice.first + row, split ? TEAM_RANK / WARP : 0,
+                add_rates(&a, slice.first + row, split ? THREAD_INDEX / WARP : 0,
                           split ? BLOCK / WARP : 1, first, sums);
             STRIP_FOR (k, first, rank) {
                 const double sum = split ? sum_over_warps(sums[k]) : sums[k];
-                if (row < slice.count && TEAM_RANK < width)
+                if (row < slice.count && THREAD_INDEX < width)
                     AT(a.rate, slice.first + row, first + k) = sum;
             }
         }

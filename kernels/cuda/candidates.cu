@@ -12,16 +12,16 @@ KERNEL(spread_kernel, struct draw_job, BLOCK, 3)
     const struct matrix scatter = small_take(&work, a->basis.columns);
     draw_scatter(a, scatter);
     for (int64_t first = slice.first; first < slice.first + slice.count; first += BLOCK) {
-        const int64_t i = first + TEAM_RANK;
+        const int64_t i = first + THREAD_INDEX;
         const bool exists = i < a->basis.rows;
         if (exists) draw_spread(a, scatter, i);
         const double own = exists ? AT(a->work, i, 0) : 0, before = passed + team_scan(own);
         if (exists && i % DRAW_CHUNK == 0) AT(a->work, i / DRAW_CHUNK, 1) = before;
         passed += team_sum(own);
     }
-    if (TEAM_RANK == 0) *tree_leaf(job.tree, slice) = passed;
+    if (THREAD_INDEX == 0) *tree_leaf(job.tree, slice) = passed;
     const double *total = tree_climb(job.tree, slice);
-    if (total && TEAM_RANK == 0) *spread_sum(a) = *total;
+    if (total && THREAD_INDEX == 0) *spread_sum(a) = *total;
 }
 
 /* Adds to each chunk the spread of the slices before its own. */
@@ -36,10 +36,11 @@ KERNEL(scan_kernel, struct draw_job, BLOCK, 3)
 KERNEL(strata_kernel, struct draw_args, BLOCK, 3)
 {
     __shared__ int64_t drawn[BLOCK];
-    const int64_t stratum = TASK * (BLOCK - 1) + TEAM_RANK - 1;
+    const int64_t stratum = TASK * (BLOCK - 1) + THREAD_INDEX - 1;
     const bool exists = stratum >= 0 && stratum < job.count;
-    drawn[TEAM_RANK] = exists ? draw_one(&job, draw_total(&job), stratum) : -1;
+    drawn[THREAD_INDEX] = exists ? draw_one(&job, draw_total(&job), stratum) : -1;
     team_sync();
-    if (exists && TEAM_RANK > 0)
-        job.candidates[stratum] = drawn[TEAM_RANK] == drawn[TEAM_RANK - 1] ? -1 : drawn[TEAM_RANK];
+    if (exists && THREAD_INDEX > 0)
+        job.candidates[stratum] =
+            drawn[THREAD_INDEX] == drawn[THREAD_INDEX - 1] ? -1 : drawn[THREAD_INDEX];
 }

@@ -23,7 +23,8 @@ FORMULA int block_entries(const struct mesh *mesh, const struct deposit_plan *pl
 
 FORMULA void moments_start(const struct mesh *mesh, const struct deposit_plan *plan)
 {
-    for (int e = TEAM_RANK; e < 2 * block_entries(mesh, plan); e += TEAM_SIZE) block_words()[e] = 0;
+    for (int e = THREAD_INDEX; e < 2 * block_entries(mesh, plan); e += TEAM_SIZE)
+        block_words()[e] = 0;
     team_sync();
 }
 
@@ -66,7 +67,7 @@ FORMULA void moments_flush(const struct mesh *mesh, const struct deposit_plan *p
 {
     const int entries = block_entries(mesh, plan);
     team_sync();
-    for (int e = TEAM_RANK; e < entries; e += TEAM_SIZE) {
+    for (int e = THREAD_INDEX; e < entries; e += TEAM_SIZE) {
         unsigned high = block_words()[entries + e];
         if (e < mesh->stride && high) {
             add_global(moments + e, high >> COUNT_SHIFT);
@@ -106,9 +107,9 @@ FORMULA void push_slice(const struct push_job *job, struct slice slice, uint64_t
     mesh.degree = degree; /* a constant, where the caller's is */
     const struct particles *all = &job->a.particles;
     const double *field = all->fields.field + slice.member * field_size(&mesh);
-    double *xs = &AT(all->x, slice.first + TEAM_RANK, slice.member),
-           *vs = &AT(all->v, slice.first + TEAM_RANK, slice.member);
-    for (int left = (int)slice.count - TEAM_RANK; left > 0;
+    double *xs = &AT(all->x, slice.first + THREAD_INDEX, slice.member),
+           *vs = &AT(all->v, slice.first + THREAD_INDEX, slice.member);
+    for (int left = (int)slice.count - THREAD_INDEX; left > 0;
          left -= BATCH * BLOCK, xs += BATCH * BLOCK, vs += BATCH * BLOCK) {
         double x[BATCH], v[BATCH];
         UNROLL
@@ -149,7 +150,7 @@ FORMULA void deposit_slice(const struct deposit_job *job, struct slice slice, ui
     const struct matrix basis =
         columns_of(rows_of(job->a.members.basis, slice.first, slice.count), 0, rank);
     const int count = (int)slice.count;
-    for (int first = TEAM_RANK; first < count; first += BATCH * BLOCK) {
+    for (int first = THREAD_INDEX; first < count; first += BATCH * BLOCK) {
         double x[BATCH];
         UNROLL
         for (int k = 0; k < BATCH; k++)

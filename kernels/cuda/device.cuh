@@ -16,7 +16,7 @@ extern __shared__ double shared_doubles[];
 
 /* Within a kernel: the block's task, and the thread's item where each thread has one. */
 #define TASK (first_task + blockIdx.x)
-#define ITEM (TASK * TEAM_SIZE + TEAM_RANK)
+#define ITEM (TASK * TEAM_SIZE + THREAD_INDEX)
 
 /* The k of a strip for which column first + k exists. Unrolled, it keeps arrays in registers. */
 #define STRIP_FOR(k, first, columns) \
@@ -28,9 +28,9 @@ extern __shared__ double shared_doubles[];
 FORMULA double sum_over_warps(double value)
 {
     __shared__ double values[BLOCK];
-    values[TEAM_RANK] = value;
+    values[THREAD_INDEX] = value;
     team_sync();
-    for (int other = TEAM_RANK + WARP; TEAM_RANK < WARP && other < BLOCK; other += WARP)
+    for (int other = THREAD_INDEX + WARP; THREAD_INDEX < WARP && other < BLOCK; other += WARP)
         value += values[other];
     team_sync();
     return value;
@@ -42,7 +42,7 @@ FORMULA bool is_last_to_arrive(unsigned *counter, int64_t expected)
 {
     __shared__ unsigned earlier;
     team_sync();
-    if (TEAM_RANK == 0) {
+    if (THREAD_INDEX == 0) {
         __threadfence();
         earlier = atomicInc(counter, (unsigned)expected - 1);
         __threadfence();

@@ -15,7 +15,7 @@ FORMULA struct column_size eliminate_rows(double *column, double ratio, const do
     enum { BATCH = 4 };
     struct column_size found = {0, 0};
     ROLLED
-    for (int64_t i = TEAM_RANK % WARP; i < rows; i += BATCH * WARP) {
+    for (int64_t i = THREAD_INDEX % WARP; i < rows; i += BATCH * WARP) {
         double values[BATCH];
         UNROLL
         for (int k = 0; k < BATCH; k++)
@@ -78,7 +78,7 @@ KERNEL(amplitudes_kernel, struct greedy_job, BLOCK, 2)
     struct part part;
     if (!find_part(&job, TASK, false, &part)) return;
     sum_snapshots(&job.a, &part.all, part.mode);
-    if (TEAM_RANK == 0) part.progress->chosen = part.progress->extra = 0;
+    if (THREAD_INDEX == 0) part.progress->chosen = part.progress->extra = 0;
 }
 
 /* In the last block of a round: chooses the next term, unless the residuals meet the tolerance. */
@@ -95,7 +95,7 @@ FORMULA void choose_term(const struct greedy_job *job, const struct part *part, 
     if (!(g->norms[best] > limit)) return;
     const int64_t row = find_peak(part, root, (int)(columns + 1 + best), &AT(g->residual, 0, best));
     greedy_take(g, choice_of(&job->a, part->mode, job->round), best, row);
-    if (TEAM_RANK > 0) return;
+    if (THREAD_INDEX > 0) return;
     part->progress->limit = limit;
     part->progress->chosen = job->round + 1;
 }
@@ -112,7 +112,7 @@ KERNEL(greedy_kernel, struct greedy_job, BLOCK, 3)
         take_snapshots(&job.a, &part.own, part.mode, part.slice.first);
         const int64_t drawn = count_live(
             job.a.candidates ? job.a.candidates + part.slice.first : NULL, residual.rows);
-        if (TEAM_RANK == 0) leaf[residual.columns] = (double)drawn;
+        if (THREAD_INDEX == 0) leaf[residual.columns] = (double)drawn;
     }
     const int last = job.round ? choice_so_far(&job, &part).snapshots[job.round - 1] : 0;
     WARP_FOR (j, residual.columns) {
@@ -121,7 +121,7 @@ KERNEL(greedy_kernel, struct greedy_job, BLOCK, 3)
         const struct column_size own = eliminate_rows(
             &AT(residual, 0, j), ratio, &AT(residual, 0, job.round ? last : j), residual.rows);
         const double norm = lane_sum(own.norm), peak = lane_max(own.peak);
-        if (TEAM_RANK % WARP > 0) continue;
+        if (THREAD_INDEX % WARP > 0) continue;
         leaf[j] = norm;
         leaf[residual.columns + 1 + j] = peak;
     }
@@ -152,11 +152,11 @@ KERNEL(leverage_kernel, struct greedy_job, BLOCK, 3)
     const struct choice c = choice_so_far(&job, &part);
     find_leverage(&part.own, c, c.count + job.round, part.slice.first);
     const double own = part.own.leverage[team_argmax(part.own.leverage, part.slice.count)];
-    if (TEAM_RANK == 0) *tree_leaf(part.tree, part.slice) = own;
+    if (THREAD_INDEX == 0) *tree_leaf(part.tree, part.slice) = own;
     const double *root = tree_climb(part.tree, part.slice);
     if (!root || !(*root > 0)) return;
     take_extra_row(&part.all, c, c.count + job.round, find_peak(&part, root, 0, part.all.leverage));
-    if (TEAM_RANK == 0) part.progress->extra = job.round + 1;
+    if (THREAD_INDEX == 0) part.progress->extra = job.round + 1;
 }
 
 KERNEL(shrink_kernel, struct greedy_job, BLOCK, 3)

@@ -12,7 +12,7 @@ FORMULA void add_mode(const struct eim_kick_args *a, bool split_terms, int64_t m
     const int count = a->terms.count[mode];
     double sum = 0, gradient[STRIP] = {0};
     UNROLL_BY_2
-    for (int m = split_terms ? TEAM_RANK % WARP : 0; m < count; m += split_terms ? WARP : 1) {
+    for (int m = split_terms ? THREAD_INDEX % WARP : 0; m < count; m += split_terms ? WARP : 1) {
         const int64_t term = (int64_t)mode * a->terms.capacity + m, i = a->terms.particle[term];
         const struct place at = locate(mesh, rebuild(a->basis, a->y, i, member));
         const double weight = a->terms.weight[term],
@@ -31,8 +31,8 @@ FORMULA void kick_members(const struct kick_job *job, int64_t task, int64_t rank
     struct eim_kick_args a = job->a;
     a.basis.columns = rank;
     const bool split = job->split_terms;
-    const int64_t member = split ? task : task * WARP + TEAM_RANK % WARP;
-    const bool stores = member < a.y.rows && TEAM_RANK < (split ? 1 : WARP);
+    const int64_t member = split ? task : task * WARP + THREAD_INDEX % WARP;
+    const bool stores = member < a.y.rows && THREAD_INDEX < (split ? 1 : WARP);
     ROLLED
     for (int first = 0; first < rank; first += STRIP) {
         double pull[STRIP] = {0};
@@ -40,7 +40,7 @@ FORMULA void kick_members(const struct kick_job *job, int64_t task, int64_t rank
             add_mode(&a, split, member, (int)mode, first, pull);
         STRIP_FOR (k, first, rank) {
             double sum = sum_over_warps(pull[k]);
-            if (split && TEAM_RANK < WARP) sum = lane_sum(sum);
+            if (split && THREAD_INDEX < WARP) sum = lane_sum(sum);
             if (stores) AT(a.w, member, first + k) += a.kick * sum;
         }
     }

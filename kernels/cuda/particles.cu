@@ -26,12 +26,12 @@ KERNEL(measure_kernel, struct measure_job, BLOCK, 2)
     UNROLL
     for (int j = 0; j < SUMS; j++) {
         const double sum = team_sum(sums[j]);
-        if (TEAM_RANK > 0) continue;
+        if (THREAD_INDEX > 0) continue;
         tree_leaf(tree, slice)[j] = sum;
         if (a->partials) a->partials[(member * tree.leaves.count + slice.index) * SUMS + j] = sum;
     }
     const double *root = tree_climb(tree, slice);
-    if (root && TEAM_RANK < SUMS) AT(a->sums, member, TEAM_RANK) = root[TEAM_RANK];
+    if (root && THREAD_INDEX < SUMS) AT(a->sums, member, THREAD_INDEX) = root[THREAD_INDEX];
 }
 
 FORMULA void sum_forces(const struct gather_args *given, struct slice slice, int64_t member,
@@ -43,14 +43,14 @@ FORMULA void sum_forces(const struct gather_args *given, struct slice slice, int
     for (int first = 0; first < rank; first += STRIP) {
         double sums[STRIP] = {0};
         UNROLL_BY_2
-        for (int j = TEAM_RANK; j < count; j += BLOCK) {
+        for (int j = THREAD_INDEX; j < count; j += BLOCK) {
             const double e = reduced_field(&a, slice.first + j, member);
             STRIP_FOR (k, first, rank)
                 sums[k] = fma(e, AT(a.members.basis, slice.first + j, first + k), sums[k]);
         }
         STRIP_FOR (k, first, rank) {
             const double sum = team_sum(sums[k]);
-            if (TEAM_RANK == 0) out[first + k] = sum;
+            if (THREAD_INDEX == 0) out[first + k] = sum;
         }
     }
 }
@@ -62,7 +62,8 @@ KERNEL(force_kernel, struct force_job, BLOCK, 2)
     const int64_t member = job.first + slice.member;
     WITH_RANK(tree.width, sum_forces, &job.a, slice, member, tree_leaf(tree, slice));
     const double *root = tree_climb(tree, slice);
-    if (root && TEAM_RANK < tree.width) AT(job.a.force, member, TEAM_RANK) = root[TEAM_RANK];
+    if (root && THREAD_INDEX < tree.width)
+        AT(job.a.force, member, THREAD_INDEX) = root[THREAD_INDEX];
 }
 
 KERNEL(linear_kernel, struct linearise_args, BLOCK, 2)

@@ -38,7 +38,7 @@ FORMULA void sum_patch(struct matrix left, struct matrix right, int k, int j, do
         rights[p] = &AT(right, 0, min64(j + p, right.columns - 1));
     }
     UNROLL_BY_2
-    for (int i = TEAM_RANK % WARP; i < (int)left.rows; i += WARP) {
+    for (int i = THREAD_INDEX % WARP; i < (int)left.rows; i += WARP) {
         UNROLL
         for (int e = 0; e < PATCH * PATCH; e++)
             sums[e] = fma(lefts[e % PATCH][i], rights[e / PATCH][i], sums[e]);
@@ -47,7 +47,7 @@ FORMULA void sum_patch(struct matrix left, struct matrix right, int k, int j, do
     for (int e = 0; e < PATCH * PATCH; e++) {
         const double sum = lane_sum(sums[e]);
         const int row = k + e % PATCH, column = j + e / PATCH;
-        if (TEAM_RANK % WARP == 0 && row < left.columns && column < right.columns)
+        if (THREAD_INDEX % WARP == 0 && row < left.columns && column < right.columns)
             packed[row + left.columns * column] = sum;
     }
 }

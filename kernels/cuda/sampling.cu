@@ -29,7 +29,7 @@ KERNEL(pivot_kernel, struct pivot_job, BLOCK, 3)
     const int64_t half = a->source.columns % 2 ? 0 : a->source.columns / 2;
     const double own = WITH_RANK(half, sweep_slice, a, state.direction, job.a.sweep, slice);
     if (job.a.sweep == a->count) return;
-    if (TEAM_RANK == 0) *tree_leaf(job.tree, slice) = own;
+    if (THREAD_INDEX == 0) *tree_leaf(job.tree, slice) = own;
     const double *peak = tree_climb(job.tree, slice);
     if (!peak) return;
     const double cut = pivot_cut(state, job.a.sweep, *peak);

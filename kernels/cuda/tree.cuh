@@ -69,7 +69,7 @@ FORMULA struct slice tree_first(struct tree tree, int64_t items, int entry, doub
     int64_t node = 0;
     for (bits -= FAN_IN_BITS; bits >= 0; bits -= FAN_IN_BITS) {
         const int64_t last = (tree.leaves.count - 1) >> bits,
-                      child = min64(last, node * FAN_IN + TEAM_RANK % FAN_IN);
+                      child = min64(last, node * FAN_IN + THREAD_INDEX % FAN_IN);
         level -= (last + 1) * tree.width;
         node = lane_lowest((int)(level[child * tree.width + entry] >= threshold ? child : last));
     }

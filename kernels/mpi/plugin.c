@@ -30,13 +30,13 @@ static bool open_link(struct link *link, const void *communicator)
         MPI_Comm_dup(*(const MPI_Comm *)communicator, &own) != MPI_SUCCESS)
         return false;
     MPI_Comm_set_errhandler(own, MPI_ERRORS_RETURN);
-    MPI_Comm_rank(own, &link->rank);
+    MPI_Comm_rank(own, &link->process);
     MPI_Comm_size(own, &link->count);
     if (MPI_Comm_split_type(own, MPI_COMM_TYPE_SHARED, 0, MPI_INFO_NULL, &local) != MPI_SUCCESS) {
         MPI_Comm_free(&own);
         return false;
     }
-    MPI_Comm_rank(local, &link->local_rank);
+    MPI_Comm_rank(local, &link->local_process);
     MPI_Comm_size(local, &link->local_count);
     MPI_Comm_free(&local);
     link->communicator = MPI_Comm_c2f(own);

@@ -4,7 +4,7 @@
 
 #define FORMULA static __device__ __forceinline__
 
-#define TEAM_RANK ((int)threadIdx.x)
+#define THREAD_INDEX ((int)threadIdx.x)
 #define TEAM_SIZE ((int)blockDim.x)
 #define TEAM_LANES 32
 #define ALL_LANES 0xffffffffu
@@ -29,7 +29,7 @@ FORMULA double lane_sum(double value)
 FORMULA const double *share_by_warp(double value)
 {
     __shared__ double values[TEAM_LANES];
-    if (TEAM_RANK % TEAM_LANES == TEAM_LANES - 1) values[TEAM_RANK / TEAM_LANES] = value;
+    if (THREAD_INDEX % TEAM_LANES == TEAM_LANES - 1) values[THREAD_INDEX / TEAM_LANES] = value;
     team_sync();
     return values;
 }
@@ -81,7 +81,7 @@ FORMULA int64_t team_lowest(int64_t index)
 {
     __shared__ int indices[TEAM_LANES];
     int lowest = lane_lowest((int)index);
-    if (TEAM_RANK % TEAM_LANES == 0) indices[TEAM_RANK / TEAM_LANES] = lowest;
+    if (THREAD_INDEX % TEAM_LANES == 0) indices[THREAD_INDEX / TEAM_LANES] = lowest;
     team_sync();
     ROLLED
     for (int w = 0; w < TEAM_SIZE / TEAM_LANES; w++)
@@ -95,10 +95,10 @@ FORMULA double team_scan(double value)
     double before = 0;
     for (int gap = 1; gap < TEAM_LANES; gap *= 2) {
         const double other = __shfl_xor_sync(ALL_LANES, value, gap);
-        if (TEAM_RANK & gap) before += other;
+        if (THREAD_INDEX & gap) before += other;
         value += other;
     }
-    return before + sum_of_warps(value, TEAM_RANK / TEAM_LANES);
+    return before + sum_of_warps(value, THREAD_INDEX / TEAM_LANES);
 }
 
 #endif

@@ -18,7 +18,7 @@
 #define ROLLED
 #define UNROLL_BY_4
 
-#define TEAM_RANK 0
+#define THREAD_INDEX 0
 #define TEAM_SIZE 1
 #define TEAM_LANES 1 /* threads of a warp, which can sum without a barrier */
 
@@ -27,7 +27,7 @@ FORMULA double lane_sum(double value) { return value; }
 FORMULA double team_sum(double value) { return value; }
 FORMULA double team_max(double value) { return value; }
 FORMULA int64_t team_lowest(int64_t index) { return index; }
-/* The sum of `value` over the threads of lower rank. */
+/* The sum of `value` over the threads of lower index. */
 FORMULA double team_scan(double value)
 {
     (void)value;
@@ -38,11 +38,11 @@ FORMULA double team_scan(double value)
 // NOLINTBEGIN(bugprone-macro-parentheses): `i` is a declarator
 #define TEAM_FOR(i, count) \
     ROLLED                 \
-    for (int64_t i = TEAM_RANK; i < (count); i += TEAM_SIZE)
-#define LANE_FOR(i, count) for (int64_t i = TEAM_RANK % TEAM_LANES; i < (count); i += TEAM_LANES)
+    for (int64_t i = THREAD_INDEX; i < (count); i += TEAM_SIZE)
+#define LANE_FOR(i, count) for (int64_t i = THREAD_INDEX % TEAM_LANES; i < (count); i += TEAM_LANES)
 #define WARP_FOR(i, count) \
     ROLLED                 \
-    for (int64_t i = TEAM_RANK / TEAM_LANES; i < (count); i += TEAM_SIZE / TEAM_LANES)
+    for (int64_t i = THREAD_INDEX / TEAM_LANES; i < (count); i += TEAM_SIZE / TEAM_LANES)
 // NOLINTEND(bugprone-macro-parentheses)
 
 /* Calls kernel(..., n) with a constant n where n is small. */
@@ -62,10 +62,10 @@ FORMULA int64_t min64(int64_t a, int64_t b) { return a < b ? a : b; }
 FORMULA int64_t max64(int64_t a, int64_t b) { return a > b ? a : b; }
 FORMULA int64_t ceil_div(int64_t count, int64_t size) { return (count + size - 1) / size; }
 
-/* Where a thread's contiguous share of `count` items starts; rank + 1 gives its end. */
-FORMULA int64_t team_share(int64_t count, int rank)
+/* Where a thread's contiguous share of `count` items starts; thread + 1 gives its end. */
+FORMULA int64_t team_share(int64_t count, int thread)
 {
-    return min64(count, ceil_div(count, TEAM_SIZE) * rank);
+    return min64(count, ceil_div(count, TEAM_SIZE) * thread);
 }
 
 /* The first index of the largest magnitude; 0 if nothing compares. */
@@ -85,7 +85,7 @@ FORMULA int64_t team_argmax(const double *values, int64_t count)
 /* The first index whose value reaches `threshold`, or `count`. */
 FORMULA int64_t team_first(const double *values, int64_t count, double threshold)
 {
-    int64_t where = TEAM_RANK;
+    int64_t where = THREAD_INDEX;
     while (where < count && !(values[where] >= threshold)) where += TEAM_SIZE;
     return team_lowest(min64(where, count));
 }

@@ -1,6 +1,6 @@
 /* The public functions that start and end MPI. */
 #include "call.h"
-#include "parallel/ranks.h"
+#include "parallel/communicator.h"
 
 #include <stdlib.h>
 
@@ -19,16 +19,16 @@ static long setting(const char *const *names, long otherwise)
 static void start_mpi(picrom_launch *launch, long launched, picrom_error *error)
 {
     const struct link_plugin *plugin = link_load(error);
-    struct ranks world = {0};
+    struct communicator world = {0};
     launch->communicator = plugin ? plugin->start() : NULL;
     if (!launch->communicator) {
         fail(error, PICROM_DEVICE,
              "MPI did not start; use the launcher of the MPI that picrom was built with");
         return;
     }
-    ranks_open(&world, launch->communicator, error);
+    communicator_open(&world, launch->communicator, error);
     const int count = world.link.count;
-    ranks_close(&world);
+    communicator_close(&world);
     if (count == launched) return;
     fail(
         error, PICROM_BAD_INPUT,
@@ -43,8 +43,8 @@ picrom_status picrom_launch_start(picrom_launch *launch, picrom_error *error)
 {
     const char *const sizes[] = {"OMPI_COMM_WORLD_SIZE", "PMI_SIZE", "MV2_COMM_WORLD_SIZE",
                                  "SLURM_STEP_NUM_TASKS", NULL},
-                      *const ranks[] = {"OMPI_COMM_WORLD_RANK", "PMI_RANK", "PMIX_RANK",
-                                        "MV2_COMM_WORLD_RANK", NULL},
+                      *const numbers[] = {"OMPI_COMM_WORLD_RANK", "PMI_RANK", "PMIX_RANK",
+                                          "MV2_COMM_WORLD_RANK", NULL},
                       *const tasks[] = {"SLURM_PROCID", NULL},
                       *const allowed[] = {"PICROM_MPI", NULL};
     struct call call;
@@ -53,9 +53,9 @@ picrom_status picrom_launch_start(picrom_launch *launch, picrom_error *error)
     call_needs(&call, launch, "launch");
     const long launched = setting(sizes, 1);
     if (launch && !call.error.status && launched > 1 && setting(allowed, 1)) {
-        launch->rank = (int)setting(ranks, setting(tasks, 0));
+        launch->rank = (int)setting(numbers, setting(tasks, 0));
         /* Tasks of srun are ranks only if it offers them PMI or PMIx. */
-        if (setting(ranks, -1) < 0 && getenv("SLURM_STEP_NUM_TASKS"))
+        if (setting(numbers, -1) < 0 && getenv("SLURM_STEP_NUM_TASKS"))
             fail(&call.error, PICROM_BAD_INPUT,
                  "srun started %ld tasks without MPI, and each would solve everything; add "
                  "--mpi=pmix or --mpi=pmi2 to it, or set PICROM_MPI=0 for separate runs",
@@ -69,12 +69,12 @@ picrom_status picrom_launch_start(picrom_launch *launch, picrom_error *error)
 picrom_status picrom_launch_agree(const picrom_launch *launch, picrom_error *error)
 {
     struct call call;
-    struct ranks ranks;
+    struct communicator comm;
     call_enter(&call);
     if (error && error->status) call.error = *error;
     call_needs(&call, launch, "launch");
-    ranks_open(&ranks, launch ? launch->communicator : NULL, &call.error);
-    ranks_close(&ranks);
+    communicator_open(&comm, launch ? launch->communicator : NULL, &call.error);
+    communicator_close(&comm);
     return call_leave(&call, error);
 }
 

@@ -39,7 +39,7 @@ static void solver_start(picrom_solver *solver)
 static picrom_status leave(picrom_solver *solver, struct call *call, picrom_error *error)
 {
     const picrom_error *failure = solver ? solver->session.failure : NULL;
-    if (failure && !call->error.status) ranks_agree(&solver->session.ranks);
+    if (failure && !call->error.status) communicator_agree(&solver->session.comm);
     if (failure && failure->status) call->error = *failure;
     return call_leave(call, error);
 }
@@ -54,7 +54,7 @@ picrom_status picrom_solver_create(const picrom_case *problem, const picrom_opti
         fail_memory(&call.error);
     else if (session_open(&solver->session, problem, options, FOR_RUN, &call.error))
         solver_start(solver);
-    if (solver && (call.error.status || !ranks_agree(&solver->session.ranks))) {
+    if (solver && (call.error.status || !communicator_agree(&solver->session.comm))) {
         model_destroy(solver->model);
         session_close(&solver->session, &call.error);
         free(solver);

@@ -12,7 +12,7 @@ struct transfer {
     struct store store;
     struct backend *backend;
     double bytes;
-    bool divided;  /* the array at hand, over ranks */
+    bool divided;  /* the array at hand, over processes */
     bool counting; /* those bytes, and no more */
 };
 
@@ -24,7 +24,7 @@ static struct share overlap(struct share share, int64_t start, int64_t size)
                           share.total};
 }
 
-/* Between this rank's part of a chunk and a buffer for all of it. */
+/* Between this process's part of a chunk and a buffer for all of it. */
 static void move_own(const struct transfer *t, const struct array *array, size_t element,
                      struct extent start, struct extent size, char *buffer)
 {
@@ -47,7 +47,7 @@ static void move_own(const struct transfer *t, const struct array *array, size_t
             pitch);
 }
 
-/* Each rank reads its own part, but only the first writes. */
+/* Each process reads its own part, but only the first writes. */
 static void move_chunk(const struct transfer *t, const struct array *array, hid_t type,
                        struct extent start, struct extent size, void *buffer)
 {
@@ -62,7 +62,7 @@ static void move_chunk(const struct transfer *t, const struct array *array, hid_
     }
     memset(buffer, 0, (size_t)(size.rows * size.columns) * element);
     move_own(t, array, element, start, size, buffer);
-    if (t->divided) ranks_reduce(t->backend->ranks, ADD_WORDS, buffer, size.rows * size.columns);
+    if (t->divided) all_reduce(t->backend->comm, ADD_WORDS, buffer, size.rows * size.columns);
     store_write(&t->store, array->name, type, start, size, buffer);
 }
 
@@ -86,8 +86,8 @@ static void exchange(struct archive *archive, const struct array *given)
         store_check(&t->store, found.rows == whole.rows && found.columns == whole.columns ? 0 : -1);
     } else {
         store_dataset(&t->store, array->name, type, whole, false);
-        t->divided = ranks_largest(t->backend->ranks, array->count.count < whole.rows ||
-                                                          array->length.count < whole.columns) > 0;
+        t->divided = all_max(t->backend->comm, array->count.count < whole.rows ||
+                                                   array->length.count < whole.columns) > 0;
     }
     struct arena arena = {.backend = t->backend};
     void *buffer = arena_host(&arena, chunk.rows * chunk.columns, sizeof(double));

@@ -30,7 +30,7 @@ struct folder {
     } inputs[MAX_INPUTS];
     bool staged, began_staging;
     picrom_error *error;
-    bool read_only; /* for all ranks but the first: whatever would write does nothing */
+    bool read_only; /* for all processes but the first: whatever would write does nothing */
 };
 
 static inline bool folder_writes(const struct folder *folder)

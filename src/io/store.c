@@ -220,7 +220,7 @@ char *store_read_text(const struct store *store, const char *name)
 
 /* HDF5's form of an extent. */
 struct dimensions {
-    int rank;
+    int dimensions;
     hsize_t sizes[2];
 };
 
@@ -242,8 +242,8 @@ void store_dataset(const struct store *store, const char *path, hid_t type, stru
 {
     if (!store_is_sound(store)) return;
     const struct dimensions shape = dimensions_of(extent, !extent.rows);
-    const hid_t space = H5Screate_simple(shape.rank, shape.sizes, NULL), links = making_parents(),
-                creation = H5Pcreate(H5P_DATASET_CREATE);
+    const hid_t space = H5Screate_simple(shape.dimensions, shape.sizes, NULL),
+                links = making_parents(), creation = H5Pcreate(H5P_DATASET_CREATE);
     H5Pset_obj_track_times(creation, false);
     if (store->is_checked) {
         H5Pset_chunk(creation, 2, dimensions_of(store_chunk(extent), false).sizes);
@@ -275,12 +275,12 @@ struct extent store_extent(const struct store *store, const char *path)
     hsize_t sizes[H5S_MAX_RANK] = {0};
     if (!store_is_sound(store)) return (struct extent){0};
     const hid_t dataset = H5Dopen2(store->file, path, H5P_DEFAULT), space = H5Dget_space(dataset);
-    const int rank = H5Sget_simple_extent_dims(space, sizes, NULL);
-    store_check(store, rank);
+    const int dimensions = H5Sget_simple_extent_dims(space, sizes, NULL);
+    store_check(store, dimensions);
     H5Sclose(space);
     H5Dclose(dataset);
-    return rank == 1 ? (struct extent){0, (int64_t)sizes[0]}
-                     : (struct extent){(int64_t)sizes[0], (int64_t)sizes[1]};
+    return dimensions == 1 ? (struct extent){0, (int64_t)sizes[0]}
+                           : (struct extent){(int64_t)sizes[0], (int64_t)sizes[1]};
 }
 
 /* Writes `from`, or else reads into `to`. */
@@ -290,8 +290,8 @@ static void move_block(const struct store *store, const char *path, hid_t type, 
     if (!store_is_sound(store) || !size.columns) return;
     const struct dimensions shape = dimensions_of(size, !size.rows);
     const hid_t dataset = H5Dopen2(store->file, path, H5P_DEFAULT), space = H5Dget_space(dataset);
-    const hid_t memory = H5Screate_simple(shape.rank, shape.sizes, NULL);
-    if (store_check(store, H5Sget_simple_extent_ndims(space) == shape.rank ? 0 : -1) &&
+    const hid_t memory = H5Screate_simple(shape.dimensions, shape.sizes, NULL);
+    if (store_check(store, H5Sget_simple_extent_ndims(space) == shape.dimensions ? 0 : -1) &&
         store_check(store, H5Sselect_hyperslab(space, H5S_SELECT_SET,
                                                dimensions_of(start, !size.rows).sizes, NULL,
                                                shape.sizes, NULL)))

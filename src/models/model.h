@@ -23,7 +23,7 @@ struct history {
     bool fits_fields; /* its field diagnostics come from a few members' fields */
 };
 
-/* On the host, in cell units, with this rank's particles: x = basis y^T and v = basis w^T. */
+/* On the host, in cell units, with this process's particles: x = basis y^T and v = basis w^T. */
 struct factors {
     struct matrix basis, y, w;
 };

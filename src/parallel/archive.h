@@ -3,12 +3,12 @@
 #ifndef PICROM_ARCHIVE_H
 #define PICROM_ARCHIVE_H
 
-#include "ranks.h"
+#include "communicator.h"
 
 enum element { ELEMENT_REAL, ELEMENT_LONG, ELEMENT_INT };
 
-/* Runs of elements, which start `stride` apart. Where a share is less than its total, other ranks
- * hold the rest. */
+/* Runs of elements, which start `stride` apart. Where a share is less than its total, other
+ * processes hold the rest. */
 struct array {
     const char *name;
     void *data;

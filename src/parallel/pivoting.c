@@ -1,9 +1,10 @@
-/* Pivoting on rows that the ranks divide: each sweeps its own, and they choose together. */
-#include "divider.h"
+/* Pivoting on rows that the processes divide: each sweeps its own, and they choose together. */
+#include "distributed.h"
 
 #include "shared/lowrank/sampling.h"
 
-/* Of this rank's rows, the first whose squared residual reaches `tie`, and that square; -1 if none.
+/* Of this process's rows, the first whose squared residual reaches `tie`, and that square; -1 if
+ * none.
  */
 static int64_t first_reaching(struct backend *backend, const struct pivot_args *a,
                               const double *peaks, double tie, double *square)
@@ -26,12 +27,11 @@ static void choose(struct backend *backend, const struct sweep_args *job, struct
     const struct pivot_state state = pivot_state_of(a, job->state);
     const int64_t width = a->source.columns, chunks = pivot_chunks(a);
     download(backend, host.peaks, state.peaks, chunks, sizeof(double));
-    const double peak = ranks_largest(backend->ranks, host.peaks[team_argmax(host.peaks, chunks)]);
+    const double peak = all_max(backend->comm, host.peaks[team_argmax(host.peaks, chunks)]);
     if (job->sweep == 0) *host.floor = PIVOT_FLOOR * peak;
     double square = 0;
     const int64_t own = first_reaching(backend, a, host.peaks, pivot_tie(peak), &square);
-    const double lowest =
-        -ranks_largest(backend->ranks, own < 0 ? -INFINITY : -(double)(first + own));
+    const double lowest = -all_max(backend->comm, own < 0 ? -INFINITY : -(double)(first + own));
     const int64_t row = peak > *host.floor && isfinite(lowest) ? (int64_t)lowest : -1;
     const bool here = own >= 0 && row == first + own;
     if (here)
@@ -39,15 +39,15 @@ static void choose(struct backend *backend, const struct sweep_args *job, struct
                         rows_of(columns_of(a->work, 0, width), own, 1));
     for (int64_t j = 0; j < width; j++)
         host.direction[j] = here ? host.direction[j] / sqrt(square) : 0;
-    ranks_reduce(backend->ranks, ADD_WORDS, host.direction, width);
+    all_reduce(backend->comm, ADD_WORDS, host.direction, width);
     upload(backend, state.direction, host.direction, width, sizeof(double));
     upload(backend, a->chosen + job->sweep, &row, 1, sizeof row);
 }
 
 static void pivot(struct backend *backend, const struct pivot_args *a)
 {
-    const struct divider *divider = backend->divider;
-    if (!a->over_particles && !divider->members.total) {
+    const struct distributed *distributed = backend->distributed;
+    if (!a->over_particles && !distributed->members.total) {
         INNER(backend, pivot, a);
         return;
     }
@@ -61,7 +61,7 @@ static void pivot(struct backend *backend, const struct pivot_args *a)
         INNER(backend, sweep, &job);
         if (job.sweep < a->count)
             choose(backend, &job, pivot_state_of(a, host),
-                   a->over_particles ? divider->mesh.first : divider->members.first);
+                   a->over_particles ? distributed->mesh.first : distributed->members.first);
     }
 }
 

@@ -1,8 +1,8 @@
 /* The operations that draw particles, or read particles or members by their numbers. The rows that
- * they read are first collected on every rank. */
-#include "divider.h"
+ * they read are first collected on every process. */
+#include "distributed.h"
 
-/* The listed rows of a matrix, of which this rank has those from `first` on, and zeros for -1.
+/* The listed rows of a matrix, of which this process has those from `first` on, and zeros for -1.
  * `list`, on the host, and `*slots`, in the back end, then number those rows instead. */
 static struct matrix collect(struct backend *backend, struct matrix source, int64_t first,
                              int64_t *list, int64_t count, int64_t **slots)
@@ -41,11 +41,11 @@ static int64_t *fetch_list(struct backend *backend, const int64_t *list, int64_t
 
 static void sample(struct backend *backend, const struct sample_args *a)
 {
-    const struct divider *divider = backend->divider;
+    const struct distributed *distributed = backend->distributed;
     struct sample_args own = *a;
-    if (a->over_particles || divider->members.total) {
-        const int64_t count = a->fit.rows,
-                      first = a->over_particles ? divider->mesh.first : divider->members.first;
+    if (a->over_particles || distributed->members.total) {
+        const int64_t count = a->fit.rows, first = a->over_particles ? distributed->mesh.first
+                                                                     : distributed->members.first;
         int64_t *slots;
         if (a->picked.columns)
             copy_matrix(backend, a->picked,
@@ -61,25 +61,25 @@ static void sample(struct backend *backend, const struct sample_args *a)
 
 static void draw(struct backend *backend, const struct draw_args *a)
 {
-    const int ranks = rank_count(backend->ranks), rank = rank_of(backend->ranks);
+    const int processes = process_count(backend->comm), process = process_index(backend->comm);
     struct draw_args own = *a;
     own.count = 0;
     INNER(backend, draw, &own);
-    double *spreads = host_room(backend, STAGE, ranks);
+    double *spreads = host_room(backend, STAGE, processes);
     if (!spreads) return;
-    download(backend, spreads + rank, spread_sum(a), 1, sizeof *spreads);
-    ranks_join(backend->ranks, (struct matrix){spreads, ranks, ranks, 1}, rank, 1);
+    download(backend, spreads + process, spread_sum(a), 1, sizeof *spreads);
+    all_gather(backend->comm, (struct matrix){spreads, processes, processes, 1}, process, 1);
     own = *a;
-    for (int r = 0; r < ranks; r++) {
-        if (r == rank) own.before = own.whole;
+    for (int r = 0; r < processes; r++) {
+        if (r == process) own.before = own.whole;
         own.whole += spreads[r];
-        if (r == rank) own.upto = own.whole;
+        if (r == process) own.upto = own.whole;
     }
     INNER(backend, draw, &own);
     int64_t *drawn = fetch_list(backend, a->candidates, a->count, 0);
     if (!drawn) return;
-    for (int64_t i = 0; i < a->count; i++) drawn[i]++; /* all ranks but one have -1 */
-    ranks_reduce(backend->ranks, ADD_WORDS, drawn, a->count);
+    for (int64_t i = 0; i < a->count; i++) drawn[i]++; /* all processes but one have -1 */
+    all_reduce(backend->comm, ADD_WORDS, drawn, a->count);
     for (int64_t i = 0; i < a->count; i++) drawn[i]--;
     upload(backend, a->candidates, drawn, a->count, sizeof *drawn);
 }
@@ -120,7 +120,7 @@ static void eim_build(struct backend *backend, const struct eim_build_args *a)
 /* This is most of the work per member, so it is shared even if the rest of the step is not. */
 static void eim_kick(struct backend *backend, const struct eim_kick_args *a)
 {
-    const struct share share = ranks_share(backend->ranks, a->y.rows, ROW_PADDING);
+    const struct share share = process_share(backend->comm, a->y.rows, ROW_PADDING);
     struct eim_kick_args own = *a;
     int64_t *particles;
     const int64_t count = fetch_terms(backend, &a->terms, 0, &particles);
@@ -128,7 +128,7 @@ static void eim_kick(struct backend *backend, const struct eim_kick_args *a)
     own.y = rows_of(a->y, share.first, share.count);
     own.w = rows_of(a->w, share.first, share.count);
     if (share.count) INNER(backend, eim_kick, &own);
-    if (!backend->divider->members.total) join_matrix(backend, a->w, share);
+    if (!backend->distributed->members.total) join_matrix(backend, a->w, share);
 }
 
 void divide_rows(struct operations *ops)

@@ -1,5 +1,5 @@
 /* The operations that sum over particles or members. */
-#include "divider.h"
+#include "distributed.h"
 
 #include "base/error.h"
 #include "composed.h"
@@ -21,11 +21,11 @@ static void *grow(struct backend *backend, struct room *room, int64_t words,
 
 void *backend_room(struct backend *backend, int room, int64_t words)
 {
-    return grow(backend, &backend->divider->rooms[room], words, arena_backend);
+    return grow(backend, &backend->distributed->rooms[room], words, arena_backend);
 }
 void *host_room(struct backend *backend, int room, int64_t words)
 {
-    return grow(backend, &backend->divider->host_rooms[room], words, arena_host);
+    return grow(backend, &backend->distributed->host_rooms[room], words, arena_host);
 }
 
 void reduce_matrix(struct backend *backend, enum reduction how, struct matrix m)
@@ -34,7 +34,7 @@ void reduce_matrix(struct backend *backend, enum reduction how, struct matrix m)
     const struct matrix host = {host_room(backend, STAGE, m.rows * m.columns), m.rows, m.rows,
                                 m.columns};
     download_matrix(backend, host, m);
-    ranks_reduce(backend->ranks, how, host.data, m.rows * m.columns);
+    all_reduce(backend->comm, how, host.data, m.rows * m.columns);
     upload_matrix(backend, m, host);
 }
 
@@ -43,7 +43,7 @@ void join_matrix(struct backend *backend, struct matrix m, struct share own)
     const struct matrix host = {host_room(backend, STAGE, m.rows * m.columns), m.rows, m.rows,
                                 m.columns};
     download_matrix(backend, rows_of(host, own.first, own.count), rows_of(m, own.first, own.count));
-    ranks_join(backend->ranks, host, own.first, own.count);
+    all_gather(backend->comm, host, own.first, own.count);
     upload_matrix(backend, m, host);
 }
 
@@ -90,7 +90,7 @@ static void linearise(struct backend *backend, const struct linearise_args *a)
     INNER(backend, linearise, &part);
 }
 
-/* Ranks hold whole blocks, so all blocks' sums can be added in one process's order. */
+/* Processes hold whole blocks, so all blocks' sums can be added in one process's order. */
 static void measure(struct backend *backend, const struct measure_args *a)
 {
     const int64_t members = a->sums.rows, own = SUMS * block_count(&a->mesh),
@@ -105,7 +105,7 @@ static void measure(struct backend *backend, const struct measure_args *a)
     INNER(backend, measure, &part);
     download_matrix(backend, rows_of(partials, first, own),
                     (struct matrix){part.partials, own, own, members});
-    ranks_join(backend->ranks, partials, first, own);
+    all_gather(backend->comm, partials, first, own);
     total_partials(partials.data, blocks, backend->fan_in, sums);
     upload_matrix(backend, a->sums, sums);
 }
@@ -119,7 +119,7 @@ static void gather(struct backend *backend, const struct gather_args *a)
 
 static void gram(struct backend *backend, const struct gram_args *a)
 {
-    const bool shared = a->over_members && backend->divider->members.total;
+    const bool shared = a->over_members && backend->distributed->members.total;
     struct gram_args own = *a;
     if (shared) {
         own.left = own_members(backend, a->left);
@@ -148,43 +148,43 @@ static void reorthonormalise(struct backend *backend, const struct reorthonormal
     INNER(backend, reorthonormalise, &own);
 }
 
-/* Pivoting over ranks takes dozens of all-reduces, which only many members on a CPU repay. A device
- * cannot replay a step that waits for other ranks, so nothing is recorded. */
+/* Pivoting over processes takes dozens of all-reduces, which only many members on a CPU repay. A
+ * device cannot replay a step that waits for other processes, so nothing is recorded. */
 static void repeat(struct backend *backend, const struct repeat_args *a)
 {
     enum { MANY_MEMBERS = 8192 };
     const int64_t members = a->members.rows;
     const bool shared =
         !backend->own_memory &&
-        members >= max64(MANY_MEMBERS, (int64_t)ROW_PADDING * rank_count(backend->ranks));
-    if (shared) backend->divider->members = ranks_share(backend->ranks, members, ROW_PADDING);
+        members >= max64(MANY_MEMBERS, (int64_t)ROW_PADDING * process_count(backend->comm));
+    if (shared) backend->distributed->members = process_share(backend->comm, members, ROW_PADDING);
     for (int64_t i = 0; i < a->times && !backend->failure.status; i++) a->body(a->context);
-    if (shared) join_matrix(backend, a->members, backend->divider->members);
-    backend->divider->members = (struct share){0};
+    if (shared) join_matrix(backend, a->members, backend->distributed->members);
+    backend->distributed->members = (struct share){0};
 }
 
 static void destroy(struct backend *backend)
 {
-    struct divider *divider = backend->divider;
-    for (int i = 0; i < BACKEND_ROOMS; i++) arena_free(&divider->rooms[i].arena);
-    for (int i = 0; i < HOST_ROOMS; i++) arena_free(&divider->host_rooms[i].arena);
-    backend->ops = divider->inner;
-    free(divider);
+    struct distributed *distributed = backend->distributed;
+    for (int i = 0; i < BACKEND_ROOMS; i++) arena_free(&distributed->rooms[i].arena);
+    for (int i = 0; i < HOST_ROOMS; i++) arena_free(&distributed->host_rooms[i].arena);
+    backend->ops = distributed->inner;
+    free(distributed);
     backend->ops.destroy(backend);
 }
 
 void divide_particles(struct backend *backend, struct mesh *mesh)
 {
-    backend->divider = calloc(1, sizeof *backend->divider);
-    if (!backend->divider) {
+    backend->distributed = calloc(1, sizeof *backend->distributed);
+    if (!backend->distributed) {
         fail_memory(&backend->failure);
         return;
     }
-    const struct share share = ranks_share(backend->ranks, mesh->total, mesh->block);
+    const struct share share = process_share(backend->comm, mesh->total, mesh->block);
     mesh->first = share.first;
     mesh->particles = share.count;
-    backend->divider->mesh = *mesh;
-    backend->divider->inner = backend->ops;
+    backend->distributed->mesh = *mesh;
+    backend->distributed->inner = backend->ops;
     struct operations *ops = &backend->ops;
     ops->push = push;
     ops->deposit = deposit;

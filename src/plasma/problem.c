@@ -3,7 +3,7 @@
 #include "shared/pic/loading.h"
 #include "shared/pic/mesh.h"
 
-/* Ranks hold whole blocks, so this many can divide the particles. */
+/* Processes hold whole blocks, so this many can divide the particles. */
 enum { MOST_BLOCKS = 4096 };
 
 struct mesh mesh_create(int cells, int degree, int64_t particles)
@@ -33,8 +33,8 @@ struct mesh mesh_create(int cells, int degree, int64_t particles)
 
 void join_particles(const struct problem *problem, struct matrix host)
 {
-    if (problem->backend->divider)
-        ranks_join(problem->backend->ranks, host, problem->mesh.first, problem->mesh.particles);
+    if (problem->backend->distributed)
+        all_gather(problem->backend->comm, host, problem->mesh.first, problem->mesh.particles);
 }
 
 void download_particles(const struct problem *problem, struct matrix host, struct matrix m)

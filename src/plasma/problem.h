@@ -4,7 +4,7 @@
 
 #include "base/text.h"
 #include "ensemble/ensemble.h"
-#include "parallel/ranks.h"
+#include "parallel/communicator.h"
 
 /* A view: it owns nothing, and a copy may have other members. */
 struct problem {
@@ -19,7 +19,8 @@ struct problem {
 
 struct mesh mesh_create(int cells, int degree, int64_t particles);
 
-/* Completes a matrix on the host, with a row for every particle, of which this rank has its own. */
+/* Completes a matrix on the host, with a row for every particle, of which this process has its own.
+ */
 void join_particles(const struct problem *problem, struct matrix host);
 /* The same after downloading those. */
 void download_particles(const struct problem *problem, struct matrix host, struct matrix m);

@@ -48,13 +48,13 @@ struct backend *cuda_open(int device, int threads, picrom_error *error)
     return plugin ? opened(plugin->create(device, threads), error) : NULL;
 }
 
-/* The ranks of a machine take its devices in turn, from the one asked for. */
+/* The processes of a machine take its devices in turn, from the one asked for. */
 static struct backend *cuda_open_shared(const struct link *link, int first, int threads,
                                         picrom_error *error)
 {
     const struct plugin *plugin = link->local_count > 1 ? load_plugin(error) : NULL;
     const int devices = plugin ? plugin->count_devices() - first : 0;
-    return cuda_open(devices > 0 ? first + link->local_rank % devices : first, threads, error);
+    return cuda_open(devices > 0 ? first + link->local_process % devices : first, threads, error);
 }
 
 static bool check_options(const picrom_options *options, const char *name, picrom_error *error)
@@ -83,7 +83,7 @@ static struct backend *cuda_if_worthwhile(const struct link *link, int threads,
         text_add(&choice->reason, "no NVIDIA driver is installed");
         return NULL;
     }
-    /* Ranks must all choose alike, whatever their cores and cards. */
+    /* Processes must all choose alike, whatever their cores and cards. */
     const bool weighed = cost && link->count <= 1;
     const double on_cpu = weighed ? nominal_cpu_seconds(*cost, threads) : INFINITY;
     if (on_cpu < GPU_START_SECONDS) {

@@ -34,7 +34,7 @@ static struct estimate estimate_on_host(const struct problem *problem)
 {
     const struct cost cost = cost_of(problem->settings);
     const double unit =
-        seconds_per_push(problem) * cost.steps / rank_count(problem->backend->ranks);
+        seconds_per_push(problem) * cost.steps / process_count(problem->backend->comm);
     return (struct estimate){unit * pushes_per_step(cost),
                              unit * ((double)problem->ensemble.count * cost.per_solve)};
 }

@@ -78,8 +78,7 @@ void march_to_end(const struct march *march, struct model *model, struct march_s
         model_advance(model, steps);
         const double spent = wall_seconds() - paused;
         seconds->solve += spent;
-        if (steps == batch && ranks_largest(&march->session->ranks, spent) < BATCH_SECONDS / 2)
-            batch *= 2;
+        if (steps == batch && all_max(&march->session->comm, spent) < BATCH_SECONDS / 2) batch *= 2;
     }
     if (march->session->stopping)
         fail(march->session->failure, PICROM_STOPPED, "stopped at time %s%s",

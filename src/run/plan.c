@@ -56,7 +56,7 @@ static struct footprint plan_run(struct run *run)
         return footprint_of(run);
     /* About a gigabyte fills any device; more would gain nothing. */
     run->batch = min64(run->batch, max64(64, ((int64_t)1 << 26) / settings->plasma.particles) *
-                                       run->session->ranks.link.count);
+                                       run->session->comm.link.count);
     while (run->batch > 1 && session_spare(run->session, footprint_of(run)) < 0)
         run->batch = run->batch * 3 / 4;
     return footprint_of(run);

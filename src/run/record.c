@@ -101,9 +101,9 @@ static void find_checkpoint(struct record *record)
     const bool restarts =
         !folder->read_only && !folder->staged && path_exists(staged_path(folder, CASE_FILE).text) &&
         is_the_same_case(staged_path(folder, CASE_FILE).text, &session->settings, session->failure);
-    /* The first rank looks for all: 2 for a staged checkpoint, and 1 for another. */
-    const double found = ranks_largest(
-        &session->ranks,
+    /* The first process looks for all: 2 for a staged checkpoint, and 1 for another. */
+    const double found = all_max(
+        &session->comm,
         folder->read_only || restarts ? 0 : folder->staged + folder_holds(folder, CHECKPOINT_FILE));
     record->resuming = found > 0;
     folder->staged = found > 1;
@@ -128,7 +128,7 @@ bool record_open(struct record *record, struct session *session)
     folder->inputs[CASE_INPUT] = (struct input){session->source, options->resume};
     folder->inputs[MEMBERS_INPUT] =
         (struct input){session->settings.derived.listed_path, options->resume};
-    if (!folder_open(folder, options->out, session->settings.name, session->ranks.link.rank > 0,
+    if (!folder_open(folder, options->out, session->settings.name, session->comm.link.process > 0,
                      session->failure))
         return false;
     weigh_inputs(record);
@@ -137,8 +137,8 @@ bool record_open(struct record *record, struct session *session)
     else if (!options->overwrite)
         folder_refuse_results(folder);
     claim_files(record);
-    /* A refusal on any rank must change nothing. */
-    if (ranks_agree(&session->ranks) && !record->resuming) folder_begin(folder);
+    /* A refusal on any process must change nothing. */
+    if (communicator_agree(&session->comm) && !record->resuming) folder_begin(folder);
     return !session->failure->status;
 }
 
@@ -154,7 +154,8 @@ void record_start(struct record *record)
     const struct problem *problem = &record->session->problem;
     const struct bookmark *bookmark = &record->bookmark;
     struct folder *folder = &record->folder;
-    if (!ranks_agree(&record->session->ranks)) return; /* a refusal anywhere must change nothing */
+    if (!communicator_agree(&record->session->comm))
+        return; /* a refusal anywhere must change nothing */
     /* A copy of results.h5 can be opened although the caller has the file itself open. */
     if (record->resuming)
         folder_continue(folder, store_is_in_use(folder_path(folder, RESULTS_FILE).text)
@@ -197,8 +198,7 @@ void record_save(struct record *record, const struct saved *saved, int64_t step,
     const struct settings *settings = &record->session->settings;
     const double period = settings->output.checkpoint_seconds;
     if (period == 0 ||
-        (!last &&
-         ranks_largest(&record->session->ranks, wall_seconds() - record->saved) < period) ||
+        (!last && all_max(&record->session->comm, wall_seconds() - record->saved) < period) ||
         record->session->failure->status)
         return;
     struct bookmark *bookmark = &record->bookmark;

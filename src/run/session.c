@@ -30,7 +30,7 @@ bool session_open(struct session *session, const picrom_case *document,
                   const picrom_options *options, enum purpose purpose, picrom_error *error)
 {
     *session = (struct session){.purpose = purpose};
-    ranks_open(&session->ranks, options ? options->communicator : NULL, error);
+    communicator_open(&session->comm, options ? options->communicator : NULL, error);
     if (error->status) return false;
     if (!document) return fail(error, PICROM_BAD_INPUT, "the argument `problem` is NULL");
     if (options) session->options = *options;
@@ -42,7 +42,7 @@ bool session_open(struct session *session, const picrom_case *document,
     struct cost cost = cost_of(settings);
     if (purpose == FOR_COMPARISON) cost.solves += (double)settings->derived.members;
     struct backend *backend =
-        backend_open(&session->options, &session->ranks.link, purpose == FOR_TIMING ? NULL : &cost,
+        backend_open(&session->options, &session->comm.link, purpose == FOR_TIMING ? NULL : &cost,
                      &session->choice, error);
     if (!backend) return false;
     /* A user who counts or places the threads gets them all, whatever else is running. */
@@ -54,10 +54,10 @@ bool session_open(struct session *session, const picrom_case *document,
     if (session->choice.unusable)
         text_add(&session->warnings, "the GPU cannot be used, so the CPU takes its place: %s\n",
                  text_string(&session->choice.reason));
-    session->failure = session->ranks.failure = &backend->failure;
+    session->failure = session->comm.failure = &backend->failure;
     session->arena.backend = backend;
     session->limit = fmin(settings->memory_limit == AUTO
-                              ? USABLE_SHARE * free_memory(session->ranks.link.local_count)
+                              ? USABLE_SHARE * free_memory(session->comm.link.local_count)
                               : settings->memory_limit,
                           USABLE_SHARE * free_addresses(backend->threads));
     session->problem = (struct problem){
@@ -68,7 +68,7 @@ bool session_open(struct session *session, const picrom_case *document,
         .backend = backend,
         .warnings = &session->warnings,
     };
-    if (session->ranks.link.count > 1) session_share(session);
+    if (session->comm.link.count > 1) session_share(session);
     session->device_limit =
         fmin(USABLE_SHARE * backend->own_memory,
              settings->memory_limit == AUTO ? INFINITY : settings->memory_limit);
@@ -90,7 +90,7 @@ double session_spare(const struct session *session, struct footprint work)
     const double spare = session->limit - needed.host;
     const double own =
         session->device_limit > 0 && spare >= 0 ? session->device_limit - needed.backend : spare;
-    return -ranks_largest(session->problem.backend->ranks, -own);
+    return -all_max(session->problem.backend->comm, -own);
 }
 
 bool session_admit(struct session *session, struct footprint work)
@@ -116,7 +116,7 @@ void session_close(struct session *session, picrom_error *error)
     struct backend *backend = session->problem.backend;
     if (backend && session->stopping) fail(session->failure, PICROM_STOPPED, "stopped on request");
     if (backend && !backend->failure.status) backend->failure = *error;
-    ranks_close(&session->ranks);
+    communicator_close(&session->comm);
     if (backend) {
         if (backend->failure.status && !error->status) *error = backend->failure;
         arena_free(&session->arena);
@@ -133,7 +133,7 @@ bool session_progress(struct session *session, const char *phase, double fractio
     if (!session->failure->status && options->progress &&
         options->progress(options->user, phase, fraction))
         session->stopping = true;
-    session->stopping = ranks_largest(&session->ranks, session->stopping) > 0;
+    session->stopping = all_max(&session->comm, session->stopping) > 0;
     return !session->failure->status && !session->stopping;
 }
 
@@ -149,12 +149,12 @@ void session_describe(const struct session *session, picrom_report *report)
     if (session->choice.reason.length)
         report_string(report, "backend_reason", session->choice.reason.data);
     report_number(report, "threads", session->problem.backend->threads);
-    report_number(report, "ranks", session->ranks.link.count);
-    if (session->ranks.link.count > 1) {
+    report_number(report, "ranks", session->comm.link.count);
+    if (session->comm.link.count > 1) {
         report_string(report, "divided",
-                      session->problem.backend->divider ? "particles" : "members");
-        report_number(report, "communication.reductions", session->ranks.reductions);
-        report_number(report, "communication.bytes", session->ranks.bytes);
+                      session->problem.backend->distributed ? "particles" : "members");
+        report_number(report, "communication.reductions", session->comm.reductions);
+        report_number(report, "communication.bytes", session->comm.bytes);
     }
     report_number(report, "members", (double)settings->derived.members);
     report_number(report, "particles", (double)settings->plasma.particles);
@@ -164,9 +164,9 @@ void session_describe(const struct session *session, picrom_report *report)
 void session_name_backend(const struct session *session, struct text *text)
 {
     backend_name(session->problem.backend, text);
-    if (session->ranks.link.count > 1)
-        text_add(text, " on each of %d ranks, which divide the %s", session->ranks.link.count,
-                 session->problem.backend->divider ? "particles" : "members");
+    if (session->comm.link.count > 1)
+        text_add(text, " on each of %d ranks, which divide the %s", session->comm.link.count,
+                 session->problem.backend->distributed ? "particles" : "members");
     text_add(text, "\n");
     if (session->choice.reason.length && !session->choice.unusable)
         text_add(text, "  %s GPU is used: %s\n", session->device_limit > 0 ? "the" : "no",

@@ -20,7 +20,7 @@ struct session {
     const char *source;
     struct settings settings;
     struct text warnings;
-    struct ranks ranks;
+    struct communicator comm;
     struct arena arena;
     struct problem problem;
     picrom_error *failure;
@@ -30,13 +30,14 @@ struct session {
     struct core_watch cores;
 };
 
-/* Checks the case and opens the back end. The ensemble has no values yet. Other ranks wait for this
- * call, so it must be made even if `error` holds a failure already. */
+/* Checks the case and opens the back end. The ensemble has no values yet. Other processes wait for
+ * this call, so it must be made even if `error` holds a failure already. */
 bool session_open(struct session *session, const picrom_case *document,
                   const picrom_options *options, enum purpose purpose, picrom_error *error);
-/* Has several ranks divide the members or the particles, as suits the model. Opening does this. */
+/* Has several processes divide the members or the particles, as suits the model. Opening does this.
+ */
 bool session_share(struct session *session);
-/* Has the ranks divide the particles, whatever the model. */
+/* Has the processes divide the particles, whatever the model. */
 bool session_divide_particles(struct session *session);
 /* The memory of some work and of the ensemble, with all of it under `host` unless there is a
  * device. */

@@ -1,5 +1,5 @@
-/* How the ranks of a session share its work. */
-#include "parallel/divider.h"
+/* How the processes of a session share its work. */
+#include "parallel/distributed.h"
 #include "session.h"
 
 #include <stdlib.h>
@@ -10,7 +10,7 @@ static uint32_t hashed(uint32_t hash, const void *bytes, size_t count)
     return hash;
 }
 
-/* Ranks that differ in their case or their rounding would go different ways. */
+/* Processes that differ in their case or their rounding would go different ways. */
 static void check_alike(struct session *session)
 {
     const struct backend *backend = session->problem.backend;
@@ -25,7 +25,7 @@ static void check_alike(struct session *session)
         hash = hashed(hash, parts[i], strlen(parts[i]));
     free(printed);
     double bounds[] = {hash, -(double)hash};
-    ranks_reduce(&session->ranks, LARGEST_REAL, bounds, 2);
+    all_reduce(&session->comm, LARGEST_REAL, bounds, 2);
     if (bounds[0] != -bounds[1])
         fail(
             session->failure, PICROM_BAD_INPUT,
@@ -34,52 +34,52 @@ static void check_alike(struct session *session)
             session->source);
 }
 
-/* Ranks that have the same card divide its memory. Their numbers for it do not tell: a scheduler
- * may show each of them another card as device 0. */
+/* Processes that have the same card divide its memory. Their numbers for it do not tell: a
+ * scheduler may show each of them another card as device 0. */
 static void share_card(struct session *session)
 {
     struct backend *backend = session->problem.backend;
-    const int ranks = session->ranks.link.count, own = session->ranks.link.rank;
-    uint64_t(*uuids)[2] = arena_host(&session->arena, ranks, sizeof *uuids);
+    const int processes = session->comm.link.count, own = session->comm.link.process;
+    uint64_t(*uuids)[2] = arena_host(&session->arena, processes, sizeof *uuids);
     if (!uuids) return;
     memcpy(uuids[own], backend->card.uuid, sizeof *uuids);
-    ranks_reduce(&session->ranks, ADD_WORDS, uuids, 2 * (int64_t)ranks);
+    all_reduce(&session->comm, ADD_WORDS, uuids, 2 * (int64_t)processes);
     int sharing = 0;
-    for (int r = 0; r < ranks; r++) sharing += memcmp(uuids[r], uuids[own], sizeof *uuids) == 0;
+    for (int r = 0; r < processes; r++) sharing += memcmp(uuids[r], uuids[own], sizeof *uuids) == 0;
     backend->own_memory /= sharing;
 }
 
 bool session_divide_particles(struct session *session)
 {
     struct problem *problem = &session->problem;
-    const int ranks = session->ranks.link.count;
-    if (ranks == 1 || problem->backend->divider) return true;
-    if (block_count(&problem->mesh) < ranks)
+    const int processes = session->comm.link.count;
+    if (processes == 1 || problem->backend->distributed) return true;
+    if (block_count(&problem->mesh) < processes)
         return fail(
             session->failure, PICROM_BAD_INPUT,
             "%s: plasma.particles: so few go to %d ranks at most, not %d; start fewer, or raise it",
-            session->source, (int)block_count(&problem->mesh), ranks);
+            session->source, (int)block_count(&problem->mesh), processes);
     divide_particles(problem->backend, &problem->mesh);
     return !session->failure->status;
 }
 
-/* Members need no messages between outputs, so they are divided unless a quarter of the ranks' time
- * would be idle. */
+/* Members need no messages between outputs, so they are divided unless a quarter of the processes'
+ * time would be idle. */
 bool session_share(struct session *session)
 {
     enum { USUAL_ROUND = 8 }; /* solves that the model auto makes at once */
     const struct settings *s = &session->settings;
-    const int64_t ranks = session->ranks.link.count;
+    const int64_t processes = session->comm.link.count;
     const int64_t at_once =
         min64(s->derived.members, s->model == MODEL_COLLOCATION ? s->collocation.nodes
                                   : s->model == MODEL_AUTO      ? USUAL_ROUND
                                                                 : MAX_MEMBERS);
-    session->problem.backend->ranks = &session->ranks;
+    session->problem.backend->comm = &session->comm;
     check_alike(session);
     if (session->problem.backend->own_memory) share_card(session);
-    session->limit = -ranks_largest(&session->ranks, -session->limit);
-    const bool even = 4 * at_once >= 3 * ranks * ceil_div(at_once, ranks);
-    if (is_low_rank(s) || (!even && block_count(&session->problem.mesh) >= ranks))
+    session->limit = -all_max(&session->comm, -session->limit);
+    const bool even = 4 * at_once >= 3 * processes * ceil_div(at_once, processes);
+    if (is_low_rank(s) || (!even && block_count(&session->problem.mesh) >= processes))
         session_divide_particles(session);
     return !session->failure->status;
 }

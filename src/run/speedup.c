@@ -24,7 +24,7 @@ struct timing {
 struct sweep {
     const picrom_case *document;
     picrom_options options;
-    struct ranks *ranks;
+    struct communicator *comm;
     int64_t steps, repeats;
     bool profiled, listed[MODELS];
 };
@@ -105,7 +105,7 @@ static void time_model(const struct sweep *sweep, struct session *session, int k
 static bool visit(const struct sweep *sweep, int64_t members, int model, struct timing *timing,
                   picrom_error *error)
 {
-    if (!ranks_agree(sweep->ranks)) return false;
+    if (!communicator_agree(sweep->comm)) return false;
     struct session session = {0};
     const struct spelling name = word_at(MODEL_WORDS, model);
     picrom_case *sized = case_copy(sweep->document, error);
@@ -190,7 +190,7 @@ static void execute(struct sweep *sweep, const picrom_sweep *given, struct sessi
              "ranges, and another design",
              session->source);
     if (session->options.resume) fail(error, PICROM_BAD_INPUT, "--resume: goes with run only");
-    if (sweep->profiled && (session->device_limit == 0 || session->ranks.link.count > 1))
+    if (sweep->profiled && (session->device_limit == 0 || session->comm.link.count > 1))
         fail(error, PICROM_BAD_INPUT,
              "--profile: times the kernels of one GPU; give --backend cuda, and start one process");
     /* Every row must come from the back end that the report names. */
@@ -236,7 +236,7 @@ picrom_status picrom_speedup(const picrom_case *problem, const picrom_sweep *giv
 {
     struct call call;
     struct session session = {0};
-    struct sweep sweep = {.document = problem, .ranks = &session.ranks};
+    struct sweep sweep = {.document = problem, .comm = &session.comm};
     call_enter(&call);
     picrom_report *report = report_create(&call, out);
     const bool read = call_needs(&call, given, "sweep") && read_sweep(&sweep, given, &call.error);

@@ -14,8 +14,8 @@ int64_t timed_members(const struct session *session, int model)
         model == MODEL_FOM ? 1 : 2 * settings->derived.rank * settings->reduction.groups;
     const int64_t particles = part.backend->own_memory ? TIMED_ON_DEVICE : TIMED_ON_HOST;
     const int64_t wanted =
-        max64(particles / part.mesh.total, max64(64, fewest)) * session->ranks.link.count;
-    const int64_t busy = (int64_t)ranks_largest(part.backend->ranks, 4 * part.backend->threads);
+        max64(particles / part.mesh.total, max64(64, fewest)) * session->comm.link.count;
+    const int64_t busy = (int64_t)all_max(part.backend->comm, 4 * part.backend->threads);
     part.ensemble.count = min64(part.ensemble.count, max64(wanted, busy));
     while (part.ensemble.count > fewest &&
            session_spare(session, model_footprint(model, &part)) < 0)
@@ -37,7 +37,7 @@ double time_steps(struct session *session, struct model *model, int64_t steps)
 {
     const double began = wall_seconds();
     model_advance(model, steps);
-    return ranks_largest(&session->ranks, wall_seconds() - began) / (double)steps;
+    return all_max(&session->comm, wall_seconds() - began) / (double)steps;
 }
 
 double warm_up(struct session *session, struct model *model)

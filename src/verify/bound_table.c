@@ -13,7 +13,7 @@ struct file bound_table_open(const struct folder *folder)
     return file;
 }
 
-/* With all particles, whatever the ranks do. */
+/* With all particles, whatever the processes do. */
 static struct problem undivided(struct problem problem)
 {
     problem.mesh = mesh_create(problem.mesh.cells, problem.mesh.degree, problem.mesh.total);

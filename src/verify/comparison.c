@@ -28,7 +28,7 @@ void comparison_create(struct comparison *c, struct arena *arena, struct session
     c->y = arena_matrix(arena, batch, n);
     c->w = arena_matrix(arena, batch, n);
     c->state_error = state_error_create(arena, &session->problem);
-    c->ranks = rank_table_create(arena, particles, min64(batch, MOST_RANKED_MEMBERS));
+    c->epsilon_rank = epsilon_rank_create(arena, particles, min64(batch, MOST_RANKED_MEMBERS));
 }
 
 void comparison_record(struct comparison *c, const struct stop *stop)
@@ -80,12 +80,12 @@ static void compare_states(const struct comparison *c, struct model *full, struc
 
 static bool ranks_all_members(const struct comparison *c)
 {
-    return c->ranks.gram.rows == c->energy.rows;
+    return c->epsilon_rank.gram.rows == c->energy.rows;
 }
 
 static void rank_at(void *context, const struct stop *stop)
 {
-    if (stop->comparison) rank_table_add(context, stop->model);
+    if (stop->comparison) epsilon_rank_add(context, stop->model);
 }
 
 static void compare_at(void *context, const struct stop *stop)
@@ -93,8 +93,8 @@ static void compare_at(void *context, const struct stop *stop)
     struct comparison *c = context;
     struct moment *moment = stop->comparison ? &c->moments[c->next++] : NULL;
     if (moment) compare_states(c, stop->model, moment);
-    if (stop->snapshot) snapshots_write(c->ranks.file.folder, stop->model, FULL_PREFIX);
-    if (ranks_all_members(c)) rank_at(&c->ranks, stop);
+    if (stop->snapshot) snapshots_write(c->epsilon_rank.file.folder, stop->model, FULL_PREFIX);
+    if (ranks_all_members(c)) rank_at(&c->epsilon_rank, stop);
     for (int64_t s = 0; s < stop->diagnostics.rows; s++) {
         const double full = AT(stop->diagnostics, s, FIELD_ENERGY),
                      reduced = AT(c->energy, c->first + s, stop->index);
@@ -137,16 +137,17 @@ static void rank_subset(struct comparison *c, struct matrix table)
     struct session *session = c->session;
     struct problem part = session->problem;
     int64_t members[MOST_RANKED_MEMBERS];
-    random_members((uint64_t)session->settings.seed, 0, part.ensemble.count, c->ranks.gram.rows,
-                   members);
-    part.ensemble = ensemble_subset(part.ensemble, members, c->ranks.gram.rows, &session->arena);
+    random_members((uint64_t)session->settings.seed, 0, part.ensemble.count,
+                   c->epsilon_rank.gram.rows, members);
+    part.ensemble =
+        ensemble_subset(part.ensemble, members, c->epsilon_rank.gram.rows, &session->arena);
     struct model *full = model_create(MODEL_FOM, &part);
     if (full)
         march_to_end(&(struct march){.session = session,
                                      .comparing = true,
                                      .table = table,
                                      .visit = rank_at,
-                                     .context = &c->ranks,
+                                     .context = &c->epsilon_rank,
                                      .phase = "ranks",
                                      .share = 1},
                      full, &(struct march_seconds){0});
@@ -155,10 +156,10 @@ static void rank_subset(struct comparison *c, struct matrix table)
 
 void comparison_solve(struct comparison *c, struct matrix table, const struct folder *folder)
 {
-    rank_table_open(&c->ranks, folder);
+    epsilon_rank_open(&c->epsilon_rank, folder);
     solve_batches(c, table);
     if (!ranks_all_members(c)) rank_subset(c, table);
-    file_close(&c->ranks.file);
+    file_close(&c->epsilon_rank.file);
 }
 
 void comparison_report(struct comparison *c, const struct folder *folder, picrom_report *report)

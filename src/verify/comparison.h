@@ -29,7 +29,7 @@ struct comparison {
     struct model *companion; /* of that batch */
     struct matrix basis, y, w;
     struct state_error state_error;
-    struct rank_table ranks;
+    struct epsilon_rank epsilon_rank;
     struct march_seconds seconds; /* of the full model */
 };
 

@@ -5,9 +5,9 @@
 /* A Gram matrix resolves singular values down to 1e-8 of the largest. */
 static const double epsilons[] = {1e-1, 1e-2, 1e-3, 1e-4, 1e-5, 1e-6};
 
-struct rank_table rank_table_create(struct arena *arena, int64_t particles, int64_t members)
+struct epsilon_rank epsilon_rank_create(struct arena *arena, int64_t particles, int64_t members)
 {
-    struct rank_table table = {.velocity = arena_matrix(arena, particles, members)};
+    struct epsilon_rank table = {.velocity = arena_matrix(arena, particles, members)};
     table.gram = arena_matrix(arena, members, members);
     table.right = arena_matrix(arena, members, members);
     table.values = arena_matrix(arena, members, 1);
@@ -15,7 +15,7 @@ struct rank_table rank_table_create(struct arena *arena, int64_t particles, int6
     return table;
 }
 
-void rank_table_open(struct rank_table *table, const struct folder *folder)
+void epsilon_rank_open(struct epsilon_rank *table, const struct folder *folder)
 {
     table->file = file_open(folder, "rank.csv");
     file_print(&table->file, "time,epsilon,rank,members\n");
@@ -36,7 +36,7 @@ static void upper_gram(struct backend *backend, struct matrix m, struct matrix o
     download_matrix(backend, host, out);
 }
 
-void rank_table_add(const struct rank_table *table, const struct model *full)
+void epsilon_rank_add(const struct epsilon_rank *table, const struct model *full)
 {
     const struct problem *problem = &full->problem;
     const struct matrix host = table->host[0];

@@ -9,15 +9,15 @@
 /* Its cost grows with the square of the members, so larger ensembles are sampled. */
 enum { MOST_RANKED_MEMBERS = 128 };
 
-struct rank_table {
+struct epsilon_rank {
     struct file file;
     struct matrix velocity, gram, right, values;
     struct matrix host[2];
 };
 
-struct rank_table rank_table_create(struct arena *arena, int64_t particles, int64_t members);
-void rank_table_open(struct rank_table *table, const struct folder *folder);
+struct epsilon_rank epsilon_rank_create(struct arena *arena, int64_t particles, int64_t members);
+void epsilon_rank_open(struct epsilon_rank *table, const struct folder *folder);
 /* `full` is a full model with as many members as the table was made for. */
-void rank_table_add(const struct rank_table *table, const struct model *full);
+void epsilon_rank_add(const struct epsilon_rank *table, const struct model *full);
 
 #endif

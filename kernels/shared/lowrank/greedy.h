@@ -97,12 +97,12 @@ FORMULA void choose_modes(const struct eim_build_args *a)
             if (!is_live(a->samples.live, s)) continue;
             const double charge =
                 mode_charge(&a->mesh, &a->modes, modes, mode_sum(a, modes, s, -1));
-            if (TEAM_RANK % TEAM_LANES == 0) squares += charge * charge;
+            if (THREAD_INDEX % TEAM_LANES == 0) squares += charge * charge;
         }
         rest -= team_sum(squares) / (2 * a->modes.eigenvalue[modes] * live);
     }
     team_sync();
-    if (TEAM_RANK == 0) {
+    if (THREAD_INDEX == 0) {
         a->terms.state->modes = modes;
         a->terms.state->peak = peak;
         a->terms.state->rest = rest;
@@ -125,9 +125,9 @@ FORMULA void sum_snapshots(const struct eim_build_args *a, const struct greedy *
         for (int64_t k = 0; k < group; k++) {
             const double sum = is_live(a->samples.live, s) ? mode_sum(a, mode, s, k - 1) : 0;
             if (k == 0) amplitude = scale * mode_charge(&a->mesh, &a->modes, mode, sum);
-            if (TEAM_RANK % TEAM_LANES == 0) g->sums[s * group + k] = k ? amplitude * sum : sum;
+            if (THREAD_INDEX % TEAM_LANES == 0) g->sums[s * group + k] = k ? amplitude * sum : sum;
         }
-        if (TEAM_RANK % TEAM_LANES == 0) g->ratios[s] = amplitude;
+        if (THREAD_INDEX % TEAM_LANES == 0) g->ratios[s] = amplitude;
     }
     team_sync();
 }
@@ -203,7 +203,7 @@ FORMULA double greedy_limit(const struct eim_build_args *a, double largest, doub
  * subtraction makes those that are left vanish at the row. It then stays as it is. */
 FORMULA void greedy_take(const struct greedy *g, struct choice c, int64_t best, int64_t row)
 {
-    if (TEAM_RANK == 0) {
+    if (THREAD_INDEX == 0) {
         c.rows[c.count] = row;
         c.snapshots[c.count] = (int)best;
     }

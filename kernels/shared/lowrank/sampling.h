@@ -72,7 +72,7 @@ FORMULA void pivot_chunk(const struct pivot_args *a, struct pivot_state state, i
     TEAM_FOR (i, min64(PIVOT_CHUNK, a->source.rows - first))
         peak = fmax(peak, pivot_row(a, state.direction, sweep, first + i));
     peak = team_max(peak);
-    if (TEAM_RANK == 0) state.peaks[chunk] = peak;
+    if (THREAD_INDEX == 0) state.peaks[chunk] = peak;
     team_sync();
 }
 
@@ -96,7 +96,7 @@ FORMULA void pivot_take(const struct pivot_args *a, struct pivot_state state, in
 {
     TEAM_FOR (j, a->source.columns)
         state.direction[j] = row < 0 ? 0 : AT(a->work, row, j) / sqrt(pivot_norms(a)[row]);
-    if (TEAM_RANK == 0) {
+    if (THREAD_INDEX == 0) {
         if (sweep == 0) *state.floor = cut;
         a->chosen[a->taken + sweep] = row;
     }

@@ -11,7 +11,7 @@ FORMULA void interpolating_weights(const struct greedy *g, struct choice c)
         const double weight = g->sums[c.snapshots[m]] / AT(g->residual, c.rows[m], c.snapshots[m]);
         TEAM_FOR (k, m)
             g->sums[c.snapshots[k]] -= weight * AT(g->residual, c.rows[m], c.snapshots[k]);
-        if (TEAM_RANK == 0) c.weights[m] = weight;
+        if (THREAD_INDEX == 0) c.weights[m] = weight;
         team_sync();
     }
 }
@@ -81,7 +81,7 @@ FORMULA void take_extra_row(const struct greedy *g, struct choice c, int term, i
 {
     TEAM_FOR (k, c.count) g->ratios[k] = AT(g->residual, row, c.snapshots[k]);
     team_sync();
-    if (TEAM_RANK == 0) {
+    if (THREAD_INDEX == 0) {
         shrink_along(g, c, g->sums, 1, shrink_for(g, row));
         c.rows[term] = row;
         c.snapshots[term] = -1;
@@ -116,7 +116,7 @@ FORMULA void finish_mode(const struct eim_build_args *a, const struct greedy *g,
     else
         interpolating_weights(g, c);
     TEAM_FOR (m, terms) c.rows[m] = candidate(a, c.rows[m]);
-    if (TEAM_RANK == 0) a->terms.count[mode] = terms;
+    if (THREAD_INDEX == 0) a->terms.count[mode] = terms;
     team_sync();
 }
 

@@ -148,8 +148,8 @@ FORMULA double limited_shift(double shift) { return fmin(fmax(shift, -SHIFT_LIMI
 FORMULA void solve_shifted(const struct mesh *mesh, const uint64_t *moments, bool shifted,
                            double *field)
 {
-    const int64_t first = team_share(mesh->cells, TEAM_RANK);
-    const int64_t end = team_share(mesh->cells, TEAM_RANK + 1);
+    const int64_t first = team_share(mesh->cells, THREAD_INDEX);
+    const int64_t end = team_share(mesh->cells, THREAD_INDEX + 1);
     double before = 0, total = 0;
     for (int64_t c = first; c < end; c++) before += moment_at(mesh, moments, 0, c);
     before = team_scan(before);

@@ -1,9 +1,9 @@
 #include "full.h"
 
-/* Ranks that do not divide the particles divide the members. */
+/* Processes that do not divide the particles divide the members. */
 struct fom {
     struct model model;
-    struct ranks *ranks; /* NULL unless they do */
+    struct communicator *comm; /* NULL unless they do */
     struct share own;
     struct particle_set particle_set;
     struct matrix pair; /* on the host, for passing a member on */
@@ -18,11 +18,11 @@ static void start(struct model *model)
 {
     struct fom *fom = (struct fom *)model;
     const struct problem *problem = &model->problem;
-    fom->ranks = problem->backend->divider ? NULL : problem->backend->ranks;
-    fom->own = ranks_share(fom->ranks, problem->ensemble.count, 1);
+    fom->comm = problem->backend->distributed ? NULL : problem->backend->comm;
+    fom->own = process_share(fom->comm, problem->ensemble.count, 1);
     fom->particle_set = particle_set_create(
         &model->arena, problem, ensemble_slice(problem->ensemble, fom->own.first, fom->own.count));
-    if (fom->ranks) fom->pair = arena_host_matrix(&model->arena, problem->mesh.particles, 2);
+    if (fom->comm) fom->pair = arena_host_matrix(&model->arena, problem->mesh.particles, 2);
 }
 
 static void advance(struct model *model, int64_t steps)
@@ -44,7 +44,7 @@ static void observe(struct model *model, struct matrix table)
         for (int j = 0; j < SUMS; j++) row[j] = AT(sums, s, j);
         diagnose_motion(&model->diagnostics, own.first + s, row, table);
     }
-    ranks_join(fom->ranks, rows_of(table, 0, own.total), own.first, own.count);
+    all_gather(fom->comm, rows_of(table, 0, own.total), own.first, own.count);
 }
 
 static void particles(struct model *model, int64_t member, struct matrix out)
@@ -58,9 +58,9 @@ static void particles(struct model *model, int64_t member, struct matrix out)
         particle_set_measure(&fom->particle_set, own, 1,
                              (struct measure_args){.velocity = columns_of(out, 1, 1)});
     }
-    if (!fom->ranks) return;
+    if (!fom->comm) return;
     if (here) download_matrix(backend, fom->pair, out);
-    ranks_join(fom->ranks, fom->pair, 0, here ? out.rows : 0);
+    all_gather(fom->comm, fom->pair, 0, here ? out.rows : 0);
     upload_matrix(backend, out, fom->pair);
 }
 

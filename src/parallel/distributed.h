@@ -1,13 +1,13 @@
-/* Divides each member's particles over the ranks, behind the seam: the operations that sum over
+/* Divides each member's particles over the processes, behind the seam: the operations that sum over
  * particles, or read particles by their numbers, are wrapped in all-reduces. Between steps, all
- * else is the same on every rank. */
-#ifndef PICROM_DIVIDER_H
-#define PICROM_DIVIDER_H
+ * else is the same on every process. */
+#ifndef PICROM_DISTRIBUTED_H
+#define PICROM_DISTRIBUTED_H
 
 #include "base/arena.h"
-#include "ranks.h"
+#include "communicator.h"
 
-/* For a back end that has ranks. From here on, `mesh` is this rank's part. */
+/* For a back end that has processes. From here on, `mesh` is this process's part. */
 void divide_particles(struct backend *backend, struct mesh *mesh);
 
 /* ---- Within this folder ---- */
@@ -15,7 +15,7 @@ void divide_particles(struct backend *backend, struct mesh *mesh);
 enum { PICKED, LISTED, PARTIALS, PIVOTING, BACKEND_ROOMS };
 enum { STAGE, INDICES, COUNTS, HOST_ROOMS };
 
-struct divider {
+struct distributed {
     struct operations inner;
     struct mesh mesh;
     struct share members; /* during steps that divide those too; else zeros */
@@ -32,13 +32,13 @@ void *host_room(struct backend *backend, int room, int64_t words);
 /* Of a matrix in back-end memory, whose entries may be words. */
 void reduce_matrix(struct backend *backend, enum reduction how, struct matrix m);
 
-/* Gives every rank all rows of a matrix in back-end memory. */
+/* Gives every process all rows of a matrix in back-end memory. */
 void join_matrix(struct backend *backend, struct matrix m, struct share own);
 
-/* This rank's rows of a matrix over members. */
+/* This process's rows of a matrix over members. */
 static inline struct matrix own_members(const struct backend *backend, struct matrix m)
 {
-    const struct share own = backend->divider->members;
+    const struct share own = backend->distributed->members;
     return own.total && m.data ? rows_of(m, own.first, own.count) : m;
 }
 
@@ -47,6 +47,6 @@ void divide_pivoting(struct operations *ops);
 
 /* Calls the back end's own operation. */
 #define INNER(backend, op, args) \
-    ((backend)->failure.status ? (void)0 : (backend)->divider->inner.op(backend, args))
+    ((backend)->failure.status ? (void)0 : (backend)->distributed->inner.op(backend, args))
 
 #endif
