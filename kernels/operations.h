@@ -262,24 +262,24 @@ struct reorthonormalise_args {
     struct matrix overlap, basis, y, w;
 };
 
-/* One jittered draw in each of `count` strata of the particles, which weigh mostly by their spread
- * over members. A repeated draw is -1, and so is one among another process's particles. */
+/* One jittered draw in each of `count` strata of the particles, which weigh mostly by their
+ * variance over members. A repeated draw is -1, and so is one among another process's particles. */
 struct draw_args {
     struct matrix basis;
     struct matrix products; /* y^T [1 y] */
     int64_t members;
     uint64_t seed, draw;
-    struct matrix work; /* particles x 2; gets the sum of the spreads, at spread_sum() */
+    struct matrix work; /* particles x 2; gets the sum of the variances, at variance_sum() */
     int64_t *candidates;
     int64_t count;
     int64_t first, total;       /* as in the mesh */
-    double before, upto, whole; /* if there are other processes: the spread without and with this
+    double before, upto, whole; /* if there are other processes: the variance without and with this
                                    one's, and of all */
 };
 
 enum { DRAW_CHUNK = 64 };
 
-FORMULA double *spread_sum(const struct draw_args *a)
+FORMULA double *variance_sum(const struct draw_args *a)
 {
     return &AT(a->work, ceil_div(a->basis.rows, DRAW_CHUNK), 1);
 }

@@ -27,7 +27,8 @@ KERNEL double eliminate(double *column, double ratio, const double *pivot, int64
 #include "shared/lowrank/candidates.h"
 #include "shared/lowrank/interpolation.h"
 
-KERNEL void spread_tile(const struct draw_args *a, struct matrix scatter, int64_t first, int64_t n)
+KERNEL void variance_tile(const struct draw_args *a, struct matrix scatter, int64_t first,
+                          int64_t n)
 {
     for (int64_t i = first; i < min64(first + TILE, a->basis.rows); i += LANES) {
         vec square = {0};
@@ -48,7 +49,7 @@ static void draw(struct backend *backend, const struct draw_args *a)
     draw_scatter(a, scatter);
 #pragma omp parallel for schedule(static) num_threads(backend_team(backend))
     for (int64_t first = 0; first < a->basis.rows; first += TILE)
-        WITH_RANK(scatter.rows, spread_tile, a, scatter, first);
+        WITH_RANK(scatter.rows, variance_tile, a, scatter, first);
     draw_strata(a);
 }
 

@@ -139,8 +139,8 @@ KERNEL void measure_span(const struct measure_args *a, int64_t member, int64_t f
     vec y[MAX_RANK], w[MAX_RANK], sums[SUMS] = {0};
     struct table field;
     table_open(&field, &mesh, a->particles.fields.field + member * field_size(&mesh), degree);
-    spread_row(y, a->y, member, n);
-    spread_row(w, a->w, member, n);
+    broadcast_row(y, a->y, member, n);
+    broadcast_row(w, a->w, member, n);
     for (int64_t i = first; i < end; i += LANES) {
         uint32_t cell[LANES];
         const vec x = vec_head(vec_load(xs + i), end - i);

@@ -97,7 +97,7 @@ KERNEL vec table_read_slope(const struct table *table, int terms, const uint32_t
 }
 
 /* A member's coefficients, each in all lanes. */
-KERNEL void spread_row(vec *coefficients, struct matrix m, int64_t row, int64_t n)
+KERNEL void broadcast_row(vec *coefficients, struct matrix m, int64_t row, int64_t n)
 {
     for (int64_t k = 0; k < n; k++) coefficients[k] = splat(AT(m, row, k));
 }

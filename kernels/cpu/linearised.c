@@ -35,7 +35,7 @@ KERNEL void linearise_member(const struct linearise_args *a, int64_t member, int
     const double *fields = a->particles.fields.field + 2 * member * field_size(&mesh);
     double *xs = &AT(a->particles.x, 0, member), *vs = &AT(a->particles.v, 0, member);
     vec y[MAX_RANK];
-    spread_row(y, a->y, member, basis.columns);
+    broadcast_row(y, a->y, member, basis.columns);
     if (a->part != PUSH_ONLY) deposit_shifts(a, member, y, degree, basis.columns);
     if (a->part == DEPOSIT_ONLY) return;
     solve_linearised(a, member);

@@ -10,7 +10,7 @@ KERNEL void place_tile(const struct deposit_args *a, struct matrix basis, int64_
     const struct mesh mesh = a->mesh;
     const bool keep_offset = mesh.degree > 1;
     vec y[MAX_RANK];
-    spread_row(y, a->members.y, member, n);
+    broadcast_row(y, a->members.y, member, n);
 #pragma GCC unroll 2
     for (int64_t i = 0; i < basis.rows; i += LANES)
         counter_place(counter, &mesh, i, vec_rebuild(basis, y, i, n), cells, keep_offset);
@@ -71,7 +71,7 @@ KERNEL void locate_tile(const struct gather_args *a, struct matrix basis, int64_
 {
     const struct mesh mesh = a->mesh;
     vec y[MAX_RANK];
-    spread_row(y, a->members.y, member, n);
+    broadcast_row(y, a->members.y, member, n);
 #pragma GCC unroll 2
     for (int64_t i = 0; i < basis.rows; i += LANES) {
         const vec offset = vec_locate(&mesh, vec_rebuild(basis, y, i, n), cells + i);

@@ -5,7 +5,7 @@
 enum { FITTED_MEMBERS = 2048, FITTED_FUNCTIONS = 200, FITTED_DEGREE = 8 };
 
 #define MOST_UNEXPLAINED 0.05
-/* A smaller relative spread is rounding. */
+/* A smaller relative deviation is rounding. */
 #define ROUNDING 1e-12
 
 /* Hoare's selection: puts the k-th smallest in its place, with nothing smaller after it. */

@@ -65,14 +65,14 @@ static void draw(struct backend *backend, const struct draw_args *a)
     struct draw_args own = *a;
     own.count = 0;
     INNER(backend, draw, &own);
-    double *spreads = host_room(backend, STAGE, processes);
-    if (!spreads) return;
-    download(backend, spreads + process, spread_sum(a), 1, sizeof *spreads);
-    all_gather(backend->comm, (struct matrix){spreads, processes, processes, 1}, process, 1);
+    double *variances = host_room(backend, STAGE, processes);
+    if (!variances) return;
+    download(backend, variances + process, variance_sum(a), 1, sizeof *variances);
+    all_gather(backend->comm, (struct matrix){variances, processes, processes, 1}, process, 1);
     own = *a;
     for (int r = 0; r < processes; r++) {
         if (r == process) own.before = own.whole;
-        own.whole += spreads[r];
+        own.whole += variances[r];
         if (r == process) own.upto = own.whole;
     }
     INNER(backend, draw, &own);

@@ -5,7 +5,7 @@
 #include "shared/dense/small.h"
 #include "shared/philox.h"
 
-/* The share of draws that ignores the spread, so that no particle is out of reach. */
+/* The share of draws that ignores the variance, so that no particle is out of reach. */
 #define UNIFORM_SHARE 0.1
 
 /* The scatter of y about its mean over members. */
@@ -20,7 +20,7 @@ FORMULA void draw_scatter(const struct draw_args *a, struct matrix scatter)
 }
 
 /* Stores how far the members differ in this particle's position. */
-FORMULA void draw_spread(const struct draw_args *a, struct matrix scatter, int64_t particle)
+FORMULA void draw_variance(const struct draw_args *a, struct matrix scatter, int64_t particle)
 {
     double square = 0;
     for (int64_t j = 0; j < scatter.rows; j++) {
@@ -32,7 +32,7 @@ FORMULA void draw_spread(const struct draw_args *a, struct matrix scatter, int64
     AT(a->work, particle, 0) = square > 0 ? sqrt(square) : 0;
 }
 
-/* Leaves in column 1 the spread before each chunk, and returns that of all. By one thread. */
+/* Leaves in column 1 the variance before each chunk, and returns that of all. By one thread. */
 FORMULA double draw_accumulate(const struct draw_args *a)
 {
     double sum = 0;
@@ -44,44 +44,44 @@ FORMULA double draw_accumulate(const struct draw_args *a)
     return sum;
 }
 
-/* The spread of all processes' particles. */
+/* The variance of all processes' particles. */
 FORMULA double draw_total(const struct draw_args *a)
 {
-    return a->basis.rows < a->total ? a->whole : *spread_sum(a);
+    return a->basis.rows < a->total ? a->whole : *variance_sum(a);
 }
 
 FORMULA int64_t draw_one(const struct draw_args *a, double total, int64_t stratum)
 {
     const int64_t particles = a->basis.rows;
     const double each = (total > 0 ? UNIFORM_SHARE : 1) / (double)a->total;
-    const double per_spread = total > 0 ? (1 - UNIFORM_SHARE) / total : 0;
+    const double per_variance = total > 0 ? (1 - UNIFORM_SHARE) / total : 0;
     const double jitter = uniform(a->seed, STREAM_CANDIDATES, a->draw << 32 | (uint64_t)stratum);
-    const double start = each * (double)a->first + per_spread * a->before,
-                 end = each * (double)(a->first + particles) + per_spread * a->upto;
+    const double start = each * (double)a->first + per_variance * a->before,
+                 end = each * (double)(a->first + particles) + per_variance * a->upto;
     double target = ((double)stratum + jitter) / (double)a->count;
     if (target <= start || (target > end && a->first + particles < a->total)) return -1;
     target -= start;
     int64_t low = 0, high = ceil_div(particles, DRAW_CHUNK);
     while (high - low > 1) {
         const int64_t middle = (low + high) / 2;
-        if (each * (double)(middle * DRAW_CHUNK) + per_spread * AT(a->work, middle, 1) < target)
+        if (each * (double)(middle * DRAW_CHUNK) + per_variance * AT(a->work, middle, 1) < target)
             low = middle;
         else
             high = middle;
     }
-    double spread = AT(a->work, low, 1);
+    double variance = AT(a->work, low, 1);
     int64_t i = low * DRAW_CHUNK;
     for (; i + 1 < min64(particles, (low + 1) * DRAW_CHUNK); i++) {
-        spread += AT(a->work, i, 0);
-        if (each * (double)(i + 1) + per_spread * spread >= target) break;
+        variance += AT(a->work, i, 0);
+        if (each * (double)(i + 1) + per_variance * variance >= target) break;
     }
     return a->first + i;
 }
 
-/* After draw_spread for every particle. By one thread. */
+/* After draw_variance for every particle. By one thread. */
 FORMULA void draw_strata(const struct draw_args *a)
 {
-    *spread_sum(a) = draw_accumulate(a);
+    *variance_sum(a) = draw_accumulate(a);
     for (int64_t j = 0, previous = -1; j < a->count; j++) {
         const int64_t particle = draw_one(a, draw_total(a), j);
         a->candidates[j] = particle == previous ? -1 : particle;

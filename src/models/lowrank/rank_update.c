@@ -23,7 +23,7 @@ struct rank_adaptor rank_adaptor_create(struct arena *arena, const struct indica
     arena_count_svd(arena, size, size);
     r.host = arena_host_matrix(arena, size, size);
     r.products = arena_matrix(arena, size, size);
-    r.spread = arena_matrix(arena, indicator->samples.fit.columns, rank);
+    r.interpolated = arena_matrix(arena, indicator->samples.fit.columns, rank);
     return r;
 }
 
@@ -132,9 +132,9 @@ static void correct(const struct rank_adaptor *r, struct matrix error, struct ma
             .scale = gamma, .add = true);
         return;
     }
-    const struct matrix spread = columns_of(r->spread, 0, basis.columns);
-    RUN(problem->backend, gram, .left = samples->fit, .right = products, .out = spread);
-    RUN(problem->backend, combine, .in = samples->coordinates, .factor = spread,
+    const struct matrix interpolated = columns_of(r->interpolated, 0, basis.columns);
+    RUN(problem->backend, gram, .left = samples->fit, .right = products, .out = interpolated);
+    RUN(problem->backend, combine, .in = samples->coordinates, .factor = interpolated,
         .out = coefficients, .scale = gamma, .add = true);
 }
 

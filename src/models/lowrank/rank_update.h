@@ -11,7 +11,7 @@ struct rank_adaptor {
     int64_t safe_until; /* the step before which new directions are still filling up */
     struct matrix error, directions;
     struct matrix square, right, values, host; /* small, and large enough for either change */
-    struct matrix products, spread;
+    struct matrix products, interpolated;
 };
 
 struct rank_adaptor rank_adaptor_create(struct arena *arena, const struct indicator *indicator);

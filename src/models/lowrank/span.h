@@ -1,4 +1,4 @@
-/* An orthonormal basis of the initial states, grown from a few well-spread members. */
+/* An orthonormal basis of the initial states, grown from a few far-apart members. */
 #ifndef PICROM_SPAN_H
 #define PICROM_SPAN_H
 

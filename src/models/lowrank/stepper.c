@@ -105,7 +105,7 @@ static void move_basis(const struct stepper *s, int64_t stage, struct matrix to,
         .out = to, .overlap = overlap, .scale = 1);
 }
 
-/* Without an EIM, this spreads the samples' force over all members by their fit. */
+/* Without an EIM, every member takes its force from the samples, by their fit. */
 static void half_kick(const struct stepper *s, struct matrix basis)
 {
     struct backend *backend = s->problem->backend;

@@ -59,7 +59,7 @@ static void observe(struct model *model, struct matrix table)
 {
     const struct collocation *c = (struct collocation *)model;
     model_observe(c->nodes, c->table);
-    surrogate_spread(c->surrogate, c->table, table, backend_team(model->problem.backend));
+    surrogate_evaluate(c->surrogate, c->table, table, backend_team(model->problem.backend));
 }
 
 static void particles(struct model *model, int64_t member, struct matrix out)
@@ -150,7 +150,7 @@ static void replay_observe(struct model *model, struct matrix table)
     for (int64_t k = 0; k < c->table.rows; k++)
         for (int64_t j = 0; j < c->table.columns; j++)
             AT(c->table, k, j) = AT(solves->records, j * solves->slots + slot, k);
-    surrogate_spread(c->surrogate, c->table, table, backend_team(model->problem.backend));
+    surrogate_evaluate(c->surrogate, c->table, table, backend_team(model->problem.backend));
 }
 
 static void replay_particles(struct model *model, int64_t member, struct matrix out)

@@ -134,8 +134,8 @@ static void find_coefficients(const struct patch *patch, struct matrix solves)
     }
 }
 
-void surrogate_spread(const struct surrogate *s, struct matrix solves, struct matrix table,
-                      int threads)
+void surrogate_evaluate(const struct surrogate *s, struct matrix solves, struct matrix table,
+                        int threads)
 {
     for (int p = 0; p < s->patch_count; p++) find_coefficients(&s->patches[p], solves);
 #pragma omp parallel for num_threads(threads) if (table.rows > 1000)

@@ -53,7 +53,7 @@ void surrogate_fitted_weights(const struct surrogate *surrogate, int64_t member,
 /* The same, but a member that is solved is itself. */
 void surrogate_weights(const struct surrogate *surrogate, int64_t member, double *weights);
 /* From a table of diagnostics of the solves to one of all members. */
-void surrogate_spread(const struct surrogate *surrogate, struct matrix solves, struct matrix table,
-                      int threads);
+void surrogate_evaluate(const struct surrogate *surrogate, struct matrix solves,
+                        struct matrix table, int threads);
 
 #endif
