@@ -6,7 +6,7 @@
 #define STATISTICS_FILE "statistics.csv"
 #define SENSITIVITY_FILE "sensitivity.csv"
 
-struct digest {
+struct statistics_tables {
     const struct settings *settings;
     struct file statistics, indices;
     struct sensitivity sensitivity;
@@ -14,7 +14,7 @@ struct digest {
     struct statistics *found; /* for each diagnostic */
 };
 
-static void add_indices(const struct digest *d, const char *time, int64_t column)
+static void add_indices(const struct statistics_tables *d, const char *time, int64_t column)
 {
     const struct indices indices = sensitivity_of(&d->sensitivity, &AT(d->table, 0, column));
     for (int j = 0; j < d->settings->parameter_count; j++)
@@ -23,7 +23,7 @@ static void add_indices(const struct digest *d, const char *time, int64_t column
                    indices.first_order[j], indices.total[j], indices.unexplained, indices.reliable);
 }
 
-static void add_time(const struct digest *d, const char *time, int threads)
+static void add_time(const struct statistics_tables *d, const char *time, int threads)
 {
     for (int64_t j = 0; d->indices.stream && j < d->table.columns; j++) add_indices(d, time, j);
 #pragma omp parallel for num_threads(threads) if (d->table.rows > 1000)
@@ -42,7 +42,7 @@ static bool is_varied(const struct settings *settings)
     return settings->derived.members > 1 && settings->parameter_count;
 }
 
-const char *digest_note(const struct settings *settings)
+const char *statistics_tables_note(const struct settings *settings)
 {
     return is_varied(settings) && settings->derived.design == DESIGN_GRID
                ? "A grid has too many members at the ends of each range, which inflates the "
@@ -50,15 +50,16 @@ const char *digest_note(const struct settings *settings)
                : NULL;
 }
 
-void digest_write(const struct store *results, const struct problem *problem)
+void statistics_tables_write(const struct store *results, const struct problem *problem)
 {
     const struct settings *settings = problem->settings;
     const int64_t members = problem->ensemble.count, times = store_extent(results, "time").columns;
     const bool varied = is_varied(settings);
     if (!store_is_sound(results)) return;
     struct arena arena = {.backend = problem->backend};
-    struct digest d = {.settings = settings,
-                       .table = arena_host_matrix(&arena, members, diagnostic_count(settings))};
+    struct statistics_tables d = {
+        .settings = settings,
+        .table = arena_host_matrix(&arena, members, diagnostic_count(settings))};
     d.found = arena_host(&arena, d.table.columns, sizeof *d.found);
     d.statistics = draft_open(results->folder, STATISTICS_FILE);
     if (varied) {
@@ -81,26 +82,26 @@ void digest_write(const struct store *results, const struct problem *problem)
     arena_free(&arena);
 }
 
-void digest_claim(const struct folder *folder, const struct settings *settings)
+void statistics_tables_claim(const struct folder *folder, const struct settings *settings)
 {
     folder_claim(folder, STATISTICS_FILE);
     if (is_varied(settings)) folder_claim(folder, SENSITIVITY_FILE);
 }
 
-void digest_remove(const struct folder *folder)
+void statistics_tables_remove(const struct folder *folder)
 {
     folder_remove(folder, STATISTICS_FILE);
     folder_remove(folder, SENSITIVITY_FILE);
 }
 
-double digest_memory(const struct settings *settings)
+double statistics_tables_memory(const struct settings *settings)
 {
     return sizeof(double) *
            ((double)settings->derived.members * (double)diagnostic_count(settings) +
             sensitivity_doubles(settings->derived.members));
 }
 
-double digest_size(const struct settings *settings)
+double statistics_tables_size(const struct settings *settings)
 {
     return (double)times_due(settings, settings->derived.output_steps) *
            (double)diagnostic_count(settings) * (200 + 110.0 * settings->parameter_count);

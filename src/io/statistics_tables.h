@@ -5,14 +5,14 @@
 #include "plasma/problem.h"
 #include "store.h"
 
-void digest_write(const struct store *results, const struct problem *problem);
+void statistics_tables_write(const struct store *results, const struct problem *problem);
 /* What a reader of the statistics should know, or NULL. */
-const char *digest_note(const struct settings *settings);
-void digest_claim(const struct folder *folder, const struct settings *settings);
-void digest_remove(const struct folder *folder);
+const char *statistics_tables_note(const struct settings *settings);
+void statistics_tables_claim(const struct folder *folder, const struct settings *settings);
+void statistics_tables_remove(const struct folder *folder);
 
 /* The memory meanwhile, and the most bytes on the disk. */
-double digest_memory(const struct settings *settings);
-double digest_size(const struct settings *settings);
+double statistics_tables_memory(const struct settings *settings);
+double statistics_tables_size(const struct settings *settings);
 
 #endif

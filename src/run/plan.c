@@ -43,7 +43,8 @@ static struct footprint footprint_of(const struct run *run)
     if (run->comparing || settings->output.snapshots.count)
         model = footprint_sum(model, snapshots_footprint(settings));
     return footprint_sum(
-        plan.bytes, footprint_larger(model, (struct footprint){.host = digest_memory(settings)}));
+        plan.bytes,
+        footprint_larger(model, (struct footprint){.host = statistics_tables_memory(settings)}));
 }
 
 /* Chooses the batch, and returns the peak memory. */
@@ -69,7 +70,7 @@ struct needs run_needs(struct session *session)
     struct needs needs = {.memory = plan_run(&run)};
     /* A new checkpoint is whole before it replaces the old one. */
     needs.disk = tables_size(settings) + results_size(settings) + snapshots_size(settings) +
-                 digest_size(settings) + 2 * checkpoint_size(settings, run.batch);
+                 statistics_tables_size(settings) + 2 * checkpoint_size(settings, run.batch);
     if (settings->model == MODEL_AUTO) needs.disk += 2 * search_usual_bytes(settings);
     return needs;
 }

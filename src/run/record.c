@@ -69,7 +69,7 @@ static void claim_files(const struct record *record)
     };
     for (size_t i = 0; i < sizeof files / sizeof *files; i++)
         if (files[i].written) folder_claim(folder, files[i].name);
-    if (solves) digest_claim(folder, settings);
+    if (solves) statistics_tables_claim(folder, settings);
     if (solves) snapshots_claim(folder, settings, compares);
 }
 
@@ -166,13 +166,13 @@ void record_start(struct record *record)
             tables_reopen(folder, bookmark->diagnostics_bytes, bookmark->history_bytes);
         record->results = results_open(folder, problem->ensemble, bookmark->step, bookmark->rows,
                                        problem->backend);
-        digest_remove(folder);
+        statistics_tables_remove(folder);
         tables_rewind(&record->tables);
         record_case(record);
         snapshots_catch_up(folder, problem, (struct share){bookmark->first, bookmark->batch, 0},
                            bookmark->step);
     } else { /* the model auto writes all of its rows at the end */
-        digest_remove(folder);
+        statistics_tables_remove(folder);
         record->tables = tables_open(folder, problem->ensemble);
         record_case(record); /* after the members, which it may refer to */
         record->results = results_open(folder, problem->ensemble, 0, 0, problem->backend);
@@ -180,17 +180,17 @@ void record_start(struct record *record)
     record->saved = wall_seconds();
 }
 
-void record_add(struct record *record, const struct stop *stop)
+void record_add(struct record *record, const struct output_event *event)
 {
     struct bookmark *bookmark = &record->bookmark;
-    if (stop->output) {
+    if (event->output) {
         record->outran = record->session->settings.model != MODEL_AUTO;
-        tables_add(&record->tables, stop->model, stop->diagnostics, bookmark->first);
-        results_add(&record->results, bookmark->rows++, bookmark->first, stop->diagnostics);
+        tables_add(&record->tables, event->model, event->diagnostics, bookmark->first);
+        results_add(&record->results, bookmark->rows++, bookmark->first, event->diagnostics);
     }
-    if (stop->snapshot &&
+    if (event->snapshot &&
         record->session->settings.model != MODEL_AUTO) /* which solves for its own */
-        snapshots_write(&record->folder, stop->model, "");
+        snapshots_write(&record->folder, event->model, "");
 }
 
 void record_save(struct record *record, const struct saved *saved, int64_t step, bool last)
@@ -224,7 +224,7 @@ void record_finish(struct record *record)
     file_secure(&record->tables.diagnostics);
     file_secure(&record->tables.history);
     tables_close(&record->tables);
-    digest_write(&record->results, &record->session->problem);
+    statistics_tables_write(&record->results, &record->session->problem);
     if (record->results.folder) folder_secure(&record->folder, RESULTS_FILE);
     store_close(&record->results);
     /* A checkpoint that this run has left behind would later cut its results back. */

@@ -5,7 +5,7 @@
 #include "io/checkpoint.h"
 #include "io/store.h"
 #include "io/tables.h"
-#include "march.h"
+#include "time_loop.h"
 
 /* Starts as zeros. */
 struct record {
@@ -27,7 +27,7 @@ bool record_open(struct record *record, struct session *session);
 void record_case(const struct record *record);
 /* Starts the files; to resume, only once the checkpoint has been loaded. */
 void record_start(struct record *record);
-void record_add(struct record *record, const struct stop *stop);
+void record_add(struct record *record, const struct output_event *event);
 /* Writes a checkpoint if its time has come, or if this is the `last` chance. */
 void record_save(struct record *record, const struct saved *saved, int64_t step, bool last);
 /* Writes the statistics, and closes the files but not the folder. */

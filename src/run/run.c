@@ -3,13 +3,13 @@
 #include "base/machine.h"
 #include "verify/bound_table.h"
 
-static void write_rows(void *context, const struct stop *stop)
+static void write_rows(void *context, const struct output_event *event)
 {
     struct run *run = context;
-    record_add(&run->record, stop);
-    verifier_visit(&run->verifier, stop);
-    if (run->comparing) comparison_record(&run->comparison, stop);
-    if (stop->comparison && run->bounds.folder) bound_table_add(&run->bounds, stop->model);
+    record_add(&run->record, event);
+    verifier_visit(&run->verifier, event);
+    if (run->comparing) comparison_record(&run->comparison, event);
+    if (event->comparison && run->bounds.folder) bound_table_add(&run->bounds, event->model);
 }
 
 static void exchange(void *context, struct archive *archive)
@@ -42,18 +42,18 @@ static void solve_batch(struct run *run, bool resumed)
         checkpoint_load(&run->record.folder, &(struct saved){&part, exchange, run});
         record_start(&run->record);
     }
-    const struct march march = {.session = session,
-                                .measuring = run->verifier.full,
-                                .comparing = run->comparing,
-                                .resumed = resumed,
-                                .table = run->table,
-                                .visit = write_rows,
-                                .pause = run->comparing || part.solves ? NULL : save,
-                                .context = run,
-                                .phase = name.text,
-                                .done = (double)first / (double)all,
-                                .share = (double)count / (double)all};
-    march_to_end(&march, model, &run->seconds);
+    const struct time_loop loop = {.session = session,
+                                   .measuring = run->verifier.full,
+                                   .comparing = run->comparing,
+                                   .resumed = resumed,
+                                   .table = run->table,
+                                   .visit = write_rows,
+                                   .pause = run->comparing || part.solves ? NULL : save,
+                                   .context = run,
+                                   .phase = name.text,
+                                   .done = (double)first / (double)all,
+                                   .share = (double)count / (double)all};
+    time_loop_run(&loop, model, &run->seconds);
     if (model->type->history && !session->failure->status)
         run->history = model->type->history(model);
     verifier_release(&run->verifier);

@@ -19,7 +19,7 @@ struct run {
     struct search search;
     struct comparison comparison;
     struct file bounds;
-    struct march_seconds seconds;
+    struct loop_seconds seconds;
 };
 
 /* The members that the case's model takes at once. */

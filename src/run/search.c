@@ -126,21 +126,21 @@ static void keep_particles(const struct search *search, struct model *model, int
     for (int64_t i = 0; i < 2 * count; i++) kept[i] = AT(search->host_pair, i / 2 * gap, i % 2);
 }
 
-static void keep(void *context, const struct stop *stop)
+static void keep(void *context, const struct output_event *event)
 {
     const struct search *search = context;
-    const struct settings *settings = stop->model->problem.settings;
-    const int64_t slots = search->solves.slots, slot = slot_of(settings, stop->model->step);
-    if (stop->snapshot && search->takes_snapshots)
-        snapshots_write(&search->record->folder, stop->model, "");
-    for (int64_t s = 0; s < stop->diagnostics.rows; s++) {
+    const struct settings *settings = event->model->problem.settings;
+    const int64_t slots = search->solves.slots, slot = slot_of(settings, event->model->step);
+    if (event->snapshot && search->takes_snapshots)
+        snapshots_write(&search->record->folder, event->model, "");
+    for (int64_t s = 0; s < event->diagnostics.rows; s++) {
         const int solve =
-            search->solves.surrogate.solve_of[ensemble_number(stop->model->problem.ensemble, s)];
+            search->solves.surrogate.solve_of[ensemble_number(event->model->problem.ensemble, s)];
         double *record = &AT(search->solves.records, 0, solve);
-        for (int64_t j = 0; j < stop->diagnostics.columns; j++)
-            record[j * slots + slot] = AT(stop->diagnostics, s, j);
-        if (stop->model->step == settings->derived.steps)
-            keep_particles(search, stop->model, s, record + slots * stop->diagnostics.columns);
+        for (int64_t j = 0; j < event->diagnostics.columns; j++)
+            record[j * slots + slot] = AT(event->diagnostics, s, j);
+        if (event->model->step == settings->derived.steps)
+            keep_particles(search, event->model, s, record + slots * event->diagnostics.columns);
     }
 }
 
@@ -153,15 +153,15 @@ static void solve_batch(struct search *search, const int64_t *members, int64_t c
     part.ensemble = ensemble_subset(part.ensemble, members, count, &arena);
     struct model *model = model_create(MODEL_FOM, &part);
     if (model)
-        march_to_end(&(struct march){.session = session,
-                                     .comparing = search->comparing,
-                                     .table = search->table,
-                                     .visit = keep,
-                                     .pause = search->comparing ? NULL : pause_batch,
-                                     .context = search,
-                                     .phase = phase,
-                                     .share = 1},
-                     model, &search->seconds);
+        time_loop_run(&(struct time_loop){.session = session,
+                                          .comparing = search->comparing,
+                                          .table = search->table,
+                                          .visit = keep,
+                                          .pause = search->comparing ? NULL : pause_batch,
+                                          .context = search,
+                                          .phase = phase,
+                                          .share = 1},
+                      model, &search->seconds);
     model_destroy(model);
     arena_free(&arena);
 }

@@ -24,7 +24,7 @@ struct search {
     struct errors errors;   /* over the last held-out members */
     struct arena trial;     /* of those errors */
     int64_t nodes, repeats; /* solves before those members, and made twice for snapshots */
-    struct march_seconds seconds;
+    struct loop_seconds seconds;
 };
 
 void search_create(struct search *search, struct arena *arena, struct record *record, int64_t batch,

@@ -80,7 +80,7 @@ static void describe_verified(const struct run *run, picrom_report *report)
 void summarise_solving(const struct run *run, double began, picrom_report *report)
 {
     const int64_t batches = ceil_div(run->session->settings.derived.members, run_own_batch(run));
-    const struct march_seconds seconds = run->seconds;
+    const struct loop_seconds seconds = run->seconds;
     const double setup =
         wall_seconds() - began - seconds.solve - seconds.output - run->verifier.seconds;
     describe_model(run, report);
@@ -96,7 +96,7 @@ void summarise_solving(const struct run *run, double began, picrom_report *repor
         text_add(&report->text, ", %s verifying", duration(run->verifier.seconds).text);
     text_add(&report->text, "\n");
     describe_verified(run, report);
-    const char *note = digest_note(&run->session->settings);
+    const char *note = statistics_tables_note(&run->session->settings);
     if (note) report_string(report, "statistics_note", note);
 }
 

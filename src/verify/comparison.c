@@ -12,15 +12,15 @@ void comparison_create(struct comparison *c, struct arena *arena, struct session
     *c = (struct comparison){.session = session,
                              .batch = batch,
                              .count = times_due(settings, settings->derived.error_steps)};
-    c->moments = arena_host(arena, c->count, sizeof *c->moments);
+    c->times = arena_host(arena, c->count, sizeof *c->times);
     const struct matrix bases = arena_host_matrix(arena, particles, n * c->count);
     const struct matrix coefficients = arena_host_matrix(arena, members, 2 * n * c->count);
     const struct matrix totals = arena_matrix(arena, particles, 2 * c->count);
-    for (int64_t m = 0; c->moments && m < c->count; m++)
-        c->moments[m] = (struct moment){.factors = {columns_of(bases, m * n, n),
-                                                    columns_of(coefficients, 2 * m * n, n),
-                                                    columns_of(coefficients, (2 * m + 1) * n, n)},
-                                        .state.total = columns_of(totals, 2 * m, 2)};
+    for (int64_t m = 0; c->times && m < c->count; m++)
+        c->times[m] = (struct comparison_time){
+            .factors = {columns_of(bases, m * n, n), columns_of(coefficients, 2 * m * n, n),
+                        columns_of(coefficients, (2 * m + 1) * n, n)},
+            .state.total = columns_of(totals, 2 * m, 2)};
     c->energy = arena_host_matrix(arena, members,
                                   c->count + times_due(settings, settings->derived.output_steps));
     c->errors = errors_create(arena, members);
@@ -31,22 +31,22 @@ void comparison_create(struct comparison *c, struct arena *arena, struct session
     c->epsilon_rank = epsilon_rank_create(arena, particles, min64(batch, MOST_RANKED_MEMBERS));
 }
 
-void comparison_record(struct comparison *c, const struct stop *stop)
+void comparison_record(struct comparison *c, const struct output_event *event)
 {
-    const struct matrix table = stop->diagnostics;
+    const struct matrix table = event->diagnostics;
     double hamiltonian = 0;
     for (int64_t s = 0; s < table.rows; s++) {
-        AT(c->energy, s, stop->index) = AT(table, s, FIELD_ENERGY);
+        AT(c->energy, s, event->index) = AT(table, s, FIELD_ENERGY);
         hamiltonian += errors_drift(&c->errors, s, AT(table, s, TOTAL_ENERGY)) / (double)table.rows;
     }
     c->errors.hamiltonian = fmax(c->errors.hamiltonian, hamiltonian);
-    if (!stop->comparison) return;
-    struct moment *moment = &c->moments[c->next++];
-    moment->time = stop->time;
-    moment->hamiltonian = hamiltonian;
+    if (!event->comparison) return;
+    struct comparison_time *now = &c->times[c->next++];
+    now->time = event->time;
+    now->hamiltonian = hamiltonian;
     if (!c->basis.columns) return;
-    moment->columns = stop->model->type->history(stop->model).columns;
-    stop->model->type->factors(stop->model, moment->factors);
+    now->columns = event->model->type->history(event->model).columns;
+    event->model->type->factors(event->model, now->factors);
 }
 
 /* Puts the reduced state of a member of the batch where its error is measured. */
@@ -64,17 +64,18 @@ static void rebuild_member(const struct comparison *c, struct model *full, int64
             .out = columns_of(c->state_error.reduced, i, 1), .scale = 1);
 }
 
-static void compare_states(const struct comparison *c, struct model *full, struct moment *moment)
+static void compare_states(const struct comparison *c, struct model *full,
+                           struct comparison_time *now)
 {
     struct backend *backend = full->problem.backend;
-    const int64_t n = moment->columns, members = full->problem.ensemble.count;
-    upload_matrix(backend, c->basis, columns_of(moment->factors.basis, 0, n));
-    upload_matrix(backend, c->y, rows_of(columns_of(moment->factors.y, 0, n), c->first, members));
-    upload_matrix(backend, c->w, rows_of(columns_of(moment->factors.w, 0, n), c->first, members));
+    const int64_t n = now->columns, members = full->problem.ensemble.count;
+    upload_matrix(backend, c->basis, columns_of(now->factors.basis, 0, n));
+    upload_matrix(backend, c->y, rows_of(columns_of(now->factors.y, 0, n), c->first, members));
+    upload_matrix(backend, c->w, rows_of(columns_of(now->factors.w, 0, n), c->first, members));
     if (c->companion) model_advance(c->companion, full->step - c->companion->step);
     for (int64_t s = 0; s < members; s++) {
         rebuild_member(c, full, s, n);
-        state_error_add(&c->state_error, full, s, &moment->state);
+        state_error_add(&c->state_error, full, s, &now->state);
     }
 }
 
@@ -83,25 +84,25 @@ static bool ranks_all_members(const struct comparison *c)
     return c->epsilon_rank.gram.rows == c->energy.rows;
 }
 
-static void rank_at(void *context, const struct stop *stop)
+static void rank_at(void *context, const struct output_event *event)
 {
-    if (stop->comparison) epsilon_rank_add(context, stop->model);
+    if (event->comparison) epsilon_rank_add(context, event->model);
 }
 
-static void compare_at(void *context, const struct stop *stop)
+static void compare_at(void *context, const struct output_event *event)
 {
     struct comparison *c = context;
-    struct moment *moment = stop->comparison ? &c->moments[c->next++] : NULL;
-    if (moment) compare_states(c, stop->model, moment);
-    if (stop->snapshot) snapshots_write(c->epsilon_rank.file.folder, stop->model, FULL_PREFIX);
-    if (ranks_all_members(c)) rank_at(&c->epsilon_rank, stop);
-    for (int64_t s = 0; s < stop->diagnostics.rows; s++) {
-        const double full = AT(stop->diagnostics, s, FIELD_ENERGY),
-                     reduced = AT(c->energy, c->first + s, stop->index);
-        if (stop->output) errors_add_energy(&c->errors, c->first + s, reduced, full);
-        if (!moment) continue;
-        moment->energy_misfit += (reduced - full) * (reduced - full);
-        moment->energy_norm += full * full;
+    struct comparison_time *now = event->comparison ? &c->times[c->next++] : NULL;
+    if (now) compare_states(c, event->model, now);
+    if (event->snapshot) snapshots_write(c->epsilon_rank.file.folder, event->model, FULL_PREFIX);
+    if (ranks_all_members(c)) rank_at(&c->epsilon_rank, event);
+    for (int64_t s = 0; s < event->diagnostics.rows; s++) {
+        const double full = AT(event->diagnostics, s, FIELD_ENERGY),
+                     reduced = AT(c->energy, c->first + s, event->index);
+        if (event->output) errors_add_energy(&c->errors, c->first + s, reduced, full);
+        if (!now) continue;
+        now->energy_misfit += (reduced - full) * (reduced - full);
+        now->energy_norm += full * full;
     }
 }
 
@@ -117,15 +118,15 @@ static void solve_batches(struct comparison *c, struct matrix table)
         if (!c->basis.columns)
             c->companion = model_create(session->settings.model, &session->problem);
         c->next = 0;
-        const struct march march = {.session = session,
-                                    .comparing = true,
-                                    .table = table,
-                                    .visit = compare_at,
-                                    .context = c,
-                                    .phase = "fom",
-                                    .done = (double)c->first / (double)all.count,
-                                    .share = (double)part.ensemble.count / (double)all.count};
-        march_to_end(&march, full, &c->seconds);
+        const struct time_loop loop = {.session = session,
+                                       .comparing = true,
+                                       .table = table,
+                                       .visit = compare_at,
+                                       .context = c,
+                                       .phase = "fom",
+                                       .done = (double)c->first / (double)all.count,
+                                       .share = (double)part.ensemble.count / (double)all.count};
+        time_loop_run(&loop, full, &c->seconds);
         model_destroy(full);
         model_destroy(c->companion);
     }
@@ -143,14 +144,14 @@ static void rank_subset(struct comparison *c, struct matrix table)
         ensemble_subset(part.ensemble, members, c->epsilon_rank.gram.rows, &session->arena);
     struct model *full = model_create(MODEL_FOM, &part);
     if (full)
-        march_to_end(&(struct march){.session = session,
-                                     .comparing = true,
-                                     .table = table,
-                                     .visit = rank_at,
-                                     .context = &c->epsilon_rank,
-                                     .phase = "ranks",
-                                     .share = 1},
-                     full, &(struct march_seconds){0});
+        time_loop_run(&(struct time_loop){.session = session,
+                                          .comparing = true,
+                                          .table = table,
+                                          .visit = rank_at,
+                                          .context = &c->epsilon_rank,
+                                          .phase = "ranks",
+                                          .share = 1},
+                      full, &(struct loop_seconds){0});
     model_destroy(full);
 }
 
@@ -167,7 +168,7 @@ void comparison_report(struct comparison *c, const struct folder *folder, picrom
     struct errors *e = &c->errors;
     struct file file = file_open(folder, "errors.csv");
     file_print(&file, "time,state,field_energy,hamiltonian,baseline\n");
-    for (const struct moment *now = c->moments; now < c->moments + c->count; now++) {
+    for (const struct comparison_time *now = c->times; now < c->times + c->count; now++) {
         errors_add_state(e, now->time, now->state.misfit, now->state.norm);
         e->baseline = state_error_baseline(&c->state_error, c->session->problem.backend,
                                            &now->state, c->energy.rows);

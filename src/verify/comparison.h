@@ -8,10 +8,10 @@
 
 #include "epsilon_rank.h"
 #include "errors.h"
-#include "run/march.h"
+#include "run/time_loop.h"
 
 /* One time of comparison. */
-struct moment {
+struct comparison_time {
     double time, hamiltonian;
     int64_t columns; /* of the factors that are in use */
     struct factors factors;
@@ -21,7 +21,7 @@ struct moment {
 
 struct comparison {
     struct session *session;
-    struct moment *moments;
+    struct comparison_time *times;
     int64_t count, next;
     struct matrix energy; /* the reduced field energy: members x stops */
     struct errors errors;
@@ -30,14 +30,14 @@ struct comparison {
     struct matrix basis, y, w;
     struct state_error state_error;
     struct epsilon_rank epsilon_rank;
-    struct march_seconds seconds; /* of the full model */
+    struct loop_seconds seconds; /* of the full model */
 };
 
 void comparison_create(struct comparison *comparison, struct arena *arena, struct session *session,
                        int64_t batch);
 
 /* To be called at each stop of the reduced run. */
-void comparison_record(struct comparison *comparison, const struct stop *stop);
+void comparison_record(struct comparison *comparison, const struct output_event *event);
 /* Runs the full model and writes rank.csv; `table` has room for a batch's diagnostics. */
 void comparison_solve(struct comparison *comparison, struct matrix table,
                       const struct folder *folder);

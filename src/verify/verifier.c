@@ -32,33 +32,33 @@ void verifier_start(struct verifier *v, const struct model *model)
     v->full = model_create(MODEL_FOM, &part);
 }
 
-static void compare_states(struct verifier *v, const struct stop *stop)
+static void compare_states(struct verifier *v, const struct output_event *event)
 {
     struct distance distance = {.total = v->total};
     for (int64_t k = 0; k < v->errors.sums.rows; k++) {
-        stop->model->type->particles(stop->model, v->members[k], v->state_error.reduced);
+        event->model->type->particles(event->model, v->members[k], v->state_error.reduced);
         state_error_add(&v->state_error, v->full, k, &distance);
     }
-    errors_add_state(&v->errors, stop->time, distance.misfit, distance.norm);
+    errors_add_state(&v->errors, event->time, distance.misfit, distance.norm);
     v->errors.baseline = state_error_baseline(&v->state_error, v->full->problem.backend, &distance,
                                               v->errors.sums.rows);
 }
 
-void verifier_visit(struct verifier *v, const struct stop *stop)
+void verifier_visit(struct verifier *v, const struct output_event *event)
 {
-    if (!v->full || !stop->diagnostics.rows) return;
+    if (!v->full || !event->diagnostics.rows) return;
     const double began = wall_seconds();
     double drift = 0;
-    model_advance(v->full, stop->model->step - v->full->step);
+    model_advance(v->full, event->model->step - v->full->step);
     model_observe(v->full, v->table);
     for (int64_t k = 0; k < v->errors.sums.rows; k++) {
-        drift += errors_drift(&v->errors, k, AT(stop->diagnostics, v->members[k], TOTAL_ENERGY));
-        if (stop->output)
-            errors_add_energy(&v->errors, k, AT(stop->diagnostics, v->members[k], FIELD_ENERGY),
+        drift += errors_drift(&v->errors, k, AT(event->diagnostics, v->members[k], TOTAL_ENERGY));
+        if (event->output)
+            errors_add_energy(&v->errors, k, AT(event->diagnostics, v->members[k], FIELD_ENERGY),
                               AT(v->table, k, FIELD_ENERGY));
     }
     v->errors.hamiltonian = fmax(v->errors.hamiltonian, drift / (double)v->errors.sums.rows);
-    if (stop->comparison) compare_states(v, stop);
+    if (event->comparison) compare_states(v, event);
     v->seconds += wall_seconds() - began;
 }
 

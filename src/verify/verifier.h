@@ -3,7 +3,7 @@
 #define PICROM_VERIFIER_H
 
 #include "errors.h"
-#include "run/march.h"
+#include "run/time_loop.h"
 
 /* Starts as zeros, and then has no members. */
 struct verifier {
@@ -20,7 +20,7 @@ struct verifier {
 void verifier_create(struct verifier *verifier, struct arena *arena, const struct problem *problem);
 /* Chooses members that the model does not follow in full, and loads them. */
 void verifier_start(struct verifier *verifier, const struct model *model);
-void verifier_visit(struct verifier *verifier, const struct stop *stop);
+void verifier_visit(struct verifier *verifier, const struct output_event *event);
 void verifier_exchange(struct verifier *verifier, const struct model *model,
                        struct archive *archive);
 void verifier_release(struct verifier *verifier);
