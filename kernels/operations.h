@@ -202,7 +202,7 @@ FORMULA struct pivot_args pivot_round(struct pivot_args a, int taken)
 }
 
 /* One Gram-Schmidt sweep over the rows, for a caller that chooses the pivots: see
- * shared/lowrank/sampling.h. */
+ * shared/dense/pivoting.h. */
 struct sweep_args {
     struct pivot_args a;
     double *state;

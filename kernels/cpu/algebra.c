@@ -1,6 +1,6 @@
 /* Vector kernels for tall, thin matrices, on which BLAS spends its time packing. */
 #include "kernels.h"
-#include "shared/lowrank/sampling.h"
+#include "shared/dense/pivoting.h"
 
 enum { PATCH = 3 }; /* 3 x 3 sums and their operands fill sixteen registers */
 
@@ -135,7 +135,7 @@ static void combine(struct backend *backend, const struct combine_args *a)
     if (a->overlap.data) ISA(sum_partials)(a->overlap, partials, blocks.count);
 }
 
-/* pivot_chunk() of shared/lowrank/sampling.h, but for the rows that sweep 0 must leave out. */
+/* pivot_chunk() of shared/dense/pivoting.h, but for the rows that sweep 0 must leave out. */
 static void sweep_chunk(const struct pivot_args *a, struct pivot_state state, int sweep,
                         int64_t chunk)
 {

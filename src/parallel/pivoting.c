@@ -1,7 +1,7 @@
 /* Pivoting on rows that the processes divide: each sweeps its own, and they choose together. */
 #include "distributed.h"
 
-#include "shared/lowrank/sampling.h"
+#include "shared/dense/pivoting.h"
 
 /* Of this process's rows, the first whose squared residual reaches `tie`, and that square; -1 if
  * none.
@@ -19,7 +19,7 @@ static int64_t first_reaching(struct backend *backend, const struct pivot_args *
     return row < count ? start + row : -1;
 }
 
-/* pivot_choose() of shared/lowrank/sampling.h, with `host` as a copy of the state. */
+/* pivot_choose() of shared/dense/pivoting.h, with `host` as a copy of the state. */
 static void choose(struct backend *backend, const struct sweep_args *job, struct pivot_state host,
                    int64_t first)
 {

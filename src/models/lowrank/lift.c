@@ -2,7 +2,7 @@
  * coordinates in it. The SVD of those coordinates then gives the lift. */
 #include "lift.h"
 
-#include "shared/lowrank/sampling.h"
+#include "shared/dense/pivoting.h"
 #include "span.h"
 
 enum { CHUNK = 8192 }; /* members at a time */

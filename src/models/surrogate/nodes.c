@@ -1,7 +1,7 @@
 #include "nodes.h"
 
 #include "ensemble/regression.h"
-#include "shared/lowrank/sampling.h"
+#include "shared/dense/pivoting.h"
 
 /* More candidates than this find no better nodes. */
 enum { MOST_CANDIDATES = 16384 };
