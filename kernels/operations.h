@@ -9,16 +9,31 @@
 
 enum { MAX_RANK = 32, MAX_DEGREE = 3, ROW_PADDING = 16 };
 
+/* What the rows of a matrix stand for, where several processes may divide them. */
+enum distribution {
+    REPLICATED,     /* every process has the same rows */
+    OVER_PARTICLES, /* a row for each particle of this process */
+    OVER_MEMBERS, /* a row for each member; during a repeat, a process may keep only some current */
+};
+
 /* Column-major. Rows past the end, up to a multiple of ROW_PADDING, exist and mean nothing: an
  * operation may read and overwrite them. A matrix without data stands for "not wanted". */
 struct matrix {
     double *data;
     int64_t rows, stride;
     int64_t columns;
+    int64_t distribution; /* as wide as the rest, so that arguments compare by their bytes */
 };
 
 /* Evaluates `m` twice. */
 #define AT(m, row, column) ((m).data[(row) + (m).stride * (column)])
+
+/* A matrix over memory that has no padding. */
+FORMULA struct matrix packed_matrix(double *data, int64_t rows, int64_t columns)
+{
+    const struct matrix m = {data, rows, rows, columns, REPLICATED};
+    return m;
+}
 
 FORMULA struct matrix columns_of(struct matrix m, int64_t first, int64_t count)
 {
@@ -155,21 +170,17 @@ struct linearise_args {
     enum { DEPOSIT_AND_PUSH, DEPOSIT_ONLY, PUSH_ONLY } part;
 };
 
-/* out = left^T right. Here and below, `over_particles` says that the rows are particles, of which
- * other processes may hold more. `over_members` says that they are those of a repeat's `members`.
- */
+/* out = left^T right. Where the rows are distributed, the sum runs over all processes. */
 struct gram_args {
     struct matrix left, right, out;
-    bool over_particles, over_members;
 };
 
-/* out = scale in factor, plus out if `add`; then overlap = out^T out, if wanted, over particles.
+/* out = scale in factor, plus out if `add`; then overlap = out^T out, if wanted.
  * `out` may be the first columns of `in` if it has at most MAX_RANK of them and `add` is off. */
 struct combine_args {
     struct matrix in, factor, out, overlap;
     double scale;
     bool add, transposed; /* the factor is given transposed */
-    bool over_members;
 };
 
 /* Singular values, falling, and right singular vectors, as the rows of `right`. Destroys `a`,
@@ -188,7 +199,6 @@ struct pivot_args {
     struct matrix coordinates; /* of every row, in the `count` directions found; if wanted */
     int64_t *chosen;
     int taken, count;
-    bool over_particles;
 };
 
 /* Pivoting yields as many rows as there are columns at most, so any more come from pivoting again
@@ -215,7 +225,6 @@ struct sample_args {
     struct matrix source, coordinates;
     const int64_t *chosen;
     struct matrix picked, fit;
-    bool over_particles;
 };
 
 enum weighting { WEIGHTS_LEAST_SQUARES, WEIGHTS_UNIFORM, WEIGHTS_ALL };

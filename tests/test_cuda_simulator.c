@@ -249,7 +249,8 @@ TEST(indices_pass_two_to_the_32)
     const int64_t stride = ((int64_t)1 << 31) + 16;
     void *memory = NULL;
     assert_int_equal(cudaMalloc(&memory, (size_t)(2 * stride + 512) * sizeof(double)), cudaSuccess);
-    const struct matrix x = {memory, 200, stride, 3}, v = {x.data + 256, 200, stride, 3};
+    const struct matrix x = {memory, 200, stride, 3, REPLICATED},
+                        v = {x.data + 256, 200, stride, 3, REPLICATED};
     loader_load(
         (const struct loader[]){loader_create(&rig->session.arena, &rig->session.problem, 3)},
         rig->session.problem.ensemble, NULL, x, v);

@@ -160,7 +160,7 @@ static void cayley(double *out, const double *basis, const double *tangent)
                      0);
 }
 
-static struct matrix tall(double *data) { return (struct matrix){data, ROWS, ROWS, RANK}; }
+static struct matrix tall(double *data) { return packed_matrix(data, ROWS, RANK); }
 
 static void check_geometry(uint64_t seed)
 {
@@ -173,7 +173,7 @@ static void check_geometry(uint64_t seed)
     LAPACKE_dorgqr(LAPACK_COL_MAJOR, ROWS, RANK, RANK, basis, ROWS, reflectors);
     overlap_of(entries, basis, basis, 3 * RANK);
     const int64_t n = RANK;
-    const struct matrix overlap = {entries, 3 * n, 3 * n, 3 * n};
+    const struct matrix overlap = packed_matrix(entries, 3 * n, 3 * n);
     const struct frame f = frame_of(overlap, n, 2, &work);
     const struct tangent found = tangent_take(&work, n);
     retract_first(&f);
@@ -198,7 +198,9 @@ static void check_geometry(uint64_t seed)
     cayley(ends[1], basis, tangent);
     for (int rates = 1; rates <= 2; rates++) {
         double factor[3 * RANK * RANK], got[SIZE] = {0};
-        retract_factor(&(struct retract_args){overlap, {factor, (rates + 1) * n, 3 * n, n}}, space);
+        retract_factor(
+            &(struct retract_args){overlap, {factor, (rates + 1) * n, 3 * n, n, REPLICATED}},
+            space);
         add_product(got, 1, basis, (rates + 1) * RANK, factor, 3 * RANK);
         assert_below(gap_between(tall(got), tall(rates == 1 ? moved : ends[1])), 1e-14);
     }

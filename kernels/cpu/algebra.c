@@ -111,7 +111,7 @@ static void combine_tile(const struct combine_args *a, int64_t row, int64_t rows
     tile.out = rows_of(a->out, row, rows);
     /* One strip reads its rows before it writes them, so it can work in place. */
     const bool buffered = a->out.data == a->in.data && a->out.columns > PATCH;
-    if (buffered) tile.out = (struct matrix){buffer, rows, TILE, a->out.columns};
+    if (buffered) tile.out = (struct matrix){buffer, rows, TILE, a->out.columns, REPLICATED};
     ISA(combine_rows)(&tile);
     for (int64_t j = 0; buffered && j < a->out.columns; j++)
         memcpy(&AT(a->out, row, j), &AT(tile.out, 0, j), (size_t)rows * sizeof(double));

@@ -35,8 +35,7 @@ KERNEL int64_t partial_size(struct matrix sums)
 
 KERNEL struct matrix partial_of(double *partials, struct matrix sums, int64_t block)
 {
-    return (struct matrix){partials + block * partial_size(sums), sums.rows, sums.rows,
-                           sums.columns};
+    return packed_matrix(partials + block * partial_size(sums), sums.rows, sums.columns);
 }
 
 /* A block's share, set to zero. */

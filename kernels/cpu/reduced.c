@@ -95,7 +95,7 @@ static void gather_tile(const struct gather_args *a, int64_t row, int64_t count,
                         struct matrix force)
 {
     double values[GATHER_GROUP * TILE] __attribute__((aligned(64)));
-    const struct matrix e = {values, count, TILE, force.rows};
+    const struct matrix e = {values, count, TILE, force.rows, REPLICATED};
     const struct matrix basis = rows_of(a->members.basis, row, count);
     for (int64_t j = 0; j < e.columns; j++) {
         uint32_t cells[TILE];

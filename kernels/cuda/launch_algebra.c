@@ -44,7 +44,7 @@ static void combine_by_cublas(struct cuda *cuda, const struct combine_args *a)
     for (int64_t first = 0; first < a->out.rows; first += part) {
         const int64_t rows = min64(part, a->out.rows - first);
         const struct matrix out = {cuda->workspace.large, rows, ceil_div(rows, WARP) * WARP,
-                                   a->out.columns};
+                                   a->out.columns, REPLICATED};
         multiply(cuda, out, 0, a->scale, rows_of(a->in, first, rows), CUBLAS_OP_N, a->factor,
                  factor_as);
         profile_begin(cuda);

@@ -71,7 +71,7 @@ static void sample(struct backend *backend, const struct sample_args *a)
 {
     struct cuda *cuda = cuda_of(backend);
     const int64_t columns = a->fit.columns;
-    struct sample_job job = {*a, {cuda->workspace.large, columns, columns, columns}, -1};
+    struct sample_job job = {*a, packed_matrix(cuda->workspace.large, columns, columns), -1};
     for (; job.column < columns; job.column++) LAUNCH(cuda, sample_kernel, job, .tasks = 1);
     if (columns)
         LAUNCH(cuda, sample_kernel, job, .tasks = ceil_div(a->fit.rows, BLOCK),

@@ -21,7 +21,7 @@ FORMULA void block_copy(struct matrix to, struct matrix from)
 /* The same from entries that lie packed, column after column. */
 FORMULA void block_unpack(struct matrix to, const double *packed)
 {
-    const struct matrix from = {(double *)packed, to.rows, to.rows, to.columns};
+    const struct matrix from = packed_matrix((double *)packed, to.rows, to.columns);
     block_copy(to, from);
 }
 

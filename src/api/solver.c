@@ -14,7 +14,7 @@ static void solver_allocate(picrom_solver *solver, struct arena *arena)
 {
     const struct settings *settings = &solver->session.settings;
     solver->table = arena_host_matrix(arena, settings->derived.members, diagnostic_count(settings));
-    solver->particles = arena_matrix(arena, solver->session.problem.mesh.particles, 2);
+    solver->particles = particle_matrix(arena, &solver->session.problem, 2);
     solver->observed = -1;
 }
 
@@ -135,7 +135,7 @@ static void fetch_state(picrom_solver *solver, int64_t member, double *const out
     solver->model->type->particles(solver->model, member, solver->particles);
     for (int j = 0; j < 2; j++) {
         const int64_t count = problem->mesh.total;
-        download_particles(problem, (struct matrix){out[j], count, count, 1},
+        download_particles(problem, packed_matrix(out[j], count, 1),
                            columns_of(solver->particles, j, 1));
         for (int64_t i = 0; i < count; i++) out[j][i] *= width;
     }

@@ -55,13 +55,13 @@ struct matrix arena_matrix(struct arena *arena, int64_t rows, int64_t columns)
 {
     const int64_t stride = padded_stride(rows);
     const double doubles = (double)stride * (double)columns + ROW_PADDING;
-    return (struct matrix){add_remote(arena, doubles * sizeof(double)), rows, stride, columns};
+    return (struct matrix){add_remote(arena, doubles * sizeof(double)), rows, stride, columns,
+                           REPLICATED};
 }
 
 struct matrix arena_host_matrix(struct arena *arena, int64_t rows, int64_t columns)
 {
-    return (struct matrix){arena_host(arena, rows, (size_t)columns * sizeof(double)), rows, rows,
-                           columns};
+    return packed_matrix(arena_host(arena, rows, (size_t)columns * sizeof(double)), rows, columns);
 }
 
 void arena_count_svd(struct arena *arena, int64_t rows, int64_t columns)

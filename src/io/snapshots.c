@@ -184,7 +184,7 @@ static void write_member(const struct folder *folder, struct model *model, int64
     const struct problem *problem = &model->problem;
     const struct mesh *mesh = &problem->mesh;
     struct arena arena = {.backend = problem->backend};
-    const struct matrix state = arena_matrix(&arena, mesh->particles, 2),
+    const struct matrix state = particle_matrix(&arena, problem, 2),
                         host = arena_host_matrix(&arena, mesh->total, 3);
     const struct matrix field = arena_host_matrix(&arena, field_size(mesh), 2);
     const struct fields fields = fields_create(&arena, mesh, 1, 0);

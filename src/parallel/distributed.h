@@ -17,7 +17,7 @@ enum { STAGE, INDICES, COUNTS, HOST_ROOMS };
 
 struct distributed {
     struct operations inner;
-    struct mesh mesh;
+    int64_t first_particle;
     struct share members; /* during steps that divide those too; else zeros */
     struct room {
         struct arena arena;
@@ -35,11 +35,26 @@ void reduce_matrix(struct backend *backend, enum reduction how, struct matrix m)
 /* Gives every process all rows of a matrix in back-end memory. */
 void join_matrix(struct backend *backend, struct matrix m, struct share own);
 
-/* This process's rows of a matrix over members. */
-static inline struct matrix own_members(const struct backend *backend, struct matrix m)
+/* Whether other processes work on other rows of this matrix just now. */
+static inline bool is_divided(const struct backend *backend, struct matrix m)
+{
+    return m.distribution == OVER_PARTICLES ||
+           (m.distribution == OVER_MEMBERS && backend->distributed->members.total);
+}
+
+/* The rows that this process works on. */
+static inline struct matrix own_rows(const struct backend *backend, struct matrix m)
 {
     const struct share own = backend->distributed->members;
-    return own.total && m.data ? rows_of(m, own.first, own.count) : m;
+    return m.distribution == OVER_MEMBERS && own.total ? rows_of(m, own.first, own.count) : m;
+}
+
+/* The number of the first of those among the rows of all processes. */
+static inline int64_t first_row(const struct backend *backend, struct matrix m)
+{
+    const struct distributed *distributed = backend->distributed;
+    return m.distribution == OVER_PARTICLES ? distributed->first_particle
+                                            : distributed->members.first;
 }
 
 void divide_rows(struct operations *ops);

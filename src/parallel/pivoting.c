@@ -20,12 +20,12 @@ static int64_t first_reaching(struct backend *backend, const struct pivot_args *
 }
 
 /* pivot_choose() of shared/dense/pivoting.h, with `host` as a copy of the state. */
-static void choose(struct backend *backend, const struct sweep_args *job, struct pivot_state host,
-                   int64_t first)
+static void choose(struct backend *backend, const struct sweep_args *job, struct pivot_state host)
 {
     const struct pivot_args *a = &job->a;
     const struct pivot_state state = pivot_state_of(a, job->state);
-    const int64_t width = a->source.columns, chunks = pivot_chunks(a);
+    const int64_t width = a->source.columns, chunks = pivot_chunks(a),
+                  first = first_row(backend, a->source);
     download(backend, host.peaks, state.peaks, chunks, sizeof(double));
     const double peak = all_max(backend->comm, host.peaks[team_argmax(host.peaks, chunks)]);
     if (job->sweep == 0) *host.floor = PIVOT_FLOOR * peak;
@@ -35,7 +35,7 @@ static void choose(struct backend *backend, const struct sweep_args *job, struct
     const int64_t row = peak > *host.floor && isfinite(lowest) ? (int64_t)lowest : -1;
     const bool here = own >= 0 && row == first + own;
     if (here)
-        download_matrix(backend, (struct matrix){host.direction, 1, 1, width},
+        download_matrix(backend, packed_matrix(host.direction, 1, width),
                         rows_of(columns_of(a->work, 0, width), own, 1));
     for (int64_t j = 0; j < width; j++)
         host.direction[j] = here ? host.direction[j] / sqrt(square) : 0;
@@ -46,22 +46,19 @@ static void choose(struct backend *backend, const struct sweep_args *job, struct
 
 static void pivot(struct backend *backend, const struct pivot_args *a)
 {
-    const struct distributed *distributed = backend->distributed;
-    if (!a->over_particles && !distributed->members.total) {
+    if (!is_divided(backend, a->source)) {
         INNER(backend, pivot, a);
         return;
     }
     struct sweep_args job = {.a = *a};
-    job.a.source = own_members(backend, a->source);
-    job.a.work = own_members(backend, a->work);
-    job.a.coordinates = own_members(backend, a->coordinates);
+    job.a.source = own_rows(backend, a->source);
+    job.a.work = own_rows(backend, a->work);
+    job.a.coordinates = own_rows(backend, a->coordinates);
     job.state = backend_room(backend, PIVOTING, (int64_t)pivot_doubles(&job.a));
     double *host = host_room(backend, STAGE, (int64_t)pivot_doubles(&job.a));
     for (; host && job.sweep < pivot_sweeps(a) && !backend->failure.status; job.sweep++) {
         INNER(backend, sweep, &job);
-        if (job.sweep < a->count)
-            choose(backend, &job, pivot_state_of(a, host),
-                   a->over_particles ? distributed->mesh.first : distributed->members.first);
+        if (job.sweep < a->count) choose(backend, &job, pivot_state_of(a, host));
     }
 }
 

@@ -2,15 +2,16 @@
  * they read are first collected on every process. */
 #include "distributed.h"
 
-/* The listed rows of a matrix, of which this process has those from `first` on, and zeros for -1.
+/* The listed rows of a distributed matrix, and zeros for -1.
  * `list`, on the host, and `*slots`, in the back end, then number those rows instead. */
-static struct matrix collect(struct backend *backend, struct matrix source, int64_t first,
-                             int64_t *list, int64_t count, int64_t **slots)
+static struct matrix collect(struct backend *backend, struct matrix whole, int64_t *list,
+                             int64_t count, int64_t **slots)
 {
-    const int64_t stride = padded_stride(count);
+    const struct matrix source = own_rows(backend, whole);
+    const int64_t stride = padded_stride(count), first = first_row(backend, whole);
     const struct matrix picked = {
         backend_room(backend, PICKED, stride * source.columns + ROW_PADDING), count, stride,
-        source.columns};
+        source.columns, REPLICATED};
     int64_t *own = host_room(backend, STAGE, count);
     *slots = backend_room(backend, LISTED, count);
     if (backend->failure.status) return picked;
@@ -41,18 +42,16 @@ static int64_t *fetch_list(struct backend *backend, const int64_t *list, int64_t
 
 static void sample(struct backend *backend, const struct sample_args *a)
 {
-    const struct distributed *distributed = backend->distributed;
     struct sample_args own = *a;
-    if (a->over_particles || distributed->members.total) {
-        const int64_t count = a->fit.rows, first = a->over_particles ? distributed->mesh.first
-                                                                     : distributed->members.first;
+    if (is_divided(backend, a->source) || is_divided(backend, a->coordinates)) {
+        const int64_t count = a->fit.rows;
         int64_t *slots;
         if (a->picked.columns)
             copy_matrix(backend, a->picked,
-                        collect(backend, own_members(backend, a->source), first,
-                                fetch_list(backend, a->chosen, count, 0), count, &slots));
-        own.coordinates = collect(backend, own_members(backend, a->coordinates), first,
-                                  fetch_list(backend, a->chosen, count, 0), count, &slots);
+                        collect(backend, a->source, fetch_list(backend, a->chosen, count, 0), count,
+                                &slots));
+        own.coordinates = collect(backend, a->coordinates, fetch_list(backend, a->chosen, count, 0),
+                                  count, &slots);
         own.chosen = slots;
         own.source = own.picked = (struct matrix){0};
     }
@@ -68,7 +67,7 @@ static void draw(struct backend *backend, const struct draw_args *a)
     double *variances = host_room(backend, STAGE, processes);
     if (!variances) return;
     download(backend, variances + process, variance_sum(a), 1, sizeof *variances);
-    all_gather(backend->comm, (struct matrix){variances, processes, processes, 1}, process, 1);
+    all_gather(backend->comm, packed_matrix(variances, processes, 1), process, 1);
     own = *a;
     for (int r = 0; r < processes; r++) {
         if (r == process) own.before = own.whole;
@@ -104,7 +103,7 @@ static void eim_build(struct backend *backend, const struct eim_build_args *a)
 {
     struct eim_build_args own = *a;
     int64_t *slots, *particles;
-    own.samples.basis = collect(backend, a->samples.basis, a->mesh.first,
+    own.samples.basis = collect(backend, a->samples.basis,
                                 fetch_list(backend, a->candidates, a->rows, 0), a->rows, &slots);
     own.candidates = slots;
     INNER(backend, eim_build, &own);
@@ -124,7 +123,7 @@ static void eim_kick(struct backend *backend, const struct eim_kick_args *a)
     struct eim_kick_args own = *a;
     int64_t *particles;
     const int64_t count = fetch_terms(backend, &a->terms, 0, &particles);
-    own.basis = collect(backend, a->basis, a->mesh.first, particles, count, &own.terms.particle);
+    own.basis = collect(backend, a->basis, particles, count, &own.terms.particle);
     own.y = rows_of(a->y, share.first, share.count);
     own.w = rows_of(a->w, share.first, share.count);
     if (share.count) INNER(backend, eim_kick, &own);

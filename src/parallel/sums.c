@@ -31,8 +31,8 @@ void *host_room(struct backend *backend, int room, int64_t words)
 void reduce_matrix(struct backend *backend, enum reduction how, struct matrix m)
 {
     if (!m.data || !m.columns) return;
-    const struct matrix host = {host_room(backend, STAGE, m.rows * m.columns), m.rows, m.rows,
-                                m.columns};
+    const struct matrix host =
+        packed_matrix(host_room(backend, STAGE, m.rows * m.columns), m.rows, m.columns);
     download_matrix(backend, host, m);
     all_reduce(backend->comm, how, host.data, m.rows * m.columns);
     upload_matrix(backend, m, host);
@@ -40,8 +40,8 @@ void reduce_matrix(struct backend *backend, enum reduction how, struct matrix m)
 
 void join_matrix(struct backend *backend, struct matrix m, struct share own)
 {
-    const struct matrix host = {host_room(backend, STAGE, m.rows * m.columns), m.rows, m.rows,
-                                m.columns};
+    const struct matrix host =
+        packed_matrix(host_room(backend, STAGE, m.rows * m.columns), m.rows, m.columns);
     download_matrix(backend, rows_of(host, own.first, own.count), rows_of(m, own.first, own.count));
     all_gather(backend->comm, host, own.first, own.count);
     upload_matrix(backend, m, host);
@@ -50,7 +50,7 @@ void join_matrix(struct backend *backend, struct matrix m, struct share own)
 /* Charge moments are integers, so their sum has the bits that one process finds. */
 static void add_moments(struct backend *backend, uint64_t *moments, int64_t words)
 {
-    reduce_matrix(backend, ADD_WORDS, (struct matrix){(double *)moments, words, words, 1});
+    reduce_matrix(backend, ADD_WORDS, packed_matrix((double *)moments, words, 1));
 }
 
 static void add_and_solve(struct backend *backend, const struct solve_args *a)
@@ -100,11 +100,11 @@ static void measure(struct backend *backend, const struct measure_args *a)
     part.partials = backend_room(backend, PARTIALS, members * own);
     double *room = host_room(backend, STAGE, members * (all + SUMS));
     if (!room) return;
-    const struct matrix partials = {room, all, all, members},
-                        sums = {room + members * all, members, members, SUMS};
+    const struct matrix partials = packed_matrix(room, all, members),
+                        sums = packed_matrix(room + members * all, members, SUMS);
     INNER(backend, measure, &part);
     download_matrix(backend, rows_of(partials, first, own),
-                    (struct matrix){part.partials, own, own, members});
+                    packed_matrix(part.partials, own, members));
     all_gather(backend->comm, partials, first, own);
     total_partials(partials.data, blocks, backend->fan_in, sums);
     upload_matrix(backend, a->sums, sums);
@@ -119,32 +119,25 @@ static void gather(struct backend *backend, const struct gather_args *a)
 
 static void gram(struct backend *backend, const struct gram_args *a)
 {
-    const bool shared = a->over_members && backend->distributed->members.total;
-    struct gram_args own = *a;
-    if (shared) {
-        own.left = own_members(backend, a->left);
-        own.right = own_members(backend, a->right);
-    }
-    INNER(backend, gram, &own);
-    if (shared || a->over_particles) reduce_matrix(backend, ADD_REALS, a->out);
+    INNER(backend, gram,
+          (&(struct gram_args){own_rows(backend, a->left), own_rows(backend, a->right), a->out}));
+    if (is_divided(backend, a->left)) reduce_matrix(backend, ADD_REALS, a->out);
 }
 
 static void combine(struct backend *backend, const struct combine_args *a)
 {
     struct combine_args own = *a;
-    if (a->over_members) {
-        own.in = own_members(backend, a->in);
-        own.out = own_members(backend, a->out);
-    }
+    own.in = own_rows(backend, a->in);
+    own.out = own_rows(backend, a->out);
     INNER(backend, combine, &own);
-    reduce_matrix(backend, ADD_REALS, a->overlap);
+    if (is_divided(backend, a->out)) reduce_matrix(backend, ADD_REALS, a->overlap);
 }
 
 static void reorthonormalise(struct backend *backend, const struct reorthonormalise_args *a)
 {
     struct reorthonormalise_args own = *a;
-    own.y = own_members(backend, a->y);
-    own.w = own_members(backend, a->w);
+    own.y = own_rows(backend, a->y);
+    own.w = own_rows(backend, a->w);
     INNER(backend, reorthonormalise, &own);
 }
 
@@ -183,7 +176,7 @@ void divide_particles(struct backend *backend, struct mesh *mesh)
     const struct share share = process_share(backend->comm, mesh->total, mesh->block);
     mesh->first = share.first;
     mesh->particles = share.count;
-    backend->distributed->mesh = *mesh;
+    backend->distributed->first_particle = share.first;
     backend->distributed->inner = backend->ops;
     struct operations *ops = &backend->ops;
     ops->push = push;

@@ -12,8 +12,8 @@ static struct particle_set load(struct arena *arena, const struct problem *probl
                                 struct ensemble members, struct fields fields)
 {
     struct particle_set particle_set = {.problem = problem, .particles.fields = fields};
-    particle_set.particles.x = arena_matrix(arena, problem->mesh.particles, members.count);
-    particle_set.particles.v = arena_matrix(arena, problem->mesh.particles, members.count);
+    particle_set.particles.x = particle_matrix(arena, problem, members.count);
+    particle_set.particles.v = particle_matrix(arena, problem, members.count);
     particle_set.sums = arena_matrix(arena, members.count, SUMS);
     arena_count_shared(arena, (double)(members.count * SUMS * block_count(&problem->mesh)));
     particle_set.host_sums = arena_host_matrix(arena, members.count, SUMS);

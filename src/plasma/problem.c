@@ -31,6 +31,13 @@ struct mesh mesh_create(int cells, int degree, int64_t particles)
     };
 }
 
+struct matrix particle_matrix(struct arena *arena, const struct problem *problem, int64_t columns)
+{
+    struct matrix m = arena_matrix(arena, problem->mesh.particles, columns);
+    m.distribution = OVER_PARTICLES;
+    return m;
+}
+
 void join_particles(const struct problem *problem, struct matrix host)
 {
     if (problem->backend->distributed)

@@ -30,6 +30,9 @@ static inline struct share particle_share(const struct mesh *mesh)
     return (struct share){mesh->first, mesh->particles, mesh->total};
 }
 
+/* A matrix of the back end's, with a row for each particle of this process. */
+struct matrix particle_matrix(struct arena *arena, const struct problem *problem, int64_t columns);
+
 /* Room for the fields of `members`, with that many weighting columns in their charge moments. */
 struct fields fields_create(struct arena *arena, const struct mesh *mesh, int64_t members,
                             int64_t weighting);

@@ -50,7 +50,7 @@ void search_create(struct search *search, struct arena *arena, struct record *re
                               .store.backend = arena->backend,
                               .trial.backend = arena->backend};
     search->table = arena_host_matrix(arena, batch, diagnostic_count(settings));
-    search->pair = arena_matrix(arena, problem->mesh.particles, 2);
+    search->pair = particle_matrix(arena, problem, 2);
     search->host_pair = arena_host_matrix(arena, settings->plasma.particles, 2);
     search->solves.surrogate = surrogate_create(arena, problem->ensemble, MAX_PATCHES);
     search->solves.records.rows = record_size(settings, comparing);

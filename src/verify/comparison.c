@@ -15,7 +15,7 @@ void comparison_create(struct comparison *c, struct arena *arena, struct session
     c->times = arena_host(arena, c->count, sizeof *c->times);
     const struct matrix bases = arena_host_matrix(arena, particles, n * c->count);
     const struct matrix coefficients = arena_host_matrix(arena, members, 2 * n * c->count);
-    const struct matrix totals = arena_matrix(arena, particles, 2 * c->count);
+    const struct matrix totals = particle_matrix(arena, &session->problem, 2 * c->count);
     for (int64_t m = 0; c->times && m < c->count; m++)
         c->times[m] = (struct comparison_time){
             .factors = {columns_of(bases, m * n, n), columns_of(coefficients, 2 * m * n, n),
@@ -24,11 +24,12 @@ void comparison_create(struct comparison *c, struct arena *arena, struct session
     c->energy = arena_host_matrix(arena, members,
                                   c->count + times_due(settings, settings->derived.output_steps));
     c->errors = errors_create(arena, members);
-    c->basis = arena_matrix(arena, particles, n);
+    c->basis = particle_matrix(arena, &session->problem, n);
     c->y = arena_matrix(arena, batch, n);
     c->w = arena_matrix(arena, batch, n);
     c->state_error = state_error_create(arena, &session->problem);
-    c->epsilon_rank = epsilon_rank_create(arena, particles, min64(batch, MOST_RANKED_MEMBERS));
+    c->epsilon_rank =
+        epsilon_rank_create(arena, &session->problem, min64(batch, MOST_RANKED_MEMBERS));
 }
 
 void comparison_record(struct comparison *c, const struct output_event *event)

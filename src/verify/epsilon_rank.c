@@ -5,9 +5,10 @@
 /* A Gram matrix resolves singular values down to 1e-8 of the largest. */
 static const double epsilons[] = {1e-1, 1e-2, 1e-3, 1e-4, 1e-5, 1e-6};
 
-struct epsilon_rank epsilon_rank_create(struct arena *arena, int64_t particles, int64_t members)
+struct epsilon_rank epsilon_rank_create(struct arena *arena, const struct problem *problem,
+                                        int64_t members)
 {
-    struct epsilon_rank table = {.velocity = arena_matrix(arena, particles, members)};
+    struct epsilon_rank table = {.velocity = particle_matrix(arena, problem, members)};
     table.gram = arena_matrix(arena, members, members);
     table.right = arena_matrix(arena, members, members);
     table.values = arena_matrix(arena, members, 1);
@@ -30,8 +31,7 @@ static void upper_gram(struct backend *backend, struct matrix m, struct matrix o
         const int64_t width = min64(PANEL, m.columns - first);
         RUN(backend, gram, .left = columns_of(m, 0, first + width),
             .right = columns_of(m, first, width),
-            .out = rows_of(columns_of(out, first, width), 0, first + width),
-            .over_particles = true);
+            .out = rows_of(columns_of(out, first, width), 0, first + width));
     }
     download_matrix(backend, host, out);
 }

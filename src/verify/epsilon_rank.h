@@ -15,7 +15,8 @@ struct epsilon_rank {
     struct matrix host[2];
 };
 
-struct epsilon_rank epsilon_rank_create(struct arena *arena, int64_t particles, int64_t members);
+struct epsilon_rank epsilon_rank_create(struct arena *arena, const struct problem *problem,
+                                        int64_t members);
 void epsilon_rank_open(struct epsilon_rank *table, const struct folder *folder);
 /* `full` is a full model with as many members as the table was made for. */
 void epsilon_rank_add(const struct epsilon_rank *table, const struct model *full);

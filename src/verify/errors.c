@@ -2,7 +2,7 @@
 
 struct state_error state_error_create(struct arena *arena, const struct problem *problem)
 {
-    struct state_error g = {.both = arena_matrix(arena, problem->mesh.particles, 4)};
+    struct state_error g = {.both = particle_matrix(arena, problem, 4)};
     g.reduced = columns_of(g.both, 2, 2);
     g.subtract = arena_matrix(arena, 4, 4);
     g.identity = arena_matrix(arena, 2, 2);
@@ -19,8 +19,7 @@ void state_error_add(const struct state_error *g, struct model *full, int64_t me
     struct backend *backend = full->problem.backend;
     const double width = ensemble_cell_width(full->problem.ensemble, member);
     double entries[16] = {0};
-    const struct matrix host = {.data = entries, .rows = 4, .stride = 4, .columns = 4},
-                        own = columns_of(g->both, 0, 2);
+    const struct matrix host = packed_matrix(entries, 4, 4), own = columns_of(g->both, 0, 2);
     full->type->particles(full, member, own);
     RUN(backend, combine, .in = g->both, .factor = g->subtract, .out = g->both,
         .overlap = g->overlap, .scale = 1);
@@ -36,10 +35,8 @@ double state_error_baseline(const struct state_error *g, struct backend *backend
 {
     double entries[4] = {0};
     const struct matrix square = rows_of(columns_of(g->overlap, 0, 2), 0, 2);
-    RUN(backend, gram, .left = distance->total, .right = distance->total, .out = square,
-        .over_particles = true);
-    download_matrix(backend, (struct matrix){.data = entries, .rows = 2, .stride = 2, .columns = 2},
-                    square);
+    RUN(backend, gram, .left = distance->total, .right = distance->total, .out = square);
+    download_matrix(backend, packed_matrix(entries, 2, 2), square);
     const double lost = 1 - (entries[0] + entries[3]) / (double)members / distance->norm;
     return lost > 1e-14 ? sqrt(lost) : 0; /* less is rounding */
 }

@@ -10,7 +10,7 @@ void verifier_create(struct verifier *v, struct arena *arena, const struct probl
     v->arena.backend = arena->backend;
     v->members = arena_host(arena, part.ensemble.count, sizeof *v->members);
     v->table = arena_host_matrix(arena, part.ensemble.count, diagnostic_count(problem->settings));
-    v->total = arena_matrix(arena, problem->mesh.particles, 2);
+    v->total = particle_matrix(arena, problem, 2);
     v->state_error = state_error_create(arena, problem);
     v->errors = errors_create(arena, part.ensemble.count);
     if (arena->planning)

@@ -8,7 +8,7 @@
 /* Takes the next matrix from a workspace. */
 FORMULA struct matrix matrix_take(double **work, int64_t rows, int64_t columns)
 {
-    const struct matrix m = {*work, rows, rows, columns};
+    const struct matrix m = packed_matrix(*work, rows, columns);
     *work += rows * columns;
     return m;
 }

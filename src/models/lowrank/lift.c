@@ -38,7 +38,7 @@ static struct lifter lifter_create(struct arena *arena, const struct problem *pr
     l.to_coefficients = arena_matrix(arena, r, rank);
     l.values = arena_backend(arena, r, sizeof *l.values);
     l.host_values = arena_host(arena, r, sizeof *l.host_values);
-    l.work = arena_matrix(arena, problem->mesh.particles, r + 1);
+    l.work = particle_matrix(arena, problem, r + 1);
     arena_count_svd(arena, l.stack.rows, r);
     /* The probes' rows of the span with their numbers, and the state of pivoting. */
     arena_count_shared(arena,
@@ -101,7 +101,7 @@ static void project_given(const struct lifter *l, const struct state *state, str
                     columns_of(pair, 0, 1), columns_of(pair, 1, 1));
         for (int i = 0; i < 2; i++)
             RUN(l->problem->backend, gram, .left = columns_of(pair, i, 1), .right = state->basis,
-                .out = rows_of(i ? state->w : state->y, s, 1), .over_particles = true);
+                .out = rows_of(i ? state->w : state->y, s, 1));
     }
 }
 
@@ -109,7 +109,7 @@ static void project_given(const struct lifter *l, const struct state *state, str
 static struct footprint footprint_with(const struct problem *problem, int64_t capacity)
 {
     struct arena plan = {.backend = problem->backend, .planning = true};
-    arena_matrix(&plan, problem->mesh.particles, capacity);
+    particle_matrix(&plan, problem, capacity);
     lifter_create(&plan, problem, capacity, problem->settings->derived.max_rank);
     return footprint_larger(plan.bytes, span_footprint(problem, capacity));
 }
@@ -138,9 +138,8 @@ void lift(const struct problem *problem, const struct state *state)
     const struct lifter l = lifter_create(&arena, problem, r, state->rank);
     if (arena_ready(&arena)) {
         RUN(backend, pivot, .source = span.vectors, .work = l.work, .chosen = l.probes,
-            .count = (int)r, .over_particles = true);
-        RUN(backend, sample, .coordinates = span.vectors, .chosen = l.probes, .fit = l.fit,
-            .over_particles = true);
+            .count = (int)r);
+        RUN(backend, sample, .coordinates = span.vectors, .chosen = l.probes, .fit = l.fit);
         project(&l, span.vectors, state);
         if (problem->settings->plasma.loading == LOADING_GIVEN) project_given(&l, state, l.work);
     }

@@ -109,7 +109,7 @@ static void start(struct model *model)
     const struct problem *problem = &model->problem;
     const struct settings *settings = problem->settings;
     struct arena *arena = &model->arena;
-    reduced->ones = arena_matrix(arena, problem->mesh.particles, 1);
+    reduced->ones = particle_matrix(arena, problem, 1);
     fill_matrix(arena, reduced->ones, 1, 1);
     if (uses_eim(model)) reduced->modes = eim_modes(arena, problem);
     level_create(reduced, arena->planning ? settings->derived.max_rank : settings->derived.rank);
@@ -188,7 +188,7 @@ static void observe(struct model *model, struct matrix table)
     struct backend *backend = model->problem.backend;
     observe_fields(model, table);
     RUN(backend, gram, .left = state->basis, .right = ((struct reduced_model *)model)->ones,
-        .out = level->column_sums, .over_particles = true);
+        .out = level->column_sums);
     download_matrix(backend, level->host_column_sums, level->column_sums);
     download_matrix(backend, level->host_members, state->yw);
     for (int64_t s = 0; s < state->y.rows; s++) {

@@ -15,8 +15,8 @@ struct rank_adaptor rank_adaptor_create(struct arena *arena, const struct indica
     const int64_t size = max64(columns, 2 * rank);
     struct rank_adaptor r = {.indicator = indicator,
                              .reference = fmax(indicator->value, INDICATOR_FLOOR)};
-    r.error = arena_matrix(arena, problem->mesh.particles, columns);
-    r.directions = arena_matrix(arena, problem->mesh.particles, problem->settings->adapt.add);
+    r.error = particle_matrix(arena, problem, columns);
+    r.directions = particle_matrix(arena, problem, problem->settings->adapt.add);
     r.square = arena_matrix(arena, size, size);
     r.right = arena_matrix(arena, size, size);
     r.values = arena_matrix(arena, size, 1);
@@ -51,13 +51,11 @@ static int64_t find_directions(const struct rank_adaptor *r, const struct state 
     const struct matrix inside = corner(r->products, state->rank, size);
     indicator_error(r->indicator, state, r->error);
     for (int pass = 0; pass < 2; pass++) {
-        RUN(backend, gram, .left = state->basis, .right = r->error, .out = inside,
-            .over_particles = true);
+        RUN(backend, gram, .left = state->basis, .right = r->error, .out = inside);
         RUN(backend, combine, .in = state->basis, .factor = inside, .out = r->error, .scale = -1,
             .add = true);
     }
-    RUN(backend, gram, .left = r->error, .right = r->error, .out = corner(r->square, size, size),
-        .over_particles = true);
+    RUN(backend, gram, .left = r->error, .right = r->error, .out = corner(r->square, size, size));
     diagonalise(r, size);
     int64_t found = 0;
     for (; found < min64(wanted, size) && AT(r->host, found, 0) > GRAM_FLOOR * AT(r->host, 0, 0);
@@ -123,8 +121,7 @@ static void correct(const struct rank_adaptor *r, struct matrix error, struct ma
     const struct samples *samples = &r->indicator->samples;
     const double gamma = problem->settings->adapt.gamma;
     const struct matrix products = corner(r->products, samples->count, basis.columns);
-    RUN(problem->backend, gram, .left = error, .right = basis, .out = products,
-        .over_particles = true);
+    RUN(problem->backend, gram, .left = error, .right = basis, .out = products);
     if (samples->all) {
         const struct matrix identity = corner(r->square, basis.columns, basis.columns);
         fill_matrix(&(struct arena){.backend = problem->backend}, identity, 1, 0);
@@ -148,8 +145,7 @@ static void grow(const struct rank_adaptor *r, const struct state *old, const st
                 columns_of(r->directions, 0, added));
     copy_matrix(backend, next->y, old->y);
     copy_matrix(backend, next->w, old->w);
-    RUN(backend, gram, .left = next->basis, .right = next->basis, .out = overlap,
-        .over_particles = true);
+    RUN(backend, gram, .left = next->basis, .right = next->basis, .out = overlap);
     RUN(backend, reorthonormalise, .overlap = overlap, .basis = next->basis, .y = next->y,
         .w = next->w);
     indicator_error(r->indicator, old, r->error);

@@ -32,7 +32,7 @@ static void make_room(struct growth *g)
                      "the initial states vary so much that reducing them needs %s more; raise "
                      "memory_limit, or narrow the parameters' ranges",
                      byte_size(extra).text);
-    const struct matrix vectors = arena_matrix(&larger, span->vectors.rows, span->capacity);
+    const struct matrix vectors = particle_matrix(&larger, g->problem, span->capacity);
     copy_matrix(larger.backend, vectors, span->vectors);
     arena_free(&span->arena);
     span->arena = larger;
@@ -50,8 +50,7 @@ static double absorb(struct growth *g, struct matrix vector)
     double found[MOST_VECTORS + 1] = {0}, whole = 0;
     copy_matrix(backend, next, vector);
     for (int pass = 0; pass < 3; pass++) {
-        RUN(backend, gram, .left = columns_of(old, 0, r + 1), .right = next, .out = products,
-            .over_particles = true);
+        RUN(backend, gram, .left = columns_of(old, 0, r + 1), .right = next, .out = products);
         download(backend, found, products.data, r + 1, sizeof *found);
         if (pass == 0) whole = found[r];
         if (pass == 2 || r == 0 || found[r] <= ROUNDING * ROUNDING * whole) break;
@@ -163,11 +162,10 @@ static void complete(struct growth *g, int64_t rank)
 
 static struct growth growth_create(struct arena *arena, const struct problem *problem)
 {
-    const int64_t particles = problem->mesh.particles,
-                  batch = min64(BATCH, problem->ensemble.count);
+    const int64_t batch = min64(BATCH, problem->ensemble.count);
     struct growth g = {.problem = problem, .loader = loader_create(arena, problem, batch)};
-    g.x = arena_matrix(arena, particles, batch);
-    g.v = arena_matrix(arena, particles, batch);
+    g.x = particle_matrix(arena, problem, batch);
+    g.v = particle_matrix(arena, problem, batch);
     g.products = arena_matrix(arena, MOST_VECTORS + 1, 1);
     g.seen = rows_of(arena_host_matrix(arena, MOST_VECTORS, MOST_VECTORS), 0, 0);
     g.work = arena_matrix(arena, MOST_VECTORS, MOST_VECTORS);
@@ -190,8 +188,8 @@ struct footprint span_footprint(const struct problem *problem, int64_t capacity)
 {
     struct arena plan = {.backend = problem->backend, .planning = true};
     growth_create(&plan, problem);
-    arena_matrix(&plan, problem->mesh.particles, capacity);
-    if (capacity > USUAL_VECTORS) arena_matrix(&plan, problem->mesh.particles, capacity / 2);
+    particle_matrix(&plan, problem, capacity);
+    if (capacity > USUAL_VECTORS) particle_matrix(&plan, problem, capacity / 2);
     return plan.bytes;
 }
 
@@ -201,8 +199,7 @@ struct span span_create(const struct problem *problem, int64_t rank, span_growth
     struct growth g = growth_create(&arena, problem);
     g.extra_bytes = growth;
     g.span = (struct span){.arena = {.backend = problem->backend}, .capacity = USUAL_VECTORS};
-    g.span.vectors =
-        columns_of(arena_matrix(&g.span.arena, problem->mesh.particles, USUAL_VECTORS), 0, 0);
+    g.span.vectors = columns_of(particle_matrix(&g.span.arena, problem, USUAL_VECTORS), 0, 0);
     if (arena_ready(&arena)) {
         absorb_members(&g, rank);
         complete(&g, rank);

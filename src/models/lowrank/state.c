@@ -4,9 +4,10 @@ struct state state_create(struct arena *arena, const struct problem *problem, in
 {
     const int64_t members = problem->ensemble.count;
     struct state state = {.rank = rank};
-    state.frame = arena_matrix(arena, problem->mesh.particles, 3 * rank);
+    state.frame = particle_matrix(arena, problem, 3 * rank);
     state.members = arena_matrix(arena, members, 1 + 4 * rank);
     state.pivot_work = arena_matrix(arena, members, 2 * rank + 1);
+    state.members.distribution = state.pivot_work.distribution = OVER_MEMBERS;
     state.basis = columns_of(state.frame, 0, rank);
     state.y = columns_of(state.members, 1, rank);
     state.w = columns_of(state.members, 1 + rank, rank);

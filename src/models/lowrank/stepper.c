@@ -9,7 +9,7 @@ struct stepper stepper_create(struct arena *arena, const struct problem *problem
     s.weighting = s.samples.all                                         ? WEIGHTS_ALL
                   : problem->settings->reduction.weights == FIT_UNIFORM ? WEIGHTS_UNIFORM
                                                                         : WEIGHTS_LEAST_SQUARES;
-    s.moved = arena_matrix(arena, problem->mesh.particles, n);
+    s.moved = particle_matrix(arena, problem, n);
     s.identity = arena_matrix(arena, n, n);
     s.products = arena_matrix(arena, 2 * n, 2 * n + s.samples.coordinates.columns);
     s.inverse = arena_matrix(arena, n, n);
@@ -31,8 +31,7 @@ static struct choose_args weighted_choice(const struct stepper *s)
     choice.products =
         (struct gram_args){.left = state->yw,
                            .right = columns_of(state->members, 1, s->products.columns),
-                           .out = s->products,
-                           .over_members = true};
+                           .out = s->products};
     choice.weigh = (struct weigh_args){.weighting = s->weighting,
                                        .products = s->products,
                                        .w = state->w,
@@ -118,7 +117,7 @@ static void half_kick(const struct stepper *s, struct matrix basis)
     } else {
         RUN(backend, gram, .left = s->samples.fit, .right = s->force, .out = s->fitted_force);
         RUN(backend, combine, .in = s->samples.coordinates, .factor = s->fitted_force,
-            .out = s->state->w, .scale = -kick, .add = true, .over_members = true);
+            .out = s->state->w, .scale = -kick, .add = true);
     }
 }
 
@@ -144,7 +143,7 @@ static void step(void *context)
     run_stage(s, state->basis, 1, none);
     move_basis(s, 1, s->moved, none);
     RUN(backend, combine, .in = state->w, .factor = s->identity, .out = state->y,
-        .scale = s->problem->settings->time.step, .add = true, .over_members = true);
+        .scale = s->problem->settings->time.step, .add = true);
 
     stepper_choose(s);
     solve_samples(s, s->moved);

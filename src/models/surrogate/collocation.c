@@ -24,7 +24,7 @@ static void allocate(struct collocation *c)
     c->table = arena_host_matrix(arena, c->surrogate->solve_count,
                                  diagnostic_count(c->model.problem.settings));
     c->weights = arena_host_matrix(arena, c->surrogate->solve_count, 1);
-    c->pair = arena_matrix(arena, c->model.problem.mesh.particles, 2);
+    c->pair = particle_matrix(arena, &c->model.problem, 2);
     c->factor = arena_matrix(arena, 2, 2);
 }
 

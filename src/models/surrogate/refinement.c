@@ -76,7 +76,7 @@ static int64_t assess(struct patch *patch, const struct surrogate *s, struct mat
         if (!regression_add(&r)) continue;
         const struct matrix q = columns_of(r.q, r.count - 1, 1);
         host_product(part, 0, 1, residual, false, q);
-        host_product(residual, 1, -1, part, false, (struct matrix){q.data, 1, 1, n});
+        host_product(residual, 1, -1, part, false, packed_matrix(q.data, 1, n));
         const double error = left_out_error(roots, residual, r.leverage);
         if (!(error < patch->error)) continue;
         patch->error = error;

@@ -34,10 +34,6 @@ struct outputs {
 };
 
 static double size_of(struct matrix m) { return (double)m.rows * (double)m.columns; }
-static struct matrix list_of(double *data, int64_t count)
-{
-    return (struct matrix){data, count, count, 1};
-}
 static struct reduced all_members(const struct bench *b)
 {
     return (struct reduced){b->state.basis, b->state.y, NULL};
@@ -45,7 +41,7 @@ static struct reduced all_members(const struct bench *b)
 
 static struct matrix fields_of(const struct bench *b, struct fields fields, int64_t count)
 {
-    return list_of(fields.field, count * field_size(&b->mesh));
+    return packed_matrix(fields.field, count * field_size(&b->mesh), 1);
 }
 
 static struct outputs load(const struct bench *b)
@@ -186,7 +182,8 @@ static struct outputs draw_and_build(const struct bench *b)
     const struct terms *terms = &b->eim.greedy.terms;
     const int64_t count = (int64_t)b->eim.greedy.modes.count * terms->capacity;
     eim_build(&b->eim, &b->state, 7);
-    return (struct outputs){2 * size_of(b->state.basis), .reals = {list_of(terms->weight, count)},
+    return (struct outputs){2 * size_of(b->state.basis),
+                            .reals = {packed_matrix(terms->weight, count, 1)},
                             .indices = terms->particle, .index_count = count};
 }
 
