@@ -97,8 +97,8 @@ struct backend {
     struct card card;
     struct profile *profile; /* while set, a device times each launch by itself, and adds it here */
     int fan_in;              /* of the measure operation's sums; see total_partials() */
-    struct communicator *comm;       /* NULL if this process is alone */
-    struct distributed *distributed; /* if they divide the particles, which wraps the operations */
+
+    void *wrapper; /* the state of a caller that has wrapped the operations; no back end reads it */
     picrom_error failure;
     void *scratch;
     size_t scratch_bytes;

@@ -73,7 +73,7 @@ void arena_count_svd(struct arena *arena, int64_t rows, int64_t columns)
 
 void arena_count_shared(struct arena *arena, double words)
 {
-    if (arena->backend->distributed) arena->bytes.backend += words * sizeof(uint64_t);
+    if (arena->backend->wrapper) arena->bytes.backend += words * sizeof(uint64_t);
 }
 
 void arena_free(struct arena *arena)

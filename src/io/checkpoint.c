@@ -11,6 +11,7 @@ struct transfer {
     struct archive archive;
     struct store store;
     struct backend *backend;
+    struct communicator *comm;
     double bytes;
     bool divided;  /* the array at hand, over processes */
     bool counting; /* those bytes, and no more */
@@ -62,7 +63,7 @@ static void move_chunk(const struct transfer *t, const struct array *array, hid_
     }
     memset(buffer, 0, (size_t)(size.rows * size.columns) * element);
     move_own(t, array, element, start, size, buffer);
-    if (t->divided) all_reduce(t->backend->comm, ADD_WORDS, buffer, size.rows * size.columns);
+    if (t->divided) all_reduce(t->comm, ADD_WORDS, buffer, size.rows * size.columns);
     store_write(&t->store, array->name, type, start, size, buffer);
 }
 
@@ -86,8 +87,8 @@ static void exchange(struct archive *archive, const struct array *given)
         store_check(&t->store, found.rows == whole.rows && found.columns == whole.columns ? 0 : -1);
     } else {
         store_dataset(&t->store, array->name, type, whole, false);
-        t->divided = all_max(t->backend->comm, array->count.count < whole.rows ||
-                                                   array->length.count < whole.columns) > 0;
+        t->divided = all_max(t->comm, array->count.count < whole.rows ||
+                                          array->length.count < whole.columns) > 0;
     }
     struct arena arena = {.backend = t->backend};
     void *buffer = arena_host(&arena, chunk.rows * chunk.columns, sizeof(double));
@@ -147,7 +148,8 @@ void checkpoint_save(const struct folder *folder, const struct saved *saved,
                      struct bookmark bookmark)
 {
     struct transfer t = {.archive = {.exchange = exchange, .lacks = lacks},
-                         .backend = saved->problem->backend};
+                         .backend = saved->problem->backend,
+                         .comm = saved->problem->comm};
     t.counting = true;
     saved->exchange(saved->context, &t.archive);
     t.counting = false;

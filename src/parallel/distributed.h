@@ -7,8 +7,8 @@
 #include "base/arena.h"
 #include "communicator.h"
 
-/* For a back end that has processes. From here on, `mesh` is this process's part. */
-void divide_particles(struct backend *backend, struct mesh *mesh);
+/* From here on, `mesh` is this process's part. */
+void divide_particles(struct backend *backend, struct communicator *comm, struct mesh *mesh);
 
 /* ---- Within this folder ---- */
 
@@ -17,6 +17,7 @@ enum { STAGE, INDICES, COUNTS, HOST_ROOMS };
 
 struct distributed {
     struct operations inner;
+    struct communicator *comm;
     int64_t first_particle;
     struct share members; /* during steps that divide those too; else zeros */
     struct room {
@@ -25,6 +26,11 @@ struct distributed {
         int64_t words;
     } rooms[BACKEND_ROOMS], host_rooms[HOST_ROOMS];
 };
+
+static inline struct distributed *distributed_of(const struct backend *backend)
+{
+    return backend->wrapper;
+}
 
 /* Memory that only grows, and holds anything; NULL on failure. */
 void *backend_room(struct backend *backend, int room, int64_t words);
@@ -39,20 +45,20 @@ void join_matrix(struct backend *backend, struct matrix m, struct share own);
 static inline bool is_divided(const struct backend *backend, struct matrix m)
 {
     return m.distribution == OVER_PARTICLES ||
-           (m.distribution == OVER_MEMBERS && backend->distributed->members.total);
+           (m.distribution == OVER_MEMBERS && distributed_of(backend)->members.total);
 }
 
 /* The rows that this process works on. */
 static inline struct matrix own_rows(const struct backend *backend, struct matrix m)
 {
-    const struct share own = backend->distributed->members;
+    const struct share own = distributed_of(backend)->members;
     return m.distribution == OVER_MEMBERS && own.total ? rows_of(m, own.first, own.count) : m;
 }
 
 /* The number of the first of those among the rows of all processes. */
 static inline int64_t first_row(const struct backend *backend, struct matrix m)
 {
-    const struct distributed *distributed = backend->distributed;
+    const struct distributed *distributed = distributed_of(backend);
     return m.distribution == OVER_PARTICLES ? distributed->first_particle
                                             : distributed->members.first;
 }
@@ -62,6 +68,6 @@ void divide_pivoting(struct operations *ops);
 
 /* Calls the back end's own operation. */
 #define INNER(backend, op, args) \
-    ((backend)->failure.status ? (void)0 : (backend)->distributed->inner.op(backend, args))
+    ((backend)->failure.status ? (void)0 : distributed_of(backend)->inner.op(backend, args))
 
 #endif

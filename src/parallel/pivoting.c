@@ -27,11 +27,13 @@ static void choose(struct backend *backend, const struct sweep_args *job, struct
     const int64_t width = a->source.columns, chunks = pivot_chunks(a),
                   first = first_row(backend, a->source);
     download(backend, host.peaks, state.peaks, chunks, sizeof(double));
-    const double peak = all_max(backend->comm, host.peaks[team_argmax(host.peaks, chunks)]);
+    const double peak =
+        all_max(distributed_of(backend)->comm, host.peaks[team_argmax(host.peaks, chunks)]);
     if (job->sweep == 0) *host.floor = PIVOT_FLOOR * peak;
     double square = 0;
     const int64_t own = first_reaching(backend, a, host.peaks, pivot_tie(peak), &square);
-    const double lowest = -all_max(backend->comm, own < 0 ? -INFINITY : -(double)(first + own));
+    const double lowest =
+        -all_max(distributed_of(backend)->comm, own < 0 ? -INFINITY : -(double)(first + own));
     const int64_t row = peak > *host.floor && isfinite(lowest) ? (int64_t)lowest : -1;
     const bool here = own >= 0 && row == first + own;
     if (here)
@@ -39,7 +41,7 @@ static void choose(struct backend *backend, const struct sweep_args *job, struct
                         rows_of(columns_of(a->work, 0, width), own, 1));
     for (int64_t j = 0; j < width; j++)
         host.direction[j] = here ? host.direction[j] / sqrt(square) : 0;
-    all_reduce(backend->comm, ADD_WORDS, host.direction, width);
+    all_reduce(distributed_of(backend)->comm, ADD_WORDS, host.direction, width);
     upload(backend, state.direction, host.direction, width, sizeof(double));
     upload(backend, a->chosen + job->sweep, &row, 1, sizeof row);
 }

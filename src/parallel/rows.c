@@ -60,14 +60,15 @@ static void sample(struct backend *backend, const struct sample_args *a)
 
 static void draw(struct backend *backend, const struct draw_args *a)
 {
-    const int processes = process_count(backend->comm), process = process_index(backend->comm);
+    const int processes = process_count(distributed_of(backend)->comm),
+              process = process_index(distributed_of(backend)->comm);
     struct draw_args own = *a;
     own.count = 0;
     INNER(backend, draw, &own);
     double *variances = host_room(backend, STAGE, processes);
     if (!variances) return;
     download(backend, variances + process, variance_sum(a), 1, sizeof *variances);
-    all_gather(backend->comm, packed_matrix(variances, processes, 1), process, 1);
+    all_gather(distributed_of(backend)->comm, packed_matrix(variances, processes, 1), process, 1);
     own = *a;
     for (int r = 0; r < processes; r++) {
         if (r == process) own.before = own.whole;
@@ -78,7 +79,7 @@ static void draw(struct backend *backend, const struct draw_args *a)
     int64_t *drawn = fetch_list(backend, a->candidates, a->count, 0);
     if (!drawn) return;
     for (int64_t i = 0; i < a->count; i++) drawn[i]++; /* all processes but one have -1 */
-    all_reduce(backend->comm, ADD_WORDS, drawn, a->count);
+    all_reduce(distributed_of(backend)->comm, ADD_WORDS, drawn, a->count);
     for (int64_t i = 0; i < a->count; i++) drawn[i]--;
     upload(backend, a->candidates, drawn, a->count, sizeof *drawn);
 }
@@ -119,7 +120,7 @@ static void eim_build(struct backend *backend, const struct eim_build_args *a)
 /* This is most of the work per member, so it is shared even if the rest of the step is not. */
 static void eim_kick(struct backend *backend, const struct eim_kick_args *a)
 {
-    const struct share share = process_share(backend->comm, a->y.rows, ROW_PADDING);
+    const struct share share = process_share(distributed_of(backend)->comm, a->y.rows, ROW_PADDING);
     struct eim_kick_args own = *a;
     int64_t *particles;
     const int64_t count = fetch_terms(backend, &a->terms, 0, &particles);
@@ -127,7 +128,7 @@ static void eim_kick(struct backend *backend, const struct eim_kick_args *a)
     own.y = rows_of(a->y, share.first, share.count);
     own.w = rows_of(a->w, share.first, share.count);
     if (share.count) INNER(backend, eim_kick, &own);
-    if (!backend->distributed->members.total) join_matrix(backend, a->w, share);
+    if (!distributed_of(backend)->members.total) join_matrix(backend, a->w, share);
 }
 
 void divide_rows(struct operations *ops)

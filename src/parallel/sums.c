@@ -21,11 +21,11 @@ static void *grow(struct backend *backend, struct room *room, int64_t words,
 
 void *backend_room(struct backend *backend, int room, int64_t words)
 {
-    return grow(backend, &backend->distributed->rooms[room], words, arena_backend);
+    return grow(backend, &distributed_of(backend)->rooms[room], words, arena_backend);
 }
 void *host_room(struct backend *backend, int room, int64_t words)
 {
-    return grow(backend, &backend->distributed->host_rooms[room], words, arena_host);
+    return grow(backend, &distributed_of(backend)->host_rooms[room], words, arena_host);
 }
 
 void reduce_matrix(struct backend *backend, enum reduction how, struct matrix m)
@@ -34,7 +34,7 @@ void reduce_matrix(struct backend *backend, enum reduction how, struct matrix m)
     const struct matrix host =
         packed_matrix(host_room(backend, STAGE, m.rows * m.columns), m.rows, m.columns);
     download_matrix(backend, host, m);
-    all_reduce(backend->comm, how, host.data, m.rows * m.columns);
+    all_reduce(distributed_of(backend)->comm, how, host.data, m.rows * m.columns);
     upload_matrix(backend, m, host);
 }
 
@@ -43,7 +43,7 @@ void join_matrix(struct backend *backend, struct matrix m, struct share own)
     const struct matrix host =
         packed_matrix(host_room(backend, STAGE, m.rows * m.columns), m.rows, m.columns);
     download_matrix(backend, rows_of(host, own.first, own.count), rows_of(m, own.first, own.count));
-    all_gather(backend->comm, host, own.first, own.count);
+    all_gather(distributed_of(backend)->comm, host, own.first, own.count);
     upload_matrix(backend, m, host);
 }
 
@@ -105,7 +105,7 @@ static void measure(struct backend *backend, const struct measure_args *a)
     INNER(backend, measure, &part);
     download_matrix(backend, rows_of(partials, first, own),
                     packed_matrix(part.partials, own, members));
-    all_gather(backend->comm, partials, first, own);
+    all_gather(distributed_of(backend)->comm, partials, first, own);
     total_partials(partials.data, blocks, backend->fan_in, sums);
     upload_matrix(backend, a->sums, sums);
 }
@@ -149,16 +149,19 @@ static void repeat(struct backend *backend, const struct repeat_args *a)
     const int64_t members = a->members.rows;
     const bool shared =
         !backend->own_memory &&
-        members >= max64(MANY_MEMBERS, (int64_t)ROW_PADDING * process_count(backend->comm));
-    if (shared) backend->distributed->members = process_share(backend->comm, members, ROW_PADDING);
+        members >= max64(MANY_MEMBERS,
+                         (int64_t)ROW_PADDING * process_count(distributed_of(backend)->comm));
+    if (shared)
+        distributed_of(backend)->members =
+            process_share(distributed_of(backend)->comm, members, ROW_PADDING);
     for (int64_t i = 0; i < a->times && !backend->failure.status; i++) a->body(a->context);
-    if (shared) join_matrix(backend, a->members, backend->distributed->members);
-    backend->distributed->members = (struct share){0};
+    if (shared) join_matrix(backend, a->members, distributed_of(backend)->members);
+    distributed_of(backend)->members = (struct share){0};
 }
 
 static void destroy(struct backend *backend)
 {
-    struct distributed *distributed = backend->distributed;
+    struct distributed *distributed = distributed_of(backend);
     for (int i = 0; i < BACKEND_ROOMS; i++) arena_free(&distributed->rooms[i].arena);
     for (int i = 0; i < HOST_ROOMS; i++) arena_free(&distributed->host_rooms[i].arena);
     backend->ops = distributed->inner;
@@ -166,18 +169,18 @@ static void destroy(struct backend *backend)
     backend->ops.destroy(backend);
 }
 
-void divide_particles(struct backend *backend, struct mesh *mesh)
+void divide_particles(struct backend *backend, struct communicator *comm, struct mesh *mesh)
 {
-    backend->distributed = calloc(1, sizeof *backend->distributed);
-    if (!backend->distributed) {
+    struct distributed *distributed = backend->wrapper = malloc(sizeof *distributed);
+    if (!distributed) {
         fail_memory(&backend->failure);
         return;
     }
-    const struct share share = process_share(backend->comm, mesh->total, mesh->block);
+    const struct share share = process_share(comm, mesh->total, mesh->block);
+    *distributed =
+        (struct distributed){.inner = backend->ops, .comm = comm, .first_particle = share.first};
     mesh->first = share.first;
     mesh->particles = share.count;
-    backend->distributed->first_particle = share.first;
-    backend->distributed->inner = backend->ops;
     struct operations *ops = &backend->ops;
     ops->push = push;
     ops->deposit = deposit;

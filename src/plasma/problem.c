@@ -40,8 +40,8 @@ struct matrix particle_matrix(struct arena *arena, const struct problem *problem
 
 void join_particles(const struct problem *problem, struct matrix host)
 {
-    if (problem->backend->distributed)
-        all_gather(problem->backend->comm, host, problem->mesh.first, problem->mesh.particles);
+    if (divides_particles(problem))
+        all_gather(problem->comm, host, problem->mesh.first, problem->mesh.particles);
 }
 
 void download_particles(const struct problem *problem, struct matrix host, struct matrix m)

@@ -12,12 +12,18 @@ struct problem {
     struct ensemble ensemble;
     struct mesh mesh;
     struct backend *backend;
+    struct communicator *comm;   /* NULL if this process is alone */
     const struct solves *solves; /* for the model auto, once it has made them */
     struct text *warnings;       /* a line each */
     double spare_bytes;          /* that the back end may use beyond what was planned */
 };
 
 struct mesh mesh_create(int cells, int degree, int64_t particles);
+
+static inline bool divides_particles(const struct problem *problem)
+{
+    return problem->mesh.particles < problem->mesh.total;
+}
 
 /* Completes a matrix on the host, with a row for every particle, of which this process has its own.
  */

@@ -33,8 +33,7 @@ static double seconds_per_push(const struct problem *problem)
 static struct estimate estimate_on_host(const struct problem *problem)
 {
     const struct cost cost = cost_of(problem->settings);
-    const double unit =
-        seconds_per_push(problem) * cost.steps / process_count(problem->backend->comm);
+    const double unit = seconds_per_push(problem) * cost.steps / process_count(problem->comm);
     return (struct estimate){unit * pushes_per_step(cost),
                              unit * ((double)problem->ensemble.count * cost.per_solve)};
 }

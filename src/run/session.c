@@ -90,7 +90,7 @@ double session_spare(const struct session *session, struct footprint work)
     const double spare = session->limit - needed.host;
     const double own =
         session->device_limit > 0 && spare >= 0 ? session->device_limit - needed.backend : spare;
-    return -all_max(session->problem.backend->comm, -own);
+    return -all_max(session->problem.comm, -own);
 }
 
 bool session_admit(struct session *session, struct footprint work)
@@ -152,7 +152,7 @@ void session_describe(const struct session *session, picrom_report *report)
     report_number(report, "ranks", session->comm.link.count);
     if (session->comm.link.count > 1) {
         report_string(report, "divided",
-                      session->problem.backend->distributed ? "particles" : "members");
+                      divides_particles(&session->problem) ? "particles" : "members");
         report_number(report, "communication.reductions", session->comm.reductions);
         report_number(report, "communication.bytes", session->comm.bytes);
     }
@@ -166,7 +166,7 @@ void session_name_backend(const struct session *session, struct text *text)
     backend_name(session->problem.backend, text);
     if (session->comm.link.count > 1)
         text_add(text, " on each of %d ranks, which divide the %s", session->comm.link.count,
-                 session->problem.backend->distributed ? "particles" : "members");
+                 divides_particles(&session->problem) ? "particles" : "members");
     text_add(text, "\n");
     if (session->choice.reason.length && !session->choice.unusable)
         text_add(text, "  %s GPU is used: %s\n", session->device_limit > 0 ? "the" : "no",

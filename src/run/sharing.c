@@ -53,13 +53,13 @@ bool session_divide_particles(struct session *session)
 {
     struct problem *problem = &session->problem;
     const int processes = session->comm.link.count;
-    if (processes == 1 || problem->backend->distributed) return true;
+    if (processes == 1 || divides_particles(problem)) return true;
     if (block_count(&problem->mesh) < processes)
         return fail(
             session->failure, PICROM_BAD_INPUT,
             "%s: plasma.particles: so few go to %d ranks at most, not %d; start fewer, or raise it",
             session->source, (int)block_count(&problem->mesh), processes);
-    divide_particles(problem->backend, &problem->mesh);
+    divide_particles(problem->backend, problem->comm, &problem->mesh);
     return !session->failure->status;
 }
 
@@ -74,7 +74,7 @@ bool session_share(struct session *session)
         min64(s->derived.members, s->model == MODEL_COLLOCATION ? s->collocation.nodes
                                   : s->model == MODEL_AUTO      ? USUAL_ROUND
                                                                 : MAX_MEMBERS);
-    session->problem.backend->comm = &session->comm;
+    session->problem.comm = &session->comm;
     check_alike(session);
     if (session->problem.backend->own_memory) share_card(session);
     session->limit = -all_max(&session->comm, -session->limit);

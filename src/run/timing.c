@@ -15,7 +15,7 @@ int64_t timed_members(const struct session *session, int model)
     const int64_t particles = part.backend->own_memory ? TIMED_ON_DEVICE : TIMED_ON_HOST;
     const int64_t wanted =
         max64(particles / part.mesh.total, max64(64, fewest)) * session->comm.link.count;
-    const int64_t busy = (int64_t)all_max(part.backend->comm, 4 * part.backend->threads);
+    const int64_t busy = (int64_t)all_max(part.comm, 4 * part.backend->threads);
     part.ensemble.count = min64(part.ensemble.count, max64(wanted, busy));
     while (part.ensemble.count > fewest &&
            session_spare(session, model_footprint(model, &part)) < 0)

@@ -18,7 +18,7 @@ static void start(struct model *model)
 {
     struct fom *fom = (struct fom *)model;
     const struct problem *problem = &model->problem;
-    fom->comm = problem->backend->distributed ? NULL : problem->backend->comm;
+    fom->comm = divides_particles(problem) ? NULL : problem->comm;
     fom->own = process_share(fom->comm, problem->ensemble.count, 1);
     fom->particle_set = particle_set_create(
         &model->arena, problem, ensemble_slice(problem->ensemble, fom->own.first, fom->own.count));
