@@ -123,7 +123,7 @@ static double distance_from_curve(const char *name, double amplitude, int degree
         "model=fom parameters={} ensemble={} time.step=0.05 plasma.amplitude=%g mesh.degree=%d %s",
         amplitude, degree, changes);
     double misfit = 0, norm = 0;
-    for (int row = 0; row <= rig->session.settings.derived.steps / 2; row++) {
+    for (int row = 0; row <= rig->session.settings.schedule.steps / 2; row++) {
         assert_non_null(fgets(line, sizeof line, file));
         const double wanted = strtod(strchr(line, ',') + 1, NULL);
         const struct matrix table = rig_advance(rig, row ? 2 : 0);

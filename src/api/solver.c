@@ -76,7 +76,7 @@ picrom_status picrom_solver_advance(picrom_solver *solver, int64_t steps, picrom
 
 double picrom_solver_time(const picrom_solver *solver)
 {
-    return solver ? time_at(&solver->session.settings, solver->model->step) : NAN;
+    return solver ? time_at(&solver->session.settings.schedule, solver->model->step) : NAN;
 }
 int64_t picrom_solver_members(const picrom_solver *solver)
 {

@@ -10,27 +10,27 @@ enum { MAX_LEGENDRE_FUNCTIONS = 1024, MAX_ADAPT_SAMPLES = 4096 };
 
 static int64_t whole_steps(const struct settings *s, double time)
 {
-    return (int64_t)fmin(fmax(1, round(time / s->time.step)), MAX_STEPS);
+    return (int64_t)fmin(fmax(1, round(time / s->schedule.step)), MAX_STEPS);
 }
 
 static void derive_steps(struct reader *reader)
 {
     struct settings *s = reader->settings;
-    const double steps = s->time.end / s->time.step;
-    s->derived.steps = whole_steps(s, s->time.end);
+    const double steps = s->time.end / s->schedule.step;
+    s->schedule.steps = whole_steps(s, s->time.end);
     s->derived.eim_steps =
         s->eim.every_steps == AUTO ? whole_steps(s, EIM_PERIOD) : s->eim.every_steps;
-    s->derived.output_steps = whole_steps(s, s->output.every);
-    s->derived.error_steps =
+    s->schedule.output_steps = whole_steps(s, s->output.every);
+    s->schedule.error_steps =
         whole_steps(s, s->output.errors_every == AUTO ? s->time.end / 20 : s->output.errors_every);
     if (steps > MAX_STEPS)
         complain(reader, "time.step",
                  "makes %.3g steps, and the most is %d; raise it, or lower time.end", steps,
                  MAX_STEPS);
-    else if (fabs(steps - (double)s->derived.steps) > 1e-6)
+    else if (fabs(steps - (double)s->schedule.steps) > 1e-6)
         text_add(reader->warnings,
                  "time.end is no multiple of time.step, so the run ends at %.15g\n",
-                 (double)s->derived.steps * s->time.step);
+                 (double)s->schedule.steps * s->schedule.step);
 }
 
 static int64_t rank_limit(const struct settings *s)
@@ -107,10 +107,10 @@ static void derive_adaptivity(struct reader *reader)
 static void check_output(struct reader *reader)
 {
     const struct settings *s = reader->settings;
-    for (int i = 0; i < s->output.snapshots.count; i++)
-        if (round(s->output.snapshots.value[i] / s->time.step) > (double)s->derived.steps)
+    for (int i = 0; i < s->schedule.snapshots.count; i++)
+        if (round(s->schedule.snapshots.value[i] / s->schedule.step) > (double)s->schedule.steps)
             complain(reader, "output.snapshots", "%s is after time.end; remove it",
-                     exact(s->output.snapshots.value[i]).text);
+                     exact(s->schedule.snapshots.value[i]).text);
     for (int i = 0; i < s->output.snapshot_members.count; i++)
         if (s->output.snapshot_members.value[i] >= (double)s->derived.members)
             complain(reader, "output.snapshot_members",
@@ -148,5 +148,5 @@ void check_method(struct reader *reader)
     if (is_sound(reader, "tolerance|verify")) check_model(reader);
     derive_rank(reader);
     if (is_sound(reader, "adapt|eim")) derive_adaptivity(reader);
-    if (reader->settings->derived.steps && is_sound(reader, "time|output")) check_output(reader);
+    if (reader->settings->schedule.steps && is_sound(reader, "time|output")) check_output(reader);
 }

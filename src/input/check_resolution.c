@@ -124,8 +124,8 @@ static void check_mesh(const struct settings *s, struct scales scales, struct te
 static void check_time(const struct settings *s, struct scales scales, struct text *warnings)
 {
     const double waves =
-        scales.speed * s->time.step * (double)s->plasma.periods / (double)s->mesh.cells;
-    if (s->time.step > COARSE_STEP)
+        scales.speed * s->schedule.step * (double)s->plasma.periods / (double)s->mesh.cells;
+    if (s->schedule.step > COARSE_STEP)
         text_add(warnings, "time.step is over %g, which distorts plasma oscillations; lower it\n",
                  COARSE_STEP);
     if (s->time.end < SHORT_RUN)

@@ -5,11 +5,12 @@
 
 #include <stdio.h>
 
-/* A key has the name of its field. */
+/* A key has the name of its field, unless KEY_AT gives another. */
 #define ENTRY(name, owner, field, kind, json, about)                                             \
     .path = (name), .offset = offsetof(struct owner, field), .type = (kind), .fallback = (json), \
     .help = (about)
 #define KEY(field, ...) ENTRY(#field, settings, field, __VA_ARGS__)
+#define KEY_AT(name, field, ...) ENTRY(#name, settings, field, __VA_ARGS__)
 #define BEAM(field, ...) ENTRY("plasma.beams.*." #field, beam, field, KEY_QUANTITY, __VA_ARGS__)
 #define PARAMETER(field, ...) ENTRY("parameters.*." #field, parameter, field, __VA_ARGS__)
 #define WORD(word) "\"" #word "\""
@@ -71,8 +72,8 @@ const struct key keys[] = {
     {KEY(mesh.cells, KEY_COUNT, "64", "of the periodic mesh"), RANGE(4, 1e6)},
     {KEY(mesh.degree, KEY_COUNT, "1", "of the finite elements"), RANGE(1, MAX_DEGREE)},
     {KEY(time.end, KEY_REAL, NULL, "in inverse plasma frequencies"), POSITIVE},
-    {KEY(time.step, KEY_REAL, NULL, "plasma oscillations are unstable from 2 on"), RANGE(0, 2),
-     .above_min = true, .below_max = true},
+    {KEY_AT(time.step, schedule.step, KEY_REAL, NULL, "plasma oscillations are unstable from 2 on"),
+     RANGE(0, 2), .above_min = true, .below_max = true},
     {KEY(reduction.rank, KEY_COUNT, "3", "columns of the basis"), RANGE(1, MAX_RANK)},
     {KEY(reduction.samples, KEY_COUNT, WORD(auto),
          "members whose fields move hrom's basis; auto is twice the rank"),
@@ -135,7 +136,8 @@ const struct key keys[] = {
      POSITIVE, .words = "auto"},
     {KEY(output.csv_members, KEY_COUNT, "1000", "most members, evenly spaced, in diagnostics.csv"),
      RANGE(0, MAX_MEMBERS)},
-    {KEY(output.snapshots, KEY_REALS, "[]", "times at which particles and fields are stored"),
+    {KEY_AT(output.snapshots, schedule.snapshots, KEY_REALS, "[]",
+            "times at which particles and fields are stored"),
      RANGE(0, INFINITY)},
     {KEY(output.snapshot_members, KEY_COUNTS, "[0]",
          "the members whose particles and field are stored"),

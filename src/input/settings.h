@@ -2,11 +2,10 @@
 #ifndef PICROM_SETTINGS_H
 #define PICROM_SETTINGS_H
 
-#include <stdbool.h>
-#include <stdint.h>
+#include "plasma/schedule.h"
 
 enum { CASE_FORMAT = 1, MAX_BEAMS = 16, MAX_PARAMETERS = 16, NAME_SIZE = 128, PATH_SIZE = 4096 };
-enum { MAX_MEMBERS = 100000000, MAX_STEPS = 2000000000 };
+enum { MAX_MEMBERS = 100000000 };
 
 /* What a numeric key holds when it is given as a word. */
 enum { AUTO = -1, ALL = -2 };
@@ -52,13 +51,6 @@ struct member_counts {
     int64_t count[MAX_PARAMETERS];
 };
 
-enum { MAX_LISTED = 256 };
-
-struct number_list {
-    int count;
-    double value[MAX_LISTED];
-};
-
 /* A program's own particles, one member after another. */
 struct given {
     int64_t members, particles;
@@ -74,6 +66,7 @@ struct settings {
         int beam_count;
         int64_t particles, periods, loading;
     } plasma;
+    struct schedule schedule;
     struct parameter parameters[MAX_PARAMETERS];
     int parameter_count;
     struct {
@@ -85,7 +78,7 @@ struct settings {
         int64_t cells, degree;
     } mesh;
     struct {
-        double end, step;
+        double end;
     } time;
     struct {
         int64_t rank, samples, weights, force, groups;
@@ -108,7 +101,7 @@ struct settings {
     } adapt;
     struct {
         double every, errors_every, checkpoint_seconds;
-        struct number_list snapshots, snapshot_members;
+        struct number_list snapshot_members;
         int64_t modes, csv_members;
         bool eim_bound;
     } output;
@@ -120,8 +113,8 @@ struct settings {
         int64_t design, members, grid[MAX_PARAMETERS];
         double *listed; /* from a file: the parameters of one member after another */
         char listed_path[2 * PATH_SIZE]; /* of that file */
-        int64_t steps, rank, max_rank, legendre_functions;
-        int64_t eim_steps, output_steps, error_steps;
+        int64_t rank, max_rank, legendre_functions;
+        int64_t eim_steps;
         int64_t default_modes; /* if output.modes was raised from that to reach the seeded one */
         double tolerance;      /* infinite if there is none */
     } derived;

@@ -189,17 +189,17 @@ struct bookmark checkpoint_peek(const struct folder *folder, const struct proble
                               ? 0
                               : -1);
     store_close(&t.store);
-    if (b.step > settings->derived.steps)
+    if (b.step > settings->schedule.steps)
         fail(folder->error, PICROM_BAD_INPUT,
              "%s: time.end: the run is past it, at time %s; give that or more", path.text,
-             exact(time_at(settings, b.step)).text);
+             exact(time_at(&settings->schedule, b.step)).text);
     if ((b.batch < settings->derived.members || settings->model == MODEL_AUTO) &&
-        b.end != settings->derived.steps)
+        b.end != settings->schedule.steps)
         fail(folder->error, PICROM_BAD_INPUT,
              "%s: time.end: cannot change, since this run %s; leave it at %s", path.text,
              settings->model == MODEL_AUTO ? "keeps no particles"
                                            : "is in batches and keeps only one",
-             exact(time_at(settings, b.end)).text);
+             exact(time_at(&settings->schedule, b.end)).text);
     return b;
 }
 

@@ -17,7 +17,7 @@ static double size_with(const struct settings *settings, int64_t times)
 
 double results_size(const struct settings *settings)
 {
-    return size_with(settings, times_due(settings, settings->derived.output_steps));
+    return size_with(settings, output_times(&settings->schedule));
 }
 
 static void write_members(const struct store *store, struct ensemble ensemble, int64_t *numbers)
@@ -81,9 +81,9 @@ struct store results_open(const struct folder *folder, struct ensemble ensemble,
 {
     if (folder->read_only) return (struct store){0};
     const struct settings *settings = ensemble.settings;
-    const int64_t period = settings->derived.output_steps, end = settings->derived.steps;
+    const int64_t period = settings->schedule.output_steps, end = settings->schedule.steps;
     const int64_t done = rows ? step / period + 1 : 0,
-                  to_come = rows && step == end ? 0 : times_due(settings, period) - done;
+                  to_come = rows && step == end ? 0 : times_due(&settings->schedule, period) - done;
     struct arena arena = {.backend = backend};
     struct store old = rows ? store_open(folder, RESULTS_FILE, false) : (struct store){0};
     const struct matrix times = arena_host_matrix(&arena, rows + to_come, 1);
@@ -94,8 +94,8 @@ struct store results_open(const struct folder *folder, struct ensemble ensemble,
     store_read(&old, "time", H5T_NATIVE_DOUBLE, (struct extent){0}, (struct extent){0, rows},
                times.data);
     for (int64_t k = 0; times.data && k < to_come; k++)
-        AT(times, rows + k, 0) = time_at(settings, min64((done + k) * period, end));
-    if (arena_ready(&arena) && (had != times.rows || last != time_at(settings, end)))
+        AT(times, rows + k, 0) = time_at(&settings->schedule, min64((done + k) * period, end));
+    if (arena_ready(&arena) && (had != times.rows || last != time_at(&settings->schedule, end)))
         lay_out(folder, ensemble, times, &old, rows, &arena);
     store_close(&old);
     arena_free(&arena);

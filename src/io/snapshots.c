@@ -77,8 +77,8 @@ static void describe_series(const struct snapshot *s, const struct settings *set
     store_attribute(store, "/", "openPMDextension", H5T_NATIVE_UINT32, &(uint32_t){0}, 0);
     const struct place_in_file iteration = inside(s, "", "", "");
     store_group(store, iteration.text);
-    store_real(store, iteration.text, "time", time_at(settings, s->step));
-    store_real(store, iteration.text, "dt", settings->time.step);
+    store_real(store, iteration.text, "time", time_at(&settings->schedule, s->step));
+    store_real(store, iteration.text, "dt", settings->schedule.step);
     store_real(store, iteration.text, "timeUnitSI", 1);
 }
 
@@ -230,7 +230,7 @@ static void write_factors(const struct folder *folder, struct model *model)
     struct store store = store_create(folder, factors_name(model->step).text,
                                       factor_bytes(problem->settings, n), false);
     store_stamp(&store);
-    store_real(&store, "/", "time", time_at(problem->settings, model->step));
+    store_real(&store, "/", "time", time_at(problem->schedule, model->step));
     store_array(&store, "basis", H5T_NATIVE_DOUBLE, (struct extent){n, basis.rows}, basis.data);
     store_array(&store, "y", H5T_NATIVE_DOUBLE, (struct extent){n, members}, host.data);
     store_array(&store, "w", H5T_NATIVE_DOUBLE, (struct extent){n, members},
@@ -251,17 +251,11 @@ void snapshots_write(const struct folder *folder, struct model *model, const cha
     if (model->type->factors) write_factors(folder, model);
 }
 
-int64_t snapshot_step(const struct settings *settings, int index)
-{
-    return llround(settings->output.snapshots.value[index] / settings->time.step);
-}
-
 void snapshots_claim(const struct folder *folder, const struct settings *settings, bool comparing)
 {
     const struct number_list *members = &settings->output.snapshot_members;
-    for (int t = 0; t < settings->output.snapshots.count + comparing; t++) {
-        const int64_t step = t < settings->output.snapshots.count ? snapshot_step(settings, t)
-                                                                  : settings->derived.steps;
+    for (int t = 0; t < settings->schedule.snapshots.count + comparing; t++) {
+        const int64_t step = snapshot_step(&settings->schedule, t);
         if (factor_columns(settings)) folder_claim(folder, factors_name(step).text);
         for (int i = 0; i < members->count << comparing; i++) {
             const struct names names = names_of(i < members->count ? "" : FULL_PREFIX,
@@ -277,9 +271,10 @@ void snapshots_catch_up(const struct folder *folder, const struct problem *probl
 {
     const struct settings *settings = problem->settings;
     const struct number_list *members = &settings->output.snapshot_members;
-    for (int t = 0; t < settings->output.snapshots.count && folder_writes(folder); t++)
+    for (int t = 0; t < settings->schedule.snapshots.count && folder_writes(folder); t++)
         for (int i = 0; i < members->count; i++) {
-            const int64_t member = (int64_t)members->value[i], due = snapshot_step(settings, t);
+            const int64_t member = (int64_t)members->value[i],
+                          due = snapshot_step(&settings->schedule, t);
             const struct names names = names_of("", members->value[i], due);
             if (member >= batch.first + batch.count || (member >= batch.first && due > step))
                 continue;
@@ -289,7 +284,7 @@ void snapshots_catch_up(const struct folder *folder, const struct problem *probl
                     line, sizeof line,
                     "output.snapshots: the run had passed time %s before it resumed, so not all "
                     "of that snapshot is stored; to have it, run again into another folder\n",
-                    exact(time_at(settings, due)).text);
+                    exact(time_at(&settings->schedule, due)).text);
                 text_add_once(problem->warnings, line);
             } else if (!folder_holds(folder, names.in_series)) {
                 folder_link(folder, names.flat, names.in_series);
@@ -310,7 +305,7 @@ struct footprint snapshots_footprint(const struct settings *settings)
 
 double snapshots_size(const struct settings *settings)
 {
-    return settings->output.snapshots.count *
+    return settings->schedule.snapshots.count *
            (settings->output.snapshot_members.count * member_bytes(settings) +
             all_factor_bytes(settings));
 }

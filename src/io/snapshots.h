@@ -11,9 +11,6 @@ void snapshots_write(const struct folder *folder, struct model *model, const cha
 
 #define FULL_PREFIX "full_" /* of a comparison's full model */
 
-/* The step of an entry of output.snapshots. */
-int64_t snapshot_step(const struct settings *settings, int index);
-
 /* Claims the names of all files that the run will write. */
 void snapshots_claim(const struct folder *folder, const struct settings *settings, bool comparing);
 

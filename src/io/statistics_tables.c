@@ -103,6 +103,6 @@ double statistics_tables_memory(const struct settings *settings)
 
 double statistics_tables_size(const struct settings *settings)
 {
-    return (double)times_due(settings, settings->derived.output_steps) *
-           (double)diagnostic_count(settings) * (200 + 110.0 * settings->parameter_count);
+    return (double)output_times(&settings->schedule) * (double)diagnostic_count(settings) *
+           (200 + 110.0 * settings->parameter_count);
 }

@@ -100,7 +100,7 @@ void tables_add(const struct tables *tables, const struct model *model, struct m
 {
     if (!tables->diagnostics.stream) return;
     const struct settings *settings = model->problem.settings;
-    const struct spelling time = exact(time_at(settings, model->step));
+    const struct spelling time = exact(time_at(&settings->schedule, model->step));
     for (int64_t k = shown_before(settings, first),
                  end = shown_before(settings, first + diagnostics.rows);
          k < end; k++) {
@@ -155,7 +155,7 @@ static bool is_in_order_of_time(const struct file *file)
 void tables_interleave(const struct folder *folder, const struct settings *settings, int64_t batch)
 {
     const int64_t batches = ceil_div(settings->derived.members, batch),
-                  times = times_due(settings, settings->derived.output_steps);
+                  times = output_times(&settings->schedule);
     off_t *places = calloc((size_t)batches, sizeof *places);
     if (!places) fail_memory(folder->error);
     struct file from = file_reopen(folder, "diagnostics.csv"), to = {0};
@@ -179,7 +179,7 @@ void tables_interleave(const struct folder *folder, const struct settings *setti
 double tables_size(const struct settings *settings)
 {
     const double number = 25, members = (double)settings->derived.members;
-    const double times = (double)times_due(settings, settings->derived.output_steps);
+    const double times = (double)output_times(&settings->schedule);
     const double row = number * (double)(diagnostic_count(settings) + 1);
     return times * row * (fmin(members, (double)settings->output.csv_members) + 1) +
            members * number * (settings->parameter_count + 1) + 1e4;

@@ -82,7 +82,7 @@ void model_observe(struct model *model, struct matrix table)
                 "member %lld turned non-finite by time %s, or left the range in which a position "
                 "tells its cell; lower time.step, or check the drifts and spreads",
                 (long long)ensemble_number(model->problem.ensemble, s),
-                exact(time_at(model->problem.settings, model->step)).text);
+                exact(time_at(model->problem.schedule, model->step)).text);
             return;
         }
 }
@@ -95,20 +95,8 @@ void model_destroy(struct model *model)
     free(model);
 }
 
-double time_at(const struct settings *settings, int64_t step)
-{
-    char digits[32];
-    snprintf(digits, sizeof digits, "%.15g", (double)step * settings->time.step);
-    return strtod(digits, NULL);
-}
-
 int64_t factor_columns(const struct settings *s)
 {
     if (is_low_rank(s)) return s->reduction.groups * s->derived.max_rank;
     return s->model == MODEL_COLLOCATION ? 2 * min64(s->collocation.nodes, s->derived.members) : 0;
-}
-
-int64_t times_due(const struct settings *settings, int64_t period)
-{
-    return ceil_div(settings->derived.steps, period) + 1;
 }

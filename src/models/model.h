@@ -67,10 +67,4 @@ void model_destroy(struct model *model);
 /* The most columns that the factors of the case's model can have. */
 int64_t factor_columns(const struct settings *settings);
 
-/* How often something with that period, in steps, is due in a run. */
-int64_t times_due(const struct settings *settings, int64_t period);
-
-/* The time after that many steps, without the last digits that the product would leave. */
-double time_at(const struct settings *settings, int64_t step);
-
 #endif

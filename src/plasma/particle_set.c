@@ -28,7 +28,7 @@ struct particle_set particle_set_create(struct arena *arena, const struct proble
 {
     struct particle_set particle_set =
         load(arena, problem, members, fields_create(arena, &problem->mesh, members.count, 0));
-    particle_set.lag = problem->settings->time.step / 2;
+    particle_set.lag = problem->schedule->step / 2;
     /* The field starts as zero, so the first of these only finds it, and the second staggers. */
     if (arena_ready(arena) && members.count) push(&particle_set, -particle_set.lag, 0, 2);
     return particle_set;
@@ -44,7 +44,7 @@ struct particle_set particle_set_create_linearised(struct arena *arena,
 
 void particle_set_advance(const struct particle_set *particle_set, int64_t steps)
 {
-    const double step = particle_set->problem->settings->time.step;
+    const double step = particle_set->problem->schedule->step;
     push(particle_set, step, step, steps);
 }
 

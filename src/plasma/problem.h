@@ -9,6 +9,7 @@
 /* A view: it owns nothing, and a copy may have other members. */
 struct problem {
     const struct settings *settings;
+    const struct schedule *schedule;
     struct ensemble ensemble;
     struct mesh mesh;
     struct backend *backend;

@@ -50,7 +50,7 @@ static double reduced_cost(const struct settings *s)
                 count_of(s->adapt.samples, (double)s->derived.legendre_functions, members) *
                 (s->adapt.indicator == INDICATOR_EXACT ? 3 : 8);
     return cost +
-           particles * (members <= 256 ? members : samples) / (double)s->derived.output_steps;
+           particles * (members <= 256 ? members : samples) / (double)s->schedule.output_steps;
 }
 
 struct cost cost_of(const struct settings *s)
@@ -62,10 +62,10 @@ struct cost cost_of(const struct settings *s)
             : min64(s->derived.members,
                     s->verify.members + (is_low_rank(s) ? 0 : s->collocation.nodes));
     const int64_t bases = is_low_rank(s) ? s->reduction.groups : 0;
-    return (struct cost){.steps = (double)s->derived.steps,
+    return (struct cost){.steps = (double)s->schedule.steps,
                          .solves = (double)solves,
                          .per_solve = (double)s->plasma.particles *
-                                      (1 + 1.0 / (double)s->derived.output_steps),
+                                      (1 + 1.0 / (double)s->schedule.output_steps),
                          .bases = (double)bases,
                          .per_basis = bases ? reduced_cost(s) : 0};
 }

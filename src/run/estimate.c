@@ -61,9 +61,8 @@ static double time_run(struct session *session, int kind, int64_t members)
                      per_step = time_steps(session, model, (int64_t)fmin(affordable, wanted)),
                      began = wall_seconds();
         model_observe(model, table);
-        seconds =
-            per_step * (double)settings.derived.steps +
-            (wall_seconds() - began) * (double)times_due(&settings, settings.derived.output_steps);
+        seconds = per_step * (double)settings.schedule.steps +
+                  (wall_seconds() - began) * (double)output_times(&settings.schedule);
     }
     model_destroy(model);
     arena_free(&arena);

@@ -40,7 +40,7 @@ static struct footprint footprint_of(const struct run *run)
         const struct footprint full = model_footprint(MODEL_FOM, &problem);
         model = is_low_rank(settings) ? footprint_larger(model, full) : footprint_sum(model, full);
     }
-    if (run->comparing || settings->output.snapshots.count)
+    if (run->comparing || settings->schedule.snapshots.count)
         model = footprint_sum(model, snapshots_footprint(settings));
     return footprint_sum(
         plan.bytes,

@@ -203,7 +203,7 @@ void record_save(struct record *record, const struct saved *saved, int64_t step,
         return;
     struct bookmark *bookmark = &record->bookmark;
     bookmark->step = step;
-    bookmark->end = settings->derived.steps;
+    bookmark->end = settings->schedule.steps;
     /* What the checkpoint points to must be on the disk before it is. */
     bookmark->diagnostics_bytes = file_secure(&record->tables.diagnostics);
     bookmark->history_bytes = file_secure(&record->tables.history);

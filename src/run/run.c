@@ -44,7 +44,6 @@ static void solve_batch(struct run *run, bool resumed)
     }
     const struct time_loop loop = {.session = session,
                                    .measuring = run->verifier.full,
-                                   .comparing = run->comparing,
                                    .resumed = resumed,
                                    .table = run->table,
                                    .visit = write_rows,
@@ -109,7 +108,7 @@ static void execute(struct run *run, picrom_report *report)
         session->options.warn(session->options.user, session->warnings.data);
     run_allocate(run, &session->arena);
     if (!arena_ready(&session->arena)) return;
-    const double resumed_at = time_at(&session->settings, run->record.bookmark.step);
+    const double resumed_at = time_at(&session->settings.schedule, run->record.bookmark.step);
     if (run->record.resuming && session->settings.model == MODEL_AUTO) {
         text_add(&report->text, "resumed with the solves made so far\n");
     } else if (run->record.resuming) {

@@ -20,8 +20,8 @@ static int64_t kept_particles(const struct settings *s)
 
 static int64_t slot_count(const struct settings *s, bool comparing)
 {
-    return times_due(s, s->derived.output_steps) +
-           (comparing ? times_due(s, s->derived.error_steps) : 0);
+    return output_times(&s->schedule) +
+           (comparing ? times_due(&s->schedule, s->schedule.error_steps) : 0);
 }
 
 static int64_t record_size(const struct settings *s, bool comparing)
@@ -139,7 +139,7 @@ static void keep(void *context, const struct output_event *event)
         double *record = &AT(search->solves.records, 0, solve);
         for (int64_t j = 0; j < event->diagnostics.columns; j++)
             record[j * slots + slot] = AT(event->diagnostics, s, j);
-        if (event->model->step == settings->derived.steps)
+        if (event->model->step == settings->schedule.steps)
             keep_particles(search, event->model, s, record + slots * event->diagnostics.columns);
     }
 }
@@ -154,7 +154,6 @@ static void solve_batch(struct search *search, const int64_t *members, int64_t c
     struct model *model = model_create(MODEL_FOM, &part);
     if (model)
         time_loop_run(&(struct time_loop){.session = session,
-                                          .comparing = search->comparing,
                                           .table = search->table,
                                           .visit = keep,
                                           .pause = search->comparing ? NULL : pause_batch,
@@ -200,8 +199,7 @@ static void test_member(const struct search *search, int64_t k, struct matrix we
     const double area = pow(ensemble_cell_width(s->ensemble, member), 2);
     surrogate_fitted_weights(s, member, weights.data);
     const struct patch *patch = &s->patches[s->patch_of[member]];
-    const int64_t times = times_due(settings, settings->derived.output_steps),
-                  kept = 2 * kept_particles(settings);
+    const int64_t times = output_times(&settings->schedule), kept = 2 * kept_particles(settings);
     for (int64_t i = 0; i < times + kept; i++) {
         const int64_t row = i < times ? i : records.rows - kept + i - times;
         double guess = 0;
@@ -256,7 +254,7 @@ static bool go_on(struct search *search)
 {
     struct surrogate *s = &search->solves.surrogate;
     const struct settings *settings = s->ensemble.settings;
-    const int64_t times = times_due(settings, settings->derived.output_steps);
+    const int64_t times = output_times(&settings->schedule);
     const double estimate = refinement_fit(s, rows_of(search->solves.records, 0, times));
     if (!arena_ready(&search->store)) return false;
     if (estimate <= settings->derived.tolerance) {
@@ -300,7 +298,7 @@ void search_run(struct search *search)
     while (solve_pending(search) && go_on(search)) continue;
     save(search, true);
     search->complete = s->solve_count == s->ensemble.count;
-    if (session->settings.output.snapshots.count || search->comparing) take_snapshots(search);
+    if (session->settings.schedule.snapshots.count || search->comparing) take_snapshots(search);
     session->problem.solves = &search->solves;
 }
 

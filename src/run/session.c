@@ -39,6 +39,7 @@ bool session_open(struct session *session, const picrom_case *document,
     if (!case_resolve(document, &session->settings, &session->warnings, error) ||
         !check_given(session, error))
         return false;
+    session->settings.schedule.comparing = purpose == FOR_COMPARISON;
     struct cost cost = cost_of(settings);
     if (purpose == FOR_COMPARISON) cost.solves += (double)settings->derived.members;
     struct backend *backend =
@@ -62,6 +63,7 @@ bool session_open(struct session *session, const picrom_case *document,
                           USABLE_SHARE * free_addresses(backend->threads));
     session->problem = (struct problem){
         .settings = settings,
+        .schedule = &settings->schedule,
         .ensemble = {.settings = settings, .count = settings->derived.members},
         .mesh = mesh_create((int)settings->mesh.cells, (int)settings->mesh.degree,
                             settings->plasma.particles),
@@ -158,7 +160,7 @@ void session_describe(const struct session *session, picrom_report *report)
     }
     report_number(report, "members", (double)settings->derived.members);
     report_number(report, "particles", (double)settings->plasma.particles);
-    report_number(report, "steps", (double)settings->derived.steps);
+    report_number(report, "steps", (double)settings->schedule.steps);
 }
 
 void session_name_backend(const struct session *session, struct text *text)

@@ -44,7 +44,7 @@ static void describe_model(const struct run *run, picrom_report *report)
     }
     text_add(&report->text, ", %lld member%s, %lld particles, %lld steps, on ", (long long)members,
              members == 1 ? "" : "s", (long long)settings->plasma.particles,
-             (long long)settings->derived.steps);
+             (long long)settings->schedule.steps);
     session_name_backend(run->session, &report->text);
     if (run->history.fits_fields)
         text_add(&report->text, "  field diagnostics are fitted from the sample members' fields\n");

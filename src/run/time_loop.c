@@ -1,43 +1,34 @@
 #include "time_loop.h"
 
 #include "base/machine.h"
-#include "io/snapshots.h"
 
 /* Batches of steps grow to last about this long, so that progress is heard of however rare the
  * output is. The results do not depend on them. */
 #define BATCH_SECONDS 1.0
 
-static bool is_due(const struct settings *settings, int64_t step, int64_t period)
+static int64_t steps_to_next(const struct schedule *schedule, int64_t step, int64_t period)
 {
-    return step % period == 0 || step == settings->derived.steps;
+    return min64(period - step % period, schedule->steps - step);
 }
 
-static int64_t steps_to_next(const struct settings *settings, int64_t step, int64_t period)
+/* The first step from `step` on that has a snapshot. */
+static int64_t next_snapshot(const struct schedule *schedule, int64_t step)
 {
-    return min64(period - step % period, settings->derived.steps - step);
-}
-
-/* The first step from `step` on that has a snapshot. A comparison always ends with one. */
-static int64_t next_snapshot(const struct time_loop *loop, const struct settings *settings,
-                             int64_t step)
-{
-    int64_t next = loop->comparing ? settings->derived.steps : INT64_MAX;
-    for (int i = 0; i < settings->output.snapshots.count; i++) {
-        const int64_t due = snapshot_step(settings, i);
-        if (due >= step) next = min64(next, due);
-    }
+    int64_t next = INT64_MAX;
+    for (int i = 0; i < schedule->snapshots.count + schedule->comparing; i++)
+        if (snapshot_step(schedule, i) >= step) next = min64(next, snapshot_step(schedule, i));
     return next;
 }
 
 static void visit_if_due(const struct time_loop *loop, struct output_event *event)
 {
-    const struct settings *settings = event->model->problem.settings;
+    const struct schedule *schedule = event->model->problem.schedule;
     const int64_t step = event->model->step;
-    event->time = time_at(settings, step);
-    event->output = is_due(settings, step, settings->derived.output_steps);
-    event->comparison = (loop->measuring || loop->comparing) &&
-                        is_due(settings, step, settings->derived.error_steps);
-    event->snapshot = next_snapshot(loop, settings, step) == step;
+    event->time = time_at(schedule, step);
+    event->output = is_due(schedule, step, schedule->output_steps);
+    event->comparison =
+        (loop->measuring || schedule->comparing) && is_due(schedule, step, schedule->error_steps);
+    event->snapshot = next_snapshot(schedule, step) == step;
     const bool observed = event->output || event->comparison;
     event->diagnostics =
         rows_of(loop->table, 0, observed ? event->model->problem.ensemble.count : 0);
@@ -47,24 +38,24 @@ static void visit_if_due(const struct time_loop *loop, struct output_event *even
     event->index += observed;
 }
 
-static int64_t steps_to_event(const struct time_loop *loop, const struct settings *settings,
+static int64_t steps_to_event(const struct time_loop *loop, const struct schedule *schedule,
                               int64_t step)
 {
-    const int64_t steps = min64(steps_to_next(settings, step, settings->derived.output_steps),
-                                next_snapshot(loop, settings, step + 1) - step);
-    return loop->measuring || loop->comparing
-               ? min64(steps, steps_to_next(settings, step, settings->derived.error_steps))
+    const int64_t steps = min64(steps_to_next(schedule, step, schedule->output_steps),
+                                next_snapshot(schedule, step + 1) - step);
+    return loop->measuring || schedule->comparing
+               ? min64(steps, steps_to_next(schedule, step, schedule->error_steps))
                : steps;
 }
 
 void time_loop_run(const struct time_loop *loop, struct model *model, struct loop_seconds *seconds)
 {
-    const struct settings *settings = model->problem.settings;
+    const struct schedule *schedule = model->problem.schedule;
     struct output_event event = {.model = model};
     bool visited = loop->resumed;
     for (int64_t batch = 8;; visited = false) {
         const double began = wall_seconds(),
-                     fraction = (double)model->step / (double)settings->derived.steps;
+                     fraction = (double)model->step / (double)schedule->steps;
         if (!visited) visit_if_due(loop, &event);
         const bool last =
             !session_progress(loop->session, loop->phase, loop->done + loop->share * fraction) ||
@@ -74,7 +65,7 @@ void time_loop_run(const struct time_loop *loop, struct model *model, struct loo
         seconds->output += paused - began;
         if (last) break;
 
-        const int64_t steps = min64(batch, steps_to_event(loop, settings, model->step));
+        const int64_t steps = min64(batch, steps_to_event(loop, schedule, model->step));
         model_advance(model, steps);
         const double spent = wall_seconds() - paused;
         seconds->solve += spent;
@@ -82,6 +73,8 @@ void time_loop_run(const struct time_loop *loop, struct model *model, struct loo
     }
     if (loop->session->stopping)
         fail(loop->session->failure, PICROM_STOPPED, "stopped at time %s%s",
-             exact(time_at(settings, model->step)).text,
-             loop->pause && settings->output.checkpoint_seconds > 0 ? "; go on with --resume" : "");
+             exact(time_at(schedule, model->step)).text,
+             loop->pause && loop->session->settings.output.checkpoint_seconds > 0
+                 ? "; go on with --resume"
+                 : "");
 }

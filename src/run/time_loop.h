@@ -15,7 +15,6 @@ struct output_event {
 struct time_loop {
     struct session *session;
     bool measuring;      /* it stops at the times of comparison too */
-    bool comparing;      /* the same, and it ends with a snapshot */
     bool resumed;        /* the model's present step has been visited already */
     struct matrix table; /* room for the model's diagnostics */
     void (*visit)(void *context, const struct output_event *event);

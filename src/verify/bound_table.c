@@ -53,7 +53,7 @@ static void add_rows(const struct file *file, const struct model *model, struct 
         const struct eim_error *e = &errors[t];
         const double dx = ensemble_cell_width(host.ensemble, member);
         file_print(file, "%s,%lld,%.17g,%.17g,%.17g,%.17g,%.17g,%.17g\n",
-                   exact(time_at(host.settings, model->step)).text, (long long)member,
+                   exact(time_at(host.schedule, model->step)).text, (long long)member,
                    dx * e->gradient, dx * e->error, dx * e->dropped, dx * e->bound, dx * e->k1,
                    dx * e->k2);
     }

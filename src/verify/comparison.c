@@ -11,7 +11,8 @@ void comparison_create(struct comparison *c, struct arena *arena, struct session
     const int64_t n = is_low_rank(settings) ? factor_columns(settings) : 0;
     *c = (struct comparison){.session = session,
                              .batch = batch,
-                             .count = times_due(settings, settings->derived.error_steps)};
+                             .count =
+                                 times_due(&settings->schedule, settings->schedule.error_steps)};
     c->times = arena_host(arena, c->count, sizeof *c->times);
     const struct matrix bases = arena_host_matrix(arena, particles, n * c->count);
     const struct matrix coefficients = arena_host_matrix(arena, members, 2 * n * c->count);
@@ -21,8 +22,7 @@ void comparison_create(struct comparison *c, struct arena *arena, struct session
             .factors = {columns_of(bases, m * n, n), columns_of(coefficients, 2 * m * n, n),
                         columns_of(coefficients, (2 * m + 1) * n, n)},
             .state.total = columns_of(totals, 2 * m, 2)};
-    c->energy = arena_host_matrix(arena, members,
-                                  c->count + times_due(settings, settings->derived.output_steps));
+    c->energy = arena_host_matrix(arena, members, c->count + output_times(&settings->schedule));
     c->errors = errors_create(arena, members);
     c->basis = particle_matrix(arena, &session->problem, n);
     c->y = arena_matrix(arena, batch, n);
@@ -120,7 +120,6 @@ static void solve_batches(struct comparison *c, struct matrix table)
             c->companion = model_create(session->settings.model, &session->problem);
         c->next = 0;
         const struct time_loop loop = {.session = session,
-                                       .comparing = true,
                                        .table = table,
                                        .visit = compare_at,
                                        .context = c,
@@ -146,7 +145,6 @@ static void rank_subset(struct comparison *c, struct matrix table)
     struct model *full = model_create(MODEL_FOM, &part);
     if (full)
         time_loop_run(&(struct time_loop){.session = session,
-                                          .comparing = true,
                                           .table = table,
                                           .visit = rank_at,
                                           .context = &c->epsilon_rank,

@@ -63,7 +63,7 @@ void epsilon_rank_add(const struct epsilon_rank *table, const struct model *full
              rank > 1 && lost < epsilons[e] * epsilons[e] * total;)
             lost += AT(host, --rank - 1, 0);
         file_print(&table->file, "%s,%g,%lld,%lld\n",
-                   exact(time_at(problem->settings, full->step)).text, epsilons[e], (long long)rank,
+                   exact(time_at(problem->schedule, full->step)).text, epsilons[e], (long long)rank,
                    (long long)members);
     }
 }

@@ -41,7 +41,7 @@ static void half_step(const struct indicator *indicator, const struct state *sta
     const struct matrix y = pick(indicator, state).y;
     RUN(problem->backend, linearise, .mesh = problem->mesh,
         .particles = indicator->estimate.particles, .basis = state->basis, .y = y,
-        .kick = problem->settings->time.step / 2, .drift = drift);
+        .kick = problem->schedule->step / 2, .drift = drift);
 }
 
 void indicator_accompany(const struct indicator *indicator, struct stepper *stepper, int64_t steps)
@@ -53,7 +53,7 @@ void indicator_accompany(const struct indicator *indicator, struct stepper *step
     }
     /* The paper's recursion for the error, written for the state plus the error. */
     for (int64_t k = 0; k < steps; k++) {
-        half_step(indicator, stepper->state, indicator->problem->settings->time.step);
+        half_step(indicator, stepper->state, indicator->problem->schedule->step);
         stepper_advance(stepper, 1);
         half_step(indicator, stepper->state, 0);
     }

@@ -92,7 +92,7 @@ int64_t rank_adaptor_decide(struct rank_adaptor *r, const struct state *state, i
         backend_fail(problem->backend, PICROM_NON_FINITE,
                      "the error indicator turned non-finite at time %.15g; lower time.step, or "
                      "check the drifts and spreads",
-                     (double)step * settings->time.step);
+                     (double)step * settings->schedule.step);
         return state->rank;
     }
     const bool wanted =
@@ -100,7 +100,7 @@ int64_t rank_adaptor_decide(struct rank_adaptor *r, const struct state *state, i
     if (wanted && state->rank < settings->derived.max_rank) {
         r->reference = value;
         r->updates++;
-        r->safe_until = step + (int64_t)fmin(GRACE_TIME / settings->time.step, MAX_STEPS);
+        r->safe_until = step + (int64_t)fmin(GRACE_TIME / settings->schedule.step, MAX_STEPS);
         return state->rank +
                find_directions(
                    r, state, min64(settings->adapt.add, settings->derived.max_rank - state->rank));

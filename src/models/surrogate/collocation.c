@@ -13,9 +13,9 @@ struct collocation {
 
 int64_t slot_of(const struct settings *settings, int64_t step)
 {
-    const int64_t period = settings->derived.output_steps;
-    if (step % period == 0 || step == settings->derived.steps) return ceil_div(step, period);
-    return times_due(settings, period) + step / settings->derived.error_steps;
+    const int64_t period = settings->schedule.output_steps;
+    if (step % period == 0 || step == settings->schedule.steps) return ceil_div(step, period);
+    return times_due(&settings->schedule, period) + step / settings->schedule.error_steps;
 }
 
 static void allocate(struct collocation *c)

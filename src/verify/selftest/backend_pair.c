@@ -38,6 +38,7 @@ bool backend_pair_open(struct backend_pair *pair, const struct trial *trial,
     for (int side = 0; side < SIDES; side++)
         pair->problem[side] = (struct problem){
             .settings = &pair->settings,
+            .schedule = &pair->settings.schedule,
             .ensemble = ensemble_design(&pair->settings, &pair->arena[side]),
             .mesh = mesh_create(shape->cells, shape->degree, shape->particles),
             .backend = pair->arena[side].backend,

@@ -1,0 +1,44 @@
+/* The steps of a run, and those at which something is due. */
+#ifndef PICROM_SCHEDULE_H
+#define PICROM_SCHEDULE_H
+
+#include "shared/team.h"
+
+enum { MAX_LISTED = 256, MAX_STEPS = 2000000000 };
+
+struct number_list {
+    int count;
+    double value[MAX_LISTED];
+};
+
+struct schedule {
+    double step;
+    int64_t steps;
+    int64_t output_steps, error_steps; /* between output times, and between comparison times */
+    struct number_list snapshots;      /* their times */
+    bool comparing; /* the run is held against the full model, and so ends with a snapshot */
+};
+
+/* The time after that many steps, without the last digits that the product would leave. */
+double time_at(const struct schedule *schedule, int64_t step);
+
+/* Something with a period, in steps, is due at its multiples and at the end. */
+static inline bool is_due(const struct schedule *schedule, int64_t step, int64_t period)
+{
+    return step % period == 0 || step == schedule->steps;
+}
+
+static inline int64_t times_due(const struct schedule *schedule, int64_t period)
+{
+    return ceil_div(schedule->steps, period) + 1;
+}
+
+static inline int64_t output_times(const struct schedule *schedule)
+{
+    return times_due(schedule, schedule->output_steps);
+}
+
+/* The step of an entry of `snapshots`. The one after the last is a comparison's own. */
+int64_t snapshot_step(const struct schedule *schedule, int index);
+
+#endif
