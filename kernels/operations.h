@@ -56,7 +56,14 @@ FORMULA double dot(const double *a, const double *b, int64_t count)
     return sum;
 }
 
-/* The periodic mesh. A table over it is some rows of `stride` entries, one for each cell:
+/* The right-hand side of Gauss's law: E' = background + charge * (particles in a unit length). */
+struct sources {
+    double charge; /* of one particle */
+    double background;
+};
+
+/* The periodic mesh, and what lies on it. A table over it is some rows of `stride` entries, one for
+ * each cell:
  * - a field has `degree` rows, the coefficients of E in powers of the offset t in the cell;
  * - the charge moments have degree + 1 rows, the sums of 1, t, t^2... over the cell's particles.
  *   Weighted ones go on with `degree` rows per basis column, the sums of that column times 1, t...
@@ -69,9 +76,9 @@ struct mesh {
     int64_t first, total; /* those from `first` on, of so many */
     int64_t block;        /* particles that the measure operation sums at a time */
     double per_cell;      /* 1 / cells */
-    double charge;        /* of one particle: cells / total */
     double offset_scale;  /* fixed-point units in an offset of 1; a power of two */
     double weight_scale;  /* the same for an entry of a unit vector */
+    struct sources sources;
 };
 
 /* The charge moments and fields of several members, one member after another. */
@@ -92,13 +99,18 @@ struct reduced {
     const int64_t *live;
 };
 
+struct maxwellian {
+    double fraction, drift, spread;
+};
+
 /* Inverts each member's distribution at its particles' quantiles, into a column each. With a list
  * of `probes`, which count over all processes, only those particles are loaded, and each member
  * fills a row. */
 struct load_args {
     struct mesh mesh;
-    const double *plasma; /* per member: amplitude, then fraction, drift and spread per beam */
-    int beams, periods;
+    const double *amplitudes;       /* of the density perturbation, for each member */
+    const struct maxwellian *beams; /* those of one member after another */
+    int beam_count, periods;
     bool random;
     uint64_t seed;
     const int64_t *probes;

@@ -38,6 +38,14 @@ const char *scratch_path(const char *name)
     return path;
 }
 
+struct mesh electron_mesh(int cells, int degree, int64_t particles)
+{
+    const struct plasma plasma = {.grid = {.cells = cells, .degree = degree},
+                                  .populations = {{.charge = -1, .mass = 1, .density = 1}},
+                                  .background = 1};
+    return mesh_create(&plasma, particles);
+}
+
 struct rig *rig_open(struct backend *backend, const char *name, const char *format, ...)
 {
     char changes[2048];
@@ -63,7 +71,7 @@ struct rig *rig_start(struct backend *backend, picrom_case *document)
     session_admit(session, (struct footprint){0});
     case_destroy(document);
     rig->table =
-        rig_matrix(rig, session->settings.derived.members, diagnostic_count(&session->settings));
+        rig_matrix(rig, session->settings.design.members, diagnostic_count(&session->settings));
     rig->model = model_create(session->settings.model, &session->problem);
     assert_sound(session->failure);
     return rig;

@@ -36,6 +36,8 @@ picrom_case *load_case(const char *name, const char *changes);
 /* An absolute path for a test's files, which lasts until the next call. */
 const char *scratch_path(const char *name);
 
+struct mesh electron_mesh(int cells, int degree, int64_t particles);
+
 /* A model, with its insides in view. */
 struct rig {
     struct session session;

@@ -105,7 +105,7 @@ TEST(threads_and_observing_leave_the_bits_alone)
 static void check_crowd(struct backend *backend, int cells, double x, int cell, double offset)
 {
     const int64_t count = 3 * 4096 + 5;
-    const struct mesh mesh = mesh_create(cells, 2, count);
+    const struct mesh mesh = electron_mesh(cells, 2, count);
     struct arena arena = {.backend = backend};
     const struct particles crowd = {arena_matrix(&arena, count, 1), arena_matrix(&arena, count, 1),
                                     fields_create(&arena, &mesh, 1, 0)};

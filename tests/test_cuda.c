@@ -93,7 +93,7 @@ TEST(a_crowd_in_one_cell_does_not_overflow)
 {
     struct arena arena = {.backend = device()};
     const int64_t count = LARGEST_DEPOSIT_SLICE + 7, members = 40;
-    const struct mesh mesh = mesh_create(50, 1, count);
+    const struct mesh mesh = electron_mesh(50, 1, count);
     const struct particles crowd = {arena_matrix(&arena, count, members),
                                     arena_matrix(&arena, count, members),
                                     fields_create(&arena, &mesh, members, 0)};

@@ -104,24 +104,26 @@ TEST(random_loading_goes_part_by_part_without_allocating)
     simulator_reset();
     struct arena device = {.backend = picrom_cuda_plugin.create(0, 1)},
                  host = {.backend = ref_create()};
-    const double plasma[] = {0, 1, 0, 1};
-    struct load_args a = {.mesh = mesh_create(8, 1, PARTICLES + 7),
-                          .beams = 1,
+    const struct maxwellian beam = {.fraction = 1, .spread = 1};
+    struct load_args a = {.mesh = electron_mesh(8, 1, PARTICLES + 7),
+                          .beam_count = 1,
                           .periods = 1,
                           .random = true,
                           .seed = 5};
     a.mesh.first = 7;
-    a.plasma = arena_backend(&device, COUNT(plasma), sizeof *plasma);
+    a.amplitudes = arena_backend(&device, 1, sizeof(double));
+    a.beams = arena_backend(&device, 1, sizeof beam);
     a.x = arena_matrix(&device, PARTICLES, 1);
     a.v = arena_matrix(&device, PARTICLES, 1);
-    upload(device.backend, (double *)a.plasma, plasma, COUNT(plasma), sizeof *plasma);
+    upload(device.backend, (void *)a.beams, &beam, 1, sizeof beam);
     simulator.counts = (struct counts){0};
     RUN_WITH(device.backend, load, &a);
     assert_int_equal(simulator.counts.allocations, 0);
     const struct matrix got = arena_host_matrix(&host, 10, 1);
     download_matrix(device.backend, got, rows_of(a.v, PART - 5, 10));
     a.mesh.first += PART - 5;
-    a.plasma = plasma;
+    a.amplitudes = &(double){0};
+    a.beams = &beam;
     a.x = arena_matrix(&host, 10, 1);
     a.v = arena_matrix(&host, 10, 1);
     RUN_WITH(host.backend, load, &a);

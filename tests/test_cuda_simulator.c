@@ -185,8 +185,8 @@ static void issue_everything(struct rig *host, struct backend *backend, int64_t 
     struct arena arena = {.backend = backend};
     struct problem problem = host->session.problem;
     problem.backend = backend;
-    problem.mesh = mesh_create(8, 1, particles);
-    problem.ensemble = (struct ensemble){.settings = problem.settings,
+    problem.mesh = mesh_create(problem.plasma, particles);
+    problem.ensemble = (struct ensemble){.design = problem.ensemble.design,
                                          .count = members,
                                          .values = arena_host(&arena, 2 * members, sizeof(double))};
     const struct particle_set particle_set =
@@ -251,7 +251,7 @@ TEST(indices_pass_two_to_the_32)
     assert_int_equal(cudaMalloc(&memory, (size_t)(2 * stride + 512) * sizeof(double)), cudaSuccess);
     const struct matrix x = {memory, 200, stride, 3, REPLICATED},
                         v = {x.data + 256, 200, stride, 3, REPLICATED};
-    loader_load(
+    load_particles(
         (const struct loader[]){loader_create(&rig->session.arena, &rig->session.problem, 3)},
         rig->session.problem.ensemble, NULL, x, v);
     copy_matrix(backend, v, spread.particles.v);

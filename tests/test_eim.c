@@ -41,8 +41,8 @@ static double hamiltonian(const struct eim *eim, const struct state *state, int6
                    table_value(&g->mesh, mode_shape(&g->mesh, &g->modes, mode), g->mesh.degree + 1,
                                locate(&g->mesh, rebuild(state->basis, state->y,
                                                         g->terms.particle[t], member)));
-        energy += pow(g->modes.integral[mode] - g->mesh.charge * sum, 2) /
-                  (2 * g->mesh.charge * g->modes.eigenvalue[mode]);
+        energy += pow(g->modes.integral[mode] + g->mesh.sources.charge * sum, 2) /
+                  (-2 * g->mesh.sources.charge * g->modes.eigenvalue[mode]);
     }
     return energy;
 }

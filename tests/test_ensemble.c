@@ -73,20 +73,20 @@ TEST(quantiles_invert_their_distributions)
             position_quantile(&(struct load_args){.mesh.cells = 1, .periods = 2}, amplitude, u) *
             2 * TWO_PI;
         assert_near((phase + amplitude * sin(phase)) / (2 * TWO_PI), u, 1e-14);
-        const double beams[] = {r[2],     60 * r[3] - 30, 0.01 + r[4],
-                                1 - r[2], 60 * r[5] - 30, 0.01 + 3 * r[6]};
+        const struct maxwellian beams[] = {{r[2], 60 * r[3] - 30, 0.01 + r[4]},
+                                           {1 - r[2], 60 * r[5] - 30, 0.01 + 3 * r[6]}};
         const double v =
             velocity_quantile(beams, 2, (struct quantiles){.v = u, .normal = normal_quantile(u)});
         double below = 0;
-        for (int b = 0; b < 6; b += 3)
-            below += beams[b] * erfc((beams[b + 1] - v) / beams[b + 2] / sqrt(2)) / 2;
+        for (int b = 0; b < 2; b++)
+            below += beams[b].fraction * erfc((beams[b].drift - v) / beams[b].spread / sqrt(2)) / 2;
         assert_near(below, u, 1e-12);
     }
 }
 
 TEST(cold_beams_hold_every_particle)
 {
-    const double beams[] = {0.5, 3, 0, 0.5, -3, 0};
+    const struct maxwellian beams[] = {{0.5, 3, 0}, {0.5, -3, 0}};
     for (int i = 1; i < 16; i++)
         assert_true(
             velocity_quantile(

@@ -183,8 +183,8 @@ TEST(members_read_back_exactly_in_any_dialect)
         struct settings settings;
         case_set(document, "ensemble.file", scratch, &error);
         resolve(document, &settings, &error);
-        assert_int_equal(settings.derived.members, members);
-        assert_memory_equal(settings.derived.listed, values, 2 * sizeof *values * (size_t)members);
+        assert_int_equal(settings.design.members, members);
+        assert_memory_equal(settings.design.listed, values, 2 * sizeof *values * (size_t)members);
         settings_release(&settings);
     }
 }

@@ -89,7 +89,8 @@ KERNEL void kick_lanes(const struct eim_kick_args *a, const double *rows, int64_
                 gradient[k] = vec_fma(splat(rows[k]), slope, gradient[k]);
         }
         const vec potential =
-            (a->modes.integral[mode] - mesh.charge * sum) * (1 / a->modes.eigenvalue[mode]);
+            (mesh.sources.background * a->modes.integral[mode] + mesh.sources.charge * sum) *
+            (1 / a->modes.eigenvalue[mode]);
         for (int64_t k = 0; k < n; k++) force[k] = vec_fma(potential, gradient[k], force[k]);
     }
     for (int64_t k = 0; k < n; k++)

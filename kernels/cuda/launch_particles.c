@@ -20,7 +20,7 @@ static void load(struct backend *backend, const struct load_args *a)
                LIBRARY(cuda, curandGenerate, cuda->generator, words, WORDS * (size_t)job.slots));
         LAUNCH(cuda, load_kernel, job,
                .tasks = ceil_div(job.slots * ceil_div(load_members(a), LOAD_GROUP), BLOCK),
-               .work = (double)BLOCK * LOAD_GROUP * LOAD_WORK_PER_BEAM * a->beams);
+               .work = (double)BLOCK * LOAD_GROUP * LOAD_WORK_PER_BEAM * a->beam_count);
     }
 }
 

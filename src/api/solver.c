@@ -13,7 +13,7 @@ struct picrom_solver {
 static void solver_allocate(picrom_solver *solver, struct arena *arena)
 {
     const struct settings *settings = &solver->session.settings;
-    solver->table = arena_host_matrix(arena, settings->derived.members, diagnostic_count(settings));
+    solver->table = arena_host_matrix(arena, settings->design.members, diagnostic_count(settings));
     solver->particles = particle_matrix(arena, &solver->session.problem, 2);
     solver->observed = -1;
 }
@@ -131,7 +131,7 @@ static void fetch_state(picrom_solver *solver, int64_t member, double *const out
         return;
     }
     if (!observe(solver)) return;
-    const double width = ensemble_cell_width(problem->ensemble, member);
+    const double width = cell_width(problem, member);
     solver->model->type->particles(solver->model, member, solver->particles);
     for (int j = 0; j < 2; j++) {
         const int64_t count = problem->mesh.total;

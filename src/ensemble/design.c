@@ -73,22 +73,22 @@ double sobol(int64_t index, int dimension)
     return point * 0x1p-32;
 }
 
-static double draw(const struct settings *s, enum stream stream, int64_t member, int parameter)
+static double draw(const struct design *design, enum stream stream, int64_t member, int parameter)
 {
-    return uniform((uint64_t)s->seed, stream, (uint64_t)(member * MAX_PARAMETERS + parameter));
+    return uniform((uint64_t)design->seed, stream, (uint64_t)(member * MAX_PARAMETERS + parameter));
 }
 
 /* A member's quantile of a parameter, from 0 to 1. */
-static double design_point(const struct settings *s, int64_t member, int parameter)
+static double design_point(const struct design *design, int64_t member, int parameter)
 {
-    if (s->derived.design == DESIGN_RANDOM) return draw(s, STREAM_DESIGN, member, parameter);
-    if (s->derived.design == DESIGN_LATIN) /* one in each stratum; shuffled later */
-        return ((double)member + draw(s, STREAM_DESIGN, member, parameter)) /
-               (double)s->derived.members;
-    if (s->derived.design == DESIGN_SOBOL) /* centred in its stratum, so that none is at a corner */
-        return sobol(member, parameter) + 0.5 / exp2(ceil(log2((double)s->derived.members)));
-    for (int j = s->parameter_count - 1; j > parameter; j--) member /= s->derived.grid[j];
-    const int64_t points = s->derived.grid[parameter];
+    if (design->kind == DESIGN_RANDOM) return draw(design, STREAM_DESIGN, member, parameter);
+    if (design->kind == DESIGN_LATIN) /* one in each stratum; shuffled later */
+        return ((double)member + draw(design, STREAM_DESIGN, member, parameter)) /
+               (double)design->members;
+    if (design->kind == DESIGN_SOBOL) /* centred in its stratum, so that none is at a corner */
+        return sobol(member, parameter) + 0.5 / exp2(ceil(log2((double)design->members)));
+    for (int j = design->parameter_count - 1; j > parameter; j--) member /= design->grid[j];
+    const int64_t points = design->grid[parameter];
     return points == 1 ? 0.5 : (double)(member % points) / (double)(points - 1);
 }
 
@@ -104,32 +104,31 @@ static double value_at(const struct parameter *p, double u)
 }
 
 /* Fisher and Yates's, of each parameter by itself. */
-static void shuffle(const struct settings *s, double *values)
+static void shuffle(const struct design *design, double *values)
 {
-    const int width = s->parameter_count;
+    const int width = design->parameter_count;
     for (int j = 0; j < width; j++)
-        for (int64_t member = 1; member < s->derived.members; member++) {
+        for (int64_t member = 1; member < design->members; member++) {
             const int64_t other =
-                (int64_t)(draw(s, STREAM_SHUFFLE, member, j) * (double)(member + 1));
+                (int64_t)(draw(design, STREAM_SHUFFLE, member, j) * (double)(member + 1));
             const double value = values[member * width + j];
             values[member * width + j] = values[other * width + j];
             values[other * width + j] = value;
         }
 }
 
-struct ensemble ensemble_design(const struct settings *settings, struct arena *arena)
+struct ensemble ensemble_design(const struct design *design, struct arena *arena)
 {
-    const int64_t count = settings->derived.members;
-    if (settings->derived.listed) {
-        arena->bytes.host += (double)count * settings->parameter_count * sizeof(double);
-        return (struct ensemble){
-            .settings = settings, .count = count, .values = settings->derived.listed};
+    const int64_t count = design->members;
+    if (design->listed) {
+        arena->bytes.host += (double)count * design->parameter_count * sizeof(double);
+        return (struct ensemble){.design = design, .count = count, .values = design->listed};
     }
-    double *values = arena_host(arena, count * settings->parameter_count, sizeof *values);
+    double *values = arena_host(arena, count * design->parameter_count, sizeof *values);
     for (int64_t s = 0; values && s < count; s++)
-        for (int j = 0; j < settings->parameter_count; j++)
-            values[s * settings->parameter_count + j] =
-                value_at(&settings->parameters[j], design_point(settings, s, j));
-    if (values && settings->derived.design == DESIGN_LATIN) shuffle(settings, values);
-    return (struct ensemble){.settings = settings, .count = count, .values = values};
+        for (int j = 0; j < design->parameter_count; j++)
+            values[s * design->parameter_count + j] =
+                value_at(&design->parameters[j], design_point(design, s, j));
+    if (values && design->kind == DESIGN_LATIN) shuffle(design, values);
+    return (struct ensemble){.design = design, .count = count, .values = values};
 }

@@ -5,7 +5,7 @@
 #include "ensemble.h"
 
 /* The case's design. In a planning arena it has no values. */
-struct ensemble ensemble_design(const struct settings *settings, struct arena *arena);
+struct ensemble ensemble_design(const struct design *design, struct arena *arena);
 
 /* The most nearly equal factors of `count`, largest first. */
 void split_evenly(int64_t count, int parts, int64_t *factors);

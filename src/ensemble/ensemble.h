@@ -1,12 +1,38 @@
-/* The members: their parameter values, and the plasma that each stands for. */
+/* The members of a run, each of which is a point in the space of parameters. */
 #ifndef PICROM_ENSEMBLE_H
 #define PICROM_ENSEMBLE_H
 
 #include "base/arena.h"
-#include "input/settings.h"
 
+enum { MAX_PARAMETERS = 16, MAX_MEMBERS = 100000000, NAME_SIZE = 128 };
+
+/* In the order of their words in a case. */
+enum { DESIGN_AUTO, DESIGN_GRID, DESIGN_SOBOL, DESIGN_RANDOM, DESIGN_LATIN, DESIGN_FILE };
+enum { UNIFORM, LOG_UNIFORM, NORMAL };
+
+/* A normal parameter is cut at this many standard deviations. */
+#define NORMAL_CUT 4.0
+
+struct parameter {
+    char name[NAME_SIZE];
+    int64_t distribution;
+    double min, max; /* of a normal one, where it is cut; NaN until a file of members tells */
+    double mean, std;
+};
+
+/* What varies, and how the members are placed in the space of those parameters. */
+struct design {
+    struct parameter parameters[MAX_PARAMETERS];
+    int parameter_count;
+    int64_t kind, members;
+    int64_t grid[MAX_PARAMETERS]; /* points along each parameter, if the kind is a grid */
+    double *listed;               /* from a file: the parameters of one member after another */
+    int64_t seed;                 /* of every random choice of a run */
+};
+
+/* Some or all members of a design. It owns nothing. */
 struct ensemble {
-    const struct settings *settings;
+    const struct design *design;
     int64_t count;
     const double *values;   /* the parameters of one member after another */
     int64_t first;          /* in the whole ensemble, these are the members from here on, */
@@ -26,13 +52,6 @@ double ensemble_value(struct ensemble ensemble, int64_t member, int parameter);
 /* The same, mapped from its range to -1...1; by its logarithm, if log-uniform. */
 double ensemble_coordinate(struct ensemble ensemble, int64_t member, int parameter);
 
-/* The length that turns the member's cell units into physical ones. */
-double ensemble_cell_width(struct ensemble ensemble, int64_t member);
-/* Their sum, without that of a beam which takes the rest. */
-double ensemble_fractions(struct ensemble ensemble, int64_t member);
-/* The member's numbers for the load operation, in cell units. */
-void ensemble_plasma(struct ensemble ensemble, int64_t member, double *plasma);
-
 /* The k-th of `count` evenly spaced members out of `total`, ends included. */
 int64_t evenly_spaced(int64_t k, int64_t count, int64_t total);
 
@@ -46,7 +65,12 @@ void random_members(uint64_t seed, uint64_t draw, int64_t total, int64_t count, 
 
 /* What is checked of a case has its extremes at the corners of the ranges, or else among a file's
  * members. These count them, and give one as a member whose values are in `room`. */
-int64_t ensemble_extremes(const struct settings *settings);
-struct ensemble ensemble_extreme(const struct settings *settings, int64_t k, double *room);
+int64_t ensemble_extremes(const struct design *design);
+struct ensemble ensemble_extreme(const struct design *design, int64_t k, double *room);
+
+/* Up to `limit` members that stand for the ensemble: all, or else random ones. `chosen` gets their
+ * numbers. */
+struct ensemble representatives(struct arena *arena, struct ensemble ensemble, int64_t limit,
+                                int64_t **chosen);
 
 #endif

@@ -55,10 +55,10 @@ static void weigh_normally(struct family *family)
     }
 }
 
-void polynomials_weigh(const struct polynomials *p, const struct settings *settings)
+void polynomials_weigh(const struct polynomials *p, const struct design *design)
 {
     for (int j = 0; j < p->parameters; j++)
-        if (settings->parameters[j].distribution == NORMAL) weigh_normally(&p->families[j]);
+        if (design->parameters[j].distribution == NORMAL) weigh_normally(&p->families[j]);
 }
 
 void polynomials_at(const struct polynomials *p, const double *point, int64_t count, double *values,

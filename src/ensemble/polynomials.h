@@ -26,7 +26,7 @@ struct polynomials {
 /* The first `count` Legendre functions, or as many as there are up to MAX_ORDER. */
 struct polynomials polynomials_create(struct arena *arena, int parameters, int count);
 /* Makes those of normal parameters orthogonal under that distribution instead. */
-void polynomials_weigh(const struct polynomials *polynomials, const struct settings *settings);
+void polynomials_weigh(const struct polynomials *polynomials, const struct design *design);
 
 /* The first `count` functions at a point, into values[0], values[stride]... */
 void polynomials_at(const struct polynomials *polynomials, const double *point, int64_t count,

@@ -1,7 +1,5 @@
 #include "statistics.h"
 
-#include "models/surrogate/nodes.h"
-
 enum { FITTED_MEMBERS = 2048, FITTED_FUNCTIONS = 200, FITTED_DEGREE = 8 };
 
 #define MOST_UNEXPLAINED 0.05
@@ -69,7 +67,7 @@ static int64_t function_count(const struct polynomials *p, int64_t members)
 struct sensitivity sensitivity_create(struct arena *arena, struct ensemble ensemble)
 {
     struct sensitivity s = {.polynomials = polynomials_create(
-                                arena, ensemble.settings->parameter_count, FITTED_FUNCTIONS)};
+                                arena, ensemble.design->parameter_count, FITTED_FUNCTIONS)};
     const struct ensemble fitted = representatives(arena, ensemble, FITTED_MEMBERS, &s.members);
     const int64_t functions = function_count(&s.polynomials, fitted.count);
     s.regression = regression_create(arena, fitted.count, functions);
@@ -77,7 +75,7 @@ struct sensitivity sensitivity_create(struct arena *arena, struct ensemble ensem
     s.projection = arena_host_matrix(arena, functions, 1);
     s.coefficients = arena_host_matrix(arena, functions, 1);
     if (!arena_ready(arena)) return s;
-    polynomials_weigh(&s.polynomials, ensemble.settings);
+    polynomials_weigh(&s.polynomials, ensemble.design);
     polynomials_fill(&s.polynomials, fitted, s.regression.values);
     while (s.regression.count < functions) regression_add(&s.regression);
     return s;

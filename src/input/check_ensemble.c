@@ -14,13 +14,15 @@ static bool varies_with(struct quantity quantity, int parameter)
 static void check_parameters(struct reader *reader)
 {
     const struct settings *s = reader->settings;
-    for (int j = 0; j < s->parameter_count; j++) {
-        const struct parameter *parameter = &s->parameters[j];
+    const struct population *electrons = &s->plasma.populations[ELECTRONS];
+    for (int j = 0; j < s->design.parameter_count; j++) {
+        const struct parameter *parameter = &s->design.parameters[j];
         const struct phrase path = item_path("parameters.*", parameter->name);
-        bool used = s->plasma.loading == LOADING_GIVEN || varies_with(s->plasma.wavenumber, j) ||
-                    varies_with(s->plasma.amplitude, j);
-        for (const struct beam *beam = s->plasma.beams;
-             beam < s->plasma.beams + s->plasma.beam_count; beam++)
+        bool used = s->plasma.loading == LOADING_GIVEN ||
+                    varies_with(s->plasma.grid.wavenumber, j) ||
+                    varies_with(electrons->amplitude, j);
+        for (const struct beam *beam = electrons->beams;
+             beam < electrons->beams + electrons->beam_count; beam++)
             used |= varies_with(beam->fraction, j) || varies_with(beam->drift, j) ||
                     varies_with(beam->spread, j);
         if (!used && is_sound(reader, "plasma"))
@@ -41,44 +43,45 @@ static void derive_grid(struct reader *reader)
     struct settings *s = reader->settings;
     const struct member_counts *given = &s->ensemble.members;
     if (given->listed) {
-        memcpy(s->derived.grid, given->count, sizeof s->derived.grid);
+        memcpy(s->design.grid, given->count, sizeof s->design.grid);
         return;
     }
-    split_evenly(given->count[0], s->parameter_count, s->derived.grid);
-    if (given->count[0] > 1 && s->derived.grid[s->parameter_count - 1] == 1)
+    split_evenly(given->count[0], s->design.parameter_count, s->design.grid);
+    if (given->count[0] > 1 && s->design.grid[s->design.parameter_count - 1] == 1)
         complain(reader, "ensemble.members",
                  "a grid of %s members leaves \"%s\" unvaried; give a count with %d factors or a "
                  "list of counts, or set ensemble.design to \"sobol\"",
-                 exact((double)given->count[0]).text, s->parameters[s->parameter_count - 1].name,
-                 s->parameter_count);
+                 exact((double)given->count[0]).text,
+                 s->design.parameters[s->design.parameter_count - 1].name,
+                 s->design.parameter_count);
 }
 
 static void derive_ensemble(struct reader *reader)
 {
     struct settings *s = reader->settings;
     struct member_counts *given = &s->ensemble.members;
-    if (!s->parameter_count && !json_find(reader->document->json, "ensemble.members"))
+    if (!s->design.parameter_count && !json_find(reader->document->json, "ensemble.members"))
         given->count[0] = 1;
     double members = (double)given->count[0];
     for (int j = 1; j < given->listed; j++) members *= (double)given->count[j];
-    s->derived.members = (int64_t)fmin(members, MAX_MEMBERS);
-    s->derived.design = s->ensemble.design != DESIGN_AUTO          ? s->ensemble.design
-                        : s->parameter_count <= 2 || given->listed ? DESIGN_GRID
-                                                                   : DESIGN_SOBOL;
+    s->design.members = (int64_t)fmin(members, MAX_MEMBERS);
+    s->design.kind = s->ensemble.design != DESIGN_AUTO                 ? s->ensemble.design
+                     : s->design.parameter_count <= 2 || given->listed ? DESIGN_GRID
+                                                                       : DESIGN_SOBOL;
     if (members > MAX_MEMBERS)
         complain(reader, "ensemble.members", "makes %.3g members; the most is %d", members,
                  MAX_MEMBERS);
-    else if (!s->parameter_count && members > 1 && s->plasma.loading != LOADING_GIVEN &&
+    else if (!s->design.parameter_count && members > 1 && s->plasma.loading != LOADING_GIVEN &&
              s->plasma.loading != LOADING_INDEPENDENT)
         complain(reader, "ensemble.members",
                  "without parameters there is one member; add \"parameters\", or remove this key");
-    else if (given->listed && s->derived.design != DESIGN_GRID)
+    else if (given->listed && s->design.kind != DESIGN_GRID)
         complain(reader, "ensemble.members",
                  "only the design \"grid\" takes a list; give one count");
-    else if (given->listed && given->listed != s->parameter_count)
+    else if (given->listed && given->listed != s->design.parameter_count)
         complain(reader, "ensemble.members", "has %d counts for %d parameters; give one for each",
-                 given->listed, s->parameter_count);
-    else if (s->derived.design == DESIGN_GRID && s->parameter_count)
+                 given->listed, s->design.parameter_count);
+    else if (s->design.kind == DESIGN_GRID && s->design.parameter_count)
         derive_grid(reader);
 }
 
@@ -111,14 +114,14 @@ static void derive_from_file(struct reader *reader)
 {
     struct settings *s = reader->settings;
     struct member_counts *given = &s->ensemble.members;
-    s->derived.design = DESIGN_FILE;
+    s->design.kind = DESIGN_FILE;
     if (!*s->ensemble.file)
         complain(reader, "ensemble.file",
                  "missing; the design \"file\" needs the path of a CSV file");
     else if (s->ensemble.design != DESIGN_FILE && s->ensemble.design != DESIGN_AUTO)
         complain(reader, "ensemble.design",
                  "would ignore ensemble.file; set it to \"file\", or remove that key");
-    else if (!s->parameter_count)
+    else if (!s->design.parameter_count)
         complain(
             reader, "ensemble.file",
             "no parameter takes its columns; put their names in place of numbers in \"plasma\"");
@@ -126,11 +129,11 @@ static void derive_from_file(struct reader *reader)
         read_file(reader);
     if (!is_sound(reader, "ensemble")) return;
     if (json_find(reader->document->json, "ensemble.members") &&
-        (given->listed || given->count[0] != s->derived.members))
+        (given->listed || given->count[0] != s->design.members))
         complain(reader, "ensemble.members",
                  "must be the %lld members of ensemble.file; give that count, or remove this key",
-                 (long long)s->derived.members);
-    given->count[0] = s->derived.members;
+                 (long long)s->design.members);
+    given->count[0] = s->design.members;
 }
 
 void check_ensemble(struct reader *reader)
@@ -139,6 +142,6 @@ void check_ensemble(struct reader *reader)
     if (!is_sound(reader, "ensemble|parameters|plasma.loading")) return;
     if (reader->from_file)
         derive_from_file(reader);
-    else if (reader->settings->parameter_count || is_sound(reader, "plasma"))
+    else if (reader->settings->design.parameter_count || is_sound(reader, "plasma"))
         derive_ensemble(reader);
 }

@@ -35,7 +35,7 @@ static void derive_steps(struct reader *reader)
 
 static int64_t rank_limit(const struct settings *s)
 {
-    return min64(2 * max64(1, s->derived.members / s->reduction.groups), s->plasma.particles);
+    return min64(2 * max64(1, s->design.members / s->reduction.groups), s->plasma.particles);
 }
 
 static void check_model(struct reader *reader)
@@ -49,7 +49,7 @@ static void check_model(struct reader *reader)
         complain(reader, "plasma.loading",
                  "\"independent\" leaves the members nothing in common to reduce; set model to "
                  "\"fom\", or take \"random\"");
-    else if (interpolates && !s->parameter_count && s->derived.members > 1)
+    else if (interpolates && !s->design.parameter_count && s->design.members > 1)
         complain(reader, "model",
                  "interpolates over parameters, and there are none; add \"parameters\", or take "
                  "another model");
@@ -57,9 +57,9 @@ static void check_model(struct reader *reader)
         s->model != MODEL_AUTO)
         complain(reader, "verify.members",
                  "is 0, so the tolerance cannot be checked; raise it, or remove tolerance");
-    if (is_low_rank(s) && s->reduction.groups > s->derived.members)
+    if (is_low_rank(s) && s->reduction.groups > s->design.members)
         complain(reader, "reduction.groups", "is more than the %lld members; lower it",
-                 (long long)s->derived.members);
+                 (long long)s->design.members);
 }
 
 static void derive_rank(struct reader *reader)
@@ -82,14 +82,14 @@ static void derive_adaptivity(struct reader *reader)
                  "\"auto\" follows the error indicator; set adapt.enabled, or give a number");
     if (!s->adapt.enabled) return;
     double functions = 1;
-    for (int j = 1; j <= s->parameter_count; j++)
+    for (int j = 1; j <= s->design.parameter_count; j++)
         functions = functions * (double)(s->adapt.degree + j) / j;
     s->derived.legendre_functions = (int64_t)functions;
     s->derived.max_rank = min64(s->adapt.max_rank, rank_limit(s));
     if (s->adapt.max_rank < s->reduction.rank)
         complain(reader, "adapt.max_rank", "is below reduction.rank, %d; raise it",
                  (int)s->reduction.rank);
-    if (s->adapt.samples == ALL && s->derived.members > MAX_ADAPT_SAMPLES)
+    if (s->adapt.samples == ALL && s->design.members > MAX_ADAPT_SAMPLES)
         complain(reader, "adapt.samples", "\"all\" allows %d members; give a count or \"auto\"",
                  MAX_ADAPT_SAMPLES);
     if (s->adapt.samples != ALL && functions > MAX_LEGENDRE_FUNCTIONS)
@@ -97,7 +97,7 @@ static void derive_adaptivity(struct reader *reader)
                  "makes %.0f Legendre functions, and the most is %d; lower it", functions,
                  MAX_LEGENDRE_FUNCTIONS);
     else if (s->adapt.samples > 0 &&
-             s->adapt.samples < min64(s->derived.legendre_functions, s->derived.members))
+             s->adapt.samples < min64(s->derived.legendre_functions, s->design.members))
         complain(reader, "adapt.samples",
                  "%d are too few for the %.0f Legendre functions of degree %d; raise it, or lower "
                  "adapt.degree",
@@ -112,11 +112,11 @@ static void check_output(struct reader *reader)
             complain(reader, "output.snapshots", "%s is after time.end; remove it",
                      exact(s->schedule.snapshots.value[i]).text);
     for (int i = 0; i < s->output.snapshot_members.count; i++)
-        if (s->output.snapshot_members.value[i] >= (double)s->derived.members)
+        if (s->output.snapshot_members.value[i] >= (double)s->design.members)
             complain(reader, "output.snapshot_members",
                      "there is no member %s; they count from 0 to %lld",
                      exact(s->output.snapshot_members.value[i]).text,
-                     (long long)s->derived.members - 1);
+                     (long long)s->design.members - 1);
     if (s->output.eim_bound && (s->model != MODEL_HROM || s->reduction.force != FORCE_EIM))
         complain(
             reader, "output.eim_bound",
@@ -128,11 +128,11 @@ static void check_output(struct reader *reader)
 static void check_mesh(struct reader *reader)
 {
     const struct settings *s = reader->settings;
-    if (s->output.modes > s->mesh.cells)
+    if (s->output.modes > s->plasma.grid.cells)
         complain(reader, "output.modes", "is more than the mesh's %d cells; lower it",
-                 (int)s->mesh.cells);
+                 (int)s->plasma.grid.cells);
     if (s->model == MODEL_HROM && s->eim.harmonics == ALL &&
-        s->mesh.cells * s->mesh.degree > MAX_PINNED_NODES)
+        s->plasma.grid.cells * s->plasma.grid.degree > MAX_PINNED_NODES)
         complain(reader, "eim.harmonics",
                  "\"all\" allows %d nodes (cells times degree); give a count or \"auto\"",
                  MAX_PINNED_NODES);
@@ -142,7 +142,7 @@ void check_method(struct reader *reader)
 {
     if (is_sound(reader, "time|eim|output")) derive_steps(reader);
     if (is_sound(reader, "model|mesh|eim|output.modes")) check_mesh(reader);
-    if (!reader->settings->derived.members ||
+    if (!reader->settings->design.members ||
         !is_sound(reader, "ensemble|model|reduction|plasma.particles|plasma.loading"))
         return;
     if (is_sound(reader, "tolerance|verify")) check_model(reader);

@@ -1,5 +1,4 @@
 /* Whether every member is a plasma. */
-#include "ensemble/ensemble.h"
 #include "reader.h"
 
 #include <stdio.h>
@@ -13,13 +12,14 @@ static void check_range(struct reader *reader, const char *pattern, int beam,
     if (quantity.kind != VARYING) return;
     const struct settings *s = reader->settings;
     const struct key *key = key_find(pattern);
-    const struct parameter *parameter = &s->parameters[quantity.parameter];
+    const struct parameter *parameter = &s->design.parameters[quantity.parameter];
     const double low = quantity.value * parameter->min, high = quantity.value * parameter->max;
     if (key_in_range(key, low) && key_in_range(key, high)) return;
     const struct phrase path = item_path(pattern, exact(beam).text);
-    for (int64_t member = 0; s->derived.listed && member < s->derived.members; member++) {
+    for (int64_t member = 0; s->design.listed && member < s->design.members; member++) {
         const double value =
-            quantity.value * s->derived.listed[member * s->parameter_count + quantity.parameter];
+            quantity.value *
+            s->design.listed[member * s->design.parameter_count + quantity.parameter];
         if (key_in_range(key, value)) continue;
         complain(reader, path.text,
                  "must be %s, but column \"%s\" of ensemble.file makes it %s in row %lld; mend "
@@ -36,27 +36,30 @@ static void check_range(struct reader *reader, const char *pattern, int beam,
 static void check_ranges(struct reader *reader)
 {
     const struct settings *s = reader->settings;
-    check_range(reader, "plasma.wavenumber", 0, s->plasma.wavenumber);
-    check_range(reader, "plasma.amplitude", 0, s->plasma.amplitude);
-    for (int b = 0; b < s->plasma.beam_count; b++) {
-        check_range(reader, "plasma.beams.*.fraction", b, s->plasma.beams[b].fraction);
-        check_range(reader, "plasma.beams.*.drift", b, s->plasma.beams[b].drift);
-        check_range(reader, "plasma.beams.*.spread", b, s->plasma.beams[b].spread);
+    const struct population *electrons = &s->plasma.populations[ELECTRONS];
+    check_range(reader, "plasma.wavenumber", 0, s->plasma.grid.wavenumber);
+    check_range(reader, "plasma.amplitude", 0, electrons->amplitude);
+    for (int b = 0; b < electrons->beam_count; b++) {
+        check_range(reader, "plasma.beams.*.fraction", b, electrons->beams[b].fraction);
+        check_range(reader, "plasma.beams.*.drift", b, electrons->beams[b].drift);
+        check_range(reader, "plasma.beams.*.spread", b, electrons->beams[b].spread);
     }
 }
 
 static void check_fractions(struct reader *reader)
 {
     const struct settings *s = reader->settings;
+    const struct population *electrons = &s->plasma.populations[ELECTRONS];
     int remainders = 0, varying = 0;
-    for (int b = 0; b < s->plasma.beam_count; b++) {
-        remainders += s->plasma.beams[b].fraction.kind == REMAINDER;
-        varying += s->plasma.beams[b].fraction.kind == VARYING;
+    for (int b = 0; b < electrons->beam_count; b++) {
+        remainders += electrons->beams[b].fraction.kind == REMAINDER;
+        varying += electrons->beams[b].fraction.kind == VARYING;
     }
     double farthest = 1, room[MAX_PARAMETERS];
     int64_t culprit = 0;
-    for (int64_t k = 0; k < (varying ? ensemble_extremes(s) : 1); k++) {
-        const double sum = ensemble_fractions(ensemble_extreme(s, k, room), 0);
+    for (int64_t k = 0; k < (varying ? ensemble_extremes(&s->design) : 1); k++) {
+        const double sum =
+            population_fractions(electrons, ensemble_extreme(&s->design, k, room), 0);
         if ((remainders && sum < 1) || fabs(sum - 1) <= fabs(farthest - 1)) continue;
         farthest = sum;
         culprit = k;
@@ -66,7 +69,7 @@ static void check_fractions(struct reader *reader)
                  remainders);
     else if (fabs(farthest - 1) > FRACTION_SLACK) {
         char where[64] = "";
-        if (varying && s->derived.listed)
+        if (varying && s->design.listed)
             snprintf(where, sizeof where, " in row %lld of ensemble.file",
                      (long long)reader->rows[culprit]);
         complain(reader, "plasma.beams", "the fractions sum to %s%.10g%s, but must sum to 1; %s",
@@ -78,7 +81,7 @@ static void check_fractions(struct reader *reader)
 
 void check_physics(struct reader *reader)
 {
-    if (!is_sound(reader, "parameters") || (reader->from_file && !reader->settings->derived.listed))
+    if (!is_sound(reader, "parameters") || (reader->from_file && !reader->settings->design.listed))
         return;
     check_ranges(reader);
     if (is_sound(reader, "plasma.beams")) check_fractions(reader);

@@ -1,6 +1,5 @@
 /* Whether the mesh, the step and the particles resolve the plasma. Speeds here are in cells per
  * inverse plasma frequency, in which a beam's spread is also its Debye length. */
-#include "ensemble/ensemble.h"
 #include "reader.h"
 #include "shared/pic/loading.h"
 
@@ -19,24 +18,26 @@ struct scales {
 
 /* A beam that is meant to be cold has no length that a mesh could resolve. The others add up as
  * 1 / length^2 = sum of fraction / spread^2. */
-static void add_beams(struct scales *scales, struct ensemble member)
+static void add_beams(struct scales *scales, const struct settings *s, struct ensemble member)
 {
-    const struct settings *s = member.settings;
-    double plasma[1 + MAX_BEAMS * BEAM_NUMBERS], shielding = 0;
-    ensemble_plasma(member, 0, plasma);
-    for (int b = 0; b < s->plasma.beam_count; b++) {
-        const double *beam = plasma + 1 + (ptrdiff_t)b * BEAM_NUMBERS;
-        const struct quantity drift = s->plasma.beams[b].drift;
-        const struct parameter *range = &s->parameters[drift.kind == VARYING ? drift.parameter : 0];
-        if (beam[FRACTION] <= 0) continue;
-        scales->speed = fmax(scales->speed, fmax(fabs(beam[DRIFT]), beam[SPREAD]));
-        if (s->plasma.beams[b].spread.value != 0)
-            shielding += beam[FRACTION] / (beam[SPREAD] * beam[SPREAD]);
-        else if (drift.kind == VARYING && !s->derived.listed && range->min * range->max <= 0 &&
+    const struct population *electrons = &s->plasma.populations[ELECTRONS];
+    struct maxwellian beams[MAX_BEAMS];
+    double shielding = 0;
+    population_beams(electrons, member, 0, grid_cell_width(&s->plasma.grid, member, 0), beams);
+    for (int b = 0; b < electrons->beam_count; b++) {
+        const struct maxwellian *beam = &beams[b];
+        const struct quantity drift = electrons->beams[b].drift;
+        const struct parameter *range =
+            &s->design.parameters[drift.kind == VARYING ? drift.parameter : 0];
+        if (beam->fraction <= 0) continue;
+        scales->speed = fmax(scales->speed, fmax(fabs(beam->drift), beam->spread));
+        if (electrons->beams[b].spread.value != 0)
+            shielding += beam->fraction / (beam->spread * beam->spread);
+        else if (drift.kind == VARYING && !s->design.listed && range->min * range->max <= 0 &&
                  range->min < range->max)
             scales->cold_drift = 0; /* the members between the corners come as slow as any */
-        else if (beam[DRIFT] != 0)
-            scales->cold_drift = fmin(scales->cold_drift, fabs(beam[DRIFT]));
+        else if (beam->drift != 0)
+            scales->cold_drift = fmin(scales->cold_drift, fabs(beam->drift));
     }
     scales->debye_length = fmin(scales->debye_length, 1 / sqrt(shielding));
 }
@@ -49,10 +50,11 @@ static void add_given(struct scales *scales, const struct settings *s, int64_t m
     struct {
         double count, mean, squares;
     } parts[PARTS + 1] = {{0}}, *whole = &parts[PARTS];
-    const int64_t count = s->given.particles, used = min64(PARTS, max64(1, count / FEW_PER_CELL));
-    const double *x = s->given.x + member * count, *v = s->given.v + member * count;
+    const int64_t count = s->plasma.given.particles,
+                  used = min64(PARTS, max64(1, count / FEW_PER_CELL));
+    const double *x = s->plasma.given.x + member * count, *v = s->plasma.given.v + member * count;
     for (int64_t i = 0; i < count; i++) {
-        const double boxes = x[i] / width / (double)s->mesh.cells,
+        const double boxes = x[i] / width / (double)s->plasma.grid.cells,
                      place = fmin(fmax(0, boxes - floor(boxes)) * (double)used, (double)used - 1);
         for (int k = 0; k < 2; k++) { /* Welford's sums, which keep a spread beside a large drift */
             const int p = k ? PARTS : (int)place;
@@ -76,22 +78,23 @@ static struct scales scales_of(const struct settings *s)
     enum { GIVEN_MEMBERS = 8 }; /* that are looked at */
     struct scales scales = {INFINITY, INFINITY, 0};
     double room[MAX_PARAMETERS], widest = 0;
-    for (int64_t k = 0; k < ensemble_extremes(s); k++) {
-        const struct ensemble member = ensemble_extreme(s, k, room);
-        widest = fmax(widest, ensemble_cell_width(member, 0));
-        if (s->plasma.loading != LOADING_GIVEN) add_beams(&scales, member);
+    for (int64_t k = 0; k < ensemble_extremes(&s->design); k++) {
+        const struct ensemble member = ensemble_extreme(&s->design, k, room);
+        widest = fmax(widest, grid_cell_width(&s->plasma.grid, member, 0));
+        if (s->plasma.loading != LOADING_GIVEN) add_beams(&scales, s, member);
     }
     const int64_t looked_at =
-        s->plasma.loading == LOADING_GIVEN ? min64(s->given.members, GIVEN_MEMBERS) : 0;
+        s->plasma.loading == LOADING_GIVEN ? min64(s->plasma.given.members, GIVEN_MEMBERS) : 0;
     for (int64_t k = 0; k < looked_at; k++)
-        add_given(&scales, s, evenly_spaced(k, looked_at, s->given.members), widest);
+        add_given(&scales, s, evenly_spaced(k, looked_at, s->plasma.given.members), widest);
     return scales;
 }
 
 static void check_mesh(const struct settings *s, struct scales scales, struct text *warnings)
 {
-    const double cells = (double)s->mesh.cells, per_cell = (double)s->plasma.particles / cells,
-                 per_wave = cells / (double)s->plasma.periods;
+    const double cells = (double)s->plasma.grid.cells,
+                 per_cell = (double)s->plasma.particles / cells,
+                 per_wave = cells / (double)s->plasma.grid.periods;
     if (scales.debye_length < 1)
         text_add(warnings,
                  "cells are wider than the Debye length, which is as short as %.2g of one; raise "
@@ -105,12 +108,13 @@ static void check_mesh(const struct settings *s, struct scales scales, struct te
                      ceil(cells * SLOW_BEAM / scales.cold_drift));
         text_add(warnings, "give it a spread of a cell's width, or a drift of a third of that\n");
     }
-    if (per_wave * (double)s->mesh.degree < FEW_NODES_PER_WAVE)
+    if (per_wave * (double)s->plasma.grid.degree < FEW_NODES_PER_WAVE)
         text_add(warnings,
                  "a wavelength has only %.3g cells, so its field is too weak or missing; raise "
                  "mesh.cells to %lld or more\n",
                  per_wave,
-                 (long long)ceil_div(FEW_NODES_PER_WAVE * s->plasma.periods, s->mesh.degree));
+                 (long long)ceil_div(FEW_NODES_PER_WAVE * s->plasma.grid.periods,
+                                     s->plasma.grid.degree));
     if (per_cell < FEW_PER_CELL)
         text_add(warnings,
                  "a cell has only %.3g particles, so the field is noisy; raise plasma.particles\n",
@@ -123,8 +127,8 @@ static void check_mesh(const struct settings *s, struct scales scales, struct te
 
 static void check_time(const struct settings *s, struct scales scales, struct text *warnings)
 {
-    const double waves =
-        scales.speed * s->schedule.step * (double)s->plasma.periods / (double)s->mesh.cells;
+    const double waves = scales.speed * s->schedule.step * (double)s->plasma.grid.periods /
+                         (double)s->plasma.grid.cells;
     if (s->schedule.step > COARSE_STEP)
         text_add(warnings, "time.step is over %g, which distorts plasma oscillations; lower it\n",
                  COARSE_STEP);
@@ -139,18 +143,18 @@ static void check_time(const struct settings *s, struct scales scales, struct te
 static void follow_seeded_mode(struct reader *reader)
 {
     struct settings *s = reader->settings;
-    if (s->plasma.periods <= s->output.modes || s->plasma.periods > s->mesh.cells ||
-        !s->output.modes)
+    if (s->plasma.grid.periods <= s->output.modes ||
+        s->plasma.grid.periods > s->plasma.grid.cells || !s->output.modes)
         return;
     if (!json_find(reader->document->json, "output.modes") &&
-        s->plasma.periods <= MOST_FOLLOWED_MODES) {
+        s->plasma.grid.periods <= MOST_FOLLOWED_MODES) {
         s->derived.default_modes = s->output.modes;
-        s->output.modes = s->plasma.periods;
+        s->output.modes = s->plasma.grid.periods;
     } else {
         text_add(reader->warnings,
                  "the seeded wave is harmonic %lld of the box, and only %lld are recorded; raise "
                  "output.modes\n",
-                 (long long)s->plasma.periods, (long long)s->output.modes);
+                 (long long)s->plasma.grid.periods, (long long)s->output.modes);
     }
 }
 

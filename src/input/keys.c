@@ -11,6 +11,8 @@
     .help = (about)
 #define KEY(field, ...) ENTRY(#field, settings, field, __VA_ARGS__)
 #define KEY_AT(name, field, ...) ENTRY(#name, settings, field, __VA_ARGS__)
+#define POPULATION(field, ...) \
+    KEY_AT(plasma.field, plasma.populations[ELECTRONS].field, __VA_ARGS__)
 #define BEAM(field, ...) ENTRY("plasma.beams.*." #field, beam, field, KEY_QUANTITY, __VA_ARGS__)
 #define PARAMETER(field, ...) ENTRY("parameters.*." #field, parameter, field, __VA_ARGS__)
 #define WORD(word) "\"" #word "\""
@@ -33,8 +35,9 @@ const struct key keys[] = {
          "held-out members that are solved in full, to measure the error; the model auto takes "
          "more"),
      RANGE(0, 4096)},
-    {KEY(seed, KEY_COUNT, "0", "of every random choice"), RANGE(0, 0x1p53)},
-    {KEY(parameters, KEY_PARAMETERS, "{}", "what varies over the ensemble, by name")},
+    {KEY_AT(seed, design.seed, KEY_COUNT, "0", "of every random choice"), RANGE(0, 0x1p53)},
+    {KEY_AT(parameters, design.parameters, KEY_PARAMETERS, "{}",
+            "what varies over the ensemble, by name")},
     {PARAMETER(distribution, KEY_CHOICE, WORD(uniform), "a normal one is cut at 4 std"),
      .words = "uniform|log_uniform|normal"},
     {PARAMETER(min, KEY_REAL, NULL,
@@ -46,16 +49,19 @@ const struct key keys[] = {
     {PARAMETER(mean, KEY_REAL, NULL, "if normal"), ANY, .only = IF_NORMAL},
     {PARAMETER(std, KEY_REAL, NULL, "standard deviation, if normal"), RANGE(0, INFINITY),
      .only = IF_NORMAL},
-    {KEY(plasma.wavenumber, KEY_QUANTITY, NULL, "of the density perturbation"), POSITIVE},
-    {KEY(plasma.amplitude, KEY_QUANTITY, NULL, "of the density perturbation"), RANGE(-1, 1)},
-    {KEY(plasma.beams, KEY_BEAMS, "[{}]",
-         "the Maxwellians whose sum is the velocity distribution")},
+    {KEY_AT(plasma.wavenumber, plasma.grid.wavenumber, KEY_QUANTITY, NULL,
+            "of the density perturbation"),
+     POSITIVE},
+    {POPULATION(amplitude, KEY_QUANTITY, NULL, "of the density perturbation"), RANGE(-1, 1)},
+    {POPULATION(beams, KEY_BEAMS, "[{}]",
+                "the Maxwellians whose sum is the velocity distribution")},
     {BEAM(fraction, WORD(auto), "of the electrons; one beam may take the rest"), RANGE(0, 1),
      .words = "auto"},
     {BEAM(drift, "0", "mean velocity"), ANY},
     {BEAM(spread, "1", "standard deviation of the velocity; 0 is a cold beam"), RANGE(0, INFINITY)},
     {KEY(plasma.particles, KEY_COUNT, NULL, "per member"), RANGE(1, 2e9)},
-    {KEY(plasma.periods, KEY_COUNT, "1", "wavelengths in the box"), RANGE(1, 1e5)},
+    {KEY_AT(plasma.periods, plasma.grid.periods, KEY_COUNT, "1", "wavelengths in the box"),
+     RANGE(1, 1e5)},
     {KEY(plasma.loading, KEY_CHOICE, WORD(hammersley),
          "a quiet start, random numbers that all members share, a program's own arrays, or "
          "random numbers of each member's own (fom only)"),
@@ -69,8 +75,9 @@ const struct key keys[] = {
          "a grid splits one count into the most nearly equal factors; 1 without parameters, and a "
          "file's rows with one"),
      RANGE(1, MAX_MEMBERS)},
-    {KEY(mesh.cells, KEY_COUNT, "64", "of the periodic mesh"), RANGE(4, 1e6)},
-    {KEY(mesh.degree, KEY_COUNT, "1", "of the finite elements"), RANGE(1, MAX_DEGREE)},
+    {KEY_AT(mesh.cells, plasma.grid.cells, KEY_COUNT, "64", "of the periodic mesh"), RANGE(4, 1e6)},
+    {KEY_AT(mesh.degree, plasma.grid.degree, KEY_COUNT, "1", "of the finite elements"),
+     RANGE(1, MAX_DEGREE)},
     {KEY(time.end, KEY_REAL, NULL, "in inverse plasma frequencies"), POSITIVE},
     {KEY_AT(time.step, schedule.step, KEY_REAL, NULL, "plasma oscillations are unstable from 2 on"),
      RANGE(0, 2), .above_min = true, .below_max = true},

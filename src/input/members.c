@@ -75,17 +75,17 @@ static bool make_room(struct sheet *sheet)
 {
     struct reader *reader = sheet->reader;
     struct settings *s = reader->settings;
-    if (s->derived.members == MAX_MEMBERS) {
+    if (s->design.members == MAX_MEMBERS) {
         input_errors_add(&reader->input_errors, "%s: has over %d members; split it", sheet->path,
                          MAX_MEMBERS);
         return false;
     }
-    if (s->derived.members < sheet->room) return true;
+    if (s->design.members < sheet->room) return true;
     sheet->room += sheet->room / 2 + 1024;
-    double *listed =
-        realloc(s->derived.listed, (size_t)(sheet->room * s->parameter_count) * sizeof *listed);
+    double *listed = realloc(s->design.listed,
+                             (size_t)(sheet->room * s->design.parameter_count) * sizeof *listed);
     int32_t *rows = realloc(reader->rows, (size_t)sheet->room * sizeof *rows);
-    if (listed) s->derived.listed = listed;
+    if (listed) s->design.listed = listed;
     if (rows) reader->rows = rows;
     if (listed && rows) return true;
     input_errors_add(&reader->input_errors,
@@ -101,7 +101,7 @@ static bool pass_over(struct sheet *sheet, struct row *row)
     const struct layout *layout = &sheet->layout;
     if (csv_comment(row->next) || csv_is_empty(row->next)) {
         if (csv_comment(row->next) &&
-            looks_like_member(layout, sheet->reader->settings->parameter_count, row->next))
+            looks_like_member(layout, sheet->reader->settings->design.parameter_count, row->next))
             oddities_note(&sheet->oddities, COMMENTED_MEMBER, sheet->row);
         if (row->next > layout->data &&
             layout_is_contradicted(layout, sheet->reader->settings, row->next))
@@ -129,7 +129,7 @@ static void read_rows(struct sheet *sheet)
          sheet->row++) {
         if (pass_over(sheet, &row)) continue;
         if (!make_room(sheet)) return;
-        const int64_t member = s->derived.members++;
+        const int64_t member = s->design.members++;
         reader->rows[member] = sheet->row;
         csv_split(&row, row.next, layout->delimiter);
         if (row.count < layout->width || row.width > layout->width) {
@@ -143,11 +143,11 @@ static void read_rows(struct sheet *sheet)
                     : "remove the rest, and if commas part the cells write decimals with a point");
             continue;
         }
-        if (looks_like_summary(layout, s->parameter_count, &row))
+        if (looks_like_summary(layout, s->design.parameter_count, &row))
             oddities_note(&sheet->oddities, SUMMARY_ROW, sheet->row);
         if (layout->index) check_index(sheet, row.cells[0], member);
-        for (int j = 0; j < s->parameter_count; j++)
-            s->derived.listed[member * s->parameter_count + j] =
+        for (int j = 0; j < s->design.parameter_count; j++)
+            s->design.listed[member * s->design.parameter_count + j] =
                 read_number(sheet, &row, layout->column[j]);
     }
 }
@@ -173,12 +173,13 @@ static bool admits(const struct parameter *p, double value)
  * had none. */
 static int match_columns(const struct settings *s, int *source)
 {
-    const int count = s->parameter_count;
+    const int count = s->design.parameter_count;
     unsigned fits[MAX_PARAMETERS], taken = 0;
     for (int j = 0; j < count; j++) {
         fits[j] = (1u << count) - 1;
-        for (int64_t i = 0; i < s->derived.members * count; i++)
-            if (!admits(&s->parameters[j], s->derived.listed[i])) fits[j] &= ~(1u << i % count);
+        for (int64_t i = 0; i < s->design.members * count; i++)
+            if (!admits(&s->design.parameters[j], s->design.listed[i]))
+                fits[j] &= ~(1u << i % count);
         source[j] = -1;
     }
     for (int round = 0; round < count; round++)
@@ -196,13 +197,13 @@ static int match_columns(const struct settings *s, int *source)
 static void order_columns(struct sheet *sheet)
 {
     struct settings *s = sheet->reader->settings;
-    const int count = s->parameter_count;
+    const int count = s->design.parameter_count;
     int source[MAX_PARAMETERS];
     const int undecided = match_columns(s, source);
     if (undecided > 0) {
         struct text names = {0};
         for (int j = 0; j < count; j++)
-            text_add(&names, "%s%s", j ? "," : "", s->parameters[j].name);
+            text_add(&names, "%s%s", j ? "," : "", s->design.parameters[j].name);
         input_errors_add(&sheet->reader->input_errors,
                          "%s: has no header, and the parameters' ranges do not tell the columns "
                          "apart; name them in a first line, such as %s%s",
@@ -211,8 +212,8 @@ static void order_columns(struct sheet *sheet)
         text_free(&names);
     }
     if (undecided) return;
-    for (double *member = s->derived.listed;
-         member < s->derived.listed + s->derived.members * count; member += count) {
+    for (double *member = s->design.listed; member < s->design.listed + s->design.members * count;
+         member += count) {
         double read[MAX_PARAMETERS];
         memcpy(read, member, (size_t)count * sizeof *read);
         for (int j = 0; j < count; j++) member[j] = read[source[j]];
@@ -222,10 +223,10 @@ static void order_columns(struct sheet *sheet)
 static void settle_range(const struct sheet *sheet, int j)
 {
     struct settings *s = sheet->reader->settings;
-    struct parameter *p = &s->parameters[j];
+    struct parameter *p = &s->design.parameters[j];
     double low = p->min, high = p->max;
-    for (int64_t member = 0; member < s->derived.members; member++) {
-        const double value = s->derived.listed[member * s->parameter_count + j];
+    for (int64_t member = 0; member < s->design.members; member++) {
+        const double value = s->design.listed[member * s->design.parameter_count + j];
         low = fmin(low, value);
         high = fmax(high, value);
         if (admits(p, value)) continue;
@@ -256,7 +257,7 @@ void members_parse(struct reader *reader, const char *text, const char *path)
     const struct settings *s = reader->settings;
     if (reader->input_errors.length == before && !reader->input_errors.failed &&
         !sheet.oddities.rows[SUMMARY_ROW].count && ends_with_totals(s))
-        oddities_note(&sheet.oddities, SUMMARY_ROW, reader->rows[s->derived.members - 1]);
+        oddities_note(&sheet.oddities, SUMMARY_ROW, reader->rows[s->design.members - 1]);
     oddities_warn(&sheet.oddities, reader->warnings);
     /* Semicolons go with decimal commas. A lone column of "1,500" has nothing to tell by. */
     if (sheet.point == ',' && !sheet.comma_is_plain &&
@@ -269,5 +270,5 @@ void members_parse(struct reader *reader, const char *text, const char *path)
         !sheet.layout.has_header)
         order_columns(&sheet);
     if (reader->input_errors.length > before || reader->input_errors.failed) return;
-    for (int j = 0; j < reader->settings->parameter_count; j++) settle_range(&sheet, j);
+    for (int j = 0; j < reader->settings->design.parameter_count; j++) settle_range(&sheet, j);
 }

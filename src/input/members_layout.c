@@ -28,9 +28,9 @@ static int parameter_of(const struct settings *s, struct cell cell)
 {
     if (cell.length == 6 && memcmp(cell.start, "member", 6) == 0) return -1; /* our own index */
     int found = -1, alike = 0;
-    for (int j = 0; j < s->parameter_count; j++) {
-        if (!same_word(cell.start, cell.length, s->parameters[j].name)) continue;
-        if (memcmp(cell.start, s->parameters[j].name, cell.length) == 0) return j;
+    for (int j = 0; j < s->design.parameter_count; j++) {
+        if (!same_word(cell.start, cell.length, s->design.parameters[j].name)) continue;
+        if (memcmp(cell.start, s->design.parameters[j].name, cell.length) == 0) return j;
         found = j;
         alike++;
     }
@@ -73,7 +73,8 @@ static bool holds_members(const struct settings *s, const char *line, bool after
         struct row row;
         csv_split(&row, line, *delimiter);
         const int numbers = count_numbers(&row);
-        if (numbers >= s->parameter_count && (after_header || numbers == row.width)) return true;
+        if (numbers >= s->design.parameter_count && (after_header || numbers == row.width))
+            return true;
     }
     return false;
 }
@@ -84,8 +85,8 @@ static struct header find_header(const struct settings *s, const char *line)
     struct header best = {.line = line};
     for (int32_t row = 1; *line && row <= MAX_PREAMBLE; row++, line = csv_next_line(line)) {
         const struct header header = as_header(s, line, row);
-        if (header.named < s->parameter_count &&
-            holds_members(s, line, best.named == s->parameter_count))
+        if (header.named < s->design.parameter_count &&
+            holds_members(s, line, best.named == s->design.parameter_count))
             break;
         if (header.named > best.named ||
             (header.named == best.named && header.is_prose <= best.is_prose))
@@ -151,7 +152,7 @@ static void pass_more_headers(struct layout *layout)
 static void drop_empty_columns(struct layout *layout, struct reader *reader,
                                const struct row *first)
 {
-    for (int j = 0; j < reader->settings->parameter_count; j++)
+    for (int j = 0; j < reader->settings->design.parameter_count; j++)
         if (layout->column[j] >= first->count) return;
     if (first->count >= layout->width) return;
     text_add(
@@ -174,14 +175,14 @@ static void read_header(struct layout *layout, struct reader *reader, struct hea
     /* pandas and R print no name over the index. */
     const int shift = layout->width == names.width + 1 && strchr("\t ", layout->delimiter);
     layout->width = names.width + shift;
-    for (int j = 0; j < s->parameter_count; j++) layout->column[j] = -1;
+    for (int j = 0; j < s->design.parameter_count; j++) layout->column[j] = -1;
     for (int i = 0; i < kept(names.width); i++) {
         const struct cell name = names.cells[i];
         const int j = parameter_of(s, name);
         if (j >= 0 && layout->column[j] >= 0)
             input_errors_add(&reader->input_errors,
                              "%s: row %d, column %d: a second column for \"%s\"; keep one", path,
-                             header.row, i + 1, s->parameters[j].name);
+                             header.row, i + 1, s->design.parameters[j].name);
         else if (j >= 0)
             layout->column[j] = i + shift;
         else if (name.length && (i || !is_index_name(name)))
@@ -204,7 +205,7 @@ static void complain_missing(struct reader *reader, struct header header, const 
     const struct settings *s = reader->settings;
     struct row names = {0};
     if (header.named) split_header(&names, header.line, header.delimiter);
-    for (int j = 0; j < s->parameter_count; j++) {
+    for (int j = 0; j < s->design.parameter_count; j++) {
         int i = 0;
         while (i < kept(names.width) && parameter_of(s, names.cells[i]) != j) i++;
         if (i == kept(names.width))
@@ -212,7 +213,7 @@ static void complain_missing(struct reader *reader, struct header header, const 
                 &reader->input_errors,
                 "%s: row %d: is neither all numbers nor a header with a column \"%s\"; "
                 "mend its cells, or name a column so, with nothing added",
-                path, header.row, s->parameters[j].name);
+                path, header.row, s->design.parameters[j].name);
     }
 }
 
@@ -222,7 +223,7 @@ static void guess_columns(struct layout *layout, struct reader *reader, const ch
     if (csv_comment(text))
         text_add(reader->warnings, "no comment in ensemble.file is a header, so the parameters' "
                                    "ranges decide its columns\n");
-    const int count = reader->settings->parameter_count;
+    const int count = reader->settings->design.parameter_count;
     find_delimiter(layout, count, 0);
     layout->index = layout->width > count ? ROW_NUMBERS : NO_INDEX;
     for (int j = 0; j < count; j++) layout->column[j] = j + (layout->width > count);
@@ -239,7 +240,7 @@ bool layout_find(struct layout *layout, struct reader *reader, const char *text,
     const size_t before = reader->input_errors.length;
     const struct header header = find_header(s, text);
     *layout = (struct layout){
-        .body = text, .body_row = 1, .has_header = header.named == s->parameter_count};
+        .body = text, .body_row = 1, .has_header = header.named == s->design.parameter_count};
     find_data(layout, text, 1);
     /* A comment above plain numbers may mention a parameter without being their header. */
     const bool plain = holds_members(s, layout->data, false);
@@ -274,7 +275,8 @@ bool layout_is_contradicted(const struct layout *layout, const struct settings *
                             const char *comment)
 {
     const struct header header = as_header(s, comment, 0);
-    if (!layout->has_header || header.named < s->parameter_count || header.is_prose) return false;
+    if (!layout->has_header || header.named < s->design.parameter_count || header.is_prose)
+        return false;
     struct row names;
     split_header(&names, comment, header.delimiter);
     const int shift = layout->index == ROW_NUMBERS;

@@ -74,7 +74,9 @@ bool case_resolve(const picrom_case *document, struct settings *settings, struct
                   picrom_error *error)
 {
     struct reader reader = {.document = document, .settings = settings, .warnings = warnings};
-    *settings = (struct settings){.given = document->given};
+    const struct population electrons = {.charge = -1, .mass = 1, .density = 1};
+    *settings = (struct settings){
+        .plasma = {.populations = {electrons}, .background = 1, .given = document->given}};
     check_names(&reader);
     read_values(&reader);
     check_ensemble(&reader);
@@ -89,6 +91,6 @@ bool case_resolve(const picrom_case *document, struct settings *settings, struct
 
 void settings_release(struct settings *settings)
 {
-    free(settings->derived.listed);
-    settings->derived.listed = NULL;
+    free(settings->design.listed);
+    settings->design.listed = NULL;
 }

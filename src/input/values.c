@@ -103,7 +103,7 @@ static bool is_identifier(const char *name)
 static struct parameter *add_parameter(struct reader *reader, const char *name)
 {
     struct parameter *parameter =
-        &reader->settings->parameters[reader->settings->parameter_count++];
+        &reader->settings->design.parameters[reader->settings->design.parameter_count++];
     snprintf(parameter->name, sizeof parameter->name, "%s", name);
     parameter->min = parameter->max = NAN;
     if (!is_identifier(name) || word_index("member|time|auto", name) >= 0)
@@ -120,12 +120,13 @@ static void read_reference(struct reader *reader, const struct entry *entry)
     const bool negated = entry->json->valuestring[0] == '-';
     struct suggestion nearest = {.word = entry->json->valuestring + negated};
     int j = 0;
-    for (; j < settings->parameter_count && strcmp(settings->parameters[j].name, nearest.word) != 0;
+    for (; j < settings->design.parameter_count &&
+           strcmp(settings->design.parameters[j].name, nearest.word) != 0;
          j++)
-        suggest(&nearest, settings->parameters[j].name, settings->parameters[j].name);
-    if (j == settings->parameter_count && j < MAX_PARAMETERS && reader->from_file)
+        suggest(&nearest, settings->design.parameters[j].name, settings->design.parameters[j].name);
+    if (j == settings->design.parameter_count && j < MAX_PARAMETERS && reader->from_file)
         add_parameter(reader, nearest.word);
-    if (j < settings->parameter_count)
+    if (j < settings->design.parameter_count)
         *(struct quantity *)entry->field = (struct quantity){VARYING, j, negated ? -1 : 1};
     else if (nearest.best)
         complain(reader, entry->path, "no parameter is named \"%.60s\"; did you mean \"%s\"?",
@@ -173,10 +174,10 @@ static bool read_beams(struct reader *reader, const struct entry *entry)
 {
     const int count = cJSON_GetArraySize(entry->json);
     if (!cJSON_IsArray(entry->json) || count < 1 || count > MAX_BEAMS) return false;
-    reader->settings->plasma.beam_count = count;
+    reader->settings->plasma.populations[ELECTRONS].beam_count = count;
     for (int b = 0; b < count; b++)
         read_item(reader, entry->key, exact(b).text, cJSON_GetArrayItem(entry->json, b),
-                  &reader->settings->plasma.beams[b]);
+                  &reader->settings->plasma.populations[ELECTRONS].beams[b]);
     return true;
 }
 

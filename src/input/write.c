@@ -18,7 +18,7 @@ static cJSON *write_quantity(const struct settings *settings, const struct quant
     if (quantity->kind == REMAINDER) return cJSON_CreateString("auto");
     char name[NAME_SIZE + 1];
     snprintf(name, sizeof name, "%s%s", quantity->value < 0 ? "-" : "",
-             settings->parameters[quantity->parameter].name);
+             settings->design.parameters[quantity->parameter].name);
     return cJSON_CreateString(name);
 }
 
@@ -67,13 +67,16 @@ cJSON *case_write(const struct settings *settings)
             written = json_put(root, key->path, write_value(settings, key, settings));
             continue;
         }
-        for (int b = 0; list == KEY_BEAMS && b < settings->plasma.beam_count; b++)
-            written &= json_put(root, item_path(key->path, exact(b).text).text,
-                                write_value(settings, key, &settings->plasma.beams[b]));
-        for (int j = 0; list == KEY_PARAMETERS && j < settings->parameter_count; j++)
-            if (key_applies(key, &settings->parameters[j]))
-                written &= json_put(root, item_path(key->path, settings->parameters[j].name).text,
-                                    write_value(settings, key, &settings->parameters[j]));
+        for (int b = 0; list == KEY_BEAMS && b < settings->plasma.populations[ELECTRONS].beam_count;
+             b++)
+            written &= json_put(
+                root, item_path(key->path, exact(b).text).text,
+                write_value(settings, key, &settings->plasma.populations[ELECTRONS].beams[b]));
+        for (int j = 0; list == KEY_PARAMETERS && j < settings->design.parameter_count; j++)
+            if (key_applies(key, &settings->design.parameters[j]))
+                written &=
+                    json_put(root, item_path(key->path, settings->design.parameters[j].name).text,
+                             write_value(settings, key, &settings->design.parameters[j]));
     }
     if (written) return root;
     cJSON_Delete(root);
@@ -83,7 +86,7 @@ cJSON *case_write(const struct settings *settings)
 char *case_print(const struct settings *settings, picrom_error *error)
 {
     cJSON *json = case_write(settings);
-    const bool whole = json && (!settings->derived.listed ||
+    const bool whole = json && (!settings->design.listed ||
                                 json_put(json, "ensemble.file", cJSON_CreateString(MEMBERS_FILE)));
     char *text = whole ? json_print(json) : NULL;
     cJSON_Delete(json);
@@ -120,9 +123,9 @@ static const char *difference(const struct settings *old, const struct settings 
     }
     cJSON_Delete(then);
     cJSON_Delete(now);
-    if (found || error->status || !old->derived.listed) return found;
-    for (int64_t i = 0; i < old->derived.members * old->parameter_count; i++)
-        if (old->derived.listed[i] != settings->derived.listed[i]) return "ensemble.file";
+    if (found || error->status || !old->design.listed) return found;
+    for (int64_t i = 0; i < old->design.members * old->design.parameter_count; i++)
+        if (old->design.listed[i] != settings->design.listed[i]) return "ensemble.file";
     return NULL;
 }
 

@@ -127,7 +127,7 @@ static struct spelling checksum_of(struct given given)
 
 static void check_given(const struct store *store, const struct problem *problem)
 {
-    if (problem->settings->plasma.loading != LOADING_GIVEN || !store_is_sound(store)) return;
+    if (problem->plasma->loading != LOADING_GIVEN || !store_is_sound(store)) return;
     if (!store_has_attribute(store, "given")) {
         text_add_once(problem->warnings,
                       "the checkpoint does not tell which particles were given, so "
@@ -135,7 +135,7 @@ static void check_given(const struct store *store, const struct problem *problem
         return;
     }
     char *stored = store_read_text(store, "given");
-    if (stored && strcmp(stored, checksum_of(problem->settings->given).text) != 0)
+    if (stored && strcmp(stored, checksum_of(problem->plasma->given).text) != 0)
         fail(
             store->folder->error, PICROM_BAD_INPUT,
             "%s: is from a run with other given particles; give the same, or choose another folder "
@@ -158,8 +158,8 @@ void checkpoint_save(const struct folder *folder, const struct saved *saved,
     store_stamp(&t.store);
     store_text(&t.store, "/", "case", text, 0);
     store_text(&t.store, "/", "warnings", text_string(saved->problem->warnings), 0);
-    if (saved->problem->settings->plasma.loading == LOADING_GIVEN)
-        store_text(&t.store, "/", "given", checksum_of(saved->problem->settings->given).text, 0);
+    if (saved->problem->plasma->loading == LOADING_GIVEN)
+        store_text(&t.store, "/", "given", checksum_of(saved->problem->plasma->given).text, 0);
     free(text);
     exchange_bookmark(&t.archive, &bookmark);
     saved->exchange(saved->context, &t.archive);
@@ -185,7 +185,7 @@ struct bookmark checkpoint_peek(const struct folder *folder, const struct proble
     check_given(&t.store, problem);
     exchange_bookmark(&t.archive, &b);
     store_check(&t.store, b.step >= 0 && (b.rows > 0 || settings->model == MODEL_AUTO) &&
-                                  b.batch > 0 && b.first >= 0 && b.first < settings->derived.members
+                                  b.batch > 0 && b.first >= 0 && b.first < settings->design.members
                               ? 0
                               : -1);
     store_close(&t.store);
@@ -193,7 +193,7 @@ struct bookmark checkpoint_peek(const struct folder *folder, const struct proble
         fail(folder->error, PICROM_BAD_INPUT,
              "%s: time.end: the run is past it, at time %s; give that or more", path.text,
              exact(time_at(&settings->schedule, b.step)).text);
-    if ((b.batch < settings->derived.members || settings->model == MODEL_AUTO) &&
+    if ((b.batch < settings->design.members || settings->model == MODEL_AUTO) &&
         b.end != settings->schedule.steps)
         fail(folder->error, PICROM_BAD_INPUT,
              "%s: time.end: cannot change, since this run %s; leave it at %s", path.text,
@@ -221,9 +221,9 @@ void checkpoint_load(const struct folder *folder, const struct saved *saved)
 
 double checkpoint_size(const struct settings *s, int64_t batch)
 {
-    const double particles = (double)s->plasma.particles, members = (double)s->derived.members,
+    const double particles = (double)s->plasma.particles, members = (double)s->design.members,
                  rank = (double)s->derived.max_rank;
-    const double full = 2 * particles + (double)(s->mesh.cells * s->mesh.degree);
+    const double full = 2 * particles + (double)(s->plasma.grid.cells * s->plasma.grid.degree);
     const double followed = s->adapt.samples == ALL
                                 ? members
                                 : (double)max64(s->adapt.samples, s->derived.legendre_functions);
@@ -231,7 +231,7 @@ double checkpoint_size(const struct settings *s, int64_t batch)
     if (s->output.checkpoint_seconds == 0) return 0;
     if (s->model == MODEL_FOM) return sizeof(double) * full * (double)batch;
     if (s->model == MODEL_AUTO) return 0; /* its records count with the search */
-    const double held_out = full * (double)min64(s->verify.members, s->derived.members),
+    const double held_out = full * (double)min64(s->verify.members, s->design.members),
                  groups = (double)s->reduction.groups;
     if (!is_low_rank(s)) return sizeof(double) * (held_out + full * (double)factor_columns(s) / 2);
     return sizeof(double) * (held_out + 2 * rank * members + groups * (rank * particles + terms) +

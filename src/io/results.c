@@ -8,10 +8,10 @@
 
 static double size_with(const struct settings *settings, int64_t times)
 {
-    const double members = (double)settings->derived.members,
+    const double members = (double)settings->design.members,
                  columns = (double)diagnostic_count(settings);
     return sizeof(double) * ((double)times * (members * columns + 1) +
-                             members * (settings->parameter_count + 1)) +
+                             members * (settings->design.parameter_count + 1)) +
            2048 * columns;
 }
 
@@ -22,18 +22,18 @@ double results_size(const struct settings *settings)
 
 static void write_members(const struct store *store, struct ensemble ensemble, int64_t *numbers)
 {
-    const struct settings *settings = ensemble.settings;
+    const struct design *design = ensemble.design;
     for (int64_t s = 0; s < ensemble.count; s++) numbers[s] = s;
     axis_create(store, "member", H5T_NATIVE_INT64, ensemble.count, numbers);
-    if (!settings->parameter_count) return;
+    if (!design->parameter_count) return;
     const char *names[MAX_PARAMETERS];
-    for (int j = 0; j < settings->parameter_count; j++) names[j] = settings->parameters[j].name;
+    for (int j = 0; j < design->parameter_count; j++) names[j] = design->parameters[j].name;
     const hid_t string = H5Tcopy(H5T_C_S1);
     H5Tset_size(string, H5T_VARIABLE);
-    axis_create(store, "parameter", string, settings->parameter_count, names);
+    axis_create(store, "parameter", string, design->parameter_count, names);
     H5Tclose(string);
     store_array(store, "parameters", H5T_NATIVE_DOUBLE,
-                (struct extent){ensemble.count, settings->parameter_count}, ensemble.values);
+                (struct extent){ensemble.count, design->parameter_count}, ensemble.values);
 }
 
 static void name_axes(const struct store *store, const struct settings *settings,
@@ -46,24 +46,24 @@ static void name_axes(const struct store *store, const struct settings *settings
         users[j] = (struct axis_user){diagnostic_name(j), {"time", "member"}};
     users[columns] = (struct axis_user){{"parameters"}, {"member", "parameter"}};
     axes_attach(store, (const char *const[]){"time", "member", "parameter", NULL}, users,
-                columns + (settings->parameter_count > 0), arena);
+                columns + (settings->design.parameter_count > 0), arena);
 }
 
 /* Takes the first `rows` from the old file. */
-static void lay_out(const struct folder *folder, struct ensemble ensemble, struct matrix times,
-                    const struct store *old, int64_t rows, struct arena *arena)
+static void lay_out(const struct folder *folder, const struct settings *settings,
+                    struct ensemble ensemble, struct matrix times, const struct store *old,
+                    int64_t rows, struct arena *arena)
 {
     const struct extent one_row = {1, ensemble.count};
-    struct store store =
-        store_create(folder, RESULTS_FILE, size_with(ensemble.settings, times.rows), false);
+    struct store store = store_create(folder, RESULTS_FILE, size_with(settings, times.rows), false);
     void *buffer = arena_host(arena, ensemble.count, sizeof(double));
-    char *text = case_print(ensemble.settings, folder->error);
+    char *text = case_print(settings, folder->error);
     store_stamp(&store);
     store_text(&store, "/", "case", text, 0);
     free(text);
     axis_create(&store, "time", H5T_NATIVE_DOUBLE, times.rows, times.data);
     if (buffer) write_members(&store, ensemble, buffer);
-    for (int64_t j = 0; j < diagnostic_count(ensemble.settings); j++) {
+    for (int64_t j = 0; j < diagnostic_count(settings); j++) {
         const struct spelling name = diagnostic_name(j);
         store_dataset(&store, name.text, H5T_NATIVE_DOUBLE,
                       (struct extent){times.rows, ensemble.count}, true);
@@ -72,15 +72,15 @@ static void lay_out(const struct folder *folder, struct ensemble ensemble, struc
             store_write(&store, name.text, H5T_NATIVE_DOUBLE, at, one_row, buffer);
         }
     }
-    name_axes(&store, ensemble.settings, arena);
+    name_axes(&store, settings, arena);
     store_close(&store);
 }
 
-struct store results_open(const struct folder *folder, struct ensemble ensemble, int64_t step,
-                          int64_t rows, struct backend *backend)
+struct store results_open(const struct folder *folder, const struct settings *settings,
+                          struct ensemble ensemble, int64_t step, int64_t rows,
+                          struct backend *backend)
 {
     if (folder->read_only) return (struct store){0};
-    const struct settings *settings = ensemble.settings;
     const int64_t period = settings->schedule.output_steps, end = settings->schedule.steps;
     const int64_t done = rows ? step / period + 1 : 0,
                   to_come = rows && step == end ? 0 : times_due(&settings->schedule, period) - done;
@@ -96,7 +96,7 @@ struct store results_open(const struct folder *folder, struct ensemble ensemble,
     for (int64_t k = 0; times.data && k < to_come; k++)
         AT(times, rows + k, 0) = time_at(&settings->schedule, min64((done + k) * period, end));
     if (arena_ready(&arena) && (had != times.rows || last != time_at(&settings->schedule, end)))
-        lay_out(folder, ensemble, times, &old, rows, &arena);
+        lay_out(folder, settings, ensemble, times, &old, rows, &arena);
     store_close(&old);
     arena_free(&arena);
     folder_admit(folder, RESULTS_FILE, NULL);

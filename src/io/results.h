@@ -12,8 +12,9 @@
 
 /* The file of a run that is at `step`, with `rows` of its times done; a new one if none are. A
  * changed time.end lays it out again, with those rows. */
-struct store results_open(const struct folder *folder, struct ensemble ensemble, int64_t step,
-                          int64_t rows, struct backend *backend);
+struct store results_open(const struct folder *folder, const struct settings *settings,
+                          struct ensemble ensemble, int64_t step, int64_t rows,
+                          struct backend *backend);
 void results_add(const struct store *store, int64_t row, int64_t first_member,
                  struct matrix diagnostics);
 

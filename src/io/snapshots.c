@@ -1,5 +1,6 @@
 #include "snapshots.h"
 
+#include "plasma/particle_set.h"
 #include "shared/pic/mesh.h"
 #include "store.h"
 
@@ -141,7 +142,7 @@ static void write_particles(const struct snapshot *s, struct matrix host, const 
     write_record(s, "crossings", "", number, &AT(host, 0, 2), 0);
     write_record(s, "mass", "", mass, NULL, 1);
     write_record(s, "charge", "", charge, NULL, -1);
-    write_record(s, "weighting", "", number, NULL, width * mesh->charge);
+    write_record(s, "weighting", "", number, NULL, width * fabs(mesh->sources.charge));
 }
 
 /* A degree of points in each cell determine its polynomial. */
@@ -168,14 +169,14 @@ static void write_field(const struct snapshot *s, const double *field, double *v
 
 static double member_bytes(const struct settings *settings)
 {
-    return sizeof(double) *
-           (double)(3 * settings->plasma.particles + settings->mesh.cells * settings->mesh.degree);
+    return sizeof(double) * (double)(3 * settings->plasma.particles +
+                                     settings->plasma.grid.cells * settings->plasma.grid.degree);
 }
 
 static double factor_bytes(const struct settings *settings, int64_t rank)
 {
     return sizeof(double) *
-           (double)(rank * settings->plasma.particles + (2 * rank + 1) * settings->derived.members);
+           (double)(rank * settings->plasma.particles + (2 * rank + 1) * settings->design.members);
 }
 
 static void write_member(const struct folder *folder, struct model *model, int64_t member,
@@ -189,8 +190,8 @@ static void write_member(const struct folder *folder, struct model *model, int64
     const struct matrix field = arena_host_matrix(&arena, field_size(mesh), 2);
     const struct fields fields = fields_create(&arena, mesh, 1, 0);
     if (arena_ready(&arena)) model->type->particles(model, member, state);
-    RUN(problem->backend, push, .mesh = *mesh,
-        .particles = {columns_of(state, 0, 1), columns_of(state, 1, 1), fields}, .steps = 1);
+    deposit_and_solve(problem,
+                      (struct particles){columns_of(state, 0, 1), columns_of(state, 1, 1), fields});
     download_particles(problem, host, state);
     download(problem->backend, field.data, fields.field, field.rows, sizeof(double));
     if (arena_ready(&arena)) {
@@ -199,7 +200,7 @@ static void write_member(const struct folder *folder, struct model *model, int64
         struct snapshot s = {
             store_create(folder, names.flat, member_bytes(problem->settings), false), model->step,
             mesh->total};
-        const double width = ensemble_cell_width(problem->ensemble, member);
+        const double width = cell_width(problem, member);
         describe_series(&s, problem->settings, pattern);
         write_particles(&s, host, mesh, width);
         write_field(&s, field.data, &AT(field, 0, 1), mesh, width);
@@ -215,7 +216,7 @@ static void write_factors(const struct folder *folder, struct model *model)
     const struct problem *problem = &model->problem;
     const int64_t n = model->type->history(model).columns, members = problem->ensemble.count;
     struct arena arena = {.backend = problem->backend};
-    const struct matrix basis = arena_host_matrix(&arena, problem->settings->plasma.particles, n),
+    const struct matrix basis = arena_host_matrix(&arena, problem->plasma->particles, n),
                         host = arena_host_matrix(&arena, members, 2 * n + 1);
     if (arena_ready(&arena))
         model->type->factors(
@@ -224,8 +225,7 @@ static void write_factors(const struct folder *folder, struct model *model)
     join_particles(problem, basis);
     for (int64_t s = 0; arena_ready(&arena) && s < members; s++) {
         AT(host, s, 2 * n) = problem->mesh.cells;
-        for (int64_t j = 0; j < host.columns; j++)
-            AT(host, s, j) *= ensemble_cell_width(problem->ensemble, s);
+        for (int64_t j = 0; j < host.columns; j++) AT(host, s, j) *= cell_width(problem, s);
     }
     struct store store = store_create(folder, factors_name(model->step).text,
                                       factor_bytes(problem->settings, n), false);

@@ -17,9 +17,9 @@ struct statistics_tables {
 static void add_indices(const struct statistics_tables *d, const char *time, int64_t column)
 {
     const struct indices indices = sensitivity_of(&d->sensitivity, &AT(d->table, 0, column));
-    for (int j = 0; j < d->settings->parameter_count; j++)
+    for (int j = 0; j < d->settings->design.parameter_count; j++)
         file_print(&d->indices, "%s,%s,%s,%.17g,%.17g,%.17g,%d\n", time,
-                   diagnostic_name(column).text, d->settings->parameters[j].name,
+                   diagnostic_name(column).text, d->settings->design.parameters[j].name,
                    indices.first_order[j], indices.total[j], indices.unexplained, indices.reliable);
 }
 
@@ -39,12 +39,12 @@ static void add_time(const struct statistics_tables *d, const char *time, int th
 
 static bool is_varied(const struct settings *settings)
 {
-    return settings->derived.members > 1 && settings->parameter_count;
+    return settings->design.members > 1 && settings->design.parameter_count;
 }
 
 const char *statistics_tables_note(const struct settings *settings)
 {
-    return is_varied(settings) && settings->derived.design == DESIGN_GRID
+    return is_varied(settings) && settings->design.kind == DESIGN_GRID
                ? "A grid has too many members at the ends of each range, which inflates the "
                  "variance. For statistics, set ensemble.design to \"sobol\" or \"latin\"."
                : NULL;
@@ -96,13 +96,12 @@ void statistics_tables_remove(const struct folder *folder)
 
 double statistics_tables_memory(const struct settings *settings)
 {
-    return sizeof(double) *
-           ((double)settings->derived.members * (double)diagnostic_count(settings) +
-            sensitivity_doubles(settings->derived.members));
+    return sizeof(double) * ((double)settings->design.members * (double)diagnostic_count(settings) +
+                             sensitivity_doubles(settings->design.members));
 }
 
 double statistics_tables_size(const struct settings *settings)
 {
     return (double)output_times(&settings->schedule) * (double)diagnostic_count(settings) *
-           (200 + 110.0 * settings->parameter_count);
+           (200 + 110.0 * settings->design.parameter_count);
 }

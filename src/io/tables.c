@@ -10,17 +10,18 @@ struct members_header members_header(const struct settings *settings)
 {
     struct members_header header;
     char *end = stpcpy(header.text, "member");
-    for (int j = 0; j < settings->parameter_count; j++)
-        end = stpcpy(stpcpy(end, ","), settings->parameters[j].name);
+    for (int j = 0; j < settings->design.parameter_count; j++)
+        end = stpcpy(stpcpy(end, ","), settings->design.parameters[j].name);
     stpcpy(end, "\n");
     return header;
 }
 
-static void store_members(const struct folder *folder, struct ensemble ensemble)
+static void store_members(const struct folder *folder, const struct settings *settings,
+                          struct ensemble ensemble)
 {
-    const int width = ensemble.settings->parameter_count;
+    const int width = ensemble.design->parameter_count;
     struct file file = draft_open(folder, MEMBERS_FILE);
-    file_print(&file, "%s", members_header(ensemble.settings).text);
+    file_print(&file, "%s", members_header(settings).text);
     for (int64_t s = 0; s < ensemble.count; s++) {
         file_print(&file, "%lld", (long long)s);
         for (int j = 0; j < width; j++)
@@ -30,15 +31,16 @@ static void store_members(const struct folder *folder, struct ensemble ensemble)
     draft_commit(&file);
 }
 
-struct tables tables_open(const struct folder *folder, struct ensemble ensemble)
+struct tables tables_open(const struct folder *folder, const struct settings *settings,
+                          struct ensemble ensemble)
 {
-    store_members(folder, ensemble);
+    store_members(folder, settings, ensemble);
     struct tables tables = {.diagnostics = file_open(folder, "diagnostics.csv")};
     file_print(&tables.diagnostics, "time,member");
-    for (int64_t j = 0; j < diagnostic_count(ensemble.settings); j++)
+    for (int64_t j = 0; j < diagnostic_count(settings); j++)
         file_print(&tables.diagnostics, ",%s", diagnostic_name(j).text);
     file_print(&tables.diagnostics, "\n");
-    if (ensemble.settings->model != MODEL_FOM) tables.history = file_open(folder, "history.csv");
+    if (settings->model != MODEL_FOM) tables.history = file_open(folder, "history.csv");
     file_print(&tables.history, "time,rank,eim_particles,indicator\n");
     return tables;
 }
@@ -78,7 +80,7 @@ void tables_rewind(const struct tables *tables)
 
 static int64_t shown_count(const struct settings *settings)
 {
-    return min64(settings->output.csv_members, settings->derived.members);
+    return min64(settings->output.csv_members, settings->design.members);
 }
 
 /* How many of the members that diagnostics.csv shows lie before this one. */
@@ -87,7 +89,7 @@ static int64_t shown_before(const struct settings *settings, int64_t member)
     int64_t low = 0, high = shown_count(settings);
     while (low < high) {
         const int64_t middle = (low + high) / 2;
-        if (evenly_spaced(middle, shown_count(settings), settings->derived.members) < member)
+        if (evenly_spaced(middle, shown_count(settings), settings->design.members) < member)
             low = middle + 1;
         else
             high = middle;
@@ -104,7 +106,7 @@ void tables_add(const struct tables *tables, const struct model *model, struct m
     for (int64_t k = shown_before(settings, first),
                  end = shown_before(settings, first + diagnostics.rows);
          k < end; k++) {
-        const int64_t s = evenly_spaced(k, shown_count(settings), settings->derived.members);
+        const int64_t s = evenly_spaced(k, shown_count(settings), settings->design.members);
         file_print(&tables->diagnostics, "%s,%lld", time.text, (long long)s);
         for (int64_t j = 0; j < diagnostics.columns; j++)
             file_print(&tables->diagnostics, ",%.17g", AT(diagnostics, s - first, j));
@@ -154,7 +156,7 @@ static bool is_in_order_of_time(const struct file *file)
 
 void tables_interleave(const struct folder *folder, const struct settings *settings, int64_t batch)
 {
-    const int64_t batches = ceil_div(settings->derived.members, batch),
+    const int64_t batches = ceil_div(settings->design.members, batch),
                   times = output_times(&settings->schedule);
     off_t *places = calloc((size_t)batches, sizeof *places);
     if (!places) fail_memory(folder->error);
@@ -178,9 +180,9 @@ void tables_interleave(const struct folder *folder, const struct settings *setti
 
 double tables_size(const struct settings *settings)
 {
-    const double number = 25, members = (double)settings->derived.members;
+    const double number = 25, members = (double)settings->design.members;
     const double times = (double)output_times(&settings->schedule);
     const double row = number * (double)(diagnostic_count(settings) + 1);
     return times * row * (fmin(members, (double)settings->output.csv_members) + 1) +
-           members * number * (settings->parameter_count + 1) + 1e4;
+           members * number * (settings->design.parameter_count + 1) + 1e4;
 }

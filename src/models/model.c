@@ -98,5 +98,5 @@ void model_destroy(struct model *model)
 int64_t factor_columns(const struct settings *s)
 {
     if (is_low_rank(s)) return s->reduction.groups * s->derived.max_rank;
-    return s->model == MODEL_COLLOCATION ? 2 * min64(s->collocation.nodes, s->derived.members) : 0;
+    return s->model == MODEL_COLLOCATION ? 2 * min64(s->collocation.nodes, s->design.members) : 0;
 }

@@ -55,7 +55,7 @@ struct diagnostics diagnostics_create(struct arena *arena, const struct problem 
 static void store_field(const struct diagnostics *d, int64_t member, double square,
                         const double *field, struct matrix waves, struct matrix table)
 {
-    const double width = ensemble_cell_width(d->problem->ensemble, member);
+    const double width = cell_width(d->problem, member);
     AT(table, member, FIELD_ENERGY) = square / 2 * width * width * width;
     for (int64_t k = 0; k < waves.columns / 2; k++) {
         const double even = dot(field, &AT(waves, 0, 2 * k), waves.rows);
@@ -132,8 +132,9 @@ void diagnose_motion(const struct diagnostics *d, int64_t member, const double s
                      struct matrix table)
 {
     const struct mesh *mesh = &d->problem->mesh;
-    const double width = ensemble_cell_width(d->problem->ensemble, member),
-                 mass = width * mesh->charge;
+    const double width = cell_width(d->problem, member),
+                 mass = width * particle_weight(d->problem->plasma, mesh->total) *
+                        d->problem->plasma->populations->mass;
     const bool in_range = sums[SUM_XX] / (double)mesh->total < POSITION_LIMIT * POSITION_LIMIT;
     AT(table, member, KINETIC_ENERGY) = mass * width * width * sums[SUM_VV] / 2;
     AT(table, member, MOMENTUM) = mass * width * sums[SUM_V];

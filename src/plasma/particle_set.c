@@ -2,36 +2,44 @@
 
 #include "shared/pic/mesh.h"
 
-static void push(const struct particle_set *particle_set, double kick, double drift, int64_t steps)
+void push_particles(const struct problem *problem, struct particles particles, double kick_time,
+                    double drift_time, int64_t steps)
 {
-    RUN(particle_set->problem->backend, push, .mesh = particle_set->problem->mesh,
-        .particles = particle_set->particles, .kick = kick, .drift = drift, .steps = steps);
+    RUN(problem->backend, push, .mesh = problem->mesh, .particles = particles,
+        .kick = kick_for(problem, kick_time), .drift = drift_time, .steps = steps);
+}
+
+/* A push ends with the deposit and the solve, so one that moves nothing does just those. */
+void deposit_and_solve(const struct problem *problem, struct particles particles)
+{
+    push_particles(problem, particles, 0, 0, 1);
 }
 
 static struct particle_set load(struct arena *arena, const struct problem *problem,
                                 struct ensemble members, struct fields fields)
 {
-    struct particle_set particle_set = {.problem = problem, .particles.fields = fields};
-    particle_set.particles.x = particle_matrix(arena, problem, members.count);
-    particle_set.particles.v = particle_matrix(arena, problem, members.count);
-    particle_set.sums = arena_matrix(arena, members.count, SUMS);
+    struct particle_set set = {.problem = problem, .particles.fields = fields};
+    set.particles.x = particle_matrix(arena, problem, members.count);
+    set.particles.v = particle_matrix(arena, problem, members.count);
+    set.sums = arena_matrix(arena, members.count, SUMS);
     arena_count_shared(arena, (double)(members.count * SUMS * block_count(&problem->mesh)));
-    particle_set.host_sums = arena_host_matrix(arena, members.count, SUMS);
+    set.host_sums = arena_host_matrix(arena, members.count, SUMS);
     const struct loader loader = loader_create(arena, problem, members.count);
     if (arena_ready(arena) && members.count)
-        loader_load(&loader, members, NULL, particle_set.particles.x, particle_set.particles.v);
-    return particle_set;
+        load_particles(&loader, members, NULL, set.particles.x, set.particles.v);
+    return set;
 }
 
 struct particle_set particle_set_create(struct arena *arena, const struct problem *problem,
                                         struct ensemble members)
 {
-    struct particle_set particle_set =
+    struct particle_set set =
         load(arena, problem, members, fields_create(arena, &problem->mesh, members.count, 0));
-    particle_set.lag = problem->schedule->step / 2;
-    /* The field starts as zero, so the first of these only finds it, and the second staggers. */
-    if (arena_ready(arena) && members.count) push(&particle_set, -particle_set.lag, 0, 2);
-    return particle_set;
+    set.lag = problem->schedule->step / 2;
+    if (!arena_ready(arena) || !members.count) return set;
+    deposit_and_solve(problem, set.particles);
+    push_particles(problem, set.particles, -set.lag, 0, 1);
+    return set;
 }
 
 struct particle_set particle_set_create_linearised(struct arena *arena,
@@ -42,37 +50,37 @@ struct particle_set particle_set_create_linearised(struct arena *arena,
                 fields_create(arena, &problem->mesh, 2 * members.count, 1));
 }
 
-void particle_set_advance(const struct particle_set *particle_set, int64_t steps)
+void particle_set_advance(const struct particle_set *set, int64_t steps)
 {
-    const double step = particle_set->problem->schedule->step;
-    push(particle_set, step, step, steps);
+    const double step = set->problem->schedule->step;
+    push_particles(set->problem, set->particles, step, step, steps);
 }
 
-struct matrix particle_set_measure(const struct particle_set *particle_set, int64_t first,
-                                   int64_t count, struct measure_args wanted)
+struct matrix particle_set_measure(const struct particle_set *set, int64_t first, int64_t count,
+                                   struct measure_args wanted)
 {
-    const struct problem *problem = particle_set->problem;
-    const struct particles *all = &particle_set->particles;
-    const struct matrix sums = rows_of(particle_set->sums, 0, count);
+    const struct problem *problem = set->problem;
+    const struct particles *all = &set->particles;
+    const struct matrix sums = rows_of(set->sums, 0, count);
     RUN(problem->backend, measure, .mesh = problem->mesh,
         .particles = {columns_of(all->x, first, count),
                       columns_of(all->v, first, count),
                       {.field = all->fields.field + first * field_size(&problem->mesh)}},
-        .kick = particle_set->lag, .basis = wanted.basis, .y = wanted.y, .w = wanted.w,
+        .kick = kick_for(problem, set->lag), .basis = wanted.basis, .y = wanted.y, .w = wanted.w,
         .velocity = wanted.velocity, .sums = sums);
-    download_matrix(problem->backend, particle_set->host_sums, sums);
-    return rows_of(particle_set->host_sums, 0, count);
+    download_matrix(problem->backend, set->host_sums, sums);
+    return rows_of(set->host_sums, 0, count);
 }
 
-void particle_set_exchange(const struct particle_set *particle_set, struct share members,
+void particle_set_exchange(const struct particle_set *set, struct share members,
                            struct archive *archive)
 {
-    const struct mesh *mesh = &particle_set->problem->mesh;
-    const struct particles *all = &particle_set->particles;
+    const struct mesh *mesh = &set->problem->mesh;
+    const struct particles *all = &set->particles;
     const int64_t k = mesh->degree;
     archive_part(archive, "x", all->x, particle_share(mesh), members);
     archive_part(archive, "v", all->v, particle_share(mesh), members);
-    if (particle_set->lag)
+    if (set->lag)
         archive_part(archive, "field",
                      (struct matrix){.data = all->fields.field, .stride = mesh->stride},
                      all_of(mesh->cells),

@@ -1,24 +1,32 @@
-/* Members held in full, and advanced by Stormer-Verlet with its half kicks merged.
+/* Members held in full, and advanced by Stormer-Verlet (the paper's equation 3.9) with its half
+ * kicks merged.
  *
  * The velocities are half a step behind the positions. That staggered state is the true one, and
  * measuring leaves it alone, so the times of output cannot change a run's bits. */
 #ifndef PICROM_PARTICLE_SET_H
 #define PICROM_PARTICLE_SET_H
 
+#include "loader.h"
 #include "parallel/archive.h"
-#include "problem.h"
+
+/* `steps` times: accelerates the particles in their field for `kick_time`, moves them for
+ * `drift_time`, deposits their charge and solves for the new field, all in one pass. */
+void push_particles(const struct problem *problem, struct particles particles, double kick_time,
+                    double drift_time, int64_t steps);
+/* Finds the charge moments and the field of the positions as they are. */
+void deposit_and_solve(const struct problem *problem, struct particles particles);
 
 struct particle_set {
     const struct problem *problem;
     struct particles particles;
     struct matrix sums, host_sums;
-    double lag; /* of the velocities */
+    double lag; /* the time by which the velocities are behind */
 };
 
 /* Loads the members, unless the arena is planning. */
 struct particle_set particle_set_create(struct arena *arena, const struct problem *problem,
                                         struct ensemble members);
-void particle_set_advance(const struct particle_set *particle_set, int64_t steps);
+void particle_set_advance(const struct particle_set *set, int64_t steps);
 
 /* The same for the linearise operation, which keeps the velocities in step. */
 struct particle_set particle_set_create_linearised(struct arena *arena,
@@ -26,12 +34,12 @@ struct particle_set particle_set_create_linearised(struct arena *arena,
                                                    struct ensemble members);
 
 /* `members` says where this set's members lie among those of all processes. */
-void particle_set_exchange(const struct particle_set *particle_set, struct share members,
+void particle_set_exchange(const struct particle_set *set, struct share members,
                            struct archive *archive);
 
 /* The measure operation, at the time of the positions, for members first...first + count. Of
  * `wanted`, only basis, y, w and velocity are read. Returns the sums, on the host. */
-struct matrix particle_set_measure(const struct particle_set *particle_set, int64_t first,
-                                   int64_t count, struct measure_args wanted);
+struct matrix particle_set_measure(const struct particle_set *set, int64_t first, int64_t count,
+                                   struct measure_args wanted);
 
 #endif

@@ -3,12 +3,13 @@
 #define PICROM_PROBLEM_H
 
 #include "base/text.h"
-#include "ensemble/ensemble.h"
+#include "input/settings.h"
 #include "parallel/communicator.h"
 
 /* A view: it owns nothing, and a copy may have other members. */
 struct problem {
     const struct settings *settings;
+    const struct plasma *plasma;
     const struct schedule *schedule;
     struct ensemble ensemble;
     struct mesh mesh;
@@ -19,7 +20,25 @@ struct problem {
     double spare_bytes;          /* that the back end may use beyond what was planned */
 };
 
-struct mesh mesh_create(int cells, int degree, int64_t particles);
+/* The plasma's grid as the back ends see it, with so many particles on it. */
+struct mesh mesh_create(const struct plasma *plasma, int64_t particles);
+
+static inline double cell_width(const struct problem *problem, int64_t member)
+{
+    return grid_cell_width(&problem->plasma->grid, problem->ensemble, member);
+}
+
+/* How many real particles one of the simulation stands for, in cell units. */
+static inline double particle_weight(const struct plasma *plasma, int64_t particles)
+{
+    return plasma->populations->density * (double)plasma->grid.cells / (double)particles;
+}
+
+/* An operation's `kick` for so much time: the field E changes a velocity by -kick E. */
+static inline double kick_for(const struct problem *problem, double time)
+{
+    return -problem->plasma->populations->charge / problem->plasma->populations->mass * time;
+}
 
 static inline bool divides_particles(const struct problem *problem)
 {
@@ -43,16 +62,5 @@ struct matrix particle_matrix(struct arena *arena, const struct problem *problem
 /* Room for the fields of `members`, with that many weighting columns in their charge moments. */
 struct fields fields_create(struct arena *arena, const struct mesh *mesh, int64_t members,
                             int64_t weighting);
-
-/* Puts members of the ensemble into their initial state. */
-struct loader {
-    const struct problem *problem;
-    double *host, *plasma;
-};
-
-struct loader loader_create(struct arena *arena, const struct problem *problem, int64_t capacity);
-/* As the load operation: x and v have a column for each member, or a row if there are probes. */
-void loader_load(const struct loader *loader, struct ensemble members, const int64_t *probes,
-                 struct matrix x, struct matrix v);
 
 #endif

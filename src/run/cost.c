@@ -22,11 +22,11 @@ static double count_of(int64_t key, double automatic, double all)
 static double eim_cost(const struct settings *s, double n)
 {
     const double particles = (double)s->plasma.particles,
-                 members = (double)ceil_div(s->derived.members, s->reduction.groups);
+                 members = (double)ceil_div(s->design.members, s->reduction.groups);
     const double samples = count_of(s->eim.samples, 2 * n, members), snapshots = samples * (n + 1);
     const double rows = count_of(s->eim.candidates, fmax(1024, 8 * snapshots), particles);
     const double modes = 2 * count_of(s->eim.harmonics, 8,
-                                      (double)(s->mesh.cells * s->mesh.degree) / 2),
+                                      (double)(s->plasma.grid.cells * s->plasma.grid.degree) / 2),
                  terms = fmin(snapshots, 8 * n);
     const double build =
         particles * samples * (1 + 0.7 * n) + modes * rows * snapshots * (3 + 0.12 * terms);
@@ -37,7 +37,7 @@ static double eim_cost(const struct settings *s, double n)
 static double reduced_cost(const struct settings *s)
 {
     const double particles = (double)s->plasma.particles,
-                 members = (double)ceil_div(s->derived.members, s->reduction.groups);
+                 members = (double)ceil_div(s->design.members, s->reduction.groups);
     const double n = usual_rank(s);
     const double samples =
         s->model == MODEL_ROM ? members : count_of(s->reduction.samples, 2 * n, members);
@@ -56,10 +56,10 @@ static double reduced_cost(const struct settings *s)
 struct cost cost_of(const struct settings *s)
 {
     const int64_t solves =
-        s->model == MODEL_FOM ? s->derived.members
+        s->model == MODEL_FOM ? s->design.members
         : s->model == MODEL_AUTO
             ? search_usual_solves(s)
-            : min64(s->derived.members,
+            : min64(s->design.members,
                     s->verify.members + (is_low_rank(s) ? 0 : s->collocation.nodes));
     const int64_t bases = is_low_rank(s) ? s->reduction.groups : 0;
     return (struct cost){.steps = (double)s->schedule.steps,

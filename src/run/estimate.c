@@ -13,8 +13,7 @@ static double seconds_per_push(const struct problem *problem)
     struct backend *backend = problem->backend;
     struct arena arena = {.backend = backend};
     struct problem small = *problem;
-    small.mesh = mesh_create(problem->mesh.cells, problem->mesh.degree,
-                             min64(problem->mesh.particles, PARTICLES));
+    small.mesh = mesh_create(problem->plasma, min64(problem->mesh.particles, PARTICLES));
     const int threads = backend->threads;
     backend->threads = 1;
     const struct particle_set particle_set =
@@ -73,7 +72,7 @@ static double time_run(struct session *session, int kind, int64_t members)
 static struct estimate estimate_on_device(struct session *session)
 {
     const struct settings *settings = &session->settings;
-    const int64_t members = settings->derived.members, solves = (int64_t)cost_of(settings).solves;
+    const int64_t members = settings->design.members, solves = (int64_t)cost_of(settings).solves;
     const double all = time_run(session, MODEL_FOM, members),
                  solved = solves == members ? all
                           : solves          ? time_run(session, MODEL_FOM, solves)

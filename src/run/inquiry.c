@@ -59,7 +59,7 @@ static void describe_case(struct session *session, picrom_report *report)
 
     text_add(&report->text,
              "%smembers: %lld\nsteps: %lld\nmemory: %s, of %s allowed\ndisk: up to %s\n",
-             printed ? printed : "", (long long)session->settings.derived.members,
+             printed ? printed : "", (long long)session->settings.design.members,
              (long long)session->settings.schedule.steps, byte_size(memory).text,
              byte_size(session->limit).text, byte_size(disk).text);
     if (session->device_limit > 0) describe_device_memory(session, needed.backend, report);

@@ -9,7 +9,7 @@
 int64_t run_own_batch(const struct run *run)
 {
     const struct settings *settings = &run->session->settings;
-    return settings->model == MODEL_FOM ? run->batch : settings->derived.members;
+    return settings->model == MODEL_FOM ? run->batch : settings->design.members;
 }
 
 void run_allocate(struct run *run, struct arena *arena)
@@ -51,7 +51,7 @@ static struct footprint footprint_of(const struct run *run)
 static struct footprint plan_run(struct run *run)
 {
     const struct settings *settings = &run->session->settings;
-    run->batch = settings->derived.members;
+    run->batch = settings->design.members;
     if (!run->comparing && settings->model != MODEL_AUTO &&
         session_spare(run->session, footprint_of(run)) >= 0)
         return footprint_of(run);

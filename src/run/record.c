@@ -164,8 +164,8 @@ void record_start(struct record *record)
     if (record->resuming && problem->settings->model != MODEL_AUTO) {
         record->tables =
             tables_reopen(folder, bookmark->diagnostics_bytes, bookmark->history_bytes);
-        record->results = results_open(folder, problem->ensemble, bookmark->step, bookmark->rows,
-                                       problem->backend);
+        record->results = results_open(folder, problem->settings, problem->ensemble, bookmark->step,
+                                       bookmark->rows, problem->backend);
         statistics_tables_remove(folder);
         tables_rewind(&record->tables);
         record_case(record);
@@ -173,9 +173,10 @@ void record_start(struct record *record)
                            bookmark->step);
     } else { /* the model auto writes all of its rows at the end */
         statistics_tables_remove(folder);
-        record->tables = tables_open(folder, problem->ensemble);
+        record->tables = tables_open(folder, problem->settings, problem->ensemble);
         record_case(record); /* after the members, which it may refer to */
-        record->results = results_open(folder, problem->ensemble, 0, 0, problem->backend);
+        record->results =
+            results_open(folder, problem->settings, problem->ensemble, 0, 0, problem->backend);
     }
     record->saved = wall_seconds();
 }
@@ -215,7 +216,7 @@ void record_save(struct record *record, const struct saved *saved, int64_t step,
 static bool is_batched(const struct record *record)
 {
     return record->bookmark.batch &&
-           record->bookmark.batch < record->session->settings.derived.members;
+           record->bookmark.batch < record->session->settings.design.members;
 }
 
 void record_finish(struct record *record)

@@ -73,7 +73,7 @@ static void solve(struct run *run)
     if (run->comparing && session->settings.output.eim_bound)
         run->bounds = bound_table_open(&record->folder);
     for (bool resumed = record->resuming && !searches;
-         record->bookmark.first < session->settings.derived.members && !session->failure->status;
+         record->bookmark.first < session->settings.design.members && !session->failure->status;
          resumed = false) {
         solve_batch(run, resumed);
         record->bookmark.first += run_own_batch(run);

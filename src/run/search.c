@@ -31,7 +31,7 @@ static int64_t record_size(const struct settings *s, bool comparing)
 
 int64_t search_usual_solves(const struct settings *s)
 {
-    return min64(s->derived.members, 20 + 8 * s->parameter_count);
+    return min64(s->design.members, 20 + 8 * s->design.parameter_count);
 }
 
 double search_usual_bytes(const struct settings *s)
@@ -52,7 +52,7 @@ void search_create(struct search *search, struct arena *arena, struct record *re
     search->table = arena_host_matrix(arena, batch, diagnostic_count(settings));
     search->pair = particle_matrix(arena, problem, 2);
     search->host_pair = arena_host_matrix(arena, settings->plasma.particles, 2);
-    search->solves.surrogate = surrogate_create(arena, problem->ensemble, MAX_PATCHES);
+    search->solves.surrogate = surrogate_create(arena, problem, MAX_PATCHES);
     search->solves.records.rows = record_size(settings, comparing);
     search->solves.slots = slot_count(settings, comparing);
     search->taken = arena_host(arena, problem->ensemble.count, sizeof *search->taken);
@@ -193,10 +193,10 @@ static void test_member(const struct search *search, int64_t k, struct matrix we
                         struct distance *state)
 {
     const struct surrogate *s = &search->solves.surrogate;
-    const struct settings *settings = s->ensemble.settings;
+    const struct settings *settings = search->record->session->problem.settings;
     const struct matrix records = search->solves.records;
     const int64_t member = search->held_out[k], own = s->solve_of[member];
-    const double area = pow(ensemble_cell_width(s->ensemble, member), 2);
+    const double area = pow(cell_width(&search->record->session->problem, member), 2);
     surrogate_fitted_weights(s, member, weights.data);
     const struct patch *patch = &s->patches[s->patch_of[member]];
     const int64_t times = output_times(&settings->schedule), kept = 2 * kept_particles(settings);
@@ -229,7 +229,7 @@ static bool clears(const struct errors *errors, double tolerance)
 static bool confirm(struct search *search)
 {
     struct surrogate *s = &search->solves.surrogate;
-    const struct settings *settings = s->ensemble.settings;
+    const struct settings *settings = search->record->session->problem.settings;
     for (int64_t member = 0; member < s->ensemble.count; member++)
         search->taken[member] = s->solve_of[member] >= 0;
     search->nodes = s->solve_count;
@@ -253,7 +253,7 @@ static bool confirm(struct search *search)
 static bool go_on(struct search *search)
 {
     struct surrogate *s = &search->solves.surrogate;
-    const struct settings *settings = s->ensemble.settings;
+    const struct settings *settings = search->record->session->problem.settings;
     const int64_t times = output_times(&settings->schedule);
     const double estimate = refinement_fit(s, rows_of(search->solves.records, 0, times));
     if (!arena_ready(&search->store)) return false;
@@ -270,7 +270,8 @@ static bool go_on(struct search *search)
 static void take_snapshots(struct search *search)
 {
     struct surrogate *s = &search->solves.surrogate;
-    const struct number_list *wanted = &s->ensemble.settings->output.snapshot_members;
+    const struct number_list *wanted =
+        &search->record->session->problem.settings->output.snapshot_members;
     int64_t members[MAX_LISTED];
     for (int i = 0; i < wanted->count; i++) {
         members[i] = (int64_t)wanted->value[i];

@@ -12,17 +12,18 @@ static bool check_given(const struct session *session, picrom_error *error)
 {
     const struct settings *s = &session->settings;
     if (s->plasma.loading != LOADING_GIVEN) return true;
-    if (!s->given.x)
+    if (!s->plasma.given.x)
         return fail(error, PICROM_BAD_INPUT,
                     "%s: plasma.loading: \"given\" needs arrays, from picrom_case_set_particles in "
                     "C or x and v in Python",
                     session->source);
-    if (s->given.members != s->derived.members || s->given.particles != s->plasma.particles)
+    if (s->plasma.given.members != s->design.members ||
+        s->plasma.given.particles != s->plasma.particles)
         return fail(error, PICROM_BAD_INPUT,
                     "%s: ensemble.members: the case has %lld members of %lld particles, but %lld "
                     "of %lld were given; make them agree",
-                    session->source, (long long)s->derived.members, (long long)s->plasma.particles,
-                    (long long)s->given.members, (long long)s->given.particles);
+                    session->source, (long long)s->design.members, (long long)s->plasma.particles,
+                    (long long)s->plasma.given.members, (long long)s->plasma.given.particles);
     return true;
 }
 
@@ -41,7 +42,7 @@ bool session_open(struct session *session, const picrom_case *document,
         return false;
     session->settings.schedule.comparing = purpose == FOR_COMPARISON;
     struct cost cost = cost_of(settings);
-    if (purpose == FOR_COMPARISON) cost.solves += (double)settings->derived.members;
+    if (purpose == FOR_COMPARISON) cost.solves += (double)settings->design.members;
     struct backend *backend =
         backend_open(&session->options, &session->comm.link, purpose == FOR_TIMING ? NULL : &cost,
                      &session->choice, error);
@@ -63,10 +64,10 @@ bool session_open(struct session *session, const picrom_case *document,
                           USABLE_SHARE * free_addresses(backend->threads));
     session->problem = (struct problem){
         .settings = settings,
+        .plasma = &settings->plasma,
         .schedule = &settings->schedule,
-        .ensemble = {.settings = settings, .count = settings->derived.members},
-        .mesh = mesh_create((int)settings->mesh.cells, (int)settings->mesh.degree,
-                            settings->plasma.particles),
+        .ensemble = {.design = &settings->design, .count = settings->design.members},
+        .mesh = mesh_create(&settings->plasma, settings->plasma.particles),
         .backend = backend,
         .warnings = &session->warnings,
     };
@@ -80,7 +81,7 @@ bool session_open(struct session *session, const picrom_case *document,
 struct footprint session_needs(const struct session *session, struct footprint work)
 {
     struct arena plan = {.backend = session->problem.backend, .planning = true, .bytes = work};
-    ensemble_design(&session->settings, &plan);
+    ensemble_design(&session->settings.design, &plan);
     return session->device_limit > 0
                ? plan.bytes
                : (struct footprint){.host = plan.bytes.host + plan.bytes.backend};
@@ -109,7 +110,7 @@ bool session_admit(struct session *session, struct footprint work)
                     byte_size(on_host ? session->limit : session->device_limit).text,
                     on_host ? "" : ", or use --backend cpu");
     session->problem.spare_bytes = spare;
-    session->problem.ensemble = ensemble_design(&session->settings, &session->arena);
+    session->problem.ensemble = ensemble_design(&session->settings.design, &session->arena);
     return !session->failure->status;
 }
 
@@ -158,7 +159,7 @@ void session_describe(const struct session *session, picrom_report *report)
         report_number(report, "communication.reductions", session->comm.reductions);
         report_number(report, "communication.bytes", session->comm.bytes);
     }
-    report_number(report, "members", (double)settings->derived.members);
+    report_number(report, "members", (double)settings->design.members);
     report_number(report, "particles", (double)settings->plasma.particles);
     report_number(report, "steps", (double)settings->schedule.steps);
 }

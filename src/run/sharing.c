@@ -19,8 +19,9 @@ static void check_alike(struct session *session)
                                  session->options.out ? session->options.out : ""};
     const struct settings *s = &session->settings;
     uint32_t hash = hashed(
-        0, s->derived.listed,
-        s->derived.listed ? (size_t)(s->derived.members * s->parameter_count) * sizeof(double) : 0);
+        0, s->design.listed,
+        s->design.listed ? (size_t)(s->design.members * s->design.parameter_count) * sizeof(double)
+                         : 0);
     for (size_t i = 0; i < sizeof parts / sizeof *parts; i++)
         hash = hashed(hash, parts[i], strlen(parts[i]));
     free(printed);
@@ -71,9 +72,9 @@ bool session_share(struct session *session)
     const struct settings *s = &session->settings;
     const int64_t processes = session->comm.link.count;
     const int64_t at_once =
-        min64(s->derived.members, s->model == MODEL_COLLOCATION ? s->collocation.nodes
-                                  : s->model == MODEL_AUTO      ? USUAL_ROUND
-                                                                : MAX_MEMBERS);
+        min64(s->design.members, s->model == MODEL_COLLOCATION ? s->collocation.nodes
+                                 : s->model == MODEL_AUTO      ? USUAL_ROUND
+                                                               : MAX_MEMBERS);
     session->problem.comm = &session->comm;
     check_alike(session);
     if (session->problem.backend->own_memory) share_card(session);

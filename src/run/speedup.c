@@ -184,7 +184,7 @@ static void execute(struct sweep *sweep, const picrom_sweep *given, struct sessi
                     picrom_report *report)
 {
     picrom_error *error = session->failure;
-    if (session->settings.derived.listed)
+    if (session->settings.design.listed)
         fail(error, PICROM_BAD_INPUT,
              "%s: ensemble.design: speedup sets the number of members, which a file fixes; give "
              "ranges, and another design",

@@ -16,13 +16,13 @@ static bool is_exact(const struct run *run)
 {
     const struct settings *settings = &run->session->settings;
     return settings->model == MODEL_FOM ||
-           (!is_low_rank(settings) && run->history.full_solves == settings->derived.members);
+           (!is_low_rank(settings) && run->history.full_solves == settings->design.members);
 }
 
 static void describe_model(const struct run *run, picrom_report *report)
 {
     const struct settings *settings = &run->session->settings;
-    const int64_t members = settings->derived.members;
+    const int64_t members = settings->design.members;
     const int64_t solves =
         settings->model == MODEL_FOM ? members : run->history.full_solves + run->search.repeats;
     session_describe(run->session, report);
@@ -79,7 +79,7 @@ static void describe_verified(const struct run *run, picrom_report *report)
 
 void summarise_solving(const struct run *run, double began, picrom_report *report)
 {
-    const int64_t batches = ceil_div(run->session->settings.derived.members, run_own_batch(run));
+    const int64_t batches = ceil_div(run->session->settings.design.members, run_own_batch(run));
     const struct loop_seconds seconds = run->seconds;
     const double setup =
         wall_seconds() - began - seconds.solve - seconds.output - run->verifier.seconds;

@@ -16,7 +16,7 @@ struct file bound_table_open(const struct folder *folder)
 /* With all particles, whatever the processes do. */
 static struct problem undivided(struct problem problem)
 {
-    problem.mesh = mesh_create(problem.mesh.cells, problem.mesh.degree, problem.mesh.total);
+    problem.mesh = mesh_create(problem.plasma, problem.mesh.total);
     return problem;
 }
 
@@ -51,7 +51,7 @@ static void add_rows(const struct file *file, const struct model *model, struct 
     for (int64_t t = 0; t < count && arena_ready(arena); t++) {
         const int64_t member = evenly_spaced(t, count, members);
         const struct eim_error *e = &errors[t];
-        const double dx = ensemble_cell_width(host.ensemble, member);
+        const double dx = cell_width(&host, member);
         file_print(file, "%s,%lld,%.17g,%.17g,%.17g,%.17g,%.17g,%.17g\n",
                    exact(time_at(host.schedule, model->step)).text, (long long)member,
                    dx * e->gradient, dx * e->error, dx * e->dropped, dx * e->bound, dx * e->k1,

@@ -7,7 +7,7 @@ void comparison_create(struct comparison *c, struct arena *arena, struct session
                        int64_t batch)
 {
     const struct settings *settings = &session->settings;
-    const int64_t members = settings->derived.members, particles = session->problem.mesh.particles;
+    const int64_t members = settings->design.members, particles = session->problem.mesh.particles;
     const int64_t n = is_low_rank(settings) ? factor_columns(settings) : 0;
     *c = (struct comparison){.session = session,
                              .batch = batch,
@@ -138,7 +138,7 @@ static void rank_subset(struct comparison *c, struct matrix table)
     struct session *session = c->session;
     struct problem part = session->problem;
     int64_t members[MOST_RANKED_MEMBERS];
-    random_members((uint64_t)session->settings.seed, 0, part.ensemble.count,
+    random_members((uint64_t)session->settings.design.seed, 0, part.ensemble.count,
                    c->epsilon_rank.gram.rows, members);
     part.ensemble =
         ensemble_subset(part.ensemble, members, c->epsilon_rank.gram.rows, &session->arena);

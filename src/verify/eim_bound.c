@@ -136,8 +136,8 @@ static double survey_mode(const struct survey *s, int mode)
         AT(s->sums, t, 0) += spectral_norm(s->eim->problem->backend, columns_of(own, 0, 1));
         AT(s->sums, t, 1) += spectral_norm(s->eim->problem->backend, columns_of(own, 1, n));
         for (int64_t k = 0; k < n; k++)
-            AT(s->kept, t, k) -=
-                sqrt(2 * g->mesh.charge / eigenvalue) * s->tested.of_mode.sums[t * (n + 1) + k + 1];
+            AT(s->kept, t, k) -= sqrt(2 * fabs(g->mesh.sources.charge) / eigenvalue) *
+                                 s->tested.of_mode.sums[t * (n + 1) + k + 1];
     }
     double weights = 0;
     for (int m = 0; m < g->terms.count[mode]; m++)

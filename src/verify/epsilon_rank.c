@@ -49,8 +49,7 @@ void epsilon_rank_add(const struct epsilon_rank *table, const struct model *full
     for (int64_t j = 0; j < members; j++) {
         for (int64_t k = 0; k <= j; k++)
             AT(host, j, k) = AT(host, k, j) = (AT(host, k, j) + AT(table->host[1], k, j)) *
-                                              ensemble_cell_width(problem->ensemble, j) *
-                                              ensemble_cell_width(problem->ensemble, k);
+                                              cell_width(problem, j) * cell_width(problem, k);
         total += AT(host, j, j);
     }
     upload_matrix(problem->backend, table->gram, host);

@@ -17,7 +17,7 @@ void state_error_add(const struct state_error *g, struct model *full, int64_t me
                      struct distance *distance)
 {
     struct backend *backend = full->problem.backend;
-    const double width = ensemble_cell_width(full->problem.ensemble, member);
+    const double width = cell_width(&full->problem, member);
     double entries[16] = {0};
     const struct matrix host = packed_matrix(entries, 4, 4), own = columns_of(g->both, 0, 2);
     full->type->particles(full, member, own);

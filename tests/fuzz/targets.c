@@ -97,11 +97,11 @@ static bool try_members(const char *json, const char *text)
     REQUIRE(!reader.input_errors.length);
     members_parse(&reader, text, SOURCE);
     if (!reader.input_errors.length) {
-        REQUIRE(s.derived.members > 0);
-        for (int64_t i = 0; i < s.derived.members * s.parameter_count; i++) {
-            const struct parameter *p = &s.parameters[i % s.parameter_count];
-            REQUIRE(isfinite(p->max - p->min) && s.derived.listed[i] >= p->min &&
-                    s.derived.listed[i] <= p->max);
+        REQUIRE(s.design.members > 0);
+        for (int64_t i = 0; i < s.design.members * s.design.parameter_count; i++) {
+            const struct parameter *p = &s.design.parameters[i % s.design.parameter_count];
+            REQUIRE(isfinite(p->max - p->min) && s.design.listed[i] >= p->min &&
+                    s.design.listed[i] <= p->max);
         }
         check_physics(&reader);
     }

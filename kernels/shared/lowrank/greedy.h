@@ -75,7 +75,7 @@ FORMULA double mode_sum(const struct eim_build_args *a, int mode, int64_t sample
 /* The mode's part of the charge density, given the sum of G over the particles. */
 FORMULA double mode_charge(const struct mesh *mesh, const struct modes *modes, int mode, double sum)
 {
-    return modes->integral[mode] - mesh->charge * sum;
+    return mesh->sources.background * modes->integral[mode] + mesh->sources.charge * sum;
 }
 
 /* Sets how many modes the next terms cover. */
@@ -119,7 +119,7 @@ FORMULA int64_t candidate(const struct eim_build_args *a, int64_t row)
 FORMULA void sum_snapshots(const struct eim_build_args *a, const struct greedy *g, int mode)
 {
     const int64_t group = a->samples.basis.columns + 1;
-    const double scale = sqrt(1 / (2 * a->mesh.charge * a->modes.eigenvalue[mode]));
+    const double scale = sqrt(1 / (2 * fabs(a->mesh.sources.charge) * a->modes.eigenvalue[mode]));
     WARP_FOR (s, a->samples.y.rows) {
         double amplitude = 0;
         for (int64_t k = 0; k < group; k++) {

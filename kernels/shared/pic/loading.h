@@ -9,10 +9,6 @@
 #define ROOT_HALF 0.707106781186547524401
 #define NORMAL_PEAK 0.398942280401432677940
 
-enum { FRACTION, DRIFT, SPREAD, BEAM_NUMBERS };
-
-FORMULA int64_t plasma_size(int beams) { return 1 + (int64_t)BEAM_NUMBERS * beams; }
-
 struct quantiles {
     double x, v;
     double normal; /* the standard normal value at quantile v, which all members share */
@@ -88,38 +84,39 @@ FORMULA double position_quantile(const struct load_args *a, double amplitude, do
 
 /* The mixture's distribution function at v, less u. Whole beams and tails are summed apart, which
  * keeps the root sharp in the gap between two beams. */
-FORMULA double mixture_excess(const double *beam, int beams, double v, double u, double *density)
+FORMULA double mixture_excess(const struct maxwellian *beam, int beams, double v, double u,
+                              double *density)
 {
     double whole = 0, tails = 0;
     *density = 0;
-    for (int b = 0; b < beams; b++, beam += BEAM_NUMBERS) {
-        const bool passed = v >= beam[DRIFT];
-        if (passed) whole += beam[FRACTION];
-        if (beam[SPREAD] == 0) continue;
-        const double z = fabs(v - beam[DRIFT]) / beam[SPREAD];
-        tails += (passed ? -0.5 : 0.5) * beam[FRACTION] * erfc(z * ROOT_HALF);
-        *density += beam[FRACTION] * NORMAL_PEAK * exp(-z * z / 2) / beam[SPREAD];
+    for (int b = 0; b < beams; b++, beam++) {
+        const bool passed = v >= beam->drift;
+        if (passed) whole += beam->fraction;
+        if (beam->spread == 0) continue;
+        const double z = fabs(v - beam->drift) / beam->spread;
+        tails += (passed ? -0.5 : 0.5) * beam->fraction * erfc(z * ROOT_HALF);
+        *density += beam->fraction * NORMAL_PEAK * exp(-z * z / 2) / beam->spread;
     }
     return whole - u + tails;
 }
 
-FORMULA double velocity_quantile(const double *beams, int count, struct quantiles q)
+FORMULA double velocity_quantile(const struct maxwellian *beams, int count, struct quantiles q)
 {
     /* The mixture's quantile lies between those of its beams. */
     struct bracket v = {INFINITY, -INFINITY, 0};
     double density, scale = 0;
     for (int64_t b = 0; b < count; b++) {
-        const double *beam = beams + b * BEAM_NUMBERS;
-        const double own = beam[DRIFT] + beam[SPREAD] * q.normal;
+        const struct maxwellian *beam = &beams[b];
+        const double own = beam->drift + beam->spread * q.normal;
         if (count == 1) return own;
-        if (beam[SPREAD] == 0) { /* a cold beam is a jump, which Newton's method cannot find */
+        if (beam->spread == 0) { /* a cold beam is a jump, which Newton's method cannot find */
             const double excess = mixture_excess(beams, count, own, q.v, &density);
-            if (excess >= 0 && excess < beam[FRACTION]) return own;
+            if (excess >= 0 && excess < beam->fraction) return own;
         }
         v.low = fmin(v.low, own);
         v.high = fmax(v.high, own);
-        v.guess += beam[FRACTION] * own;
-        scale = fmax(scale, fabs(beam[DRIFT]) + beam[SPREAD]);
+        v.guess += beam->fraction * own;
+        scale = fmax(scale, fabs(beam->drift) + beam->spread);
     }
     for (int i = 0; i < MAX_REFINEMENTS; i++) {
         const double excess = mixture_excess(beams, count, v.guess, q.v, &density);
@@ -148,14 +145,13 @@ FORMULA void load_slot(const struct load_args *a, int64_t slot, const uint32_t *
     const struct quantiles q = quantiles_of(a, load_particle(a, slot), words);
     double amplitude = NAN, x = 0;
     for (int64_t s = first; s < end; s++) {
-        const double *plasma = a->plasma + s * plasma_size(a->beams);
-        if (plasma[0] != amplitude) {
-            amplitude = plasma[0];
+        if (a->amplitudes[s] != amplitude) {
+            amplitude = a->amplitudes[s];
             x = position_quantile(a, amplitude, q.x);
         }
         const int64_t row = a->probes ? s : slot, column = a->probes ? slot : s;
         AT(a->x, row, column) = x;
-        AT(a->v, row, column) = velocity_quantile(plasma + 1, a->beams, q);
+        AT(a->v, row, column) = velocity_quantile(a->beams + s * a->beam_count, a->beam_count, q);
     }
 }
 

@@ -141,7 +141,7 @@ FORMULA void total_partials(const double *partials, int64_t blocks, int fan_in, 
 FORMULA double shift_scale(const struct mesh *mesh) { return mesh->offset_scale / SHIFT_LIMIT; }
 FORMULA double limited_shift(double shift) { return fmin(fmax(shift, -SHIFT_LIMIT), SHIFT_LIMIT); }
 
-/* The finite-element solution of E' = 1 - density with zero mean. In one dimension that is the
+/* The finite-element solution of Gauss's law with zero mean. In one dimension that is the
  * exact field projected, cell by cell, on Legendre polynomials, so no matrix is needed.
  * If `shifted`, the particles move, to first order, by the shifts that weight the charge moments.
  */
@@ -150,6 +150,7 @@ FORMULA void solve_shifted(const struct mesh *mesh, const uint64_t *moments, boo
 {
     const int64_t first = team_share(mesh->cells, THREAD_INDEX);
     const int64_t end = team_share(mesh->cells, THREAD_INDEX + 1);
+    const double charge = mesh->sources.charge, background = mesh->sources.background;
     double before = 0, total = 0;
     for (int64_t c = first; c < end; c++) before += moment_at(mesh, moments, 0, c);
     before = team_scan(before);
@@ -163,9 +164,9 @@ FORMULA void solve_shifted(const struct mesh *mesh, const uint64_t *moments, boo
                         mesh->weight_scale / shift_scale(mesh);
         }
         before += m[0];
-        const double mean = (double)c + 0.5 - mesh->charge * (before - m[1]);
-        const double p1 = mesh->degree > 1 ? 0.5 - 3 * mesh->charge * (m[1] - m[2]) : 0;
-        const double p2 = mesh->degree > 2 ? 5 * mesh->charge * (2 * m[3] - 3 * m[2] + m[1]) : 0;
+        const double mean = background * ((double)c + 0.5) + charge * (before - m[1]);
+        const double p1 = mesh->degree > 1 ? 0.5 * background + 3 * charge * (m[1] - m[2]) : 0;
+        const double p2 = mesh->degree > 2 ? -5 * charge * (2 * m[3] - 3 * m[2] + m[1]) : 0;
         total += mean;
         field[c] = mean - p1 + p2;
         if (mesh->degree > 1) field[mesh->stride + c] = 2 * p1 - 6 * p2;

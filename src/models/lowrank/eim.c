@@ -90,7 +90,7 @@ void eim_build(const struct eim *eim, const struct state *state, int64_t step)
         RUN(backend, gram, .left = state->y,
             .right = columns_of(state->members, 0, 1 + state->rank), .out = eim->products);
         RUN(backend, draw, .basis = state->basis, .products = eim->products,
-            .members = state->y.rows, .seed = (uint64_t)eim->problem->settings->seed,
+            .members = state->y.rows, .seed = (uint64_t)eim->problem->ensemble.design->seed,
             .draw = (uint64_t)step, .work = eim->draw_work, .candidates = eim->candidates,
             .count = eim->greedy.rows, .first = eim->problem->mesh.first,
             .total = eim->problem->mesh.total);

@@ -35,7 +35,7 @@ static int widest_parameter(struct ensemble ensemble, const int64_t *members, in
 {
     int widest = -1;
     double largest = 0;
-    for (int j = 0; j < ensemble.settings->parameter_count; j++) {
+    for (int j = 0; j < ensemble.design->parameter_count; j++) {
         double low = INFINITY, high = -INFINITY;
         for (int64_t i = 0; i < count; i++) {
             low = fmin(low, ensemble_value(ensemble, members[i], j));

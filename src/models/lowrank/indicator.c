@@ -41,7 +41,7 @@ static void half_step(const struct indicator *indicator, const struct state *sta
     const struct matrix y = pick(indicator, state).y;
     RUN(problem->backend, linearise, .mesh = problem->mesh,
         .particles = indicator->estimate.particles, .basis = state->basis, .y = y,
-        .kick = problem->schedule->step / 2, .drift = drift);
+        .kick = kick_for(problem, problem->schedule->step / 2), .drift = drift);
 }
 
 void indicator_accompany(const struct indicator *indicator, struct stepper *stepper, int64_t steps)

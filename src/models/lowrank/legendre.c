@@ -32,7 +32,7 @@ static void draw_samples(const struct problem *problem, const struct samples *sa
     int64_t directions = 0;
     while (directions < samples->fit.columns && members[directions] >= 0) directions++;
     for (uint64_t draw = 0; draw < MOST_DRAWS && !problem->backend->failure.status; draw++) {
-        random_members((uint64_t)problem->settings->seed, draw, problem->ensemble.count,
+        random_members((uint64_t)problem->ensemble.design->seed, draw, problem->ensemble.count,
                        samples->count, members);
         fit_samples(problem->backend, samples, members);
         download_matrix(problem->backend, host_fit, samples->fit);
@@ -72,7 +72,7 @@ struct samples legendre_samples(struct arena *arena, const struct problem *probl
                         work = arena_matrix(&temporary, all, functions + 1);
     int64_t *chosen = arena_host(&temporary, samples.count, sizeof *chosen);
     const struct polynomials legendre =
-        polynomials_create(&temporary, settings->parameter_count, (int)functions);
+        polynomials_create(&temporary, settings->design.parameter_count, (int)functions);
     if (arena_ready(&temporary)) {
         polynomials_fill(&legendre, problem->ensemble, host);
         upload_matrix(arena->backend, values, host);

@@ -50,8 +50,8 @@ static struct lifter lifter_create(struct arena *arena, const struct problem *pr
 static int64_t probe_chunk(const struct lifter *l, int64_t first)
 {
     const int64_t count = min64(CHUNK, l->problem->ensemble.count - first);
-    loader_load(&l->loader, ensemble_slice(l->problem->ensemble, first, count), l->probes,
-                rows_of(l->probed[0], 0, count), rows_of(l->probed[1], 0, count));
+    load_particles(&l->loader, ensemble_slice(l->problem->ensemble, first, count), l->probes,
+                   rows_of(l->probed[0], 0, count), rows_of(l->probed[1], 0, count));
     return count;
 }
 
@@ -97,8 +97,8 @@ static void project(const struct lifter *l, struct matrix span, const struct sta
 static void project_given(const struct lifter *l, const struct state *state, struct matrix pair)
 {
     for (int64_t s = 0; s < state->y.rows; s++) {
-        loader_load(&l->loader, ensemble_slice(l->problem->ensemble, s, 1), NULL,
-                    columns_of(pair, 0, 1), columns_of(pair, 1, 1));
+        load_particles(&l->loader, ensemble_slice(l->problem->ensemble, s, 1), NULL,
+                       columns_of(pair, 0, 1), columns_of(pair, 1, 1));
         for (int i = 0; i < 2; i++)
             RUN(l->problem->backend, gram, .left = columns_of(pair, i, 1), .right = state->basis,
                 .out = rows_of(i ? state->w : state->y, s, 1));
@@ -141,7 +141,7 @@ void lift(const struct problem *problem, const struct state *state)
             .count = (int)r);
         RUN(backend, sample, .coordinates = span.vectors, .chosen = l.probes, .fit = l.fit);
         project(&l, span.vectors, state);
-        if (problem->settings->plasma.loading == LOADING_GIVEN) project_given(&l, state, l.work);
+        if (problem->plasma->loading == LOADING_GIVEN) project_given(&l, state, l.work);
     }
     arena_free(&span.arena);
     arena_free(&arena);

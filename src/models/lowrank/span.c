@@ -75,7 +75,7 @@ static int64_t take_farthest(struct growth *g)
         if (g->distance[s] > g->distance[farthest]) farthest = s;
     for (int64_t s = 0; s < ensemble.count; s++) {
         double square = 0;
-        for (int j = 0; j < ensemble.settings->parameter_count; j++) {
+        for (int j = 0; j < ensemble.design->parameter_count; j++) {
             const double gap =
                 ensemble_coordinate(ensemble, s, j) - ensemble_coordinate(ensemble, farthest, j);
             square += gap * gap;
@@ -92,8 +92,8 @@ static double absorb_batch(struct growth *g, int64_t count)
     int64_t members[BATCH];
     double worst = 0;
     for (int64_t s = 0; s < count; s++) members[s] = take_farthest(g);
-    loader_load(&g->loader, ensemble_subset(g->problem->ensemble, members, count, &arena), NULL,
-                columns_of(g->x, 0, count), columns_of(g->v, 0, count));
+    load_particles(&g->loader, ensemble_subset(g->problem->ensemble, members, count, &arena), NULL,
+                   columns_of(g->x, 0, count), columns_of(g->v, 0, count));
     for (int64_t i = 0; i < 2 * count && arena_ready(&arena); i++) {
         const double lacked = absorb(g, columns_of(i % 2 ? g->v : g->x, i / 2, 1));
         if (isnan(lacked))
@@ -132,7 +132,7 @@ static void absorb_members(struct growth *g, int64_t rank)
         const double missed = absorb_batch(g, count);
         loaded += count;
         /* A program's own particles need not vary smoothly, so no batch can vouch for the rest. */
-        const bool given = g->problem->settings->plasma.loading == LOADING_GIVEN;
+        const bool given = g->problem->plasma->loading == LOADING_GIVEN;
         if (loaded < (given ? MOST_MEMBERS : FEWEST_MEMBERS) || loaded == members) continue;
         if (missed <= fmax(100 * ROUNDING, MARGIN * truncation_error(g, rank))) return;
         if (loaded < MOST_MEMBERS) continue;
@@ -145,16 +145,17 @@ static void absorb_members(struct growth *g, int64_t rank)
     }
 }
 
-/* The data may have a lower rank than the basis. Random vectors make up the difference. */
+/* The data may have a lower rank than the basis. Gaussian random vectors make up the difference. */
 static void complete(struct growth *g, int64_t rank)
 {
     struct backend *backend = g->problem->backend;
-    const double uniform_plasma[] = {0, 1, 0, 1};
+    const struct maxwellian unit = {.fraction = 1, .spread = 1};
     const struct matrix x = columns_of(g->x, 0, 1), v = columns_of(g->v, 0, 1);
-    upload(backend, g->loader.plasma, uniform_plasma, 4, sizeof(double));
+    upload(backend, g->loader.beams, &unit, 1, sizeof unit);
     for (uint64_t seed = 1; g->span.vectors.columns < rank && !backend->failure.status; seed++) {
-        RUN(backend, load, .mesh = g->problem->mesh, .plasma = g->loader.plasma, .beams = 1,
-            .periods = 1, .random = true, .seed = seed, .x = x, .v = v);
+        RUN(backend, load, .mesh = g->problem->mesh, .amplitudes = g->loader.amplitudes,
+            .beams = g->loader.beams, .beam_count = 1, .periods = 1, .random = true, .seed = seed,
+            .x = x, .v = v);
         g->seen.rows = 0;
         absorb(g, v);
     }

@@ -37,7 +37,7 @@ static struct choose_args weighted_choice(const struct stepper *s)
                                        .w = state->w,
                                        .fit = s->samples.fit,
                                        .chosen = s->samples.chosen,
-                                       .scale = -s->problem->schedule->step,
+                                       .scale = -kick_for(s->problem, s->problem->schedule->step),
                                        .weights = s->samples.all ? s->inverse : s->weights};
     return choice;
 }
@@ -108,7 +108,7 @@ static void move_basis(const struct stepper *s, int64_t stage, struct matrix to,
 static void half_kick(const struct stepper *s, struct matrix basis)
 {
     struct backend *backend = s->problem->backend;
-    const double kick = s->problem->schedule->step / 2;
+    const double kick = kick_for(s->problem, s->problem->schedule->step / 2);
     if (s->eim) {
         eim_kick(s->eim, s->state, basis, kick);
     } else if (s->samples.all) {

@@ -39,7 +39,7 @@ static void start(struct model *model)
 {
     struct collocation *c = (struct collocation *)model;
     const int64_t wanted = model->problem.settings->collocation.nodes;
-    c->own = nodes_choose(&model->arena, model->problem.ensemble, wanted);
+    c->own = nodes_choose(&model->arena, &model->problem, wanted);
     c->surrogate = &c->own;
     allocate(c);
     load_nodes(c);

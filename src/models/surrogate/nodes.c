@@ -6,17 +6,6 @@
 /* More candidates than this find no better nodes. */
 enum { MOST_CANDIDATES = 16384 };
 
-struct ensemble representatives(struct arena *arena, struct ensemble ensemble, int64_t limit,
-                                int64_t **chosen)
-{
-    const int64_t count = min64(limit, ensemble.count);
-    *chosen = arena_host(arena, count, sizeof **chosen);
-    for (int64_t s = 0; *chosen && s < count; s++) (*chosen)[s] = s;
-    if (*chosen && count < ensemble.count)
-        random_members((uint64_t)ensemble.settings->seed, 0, ensemble.count, count, *chosen);
-    return ensemble_subset(ensemble, *chosen, count, arena);
-}
-
 /* Copies the independent functions to `kept` until it is full; a coarse grid tells only some apart.
  * Returns how many functions that took. */
 static int64_t keep_independent(struct regression *r, struct matrix *kept)
@@ -55,9 +44,10 @@ static void choose(struct surrogate *s, struct arena *arena, int64_t wanted)
     patch_fit(s->patches, s, functions);
 }
 
-struct surrogate nodes_choose(struct arena *arena, struct ensemble ensemble, int64_t wanted)
+struct surrogate nodes_choose(struct arena *arena, const struct problem *problem, int64_t wanted)
 {
-    struct surrogate s = surrogate_create(arena, ensemble, 1);
+    const struct ensemble ensemble = problem->ensemble;
+    struct surrogate s = surrogate_create(arena, problem, 1);
     struct arena temporary = {.backend = arena->backend, .planning = arena->planning};
     if (wanted < ensemble.count)
         choose(&s, &temporary, wanted);

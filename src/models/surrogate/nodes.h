@@ -7,11 +7,6 @@
 
 /* An interpolation from `wanted` nodes, or from as many as tell functions apart. In a planning
  * arena it only has their count. */
-struct surrogate nodes_choose(struct arena *arena, struct ensemble ensemble, int64_t wanted);
-
-/* Up to `limit` members that stand for the ensemble: all, or else random ones. `chosen` gets their
- * numbers. */
-struct ensemble representatives(struct arena *arena, struct ensemble ensemble, int64_t limit,
-                                int64_t **chosen);
+struct surrogate nodes_choose(struct arena *arena, const struct problem *problem, int64_t wanted);
 
 #endif

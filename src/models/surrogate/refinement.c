@@ -19,8 +19,8 @@ enum { SPARE_NODES = 5 };
 void refinement_start(struct surrogate *s)
 {
     for (int64_t i = 1; i < s->ensemble.count; i++) {
-        const int64_t other = (int64_t)(uniform((uint64_t)s->ensemble.settings->seed,
-                                                STREAM_SHUFFLE, (uint64_t)1 << 40 | (uint64_t)i) *
+        const int64_t other = (int64_t)(uniform((uint64_t)s->ensemble.design->seed, STREAM_SHUFFLE,
+                                                (uint64_t)1 << 40 | (uint64_t)i) *
                                         (double)(i + 1));
         s->order[i] = s->order[other];
         s->order[other] = i;

@@ -2,10 +2,11 @@
 
 #include "ensemble/regression.h"
 
-struct surrogate surrogate_create(struct arena *arena, struct ensemble ensemble, int patches)
+struct surrogate surrogate_create(struct arena *arena, const struct problem *problem, int patches)
 {
-    struct surrogate s = {.ensemble = ensemble};
-    s.polynomials = polynomials_create(arena, ensemble.settings->parameter_count, MAX_FUNCTIONS);
+    const struct ensemble ensemble = problem->ensemble;
+    struct surrogate s = {.ensemble = ensemble, .columns = diagnostic_count(problem->settings)};
+    s.polynomials = polynomials_create(arena, ensemble.design->parameter_count, MAX_FUNCTIONS);
     s.patches = arena_host(arena, patches, sizeof *s.patches);
     s.order = arena_host(arena, ensemble.count, sizeof *s.order);
     s.patch_of = arena_host(arena, ensemble.count, sizeof *s.patch_of);
@@ -35,7 +36,7 @@ void surrogate_release(struct surrogate *s)
 
 void patch_enclose(struct patch *patch, struct ensemble ensemble)
 {
-    for (int j = 0; j < ensemble.settings->parameter_count; j++) {
+    for (int j = 0; j < ensemble.design->parameter_count; j++) {
         double low = INFINITY, high = -INFINITY;
         for (int64_t i = 0; i < patch->count; i++) {
             const double x = ensemble_coordinate(ensemble, patch->members[i], j);
@@ -49,7 +50,7 @@ void patch_enclose(struct patch *patch, struct ensemble ensemble)
 
 void patch_point(const struct patch *patch, struct ensemble ensemble, int64_t member, double *point)
 {
-    for (int j = 0; j < ensemble.settings->parameter_count; j++)
+    for (int j = 0; j < ensemble.design->parameter_count; j++)
         point[j] =
             patch->half[j] > 0
                 ? (ensemble_coordinate(ensemble, member, j) - patch->middle[j]) / patch->half[j]
@@ -88,8 +89,7 @@ void patch_fit(struct patch *patch, const struct surrogate *s, int64_t functions
     struct arena temporary = {.backend = patch->arena.backend};
     struct regression regression = regression_create(&temporary, patch->node_count, functions);
     patch->inverse = arena_host_matrix(&patch->arena, functions, patch->node_count);
-    patch->coefficients =
-        arena_host_matrix(&patch->arena, functions, diagnostic_count(s->ensemble.settings));
+    patch->coefficients = arena_host_matrix(&patch->arena, functions, s->columns);
     if (arena_ready(&temporary)) {
         patch_fill(patch, s, regression.values);
         while (regression.count < functions) regression_add(&regression);

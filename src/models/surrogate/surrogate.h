@@ -20,6 +20,7 @@ enum { MAX_PATCHES = 1024 };
 
 struct surrogate {
     struct ensemble ensemble;
+    int64_t columns; /* of a table of diagnostics */
     struct polynomials polynomials;
     struct patch *patches;
     int patch_count;
@@ -29,7 +30,7 @@ struct surrogate {
 };
 
 /* One patch, with no solves and no fit yet, and room for that many. */
-struct surrogate surrogate_create(struct arena *arena, struct ensemble ensemble, int patches);
+struct surrogate surrogate_create(struct arena *arena, const struct problem *problem, int patches);
 void surrogate_add_solve(struct surrogate *surrogate, int64_t member);
 void surrogate_release(struct surrogate *surrogate);
 

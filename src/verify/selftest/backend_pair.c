@@ -38,9 +38,10 @@ bool backend_pair_open(struct backend_pair *pair, const struct trial *trial,
     for (int side = 0; side < SIDES; side++)
         pair->problem[side] = (struct problem){
             .settings = &pair->settings,
+            .plasma = &pair->settings.plasma,
             .schedule = &pair->settings.schedule,
-            .ensemble = ensemble_design(&pair->settings, &pair->arena[side]),
-            .mesh = mesh_create(shape->cells, shape->degree, shape->particles),
+            .ensemble = ensemble_design(&pair->settings.design, &pair->arena[side]),
+            .mesh = mesh_create(&pair->settings.plasma, shape->particles),
             .backend = pair->arena[side].backend,
             .warnings = &pair->warnings,
             .spare_bytes = INFINITY,

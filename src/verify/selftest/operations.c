@@ -47,7 +47,7 @@ static struct matrix fields_of(const struct bench *b, struct fields fields, int6
 static struct outputs load(const struct bench *b)
 {
     const struct particles *p = &b->particle_set.particles;
-    loader_load(&b->loader, b->loader.problem->ensemble, NULL, p->x, p->v);
+    load_particles(&b->loader, b->loader.problem->ensemble, NULL, p->x, p->v);
     return (struct outputs){2 * size_of(p->x), .reals = {p->x, p->v}};
 }
 
