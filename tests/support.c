@@ -70,8 +70,8 @@ struct rig *rig_start(struct backend *backend, picrom_case *document)
     }
     session_admit(session, (struct footprint){0});
     case_destroy(document);
-    rig->table =
-        rig_matrix(rig, session->settings.design.members, diagnostic_count(&session->settings));
+    rig->table = rig_matrix(rig, session->settings.design.members,
+                            diagnostic_count(&session->settings.columns));
     rig->model = model_create(session->settings.model, &session->problem);
     assert_sound(session->failure);
     return rig;

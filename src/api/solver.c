@@ -13,7 +13,8 @@ struct picrom_solver {
 static void solver_allocate(picrom_solver *solver, struct arena *arena)
 {
     const struct settings *settings = &solver->session.settings;
-    solver->table = arena_host_matrix(arena, settings->design.members, diagnostic_count(settings));
+    solver->table =
+        arena_host_matrix(arena, settings->design.members, diagnostic_count(&settings->columns));
     solver->particles = particle_matrix(arena, &solver->session.problem, 2);
     solver->observed = -1;
 }
@@ -99,12 +100,13 @@ static void fetch_diagnostic(picrom_solver *solver, const char *name, double *va
                              picrom_error *error)
 {
     int64_t column = 0;
-    while (column < solver->table.columns && strcmp(diagnostic_name(column).text, name) != 0)
+    while (column < solver->table.columns &&
+           strcmp(diagnostic_name(solver->session.problem.columns, column).text, name) != 0)
         column++;
     if (column == solver->table.columns)
         fail(error, PICROM_BAD_INPUT,
-             "no diagnostic is named \"%.60s\"; take field_energy, kinetic_energy, total_energy, "
-             "momentum, or mode1 and so on up to output.modes",
+             "no diagnostic is named \"%.60s\"; take a column of diagnostics.csv, such as "
+             "field_energy, or mode1 and so on up to output.modes",
              name);
     else if (observe(solver))
         memcpy(values, &AT(solver->table, 0, column), (size_t)solver->table.rows * sizeof *values);

@@ -128,7 +128,7 @@ static void check_output(struct reader *reader)
 static void check_mesh(struct reader *reader)
 {
     const struct settings *s = reader->settings;
-    if (s->output.modes > s->plasma.grid.cells)
+    if (s->columns.modes > s->plasma.grid.cells)
         complain(reader, "output.modes", "is more than the mesh's %d cells; lower it",
                  (int)s->plasma.grid.cells);
     if (s->model == MODEL_HROM && s->eim.harmonics == ALL &&

@@ -143,18 +143,18 @@ static void check_time(const struct settings *s, struct scales scales, struct te
 static void follow_seeded_mode(struct reader *reader)
 {
     struct settings *s = reader->settings;
-    if (s->plasma.grid.periods <= s->output.modes ||
-        s->plasma.grid.periods > s->plasma.grid.cells || !s->output.modes)
+    if (s->plasma.grid.periods <= s->columns.modes ||
+        s->plasma.grid.periods > s->plasma.grid.cells || !s->columns.modes)
         return;
     if (!json_find(reader->document->json, "output.modes") &&
         s->plasma.grid.periods <= MOST_FOLLOWED_MODES) {
-        s->derived.default_modes = s->output.modes;
-        s->output.modes = s->plasma.grid.periods;
+        s->derived.default_modes = s->columns.modes;
+        s->columns.modes = s->plasma.grid.periods;
     } else {
         text_add(reader->warnings,
                  "the seeded wave is harmonic %lld of the box, and only %lld are recorded; raise "
                  "output.modes\n",
-                 (long long)s->plasma.grid.periods, (long long)s->output.modes);
+                 (long long)s->plasma.grid.periods, (long long)s->columns.modes);
     }
 }
 

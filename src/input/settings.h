@@ -2,8 +2,7 @@
 #ifndef PICROM_SETTINGS_H
 #define PICROM_SETTINGS_H
 
-#include "plasma/plasma.h"
-#include "plasma/schedule.h"
+#include "plasma/problem.h"
 
 enum { CASE_FORMAT = 1, PATH_SIZE = 4096 };
 
@@ -32,6 +31,7 @@ struct settings {
     char name[NAME_SIZE];
     struct plasma plasma;
     struct schedule schedule;
+    struct columns columns;
     struct design design;
     struct {
         int64_t design;
@@ -63,7 +63,7 @@ struct settings {
     struct {
         double every, errors_every, checkpoint_seconds;
         struct number_list snapshot_members;
-        int64_t modes, csv_members;
+        int64_t csv_members;
         bool eim_bound;
     } output;
     double memory_limit;

@@ -136,8 +136,8 @@ void case_check_same(picrom_case *stored, struct settings *settings, picrom_erro
     struct text warnings = {0};
     const bool resolved = case_resolve(stored, &old, &warnings, error);
     if (resolved && settings->derived.default_modes &&
-        old.output.modes == settings->derived.default_modes)
-        settings->output.modes = old.output.modes;
+        old.columns.modes == settings->derived.default_modes)
+        settings->columns.modes = old.columns.modes;
     const char *key = resolved ? difference(&old, settings, error) : NULL;
     if (key)
         fail(error, PICROM_BAD_INPUT,

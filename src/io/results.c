@@ -9,7 +9,7 @@
 static double size_with(const struct settings *settings, int64_t times)
 {
     const double members = (double)settings->design.members,
-                 columns = (double)diagnostic_count(settings);
+                 columns = (double)diagnostic_count(&settings->columns);
     return sizeof(double) * ((double)times * (members * columns + 1) +
                              members * (settings->design.parameter_count + 1)) +
            2048 * columns;
@@ -39,11 +39,11 @@ static void write_members(const struct store *store, struct ensemble ensemble, i
 static void name_axes(const struct store *store, const struct settings *settings,
                       struct arena *arena)
 {
-    const int64_t columns = diagnostic_count(settings);
+    const int64_t columns = diagnostic_count(&settings->columns);
     struct axis_user *users = arena_host(arena, columns + 1, sizeof *users);
     if (!users) return;
     for (int64_t j = 0; j < columns; j++)
-        users[j] = (struct axis_user){diagnostic_name(j), {"time", "member"}};
+        users[j] = (struct axis_user){diagnostic_name(&settings->columns, j), {"time", "member"}};
     users[columns] = (struct axis_user){{"parameters"}, {"member", "parameter"}};
     axes_attach(store, (const char *const[]){"time", "member", "parameter", NULL}, users,
                 columns + (settings->design.parameter_count > 0), arena);
@@ -63,8 +63,8 @@ static void lay_out(const struct folder *folder, const struct settings *settings
     free(text);
     axis_create(&store, "time", H5T_NATIVE_DOUBLE, times.rows, times.data);
     if (buffer) write_members(&store, ensemble, buffer);
-    for (int64_t j = 0; j < diagnostic_count(settings); j++) {
-        const struct spelling name = diagnostic_name(j);
+    for (int64_t j = 0; j < diagnostic_count(&settings->columns); j++) {
+        const struct spelling name = diagnostic_name(&settings->columns, j);
         store_dataset(&store, name.text, H5T_NATIVE_DOUBLE,
                       (struct extent){times.rows, ensemble.count}, true);
         for (struct extent at = {0}; at.rows < rows; at.rows++) {
@@ -103,11 +103,11 @@ struct store results_open(const struct folder *folder, const struct settings *se
     return store_open(folder, RESULTS_FILE, true);
 }
 
-void results_add(const struct store *store, int64_t row, int64_t first_member,
-                 struct matrix diagnostics)
+void results_add(const struct store *store, const struct settings *settings, int64_t row,
+                 int64_t first_member, struct matrix diagnostics)
 {
     for (int64_t j = 0; j < diagnostics.columns; j++)
-        store_write(store, diagnostic_name(j).text, H5T_NATIVE_DOUBLE,
+        store_write(store, diagnostic_name(&settings->columns, j).text, H5T_NATIVE_DOUBLE,
                     (struct extent){row, first_member}, (struct extent){1, diagnostics.rows},
                     &AT(diagnostics, 0, j));
     store_flush(store);

@@ -5,6 +5,7 @@
 #ifndef PICROM_RESULTS_H
 #define PICROM_RESULTS_H
 
+#include "input/settings.h"
 #include "plasma/diagnostics.h"
 #include "store.h"
 
@@ -15,8 +16,8 @@
 struct store results_open(const struct folder *folder, const struct settings *settings,
                           struct ensemble ensemble, int64_t step, int64_t rows,
                           struct backend *backend);
-void results_add(const struct store *store, int64_t row, int64_t first_member,
-                 struct matrix diagnostics);
+void results_add(const struct store *store, const struct settings *settings, int64_t row,
+                 int64_t first_member, struct matrix diagnostics);
 
 double results_size(const struct settings *settings);
 

@@ -19,8 +19,9 @@ static void add_indices(const struct statistics_tables *d, const char *time, int
     const struct indices indices = sensitivity_of(&d->sensitivity, &AT(d->table, 0, column));
     for (int j = 0; j < d->settings->design.parameter_count; j++)
         file_print(&d->indices, "%s,%s,%s,%.17g,%.17g,%.17g,%d\n", time,
-                   diagnostic_name(column).text, d->settings->design.parameters[j].name,
-                   indices.first_order[j], indices.total[j], indices.unexplained, indices.reliable);
+                   diagnostic_name(&d->settings->columns, column).text,
+                   d->settings->design.parameters[j].name, indices.first_order[j], indices.total[j],
+                   indices.unexplained, indices.reliable);
 }
 
 static void add_time(const struct statistics_tables *d, const char *time, int threads)
@@ -32,8 +33,8 @@ static void add_time(const struct statistics_tables *d, const char *time, int th
     for (int64_t j = 0; j < d->table.columns; j++) {
         const struct statistics *s = &d->found[j];
         file_print(&d->statistics, "%s,%s,%.17g,%.17g,%.17g,%.17g,%.17g,%.17g,%.17g\n", time,
-                   diagnostic_name(j).text, s->mean, s->std, s->min, s->q05, s->q50, s->q95,
-                   s->max);
+                   diagnostic_name(&d->settings->columns, j).text, s->mean, s->std, s->min, s->q05,
+                   s->q50, s->q95, s->max);
     }
 }
 
@@ -59,7 +60,7 @@ void statistics_tables_write(const struct store *results, const struct problem *
     struct arena arena = {.backend = problem->backend};
     struct statistics_tables d = {
         .settings = settings,
-        .table = arena_host_matrix(&arena, members, diagnostic_count(settings))};
+        .table = arena_host_matrix(&arena, members, diagnostic_count(&settings->columns))};
     d.found = arena_host(&arena, d.table.columns, sizeof *d.found);
     d.statistics = draft_open(results->folder, STATISTICS_FILE);
     if (varied) {
@@ -73,8 +74,8 @@ void statistics_tables_write(const struct store *results, const struct problem *
         store_read(results, "time", H5T_NATIVE_DOUBLE, (struct extent){0, row},
                    (struct extent){0, 1}, &time);
         for (int64_t j = 0; j < d.table.columns; j++)
-            store_read(results, diagnostic_name(j).text, H5T_NATIVE_DOUBLE, (struct extent){row, 0},
-                       (struct extent){1, members}, &AT(d.table, 0, j));
+            store_read(results, diagnostic_name(&settings->columns, j).text, H5T_NATIVE_DOUBLE,
+                       (struct extent){row, 0}, (struct extent){1, members}, &AT(d.table, 0, j));
         add_time(&d, exact(time).text, backend_team(problem->backend));
     }
     draft_commit(&d.statistics);
@@ -96,12 +97,14 @@ void statistics_tables_remove(const struct folder *folder)
 
 double statistics_tables_memory(const struct settings *settings)
 {
-    return sizeof(double) * ((double)settings->design.members * (double)diagnostic_count(settings) +
-                             sensitivity_doubles(settings->design.members));
+    return sizeof(double) *
+           ((double)settings->design.members * (double)diagnostic_count(&settings->columns) +
+            sensitivity_doubles(settings->design.members));
 }
 
 double statistics_tables_size(const struct settings *settings)
 {
-    return (double)output_times(&settings->schedule) * (double)diagnostic_count(settings) *
+    return (double)output_times(&settings->schedule) *
+           (double)diagnostic_count(&settings->columns) *
            (200 + 110.0 * settings->design.parameter_count);
 }

@@ -2,6 +2,7 @@
 #ifndef PICROM_STATISTICS_TABLES_H
 #define PICROM_STATISTICS_TABLES_H
 
+#include "input/settings.h"
 #include "plasma/problem.h"
 #include "store.h"
 

@@ -37,8 +37,8 @@ struct tables tables_open(const struct folder *folder, const struct settings *se
     store_members(folder, settings, ensemble);
     struct tables tables = {.diagnostics = file_open(folder, "diagnostics.csv")};
     file_print(&tables.diagnostics, "time,member");
-    for (int64_t j = 0; j < diagnostic_count(settings); j++)
-        file_print(&tables.diagnostics, ",%s", diagnostic_name(j).text);
+    for (int64_t j = 0; j < diagnostic_count(&settings->columns); j++)
+        file_print(&tables.diagnostics, ",%s", diagnostic_name(&settings->columns, j).text);
     file_print(&tables.diagnostics, "\n");
     if (settings->model != MODEL_FOM) tables.history = file_open(folder, "history.csv");
     file_print(&tables.history, "time,rank,eim_particles,indicator\n");
@@ -182,7 +182,7 @@ double tables_size(const struct settings *settings)
 {
     const double number = 25, members = (double)settings->design.members;
     const double times = (double)output_times(&settings->schedule);
-    const double row = number * (double)(diagnostic_count(settings) + 1);
+    const double row = number * (double)(diagnostic_count(&settings->columns) + 1);
     return times * row * (fmin(members, (double)settings->output.csv_members) + 1) +
            members * number * (settings->design.parameter_count + 1) + 1e4;
 }

@@ -29,7 +29,7 @@ static struct model *start(const struct model_type *type, const struct problem *
     *model = (struct model){.type = type,
                             .problem = *problem,
                             .arena = {.backend = problem->backend, .planning = planning}};
-    model->diagnostics = diagnostics_create(&model->arena, &model->problem);
+    model->observer = observer_create(&model->arena, &model->problem);
     model->type->start(model);
     return model;
 }

@@ -2,15 +2,16 @@
 #ifndef PICROM_MODEL_H
 #define PICROM_MODEL_H
 
+#include "input/settings.h"
 #include "parallel/archive.h"
-#include "plasma/diagnostics.h"
+#include "plasma/observer.h"
 
 /* The first member of each model's own struct. */
 struct model {
     const struct model_type *type;
     struct problem problem;
     struct arena arena;
-    struct diagnostics diagnostics;
+    struct observer observer;
     int64_t step;
 };
 

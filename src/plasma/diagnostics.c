@@ -1,143 +1,110 @@
 #include "diagnostics.h"
 
-#include "shared/pic/loading.h"
-#include "shared/pic/mesh.h"
-
-#include <complex.h>
-
-/* Doubles of fields that are fetched at once. */
-enum { FETCHED = 1 << 16 };
-
 /* Beyond this many cells from the box, a position no longer tells its cell. */
 #define POSITION_LIMIT 0x1p50
 
-struct spelling diagnostic_name(int64_t column)
+/* A single column has no use for its index. */
+#define SINGLE __attribute__((unused)) int64_t index
+
+static double field_energy(const struct observation *o, SINGLE)
 {
-    struct spelling name =
-        word_at("field_energy|kinetic_energy|total_energy|momentum", (int)column);
-    if (column >= FIRST_MODE)
-        snprintf(name.text, sizeof name.text, "mode%d", (int)(column - FIRST_MODE + 1));
-    return name;
+    const struct matrix products = o->basis->products;
+    double square = 0;
+    for (int64_t j = 0; j < products.rows; j++)
+        square += o->coordinates[j] * dot(o->coordinates, &AT(products, 0, j), products.rows);
+    return fabs(square) / 2 * o->cell_width * o->cell_width * o->cell_width;
 }
 
-/* The integral of t^power exp(i angle t) from 0 to 1, by a series that has no trouble near 0. */
-static double complex wave_moment(double angle, int power)
+static double particle_mass(const struct observation *o)
 {
-    double complex sum = 0, term = 1;
-    for (int m = 0; m < 50; m++) {
-        sum += term / (m + power + 1);
-        term *= I * angle / (m + 1);
-    }
-    return sum;
+    const struct plasma *plasma = o->problem->plasma;
+    return o->cell_width * particle_weight(plasma, o->problem->mesh.total) *
+           plasma->populations->mass;
 }
 
-struct diagnostics diagnostics_create(struct arena *arena, const struct problem *problem)
+static double kinetic_energy(const struct observation *o, SINGLE)
 {
-    const struct mesh *mesh = &problem->mesh;
-    const int64_t modes = problem->settings->output.modes, size = field_size(mesh);
-    struct diagnostics d = {.problem = problem};
-    d.waves = arena_host_matrix(arena, size, 2 * modes);
-    d.fields = arena_host_matrix(arena, size, ceil_div(FETCHED, size));
-    for (int64_t k = 0; arena_ready(arena) && k < modes; k++)
-        for (int j = 0; j < mesh->degree; j++) {
-            const double angle = TWO_PI * (double)(k + 1) / mesh->cells;
-            const double complex moment = 2 * wave_moment(angle, j) / mesh->cells;
-            for (int c = 0; c < mesh->cells; c++) {
-                const double complex wave = moment * cexp(I * angle * c);
-                AT(d.waves, (int64_t)j * mesh->stride + c, 2 * k) = creal(wave);
-                AT(d.waves, (int64_t)j * mesh->stride + c, 2 * k + 1) = cimag(wave);
-            }
-        }
+    return particle_mass(o) * o->cell_width * o->cell_width * o->sums[SUM_VV] / 2;
+}
+
+/* The Hamiltonian of the paper's equation 3.5, in physical units. It is NaN once the positions
+ * have outgrown the cell look-up, which stops the run. */
+static double total_energy(const struct observation *o, SINGLE)
+{
+    const double square = o->sums[SUM_XX] / (double)o->problem->mesh.total;
+    return square < POSITION_LIMIT * POSITION_LIMIT ? field_energy(o, 0) + kinetic_energy(o, 0)
+                                                    : NAN;
+}
+
+static double momentum(const struct observation *o, SINGLE)
+{
+    return particle_mass(o) * o->cell_width * o->sums[SUM_V];
+}
+
+/* The amplitude of a harmonic of the field. */
+static double mode(const struct observation *o, int64_t index)
+{
+    const struct matrix parts = o->basis->harmonics;
+    const double even = dot(o->coordinates, &AT(parts, 0, 2 * index), parts.rows),
+                 odd = dot(o->coordinates, &AT(parts, 0, 2 * index + 1), parts.rows);
+    return o->cell_width * sqrt(even * even + odd * odd);
+}
+
+static int64_t mode_count(const struct columns *columns) { return columns->modes; }
+
+/* In the order of the columns. Users' programs count on that order, so new rows go last. */
+static const struct diagnostic diagnostics[] = {
+    [FIELD_ENERGY] = {"field_energy", field_energy, FIT_ROOT, NULL},
+    [KINETIC_ENERGY] = {"kinetic_energy", kinetic_energy, FIT_ROOT, NULL},
+    [TOTAL_ENERGY] = {"total_energy", total_energy, FIT_ROOT, NULL},
+    [MOMENTUM] = {"momentum", momentum, FIT_VALUE, NULL},
+    [FIRST_MODE] = {"mode", mode, FIT_MAGNITUDE, mode_count},
+};
+
+static const struct diagnostic *const end = diagnostics + sizeof diagnostics / sizeof *diagnostics;
+
+static int64_t width_of(const struct diagnostic *d, const struct columns *columns)
+{
+    return d->width ? d->width(columns) : 1;
+}
+
+int64_t diagnostic_count(const struct columns *columns)
+{
+    int64_t count = 0;
+    for (const struct diagnostic *d = diagnostics; d < end; d++) count += width_of(d, columns);
+    return count;
+}
+
+/* Turns `column` into its index among those of its diagnostic. */
+static const struct diagnostic *diagnostic_at(const struct columns *columns, int64_t *column)
+{
+    const struct diagnostic *d = diagnostics;
+    while (*column >= width_of(d, columns)) *column -= width_of(d++, columns);
     return d;
 }
 
-/* `field` is in whatever coordinates the rows of `waves` have; `square` integrates its square. */
-static void store_field(const struct diagnostics *d, int64_t member, double square,
-                        const double *field, struct matrix waves, struct matrix table)
+struct spelling diagnostic_name(const struct columns *columns, int64_t column)
 {
-    const double width = cell_width(d->problem, member);
-    AT(table, member, FIELD_ENERGY) = square / 2 * width * width * width;
-    for (int64_t k = 0; k < waves.columns / 2; k++) {
-        const double even = dot(field, &AT(waves, 0, 2 * k), waves.rows);
-        const double odd = dot(field, &AT(waves, 0, 2 * k + 1), waves.rows);
-        AT(table, member, FIRST_MODE + k) = width * sqrt(even * even + odd * odd);
-    }
+    const struct diagnostic *d = diagnostic_at(columns, &column);
+    struct spelling name;
+    snprintf(name.text, sizeof name.text, d->width ? "%s%d" : "%s", d->name, (int)column + 1);
+    return name;
 }
 
-/* The fields from `first` on, as many of `total` as there is room for. */
-static struct matrix fetch(const struct diagnostics *d, const double *backend_fields, int64_t first,
-                           int64_t total)
+enum fitting diagnostic_fitting(const struct columns *columns, int64_t column)
 {
-    const struct matrix fields = columns_of(d->fields, 0, min64(d->fields.columns, total - first));
-    download(d->problem->backend, fields.data, backend_fields + first * fields.rows,
-             fields.rows * fields.columns, sizeof(double));
-    return fields;
+    return diagnostic_at(columns, &column)->fitting;
 }
 
-void diagnose_fields(const struct diagnostics *d, const double *backend_fields, int64_t first,
-                     int64_t count, struct matrix table)
+struct matrix diagnostics_table(struct arena *arena, const struct problem *problem, int64_t members)
 {
-    for (int64_t done = 0; done < count; done += d->fields.columns) {
-        const struct matrix fields = fetch(d, backend_fields, done, count);
-        for (int64_t s = 0; s < fields.columns; s++) {
-            const double *field = &AT(fields, 0, s);
-            store_field(d, first + done + s, field_product(&d->problem->mesh, field, field), field,
-                        d->waves, table);
-        }
-    }
+    return arena_host_matrix(arena, members, diagnostic_count(problem->columns));
 }
 
-/* One field for each coordinate: the samples' fields times the fit. */
-static void blend_fields(const struct diagnostics *d, const double *backend_fields,
-                         struct matrix fit, struct matrix blends)
+void diagnose(const struct observation *o, struct matrix table, int64_t member)
 {
-    for (int64_t done = 0; done < fit.rows; done += d->fields.columns) {
-        const struct matrix fields = fetch(d, backend_fields, done, fit.rows);
-        for (int64_t j = 0; j < fit.columns; j++)
-            for (int64_t s = 0; s < fields.columns; s++)
-                for (int64_t i = 0; i < fields.rows; i++)
-                    AT(blends, i, j) += AT(fields, i, s) * AT(fit, done + s, j);
-    }
-}
-
-void diagnose_fitted(const struct diagnostics *d, const double *backend_fields, struct matrix fit,
-                     struct matrix coordinates, struct matrix table)
-{
-    const int64_t r = fit.columns;
-    struct arena arena = {.backend = d->problem->backend};
-    const struct matrix blends = arena_host_matrix(&arena, d->fields.rows, r);
-    const struct matrix products = arena_host_matrix(&arena, r, r);
-    const struct matrix waves = arena_host_matrix(&arena, r, d->waves.columns);
-    if (!arena_ready(&arena)) goto done;
-    blend_fields(d, backend_fields, fit, blends);
-    for (int64_t j = 0; j < r; j++) {
-        for (int64_t k = 0; k < r; k++)
-            AT(products, j, k) =
-                field_product(&d->problem->mesh, &AT(blends, 0, j), &AT(blends, 0, k));
-        for (int64_t k = 0; k < waves.columns; k++)
-            AT(waves, j, k) = dot(&AT(blends, 0, j), &AT(d->waves, 0, k), blends.rows);
-    }
-#pragma omp parallel for num_threads(backend_team(d->problem->backend))
-    for (int64_t s = 0; s < coordinates.rows; s++) {
-        double own[2 * MAX_RANK], square = 0;
-        for (int64_t j = 0; j < r; j++) own[j] = AT(coordinates, s, j);
-        for (int64_t j = 0; j < r; j++) square += own[j] * dot(own, &AT(products, 0, j), r);
-        store_field(d, s, fabs(square), own, waves, table);
-    }
-done:
-    arena_free(&arena);
-}
-
-void diagnose_motion(const struct diagnostics *d, int64_t member, const double sums[SUMS],
-                     struct matrix table)
-{
-    const struct mesh *mesh = &d->problem->mesh;
-    const double width = cell_width(d->problem, member),
-                 mass = width * particle_weight(d->problem->plasma, mesh->total) *
-                        d->problem->plasma->populations->mass;
-    const bool in_range = sums[SUM_XX] / (double)mesh->total < POSITION_LIMIT * POSITION_LIMIT;
-    AT(table, member, KINETIC_ENERGY) = mass * width * width * sums[SUM_VV] / 2;
-    AT(table, member, MOMENTUM) = mass * width * sums[SUM_V];
-    AT(table, member, TOTAL_ENERGY) =
-        in_range ? AT(table, member, FIELD_ENERGY) + AT(table, member, KINETIC_ENERGY) : NAN;
+    int64_t column = 0;
+    for (const struct diagnostic *d = diagnostics; d < end; d++)
+        for (int64_t k = 0, width = width_of(d, o->problem->columns); k < width; k++)
+            AT(table, member, column++) = d->compute(o, k);
 }

@@ -1,39 +1,56 @@
-/* Energies, momentum and field harmonics, in physical units. */
+/* What is measured of each member at each output time. diagnostics.c has the table of these.
+ *
+ * Their values stand in a matrix on the host, with a row for each member and these columns. */
 #ifndef PICROM_DIAGNOSTICS_H
 #define PICROM_DIAGNOSTICS_H
 
 #include "problem.h"
 
-/* The columns of a table of diagnostics, which is on the host and has a row for each member. */
+/* The first columns, which are always there. */
 enum { FIELD_ENERGY, KINETIC_ENERGY, TOTAL_ENERGY, MOMENTUM, FIRST_MODE };
 
-static inline int64_t diagnostic_count(const struct settings *settings)
-{
-    return FIRST_MODE + settings->output.modes;
-}
-
-struct spelling diagnostic_name(int64_t column);
-
-struct diagnostics {
-    const struct problem *problem;
-    struct matrix waves;  /* two columns per harmonic, whose products with a field are its parts */
-    struct matrix fields; /* a column each, fetched from the back end */
+/* A few fields on the mesh, of which those of the members are combinations. */
+struct field_basis {
+    struct matrix fields;   /* a column each */
+    struct matrix products; /* the integral of the product of each pair */
+    struct matrix
+        harmonics; /* a row for each field: the cosine and the sine part of each harmonic */
 };
 
-struct diagnostics diagnostics_create(struct arena *arena, const struct problem *problem);
+/* What any model can tell of one member, in cell units. */
+struct observation {
+    const struct problem *problem;
+    double cell_width;
+    double sums[SUMS]; /* over its particles */
+    const struct field_basis *basis;
+    const double *coordinates; /* of its field in that basis */
+};
 
-/* Fills in the field energy and harmonics of members first...first + count. */
-void diagnose_fields(const struct diagnostics *diagnostics, const double *backend_fields,
-                     int64_t first, int64_t count, struct matrix table);
+/* How a surrogate interpolates a diagnostic between members. */
+enum fitting {
+    FIT_VALUE,
+    FIT_MAGNITUDE, /* the sign of the result is dropped */
+    FIT_ROOT,      /* through its square root, which is smoother and keeps an energy positive */
+};
 
-/* The same for all members, whose fields are coordinates * fit^T * (the samples' fields). The cost
- * per member does not depend on the mesh. `fit` and `coordinates` are on the host. */
-void diagnose_fitted(const struct diagnostics *diagnostics, const double *backend_fields,
-                     struct matrix fit, struct matrix coordinates, struct matrix table);
+struct diagnostic {
+    const char *name;
+    /* Its value in physical units, for the column that has this index among its own. */
+    double (*compute)(const struct observation *, int64_t index);
+    enum fitting fitting;
+    /* How many columns it has, which are then numbered from 1. NULL for one without a number. */
+    int64_t (*width)(const struct columns *);
+};
 
-/* Completes a member's row from its sums over particles, after its field's part. The total energy
- * is NaN if the positions have outgrown the cell look-up. */
-void diagnose_motion(const struct diagnostics *diagnostics, int64_t member, const double sums[SUMS],
-                     struct matrix table);
+int64_t diagnostic_count(const struct columns *columns);
+struct spelling diagnostic_name(const struct columns *columns, int64_t column);
+enum fitting diagnostic_fitting(const struct columns *columns, int64_t column);
+
+/* Zeros for that many members. */
+struct matrix diagnostics_table(struct arena *arena, const struct problem *problem,
+                                int64_t members);
+
+/* Fills a member's row of the table. */
+void diagnose(const struct observation *observation, struct matrix table, int64_t member);
 
 #endif

@@ -3,14 +3,21 @@
 #define PICROM_PROBLEM_H
 
 #include "base/text.h"
-#include "input/settings.h"
 #include "parallel/communicator.h"
+#include "plasma.h"
+#include "schedule.h"
+
+/* The choices that decide which diagnostics there are. */
+struct columns {
+    int64_t modes; /* harmonics of the field */
+};
 
 /* A view: it owns nothing, and a copy may have other members. */
 struct problem {
     const struct settings *settings;
     const struct plasma *plasma;
     const struct schedule *schedule;
+    const struct columns *columns;
     struct ensemble ensemble;
     struct mesh mesh;
     struct backend *backend;

@@ -51,7 +51,7 @@ static double time_run(struct session *session, int kind, int64_t members)
     part.settings = &settings;
     part.warnings = &warnings;
     const struct matrix table =
-        arena_host_matrix(&arena, part.ensemble.count, diagnostic_count(&settings));
+        arena_host_matrix(&arena, part.ensemble.count, diagnostic_count(&settings.columns));
     struct model *model = model_create(kind, &part);
     double seconds = 0;
     if (model) {

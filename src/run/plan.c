@@ -15,7 +15,7 @@ int64_t run_own_batch(const struct run *run)
 void run_allocate(struct run *run, struct arena *arena)
 {
     const struct settings *settings = &run->session->settings;
-    run->table = arena_host_matrix(arena, run_own_batch(run), diagnostic_count(settings));
+    run->table = arena_host_matrix(arena, run_own_batch(run), diagnostic_count(&settings->columns));
     run->record.session = run->session;
     if (settings->model == MODEL_AUTO)
         search_create(&run->search, arena, &run->record, run->batch, run->comparing);

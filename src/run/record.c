@@ -187,7 +187,8 @@ void record_add(struct record *record, const struct output_event *event)
     if (event->output) {
         record->outran = record->session->settings.model != MODEL_AUTO;
         tables_add(&record->tables, event->model, event->diagnostics, bookmark->first);
-        results_add(&record->results, bookmark->rows++, bookmark->first, event->diagnostics);
+        results_add(&record->results, &record->session->settings, bookmark->rows++, bookmark->first,
+                    event->diagnostics);
     }
     if (event->snapshot &&
         record->session->settings.model != MODEL_AUTO) /* which solves for its own */

@@ -26,7 +26,7 @@ static int64_t slot_count(const struct settings *s, bool comparing)
 
 static int64_t record_size(const struct settings *s, bool comparing)
 {
-    return slot_count(s, comparing) * diagnostic_count(s) + 2 * kept_particles(s);
+    return slot_count(s, comparing) * diagnostic_count(&s->columns) + 2 * kept_particles(s);
 }
 
 int64_t search_usual_solves(const struct settings *s)
@@ -49,7 +49,7 @@ void search_create(struct search *search, struct arena *arena, struct record *re
                               .batch = batch,
                               .store.backend = arena->backend,
                               .trial.backend = arena->backend};
-    search->table = arena_host_matrix(arena, batch, diagnostic_count(settings));
+    search->table = arena_host_matrix(arena, batch, diagnostic_count(&settings->columns));
     search->pair = particle_matrix(arena, problem, 2);
     search->host_pair = arena_host_matrix(arena, settings->plasma.particles, 2);
     search->solves.surrogate = surrogate_create(arena, problem, MAX_PATCHES);

@@ -9,7 +9,7 @@ void verifier_create(struct verifier *v, struct arena *arena, const struct probl
     if (!part.ensemble.count) return;
     v->arena.backend = arena->backend;
     v->members = arena_host(arena, part.ensemble.count, sizeof *v->members);
-    v->table = arena_host_matrix(arena, part.ensemble.count, diagnostic_count(problem->settings));
+    v->table = diagnostics_table(arena, problem, part.ensemble.count);
     v->total = particle_matrix(arena, problem, 2);
     v->state_error = state_error_create(arena, problem);
     v->errors = errors_create(arena, part.ensemble.count);

@@ -34,16 +34,11 @@ static void observe(struct model *model, struct matrix table)
 {
     const struct fom *fom = (struct fom *)model;
     const struct share own = fom->own;
-    const struct matrix sums =
-        own.count ? particle_set_measure(&fom->particle_set, 0, own.count, (struct measure_args){0})
-                  : (struct matrix){0};
-    diagnose_fields(&model->diagnostics, fom->particle_set.particles.fields.field, own.first,
-                    own.count, table);
-    for (int64_t s = 0; s < sums.rows; s++) {
-        double row[SUMS];
-        for (int j = 0; j < SUMS; j++) row[j] = AT(sums, s, j);
-        diagnose_motion(&model->diagnostics, own.first + s, row, table);
-    }
+    if (own.count)
+        observe_fields(
+            &model->observer, fom->particle_set.particles.fields.field,
+            particle_set_measure(&fom->particle_set, 0, own.count, (struct measure_args){0}),
+            own.first, table);
     all_gather(fom->comm, rows_of(table, 0, own.total), own.first, own.count);
 }
 

@@ -75,8 +75,8 @@ static void start(struct model *model)
     g->groups = arena_host(arena, g->count, sizeof(struct model *));
     g->order = arena_host(arena, ensemble.count, sizeof *g->order);
     g->places = arena_host(arena, ensemble.count, sizeof *g->places);
-    g->table =
-        arena_host_matrix(arena, ceil_div(ensemble.count, g->count), diagnostic_count(settings));
+    g->table = arena_host_matrix(arena, ceil_div(ensemble.count, g->count),
+                                 diagnostic_count(&settings->columns));
     struct ranked *room = arena_host(arena, ensemble.count, sizeof *room);
     if (arena_ready(arena)) {
         for (int64_t s = 0; s < ensemble.count; s++) g->order[s] = s;

@@ -15,13 +15,14 @@ struct level {
     struct stepper stepper;
     struct fields fields; /* of all members, for diagnostics that do not fit them */
     struct matrix column_sums;
-    struct matrix host_members, host_fit, host_column_sums;
+    struct matrix host_members, host_fit;
 };
 
 struct reduced_model {
     struct model model;
     struct modes modes;
     struct matrix ones;
+    struct matrix sums;             /* on the host: over each member's particles */
     struct level levels[2], *level; /* the second is for changing the rank */
     struct indicator indicator;
     struct rank_adaptor adaptor;
@@ -85,7 +86,6 @@ static void level_create(struct reduced_model *reduced, int64_t rank)
     level->column_sums = arena_matrix(arena, rank, 1);
     level->host_members = arena_host_matrix(arena, members, 2 * rank);
     level->host_fit = arena_host_matrix(arena, samples->fit.rows, samples->fit.columns);
-    level->host_column_sums = arena_host_matrix(arena, rank, 1);
 }
 
 static void level_destroy(struct level *level)
@@ -110,6 +110,7 @@ static void start(struct model *model)
     const struct settings *settings = problem->settings;
     struct arena *arena = &model->arena;
     reduced->ones = particle_matrix(arena, problem, 1);
+    reduced->sums = arena_host_matrix(arena, problem->ensemble.count, SUMS);
     fill_matrix(arena, reduced->ones, 1, 1);
     if (uses_eim(model)) reduced->modes = eim_modes(arena, problem);
     level_create(reduced, arena->planning ? settings->derived.max_rank : settings->derived.rank);
@@ -159,16 +160,41 @@ static void advance(struct model *model, int64_t steps)
     }
 }
 
-static void observe_fields(const struct model *model, struct matrix table)
+/* The basis is orthonormal, so the sums over particles follow from the coefficients exactly. */
+static void sum_over_particles(const struct reduced_model *reduced)
 {
-    const struct level *level = level_of(model);
+    const struct level *level = reduced->level;
+    const struct state *state = &level->state;
+    struct backend *backend = reduced->model.problem.backend;
+    double column_sums[MAX_RANK] = {0};
+    RUN(backend, gram, .left = state->basis, .right = reduced->ones, .out = level->column_sums);
+    download(backend, column_sums, level->column_sums.data, state->rank, sizeof(double));
+    download_matrix(backend, level->host_members, state->yw);
+    for (int64_t s = 0; s < state->y.rows; s++) {
+        double sums[SUMS] = {0};
+        for (int64_t k = 0; k < state->rank; k++) {
+            const double y = AT(level->host_members, s, k),
+                         w = AT(level->host_members, s, state->rank + k);
+            sums[SUM_V] += w * column_sums[k];
+            sums[SUM_VV] += w * w;
+            sums[SUM_XX] += y * y;
+        }
+        for (int j = 0; j < SUMS; j++) AT(reduced->sums, s, j) = sums[j];
+    }
+}
+
+static void observe(struct model *model, struct matrix table)
+{
+    const struct reduced_model *reduced = (struct reduced_model *)model;
+    const struct level *level = reduced->level;
     const struct state *state = &level->state;
     const struct samples *samples = &level->stepper.samples;
     struct backend *backend = model->problem.backend;
+    sum_over_particles(reduced);
     if (!fits_fields(model)) {
         RUN(backend, deposit, .mesh = model->problem.mesh,
             .members = {state->basis, state->y, NULL}, .out = level->fields);
-        diagnose_fields(&model->diagnostics, level->fields.field, 0, state->y.rows, table);
+        observe_fields(&model->observer, level->fields.field, reduced->sums, 0, table);
         return;
     }
     samples_choose(samples, backend, state);
@@ -176,32 +202,9 @@ static void observe_fields(const struct model *model, struct matrix table)
         .out = level->fields);
     download_matrix(backend, level->host_fit, samples->fit);
     download_matrix(backend, level->host_members, samples->coordinates);
-    diagnose_fitted(&model->diagnostics, level->fields.field, level->host_fit,
-                    columns_of(level->host_members, 0, samples->coordinates.columns), table);
-}
-
-/* The basis is orthonormal, so the sums over particles follow from the coefficients exactly. */
-static void observe(struct model *model, struct matrix table)
-{
-    const struct level *level = level_of(model);
-    const struct state *state = &level->state;
-    struct backend *backend = model->problem.backend;
-    observe_fields(model, table);
-    RUN(backend, gram, .left = state->basis, .right = ((struct reduced_model *)model)->ones,
-        .out = level->column_sums);
-    download_matrix(backend, level->host_column_sums, level->column_sums);
-    download_matrix(backend, level->host_members, state->yw);
-    for (int64_t s = 0; s < state->y.rows; s++) {
-        double sums[SUMS] = {0};
-        for (int64_t k = 0; k < state->rank; k++) {
-            const double y = AT(level->host_members, s, k),
-                         w = AT(level->host_members, s, state->rank + k);
-            sums[SUM_V] += w * AT(level->host_column_sums, k, 0);
-            sums[SUM_VV] += w * w;
-            sums[SUM_XX] += y * y;
-        }
-        diagnose_motion(&model->diagnostics, s, sums, table);
-    }
+    observe_fitted_fields(&model->observer, level->fields.field, level->host_fit,
+                          columns_of(level->host_members, 0, samples->coordinates.columns),
+                          reduced->sums, table);
 }
 
 static void particles(struct model *model, int64_t member, struct matrix out)

@@ -21,8 +21,7 @@ int64_t slot_of(const struct settings *settings, int64_t step)
 static void allocate(struct collocation *c)
 {
     struct arena *arena = &c->model.arena;
-    c->table = arena_host_matrix(arena, c->surrogate->solve_count,
-                                 diagnostic_count(c->model.problem.settings));
+    c->table = diagnostics_table(arena, &c->model.problem, c->surrogate->solve_count);
     c->weights = arena_host_matrix(arena, c->surrogate->solve_count, 1);
     c->pair = particle_matrix(arena, &c->model.problem, 2);
     c->factor = arena_matrix(arena, 2, 2);

@@ -5,14 +5,16 @@
 struct surrogate surrogate_create(struct arena *arena, const struct problem *problem, int patches)
 {
     const struct ensemble ensemble = problem->ensemble;
-    struct surrogate s = {.ensemble = ensemble, .columns = diagnostic_count(problem->settings)};
+    struct surrogate s = {.ensemble = ensemble, .columns = diagnostic_count(problem->columns)};
     s.polynomials = polynomials_create(arena, ensemble.design->parameter_count, MAX_FUNCTIONS);
     s.patches = arena_host(arena, patches, sizeof *s.patches);
     s.order = arena_host(arena, ensemble.count, sizeof *s.order);
     s.patch_of = arena_host(arena, ensemble.count, sizeof *s.patch_of);
     s.solve_of = arena_host(arena, ensemble.count, sizeof *s.solve_of);
     s.solved = arena_host(arena, ensemble.count, sizeof *s.solved);
+    s.fittings = arena_host(arena, s.columns, sizeof *s.fittings);
     if (!arena_ready(arena)) return s;
+    for (int64_t j = 0; j < s.columns; j++) s.fittings[j] = diagnostic_fitting(problem->columns, j);
     for (int64_t member = 0; member < ensemble.count; member++) {
         s.order[member] = member;
         s.solve_of[member] = -1;
@@ -117,17 +119,15 @@ void surrogate_weights(const struct surrogate *s, int64_t member, double *weight
     for (int64_t i = 0; i < s->solve_count; i++) weights[i] = i == s->solve_of[member];
 }
 
-/* An energy goes by its root, which keeps it positive and is the smoother. */
-static bool is_energy(int64_t column) { return column < MOMENTUM; }
-
-static void find_coefficients(const struct patch *patch, struct matrix solves)
+static void find_coefficients(const struct patch *patch, const enum fitting *fittings,
+                              struct matrix solves)
 {
     for (int64_t j = 0; j < patch->coefficients.columns; j++) {
         double *coefficients = &AT(patch->coefficients, 0, j);
         memset(coefficients, 0, (size_t)patch->inverse.rows * sizeof *coefficients);
         for (int64_t i = 0; i < patch->inverse.columns; i++) {
             const double value = AT(solves, patch->nodes[i], j),
-                         fitted = is_energy(j) ? sqrt(value) : value;
+                         fitted = fittings[j] == FIT_ROOT ? sqrt(value) : value;
             for (int64_t k = 0; k < patch->inverse.rows; k++)
                 coefficients[k] += AT(patch->inverse, k, i) * fitted;
         }
@@ -137,7 +137,7 @@ static void find_coefficients(const struct patch *patch, struct matrix solves)
 void surrogate_evaluate(const struct surrogate *s, struct matrix solves, struct matrix table,
                         int threads)
 {
-    for (int p = 0; p < s->patch_count; p++) find_coefficients(&s->patches[p], solves);
+    for (int p = 0; p < s->patch_count; p++) find_coefficients(&s->patches[p], s->fittings, solves);
 #pragma omp parallel for num_threads(threads) if (table.rows > 1000)
     for (int64_t member = 0; member < table.rows; member++) {
         const struct patch *patch = &s->patches[s->patch_of[member]];
@@ -150,9 +150,9 @@ void surrogate_evaluate(const struct surrogate *s, struct matrix solves, struct 
         patch_functions(patch, s, member, patch->inverse.rows, values, 1);
         for (int64_t j = 0; j < table.columns; j++) {
             const double value = dot(values, &AT(patch->coefficients, 0, j), patch->inverse.rows);
-            AT(table, member, j) = is_energy(j)      ? value * value
-                                   : j >= FIRST_MODE ? fabs(value)
-                                                     : value;
+            AT(table, member, j) = s->fittings[j] == FIT_ROOT        ? value * value
+                                   : s->fittings[j] == FIT_MAGNITUDE ? fabs(value)
+                                                                     : value;
         }
     }
 }

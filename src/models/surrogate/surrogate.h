@@ -20,7 +20,8 @@ enum { MAX_PATCHES = 1024 };
 
 struct surrogate {
     struct ensemble ensemble;
-    int64_t columns; /* of a table of diagnostics */
+    int64_t columns;        /* of a table of diagnostics */
+    enum fitting *fittings; /* of each of those */
     struct polynomials polynomials;
     struct patch *patches;
     int patch_count;

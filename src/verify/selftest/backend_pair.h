@@ -2,6 +2,7 @@
 #ifndef PICROM_BACKEND_PAIR_H
 #define PICROM_BACKEND_PAIR_H
 
+#include "input/settings.h"
 #include "plasma/problem.h"
 #include "trial.h"
 

@@ -20,7 +20,7 @@ static const struct {
 static struct matrix run(struct backend_pair *pair, int side, double *seconds)
 {
     const struct matrix table = arena_host_matrix(&pair->arena[side], pair->settings.design.members,
-                                                  diagnostic_count(&pair->settings));
+                                                  diagnostic_count(&pair->settings.columns));
     struct model *model = model_create(pair->settings.model, &pair->problem[side]);
     if (!model) return table;
     const double began = wall_seconds();

@@ -1,0 +1,25 @@
+/* Fetches the members' fields from the back end, and has their diagnostics computed. */
+#ifndef PICROM_OBSERVER_H
+#define PICROM_OBSERVER_H
+
+#include "diagnostics.h"
+
+struct observer {
+    const struct problem *problem;
+    struct matrix waves;  /* two columns per harmonic, whose products with a field are its parts */
+    struct matrix fields; /* room on the host for some members' fields, a column each */
+};
+
+struct observer observer_create(struct arena *arena, const struct problem *problem);
+
+/* Fills the table's rows from `first` on. `sums`, on the host, has a row for each of those members,
+ * as the measure operation gives it. */
+void observe_fields(const struct observer *observer, const double *backend_fields,
+                    struct matrix sums, int64_t first, struct matrix table);
+/* The same for all members, whose fields are coordinates * fit^T * (the samples' fields). The cost
+ * per member does not depend on the mesh. `fit` and `coordinates` are on the host. */
+void observe_fitted_fields(const struct observer *observer, const double *backend_fields,
+                           struct matrix fit, struct matrix coordinates, struct matrix sums,
+                           struct matrix table);
+
+#endif
