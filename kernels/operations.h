@@ -239,6 +239,7 @@ struct sample_args {
     struct matrix picked, fit;
 };
 
+/* The first two are in the order of their words in a case. */
 enum weighting { WEIGHTS_LEAST_SQUARES, WEIGHTS_UNIFORM, WEIGHTS_ALL };
 
 /* weights = scale * (the samples' share of w) * pinv(y^T y + w^T w). WEIGHTS_ALL has no samples,

@@ -213,8 +213,8 @@ TEST(legendre_interpolation_is_exact_for_its_degree)
                               "parameters.k={\"min\":0.3,\"max\":0.9} plasma.wavenumber=k %s",
                      choices[i]);
         struct ensemble chosen;
-        const struct samples samples =
-            legendre_samples(&rig->session.arena, &rig->session.problem, &chosen);
+        const struct samples samples = legendre_samples(&rig->session.arena, &rig->session.problem,
+                                                        &rig->session.settings.method, &chosen);
         assert_int_equal(samples.fit.columns, 20);
         assert_int_equal(chosen.count, i == 2 ? 31 : 20);
         for (int member = 0; member < 125; member++) {

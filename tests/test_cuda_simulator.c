@@ -74,9 +74,10 @@ static struct counts count_work(int64_t particles)
                        "adapt.c1=1e9 plasma.particles=%lld",
                  (long long)particles);
     const struct state *state = reduced_state(rig->model);
-    rig->session.settings.eim.candidates = 300;
-    const struct eim drawing = eim_create(&rig->session.arena, &rig->model->problem, state,
-                                          reduced_eim(rig->model)->greedy.modes);
+    rig->session.settings.method.eim.candidates = 300;
+    const struct eim drawing =
+        eim_create(&rig->session.arena, &rig->model->problem, &rig->session.settings.method, state,
+                   reduced_eim(rig->model)->greedy.modes);
     /* On a card this large, the slices of the charge moments are as small as they get. */
     ((struct cuda *)rig->session.problem.backend)->processors = 132;
     simulator.counts = (struct counts){0};
@@ -194,13 +195,14 @@ static void issue_everything(struct rig *host, struct backend *backend, int64_t 
     particle_set_advance(&particle_set, 1);
     particle_set_measure(&particle_set, 0, members, (struct measure_args){0});
     const struct state state = state_create(&arena, &problem, 2);
-    const struct eim eim = eim_create(&arena, &problem, &state, eim_modes(&arena, &problem));
+    const struct eim eim = eim_create(&arena, &problem, &host->session.settings.method, &state,
+                                      eim_modes(&arena, &problem, &host->session.settings.method));
     RUN(backend, svd, .a = state.frame, .right = arena_matrix(&arena, 6, 6),
         .values = state.pivot_work.data);
     eim_build(&eim, &state, 0);
     for (int rom = 0; rom < 2; rom++) {
-        struct stepper stepper =
-            stepper_create(&arena, &problem, &state, rom ? NULL : &eim, rom ? ALL : AUTO);
+        struct stepper stepper = stepper_create(&arena, &problem, &state, rom ? NULL : &eim,
+                                                rom ? ALL : AUTO, WEIGHTS_LEAST_SQUARES);
         stepper_advance(&stepper, 2);
         stepper_release(&stepper);
     }

@@ -18,8 +18,8 @@ static void derive_steps(struct reader *reader)
     struct settings *s = reader->settings;
     const double steps = s->time.end / s->schedule.step;
     s->schedule.steps = whole_steps(s, s->time.end);
-    s->derived.eim_steps =
-        s->eim.every_steps == AUTO ? whole_steps(s, EIM_PERIOD) : s->eim.every_steps;
+    s->method.eim_steps =
+        s->method.eim.every_steps == AUTO ? whole_steps(s, EIM_PERIOD) : s->method.eim.every_steps;
     s->schedule.output_steps = whole_steps(s, s->output.every);
     s->schedule.error_steps =
         whole_steps(s, s->output.errors_every == AUTO ? s->time.end / 20 : s->output.errors_every);
@@ -35,16 +35,16 @@ static void derive_steps(struct reader *reader)
 
 static int64_t rank_limit(const struct settings *s)
 {
-    return min64(2 * max64(1, s->design.members / s->reduction.groups), s->plasma.particles);
+    return min64(2 * max64(1, s->design.members / s->method.reduction.groups), s->plasma.particles);
 }
 
 static void check_model(struct reader *reader)
 {
     struct settings *s = reader->settings;
     const bool interpolates = s->model == MODEL_COLLOCATION || s->model == MODEL_AUTO;
-    s->derived.tolerance = s->tolerance != AUTO     ? s->tolerance
-                           : s->model == MODEL_AUTO ? AUTO_TOLERANCE
-                                                    : INFINITY;
+    s->method.tolerance = s->tolerance != AUTO     ? s->tolerance
+                          : s->model == MODEL_AUTO ? AUTO_TOLERANCE
+                                                   : INFINITY;
     if (s->plasma.loading == LOADING_INDEPENDENT && s->model != MODEL_FOM)
         complain(reader, "plasma.loading",
                  "\"independent\" leaves the members nothing in common to reduce; set model to "
@@ -53,11 +53,11 @@ static void check_model(struct reader *reader)
         complain(reader, "model",
                  "interpolates over parameters, and there are none; add \"parameters\", or take "
                  "another model");
-    if (s->tolerance != AUTO && !s->verify.members && s->model != MODEL_FOM &&
+    if (s->tolerance != AUTO && !s->method.verify.members && s->model != MODEL_FOM &&
         s->model != MODEL_AUTO)
         complain(reader, "verify.members",
                  "is 0, so the tolerance cannot be checked; raise it, or remove tolerance");
-    if (is_low_rank(s) && s->reduction.groups > s->design.members)
+    if (is_low_rank(s) && s->method.reduction.groups > s->design.members)
         complain(reader, "reduction.groups", "is more than the %lld members; lower it",
                  (long long)s->design.members);
 }
@@ -65,43 +65,45 @@ static void check_model(struct reader *reader)
 static void derive_rank(struct reader *reader)
 {
     struct settings *s = reader->settings;
-    s->derived.rank = min64(s->reduction.rank, rank_limit(s));
-    if (is_low_rank(s) && s->derived.rank < s->reduction.rank)
+    struct method *m = &s->method;
+    m->initial_rank = min64(m->reduction.rank, rank_limit(s));
+    if (is_low_rank(s) && m->initial_rank < m->reduction.rank)
         text_add(reader->warnings,
                  "reduction.rank is lowered to %d: it cannot exceed twice the members%s, or the "
                  "particles\n",
-                 (int)s->derived.rank, s->reduction.groups > 1 ? " of a group" : "");
+                 (int)m->initial_rank, m->reduction.groups > 1 ? " of a group" : "");
 }
 
 static void derive_adaptivity(struct reader *reader)
 {
     struct settings *s = reader->settings;
-    s->derived.max_rank = s->derived.rank;
-    if (s->eim.tolerance == AUTO && !s->adapt.enabled)
+    struct method *m = &s->method;
+    m->max_rank = m->initial_rank;
+    if (m->eim.tolerance == AUTO && !m->adapt.enabled)
         complain(reader, "eim.tolerance",
                  "\"auto\" follows the error indicator; set adapt.enabled, or give a number");
-    if (!s->adapt.enabled) return;
+    if (!m->adapt.enabled) return;
     double functions = 1;
     for (int j = 1; j <= s->design.parameter_count; j++)
-        functions = functions * (double)(s->adapt.degree + j) / j;
-    s->derived.legendre_functions = (int64_t)functions;
-    s->derived.max_rank = min64(s->adapt.max_rank, rank_limit(s));
-    if (s->adapt.max_rank < s->reduction.rank)
+        functions = functions * (double)(m->adapt.degree + j) / j;
+    m->legendre_functions = (int64_t)functions;
+    m->max_rank = min64(m->adapt.max_rank, rank_limit(s));
+    if (m->adapt.max_rank < m->reduction.rank)
         complain(reader, "adapt.max_rank", "is below reduction.rank, %d; raise it",
-                 (int)s->reduction.rank);
-    if (s->adapt.samples == ALL && s->design.members > MAX_ADAPT_SAMPLES)
+                 (int)m->reduction.rank);
+    if (m->adapt.samples == ALL && s->design.members > MAX_ADAPT_SAMPLES)
         complain(reader, "adapt.samples", "\"all\" allows %d members; give a count or \"auto\"",
                  MAX_ADAPT_SAMPLES);
-    if (s->adapt.samples != ALL && functions > MAX_LEGENDRE_FUNCTIONS)
+    if (m->adapt.samples != ALL && functions > MAX_LEGENDRE_FUNCTIONS)
         complain(reader, "adapt.degree",
                  "makes %.0f Legendre functions, and the most is %d; lower it", functions,
                  MAX_LEGENDRE_FUNCTIONS);
-    else if (s->adapt.samples > 0 &&
-             s->adapt.samples < min64(s->derived.legendre_functions, s->design.members))
+    else if (m->adapt.samples > 0 &&
+             m->adapt.samples < min64(m->legendre_functions, s->design.members))
         complain(reader, "adapt.samples",
                  "%d are too few for the %.0f Legendre functions of degree %d; raise it, or lower "
                  "adapt.degree",
-                 (int)s->adapt.samples, functions, (int)s->adapt.degree);
+                 (int)m->adapt.samples, functions, (int)m->adapt.degree);
 }
 
 static void check_output(struct reader *reader)
@@ -117,11 +119,11 @@ static void check_output(struct reader *reader)
                      "there is no member %s; they count from 0 to %lld",
                      exact(s->output.snapshot_members.value[i]).text,
                      (long long)s->design.members - 1);
-    if (s->output.eim_bound && (s->model != MODEL_HROM || s->reduction.force != FORCE_EIM))
+    if (s->output.eim_bound && (s->model != MODEL_HROM || s->method.reduction.force != FORCE_EIM))
         complain(
             reader, "output.eim_bound",
             "needs model \"hrom\" with reduction.force \"eim\"; set those, or remove this key");
-    else if (s->output.eim_bound && s->reduction.groups > 1)
+    else if (s->output.eim_bound && s->method.reduction.groups > 1)
         complain(reader, "output.eim_bound", "is for one basis; remove it, or reduction.groups");
 }
 
@@ -131,7 +133,7 @@ static void check_mesh(struct reader *reader)
     if (s->columns.modes > s->plasma.grid.cells)
         complain(reader, "output.modes", "is more than the mesh's %d cells; lower it",
                  (int)s->plasma.grid.cells);
-    if (s->model == MODEL_HROM && s->eim.harmonics == ALL &&
+    if (s->model == MODEL_HROM && s->method.eim.harmonics == ALL &&
         s->plasma.grid.cells * s->plasma.grid.degree > MAX_PINNED_NODES)
         complain(reader, "eim.harmonics",
                  "\"all\" allows %d nodes (cells times degree); give a count or \"auto\"",

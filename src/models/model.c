@@ -13,9 +13,9 @@ static const struct model_type *type_of(int64_t kind, const struct settings *set
     if (kind == MODEL_FOM) return &fom_type;
     if (kind == MODEL_COLLOCATION) return &collocation_type;
     if (kind == MODEL_AUTO) return &replay_type;
-    return settings->reduction.groups > 1 ? &grouped_type
-           : kind == MODEL_ROM            ? &rom_type
-                                          : &hrom_type;
+    return settings->method.reduction.groups > 1 ? &grouped_type
+           : kind == MODEL_ROM                   ? &rom_type
+                                                 : &hrom_type;
 }
 
 static struct model *start(const struct model_type *type, const struct problem *problem,
@@ -27,6 +27,7 @@ static struct model *start(const struct model_type *type, const struct problem *
         return NULL;
     }
     *model = (struct model){.type = type,
+                            .method = &problem->settings->method,
                             .problem = *problem,
                             .arena = {.backend = problem->backend, .planning = planning}};
     model->observer = observer_create(&model->arena, &model->problem);
@@ -97,6 +98,7 @@ void model_destroy(struct model *model)
 
 int64_t factor_columns(const struct settings *s)
 {
-    if (is_low_rank(s)) return s->reduction.groups * s->derived.max_rank;
-    return s->model == MODEL_COLLOCATION ? 2 * min64(s->collocation.nodes, s->design.members) : 0;
+    if (is_low_rank(s)) return s->method.reduction.groups * s->method.max_rank;
+    return s->model == MODEL_COLLOCATION ? 2 * min64(s->method.collocation.nodes, s->design.members)
+                                         : 0;
 }

@@ -3,12 +3,14 @@
 #define PICROM_MODEL_H
 
 #include "input/settings.h"
+#include "method.h"
 #include "parallel/archive.h"
 #include "plasma/observer.h"
 
 /* The first member of each model's own struct. */
 struct model {
     const struct model_type *type;
+    const struct method *method;
     struct problem problem;
     struct arena arena;
     struct observer observer;

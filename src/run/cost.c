@@ -8,8 +8,8 @@ enum { USUAL_FINAL_RANK = 8 };
 
 double usual_rank(const struct settings *s)
 {
-    return (double)(s->derived.rank +
-                    max64(s->derived.rank, min64(s->derived.max_rank, USUAL_FINAL_RANK))) /
+    return (double)(s->method.initial_rank +
+                    max64(s->method.initial_rank, min64(s->method.max_rank, USUAL_FINAL_RANK))) /
            2;
 }
 
@@ -22,33 +22,34 @@ static double count_of(int64_t key, double automatic, double all)
 static double eim_cost(const struct settings *s, double n)
 {
     const double particles = (double)s->plasma.particles,
-                 members = (double)ceil_div(s->design.members, s->reduction.groups);
-    const double samples = count_of(s->eim.samples, 2 * n, members), snapshots = samples * (n + 1);
-    const double rows = count_of(s->eim.candidates, fmax(1024, 8 * snapshots), particles);
-    const double modes = 2 * count_of(s->eim.harmonics, 8,
+                 members = (double)ceil_div(s->design.members, s->method.reduction.groups);
+    const double samples = count_of(s->method.eim.samples, 2 * n, members),
+                 snapshots = samples * (n + 1);
+    const double rows = count_of(s->method.eim.candidates, fmax(1024, 8 * snapshots), particles);
+    const double modes = 2 * count_of(s->method.eim.harmonics, 8,
                                       (double)(s->plasma.grid.cells * s->plasma.grid.degree) / 2),
                  terms = fmin(snapshots, 8 * n);
     const double build =
         particles * samples * (1 + 0.7 * n) + modes * rows * snapshots * (3 + 0.12 * terms);
-    return 2 * modes * terms * members * (0.6 + 0.07 * n) + build / (double)s->derived.eim_steps;
+    return 2 * modes * terms * members * (0.6 + 0.07 * n) + build / (double)s->method.eim_steps;
 }
 
 /* Of one group. */
 static double reduced_cost(const struct settings *s)
 {
     const double particles = (double)s->plasma.particles,
-                 members = (double)ceil_div(s->design.members, s->reduction.groups);
+                 members = (double)ceil_div(s->design.members, s->method.reduction.groups);
     const double n = usual_rank(s);
     const double samples =
-        s->model == MODEL_ROM ? members : count_of(s->reduction.samples, 2 * n, members);
-    const bool uses_eim = s->model == MODEL_HROM && s->reduction.force == FORCE_EIM;
+        s->model == MODEL_ROM ? members : count_of(s->method.reduction.samples, 2 * n, members);
+    const bool uses_eim = s->model == MODEL_HROM && s->method.reduction.force == FORCE_EIM;
     double cost = particles * (samples * (uses_eim ? 2.2 + 0.4 * n : 2.7 + 0.5 * n) + n * n) +
                   5 * members * n * n;
     if (uses_eim) cost += eim_cost(s, n);
-    if (s->adapt.enabled)
+    if (s->method.adapt.enabled)
         cost += particles *
-                count_of(s->adapt.samples, (double)s->derived.legendre_functions, members) *
-                (s->adapt.indicator == INDICATOR_EXACT ? 3 : 8);
+                count_of(s->method.adapt.samples, (double)s->method.legendre_functions, members) *
+                (s->method.adapt.indicator == INDICATOR_EXACT ? 3 : 8);
     return cost +
            particles * (members <= 256 ? members : samples) / (double)s->schedule.output_steps;
 }
@@ -60,8 +61,8 @@ struct cost cost_of(const struct settings *s)
         : s->model == MODEL_AUTO
             ? search_usual_solves(s)
             : min64(s->design.members,
-                    s->verify.members + (is_low_rank(s) ? 0 : s->collocation.nodes));
-    const int64_t bases = is_low_rank(s) ? s->reduction.groups : 0;
+                    s->method.verify.members + (is_low_rank(s) ? 0 : s->method.collocation.nodes));
+    const int64_t bases = is_low_rank(s) ? s->method.reduction.groups : 0;
     return (struct cost){.steps = (double)s->schedule.steps,
                          .solves = (double)solves,
                          .per_solve = (double)s->plasma.particles *

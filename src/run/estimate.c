@@ -47,7 +47,7 @@ static double time_run(struct session *session, int kind, int64_t members)
     struct text warnings = {0}; /* they would be of the trial, and not of the run */
     struct arena arena = {.backend = session->problem.backend};
     struct problem part = timed_problem(session, min64(members, timed_members(session, kind)));
-    settings.derived.rank = (int64_t)ceil(usual_rank(&settings));
+    settings.method.initial_rank = (int64_t)ceil(usual_rank(&settings));
     part.settings = &settings;
     part.warnings = &warnings;
     const struct matrix table =
@@ -56,7 +56,7 @@ static double time_run(struct session *session, int kind, int64_t members)
     double seconds = 0;
     if (model) {
         const double affordable = fmax(1, trial_seconds / warm_up(session, model)),
-                     wanted = (double)max64(FEWEST_STEPS, settings.derived.eim_steps),
+                     wanted = (double)max64(FEWEST_STEPS, settings.method.eim_steps),
                      per_step = time_steps(session, model, (int64_t)fmin(affordable, wanted)),
                      began = wall_seconds();
         model_observe(model, table);

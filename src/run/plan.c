@@ -34,7 +34,8 @@ static struct footprint footprint_of(const struct run *run)
         &plan);
     problem.ensemble.count = run_own_batch(run);
     struct footprint model = model_footprint(settings->model, &problem);
-    if (run->comparing && settings->output.eim_bound) model.host += bound_table_bytes(&problem);
+    if (run->comparing && settings->output.eim_bound)
+        model.host += bound_table_bytes(&problem, &settings->method);
     if (run->comparing || settings->model == MODEL_AUTO) {
         problem.ensemble.count = run->batch;
         const struct footprint full = model_footprint(MODEL_FOM, &problem);

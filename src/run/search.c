@@ -234,7 +234,7 @@ static bool confirm(struct search *search)
         search->taken[member] = s->solve_of[member] >= 0;
     search->nodes = s->solve_count;
     const int64_t count = hold_out(s->ensemble, search->taken,
-                                   max64(max64(FEWEST_HELD_OUT, settings->verify.members),
+                                   max64(max64(FEWEST_HELD_OUT, settings->method.verify.members),
                                          max64(s->solve_count / 4, 4 * (int64_t)s->patch_count)),
                                    &search->draws, search->held_out);
     for (int64_t k = 0; k < count; k++) surrogate_add_solve(s, search->held_out[k]);
@@ -246,7 +246,7 @@ static bool confirm(struct search *search)
     if (!arena_ready(&search->trial)) return true;
     for (int64_t k = 0; k < count; k++) test_member(search, k, weights, &state);
     errors_add_state(&search->errors, settings->time.end, state.misfit, state.norm);
-    return clears(&search->errors, settings->derived.tolerance);
+    return clears(&search->errors, settings->method.tolerance);
 }
 
 /* After some new solves: asks for the next ones, or returns false if the search is over. */
@@ -257,7 +257,7 @@ static bool go_on(struct search *search)
     const int64_t times = output_times(&settings->schedule);
     const double estimate = refinement_fit(s, rows_of(search->solves.records, 0, times));
     if (!arena_ready(&search->store)) return false;
-    if (estimate <= settings->derived.tolerance) {
+    if (estimate <= settings->method.tolerance) {
         if (refinement_probe(s, rows_of(search->solves.records, 0, times))) return true;
         if (confirm(search)) return false;
         refinement_fit(s, rows_of(search->solves.records, 0, times));

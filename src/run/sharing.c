@@ -72,7 +72,7 @@ bool session_share(struct session *session)
     const struct settings *s = &session->settings;
     const int64_t processes = session->comm.link.count;
     const int64_t at_once =
-        min64(s->design.members, s->model == MODEL_COLLOCATION ? s->collocation.nodes
+        min64(s->design.members, s->model == MODEL_COLLOCATION ? s->method.collocation.nodes
                                  : s->model == MODEL_AUTO      ? USUAL_ROUND
                                                                : MAX_MEMBERS);
     session->problem.comm = &session->comm;

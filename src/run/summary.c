@@ -30,14 +30,15 @@ static void describe_model(const struct run *run, picrom_report *report)
     text_add(&report->text, "%s: %s", settings->name,
              word_at(MODEL_WORDS, (int)settings->model).text);
     if (is_low_rank(settings)) {
-        report_number(report, "rank.initial", (double)settings->derived.rank);
+        report_number(report, "rank.initial", (double)settings->method.initial_rank);
         report_number(report, "rank.final", (double)run->history.rank);
         report_string(report, "field_diagnostics",
                       run->history.fits_fields ? "fitted" : "reconstructed");
-        text_add(&report->text, " at rank %d", (int)settings->derived.rank);
-        if (settings->adapt.enabled) text_add(&report->text, " to %d", (int)run->history.rank);
-        if (settings->reduction.groups > 1)
-            text_add(&report->text, " in %d groups", (int)settings->reduction.groups);
+        text_add(&report->text, " at rank %d", (int)settings->method.initial_rank);
+        if (settings->method.adapt.enabled)
+            text_add(&report->text, " to %d", (int)run->history.rank);
+        if (settings->method.reduction.groups > 1)
+            text_add(&report->text, " in %d groups", (int)settings->method.reduction.groups);
     } else if (settings->model != MODEL_FOM) {
         text_add(&report->text, " with %lld full solve%s", (long long)solves,
                  solves == 1 ? "" : "s");
@@ -105,7 +106,7 @@ static const char *remedy(const struct settings *settings)
     if (settings->model == MODEL_AUTO) return "raise verify.members, or set model to \"fom\"";
     if (settings->model == MODEL_COLLOCATION)
         return "set model to \"auto\", or raise collocation.nodes";
-    return settings->adapt.enabled
+    return settings->method.adapt.enabled
                ? "set model to \"auto\", or raise reduction.groups or reduction.rank"
                : "set model to \"auto\", or set adapt.enabled, or raise reduction.groups";
 }
@@ -113,7 +114,7 @@ static const char *remedy(const struct settings *settings)
 void summarise_verdict(const struct run *run, picrom_report *report)
 {
     const struct settings *settings = &run->session->settings;
-    const double tolerance = settings->derived.tolerance;
+    const double tolerance = settings->method.tolerance;
     if (!isfinite(tolerance)) return;
     const struct errors *errors = run->comparing ? &run->comparison.errors : verified(run, NULL);
     const double error = errors ? errors_of_energy(errors) : is_exact(run) ? 0 : NAN;

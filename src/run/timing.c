@@ -11,7 +11,8 @@ int64_t timed_members(const struct session *session, int model)
     if (model != MODEL_FOM && model != MODEL_ROM) return part.ensemble.count;
     const struct settings *settings = &session->settings;
     const int64_t fewest =
-        model == MODEL_FOM ? 1 : 2 * settings->derived.rank * settings->reduction.groups;
+        model == MODEL_FOM ? 1
+                           : 2 * settings->method.initial_rank * settings->method.reduction.groups;
     const int64_t particles = part.backend->own_memory ? TIMED_ON_DEVICE : TIMED_ON_HOST;
     const int64_t wanted =
         max64(particles / part.mesh.total, max64(64, fewest)) * session->comm.link.count;

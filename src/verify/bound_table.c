@@ -20,12 +20,13 @@ static struct problem undivided(struct problem problem)
     return problem;
 }
 
-double bound_table_bytes(const struct problem *divided)
+double bound_table_bytes(const struct problem *divided, const struct method *method)
 {
     const struct problem whole = undivided(*divided), *problem = &whole;
     struct arena plan = {.backend = problem->backend, .planning = true};
-    const struct state state = state_create(&plan, problem, problem->settings->derived.max_rank);
-    const struct eim eim = eim_create(&plan, problem, &state, eim_modes(&plan, problem));
+    const struct state state = state_create(&plan, problem, method->max_rank);
+    const struct eim eim =
+        eim_create(&plan, problem, method, &state, eim_modes(&plan, problem, method));
     return plan.bytes.backend + eim_errors_bytes(&eim, &state, TESTED);
 }
 
@@ -36,7 +37,8 @@ static void add_rows(const struct file *file, const struct model *model, struct 
     const struct state *running = reduced_state(model);
     const int64_t members = host.ensemble.count, count = min64(TESTED, members);
     const struct state state = state_create(arena, &host, running->rank);
-    struct eim eim = eim_create(arena, &host, &state, eim_modes(arena, &host));
+    struct eim eim =
+        eim_create(arena, &host, model->method, &state, eim_modes(arena, &host, model->method));
     const struct matrix y = arena_matrix(arena, count, state.rank);
     if (!arena_ready(arena)) return;
     download_particles(&model->problem, state.basis, running->basis);

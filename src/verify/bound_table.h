@@ -9,6 +9,6 @@ struct file bound_table_open(const struct folder *folder);
 /* Works on a copy of the state on the host, and so leaves the run as it is. */
 void bound_table_add(const struct file *file, const struct model *model);
 /* The host's memory that this takes. */
-double bound_table_bytes(const struct problem *divided);
+double bound_table_bytes(const struct problem *divided, const struct method *method);
 
 #endif

@@ -5,7 +5,7 @@
 void verifier_create(struct verifier *v, struct arena *arena, const struct problem *problem)
 {
     struct problem part = *problem;
-    part.ensemble.count = min64(problem->settings->verify.members, problem->ensemble.count);
+    part.ensemble.count = min64(problem->settings->method.verify.members, problem->ensemble.count);
     if (!part.ensemble.count) return;
     v->arena.backend = arena->backend;
     v->members = arena_host(arena, part.ensemble.count, sizeof *v->members);

@@ -14,17 +14,18 @@ enum { FEWEST_CANDIDATES = 1024, CANDIDATES_PER_SNAPSHOT = 8 };
 /* Modes are worked on side by side while their snapshots fit in this. */
 #define GREEDY_BYTES 1e9
 
-struct modes eim_modes(struct arena *arena, const struct problem *problem)
+struct modes eim_modes(struct arena *arena, const struct problem *problem,
+                       const struct method *method)
 {
-    const int64_t harmonics = problem->settings->eim.harmonics;
+    const int64_t harmonics = method->eim.harmonics;
     if (harmonics == ALL) return modes_pinned(arena, &problem->mesh);
     const int64_t wanted = harmonics == AUTO ? MOST_AUTO_MODES : 2 * harmonics;
     return modes_periodic(arena, &problem->mesh, (int)min64(wanted, mode_limit(&problem->mesh)));
 }
 
-static int64_t candidate_count(const struct problem *problem, int64_t snapshots)
+static int64_t candidate_count(const struct problem *problem, int64_t wanted, int64_t snapshots)
 {
-    const int64_t wanted = problem->settings->eim.candidates, particles = problem->mesh.total;
+    const int64_t particles = problem->mesh.total;
     if (wanted == ALL) return particles;
     return min64(particles, wanted == AUTO
                                 ? max64(FEWEST_CANDIDATES, CANDIDATES_PER_SNAPSHOT * snapshots)
@@ -43,14 +44,13 @@ static struct terms terms_create(struct arena *arena, int modes, int capacity)
     return terms;
 }
 
-struct eim eim_create(struct arena *arena, const struct problem *problem, const struct state *state,
-                      struct modes modes)
+struct eim eim_create(struct arena *arena, const struct problem *problem,
+                      const struct method *method, const struct state *state, struct modes modes)
 {
-    const struct settings *settings = problem->settings;
     struct eim eim = {.problem = problem};
-    eim.samples = samples_create(arena, problem, state, settings->eim.samples, true);
+    eim.samples = samples_create(arena, problem, state, method->eim.samples, true);
     const int64_t snapshots = eim.samples.count * (state->rank + 1),
-                  rows = candidate_count(problem, snapshots);
+                  rows = candidate_count(problem, method->eim.candidates, snapshots);
     if (rows < problem->mesh.total) {
         eim.products = arena_matrix(arena, state->rank, 1 + state->rank);
         eim.draw_work =
@@ -64,16 +64,16 @@ struct eim eim_create(struct arena *arena, const struct problem *problem, const 
         .samples = samples_on(&eim.samples, state->basis),
         .fields = eim.samples.fields,
         .modes = modes,
-        .fewest_modes = settings->eim.harmonics == AUTO ? FEWEST_AUTO_MODES : modes.count,
+        .fewest_modes = method->eim.harmonics == AUTO ? FEWEST_AUTO_MODES : modes.count,
         .candidates = eim.candidates,
         .rows = rows,
-        .tolerance = settings->eim.tolerance,
-        .oversampling = (int)settings->eim.oversampling,
+        .tolerance = method->eim.tolerance,
+        .oversampling = (int)method->eim.oversampling,
         .slots = (int)min64(fitting, min64(modes.count, problem->backend->parallelism)),
     };
     eim.greedy.work = arena_backend(arena, eim.greedy.slots, slot_bytes);
     eim.greedy.terms =
-        terms_create(arena, modes.count, (int)min64(rows, snapshots + settings->eim.oversampling));
+        terms_create(arena, modes.count, (int)min64(rows, snapshots + method->eim.oversampling));
     /* The basis's rows at the candidates, or at the terms, with their numbers. */
     const int64_t listed = max64(rows, (int64_t)modes.count * eim.greedy.terms.capacity);
     arena_count_shared(arena, (double)padded_stride(listed) * (double)(state->rank + 2));

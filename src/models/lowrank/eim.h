@@ -14,10 +14,11 @@ struct eim {
 };
 
 /* The modes that the case asks for. They outlive any one rank. */
-struct modes eim_modes(struct arena *arena, const struct problem *problem);
+struct modes eim_modes(struct arena *arena, const struct problem *problem,
+                       const struct method *method);
 
-struct eim eim_create(struct arena *arena, const struct problem *problem, const struct state *state,
-                      struct modes modes);
+struct eim eim_create(struct arena *arena, const struct problem *problem,
+                      const struct method *method, const struct state *state, struct modes modes);
 
 /* A tolerance that is no finer than a basis with this relative error deserves. */
 double eim_auto_tolerance(const struct mesh *mesh, double indicator);

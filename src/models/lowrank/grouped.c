@@ -71,7 +71,7 @@ static void start(struct model *model)
     struct arena *arena = &model->arena;
     const struct settings *settings = model->problem.settings;
     const struct ensemble ensemble = model->problem.ensemble;
-    g->count = min64(settings->reduction.groups, ensemble.count);
+    g->count = min64(model->method->reduction.groups, ensemble.count);
     g->groups = arena_host(arena, g->count, sizeof(struct model *));
     g->order = arena_host(arena, ensemble.count, sizeof *g->order);
     g->places = arena_host(arena, ensemble.count, sizeof *g->places);
@@ -171,7 +171,7 @@ static void factors(struct model *model, struct factors out)
 {
     const struct grouped *g = (struct grouped *)model;
     struct arena arena = {.backend = model->problem.backend};
-    const int64_t room = model->problem.settings->derived.max_rank;
+    const int64_t room = model->method->max_rank;
     const struct matrix y = arena_host_matrix(&arena, g->table.rows, room),
                         w = arena_host_matrix(&arena, g->table.rows, room);
     for (int64_t k = 0, first = 0; k < g->count && arena_ready(&arena); k++) {

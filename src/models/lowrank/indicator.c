@@ -2,21 +2,15 @@
 
 #include "legendre.h"
 
-static bool is_linearised(const struct problem *problem)
-{
-    return problem->settings->adapt.indicator == INDICATOR_LINEARISED;
-}
-
 struct indicator indicator_create(struct arena *arena, const struct problem *problem,
-                                  const struct state *state)
+                                  const struct method *method, const struct state *state)
 {
-    struct ensemble members;
-    struct indicator indicator = {.problem = problem,
-                                  .samples = legendre_samples(arena, problem, &members)};
-    indicator.members = members;
-    indicator.estimate = (is_linearised(problem) ? particle_set_create_linearised
-                                                 : particle_set_create)(arena, problem, members);
-    indicator.picked = arena_matrix(arena, members.count, 2 * problem->settings->derived.max_rank);
+    struct indicator indicator = {.problem = problem, .method = method};
+    indicator.samples = legendre_samples(arena, problem, method, &indicator.members);
+    indicator.estimate = (method->adapt.indicator == INDICATOR_LINEARISED
+                              ? particle_set_create_linearised
+                              : particle_set_create)(arena, problem, indicator.members);
+    indicator.picked = arena_matrix(arena, indicator.members.count, 2 * method->max_rank);
     if (arena_ready(arena)) indicator_measure(&indicator, state);
     return indicator;
 }
@@ -46,7 +40,7 @@ static void half_step(const struct indicator *indicator, const struct state *sta
 
 void indicator_accompany(const struct indicator *indicator, struct stepper *stepper, int64_t steps)
 {
-    if (!is_linearised(indicator->problem)) {
+    if (indicator->method->adapt.indicator == INDICATOR_EXACT) {
         stepper_advance(stepper, steps);
         particle_set_advance(&indicator->estimate, steps);
         return;

@@ -8,6 +8,7 @@
 
 struct indicator {
     const struct problem *problem;
+    const struct method *method;
     struct samples samples;
     struct ensemble members; /* those samples */
     struct particle_set
@@ -18,7 +19,7 @@ struct indicator {
 
 /* Measures the state too, unless the arena is planning. */
 struct indicator indicator_create(struct arena *arena, const struct problem *problem,
-                                  const struct state *state);
+                                  const struct method *method, const struct state *state);
 
 /* Advances the stepper's state, and the estimate beside it. */
 void indicator_accompany(const struct indicator *indicator, struct stepper *stepper, int64_t steps);

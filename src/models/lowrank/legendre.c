@@ -53,12 +53,11 @@ static void keep_pivots(struct backend *backend, struct samples *samples, int64_
 }
 
 struct samples legendre_samples(struct arena *arena, const struct problem *problem,
-                                struct ensemble *members)
+                                const struct method *method, struct ensemble *members)
 {
-    const struct settings *settings = problem->settings;
-    const int64_t all = problem->ensemble.count, functions = settings->derived.legendre_functions;
-    struct samples samples = {.count = settings->adapt.samples == AUTO ? functions
-                                                                       : settings->adapt.samples};
+    const int64_t all = problem->ensemble.count, functions = method->legendre_functions;
+    struct samples samples = {.count = method->adapt.samples == AUTO ? functions
+                                                                     : method->adapt.samples};
     *members = problem->ensemble;
     if (samples.count == ALL || samples.count >= all)
         return (struct samples){.all = true, .count = all};
@@ -72,7 +71,7 @@ struct samples legendre_samples(struct arena *arena, const struct problem *probl
                         work = arena_matrix(&temporary, all, functions + 1);
     int64_t *chosen = arena_host(&temporary, samples.count, sizeof *chosen);
     const struct polynomials legendre =
-        polynomials_create(&temporary, settings->design.parameter_count, (int)functions);
+        polynomials_create(&temporary, problem->ensemble.design->parameter_count, (int)functions);
     if (arena_ready(&temporary)) {
         polynomials_fill(&legendre, problem->ensemble, host);
         upload_matrix(arena->backend, values, host);
@@ -82,7 +81,7 @@ struct samples legendre_samples(struct arena *arena, const struct problem *probl
                                                              .chosen = samples.chosen,
                                                              .count = (int)samples.count});
         download(arena->backend, chosen, samples.chosen, samples.count, sizeof *chosen);
-        if (settings->adapt.choice == CHOICE_RANDOM)
+        if (method->adapt.choice == CHOICE_RANDOM)
             draw_samples(problem, &samples, chosen, rows_of(host, 0, samples.count));
         else
             keep_pivots(arena->backend, &samples, chosen);

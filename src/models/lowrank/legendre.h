@@ -7,6 +7,6 @@
 /* The samples that the adapt keys ask for, with the coordinates and fit that interpolate from them;
  * they have no y and no fields. `members` gets their part of the ensemble. */
 struct samples legendre_samples(struct arena *arena, const struct problem *problem,
-                                struct ensemble *members);
+                                const struct method *method, struct ensemble *members);
 
 #endif

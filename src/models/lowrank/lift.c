@@ -110,7 +110,7 @@ static struct footprint footprint_with(const struct problem *problem, int64_t ca
 {
     struct arena plan = {.backend = problem->backend, .planning = true};
     particle_matrix(&plan, problem, capacity);
-    lifter_create(&plan, problem, capacity, problem->settings->derived.max_rank);
+    lifter_create(&plan, problem, capacity, MAX_RANK);
     return footprint_larger(plan.bytes, span_footprint(problem, capacity));
 }
 

@@ -35,7 +35,7 @@ static const struct level *level_of(const struct model *model)
 
 static bool uses_eim(const struct model *model)
 {
-    return model->type == &hrom_type && model->problem.settings->reduction.force == FORCE_EIM;
+    return model->type == &hrom_type && model->method->reduction.force == FORCE_EIM;
 }
 
 const struct state *reduced_state(const struct model *model) { return &level_of(model)->state; }
@@ -49,7 +49,7 @@ static bool fits_fields(const struct model *model)
 static struct history history(const struct model *model)
 {
     const struct indicator *indicator = &((const struct reduced_model *)model)->indicator;
-    const bool exact = model->problem.settings->adapt.indicator == INDICATOR_EXACT;
+    const bool exact = model->method->adapt.indicator == INDICATOR_EXACT;
     struct history history = {.rank = reduced_state(model)->rank,
                               .indicator = indicator->value,
                               .full_solves = exact ? indicator->samples.count : 0,
@@ -75,10 +75,12 @@ static void level_create(struct reduced_model *reduced, int64_t rank)
     *level =
         (struct level){.arena = {.backend = problem->backend, .planning = model->arena.planning}};
     level->state = state_create(arena, problem, rank);
-    if (uses_eim(model)) level->eim = eim_create(arena, problem, &level->state, reduced->modes);
+    if (uses_eim(model))
+        level->eim = eim_create(arena, problem, model->method, &level->state, reduced->modes);
     level->stepper =
         stepper_create(arena, problem, &level->state, uses_eim(model) ? &level->eim : NULL,
-                       model->type == &rom_type ? ALL : problem->settings->reduction.samples);
+                       model->type == &rom_type ? ALL : model->method->reduction.samples,
+                       model->method->reduction.weights);
     const struct samples *samples = &level->stepper.samples;
     level->fields = samples->all || fits_fields(model)
                         ? samples->fields
@@ -97,7 +99,7 @@ static void level_destroy(struct level *level)
 static void build_eim(struct reduced_model *reduced, int64_t step)
 {
     struct level *level = reduced->level;
-    if (reduced->model.problem.settings->eim.tolerance == AUTO)
+    if (reduced->model.method->eim.tolerance == AUTO)
         level->eim.greedy.tolerance =
             eim_auto_tolerance(&reduced->model.problem.mesh, reduced->indicator.value);
     eim_build(&level->eim, &level->state, step);
@@ -107,19 +109,19 @@ static void start(struct model *model)
 {
     struct reduced_model *reduced = (struct reduced_model *)model;
     const struct problem *problem = &model->problem;
-    const struct settings *settings = problem->settings;
+    const struct method *method = model->method;
     struct arena *arena = &model->arena;
     reduced->ones = particle_matrix(arena, problem, 1);
     reduced->sums = arena_host_matrix(arena, problem->ensemble.count, SUMS);
     fill_matrix(arena, reduced->ones, 1, 1);
-    if (uses_eim(model)) reduced->modes = eim_modes(arena, problem);
-    level_create(reduced, arena->planning ? settings->derived.max_rank : settings->derived.rank);
+    if (uses_eim(model)) reduced->modes = eim_modes(arena, problem, method);
+    level_create(reduced, arena->planning ? method->max_rank : method->initial_rank);
     const struct state *state = &reduced->level->state;
     const struct footprint level = reduced->level->arena.bytes;
     if (arena_ready(arena)) lift(problem, state);
     arena->bytes = footprint_sum(arena->bytes, footprint_sum(level, lift_footprint(problem)));
-    if (settings->adapt.enabled) {
-        reduced->indicator = indicator_create(arena, problem, state);
+    if (method->adapt.enabled) {
+        reduced->indicator = indicator_create(arena, problem, method, state);
         reduced->adaptor = rank_adaptor_create(arena, &reduced->indicator);
         arena->bytes = footprint_sum(arena->bytes, level); /* an update holds two */
     }
@@ -143,14 +145,14 @@ static bool adapt(struct reduced_model *reduced, int64_t step)
 static void advance(struct model *model, int64_t steps)
 {
     struct reduced_model *reduced = (struct reduced_model *)model;
-    const struct settings *settings = model->problem.settings;
-    const int64_t eim_period = uses_eim(model) ? settings->derived.eim_steps : INT64_MAX;
-    const int64_t test_period = settings->adapt.enabled ? settings->adapt.every_steps : INT64_MAX;
+    const struct method *method = model->method;
+    const int64_t eim_period = uses_eim(model) ? method->eim_steps : INT64_MAX;
+    const int64_t test_period = method->adapt.enabled ? method->adapt.every_steps : INT64_MAX;
     for (int64_t step = model->step, end = step + steps;
          step < end && arena_ready(&model->arena);) {
         const int64_t stretch = min64(
             end - step, min64(eim_period - step % eim_period, test_period - step % test_period));
-        if (settings->adapt.enabled)
+        if (method->adapt.enabled)
             indicator_accompany(&reduced->indicator, &reduced->level->stepper, stretch);
         else
             stepper_advance(&reduced->level->stepper, stretch);
@@ -219,11 +221,11 @@ static void particles(struct model *model, int64_t member, struct matrix out)
 static void exchange(struct model *model, struct archive *archive)
 {
     struct reduced_model *reduced = (struct reduced_model *)model;
-    const struct settings *settings = model->problem.settings;
+    const struct method *method = model->method;
     int64_t rank = reduced->level->state.rank;
     archive_number(archive, "rank", ELEMENT_LONG, &rank);
     /* A rank out of range shows as a basis of the wrong shape. */
-    if (rank != reduced->level->state.rank && rank >= 1 && rank <= settings->derived.max_rank) {
+    if (rank != reduced->level->state.rank && rank >= 1 && rank <= method->max_rank) {
         level_destroy(reduced->level);
         level_create(reduced, rank);
     }
@@ -233,7 +235,7 @@ static void exchange(struct model *model, struct archive *archive)
     archive_matrix(archive, "y", reduced->level->state.y);
     archive_matrix(archive, "w", reduced->level->state.w);
     if (uses_eim(model)) eim_exchange(&reduced->level->eim, archive);
-    if (!settings->adapt.enabled) return;
+    if (!method->adapt.enabled) return;
     particle_set_exchange(&reduced->indicator.estimate, all_of(reduced->indicator.samples.count),
                           archive);
     archive_number(archive, "adapt/indicator", ELEMENT_REAL, &reduced->indicator.value);

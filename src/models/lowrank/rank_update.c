@@ -10,13 +10,12 @@
 struct rank_adaptor rank_adaptor_create(struct arena *arena, const struct indicator *indicator)
 {
     const struct problem *problem = indicator->problem;
-    const int64_t columns = 2 * indicator->samples.count,
-                  rank = problem->settings->derived.max_rank;
+    const int64_t columns = 2 * indicator->samples.count, rank = indicator->method->max_rank;
     const int64_t size = max64(columns, 2 * rank);
     struct rank_adaptor r = {.indicator = indicator,
                              .reference = fmax(indicator->value, INDICATOR_FLOOR)};
     r.error = particle_matrix(arena, problem, columns);
-    r.directions = particle_matrix(arena, problem, problem->settings->adapt.add);
+    r.directions = particle_matrix(arena, problem, indicator->method->adapt.add);
     r.square = arena_matrix(arena, size, size);
     r.right = arena_matrix(arena, size, size);
     r.values = arena_matrix(arena, size, 1);
@@ -86,31 +85,30 @@ static int64_t count_strong(const struct rank_adaptor *r, const struct state *st
 int64_t rank_adaptor_decide(struct rank_adaptor *r, const struct state *state, int64_t step)
 {
     const struct problem *problem = r->indicator->problem;
-    const struct settings *settings = problem->settings;
+    const struct method *method = r->indicator->method;
     const double value = r->indicator->value;
     if (!isfinite(value)) {
         backend_fail(problem->backend, PICROM_NON_FINITE,
                      "the error indicator turned non-finite at time %.15g; lower time.step, or "
                      "check the drifts and spreads",
-                     (double)step * settings->schedule.step);
+                     (double)step * problem->schedule->step);
         return state->rank;
     }
     const bool wanted =
-        value >= settings->adapt.c1 * pow(settings->adapt.c2, (double)r->updates) * r->reference;
-    if (wanted && state->rank < settings->derived.max_rank) {
+        value >= method->adapt.c1 * pow(method->adapt.c2, (double)r->updates) * r->reference;
+    if (wanted && state->rank < method->max_rank) {
         r->reference = value;
         r->updates++;
-        r->safe_until = step + (int64_t)fmin(GRACE_TIME / settings->schedule.step, MAX_STEPS);
+        r->safe_until = step + (int64_t)fmin(GRACE_TIME / problem->schedule->step, MAX_STEPS);
         return state->rank +
-               find_directions(
-                   r, state, min64(settings->adapt.add, settings->derived.max_rank - state->rank));
+               find_directions(r, state, min64(method->adapt.add, method->max_rank - state->rank));
     }
-    if (wanted && state->rank == settings->adapt.max_rank)
+    if (wanted && state->rank == method->adapt.max_rank)
         text_add_once(
             problem->warnings,
             "the rank has reached adapt.max_rank, and the error grows on unchecked; raise it\n");
-    if (wanted || settings->adapt.drop_below == 0 || step < r->safe_until) return state->rank;
-    return count_strong(r, state, settings->adapt.drop_below);
+    if (wanted || method->adapt.drop_below == 0 || step < r->safe_until) return state->rank;
+    return count_strong(r, state, method->adapt.drop_below);
 }
 
 /* coefficients += gamma * (the samples' error in the basis, interpolated to every member) */
@@ -119,7 +117,7 @@ static void correct(const struct rank_adaptor *r, struct matrix error, struct ma
 {
     const struct problem *problem = r->indicator->problem;
     const struct samples *samples = &r->indicator->samples;
-    const double gamma = problem->settings->adapt.gamma;
+    const double gamma = r->indicator->method->adapt.gamma;
     const struct matrix products = corner(r->products, samples->count, basis.columns);
     RUN(problem->backend, gram, .left = error, .right = basis, .out = products);
     if (samples->all) {

@@ -2,7 +2,6 @@
 #ifndef PICROM_SPAN_H
 #define PICROM_SPAN_H
 
-#include "input/settings.h"
 #include "plasma/loader.h"
 
 struct span {

@@ -2,7 +2,7 @@
 #ifndef PICROM_STATE_H
 #define PICROM_STATE_H
 
-#include "input/settings.h"
+#include "models/method.h"
 #include "plasma/problem.h"
 
 /* Matrices that are multiplied together lie side by side, so that one pass serves them all. */

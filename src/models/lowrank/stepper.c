@@ -1,14 +1,13 @@
 #include "stepper.h"
 
 struct stepper stepper_create(struct arena *arena, const struct problem *problem,
-                              const struct state *state, const struct eim *eim, int64_t samples)
+                              const struct state *state, const struct eim *eim, int64_t samples,
+                              enum weighting weighting)
 {
     const int64_t n = state->rank;
     struct stepper s = {.problem = problem, .state = state, .eim = eim};
     s.samples = samples_create(arena, problem, state, samples, false);
-    s.weighting = s.samples.all                                         ? WEIGHTS_ALL
-                  : problem->settings->reduction.weights == FIT_UNIFORM ? WEIGHTS_UNIFORM
-                                                                        : WEIGHTS_LEAST_SQUARES;
+    s.weighting = s.samples.all ? WEIGHTS_ALL : weighting;
     s.moved = particle_matrix(arena, problem, n);
     s.identity = arena_matrix(arena, n, n);
     s.products = arena_matrix(arena, 2 * n, 2 * n + s.samples.coordinates.columns);

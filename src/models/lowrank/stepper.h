@@ -19,7 +19,8 @@ struct stepper {
 
 /* With `samples` ALL and no EIM, this is the rom. */
 struct stepper stepper_create(struct arena *arena, const struct problem *problem,
-                              const struct state *state, const struct eim *eim, int64_t samples);
+                              const struct state *state, const struct eim *eim, int64_t samples,
+                              enum weighting weighting);
 /* Chooses the samples for the state as it is, and finds their weights. */
 void stepper_choose(const struct stepper *stepper);
 void stepper_advance(struct stepper *stepper, int64_t steps);

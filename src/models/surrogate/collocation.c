@@ -37,7 +37,7 @@ static void load_nodes(struct collocation *c)
 static void start(struct model *model)
 {
     struct collocation *c = (struct collocation *)model;
-    const int64_t wanted = model->problem.settings->collocation.nodes;
+    const int64_t wanted = model->method->collocation.nodes;
     c->own = nodes_choose(&model->arena, &model->problem, wanted);
     c->surrogate = &c->own;
     allocate(c);

@@ -237,14 +237,15 @@ static const struct {
 };
 
 static void bench_create(struct bench *b, struct arena *arena, const struct problem *problem,
-                         int64_t n)
+                         const struct method *method, int64_t n)
 {
     const int64_t members = problem->ensemble.count;
     *b = (struct bench){.backend = problem->backend, .mesh = problem->mesh};
     b->state = state_create(arena, problem, n);
-    b->eim = eim_create(arena, problem, &b->state, eim_modes(arena, problem));
-    b->stepper = stepper_create(arena, problem, &b->state, &b->eim, 2 * n + 1);
-    b->usual = stepper_create(arena, problem, &b->state, &b->eim, AUTO);
+    b->eim = eim_create(arena, problem, method, &b->state, eim_modes(arena, problem, method));
+    b->stepper =
+        stepper_create(arena, problem, &b->state, &b->eim, 2 * n + 1, WEIGHTS_LEAST_SQUARES);
+    b->usual = stepper_create(arena, problem, &b->state, &b->eim, AUTO, WEIGHTS_LEAST_SQUARES);
     b->particle_set = particle_set_create(arena, problem, problem->ensemble);
     b->loader = loader_create(arena, problem, members);
     b->fields = fields_create(arena, &b->mesh, members, 0);
@@ -337,7 +338,8 @@ void try_operations(const struct trial *trial)
     struct bench benches[SIDES];
     if (!backend_pair_open(&pair, trial, changes)) goto done;
     for (int side = 0; side < SIDES; side++)
-        bench_create(&benches[side], &pair.arena[side], &pair.problem[side], trial->shape.rank);
+        bench_create(&benches[side], &pair.arena[side], &pair.problem[side], &pair.settings.method,
+                     trial->shape.rank);
     if (backend_pair_is_sound(&pair)) make_input(&benches[REFERENCE]);
     for (size_t i = 0; i < sizeof operations / sizeof *operations && backend_pair_is_sound(&pair);
          i++) {

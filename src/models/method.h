@@ -1,0 +1,42 @@
+/* The options of the models. docs/keys.md says what each means. */
+#ifndef PICROM_METHOD_H
+#define PICROM_METHOD_H
+
+#include <stdbool.h>
+#include <stdint.h>
+
+/* What a numeric option holds when it is given as a word. */
+enum { AUTO = -1, ALL = -2 };
+
+/* In the order of their words in a case. */
+enum { FORCE_EIM, FORCE_FITTED };
+enum { INDICATOR_EXACT, INDICATOR_LINEARISED };
+enum { CHOICE_PIVOT, CHOICE_RANDOM };
+
+struct method {
+    struct {
+        int64_t rank, samples, weights, force, groups;
+    } reduction;
+    struct {
+        int64_t nodes;
+    } collocation;
+    struct {
+        int64_t members;
+    } verify;
+    struct {
+        double tolerance;
+        int64_t samples, every_steps, harmonics, candidates, oversampling;
+    } eim;
+    struct {
+        bool enabled;
+        int64_t indicator, samples, choice, degree, every_steps, add, max_rank;
+        double gamma, c1, c2, drop_below;
+    } adapt;
+
+    /* What follows from those, within the limits of the ensemble. */
+    int64_t initial_rank, max_rank, legendre_functions;
+    int64_t eim_steps; /* between builds of the EIM */
+    double tolerance;  /* on the field energy; infinite if there is none */
+};
+
+#endif
