@@ -1,4 +1,5 @@
 /* The public functions for stepping by hand. */
+#include "call.h"
 #include "run/session.h"
 
 #include <stdlib.h>

@@ -1,6 +1,7 @@
 #include "run.h"
 
 #include "base/machine.h"
+#include "commands.h"
 #include "verify/bound_table.h"
 
 static void write_rows(void *context, const struct output_event *event)
@@ -130,35 +131,12 @@ static void execute(struct run *run, picrom_report *report)
     record_conclude(&run->record, report);
 }
 
-static picrom_status command(bool comparing, const picrom_case *problem,
-                             const picrom_options *options, picrom_report **out,
-                             picrom_error *error)
+void command_run(struct session *session, picrom_report *report)
 {
-    struct call call;
-    struct session session = {0};
-    struct run run = {.session = &session, .comparing = comparing};
-    call_enter(&call);
+    struct run run = {.session = session, .comparing = session->purpose == FOR_COMPARISON};
     stores_enter();
-    picrom_report *report = report_create(&call, out);
-    if (session_open(&session, problem, options, comparing ? FOR_COMPARISON : FOR_RUN,
-                     &call.error) &&
-        report)
-        execute(&run, report);
+    execute(&run, report);
     search_release(&run.search);
     folder_close(&run.record.folder);
-    session_close(&session, &call.error);
     stores_leave();
-    return report_deliver(report, &call, out, error);
-}
-
-picrom_status picrom_run(const picrom_case *problem, const picrom_options *options,
-                         picrom_report **out, picrom_error *error)
-{
-    return command(false, problem, options, out, error);
-}
-
-picrom_status picrom_compare(const picrom_case *problem, const picrom_options *options,
-                             picrom_report **out, picrom_error *error)
-{
-    return command(true, problem, options, out, error);
 }

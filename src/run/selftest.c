@@ -1,6 +1,5 @@
 /* The command that holds each back end against the reference. */
-#include "api/report.h"
-#include "backends.h"
+#include "commands.h"
 #include "verify/selftest/trial.h"
 
 struct score {
@@ -57,7 +56,7 @@ static void try_backend(struct backend *backend, const picrom_options *options, 
     backend->ops.destroy(backend);
 }
 
-static void try_backends(const picrom_options *options, picrom_report *report, picrom_error *error)
+void command_selftest(const picrom_options *options, picrom_report *report, picrom_error *error)
 {
     struct score score = {.report = report};
     const bool all = !options->backend || strcmp(options->backend, "auto") == 0;
@@ -77,14 +76,4 @@ static void try_backends(const picrom_options *options, picrom_report *report, p
     report_number(report, "passed", score.passed);
     report_number(report, "failed", score.failed);
     text_add(&report->text, "%d passed, %d failed\n", score.passed, score.failed);
-}
-
-picrom_status picrom_selftest(const picrom_options *options, picrom_report **out,
-                              picrom_error *error)
-{
-    struct call call;
-    call_enter(&call);
-    picrom_report *report = report_create(&call, out);
-    if (report) try_backends(options ? options : &(picrom_options){0}, report, &call.error);
-    return report_deliver(report, &call, out, error);
 }

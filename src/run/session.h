@@ -2,9 +2,10 @@
 #ifndef PICROM_SESSION_H
 #define PICROM_SESSION_H
 
-#include "api/report.h"
 #include "backends.h"
 #include "base/cores.h"
+#include "base/error.h"
+#include "base/report.h"
 #include "input/case.h"
 #include "models/model.h"
 

@@ -1,5 +1,6 @@
 /* The time per step of each model, against the number of members. */
 #include "base/machine.h"
+#include "commands.h"
 #include "profile.h"
 #include "record.h"
 #include "timing.h"
@@ -171,7 +172,7 @@ static void add_row(const struct file *file, picrom_report *report, int64_t memb
                  "    a step moves %.4g GB/s, which is %.0f%% of a copy's %.4g GB/s\n",
                  bandwidth / 1e9, 100 * bandwidth / copy, copy / 1e9);
     }
-    report->text.failed |= !json_append(json_find(report->json, "timings"), row);
+    report_append(report, "timings", row);
 }
 
 /* The full model is always timed, for the ratios. */
@@ -180,25 +181,27 @@ static bool is_timed(const struct sweep *sweep, int model)
     return model == MODEL_FOM || sweep->listed[model];
 }
 
-static void execute(struct sweep *sweep, const picrom_sweep *given, struct session *session,
-                    picrom_report *report)
+void command_speedup(struct session *session, const picrom_case *document,
+                     const picrom_sweep *given, picrom_report *report)
 {
     picrom_error *error = session->failure;
+    struct sweep sweep = {.document = document, .comm = &session->comm};
+    if (!read_sweep(&sweep, given, error)) return;
     if (session->settings.design.listed)
         fail(error, PICROM_BAD_INPUT,
              "%s: ensemble.design: speedup sets the number of members, which a file fixes; give "
              "ranges, and another design",
              session->source);
     if (session->options.resume) fail(error, PICROM_BAD_INPUT, "--resume: goes with run only");
-    if (sweep->profiled && (session->device_limit == 0 || session->comm.link.count > 1))
+    if (sweep.profiled && (session->device_limit == 0 || session->comm.link.count > 1))
         fail(error, PICROM_BAD_INPUT,
              "--profile: times the kernels of one GPU; give --backend cuda, and start one process");
     /* Every row must come from the back end that the report names. */
-    sweep->options = session->options;
-    sweep->options.backend = session->problem.backend->name;
+    sweep.options = session->options;
+    sweep.options.backend = session->problem.backend->name;
     for (int i = 0; i < given->member_counts; i++)
         for (int model = 0; model < MODELS; model++)
-            if (is_timed(sweep, model) && !visit(sweep, given->members[i], model, NULL, error))
+            if (is_timed(&sweep, model) && !visit(&sweep, given->members[i], model, NULL, error))
                 return;
     struct record record = {0};
     if (record_open(&record, session)) record_case(&record);
@@ -206,42 +209,26 @@ static void execute(struct sweep *sweep, const picrom_sweep *given, struct sessi
     file_print(&file,
                "model,members,seconds_per_step,speedup,setup_seconds,measured_members,"
                "seconds_per_step_min,seconds_per_step_max,speedup_min,speedup_max%s\n",
-               sweep->profiled ? ",bandwidth,copy_bandwidth" : "");
+               sweep.profiled ? ",bandwidth,copy_bandwidth" : "");
     session_describe(session, report);
-    report_number(report, "steps", (double)sweep->steps);
-    report_number(report, "repeats", (double)sweep->repeats);
+    report_number(report, "steps", (double)sweep.steps);
+    report_number(report, "repeats", (double)sweep.repeats);
     report_put(report, "timings", cJSON_CreateArray());
     text_add(&report->text, "%s: the median of %lld times %lld steps on ", session->settings.name,
-             (long long)sweep->repeats, (long long)sweep->steps);
+             (long long)sweep.repeats, (long long)sweep.steps);
     session_name_backend(session, &report->text);
     text_add(&report->text, "model           members   seconds/step  speed-up set-up (s)  measured "
                             " spread  speed-up's range\n");
     for (int i = 0; i < given->member_counts; i++) {
         struct timing timings[MODELS] = {{0}};
         for (int model = 0; model < MODELS && !error->status; model++)
-            if (is_timed(sweep, model) &&
-                visit(sweep, given->members[i], model, &timings[model], error) &&
-                sweep->listed[model])
+            if (is_timed(&sweep, model) &&
+                visit(&sweep, given->members[i], model, &timings[model], error) &&
+                sweep.listed[model])
                 add_row(&file, report, given->members[i], model, timings);
     }
     file_close(&file);
     report_warnings(report, &session->warnings);
     record_conclude(&record, report);
     folder_close(&record.folder);
-}
-
-picrom_status picrom_speedup(const picrom_case *problem, const picrom_sweep *given,
-                             const picrom_options *options, picrom_report **out,
-                             picrom_error *error)
-{
-    struct call call;
-    struct session session = {0};
-    struct sweep sweep = {.document = problem, .comm = &session.comm};
-    call_enter(&call);
-    picrom_report *report = report_create(&call, out);
-    const bool read = call_needs(&call, given, "sweep") && read_sweep(&sweep, given, &call.error);
-    if (session_open(&session, problem, options, FOR_TIMING, &call.error) && read && report)
-        execute(&sweep, given, &session, report);
-    session_close(&session, &call.error);
-    return report_deliver(report, &call, out, error);
 }

@@ -71,8 +71,7 @@ static void describe_verified(const struct run *run, picrom_report *report)
         return;
     }
     for (int64_t k = 0; k < errors->sums.rows; k++)
-        report->text.failed |= !json_append(json_find(report->json, "verified.members"),
-                                            cJSON_CreateNumber((double)members[k]));
+        report_append(report, "verified.members", cJSON_CreateNumber((double)members[k]));
     text_add(&report->text, "verified on %lld held-out member%s:\n", (long long)errors->sums.rows,
              errors->sums.rows == 1 ? "" : "s");
     errors_report(errors, "verified", report);

@@ -2,7 +2,7 @@
 #ifndef PICROM_ERRORS_H
 #define PICROM_ERRORS_H
 
-#include "api/report.h"
+#include "base/report.h"
 #include "models/model.h"
 
 /* Sums over members at one time, in physical units. */

@@ -1,0 +1,105 @@
+/* The public functions that carry out a command and hand back its report. */
+#include "run/commands.h"
+#include "call.h"
+
+#include <stdlib.h>
+
+enum { REPORT_FORMAT = 1 };
+
+const char *picrom_version(void) { return PICROM_VERSION; }
+
+/* Enters the call. Returns NULL, with the call failed, if there is no `out` or no memory. */
+static picrom_report *begin(struct call *call, picrom_report **out)
+{
+    call_enter(call);
+    picrom_report *report = call_needs(call, out, "out") ? calloc(1, sizeof *report) : NULL;
+    if (!report) {
+        fail_memory(&call->error);
+        return NULL;
+    }
+    report->json = cJSON_CreateObject();
+    report_string(report, "version", PICROM_VERSION);
+    report_number(report, "format", REPORT_FORMAT);
+    return report;
+}
+
+/* Leaves the call, and hands the report over unless it failed. */
+static picrom_status deliver(struct call *call, picrom_report *report, picrom_report **out,
+                             picrom_error *error)
+{
+    if (report && !report_print(report)) fail_memory(&call->error);
+    if (call->error.status) picrom_report_destroy(report);
+    if (out) *out = call->error.status ? NULL : report;
+    return call_leave(call, error);
+}
+
+static picrom_status on_case(void (*command)(struct session *, picrom_report *),
+                             enum purpose purpose, const picrom_case *problem,
+                             const picrom_options *options, picrom_report **out,
+                             picrom_error *error)
+{
+    struct call call;
+    struct session session;
+    picrom_report *report = begin(&call, out);
+    if (session_open(&session, problem, options, purpose, &call.error) && report)
+        command(&session, report);
+    session_close(&session, &call.error);
+    return deliver(&call, report, out, error);
+}
+
+picrom_status picrom_run(const picrom_case *problem, const picrom_options *options,
+                         picrom_report **out, picrom_error *error)
+{
+    return on_case(command_run, FOR_RUN, problem, options, out, error);
+}
+
+picrom_status picrom_compare(const picrom_case *problem, const picrom_options *options,
+                             picrom_report **out, picrom_error *error)
+{
+    return on_case(command_run, FOR_COMPARISON, problem, options, out, error);
+}
+
+picrom_status picrom_check(const picrom_case *problem, const picrom_options *options,
+                           picrom_report **out, picrom_error *error)
+{
+    return on_case(command_check, FOR_RUN, problem, options, out, error);
+}
+
+picrom_status picrom_speedup(const picrom_case *problem, const picrom_sweep *sweep,
+                             const picrom_options *options, picrom_report **out,
+                             picrom_error *error)
+{
+    struct call call;
+    struct session session;
+    picrom_report *report = begin(&call, out);
+    call_needs(&call, sweep, "sweep");
+    if (session_open(&session, problem, options, FOR_TIMING, &call.error) && report)
+        command_speedup(&session, problem, sweep, report);
+    session_close(&session, &call.error);
+    return deliver(&call, report, out, error);
+}
+
+picrom_status picrom_keys(picrom_report **out, picrom_error *error)
+{
+    struct call call;
+    picrom_report *report = begin(&call, out);
+    if (report) command_keys(report);
+    return deliver(&call, report, out, error);
+}
+
+picrom_status picrom_info(picrom_report **out, picrom_error *error)
+{
+    struct call call;
+    picrom_report *report = begin(&call, out);
+    if (report) command_info(report);
+    return deliver(&call, report, out, error);
+}
+
+picrom_status picrom_selftest(const picrom_options *options, picrom_report **out,
+                              picrom_error *error)
+{
+    struct call call;
+    picrom_report *report = begin(&call, out);
+    if (report) command_selftest(options ? options : &(picrom_options){0}, report, &call.error);
+    return deliver(&call, report, out, error);
+}

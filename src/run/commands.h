@@ -1,0 +1,18 @@
+/* The commands behind picrom.h. Each adds to the report, and leaves a failure in the session or in
+ * `error`. */
+#ifndef PICROM_COMMANDS_H
+#define PICROM_COMMANDS_H
+
+#include "session.h"
+
+/* Solves the case and writes its folder; if that is the session's purpose, it then compares. */
+void command_run(struct session *session, picrom_report *report);
+/* Says what a run would take. */
+void command_check(struct session *session, picrom_report *report);
+void command_speedup(struct session *session, const picrom_case *document,
+                     const picrom_sweep *sweep, picrom_report *report);
+void command_keys(picrom_report *report);
+void command_info(picrom_report *report);
+void command_selftest(const picrom_options *options, picrom_report *report, picrom_error *error);
+
+#endif
