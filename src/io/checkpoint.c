@@ -218,24 +218,3 @@ void checkpoint_load(const struct folder *folder, const struct saved *saved)
     free(warnings);
     store_close(&t.store);
 }
-
-double checkpoint_size(const struct settings *s, int64_t batch)
-{
-    const double particles = (double)s->plasma.particles, members = (double)s->design.members,
-                 rank = (double)s->method.max_rank;
-    const double full = 2 * particles + (double)(s->plasma.grid.cells * s->plasma.grid.degree);
-    const double followed =
-        s->method.adapt.samples == ALL
-            ? members
-            : (double)max64(s->method.adapt.samples, s->method.legendre_functions);
-    const double terms = 2 * 256 * 2 * rank * (rank + 1);
-    if (s->output.checkpoint_seconds == 0) return 0;
-    if (s->model == MODEL_FOM) return sizeof(double) * full * (double)batch;
-    if (s->model == MODEL_AUTO) return 0; /* its records count with the search */
-    const double held_out = full * (double)min64(s->method.verify.members, s->design.members),
-                 groups = (double)s->method.reduction.groups;
-    if (!is_low_rank(s)) return sizeof(double) * (held_out + full * (double)factor_columns(s) / 2);
-    return sizeof(double) *
-           (held_out + 2 * rank * members + groups * (rank * particles + terms) +
-            (s->method.adapt.enabled ? fmin(members, groups * followed) * full : 0));
-}

@@ -3,7 +3,8 @@
 #define PICROM_CHECKPOINT_H
 
 #include "files.h"
-#include "models/model.h"
+#include "input/settings.h"
+#include "parallel/archive.h"
 
 /* How far the run and its files had come. */
 struct bookmark {
@@ -28,8 +29,5 @@ struct bookmark checkpoint_peek(const struct folder *folder, const struct proble
                                 struct settings *settings);
 /* Into what was just created for the bookmark's members. */
 void checkpoint_load(const struct folder *folder, const struct saved *saved);
-
-/* At most this many bytes, for a model that takes `batch` members at once. */
-double checkpoint_size(const struct settings *settings, int64_t batch);
 
 #endif

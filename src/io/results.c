@@ -2,7 +2,6 @@
 
 #include "axes.h"
 #include "input/case.h"
-#include "models/model.h"
 
 #include <stdlib.h>
 

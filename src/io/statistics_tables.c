@@ -1,7 +1,7 @@
 #include "statistics_tables.h"
 
 #include "ensemble/statistics.h"
-#include "models/model.h"
+#include "plasma/diagnostics.h"
 
 #define STATISTICS_FILE "statistics.csv"
 #define SENSITIVITY_FILE "sensitivity.csv"

@@ -2,6 +2,7 @@
 
 #include "base/error.h"
 #include "input/case.h"
+#include "plasma/diagnostics.h"
 
 #include <stdlib.h>
 #include <unistd.h>
@@ -97,12 +98,11 @@ static int64_t shown_before(const struct settings *settings, int64_t member)
     return low;
 }
 
-void tables_add(const struct tables *tables, const struct model *model, struct matrix diagnostics,
-                int64_t first)
+void tables_add(const struct tables *tables, const struct settings *settings, int64_t step,
+                struct matrix diagnostics, int64_t first)
 {
     if (!tables->diagnostics.stream) return;
-    const struct settings *settings = model->problem.settings;
-    const struct spelling time = exact(time_at(&settings->schedule, model->step));
+    const struct spelling time = exact(time_at(&settings->schedule, step));
     for (int64_t k = shown_before(settings, first),
                  end = shown_before(settings, first + diagnostics.rows);
          k < end; k++) {
@@ -113,10 +113,13 @@ void tables_add(const struct tables *tables, const struct model *model, struct m
         file_print(&tables->diagnostics, "\n");
     }
     file_flush(&tables->diagnostics);
-    if (!tables->history.stream) return;
-    const struct history history = model->type->history(model);
-    file_print(&tables->history, "%s,%lld,%lld,%.17g\n", time.text, (long long)history.rank,
-               (long long)history.eim_particles, history.indicator);
+}
+
+void tables_add_history(const struct tables *tables, double time, int64_t rank,
+                        int64_t eim_particles, double indicator)
+{
+    file_print(&tables->history, "%s,%lld,%lld,%.17g\n", exact(time).text, (long long)rank,
+               (long long)eim_particles, indicator);
     file_flush(&tables->history);
 }
 

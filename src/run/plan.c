@@ -2,8 +2,8 @@
 #include "run.h"
 
 #include "io/results.h"
-#include "io/snapshots.h"
 #include "io/statistics_tables.h"
+#include "snapshots.h"
 #include "verify/bound_table.h"
 
 int64_t run_own_batch(const struct run *run)
@@ -42,7 +42,7 @@ static struct footprint footprint_of(const struct run *run)
         model = is_low_rank(settings) ? footprint_larger(model, full) : footprint_sum(model, full);
     }
     if (run->comparing || settings->schedule.snapshots.count)
-        model = footprint_sum(model, snapshots_footprint(settings));
+        model = footprint_sum(model, snapshots_footprint(&run->session->problem));
     return footprint_sum(
         plan.bytes,
         footprint_larger(model, (struct footprint){.host = statistics_tables_memory(settings)}));
@@ -64,14 +64,34 @@ static struct footprint plan_run(struct run *run)
     return footprint_of(run);
 }
 
+static double checkpoint_size(const struct settings *s, int64_t batch)
+{
+    const struct method *m = &s->method;
+    const double particles = (double)s->plasma.particles, members = (double)s->design.members,
+                 rank = (double)m->max_rank;
+    const double full = 2 * particles + (double)(s->plasma.grid.cells * s->plasma.grid.degree);
+    const double followed =
+        m->adapt.samples == ALL ? members : (double)max64(m->adapt.samples, m->legendre_functions);
+    const double terms = 2 * 256 * 2 * rank * (rank + 1);
+    if (s->output.checkpoint_seconds == 0) return 0;
+    if (s->model == MODEL_FOM) return sizeof(double) * full * (double)batch;
+    if (s->model == MODEL_AUTO) return 0; /* its records count with the search */
+    const double held_out = full * (double)min64(m->verify.members, s->design.members),
+                 groups = (double)m->reduction.groups;
+    if (!is_low_rank(s)) return sizeof(double) * (held_out + full * (double)factor_columns(s) / 2);
+    return sizeof(double) * (held_out + 2 * rank * members + groups * (rank * particles + terms) +
+                             (m->adapt.enabled ? fmin(members, groups * followed) * full : 0));
+}
+
 struct needs run_needs(struct session *session)
 {
     const struct settings *settings = &session->settings;
     struct run run = {.session = session};
     struct needs needs = {.memory = plan_run(&run)};
     /* A new checkpoint is whole before it replaces the old one. */
-    needs.disk = tables_size(settings) + results_size(settings) + snapshots_size(settings) +
-                 statistics_tables_size(settings) + 2 * checkpoint_size(settings, run.batch);
+    needs.disk = tables_size(settings) + results_size(settings) +
+                 snapshots_size(&session->problem) + statistics_tables_size(settings) +
+                 2 * checkpoint_size(settings, run.batch);
     if (settings->model == MODEL_AUTO) needs.disk += 2 * search_usual_bytes(settings);
     return needs;
 }

@@ -2,8 +2,8 @@
 
 #include "base/machine.h"
 #include "io/results.h"
-#include "io/snapshots.h"
 #include "io/statistics_tables.h"
+#include "snapshots.h"
 
 #include <stdlib.h>
 #include <sys/stat.h>
@@ -186,9 +186,15 @@ void record_add(struct record *record, const struct output_event *event)
     struct bookmark *bookmark = &record->bookmark;
     if (event->output) {
         record->outran = record->session->settings.model != MODEL_AUTO;
-        tables_add(&record->tables, event->model, event->diagnostics, bookmark->first);
+        tables_add(&record->tables, &record->session->settings, event->model->step,
+                   event->diagnostics, bookmark->first);
         results_add(&record->results, &record->session->settings, bookmark->rows++, bookmark->first,
                     event->diagnostics);
+    }
+    if (event->output && record->tables.history.stream) {
+        const struct history now = event->model->type->history(event->model);
+        tables_add_history(&record->tables, event->time, now.rank, now.eim_particles,
+                           now.indicator);
     }
     if (event->snapshot &&
         record->session->settings.model != MODEL_AUTO) /* which solves for its own */

@@ -1,8 +1,8 @@
 #include "search.h"
 
 #include "base/error.h"
-#include "io/snapshots.h"
 #include "models/surrogate/refinement.h"
+#include "snapshots.h"
 
 enum { FEWEST_HELD_OUT = 10 };
 /* A record ends with the final x and v of this many particles, for the error of the state. */

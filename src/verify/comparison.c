@@ -1,7 +1,7 @@
 #include "comparison.h"
 
-#include "io/snapshots.h"
 #include "models/surrogate/collocation.h"
+#include "run/snapshots.h"
 
 void comparison_create(struct comparison *c, struct arena *arena, struct session *session,
                        int64_t batch)

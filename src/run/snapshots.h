@@ -3,7 +3,7 @@
 #ifndef PICROM_SNAPSHOTS_H
 #define PICROM_SNAPSHOTS_H
 
-#include "files.h"
+#include "io/files.h"
 #include "models/model.h"
 
 /* The names of the members' files start with `prefix`. */
@@ -20,7 +20,7 @@ void snapshots_catch_up(const struct folder *folder, const struct problem *probl
                         struct share batch, int64_t step);
 
 /* While one is written, and on the disk for all. */
-struct footprint snapshots_footprint(const struct settings *settings);
-double snapshots_size(const struct settings *settings);
+struct footprint snapshots_footprint(const struct problem *problem);
+double snapshots_size(const struct problem *problem);
 
 #endif

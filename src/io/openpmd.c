@@ -1,0 +1,147 @@
+#include "openpmd.h"
+
+#include "shared/pic/mesh.h"
+
+#include <time.h>
+
+/* Powers of length, mass, time and current, as openPMD lists them. */
+static const double length[7] = {1}, mass[7] = {0, 1}, charge[7] = {0, 0, 1, 1},
+                    momentum[7] = {1, 1, -1};
+static const double electric_field[7] = {1, 1, -3, -1}, velocity[7] = {1, 0, -1}, number[7] = {0};
+
+struct place_in_file {
+    char text[128];
+};
+
+static struct place_in_file inside(const struct snapshot *s, const char *group, const char *name,
+                                   const char *component)
+{
+    struct place_in_file path;
+    snprintf(path.text, sizeof path.text, "/data/%lld/%s%s%s", (long long)s->step, group, name,
+             component);
+    return path;
+}
+
+static void describe_series(const struct snapshot *s)
+{
+    const struct store *store = &s->store;
+    const time_t now = time(NULL);
+    char date[64], pattern[64];
+    snprintf(pattern, sizeof pattern, "%s_%%T.h5", s->series);
+    strftime(date, sizeof date, "%Y-%m-%d %H:%M:%S +0000", gmtime_r(&now, &(struct tm){0}));
+    const char *const texts[][2] = {
+        {"openPMD", "1.1.0"},
+        {"basePath", "/data/%T/"},
+        {"meshesPath", "meshes/"},
+        {"particlesPath", "particles/"},
+        {"iterationEncoding", "fileBased"},
+        {"iterationFormat", pattern},
+        {"software", "picrom"},
+        {"softwareVersion", PICROM_VERSION},
+        {"date", date},
+        {"comment", "Normalised units: the plasma frequency, and the electron's mass and charge, "
+                    "are 1 in magnitude. The speed of light has no part in them, so read "
+                    "velocity/x, and not a viewer's momentum over m c."},
+    };
+    for (size_t i = 0; i < sizeof texts / sizeof *texts; i++)
+        store_text(store, "/", texts[i][0], texts[i][1], 0);
+    store_attribute(store, "/", "openPMDextension", H5T_NATIVE_UINT32, &(uint32_t){0}, 0);
+    const struct place_in_file iteration = inside(s, "", "", "");
+    store_group(store, iteration.text);
+    store_real(store, iteration.text, "time", s->time);
+    store_real(store, iteration.text, "dt", s->time_step);
+    store_real(store, iteration.text, "timeUnitSI", 1);
+}
+
+static void describe_record(const struct store *store, const char *record, const char *component,
+                            const double *dimension)
+{
+    store_attribute(store, record, "unitDimension", H5T_NATIVE_DOUBLE, dimension, 7);
+    store_real(store, record, "timeOffset", 0);
+    store_real(store, component, "unitSI", 1);
+}
+
+/* Without `values`, every particle has the constant. */
+static void write_record(const struct snapshot *s, const char *name, const char *axis,
+                         const double *dimension, const double *values, double constant)
+{
+    const struct place_in_file record = inside(s, "particles/electrons/", name, ""),
+                               component = inside(s, "particles/electrons/", name, axis);
+    if (values) {
+        store_array(&s->store, component.text, H5T_NATIVE_DOUBLE,
+                    (struct extent){0, s->particles.rows}, values);
+    } else {
+        store_group(&s->store, component.text);
+        store_real(&s->store, component.text, "value", constant);
+        store_attribute(&s->store, component.text, "shape", H5T_NATIVE_UINT64,
+                        &(uint64_t){(uint64_t)s->particles.rows}, 1);
+    }
+    describe_record(&s->store, record.text, component.text, dimension);
+}
+
+/* openPMD-viewer divides a momentum by m c in SI units, and leaves other records as they are. The
+ * mass is 1, so this one is the momentum's data under a second name. */
+static void write_velocity(const struct snapshot *s)
+{
+    const struct store *store = &s->store;
+    const struct place_in_file record = inside(s, "particles/electrons/", "velocity", "");
+    store_group(store, record.text);
+    store_attribute(store, record.text, "unitDimension", H5T_NATIVE_DOUBLE, velocity, 7);
+    store_real(store, record.text, "timeOffset", 0);
+    if (store_is_sound(store))
+        store_check(store, H5Lcreate_hard(store->file,
+                                          inside(s, "particles/electrons/", "momentum", "/x").text,
+                                          store->file,
+                                          inside(s, "particles/electrons/", "velocity", "/x").text,
+                                          H5P_DEFAULT, H5P_DEFAULT));
+}
+
+static void write_particles(const struct snapshot *s)
+{
+    const struct matrix host = s->particles;
+    const double width = s->cell_width, cells = s->mesh->cells;
+    for (int64_t i = 0; i < host.rows; i++) {
+        AT(host, i, 2) = floor(AT(host, i, 0) / cells);
+        AT(host, i, 0) = width * (AT(host, i, 0) - cells * AT(host, i, 2));
+        AT(host, i, 1) *= width;
+    }
+    write_record(s, "position", "/x", length, &AT(host, 0, 0), 0);
+    write_record(s, "positionOffset", "/x", length, NULL, 0);
+    write_record(s, "momentum", "/x", momentum, &AT(host, 0, 1), 0);
+    write_velocity(s);
+    write_record(s, "crossings", "", number, &AT(host, 0, 2), 0);
+    write_record(s, "mass", "", mass, NULL, 1);
+    write_record(s, "charge", "", charge, NULL, -1);
+    write_record(s, "weighting", "", number, NULL, width * s->weight);
+}
+
+/* The field is sampled at as many points in each cell as its polynomial there has coefficients. */
+static void write_field(const struct snapshot *s)
+{
+    const struct mesh *mesh = s->mesh;
+    const double width = s->cell_width;
+    double *values = &AT(s->field, 0, 1);
+    const struct store *store = &s->store;
+    const struct place_in_file record = inside(s, "meshes/", "E", ""),
+                               component = inside(s, "meshes/", "E", "/x");
+    const int points = mesh->cells * mesh->degree;
+    for (int i = 0; i < points; i++)
+        values[i] = width * field_at(mesh, s->field.data, (i + 0.5) / mesh->degree);
+    store_array(store, component.text, H5T_NATIVE_DOUBLE, (struct extent){0, points}, values);
+    describe_record(store, record.text, component.text, electric_field);
+    store_text(store, record.text, "geometry", "cartesian", 0);
+    store_text(store, record.text, "dataOrder", "C", 0);
+    store_text(store, record.text, "axisLabels", "x", 1);
+    store_attribute(store, record.text, "gridSpacing", H5T_NATIVE_DOUBLE,
+                    &(double){width / mesh->degree}, 1);
+    store_attribute(store, record.text, "gridGlobalOffset", H5T_NATIVE_DOUBLE, &(double){0}, 1);
+    store_real(store, record.text, "gridUnitSI", 1);
+    store_attribute(store, component.text, "position", H5T_NATIVE_DOUBLE, &(double){0.5}, 1);
+}
+
+void openpmd_write(const struct snapshot *snapshot)
+{
+    describe_series(snapshot);
+    write_particles(snapshot);
+    write_field(snapshot);
+}

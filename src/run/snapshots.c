@@ -1,0 +1,170 @@
+#include "snapshots.h"
+
+#include "io/openpmd.h"
+#include "plasma/particle_set.h"
+#include "shared/pic/mesh.h"
+
+/* A member's file has two names. Viewers want a folder for each series, and the first release had
+ * all files side by side. */
+struct names {
+    char series[32], flat[64], in_series[96];
+};
+
+static struct names names_of(const char *prefix, double member, int64_t step)
+{
+    struct names names;
+    snprintf(names.series, sizeof names.series, "%smember%d", prefix, (int)member);
+    snprintf(names.flat, sizeof names.flat, SNAPSHOT_FOLDER "/%s_%d.h5", names.series, (int)step);
+    snprintf(names.in_series, sizeof names.in_series, SNAPSHOT_FOLDER "/%s/%s_%d.h5", names.series,
+             names.series, (int)step);
+    return names;
+}
+
+static struct spelling factors_name(int64_t step)
+{
+    struct spelling name;
+    snprintf(name.text, sizeof name.text, SNAPSHOT_FOLDER "/factors_%u.h5", (unsigned)step);
+    return name;
+}
+
+static double member_bytes(const struct problem *problem)
+{
+    return sizeof(double) * (double)(3 * problem->mesh.total + field_size(&problem->mesh));
+}
+
+static double factor_bytes(const struct problem *problem, int64_t rank)
+{
+    return rank ? sizeof(double) * (double)(rank * problem->mesh.total +
+                                            (2 * rank + 1) * problem->ensemble.count)
+                : 0;
+}
+
+static void write_member(const struct folder *folder, struct model *model, int64_t member,
+                         struct names names)
+{
+    const struct problem *problem = &model->problem;
+    const struct mesh *mesh = &problem->mesh;
+    struct arena arena = {.backend = problem->backend};
+    const struct matrix state = particle_matrix(&arena, problem, 2),
+                        host = arena_host_matrix(&arena, mesh->total, 3);
+    const struct matrix field = arena_host_matrix(&arena, field_size(mesh), 2);
+    const struct fields fields = fields_create(&arena, mesh, 1, 0);
+    if (arena_ready(&arena)) model->type->particles(model, member, state);
+    deposit_and_solve(problem,
+                      (struct particles){columns_of(state, 0, 1), columns_of(state, 1, 1), fields});
+    download_particles(problem, host, state);
+    download(problem->backend, field.data, fields.field, field.rows, sizeof(double));
+    if (arena_ready(&arena)) {
+        struct snapshot s = {.store =
+                                 store_create(folder, names.flat, member_bytes(problem), false),
+                             .series = names.series,
+                             .step = model->step,
+                             .time = time_at(problem->schedule, model->step),
+                             .time_step = problem->schedule->step,
+                             .cell_width = cell_width(problem, member),
+                             .weight = particle_weight(problem->plasma, mesh->total),
+                             .mesh = mesh,
+                             .particles = host,
+                             .field = field};
+        openpmd_write(&s);
+        store_close(&s.store);
+        folder_link(folder, names.flat, names.in_series);
+    }
+    arena_free(&arena);
+}
+
+/* In physical units: member s has x = y[:, s] . basis and v = w[:, s] . basis. */
+static void write_factors(const struct folder *folder, struct model *model)
+{
+    const struct problem *problem = &model->problem;
+    const int64_t n = model->type->history(model).columns, members = problem->ensemble.count;
+    struct arena arena = {.backend = problem->backend};
+    const struct matrix basis = arena_host_matrix(&arena, problem->plasma->particles, n),
+                        host = arena_host_matrix(&arena, members, 2 * n + 1);
+    if (arena_ready(&arena))
+        model->type->factors(
+            model, (struct factors){rows_of(basis, problem->mesh.first, problem->mesh.particles),
+                                    columns_of(host, 0, n), columns_of(host, n, n)});
+    join_particles(problem, basis);
+    for (int64_t s = 0; arena_ready(&arena) && s < members; s++) {
+        AT(host, s, 2 * n) = problem->mesh.cells;
+        for (int64_t j = 0; j < host.columns; j++) AT(host, s, j) *= cell_width(problem, s);
+    }
+    struct store store =
+        store_create(folder, factors_name(model->step).text, factor_bytes(problem, n), false);
+    store_stamp(&store);
+    store_real(&store, "/", "time", time_at(problem->schedule, model->step));
+    store_array(&store, "basis", H5T_NATIVE_DOUBLE, (struct extent){n, basis.rows}, basis.data);
+    store_array(&store, "y", H5T_NATIVE_DOUBLE, (struct extent){n, members}, host.data);
+    store_array(&store, "w", H5T_NATIVE_DOUBLE, (struct extent){n, members},
+                columns_of(host, n, n).data);
+    store_array(&store, "length", H5T_NATIVE_DOUBLE, (struct extent){0, members},
+                columns_of(host, 2 * n, 1).data);
+    store_close(&store);
+    arena_free(&arena);
+}
+
+void snapshots_write(const struct folder *folder, struct model *model, const char *prefix)
+{
+    const struct number_list *members = &model->problem.settings->output.snapshot_members;
+    for (int i = 0; i < members->count; i++)
+        for (int64_t s = 0; s < model->problem.ensemble.count; s++)
+            if (ensemble_number(model->problem.ensemble, s) == (int64_t)members->value[i])
+                write_member(folder, model, s, names_of(prefix, members->value[i], model->step));
+    if (model->type->factors) write_factors(folder, model);
+}
+
+void snapshots_claim(const struct folder *folder, const struct settings *settings, bool comparing)
+{
+    const struct number_list *members = &settings->output.snapshot_members;
+    for (int t = 0; t < settings->schedule.snapshots.count + comparing; t++) {
+        const int64_t step = snapshot_step(&settings->schedule, t);
+        if (factor_columns(settings)) folder_claim(folder, factors_name(step).text);
+        for (int i = 0; i < members->count << comparing; i++) {
+            const struct names names = names_of(i < members->count ? "" : FULL_PREFIX,
+                                                members->value[i % members->count], step);
+            folder_claim(folder, names.flat);
+            folder_claim(folder, names.in_series);
+        }
+    }
+}
+
+void snapshots_catch_up(const struct folder *folder, const struct problem *problem,
+                        struct share batch, int64_t step)
+{
+    const struct settings *settings = problem->settings;
+    const struct number_list *members = &settings->output.snapshot_members;
+    for (int t = 0; t < settings->schedule.snapshots.count && folder_writes(folder); t++)
+        for (int i = 0; i < members->count; i++) {
+            const int64_t member = (int64_t)members->value[i],
+                          due = snapshot_step(&settings->schedule, t);
+            const struct names names = names_of("", members->value[i], due);
+            if (member >= batch.first + batch.count || (member >= batch.first && due > step))
+                continue;
+            if (!folder_holds(folder, names.flat)) {
+                char line[256];
+                snprintf(
+                    line, sizeof line,
+                    "output.snapshots: the run had passed time %s before it resumed, so not all "
+                    "of that snapshot is stored; to have it, run again into another folder\n",
+                    exact(time_at(&settings->schedule, due)).text);
+                text_add_once(problem->warnings, line);
+            } else if (!folder_holds(folder, names.in_series)) {
+                folder_link(folder, names.flat, names.in_series);
+            }
+        }
+}
+
+struct footprint snapshots_footprint(const struct problem *problem)
+{
+    return (struct footprint){
+        fmax(member_bytes(problem), factor_bytes(problem, factor_columns(problem->settings))),
+        member_bytes(problem)};
+}
+
+double snapshots_size(const struct problem *problem)
+{
+    return problem->schedule->snapshots.count *
+           (problem->settings->output.snapshot_members.count * member_bytes(problem) +
+            factor_bytes(problem, factor_columns(problem->settings)));
+}
