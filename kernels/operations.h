@@ -49,6 +49,11 @@ FORMULA struct matrix rows_of(struct matrix m, int64_t first, int64_t count)
     return m;
 }
 
+FORMULA struct matrix corner(struct matrix m, int64_t rows, int64_t columns)
+{
+    return rows_of(columns_of(m, 0, columns), 0, rows);
+}
+
 FORMULA double dot(const double *a, const double *b, int64_t count)
 {
     double sum = 0;

@@ -113,11 +113,11 @@ static void check_output(struct reader *reader)
         if (round(s->schedule.snapshots.value[i] / s->schedule.step) > (double)s->schedule.steps)
             complain(reader, "output.snapshots", "%s is after time.end; remove it",
                      exact(s->schedule.snapshots.value[i]).text);
-    for (int i = 0; i < s->output.snapshot_members.count; i++)
-        if (s->output.snapshot_members.value[i] >= (double)s->design.members)
+    for (int i = 0; i < s->schedule.snapshot_members.count; i++)
+        if (s->schedule.snapshot_members.value[i] >= (double)s->design.members)
             complain(reader, "output.snapshot_members",
                      "there is no member %s; they count from 0 to %lld",
-                     exact(s->output.snapshot_members.value[i]).text,
+                     exact(s->schedule.snapshot_members.value[i]).text,
                      (long long)s->design.members - 1);
     if (s->output.eim_bound && (s->model != MODEL_HROM || s->method.reduction.force != FORCE_EIM))
         complain(

@@ -38,7 +38,6 @@ struct settings {
     double tolerance;
     struct {
         double every, errors_every, checkpoint_seconds;
-        struct number_list snapshot_members;
         int64_t csv_members;
         bool eim_bound;
     } output;

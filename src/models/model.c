@@ -4,6 +4,7 @@
 #include "models/full/full.h"
 #include "models/lowrank/grouped.h"
 #include "models/lowrank/lowrank.h"
+#include "models/surrogate/auto.h"
 #include "models/surrogate/collocation.h"
 
 #include <stdlib.h>
@@ -12,7 +13,7 @@ static const struct model_type *type_of(int64_t kind, const struct settings *set
 {
     if (kind == MODEL_FOM) return &fom_type;
     if (kind == MODEL_COLLOCATION) return &collocation_type;
-    if (kind == MODEL_AUTO) return &replay_type;
+    if (kind == MODEL_AUTO) return &auto_type;
     return settings->method.reduction.groups > 1 ? &grouped_type
            : kind == MODEL_ROM                   ? &rom_type
                                                  : &hrom_type;
@@ -66,7 +67,7 @@ struct model *model_nest(struct model *outer, const struct model_type *type,
 
 void model_advance(struct model *model, int64_t steps)
 {
-    model->type->advance(model, steps);
+    if (model->type->advance) model->type->advance(model, steps);
     model->step += steps;
     model->problem.backend->ops.finish(model->problem.backend);
 }
@@ -101,4 +102,14 @@ int64_t factor_columns(const struct settings *s)
     if (is_low_rank(s)) return s->method.reduction.groups * s->method.max_rank;
     return s->model == MODEL_COLLOCATION ? 2 * min64(s->method.collocation.nodes, s->design.members)
                                          : 0;
+}
+
+void rebuild_member(struct backend *backend, struct factors factors, int64_t member,
+                    struct matrix out)
+{
+    for (int i = 0; i < 2; i++)
+        RUN(backend, combine, .in = factors.basis,
+            .factor =
+                rows_of(columns_of(i ? factors.w : factors.y, 0, factors.basis.columns), member, 1),
+            .transposed = true, .out = columns_of(out, i, 1), .scale = 1);
 }

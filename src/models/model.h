@@ -2,6 +2,7 @@
 #ifndef PICROM_MODEL_H
 #define PICROM_MODEL_H
 
+#include "base/report.h"
 #include "input/settings.h"
 #include "method.h"
 #include "parallel/archive.h"
@@ -23,19 +24,56 @@ struct history {
     double indicator;
     int64_t full_solves;
     int64_t columns;  /* of its factors */
+    bool exact;       /* every member is solved in full */
     bool fits_fields; /* its field diagnostics come from a few members' fields */
 };
 
-/* On the host, in cell units, with this process's particles: x = basis y^T and v = basis w^T. */
+/* In cell units, with this process's particles: x = basis y^T and v = basis w^T. */
 struct factors {
     struct matrix basis, y, w;
+};
+
+/* From factors in the back end, one member's x and v into the two columns of `out`. */
+void rebuild_member(struct backend *backend, struct factors factors, int64_t member,
+                    struct matrix out);
+
+/* A step at which something is due. */
+struct output_event {
+    int64_t index; /* counts the events that have diagnostics */
+    double time;
+    bool output, comparison, snapshot; /* what is due */
+    struct model *model;
+    struct matrix diagnostics; /* without rows, if only a snapshot is due */
+};
+
+/* A fit against the full solves of members that it has not seen. Each has a column: its field
+ * energy at every output time, and then some of its particles' last positions and velocities. */
+struct predictions {
+    const int64_t *members;
+    struct matrix predicted, solved;
+};
+
+typedef void visitor(void *context, const struct output_event *event);
+
+/* What a run offers to a model that learns from whole solves. */
+struct trainer {
+    void *run;
+    int64_t batch; /* the most members to solve at once */
+    /* Solves them in full from start to end, with snapshots if asked, and shows `visit` each event.
+     * The model is its context, and must be ready for a checkpoint meanwhile. */
+    void (*solve)(void *run, struct ensemble members, const char *phase, bool snapshots,
+                  visitor *visit);
+    /* Measures the errors of the predictions, and returns whether they confirm the tolerance. */
+    bool (*judge)(void *run, const struct predictions *);
+    /* Writes the last checkpoint. */
+    void (*save)(void *run);
 };
 
 struct model_type {
     size_t size;
     /* Allocates from the arena and, unless that is planning, sets up the initial state. */
     void (*start)(struct model *);
-    /* Leaves `step` to the caller. */
+    /* Leaves `step` to the caller. NULL for a trained model, which has all times at hand. */
     void (*advance)(struct model *, int64_t steps);
     /* Fills a table of diagnostics, and never changes how the run goes on. */
     void (*observe)(struct model *, struct matrix table);
@@ -50,8 +88,13 @@ struct model_type {
     struct history (*history)(const struct model *);
     /* Flags the members that it follows in full, by their numbers in the whole ensemble. */
     void (*mark_samples)(const struct model *, bool *flags);
-    /* Into matrices of zeros; may be NULL. */
+    /* Into matrices of zeros on the host; may be NULL. */
     void (*factors)(struct model *, struct factors out);
+    /* Adds its keys to the summary, and a phrase such as " at rank 3" to the text. Whole lines,
+     * which are to follow that sentence, go to `notes`. */
+    void (*summarise)(const struct model *, picrom_report *report, struct text *notes);
+    /* If set, the model cannot be stepped before this has run, and takes its own snapshots. */
+    void (*train)(struct model *, const struct trainer *);
 };
 
 /* `kind` is MODEL_FOM or the like. NULL on failure. */

@@ -21,10 +21,11 @@ struct problem {
     struct ensemble ensemble;
     struct mesh mesh;
     struct backend *backend;
-    struct communicator *comm;   /* NULL if this process is alone */
-    const struct solves *solves; /* for the model auto, once it has made them */
-    struct text *warnings;       /* a line each */
-    double spare_bytes;          /* that the back end may use beyond what was planned */
+    struct communicator *comm; /* NULL if this process is alone */
+    struct text *warnings;     /* a line each */
+    const char *source;        /* the name of the case, for messages */
+    double host_limit;         /* bytes that the host may use */
+    double spare_bytes;        /* that the back end may use beyond what was planned */
 };
 
 /* The plasma's grid as the back ends see it, with so many particles on it. */

@@ -16,6 +16,7 @@ struct schedule {
     int64_t steps;
     int64_t output_steps, error_steps; /* between output times, and between comparison times */
     struct number_list snapshots;      /* their times */
+    struct number_list snapshot_members;
     bool comparing; /* the run is held against the full model, and so ends with a snapshot */
 };
 

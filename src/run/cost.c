@@ -1,7 +1,7 @@
 /* The constants are fitted to CPU profiles. */
 #include "cost.h"
 
-#include "search.h"
+#include "models/surrogate/auto.h"
 
 /* Where the paper's adaptive cases end. */
 enum { USUAL_FINAL_RANK = 8 };
@@ -59,7 +59,8 @@ struct cost cost_of(const struct settings *s)
     const int64_t solves =
         s->model == MODEL_FOM ? s->design.members
         : s->model == MODEL_AUTO
-            ? search_usual_solves(s)
+            ? auto_usual_solves(
+                  &(struct problem){.ensemble = {&s->design, .count = s->design.members}})
             : min64(s->design.members,
                     s->method.verify.members + (is_low_rank(s) ? 0 : s->method.collocation.nodes));
     const int64_t bases = is_low_rank(s) ? s->method.reduction.groups : 0;

@@ -3,6 +3,7 @@
 
 #include "io/results.h"
 #include "io/statistics_tables.h"
+#include "models/surrogate/auto.h"
 #include "snapshots.h"
 #include "verify/bound_table.h"
 
@@ -12,16 +13,23 @@ int64_t run_own_batch(const struct run *run)
     return settings->model == MODEL_FOM ? run->batch : settings->design.members;
 }
 
+int64_t run_held_out(const struct run *run)
+{
+    const struct settings *s = &run->session->settings;
+    return s->model == MODEL_FOM || s->model == MODEL_AUTO
+               ? 0
+               : min64(s->method.verify.members, s->design.members);
+}
+
 void run_allocate(struct run *run, struct arena *arena)
 {
     const struct settings *settings = &run->session->settings;
     run->table = arena_host_matrix(arena, run_own_batch(run), diagnostic_count(&settings->columns));
-    run->record.session = run->session;
-    if (settings->model == MODEL_AUTO)
-        search_create(&run->search, arena, &run->record, run->batch, run->comparing);
-    else if (settings->model != MODEL_FOM)
-        verifier_create(&run->verifier, arena, &run->session->problem);
-    if (run->comparing) comparison_create(&run->comparison, arena, run->session, run->batch);
+    if (!run->comparing) return;
+    run->comparison = comparison_create(arena, &run->session->problem, run->batch,
+                                        is_low_rank(settings) ? factor_columns(settings) : 0);
+    run->epsilon_rank =
+        epsilon_rank_create(arena, &run->session->problem, min64(run->batch, MOST_RANKED_MEMBERS));
 }
 
 static struct footprint footprint_of(const struct run *run)
@@ -32,6 +40,7 @@ static struct footprint footprint_of(const struct run *run)
     run_allocate(
         &(struct run){.session = run->session, .comparing = run->comparing, .batch = run->batch},
         &plan);
+    plan.bytes = footprint_sum(plan.bytes, verifier_footprint(&problem, run_held_out(run)));
     problem.ensemble.count = run_own_batch(run);
     struct footprint model = model_footprint(settings->model, &problem);
     if (run->comparing && settings->output.eim_bound)
@@ -92,7 +101,7 @@ struct needs run_needs(struct session *session)
     needs.disk = tables_size(settings) + results_size(settings) +
                  snapshots_size(&session->problem) + statistics_tables_size(settings) +
                  2 * checkpoint_size(settings, run.batch);
-    if (settings->model == MODEL_AUTO) needs.disk += 2 * search_usual_bytes(settings);
+    if (settings->model == MODEL_AUTO) needs.disk += 2 * auto_usual_bytes(&session->problem);
     return needs;
 }
 

@@ -2,6 +2,7 @@
 
 #include "base/machine.h"
 #include "commands.h"
+#include "snapshots.h"
 #include "verify/bound_table.h"
 
 static void write_rows(void *context, const struct output_event *event)
@@ -20,11 +21,69 @@ static void exchange(void *context, struct archive *archive)
     verifier_exchange(&run->verifier, run->model, archive);
 }
 
-static void save(void *context, struct model *model, bool last)
+static void save(void *context, bool last)
 {
     struct run *run = context;
-    record_save(&run->record, &(struct saved){&model->problem, exchange, run}, model->step, last);
+    const struct saved saved = {&run->model->problem, exchange, run};
+    if (!run->comparing) record_save(&run->record, &saved, run->model->step, last);
 }
+
+void run_in_full(const struct run *run, struct ensemble members, struct time_loop loop,
+                 struct loop_seconds *seconds)
+{
+    struct problem part = run->session->problem;
+    part.ensemble = members;
+    struct model *full = model_create(MODEL_FOM, &part);
+    loop.session = run->session;
+    loop.table = run->table;
+    if (full) time_loop_run(&loop, full, seconds);
+    model_destroy(full);
+}
+
+/* ---- The trainer of a model that learns from whole solves ---- */
+
+struct lesson {
+    struct run *run;
+    bool snapshots;
+    visitor *visit;
+};
+
+static void show(void *context, const struct output_event *event)
+{
+    const struct lesson *lesson = context;
+    if (event->snapshot && lesson->snapshots)
+        snapshots_write(&lesson->run->record.folder, event->model, "");
+    lesson->visit(lesson->run->model, event);
+}
+
+/* The end of one solve is not the end of the training. */
+static void pause_lesson(void *context, bool last)
+{
+    struct run *run = ((struct lesson *)context)->run;
+    save(run, last && run->session->stopping);
+}
+
+static void teach(void *context, struct ensemble members, const char *phase, bool snapshots,
+                  visitor *visit)
+{
+    struct run *run = context;
+    struct lesson lesson = {run, snapshots, visit};
+    run_in_full(
+        run, members,
+        (struct time_loop){
+            .visit = show, .pause = pause_lesson, .context = &lesson, .phase = phase, .share = 1},
+        &run->seconds);
+}
+
+static bool judge(void *context, const struct predictions *predictions)
+{
+    struct run *run = context;
+    return verifier_judge(&run->verifier, run->model, predictions);
+}
+
+static void save_last(void *context) { save(context, true); }
+
+/* ---- The run itself ---- */
 
 /* The members from the bookmark's first on, as far as the model takes them at once. */
 static void solve_batch(struct run *run, bool resumed)
@@ -35,69 +94,57 @@ static void solve_batch(struct run *run, bool resumed)
                   count = min64(run_own_batch(run), all - first);
     struct problem part = session->problem;
     part.ensemble = ensemble_slice(part.ensemble, first, count);
+    model_destroy(run->model);
     struct model *model = run->model = model_create(session->settings.model, &part);
     if (!model) return;
-    verifier_start(&run->verifier, model);
+    verifier_start(&run->verifier, model, run_held_out(run));
     if (resumed) {
         model->step = run->record.bookmark.step;
         checkpoint_load(&run->record.folder, &(struct saved){&part, exchange, run});
         record_start(&run->record);
     }
+    const bool trained = model->type->train;
+    if (trained)
+        model->type->train(model, &(struct trainer){run, run->batch, teach, judge, save_last});
     const struct time_loop loop = {.session = session,
                                    .measuring = run->verifier.full,
-                                   .resumed = resumed,
+                                   .resumed = resumed && !trained,
                                    .table = run->table,
                                    .visit = write_rows,
-                                   .pause = run->comparing || part.solves ? NULL : save,
+                                   .pause = trained ? NULL : save,
                                    .context = run,
                                    .phase = name.text,
                                    .done = (double)first / (double)all,
                                    .share = (double)count / (double)all};
-    time_loop_run(&loop, model, &run->seconds);
-    if (model->type->history && !session->failure->status)
-        run->history = model->type->history(model);
-    verifier_release(&run->verifier);
-    model_destroy(model);
+    if (!session->failure->status) time_loop_run(&loop, model, &run->seconds);
+    verifier_finish(&run->verifier);
 }
 
-static void solve(struct run *run)
+static void solve(struct run *run, picrom_report *report)
 {
     struct session *session = run->session;
     struct record *record = &run->record;
-    const bool searches = session->settings.model == MODEL_AUTO;
     record->bookmark.batch = run_own_batch(run);
     session_progress(session, "set-up", 0);
-    if (searches)
-        search_run(&run->search);
-    else if (!record->resuming)
-        record_start(record);
+    if (!record->resuming) record_start(record);
     if (run->comparing && session->settings.output.eim_bound)
         run->bounds = bound_table_open(&record->folder);
-    for (bool resumed = record->resuming && !searches;
+    for (bool resumed = record->resuming;
          record->bookmark.first < session->settings.design.members && !session->failure->status;
          resumed = false) {
         solve_batch(run, resumed);
         record->bookmark.first += run_own_batch(run);
         record->bookmark.rows = 0;
     }
+    if (!session->failure->status) summarise_model(run, report);
+    if (!run->comparing || is_low_rank(&session->settings)) { /* what follows needs the memory */
+        model_destroy(run->model);
+        run->model = NULL;
+    }
     const double began = wall_seconds();
     record_finish(record);
     file_close(&run->bounds);
-    run->seconds.solve += run->search.seconds.solve;
-    run->seconds.output +=
-        run->search.seconds.output + wall_seconds() - began - run->verifier.seconds;
-}
-
-static void compare(struct run *run, picrom_report *report)
-{
-    comparison_solve(&run->comparison, run->table, &run->record.folder);
-    if (run->session->failure->status) return;
-    comparison_report(&run->comparison, &run->record.folder, report);
-    const double full = run->comparison.seconds.solve, speedup = full / run->seconds.solve;
-    report_number(report, "seconds.full_solve", full);
-    report_number(report, "speedup", speedup);
-    text_add(&report->text, "  speed-up            %.3g, against %s for fom\n", speedup,
-             duration(full).text);
+    run->seconds.output += wall_seconds() - began - run->verifier.seconds;
 }
 
 static void execute(struct run *run, picrom_report *report)
@@ -118,11 +165,11 @@ static void execute(struct run *run, picrom_report *report)
     } else if (session->options.resume) {
         text_add(&report->text, "there was no checkpoint, so the run started from the beginning\n");
     }
-    solve(run);
+    solve(run, report);
     if (session->failure->status) return;
     summarise_solving(run, began, report);
     const double solved = wall_seconds();
-    if (run->comparing) compare(run, report);
+    if (run->comparing) run_compare(run, report);
     report_number(report, "seconds.verify",
                   run->verifier.seconds + (run->comparing ? wall_seconds() - solved : 0));
     report_number(report, "seconds.total", wall_seconds() - began);
@@ -136,7 +183,8 @@ void command_run(struct session *session, picrom_report *report)
     struct run run = {.session = session, .comparing = session->purpose == FOR_COMPARISON};
     stores_enter();
     execute(&run, report);
-    search_release(&run.search);
+    model_destroy(run.model);
+    arena_free(&run.verifier.arena);
     folder_close(&run.record.folder);
     stores_leave();
 }

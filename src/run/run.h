@@ -1,32 +1,41 @@
-/* The commands that solve a case and write its folder: plan.c sizes a run, run.c carries it out,
- * and summary.c tells of it. */
+/* The commands that solve a case and write its folder. plan.c sizes a run, run.c carries it out,
+ * compare.c holds it against the full model, and summary.c tells of it. */
 #ifndef PICROM_RUN_H
 #define PICROM_RUN_H
 
-#include "search.h"
+#include "record.h"
 #include "verify/comparison.h"
+#include "verify/epsilon_rank.h"
 #include "verify/verifier.h"
 
 struct run {
     struct session *session;
     bool comparing;
-    int64_t batch; /* the full model's members at once */
-    struct matrix table;
+    int64_t batch;       /* the full model's members at once */
+    struct matrix table; /* room for the diagnostics of the case's model, or of such a batch */
     struct record record;
     struct model *model;
     struct history history; /* of that model at its end */
     struct verifier verifier;
-    struct search search;
     struct comparison comparison;
+    struct epsilon_rank epsilon_rank;
     struct file bounds;
     struct loop_seconds seconds;
 };
 
 /* The members that the case's model takes at once. */
 int64_t run_own_batch(const struct run *run);
+/* The members that are solved beside it, to measure its error. */
+int64_t run_held_out(const struct run *run);
 void run_allocate(struct run *run, struct arena *arena);
 /* Chooses the batch and opens the folder, unless the run has to be refused. */
 bool run_admit(struct run *run);
+
+/* Takes some members through that time loop in the full model. */
+void run_in_full(const struct run *run, struct ensemble members, struct time_loop loop,
+                 struct loop_seconds *seconds);
+/* Solves all members in full, and reports the errors of the run so far. */
+void run_compare(struct run *run, picrom_report *report);
 
 /* Of `picrom run`, at their peaks. */
 struct needs {
@@ -36,7 +45,9 @@ struct needs {
 
 struct needs run_needs(struct session *session);
 
-/* The model, its seconds since the run `began`, and its verified errors. */
+/* The model at its end. */
+void summarise_model(struct run *run, picrom_report *report);
+/* Its seconds since the run `began`, and its verified errors. */
 void summarise_solving(const struct run *run, double began, picrom_report *report);
 /* Whether the tolerance was met, and if not, what to try. */
 void summarise_verdict(const struct run *run, picrom_report *report);

@@ -70,6 +70,7 @@ bool session_open(struct session *session, const picrom_case *document,
         .ensemble = {.design = &settings->design, .count = settings->design.members},
         .mesh = mesh_create(&settings->plasma, settings->plasma.particles),
         .backend = backend,
+        .source = document->source,
         .warnings = &session->warnings,
     };
     if (session->comm.link.count > 1) session_share(session);
@@ -110,6 +111,7 @@ bool session_admit(struct session *session, struct footprint work)
                     on_host ? "" : " of device memory",
                     byte_size(on_host ? session->limit : session->device_limit).text,
                     on_host ? "" : ", or use --backend cpu");
+    session->problem.host_limit = session->limit;
     session->problem.spare_bytes = spare;
     session->problem.ensemble = ensemble_design(&session->settings.design, &session->arena);
     return !session->failure->status;

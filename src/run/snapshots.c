@@ -106,7 +106,7 @@ static void write_factors(const struct folder *folder, struct model *model)
 
 void snapshots_write(const struct folder *folder, struct model *model, const char *prefix)
 {
-    const struct number_list *members = &model->problem.settings->output.snapshot_members;
+    const struct number_list *members = &model->problem.schedule->snapshot_members;
     for (int i = 0; i < members->count; i++)
         for (int64_t s = 0; s < model->problem.ensemble.count; s++)
             if (ensemble_number(model->problem.ensemble, s) == (int64_t)members->value[i])
@@ -116,7 +116,7 @@ void snapshots_write(const struct folder *folder, struct model *model, const cha
 
 void snapshots_claim(const struct folder *folder, const struct settings *settings, bool comparing)
 {
-    const struct number_list *members = &settings->output.snapshot_members;
+    const struct number_list *members = &settings->schedule.snapshot_members;
     for (int t = 0; t < settings->schedule.snapshots.count + comparing; t++) {
         const int64_t step = snapshot_step(&settings->schedule, t);
         if (factor_columns(settings)) folder_claim(folder, factors_name(step).text);
@@ -133,7 +133,7 @@ void snapshots_catch_up(const struct folder *folder, const struct problem *probl
                         struct share batch, int64_t step)
 {
     const struct settings *settings = problem->settings;
-    const struct number_list *members = &settings->output.snapshot_members;
+    const struct number_list *members = &settings->schedule.snapshot_members;
     for (int t = 0; t < settings->schedule.snapshots.count && folder_writes(folder); t++)
         for (int i = 0; i < members->count; i++) {
             const int64_t member = (int64_t)members->value[i],
@@ -165,6 +165,6 @@ struct footprint snapshots_footprint(const struct problem *problem)
 double snapshots_size(const struct problem *problem)
 {
     return problem->schedule->snapshots.count *
-           (problem->settings->output.snapshot_members.count * member_bytes(problem) +
+           (problem->schedule->snapshot_members.count * member_bytes(problem) +
             factor_bytes(problem, factor_columns(problem->settings)));
 }

@@ -3,61 +3,40 @@
 #include "io/statistics_tables.h"
 #include "run.h"
 
-/* The held-out members and their errors. */
-static const struct errors *verified(const struct run *run, const int64_t **members)
+/* The errors on held-out members; NULL if none were measured, or if nothing is approximated. */
+static const struct errors *verified(const struct run *run)
 {
-    const bool searched = run->session->settings.model == MODEL_AUTO;
-    const struct errors *errors = searched ? &run->search.errors : &run->verifier.errors;
-    if (members) *members = searched ? run->search.held_out : run->verifier.members;
-    return errors->sums.rows && !isnan(errors->state) && !run->search.complete ? errors : NULL;
+    const struct errors *errors = &run->verifier.errors;
+    return errors->sums.rows && !isnan(errors->state) && !run->history.exact ? errors : NULL;
 }
 
-static bool is_exact(const struct run *run)
+void summarise_model(struct run *run, picrom_report *report)
 {
-    const struct settings *settings = &run->session->settings;
-    return settings->model == MODEL_FOM ||
-           (!is_low_rank(settings) && run->history.full_solves == settings->design.members);
-}
-
-static void describe_model(const struct run *run, picrom_report *report)
-{
+    const struct model *model = run->model;
     const struct settings *settings = &run->session->settings;
     const int64_t members = settings->design.members;
-    const int64_t solves =
-        settings->model == MODEL_FOM ? members : run->history.full_solves + run->search.repeats;
+    struct text notes = {0};
+    run->history = model->type->history ? model->type->history(model)
+                                        : (struct history){.full_solves = members, .exact = true};
     session_describe(run->session, report);
-    report_number(report, "full_solves", (double)solves);
+    report_number(report, "full_solves", (double)run->history.full_solves);
     text_add(&report->text, "%s: %s", settings->name,
              word_at(MODEL_WORDS, (int)settings->model).text);
-    if (is_low_rank(settings)) {
-        report_number(report, "rank.initial", (double)settings->method.initial_rank);
-        report_number(report, "rank.final", (double)run->history.rank);
-        report_string(report, "field_diagnostics",
-                      run->history.fits_fields ? "fitted" : "reconstructed");
-        text_add(&report->text, " at rank %d", (int)settings->method.initial_rank);
-        if (settings->method.adapt.enabled)
-            text_add(&report->text, " to %d", (int)run->history.rank);
-        if (settings->method.reduction.groups > 1)
-            text_add(&report->text, " in %d groups", (int)settings->method.reduction.groups);
-    } else if (settings->model != MODEL_FOM) {
-        text_add(&report->text, " with %lld full solve%s", (long long)solves,
-                 solves == 1 ? "" : "s");
-    }
+    if (model->type->summarise) model->type->summarise(model, report, &notes);
     text_add(&report->text, ", %lld member%s, %lld particles, %lld steps, on ", (long long)members,
              members == 1 ? "" : "s", (long long)settings->plasma.particles,
              (long long)settings->schedule.steps);
     session_name_backend(run->session, &report->text);
-    if (run->history.fits_fields)
-        text_add(&report->text, "  field diagnostics are fitted from the sample members' fields\n");
-    if (settings->model == MODEL_AUTO) search_report(&run->search, report);
+    text_add(&report->text, "%s", text_string(&notes));
+    report->text.failed |= notes.failed;
+    text_free(&notes);
 }
 
 static void describe_verified(const struct run *run, picrom_report *report)
 {
-    const int64_t *members;
-    const struct errors *errors = verified(run, &members);
+    const struct errors *errors = verified(run);
     if (run->session->settings.model == MODEL_FOM) return;
-    if (!errors && !is_exact(run)) {
+    if (!errors && !run->history.exact) {
         if (!run->comparing)
             text_add(&report->text, "  the error was not measured, as no member was held out; "
                                     "`picrom compare` measures it\n");
@@ -71,7 +50,8 @@ static void describe_verified(const struct run *run, picrom_report *report)
         return;
     }
     for (int64_t k = 0; k < errors->sums.rows; k++)
-        report_append(report, "verified.members", cJSON_CreateNumber((double)members[k]));
+        report_append(report, "verified.members",
+                      cJSON_CreateNumber((double)run->verifier.members[k]));
     text_add(&report->text, "verified on %lld held-out member%s:\n", (long long)errors->sums.rows,
              errors->sums.rows == 1 ? "" : "s");
     errors_report(errors, "verified", report);
@@ -83,7 +63,6 @@ void summarise_solving(const struct run *run, double began, picrom_report *repor
     const struct loop_seconds seconds = run->seconds;
     const double setup =
         wall_seconds() - began - seconds.solve - seconds.output - run->verifier.seconds;
-    describe_model(run, report);
     if (batches > 1)
         text_add(&report->text, "  in %lld batches, to fit in memory\n", (long long)batches);
     report_number(report, "batches", (double)batches);
@@ -115,8 +94,8 @@ void summarise_verdict(const struct run *run, picrom_report *report)
     const struct settings *settings = &run->session->settings;
     const double tolerance = settings->method.tolerance;
     if (!isfinite(tolerance)) return;
-    const struct errors *errors = run->comparing ? &run->comparison.errors : verified(run, NULL);
-    const double error = errors ? errors_of_energy(errors) : is_exact(run) ? 0 : NAN;
+    const struct errors *errors = run->comparing ? &run->comparison.errors : verified(run);
+    const double error = errors ? errors_of_energy(errors) : run->history.exact ? 0 : NAN;
     report_number(report, "tolerance", tolerance);
     report_put(report, "tolerance_met", cJSON_CreateBool(error <= tolerance));
     if (error <= tolerance)

@@ -60,7 +60,7 @@ void time_loop_run(const struct time_loop *loop, struct model *model, struct loo
         const bool last =
             !session_progress(loop->session, loop->phase, loop->done + loop->share * fraction) ||
             fraction == 1;
-        if (loop->pause) loop->pause(loop->context, model, last);
+        if (loop->pause) loop->pause(loop->context, last);
         const double paused = wall_seconds();
         seconds->output += paused - began;
         if (last) break;
@@ -74,7 +74,8 @@ void time_loop_run(const struct time_loop *loop, struct model *model, struct loo
     if (loop->session->stopping)
         fail(loop->session->failure, PICROM_STOPPED, "stopped at time %s%s",
              exact(time_at(schedule, model->step)).text,
-             loop->pause && loop->session->settings.output.checkpoint_seconds > 0
+             loop->pause && !schedule->comparing &&
+                     loop->session->settings.output.checkpoint_seconds > 0
                  ? "; go on with --resume"
                  : "");
 }

@@ -4,22 +4,14 @@
 
 #include "session.h"
 
-struct output_event {
-    int64_t index; /* counts the stops that have diagnostics */
-    double time;
-    bool output, comparison, snapshot; /* what is due */
-    struct model *model;
-    struct matrix diagnostics; /* without rows, if only a snapshot is due */
-};
-
 struct time_loop {
     struct session *session;
     bool measuring;      /* it stops at the times of comparison too */
     bool resumed;        /* the model's present step has been visited already */
     struct matrix table; /* room for the model's diagnostics */
-    void (*visit)(void *context, const struct output_event *event);
+    visitor *visit;
     /* Between batches of steps, if set. `last` is at the end, or before stopping on request. */
-    void (*pause)(void *context, struct model *model, bool last);
+    void (*pause)(void *context, bool last);
     void *context;
 
     const char *phase;

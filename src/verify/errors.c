@@ -1,80 +1,96 @@
 #include "errors.h"
 
-struct state_error state_error_create(struct arena *arena, const struct problem *problem)
+/* Standard errors by which the held-out members' mean square must clear the tolerance's. */
+#define CONFIDENCE 3.0
+/* And their root mean square must stay under this share of it, however alike they are. */
+#define MARGIN 0.8
+
+struct errors errors_create(struct arena *arena, const struct problem *problem, int64_t members)
 {
-    struct state_error g = {.both = particle_matrix(arena, problem, 4)};
-    g.reduced = columns_of(g.both, 2, 2);
-    g.subtract = arena_matrix(arena, 4, 4);
-    g.identity = arena_matrix(arena, 2, 2);
-    g.overlap = arena_matrix(arena, 4, 4);
-    fill_matrix(arena, g.identity, 1, 0);
-    fill_matrix(arena, g.subtract, 1, 0);
-    fill_matrix(arena, rows_of(columns_of(g.subtract, 2, 2), 0, 2), -1, 0);
-    return g;
+    struct errors e = {.first_time = NAN, .state = NAN, .baseline = NAN, .hamiltonian = NAN};
+    e.sums = arena_host_matrix(arena, members, MEMBER_SUMS);
+    e.both = particle_matrix(arena, problem, 4);
+    e.state_room = columns_of(e.both, 2, 2);
+    e.subtract = arena_matrix(arena, 4, 4);
+    e.identity = arena_matrix(arena, 2, 2);
+    e.overlap = arena_matrix(arena, 4, 4);
+    fill_matrix(arena, e.identity, 1, 0);
+    fill_matrix(arena, e.subtract, 1, 0);
+    fill_matrix(arena, rows_of(columns_of(e.subtract, 2, 2), 0, 2), -1, 0);
+    return e;
 }
 
-void state_error_add(const struct state_error *g, struct model *full, int64_t member,
-                     struct distance *distance)
+void errors_add_energy(const struct errors *e, int64_t member, double got, double wanted)
 {
-    struct backend *backend = full->problem.backend;
-    const double width = cell_width(&full->problem, member);
-    double entries[16] = {0};
-    const struct matrix host = packed_matrix(entries, 4, 4), own = columns_of(g->both, 0, 2);
-    full->type->particles(full, member, own);
-    RUN(backend, combine, .in = g->both, .factor = g->subtract, .out = g->both,
-        .overlap = g->overlap, .scale = 1);
-    RUN(backend, combine, .in = own, .factor = g->identity, .out = distance->total, .scale = width,
-        .add = distance->norm > 0);
-    download_matrix(backend, host, g->overlap);
-    distance->norm += width * width * (AT(host, 0, 0) + AT(host, 1, 1));
-    distance->misfit += width * width * (AT(host, 2, 2) + AT(host, 3, 3));
-}
-
-double state_error_baseline(const struct state_error *g, struct backend *backend,
-                            const struct distance *distance, int64_t members)
-{
-    double entries[4] = {0};
-    const struct matrix square = rows_of(columns_of(g->overlap, 0, 2), 0, 2);
-    RUN(backend, gram, .left = distance->total, .right = distance->total, .out = square);
-    download_matrix(backend, packed_matrix(entries, 2, 2), square);
-    const double lost = 1 - (entries[0] + entries[3]) / (double)members / distance->norm;
-    return lost > 1e-14 ? sqrt(lost) : 0; /* less is rounding */
-}
-
-struct errors errors_create(struct arena *arena, int64_t members)
-{
-    return (struct errors){.sums = arena_host_matrix(arena, members, MEMBER_SUMS),
-                           .first_time = NAN,
-                           .state = NAN,
-                           .baseline = NAN,
-                           .hamiltonian = NAN};
-}
-
-void errors_add_energy(const struct errors *e, int64_t member, double reduced, double full)
-{
-    AT(e->sums, member, ENERGY_MISFIT) += (reduced - full) * (reduced - full);
-    AT(e->sums, member, ENERGY_NORM) += full * full;
-    if (!(full > 0 && reduced > 0)) return;
-    AT(e->sums, member, LOG_MISFIT) += pow(log10(reduced / full), 2);
+    AT(e->sums, member, ENERGY_MISFIT) += (got - wanted) * (got - wanted);
+    AT(e->sums, member, ENERGY_NORM) += wanted * wanted;
+    if (!(wanted > 0 && got > 0)) return;
+    AT(e->sums, member, LOG_MISFIT) += pow(log10(got / wanted), 2);
     AT(e->sums, member, LOG_COUNT)++;
 }
 
-double errors_drift(const struct errors *e, int64_t member, double total)
+double errors_add_drift(struct errors *e, struct matrix table, const int64_t *rows)
 {
-    double *first = &AT(e->sums, member, FIRST_TOTAL);
-    if (*first == 0) *first = total;
-    return ratio(fabs(total - *first), *first);
+    double mean = 0;
+    for (int64_t k = 0; k < e->sums.rows; k++) {
+        const double total = AT(table, rows ? rows[k] : k, TOTAL_ENERGY);
+        double *first = &AT(e->sums, k, FIRST_TOTAL);
+        if (*first == 0) *first = total;
+        mean += ratio(fabs(total - *first), *first) / (double)e->sums.rows;
+    }
+    e->hamiltonian = fmax(e->hamiltonian, mean);
+    return mean;
 }
 
-void errors_add_state(struct errors *e, double time, double misfit, double norm)
+void errors_compare_state(const struct errors *e, struct model *full, int64_t member,
+                          struct state_sums *sums)
 {
-    const double state = sqrt(ratio(misfit, norm));
+    struct backend *backend = full->problem.backend;
+    const double width = cell_width(&full->problem, member);
+    const struct matrix host = packed_matrix((double[16]){0}, 4, 4),
+                        own = columns_of(e->both, 0, 2);
+    full->type->particles(full, member, own);
+    RUN(backend, combine, .in = e->both, .factor = e->subtract, .out = e->both,
+        .overlap = e->overlap, .scale = 1);
+    RUN(backend, combine, .in = own, .factor = e->identity, .out = sums->total, .scale = width,
+        .add = sums->distance.norm > 0);
+    download_matrix(backend, host, e->overlap);
+    sums->distance.norm += width * width * (AT(host, 0, 0) + AT(host, 1, 1));
+    sums->distance.misfit += width * width * (AT(host, 2, 2) + AT(host, 3, 3));
+}
+
+void errors_add_states(struct errors *e, struct backend *backend, double time,
+                       const struct state_sums *sums)
+{
+    const struct matrix host = packed_matrix((double[4]){0}, 2, 2),
+                        square = corner(e->overlap, 2, 2);
+    RUN(backend, gram, .left = sums->total, .right = sums->total, .out = square);
+    download_matrix(backend, host, square);
+    const double state = relative_error(sums->distance),
+                 lost = 1 - (AT(host, 0, 0) + AT(host, 1, 1)) / (double)e->sums.rows /
+                                sums->distance.norm;
     if (isnan(e->first_time))
         e->first_time = time;
     else
         e->state_integral += (state + e->state) / 2 * (time - e->time);
     e->time = time;
     e->state = state;
+    e->baseline = lost > 1e-14 ? sqrt(lost) : 0; /* less is rounding */
+}
+
+void errors_add_predictions(struct errors *e, const struct problem *problem,
+                            const struct predictions *p)
+{
+    struct distance state = {0};
+    for (int64_t k = 0; k < p->solved.columns; k++) {
+        const double width = cell_width(problem, p->members[k]);
+        for (int64_t i = 0; i < p->solved.rows; i++)
+            if (i < output_times(problem->schedule))
+                errors_add_energy(e, k, AT(p->predicted, i, k), AT(p->solved, i, k));
+            else
+                distance_add(&state, width * AT(p->predicted, i, k), width * AT(p->solved, i, k));
+    }
+    e->state = relative_error(state);
 }
 
 void errors_exchange(struct errors *e, struct archive *archive)
@@ -88,7 +104,7 @@ void errors_exchange(struct errors *e, struct archive *archive)
     archive_number(archive, "hamiltonian", ELEMENT_REAL, &e->hamiltonian);
 }
 
-double errors_of_member(const struct errors *e, int64_t member)
+static double errors_of_member(const struct errors *e, int64_t member)
 {
     return sqrt(ratio(AT(e->sums, member, ENERGY_MISFIT), AT(e->sums, member, ENERGY_NORM)));
 }
@@ -98,6 +114,16 @@ double errors_of_energy(const struct errors *e)
     double sum = 0;
     for (int64_t s = 0; s < e->sums.rows; s++) sum += pow(errors_of_member(e, s), 2);
     return sqrt(ratio(sum, (double)e->sums.rows));
+}
+
+bool errors_confirm(const struct errors *errors, double tolerance)
+{
+    const double count = (double)errors->sums.rows, mean = pow(errors_of_energy(errors), 2);
+    double scatter = 0;
+    for (int64_t k = 0; k < errors->sums.rows; k++)
+        scatter += pow(pow(errors_of_member(errors, k), 2) - mean, 2);
+    return sqrt(mean) <= MARGIN * tolerance &&
+           sqrt(mean + CONFIDENCE * sqrt(scatter / (count - 1) / count)) <= tolerance;
 }
 
 static void put(picrom_report *report, const char *section, const char *key, double value)

@@ -1,29 +1,31 @@
-/* The errors of a model against the full one, over some members, as they add up in time. */
+/* Every error of a model against the full one is measured here, whichever members it is of: a few
+ * held-out ones, or all in a comparison. The errors add up as the output times go by. */
 #ifndef PICROM_ERRORS_H
 #define PICROM_ERRORS_H
 
 #include "base/report.h"
 #include "models/model.h"
 
-/* Sums over members at one time, in physical units. */
+/* Sums of squares, of the differences from the full model and of its own values. */
 struct distance {
     double misfit, norm;
-    struct matrix total; /* of the full model's x and v */
 };
 
-/* Measures one member's state against the full model's. */
-struct state_error {
-    struct matrix both;    /* [x v] of the full model, and of the other */
-    struct matrix reduced; /* its second half, which the caller fills */
-    struct matrix subtract, identity, overlap;
-};
+static inline void distance_add(struct distance *distance, double got, double wanted)
+{
+    distance->misfit += (got - wanted) * (got - wanted);
+    distance->norm += wanted * wanted;
+}
 
-struct state_error state_error_create(struct arena *arena, const struct problem *problem);
-void state_error_add(const struct state_error *state_error, struct model *full, int64_t member,
-                     struct distance *distance);
-/* The error of giving each of the `members` in that distance their mean state. */
-double state_error_baseline(const struct state_error *state_error, struct backend *backend,
-                            const struct distance *distance, int64_t members);
+/* Nothing against nothing is no error. */
+static inline double ratio(double part, double whole) { return part == 0 ? 0 : part / whole; }
+static inline double relative_error(struct distance d) { return sqrt(ratio(d.misfit, d.norm)); }
+
+/* The states of some members at one time, in physical units. */
+struct state_sums {
+    struct distance distance;
+    struct matrix total; /* the sum of the full model's x and v */
+};
 
 enum { ENERGY_MISFIT, ENERGY_NORM, LOG_MISFIT, LOG_COUNT, FIRST_TOTAL, MEMBER_SUMS };
 
@@ -31,23 +33,39 @@ enum { ENERGY_MISFIT, ENERGY_NORM, LOG_MISFIT, LOG_COUNT, FIRST_TOTAL, MEMBER_SU
 struct errors {
     struct matrix sums; /* members x MEMBER_SUMS, on the host */
     double first_time, time;
-    double state, state_integral, baseline, hamiltonian;
+    double state, state_integral; /* the paper's equations 7.2 and 7.3 */
+    double baseline;              /* the state error of giving every member the mean state */
+    double hamiltonian;           /* the largest so far, of equation 7.4 */
+
+    /* Room in the back end to compare two states. */
+    struct matrix both;       /* [x v] of the full model, and of the other */
+    struct matrix state_room; /* the second half of that, which the caller fills */
+    struct matrix subtract, identity, overlap;
 };
 
-struct errors errors_create(struct arena *arena, int64_t members);
-void errors_add_energy(const struct errors *errors, int64_t member, double reduced, double full);
-/* A member's relative change in total energy since the first one given. */
-double errors_drift(const struct errors *errors, int64_t member, double total);
-void errors_add_state(struct errors *errors, double time, double misfit, double norm);
+struct errors errors_create(struct arena *arena, const struct problem *problem, int64_t members);
+
+void errors_add_energy(const struct errors *errors, int64_t member, double got, double wanted);
+/* Returns the members' mean relative change in total energy since the first call. `rows` says where
+ * they are in the table of diagnostics; NULL if in order. */
+double errors_add_drift(struct errors *errors, struct matrix table, const int64_t *rows);
+/* Holds the state in `state_room` against that member of the full model. */
+void errors_compare_state(const struct errors *errors, struct model *full, int64_t member,
+                          struct state_sums *sums);
+/* Takes in the sums of one time, once they cover all members. */
+void errors_add_states(struct errors *errors, struct backend *backend, double time,
+                       const struct state_sums *sums);
+/* Measures all at once, from a trained model's predictions. */
+void errors_add_predictions(struct errors *errors, const struct problem *problem,
+                            const struct predictions *predictions);
 void errors_exchange(struct errors *errors, struct archive *archive);
 
-/* Of the field energy: one member's, and the root mean square of all. */
-double errors_of_member(const struct errors *errors, int64_t member);
+/* The root mean square of the members' relative errors in the field energy. */
 double errors_of_energy(const struct errors *errors);
+/* Whether random members with these errors show that the whole ensemble meets the tolerance. */
+bool errors_confirm(const struct errors *errors, double tolerance);
+
 /* Into that section of the summary, with lines of text. */
 void errors_report(const struct errors *errors, const char *section, picrom_report *report);
-
-/* Nothing against nothing is no error. */
-static inline double ratio(double part, double whole) { return part == 0 ? 0 : part / whole; }
 
 #endif

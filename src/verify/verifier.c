@@ -2,64 +2,69 @@
 
 #include "base/machine.h"
 
-void verifier_create(struct verifier *v, struct arena *arena, const struct problem *problem)
+static void allocate(struct verifier *v, const struct problem *problem, int64_t count)
 {
-    struct problem part = *problem;
-    part.ensemble.count = min64(problem->settings->method.verify.members, problem->ensemble.count);
-    if (!part.ensemble.count) return;
-    v->arena.backend = arena->backend;
-    v->members = arena_host(arena, part.ensemble.count, sizeof *v->members);
-    v->table = diagnostics_table(arena, problem, part.ensemble.count);
-    v->total = particle_matrix(arena, problem, 2);
-    v->state_error = state_error_create(arena, problem);
-    v->errors = errors_create(arena, part.ensemble.count);
-    if (arena->planning)
-        arena->bytes = footprint_sum(arena->bytes, model_footprint(MODEL_FOM, &part));
+    v->arena.backend = problem->backend;
+    v->members = arena_host(&v->arena, count, sizeof *v->members);
+    v->errors = errors_create(&v->arena, problem, count);
+    v->table = diagnostics_table(&v->arena, problem, count);
+    v->total = particle_matrix(&v->arena, problem, 2);
 }
 
-void verifier_start(struct verifier *v, const struct model *model)
+struct footprint verifier_footprint(const struct problem *problem, int64_t count)
 {
+    if (!count) return (struct footprint){0};
+    struct verifier plan = {.arena.planning = true};
+    struct problem part = *problem;
+    part.ensemble.count = count;
+    allocate(&plan, problem, count);
+    return footprint_sum(plan.arena.bytes, model_footprint(MODEL_FOM, &part));
+}
+
+void verifier_start(struct verifier *v, const struct model *model, int64_t count)
+{
+    if (!count) return;
     struct problem part = model->problem;
-    struct arena arena = {.backend = part.backend};
-    bool *taken = v->members ? arena_host(&arena, part.ensemble.count, sizeof *taken) : NULL;
+    allocate(v, &part, count);
+    bool *taken = arena_host(&v->arena, part.ensemble.count, sizeof *taken);
     if (!taken) return;
     model->type->mark_samples(model, taken);
-    const int64_t count = hold_out(part.ensemble, taken, v->table.rows, &(uint64_t){0}, v->members);
-    arena_free(&arena);
-    v->errors.sums.rows = v->errors.sums.stride = count;
-    if (!count) return;
+    count = v->errors.sums.rows = v->errors.sums.stride =
+        hold_out(part.ensemble, taken, count, &(uint64_t){0}, v->members);
     part.ensemble = ensemble_subset(part.ensemble, v->members, count, &v->arena);
-    v->full = model_create(MODEL_FOM, &part);
-}
-
-static void compare_states(struct verifier *v, const struct output_event *event)
-{
-    struct distance distance = {.total = v->total};
-    for (int64_t k = 0; k < v->errors.sums.rows; k++) {
-        event->model->type->particles(event->model, v->members[k], v->state_error.reduced);
-        state_error_add(&v->state_error, v->full, k, &distance);
-    }
-    errors_add_state(&v->errors, event->time, distance.misfit, distance.norm);
-    v->errors.baseline = state_error_baseline(&v->state_error, v->full->problem.backend, &distance,
-                                              v->errors.sums.rows);
+    if (count) v->full = model_create(MODEL_FOM, &part);
 }
 
 void verifier_visit(struct verifier *v, const struct output_event *event)
 {
     if (!v->full || !event->diagnostics.rows) return;
     const double began = wall_seconds();
-    double drift = 0;
+    struct state_sums states = {.total = v->total};
     model_advance(v->full, event->model->step - v->full->step);
     model_observe(v->full, v->table);
+    errors_add_drift(&v->errors, event->diagnostics, v->members);
     for (int64_t k = 0; k < v->errors.sums.rows; k++) {
-        drift += errors_drift(&v->errors, k, AT(event->diagnostics, v->members[k], TOTAL_ENERGY));
         if (event->output)
             errors_add_energy(&v->errors, k, AT(event->diagnostics, v->members[k], FIELD_ENERGY),
                               AT(v->table, k, FIELD_ENERGY));
+        if (!event->comparison) continue;
+        event->model->type->particles(event->model, v->members[k], v->errors.state_room);
+        errors_compare_state(&v->errors, v->full, k, &states);
     }
-    v->errors.hamiltonian = fmax(v->errors.hamiltonian, drift / (double)v->errors.sums.rows);
-    if (event->comparison) compare_states(v, event);
+    if (event->comparison) errors_add_states(&v->errors, v->arena.backend, event->time, &states);
     v->seconds += wall_seconds() - began;
+}
+
+bool verifier_judge(struct verifier *v, const struct model *model,
+                    const struct predictions *predictions)
+{
+    arena_free(&v->arena);
+    allocate(v, &model->problem, predictions->solved.columns);
+    if (!arena_ready(&v->arena)) return false;
+    memcpy(v->members, predictions->members,
+           (size_t)predictions->solved.columns * sizeof *v->members);
+    errors_add_predictions(&v->errors, &model->problem, predictions);
+    return errors_confirm(&v->errors, model->method->tolerance);
 }
 
 void verifier_exchange(struct verifier *v, const struct model *model, struct archive *archive)
@@ -77,9 +82,8 @@ void verifier_exchange(struct verifier *v, const struct model *model, struct arc
     archive->group[0] = 0;
 }
 
-void verifier_release(struct verifier *v)
+void verifier_finish(struct verifier *v)
 {
     model_destroy(v->full);
     v->full = NULL;
-    arena_free(&v->arena);
 }

@@ -1,28 +1,31 @@
-/* A few held-out members, solved in full beside a reduced run to measure its real error. */
+/* Measures a model's real error on held-out members: a few that are solved in full beside it, or
+ * those that it had solved to test its training. */
 #ifndef PICROM_VERIFIER_H
 #define PICROM_VERIFIER_H
 
 #include "errors.h"
-#include "run/time_loop.h"
 
 /* Starts as zeros, and then has no members. */
 struct verifier {
+    struct arena arena;
     int64_t *members;
-    struct model *full;
-    struct arena arena; /* of its ensemble */
-    struct matrix table, total;
-    struct state_error state_error;
     struct errors errors;
+    struct model *full; /* of those members, while it runs beside the model */
+    struct matrix table, total;
     double seconds;
 };
 
-/* Allocates; a planning arena also counts the full model. */
-void verifier_create(struct verifier *verifier, struct arena *arena, const struct problem *problem);
-/* Chooses members that the model does not follow in full, and loads them. */
-void verifier_start(struct verifier *verifier, const struct model *model);
+/* Chooses up to `count` members that the model does not follow in full, and loads them. */
+void verifier_start(struct verifier *verifier, const struct model *model, int64_t count);
+struct footprint verifier_footprint(const struct problem *problem, int64_t count);
 void verifier_visit(struct verifier *verifier, const struct output_event *event);
+/* Measures the predictions, in place of any earlier ones. Returns whether they confirm that the
+ * model meets its tolerance. */
+bool verifier_judge(struct verifier *verifier, const struct model *model,
+                    const struct predictions *predictions);
 void verifier_exchange(struct verifier *verifier, const struct model *model,
                        struct archive *archive);
-void verifier_release(struct verifier *verifier);
+/* Frees the full model, and keeps the errors. */
+void verifier_finish(struct verifier *verifier);
 
 #endif

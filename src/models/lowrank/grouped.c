@@ -185,6 +185,15 @@ static void factors(struct model *model, struct factors out)
     arena_free(&arena);
 }
 
-const struct model_type grouped_type = {
-    sizeof(struct grouped), start,  advance, observe, particles, exchange, release, history,
-    mark_samples,           factors};
+const struct model_type grouped_type = {sizeof(struct grouped),
+                                        start,
+                                        advance,
+                                        observe,
+                                        particles,
+                                        exchange,
+                                        release,
+                                        history,
+                                        mark_samples,
+                                        factors,
+                                        lowrank_summarise,
+                                        NULL};

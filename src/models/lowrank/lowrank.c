@@ -212,10 +212,8 @@ static void observe(struct model *model, struct matrix table)
 static void particles(struct model *model, int64_t member, struct matrix out)
 {
     const struct state *state = reduced_state(model);
-    for (int i = 0; i < 2; i++)
-        RUN(model->problem.backend, combine, .in = state->basis,
-            .factor = rows_of(i ? state->w : state->y, member, 1), .transposed = true,
-            .out = columns_of(out, i, 1), .scale = 1);
+    rebuild_member(model->problem.backend, (struct factors){state->basis, state->y, state->w},
+                   member, out);
 }
 
 static void exchange(struct model *model, struct archive *archive)
@@ -260,11 +258,26 @@ static void factors(struct model *model, struct factors out)
     download_matrix(model->problem.backend, out.w, state->w);
 }
 
+void lowrank_summarise(const struct model *model, picrom_report *report, struct text *notes)
+{
+    const struct method *method = model->method;
+    const struct history last = model->type->history(model);
+    report_number(report, "rank.initial", (double)method->initial_rank);
+    report_number(report, "rank.final", (double)last.rank);
+    report_string(report, "field_diagnostics", last.fits_fields ? "fitted" : "reconstructed");
+    text_add(&report->text, " at rank %d", (int)method->initial_rank);
+    if (method->adapt.enabled) text_add(&report->text, " to %d", (int)last.rank);
+    if (method->reduction.groups > 1)
+        text_add(&report->text, " in %d groups", (int)method->reduction.groups);
+    if (last.fits_fields)
+        text_add(notes, "  field diagnostics are fitted from the sample members' fields\n");
+}
+
 /* The two differ by their address alone. */
 #define REDUCED_TYPE                                                                         \
     {                                                                                        \
         sizeof(struct reduced_model), start, advance, observe, particles, exchange, release, \
-            history, mark_samples, factors                                                   \
+            history, mark_samples, factors, lowrank_summarise, NULL                          \
     }
 
 const struct model_type rom_type = REDUCED_TYPE, hrom_type = REDUCED_TYPE;

@@ -11,4 +11,7 @@ const struct state *reduced_state(const struct model *model);
 /* NULL if the model has none. */
 const struct eim *reduced_eim(const struct model *model);
 
+/* Serves groups of these models too. */
+void lowrank_summarise(const struct model *model, picrom_report *report, struct text *notes);
+
 #endif

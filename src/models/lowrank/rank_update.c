@@ -26,11 +26,6 @@ struct rank_adaptor rank_adaptor_create(struct arena *arena, const struct indica
     return r;
 }
 
-static struct matrix corner(struct matrix m, int64_t rows, int64_t columns)
-{
-    return rows_of(columns_of(m, 0, columns), 0, rows);
-}
-
 /* Of the Gram matrix in `square`: eigenvectors into the rows of `right`, and eigenvalues, falling,
  * into the first column of `host`. */
 static void diagonalise(const struct rank_adaptor *r, int64_t size)

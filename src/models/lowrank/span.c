@@ -111,7 +111,7 @@ static double truncation_error(const struct growth *g, int64_t rank)
 {
     struct backend *backend = g->problem->backend;
     const int64_t r = g->span.vectors.columns;
-    const struct matrix work = rows_of(columns_of(g->work, 0, r), 0, g->seen.rows);
+    const struct matrix work = corner(g->work, g->seen.rows, r);
     double values[MOST_VECTORS] = {0}, lost = 0, all = 0;
     upload_matrix(backend, work, columns_of(g->seen, 0, r));
     RUN(backend, svd, .a = work, .right = g->right, .values = g->products.data);

@@ -1,22 +1,30 @@
-/* The models that interpolate between full solves: collocation, which makes them as it goes, and
- * the replay of those that the model auto has made. */
+/* The model collocation: a few members, the nodes, are solved in full, and the rest are
+ * interpolated between them. The model auto builds on it. */
 #ifndef PICROM_COLLOCATION_H
 #define PICROM_COLLOCATION_H
 
 #include "models/model.h"
 #include "surrogate.h"
 
-extern const struct model_type collocation_type, replay_type;
+extern const struct model_type collocation_type;
 
-/* Finished solves, and a surrogate over them. */
-struct solves {
+struct collocation {
+    struct model model;
     struct surrogate surrogate;
-    struct matrix
-        records; /* a column for each: its diagnostics one after another, `slots` values of each */
-    int64_t slots;
+    struct ensemble solved; /* the surrogate's solves */
+    struct model *nodes;    /* their full model, which is made only when it is needed */
+    struct matrix table;    /* their diagnostics */
+    struct matrix weights, pair, factor;
 };
 
-/* Where a step's value lies: the times of output come first, and then those of comparison. */
-int64_t slot_of(const struct settings *settings, int64_t step);
+/* Makes room, once the surrogate has all its solves. */
+void collocation_allocate(struct collocation *collocation);
+
+/* These serve in a model_type. The first works at any step that the caller sets. */
+void collocation_particles(struct model *model, int64_t member, struct matrix out);
+void collocation_release(struct model *model);
+struct history collocation_history(const struct model *model);
+void collocation_mark_samples(const struct model *model, bool *flags);
+void collocation_summarise(const struct model *model, picrom_report *report, struct text *notes);
 
 #endif

@@ -1,0 +1,69 @@
+/* The second half of `picrom compare`: the full model goes over all members. */
+#include "run.h"
+#include "snapshots.h"
+
+static bool ranks_all_members(const struct run *run)
+{
+    return run->epsilon_rank.gram.rows == run->session->problem.ensemble.count;
+}
+
+static void rank_at(void *context, const struct output_event *event)
+{
+    const struct run *run = context;
+    if (event->comparison) epsilon_rank_add(&run->epsilon_rank, event->model);
+}
+
+static void compare_at(void *context, const struct output_event *event)
+{
+    struct run *run = context;
+    comparison_measure(&run->comparison, event);
+    if (event->snapshot) snapshots_write(&run->record.folder, event->model, FULL_PREFIX);
+    if (ranks_all_members(run)) rank_at(run, event);
+}
+
+/* No batch stands for the whole ensemble, so a random subset is solved once more. */
+static void rank_subset(struct run *run)
+{
+    int64_t *chosen;
+    const struct ensemble members = representatives(
+        &run->session->arena, run->session->problem.ensemble, run->epsilon_rank.gram.rows, &chosen);
+    run_in_full(run, members,
+                (struct time_loop){.visit = rank_at, .context = run, .phase = "ranks", .share = 1},
+                &(struct loop_seconds){0});
+}
+
+void run_compare(struct run *run, picrom_report *report)
+{
+    struct session *session = run->session;
+    const struct ensemble all = session->problem.ensemble;
+    const struct errors *errors = &run->comparison.errors;
+    struct loop_seconds seconds = {0};
+    run->comparison.replayed = run->model;
+    if (run->model) run->model->type->mark_samples(run->model, run->comparison.solved);
+    epsilon_rank_open(&run->epsilon_rank, &run->record.folder);
+    for (int64_t first = 0; first < all.count && !session->failure->status; first += run->batch) {
+        const struct ensemble batch =
+            ensemble_slice(all, first, min64(run->batch, all.count - first));
+        run_in_full(run, batch,
+                    (struct time_loop){.visit = compare_at,
+                                       .context = run,
+                                       .phase = "fom",
+                                       .done = (double)first / (double)all.count,
+                                       .share = (double)batch.count / (double)all.count},
+                    &seconds);
+    }
+    if (!ranks_all_members(run)) rank_subset(run);
+    file_close(&run->epsilon_rank.file);
+    if (session->failure->status) return;
+    comparison_report(&run->comparison, session->problem.backend, &run->record.folder, report);
+    if (errors->baseline > 0 && errors->state >= errors->baseline)
+        text_add(&session->warnings,
+                 "the final state is no closer than the ensemble mean is: the model has learned "
+                 "nothing about the parameters; raise %s\n",
+                 is_low_rank(&session->settings) ? "reduction.rank" : "the number of full solves");
+    const double speedup = seconds.solve / run->seconds.solve;
+    report_number(report, "seconds.full_solve", seconds.solve);
+    report_number(report, "speedup", speedup);
+    text_add(&report->text, "  speed-up            %.3g, against %s for fom\n", speedup,
+             duration(seconds.solve).text);
+}
