@@ -72,7 +72,7 @@ struct rig *rig_start(struct backend *backend, picrom_case *document)
     case_destroy(document);
     rig->table = rig_matrix(rig, session->settings.design.members,
                             diagnostic_count(&session->settings.columns));
-    rig->model = model_create(session->settings.model, &session->problem);
+    rig->model = model_create(&session->traits, &session->problem);
     assert_sound(session->failure);
     return rig;
 }

@@ -13,9 +13,8 @@ struct picrom_solver {
 
 static void solver_allocate(picrom_solver *solver, struct arena *arena)
 {
-    const struct settings *settings = &solver->session.settings;
     solver->table =
-        arena_host_matrix(arena, settings->design.members, diagnostic_count(&settings->columns));
+        diagnostics_table(arena, &solver->session.problem, solver->session.problem.ensemble.count);
     solver->particles = particle_matrix(arena, &solver->session.problem, 2);
     solver->observed = -1;
 }
@@ -25,16 +24,16 @@ static void solver_start(picrom_solver *solver)
     struct session *session = &solver->session;
     struct arena plan = {.backend = session->problem.backend, .planning = true};
     solver_allocate(solver, &plan);
-    if (session->settings.model == MODEL_AUTO)
+    if (session->traits.type->train)
         fail(session->failure, PICROM_BAD_INPUT,
-             "%s: model: \"auto\" chooses by whole solves, so it cannot be stepped; run the case, "
+             "%s: model: \"%s\" chooses by whole solves, so it cannot be stepped; run the case, "
              "or take \"collocation\"",
-             session->source);
-    if (!session_admit(session, footprint_sum(plan.bytes, model_footprint(session->settings.model,
+             session->source, session->traits.name);
+    if (!session_admit(session, footprint_sum(plan.bytes, model_footprint(&session->traits,
                                                                           &session->problem))))
         return;
     solver_allocate(solver, &session->arena);
-    solver->model = model_create(session->settings.model, &session->problem);
+    solver->model = model_create(&session->traits, &session->problem);
 }
 
 /* A solver that has failed keeps saying why. */

@@ -8,6 +8,11 @@ enum { MAX_LEGENDRE_FUNCTIONS = 1024, MAX_ADAPT_SAMPLES = 4096 };
 #define EIM_PERIOD 0.04
 #define AUTO_TOLERANCE 0.01
 
+static bool is_low_rank(const struct settings *settings)
+{
+    return settings->model == MODEL_ROM || settings->model == MODEL_HROM;
+}
+
 static int64_t whole_steps(const struct settings *s, double time)
 {
     return (int64_t)fmin(fmax(1, round(time / s->schedule.step)), MAX_STEPS);

@@ -8,10 +8,16 @@
 enum { CASE_FORMAT = 1, PATH_SIZE = 4096 };
 
 /* In the order of the words in the key table. */
-enum { MODEL_FOM, MODEL_ROM, MODEL_HROM, MODEL_COLLOCATION, MODEL_AUTO };
 enum { PRESET_NONE, PRESET_PAPER };
 
-#define MODEL_WORDS "fom|rom|hrom|collocation|auto"
+/* The models that a case can name. Each has a model_description called NAME_describe. */
+#define MODELS(ROW) \
+    ROW(FOM, fom) ROW(ROM, rom) ROW(HROM, hrom) ROW(COLLOCATION, collocation) ROW(AUTO, auto)
+
+#define MODEL_CONSTANT(upper, name) MODEL_##upper,
+#define MODEL_WORD(upper, name) "|" #name
+#define MODEL_WORDS (&MODELS(MODEL_WORD)[1])
+enum { MODELS(MODEL_CONSTANT) MODEL_COUNT };
 
 /* One count, or one for each parameter. */
 struct member_counts {
@@ -49,10 +55,5 @@ struct settings {
         int64_t default_modes; /* if output.modes was raised from that to reach the seeded one */
     } derived;
 };
-
-static inline bool is_low_rank(const struct settings *settings)
-{
-    return settings->model == MODEL_ROM || settings->model == MODEL_HROM;
-}
 
 #endif

@@ -154,7 +154,7 @@ void checkpoint_save(const struct folder *folder, const struct saved *saved,
     saved->exchange(saved->context, &t.archive);
     t.counting = false;
     t.store = store_create(folder, CHECKPOINT_FILE, t.bytes, true);
-    char *text = case_print(saved->problem->settings, folder->error);
+    char *text = case_print(saved->settings, folder->error);
     store_stamp(&t.store);
     store_text(&t.store, "/", "case", text, 0);
     store_text(&t.store, "/", "warnings", text_string(saved->problem->warnings), 0);
@@ -174,7 +174,7 @@ static struct transfer open_for_loading(const struct folder *folder, struct back
 }
 
 struct bookmark checkpoint_peek(const struct folder *folder, const struct problem *problem,
-                                struct settings *settings)
+                                struct settings *settings, bool trained)
 {
     const struct path path = folder_path(folder, CHECKPOINT_FILE);
     struct transfer t = open_for_loading(folder, problem->backend);
@@ -184,8 +184,8 @@ struct bookmark checkpoint_peek(const struct folder *folder, const struct proble
     free(text);
     check_given(&t.store, problem);
     exchange_bookmark(&t.archive, &b);
-    store_check(&t.store, b.step >= 0 && (b.rows > 0 || settings->model == MODEL_AUTO) &&
-                                  b.batch > 0 && b.first >= 0 && b.first < settings->design.members
+    store_check(&t.store, b.step >= 0 && (b.rows > 0 || trained) && b.batch > 0 && b.first >= 0 &&
+                                  b.first < settings->design.members
                               ? 0
                               : -1);
     store_close(&t.store);
@@ -193,12 +193,10 @@ struct bookmark checkpoint_peek(const struct folder *folder, const struct proble
         fail(folder->error, PICROM_BAD_INPUT,
              "%s: time.end: the run is past it, at time %s; give that or more", path.text,
              exact(time_at(&settings->schedule, b.step)).text);
-    if ((b.batch < settings->design.members || settings->model == MODEL_AUTO) &&
-        b.end != settings->schedule.steps)
+    if ((b.batch < settings->design.members || trained) && b.end != settings->schedule.steps)
         fail(folder->error, PICROM_BAD_INPUT,
              "%s: time.end: cannot change, since this run %s; leave it at %s", path.text,
-             settings->model == MODEL_AUTO ? "keeps no particles"
-                                           : "is in batches and keeps only one",
+             trained ? "keeps no particles" : "is in batches and keeps only one",
              exact(time_at(&settings->schedule, b.end)).text);
     return b;
 }

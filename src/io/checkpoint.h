@@ -16,6 +16,7 @@ struct bookmark {
 
 /* What a checkpoint holds beside the bookmark. */
 struct saved {
+    const struct settings *settings;
     const struct problem *problem;
     void (*exchange)(void *context, struct archive *);
     void *context;
@@ -23,10 +24,10 @@ struct saved {
 
 void checkpoint_save(const struct folder *folder, const struct saved *saved,
                      struct bookmark bookmark);
-/* Refuses a checkpoint that this case cannot go on from. `settings` are the problem's; see
- * case_check_same(). */
+/* Refuses a checkpoint that this case cannot go on from. See case_check_same() for what it may
+ * change in the settings. A `trained` model keeps solves, and no particles. */
 struct bookmark checkpoint_peek(const struct folder *folder, const struct problem *problem,
-                                struct settings *settings);
+                                struct settings *settings, bool trained);
 /* Into what was just created for the bookmark's members. */
 void checkpoint_load(const struct folder *folder, const struct saved *saved);
 

@@ -51,9 +51,9 @@ const char *statistics_tables_note(const struct settings *settings)
                : NULL;
 }
 
-void statistics_tables_write(const struct store *results, const struct problem *problem)
+void statistics_tables_write(const struct store *results, const struct settings *settings,
+                             const struct problem *problem)
 {
-    const struct settings *settings = problem->settings;
     const int64_t members = problem->ensemble.count, times = store_extent(results, "time").columns;
     const bool varied = is_varied(settings);
     if (!store_is_sound(results)) return;

@@ -6,7 +6,8 @@
 #include "plasma/problem.h"
 #include "store.h"
 
-void statistics_tables_write(const struct store *results, const struct problem *problem);
+void statistics_tables_write(const struct store *results, const struct settings *settings,
+                             const struct problem *problem);
 /* What a reader of the statistics should know, or NULL. */
 const char *statistics_tables_note(const struct settings *settings);
 void statistics_tables_claim(const struct folder *folder, const struct settings *settings);

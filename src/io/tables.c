@@ -33,7 +33,7 @@ static void store_members(const struct folder *folder, const struct settings *se
 }
 
 struct tables tables_open(const struct folder *folder, const struct settings *settings,
-                          struct ensemble ensemble)
+                          struct ensemble ensemble, bool with_history)
 {
     store_members(folder, settings, ensemble);
     struct tables tables = {.diagnostics = file_open(folder, "diagnostics.csv")};
@@ -41,7 +41,7 @@ struct tables tables_open(const struct folder *folder, const struct settings *se
     for (int64_t j = 0; j < diagnostic_count(&settings->columns); j++)
         file_print(&tables.diagnostics, ",%s", diagnostic_name(&settings->columns, j).text);
     file_print(&tables.diagnostics, "\n");
-    if (settings->model != MODEL_FOM) tables.history = file_open(folder, "history.csv");
+    if (with_history) tables.history = file_open(folder, "history.csv");
     file_print(&tables.history, "time,rank,eim_particles,indicator\n");
     return tables;
 }

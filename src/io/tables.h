@@ -18,7 +18,7 @@ struct members_header members_header(const struct settings *settings);
 
 /* Writes members.csv, and the headers of the others. */
 struct tables tables_open(const struct folder *folder, const struct settings *settings,
-                          struct ensemble ensemble);
+                          struct ensemble ensemble, bool with_history);
 /* Opens the files of an earlier run, at the sizes that they had; no history if that had none. */
 struct tables tables_reopen(const struct folder *folder, int64_t diagnostics_bytes,
                             int64_t history_bytes);

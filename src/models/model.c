@@ -1,26 +1,11 @@
 #include "model.h"
 
 #include "base/error.h"
-#include "models/full/full.h"
-#include "models/lowrank/grouped.h"
-#include "models/lowrank/lowrank.h"
-#include "models/surrogate/auto.h"
-#include "models/surrogate/collocation.h"
 
 #include <stdlib.h>
 
-static const struct model_type *type_of(int64_t kind, const struct settings *settings)
-{
-    if (kind == MODEL_FOM) return &fom_type;
-    if (kind == MODEL_COLLOCATION) return &collocation_type;
-    if (kind == MODEL_AUTO) return &auto_type;
-    return settings->method.reduction.groups > 1 ? &grouped_type
-           : kind == MODEL_ROM                   ? &rom_type
-                                                 : &hrom_type;
-}
-
-static struct model *start(const struct model_type *type, const struct problem *problem,
-                           bool planning)
+static struct model *start(const struct model_type *type, const struct method *method,
+                           const struct problem *problem, bool planning)
 {
     struct model *model = calloc(1, type->size);
     if (!model) {
@@ -28,7 +13,7 @@ static struct model *start(const struct model_type *type, const struct problem *
         return NULL;
     }
     *model = (struct model){.type = type,
-                            .method = &problem->settings->method,
+                            .method = method,
                             .problem = *problem,
                             .arena = {.backend = problem->backend, .planning = planning}};
     model->observer = observer_create(&model->arena, &model->problem);
@@ -36,19 +21,19 @@ static struct model *start(const struct model_type *type, const struct problem *
     return model;
 }
 
-struct model *model_create(int64_t kind, const struct problem *problem)
+struct model *model_create(const struct model_traits *traits, const struct problem *problem)
 {
     if (problem->backend->failure.status) return NULL;
-    struct model *model = start(type_of(kind, problem->settings), problem, false);
+    struct model *model = start(traits->type, &traits->method, problem, false);
     problem->backend->ops.finish(problem->backend);
     if (!problem->backend->failure.status) return model;
     model_destroy(model);
     return NULL;
 }
 
-struct footprint model_footprint(int64_t kind, const struct problem *problem)
+struct footprint model_footprint(const struct model_traits *traits, const struct problem *problem)
 {
-    struct model *model = start(type_of(kind, problem->settings), problem, true);
+    struct model *model = start(traits->type, &traits->method, problem, true);
     const struct footprint bytes = model ? model->arena.bytes : (struct footprint){0};
     model_destroy(model);
     return bytes;
@@ -59,8 +44,9 @@ struct model *model_nest(struct model *outer, const struct model_type *type,
 {
     struct problem problem = outer->problem;
     problem.ensemble = members;
-    struct model *model =
-        problem.backend->failure.status ? NULL : start(type, &problem, outer->arena.planning);
+    struct model *model = problem.backend->failure.status
+                              ? NULL
+                              : start(type, outer->method, &problem, outer->arena.planning);
     if (model) outer->arena.bytes = footprint_sum(outer->arena.bytes, model->arena.bytes);
     return model;
 }
@@ -95,13 +81,6 @@ void model_destroy(struct model *model)
     if (model->type->release) model->type->release(model);
     arena_free(&model->arena);
     free(model);
-}
-
-int64_t factor_columns(const struct settings *s)
-{
-    if (is_low_rank(s)) return s->method.reduction.groups * s->method.max_rank;
-    return s->model == MODEL_COLLOCATION ? 2 * min64(s->method.collocation.nodes, s->design.members)
-                                         : 0;
 }
 
 void rebuild_member(struct backend *backend, struct factors factors, int64_t member,

@@ -3,7 +3,6 @@
 #define PICROM_MODEL_H
 
 #include "base/report.h"
-#include "input/settings.h"
 #include "method.h"
 #include "parallel/archive.h"
 #include "plasma/observer.h"
@@ -97,10 +96,42 @@ struct model_type {
     void (*train)(struct model *, const struct trainer *);
 };
 
-/* `kind` is MODEL_FOM or the like. NULL on failure. */
-struct model *model_create(int64_t kind, const struct problem *problem);
+/* The work of a run, in pushes: a push is one particle's step in the full model. */
+struct cost {
+    double solves;           /* members that are solved in full */
+    double bases, per_basis; /* reduced bases, and the pushes that a step of one is worth */
+};
+
+/* What a model says of itself before it exists. Outside src/models, code goes by this and by the
+ * type's functions, and never by which model it has. */
+struct model_traits {
+    const char *name;
+    const struct model_type *type;
+    struct method method;
+    bool exact; /* it is the full model: it has no error to measure, and takes members in batches */
+    bool replays; /* its `particles` works at any step, so a comparison need not keep its factors */
+    struct cost cost;
+    int64_t usual_rank; /* that a timing should take for the whole run's */
+    int64_t
+        fewest_timed; /* if its cost is proportional to the members: enough of them to time it */
+    int64_t solves_at_once; /* that processes can divide; 0 if they must divide the particles */
+    int64_t factor_columns; /* at most */
+    double checkpoint_bytes;
+    /* The back end's bytes that its start can take beyond the plan; may be NULL. */
+    double (*largest_growth)(const struct problem *);
+    const char *remedy;     /* for a missed tolerance */
+    const char *resolution; /* what to raise if it has learned nothing about the parameters */
+};
+
+/* Each model has such a function, and a row in MODELS of input/settings.h. The problem has no back
+ * end yet, and its members no values. */
+typedef struct model_traits model_description(const struct problem *, const struct method *);
+
+/* The traits must outlive the model. NULL on failure. */
+struct model *model_create(const struct model_traits *traits, const struct problem *problem);
 /* The peak memory of such a model. */
-struct footprint model_footprint(int64_t kind, const struct problem *problem);
+struct footprint model_footprint(const struct model_traits *traits, const struct problem *problem);
+
 /* A model inside another, which is planning if that is. Its bytes count in the outer one's. NULL on
  * failure. */
 struct model *model_nest(struct model *outer, const struct model_type *type,
@@ -109,8 +140,5 @@ void model_advance(struct model *model, int64_t steps);
 /* Fails if a member is not finite. */
 void model_observe(struct model *model, struct matrix table);
 void model_destroy(struct model *model);
-
-/* The most columns that the factors of the case's model can have. */
-int64_t factor_columns(const struct settings *settings);
 
 #endif

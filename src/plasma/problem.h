@@ -14,7 +14,6 @@ struct columns {
 
 /* A view: it owns nothing, and a copy may have other members. */
 struct problem {
-    const struct settings *settings;
     const struct plasma *plasma;
     const struct schedule *schedule;
     const struct columns *columns;

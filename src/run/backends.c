@@ -77,15 +77,15 @@ static bool check_options(const picrom_options *options, const char *name, picro
 
 /* The GPU, if there is one and it would finish sooner than the CPU; otherwise NULL. */
 static struct backend *cuda_if_worthwhile(const struct link *link, int threads,
-                                          const struct cost *cost, struct backend_choice *choice)
+                                          const struct work *work, struct backend_choice *choice)
 {
     if (!has_driver()) {
         text_add(&choice->reason, "no NVIDIA driver is installed");
         return NULL;
     }
     /* Processes must all choose alike, whatever their cores and cards. */
-    const bool weighed = cost && link->count <= 1;
-    const double on_cpu = weighed ? nominal_cpu_seconds(*cost, threads) : INFINITY;
+    const bool weighed = work && link->count <= 1;
+    const double on_cpu = weighed ? nominal_cpu_seconds(*work, threads) : INFINITY;
     if (on_cpu < GPU_START_SECONDS) {
         text_add(&choice->reason, "the CPU needs less time than starting one does; --backend cuda "
                                   "takes it anyway");
@@ -100,7 +100,7 @@ static struct backend *cuda_if_worthwhile(const struct link *link, int threads,
         return NULL;
     }
     if (!weighed) return backend;
-    const double on_gpu = nominal_gpu_seconds(*cost, &backend->card);
+    const double on_gpu = nominal_gpu_seconds(*work, &backend->card);
     text_add(&choice->reason,
              "%s does %.0f billion operations on doubles a second, which by a rough count makes %s "
              "against %s on the CPU",
@@ -113,7 +113,7 @@ static struct backend *cuda_if_worthwhile(const struct link *link, int threads,
 }
 
 struct backend *backend_open(const picrom_options *options, const struct link *link,
-                             const struct cost *cost, struct backend_choice *choice,
+                             const struct work *work, struct backend_choice *choice,
                              picrom_error *error)
 {
     const char *name = options->backend ? options->backend : "auto", *isa = getenv("PICROM_ISA");
@@ -129,7 +129,7 @@ struct backend *backend_open(const picrom_options *options, const struct link *l
         return backend;
     }
     struct backend *gpu =
-        strcmp(name, "auto") == 0 && !isa ? cuda_if_worthwhile(link, threads, cost, choice) : NULL;
+        strcmp(name, "auto") == 0 && !isa ? cuda_if_worthwhile(link, threads, work, choice) : NULL;
     return gpu ? gpu : opened(cpu_create(isa, threads), error);
 }
 

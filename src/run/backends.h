@@ -13,9 +13,9 @@ struct backend_choice {
     bool unusable; /* there may be a GPU, but it could not be opened */
 };
 
-/* NULL on failure. Without a `cost`, "auto" takes any GPU. */
+/* NULL on failure. Without `work`, "auto" takes any GPU. */
 struct backend *backend_open(const picrom_options *options, const struct link *link,
-                             const struct cost *cost, struct backend_choice *choice,
+                             const struct work *work, struct backend_choice *choice,
                              picrom_error *error);
 
 /* Loads the plug-in. NULL on failure, which is bad input only if there is no such device. */

@@ -2,7 +2,6 @@
 #include "base/machine.h"
 #include "commands.h"
 #include "estimate.h"
-#include "models/lowrank/lift.h"
 #include "run.h"
 
 #include <stdlib.h>
@@ -13,7 +12,7 @@ static void describe_time(struct session *session, picrom_report *report)
     report_number(report, "seconds", estimate.seconds);
     report_number(report, "fom_seconds", estimate.fom_seconds);
     text_add(&report->text, "time: roughly %s", duration(estimate.seconds).text);
-    if (session->settings.model != MODEL_FOM)
+    if (!session->traits.exact)
         text_add(&report->text, ", against %s for fom", duration(estimate.fom_seconds).text);
     text_add(&report->text, "\n");
     if (estimate.fom_seconds < estimate.seconds)
@@ -27,8 +26,9 @@ static void describe_device_memory(const struct session *session, double planned
                                    picrom_report *report)
 {
     const double workspace = session->problem.backend->card.workspace_bytes,
-                 growth =
-                     is_low_rank(&session->settings) ? lift_largest_growth(&session->problem) : 0,
+                 growth = session->traits.largest_growth
+                              ? session->traits.largest_growth(&session->problem)
+                              : 0,
                  usual = workspace + planned, allowed = workspace + session->device_limit,
                  peak = fmin(usual + growth, allowed);
     report_number(report, "device_memory", peak);

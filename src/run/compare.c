@@ -60,7 +60,7 @@ void run_compare(struct run *run, picrom_report *report)
         text_add(&session->warnings,
                  "the final state is no closer than the ensemble mean is: the model has learned "
                  "nothing about the parameters; raise %s\n",
-                 is_low_rank(&session->settings) ? "reduction.rank" : "the number of full solves");
+                 session->traits.resolution);
     const double speedup = seconds.solve / run->seconds.solve;
     report_number(report, "seconds.full_solve", seconds.solve);
     report_number(report, "speedup", speedup);

@@ -29,39 +29,36 @@ static double seconds_per_push(const struct problem *problem)
     return best / STEPS / (double)(small.mesh.particles * threads);
 }
 
-static struct estimate estimate_on_host(const struct problem *problem)
+static struct estimate estimate_on_host(const struct problem *problem, struct work work)
 {
-    const struct cost cost = cost_of(problem->settings);
-    const double unit = seconds_per_push(problem) * cost.steps / process_count(problem->comm);
-    return (struct estimate){unit * pushes_per_step(cost),
-                             unit * ((double)problem->ensemble.count * cost.per_solve)};
+    const double unit = seconds_per_push(problem) * work.steps / process_count(problem->comm);
+    return (struct estimate){unit * pushes_per_step(work),
+                             unit * ((double)problem->ensemble.count * work.per_solve)};
 }
 
 /* The seconds of a whole run of that model for `members` members, from a fraction of a second's
  * steps and one output. The steps take in a build of the EIM if they can. */
-static double time_run(struct session *session, int kind, int64_t members)
+static double time_run(struct session *session, struct model_traits traits, int64_t members)
 {
     enum { FEWEST_STEPS = 10 };
     const double trial_seconds = 0.3;
-    struct settings settings = session->settings;
+    const struct schedule *schedule = session->problem.schedule;
     struct text warnings = {0}; /* they would be of the trial, and not of the run */
     struct arena arena = {.backend = session->problem.backend};
-    struct problem part = timed_problem(session, min64(members, timed_members(session, kind)));
-    settings.method.initial_rank = (int64_t)ceil(usual_rank(&settings));
-    part.settings = &settings;
+    struct problem part = timed_problem(session, min64(members, timed_members(session, &traits)));
+    traits.method.initial_rank = traits.usual_rank;
     part.warnings = &warnings;
-    const struct matrix table =
-        arena_host_matrix(&arena, part.ensemble.count, diagnostic_count(&settings.columns));
-    struct model *model = model_create(kind, &part);
+    const struct matrix table = diagnostics_table(&arena, &part, part.ensemble.count);
+    struct model *model = model_create(&traits, &part);
     double seconds = 0;
     if (model) {
         const double affordable = fmax(1, trial_seconds / warm_up(session, model)),
-                     wanted = (double)max64(FEWEST_STEPS, settings.method.eim_steps),
+                     wanted = (double)max64(FEWEST_STEPS, traits.method.eim_steps),
                      per_step = time_steps(session, model, (int64_t)fmin(affordable, wanted)),
                      began = wall_seconds();
         model_observe(model, table);
-        seconds = per_step * (double)settings.schedule.steps +
-                  (wall_seconds() - began) * (double)output_times(&settings.schedule);
+        seconds = per_step * (double)schedule->steps +
+                  (wall_seconds() - began) * (double)output_times(schedule);
     }
     model_destroy(model);
     arena_free(&arena);
@@ -71,19 +68,20 @@ static double time_run(struct session *session, int kind, int64_t members)
 
 static struct estimate estimate_on_device(struct session *session)
 {
-    const struct settings *settings = &session->settings;
-    const int64_t members = settings->design.members, solves = (int64_t)cost_of(settings).solves;
-    const double all = time_run(session, MODEL_FOM, members),
+    const int64_t members = session->problem.ensemble.count,
+                  solves = (int64_t)session->work.cost.solves;
+    const double all = time_run(session, fom_traits, members),
                  solved = solves == members ? all
-                          : solves          ? time_run(session, MODEL_FOM, solves)
+                          : solves          ? time_run(session, fom_traits, solves)
                                             : 0,
                  reduced =
-                     is_low_rank(settings) ? time_run(session, (int)settings->model, members) : 0;
+                     session->work.cost.bases ? time_run(session, session->traits, members) : 0;
     return (struct estimate){solved + reduced, all};
 }
 
 struct estimate estimate_run(struct session *session)
 {
-    return session->problem.backend->own_memory ? estimate_on_device(session)
-                                                : estimate_on_host(&session->problem);
+    return session->problem.backend->own_memory
+               ? estimate_on_device(session)
+               : estimate_on_host(&session->problem, session->work);
 }

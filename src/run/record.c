@@ -8,6 +8,9 @@
 #include <stdlib.h>
 #include <sys/stat.h>
 
+/* Such a model writes all of its rows at the end, and its checkpoint holds only its solves. */
+static bool is_trained(const struct record *record) { return record->session->traits.type->train; }
+
 /* Whether a case file, without the changes of this run, is the case that is run. */
 static bool is_the_same_case(const char *path, const struct settings *settings, picrom_error *error)
 {
@@ -58,10 +61,10 @@ static void claim_files(const struct record *record)
         {CASE_FILE, !record->keeps_case},
         {SUMMARY_FILE, true},
         {"speedup.csv", !solves},
-        {MEMBERS_FILE, solves && (!record->resuming || settings->model == MODEL_AUTO)},
+        {MEMBERS_FILE, solves && (!record->resuming || is_trained(record))},
         {"diagnostics.csv", solves},
         {RESULTS_FILE, solves},
-        {"history.csv", solves && settings->model != MODEL_FOM},
+        {"history.csv", solves && !record->session->traits.exact},
         {CHECKPOINT_FILE, purpose == FOR_RUN && settings->output.checkpoint_seconds > 0},
         {"errors.csv", compares},
         {"rank.csv", compares},
@@ -70,7 +73,8 @@ static void claim_files(const struct record *record)
     for (size_t i = 0; i < sizeof files / sizeof *files; i++)
         if (files[i].written) folder_claim(folder, files[i].name);
     if (solves) statistics_tables_claim(folder, settings);
-    if (solves) snapshots_claim(folder, settings, compares);
+    if (solves)
+        snapshots_claim(folder, &settings->schedule, record->session->traits.factor_columns);
 }
 
 static void refuse_finished(const struct folder *folder, const char *reason)
@@ -86,8 +90,8 @@ static bool is_outdated(const struct record *record)
 {
     const struct folder *folder = &record->folder;
     struct stat table;
-    return !folder->staged && record->session->settings.model != MODEL_AUTO &&
-           folder_is_finished(folder) && folder_holds(folder, "diagnostics.csv") &&
+    return !folder->staged && !is_trained(record) && folder_is_finished(folder) &&
+           folder_holds(folder, "diagnostics.csv") &&
            stat(folder_path(folder, "diagnostics.csv").text, &table) == 0 &&
            table.st_size > record->bookmark.diagnostics_bytes;
 }
@@ -108,7 +112,8 @@ static void find_checkpoint(struct record *record)
     record->resuming = found > 0;
     folder->staged = found > 1;
     if (record->resuming)
-        record->bookmark = checkpoint_peek(folder, &session->problem, &session->settings);
+        record->bookmark =
+            checkpoint_peek(folder, &session->problem, &session->settings, is_trained(record));
     if (!folder_writes(folder)) return;
     if (record->resuming && is_outdated(record))
         refuse_finished(folder, "went on past its checkpoint");
@@ -161,22 +166,23 @@ void record_start(struct record *record)
         folder_continue(folder, store_is_in_use(folder_path(folder, RESULTS_FILE).text)
                                     ? "diagnostics.csv|history.csv|" RESULTS_FILE
                                     : "diagnostics.csv|history.csv");
-    if (record->resuming && problem->settings->model != MODEL_AUTO) {
+    if (record->resuming && !is_trained(record)) {
         record->tables =
             tables_reopen(folder, bookmark->diagnostics_bytes, bookmark->history_bytes);
-        record->results = results_open(folder, problem->settings, problem->ensemble, bookmark->step,
-                                       bookmark->rows, problem->backend);
+        record->results = results_open(folder, &record->session->settings, problem->ensemble,
+                                       bookmark->step, bookmark->rows, problem->backend);
         statistics_tables_remove(folder);
         tables_rewind(&record->tables);
         record_case(record);
         snapshots_catch_up(folder, problem, (struct share){bookmark->first, bookmark->batch, 0},
                            bookmark->step);
-    } else { /* the model auto writes all of its rows at the end */
+    } else {
         statistics_tables_remove(folder);
-        record->tables = tables_open(folder, problem->settings, problem->ensemble);
+        record->tables = tables_open(folder, &record->session->settings, problem->ensemble,
+                                     !record->session->traits.exact);
         record_case(record); /* after the members, which it may refer to */
-        record->results =
-            results_open(folder, problem->settings, problem->ensemble, 0, 0, problem->backend);
+        record->results = results_open(folder, &record->session->settings, problem->ensemble, 0, 0,
+                                       problem->backend);
     }
     record->saved = wall_seconds();
 }
@@ -185,7 +191,7 @@ void record_add(struct record *record, const struct output_event *event)
 {
     struct bookmark *bookmark = &record->bookmark;
     if (event->output) {
-        record->outran = record->session->settings.model != MODEL_AUTO;
+        record->outran = !is_trained(record);
         tables_add(&record->tables, &record->session->settings, event->model->step,
                    event->diagnostics, bookmark->first);
         results_add(&record->results, &record->session->settings, bookmark->rows++, bookmark->first,
@@ -196,9 +202,7 @@ void record_add(struct record *record, const struct output_event *event)
         tables_add_history(&record->tables, event->time, now.rank, now.eim_particles,
                            now.indicator);
     }
-    if (event->snapshot &&
-        record->session->settings.model != MODEL_AUTO) /* which solves for its own */
-        snapshots_write(&record->folder, event->model, "");
+    if (event->snapshot && !is_trained(record)) snapshots_write(&record->folder, event->model, "");
 }
 
 void record_save(struct record *record, const struct saved *saved, int64_t step, bool last)
@@ -232,7 +236,7 @@ void record_finish(struct record *record)
     file_secure(&record->tables.diagnostics);
     file_secure(&record->tables.history);
     tables_close(&record->tables);
-    statistics_tables_write(&record->results, &record->session->problem);
+    statistics_tables_write(&record->results, settings, &record->session->problem);
     if (record->results.folder) folder_secure(&record->folder, RESULTS_FILE);
     store_close(&record->results);
     /* A checkpoint that this run has left behind would later cut its results back. */

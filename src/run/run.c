@@ -24,7 +24,7 @@ static void exchange(void *context, struct archive *archive)
 static void save(void *context, bool last)
 {
     struct run *run = context;
-    const struct saved saved = {&run->model->problem, exchange, run};
+    const struct saved saved = {&run->session->settings, &run->model->problem, exchange, run};
     if (!run->comparing) record_save(&run->record, &saved, run->model->step, last);
 }
 
@@ -33,7 +33,7 @@ void run_in_full(const struct run *run, struct ensemble members, struct time_loo
 {
     struct problem part = run->session->problem;
     part.ensemble = members;
-    struct model *full = model_create(MODEL_FOM, &part);
+    struct model *full = model_create(&fom_traits, &part);
     loop.session = run->session;
     loop.table = run->table;
     if (full) time_loop_run(&loop, full, seconds);
@@ -89,18 +89,18 @@ static void save_last(void *context) { save(context, true); }
 static void solve_batch(struct run *run, bool resumed)
 {
     struct session *session = run->session;
-    const struct spelling name = word_at(MODEL_WORDS, (int)session->settings.model);
     const int64_t all = session->problem.ensemble.count, first = run->record.bookmark.first,
                   count = min64(run_own_batch(run), all - first);
     struct problem part = session->problem;
     part.ensemble = ensemble_slice(part.ensemble, first, count);
     model_destroy(run->model);
-    struct model *model = run->model = model_create(session->settings.model, &part);
+    struct model *model = run->model = model_create(&session->traits, &part);
     if (!model) return;
-    verifier_start(&run->verifier, model, run_held_out(run));
+    verifier_start(&run->verifier, model, session->held_out);
     if (resumed) {
         model->step = run->record.bookmark.step;
-        checkpoint_load(&run->record.folder, &(struct saved){&part, exchange, run});
+        checkpoint_load(&run->record.folder,
+                        &(struct saved){&session->settings, &part, exchange, run});
         record_start(&run->record);
     }
     const bool trained = model->type->train;
@@ -113,7 +113,7 @@ static void solve_batch(struct run *run, bool resumed)
                                    .visit = write_rows,
                                    .pause = trained ? NULL : save,
                                    .context = run,
-                                   .phase = name.text,
+                                   .phase = session->traits.name,
                                    .done = (double)first / (double)all,
                                    .share = (double)count / (double)all};
     if (!session->failure->status) time_loop_run(&loop, model, &run->seconds);
@@ -137,7 +137,7 @@ static void solve(struct run *run, picrom_report *report)
         record->bookmark.rows = 0;
     }
     if (!session->failure->status) summarise_model(run, report);
-    if (!run->comparing || is_low_rank(&session->settings)) { /* what follows needs the memory */
+    if (!run_keeps_model(run)) { /* what follows needs the memory */
         model_destroy(run->model);
         run->model = NULL;
     }
@@ -157,7 +157,7 @@ static void execute(struct run *run, picrom_report *report)
     run_allocate(run, &session->arena);
     if (!arena_ready(&session->arena)) return;
     const double resumed_at = time_at(&session->settings.schedule, run->record.bookmark.step);
-    if (run->record.resuming && session->settings.model == MODEL_AUTO) {
+    if (run->record.resuming && session->traits.type->train) {
         text_add(&report->text, "resumed with the solves made so far\n");
     } else if (run->record.resuming) {
         report_number(report, "resumed_at", resumed_at);

@@ -3,6 +3,7 @@
 #ifndef PICROM_RUN_H
 #define PICROM_RUN_H
 
+#include "models/full/full.h"
 #include "record.h"
 #include "verify/comparison.h"
 #include "verify/epsilon_rank.h"
@@ -25,8 +26,11 @@ struct run {
 
 /* The members that the case's model takes at once. */
 int64_t run_own_batch(const struct run *run);
-/* The members that are solved beside it, to measure its error. */
-int64_t run_held_out(const struct run *run);
+/* Whether it outlasts its own run, to be replayed in the comparison. */
+static inline bool run_keeps_model(const struct run *run)
+{
+    return run->comparing && run->session->traits.replays;
+}
 void run_allocate(struct run *run, struct arena *arena);
 /* Chooses the batch and opens the folder, unless the run has to be refused. */
 bool run_admit(struct run *run);

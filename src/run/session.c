@@ -41,10 +41,19 @@ bool session_open(struct session *session, const picrom_case *document,
         !check_given(session, error))
         return false;
     session->settings.schedule.comparing = purpose == FOR_COMPARISON;
-    struct cost cost = cost_of(settings);
-    if (purpose == FOR_COMPARISON) cost.solves += (double)settings->design.members;
+    const struct model_traits *traits = &session->traits;
+    const int64_t members = settings->design.members;
+    session->traits = traits_of(settings, settings->model);
+    if (!traits->exact && !traits->type->train)
+        session->held_out = min64(settings->method.verify.members, members);
+    struct work *work = &session->work;
+    *work = (struct work){traits->cost, (double)settings->schedule.steps,
+                          (double)settings->plasma.particles *
+                              (1 + 1.0 / (double)settings->schedule.output_steps)};
+    work->cost.solves = fmin(work->cost.solves + (double)session->held_out, (double)members);
+    if (purpose == FOR_COMPARISON) work->cost.solves += (double)members;
     struct backend *backend =
-        backend_open(&session->options, &session->comm.link, purpose == FOR_TIMING ? NULL : &cost,
+        backend_open(&session->options, &session->comm.link, purpose == FOR_TIMING ? NULL : work,
                      &session->choice, error);
     if (!backend) return false;
     /* A user who counts or places the threads gets them all, whatever else is running. */
@@ -62,17 +71,9 @@ bool session_open(struct session *session, const picrom_case *document,
                               ? USABLE_SHARE * free_memory(session->comm.link.local_count)
                               : settings->memory_limit,
                           USABLE_SHARE * free_addresses(backend->threads));
-    session->problem = (struct problem){
-        .settings = settings,
-        .plasma = &settings->plasma,
-        .schedule = &settings->schedule,
-        .columns = &settings->columns,
-        .ensemble = {.design = &settings->design, .count = settings->design.members},
-        .mesh = mesh_create(&settings->plasma, settings->plasma.particles),
-        .backend = backend,
-        .source = document->source,
-        .warnings = &session->warnings,
-    };
+    session->problem = problem_of(settings, &session->warnings);
+    session->problem.backend = backend;
+    session->problem.source = document->source;
     if (session->comm.link.count > 1) session_share(session);
     session->device_limit =
         fmin(USABLE_SHARE * backend->own_memory,
@@ -147,7 +148,7 @@ void session_describe(const struct session *session, picrom_report *report)
 {
     const struct settings *settings = &session->settings;
     report_string(report, "name", settings->name);
-    report_string(report, "model", word_at(MODEL_WORDS, (int)settings->model).text);
+    report_string(report, "model", session->traits.name);
     report_string(report, "backend", session->problem.backend->name);
     report_string(report, "isa", session->problem.backend->isa);
     if (*session->problem.backend->device)

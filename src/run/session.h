@@ -7,7 +7,7 @@
 #include "base/error.h"
 #include "base/report.h"
 #include "input/case.h"
-#include "models/model.h"
+#include "input/setup.h"
 
 /* What a session is for, which decides its files, and the work by which "auto" chooses a back end.
  * A timing takes any GPU. */
@@ -20,6 +20,9 @@ struct session {
     picrom_options options;
     const char *source;
     struct settings settings;
+    struct model_traits traits; /* of the case's model */
+    int64_t held_out;           /* members that are solved beside it, to measure its error */
+    struct work work;
     struct text warnings;
     struct communicator comm;
     struct arena arena;

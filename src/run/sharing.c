@@ -68,19 +68,13 @@ bool session_divide_particles(struct session *session)
  * time would be idle. */
 bool session_share(struct session *session)
 {
-    enum { USUAL_ROUND = 8 }; /* solves that the model auto makes at once */
-    const struct settings *s = &session->settings;
-    const int64_t processes = session->comm.link.count;
-    const int64_t at_once =
-        min64(s->design.members, s->model == MODEL_COLLOCATION ? s->method.collocation.nodes
-                                 : s->model == MODEL_AUTO      ? USUAL_ROUND
-                                                               : MAX_MEMBERS);
+    const int64_t processes = session->comm.link.count, at_once = session->traits.solves_at_once;
     session->problem.comm = &session->comm;
     check_alike(session);
     if (session->problem.backend->own_memory) share_card(session);
     session->limit = -all_max(&session->comm, -session->limit);
     const bool even = 4 * at_once >= 3 * processes * ceil_div(at_once, processes);
-    if (is_low_rank(s) || (!even && block_count(&session->problem.mesh) >= processes))
+    if (!at_once || (!even && block_count(&session->problem.mesh) >= processes))
         session_divide_particles(session);
     return !session->failure->status;
 }

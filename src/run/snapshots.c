@@ -114,13 +114,14 @@ void snapshots_write(const struct folder *folder, struct model *model, const cha
     if (model->type->factors) write_factors(folder, model);
 }
 
-void snapshots_claim(const struct folder *folder, const struct settings *settings, bool comparing)
+void snapshots_claim(const struct folder *folder, const struct schedule *schedule,
+                     bool with_factors)
 {
-    const struct number_list *members = &settings->schedule.snapshot_members;
-    for (int t = 0; t < settings->schedule.snapshots.count + comparing; t++) {
-        const int64_t step = snapshot_step(&settings->schedule, t);
-        if (factor_columns(settings)) folder_claim(folder, factors_name(step).text);
-        for (int i = 0; i < members->count << comparing; i++) {
+    const struct number_list *members = &schedule->snapshot_members;
+    for (int t = 0; t < schedule->snapshots.count + schedule->comparing; t++) {
+        const int64_t step = snapshot_step(schedule, t);
+        if (with_factors) folder_claim(folder, factors_name(step).text);
+        for (int i = 0; i < members->count << schedule->comparing; i++) {
             const struct names names = names_of(i < members->count ? "" : FULL_PREFIX,
                                                 members->value[i % members->count], step);
             folder_claim(folder, names.flat);
@@ -132,12 +133,11 @@ void snapshots_claim(const struct folder *folder, const struct settings *setting
 void snapshots_catch_up(const struct folder *folder, const struct problem *problem,
                         struct share batch, int64_t step)
 {
-    const struct settings *settings = problem->settings;
-    const struct number_list *members = &settings->schedule.snapshot_members;
-    for (int t = 0; t < settings->schedule.snapshots.count && folder_writes(folder); t++)
+    const struct schedule *schedule = problem->schedule;
+    const struct number_list *members = &schedule->snapshot_members;
+    for (int t = 0; t < schedule->snapshots.count && folder_writes(folder); t++)
         for (int i = 0; i < members->count; i++) {
-            const int64_t member = (int64_t)members->value[i],
-                          due = snapshot_step(&settings->schedule, t);
+            const int64_t member = (int64_t)members->value[i], due = snapshot_step(schedule, t);
             const struct names names = names_of("", members->value[i], due);
             if (member >= batch.first + batch.count || (member >= batch.first && due > step))
                 continue;
@@ -147,7 +147,7 @@ void snapshots_catch_up(const struct folder *folder, const struct problem *probl
                     line, sizeof line,
                     "output.snapshots: the run had passed time %s before it resumed, so not all "
                     "of that snapshot is stored; to have it, run again into another folder\n",
-                    exact(time_at(&settings->schedule, due)).text);
+                    exact(time_at(schedule, due)).text);
                 text_add_once(problem->warnings, line);
             } else if (!folder_holds(folder, names.in_series)) {
                 folder_link(folder, names.flat, names.in_series);
@@ -155,16 +155,15 @@ void snapshots_catch_up(const struct folder *folder, const struct problem *probl
         }
 }
 
-struct footprint snapshots_footprint(const struct problem *problem)
+struct footprint snapshots_footprint(const struct problem *problem, int64_t factor_columns)
 {
-    return (struct footprint){
-        fmax(member_bytes(problem), factor_bytes(problem, factor_columns(problem->settings))),
-        member_bytes(problem)};
+    return (struct footprint){fmax(member_bytes(problem), factor_bytes(problem, factor_columns)),
+                              member_bytes(problem)};
 }
 
-double snapshots_size(const struct problem *problem)
+double snapshots_size(const struct problem *problem, int64_t factor_columns)
 {
     return problem->schedule->snapshots.count *
            (problem->schedule->snapshot_members.count * member_bytes(problem) +
-            factor_bytes(problem, factor_columns(problem->settings)));
+            factor_bytes(problem, factor_columns));
 }

@@ -7,7 +7,8 @@
 
 #include <stdlib.h>
 
-enum { MODELS = MODEL_COLLOCATION + 1, MAX_SIZES = 64 };
+/* The model that the others are measured against. */
+enum { BASELINE = MODEL_FOM, MAX_SIZES = 64 };
 enum { DEFAULT_STEPS = 100, DEFAULT_REPEATS = 3, MAX_REPEATS = 1000 };
 
 /* Over the repeats. */
@@ -27,10 +28,11 @@ struct sweep {
     picrom_options options;
     struct communicator *comm;
     int64_t steps, repeats;
-    bool profiled, listed[MODELS];
+    bool profiled, listed[MODEL_COUNT];
 };
 
-static bool read_sweep(struct sweep *sweep, const picrom_sweep *given, picrom_error *error)
+static bool read_sweep(struct sweep *sweep, const picrom_sweep *given,
+                       const struct settings *settings, picrom_error *error)
 {
     if (!given->members || given->member_counts < 1 || given->member_counts > MAX_SIZES)
         return fail(error, PICROM_BAD_INPUT,
@@ -45,7 +47,7 @@ static bool read_sweep(struct sweep *sweep, const picrom_sweep *given, picrom_er
         char name[32];
         snprintf(name, sizeof name, "%.*s", (int)strcspn(rest, ","), rest);
         const int model = word_index(MODEL_WORDS, name);
-        if (model < 0 || model >= MODELS)
+        if (model < 0 || traits_of(settings, model).type->train)
             return fail(error, PICROM_BAD_INPUT,
                         "--models: \"%s\" is no model with a time per step; list any of "
                         "fom,rom,hrom,collocation",
@@ -71,8 +73,8 @@ static struct seconds summarise(double *values, int64_t count)
 
 /* Each repeat starts the model anew, so that all time the same steps. A run that is not timed comes
  * first: it loads a device's kernels, those of an EIM's build too, and raises its clocks. */
-static void time_model(const struct sweep *sweep, struct session *session, int kind,
-                       const char *phase, struct timing *timing)
+static void time_model(const struct sweep *sweep, struct session *session, const char *phase,
+                       struct timing *timing)
 {
     const struct problem part = timed_problem(session, timing->measured);
     const double scale = (double)session->problem.ensemble.count / (double)timing->measured;
@@ -81,9 +83,10 @@ static void time_model(const struct sweep *sweep, struct session *session, int k
         if (!session_progress(session, phase, (double)(repeat + 1) / (double)(sweep->repeats + 1)))
             return;
         const double began = wall_seconds();
-        struct model *model = model_create(kind, &part);
+        struct model *model = model_create(&session->traits, &part);
         if (!model) return;
-        if (repeat >= 0) setup[repeat] = (wall_seconds() - began) * (kind == MODEL_FOM ? scale : 1);
+        if (repeat >= 0)
+            setup[repeat] = (wall_seconds() - began) * (session->traits.exact ? scale : 1);
         warm_up(session, model);
         if (repeat >= 0)
             per_step[repeat] = time_steps(session, model, sweep->steps) * scale;
@@ -95,7 +98,7 @@ static void time_model(const struct sweep *sweep, struct session *session, int k
     }
     timing->per_step = summarise(per_step, sweep->repeats);
     timing->setup = summarise(setup, sweep->repeats);
-    if (sweep->profiled && kind == MODEL_FOM)
+    if (sweep->profiled && session->traits.exact)
         timing->copy_bandwidth =
             copy_bandwidth(part.backend, 2.0 * sizeof(double) * (double)part.mesh.total *
                                              (double)timing->measured);
@@ -114,12 +117,12 @@ static bool visit(const struct sweep *sweep, int64_t members, int model, struct 
         case_set(sized, "model", name.text, error);
     if (session_open(&session, sized, &sweep->options, FOR_TIMING, error)) {
         struct problem part = session.problem;
-        part.ensemble.count = timed_members(&session, model);
+        part.ensemble.count = timed_members(&session, &session.traits);
         char phase[80];
         snprintf(phase, sizeof phase, "%s with %lld members", name.text, (long long)members);
-        if (session_admit(&session, model_footprint(model, &part)) && timing) {
+        if (session_admit(&session, model_footprint(&session.traits, &part)) && timing) {
             timing->measured = part.ensemble.count;
-            time_model(sweep, &session, model, phase, timing);
+            time_model(sweep, &session, phase, timing);
         }
     }
     session_close(&session, error);
@@ -132,12 +135,12 @@ static void add_row(const struct file *file, picrom_report *report, int64_t memb
                     const struct timing *timings)
 {
     const struct timing *own = &timings[model];
-    const struct seconds time = own->per_step, full = timings[MODEL_FOM].per_step;
+    const struct seconds time = own->per_step, full = timings[BASELINE].per_step;
     const double speedup = full.median / time.median,
-                 lowest = model == MODEL_FOM ? 1 : full.fastest / time.slowest,
-                 highest = model == MODEL_FOM ? 1 : full.slowest / time.fastest,
+                 lowest = model == BASELINE ? 1 : full.fastest / time.slowest,
+                 highest = model == BASELINE ? 1 : full.slowest / time.fastest,
                  bandwidth = profile_bytes(&own->profile) / time.median,
-                 copy = timings[MODEL_FOM].copy_bandwidth;
+                 copy = timings[BASELINE].copy_bandwidth;
     const struct spelling name = word_at(MODEL_WORDS, model);
     const struct {
         const char *key;
@@ -178,7 +181,7 @@ static void add_row(const struct file *file, picrom_report *report, int64_t memb
 /* The full model is always timed, for the ratios. */
 static bool is_timed(const struct sweep *sweep, int model)
 {
-    return model == MODEL_FOM || sweep->listed[model];
+    return model == BASELINE || sweep->listed[model];
 }
 
 void command_speedup(struct session *session, const picrom_case *document,
@@ -186,7 +189,7 @@ void command_speedup(struct session *session, const picrom_case *document,
 {
     picrom_error *error = session->failure;
     struct sweep sweep = {.document = document, .comm = &session->comm};
-    if (!read_sweep(&sweep, given, error)) return;
+    if (!read_sweep(&sweep, given, &session->settings, error)) return;
     if (session->settings.design.listed)
         fail(error, PICROM_BAD_INPUT,
              "%s: ensemble.design: speedup sets the number of members, which a file fixes; give "
@@ -200,7 +203,7 @@ void command_speedup(struct session *session, const picrom_case *document,
     sweep.options = session->options;
     sweep.options.backend = session->problem.backend->name;
     for (int i = 0; i < given->member_counts; i++)
-        for (int model = 0; model < MODELS; model++)
+        for (int model = 0; model < MODEL_COUNT; model++)
             if (is_timed(&sweep, model) && !visit(&sweep, given->members[i], model, NULL, error))
                 return;
     struct record record = {0};
@@ -220,8 +223,8 @@ void command_speedup(struct session *session, const picrom_case *document,
     text_add(&report->text, "model           members   seconds/step  speed-up set-up (s)  measured "
                             " spread  speed-up's range\n");
     for (int i = 0; i < given->member_counts; i++) {
-        struct timing timings[MODELS] = {{0}};
-        for (int model = 0; model < MODELS && !error->status; model++)
+        struct timing timings[MODEL_COUNT] = {{0}};
+        for (int model = 0; model < MODEL_COUNT && !error->status; model++)
             if (is_timed(&sweep, model) &&
                 visit(&sweep, given->members[i], model, &timings[model], error) &&
                 sweep.listed[model])

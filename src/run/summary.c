@@ -20,8 +20,7 @@ void summarise_model(struct run *run, picrom_report *report)
                                         : (struct history){.full_solves = members, .exact = true};
     session_describe(run->session, report);
     report_number(report, "full_solves", (double)run->history.full_solves);
-    text_add(&report->text, "%s: %s", settings->name,
-             word_at(MODEL_WORDS, (int)settings->model).text);
+    text_add(&report->text, "%s: %s", settings->name, run->session->traits.name);
     if (model->type->summarise) model->type->summarise(model, report, &notes);
     text_add(&report->text, ", %lld member%s, %lld particles, %lld steps, on ", (long long)members,
              members == 1 ? "" : "s", (long long)settings->plasma.particles,
@@ -35,7 +34,7 @@ void summarise_model(struct run *run, picrom_report *report)
 static void describe_verified(const struct run *run, picrom_report *report)
 {
     const struct errors *errors = verified(run);
-    if (run->session->settings.model == MODEL_FOM) return;
+    if (run->session->traits.exact) return;
     if (!errors && !run->history.exact) {
         if (!run->comparing)
             text_add(&report->text, "  the error was not measured, as no member was held out; "
@@ -79,16 +78,6 @@ void summarise_solving(const struct run *run, double began, picrom_report *repor
     if (note) report_string(report, "statistics_note", note);
 }
 
-static const char *remedy(const struct settings *settings)
-{
-    if (settings->model == MODEL_AUTO) return "raise verify.members, or set model to \"fom\"";
-    if (settings->model == MODEL_COLLOCATION)
-        return "set model to \"auto\", or raise collocation.nodes";
-    return settings->method.adapt.enabled
-               ? "set model to \"auto\", or raise reduction.groups or reduction.rank"
-               : "set model to \"auto\", or set adapt.enabled, or raise reduction.groups";
-}
-
 void summarise_verdict(const struct run *run, picrom_report *report)
 {
     const struct settings *settings = &run->session->settings;
@@ -108,5 +97,5 @@ void summarise_verdict(const struct run *run, picrom_report *report)
     else
         text_add(&run->session->warnings,
                  "the tolerance of %g is missed: the field energy is off by %.2g; %s\n", tolerance,
-                 error, remedy(settings));
+                 error, run->session->traits.remedy);
 }

@@ -5,21 +5,18 @@
 /* So many particles leave the cache of a CPU, and of a GPU. */
 enum { TIMED_ON_HOST = 10000000, TIMED_ON_DEVICE = 40000000 };
 
-int64_t timed_members(const struct session *session, int model)
+int64_t timed_members(const struct session *session, const struct model_traits *traits)
 {
     struct problem part = session->problem;
-    if (model != MODEL_FOM && model != MODEL_ROM) return part.ensemble.count;
-    const struct settings *settings = &session->settings;
-    const int64_t fewest =
-        model == MODEL_FOM ? 1
-                           : 2 * settings->method.initial_rank * settings->method.reduction.groups;
+    const int64_t fewest = traits->fewest_timed;
+    if (!fewest) return part.ensemble.count;
     const int64_t particles = part.backend->own_memory ? TIMED_ON_DEVICE : TIMED_ON_HOST;
     const int64_t wanted =
         max64(particles / part.mesh.total, max64(64, fewest)) * session->comm.link.count;
     const int64_t busy = (int64_t)all_max(part.comm, 4 * part.backend->threads);
     part.ensemble.count = min64(part.ensemble.count, max64(wanted, busy));
     while (part.ensemble.count > fewest &&
-           session_spare(session, model_footprint(model, &part)) < 0)
+           session_spare(session, model_footprint(traits, &part)) < 0)
         part.ensemble.count = part.ensemble.count * 3 / 4;
     return part.ensemble.count;
 }

@@ -2,11 +2,12 @@
 #ifndef PICROM_TIMING_H
 #define PICROM_TIMING_H
 
+#include "models/full/full.h"
 #include "session.h"
 
-/* How many members to time a model on. The cost of fom and rom is proportional to the members, so a
- * part of them that fits in memory tells it; the other models take all. */
-int64_t timed_members(const struct session *session, int model);
+/* How many members to time a model on. If its cost is proportional to the members, a part of them
+ * that fits in memory tells it. */
+int64_t timed_members(const struct session *session, const struct model_traits *traits);
 
 /* That many members of the session's problem, evenly spaced. */
 struct problem timed_problem(struct session *session, int64_t members);

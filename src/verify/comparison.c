@@ -76,7 +76,7 @@ void comparison_measure(struct comparison *c, const struct output_event *event)
         const double wanted = AT(event->diagnostics, s, FIELD_ENERGY),
                      got = AT(c->energy, member, event->index);
         if (event->output) errors_add_energy(&c->errors, member, got, wanted);
-        if (now) distance_add(&now->energy, got, wanted);
+        if (now) distance_add(&now->energy, got, wanted, 1);
     }
 }
 

@@ -88,7 +88,7 @@ void errors_add_predictions(struct errors *e, const struct problem *problem,
             if (i < output_times(problem->schedule))
                 errors_add_energy(e, k, AT(p->predicted, i, k), AT(p->solved, i, k));
             else
-                distance_add(&state, width * AT(p->predicted, i, k), width * AT(p->solved, i, k));
+                distance_add(&state, AT(p->predicted, i, k), AT(p->solved, i, k), width * width);
     }
     e->state = relative_error(state);
 }

@@ -11,10 +11,10 @@ struct distance {
     double misfit, norm;
 };
 
-static inline void distance_add(struct distance *distance, double got, double wanted)
+static inline void distance_add(struct distance *distance, double got, double wanted, double weight)
 {
-    distance->misfit += (got - wanted) * (got - wanted);
-    distance->norm += wanted * wanted;
+    distance->misfit += weight * ((got - wanted) * (got - wanted));
+    distance->norm += weight * (wanted * wanted);
 }
 
 /* Nothing against nothing is no error. */

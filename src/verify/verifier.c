@@ -1,6 +1,7 @@
 #include "verifier.h"
 
 #include "base/machine.h"
+#include "models/full/full.h"
 
 static void allocate(struct verifier *v, const struct problem *problem, int64_t count)
 {
@@ -18,7 +19,7 @@ struct footprint verifier_footprint(const struct problem *problem, int64_t count
     struct problem part = *problem;
     part.ensemble.count = count;
     allocate(&plan, problem, count);
-    return footprint_sum(plan.arena.bytes, model_footprint(MODEL_FOM, &part));
+    return footprint_sum(plan.arena.bytes, model_footprint(&fom_traits, &part));
 }
 
 void verifier_start(struct verifier *v, const struct model *model, int64_t count)
@@ -32,7 +33,7 @@ void verifier_start(struct verifier *v, const struct model *model, int64_t count
     count = v->errors.sums.rows = v->errors.sums.stride =
         hold_out(part.ensemble, taken, count, &(uint64_t){0}, v->members);
     part.ensemble = ensemble_subset(part.ensemble, v->members, count, &v->arena);
-    if (count) v->full = model_create(MODEL_FOM, &part);
+    if (count) v->full = model_create(&fom_traits, &part);
 }
 
 void verifier_visit(struct verifier *v, const struct output_event *event)

@@ -64,9 +64,27 @@ static void exchange(struct model *model, struct archive *archive)
     particle_set_exchange(fom_particle_set(model), ((struct fom *)model)->own, archive);
 }
 
-const struct model_type fom_type = {.size = sizeof(struct fom),
-                                    .start = start,
-                                    .advance = advance,
-                                    .observe = observe,
-                                    .particles = particles,
-                                    .exchange = exchange};
+static const struct model_type type = {.size = sizeof(struct fom),
+                                       .start = start,
+                                       .advance = advance,
+                                       .observe = observe,
+                                       .particles = particles,
+                                       .exchange = exchange};
+
+const struct model_traits fom_traits = {.type = &type, .exact = true, .fewest_timed = 1};
+
+double fom_member_bytes(const struct problem *problem)
+{
+    return sizeof(double) *
+           (double)(2 * problem->mesh.total + (int64_t)problem->mesh.cells * problem->mesh.degree);
+}
+
+struct model_traits fom_describe(const struct problem *problem, const struct method *method)
+{
+    struct model_traits traits = fom_traits;
+    traits.method = *method;
+    traits.solves_at_once = problem->ensemble.count;
+    traits.cost.solves = (double)problem->ensemble.count;
+    traits.checkpoint_bytes = traits.cost.solves * fom_member_bytes(problem);
+    return traits;
+}

@@ -5,7 +5,12 @@
 #include "models/model.h"
 #include "plasma/particle_set.h"
 
-extern const struct model_type fom_type;
+model_description fom_describe;
+/* Enough of the traits to create it with. */
+extern const struct model_traits fom_traits;
+
+/* Of one member in a checkpoint. */
+double fom_member_bytes(const struct problem *problem);
 
 const struct particle_set *fom_particle_set(const struct model *model);
 

@@ -5,9 +5,6 @@
 
 #include <stdlib.h>
 
-enum { FEWEST_AUTO_MODES = 16, MOST_AUTO_MODES = 256 };
-enum { FEWEST_CANDIDATES = 1024, CANDIDATES_PER_SNAPSHOT = 8 };
-
 /* The EIM's relative error over the basis's. Up to here the paper's cases lose no accuracy. */
 #define AUTO_TOLERANCE 0.3
 

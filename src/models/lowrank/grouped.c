@@ -69,14 +69,12 @@ static void start(struct model *model)
 {
     struct grouped *g = (struct grouped *)model;
     struct arena *arena = &model->arena;
-    const struct settings *settings = model->problem.settings;
     const struct ensemble ensemble = model->problem.ensemble;
     g->count = min64(model->method->reduction.groups, ensemble.count);
     g->groups = arena_host(arena, g->count, sizeof(struct model *));
     g->order = arena_host(arena, ensemble.count, sizeof *g->order);
     g->places = arena_host(arena, ensemble.count, sizeof *g->places);
-    g->table = arena_host_matrix(arena, ceil_div(ensemble.count, g->count),
-                                 diagnostic_count(&settings->columns));
+    g->table = diagnostics_table(arena, &model->problem, ceil_div(ensemble.count, g->count));
     struct ranked *room = arena_host(arena, ensemble.count, sizeof *room);
     if (arena_ready(arena)) {
         for (int64_t s = 0; s < ensemble.count; s++) g->order[s] = s;
@@ -87,8 +85,7 @@ static void start(struct model *model)
         const struct ensemble members =
             ensemble_subset(ensemble, g->order ? g->order + first_of(g, k) : NULL,
                             first_of(g, k + 1) - first_of(g, k), arena);
-        struct model *group =
-            model_nest(model, settings->model == MODEL_ROM ? &rom_type : &hrom_type, members);
+        struct model *group = model_nest(model, &lowrank_type, members);
         if (g->groups)
             g->groups[k] = group;
         else

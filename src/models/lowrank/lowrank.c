@@ -4,9 +4,6 @@
 #include "rank_update.h"
 #include "stepper.h"
 
-/* Up to this many members, hrom's diagnostics rebuild every one's particles. */
-enum { REBUILT_MEMBERS = 256 };
-
 /* Everything whose size depends on the rank. */
 struct level {
     struct arena arena;
@@ -35,7 +32,7 @@ static const struct level *level_of(const struct model *model)
 
 static bool uses_eim(const struct model *model)
 {
-    return model->type == &hrom_type && model->method->reduction.force == FORCE_EIM;
+    return model->method->reduction.force == FORCE_EIM;
 }
 
 const struct state *reduced_state(const struct model *model) { return &level_of(model)->state; }
@@ -79,8 +76,7 @@ static void level_create(struct reduced_model *reduced, int64_t rank)
         level->eim = eim_create(arena, problem, model->method, &level->state, reduced->modes);
     level->stepper =
         stepper_create(arena, problem, &level->state, uses_eim(model) ? &level->eim : NULL,
-                       model->type == &rom_type ? ALL : model->method->reduction.samples,
-                       model->method->reduction.weights);
+                       model->method->reduction.samples, model->method->reduction.weights);
     const struct samples *samples = &level->stepper.samples;
     level->fields = samples->all || fits_fields(model)
                         ? samples->fields
@@ -273,11 +269,15 @@ void lowrank_summarise(const struct model *model, picrom_report *report, struct 
         text_add(notes, "  field diagnostics are fitted from the sample members' fields\n");
 }
 
-/* The two differ by their address alone. */
-#define REDUCED_TYPE                                                                         \
-    {                                                                                        \
-        sizeof(struct reduced_model), start, advance, observe, particles, exchange, release, \
-            history, mark_samples, factors, lowrank_summarise, NULL                          \
-    }
-
-const struct model_type rom_type = REDUCED_TYPE, hrom_type = REDUCED_TYPE;
+const struct model_type lowrank_type = {sizeof(struct reduced_model),
+                                        start,
+                                        advance,
+                                        observe,
+                                        particles,
+                                        exchange,
+                                        release,
+                                        history,
+                                        mark_samples,
+                                        factors,
+                                        lowrank_summarise,
+                                        NULL};

@@ -5,7 +5,10 @@
 #include "eim.h"
 #include "models/model.h"
 
-extern const struct model_type rom_type, hrom_type;
+/* Up to this many members, hrom's diagnostics rebuild every one's particles. */
+enum { REBUILT_MEMBERS = 256 };
+
+extern const struct model_type lowrank_type;
 
 const struct state *reduced_state(const struct model *model);
 /* NULL if the model has none. */

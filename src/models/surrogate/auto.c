@@ -1,5 +1,6 @@
-#include "auto.h"
-
+/* The model auto: full solves are added until held-out members confirm a surrogate, or until all
+ * members are solved. The choices depend on the solves alone, so a resumed run retraces its path
+ * through the stored ones. */
 #include "base/error.h"
 #include "collocation.h"
 #include "refinement.h"
@@ -47,14 +48,15 @@ static int64_t record_size(const struct problem *problem)
            2 * kept_particles(problem);
 }
 
-int64_t auto_usual_solves(const struct problem *problem)
+/* The solves that a smooth response takes. */
+static int64_t usual_solves(const struct problem *problem)
 {
     return min64(problem->ensemble.count, 20 + 8 * problem->ensemble.design->parameter_count);
 }
 
-double auto_usual_bytes(const struct problem *problem)
+static double usual_bytes(const struct problem *problem)
 {
-    return sizeof(double) * (double)auto_usual_solves(problem) * (double)record_size(problem);
+    return sizeof(double) * (double)usual_solves(problem) * (double)record_size(problem);
 }
 
 static void start(struct model *model)
@@ -67,8 +69,7 @@ static void start(struct model *model)
     a->stored = arena_host(&model->arena, problem->ensemble.count, sizeof *a->stored);
     a->pair = particle_matrix(&model->arena, problem, 2);
     a->host_pair = arena_host_matrix(&model->arena, problem->mesh.total, 2);
-    model->arena.bytes.host +=
-        3 * auto_usual_bytes(problem); /* old and new records, as they grow */
+    model->arena.bytes.host += 3 * usual_bytes(problem); /* old and new records, as they grow */
 }
 
 static void make_room(struct auto_model *a, int64_t count)
@@ -303,13 +304,26 @@ static void summarise(const struct model *model, picrom_report *report, struct t
     text_add(notes, "  chose %s: %s\n", chosen, reason);
 }
 
-const struct model_type auto_type = {.size = sizeof(struct auto_model),
-                                     .start = start,
-                                     .observe = observe,
-                                     .particles = collocation_particles,
-                                     .exchange = exchange,
-                                     .release = release,
-                                     .history = history,
-                                     .mark_samples = collocation_mark_samples,
-                                     .summarise = summarise,
-                                     .train = train};
+static const struct model_type type = {.size = sizeof(struct auto_model),
+                                       .start = start,
+                                       .observe = observe,
+                                       .particles = collocation_particles,
+                                       .exchange = exchange,
+                                       .release = release,
+                                       .history = history,
+                                       .mark_samples = collocation_mark_samples,
+                                       .summarise = summarise,
+                                       .train = train};
+
+struct model_traits auto_describe(const struct problem *problem, const struct method *method)
+{
+    enum { USUAL_ROUND = 8 }; /* solves that it asks for at once */
+    return (struct model_traits){.type = &type,
+                                 .method = *method,
+                                 .replays = true,
+                                 .cost.solves = (double)usual_solves(problem),
+                                 .solves_at_once = min64(USUAL_ROUND, problem->ensemble.count),
+                                 .checkpoint_bytes = usual_bytes(problem),
+                                 .remedy = "raise verify.members, or set model to \"fom\"",
+                                 .resolution = "the number of full solves"};
+}

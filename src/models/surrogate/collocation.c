@@ -19,7 +19,7 @@ static bool reach(struct collocation *c, int64_t step)
 {
     if (!c->nodes || c->nodes->step > step) {
         model_destroy(c->nodes);
-        c->nodes = model_nest(&c->model, &fom_type, c->solved);
+        c->nodes = model_nest(&c->model, fom_traits.type, c->solved);
     }
     if (c->nodes && c->nodes->step < step) model_advance(c->nodes, step - c->nodes->step);
     return arena_ready(&c->model.arena);
@@ -116,14 +116,28 @@ void collocation_summarise(const struct model *model, picrom_report *report, str
     (void)notes;
 }
 
-const struct model_type collocation_type = {.size = sizeof(struct collocation),
-                                            .start = start,
-                                            .advance = advance,
-                                            .observe = observe,
-                                            .particles = collocation_particles,
-                                            .exchange = exchange,
-                                            .release = collocation_release,
-                                            .history = collocation_history,
-                                            .mark_samples = collocation_mark_samples,
-                                            .factors = factors,
-                                            .summarise = collocation_summarise};
+static const struct model_type type = {.size = sizeof(struct collocation),
+                                       .start = start,
+                                       .advance = advance,
+                                       .observe = observe,
+                                       .particles = collocation_particles,
+                                       .exchange = exchange,
+                                       .release = collocation_release,
+                                       .history = collocation_history,
+                                       .mark_samples = collocation_mark_samples,
+                                       .factors = factors,
+                                       .summarise = collocation_summarise};
+
+struct model_traits collocation_describe(const struct problem *problem, const struct method *method)
+{
+    const int64_t nodes = min64(method->collocation.nodes, problem->ensemble.count);
+    return (struct model_traits){.type = &type,
+                                 .method = *method,
+                                 .replays = true,
+                                 .cost.solves = (double)nodes,
+                                 .solves_at_once = nodes,
+                                 .factor_columns = 2 * nodes,
+                                 .checkpoint_bytes = (double)nodes * fom_member_bytes(problem),
+                                 .remedy = "set model to \"auto\", or raise collocation.nodes",
+                                 .resolution = "the number of full solves"};
+}

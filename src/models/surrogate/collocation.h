@@ -6,7 +6,7 @@
 #include "models/model.h"
 #include "surrogate.h"
 
-extern const struct model_type collocation_type;
+model_description collocation_describe;
 
 struct collocation {
     struct model model;

@@ -30,23 +30,17 @@ static bool resolve(struct backend_pair *pair, const struct shape *shape,
 bool backend_pair_open(struct backend_pair *pair, const struct trial *trial,
                        const char *const *changes)
 {
-    const struct shape *shape = &trial->shape;
     *pair =
         (struct backend_pair){.arena = {{.backend = ref_create()}, {.backend = trial->backend}}};
     if (!pair->arena[REFERENCE].backend) return fail_memory(&trial->backend->failure);
-    if (!resolve(pair, shape, changes, &trial->backend->failure)) return false;
-    for (int side = 0; side < SIDES; side++)
-        pair->problem[side] = (struct problem){
-            .settings = &pair->settings,
-            .plasma = &pair->settings.plasma,
-            .schedule = &pair->settings.schedule,
-            .ensemble = ensemble_design(&pair->settings.design, &pair->arena[side]),
-            .mesh = mesh_create(&pair->settings.plasma, shape->particles),
-            .columns = &pair->settings.columns,
-            .backend = pair->arena[side].backend,
-            .warnings = &pair->warnings,
-            .spare_bytes = INFINITY,
-        };
+    if (!resolve(pair, &trial->shape, changes, &trial->backend->failure)) return false;
+    for (int side = 0; side < SIDES; side++) {
+        struct problem *problem = &pair->problem[side];
+        *problem = problem_of(&pair->settings, &pair->warnings);
+        problem->ensemble = ensemble_design(&pair->settings.design, &pair->arena[side]);
+        problem->backend = pair->arena[side].backend;
+        problem->spare_bytes = INFINITY;
+    }
     return backend_pair_is_sound(pair);
 }
 

@@ -2,8 +2,7 @@
 #ifndef PICROM_BACKEND_PAIR_H
 #define PICROM_BACKEND_PAIR_H
 
-#include "input/settings.h"
-#include "plasma/problem.h"
+#include "input/setup.h"
 #include "trial.h"
 
 enum { REFERENCE, TRIED, SIDES };

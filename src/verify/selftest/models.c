@@ -21,7 +21,8 @@ static struct matrix run(struct backend_pair *pair, int side, double *seconds)
 {
     const struct matrix table = arena_host_matrix(&pair->arena[side], pair->settings.design.members,
                                                   diagnostic_count(&pair->settings.columns));
-    struct model *model = model_create(pair->settings.model, &pair->problem[side]);
+    const struct model_traits traits = traits_of(&pair->settings, pair->settings.model);
+    struct model *model = model_create(&traits, &pair->problem[side]);
     if (!model) return table;
     const double began = wall_seconds();
     model_advance(model, STEPS);

@@ -1,0 +1,82 @@
+/* What rom and hrom say of themselves. The constants of their cost are fitted to CPU profiles. */
+#include "grouped.h"
+#include "lift.h"
+#include "lowrank.h"
+#include "models/full/full.h"
+
+/* Where the paper's adaptive cases end. */
+enum { USUAL_FINAL_RANK = 8 };
+
+static double count_of(int64_t option, double automatic, double all)
+{
+    return option == ALL ? all : fmin(all, option == AUTO ? automatic : (double)option);
+}
+
+/* A step's two kicks, and its share of a build, at rank n. */
+static double eim_cost(const struct mesh *mesh, const struct method *m, double members, double n)
+{
+    const double particles = (double)mesh->total;
+    const double samples = count_of(m->eim.samples, 2 * n, members), snapshots = samples * (n + 1);
+    const double rows = count_of(
+        m->eim.candidates, fmax(FEWEST_CANDIDATES, CANDIDATES_PER_SNAPSHOT * snapshots), particles);
+    const double modes = 2 * count_of(m->eim.harmonics, FEWEST_AUTO_MODES / 2.0,
+                                      mesh->cells * mesh->degree / 2.0),
+                 terms = fmin(snapshots, 8 * n);
+    const double build =
+        particles * samples * (1 + 0.7 * n) + modes * rows * snapshots * (3 + 0.12 * terms);
+    return 2 * modes * terms * members * (0.6 + 0.07 * n) + build / (double)m->eim_steps;
+}
+
+/* Of one group, which also follows some members in full if it adapts. */
+static double step_cost(const struct problem *problem, const struct method *m, double members,
+                        double followed, double n)
+{
+    const double particles = (double)problem->mesh.total,
+                 samples = count_of(m->reduction.samples, 2 * n, members);
+    const bool uses_eim = m->reduction.force == FORCE_EIM;
+    return particles * (samples * (uses_eim ? 2.2 + 0.4 * n : 2.7 + 0.5 * n) + n * n) +
+           5 * members * n * n + (uses_eim ? eim_cost(&problem->mesh, m, members, n) : 0) +
+           particles * followed * (m->adapt.indicator == INDICATOR_EXACT ? 3 : 8) +
+           particles * (members <= REBUILT_MEMBERS ? members : samples) /
+               (double)problem->schedule->output_steps;
+}
+
+struct model_traits hrom_describe(const struct problem *problem, const struct method *m)
+{
+    const double groups = (double)m->reduction.groups,
+                 members = ceil((double)problem->ensemble.count / groups),
+                 top = (double)m->max_rank,
+                 usual = (double)(m->initial_rank +
+                                  max64(m->initial_rank, min64(m->max_rank, USUAL_FINAL_RANK))) /
+                         2,
+                 followed = m->adapt.enabled
+                                ? count_of(m->adapt.samples, (double)m->legendre_functions, members)
+                                : 0,
+                 terms =
+                     2 * top * (top + 1) * MOST_AUTO_MODES, /* each has a particle and a weight */
+        stored = top * ((double)problem->mesh.total + 2 * members) + 2 * terms;
+    return (struct model_traits){
+        .type = groups > 1 ? &grouped_type : &lowrank_type,
+        .method = *m,
+        .cost = {.bases = groups, .per_basis = step_cost(problem, m, members, followed, usual)},
+        .usual_rank = (int64_t)ceil(usual),
+        .factor_columns = m->reduction.groups * m->max_rank,
+        .checkpoint_bytes =
+            groups * (sizeof(double) * stored + followed * fom_member_bytes(problem)),
+        .largest_growth = lift_largest_growth,
+        .remedy = m->adapt.enabled
+                      ? "set model to \"auto\", or raise reduction.groups or reduction.rank"
+                      : "set model to \"auto\", or set adapt.enabled, or raise reduction.groups",
+        .resolution = "reduction.rank"};
+}
+
+/* Without hyper-reduction, every member is a sample, and its own field gives its force. */
+struct model_traits rom_describe(const struct problem *problem, const struct method *method)
+{
+    struct method plain = *method;
+    plain.reduction.samples = ALL;
+    plain.reduction.force = FORCE_FITTED;
+    struct model_traits traits = hrom_describe(problem, &plain);
+    traits.fewest_timed = 2 * plain.initial_rank * plain.reduction.groups;
+    return traits;
+}
