@@ -21,6 +21,8 @@ struct communicator {
 
 const struct link_plugin *link_load(picrom_error *error);
 
+void launch_start(picrom_launch *launch, picrom_error *error);
+
 /* A NULL communicator makes a single process. */
 void communicator_open(struct communicator *comm, const void *communicator, picrom_error *error);
 void communicator_close(struct communicator *comm);

@@ -1,0 +1,68 @@
+#include "solver.h"
+
+static void solver_allocate(picrom_solver *solver, struct arena *arena)
+{
+    solver->table =
+        diagnostics_table(arena, &solver->session.problem, solver->session.problem.ensemble.count);
+    solver->particles = particle_matrix(arena, &solver->session.problem, 2);
+    solver->observed = -1;
+}
+
+void solver_start(picrom_solver *solver)
+{
+    struct session *session = &solver->session;
+    struct arena plan = {.backend = session->problem.backend, .planning = true};
+    solver_allocate(solver, &plan);
+    if (session->traits.type->train)
+        fail(session->failure, PICROM_BAD_INPUT,
+             "%s: model: \"%s\" chooses by whole solves, so it cannot be stepped; run the case, "
+             "or take \"collocation\"",
+             session->source, session->traits.name);
+    if (!session_admit(session, footprint_sum(plan.bytes, model_footprint(&session->traits,
+                                                                          &session->problem))))
+        return;
+    solver_allocate(solver, &session->arena);
+    solver->model = model_create(&session->traits, &session->problem);
+}
+
+/* Observes once for each step, which also shows whether the state is finite. */
+static bool observe(picrom_solver *solver)
+{
+    if (solver->observed != solver->model->step) model_observe(solver->model, solver->table);
+    solver->observed = solver->model->step;
+    return !solver->session.failure->status;
+}
+
+void solver_diagnostic(picrom_solver *solver, const char *name, double *values, picrom_error *error)
+{
+    int64_t column = 0;
+    while (column < solver->table.columns &&
+           strcmp(diagnostic_name(solver->session.problem.columns, column).text, name) != 0)
+        column++;
+    if (column == solver->table.columns)
+        fail(error, PICROM_BAD_INPUT,
+             "no diagnostic is named \"%.60s\"; take a column of diagnostics.csv, such as "
+             "field_energy, or mode1 and so on up to output.modes",
+             name);
+    else if (observe(solver))
+        memcpy(values, &AT(solver->table, 0, column), (size_t)solver->table.rows * sizeof *values);
+}
+
+void solver_state(picrom_solver *solver, int64_t member, double *const out[2], picrom_error *error)
+{
+    const struct problem *problem = &solver->session.problem;
+    if (member < 0 || member >= solver->table.rows) {
+        fail(error, PICROM_BAD_INPUT, "member must be from 0 to %lld",
+             (long long)solver->table.rows - 1);
+        return;
+    }
+    if (!observe(solver)) return;
+    const double width = cell_width(problem, member);
+    solver->model->type->particles(solver->model, member, solver->particles);
+    for (int j = 0; j < 2; j++) {
+        const int64_t count = problem->mesh.total;
+        download_particles(problem, packed_matrix(out[j], count, 1),
+                           columns_of(solver->particles, j, 1));
+        for (int64_t i = 0; i < count; i++) out[j][i] *= width;
+    }
+}

@@ -1,0 +1,21 @@
+/* A model that a program steps by hand. */
+#ifndef PICROM_SOLVER_H
+#define PICROM_SOLVER_H
+
+#include "session.h"
+
+struct picrom_solver {
+    struct session session;
+    struct model *model;
+    struct matrix table, particles;
+    int64_t observed; /* the step whose diagnostics are in the table */
+};
+
+/* For an open session. */
+void solver_start(picrom_solver *solver);
+/* These refuse bad arguments through `error`, which leaves the solver usable. */
+void solver_diagnostic(picrom_solver *solver, const char *name, double *values,
+                       picrom_error *error);
+void solver_state(picrom_solver *solver, int64_t member, double *const out[2], picrom_error *error);
+
+#endif
