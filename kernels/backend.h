@@ -140,14 +140,6 @@ static inline void *backend_scratch(struct backend *backend, size_t bytes)
     return backend->scratch;
 }
 
-/* Plain loops on one thread: the meaning of each operation. NULL if out of memory. */
-struct backend *ref_create(void);
-
-/* Vector instructions and threads. A NULL `isa` takes the best one that this processor has. */
-struct backend *cpu_create(const char *isa, int threads);
-/* The instruction sets that this processor has, best first; NULL past the last. */
-const char *cpu_isa(int index);
-
 /* What a plug-in exports, as PLUGIN_SYMBOL. It must come from the same build as the library. */
 struct plugin {
     const char *version;

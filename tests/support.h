@@ -3,6 +3,7 @@
 #define PICROM_TEST_SUPPORT_H
 
 #include "models/lowrank/lowrank.h"
+#include "ref/ref.h"
 #include "run/session.h"
 #include "verify/selftest/trial.h"
 

@@ -55,5 +55,6 @@ lint-cuda: $(VENV)/installed $(BUILD)/libpicrom_cuda.so
 
 lint:
 	@tools/packages.sh build cmocka test python mpi lint
+	@python3 tools/check_includes.py
 	@clang-format-14 --dry-run --Werror $(C_FILES)
 	@$(MAKE) $(SUBMAKE) --keep-going lint-python $(if $(NVCC),lint-cuda) $(TIDIED)

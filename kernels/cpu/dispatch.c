@@ -1,5 +1,6 @@
 /* Chooses the instruction set at run time. This file alone is compiled for any processor. */
-#include "backend.h"
+#include "cpu.h"
+#include "ref/ref.h"
 
 #include <omp.h>
 

@@ -4,6 +4,9 @@
 
 #include "backend.h"
 
+/* NULL if out of memory. */
+struct backend *ref_create(void);
+
 void ref_install_particles(struct operations *ops);
 void ref_install_algebra(struct operations *ops);
 void ref_install_eim(struct operations *ops);

@@ -4,6 +4,7 @@
 #include "base/error.h"
 #include "base/machine.h"
 #include "base/plugins.h"
+#include "ref/ref.h"
 
 #include <dlfcn.h>
 #include <stdlib.h>

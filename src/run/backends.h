@@ -2,9 +2,9 @@
 #ifndef PICROM_BACKENDS_H
 #define PICROM_BACKENDS_H
 
-#include "backend.h"
 #include "base/text.h"
 #include "cost.h"
+#include "cpu/cpu.h"
 #include "link.h"
 
 /* What "auto" has to say of its choice. */

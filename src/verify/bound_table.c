@@ -1,6 +1,7 @@
 #include "bound_table.h"
 
 #include "base/error.h"
+#include "cpu/cpu.h"
 #include "eim_bound.h"
 #include "models/lowrank/lowrank.h"
 

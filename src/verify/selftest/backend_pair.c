@@ -3,6 +3,7 @@
 #include "base/error.h"
 #include "ensemble/design.h"
 #include "input/case.h"
+#include "ref/ref.h"
 
 static bool resolve(struct backend_pair *pair, const struct shape *shape,
                     const char *const *changes, picrom_error *error)
