@@ -1,20 +1,22 @@
 # The tests and the linters. `make test SANITIZE=1` also runs the tests under ASan and UBSan.
 
-TEST_SOURCES := $(wildcard tests/test_*.c)
+TEST_SOURCES := $(wildcard tests/*/test_*.c)
 TEST_PROGRAMS := $(TEST_SOURCES:%.c=$(BUILD)/%)
 SANITIZED := $(BUILD)/sanitized
 SANITIZERS := -O2 -g1 -fsanitize=address,undefined,float-cast-overflow -fno-sanitize-recover=all
 
-FLAGS_emulated := -DVECTOR_LANES=8 -include tests/emulated_avx512.h -Wno-psabi -O1 -g0 -fno-sanitize=undefined
-$(eval $(call vector_rule,emulated))
-$(BUILD)/tests/test_cpu: $(call vector_objects,emulated)
+$(BUILD)/obj/tests/%.o tidy/tests/%: INCLUDES += -Itests
 
-$(BUILD)/tests/test_%: $(call objects,tests/test_%.c tests/support.c tests/edges.c) $(OBJECTS)
+FLAGS_emulated := -DVECTOR_LANES=8 -include tests/unit/emulated_avx512.h -Wno-psabi -O1 -g0 -fno-sanitize=undefined
+$(eval $(call vector_rule,emulated))
+$(BUILD)/tests/unit/test_cpu: $(call vector_objects,emulated)
+
+$(TEST_PROGRAMS): $(BUILD)/%: $(call objects,%.c tests/support.c tests/edges.c) $(OBJECTS)
 	@mkdir -p $(@D)
 	@echo "  link $@"
 	@$(LINK) $^ $(LDLIBS) -lcmocka -o $@
 
-$(BUILD)/tests/test_memory: LDLIBS += $(foreach name,malloc calloc realloc strdup strndup free,-Wl,--wrap=$(name))
+$(BUILD)/tests/unit/test_memory: LDLIBS += $(foreach name,malloc calloc realloc strdup strndup free,-Wl,--wrap=$(name))
 
 include tests/simulator/simulator.mk
 include tests/fuzz/fuzz.mk

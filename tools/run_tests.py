@@ -46,8 +46,20 @@ def run(test: Path, build: Path) -> Counter[str]:
         print(f"skip   {build}: {test.name} needs the CUDA toolkit, with nvcc on the PATH")
         return Counter(skipped=1)
     python = test.suffix == ".py"
-    unittest = [sys.executable, "-B", "-m", "unittest", "discover", "-v", "-s", "tests", "-p"]
-    command = [*unittest, test.name] if python else [str(build / "tests" / test.stem)]
+    unittest = [
+        sys.executable,
+        "-B",
+        "-m",
+        "unittest",
+        "discover",
+        "-v",
+        "-s",
+        str(test.parent),
+        "-p",
+    ]
+    command = (
+        [*unittest, test.name] if python else [str(build / test.relative_to(ROOT).with_suffix(""))]
+    )
     began = time.monotonic()
     with tempfile.TemporaryDirectory() as scratch:
         settings = {
@@ -56,7 +68,7 @@ def run(test: Path, build: Path) -> Counter[str]:
             "OPENBLAS_NUM_THREADS": "1",  # its idle threads spin at the start of every process
             "OMP_WAIT_POLICY": "passive",  # some tests start more threads than there are cores
             "PICROM_BUILD": str(build),
-            "PYTHONPATH": str(ROOT / "tools"),
+            "PYTHONPATH": f"{ROOT}/tools:{ROOT}/tests",
             "TMPDIR": scratch,
         }
         done = subprocess.run(
@@ -81,7 +93,7 @@ def run(test: Path, build: Path) -> Counter[str]:
 
 
 def main() -> int:
-    tests = sorted((ROOT / "tests").glob("test_*"))
+    tests = sorted((ROOT / "tests").glob("*/test_*"))
     jobs = [
         (test, Path(build))
         for build in sys.argv[1:]

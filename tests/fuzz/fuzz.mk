@@ -5,7 +5,7 @@ FUZZ_TARGETS := case members settings arguments
 FUZZ_SOURCES := tests/fuzz/entry.c tests/fuzz/targets.c src/cli/arguments.c $(filter-out %/setup.c,$(wildcard src/input/*.c src/input/*/*.c)) \
 	src/ensemble/ensemble.c src/ensemble/design.c src/plasma/plasma.c \
 	$(addprefix src/base/,arena.c encoding.c error.c input_errors.c json.c text.c)
-$(BUILD)/tests/test_parsers: $(call objects,tests/fuzz/targets.c src/cli/arguments.c)
+$(BUILD)/tests/fuzz/test_parsers: $(call objects,tests/fuzz/targets.c src/cli/arguments.c)
 tidy/tests/fuzz/entry.c: TIDY_FLAGS := -DTARGET=fuzz_case
 
 $(BUILD)/fuzz/%/target: $(FUZZ_SOURCES) $(wildcard src/input/*.h src/input/*/*.h)

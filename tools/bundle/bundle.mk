@@ -14,7 +14,7 @@ $(BUILD)/bundled/libpicrom_cuda.so: $(CUDA_OBJECTS)
 	@mkdir -p $(@D)
 	@$(BUNDLE_LINK) -shared $^ $(CUDA_LIBS) -o $@
 
-$(BUILD)/bundled/test_cuda: $(call objects,tests/test_cuda.c tests/support.c tests/edges.c) $(OBJECTS) $(CUDA_OBJECTS)
+$(BUILD)/bundled/test_cuda: $(call objects,tests/simulator/test_cuda.c tests/support.c tests/edges.c) $(OBJECTS) $(CUDA_OBJECTS)
 	@mkdir -p $(@D)
 	@$(BUNDLE_LINK) $^ $(LDLIBS) $(CUDA_LIBS) -lcmocka -o $@
 

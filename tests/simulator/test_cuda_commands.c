@@ -1,7 +1,7 @@
 /* The public functions on a simulated card, with the simulator's counts in view. */
 #include "cuda/host.h"
 #include "shared/philox.h"
-#include "simulator/simulator.h"
+#include "simulator.h"
 #include "support.h"
 
 // NOLINTBEGIN(bugprone-reserved-identifier): the linker chooses these names

@@ -2,7 +2,7 @@
 #include "cuda/host.h"
 #include "models/lowrank/stepper.h"
 #include "plasma/particle_set.h"
-#include "simulator/simulator.h"
+#include "simulator.h"
 #include "support.h"
 
 #define TINY                                                                        \

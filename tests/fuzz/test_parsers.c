@@ -1,7 +1,7 @@
 /* Seeded properties of the parsers. */
-#include "fuzz/targets.h"
 #include "shared/philox.h"
 #include "support.h"
+#include "targets.h"
 
 #include <glob.h>
 #include <iconv.h>
