@@ -2,7 +2,7 @@
 # make install, make dist: see tools/install.mk
 # The others first install any missing Debian packages:
 # make run    solves CASE, and writes its report
-# make test   runs the tests
+# make test   runs the tests; make test-long runs the longer searches
 # make lint   runs the formatters' checks and the linters
 # make bundle, make test-gpu: see tools/bundle/bundle.mk
 # make fuzz   runs libFuzzer on the parsers

@@ -1,5 +1,19 @@
 #include "support.h"
 
+int run_program(const struct CMUnitTest *tests, int test_count, int word_count, char **words)
+{
+    if (word_count < 2)
+        return _cmocka_run_group_tests("tests", tests, (size_t)test_count, NULL, NULL) > 0;
+    const bool listing = strcmp(words[1], "--list") == 0;
+    for (const struct CMUnitTest *test = tests; test < tests + test_count; test++)
+        if (listing)
+            puts(test->name);
+        else if (strcmp(words[1], test->name) == 0)
+            return _cmocka_run_group_tests("tests", test, 1, NULL, NULL);
+    if (!listing) fprintf(stderr, "no test is named \"%s\"\n", words[1]);
+    return !listing;
+}
+
 void check_between(double got, double low, double high, const char *what, const char *file,
                    int line)
 {

@@ -16,6 +16,16 @@
 #define TEST(name) static void name(__attribute__((unused)) void **unused)
 #define COUNT(array) ((int)(sizeof(array) / sizeof *(array)))
 
+/* In place of cmocka_unit_test, for a test that belongs to `make test-long`. */
+#define long_test(function)                                \
+    {                                                      \
+        .name = "long " #function, .test_func = (function) \
+    }
+
+/* A test program's main. Without arguments it runs all tests, with a name that one, and with --list
+ * it prints the names. */
+int run_program(const struct CMUnitTest *tests, int test_count, int word_count, char **words);
+
 #define stop_test(...) (cm_print_error(__VA_ARGS__), _fail(__FILE__, __LINE__), abort())
 void cm_print_error(const char *format, ...) __attribute__((format(printf, 1, 2)));
 

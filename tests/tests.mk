@@ -1,8 +1,10 @@
-# The tests and the linters. `make test SANITIZE=1` also runs the tests under ASan and UBSan.
+# The tests and the linters. With SANITIZE=1, `make test` and `make test-long` use a build with ASan
+# and UBSan. PYTEST_FLAGS go to pytest, as in `make test PYTEST_FLAGS="-k eim"`.
 
 TEST_SOURCES := $(wildcard tests/*/test_*.c)
 TEST_PROGRAMS := $(TEST_SOURCES:%.c=$(BUILD)/%)
 SANITIZED := $(BUILD)/sanitized
+TESTED := $(if $(SANITIZE),$(SANITIZED),$(BUILD))
 SANITIZERS := -O2 -g1 -fsanitize=address,undefined,float-cast-overflow -fno-sanitize-recover=all
 
 $(BUILD)/obj/tests/%.o tidy/tests/%: INCLUDES += -Itests
@@ -30,14 +32,15 @@ $(VENV)/installed: tools/requirements.txt
 	$(VENV)/bin/pip install --quiet --disable-pip-version-check -r $<
 	@touch $@
 
-.PHONY: test test-programs lint lint-python lint-cuda
+.PHONY: test test-long test-programs lint lint-python lint-cuda
 test-programs: all $(BUILD)/phase_space $(BUILD)/ranks $(TEST_PROGRAMS)
 
-test:
+test test-long:
 	@tools/packages.sh build cmocka test python mpi
 	@$(MAKE) $(SUBMAKE) test-programs bundle-archive $(VENV)/installed
 	$(if $(SANITIZE),@$(MAKE) $(SUBMAKE) test-programs BUILD=$(SANITIZED) KERNEL_BUILD=$(BUILD) CFLAGS="$(SANITIZERS)")
-	@$(VENV)/bin/python tools/run_tests.py $(BUILD) $(if $(SANITIZE),$(SANITIZED))
+	@PICROM_BUILD=$(TESTED) $(VENV)/bin/python -B -m pytest -q -n auto --maxprocesses 4 --dist worksteal \
+		-m "$(if $(filter test,$@),not )long" --junitxml $(TESTED)/$@.xml $(PYTEST_FLAGS)
 
 C_FILES := $(shell find examples include src kernels tests tools -name '*.[ch]' -o -name '*.cu' -o -name '*.cuh')
 TIDIED := $(addprefix tidy/,$(filter-out $(UNTIDIED),$(filter %.c,$(C_FILES))))

@@ -189,7 +189,7 @@ TEST(members_read_back_exactly_in_any_dialect)
     }
 }
 
-int main(void)
+int main(int count, char **words)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(damaged_input_breaks_no_promise),
@@ -198,5 +198,5 @@ int main(void)
         cmocka_unit_test(members_read_back_exactly_in_any_dialect),
     };
     scratch = scratch_path("saved");
-    return cmocka_run_group_tests(tests, NULL, NULL);
+    return run_program(tests, COUNT(tests), count, words);
 }

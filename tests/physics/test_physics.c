@@ -189,7 +189,7 @@ TEST(members_of_a_scan_equal_their_single_runs)
     rig_close(single);
 }
 
-int main(void)
+int main(int count, char **words)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(small_case_matches_the_numpy_values),
@@ -201,5 +201,5 @@ int main(void)
         cmocka_unit_test(higher_degrees_follow_them_too),
         cmocka_unit_test(members_of_a_scan_equal_their_single_runs),
     };
-    return cmocka_run_group_tests(tests, NULL, NULL);
+    return run_program(tests, COUNT(tests), count, words);
 }

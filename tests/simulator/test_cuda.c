@@ -177,5 +177,5 @@ int main(int count, char **words)
         cmocka_unit_test(edge_cases_are_right),
         cmocka_unit_test(philox_is_curands),
     };
-    return cmocka_run_group_tests(tests, NULL, NULL);
+    return run_program(tests, COUNT(tests), count, words);
 }

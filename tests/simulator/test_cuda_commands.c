@@ -209,7 +209,7 @@ TEST(a_failure_of_the_card_comes_with_its_remedy)
     }
 }
 
-int main(void)
+int main(int count, char **words)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(the_plan_covers_every_model_and_loading),
@@ -220,5 +220,5 @@ int main(void)
         cmocka_unit_test(check_times_steps_of_the_model_itself),
         cmocka_unit_test(a_failure_of_the_card_comes_with_its_remedy),
     };
-    return cmocka_run_group_tests(tests, NULL, NULL);
+    return run_program(tests, COUNT(tests), count, words);
 }

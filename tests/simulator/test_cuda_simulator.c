@@ -404,5 +404,5 @@ int main(int count, char **words)
         cmocka_unit_test(a_wrong_leading_dimension_is_caught),
         cmocka_unit_test(a_host_pointer_is_caught),
     };
-    return cmocka_run_group_tests(tests, NULL, NULL);
+    return run_program(tests, COUNT(tests), count, words);
 }

@@ -229,7 +229,7 @@ TEST(legendre_interpolation_is_exact_for_its_degree)
     }
 }
 
-int main(void)
+int main(int count, char **words)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(jacobian_product_matches_finite_differences),
@@ -243,5 +243,5 @@ int main(void)
         cmocka_unit_test(running_out_of_memory_in_an_update_is_an_error),
         cmocka_unit_test(legendre_interpolation_is_exact_for_its_degree),
     };
-    return cmocka_run_group_tests(tests, NULL, NULL);
+    return run_program(tests, COUNT(tests), count, words);
 }

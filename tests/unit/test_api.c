@@ -219,7 +219,7 @@ TEST(misuse_is_refused_and_harms_nothing)
     picrom_case_destroy(problem);
 }
 
-int main(void)
+int main(int count, char **words)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(compare_reports_the_errors_as_defined),
@@ -229,5 +229,5 @@ int main(void)
         cmocka_unit_test(misuse_is_refused_and_harms_nothing),
     };
     folder = scratch_path("api");
-    return cmocka_run_group_tests(tests, NULL, NULL);
+    return run_program(tests, COUNT(tests), count, words);
 }

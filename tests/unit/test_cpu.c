@@ -132,7 +132,7 @@ TEST(particles_at_edges_and_far_away_find_their_cell)
     }
 }
 
-int main(void)
+int main(int count, char **words)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(each_instruction_set_agrees_with_the_reference),
@@ -140,5 +140,5 @@ int main(void)
         cmocka_unit_test(threads_and_observing_leave_the_bits_alone),
         cmocka_unit_test(particles_at_edges_and_far_away_find_their_cell),
     };
-    return cmocka_run_group_tests(tests, NULL, NULL);
+    return run_program(tests, COUNT(tests), count, words);
 }

@@ -33,7 +33,7 @@ TEST(degenerate_ensembles)
     for (int i = 0; choose(i); i++) assert_degenerate_ensembles_are_right(make);
 }
 
-int main(void)
+int main(int count, char **words)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(particles_on_the_edges_of_the_box),
@@ -41,5 +41,5 @@ int main(void)
         cmocka_unit_test(all_particles_in_one_cell),
         cmocka_unit_test(degenerate_ensembles),
     };
-    return cmocka_run_group_tests(tests, NULL, NULL);
+    return run_program(tests, COUNT(tests), count, words);
 }

@@ -216,7 +216,7 @@ TEST(oversampling_stays_exact_on_the_snapshots_with_smaller_weights)
     assert_below(norms[1], 0.95 * norms[0]);
 }
 
-int main(void)
+int main(int count, char **words)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(force_is_the_gradient_of_the_hyper_reduced_hamiltonian),
@@ -229,5 +229,5 @@ int main(void)
         cmocka_unit_test(pinned_modes_and_k1_are_the_appendixs),
         cmocka_unit_test(oversampling_stays_exact_on_the_snapshots_with_smaller_weights),
     };
-    return cmocka_run_group_tests(tests, NULL, NULL);
+    return run_program(tests, COUNT(tests), count, words);
 }

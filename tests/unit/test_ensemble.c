@@ -94,7 +94,7 @@ TEST(cold_beams_hold_every_particle)
             (i <= 8 ? -3 : 3));
 }
 
-int main(void)
+int main(int count, char **words)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(grids_split_into_nearly_equal_factors),
@@ -104,5 +104,5 @@ int main(void)
         cmocka_unit_test(quantiles_invert_their_distributions),
         cmocka_unit_test(cold_beams_hold_every_particle),
     };
-    return cmocka_run_group_tests(tests, NULL, NULL);
+    return run_program(tests, COUNT(tests), count, words);
 }

@@ -228,7 +228,7 @@ TEST(restoring_orthogonality_keeps_the_state)
     rig_close(rig);
 }
 
-int main(void)
+int main(int count, char **words)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(both_integrators_are_of_second_order),
@@ -237,5 +237,5 @@ int main(void)
         cmocka_unit_test(retraction_is_cayleys_and_inverse_tangent_matches_finite_differences),
         cmocka_unit_test(restoring_orthogonality_keeps_the_state),
     };
-    return cmocka_run_group_tests(tests, NULL, NULL);
+    return run_program(tests, COUNT(tests), count, words);
 }

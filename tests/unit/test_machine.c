@@ -159,7 +159,7 @@ TEST(a_null_handle_is_no_crash)
     picrom_report_destroy(report);
 }
 
-int main(void)
+int main(int count, char **words)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(the_least_limit_on_the_way_up_holds_in_version_2),
@@ -171,5 +171,5 @@ int main(void)
         cmocka_unit_test(the_callers_counts_of_threads_survive),
         cmocka_unit_test(a_null_handle_is_no_crash),
     };
-    return cmocka_run_group_tests(tests, NULL, NULL);
+    return run_program(tests, COUNT(tests), count, words);
 }

@@ -150,7 +150,7 @@ ATTEMPT(automatic, picrom_run,
         false)
 ATTEMPT(check, picrom_check, {NULL}, false)
 
-int main(void)
+int main(int count, char **words)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(fom),           cmocka_unit_test(rom_in_groups),
@@ -159,5 +159,5 @@ int main(void)
         cmocka_unit_test(check),
     };
     cJSON_InitHooks(&(cJSON_Hooks){__wrap_malloc, __wrap_free});
-    return cmocka_run_group_tests(tests, NULL, NULL);
+    return run_program(tests, COUNT(tests), count, words);
 }

@@ -166,7 +166,7 @@ TEST(hrom_costs_nothing_like_particles_times_members)
     rig_close(rig);
 }
 
-int main(void)
+int main(int count, char **words)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(lift_from_a_few_members_is_the_svd_of_all),
@@ -177,5 +177,5 @@ int main(void)
         cmocka_unit_test(fitted_diagnostics_agree_with_rebuilt_ones),
         cmocka_unit_test(hrom_costs_nothing_like_particles_times_members),
     };
-    return cmocka_run_group_tests(tests, NULL, NULL);
+    return run_program(tests, COUNT(tests), count, words);
 }
