@@ -39,7 +39,7 @@ test test-long:
 	@tools/packages.sh build cmocka test python mpi
 	@$(MAKE) $(SUBMAKE) test-programs bundle-archive $(VENV)/installed
 	$(if $(SANITIZE),@$(MAKE) $(SUBMAKE) test-programs BUILD=$(SANITIZED) KERNEL_BUILD=$(BUILD) CFLAGS="$(SANITIZERS)")
-	@PICROM_BUILD=$(TESTED) $(VENV)/bin/python -B -m pytest -q -n auto --maxprocesses 4 --dist worksteal \
+	@PICROM_BUILD=$(TESTED) $(VENV)/bin/python -B -m pytest -n auto --maxprocesses 4 --dist worksteal \
 		-m "$(if $(filter test,$@),not )long" --junitxml $(TESTED)/$@.xml $(PYTEST_FLAGS)
 
 C_FILES := $(shell find examples include src kernels tests tools -name '*.[ch]' -o -name '*.cu' -o -name '*.cuh')

@@ -10,6 +10,7 @@ import sys
 import time
 
 import h5py
+import pytest
 from command import NLLD, ROOT, SANITIZED, SMALL, CommandTest, rows, sets
 from disks import SmallDisk
 
@@ -264,6 +265,7 @@ class FinishedResults(FolderTest):
             self.assertIn("another run", self.small("run", flags=["--resume"], status=2).stderr)
 
 
+@pytest.mark.long
 class RandomUse(FolderTest):
     """Sequences of commands, flags, signals and full disks. PICROM_SEQUENCES asks for more."""
 

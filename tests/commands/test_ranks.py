@@ -6,6 +6,7 @@ import subprocess
 
 import h5py
 import numpy as np
+import pytest
 from command import BUILD, NLLD, SANITIZED, SMALL, CommandTest, sets
 
 OPEN_MPI = {
@@ -113,6 +114,7 @@ class Ranks(CommandTest):
             "idle", ("model=fom", "ensemble.members=1", "plasma.particles=50"), {3: "members"}
         )
 
+    @pytest.mark.long
     def test_collocation_and_auto_have_the_same_bits(self):
         many = "ensemble.members=100"
         self.check("nodes", (many, "model=collocation"), {2: "members", 3: "members"})

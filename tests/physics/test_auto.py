@@ -6,6 +6,7 @@ import random
 
 import h5py
 import numpy as np
+import pytest
 from command import SANITIZED, CommandTest, sets
 
 # More cases, or others, for a longer search: PICROM_CASES=30:300
@@ -66,6 +67,7 @@ class Auto(CommandTest):
         with h5py.File(self.out / "results.h5") as file:
             return file["field_energy"][:]
 
+    @pytest.mark.long
     def test_the_true_error_is_within_the_tolerance(self):
         shares, fitted = [], 0
         for seed in SEEDS:

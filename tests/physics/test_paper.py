@@ -4,9 +4,11 @@ The runs take a step of 0.05, which is 20 or 25 times the paper's. That moves th
 5% at most, since the low rank causes them and the time stepping does not.
 """
 
+import pytest
 from command import ROOT, CommandTest, sets
 
 
+@pytest.mark.long
 class PaperErrors(CommandTest):
     def errors(self, case, *changes):
         changes = ("time.step=0.05", "output.every=20", "output.errors_every=20", *changes)

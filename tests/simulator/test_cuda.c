@@ -169,9 +169,9 @@ int main(int count, char **words)
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(operations_agree_at_awkward_sizes),
         cmocka_unit_test(operations_agree_beyond_shared_memory),
-        cmocka_unit_test(operations_agree_at_every_rank),
+        long_test(operations_agree_at_every_rank),
         cmocka_unit_test(short_runs_agree),
-        cmocka_unit_test(every_option_agrees_with_the_cpu),
+        long_test(every_option_agrees_with_the_cpu),
         cmocka_unit_test(a_crowd_in_one_cell_does_not_overflow),
         cmocka_unit_test(the_svd_of_one_column_is_its_norm),
         cmocka_unit_test(edge_cases_are_right),

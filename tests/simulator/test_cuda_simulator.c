@@ -391,7 +391,7 @@ int main(int count, char **words)
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(a_step_is_one_graph_launch_and_nothing_else),
         cmocka_unit_test(an_eim_build_reads_nothing_back),
-        cmocka_unit_test(no_block_works_more_with_more_particles),
+        long_test(no_block_works_more_with_more_particles),
         cmocka_unit_test(the_bits_depend_on_neither_the_processors_nor_the_order_of_blocks),
         cmocka_unit_test(the_choices_of_the_libraries_change_only_the_rounding),
         cmocka_unit_test(a_job_that_is_cut_into_launches_gives_the_same_bits),
