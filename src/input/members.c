@@ -74,18 +74,18 @@ static void check_index(struct sheet *sheet, struct cell cell, int64_t member)
 static bool make_room(struct sheet *sheet)
 {
     struct reader *reader = sheet->reader;
-    struct settings *s = reader->settings;
-    if (s->design.members == MAX_MEMBERS) {
+    struct design *design = &reader->settings->design;
+    if (design->members == MAX_MEMBERS) {
         input_errors_add(&reader->input_errors, "%s: has over %d members; split it", sheet->path,
                          MAX_MEMBERS);
         return false;
     }
-    if (s->design.members < sheet->room) return true;
+    if (design->members < sheet->room) return true;
     sheet->room += sheet->room / 2 + 1024;
-    double *listed = realloc(s->design.listed,
-                             (size_t)(sheet->room * s->design.parameter_count) * sizeof *listed);
+    double *listed =
+        realloc(design->listed, (size_t)(sheet->room * design->parameter_count) * sizeof *listed);
     int32_t *rows = realloc(reader->rows, (size_t)sheet->room * sizeof *rows);
-    if (listed) s->design.listed = listed;
+    if (listed) design->listed = listed;
     if (rows) reader->rows = rows;
     if (listed && rows) return true;
     input_errors_add(&reader->input_errors,
@@ -104,7 +104,7 @@ static bool pass_over(struct sheet *sheet, struct row *row)
             looks_like_member(layout, sheet->reader->settings->design.parameter_count, row->next))
             oddities_note(&sheet->oddities, COMMENTED_MEMBER, sheet->row);
         if (row->next > layout->data &&
-            layout_is_contradicted(layout, sheet->reader->settings, row->next))
+            layout_is_contradicted(layout, &sheet->reader->settings->design, row->next))
             input_errors_add(
                 &sheet->reader->input_errors,
                 "%s: row %d: is a second header, with the columns in another order; give "
@@ -122,14 +122,14 @@ static bool pass_over(struct sheet *sheet, struct row *row)
 static void read_rows(struct sheet *sheet)
 {
     struct reader *reader = sheet->reader;
-    struct settings *s = reader->settings;
+    struct design *design = &reader->settings->design;
     const struct layout *layout = &sheet->layout;
     struct row row = {.next = layout->body};
     for (sheet->row = layout->body_row; *row.next && !input_errors_full(&reader->input_errors);
          sheet->row++) {
         if (pass_over(sheet, &row)) continue;
         if (!make_room(sheet)) return;
-        const int64_t member = s->design.members++;
+        const int64_t member = design->members++;
         reader->rows[member] = sheet->row;
         csv_split(&row, row.next, layout->delimiter);
         if (row.count < layout->width || row.width > layout->width) {
@@ -143,11 +143,11 @@ static void read_rows(struct sheet *sheet)
                     : "remove the rest, and if commas part the cells write decimals with a point");
             continue;
         }
-        if (looks_like_summary(layout, s->design.parameter_count, &row))
+        if (looks_like_summary(layout, design->parameter_count, &row))
             oddities_note(&sheet->oddities, SUMMARY_ROW, sheet->row);
         if (layout->index) check_index(sheet, row.cells[0], member);
-        for (int j = 0; j < s->design.parameter_count; j++)
-            s->design.listed[member * s->design.parameter_count + j] =
+        for (int j = 0; j < design->parameter_count; j++)
+            design->listed[member * design->parameter_count + j] =
                 read_number(sheet, &row, layout->column[j]);
     }
 }
@@ -171,15 +171,14 @@ static bool admits(const struct parameter *p, double value)
 /* For each parameter, the one column that its range admits once the others have theirs. This
  * succeeds exactly if there is one such order. Returns how many were left a choice, or -1 if one
  * had none. */
-static int match_columns(const struct settings *s, int *source)
+static int match_columns(const struct design *design, int *source)
 {
-    const int count = s->design.parameter_count;
+    const int count = design->parameter_count;
     unsigned fits[MAX_PARAMETERS], taken = 0;
     for (int j = 0; j < count; j++) {
         fits[j] = (1u << count) - 1;
-        for (int64_t i = 0; i < s->design.members * count; i++)
-            if (!admits(&s->design.parameters[j], s->design.listed[i]))
-                fits[j] &= ~(1u << i % count);
+        for (int64_t i = 0; i < design->members * count; i++)
+            if (!admits(&design->parameters[j], design->listed[i])) fits[j] &= ~(1u << i % count);
         source[j] = -1;
     }
     for (int round = 0; round < count; round++)
@@ -196,14 +195,14 @@ static int match_columns(const struct settings *s, int *source)
 /* Without a header. If no order fits, the case's own stands, and its bad cells are named next. */
 static void order_columns(struct sheet *sheet)
 {
-    struct settings *s = sheet->reader->settings;
-    const int count = s->design.parameter_count;
+    struct design *design = &sheet->reader->settings->design;
+    const int count = design->parameter_count;
     int source[MAX_PARAMETERS];
-    const int undecided = match_columns(s, source);
+    const int undecided = match_columns(design, source);
     if (undecided > 0) {
         struct text names = {0};
         for (int j = 0; j < count; j++)
-            text_add(&names, "%s%s", j ? "," : "", s->design.parameters[j].name);
+            text_add(&names, "%s%s", j ? "," : "", design->parameters[j].name);
         input_errors_add(&sheet->reader->input_errors,
                          "%s: has no header, and the parameters' ranges do not tell the columns "
                          "apart; name them in a first line, such as %s%s",
@@ -212,7 +211,7 @@ static void order_columns(struct sheet *sheet)
         text_free(&names);
     }
     if (undecided) return;
-    for (double *member = s->design.listed; member < s->design.listed + s->design.members * count;
+    for (double *member = design->listed; member < design->listed + design->members * count;
          member += count) {
         double read[MAX_PARAMETERS];
         memcpy(read, member, (size_t)count * sizeof *read);
@@ -222,11 +221,11 @@ static void order_columns(struct sheet *sheet)
 
 static void settle_range(const struct sheet *sheet, int j)
 {
-    struct settings *s = sheet->reader->settings;
-    struct parameter *p = &s->design.parameters[j];
+    struct design *design = &sheet->reader->settings->design;
+    struct parameter *p = &design->parameters[j];
     double low = p->min, high = p->max;
-    for (int64_t member = 0; member < s->design.members; member++) {
-        const double value = s->design.listed[member * s->design.parameter_count + j];
+    for (int64_t member = 0; member < design->members; member++) {
+        const double value = design->listed[member * design->parameter_count + j];
         low = fmin(low, value);
         high = fmax(high, value);
         if (admits(p, value)) continue;
@@ -254,10 +253,10 @@ void members_parse(struct reader *reader, const char *text, const char *path)
     const size_t before = reader->input_errors.length;
     if (!layout_find(&sheet.layout, reader, text, path)) return;
     read_rows(&sheet);
-    const struct settings *s = reader->settings;
+    const struct design *design = &reader->settings->design;
     if (reader->input_errors.length == before && !reader->input_errors.failed &&
-        !sheet.oddities.rows[SUMMARY_ROW].count && ends_with_totals(s))
-        oddities_note(&sheet.oddities, SUMMARY_ROW, reader->rows[s->design.members - 1]);
+        !sheet.oddities.rows[SUMMARY_ROW].count && ends_with_totals(design))
+        oddities_note(&sheet.oddities, SUMMARY_ROW, reader->rows[design->members - 1]);
     oddities_warn(&sheet.oddities, reader->warnings);
     /* Semicolons go with decimal commas. A lone column of "1,500" has nothing to tell by. */
     if (sheet.point == ',' && !sheet.comma_is_plain &&

@@ -24,13 +24,13 @@ static int count_numbers(const struct row *row)
 }
 
 /* The case of letters matters only where it tells two parameters apart. -1 if it names none. */
-static int parameter_of(const struct settings *s, struct cell cell)
+static int parameter_of(const struct design *design, struct cell cell)
 {
     if (cell.length == 6 && memcmp(cell.start, "member", 6) == 0) return -1; /* our own index */
     int found = -1, alike = 0;
-    for (int j = 0; j < s->design.parameter_count; j++) {
-        if (!same_word(cell.start, cell.length, s->design.parameters[j].name)) continue;
-        if (memcmp(cell.start, s->design.parameters[j].name, cell.length) == 0) return j;
+    for (int j = 0; j < design->parameter_count; j++) {
+        if (!same_word(cell.start, cell.length, design->parameters[j].name)) continue;
+        if (memcmp(cell.start, design->parameters[j].name, cell.length) == 0) return j;
         found = j;
         alike++;
     }
@@ -45,7 +45,7 @@ static void split_header(struct row *row, const char *line, char delimiter)
 }
 
 /* The line read as a header, with the delimiter that suits it best. */
-static struct header as_header(const struct settings *s, const char *line, int32_t number)
+static struct header as_header(const struct design *design, const char *line, int32_t number)
 {
     struct header best = {.line = line};
     for (const char *delimiter = DELIMITERS; *delimiter; delimiter++) {
@@ -54,7 +54,7 @@ static struct header as_header(const struct settings *s, const char *line, int32
         int named = 0;
         split_header(&row, line, *delimiter);
         for (int i = 0; i < kept(row.width); i++) {
-            const int j = parameter_of(s, row.cells[i]);
+            const int j = parameter_of(design, row.cells[i]);
             named += j >= 0 && !seen[j];
             if (j >= 0) seen[j] = true;
         }
@@ -67,26 +67,26 @@ static struct header as_header(const struct settings *s, const char *line, int32
 
 /* Whether some delimiter makes it a row of members: nothing but numbers, or after a header enough
  * of them. */
-static bool holds_members(const struct settings *s, const char *line, bool after_header)
+static bool holds_members(const struct design *design, const char *line, bool after_header)
 {
     for (const char *delimiter = DELIMITERS; *delimiter && !csv_comment(line); delimiter++) {
         struct row row;
         csv_split(&row, line, *delimiter);
         const int numbers = count_numbers(&row);
-        if (numbers >= s->design.parameter_count && (after_header || numbers == row.width))
+        if (numbers >= design->parameter_count && (after_header || numbers == row.width))
             return true;
     }
     return false;
 }
 
 /* The line above the members that names the most parameters, and of those the last. */
-static struct header find_header(const struct settings *s, const char *line)
+static struct header find_header(const struct design *design, const char *line)
 {
     struct header best = {.line = line};
     for (int32_t row = 1; *line && row <= MAX_PREAMBLE; row++, line = csv_next_line(line)) {
-        const struct header header = as_header(s, line, row);
-        if (header.named < s->design.parameter_count &&
-            holds_members(s, line, best.named == s->design.parameter_count))
+        const struct header header = as_header(design, line, row);
+        if (header.named < design->parameter_count &&
+            holds_members(design, line, best.named == design->parameter_count))
             break;
         if (header.named > best.named ||
             (header.named == best.named && header.is_prose <= best.is_prose))
@@ -165,7 +165,7 @@ static void drop_empty_columns(struct layout *layout, struct reader *reader,
 static void read_header(struct layout *layout, struct reader *reader, struct header header,
                         const char *path)
 {
-    const struct settings *s = reader->settings;
+    const struct design *design = &reader->settings->design;
     struct row names, first;
     split_header(&names, header.line, header.delimiter);
     layout->body = names.next;
@@ -175,14 +175,14 @@ static void read_header(struct layout *layout, struct reader *reader, struct hea
     /* pandas and R print no name over the index. */
     const int shift = layout->width == names.width + 1 && strchr("\t ", layout->delimiter);
     layout->width = names.width + shift;
-    for (int j = 0; j < s->design.parameter_count; j++) layout->column[j] = -1;
+    for (int j = 0; j < design->parameter_count; j++) layout->column[j] = -1;
     for (int i = 0; i < kept(names.width); i++) {
         const struct cell name = names.cells[i];
-        const int j = parameter_of(s, name);
+        const int j = parameter_of(design, name);
         if (j >= 0 && layout->column[j] >= 0)
             input_errors_add(&reader->input_errors,
                              "%s: row %d, column %d: a second column for \"%s\"; keep one", path,
-                             header.row, i + 1, s->design.parameters[j].name);
+                             header.row, i + 1, design->parameters[j].name);
         else if (j >= 0)
             layout->column[j] = i + shift;
         else if (name.length && (i || !is_index_name(name)))
@@ -195,25 +195,25 @@ static void read_header(struct layout *layout, struct reader *reader, struct hea
     if (*layout->data) drop_empty_columns(layout, reader, &first);
     if (shift)
         layout->index = ROW_NUMBERS;
-    else if (is_index_name(names.cells[0]) && parameter_of(s, names.cells[0]) < 0 &&
+    else if (is_index_name(names.cells[0]) && parameter_of(design, names.cells[0]) < 0 &&
              !isnan(cell_number(first.cells[0])))
         layout->index = ANY_NUMBERS;
 }
 
 static void complain_missing(struct reader *reader, struct header header, const char *path)
 {
-    const struct settings *s = reader->settings;
+    const struct design *design = &reader->settings->design;
     struct row names = {0};
     if (header.named) split_header(&names, header.line, header.delimiter);
-    for (int j = 0; j < s->design.parameter_count; j++) {
+    for (int j = 0; j < design->parameter_count; j++) {
         int i = 0;
-        while (i < kept(names.width) && parameter_of(s, names.cells[i]) != j) i++;
+        while (i < kept(names.width) && parameter_of(design, names.cells[i]) != j) i++;
         if (i == kept(names.width))
             input_errors_add(
                 &reader->input_errors,
                 "%s: row %d: is neither all numbers nor a header with a column \"%s\"; "
                 "mend its cells, or name a column so, with nothing added",
-                path, header.row, s->design.parameters[j].name);
+                path, header.row, design->parameters[j].name);
     }
 }
 
@@ -236,14 +236,14 @@ static void guess_columns(struct layout *layout, struct reader *reader, const ch
 
 bool layout_find(struct layout *layout, struct reader *reader, const char *text, const char *path)
 {
-    const struct settings *s = reader->settings;
+    const struct design *design = &reader->settings->design;
     const size_t before = reader->input_errors.length;
-    const struct header header = find_header(s, text);
+    const struct header header = find_header(design, text);
     *layout = (struct layout){
-        .body = text, .body_row = 1, .has_header = header.named == s->design.parameter_count};
+        .body = text, .body_row = 1, .has_header = header.named == design->parameter_count};
     find_data(layout, text, 1);
     /* A comment above plain numbers may mention a parameter without being their header. */
-    const bool plain = holds_members(s, layout->data, false);
+    const bool plain = holds_members(design, layout->data, false);
     if (plain && header.is_prose) {
         struct row words;
         split_header(&words, header.line, header.delimiter);
@@ -271,17 +271,17 @@ bool layout_find(struct layout *layout, struct reader *reader, const char *text,
     return reader->input_errors.length == before && !input_errors_full(&reader->input_errors);
 }
 
-bool layout_is_contradicted(const struct layout *layout, const struct settings *s,
+bool layout_is_contradicted(const struct layout *layout, const struct design *design,
                             const char *comment)
 {
-    const struct header header = as_header(s, comment, 0);
-    if (!layout->has_header || header.named < s->design.parameter_count || header.is_prose)
+    const struct header header = as_header(design, comment, 0);
+    if (!layout->has_header || header.named < design->parameter_count || header.is_prose)
         return false;
     struct row names;
     split_header(&names, comment, header.delimiter);
     const int shift = layout->index == ROW_NUMBERS;
     for (int i = 0; i < kept(names.width); i++) {
-        const int j = parameter_of(s, names.cells[i]);
+        const int j = parameter_of(design, names.cells[i]);
         if (j >= 0 && layout->column[j] != i + shift) return true;
     }
     return false;

@@ -24,7 +24,7 @@ struct layout {
 bool layout_find(struct layout *layout, struct reader *reader, const char *text, const char *path);
 
 /* Whether a comment among the members is a header that gives the parameters other columns. */
-bool layout_is_contradicted(const struct layout *layout, const struct settings *settings,
+bool layout_is_contradicted(const struct layout *layout, const struct design *design,
                             const char *comment);
 
 #endif

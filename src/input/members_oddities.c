@@ -74,19 +74,19 @@ bool looks_like_summary(const struct layout *layout, int parameters, const struc
     return names_summary(row->cells[label]);
 }
 
-bool ends_with_totals(const struct settings *s)
+bool ends_with_totals(const struct design *design)
 {
-    const int64_t last = s->design.members - 1;
+    const int64_t last = design->members - 1;
     bool totals = last >= 3; /* 1, 2, 3 is a scan */
-    for (int j = 0; j < s->design.parameter_count && totals; j++) {
-        const double *column = s->design.listed + j;
+    for (int j = 0; j < design->parameter_count && totals; j++) {
+        const double *column = design->listed + j;
         double sum = 0, largest = 0;
         for (int64_t member = 0; member < last; member++) {
-            sum += column[member * s->design.parameter_count];
-            largest = fmax(largest, fabs(column[member * s->design.parameter_count]));
+            sum += column[member * design->parameter_count];
+            largest = fmax(largest, fabs(column[member * design->parameter_count]));
         }
         totals =
-            fabs(column[last * s->design.parameter_count] - sum) < 1e-5 * largest * (double)last &&
+            fabs(column[last * design->parameter_count] - sum) < 1e-5 * largest * (double)last &&
             (j || fabs(sum) > largest);
     }
     return totals;

@@ -22,6 +22,6 @@ bool looks_like_member(const struct layout *layout, int parameters, const char *
 /* Whether a label of the row is a word such as "Total" or "Average". */
 bool looks_like_summary(const struct layout *layout, int parameters, const struct row *row);
 /* Whether the last member that was read is the sum of all before it. */
-bool ends_with_totals(const struct settings *settings);
+bool ends_with_totals(const struct design *design);
 
 #endif
