@@ -1,4 +1,4 @@
-/* All algebra here is plain loops on the host, so that it shares nothing with what it checks. */
+/* The algebra here is plain loops on the host, so that it shares nothing with what it checks. */
 #include "definitions.h"
 
 #include "backend_pair.h"
@@ -19,46 +19,16 @@ static struct matrix seeded(struct arena *arena, int64_t rows, int64_t columns, 
     return m;
 }
 
-static struct matrix identity(struct arena *arena, int64_t n)
-{
-    const struct matrix m = zeros(arena, n, n);
-    for (int64_t k = 0; k < m.rows; k++) AT(m, k, k) = 1;
-    return m;
-}
+enum { PLAIN, TRANSPOSE_FIRST, TRANSPOSE_SECOND };
 
-static struct matrix transposed(struct arena *arena, struct matrix a)
+static struct matrix product(struct arena *arena, struct matrix a, struct matrix b, int form)
 {
-    if (!a.data) return a;
-    const struct matrix m = zeros(arena, a.columns, a.rows);
-    for (int64_t j = 0; j < m.columns; j++)
-        for (int64_t i = 0; i < m.rows; i++) AT(m, i, j) = AT(a, j, i);
+    const bool first = form == TRANSPOSE_FIRST, second = form == TRANSPOSE_SECOND;
+    const struct matrix m = zeros(arena, first ? a.columns : a.rows, second ? b.rows : b.columns);
+    for (int64_t e = 0; a.data && b.data && e < m.rows * m.columns; e++)
+        for (int64_t k = 0, i = e % m.rows, j = e / m.rows; k < (first ? a.rows : a.columns); k++)
+            m.data[e] += (first ? AT(a, k, i) : AT(a, i, k)) * (second ? AT(b, j, k) : AT(b, k, j));
     return m;
-}
-
-/* a + scale b */
-static struct matrix sum(struct arena *arena, struct matrix a, double scale, struct matrix b)
-{
-    if (!a.data || !b.data) return (struct matrix){0};
-    const struct matrix m = zeros(arena, a.rows, a.columns);
-    for (int64_t j = 0; j < m.columns; j++)
-        for (int64_t i = 0; i < m.rows; i++) AT(m, i, j) = AT(a, i, j) + scale * AT(b, i, j);
-    return m;
-}
-
-static struct matrix product(struct arena *arena, struct matrix a, struct matrix b)
-{
-    if (!a.data || !b.data) return (struct matrix){0};
-    const struct matrix m = zeros(arena, a.rows, b.columns);
-    for (int64_t j = 0; j < m.columns; j++)
-        for (int64_t k = 0; k < a.columns; k++)
-            for (int64_t i = 0; i < m.rows; i++) AT(m, i, j) += AT(a, i, k) * AT(b, k, j);
-    return m;
-}
-
-/* a^T a */
-static struct matrix overlap_of(struct arena *arena, struct matrix a)
-{
-    return product(arena, transposed(arena, a), a);
 }
 
 static struct matrix to_backend(struct arena *arena, struct matrix host)
@@ -81,9 +51,12 @@ static double gap(const struct arena *arena, struct matrix got, struct matrix wa
     return arena_ready(arena) ? distance(got, wanted) : NAN;
 }
 
-static double orthonormality_gap(struct arena *arena, struct matrix basis)
+/* How far a^T a is from the identity, or from the diagonal matrix of the squares of `roots`. */
+static double overlap_gap(struct arena *arena, struct matrix a, const double *roots)
 {
-    const struct matrix overlap = overlap_of(arena, basis), wanted = identity(arena, basis.columns);
+    const struct matrix overlap = product(arena, a, a, TRANSPOSE_FIRST),
+                        wanted = zeros(arena, a.columns, a.columns);
+    for (int64_t k = 0; k < wanted.rows; k++) AT(wanted, k, k) = roots ? roots[k] * roots[k] : 1;
     return gap(arena, overlap, wanted);
 }
 
@@ -91,35 +64,42 @@ static double orthonormality_gap(struct arena *arena, struct matrix basis)
 static struct matrix seeded_frame(struct arena *arena, int64_t rank)
 {
     const int64_t rows = 3 * rank + 2;
-    const struct matrix normal = seeded(arena, rows, 1, 1), square = overlap_of(arena, normal),
+    const struct matrix normal = seeded(arena, rows, 1, 1),
                         frame = seeded(arena, rows, 3 * rank, 2);
     for (int64_t j = 0; j < rank; j++)
         for (int64_t i = 0; i < frame.rows; i++)
-            AT(frame, i, j) = (i == j) - 2 * normal.data[i] * normal.data[j] / square.data[0];
+            AT(frame, i, j) = (i == j) - 2 * normal.data[i] * normal.data[j] /
+                                             dot(normal.data, normal.data, rows);
     return frame;
 }
 
 static struct matrix retracted(struct arena *arena, struct matrix frame, int64_t rank, int rates)
 {
     const int64_t used = (rates + 1) * rank;
-    const struct matrix overlap = to_backend(arena, overlap_of(arena, frame)),
+    const struct matrix overlap = to_backend(arena, product(arena, frame, frame, TRANSPOSE_FIRST)),
                         factor = arena_matrix(arena, used, rank);
     RUN(arena->backend, retract, .overlap = overlap, .factor = factor);
-    return product(arena, columns_of(frame, 0, used), to_host(arena, factor));
+    return product(arena, columns_of(frame, 0, used), to_host(arena, factor), PLAIN);
 }
 
 /* The Cayley transform H of the basis B along `step` times the rate A solves
- * H - B = step (A B^T - B A^T) (H + B) / 2, if A is orthogonal to B. */
+ * H - B = step (K B^T - B K^T) (H + B) / 2, where K is the part of A that is orthogonal to B. */
 static double cayley_gap(struct arena *arena, struct matrix frame, struct matrix moved, double step)
 {
-    const struct matrix basis = columns_of(frame, 0, moved.columns),
-                        raw = columns_of(frame, moved.columns, moved.columns),
-                        across = transposed(arena, basis);
-    const struct matrix along = product(arena, basis, product(arena, across, raw)),
-                        half = product(arena, sum(arena, raw, -1, along), across),
-                        generator = sum(arena, half, -1, transposed(arena, half)),
-                        change = product(arena, generator, sum(arena, moved, 1, basis)),
-                        wanted = sum(arena, basis, step / 2, change);
+    const int64_t n = moved.columns;
+    const struct matrix basis = columns_of(frame, 0, n), rate = columns_of(frame, n, n),
+                        wanted = zeros(arena, frame.rows, n),
+                        k = product(arena, basis, product(arena, basis, rate, TRANSPOSE_FIRST),
+                                    PLAIN);
+    for (int64_t e = 0; e < k.rows * k.columns; e++) k.data[e] = rate.data[e] - k.data[e];
+    const struct matrix half = product(arena, k, basis, TRANSPOSE_SECOND);
+    for (int64_t e = 0; half.data && e < wanted.rows * n; e++) {
+        const int64_t i = e % wanted.rows, j = e / wanted.rows;
+        wanted.data[e] = basis.data[e];
+        for (int64_t l = 0; l < wanted.rows; l++)
+            wanted.data[e] +=
+                step / 2 * (AT(half, i, l) - AT(half, l, i)) * (AT(moved, l, j) + AT(basis, l, j));
+    }
     return gap(arena, moved, wanted);
 }
 
@@ -130,7 +110,7 @@ double retract_residual(struct backend *backend, int64_t rank)
     double residual = NAN;
     if (arena_ready(&arena)) {
         residual = cayley_gap(&arena, frame, retracted(&arena, frame, rank, 1), 1);
-        residual = worse(residual, orthonormality_gap(&arena, retracted(&arena, frame, rank, 2)));
+        residual = worse(residual, overlap_gap(&arena, retracted(&arena, frame, rank, 2), NULL));
         /* If the second rate is zero, Heun's step is half of Euler's. */
         for (int64_t j = 2 * rank; j < 3 * rank; j++)
             for (int64_t i = 0; i < frame.rows; i++) AT(frame, i, j) = 0;
@@ -148,16 +128,16 @@ double reorthonormalise_residual(struct backend *backend, int64_t rank)
     const struct matrix basis = seeded(&arena, particles, rank, 3),
                         yw[2] = {seeded(&arena, members, rank, 4),
                                  seeded(&arena, members, rank, 5)};
-    const struct reorthonormalise_args args = {to_backend(&arena, overlap_of(&arena, basis)),
-                                               to_backend(&arena, basis), to_backend(&arena, yw[0]),
-                                               to_backend(&arena, yw[1])};
+    const struct reorthonormalise_args args = {
+        to_backend(&arena, product(&arena, basis, basis, TRANSPOSE_FIRST)),
+        to_backend(&arena, basis), to_backend(&arena, yw[0]), to_backend(&arena, yw[1])};
     RUN_WITH(backend, reorthonormalise, &args);
     const struct matrix new_basis = to_host(&arena, args.basis);
-    double residual = orthonormality_gap(&arena, new_basis);
+    double residual = overlap_gap(&arena, new_basis, NULL);
     for (int k = 0; k < 2; k++) {
         const struct matrix new_yw = to_host(&arena, k ? args.w : args.y),
-                            before = product(&arena, basis, transposed(&arena, yw[k])),
-                            after = product(&arena, new_basis, transposed(&arena, new_yw));
+                            before = product(&arena, basis, yw[k], TRANSPOSE_SECOND),
+                            after = product(&arena, new_basis, new_yw, TRANSPOSE_SECOND);
         residual = worse(residual, gap(&arena, after, before));
     }
     arena_free(&arena);
@@ -171,16 +151,12 @@ double svd_residual(struct backend *backend, int64_t rank)
                         right = arena_matrix(&arena, rank, rank),
                         values = arena_matrix(&arena, rank, 1);
     RUN(backend, svd, .a = copy, .right = right, .values = values.data);
-    const struct matrix v = transposed(&arena, to_host(&arena, right)),
-                        diagonalised = overlap_of(&arena, product(&arena, a, v)),
-                        sigma = to_host(&arena, values), squares = zeros(&arena, rank, rank);
-    double residual = orthonormality_gap(&arena, v), previous = INFINITY;
-    for (int64_t k = 0; sigma.data && squares.data && k < rank; k++) {
-        if (sigma.data[k] < 0 || sigma.data[k] > previous) residual = worse(residual, 1);
-        previous = sigma.data[k];
-        AT(squares, k, k) = previous * previous;
-    }
-    residual = worse(residual, gap(&arena, diagonalised, squares));
+    const struct matrix rows = to_host(&arena, right), sigma = to_host(&arena, values);
+    double residual =
+        worse(overlap_gap(&arena, rows, NULL),
+              overlap_gap(&arena, product(&arena, a, rows, TRANSPOSE_SECOND), sigma.data));
+    for (int64_t k = 0; k < sigma.rows; k++)
+        if (sigma.data[k] < (k + 1 < rank ? sigma.data[k + 1] : 0)) residual = worse(residual, 1);
     arena_free(&arena);
     return residual;
 }
