@@ -218,10 +218,12 @@ static void refuse_result(void *context, const char *name)
          folder->path.data, name);
 }
 
+/* Clears the stage, and uses it if there are finished results to keep. */
 static void begin_staging(struct folder *folder)
 {
     remove_tree(folder_final_path(folder, STAGE).text);
-    folder->staged = folder->began_staging = true;
+    folder->began_staging = true;
+    folder->staged = folder_is_finished(folder);
 }
 
 void folder_refuse_results(const struct folder *folder)
@@ -233,7 +235,6 @@ void folder_begin(struct folder *folder)
 {
     if (!folder_writes(folder)) return;
     begin_staging(folder);
-    folder->staged = folder_is_finished(folder);
     if (folder->staged) return;
     /* The checkpoint vouches for the others, so it goes first. */
     folder_remove(folder, CHECKPOINT_FILE);

@@ -219,15 +219,15 @@ char *store_read_text(const struct store *store, const char *name)
 }
 
 /* HDF5's form of an extent. */
-struct dimensions {
+struct dataspace {
     int dimensions;
     hsize_t sizes[2];
 };
 
-static struct dimensions dimensions_of(struct extent extent, bool flat)
+static struct dataspace dataspace_of(struct extent extent, bool flat)
 {
-    if (flat) return (struct dimensions){1, {(hsize_t)extent.columns}};
-    return (struct dimensions){2, {(hsize_t)extent.rows, (hsize_t)extent.columns}};
+    if (flat) return (struct dataspace){1, {(hsize_t)extent.columns}};
+    return (struct dataspace){2, {(hsize_t)extent.rows, (hsize_t)extent.columns}};
 }
 
 struct extent store_chunk(struct extent extent)
@@ -241,12 +241,12 @@ void store_dataset(const struct store *store, const char *path, hid_t type, stru
                    bool blank)
 {
     if (!store_is_sound(store)) return;
-    const struct dimensions shape = dimensions_of(extent, !extent.rows);
+    const struct dataspace shape = dataspace_of(extent, !extent.rows);
     const hid_t space = H5Screate_simple(shape.dimensions, shape.sizes, NULL),
                 links = making_parents(), creation = H5Pcreate(H5P_DATASET_CREATE);
     H5Pset_obj_track_times(creation, false);
     if (store->is_checked) {
-        H5Pset_chunk(creation, 2, dimensions_of(store_chunk(extent), false).sizes);
+        H5Pset_chunk(creation, 2, dataspace_of(store_chunk(extent), false).sizes);
         H5Pset_fletcher32(creation);
     }
     if (blank) {
@@ -288,12 +288,12 @@ static void move_block(const struct store *store, const char *path, hid_t type, 
                        struct extent size, const void *from, void *to)
 {
     if (!store_is_sound(store) || !size.columns) return;
-    const struct dimensions shape = dimensions_of(size, !size.rows);
+    const struct dataspace shape = dataspace_of(size, !size.rows);
     const hid_t dataset = H5Dopen2(store->file, path, H5P_DEFAULT), space = H5Dget_space(dataset);
     const hid_t memory = H5Screate_simple(shape.dimensions, shape.sizes, NULL);
     if (store_check(store, H5Sget_simple_extent_ndims(space) == shape.dimensions ? 0 : -1) &&
         store_check(store, H5Sselect_hyperslab(space, H5S_SELECT_SET,
-                                               dimensions_of(start, !size.rows).sizes, NULL,
+                                               dataspace_of(start, !size.rows).sizes, NULL,
                                                shape.sizes, NULL)))
         store_check(store, from ? H5Dwrite(dataset, type, memory, space, H5P_DEFAULT, from)
                                 : H5Dread(dataset, type, memory, space, H5P_DEFAULT, to));
