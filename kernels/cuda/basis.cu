@@ -50,7 +50,7 @@ FORMULA void retract_nearby(const struct retract_args *a, double *work, int64_t 
     copies.overlap = matrix_take(&work, 3 * n, 3 * n);
     copies.factor = rows_of(matrix_take(&work, 3 * n, n), 0, a->factor.rows);
     block_copy(corner(copies.overlap, a->factor.rows, a->factor.rows), a->overlap);
-    retract_factor(&copies, work);
+    cayley_retraction(&copies, work);
     block_copy(a->factor, copies.factor);
 }
 

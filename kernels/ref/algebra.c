@@ -90,7 +90,7 @@ static void weigh(struct backend *backend, const struct weigh_args *a)
 static void retract(struct backend *backend, const struct retract_args *a)
 {
     double *work = scratch_doubles(backend, retract_doubles(a->factor.columns));
-    if (work) retract_factor(a, work);
+    if (work) cayley_retraction(a, work);
 }
 
 static void reorthonormalise(struct backend *backend, const struct reorthonormalise_args *a)

@@ -50,7 +50,7 @@ struct particle_set particle_set_create_linearised(struct arena *arena,
                 fields_create(arena, &problem->mesh, 2 * members.count, 1));
 }
 
-void particle_set_advance(const struct particle_set *set, int64_t steps)
+void stormer_verlet(const struct particle_set *set, int64_t steps)
 {
     const double step = set->problem->schedule->step;
     push_particles(set->problem, set->particles, step, step, steps);

@@ -1,4 +1,4 @@
-/* Members held in full, and advanced by Stormer-Verlet (the paper's equation 3.9) with its half
+/* Members held in full, and advanced by Stormer-Verlet with its half
  * kicks merged.
  *
  * The velocities are half a step behind the positions. That staggered state is the true one, and
@@ -26,9 +26,10 @@ struct particle_set {
 /* Loads the members, unless the arena is planning. */
 struct particle_set particle_set_create(struct arena *arena, const struct problem *problem,
                                         struct ensemble members);
-void particle_set_advance(const struct particle_set *set, int64_t steps);
+/* Takes steps of the paper's equation 3.9. */
+void stormer_verlet(const struct particle_set *set, int64_t steps);
 
-/* The same for the linearise operation, which keeps the velocities in step. */
+/* Loads members for the linearise operation, which keeps the velocities in step. */
 struct particle_set particle_set_create_linearised(struct arena *arena,
                                                    const struct problem *problem,
                                                    struct ensemble members);

@@ -21,7 +21,7 @@ static double seconds_per_push(const struct problem *problem)
     double best = INFINITY;
     for (int repeat = 0; repeat < 5; repeat++) {
         const double began = wall_seconds();
-        particle_set_advance(&particle_set, STEPS);
+        stormer_verlet(&particle_set, STEPS);
         best = fmin(best, wall_seconds() - began);
     }
     arena_free(&arena);

@@ -4,7 +4,7 @@
 #include "io/results.h"
 #include "io/statistics_tables.h"
 #include "snapshots.h"
-#include "verify/bound_table.h"
+#include "verify/eim_bound_table.h"
 
 int64_t run_own_batch(const struct run *run)
 {

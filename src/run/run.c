@@ -3,7 +3,7 @@
 #include "base/machine.h"
 #include "commands.h"
 #include "snapshots.h"
-#include "verify/bound_table.h"
+#include "verify/eim_bound_table.h"
 
 static void write_rows(void *context, const struct output_event *event)
 {

@@ -58,7 +58,7 @@ static struct survey survey_create(struct arena *arena, const struct eim *eim,
     return s;
 }
 
-double eim_errors_bytes(const struct eim *eim, const struct state *state, int64_t members)
+double eim_error_bound_bytes(const struct eim *eim, const struct state *state, int64_t members)
 {
     struct arena plan = {.backend = eim->problem->backend, .planning = true};
     survey_create(&plan, eim, state, rows_of(state->y, 0, members));
@@ -146,8 +146,8 @@ static double survey_mode(const struct survey *s, int mode)
            largest_slope(&g->mesh, mode_shape(&g->mesh, &g->modes, mode));
 }
 
-void eim_errors(const struct eim *eim, const struct state *state, struct matrix y,
-                struct eim_error *errors)
+void eim_error_bound(const struct eim *eim, const struct state *state, struct matrix y,
+                     struct eim_error *errors)
 {
     const struct eim_build_args *g = &eim->greedy;
     struct backend *backend = eim->problem->backend;

@@ -1,5 +1,5 @@
-/* The error of the hyper-reduced gradient, beside the paper's bound on it. This visits every
- * particle for every mode, and works on the host's memory. */
+/* The error of the hyper-reduced gradient, beside the bound of the paper's Proposition 2. This
+ * visits every particle for every mode, and works on the host's memory. */
 #ifndef PICROM_EIM_BOUND_H
 #define PICROM_EIM_BOUND_H
 
@@ -14,10 +14,10 @@ struct eim_error {
 };
 
 /* For an EIM that was just built for this state, and the members with coefficients `y`. */
-void eim_errors(const struct eim *eim, const struct state *state, struct matrix y,
-                struct eim_error *errors);
+void eim_error_bound(const struct eim *eim, const struct state *state, struct matrix y,
+                     struct eim_error *errors);
 
 /* The memory that it takes. */
-double eim_errors_bytes(const struct eim *eim, const struct state *state, int64_t members);
+double eim_error_bound_bytes(const struct eim *eim, const struct state *state, int64_t members);
 
 #endif

@@ -73,11 +73,11 @@ static struct counts count_work(int64_t particles)
                        "eim.candidates=all adapt.enabled=true adapt.degree=0 "
                        "adapt.c1=1e9 plasma.particles=%lld",
                  (long long)particles);
-    const struct state *state = reduced_state(rig->model);
+    const struct state *state = lowrank_state(rig->model);
     rig->session.settings.method.eim.candidates = 300;
     const struct eim drawing =
         eim_create(&rig->session.arena, &rig->model->problem, &rig->session.settings.method, state,
-                   reduced_eim(rig->model)->greedy.modes);
+                   lowrank_eim(rig->model)->greedy.modes);
     /* On a card this large, the slices of the charge moments are as small as they get. */
     ((struct cuda *)rig->session.problem.backend)->processors = 132;
     simulator.counts = (struct counts){0};
@@ -146,7 +146,7 @@ TEST(the_choices_of_the_libraries_change_only_the_rounding)
         unsetenv("PICROM_CUDA_PRODUCTS");
         assert_below(gap_between(cuda->table, wanted), 1e-8);
         assert_below(gap_between(rig_particles(cuda), rig_particles(cpu)), 1e-8);
-        signs |= 1 << (AT(rig_fetch(cuda, reduced_state(cuda->model)->y), 0, 1) > 0);
+        signs |= 1 << (AT(rig_fetch(cuda, lowrank_state(cuda->model)->y), 0, 1) > 0);
         rig_close(cuda);
     }
     assert_int_equal(signs, 3); /* or the test has not tried both */
@@ -192,7 +192,7 @@ static void issue_everything(struct rig *host, struct backend *backend, int64_t 
                                          .values = arena_host(&arena, 2 * members, sizeof(double))};
     const struct particle_set particle_set =
         particle_set_create(&arena, &problem, problem.ensemble);
-    particle_set_advance(&particle_set, 1);
+    stormer_verlet(&particle_set, 1);
     particle_set_measure(&particle_set, 0, members, (struct measure_args){0});
     const struct state state = state_create(&arena, &problem, 2);
     const struct eim eim = eim_create(&arena, &problem, &host->session.settings.method, &state,
@@ -259,7 +259,7 @@ TEST(indices_pass_two_to_the_32)
     copy_matrix(backend, v, spread.particles.v);
     spread.particles.x = x;
     spread.particles.v = v;
-    particle_set_advance(&spread, 2);
+    stormer_verlet(&spread, 2);
     particle_set_measure(&spread, 0, 3, (struct measure_args){.velocity = v});
     rig_advance(rig, 2);
     const struct matrix wanted = rig_particles(rig);

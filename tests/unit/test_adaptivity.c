@@ -78,7 +78,7 @@ static void update_once(const char *changes, int added, double *moved, double *g
                           rig_open(NULL, "nlld", ADAPTIVE NEVER),
                           rig_open(NULL, "nlld", ADAPTIVE "model=fom")};
     for (int i = 0; i < 3; i++) rig_advance(rigs[i], 20);
-    assert_int_equal(reduced_state(rigs[0]->model)->rank, 2 + added);
+    assert_int_equal(lowrank_state(rigs[0]->model)->rank, 2 + added);
     *moved = true_error(rigs[0], rigs[1]);
     *gain = true_error(rigs[0], rigs[2]) / true_error(rigs[1], rigs[2]);
     for (int i = 0; i < 3; i++) rig_close(rigs[i]);
@@ -131,7 +131,7 @@ TEST(an_exact_start_adds_nothing)
         rig_open(NULL, "nlld",
                  ADAPTIVE "parameters.alpha.max=0.46 parameters.sigma.max=0.96 time.step=1e-5");
     rig_advance(rig, 10);
-    assert_int_equal(reduced_state(rig->model)->rank, 2);
+    assert_int_equal(lowrank_state(rig->model)->rank, 2);
     assert_int_equal(rig->model->type->history(rig->model).full_solves, 1);
     rig_close(rig);
 }
@@ -143,7 +143,7 @@ TEST(weak_directions_are_dropped)
         rig_open(NULL, "nlld", ADAPTIVE NEVER "reduction.rank=7 adapt.drop_below=1e-3");
     rig_advance(kept, 1);
     rig_advance(dropped, 1);
-    assert_int_equal(reduced_state(dropped->model)->rank, 3);
+    assert_int_equal(lowrank_state(dropped->model)->rank, 3);
     assert_between(true_error(dropped, kept), 1e-9, 1e-3);
     rig_close(kept);
     rig_close(dropped);
@@ -158,8 +158,8 @@ TEST(auto_tolerance_thins_the_eim_and_keeps_the_error)
     rig_advance(full, 80);
     rig_advance(fine, 80);
     rig_advance(thin, 80);
-    assert_true(eim_count(reduced_eim(thin->model)).terms <
-                eim_count(reduced_eim(fine->model)).terms);
+    assert_true(eim_count(lowrank_eim(thin->model)).terms <
+                eim_count(lowrank_eim(fine->model)).terms);
     assert_below(true_error(thin, full), 1.05 * true_error(fine, full));
     rig_close(full);
     rig_close(fine);

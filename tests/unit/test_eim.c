@@ -8,15 +8,15 @@
 /* Members x rank. */
 static struct matrix eim_force(struct rig *rig)
 {
-    struct state state = *reduced_state(rig->model);
+    struct state state = *lowrank_state(rig->model);
     state.w = arena_matrix(&rig->session.arena, state.y.rows, state.rank);
-    eim_kick(reduced_eim(rig->model), &state, state.basis, -1);
+    eim_kick(lowrank_eim(rig->model), &state, state.basis, -1);
     return state.w;
 }
 
 static struct matrix exact_force(struct rig *rig)
 {
-    const struct state *state = reduced_state(rig->model);
+    const struct state *state = lowrank_state(rig->model);
     const struct problem *problem = &rig->session.problem;
     const struct fields fields =
         fields_create(&rig->session.arena, &problem->mesh, state->y.rows, 0);
@@ -54,7 +54,7 @@ TEST(force_is_the_gradient_of_the_hyper_reduced_hamiltonian)
             rig_open(NULL, "nlld", SMALL "reduction.rank=3 mesh.degree=%d eim.harmonics=%s",
                      1 + i % 3, i < 3 ? "auto" : "all");
         rig_advance(rig, 10);
-        const struct state *state = reduced_state(rig->model);
+        const struct state *state = lowrank_state(rig->model);
         const struct matrix force = eim_force(rig), differences = rig_matrix(rig, 9, 3);
         const double h = 1e-5;
         for (int e = 0; e < 27; e++) {
@@ -63,7 +63,7 @@ TEST(force_is_the_gradient_of_the_hyper_reduced_hamiltonian)
             for (int side = -1; side <= 1; side += 2) {
                 *y = middle + side * h;
                 AT(differences, e % 9, e / 9) +=
-                    side * hamiltonian(reduced_eim(rig->model), state, e % 9) / (2 * h);
+                    side * hamiltonian(lowrank_eim(rig->model), state, e % 9) / (2 * h);
             }
             *y = middle;
         }
@@ -92,7 +92,7 @@ TEST(greedy_stops_at_the_numerical_rank)
 {
     struct rig *rig =
         rig_open(NULL, "nlld", SMALL "parameters.alpha.max=0.46 eim.samples=all eim.tolerance=0");
-    const struct terms *terms = &reduced_eim(rig->model)->greedy.terms;
+    const struct terms *terms = &lowrank_eim(rig->model)->greedy.terms;
     /* All members start at the same positions, so the snapshots of one span them all. */
     for (int mode = 0; mode < terms->state->modes; mode++)
         assert_in_range(terms->count[mode], 1, 3);
@@ -104,7 +104,7 @@ TEST(harmonics_grow_to_hold_the_field)
     static const int periods[] = {1, 11}, modes[] = {16, 22};
     for (int i = 0; i < 2; i++) {
         struct rig *rig = rig_open(NULL, "nlld", SMALL "plasma.periods=%d", periods[i]);
-        assert_int_equal(reduced_eim(rig->model)->greedy.terms.state->modes, modes[i]);
+        assert_int_equal(lowrank_eim(rig->model)->greedy.terms.state->modes, modes[i]);
         rig_close(rig);
     }
 }
@@ -129,7 +129,7 @@ TEST(candidates_follow_the_variance_over_members)
         for (int s = 0; s < 9; s++) square += pow(AT(x, i, s) - mean, 2);
         total += AT(variance, i, 0) = sqrt(square);
     }
-    const int64_t *candidates = reduced_eim(rig->model)->candidates;
+    const int64_t *candidates = lowrank_eim(rig->model)->candidates;
     int draw = 0;
     for (int i = 0; i < x.rows && draw < 500; i++) {
         const double after =
@@ -156,12 +156,12 @@ TEST(the_papers_bound_holds_on_random_states)
                            "eim.tolerance=%g eim.oversampling=%d eim.candidates=%s",
                      1 + (int)seed % 3, seed % 2 ? 1e-4 : 0.3, seed < 6 ? 0 : 3,
                      seed % 4 < 2 ? "all" : "100");
-        const struct state *state = reduced_state(rig->model);
+        const struct state *state = lowrank_state(rig->model);
         struct eim_error errors[9];
         for (int e = 0; e < 9 * 4; e++)
             AT(state->yw, e % 9, e / 9) *= 1 + 0.05 * uniform(seed, STREAM_DESIGN, (uint64_t)e);
-        eim_build(reduced_eim(rig->model), state, 1);
-        eim_errors(reduced_eim(rig->model), state, state->y, errors);
+        eim_build(lowrank_eim(rig->model), state, 1);
+        eim_error_bound(lowrank_eim(rig->model), state, state->y, errors);
         double tightest = 0;
         for (int s = 0; s < 9; s++) {
             assert_below(errors[s].dropped, 1e-9 * errors[s].gradient);
@@ -179,7 +179,7 @@ TEST(pinned_modes_and_k1_are_the_appendixs)
     const int cells = 50;
     const double pi = TWO_PI / 2, length = 2 * TWO_PI, dx = length / cells;
     struct rig *rig = rig_open(NULL, "nlld", SMALL "mesh.cells=50 eim.harmonics=all");
-    const struct eim_build_args *g = &reduced_eim(rig->model)->greedy;
+    const struct eim_build_args *g = &lowrank_eim(rig->model)->greedy;
     for (int k = 1; k < cells; k++) {
         const double *shape = mode_shape(&g->mesh, &g->modes, cells - 1 - k),
                      sign = shape[1] < 0 ? 1 : -1;
@@ -190,8 +190,8 @@ TEST(pinned_modes_and_k1_are_the_appendixs)
                         1e-12);
     }
     struct eim_error error;
-    eim_errors(reduced_eim(rig->model), reduced_state(rig->model),
-               rows_of(reduced_state(rig->model)->y, 0, 1), &error);
+    eim_error_bound(lowrank_eim(rig->model), lowrank_state(rig->model),
+                    rows_of(lowrank_state(rig->model)->y, 0, 1), &error);
     assert_close(dx * error.k1, length / sqrt(cells) / sqrt(1 - cos(pi / cells)), 1e-12);
     rig_close(rig);
 }
@@ -206,10 +206,10 @@ TEST(oversampling_stays_exact_on_the_snapshots_with_smaller_weights)
             SMALL
             "mesh.cells=9 eim.samples=all eim.candidates=all eim.tolerance=0 eim.oversampling=%d",
             5 * i);
-        const struct terms *all = &reduced_eim(rig->model)->greedy.terms;
+        const struct terms *all = &lowrank_eim(rig->model)->greedy.terms;
         assert_below(gap_between(eim_force(rig), exact_force(rig)), 1e-9);
         for (int t = 0; t < all->count[0]; t++) norms[i] = hypot(norms[i], all->weight[t]);
-        terms[i] = eim_count(reduced_eim(rig->model)).terms;
+        terms[i] = eim_count(lowrank_eim(rig->model)).terms;
         rig_close(rig);
     }
     assert_int_equal(terms[1], terms[0] + 40); /* five for each of eight modes */

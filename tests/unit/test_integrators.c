@@ -38,7 +38,7 @@ TEST(both_integrators_are_of_second_order)
 
 static double orthogonality_defect(struct rig *rig)
 {
-    const struct matrix basis = rig_fetch(rig, reduced_state(rig->model)->basis);
+    const struct matrix basis = rig_fetch(rig, lowrank_state(rig->model)->basis);
     double sum = 0;
     for (int j = 0; j < basis.columns; j++)
         for (int k = 0; k < basis.columns; k++)
@@ -59,7 +59,7 @@ static double worst_drift;
  * with their square. */
 static void watch_reorthonormalise(struct backend *backend, const struct reorthonormalise_args *a)
 {
-    const struct state *state = reduced_state(watched->model);
+    const struct state *state = lowrank_state(watched->model);
     if (a->basis.data == state->basis.data) { /* and not a basis of a new rank */
         const double rates = norm_of(columns_of(state->frame, state->rank, 2 * state->rank));
         worst_drift = worse(worst_drift, orthogonality_defect(watched) / (1 + rates * rates));
@@ -198,7 +198,7 @@ static void check_geometry(uint64_t seed)
     cayley(ends[1], basis, tangent);
     for (int rates = 1; rates <= 2; rates++) {
         double factor[3 * RANK * RANK], got[SIZE] = {0};
-        retract_factor(
+        cayley_retraction(
             &(struct retract_args){overlap, {factor, (rates + 1) * n, 3 * n, n, REPLICATED}},
             space);
         add_product(got, 1, basis, (rates + 1) * RANK, factor, 3 * RANK);
@@ -215,7 +215,7 @@ TEST(restoring_orthogonality_keeps_the_state)
 {
     struct rig *rig = rig_open(NULL, "nlld", SMALL "reduction.rank=3");
     struct backend *backend = rig->session.problem.backend;
-    const struct state *state = reduced_state(rig->model);
+    const struct state *state = lowrank_state(rig->model);
     const struct matrix overlap = arena_matrix(&rig->session.arena, 3, 3);
     for (int i = 0; i < state->basis.rows; i++)
         AT(state->basis, i, 1) += 1e-3 * (AT(state->basis, i, 0) + AT(state->basis, i, 2));

@@ -48,7 +48,7 @@ TEST(samples_fit_every_member)
     for (int count = 4; count <= 11; count += 7) {
         struct rig *rig = rig_open(NULL, "nlld", SMALL "ensemble.members=25");
         rig_advance(rig, 10);
-        const struct state *state = reduced_state(rig->model);
+        const struct state *state = lowrank_state(rig->model);
         const struct samples samples =
             samples_create(&rig->session.arena, &rig->session.problem, state, count, false);
         const struct matrix fitted = rig_matrix(rig, 25, 4);
@@ -110,10 +110,10 @@ TEST(fitted_diagnostics_agree_with_rebuilt_ones)
     assert_true(fitted->model->type->history(fitted->model).fits_fields &&
                 !rebuilt->model->type->history(rebuilt->model).fits_fields);
     rig_advance(fitted, 20);
-    copy_matrix(rebuilt->session.problem.backend, reduced_state(rebuilt->model)->basis,
-                reduced_state(fitted->model)->basis);
-    copy_matrix(rebuilt->session.problem.backend, reduced_state(rebuilt->model)->yw,
-                reduced_state(fitted->model)->yw);
+    copy_matrix(rebuilt->session.problem.backend, lowrank_state(rebuilt->model)->basis,
+                lowrank_state(fitted->model)->basis);
+    copy_matrix(rebuilt->session.problem.backend, lowrank_state(rebuilt->model)->yw,
+                lowrank_state(fitted->model)->yw);
     rig_advance(rebuilt, 0);
     /* The members differ by 6%, so a fit that mixed them up would show. */
     assert_below(gap_between(columns_of(fitted->table, FIELD_ENERGY, 1),

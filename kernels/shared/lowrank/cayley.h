@@ -97,7 +97,8 @@ FORMULA void inverse_tangent(const struct frame *f, const struct tangent *veloci
     team_sync();
 }
 
-FORMULA void retract_factor(const struct retract_args *a, double *work)
+/* The retract operation: the paper's equation 4.4, as the factor that combines the frame. */
+FORMULA void cayley_retraction(const struct retract_args *a, double *work)
 {
     const int64_t n = a->factor.columns;
     const int rates = (int)(a->factor.rows / n) - 1;

@@ -4,9 +4,10 @@
 
 #include "weights.h"
 
-/* Chooses rows and snapshots until the residuals meet the tolerance. */
-static inline struct choice greedy_select(const struct eim_build_args *a, const struct greedy *g,
-                                          int mode)
+/* The paper's Algorithm 4 (greedyEIM) for one mode: chooses rows and snapshots until the residuals
+ * meet the tolerance. */
+static inline struct choice greedy_eim(const struct eim_build_args *a, const struct greedy *g,
+                                       int mode)
 {
     const int64_t columns = g->residual.columns;
     for (int64_t j = 0; j < columns; j++)
@@ -49,7 +50,7 @@ static inline void eim_build_mode(const struct eim_build_args *a, int mode, int 
     const struct greedy g = greedy_of(a, slot);
     sum_snapshots(a, &g, mode);
     take_snapshots(a, &g, mode, 0);
-    const struct choice c = greedy_select(a, &g, mode);
+    const struct choice c = greedy_eim(a, &g, mode);
     finish_mode(a, &g, mode, c, a->oversampling ? oversample(&g, c, a->oversampling) : c.count);
 }
 

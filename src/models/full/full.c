@@ -27,7 +27,7 @@ static void start(struct model *model)
 
 static void advance(struct model *model, int64_t steps)
 {
-    if (((struct fom *)model)->own.count) particle_set_advance(fom_particle_set(model), steps);
+    if (((struct fom *)model)->own.count) stormer_verlet(fom_particle_set(model), steps);
 }
 
 static void observe(struct model *model, struct matrix table)

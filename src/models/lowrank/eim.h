@@ -1,4 +1,5 @@
-/* The hyper-reduced force: each mode's sum over all particles, from a few weighted ones. */
+/* The empirical interpolation method (EIM) of the paper's section 6.2. It gives the hyper-reduced
+ * force by forming each mode's sum over all particles from a few weighted ones. */
 #ifndef PICROM_EIM_H
 #define PICROM_EIM_H
 
@@ -29,10 +30,11 @@ double eim_auto_tolerance(const struct mesh *mesh, double indicator);
 /* Takes over what another EIM remembers of the run so far. */
 void eim_inherit(struct eim *eim, const struct eim *old);
 
-/* Builds the terms for the state as it is. Its `step` picks the random candidates. */
+/* Builds the terms for the state as it is, by the paper's Algorithm 4. Its `step` picks the random
+ * candidates. */
 void eim_build(const struct eim *eim, const struct state *state, int64_t step);
 
-/* w -= kick * (the hyper-reduced force at basis * y^T) */
+/* w -= kick * (the hyper-reduced force of equation 6.7, at basis * y^T) */
 void eim_kick(const struct eim *eim, const struct state *state, struct matrix basis, double kick);
 
 void eim_exchange(const struct eim *eim, struct archive *archive);

@@ -172,7 +172,7 @@ static void factors(struct model *model, struct factors out)
     const struct matrix y = arena_host_matrix(&arena, g->table.rows, room),
                         w = arena_host_matrix(&arena, g->table.rows, room);
     for (int64_t k = 0, first = 0; k < g->count && arena_ready(&arena); k++) {
-        const int64_t n = reduced_state(g->groups[k])->rank;
+        const int64_t n = lowrank_state(g->groups[k])->rank;
         g->groups[k]->type->factors(g->groups[k],
                                     (struct factors){columns_of(out.basis, first, n), y, w});
         scatter(g, k, columns_of(y, 0, n), columns_of(out.y, first, n));

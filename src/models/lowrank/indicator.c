@@ -11,7 +11,7 @@ struct indicator indicator_create(struct arena *arena, const struct problem *pro
                               ? particle_set_create_linearised
                               : particle_set_create)(arena, problem, indicator.members);
     indicator.picked = arena_matrix(arena, indicator.members.count, 2 * method->max_rank);
-    if (arena_ready(arena)) indicator_measure(&indicator, state);
+    if (arena_ready(arena)) ra_ei_measure(&indicator, state);
     return indicator;
 }
 
@@ -38,11 +38,11 @@ static void half_step(const struct indicator *indicator, const struct state *sta
         .kick = kick_for(problem, problem->schedule->step / 2), .drift = drift);
 }
 
-void indicator_accompany(const struct indicator *indicator, struct stepper *stepper, int64_t steps)
+void ra_ei_advance(const struct indicator *indicator, struct stepper *stepper, int64_t steps)
 {
     if (indicator->method->adapt.indicator == INDICATOR_EXACT) {
         stepper_advance(stepper, steps);
-        particle_set_advance(&indicator->estimate, steps);
+        stormer_verlet(&indicator->estimate, steps);
         return;
     }
     /* The paper's recursion for the error, written for the state plus the error. */
@@ -53,7 +53,7 @@ void indicator_accompany(const struct indicator *indicator, struct stepper *step
     }
 }
 
-void indicator_measure(struct indicator *indicator, const struct state *state)
+void ra_ei_measure(struct indicator *indicator, const struct state *state)
 {
     const struct matrix sums = particle_set_measure(
         &indicator->estimate, 0, indicator->samples.count, pick(indicator, state));

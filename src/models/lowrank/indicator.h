@@ -1,4 +1,5 @@
-/* The error indicator: a few members are followed in full, and the state is measured against them.
+/* The paper's Algorithm 1 (RA-EI), the error indicator for rank adaptivity: an estimate of the true
+ * state follows a few sample members, and the low-rank state is measured against it.
  */
 #ifndef PICROM_INDICATOR_H
 #define PICROM_INDICATOR_H
@@ -17,13 +18,15 @@ struct indicator {
     double value;         /* the relative error, when it was last measured */
 };
 
-/* Measures the state too, unless the arena is planning. */
+/* Also measures the initial error, unless the arena is planning. */
 struct indicator indicator_create(struct arena *arena, const struct problem *problem,
                                   const struct method *method, const struct state *state);
 
-/* Advances the stepper's state, and the estimate beside it. */
-void indicator_accompany(const struct indicator *indicator, struct stepper *stepper, int64_t steps);
-void indicator_measure(struct indicator *indicator, const struct state *state);
+/* Advances the stepper's state, and the estimate beside it: by the full model, or by the linearised
+ * recursion of equation 5.5. */
+void ra_ei_advance(const struct indicator *indicator, struct stepper *stepper, int64_t steps);
+/* Sets `value` by equation 5.6. */
+void ra_ei_measure(struct indicator *indicator, const struct state *state);
 
 /* Writes the estimate less the state: a column for each sample's x, and then for each one's v. */
 void indicator_error(const struct indicator *indicator, const struct state *state,

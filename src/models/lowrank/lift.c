@@ -129,7 +129,7 @@ double lift_largest_growth(const struct problem *problem)
     return growth_to(problem, span_largest_capacity(problem));
 }
 
-void lift(const struct problem *problem, const struct state *state)
+void cotangent_lift(const struct problem *problem, const struct state *state)
 {
     struct backend *backend = problem->backend;
     struct arena arena = {.backend = backend};

@@ -1,4 +1,5 @@
-/* The cotangent lift, without an array of particles x members. */
+/* The cotangent lift, with which the paper's Algorithm 5 finds its first basis. Here it needs no
+ * array of particles x members. */
 #ifndef PICROM_LIFT_H
 #define PICROM_LIFT_H
 
@@ -6,7 +7,7 @@
 
 /* Sets the basis to the leading singular vectors of all members' initial [x v], and y and w to
  * their projections. */
-void lift(const struct problem *problem, const struct state *state);
+void cotangent_lift(const struct problem *problem, const struct state *state);
 
 /* The memory that it needs meanwhile, if the initial states span no more than a few dozen vectors.
  */

@@ -15,7 +15,7 @@ struct level {
     struct matrix host_members, host_fit;
 };
 
-struct reduced_model {
+struct lowrank {
     struct model model;
     struct modes modes;
     struct matrix ones;
@@ -27,7 +27,7 @@ struct reduced_model {
 
 static const struct level *level_of(const struct model *model)
 {
-    return ((const struct reduced_model *)model)->level;
+    return ((const struct lowrank *)model)->level;
 }
 
 static bool uses_eim(const struct model *model)
@@ -35,8 +35,8 @@ static bool uses_eim(const struct model *model)
     return model->method->reduction.force == FORCE_EIM;
 }
 
-const struct state *reduced_state(const struct model *model) { return &level_of(model)->state; }
-const struct eim *reduced_eim(const struct model *model) { return level_of(model)->stepper.eim; }
+const struct state *lowrank_state(const struct model *model) { return &level_of(model)->state; }
+const struct eim *lowrank_eim(const struct model *model) { return level_of(model)->stepper.eim; }
 
 static bool fits_fields(const struct model *model)
 {
@@ -45,15 +45,15 @@ static bool fits_fields(const struct model *model)
 
 static struct history history(const struct model *model)
 {
-    const struct indicator *indicator = &((const struct reduced_model *)model)->indicator;
+    const struct indicator *indicator = &((const struct lowrank *)model)->indicator;
     const bool exact = model->method->adapt.indicator == INDICATOR_EXACT;
-    struct history history = {.rank = reduced_state(model)->rank,
+    struct history history = {.rank = lowrank_state(model)->rank,
                               .indicator = indicator->value,
                               .full_solves = exact ? indicator->samples.count : 0,
-                              .columns = reduced_state(model)->rank,
+                              .columns = lowrank_state(model)->rank,
                               .fits_fields = fits_fields(model)};
     if (!uses_eim(model)) return history;
-    const struct eim_census census = eim_count(reduced_eim(model));
+    const struct eim_census census = eim_count(lowrank_eim(model));
     history.eim_particles = census.particles;
     if (census.misses_energy)
         text_add_once(model->problem.warnings, "the EIM's harmonics miss over 1% of the field "
@@ -61,19 +61,19 @@ static struct history history(const struct model *model)
     return history;
 }
 
-/* Becomes the level in use. */
-static void level_create(struct reduced_model *reduced, int64_t rank)
+/* Makes room for a state of that rank, which becomes the level in use. */
+static void level_create(struct lowrank *lowrank, int64_t rank)
 {
-    const struct model *model = &reduced->model;
+    const struct model *model = &lowrank->model;
     const struct problem *problem = &model->problem;
     const int64_t members = problem->ensemble.count;
-    struct level *level = reduced->level = &reduced->levels[reduced->level == reduced->levels];
+    struct level *level = lowrank->level = &lowrank->levels[lowrank->level == lowrank->levels];
     struct arena *arena = &level->arena;
     *level =
         (struct level){.arena = {.backend = problem->backend, .planning = model->arena.planning}};
     level->state = state_create(arena, problem, rank);
     if (uses_eim(model))
-        level->eim = eim_create(arena, problem, model->method, &level->state, reduced->modes);
+        level->eim = eim_create(arena, problem, model->method, &level->state, lowrank->modes);
     level->stepper =
         stepper_create(arena, problem, &level->state, uses_eim(model) ? &level->eim : NULL,
                        model->method->reduction.samples, model->method->reduction.weights);
@@ -92,55 +92,58 @@ static void level_destroy(struct level *level)
     arena_free(&level->arena);
 }
 
-static void build_eim(struct reduced_model *reduced, int64_t step)
+static void build_eim(struct lowrank *lowrank, int64_t step)
 {
-    struct level *level = reduced->level;
-    if (reduced->model.method->eim.tolerance == AUTO)
+    struct level *level = lowrank->level;
+    if (lowrank->model.method->eim.tolerance == AUTO)
         level->eim.greedy.tolerance =
-            eim_auto_tolerance(&reduced->model.problem.mesh, reduced->indicator.value);
+            eim_auto_tolerance(&lowrank->model.problem.mesh, lowrank->indicator.value);
     eim_build(&level->eim, &level->state, step);
 }
 
-static void start(struct model *model)
+/* The paper's Algorithm 5 (VP-hROM), up to its loop over the steps. */
+static void vp_hrom_start(struct model *model)
 {
-    struct reduced_model *reduced = (struct reduced_model *)model;
+    struct lowrank *lowrank = (struct lowrank *)model;
     const struct problem *problem = &model->problem;
     const struct method *method = model->method;
     struct arena *arena = &model->arena;
-    reduced->ones = particle_matrix(arena, problem, 1);
-    reduced->sums = arena_host_matrix(arena, problem->ensemble.count, SUMS);
-    fill_matrix(arena, reduced->ones, 1, 1);
-    if (uses_eim(model)) reduced->modes = eim_modes(arena, problem, method);
-    level_create(reduced, arena->planning ? method->max_rank : method->initial_rank);
-    const struct state *state = &reduced->level->state;
-    const struct footprint level = reduced->level->arena.bytes;
-    if (arena_ready(arena)) lift(problem, state);
+    lowrank->ones = particle_matrix(arena, problem, 1);
+    lowrank->sums = arena_host_matrix(arena, problem->ensemble.count, SUMS);
+    fill_matrix(arena, lowrank->ones, 1, 1);
+    if (uses_eim(model)) lowrank->modes = eim_modes(arena, problem, method);
+    level_create(lowrank, arena->planning ? method->max_rank : method->initial_rank);
+    const struct state *state = &lowrank->level->state;
+    const struct footprint level = lowrank->level->arena.bytes;
+    if (arena_ready(arena)) cotangent_lift(problem, state);
     arena->bytes = footprint_sum(arena->bytes, footprint_sum(level, lift_footprint(problem)));
     if (method->adapt.enabled) {
-        reduced->indicator = indicator_create(arena, problem, method, state);
-        reduced->adaptor = rank_adaptor_create(arena, &reduced->indicator);
+        lowrank->indicator = indicator_create(arena, problem, method, state);
+        lowrank->adaptor = rank_adaptor_create(arena, &lowrank->indicator);
         arena->bytes = footprint_sum(arena->bytes, level); /* an update holds two */
     }
-    if (arena_ready(arena) && uses_eim(model)) build_eim(reduced, 0);
+    if (arena_ready(arena) && uses_eim(model)) build_eim(lowrank, 0);
 }
 
-/* Returns whether the rank changed. */
-static bool adapt(struct reduced_model *reduced, int64_t step)
+/* Tests the error indicator, and returns whether the rank changed. */
+static bool adapt(struct lowrank *lowrank, int64_t step)
 {
-    struct level *old = reduced->level;
-    indicator_measure(&reduced->indicator, &old->state);
-    const int64_t rank = rank_adaptor_decide(&reduced->adaptor, &old->state, step);
+    struct level *old = lowrank->level;
+    ra_ei_measure(&lowrank->indicator, &old->state);
+    const int64_t rank = rank_adaptor_decide(&lowrank->adaptor, &old->state, step);
     if (rank == old->state.rank) return false;
-    level_create(reduced, rank);
-    rank_adaptor_apply(&reduced->adaptor, &old->state, &reduced->level->state);
-    if (uses_eim(&reduced->model)) eim_inherit(&reduced->level->eim, &old->eim);
+    level_create(lowrank, rank);
+    rank_adaptor_apply(&lowrank->adaptor, &old->state, &lowrank->level->state);
+    if (uses_eim(&lowrank->model)) eim_inherit(&lowrank->level->eim, &old->eim);
     level_destroy(old);
     return true;
 }
 
-static void advance(struct model *model, int64_t steps)
+/* The loop of Algorithm 5. Steps go in stretches, up to the next test of the rank or the next build
+ * of the EIM, so that a device can replay them without the host. */
+static void vp_hrom_advance(struct model *model, int64_t steps)
 {
-    struct reduced_model *reduced = (struct reduced_model *)model;
+    struct lowrank *lowrank = (struct lowrank *)model;
     const struct method *method = model->method;
     const int64_t eim_period = uses_eim(model) ? method->eim_steps : INT64_MAX;
     const int64_t test_period = method->adapt.enabled ? method->adapt.every_steps : INT64_MAX;
@@ -149,23 +152,23 @@ static void advance(struct model *model, int64_t steps)
         const int64_t stretch = min64(
             end - step, min64(eim_period - step % eim_period, test_period - step % test_period));
         if (method->adapt.enabled)
-            indicator_accompany(&reduced->indicator, &reduced->level->stepper, stretch);
+            ra_ei_advance(&lowrank->indicator, &lowrank->level->stepper, stretch);
         else
-            stepper_advance(&reduced->level->stepper, stretch);
+            stepper_advance(&lowrank->level->stepper, stretch);
         step += stretch;
-        const bool changed = step % test_period == 0 && adapt(reduced, step);
-        if (uses_eim(model) && (changed || step % eim_period == 0)) build_eim(reduced, step);
+        const bool changed = step % test_period == 0 && adapt(lowrank, step);
+        if (uses_eim(model) && (changed || step % eim_period == 0)) build_eim(lowrank, step);
     }
 }
 
 /* The basis is orthonormal, so the sums over particles follow from the coefficients exactly. */
-static void sum_over_particles(const struct reduced_model *reduced)
+static void sum_over_particles(const struct lowrank *lowrank)
 {
-    const struct level *level = reduced->level;
+    const struct level *level = lowrank->level;
     const struct state *state = &level->state;
-    struct backend *backend = reduced->model.problem.backend;
+    struct backend *backend = lowrank->model.problem.backend;
     double column_sums[MAX_RANK] = {0};
-    RUN(backend, gram, .left = state->basis, .right = reduced->ones, .out = level->column_sums);
+    RUN(backend, gram, .left = state->basis, .right = lowrank->ones, .out = level->column_sums);
     download(backend, column_sums, level->column_sums.data, state->rank, sizeof(double));
     download_matrix(backend, level->host_members, state->yw);
     for (int64_t s = 0; s < state->y.rows; s++) {
@@ -177,22 +180,22 @@ static void sum_over_particles(const struct reduced_model *reduced)
             sums[SUM_VV] += w * w;
             sums[SUM_XX] += y * y;
         }
-        for (int j = 0; j < SUMS; j++) AT(reduced->sums, s, j) = sums[j];
+        for (int j = 0; j < SUMS; j++) AT(lowrank->sums, s, j) = sums[j];
     }
 }
 
 static void observe(struct model *model, struct matrix table)
 {
-    const struct reduced_model *reduced = (struct reduced_model *)model;
-    const struct level *level = reduced->level;
+    const struct lowrank *lowrank = (struct lowrank *)model;
+    const struct level *level = lowrank->level;
     const struct state *state = &level->state;
     const struct samples *samples = &level->stepper.samples;
     struct backend *backend = model->problem.backend;
-    sum_over_particles(reduced);
+    sum_over_particles(lowrank);
     if (!fits_fields(model)) {
         RUN(backend, deposit, .mesh = model->problem.mesh,
             .members = {state->basis, state->y, NULL}, .out = level->fields);
-        observe_fields(&model->observer, level->fields.field, reduced->sums, 0, table);
+        observe_fields(&model->observer, level->fields.field, lowrank->sums, 0, table);
         return;
     }
     samples_choose(samples, backend, state);
@@ -202,53 +205,53 @@ static void observe(struct model *model, struct matrix table)
     download_matrix(backend, level->host_members, samples->coordinates);
     observe_fitted_fields(&model->observer, level->fields.field, level->host_fit,
                           columns_of(level->host_members, 0, samples->coordinates.columns),
-                          reduced->sums, table);
+                          lowrank->sums, table);
 }
 
 static void particles(struct model *model, int64_t member, struct matrix out)
 {
-    const struct state *state = reduced_state(model);
+    const struct state *state = lowrank_state(model);
     rebuild_member(model->problem.backend, (struct factors){state->basis, state->y, state->w},
                    member, out);
 }
 
 static void exchange(struct model *model, struct archive *archive)
 {
-    struct reduced_model *reduced = (struct reduced_model *)model;
+    struct lowrank *lowrank = (struct lowrank *)model;
     const struct method *method = model->method;
-    int64_t rank = reduced->level->state.rank;
+    int64_t rank = lowrank->level->state.rank;
     archive_number(archive, "rank", ELEMENT_LONG, &rank);
     /* A rank out of range shows as a basis of the wrong shape. */
-    if (rank != reduced->level->state.rank && rank >= 1 && rank <= method->max_rank) {
-        level_destroy(reduced->level);
-        level_create(reduced, rank);
+    if (rank != lowrank->level->state.rank && rank >= 1 && rank <= method->max_rank) {
+        level_destroy(lowrank->level);
+        level_create(lowrank, rank);
     }
     if (!arena_ready(&model->arena)) return;
-    archive_part(archive, "basis", reduced->level->state.basis,
-                 particle_share(&model->problem.mesh), all_of(reduced->level->state.rank));
-    archive_matrix(archive, "y", reduced->level->state.y);
-    archive_matrix(archive, "w", reduced->level->state.w);
-    if (uses_eim(model)) eim_exchange(&reduced->level->eim, archive);
+    archive_part(archive, "basis", lowrank->level->state.basis,
+                 particle_share(&model->problem.mesh), all_of(lowrank->level->state.rank));
+    archive_matrix(archive, "y", lowrank->level->state.y);
+    archive_matrix(archive, "w", lowrank->level->state.w);
+    if (uses_eim(model)) eim_exchange(&lowrank->level->eim, archive);
     if (!method->adapt.enabled) return;
-    particle_set_exchange(&reduced->indicator.estimate, all_of(reduced->indicator.samples.count),
+    particle_set_exchange(&lowrank->indicator.estimate, all_of(lowrank->indicator.samples.count),
                           archive);
-    archive_number(archive, "adapt/indicator", ELEMENT_REAL, &reduced->indicator.value);
-    archive_number(archive, "adapt/reference", ELEMENT_REAL, &reduced->adaptor.reference);
-    archive_number(archive, "adapt/updates", ELEMENT_LONG, &reduced->adaptor.updates);
-    archive_number(archive, "adapt/safe_until", ELEMENT_LONG, &reduced->adaptor.safe_until);
+    archive_number(archive, "adapt/indicator", ELEMENT_REAL, &lowrank->indicator.value);
+    archive_number(archive, "adapt/reference", ELEMENT_REAL, &lowrank->adaptor.reference);
+    archive_number(archive, "adapt/updates", ELEMENT_LONG, &lowrank->adaptor.updates);
+    archive_number(archive, "adapt/safe_until", ELEMENT_LONG, &lowrank->adaptor.safe_until);
 }
 
-static void release(struct model *model) { level_destroy(((struct reduced_model *)model)->level); }
+static void release(struct model *model) { level_destroy(((struct lowrank *)model)->level); }
 
 static void mark_samples(const struct model *model, bool *flags)
 {
-    const struct ensemble samples = ((const struct reduced_model *)model)->indicator.members;
+    const struct ensemble samples = ((const struct lowrank *)model)->indicator.members;
     for (int64_t s = 0; s < samples.count; s++) flags[ensemble_number(samples, s)] = true;
 }
 
 static void factors(struct model *model, struct factors out)
 {
-    const struct state *state = reduced_state(model);
+    const struct state *state = lowrank_state(model);
     download_matrix(model->problem.backend, out.basis, state->basis);
     download_matrix(model->problem.backend, out.y, state->y);
     download_matrix(model->problem.backend, out.w, state->w);
@@ -269,9 +272,9 @@ void lowrank_summarise(const struct model *model, picrom_report *report, struct 
         text_add(notes, "  field diagnostics are fitted from the sample members' fields\n");
 }
 
-const struct model_type lowrank_type = {sizeof(struct reduced_model),
-                                        start,
-                                        advance,
+const struct model_type lowrank_type = {sizeof(struct lowrank),
+                                        vp_hrom_start,
+                                        vp_hrom_advance,
                                         observe,
                                         particles,
                                         exchange,

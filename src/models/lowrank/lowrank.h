@@ -1,4 +1,5 @@
-/* The dynamical low-rank model (rom), and its hyper-reduced form (hrom). */
+/* The paper's dynamical low-rank model (rom, its equation 4.1), and the hyper-reduced form of that
+ * (hrom, its equation 6.8). */
 #ifndef PICROM_LOWRANK_H
 #define PICROM_LOWRANK_H
 
@@ -10,9 +11,9 @@ enum { REBUILT_MEMBERS = 256 };
 
 extern const struct model_type lowrank_type;
 
-const struct state *reduced_state(const struct model *model);
+const struct state *lowrank_state(const struct model *model);
 /* NULL if the model has none. */
-const struct eim *reduced_eim(const struct model *model);
+const struct eim *lowrank_eim(const struct model *model);
 
 /* Serves groups of these models too. */
 void lowrank_summarise(const struct model *model, picrom_report *report, struct text *notes);

@@ -60,7 +60,7 @@ static int64_t find_directions(const struct rank_adaptor *r, const struct state 
     return found;
 }
 
-/* How many singular values of [y w] are worth keeping. */
+/* Counts the singular values of [y w] that are at least `cut` times the largest. */
 static int64_t count_strong(const struct rank_adaptor *r, const struct state *state, double cut)
 {
     struct backend *backend = r->indicator->problem->backend;
@@ -89,6 +89,7 @@ int64_t rank_adaptor_decide(struct rank_adaptor *r, const struct state *state, i
                      (double)step * problem->schedule->step);
         return state->rank;
     }
+    /* The paper's update criterion, equation 5.7. */
     const bool wanted =
         value >= method->adapt.c1 * pow(method->adapt.c2, (double)r->updates) * r->reference;
     if (wanted && state->rank < method->max_rank) {
@@ -106,7 +107,8 @@ int64_t rank_adaptor_decide(struct rank_adaptor *r, const struct state *state, i
     return count_strong(r, state, method->adapt.drop_below);
 }
 
-/* coefficients += gamma * (the samples' error in the basis, interpolated to every member) */
+/* coefficients += gamma * (the samples' error in the basis, interpolated to every member), which is
+ * equation 5.9. */
 static void correct(const struct rank_adaptor *r, struct matrix error, struct matrix basis,
                     struct matrix coefficients)
 {
@@ -128,7 +130,10 @@ static void correct(const struct rank_adaptor *r, struct matrix error, struct ma
         .out = coefficients, .scale = gamma, .add = true);
 }
 
-static void grow(const struct rank_adaptor *r, const struct state *old, const struct state *next)
+/* The paper's Algorithm 2: the new directions join the basis, and the coefficients are corrected.
+ */
+static void rank_update(const struct rank_adaptor *r, const struct state *old,
+                        const struct state *next)
 {
     struct backend *backend = r->indicator->problem->backend;
     const int64_t added = next->rank - old->rank, count = r->indicator->samples.count;
@@ -150,7 +155,7 @@ void rank_adaptor_apply(const struct rank_adaptor *r, const struct state *old,
                         const struct state *next)
 {
     if (next->rank > old->rank) {
-        grow(r, old, next);
+        rank_update(r, old, next);
         return;
     }
     const struct matrix from[] = {old->basis, old->y, old->w},

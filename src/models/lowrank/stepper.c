@@ -120,7 +120,9 @@ static void half_kick(const struct stepper *s, struct matrix basis)
     }
 }
 
-static void step(void *context)
+/* The paper's Algorithm 3 (PRK-HR): one step of the partitioned Runge-Kutta scheme. With all
+ * members as samples and no EIM, it is the rom's scheme of equation 4.6. */
+static void prk_hr_step(void *context)
 {
     const struct stepper *s = context;
     const struct state *state = s->state;
@@ -158,7 +160,7 @@ void stepper_advance(struct stepper *stepper, int64_t steps)
     /* The other weightings, and a second round of pivoting, read members by their numbers. */
     const bool separable = stepper->weighting == WEIGHTS_LEAST_SQUARES &&
                            stepper->samples.count <= 2 * stepper->state->rank;
-    RUN(stepper->problem->backend, repeat, step, stepper, &stepper->recording, steps,
+    RUN(stepper->problem->backend, repeat, prk_hr_step, stepper, &stepper->recording, steps,
         separable ? stepper->state->yw : (struct matrix){0});
 }
 

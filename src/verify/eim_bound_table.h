@@ -1,6 +1,6 @@
 /* eim_bound.csv: at each time of comparison, a fresh EIM's error beside the paper's bound. */
-#ifndef PICROM_BOUND_TABLE_H
-#define PICROM_BOUND_TABLE_H
+#ifndef PICROM_EIM_BOUND_TABLE_H
+#define PICROM_EIM_BOUND_TABLE_H
 
 #include "io/files.h"
 #include "models/model.h"

@@ -1,4 +1,4 @@
-#include "bound_table.h"
+#include "eim_bound_table.h"
 
 #include "base/error.h"
 #include "cpu/cpu.h"
@@ -28,14 +28,14 @@ double bound_table_bytes(const struct problem *divided, const struct method *met
     const struct state state = state_create(&plan, problem, method->max_rank);
     const struct eim eim =
         eim_create(&plan, problem, method, &state, eim_modes(&plan, problem, method));
-    return plan.bytes.backend + eim_errors_bytes(&eim, &state, TESTED);
+    return plan.bytes.backend + eim_error_bound_bytes(&eim, &state, TESTED);
 }
 
 static void add_rows(const struct file *file, const struct model *model, struct arena *arena)
 {
     struct problem host = undivided(model->problem);
     host.backend = arena->backend;
-    const struct state *running = reduced_state(model);
+    const struct state *running = lowrank_state(model);
     const int64_t members = host.ensemble.count, count = min64(TESTED, members);
     const struct state state = state_create(arena, &host, running->rank);
     struct eim eim =
@@ -47,10 +47,10 @@ static void add_rows(const struct file *file, const struct model *model, struct 
     for (int64_t t = 0; t < count; t++)
         copy_matrix(host.backend, rows_of(y, t, 1),
                     rows_of(state.y, evenly_spaced(t, count, members), 1));
-    eim_inherit(&eim, reduced_eim(model));
+    eim_inherit(&eim, lowrank_eim(model));
     eim_build(&eim, &state, model->step);
     struct eim_error errors[TESTED];
-    eim_errors(&eim, &state, y, errors);
+    eim_error_bound(&eim, &state, y, errors);
     for (int64_t t = 0; t < count && arena_ready(arena); t++) {
         const int64_t member = evenly_spaced(t, count, members);
         const struct eim_error *e = &errors[t];
