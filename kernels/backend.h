@@ -1,7 +1,8 @@
-/* The seam between the algorithms and the machine: memory, and the operations of operations.h.
+/* The seam, or interface, between the algorithms and the hardware: memory, and the operations of
+ * operations.h.
  *
- * Failures stick. After the first one every call does nothing, so an algorithm reads as its
- * formulas do and looks at `failure` only before it trusts a result. */
+ * The first failure stays in `failure`, and every later call does nothing. An algorithm therefore
+ * reads as its formulas do, and checks `failure` only before it trusts a result. */
 #ifndef PICROM_BACKEND_H
 #define PICROM_BACKEND_H
 
@@ -13,7 +14,8 @@
 
 struct backend;
 
-/* Copies `count` runs of `bytes`, which start a pitch apart. */
+/* Copies `count` stretches of `bytes` each. The pitches are the distances, in bytes, from the start
+ * of one stretch to the start of the next. */
 struct transfer_args {
     enum { TO_BACKEND, TO_HOST, WITHIN_BACKEND } direction;
     void *to;
@@ -28,8 +30,8 @@ struct repeat_args {
     void *context;
     void **recording;
     int64_t times;
-    /* If given, a row for each member. The body changes those one by one, and mixes them only in
-     * gram, pivot and sample, so each process may take a share. */
+    /* An optional matrix with a row for each member. The body updates each row by itself, and mixes
+     * rows only in gram, pivot and sample, so the processes may divide the rows. */
     struct matrix members;
 };
 
@@ -39,7 +41,7 @@ struct profile {
     struct kernel_time {
         const char *name;
         double launches, seconds;
-        double bytes; /* that it had to read and write; 0 for one that does little of that */
+        double bytes; /* read and written; 0 for a kernel that moves little data */
     } kernels[48];
 };
 
@@ -49,7 +51,8 @@ struct operations {
     void (*forget)(struct backend *, void *recording);
     void (*finish)(struct backend *); /* waits for the work issued so far */
     void (*destroy)(struct backend *);
-    /* What an SVD of that size takes beyond the back end's workspace. NULL on the host. */
+    /* The bytes that an SVD of this size needs beyond the back end's workspace. The function is
+     * NULL on the host. */
     double (*svd_bytes)(struct backend *, int64_t rows, int64_t columns);
     void (*transfer)(struct backend *, const struct transfer_args *);
     void (*repeat)(struct backend *, const struct repeat_args *);
@@ -82,14 +85,14 @@ struct card {
     uint64_t uuid[2];
     double double_rate;     /* instructions on doubles per second, at best */
     double bandwidth;       /* of its memory, in bytes per second, at best */
-    double workspace_bytes; /* that the back end took when it opened, and are not in own_memory */
+    double workspace_bytes; /* taken when the back end opened; not counted in own_memory */
 };
 
 struct backend {
     struct operations ops;
     const char *name, *isa;
     int threads;                    /* on the host, at most */
-    int (*free_cores)(void *watch); /* if set, it takes no more threads than this returns */
+    int (*free_cores)(void *watch); /* if set, its result caps the number of threads */
     void *watch;
     int parallelism;   /* independent tasks that keep it busy */
     double own_memory; /* free bytes on a device; 0 if it uses the host's */
@@ -121,7 +124,7 @@ backend_fail(struct backend *backend, picrom_status status, const char *format, 
     va_end(arguments);
 }
 
-/* The threads for the next parallel loop on the host. No result depends on them. */
+/* The number of threads for the next parallel loop on the host. No result depends on it. */
 static inline int backend_team(const struct backend *backend)
 {
     return backend->free_cores && backend->threads > 1

@@ -1,11 +1,11 @@
-/* The operations that are chains of others, link by link: their meaning, and their form on every
- * back end that does not fuse them. */
+/* The composite operations, written as sequences of simpler ones. This defines their meaning, and
+ * implements them on every back end that does not fuse them. */
 #ifndef PICROM_COMPOSED_H
 #define PICROM_COMPOSED_H
 
 #include "backend.h"
 
-/* The pivot operation, for any count. */
+/* Runs the pivot operation in rounds, so that `count` may exceed the number of columns. */
 static inline void pivot_in_rounds(struct backend *backend, const struct pivot_args *a)
 {
     for (int taken = 0; taken < a->count; taken += (int)a->source.columns) {

@@ -5,12 +5,12 @@
 #include <stdbool.h>
 #include <stdint.h>
 
-/* Over elements of 8 bytes. A sum of words is exact, so it also passes data on from the one process
- * that has no zeros. */
+/* All-reduces act on elements of 8 bytes. ADD_WORDS adds them as integers, which is exact, so it
+ * can also broadcast any data: one process supplies it and the others supply zeros. */
 enum reduction { ADD_REALS, ADD_WORDS, LARGEST_REAL };
 
 struct link {
-    int communicator; /* the handle of a duplicate, so that no message meets the caller's */
+    int communicator; /* a duplicate, which keeps picrom's messages apart from the caller's */
     int process, count;
     int local_process, local_count; /* on this machine */
 };
@@ -23,7 +23,7 @@ struct link_plugin {
     void (*end)(void);
     bool (*open)(struct link *, const void *communicator);
     void (*close)(struct link *);
-    /* In place, and to every process. */
+    /* An all-reduce in place: every process gets the result in `data`. */
     bool (*reduce)(const struct link *, enum reduction, void *data, int64_t count);
 };
 

@@ -1,4 +1,4 @@
-/* The arguments and meaning of each operation of the seam.
+/* The arguments and meaning of each operation that a back end provides.
  *
  * Every pointer is into back-end memory. Lengths are in cells and times in inverse plasma
  * frequencies, in which the dynamics is the same for every wavenumber. */
@@ -71,18 +71,18 @@ struct sources {
  * each cell:
  * - a field has `degree` rows, the coefficients of E in powers of the offset t in the cell;
  * - the charge moments have degree + 1 rows, the sums of 1, t, t^2... over the cell's particles.
- *   Weighted ones go on with `degree` rows per basis column, the sums of that column times 1, t...
+ *   Weighted moments add `degree` rows per basis column, the sums of that column times 1, t...
  * Moments are in fixed point, so the order of the additions cannot change them. */
 struct mesh {
     int cells, degree;
     int mask;             /* the next power of two from `cells`, less 1 */
-    int stride;           /* over `mask`, so that even a NaN position indexes the table */
-    int64_t particles;    /* of a member, that this process holds: */
-    int64_t first, total; /* those from `first` on, of so many */
+    int stride;           /* above `mask`, so that even a NaN position indexes the table */
+    int64_t particles;    /* how many of a member's particles this process holds */
+    int64_t first, total; /* the index of the first of those, and the count on all processes */
     int64_t block;        /* particles that the measure operation sums at a time */
     double per_cell;      /* 1 / cells */
     double offset_scale;  /* fixed-point units in an offset of 1; a power of two */
-    double weight_scale;  /* the same for an entry of a unit vector */
+    double weight_scale;  /* fixed-point units in an entry of 1 of a basis vector */
     struct sources sources;
 };
 
@@ -92,13 +92,14 @@ struct fields {
     double *field;
 };
 
-/* Members held in full, a column each. */
+/* Members with all their particles stored. Each member is a column of x and of v. */
 struct particles {
     struct matrix x, v;
     struct fields fields; /* of x */
 };
 
-/* Members held as basis * y^T. Those with a negative entry in `live`, if given, are skipped. */
+/* Members whose positions are basis * y^T. If `live` is given, the members with a negative entry in
+ * it are skipped. */
 struct reduced {
     struct matrix basis, y;
     const int64_t *live;
@@ -114,7 +115,7 @@ struct maxwellian {
 struct load_args {
     struct mesh mesh;
     const double *amplitudes;       /* of the density perturbation, for each member */
-    const struct maxwellian *beams; /* those of one member after another */
+    const struct maxwellian *beams; /* the beams of one member after another */
     int beam_count, periods;
     bool random;
     uint64_t seed;
@@ -166,8 +167,8 @@ struct deposit_args {
     struct fields out;
 };
 
-/* With E the particles x members field: force = E^T basis; rate = E weights, and then
- * overlap = frame^T rate. */
+/* Gathers the field at the particles, as the particles x members matrix E, and forms force = E^T
+ * basis, rate = E weights and overlap = frame^T rate. */
 struct gather_args {
     struct mesh mesh;
     struct reduced members;
@@ -176,9 +177,9 @@ struct gather_args {
     struct matrix weights, rate, frame, overlap;
 };
 
-/* v -= kick (E(r) + J(r) (x - r)); x += drift v. Here r is a member's reduced position, and J the
- * Jacobian of E. The fields are workspace: moments with one weighting column, and two fields each.
- */
+/* A push in the linearised field: v -= kick (E(r) + J(r) (x - r)); x += drift v. Here r is a
+ * member's reduced position, and J the Jacobian of E. The fields are workspace: each member needs
+ * charge moments with one weighting column, and two fields. */
 struct linearise_args {
     struct mesh mesh;
     struct particles particles;
@@ -200,8 +201,8 @@ struct combine_args {
     bool add, transposed; /* the factor is given transposed */
 };
 
-/* Singular values, falling, and right singular vectors, as the rows of `right`. Destroys `a`,
- * which has no more columns than rows. */
+/* Finds the singular values of `a` in descending order, and its right singular vectors as the rows
+ * of `right`. Destroys `a`, which must have no more columns than rows. */
 struct svd_args {
     struct matrix a, right;
     double *values;
@@ -218,8 +219,8 @@ struct pivot_args {
     int taken, count;
 };
 
-/* Pivoting yields as many rows as there are columns at most, so any more come from pivoting again
- * on the rest. This is the round that follows so many rows. */
+/* Pivoting yields at most as many rows as there are columns, so any more come from pivoting again
+ * on the rest. Returns the arguments of the round that follows `taken` chosen rows. */
 FORMULA struct pivot_args pivot_round(struct pivot_args a, int taken)
 {
     if (taken) a.coordinates.data = NULL;
@@ -244,7 +245,7 @@ struct sample_args {
     struct matrix picked, fit;
 };
 
-/* The first two are in the order of their words in a case. */
+/* The first two values are in the order of their keywords in a case file. */
 enum weighting { WEIGHTS_LEAST_SQUARES, WEIGHTS_UNIFORM, WEIGHTS_ALL };
 
 /* weights = scale * (the samples' share of w) * pinv(y^T y + w^T w). WEIGHTS_ALL has no samples,
@@ -258,19 +259,20 @@ struct weigh_args {
     struct matrix weights;
 };
 
-/* The factor that turns the frame [basis, first rate, second rate] into the next basis: Euler's
- * step through the Cayley retraction if `factor` has 2n rows, and Heun's if it has 3n. */
+/* Finds the factor that turns the frame [basis, first rate, second rate] into the next basis:
+ * Euler's step through the Cayley retraction if `factor` has 2n rows, and Heun's if it has 3n. A
+ * rate is the basis's time derivative times the time step, and n is the rank. */
 struct retract_args {
     struct matrix overlap; /* frame^T frame: the block columns of the rates, down to the diagonal */
     struct matrix factor;
 };
 
-/* The next two are chains of the operations above, which composed.h spells out. A device fuses each
- * chain, because starting its links would take longer than their work. */
+/* The next two operations are sequences of those above, which composed.h spells out. A device fuses
+ * each sequence, because launching its parts would take longer than their work. */
 
 /* Chooses the sample members from [y w], in as many rounds of pivoting as their count takes, and
- * fits all members by them. Then, if there are to be weights, it finds those; `products.out`, from
- * which they follow, is only room to work in. */
+ * fits all members by them. If `weigh.weights` is wanted, it also finds the weights; `products.out`
+ * is then only workspace. */
 struct choose_args {
     struct pivot_args pivot;
     struct sample_args sample;
@@ -284,13 +286,16 @@ struct stage_args {
     struct retract_args retract;
 };
 
-/* Cholesky QR of the basis, with the factor moved into y and w, if its overlap has drifted. */
+/* Restores an orthonormal basis by Cholesky QR, if its overlap basis^T basis has drifted from the
+ * identity. The triangular factor moves into y and w. */
 struct reorthonormalise_args {
     struct matrix overlap, basis, y, w;
 };
 
-/* One jittered draw in each of `count` strata of the particles, which weigh mostly by their
- * variance over members. A repeated draw is -1, and so is one among another process's particles. */
+/* Draws the EIM's candidate particles by stratified sampling, one from each of `count` strata. A
+ * particle's probability is mostly proportional to its "variance", which here means the root of the
+ * summed squared deviations of its position over the members. A repeated draw gives -1, and so does
+ * one that falls among another process's particles. */
 struct draw_args {
     struct matrix basis;
     struct matrix products; /* y^T [1 y] */
@@ -299,9 +304,10 @@ struct draw_args {
     struct matrix work; /* particles x 2; gets the sum of the variances, at variance_sum() */
     int64_t *candidates;
     int64_t count;
-    int64_t first, total;       /* as in the mesh */
-    double before, upto, whole; /* if there are other processes: the variance without and with this
-                                   one's, and of all */
+    int64_t first, total; /* as in the mesh */
+    /* With several processes: the variance summed over the earlier processes, over those and this
+     * one, and over all. */
+    double before, upto, whole;
 };
 
 enum { DRAW_CHUNK = 64 };
@@ -324,12 +330,13 @@ struct eim_state {
     double rest; /* the part of it that the modes in use miss */
 };
 
-/* For each mode G: the sum of G over all particles ~ the sum over its terms of weight * G. */
+/* The terms of the empirical interpolation (EIM). For each mode G, the sum of G over all particles
+ * is approximated by the sum of weight * G over the particles of its terms. */
 struct terms {
     int capacity; /* per mode */
     struct eim_state *state;
     int *count;
-    int *snapshot; /* the one that each term was chosen for; -1 for an extra one */
+    int *snapshot; /* the snapshot that each term was chosen for; -1 for an extra term */
     int64_t *particle;
     double *weight;
 };
@@ -340,9 +347,9 @@ struct eim_build_args {
     struct reduced samples;
     struct fields fields; /* the samples', with weighted charge moments */
     struct modes modes;
-    int fewest_modes;          /* more are taken while the rest holds too much energy */
+    int fewest_modes;          /* more are used while the omitted ones hold too much energy */
     const int64_t *candidates; /* NULL for all particles */
-    int64_t rows;              /* how many of them */
+    int64_t rows;              /* the number of candidates */
     double tolerance;
     int oversampling; /* terms beyond the snapshots chosen, which then fit by least squares */
     double *work;     /* greedy_doubles() for each slot */
