@@ -19,7 +19,8 @@ struct random_words {
     uint32_t word[4];
 };
 
-/* Stream 0 gives words 4 * index... of cuRAND's host API, which interleaves 65,536 subsequences. */
+/* In stream 0, the result is the four words from number 4 * index on of cuRAND's host API, which
+ * interleaves 65,536 subsequences. */
 FORMULA struct random_words philox(uint64_t seed, enum stream stream, uint64_t index)
 {
     uint32_t a = (uint32_t)(index >> 16), b = (uint32_t)(index >> 48);
@@ -38,7 +39,7 @@ FORMULA struct random_words philox(uint64_t seed, enum stream stream, uint64_t i
     return out;
 }
 
-/* Strictly between 0 and 1, from two words. */
+/* Makes a uniform number strictly between 0 and 1 from two random words. */
 FORMULA double uniform_of(const uint32_t *words)
 {
     return ((double)((uint64_t)words[0] << 20 | words[1] >> 12) + 0.5) * 0x1p-52;

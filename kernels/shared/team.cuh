@@ -1,4 +1,4 @@
-/* A block as the team of shared/team.h. Its size is a multiple of the warp's. */
+/* The team of shared/team.h on a device: one CUDA block, whose size is a multiple of a warp's. */
 #ifndef PICROM_TEAM_CUH
 #define PICROM_TEAM_CUH
 
@@ -66,8 +66,8 @@ FORMULA double team_max(double value)
     return value;
 }
 
-/* The limits on a case keep an index within an int, which most cards compare far sooner than a
- * double. */
+/* The lowest index in a warp. The limits on a case keep an index within an int, which most GPUs
+ * compare much faster than a double. */
 FORMULA int lane_lowest(int index)
 {
     for (int gap = TEAM_LANES / 2; gap; gap /= 2) {

@@ -1,5 +1,6 @@
-/* Formulas are written once, for a team of threads: one thread on the host, one block on a device.
- * All of the team calls a function that holds TEAM_FOR or team_*, which returns synchronised. */
+/* The shared functions are written once, for a team of threads: one thread on the host, one block
+ * on a device. Every thread of the team must call a function that contains TEAM_FOR or team_*, and
+ * the threads are synchronised when it returns. */
 #ifndef PICROM_TEAM_H
 #define PICROM_TEAM_H
 
@@ -45,7 +46,7 @@ FORMULA double team_scan(double value)
     for (int64_t i = THREAD_INDEX / TEAM_LANES; i < (count); i += TEAM_SIZE / TEAM_LANES)
 // NOLINTEND(bugprone-macro-parentheses)
 
-/* Calls kernel(..., n) with a constant n where n is small. */
+/* Calls kernel(..., n) with n as a compile-time constant if it is small. */
 #define WITH_RANK(n, kernel, ...)        \
     ((n) == 1   ? kernel(__VA_ARGS__, 1) \
      : (n) == 2 ? kernel(__VA_ARGS__, 2) \
@@ -68,7 +69,7 @@ FORMULA int64_t team_share(int64_t count, int thread)
     return min64(count, ceil_div(count, TEAM_SIZE) * thread);
 }
 
-/* The first index of the largest magnitude; 0 if nothing compares. */
+/* The first index of the largest magnitude; 0 if there are no values, or only NaNs. */
 FORMULA int64_t team_argmax(const double *values, int64_t count)
 {
     double best = -1;

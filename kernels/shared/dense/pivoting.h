@@ -9,7 +9,7 @@ enum { PIVOT_CHUNK = 256 };
 
 /* A grid of members has exact ties. Without this margin, rounding would break them. */
 #define PIVOT_TIE 1e-6
-/* Squared residuals below this part of the largest row are rounding. */
+/* A squared residual below this fraction of the largest squared row norm is rounding error. */
 #define PIVOT_FLOOR 1e-18
 
 /* What pivoting carries from one sweep over the rows to the next. */
@@ -40,7 +40,8 @@ FORMULA struct pivot_state pivot_state_of(const struct pivot_args *a, double *sc
     return state;
 }
 
-/* Sweep 0 starts a row's residual, and each later one removes a direction. Returns its square. */
+/* Sweep 0 sets a row's residual to the row itself, and each later sweep projects one direction out
+ * of it. Returns the residual's squared norm. */
 FORMULA double pivot_row(const struct pivot_args *a, const double *direction, int sweep,
                          int64_t row)
 {
@@ -103,7 +104,7 @@ FORMULA void pivot_take(const struct pivot_args *a, struct pivot_state state, in
     team_sync();
 }
 
-/* Takes the pivot that a sweep has exposed. */
+/* Chooses a sweep's pivot: the first row whose residual ties with the largest. */
 FORMULA void pivot_choose(const struct pivot_args *a, struct pivot_state state, int sweep)
 {
     const int64_t chunks = pivot_chunks(a);
@@ -117,6 +118,7 @@ FORMULA void pivot_choose(const struct pivot_args *a, struct pivot_state state, 
     pivot_take(a, state, sweep, cut, row);
 }
 
+/* Runs the whole pivot operation in a single team. */
 FORMULA void pivot_alone(const struct pivot_args *a, double *scratch)
 {
     const struct pivot_state state = pivot_state_of(a, scratch);
@@ -146,8 +148,8 @@ FORMULA void sample_pick(const struct sample_args *a)
     team_sync();
 }
 
-/* Takes column k out of the later ones. Q keeps its columns unscaled: t holds their squares, and
- * above them a unit triangle. */
+/* Orthogonalises the later columns of `fit` against column k. The columns of Q are not normalised:
+ * the diagonal of t holds their squared norms, and above it lies the unit triangular factor T. */
 FORMULA void sample_orthogonalise(struct matrix fit, struct matrix t, int64_t k)
 {
     TEAM_FOR (j, fit.columns) {

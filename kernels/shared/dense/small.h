@@ -55,8 +55,8 @@ FORMULA void small_product(struct matrix out, struct matrix a, struct matrix b)
     small_add(out, 1, a, PLAIN, b);
 }
 
-/* Gauss-Jordan by columns, destroying `a`. Its symmetric part is positive definite, so no pivoting
- * is needed. */
+/* Inverts `a` by Gauss-Jordan elimination on columns, and destroys it. Its symmetric part must be
+ * positive definite, so that no pivoting is needed. */
 FORMULA void small_invert(struct matrix inverse, struct matrix a)
 {
     const int64_t n = a.rows;
@@ -123,8 +123,9 @@ FORMULA void small_diagonalise(struct matrix a, struct matrix vectors)
     }
 }
 
-/* Directions below this part of the largest eigenvalue stand still. With 1e-14, rounding in their
- * rates costs the basis seven digits of orthogonality. */
+/* The pseudo-inverse drops eigenvalues below this fraction of the largest, so those directions
+ * of the basis do not move. With 1e-14, rounding in their rates costs the basis seven digits
+ * of orthogonality. */
 #define EIGENVALUE_CUT 1e-12
 
 /* The pseudo-inverse of the symmetric `a`, which is destroyed. */

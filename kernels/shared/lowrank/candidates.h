@@ -1,4 +1,4 @@
-/* The particles that the greedy may choose from. */
+/* Draws the candidates: the particles that the EIM's greedy search may choose from. */
 #ifndef PICROM_SHARED_CANDIDATES_H
 #define PICROM_SHARED_CANDIDATES_H
 
@@ -8,7 +8,7 @@
 /* The share of draws that ignores the variance, so that no particle is out of reach. */
 #define UNIFORM_SHARE 0.1
 
-/* The scatter of y about its mean over members. */
+/* Finds the scatter matrix of y about its mean over the members. */
 FORMULA void draw_scatter(const struct draw_args *a, struct matrix scatter)
 {
     const int64_t n = scatter.rows;
@@ -19,7 +19,8 @@ FORMULA void draw_scatter(const struct draw_args *a, struct matrix scatter)
     team_sync();
 }
 
-/* Stores how far the members differ in this particle's position. */
+/* Stores this particle's "variance": the root of the summed squared deviations of its position over
+ * the members. */
 FORMULA void draw_variance(const struct draw_args *a, struct matrix scatter, int64_t particle)
 {
     double square = 0;
@@ -32,7 +33,8 @@ FORMULA void draw_variance(const struct draw_args *a, struct matrix scatter, int
     AT(a->work, particle, 0) = square > 0 ? sqrt(square) : 0;
 }
 
-/* Leaves in column 1 the variance before each chunk, and returns that of all. By one thread. */
+/* Stores in column 1 of `work` the variance summed over the particles before each chunk, and
+ * returns the total. Only one thread may call it. */
 FORMULA double draw_accumulate(const struct draw_args *a)
 {
     double sum = 0;
@@ -44,7 +46,7 @@ FORMULA double draw_accumulate(const struct draw_args *a)
     return sum;
 }
 
-/* The variance of all processes' particles. */
+/* The variance summed over the particles of all processes. */
 FORMULA double draw_total(const struct draw_args *a)
 {
     return a->basis.rows < a->total ? a->whole : *variance_sum(a);
@@ -78,7 +80,8 @@ FORMULA int64_t draw_one(const struct draw_args *a, double total, int64_t stratu
     return a->first + i;
 }
 
-/* After draw_variance for every particle. By one thread. */
+/* Draws all candidates, once draw_variance() has run for every particle. Only one thread may
+ * call it. */
 FORMULA void draw_strata(const struct draw_args *a)
 {
     *variance_sum(a) = draw_accumulate(a);

@@ -72,8 +72,8 @@ FORMULA void retract_tangent(const struct frame *f, const struct tangent *tangen
     small_invert(f->t, system);
 }
 
-/* After retract_first: the velocity of the tangent K1 that moves its retraction H at the rate
- * A2 - H H^T A2. */
+/* Applies the inverse tangent map: finds the velocity of the tangent K1 that moves its retraction H
+ * at the rate A2 - H H^T A2. retract_first() must have run. */
 FORMULA void inverse_tangent(const struct frame *f, const struct tangent *velocity)
 {
     const struct matrix h = f->work[0], along = f->work[1], part = f->work[2];
@@ -134,7 +134,7 @@ FORMULA bool has_drifted(struct matrix overlap)
     return team_max(worst) > ORTHOGONALITY_LIMIT;
 }
 
-/* Row `i` of each matrix that has one: the basis times R^-1, and the coefficients times R^T. */
+/* Multiplies row i of the basis by R^-1, and row i of y and w by R^T, where those rows exist. */
 FORMULA void reorthonormalise_row(const struct reorthonormalise_args *a, struct matrix r, int64_t i)
 {
     for (int64_t j = 0; j < r.rows && i < a->basis.rows; j++) {

@@ -4,12 +4,13 @@
 
 #include "sampling.h"
 
-/* Modes are added while the others hold over this part of the peak field energy. */
+/* Modes are added while the omitted ones hold over this fraction of the peak field energy. */
 #define MISSED_ENERGY 0.01
-/* Residuals below this part of the largest snapshot are rounding, whatever the tolerance. */
+/* Residuals below this fraction of the largest snapshot are rounding, whatever the tolerance. */
 #define GREEDY_FLOOR 1e-12
 
-/* Each sample gives a snapshot of the mode G, and one of G' times each basis column. */
+/* The workspace of one mode's greedy search. Each sample member gives a snapshot of the mode G at
+ * the candidate particles, and one of G' times each basis column. */
 struct greedy {
     struct matrix residual;
     double *sums;     /* of each residual over all particles, not only the candidates */
@@ -42,7 +43,7 @@ FORMULA struct greedy greedy_of(const struct eim_build_args *a, int slot)
     return g;
 }
 
-/* The same work, narrowed to some rows. */
+/* A view of the workspace that covers only `count` rows, from `first` on. */
 FORMULA struct greedy greedy_rows(struct greedy g, int64_t first, int64_t count)
 {
     g.residual = rows_of(g.residual, first, count);
@@ -55,7 +56,8 @@ FORMULA const double *mode_shape(const struct mesh *mesh, const struct modes *mo
     return modes->shape + (int64_t)mode * (mesh->degree + 1) * mesh->stride;
 }
 
-/* The sum over a sample's particles of G (column -1), or of G' times a basis column; by a warp. */
+/* The sum over a sample's particles of G (for column -1), or of G' times a basis column. One warp
+ * computes it together. */
 FORMULA double mode_sum(const struct eim_build_args *a, int mode, int64_t sample, int64_t column)
 {
     const struct mesh *mesh = &a->mesh;
@@ -78,7 +80,7 @@ FORMULA double mode_charge(const struct mesh *mesh, const struct modes *modes, i
     return mesh->sources.background * modes->integral[mode] + mesh->sources.charge * sum;
 }
 
-/* Sets how many modes the next terms cover. */
+/* Decides how many modes the EIM that is being built will use. */
 FORMULA void choose_modes(const struct eim_build_args *a)
 {
     const int64_t samples = a->samples.y.rows;
@@ -132,9 +134,8 @@ FORMULA void sum_snapshots(const struct eim_build_args *a, const struct greedy *
     team_sync();
 }
 
-/* After that, fills the residuals with the snapshots. Their rows are the candidates from `first`
- * on.
- */
+/* Fills the residuals with the snapshots, at the candidates from `first` on. sum_snapshots() must
+ * have run, since it finds the amplitudes. */
 FORMULA void take_snapshots(const struct eim_build_args *a, const struct greedy *g, int mode,
                             int64_t first)
 {
@@ -175,7 +176,8 @@ FORMULA double eliminate(double *column, double ratio, const double *pivot, int6
 }
 #endif
 
-/* One mode's terms, while their particles are still rows of the residual. */
+/* One mode's terms during the search, when their particles are still given as row numbers of the
+ * residual matrix. */
 struct choice {
     int count;
     int64_t *rows;
@@ -191,16 +193,18 @@ FORMULA struct choice choice_of(const struct eim_build_args *a, int mode, int co
     return c;
 }
 
-/* The squared norm at which the greedy stops, given the largest snapshot's and how many of the
- * candidates were drawn. Norms over those are smaller than over all particles, by their share. */
+/* The squared norm at which the greedy search stops. `largest` is the largest squared norm of a
+ * snapshot, and `drawn` the number of candidates. The tolerance refers to all particles, so it is
+ * scaled down to the candidates' share of them. */
 FORMULA double greedy_limit(const struct eim_build_args *a, double largest, double drawn)
 {
     return fmax(a->tolerance * a->tolerance * (drawn / (double)a->mesh.total),
                 GREEDY_FLOOR * GREEDY_FLOOR * largest);
 }
 
-/* Makes `row` and snapshot `best` the next term, and finds the multiples of that snapshot whose
- * subtraction makes those that are left vanish at the row. It then stays as it is. */
+/* Makes `row` and snapshot `best` the next term. For each remaining snapshot, it finds the multiple
+ * of snapshot `best` whose subtraction makes it vanish at that row. Later eliminations leave
+ * snapshot `best` unchanged. */
 FORMULA void greedy_take(const struct greedy *g, struct choice c, int64_t best, int64_t row)
 {
     if (THREAD_INDEX == 0) {

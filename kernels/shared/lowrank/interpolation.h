@@ -1,4 +1,5 @@
-/* The whole EIM of one mode, by one thread. A device makes each pass over the rows a launch. */
+/* Builds the empirical interpolation (EIM) of one mode in a single thread. A device instead
+ * launches a kernel for each pass over the rows. */
 #ifndef PICROM_SHARED_INTERPOLATION_H
 #define PICROM_SHARED_INTERPOLATION_H
 

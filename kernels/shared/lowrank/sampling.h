@@ -15,7 +15,8 @@ FORMULA int64_t count_live(const int64_t *live, int64_t count)
 
 FORMULA size_t weigh_doubles(int64_t rank) { return (size_t)(3 * rank * rank); }
 
-/* What sample `s` stands for in column k of w. */
+/* The coefficient of sample s's field when the samples replace all members in the product of the
+ * fields with column k of w. */
 FORMULA double sample_share(const struct weigh_args *a, int64_t live, int64_t s, int64_t k)
 {
     const int64_t n = a->w.columns;

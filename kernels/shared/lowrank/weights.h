@@ -1,10 +1,12 @@
-/* From the greedy's choice to a mode's terms: weights with which they sum the chosen snapshots. */
+/* Finds the weights of a mode's terms, so that their weighted sum reproduces each chosen snapshot's
+ * sum over all particles. */
 #ifndef PICROM_SHARED_WEIGHTS_H
 #define PICROM_SHARED_WEIGHTS_H
 
 #include "greedy.h"
 
-/* Each chosen residual vanishes at the rows chosen before it: a triangular system. */
+/* Each chosen residual vanishes at the rows chosen before it, so the weights follow by
+ * back substitution. */
 FORMULA void interpolating_weights(const struct greedy *g, struct choice c)
 {
     for (int m = c.count - 1; m >= 0; m--) {
@@ -16,8 +18,9 @@ FORMULA void interpolating_weights(const struct greedy *g, struct choice c)
     }
 }
 
-/* These two, for m from the last term down, recombine the chosen residuals and their sums into a
- * basis that is the identity at their rows. The second may go over the rows part by part. */
+/* Called for m from the last term down, cardinal_ratios() and cardinal_rows() recombine the chosen
+ * residuals and their sums into a cardinal basis, which is the identity at the chosen rows.
+ * cardinal_rows() may be called on one range of rows at a time. */
 
 FORMULA void cardinal_ratios(const struct greedy *g, struct choice c, int m)
 {
@@ -41,7 +44,8 @@ FORMULA void cardinal_rows(const struct greedy *g, struct choice c, int m)
     team_sync();
 }
 
-/* The basis's squared length at each row, counting from `first`; 0 at the rows of the terms. */
+/* Finds each row's leverage, its squared norm in that basis, or 0 if the row is a term already. The
+ * rows at hand are numbered from `first`. */
 FORMULA void find_leverage(const struct greedy *g, struct choice c, int terms, int64_t first)
 {
     TEAM_FOR (i, g->residual.rows) {
@@ -67,7 +71,7 @@ FORMULA void shrink_along(const struct greedy *g, struct choice c, double *vecto
         vector[stride * c.snapshots[k]] -= shrink * along * g->ratios[k];
 }
 
-/* The next three add the row of the largest leverage as an extra term, and keep the basis
+/* The next three functions add the row of the largest leverage as an extra term, and keep the basis
  * orthonormal over the terms' rows: with a new row l, it is multiplied by (I + l l^T)^(-1/2). The
  * least-squares weights are then plain products. */
 
@@ -107,7 +111,8 @@ FORMULA void least_squares_weights(const struct greedy *g, struct choice c, int 
     team_sync();
 }
 
-/* Weighs a mode's terms, the extra ones included, and gives them their particles' numbers. */
+/* Finds the weights of a mode's terms, the extra ones included, and replaces their row numbers by
+ * particle numbers. */
 FORMULA void finish_mode(const struct eim_build_args *a, const struct greedy *g, int mode,
                          struct choice c, int terms)
 {

@@ -52,7 +52,8 @@ struct bracket {
     double low, high, guess;
 };
 
-/* Newton's step on a rising function, or bisection if that leaves the bracket. True when done. */
+/* Takes a Newton step towards the root of an increasing function, or bisects if that step would
+ * leave the bracket. Returns true once it has converged. */
 FORMULA bool refine(struct bracket *b, double excess, double slope, double resolution)
 {
     if (excess < 0)
@@ -82,8 +83,8 @@ FORMULA double position_quantile(const struct load_args *a, double amplitude, do
     return phase.guess / box * a->mesh.cells;
 }
 
-/* The mixture's distribution function at v, less u. Whole beams and tails are summed apart, which
- * keeps the root sharp in the gap between two beams. */
+/* The cumulative distribution function of the beams at v, minus u. Whole beams and tails are summed
+ * separately, which keeps the root accurate in the gap between two beams. */
 FORMULA double mixture_excess(const struct maxwellian *beam, int beams, double v, double u,
                               double *density)
 {

@@ -1,5 +1,4 @@
-/* Particles on the periodic mesh: cell look-up, fixed-point charge moments and the Poisson solve.
- */
+/* Particles on the periodic mesh: cell look-up, fixed-point charge moments and Poisson solve. */
 #ifndef PICROM_SHARED_MESH_H
 #define PICROM_SHARED_MESH_H
 
@@ -9,7 +8,8 @@
 #define ROUNDER 0x1.8p52
 #define ROUNDER_BITS 0x4338000000000000u
 
-/* Rounds |value| < 2^51. Unlike a cast, it is defined for every input. */
+/* Rounds a value below 2^51 in magnitude to an integer. Unlike a cast, it is defined for
+ * every input. */
 FORMULA uint64_t fixed(double value)
 {
     uint64_t bits;
@@ -42,7 +42,7 @@ FORMULA int weighted_row(const struct mesh *mesh, int64_t column, int power)
     return mesh->degree + 1 + (int)column * mesh->degree + power;
 }
 
-/* The words of charge moments with that many weighting columns. */
+/* The number of 64-bit words in one member's charge moments, with `columns` weighting columns. */
 FORMULA int64_t moments_size(const struct mesh *mesh, int64_t columns)
 {
     return (int64_t)weighted_row(mesh, columns, 0) * mesh->stride;
@@ -60,7 +60,7 @@ FORMULA double moment_at(const struct mesh *mesh, const uint64_t *moments, int r
     return sum / (row <= mesh->degree ? mesh->offset_scale : mesh->weight_scale);
 }
 
-/* The polynomial with `terms` coefficients that a table holds for this place. */
+/* Evaluates, at a place, the polynomial of `terms` coefficients that a table holds for its cell. */
 FORMULA double table_value(const struct mesh *mesh, const double *table, int terms, struct place at)
 {
     double value = table[(terms - 1) * mesh->stride + at.cell];
@@ -115,8 +115,8 @@ FORMULA void measure_particle(const struct measure_args *a, int64_t i, int64_t m
     sums[SUM_MISFIT] += dx * dx + dv * dv;
 }
 
-/* Adds the blocks in order: all at once, or with a `fan_in` in groups of so many, whose sums are
- * then added in the same way. */
+/* Adds up the blocks' partial sums in a fixed order: one after another if `fan_in` is 0, and
+ * otherwise as a tree in which each node adds `fan_in` sums. */
 FORMULA void total_partials(const double *partials, int64_t blocks, int fan_in, struct matrix sums)
 {
     for (int64_t s = 0; s < sums.rows; s++)
@@ -135,16 +135,16 @@ FORMULA void total_partials(const double *partials, int64_t blocks, int fan_in, 
         }
 }
 
-/* Charge moments hold shifts of up to this many cells. No linearisation means anything by then. */
+/* The largest shift of a particle, in cells, that the charge moments can hold. A linearisation is
+ * meaningless long before that. */
 #define SHIFT_LIMIT 1024.0
 
 FORMULA double shift_scale(const struct mesh *mesh) { return mesh->offset_scale / SHIFT_LIMIT; }
 FORMULA double limited_shift(double shift) { return fmin(fmax(shift, -SHIFT_LIMIT), SHIFT_LIMIT); }
 
-/* The finite-element solution of Gauss's law with zero mean. In one dimension that is the
- * exact field projected, cell by cell, on Legendre polynomials, so no matrix is needed.
- * If `shifted`, the particles move, to first order, by the shifts that weight the charge moments.
- */
+/* The finite-element solution of Gauss's law with zero mean. In one dimension that is the exact
+ * field projected, cell by cell, on Legendre polynomials, so no matrix is needed. If `shifted`, the
+ * particles are displaced, to first order, by the shifts that weight the charge moments. */
 FORMULA void solve_shifted(const struct mesh *mesh, const uint64_t *moments, bool shifted,
                            double *field)
 {
@@ -182,7 +182,8 @@ FORMULA void solve_field(const struct mesh *mesh, const uint64_t *moments, doubl
     solve_shifted(mesh, moments, false, field);
 }
 
-/* The two fields of a member in the linearise operation: as rebuilt, and shifted. */
+/* Solves for a member's two fields in the linearise operation: that of its reduced positions, and
+ * that of those positions shifted to first order. */
 FORMULA void solve_linearised(const struct linearise_args *a, int64_t member)
 {
     for (int shifted = 0; shifted < 2; shifted++)
