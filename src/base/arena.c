@@ -4,7 +4,7 @@
 
 #include <stdlib.h>
 
-/* Host memory follows its block; back-end memory is pointed to. */
+/* One allocation. Host memory is stored in `local`, and back-end memory at `remote`. */
 struct block {
     struct block *next;
     void *remote;

@@ -1,10 +1,10 @@
-/* Memory that is freed all at once, and copies across the seam. */
+/* Arenas, whose memory is freed all at once, and copies between the host and the back end. */
 #ifndef PICROM_ARENA_H
 #define PICROM_ARENA_H
 
 #include "backend.h"
 
-/* Doubles, so that no product of sizes can overflow. */
+/* Bytes of memory, counted in doubles so that no product of sizes can overflow. */
 struct footprint {
     double host, backend;
 };
@@ -19,8 +19,8 @@ static inline struct footprint footprint_larger(struct footprint a, struct footp
     return (struct footprint){fmax(a.host, b.host), fmax(a.backend, b.backend)};
 }
 
-/* A failed allocation returns NULL and sticks in backend->failure. An arena that is `planning`
- * only counts, so an estimate of memory runs the very code that later allocates it. */
+/* A failed allocation returns NULL and is recorded in backend->failure. An arena that is `planning`
+ * only counts bytes, so an estimate of memory runs the very code that later allocates it. */
 struct arena {
     struct backend *backend;
     bool planning;
@@ -28,8 +28,9 @@ struct arena {
     struct block *blocks;
 };
 
-/* Of a matrix that operations work on, which also needs ROW_PADDING doubles after its end. An odd
- * multiple keeps the columns from competing for the same cache sets. */
+/* The column stride of a matrix that operations work on; such a matrix also needs ROW_PADDING
+ * doubles after its end. An odd multiple of ROW_PADDING keeps the columns from competing for the
+ * same cache sets. */
 static inline int64_t padded_stride(int64_t rows)
 {
     return (ceil_div(rows, ROW_PADDING) | 1) * ROW_PADDING;
@@ -39,19 +40,19 @@ static inline int64_t padded_stride(int64_t rows)
 void *arena_host(struct arena *arena, int64_t count, size_t size);
 void *arena_backend(struct arena *arena, int64_t count, size_t size);
 struct matrix arena_matrix(struct arena *arena, int64_t rows, int64_t columns);
-/* Unpadded, so not for operations. */
+/* A host matrix has no padding, so it must not be passed to a back-end operation. */
 struct matrix arena_host_matrix(struct arena *arena, int64_t rows, int64_t columns);
 void arena_free(struct arena *arena);
 
-/* These count memory that the back end takes by itself: for an SVD of that size, and for so many
- * words that pass between processes, if those divide the particles. */
+/* These add to the footprint memory that the back end allocates by itself: the workspace of an SVD,
+ * and a buffer of `words` for exchanges between processes, if they divide the particles. */
 void arena_count_svd(struct arena *arena, int64_t rows, int64_t columns);
 void arena_count_shared(struct arena *arena, double words);
 
 /* Copies the back-end memory of an arena on the host to one that made the same allocations. */
 void arena_mirror(const struct arena *to, const struct arena *from);
 
-/* Whether the memory asked for so far is there. */
+/* Whether all the memory requested so far has really been allocated. */
 static inline bool arena_ready(const struct arena *arena)
 {
     return !arena->planning && !arena->backend->failure.status;

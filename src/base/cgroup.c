@@ -25,7 +25,8 @@ static double cores_of_version_2(const char *group)
     return quota / read_in(group, "cpu.max", label);
 }
 
-/* The files of the other version are missing, and give NaN. */
+/* Lowers the limits to those of one cgroup. It tries the files of both cgroup versions; the missing
+ * ones give NaN, which fmin and fmax ignore. */
 static void apply_group(struct cgroup_limits *limits, const char *group)
 {
     const double bytes =
@@ -49,8 +50,8 @@ static bool lists(const char *controllers, const char *wanted)
     return false;
 }
 
-/* A container may have its own group mounted as the top, so a group that is missing is no matter.
- */
+/* Applies the limits of the cgroup at `path` and of all its ancestors. A container may have its own
+ * group mounted as the root, so a missing group is not an error. */
 static void apply_path(struct cgroup_limits *limits, const char *root, const char *mount,
                        const char *path)
 {

@@ -1,15 +1,14 @@
-/* The limits that a container, Slurm or systemd puts on this process, in cgroups of version 1 or 2.
- */
+/* The limits that a container, Slurm or systemd puts on this process through cgroups (v1 or v2). */
 #ifndef PICROM_CGROUP_H
 #define PICROM_CGROUP_H
 
-/* The least of those of its own group and of all above it; infinite where there is none. */
+/* The tightest limits of the process's cgroup and its ancestors; infinite where none is set. */
 struct cgroup_limits {
-    double free_bytes; /* beside what the group holds and the kernel cannot reclaim */
+    double free_bytes; /* the limit, less the memory in use that the kernel cannot reclaim */
     double cores;
 };
 
-/* `root` stands before the paths in /proc and /sys, and is "" but in tests. */
+/* `root` is a prefix for the paths in /proc and /sys. It is "" except in tests. */
 struct cgroup_limits cgroup_limits(const char *root);
 
 #endif

@@ -15,15 +15,15 @@
 #include <time.h>
 #include <unistd.h>
 
-/* The kernel counts in hundredths of a second, so a window needs several. It grows while nothing
- * changes, which makes the count finer. */
+/* The kernel counts CPU time in hundredths of a second, so a measuring window must span several.
+ * The window grows while the number of free cores stays the same, which makes it more precise. */
 #define SHORTEST_WINDOW 0.05
 #define LONGEST_WINDOW 0.2
 
 /* A program that shares a core with one of our threads gets half of it or more. */
 #define TOLERATED_SHARE 0.3
 
-/* No cores if the system does not tell. */
+/* The result has `cores` 0 if the system does not report CPU times. */
 static struct core_times read_times(void)
 {
     enum { USER, NICE, SYSTEM, IDLE, WAITING, INTERRUPTS, SOFT_INTERRUPTS, STOLEN, KINDS };
@@ -76,8 +76,8 @@ static int running_in_this_process(void)
     return count;
 }
 
-/* Before the first window ends, the tasks that are running just now must tell. They may be on any
- * core of the machine. */
+/* Until the first window ends, the free cores are estimated from the tasks that are running right
+ * now, which may be on any core of the machine. */
 static int first_guess(void)
 {
     const double others = read_number("/proc/stat", "procs_running ") - running_in_this_process();
@@ -99,8 +99,8 @@ int free_cores(void *context)
     return watch->free = found;
 }
 
-/* GCC's OpenMP would wait for ever for threads that the child does not have. Ended before the fork,
- * they are started again on both sides when they are next needed. */
+/* In a forked child, GCC's OpenMP would wait for ever for the parent's threads. If those are ended
+ * before the fork, both parent and child start new ones when they next need them. */
 static void end_idle_threads(void) { omp_pause_resource_all(omp_pause_soft); }
 static void install_fork_handler(void) { pthread_atfork(end_idle_threads, NULL, NULL); }
 

@@ -9,22 +9,22 @@
 /* Running totals of seconds, over the cores of this process's affinity. */
 struct core_times {
     double wall;
-    double available; /* idle, or spent on programs that give way, or in this process */
+    double available; /* idle, or spent in low-priority (nice) programs or in this process */
     int cores;
 };
 
 /* Starts as zeros. */
 struct core_watch {
     struct core_times last;
-    double window; /* seconds between two looks */
+    double window; /* seconds between two measurements */
     int free;
 };
 
-/* Of a struct core_watch: the cores that others have lately left free, from 1 on. Quick, unless a
- * look is due. */
+/* The number of cores, at least 1, that other programs have lately left free. `watch` points to a
+ * struct core_watch. The call is cheap unless a new measurement is due. */
 int free_cores(void *watch);
 
-/* The decision alone, from the totals at the two ends of a window. */
+/* The number of free cores that follows from the totals at the two ends of a window. */
 int cores_left_free(struct core_times before, struct core_times after);
 
 /* Makes sure that a child of fork() can use threads again. */

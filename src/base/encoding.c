@@ -11,7 +11,8 @@
 
 #define BYTE_ORDER_MARK "\xef\xbb\xbf"
 
-/* Stops once past the limit. The size of a pipe is unknown, so the text grows as it comes. */
+/* Reads the file to its end, or to one byte past the limit. The size of a pipe is unknown, so the
+ * buffer grows as the data arrives. */
 static void read_bytes(struct text *text, FILE *file, size_t expected, size_t limit)
 {
     for (size_t room = expected + 1; text->length <= limit; room = 2 * room + 4096) {
@@ -48,7 +49,8 @@ bool text_read(struct text *text, const char *path, const char *what, size_t lim
     return !error->status;
 }
 
-/* Without a mark, the zeros of a first ASCII character tell. NULL for text of single bytes. */
+/* Recognises UTF-16 and UTF-32 by the byte-order mark, or else by the zero bytes of a first ASCII
+ * character. Returns NULL for any other text. */
 static const char *wide_encoding(const struct text *text)
 {
     const unsigned char *b = (const unsigned char *)text->data;
@@ -66,8 +68,8 @@ static bool is_ascii(const struct text *text)
     return bits < 0x80;
 }
 
-/* Leaves the text as it is unless all of it is in that encoding, which grows by that factor at
- * most. */
+/* Converts the text from `encoding` to UTF-8, which makes it at most `growth` times as long. If any
+ * of it is invalid in that encoding, it is left unchanged and the result is false. */
 static bool convert(struct text *text, const char *encoding, size_t growth)
 {
     iconv_t converter = iconv_open("UTF-8", encoding);
@@ -84,7 +86,8 @@ static bool convert(struct text *text, const char *encoding, size_t growth)
     return true;
 }
 
-/* Also drops the Ctrl-Z with which DOS programs end a file. */
+/* Ends every line in \n, and drops the byte-order mark and the Ctrl-Z with which DOS programs end
+ * a file. */
 static void unify_lines(struct text *text)
 {
     size_t kept = 0;

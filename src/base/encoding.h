@@ -13,8 +13,8 @@ bool text_read(struct text *text, const char *path, const char *what, size_t lim
  * lines end in \n. `text` must have room for a zero after them. */
 bool text_decode(struct text *text, const char *path, picrom_error *error);
 
-/* The bytes of the space, or the like, that `c` starts with: 0 if there is none. Not a line's end.
- */
+/* The length in bytes of the blank character at `c`, or 0 if it is not one. A newline does not
+ * count as blank. */
 int blank_length(const char *c);
 
 #endif

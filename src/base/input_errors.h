@@ -5,11 +5,11 @@
 #include "picrom.h"
 #include "text.h"
 
-/* Whether one error message holds no more. */
+/* Whether the list is as long as one error message can hold. */
 bool input_errors_full(const struct text *input_errors);
 void input_errors_add(struct text *input_errors, const char *format, ...)
     __attribute__((format(printf, 2, 3)));
-/* Moves them to `error`, and returns whether that then holds no failure. */
+/* Moves the listed mistakes into `error`. Returns true if `error` then holds no failure. */
 bool input_errors_raise(struct text *input_errors, picrom_error *error);
 
 /* ":LINE:COLUMN" of a byte of the text. Both count from 1, and columns in characters. */

@@ -12,10 +12,11 @@ cJSON *json_find(const cJSON *root, const char *path);
  * list's length, to append. False if the path leads through a value, or memory ran out. */
 bool json_put(cJSON *root, const char *path, cJSON *item);
 
-/* Appends to a list, and owns the item likewise. */
+/* Appends `item` to a list and takes ownership of it, even on failure. */
 bool json_append(cJSON *list, cJSON *item);
 
-/* Indented, with numbers that read back exactly, which cJSON's own do not. The caller frees it. */
+/* Prints indented JSON whose numbers read back exactly, unlike cJSON's own. The caller frees
+ * the result. */
 char *json_print(const cJSON *root);
 
 #endif

@@ -7,15 +7,15 @@ double wall_seconds(void);
 /* The number after `label` at the start of a line; NaN, which fmin ignores, if there is none. */
 double read_number(const char *path, const char *label);
 
-/* Bytes that this process could still use, within its cgroup's limit, if so many processes share
- * the machine. */
+/* The bytes that this process could still use within its cgroup's limit, if it shares the machine
+ * equally among `processes`. */
 double free_memory(int processes);
-/* What `ulimit -v` and `ulimit -d` leave beside so many threads and the BLAS; negative if those do
- * not fit. */
+/* The bytes of address space that `ulimit -v` and `ulimit -d` leave after the threads' stacks and
+ * the BLAS's buffer; negative if even those do not fit. */
 double free_addresses(int threads);
 
-/* The threads of a run that is told no count, if so many processes share the machine: OpenMP's
- * choice, within the affinity and the cgroup's quota unless OMP_NUM_THREADS insists. */
+/* The default number of threads for each of `processes` on one machine. It is OpenMP's choice,
+ * capped by the CPU affinity and the cgroup's quota unless OMP_NUM_THREADS is set. */
 int default_threads(int processes);
 
 #endif

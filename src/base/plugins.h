@@ -1,11 +1,12 @@
-/* Optional parts, which are loaded when they are needed and never unloaded: neither the CUDA
- * runtime nor MPI survives that. */
+/* Plug-ins are loaded when they are needed and never unloaded, since neither the CUDA runtime nor
+ * MPI survives unloading. */
 #ifndef PICROM_PLUGINS_H
 #define PICROM_PLUGINS_H
 
 #include "picrom.h"
 
-/* The struct that the file exports, which starts with its version. NULL on failure. */
+/* Loads a plug-in and returns the struct that it exports as `symbol`, whose first field must be its
+ * version. On failure it returns NULL, and `remedy` ends the error message. */
 const void *plugin_load(const char *file, const char *symbol, const char *remedy,
                         picrom_error *error);
 

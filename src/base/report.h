@@ -6,7 +6,7 @@
 #include "picrom.h"
 #include "text.h"
 
-/* Running out of memory sticks in text.failed. */
+/* If memory runs out, text.failed is set and stays set. */
 struct picrom_report {
     cJSON *json;
     char *printed;

@@ -1,11 +1,11 @@
-/* Growing strings, and the spelling of numbers and names in them. */
+/* Growing strings, and the formatting and parsing of numbers and names. */
 #ifndef PICROM_TEXT_H
 #define PICROM_TEXT_H
 
 #include <stdbool.h>
 #include <stddef.h>
 
-/* Starts as zeros. Running out of memory sticks in `failed`. */
+/* A growing string, to be initialised with zeros. If memory runs out, `failed` stays set. */
 struct text {
     char *data;
     size_t length;
@@ -17,27 +17,27 @@ void text_add(struct text *text, const char *format, ...) __attribute__((format(
 void text_add_once(struct text *text, const char *line);
 /* Adds a path, with the home folder for a leading ~, which no shell expands in --out=~/x. */
 void text_add_path(struct text *text, const char *path);
-/* Never NULL. */
+/* The text as a C string, which is never NULL. */
 const char *text_string(const struct text *text);
 void text_free(struct text *text);
 
-/* Returned by value, so that `exact(x).text` can be an argument of printf. */
+/* A short string that is returned by value, so that `exact(x).text` can be passed to printf. */
 struct spelling {
     char text[32];
 };
 
-/* The fewest digits, from 15, that read back as the same double. */
+/* Formats a number with the fewest digits, from 15 up, that read back as the same double. */
 struct spelling exact(double value);
-/* The number that all of `length` bytes spell, in decimal; else NaN. It may have a typographic
- * minus, or Fortran's D for the exponent. `point` is the decimal mark. */
+/* Parses exactly `length` bytes as a decimal number, or returns NaN. The number may have a
+ * typographic minus, or Fortran's D for the exponent. `point` is the decimal mark. */
 double spelt_number(const char *start, size_t length, char point);
-/* "1.6 GB" */
+/* Formats a size, such as "1.6 GB". */
 struct spelling byte_size(double bytes);
 
-/* "2.5 min" */
+/* Formats a duration, such as "2.5 min". */
 struct spelling duration(double seconds);
 
-/* Ignoring the case of letters. */
+/* Whether the `length` bytes at `start` equal `word`, ignoring the case of letters. */
 bool same_word(const char *start, size_t length, const char *word);
 
 /* Finds, among the names offered, the one that a misspelt word most likely meant. */
@@ -47,7 +47,8 @@ struct suggestion {
     size_t distance;
 };
 
-/* Measures the word against `spelt`, and remembers `name` if that is the nearest so far. */
+/* Compares the misspelt word with `spelt`, and remembers `name` if the match is close and the best
+ * so far. */
 void suggest(struct suggestion *suggestion, const char *spelt, const char *name);
 
 /* The place of `word` among the '|'-separated `words`, or -1. */
