@@ -7,8 +7,8 @@
 
 enum element { ELEMENT_REAL, ELEMENT_LONG, ELEMENT_INT };
 
-/* Runs of elements, which start `stride` apart. Where a share is less than its total, other
- * processes hold the rest. */
+/* An array of `count` columns of `length` elements, which start `stride` apart. Where a share is
+ * less than its total, other processes hold the rest. */
 struct array {
     const char *name;
     void *data;
@@ -21,7 +21,7 @@ struct array {
 struct archive {
     bool loading;
     void (*exchange)(struct archive *, const struct array *);
-    bool (*lacks)(struct archive *, const char *group); /* while loading: it was not stored */
+    bool (*lacks)(struct archive *, const char *group); /* while loading: is the group absent? */
     char group[32];                                     /* in front of every name, with its slash */
 };
 
@@ -53,7 +53,7 @@ static inline void archive_host(struct archive *archive, const char *name, enum 
         archive, &(struct array){name, data, all_of(length), all_of(1), length, element, true});
 }
 
-/* A number on the host. */
+/* Saves or loads one number that lies in the host's memory. */
 static inline void archive_number(struct archive *archive, const char *name, enum element element,
                                   void *number)
 {

@@ -55,7 +55,9 @@ static void share_failure(struct communicator *comm, int culprit)
         *comm->failure = news.error;
 }
 
-/* Processes that are about to send different things would hang, so that is a failure too. */
+/* The roll call before every all-reduce, which tells all processes of a failure on any. `purpose`
+ * encodes the all-reduce that follows. Processes that differ in it would hang, so that is a
+ * failure too. */
 static bool call_roll(struct communicator *comm, double purpose)
 {
     if (!comm || !comm->plugin) return !comm || !comm->failure->status;

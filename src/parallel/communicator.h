@@ -2,8 +2,7 @@
  *
  * Each begins with a roll call, at which a process that has failed says so, whichever all-reduce
  * the others have reached. They all take over its message, and none communicates again. So a
- * process may fail anywhere, as long as it calls one of these, or communicator_close, afterwards.
- */
+ * process may fail anywhere, as long as it later calls an all-reduce or communicator_close(). */
 #ifndef PICROM_COMMUNICATOR_H
 #define PICROM_COMMUNICATOR_H
 
@@ -27,13 +26,14 @@ void launch_start(picrom_launch *launch, picrom_error *error);
 void communicator_open(struct communicator *comm, const void *communicator, picrom_error *error);
 void communicator_close(struct communicator *comm);
 
-/* The rest accept NULL for a process that is alone. */
+/* The functions below accept a NULL `comm` for a process that is alone. */
 
 /* The roll call by itself. Returns whether all is well on every process. */
 bool communicator_agree(struct communicator *comm);
 void all_reduce(struct communicator *comm, enum reduction how, void *data, int64_t count);
 double all_max(struct communicator *comm, double value);
-/* Gives every process all rows of a matrix on the host, of which it has `count` from `first` on. */
+/* Gives every process all rows of a host matrix. This process supplies `count` rows, from
+ * `first` on. */
 void all_gather(struct communicator *comm, struct matrix whole, int64_t first, int64_t count);
 
 static inline int process_index(const struct communicator *comm)
@@ -50,7 +50,7 @@ struct share {
     int64_t first, count, total;
 };
 
-/* This process's, in whole blocks of that size. */
+/* This process's share of `total` items, which are divided in whole blocks of `block` items. */
 struct share process_share(const struct communicator *comm, int64_t total, int64_t block);
 
 #endif

@@ -1,13 +1,13 @@
-/* Divides each member's particles over the processes, behind the seam: the operations that sum over
- * particles, or read particles by their numbers, are wrapped in all-reduces. Between steps, all
- * else is the same on every process. */
+/* Divides each member's particles over the processes, unseen by the models: the back-end operations
+ * that sum over particles, or read particles by their numbers, are wrapped in all-reduces. Between
+ * steps, all other data is the same on every process. */
 #ifndef PICROM_DISTRIBUTED_H
 #define PICROM_DISTRIBUTED_H
 
 #include "base/arena.h"
 #include "communicator.h"
 
-/* From here on, `mesh` is this process's part. */
+/* Wraps the back end's operations, and narrows `mesh` to this process's particles. */
 void divide_particles(struct backend *backend, struct communicator *comm, struct mesh *mesh);
 
 /* ---- Within this folder ---- */
@@ -19,7 +19,7 @@ struct distributed {
     struct operations inner;
     struct communicator *comm;
     int64_t first_particle;
-    struct share members; /* during steps that divide those too; else zeros */
+    struct share members; /* this process's, during steps that divide the members; else zeros */
     struct room {
         struct arena arena;
         void *data;
@@ -32,10 +32,11 @@ static inline struct distributed *distributed_of(const struct backend *backend)
     return backend->wrapper;
 }
 
-/* Memory that only grows, and holds anything; NULL on failure. */
+/* These return a reusable buffer of at least `words` 8-byte words with arbitrary contents, or NULL
+ * on failure. */
 void *backend_room(struct backend *backend, int room, int64_t words);
 void *host_room(struct backend *backend, int room, int64_t words);
-/* Of a matrix in back-end memory, whose entries may be words. */
+/* All-reduces a matrix in back-end memory. With ADD_WORDS, its entries may be any 8-byte words. */
 void reduce_matrix(struct backend *backend, enum reduction how, struct matrix m);
 
 /* Gives every process all rows of a matrix in back-end memory. */
@@ -55,7 +56,7 @@ static inline struct matrix own_rows(const struct backend *backend, struct matri
     return m.distribution == OVER_MEMBERS && own.total ? rows_of(m, own.first, own.count) : m;
 }
 
-/* The number of the first of those among the rows of all processes. */
+/* The index, among the rows of all processes, of the first row that this process works on. */
 static inline int64_t first_row(const struct backend *backend, struct matrix m)
 {
     const struct distributed *distributed = distributed_of(backend);

@@ -4,7 +4,7 @@
 
 #include <stdlib.h>
 
-/* From the first of these variables that is set. */
+/* The value of the first of these environment variables that is set, or `otherwise`. */
 static long setting(const char *const *names, long otherwise)
 {
     for (; *names; names++) {
@@ -50,7 +50,7 @@ void launch_start(picrom_launch *launch, picrom_error *error)
     const long launched = setting(sizes, 1);
     if (launched <= 1 || !setting(allowed, 1)) return;
     launch->rank = (int)setting(numbers, setting(tasks, 0));
-    /* Tasks of srun are ranks only if it offers them PMI or PMIx. */
+    /* The tasks of srun are MPI processes only if it offers them PMI or PMIx. */
     if (setting(numbers, -1) < 0 && getenv("SLURM_STEP_NUM_TASKS"))
         fail(error, PICROM_BAD_INPUT,
              "srun started %ld tasks without MPI, and each would solve everything; add "

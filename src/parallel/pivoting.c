@@ -1,11 +1,11 @@
-/* Pivoting on rows that the processes divide: each sweeps its own, and they choose together. */
+/* Pivoted Gram-Schmidt on rows that are divided among the processes. Each process sweeps its own
+ * rows, and they choose every pivot together. */
 #include "distributed.h"
 
 #include "shared/dense/pivoting.h"
 
-/* Of this process's rows, the first whose squared residual reaches `tie`, and that square; -1 if
- * none.
- */
+/* Returns the first of this process's rows whose squared residual reaches `tie`, or -1 if none
+ * does. `square` gets that squared residual. */
 static int64_t first_reaching(struct backend *backend, const struct pivot_args *a,
                               const double *peaks, double tie, double *square)
 {
@@ -19,7 +19,8 @@ static int64_t first_reaching(struct backend *backend, const struct pivot_args *
     return row < count ? start + row : -1;
 }
 
-/* pivot_choose() of shared/dense/pivoting.h, with `host` as a copy of the state. */
+/* Does the work of pivot_choose() in shared/dense/pivoting.h across processes. `host` is the host's
+ * copy of the pivoting state. */
 static void choose(struct backend *backend, const struct sweep_args *job, struct pivot_state host)
 {
     const struct pivot_args *a = &job->a;

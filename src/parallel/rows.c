@@ -2,8 +2,9 @@
  * they read are first collected on every process. */
 #include "distributed.h"
 
-/* The listed rows of a distributed matrix, and zeros for -1.
- * `list`, on the host, and `*slots`, in the back end, then number those rows instead. */
+/* Collects the listed rows of a distributed matrix on every process, with a row of zeros for an
+ * entry of -1. Afterwards `list`, on the host, and `*slots`, in the back end, index the rows of
+ * the result. */
 static struct matrix collect(struct backend *backend, struct matrix whole, int64_t *list,
                              int64_t count, int64_t **slots)
 {
@@ -30,7 +31,8 @@ static struct matrix collect(struct backend *backend, struct matrix whole, int64
     return picked;
 }
 
-/* To the host, with room for `extra` more after it. */
+/* Copies a list of indices to the host, with room for `extra` more after it. A NULL list stands for
+ * 0, 1, 2... */
 static int64_t *fetch_list(struct backend *backend, const int64_t *list, int64_t count,
                            int64_t extra)
 {
@@ -84,7 +86,8 @@ static void draw(struct backend *backend, const struct draw_args *a)
     upload(backend, a->candidates, drawn, a->count, sizeof *drawn);
 }
 
-/* The particles of the modes in use, with -1 for spare terms. Returns how many there are. */
+/* Copies to the host the particle of each term of the modes in use, with -1 for unused terms.
+ * Returns the length of that list. */
 static int64_t fetch_terms(struct backend *backend, const struct terms *terms, int64_t extra,
                            int64_t **particles)
 {
@@ -117,7 +120,8 @@ static void eim_build(struct backend *backend, const struct eim_build_args *a)
     upload(backend, a->terms.particle, particles, count, sizeof *particles);
 }
 
-/* This is most of the work per member, so it is shared even if the rest of the step is not. */
+/* The EIM's kick is most of the work per member, so the processes divide the members for it even if
+ * they do not for the rest of the step. */
 static void eim_kick(struct backend *backend, const struct eim_kick_args *a)
 {
     const struct share share = process_share(distributed_of(backend)->comm, a->y.rows, ROW_PADDING);

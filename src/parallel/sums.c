@@ -47,7 +47,7 @@ void join_matrix(struct backend *backend, struct matrix m, struct share own)
     upload_matrix(backend, m, host);
 }
 
-/* Charge moments are integers, so their sum has the bits that one process finds. */
+/* Charge moments are integers, so their sum is bit for bit what a single process would find. */
 static void add_moments(struct backend *backend, uint64_t *moments, int64_t words)
 {
     reduce_matrix(backend, ADD_WORDS, packed_matrix((double *)moments, words, 1));
@@ -62,7 +62,7 @@ static void add_and_solve(struct backend *backend, const struct solve_args *a)
 static void push(struct backend *backend, const struct push_args *a)
 {
     struct push_args once = *a;
-    const bool divided = a->mesh.particles < a->mesh.total; /* a trial for a timing is not */
+    const bool divided = a->mesh.particles < a->mesh.total; /* false in a timing trial */
     if (divided) once.steps = 1;
     for (int64_t step = 0; step < a->steps && !backend->failure.status; step += once.steps) {
         INNER(backend, push, &once);
@@ -90,7 +90,8 @@ static void linearise(struct backend *backend, const struct linearise_args *a)
     INNER(backend, linearise, &part);
 }
 
-/* Processes hold whole blocks, so all blocks' sums can be added in one process's order. */
+/* Processes hold whole blocks of particles, so the blocks' sums can be added in the same order as
+ * on a single process. */
 static void measure(struct backend *backend, const struct measure_args *a)
 {
     const int64_t members = a->sums.rows, own = SUMS * block_count(&a->mesh),
@@ -141,8 +142,9 @@ static void reorthonormalise(struct backend *backend, const struct reorthonormal
     INNER(backend, reorthonormalise, &own);
 }
 
-/* Pivoting over processes takes dozens of all-reduces, which only many members on a CPU repay. A
- * device cannot replay a step that waits for other processes, so nothing is recorded. */
+/* The members are divided too only if there are many and the back end is a CPU, because pivoting
+ * across processes takes dozens of all-reduces. A device cannot replay a step that waits for other
+ * processes, so nothing is recorded. */
 static void repeat(struct backend *backend, const struct repeat_args *a)
 {
     enum { MANY_MEMBERS = 8192 };
@@ -192,7 +194,7 @@ void divide_particles(struct backend *backend, struct communicator *comm, struct
     ops->reorthonormalise = reorthonormalise;
     ops->repeat = repeat;
     ops->destroy = destroy;
-    compose_operations(ops); /* all-reduces come between the links of a chain */
+    compose_operations(ops); /* unfused, since all-reduces come between their parts */
     divide_rows(ops);
     divide_pivoting(ops);
 }
