@@ -1,9 +1,9 @@
 #include "diagnostics.h"
 
-/* Beyond this many cells from the box, a position no longer tells its cell. */
+/* Beyond this many cells from the box, rounding makes the cell look-up unreliable. */
 #define POSITION_LIMIT 0x1p50
 
-/* A single column has no use for its index. */
+/* Declares the unused `index` argument of a diagnostic that has a single column. */
 #define SINGLE __attribute__((unused)) int64_t index
 
 static double field_energy(const struct observation *o, SINGLE)
@@ -52,7 +52,8 @@ static double mode(const struct observation *o, int64_t index)
 
 static int64_t mode_count(const struct columns *columns) { return columns->modes; }
 
-/* In the order of the columns. Users' programs count on that order, so new rows go last. */
+/* The diagnostics, in the order of their columns. Users' programs rely on that order, so new
+ * entries go last. */
 static const struct diagnostic diagnostics[] = {
     [FIELD_ENERGY] = {"field_energy", field_energy, FIT_ROOT, NULL},
     [KINETIC_ENERGY] = {"kinetic_energy", kinetic_energy, FIT_ROOT, NULL},
@@ -75,7 +76,7 @@ int64_t diagnostic_count(const struct columns *columns)
     return count;
 }
 
-/* Turns `column` into its index among those of its diagnostic. */
+/* Returns the diagnostic that a column belongs to, and turns `column` into the index within it. */
 static const struct diagnostic *diagnostic_at(const struct columns *columns, int64_t *column)
 {
     const struct diagnostic *d = diagnostics;

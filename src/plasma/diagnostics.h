@@ -9,12 +9,12 @@
 /* The first columns, which are always there. */
 enum { FIELD_ENERGY, KINETIC_ENERGY, TOTAL_ENERGY, MOMENTUM, FIRST_MODE };
 
-/* A few fields on the mesh, of which those of the members are combinations. */
+/* A few fields on the mesh, of which every member's field is a linear combination. */
 struct field_basis {
     struct matrix fields;   /* a column each */
     struct matrix products; /* the integral of the product of each pair */
-    struct matrix
-        harmonics; /* a row for each field: the cosine and the sine part of each harmonic */
+    /* A row for each field, with the cosine and the sine coefficient of each harmonic. */
+    struct matrix harmonics;
 };
 
 /* What any model can tell of one member, in cell units. */
@@ -35,10 +35,11 @@ enum fitting {
 
 struct diagnostic {
     const char *name;
-    /* Its value in physical units, for the column that has this index among its own. */
+    /* Computes the value in physical units. `index` picks one of this diagnostic's columns. */
     double (*compute)(const struct observation *, int64_t index);
     enum fitting fitting;
-    /* How many columns it has, which are then numbered from 1. NULL for one without a number. */
+    /* Returns the number of columns, whose names are numbered from 1. It is NULL for a diagnostic
+     * with a single, unnumbered column. */
     int64_t (*width)(const struct columns *);
 };
 
@@ -46,7 +47,7 @@ int64_t diagnostic_count(const struct columns *columns);
 struct spelling diagnostic_name(const struct columns *columns, int64_t column);
 enum fitting diagnostic_fitting(const struct columns *columns, int64_t column);
 
-/* Zeros for that many members. */
+/* Allocates a table of diagnostics on the host, with a row of zeros for each member. */
 struct matrix diagnostics_table(struct arena *arena, const struct problem *problem,
                                 int64_t members);
 

@@ -4,7 +4,7 @@
 
 #include "problem.h"
 
-/* Room for the numbers of some members' distributions, on the host and in the back end. */
+/* Buffers for the parameters of some members' distributions, on the host and in the back end. */
 struct loader {
     const struct problem *problem;
     double *host_amplitudes, *amplitudes;
@@ -13,7 +13,8 @@ struct loader {
 
 struct loader loader_create(struct arena *arena, const struct problem *problem, int64_t capacity);
 
-/* As the load operation: x and v have a column for each member, or a row if there are probes. */
+/* Loads the members' initial particles. As in the load operation, x and v have a column for each
+ * member, or a row if there are probes. */
 void load_particles(const struct loader *loader, struct ensemble members, const int64_t *probes,
                     struct matrix x, struct matrix v);
 

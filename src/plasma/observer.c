@@ -5,7 +5,7 @@
 
 #include <complex.h>
 
-/* Doubles of fields that are fetched at once. */
+/* Fields are copied to the host in batches of about this many doubles. */
 enum { FETCHED = 1 << 16 };
 
 /* The integral of t^power exp(i angle t) from 0 to 1, by a series that has no trouble near 0. */
@@ -39,7 +39,7 @@ struct observer observer_create(struct arena *arena, const struct problem *probl
     return o;
 }
 
-/* The fields from `first` on, as many of `total` as there is room for. */
+/* Copies to the host the fields from `first` on, as many of the `total` as the buffer holds. */
 static struct matrix fetch(const struct observer *o, const double *backend_fields, int64_t first,
                            int64_t total)
 {
@@ -49,7 +49,7 @@ static struct matrix fetch(const struct observer *o, const double *backend_field
     return fields;
 }
 
-/* One field for each coordinate: the samples' fields times the fit. */
+/* Finds one field for each coordinate, as the samples' fields times the fit. */
 static void blend_fields(const struct observer *o, const double *backend_fields, struct matrix fit,
                          struct matrix blends)
 {
@@ -70,7 +70,7 @@ static struct field_basis basis_create(struct arena *arena, const struct observe
     return basis;
 }
 
-/* Finds the products and the harmonics of its fields. */
+/* Finds the pairwise products and the harmonics of the basis's fields. */
 static void basis_complete(const struct observer *o, const struct field_basis *basis)
 {
     for (int64_t j = 0; j < basis->fields.columns; j++) {

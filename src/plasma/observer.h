@@ -6,7 +6,9 @@
 
 struct observer {
     const struct problem *problem;
-    struct matrix waves;  /* two columns per harmonic, whose products with a field are its parts */
+    /* Two columns per harmonic, whose dot products with a field are its cosine and
+     * sine coefficients. */
+    struct matrix waves;
     struct matrix fields; /* room on the host for some members' fields, a column each */
 };
 
@@ -16,8 +18,8 @@ struct observer observer_create(struct arena *arena, const struct problem *probl
  * as the measure operation gives it. */
 void observe_fields(const struct observer *observer, const double *backend_fields,
                     struct matrix sums, int64_t first, struct matrix table);
-/* The same for all members, whose fields are coordinates * fit^T * (the samples' fields). The cost
- * per member does not depend on the mesh. `fit` and `coordinates` are on the host. */
+/* Fills the table for all members, whose fields are coordinates * fit^T * (the samples' fields).
+ * The cost per member does not depend on the mesh. `fit` and `coordinates` are on the host. */
 void observe_fitted_fields(const struct observer *observer, const double *backend_fields,
                            struct matrix fit, struct matrix coordinates, struct matrix sums,
                            struct matrix table);

@@ -9,7 +9,7 @@ void push_particles(const struct problem *problem, struct particles particles, d
         .kick = kick_for(problem, kick_time), .drift = drift_time, .steps = steps);
 }
 
-/* A push ends with the deposit and the solve, so one that moves nothing does just those. */
+/* A push ends with the deposit and the solve, so a push over no time does only those two. */
 void deposit_and_solve(const struct problem *problem, struct particles particles)
 {
     push_particles(problem, particles, 0, 0, 1);

@@ -1,5 +1,4 @@
-/* Members held in full, and advanced by Stormer-Verlet with its half
- * kicks merged.
+/* Members with all their particles, advanced by Stormer-Verlet with its half kicks merged.
  *
  * The velocities are half a step behind the positions. That staggered state is the true one, and
  * measuring leaves it alone, so the times of output cannot change a run's bits. */
@@ -29,12 +28,13 @@ struct particle_set particle_set_create(struct arena *arena, const struct proble
 /* Takes steps of the paper's equation 3.9. */
 void stormer_verlet(const struct particle_set *set, int64_t steps);
 
-/* Loads members for the linearise operation, which keeps the velocities in step. */
+/* Loads members for the linearise operation, whose velocities do not lag behind the positions. */
 struct particle_set particle_set_create_linearised(struct arena *arena,
                                                    const struct problem *problem,
                                                    struct ensemble members);
 
-/* `members` says where this set's members lie among those of all processes. */
+/* Saves the set to a checkpoint, or loads it. `members` says where this set's members lie among
+ * those of all processes. */
 void particle_set_exchange(const struct particle_set *set, struct share members,
                            struct archive *archive);
 

@@ -11,10 +11,11 @@
 enum { ELECTRONS, POPULATIONS };
 enum { MAX_BEAMS = 16 };
 
-/* In the order of their words in a case. */
+/* These values are in the order of their keywords in a case file. */
 enum { LOADING_HAMMERSLEY, LOADING_RANDOM, LOADING_GIVEN, LOADING_INDEPENDENT };
 
-/* `value` alone, `value` times a parameter, or what the other beams leave of the particles. */
+/* A number that may differ between members: `value` alone, `value` times a parameter, or the
+ * fraction of the particles that the other beams leave. */
 struct quantity {
     enum { CONSTANT, VARYING, REMAINDER } kind;
     int parameter;
@@ -41,7 +42,7 @@ struct grid {
     int64_t periods, cells, degree;
 };
 
-/* A program's own particles, one member after another. */
+/* Initial particles that the calling program supplies, one member after another. */
 struct given {
     int64_t members, particles;
     const double *x, *v;

@@ -2,7 +2,7 @@
 
 #include "shared/pic/mesh.h"
 
-/* Processes hold whole blocks, so this many can divide the particles. */
+/* Each process holds whole blocks of particles, so at most this many processes can divide them. */
 enum { MOST_BLOCKS = 4096 };
 
 struct mesh mesh_create(const struct plasma *plasma, int64_t particles)
@@ -10,8 +10,8 @@ struct mesh mesh_create(const struct plasma *plasma, int64_t particles)
     const int cells = (int)plasma->grid.cells;
     int span = 1;
     while (span < cells) span *= 2;
-    /* Even with all particles in one cell, a sum stays below 2^63. The entries of a unit vector
-     * sum to sqrt(particles) at most. */
+    /* The fixed-point scales keep every charge moment below 2^63, even with all particles in one
+     * cell. The entries of a unit vector sum to sqrt(particles) at most. */
     const double bits = ceil(log2((double)particles));
     return (struct mesh){
         .cells = cells,

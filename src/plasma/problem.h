@@ -27,7 +27,7 @@ struct problem {
     double spare_bytes;        /* that the back end may use beyond what was planned */
 };
 
-/* The plasma's grid as the back ends see it, with so many particles on it. */
+/* The plasma's grid as the back ends see it, for members of `particles` particles. */
 struct mesh mesh_create(const struct plasma *plasma, int64_t particles);
 
 static inline double cell_width(const struct problem *problem, int64_t member)
@@ -35,13 +35,14 @@ static inline double cell_width(const struct problem *problem, int64_t member)
     return grid_cell_width(&problem->plasma->grid, problem->ensemble, member);
 }
 
-/* How many real particles one of the simulation stands for, in cell units. */
+/* How many real particles one simulated particle stands for, in cell units. */
 static inline double particle_weight(const struct plasma *plasma, int64_t particles)
 {
     return plasma->populations->density * (double)plasma->grid.cells / (double)particles;
 }
 
-/* An operation's `kick` for so much time: the field E changes a velocity by -kick E. */
+/* The `kick` argument of an operation that lasts `time`: a field E changes a velocity by
+ * -kick E. */
 static inline double kick_for(const struct problem *problem, double time)
 {
     return -problem->plasma->populations->charge / problem->plasma->populations->mass * time;
@@ -52,10 +53,10 @@ static inline bool divides_particles(const struct problem *problem)
     return problem->mesh.particles < problem->mesh.total;
 }
 
-/* Completes a matrix on the host, with a row for every particle, of which this process has its own.
- */
+/* Completes a host matrix that has a row for every particle, after each process has filled in the
+ * rows of its own particles. */
 void join_particles(const struct problem *problem, struct matrix host);
-/* The same after downloading those. */
+/* Downloads this process's rows of `m` into `host`, and gathers those of the other processes. */
 void download_particles(const struct problem *problem, struct matrix host, struct matrix m);
 
 static inline struct share particle_share(const struct mesh *mesh)
@@ -66,7 +67,7 @@ static inline struct share particle_share(const struct mesh *mesh)
 /* A matrix of the back end's, with a row for each particle of this process. */
 struct matrix particle_matrix(struct arena *arena, const struct problem *problem, int64_t columns);
 
-/* Room for the fields of `members`, with that many weighting columns in their charge moments. */
+/* Allocates the fields and charge moments of `members`, with `weighting` weighting columns. */
 struct fields fields_create(struct arena *arena, const struct mesh *mesh, int64_t members,
                             int64_t weighting);
 

@@ -17,10 +17,10 @@ struct schedule {
     int64_t output_steps, error_steps; /* between output times, and between comparison times */
     struct number_list snapshots;      /* their times */
     struct number_list snapshot_members;
-    bool comparing; /* the run is held against the full model, and so ends with a snapshot */
+    bool comparing; /* the run is compared with the full model, and so ends with a snapshot */
 };
 
-/* The time after that many steps, without the last digits that the product would leave. */
+/* The time at a step, rounded to 15 digits to remove the rounding error of the product. */
 double time_at(const struct schedule *schedule, int64_t step);
 
 /* Something with a period, in steps, is due at its multiples and at the end. */
@@ -39,7 +39,8 @@ static inline int64_t output_times(const struct schedule *schedule)
     return times_due(schedule, schedule->output_steps);
 }
 
-/* The step of an entry of `snapshots`. The one after the last is a comparison's own. */
+/* The step of an entry of `snapshots`. The index after the last entry gives the final step, at
+ * which a comparison takes its own snapshot. */
 int64_t snapshot_step(const struct schedule *schedule, int index);
 
 #endif
