@@ -103,7 +103,7 @@ static double value_at(const struct parameter *p, double u)
     return fmin(fmax(value, p->min), p->max);
 }
 
-/* Fisher and Yates's, of each parameter by itself. */
+/* A Fisher-Yates shuffle of each parameter's values separately, which makes a Latin hypercube. */
 static void shuffle(const struct design *design, double *values)
 {
     const int width = design->parameter_count;

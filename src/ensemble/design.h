@@ -4,10 +4,10 @@
 
 #include "ensemble.h"
 
-/* The case's design. In a planning arena it has no values. */
+/* Makes the ensemble of all the design's members. A planning arena computes no parameter values. */
 struct ensemble ensemble_design(const struct design *design, struct arena *arena);
 
-/* The most nearly equal factors of `count`, largest first. */
+/* Splits `count` into `parts` factors that are as nearly equal as possible, largest first. */
 void split_evenly(int64_t count, int parts, int64_t *factors);
 
 /* Coordinate `dimension` of Sobol's point `index`, from 0 up to 1. */

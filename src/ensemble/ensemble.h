@@ -6,7 +6,7 @@
 
 enum { MAX_PARAMETERS = 16, MAX_MEMBERS = 100000000, NAME_SIZE = 128 };
 
-/* In the order of their words in a case. */
+/* These values are in the order of their keywords in a case file. */
 enum { DESIGN_AUTO, DESIGN_GRID, DESIGN_SOBOL, DESIGN_RANDOM, DESIGN_LATIN, DESIGN_FILE };
 enum { UNIFORM, LOG_UNIFORM, NORMAL };
 
@@ -16,7 +16,7 @@ enum { UNIFORM, LOG_UNIFORM, NORMAL };
 struct parameter {
     char name[NAME_SIZE];
     int64_t distribution;
-    double min, max; /* of a normal one, where it is cut; NaN until a file of members tells */
+    double min, max; /* a normal one is cut here; NaN until read from a file of members */
     double mean, std;
 };
 
@@ -49,7 +49,8 @@ struct ensemble ensemble_subset(struct ensemble ensemble, const int64_t *members
                                 struct arena *arena);
 
 double ensemble_value(struct ensemble ensemble, int64_t member, int parameter);
-/* The same, mapped from its range to -1...1; by its logarithm, if log-uniform. */
+/* A member's parameter value, mapped from its range to -1...1. The map is logarithmic for a
+ * log-uniform parameter. */
 double ensemble_coordinate(struct ensemble ensemble, int64_t member, int parameter);
 
 /* The k-th of `count` evenly spaced members out of `total`, ends included. */
@@ -60,11 +61,13 @@ int64_t evenly_spaced(int64_t k, int64_t count, int64_t total);
 int64_t hold_out(struct ensemble ensemble, bool *taken, int64_t wanted, uint64_t *draws,
                  int64_t *members);
 
-/* `count` different members out of `total`. Each `draw` is independent of the others. */
+/* Picks `count` different members out of `total` at random. Each value of `draw` gives an
+ * independent pick. */
 void random_members(uint64_t seed, uint64_t draw, int64_t total, int64_t count, int64_t *members);
 
-/* What is checked of a case has its extremes at the corners of the ranges, or else among a file's
- * members. These count them, and give one as a member whose values are in `room`. */
+/* The quantities that are checked in a case take their extremes at the corners of the parameter
+ * ranges, or among the members if a file lists them. These functions count those points, and return
+ * the k-th as an ensemble of one member, whose values are stored in `room`. */
 int64_t ensemble_extremes(const struct design *design);
 struct ensemble ensemble_extreme(const struct design *design, int64_t k, double *room);
 

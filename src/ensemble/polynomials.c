@@ -33,7 +33,8 @@ struct polynomials polynomials_create(struct arena *arena, int parameters, int c
     return p;
 }
 
-/* Stieltjes's procedure, on the midpoint rule. It makes monic polynomials. */
+/* Finds the recurrence of the monic polynomials that are orthogonal under the truncated normal
+ * distribution, by Stieltjes's procedure with the midpoint rule. */
 static void weigh_normally(struct family *family)
 {
     enum { POINTS = 1000 };

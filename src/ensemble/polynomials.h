@@ -6,12 +6,13 @@
 
 enum { MAX_ORDER = 63, MAX_FUNCTIONS = 4096 };
 
-/* An earlier function, times a polynomial in a later parameter than any of that one's. */
+/* A product of polynomials: the earlier function `parent` times the polynomial of `order` in
+ * `parameter`, which comes after all of the parent's parameters. `degree` is the total degree. */
 struct function {
     int parent, parameter, order, degree;
 };
 
-/* P[k + 1] = along[k] x P[k] - back[k] P[k - 1], on -1...1 */
+/* One parameter's polynomials on -1...1: P[k + 1] = along[k] x P[k] - back[k] P[k - 1]. */
 struct family {
     double along[MAX_ORDER], back[MAX_ORDER];
     double square[MAX_ORDER + 1]; /* the mean of P[k]^2 */
@@ -25,13 +26,14 @@ struct polynomials {
 
 /* The first `count` Legendre functions, or as many as there are up to MAX_ORDER. */
 struct polynomials polynomials_create(struct arena *arena, int parameters, int count);
-/* Makes those of normal parameters orthogonal under that distribution instead. */
+/* Gives each normally distributed parameter the polynomials that are orthogonal under its
+ * distribution, in place of Legendre's. */
 void polynomials_weigh(const struct polynomials *polynomials, const struct design *design);
 
 /* The first `count` functions at a point, into values[0], values[stride]... */
 void polynomials_at(const struct polynomials *polynomials, const double *point, int64_t count,
                     double *values, int64_t stride);
-/* A row of `host` for each member. */
+/* Evaluates the functions at every member, into one row of the host matrix each. */
 void polynomials_fill(const struct polynomials *polynomials, struct ensemble ensemble,
                       struct matrix host);
 

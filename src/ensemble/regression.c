@@ -4,7 +4,8 @@
 
 #include <cblas.h>
 
-/* A function with a smaller part of its own would only amplify noise. */
+/* A function counts as dependent if less than this fraction of its norm is orthogonal to the
+ * earlier ones, since it would only amplify noise. */
 #define INDEPENDENT_PART 1e-7
 
 void host_product(struct matrix out, double keep, double scale, struct matrix a, bool transposed,
@@ -26,7 +27,7 @@ struct regression regression_create(struct arena *arena, int64_t points, int64_t
     return r;
 }
 
-/* Gram-Schmidt, twice. */
+/* Gram-Schmidt runs twice, which keeps the columns orthogonal to rounding error. */
 bool regression_add(struct regression *r)
 {
     const int points = (int)r->q.rows, k = (int)r->count++;

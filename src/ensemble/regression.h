@@ -4,13 +4,13 @@
 
 #include "base/arena.h"
 
-/* q = values map, with orthonormal columns. A function that depends on earlier ones leaves a column
- * of zeros in both. */
+/* A QR factorisation: q = values * map has orthonormal columns. A function that depends on earlier
+ * ones leaves a column of zeros in both q and map. */
 struct regression {
     struct matrix values; /* points x functions, which the caller fills */
     struct matrix q, map;
-    double *
-        leverage; /* of each point: a residual over 1 - leverage is the error when it is left out */
+    /* Each point's leverage. Its residual divided by 1 - leverage is its leave-one-out error. */
+    double *leverage;
     int64_t count, rank; /* functions added, and the independent ones among them */
 };
 

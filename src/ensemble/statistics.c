@@ -3,7 +3,7 @@
 enum { FITTED_MEMBERS = 2048, FITTED_FUNCTIONS = 200, FITTED_DEGREE = 8 };
 
 #define MOST_UNEXPLAINED 0.05
-/* A smaller relative deviation is rounding. */
+/* A standard deviation below this fraction of the mean is rounding error. */
 #define ROUNDING 1e-12
 
 /* Hoare's selection: puts the k-th smallest in its place, with nothing smaller after it. */
@@ -25,7 +25,7 @@ static void select_kth(double *values, int64_t count, int64_t k)
     }
 }
 
-/* Linear between the two nearest values. */
+/* A quantile, interpolated linearly between the two nearest values. */
 static double quantile(double *values, int64_t count, double share)
 {
     const double place = share * (double)(count - 1);
@@ -54,7 +54,8 @@ struct statistics statistics_of(double *values, int64_t count)
     return s;
 }
 
-/* Whole degrees, with three members for each function; but at least the first degree. */
+/* The number of functions to fit: all those up to the highest total degree that leaves three
+ * members for each, and at least the linear ones. */
 static int64_t function_count(const struct polynomials *p, int64_t members)
 {
     int64_t count = 1 + p->parameters;
@@ -87,7 +88,8 @@ double sensitivity_doubles(int64_t members)
            (double)min64(members / 3 + MAX_PARAMETERS, FITTED_FUNCTIONS);
 }
 
-/* Shares out the variance of the fit, which is a sum over its functions. */
+/* Finds Sobol's indices from the variance of the fit, which is a sum over its
+ * orthogonal functions. */
 static void apportion(const struct sensitivity *s, struct indices *indices)
 {
     const struct function *functions = s->polynomials.functions;

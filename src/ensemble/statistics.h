@@ -1,5 +1,4 @@
-/* One quantity over the ensemble: its moments and quantiles, and Sobol's indices of the parameters.
- */
+/* Statistics of one quantity over the ensemble: moments, quantiles and Sobol's indices. */
 #ifndef PICROM_STATISTICS_H
 #define PICROM_STATISTICS_H
 
@@ -23,15 +22,15 @@ struct sensitivity {
 
 struct indices {
     double first_order[MAX_PARAMETERS], total[MAX_PARAMETERS];
-    double
-        unexplained; /* the share of the variance that the fit misses in members left out of it */
+    /* The share of the variance that the fit misses in members that are left out of it. */
+    double unexplained;
     bool reliable;
 };
 
 struct sensitivity sensitivity_create(struct arena *arena, struct ensemble ensemble);
-/* About the most memory that it takes. */
+/* An estimate of the peak memory of a sensitivity fit, in doubles. */
 double sensitivity_doubles(int64_t members);
-/* From a value for each member of the ensemble. */
+/* Finds Sobol's indices of a quantity, given its value for every member of the ensemble. */
 struct indices sensitivity_of(const struct sensitivity *sensitivity, const double *values);
 
 #endif
