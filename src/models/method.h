@@ -8,7 +8,7 @@
 /* What a numeric option holds when it is given as a word. */
 enum { AUTO = -1, ALL = -2 };
 
-/* In the order of their words in a case. */
+/* These values are in the order of their keywords in a case file. */
 enum { FORCE_EIM, FORCE_FITTED };
 enum { INDICATOR_EXACT, INDICATOR_LINEARISED };
 enum { CHOICE_PIVOT, CHOICE_RANDOM };
@@ -33,7 +33,7 @@ struct method {
         double gamma, c1, c2, drop_below;
     } adapt;
 
-    /* What follows from those, within the limits of the ensemble. */
+    /* These values are derived from the options above, within the limits of the ensemble. */
     int64_t initial_rank, max_rank, legendre_functions;
     int64_t eim_steps; /* between builds of the EIM */
     double tolerance;  /* on the field energy; infinite if there is none */

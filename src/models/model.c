@@ -60,8 +60,7 @@ void model_advance(struct model *model, int64_t steps)
 
 void model_observe(struct model *model, struct matrix table)
 {
-    if (!arena_ready(&model->arena))
-        return; /* a failed change of process leaves nothing to observe */
+    if (!arena_ready(&model->arena)) return; /* a failed change of rank leaves nothing to observe */
     model->type->observe(model, table);
     for (int64_t s = 0; s < model->problem.ensemble.count; s++)
         if (!isfinite(AT(table, s, TOTAL_ENERGY))) {

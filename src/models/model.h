@@ -1,4 +1,4 @@
-/* What the run loop needs of a model. Failures stick in the problem's back end. */
+/* What the time loop needs of a model. Failures are recorded in the problem's back end. */
 #ifndef PICROM_MODEL_H
 #define PICROM_MODEL_H
 
@@ -7,7 +7,7 @@
 #include "parallel/archive.h"
 #include "plasma/observer.h"
 
-/* The first member of each model's own struct. */
+/* The state that all models have. It is the first field of each model's own struct. */
 struct model {
     const struct model_type *type;
     const struct method *method;
@@ -17,7 +17,7 @@ struct model {
     int64_t step;
 };
 
-/* The size of a model that is not the full one. */
+/* The current size and error indicator of a reduced model or a surrogate. */
 struct history {
     int64_t rank, eim_particles;
     double indicator;
@@ -27,16 +27,16 @@ struct history {
     bool fits_fields; /* its field diagnostics come from a few members' fields */
 };
 
-/* In cell units, with this process's particles: x = basis y^T and v = basis w^T. */
+/* The low-rank factors of this process's particles, in cell units: x = basis y^T, v = basis w^T. */
 struct factors {
     struct matrix basis, y, w;
 };
 
-/* From factors in the back end, one member's x and v into the two columns of `out`. */
+/* Reconstructs one member's x and v from back-end factors, into the two columns of `out`. */
 void rebuild_member(struct backend *backend, struct factors factors, int64_t member,
                     struct matrix out);
 
-/* A step at which something is due. */
+/* A step at which diagnostics, a comparison or a snapshot is due. */
 struct output_event {
     int64_t index; /* counts the events that have diagnostics */
     double time;
@@ -45,8 +45,9 @@ struct output_event {
     struct matrix diagnostics; /* without rows, if only a snapshot is due */
 };
 
-/* A fit against the full solves of members that it has not seen. Each has a column: its field
- * energy at every output time, and then some of its particles' last positions and velocities. */
+/* A fit's predictions beside the full solves, for members that it was not fitted to. Each member
+ * has a column: its field energy at every output time, and then the final positions and velocities
+ * of some of its particles. */
 struct predictions {
     const int64_t *members;
     struct matrix predicted, solved;
@@ -58,8 +59,9 @@ typedef void visitor(void *context, const struct output_event *event);
 struct trainer {
     void *run;
     int64_t batch; /* the most members to solve at once */
-    /* Solves them in full from start to end, with snapshots if asked, and shows `visit` each event.
-     * The model is its context, and must be ready for a checkpoint meanwhile. */
+    /* Solves the members in full from start to end, with snapshots if asked, and calls `visit` at
+     * each output event. The visitor's context is the model that is being trained, which must be
+     * ready for a checkpoint throughout. */
     void (*solve)(void *run, struct ensemble members, const char *phase, bool snapshots,
                   visitor *visit);
     /* Measures the errors of the predictions, and returns whether they confirm the tolerance. */
@@ -72,27 +74,28 @@ struct model_type {
     size_t size;
     /* Allocates from the arena and, unless that is planning, sets up the initial state. */
     void (*start)(struct model *);
-    /* Leaves `step` to the caller. NULL for a trained model, which has all times at hand. */
+    /* Advances the state; the caller updates `step`. It is NULL for a trained model, which has all
+     * times at hand. */
     void (*advance)(struct model *, int64_t steps);
     /* Fills a table of diagnostics, and never changes how the run goes on. */
     void (*observe)(struct model *, struct matrix table);
-    /* One member's x and v, in cell units, into the two columns of a back-end matrix. */
+    /* Writes one member's x and v, in cell units, to the two columns of a back-end matrix. */
     void (*particles)(struct model *, int64_t member, struct matrix out);
-    /* Saves or loads all that the run goes on from, but `step`. */
+    /* Saves or loads everything that a resumed run needs, except `step`. */
     void (*exchange)(struct model *, struct archive *);
     /* Frees what the arena does not hold; may be NULL. */
     void (*release)(struct model *);
 
-    /* The full model has none of these. */
+    /* The full model has none of the functions below. */
     struct history (*history)(const struct model *);
-    /* Flags the members that it follows in full, by their numbers in the whole ensemble. */
+    /* Flags the members that the model solves in full, by their numbers in the whole ensemble. */
     void (*mark_samples)(const struct model *, bool *flags);
-    /* Into matrices of zeros on the host; may be NULL. */
+    /* Writes the low-rank factors into zeroed matrices on the host; may be NULL. */
     void (*factors)(struct model *, struct factors out);
     /* Adds its keys to the summary, and a phrase such as " at rank 3" to the text. Whole lines,
      * which are to follow that sentence, go to `notes`. */
     void (*summarise)(const struct model *, picrom_report *report, struct text *notes);
-    /* If set, the model cannot be stepped before this has run, and takes its own snapshots. */
+    /* If set, this must run before the model is advanced, and the model takes its own snapshots. */
     void (*train)(struct model *, const struct trainer *);
 };
 
@@ -102,8 +105,8 @@ struct cost {
     double bases, per_basis; /* reduced bases, and the pushes that a step of one is worth */
 };
 
-/* What a model says of itself before it exists. Outside src/models, code goes by this and by the
- * type's functions, and never by which model it has. */
+/* The properties of a model that are known before it is created. Code outside src/models relies on
+ * these and on the type's functions, and never asks which model it has. */
 struct model_traits {
     const char *name;
     const struct model_type *type;
@@ -111,13 +114,13 @@ struct model_traits {
     bool exact; /* it is the full model: it has no error to measure, and takes members in batches */
     bool replays; /* its `particles` works at any step, so a comparison need not keep its factors */
     struct cost cost;
-    int64_t usual_rank; /* that a timing should take for the whole run's */
-    int64_t
-        fewest_timed; /* if its cost is proportional to the members: enough of them to time it */
+    int64_t usual_rank; /* the rank at which a timing is typical of the whole run */
+    /* If the cost is proportional to the number of members: the fewest that suffice to time it. */
+    int64_t fewest_timed;
     int64_t solves_at_once; /* that processes can divide; 0 if they must divide the particles */
     int64_t factor_columns; /* at most */
     double checkpoint_bytes;
-    /* The back end's bytes that its start can take beyond the plan; may be NULL. */
+    /* The most back-end bytes that `start` can take beyond the planned ones; may be NULL. */
     double (*largest_growth)(const struct problem *);
     const char *remedy;     /* for a missed tolerance */
     const char *resolution; /* what to raise if it has learned nothing about the parameters */
@@ -132,8 +135,8 @@ struct model *model_create(const struct model_traits *traits, const struct probl
 /* The peak memory of such a model. */
 struct footprint model_footprint(const struct model_traits *traits, const struct problem *problem);
 
-/* A model inside another, which is planning if that is. Its bytes count in the outer one's. NULL on
- * failure. */
+/* Creates a model inside `outer`, for the given members. It only plans if `outer` does, and its
+ * bytes count in the outer one's. Returns NULL on failure. */
 struct model *model_nest(struct model *outer, const struct model_type *type,
                          struct ensemble members);
 void model_advance(struct model *model, int64_t steps);

@@ -3,10 +3,10 @@
 /* Processes that do not divide the particles divide the members. */
 struct fom {
     struct model model;
-    struct communicator *comm; /* NULL unless they do */
+    struct communicator *comm; /* NULL unless the processes divide the members */
     struct share own;
     struct particle_set particle_set;
-    struct matrix pair; /* on the host, for passing a member on */
+    struct matrix pair; /* on the host: one member's x and v, for sending to other processes */
 };
 
 const struct particle_set *fom_particle_set(const struct model *model)

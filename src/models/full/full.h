@@ -6,10 +6,10 @@
 #include "plasma/particle_set.h"
 
 model_description fom_describe;
-/* Enough of the traits to create it with. */
+/* The traits that are needed to create the full model, without those that depend on a problem. */
 extern const struct model_traits fom_traits;
 
-/* Of one member in a checkpoint. */
+/* The bytes that one member takes in a checkpoint. */
 double fom_member_bytes(const struct problem *problem);
 
 const struct particle_set *fom_particle_set(const struct model *model);

@@ -5,10 +5,11 @@
 
 #include <stdlib.h>
 
-/* The EIM's relative error over the basis's. Up to here the paper's cases lose no accuracy. */
+/* The ratio of the EIM's relative error to the basis's that the automatic tolerance aims at. Up to
+ * this ratio, the paper's cases lose no accuracy. */
 #define AUTO_TOLERANCE 0.3
 
-/* Modes are worked on side by side while their snapshots fit in this. */
+/* Several modes are built in parallel as long as their snapshots fit in this many bytes. */
 #define GREEDY_BYTES 1e9
 
 struct modes eim_modes(struct arena *arena, const struct problem *problem,
@@ -71,7 +72,7 @@ struct eim eim_create(struct arena *arena, const struct problem *problem,
     eim.greedy.work = arena_backend(arena, eim.greedy.slots, slot_bytes);
     eim.greedy.terms =
         terms_create(arena, modes.count, (int)min64(rows, snapshots + method->eim.oversampling));
-    /* The basis's rows at the candidates, or at the terms, with their numbers. */
+    /* Processes exchange the basis's rows at the candidates or at the terms, and their indices. */
     const int64_t listed = max64(rows, (int64_t)modes.count * eim.greedy.terms.capacity);
     arena_count_shared(arena, (double)padded_stride(listed) * (double)(state->rank + 2));
     return eim;

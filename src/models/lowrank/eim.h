@@ -17,21 +17,21 @@ struct eim {
     struct eim_build_args greedy;
 };
 
-/* The modes that the case asks for. They outlive any one rank. */
+/* The eigenmodes that the case asks for. They are kept when the rank changes. */
 struct modes eim_modes(struct arena *arena, const struct problem *problem,
                        const struct method *method);
 
 struct eim eim_create(struct arena *arena, const struct problem *problem,
                       const struct method *method, const struct state *state, struct modes modes);
 
-/* A tolerance that is no finer than a basis with this relative error deserves. */
+/* The automatic EIM tolerance, which is proportional to the basis's relative error `indicator`. */
 double eim_auto_tolerance(const struct mesh *mesh, double indicator);
 
 /* Takes over what another EIM remembers of the run so far. */
 void eim_inherit(struct eim *eim, const struct eim *old);
 
-/* Builds the terms for the state as it is, by the paper's Algorithm 4. Its `step` picks the random
- * candidates. */
+/* Builds the terms for the current state, by the paper's Algorithm 4. `step` selects the random
+ * numbers that draw the candidates. */
 void eim_build(const struct eim *eim, const struct state *state, int64_t step);
 
 /* w -= kick * (the hyper-reduced force of equation 6.7, at basis * y^T) */
@@ -41,7 +41,7 @@ void eim_exchange(const struct eim *eim, struct archive *archive);
 
 struct eim_census {
     int64_t terms, particles;
-    bool misses_energy; /* the modes have run out, and the rest holds too much */
+    bool misses_energy; /* all available modes are in use, and still miss too much energy */
 };
 
 struct eim_census eim_count(const struct eim *eim);

@@ -48,7 +48,7 @@ static int widest_parameter(struct ensemble ensemble, const int64_t *members, in
     return widest;
 }
 
-/* Orders the members of groups first...end by halving them again and again. */
+/* Assigns the members to groups first...end by recursive bisection across the widest parameter. */
 static void bisect(const struct grouped *g, int64_t first, int64_t end, struct ranked *room)
 {
     if (end - first < 2) return;
@@ -99,7 +99,7 @@ static void advance(struct model *model, int64_t steps)
     for (int64_t k = 0; k < g->count; k++) model_advance(g->groups[k], steps);
 }
 
-/* Copies a group's rows to those of its members. */
+/* Copies each row of a group's matrix to that member's row in a matrix of the whole ensemble. */
 static void scatter(const struct grouped *g, int64_t group, struct matrix from, struct matrix to)
 {
     const int64_t *members = g->order + first_of(g, group),

@@ -15,7 +15,7 @@ struct indicator indicator_create(struct arena *arena, const struct problem *pro
     return indicator;
 }
 
-/* The samples' part of the state. */
+/* Picks the sample members' rows of y and w, and returns them with the basis. */
 static struct measure_args pick(const struct indicator *indicator, const struct state *state)
 {
     const struct samples *samples = &indicator->samples;

@@ -1,6 +1,5 @@
-/* The paper's Algorithm 1 (RA-EI), the error indicator for rank adaptivity: an estimate of the true
- * state follows a few sample members, and the low-rank state is measured against it.
- */
+/* The paper's Algorithm 1 (RA-EI), the error indicator for rank adaptivity. An estimate of the true
+ * state is advanced for a few sample members, and the low-rank state is measured against it. */
 #ifndef PICROM_INDICATOR_H
 #define PICROM_INDICATOR_H
 
@@ -11,9 +10,9 @@ struct indicator {
     const struct problem *problem;
     const struct method *method;
     struct samples samples;
-    struct ensemble members; /* those samples */
-    struct particle_set
-        estimate;         /* of the samples' true state; a change of rank leaves it as it is */
+    struct ensemble members; /* the sample members */
+    /* The estimate of the samples' true state. A change of rank does not affect it. */
+    struct particle_set estimate;
     struct matrix picked; /* room for the samples' rows of [y w] */
     double value;         /* the relative error, when it was last measured */
 };

@@ -3,7 +3,8 @@
 #include "composed.h"
 #include "ensemble/polynomials.h"
 
-/* Random samples are drawn again while they lie on, or next to, a curve of the Legendre degree. */
+/* Random samples are drawn again if they lie on or near the zeros of a polynomial of the Legendre
+ * degree, since the interpolation is then singular. */
 enum { MOST_DRAWS = 100 };
 #define LARGEST_FIT 1e4
 

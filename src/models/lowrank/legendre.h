@@ -4,8 +4,8 @@
 
 #include "state.h"
 
-/* The samples that the adapt keys ask for, with the coordinates and fit that interpolate from them;
- * they have no y and no fields. `members` gets their part of the ensemble. */
+/* Chooses the samples that the case's `adapt` keys ask for, with the coordinates and fit that
+ * interpolate from them. The result has no y and no fields. `members` gets the chosen members. */
 struct samples legendre_samples(struct arena *arena, const struct problem *problem,
                                 const struct method *method, struct ensemble *members);
 

@@ -1,5 +1,5 @@
-/* All initial states lie in a small span, so their values at as many probe particles give their
- * coordinates in it. The SVD of those coordinates then gives the lift. */
+/* All initial states lie in a subspace of small dimension r, so their values at r probe particles
+ * give their coordinates in it. The SVD of those coordinates then gives the cotangent lift. */
 #include "lift.h"
 
 #include "shared/dense/pivoting.h"
@@ -40,13 +40,13 @@ static struct lifter lifter_create(struct arena *arena, const struct problem *pr
     l.host_values = arena_host(arena, r, sizeof *l.host_values);
     l.work = particle_matrix(arena, problem, r + 1);
     arena_count_svd(arena, l.stack.rows, r);
-    /* The probes' rows of the span with their numbers, and the state of pivoting. */
+    /* Processes exchange the span's rows at the probes, their indices, and the pivoting state. */
     arena_count_shared(arena,
                        (double)(padded_stride(r) * (r + 3) + ceil_div(l.work.rows, PIVOT_CHUNK)));
     return l;
 }
 
-/* Returns how many members it probed. */
+/* Loads a chunk of members at the probe particles only, and returns how many it loaded. */
 static int64_t probe_chunk(const struct lifter *l, int64_t first)
 {
     const int64_t count = min64(CHUNK, l->problem->ensemble.count - first);
@@ -55,7 +55,8 @@ static int64_t probe_chunk(const struct lifter *l, int64_t first)
     return count;
 }
 
-/* Rows can be replaced by their singular values times right vectors without changing an SVD. */
+/* Adds a chunk's coordinates to the running SVD. The earlier rows are replaced by their singular
+ * values times their right singular vectors, which changes neither of those. */
 static void fold_in(const struct lifter *l, struct matrix probed)
 {
     struct backend *backend = l->problem->backend;
@@ -93,7 +94,8 @@ static void project(const struct lifter *l, struct matrix span, const struct sta
     }
 }
 
-/* Given particles may lie outside the span, where probes would misjudge them. */
+/* Projects every member on the basis in full. Particles that the caller supplies may lie outside
+ * the span, and the probes would then give wrong coefficients. */
 static void project_given(const struct lifter *l, const struct state *state, struct matrix pair)
 {
     for (int64_t s = 0; s < state->y.rows; s++) {

@@ -9,10 +9,10 @@
  * their projections. */
 void cotangent_lift(const struct problem *problem, const struct state *state);
 
-/* The memory that it needs meanwhile, if the initial states span no more than a few dozen vectors.
- */
+/* The lift's temporary memory, if the initial states span at most USUAL_VECTORS dimensions. */
 struct footprint lift_footprint(const struct problem *problem);
-/* The most back-end bytes that it can take beyond those, out of the problem's spare ones. */
+/* The most back-end bytes that the lift can need beyond lift_footprint(). They come out of the
+ * problem's `spare_bytes`. */
 double lift_largest_growth(const struct problem *problem);
 
 #endif

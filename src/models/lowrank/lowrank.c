@@ -61,7 +61,7 @@ static struct history history(const struct model *model)
     return history;
 }
 
-/* Makes room for a state of that rank, which becomes the level in use. */
+/* Allocates a level for a state of this rank, and makes it the level in use. */
 static void level_create(struct lowrank *lowrank, int64_t rank)
 {
     const struct model *model = &lowrank->model;
@@ -120,7 +120,7 @@ static void vp_hrom_start(struct model *model)
     if (method->adapt.enabled) {
         lowrank->indicator = indicator_create(arena, problem, method, state);
         lowrank->adaptor = rank_adaptor_create(arena, &lowrank->indicator);
-        arena->bytes = footprint_sum(arena->bytes, level); /* an update holds two */
+        arena->bytes = footprint_sum(arena->bytes, level); /* a rank update holds two levels */
     }
     if (arena_ready(arena) && uses_eim(model)) build_eim(lowrank, 0);
 }

@@ -6,16 +6,17 @@
 #include "eim.h"
 #include "models/model.h"
 
-/* Up to this many members, hrom's diagnostics rebuild every one's particles. */
+/* Up to this many members, hrom's diagnostics reconstruct every member's particles. With more, the
+ * members' fields are fitted from the samples' fields. */
 enum { REBUILT_MEMBERS = 256 };
 
 extern const struct model_type lowrank_type;
 
 const struct state *lowrank_state(const struct model *model);
-/* NULL if the model has none. */
+/* The model's EIM, or NULL if it uses none. */
 const struct eim *lowrank_eim(const struct model *model);
 
-/* Serves groups of these models too. */
+/* The `summarise` function of both a single low-rank model and a grouped one. */
 void lowrank_summarise(const struct model *model, picrom_report *report, struct text *notes);
 
 #endif

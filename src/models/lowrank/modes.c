@@ -33,7 +33,7 @@ static struct element element_of(int degree)
     return e;
 }
 
-/* Modes on their way to the back end. */
+/* Workspace for computing modes on the host and uploading them to the back end. */
 struct builder {
     const struct mesh *mesh;
     struct element element;
@@ -98,7 +98,7 @@ static bool is_real(const struct mesh *mesh, int harmonic)
     return 2 * harmonic % mesh->cells == 0;
 }
 
-/* One wave for each node that a cell owns. */
+/* Finds the `degree` Bloch waves of one harmonic, one for each node that a cell owns. */
 static void find_waves(struct builder *b, int harmonic, struct wave *waves)
 {
     const int k = b->mesh->degree;
@@ -159,7 +159,7 @@ struct modes modes_pinned(struct arena *arena, const struct mesh *mesh)
     const struct matrix matrix = arena_host_matrix(&b.temporary, b.nodes, b.nodes);
     double *values = arena_host(&b.temporary, count, sizeof *values);
     const lapack_int reals = 1 + 6 * count + 2 * count * count + 64 * count,
-                     integers = 3 + 5 * count; /* LAPACK's least, and room for blocks */
+                     integers = 3 + 5 * count; /* LAPACK's minimum, plus room for blocking */
     double *work = arena_host(&b.temporary, reals, sizeof *work);
     lapack_int *integer_work = arena_host(&b.temporary, integers, sizeof *integer_work);
     const struct blas_call call = blas_enter();

@@ -4,7 +4,7 @@
 
 #include "base/arena.h"
 
-/* Every mode but the constant. */
+/* The number of modes, not counting the constant one. */
 static inline int mode_limit(const struct mesh *mesh) { return mesh->cells * mesh->degree - 1; }
 
 /* The lowest modes of the periodic matrix: cosine and sine pairs. */

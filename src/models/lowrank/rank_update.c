@@ -1,10 +1,13 @@
 #include "rank_update.h"
 
-/* An exact start would otherwise add a vector at every step. */
+/* The indicator's growth is measured from at least this value. An exact initial state would
+ * otherwise add a vector at every step. */
 #define INDICATOR_FLOOR 1e-6
-/* The error's directions come from its Gram matrix, whose smaller eigenvalues are rounding. */
+/* The error's directions come from its Gram matrix, whose eigenvalues below this fraction of the
+ * largest are rounding error. */
 #define GRAM_FLOOR 1e-10
-/* With gamma 0 a direction starts empty, so none is removed for this long after an update. */
+/* With gamma 0 a new direction starts with zero coefficients, so no direction is removed for this
+ * long after an update. */
 #define GRACE_TIME 1.0
 
 struct rank_adaptor rank_adaptor_create(struct arena *arena, const struct indicator *indicator)
@@ -26,8 +29,8 @@ struct rank_adaptor rank_adaptor_create(struct arena *arena, const struct indica
     return r;
 }
 
-/* Of the Gram matrix in `square`: eigenvectors into the rows of `right`, and eigenvalues, falling,
- * into the first column of `host`. */
+/* Diagonalises the Gram matrix in `square`. The eigenvectors go to the rows of `right`, and the
+ * eigenvalues, in descending order, to the first column of `host`. */
 static void diagonalise(const struct rank_adaptor *r, int64_t size)
 {
     struct backend *backend = r->indicator->problem->backend;
@@ -130,8 +133,7 @@ static void correct(const struct rank_adaptor *r, struct matrix error, struct ma
         .out = coefficients, .scale = gamma, .add = true);
 }
 
-/* The paper's Algorithm 2: the new directions join the basis, and the coefficients are corrected.
- */
+/* The paper's Algorithm 2: adds the new directions to the basis, and corrects the coefficients. */
 static void rank_update(const struct rank_adaptor *r, const struct state *old,
                         const struct state *next)
 {

@@ -1,4 +1,4 @@
-/* When the rank changes, and how the state goes over to the new one. */
+/* Decides when the rank changes, and transfers the state to the new rank. */
 #ifndef PICROM_RANK_UPDATE_H
 #define PICROM_RANK_UPDATE_H
 
@@ -8,9 +8,9 @@ struct rank_adaptor {
     const struct indicator *indicator;
     double reference; /* the indicator at the last update */
     int64_t updates;
-    int64_t safe_until; /* the step before which new directions are still filling up */
+    int64_t safe_until; /* no direction is removed before this step */
     struct matrix error, directions;
-    struct matrix square, right, values, host; /* small, and large enough for either change */
+    struct matrix square, right, values, host; /* workspace for raising or lowering the rank */
     struct matrix products, interpolated;
 };
 

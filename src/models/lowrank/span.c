@@ -3,9 +3,9 @@
 enum { BATCH = 8, FEWEST_MEMBERS = 24, MOST_MEMBERS = 128 };
 enum { MOST_VECTORS = 2 * MOST_MEMBERS + MAX_RANK };
 
-/* A smaller part of a vector is rounding. */
+/* A component below this fraction of a vector's norm is rounding error. */
 #define ROUNDING 1e-13
-/* The span may miss this share of what the truncation to the rank loses. */
+/* The span's relative error may be this fraction of the error of truncating to the rank. */
 #define MARGIN 1e-3
 
 struct growth {
@@ -39,7 +39,8 @@ static void make_room(struct growth *g)
     span->vectors = columns_of(vectors, 0, span->vectors.columns);
 }
 
-/* Gram-Schmidt, twice. Returns the part of the vector that the span lacked. */
+/* Adds a vector to the span by Gram-Schmidt with reorthogonalisation. Returns the fraction of its
+ * norm that lay outside the span, or NaN if it is not finite. */
 static double absorb(struct growth *g, struct matrix vector)
 {
     struct backend *backend = g->problem->backend;
@@ -66,7 +67,7 @@ static double absorb(struct growth *g, struct matrix vector)
     return sqrt(found[r] / whole);
 }
 
-/* The member farthest from all that were taken. */
+/* Takes the member that is farthest in parameter space from all those taken before. */
 static int64_t take_farthest(struct growth *g)
 {
     const struct ensemble ensemble = g->problem->ensemble;
@@ -85,7 +86,8 @@ static int64_t take_farthest(struct growth *g)
     return farthest;
 }
 
-/* Returns the largest part of these members' vectors that the span lacked. */
+/* Loads `count` more members and adds their x and v to the span. Returns the largest fraction of
+ * any of those vectors that lay outside it. */
 static double absorb_batch(struct growth *g, int64_t count)
 {
     struct arena arena = {.backend = g->problem->backend};
@@ -131,7 +133,7 @@ static void absorb_members(struct growth *g, int64_t rank)
         const int64_t count = min64(BATCH, members - loaded);
         const double missed = absorb_batch(g, count);
         loaded += count;
-        /* A program's own particles need not vary smoothly, so no batch can vouch for the rest. */
+        /* The caller's particles need not vary smoothly, so a batch says nothing about the rest. */
         const bool given = g->problem->plasma->loading == LOADING_GIVEN;
         if (loaded < (given ? MOST_MEMBERS : FEWEST_MEMBERS) || loaded == members) continue;
         if (missed <= fmax(100 * ROUNDING, MARGIN * truncation_error(g, rank))) return;

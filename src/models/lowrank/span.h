@@ -10,19 +10,19 @@ struct span {
     int64_t capacity;
 };
 
-/* Of a span with room for that many vectors, and of what its caller does with it: the back end's
- * bytes beyond those of the usual room, which is all that a plan counts. */
+/* Returns the back-end bytes that a span of `capacity` vectors and its caller's work on it need,
+ * beyond what they need for USUAL_VECTORS. A memory plan counts only the latter. */
 typedef double span_growth(const struct problem *problem, int64_t capacity);
 
 enum { USUAL_VECTORS = 32 };
 
-/* The room that the span can come to need. */
+/* The largest capacity, in vectors, that the span can need. */
 int64_t span_largest_capacity(const struct problem *problem);
-/* The most memory that is in use while the span grows to that room. */
+/* The peak memory while the span grows to `capacity` vectors. */
 struct footprint span_footprint(const struct problem *problem, int64_t capacity);
 
-/* Loads members until unused ones lie in the span far more closely than a basis of `rank` columns
- * could hold them. The span has at least `rank` vectors. */
+/* Loads members in batches until a new batch lies in the span, to far less than the error of a
+ * basis of `rank` columns. The span has at least `rank` vectors. */
 struct span span_create(const struct problem *problem, int64_t rank, span_growth *growth);
 
 #endif

@@ -28,7 +28,8 @@ struct samples {
 /* `wanted` is a count, AUTO or ALL. */
 struct samples samples_create(struct arena *arena, const struct problem *problem,
                               const struct state *state, int64_t wanted, bool weighted);
-/* The choose operation that picks them, without weights. They must not be `all`. */
+/* The arguments of the choose operation that picks the samples, without weights. They are valid
+ * only if `samples->all` is false. */
 struct choose_args samples_choice(const struct samples *samples, const struct state *state);
 void samples_choose(const struct samples *samples, struct backend *backend,
                     const struct state *state);

@@ -22,7 +22,8 @@ struct stepper stepper_create(struct arena *arena, const struct problem *problem
     return s;
 }
 
-/* The choose operation that also finds the samples' weights, -dt (their share of w) M^+. */
+/* The arguments of a choose operation that also finds the samples' weights, -dt (their share of w)
+ * M^+. Here M^+ is the pseudo-inverse of y^T y + w^T w. */
 static struct choose_args weighted_choice(const struct stepper *s)
 {
     const struct state *state = s->state;
@@ -41,7 +42,7 @@ static struct choose_args weighted_choice(const struct stepper *s)
     return choice;
 }
 
-/* Finds the weights of the samples as they are. */
+/* Finds the weights of the current samples, without choosing new ones. */
 static void weigh_samples(const struct stepper *s)
 {
     struct backend *backend = s->problem->backend;
@@ -79,7 +80,8 @@ static struct matrix factor_of(const struct stepper *s, int64_t stage)
     return rows_of(s->factor, 0, (stage + 1) * s->state->rank);
 }
 
-/* Rate `stage` (1 or 2) of the frame becomes -dt E w M^+, where the retraction projects it. */
+/* Sets rate `stage` (1 or 2) of the frame to -dt E w M^+, and finds the retraction's factor. The
+ * rate is not projected off the basis here, because the retraction does that. */
 static void run_stage(const struct stepper *s, struct matrix basis, int64_t stage,
                       struct matrix force)
 {

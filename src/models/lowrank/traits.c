@@ -1,10 +1,10 @@
-/* What rom and hrom say of themselves. The constants of their cost are fitted to CPU profiles. */
+/* The model traits of rom and hrom. The constants in their costs are fitted to CPU profiles. */
 #include "grouped.h"
 #include "lift.h"
 #include "lowrank.h"
 #include "models/full/full.h"
 
-/* Where the paper's adaptive cases end. */
+/* The rank at which the paper's adaptive cases end. */
 enum { USUAL_FINAL_RANK = 8 };
 
 static double count_of(int64_t option, double automatic, double all)
@@ -12,7 +12,7 @@ static double count_of(int64_t option, double automatic, double all)
     return option == ALL ? all : fmin(all, option == AUTO ? automatic : (double)option);
 }
 
-/* A step's two kicks, and its share of a build, at rank n. */
+/* The EIM's cost per step at rank n: two kicks, and the step's share of a build. */
 static double eim_cost(const struct mesh *mesh, const struct method *m, double members, double n)
 {
     const double particles = (double)mesh->total;
@@ -27,7 +27,8 @@ static double eim_cost(const struct mesh *mesh, const struct method *m, double m
     return 2 * modes * terms * members * (0.6 + 0.07 * n) + build / (double)m->eim_steps;
 }
 
-/* Of one group, which also follows some members in full if it adapts. */
+/* The cost of one step of one group at rank n. `followed` counts the members that its error
+ * indicator solves in full. */
 static double step_cost(const struct problem *problem, const struct method *m, double members,
                         double followed, double n)
 {
@@ -43,6 +44,7 @@ static double step_cost(const struct problem *problem, const struct method *m, d
 
 struct model_traits hrom_describe(const struct problem *problem, const struct method *m)
 {
+    /* A checkpoint stores two numbers for each EIM term: a particle and a weight. */
     const double groups = (double)m->reduction.groups,
                  members = ceil((double)problem->ensemble.count / groups),
                  top = (double)m->max_rank,
@@ -52,9 +54,8 @@ struct model_traits hrom_describe(const struct problem *problem, const struct me
                  followed = m->adapt.enabled
                                 ? count_of(m->adapt.samples, (double)m->legendre_functions, members)
                                 : 0,
-                 terms =
-                     2 * top * (top + 1) * MOST_AUTO_MODES, /* each has a particle and a weight */
-        stored = top * ((double)problem->mesh.total + 2 * members) + 2 * terms;
+                 terms = 2 * top * (top + 1) * MOST_AUTO_MODES,
+                 stored = top * ((double)problem->mesh.total + 2 * members) + 2 * terms;
     return (struct model_traits){
         .type = groups > 1 ? &grouped_type : &lowrank_type,
         .method = *m,

@@ -13,7 +13,7 @@ struct auto_model {
     struct collocation fit;
     const struct trainer *trainer;
     /* A column for each solve: its diagnostics one after another, slot_count() values of each, and
-     * then its kept particles. They grow, so they have an arena of their own. */
+     * then its kept particles. The records grow, so they have an arena of their own. */
     struct matrix records;
     struct arena store;
     int64_t known;   /* solves that have their records */
@@ -48,7 +48,7 @@ static int64_t record_size(const struct problem *problem)
            2 * kept_particles(problem);
 }
 
-/* The solves that a smooth response takes. */
+/* The number of solves that is typical when the results depend smoothly on the parameters. */
 static int64_t usual_solves(const struct problem *problem)
 {
     return min64(problem->ensemble.count, 20 + 8 * problem->ensemble.design->parameter_count);
@@ -100,7 +100,8 @@ static void keep(void *context, const struct output_event *event)
     const int64_t slots = slot_count(problem->schedule),
                   slot = slot_of(problem->schedule, event->model->step),
                   kept = kept_particles(problem);
-    /* An odd gap, since Hammersley's velocities repeat with the powers of two. */
+    /* The kept particles lie an odd stride apart, since Hammersley's velocities nearly repeat at
+     * strides that are powers of two. */
     const int64_t gap = (problem->mesh.total / kept - 1) | 1;
     for (int64_t s = 0; s < event->diagnostics.rows; s++) {
         double *record =
@@ -147,7 +148,7 @@ static bool solve_pending(struct auto_model *a)
     return arena_ready(&a->store) && s->solve_count < s->ensemble.count;
 }
 
-/* Fills column k with what the fit, which has not seen that member, says of it. */
+/* Fills column k with the prediction and the full solve of the k-th held-out member. */
 static void predict(const struct auto_model *a, const struct predictions *p, int64_t k,
                     double *weights)
 {
@@ -194,7 +195,7 @@ done:
     return over;
 }
 
-/* After some new solves: asks for the next ones, or returns false if the training is over. */
+/* Refits after new solves and requests the next ones. Returns false if the training is over. */
 static bool go_on(struct auto_model *a)
 {
     struct surrogate *s = &a->fit.surrogate;
@@ -210,7 +211,7 @@ static bool go_on(struct auto_model *a)
     return true;
 }
 
-/* The members that snapshots are wanted of are solved in full, for a second time if need be. */
+/* Solves in full the members whose snapshots are wanted, for a second time if need be. */
 static void take_snapshots(struct auto_model *a, const struct number_list *wanted)
 {
     struct surrogate *s = &a->fit.surrogate;

@@ -14,7 +14,8 @@ void collocation_allocate(struct collocation *c)
     c->factor = arena_matrix(arena, 2, 2);
 }
 
-/* Brings the nodes to that step, from the start if they are past it. Returns whether it could. */
+/* Advances the nodes' full model to `step`, restarting it if it is already past that step. Returns
+ * false on failure, or while planning. */
 static bool reach(struct collocation *c, int64_t step)
 {
     if (!c->nodes || c->nodes->step > step) {

@@ -17,10 +17,11 @@ struct collocation {
     struct matrix weights, pair, factor;
 };
 
-/* Makes room, once the surrogate has all its solves. */
+/* Allocates the tables and workspace. Call it once the surrogate has all its solves. */
 void collocation_allocate(struct collocation *collocation);
 
-/* These serve in a model_type. The first works at any step that the caller sets. */
+/* These are functions for a model_type. collocation_particles() works at any `step` that the
+ * caller sets. */
 void collocation_particles(struct model *model, int64_t member, struct matrix out);
 void collocation_release(struct model *model);
 struct history collocation_history(const struct model *model);

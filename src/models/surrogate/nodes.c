@@ -6,8 +6,8 @@
 /* More candidates than this find no better nodes. */
 enum { MOST_CANDIDATES = 16384 };
 
-/* Copies the independent functions to `kept` until it is full; a coarse grid tells only some apart.
- * Returns how many functions that took. */
+/* Copies the linearly independent functions to `kept` until it is full; on a coarse grid, only some
+ * are independent. Returns the number of functions up to the last one kept. */
 static int64_t keep_independent(struct regression *r, struct matrix *kept)
 {
     int64_t functions = 0;

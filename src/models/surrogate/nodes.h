@@ -1,12 +1,11 @@
-/* The nodes of collocation: the members that pivoting takes from the matrix of Legendre functions.
- */
+/* Chooses the nodes of collocation, by pivoting on the members' values of Legendre functions. */
 #ifndef PICROM_NODES_H
 #define PICROM_NODES_H
 
 #include "surrogate.h"
 
-/* An interpolation from `wanted` nodes, or from as many as tell functions apart. In a planning
- * arena it only has their count. */
+/* Returns a surrogate that interpolates from `wanted` nodes, or from fewer if fewer functions are
+ * independent over the members. In a planning arena it only has the count of its nodes. */
 struct surrogate nodes_choose(struct arena *arena, const struct problem *problem, int64_t wanted);
 
 #endif

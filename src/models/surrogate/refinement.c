@@ -3,15 +3,17 @@
 #include "ensemble/regression.h"
 #include "shared/philox.h"
 
-enum { MOST_TIMES = 200 };       /* that an estimate looks at */
+enum { MOST_TIMES = 200 };       /* output times that an error estimate uses */
 enum { MOST_NODES = 400 };       /* of a patch; the cost of its fit grows with their cube */
 enum { MOST_CANDIDATES = 2048 }; /* of a patch, for the next solves */
-/* Nodes beyond its functions that a fit must have. With fewer, a small estimate may be luck. */
+/* A fit needs this many more nodes than functions. With fewer, a small error estimate may
+ * be luck. */
 enum { SPARE_NODES = 5 };
 
-/* Halves must lower the squared error to this share, since the best of many trials flatters. */
+/* A split must lower the squared error to this fraction, since the best of many trial splits looks
+ * better than it is. */
 #define SPLIT_GAIN 0.7
-/* A field under this share of the weakest node's is an extrapolation. */
+/* A predicted field below this fraction of the weakest node's counts as an extrapolation. */
 #define WEAK_FIELD 0.8
 /* A patch gains this share of its solves in a round. */
 #define GROWTH 0.25
@@ -27,13 +29,14 @@ void refinement_start(struct surrogate *s)
     }
 }
 
-/* Those that a linear fit needs. */
+/* The fewest nodes that a linear fit needs. */
 static int64_t fewest_nodes(const struct surrogate *s)
 {
     return s->polynomials.parameters + 1 + SPARE_NODES;
 }
 
-/* `roots` and `residual` have a column for each node. */
+/* The relative leave-one-out error of the field energy, as a root mean square over the nodes.
+ * `roots`, the square roots of the energies, and their `residual` have a column for each node. */
 static double left_out_error(struct matrix roots, struct matrix residual, const double *leverage)
 {
     double sum = 0;
@@ -51,7 +54,8 @@ static double left_out_error(struct matrix roots, struct matrix residual, const 
     return sqrt(sum / (double)roots.columns);
 }
 
-/* Sets the patch's error, and returns the number of functions that has it. */
+/* Finds the number of functions with the lowest leave-one-out error. Returns that number, and
+ * stores the error in the patch. */
 static int64_t assess(struct patch *patch, const struct surrogate *s, struct matrix energies)
 {
     const int64_t n = patch->node_count, skip = ceil_div(energies.rows, MOST_TIMES),
@@ -86,14 +90,15 @@ static int64_t assess(struct patch *patch, const struct surrogate *s, struct mat
     return best;
 }
 
-/* Its part of the sum of all members' squared errors. */
+/* The patch's contribution to the sum of all members' squared errors. */
 static double burden(const struct patch *patch)
 {
     const int64_t unsolved = patch->count - patch->node_count;
     return unsolved ? (double)unsolved * patch->error * patch->error : 0;
 }
 
-/* Two patches without fits, whose members go to `room` in the order that they have. */
+/* Splits a patch at the middle of `parameter` into two halves that have no fits yet. Their members
+ * are listed in `room`, and keep their order. */
 static void halve(const struct patch *patch, const struct surrogate *s, int parameter,
                   int64_t *room, struct patch *halves)
 {
@@ -177,7 +182,8 @@ double refinement_fit(struct surrogate *s, struct matrix energies)
     return sqrt(sum / (double)s->ensemble.count);
 }
 
-/* By a fit of the field's mean strength; -1 if no member is weak. */
+/* The unsolved member with the weakest field, by a fit of the field's root mean square over time;
+ * -1 if none is below WEAK_FIELD times the weakest node's. */
 static int64_t weakest_member(const struct patch *patch, const struct surrogate *s,
                               struct matrix energies)
 {
@@ -211,7 +217,7 @@ bool refinement_probe(struct surrogate *s, struct matrix energies)
     return s->solve_count > before;
 }
 
-/* Lowers the squared distance of each candidate to its nearest solve. */
+/* Updates each candidate's squared distance to its nearest solve, given that `member` is solved. */
 static void approach(const struct patch *patch, const struct surrogate *s, int64_t member,
                      struct matrix points, double *distance)
 {
@@ -225,7 +231,7 @@ static void approach(const struct patch *patch, const struct surrogate *s, int64
     }
 }
 
-/* Each is the member farthest from the solves so far. */
+/* Adds up to `count` solves to a patch, each at the candidate farthest from the solves so far. */
 static void add_solves(const struct patch *patch, struct surrogate *s, int64_t count)
 {
     struct arena arena = {.backend = patch->arena.backend};

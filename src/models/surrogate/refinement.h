@@ -5,7 +5,7 @@
 
 #include "surrogate.h"
 
-/* Puts the members in random order, so that the first of each patch stand for all of it. */
+/* Shuffles the members, so that the first few of any patch are a random sample of it. */
 void refinement_start(struct surrogate *surrogate);
 
 /* Fits the patches that have new solves, and splits those that do better in halves. `energies` has
@@ -16,7 +16,7 @@ double refinement_fit(struct surrogate *surrogate, struct matrix energies);
  * others. This adds the solves of such members, and returns whether there were any. */
 bool refinement_probe(struct surrogate *surrogate, struct matrix energies);
 
-/* Adds solves where the error is largest; some to start with, if there are none. */
+/* Adds solves to the patches with the largest errors, or the initial solves if there are none. */
 void refinement_extend(struct surrogate *surrogate);
 
 #endif

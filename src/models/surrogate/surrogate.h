@@ -1,5 +1,5 @@
-/* The members as combinations of a few that are solved in full, by a polynomial on each patch of
- * parameter space. */
+/* A surrogate expresses every member as a combination of a few that are solved in full, by a
+ * polynomial fit on each patch of parameter space. */
 #ifndef PICROM_SURROGATE_H
 #define PICROM_SURROGATE_H
 
@@ -12,7 +12,7 @@ struct patch {
     double middle[MAX_PARAMETERS], half[MAX_PARAMETERS]; /* of the box around them */
     int64_t *nodes, node_count;                          /* the solves that it is fitted to */
     struct matrix inverse;      /* from values at the nodes to coefficients */
-    struct matrix coefficients; /* room for those of the diagnostics */
+    struct matrix coefficients; /* room for the coefficients of each diagnostic */
     double error;               /* estimated, of the field energy of a member that is not solved */
 };
 
@@ -21,7 +21,7 @@ enum { MAX_PATCHES = 1024 };
 struct surrogate {
     struct ensemble ensemble;
     int64_t columns;        /* of a table of diagnostics */
-    enum fitting *fittings; /* of each of those */
+    enum fitting *fittings; /* how each of those columns is interpolated */
     struct polynomials polynomials;
     struct patch *patches;
     int patch_count;
@@ -30,31 +30,31 @@ struct surrogate {
     int64_t *solved, solve_count; /* the member of each solve */
 };
 
-/* One patch, with no solves and no fit yet, and room for that many. */
+/* Creates a surrogate of one patch, with no solves and no fit yet, and room for `patches`. */
 struct surrogate surrogate_create(struct arena *arena, const struct problem *problem, int patches);
 void surrogate_add_solve(struct surrogate *surrogate, int64_t member);
 void surrogate_release(struct surrogate *surrogate);
 
-/* Finds the box of its members. */
+/* Finds the bounding box of the patch's members in parameter space. */
 void patch_enclose(struct patch *patch, struct ensemble ensemble);
 /* A member's coordinates, from -1 to 1 across the box. */
 void patch_point(const struct patch *patch, struct ensemble ensemble, int64_t member,
                  double *point);
-/* Lists the solves among its members, in place of its fit. */
+/* Makes the patch's solved members its nodes, and discards its fit. */
 void patch_list_nodes(struct patch *patch, const struct surrogate *surrogate);
 /* The first `count` functions at a member, into values[0], values[stride]... */
 void patch_functions(const struct patch *patch, const struct surrogate *surrogate, int64_t member,
                      int64_t count, double *values, int64_t stride);
-/* The first functions at its nodes, a row each. */
+/* Evaluates the first functions at the patch's nodes, into one row of `values` each. */
 void patch_fill(const struct patch *patch, const struct surrogate *surrogate, struct matrix values);
-/* Fits that many functions to its nodes. */
+/* Prepares the least-squares fit of the first `functions` functions to the patch's nodes. */
 void patch_fit(struct patch *patch, const struct surrogate *surrogate, int64_t functions);
 
-/* What each solve contributes to a member, solved or not, by its patch's fit. */
+/* Finds the weight of each solve in the fit's prediction for a member, even a solved one. */
 void surrogate_fitted_weights(const struct surrogate *surrogate, int64_t member, double *weights);
-/* The same, but a member that is solved is itself. */
+/* Like surrogate_fitted_weights(), but a solved member gets the weight 1 on its own solve alone. */
 void surrogate_weights(const struct surrogate *surrogate, int64_t member, double *weights);
-/* From a table of diagnostics of the solves to one of all members. */
+/* Fills the table of all members' diagnostics from that of the solves. */
 void surrogate_evaluate(const struct surrogate *surrogate, struct matrix solves,
                         struct matrix table, int threads);
 
