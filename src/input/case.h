@@ -36,11 +36,12 @@ void settings_release(struct settings *settings);
 
 /* The settings with every default written out; NULL if out of memory. */
 cJSON *case_write(const struct settings *settings);
-/* The same as text to be stored beside MEMBERS_FILE, which the caller frees. */
+/* Prints case_write() as text, which the caller frees. A file of members is named as MEMBERS_FILE,
+ * so the text must be stored beside that copy. */
 char *case_print(const struct settings *settings, picrom_error *error);
-/* Fails unless a run of `stored` can go on under these settings. Destroys `stored`, which may be
- * NULL. Where the settings leave output.modes unset, they take the default of a run that began
- * under version 0.1.0. */
+/* Fails unless a run of the case `stored` can be resumed under these settings. Destroys `stored`,
+ * which may be NULL. If the settings leave output.modes unset and the stored run has the default of
+ * version 0.1.0, the settings take that value. */
 void case_check_same(picrom_case *stored, struct settings *settings, picrom_error *error);
 
 #endif

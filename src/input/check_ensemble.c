@@ -1,4 +1,4 @@
-/* The parameters' ranges, and how many members there are and where. */
+/* Checks the parameters' ranges, and derives the number of members and their design. */
 #include "base/encoding.h"
 #include "ensemble/design.h"
 #include "members.h"

@@ -1,8 +1,9 @@
-/* The keys of the time steps, the models and the output, against each other. */
+/* Checks the keys of the time steps, the models and the output against each other. */
 #include "operations.h"
 #include "reader.h"
 
-/* The paper's pinned modes come from a dense eigenproblem of this size at most. */
+/* The paper's modes, of the stiffness matrix pinned at node 0, come from a dense eigenproblem of
+ * this size at most. */
 enum { MAX_PINNED_NODES = 2048 };
 enum { MAX_LEGENDRE_FUNCTIONS = 1024, MAX_ADAPT_SAMPLES = 4096 };
 #define EIM_PERIOD 0.04
@@ -129,7 +130,8 @@ static void check_output(struct reader *reader)
             reader, "output.eim_bound",
             "needs model \"hrom\" with reduction.force \"eim\"; set those, or remove this key");
     else if (s->output.eim_bound && s->method.reduction.groups > 1)
-        complain(reader, "output.eim_bound", "is for one basis; remove it, or reduction.groups");
+        complain(reader, "output.eim_bound",
+                 "is for one basis only; remove this key, or set reduction.groups to 1");
 }
 
 static void check_mesh(struct reader *reader)

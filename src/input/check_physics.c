@@ -1,4 +1,4 @@
-/* Whether every member is a plasma. */
+/* Checks that every member has a valid wavenumber, amplitude and set of beams. */
 #include "reader.h"
 
 #include <stdio.h>

@@ -1,15 +1,16 @@
-/* Whether the mesh, the step and the particles resolve the plasma. Speeds here are in cells per
- * inverse plasma frequency, in which a beam's spread is also its Debye length. */
+/* Warns where the mesh, the step or the particles do not resolve the plasma. Speeds here are in
+ * cells per inverse plasma frequency, in which a beam's spread is also its Debye length. */
 #include "reader.h"
 #include "shared/pic/loading.h"
 
 #define COARSE_STEP 0.2
 #define SHORT_RUN 1e-3
-/* A slower cold beam is unstable on the mesh; theory puts the edge at 1 / pi. */
+/* A cold beam that drifts more slowly than this is unstable on the mesh; theory puts the threshold
+ * at 1 / pi. */
 #define SLOW_BEAM (1.0 / 3)
 enum { FEW_PER_CELL = 16, FEW_NODES_PER_WAVE = 8, MOST_FOLLOWED_MODES = 64 };
 
-/* Over all members. */
+/* The plasma's extreme scales over all members. */
 struct scales {
     double debye_length; /* the shortest */
     double cold_drift;   /* the slowest of a cold beam that moves */
@@ -35,15 +36,16 @@ static void add_beams(struct scales *scales, const struct settings *s, struct en
             shielding += beam->fraction / (beam->spread * beam->spread);
         else if (drift.kind == VARYING && !s->design.listed && range->min * range->max <= 0 &&
                  range->min < range->max)
-            scales->cold_drift = 0; /* the members between the corners come as slow as any */
+            scales->cold_drift = 0; /* some member may drift arbitrarily slowly */
         else if (beam->drift != 0)
             scales->cold_drift = fmin(scales->cold_drift, fabs(beam->drift));
     }
     scales->debye_length = fmin(scales->debye_length, 1 / sqrt(shielding));
 }
 
-/* Given particles tell their spread by how their velocities differ within a small part of the box.
- * If that is far less than over the whole box, they are a cold beam with a wave on it. */
+/* The thermal speed of given particles is estimated from how their velocities differ within small
+ * parts of the box. If that is far less than over the whole box, they are a cold beam with a wave
+ * on it. */
 static void add_given(struct scales *scales, const struct settings *s, int64_t member, double width)
 {
     enum { PARTS = 256 };
@@ -56,7 +58,7 @@ static void add_given(struct scales *scales, const struct settings *s, int64_t m
     for (int64_t i = 0; i < count; i++) {
         const double boxes = x[i] / width / (double)s->plasma.grid.cells,
                      place = fmin(fmax(0, boxes - floor(boxes)) * (double)used, (double)used - 1);
-        for (int k = 0; k < 2; k++) { /* Welford's sums, which keep a spread beside a large drift */
+        for (int k = 0; k < 2; k++) { /* Welford's sums stay accurate beside a large drift */
             const int p = k ? PARTS : (int)place;
             const double gap = v[i] / width - parts[p].mean;
             parts[p].mean += gap / ++parts[p].count;
@@ -75,7 +77,7 @@ static void add_given(struct scales *scales, const struct settings *s, int64_t m
 
 static struct scales scales_of(const struct settings *s)
 {
-    enum { GIVEN_MEMBERS = 8 }; /* that are looked at */
+    enum { GIVEN_MEMBERS = 8 }; /* the most that are examined */
     struct scales scales = {INFINITY, INFINITY, 0};
     double room[MAX_PARAMETERS], widest = 0;
     for (int64_t k = 0; k < ensemble_extremes(&s->design); k++) {

@@ -63,8 +63,8 @@ picrom_case *case_copy(const picrom_case *original, picrom_error *error)
     return copy;
 }
 
-/* JSON, or else a string; always a string for a key that takes nothing else. NULL if out of memory.
- */
+/* Parses the value of a --set as JSON, or else takes it as a string. A key that takes only text
+ * always gets a string. Returns NULL if out of memory. */
 static cJSON *parse_setting(const struct key *key, const char *value)
 {
     struct text input_errors = {0};

@@ -15,17 +15,17 @@ enum key_type {
     KEY_REAL,      /* double, or AUTO likewise */
     KEY_QUANTITY,  /* struct quantity; "auto" is the remainder */
     KEY_REALS,     /* struct number_list */
-    KEY_COUNTS,    /* the same, of whole numbers */
+    KEY_COUNTS,    /* struct number_list, of whole numbers */
     KEY_MEMBERS,   /* struct member_counts */
-    KEY_BEAMS,     /* a list, whose items have the keys that follow with a "*" */
-    KEY_PARAMETERS /* an object, likewise */
+    KEY_BEAMS,     /* a list; its items' keys follow in the table, with a "*" in their paths */
+    KEY_PARAMETERS /* an object; its items' keys follow in the same way */
 };
 
 struct key {
     const char *path;
     size_t offset;        /* in the settings, or in the beam or parameter that "*" stands for */
     const char *fallback; /* JSON; NULL if the key is required */
-    const char *paper;    /* in its place, under the preset "paper"; NULL if the same */
+    const char *paper;    /* the default under the preset "paper"; NULL if the same */
     const char *help;
     double min, max;
     enum key_type type;
@@ -34,7 +34,7 @@ struct key {
     enum { ALWAYS, IF_RANGED, IF_NORMAL } only; /* which parameters have the key */
 };
 
-/* Ends with a NULL path. */
+/* The table of all keys, which ends with a NULL path. */
 extern const struct key keys[];
 
 const struct key *key_find(const char *path);

@@ -6,8 +6,8 @@
 #include <stdlib.h>
 #include <string.h>
 
-/* A range's end may be missed by the first share of itself, as numpy.arange does, and by the second
- * if it was printed with six digits. */
+/* The relative amounts by which a member may lie outside its range: ROUNDING for floating-point
+ * error, as from numpy.arange, and PRINTING for values that were printed with six digits. */
 #define ROUNDING 1e-12
 #define PRINTING 5e-6
 
@@ -15,7 +15,7 @@ struct sheet {
     struct reader *reader;
     const char *path;
     struct layout layout;
-    int32_t row; /* at hand */
+    int32_t row; /* the row being read */
     int64_t room;
     char point;          /* the decimal mark so far */
     bool comma_is_plain; /* some number shows that its comma separates no thousands */
@@ -95,7 +95,7 @@ static bool make_room(struct sheet *sheet)
     return false;
 }
 
-/* Moves on, and returns true, unless the next row is a member's. */
+/* Skips the next row and returns true, unless that row holds a member. */
 static bool pass_over(struct sheet *sheet, struct row *row)
 {
     const struct layout *layout = &sheet->layout;
@@ -152,7 +152,8 @@ static void read_rows(struct sheet *sheet)
     }
 }
 
-/* Six digits, or six decimals, but never so much that a narrow range loses its meaning. */
+/* How far a value may lie beyond this end of its range: the rounding to six digits or six decimals,
+ * but never so much that a narrow range loses its meaning. */
 static double slack_of(const struct parameter *p, double end)
 {
     const double width = p->max - p->min;
@@ -168,9 +169,9 @@ static bool admits(const struct parameter *p, double value)
            (p->distribution != LOG_UNIFORM || value > 0);
 }
 
-/* For each parameter, the one column that its range admits once the others have theirs. This
- * succeeds exactly if there is one such order. Returns how many were left a choice, or -1 if one
- * had none. */
+/* Finds for each parameter the one column that its range admits once the other parameters have
+ * theirs. This succeeds exactly if one order of the columns fits. Returns how many parameters still
+ * have a choice of columns, or -1 if one has no column. */
 static int match_columns(const struct design *design, int *source)
 {
     const int count = design->parameter_count;
@@ -192,7 +193,8 @@ static int match_columns(const struct design *design, int *source)
     return count - __builtin_popcount(taken);
 }
 
-/* Without a header. If no order fits, the case's own stands, and its bad cells are named next. */
+/* Assigns the columns of a file without a header to the parameters. If no order fits their ranges,
+ * the case's order stands, and settle_range() names the bad cells. */
 static void order_columns(struct sheet *sheet)
 {
     struct design *design = &sheet->reader->settings->design;
@@ -258,7 +260,8 @@ void members_parse(struct reader *reader, const char *text, const char *path)
         !sheet.oddities.rows[SUMMARY_ROW].count && ends_with_totals(design))
         oddities_note(&sheet.oddities, SUMMARY_ROW, reader->rows[design->members - 1]);
     oddities_warn(&sheet.oddities, reader->warnings);
-    /* Semicolons go with decimal commas. A lone column of "1,500" has nothing to tell by. */
+    /* Semicolons as delimiters imply decimal commas, but a single column of numbers such as "1,500"
+     * has no delimiter to tell by. */
     if (sheet.point == ',' && !sheet.comma_is_plain &&
         (sheet.layout.delimiter != ';' || sheet.layout.width == 1))
         input_errors_add(&reader->input_errors,

@@ -23,7 +23,8 @@ static int count_numbers(const struct row *row)
     return numbers;
 }
 
-/* The case of letters matters only where it tells two parameters apart. -1 if it names none. */
+/* The parameter that a header cell names, or -1 if none. Letter case matters only where it tells
+ * two parameters apart. */
 static int parameter_of(const struct design *design, struct cell cell)
 {
     if (cell.length == 6 && memcmp(cell.start, "member", 6) == 0) return -1; /* our own index */
@@ -37,7 +38,8 @@ static int parameter_of(const struct design *design, struct cell cell)
     return alike == 1 ? found : -1;
 }
 
-/* Without a comment's mark, which before a delimiter leaves an unnamed index column. */
+/* Splits a header without its leading # or %. If a delimiter follows that mark, the first column is
+ * an unnamed index. */
 static void split_header(struct row *row, const char *line, char delimiter)
 {
     const char *comment = csv_comment(line);
@@ -65,8 +67,8 @@ static struct header as_header(const struct design *design, const char *line, in
     return best;
 }
 
-/* Whether some delimiter makes it a row of members: nothing but numbers, or after a header enough
- * of them. */
+/* Whether some delimiter makes the line a member's row: it has a number for each parameter and,
+ * unless a header came before, nothing but numbers. */
 static bool holds_members(const struct design *design, const char *line, bool after_header)
 {
     for (const char *delimiter = DELIMITERS; *delimiter && !csv_comment(line); delimiter++) {
@@ -79,7 +81,8 @@ static bool holds_members(const struct design *design, const char *line, bool af
     return false;
 }
 
-/* The line above the members that names the most parameters, and of those the last. */
+/* Finds the line above the members that names the most parameters. In a tie the last line wins,
+ * except that prose never beats a plain header. */
 static struct header find_header(const struct design *design, const char *line)
 {
     struct header best = {.line = line};
@@ -95,7 +98,7 @@ static struct header find_header(const struct design *design, const char *line)
     return best;
 }
 
-/* To the next line that is neither empty nor a comment. */
+/* Points the layout's data at the first line from `line` on that is neither empty nor a comment. */
 static void find_data(struct layout *layout, const char *line, int32_t row)
 {
     for (; *line && (csv_comment(line) || csv_is_empty(line)); row++) line = csv_next_line(line);
@@ -103,8 +106,9 @@ static void find_data(struct layout *layout, const char *line, int32_t row)
     layout->row = row;
 }
 
-/* The one that gives the first row `width` cells, or one more, and the most numbers against other
- * cells. numpy writes a header as it is given, so that may have another. */
+/* Chooses the delimiter that gives the first member's row `width` cells, or one more, and the most
+ * numbers relative to other cells. It may differ from `headers`, the header's delimiter, since
+ * numpy writes a header just as it is given. */
 static void find_delimiter(struct layout *layout, int width, char headers)
 {
     int best = INT_MIN;
@@ -131,8 +135,9 @@ static bool is_index_name(struct cell cell)
     return !cell.length;
 }
 
-/* pandas writes a row for each level of its columns' names, and may add one with the name of its
- * index. The first have no index, unlike the members, and the last has nothing else. */
+/* pandas writes a header row for each level of its column names, and may add one with the name of
+ * its index. Unlike a member's row, the former have an empty first cell, and the latter has only a
+ * first cell. */
 static void pass_more_headers(struct layout *layout)
 {
     enum { MOST_LEVELS = 4 };

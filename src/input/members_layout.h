@@ -1,5 +1,4 @@
-/* Finds how a file of members is laid out: its header, its delimiter and each parameter's column.
- */
+/* Finds the layout of a file of members: its header, delimiter and each parameter's column. */
 #ifndef PICROM_MEMBERS_LAYOUT_H
 #define PICROM_MEMBERS_LAYOUT_H
 
@@ -15,8 +14,8 @@ struct layout {
     int width;                  /* cells in a row */
     int column[MAX_PARAMETERS]; /* from 0; without a header, only a first guess */
     bool has_header;
-    /* What the first column holds, if no parameter. Unless a header shows that, it must count the
-     * rows. */
+    /* Whether the first column is an index, and of what kind. An index that the header has no cell
+     * for must count the rows. */
     enum { NO_INDEX, ANY_NUMBERS, ROW_NUMBERS } index;
 };
 

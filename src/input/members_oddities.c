@@ -44,7 +44,7 @@ static bool fits(const struct layout *layout, int parameters, const char *line)
     return numeric;
 }
 
-/* With the mark, which may be all of a label, and without it. */
+/* Tries the line both with its # or %, which may be a whole label, and without it. */
 bool looks_like_member(const struct layout *layout, int parameters, const char *comment)
 {
     return fits(layout, parameters, comment) || fits(layout, parameters, csv_comment(comment));
@@ -77,7 +77,7 @@ bool looks_like_summary(const struct layout *layout, int parameters, const struc
 bool ends_with_totals(const struct design *design)
 {
     const int64_t last = design->members - 1;
-    bool totals = last >= 3; /* 1, 2, 3 is a scan */
+    bool totals = last >= 3; /* in 1, 2, 3 the last is the sum by chance */
     for (int j = 0; j < design->parameter_count && totals; j++) {
         const double *column = design->listed + j;
         double sum = 0, largest = 0;

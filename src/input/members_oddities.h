@@ -1,4 +1,5 @@
-/* Rows of a file of members that may not be what they are taken for. Each kind is one warning. */
+/* Warnings about rows of a file of members that may have been misread, such as a row of totals that
+ * is taken for a member. Each kind of oddity gives one warning. */
 #ifndef PICROM_MEMBERS_ODDITIES_H
 #define PICROM_MEMBERS_ODDITIES_H
 

@@ -26,7 +26,8 @@ static const struct key *first_inside(const char *pattern)
     return NULL;
 }
 
-/* What other codes have and picrom has not, or has by another name. */
+/* Advice for a key that other PIC codes have, and that picrom lacks or names differently. Returns
+ * NULL for any other name. */
 static const char *true_hint(const char *name)
 {
     static const char *const hints[][2] = {
@@ -50,7 +51,7 @@ static const char *true_hint(const char *name)
     return NULL;
 }
 
-/* A name is held against those of its own section first, and then against all others, in case it
+/* Suggests the nearest name in the key's own section, or else in any section, in case the key
  * stands in the wrong one. */
 static void complain_unknown(struct reader *reader, const struct location *section,
                              const cJSON *item)

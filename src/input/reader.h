@@ -12,35 +12,38 @@ struct reader {
     struct text input_errors;
     struct text faulted; /* the paths that have an error, each after a newline */
     struct text *warnings;
-    bool from_file;    /* the members come from one */
-    int32_t *rows;     /* of each member there */
+    bool from_file;    /* the members come from a CSV file */
+    int32_t *rows;     /* each member's row in that file */
     bool proofreading; /* keys may still be set, so none is missing */
 };
 
-/* With the line and column of the key at that path, if the file has it. */
+/* Notes an input error in the key at `path`, with its line and column if the file has it. */
 void complain(struct reader *reader, const char *path, const char *format, ...)
     __attribute__((format(printf, 3, 4)));
-/* The same for an item that its path does not lead to. */
+/* Notes an input error in an item that `path` does not lead to, such as a repeated key. */
 void complain_of(struct reader *reader, const cJSON *item, const char *path, const char *message);
-/* Whether nothing is wrong so far with any path that starts as one of these, such as "time|mesh".
- */
+/* Whether no error has been noted so far for any path that starts with one of the prefixes, which
+ * are given as in "time|mesh". */
 bool is_sound(const struct reader *reader, const char *prefixes);
 
-/* Unknown and repeated keys, and sections that are no objects. */
+/* Reports unknown and repeated keys, and sections that are not objects. */
 void check_names(struct reader *reader);
-/* Each key's type and range. */
+/* Reads each key into the settings, and checks its type and range. */
 void read_values(struct reader *reader);
-/* What involves several keys, as far as those are sound. These fill settings->derived. */
+/* These check what involves several keys, skipping keys that already have an error. They also fill
+ * in the settings that follow from the keys. */
 void check_ensemble(struct reader *reader);
 void check_physics(struct reader *reader);
 void check_method(struct reader *reader);
-/* Of a sound plasma: warns where the mesh, the step or the particles do not resolve it. */
+/* Warns where the mesh, the step or the particles do not resolve the plasma, which must be
+ * valid. */
 void check_resolution(struct reader *reader);
 
 /* Adds the mistakes in single keys, for a case that is refused for its syntax. */
 void case_proofread(const picrom_case *document, struct text *input_errors);
 
-/* "plasma.beams.*.drift" with "0" for the star. */
+/* Puts `item` in place of the star, so that "plasma.beams.*.drift" becomes
+ * "plasma.beams.0.drift". */
 struct phrase item_path(const char *pattern, const char *item);
 
 #endif

@@ -19,7 +19,7 @@ enum { PRESET_NONE, PRESET_PAPER };
 #define MODEL_WORDS (&MODELS(MODEL_WORD)[1])
 enum { MODELS(MODEL_CONSTANT) MODEL_COUNT };
 
-/* One count, or one for each parameter. */
+/* The value of ensemble.members: one count, or a list with a count for each parameter. */
 struct member_counts {
     int listed;
     int64_t count[MAX_PARAMETERS];
@@ -52,7 +52,7 @@ struct settings {
     /* What follows from the keys. */
     struct {
         char listed_path[2 * PATH_SIZE]; /* of a file of members */
-        int64_t default_modes; /* if output.modes was raised from that to reach the seeded one */
+        int64_t default_modes; /* output.modes before it was raised to the seeded mode, or 0 */
     } derived;
 };
 

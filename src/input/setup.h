@@ -5,9 +5,10 @@
 #include "models/model.h"
 #include "settings.h"
 
-/* It points into the settings. It has no back end yet, and its members no values. */
+/* The problem points into the settings. It has no back end yet, and its members have no parameter
+ * values. */
 struct problem problem_of(const struct settings *settings, struct text *warnings);
-/* What a row of MODELS says of itself under these settings. */
+/* The traits of a model, given as MODEL_FOM or the like, under these settings. */
 struct model_traits traits_of(const struct settings *settings, int64_t model);
 
 #endif

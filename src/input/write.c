@@ -94,7 +94,8 @@ char *case_print(const struct settings *settings, picrom_error *error)
     return text;
 }
 
-/* What may change when a run resumes. A file of members may move. */
+/* Whether the key may change when a run resumes. A file of members may move, but its values must
+ * stay the same. */
 static bool may_differ(const struct key *key)
 {
     return word_index("format|name|tolerance|ensemble.file|time.end|output.snapshots|"
@@ -111,7 +112,8 @@ static const char *difference(const struct settings *old, const struct settings 
     if (!then || !now) fail_memory(error);
     for (const struct key *key = keys; key->path && !found && !error->status; key++) {
         if (strchr(key->path, '*') || may_differ(key)) continue;
-        /* As text, since the order of the parameters matters and cJSON's comparison rounds. */
+        /* Values are compared as text, since the order of the parameters matters and cJSON's own
+         * comparison rounds. */
         char *a = json_print(json_find(then, key->path)),
              *b = json_print(json_find(now, key->path));
         if (!a || !b)

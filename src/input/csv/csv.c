@@ -16,8 +16,8 @@ static bool ends_cell(const char *c, char delimiter)
     return !*c || *c == '\n' || *c == delimiter || (delimiter == ' ' && blank_length(c));
 }
 
-/* The quote that closes a cell, which may span lines; NULL if the first was no more than a
- * character. */
+/* Finds the quote that closes a cell, which may span lines. Returns NULL if the opening quote is
+ * only an ordinary character of the cell. */
 static const char *closing_quote(const char *open, char delimiter)
 {
     const char *c = open + 1;

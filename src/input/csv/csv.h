@@ -7,10 +7,10 @@
 
 enum { MAX_COLUMNS = 256 };
 
-/* In the order of preference. A space stands for any run of blanks. */
+/* The delimiters, in order of preference. A space stands for any run of blanks. */
 #define DELIMITERS ";\t|, "
 
-/* Without its quotes and the blanks around it. */
+/* The text of a cell, without its quotes and the blanks around it. */
 struct cell {
     const char *start;
     size_t length;
@@ -25,17 +25,17 @@ struct row {
 
 void csv_split(struct row *row, const char *line, char delimiter);
 
-/* What follows the # or % that starts a comment; NULL if the line is none. */
+/* Returns what follows the # or % that starts a comment, or NULL if the line is no comment. */
 const char *csv_comment(const char *line);
 /* Whether the line has nothing but delimiters and blanks. */
 bool csv_is_empty(const char *line);
 const char *csv_next_line(const char *line);
 
-/* How much of it a message shows. */
+/* The number of the cell's bytes that a message should quote. */
 int cell_shown(struct cell cell);
 /* The decimal mark that the cell has, or 0. */
 char cell_point(struct cell cell);
-/* With either mark; NaN if it is no number. */
+/* The cell's value, read with a decimal point or comma; NaN if it is not a number. */
 double cell_number(struct cell cell);
 
 #endif

@@ -12,7 +12,7 @@ struct parser {
     struct text *input_errors;
 };
 
-/* Returns NULL, for the mistakes that end the reading. */
+/* Notes a syntax error. Returns NULL, for callers to pass on if the error ends the parsing. */
 static cJSON *slip(struct parser *p, const char *where, const char *remedy)
 {
     if (!input_errors_full(p->input_errors))
@@ -55,7 +55,7 @@ static void skip_blanks(struct parser *p)
     }
 }
 
-/* The bytes of a quote of any kind; 0 if there is none. */
+/* The length in bytes of the quotation mark at `c`, straight or curly; 0 if there is none. */
 static int quote_length(const char *c)
 {
     static const char *const quotes[] = {"\"",     "'",      "\u201c", "\u201d",
@@ -65,7 +65,7 @@ static int quote_length(const char *c)
     return 0;
 }
 
-/* Up to the next punctuation, and without the blanks before that. */
+/* The length of an unquoted word: up to the next punctuation, without trailing blanks. */
 static size_t word_length(const char *word)
 {
     size_t length = 0;
@@ -87,7 +87,8 @@ static cJSON *string_of(struct parser *p, const char *start, size_t length)
     return item;
 }
 
-/* The closing quote of a string in straight quotes; NULL unless it is plainly that. */
+/* Finds the end of a string in straight quotes. Returns NULL if there is no closing quote, or if
+ * the one found seems to belong to a later string. */
 static const char *closing_quote(const char *open)
 {
     bool doubtful = false;
@@ -145,7 +146,7 @@ static cJSON *read_word(struct parser *p)
     return numeric ? created(p, cJSON_CreateRaw("")) : string_of(p, word, length);
 }
 
-/* A string item, after which the colon has been passed too. */
+/* Reads a key and the colon after it, and returns the key as a string item. */
 static cJSON *read_key(struct parser *p)
 {
     const char *start = p->at;
@@ -169,7 +170,8 @@ static bool read_member(struct parser *p, cJSON *parent, int depth)
     cJSON *key = cJSON_IsObject(parent) ? read_key(p) : NULL;
     cJSON *item = key || cJSON_IsArray(parent) ? read_value(p, depth) : NULL;
     if (item) {
-        /* Nothing else uses this field, which cJSON copies with the item. */
+        /* The item's place in the text goes in valueint, which nothing else uses and which cJSON
+         * copies with the item. */
         item->valueint = p->source ? (int)(start - p->text) + 1 : 0;
         if (key) {
             item->string = key->valuestring;
@@ -178,7 +180,7 @@ static bool read_member(struct parser *p, cJSON *parent, int depth)
         cJSON_AddItemToArray(parent, item);
     }
     cJSON_Delete(key);
-    /* In an object, 0,5 and 100,000 can be nothing else. */
+    /* In an object, 0,5 and 100,000 can only be numbers written with a comma. */
     if (key && item && cJSON_IsNumber(item) && *p->at == ',' && isdigit((unsigned char)p->at[1])) {
         slip(p, p->at,
              "a comma in a number; write decimals with a point, and thousands with no separator");

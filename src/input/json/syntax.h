@@ -1,5 +1,5 @@
-/* JSON as people write it. cJSON's own parser stops at the first mistake, cannot name it, and keeps
- * no positions; it only decodes the strings here. */
+/* A parser for hand-written JSON. cJSON's own parser stops at the first mistake, cannot name it,
+ * and keeps no positions, so here it only decodes the strings. */
 #ifndef PICROM_SYNTAX_H
 #define PICROM_SYNTAX_H
 
@@ -8,9 +8,9 @@
 
 enum { MAX_NESTING = 32 };
 
-/* Takes comments and trailing commas. It notes other slips as errors but reads on, as far as the
- * meaning is plain; if it is not, the result is NULL. Items remember their places in the text,
- * unless `source`, its name in the errors, is NULL. */
+/* Accepts comments and trailing commas. Other mistakes are added to `input_errors`, and parsing
+ * goes on while the meaning is plain; otherwise the result is NULL. `source` names the text in the
+ * errors. Unless it is NULL, items remember their places in the text. */
 cJSON *syntax_parse(const char *text, const char *source, struct text *input_errors);
 
 /* Where the item, or its key, starts in that text; NULL if it came from elsewhere. */
