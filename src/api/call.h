@@ -1,4 +1,5 @@
-/* What surrounds each public function: its own error, and the C locale for its numbers. */
+/* The entry and exit of each public function. A call has an error of its own, and runs in the C
+ * locale so that numbers are read and written with a decimal point. */
 #ifndef PICROM_CALL_H
 #define PICROM_CALL_H
 
@@ -12,7 +13,8 @@ struct call {
 };
 
 void call_enter(struct call *call);
-/* Fails unless `pointer`, the argument of that name, is set. */
+/* Fails the call if `pointer`, the argument called `name`, is NULL. Returns whether the call is
+ * still free of errors. */
 bool call_needs(struct call *call, const void *pointer, const char *name);
 picrom_status call_leave(struct call *call, picrom_error *error);
 

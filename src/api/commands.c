@@ -23,7 +23,7 @@ static picrom_report *begin(struct call *call, picrom_report **out)
     return report;
 }
 
-/* Leaves the call, and hands the report over unless it failed. */
+/* Leaves the call, and hands the report to the caller unless the call has failed. */
 static picrom_status deliver(struct call *call, picrom_report *report, picrom_report **out,
                              picrom_error *error)
 {

@@ -1,10 +1,10 @@
-/* The public functions for stepping by hand. */
+/* The public functions with which a program steps a model itself. */
 #include "run/solver.h"
 #include "call.h"
 
 #include <stdlib.h>
 
-/* A solver that has failed keeps saying why. */
+/* Leaves the call. Once a solver has failed, every later call returns that failure. */
 static picrom_status leave(picrom_solver *solver, struct call *call, picrom_error *error)
 {
     const picrom_error *failure = solver ? solver->session.failure : NULL;
