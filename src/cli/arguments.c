@@ -11,15 +11,15 @@ static const struct {
     const char *name, *help;
 } commands[] = {
     [RUN] = {"run", "solve the ensemble with the case's model"},
-    [COMPARE] = {"compare", "also solve it in full; report the errors and the speed-up"},
+    [COMPARE] = {"compare", "run, then solve in full; report the errors and the speed-up"},
     [SPEEDUP] = {"speedup", "time a step against the number of members"},
-    [CHECK] = {"check", "validate the case; print it resolved, with what it needs"},
+    [CHECK] = {"check", "validate and print the case, with its memory, disk and time"},
     [KEYS] = {"keys", "list the case keys"},
     [INFO] = {"info", "show the version and the back ends"},
-    [SELFTEST] = {"selftest", "hold each back end against the reference, with timings"},
+    [SELFTEST] = {"selftest", "check each back end against the reference, with timings"},
 };
 
-/* Sets of commands. */
+/* Sets of commands, with a bit for each, that say which commands take a flag. */
 enum {
     WITH_CASE = 1 << RUN | 1 << COMPARE | 1 << SPEEDUP | 1 << CHECK,
     COMPUTING = WITH_CASE | 1 << SELFTEST,
@@ -51,18 +51,19 @@ static const struct {
 } flags[FLAGS] = {
     [SET] = {"--set", "KEY=VALUE", WITH_CASE, "change a key, such as time.end=10; may be repeated"},
     [OUT] = {"--out", "DIR", WITH_CASE, "the output folder (default out/NAME)"},
-    [OVERWRITE] = {"--overwrite", NULL, WITH_CASE, "replace the results in that folder"},
-    [RESUME] = {"--resume", NULL, WITH_CASE, "go on from that folder's checkpoint"},
-    [BACKEND] = {"--backend", "NAME", COMPUTING, "auto (default), cuda, cpu or ref"},
+    [OVERWRITE] = {"--overwrite", NULL, WITH_CASE, "replace the results in the output folder"},
+    [RESUME] = {"--resume", NULL, WITH_CASE, "go on from the output folder's checkpoint"},
+    [BACKEND] = {"--backend", "NAME", COMPUTING, "the back end: auto (default), cuda, cpu or ref"},
     [DEVICE] = {"--device", "N", COMPUTING, "the CUDA device, from 0; implies --backend cuda"},
     [THREADS] = {"--threads", "N", COMPUTING, "CPU threads (default: the cores that are free)"},
     [QUIET] = {"--quiet", NULL, ANY, "show no progress"},
     [MEMBERS] = {"--members", "N,N...", 1 << SPEEDUP, "speedup: the ensemble sizes"},
     [MODELS] = {"--models", "LIST", 1 << SPEEDUP, "speedup: the models (default fom,rom,hrom)"},
     [STEPS] = {"--steps", "N", 1 << SPEEDUP, "speedup: the steps to time (default 100)"},
-    [REPEATS] = {"--repeats", "N", 1 << SPEEDUP, "speedup: how often to time them (default 3)"},
+    [REPEATS] = {"--repeats", "N", 1 << SPEEDUP,
+                 "speedup: how often to time the steps (default 3)"},
     [PROFILE] = {"--profile", NULL, 1 << SPEEDUP, "speedup: also time each kernel of the GPU"},
-    [HELP_FLAG] = {"--help", NULL, ANY, "show this"},
+    [HELP_FLAG] = {"--help", NULL, ANY, "show this help"},
     [VERSION_FLAG] = {"--version", NULL, ANY, "show the version"},
 };
 

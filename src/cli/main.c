@@ -99,7 +99,7 @@ int main(int argc, char **argv)
     picrom_report_destroy(report);
     picrom_case_destroy(problem);
     picrom_launch_end(&launch);
-    /* Without MPI nothing waits for rank 0, and another rank's failure could cut off its message.
-     */
+    /* If MPI has not started, nothing waits for the first process. The launcher could then kill it
+     * before it prints its message if another process exited with a failure. */
     return speaks || launch.communicator ? verdict : EXIT_DONE;
 }

@@ -1,6 +1,7 @@
-/* OpenBLAS starts a thread per core as it loads, each of which maps 128 MB. Under `ulimit -v` they
- * may try for ever, and picrom never uses them. Only the environment can stop that, and a change to
- * it does not outlast the start of the C library, so the program then starts itself again. */
+/* OpenBLAS starts a thread per core as it loads, each of which maps 128 MB. Under `ulimit -v` those
+ * threads may retry for ever, and picrom never uses them. Only OPENBLAS_NUM_THREADS can prevent
+ * them, and a change to the environment this early is lost when the C library starts. So under such
+ * a limit the program executes itself again with that variable set. */
 #include <stdbool.h>
 #include <string.h>
 #include <sys/resource.h>
@@ -18,7 +19,7 @@ static void restart_if_limited(int count, char **words, char **environment)
     (void)count;
     if (!is_limited(RLIMIT_AS) && !is_limited(RLIMIT_DATA)) return;
     size_t length = 0;
-    /* Of several settings of one name, the first holds. */
+    /* If a variable is in the environment several times, its first value counts. */
     while (environment[length] && strncmp(environment[length], setting, sizeof setting - 2) != 0)
         length++;
     if (environment[length] && strcmp(environment[length], setting) == 0) return;
@@ -31,6 +32,6 @@ static void restart_if_limited(int count, char **words, char **environment)
         execve(program, words, changed);
 }
 
-/* These run before any library starts. */
+/* Functions in .preinit_array run before any shared library is initialised. */
 __attribute__((section(".preinit_array"),
                used)) static void (*const first)(int, char **, char **) = restart_if_limited;
