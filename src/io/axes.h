@@ -1,5 +1,6 @@
-/* Named axes of datasets, which HDF5 calls dimension scales. They are a convention of attributes,
- * so these need none of HDF5's high-level library, which not every system has. */
+/* Named axes of datasets, which HDF5 calls dimension scales. They are only a convention of
+ * attributes, so they are written here without HDF5's high-level library, which not every system
+ * has. */
 #ifndef PICROM_AXES_H
 #define PICROM_AXES_H
 
@@ -16,7 +17,8 @@ struct axis_user {
     const char *axes[2];
 };
 
-/* Has each dataset list its axes, and each of `axes`, up to a NULL, the datasets that use it. */
+/* Writes the attributes by which each dataset lists its axes, and each axis the datasets that use
+ * it. `axes` ends with a NULL. */
 void axes_attach(const struct store *store, const char *const *axes, const struct axis_user *users,
                  int64_t count, struct arena *arena);
 

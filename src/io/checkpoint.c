@@ -13,8 +13,8 @@ struct transfer {
     struct backend *backend;
     struct communicator *comm;
     double bytes;
-    bool divided;  /* the array at hand, over processes */
-    bool counting; /* those bytes, and no more */
+    bool divided;  /* the present array is divided among processes */
+    bool counting; /* only add up `bytes`, and move no data */
 };
 
 /* The part of a share that lies among `size` items from `start` on. */
@@ -25,7 +25,7 @@ static struct share overlap(struct share share, int64_t start, int64_t size)
                           share.total};
 }
 
-/* Between this process's part of a chunk and a buffer for all of it. */
+/* Copies this process's part of a chunk between its array and a buffer for the whole chunk. */
 static void move_own(const struct transfer *t, const struct array *array, size_t element,
                      struct extent start, struct extent size, char *buffer)
 {

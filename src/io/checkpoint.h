@@ -1,4 +1,5 @@
-/* checkpoint.h5: all that a run needs to go on to the same bits, on any back end. */
+/* checkpoint.h5: all that a run needs to resume. Any back end can read it, and the one that wrote
+ * it goes on to the same bits as an unbroken run. */
 #ifndef PICROM_CHECKPOINT_H
 #define PICROM_CHECKPOINT_H
 
@@ -24,11 +25,12 @@ struct saved {
 
 void checkpoint_save(const struct folder *folder, const struct saved *saved,
                      struct bookmark bookmark);
-/* Refuses a checkpoint that this case cannot go on from. See case_check_same() for what it may
- * change in the settings. A `trained` model keeps solves, and no particles. */
+/* Reads the bookmark, and refuses a checkpoint that this case cannot resume from. See
+ * case_check_same() for what may change in the settings. The checkpoint of a `trained` model holds
+ * its full solves, and no particles. */
 struct bookmark checkpoint_peek(const struct folder *folder, const struct problem *problem,
                                 struct settings *settings, bool trained);
-/* Into what was just created for the bookmark's members. */
+/* Loads the checkpoint into a model that was just created for the bookmark's members. */
 void checkpoint_load(const struct folder *folder, const struct saved *saved);
 
 #endif

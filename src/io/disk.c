@@ -14,7 +14,8 @@ enum { PIECE = 1 << 15 };
 struct path path_join(const char *folder, const char *name)
 {
     struct path path;
-    /* Cut short, it would name another file. As it is, it is too long for any call. */
+    /* A truncated path could name another file, but one that fills this buffer is over PATH_MAX, so
+     * every system call refuses it. */
     if (snprintf(path.text, sizeof path.text, "%s/%s", folder, name) < 0) *path.text = 0;
     return path;
 }

@@ -1,5 +1,5 @@
-/* Paths, and whole files on the disk. These know nothing of whose a file is. Those that return a
- * bool leave the cause of a failure in errno. */
+/* Paths, and whole files on the disk. These functions do not check whether a file is picrom's.
+ * Those that return a bool leave the cause of a failure in errno. */
 #ifndef PICROM_DISK_H
 #define PICROM_DISK_H
 
@@ -12,12 +12,12 @@ struct path {
 };
 
 struct path path_join(const char *folder, const char *name);
-/* Also of a link that leads nowhere. */
+/* A symbolic link counts as existing even if its target does not. */
 bool path_exists(const char *path);
 bool is_same_file(const char *first, const char *second);
 bool file_begins_with(const char *path, const char *start);
-/* Its CRC-32; -1 if it is no regular file that can be read. A `quick` one is of the first 32 KiB,
- * with the file's size, modulo 2^32, added. */
+/* The file's CRC-32, or -1 if it is not a readable regular file. A `quick` checksum is the CRC-32
+ * of the first 32 KiB plus the file's size, modulo 2^32. */
 int64_t file_checksum(const char *path, bool quick);
 
 /* Makes the folders that lead to a path. */
@@ -28,11 +28,11 @@ bool disk_sync(const char *path);
 bool disk_copy(const char *from, const char *to);
 bool disk_link(const char *from, const char *to); /* or copies, where there are no links */
 bool disk_move(const char *from, const char *to); /* and waits until the new name is on the disk */
-/* With all that it holds, following no link. */
+/* Removes a folder and all that it holds, without following symbolic links. */
 void remove_tree(const char *folder);
 
-/* Visits all but the hidden files under a folder, by their names from there. A visit may remove or
- * move its file. */
+/* Visits every file under a folder except the hidden ones, by its path relative to the folder. A
+ * visit may remove or move its file. */
 void each_file(const char *folder, void (*visit)(void *context, const char *name), void *context);
 
 #endif

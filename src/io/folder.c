@@ -110,7 +110,8 @@ static void remove_path(const struct folder *folder, const char *path)
         fail(folder->error, PICROM_IO, "%s: cannot be replaced (%s)", path, strerror(errno));
 }
 
-/* Of a file that is known to be picrom's. The folder of a series goes with its last file. */
+/* Removes a file that is known to be picrom's, unless it is an input. The folder of a snapshot
+ * series is removed with its last file. */
 static void remove_result(void *context, const char *name)
 {
     const struct folder *folder = context;
@@ -153,8 +154,8 @@ static void move_unless_summary(void *context, const char *name)
     if (strcmp(name, SUMMARY_FILE) != 0) move_staged(context, name);
 }
 
-/* If this is cut short, the next run to open the folder does the rest. The old summary tells it how
- * far things have come: nothing has moved while that is there. */
+/* Moves the staged run into the place of the finished one. If this is cut short, the next run to
+ * open the folder does the rest. Nothing has moved as long as the old summary is there. */
 static void promote(struct folder *folder)
 {
     const struct path stage = folder_final_path(folder, STAGE);
@@ -218,7 +219,7 @@ static void refuse_result(void *context, const char *name)
          folder->path.data, name);
 }
 
-/* Clears the stage, and uses it if there are finished results to keep. */
+/* Clears the staging folder, and stages this run if there are finished results to keep. */
 static void begin_staging(struct folder *folder)
 {
     remove_tree(folder_final_path(folder, STAGE).text);
@@ -236,7 +237,7 @@ void folder_begin(struct folder *folder)
     if (!folder_writes(folder)) return;
     begin_staging(folder);
     if (folder->staged) return;
-    /* The checkpoint vouches for the others, so it goes first. */
+    /* A checkpoint implies that the files it refers to exist, so it is removed first. */
     folder_remove(folder, CHECKPOINT_FILE);
     if (folder->inventory->unsaved) inventory_tidy(folder->inventory, false);
     inventory_each(folder->inventory, remove_result, folder);

@@ -14,7 +14,7 @@
 #define HEADER "picrom files, format "
 enum { FORMAT = 1, LONGEST_NAME = 127 };
 
-/* In place of a checksum: whatever has that name is picrom's. */
+/* This mark in place of a checksum means that the file is picrom's whatever it holds. */
 #define ANY_CONTENTS "-"
 
 struct entry {
@@ -43,9 +43,8 @@ static struct spelling checksum_of(const char *path)
     return sum;
 }
 
-/* The checkpoint goes by its name: it is of no use to a user, and a damaged one must be
- * replaceable.
- */
+/* The checkpoint is listed without a checksum: a user has no reason to edit it, and a damaged one
+ * must be replaceable. */
 static struct spelling contents_of(const char *name, const char *whole)
 {
     return !whole || strcmp(name, CHECKPOINT_FILE) == 0 ? (struct spelling){ANY_CONTENTS}
@@ -105,7 +104,7 @@ void inventory_load(struct inventory *inventory, const char *folder, picrom_erro
 {
     *inventory = (struct inventory){.folder = folder, .error = error};
     read_list(inventory);
-    /* The report of a released run makes a list too, of its own files alone. */
+    /* The Python report of a run of version 0.1.0 also makes a list, but of its own files alone. */
     if (!find(inventory->lines.data, "case.json")) each_released_file(folder, adopt, inventory);
     is_sound(inventory);
 }
@@ -165,7 +164,7 @@ void inventory_add(struct inventory *inventory, const char *name, const char *wh
 
 void inventory_tidy(struct inventory *inventory, bool finished)
 {
-    /* A report may have added its files meanwhile. */
+    /* The Python report may have added its files to the list meanwhile. */
     if (inventory->unsaved) save(inventory, 0, false);
     text_free(&inventory->lines);
     read_list(inventory);

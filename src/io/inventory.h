@@ -6,15 +6,15 @@
 #include "base/text.h"
 #include "picrom.h"
 
-/* In the output folder. All that it holds is picrom's. */
+/* A hidden subfolder of the output folder. All that it holds is picrom's. */
 #define PRIVATE_FOLDER ".picrom"
 #define CHECKPOINT_FILE "checkpoint.h5"
 
-/* Starts as zeros. Failures stick in `error`. */
+/* Starts as zeros. The first failure is kept in `error`. */
 struct inventory {
     const char *folder;
     struct text lines; /* each after a newline */
-    bool unsaved;      /* it has lines that the disk has not */
+    bool unsaved;      /* some lines are not yet on the disk */
     picrom_error *error;
 };
 
@@ -29,10 +29,11 @@ enum ownership inventory_owner(const struct inventory *inventory, const char *na
 void inventory_each(const struct inventory *inventory, void (*visit)(void *, const char *name),
                     void *context);
 
-/* Call it before the file gets that name. `whole` is where its finished contents are, or NULL for a
- * file that will grow. */
+/* Lists a file; call this before the file gets that name. `whole` is the path of its finished
+ * contents, or NULL for a file that will grow. */
 void inventory_add(struct inventory *inventory, const char *name, const char *whole);
-/* Forgets the files that are gone. If the run is `finished`, its files have stopped growing. */
+/* Drops the files that are gone from the list. If the run is `finished`, the files that were
+ * growing get their checksums. */
 void inventory_tidy(struct inventory *inventory, bool finished);
 
 #endif

@@ -80,7 +80,7 @@ static void write_record(const struct snapshot *s, const char *name, const char 
 }
 
 /* openPMD-viewer divides a momentum by m c in SI units, and leaves other records as they are. The
- * mass is 1, so this one is the momentum's data under a second name. */
+ * mass is 1, so the velocity record is the momentum's data under a second name. */
 static void write_velocity(const struct snapshot *s)
 {
     const struct store *store = &s->store;

@@ -5,13 +5,14 @@
 #include "operations.h"
 #include "store.h"
 
-/* All on the host, and in cell units. Each matrix has a spare last column to work in. */
+/* The data are on the host, in units of the cell width. Each matrix has a spare last column as work
+ * space. */
 struct snapshot {
     struct store store;
     const char *series; /* the start of the file's name */
     int64_t step;
     double time, time_step, cell_width;
-    double weight; /* the real particles that one stands for */
+    double weight; /* the physical particles that one macroparticle stands for */
     const struct mesh *mesh;
     struct matrix particles; /* x and v, which are overwritten */
     struct matrix field;

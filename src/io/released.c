@@ -13,7 +13,7 @@
 
 static const struct {
     const char *name, *start;
-    bool shows_a_run; /* beside a stored case, which a user may also have copied */
+    bool shows_a_run; /* a stored case alone does not: a user may have copied it */
 } results[] = {
     {"summary.json", SUMMARY_START, true},
     {"case.json", CASE_START, false},
@@ -79,7 +79,7 @@ void each_released_file(const char *folder, void (*visit)(void *, const char *),
             (!status.st_size || begins(folder, results[i].name, results[i].start)))
             visit(context, results[i].name);
     }
-    /* The series' folders are later, but a copy of the results may lack the hidden list. */
+    /* Version 0.1.0 had no folder per series, but a copy of later results may lack the list too. */
     search((struct subfolder){
         folder, "snapshots", "^((full_)?member[0-9]+/)?((full_)?member[0-9]+|factors)_[0-9]+\\.h5$",
         HDF5_START, visit, .context = context});

@@ -48,7 +48,7 @@ static void name_axes(const struct store *store, const struct settings *settings
                 columns + (settings->design.parameter_count > 0), arena);
 }
 
-/* Takes the first `rows` from the old file. */
+/* Writes results.h5 at its full size, with the first `rows` times copied from the old file. */
 static void lay_out(const struct folder *folder, const struct settings *settings,
                     struct ensemble ensemble, struct matrix times, const struct store *old,
                     int64_t rows, struct arena *arena)

@@ -11,8 +11,8 @@
 
 #define RESULTS_FILE "results.h5"
 
-/* The file of a run that is at `step`, with `rows` of its times done; a new one if none are. A
- * changed time.end lays it out again, with those rows. */
+/* Opens results.h5 for a run that is at `step` and has written `rows` output times, or creates it
+ * if `rows` is 0. If time.end has changed, the file is laid out again and keeps those rows. */
 struct store results_open(const struct folder *folder, const struct settings *settings,
                           struct ensemble ensemble, int64_t step, int64_t rows,
                           struct backend *backend);

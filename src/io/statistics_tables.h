@@ -13,7 +13,7 @@ const char *statistics_tables_note(const struct settings *settings);
 void statistics_tables_claim(const struct folder *folder, const struct settings *settings);
 void statistics_tables_remove(const struct folder *folder);
 
-/* The memory meanwhile, and the most bytes on the disk. */
+/* The bytes of memory that writing the tables takes, and the most that they take on the disk. */
 double statistics_tables_memory(const struct settings *settings);
 double statistics_tables_size(const struct settings *settings);
 

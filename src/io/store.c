@@ -9,7 +9,7 @@
 #include <stdlib.h>
 #include <unistd.h>
 
-/* HDF5's own structures fit in this, and in a hundredth of the data. */
+/* HDF5's metadata take at most this many bytes plus a hundredth of the data. */
 #define OVERHEAD_BYTES 65536.0
 enum { CHUNK_ELEMENTS = 1 << 16 };
 

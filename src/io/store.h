@@ -1,4 +1,5 @@
-/* HDF5 files in the output folder. Objects go by their paths, and failures stick in the folder. */
+/* HDF5 files in the output folder. Objects are named by their paths in the file. The first failure
+ * is kept in the folder's error, and later reads and writes do nothing. */
 #ifndef PICROM_STORE_H
 #define PICROM_STORE_H
 
@@ -6,7 +7,7 @@
 
 #include <hdf5.h>
 
-/* Of results.h5, checkpoint.h5 and the files of factors. */
+/* The format version of results.h5, checkpoint.h5 and the files of factors. */
 enum { STORE_FORMAT = 1 };
 
 /* Starts as zeros. */
@@ -16,17 +17,18 @@ struct store {
     char name[96];
     bool is_draft, is_checked;
     bool is_input;       /* so a failure means that the file is damaged */
-    H5E_auto2_t printer; /* HDF5's own, which is off meanwhile */
+    H5E_auto2_t printer; /* HDF5's error printer, which is off while the file is open */
     void *printer_data;
 };
 
-/* A draft, of about that many bytes. A checked file has checksums over all of it. */
+/* Creates a file of about `bytes` bytes, as a draft (see files.h). A `checked` file has checksums
+ * over all of it. */
 struct store store_create(const struct folder *folder, const char *name, double bytes,
                           bool checked);
 /* Refuses a format that is newer than this release. */
 struct store store_open(const struct folder *folder, const char *name, bool writable);
-/* Around a command that may use HDF5. If that was built without thread safety, these let such
- * commands take turns. */
+/* Call these before and after a command that may use HDF5. If HDF5 was built without thread safety,
+ * they make such commands take turns. */
 void stores_enter(void);
 void stores_leave(void);
 
@@ -34,27 +36,29 @@ void stores_leave(void);
 bool store_is_in_use(const char *path);
 /* Makes what was written visible to readers. */
 void store_flush(const struct store *store);
-/* A draft now takes the place of its file, unless anything has failed. */
+/* Closes the file. A draft then takes its final name, unless anything has failed. */
 void store_close(struct store *store);
 
 static inline bool store_is_sound(const struct store *store)
 {
     return store->file > 0 && !store->folder->error->status;
 }
-/* Notes a negative result of HDF5. Returns whether all is still well. */
+/* Takes a negative result of an HDF5 call as a failure. Returns whether nothing has failed so
+ * far. */
 bool store_check(const struct store *store, int64_t result);
 
-/* The attributes "format" and "version". */
+/* Writes the attributes "format" and "version". */
 void store_stamp(const struct store *store);
 void store_group(const struct store *store, const char *path);
 /* A count of 0 makes a scalar. */
 void store_attribute(const struct store *store, const char *object, const char *name, hid_t type,
                      const void *values, hsize_t count);
 void store_real(const struct store *store, const char *object, const char *name, double value);
-/* Of fixed length. A count of 1 puts it in a list. */
+/* Writes an attribute that is a fixed-length string: a scalar if `count` is 0, or a list of one
+ * string if it is 1. */
 void store_text(const struct store *store, const char *object, const char *name, const char *text,
                 hsize_t count);
-/* An attribute of the root, which the caller frees; NULL on failure. */
+/* Reads a string attribute of the root group, which the caller frees; NULL on failure. */
 char *store_read_text(const struct store *store, const char *name);
 
 /* With no rows, a dataset has one dimension. */
@@ -65,19 +69,19 @@ struct extent {
 /* The rows and columns that a checked dataset of this extent stores together. */
 struct extent store_chunk(struct extent extent);
 
-/* Real entries start as NaN if `blank`. */
+/* Creates a dataset. If it is `blank`, its entries must be reals, and start as NaN. */
 void store_dataset(const struct store *store, const char *path, hid_t type, struct extent extent,
                    bool blank);
-/* These two look in the root. */
+/* These two look for an attribute and for an object in the root group. */
 bool store_has_attribute(const struct store *store, const char *name);
 bool store_holds(const struct store *store, const char *name);
 struct extent store_extent(const struct store *store, const char *path);
-/* These move a block of `size` from `start` on. */
+/* These write and read a block of a dataset that has the extent `size` and begins at `start`. */
 void store_write(const struct store *store, const char *path, hid_t type, struct extent start,
                  struct extent size, const void *data);
 void store_read(const struct store *store, const char *path, hid_t type, struct extent start,
                 struct extent size, void *data);
-/* A whole new dataset. */
+/* Creates a dataset and writes all of it. */
 void store_array(const struct store *store, const char *path, hid_t type, struct extent extent,
                  const void *data);
 

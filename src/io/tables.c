@@ -164,7 +164,7 @@ void tables_interleave(const struct folder *folder, const struct settings *setti
     off_t *places = calloc((size_t)batches, sizeof *places);
     if (!places) fail_memory(folder->error);
     struct file from = file_reopen(folder, "diagnostics.csv"), to = {0};
-    /* A run that was stopped after this comes here again when it resumes. */
+    /* The file may be in order already, if a run was stopped after this step and has resumed. */
     if (from.stream && !is_in_order_of_time(&from)) to = draft_open(folder, "diagnostics.csv");
     if (to.stream) pass_lines(&from, &to, 1);
     for (int64_t time = 0; places && to.stream && time < times; time++)

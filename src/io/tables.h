@@ -1,4 +1,4 @@
-/* The CSV files that follow a run. */
+/* members.csv, and the CSV files that grow during a run: diagnostics.csv and history.csv. */
 #ifndef PICROM_TABLES_H
 #define PICROM_TABLES_H
 
@@ -19,10 +19,11 @@ struct members_header members_header(const struct settings *settings);
 /* Writes members.csv, and the headers of the others. */
 struct tables tables_open(const struct folder *folder, const struct settings *settings,
                           struct ensemble ensemble, bool with_history);
-/* Opens the files of an earlier run, at the sizes that they had; no history if that had none. */
+/* Opens the files of an earlier run at the sizes that its checkpoint recorded. A size of 0 means
+ * that the run had no such file. */
 struct tables tables_reopen(const struct folder *folder, int64_t diagnostics_bytes,
                             int64_t history_bytes);
-/* Drops what was written after that. */
+/* Truncates the reopened files to the sizes given to tables_reopen(). */
 void tables_rewind(const struct tables *tables);
 /* Adds and flushes the rows of this time, for a model whose members count from `first`. */
 void tables_add(const struct tables *tables, const struct settings *settings, int64_t step,
@@ -34,7 +35,7 @@ void tables_close(struct tables *tables);
 /* Puts a diagnostics.csv that was written in batches of that many members in the order of time. */
 void tables_interleave(const struct folder *folder, const struct settings *settings, int64_t batch);
 
-/* At most this many bytes. */
+/* An upper bound on the bytes that these files take on the disk. */
 double tables_size(const struct settings *settings);
 
 #endif
