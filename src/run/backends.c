@@ -26,7 +26,8 @@ static struct backend *opened(struct backend *backend, picrom_error *error)
     return NULL;
 }
 
-/* The plug-in's libraries take 250 MB and a tenth of a second, so this is asked first. */
+/* The CUDA plug-in's libraries take 250 MB and a tenth of a second to load, so the driver is looked
+ * for first. */
 static bool has_driver(void) { return dlopen("libcuda.so.1", RTLD_LAZY) != NULL; }
 
 static const struct plugin *load_plugin(picrom_error *error)

@@ -7,21 +7,22 @@
 #include "cpu/cpu.h"
 #include "link.h"
 
-/* What "auto" has to say of its choice. */
+/* Why --backend auto took or did not take the GPU. */
 struct backend_choice {
     struct text reason;
     bool unusable; /* there may be a GPU, but it could not be opened */
 };
 
-/* NULL on failure. Without `work`, "auto" takes any GPU. */
+/* Returns NULL on failure. Without `work`, "auto" takes any GPU that it can open. */
 struct backend *backend_open(const picrom_options *options, const struct link *link,
                              const struct work *work, struct backend_choice *choice,
                              picrom_error *error);
 
-/* Loads the plug-in. NULL on failure, which is bad input only if there is no such device. */
+/* Loads the CUDA plug-in and opens a device. Returns NULL on failure, whose status is
+ * PICROM_BAD_INPUT if there is no such device. */
 struct backend *cuda_open(int device, int threads, picrom_error *error);
 
-/* "cpu (avx2, 2 threads)" */
+/* Appends a description such as "cpu (avx2, 2 threads)". */
 void backend_name(const struct backend *backend, struct text *text);
 
 #endif

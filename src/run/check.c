@@ -21,7 +21,8 @@ static void describe_time(struct session *session, picrom_report *report)
             "fom would likely be quicker, and has no reduction error; consider --set model=fom\n");
 }
 
-/* How many vectors the initial states span shows only when they are loaded, so it gives a range. */
+/* The dimension of the initial states' span is known only once they are loaded, so the device
+ * memory is given as a range. */
 static void describe_device_memory(const struct session *session, double planned,
                                    picrom_report *report)
 {

@@ -1,4 +1,4 @@
-/* The second half of `picrom compare`: the full model goes over all members. */
+/* The second half of `picrom compare`, in which the full model solves all members. */
 #include "run.h"
 #include "snapshots.h"
 
@@ -21,7 +21,8 @@ static void compare_at(void *context, const struct output_event *event)
     if (ranks_all_members(run)) rank_at(run, event);
 }
 
-/* No batch stands for the whole ensemble, so a random subset is solved once more. */
+/* No batch is representative of the whole ensemble, so a random subset is solved again for the
+ * epsilon-rank. */
 static void rank_subset(struct run *run)
 {
     int64_t *chosen;

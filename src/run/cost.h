@@ -1,15 +1,15 @@
-/* The time that a run's work would take by a rough count. It needs no trial, so a choice made by it
- * is the same in every run. */
+/* The time that a run would take, from a rough count of its operations. Nothing is timed, so a back
+ * end that is chosen by this count is the same in every run. */
 #ifndef PICROM_COST_H
 #define PICROM_COST_H
 
 #include "models/model.h"
 
-/* In the pushes of struct cost. */
+/* A run's work, counted in particle pushes as in struct cost. */
 struct work {
     struct cost cost;
     double steps,
-        per_solve; /* the second is a step of one member in full, with its share of output */
+        per_solve; /* the pushes in one full step of one member, with its share of output */
 };
 
 static inline double pushes_per_step(struct work work)

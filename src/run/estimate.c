@@ -5,8 +5,8 @@
 #include "plasma/particle_set.h"
 #include "timing.h"
 
-/* A CPU is timed on one thread: in a trial this short, one that is late to start is all that shows.
- */
+/* A CPU is timed on one thread, because in a trial this short a thread that starts late would
+ * dominate the time. */
 static double seconds_per_push(const struct problem *problem)
 {
     enum { STEPS = 8, PARTICLES = 20000 };
@@ -36,14 +36,14 @@ static struct estimate estimate_on_host(const struct problem *problem, struct wo
                              unit * ((double)problem->ensemble.count * work.per_solve)};
 }
 
-/* The seconds of a whole run of that model for `members` members, from a fraction of a second's
- * steps and one output. The steps take in a build of the EIM if they can. */
+/* The seconds of a whole run of that model for `members` members, extrapolated from one output and
+ * a fraction of a second of steps. Those include a build of the EIM if time allows. */
 static double time_run(struct session *session, struct model_traits traits, int64_t members)
 {
     enum { FEWEST_STEPS = 10 };
     const double trial_seconds = 0.3;
     const struct schedule *schedule = session->problem.schedule;
-    struct text warnings = {0}; /* they would be of the trial, and not of the run */
+    struct text warnings = {0}; /* the trial's warnings do not apply to the run */
     struct arena arena = {.backend = session->problem.backend};
     struct problem part = timed_problem(session, min64(members, timed_members(session, &traits)));
     traits.method.initial_rank = traits.usual_rank;

@@ -22,7 +22,7 @@ void run_allocate(struct run *run, struct arena *arena)
     run->epsilon_rank = epsilon_rank_create(arena, problem, min64(run->batch, MOST_RANKED_MEMBERS));
 }
 
-/* Whether the full model takes batches of members, beside or after the case's own. */
+/* Whether the full model solves batches of members for a comparison or for training. */
 static bool solves_batches(const struct run *run)
 {
     return run->comparing || run->session->traits.type->train;
@@ -101,6 +101,6 @@ bool run_admit(struct run *run)
     if (run->comparing && !session_divide_particles(session)) return false;
     if (!session_admit(session, plan_run(run)) || !record_open(&run->record, session)) return false;
     if (!run->record.resuming || run->record.bookmark.batch == run_own_batch(run)) return true;
-    run->batch = run->record.bookmark.batch; /* it goes on in the batches that it began with */
+    run->batch = run->record.bookmark.batch; /* a resumed run keeps its batch size */
     return session_admit(session, footprint_of(run));
 }

@@ -4,17 +4,19 @@
 
 #include "session.h"
 
-/* Takes that many steps, and returns the profile of one, with the slowest kernel first. The model's
- * members stand for `scale` times as many. */
+/* Advances the model by `steps`, and returns the profile of an average step, with the slowest
+ * kernel first. Its times and bytes are scaled to `scale` times as many members as the model
+ * has. */
 struct profile profile_steps(struct model *model, int64_t steps, double scale);
 
-/* The bytes read and written in a second by a copy within so many bytes of the back end's. */
+/* The bytes read and written per second by a copy within a buffer of `bytes` bytes in the back
+ * end's memory. */
 double copy_bandwidth(struct backend *backend, double bytes);
 
-/* That a step's kernels read and write. */
+/* The bytes that a step's kernels read and write. */
 double profile_bytes(const struct profile *profile);
 
-/* As lines of text, and as the list `kernels` of a JSON object. */
+/* Adds the profile to the report's text, and to `object` as the list `kernels`. */
 void profile_report(const struct profile *profile, cJSON *object, picrom_report *report);
 
 #endif

@@ -8,7 +8,8 @@
 #include <stdlib.h>
 #include <sys/stat.h>
 
-/* Such a model writes all of its rows at the end, and its checkpoint holds only its solves. */
+/* A trained model, such as auto, writes all of its rows at the end, and its checkpoint holds only
+ * its full solves. */
 static bool is_trained(const struct record *record) { return record->session->traits.type->train; }
 
 /* Whether a case file, without the changes of this run, is the case that is run. */
@@ -32,9 +33,9 @@ static bool is_the_same_case(const char *path, const struct settings *settings, 
     return same;
 }
 
-/* The folder's own case.json and members.csv may be the inputs. They are then renewed only where
- * that loses nothing: on resuming, or with the same contents. One that the user has edited stays.
- */
+/* The folder's own case.json and members.csv may be the inputs. They are then rewritten only where
+ * that loses nothing: on resuming, or with the same contents. An input that the user has edited is
+ * never rewritten. */
 static void weigh_inputs(struct record *record)
 {
     struct folder *folder = &record->folder;
@@ -105,7 +106,8 @@ static void find_checkpoint(struct record *record)
     const bool restarts =
         !folder->read_only && !folder->staged && path_exists(staged_path(folder, CASE_FILE).text) &&
         is_the_same_case(staged_path(folder, CASE_FILE).text, &session->settings, session->failure);
-    /* The first process looks for all: 2 for a staged checkpoint, and 1 for another. */
+    /* The first process looks, and tells the others: 2 means a staged checkpoint, 1 a checkpoint in
+     * the folder itself, and 0 none. */
     const double found = all_max(
         &session->comm,
         folder->read_only || restarts ? 0 : folder->staged + folder_holds(folder, CHECKPOINT_FILE));
@@ -161,7 +163,8 @@ void record_start(struct record *record)
     struct folder *folder = &record->folder;
     if (!communicator_agree(&record->session->comm))
         return; /* a refusal anywhere must change nothing */
-    /* A copy of results.h5 can be opened although the caller has the file itself open. */
+    /* If the calling program has results.h5 open, HDF5 cannot open it for writing, but can open a
+     * copy. */
     if (record->resuming)
         folder_continue(folder, store_is_in_use(folder_path(folder, RESULTS_FILE).text)
                                     ? "diagnostics.csv|history.csv|" RESULTS_FILE
@@ -239,7 +242,7 @@ void record_finish(struct record *record)
     statistics_tables_write(&record->results, settings, &record->session->problem);
     if (record->results.folder) folder_secure(&record->folder, RESULTS_FILE);
     store_close(&record->results);
-    /* A checkpoint that this run has left behind would later cut its results back. */
+    /* If this run has gone past an old checkpoint, resuming from it would cut the results back. */
     if (settings->output.checkpoint_seconds == 0 && record->outran)
         folder_remove(&record->folder, CHECKPOINT_FILE);
     if (is_batched(record)) tables_interleave(&record->folder, settings, record->bookmark.batch);
@@ -249,7 +252,8 @@ void record_conclude(struct record *record, picrom_report *report)
 {
     text_add(&report->text, "results are in %s\n", text_string(&record->folder.path));
     folder_store(&record->folder, SUMMARY_FILE, report_print(report));
-    /* That of the last batch holds too little to extend the run, but was needed until now. */
+    /* The checkpoint of the last batch holds too little to extend the run, but was needed until now
+     * for resuming. */
     if (is_batched(record)) folder_remove(&record->folder, CHECKPOINT_FILE);
     folder_finish(&record->folder);
 }

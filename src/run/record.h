@@ -15,17 +15,17 @@ struct record {
     struct store results;
     struct bookmark bookmark;
     bool resuming;   /* there is a checkpoint, with that bookmark */
-    bool outran;     /* it has written rows since then */
+    bool outran;     /* rows have been written that no earlier checkpoint covers */
     bool keeps_case; /* the folder's case.json is the user's input, and says what is run */
     double saved;    /* the wall time of the last checkpoint */
 };
 
-/* Opens the folder, and claims the names of all files of the session's purpose. To resume, it reads
- * the bookmark and changes nothing yet. */
+/* Opens the folder, and checks that every file of this command may be written. When resuming, it
+ * reads the bookmark and changes nothing yet. */
 bool record_open(struct record *record, struct session *session);
-/* Writes case.json. Starting does this too. */
+/* Writes case.json. record_start() does this too. */
 void record_case(const struct record *record);
-/* Starts the files; to resume, only once the checkpoint has been loaded. */
+/* Opens the output files. When resuming, call this only after the checkpoint has been loaded. */
 void record_start(struct record *record);
 void record_add(struct record *record, const struct output_event *event);
 /* Writes a checkpoint if its time has come, or if this is the `last` chance. */

@@ -85,7 +85,8 @@ static void save_last(void *context) { save(context, true); }
 
 /* ---- The run itself ---- */
 
-/* The members from the bookmark's first on, as far as the model takes them at once. */
+/* Solves one batch: the members from the bookmark's first on, as many as the model takes at
+ * once. */
 static void solve_batch(struct run *run, bool resumed)
 {
     struct session *session = run->session;

@@ -1,5 +1,5 @@
 /* The commands that solve a case and write its folder. plan.c sizes a run, run.c carries it out,
- * compare.c holds it against the full model, and summary.c tells of it. */
+ * compare.c compares it with the full model, and summary.c writes its summary. */
 #ifndef PICROM_RUN_H
 #define PICROM_RUN_H
 
@@ -12,7 +12,7 @@
 struct run {
     struct session *session;
     bool comparing;
-    int64_t batch;       /* the full model's members at once */
+    int64_t batch;       /* how many members the full model takes at once */
     struct matrix table; /* room for the diagnostics of the case's model, or of such a batch */
     struct record record;
     struct model *model;
@@ -24,9 +24,9 @@ struct run {
     struct loop_seconds seconds;
 };
 
-/* The members that the case's model takes at once. */
+/* How many members the case's model takes at once. */
 int64_t run_own_batch(const struct run *run);
-/* Whether it outlasts its own run, to be replayed in the comparison. */
+/* Whether the case's model is kept after its own run, to be replayed in the comparison. */
 static inline bool run_keeps_model(const struct run *run)
 {
     return run->comparing && run->session->traits.replays;
@@ -35,13 +35,13 @@ void run_allocate(struct run *run, struct arena *arena);
 /* Chooses the batch and opens the folder, unless the run has to be refused. */
 bool run_admit(struct run *run);
 
-/* Takes some members through that time loop in the full model. */
+/* Solves these members with the full model, in the given time loop. */
 void run_in_full(const struct run *run, struct ensemble members, struct time_loop loop,
                  struct loop_seconds *seconds);
 /* Solves all members in full, and reports the errors of the run so far. */
 void run_compare(struct run *run, picrom_report *report);
 
-/* Of `picrom run`, at their peaks. */
+/* The peak memory and disk space of `picrom run`. */
 struct needs {
     struct footprint memory;
     double disk;
@@ -49,11 +49,11 @@ struct needs {
 
 struct needs run_needs(struct session *session);
 
-/* The model at its end. */
+/* Adds the model's final description, its sizes and the back end to the report. */
 void summarise_model(struct run *run, picrom_report *report);
-/* Its seconds since the run `began`, and its verified errors. */
+/* Adds the seconds since the run `began`, and the errors on the held-out members. */
 void summarise_solving(const struct run *run, double began, picrom_report *report);
-/* Whether the tolerance was met, and if not, what to try. */
+/* Adds whether the tolerance was met, and if not, what to try. */
 void summarise_verdict(const struct run *run, picrom_report *report);
 
 #endif

@@ -1,4 +1,4 @@
-/* The command that holds each back end against the reference. */
+/* The command that checks each back end against the reference back end. */
 #include "commands.h"
 #include "verify/selftest/trial.h"
 
@@ -27,7 +27,7 @@ static void try_backend(struct backend *backend, const picrom_options *options, 
         fail_memory(error);
         return;
     }
-    /* On a device, enough to leave its cache. */
+    /* A GPU needs more particles for the data to exceed its cache. */
     const int64_t particles = *backend->device ? 200000 : 20000;
     struct trial trial = {
         backend,

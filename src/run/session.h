@@ -9,26 +9,26 @@
 #include "input/case.h"
 #include "input/setup.h"
 
-/* What a session is for, which decides its files, and the work by which "auto" chooses a back end.
- * A timing takes any GPU. */
+/* What a session is for. This decides its files, and the work by which "auto" chooses a back end.
+ * For a timing, "auto" takes any GPU. */
 enum purpose { FOR_RUN, FOR_COMPARISON, FOR_TIMING };
 
-/* It points into itself, so it stays where it was opened. Every failure after opening goes to
- * `failure`, the back end's, and stops all further work. */
+/* A session points into itself, so it must not be moved. Every failure after opening goes to
+ * `failure`, which is the back end's, and stops all further work. */
 struct session {
     enum purpose purpose;
     picrom_options options;
     const char *source;
     struct settings settings;
     struct model_traits traits; /* of the case's model */
-    int64_t held_out;           /* members that are solved beside it, to measure its error */
+    int64_t held_out;           /* members solved in full to measure that model's error */
     struct work work;
     struct text warnings;
     struct communicator comm;
     struct arena arena;
     struct problem problem;
     picrom_error *failure;
-    bool stopping; /* on request: work may still be saved before that becomes the failure */
+    bool stopping; /* a stop was requested; work may still be saved before the run fails */
     double limit, device_limit; /* bytes; the second is 0 if the back end uses the host's memory */
     struct backend_choice choice;
     struct core_watch cores;
@@ -38,17 +38,18 @@ struct session {
  * this call, so it must be made even if `error` holds a failure already. */
 bool session_open(struct session *session, const picrom_case *document,
                   const picrom_options *options, enum purpose purpose, picrom_error *error);
-/* Has several processes divide the members or the particles, as suits the model. Opening does this.
- */
+/* Divides the members or the particles among the processes, as suits the model. session_open()
+ * calls this. */
 bool session_share(struct session *session);
-/* Has the processes divide the particles, whatever the model. */
+/* Divides the particles among the processes, whatever the model. */
 bool session_divide_particles(struct session *session);
-/* The memory of some work and of the ensemble, with all of it under `host` unless there is a
- * device. */
+/* The memory that `work` and the ensemble need together. Without a GPU, all of it is counted under
+ * `host`. */
 struct footprint session_needs(const struct session *session, struct footprint work);
-/* What the back end has left beside that work; negative if it does not fit. */
+/* The bytes that the back end has left beside `work`, on the process that has the fewest. It is
+ * negative if the work does not fit. */
 double session_spare(const struct session *session, struct footprint work);
-/* Refuses work that needs more memory than there is, and otherwise draws up the ensemble. */
+/* Refuses work that exceeds the memory limit, and otherwise generates the members' parameters. */
 bool session_admit(struct session *session, struct footprint work);
 /* Moves any failure to `error`. Accepts a session that did not open. */
 void session_close(struct session *session, picrom_error *error);
@@ -56,9 +57,9 @@ void session_close(struct session *session, picrom_error *error);
 /* Tells the caller of progress. Returns whether to go on. */
 bool session_progress(struct session *session, const char *phase, double fraction);
 
-/* The model, back end and sizes. */
+/* Adds the model, the back end and the sizes to the report. */
 void session_describe(const struct session *session, picrom_report *report);
-/* Ends a line with the back end, and gives the reason of "auto". */
+/* Ends a line of text with the back end's name, and adds why "auto" chose it. */
 void session_name_backend(const struct session *session, struct text *text);
 
 #endif

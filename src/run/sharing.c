@@ -10,7 +10,8 @@ static uint32_t hashed(uint32_t hash, const void *bytes, size_t count)
     return hash;
 }
 
-/* Processes that differ in their case or their rounding would go different ways. */
+/* Refuses processes that differ in their case or their rounding, as they would take different
+ * decisions. */
 static void check_alike(struct session *session)
 {
     const struct backend *backend = session->problem.backend;
@@ -35,8 +36,8 @@ static void check_alike(struct session *session)
             session->source);
 }
 
-/* Processes that have the same card divide its memory. Their numbers for it do not tell: a
- * scheduler may show each of them another card as device 0. */
+/* Processes that share a GPU divide its memory. They compare UUIDs and not device numbers, since a
+ * scheduler may show each process a different card as device 0. */
 static void share_card(struct session *session)
 {
     struct backend *backend = session->problem.backend;
@@ -56,16 +57,16 @@ bool session_divide_particles(struct session *session)
     const int processes = session->comm.link.count;
     if (processes == 1 || divides_particles(problem)) return true;
     if (block_count(&problem->mesh) < processes)
-        return fail(
-            session->failure, PICROM_BAD_INPUT,
-            "%s: plasma.particles: so few go to %d ranks at most, not %d; start fewer, or raise it",
-            session->source, (int)block_count(&problem->mesh), processes);
+        return fail(session->failure, PICROM_BAD_INPUT,
+                    "%s: plasma.particles: so few particles can be divided among %d ranks at most, "
+                    "not %d; start fewer ranks, or raise it",
+                    session->source, (int)block_count(&problem->mesh), processes);
     divide_particles(problem->backend, problem->comm, &problem->mesh);
     return !session->failure->status;
 }
 
-/* Members need no messages between outputs, so they are divided unless a quarter of the processes'
- * time would be idle. */
+/* Dividing the members needs no messages between outputs, so it is preferred unless it would leave
+ * the processes idle for over a quarter of their time. */
 bool session_share(struct session *session)
 {
     const int64_t processes = session->comm.link.count, at_once = session->traits.solves_at_once;

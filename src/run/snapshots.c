@@ -4,8 +4,8 @@
 #include "plasma/particle_set.h"
 #include "shared/pic/mesh.h"
 
-/* A member's file has two names. Viewers want a folder for each series, and the first release had
- * all files side by side. */
+/* A member's file has two names, because viewers want a folder for each series, and version 0.1.0
+ * had all files side by side. */
 struct names {
     char series[32], flat[64], in_series[96];
 };

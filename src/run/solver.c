@@ -15,8 +15,8 @@ void solver_start(picrom_solver *solver)
     solver_allocate(solver, &plan);
     if (session->traits.type->train)
         fail(session->failure, PICROM_BAD_INPUT,
-             "%s: model: \"%s\" chooses by whole solves, so it cannot be stepped; run the case, "
-             "or take \"collocation\"",
+             "%s: model: \"%s\" is trained on complete runs of the full model, so it cannot be "
+             "stepped; run the case, or take \"collocation\"",
              session->source, session->traits.name);
     if (!session_admit(session, footprint_sum(plan.bytes, model_footprint(&session->traits,
                                                                           &session->problem))))

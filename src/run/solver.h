@@ -1,4 +1,4 @@
-/* A model that a program steps by hand. */
+/* A model that the calling program steps itself, through the picrom_solver functions. */
 #ifndef PICROM_SOLVER_H
 #define PICROM_SOLVER_H
 
@@ -11,7 +11,7 @@ struct picrom_solver {
     int64_t observed; /* the step whose diagnostics are in the table */
 };
 
-/* For an open session. */
+/* Creates the model. The solver's session must be open. */
 void solver_start(picrom_solver *solver);
 /* These refuse bad arguments through `error`, which leaves the solver usable. */
 void solver_diagnostic(picrom_solver *solver, const char *name, double *values,

@@ -11,7 +11,7 @@
 enum { BASELINE = MODEL_FOM, MAX_SIZES = 64 };
 enum { DEFAULT_STEPS = 100, DEFAULT_REPEATS = 3, MAX_REPEATS = 1000 };
 
-/* Over the repeats. */
+/* The median and the range of a time over the repeats. */
 struct seconds {
     double median, fastest, slowest;
 };
@@ -20,7 +20,7 @@ struct timing {
     int64_t measured;
     struct seconds per_step, setup;
     struct profile profile;
-    double copy_bandwidth; /* fom's timing has it, if there is a profile */
+    double copy_bandwidth; /* measured only for fom, and only with --profile */
 };
 
 struct sweep {
@@ -71,8 +71,9 @@ static struct seconds summarise(double *values, int64_t count)
                             values[count - 1]};
 }
 
-/* Each repeat starts the model anew, so that all time the same steps. A run that is not timed comes
- * first: it loads a device's kernels, those of an EIM's build too, and raises its clocks. */
+/* Each repeat starts the model anew, so that all repeats time the same steps. An untimed run comes
+ * first: it loads a GPU's kernels, including those that build the EIM, and raises its clock
+ * rates. */
 static void time_model(const struct sweep *sweep, struct session *session, const char *phase,
                        struct timing *timing)
 {

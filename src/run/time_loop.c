@@ -2,8 +2,8 @@
 
 #include "base/machine.h"
 
-/* Batches of steps grow to last about this long, so that progress is heard of however rare the
- * output is. The results do not depend on them. */
+/* Batches of steps grow to last about this long, so that progress is reported however rare the
+ * output is. The results do not depend on the batches. */
 #define BATCH_SECONDS 1.0
 
 static int64_t steps_to_next(const struct schedule *schedule, int64_t step, int64_t period)

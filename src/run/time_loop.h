@@ -1,4 +1,5 @@
-/* The time loop: advances a model, and stops wherever something is due. */
+/* The time loop: advances a model, and calls a visitor at each output event, which is a step at
+ * which diagnostics, a comparison or a snapshot is due. */
 #ifndef PICROM_TIME_LOOP_H
 #define PICROM_TIME_LOOP_H
 
@@ -6,23 +7,24 @@
 
 struct time_loop {
     struct session *session;
-    bool measuring;      /* it stops at the times of comparison too */
+    bool measuring;      /* the times of comparison are output events too */
     bool resumed;        /* the model's present step has been visited already */
     struct matrix table; /* room for the model's diagnostics */
     visitor *visit;
-    /* Between batches of steps, if set. `last` is at the end, or before stopping on request. */
+    /* If set, this is called between batches of steps. `last` is true at the end time, and before
+     * stopping on request. */
     void (*pause)(void *context, bool last);
     void *context;
 
     const char *phase;
-    double done, share; /* of the phase: before this march, and this march's */
+    double done, share; /* fractions of the phase: done before this time loop, and done by it */
 };
 
 struct loop_seconds {
     double solve, output;
 };
 
-/* Adds its time to `seconds`. */
+/* Runs the model to the end time, and adds the wall time that this takes to `seconds`. */
 void time_loop_run(const struct time_loop *loop, struct model *model, struct loop_seconds *seconds);
 
 #endif

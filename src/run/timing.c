@@ -2,7 +2,7 @@
 
 #include "base/machine.h"
 
-/* So many particles leave the cache of a CPU, and of a GPU. */
+/* This many particles exceed the cache of a CPU and of a GPU, respectively. */
 enum { TIMED_ON_HOST = 10000000, TIMED_ON_DEVICE = 40000000 };
 
 int64_t timed_members(const struct session *session, const struct model_traits *traits)

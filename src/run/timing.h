@@ -5,18 +5,18 @@
 #include "models/full/full.h"
 #include "session.h"
 
-/* How many members to time a model on. If its cost is proportional to the members, a part of them
- * that fits in memory tells it. */
+/* How many members to time a model on. If its cost is proportional to the members, a subset that
+ * fits in memory is enough. */
 int64_t timed_members(const struct session *session, const struct model_traits *traits);
 
-/* That many members of the session's problem, evenly spaced. */
+/* The session's problem, restricted to that many evenly spaced members. */
 struct problem timed_problem(struct session *session, int64_t members);
 
-/* Takes the steps that fault pages in and record a device's graph, and returns their seconds each.
- */
+/* Takes the first two steps, which fault pages in and record a GPU's CUDA graph. Returns the
+ * seconds per step. */
 double warm_up(struct session *session, struct model *model);
 
-/* Takes so many steps, and returns their seconds each. */
+/* Advances the model by `steps`, and returns the seconds per step of the slowest process. */
 double time_steps(struct session *session, struct model *model, int64_t steps);
 
 #endif
