@@ -23,7 +23,8 @@ struct comparison comparison_create(struct arena *arena, const struct problem *p
     return c;
 }
 
-/* The comparison time that an event is at, or NULL. Each run goes through them all. */
+/* The comparison time that an event is at, or NULL. The count wraps around, since the model's run
+ * and each batch of the full model go through all of these times. */
 static struct comparison_time *time_of(struct comparison *c, const struct output_event *event)
 {
     return event->comparison ? &c->times[c->next++ % c->count] : NULL;
@@ -56,7 +57,7 @@ static void compare_states(const struct comparison *c, struct model *full,
     upload_matrix(backend, c->w, rows_of(columns_of(now->factors.w, 0, n), first, members));
     if (c->replayed) c->replayed->step = full->step;
     for (int64_t s = 0; s < members; s++) {
-        if (c->solved[first + s]) /* this spares a replay of all, if all were solved */
+        if (c->solved[first + s]) /* a member that the model solved in full needs no replay */
             full->type->particles(full, s, room);
         else if (c->replayed)
             c->replayed->type->particles(c->replayed, first + s, room);

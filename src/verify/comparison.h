@@ -24,14 +24,15 @@ struct comparison {
     struct errors errors;
     struct matrix basis, y, w; /* in the back end, for one batch at one time */
     struct model *replayed;    /* NULL if its factors are kept */
-    bool *solved;              /* the members that it solves in full */
+    bool *solved;              /* which members the model solves in full */
 };
 
-/* For batches of that many members, and factors with that many columns. */
+/* Allocates a comparison for batches of `batch` members, and factors with `columns` columns. */
 struct comparison comparison_create(struct arena *arena, const struct problem *problem,
                                     int64_t batch, int64_t columns);
 
-/* To be called at each event of the model's own run, and then of each batch of the full model. */
+/* Call comparison_record() at each output event of the model's own run, and then
+ * comparison_measure() at each output event of each batch of the full model. */
 void comparison_record(struct comparison *comparison, const struct output_event *event);
 void comparison_measure(struct comparison *comparison, const struct output_event *event);
 

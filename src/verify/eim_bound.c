@@ -5,7 +5,8 @@
 
 #include <lapacke.h>
 
-/* The snapshots of some members at all particles. */
+/* The EIM's snapshots of some members, evaluated at all particles and not only at the
+ * candidates. */
 struct snapshots {
     struct eim_build_args args;
     struct greedy of_mode;
@@ -65,7 +66,8 @@ double eim_error_bound_bytes(const struct eim *eim, const struct state *state, i
     return plan.bytes.backend;
 }
 
-/* Leaves (I - P) times the tested snapshots in their place. */
+/* Replaces the tested snapshots by their residuals (I - P) times them, where P is the EIM's
+ * projection. */
 static void subtract_interpolant(const struct survey *s, int mode)
 {
     struct backend *backend = s->eim->problem->backend;

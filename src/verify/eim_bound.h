@@ -5,19 +5,20 @@
 
 #include "models/lowrank/eim.h"
 
-/* Norms, in cell units: error <= bound + dropped. */
+/* The norms for one member, in cell units. They satisfy error <= bound + dropped. */
 struct eim_error {
-    double gradient; /* the exact reduced one */
-    double error;    /* of the hyper-reduced one */
+    double gradient; /* of the exact reduced gradient */
+    double error;    /* of the hyper-reduced gradient's error */
     double dropped;  /* the part of the gradient in modes that the EIM leaves out */
     double bound, k1, k2;
 };
 
-/* For an EIM that was just built for this state, and the members with coefficients `y`. */
+/* Fills `errors` for each member whose coefficients are a row of `y`. The EIM must just have been
+ * built for this state. */
 void eim_error_bound(const struct eim *eim, const struct state *state, struct matrix y,
                      struct eim_error *errors);
 
-/* The memory that it takes. */
+/* The bytes of memory that eim_error_bound() takes. */
 double eim_error_bound_bytes(const struct eim *eim, const struct state *state, int64_t members);
 
 #endif

@@ -14,7 +14,7 @@ struct file bound_table_open(const struct folder *folder)
     return file;
 }
 
-/* With all particles, whatever the processes do. */
+/* The problem with all of its particles, even if the processes divide them. */
 static struct problem undivided(struct problem problem)
 {
     problem.mesh = mesh_create(problem.plasma, problem.mesh.total);

@@ -8,7 +8,7 @@
 struct file bound_table_open(const struct folder *folder);
 /* Works on a copy of the state on the host, and so leaves the run as it is. */
 void bound_table_add(const struct file *file, const struct model *model);
-/* The host's memory that this takes. */
+/* The bytes of host memory that bound_table_add() takes. */
 double bound_table_bytes(const struct problem *divided, const struct method *method);
 
 #endif

@@ -22,7 +22,8 @@ void epsilon_rank_open(struct epsilon_rank *table, const struct folder *folder)
     file_print(&table->file, "time,epsilon,rank,members\n");
 }
 
-/* The upper triangle, in a few panels that skip most of the lower one. */
+/* Forms the upper triangle of the Gram matrix of `m`, in a few panels that skip most of the lower
+ * triangle. */
 static void upper_gram(struct backend *backend, struct matrix m, struct matrix out,
                        struct matrix host)
 {

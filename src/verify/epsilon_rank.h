@@ -1,12 +1,12 @@
-/* rank.csv: the epsilon-rank of the full solution, a matrix with a column [x; v] for each member.
- */
+/* rank.csv: the epsilon-rank of the full solution, which is a matrix with a column [x; v] for each
+ * member. It is the least rank that approximates that matrix to a relative error of epsilon. */
 #ifndef PICROM_EPSILON_RANK_H
 #define PICROM_EPSILON_RANK_H
 
 #include "io/files.h"
 #include "models/model.h"
 
-/* Its cost grows with the square of the members, so larger ensembles are sampled. */
+/* The Gram matrix's cost grows with the square of the members, so larger ensembles are sampled. */
 enum { MOST_RANKED_MEMBERS = 128 };
 
 struct epsilon_rank {

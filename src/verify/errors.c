@@ -1,8 +1,10 @@
 #include "errors.h"
 
-/* Standard errors by which the held-out members' mean square must clear the tolerance's. */
+/* The held-out members' mean square error must lie this many standard errors below the square of
+ * the tolerance. */
 #define CONFIDENCE 3.0
-/* And their root mean square must stay under this share of it, however alike they are. */
+/* Their root mean square error must also stay under this share of the tolerance, however alike the
+ * members' errors are. */
 #define MARGIN 0.8
 
 struct errors errors_create(struct arena *arena, const struct problem *problem, int64_t members)

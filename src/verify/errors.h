@@ -1,5 +1,5 @@
-/* Every error of a model against the full one is measured here, whichever members it is of: a few
- * held-out ones, or all in a comparison. The errors add up as the output times go by. */
+/* Every error of a model against the full one is measured here, both on a few held-out members and
+ * on all members in a comparison. The errors accumulate over the output times. */
 #ifndef PICROM_ERRORS_H
 #define PICROM_ERRORS_H
 
@@ -17,7 +17,7 @@ static inline void distance_add(struct distance *distance, double got, double wa
     distance->norm += weight * (wanted * wanted);
 }
 
-/* Nothing against nothing is no error. */
+/* Takes 0 / 0 as 0, so that matching a value of zero exactly counts as no error. */
 static inline double ratio(double part, double whole) { return part == 0 ? 0 : part / whole; }
 static inline double relative_error(struct distance d) { return sqrt(ratio(d.misfit, d.norm)); }
 
@@ -29,7 +29,7 @@ struct state_sums {
 
 enum { ENERGY_MISFIT, ENERGY_NORM, LOG_MISFIT, LOG_COUNT, FIRST_TOTAL, MEMBER_SUMS };
 
-/* What is NaN was not measured. */
+/* An error that is NaN was not measured. */
 struct errors {
     struct matrix sums; /* members x MEMBER_SUMS, on the host */
     double first_time, time;
@@ -38,7 +38,7 @@ struct errors {
     double hamiltonian;           /* the largest so far, of equation 7.4 */
 
     /* Room in the back end to compare two states. */
-    struct matrix both;       /* [x v] of the full model, and of the other */
+    struct matrix both;       /* [x v] of the full model, then of the model being measured */
     struct matrix state_room; /* the second half of that, which the caller fills */
     struct matrix subtract, identity, overlap;
 };
@@ -49,13 +49,14 @@ void errors_add_energy(const struct errors *errors, int64_t member, double got, 
 /* Returns the members' mean relative change in total energy since the first call. `rows` says where
  * they are in the table of diagnostics; NULL if in order. */
 double errors_add_drift(struct errors *errors, struct matrix table, const int64_t *rows);
-/* Holds the state in `state_room` against that member of the full model. */
+/* Adds to `sums` the distance between the state in `state_room` and that member of the full
+ * model. */
 void errors_compare_state(const struct errors *errors, struct model *full, int64_t member,
                           struct state_sums *sums);
-/* Takes in the sums of one time, once they cover all members. */
+/* Updates the state errors from the sums of one time, once those cover all members. */
 void errors_add_states(struct errors *errors, struct backend *backend, double time,
                        const struct state_sums *sums);
-/* Measures all at once, from a trained model's predictions. */
+/* Measures the errors of all times at once, from a trained model's predictions. */
 void errors_add_predictions(struct errors *errors, const struct problem *problem,
                             const struct predictions *predictions);
 void errors_exchange(struct errors *errors, struct archive *archive);
@@ -65,7 +66,7 @@ double errors_of_energy(const struct errors *errors);
 /* Whether random members with these errors show that the whole ensemble meets the tolerance. */
 bool errors_confirm(const struct errors *errors, double tolerance);
 
-/* Into that section of the summary, with lines of text. */
+/* Adds the errors to that section of the summary, and to the report's text. */
 void errors_report(const struct errors *errors, const char *section, picrom_report *report);
 
 #endif

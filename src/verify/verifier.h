@@ -1,5 +1,5 @@
-/* Measures a model's real error on held-out members: a few that are solved in full beside it, or
- * those that it had solved to test its training. */
+/* Measures a model's real error on held-out members. These are either a few that are solved in full
+ * beside the model, or those that a trained model solved to test its fit. */
 #ifndef PICROM_VERIFIER_H
 #define PICROM_VERIFIER_H
 

@@ -1,4 +1,4 @@
-/* The same small case on the reference back end and on the one that is on trial. */
+/* The same small case on the reference back end and on the back end under test. */
 #ifndef PICROM_BACKEND_PAIR_H
 #define PICROM_BACKEND_PAIR_H
 
@@ -7,7 +7,7 @@
 
 enum { REFERENCE, TRIED, SIDES };
 
-/* It points into itself, so it stays where it was opened. */
+/* A pair points into itself, so it must not be moved. */
 struct backend_pair {
     struct settings settings;
     struct text warnings;
@@ -21,7 +21,8 @@ bool backend_pair_open(struct backend_pair *pair, const struct trial *trial,
 bool backend_pair_is_sound(const struct backend_pair *pair);
 void backend_pair_close(struct backend_pair *pair);
 
-/* Of two matrices on the host, relative to the largest entry wanted; NaN if either holds one. */
+/* The largest difference between two matrices on the host, relative to the largest entry of
+ * `wanted`; NaN if either holds a NaN. */
 double distance(struct matrix got, struct matrix wanted);
 /* fmax, but a NaN wins. */
 double worse(double a, double b);

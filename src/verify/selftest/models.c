@@ -1,4 +1,5 @@
-/* Short whole runs. Longer ones would drift apart, as any two roundings of a plasma do. */
+/* Compares short runs of each model on two back ends. Longer runs would drift apart, since a plasma
+ * amplifies differences in rounding. */
 #include "backend_pair.h"
 #include "base/machine.h"
 #include "models/model.h"
@@ -14,7 +15,7 @@ static const struct {
     {"rom", {"model", "rom"}, 1e-8},
     {"hrom, fitted", {"model", "hrom", "reduction.force", "fitted"}, 1e-8},
     {"rom, adaptive", {"model", "rom", "adapt.enabled", "true"}, 1e-7},
-    {"hrom", {"model", "hrom"}, 1e-4}, /* rounding can flip a choice of the greedy */
+    {"hrom", {"model", "hrom"}, 1e-4}, /* rounding can flip a choice of the EIM's greedy search */
 };
 
 static struct matrix run(struct backend_pair *pair, int side, double *seconds)

@@ -1,5 +1,6 @@
 /* The operations run in an order in which each one's output is valid input for later ones. Before
- * each, the side on trial gets a copy of the reference's memory, so errors do not carry over. */
+ * each, the back end under test gets a copy of the reference's memory, so errors do not carry
+ * over. */
 #include "backend_pair.h"
 #include "base/machine.h"
 #include "composed.h"
@@ -14,8 +15,8 @@ struct bench {
     struct mesh mesh;
     struct state state;
     struct eim eim;
-    struct stepper stepper,
-        usual; /* the first has a sample more than one round of pivoting gives */
+    /* `stepper` has one sample more than one round of pivoting gives; `usual` has the default. */
+    struct stepper stepper, usual;
     struct particle_set particle_set;
     struct loader loader;
     struct fields fields, linearised;
@@ -29,7 +30,7 @@ struct outputs {
     const int64_t *indices;
     int64_t index_count;
     bool up_to_signs;
-    /* If given, the operation is also held to its definition. */
+    /* If set, this also checks the operation against the equations that define it. */
     double (*residual)(struct backend *backend, int64_t rank);
 };
 
@@ -189,8 +190,8 @@ static struct outputs draw_and_build(const struct bench *b)
 
 static struct outputs kick(const struct bench *b)
 {
-    fill_matrix(&(struct arena){.backend = b->backend}, b->state.w, 0,
-                0); /* so that only the force shows */
+    /* With W at zero, the result is the force alone. */
+    fill_matrix(&(struct arena){.backend = b->backend}, b->state.w, 0, 0);
     eim_kick(&b->eim, &b->state, b->state.basis, 0.1);
     return (struct outputs){size_of(b->state.yw), .reals = {b->state.w}};
 }
@@ -207,10 +208,10 @@ static struct outputs combine(const struct bench *b)
 }
 
 /* A position's last bit can flip its fixed-point offset by 2^-38 = 4e-12, and a field's
- * coefficients at degree 3 have that up to 90 times. */
+ * coefficients at degree 3 magnify that up to 90 times. */
 #define FIXED_POINT 4e-10
 
-/* A triangular solve magnifies rounding by its condition number. */
+/* The tolerances are wider where a triangular solve magnifies rounding by its condition number. */
 static const struct {
     const char *name;
     struct outputs (*run)(const struct bench *);
@@ -259,7 +260,8 @@ static void bench_create(struct bench *b, struct arena *arena, const struct prob
     b->values = arena_matrix(arena, 2 * n, 1);
 }
 
-/* Its padding becomes NaN, which no operation may let into a result. */
+/* Fills a matrix with random numbers and its padding with NaN, which no operation may let into a
+ * result. */
 static void randomise(struct matrix m, double size, uint64_t *draws)
 {
     for (int64_t j = 0; j < m.columns; j++)

@@ -1,4 +1,4 @@
-/* Holds a back end against the reference. `picrom selftest` and the tests share this. */
+/* Checks a back end against the reference back end. `picrom selftest` and the tests share this. */
 #ifndef PICROM_TRIAL_H
 #define PICROM_TRIAL_H
 
@@ -22,16 +22,16 @@ static inline bool has_passed(const struct verdict *verdict)
 }
 
 struct trial {
-    struct backend *backend; /* failures stick here */
+    struct backend *backend; /* under test; it keeps the first failure */
     struct shape shape;
     bool timed;
     void (*hear)(void *context, const struct verdict *verdict);
     void *context;
 };
 
-/* Each operation of the seam, on the same seeded input. */
+/* Runs each operation of the back-end interface on both back ends, from the same seeded input. */
 void try_operations(const struct trial *trial);
-/* A few steps of each model. */
+/* Runs a few steps of fom, rom and hrom on both back ends. */
 void try_models(const struct trial *trial);
 
 #endif
