@@ -125,7 +125,7 @@ backend_fail(struct backend *backend, picrom_status status, const char *format, 
 }
 
 /* The number of threads for the next parallel loop on the host. No result depends on it. */
-static inline int backend_team(const struct backend *backend)
+static inline int backend_threads(const struct backend *backend)
 {
     return backend->free_cores && backend->threads > 1
                ? (int)min64(backend->threads, backend->free_cores(backend->watch))

@@ -25,6 +25,14 @@ struct matrix {
     int64_t distribution; /* as wide as the rest, so that arguments compare by their bytes */
 };
 
+/* The column stride of a matrix that operations work on; such a matrix also needs ROW_PADDING
+ * doubles after its end. An odd multiple of ROW_PADDING keeps the columns from competing for the
+ * same cache sets. */
+FORMULA int64_t padded_stride(int64_t rows)
+{
+    return (ceil_div(rows, ROW_PADDING) | 1) * ROW_PADDING;
+}
+
 /* Evaluates `m` twice. */
 #define AT(m, row, column) ((m).data[(row) + (m).stride * (column)])
 
@@ -293,26 +301,26 @@ struct reorthonormalise_args {
 };
 
 /* Draws the EIM's candidate particles by stratified sampling, one from each of `count` strata. A
- * particle's probability is mostly proportional to its "variance", which here means the root of the
- * summed squared deviations of its position over the members. A repeated draw gives -1, and so does
- * one that falls among another process's particles. */
+ * particle's probability is mostly proportional to its "deviation", which here means the root of
+ * the summed squared deviations of its position over the members. A repeated draw gives -1, and so
+ * does one that falls among another process's particles. */
 struct draw_args {
     struct matrix basis;
     struct matrix products; /* y^T [1 y] */
     int64_t members;
     uint64_t seed, draw;
-    struct matrix work; /* particles x 2; gets the sum of the variances, at variance_sum() */
+    struct matrix work; /* particles x 2; gets the sum of the deviations, at deviation_sum() */
     int64_t *candidates;
     int64_t count;
     int64_t first, total; /* as in the mesh */
-    /* With several processes: the variance summed over the earlier processes, over those and this
+    /* With several processes: the deviation summed over the earlier processes, over those and this
      * one, and over all. */
     double before, upto, whole;
 };
 
 enum { DRAW_CHUNK = 64 };
 
-FORMULA double *variance_sum(const struct draw_args *a)
+FORMULA double *deviation_sum(const struct draw_args *a)
 {
     return &AT(a->work, ceil_div(a->basis.rows, DRAW_CHUNK), 1);
 }

@@ -61,7 +61,7 @@ static void gram(struct backend *backend, const struct gram_args *a)
     double *partials =
         backend_scratch(backend, (size_t)(blocks.count * partial_size(a->out)) * sizeof *partials);
     if (!partials) return;
-#pragma omp parallel for schedule(static) num_threads(team_for(backend, blocks.count))
+#pragma omp parallel for schedule(static) num_threads(threads_for(backend, blocks.count))
     for (int64_t b = 0; b < blocks.count; b++) {
         const struct matrix partial = partial_start(partials, a->out, b);
         for (int64_t row = b * blocks.size; row < block_end(blocks, b); row += TILE) {
@@ -123,7 +123,7 @@ static void combine(struct backend *backend, const struct combine_args *a)
     double *partials = backend_scratch(backend, (size_t)(blocks.count * partial_size(a->overlap)) *
                                                     sizeof *partials);
     if (!partials) return;
-#pragma omp parallel for schedule(static) num_threads(team_for(backend, blocks.count))
+#pragma omp parallel for schedule(static) num_threads(threads_for(backend, blocks.count))
     for (int64_t b = 0; b < blocks.count; b++) {
         const struct matrix partial = partial_start(partials, a->overlap, b);
         for (int64_t row = b * blocks.size; row < block_end(blocks, b); row += TILE) {
@@ -170,7 +170,7 @@ static void sweep_together(const struct pivot_args *a, struct pivot_state state,
 
 static void sweep_rows(struct backend *backend, const struct sweep_args *job)
 {
-#pragma omp parallel num_threads(team_for(backend, pivot_chunks(&job->a) / 4))
+#pragma omp parallel num_threads(threads_for(backend, pivot_chunks(&job->a) / 4))
     sweep_together(&job->a, pivot_state_of(&job->a, job->state), job->sweep);
 }
 
@@ -179,7 +179,7 @@ static void pivot(struct backend *backend, const struct pivot_args *a)
     double *scratch = backend_scratch(backend, pivot_doubles(a) * sizeof *scratch);
     if (!scratch) return;
     const struct pivot_state state = pivot_state_of(a, scratch);
-#pragma omp parallel num_threads(team_for(backend, pivot_chunks(a) / 4))
+#pragma omp parallel num_threads(threads_for(backend, pivot_chunks(a) / 4))
     for (int sweep = 0; sweep < pivot_sweeps(a); sweep++) {
         sweep_together(a, state, sweep);
 #pragma omp single

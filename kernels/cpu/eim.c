@@ -27,8 +27,8 @@ KERNEL double eliminate(double *column, double ratio, const double *pivot, int64
 #include "shared/lowrank/candidates.h"
 #include "shared/lowrank/interpolation.h"
 
-KERNEL void variance_tile(const struct draw_args *a, struct matrix scatter, int64_t first,
-                          int64_t n)
+KERNEL void deviation_tile(const struct draw_args *a, struct matrix scatter, int64_t first,
+                           int64_t n)
 {
     for (int64_t i = first; i < min64(first + TILE, a->basis.rows); i += LANES) {
         vec square = {0};
@@ -47,16 +47,17 @@ static void draw(struct backend *backend, const struct draw_args *a)
     double entries[MAX_RANK * MAX_RANK], *work = entries;
     const struct matrix scatter = small_take(&work, a->basis.columns);
     draw_scatter(a, scatter);
-#pragma omp parallel for schedule(static) num_threads(backend_team(backend))
+#pragma omp parallel for schedule(static) num_threads(backend_threads(backend))
     for (int64_t first = 0; first < a->basis.rows; first += TILE)
-        WITH_RANK(scatter.rows, variance_tile, a, scatter, first);
+        WITH_RANK(scatter.rows, deviation_tile, a, scatter, first);
     draw_strata(a);
 }
 
 static void eim_build(struct backend *backend, const struct eim_build_args *a)
 {
     choose_modes(a);
-#pragma omp parallel for schedule(dynamic) num_threads((int)min64(backend_team(backend), a->slots))
+#pragma omp parallel for schedule(dynamic) \
+    num_threads((int)min64(backend_threads(backend), a->slots))
     for (int mode = 0; mode < a->terms.state->modes; mode++)
         eim_build_mode(a, mode, omp_get_thread_num());
 }
@@ -115,7 +116,7 @@ static void eim_kick(struct backend *backend, const struct eim_kick_args *a)
         for (int m = 0; m < a->terms.count[mode]; m++)
             for (int64_t k = 0; k < n; k++)
                 *next++ = AT(a->basis, a->terms.particle[mode * a->terms.capacity + m], k);
-#pragma omp parallel for schedule(static) num_threads(team_for(backend, a->y.rows / 16))
+#pragma omp parallel for schedule(static) num_threads(threads_for(backend, a->y.rows / 16))
     for (int64_t member = 0; member < a->y.rows; member += LANES)
         WITH_DEGREE(a->mesh.degree, kick_degree, a, rows, member);
 }

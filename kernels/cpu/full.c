@@ -6,7 +6,7 @@ static void load(struct backend *backend, const struct load_args *a)
 {
     enum { GROUP = 64 }; /* members that share the work on a particle's quantiles */
     const int64_t tiles = ceil_div(load_slots(a), TILE), groups = ceil_div(load_members(a), GROUP);
-#pragma omp parallel for schedule(dynamic) num_threads(team_for(backend, tiles *groups))
+#pragma omp parallel for schedule(dynamic) num_threads(threads_for(backend, tiles *groups))
     for (int64_t task = 0; task < tiles * groups; task++) {
         const int64_t first = task / tiles * GROUP, begin = task % tiles * TILE;
         for (int64_t slot = begin; slot < min64(begin + TILE, load_slots(a)); slot++) {
@@ -108,7 +108,7 @@ static void push_together(const struct push_args *a, int64_t member, uint32_t *c
 
 static void push(struct backend *backend, const struct push_args *a)
 {
-    const int64_t members = a->particles.x.columns, threads = backend_team(backend);
+    const int64_t members = a->particles.x.columns, threads = backend_threads(backend);
     const bool worth_sharing = a->mesh.particles >= threads * BURST;
     const int64_t alone = worth_sharing ? members - members % threads : members;
     const int64_t words = moments_size(&a->mesh, 0),
@@ -166,7 +166,7 @@ static void measure(struct backend *backend, const struct measure_args *a)
             ? a->partials
             : backend_scratch(backend, (size_t)(members * blocks * SUMS) * sizeof *partials);
     if (!partials) return;
-#pragma omp parallel for num_threads(team_for(backend, members * a->mesh.particles / 1024))
+#pragma omp parallel for num_threads(threads_for(backend, members * a->mesh.particles / 1024))
     for (int64_t task = 0; task < blocks * members; task++) {
         const int64_t b = task / members, member = task % members;
         WITH_DEGREE(a->mesh.degree, measure_span, a, member, b * size,

@@ -47,9 +47,9 @@ KERNEL struct matrix partial_start(double *partials, struct matrix sums, int64_t
 }
 
 /* Threads that have `tasks` to share. */
-KERNEL int team_for(const struct backend *backend, int64_t tasks)
+KERNEL int threads_for(const struct backend *backend, int64_t tasks)
 {
-    return tasks > 1 ? backend_team(backend) : 1;
+    return tasks > 1 ? backend_threads(backend) : 1;
 }
 
 /* locate() of shared/pic/mesh.h: stores the cells and returns the offsets. */

@@ -59,7 +59,7 @@ KERNEL void linearise_member(const struct linearise_args *a, int64_t member, int
 
 static void linearise(struct backend *backend, const struct linearise_args *a)
 {
-#pragma omp parallel for schedule(dynamic) num_threads(team_for(backend, a->y.rows))
+#pragma omp parallel for schedule(dynamic) num_threads(threads_for(backend, a->y.rows))
     for (int64_t s = 0; s < a->y.rows; s++) WITH_DEGREE(a->mesh.degree, linearise_member, a, s);
 }
 

@@ -41,7 +41,7 @@ static void deposit(struct backend *backend, const struct deposit_args *a)
     uint64_t *moments =
         backend_scratch(backend, (size_t)(backend->threads * pitch) * sizeof *moments);
     if (!moments) return;
-#pragma omp parallel num_threads(team_for(backend, members * a->mesh.particles / BURST))
+#pragma omp parallel num_threads(threads_for(backend, members * a->mesh.particles / BURST))
     {
         uint64_t *own = moments + omp_get_thread_num() * pitch;
         struct counter counter;
@@ -126,7 +126,7 @@ static void gather_members(struct backend *backend, const struct gather_args *a,
     double *forces = backend_scratch(backend, (size_t)size * sizeof *forces);
     if (!forces) return;
     double *overlaps = forces + blocks.count * partial_size(force);
-#pragma omp parallel for schedule(static) num_threads(team_for(backend, blocks.count))
+#pragma omp parallel for schedule(static) num_threads(threads_for(backend, blocks.count))
     for (int64_t b = 0; b < blocks.count; b++) {
         const struct matrix own_force = partial_start(forces, force, b);
         const struct matrix overlap = partial_start(overlaps, a->overlap, b);

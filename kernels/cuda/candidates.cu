@@ -1,10 +1,11 @@
-/* Kernels that draw the EIM's candidates. The running sum of the variances is a scan in two passes.
+/* Kernels that draw the EIM's candidates. The running sum of the deviations is a scan in two
+ * passes.
  */
 #include "products.cuh"
 #include "shared/lowrank/candidates.h"
 
-/* Each particle's variance, and for each chunk the variance before it within its slice. */
-KERNEL(variance_kernel, struct draw_job, BLOCK, 3)
+/* Each particle's deviation, and for each chunk the deviation before it within its slice. */
+KERNEL(deviation_kernel, struct draw_job, BLOCK, 3)
 {
     const struct draw_args *a = &job.a;
     const struct slice slice = slice_at(job.tree.leaves, a->basis.rows, 0, TASK);
@@ -14,17 +15,17 @@ KERNEL(variance_kernel, struct draw_job, BLOCK, 3)
     for (int64_t first = slice.first; first < slice.first + slice.count; first += BLOCK) {
         const int64_t i = first + THREAD_INDEX;
         const bool exists = i < a->basis.rows;
-        if (exists) draw_variance(a, scatter, i);
+        if (exists) draw_deviation(a, scatter, i);
         const double own = exists ? AT(a->work, i, 0) : 0, before = passed + team_scan(own);
         if (exists && i % DRAW_CHUNK == 0) AT(a->work, i / DRAW_CHUNK, 1) = before;
         passed += team_sum(own);
     }
     if (THREAD_INDEX == 0) *tree_leaf(job.tree, slice) = passed;
     const double *total = tree_climb(job.tree, slice);
-    if (total && THREAD_INDEX == 0) *variance_sum(a) = *total;
+    if (total && THREAD_INDEX == 0) *deviation_sum(a) = *total;
 }
 
-/* Adds to each chunk the variance of the slices before its own. */
+/* Adds to each chunk the deviation of the slices before its own. */
 KERNEL(scan_kernel, struct draw_job, BLOCK, 3)
 {
     if (ITEM * DRAW_CHUNK < job.a.basis.rows)

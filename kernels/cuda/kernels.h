@@ -182,7 +182,7 @@ DECLARE_KERNEL(sample_kernel, struct sample_job);
 DECLARE_KERNEL(weigh_kernel, struct weigh_job);
 DECLARE_KERNEL(retract_kernel, struct retract_job);
 DECLARE_KERNEL(reorthonormalise_kernel, struct reorthonormalise_args);
-DECLARE_KERNEL(variance_kernel, struct draw_job);
+DECLARE_KERNEL(deviation_kernel, struct draw_job);
 DECLARE_KERNEL(scan_kernel, struct draw_job);
 DECLARE_KERNEL(strata_kernel, struct draw_args);
 DECLARE_KERNEL(modes_kernel, struct eim_build_args);

@@ -6,7 +6,7 @@ static void draw(struct backend *backend, const struct draw_args *a)
     struct cuda *cuda = cuda_of(backend);
     const int64_t n = a->basis.columns;
     const struct draw_job job = {*a, plan_tree(cuda, a->basis.rows, BLOCK, 1, 1)};
-    LAUNCH(cuda, variance_kernel, job, .tasks = job.tree.leaves.count,
+    LAUNCH(cuda, deviation_kernel, job, .tasks = job.tree.leaves.count,
            .shared_bytes = (size_t)(n * n) * sizeof(double),
            .work = (double)(job.tree.leaves.size * n * n), .bytes = bytes_of(a->basis));
     LAUNCH(cuda, scan_kernel, job, .tasks = ceil_div(ceil_div(a->basis.rows, DRAW_CHUNK), BLOCK));

@@ -10,7 +10,7 @@ static void draw(struct backend *backend, const struct draw_args *a)
     if (!work) return;
     const struct matrix scatter = small_take(&work, n);
     draw_scatter(a, scatter);
-    for (int64_t i = 0; i < a->basis.rows; i++) draw_variance(a, scatter, i);
+    for (int64_t i = 0; i < a->basis.rows; i++) draw_deviation(a, scatter, i);
     draw_strata(a);
 }
 

@@ -28,14 +28,6 @@ struct arena {
     struct block *blocks;
 };
 
-/* The column stride of a matrix that operations work on; such a matrix also needs ROW_PADDING
- * doubles after its end. An odd multiple of ROW_PADDING keeps the columns from competing for the
- * same cache sets. */
-static inline int64_t padded_stride(int64_t rows)
-{
-    return (ceil_div(rows, ROW_PADDING) | 1) * ROW_PADDING;
-}
-
 /* All memory starts as zeros. */
 void *arena_host(struct arena *arena, int64_t count, size_t size);
 void *arena_backend(struct arena *arena, int64_t count, size_t size);

@@ -76,7 +76,7 @@ void statistics_tables_write(const struct store *results, const struct settings 
         for (int64_t j = 0; j < d.table.columns; j++)
             store_read(results, diagnostic_name(&settings->columns, j).text, H5T_NATIVE_DOUBLE,
                        (struct extent){row, 0}, (struct extent){1, members}, &AT(d.table, 0, j));
-        add_time(&d, exact(time).text, backend_team(problem->backend));
+        add_time(&d, exact(time).text, backend_threads(problem->backend));
     }
     draft_commit(&d.statistics);
     draft_commit(&d.indices);

@@ -13,7 +13,7 @@ void divide_particles(struct backend *backend, struct communicator *comm, struct
 /* ---- Within this folder ---- */
 
 enum { PICKED, LISTED, PARTIALS, PIVOTING, BACKEND_ROOMS };
-enum { STAGE, INDICES, COUNTS, HOST_ROOMS };
+enum { BUFFER, INDICES, COUNTS, HOST_ROOMS };
 
 struct distributed {
     struct operations inner;

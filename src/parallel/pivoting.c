@@ -58,7 +58,7 @@ static void pivot(struct backend *backend, const struct pivot_args *a)
     job.a.work = own_rows(backend, a->work);
     job.a.coordinates = own_rows(backend, a->coordinates);
     job.state = backend_room(backend, PIVOTING, (int64_t)pivot_doubles(&job.a));
-    double *host = host_room(backend, STAGE, (int64_t)pivot_doubles(&job.a));
+    double *host = host_room(backend, BUFFER, (int64_t)pivot_doubles(&job.a));
     for (; host && job.sweep < pivot_sweeps(a) && !backend->failure.status; job.sweep++) {
         INNER(backend, sweep, &job);
         if (job.sweep < a->count) choose(backend, &job, pivot_state_of(a, host));

@@ -13,7 +13,7 @@ static struct matrix collect(struct backend *backend, struct matrix whole, int64
     const struct matrix picked = {
         backend_room(backend, PICKED, stride * source.columns + ROW_PADDING), count, stride,
         source.columns, REPLICATED};
-    int64_t *own = host_room(backend, STAGE, count);
+    int64_t *own = host_room(backend, BUFFER, count);
     *slots = backend_room(backend, LISTED, count);
     if (backend->failure.status) return picked;
     for (int64_t i = 0; i < count; i++) {
@@ -67,14 +67,14 @@ static void draw(struct backend *backend, const struct draw_args *a)
     struct draw_args own = *a;
     own.count = 0;
     INNER(backend, draw, &own);
-    double *variances = host_room(backend, STAGE, processes);
-    if (!variances) return;
-    download(backend, variances + process, variance_sum(a), 1, sizeof *variances);
-    all_gather(distributed_of(backend)->comm, packed_matrix(variances, processes, 1), process, 1);
+    double *deviations = host_room(backend, BUFFER, processes);
+    if (!deviations) return;
+    download(backend, deviations + process, deviation_sum(a), 1, sizeof *deviations);
+    all_gather(distributed_of(backend)->comm, packed_matrix(deviations, processes, 1), process, 1);
     own = *a;
     for (int r = 0; r < processes; r++) {
         if (r == process) own.before = own.whole;
-        own.whole += variances[r];
+        own.whole += deviations[r];
         if (r == process) own.upto = own.whole;
     }
     INNER(backend, draw, &own);

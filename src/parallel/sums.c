@@ -32,7 +32,7 @@ void reduce_matrix(struct backend *backend, enum reduction how, struct matrix m)
 {
     if (!m.data || !m.columns) return;
     const struct matrix host =
-        packed_matrix(host_room(backend, STAGE, m.rows * m.columns), m.rows, m.columns);
+        packed_matrix(host_room(backend, BUFFER, m.rows * m.columns), m.rows, m.columns);
     download_matrix(backend, host, m);
     all_reduce(distributed_of(backend)->comm, how, host.data, m.rows * m.columns);
     upload_matrix(backend, m, host);
@@ -41,7 +41,7 @@ void reduce_matrix(struct backend *backend, enum reduction how, struct matrix m)
 void join_matrix(struct backend *backend, struct matrix m, struct share own)
 {
     const struct matrix host =
-        packed_matrix(host_room(backend, STAGE, m.rows * m.columns), m.rows, m.columns);
+        packed_matrix(host_room(backend, BUFFER, m.rows * m.columns), m.rows, m.columns);
     download_matrix(backend, rows_of(host, own.first, own.count), rows_of(m, own.first, own.count));
     all_gather(distributed_of(backend)->comm, host, own.first, own.count);
     upload_matrix(backend, m, host);
@@ -99,7 +99,7 @@ static void measure(struct backend *backend, const struct measure_args *a)
                   first = SUMS * (a->mesh.first / a->mesh.block);
     struct measure_args part = *a;
     part.partials = backend_room(backend, PARTIALS, members * own);
-    double *room = host_room(backend, STAGE, members * (all + SUMS));
+    double *room = host_room(backend, BUFFER, members * (all + SUMS));
     if (!room) return;
     const struct matrix partials = packed_matrix(room, all, members),
                         sums = packed_matrix(room + members * all, members, SUMS);

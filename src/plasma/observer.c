@@ -121,7 +121,7 @@ void observe_fitted_fields(const struct observer *o, const double *backend_field
     if (arena_ready(&arena)) {
         blend_fields(o, backend_fields, fit, basis.fields);
         basis_complete(o, &basis);
-#pragma omp parallel for num_threads(backend_team(arena.backend))
+#pragma omp parallel for num_threads(backend_threads(arena.backend))
         for (int64_t s = 0; s < sums.rows; s++)
             observe_member(o, &basis, rows_of(coordinates, s, 1), rows_of(sums, s, 1), s, table);
     }

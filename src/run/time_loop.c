@@ -2,9 +2,9 @@
 
 #include "base/machine.h"
 
-/* Batches of steps grow to last about this long, so that progress is reported however rare the
+/* Stretches of steps grow to last about this long, so that progress is reported however rare the
  * output is. The results do not depend on the batches. */
-#define BATCH_SECONDS 1.0
+#define STRETCH_SECONDS 1.0
 
 static int64_t steps_to_next(const struct schedule *schedule, int64_t step, int64_t period)
 {
@@ -53,7 +53,7 @@ void time_loop_run(const struct time_loop *loop, struct model *model, struct loo
     const struct schedule *schedule = model->problem.schedule;
     struct output_event event = {.model = model};
     bool visited = loop->resumed;
-    for (int64_t batch = 8;; visited = false) {
+    for (int64_t stretch = 8;; visited = false) {
         const double began = wall_seconds(),
                      fraction = (double)model->step / (double)schedule->steps;
         if (!visited) visit_if_due(loop, &event);
@@ -65,11 +65,12 @@ void time_loop_run(const struct time_loop *loop, struct model *model, struct loo
         seconds->output += paused - began;
         if (last) break;
 
-        const int64_t steps = min64(batch, steps_to_event(loop, schedule, model->step));
+        const int64_t steps = min64(stretch, steps_to_event(loop, schedule, model->step));
         model_advance(model, steps);
         const double spent = wall_seconds() - paused;
         seconds->solve += spent;
-        if (steps == batch && all_max(&loop->session->comm, spent) < BATCH_SECONDS / 2) batch *= 2;
+        if (steps == stretch && all_max(&loop->session->comm, spent) < STRETCH_SECONDS / 2)
+            stretch *= 2;
     }
     if (loop->session->stopping)
         fail(loop->session->failure, PICROM_STOPPED, "stopped at time %s%s",

@@ -11,7 +11,7 @@ struct time_loop {
     bool resumed;        /* the model's present step has been visited already */
     struct matrix table; /* room for the model's diagnostics */
     visitor *visit;
-    /* If set, this is called between batches of steps. `last` is true at the end time, and before
+    /* If set, this is called between stretches of steps. `last` is true at the end time, and before
      * stopping on request. */
     void (*pause)(void *context, bool last);
     void *context;

@@ -7,24 +7,24 @@
 
 /* The EIM's snapshots of some members, evaluated at all particles and not only at the
  * candidates. */
-struct snapshots {
+struct eim_snapshots {
     struct eim_build_args args;
     struct greedy of_mode;
 };
 
 struct survey {
     const struct eim *eim;
-    struct snapshots samples, tested;
+    struct eim_snapshots samples, tested;
     struct matrix system, solution; /* the EIM's basis and the tested snapshots, at its particles */
     struct matrix exact, hyper_reduced, kept; /* gradients: members x rank */
     struct matrix sums;                       /* over modes, of the residuals of G and of F */
     double *lapack_work;
 };
 
-static struct snapshots snapshots_create(struct arena *arena, const struct eim *eim,
-                                         struct reduced members, struct fields fields)
+static struct eim_snapshots eim_snapshots_create(struct arena *arena, const struct eim *eim,
+                                                 struct reduced members, struct fields fields)
 {
-    struct snapshots s = {.args = eim->greedy};
+    struct eim_snapshots s = {.args = eim->greedy};
     s.args.samples = members;
     s.args.fields = fields;
     s.args.candidates = NULL;
@@ -46,9 +46,9 @@ static struct survey survey_create(struct arena *arena, const struct eim *eim,
 {
     const int64_t capacity = eim->greedy.terms.capacity, n = state->rank;
     struct survey s = {.eim = eim};
-    s.samples = snapshots_create(arena, eim, eim->greedy.samples, eim->greedy.fields);
-    s.tested = snapshots_create(arena, eim, (struct reduced){state->basis, y, NULL},
-                                fields_create(arena, &eim->greedy.mesh, y.rows, n));
+    s.samples = eim_snapshots_create(arena, eim, eim->greedy.samples, eim->greedy.fields);
+    s.tested = eim_snapshots_create(arena, eim, (struct reduced){state->basis, y, NULL},
+                                    fields_create(arena, &eim->greedy.mesh, y.rows, n));
     s.system = arena_matrix(arena, capacity, capacity);
     s.solution = arena_matrix(arena, capacity, y.rows * (n + 1));
     s.exact = arena_matrix(arena, y.rows, n);

@@ -66,7 +66,7 @@ static void add_rows(const struct file *file, const struct model *model, struct 
 void bound_table_add(const struct file *file, const struct model *model)
 {
     picrom_error *failure = &model->problem.backend->failure;
-    struct arena arena = {.backend = cpu_create(NULL, backend_team(model->problem.backend))};
+    struct arena arena = {.backend = cpu_create(NULL, backend_threads(model->problem.backend))};
     if (!arena.backend) {
         fail_memory(failure);
         return;

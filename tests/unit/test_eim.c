@@ -117,23 +117,23 @@ TEST(too_few_harmonics_are_warned_of)
     rig_close(rig);
 }
 
-TEST(candidates_follow_the_variance_over_members)
+TEST(candidates_follow_the_deviation_over_members)
 {
     struct rig *rig = rig_open(NULL, "nlld", SMALL "plasma.particles=20000 eim.candidates=500");
     rig_advance(rig, 20);
-    const struct matrix x = rig_particles(rig), variance = rig_matrix(rig, x.rows, 1);
+    const struct matrix x = rig_particles(rig), deviation = rig_matrix(rig, x.rows, 1);
     double total = 0, before = 0;
     for (int i = 0; i < x.rows; i++) {
         double mean = 0, square = 0;
         for (int s = 0; s < 9; s++) mean += AT(x, i, s) / 9;
         for (int s = 0; s < 9; s++) square += pow(AT(x, i, s) - mean, 2);
-        total += AT(variance, i, 0) = sqrt(square);
+        total += AT(deviation, i, 0) = sqrt(square);
     }
     const int64_t *candidates = lowrank_eim(rig->model)->candidates;
     int draw = 0;
     for (int i = 0; i < x.rows && draw < 500; i++) {
         const double after =
-            before + 500 * (0.1 / (double)x.rows + 0.9 * AT(variance, i, 0) / total);
+            before + 500 * (0.1 / (double)x.rows + 0.9 * AT(deviation, i, 0) / total);
         if (candidates[draw] == i) {
             assert_true(after > draw - 1e-6 &&
                         before < draw + 1 + 1e-6); /* it touches its stratum */
@@ -224,7 +224,7 @@ int main(int count, char **words)
         cmocka_unit_test(greedy_stops_at_the_numerical_rank),
         cmocka_unit_test(harmonics_grow_to_hold_the_field),
         cmocka_unit_test(too_few_harmonics_are_warned_of),
-        cmocka_unit_test(candidates_follow_the_variance_over_members),
+        cmocka_unit_test(candidates_follow_the_deviation_over_members),
         cmocka_unit_test(the_papers_bound_holds_on_random_states),
         cmocka_unit_test(pinned_modes_and_k1_are_the_appendixs),
         cmocka_unit_test(oversampling_stays_exact_on_the_snapshots_with_smaller_weights),

@@ -5,7 +5,7 @@
 #include "shared/dense/small.h"
 #include "shared/philox.h"
 
-/* The share of draws that ignores the variance, so that no particle is out of reach. */
+/* The share of draws that ignores the deviation, so that no particle is out of reach. */
 #define UNIFORM_SHARE 0.1
 
 /* Finds the scatter matrix of y about its mean over the members. */
@@ -19,9 +19,9 @@ FORMULA void draw_scatter(const struct draw_args *a, struct matrix scatter)
     team_sync();
 }
 
-/* Stores this particle's "variance": the root of the summed squared deviations of its position over
- * the members. */
-FORMULA void draw_variance(const struct draw_args *a, struct matrix scatter, int64_t particle)
+/* Stores this particle's "deviation": the root of the summed squared deviations of its position
+ * over the members. */
+FORMULA void draw_deviation(const struct draw_args *a, struct matrix scatter, int64_t particle)
 {
     double square = 0;
     for (int64_t j = 0; j < scatter.rows; j++) {
@@ -33,7 +33,7 @@ FORMULA void draw_variance(const struct draw_args *a, struct matrix scatter, int
     AT(a->work, particle, 0) = square > 0 ? sqrt(square) : 0;
 }
 
-/* Stores in column 1 of `work` the variance summed over the particles before each chunk, and
+/* Stores in column 1 of `work` the deviation summed over the particles before each chunk, and
  * returns the total. Only one thread may call it. */
 FORMULA double draw_accumulate(const struct draw_args *a)
 {
@@ -46,45 +46,45 @@ FORMULA double draw_accumulate(const struct draw_args *a)
     return sum;
 }
 
-/* The variance summed over the particles of all processes. */
+/* The deviation summed over the particles of all processes. */
 FORMULA double draw_total(const struct draw_args *a)
 {
-    return a->basis.rows < a->total ? a->whole : *variance_sum(a);
+    return a->basis.rows < a->total ? a->whole : *deviation_sum(a);
 }
 
 FORMULA int64_t draw_one(const struct draw_args *a, double total, int64_t stratum)
 {
     const int64_t particles = a->basis.rows;
     const double each = (total > 0 ? UNIFORM_SHARE : 1) / (double)a->total;
-    const double per_variance = total > 0 ? (1 - UNIFORM_SHARE) / total : 0;
+    const double per_deviation = total > 0 ? (1 - UNIFORM_SHARE) / total : 0;
     const double jitter = uniform(a->seed, STREAM_CANDIDATES, a->draw << 32 | (uint64_t)stratum);
-    const double start = each * (double)a->first + per_variance * a->before,
-                 end = each * (double)(a->first + particles) + per_variance * a->upto;
+    const double start = each * (double)a->first + per_deviation * a->before,
+                 end = each * (double)(a->first + particles) + per_deviation * a->upto;
     double target = ((double)stratum + jitter) / (double)a->count;
     if (target <= start || (target > end && a->first + particles < a->total)) return -1;
     target -= start;
     int64_t low = 0, high = ceil_div(particles, DRAW_CHUNK);
     while (high - low > 1) {
         const int64_t middle = (low + high) / 2;
-        if (each * (double)(middle * DRAW_CHUNK) + per_variance * AT(a->work, middle, 1) < target)
+        if (each * (double)(middle * DRAW_CHUNK) + per_deviation * AT(a->work, middle, 1) < target)
             low = middle;
         else
             high = middle;
     }
-    double variance = AT(a->work, low, 1);
+    double deviation = AT(a->work, low, 1);
     int64_t i = low * DRAW_CHUNK;
     for (; i + 1 < min64(particles, (low + 1) * DRAW_CHUNK); i++) {
-        variance += AT(a->work, i, 0);
-        if (each * (double)(i + 1) + per_variance * variance >= target) break;
+        deviation += AT(a->work, i, 0);
+        if (each * (double)(i + 1) + per_deviation * deviation >= target) break;
     }
     return a->first + i;
 }
 
-/* Draws all candidates, once draw_variance() has run for every particle. Only one thread may
+/* Draws all candidates, once draw_deviation() has run for every particle. Only one thread may
  * call it. */
 FORMULA void draw_strata(const struct draw_args *a)
 {
-    *variance_sum(a) = draw_accumulate(a);
+    *deviation_sum(a) = draw_accumulate(a);
     for (int64_t j = 0, previous = -1; j < a->count; j++) {
         const int64_t particle = draw_one(a, draw_total(a), j);
         a->candidates[j] = particle == previous ? -1 : particle;

@@ -19,21 +19,16 @@ struct greedy {
     double *leverage; /* of each row, when oversampling */
 };
 
-FORMULA int64_t greedy_stride(int64_t rows)
-{
-    return (ceil_div(rows, ROW_PADDING) | 1) * ROW_PADDING;
-}
-
 FORMULA size_t greedy_doubles(int64_t rows, int64_t snapshots)
 {
-    return (size_t)((greedy_stride(rows) + ROW_PADDING) * (snapshots + 1));
+    return (size_t)((padded_stride(rows) + ROW_PADDING) * (snapshots + 1));
 }
 
 FORMULA struct greedy greedy_of(const struct eim_build_args *a, int slot)
 {
     struct greedy g;
     g.residual.rows = a->rows;
-    g.residual.stride = greedy_stride(a->rows);
+    g.residual.stride = padded_stride(a->rows);
     g.residual.columns = a->samples.y.rows * (a->samples.basis.columns + 1);
     g.residual.data = a->work + (size_t)slot * greedy_doubles(a->rows, g.residual.columns);
     g.sums = &AT(g.residual, 0, g.residual.columns);

@@ -18,7 +18,8 @@ struct modes eim_modes(struct arena *arena, const struct problem *problem,
     const int64_t harmonics = method->eim.harmonics;
     if (harmonics == ALL) return modes_pinned(arena, &problem->mesh);
     const int64_t wanted = harmonics == AUTO ? MOST_AUTO_MODES : 2 * harmonics;
-    return modes_periodic(arena, &problem->mesh, (int)min64(wanted, mode_limit(&problem->mesh)));
+    return modes_periodic(arena, &problem->mesh,
+                          (int)min64(wanted, all_mode_count(&problem->mesh)));
 }
 
 static int64_t candidate_count(const struct problem *problem, int64_t wanted, int64_t snapshots)
@@ -99,7 +100,7 @@ void eim_build(const struct eim *eim, const struct state *state, int64_t step)
 /* A mode's snapshot has a norm of about sqrt(particles / nodes). */
 double eim_auto_tolerance(const struct mesh *mesh, double indicator)
 {
-    return AUTO_TOLERANCE * indicator * sqrt((double)mesh->total / (mode_limit(mesh) + 1));
+    return AUTO_TOLERANCE * indicator * sqrt((double)mesh->total / (all_mode_count(mesh) + 1));
 }
 
 void eim_inherit(struct eim *eim, const struct eim *old)
@@ -145,8 +146,9 @@ struct eim_census eim_count(const struct eim *eim)
     int64_t *particles = arena_host(&arena, slots, sizeof *particles);
     download(arena.backend, counts, terms->count, state.modes, sizeof *counts);
     download(arena.backend, particles, terms->particle, slots, sizeof *particles);
-    struct eim_census census = {.misses_energy = state.modes < mode_limit(&eim->problem->mesh) &&
-                                                 state.rest > MISSED_ENERGY * state.peak};
+    struct eim_census census = {.misses_energy =
+                                    state.modes < all_mode_count(&eim->problem->mesh) &&
+                                    state.rest > MISSED_ENERGY * state.peak};
     if (arena_ready(&arena)) {
         for (int64_t mode = 0; mode < state.modes; mode++)
             for (int m = 0; m < counts[mode]; m++)

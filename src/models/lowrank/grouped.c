@@ -18,14 +18,14 @@ static int64_t first_of(const struct grouped *g, int64_t group)
     return ceil_div(group * g->model.problem.ensemble.count, g->count);
 }
 
-struct ranked {
+struct sort_key {
     double value;
     int64_t member;
 };
 
 static int by_value(const void *first, const void *second)
 {
-    const struct ranked *a = first, *b = second;
+    const struct sort_key *a = first, *b = second;
     if (a->value != b->value) return a->value > b->value ? 1 : -1;
     return (a->member > b->member) - (a->member < b->member);
 }
@@ -49,7 +49,7 @@ static int widest_parameter(struct ensemble ensemble, const int64_t *members, in
 }
 
 /* Assigns the members to groups first...end by recursive bisection across the widest parameter. */
-static void bisect(const struct grouped *g, int64_t first, int64_t end, struct ranked *room)
+static void bisect(const struct grouped *g, int64_t first, int64_t end, struct sort_key *room)
 {
     if (end - first < 2) return;
     const struct ensemble ensemble = g->model.problem.ensemble;
@@ -57,8 +57,8 @@ static void bisect(const struct grouped *g, int64_t first, int64_t end, struct r
     const int64_t count = first_of(g, end) - first_of(g, first);
     const int across = widest_parameter(ensemble, members, count);
     for (int64_t i = 0; i < count; i++)
-        room[i] = (struct ranked){across < 0 ? 0 : ensemble_value(ensemble, members[i], across),
-                                  members[i]};
+        room[i] = (struct sort_key){across < 0 ? 0 : ensemble_value(ensemble, members[i], across),
+                                    members[i]};
     qsort(room, (size_t)count, sizeof *room, by_value);
     for (int64_t i = 0; i < count; i++) members[i] = room[i].member;
     bisect(g, first, (first + end) / 2, room);
@@ -75,7 +75,7 @@ static void start(struct model *model)
     g->order = arena_host(arena, ensemble.count, sizeof *g->order);
     g->places = arena_host(arena, ensemble.count, sizeof *g->places);
     g->table = diagnostics_table(arena, &model->problem, ceil_div(ensemble.count, g->count));
-    struct ranked *room = arena_host(arena, ensemble.count, sizeof *room);
+    struct sort_key *room = arena_host(arena, ensemble.count, sizeof *room);
     if (arena_ready(arena)) {
         for (int64_t s = 0; s < ensemble.count; s++) g->order[s] = s;
         bisect(g, 0, g->count, room);

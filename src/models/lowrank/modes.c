@@ -50,7 +50,7 @@ static struct builder builder_open(struct arena *arena, const struct mesh *mesh,
                         .element = element_of(mesh->degree),
                         .modes.count = count,
                         .temporary = {.backend = arena->backend, .planning = arena->planning},
-                        .nodes = mode_limit(mesh) + 1};
+                        .nodes = all_mode_count(mesh) + 1};
     b.modes.shape = arena_backend(arena, count * size, sizeof(double));
     b.modes.eigenvalue = arena_backend(arena, count, sizeof(double));
     b.modes.integral = arena_backend(arena, count, sizeof(double));
@@ -154,7 +154,7 @@ done:
 
 struct modes modes_pinned(struct arena *arena, const struct mesh *mesh)
 {
-    const int count = mode_limit(mesh), k = mesh->degree;
+    const int count = all_mode_count(mesh), k = mesh->degree;
     struct builder b = builder_open(arena, mesh, count);
     const struct matrix matrix = arena_host_matrix(&b.temporary, b.nodes, b.nodes);
     double *values = arena_host(&b.temporary, count, sizeof *values);

@@ -5,7 +5,7 @@
 #include "base/arena.h"
 
 /* The number of modes, not counting the constant one. */
-static inline int mode_limit(const struct mesh *mesh) { return mesh->cells * mesh->degree - 1; }
+static inline int all_mode_count(const struct mesh *mesh) { return mesh->cells * mesh->degree - 1; }
 
 /* The lowest modes of the periodic matrix: cosine and sine pairs. */
 struct modes modes_periodic(struct arena *arena, const struct mesh *mesh, int count);

@@ -43,7 +43,7 @@ static struct choose_args weighted_choice(const struct stepper *s)
 }
 
 /* Finds the weights of the current samples, without choosing new ones. */
-static void weigh_samples(const struct stepper *s)
+static void find_weights(const struct stepper *s)
 {
     struct backend *backend = s->problem->backend;
     const struct choose_args choice = weighted_choice(s);
@@ -58,7 +58,7 @@ void stepper_choose(const struct stepper *s)
 {
     const struct choose_args choice = weighted_choice(s);
     if (s->samples.all)
-        weigh_samples(s);
+        find_weights(s);
     else
         RUN_WITH(s->problem->backend, choose, &choice);
 }
@@ -70,7 +70,7 @@ static void solve_samples(const struct stepper *s, struct matrix basis)
 }
 
 /* The frame's first columns, up to the rate of `stage`, and the factor that combines them. */
-static struct matrix frame_of(const struct stepper *s, int64_t stage)
+static struct matrix frame_up_to(const struct stepper *s, int64_t stage)
 {
     return columns_of(s->state->frame, 0, (stage + 1) * s->state->rank);
 }
@@ -93,7 +93,7 @@ static void run_stage(const struct stepper *s, struct matrix basis, int64_t stag
                    .force = force,
                    .weights = s->weights,
                    .rate = columns_of(s->state->frame, stage * n, n),
-                   .frame = frame_of(s, stage),
+                   .frame = frame_up_to(s, stage),
                    .overlap = rows_of(columns_of(s->overlap, stage * n, n), 0, (stage + 1) * n)},
         .retract = {.overlap = s->overlap, .factor = factor_of(s, stage)});
 }
@@ -101,7 +101,7 @@ static void run_stage(const struct stepper *s, struct matrix basis, int64_t stag
 static void move_basis(const struct stepper *s, int64_t stage, struct matrix to,
                        struct matrix overlap)
 {
-    RUN(s->problem->backend, combine, .in = frame_of(s, stage), .factor = factor_of(s, stage),
+    RUN(s->problem->backend, combine, .in = frame_up_to(s, stage), .factor = factor_of(s, stage),
         .out = to, .overlap = overlap, .scale = 1);
 }
 
@@ -141,7 +141,7 @@ static void prk_hr_step(void *context)
             .members = samples_on(&s->samples, state->basis), .field = s->samples.fields.field,
             .force = s->force);
         half_kick(s, state->basis);
-        weigh_samples(s);
+        find_weights(s);
     }
     run_stage(s, state->basis, 1, none);
     move_basis(s, 1, s->moved, none);

@@ -254,7 +254,7 @@ static void observe(struct model *model, struct matrix table)
         for (int64_t j = 0; j < table.columns; j++)
             AT(a->fit.table, k, j) = AT(a->records, j * slots + slot, k);
     surrogate_evaluate(&a->fit.surrogate, a->fit.table, table,
-                       backend_team(model->problem.backend));
+                       backend_threads(model->problem.backend));
 }
 
 static void exchange(struct model *model, struct archive *archive)

@@ -47,7 +47,7 @@ static void observe(struct model *model, struct matrix table)
 {
     const struct collocation *c = (struct collocation *)model;
     model_observe(c->nodes, c->table);
-    surrogate_evaluate(&c->surrogate, c->table, table, backend_team(model->problem.backend));
+    surrogate_evaluate(&c->surrogate, c->table, table, backend_threads(model->problem.backend));
 }
 
 void collocation_particles(struct model *model, int64_t member, struct matrix out)
