@@ -79,7 +79,7 @@ struct sources {
  * each cell:
  * - a field has `degree` rows, the coefficients of E in powers of the offset t in the cell;
  * - the charge moments have degree + 1 rows, the sums of 1, t, t^2... over the cell's particles.
- *   Weighted moments add `degree` rows per basis column, the sums of that column times 1, t...
+ *   Moments by a basis add `degree` rows per basis column, the sums of that column times 1, t...
  * Moments are in fixed point, so the order of the additions cannot change them. */
 struct mesh {
     int cells, degree;
@@ -90,7 +90,7 @@ struct mesh {
     int64_t block;        /* particles that the measure operation sums at a time */
     double per_cell;      /* 1 / cells */
     double offset_scale;  /* fixed-point units in an offset of 1; a power of two */
-    double weight_scale;  /* fixed-point units in an entry of 1 of a basis vector */
+    double basis_scale;   /* fixed-point units in an entry of 1 of a basis vector */
     struct sources sources;
 };
 
@@ -171,7 +171,7 @@ struct solve_args {
 struct deposit_args {
     struct mesh mesh;
     struct reduced members;
-    bool weighted;
+    bool by_basis;
     struct fields out;
 };
 
@@ -187,7 +187,7 @@ struct gather_args {
 
 /* A push in the linearised field: v -= kick (E(r) + J(r) (x - r)); x += drift v. Here r is a
  * member's reduced position, and J the Jacobian of E. The fields are workspace: each member needs
- * charge moments with one weighting column, and two fields. */
+ * charge moments with one basis column, and two fields. */
 struct linearise_args {
     struct mesh mesh;
     struct particles particles;
@@ -353,7 +353,7 @@ struct terms {
 struct eim_build_args {
     struct mesh mesh;
     struct reduced samples;
-    struct fields fields; /* the samples', with weighted charge moments */
+    struct fields fields; /* the samples', with charge moments by the basis */
     struct modes modes;
     int fewest_modes;          /* more are used while the omitted ones hold too much energy */
     const int64_t *candidates; /* NULL for all particles */

@@ -21,7 +21,7 @@ KERNEL void deposit_shifts(const struct linearise_args *a, int64_t member, const
         }
         counter_add(&counter, &mesh, moments, cells, basis.rows, degree);
         for (int j = 0; j < degree; j++)
-            counter_add_row(&counter, moments + (int64_t)weighted_row(&mesh, 0, j) * mesh.stride,
+            counter_add_row(&counter, moments + (int64_t)basis_row(&mesh, 0, j) * mesh.stride,
                             cells, basis.rows, shift_scale(&mesh), shifts, j);
         if ((first + TILE) % BURST == 0) counter_flush(&counter, &mesh, moments);
     }

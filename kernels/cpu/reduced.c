@@ -26,10 +26,10 @@ static void deposit_burst(const struct deposit_args *a, int64_t member, int64_t 
         uint32_t cells[TILE];
         WITH_RANK(basis.columns, place_tile, a, basis, member, counter, cells);
         counter_add(counter, &mesh, moments, cells, basis.rows, mesh.degree);
-        for (int64_t k = 0; a->weighted && k < basis.columns; k++)
+        for (int64_t k = 0; a->by_basis && k < basis.columns; k++)
             for (int j = 0; j < mesh.degree; j++)
-                counter_add_row(counter, moments + (int64_t)weighted_row(&mesh, k, j) * mesh.stride,
-                                cells, basis.rows, mesh.weight_scale, &AT(basis, 0, k), j);
+                counter_add_row(counter, moments + (int64_t)basis_row(&mesh, k, j) * mesh.stride,
+                                cells, basis.rows, mesh.basis_scale, &AT(basis, 0, k), j);
     }
     counter_flush(counter, &mesh, moments);
 }

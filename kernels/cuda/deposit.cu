@@ -54,12 +54,12 @@ FORMULA void deposit_particle(const struct mesh *mesh, const struct deposit_plan
         moments_add(mesh, plan, moments, j, at.cell, scaled *= at.offset);
 }
 
-FORMULA void deposit_weight(const struct mesh *mesh, const struct deposit_plan *plan,
-                            uint64_t *moments, struct place at, int column, double scaled)
+FORMULA void deposit_by_basis(const struct mesh *mesh, const struct deposit_plan *plan,
+                              uint64_t *moments, struct place at, int column, double scaled)
 {
     ROLLED
     for (int power = 0; power < mesh->degree; power++, scaled *= at.offset)
-        moments_add(mesh, plan, moments, weighted_row(mesh, column, power), at.cell, scaled);
+        moments_add(mesh, plan, moments, basis_row(mesh, column, power), at.cell, scaled);
 }
 
 FORMULA void moments_flush(const struct mesh *mesh, const struct deposit_plan *plan,
@@ -162,9 +162,9 @@ FORMULA void deposit_slice(const struct deposit_job *job, struct slice slice, ui
             const struct place at = locate(mesh, x[k]);
             deposit_particle(mesh, &job->plan, moments, at);
             ROLLED
-            for (int j = 0; job->a.weighted && j < rank; j++)
-                deposit_weight(mesh, &job->plan, moments, at, j,
-                               mesh->weight_scale * AT(basis, first + k * BLOCK, j));
+            for (int j = 0; job->a.by_basis && j < rank; j++)
+                deposit_by_basis(mesh, &job->plan, moments, at, j,
+                                 mesh->basis_scale * AT(basis, first + k * BLOCK, j));
         }
     }
 }
@@ -201,7 +201,7 @@ KERNEL(shift_kernel, struct linearise_job, BLOCK, 4)
             limited_shift(AT(job.a.particles.x, slice.first + j, slice.member) - rebuilt);
         const struct place at = locate(mesh, rebuilt);
         deposit_particle(mesh, &job.plan, sums, at);
-        deposit_weight(mesh, &job.plan, sums, at, 0, shift_scale(mesh) * shift);
+        deposit_by_basis(mesh, &job.plan, sums, at, 0, shift_scale(mesh) * shift);
     }
     moments_flush(mesh, &job.plan, sums);
 }

@@ -82,9 +82,9 @@ static void deposit(struct backend *backend, const struct deposit_args *a)
         for (int64_t i = 0; i < mesh->particles; i++) {
             const struct place at = locate(mesh, rebuild(basis, a->members.y, i, s));
             deposit_particle(mesh, moments, at);
-            for (int64_t k = 0; a->weighted && k < basis.columns; k++)
-                deposit_powers(mesh, moments, at, weighted_row(mesh, k, 0), mesh->degree,
-                               mesh->weight_scale * AT(basis, i, k));
+            for (int64_t k = 0; a->by_basis && k < basis.columns; k++)
+                deposit_powers(mesh, moments, at, basis_row(mesh, k, 0), mesh->degree,
+                               mesh->basis_scale * AT(basis, i, k));
         }
         solve_field(mesh, moments, a->out.field + s * field_size(mesh));
     }
@@ -99,7 +99,7 @@ static void deposit_shifts(const struct linearise_args *a, int64_t member)
         const double rebuilt = rebuild(a->basis, a->y, i, member);
         const struct place at = locate(mesh, rebuilt);
         deposit_particle(mesh, moments, at);
-        deposit_powers(mesh, moments, at, weighted_row(mesh, 0, 0), mesh->degree,
+        deposit_powers(mesh, moments, at, basis_row(mesh, 0, 0), mesh->degree,
                        shift_scale(mesh) * limited_shift(AT(a->particles.x, i, member) - rebuilt));
     }
 }

@@ -28,7 +28,7 @@ struct mesh mesh_create(const struct plasma *plasma, int64_t particles)
         .sources = {.charge = plasma->populations->charge * particle_weight(plasma, particles),
                     .background = plasma->background},
         .offset_scale = exp2(fmin(38, 62 - bits)),
-        .weight_scale = exp2(fmin(50, 62 - ceil(bits / 2))),
+        .basis_scale = exp2(fmin(50, 62 - ceil(bits / 2))),
     };
 }
 
@@ -52,11 +52,11 @@ void download_particles(const struct problem *problem, struct matrix host, struc
 }
 
 struct fields fields_create(struct arena *arena, const struct mesh *mesh, int64_t members,
-                            int64_t weighting)
+                            int64_t basis_columns)
 {
     struct fields fields;
-    fields.moments = arena_backend(arena, members,
-                                   (size_t)moments_size(mesh, weighting) * sizeof *fields.moments);
+    fields.moments = arena_backend(
+        arena, members, (size_t)moments_size(mesh, basis_columns) * sizeof *fields.moments);
     fields.field = arena_backend(arena, members, (size_t)field_size(mesh) * sizeof *fields.field);
     return fields;
 }

@@ -67,8 +67,9 @@ static inline struct share particle_share(const struct mesh *mesh)
 /* A matrix of the back end's, with a row for each particle of this process. */
 struct matrix particle_matrix(struct arena *arena, const struct problem *problem, int64_t columns);
 
-/* Allocates the fields and charge moments of `members`, with `weighting` weighting columns. */
+/* Allocates the fields and charge moments of `members`, with rows for `basis_columns` columns of a
+ * basis. */
 struct fields fields_create(struct arena *arena, const struct mesh *mesh, int64_t members,
-                            int64_t weighting);
+                            int64_t basis_columns);
 
 #endif

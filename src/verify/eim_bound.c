@@ -159,7 +159,7 @@ void eim_error_bound(const struct eim *eim, const struct state *state, struct ma
     s.samples.of_mode = greedy_of(&s.samples.args, 0);
     s.tested.of_mode = greedy_of(&s.tested.args, 0);
     const struct eim_build_args *tested = &s.tested.args;
-    RUN(backend, deposit, .mesh = g->mesh, .members = tested->samples, .weighted = true,
+    RUN(backend, deposit, .mesh = g->mesh, .members = tested->samples, .by_basis = true,
         .out = tested->fields);
     RUN(backend, gather, .mesh = g->mesh, .members = tested->samples, .field = tested->fields.field,
         .force = s.exact);

@@ -61,7 +61,7 @@ FORMULA double mode_sum(const struct eim_build_args *a, int mode, int64_t sample
     const double *shape = mode_shape(mesh, &a->modes, mode);
     double sum = 0;
     for (int j = column < 0 ? 0 : 1; j <= mesh->degree; j++) {
-        const int row = column < 0 ? j : weighted_row(mesh, column, j - 1);
+        const int row = column < 0 ? j : basis_row(mesh, column, j - 1);
         LANE_FOR (c, mesh->cells)
             sum += (column < 0 ? 1 : j) * shape[(int64_t)j * mesh->stride + c] *
                    moment_at(mesh, moments, row, c);

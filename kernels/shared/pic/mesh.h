@@ -37,27 +37,27 @@ FORMULA struct place locate(const struct mesh *mesh, double x)
 FORMULA int64_t field_size(const struct mesh *mesh) { return (int64_t)mesh->degree * mesh->stride; }
 
 /* The row that sums basis column `column` times t^power. */
-FORMULA int weighted_row(const struct mesh *mesh, int64_t column, int power)
+FORMULA int basis_row(const struct mesh *mesh, int64_t column, int power)
 {
     return mesh->degree + 1 + (int)column * mesh->degree + power;
 }
 
-/* The number of 64-bit words in one member's charge moments, with `columns` weighting columns. */
+/* The number of 64-bit words in one member's charge moments, with `columns` basis columns. */
 FORMULA int64_t moments_size(const struct mesh *mesh, int64_t columns)
 {
-    return (int64_t)weighted_row(mesh, columns, 0) * mesh->stride;
+    return (int64_t)basis_row(mesh, columns, 0) * mesh->stride;
 }
 
 FORMULA int64_t deposit_moments_size(const struct deposit_args *a)
 {
-    return moments_size(&a->mesh, a->weighted ? a->members.basis.columns : 0);
+    return moments_size(&a->mesh, a->by_basis ? a->members.basis.columns : 0);
 }
 
 FORMULA double moment_at(const struct mesh *mesh, const uint64_t *moments, int row, int64_t cell)
 {
     double sum = (double)(int64_t)moments[(int64_t)row * mesh->stride + cell];
     if (row == 0) return sum;
-    return sum / (row <= mesh->degree ? mesh->offset_scale : mesh->weight_scale);
+    return sum / (row <= mesh->degree ? mesh->offset_scale : mesh->basis_scale);
 }
 
 /* Evaluates, at a place, the polynomial of `terms` coefficients that a table holds for its cell. */
@@ -160,8 +160,8 @@ FORMULA void solve_shifted(const struct mesh *mesh, const uint64_t *moments, boo
             if (j > mesh->degree) continue;
             m[j] = moment_at(mesh, moments, j, c);
             if (shifted && j)
-                m[j] += j * moment_at(mesh, moments, weighted_row(mesh, 0, j - 1), c) *
-                        mesh->weight_scale / shift_scale(mesh);
+                m[j] += j * moment_at(mesh, moments, basis_row(mesh, 0, j - 1), c) *
+                        mesh->basis_scale / shift_scale(mesh);
         }
         before += m[0];
         const double mean = background * ((double)c + 0.5) + charge * (before - m[1]);

@@ -84,7 +84,7 @@ void eim_build(const struct eim *eim, const struct state *state, int64_t step)
     struct backend *backend = eim->problem->backend;
     samples_choose(&eim->samples, backend, state);
     RUN(backend, deposit, .mesh = eim->problem->mesh, .members = eim->greedy.samples,
-        .weighted = true, .out = eim->samples.fields);
+        .by_basis = true, .out = eim->samples.fields);
     if (eim->candidates) {
         RUN(backend, gram, .left = state->y,
             .right = columns_of(state->members, 0, 1 + state->rank), .out = eim->products);

@@ -17,7 +17,7 @@ struct state state_create(struct arena *arena, const struct problem *problem, in
 }
 
 struct samples samples_create(struct arena *arena, const struct problem *problem,
-                              const struct state *state, int64_t wanted, bool weighted)
+                              const struct state *state, int64_t wanted, bool by_basis)
 {
     const int64_t members = problem->ensemble.count, n = state->rank;
     struct samples samples = {.all = wanted == ALL, .count = members, .y = state->y};
@@ -28,7 +28,7 @@ struct samples samples_create(struct arena *arena, const struct problem *problem
         samples.y = arena_matrix(arena, samples.count, n);
         samples.fit = arena_matrix(arena, samples.count, samples.coordinates.columns);
     }
-    samples.fields = fields_create(arena, &problem->mesh, samples.count, weighted ? n : 0);
+    samples.fields = fields_create(arena, &problem->mesh, samples.count, by_basis ? n : 0);
     return samples;
 }
 

@@ -27,7 +27,7 @@ struct samples {
 
 /* `wanted` is a count, AUTO or ALL. */
 struct samples samples_create(struct arena *arena, const struct problem *problem,
-                              const struct state *state, int64_t wanted, bool weighted);
+                              const struct state *state, int64_t wanted, bool by_basis);
 /* The arguments of the choose operation that picks the samples, without weights. They are valid
  * only if `samples->all` is false. */
 struct choose_args samples_choice(const struct samples *samples, const struct state *state);
