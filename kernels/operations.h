@@ -94,10 +94,26 @@ struct mesh {
     struct sources sources;
 };
 
+/* An external field: for each member, the sum of `count` shapes times that member's strengths. */
+struct drive {
+    int64_t count;
+    const double *shapes;    /* fields on the mesh, one after another */
+    const double *strengths; /* `count` for one member after another */
+    int64_t pitch;           /* from those of one step to those of the next */
+};
+
+/* The drive of the members from `member` on, that many steps later. */
+FORMULA struct drive drive_from(struct drive drive, int64_t member, int64_t steps)
+{
+    if (drive.count) drive.strengths += member * drive.count + steps * drive.pitch;
+    return drive;
+}
+
 /* The charge moments and fields of several members, one member after another. */
 struct fields {
     uint64_t *moments;
     double *field;
+    struct drive drive; /* is added to each field when that is solved for */
 };
 
 /* Members with all their particles stored. Each member is a column of x and of v. */
@@ -107,7 +123,7 @@ struct particles {
 };
 
 /* Members whose positions are basis * y^T. If `live` is given, the members with a negative entry in
- * it are skipped. */
+ * it are skipped, and the others take the drive of the member that their entry names. */
 struct reduced {
     struct matrix basis, y;
     const int64_t *live;
@@ -131,7 +147,8 @@ struct load_args {
     struct matrix x, v;
 };
 
-/* `steps` times: v -= kick E(x); x += drift v; solve for the new field. */
+/* `steps` times: v -= kick E(x); x += drift v; solve for the new field. The fields' drive is that
+ * of the end of the first step. */
 struct push_args {
     struct mesh mesh;
     struct particles particles;
@@ -330,6 +347,8 @@ struct modes {
     int count;
     double *shape; /* degree + 1 rows over the mesh for each, in powers of t */
     double *eigenvalue, *integral;
+    double *drive; /* for each mode and each shape of the drive, the charge that would make that
+                      field */
 };
 
 struct eim_state {
@@ -363,6 +382,7 @@ struct eim_build_args {
     double *work;     /* greedy_doubles() for each slot */
     int slots;        /* modes that may be worked on at once */
     struct terms terms;
+    struct drive drive;
 };
 
 /* w -= kick * (the gradient in y of the hyper-reduced Hamiltonian) */
@@ -372,6 +392,7 @@ struct eim_kick_args {
     struct modes modes;
     struct terms terms;
     double kick;
+    struct drive drive;
 };
 
 #endif

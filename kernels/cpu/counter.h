@@ -98,7 +98,7 @@ KERNEL void merge_and_solve(const struct mesh *mesh, const uint64_t *parts, int 
     memcpy(out.moments, parts, (size_t)words * sizeof *parts);
     for (int t = 1; t < threads; t++)
         for (int64_t i = 0; i < words; i++) out.moments[i] += parts[t * pitch + i];
-    solve_field(mesh, out.moments, out.field);
+    solve_field(mesh, out);
 }
 
 #endif

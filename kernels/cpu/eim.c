@@ -89,9 +89,10 @@ KERNEL void kick_lanes(const struct eim_kick_args *a, const double *rows, int64_
             for (int64_t k = 0; k < n; k++)
                 gradient[k] = vec_fma(splat(rows[k]), slope, gradient[k]);
         }
-        const vec potential =
-            (mesh.sources.background * a->modes.integral[mode] + mesh.sources.charge * sum) *
-            (1 / a->modes.eigenvalue[mode]);
+        vec charge = mesh.sources.background * a->modes.integral[mode] + mesh.sources.charge * sum;
+        for (int lane = 0; a->drive.count && lane < min64(LANES, a->y.rows - member); lane++)
+            charge[lane] += drive_charge(&a->modes, mode, a->drive, member + lane);
+        const vec potential = charge * (1 / a->modes.eigenvalue[mode]);
         for (int64_t k = 0; k < n; k++) force[k] = vec_fma(potential, gradient[k], force[k]);
     }
     for (int64_t k = 0; k < n; k++)

@@ -35,8 +35,7 @@ static struct span span_open(const struct push_args *a, int64_t member, int64_t 
         .v = &AT(a->particles.v, first, member),
         .cells = cells + first,
         .count = end - first,
-        .fields = {a->particles.fields.moments + member * moments_size(&mesh, 0),
-                   a->particles.fields.field + member * field_size(&mesh)},
+        .fields = fields_at(&mesh, a->particles.fields, member, moments_size(&mesh, 0), NULL),
     };
 }
 
@@ -82,10 +81,11 @@ static void step(const struct push_args *a, struct span span, struct counter *co
 static void push_alone(const struct push_args *a, int64_t member, uint32_t *cells,
                        struct counter *counter)
 {
-    const struct span span = span_open(a, member, 0, a->mesh.particles, cells);
+    struct span span = span_open(a, member, 0, a->mesh.particles, cells);
     for (int64_t k = 0; k < a->steps; k++) {
         step(a, span, counter, span.fields.moments, k > 0);
-        solve_field(&a->mesh, span.fields.moments, span.fields.field);
+        solve_field(&a->mesh, span.fields);
+        span.fields.drive = drive_from(span.fields.drive, 0, 1);
     }
 }
 
@@ -95,7 +95,7 @@ static void push_together(const struct push_args *a, int64_t member, uint32_t *c
 {
     const int threads = omp_get_num_threads(), thread = omp_get_thread_num();
     const int64_t tiles = ceil_div(a->mesh.particles, TILE), words = moments_size(&a->mesh, 0);
-    const struct span span =
+    struct span span =
         span_open(a, member, tiles * thread / threads * TILE,
                   min64(a->mesh.particles, tiles * (thread + 1) / threads * TILE), cells);
     for (int64_t k = 0; k < a->steps; k++) {
@@ -103,6 +103,7 @@ static void push_together(const struct push_args *a, int64_t member, uint32_t *c
 #pragma omp barrier
 #pragma omp single
         merge_and_solve(&a->mesh, moments, threads, words, words, span.fields);
+        span.fields.drive = drive_from(span.fields.drive, 0, 1);
     }
 }
 

@@ -59,8 +59,7 @@ static void deposit(struct backend *backend, const struct deposit_args *a)
                 if (is_live(a->members.live, s))
                     merge_and_solve(&a->mesh, moments + (s - first) * words, omp_get_num_threads(),
                                     pitch, words,
-                                    (struct fields){a->out.moments + s * words,
-                                                    a->out.field + s * field_size(&a->mesh)});
+                                    fields_at(&a->mesh, a->out, s, words, a->members.live));
         }
     }
 }

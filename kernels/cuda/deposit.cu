@@ -85,7 +85,7 @@ FORMULA int64_t moment_words(const struct mesh *mesh, const struct deposit_plan 
 
 /* In the last block of a member, stores its charge moments and solves for its field. */
 FORMULA void moments_finish(const struct mesh *mesh, const struct deposit_plan *plan,
-                            struct fields out, int64_t member)
+                            struct fields out, int64_t member, const int64_t *live)
 {
     if (!plan->arrivals || !is_last_to_arrive(plan->arrivals + member, plan->slices.count)) return;
     const int64_t words = moment_words(mesh, plan);
@@ -95,7 +95,7 @@ FORMULA void moments_finish(const struct mesh *mesh, const struct deposit_plan *
         sums[e] = 0;
     }
     team_sync();
-    solve_field(mesh, moments, out.field + member * field_size(mesh));
+    solve_field(mesh, fields_at(mesh, out, member, words, live));
 }
 
 /* Kick, drift and the next deposit in one pass. It goes in batches, because filling the memory bus
@@ -140,7 +140,7 @@ KERNEL(push_kernel, struct push_job, BLOCK, 4)
     moments_start(mesh, &job.plan);
     WITH_DEGREE(mesh->degree, push_slice, &job, slice, sums);
     moments_flush(mesh, &job.plan, sums);
-    moments_finish(mesh, &job.plan, job.a.particles.fields, slice.member);
+    moments_finish(mesh, &job.plan, job.a.particles.fields, slice.member, NULL);
 }
 
 FORMULA void deposit_slice(const struct deposit_job *job, struct slice slice, uint64_t *moments,
@@ -178,14 +178,13 @@ KERNEL(deposit_kernel, struct deposit_job, BLOCK, 4)
     moments_start(mesh, &job.plan);
     WITH_RANK(job.a.members.basis.columns, deposit_slice, &job, slice, sums);
     moments_flush(mesh, &job.plan, sums);
-    moments_finish(mesh, &job.plan, job.a.out, slice.member);
+    moments_finish(mesh, &job.plan, job.a.out, slice.member, job.a.members.live);
 }
 
 KERNEL(solve_kernel, struct solve_args, BLOCK, 2)
 {
     if (is_live(job.live, TASK))
-        solve_field(&job.mesh, job.fields.moments + TASK * job.moment_words,
-                    job.fields.field + TASK * field_size(&job.mesh));
+        solve_field(&job.mesh, fields_at(&job.mesh, job.fields, TASK, job.moment_words, job.live));
 }
 
 /* The charge moments of the linearise operation. */

@@ -22,7 +22,9 @@ FORMULA void add_mode(const struct eim_kick_args *a, bool split_terms, int64_t m
             gradient[k] = fma(slope, AT(a->basis, i, first + k), gradient[k]);
     }
     if (split_terms) sum = lane_sum(sum);
-    const double potential = mode_charge(mesh, &a->modes, mode, sum) / a->modes.eigenvalue[mode];
+    const double potential = (mode_charge(mesh, &a->modes, mode, sum) +
+                              drive_charge(&a->modes, mode, a->drive, member)) /
+                             a->modes.eigenvalue[mode];
     STRIP_FOR (k, first, a->basis.columns) pull[k] = fma(potential, gradient[k], pull[k]);
 }
 

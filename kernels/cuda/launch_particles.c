@@ -85,7 +85,15 @@ static void push(struct backend *backend, const struct push_args *a)
         cuda->pushed = once;
         graph_clear(cuda, &cuda->push_graph);
     }
-    graph_run(cuda, &cuda->push_graph, push_once, cuda, a->steps);
+    if (!once.particles.fields.drive.count) {
+        graph_run(cuda, &cuda->push_graph, push_once, cuda, a->steps);
+        return;
+    }
+    /* Each step has other strengths, so it cannot be replayed. */
+    for (int64_t step = 0; step < a->steps; step++) {
+        cuda->pushed.particles.fields.drive = drive_from(a->particles.fields.drive, 0, step);
+        push_once(cuda);
+    }
 }
 
 static void deposit(struct backend *backend, const struct deposit_args *a)

@@ -36,7 +36,9 @@ static void kick_by_mode(const struct eim_kick_args *a, int64_t member, int mode
                 weight * table_slope(mesh, shape, mesh->degree + 1, at) * AT(a->basis, i, k);
     }
     /* E = -potential', so the kick adds. */
-    const double potential = mode_charge(mesh, &a->modes, mode, sum) / a->modes.eigenvalue[mode];
+    const double potential = (mode_charge(mesh, &a->modes, mode, sum) +
+                              drive_charge(&a->modes, mode, a->drive, member)) /
+                             a->modes.eigenvalue[mode];
     for (int64_t k = 0; k < a->basis.columns; k++)
         AT(a->w, member, k) += a->kick * potential * gradient[k];
 }

@@ -35,16 +35,16 @@ static void push(struct backend *backend, const struct push_args *a)
     const struct mesh *mesh = &a->mesh;
     for (int64_t s = 0; s < a->particles.x.columns; s++) {
         double *x = &AT(a->particles.x, 0, s), *v = &AT(a->particles.v, 0, s);
-        double *field = a->particles.fields.field + s * field_size(mesh);
-        uint64_t *moments = a->particles.fields.moments + s * moments_size(mesh, 0);
+        struct fields own = fields_at(mesh, a->particles.fields, s, moments_size(mesh, 0), NULL);
         for (int64_t step = 0; step < a->steps; step++) {
-            memset(moments, 0, (size_t)moments_size(mesh, 0) * sizeof *moments);
+            memset(own.moments, 0, (size_t)moments_size(mesh, 0) * sizeof *own.moments);
             for (int64_t i = 0; i < mesh->particles; i++) {
-                v[i] -= a->kick * field_at(mesh, field, x[i]);
+                v[i] -= a->kick * field_at(mesh, own.field, x[i]);
                 x[i] += a->drift * v[i];
-                deposit_particle(mesh, moments, locate(mesh, x[i]));
+                deposit_particle(mesh, own.moments, locate(mesh, x[i]));
             }
-            solve_field(mesh, moments, field);
+            solve_field(mesh, own);
+            own.drive = drive_from(own.drive, 0, 1);
         }
     }
 }
@@ -66,8 +66,7 @@ static void solve(struct backend *backend, const struct solve_args *a)
     (void)backend;
     for (int64_t s = 0; s < a->members; s++)
         if (is_live(a->live, s))
-            solve_field(&a->mesh, a->fields.moments + s * a->moment_words,
-                        a->fields.field + s * field_size(&a->mesh));
+            solve_field(&a->mesh, fields_at(&a->mesh, a->fields, s, a->moment_words, a->live));
 }
 
 static void deposit(struct backend *backend, const struct deposit_args *a)
@@ -86,7 +85,7 @@ static void deposit(struct backend *backend, const struct deposit_args *a)
                 deposit_powers(mesh, moments, at, basis_row(mesh, k, 0), mesh->degree,
                                mesh->basis_scale * AT(basis, i, k));
         }
-        solve_field(mesh, moments, a->out.field + s * field_size(mesh));
+        solve_field(mesh, fields_at(mesh, a->out, s, deposit_moments_size(a), a->members.live));
     }
 }
 

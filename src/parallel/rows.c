@@ -131,6 +131,7 @@ static void eim_kick(struct backend *backend, const struct eim_kick_args *a)
     own.basis = collect(backend, a->basis, particles, count, &own.terms.particle);
     own.y = rows_of(a->y, share.first, share.count);
     own.w = rows_of(a->w, share.first, share.count);
+    own.drive = drive_from(a->drive, share.first, 0);
     if (share.count) INNER(backend, eim_kick, &own);
     if (!distributed_of(backend)->members.total) join_matrix(backend, a->w, share);
 }

@@ -65,11 +65,12 @@ static void push(struct backend *backend, const struct push_args *a)
     const bool divided = a->mesh.particles < a->mesh.total; /* false in a timing trial */
     if (divided) once.steps = 1;
     for (int64_t step = 0; step < a->steps && !backend->failure.status; step += once.steps) {
+        once.particles.fields.drive = drive_from(a->particles.fields.drive, 0, step);
         INNER(backend, push, &once);
         if (divided)
-            add_and_solve(backend,
-                          &(struct solve_args){a->mesh, a->particles.fields, a->particles.x.columns,
-                                               moments_size(&a->mesh, 0), NULL});
+            add_and_solve(backend, &(struct solve_args){a->mesh, once.particles.fields,
+                                                        a->particles.x.columns,
+                                                        moments_size(&a->mesh, 0), NULL});
     }
 }
 

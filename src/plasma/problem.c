@@ -54,7 +54,7 @@ void download_particles(const struct problem *problem, struct matrix host, struc
 struct fields fields_create(struct arena *arena, const struct mesh *mesh, int64_t members,
                             int64_t basis_columns)
 {
-    struct fields fields;
+    struct fields fields = {0};
     fields.moments = arena_backend(
         arena, members, (size_t)moments_size(mesh, basis_columns) * sizeof *fields.moments);
     fields.field = arena_backend(arena, members, (size_t)field_size(mesh) * sizeof *fields.field);

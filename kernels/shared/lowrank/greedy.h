@@ -75,6 +75,15 @@ FORMULA double mode_charge(const struct mesh *mesh, const struct modes *modes, i
     return mesh->sources.background * modes->integral[mode] + mesh->sources.charge * sum;
 }
 
+/* The charge in the mode that would make a member's drive. The drive's potential is a sum of modes,
+ * so its energy is linear in the same sums over particles as the plasma's own. */
+FORMULA double drive_charge(const struct modes *modes, int mode, struct drive drive, int64_t member)
+{
+    return drive.count ? dot(drive.strengths + member * drive.count,
+                             modes->drive + mode * drive.count, drive.count)
+                       : 0;
+}
+
 /* Decides how many modes the EIM that is being built will use. */
 FORMULA void choose_modes(const struct eim_build_args *a)
 {
@@ -121,7 +130,11 @@ FORMULA void sum_snapshots(const struct eim_build_args *a, const struct greedy *
         double amplitude = 0;
         for (int64_t k = 0; k < group; k++) {
             const double sum = is_live(a->samples.live, s) ? mode_sum(a, mode, s, k - 1) : 0;
-            if (k == 0) amplitude = scale * mode_charge(&a->mesh, &a->modes, mode, sum);
+            if (k == 0)
+                amplitude =
+                    scale * (mode_charge(&a->mesh, &a->modes, mode, sum) +
+                             drive_charge(&a->modes, mode, a->drive,
+                                          a->samples.live ? max64(0, a->samples.live[s]) : s));
             if (THREAD_INDEX % TEAM_LANES == 0) g->sums[s * group + k] = k ? amplitude * sum : sum;
         }
         if (THREAD_INDEX % TEAM_LANES == 0) g->ratios[s] = amplitude;

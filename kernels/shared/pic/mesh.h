@@ -177,19 +177,42 @@ FORMULA void solve_shifted(const struct mesh *mesh, const uint64_t *moments, boo
     team_sync();
 }
 
-FORMULA void solve_field(const struct mesh *mesh, const uint64_t *moments, double *field)
+FORMULA void add_drive(const struct mesh *mesh, struct drive drive, double *field)
 {
-    solve_shifted(mesh, moments, false, field);
+    if (!drive.count) return;
+    TEAM_FOR (i, field_size(mesh))
+        for (int64_t k = 0; k < drive.count; k++)
+            field[i] += drive.strengths[k] * drive.shapes[k * field_size(mesh) + i];
+    team_sync();
+}
+
+/* One member's part of the fields, whose charge moments are `words` apart. */
+FORMULA struct fields fields_at(const struct mesh *mesh, struct fields all, int64_t member,
+                                int64_t words, const int64_t *live)
+{
+    all.moments += member * words;
+    all.field += member * field_size(mesh);
+    all.drive = drive_from(all.drive, live ? live[member] : member, 0);
+    return all;
+}
+
+/* Finds one member's field from its charge moments, and adds the drive. */
+FORMULA void solve_field(const struct mesh *mesh, struct fields own)
+{
+    solve_shifted(mesh, own.moments, false, own.field);
+    add_drive(mesh, own.drive, own.field);
 }
 
 /* Solves for a member's two fields in the linearise operation: that of its reduced positions, and
  * that of those positions shifted to first order. */
 FORMULA void solve_linearised(const struct linearise_args *a, int64_t member)
 {
-    for (int shifted = 0; shifted < 2; shifted++)
+    for (int shifted = 0; shifted < 2; shifted++) {
+        double *field = a->particles.fields.field + (2 * member + shifted) * field_size(&a->mesh);
         solve_shifted(&a->mesh, a->particles.fields.moments + member * moments_size(&a->mesh, 1),
-                      shifted,
-                      a->particles.fields.field + (2 * member + shifted) * field_size(&a->mesh));
+                      shifted, field);
+        add_drive(&a->mesh, drive_from(a->particles.fields.drive, member, 0), field);
+    }
 }
 
 FORMULA void push_linearised(const struct linearise_args *a, int64_t i, int64_t member)
