@@ -66,6 +66,7 @@ struct operations {
     void (*linearise)(struct backend *, const struct linearise_args *);
     void (*gram)(struct backend *, const struct gram_args *);
     void (*combine)(struct backend *, const struct combine_args *);
+    void (*scale)(struct backend *, const struct scale_args *);
     void (*svd)(struct backend *, const struct svd_args *);
     void (*pivot)(struct backend *, const struct pivot_args *);
     void (*sweep)(struct backend *, const struct sweep_args *);

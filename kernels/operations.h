@@ -75,10 +75,29 @@ struct sources {
     double background;
 };
 
+/* Weighted particles. A population is a stretch of them that share a charge and a mass. */
+struct populations {
+    int64_t count;         /* 0 for electrons of equal weights, which need nothing else here */
+    const int64_t *ends;   /* of the stretches, counted over all processes */
+    const double *weights; /* of this process's particles; their mean in a population is 1 */
+    /* For members with a basis, which all have the same couplings: each particle's weight times its
+     * charge, and 1 / sqrt(its weight times its mass), by which its row of the basis is stretched.
+     */
+    const double *charges, *stretch;
+};
+
+/* A population in one member. The charge and the mass are those of a particle of weight 1, in units
+ * of a particle of a plasma of density 1 that has only electrons, all of equal weights. */
+struct coupling {
+    double charge, mass;
+    double response; /* charge over mass, in units of an electron's; a kick is that much stronger */
+};
+
 /* The periodic mesh, and what lies on it. A table over it is some rows of `stride` entries, one for
  * each cell:
  * - a field has `degree` rows, the coefficients of E in powers of the offset t in the cell;
- * - the charge moments have degree + 1 rows, the sums of 1, t, t^2... over the cell's particles.
+ * - the charge moments have degree + 1 rows, the sums of 1, t, t^2... over the cell's particles,
+ *   each times its weight and its charge if it has those.
  *   Moments by a basis add `degree` rows per basis column, the sums of that column times 1, t...
  * Moments are in fixed point, so the order of the additions cannot change them. */
 struct mesh {
@@ -92,6 +111,7 @@ struct mesh {
     double offset_scale;  /* fixed-point units in an offset of 1; a power of two */
     double basis_scale;   /* fixed-point units in an entry of 1 of a basis vector */
     struct sources sources;
+    struct populations populations;
 };
 
 /* An external field: for each member, the sum of `count` shapes times that member's strengths. */
@@ -119,11 +139,13 @@ struct fields {
 /* Members with all their particles stored. Each member is a column of x and of v. */
 struct particles {
     struct matrix x, v;
-    struct fields fields; /* of x */
+    struct fields fields;             /* of x */
+    const struct coupling *couplings; /* of the populations of one member after another */
 };
 
-/* Members whose positions are basis * y^T. If `live` is given, the members with a negative entry in
- * it are skipped, and the others take the drive of the member that their entry names. */
+/* Members whose positions are basis * y^T, with its rows stretched. If `live` is given, the members
+ * with a negative entry in it are skipped, and the others take the drive of the member that their
+ * entry names. */
 struct reduced {
     struct matrix basis, y;
     const int64_t *live;
@@ -160,13 +182,15 @@ enum { SUM_V, SUM_VV, SUM_XX, SUM_MISFIT, SUMS };
 
 /* Sums over each member's particles, with u = v - kick E(x) as the velocity. The misfit is the
  * squared distance of (x, u) from basis * (y, w)^T, if there is a basis. Each of the mesh's
- * blocks is summed by itself, and then the blocks as in total_partials(). */
+ * blocks is summed by itself, with each weighted particle's terms times its weight and mass, and
+ * then the blocks as in total_partials(). */
 struct measure_args {
     struct mesh mesh;
     struct particles particles;
     double kick;
     struct matrix basis, y, w;
     struct matrix velocity; /* u, if wanted */
+    int64_t from, upto;     /* if `upto` is not 0, only the populations from...upto count */
     struct matrix sums;     /* members x SUMS */
     double *partials;       /* if wanted: SUMS for each block of one member after another */
 };
@@ -193,7 +217,8 @@ struct deposit_args {
 };
 
 /* Gathers the field at the particles, as the particles x members matrix E, and forms force = E^T
- * basis, rate = E weights and overlap = frame^T rate. */
+ * basis, rate = E weights and overlap = frame^T rate. A weighted particle's row of E is
+ * multiplied by its charge and its stretch. */
 struct gather_args {
     struct mesh mesh;
     struct reduced members;
@@ -224,6 +249,12 @@ struct combine_args {
     struct matrix in, factor, out, overlap;
     double scale;
     bool add, transposed; /* the factor is given transposed */
+};
+
+/* Multiplies each row of `in` by its factor. `out` may be `in`. */
+struct scale_args {
+    struct matrix in, out;
+    const double *factors;
 };
 
 /* Finds the singular values of `a` in descending order, and its right singular vectors as the rows

@@ -1,5 +1,5 @@
 /* One thread's deposit. A particle's count and offset share a 64-bit word, so for degree 1 it costs
- * one scalar addition. */
+ * one scalar addition. A weighted particle needs a word for each, and adds both as a pair. */
 #ifndef PICROM_CPU_COUNTER_H
 #define PICROM_CPU_COUNTER_H
 
@@ -16,8 +16,8 @@ enum { COPIES = 4, COPIED_CELLS = 256, PACKED_CELLS = 2048 };
 
 struct counter {
     uint64_t packed[PACKED_CELLS];
-    uint64_t word[TILE];
-    double offset[TILE]; /* kept only for the rows after the first two */
+    uint64_t word[2 * TILE]; /* a weighted particle has two */
+    double offset[TILE];     /* kept only for the rows after the first two */
 } __attribute__((aligned(64)));
 
 KERNEL int64_t copy_pitch(const struct mesh *mesh)
@@ -89,6 +89,53 @@ KERNEL void counter_flush(struct counter *counter, const struct mesh *mesh, uint
         *(loose_wordvec *)(moments + c) += sum >> COUNT_SHIFT;
         *(loose_wordvec *)(moments + stride + c) += sum & OFFSET_BITS;
     }
+}
+
+/* ---- The same three steps for weighted particles ---- */
+
+KERNEL void weighted_place(struct counter *counter, const struct mesh *mesh, int64_t i, vec x,
+                           vec charge, uint32_t *cells, bool keep_offset)
+{
+    const vec offset = vec_locate(mesh, x, cells + i), scaled = charge * mesh->offset_scale;
+    store_in_turn(counter->word + 2 * i, (wordvec)(scaled + ROUNDER) - ROUNDER_BITS,
+                  (wordvec)vec_fma(scaled, offset, splat(ROUNDER)) - ROUNDER_BITS);
+    if (keep_offset) vec_store(counter->offset + i, offset);
+}
+
+/* `charges` are read only for a degree above 1. */
+KERNEL void weighted_add(struct counter *counter, const struct mesh *mesh, uint64_t *moments,
+                         const uint32_t *cells, const double *charges, int64_t count, int degree)
+{
+    const int64_t stride = mesh->stride, pitch = copy_pitch(mesh);
+    const wordpair *pair = (const wordpair *)counter->word;
+    int64_t i = 0;
+    if (2 * mesh->cells <= PACKED_CELLS) {
+        wordpair *copy[COPIES];
+        for (int j = 0; j < COPIES; j++) copy[j] = (wordpair *)counter->packed + j * pitch;
+#pragma GCC unroll 2
+        for (; i + COPIES <= count; i += COPIES)
+            for (int j = 0; j < COPIES; j++) copy[j][cells[i + j]] += pair[i + j];
+    }
+    for (; i < count; i++) {
+        moments[cells[i]] += pair[i][0];
+        moments[stride + cells[i]] += pair[i][1];
+    }
+    for (int j = 2; j <= degree; j++)
+        counter_add_row(counter, moments + j * stride, cells, count, mesh->offset_scale, charges,
+                        j);
+}
+
+/* The pairs cannot overflow, so this is needed only at the end. */
+KERNEL void weighted_flush(struct counter *counter, const struct mesh *mesh, uint64_t *moments)
+{
+    const int64_t pitch = copy_pitch(mesh);
+    for (int64_t c = 0; 2 * mesh->cells <= PACKED_CELLS && c <= mesh->mask; c++)
+        for (int j = 0; j < (pitch ? COPIES : 1); j++) {
+            wordpair *pair = (wordpair *)counter->packed + j * pitch + c;
+            moments[c] += (*pair)[0];
+            moments[mesh->stride + c] += (*pair)[1];
+            *pair = (wordpair){0};
+        }
 }
 
 /* Adds up the threads' charge moments, `pitch` words apart, and solves for the field. */

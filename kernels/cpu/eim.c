@@ -114,9 +114,10 @@ static void eim_kick(struct backend *backend, const struct eim_kick_args *a)
     if (!rows) return;
     double *next = rows;
     for (int64_t mode = 0; mode < a->terms.state->modes; mode++)
-        for (int m = 0; m < a->terms.count[mode]; m++)
-            for (int64_t k = 0; k < n; k++)
-                *next++ = AT(a->basis, a->terms.particle[mode * a->terms.capacity + m], k);
+        for (int m = 0; m < a->terms.count[mode]; m++) {
+            const int64_t i = a->terms.particle[mode * a->terms.capacity + m];
+            for (int64_t k = 0; k < n; k++) *next++ = stretch_of(&a->mesh, i) * AT(a->basis, i, k);
+        }
 #pragma omp parallel for schedule(static) num_threads(threads_for(backend, a->y.rows / 16))
     for (int64_t member = 0; member < a->y.rows; member += LANES)
         WITH_DEGREE(a->mesh.degree, kick_degree, a, rows, member);

@@ -24,6 +24,8 @@ struct span {
     uint32_t *cells;
     int64_t count;
     struct fields fields;
+    int64_t first; /* among the particles of this process */
+    const struct coupling *couplings;
 };
 
 static struct span span_open(const struct push_args *a, int64_t member, int64_t first, int64_t end,
@@ -35,6 +37,10 @@ static struct span span_open(const struct push_args *a, int64_t member, int64_t 
         .v = &AT(a->particles.v, first, member),
         .cells = cells + first,
         .count = end - first,
+        .first = first,
+        .couplings = mesh.populations.count
+                         ? a->particles.couplings + member * mesh.populations.count
+                         : NULL,
         .fields = fields_at(&mesh, a->particles.fields, member, moments_size(&mesh, 0), NULL),
     };
 }
@@ -42,10 +48,12 @@ static struct span span_open(const struct push_args *a, int64_t member, int64_t 
 /* Kick, drift and the next deposit in one pass. A lone step needs the cells of one tile at a time.
  */
 KERNEL void step_span(const struct push_args *a, struct span span, struct counter *counter,
-                      uint64_t *moments, bool located, int degree)
+                      uint64_t *moments, bool located, bool weighted, int degree)
 {
     const struct mesh mesh = a->mesh;
     const vec kick = splat(-a->kick), drift = splat(a->drift);
+    struct tile_couplings own;
+    double charges[TILE];
     struct table field;
     table_open(&field, &mesh, span.fields.field, degree);
     memset(moments, 0, (size_t)moments_size(&mesh, 0) * sizeof *moments);
@@ -55,26 +63,44 @@ KERNEL void step_span(const struct push_args *a, struct span span, struct counte
         uint32_t *cells = span.cells + (a->steps > 1 ? first : 0);
         for (int64_t i = 0; !located && i < count; i += LANES)
             vec_locate(&mesh, vec_load(xs + i), cells + i);
+        if (weighted) couple_tile(&own, &mesh, span.couplings, span.first + first, count, 0, 0);
+        const double *weights = weighted ? mesh.populations.weights + span.first + first : NULL;
+        const int64_t mask = weighted ? own.mask : 0;
 #pragma GCC unroll 2
         for (int64_t i = 0; i < count; i += LANES) {
             vec x = vec_load(xs + i);
             const vec e = table_read(&field, degree, cells + i, degree > 1 ? x - vec_floor(x) : x);
-            const vec v = vec_fma(kick, e, vec_load(vs + i));
+            const vec v = vec_fma(weighted ? kick * vec_load(own.response + (i & mask)) : kick, e,
+                                  vec_load(vs + i));
             x = vec_fma(drift, v, x);
             vec_store(vs + i, v);
             vec_store(xs + i, x);
-            counter_place(counter, &mesh, i, x, cells, degree > 1);
+            if (weighted) {
+                const vec charge = vec_load(own.charge + (i & mask)) * vec_load(weights + i);
+                if (degree > 1) vec_store(charges + i, charge);
+                weighted_place(counter, &mesh, i, x, charge, cells, degree > 1);
+            } else {
+                counter_place(counter, &mesh, i, x, cells, degree > 1);
+            }
+        }
+        if (weighted) {
+            weighted_add(counter, &mesh, moments, cells, charges, count, degree);
+            continue;
         }
         counter_add(counter, &mesh, moments, cells, count, degree);
         if ((first + TILE) % BURST == 0 || first + count == span.count)
             counter_flush(counter, &mesh, moments);
     }
+    if (weighted) weighted_flush(counter, &mesh, moments);
 }
 
 static void step(const struct push_args *a, struct span span, struct counter *counter,
                  uint64_t *moments, bool located)
 {
-    WITH_DEGREE(a->mesh.degree, step_span, a, span, counter, moments, located);
+    if (span.couplings)
+        WITH_DEGREE(a->mesh.degree, step_span, a, span, counter, moments, located, true);
+    else
+        WITH_DEGREE(a->mesh.degree, step_span, a, span, counter, moments, located, false);
 }
 
 /* One thread takes a member through all the steps while it is in the cache. */
@@ -131,7 +157,7 @@ static void push(struct backend *backend, const struct push_args *a)
 }
 
 KERNEL void measure_span(const struct measure_args *a, int64_t member, int64_t first, int64_t end,
-                         double *out, int degree)
+                         double *out, bool weighted, int degree)
 {
     const struct mesh mesh = a->mesh;
     const struct matrix basis = a->basis;
@@ -142,18 +168,31 @@ KERNEL void measure_span(const struct measure_args *a, int64_t member, int64_t f
     table_open(&field, &mesh, a->particles.fields.field + member * field_size(&mesh), degree);
     broadcast_row(y, a->y, member, n);
     broadcast_row(w, a->w, member, n);
+    struct tile_couplings own;
+    if (weighted && !any_is_measured(a, first, end)) end = first;
     for (int64_t i = first; i < end; i += LANES) {
+        vec kick = splat(-a->kick), mass = splat(1);
+        if (weighted) {
+            if ((i - first) % TILE == 0)
+                couple_tile(&own, &mesh, a->particles.couplings + member * mesh.populations.count,
+                            i, min64(TILE, end - i), a->from, a->upto);
+            kick *= vec_load(own.response + ((i - first) & own.mask));
+            mass = vec_head(vec_load(own.mass + ((i - first) & own.mask)) *
+                                vec_load(mesh.populations.weights + i),
+                            end - i);
+        }
         uint32_t cell[LANES];
         const vec x = vec_head(vec_load(xs + i), end - i);
         const vec e = table_read(&field, degree, cell, vec_locate(&mesh, x, cell));
-        const vec v = vec_head(vec_fma(splat(-a->kick), e, vec_load(vs + i)), end - i);
+        const vec v = vec_head(vec_fma(kick, e, vec_load(vs + i)), end - i);
         if (a->velocity.data) vec_store(&AT(a->velocity, i, member), v);
-        sums[SUM_V] += v;
-        sums[SUM_VV] = vec_fma(v, v, sums[SUM_VV]);
-        sums[SUM_XX] = vec_fma(x, x, sums[SUM_XX]);
+        sums[SUM_V] += mass * v;
+        sums[SUM_VV] = vec_fma(mass * v, v, sums[SUM_VV]);
+        sums[SUM_XX] = vec_fma(mass * x, x, sums[SUM_XX]);
         if (n <= 0) continue;
-        const vec dx = x - vec_rebuild(basis, y, i, n), dv = v - vec_rebuild(basis, w, i, n);
-        sums[SUM_MISFIT] += vec_head(vec_fma(dx, dx, dv * dv), end - i);
+        const vec dx = x - vec_rebuild(basis, mesh.populations.stretch, y, i, n),
+                  dv = v - vec_rebuild(basis, mesh.populations.stretch, w, i, n);
+        sums[SUM_MISFIT] += mass * vec_head(vec_fma(dx, dx, dv * dv), end - i);
     }
     for (int j = 0; j < SUMS; j++) out[j] = vec_sum(sums[j]);
 }
@@ -170,9 +209,12 @@ static void measure(struct backend *backend, const struct measure_args *a)
 #pragma omp parallel for num_threads(threads_for(backend, members * a->mesh.particles / 1024))
     for (int64_t task = 0; task < blocks * members; task++) {
         const int64_t b = task / members, member = task % members;
-        WITH_DEGREE(a->mesh.degree, measure_span, a, member, b * size,
-                    min64(a->mesh.particles, (b + 1) * size),
-                    partials + (member * blocks + b) * SUMS);
+        const int64_t end = min64(a->mesh.particles, (b + 1) * size);
+        double *out = partials + (member * blocks + b) * SUMS;
+        if (a->mesh.populations.count)
+            WITH_DEGREE(a->mesh.degree, measure_span, a, member, b * size, end, out, true);
+        else
+            WITH_DEGREE(a->mesh.degree, measure_span, a, member, b * size, end, out, false);
     }
     total_partials(partials, blocks, backend->fan_in, a->sums);
 }

@@ -101,12 +101,43 @@ KERNEL void broadcast_row(vec *coefficients, struct matrix m, int64_t row, int64
     for (int64_t k = 0; k < n; k++) coefficients[k] = splat(AT(m, row, k));
 }
 
-KERNEL vec vec_rebuild(struct matrix basis, const vec *coefficients, int64_t particle, int64_t n)
+/* `stretch` has a factor for each row of the basis, or is NULL. */
+KERNEL vec vec_rebuild(struct matrix basis, const double *stretch, const vec *coefficients,
+                       int64_t particle, int64_t n)
 {
     vec x = vec_load(&AT(basis, particle, 0)) * coefficients[0];
     for (int64_t k = 1; k < n; k++)
         x = vec_fma(vec_load(&AT(basis, particle, k)), coefficients[k], x);
-    return x;
+    return stretch ? x * vec_load(stretch + particle) : x;
+}
+
+/* A vector over the particles from `first` on; NULL stays NULL. */
+KERNEL const double *from_particle(const double *values, int64_t first)
+{
+    return values ? values + first : NULL;
+}
+
+/* The couplings of a tile's particles, without their weights. Nearly every tile lies within one
+ * population, and then has only one vector of each. */
+struct tile_couplings {
+    double charge[TILE], mass[TILE], response[TILE];
+    int64_t mask; /* for a particle's index in the tile */
+};
+
+/* Populations outside from...upto get no mass, unless `upto` is 0. */
+KERNEL void couple_tile(struct tile_couplings *tile, const struct mesh *mesh,
+                        const struct coupling *couplings, int64_t first, int64_t count,
+                        int64_t from, int64_t upto)
+{
+    int64_t p = population_of(mesh, first);
+    const int64_t last = population_of(mesh, first + count - 1);
+    tile->mask = p == last ? 0 : TILE - 1;
+    for (int64_t i = 0; i < (p == last ? LANES : TILE); i++) {
+        while (p < last && mesh->first + first + i >= mesh->populations.ends[p]) p++;
+        tile->charge[i] = couplings[p].charge;
+        tile->mass[i] = !upto || (p >= from && p < upto) ? couplings[p].mass : 0;
+        tile->response[i] = couplings[p].response;
+    }
 }
 
 /* out += left^T right, on one thread */

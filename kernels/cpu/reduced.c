@@ -13,7 +13,19 @@ KERNEL void place_tile(const struct deposit_args *a, struct matrix basis, int64_
     broadcast_row(y, a->members.y, member, n);
 #pragma GCC unroll 2
     for (int64_t i = 0; i < basis.rows; i += LANES)
-        counter_place(counter, &mesh, i, vec_rebuild(basis, y, i, n), cells, keep_offset);
+        counter_place(counter, &mesh, i, vec_rebuild(basis, NULL, y, i, n), cells, keep_offset);
+}
+
+KERNEL void place_weighted_tile(const struct deposit_args *a, struct matrix basis, int64_t first,
+                                int64_t member, struct counter *counter, uint32_t *cells, int64_t n)
+{
+    const struct mesh mesh = a->mesh;
+    vec y[MAX_RANK];
+    broadcast_row(y, a->members.y, member, n);
+    for (int64_t i = 0; i < basis.rows; i += LANES)
+        weighted_place(counter, &mesh, i,
+                       vec_rebuild(basis, mesh.populations.stretch + first, y, i, n),
+                       vec_load(mesh.populations.charges + first + i), cells, mesh.degree > 1);
 }
 
 static void deposit_burst(const struct deposit_args *a, int64_t member, int64_t burst,
@@ -24,14 +36,30 @@ static void deposit_burst(const struct deposit_args *a, int64_t member, int64_t 
     for (int64_t first = burst * BURST; first < end; first += TILE) {
         const struct matrix basis = rows_of(a->members.basis, first, min64(TILE, end - first));
         uint32_t cells[TILE];
-        WITH_RANK(basis.columns, place_tile, a, basis, member, counter, cells);
-        counter_add(counter, &mesh, moments, cells, basis.rows, mesh.degree);
-        for (int64_t k = 0; a->by_basis && k < basis.columns; k++)
+        const double *charges = from_particle(mesh.populations.charges, first);
+        if (charges) {
+            WITH_RANK(basis.columns, place_weighted_tile, a, basis, first, member, counter, cells);
+            weighted_add(counter, &mesh, moments, cells, charges, basis.rows, mesh.degree);
+        } else {
+            WITH_RANK(basis.columns, place_tile, a, basis, member, counter, cells);
+            counter_add(counter, &mesh, moments, cells, basis.rows, mesh.degree);
+        }
+        for (int64_t k = 0; a->by_basis && k < basis.columns; k++) {
+            double factors[TILE];
+            for (int64_t i = 0; charges && i < basis.rows; i += LANES)
+                vec_store(factors + i, vec_load(charges + i) *
+                                           vec_load(mesh.populations.stretch + first + i) *
+                                           vec_load(&AT(basis, i, k)));
             for (int j = 0; j < mesh.degree; j++)
                 counter_add_row(counter, moments + (int64_t)basis_row(&mesh, k, j) * mesh.stride,
-                                cells, basis.rows, mesh.basis_scale, &AT(basis, 0, k), j);
+                                cells, basis.rows, mesh.basis_scale,
+                                charges ? factors : &AT(basis, 0, k), j);
+        }
     }
-    counter_flush(counter, &mesh, moments);
+    if (mesh.populations.count)
+        weighted_flush(counter, &mesh, moments);
+    else
+        counter_flush(counter, &mesh, moments);
 }
 
 static void deposit(struct backend *backend, const struct deposit_args *a)
@@ -65,15 +93,15 @@ static void deposit(struct backend *backend, const struct deposit_args *a)
 }
 
 /* Leaves the offsets in `out`, if the field depends on them. */
-KERNEL void locate_tile(const struct gather_args *a, struct matrix basis, int64_t member,
-                        uint32_t *cells, double *out, int64_t n)
+KERNEL void locate_tile(const struct gather_args *a, struct matrix basis, const double *stretch,
+                        int64_t member, uint32_t *cells, double *out, int64_t n)
 {
     const struct mesh mesh = a->mesh;
     vec y[MAX_RANK];
     broadcast_row(y, a->members.y, member, n);
 #pragma GCC unroll 2
     for (int64_t i = 0; i < basis.rows; i += LANES) {
-        const vec offset = vec_locate(&mesh, vec_rebuild(basis, y, i, n), cells + i);
+        const vec offset = vec_locate(&mesh, vec_rebuild(basis, stretch, y, i, n), cells + i);
         if (mesh.degree > 1) vec_store(out + i, offset);
     }
 }
@@ -96,14 +124,23 @@ static void gather_tile(const struct gather_args *a, int64_t row, int64_t count,
     double values[GATHER_GROUP * TILE] __attribute__((aligned(64)));
     const struct matrix e = {values, count, TILE, force.rows, REPLICATED};
     const struct matrix basis = rows_of(a->members.basis, row, count);
+    const double *stretch = from_particle(a->mesh.populations.stretch, row);
     for (int64_t j = 0; j < e.columns; j++) {
         uint32_t cells[TILE];
         if (!is_live(a->members.live, first + j)) {
             memset(&AT(e, 0, j), 0, TILE * sizeof(double));
             continue;
         }
-        WITH_RANK(basis.columns, locate_tile, a, basis, first + j, cells, &AT(e, 0, j));
+        if (stretch)
+            WITH_RANK(basis.columns, locate_tile, a, basis, stretch, first + j, cells,
+                      &AT(e, 0, j));
+        else
+            WITH_RANK(basis.columns, locate_tile, a, basis, NULL, first + j, cells, &AT(e, 0, j));
         WITH_DEGREE(a->mesh.degree, read_tile, a, first + j, cells, &AT(e, 0, j), count);
+        for (int64_t i = 0; stretch && i < count; i += LANES)
+            vec_store(&AT(e, i, j),
+                      vec_load(&AT(e, i, j)) * (vec_load(a->mesh.populations.charges + row + i) *
+                                                vec_load(stretch + i)));
     }
     if (a->force.data) ISA(add_products)(e, basis, force);
     if (a->rate.data) ISA(combine_rows)

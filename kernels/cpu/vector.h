@@ -115,6 +115,24 @@ KERNEL vec row_read(const struct row *row, const uint32_t *cell)
 
 #endif
 
+/* Two words that are added with one instruction. */
+typedef uint64_t wordpair __attribute__((vector_size(16), may_alias));
+
+/* Stores a[0], b[0], a[1], b[1]... */
+KERNEL void store_in_turn(uint64_t *to, wordvec a, wordvec b)
+{
+#if VECTOR_LANES == 8
+    const wordvec low = {a[0], b[0], a[1], b[1], a[2], b[2], a[3], b[3]},
+                  high = {a[4], b[4], a[5], b[5], a[6], b[6], a[7], b[7]};
+#elif VECTOR_LANES == 4
+    const wordvec low = {a[0], b[0], a[1], b[1]}, high = {a[2], b[2], a[3], b[3]};
+#else
+    const wordvec low = {a[0], b[0]}, high = {a[1], b[1]};
+#endif
+    *(loose_wordvec *)to = low;
+    *(loose_wordvec *)(to + LANES) = high;
+}
+
 KERNEL double vec_sum(vec a)
 {
     double sum = a[0];

@@ -2,7 +2,7 @@
  *
  * Atomics on doubles or 64-bit words in shared memory are compare-and-swap loops. So a block keeps
  * each sum in two 32-bit words, and carries by hand. The offsets' high word has room for the count
- * too, so a particle of degree 1 costs two native atomics. */
+ * too, so an unweighted particle of degree 1 costs two native atomics. */
 #include "device.cuh"
 #include "shared/pic/mesh.h"
 
@@ -14,11 +14,11 @@ FORMULA void add_global(uint64_t *word, uint64_t value)
     atomicAdd((unsigned long long *)word, (unsigned long long)value);
 }
 
-/* The low words of rows 1 and up, and then their high words. */
+/* The low words of the rows from the plan's first on, and then their high words. */
 FORMULA unsigned *block_words(void) { return (unsigned *)SHARED_MEMORY; }
 FORMULA int block_entries(const struct mesh *mesh, const struct deposit_plan *plan)
 {
-    return plan->in_shared ? (plan->rows - 1) * mesh->stride : 0;
+    return plan->in_shared ? (plan->rows - plan->first_row) * mesh->stride : 0;
 }
 
 FORMULA void moments_start(const struct mesh *mesh, const struct deposit_plan *plan)
@@ -28,26 +28,28 @@ FORMULA void moments_start(const struct mesh *mesh, const struct deposit_plan *p
     team_sync();
 }
 
-/* Adding to row 1 counts the particle as well. */
+/* Without weights, adding to row 1 counts the particle as well. */
 FORMULA void moments_add(const struct mesh *mesh, const struct deposit_plan *plan,
                          uint64_t *moments, int row, int cell, double scaled)
 {
     const uint64_t value = fixed(scaled);
+    const bool counts = row == 1 && plan->first_row;
     if (!plan->in_shared) {
-        if (row == 1) add_global(moments + cell, 1);
+        if (counts) add_global(moments + cell, 1);
         add_global(moments + (int64_t)row * mesh->stride + cell, value);
         return;
     }
-    unsigned *word = block_words() + (row - 1) * mesh->stride + cell;
+    unsigned *word = block_words() + (row - plan->first_row) * mesh->stride + cell;
     const unsigned low = (unsigned)value, carry = atomicAdd(word, low) + low < low;
     atomicAdd(word + block_entries(mesh, plan),
-              (unsigned)(value >> 32) + carry + (row == 1 ? 1u << COUNT_SHIFT : 0));
+              (unsigned)(value >> 32) + carry + (counts ? 1u << COUNT_SHIFT : 0));
 }
 
 FORMULA void deposit_particle(const struct mesh *mesh, const struct deposit_plan *plan,
-                              uint64_t *moments, struct place at)
+                              uint64_t *moments, struct place at, double charge)
 {
-    double scaled = mesh->offset_scale * at.offset;
+    if (!plan->first_row) moments_add(mesh, plan, moments, 0, at.cell, mesh->offset_scale * charge);
+    double scaled = mesh->offset_scale * charge * at.offset;
     moments_add(mesh, plan, moments, 1, at.cell, scaled);
     ROLLED
     for (int j = 2; j <= mesh->degree; j++)
@@ -69,12 +71,12 @@ FORMULA void moments_flush(const struct mesh *mesh, const struct deposit_plan *p
     team_sync();
     for (int e = THREAD_INDEX; e < entries; e += TEAM_SIZE) {
         unsigned high = block_words()[entries + e];
-        if (e < mesh->stride && high) {
+        if (plan->first_row && e < mesh->stride && high) {
             add_global(moments + e, high >> COUNT_SHIFT);
             high &= (1u << COUNT_SHIFT) - 1;
         }
         const uint64_t sum = (uint64_t)high << 32 | block_words()[e];
-        if (sum) add_global(moments + mesh->stride + e, sum);
+        if (sum) add_global(moments + plan->first_row * mesh->stride + e, sum);
     }
 }
 
@@ -101,8 +103,12 @@ FORMULA void moments_finish(const struct mesh *mesh, const struct deposit_plan *
 /* Kick, drift and the next deposit in one pass. It goes in batches, because filling the memory bus
  * takes more loads in flight than a processor has threads. */
 FORMULA void push_slice(const struct push_job *job, struct slice slice, uint64_t *moments,
-                        int degree)
+                        const struct coupling *coupling, int degree)
 {
+    struct deposit_plan plan = job->plan;
+    plan.first_row = !coupling; /* a constant too */
+    const double kick = coupling ? job->a.kick * coupling->response : job->a.kick,
+                 charge = coupling ? coupling->charge : 1;
     struct mesh mesh = job->a.mesh;
     mesh.degree = degree; /* a constant, where the caller's is */
     const struct particles *all = &job->a.particles;
@@ -119,7 +125,7 @@ FORMULA void push_slice(const struct push_job *job, struct slice slice, uint64_t
         }
         UNROLL
         for (int k = 0; k < BATCH; k++) {
-            v[k] = fma(-job->a.kick, field_at(&mesh, field, x[k]), v[k]);
+            v[k] = fma(-kick, field_at(&mesh, field, x[k]), v[k]);
             x[k] = fma(job->a.drift, v[k], x[k]);
         }
         UNROLL
@@ -127,7 +133,9 @@ FORMULA void push_slice(const struct push_job *job, struct slice slice, uint64_t
             if (k * BLOCK >= left) break;
             xs[k * BLOCK] = x[k];
             vs[k * BLOCK] = v[k];
-            deposit_particle(&mesh, &job->plan, moments, locate(&mesh, x[k]));
+            const int64_t i = slice.first + slice.count - left + k * BLOCK;
+            deposit_particle(&mesh, &plan, moments, locate(&mesh, x[k]),
+                             coupling ? charge * mesh.populations.weights[i] : 1);
         }
     }
 }
@@ -138,7 +146,27 @@ KERNEL(push_kernel, struct push_job, BLOCK, 4)
     const struct slice slice = slice_of(job.plan.slices, mesh->particles, TASK);
     uint64_t *sums = job.plan.sums + slice.member * moment_words(mesh, &job.plan);
     moments_start(mesh, &job.plan);
-    WITH_DEGREE(mesh->degree, push_slice, &job, slice, sums);
+    WITH_DEGREE(mesh->degree, push_slice, &job, slice, sums, NULL);
+    moments_flush(mesh, &job.plan, sums);
+    moments_finish(mesh, &job.plan, job.a.particles.fields, slice.member, NULL);
+}
+
+/* A slice is pushed population by population. */
+KERNEL(weighted_push_kernel, struct push_job, BLOCK, 3)
+{
+    const struct mesh *mesh = &job.a.mesh;
+    const struct slice slice = slice_of(job.plan.slices, mesh->particles, TASK);
+    const int64_t end = slice.first + slice.count;
+    uint64_t *sums = job.plan.sums + slice.member * moment_words(mesh, &job.plan);
+    moments_start(mesh, &job.plan);
+    ROLLED
+    for (struct slice part = slice; part.first < end; part.first += part.count) {
+        const int64_t p = population_of(mesh, part.first);
+        const struct coupling coupling =
+            job.a.particles.couplings[slice.member * mesh->populations.count + p];
+        part.count = min64(end, mesh->populations.ends[p] - mesh->first) - part.first;
+        WITH_DEGREE(mesh->degree, push_slice, &job, part, sums, &coupling);
+    }
     moments_flush(mesh, &job.plan, sums);
     moments_finish(mesh, &job.plan, job.a.particles.fields, slice.member, NULL);
 }
@@ -147,24 +175,26 @@ FORMULA void deposit_slice(const struct deposit_job *job, struct slice slice, ui
                            int64_t rank)
 {
     const struct mesh *mesh = &job->a.mesh;
-    const struct matrix basis =
-        columns_of(rows_of(job->a.members.basis, slice.first, slice.count), 0, rank);
+    const struct matrix basis = columns_of(job->a.members.basis, 0, rank);
     const int count = (int)slice.count;
     for (int first = THREAD_INDEX; first < count; first += BATCH * BLOCK) {
         double x[BATCH];
         UNROLL
         for (int k = 0; k < BATCH; k++)
-            x[k] = rebuild(basis, job->a.members.y,
-                           first + k * BLOCK < count ? first + k * BLOCK : 0, slice.member);
+            x[k] = rebuild(mesh, basis, job->a.members.y,
+                           slice.first + (first + k * BLOCK < count ? first + k * BLOCK : 0),
+                           slice.member);
         UNROLL
         for (int k = 0; k < BATCH; k++) {
             if (first + k * BLOCK >= count) break;
             const struct place at = locate(mesh, x[k]);
-            deposit_particle(mesh, &job->plan, moments, at);
+            const int64_t i = slice.first + first + k * BLOCK;
+            deposit_particle(mesh, &job->plan, moments, at, charge_of(mesh, i));
             ROLLED
             for (int j = 0; job->a.by_basis && j < rank; j++)
                 deposit_by_basis(mesh, &job->plan, moments, at, j,
-                                 mesh->basis_scale * AT(basis, first + k * BLOCK, j));
+                                 mesh->basis_scale * charge_of(mesh, i) * stretch_of(mesh, i) *
+                                     AT(basis, i, j));
         }
     }
 }
@@ -195,12 +225,13 @@ KERNEL(shift_kernel, struct linearise_job, BLOCK, 4)
     uint64_t *sums = job.plan.sums + slice.member * moment_words(mesh, &job.plan);
     moments_start(mesh, &job.plan);
     TEAM_FOR (j, slice.count) {
-        const double rebuilt = rebuild(job.a.basis, job.a.y, slice.first + j, slice.member);
+        const double rebuilt = rebuild(mesh, job.a.basis, job.a.y, slice.first + j, slice.member);
         const double shift =
             limited_shift(AT(job.a.particles.x, slice.first + j, slice.member) - rebuilt);
         const struct place at = locate(mesh, rebuilt);
-        deposit_particle(mesh, &job.plan, sums, at);
-        deposit_by_basis(mesh, &job.plan, sums, at, 0, shift_scale(mesh) * shift);
+        const double charge = charge_of(mesh, slice.first + j);
+        deposit_particle(mesh, &job.plan, sums, at, charge);
+        deposit_by_basis(mesh, &job.plan, sums, at, 0, shift_scale(mesh) * charge * shift);
     }
     moments_flush(mesh, &job.plan, sums);
 }

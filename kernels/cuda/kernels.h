@@ -35,6 +35,7 @@ enum { LARGEST_DEPOSIT_SLICE = 4096 };
 struct deposit_plan {
     struct slicing slices;
     int rows;
+    int first_row;  /* in shared memory: 1 if row 0 is a count, which shares the words of row 1 */
     bool in_shared; /* else the mesh is too large, and each particle adds to global memory */
     /* The blocks add to `sums`. If there are counters, that is zeroed memory of the back end's, and
      * a member's last block moves it to the charge moments and solves. Otherwise it is the charge
@@ -164,6 +165,7 @@ struct pause_job {
 
 DECLARE_KERNEL(load_kernel, struct load_job);
 DECLARE_KERNEL(push_kernel, struct push_job);
+DECLARE_KERNEL(weighted_push_kernel, struct push_job);
 DECLARE_KERNEL(deposit_kernel, struct deposit_job);
 DECLARE_KERNEL(solve_kernel, struct solve_args);
 DECLARE_KERNEL(shift_kernel, struct linearise_job);
@@ -173,6 +175,7 @@ DECLARE_KERNEL(measure_kernel, struct measure_job);
 DECLARE_KERNEL(force_kernel, struct force_job);
 DECLARE_KERNEL(gram_kernel, struct gram_job);
 DECLARE_KERNEL(combine_kernel, struct combine_job);
+DECLARE_KERNEL(scale_kernel, struct scale_args);
 DECLARE_KERNEL(rate_kernel, struct rate_job);
 DECLARE_KERNEL(pivot_kernel, struct pivot_job);
 DECLARE_KERNEL(sweep_kernel, struct sweep_args);

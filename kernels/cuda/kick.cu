@@ -14,9 +14,10 @@ FORMULA void add_mode(const struct eim_kick_args *a, bool split_terms, int64_t m
     UNROLL_BY_2
     for (int m = split_terms ? THREAD_INDEX % WARP : 0; m < count; m += split_terms ? WARP : 1) {
         const int64_t term = (int64_t)mode * a->terms.capacity + m, i = a->terms.particle[term];
-        const struct place at = locate(mesh, rebuild(a->basis, a->y, i, member));
+        const struct place at = locate(mesh, rebuild(&a->mesh, a->basis, a->y, i, member));
         const double weight = a->terms.weight[term],
-                     slope = weight * table_slope(mesh, shape, mesh->degree + 1, at);
+                     slope = weight * stretch_of(mesh, i) *
+                             table_slope(mesh, shape, mesh->degree + 1, at);
         sum = fma(weight, table_value(mesh, shape, mesh->degree + 1, at), sum);
         STRIP_FOR (k, first, a->basis.columns)
             gradient[k] = fma(slope, AT(a->basis, i, first + k), gradient[k]);

@@ -120,10 +120,17 @@ static void svd(struct backend *backend, const struct svd_args *a)
     check_library(cuda, info, "cusolverDnDgesvd's iteration");
 }
 
+static void scale(struct backend *backend, const struct scale_args *a)
+{
+    LAUNCH(cuda_of(backend), scale_kernel, *a, .tasks = ceil_div(a->in.rows, BLOCK),
+           .work = (double)(BLOCK * a->in.columns), .bytes = 2 * bytes_of(a->in));
+}
+
 void cuda_install_algebra(struct operations *ops)
 {
     ops->gram = gram;
     ops->combine = combine;
+    ops->scale = scale;
     ops->svd = svd;
     ops->svd_bytes = svd_bytes;
 }

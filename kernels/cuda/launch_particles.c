@@ -40,8 +40,10 @@ static struct deposit_plan start_moments(struct cuda *cuda, const struct solve_a
 {
     struct deposit_plan plan = {deposit_slices(cuda, job->mesh.particles, job->members),
                                 .rows = (int)(job->moment_words / job->mesh.stride),
+                                .first_row = !job->mesh.populations.count,
                                 .sums = job->fields.moments};
-    const size_t bytes = (size_t)(job->moment_words - job->mesh.stride) * sizeof(uint64_t);
+    const size_t bytes =
+        (size_t)(job->moment_words - (int64_t)plan.first_row * job->mesh.stride) * sizeof(uint64_t);
     plan.in_shared = bytes <= SHARED_BYTES;
     *size = (struct launch){.tasks = job->members * plan.slices.count,
                             .shared_bytes = plan.in_shared ? bytes : 0,
@@ -70,8 +72,12 @@ static void push_once(void *context)
                                       moments_size(&a->mesh, 0), NULL};
     struct launch size;
     const struct push_job job = {*a, start_moments(cuda, &fields, true, 0, &size)};
-    LAUNCH(cuda, push_kernel, job, .tasks = size.tasks, BLOCK, size.shared_bytes, size.work,
-           4 * bytes_of(a->particles.x));
+    if (a->mesh.populations.count)
+        LAUNCH(cuda, weighted_push_kernel, job, .tasks = size.tasks, BLOCK, size.shared_bytes,
+               size.work, 4 * bytes_of(a->particles.x));
+    else
+        LAUNCH(cuda, push_kernel, job, .tasks = size.tasks, BLOCK, size.shared_bytes, size.work,
+               4 * bytes_of(a->particles.x));
     if (!job.plan.arrivals) solve(&cuda->backend, &fields);
 }
 

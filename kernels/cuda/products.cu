@@ -39,3 +39,9 @@ KERNEL(combine_kernel, struct combine_job, BLOCK, 3)
     WITH_RANK(job.a.out.columns, combine_slice, &job.a, slice);
     if (job.a.overlap.data) grid_product(job.tree, slice, job.a.out, job.a.out, job.a.overlap);
 }
+
+KERNEL(scale_kernel, struct scale_args, BLOCK, 4)
+{
+    for (int64_t j = 0; j < job.in.columns && ITEM < job.in.rows; j++)
+        AT(job.out, ITEM, j) = job.factors[ITEM] * AT(job.in, ITEM, j);
+}

@@ -104,10 +104,18 @@ static void reorthonormalise(struct backend *backend, const struct reorthonormal
         reorthonormalise_row(a, factor, i);
 }
 
+static void scale(struct backend *backend, const struct scale_args *a)
+{
+    (void)backend;
+    for (int64_t j = 0; j < a->in.columns; j++)
+        for (int64_t i = 0; i < a->in.rows; i++) AT(a->out, i, j) = a->factors[i] * AT(a->in, i, j);
+}
+
 void ref_install_algebra(struct operations *ops)
 {
     ops->gram = gram;
     ops->combine = combine;
+    ops->scale = scale;
     ops->svd = svd;
     ops->pivot = pivot;
     ops->sweep = sweep;

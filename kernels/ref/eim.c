@@ -28,12 +28,12 @@ static void kick_by_mode(const struct eim_kick_args *a, int64_t member, int mode
     double sum = 0, gradient[MAX_RANK] = {0};
     for (int m = 0; m < a->terms.count[mode]; m++) {
         const int64_t term = (int64_t)mode * a->terms.capacity + m, i = a->terms.particle[term];
-        const struct place at = locate(mesh, rebuild(a->basis, a->y, i, member));
+        const struct place at = locate(mesh, rebuild(&a->mesh, a->basis, a->y, i, member));
         const double weight = a->terms.weight[term];
         sum += weight * table_value(mesh, shape, mesh->degree + 1, at);
         for (int64_t k = 0; k < a->basis.columns; k++)
-            gradient[k] +=
-                weight * table_slope(mesh, shape, mesh->degree + 1, at) * AT(a->basis, i, k);
+            gradient[k] += weight * stretch_of(mesh, i) *
+                           table_slope(mesh, shape, mesh->degree + 1, at) * AT(a->basis, i, k);
     }
     /* E = -potential', so the kick adds. */
     const double potential = (mode_charge(mesh, &a->modes, mode, sum) +

@@ -23,10 +23,11 @@ static void deposit_powers(const struct mesh *mesh, uint64_t *moments, struct pl
     }
 }
 
-static void deposit_particle(const struct mesh *mesh, uint64_t *moments, struct place at)
+static void deposit_particle(const struct mesh *mesh, uint64_t *moments, struct place at,
+                             double charge)
 {
-    moments[at.cell]++;
-    deposit_powers(mesh, moments, at, 1, mesh->degree, mesh->offset_scale * at.offset);
+    moments[at.cell] += mesh->populations.count ? fixed(mesh->offset_scale * charge) : 1;
+    deposit_powers(mesh, moments, at, 1, mesh->degree, mesh->offset_scale * charge * at.offset);
 }
 
 static void push(struct backend *backend, const struct push_args *a)
@@ -39,9 +40,10 @@ static void push(struct backend *backend, const struct push_args *a)
         for (int64_t step = 0; step < a->steps; step++) {
             memset(own.moments, 0, (size_t)moments_size(mesh, 0) * sizeof *own.moments);
             for (int64_t i = 0; i < mesh->particles; i++) {
-                v[i] -= a->kick * field_at(mesh, own.field, x[i]);
+                const struct coupling coupling = coupling_of(mesh, &a->particles, i, s);
+                v[i] -= a->kick * coupling.response * field_at(mesh, own.field, x[i]);
                 x[i] += a->drift * v[i];
-                deposit_particle(mesh, own.moments, locate(mesh, x[i]));
+                deposit_particle(mesh, own.moments, locate(mesh, x[i]), coupling.charge);
             }
             solve_field(mesh, own);
             own.drive = drive_from(own.drive, 0, 1);
@@ -79,11 +81,12 @@ static void deposit(struct backend *backend, const struct deposit_args *a)
         uint64_t *moments = a->out.moments + s * deposit_moments_size(a);
         memset(moments, 0, (size_t)deposit_moments_size(a) * sizeof *moments);
         for (int64_t i = 0; i < mesh->particles; i++) {
-            const struct place at = locate(mesh, rebuild(basis, a->members.y, i, s));
-            deposit_particle(mesh, moments, at);
+            const struct place at = locate(mesh, rebuild(&a->mesh, basis, a->members.y, i, s));
+            deposit_particle(mesh, moments, at, charge_of(mesh, i));
             for (int64_t k = 0; a->by_basis && k < basis.columns; k++)
                 deposit_powers(mesh, moments, at, basis_row(mesh, k, 0), mesh->degree,
-                               mesh->basis_scale * AT(basis, i, k));
+                               mesh->basis_scale * charge_of(mesh, i) * stretch_of(mesh, i) *
+                                   AT(basis, i, k));
         }
         solve_field(mesh, fields_at(mesh, a->out, s, deposit_moments_size(a), a->members.live));
     }
@@ -95,11 +98,12 @@ static void deposit_shifts(const struct linearise_args *a, int64_t member)
     uint64_t *moments = a->particles.fields.moments + member * moments_size(mesh, 1);
     memset(moments, 0, (size_t)moments_size(mesh, 1) * sizeof *moments);
     for (int64_t i = 0; i < mesh->particles; i++) {
-        const double rebuilt = rebuild(a->basis, a->y, i, member);
+        const double rebuilt = rebuild(&a->mesh, a->basis, a->y, i, member);
         const struct place at = locate(mesh, rebuilt);
-        deposit_particle(mesh, moments, at);
+        deposit_particle(mesh, moments, at, charge_of(mesh, i));
         deposit_powers(mesh, moments, at, basis_row(mesh, 0, 0), mesh->degree,
-                       shift_scale(mesh) * limited_shift(AT(a->particles.x, i, member) - rebuilt));
+                       shift_scale(mesh) * charge_of(mesh, i) *
+                           limited_shift(AT(a->particles.x, i, member) - rebuilt));
     }
 }
 

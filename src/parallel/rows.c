@@ -2,17 +2,28 @@
  * they read are first collected on every process. */
 #include "distributed.h"
 
+static void pick(struct backend *backend, struct matrix source, const int64_t *rows,
+                 struct matrix out)
+{
+    INNER(backend, sample,
+          (&(struct sample_args){
+              .source = source, .chosen = rows, .picked = out, .fit = columns_of(out, 0, 0)}));
+}
+
 /* Collects the listed rows of a distributed matrix on every process, with a row of zeros for an
  * entry of -1. Afterwards `list`, on the host, and `*slots`, in the back end, index the rows of
- * the result. */
-static struct matrix collect(struct backend *backend, struct matrix whole, int64_t *list,
-                             int64_t count, int64_t **slots)
+ * the result. If a `mesh` of weighted particles is given, their charges and stretches are collected
+ * with their rows, and it then points to those. */
+static struct matrix collect(struct backend *backend, struct matrix whole, struct mesh *mesh,
+                             int64_t *list, int64_t count, int64_t **slots)
 {
     const struct matrix source = own_rows(backend, whole);
     const int64_t stride = padded_stride(count), first = first_row(backend, whole);
-    const struct matrix picked = {
-        backend_room(backend, PICKED, stride * source.columns + ROW_PADDING), count, stride,
-        source.columns, REPLICATED};
+    struct populations *populations = mesh && mesh->populations.count ? &mesh->populations : NULL;
+    const int64_t columns = source.columns + (populations ? 2 : 0);
+    const struct matrix all = {backend_room(backend, PICKED, stride * columns + ROW_PADDING), count,
+                               stride, columns, REPLICATED},
+                        picked = columns_of(all, 0, source.columns);
     int64_t *own = host_room(backend, BUFFER, count);
     *slots = backend_room(backend, LISTED, count);
     if (backend->failure.status) return picked;
@@ -21,12 +32,14 @@ static struct matrix collect(struct backend *backend, struct matrix whole, int64
         list[i] = list[i] < 0 ? -1 : i;
     }
     upload(backend, *slots, own, count, sizeof *own);
-    INNER(backend, sample,
-          (&(struct sample_args){.source = source,
-                                 .chosen = *slots,
-                                 .picked = picked,
-                                 .fit = columns_of(picked, 0, 0)}));
-    reduce_matrix(backend, ADD_WORDS, picked);
+    pick(backend, source, *slots, picked);
+    for (int k = 0; populations && k < 2; k++) {
+        const double **values = k ? &populations->stretch : &populations->charges;
+        const struct matrix column = columns_of(all, source.columns + k, 1);
+        pick(backend, packed_matrix((double *)*values, source.rows, 1), *slots, column);
+        *values = column.data;
+    }
+    reduce_matrix(backend, ADD_WORDS, all);
     upload(backend, *slots, list, count, sizeof *list);
     return picked;
 }
@@ -50,10 +63,10 @@ static void sample(struct backend *backend, const struct sample_args *a)
         int64_t *slots;
         if (a->picked.columns)
             copy_matrix(backend, a->picked,
-                        collect(backend, a->source, fetch_list(backend, a->chosen, count, 0), count,
-                                &slots));
-        own.coordinates = collect(backend, a->coordinates, fetch_list(backend, a->chosen, count, 0),
-                                  count, &slots);
+                        collect(backend, a->source, NULL, fetch_list(backend, a->chosen, count, 0),
+                                count, &slots));
+        own.coordinates = collect(backend, a->coordinates, NULL,
+                                  fetch_list(backend, a->chosen, count, 0), count, &slots);
         own.chosen = slots;
         own.source = own.picked = (struct matrix){0};
     }
@@ -107,7 +120,7 @@ static void eim_build(struct backend *backend, const struct eim_build_args *a)
 {
     struct eim_build_args own = *a;
     int64_t *slots, *particles;
-    own.samples.basis = collect(backend, a->samples.basis,
+    own.samples.basis = collect(backend, a->samples.basis, &own.mesh,
                                 fetch_list(backend, a->candidates, a->rows, 0), a->rows, &slots);
     own.candidates = slots;
     INNER(backend, eim_build, &own);
@@ -128,7 +141,7 @@ static void eim_kick(struct backend *backend, const struct eim_kick_args *a)
     struct eim_kick_args own = *a;
     int64_t *particles;
     const int64_t count = fetch_terms(backend, &a->terms, 0, &particles);
-    own.basis = collect(backend, a->basis, particles, count, &own.terms.particle);
+    own.basis = collect(backend, a->basis, &own.mesh, particles, count, &own.terms.particle);
     own.y = rows_of(a->y, share.first, share.count);
     own.w = rows_of(a->w, share.first, share.count);
     own.drive = drive_from(a->drive, share.first, 0);

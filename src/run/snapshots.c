@@ -50,8 +50,8 @@ static void write_member(const struct folder *folder, struct model *model, int64
     const struct matrix field = arena_host_matrix(&arena, field_size(mesh), 2);
     const struct fields fields = fields_create(&arena, mesh, 1, 0);
     if (arena_ready(&arena)) model->type->particles(model, member, state);
-    deposit_and_solve(problem,
-                      (struct particles){columns_of(state, 0, 1), columns_of(state, 1, 1), fields});
+    deposit_and_solve(problem, (struct particles){columns_of(state, 0, 1), columns_of(state, 1, 1),
+                                                  fields, NULL});
     download_particles(problem, host, state);
     download(problem->backend, field.data, fields.field, field.rows, sizeof(double));
     if (arena_ready(&arena)) {

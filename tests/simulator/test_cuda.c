@@ -96,7 +96,7 @@ TEST(a_crowd_in_one_cell_does_not_overflow)
     const struct mesh mesh = electron_mesh(50, 1, count);
     const struct particles crowd = {arena_matrix(&arena, count, members),
                                     arena_matrix(&arena, count, members),
-                                    fields_create(&arena, &mesh, members, 0)};
+                                    fields_create(&arena, &mesh, members, 0), NULL};
     ((struct cuda *)arena.backend)->processors = 1; /* so that slices are as large as they get */
     for (int edge = 0; edge < 2; edge++) {
         const double x = edge ? -1e-17 : -0x1p-38;

@@ -15,7 +15,7 @@ static void add_field(struct rig *rig, struct matrix x, struct matrix shift, dou
     struct arena *arena = &rig->session.arena;
     const struct mesh *mesh = &rig->session.problem.mesh;
     const struct particles moved = {arena_matrix(arena, x.rows, 1), arena_matrix(arena, x.rows, 1),
-                                    fields_create(arena, mesh, 1, 0)};
+                                    fields_create(arena, mesh, 1, 0), NULL};
     for (int i = 0; i < x.rows; i++) AT(moved.x, i, 0) = AT(x, i, 0) + h * AT(shift, i, 0);
     RUN(arena->backend, push, .mesh = *mesh, .particles = moved, .kick = -1, .steps = 2);
     for (int i = 0; i < x.rows; i++) AT(sum, i, 0) += weight * AT(moved.v, i, 0);
@@ -30,7 +30,8 @@ TEST(jacobian_product_matches_finite_differences)
         const struct matrix x = arena_matrix(arena, 300, 1), one = arena_matrix(arena, 1, 1),
                             shift = rig_matrix(rig, 300, 1);
         const struct particles estimate = {arena_matrix(arena, 300, 1), arena_matrix(arena, 300, 1),
-                                           fields_create(arena, &rig->session.problem.mesh, 2, 1)};
+                                           fields_create(arena, &rig->session.problem.mesh, 2, 1),
+                                           NULL};
         AT(one, 0, 0) = 1;
         for (int i = 0; i < 300; i++) { /* away from the cell edges, where the field jumps */
             AT(x, i, 0) = i % 23 - 7 + 0.01 + 0.98 * uniform(1, STREAM_DESIGN, (uint64_t)i);

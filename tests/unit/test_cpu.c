@@ -108,7 +108,7 @@ static void check_crowd(struct backend *backend, int cells, double x, int cell, 
     const struct mesh mesh = electron_mesh(cells, 2, count);
     struct arena arena = {.backend = backend};
     const struct particles crowd = {arena_matrix(&arena, count, 1), arena_matrix(&arena, count, 1),
-                                    fields_create(&arena, &mesh, 1, 0)};
+                                    fields_create(&arena, &mesh, 1, 0), NULL};
     fill_matrix(&arena, crowd.x, x, x);
     RUN(backend, push, .mesh = mesh, .particles = crowd, .steps = 1);
     for (int j = 0; j <= 2; j++)

@@ -39,7 +39,7 @@ static double hamiltonian(const struct eim *eim, const struct state *state, int6
              t++)
             sum += g->terms.weight[t] *
                    table_value(&g->mesh, mode_shape(&g->mesh, &g->modes, mode), g->mesh.degree + 1,
-                               locate(&g->mesh, rebuild(state->basis, state->y,
+                               locate(&g->mesh, rebuild(&g->mesh, state->basis, state->y,
                                                         g->terms.particle[t], member)));
         energy += pow(g->modes.integral[mode] + g->mesh.sources.charge * sum, 2) /
                   (-2 * g->mesh.sources.charge * g->modes.eigenvalue[mode]);

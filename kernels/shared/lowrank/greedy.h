@@ -160,9 +160,12 @@ FORMULA void take_snapshots(const struct eim_build_args *a, const struct greedy 
                 for (int64_t k = 0; k < group; k++) AT(g->residual, row, s * group + k) = 0;
                 continue;
             }
-            const struct place at = locate(mesh, rebuild(basis, a->samples.y, i, s));
-            const double slope = amplitude * table_slope(mesh, shape, mesh->degree + 1, at);
-            AT(g->residual, row, s * group) = table_value(mesh, shape, mesh->degree + 1, at);
+            const struct place at = locate(mesh, rebuild(&a->mesh, basis, a->samples.y, i, s));
+            const double charge = charge_of(mesh, i),
+                         slope = amplitude * charge * stretch_of(mesh, i) *
+                                 table_slope(mesh, shape, mesh->degree + 1, at);
+            AT(g->residual, row, s * group) =
+                charge * table_value(mesh, shape, mesh->degree + 1, at);
             for (int64_t k = 1; k < group; k++)
                 AT(g->residual, row, s * group + k) = slope * AT(basis, i, k - 1);
         }

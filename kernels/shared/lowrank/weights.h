@@ -120,7 +120,11 @@ FORMULA void finish_mode(const struct eim_build_args *a, const struct greedy *g,
         least_squares_weights(g, c, terms);
     else
         interpolating_weights(g, c);
-    TEAM_FOR (m, terms) c.rows[m] = candidate(a, c.rows[m]);
+    TEAM_FOR (m, terms) {
+        c.rows[m] = candidate(a, c.rows[m]);
+        if (c.rows[m] >= 0)
+            c.weights[m] *= charge_of(&a->mesh, c.rows[m]); /* as in its snapshots */
+    }
     if (THREAD_INDEX == 0) a->terms.count[mode] = terms;
     team_sync();
 }

@@ -56,7 +56,7 @@ FORMULA int64_t deposit_moments_size(const struct deposit_args *a)
 FORMULA double moment_at(const struct mesh *mesh, const uint64_t *moments, int row, int64_t cell)
 {
     double sum = (double)(int64_t)moments[(int64_t)row * mesh->stride + cell];
-    if (row == 0) return sum;
+    if (row == 0 && !mesh->populations.count) return sum;
     return sum / (row <= mesh->degree ? mesh->offset_scale : mesh->basis_scale);
 }
 
@@ -82,37 +82,85 @@ FORMULA double field_at(const struct mesh *mesh, const double *field, double x)
     return table_value(mesh, field, mesh->degree, locate(mesh, x));
 }
 
-FORMULA double rebuild(struct matrix basis, struct matrix y, int64_t particle, int64_t member)
+/* These two are 1 for particles without weights. */
+FORMULA double charge_of(const struct mesh *mesh, int64_t particle)
+{
+    return mesh->populations.count ? mesh->populations.charges[particle] : 1;
+}
+
+FORMULA double stretch_of(const struct mesh *mesh, int64_t particle)
+{
+    return mesh->populations.count ? mesh->populations.stretch[particle] : 1;
+}
+
+/* The population of one of this process's particles. */
+FORMULA int64_t population_of(const struct mesh *mesh, int64_t particle)
+{
+    int64_t p = 0;
+    while (p + 1 < mesh->populations.count && mesh->first + particle >= mesh->populations.ends[p])
+        p++;
+    return p;
+}
+
+/* The coupling of one particle of a member that is held in full, with its weight multiplied in. */
+FORMULA struct coupling coupling_of(const struct mesh *mesh, const struct particles *all,
+                                    int64_t particle, int64_t member)
+{
+    struct coupling own = {1, 1, 1};
+    if (!mesh->populations.count) return own;
+    own = all->couplings[member * mesh->populations.count + population_of(mesh, particle)];
+    own.charge *= mesh->populations.weights[particle];
+    own.mass *= mesh->populations.weights[particle];
+    return own;
+}
+
+/* A particle's position from the coefficients y, or its velocity from w. */
+FORMULA double rebuild(const struct mesh *mesh, struct matrix basis, struct matrix y,
+                       int64_t particle, int64_t member)
 {
     double x = 0;
     UNROLL_BY_4
     for (int k = 0; k < (int)basis.columns; k++)
         x = fma(AT(basis, particle, k), AT(y, member, k), x);
-    return x;
+    return mesh->populations.count ? x * mesh->populations.stretch[particle] : x;
 }
 
 FORMULA bool is_live(const int64_t *live, int64_t member) { return !live || live[member] >= 0; }
 
+/* An entry of the gather operation's matrix E. */
 FORMULA double reduced_field(const struct gather_args *a, int64_t particle, int64_t member)
 {
-    return field_at(&a->mesh, a->field + member * field_size(&a->mesh),
-                    rebuild(a->members.basis, a->members.y, particle, member));
+    const struct mesh *mesh = &a->mesh;
+    const double e = field_at(mesh, a->field + member * field_size(mesh),
+                              rebuild(mesh, a->members.basis, a->members.y, particle, member));
+    return mesh->populations.count ? e * (charge_of(mesh, particle) * stretch_of(mesh, particle))
+                                   : e;
+}
+
+/* Whether any of the particles first...end counts. */
+FORMULA bool any_is_measured(const struct measure_args *a, int64_t first, int64_t end)
+{
+    return !a->upto || (population_of(&a->mesh, first) < a->upto &&
+                        population_of(&a->mesh, end - 1) >= a->from);
 }
 
 /* Adds one particle's terms to the sums of the measure operation. */
 FORMULA void measure_particle(const struct measure_args *a, int64_t i, int64_t member, double *sums)
 {
     const double *field = a->particles.fields.field + member * field_size(&a->mesh);
+    if (!any_is_measured(a, i, i + 1)) return;
+    const struct coupling own = coupling_of(&a->mesh, &a->particles, i, member);
     const double x = AT(a->particles.x, i, member);
-    const double v = AT(a->particles.v, i, member) - a->kick * field_at(&a->mesh, field, x);
+    const double v =
+        AT(a->particles.v, i, member) - a->kick * own.response * field_at(&a->mesh, field, x);
     if (a->velocity.data) AT(a->velocity, i, member) = v;
-    sums[SUM_V] += v;
-    sums[SUM_VV] += v * v;
-    sums[SUM_XX] += x * x;
+    sums[SUM_V] += own.mass * v;
+    sums[SUM_VV] += own.mass * (v * v);
+    sums[SUM_XX] += own.mass * (x * x);
     if (!a->basis.data) return;
-    const double dx = x - rebuild(a->basis, a->y, i, member),
-                 dv = v - rebuild(a->basis, a->w, i, member);
-    sums[SUM_MISFIT] += dx * dx + dv * dv;
+    const double dx = x - rebuild(&a->mesh, a->basis, a->y, i, member),
+                 dv = v - rebuild(&a->mesh, a->basis, a->w, i, member);
+    sums[SUM_MISFIT] += own.mass * (dx * dx + dv * dv);
 }
 
 /* Adds up the blocks' partial sums in a fixed order: one after another if `fan_in` is 0, and
@@ -150,9 +198,12 @@ FORMULA void solve_shifted(const struct mesh *mesh, const uint64_t *moments, boo
 {
     const int64_t first = team_share(mesh->cells, THREAD_INDEX);
     const int64_t end = team_share(mesh->cells, THREAD_INDEX + 1);
-    const double charge = mesh->sources.charge, background = mesh->sources.background;
+    const double charge = mesh->sources.charge;
     double before = 0, total = 0;
     for (int64_t c = first; c < end; c++) before += moment_at(mesh, moments, 0, c);
+    /* Weighted particles have a net charge of their own in each member. */
+    const double background = mesh->populations.count ? -charge * team_sum(before) * mesh->per_cell
+                                                      : mesh->sources.background;
     before = team_scan(before);
     for (int64_t c = first; c < end; c++) {
         double m[MAX_DEGREE + 1] = {0};
@@ -219,11 +270,13 @@ FORMULA void push_linearised(const struct linearise_args *a, int64_t i, int64_t 
 {
     const struct mesh *mesh = &a->mesh;
     const double *field = a->particles.fields.field + 2 * member * field_size(mesh);
-    const double rebuilt = rebuild(a->basis, a->y, i, member), x = AT(a->particles.x, i, member);
+    const double rebuilt = rebuild(&a->mesh, a->basis, a->y, i, member),
+                 x = AT(a->particles.x, i, member);
     const struct place at = locate(mesh, rebuilt);
     const double e = table_value(mesh, field + field_size(mesh), mesh->degree, at) +
                      (x - rebuilt) * table_slope(mesh, field, mesh->degree, at);
-    AT(a->particles.v, i, member) -= a->kick * e;
+    AT(a->particles.v, i, member) -=
+        a->kick * coupling_of(mesh, &a->particles, i, member).response * e;
     AT(a->particles.x, i, member) = x + a->drift * AT(a->particles.v, i, member);
 }
 

@@ -75,7 +75,7 @@ struct eim eim_create(struct arena *arena, const struct problem *problem,
         terms_create(arena, modes.count, (int)min64(rows, snapshots + method->eim.oversampling));
     /* Processes exchange the basis's rows at the candidates or at the terms, and their indices. */
     const int64_t listed = max64(rows, (int64_t)modes.count * eim.greedy.terms.capacity);
-    arena_count_shared(arena, (double)padded_stride(listed) * (double)(state->rank + 2));
+    arena_count_shared(arena, (double)padded_stride(listed) * (double)(state->rank + 4));
     return eim;
 }
 

@@ -74,7 +74,7 @@ static struct outputs measure(const struct bench *b)
 static struct outputs linearise(const struct bench *b)
 {
     const struct particles p = {b->particle_set.particles.x, b->particle_set.particles.v,
-                                b->linearised};
+                                b->linearised, NULL};
     RUN(b->backend, linearise, .mesh = b->mesh, .particles = p, .basis = b->state.basis,
         .y = b->state.y, .kick = 0.1, .drift = 0.2);
     return (struct outputs){5 * size_of(p.x), .reals = {p.x, p.v}};
