@@ -16,11 +16,11 @@ struct ensemble ensemble_subset(struct ensemble ensemble, const int64_t *members
 {
     const int64_t width = ensemble.design->parameter_count;
     double *values = arena_host(arena, count * width, sizeof *values);
-    for (int64_t s = 0; values && s < count; s++)
+    for (int64_t s = 0; members && values && s < count; s++)
         memcpy(values + s * width, ensemble.values + members[s] * width,
                (size_t)width * sizeof *values);
     int64_t *numbers = arena_host(arena, count, sizeof *numbers);
-    for (int64_t s = 0; numbers && s < count; s++)
+    for (int64_t s = 0; members && numbers && s < count; s++)
         numbers[s] = ensemble_number(ensemble, members[s]);
     return (struct ensemble){ensemble.design, count, values, 0, numbers};
 }

@@ -3,8 +3,9 @@
 import shutil
 
 import pytest
-from check_includes import find_faults
 from command import ROOT
+
+from check_includes import find_faults
 
 
 def test_the_project_has_no_fault():
