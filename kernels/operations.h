@@ -155,6 +155,29 @@ struct maxwellian {
     double fraction, drift, spread;
 };
 
+/* amplitude * cos(2 pi mode x / length + phase), added to the relative density or to the velocity.
+ */
+struct ripple {
+    double amplitude, phase;
+    int mode;
+    bool of_velocity;
+};
+
+/* A shape's table has this many intervals in v. */
+enum { SHAPE_INTERVALS = 4096, SHAPE_DOUBLES = 2 * (SHAPE_INTERVALS + 1) };
+
+/* How one population starts. It has a single beam, and ripples in place of an amplitude. */
+struct population_start {
+    int64_t first, count; /* its particles; a count of 0 loads all as one mixture of beams */
+    bool lattice;
+    int ripple_count;
+    const struct ripple *ripples; /* those of one member after another */
+    /* NULL for a Maxwellian. Otherwise the shape's mass up to each shape_edge(), from the left, and
+     * then the same from the right, which keeps the far tail's digits. */
+    const double *shape;
+    double cutoff;
+};
+
 /* Inverts each member's distribution at its particles' quantiles, into a column each. With a list
  * of `probes`, which count over all processes, only those particles are loaded, and each member
  * fills a row. */
@@ -167,6 +190,7 @@ struct load_args {
     uint64_t seed;
     const int64_t *probes;
     struct matrix x, v;
+    struct population_start population;
 };
 
 /* `steps` times: v -= kick E(x); x += drift v; solve for the new field. The fields' drive is that

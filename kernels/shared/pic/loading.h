@@ -38,11 +38,11 @@ FORMULA double radical_inverse(uint64_t index)
 }
 
 /* `words` are the particle's four random words, for random loading. */
-FORMULA struct quantiles quantiles_of(const struct load_args *a, int64_t particle,
+FORMULA struct quantiles quantiles_of(const struct load_args *a, int64_t particle, int64_t count,
                                       const uint32_t *words)
 {
     struct quantiles q;
-    q.x = a->random ? uniform_of(words) : ((double)particle + 0.5) / (double)a->mesh.total;
+    q.x = a->random ? uniform_of(words) : ((double)particle + 0.5) / (double)count;
     q.v = a->random ? uniform_of(words + 2) : radical_inverse((uint64_t)particle + 1);
     q.normal = normal_quantile(q.v);
     return q;
@@ -126,6 +126,72 @@ FORMULA double velocity_quantile(const struct maxwellian *beams, int count, stru
     return v.guess;
 }
 
+/* Lattice loading draws its velocities from a Maxwellian that is this much wider, which puts more
+ * particles in the tails, where waves resonate. Their weights make up for that. */
+#define LATTICE_WIDENING 1.5
+#define GOLDEN_SECTION 0.618033988749894848205
+
+FORMULA double lattice_normal(int64_t particle, int64_t count)
+{
+    return LATTICE_WIDENING * normal_quantile(((double)particle + 0.5) / (double)count);
+}
+
+/* Up to a factor that all particles share. */
+FORMULA double lattice_weight(int64_t particle, int64_t count)
+{
+    const double z = lattice_normal(particle, count);
+    return exp(-z * z * (1 - 1 / (LATTICE_WIDENING * LATTICE_WIDENING)) / 2);
+}
+
+/* The edges of a shape's table, from -1 to 1. They are 74 times closer in the middle than at the
+ * ends. */
+FORMULA double shape_edge(int64_t edge)
+{
+    return sinh(5 * (2.0 * (double)edge / SHAPE_INTERVALS - 1)) / sinh(5.0);
+}
+
+/* The velocity, over the cutoff, that has the same quantile in the shape as `normal` in a
+ * Maxwellian. */
+FORMULA double shape_quantile(const double *table, double normal)
+{
+    const double tail = erfc(fabs(normal) * ROOT_HALF) / 2,
+                 *mass = table + (normal > 0 ? SHAPE_INTERVALS + 1 : 0);
+    int low = 0;
+    for (int step = SHAPE_INTERVALS / 2; step; step /= 2)
+        if (mass[low + step] <= tail) low += step;
+    const double share = (tail - mass[low]) / (mass[low + 1] - mass[low]),
+                 v = shape_edge(low) + share * (shape_edge(low + 1) - shape_edge(low));
+    return normal > 0 ? -v : v;
+}
+
+/* The angle 2 pi x / length below which lies the share `u` of the rippled density. */
+FORMULA double rippled_angle(const struct ripple *ripples, int count, double u)
+{
+    double reach = 0;
+    for (int k = 0; k < count; k++)
+        reach += ripples[k].of_velocity ? 0 : 2 * fabs(ripples[k].amplitude) / ripples[k].mode;
+    struct bracket angle = {TWO_PI * u - reach, TWO_PI * u + reach, TWO_PI * u};
+    for (int i = 0; reach > 0 && i < MAX_REFINEMENTS; i++) {
+        double excess = angle.guess - TWO_PI * u, density = 1;
+        for (const struct ripple *r = ripples; r < ripples + count; r++) {
+            if (r->of_velocity) continue;
+            excess +=
+                r->amplitude / r->mode * (sin(r->mode * angle.guess + r->phase) - sin(r->phase));
+            density += r->amplitude * cos(r->mode * angle.guess + r->phase);
+        }
+        if (refine(&angle, excess, density, 1e-14 * TWO_PI)) break;
+    }
+    return angle.guess;
+}
+
+FORMULA bool same_density(const struct ripple *a, const struct ripple *b, int count)
+{
+    for (int k = 0; k < count; k++)
+        if (!a[k].of_velocity && (a[k].amplitude != b[k].amplitude || a[k].phase != b[k].phase))
+            return false;
+    return true;
+}
+
 FORMULA int64_t load_members(const struct load_args *a)
 {
     return a->probes ? a->x.rows : a->x.columns;
@@ -139,20 +205,56 @@ FORMULA int64_t load_particle(const struct load_args *a, int64_t slot)
     return a->probes ? a->probes[slot] : a->mesh.first + slot;
 }
 
+FORMULA void store_loaded(const struct load_args *a, int64_t slot, int64_t member, double x,
+                          double v)
+{
+    const int64_t row = a->probes ? member : slot, column = a->probes ? slot : member;
+    AT(a->x, row, column) = x;
+    AT(a->v, row, column) = v;
+}
+
+FORMULA void load_population_slot(const struct load_args *a, int64_t slot, const uint32_t *words,
+                                  int64_t first, int64_t end)
+{
+    const struct population_start *p = &a->population;
+    const int64_t particle = load_particle(a, slot) - p->first;
+    if (particle < 0 || particle >= p->count) return;
+    struct quantiles q = {((double)particle + 0.5) * GOLDEN_SECTION, 0, 0};
+    q.x -= floor(q.x);
+    if (p->lattice)
+        q.normal = lattice_normal(particle, p->count);
+    else
+        q = quantiles_of(a, particle, p->count, words);
+    const double unit = p->shape ? p->cutoff * shape_quantile(p->shape, q.normal) : q.normal;
+    double angle = 0;
+    for (int64_t s = first; s < end; s++) {
+        const struct ripple *ripples = p->ripples + s * p->ripple_count;
+        if (s == first || !same_density(ripples, ripples - p->ripple_count, p->ripple_count))
+            angle = rippled_angle(ripples, p->ripple_count, q.x);
+        double v = a->beams[s].drift + a->beams[s].spread * unit;
+        for (const struct ripple *r = ripples; r < ripples + p->ripple_count; r++)
+            if (r->of_velocity) v += r->amplitude * cos(r->mode * angle + r->phase);
+        store_loaded(a, slot, s, angle / TWO_PI * a->mesh.cells, v);
+    }
+}
+
 /* Loads one particle of members first...end, which on a grid often share their amplitude. */
 FORMULA void load_slot(const struct load_args *a, int64_t slot, const uint32_t *words,
                        int64_t first, int64_t end)
 {
-    const struct quantiles q = quantiles_of(a, load_particle(a, slot), words);
+    if (a->population.count) {
+        load_population_slot(a, slot, words, first, end);
+        return;
+    }
+    const struct quantiles q = quantiles_of(a, load_particle(a, slot), a->mesh.total, words);
     double amplitude = NAN, x = 0;
     for (int64_t s = first; s < end; s++) {
         if (a->amplitudes[s] != amplitude) {
             amplitude = a->amplitudes[s];
             x = position_quantile(a, amplitude, q.x);
         }
-        const int64_t row = a->probes ? s : slot, column = a->probes ? slot : s;
-        AT(a->x, row, column) = x;
-        AT(a->v, row, column) = velocity_quantile(a->beams + s * a->beam_count, a->beam_count, q);
+        store_loaded(a, slot, s, x,
+                     velocity_quantile(a->beams + s * a->beam_count, a->beam_count, q));
     }
 }
 
