@@ -34,6 +34,7 @@ for group in "$@"; do
         need libopenblas-dev has_library openblas
         need liblapacke-dev has_library lapacke
         need zlib1g-dev has_library zlib
+        need libmuparser-dev has_library muparser
         need libhdf5-dev has_library hdf5
         ;;
     --python) plotting_python && exit ;;

@@ -77,7 +77,7 @@ static void svd_of_column(struct backend *backend, const struct svd_args *a)
     const double one = 1;
     double value = 0;
     const size_t bytes = sizeof value;
-    RUN(backend, gram, .left = a->a, .right = a->a, .out = {a->values, 1, 1, 1});
+    RUN(backend, gram, .left = a->a, .right = a->a, .out = packed_matrix(a->values, 1, 1));
     RUN(backend, transfer, TO_HOST, &value, a->values, bytes, 1, bytes, bytes);
     value = sqrt(value);
     RUN(backend, transfer, TO_BACKEND, a->values, &value, bytes, 1, bytes, bytes);

@@ -1,0 +1,77 @@
+/* Formulas of the parameters. */
+#include "ensemble/formula.h"
+#include "support.h"
+
+static const struct design design = {
+    .parameters = {{.name = "mu"}, {.name = "Ti"}, {.name = "max"}}, .parameter_count = 3};
+
+TEST(formulas_mean_what_a_physicist_means)
+{
+    const struct {
+        const char *text;
+        double value;
+    } cases[] = {{"sqrt(Ti / mu)", 0.2},
+                 {"-t^2", -9},
+                 {"2^t^2", 512},
+                 {"exp(-(t - 1)^2 / 4)", exp(-1)},
+                 {"1 / 2 * t", 1.5},
+                 {"2 * pi", 2 * M_PI},
+                 {"log(10)", M_LN10},
+                 {"max(max, 1e-3)", 7},
+                 {"t < 2 ? 1 : t >= 3", 1},
+                 {"sin (pi / 6)", 0.5},
+                 {"t * (mu - 1)", 72},
+                 {"(1 + t^2 / 3)^-3", 1 / 64.0},
+                 {"erf(1)", erf(1)},
+                 {"floor(-.5)", -1},
+                 {"t > 1 && t < 4", 1},
+                 {"1 - t - 1", -3},
+                 {"t / 2 / 3", 0.5}};
+    for (int i = 0; i < COUNT(cases); i++) {
+        struct formula_fault fault;
+        struct formula *formula = formula_create(cases[i].text, &design, "t", &fault);
+        if (!formula) stop_test("%s: %s\n", cases[i].text, fault.problem);
+        assert_close(formula_value(formula, (double[]){25, 1, 7}, 3), cases[i].value, 1e-15);
+        formula_destroy(formula);
+    }
+}
+
+TEST(a_mistake_is_shown_at_its_column)
+{
+    const struct {
+        const char *text;
+        int column;
+        const char *problem;
+    } cases[] = {{"sqrt(Ti / mo)", 11, "did you mean \"mu\""},
+                 {"1 + sqr(2)", 5, "did you mean \"sqrt\""},
+                 {"ln(2)", 1, "\"log\""},
+                 {"mu**2", 3, "write ^"},
+                 {"2mu", 2, "write *"},
+                 {"mu(1 + Ti)", 1, "write *"},
+                 {"0,5 * mu", 2, "with a point"},
+                 {"mu = 2", 4, "no meaning"},
+                 {"2 * (1 + (mu)", 5, "never closed"},
+                 {"mu)", 3, "closes nothing"},
+                 {"2 * t", 5, "only a drive"},
+                 {"mu +", 5, "missing"},
+                 {"mu * / 2", 6, "missing"},
+                 {"mu Ti", 4, "missing"},
+                 {"", 1, "missing"},
+                 {"sin(1, 2)", 9, "number of arguments"},
+                 {"2 × mu", 3, "no meaning"}};
+    for (int i = 0; i < COUNT(cases); i++) {
+        struct formula_fault fault;
+        assert_null(formula_create(cases[i].text, &design, NULL, &fault));
+        if (fault.column != cases[i].column || !strstr(fault.problem, cases[i].problem))
+            stop_test("%s: column %d: %s\n", cases[i].text, fault.column, fault.problem);
+    }
+}
+
+int main(int count, char **words)
+{
+    const struct CMUnitTest tests[] = {
+        cmocka_unit_test(formulas_mean_what_a_physicist_means),
+        cmocka_unit_test(a_mistake_is_shown_at_its_column),
+    };
+    return run_program(tests, COUNT(tests), count, words);
+}
