@@ -132,7 +132,7 @@ KERNEL void couple_tile(struct tile_couplings *tile, const struct mesh *mesh,
     int64_t p = population_of(mesh, first);
     const int64_t last = population_of(mesh, first + count - 1);
     tile->mask = p == last ? 0 : TILE - 1;
-    for (int64_t i = 0; i < (p == last ? LANES : TILE); i++) {
+    for (int64_t i = 0; i < (tile->mask ? TILE : LANES); i++) {
         while (p < last && mesh->first + first + i >= mesh->populations.ends[p]) p++;
         tile->charge[i] = couplings[p].charge;
         tile->mass[i] = !upto || (p >= from && p < upto) ? couplings[p].mass : 0;

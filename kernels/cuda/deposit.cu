@@ -172,44 +172,54 @@ KERNEL(weighted_push_kernel, struct push_job, BLOCK, 3)
 }
 
 FORMULA void deposit_slice(const struct deposit_job *job, struct slice slice, uint64_t *moments,
-                           int64_t rank)
+                           bool weighted, int64_t rank)
 {
-    const struct mesh *mesh = &job->a.mesh;
-    const struct matrix basis = columns_of(job->a.members.basis, 0, rank);
+    struct mesh own = job->a.mesh;
+    struct deposit_plan plan = job->plan;
+    own.populations.count = weighted; /* these two are constants, where the caller's is */
+    plan.first_row = !weighted;
+    if (weighted) own.populations.charges += slice.first;
+    if (weighted) own.populations.stretch += slice.first;
+    const struct mesh *mesh = &own;
+    const struct matrix basis =
+        columns_of(rows_of(job->a.members.basis, slice.first, slice.count), 0, rank);
     const int count = (int)slice.count;
     for (int first = THREAD_INDEX; first < count; first += BATCH * BLOCK) {
         double x[BATCH];
         UNROLL
         for (int k = 0; k < BATCH; k++)
             x[k] = rebuild(mesh, basis, job->a.members.y,
-                           slice.first + (first + k * BLOCK < count ? first + k * BLOCK : 0),
-                           slice.member);
+                           first + k * BLOCK < count ? first + k * BLOCK : 0, slice.member);
         UNROLL
         for (int k = 0; k < BATCH; k++) {
             if (first + k * BLOCK >= count) break;
             const struct place at = locate(mesh, x[k]);
-            const int64_t i = slice.first + first + k * BLOCK;
-            deposit_particle(mesh, &job->plan, moments, at, charge_of(mesh, i));
+            const int i = first + k * BLOCK;
+            deposit_particle(mesh, &plan, moments, at, charge_of(mesh, i));
             ROLLED
             for (int j = 0; job->a.by_basis && j < rank; j++)
-                deposit_by_basis(mesh, &job->plan, moments, at, j,
+                deposit_by_basis(mesh, &plan, moments, at, j,
                                  mesh->basis_scale * charge_of(mesh, i) * stretch_of(mesh, i) *
                                      AT(basis, i, j));
         }
     }
 }
 
-KERNEL(deposit_kernel, struct deposit_job, BLOCK, 4)
+FORMULA void deposit_task(const struct deposit_job *job, int64_t task, bool weighted)
 {
-    const struct mesh *mesh = &job.a.mesh;
-    const struct slice slice = slice_of(job.plan.slices, mesh->particles, TASK);
-    if (!is_live(job.a.members.live, slice.member)) return;
-    uint64_t *sums = job.plan.sums + slice.member * moment_words(mesh, &job.plan);
-    moments_start(mesh, &job.plan);
-    WITH_RANK(job.a.members.basis.columns, deposit_slice, &job, slice, sums);
-    moments_flush(mesh, &job.plan, sums);
-    moments_finish(mesh, &job.plan, job.a.out, slice.member, job.a.members.live);
+    const struct mesh *mesh = &job->a.mesh;
+    const struct slice slice = slice_of(job->plan.slices, mesh->particles, task);
+    if (!is_live(job->a.members.live, slice.member)) return;
+    uint64_t *sums = job->plan.sums + slice.member * moment_words(mesh, &job->plan);
+    moments_start(mesh, &job->plan);
+    WITH_RANK(job->a.members.basis.columns, deposit_slice, job, slice, sums, weighted);
+    moments_flush(mesh, &job->plan, sums);
+    moments_finish(mesh, &job->plan, job->a.out, slice.member, job->a.members.live);
 }
+
+KERNEL(deposit_kernel, struct deposit_job, BLOCK, 4) { deposit_task(&job, TASK, false); }
+
+KERNEL(weighted_deposit_kernel, struct deposit_job, BLOCK, 3) { deposit_task(&job, TASK, true); }
 
 KERNEL(solve_kernel, struct solve_args, BLOCK, 2)
 {

@@ -167,6 +167,7 @@ DECLARE_KERNEL(load_kernel, struct load_job);
 DECLARE_KERNEL(push_kernel, struct push_job);
 DECLARE_KERNEL(weighted_push_kernel, struct push_job);
 DECLARE_KERNEL(deposit_kernel, struct deposit_job);
+DECLARE_KERNEL(weighted_deposit_kernel, struct deposit_job);
 DECLARE_KERNEL(solve_kernel, struct solve_args);
 DECLARE_KERNEL(shift_kernel, struct linearise_job);
 DECLARE_KERNEL(shifted_kernel, struct linearise_args);

@@ -110,8 +110,12 @@ static void deposit(struct backend *backend, const struct deposit_args *a)
     struct launch size;
     const struct deposit_job job = {
         *a, start_moments(cuda, &fields, true, a->members.basis.columns, &size)};
-    LAUNCH(cuda, deposit_kernel, job, .tasks = size.tasks, BLOCK, size.shared_bytes, size.work,
-           bytes_of(a->members.basis));
+    if (a->mesh.populations.count)
+        LAUNCH(cuda, weighted_deposit_kernel, job, .tasks = size.tasks, BLOCK, size.shared_bytes,
+               size.work, bytes_of(a->members.basis));
+    else
+        LAUNCH(cuda, deposit_kernel, job, .tasks = size.tasks, BLOCK, size.shared_bytes, size.work,
+               bytes_of(a->members.basis));
     if (!job.plan.arrivals) solve(&cuda->backend, &fields);
 }
 
