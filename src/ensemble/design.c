@@ -117,6 +117,15 @@ static void shuffle(const struct design *design, double *values)
         }
 }
 
+void design_fill(const struct design *design, double *values)
+{
+    for (int64_t s = 0; s < design->members; s++)
+        for (int j = 0; j < design->parameter_count; j++)
+            values[s * design->parameter_count + j] =
+                value_at(&design->parameters[j], design_point(design, s, j));
+    if (design->kind == DESIGN_LATIN) shuffle(design, values);
+}
+
 struct ensemble ensemble_design(const struct design *design, struct arena *arena)
 {
     const int64_t count = design->members;
@@ -125,10 +134,6 @@ struct ensemble ensemble_design(const struct design *design, struct arena *arena
         return (struct ensemble){.design = design, .count = count, .values = design->listed};
     }
     double *values = arena_host(arena, count * design->parameter_count, sizeof *values);
-    for (int64_t s = 0; values && s < count; s++)
-        for (int j = 0; j < design->parameter_count; j++)
-            values[s * design->parameter_count + j] =
-                value_at(&design->parameters[j], design_point(design, s, j));
-    if (values && design->kind == DESIGN_LATIN) shuffle(design, values);
+    if (values) design_fill(design, values);
     return (struct ensemble){.design = design, .count = count, .values = values};
 }

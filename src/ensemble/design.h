@@ -7,6 +7,9 @@
 /* Makes the ensemble of all the design's members. A planning arena computes no parameter values. */
 struct ensemble ensemble_design(const struct design *design, struct arena *arena);
 
+/* The parameters of one member after another, for a design that does not list them. */
+void design_fill(const struct design *design, double *values);
+
 /* Splits `count` into `parts` factors that are as nearly equal as possible, largest first. */
 void split_evenly(int64_t count, int parts, int64_t *factors);
 
