@@ -5,31 +5,12 @@
 
 #include <errno.h>
 #include <fcntl.h>
-#include <pthread.h>
 #include <stdlib.h>
 #include <unistd.h>
 
 /* HDF5's metadata take at most this many bytes plus a hundredth of the data. */
 #define OVERHEAD_BYTES 65536.0
 enum { CHUNK_ELEMENTS = 1 << 16 };
-
-#ifdef H5_HAVE_THREADSAFE
-void stores_enter(void) {}
-void stores_leave(void) {}
-#else
-static pthread_mutex_t turn = PTHREAD_MUTEX_INITIALIZER;
-static _Thread_local int depth; /* a progress callback may start another run */
-
-void stores_enter(void)
-{
-    if (depth++ == 0) pthread_mutex_lock(&turn);
-}
-
-void stores_leave(void)
-{
-    if (--depth == 0) pthread_mutex_unlock(&turn);
-}
-#endif
 
 bool store_check(const struct store *store, int64_t result)
 {

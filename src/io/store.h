@@ -27,10 +27,6 @@ struct store store_create(const struct folder *folder, const char *name, double 
                           bool checked);
 /* Refuses a format that is newer than this release. */
 struct store store_open(const struct folder *folder, const char *name, bool writable);
-/* Call these before and after a command that may use HDF5. If HDF5 was built without thread safety,
- * they make such commands take turns. */
-void stores_enter(void);
-void stores_leave(void);
 
 /* Whether the program has that file open in HDF5, which then lets nobody open it differently. */
 bool store_is_in_use(const char *path);

@@ -1,5 +1,6 @@
 #include "run.h"
 
+#include "base/hdf5_lock.h"
 #include "base/machine.h"
 #include "commands.h"
 #include "snapshots.h"
@@ -182,10 +183,10 @@ static void execute(struct run *run, picrom_report *report)
 void command_run(struct session *session, picrom_report *report)
 {
     struct run run = {.session = session, .comparing = session->purpose == FOR_COMPARISON};
-    stores_enter();
+    hdf5_enter();
     execute(&run, report);
     model_destroy(run.model);
     arena_free(&run.verifier.arena);
     folder_close(&run.record.folder);
-    stores_leave();
+    hdf5_leave();
 }
