@@ -57,6 +57,13 @@ PICROM_API picrom_status picrom_case_set(picrom_case *problem, const char *key, 
 PICROM_API picrom_status picrom_case_set_particles(picrom_case *problem, int64_t members,
                                                    int64_t particles, const double *x,
                                                    const double *v, picrom_error *error);
+/* The same for the species of that name in plasma.species, or for the first if `species` is NULL.
+ * Call it for each. The weights, one per particle, are shared by all members and may be NULL; only
+ * their ratios count. With `members` 1, every member of the case starts from the same particles. */
+PICROM_API picrom_status picrom_case_set_species(picrom_case *problem, const char *species,
+                                                 int64_t members, int64_t particles,
+                                                 const double *x, const double *v,
+                                                 const double *weights, picrom_error *error);
 PICROM_API void picrom_case_destroy(picrom_case *problem);
 
 /* ---- Options ---- */

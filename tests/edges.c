@@ -18,7 +18,7 @@ static struct rig *rig_of(backend_maker make, const char *model, int cells, int 
         "model=%s mesh.cells=%d mesh.degree=%d time.step=%.17g reduction.rank=2 eim.harmonics=1",
         model, cells, degree, STEP);
     picrom_case *document = load_case("landau", changes);
-    assert_true(case_give(document, given, &error));
+    assert_true(case_give(document, NULL, given, &error));
     return rig_start(make(), document);
 }
 
@@ -49,7 +49,7 @@ static void assert_crowd(backend_maker make, const char *model, int cells, int d
     double *state = calloc(2 * (size_t)count, sizeof *state);
     for (int64_t i = 0; i < count; i++) state[i] = x;
     struct rig *rig =
-        rig_of(make, model, cells, degree, (struct given){1, count, state, state + count});
+        rig_of(make, model, cells, degree, (struct given){1, count, state, state + count, NULL});
     free(state);
     assert_close(field_energy(rig, 0), sawtooth_energy(cells, degree, offset), 1e-9);
     assert_between(field_energy(rig, 1), 0, pow(BOX, 3) / 24); /* the whole sawtooth's */
@@ -83,7 +83,7 @@ static double travelling(backend_maker make, const char *model, int cells, doubl
         x[i] = BOX * ((i + 0.3) / PARTICLES + 0.05 * sin(TWO_PI * i / PARTICLES) + shift);
         v[i] = boxes * BOX / STEP;
     }
-    struct rig *rig = rig_of(make, model, cells, 3, (struct given){1, PARTICLES, x, v});
+    struct rig *rig = rig_of(make, model, cells, 3, (struct given){1, PARTICLES, x, v, NULL});
     const double energy = field_energy(rig, steps);
     rig_close(rig);
     return energy;

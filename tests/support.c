@@ -54,9 +54,7 @@ const char *scratch_path(const char *name)
 
 struct mesh electron_mesh(int cells, int degree, int64_t particles)
 {
-    const struct plasma plasma = {.grid = {.cells = cells, .degree = degree},
-                                  .populations = {{.charge = -1, .mass = 1, .density = 1}},
-                                  .background = 1};
+    const struct plasma plasma = {.grid = {.cells = cells, .degree = degree}};
     return mesh_create(&plasma, particles);
 }
 

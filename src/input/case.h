@@ -11,11 +11,13 @@ enum { MAX_CASE_BYTES = 1 << 20 };
 
 /* The copy of a file of members that the results keep. */
 #define MEMBERS_FILE "members.csv"
+/* The copy of given particles that they keep. */
+#define PARTICLES_FILE "particles.h5"
 
 /* A case as the user wrote it. */
 struct picrom_case {
     cJSON *json;
-    struct given given;
+    struct given given[MAX_SPECIES];
     char *source, *text; /* the file and what it held, for messages */
 };
 
@@ -24,7 +26,8 @@ picrom_case *case_read(const char *path, picrom_error *error);
 picrom_case *case_parse(const char *json, const char *source, picrom_error *error);
 picrom_case *case_copy(const picrom_case *original, picrom_error *error);
 bool case_set(picrom_case *document, const char *key, const char *value, picrom_error *error);
-bool case_give(picrom_case *document, struct given given, picrom_error *error);
+/* A NULL `species` is the first one. */
+bool case_give(picrom_case *document, const char *species, struct given given, picrom_error *error);
 void case_destroy(picrom_case *document);
 
 /* Reports all mistakes at once. Adds a line to `warnings` for each thing that it had to adjust, or

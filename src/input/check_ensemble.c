@@ -6,25 +6,13 @@
 
 #include <stdio.h>
 
-static bool varies_with(struct quantity quantity, int parameter)
-{
-    return quantity.kind == VARYING && quantity.parameter == parameter;
-}
-
 static void check_parameters(struct reader *reader)
 {
     const struct settings *s = reader->settings;
-    const struct population *electrons = &s->plasma.populations[ELECTRONS];
     for (int j = 0; j < s->design.parameter_count; j++) {
         const struct parameter *parameter = &s->design.parameters[j];
         const struct phrase path = item_path("parameters.*", parameter->name);
-        bool used = s->plasma.loading == LOADING_GIVEN ||
-                    varies_with(s->plasma.grid.wavenumber, j) ||
-                    varies_with(electrons->amplitude, j);
-        for (const struct beam *beam = electrons->beams;
-             beam < electrons->beams + electrons->beam_count; beam++)
-            used |= varies_with(beam->fraction, j) || varies_with(beam->drift, j) ||
-                    varies_with(beam->spread, j);
+        const bool used = s->plasma.loading == LOADING_GIVEN || reader->used >> j & 1;
         if (!used && is_sound(reader, "plasma"))
             complain(reader, path.text,
                      "is not used; put its name in place of a number in \"plasma\", or remove it");
@@ -62,6 +50,10 @@ static void derive_ensemble(struct reader *reader)
     struct member_counts *given = &s->ensemble.members;
     if (!s->design.parameter_count && !json_find(reader->document->json, "ensemble.members"))
         given->count[0] = 1;
+    if (!json_find(reader->document->json, "ensemble.members") &&
+        (s->plasma.species->given.members > 1 ||
+         (s->plasma.species->given.x && !*s->plasma_keys.file)))
+        given->count[0] = s->plasma.species->given.members;
     double members = (double)given->count[0];
     for (int j = 1; j < given->listed; j++) members *= (double)given->count[j];
     s->design.members = (int64_t)fmin(members, MAX_MEMBERS);
@@ -88,15 +80,9 @@ static void derive_ensemble(struct reader *reader)
 static void read_file(struct reader *reader)
 {
     struct settings *s = reader->settings;
-    const char *source = reader->document->source, *slash = strrchr(source, '/');
     struct text text = {0};
-    text_add_path(&text, s->ensemble.file);
     char *path = s->derived.listed_path;
-    snprintf(path, sizeof s->derived.listed_path, "%.*s%s",
-             slash && *text_string(&text) != '/' ? (int)(slash + 1 - source) : 0, source,
-             text_string(&text));
-    reader->input_errors.failed |= text.failed;
-    text_free(&text);
+    locate_file(reader, s->ensemble.file, path);
     picrom_error error = {0};
     const size_t before = reader->input_errors.length;
     if (text_read(&text, path, "members", MAX_MEMBERS_BYTES, &error))

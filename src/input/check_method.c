@@ -29,7 +29,12 @@ static void derive_steps(struct reader *reader)
     s->schedule.output_steps = whole_steps(s, s->output.every);
     s->schedule.error_steps =
         whole_steps(s, s->output.errors_every == AUTO ? s->time.end / 20 : s->output.errors_every);
-    if (steps > MAX_STEPS)
+    if (s->schedule.step * s->derived.plasma_frequency >= 2)
+        complain(reader, "time.step",
+                 "must be a number above 0 and below %.6g, which is 2 over the plasma frequency, "
+                 "not %s; lower it",
+                 2 / s->derived.plasma_frequency, exact(s->schedule.step).text);
+    else if (steps > MAX_STEPS)
         complain(reader, "time.step",
                  "makes %.3g steps, and the most is %d; raise it, or lower time.end", steps,
                  MAX_STEPS);
@@ -66,6 +71,49 @@ static void check_model(struct reader *reader)
     if (is_low_rank(s) && s->method.reduction.groups > s->design.members)
         complain(reader, "reduction.groups", "is more than the %lld members; lower it",
                  (long long)s->design.members);
+}
+
+static bool has_zero_weight(const struct plasma *plasma)
+{
+    for (const struct species *s = plasma->species; s < plasma->species + plasma->species_count;
+         s++)
+        for (int64_t i = 0; s->given.weights && i < s->given.particles; i++)
+            if (s->given.weights[i] == 0) return true;
+    return false;
+}
+
+/* One basis serves all members only if each of its rows has the same mass and charge in all. */
+static void check_reducible(struct reader *reader)
+{
+    const struct settings *s = reader->settings;
+    const struct method *m = &s->method;
+    const struct spelling name = word_at(MODEL_WORDS, (int)s->model);
+    if (s->plasma.couplings_vary)
+        complain(reader, "model",
+                 "\"%s\" needs charges, masses, densities and beam fractions that are the same for "
+                 "all members; set model to \"auto\"",
+                 name.text);
+    else if (s->derived.has_empty_population || has_zero_weight(&s->plasma))
+        complain(reader, "model",
+                 "\"%s\" cannot hold particles of no mass; remove those whose density, fraction or "
+                 "weight is 0, or set model to \"auto\"",
+                 name.text);
+    for (int i = 0; s->model == MODEL_HROM && i < s->plasma.wave_count; i++) {
+        const struct wave *wave = &s->plasma.drive[i];
+        if (m->reduction.force == FORCE_FITTED &&
+            (quantity_parameters(wave->amplitude) | quantity_parameters(wave->phase) |
+             quantity_parameters(wave->frequency))) {
+            complain(reader, "reduction.force",
+                     "\"fitted\" takes a member's force from others with a like state, which "
+                     "misses a drive that varies; set it to \"eim\"");
+            return;
+        }
+        if (m->reduction.force == FORCE_EIM && m->eim.harmonics > 0 &&
+            m->eim.harmonics < wave->mode)
+            complain(reader, "eim.harmonics",
+                     "leaves out the drive's mode %lld; raise it, or set it to \"auto\"",
+                     (long long)wave->mode);
+    }
 }
 
 static void derive_rank(struct reader *reader)
@@ -129,6 +177,10 @@ static void check_output(struct reader *reader)
         complain(
             reader, "output.eim_bound",
             "needs model \"hrom\" with reduction.force \"eim\"; set those, or remove this key");
+    else if (s->output.eim_bound && (s->plasma.population_count || s->plasma.wave_count))
+        complain(
+            reader, "output.eim_bound",
+            "the paper's bound is for electrons of equal weights without a drive; remove this key");
     else if (s->output.eim_bound && s->method.reduction.groups > 1)
         complain(reader, "output.eim_bound",
                  "is for one basis only; remove this key, or set reduction.groups to 1");
@@ -151,10 +203,11 @@ void check_method(struct reader *reader)
 {
     if (is_sound(reader, "time|eim|output")) derive_steps(reader);
     if (is_sound(reader, "model|mesh|eim|output.modes")) check_mesh(reader);
-    if (!reader->settings->design.members ||
+    if (!reader->settings->design.members || !reader->settings->plasma.particles ||
         !is_sound(reader, "ensemble|model|reduction|plasma.particles|plasma.loading"))
         return;
     if (is_sound(reader, "tolerance|verify")) check_model(reader);
+    if (is_low_rank(reader->settings) && is_sound(reader, "plasma")) check_reducible(reader);
     derive_rank(reader);
     if (is_sound(reader, "adapt|eim")) derive_adaptivity(reader);
     if (reader->settings->schedule.steps && is_sound(reader, "time|output")) check_output(reader);

@@ -1,89 +1,275 @@
-/* Checks that every member has a valid wavenumber, amplitude and set of beams. */
+/* Checks that every member is a plasma: its numbers are in range, its beams add up, and neither its
+ * density nor any shape is negative. Plain parameters have their extremes at the corners of the
+ * ranges, but a formula has to be tried on every member. */
+#include "ensemble/design.h"
+#include "plasma/shape.h"
 #include "reader.h"
+#include "shared/pic/loading.h"
 
-#include <stdio.h>
+#include <stdlib.h>
 
 /* Fractions that were rounded to single precision, or to six digits, miss 1 by this at most. */
 #define FRACTION_SLACK 5e-6
+/* The share of a shape that its cutoff may lose without a warning. */
+#define TOLERATED_LOSS 1e-3
+/* A drive is tried at about this many members and times in all, and at three times at least. */
+#define DRIVE_TRIALS 4e6
 
-static void check_range(struct reader *reader, const char *pattern, int beam,
-                        struct quantity quantity)
+int64_t checked_count(const struct reader *reader)
 {
-    if (quantity.kind != VARYING) return;
-    const struct settings *s = reader->settings;
-    const struct key *key = key_find(pattern);
-    const struct parameter *parameter = &s->design.parameters[quantity.parameter];
+    return reader->members.count ? reader->members.count
+                                 : ensemble_extremes(&reader->settings->design);
+}
+
+struct ensemble checked_member(const struct reader *reader, int64_t k, double *room)
+{
+    return reader->members.count ? ensemble_slice(reader->members, k, 1)
+                                 : ensemble_extreme(&reader->settings->design, k, room);
+}
+
+struct phrase member_name(const struct reader *reader, int64_t k)
+{
+    const struct design *design = &reader->settings->design;
+    double room[MAX_PARAMETERS];
+    const struct ensemble member = checked_member(reader, k, room);
+    struct text text = {0};
+    text_add(&text, "member %lld", (long long)k);
+    for (int j = 0; j < design->parameter_count; j++)
+        text_add(&text, "%s%.30s = %.6g%s", j ? ", " : " (", design->parameters[j].name,
+                 ensemble_value(member, 0, j), j + 1 < design->parameter_count ? "" : ")");
+    struct phrase name;
+    snprintf(name.text, sizeof name.text, "%s", text_string(&text));
+    text_free(&text);
+    return name;
+}
+
+static void check_parameter_range(struct reader *reader, const struct key *key, const char *path,
+                                  struct quantity quantity)
+{
+    const struct design *design = &reader->settings->design;
+    const struct parameter *parameter = &design->parameters[quantity.parameter];
     const double low = quantity.value * parameter->min, high = quantity.value * parameter->max;
     if (key_in_range(key, low) && key_in_range(key, high)) return;
-    const struct phrase path = item_path(pattern, exact(beam).text);
-    for (int64_t member = 0; s->design.listed && member < s->design.members; member++) {
+    for (int64_t member = 0; design->listed && member < design->members; member++) {
         const double value =
-            quantity.value *
-            s->design.listed[member * s->design.parameter_count + quantity.parameter];
+            quantity.value * design->listed[member * design->parameter_count + quantity.parameter];
         if (key_in_range(key, value)) continue;
-        complain(reader, path.text,
+        complain(reader, path,
                  "must be %s, but column \"%s\" of ensemble.file makes it %s in row %lld; mend "
                  "that cell",
                  key_accepts(key).text, parameter->name, exact(value).text,
                  (long long)reader->rows[member]);
         return;
     }
-    complain(reader, path.text,
+    complain(reader, path,
              "must be %s, but parameters.%s takes it from %s to %s; narrow that range",
              key_accepts(key).text, parameter->name, exact(low).text, exact(high).text);
 }
 
-static void check_ranges(struct reader *reader)
+static void check_formula(struct reader *reader, const struct key *key, const char *path,
+                          struct quantity quantity)
 {
     const struct settings *s = reader->settings;
-    const struct population *electrons = &s->plasma.populations[ELECTRONS];
-    check_range(reader, "plasma.wavenumber", 0, s->plasma.grid.wavenumber);
-    check_range(reader, "plasma.amplitude", 0, electrons->amplitude);
-    for (int b = 0; b < electrons->beam_count; b++) {
-        check_range(reader, "plasma.beams.*.fraction", b, electrons->beams[b].fraction);
-        check_range(reader, "plasma.beams.*.drift", b, electrons->beams[b].drift);
-        check_range(reader, "plasma.beams.*.spread", b, electrons->beams[b].spread);
-    }
+    const int64_t members =
+                      min64(reader->members.count, quantity_parameters(quantity) ? INT64_MAX : 1),
+                  steps = key->variable && is_sound(reader, "time")
+                              ? (int64_t)fmin(round(s->time.end / s->schedule.step), MAX_STEPS)
+                              : 0,
+                  times = min64(steps + 1, max64(3, (int64_t)DRIVE_TRIALS / max64(1, members)));
+    for (int64_t k = 0; k < members; k++)
+        for (int64_t n = 0; n < times; n++) {
+            const double time = (double)evenly_spaced(n, times, steps + 1) * s->schedule.step,
+                         value = quantity_at(quantity, reader->members, k, time);
+            if (key_in_range(key, value)) continue;
+            char when[40] = "";
+            if (key->variable) snprintf(when, sizeof when, " at t = %.6g", time);
+            complain(reader, path,
+                     "must be %s, but its formula gives %.6g%s for %s; mend it, or narrow the "
+                     "parameters' ranges",
+                     key_accepts(key).text + strlen("a formula or "), isnan(value) ? NAN : value,
+                     when, member_name(reader, k).text);
+            return;
+        }
 }
 
-static void check_fractions(struct reader *reader)
+static void check_quantity(void *context, const struct key *key, const char *path,
+                           const void *field)
 {
-    const struct settings *s = reader->settings;
-    const struct population *electrons = &s->plasma.populations[ELECTRONS];
+    const struct quantity *quantity = field;
+    if (key->type != KEY_QUANTITY || (key->variable && *key->variable == 'v')) return;
+    if (quantity->kind == VARYING) check_parameter_range(context, key, path, *quantity);
+    if (quantity->kind == FORMULAIC) check_formula(context, key, path, *quantity);
+}
+
+static void check_fractions(struct reader *reader, const struct species *species, const char *path)
+{
     int remainders = 0, varying = 0;
-    for (int b = 0; b < electrons->beam_count; b++) {
-        remainders += electrons->beams[b].fraction.kind == REMAINDER;
-        varying += electrons->beams[b].fraction.kind == VARYING;
+    for (int b = 0; b < species->beam_count; b++) {
+        remainders += species->beams[b].fraction.kind == KEYWORD;
+        varying += quantity_parameters(species->beams[b].fraction) != 0;
     }
     double farthest = 1, room[MAX_PARAMETERS];
     int64_t culprit = 0;
-    for (int64_t k = 0; k < (varying ? ensemble_extremes(&s->design) : 1); k++) {
-        const double sum =
-            population_fractions(electrons, ensemble_extreme(&s->design, k, room), 0);
+    for (int64_t k = 0; k < (varying ? checked_count(reader) : 1); k++) {
+        const double sum = species_fractions(species, checked_member(reader, k, room), 0);
         if ((remainders && sum < 1) || fabs(sum - 1) <= fabs(farthest - 1)) continue;
         farthest = sum;
         culprit = k;
     }
-    if (remainders > 1)
-        complain(reader, "plasma.beams", "%d beams have no fraction; only one may take the rest",
-                 remainders);
-    else if (fabs(farthest - 1) > FRACTION_SLACK) {
-        char where[64] = "";
-        if (varying && s->design.listed)
+    if (remainders > 1) {
+        complain(reader, path, "%d beams have no fraction; only one may take the rest", remainders);
+    } else if (fabs(farthest - 1) > FRACTION_SLACK) {
+        char where[300] = "";
+        if (varying && reader->settings->design.listed)
             snprintf(where, sizeof where, " in row %lld of ensemble.file",
                      (long long)reader->rows[culprit]);
-        complain(reader, "plasma.beams", "the fractions sum to %s%.10g%s, but must sum to 1; %s",
+        else if (varying && reader->members.count)
+            snprintf(where, sizeof where, " for %s", member_name(reader, culprit).text);
+        complain(reader, path, "the fractions sum to %s%.10g%s, but must sum to 1; %s",
                  varying && !*where ? "as far as " : "", farthest, where,
                  remainders ? "lower them"
                             : "leave one fraction out, and that beam takes the rest");
     }
 }
 
+static void check_shape(struct reader *reader, const struct beam *beam, const char *path)
+{
+    const struct ensemble all = reader->members;
+    double table[SHAPE_DOUBLES], worst = 0;
+    for (int64_t k = 0; k < all.count; k++) {
+        if (k && shape_is_shared(beam, all, k - 1, k)) continue;
+        const struct shape_facts facts = shape_tabulate(beam, all, k, table);
+        if (!isnan(facts.fault)) {
+            const double value = quantity_at(beam->shape, all, k, facts.fault);
+            complain(
+                reader, path,
+                "is %.6g at v = %.4g for %s, but must be 0 or more; mend it, or lower the cutoff",
+                isnan(value) ? NAN : value, facts.fault, member_name(reader, k).text);
+            return;
+        }
+        if (!(facts.mass > 0 && isfinite(facts.mass))) {
+            complain(reader, path,
+                     "has %s mass within its cutoff for %s; mend it, and use spread and drift for "
+                     "a beam's width and place",
+                     facts.mass > 0 ? "infinite" : "no", member_name(reader, k).text);
+            return;
+        }
+        const double beyond = shape_beyond_cutoff(beam, all, k);
+        worst = fmax(worst, beyond / (beyond + facts.mass));
+    }
+    if (worst > TOLERATED_LOSS)
+        text_add(reader->warnings,
+                 "%s: its cutoff of %g loses up to %.2g%% of it, and the rest is scaled up; raise "
+                 "the cutoff, or make the formula 0 beyond it\n",
+                 path, beam->cutoff, 100 * worst);
+}
+
+/* The lowest value of 1 plus the ripples of the density, or 0 if that cannot be negative. */
+static double lowest_density(const struct ripple *ripples, int count)
+{
+    double reach = 0, lowest = INFINITY;
+    int64_t points = 0;
+    for (int i = 0; i < count; i++) {
+        reach += ripples[i].of_velocity ? 0 : fabs(ripples[i].amplitude);
+        points = max64(points, 256 * (int64_t)ripples[i].mode);
+    }
+    if (reach <= 1 || count == 1) return fmin(0, 1 - reach);
+    for (int64_t n = 0; n < points; n++) {
+        double density = 1;
+        for (const struct ripple *r = ripples; r < ripples + count; r++)
+            if (!r->of_velocity)
+                density +=
+                    r->amplitude * cos(TWO_PI * r->mode * (double)n / (double)points + r->phase);
+        lowest = fmin(lowest, density);
+    }
+    return lowest;
+}
+
+static bool check_density(struct reader *reader, const struct species *species, int beam,
+                          const char *path)
+{
+    struct ripple ripples[MAX_PERTURBATIONS];
+    for (int64_t k = 0; k < reader->members.count; k++) {
+        const double lowest =
+            lowest_density(ripples, beam_ripples(species, beam, reader->members, k, 1, ripples));
+        if (lowest > -1e-12) continue;
+        complain(reader, path,
+                 "make the density of beam %d negative, down to %.3g of its mean, for %s; lower "
+                 "their amplitudes",
+                 beam, lowest, member_name(reader, k).text);
+        return false;
+    }
+    return true;
+}
+
+static void check_listed_species(struct reader *reader, int k)
+{
+    const struct species *species = &reader->settings->plasma.species[k];
+    const struct phrase beams = item_path("plasma.species.*.beams", exact(k).text),
+                        perturbations = item_path("plasma.species.*.perturbations", exact(k).text);
+    check_fractions(reader, species, beams.text);
+    for (int b = 0; b < species->beam_count; b++)
+        if (species->beams[b].shape.kind != KEYWORD)
+            check_shape(reader, &species->beams[b],
+                        path_within(beams.text, exact(b).text, "shape").text);
+    for (int b = 0;
+         b < species->beam_count && check_density(reader, species, b, perturbations.text); b++)
+        continue;
+}
+
+/* Finds what the fixed-point sums must have room for, the plasma frequency, and whether a basis can
+ * serve all members. */
+static void survey_couplings(struct reader *reader)
+{
+    struct settings *s = reader->settings;
+    struct plasma *plasma = &s->plasma;
+    struct coupling first[MAX_POPULATIONS], own[MAX_POPULATIONS];
+    double highest = 0;
+    plasma_couplings(plasma, reader->members, 0, NULL, first);
+    for (int64_t k = 0; k < reader->members.count; k++) {
+        double absolute = 0, square = 0;
+        plasma_couplings(plasma, reader->members, k, NULL, own);
+        for (int p = 0; p < plasma->population_count; p++) {
+            const double share = (double)plasma->populations[p].count / (double)plasma->particles;
+            absolute += share * fabs(own[p].charge);
+            square += share * own[p].charge * own[p].response;
+            plasma->largest_charge = fmax(plasma->largest_charge, fabs(own[p].charge));
+            plasma->couplings_vary |=
+                own[p].charge != first[p].charge || own[p].mass != first[p].mass;
+            s->derived.has_empty_population |= own[p].mass == 0;
+        }
+        plasma->absolute_charge = fmax(plasma->absolute_charge, absolute);
+        highest = isnan(square) ? INFINITY : fmax(highest, square);
+    }
+    s->derived.plasma_frequency = sqrt(highest);
+}
+
 void check_physics(struct reader *reader)
 {
-    if (!is_sound(reader, "parameters") || (reader->from_file && !reader->settings->design.listed))
-        return;
-    check_ranges(reader);
-    if (is_sound(reader, "plasma.beams")) check_fractions(reader);
+    const struct settings *s = reader->settings;
+    const struct design *design = &s->design;
+    if (!is_sound(reader, "parameters") || (reader->from_file && !design->listed)) return;
+    const bool needs_members =
+        s->derived.formulas || s->plasma_keys.species_count || s->plasma.population_count;
+    if (needs_members && (!design->members || !is_sound(reader, "ensemble|seed|plasma"))) return;
+    double *values =
+        needs_members && !design->listed
+            ? calloc((size_t)(design->members * design->parameter_count + 1), sizeof *values)
+            : NULL;
+    if (values) design_fill(design, values);
+    if (needs_members)
+        reader->members =
+            (struct ensemble){design, design->members, .values = values ? values : design->listed};
+    reader->input_errors.failed |= needs_members && !reader->members.values;
+    if (!reader->input_errors.failed) keys_visit(s, check_quantity, reader);
+    if (!s->plasma_keys.species_count && is_sound(reader, "plasma.beams"))
+        check_fractions(reader, s->plasma.species, "plasma.beams");
+    const bool has_numbers = is_sound(reader, "plasma|mesh");
+    for (int k = 0;
+         has_numbers && s->plasma.loading != LOADING_GIVEN && k < s->plasma_keys.species_count; k++)
+        check_listed_species(reader, k);
+    if (s->plasma.population_count && is_sound(reader, "plasma")) survey_couplings(reader);
     if (!reader->input_errors.length && !reader->input_errors.failed) check_resolution(reader);
+    reader->members = (struct ensemble){0};
+    free(values);
 }

@@ -1,5 +1,6 @@
 /* Warns where the mesh, the step or the particles do not resolve the plasma. Speeds here are in
  * cells per inverse plasma frequency, in which a beam's spread is also its Debye length. */
+#include "plasma/shape.h"
 #include "reader.h"
 #include "shared/pic/loading.h"
 
@@ -10,93 +11,155 @@
 #define SLOW_BEAM (1.0 / 3)
 enum { FEW_PER_CELL = 16, FEW_NODES_PER_WAVE = 8, MOST_FOLLOWED_MODES = 64 };
 
-/* The plasma's extreme scales over all members. */
+/* The extremes over all members. */
 struct scales {
     double debye_length; /* the shortest */
-    double cold_drift;   /* the slowest of a cold beam that moves */
+    double cold_drift;   /* the slowest of a cold beam that moves, over its own plasma frequency */
     double speed;        /* the largest drift or spread */
 };
 
-/* A beam that is meant to be cold has no length that a mesh could resolve. The others add up as
- * 1 / length^2 = sum of fraction / spread^2. */
-static void add_beams(struct scales *scales, const struct settings *s, struct ensemble member)
+/* The square of a species' own plasma frequency. */
+static double frequency_squared(const struct species *species, struct ensemble member)
 {
-    const struct population *electrons = &s->plasma.populations[ELECTRONS];
-    struct maxwellian beams[MAX_BEAMS];
-    double shielding = 0;
-    population_beams(electrons, member, 0, grid_cell_width(&s->plasma.grid, member, 0), beams);
-    for (int b = 0; b < electrons->beam_count; b++) {
-        const struct maxwellian *beam = &beams[b];
-        const struct quantity drift = electrons->beams[b].drift;
-        const struct parameter *range =
-            &s->design.parameters[drift.kind == VARYING ? drift.parameter : 0];
-        if (beam->fraction <= 0) continue;
-        scales->speed = fmax(scales->speed, fmax(fabs(beam->drift), beam->spread));
-        if (electrons->beams[b].spread.value != 0)
-            shielding += beam->fraction / (beam->spread * beam->spread);
-        else if (drift.kind == VARYING && !s->design.listed && range->min * range->max <= 0 &&
-                 range->min < range->max)
-            scales->cold_drift = 0; /* some member may drift arbitrarily slowly */
-        else if (beam->drift != 0)
-            scales->cold_drift = fmin(scales->cold_drift, fabs(beam->drift));
-    }
-    scales->debye_length = fmin(scales->debye_length, 1 / sqrt(shielding));
+    return pow(quantity_of(species->charge, member, 0), 2) *
+           quantity_of(species->density, member, 0) / quantity_of(species->mass, member, 0);
 }
 
-/* The thermal speed of given particles is estimated from how their velocities differ within small
- * parts of the box. If that is far less than over the whole box, they are a cold beam with a wave
- * on it. */
-static void add_given(struct scales *scales, const struct settings *s, int64_t member, double width)
+/* Returns the species' share of 1 / (the Debye length)^2, to which a beam adds (its plasma
+ * frequency / its thermal speed)^2. A beam that is meant to be cold has no length that a mesh could
+ * resolve. `shapes` have the mean and the width of each beam's shape. */
+static double add_beams(struct scales *scales, const struct settings *s,
+                        const struct species *species, const struct shape_facts *shapes,
+                        struct ensemble member)
+{
+    const double square = frequency_squared(species, member);
+    struct maxwellian beams[MAX_BEAMS];
+    double shielding = 0;
+    species_beams(species, member, 0, grid_cell_width(&s->plasma.grid, member, 0), beams);
+    for (int b = 0; b < species->beam_count; b++) {
+        const double speed = fabs(beams[b].drift + beams[b].spread * shapes[b].mean),
+                     thermal = beams[b].spread * shapes[b].std;
+        const struct quantity drift = species->beams[b].drift, spread = species->beams[b].spread;
+        const struct parameter *range =
+            &s->design.parameters[drift.kind == VARYING ? drift.parameter : 0];
+        if (beams[b].fraction * square <= 0) continue;
+        scales->speed = fmax(scales->speed, fmax(speed, thermal));
+        if (spread.value != 0 || spread.kind == FORMULAIC)
+            shielding += square * beams[b].fraction / (thermal * thermal);
+        else if (drift.kind == VARYING && !s->design.listed && range->min * range->max <= 0 &&
+                 range->min < range->max)
+            scales->cold_drift = 0; /* the members between the corners come as slow as any */
+        else if (speed != 0)
+            scales->cold_drift = fmin(scales->cold_drift, speed / sqrt(square));
+    }
+    return shielding;
+}
+
+/* The same for given particles, which tell their spread by how their velocities differ within a
+ * small part of the box. If that is far less than over the whole box, they are a cold beam with a
+ * wave on it. */
+static double add_given(struct scales *scales, const struct settings *s, const struct given *given,
+                        int64_t member, double width, double square)
 {
     enum { PARTS = 256 };
     struct {
-        double count, mean, squares;
+        double weight, mean, squares;
     } parts[PARTS + 1] = {{0}}, *whole = &parts[PARTS];
-    const int64_t count = s->plasma.given.particles,
-                  used = min64(PARTS, max64(1, count / FEW_PER_CELL));
-    const double *x = s->plasma.given.x + member * count, *v = s->plasma.given.v + member * count;
+    const int64_t count = given->particles, used = min64(PARTS, max64(1, count / FEW_PER_CELL));
+    const double *x = given->x + member * count, *v = given->v + member * count;
     for (int64_t i = 0; i < count; i++) {
         const double boxes = x[i] / width / (double)s->plasma.grid.cells,
+                     weight = given->weights ? given->weights[i] : 1,
                      place = fmin(fmax(0, boxes - floor(boxes)) * (double)used, (double)used - 1);
-        for (int k = 0; k < 2; k++) { /* Welford's sums stay accurate beside a large drift */
+        for (int k = 0; k < 2 && weight > 0;
+             k++) { /* Welford's sums, which keep a spread beside a large drift */
             const int p = k ? PARTS : (int)place;
             const double gap = v[i] / width - parts[p].mean;
-            parts[p].mean += gap / ++parts[p].count;
-            parts[p].squares += gap * (v[i] / width - parts[p].mean);
+            parts[p].mean += weight * gap / (parts[p].weight += weight);
+            parts[p].squares += weight * gap * (v[i] / width - parts[p].mean);
         }
     }
     double local = 0;
     for (int p = 0; p < used; p++) local += parts[p].squares;
-    const double spread = sqrt(whole->squares / whole->count);
+    const double spread = sqrt(whole->squares / whole->weight);
     scales->speed = fmax(scales->speed, fmax(fabs(whole->mean), spread));
-    if (local > 0.25 * whole->squares && used > 1)
-        scales->debye_length = fmin(scales->debye_length, sqrt(local / whole->count));
-    else if (fabs(whole->mean) > spread)
-        scales->cold_drift = fmin(scales->cold_drift, fabs(whole->mean));
+    if (local > 0.25 * whole->squares && used > 1) return square * whole->weight / local;
+    if (fabs(whole->mean) > spread)
+        scales->cold_drift = fmin(scales->cold_drift, fabs(whole->mean) / sqrt(square));
+    return 0;
 }
 
-static struct scales scales_of(const struct settings *s)
+static struct scales given_scales(const struct reader *reader)
 {
-    enum { GIVEN_MEMBERS = 8 }; /* the most that are examined */
+    enum { LOOKED_AT = 8 }; /* members */
+    const struct settings *s = reader->settings;
     struct scales scales = {INFINITY, INFINITY, 0};
-    double room[MAX_PARAMETERS], widest = 0;
-    for (int64_t k = 0; k < ensemble_extremes(&s->design); k++) {
-        const struct ensemble member = ensemble_extreme(&s->design, k, room);
+    double room[MAX_PARAMETERS], widest = 0, squares[MAX_SPECIES] = {0};
+    for (int64_t k = 0; k < checked_count(reader); k++) {
+        const struct ensemble member = checked_member(reader, k, room);
         widest = fmax(widest, grid_cell_width(&s->plasma.grid, member, 0));
-        if (s->plasma.loading != LOADING_GIVEN) add_beams(&scales, s, member);
+        for (int j = 0; j < s->plasma.species_count; j++)
+            squares[j] = fmax(squares[j], frequency_squared(&s->plasma.species[j], member));
     }
-    const int64_t looked_at =
-        s->plasma.loading == LOADING_GIVEN ? min64(s->plasma.given.members, GIVEN_MEMBERS) : 0;
-    for (int64_t k = 0; k < looked_at; k++)
-        add_given(&scales, s, evenly_spaced(k, looked_at, s->plasma.given.members), widest);
+    for (int64_t k = 0; k < min64(LOOKED_AT, s->design.members); k++) {
+        double shielding = 0;
+        for (int j = 0; j < s->plasma.species_count; j++) {
+            const struct given *given = &s->plasma.species[j].given;
+            if (given->x)
+                shielding +=
+                    add_given(&scales, s, given,
+                              evenly_spaced(k, min64(LOOKED_AT, s->design.members), given->members),
+                              widest, squares[j]);
+        }
+        scales.debye_length = fmin(scales.debye_length, 1 / sqrt(shielding));
+    }
     return scales;
+}
+
+static struct scales scales_of(const struct reader *reader)
+{
+    const struct plasma *plasma = &reader->settings->plasma;
+    struct scales scales = {INFINITY, INFINITY, 0};
+    struct shape_facts shapes[MAX_SPECIES][MAX_BEAMS];
+    double room[MAX_PARAMETERS], table[SHAPE_DOUBLES];
+    for (int64_t k = 0; k < checked_count(reader); k++) {
+        const struct ensemble member = checked_member(reader, k, room);
+        double shielding = 0;
+        for (int j = 0; j < plasma->species_count; j++) {
+            for (int b = 0; b < plasma->species[j].beam_count; b++) {
+                const struct beam *beam = &plasma->species[j].beams[b];
+                if (beam->shape.kind == KEYWORD)
+                    shapes[j][b] = (struct shape_facts){.std = 1};
+                else if (!k || !shape_is_shared(beam, reader->members, k - 1, k))
+                    shapes[j][b] = shape_tabulate(beam, member, 0, table);
+            }
+            shielding +=
+                add_beams(&scales, reader->settings, &plasma->species[j], shapes[j], member);
+        }
+        scales.debye_length = fmin(scales.debye_length, 1 / sqrt(shielding));
+    }
+    return scales;
+}
+
+/* The highest mode that is perturbed or driven; plasma.periods if none is. */
+static int64_t highest_mode(const struct plasma *plasma)
+{
+    int64_t highest = 0;
+    for (const struct species *s = plasma->species; s < plasma->species + plasma->species_count;
+         s++)
+        for (int i = 0; i < s->perturbation_count; i++)
+            highest = max64(highest, s->perturbations[i].mode);
+    for (int i = 0; i < plasma->wave_count; i++) highest = max64(highest, plasma->drive[i].mode);
+    return highest ? highest : plasma->grid.periods;
 }
 
 static void check_mesh(const struct settings *s, struct scales scales, struct text *warnings)
 {
-    const double cells = (double)s->plasma.grid.cells,
-                 per_cell = (double)s->plasma.particles / cells,
-                 per_wave = cells / (double)s->plasma.grid.periods;
+    int64_t fewest = INT64_MAX;
+    for (int k = 0; k < s->plasma.species_count; k++)
+        fewest = min64(fewest, s->plasma.species[k].particles);
+    const double cells = (double)s->plasma.grid.cells, per_cell = (double)fewest / cells,
+                 per_wave = cells / (double)highest_mode(&s->plasma);
     if (scales.debye_length < 1)
         text_add(warnings,
                  "cells are wider than the Debye length, which is as short as %.2g of one; raise "
@@ -115,7 +178,7 @@ static void check_mesh(const struct settings *s, struct scales scales, struct te
                  "a wavelength has only %.3g cells, so its field is too weak or missing; raise "
                  "mesh.cells to %lld or more\n",
                  per_wave,
-                 (long long)ceil_div(FEW_NODES_PER_WAVE * s->plasma.grid.periods,
+                 (long long)ceil_div(FEW_NODES_PER_WAVE * highest_mode(&s->plasma),
                                      s->plasma.grid.degree));
     if (per_cell < FEW_PER_CELL)
         text_add(warnings,
@@ -129,13 +192,15 @@ static void check_mesh(const struct settings *s, struct scales scales, struct te
 
 static void check_time(const struct settings *s, struct scales scales, struct text *warnings)
 {
-    const double waves = scales.speed * s->schedule.step * (double)s->plasma.grid.periods /
-                         (double)s->plasma.grid.cells;
-    if (s->schedule.step > COARSE_STEP)
-        text_add(warnings, "time.step is over %g, which distorts plasma oscillations; lower it\n",
-                 COARSE_STEP);
-    if (s->time.end < SHORT_RUN)
-        text_add(warnings, "time.end is only %.2g plasma periods; " UNITS, s->time.end / TWO_PI);
+    const double frequency = s->derived.plasma_frequency, waves = scales.speed * s->schedule.step *
+                                                                  (double)highest_mode(&s->plasma) /
+                                                                  (double)s->plasma.grid.cells;
+    if (s->schedule.step * frequency > COARSE_STEP)
+        text_add(warnings, "time.step is over %.3g, which distorts plasma oscillations; lower it\n",
+                 COARSE_STEP / frequency);
+    if (frequency > 0 && s->time.end * frequency < SHORT_RUN)
+        text_add(warnings, "time.end is only %.2g plasma periods; " UNITS,
+                 s->time.end * frequency / TWO_PI);
     else if (waves > 0.5)
         text_add(warnings, "particles cross %.2g wavelengths in a step; lower time.step. " UNITS,
                  waves);
@@ -145,24 +210,26 @@ static void check_time(const struct settings *s, struct scales scales, struct te
 static void follow_seeded_mode(struct reader *reader)
 {
     struct settings *s = reader->settings;
-    if (s->plasma.grid.periods <= s->columns.modes ||
-        s->plasma.grid.periods > s->plasma.grid.cells || !s->columns.modes)
+    if (highest_mode(&s->plasma) <= s->columns.modes ||
+        highest_mode(&s->plasma) > s->plasma.grid.cells || !s->columns.modes)
         return;
     if (!json_find(reader->document->json, "output.modes") &&
-        s->plasma.grid.periods <= MOST_FOLLOWED_MODES) {
+        highest_mode(&s->plasma) <= MOST_FOLLOWED_MODES) {
         s->derived.default_modes = s->columns.modes;
-        s->columns.modes = s->plasma.grid.periods;
+        s->columns.modes = highest_mode(&s->plasma);
     } else {
         text_add(reader->warnings,
                  "the seeded wave is harmonic %lld of the box, and only %lld are recorded; raise "
                  "output.modes\n",
-                 (long long)s->plasma.grid.periods, (long long)s->columns.modes);
+                 (long long)highest_mode(&s->plasma), (long long)s->columns.modes);
     }
 }
 
 void check_resolution(struct reader *reader)
 {
-    const struct scales scales = scales_of(reader->settings);
+    const struct scales scales = reader->settings->plasma.loading == LOADING_GIVEN
+                                     ? given_scales(reader)
+                                     : scales_of(reader);
     check_time(reader->settings, scales, reader->warnings);
     check_mesh(reader->settings, scales, reader->warnings);
     follow_seeded_mode(reader);

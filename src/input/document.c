@@ -59,7 +59,7 @@ picrom_case *case_copy(const picrom_case *original, picrom_error *error)
 {
     picrom_case *copy =
         wrap(cJSON_Duplicate(original->json, true), original->source, original->text, error);
-    if (copy) copy->given = original->given;
+    if (copy) memcpy(copy->given, original->given, sizeof copy->given);
     return copy;
 }
 
@@ -101,25 +101,62 @@ bool case_set(picrom_case *document, const char *key, const char *value, picrom_
     return true;
 }
 
-bool case_give(picrom_case *document, struct given given, picrom_error *error)
+struct phrase given_fault(struct given given)
 {
+    struct phrase fault = {""};
+    double total = 0;
     if (given.members < 1 || given.members > MAX_MEMBERS || given.particles < 1 ||
-        given.particles > INT32_MAX)
-        return fail(error, PICROM_BAD_INPUT,
-                    "%s: the given members and particles must be counts from 1 on",
-                    document->source);
-    for (int64_t i = 0; i < given.members * given.particles; i++)
+        given.particles > MAX_PARTICLES)
+        return (struct phrase){"the given members and particles must be counts from 1 on"};
+    for (int64_t i = 0; i < given.members * given.particles && !*fault.text; i++)
         if (!isfinite(given.x[i]) || !isfinite(given.v[i]))
-            return fail(error, PICROM_BAD_INPUT,
-                        "%s: given particle %lld of member %lld is not finite", document->source,
-                        (long long)(i % given.particles), (long long)(i / given.particles));
-    document->given = given;
+            snprintf(fault.text, sizeof fault.text,
+                     "given particle %lld of member %lld is not finite",
+                     (long long)(i % given.particles), (long long)(i / given.particles));
+    for (int64_t i = 0; given.weights && i < given.particles && !*fault.text;
+         total += given.weights[i++])
+        if (!(given.weights[i] >= 0 && isfinite(given.weights[i])))
+            snprintf(fault.text, sizeof fault.text,
+                     "given particle %lld has the weight %g; give each a number from 0 on",
+                     (long long)i, given.weights[i]);
+    if (given.weights && !*fault.text && !(total > 1e-290 && isfinite(total)))
+        snprintf(fault.text, sizeof fault.text,
+                 "the given weights sum to %g; scale them to a sum near 1", total);
+    return fault;
+}
+
+/* The index of the species of that name; -1 if there is none. */
+static int find_species(const cJSON *list, const char *name)
+{
+    for (int k = 0; k < min64(MAX_SPECIES, max64(1, cJSON_GetArraySize(list))); k++) {
+        const char *own = cJSON_GetStringValue(json_find(cJSON_GetArrayItem(list, k), "name"));
+        if (!name || strcmp(name, own && *own ? own : k ? "" : "electrons") == 0) return k;
+    }
+    return -1;
+}
+
+bool case_give(picrom_case *document, const char *species, struct given given, picrom_error *error)
+{
+    const cJSON *list = json_find(document->json, "plasma.species");
+    const bool listed = cJSON_GetArraySize(list) > 0;
+    const int k = find_species(list, species);
+    const struct phrase fault = given_fault(given);
+    if (k < 0)
+        return fail(error, PICROM_BAD_INPUT,
+                    "%s: plasma.species: none is named \"%.60s\"; add it there, or give the "
+                    "particles of another",
+                    document->source, species);
+    if (*fault.text) return fail(error, PICROM_BAD_INPUT, "%s: %s", document->source, fault.text);
+    document->given[k] = given;
     return case_set(document, "plasma.loading", "given", error) &&
-           case_set(document, "plasma.particles", exact((double)given.particles).text, error) &&
-           (json_find(document->json, "plasma.amplitude") ||
-            case_set(document, "plasma.amplitude", "0", error)) &&
-           (json_find(document->json, "ensemble.members") ||
-            case_set(document, "ensemble.members", exact((double)given.members).text, error));
+           case_set(document, "plasma.file", "", error) &&
+           case_set(
+               document,
+               item_path(listed ? "plasma.species.*.particles" : "plasma.particles", exact(k).text)
+                   .text,
+               exact((double)given.particles).text, error) &&
+           (listed || json_find(document->json, "plasma.amplitude") ||
+            case_set(document, "plasma.amplitude", "0", error));
 }
 
 void case_destroy(picrom_case *document)

@@ -11,10 +11,14 @@
     .help = (about)
 #define KEY(field, ...) ENTRY(#field, settings, field, __VA_ARGS__)
 #define KEY_AT(name, field, ...) ENTRY(#name, settings, field, __VA_ARGS__)
-#define POPULATION(field, ...) \
-    KEY_AT(plasma.field, plasma.populations[ELECTRONS].field, __VA_ARGS__)
 #define METHOD(field, ...) KEY_AT(field, method.field, __VA_ARGS__)
-#define BEAM(field, ...) ENTRY("plasma.beams.*." #field, beam, field, KEY_QUANTITY, __VA_ARGS__)
+#define SPECIES(field, ...) ENTRY("plasma.species.*." #field, species, field, __VA_ARGS__)
+#define PERTURBATION(field, ...) \
+    ENTRY("plasma.species.*.perturbations.*." #field, perturbation, field, __VA_ARGS__)
+#define WAVE(field, ...) ENTRY("plasma.drive.*." #field, wave, field, __VA_ARGS__)
+#define BEAM(list, field, ...) ENTRY(list ".*." #field, beam, field, __VA_ARGS__)
+#define LIST_OF(item, owner, count) \
+    .item_size = sizeof(struct item), .count_offset = offsetof(struct owner, count)
 #define PARAMETER(field, ...) ENTRY("parameters.*." #field, parameter, field, __VA_ARGS__)
 #define WORD(word) "\"" #word "\""
 #define RANGE(low, high) .min = (low), .max = (high)
@@ -65,30 +69,99 @@ const struct key keys[] = {
     {KEY_AT(plasma.wavenumber, plasma.grid.wavenumber, KEY_QUANTITY, NULL,
             "the wavenumber of the initial density perturbation"),
      POSITIVE},
-    {POPULATION(amplitude, KEY_QUANTITY, NULL,
-                "the amplitude of the initial density perturbation, relative to the mean density"),
-     RANGE(-1, 1)},
-    {POPULATION(beams, KEY_BEAMS, "[{}]",
-                "the Maxwellians whose sum is the initial velocity distribution")},
-    {BEAM(fraction, WORD(auto),
+    {KEY_AT(plasma.amplitude, plasma.species[0].perturbations[0].amplitude, KEY_QUANTITY, NULL,
+            "the amplitude of the initial density perturbation, relative to the mean density; it "
+            "is 0 by default with a drive or a file, and does not go with species"),
+     RANGE(-1, 1), .only = IF_NO_SPECIES, .excused_by = "plasma.drive|plasma.file"},
+    {KEY_AT(
+         plasma.beams, plasma.species[0].beams, KEY_LIST, "[{}]",
+         "the Maxwellians whose sum is the initial velocity distribution, if there are no species"),
+     LIST_OF(beam, settings, plasma.species[0].beam_count), RANGE(1, MAX_BEAMS),
+     .only = IF_NO_SPECIES},
+    {BEAM("plasma.beams", fraction, KEY_QUANTITY, WORD(auto),
           "the share of the electrons that are in this beam; one beam may have auto, and takes the "
           "rest"),
      RANGE(0, 1), .words = "auto"},
-    {BEAM(drift, "0", "the beam's mean velocity"), ANY},
-    {BEAM(spread, "1",
+    {BEAM("plasma.beams", drift, KEY_QUANTITY, "0", "the beam's mean velocity"), ANY},
+    {BEAM("plasma.beams", spread, KEY_QUANTITY, "1",
           "the beam's thermal speed, which is the standard deviation of its velocity; 0 is a cold "
           "beam"),
      RANGE(0, INFINITY)},
-    {KEY(plasma.particles, KEY_COUNT, NULL, "the number of particles in each member"),
-     RANGE(1, 2e9)},
+    {KEY_AT(plasma.particles, plasma_keys.particles, KEY_COUNT, NULL,
+            "the number of particles in each member; with species, in each species that has no "
+            "count of its own"),
+     RANGE(1, MAX_PARTICLES), .excused_by = "plasma.species|plasma.file"},
     {KEY_AT(plasma.periods, plasma.grid.periods, KEY_COUNT, "1",
             "the length of the periodic box, in wavelengths of the perturbation"),
      RANGE(1, 1e5)},
     {KEY(plasma.loading, KEY_CHOICE, WORD(hammersley),
          "how the particles are loaded: by a quiet start (hammersley), from random numbers that "
-         "all members share (random), from a program's own arrays (given), or from random numbers "
-         "of each member's own (independent, for fom only)"),
-     .words = "hammersley|random|given|independent"},
+         "all members share (random), from a program's own arrays or plasma.file (given), from "
+         "random numbers of each member's own (independent, for fom only), or by a quieter start "
+         "of weighted particles (lattice, the default with species)"),
+     .words = "hammersley|random|given|independent|lattice"},
+    {KEY_AT(plasma.file, plasma_keys.file, KEY_PATH, WORD(),
+            "an HDF5 or openPMD file of your own particles, relative to the case")},
+    {KEY(plasma.species, KEY_LIST, "[]",
+         "the kinds of particles, in place of plasma.amplitude and plasma.beams"),
+     LIST_OF(species, settings, plasma_keys.species_count), RANGE(0, MAX_SPECIES)},
+    {SPECIES(name, KEY_NAME, WORD(),
+             "the species' name in the results; the first one is electrons if this is empty")},
+    {SPECIES(charge, KEY_QUANTITY, "-1", "the charge of one particle, in elementary charges"), ANY},
+    {SPECIES(mass, KEY_QUANTITY, "1", "the mass of one particle, in electron masses"), POSITIVE},
+    {SPECIES(density, KEY_QUANTITY, "1", "the species' mean density"), RANGE(0, INFINITY)},
+    {SPECIES(
+         particles, KEY_COUNT, WORD(auto),
+         "the number of its particles, which its beams share equally; auto is plasma.particles"),
+     RANGE(1, MAX_PARTICLES), .words = "auto"},
+    {SPECIES(beams, KEY_LIST, "[{}]", "the parts whose sum is the species' velocity distribution"),
+     LIST_OF(beam, species, beam_count), RANGE(1, MAX_BEAMS), .only = IF_LOADED},
+    {BEAM("plasma.species.*.beams", fraction, KEY_QUANTITY, WORD(auto),
+          "the share of the species' density that is in this beam; one beam may have auto, and "
+          "takes the rest"),
+     RANGE(0, 1), .words = "auto"},
+    {BEAM("plasma.species.*.beams", drift, KEY_QUANTITY, "0",
+          "the velocity by which the beam's shape is shifted"),
+     ANY},
+    {BEAM("plasma.species.*.beams", spread, KEY_QUANTITY, "1",
+          "the velocity by which its shape is stretched, which for a Maxwellian is the thermal "
+          "speed; 0 is a cold beam"),
+     RANGE(0, INFINITY)},
+    {BEAM("plasma.species.*.beams", shape, KEY_QUANTITY, WORD(maxwellian),
+          "the beam's distribution as a formula in v, which is the velocity less the drift, over "
+          "the spread; picrom normalises it"),
+     RANGE(0, INFINITY), .words = "maxwellian", .variable = "v"},
+    {BEAM("plasma.species.*.beams", cutoff, KEY_REAL, "40",
+          "the size of v beyond which a shape's formula is taken as 0"),
+     POSITIVE},
+    {SPECIES(perturbations, KEY_LIST, "[]",
+             "the cosines that are added to the species' initial density or velocity"),
+     LIST_OF(perturbation, species, perturbation_count), RANGE(0, MAX_PERTURBATIONS),
+     .only = IF_LOADED},
+    {PERTURBATION(amplitude, KEY_QUANTITY, NULL,
+                  "the cosine's amplitude: a velocity, or a share of the mean density"),
+     ANY},
+    {PERTURBATION(mode, KEY_COUNT, WORD(auto),
+                  "its number of wavelengths in the box; auto is plasma.periods"),
+     RANGE(1, 1e5), .words = "auto"},
+    {PERTURBATION(phase, KEY_QUANTITY, "0", "its phase at x = 0, in radians"), ANY},
+    {PERTURBATION(of, KEY_CHOICE, WORD(density), "what it perturbs"), .words = "density|velocity"},
+    {PERTURBATION(beam, KEY_COUNT, WORD(all), "the one beam that it perturbs, counted from 0"),
+     RANGE(0, MAX_BEAMS - 1), .words = "all"},
+    {KEY(plasma.drive, KEY_LIST, "[]",
+         "the waves of an external electric field, each amplitude * sin(2 pi mode x / length - "
+         "frequency t + phase)"),
+     LIST_OF(wave, settings, plasma.wave_count), RANGE(0, MAX_WAVES)},
+    {WAVE(amplitude, KEY_QUANTITY, NULL, "the wave's amplitude, whose formula may use the time t"),
+     ANY, .variable = "t"},
+    {WAVE(mode, KEY_COUNT, WORD(auto),
+          "its number of wavelengths in the box; auto is plasma.periods"),
+     RANGE(1, 1e5), .words = "auto"},
+    {WAVE(frequency, KEY_QUANTITY, "0",
+          "its angular frequency; a positive one travels towards larger x"),
+     ANY},
+    {WAVE(phase, KEY_QUANTITY, "0", "its phase in radians, whose formula may use the time t"), ANY,
+     .variable = "t"},
     {KEY(ensemble.design, KEY_CHOICE, WORD(auto),
          "how the members' parameter values are chosen; auto is file if ensemble.file is set, grid "
          "for up to two parameters or a list of counts, and otherwise sobol"),
@@ -109,9 +182,9 @@ const struct key keys[] = {
      RANGE(1, MAX_DEGREE)},
     {KEY(time.end, KEY_REAL, NULL, "the final time, in inverse plasma frequencies"), POSITIVE},
     {KEY_AT(time.step, schedule.step, KEY_REAL, NULL,
-            "the time step, in inverse plasma frequencies; from 2 on, plasma oscillations would be "
-            "numerically unstable"),
-     RANGE(0, 2), .above_min = true, .below_max = true},
+            "the time step, in inverse plasma frequencies of electrons of density 1; times the "
+            "plasma's own frequency it must be below 2, or oscillations are numerically unstable"),
+     POSITIVE},
     {METHOD(reduction.rank, KEY_COUNT, "3",
             "the number of basis vectors of rom and hrom; with adapt.enabled, the number at the "
             "start"),
@@ -242,10 +315,58 @@ const struct key *key_find(const char *path)
     return NULL;
 }
 
-bool key_applies(const struct key *key, const void *item)
+bool key_applies(const struct key *key, const struct settings *settings, const void *item)
 {
+    if (key->only == IF_NO_SPECIES) return !settings->plasma_keys.species_count;
+    if (key->only == IF_LOADED) return settings->plasma.loading != LOADING_GIVEN;
     return key->only == ALWAYS ||
            (key->only == IF_NORMAL) == (((const struct parameter *)item)->distribution == NORMAL);
+}
+
+const char *key_within(const struct key *key, const struct key *list)
+{
+    const size_t length = list ? strlen(list->path) : 0;
+    if (list &&
+        (strncmp(key->path, list->path, length) != 0 || strncmp(key->path + length, ".*.", 3) != 0))
+        return NULL;
+    const char *rest = key->path + (list ? length + 3 : 0);
+    return strchr(rest, '*') ? NULL : rest;
+}
+
+struct phrase path_within(const char *list_path, const char *item, const char *rest)
+{
+    struct phrase path;
+    snprintf(path.text, sizeof path.text, *list_path ? "%.60s.%.128s.%.60s" : "%.60s%.128s%.60s",
+             list_path, item, rest);
+    return path;
+}
+
+struct walk {
+    const struct settings *settings;
+    key_visitor *visit;
+    void *context;
+};
+
+static void walk_item(const struct walk *walk, const struct key *list, const char *list_path,
+                      const char *name, const char *base)
+{
+    for (const struct key *key = keys; key->path; key++) {
+        if (!key_within(key, list) || !key_applies(key, walk->settings, base)) continue;
+        const struct phrase path = path_within(list_path, name, key_within(key, list));
+        const struct design *design = &walk->settings->design;
+        walk->visit(walk->context, key, path.text, base + key->offset);
+        for (int j = 0; key->type == KEY_PARAMETERS && j < design->parameter_count; j++)
+            walk_item(walk, key, path.text, design->parameters[j].name,
+                      (const char *)&design->parameters[j]);
+        for (int i = 0; key->type == KEY_LIST && i < *(const int *)(base + key->count_offset); i++)
+            walk_item(walk, key, path.text, exact(i).text,
+                      base + key->offset + (size_t)i * key->item_size);
+    }
+}
+
+void keys_visit(const struct settings *settings, key_visitor *visit, void *context)
+{
+    walk_item(&(struct walk){settings, visit, context}, NULL, "", "", (const char *)settings);
 }
 
 bool key_in_range(const struct key *key, double value)
@@ -273,7 +394,7 @@ struct phrase key_accepts(const struct key *key)
     case KEY_CHOICE: break;
     case KEY_COUNT: describe_range(&text, key, "a whole number"); break;
     case KEY_REAL: describe_range(&text, key, "a number"); break;
-    case KEY_QUANTITY: describe_range(&text, key, "a parameter's name or a number"); break;
+    case KEY_QUANTITY: describe_range(&text, key, "a formula or a number"); break;
     case KEY_REALS:
     case KEY_COUNTS:
         text_add(&text, "a list of up to %d ", MAX_LISTED);
@@ -282,7 +403,7 @@ struct phrase key_accepts(const struct key *key)
     case KEY_MEMBERS:
         describe_range(&text, key, "a list with a count per parameter, or a whole number");
         break;
-    case KEY_BEAMS: text_add(&text, "a list of 1 to %d objects", MAX_BEAMS); break;
+    case KEY_LIST: text_add(&text, "a list of %.0f to %.0f objects", key->min, key->max); break;
     case KEY_PARAMETERS: text_add(&text, "an object of up to %d objects", MAX_PARAMETERS); break;
     }
     for (int i = 0; key->words && *word_at(key->words, i).text; i++) {

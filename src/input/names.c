@@ -34,12 +34,13 @@ static const char *true_hint(const char *name)
         {"temperature|temp|t|te|vth|v_th|thermal_speed|thermal_velocity",
          "give a beam's \"spread\", its thermal speed, which is the square root of the "
          "temperature"},
-        {"mass|charge|species|ions|mass_ratio",
-         "picrom has electrons of mass 1 and charge -1, against a fixed background"},
+        {"mass|charge|ions|mass_ratio",
+         "each entry of \"plasma.species\" has a \"charge\" and a \"mass\""},
         {"length|l|lx|box|box_length|domain",
          "the box is \"plasma.periods\" wavelengths of \"plasma.wavenumber\""},
-        {"density|n0", "the mean density is 1, of which each beam has its \"fraction\""},
-        {"drive|collisions|magnetic_field", "picrom does not model that"},
+        {"density|n0", "each entry of \"plasma.species\" has a \"density\", of which each beam has "
+                       "its \"fraction\""},
+        {"collisions|magnetic_field", "picrom does not model that"},
         {"dt|timestep|time_step", "the time step is \"time.step\""},
         {"tmax|t_max|t_end|tend|final_time|duration", "the final time is \"time.end\""},
         {"nx|ncells|num_cells|grid_points", "the number of cells is \"mesh.cells\""},
@@ -128,8 +129,8 @@ static void check_section(struct reader *reader, const cJSON *section, const str
             complain_of(reader, item, inside.path.text, "given twice; keep one");
         else if (!key)
             check_section(reader, item, &inside);
-        else if (key->type == KEY_BEAMS ? cJSON_IsArray(item)
-                                        : key->type == KEY_PARAMETERS && cJSON_IsObject(item))
+        else if (key->type == KEY_LIST ? cJSON_IsArray(item)
+                                       : key->type == KEY_PARAMETERS && cJSON_IsObject(item))
             check_items(reader, item, &inside);
     }
 }

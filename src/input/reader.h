@@ -12,8 +12,11 @@ struct reader {
     struct text input_errors;
     struct text faulted; /* the paths that have an error, each after a newline */
     struct text *warnings;
-    bool from_file;    /* the members come from a CSV file */
-    int32_t *rows;     /* each member's row in that file */
+    bool from_file; /* the members come from a CSV file */
+    int32_t *rows;  /* each member's row in that file */
+    unsigned used;  /* a bit for each parameter that a quantity uses */
+    struct ensemble
+        members;       /* all of them, if the checks need more than the corners of the ranges */
     bool proofreading; /* keys may still be set, so none is missing */
 };
 
@@ -32,6 +35,7 @@ void check_names(struct reader *reader);
 void read_values(struct reader *reader);
 /* These check what involves several keys, skipping keys that already have an error. They also fill
  * in the settings that follow from the keys. */
+void check_species(struct reader *reader);
 void check_ensemble(struct reader *reader);
 void check_physics(struct reader *reader);
 void check_method(struct reader *reader);
@@ -45,5 +49,20 @@ void case_proofread(const picrom_case *document, struct text *input_errors);
 /* Puts `item` in place of the star, so that "plasma.beams.*.drift" becomes
  * "plasma.beams.0.drift". */
 struct phrase item_path(const char *pattern, const char *item);
+
+/* Whether the case gives that key, as anything but an empty list or string. */
+bool is_given(const struct reader *reader, const char *path);
+/* The path of a file that the case names, which is relative to the case. It has 2 * PATH_SIZE
+ * bytes. */
+void locate_file(struct reader *reader, const char *name, char *path);
+
+/* The members that the checks look at, and one of them, whose values may be put into `room`. */
+int64_t checked_count(const struct reader *reader);
+struct ensemble checked_member(const struct reader *reader, int64_t k, double *room);
+/* Its name in a message, such as "member 7 (mu = 25, Ti = 0.05)". */
+struct phrase member_name(const struct reader *reader, int64_t k);
+
+/* What is wrong with these particles, or an empty phrase. */
+struct phrase given_fault(struct given given);
 
 #endif

@@ -41,12 +41,30 @@ bool is_sound(const struct reader *reader, const char *prefixes)
 
 struct phrase item_path(const char *pattern, const char *item)
 {
-    const int before = (int)strcspn(pattern, "*");
-    const bool starred = pattern[before];
-    struct phrase path;
-    snprintf(path.text, sizeof path.text, "%.*s%s%s", before, pattern, starred ? item : "",
-             pattern + before + starred);
+    struct phrase path = {""};
+    for (size_t end = 0; *pattern && end < sizeof path.text; pattern++)
+        end += (size_t)snprintf(path.text + end, sizeof path.text - end, "%s",
+                                *pattern == '*' ? item : (char[]){*pattern, 0});
     return path;
+}
+
+bool is_given(const struct reader *reader, const char *path)
+{
+    const cJSON *item = json_find(reader->document->json, path);
+    return item && !(cJSON_IsArray(item) && !item->child) &&
+           !(cJSON_IsString(item) && !*item->valuestring);
+}
+
+void locate_file(struct reader *reader, const char *name, char *path)
+{
+    const char *source = reader->document->source, *slash = strrchr(source, '/');
+    struct text text = {0};
+    text_add_path(&text, name);
+    snprintf(path, (size_t)2 * PATH_SIZE, "%.*s%s",
+             slash && *text_string(&text) != '/' ? (int)(slash + 1 - source) : 0, source,
+             text_string(&text));
+    reader->input_errors.failed |= text.failed;
+    text_free(&text);
 }
 
 static void name_after_file(struct settings *settings, const char *source)
@@ -66,6 +84,7 @@ void case_proofread(const picrom_case *document, struct text *input_errors)
                             .proofreading = true};
     check_names(&reader);
     read_values(&reader);
+    settings_release(&settings);
     text_free(&reader.faulted);
     *input_errors = reader.input_errors;
 }
@@ -74,11 +93,10 @@ bool case_resolve(const picrom_case *document, struct settings *settings, struct
                   picrom_error *error)
 {
     struct reader reader = {.document = document, .settings = settings, .warnings = warnings};
-    const struct population electrons = {.charge = -1, .mass = 1, .density = 1};
-    *settings = (struct settings){
-        .plasma = {.populations = {electrons}, .background = 1, .given = document->given}};
+    *settings = (struct settings){.derived.plasma_frequency = 1};
     check_names(&reader);
     read_values(&reader);
+    check_species(&reader);
     check_ensemble(&reader);
     check_physics(&reader);
     check_method(&reader);
@@ -92,5 +110,8 @@ bool case_resolve(const picrom_case *document, struct settings *settings, struct
 void settings_release(struct settings *settings)
 {
     free(settings->design.listed);
-    settings->design.listed = NULL;
+    formula_destroy(settings->derived.formulas);
+    for (int k = 0; k < MAX_SPECIES; k++)
+        for (int j = 0; j < 3; j++) free(settings->derived.read_particles[k][j]);
+    memset(settings, 0, sizeof *settings);
 }

@@ -5,7 +5,7 @@
 #include "models/method.h"
 #include "plasma/problem.h"
 
-enum { CASE_FORMAT = 1, PATH_SIZE = 4096 };
+enum { CASE_FORMAT = 1, PATH_SIZE = 4096, MAX_PARTICLES = 2000000000 };
 
 /* In the order of the words in the key table. */
 enum { PRESET_NONE, PRESET_PAPER };
@@ -33,6 +33,12 @@ struct settings {
     struct columns columns;
     struct design design;
     struct method method;
+    /* Keys from which parts of those follow. */
+    struct {
+        int64_t particles;
+        int species_count; /* 0 if the case has the short form, with plasma.amplitude */
+        char file[PATH_SIZE];
+    } plasma_keys;
     struct {
         int64_t design;
         struct member_counts members;
@@ -53,6 +59,11 @@ struct settings {
     struct {
         char listed_path[2 * PATH_SIZE]; /* of a file of members */
         int64_t default_modes; /* output.modes before it was raised to the seeded mode, or 0 */
+        char particles_path[2 * PATH_SIZE];
+        double *read_particles[MAX_SPECIES][3]; /* x, v and the weights from that file */
+        struct formula *formulas;               /* the list of all that the quantities point to */
+        bool has_empty_population;              /* one has a density of 0 in some member */
+        double plasma_frequency;                /* the highest of any member */
     } derived;
 };
 

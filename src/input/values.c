@@ -126,8 +126,9 @@ static void read_reference(struct reader *reader, const struct entry *entry)
         suggest(&nearest, settings->design.parameters[j].name, settings->design.parameters[j].name);
     if (j == settings->design.parameter_count && j < MAX_PARAMETERS && reader->from_file)
         add_parameter(reader, nearest.word);
+    if (j < settings->design.parameter_count) reader->used |= 1u << j;
     if (j < settings->design.parameter_count)
-        *(struct quantity *)entry->field = (struct quantity){VARYING, j, negated ? -1 : 1};
+        *(struct quantity *)entry->field = (struct quantity){VARYING, j, negated ? -1 : 1, NULL};
     else if (nearest.best)
         complain(reader, entry->path, "no parameter is named \"%.60s\"; did you mean \"%s\"?",
                  nearest.word, nearest.best);
@@ -136,48 +137,99 @@ static void read_reference(struct reader *reader, const struct entry *entry)
                  nearest.word);
 }
 
+static void read_formula(struct reader *reader, const struct entry *entry)
+{
+    struct settings *settings = reader->settings;
+    const char *text = entry->json->valuestring;
+    struct formula_fault fault;
+    struct formula *formula;
+    while (!(formula = formula_create(text, &settings->design, entry->key->variable, &fault)) &&
+           *fault.unknown && reader->from_file && settings->design.parameter_count < MAX_PARAMETERS)
+        add_parameter(reader, fault.unknown);
+    if (formula) {
+        formula->next = settings->derived.formulas;
+        settings->derived.formulas = formula;
+        reader->used |= formula->parameters;
+        *(struct quantity *)entry->field = (struct quantity){.kind = FORMULAIC, .formula = formula};
+    } else if (!fault.column) {
+        reader->input_errors.failed = true;
+    } else if (!*fault.unknown || !reader->proofreading) {
+        const int skipped = fault.column > 60 ? fault.column - 40 : 0;
+        complain(reader, entry->path, "at column %d of \"%s%.80s%s\": %s", fault.column,
+                 skipped ? "..." : "", text + skipped, strlen(text + skipped) > 80 ? "..." : "",
+                 fault.problem);
+    }
+}
+
+/* A lone name is a parameter's, whatever else it could mean, as it was before there were formulas.
+ */
+static bool is_reference(const struct reader *reader, const struct entry *entry, const char *name)
+{
+    const struct design *design = &reader->settings->design;
+    bool declared = reader->from_file;
+    for (int j = 0; j < design->parameter_count; j++)
+        declared |= strcmp(design->parameters[j].name, name) == 0;
+    return !entry->key->variable && is_identifier(name) && (declared || strcmp(name, "pi") != 0);
+}
+
 static bool read_quantity(struct reader *reader, const struct entry *entry)
 {
     struct quantity *quantity = entry->field;
-    const char *name = cJSON_GetStringValue(entry->json);
+    const char *text = cJSON_GetStringValue(entry->json);
+    if (!text) return read_number(entry, false, &quantity->value);
     if (word_of(entry) >= 0)
-        quantity->kind = REMAINDER;
-    else if (name && is_identifier(name + (*name == '-')))
+        quantity->kind = KEYWORD;
+    else if (is_reference(reader, entry, text + (*text == '-')))
         read_reference(reader, entry);
+    else if (is_quoted_literal(text) || !*text ||
+             (entry->key->words && is_identifier(text) && strlen(text) > 5))
+        return false; /* the last is a misspelt keyword, and no formula */
     else
-        return read_number(entry, false, &quantity->value);
+        read_formula(reader, entry);
     return true;
 }
 
 static void read_key(struct reader *reader, const struct key *key, const char *path,
                      const cJSON *json, void *base);
 
-/* The keys of one beam or parameter follow their list's key in the table. */
-static void read_item(struct reader *reader, const struct key *list, const char *name,
-                      const cJSON *json, void *item)
+static const char *why_not(const struct key *key)
 {
-    for (const struct key *key = list + 1; cJSON_IsObject(json) && strchr(key->path, '*'); key++) {
-        const struct phrase path = item_path(key->path, name);
-        const cJSON *value = json_find(json, strchr(key->path, '*') + 2);
-        if (!value && key->only == IF_RANGED && reader->from_file) continue;
-        if (key_applies(key, item))
-            read_key(reader, key, path.text, value, item);
-        else if (value)
-            complain(reader, path.text, "%s",
-                     key->only == IF_NORMAL
-                         ? "needs \"distribution\": \"normal\"; add that, or give min and max alone"
-                         : "does not go with a normal distribution; give mean and std alone");
+    switch (key->only) {
+    case IF_NORMAL:
+        return "needs \"distribution\": \"normal\"; add that, or give min and max alone";
+    case IF_RANGED: return "does not go with a normal distribution; give mean and std alone";
+    case IF_LOADED: return "does not go with given particles; remove it";
+    default:
+        return "does not go with plasma.species; give each species its own beams and perturbations";
     }
 }
 
-static bool read_beams(struct reader *reader, const struct entry *entry)
+/* Reads the keys of one item of a list, or of the case itself if there is no list. */
+static void read_item(struct reader *reader, const struct key *list, const char *list_path,
+                      const char *name, const cJSON *json, void *item)
 {
+    for (const struct key *key = keys; key->path && cJSON_IsObject(json); key++) {
+        const char *rest = key_within(key, list);
+        if (!rest) continue;
+        const struct phrase path = path_within(list_path, name, rest);
+        const cJSON *value = json_find(json, rest);
+        if (!value && key->only == IF_RANGED && reader->from_file) continue;
+        if (key_applies(key, reader->settings, item))
+            read_key(reader, key, path.text, value, item);
+        else if (value)
+            complain(reader, path.text, "%s", why_not(key));
+    }
+}
+
+static bool read_items(struct reader *reader, const struct entry *entry)
+{
+    const struct key *key = entry->key;
     const int count = cJSON_GetArraySize(entry->json);
-    if (!cJSON_IsArray(entry->json) || count < 1 || count > MAX_BEAMS) return false;
-    reader->settings->plasma.populations[ELECTRONS].beam_count = count;
-    for (int b = 0; b < count; b++)
-        read_item(reader, entry->key, exact(b).text, cJSON_GetArrayItem(entry->json, b),
-                  &reader->settings->plasma.populations[ELECTRONS].beams[b]);
+    if (!cJSON_IsArray(entry->json) || !key_in_range(key, count)) return false;
+    *(int *)((char *)entry->field - key->offset + key->count_offset) = count;
+    for (int i = 0; i < count; i++)
+        read_item(reader, key, entry->path, exact(i).text, cJSON_GetArrayItem(entry->json, i),
+                  (char *)entry->field + (size_t)i * key->item_size);
     return true;
 }
 
@@ -187,7 +239,7 @@ static bool read_parameters(struct reader *reader, const struct entry *entry)
         return false;
     for (const cJSON *item = entry->json->child; item; item = item->next) {
         struct parameter *parameter = add_parameter(reader, item->string);
-        read_item(reader, entry->key, parameter->name, item, parameter);
+        read_item(reader, entry->key, entry->path, parameter->name, item, parameter);
         if (parameter->distribution != NORMAL) continue;
         parameter->min = parameter->mean - NORMAL_CUT * parameter->std;
         parameter->max = parameter->mean + NORMAL_CUT * parameter->std;
@@ -216,7 +268,7 @@ static bool read_entry(struct reader *reader, const struct entry *entry)
     case KEY_REALS:
     case KEY_COUNTS: return read_list(entry);
     case KEY_MEMBERS: return read_members(entry);
-    case KEY_BEAMS: return read_beams(reader, entry);
+    case KEY_LIST: return read_items(reader, entry);
     case KEY_PARAMETERS: return read_parameters(reader, entry);
     }
     return false;
@@ -226,6 +278,11 @@ static void read_key(struct reader *reader, const struct key *key, const char *p
                      const cJSON *json, void *base)
 {
     if (!json && reader->proofreading) return;
+    for (int i = 0; !json && key->excused_by && *word_at(key->excused_by, i).text; i++)
+        if (is_given(reader, word_at(key->excused_by, i).text)) return;
+    if (!json && key->offset == offsetof(struct settings, plasma.loading) &&
+        base == reader->settings)
+        return; /* read_values() has chosen it */
     const bool as_in_paper = key->paper && reader->settings->preset == PRESET_PAPER;
     cJSON *fallback =
         json || !key->fallback ? NULL : cJSON_Parse(as_in_paper ? key->paper : key->fallback);
@@ -245,7 +302,13 @@ void read_values(struct reader *reader)
     const char *file = cJSON_GetStringValue(json_find(root, "ensemble.file")),
                *design = cJSON_GetStringValue(json_find(root, "ensemble.design"));
     reader->from_file = (file && *file) || (design && strcmp(design, "file") == 0);
-    for (const struct key *key = keys; key->path; key++)
-        if (!strchr(key->path, '*'))
-            read_key(reader, key, key->path, json_find(root, key->path), reader->settings);
+    /* These two decide which other keys apply. */
+    struct settings *s = reader->settings;
+    const cJSON *species = json_find(root, "plasma.species");
+    s->plasma_keys.species_count =
+        cJSON_IsArray(species) ? (int)min64(MAX_SPECIES, cJSON_GetArraySize(species)) : 0;
+    s->plasma.loading = is_given(reader, "plasma.file") ? LOADING_GIVEN
+                        : s->plasma_keys.species_count  ? LOADING_LATTICE
+                                                        : LOADING_HAMMERSLEY;
+    read_item(reader, NULL, "", "", root, s);
 }

@@ -12,10 +12,12 @@ static cJSON *write_number(const struct key *key, double value)
     return cJSON_CreateNumber(value);
 }
 
-static cJSON *write_quantity(const struct settings *settings, const struct quantity *quantity)
+static cJSON *write_quantity(const struct settings *settings, const struct key *key,
+                             const struct quantity *quantity)
 {
     if (quantity->kind == CONSTANT) return cJSON_CreateNumber(quantity->value);
-    if (quantity->kind == REMAINDER) return cJSON_CreateString("auto");
+    if (quantity->kind == KEYWORD) return cJSON_CreateString(key->words);
+    if (quantity->kind == FORMULAIC) return cJSON_CreateString(quantity->formula->text);
     char name[NAME_SIZE + 1];
     snprintf(name, sizeof name, "%s%s", quantity->value < 0 ? "-" : "",
              settings->design.parameters[quantity->parameter].name);
@@ -35,9 +37,8 @@ static cJSON *write_list(const struct number_list *list)
     return cJSON_CreateDoubleArray(list->value, list->count);
 }
 
-static cJSON *write_value(const struct settings *settings, const struct key *key, const void *base)
+static cJSON *write_value(const struct settings *settings, const struct key *key, const void *field)
 {
-    const void *field = (const char *)base + key->offset;
     switch (key->type) {
     case KEY_NAME:
     case KEY_PATH: return cJSON_CreateString(field);
@@ -46,48 +47,52 @@ static cJSON *write_value(const struct settings *settings, const struct key *key
         return cJSON_CreateString(word_at(key->words, (int)*(const int64_t *)field).text);
     case KEY_COUNT: return write_number(key, (double)*(const int64_t *)field);
     case KEY_REAL: return write_number(key, *(const double *)field);
-    case KEY_QUANTITY: return write_quantity(settings, field);
+    case KEY_QUANTITY: return write_quantity(settings, key, field);
     case KEY_REALS:
     case KEY_COUNTS: return write_list(field);
     case KEY_MEMBERS: return write_members(field);
-    case KEY_BEAMS: return cJSON_CreateArray();
+    case KEY_LIST: return cJSON_CreateArray();
     case KEY_PARAMETERS: return cJSON_CreateObject();
     }
     return NULL;
 }
 
+struct writer {
+    const struct settings *settings;
+    cJSON *root;
+    bool failed;
+};
+
+/* The keys of a feature that the case does not use are left out, so that older releases can read
+ * it. */
+static void write_key(void *context, const struct key *key, const char *path, const void *field)
+{
+    struct writer *w = context;
+    const struct settings *s = w->settings;
+    if ((field == s->plasma.species && !s->plasma_keys.species_count) ||
+        (field == s->plasma.drive && !s->plasma.wave_count) ||
+        (field == s->plasma_keys.file && !*s->plasma_keys.file))
+        return;
+    w->failed = w->failed || !json_put(w->root, path, write_value(s, key, field));
+}
+
 cJSON *case_write(const struct settings *settings)
 {
-    cJSON *root = cJSON_CreateObject();
-    bool written = root != NULL;
-    enum key_type list = KEY_BEAMS;
-    for (const struct key *key = keys; key->path && written; key++) {
-        if (!strchr(key->path, '*')) {
-            list = key->type;
-            written = json_put(root, key->path, write_value(settings, key, settings));
-            continue;
-        }
-        for (int b = 0; list == KEY_BEAMS && b < settings->plasma.populations[ELECTRONS].beam_count;
-             b++)
-            written &= json_put(
-                root, item_path(key->path, exact(b).text).text,
-                write_value(settings, key, &settings->plasma.populations[ELECTRONS].beams[b]));
-        for (int j = 0; list == KEY_PARAMETERS && j < settings->design.parameter_count; j++)
-            if (key_applies(key, &settings->design.parameters[j]))
-                written &=
-                    json_put(root, item_path(key->path, settings->design.parameters[j].name).text,
-                             write_value(settings, key, &settings->design.parameters[j]));
-    }
-    if (written) return root;
-    cJSON_Delete(root);
+    struct writer writer = {settings, cJSON_CreateObject(), false};
+    if (writer.root) keys_visit(settings, write_key, &writer);
+    if (!writer.failed) return writer.root;
+    cJSON_Delete(writer.root);
     return NULL;
 }
 
 char *case_print(const struct settings *settings, picrom_error *error)
 {
     cJSON *json = case_write(settings);
-    const bool whole = json && (!settings->design.listed ||
-                                json_put(json, "ensemble.file", cJSON_CreateString(MEMBERS_FILE)));
+    const bool whole = json &&
+                       (!settings->design.listed ||
+                        json_put(json, "ensemble.file", cJSON_CreateString(MEMBERS_FILE))) &&
+                       (!settings->plasma.species->given.x ||
+                        json_put(json, "plasma.file", cJSON_CreateString(PARTICLES_FILE)));
     char *text = whole ? json_print(json) : NULL;
     cJSON_Delete(json);
     if (!text) fail_memory(error);
@@ -98,7 +103,7 @@ char *case_print(const struct settings *settings, picrom_error *error)
  * stay the same. */
 static bool may_differ(const struct key *key)
 {
-    return word_index("format|name|tolerance|ensemble.file|time.end|output.snapshots|"
+    return word_index("format|name|tolerance|ensemble.file|plasma.file|time.end|output.snapshots|"
                       "output.snapshot_members|output.checkpoint_seconds|memory_limit",
                       key->path) >= 0;
 }
@@ -112,6 +117,10 @@ static const char *difference(const struct settings *old, const struct settings 
     if (!then || !now) fail_memory(error);
     for (const struct key *key = keys; key->path && !found && !error->status; key++) {
         if (strchr(key->path, '*') || may_differ(key)) continue;
+        if (!json_find(then, key->path) || !json_find(now, key->path)) {
+            if (json_find(then, key->path) || json_find(now, key->path)) found = key->path;
+            continue;
+        }
         /* Values are compared as text, since the order of the parameters matters and cJSON's own
          * comparison rounds. */
         char *a = json_print(json_find(then, key->path)),
@@ -134,9 +143,11 @@ static const char *difference(const struct settings *old, const struct settings 
 void case_check_same(picrom_case *stored, struct settings *settings, picrom_error *error)
 {
     if (!stored) return;
-    struct settings old;
+    struct settings old = {0};
     struct text warnings = {0};
-    const bool resolved = case_resolve(stored, &old, &warnings, error);
+    /* The checkpoint has the checksum of any given particles, so their file need not be read. */
+    const bool resolved =
+        case_set(stored, "plasma.file", "", error) && case_resolve(stored, &old, &warnings, error);
     if (resolved && settings->derived.default_modes &&
         old.columns.modes == settings->derived.default_modes)
         settings->columns.modes = old.columns.modes;

@@ -118,11 +118,17 @@ static void exchange_bookmark(struct archive *archive, struct bookmark *bookmark
 }
 
 /* The case does not hold given particles, so a checkpoint keeps their checksum. */
-static struct spelling checksum_of(struct given given)
+static struct spelling checksum_of(const struct plasma *plasma)
 {
-    const size_t bytes = (size_t)(given.members * given.particles) * sizeof(double);
-    return exact(
-        (double)crc32_z(crc32_z(0, (const Bytef *)given.x, bytes), (const Bytef *)given.v, bytes));
+    uLong sum = 0;
+    for (int k = 0; k < plasma->species_count; k++) {
+        const struct given *given = &plasma->species[k].given;
+        const size_t bytes = (size_t)given->particles * sizeof(double);
+        sum = crc32_z(sum, (const Bytef *)given->x, (size_t)given->members * bytes);
+        sum = crc32_z(sum, (const Bytef *)given->v, (size_t)given->members * bytes);
+        if (given->weights) sum = crc32_z(sum, (const Bytef *)given->weights, bytes);
+    }
+    return exact((double)sum);
 }
 
 static void check_given(const struct store *store, const struct problem *problem)
@@ -135,7 +141,7 @@ static void check_given(const struct store *store, const struct problem *problem
         return;
     }
     char *stored = store_read_text(store, "given");
-    if (stored && strcmp(stored, checksum_of(problem->plasma->given).text) != 0)
+    if (stored && strcmp(stored, checksum_of(problem->plasma).text) != 0)
         fail(
             store->folder->error, PICROM_BAD_INPUT,
             "%s: is from a run with other given particles; give the same, or choose another folder "
@@ -159,7 +165,7 @@ void checkpoint_save(const struct folder *folder, const struct saved *saved,
     store_text(&t.store, "/", "case", text, 0);
     store_text(&t.store, "/", "warnings", text_string(saved->problem->warnings), 0);
     if (saved->problem->plasma->loading == LOADING_GIVEN)
-        store_text(&t.store, "/", "given", checksum_of(saved->problem->plasma->given).text, 0);
+        store_text(&t.store, "/", "given", checksum_of(saved->problem->plasma).text, 0);
     free(text);
     exchange_bookmark(&t.archive, &bookmark);
     saved->exchange(saved->context, &t.archive);

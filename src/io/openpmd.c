@@ -61,38 +61,52 @@ static void describe_record(const struct store *store, const char *record, const
     store_real(store, component, "unitSI", 1);
 }
 
-/* Without `values`, every particle has the constant. */
-static void write_record(const struct snapshot *s, const char *name, const char *axis,
-                         const double *dimension, const double *values, double constant)
+static struct place_in_file record_of(const struct snapshot *s,
+                                      const struct snapshot_species *species, const char *name,
+                                      const char *axis)
 {
-    const struct place_in_file record = inside(s, "particles/electrons/", name, ""),
-                               component = inside(s, "particles/electrons/", name, axis);
+    char group[48];
+    snprintf(group, sizeof group, "particles/%s/", species->name);
+    return inside(s, group, name, axis);
+}
+
+/* `values` are those of all species. Without them, every particle has the constant. */
+static void write_record(const struct snapshot *s, const struct snapshot_species *species,
+                         const char *name, const char *axis, const double *dimension,
+                         const double *values, double constant)
+{
+    const struct place_in_file component = record_of(s, species, name, axis);
     if (values) {
         store_array(&s->store, component.text, H5T_NATIVE_DOUBLE,
-                    (struct extent){0, s->particles.rows}, values);
+                    (struct extent){0, species->count}, values + species->first);
     } else {
         store_group(&s->store, component.text);
         store_real(&s->store, component.text, "value", constant);
         store_attribute(&s->store, component.text, "shape", H5T_NATIVE_UINT64,
-                        &(uint64_t){(uint64_t)s->particles.rows}, 1);
+                        &(uint64_t){(uint64_t)species->count}, 1);
     }
-    describe_record(&s->store, record.text, component.text, dimension);
+    describe_record(&s->store, record_of(s, species, name, "").text, component.text, dimension);
 }
 
-/* openPMD-viewer divides a momentum by m c in SI units, and leaves other records as they are. The
- * mass is 1, so the velocity record is the momentum's data under a second name. */
-static void write_velocity(const struct snapshot *s)
+/* openPMD-viewer divides a momentum by m c in SI units, and leaves other records as they are, so
+ * the velocity has a record of its own. At a mass of 1, that is the momentum's data under a second
+ * name. */
+static void write_motion(const struct snapshot *s, const struct snapshot_species *species)
 {
     const struct store *store = &s->store;
-    const struct place_in_file record = inside(s, "particles/electrons/", "velocity", "");
+    double *values = &AT(s->particles, 0, 1);
+    if (species->mass != 1) write_record(s, species, "velocity", "/x", velocity, values, 0);
+    for (int64_t i = species->first; i < species->first + species->count; i++)
+        values[i] *= species->mass;
+    write_record(s, species, "momentum", "/x", momentum, values, 0);
+    if (species->mass != 1) return;
+    const struct place_in_file record = record_of(s, species, "velocity", "");
     store_group(store, record.text);
     store_attribute(store, record.text, "unitDimension", H5T_NATIVE_DOUBLE, velocity, 7);
     store_real(store, record.text, "timeOffset", 0);
     if (store_is_sound(store))
-        store_check(store, H5Lcreate_hard(store->file,
-                                          inside(s, "particles/electrons/", "momentum", "/x").text,
-                                          store->file,
-                                          inside(s, "particles/electrons/", "velocity", "/x").text,
+        store_check(store, H5Lcreate_hard(store->file, record_of(s, species, "momentum", "/x").text,
+                                          store->file, record_of(s, species, "velocity", "/x").text,
                                           H5P_DEFAULT, H5P_DEFAULT));
 }
 
@@ -105,14 +119,16 @@ static void write_particles(const struct snapshot *s)
         AT(host, i, 0) = width * (AT(host, i, 0) - cells * AT(host, i, 2));
         AT(host, i, 1) *= width;
     }
-    write_record(s, "position", "/x", length, &AT(host, 0, 0), 0);
-    write_record(s, "positionOffset", "/x", length, NULL, 0);
-    write_record(s, "momentum", "/x", momentum, &AT(host, 0, 1), 0);
-    write_velocity(s);
-    write_record(s, "crossings", "", number, &AT(host, 0, 2), 0);
-    write_record(s, "mass", "", mass, NULL, 1);
-    write_record(s, "charge", "", charge, NULL, -1);
-    write_record(s, "weighting", "", number, NULL, width * s->weight);
+    for (const struct snapshot_species *own = s->species; own < s->species + s->species_count;
+         own++) {
+        write_record(s, own, "position", "/x", length, &AT(host, 0, 0), 0);
+        write_record(s, own, "positionOffset", "/x", length, NULL, 0);
+        write_motion(s, own);
+        write_record(s, own, "crossings", "", number, &AT(host, 0, 2), 0);
+        write_record(s, own, "mass", "", mass, NULL, own->mass);
+        write_record(s, own, "charge", "", charge, NULL, own->charge);
+        write_record(s, own, "weighting", "", number, s->weights, width * s->weight);
+    }
 }
 
 /* The field is sampled at as many points in each cell as its polynomial there has coefficients. */

@@ -15,11 +15,10 @@ static double field_energy(const struct observation *o, SINGLE)
     return fabs(square) / 2 * o->cell_width * o->cell_width * o->cell_width;
 }
 
+/* That of an electron of weight 1, which is the unit of the sums. */
 static double particle_mass(const struct observation *o)
 {
-    const struct plasma *plasma = o->problem->plasma;
-    return o->cell_width * particle_weight(plasma, o->problem->mesh.total) *
-           plasma->populations->mass;
+    return o->cell_width * -o->problem->mesh.sources.charge;
 }
 
 static double kinetic_energy(const struct observation *o, SINGLE)
@@ -50,16 +49,27 @@ static double mode(const struct observation *o, int64_t index)
     return o->cell_width * sqrt(even * even + odd * odd);
 }
 
+static double species_energy(const struct observation *o, int64_t index)
+{
+    return particle_mass(o) * o->cell_width * o->cell_width * o->sums[SUMS + index] / 2;
+}
+
+static int64_t species_count(const struct columns *columns) { return columns->species; }
+static const char *species_name(const struct columns *columns, int64_t index)
+{
+    return columns->names[index];
+}
 static int64_t mode_count(const struct columns *columns) { return columns->modes; }
 
 /* The diagnostics, in the order of their columns. Users' programs rely on that order, so new
  * entries go last. */
 static const struct diagnostic diagnostics[] = {
-    [FIELD_ENERGY] = {"field_energy", field_energy, FIT_ROOT, NULL},
-    [KINETIC_ENERGY] = {"kinetic_energy", kinetic_energy, FIT_ROOT, NULL},
-    [TOTAL_ENERGY] = {"total_energy", total_energy, FIT_ROOT, NULL},
-    [MOMENTUM] = {"momentum", momentum, FIT_VALUE, NULL},
-    [FIRST_MODE] = {"mode", mode, FIT_MAGNITUDE, mode_count},
+    [FIELD_ENERGY] = {"field_energy", field_energy, .fitting = FIT_ROOT},
+    [KINETIC_ENERGY] = {"kinetic_energy", kinetic_energy, .fitting = FIT_ROOT},
+    [TOTAL_ENERGY] = {"total_energy", total_energy, .fitting = FIT_ROOT},
+    [MOMENTUM] = {"momentum", momentum, .fitting = FIT_VALUE},
+    [FIRST_MODE] = {"mode", mode, FIT_MAGNITUDE, .width = mode_count},
+    {"kinetic_energy_", species_energy, FIT_ROOT, species_count, species_name},
 };
 
 static const struct diagnostic *const end = diagnostics + sizeof diagnostics / sizeof *diagnostics;
@@ -88,7 +98,10 @@ struct spelling diagnostic_name(const struct columns *columns, int64_t column)
 {
     const struct diagnostic *d = diagnostic_at(columns, &column);
     struct spelling name;
-    snprintf(name.text, sizeof name.text, d->width ? "%s%d" : "%s", d->name, (int)column + 1);
+    if (d->label)
+        snprintf(name.text, sizeof name.text, "%s%s", d->name, d->label(columns, column));
+    else
+        snprintf(name.text, sizeof name.text, d->width ? "%s%d" : "%s", d->name, (int)column + 1);
     return name;
 }
 

@@ -21,7 +21,8 @@ struct field_basis {
 struct observation {
     const struct problem *problem;
     double cell_width;
-    double sums[SUMS]; /* over its particles */
+    double sums[SUMS + MAX_SPECIES]; /* over its particles; then SUM_VV of each species, if there
+                                        are several */
     const struct field_basis *basis;
     const double *coordinates; /* of its field in that basis */
 };
@@ -41,6 +42,8 @@ struct diagnostic {
     /* Returns the number of columns, whose names are numbered from 1. It is NULL for a diagnostic
      * with a single, unnumbered column. */
     int64_t (*width)(const struct columns *);
+    /* If set, it gives each of those columns a word in place of its number. */
+    const char *(*label)(const struct columns *, int64_t index);
 };
 
 int64_t diagnostic_count(const struct columns *columns);

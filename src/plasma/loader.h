@@ -2,13 +2,15 @@
 #ifndef PICROM_LOADER_H
 #define PICROM_LOADER_H
 
-#include "problem.h"
+#include "populations.h"
 
 /* Buffers for the parameters of some members' distributions, on the host and in the back end. */
 struct loader {
     const struct problem *problem;
     double *host_amplitudes, *amplitudes;
     struct maxwellian *host_beams, *beams;
+    struct ripple *host_ripples, *ripples; /* these four serve one population at a time */
+    double *host_shape, *shape;
 };
 
 struct loader loader_create(struct arena *arena, const struct problem *problem, int64_t capacity);

@@ -1,23 +1,11 @@
 #include "observer.h"
 
+#include "drive.h"
 #include "shared/pic/loading.h"
 #include "shared/pic/mesh.h"
 
-#include <complex.h>
-
 /* Fields are copied to the host in batches of about this many doubles. */
 enum { FETCHED = 1 << 16 };
-
-/* The integral of t^power exp(i angle t) from 0 to 1, by a series that has no trouble near 0. */
-static double complex wave_integral(double angle, int power)
-{
-    double complex sum = 0, term = 1;
-    for (int m = 0; m < 50; m++) {
-        sum += term / (m + power + 1);
-        term *= I * angle / (m + 1);
-    }
-    return sum;
-}
 
 struct observer observer_create(struct arena *arena, const struct problem *problem)
 {
@@ -91,7 +79,7 @@ static void observe_member(const struct observer *o, const struct field_basis *b
     double own[2 * MAX_RANK];
     struct observation seen = {o->problem, cell_width(o->problem, member), .basis = basis,
                                .coordinates = own};
-    for (int j = 0; j < SUMS; j++) seen.sums[j] = AT(sums, 0, j);
+    for (int j = 0; j < sums.columns; j++) seen.sums[j] = AT(sums, 0, j);
     for (int64_t j = 0; j < coordinates.columns; j++) own[j] = AT(coordinates, 0, j);
     diagnose(&seen, table, member);
 }

@@ -2,11 +2,14 @@
 
 #include "shared/pic/mesh.h"
 
+/* The steps for which the drive is evaluated at once, and a member stays in the cache. */
+enum { DRIVEN_STEPS = 64 };
+
 void push_particles(const struct problem *problem, struct particles particles, double kick_time,
                     double drift_time, int64_t steps)
 {
-    RUN(problem->backend, push, .mesh = problem->mesh, .particles = particles,
-        .kick = kick_for(problem, kick_time), .drift = drift_time, .steps = steps);
+    RUN(problem->backend, push, .mesh = problem->mesh, .particles = particles, .kick = kick_time,
+        .drift = drift_time, .steps = steps);
 }
 
 /* A push ends with the deposit and the solve, so a push over no time does only those two. */
@@ -23,7 +26,10 @@ static struct particle_set load(struct arena *arena, const struct problem *probl
     set.particles.v = particle_matrix(arena, problem, members.count);
     set.sums = arena_matrix(arena, members.count, SUMS);
     arena_count_shared(arena, (double)(members.count * SUMS * block_count(&problem->mesh)));
-    set.host_sums = arena_host_matrix(arena, members.count, SUMS);
+    set.host_sums =
+        arena_host_matrix(arena, members.count, 2 * (int64_t)SUMS + problem->columns->species);
+    set.particles.couplings = couplings_create(arena, problem, members);
+    set.drive = drive_table_create(arena, problem, members, DRIVEN_STEPS);
     const struct loader loader = loader_create(arena, problem, members.count);
     if (arena_ready(arena) && members.count)
         load_particles(&loader, members, NULL, set.particles.x, set.particles.v);
@@ -36,7 +42,11 @@ struct particle_set particle_set_create(struct arena *arena, const struct proble
     struct particle_set set =
         load(arena, problem, members, fields_create(arena, &problem->mesh, members.count, 0));
     set.lag = problem->schedule->step / 2;
+    if (problem->plasma->wave_count)
+        set.own_fields = arena_backend(arena, members.count,
+                                       (size_t)field_size(&problem->mesh) * sizeof(double));
     if (!arena_ready(arena) || !members.count) return set;
+    set.particles.fields.drive = drive_at(&set.drive, 0, 1);
     deposit_and_solve(problem, set.particles);
     push_particles(problem, set.particles, -set.lag, 0, 1);
     return set;
@@ -50,10 +60,16 @@ struct particle_set particle_set_create_linearised(struct arena *arena,
                 fields_create(arena, &problem->mesh, 2 * members.count, 1));
 }
 
-void stormer_verlet(const struct particle_set *set, int64_t steps)
+void stormer_verlet(const struct particle_set *set, int64_t step, int64_t steps)
 {
-    const double step = set->problem->schedule->step;
-    push_particles(set->problem, set->particles, step, step, steps);
+    const double time = set->problem->schedule->step;
+    struct particles particles = set->particles;
+    for (int64_t done = 0, count; done < steps && !set->problem->backend->failure.status;
+         done += count) {
+        count = set->drive.host ? min64(DRIVEN_STEPS, steps - done) : steps;
+        particles.fields.drive = drive_at(&set->drive, step + done + 1, count);
+        push_particles(set->problem, particles, time, time, count);
+    }
 }
 
 struct matrix particle_set_measure(const struct particle_set *set, int64_t first, int64_t count,
@@ -65,11 +81,43 @@ struct matrix particle_set_measure(const struct particle_set *set, int64_t first
     RUN(problem->backend, measure, .mesh = problem->mesh,
         .particles = {columns_of(all->x, first, count),
                       columns_of(all->v, first, count),
-                      {.field = all->fields.field + first * field_size(&problem->mesh)}},
-        .kick = kick_for(problem, set->lag), .basis = wanted.basis, .y = wanted.y, .w = wanted.w,
-        .velocity = wanted.velocity, .sums = sums);
+                      {.field = all->fields.field + first * field_size(&problem->mesh)},
+                      all->couplings ? all->couplings + first * problem->mesh.populations.count
+                                     : NULL},
+        .kick = set->lag, .basis = wanted.basis, .y = wanted.y, .w = wanted.w,
+        .velocity = wanted.velocity, .from = wanted.from, .upto = wanted.upto, .sums = sums);
     download_matrix(problem->backend, set->host_sums, sums);
-    return rows_of(set->host_sums, 0, count);
+    return corner(set->host_sums, count, SUMS);
+}
+
+/* Each species is measured by itself, which in all is still one pass over the particles. */
+struct matrix particle_set_sums(const struct particle_set *set)
+{
+    const struct plasma *plasma = set->problem->plasma;
+    const int64_t members = set->sums.rows, species = set->problem->columns->species;
+    if (!species) return particle_set_measure(set, 0, members, (struct measure_args){0});
+    const struct matrix all = columns_of(set->host_sums, SUMS, SUMS + species);
+    for (int k = 0, from = 0, upto = 0; k < species; k++, from = upto) {
+        while (upto < plasma->population_count && plasma->populations[upto].species == k) upto++;
+        const struct matrix own = particle_set_measure(
+            set, 0, members, (struct measure_args){.from = from, .upto = upto});
+        for (int64_t s = 0; s < members; s++) {
+            for (int j = 0; j < SUMS; j++) AT(all, s, j) = (k ? AT(all, s, j) : 0) + AT(own, s, j);
+            AT(all, s, SUMS + k) = AT(own, s, SUM_VV);
+        }
+    }
+    return all;
+}
+
+/* They are solved for again, from the charge moments that the last push left. */
+const double *particle_set_own_fields(const struct particle_set *set)
+{
+    const struct mesh *mesh = &set->problem->mesh;
+    if (!set->own_fields) return set->particles.fields.field;
+    RUN(set->problem->backend, solve, .mesh = *mesh,
+        .fields = {.moments = set->particles.fields.moments, .field = set->own_fields},
+        .members = set->sums.rows, .moment_words = moments_size(mesh, 0));
+    return set->own_fields;
 }
 
 void particle_set_exchange(const struct particle_set *set, struct share members,

@@ -2,11 +2,20 @@
 
 #include "shared/pic/loading.h"
 
-double quantity_of(struct quantity quantity, struct ensemble ensemble, int64_t member)
+unsigned quantity_parameters(struct quantity q)
 {
-    return quantity.kind == VARYING
-               ? quantity.value * ensemble_value(ensemble, member, quantity.parameter)
-               : quantity.value;
+    return q.kind == FORMULAIC ? q.formula->parameters : q.kind == VARYING ? 1u << q.parameter : 0;
+}
+
+double quantity_at(struct quantity q, struct ensemble ensemble, int64_t member, double variable)
+{
+    if (q.kind != FORMULAIC)
+        return q.kind == VARYING ? q.value * ensemble_value(ensemble, member, q.parameter)
+                                 : q.value;
+    return formula_value(
+        q.formula,
+        q.formula->parameters ? ensemble.values + member * ensemble.design->parameter_count : NULL,
+        variable);
 }
 
 double grid_cell_width(const struct grid *grid, struct ensemble ensemble, int64_t member)
@@ -15,29 +24,91 @@ double grid_cell_width(const struct grid *grid, struct ensemble ensemble, int64_
            (double)grid->cells;
 }
 
-double population_fractions(const struct population *p, struct ensemble ensemble, int64_t member)
+double species_fractions(const struct species *s, struct ensemble ensemble, int64_t member)
 {
     double sum = 0;
-    for (int b = 0; b < p->beam_count; b++)
-        sum += quantity_of(p->beams[b].fraction, ensemble, member);
+    for (int b = 0; b < s->beam_count; b++)
+        sum += quantity_of(s->beams[b].fraction, ensemble, member);
     return sum;
 }
 
-void population_beams(const struct population *p, struct ensemble ensemble, int64_t member,
-                      double width, struct maxwellian *beams)
+void species_beams(const struct species *s, struct ensemble ensemble, int64_t member, double width,
+                   struct maxwellian *beams)
 {
-    const double taken = population_fractions(p, ensemble, member);
+    const double taken = species_fractions(s, ensemble, member);
     bool has_rest = false;
-    for (int b = 0; b < p->beam_count; b++) has_rest |= p->beams[b].fraction.kind == REMAINDER;
+    for (int b = 0; b < s->beam_count; b++) has_rest |= s->beams[b].fraction.kind == KEYWORD;
     /* Rounded fractions are scaled to a sum of 1, unless they are off by no more than a sum's own
      * rounding. */
     const double sum = has_rest ? fmax(1, taken) : taken, scale = fabs(sum - 1) > 1e-9 ? sum : 1;
-    for (int b = 0; b < p->beam_count; b++) {
-        const struct beam *beam = &p->beams[b];
-        beams[b].fraction = beam->fraction.kind == REMAINDER
+    for (int b = 0; b < s->beam_count; b++) {
+        const struct beam *beam = &s->beams[b];
+        beams[b].fraction = beam->fraction.kind == KEYWORD
                                 ? fmax(0, 1 - taken)
                                 : quantity_of(beam->fraction, ensemble, member) / scale;
         beams[b].drift = quantity_of(beam->drift, ensemble, member) / width;
         beams[b].spread = quantity_of(beam->spread, ensemble, member) / width;
+    }
+}
+
+int beam_ripples(const struct species *s, int beam, struct ensemble ensemble, int64_t member,
+                 double width, struct ripple *ripples)
+{
+    int count = 0;
+    for (const struct perturbation *p = s->perturbations;
+         p < s->perturbations + s->perturbation_count; p++)
+        if (p->beam < 0 || p->beam == beam)
+            ripples[count++] = (struct ripple){
+                quantity_of(p->amplitude, ensemble, member) / (p->of == OF_VELOCITY ? width : 1),
+                quantity_of(p->phase, ensemble, member), (int)p->mode, p->of == OF_VELOCITY};
+    return count;
+}
+
+void plasma_divide(struct plasma *plasma)
+{
+    int64_t first = 0;
+    for (int k = 0; k < plasma->species_count; k++) {
+        const int64_t particles = plasma->species[k].particles,
+                      beams = plasma->loading == LOADING_GIVEN ? 1 : plasma->species[k].beam_count;
+        for (int b = 0; b < beams; b++) {
+            const int64_t count = particles / beams + (b < particles % beams);
+            plasma->populations[plasma->population_count++] =
+                (struct population){k, b, first, count};
+            first += count;
+        }
+    }
+}
+
+void plasma_couplings(const struct plasma *plasma, struct ensemble ensemble, int64_t member,
+                      double *densities, struct coupling *couplings)
+{
+    struct maxwellian beams[MAX_BEAMS] = {{.fraction = 1}};
+    for (int p = 0; p < plasma->population_count; p++) {
+        const struct population *own = &plasma->populations[p];
+        const struct species *s = &plasma->species[own->species];
+        if (own->beam == 0 && plasma->loading != LOADING_GIVEN)
+            species_beams(s, ensemble, member, 1, beams);
+        const double density =
+                         quantity_of(s->density, ensemble, member) * beams[own->beam].fraction,
+                     share = density * (double)plasma->particles / (double)own->count,
+                     charge = -quantity_of(s->charge, ensemble, member),
+                     mass = quantity_of(s->mass, ensemble, member);
+        if (densities) densities[p] = density;
+        if (couplings)
+            couplings[p] = (struct coupling){charge * share, mass * share, charge / mass};
+    }
+}
+
+void plasma_weights(const struct plasma *plasma, double *weights)
+{
+    for (const struct population *p = plasma->populations;
+         p < plasma->populations + plasma->population_count; p++) {
+        const double *given = plasma->species[p->species].given.weights;
+        double *own = weights + p->first, sum = 0;
+        for (int64_t i = 0; i < p->count; i++)
+            sum += own[i] = plasma->loading == LOADING_LATTICE ? lattice_weight(i, p->count)
+                            : given                            ? given[i]
+                                                               : 1;
+        for (int64_t i = 0; i < p->count; i++) own[i] *= (double)p->count / sum;
     }
 }

@@ -1,39 +1,66 @@
-/* The plasma that is simulated: populations of particles and a fixed background, in a periodic box.
+/* The plasma that is simulated: species of particles in a periodic box, against a uniform
+ * background that makes it neutral, and perhaps driven by an external field. docs/plasmas.md has
+ * the equations.
  *
  * Charges, masses and densities are in units of the electrons', so times are in inverse plasma
- * frequencies. A number may follow a parameter, and then differs from member to member. */
+ * frequencies. A number may follow the parameters, and then differs from member to member. */
 #ifndef PICROM_PLASMA_H
 #define PICROM_PLASMA_H
 
-#include "ensemble/ensemble.h"
+#include "ensemble/formula.h"
 
-/* The back ends hold one population at a time so far. */
-enum { ELECTRONS, POPULATIONS };
-enum { MAX_BEAMS = 16 };
+enum { MAX_SPECIES = 8, MAX_BEAMS = 16, MAX_PERTURBATIONS = 16, MAX_WAVES = 16 };
+enum { MAX_POPULATIONS = MAX_SPECIES * MAX_BEAMS, LONGEST_SPECIES_NAME = 16 };
 
 /* These values are in the order of their keywords in a case file. */
-enum { LOADING_HAMMERSLEY, LOADING_RANDOM, LOADING_GIVEN, LOADING_INDEPENDENT };
+enum { LOADING_HAMMERSLEY, LOADING_RANDOM, LOADING_GIVEN, LOADING_INDEPENDENT, LOADING_LATTICE };
+enum { OF_DENSITY, OF_VELOCITY };
 
-/* A number that may differ between members: `value` alone, `value` times a parameter, or the
- * fraction of the particles that the other beams leave. */
+/* A number that may differ between members: `value` alone, `value` times a parameter, or a formula.
+ * A keyword stands for the fraction that the other beams leave, or for a Maxwellian shape. */
 struct quantity {
-    enum { CONSTANT, VARYING, REMAINDER } kind;
+    enum { CONSTANT, VARYING, KEYWORD, FORMULAIC } kind;
     int parameter;
     double value;
+    struct formula *formula;
 };
 
-/* A Maxwellian part of a velocity distribution. Its spread is its thermal speed. */
+/* A part of a velocity distribution, shape((v - drift) / spread). For a Maxwellian, the spread is
+ * the thermal speed. */
 struct beam {
     struct quantity fraction, drift, spread;
+    struct quantity shape; /* a function of v, which is 0 beyond the cutoff */
+    double cutoff;
 };
 
-/* Particles of one kind and of equal weights. They start as the paper's equation 7.1 has it:
- * density * (1 + amplitude cos(wavenumber x)) * (the sum of the beams). */
-struct population {
-    double charge, mass, density;
-    struct quantity amplitude;
+/* amplitude * cos(2 pi mode x / length + phase), of the relative density or of the velocity */
+struct perturbation {
+    struct quantity amplitude, phase;
+    int64_t mode, of;
+    int64_t beam; /* negative for all */
+};
+
+/* Initial particles that the user supplies, one member after another; or of one member, for all. */
+struct given {
+    int64_t members, particles;
+    const double *x, *v;
+    const double *weights; /* NULL if equal; all members share them, and only their ratios count */
+};
+
+struct species {
+    char name[NAME_SIZE];
+    struct quantity charge, mass, density;
+    int64_t particles;
     struct beam beams[MAX_BEAMS];
-    int beam_count;
+    struct perturbation perturbations[MAX_PERTURBATIONS];
+    int beam_count, perturbation_count;
+    struct given given;
+};
+
+/* A term of the drive: amplitude(t) * sin(2 pi mode x / length - frequency t + phase(t)) */
+struct wave {
+    struct quantity amplitude, phase, frequency;
+    int64_t mode;
 };
 
 /* The box is `periods` wavelengths long. The potential is a polynomial of `degree` in each cell. */
@@ -42,32 +69,60 @@ struct grid {
     int64_t periods, cells, degree;
 };
 
-/* Initial particles that the calling program supplies, one member after another. */
-struct given {
-    int64_t members, particles;
-    const double *x, *v;
+/* One beam of one species, or all of its given particles: those first...first + count of a member.
+ */
+struct population {
+    int species, beam;
+    int64_t first, count;
 };
 
 struct plasma {
     struct grid grid;
-    struct population populations[POPULATIONS];
-    double background; /* a uniform charge density, which makes the box neutral */
-    int64_t particles; /* of each member */
+    struct species species[MAX_SPECIES];
+    struct wave drive[MAX_WAVES];
+    int species_count, wave_count;
+    int64_t particles; /* of each member, over all species */
     int64_t loading;
-    struct given given;
+
+    /* There are no populations in the paper's plasma (its equation 7.1): electrons of equal
+     * weights, whose beams are loaded as one mixture, with one perturbation of the density. */
+    struct population populations[MAX_POPULATIONS];
+    int population_count;
+    bool couplings_vary;    /* between members */
+    double largest_charge;  /* the largest of any coupling in any member */
+    double absolute_charge; /* the largest sum over species of |charge| * density */
 };
 
-double quantity_of(struct quantity quantity, struct ensemble ensemble, int64_t member);
+/* A bit for each parameter that it depends on. */
+unsigned quantity_parameters(struct quantity quantity);
+/* `variable` is the time for a drive, or the velocity for a shape. */
+double quantity_at(struct quantity quantity, struct ensemble ensemble, int64_t member,
+                   double variable);
+
+static inline double quantity_of(struct quantity quantity, struct ensemble ensemble, int64_t member)
+{
+    return quantity_at(quantity, ensemble, member, 0);
+}
 
 /* The length that turns a member's cell units into physical ones. */
 double grid_cell_width(const struct grid *grid, struct ensemble ensemble, int64_t member);
 
 /* The sum of the beams' fractions, without that of a beam which takes the rest. */
-double population_fractions(const struct population *population, struct ensemble ensemble,
-                            int64_t member);
-
+double species_fractions(const struct species *species, struct ensemble ensemble, int64_t member);
 /* A member's beams, with speeds in cells of that `width`. */
-void population_beams(const struct population *population, struct ensemble ensemble, int64_t member,
-                      double width, struct maxwellian *beams);
+void species_beams(const struct species *species, struct ensemble ensemble, int64_t member,
+                   double width, struct maxwellian *beams);
+/* The perturbations of one beam, likewise. Returns their count, which is the same for all members.
+ */
+int beam_ripples(const struct species *species, int beam, struct ensemble ensemble, int64_t member,
+                 double width, struct ripple *ripples);
+
+/* Divides each species' particles among its beams. */
+void plasma_divide(struct plasma *plasma);
+/* The density of each population in a member, and its coupling. Either array may be NULL. */
+void plasma_couplings(const struct plasma *plasma, struct ensemble ensemble, int64_t member,
+                      double *densities, struct coupling *couplings);
+/* The weight of every particle, with a mean of 1 in each population. */
+void plasma_weights(const struct plasma *plasma, double *weights);
 
 #endif

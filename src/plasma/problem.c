@@ -1,5 +1,7 @@
 #include "problem.h"
 
+#include "drive.h"
+#include "populations.h"
 #include "shared/pic/mesh.h"
 
 /* Each process holds whole blocks of particles, so at most this many processes can divide them. */
@@ -25,11 +27,33 @@ struct mesh mesh_create(const struct plasma *plasma, int64_t particles)
                           ROW_PADDING) *
                  ROW_PADDING,
         .per_cell = 1.0 / cells,
-        .sources = {.charge = plasma->populations->charge * particle_weight(plasma, particles),
-                    .background = plasma->background},
+        .sources = {.charge = -cells / (double)particles, .background = 1},
+        .populations.count = plasma->population_count,
         .offset_scale = exp2(fmin(38, 62 - bits)),
         .basis_scale = exp2(fmin(50, 62 - ceil(bits / 2))),
     };
+}
+
+void problem_prepare(struct arena *arena, struct problem *problem)
+{
+    const struct plasma *plasma = problem->plasma;
+    if (plasma->grid.wavenumber.kind == FORMULAIC) {
+        double *widths = arena_host(arena, problem->ensemble.count, sizeof *widths);
+        for (int64_t s = 0; widths && s < problem->ensemble.count; s++)
+            widths[s] = grid_cell_width(&plasma->grid, problem->ensemble, s);
+        problem->widths = widths;
+    }
+    if (plasma->wave_count) {
+        const struct matrix host =
+            arena_host_matrix(arena, field_size(&problem->mesh), 2 * (int64_t)plasma->wave_count);
+        double *shapes = arena_backend(arena, host.rows * host.columns, sizeof *shapes);
+        if (arena_ready(arena)) {
+            drive_shapes(problem, host);
+            upload(arena->backend, shapes, host.data, host.rows * host.columns, sizeof *shapes);
+        }
+        problem->drive_shapes = shapes;
+    }
+    if (plasma->population_count) populations_prepare(arena, problem);
 }
 
 struct matrix particle_matrix(struct arena *arena, const struct problem *problem, int64_t columns)

@@ -9,7 +9,9 @@
 
 /* The choices that decide which diagnostics there are. */
 struct columns {
-    int64_t modes; /* harmonics of the field */
+    int64_t modes;   /* harmonics of the field */
+    int64_t species; /* those with a kinetic energy of their own; 0 if there is only one */
+    char names[MAX_SPECIES][LONGEST_SPECIES_NAME + 1];
 };
 
 /* A view: it owns nothing, and a copy may have other members. */
@@ -25,27 +27,24 @@ struct problem {
     const char *source;        /* the name of the case, for messages */
     double host_limit;         /* bytes that the host may use */
     double spare_bytes;        /* that the back end may use beyond what was planned */
+
+    /* problem_prepare() sets these, each only if the plasma needs it. */
+    const double *widths;       /* of every member's cells, since threads cannot share a formula */
+    const double *drive_shapes; /* in the back end */
+    struct matrix mass_roots;   /* of each particle: the inverse of the mesh's stretch */
 };
 
 /* The plasma's grid as the back ends see it, for members of `particles` particles. */
 struct mesh mesh_create(const struct plasma *plasma, int64_t particles);
 
+/* Gives the back end what all members share: the particles' weights and the drive's shapes. The
+ * problem must have the whole ensemble, and this process's share of the particles. */
+void problem_prepare(struct arena *arena, struct problem *problem);
+
 static inline double cell_width(const struct problem *problem, int64_t member)
 {
-    return grid_cell_width(&problem->plasma->grid, problem->ensemble, member);
-}
-
-/* How many real particles one simulated particle stands for, in cell units. */
-static inline double particle_weight(const struct plasma *plasma, int64_t particles)
-{
-    return plasma->populations->density * (double)plasma->grid.cells / (double)particles;
-}
-
-/* The `kick` argument of an operation that lasts `time`: a field E changes a velocity by
- * -kick E. */
-static inline double kick_for(const struct problem *problem, double time)
-{
-    return -problem->plasma->populations->charge / problem->plasma->populations->mass * time;
+    return problem->widths ? problem->widths[ensemble_number(problem->ensemble, member)]
+                           : grid_cell_width(&problem->plasma->grid, problem->ensemble, member);
 }
 
 static inline bool divides_particles(const struct problem *problem)

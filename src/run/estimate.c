@@ -13,7 +13,8 @@ static double seconds_per_push(const struct problem *problem)
     struct backend *backend = problem->backend;
     struct arena arena = {.backend = backend};
     struct problem small = *problem;
-    small.mesh = mesh_create(problem->plasma, min64(problem->mesh.particles, PARTICLES));
+    small.mesh.first = 0;
+    small.mesh.particles = small.mesh.total = min64(problem->mesh.particles, PARTICLES);
     const int threads = backend->threads;
     backend->threads = 1;
     const struct particle_set particle_set =
@@ -21,7 +22,7 @@ static double seconds_per_push(const struct problem *problem)
     double best = INFINITY;
     for (int repeat = 0; repeat < 5; repeat++) {
         const double began = wall_seconds();
-        stormer_verlet(&particle_set, STEPS);
+        stormer_verlet(&particle_set, 0, STEPS);
         best = fmin(best, wall_seconds() - began);
     }
     arena_free(&arena);

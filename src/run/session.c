@@ -11,19 +11,20 @@
 static bool check_given(const struct session *session, picrom_error *error)
 {
     const struct settings *s = &session->settings;
-    if (s->plasma.loading != LOADING_GIVEN) return true;
-    if (!s->plasma.given.x)
-        return fail(error, PICROM_BAD_INPUT,
-                    "%s: plasma.loading: \"given\" needs arrays, from picrom_case_set_particles in "
-                    "C or x and v in Python",
-                    session->source);
-    if (s->plasma.given.members != s->design.members ||
-        s->plasma.given.particles != s->plasma.particles)
-        return fail(error, PICROM_BAD_INPUT,
-                    "%s: ensemble.members: the case has %lld members of %lld particles, but %lld "
-                    "of %lld were given; make them agree",
-                    session->source, (long long)s->design.members, (long long)s->plasma.particles,
-                    (long long)s->plasma.given.members, (long long)s->plasma.given.particles);
+    for (int k = 0; s->plasma.loading == LOADING_GIVEN && k < s->plasma.species_count; k++) {
+        const struct species *species = &s->plasma.species[k];
+        if (!species->given.x)
+            return fail(error, PICROM_BAD_INPUT,
+                        "%s: plasma.loading: \"given\" needs arrays for the %s, from plasma.file, "
+                        "from picrom_case_set_species in C, or as x and v in Python",
+                        session->source, species->name);
+        if (species->given.members > 1 && species->given.members != s->design.members)
+            return fail(error, PICROM_BAD_INPUT,
+                        "%s: ensemble.members: the case has %lld members, but the %s of %lld were "
+                        "given; make them agree",
+                        session->source, (long long)s->design.members, species->name,
+                        (long long)species->given.members);
+    }
     return true;
 }
 
@@ -84,7 +85,9 @@ bool session_open(struct session *session, const picrom_case *document,
 struct footprint session_needs(const struct session *session, struct footprint work)
 {
     struct arena plan = {.backend = session->problem.backend, .planning = true, .bytes = work};
+    struct problem problem = session->problem;
     ensemble_design(&session->settings.design, &plan);
+    problem_prepare(&plan, &problem);
     return session->device_limit > 0
                ? plan.bytes
                : (struct footprint){.host = plan.bytes.host + plan.bytes.backend};
@@ -115,6 +118,7 @@ bool session_admit(struct session *session, struct footprint work)
     session->problem.host_limit = session->limit;
     session->problem.spare_bytes = spare;
     session->problem.ensemble = ensemble_design(&session->settings.design, &session->arena);
+    problem_prepare(&session->arena, &session->problem);
     return !session->failure->status;
 }
 

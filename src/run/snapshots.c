@@ -29,7 +29,9 @@ static struct spelling factors_name(int64_t step)
 
 static double member_bytes(const struct problem *problem)
 {
-    return sizeof(double) * (double)(3 * problem->mesh.total + field_size(&problem->mesh));
+    return sizeof(double) *
+           (double)((problem->plasma->population_count ? 5 : 3) * problem->mesh.total +
+                    field_size(&problem->mesh));
 }
 
 static double factor_bytes(const struct problem *problem, int64_t rank)
@@ -43,6 +45,7 @@ static void write_member(const struct folder *folder, struct model *model, int64
                          struct names names)
 {
     const struct problem *problem = &model->problem;
+    const struct plasma *plasma = problem->plasma;
     const struct mesh *mesh = &problem->mesh;
     struct arena arena = {.backend = problem->backend};
     const struct matrix state = particle_matrix(&arena, problem, 2),
@@ -50,11 +53,24 @@ static void write_member(const struct folder *folder, struct model *model, int64
     const struct matrix field = arena_host_matrix(&arena, field_size(mesh), 2);
     const struct fields fields = fields_create(&arena, mesh, 1, 0);
     if (arena_ready(&arena)) model->type->particles(model, member, state);
-    deposit_and_solve(problem, (struct particles){columns_of(state, 0, 1), columns_of(state, 1, 1),
-                                                  fields, NULL});
+    deposit_and_solve(problem, (struct particles){
+                                   columns_of(state, 0, 1), columns_of(state, 1, 1), fields,
+                                   couplings_create(&arena, problem,
+                                                    ensemble_slice(problem->ensemble, member, 1))});
+    double *weights =
+        plasma->population_count ? arena_host(&arena, mesh->total, sizeof *weights) : NULL;
+    if (weights) real_weights(problem, member, weights);
     download_particles(problem, host, state);
     download(problem->backend, field.data, fields.field, field.rows, sizeof(double));
     if (arena_ready(&arena)) {
+        struct snapshot_species species[MAX_SPECIES];
+        for (int64_t k = 0, first = 0; k < plasma->species_count;
+             first += plasma->species[k++].particles) {
+            const struct species *own = &plasma->species[k];
+            species[k] = (struct snapshot_species){
+                own->name, quantity_of(own->charge, problem->ensemble, member),
+                quantity_of(own->mass, problem->ensemble, member), first, own->particles};
+        }
         struct snapshot s = {.store =
                                  store_create(folder, names.flat, member_bytes(problem), false),
                              .series = names.series,
@@ -62,7 +78,10 @@ static void write_member(const struct folder *folder, struct model *model, int64
                              .time = time_at(problem->schedule, model->step),
                              .time_step = problem->schedule->step,
                              .cell_width = cell_width(problem, member),
-                             .weight = particle_weight(problem->plasma, mesh->total),
+                             .weight = -mesh->sources.charge,
+                             .weights = weights,
+                             .species = species,
+                             .species_count = plasma->species_count,
                              .mesh = mesh,
                              .particles = host,
                              .field = field};

@@ -163,7 +163,8 @@ void eim_error_bound(const struct eim *eim, const struct state *state, struct ma
         .out = tested->fields);
     RUN(backend, gather, .mesh = g->mesh, .members = tested->samples, .field = tested->fields.field,
         .force = s.exact);
-    eim_kick(eim, &(struct state){.y = y, .w = s.hyper_reduced}, state->basis, -1);
+    eim_kick(eim, &(struct state){.y = y, .w = s.hyper_reduced}, state->basis, -1,
+             (struct drive){0});
     double k2 = 0;
     for (int mode = 0; arena_ready(&arena) && mode < g->terms.state->modes; mode++)
         k2 = fmax(k2, survey_mode(&s, mode));

@@ -3,15 +3,15 @@
 FUZZ_SECONDS ?= 600
 FUZZ_TARGETS := case members settings arguments
 FUZZ_SOURCES := tests/fuzz/entry.c tests/fuzz/targets.c src/cli/arguments.c $(filter-out %/setup.c,$(wildcard src/input/*.c src/input/*/*.c)) \
-	src/ensemble/ensemble.c src/ensemble/design.c src/plasma/plasma.c \
-	$(addprefix src/base/,arena.c encoding.c error.c input_errors.c json.c text.c)
+	src/ensemble/ensemble.c src/ensemble/design.c src/ensemble/formula.c src/plasma/plasma.c src/plasma/shape.c \
+	$(addprefix src/base/,arena.c encoding.c error.c hdf5_lock.c input_errors.c json.c text.c)
 $(BUILD)/tests/fuzz/test_parsers: $(call objects,tests/fuzz/targets.c src/cli/arguments.c)
 tidy/tests/fuzz/entry.c: TIDY_FLAGS := -DTARGET=fuzz_case
 
 $(BUILD)/fuzz/%/target: $(FUZZ_SOURCES) $(wildcard src/input/*.h src/input/*/*.h)
 	@mkdir -p $(@D)/corpus
 	@clang-14 $(filter-out -fopenmp,$(LANGUAGE)) $(INCLUDES) -DTARGET=fuzz_$* -O1 -g -fno-sanitize-recover=all \
-		-fsanitize=fuzzer,address,undefined $(FUZZ_SOURCES) -lcjson -lm -o $@
+		-fsanitize=fuzzer,address,undefined $(FUZZ_SOURCES) $(LDLIBS) -o $@
 
 .PHONY: fuzz
 fuzz:

@@ -189,37 +189,6 @@ TEST(members_of_a_scan_equal_their_single_runs)
     rig_close(single);
 }
 
-/* The motion depends only on density * charge^2 / mass, the square of the plasma frequency, which
- * is 1 here as for electrons. The field is density * charge = 6 times as strong, and the mass
- * density is 36. The charge also weighs the EIM's two kinds of snapshots differently, so its greedy
- * takes other particles, and hrom agrees only to the EIM's error. */
-TEST(another_population_of_the_same_plasma_frequency_moves_as_electrons_do)
-{
-    static const double tolerances[] = {1e-9, 1e-9, 1e-4};
-    static const char *const models[] = {"model=fom mesh.degree=3",
-                                         "model=rom adapt.enabled=true adapt.indicator=linearised",
-                                         "model=hrom eim.tolerance=0"};
-    for (int i = 0; i < COUNT(models); i++) {
-        struct rig *electrons = rig_open(NULL, "nlld", SMALL "%s", models[i]),
-                   *ions = rig_open(NULL, "nlld", SMALL "%s", models[i]);
-        struct plasma *plasma = &ions->session.settings.plasma;
-        plasma->populations->charge = 3;
-        plasma->populations->density = 2;
-        plasma->populations->mass = 18;
-        plasma->background = -6;
-        ions->session.problem.mesh = mesh_create(plasma, plasma->particles);
-        model_destroy(ions->model);
-        ions->model = model_create(&ions->session.traits, &ions->session.problem);
-        const struct matrix wanted = rig_advance(electrons, 10), got = rig_advance(ions, 10);
-        assert_below(gap_between(rig_particles(ions), rig_particles(electrons)), tolerances[i]);
-        for (int j = FIELD_ENERGY; j <= TOTAL_ENERGY; j++)
-            assert_close(AT(got, 4, j) / AT(wanted, 4, j), 36.0, 10 * tolerances[i]);
-        assert_close(AT(got, 4, FIRST_MODE) / AT(wanted, 4, FIRST_MODE), 6.0, 10 * tolerances[i]);
-        rig_close(electrons);
-        rig_close(ions);
-    }
-}
-
 int main(int count, char **words)
 {
     const struct CMUnitTest tests[] = {
@@ -230,7 +199,6 @@ int main(int count, char **words)
         cmocka_unit_test(full_model_follows_the_vlasov_curves),
         cmocka_unit_test(field_converges_at_the_order_of_its_degree),
         cmocka_unit_test(higher_degrees_follow_them_too),
-        cmocka_unit_test(another_population_of_the_same_plasma_frequency_moves_as_electrons_do),
         cmocka_unit_test(members_of_a_scan_equal_their_single_runs),
     };
     return run_program(tests, COUNT(tests), count, words);

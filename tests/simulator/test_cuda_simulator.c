@@ -192,7 +192,7 @@ static void issue_everything(struct rig *host, struct backend *backend, int64_t 
                                          .values = arena_host(&arena, 2 * members, sizeof(double))};
     const struct particle_set particle_set =
         particle_set_create(&arena, &problem, problem.ensemble);
-    stormer_verlet(&particle_set, 1);
+    stormer_verlet(&particle_set, 0, 1);
     particle_set_measure(&particle_set, 0, members, (struct measure_args){0});
     const struct state state = state_create(&arena, &problem, 2);
     const struct eim eim = eim_create(&arena, &problem, &host->session.settings.method, &state,
@@ -203,7 +203,7 @@ static void issue_everything(struct rig *host, struct backend *backend, int64_t 
     for (int rom = 0; rom < 2; rom++) {
         struct stepper stepper = stepper_create(&arena, &problem, &state, rom ? NULL : &eim,
                                                 rom ? ALL : AUTO, WEIGHTS_LEAST_SQUARES);
-        stepper_advance(&stepper, 2);
+        stepper_advance(&stepper, 0, 2);
         stepper_release(&stepper);
     }
     arena_free(&arena);
@@ -259,7 +259,7 @@ TEST(indices_pass_two_to_the_32)
     copy_matrix(backend, v, spread.particles.v);
     spread.particles.x = x;
     spread.particles.v = v;
-    stormer_verlet(&spread, 2);
+    stormer_verlet(&spread, 0, 2);
     particle_set_measure(&spread, 0, 3, (struct measure_args){.velocity = v});
     rig_advance(rig, 2);
     const struct matrix wanted = rig_particles(rig);

@@ -10,7 +10,7 @@ static struct matrix eim_force(struct rig *rig)
 {
     struct state state = *lowrank_state(rig->model);
     state.w = arena_matrix(&rig->session.arena, state.y.rows, state.rank);
-    eim_kick(lowrank_eim(rig->model), &state, state.basis, -1);
+    eim_kick(lowrank_eim(rig->model), &state, state.basis, -1, (struct drive){0});
     return state.w;
 }
 

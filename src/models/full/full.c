@@ -27,18 +27,19 @@ static void start(struct model *model)
 
 static void advance(struct model *model, int64_t steps)
 {
-    if (((struct fom *)model)->own.count) stormer_verlet(fom_particle_set(model), steps);
+    if (((struct fom *)model)->own.count)
+        stormer_verlet(fom_particle_set(model), model->step, steps);
 }
 
 static void observe(struct model *model, struct matrix table)
 {
     const struct fom *fom = (struct fom *)model;
     const struct share own = fom->own;
-    if (own.count)
-        observe_fields(
-            &model->observer, fom->particle_set.particles.fields.field,
-            particle_set_measure(&fom->particle_set, 0, own.count, (struct measure_args){0}),
-            own.first, table);
+    if (own.count) {
+        const struct matrix sums = particle_set_sums(&fom->particle_set);
+        observe_fields(&model->observer, particle_set_own_fields(&fom->particle_set), sums,
+                       own.first, table);
+    }
     all_gather(fom->comm, rows_of(table, 0, own.total), own.first, own.count);
 }
 

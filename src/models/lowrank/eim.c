@@ -12,14 +12,22 @@
 /* Several modes are built in parallel as long as their snapshots fit in this many bytes. */
 #define GREEDY_BYTES 1e9
 
+/* The modes in use always cover the drive, even before the plasma has any field in them. */
+static int fewest_modes(const struct plasma *plasma)
+{
+    int64_t fewest = FEWEST_AUTO_MODES;
+    for (int k = 0; k < plasma->wave_count; k++) fewest = max64(fewest, 2 * plasma->drive[k].mode);
+    return (int)fewest;
+}
+
 struct modes eim_modes(struct arena *arena, const struct problem *problem,
                        const struct method *method)
 {
     const int64_t harmonics = method->eim.harmonics;
-    if (harmonics == ALL) return modes_pinned(arena, &problem->mesh);
-    const int64_t wanted = harmonics == AUTO ? MOST_AUTO_MODES : 2 * harmonics;
-    return modes_periodic(arena, &problem->mesh,
-                          (int)min64(wanted, all_mode_count(&problem->mesh)));
+    if (harmonics == ALL) return modes_pinned(arena, problem);
+    const int64_t wanted =
+        harmonics == AUTO ? max64(MOST_AUTO_MODES, fewest_modes(problem->plasma)) : 2 * harmonics;
+    return modes_periodic(arena, problem, (int)min64(wanted, all_mode_count(&problem->mesh)));
 }
 
 static int64_t candidate_count(const struct problem *problem, int64_t wanted, int64_t snapshots)
@@ -48,6 +56,7 @@ struct eim eim_create(struct arena *arena, const struct problem *problem,
 {
     struct eim eim = {.problem = problem};
     eim.samples = samples_create(arena, problem, state, method->eim.samples, true);
+    eim.drive = drive_table_create(arena, problem, problem->ensemble, 1);
     const int64_t snapshots = eim.samples.count * (state->rank + 1),
                   rows = candidate_count(problem, method->eim.candidates, snapshots);
     if (rows < problem->mesh.total) {
@@ -63,7 +72,7 @@ struct eim eim_create(struct arena *arena, const struct problem *problem,
         .samples = samples_on(&eim.samples, state->basis),
         .fields = eim.samples.fields,
         .modes = modes,
-        .fewest_modes = method->eim.harmonics == AUTO ? FEWEST_AUTO_MODES : modes.count,
+        .fewest_modes = method->eim.harmonics == AUTO ? fewest_modes(problem->plasma) : modes.count,
         .candidates = eim.candidates,
         .rows = rows,
         .tolerance = method->eim.tolerance,
@@ -94,7 +103,9 @@ void eim_build(const struct eim *eim, const struct state *state, int64_t step)
             .count = eim->greedy.rows, .first = eim->problem->mesh.first,
             .total = eim->problem->mesh.total);
     }
-    RUN_WITH(backend, eim_build, &eim->greedy);
+    struct eim_build_args greedy = eim->greedy;
+    greedy.drive = drive_at(&eim->drive, step, 1);
+    RUN_WITH(backend, eim_build, &greedy);
 }
 
 /* A mode's snapshot has a norm of about sqrt(particles / nodes). */
@@ -111,10 +122,12 @@ void eim_inherit(struct eim *eim, const struct eim *old)
     eim->greedy.tolerance = old->greedy.tolerance;
 }
 
-void eim_kick(const struct eim *eim, const struct state *state, struct matrix basis, double kick)
+void eim_kick(const struct eim *eim, const struct state *state, struct matrix basis, double kick,
+              struct drive drive)
 {
     RUN(eim->problem->backend, eim_kick, .mesh = eim->problem->mesh, .basis = basis, .y = state->y,
-        .w = state->w, .modes = eim->greedy.modes, .terms = eim->greedy.terms, .kick = kick);
+        .w = state->w, .modes = eim->greedy.modes, .terms = eim->greedy.terms, .kick = kick,
+        .drive = drive);
 }
 
 void eim_exchange(const struct eim *eim, struct archive *archive)

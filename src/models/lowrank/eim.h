@@ -12,6 +12,7 @@ enum { FEWEST_CANDIDATES = 1024, CANDIDATES_PER_SNAPSHOT = 8 };
 struct eim {
     const struct problem *problem;
     struct samples samples;
+    struct drive_table drive; /* of all members, at the time of a build */
     struct matrix products, draw_work;
     int64_t *candidates; /* NULL for all particles */
     struct eim_build_args greedy;
@@ -35,7 +36,8 @@ void eim_inherit(struct eim *eim, const struct eim *old);
 void eim_build(const struct eim *eim, const struct state *state, int64_t step);
 
 /* w -= kick * (the hyper-reduced force of equation 6.7, at basis * y^T) */
-void eim_kick(const struct eim *eim, const struct state *state, struct matrix basis, double kick);
+void eim_kick(const struct eim *eim, const struct state *state, struct matrix basis, double kick,
+              struct drive drive);
 
 void eim_exchange(const struct eim *eim, struct archive *archive);
 

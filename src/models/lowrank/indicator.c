@@ -29,27 +29,30 @@ static struct measure_args pick(const struct indicator *indicator, const struct 
                                  .w = columns_of(yw, state->rank, state->rank)};
 }
 
-static void half_step(const struct indicator *indicator, const struct state *state, double drift)
+static void half_step(const struct indicator *indicator, const struct state *state, int64_t step,
+                      double drift)
 {
     const struct problem *problem = indicator->problem;
     const struct matrix y = pick(indicator, state).y;
-    RUN(problem->backend, linearise, .mesh = problem->mesh,
-        .particles = indicator->estimate.particles, .basis = state->basis, .y = y,
-        .kick = kick_for(problem, problem->schedule->step / 2), .drift = drift);
+    struct particles estimate = indicator->estimate.particles;
+    estimate.fields.drive = drive_at(&indicator->estimate.drive, step, 1);
+    RUN(problem->backend, linearise, .mesh = problem->mesh, .particles = estimate,
+        .basis = state->basis, .y = y, .kick = problem->schedule->step / 2, .drift = drift);
 }
 
-void ra_ei_advance(const struct indicator *indicator, struct stepper *stepper, int64_t steps)
+void ra_ei_advance(const struct indicator *indicator, struct stepper *stepper, int64_t step,
+                   int64_t steps)
 {
     if (indicator->method->adapt.indicator == INDICATOR_EXACT) {
-        stepper_advance(stepper, steps);
-        stormer_verlet(&indicator->estimate, steps);
+        stepper_advance(stepper, step, steps);
+        stormer_verlet(&indicator->estimate, step, steps);
         return;
     }
     /* The paper's recursion for the error, written for the state plus the error. */
     for (int64_t k = 0; k < steps; k++) {
-        half_step(indicator, stepper->state, indicator->problem->schedule->step);
-        stepper_advance(stepper, 1);
-        half_step(indicator, stepper->state, 0);
+        half_step(indicator, stepper->state, step + k, indicator->problem->schedule->step);
+        stepper_advance(stepper, step + k, 1);
+        half_step(indicator, stepper->state, step + k + 1, 0);
     }
 }
 
@@ -74,6 +77,7 @@ void indicator_error(const struct indicator *indicator, const struct state *stat
     copy_matrix(backend, error, indicator->estimate.particles.x);
     particle_set_measure(&indicator->estimate, 0, count,
                          (struct measure_args){.velocity = columns_of(error, count, count)});
+    weigh_by_mass(indicator->problem, error);
     for (int i = 0; i < 2; i++)
         RUN(backend, combine, .in = state->basis, .factor = i ? own.w : own.y, .transposed = true,
             .out = columns_of(error, i * count, count), .scale = -1, .add = true);

@@ -23,7 +23,8 @@ struct indicator indicator_create(struct arena *arena, const struct problem *pro
 
 /* Advances the stepper's state, and the estimate beside it: by the full model, or by the linearised
  * recursion of equation 5.5. */
-void ra_ei_advance(const struct indicator *indicator, struct stepper *stepper, int64_t steps);
+void ra_ei_advance(const struct indicator *indicator, struct stepper *stepper, int64_t step,
+                   int64_t steps);
 /* Sets `value` by equation 5.6. */
 void ra_ei_measure(struct indicator *indicator, const struct state *state);
 

@@ -101,6 +101,7 @@ static void project_given(const struct lifter *l, const struct state *state, str
     for (int64_t s = 0; s < state->y.rows; s++) {
         load_particles(&l->loader, ensemble_slice(l->problem->ensemble, s, 1), NULL,
                        columns_of(pair, 0, 1), columns_of(pair, 1, 1));
+        weigh_by_mass(l->problem, columns_of(pair, 0, 2));
         for (int i = 0; i < 2; i++)
             RUN(l->problem->backend, gram, .left = columns_of(pair, i, 1), .right = state->basis,
                 .out = rows_of(i ? state->w : state->y, s, 1));
@@ -141,7 +142,11 @@ void cotangent_lift(const struct problem *problem, const struct state *state)
     if (arena_ready(&arena)) {
         RUN(backend, pivot, .source = span.vectors, .work = l.work, .chosen = l.probes,
             .count = (int)r);
-        RUN(backend, sample, .coordinates = span.vectors, .chosen = l.probes, .fit = l.fit);
+        /* The probes are loaded as they are, without their masses. */
+        const struct matrix unweighed = columns_of(l.work, 0, r);
+        copy_matrix(backend, unweighed, span.vectors);
+        unweigh_by_mass(problem, unweighed);
+        RUN(backend, sample, .coordinates = unweighed, .chosen = l.probes, .fit = l.fit);
         project(&l, span.vectors, state);
         if (problem->plasma->loading == LOADING_GIVEN) project_given(&l, state, l.work);
     }

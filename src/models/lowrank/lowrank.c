@@ -10,16 +10,17 @@ struct level {
     struct state state;
     struct eim eim;
     struct stepper stepper;
-    struct fields fields; /* of all members, for diagnostics that do not fit them */
-    struct matrix column_sums;
+    struct fields fields;   /* of all members, for diagnostics that do not fit them */
+    struct matrix products; /* room for those of the basis, for the diagnostics */
     struct matrix host_members, host_fit;
 };
 
 struct lowrank {
     struct model model;
     struct modes modes;
-    struct matrix ones;
-    struct matrix sums;             /* on the host: over each member's particles */
+    struct matrix mass_roots; /* of each particle; ones if they have no weights */
+    struct matrix masks;      /* a column for each of several species, with 1 for its particles */
+    struct matrix sums;       /* on the host: over each member's particles */
     struct level levels[2], *level; /* the second is for changing the rank */
     struct indicator indicator;
     struct rank_adaptor adaptor;
@@ -81,7 +82,7 @@ static void level_create(struct lowrank *lowrank, int64_t rank)
     level->fields = samples->all || fits_fields(model)
                         ? samples->fields
                         : fields_create(arena, &problem->mesh, members, 0);
-    level->column_sums = arena_matrix(arena, rank, 1);
+    level->products = arena_matrix(arena, rank, rank);
     level->host_members = arena_host_matrix(arena, members, 2 * rank);
     level->host_fit = arena_host_matrix(arena, samples->fit.rows, samples->fit.columns);
 }
@@ -108,9 +109,12 @@ static void vp_hrom_start(struct model *model)
     const struct problem *problem = &model->problem;
     const struct method *method = model->method;
     struct arena *arena = &model->arena;
-    lowrank->ones = particle_matrix(arena, problem, 1);
-    lowrank->sums = arena_host_matrix(arena, problem->ensemble.count, SUMS);
-    fill_matrix(arena, lowrank->ones, 1, 1);
+    lowrank->mass_roots =
+        problem->mesh.populations.count ? problem->mass_roots : particle_matrix(arena, problem, 1);
+    lowrank->sums =
+        arena_host_matrix(arena, problem->ensemble.count, SUMS + problem->columns->species);
+    if (!problem->mesh.populations.count) fill_matrix(arena, lowrank->mass_roots, 1, 1);
+    if (problem->columns->species) lowrank->masks = species_masks(arena, problem);
     if (uses_eim(model)) lowrank->modes = eim_modes(arena, problem, method);
     level_create(lowrank, arena->planning ? method->max_rank : method->initial_rank);
     const struct state *state = &lowrank->level->state;
@@ -152,9 +156,9 @@ static void vp_hrom_advance(struct model *model, int64_t steps)
         const int64_t stretch = min64(
             end - step, min64(eim_period - step % eim_period, test_period - step % test_period));
         if (method->adapt.enabled)
-            ra_ei_advance(&lowrank->indicator, &lowrank->level->stepper, stretch);
+            ra_ei_advance(&lowrank->indicator, &lowrank->level->stepper, step, stretch);
         else
-            stepper_advance(&lowrank->level->stepper, stretch);
+            stepper_advance(&lowrank->level->stepper, step, stretch);
         step += stretch;
         const bool changed = step % test_period == 0 && adapt(lowrank, step);
         if (uses_eim(model) && (changed || step % eim_period == 0)) build_eim(lowrank, step);
@@ -168,8 +172,9 @@ static void sum_over_particles(const struct lowrank *lowrank)
     const struct state *state = &level->state;
     struct backend *backend = lowrank->model.problem.backend;
     double column_sums[MAX_RANK] = {0};
-    RUN(backend, gram, .left = state->basis, .right = lowrank->ones, .out = level->column_sums);
-    download(backend, column_sums, level->column_sums.data, state->rank, sizeof(double));
+    RUN(backend, gram, .left = state->basis, .right = lowrank->mass_roots,
+        .out = columns_of(level->products, 0, 1));
+    download(backend, column_sums, level->products.data, state->rank, sizeof(double));
     download_matrix(backend, level->host_members, state->yw);
     for (int64_t s = 0; s < state->y.rows; s++) {
         double sums[SUMS] = {0};
@@ -184,6 +189,26 @@ static void sum_over_particles(const struct lowrank *lowrank)
     }
 }
 
+/* After sum_over_particles(): a species' part of SUM_VV is w^T (the Gram matrix of its rows) w. */
+static void sum_over_species(const struct lowrank *lowrank, int species)
+{
+    const struct level *level = lowrank->level;
+    const int64_t n = level->state.rank;
+    struct backend *backend = lowrank->model.problem.backend;
+    const struct matrix rows = level->stepper.moved, /* which is idle between steps */
+        gram = packed_matrix((double[MAX_RANK *MAX_RANK]){0}, n, n),
+                        w = columns_of(level->host_members, n, n);
+    RUN(backend, scale, level->state.basis, rows, columns_of(lowrank->masks, species, 1).data);
+    RUN(backend, gram, .left = rows, .right = rows, .out = level->products);
+    download_matrix(backend, gram, level->products);
+    for (int64_t s = 0; s < w.rows; s++) {
+        double square = 0;
+        for (int64_t j = 0; j < n; j++)
+            for (int64_t k = 0; k < n; k++) square += AT(w, s, j) * AT(gram, k, j) * AT(w, s, k);
+        AT(lowrank->sums, s, SUMS + species) = fabs(square);
+    }
+}
+
 static void observe(struct model *model, struct matrix table)
 {
     const struct lowrank *lowrank = (struct lowrank *)model;
@@ -192,6 +217,7 @@ static void observe(struct model *model, struct matrix table)
     const struct samples *samples = &level->stepper.samples;
     struct backend *backend = model->problem.backend;
     sum_over_particles(lowrank);
+    for (int k = 0; k < model->problem.columns->species; k++) sum_over_species(lowrank, k);
     if (!fits_fields(model)) {
         RUN(backend, deposit, .mesh = model->problem.mesh,
             .members = {state->basis, state->y, NULL}, .out = level->fields);
@@ -213,6 +239,7 @@ static void particles(struct model *model, int64_t member, struct matrix out)
     const struct state *state = lowrank_state(model);
     rebuild_member(model->problem.backend, (struct factors){state->basis, state->y, state->w},
                    member, out);
+    unweigh_by_mass(&model->problem, out);
 }
 
 static void exchange(struct model *model, struct archive *archive)
@@ -252,7 +279,10 @@ static void mark_samples(const struct model *model, bool *flags)
 static void factors(struct model *model, struct factors out)
 {
     const struct state *state = lowrank_state(model);
-    download_matrix(model->problem.backend, out.basis, state->basis);
+    const struct matrix basis = level_of(model)->stepper.moved;
+    copy_matrix(model->problem.backend, basis, state->basis);
+    unweigh_by_mass(&model->problem, basis);
+    download_matrix(model->problem.backend, out.basis, basis);
     download_matrix(model->problem.backend, out.y, state->y);
     download_matrix(model->problem.backend, out.w, state->w);
 }

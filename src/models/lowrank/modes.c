@@ -2,6 +2,7 @@
 
 #include "ref/blas.h"
 #include "shared/pic/loading.h"
+#include "shared/pic/mesh.h"
 
 #include <cblas.h>
 #include <complex.h>
@@ -39,12 +40,14 @@ struct builder {
     struct element element;
     struct arena temporary;
     struct modes modes;
+    struct matrix drive_shapes;
     int nodes;
     double *nodal, *shape; /* of one mode */
 };
 
-static struct builder builder_open(struct arena *arena, const struct mesh *mesh, int count)
+static struct builder builder_open(struct arena *arena, const struct problem *problem, int count)
 {
+    const struct mesh *mesh = &problem->mesh;
     const int64_t size = (int64_t)(mesh->degree + 1) * mesh->stride;
     struct builder b = {.mesh = mesh,
                         .element = element_of(mesh->degree),
@@ -56,6 +59,11 @@ static struct builder builder_open(struct arena *arena, const struct mesh *mesh,
     b.modes.integral = arena_backend(arena, count, sizeof(double));
     b.nodal = arena_host(&b.temporary, b.nodes, sizeof(double));
     b.shape = arena_host(&b.temporary, size, sizeof(double));
+    if (!problem->plasma->wave_count) return b;
+    b.drive_shapes =
+        arena_host_matrix(&b.temporary, field_size(mesh), 2 * (int64_t)problem->plasma->wave_count);
+    b.modes.drive = arena_backend(arena, count * b.drive_shapes.columns, sizeof(double));
+    if (arena_ready(&b.temporary)) drive_shapes(problem, b.drive_shapes);
     return b;
 }
 
@@ -77,6 +85,14 @@ static void store_mode(struct builder *b, int mode, double eigenvalue)
     upload(b->temporary.backend, b->modes.shape + mode * size, b->shape, size, sizeof(double));
     upload(b->temporary.backend, b->modes.eigenvalue + mode, &eigenvalue, 1, sizeof(double));
     upload(b->temporary.backend, b->modes.integral + mode, &integral, 1, sizeof(double));
+    /* Integrated by parts, a field D has the charge -(the integral of D G') in the mode G. */
+    double charges[2 * MAX_WAVES];
+    for (int64_t i = mesh->stride; i < size; i++) b->shape[i] *= floor((double)i / mesh->stride);
+    for (int64_t k = 0; k < b->drive_shapes.columns; k++)
+        charges[k] = -field_product(mesh, &AT(b->drive_shapes, 0, k), b->shape + mesh->stride);
+    if (b->modes.drive)
+        upload(b->temporary.backend, b->modes.drive + mode * b->drive_shapes.columns, charges,
+               b->drive_shapes.columns, sizeof(double));
 }
 
 static void check_lapack(struct builder *b, lapack_int info)
@@ -87,7 +103,7 @@ static void check_lapack(struct builder *b, lapack_int info)
 }
 
 /* A Bloch wave: the same values in every cell, but for a phase. */
-struct wave {
+struct bloch_wave {
     double eigenvalue;
     int harmonic;
     double complex value[MAX_DEGREE];
@@ -99,7 +115,7 @@ static bool is_real(const struct mesh *mesh, int harmonic)
 }
 
 /* Finds the `degree` Bloch waves of one harmonic, one for each node that a cell owns. */
-static void find_waves(struct builder *b, int harmonic, struct wave *waves)
+static void find_waves(struct builder *b, int harmonic, struct bloch_wave *waves)
 {
     const int k = b->mesh->degree;
     double complex phase = cexp(I * TWO_PI * harmonic / b->mesh->cells);
@@ -113,28 +129,29 @@ static void find_waves(struct builder *b, int harmonic, struct wave *waves)
     check_lapack(b, LAPACKE_zheev_work(LAPACK_COL_MAJOR, 'V', 'U', k, h, k, values, work,
                                        4 * MAX_DEGREE, real_work));
     for (int band = 0; band < k; band++) {
-        waves[band] = (struct wave){.eigenvalue = values[band], .harmonic = harmonic};
+        waves[band] = (struct bloch_wave){.eigenvalue = values[band], .harmonic = harmonic};
         for (int i = 0; i < k; i++) waves[band].value[i] = h[i + band * k];
     }
 }
 
 static int by_eigenvalue(const void *first, const void *second)
 {
-    const struct wave *a = first, *b = second;
+    const struct bloch_wave *a = first, *b = second;
     return a->eigenvalue != b->eigenvalue ? (a->eigenvalue > b->eigenvalue ? 1 : -1)
                                           : a->harmonic - b->harmonic;
 }
 
-struct modes modes_periodic(struct arena *arena, const struct mesh *mesh, int count)
+struct modes modes_periodic(struct arena *arena, const struct problem *problem, int count)
 {
-    struct builder b = builder_open(arena, mesh, count);
+    const struct mesh *mesh = &problem->mesh;
+    struct builder b = builder_open(arena, problem, count);
     const int64_t k = mesh->degree, harmonics = mesh->cells / 2 + 1;
-    struct wave *waves = arena_host(&b.temporary, harmonics * k, sizeof *waves);
+    struct bloch_wave *waves = arena_host(&b.temporary, harmonics * k, sizeof *waves);
     const struct blas_call call = blas_enter();
     if (!arena_ready(&b.temporary)) goto done;
     for (int harmonic = 0; harmonic < harmonics; harmonic++)
         find_waves(&b, harmonic, waves + harmonic * k);
-    const struct wave *wave = waves + 1; /* after the constant */
+    const struct bloch_wave *wave = waves + 1; /* after the constant */
     qsort(waves + 1, (size_t)(harmonics * k - 1), sizeof *waves, by_eigenvalue);
     for (int mode = 0; mode < count; wave++)
         for (int sine = 0; sine < 2 - is_real(mesh, wave->harmonic) && mode < count; sine++) {
@@ -152,10 +169,11 @@ done:
     return b.modes;
 }
 
-struct modes modes_pinned(struct arena *arena, const struct mesh *mesh)
+struct modes modes_pinned(struct arena *arena, const struct problem *problem)
 {
+    const struct mesh *mesh = &problem->mesh;
     const int count = all_mode_count(mesh), k = mesh->degree;
-    struct builder b = builder_open(arena, mesh, count);
+    struct builder b = builder_open(arena, problem, count);
     const struct matrix matrix = arena_host_matrix(&b.temporary, b.nodes, b.nodes);
     double *values = arena_host(&b.temporary, count, sizeof *values);
     const lapack_int reals = 1 + 6 * count + 2 * count * count + 64 * count,

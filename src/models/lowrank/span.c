@@ -96,6 +96,8 @@ static double absorb_batch(struct growth *g, int64_t count)
     for (int64_t s = 0; s < count; s++) members[s] = take_farthest(g);
     load_particles(&g->loader, ensemble_subset(g->problem->ensemble, members, count, &arena), NULL,
                    columns_of(g->x, 0, count), columns_of(g->v, 0, count));
+    weigh_by_mass(g->problem, columns_of(g->x, 0, count));
+    weigh_by_mass(g->problem, columns_of(g->v, 0, count));
     for (int64_t i = 0; i < 2 * count && arena_ready(&arena); i++) {
         const double lacked = absorb(g, columns_of(i % 2 ? g->v : g->x, i / 2, 1));
         if (isnan(lacked))

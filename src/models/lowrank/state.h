@@ -3,7 +3,8 @@
 #define PICROM_STATE_H
 
 #include "models/method.h"
-#include "plasma/problem.h"
+#include "plasma/drive.h"
+#include "plasma/populations.h"
 
 /* Matrices that are multiplied together lie side by side, so that one pass serves them all. */
 struct state {

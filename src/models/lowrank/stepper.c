@@ -8,6 +8,7 @@ struct stepper stepper_create(struct arena *arena, const struct problem *problem
     struct stepper s = {.problem = problem, .state = state, .eim = eim};
     s.samples = samples_create(arena, problem, state, samples, false);
     s.weighting = s.samples.all ? WEIGHTS_ALL : weighting;
+    s.drive_table = drive_table_create(arena, problem, problem->ensemble, 2);
     s.moved = particle_matrix(arena, problem, n);
     s.identity = arena_matrix(arena, n, n);
     s.products = arena_matrix(arena, 2 * n, 2 * n + s.samples.coordinates.columns);
@@ -37,7 +38,7 @@ static struct choose_args weighted_choice(const struct stepper *s)
                                        .w = state->w,
                                        .fit = s->samples.fit,
                                        .chosen = s->samples.chosen,
-                                       .scale = -kick_for(s->problem, s->problem->schedule->step),
+                                       .scale = -s->problem->schedule->step,
                                        .weights = s->samples.all ? s->inverse : s->weights};
     return choice;
 }
@@ -63,10 +64,12 @@ void stepper_choose(const struct stepper *s)
         RUN_WITH(s->problem->backend, choose, &choice);
 }
 
-static void solve_samples(const struct stepper *s, struct matrix basis)
+static void solve_samples(const struct stepper *s, struct matrix basis, int64_t stage)
 {
+    struct fields driven = s->samples.fields;
+    driven.drive = drive_from(s->drive, 0, stage - 1);
     RUN(s->problem->backend, deposit, .mesh = s->problem->mesh,
-        .members = samples_on(&s->samples, basis), .out = s->samples.fields);
+        .members = samples_on(&s->samples, basis), .out = driven);
 }
 
 /* The frame's first columns, up to the rate of `stage`, and the factor that combines them. */
@@ -106,12 +109,12 @@ static void move_basis(const struct stepper *s, int64_t stage, struct matrix to,
 }
 
 /* Without an EIM, every member takes its force from the samples, by their fit. */
-static void half_kick(const struct stepper *s, struct matrix basis)
+static void half_kick(const struct stepper *s, struct matrix basis, int64_t stage)
 {
     struct backend *backend = s->problem->backend;
-    const double kick = kick_for(s->problem, s->problem->schedule->step / 2);
+    const double kick = s->problem->schedule->step / 2;
     if (s->eim) {
-        eim_kick(s->eim, s->state, basis, kick);
+        eim_kick(s->eim, s->state, basis, kick, drive_from(s->drive, 0, stage - 1));
     } else if (s->samples.all) {
         RUN(backend, combine, .in = s->force, .factor = s->identity, .out = s->state->w,
             .scale = -kick, .add = true);
@@ -131,16 +134,16 @@ static void prk_hr_step(void *context)
     struct backend *backend = s->problem->backend;
     const struct matrix none = {0};
     if (s->eim) {
-        half_kick(s, state->basis);
+        half_kick(s, state->basis, 1);
         stepper_choose(s);
-        solve_samples(s, state->basis);
+        solve_samples(s, state->basis, 1);
     } else { /* this kick stays within the samples' fit, so they serve the rate as well */
         samples_choose(&s->samples, backend, state);
-        solve_samples(s, state->basis);
+        solve_samples(s, state->basis, 1);
         RUN(backend, gather, .mesh = s->problem->mesh,
             .members = samples_on(&s->samples, state->basis), .field = s->samples.fields.field,
             .force = s->force);
-        half_kick(s, state->basis);
+        half_kick(s, state->basis, 1);
         find_weights(s);
     }
     run_stage(s, state->basis, 1, none);
@@ -149,21 +152,26 @@ static void prk_hr_step(void *context)
         .scale = s->problem->schedule->step, .add = true);
 
     stepper_choose(s);
-    solve_samples(s, s->moved);
+    solve_samples(s, s->moved, 2);
     run_stage(s, s->moved, 2, s->force);
-    half_kick(s, s->moved);
+    half_kick(s, s->moved, 2);
     move_basis(s, 2, state->basis, s->orthogonality);
     RUN(backend, reorthonormalise, .overlap = s->orthogonality, .basis = state->basis,
         .y = state->y, .w = state->w);
 }
 
-void stepper_advance(struct stepper *stepper, int64_t steps)
+void stepper_advance(struct stepper *stepper, int64_t step, int64_t steps)
 {
     /* The other weightings, and a second round of pivoting, read members by their numbers. */
     const bool separable = stepper->weighting == WEIGHTS_LEAST_SQUARES &&
                            stepper->samples.count <= 2 * stepper->state->rank;
-    RUN(stepper->problem->backend, repeat, prk_hr_step, stepper, &stepper->recording, steps,
-        separable ? stepper->state->yw : (struct matrix){0});
+    for (int64_t done = 0, count; done < steps && !stepper->problem->backend->failure.status;
+         done += count) {
+        count = stepper->drive_table.host ? 1 : steps;
+        stepper->drive = drive_at(&stepper->drive_table, step + done, 2);
+        RUN(stepper->problem->backend, repeat, prk_hr_step, stepper, &stepper->recording, count,
+            separable ? stepper->state->yw : (struct matrix){0});
+    }
 }
 
 void stepper_release(struct stepper *stepper)

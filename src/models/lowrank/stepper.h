@@ -14,6 +14,8 @@ struct stepper {
     struct matrix moved; /* the basis after Euler's step */
     struct matrix identity, products, inverse, weights, force, fitted_force;
     struct matrix overlap, factor, orthogonality;
+    struct drive_table drive_table;
+    struct drive drive; /* at the start and the end of the step at hand */
     void *recording;
 };
 
@@ -23,7 +25,7 @@ struct stepper stepper_create(struct arena *arena, const struct problem *problem
                               enum weighting weighting);
 /* Chooses the samples for the state as it is, and finds their weights. */
 void stepper_choose(const struct stepper *stepper);
-void stepper_advance(struct stepper *stepper, int64_t steps);
+void stepper_advance(struct stepper *stepper, int64_t step, int64_t steps);
 void stepper_release(struct stepper *stepper);
 
 #endif

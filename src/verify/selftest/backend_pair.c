@@ -41,6 +41,7 @@ bool backend_pair_open(struct backend_pair *pair, const struct trial *trial,
         problem->ensemble = ensemble_design(&pair->settings.design, &pair->arena[side]);
         problem->backend = pair->arena[side].backend;
         problem->spare_bytes = INFINITY;
+        problem_prepare(&pair->arena[side], problem);
     }
     return backend_pair_is_sound(pair);
 }

@@ -192,7 +192,7 @@ static struct outputs kick(const struct bench *b)
 {
     /* With W at zero, the result is the force alone. */
     fill_matrix(&(struct arena){.backend = b->backend}, b->state.w, 0, 0);
-    eim_kick(&b->eim, &b->state, b->state.basis, 0.1);
+    eim_kick(&b->eim, &b->state, b->state.basis, 0.1, drive_at(&b->eim.drive, 3, 1));
     return (struct outputs){size_of(b->state.yw), .reals = {b->state.w}};
 }
 

@@ -1,0 +1,114 @@
+#include "populations.h"
+
+#include <float.h>
+
+/* What the reduced models need, from the couplings that all members share. `host` and `own` have a
+ * column each for the weights, the charges, the stretch and the mass roots. */
+static void derive_rows(struct problem *problem, struct matrix host, struct matrix own)
+{
+    const struct plasma *plasma = problem->plasma;
+    struct mesh *mesh = &problem->mesh;
+    struct coupling couplings[MAX_POPULATIONS];
+    double net = 0, square = 0;
+    plasma_couplings(plasma, problem->ensemble, 0, NULL, couplings);
+    for (int p = 0; p < plasma->population_count; p++) {
+        const struct population *population = &plasma->populations[p];
+        net += (double)population->count * couplings[p].charge;
+        square += (double)population->count * couplings[p].charge * couplings[p].response;
+        for (int64_t i = population->first; i < population->first + population->count; i++) {
+            AT(host, i, 1) = AT(host, i, 0) * couplings[p].charge;
+            AT(host, i, 3) = sqrt(AT(host, i, 0) * couplings[p].mass);
+            AT(host, i, 2) = 1 / AT(host, i, 3);
+        }
+    }
+    mesh->populations.charges = &AT(own, 0, 1);
+    mesh->populations.stretch = &AT(own, 0, 2);
+    mesh->sources.background = net / (double)mesh->total;
+    /* By Cauchy and Schwarz, no moment of a unit vector exceeds the root of `square`. */
+    mesh->basis_scale = exp2(floor(49 - log2(fmax(square, DBL_MIN)) / 2));
+}
+
+void populations_prepare(struct arena *arena, struct problem *problem)
+{
+    const struct plasma *plasma = problem->plasma;
+    struct mesh *mesh = &problem->mesh;
+    struct arena temporary = {.backend = arena->backend, .planning = arena->planning};
+    const struct matrix own = particle_matrix(arena, problem, plasma->couplings_vary ? 1 : 4),
+                        host = arena_host_matrix(&temporary, mesh->total, own.columns);
+    int64_t host_ends[MAX_POPULATIONS],
+        *ends = arena_backend(arena, plasma->population_count, sizeof *ends);
+    if (!plasma->couplings_vary) problem->mass_roots = columns_of(own, 3, 1);
+    if (arena_ready(&temporary)) {
+        double heaviest = 1;
+        plasma_weights(plasma, host.data);
+        for (int64_t i = 0; i < host.rows; i++) heaviest = fmax(heaviest, host.data[i]);
+        for (int p = 0; p < plasma->population_count; p++)
+            host_ends[p] = plasma->populations[p].first + plasma->populations[p].count;
+        if (!plasma->couplings_vary) derive_rows(problem, host, own);
+        upload(arena->backend, ends, host_ends, plasma->population_count, sizeof *ends);
+        upload_matrix(arena->backend, own, rows_of(host, mesh->first, mesh->particles));
+        mesh->populations.ends = ends;
+        mesh->populations.weights = own.data;
+        /* One particle's charge must stay below 2^51, and the sum of all below 2^63. */
+        mesh->offset_scale =
+            exp2(floor(fmin(100, fmin(50 - log2(heaviest * plasma->largest_charge),
+                                      62 - log2(plasma->absolute_charge * (double)mesh->total)))));
+    }
+    arena->bytes = footprint_sum(arena->bytes, temporary.bytes);
+    arena_free(&temporary);
+}
+
+void real_weights(const struct problem *problem, int64_t member, double *weights)
+{
+    const struct plasma *plasma = problem->plasma;
+    const double length = cell_width(problem, member) * problem->mesh.cells;
+    double densities[MAX_POPULATIONS];
+    download_particles(
+        problem, packed_matrix(weights, problem->mesh.total, 1),
+        packed_matrix((double *)problem->mesh.populations.weights, problem->mesh.particles, 1));
+    plasma_couplings(plasma, problem->ensemble, member, densities, NULL);
+    for (int p = 0; p < plasma->population_count; p++)
+        for (int64_t i = 0; i < plasma->populations[p].count; i++)
+            weights[plasma->populations[p].first + i] *=
+                densities[p] * length / (double)plasma->populations[p].count;
+}
+
+const struct coupling *couplings_create(struct arena *arena, const struct problem *problem,
+                                        struct ensemble members)
+{
+    const int64_t each = problem->plasma->population_count;
+    if (!each) return NULL;
+    struct coupling *host = arena_host(arena, each * members.count, sizeof *host),
+                    *couplings = arena_backend(arena, each * members.count, sizeof *host);
+    if (!arena_ready(arena) || !members.count) return couplings;
+    for (int64_t s = 0; s < members.count; s++)
+        plasma_couplings(problem->plasma, members, s, NULL, host + s * each);
+    upload(arena->backend, couplings, host, each * members.count, sizeof *host);
+    return couplings;
+}
+
+void weigh_by_mass(const struct problem *problem, struct matrix m)
+{
+    if (problem->mesh.populations.count)
+        RUN(problem->backend, scale, m, m, problem->mass_roots.data);
+}
+
+void unweigh_by_mass(const struct problem *problem, struct matrix m)
+{
+    if (problem->mesh.populations.count)
+        RUN(problem->backend, scale, m, m, problem->mesh.populations.stretch);
+}
+
+struct matrix species_masks(struct arena *arena, const struct problem *problem)
+{
+    const struct plasma *plasma = problem->plasma;
+    const struct matrix masks = particle_matrix(arena, problem, plasma->species_count);
+    for (const struct population *p = plasma->populations;
+         p < plasma->populations + plasma->population_count; p++) {
+        const int64_t first = max64(0, p->first - problem->mesh.first),
+                      end = min64(masks.rows, p->first + p->count - problem->mesh.first);
+        if (first < end)
+            fill_matrix(arena, rows_of(columns_of(masks, p->species, 1), first, end - first), 1, 1);
+    }
+    return masks;
+}
