@@ -1,6 +1,6 @@
 /* Completes the species: their names, their counts of particles, and the modes that were left to
  * plasma.periods. A case without species gets the electrons that its short form stands for. */
-#include "reader.h"
+#include "particle_file.h"
 
 #include <ctype.h>
 
@@ -111,7 +111,7 @@ void check_species(struct reader *reader)
         complain(reader, "plasma.loading",
                  "would ignore plasma.file; set it to \"given\", or remove that key");
     else if (*s->plasma_keys.file && is_sound(reader, "plasma.species"))
-        complain(reader, "plasma.file", "is not read by this build; give the particles from C");
+        particle_file_read(reader);
     if (!is_sound(reader, "plasma.file|plasma.loading")) return;
     const bool weighted = s->plasma_keys.species_count || plasma->loading == LOADING_LATTICE ||
                           plasma->species->given.weights;
