@@ -16,7 +16,7 @@
 #define SUMMARY_FILE "summary.json"
 #define SNAPSHOT_FOLDER "snapshots"
 
-enum { CASE_INPUT, MEMBERS_INPUT, MAX_INPUTS };
+enum { CASE_INPUT, MEMBERS_INPUT, PARTICLES_INPUT, MAX_INPUTS };
 
 /* Starts as zeros, and points into itself, so it must not be moved. The first failure is kept in
  * `error`, and after it nothing more is written. */

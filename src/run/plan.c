@@ -1,6 +1,7 @@
 /* The memory and the disk that a run needs, and the batches that make it fit. */
 #include "run.h"
 
+#include "io/particles.h"
 #include "io/results.h"
 #include "io/statistics_tables.h"
 #include "snapshots.h"
@@ -77,7 +78,8 @@ struct needs run_needs(struct session *session)
     const double checkpoint = session->traits.checkpoint_bytes * (double)run_own_batch(&run) /
                                   (double)settings->design.members +
                               (double)session->held_out * fom_member_bytes(&session->problem);
-    needs.disk = tables_size(settings) + results_size(settings) + statistics_tables_size(settings) +
+    needs.disk = tables_size(settings) + particles_size(&settings->plasma) +
+                 results_size(settings) + statistics_tables_size(settings) +
                  snapshots_size(&session->problem, session->traits.factor_columns);
     /* A new checkpoint is whole before it replaces the old one. */
     if (settings->output.checkpoint_seconds > 0) needs.disk += 2 * checkpoint;

@@ -1,6 +1,7 @@
 #include "record.h"
 
 #include "base/machine.h"
+#include "io/particles.h"
 #include "io/results.h"
 #include "io/statistics_tables.h"
 #include "snapshots.h"
@@ -49,6 +50,15 @@ static void weigh_inputs(struct record *record)
         folder_final_path(folder, MEMBERS_FILE).text, members_header(settings).text);
 }
 
+/* A resumed run keeps its copy of the given particles, and so does one that reads that very file.
+ */
+static bool stores_particles(const struct record *record)
+{
+    return record->session->settings.plasma.loading == LOADING_GIVEN &&
+           !folder_has_input(&record->folder, PARTICLES_FILE) &&
+           !(record->resuming && folder_holds(&record->folder, PARTICLES_FILE));
+}
+
 static void claim_files(const struct record *record)
 {
     const struct folder *folder = &record->folder;
@@ -63,6 +73,7 @@ static void claim_files(const struct record *record)
         {SUMMARY_FILE, true},
         {"speedup.csv", !solves},
         {MEMBERS_FILE, solves && (!record->resuming || is_trained(record))},
+        {PARTICLES_FILE, stores_particles(record)},
         {"diagnostics.csv", solves},
         {RESULTS_FILE, solves},
         {"history.csv", solves && !record->session->traits.exact},
@@ -135,6 +146,8 @@ bool record_open(struct record *record, struct session *session)
     folder->inputs[CASE_INPUT] = (struct input){session->source, options->resume};
     folder->inputs[MEMBERS_INPUT] =
         (struct input){session->settings.derived.listed_path, options->resume};
+    folder->inputs[PARTICLES_INPUT] =
+        (struct input){session->settings.derived.particles_path, false};
     if (!folder_open(folder, options->out, session->settings.name, session->comm.link.process > 0,
                      session->failure))
         return false;
@@ -151,6 +164,8 @@ bool record_open(struct record *record, struct session *session)
 
 void record_case(const struct record *record)
 {
+    if (stores_particles(record))
+        particles_store(&record->folder, &record->session->settings.plasma);
     char *text = case_print(&record->session->settings, record->folder.error);
     if (!record->keeps_case) folder_store(&record->folder, CASE_FILE, text);
     free(text);
