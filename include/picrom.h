@@ -168,6 +168,14 @@ PICROM_API picrom_status picrom_solver_diagnostic(picrom_solver *solver, const c
 /* Fills x[particle] and v[particle] for one member. Positions are not wrapped into the box. */
 PICROM_API picrom_status picrom_solver_state(picrom_solver *solver, int64_t member, double *x,
                                              double *v, picrom_error *error);
+/* How many real particles each one stands for. Those of a species sum to its density times the box.
+ */
+PICROM_API picrom_status picrom_solver_weights(picrom_solver *solver, int64_t member,
+                                               double *weights, picrom_error *error);
+/* The name of the species with that index, from 0, and its count of particles; NULL past the last.
+ * In the state and the weights, the species follow each other in this order. */
+PICROM_API const char *picrom_solver_species(const picrom_solver *solver, int index,
+                                             int64_t *particles);
 PICROM_API void picrom_solver_destroy(picrom_solver *solver);
 
 #ifdef __cplusplus

@@ -78,6 +78,24 @@ picrom_status picrom_solver_state(picrom_solver *solver, int64_t member, double 
     return leave(solver, &call, error);
 }
 
+picrom_status picrom_solver_weights(picrom_solver *solver, int64_t member, double *weights,
+                                    picrom_error *error)
+{
+    struct call call;
+    call_enter(&call);
+    if (call_needs(&call, solver, "solver") && call_needs(&call, weights, "weights"))
+        solver_weights(solver, member, weights, &call.error);
+    return leave(solver, &call, error);
+}
+
+const char *picrom_solver_species(const picrom_solver *solver, int index, int64_t *particles)
+{
+    if (!solver || index < 0 || index >= solver->session.settings.plasma.species_count) return NULL;
+    const struct species *species = &solver->session.settings.plasma.species[index];
+    if (particles) *particles = species->particles;
+    return species->name;
+}
+
 void picrom_solver_destroy(picrom_solver *solver)
 {
     if (!solver) return;

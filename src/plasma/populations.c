@@ -63,6 +63,11 @@ void real_weights(const struct problem *problem, int64_t member, double *weights
     const struct plasma *plasma = problem->plasma;
     const double length = cell_width(problem, member) * problem->mesh.cells;
     double densities[MAX_POPULATIONS];
+    if (!plasma->population_count) {
+        for (int64_t i = 0; i < plasma->particles; i++)
+            weights[i] = length / (double)plasma->particles;
+        return;
+    }
     download_particles(
         problem, packed_matrix(weights, problem->mesh.total, 1),
         packed_matrix((double *)problem->mesh.populations.weights, problem->mesh.particles, 1));

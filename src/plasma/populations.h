@@ -7,7 +7,7 @@
 /* The part of problem_prepare() for a plasma with populations. */
 void populations_prepare(struct arena *arena, struct problem *problem);
 
-/* How many real particles each simulated one stands for in a member, for a plasma with populations.
+/* How many real particles each simulated one stands for in a member.
  */
 void real_weights(const struct problem *problem, int64_t member, double *weights);
 /* The couplings of these members, in the back end; NULL if there are no populations. */

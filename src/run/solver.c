@@ -1,5 +1,7 @@
 #include "solver.h"
 
+#include "plasma/populations.h"
+
 static void solver_allocate(picrom_solver *solver, struct arena *arena)
 {
     solver->table =
@@ -48,14 +50,22 @@ void solver_diagnostic(picrom_solver *solver, const char *name, double *values, 
         memcpy(values, &AT(solver->table, 0, column), (size_t)solver->table.rows * sizeof *values);
 }
 
+static bool has_member(const picrom_solver *solver, int64_t member, picrom_error *error)
+{
+    return (member >= 0 && member < solver->table.rows) ||
+           fail(error, PICROM_BAD_INPUT, "member must be from 0 to %lld",
+                (long long)solver->table.rows - 1);
+}
+
+void solver_weights(picrom_solver *solver, int64_t member, double *weights, picrom_error *error)
+{
+    if (has_member(solver, member, error)) real_weights(&solver->session.problem, member, weights);
+}
+
 void solver_state(picrom_solver *solver, int64_t member, double *const out[2], picrom_error *error)
 {
     const struct problem *problem = &solver->session.problem;
-    if (member < 0 || member >= solver->table.rows) {
-        fail(error, PICROM_BAD_INPUT, "member must be from 0 to %lld",
-             (long long)solver->table.rows - 1);
-        return;
-    }
+    if (!has_member(solver, member, error)) return;
     if (!observe(solver)) return;
     const double width = cell_width(problem, member);
     solver->model->type->particles(solver->model, member, solver->particles);

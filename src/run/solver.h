@@ -18,4 +18,6 @@ void solver_diagnostic(picrom_solver *solver, const char *name, double *values,
                        picrom_error *error);
 void solver_state(picrom_solver *solver, int64_t member, double *const out[2], picrom_error *error);
 
+void solver_weights(picrom_solver *solver, int64_t member, double *weights, picrom_error *error);
+
 #endif
