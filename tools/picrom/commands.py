@@ -11,10 +11,8 @@ from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, replace
 from typing import Any
 
-from numpy.typing import ArrayLike
-
 from .arguments import AnyPath, as_options, as_path
-from .cases import Case, open_case
+from .cases import Case, PerSpecies, open_case
 from .library import BadInput, Error, Progress, ToleranceMissed, call, library
 from .results import Results, load
 
@@ -57,8 +55,9 @@ class _Command:
         case: Case,
         changes: Mapping[str, Any] | None = None,
         *,
-        x: ArrayLike | None = None,
-        v: ArrayLike | None = None,
+        x: PerSpecies = None,
+        v: PerSpecies = None,
+        weights: PerSpecies = None,
         out: AnyPath | None = None,
         overwrite: bool = False,
         resume: bool = False,
@@ -69,8 +68,10 @@ class _Command:
     ) -> Results:
         """Solve a case, given as a dict or a path, with `changes` such as {"time.end": 10}.
 
-        x and v, of the shape (members, particles), replace the case's initial state. Without `out`
-        nothing stays on the disk. Ctrl-C stops the run, after a checkpoint if there is an `out`.
+        x and v, of the shape (members, particles), replace the case's initial state, with
+        `weights` of the shape (particles,) if those differ. For several species, give each as a
+        dict by their names. Without `out` nothing stays on the disk. Ctrl-C stops the run, after a
+        checkpoint if there is an `out`.
         """
         options = as_options(backend, threads, device)
         options.overwrite, options.resume = bool(overwrite), bool(resume)
@@ -82,7 +83,7 @@ class _Command:
             )
             if out is None:
                 changes = {**(changes or {}), "output.checkpoint_seconds": 0}
-            problem = stack.enter_context(open_case(case, changes, x, v))
+            problem = stack.enter_context(open_case(case, changes, x, v, weights))
             report = ctypes.c_void_p()
             stack.callback(library().picrom_report_destroy, report)
             with _hearing(progress) as hear:

@@ -57,13 +57,14 @@ _CHECKED: dict[str, list[Any]] = {
     "case_read": [_TEXT, _ANY],
     "case_parse": [_TEXT, _ANY],
     "case_set": [_ANY, _TEXT, _TEXT],
-    "case_set_particles": [_ANY, _COUNT, _COUNT, _DOUBLES, _DOUBLES],
+    "case_set_species": [_ANY, _TEXT, _COUNT, _COUNT, _DOUBLES, _DOUBLES, _ANY],
     "run": [_ANY, _ANY, _ANY],
     "compare": [_ANY, _ANY, _ANY],
     "solver_create": [_ANY, _ANY, _ANY],
     "solver_advance": [_ANY, _COUNT],
     "solver_diagnostic": [_ANY, _TEXT, _DOUBLES],
     "solver_state": [_ANY, _COUNT, _DOUBLES, _DOUBLES],
+    "solver_weights": [_ANY, _COUNT, _DOUBLES],
 }
 # These take a handle, and return that type.
 _PLAIN: dict[str, Any] = {
@@ -90,6 +91,8 @@ def library() -> c.CDLL:
     for name, result in _PLAIN.items():
         function = getattr(loaded, f"picrom_{name}")
         function.argtypes, function.restype = [_ANY], result
+    loaded.picrom_solver_species.argtypes = [_ANY, c.c_int, c.POINTER(_COUNT)]
+    loaded.picrom_solver_species.restype = _TEXT
     return loaded
 
 

@@ -10,10 +10,9 @@ from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from .arguments import as_count, as_options
-from .cases import Case, open_case
+from .cases import Case, PerSpecies, open_case
 from .library import Array, Error, call, library
 
 
@@ -28,8 +27,9 @@ class Solver:
         case: Case,
         changes: Mapping[str, Any] | None = None,
         *,
-        x: ArrayLike | None = None,
-        v: ArrayLike | None = None,
+        x: PerSpecies = None,
+        v: PerSpecies = None,
+        weights: PerSpecies = None,
         backend: str = "auto",
         threads: int = 0,
         device: int = 0,
@@ -41,10 +41,14 @@ class Solver:
         self._why_closed = "the solver is closed"
         _solvers.add(self)
         options = as_options(backend, threads, device)
-        with open_case(case, changes, x, v) as problem:
+        with open_case(case, changes, x, v, weights) as problem:
             call("solver_create", problem, ctypes.byref(options), ctypes.byref(self._handle))
         self.members: int = library().picrom_solver_members(self._handle)
         self.particles: int = library().picrom_solver_particles(self._handle)
+        self.species: dict[str, slice] = {}  # where each lies in the state and the weights
+        first, count = 0, ctypes.c_int64()
+        while name := library().picrom_solver_species(self._handle, len(self.species), count):
+            self.species[name.decode()] = slice(first, first := first + count.value)
 
     @contextmanager
     def _turn(self) -> Iterator[ctypes.c_void_p]:
@@ -93,6 +97,13 @@ class Solver:
         with self._turn() as handle:
             call("solver_state", handle, as_count(member, "member"), x, v)
         return x, v
+
+    def weights(self, member: int) -> Array:
+        """How many real particles each particle of a member stands for."""
+        values = np.empty(self.particles)
+        with self._turn() as handle:
+            call("solver_weights", handle, as_count(member, "member"), values)
+        return values
 
     def close(self) -> None:
         with self._lock:
