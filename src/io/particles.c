@@ -20,7 +20,7 @@ void particles_store(const struct folder *folder, const struct plasma *plasma)
         const double *const arrays[] = {s->given.x, s->given.v, s->given.weights};
         for (int j = 0; j < 3 && arrays[j]; j++) {
             char path[NAME_SIZE + 40];
-            snprintf(path, sizeof path, "%s/%s", s->name, word_at("x|v|weight", j).text);
+            snprintf(path, sizeof path, "%.128s/%s", s->name, word_at("x|v|weight", j).text);
             store_array(&store, path, H5T_NATIVE_DOUBLE,
                         (struct extent){j < 2 ? s->given.members : 0, s->given.particles},
                         arrays[j]);
