@@ -161,11 +161,15 @@ static void hear(void *context, const struct verdict *verdict)
         text_add(&hearing->failures, " %s is off by %.2g;", verdict->name, verdict->error);
 }
 
-static void assert_agreement(struct backend *backend, struct shape shape,
+static void assert_agreement(struct backend *backend, struct shape shape, bool weighted,
                              void (*try)(const struct trial *))
 {
     struct hearing hearing = {0};
-    try(&(struct trial){.backend = backend, .shape = shape, .hear = hear, .context = &hearing});
+    try(&(struct trial){.backend = backend,
+                        .shape = shape,
+                        .hear = hear,
+                        .context = &hearing,
+                        .weighted = weighted});
     assert_sound(&backend->failure);
     assert_true(hearing.heard > 0);
     if (hearing.failures.length)
@@ -176,9 +180,18 @@ static void assert_agreement(struct backend *backend, struct shape shape,
 
 void assert_operations_agree(struct backend *backend, struct shape shape)
 {
-    assert_agreement(backend, shape, try_operations);
+    assert_agreement(backend, shape, false, try_operations);
 }
 void assert_models_agree(struct backend *backend, struct shape shape)
 {
-    assert_agreement(backend, shape, try_models);
+    assert_agreement(backend, shape, false, try_models);
+}
+
+void assert_weighted_operations_agree(struct backend *backend, struct shape shape)
+{
+    assert_agreement(backend, shape, true, try_operations);
+}
+void assert_weighted_models_agree(struct backend *backend, struct shape shape)
+{
+    assert_agreement(backend, shape, true, try_models);
 }

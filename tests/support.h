@@ -78,4 +78,8 @@ double gap_between(struct matrix a, struct matrix b);
 void assert_operations_agree(struct backend *backend, struct shape shape);
 void assert_models_agree(struct backend *backend, struct shape shape);
 
+/* The same for a plasma with ions, weights and a drive. */
+void assert_weighted_operations_agree(struct backend *backend, struct shape shape);
+void assert_weighted_models_agree(struct backend *backend, struct shape shape);
+
 #endif

@@ -34,7 +34,7 @@ static void try_backend(struct backend *backend, const picrom_options *options, 
         {.particles = particles, .members = 64, .rank = 3, .cells = 64, .degree = 1},
         true,
         hear,
-        score};
+        .context = score};
     struct text name = {0};
     backend_name(backend, &name);
     const char *phase = text_string(&name);
@@ -50,6 +50,10 @@ static void try_backend(struct backend *backend, const picrom_options *options, 
         (struct shape){.particles = 5000, .members = 12, .rank = 3, .cells = 64, .degree = 1};
     text_add(&score->report->text, "  a step of %lld particles and %lld members:\n",
              (long long)trial.shape.particles, (long long)trial.shape.members);
+    try_models(&trial);
+    text_add(&score->report->text, "  the same sizes with ions, weights and a drive:\n");
+    trial.weighted = true;
+    try_operations(&trial);
     try_models(&trial);
     text_free(&name);
     if (!error->status) *error = backend->failure;

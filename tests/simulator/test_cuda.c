@@ -163,6 +163,16 @@ TEST(philox_is_curands)
 }
 
 /* An argument, such as "*_agree*", runs only the tests that it matches. */
+TEST(weighted_particles_and_a_drive_agree)
+{
+    static const struct shape shapes[] = {
+        {4, 1, 1, 4, 1}, {4097, 3, 2, 50, 1}, {1000, 9, 5, 50, 3}, {1000, 3, 2, 9000, 1}};
+    struct backend *backend = device();
+    for (int i = 0; i < COUNT(shapes); i++) assert_weighted_operations_agree(backend, shapes[i]);
+    assert_weighted_models_agree(backend, (struct shape){600, 5, 2, 16, 2});
+    backend->ops.destroy(backend);
+}
+
 int main(int count, char **words)
 {
     if (count > 1) cmocka_set_test_filter(words[1]);
@@ -176,6 +186,7 @@ int main(int count, char **words)
         cmocka_unit_test(the_svd_of_one_column_is_its_norm),
         cmocka_unit_test(edge_cases_are_right),
         cmocka_unit_test(philox_is_curands),
+        cmocka_unit_test(weighted_particles_and_a_drive_agree),
     };
     return run_program(tests, COUNT(tests), count, words);
 }

@@ -132,6 +132,23 @@ TEST(particles_at_edges_and_far_away_find_their_cell)
     }
 }
 
+TEST(each_instruction_set_agrees_on_weighted_particles)
+{
+    /* Populations end inside tiles and vectors, and the meshes outgrow the copies and then the
+     * pairs. */
+    static const struct shape shapes[] = {
+        {4, 1, 1, 4, 1},    {33, 5, 2, 50, 1},     {9001, 3, 3, 256, 1}, {4097, 37, 4, 64, 2},
+        {1000, 9, 5, 7, 3}, {9001, 3, 2, 1000, 1}, {4097, 3, 1, 5000, 2}};
+    struct backend *backend;
+    for (int b = 0; (backend = nth_backend(b, false)); b++) {
+        for (int i = 0; i < COUNT(shapes); i++)
+            assert_weighted_operations_agree(backend, shapes[i]);
+        for (int degree = 1; degree <= 3; degree++)
+            assert_weighted_models_agree(backend, (struct shape){1500, 7, 3, 50, degree});
+        backend->ops.destroy(backend);
+    }
+}
+
 int main(int count, char **words)
 {
     const struct CMUnitTest tests[] = {
@@ -139,6 +156,7 @@ int main(int count, char **words)
         cmocka_unit_test(definitions_tell_a_sound_operation_from_a_faulty_one),
         cmocka_unit_test(threads_and_observing_leave_the_bits_alone),
         cmocka_unit_test(particles_at_edges_and_far_away_find_their_cell),
+        cmocka_unit_test(each_instruction_set_agrees_on_weighted_particles),
     };
     return run_program(tests, COUNT(tests), count, words);
 }

@@ -36,6 +36,8 @@ static struct matrix run(struct backend_pair *pair, int side, double *seconds)
 void try_models(const struct trial *trial)
 {
     for (size_t i = 0; i < sizeof runs / sizeof *runs; i++) {
+        /* The fitted force cannot follow a drive that varies. */
+        if (trial->weighted && strstr(runs[i].name, "fitted")) continue;
         struct backend_pair pair;
         struct verdict verdict = {.name = runs[i].name, .tolerance = runs[i].tolerance};
         struct matrix tables[SIDES] = {{0}};

@@ -74,7 +74,7 @@ static struct outputs measure(const struct bench *b)
 static struct outputs linearise(const struct bench *b)
 {
     const struct particles p = {b->particle_set.particles.x, b->particle_set.particles.v,
-                                b->linearised, NULL};
+                                b->linearised, b->particle_set.particles.couplings};
     RUN(b->backend, linearise, .mesh = b->mesh, .particles = p, .basis = b->state.basis,
         .y = b->state.y, .kick = 0.1, .drift = 0.2);
     return (struct outputs){5 * size_of(p.x), .reals = {p.x, p.v}};
@@ -101,6 +101,13 @@ static struct outputs reorthonormalise(const struct bench *b)
         .y = s->y, .w = s->w);
     return (struct outputs){2 * size_of(s->basis), .reals = {s->basis, s->yw},
                             .residual = reorthonormalise_residual};
+}
+
+static struct outputs scale(const struct bench *b)
+{
+    RUN(b->backend, scale, .in = b->particle_set.particles.v, .out = b->velocity,
+        .factors = b->particle_set.particles.x.data);
+    return (struct outputs){2 * size_of(b->velocity), .reals = {b->velocity}};
 }
 
 static struct outputs svd(const struct bench *b)
@@ -224,6 +231,7 @@ static const struct {
     {"gram", gram, 1e-12},
     {"retract", retract, 1e-12},
     {"reorthonormalise", reorthonormalise, 1e-12},
+    {"scale", scale, 1e-15},
     {"svd", svd, 1e-11},
     {"pivot, sample", pivot_and_sample, 1e-11},
     {"weigh", weigh, 1e-11},
@@ -251,6 +259,7 @@ static void bench_create(struct bench *b, struct arena *arena, const struct prob
     b->loader = loader_create(arena, problem, members);
     b->fields = fields_create(arena, &b->mesh, members, 0);
     b->linearised = fields_create(arena, &b->mesh, 2 * members, 1);
+    b->fields.drive = b->linearised.drive = b->particle_set.particles.fields.drive;
     b->velocity = arena_matrix(arena, b->mesh.particles, members);
     b->force = arena_matrix(arena, members, n);
     b->weights = arena_matrix(arena, members, n);

@@ -27,6 +27,8 @@ struct trial {
     bool timed;
     void (*hear)(void *context, const struct verdict *verdict);
     void *context;
+    bool weighted; /* the plasma has ions, weights, a shape and a drive; it needs four particles or
+                      more */
 };
 
 /* Runs each operation of the back-end interface on both back ends, from the same seeded input. */
