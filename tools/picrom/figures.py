@@ -104,29 +104,45 @@ def rates(results: Results, fits: Array) -> Figure | None:
     return figure
 
 
-def distribution(results: Results) -> Figure | None:
-    clouds = phase_space.latest(results)
-    if not clouds:
-        return None
-    slowest, fastest = np.quantile(clouds[0].v, [1e-4, 1 - 1e-4])
-    margin = 0.1 * (fastest - slowest) or 1
-    limits = ((0, clouds[0].length), (slowest - margin, fastest + margin))
-    bins = int(np.clip(np.sqrt(len(clouds[0].x) / 6), 16, 200))
-    densities = [
-        np.histogram2d(c.x, c.v, bins, limits, density=True)[0].T * c.length for c in clouds
+def _draw_clouds(figure: Figure, panels: Any, clouds: list[phase_space.Cloud]) -> None:
+    """One species under each model, on the scales of the first."""
+    first = clouds[0]
+    order = np.argsort(first.v)
+    below = np.cumsum(np.ones(len(order)) if first.weights is None else first.weights[order])
+    slowest, fastest = first.v[
+        order[np.searchsorted(below, below[-1] * np.array([1e-4, 1 - 1e-4]))]
     ]
-    figure, panels = _panels(len(clouds))
+    margin = 0.1 * (fastest - slowest) or 1
+    limits = ((0, first.length), (slowest - margin, fastest + margin))
+    bins = int(np.clip(np.sqrt(len(first.x) / 6), 16, 200))
+    area = first.length * (limits[1][1] - limits[1][0]) / bins**2
+    densities = [
+        np.histogram2d(c.x, c.v, bins, limits, weights=c.weights)[0].T
+        / area
+        * (c.length / len(c.x) if c.weights is None else 1)
+        for c in clouds
+    ]
     for panel, cloud, density in zip(panels, clouds, densities, strict=True):
         scale = {"vmin": 0, "vmax": densities[0].max(), "cmap": "magma"}
         image = panel.imshow(
             density, origin="lower", extent=(*limits[0], *limits[1]), aspect="auto", **scale
         )
-        panel.set(
-            xlabel="x",
-            ylabel="v",
-            title=f"{cloud.model}, member {cloud.member}, t = {cloud.time:g}",
-        )
+        who = f"{cloud.species}, {cloud.model}" if cloud.species else cloud.model
+        panel.set(xlabel="x", ylabel="v", title=f"{who}, member {cloud.member}, t = {cloud.time:g}")
     figure.colorbar(image, ax=panels, label="f")
+
+
+def distribution(results: Results) -> Figure | None:
+    clouds = phase_space.latest(results)
+    if not clouds:
+        return None
+    figure, panels = _panels(len(clouds))
+    names = list(dict.fromkeys(cloud.species for cloud in clouds))
+    each = len(clouds) // len(names)
+    for k, name in enumerate(names):
+        _draw_clouds(
+            figure, panels[k * each : (k + 1) * each], [c for c in clouds if c.species == name]
+        )
     return figure
 
 

@@ -18,15 +18,22 @@ class Cloud(NamedTuple):
     length: float
     x: Array
     v: Array
+    weights: Array | None = None
+    species: str = ""  # if there are several
 
 
-def _from_snapshot(path: Path, model: str, member: int) -> Cloud:
+def _from_snapshot(path: Path, model: str, member: int) -> list[Cloud]:
     with h5py.File(path) as file:
         (data,) = file["data"].values()
-        electrons, field = data["particles/electrons"], data["meshes/E"]
+        field, species = data["meshes/E"], data["particles"]
         length = field.attrs["gridSpacing"][0] * len(field["x"])
-        x, v = electrons["position/x"][:], electrons["momentum/x"][:]
-        return Cloud(model, member, data.attrs["time"], length, x, v)
+        clouds = []
+        for name, own in species.items():
+            x, v = own["position/x"][:], own["velocity/x" if "velocity" in own else "momentum/x"][:]
+            weights = own["weighting"][:] if isinstance(own["weighting"], h5py.Dataset) else None
+            label = name if len(species) > 1 else ""
+            clouds.append(Cloud(model, member, data.attrs["time"], length, x, v, weights, label))
+        return clouds
 
 
 def _from_checkpoint(path: Path, results: Results) -> Cloud:
@@ -59,6 +66,18 @@ def _keeps_members(case: dict[str, Any]) -> bool:
     return bool(model == "fom" or (model in ("rom", "hrom") and groups == 1))
 
 
+def _checkpoint_suffices(results: Results) -> bool:
+    """It holds no weights, and its units follow from the wavenumber, which a formula would hide."""
+    plasma = results.case["plasma"]
+    weighted = "species" in plasma or plasma["loading"] == "lattice"
+    if "file" in plasma and results.folder and (results.folder / plasma["file"]).exists():
+        with h5py.File(results.folder / plasma["file"]) as file:
+            weighted |= "electrons/weight" in file or "electrons/x" not in file
+    wavenumber = plasma["wavenumber"]
+    plain = not isinstance(wavenumber, str) or wavenumber.removeprefix("-") in results.parameters
+    return plain and not weighted and _keeps_members(results.case)
+
+
 def latest(results: Results) -> list[Cloud]:
     """The last snapshot, after the full model's if there was a comparison; else the checkpoint."""
     if results.folder is None:
@@ -67,10 +86,15 @@ def latest(results: Results) -> list[Cloud]:
         paths = (results.folder / "snapshots").glob(f"member{member}_*.h5")
         if last := max(paths, key=lambda path: int(path.stem.split("_")[1]), default=None):
             pair = ((last.with_name(f"full_{last.name}"), "fom"), (last, results.case["model"]))
-            return [_from_snapshot(path, model, member) for path, model in pair if path.exists()]
+            return [
+                c
+                for path, model in pair
+                if path.exists()
+                for c in _from_snapshot(path, model, member)
+            ]
     checkpoint = results.folder / "checkpoint.h5"
     return (
         [_from_checkpoint(checkpoint, results)]
-        if _keeps_members(results.case) and checkpoint.exists()
+        if _checkpoint_suffices(results) and checkpoint.exists()
         else []
     )

@@ -31,10 +31,27 @@ SENSITIVITY_NOTE = (
 )
 
 
+UNFITTED_NOTE = (
+    "No rates are fitted. The fit assumes one free wave, and this plasma has a drive, several "
+    "species, or not exactly one perturbed mode."
+)
+
+
+def _seeded_mode(plasma: dict[str, Any]) -> int | None:
+    """None unless the field is that of one free wave."""
+    if "drive" in plasma or len(plasma.get("species", [])) > 1:
+        return None
+    if "species" not in plasma or plasma["loading"] == "given":
+        return int(plasma["periods"])
+    modes = {perturbation["mode"] for perturbation in plasma["species"][0]["perturbations"]}
+    return modes.pop() if len(modes) == 1 else None
+
+
 def _fit_rates(results: Results) -> Array:
-    if not len(results.time):
+    mode = _seeded_mode(results.case["plasma"])
+    if not len(results.time) or mode is None:
         return np.empty((0, len(rates.Fit._fields)))
-    seeded = results.diagnostics.get(f"mode{results.case['plasma']['periods']}")
+    seeded = results.diagnostics.get(f"mode{mode}")
     amplitudes = np.sqrt(results["field_energy"]) if seeded is None else seeded
     return np.array([rates.fit(results.time, amplitude) for amplitude in amplitudes.T])
 
@@ -92,6 +109,8 @@ def write(folder: AnyPath) -> Path:
             data = base64.b64encode(picture.getvalue()).decode()
             page.append(f"<h2>{title}</h2><p>{note}")
             page.append(f'<p><img alt="{title}" src="data:image/png;base64,{data}">')
+    if _seeded_mode(results.case["plasma"]) is None:
+        page.append(f"<p>{UNFITTED_NOTE}")
     page += ["<h2>Summary</h2><table>", *_facts(results.summary), "</table><h2>Case</h2>"]
     page.append(f"<pre>{html.escape(json.dumps(results.case, indent=2, ensure_ascii=False))}</pre>")
     inventory.store(path, files | {"report.html": ("\n".join(page) + "\n").encode()})
