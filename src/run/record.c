@@ -147,7 +147,7 @@ bool record_open(struct record *record, struct session *session)
     folder->inputs[MEMBERS_INPUT] =
         (struct input){session->settings.derived.listed_path, options->resume};
     folder->inputs[PARTICLES_INPUT] =
-        (struct input){session->settings.derived.particles_path, false};
+        (struct input){session->settings.derived.particles_path, options->resume};
     if (!folder_open(folder, options->out, session->settings.name, session->comm.link.process > 0,
                      session->failure))
         return false;
