@@ -5,6 +5,7 @@
 #include "shared/pic/loading.h"
 
 #define COARSE_STEP 0.2
+#define COARSE_DRIVE 0.5 /* radians in a step, at which a particle's response is off by 2% */
 #define SHORT_RUN 1e-3
 /* A cold beam that drifts more slowly than this is unstable on the mesh; theory puts the threshold
  * at 1 / pi. */
@@ -206,6 +207,21 @@ static void check_time(const struct settings *s, struct scales scales, struct te
                  waves);
 }
 
+/* The drive is sampled once in a step, so a quick one acts like a slower one. */
+static void check_drive(const struct reader *reader)
+{
+    const struct settings *s = reader->settings;
+    double room[MAX_PARAMETERS], highest = 0;
+    for (int i = 0; i < s->plasma.wave_count; i++)
+        for (int64_t k = 0; k < checked_count(reader); k++)
+            highest = fmax(highest, fabs(quantity_of(s->plasma.drive[i].frequency,
+                                                     checked_member(reader, k, room), 0)));
+    if (highest * s->schedule.step > COARSE_DRIVE)
+        text_add(reader->warnings,
+                 "time.step is over %.3g, which distorts the drive of frequency %.3g; lower it\n",
+                 COARSE_DRIVE / highest, highest);
+}
+
 /* Unless the case says otherwise, the diagnostics go up to the harmonic that is seeded. */
 static void follow_seeded_mode(struct reader *reader)
 {
@@ -231,6 +247,7 @@ void check_resolution(struct reader *reader)
                                      ? given_scales(reader)
                                      : scales_of(reader);
     check_time(reader->settings, scales, reader->warnings);
+    check_drive(reader);
     check_mesh(reader->settings, scales, reader->warnings);
     follow_seeded_mode(reader);
 }

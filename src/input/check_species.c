@@ -83,7 +83,11 @@ static void count_particles(struct reader *reader, int k, bool weighted)
                                ? 0
                                : s->plasma_keys.particles;
     species->particles = stated ? stated : species->given.particles;
-    if (!species->particles)
+    if (!species->particles && s->plasma.loading == LOADING_GIVEN)
+        complain(reader, path.text,
+                 "none were given for the %s; give x and v for every species, by its name",
+                 species->name);
+    else if (!species->particles)
         complain(reader, path.text, "missing; give a whole number here, or as plasma.particles");
     else if (species->given.x && species->given.particles != species->particles)
         complain(reader, path.text,
