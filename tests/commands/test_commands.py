@@ -161,7 +161,9 @@ class Run(CommandTest):
         self.assertGreaterEqual(len(cases), 5)
         for case in cases:
             self.picrom("check", case)
-            tiny = sets("plasma.particles=300", "time.end=0.1", "mesh.cells=8")
+            tiny = sets(
+                "plasma.particles=300", "time.end=0.1", "mesh.cells=8", "output.snapshots=[]"
+            )
             self.picrom("run", case, *tiny, "--out", "any", "--overwrite")
 
 

@@ -53,6 +53,28 @@ class Package(CommandTest):
             again.tables["errors"]["state"][-1], again.summary["errors"]["state_final"]
         )
 
+    def test_species_come_back_as_they_were_given(self):
+        changes = {"plasma.species.0.particles": 1500, "plasma.species.1.particles": 500}
+        changes |= {"ensemble.members": 3, "time.end": 1, "output.snapshots": []}
+        wanted = picrom.run(ROOT / "cases/ion_acoustic.json", changes)
+        with picrom.Solver(wanted.case) as solver:
+            x, v = np.transpose([solver.state(member) for member in range(3)], (1, 0, 2))
+            given = {
+                key: {name: array[..., part] for name, part in solver.species.items()}
+                for key, array in (("x", x), ("v", v), ("weights", solver.weights(0)))
+            }
+        np.testing.assert_allclose(given["weights"]["ions"].sum(), 4 * np.pi)
+        species = [{}, {"name": "ions", "charge": 1, "mass": 25}]
+        case = {"model": "fom", "plasma": {"wavenumber": 0.5, "species": species}}
+        case |= {"time": wanted.case["time"], "output": {"every": 0.5}}
+        got = picrom.run(case, out=self.out, **given)
+        for name in ("field_energy", "kinetic_energy_ions"):
+            np.testing.assert_allclose(got[name], wanted[name], 1e-8)
+        again = picrom.run(self.out / "case.json")
+        np.testing.assert_array_equal(again["field_energy"], got["field_energy"])
+        with self.assertRaisesRegex(picrom.BadInput, "ions"):
+            picrom.run(case, x=x, v=v)
+
     def test_the_callers_decimal_comma_changes_nothing(self):
         output("localedef", "-i", "de_DE", "-f", "UTF-8", self.folder / "de_DE.UTF-8")
         program = (

@@ -1,5 +1,6 @@
 """Several MPI ranks, against one process."""
 
+import json
 import os
 import shutil
 import subprocess
@@ -7,7 +8,7 @@ import subprocess
 import h5py
 import numpy as np
 import pytest
-from command import BUILD, NLLD, SANITIZED, SMALL, CommandTest, sets
+from command import BUILD, NLLD, ROOT, SANITIZED, SMALL, CommandTest, sets
 
 OPEN_MPI = {
     "OMPI_ALLOW_RUN_AS_ROOT": "1",
@@ -113,6 +114,24 @@ class Ranks(CommandTest):
         self.check(
             "idle", ("model=fom", "ensemble.members=1", "plasma.particles=50"), {3: "members"}
         )
+
+    def test_species_and_a_drive(self):
+        species = [
+            {"beams": [{"spread": "sigma"}, {"fraction": 0.1, "drift": 3, "shape": "exp(-v^4)"}]},
+            {"name": "ions", "charge": 1, "mass": 9, "particles": 700},
+        ]
+        species[0]["perturbations"] = [{"amplitude": "alpha"}]
+        plasma = {"wavenumber": 0.5, "particles": 2000, "species": species}
+        plasma["drive"] = [{"amplitude": "alpha * t / 5", "frequency": 1}]
+        driven = (f"plasma={json.dumps(plasma)}", "reduction.rank=4")
+        self.check("many", (*driven, "model=fom"), {2: "members"})
+        self.check("one", (*driven, "model=fom", "ensemble.members=1"), {3: "particles"})
+        self.check("hrom", driven, {3: "particles"}, 1e-7)
+        given = {
+            "wavenumber": "alpha * sigma",
+            "file": str(ROOT / "tests/data/particles1/particles.h5"),
+        }
+        self.check("given", (f"plasma={json.dumps(given)}", "model=rom"), {2: "particles"}, 1e-9)
 
     @pytest.mark.long
     def test_collocation_and_auto_have_the_same_bits(self):

@@ -80,13 +80,13 @@ class Warnings(CommandTest):
 
     def test_a_foreign_key_gets_a_true_hint_or_none(self):
         plasma = WARM | {"length": 50, "beams": [{"mass": 1836, "temperature": 2, "colour": 1}]}
-        said = self.picrom("check", self.write(plasma, drive={}, gravity=1), status=2).stderr
+        said = self.picrom("check", self.write(plasma, collisions={}, gravity=1), status=2).stderr
         self.assertNotIn("did you mean", said)
         for hint in (
-            "mass: .*electrons of mass 1",
+            "mass: .*plasma.species",
             "temperature: .*square root",
             "length: .*periods",
-            "drive: .*does not model",
+            "collisions: .*does not model",
             "colour: unknown key; remove it",
         ):
             self.assertRegex(said, hint)

@@ -5,12 +5,24 @@
 #include "support.h"
 #include "verify/eim_bound.h"
 
+/* Turns cases/ion_acoustic.json into a small case whose members have different drives. */
+#define DRIVEN                                                                   \
+    "model=hrom plasma.species.0.particles=1500 plasma.species.1.particles=500 " \
+    "ensemble.members=9 time.end=2 output.snapshots=[] reduction.rank=4 "        \
+    "plasma.drive=[{\"amplitude\":\"Ti\",\"frequency\":1},{\"amplitude\":0.02,\"mode\":3}] "
+
+/* Every member's drive, at some time. */
+static struct drive drive_of(struct rig *rig)
+{
+    return drive_at(&lowrank_eim(rig->model)->drive, 10, 1);
+}
+
 /* Members x rank. */
 static struct matrix eim_force(struct rig *rig)
 {
     struct state state = *lowrank_state(rig->model);
     state.w = arena_matrix(&rig->session.arena, state.y.rows, state.rank);
-    eim_kick(lowrank_eim(rig->model), &state, state.basis, -1, (struct drive){0});
+    eim_kick(lowrank_eim(rig->model), &state, state.basis, -1, drive_of(rig));
     return state.w;
 }
 
@@ -18,8 +30,8 @@ static struct matrix exact_force(struct rig *rig)
 {
     const struct state *state = lowrank_state(rig->model);
     const struct problem *problem = &rig->session.problem;
-    const struct fields fields =
-        fields_create(&rig->session.arena, &problem->mesh, state->y.rows, 0);
+    struct fields fields = fields_create(&rig->session.arena, &problem->mesh, state->y.rows, 0);
+    fields.drive = drive_of(rig);
     const struct matrix force = arena_matrix(&rig->session.arena, state->y.rows, state->rank);
     const struct reduced members = {state->basis, state->y, NULL};
     RUN(problem->backend, deposit, .mesh = problem->mesh, .members = members, .out = fields);
@@ -29,7 +41,8 @@ static struct matrix exact_force(struct rig *rig)
 }
 
 /* The paper's hyper-reduced potential energy. */
-static double hamiltonian(const struct eim *eim, const struct state *state, int64_t member)
+static double hamiltonian(const struct eim *eim, const struct state *state, struct drive drive,
+                          int64_t member)
 {
     const struct eim_build_args *g = &eim->greedy;
     double energy = 0;
@@ -41,7 +54,9 @@ static double hamiltonian(const struct eim *eim, const struct state *state, int6
                    table_value(&g->mesh, mode_shape(&g->mesh, &g->modes, mode), g->mesh.degree + 1,
                                locate(&g->mesh, rebuild(&g->mesh, state->basis, state->y,
                                                         g->terms.particle[t], member)));
-        energy += pow(g->modes.integral[mode] + g->mesh.sources.charge * sum, 2) /
+        energy += pow(mode_charge(&g->mesh, &g->modes, mode, sum) +
+                          drive_charge(&g->modes, mode, drive, member),
+                      2) /
                   (-2 * g->mesh.sources.charge * g->modes.eigenvalue[mode]);
     }
     return energy;
@@ -49,10 +64,10 @@ static double hamiltonian(const struct eim *eim, const struct state *state, int6
 
 TEST(force_is_the_gradient_of_the_hyper_reduced_hamiltonian)
 {
-    for (int i = 0; i < 6; i++) {
-        struct rig *rig =
-            rig_open(NULL, "nlld", SMALL "reduction.rank=3 mesh.degree=%d eim.harmonics=%s",
-                     1 + i % 3, i < 3 ? "auto" : "all");
+    for (int i = 0; i < 12; i++) {
+        struct rig *rig = rig_open(NULL, i < 6 ? "nlld" : "ion_acoustic",
+                                   "%s reduction.rank=3 mesh.degree=%d eim.harmonics=%s",
+                                   i < 6 ? SMALL : DRIVEN, 1 + i % 3, i % 6 < 3 ? "auto" : "all");
         rig_advance(rig, 10);
         const struct state *state = lowrank_state(rig->model);
         const struct matrix force = eim_force(rig), differences = rig_matrix(rig, 9, 3);
@@ -63,7 +78,8 @@ TEST(force_is_the_gradient_of_the_hyper_reduced_hamiltonian)
             for (int side = -1; side <= 1; side += 2) {
                 *y = middle + side * h;
                 AT(differences, e % 9, e / 9) +=
-                    side * hamiltonian(lowrank_eim(rig->model), state, e % 9) / (2 * h);
+                    side * hamiltonian(lowrank_eim(rig->model), state, drive_of(rig), e % 9) /
+                    (2 * h);
             }
             *y = middle;
         }
@@ -76,12 +92,11 @@ TEST(fresh_eim_with_everything_gives_the_exact_force)
 {
     static const char *const modes[] = {"eim.harmonics=all", "eim.harmonics=1000",
                                         "eim.harmonics=1000 mesh.cells=15"};
-    for (int i = 0; i < 3 * COUNT(modes); i++) {
+    for (int i = 0; i < 6 * COUNT(modes); i++) {
         struct rig *rig = rig_open(
-            NULL, "nlld",
-            SMALL
-            "mesh.cells=20 eim.samples=all eim.candidates=all eim.tolerance=0 mesh.degree=%d %s",
-            1 + i % 3, modes[i / 3]);
+            NULL, i % 2 ? "ion_acoustic" : "nlld",
+            "%s mesh.cells=20 eim.samples=all eim.candidates=all eim.tolerance=0 mesh.degree=%d %s",
+            i % 2 ? DRIVEN : SMALL, 1 + i % 3, modes[i / 6]);
         rig_advance(rig, 10);
         assert_below(gap_between(eim_force(rig), exact_force(rig)), 1e-9);
         rig_close(rig);

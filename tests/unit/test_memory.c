@@ -148,6 +148,15 @@ ATTEMPT(automatic, picrom_run,
         {"model", "auto", "ensemble", "{\"members\": 64}", "parameters",
          "{\"a\": {\"min\": 0.3, \"max\": 0.4}}"},
         false)
+ATTEMPT(species, picrom_run,
+        {"plasma",
+         "{\"wavenumber\": 0.5, \"particles\": 32, \"drive\": [{\"amplitude\": \"a * t\"}], "
+         "\"species\": "
+         "[{\"beams\": [{\"shape\": \"exp(-v^2)\"}]}, {\"name\": \"ions\", \"charge\": 1}]}",
+         "output.snapshots", "[0]"},
+        false)
+ATTEMPT(given, picrom_run,
+        {"plasma", "{\"wavenumber\": \"a\", \"file\": \"../particles1/particles.h5\"}"}, false)
 ATTEMPT(check, picrom_check, {NULL}, false)
 
 int main(int count, char **words)
@@ -156,6 +165,7 @@ int main(int count, char **words)
         cmocka_unit_test(fom),           cmocka_unit_test(rom_in_groups),
         cmocka_unit_test(hrom_compared), cmocka_unit_test(hrom_resumed),
         cmocka_unit_test(collocation),   cmocka_unit_test(automatic),
+        cmocka_unit_test(species),       cmocka_unit_test(given),
         cmocka_unit_test(check),
     };
     cJSON_InitHooks(&(cJSON_Hooks){__wrap_malloc, __wrap_free});

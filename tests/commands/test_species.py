@@ -1,0 +1,167 @@
+"""Mistakes in species, formulas and drives, and particles that come from a file."""
+
+import json
+import shutil
+
+import h5py
+import numpy as np
+from command import ROOT, CommandTest, sets
+
+IONS = ROOT / "cases" / "ion_acoustic.json"
+SMALL_IONS = sets(
+    "plasma.species.0.particles=1500",
+    "plasma.species.1.particles=500",
+    "ensemble.members=1",
+    "time.end=2",
+    "output.snapshots=[0, 1]",
+)
+STORED = ROOT / "tests" / "data" / "particles1"
+
+# Changes to the plasma of ion_acoustic.json, and a part of what picrom says to each.
+REFUSED = [
+    (
+        "species.1.mass=sqrt(Tj)",
+        'column 6 of "sqrt(Tj)": no parameter is named "Tj"; did you mean "Ti"',
+    ),
+    (
+        "species.1.mass=2 * sqr(Ti)",
+        'column 5 of "2 * sqr(Ti)": no function is named "sqr"; did you mean "sqrt"',
+    ),
+    ("species.1.mass=t", 'mass: no parameter is named "t"'),
+    ("species.1.beams.0.drift=sqrt(0.155 - Ti)", "gives nan for member 11 (Ti = 0.16)"),
+    ("species.1.density=0.205 - Ti", "gives -0.005 for member 16 (Ti = 0.21)"),
+    ("species.1.beams.0.shape=Ti < 0.195", "has no mass within its cutoff for member 15"),
+    ("species.1.beams.0.shape=1 - Ti * v^2", "for member 0 (Ti = 0.05), but must be 0 or more"),
+    ("species.0.perturbations.0.amplitude=5 * Ti", "down to -0.05 of its mean, for member 16"),
+    ("species.0.perturbations.0.beam=1", "the species has no such beam"),
+    ("species.1.name=electrons", "species 0 has that name too"),
+    ("amplitude=0.1", "plasma.amplitude: does not go with plasma.species"),
+    ('drive=[{"amplitude": "log(50 - t)"}]', "gives -inf at t = 50 for member 0"),
+    ('drive=[{"amplitude": 1, "mode": 40}]', "40 wavelengths are too many for 64 cells"),
+    # The plasma frequency is the root of 500 + 1 / 25.
+    ("species.0.density=500", "time.step: must be a number above 0 and below 0.0894391"),
+]
+WARNED = [
+    # A Lorentzian has 1 - 2 atan(40) / pi of its mass beyond the cutoff.
+    ("species.1.beams.0.shape=1 / (1 + v^2)", "its cutoff of 40 loses up to 1.6%"),
+    # The Debye length is 1 / sqrt(50 + 1 / 0.05), and a cell is 4 pi / 64.
+    ("species.0.density=50", "the Debye length, which is as short as 0.61 of one"),
+    ("species.0.density=50", "time.step is over 0.0283"),
+    ('drive=[{"amplitude": 1, "frequency": "-40 * Ti"}]', "over 0.05, which distorts the drive"),
+]
+
+
+class BadSpecies(CommandTest):
+    def test_each_mistake_is_refused_before_any_work(self):
+        for change, wanted in REFUSED:
+            said = self.picrom("run", IONS, *sets(f"plasma.{change}"), status=2).stderr
+            self.assertIn(wanted, said)
+            self.assertIn(IONS.name, said)
+        self.assertEqual(list(self.folder.iterdir()), [])
+
+    def test_each_doubt_is_warned_of(self):
+        self.assertNotIn("warning", self.picrom("check", IONS).stdout)
+        for change, wanted in WARNED:
+            self.assertIn(wanted, self.picrom("check", IONS, *sets(f"plasma.{change}")).stdout)
+
+    def test_a_basis_needs_the_same_couplings_in_all_members(self):
+        for model, key in (("rom", "mass"), ("hrom", "charge"), ("hrom", "density")):
+            changes = sets(f"model={model}", f"plasma.species.1.{key}=4 * Ti")
+            said = self.picrom("check", IONS, *changes, status=2).stderr
+            self.assertRegex(said, f'"{model}" needs .* set model to "auto"')
+        changes = sets("model=hrom", "reduction.force=fitted", 'plasma.drive=[{"amplitude": "Ti"}]')
+        self.assertIn("a drive that varies", self.picrom("check", IONS, *changes, status=2).stderr)
+
+    def test_a_parameter_may_have_any_name_that_it_could_have_before_formulas(self):
+        tables = set()
+        for name in ("u", "t", "v", "pi", "sin", "_e"):
+            changes = sets(
+                f'parameters={{"{name}": {{"min": 4, "max": 5}}}}',
+                f"plasma.beams.1.drift=-{name}",
+                "plasma.particles=1100",
+                "time.end=0.1",
+            )
+            self.picrom("run", ROOT / "cases/bump_on_tail.json", *changes, "--out", name)
+            tables.add((self.folder / name / "diagnostics.csv").read_text())
+        self.assertEqual(len(tables), 1)
+
+
+class ParticleFiles(CommandTest):
+    def results(self, folder):
+        with h5py.File(self.folder / folder / "results.h5") as file:
+            return {name: file[name][:] for name in file if "energy" in name}
+
+    def write(self, **arrays):
+        with h5py.File(self.folder / "mine.h5", "w") as file:
+            file.update(arrays)
+        case = {"model": "fom", "plasma": {"wavenumber": 0.5, "file": "mine.h5"}}
+        (self.folder / "mine.json").write_text(json.dumps(case | {"time": {"end": 1, "step": 0.1}}))
+
+    def test_a_snapshot_starts_a_run_where_the_first_one_was(self):
+        self.picrom("run", IONS, *SMALL_IONS, "--out", "whole")
+        species = [{}, {"name": "ions", "charge": 1, "mass": 25}]
+        plasma = {"wavenumber": 0.5, "species": species, "file": "whole/snapshots/member0_10.h5"}
+        case = {"model": "fom", "plasma": plasma, "time": {"end": 1, "step": 0.1}}
+        (self.folder / "rest.json").write_text(json.dumps(case | {"output": {"every": 0.5}}))
+        self.picrom("run", "rest.json", "--out", "rest")
+        whole, rest = self.results("whole"), self.results("rest")
+        self.assertIn("kinetic_energy_ions", rest)
+        for name, wanted in whole.items():
+            np.testing.assert_allclose(rest[name], wanted[2:], 1e-7, err_msg=name)
+
+    def test_a_weight_of_two_is_two_particles(self):
+        random = np.random.default_rng(1)
+        x, v, weight = (
+            random.uniform(0, 12, 1200),
+            random.normal(size=1200),
+            random.integers(0, 4, 1200),
+        )
+        self.write(x=x, v=v, weight=7 * weight)
+        self.picrom("run", "mine.json", "--out", "weighted")
+        self.write(x=np.repeat(x, weight), v=np.repeat(v, weight))
+        self.picrom("run", "mine.json", "--out", "repeated")
+        for name, wanted in self.results("repeated").items():
+            np.testing.assert_allclose(self.results("weighted")[name], wanted, 1e-8)
+
+    def test_the_stored_case_repeats_and_extends_the_run_without_the_first_file(self):
+        self.write(x=np.linspace(0, 11, 1200), v=np.cos(np.arange(1200)), weight=np.arange(1200))
+        self.picrom("run", "mine.json", "--out", "whole", *sets("time.end=2"))
+        self.picrom("run", "mine.json", "--out", "first")
+        (self.folder / "mine.h5").unlink()
+        self.picrom("run", "whole/case.json", "--out", "again")
+        self.picrom("run", "first/case.json", "--out", "first", "--resume", *sets("time.end=2"))
+        tables = {
+            (self.folder / n / "diagnostics.csv").read_text() for n in ("whole", "again", "first")
+        }
+        self.assertEqual(len(tables), 1)
+
+    def test_a_resume_refuses_other_particles(self):
+        self.write(x=np.linspace(0, 11, 1200), v=np.cos(np.arange(1200)))
+        self.picrom("run", "mine.json", "--out", "first")
+        self.picrom("run", "mine.json", "--out", "first", "--resume", *sets("time.end=2"))
+        self.write(x=np.linspace(0, 11, 1200), v=np.sin(np.arange(1200)))
+        self.picrom("run", "mine.json", "--out", "first", "--resume", *sets("time.end=3"), status=2)
+
+    def test_format_1_opens(self):
+        shutil.copytree(STORED, self.folder / "old")
+        self.picrom("run", "old/case.json", "--out", "new")
+        with h5py.File(STORED / "particles.h5") as file:
+            square = np.average(file["electrons/v"][0] ** 2, weights=file["electrons/weight"])
+        np.testing.assert_allclose(self.results("new")["kinetic_energy"][0], 2 * np.pi * square)
+
+    def test_a_damaged_file_is_refused_by_name(self):
+        some = np.arange(5.0)
+        for arrays, wanted in (
+            ({"x": some}, "/v is missing"),
+            ({"x": some, "v": some[:4]}, "another shape than the positions"),
+            ({"x": some, "v": some, "weight": some[:4]}, "one number for each particle"),
+            ({"x": some, "v": some, "weight": some - 1}, "weight"),
+            ({"x": some, "v": some, "weight": 0 * some}, "weight"),
+            ({"x": some * np.nan, "v": some}, "finite"),
+            ({"x": "text", "v": some}, "/x cannot be read as numbers"),
+        ):
+            self.write(**arrays)
+            said = self.picrom("check", "mine.json", status=2).stderr
+            self.assertRegex(said, f"plasma.file: .*mine.h5: .*{wanted}")
+        (self.folder / "mine.h5").write_text("x,v\n1,2\n")
+        self.assertIn("is no HDF5 file", self.picrom("check", "mine.json", status=2).stderr)
