@@ -11,7 +11,7 @@ from pathlib import Path
 HEADER = """# Case keys
 
 Generated from the key table by `python3 tools/key_reference.py build > docs/keys.md`;
-`picrom keys` prints the same. A `*` stands for a beam's number or a parameter's name.
+`picrom keys` prints the same. A `*` stands for a number in a list, or a parameter's name.
 [cases.md](cases.md) explains how the keys fit together.
 
 | key | default | meaning | takes |
