@@ -3,6 +3,7 @@
 usage: bench.py BUILD [REPEATS [WORD]]    (WORD keeps the rows whose title has it)
 """
 
+import csv
 import json
 import math
 import os
@@ -23,6 +24,20 @@ ROOT = Path(__file__).resolve().parents[2]
 PARTICLES = 100_000
 STEP = 0.002
 AS_ROOT = {"OMPI_ALLOW_RUN_AS_ROOT": "1", "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1"}  # in a container
+
+
+TWO_STREAMS = [{"fraction": 0.5, "drift": 3}, {"drift": -3}]
+BUMP = [{"fraction": 0.9}, {"drift": 4.5, "spread": 0.5}]
+CURVES: dict[str, dict[str, Any]] = {
+    "nlld": {"wavenumber": 0.5, "amplitude": 0.5},
+    "tsi": {"wavenumber": 0.2, "amplitude": 0.01, "beams": TWO_STREAMS},
+    "bump_on_tail": {"wavenumber": 0.3, "amplitude": 0.04, "beams": BUMP},
+}
+
+
+def field_energies(path: Path) -> list[float]:
+    with path.open() as file:
+        return [float(row["field_energy"]) for row in csv.DictReader(file)]
 
 
 @dataclass
@@ -92,6 +107,22 @@ class Bench:
     def cost(self, change: str) -> float:
         return self.fom(change) / self.fom()
 
+    def curve_errors(self, name: str, particles: int) -> tuple[float, float]:
+        """Percent by which √(field energy) misses the Vlasov curve, with each quiet start."""
+        curve = field_energies(ROOT / "tests" / "data" / f"vlasov_{name}.csv")
+        case = {"model": "fom", "time": {"end": (len(curve) - 1) / 10, "step": 0.1}}
+        errors = []
+        for loading in ("hammersley", "lattice"):
+            plasma = CURVES[name] | {"particles": particles, "loading": loading}
+            with tempfile.TemporaryDirectory() as out:
+                Path(out, "in.json").write_text(json.dumps(case | {"plasma": plasma}))
+                command = [self.build / "picrom", "run", Path(out, "in.json"), "--out", out]
+                subprocess.run(command, check=True, capture_output=True)
+                got = field_energies(Path(out, "diagnostics.csv"))
+            distance = math.dist(map(math.sqrt, got), map(math.sqrt, curve))
+            errors.append(100 * distance / math.sqrt(sum(curve)))
+        return errors[0], errors[1]
+
     def threading(self, *changes: str, steps: int) -> float:
         one, two = (self.run(*changes, steps=steps, threads=threads) for threads in (1, 2))
         return one.per_step / two.per_step
@@ -134,6 +165,7 @@ class Row:
 
 
 FITTED = "reduction.force=fitted"
+DRIVE = 'plasma.drive=[{"amplitude": "0.01 * tanh(t)", "frequency": 1}]'
 ADAPTIVE = (FITTED, "adapt.enabled=true", "time.step=0.02", "time.end=40")
 ROWS = [
     Row("fom, nanoseconds per particle-step", "", lambda b: b.fom() * 1e9 / PARTICLES),
@@ -180,6 +212,18 @@ ROWS = [
     Row("fom's cost with 1,024 cells", "≤ 2", lambda b: b.cost("mesh.cells=1024")),
     Row("fom's cost at degree 2", "≤ 4", lambda b: b.cost("mesh.degree=2")),
     Row("fom's cost at degree 3", "≤ 4", lambda b: b.cost("mesh.degree=3")),
+    Row("fom's cost with weighted particles", "≤ 1.5", lambda b: b.cost("plasma.loading=lattice")),
+    Row("fom's cost with a drive", "≤ 1.05", lambda b: b.cost(DRIVE)),
+    *(
+        Row(
+            f"% off the Vlasov curve of {name} at {particles:,} particles: Hammersley; lattice",
+            "",
+            partial(Bench.curve_errors, name=name, particles=particles),
+            long=True,
+        )
+        for name in CURVES
+        for particles in (20_000, 50_000, 200_000)
+    ),
     Row("rom's cost over fom's", "≤ 4", lambda b: 1 / b.against_fom(100, "model=rom", steps=8)),
     Row("hrom against fom, 100 members", "≥ 2.5", lambda b: b.against_fom(100)),
     Row("hrom against fom, 1,000 members", "≥ 15", lambda b: b.against_fom(1000)),
