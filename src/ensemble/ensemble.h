@@ -65,7 +65,7 @@ int64_t hold_out(struct ensemble ensemble, bool *taken, int64_t wanted, uint64_t
  * independent pick. */
 void random_members(uint64_t seed, uint64_t draw, int64_t total, int64_t count, int64_t *members);
 
-/* The quantities that are checked in a case take their extremes at the corners of the parameter
+/* The numbers that are checked in a case take their extremes at the corners of the parameter
  * ranges, or among the members if a file lists them. These functions count those points, and return
  * the k-th as an ensemble of one member, whose values are stored in `room`. */
 int64_t ensemble_extremes(const struct design *design);

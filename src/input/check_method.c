@@ -101,8 +101,8 @@ static void check_reducible(struct reader *reader)
     for (int i = 0; s->model == MODEL_HROM && i < s->plasma.wave_count; i++) {
         const struct wave *wave = &s->plasma.drive[i];
         if (m->reduction.force == FORCE_FITTED &&
-            (quantity_parameters(wave->amplitude) | quantity_parameters(wave->phase) |
-             quantity_parameters(wave->frequency))) {
+            (expression_parameters(wave->amplitude) | expression_parameters(wave->phase) |
+             expression_parameters(wave->frequency))) {
             complain(reader, "reduction.force",
                      "\"fitted\" takes a member's force from others with a like state, which "
                      "misses a drive that varies; set it to \"eim\"");

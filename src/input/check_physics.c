@@ -44,15 +44,16 @@ struct phrase member_name(const struct reader *reader, int64_t k)
 }
 
 static void check_parameter_range(struct reader *reader, const struct key *key, const char *path,
-                                  struct quantity quantity)
+                                  struct expression expression)
 {
     const struct design *design = &reader->settings->design;
-    const struct parameter *parameter = &design->parameters[quantity.parameter];
-    const double low = quantity.value * parameter->min, high = quantity.value * parameter->max;
+    const struct parameter *parameter = &design->parameters[expression.parameter];
+    const double low = expression.value * parameter->min, high = expression.value * parameter->max;
     if (key_in_range(key, low) && key_in_range(key, high)) return;
     for (int64_t member = 0; design->listed && member < design->members; member++) {
         const double value =
-            quantity.value * design->listed[member * design->parameter_count + quantity.parameter];
+            expression.value *
+            design->listed[member * design->parameter_count + expression.parameter];
         if (key_in_range(key, value)) continue;
         complain(reader, path,
                  "must be %s, but column \"%s\" of ensemble.file makes it %s in row %lld; mend "
@@ -67,11 +68,11 @@ static void check_parameter_range(struct reader *reader, const struct key *key, 
 }
 
 static void check_formula(struct reader *reader, const struct key *key, const char *path,
-                          struct quantity quantity)
+                          struct expression expression)
 {
     const struct settings *s = reader->settings;
-    const int64_t members =
-                      min64(reader->members.count, quantity_parameters(quantity) ? INT64_MAX : 1),
+    const int64_t members = min64(reader->members.count,
+                                  expression_parameters(expression) ? INT64_MAX : 1),
                   steps = key->variable && is_sound(reader, "time")
                               ? (int64_t)fmin(round(s->time.end / s->schedule.step), MAX_STEPS)
                               : 0,
@@ -79,7 +80,7 @@ static void check_formula(struct reader *reader, const struct key *key, const ch
     for (int64_t k = 0; k < members; k++)
         for (int64_t n = 0; n < times; n++) {
             const double time = (double)evenly_spaced(n, times, steps + 1) * s->schedule.step,
-                         value = quantity_at(quantity, reader->members, k, time);
+                         value = expression_at(expression, reader->members, k, time);
             if (key_in_range(key, value)) continue;
             char when[40] = "";
             if (key->variable) snprintf(when, sizeof when, " at t = %.6g", time);
@@ -92,13 +93,13 @@ static void check_formula(struct reader *reader, const struct key *key, const ch
         }
 }
 
-static void check_quantity(void *context, const struct key *key, const char *path,
-                           const void *field)
+static void check_expression(void *context, const struct key *key, const char *path,
+                             const void *field)
 {
-    const struct quantity *quantity = field;
-    if (key->type != KEY_QUANTITY || (key->variable && *key->variable == 'v')) return;
-    if (quantity->kind == VARYING) check_parameter_range(context, key, path, *quantity);
-    if (quantity->kind == FORMULAIC) check_formula(context, key, path, *quantity);
+    const struct expression *expression = field;
+    if (key->type != KEY_EXPRESSION || (key->variable && *key->variable == 'v')) return;
+    if (expression->kind == VARYING) check_parameter_range(context, key, path, *expression);
+    if (expression->kind == FORMULAIC) check_formula(context, key, path, *expression);
 }
 
 static void check_fractions(struct reader *reader, const struct species *species, const char *path)
@@ -106,7 +107,7 @@ static void check_fractions(struct reader *reader, const struct species *species
     int remainders = 0, varying = 0;
     for (int b = 0; b < species->beam_count; b++) {
         remainders += species->beams[b].fraction.kind == KEYWORD;
-        varying += quantity_parameters(species->beams[b].fraction) != 0;
+        varying += expression_parameters(species->beams[b].fraction) != 0;
     }
     double farthest = 1, room[MAX_PARAMETERS];
     int64_t culprit = 0;
@@ -140,7 +141,7 @@ static void check_shape(struct reader *reader, const struct beam *beam, const ch
         if (k && shape_is_shared(beam, all, k - 1, k)) continue;
         const struct shape_facts facts = shape_tabulate(beam, all, k, table);
         if (!isnan(facts.fault)) {
-            const double value = quantity_at(beam->shape, all, k, facts.fault);
+            const double value = expression_at(beam->shape, all, k, facts.fault);
             complain(
                 reader, path,
                 "is %.6g at v = %.4g for %s, but must be 0 or more; mend it, or lower the cutoff",
@@ -261,7 +262,7 @@ void check_physics(struct reader *reader)
         reader->members =
             (struct ensemble){design, design->members, .values = values ? values : design->listed};
     reader->input_errors.failed |= needs_members && !reader->members.values;
-    if (!reader->input_errors.failed) keys_visit(s, check_quantity, reader);
+    if (!reader->input_errors.failed) keys_visit(s, check_expression, reader);
     if (!s->plasma_keys.species_count && is_sound(reader, "plasma.beams"))
         check_fractions(reader, s->plasma.species, "plasma.beams");
     const bool has_numbers = is_sound(reader, "plasma|mesh");

@@ -22,8 +22,8 @@ struct scales {
 /* The square of a species' own plasma frequency. */
 static double frequency_squared(const struct species *species, struct ensemble member)
 {
-    return pow(quantity_of(species->charge, member, 0), 2) *
-           quantity_of(species->density, member, 0) / quantity_of(species->mass, member, 0);
+    return pow(expression_of(species->charge, member, 0), 2) *
+           expression_of(species->density, member, 0) / expression_of(species->mass, member, 0);
 }
 
 /* Returns the species' share of 1 / (the Debye length)^2, to which a beam adds (its plasma
@@ -40,7 +40,7 @@ static double add_beams(struct scales *scales, const struct settings *s,
     for (int b = 0; b < species->beam_count; b++) {
         const double speed = fabs(beams[b].drift + beams[b].spread * shapes[b].mean),
                      thermal = beams[b].spread * shapes[b].std;
-        const struct quantity drift = species->beams[b].drift, spread = species->beams[b].spread;
+        const struct expression drift = species->beams[b].drift, spread = species->beams[b].spread;
         const struct parameter *range =
             &s->design.parameters[drift.kind == VARYING ? drift.parameter : 0];
         if (beams[b].fraction * square <= 0) continue;
@@ -214,8 +214,8 @@ static void check_drive(const struct reader *reader)
     double room[MAX_PARAMETERS], highest = 0;
     for (int i = 0; i < s->plasma.wave_count; i++)
         for (int64_t k = 0; k < checked_count(reader); k++)
-            highest = fmax(highest, fabs(quantity_of(s->plasma.drive[i].frequency,
-                                                     checked_member(reader, k, room), 0)));
+            highest = fmax(highest, fabs(expression_of(s->plasma.drive[i].frequency,
+                                                       checked_member(reader, k, room), 0)));
     if (highest * s->schedule.step > COARSE_DRIVE)
         text_add(reader->warnings,
                  "time.step is over %.3g, which distorts the drive of frequency %.3g; lower it\n",

@@ -66,10 +66,10 @@ const struct key keys[] = {
      .only = IF_NORMAL},
     {PARAMETER(std, KEY_REAL, NULL, "the standard deviation of a normally distributed parameter"),
      RANGE(0, INFINITY), .only = IF_NORMAL},
-    {KEY_AT(plasma.wavenumber, plasma.grid.wavenumber, KEY_QUANTITY, NULL,
+    {KEY_AT(plasma.wavenumber, plasma.grid.wavenumber, KEY_EXPRESSION, NULL,
             "the wavenumber of the initial density perturbation"),
      POSITIVE},
-    {KEY_AT(plasma.amplitude, plasma.species[0].perturbations[0].amplitude, KEY_QUANTITY, NULL,
+    {KEY_AT(plasma.amplitude, plasma.species[0].perturbations[0].amplitude, KEY_EXPRESSION, NULL,
             "the amplitude of the initial density perturbation, relative to the mean density; it "
             "is 0 by default with a drive or a file, and does not go with species"),
      RANGE(-1, 1), .only = IF_NO_SPECIES, .excused_by = "plasma.drive|plasma.file"},
@@ -78,12 +78,12 @@ const struct key keys[] = {
          "the Maxwellians whose sum is the initial velocity distribution, if there are no species"),
      LIST_OF(beam, settings, plasma.species[0].beam_count), RANGE(1, MAX_BEAMS),
      .only = IF_NO_SPECIES},
-    {BEAM("plasma.beams", fraction, KEY_QUANTITY, WORD(auto),
+    {BEAM("plasma.beams", fraction, KEY_EXPRESSION, WORD(auto),
           "the share of the electrons that are in this beam; one beam may have auto, and takes the "
           "rest"),
      RANGE(0, 1), .words = "auto"},
-    {BEAM("plasma.beams", drift, KEY_QUANTITY, "0", "the beam's mean velocity"), ANY},
-    {BEAM("plasma.beams", spread, KEY_QUANTITY, "1",
+    {BEAM("plasma.beams", drift, KEY_EXPRESSION, "0", "the beam's mean velocity"), ANY},
+    {BEAM("plasma.beams", spread, KEY_EXPRESSION, "1",
           "the beam's thermal speed, which is the standard deviation of its velocity; 0 is a cold "
           "beam"),
      RANGE(0, INFINITY)},
@@ -107,27 +107,28 @@ const struct key keys[] = {
      LIST_OF(species, settings, plasma_keys.species_count), RANGE(0, MAX_SPECIES)},
     {SPECIES(name, KEY_NAME, WORD(),
              "the species' name in the results; the first one is electrons if this is empty")},
-    {SPECIES(charge, KEY_QUANTITY, "-1", "the charge of one particle, in elementary charges"), ANY},
-    {SPECIES(mass, KEY_QUANTITY, "1", "the mass of one particle, in electron masses"), POSITIVE},
-    {SPECIES(density, KEY_QUANTITY, "1", "the species' mean density"), RANGE(0, INFINITY)},
+    {SPECIES(charge, KEY_EXPRESSION, "-1", "the charge of one particle, in elementary charges"),
+     ANY},
+    {SPECIES(mass, KEY_EXPRESSION, "1", "the mass of one particle, in electron masses"), POSITIVE},
+    {SPECIES(density, KEY_EXPRESSION, "1", "the species' mean density"), RANGE(0, INFINITY)},
     {SPECIES(
          particles, KEY_COUNT, WORD(auto),
          "the number of its particles, which its beams share equally; auto is plasma.particles"),
      RANGE(1, MAX_PARTICLES), .words = "auto"},
     {SPECIES(beams, KEY_LIST, "[{}]", "the parts whose sum is the species' velocity distribution"),
      LIST_OF(beam, species, beam_count), RANGE(1, MAX_BEAMS), .only = IF_LOADED},
-    {BEAM("plasma.species.*.beams", fraction, KEY_QUANTITY, WORD(auto),
+    {BEAM("plasma.species.*.beams", fraction, KEY_EXPRESSION, WORD(auto),
           "the share of the species' density that is in this beam; one beam may have auto, and "
           "takes the rest"),
      RANGE(0, 1), .words = "auto"},
-    {BEAM("plasma.species.*.beams", drift, KEY_QUANTITY, "0",
+    {BEAM("plasma.species.*.beams", drift, KEY_EXPRESSION, "0",
           "the velocity by which the beam's shape is shifted"),
      ANY},
-    {BEAM("plasma.species.*.beams", spread, KEY_QUANTITY, "1",
+    {BEAM("plasma.species.*.beams", spread, KEY_EXPRESSION, "1",
           "the velocity by which its shape is stretched, which for a Maxwellian is the thermal "
           "speed; 0 is a cold beam"),
      RANGE(0, INFINITY)},
-    {BEAM("plasma.species.*.beams", shape, KEY_QUANTITY, WORD(maxwellian),
+    {BEAM("plasma.species.*.beams", shape, KEY_EXPRESSION, WORD(maxwellian),
           "the beam's distribution as a formula in v, which is the velocity less the drift, over "
           "the spread; picrom normalises it"),
      RANGE(0, INFINITY), .words = "maxwellian", .variable = "v"},
@@ -138,13 +139,13 @@ const struct key keys[] = {
              "the cosines that are added to the species' initial density or velocity"),
      LIST_OF(perturbation, species, perturbation_count), RANGE(0, MAX_PERTURBATIONS),
      .only = IF_LOADED},
-    {PERTURBATION(amplitude, KEY_QUANTITY, NULL,
+    {PERTURBATION(amplitude, KEY_EXPRESSION, NULL,
                   "the cosine's amplitude: a velocity, or a share of the mean density"),
      ANY},
     {PERTURBATION(mode, KEY_COUNT, WORD(auto),
                   "its number of wavelengths in the box; auto is plasma.periods"),
      RANGE(1, 1e5), .words = "auto"},
-    {PERTURBATION(phase, KEY_QUANTITY, "0", "its phase at x = 0, in radians"), ANY},
+    {PERTURBATION(phase, KEY_EXPRESSION, "0", "its phase at x = 0, in radians"), ANY},
     {PERTURBATION(of, KEY_CHOICE, WORD(density), "what it perturbs"), .words = "density|velocity"},
     {PERTURBATION(beam, KEY_COUNT, WORD(all), "the one beam that it perturbs, counted from 0"),
      RANGE(0, MAX_BEAMS - 1), .words = "all"},
@@ -152,16 +153,17 @@ const struct key keys[] = {
          "the waves of an external electric field, each amplitude * sin(2 pi mode x / length - "
          "frequency t + phase)"),
      LIST_OF(wave, settings, plasma.wave_count), RANGE(0, MAX_WAVES)},
-    {WAVE(amplitude, KEY_QUANTITY, NULL, "the wave's amplitude, whose formula may use the time t"),
+    {WAVE(amplitude, KEY_EXPRESSION, NULL,
+          "the wave's amplitude, whose formula may use the time t"),
      ANY, .variable = "t"},
     {WAVE(mode, KEY_COUNT, WORD(auto),
           "its number of wavelengths in the box; auto is plasma.periods"),
      RANGE(1, 1e5), .words = "auto"},
-    {WAVE(frequency, KEY_QUANTITY, "0",
+    {WAVE(frequency, KEY_EXPRESSION, "0",
           "its angular frequency; a positive one travels towards larger x"),
      ANY},
-    {WAVE(phase, KEY_QUANTITY, "0", "its phase in radians, whose formula may use the time t"), ANY,
-     .variable = "t"},
+    {WAVE(phase, KEY_EXPRESSION, "0", "its phase in radians, whose formula may use the time t"),
+     ANY, .variable = "t"},
     {KEY(ensemble.design, KEY_CHOICE, WORD(auto),
          "how the members' parameter values are chosen; auto is file if ensemble.file is set, grid "
          "for up to two parameters or a list of counts, and otherwise sobol"),
@@ -394,7 +396,7 @@ struct phrase key_accepts(const struct key *key)
     case KEY_CHOICE: break;
     case KEY_COUNT: describe_range(&text, key, "a whole number"); break;
     case KEY_REAL: describe_range(&text, key, "a number"); break;
-    case KEY_QUANTITY: describe_range(&text, key, "a formula or a number"); break;
+    case KEY_EXPRESSION: describe_range(&text, key, "a formula or a number"); break;
     case KEY_REALS:
     case KEY_COUNTS:
         text_add(&text, "a list of up to %d ", MAX_LISTED);

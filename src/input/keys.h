@@ -7,18 +7,18 @@
 #include <stddef.h>
 
 enum key_type {
-    KEY_NAME,      /* char[NAME_SIZE] */
-    KEY_PATH,      /* char[PATH_SIZE] */
-    KEY_FLAG,      /* bool */
-    KEY_CHOICE,    /* int64_t: the place among `words` */
-    KEY_COUNT,     /* int64_t, or AUTO or ALL if among `words` */
-    KEY_REAL,      /* double, or AUTO likewise */
-    KEY_QUANTITY,  /* struct quantity */
-    KEY_REALS,     /* struct number_list */
-    KEY_COUNTS,    /* struct number_list, of whole numbers */
-    KEY_MEMBERS,   /* struct member_counts */
-    KEY_LIST,      /* an array of structs, whose keys follow with a "*" for the item */
-    KEY_PARAMETERS /* an object; its items' keys follow in the same way */
+    KEY_NAME,       /* char[NAME_SIZE] */
+    KEY_PATH,       /* char[PATH_SIZE] */
+    KEY_FLAG,       /* bool */
+    KEY_CHOICE,     /* int64_t: the place among `words` */
+    KEY_COUNT,      /* int64_t, or AUTO or ALL if among `words` */
+    KEY_REAL,       /* double, or AUTO likewise */
+    KEY_EXPRESSION, /* struct expression */
+    KEY_REALS,      /* struct number_list */
+    KEY_COUNTS,     /* struct number_list, of whole numbers */
+    KEY_MEMBERS,    /* struct member_counts */
+    KEY_LIST,       /* an array of structs, whose keys follow with a "*" for the item */
+    KEY_PARAMETERS  /* an object; its items' keys follow in the same way */
 };
 
 struct key {
@@ -31,7 +31,7 @@ struct key {
     enum key_type type;
     bool above_min, below_max; /* the bound itself is out of range */
     const char *words;
-    const char *variable;           /* that a quantity's formula may use beside the parameters */
+    const char *variable;           /* that an expression's formula may use beside the parameters */
     size_t item_size, count_offset; /* of a list; its count lies beside it, and is an int */
     /* The first two conditions are on a parameter's distribution, and the others on the plasma. */
     enum { ALWAYS, IF_RANGED, IF_NORMAL, IF_NO_SPECIES, IF_LOADED } only;

@@ -14,7 +14,7 @@ struct reader {
     struct text *warnings;
     bool from_file; /* the members come from a CSV file */
     int32_t *rows;  /* each member's row in that file */
-    unsigned used;  /* a bit for each parameter that a quantity uses */
+    unsigned used;  /* a bit for each parameter that an expression uses */
     struct ensemble
         members;       /* all of them, if the checks need more than the corners of the ranges */
     bool proofreading; /* keys may still be set, so none is missing */

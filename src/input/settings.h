@@ -61,7 +61,7 @@ struct settings {
         int64_t default_modes; /* output.modes before it was raised to the seeded mode, or 0 */
         char particles_path[2 * PATH_SIZE];
         double *read_particles[MAX_SPECIES][3]; /* x, v and the weights from that file */
-        struct formula *formulas;               /* the list of all that the quantities point to */
+        struct formula *formulas;               /* the list of all that the expressions point to */
         bool has_empty_population;              /* one has a density of 0 in some member */
         double plasma_frequency;                /* the highest of any member */
     } derived;

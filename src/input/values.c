@@ -128,7 +128,8 @@ static void read_reference(struct reader *reader, const struct entry *entry)
         add_parameter(reader, nearest.word);
     if (j < settings->design.parameter_count) reader->used |= 1u << j;
     if (j < settings->design.parameter_count)
-        *(struct quantity *)entry->field = (struct quantity){VARYING, j, negated ? -1 : 1, NULL};
+        *(struct expression *)entry->field =
+            (struct expression){VARYING, j, negated ? -1 : 1, NULL};
     else if (nearest.best)
         complain(reader, entry->path, "no parameter is named \"%.60s\"; did you mean \"%s\"?",
                  nearest.word, nearest.best);
@@ -150,7 +151,8 @@ static void read_formula(struct reader *reader, const struct entry *entry)
         formula->next = settings->derived.formulas;
         settings->derived.formulas = formula;
         reader->used |= formula->parameters;
-        *(struct quantity *)entry->field = (struct quantity){.kind = FORMULAIC, .formula = formula};
+        *(struct expression *)entry->field =
+            (struct expression){.kind = FORMULAIC, .formula = formula};
     } else if (!fault.column) {
         reader->input_errors.failed = true;
     } else if (!*fault.unknown || !reader->proofreading) {
@@ -172,13 +174,13 @@ static bool is_reference(const struct reader *reader, const struct entry *entry,
     return !entry->key->variable && is_identifier(name) && (declared || strcmp(name, "pi") != 0);
 }
 
-static bool read_quantity(struct reader *reader, const struct entry *entry)
+static bool read_expression(struct reader *reader, const struct entry *entry)
 {
-    struct quantity *quantity = entry->field;
+    struct expression *expression = entry->field;
     const char *text = cJSON_GetStringValue(entry->json);
-    if (!text) return read_number(entry, false, &quantity->value);
+    if (!text) return read_number(entry, false, &expression->value);
     if (word_of(entry) >= 0)
-        quantity->kind = KEYWORD;
+        expression->kind = KEYWORD;
     else if (is_reference(reader, entry, text + (*text == '-')))
         read_reference(reader, entry);
     else if (is_quoted_literal(text) || !*text ||
@@ -264,7 +266,7 @@ static bool read_entry(struct reader *reader, const struct entry *entry)
     case KEY_CHOICE: *(int64_t *)entry->field = word_of(entry); return word_of(entry) >= 0;
     case KEY_COUNT: return read_count(entry);
     case KEY_REAL: return read_number(entry, false, entry->field);
-    case KEY_QUANTITY: return read_quantity(reader, entry);
+    case KEY_EXPRESSION: return read_expression(reader, entry);
     case KEY_REALS:
     case KEY_COUNTS: return read_list(entry);
     case KEY_MEMBERS: return read_members(entry);

@@ -12,15 +12,15 @@ static cJSON *write_number(const struct key *key, double value)
     return cJSON_CreateNumber(value);
 }
 
-static cJSON *write_quantity(const struct settings *settings, const struct key *key,
-                             const struct quantity *quantity)
+static cJSON *write_expression(const struct settings *settings, const struct key *key,
+                               const struct expression *expression)
 {
-    if (quantity->kind == CONSTANT) return cJSON_CreateNumber(quantity->value);
-    if (quantity->kind == KEYWORD) return cJSON_CreateString(key->words);
-    if (quantity->kind == FORMULAIC) return cJSON_CreateString(quantity->formula->text);
+    if (expression->kind == CONSTANT) return cJSON_CreateNumber(expression->value);
+    if (expression->kind == KEYWORD) return cJSON_CreateString(key->words);
+    if (expression->kind == FORMULAIC) return cJSON_CreateString(expression->formula->text);
     char name[NAME_SIZE + 1];
-    snprintf(name, sizeof name, "%s%s", quantity->value < 0 ? "-" : "",
-             settings->design.parameters[quantity->parameter].name);
+    snprintf(name, sizeof name, "%s%s", expression->value < 0 ? "-" : "",
+             settings->design.parameters[expression->parameter].name);
     return cJSON_CreateString(name);
 }
 
@@ -47,7 +47,7 @@ static cJSON *write_value(const struct settings *settings, const struct key *key
         return cJSON_CreateString(word_at(key->words, (int)*(const int64_t *)field).text);
     case KEY_COUNT: return write_number(key, (double)*(const int64_t *)field);
     case KEY_REAL: return write_number(key, *(const double *)field);
-    case KEY_QUANTITY: return write_quantity(settings, key, field);
+    case KEY_EXPRESSION: return write_expression(settings, key, field);
     case KEY_REALS:
     case KEY_COUNTS: return write_list(field);
     case KEY_MEMBERS: return write_members(field);

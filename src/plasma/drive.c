@@ -56,11 +56,12 @@ struct drive drive_at(const struct drive_table *table, int64_t step, int64_t cou
         const double width = grid_cell_width(&problem->plasma->grid, members, s);
         for (int64_t k = 0; k < problem->plasma->wave_count; k++) {
             const struct wave *wave = &problem->plasma->drive[k];
-            const double frequency = quantity_of(wave->frequency, members, s);
+            const double frequency = expression_of(wave->frequency, members, s);
             for (int64_t n = 0; n < count; n++) {
                 const double time = (double)(step + n) * problem->schedule->step,
-                             amplitude = quantity_at(wave->amplitude, members, s, time) / width,
-                             phase = quantity_at(wave->phase, members, s, time) - frequency * time;
+                             amplitude = expression_at(wave->amplitude, members, s, time) / width,
+                             phase =
+                                 expression_at(wave->phase, members, s, time) - frequency * time;
                 double *own = table->host + n * pitch + s * shapes + 2 * k;
                 own[0] = amplitude * cos(phase);
                 own[1] = amplitude * sin(phase);

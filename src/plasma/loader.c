@@ -82,7 +82,7 @@ static void load_mixture(const struct loader *loader, struct ensemble members, s
     all.beam_count = plasma->species->beam_count;
     for (int64_t s = 0; s < members.count; s++) {
         loader->host_amplitudes[s] =
-            quantity_of(plasma->species->perturbations->amplitude, members, s);
+            expression_of(plasma->species->perturbations->amplitude, members, s);
         species_beams(plasma->species, members, s, grid_cell_width(&plasma->grid, members, s),
                       loader->host_beams + s * all.beam_count);
     }

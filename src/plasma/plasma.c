@@ -2,12 +2,12 @@
 
 #include "shared/pic/loading.h"
 
-unsigned quantity_parameters(struct quantity q)
+unsigned expression_parameters(struct expression q)
 {
     return q.kind == FORMULAIC ? q.formula->parameters : q.kind == VARYING ? 1u << q.parameter : 0;
 }
 
-double quantity_at(struct quantity q, struct ensemble ensemble, int64_t member, double variable)
+double expression_at(struct expression q, struct ensemble ensemble, int64_t member, double variable)
 {
     if (q.kind != FORMULAIC)
         return q.kind == VARYING ? q.value * ensemble_value(ensemble, member, q.parameter)
@@ -20,7 +20,7 @@ double quantity_at(struct quantity q, struct ensemble ensemble, int64_t member, 
 
 double grid_cell_width(const struct grid *grid, struct ensemble ensemble, int64_t member)
 {
-    return TWO_PI * (double)grid->periods / quantity_of(grid->wavenumber, ensemble, member) /
+    return TWO_PI * (double)grid->periods / expression_of(grid->wavenumber, ensemble, member) /
            (double)grid->cells;
 }
 
@@ -28,7 +28,7 @@ double species_fractions(const struct species *s, struct ensemble ensemble, int6
 {
     double sum = 0;
     for (int b = 0; b < s->beam_count; b++)
-        sum += quantity_of(s->beams[b].fraction, ensemble, member);
+        sum += expression_of(s->beams[b].fraction, ensemble, member);
     return sum;
 }
 
@@ -45,9 +45,9 @@ void species_beams(const struct species *s, struct ensemble ensemble, int64_t me
         const struct beam *beam = &s->beams[b];
         beams[b].fraction = beam->fraction.kind == KEYWORD
                                 ? fmax(0, 1 - taken)
-                                : quantity_of(beam->fraction, ensemble, member) / scale;
-        beams[b].drift = quantity_of(beam->drift, ensemble, member) / width;
-        beams[b].spread = quantity_of(beam->spread, ensemble, member) / width;
+                                : expression_of(beam->fraction, ensemble, member) / scale;
+        beams[b].drift = expression_of(beam->drift, ensemble, member) / width;
+        beams[b].spread = expression_of(beam->spread, ensemble, member) / width;
     }
 }
 
@@ -59,8 +59,8 @@ int beam_ripples(const struct species *s, int beam, struct ensemble ensemble, in
          p < s->perturbations + s->perturbation_count; p++)
         if (p->beam < 0 || p->beam == beam)
             ripples[count++] = (struct ripple){
-                quantity_of(p->amplitude, ensemble, member) / (p->of == OF_VELOCITY ? width : 1),
-                quantity_of(p->phase, ensemble, member), (int)p->mode, p->of == OF_VELOCITY};
+                expression_of(p->amplitude, ensemble, member) / (p->of == OF_VELOCITY ? width : 1),
+                expression_of(p->phase, ensemble, member), (int)p->mode, p->of == OF_VELOCITY};
     return count;
 }
 
@@ -89,10 +89,10 @@ void plasma_couplings(const struct plasma *plasma, struct ensemble ensemble, int
         if (own->beam == 0 && plasma->loading != LOADING_GIVEN)
             species_beams(s, ensemble, member, 1, beams);
         const double density =
-                         quantity_of(s->density, ensemble, member) * beams[own->beam].fraction,
+                         expression_of(s->density, ensemble, member) * beams[own->beam].fraction,
                      share = density * (double)plasma->particles / (double)own->count,
-                     charge = -quantity_of(s->charge, ensemble, member),
-                     mass = quantity_of(s->mass, ensemble, member);
+                     charge = -expression_of(s->charge, ensemble, member),
+                     mass = expression_of(s->mass, ensemble, member);
         if (densities) densities[p] = density;
         if (couplings)
             couplings[p] = (struct coupling){charge * share, mass * share, charge / mass};

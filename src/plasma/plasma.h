@@ -18,7 +18,7 @@ enum { OF_DENSITY, OF_VELOCITY };
 
 /* A number that may differ between members: `value` alone, `value` times a parameter, or a formula.
  * A keyword stands for the fraction that the other beams leave, or for a Maxwellian shape. */
-struct quantity {
+struct expression {
     enum { CONSTANT, VARYING, KEYWORD, FORMULAIC } kind;
     int parameter;
     double value;
@@ -28,14 +28,14 @@ struct quantity {
 /* A part of a velocity distribution, shape((v - drift) / spread). For a Maxwellian, the spread is
  * the thermal speed. */
 struct beam {
-    struct quantity fraction, drift, spread;
-    struct quantity shape; /* a function of v, which is 0 beyond the cutoff */
+    struct expression fraction, drift, spread;
+    struct expression shape; /* a function of v, which is 0 beyond the cutoff */
     double cutoff;
 };
 
 /* amplitude * cos(2 pi mode x / length + phase), of the relative density or of the velocity */
 struct perturbation {
-    struct quantity amplitude, phase;
+    struct expression amplitude, phase;
     int64_t mode, of;
     int64_t beam; /* negative for all */
 };
@@ -49,7 +49,7 @@ struct given {
 
 struct species {
     char name[NAME_SIZE];
-    struct quantity charge, mass, density;
+    struct expression charge, mass, density;
     int64_t particles;
     struct beam beams[MAX_BEAMS];
     struct perturbation perturbations[MAX_PERTURBATIONS];
@@ -59,13 +59,13 @@ struct species {
 
 /* A term of the drive: amplitude(t) * sin(2 pi mode x / length - frequency t + phase(t)) */
 struct wave {
-    struct quantity amplitude, phase, frequency;
+    struct expression amplitude, phase, frequency;
     int64_t mode;
 };
 
 /* The box is `periods` wavelengths long. The potential is a polynomial of `degree` in each cell. */
 struct grid {
-    struct quantity wavenumber;
+    struct expression wavenumber;
     int64_t periods, cells, degree;
 };
 
@@ -94,14 +94,15 @@ struct plasma {
 };
 
 /* A bit for each parameter that it depends on. */
-unsigned quantity_parameters(struct quantity quantity);
+unsigned expression_parameters(struct expression expression);
 /* `variable` is the time for a drive, or the velocity for a shape. */
-double quantity_at(struct quantity quantity, struct ensemble ensemble, int64_t member,
-                   double variable);
+double expression_at(struct expression expression, struct ensemble ensemble, int64_t member,
+                     double variable);
 
-static inline double quantity_of(struct quantity quantity, struct ensemble ensemble, int64_t member)
+static inline double expression_of(struct expression expression, struct ensemble ensemble,
+                                   int64_t member)
 {
-    return quantity_at(quantity, ensemble, member, 0);
+    return expression_at(expression, ensemble, member, 0);
 }
 
 /* The length that turns a member's cell units into physical ones. */

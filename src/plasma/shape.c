@@ -11,7 +11,7 @@ struct shape_facts shape_tabulate(const struct beam *beam, struct ensemble ensem
     table[0] = from_right[0] = 0;
     for (int k = 0; k < SHAPE_INTERVALS; k++) {
         const double high = beam->cutoff * shape_edge(k + 1), v = (low + high) / 2,
-                     mass = quantity_at(beam->shape, ensemble, member, v) * (high - low);
+                     mass = expression_at(beam->shape, ensemble, member, v) * (high - low);
         if (!(mass >= 0 && isfinite(mass)) && !(fabs(facts.fault) < fabs(v))) facts.fault = v;
         table[k + 1] = table[k] + mass;
         from_right[SHAPE_INTERVALS - k] = mass;
@@ -34,7 +34,7 @@ double shape_beyond_cutoff(const struct beam *beam, struct ensemble ensemble, in
     double sum = 0;
     for (int k = -POINTS; k < POINTS; k++) {
         const double s = (k + 0.5) / POINTS,
-                     value = quantity_at(beam->shape, ensemble, member, beam->cutoff / s);
+                     value = expression_at(beam->shape, ensemble, member, beam->cutoff / s);
         if (value > 0 && isfinite(value)) sum += value * beam->cutoff / (s * s) / POINTS;
     }
     return sum;
@@ -43,7 +43,7 @@ double shape_beyond_cutoff(const struct beam *beam, struct ensemble ensemble, in
 bool shape_is_shared(const struct beam *beam, struct ensemble ensemble, int64_t member,
                      int64_t other)
 {
-    const unsigned used = quantity_parameters(beam->shape);
+    const unsigned used = expression_parameters(beam->shape);
     for (int j = 0; used >> j; j++)
         if (used >> j & 1 &&
             ensemble_value(ensemble, member, j) != ensemble_value(ensemble, other, j))

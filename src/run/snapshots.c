@@ -68,8 +68,8 @@ static void write_member(const struct folder *folder, struct model *model, int64
              first += plasma->species[k++].particles) {
             const struct species *own = &plasma->species[k];
             species[k] = (struct snapshot_species){
-                own->name, quantity_of(own->charge, problem->ensemble, member),
-                quantity_of(own->mass, problem->ensemble, member), first, own->particles};
+                own->name, expression_of(own->charge, problem->ensemble, member),
+                expression_of(own->mass, problem->ensemble, member), first, own->particles};
         }
         struct snapshot s = {.store =
                                  store_create(folder, names.flat, member_bytes(problem), false),
