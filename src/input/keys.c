@@ -281,7 +281,8 @@ const struct key keys[] = {
          "the time between outputs of the diagnostics, rounded to whole steps"),
      POSITIVE},
     {KEY_AT(output.modes, columns.modes, KEY_COUNT, "4",
-            "the number of field harmonics whose amplitudes are in the diagnostics; if unset, it "
+            "the number of field harmonics whose amplitudes and phases are in the diagnostics; if "
+            "unset, it "
             "is raised to plasma.periods, provided that is at most 64"),
      RANGE(0, 1024)},
     {KEY(output.errors_every, KEY_REAL, WORD(auto),

@@ -93,7 +93,7 @@ bool case_resolve(const picrom_case *document, struct settings *settings, struct
                   picrom_error *error)
 {
     struct reader reader = {.document = document, .settings = settings, .warnings = warnings};
-    *settings = (struct settings){.derived.plasma_frequency = 1};
+    *settings = (struct settings){.columns.phases = true, .derived.plasma_frequency = 1};
     check_names(&reader);
     read_values(&reader);
     check_species(&reader);

@@ -164,6 +164,7 @@ void checkpoint_save(const struct folder *folder, const struct saved *saved,
     store_stamp(&t.store);
     store_text(&t.store, "/", "case", text, 0);
     store_text(&t.store, "/", "warnings", text_string(saved->problem->warnings), 0);
+    if (saved->settings->columns.phases) store_real(&t.store, "/", "phases", 1);
     if (saved->problem->plasma->loading == LOADING_GIVEN)
         store_text(&t.store, "/", "given", checksum_of(saved->problem->plasma).text, 0);
     free(text);
@@ -188,6 +189,7 @@ struct bookmark checkpoint_peek(const struct folder *folder, const struct proble
     char *text = store_read_text(&t.store, "case");
     if (text) case_check_same(case_parse(text, path.text, folder->error), settings, folder->error);
     free(text);
+    settings->columns.phases = store_has_attribute(&t.store, "phases");
     check_given(&t.store, problem);
     exchange_bookmark(&t.archive, &b);
     store_check(&t.store, b.step >= 0 && (b.rows > 0 || trained) && b.batch > 0 && b.first >= 0 &&

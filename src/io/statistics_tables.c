@@ -24,17 +24,25 @@ static void add_indices(const struct statistics_tables *d, const char *time, int
                    indices.unexplained, indices.reliable);
 }
 
+/* An angle has no mean, nor an order. */
+static bool is_summarised(const struct statistics_tables *d, int64_t column)
+{
+    return diagnostic_fitting(&d->settings->columns, column) != FIT_ANGLE;
+}
+
 static void add_time(const struct statistics_tables *d, const char *time, int threads)
 {
-    for (int64_t j = 0; d->indices.stream && j < d->table.columns; j++) add_indices(d, time, j);
+    for (int64_t j = 0; d->indices.stream && j < d->table.columns; j++)
+        if (is_summarised(d, j)) add_indices(d, time, j);
 #pragma omp parallel for num_threads(threads) if (d->table.rows > 1000)
     for (int64_t j = 0; j < d->table.columns; j++)
-        d->found[j] = statistics_of(&AT(d->table, 0, j), d->table.rows);
+        if (is_summarised(d, j)) d->found[j] = statistics_of(&AT(d->table, 0, j), d->table.rows);
     for (int64_t j = 0; j < d->table.columns; j++) {
         const struct statistics *s = &d->found[j];
-        file_print(&d->statistics, "%s,%s,%.17g,%.17g,%.17g,%.17g,%.17g,%.17g,%.17g\n", time,
-                   diagnostic_name(&d->settings->columns, j).text, s->mean, s->std, s->min, s->q05,
-                   s->q50, s->q95, s->max);
+        if (is_summarised(d, j))
+            file_print(&d->statistics, "%s,%s,%.17g,%.17g,%.17g,%.17g,%.17g,%.17g,%.17g\n", time,
+                       diagnostic_name(&d->settings->columns, j).text, s->mean, s->std, s->min,
+                       s->q05, s->q50, s->q95, s->max);
     }
 }
 
@@ -74,8 +82,10 @@ void statistics_tables_write(const struct store *results, const struct settings 
         store_read(results, "time", H5T_NATIVE_DOUBLE, (struct extent){0, row},
                    (struct extent){0, 1}, &time);
         for (int64_t j = 0; j < d.table.columns; j++)
-            store_read(results, diagnostic_name(&settings->columns, j).text, H5T_NATIVE_DOUBLE,
-                       (struct extent){row, 0}, (struct extent){1, members}, &AT(d.table, 0, j));
+            if (is_summarised(&d, j))
+                store_read(results, diagnostic_name(&settings->columns, j).text, H5T_NATIVE_DOUBLE,
+                           (struct extent){row, 0}, (struct extent){1, members},
+                           &AT(d.table, 0, j));
         add_time(&d, exact(time).text, backend_threads(problem->backend));
     }
     draft_commit(&d.statistics);

@@ -40,13 +40,23 @@ static double momentum(const struct observation *o, SINGLE)
     return particle_mass(o) * o->cell_width * o->sums[SUM_V];
 }
 
-/* The amplitude of a harmonic of the field. */
-static double mode(const struct observation *o, int64_t index)
+/* The coefficient of a harmonic's cosine, or of its sine. */
+static double harmonic(const struct observation *o, int64_t index, bool sine)
 {
     const struct matrix parts = o->basis->harmonics;
-    const double even = dot(o->coordinates, &AT(parts, 0, 2 * index), parts.rows),
-                 odd = dot(o->coordinates, &AT(parts, 0, 2 * index + 1), parts.rows);
+    return dot(o->coordinates, &AT(parts, 0, 2 * index + sine), parts.rows);
+}
+
+/* The field is the sum over K of modeK * cos(2 pi K x / length + phaseK). */
+static double mode(const struct observation *o, int64_t index)
+{
+    const double even = harmonic(o, index, false), odd = harmonic(o, index, true);
     return o->cell_width * sqrt(even * even + odd * odd);
+}
+
+static double phase(const struct observation *o, int64_t index)
+{
+    return atan2(0 - harmonic(o, index, true), harmonic(o, index, false));
 }
 
 static double species_energy(const struct observation *o, int64_t index)
@@ -60,6 +70,10 @@ static const char *species_name(const struct columns *columns, int64_t index)
     return columns->names[index];
 }
 static int64_t mode_count(const struct columns *columns) { return columns->modes; }
+static int64_t phase_count(const struct columns *columns)
+{
+    return columns->phases ? columns->modes : 0;
+}
 
 /* The diagnostics, in the order of their columns. Users' programs rely on that order, so new
  * entries go last. */
@@ -70,6 +84,7 @@ static const struct diagnostic diagnostics[] = {
     [MOMENTUM] = {"momentum", momentum, .fitting = FIT_VALUE},
     [FIRST_MODE] = {"mode", mode, FIT_MAGNITUDE, .width = mode_count},
     {"kinetic_energy_", species_energy, FIT_ROOT, species_count, species_name},
+    {"phase", phase, FIT_ANGLE, .width = phase_count},
 };
 
 static const struct diagnostic *const end = diagnostics + sizeof diagnostics / sizeof *diagnostics;
@@ -108,6 +123,25 @@ struct spelling diagnostic_name(const struct columns *columns, int64_t column)
 enum fitting diagnostic_fitting(const struct columns *columns, int64_t column)
 {
     return diagnostic_at(columns, &column)->fitting;
+}
+
+int64_t diagnostic_find(const struct columns *columns, const char *name)
+{
+    for (int64_t column = 0, count = diagnostic_count(columns); column < count; column++)
+        if (strcmp(diagnostic_name(columns, column).text, name) == 0) return column;
+    return -1;
+}
+
+int64_t mode_of_phase(const struct columns *columns, int64_t column)
+{
+    return diagnostic_at(columns, &column)->fitting == FIT_ANGLE ? FIRST_MODE + column : -1;
+}
+
+int64_t phase_of_mode(const struct columns *columns, int64_t column)
+{
+    for (int64_t j = 0, count = diagnostic_count(columns); j < count; j++)
+        if (mode_of_phase(columns, j) == column) return j;
+    return -1;
 }
 
 struct matrix diagnostics_table(struct arena *arena, const struct problem *problem, int64_t members)

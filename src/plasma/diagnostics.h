@@ -32,6 +32,7 @@ enum fitting {
     FIT_VALUE,
     FIT_MAGNITUDE, /* the sign of the result is dropped */
     FIT_ROOT,      /* through its square root, which is smoother and keeps an energy positive */
+    FIT_ANGLE,     /* a phase, through the real and imaginary parts of its mode */
 };
 
 struct diagnostic {
@@ -49,6 +50,11 @@ struct diagnostic {
 int64_t diagnostic_count(const struct columns *columns);
 struct spelling diagnostic_name(const struct columns *columns, int64_t column);
 enum fitting diagnostic_fitting(const struct columns *columns, int64_t column);
+
+/* These return a column, or -1 if there is none such. */
+int64_t diagnostic_find(const struct columns *columns, const char *name);
+int64_t mode_of_phase(const struct columns *columns, int64_t column);
+int64_t phase_of_mode(const struct columns *columns, int64_t column);
 
 /* Allocates a table of diagnostics on the host, with a row of zeros for each member. */
 struct matrix diagnostics_table(struct arena *arena, const struct problem *problem,

@@ -11,6 +11,7 @@
 struct columns {
     int64_t modes;   /* harmonics of the field */
     int64_t species; /* those with a kinetic energy of their own; 0 if there is only one */
+    bool phases;     /* of those harmonics; a run that was begun without them resumes so */
     char names[MAX_SPECIES][LONGEST_SPECIES_NAME + 1];
 };
 

@@ -37,11 +37,8 @@ static bool observe(picrom_solver *solver)
 
 void solver_diagnostic(picrom_solver *solver, const char *name, double *values, picrom_error *error)
 {
-    int64_t column = 0;
-    while (column < solver->table.columns &&
-           strcmp(diagnostic_name(solver->session.problem.columns, column).text, name) != 0)
-        column++;
-    if (column == solver->table.columns)
+    const int64_t column = diagnostic_find(solver->session.problem.columns, name);
+    if (column < 0)
         fail(error, PICROM_BAD_INPUT,
              "no diagnostic is named \"%.60s\"; take a column of diagnostics.csv, such as "
              "field_energy, or mode1 and so on up to output.modes",

@@ -13,8 +13,12 @@ struct surrogate surrogate_create(struct arena *arena, const struct problem *pro
     s.solve_of = arena_host(arena, ensemble.count, sizeof *s.solve_of);
     s.solved = arena_host(arena, ensemble.count, sizeof *s.solved);
     s.fittings = arena_host(arena, s.columns, sizeof *s.fittings);
+    s.modes = arena_host(arena, s.columns, sizeof *s.modes);
     if (!arena_ready(arena)) return s;
-    for (int64_t j = 0; j < s.columns; j++) s.fittings[j] = diagnostic_fitting(problem->columns, j);
+    for (int64_t j = 0; j < s.columns; j++) {
+        s.fittings[j] = diagnostic_fitting(problem->columns, j);
+        s.modes[j] = mode_of_phase(problem->columns, j);
+    }
     for (int64_t member = 0; member < ensemble.count; member++) {
         s.order[member] = member;
         s.solve_of[member] = -1;
@@ -91,7 +95,7 @@ void patch_fit(struct patch *patch, const struct surrogate *s, int64_t functions
     struct arena temporary = {.backend = patch->arena.backend};
     struct regression regression = regression_create(&temporary, patch->node_count, functions);
     patch->inverse = arena_host_matrix(&patch->arena, functions, patch->node_count);
-    patch->coefficients = arena_host_matrix(&patch->arena, functions, s->columns);
+    patch->coefficients = arena_host_matrix(&patch->arena, functions, 2 * s->columns);
     if (arena_ready(&temporary)) {
         patch_fill(patch, s, regression.values);
         while (regression.count < functions) regression_add(&regression);
@@ -119,25 +123,50 @@ void surrogate_weights(const struct surrogate *s, int64_t member, double *weight
     for (int64_t i = 0; i < s->solve_count; i++) weights[i] = i == s->solve_of[member];
 }
 
-static void find_coefficients(const struct patch *patch, const enum fitting *fittings,
+/* The number that is interpolated for a column; for a phase, the first or the second such. */
+static double fitted_part(const struct surrogate *s, struct matrix solves, int64_t solve,
+                          int64_t column, bool second)
+{
+    const double value = AT(solves, solve, column);
+    if (s->fittings[column] == FIT_ANGLE)
+        return AT(solves, solve, s->modes[column]) * (second ? sin(value) : cos(value));
+    return s->fittings[column] == FIT_ROOT ? sqrt(value) : value;
+}
+
+static void find_coefficients(const struct patch *patch, const struct surrogate *s,
                               struct matrix solves)
 {
     for (int64_t j = 0; j < patch->coefficients.columns; j++) {
+        if (j % 2 && s->fittings[j / 2] != FIT_ANGLE) continue;
         double *coefficients = &AT(patch->coefficients, 0, j);
         memset(coefficients, 0, (size_t)patch->inverse.rows * sizeof *coefficients);
         for (int64_t i = 0; i < patch->inverse.columns; i++) {
-            const double value = AT(solves, patch->nodes[i], j),
-                         fitted = fittings[j] == FIT_ROOT ? sqrt(value) : value;
+            const double fitted = fitted_part(s, solves, patch->nodes[i], j / 2, j % 2);
             for (int64_t k = 0; k < patch->inverse.rows; k++)
                 coefficients[k] += AT(patch->inverse, k, i) * fitted;
         }
     }
 }
 
+/* `functions` are the values of the patch's functions at a member. */
+static double column_at(const struct patch *patch, const double *functions, enum fitting fitting,
+                        int64_t column)
+{
+    const int64_t count = patch->inverse.rows;
+    const double value = dot(functions, &AT(patch->coefficients, 0, 2 * column), count);
+    switch (fitting) {
+    case FIT_ROOT: return value * value;
+    case FIT_MAGNITUDE: return fabs(value);
+    case FIT_ANGLE:
+        return atan2(dot(functions, &AT(patch->coefficients, 0, 2 * column + 1), count), value);
+    default: return value;
+    }
+}
+
 void surrogate_evaluate(const struct surrogate *s, struct matrix solves, struct matrix table,
                         int threads)
 {
-    for (int p = 0; p < s->patch_count; p++) find_coefficients(&s->patches[p], s->fittings, solves);
+    for (int p = 0; p < s->patch_count; p++) find_coefficients(&s->patches[p], s, solves);
 #pragma omp parallel for num_threads(threads) if (table.rows > 1000)
     for (int64_t member = 0; member < table.rows; member++) {
         const struct patch *patch = &s->patches[s->patch_of[member]];
@@ -148,11 +177,7 @@ void surrogate_evaluate(const struct surrogate *s, struct matrix solves, struct 
         }
         double values[MAX_FUNCTIONS];
         patch_functions(patch, s, member, patch->inverse.rows, values, 1);
-        for (int64_t j = 0; j < table.columns; j++) {
-            const double value = dot(values, &AT(patch->coefficients, 0, j), patch->inverse.rows);
-            AT(table, member, j) = s->fittings[j] == FIT_ROOT        ? value * value
-                                   : s->fittings[j] == FIT_MAGNITUDE ? fabs(value)
-                                                                     : value;
-        }
+        for (int64_t j = 0; j < table.columns; j++)
+            AT(table, member, j) = column_at(patch, values, s->fittings[j], j);
     }
 }

@@ -11,9 +11,10 @@ struct patch {
     int64_t *members, count; /* its stretch of the surrogate's `order` */
     double middle[MAX_PARAMETERS], half[MAX_PARAMETERS]; /* of the box around them */
     int64_t *nodes, node_count;                          /* the solves that it is fitted to */
-    struct matrix inverse;      /* from values at the nodes to coefficients */
-    struct matrix coefficients; /* room for the coefficients of each diagnostic */
-    double error;               /* estimated, of the field energy of a member that is not solved */
+    struct matrix inverse; /* from values at the nodes to coefficients */
+    struct matrix
+        coefficients; /* room for two columns for each diagnostic; only a phase uses both */
+    double error;     /* estimated, of the field energy of a member that is not solved */
 };
 
 enum { MAX_PATCHES = 1024 };
@@ -22,6 +23,7 @@ struct surrogate {
     struct ensemble ensemble;
     int64_t columns;        /* of a table of diagnostics */
     enum fitting *fittings; /* how each of those columns is interpolated */
+    int64_t *modes;         /* for each column that is a phase, the column of its mode */
     struct polynomials polynomials;
     struct patch *patches;
     int patch_count;
