@@ -168,6 +168,11 @@ PICROM_API picrom_status picrom_solver_diagnostic(picrom_solver *solver, const c
 /* Fills x[particle] and v[particle] for one member. Positions are not wrapped into the box. */
 PICROM_API picrom_status picrom_solver_state(picrom_solver *solver, int64_t member, double *x,
                                              double *v, picrom_error *error);
+/* Fills x[point] and field[point] with one member's own field, without any drive, at evenly spaced
+ * points: mesh.degree of them in each cell. */
+PICROM_API int64_t picrom_solver_points(const picrom_solver *solver);
+PICROM_API picrom_status picrom_solver_field(picrom_solver *solver, int64_t member, double *x,
+                                             double *field, picrom_error *error);
 /* How many real particles each one stands for. Those of a species sum to its density times the box.
  */
 PICROM_API picrom_status picrom_solver_weights(picrom_solver *solver, int64_t member,

@@ -78,6 +78,22 @@ picrom_status picrom_solver_state(picrom_solver *solver, int64_t member, double 
     return leave(solver, &call, error);
 }
 
+int64_t picrom_solver_points(const picrom_solver *solver)
+{
+    return solver ? field_points(&solver->session.settings.plasma.grid) : 0;
+}
+
+picrom_status picrom_solver_field(picrom_solver *solver, int64_t member, double *x, double *field,
+                                  picrom_error *error)
+{
+    struct call call;
+    call_enter(&call);
+    if (call_needs(&call, solver, "solver") && call_needs(&call, x, "x") &&
+        call_needs(&call, field, "field"))
+        solver_field(solver, member, x, field, &call.error);
+    return leave(solver, &call, error);
+}
+
 picrom_status picrom_solver_weights(picrom_solver *solver, int64_t member, double *weights,
                                     picrom_error *error)
 {

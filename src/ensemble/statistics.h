@@ -9,6 +9,13 @@ struct statistics {
     double mean, std, min, q05, q50, q95, max;
 };
 
+/* For qsort. */
+static inline int ascending_reals(const void *first, const void *second)
+{
+    const double a = *(const double *)first, b = *(const double *)second;
+    return (a > b) - (a < b);
+}
+
 /* Reorders the values. */
 struct statistics statistics_of(double *values, int64_t count);
 

@@ -1,4 +1,4 @@
-/* Checks the keys of the time steps, the models and the output against each other. */
+/* Checks the keys of the time steps and the models against each other. */
 #include "operations.h"
 #include "reader.h"
 
@@ -160,32 +160,6 @@ static void derive_adaptivity(struct reader *reader)
                  (int)m->adapt.samples, functions, (int)m->adapt.degree);
 }
 
-static void check_output(struct reader *reader)
-{
-    const struct settings *s = reader->settings;
-    for (int i = 0; i < s->schedule.snapshots.count; i++)
-        if (round(s->schedule.snapshots.value[i] / s->schedule.step) > (double)s->schedule.steps)
-            complain(reader, "output.snapshots", "%s is after time.end; remove it",
-                     exact(s->schedule.snapshots.value[i]).text);
-    for (int i = 0; i < s->schedule.snapshot_members.count; i++)
-        if (s->schedule.snapshot_members.value[i] >= (double)s->design.members)
-            complain(reader, "output.snapshot_members",
-                     "there is no member %s; they count from 0 to %lld",
-                     exact(s->schedule.snapshot_members.value[i]).text,
-                     (long long)s->design.members - 1);
-    if (s->output.eim_bound && (s->model != MODEL_HROM || s->method.reduction.force != FORCE_EIM))
-        complain(
-            reader, "output.eim_bound",
-            "needs model \"hrom\" with reduction.force \"eim\"; set those, or remove this key");
-    else if (s->output.eim_bound && (s->plasma.population_count || s->plasma.wave_count))
-        complain(
-            reader, "output.eim_bound",
-            "the paper's bound is for electrons of equal weights without a drive; remove this key");
-    else if (s->output.eim_bound && s->method.reduction.groups > 1)
-        complain(reader, "output.eim_bound",
-                 "is for one basis only; remove this key, or set reduction.groups to 1");
-}
-
 static void check_mesh(struct reader *reader)
 {
     const struct settings *s = reader->settings;
@@ -210,5 +184,6 @@ void check_method(struct reader *reader)
     if (is_low_rank(reader->settings) && is_sound(reader, "plasma")) check_reducible(reader);
     derive_rank(reader);
     if (is_sound(reader, "adapt|eim")) derive_adaptivity(reader);
-    if (reader->settings->schedule.steps && is_sound(reader, "time|output")) check_output(reader);
+    if (reader->settings->schedule.steps && is_sound(reader, "time|output|quantities"))
+        check_output(reader);
 }

@@ -17,7 +17,24 @@ struct scales {
     double debye_length; /* the shortest */
     double cold_drift;   /* the slowest of a cold beam that moves, over its own plasma frequency */
     double speed;        /* the largest drift or spread */
+    /* In physical units: the velocities that the beams reach, and the narrowest warm beam's width.
+     */
+    double low, high, narrowest;
 };
+
+static const struct scales no_scales = {INFINITY, INFINITY, 0, INFINITY, -INFINITY, INFINITY};
+
+/* A wave traps particles up to about the plasma frequency over its wavenumber from their beam. */
+static void add_reach(struct scales *scales, const struct settings *s, double width, double mean,
+                      double thermal)
+{
+    const double wavelength = (double)s->plasma.grid.cells / (double)s->plasma.grid.periods,
+                 reach = fmax(5 * thermal + s->derived.plasma_frequency * wavelength / TWO_PI,
+                              fabs(mean));
+    scales->low = fmin(scales->low, width * (mean - reach));
+    scales->high = fmax(scales->high, width * (mean + reach));
+    if (thermal > 0) scales->narrowest = fmin(scales->narrowest, width * thermal);
+}
 
 /* The square of a species' own plasma frequency. */
 static double frequency_squared(const struct species *species, struct ensemble member)
@@ -35,14 +52,16 @@ static double add_beams(struct scales *scales, const struct settings *s,
 {
     const double square = frequency_squared(species, member);
     struct maxwellian beams[MAX_BEAMS];
+    const double width = grid_cell_width(&s->plasma.grid, member, 0);
     double shielding = 0;
-    species_beams(species, member, 0, grid_cell_width(&s->plasma.grid, member, 0), beams);
+    species_beams(species, member, 0, width, beams);
     for (int b = 0; b < species->beam_count; b++) {
         const double speed = fabs(beams[b].drift + beams[b].spread * shapes[b].mean),
                      thermal = beams[b].spread * shapes[b].std;
         const struct expression drift = species->beams[b].drift, spread = species->beams[b].spread;
         const struct parameter *range =
             &s->design.parameters[drift.kind == VARYING ? drift.parameter : 0];
+        add_reach(scales, s, width, beams[b].drift + beams[b].spread * shapes[b].mean, thermal);
         if (beams[b].fraction * square <= 0) continue;
         scales->speed = fmax(scales->speed, fmax(speed, thermal));
         if (spread.value != 0 || spread.kind == FORMULAIC)
@@ -84,6 +103,7 @@ static double add_given(struct scales *scales, const struct settings *s, const s
     for (int p = 0; p < used; p++) local += parts[p].squares;
     const double spread = sqrt(whole->squares / whole->weight);
     scales->speed = fmax(scales->speed, fmax(fabs(whole->mean), spread));
+    add_reach(scales, s, width, whole->mean, spread);
     if (local > 0.25 * whole->squares && used > 1) return square * whole->weight / local;
     if (fabs(whole->mean) > spread)
         scales->cold_drift = fmin(scales->cold_drift, fabs(whole->mean) / sqrt(square));
@@ -94,7 +114,7 @@ static struct scales given_scales(const struct reader *reader)
 {
     enum { LOOKED_AT = 8 }; /* members */
     const struct settings *s = reader->settings;
-    struct scales scales = {INFINITY, INFINITY, 0};
+    struct scales scales = no_scales;
     double room[MAX_PARAMETERS], widest = 0, squares[MAX_SPECIES] = {0};
     for (int64_t k = 0; k < checked_count(reader); k++) {
         const struct ensemble member = checked_member(reader, k, room);
@@ -120,7 +140,7 @@ static struct scales given_scales(const struct reader *reader)
 static struct scales scales_of(const struct reader *reader)
 {
     const struct plasma *plasma = &reader->settings->plasma;
-    struct scales scales = {INFINITY, INFINITY, 0};
+    struct scales scales = no_scales;
     struct shape_facts shapes[MAX_SPECIES][MAX_BEAMS];
     double room[MAX_PARAMETERS], table[SHAPE_DOUBLES];
     for (int64_t k = 0; k < checked_count(reader); k++) {
@@ -241,6 +261,19 @@ static void follow_seeded_mode(struct reader *reader)
     }
 }
 
+static void choose_velocity_range(struct reader *reader, struct scales scales)
+{
+    struct portraits *p = &reader->settings->portraits;
+    const struct number_list *given = &reader->settings->output.velocity_range;
+    p->low = given->count ? given->value[0] : scales.low;
+    p->high = given->count ? given->value[1] : scales.high;
+    if (p->bins && p->high - p->low > (double)p->bins * scales.narrowest)
+        text_add(reader->warnings,
+                 "a velocity bin is wider than a beam's spread of %.2g; raise output.velocity_bins "
+                 "to %.0f, or narrow output.velocity_range\n",
+                 scales.narrowest, ceil((p->high - p->low) / scales.narrowest));
+}
+
 void check_resolution(struct reader *reader)
 {
     const struct scales scales = reader->settings->plasma.loading == LOADING_GIVEN
@@ -250,4 +283,5 @@ void check_resolution(struct reader *reader)
     check_drive(reader);
     check_mesh(reader->settings, scales, reader->warnings);
     follow_seeded_mode(reader);
+    choose_velocity_range(reader, scales);
 }

@@ -35,6 +35,9 @@ struct key {
     size_t item_size, count_offset; /* of a list; its count lies beside it, and is an int */
     /* The first two conditions are on a parameter's distribution, and the others on the plasma. */
     enum { ALWAYS, IF_RANGED, IF_NORMAL, IF_NO_SPECIES, IF_LOADED } only;
+    /* A case that has the default is stored without this key, so that older releases can read it.
+     */
+    bool recent;
     const char *excused_by; /* other keys, any of which makes this required one optional */
 };
 

@@ -31,6 +31,7 @@ struct settings {
     struct plasma plasma;
     struct schedule schedule;
     struct columns columns;
+    struct portraits portraits;
     struct design design;
     struct method method;
     /* Keys from which parts of those follow. */
@@ -51,6 +52,7 @@ struct settings {
     struct {
         double every, errors_every, checkpoint_seconds;
         int64_t csv_members;
+        struct number_list velocity_range;
         bool eim_bound;
     } output;
     double memory_limit;

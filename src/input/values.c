@@ -85,9 +85,12 @@ static bool read_list(const struct entry *entry)
 {
     struct number_list *list = entry->field;
     struct entry item = *entry;
+    list->all = word_of(entry) >= 0;
+    if (list->all) return true;
     if (!cJSON_IsArray(entry->json) || cJSON_GetArraySize(entry->json) > MAX_LISTED) return false;
     for (item.json = entry->json->child; item.json; item.json = item.json->next)
-        if (!read_number(&item, entry->key->type == KEY_COUNTS, &list->value[list->count++]))
+        if (word_of(&item) >= 0 ||
+            !read_number(&item, entry->key->type == KEY_COUNTS, &list->value[list->count++]))
             return false;
     return true;
 }

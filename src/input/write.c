@@ -49,7 +49,9 @@ static cJSON *write_value(const struct settings *settings, const struct key *key
     case KEY_REAL: return write_number(key, *(const double *)field);
     case KEY_EXPRESSION: return write_expression(settings, key, field);
     case KEY_REALS:
-    case KEY_COUNTS: return write_list(field);
+    case KEY_COUNTS:
+        return ((const struct number_list *)field)->all ? cJSON_CreateString("all")
+                                                        : write_list(field);
     case KEY_MEMBERS: return write_members(field);
     case KEY_LIST: return cJSON_CreateArray();
     case KEY_PARAMETERS: return cJSON_CreateObject();
@@ -63,17 +65,24 @@ struct writer {
     bool failed;
 };
 
-/* The keys of a feature that the case does not use are left out, so that older releases can read
- * it. */
+/* The default of every recent key is 0, or empty. */
+static bool is_unused(const struct key *key, const void *field)
+{
+    const struct number_list *list = field;
+    switch (key->type) {
+    case KEY_LIST: return !*(const int *)((const char *)field - key->offset + key->count_offset);
+    case KEY_REALS:
+    case KEY_COUNTS: return !list->count && !list->all;
+    case KEY_COUNT: return !*(const int64_t *)field;
+    default: return !*(const char *)field;
+    }
+}
+
 static void write_key(void *context, const struct key *key, const char *path, const void *field)
 {
     struct writer *w = context;
-    const struct settings *s = w->settings;
-    if ((field == s->plasma.species && !s->plasma_keys.species_count) ||
-        (field == s->plasma.drive && !s->plasma.wave_count) ||
-        (field == s->plasma_keys.file && !*s->plasma_keys.file))
-        return;
-    w->failed = w->failed || !json_put(w->root, path, write_value(s, key, field));
+    if (key->recent && is_unused(key, field)) return;
+    w->failed = w->failed || !json_put(w->root, path, write_value(w->settings, key, field));
 }
 
 cJSON *case_write(const struct settings *settings)

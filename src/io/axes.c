@@ -18,10 +18,15 @@ static hobj_ref_t reference_to(const struct store *store, const char *path)
 
 static void list_axes(const struct store *store, const struct axis_user *user)
 {
-    hobj_ref_t axes[] = {reference_to(store, user->axes[0]), reference_to(store, user->axes[1])};
-    const hvl_t lists[] = {{1, &axes[0]}, {1, &axes[1]}};
+    hobj_ref_t axes[3];
+    hvl_t lists[3];
+    hsize_t count = 0;
+    for (; count < 3 && user->axes[count]; count++) {
+        axes[count] = reference_to(store, user->axes[count]);
+        lists[count] = (hvl_t){1, &axes[count]};
+    }
     const hid_t type = H5Tvlen_create(H5T_STD_REF_OBJ);
-    store_attribute(store, user->dataset.text, "DIMENSION_LIST", type, lists, 2);
+    store_attribute(store, user->dataset.text, "DIMENSION_LIST", type, lists, count);
     H5Tclose(type);
 }
 
@@ -35,7 +40,7 @@ static void list_users(const struct store *store, const char *axis, const struct
 {
     hsize_t found = 0;
     for (int64_t i = 0; i < count; i++)
-        for (int dimension = 0; dimension < 2; dimension++)
+        for (int dimension = 0; dimension < 3 && users[i].axes[dimension]; dimension++)
             if (strcmp(users[i].axes[dimension], axis) == 0) {
                 uses[found].dataset = reference_to(store, users[i].dataset.text);
                 uses[found++].dimension = dimension;

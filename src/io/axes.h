@@ -11,10 +11,10 @@
 void axis_create(const struct store *store, const char *name, hid_t type, int64_t count,
                  const void *values);
 
-/* A dataset of two dimensions, and the names of its axes. */
+/* A dataset, and the names of its axes, with NULL for those that it lacks. */
 struct axis_user {
     struct spelling dataset;
-    const char *axes[2];
+    const char *axes[3];
 };
 
 /* Writes the attributes by which each dataset lists its axes, and each axis the datasets that use

@@ -1,7 +1,7 @@
 #include "results.h"
 
-#include "axes.h"
 #include "input/case.h"
+#include "portraits.h"
 
 #include <stdlib.h>
 
@@ -11,7 +11,7 @@ static double size_with(const struct settings *settings, int64_t times)
                  columns = (double)diagnostic_count(&settings->columns);
     return sizeof(double) * ((double)times * (members * columns + 1) +
                              members * (settings->design.parameter_count + 1)) +
-           2048 * columns;
+           (double)(times + 1) * portraits_size(settings) + 2048 * columns;
 }
 
 double results_size(const struct settings *settings)
@@ -35,17 +35,18 @@ static void write_members(const struct store *store, struct ensemble ensemble, i
                 (struct extent){ensemble.count, design->parameter_count}, ensemble.values);
 }
 
+/* `users` has the `count` datasets of the portraits, and room for the others. */
 static void name_axes(const struct store *store, const struct settings *settings,
-                      struct arena *arena)
+                      struct axis_user *users, int64_t count, struct arena *arena)
 {
-    const int64_t columns = diagnostic_count(&settings->columns);
-    struct axis_user *users = arena_host(arena, columns + 1, sizeof *users);
-    if (!users) return;
-    for (int64_t j = 0; j < columns; j++)
-        users[j] = (struct axis_user){diagnostic_name(&settings->columns, j), {"time", "member"}};
-    users[columns] = (struct axis_user){{"parameters"}, {"member", "parameter"}};
-    axes_attach(store, (const char *const[]){"time", "member", "parameter", NULL}, users,
-                columns + (settings->design.parameter_count > 0), arena);
+    for (int64_t j = 0; j < diagnostic_count(&settings->columns); j++)
+        users[count++] =
+            (struct axis_user){diagnostic_name(&settings->columns, j), {"time", "member"}};
+    if (settings->design.parameter_count)
+        users[count++] = (struct axis_user){{"parameters"}, {"member", "parameter"}};
+    axes_attach(
+        store, (const char *const[]){"time", "member", "parameter", "field_member", "x", "v", NULL},
+        users, count, arena);
 }
 
 /* Writes results.h5 at its full size, with the first `rows` times copied from the old file. */
@@ -71,7 +72,13 @@ static void lay_out(const struct folder *folder, const struct settings *settings
             store_write(&store, name.text, H5T_NATIVE_DOUBLE, at, one_row, buffer);
         }
     }
-    name_axes(&store, settings, arena);
+    struct axis_user *users = arena_host(
+        arena, diagnostic_count(&settings->columns) + 1 + MOST_PORTRAIT_DATASETS, sizeof *users);
+    if (users)
+        name_axes(
+            &store, settings, users,
+            portraits_lay_out(&store, settings, ensemble, times.rows, old, rows, users, arena),
+            arena);
     store_close(&store);
 }
 

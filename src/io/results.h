@@ -1,4 +1,4 @@
-/* results.h5: every diagnostic of every member.
+/* results.h5: every diagnostic of every member, and the portraits of some.
  *
  * The file is laid out whole, with NaN, before the run starts. Later writes only fill in numbers,
  * so it can be read at any time, and a kill cannot break it. */

@@ -199,12 +199,6 @@ char *store_read_text(const struct store *store, const char *name)
     return text;
 }
 
-/* HDF5's form of an extent. */
-struct dataspace {
-    int dimensions;
-    hsize_t sizes[2];
-};
-
 static struct dataspace dataspace_of(struct extent extent, bool flat)
 {
     if (flat) return (struct dataspace){1, {(hsize_t)extent.columns}};
@@ -218,16 +212,15 @@ struct extent store_chunk(struct extent extent)
                            columns};
 }
 
-void store_dataset(const struct store *store, const char *path, hid_t type, struct extent extent,
-                   bool blank)
+static void create(const struct store *store, const char *path, hid_t type, struct dataspace shape,
+                   struct extent chunk, bool blank)
 {
     if (!store_is_sound(store)) return;
-    const struct dataspace shape = dataspace_of(extent, !extent.rows);
     const hid_t space = H5Screate_simple(shape.dimensions, shape.sizes, NULL),
                 links = making_parents(), creation = H5Pcreate(H5P_DATASET_CREATE);
     H5Pset_obj_track_times(creation, false);
     if (store->is_checked) {
-        H5Pset_chunk(creation, 2, dataspace_of(store_chunk(extent), false).sizes);
+        H5Pset_chunk(creation, 2, dataspace_of(chunk, false).sizes);
         H5Pset_fletcher32(creation);
     }
     if (blank) {
@@ -239,6 +232,18 @@ void store_dataset(const struct store *store, const char *path, hid_t type, stru
     H5Pclose(creation);
     H5Pclose(links);
     H5Sclose(space);
+}
+
+void store_dataset(const struct store *store, const char *path, hid_t type, struct extent extent,
+                   bool blank)
+{
+    create(store, path, type, dataspace_of(extent, !extent.rows),
+           store->is_checked ? store_chunk(extent) : extent, blank);
+}
+
+void store_cube(const struct store *store, const char *path, struct dataspace shape)
+{
+    create(store, path, H5T_NATIVE_DOUBLE, shape, (struct extent){0}, true);
 }
 
 bool store_has_attribute(const struct store *store, const char *name)
@@ -265,16 +270,14 @@ struct extent store_extent(const struct store *store, const char *path)
 }
 
 /* Writes `from`, or else reads into `to`. */
-static void move_block(const struct store *store, const char *path, hid_t type, struct extent start,
-                       struct extent size, const void *from, void *to)
+static void move_block(const struct store *store, const char *path, hid_t type,
+                       struct dataspace start, struct dataspace shape, const void *from, void *to)
 {
-    if (!store_is_sound(store) || !size.columns) return;
-    const struct dataspace shape = dataspace_of(size, !size.rows);
+    if (!store_is_sound(store) || !shape.sizes[shape.dimensions - 1]) return;
     const hid_t dataset = H5Dopen2(store->file, path, H5P_DEFAULT), space = H5Dget_space(dataset);
     const hid_t memory = H5Screate_simple(shape.dimensions, shape.sizes, NULL);
     if (store_check(store, H5Sget_simple_extent_ndims(space) == shape.dimensions ? 0 : -1) &&
-        store_check(store, H5Sselect_hyperslab(space, H5S_SELECT_SET,
-                                               dataspace_of(start, !size.rows).sizes, NULL,
+        store_check(store, H5Sselect_hyperslab(space, H5S_SELECT_SET, start.sizes, NULL,
                                                shape.sizes, NULL)))
         store_check(store, from ? H5Dwrite(dataset, type, memory, space, H5P_DEFAULT, from)
                                 : H5Dread(dataset, type, memory, space, H5P_DEFAULT, to));
@@ -286,13 +289,15 @@ static void move_block(const struct store *store, const char *path, hid_t type, 
 void store_write(const struct store *store, const char *path, hid_t type, struct extent start,
                  struct extent size, const void *data)
 {
-    move_block(store, path, type, start, size, data, NULL);
+    move_block(store, path, type, dataspace_of(start, !size.rows), dataspace_of(size, !size.rows),
+               data, NULL);
 }
 
 void store_read(const struct store *store, const char *path, hid_t type, struct extent start,
                 struct extent size, void *data)
 {
-    move_block(store, path, type, start, size, NULL, data);
+    move_block(store, path, type, dataspace_of(start, !size.rows), dataspace_of(size, !size.rows),
+               NULL, data);
 }
 
 void store_array(const struct store *store, const char *path, hid_t type, struct extent extent,
@@ -300,4 +305,10 @@ void store_array(const struct store *store, const char *path, hid_t type, struct
 {
     store_dataset(store, path, type, extent, false);
     store_write(store, path, type, (struct extent){0}, extent, data);
+}
+
+void store_move(const struct store *store, const char *path, struct dataspace start,
+                struct dataspace shape, const double *from, double *to)
+{
+    move_block(store, path, H5T_NATIVE_DOUBLE, start, shape, from, to);
 }

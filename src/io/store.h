@@ -62,6 +62,17 @@ struct extent {
     int64_t rows, columns;
 };
 
+/* HDF5's form of an extent, or of a place in a dataset, which may have a third dimension. */
+struct dataspace {
+    int dimensions;
+    hsize_t sizes[3];
+};
+
+static inline struct dataspace cube(int64_t layers, int64_t rows, int64_t columns)
+{
+    return (struct dataspace){3, {(hsize_t)layers, (hsize_t)rows, (hsize_t)columns}};
+}
+
 /* The rows and columns that a checked dataset of this extent stores together. */
 struct extent store_chunk(struct extent extent);
 
@@ -80,5 +91,11 @@ void store_read(const struct store *store, const char *path, hid_t type, struct 
 /* Creates a dataset and writes all of it. */
 void store_array(const struct store *store, const char *path, hid_t type, struct extent extent,
                  const void *data);
+
+/* The like for a dataset of reals with three dimensions, which starts as NaN, in a file that is not
+ * checked. store_move() writes `from`, or else reads into `to`. */
+void store_cube(const struct store *store, const char *path, struct dataspace shape);
+void store_move(const struct store *store, const char *path, struct dataspace start,
+                struct dataspace shape, const double *from, double *to);
 
 #endif

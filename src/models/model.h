@@ -6,6 +6,7 @@
 #include "method.h"
 #include "parallel/archive.h"
 #include "plasma/observer.h"
+#include "plasma/portrait.h"
 
 /* The state that all models have. It is the first field of each model's own struct. */
 struct model {
@@ -81,6 +82,8 @@ struct model_type {
     void (*observe)(struct model *, struct matrix table);
     /* Writes one member's x and v, in cell units, to the two columns of a back-end matrix. */
     void (*particles)(struct model *, int64_t member, struct matrix out);
+    /* Makes a member's portrait. The model must have been observed at its present step. */
+    void (*portray)(struct model *, int64_t member, const struct portrayer *, double *portrait);
     /* Saves or loads everything that a resumed run needs, except `step`. */
     void (*exchange)(struct model *, struct archive *);
     /* Frees what the arena does not hold; may be NULL. */

@@ -15,11 +15,24 @@ struct columns {
     char names[MAX_SPECIES][LONGEST_SPECIES_NAME + 1];
 };
 
+/* The members whose field and velocity distribution are kept at every output time. */
+struct portraits {
+    struct number_list members;
+    int64_t bins;
+    double low, high; /* the outer edges of the bins */
+};
+
+static inline bool has_portraits(const struct portraits *p)
+{
+    return p->members.all || p->members.count;
+}
+
 /* A view: it owns nothing, and a copy may have other members. */
 struct problem {
     const struct plasma *plasma;
     const struct schedule *schedule;
     const struct columns *columns;
+    const struct portraits *portraits;
     struct ensemble ensemble;
     struct mesh mesh;
     struct backend *backend;

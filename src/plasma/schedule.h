@@ -8,6 +8,7 @@ enum { MAX_LISTED = 256, MAX_STEPS = 2000000000 };
 
 struct number_list {
     int count;
+    bool all; /* the case says "all" in place of a list */
     double value[MAX_LISTED];
 };
 

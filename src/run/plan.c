@@ -17,6 +17,7 @@ void run_allocate(struct run *run, struct arena *arena)
     const struct problem *problem = &run->session->problem;
     const struct model_traits *traits = &run->session->traits;
     run->table = diagnostics_table(arena, problem, run_own_batch(run));
+    run->record.gallery = gallery_create(arena, problem);
     if (!run->comparing) return;
     run->comparison =
         comparison_create(arena, problem, run->batch, traits->replays ? 0 : traits->factor_columns);

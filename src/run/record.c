@@ -212,6 +212,8 @@ void record_add(struct record *record, const struct output_event *event)
         record->outran = !is_trained(record);
         tables_add(&record->tables, &record->session->settings, event->model->step,
                    event->diagnostics, bookmark->first);
+        gallery_add(&record->gallery, event->model, &record->results, &record->session->settings,
+                    bookmark->rows);
         results_add(&record->results, &record->session->settings, bookmark->rows++, bookmark->first,
                     event->diagnostics);
     }

@@ -2,6 +2,7 @@
 #ifndef PICROM_RECORD_H
 #define PICROM_RECORD_H
 
+#include "gallery.h"
 #include "io/checkpoint.h"
 #include "io/store.h"
 #include "io/tables.h"
@@ -13,6 +14,7 @@ struct record {
     struct folder folder;
     struct tables tables;
     struct store results;
+    struct gallery gallery;
     struct bookmark bookmark;
     bool resuming;   /* there is a checkpoint, with that bookmark */
     bool outran;     /* rows have been written that no earlier checkpoint covers */

@@ -7,6 +7,8 @@ static void solver_allocate(picrom_solver *solver, struct arena *arena)
     solver->table =
         diagnostics_table(arena, &solver->session.problem, solver->session.problem.ensemble.count);
     solver->particles = particle_matrix(arena, &solver->session.problem, 2);
+    solver->portrayer = portrayer_create(arena, &solver->session.problem);
+    solver->portrait = arena_host_matrix(arena, portrait_size(&solver->session.problem), 1);
     solver->observed = -1;
 }
 
@@ -52,6 +54,18 @@ static bool has_member(const picrom_solver *solver, int64_t member, picrom_error
     return (member >= 0 && member < solver->table.rows) ||
            fail(error, PICROM_BAD_INPUT, "member must be from 0 to %lld",
                 (long long)solver->table.rows - 1);
+}
+
+void solver_field(picrom_solver *solver, int64_t member, double *x, double *field,
+                  picrom_error *error)
+{
+    const struct problem *problem = &solver->session.problem;
+    if (!has_member(solver, member, error) || !observe(solver)) return;
+    solver->model->type->portray(solver->model, member, &solver->portrayer, solver->portrait.data);
+    for (int64_t i = 0; i < field_points(&problem->plasma->grid); i++) {
+        x[i] = cell_width(problem, member) * ((double)i + 0.5) / problem->mesh.degree;
+        field[i] = AT(solver->portrait, i, 0);
+    }
 }
 
 void solver_weights(picrom_solver *solver, int64_t member, double *weights, picrom_error *error)

@@ -8,6 +8,8 @@ struct picrom_solver {
     struct session session;
     struct model *model;
     struct matrix table, particles;
+    struct portrayer portrayer;
+    struct matrix portrait;
     int64_t observed; /* the step whose diagnostics are in the table */
 };
 
@@ -18,6 +20,8 @@ void solver_diagnostic(picrom_solver *solver, const char *name, double *values,
                        picrom_error *error);
 void solver_state(picrom_solver *solver, int64_t member, double *const out[2], picrom_error *error);
 
+void solver_field(picrom_solver *solver, int64_t member, double *x, double *field,
+                  picrom_error *error);
 void solver_weights(picrom_solver *solver, int64_t member, double *weights, picrom_error *error);
 
 #endif

@@ -1,6 +1,7 @@
 /* The time per step of each model, against the number of members. */
 #include "base/machine.h"
 #include "commands.h"
+#include "ensemble/statistics.h"
 #include "profile.h"
 #include "record.h"
 #include "timing.h"
@@ -58,15 +59,9 @@ static bool read_sweep(struct sweep *sweep, const picrom_sweep *given,
     }
 }
 
-static int ascending(const void *first, const void *second)
-{
-    const double a = *(const double *)first, b = *(const double *)second;
-    return (a > b) - (a < b);
-}
-
 static struct seconds summarise(double *values, int64_t count)
 {
-    qsort(values, (size_t)count, sizeof *values, ascending);
+    qsort(values, (size_t)count, sizeof *values, ascending_reals);
     return (struct seconds){(values[(count - 1) / 2] + values[count / 2]) / 2, values[0],
                             values[count - 1]};
 }

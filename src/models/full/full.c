@@ -60,6 +60,27 @@ static void particles(struct model *model, int64_t member, struct matrix out)
     upload_matrix(backend, out, fom->pair);
 }
 
+static void portray(struct model *model, int64_t member, const struct portrayer *room,
+                    double *portrait)
+{
+    const struct fom *fom = (struct fom *)model;
+    const struct particle_set *set = &fom->particle_set;
+    const int64_t own = member - fom->own.first, size = portrait_size(&model->problem);
+    const bool here = own >= 0 && own < fom->own.count;
+    if (here) {
+        const double *fields = set->own_fields ? set->own_fields : set->particles.fields.field;
+        download(model->problem.backend, room->field.data, fields + own * room->field.rows,
+                 room->field.rows, sizeof(double));
+        portray_field(room, &model->problem, member, portrait);
+    }
+    if (here && room->counts) {
+        particle_set_measure(set, own, 1,
+                             (struct measure_args){.velocity = columns_of(room->state, 1, 1)});
+        portray_velocities(room, &model->problem, member, portrait);
+    }
+    all_gather(fom->comm, packed_matrix(portrait, size, 1), 0, here ? size : 0);
+}
+
 static void exchange(struct model *model, struct archive *archive)
 {
     particle_set_exchange(fom_particle_set(model), ((struct fom *)model)->own, archive);
@@ -70,6 +91,7 @@ static const struct model_type type = {.size = sizeof(struct fom),
                                        .advance = advance,
                                        .observe = observe,
                                        .particles = particles,
+                                       .portray = portray,
                                        .exchange = exchange};
 
 const struct model_traits fom_traits = {.type = &type, .exact = true, .fewest_timed = 1};

@@ -117,11 +117,26 @@ static void observe(struct model *model, struct matrix table)
     }
 }
 
+/* Returns a member's group, and turns `member` into its number there. */
+static struct model *group_of(const struct model *model, int64_t *member)
+{
+    const struct grouped *g = (const struct grouped *)model;
+    const int64_t place = g->places[*member], k = place * g->count / model->problem.ensemble.count;
+    *member = place - first_of(g, k);
+    return g->groups[k];
+}
+
 static void particles(struct model *model, int64_t member, struct matrix out)
 {
-    const struct grouped *g = (struct grouped *)model;
-    const int64_t place = g->places[member], k = place * g->count / model->problem.ensemble.count;
-    g->groups[k]->type->particles(g->groups[k], place - first_of(g, k), out);
+    struct model *group = group_of(model, &member);
+    group->type->particles(group, member, out);
+}
+
+static void portray(struct model *model, int64_t member, const struct portrayer *room,
+                    double *portrait)
+{
+    struct model *group = group_of(model, &member);
+    group->type->portray(group, member, room, portrait);
 }
 
 static void exchange(struct model *model, struct archive *archive)
@@ -187,6 +202,7 @@ const struct model_type grouped_type = {sizeof(struct grouped),
                                         advance,
                                         observe,
                                         particles,
+                                        portray,
                                         exchange,
                                         release,
                                         history,

@@ -242,6 +242,29 @@ static void particles(struct model *model, int64_t member, struct matrix out)
     unweigh_by_mass(&model->problem, out);
 }
 
+/* The field is the one that observe() left: the member's own, or its blend of the samples'. */
+static void portray(struct model *model, int64_t member, const struct portrayer *room,
+                    double *portrait)
+{
+    const struct level *level = level_of(model);
+    const struct matrix field = room->field;
+    const bool fitted = fits_fields(model);
+    for (int64_t i = 0; i < field.rows; i++) AT(field, i, 0) = 0;
+    for (int64_t s = 0; s < (fitted ? level->host_fit.rows : 1); s++) {
+        double weight = !fitted;
+        for (int64_t j = 0; fitted && j < level->host_fit.columns; j++)
+            weight += AT(level->host_fit, s, j) * AT(level->host_members, member, j);
+        download(model->problem.backend, &AT(field, 0, 1),
+                 level->fields.field + (fitted ? s : member) * field.rows, field.rows,
+                 sizeof(double));
+        for (int64_t i = 0; i < field.rows; i++) AT(field, i, 0) += weight * AT(field, i, 1);
+    }
+    portray_field(room, &model->problem, member, portrait);
+    if (!room->counts) return;
+    particles(model, member, room->state);
+    portray_velocities(room, &model->problem, member, portrait);
+}
+
 static void exchange(struct model *model, struct archive *archive)
 {
     struct lowrank *lowrank = (struct lowrank *)model;
@@ -307,6 +330,7 @@ const struct model_type lowrank_type = {sizeof(struct lowrank),
                                         vp_hrom_advance,
                                         observe,
                                         particles,
+                                        portray,
                                         exchange,
                                         release,
                                         history,

@@ -12,13 +12,15 @@ enum { KEPT_PARTICLES = 2048 };
 struct auto_model {
     struct collocation fit;
     const struct trainer *trainer;
-    /* A column for each solve: its diagnostics one after another, slot_count() values of each, and
-     * then its kept particles. The records grow, so they have an arena of their own. */
+    /* A column for each solve: its diagnostics one after another, slot_count() values of each, then
+     * any portraits, and then its kept particles. The records grow, so they have an arena of their
+     * own. */
     struct matrix records;
     struct arena store;
     int64_t known;   /* solves that have their records */
     int64_t *stored; /* their members */
     struct matrix pair, host_pair;
+    struct portrayer portrayer;
     uint64_t draws;
     int64_t nodes, held_out; /* solves before the last held-out members, and those members */
     int64_t repeats;         /* solves that were made again for snapshots */
@@ -42,10 +44,16 @@ static int64_t slot_of(const struct schedule *s, int64_t step)
                                             : output_times(s) + step / s->error_steps;
 }
 
-static int64_t record_size(const struct problem *problem)
+/* Where the portrait of an output time begins in a record. */
+static int64_t portrait_row(const struct problem *problem, int64_t slot)
 {
     return slot_count(problem->schedule) * diagnostic_count(problem->columns) +
-           2 * kept_particles(problem);
+           (has_portraits(problem->portraits) ? slot * portrait_size(problem) : 0);
+}
+
+static int64_t record_size(const struct problem *problem)
+{
+    return portrait_row(problem, output_times(problem->schedule)) + 2 * kept_particles(problem);
 }
 
 /* The number of solves that is typical when the results depend smoothly on the parameters. */
@@ -69,6 +77,7 @@ static void start(struct model *model)
     a->stored = arena_host(&model->arena, problem->ensemble.count, sizeof *a->stored);
     a->pair = particle_matrix(&model->arena, problem, 2);
     a->host_pair = arena_host_matrix(&model->arena, problem->mesh.total, 2);
+    a->portrayer = portrayer_create(&model->arena, problem);
     model->arena.bytes.host += 3 * usual_bytes(problem); /* old and new records, as they grow */
 }
 
@@ -106,11 +115,15 @@ static void keep(void *context, const struct output_event *event)
     for (int64_t s = 0; s < event->diagnostics.rows; s++) {
         double *record =
             &AT(a->records, 0, a->fit.surrogate.solve_of[ensemble_number(problem->ensemble, s)]);
-        for (int64_t j = 0; j < event->diagnostics.columns; j++, record += slots)
-            record[slot] = AT(event->diagnostics, s, j);
+        for (int64_t j = 0; j < event->diagnostics.columns; j++)
+            record[j * slots + slot] = AT(event->diagnostics, s, j);
+        if (event->output && has_portraits(problem->portraits))
+            event->model->type->portray(event->model, s, &a->portrayer,
+                                        record + portrait_row(problem, slot));
         if (event->model->step < problem->schedule->steps) continue;
         event->model->type->particles(event->model, s, a->pair);
         download_particles(problem, a->host_pair, a->pair);
+        record += a->records.rows - 2 * kept;
         for (int64_t i = 0; i < 2 * kept; i++) record[i] = AT(a->host_pair, i / 2 * gap, i % 2);
     }
 }
@@ -257,6 +270,17 @@ static void observe(struct model *model, struct matrix table)
                        backend_threads(model->problem.backend));
 }
 
+static void portray(struct model *model, int64_t member, const struct portrayer *room,
+                    double *portrait)
+{
+    const struct auto_model *a = (struct auto_model *)model;
+    const int64_t row =
+        portrait_row(&model->problem, slot_of(model->problem.schedule, model->step));
+    collocation_blend(&a->fit, rows_of(a->records, row, portrait_size(&model->problem)), member,
+                      portrait);
+    (void)room;
+}
+
 static void exchange(struct model *model, struct archive *archive)
 {
     struct auto_model *a = (struct auto_model *)model;
@@ -309,6 +333,7 @@ static const struct model_type type = {.size = sizeof(struct auto_model),
                                        .start = start,
                                        .observe = observe,
                                        .particles = collocation_particles,
+                                       .portray = portray,
                                        .exchange = exchange,
                                        .release = release,
                                        .history = history,

@@ -32,6 +32,8 @@ static void start(struct model *model)
     const int64_t wanted = model->method->collocation.nodes;
     c->surrogate = nodes_choose(&model->arena, &model->problem, wanted);
     collocation_allocate(c);
+    c->portraits =
+        arena_host_matrix(&model->arena, portrait_size(&model->problem), c->surrogate.solve_count);
     if (reach(c, 0) && c->surrogate.solve_count < min64(wanted, model->problem.ensemble.count))
         text_add_once(
             model->problem.warnings,
@@ -45,7 +47,8 @@ static void advance(struct model *model, int64_t steps)
 
 static void observe(struct model *model, struct matrix table)
 {
-    const struct collocation *c = (struct collocation *)model;
+    struct collocation *c = (struct collocation *)model;
+    c->portrayed = false;
     model_observe(c->nodes, c->table);
     surrogate_evaluate(&c->surrogate, c->table, table, backend_threads(model->problem.backend));
 }
@@ -64,6 +67,26 @@ void collocation_particles(struct model *model, int64_t member, struct matrix ou
             .scale = AT(c->weights, k, 0), .add = add);
         add = true;
     }
+}
+
+void collocation_blend(const struct collocation *c, struct matrix portraits, int64_t member,
+                       double *portrait)
+{
+    surrogate_weights(&c->surrogate, member, c->weights.data);
+    memset(portrait, 0, (size_t)portraits.rows * sizeof *portrait);
+    for (int64_t k = 0; k < c->weights.rows; k++)
+        for (int64_t i = 0; AT(c->weights, k, 0) != 0 && i < portraits.rows; i++)
+            portrait[i] += AT(c->weights, k, 0) * AT(portraits, i, k);
+}
+
+static void portray(struct model *model, int64_t member, const struct portrayer *room,
+                    double *portrait)
+{
+    struct collocation *c = (struct collocation *)model;
+    for (int64_t k = 0; !c->portrayed && k < c->portraits.columns; k++)
+        c->nodes->type->portray(c->nodes, k, room, &AT(c->portraits, 0, k));
+    c->portrayed = true;
+    collocation_blend(c, c->portraits, member, portrait);
 }
 
 static void exchange(struct model *model, struct archive *archive)
@@ -122,6 +145,7 @@ static const struct model_type type = {.size = sizeof(struct collocation),
                                        .advance = advance,
                                        .observe = observe,
                                        .particles = collocation_particles,
+                                       .portray = portray,
                                        .exchange = exchange,
                                        .release = collocation_release,
                                        .history = collocation_history,

@@ -11,14 +11,20 @@ model_description collocation_describe;
 struct collocation {
     struct model model;
     struct surrogate surrogate;
-    struct ensemble solved; /* the surrogate's solves */
-    struct model *nodes;    /* their full model, which is made only when it is needed */
-    struct matrix table;    /* their diagnostics */
+    struct ensemble solved;  /* the surrogate's solves */
+    struct model *nodes;     /* their full model, which is made only when it is needed */
+    struct matrix table;     /* their diagnostics */
+    struct matrix portraits; /* and their portraits, a column each, if `portrayed` */
+    bool portrayed;
     struct matrix weights, pair, factor;
 };
 
 /* Allocates the tables and workspace. Call it once the surrogate has all its solves. */
 void collocation_allocate(struct collocation *collocation);
+
+/* Makes a member's portrait from those of the solves, which have a column each. */
+void collocation_blend(const struct collocation *collocation, struct matrix portraits,
+                       int64_t member, double *portrait);
 
 /* These are functions for a model_type. collocation_particles() works at any `step` that the
  * caller sets. */

@@ -1,0 +1,91 @@
+#include "portraits.h"
+
+#include "plasma/portrait.h"
+
+/* A stretch of each portrait that has a dataset of its own. */
+struct part {
+    struct axis_user user;
+    int64_t first, count;
+};
+
+static int part_count(const struct settings *s)
+{
+    return has_portraits(&s->portraits) + (s->portraits.bins ? s->plasma.species_count : 0);
+}
+
+static struct part part_at(const struct settings *s, int index)
+{
+    const int64_t points = field_points(&s->plasma.grid);
+    if (!index) return (struct part){{{"field"}, {"time", "field_member", "x"}}, 0, points};
+    struct part part = {{.axes = {"time", "field_member", "v"}},
+                        points + (index - 1) * s->portraits.bins,
+                        s->portraits.bins};
+    snprintf(part.user.dataset.text, sizeof part.user.dataset.text, "distribution_%s",
+             s->columns.names[index - 1]);
+    return part;
+}
+
+double portraits_size(const struct settings *s)
+{
+    double numbers = 0;
+    for (int k = 0; k < part_count(s); k++) numbers += (double)part_at(s, k).count;
+    return sizeof(double) * numbers * (double)portrayed_count(&s->portraits, s->design.members);
+}
+
+/* The middles of `count` equal parts of a range. */
+static void write_middles(const struct store *store, const char *name, double low, double high,
+                          int64_t count, double *room)
+{
+    for (int64_t i = 0; i < count; i++)
+        room[i] = low + (high - low) * ((double)i + 0.5) / (double)count;
+    axis_create(store, name, H5T_NATIVE_DOUBLE, count, room);
+}
+
+int64_t portraits_lay_out(const struct store *store, const struct settings *s,
+                          struct ensemble ensemble, int64_t times, const struct store *old,
+                          int64_t rows, struct axis_user *users, struct arena *arena)
+{
+    const struct portraits *p = &s->portraits;
+    const int64_t members = portrayed_count(p, ensemble.count),
+                  points = field_points(&s->plasma.grid);
+    if (!members) return 0;
+    int64_t *numbers = arena_host(arena, members, sizeof *numbers);
+    double *room = arena_host(arena, max64(members, max64(points, p->bins)), sizeof *room);
+    if (!arena_ready(arena)) return 0;
+    for (int64_t k = 0; k < members; k++) {
+        numbers[k] = portrayed_member(p, k);
+        room[k] =
+            (double)s->plasma.grid.cells * grid_cell_width(&s->plasma.grid, ensemble, numbers[k]);
+    }
+    axis_create(store, "field_member", H5T_NATIVE_INT64, members, numbers);
+    store_array(store, "length", H5T_NATIVE_DOUBLE, (struct extent){0, members}, room);
+    write_middles(store, "x", 0, room[0], points, room);
+    if (p->bins) write_middles(store, "v", p->low, p->high, p->bins, room);
+    for (int k = 0; k < part_count(s); k++) {
+        const struct part part = part_at(s, k);
+        const struct dataspace one = cube(1, 1, part.count);
+        store_cube(store, part.user.dataset.text, cube(times, members, part.count));
+        for (int64_t i = 0; i < rows * members; i++) {
+            store_move(old, part.user.dataset.text, cube(i / members, i % members, 0), one, NULL,
+                       room);
+            store_move(store, part.user.dataset.text, cube(i / members, i % members, 0), one, room,
+                       NULL);
+        }
+        users[k] = part.user;
+    }
+    users[part_count(s)] = (struct axis_user){{"length"}, {"field_member"}};
+    return part_count(s) + 1;
+}
+
+void portraits_add(const struct store *store, const struct settings *s, int64_t row, int64_t first,
+                   struct matrix portraits, double *room)
+{
+    for (int k = 0; k < part_count(s); k++) {
+        const struct part part = part_at(s, k);
+        for (int64_t j = 0; j < portraits.columns; j++)
+            memcpy(room + j * part.count, &AT(portraits, part.first, j),
+                   (size_t)part.count * sizeof *room);
+        store_move(store, part.user.dataset.text, cube(row, first, 0),
+                   cube(1, portraits.columns, part.count), room, NULL);
+    }
+}

@@ -1,0 +1,19 @@
+/* Has a model make the portraits that the case asks for, and stores them. */
+#ifndef PICROM_GALLERY_H
+#define PICROM_GALLERY_H
+
+#include "io/portraits.h"
+#include "models/model.h"
+
+struct gallery {
+    struct portrayer portrayer;
+    struct matrix portraits, room; /* of a few members at a time */
+};
+
+/* It takes no memory if the case asks for no portraits. */
+struct gallery gallery_create(struct arena *arena, const struct problem *problem);
+/* Call this at each output time, which is that `row` of the results. */
+void gallery_add(const struct gallery *gallery, struct model *model, const struct store *results,
+                 const struct settings *settings, int64_t row);
+
+#endif
