@@ -52,6 +52,15 @@ def test_bump_on_tail():
         assert_stored(name, ".6f", dispersion.bump_on_tail().imag)
 
 
+def test_waves_of_other_plasmas():
+    acoustic, buneman = dispersion.ion_acoustic(), dispersion.buneman()
+    for value in (acoustic.real, acoustic.imag, buneman.real, buneman.imag):
+        assert_stored("test_plasmas.py", ".6f", value)
+    kappa = dispersion.kappa_landau()
+    for value in (kappa.real, kappa.imag, dispersion.v_squared_streams().imag):
+        assert_stored("test_plasmas.py", ".5f", value)
+
+
 def test_philox():
     assert_stored("test_ensemble.c", "#010x", *philox.block())
 
