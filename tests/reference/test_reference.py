@@ -13,6 +13,7 @@ import pytest
 import quantiles
 import small_case
 import sobol
+import two_species
 import vlasov
 
 ROOT = Path(__file__).resolve().parents[2]
@@ -99,6 +100,13 @@ def test_small_case_with_the_eim():
     """Rounding can flip a greedy choice, so this allows what the row's own test does."""
     *stored, tolerance = numbers_after("test_physics.c", 'eim.every_steps=1", 40,', 4)
     np.testing.assert_allclose(small_case.energies("eim"), stored, tolerance, equal_nan=False)
+
+
+def test_two_species():
+    starts, ends = zip(*map(two_species.field_energies, two_species.ION_MASSES), strict=True)
+    for start in starts:
+        assert_stored("test_plasmas.py", ".8f", start)
+    assert_stored("test_plasmas.py", ".10f", *ends)
 
 
 def test_initial_ranks():
