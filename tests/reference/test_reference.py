@@ -128,11 +128,17 @@ def test_inventory_checksum():
     assert listed["edited.txt"] != checksum.checksum("edited.txt")
 
 
+def test_echo():
+    """The echo's peak is broad, and the published time is met to one step of its own test."""
+    [stored] = numbers_after("test_plasmas.py", ".argmax()],", 1)
+    assert abs(vlasov.echo_time() - stored) < 0.05
+
+
 @pytest.mark.long
 @pytest.mark.parametrize("name", vlasov.CASES)
 def test_vlasov_curve(name):
-    """The distance is that of test_physics.c, which allows the particles 20 times this or more."""
-    text = vlasov.as_csv(vlasov.field_energy(**vlasov.CASES[name]))
+    """The distance is that of the physics tests, which allow the particles over 10 times this."""
+    text = vlasov.as_csv(*vlasov.curve(**vlasov.CASES[name]))
     times, energies = np.loadtxt(text.splitlines(), delimiter=",", skiprows=1, unpack=True)
     path = ROOT / "tests" / "data" / f"vlasov_{name}.csv"
     stored_times, stored = np.loadtxt(path, delimiter=",", skiprows=1, unpack=True)
