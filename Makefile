@@ -19,7 +19,7 @@ JOBS ?= $(shell getconf _NPROCESSORS_ONLN)
 COMMA := ,
 
 # Before version 4.4, make passes no variable of its command line to $(shell).
-FINDER_SETTINGS := CC CPPFLAGS LDFLAGS PKG_CONFIG_PATH LIBRARY_PREFIX CJSON_FLAGS LAPACKE_FLAGS OPENBLAS_FLAGS HDF5_FLAGS MUPARSER_FLAGS ZLIB_FLAGS
+FINDER_SETTINGS := CC CPPFLAGS LDFLAGS PKG_CONFIG_PATH LIBRARY_PREFIX CJSON_FLAGS LAPACKE_FLAGS OPENBLAS_FLAGS HDF5_FLAGS MUPARSER_FLAGS CERF_FLAGS ZLIB_FLAGS
 LIBRARIES := $(shell $(foreach name,$(FINDER_SETTINGS),$(if $($(name)),$(name)='$($(name))')) tools/libraries.sh --flags)
 MISSING := $(patsubst missing:%,%,$(filter missing:%,$(LIBRARIES)))
 # A library outside the system's folders must be found when picrom runs, too.

@@ -54,6 +54,7 @@ flags_of() {
     lapacke) find_lapacke ;;
     hdf5) search hdf5 hdf5.h hdf5 hdf5 hdf5-serial ;;
     muparser) search muparser muParserDLL.h muparser muparser ;;
+    cerf) search cerf cerf.h cerf libcerf ;;
     zlib) search zlib zlib.h z zlib ;;
     esac
 }
@@ -62,4 +63,4 @@ if [ "$1" = --has ]; then
     flags_of "$2" >/dev/null
     exit
 fi
-for each in cjson lapacke openblas hdf5 muparser zlib; do flags_of "$each" || echo "missing:$each"; done
+for each in cjson lapacke openblas hdf5 muparser cerf zlib; do flags_of "$each" || echo "missing:$each"; done

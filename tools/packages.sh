@@ -35,6 +35,7 @@ for group in "$@"; do
         need liblapacke-dev has_library lapacke
         need zlib1g-dev has_library zlib
         need libmuparser-dev has_library muparser
+        need libcerf-dev has_library cerf
         need libhdf5-dev has_library hdf5
         ;;
     --python) plotting_python && exit ;;
