@@ -114,6 +114,19 @@ PICROM_API picrom_status picrom_run(const picrom_case *problem, const picrom_opt
 /* The same, then solves every member in full and reports the errors and the speed-up. */
 PICROM_API picrom_status picrom_compare(const picrom_case *problem, const picrom_options *options,
                                         picrom_report **out, picrom_error *error);
+/* Compares once for each of `count` values of a key, which are as for picrom_case_set, and writes
+ * sweep.csv. The full model is solved only once if the key does not change it. */
+PICROM_API picrom_status picrom_compare_sweep(const picrom_case *problem, const char *key,
+                                              const char *const *values, int count,
+                                              const picrom_options *options, picrom_report **out,
+                                              picrom_error *error);
+/* Solves the linear dispersion relation of every member, and writes theory.csv. */
+PICROM_API picrom_status picrom_theory(const picrom_case *problem, const picrom_options *options,
+                                       picrom_report **out, picrom_error *error);
+/* Measures the full model's error from its particles, cells and step on a few members, writes
+ * convergence.csv, and recommends a resolution for the case's tolerance. */
+PICROM_API picrom_status picrom_converge(const picrom_case *problem, const picrom_options *options,
+                                         picrom_report **out, picrom_error *error);
 
 typedef struct {
     const int64_t *members; /* the ensemble sizes to time */
@@ -131,6 +144,11 @@ PICROM_API picrom_status picrom_speedup(const picrom_case *problem, const picrom
                                         picrom_error *error);
 /* Validates the case, and reports it resolved, with the memory, disk and time that it needs. */
 PICROM_API picrom_status picrom_check(const picrom_case *problem, const picrom_options *options,
+                                      picrom_report **out, picrom_error *error);
+/* Fits the growth rate and the frequency of the finished run in a folder, and changes nothing
+ * there. The report's JSON has a list for each of the columns that quantities.csv has with those
+ * two, over up to `most_members` evenly spaced members. 0 threads are the default. */
+PICROM_API picrom_status picrom_rates(const char *folder, int64_t most_members, int threads,
                                       picrom_report **out, picrom_error *error);
 /* The case keys, with their defaults. */
 PICROM_API picrom_status picrom_keys(picrom_report **out, picrom_error *error);

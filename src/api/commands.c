@@ -1,6 +1,7 @@
 /* The public functions that carry out a command and hand back its report. */
 #include "run/commands.h"
 #include "call.h"
+#include "io/folder.h"
 
 #include <stdlib.h>
 
@@ -76,6 +77,59 @@ picrom_status picrom_speedup(const picrom_case *problem, const picrom_sweep *swe
     if (session_open(&session, problem, options, FOR_TIMING, &call.error) && report)
         command_speedup(&session, problem, sweep, report);
     session_close(&session, &call.error);
+    return deliver(&call, report, out, error);
+}
+
+picrom_status picrom_theory(const picrom_case *problem, const picrom_options *options,
+                            picrom_report **out, picrom_error *error)
+{
+    return on_case(command_theory, FOR_ANALYSIS, problem, options, out, error);
+}
+
+picrom_status picrom_converge(const picrom_case *problem, const picrom_options *options,
+                              picrom_report **out, picrom_error *error)
+{
+    struct call call;
+    struct session session;
+    picrom_report *report = begin(&call, out);
+    if (session_open(&session, problem, options, FOR_ANALYSIS, &call.error) && report)
+        command_converge(&session, problem, report);
+    session_close(&session, &call.error);
+    return deliver(&call, report, out, error);
+}
+
+picrom_status picrom_compare_sweep(const picrom_case *problem, const char *key,
+                                   const char *const *values, int count,
+                                   const picrom_options *options, picrom_report **out,
+                                   picrom_error *error)
+{
+    struct call call;
+    struct session session;
+    picrom_report *report = begin(&call, out);
+    call_needs(&call, key, "key");
+    for (int k = 0; call_needs(&call, values, "values") && k < count; k++)
+        call_needs(&call, values[k], "values[k]");
+    if (session_open(&session, problem, options, FOR_ANALYSIS, &call.error) && report)
+        command_sweep(&session, problem, key, values, count, report);
+    session_close(&session, &call.error);
+    return deliver(&call, report, out, error);
+}
+
+picrom_status picrom_rates(const char *folder, int64_t most_members, int threads,
+                           picrom_report **out, picrom_error *error)
+{
+    struct call call;
+    struct session session;
+    picrom_report *report = begin(&call, out);
+    picrom_case *problem = call_needs(&call, folder, "folder")
+                               ? case_read(path_join(folder, CASE_FILE).text, &call.error)
+                               : NULL;
+    if (session_open(&session, problem, &(picrom_options){.backend = "cpu", .threads = threads},
+                     FOR_ANALYSIS, &call.error) &&
+        report)
+        command_rates(&session, folder, most_members, report);
+    session_close(&session, &call.error);
+    case_destroy(problem);
     return deliver(&call, report, out, error);
 }
 

@@ -12,6 +12,8 @@ static const struct {
 } commands[] = {
     [RUN] = {"run", "solve the ensemble with the case's model"},
     [COMPARE] = {"compare", "run, then solve in full; report the errors and the speed-up"},
+    [THEORY] = {"theory", "solve the linear dispersion relation of every member"},
+    [CONVERGE] = {"converge", "measure the error from the particles, the cells and the step"},
     [SPEEDUP] = {"speedup", "time a step against the number of members"},
     [CHECK] = {"check", "validate and print the case, with its memory, disk and time"},
     [KEYS] = {"keys", "list the case keys"},
@@ -21,7 +23,7 @@ static const struct {
 
 /* Sets of commands, with a bit for each, that say which commands take a flag. */
 enum {
-    WITH_CASE = 1 << RUN | 1 << COMPARE | 1 << SPEEDUP | 1 << CHECK,
+    WITH_CASE = 1 << RUN | 1 << COMPARE | 1 << THEORY | 1 << CONVERGE | 1 << SPEEDUP | 1 << CHECK,
     COMPUTING = WITH_CASE | 1 << SELFTEST,
     ANY = ~0
 };
@@ -34,6 +36,7 @@ enum flag {
     THREADS,
     DEVICE,
     QUIET,
+    SWEEP,
     MEMBERS,
     MODELS,
     STEPS,
@@ -57,6 +60,7 @@ static const struct {
     [DEVICE] = {"--device", "N", COMPUTING, "the CUDA device, from 0; implies --backend cuda"},
     [THREADS] = {"--threads", "N", COMPUTING, "CPU threads (default: the cores that are free)"},
     [QUIET] = {"--quiet", NULL, ANY, "show no progress"},
+    [SWEEP] = {"--sweep", "KEY=V,V...", 1 << COMPARE, "compare: once for each value of a key"},
     [MEMBERS] = {"--members", "N,N...", 1 << SPEEDUP, "speedup: the ensemble sizes"},
     [MODELS] = {"--models", "LIST", 1 << SPEEDUP, "speedup: the models (default fom,rom,hrom)"},
     [STEPS] = {"--steps", "N", 1 << SPEEDUP, "speedup: the steps to time (default 100)"},
@@ -144,6 +148,26 @@ static bool read_setting(struct arguments *a, char *text)
     return true;
 }
 
+/* A comma within brackets belongs to its value, which may be a list or a formula. */
+static bool read_sweep(struct arguments *a, char *text)
+{
+    char *equals = strchr(text, '=');
+    if (a->swept_key) return refuse(a, "--sweep: takes one key; run once for each");
+    if (!equals || equals == text || !equals[1])
+        return refuse(a, "--sweep: \"%s\" is not KEY=V,V..., such as reduction.rank=2,4,8", text);
+    a->swept_key = text;
+    int depth = 0;
+    for (char *c = equals; *c; c++) {
+        depth += (strchr("([{", *c) != NULL) - (strchr(")]}", *c) != NULL);
+        if (c != equals && (*c != ',' || depth)) continue;
+        if (a->swept_count == MAX_SIZES)
+            return refuse(a, "--sweep: takes %d values at most", MAX_SIZES);
+        *c = 0;
+        a->swept_values[a->swept_count++] = c + 1;
+    }
+    return true;
+}
+
 static bool apply(struct arguments *a, enum flag flag, char *value)
 {
     const char *text = value;
@@ -156,6 +180,7 @@ static bool apply(struct arguments *a, enum flag flag, char *value)
     case THREADS: return read_count(a, flag, &text, "", &a->options.threads);
     case DEVICE: return read_count(a, flag, &text, "", &a->options.device);
     case QUIET: a->quiet = true; break;
+    case SWEEP: return read_sweep(a, value);
     case MEMBERS: return read_members(a, value);
     case MODELS: a->sweep.models = value; break;
     case STEPS: return read_count(a, flag, &text, "", &a->sweep.steps);

@@ -6,7 +6,19 @@
 
 #include <stdbool.h>
 
-enum command { RUN, COMPARE, SPEEDUP, CHECK, KEYS, INFO, SELFTEST, HELP, VERSION };
+enum command {
+    RUN,
+    COMPARE,
+    THEORY,
+    CONVERGE,
+    SPEEDUP,
+    CHECK,
+    KEYS,
+    INFO,
+    SELFTEST,
+    HELP,
+    VERSION
+};
 enum { MAX_SETTINGS = 256, MAX_SIZES = 64 };
 
 struct arguments {
@@ -19,6 +31,8 @@ struct arguments {
     picrom_options options;
     picrom_sweep sweep;
     int64_t members[MAX_SIZES];
+    const char *swept_key, *swept_values[MAX_SIZES];
+    int swept_count;
     bool quiet;
     picrom_error *error;
 };

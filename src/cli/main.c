@@ -39,7 +39,12 @@ static picrom_status execute(const struct arguments *a, const picrom_case *probl
 {
     switch (a->command) {
     case RUN: return picrom_run(problem, &a->options, report, error);
-    case COMPARE: return picrom_compare(problem, &a->options, report, error);
+    case COMPARE:
+        return a->swept_key ? picrom_compare_sweep(problem, a->swept_key, a->swept_values,
+                                                   a->swept_count, &a->options, report, error)
+                            : picrom_compare(problem, &a->options, report, error);
+    case THEORY: return picrom_theory(problem, &a->options, report, error);
+    case CONVERGE: return picrom_converge(problem, &a->options, report, error);
     case SPEEDUP: return picrom_speedup(problem, &a->sweep, &a->options, report, error);
     case CHECK: return picrom_check(problem, &a->options, report, error);
     case KEYS: return picrom_keys(report, error);

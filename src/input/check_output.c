@@ -60,5 +60,6 @@ void check_output(struct reader *reader)
                      exact(s->schedule.snapshots.value[i]).text);
     check_members(reader, "output.snapshot_members", &s->schedule.snapshot_members);
     check_portraits(reader);
+    if (!reader->input_errors.length) check_quantities(reader);
     if (s->output.eim_bound) check_eim_bound(reader);
 }

@@ -16,6 +16,7 @@
 #define PERTURBATION(field, ...) \
     ENTRY("plasma.species.*.perturbations.*." #field, perturbation, field, __VA_ARGS__)
 #define WAVE(field, ...) ENTRY("plasma.drive.*." #field, wave, field, __VA_ARGS__)
+#define QUANTITY(field, ...) ENTRY("quantities.*." #field, quantity, field, __VA_ARGS__)
 #define BEAM(list, field, ...) ENTRY(list ".*." #field, beam, field, __VA_ARGS__)
 #define LIST_OF(item, owner, count) \
     .item_size = sizeof(struct item), .count_offset = offsetof(struct owner, count)
@@ -278,6 +279,25 @@ const struct key keys[] = {
             "the singular value, relative to the largest, below which adaptivity removes a "
             "direction from the basis; 0 removes none"),
      RANGE(0, 1), .below_max = true},
+    {KEY_AT(quantities, quantities.list, KEY_LIST, "[]",
+            "the numbers that quantities.csv has for each member; a name alone stands for an "
+            "object with that name"),
+     LIST_OF(quantity, settings, quantities.count), RANGE(0, MAX_QUANTITIES), .shorthand = "name",
+     .recent = true},
+    {QUANTITY(name, KEY_NAME, NULL,
+              "growth_rate, frequency, saturation_energy, saturation_time, energy_drift, or a name "
+              "of your own")},
+    {QUANTITY(of, KEY_NAME, WORD(),
+              "the column of diagnostics.csv that it is measured from; a built-in quantity has a "
+              "default, which for a rate is the seeded mode")},
+    {QUANTITY(take, KEY_CHOICE, WORD(auto),
+              "what a quantity of your own takes of that column over time"),
+     .words = TAKE_WORDS},
+    {QUANTITY(from, KEY_REAL, "0", "the first time that counts"), RANGE(0, INFINITY)},
+    {QUANTITY(to, KEY_REAL, WORD(auto),
+              "the last time that counts; auto is the end of the run, or for a rate that of the "
+              "linear phase"),
+     RANGE(0, INFINITY), .words = "auto"},
     {KEY(output.every, KEY_REAL, "0.1",
          "the time between outputs of the diagnostics, rounded to whole steps"),
      POSITIVE},
@@ -418,7 +438,10 @@ struct phrase key_accepts(const struct key *key)
     case KEY_MEMBERS:
         describe_range(&text, key, "a list with a count per parameter, or a whole number");
         break;
-    case KEY_LIST: text_add(&text, "a list of %.0f to %.0f objects", key->min, key->max); break;
+    case KEY_LIST:
+        text_add(&text, "a list of %.0f to %.0f %sobjects", key->min, key->max,
+                 key->shorthand ? "names or " : "");
+        break;
     case KEY_PARAMETERS: text_add(&text, "an object of up to %d objects", MAX_PARAMETERS); break;
     }
     for (int i = 0; key->words && *word_at(key->words, i).text; i++) {

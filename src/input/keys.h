@@ -33,6 +33,7 @@ struct key {
     const char *words;
     const char *variable;           /* that an expression's formula may use beside the parameters */
     size_t item_size, count_offset; /* of a list; its count lies beside it, and is an int */
+    const char *shorthand; /* of a list: the key that an item stands for if it is a mere string */
     /* The first two conditions are on a parameter's distribution, and the others on the plasma. */
     enum { ALWAYS, IF_RANGED, IF_NORMAL, IF_NO_SPECIES, IF_LOADED } only;
     /* A case that has the default is stored without this key, so that older releases can read it.

@@ -107,7 +107,8 @@ static void check_items(struct reader *reader, const cJSON *items, const struct 
             join(&at->pattern, "*")};
         if (is_repeated(items, item))
             complain_of(reader, item, inside.path.text, "given twice; keep one");
-        check_section(reader, item, &inside);
+        if (!cJSON_IsString(item) || !key_find(at->pattern.text)->shorthand)
+            check_section(reader, item, &inside);
     }
 }
 

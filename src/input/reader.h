@@ -40,6 +40,7 @@ void check_ensemble(struct reader *reader);
 void check_physics(struct reader *reader);
 void check_method(struct reader *reader);
 void check_output(struct reader *reader);
+void check_quantities(struct reader *reader);
 /* Warns where the mesh, the step or the particles do not resolve the plasma, which must be
  * valid. */
 void check_resolution(struct reader *reader);

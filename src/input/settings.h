@@ -2,6 +2,7 @@
 #ifndef PICROM_SETTINGS_H
 #define PICROM_SETTINGS_H
 
+#include "analysis/quantities.h"
 #include "models/method.h"
 #include "plasma/problem.h"
 
@@ -32,6 +33,7 @@ struct settings {
     struct schedule schedule;
     struct columns columns;
     struct portraits portraits;
+    struct quantities quantities;
     struct design design;
     struct method method;
     /* Keys from which parts of those follow. */

@@ -213,11 +213,14 @@ static const char *why_not(const struct key *key)
 static void read_item(struct reader *reader, const struct key *list, const char *list_path,
                       const char *name, const cJSON *json, void *item)
 {
-    for (const struct key *key = keys; key->path && cJSON_IsObject(json); key++) {
+    const bool is_short = list && list->shorthand && cJSON_IsString(json);
+    for (const struct key *key = keys; key->path && (is_short || cJSON_IsObject(json)); key++) {
         const char *rest = key_within(key, list);
         if (!rest) continue;
         const struct phrase path = path_within(list_path, name, rest);
-        const cJSON *value = json_find(json, rest);
+        const cJSON *value = !is_short                            ? json_find(json, rest)
+                             : strcmp(rest, list->shorthand) == 0 ? json
+                                                                  : NULL;
         if (!value && key->only == IF_RANGED && reader->from_file) continue;
         if (key_applies(key, reader->settings, item))
             read_key(reader, key, path.text, value, item);

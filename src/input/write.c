@@ -112,7 +112,8 @@ char *case_print(const struct settings *settings, picrom_error *error)
  * stay the same. */
 static bool may_differ(const struct key *key)
 {
-    return word_index("format|name|tolerance|ensemble.file|plasma.file|time.end|output.snapshots|"
+    return word_index("format|name|tolerance|quantities|ensemble.file|plasma.file|time.end|output."
+                      "snapshots|"
                       "output.snapshot_members|output.checkpoint_seconds|memory_limit",
                       key->path) >= 0;
 }

@@ -1,6 +1,7 @@
 #include "files.h"
 
 #include "base/error.h"
+#include <math.h>
 
 #include <stdarg.h>
 #include <unistd.h>
@@ -104,4 +105,9 @@ void folder_link(const struct folder *folder, const char *name, const char *seco
         !disk_link(folder_path(folder, name).text, draft_path(folder, second).text))
         folder_fail_writing(folder, second);
     draft_settle(folder, second);
+}
+
+void file_cell(const struct file *file, double value)
+{
+    file_print(file, ",%s", isnan(value) ? "" : exact(value).text);
 }

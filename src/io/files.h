@@ -18,6 +18,8 @@ struct file file_reopen(const struct folder *folder, const char *name);
 bool file_will_grow(const struct file *file);
 void file_print(const struct file *file, const char *format, ...)
     __attribute__((format(printf, 2, 3)));
+/* Writes a comma and a number, or the comma alone for NaN. */
+void file_cell(const struct file *file, double value);
 void file_flush(const struct file *file);
 /* Waits until an open file is on the disk, and returns the present offset in it. */
 int64_t file_secure(const struct file *file);

@@ -118,3 +118,22 @@ void results_add(const struct store *store, const struct settings *settings, int
                     &AT(diagnostics, 0, j));
     store_flush(store);
 }
+
+struct curves results_curves(const struct store *store, const struct columns *columns,
+                             int64_t members, struct arena *arena)
+{
+    const int64_t count = store_extent(store, "time").columns;
+    double *time = arena_host(arena, count, sizeof *time);
+    store_read(store, "time", H5T_NATIVE_DOUBLE, (struct extent){0}, (struct extent){0, count},
+               time);
+    return (struct curves){count, time,
+                           arena_host_matrix(arena, members, count * diagnostic_count(columns))};
+}
+
+void results_read(const struct store *store, const struct columns *columns, int64_t column,
+                  int64_t first, struct curves curves)
+{
+    store_read(store, diagnostic_name(columns, column).text, H5T_NATIVE_DOUBLE,
+               (struct extent){0, first}, (struct extent){curves.count, curves.values.rows},
+               &AT(curves.values, 0, column * curves.count));
+}

@@ -21,4 +21,11 @@ void results_add(const struct store *store, const struct settings *settings, int
 
 double results_size(const struct settings *settings);
 
+/* Room for the curves of some members at all the file's output times, which this reads. */
+struct curves results_curves(const struct store *store, const struct columns *columns,
+                             int64_t members, struct arena *arena);
+/* Reads one column of the members from `first` on, as many as the curves have rows for. */
+void results_read(const struct store *store, const struct columns *columns, int64_t column,
+                  int64_t first, struct curves curves);
+
 #endif

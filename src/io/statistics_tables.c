@@ -6,6 +6,8 @@
 #define STATISTICS_FILE "statistics.csv"
 #define SENSITIVITY_FILE "sensitivity.csv"
 
+#define NEARLY_ALL 0.99
+
 struct statistics_tables {
     const struct settings *settings;
     struct file statistics, indices;
@@ -14,14 +16,20 @@ struct statistics_tables {
     struct statistics *found; /* for each diagnostic */
 };
 
-static void add_indices(const struct statistics_tables *d, const char *time, int64_t column)
+static void add_indices(const struct statistics_tables *d, const char *time, const char *name,
+                        struct indices indices)
 {
-    const struct indices indices = sensitivity_of(&d->sensitivity, &AT(d->table, 0, column));
     for (int j = 0; j < d->settings->design.parameter_count; j++)
-        file_print(&d->indices, "%s,%s,%s,%.17g,%.17g,%.17g,%d\n", time,
-                   diagnostic_name(&d->settings->columns, column).text,
+        file_print(&d->indices, "%s,%s,%s,%.17g,%.17g,%.17g,%d\n", time, name,
                    d->settings->design.parameters[j].name, indices.first_order[j], indices.total[j],
                    indices.unexplained, indices.reliable);
+}
+
+static void add_statistics(const struct statistics_tables *d, const char *time, const char *name,
+                           struct statistics s)
+{
+    file_print(&d->statistics, "%s,%s,%.17g,%.17g,%.17g,%.17g,%.17g,%.17g,%.17g\n", time, name,
+               s.mean, s.std, s.min, s.q05, s.q50, s.q95, s.max);
 }
 
 /* An angle has no mean, nor an order. */
@@ -32,18 +40,41 @@ static bool is_summarised(const struct statistics_tables *d, int64_t column)
 
 static void add_time(const struct statistics_tables *d, const char *time, int threads)
 {
+    const struct columns *columns = &d->settings->columns;
     for (int64_t j = 0; d->indices.stream && j < d->table.columns; j++)
-        if (is_summarised(d, j)) add_indices(d, time, j);
+        if (is_summarised(d, j))
+            add_indices(d, time, diagnostic_name(columns, j).text,
+                        sensitivity_of(&d->sensitivity, &AT(d->table, 0, j)));
 #pragma omp parallel for num_threads(threads) if (d->table.rows > 1000)
     for (int64_t j = 0; j < d->table.columns; j++)
         if (is_summarised(d, j)) d->found[j] = statistics_of(&AT(d->table, 0, j), d->table.rows);
-    for (int64_t j = 0; j < d->table.columns; j++) {
-        const struct statistics *s = &d->found[j];
+    for (int64_t j = 0; j < d->table.columns; j++)
         if (is_summarised(d, j))
-            file_print(&d->statistics, "%s,%s,%.17g,%.17g,%.17g,%.17g,%.17g,%.17g,%.17g\n", time,
-                       diagnostic_name(&d->settings->columns, j).text, s->mean, s->std, s->min,
-                       s->q05, s->q50, s->q95, s->max);
+            add_statistics(d, time, diagnostic_name(columns, j).text, d->found[j]);
+}
+
+/* A quantity has no time, and counts only the members that have it. The indices are of the
+ * parameters' whole ranges, so they are reliable only if nearly all members do. */
+static void add_quantity(const struct statistics_tables *d, const struct problem *problem,
+                         const char *name, const double *values)
+{
+    struct arena arena = {.backend = problem->backend};
+    int64_t count = 0, *members = arena_host(&arena, d->table.rows, sizeof *members);
+    for (int64_t s = 0; members && s < d->table.rows; s++)
+        if (!isnan(values[s])) {
+            members[count] = s;
+            AT(d->table, count++, 0) = values[s];
+        }
+    if (count && d->indices.stream) {
+        const struct sensitivity own =
+            sensitivity_create(&arena, ensemble_subset(problem->ensemble, members, count, &arena));
+        struct indices indices =
+            arena_ready(&arena) ? sensitivity_of(&own, d->table.data) : (struct indices){0};
+        indices.reliable &= (double)count >= NEARLY_ALL * (double)d->table.rows;
+        add_indices(d, "", name, indices);
     }
+    if (count) add_statistics(d, "", name, statistics_of(d->table.data, count));
+    arena_free(&arena);
 }
 
 static bool is_varied(const struct settings *settings)
@@ -60,7 +91,7 @@ const char *statistics_tables_note(const struct settings *settings)
 }
 
 void statistics_tables_write(const struct store *results, const struct settings *settings,
-                             const struct problem *problem)
+                             const struct problem *problem, struct matrix quantities)
 {
     const int64_t members = problem->ensemble.count, times = store_extent(results, "time").columns;
     const bool varied = is_varied(settings);
@@ -88,6 +119,8 @@ void statistics_tables_write(const struct store *results, const struct settings 
                            &AT(d.table, 0, j));
         add_time(&d, exact(time).text, backend_threads(problem->backend));
     }
+    for (int k = 0; k < quantities.columns && arena_ready(&arena); k++)
+        add_quantity(&d, problem, settings->quantities.list[k].name, &AT(quantities, 0, k));
     draft_commit(&d.statistics);
     draft_commit(&d.indices);
     arena_free(&arena);

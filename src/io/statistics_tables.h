@@ -7,7 +7,7 @@
 #include "store.h"
 
 void statistics_tables_write(const struct store *results, const struct settings *settings,
-                             const struct problem *problem);
+                             const struct problem *problem, struct matrix quantities);
 /* What a reader of the statistics should know, or NULL. */
 const char *statistics_tables_note(const struct settings *settings);
 void statistics_tables_claim(const struct folder *folder, const struct settings *settings);

@@ -17,8 +17,8 @@ struct members_header members_header(const struct settings *settings)
     return header;
 }
 
-static void store_members(const struct folder *folder, const struct settings *settings,
-                          struct ensemble ensemble)
+void members_store(const struct folder *folder, const struct settings *settings,
+                   struct ensemble ensemble)
 {
     const int width = ensemble.design->parameter_count;
     struct file file = draft_open(folder, MEMBERS_FILE);
@@ -35,7 +35,7 @@ static void store_members(const struct folder *folder, const struct settings *se
 struct tables tables_open(const struct folder *folder, const struct settings *settings,
                           struct ensemble ensemble, bool with_history)
 {
-    store_members(folder, settings, ensemble);
+    members_store(folder, settings, ensemble);
     struct tables tables = {.diagnostics = file_open(folder, "diagnostics.csv")};
     file_print(&tables.diagnostics, "time,member");
     for (int64_t j = 0; j < diagnostic_count(&settings->columns); j++)

@@ -16,6 +16,8 @@ struct members_header {
 
 struct members_header members_header(const struct settings *settings);
 
+void members_store(const struct folder *folder, const struct settings *settings,
+                   struct ensemble ensemble);
 /* Writes members.csv, and the headers of the others. */
 struct tables tables_open(const struct folder *folder, const struct settings *settings,
                           struct ensemble ensemble, bool with_history);

@@ -23,9 +23,10 @@ struct history {
     int64_t rank, eim_particles;
     double indicator;
     int64_t full_solves;
-    int64_t columns;  /* of its factors */
-    bool exact;       /* every member is solved in full */
-    bool fits_fields; /* its field diagnostics come from a few members' fields */
+    int64_t columns;    /* of its factors */
+    bool exact;         /* every member is solved in full */
+    bool exact_samples; /* the results of those that it marks as samples are the full model's */
+    bool fits_fields;   /* its field diagnostics come from a few members' fields */
 };
 
 /* The low-rank factors of this process's particles, in cell units: x = basis y^T, v = basis w^T. */

@@ -112,3 +112,13 @@ void plasma_weights(const struct plasma *plasma, double *weights)
         for (int64_t i = 0; i < p->count; i++) own[i] *= (double)p->count / sum;
     }
 }
+
+int64_t seeded_mode(const struct plasma *plasma)
+{
+    for (const struct species *s = plasma->species; s < plasma->species + plasma->species_count;
+         s++)
+        for (const struct perturbation *p = s->perturbations;
+             p < s->perturbations + s->perturbation_count; p++)
+            if (p->amplitude.kind != CONSTANT || p->amplitude.value != 0) return p->mode;
+    return plasma->wave_count ? plasma->drive->mode : plasma->grid.periods;
+}

@@ -126,4 +126,7 @@ void plasma_couplings(const struct plasma *plasma, struct ensemble ensemble, int
 /* The weight of every particle, with a mean of 1 in each population. */
 void plasma_weights(const struct plasma *plasma, double *weights);
 
+/* The mode whose rate is measured by default: the first that is perturbed, or else driven. */
+int64_t seeded_mode(const struct plasma *plasma);
+
 #endif

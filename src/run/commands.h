@@ -11,6 +11,14 @@ void command_run(struct session *session, picrom_report *report);
 void command_check(struct session *session, picrom_report *report);
 void command_speedup(struct session *session, const picrom_case *document,
                      const picrom_sweep *sweep, picrom_report *report);
+void command_theory(struct session *session, picrom_report *report);
+/* These two open further sessions, on changed copies of the session's case. */
+void command_converge(struct session *session, const picrom_case *document, picrom_report *report);
+void command_sweep(struct session *session, const picrom_case *document, const char *key,
+                   const char *const *values, int count, picrom_report *report);
+/* Fits the rates of up to `most` members of the run in that folder, whose case the session has. */
+void command_rates(struct session *session, const char *folder, int64_t most,
+                   picrom_report *report);
 void command_keys(picrom_report *report);
 void command_info(picrom_report *report);
 void command_selftest(const picrom_options *options, picrom_report *report, picrom_error *error);

@@ -13,10 +13,17 @@ static void rank_at(void *context, const struct output_event *event)
     if (event->comparison) epsilon_rank_add(&run->epsilon_rank, event->model);
 }
 
+struct compared {
+    struct run *runs;
+    int count;
+};
+
 static void compare_at(void *context, const struct output_event *event)
 {
-    struct run *run = context;
-    comparison_measure(&run->comparison, event);
+    const struct compared *all = context;
+    struct run *run = all->runs;
+    for (int k = 0; k < all->count; k++) comparison_measure(&run[k].comparison, event);
+    if (run->silent) return;
     if (event->snapshot) snapshots_write(&run->record.folder, event->model, FULL_PREFIX);
     if (ranks_all_members(run)) rank_at(run, event);
 }
@@ -33,38 +40,48 @@ static void rank_subset(struct run *run)
                 &(struct loop_seconds){0});
 }
 
-void run_compare(struct run *run, picrom_report *report)
+double runs_compare(struct run *runs, int count)
 {
-    struct session *session = run->session;
-    const struct ensemble all = session->problem.ensemble;
-    const struct errors *errors = &run->comparison.errors;
+    const struct ensemble all = runs->session->problem.ensemble;
     struct loop_seconds seconds = {0};
-    run->comparison.replayed = run->model;
-    if (run->model) run->model->type->mark_samples(run->model, run->comparison.solved);
-    epsilon_rank_open(&run->epsilon_rank, &run->record.folder);
-    for (int64_t first = 0; first < all.count && !session->failure->status; first += run->batch) {
+    for (struct run *run = runs; run < runs + count; run++) {
+        run->comparison.replayed = run->model;
+        if (run->model) run->model->type->mark_samples(run->model, run->comparison.solved);
+    }
+    for (int64_t first = 0; first < all.count && !runs->session->failure->status;
+         first += runs->batch) {
         const struct ensemble batch =
-            ensemble_slice(all, first, min64(run->batch, all.count - first));
-        run_in_full(run, batch,
+            ensemble_slice(all, first, min64(runs->batch, all.count - first));
+        run_in_full(runs, batch,
                     (struct time_loop){.visit = compare_at,
-                                       .context = run,
+                                       .context = &(struct compared){runs, count},
                                        .phase = "fom",
                                        .done = (double)first / (double)all.count,
                                        .share = (double)batch.count / (double)all.count},
                     &seconds);
     }
+    return seconds.solve;
+}
+
+void run_compare(struct run *run, picrom_report *report)
+{
+    struct session *session = run->session;
+    const struct errors *errors = &run->comparison.errors;
+    epsilon_rank_open(&run->epsilon_rank, &run->record.folder);
+    const double full_seconds = runs_compare(run, 1);
     if (!ranks_all_members(run)) rank_subset(run);
     file_close(&run->epsilon_rank.file);
     if (session->failure->status) return;
     comparison_report(&run->comparison, session->problem.backend, &run->record.folder, report);
+    comparison_write_curves(&run->comparison, &session->problem, &run->record.folder);
     if (errors->baseline > 0 && errors->state >= errors->baseline)
         text_add(&session->warnings,
                  "the final state is no closer than the ensemble mean is: the model has learned "
                  "nothing about the parameters; raise %s\n",
-                 session->traits.resolution);
-    const double speedup = seconds.solve / run->seconds.solve;
-    report_number(report, "seconds.full_solve", seconds.solve);
+                 run->traits->resolution);
+    const double speedup = full_seconds / run->seconds.solve;
+    report_number(report, "seconds.full_solve", full_seconds);
     report_number(report, "speedup", speedup);
     text_add(&report->text, "  speed-up            %.3g, against %s for fom\n", speedup,
-             duration(seconds.solve).text);
+             duration(full_seconds).text);
 }

@@ -4,36 +4,40 @@
 #include "io/particles.h"
 #include "io/results.h"
 #include "io/statistics_tables.h"
+#include "measuring.h"
 #include "snapshots.h"
 #include "verify/eim_bound_table.h"
 
 int64_t run_own_batch(const struct run *run)
 {
-    return run->session->traits.exact ? run->batch : run->session->problem.ensemble.count;
+    return run->traits->exact ? run->batch : run->session->problem.ensemble.count;
 }
 
 void run_allocate(struct run *run, struct arena *arena)
 {
     const struct problem *problem = &run->session->problem;
-    const struct model_traits *traits = &run->session->traits;
+    const struct model_traits *traits = run->traits;
     run->table = diagnostics_table(arena, problem, run_own_batch(run));
-    run->record.gallery = gallery_create(arena, problem);
+    if (!run->silent) run->record.gallery = gallery_create(arena, problem);
+    if (!run->silent) run->survey = survey_create(arena, &run->session->settings);
     if (!run->comparing) return;
     run->comparison =
         comparison_create(arena, problem, run->batch, traits->replays ? 0 : traits->factor_columns);
-    run->epsilon_rank = epsilon_rank_create(arena, problem, min64(run->batch, MOST_RANKED_MEMBERS));
+    if (!run->silent)
+        run->epsilon_rank =
+            epsilon_rank_create(arena, problem, min64(run->batch, MOST_RANKED_MEMBERS));
 }
 
 /* Whether the full model solves batches of members for a comparison or for training. */
 static bool solves_batches(const struct run *run)
 {
-    return run->comparing || run->session->traits.type->train;
+    return run->comparing || run->traits->type->train;
 }
 
 static struct footprint footprint_of(const struct run *run)
 {
     const struct session *session = run->session;
-    const struct model_traits *traits = &session->traits;
+    const struct model_traits *traits = run->traits;
     struct problem part = session->problem;
     struct run copy = *run;
     struct arena plan = {.backend = part.backend,
@@ -51,58 +55,80 @@ static struct footprint footprint_of(const struct run *run)
     if (run->comparing || part.schedule->snapshots.count)
         model =
             footprint_sum(model, snapshots_footprint(&session->problem, traits->factor_columns));
-    const struct footprint statistics = {.host = statistics_tables_memory(&session->settings)};
+    const struct footprint statistics = {
+        .host = statistics_tables_memory(&session->settings) +
+                (session->settings.quantities.count ? measuring_bytes(session) : 0)};
     return footprint_sum(
         plan.bytes, (run_keeps_model(run) ? footprint_sum : footprint_larger)(model, statistics));
 }
 
-/* Chooses the batch, and returns the peak memory. */
-static struct footprint plan_run(struct run *run)
+/* Gives the runs that batch, and returns their memory together. */
+static struct footprint with_batch(struct run *runs, int count, int64_t batch)
 {
-    const struct settings *settings = &run->session->settings;
-    run->batch = settings->design.members;
-    if (!solves_batches(run) && session_spare(run->session, footprint_of(run)) >= 0)
-        return footprint_of(run);
+    struct footprint sum = {0};
+    for (struct run *run = runs; run < runs + count; run++) {
+        run->batch = batch;
+        sum = footprint_sum(sum, footprint_of(run));
+    }
+    return sum;
+}
+
+/* Chooses the batch, and returns the peak memory. */
+static struct footprint plan_runs(struct run *runs, int count)
+{
+    const struct session *session = runs->session;
+    int64_t batch = session->settings.design.members;
     /* About a gigabyte fills any device; more would gain nothing. */
-    run->batch = min64(run->batch, max64(64, ((int64_t)1 << 26) / settings->plasma.particles) *
-                                       run->session->comm.link.count);
-    while (run->batch > 1 && session_spare(run->session, footprint_of(run)) < 0)
-        run->batch = run->batch * 3 / 4;
-    return footprint_of(run);
+    if (solves_batches(runs) || session_spare(session, with_batch(runs, count, batch)) < 0)
+        batch = min64(batch, max64(64, ((int64_t)1 << 26) / session->settings.plasma.particles) *
+                                 session->comm.link.count);
+    while (batch > 1 && session_spare(session, with_batch(runs, count, batch)) < 0)
+        batch = batch * 3 / 4;
+    return with_batch(runs, count, batch);
 }
 
 struct needs run_needs(struct session *session)
 {
     const struct settings *settings = &session->settings;
-    struct run run = {.session = session};
-    struct needs needs = {.memory = plan_run(&run)};
-    const double checkpoint = session->traits.checkpoint_bytes * (double)run_own_batch(&run) /
+    struct run run = {.session = session, .traits = &session->traits};
+    struct needs needs = {.memory = plan_runs(&run, 1)};
+    const double checkpoint = run.traits->checkpoint_bytes * (double)run_own_batch(&run) /
                                   (double)settings->design.members +
                               (double)session->held_out * fom_member_bytes(&session->problem);
     needs.disk = tables_size(settings) + particles_size(&settings->plasma) +
-                 results_size(settings) + statistics_tables_size(settings) +
-                 snapshots_size(&session->problem, session->traits.factor_columns);
+                 results_size(settings) +
+                 25.0 * (double)settings->design.members *
+                     (settings->quantities.count ? settings->quantities.count + 8 : 0) +
+                 statistics_tables_size(settings) +
+                 snapshots_size(&session->problem, run.traits->factor_columns);
     /* A new checkpoint is whole before it replaces the old one. */
     if (settings->output.checkpoint_seconds > 0) needs.disk += 2 * checkpoint;
     return needs;
 }
 
+bool runs_admit(struct run *runs, int count)
+{
+    struct session *session = runs->session;
+    for (const struct run *run = runs; run < runs + count; run++)
+        if (run->comparing && run->traits->exact)
+            return fail(session->failure, PICROM_BAD_INPUT,
+                        "%s: model: is \"fom\", which is what compare measures against; add --set "
+                        "model=hrom, or rom",
+                        session->source);
+    if (session->options.resume && (runs->comparing || session->options.overwrite))
+        return fail(session->failure, PICROM_BAD_INPUT, "--resume: %s",
+                    runs->comparing ? "compare keeps no checkpoints; choose another folder with "
+                                      "--out, or give --overwrite, "
+                                      "which deletes this one's results"
+                                    : "does not go with --overwrite; give one of them");
+    if (runs->comparing && !session_divide_particles(session)) return false;
+    return session_admit(session, plan_runs(runs, count));
+}
+
 bool run_admit(struct run *run)
 {
     struct session *session = run->session;
-    if (run->comparing && session->traits.exact)
-        return fail(session->failure, PICROM_BAD_INPUT,
-                    "%s: model: is \"fom\", which is what compare measures against; add --set "
-                    "model=hrom, or rom",
-                    session->source);
-    if (session->options.resume && (run->comparing || session->options.overwrite))
-        return fail(session->failure, PICROM_BAD_INPUT, "--resume: %s",
-                    run->comparing ? "compare keeps no checkpoints; choose another folder with "
-                                     "--out, or give --overwrite, "
-                                     "which deletes this one's results"
-                                   : "does not go with --overwrite; give one of them");
-    if (run->comparing && !session_divide_particles(session)) return false;
-    if (!session_admit(session, plan_run(run)) || !record_open(&run->record, session)) return false;
+    if (!runs_admit(run, 1) || !record_open(&run->record, session)) return false;
     if (!run->record.resuming || run->record.bookmark.batch == run_own_batch(run)) return true;
     run->batch = run->record.bookmark.batch; /* a resumed run keeps its batch size */
     return session_admit(session, footprint_of(run));

@@ -1,10 +1,13 @@
 #include "record.h"
 
+#include "base/hdf5_lock.h"
 #include "base/machine.h"
 #include "io/particles.h"
+#include "io/quantities_table.h"
 #include "io/results.h"
 #include "io/statistics_tables.h"
 #include "snapshots.h"
+#include "verify/comparison.h"
 
 #include <stdlib.h>
 #include <sys/stat.h>
@@ -64,21 +67,23 @@ static void claim_files(const struct record *record)
     const struct folder *folder = &record->folder;
     const struct settings *settings = &record->session->settings;
     const enum purpose purpose = record->session->purpose;
-    const bool solves = purpose != FOR_TIMING, compares = purpose == FOR_COMPARISON;
+    const bool solves = !record->table, compares = purpose == FOR_COMPARISON;
     const struct {
         const char *name;
         bool written;
     } files[] = {
         {CASE_FILE, !record->keeps_case},
         {SUMMARY_FILE, true},
-        {"speedup.csv", !solves},
-        {MEMBERS_FILE, solves && (!record->resuming || is_trained(record))},
+        {record->table, !solves},
+        {QUANTITIES_FILE, solves && settings->quantities.count},
+        {MEMBERS_FILE, purpose != FOR_TIMING && (!record->resuming || is_trained(record))},
         {PARTICLES_FILE, stores_particles(record)},
         {"diagnostics.csv", solves},
         {RESULTS_FILE, solves},
         {"history.csv", solves && !record->session->traits.exact},
         {CHECKPOINT_FILE, purpose == FOR_RUN && settings->output.checkpoint_seconds > 0},
         {"errors.csv", compares},
+        {FULL_CURVES_FILE, compares},
         {"rank.csv", compares},
         {"eim_bound.csv", compares && settings->output.eim_bound},
     };
@@ -162,13 +167,28 @@ bool record_open(struct record *record, struct session *session)
     return !session->failure->status;
 }
 
-void record_case(const struct record *record)
+static void record_case(const struct record *record)
 {
     if (stores_particles(record))
         particles_store(&record->folder, &record->session->settings.plasma);
     char *text = case_print(&record->session->settings, record->folder.error);
     if (!record->keeps_case) folder_store(&record->folder, CASE_FILE, text);
     free(text);
+}
+
+struct file record_open_table(struct record *record, struct session *session, const char *name)
+{
+    record->table = name;
+    record->folder.error = session->failure;
+    if (session->options.resume)
+        fail(session->failure, PICROM_BAD_INPUT, "--resume: goes with run only");
+    if (session->failure->status || !record_open(record, session)) return (struct file){0};
+    if (session->purpose != FOR_TIMING)
+        members_store(&record->folder, &session->settings, session->problem.ensemble);
+    hdf5_enter();
+    record_case(record);
+    hdf5_leave();
+    return file_open(&record->folder, name);
 }
 
 void record_start(struct record *record)
@@ -190,12 +210,14 @@ void record_start(struct record *record)
         record->results = results_open(folder, &record->session->settings, problem->ensemble,
                                        bookmark->step, bookmark->rows, problem->backend);
         statistics_tables_remove(folder);
+        folder_remove(folder, QUANTITIES_FILE);
         tables_rewind(&record->tables);
         record_case(record);
         snapshots_catch_up(folder, problem, (struct share){bookmark->first, bookmark->batch, 0},
                            bookmark->step);
     } else {
         statistics_tables_remove(folder);
+        folder_remove(folder, QUANTITIES_FILE);
         record->tables = tables_open(folder, &record->session->settings, problem->ensemble,
                                      !record->session->traits.exact);
         record_case(record); /* after the members, which it may refer to */
@@ -250,13 +272,13 @@ static bool is_batched(const struct record *record)
            record->bookmark.batch < record->session->settings.design.members;
 }
 
-void record_finish(struct record *record)
+void record_finish(struct record *record, struct matrix quantities)
 {
     const struct settings *settings = &record->session->settings;
     file_secure(&record->tables.diagnostics);
     file_secure(&record->tables.history);
     tables_close(&record->tables);
-    statistics_tables_write(&record->results, settings, &record->session->problem);
+    statistics_tables_write(&record->results, settings, &record->session->problem, quantities);
     if (record->results.folder) folder_secure(&record->folder, RESULTS_FILE);
     store_close(&record->results);
     /* If this run has gone past an old checkpoint, resuming from it would cut the results back. */

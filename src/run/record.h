@@ -11,6 +11,7 @@
 /* Starts as zeros. */
 struct record {
     struct session *session;
+    const char *table; /* the name of the one result, if the command is no run */
     struct folder folder;
     struct tables tables;
     struct store results;
@@ -25,15 +26,15 @@ struct record {
 /* Opens the folder, and checks that every file of this command may be written. When resuming, it
  * reads the bookmark and changes nothing yet. */
 bool record_open(struct record *record, struct session *session);
-/* Writes case.json. record_start() does this too. */
-void record_case(const struct record *record);
+/* Opens the folder of a command whose result is one table, and then that table. */
+struct file record_open_table(struct record *record, struct session *session, const char *name);
 /* Opens the output files. When resuming, call this only after the checkpoint has been loaded. */
 void record_start(struct record *record);
 void record_add(struct record *record, const struct output_event *event);
 /* Writes a checkpoint if its time has come, or if this is the `last` chance. */
 void record_save(struct record *record, const struct saved *saved, int64_t step, bool last);
-/* Writes the statistics, and closes the files but not the folder. */
-void record_finish(struct record *record);
+/* Writes the statistics, also of these quantities, and closes the files but not the folder. */
+void record_finish(struct record *record, struct matrix quantities);
 /* Writes summary.json, with which the results take the place of any earlier ones. */
 void record_conclude(struct record *record, picrom_report *report);
 

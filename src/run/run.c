@@ -9,7 +9,7 @@
 static void write_rows(void *context, const struct output_event *event)
 {
     struct run *run = context;
-    record_add(&run->record, event);
+    if (!run->silent) record_add(&run->record, event);
     verifier_visit(&run->verifier, event);
     if (run->comparing) comparison_record(&run->comparison, event);
     if (event->comparison && run->bounds.folder) bound_table_add(&run->bounds, event->model);
@@ -52,7 +52,7 @@ struct lesson {
 static void show(void *context, const struct output_event *event)
 {
     const struct lesson *lesson = context;
-    if (event->snapshot && lesson->snapshots)
+    if (event->snapshot && lesson->snapshots && !lesson->run->silent)
         snapshots_write(&lesson->run->record.folder, event->model, "");
     lesson->visit(lesson->run->model, event);
 }
@@ -96,7 +96,7 @@ static void solve_batch(struct run *run, bool resumed)
     struct problem part = session->problem;
     part.ensemble = ensemble_slice(part.ensemble, first, count);
     model_destroy(run->model);
-    struct model *model = run->model = model_create(&session->traits, &part);
+    struct model *model = run->model = model_create(run->traits, &part);
     if (!model) return;
     verifier_start(&run->verifier, model, session->held_out);
     if (resumed) {
@@ -115,11 +115,21 @@ static void solve_batch(struct run *run, bool resumed)
                                    .visit = write_rows,
                                    .pause = trained ? NULL : save,
                                    .context = run,
-                                   .phase = session->traits.name,
+                                   .phase = run->traits->name,
                                    .done = (double)first / (double)all,
                                    .share = (double)count / (double)all};
     if (!session->failure->status) time_loop_run(&loop, model, &run->seconds);
     verifier_finish(&run->verifier);
+}
+
+void run_silently(struct run *run)
+{
+    run->silent = true;
+    run_allocate(run, &run->session->arena);
+    if (arena_ready(&run->session->arena)) solve_batch(run, false);
+    if (run_keeps_model(run)) return;
+    model_destroy(run->model);
+    run->model = NULL;
 }
 
 static void solve(struct run *run, picrom_report *report)
@@ -139,12 +149,14 @@ static void solve(struct run *run, picrom_report *report)
         record->bookmark.rows = 0;
     }
     if (!session->failure->status) summarise_model(run, report);
+    if (!session->failure->status) survey_mark_solved(&run->survey, run->model, run->history);
     if (!run_keeps_model(run)) { /* what follows needs the memory */
         model_destroy(run->model);
         run->model = NULL;
     }
     const double began = wall_seconds();
-    record_finish(record);
+    survey_take(&run->survey, session, &record->folder, &record->results);
+    record_finish(record, run->survey.values);
     file_close(&run->bounds);
     run->seconds.output += wall_seconds() - began - run->verifier.seconds;
 }
@@ -159,7 +171,7 @@ static void execute(struct run *run, picrom_report *report)
     run_allocate(run, &session->arena);
     if (!arena_ready(&session->arena)) return;
     const double resumed_at = time_at(&session->settings.schedule, run->record.bookmark.step);
-    if (run->record.resuming && session->traits.type->train) {
+    if (run->record.resuming && run->traits->type->train) {
         text_add(&report->text, "resumed with the solves made so far\n");
     } else if (run->record.resuming) {
         report_number(report, "resumed_at", resumed_at);
@@ -170,6 +182,7 @@ static void execute(struct run *run, picrom_report *report)
     solve(run, report);
     if (session->failure->status) return;
     summarise_solving(run, began, report);
+    survey_summarise(&run->survey, session, report);
     const double solved = wall_seconds();
     if (run->comparing) run_compare(run, report);
     report_number(report, "seconds.verify",
@@ -182,7 +195,9 @@ static void execute(struct run *run, picrom_report *report)
 
 void command_run(struct session *session, picrom_report *report)
 {
-    struct run run = {.session = session, .comparing = session->purpose == FOR_COMPARISON};
+    struct run run = {.session = session,
+                      .traits = &session->traits,
+                      .comparing = session->purpose == FOR_COMPARISON};
     hdf5_enter();
     execute(&run, report);
     model_destroy(run.model);

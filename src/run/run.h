@@ -5,13 +5,16 @@
 
 #include "models/full/full.h"
 #include "record.h"
+#include "survey.h"
 #include "verify/comparison.h"
 #include "verify/epsilon_rank.h"
 #include "verify/verifier.h"
 
 struct run {
     struct session *session;
+    const struct model_traits *traits; /* the session's, or in a sweep one of several */
     bool comparing;
+    bool silent;         /* it writes nothing */
     int64_t batch;       /* how many members the full model takes at once */
     struct matrix table; /* room for the diagnostics of the case's model, or of such a batch */
     struct record record;
@@ -20,6 +23,7 @@ struct run {
     struct verifier verifier;
     struct comparison comparison;
     struct epsilon_rank epsilon_rank;
+    struct survey survey;
     struct file bounds;
     struct loop_seconds seconds;
 };
@@ -29,15 +33,24 @@ int64_t run_own_batch(const struct run *run);
 /* Whether the case's model is kept after its own run, to be replayed in the comparison. */
 static inline bool run_keeps_model(const struct run *run)
 {
-    return run->comparing && run->session->traits.replays;
+    return run->comparing && run->traits->replays;
 }
 void run_allocate(struct run *run, struct arena *arena);
 /* Chooses the batch and opens the folder, unless the run has to be refused. */
 bool run_admit(struct run *run);
 
+/* The like for several comparisons of one session, which share the full model and have no folder.
+ */
+bool runs_admit(struct run *runs, int count);
+/* Allocates such a run, and takes its model to the end. */
+void run_silently(struct run *run);
+
 /* Solves these members with the full model, in the given time loop. */
 void run_in_full(const struct run *run, struct ensemble members, struct time_loop loop,
                  struct loop_seconds *seconds);
+/* Solves all members in full, once, and measures each run against that. Returns the seconds of
+ * solving. */
+double runs_compare(struct run *runs, int count);
 /* Solves all members in full, and reports the errors of the run so far. */
 void run_compare(struct run *run, picrom_report *report);
 

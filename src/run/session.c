@@ -39,7 +39,7 @@ bool session_open(struct session *session, const picrom_case *document,
     session->source = document->source;
     const struct settings *settings = &session->settings;
     if (!case_resolve(document, &session->settings, &session->warnings, error) ||
-        !check_given(session, error))
+        (purpose != FOR_ANALYSIS && !check_given(session, error)))
         return false;
     session->settings.schedule.comparing = purpose == FOR_COMPARISON;
     const struct model_traits *traits = &session->traits;
@@ -53,6 +53,7 @@ bool session_open(struct session *session, const picrom_case *document,
                               (1 + 1.0 / (double)settings->schedule.output_steps)};
     work->cost.solves = fmin(work->cost.solves + (double)session->held_out, (double)members);
     if (purpose == FOR_COMPARISON) work->cost.solves += (double)members;
+    if (purpose == FOR_ANALYSIS) work->cost = (struct cost){0};
     struct backend *backend =
         backend_open(&session->options, &session->comm.link, purpose == FOR_TIMING ? NULL : work,
                      &session->choice, error);

@@ -10,8 +10,8 @@
 #include "input/setup.h"
 
 /* What a session is for. This decides its files, and the work by which "auto" chooses a back end.
- * For a timing, "auto" takes any GPU. */
-enum purpose { FOR_RUN, FOR_COMPARISON, FOR_TIMING };
+ * For a timing, "auto" takes any GPU. An analysis solves nothing in this session. */
+enum purpose { FOR_RUN, FOR_COMPARISON, FOR_TIMING, FOR_ANALYSIS };
 
 /* A session points into itself, so it must not be moved. Every failure after opening goes to
  * `failure`, which is the back end's, and stops all further work. */

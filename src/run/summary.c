@@ -20,7 +20,7 @@ void summarise_model(struct run *run, picrom_report *report)
                                         : (struct history){.full_solves = members, .exact = true};
     session_describe(run->session, report);
     report_number(report, "full_solves", (double)run->history.full_solves);
-    text_add(&report->text, "%s: %s", settings->name, run->session->traits.name);
+    text_add(&report->text, "%s: %s", settings->name, run->traits->name);
     if (model->type->summarise) model->type->summarise(model, report, &notes);
     text_add(&report->text, ", %lld member%s, %lld particles, %lld steps, on ", (long long)members,
              members == 1 ? "" : "s", (long long)settings->plasma.particles,
@@ -34,7 +34,7 @@ void summarise_model(struct run *run, picrom_report *report)
 static void describe_verified(const struct run *run, picrom_report *report)
 {
     const struct errors *errors = verified(run);
-    if (run->session->traits.exact) return;
+    if (run->traits->exact) return;
     if (!errors && !run->history.exact) {
         if (!run->comparing)
             text_add(&report->text, "  the error was not measured, as no member was held out; "
@@ -97,5 +97,5 @@ void summarise_verdict(const struct run *run, picrom_report *report)
     else
         text_add(&run->session->warnings,
                  "the tolerance of %g is missed: the field energy is off by %.2g; %s\n", tolerance,
-                 error, run->session->traits.remedy);
+                 error, run->traits->remedy);
 }

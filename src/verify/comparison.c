@@ -16,6 +16,7 @@ struct comparison comparison_create(struct arena *arena, const struct problem *p
                         columns_of(coefficients, (2 * m + 1) * n, n)},
             .states.total = columns_of(totals, 2 * m, 2)};
     c.energy = arena_host_matrix(arena, members, count + output_times(problem->schedule));
+    c.full_energy = arena_host_matrix(arena, members, output_times(problem->schedule));
     c.basis = particle_matrix(arena, problem, n);
     c.y = arena_matrix(arena, batch, n);
     c.w = arena_matrix(arena, batch, n);
@@ -77,6 +78,9 @@ void comparison_measure(struct comparison *c, const struct output_event *event)
         const double wanted = AT(event->diagnostics, s, FIELD_ENERGY),
                      got = AT(c->energy, member, event->index);
         if (event->output) errors_add_energy(&c->errors, member, got, wanted);
+        if (event->output)
+            AT(c->full_energy, member,
+               ceil_div(event->model->step, event->model->problem.schedule->output_steps)) = wanted;
         if (now) distance_add(&now->energy, got, wanted, 1);
     }
 }
@@ -95,4 +99,22 @@ void comparison_report(struct comparison *c, struct backend *backend, const stru
     file_close(&file);
     text_add(&report->text, "against all members in full:\n");
     errors_report(e, "errors", report);
+}
+
+void comparison_write_curves(const struct comparison *c, const struct problem *problem,
+                             const struct folder *folder)
+{
+    const struct schedule *s = problem->schedule;
+    int64_t members[2] = {(int64_t)s->snapshot_members.value[0], 0};
+    for (int64_t k = 1; k < c->full_energy.rows; k++)
+        if (errors_of_member(&c->errors, k) > errors_of_member(&c->errors, members[1]))
+            members[1] = k;
+    struct file file = draft_open(folder, FULL_CURVES_FILE);
+    file_print(&file, "time,member,field_energy\n");
+    for (int64_t i = 0; i < c->full_energy.columns; i++)
+        for (int k = members[0] == members[1]; k < 2; k++)
+            file_print(&file, "%s,%lld,%.17g\n",
+                       exact(time_at(s, min64(i * s->output_steps, s->steps))).text,
+                       (long long)members[k], AT(c->full_energy, members[k], i));
+    draft_commit(&file);
 }

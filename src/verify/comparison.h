@@ -20,7 +20,8 @@ struct comparison_time {
 struct comparison {
     struct comparison_time *times;
     int64_t count, next;
-    struct matrix energy; /* the model's field energy: members x output events */
+    struct matrix energy;      /* the model's field energy: members x output events */
+    struct matrix full_energy; /* the full model's: members x output times */
     struct errors errors;
     struct matrix basis, y, w; /* in the back end, for one batch at one time */
     struct model *replayed;    /* NULL if its factors are kept */
@@ -39,5 +40,12 @@ void comparison_measure(struct comparison *comparison, const struct output_event
 /* Writes errors.csv, and adds the errors to the report. */
 void comparison_report(struct comparison *comparison, struct backend *backend,
                        const struct folder *folder, picrom_report *report);
+
+#define FULL_CURVES_FILE "full_curves.csv"
+
+/* Writes the full model's field energy of the first snapshot member, and of the member with the
+ * largest error. */
+void comparison_write_curves(const struct comparison *comparison, const struct problem *problem,
+                             const struct folder *folder);
 
 #endif

@@ -106,7 +106,7 @@ void errors_exchange(struct errors *e, struct archive *archive)
     archive_number(archive, "hamiltonian", ELEMENT_REAL, &e->hamiltonian);
 }
 
-static double errors_of_member(const struct errors *e, int64_t member)
+double errors_of_member(const struct errors *e, int64_t member)
 {
     return sqrt(ratio(AT(e->sums, member, ENERGY_MISFIT), AT(e->sums, member, ENERGY_NORM)));
 }

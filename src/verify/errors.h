@@ -61,7 +61,8 @@ void errors_add_predictions(struct errors *errors, const struct problem *problem
                             const struct predictions *predictions);
 void errors_exchange(struct errors *errors, struct archive *archive);
 
-/* The root mean square of the members' relative errors in the field energy. */
+/* One member's relative error in the field energy, and the root mean square of all members'. */
+double errors_of_member(const struct errors *errors, int64_t member);
 double errors_of_energy(const struct errors *errors);
 /* Whether random members with these errors show that the whole ensemble meets the tolerance. */
 bool errors_confirm(const struct errors *errors, double tolerance);

@@ -60,6 +60,8 @@ _CHECKED: dict[str, list[Any]] = {
     "case_set_species": [_ANY, _TEXT, _COUNT, _COUNT, _DOUBLES, _DOUBLES, _ANY],
     "run": [_ANY, _ANY, _ANY],
     "compare": [_ANY, _ANY, _ANY],
+    "rates": [_TEXT, _COUNT, c.c_int, _ANY],
+    "solver_field": [_ANY, _COUNT, _DOUBLES, _DOUBLES],
     "solver_create": [_ANY, _ANY, _ANY],
     "solver_advance": [_ANY, _COUNT],
     "solver_diagnostic": [_ANY, _TEXT, _DOUBLES],
@@ -72,6 +74,8 @@ _PLAIN: dict[str, Any] = {
     "report_destroy": None,
     "solver_destroy": None,
     "solver_time": c.c_double,
+    "report_json": _TEXT,
+    "solver_points": _COUNT,
     "solver_members": _COUNT,
     "solver_particles": _COUNT,
 }

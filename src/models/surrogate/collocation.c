@@ -109,6 +109,7 @@ struct history collocation_history(const struct model *model)
     return (struct history){.rank = solves,
                             .full_solves = solves,
                             .columns = 2 * solves,
+                            .exact_samples = true,
                             .exact = solves == model->problem.ensemble.count};
 }
 

@@ -1,0 +1,82 @@
+#include "measuring.h"
+
+#include "io/results.h"
+
+/* About this many numbers of the curves are in memory at once. */
+enum { READ_AT_ONCE = 1 << 22 };
+
+static int64_t block_of(const struct settings *s)
+{
+    const int64_t numbers = output_times(&s->schedule) * diagnostic_count(&s->columns);
+    return min64(s->design.members, max64(MEASURED_AT_ONCE, READ_AT_ONCE / numbers));
+}
+
+double measuring_bytes(const struct session *session)
+{
+    const struct settings *s = &session->settings;
+    struct arena plan = {.backend = session->problem.backend, .planning = true};
+    meter_create(&plan, &session->problem, &s->quantities, output_times(&s->schedule));
+    arena_host_matrix(&plan, block_of(s) + MEASURED_AT_ONCE,
+                      output_times(&s->schedule) * diagnostic_count(&s->columns));
+    return plan.bytes.host;
+}
+
+struct reading {
+    const struct store *results;
+    struct meter meter;
+    struct curves block, chosen;
+    int64_t first; /* the member in the block's first row */
+};
+
+/* Copies a member's curves into a row of the chosen ones, after reading the next block if need be.
+ */
+static void choose(struct reading *r, int64_t member, int64_t row, const bool *needed)
+{
+    const struct problem *problem = r->meter.problem;
+    const int64_t columns = diagnostic_count(problem->columns), times = r->block.count;
+    if (member >= r->first + r->block.values.rows) {
+        r->first = min64(member, problem->ensemble.count - r->block.values.rows);
+        for (int64_t j = 0; j < columns; j++)
+            if (needed[j]) results_read(r->results, problem->columns, j, r->first, r->block);
+    }
+    for (int64_t j = 0; j < columns; j++)
+        for (int64_t i = j * times; needed[j] && i < (j + 1) * times; i++)
+            AT(r->chosen.values, row, i) = AT(r->block.values, member - r->first, i);
+}
+
+void measure_stored(struct session *session, const struct store *results, int64_t count,
+                    measurement_visitor *visit, void *context)
+{
+    const struct settings *s = &session->settings;
+    const struct problem *problem = &session->problem;
+    const struct ensemble all = problem->ensemble;
+    struct arena arena = {.backend = problem->backend};
+    struct reading r = {results, .first = -all.count,
+                        .block = results_curves(results, &s->columns, block_of(s), &arena)};
+    r.chosen = results_curves(results, &s->columns, MEASURED_AT_ONCE, &arena);
+    r.meter = meter_create(&arena, problem, &s->quantities, r.block.count);
+    bool *needed = arena_host(&arena, diagnostic_count(&s->columns), sizeof *needed);
+    for (int64_t j = 0; needed && j < diagnostic_count(&s->columns); j++)
+        needed[j] = meter_needs(&r.meter, j);
+    for (int64_t done = 0;
+         done < count && session_progress(session, "quantities", (double)done / (double)count);
+         done += MEASURED_AT_ONCE) {
+        int64_t numbers[MEASURED_AT_ONCE];
+        double values[MEASURED_AT_ONCE * MAX_PARAMETERS];
+        const struct ensemble members = {all.design, min64(MEASURED_AT_ONCE, count - done), values,
+                                         0, numbers};
+        if (!store_is_sound(results)) continue;
+        for (int64_t k = 0; k < members.count; k++) {
+            numbers[k] = evenly_spaced(done + k, count, all.count);
+            for (int j = 0; j < all.design->parameter_count; j++)
+                values[k * all.design->parameter_count + j] = ensemble_value(all, numbers[k], j);
+            choose(&r, numbers[k], k, needed);
+        }
+        if (arena_ready(&arena)) meter_measure(&r.meter, members, r.chosen);
+        for (int64_t k = 0; arena_ready(&arena) && k < members.count; k++)
+            visit(context, numbers[k], &r.meter.found[k]);
+    }
+    if (session->stopping)
+        fail(session->failure, PICROM_STOPPED, "stopped while the quantities were measured");
+    arena_free(&arena);
+}

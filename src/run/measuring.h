@@ -1,0 +1,17 @@
+/* Measures the quantities of a run's members, from the curves in its results.h5. */
+#ifndef PICROM_MEASURING_H
+#define PICROM_MEASURING_H
+
+#include "io/store.h"
+#include "session.h"
+
+typedef void measurement_visitor(void *context, int64_t member, const struct measurement *found);
+
+/* Visits `count` evenly spaced members, in order. All processes must call it, though only one that
+ * has the results open measures. */
+void measure_stored(struct session *session, const struct store *results, int64_t count,
+                    measurement_visitor *visit, void *context);
+/* The host memory that this takes. */
+double measuring_bytes(const struct session *session);
+
+#endif

@@ -1,0 +1,129 @@
+#include "survey.h"
+
+#include "io/quantities_table.h"
+#include "measuring.h"
+
+static const char *const remedies[RATE_STATUSES] = {
+    [RATE_NOISE] = "the mode is lost in noise; take lattice loading, or more particles",
+    [RATE_NONLINEAR] = "the linear phase is too short; lower the amplitude",
+    [RATE_UNSTEADY] = "the windows of the fit disagree; raise time.end, or the particles",
+    [RATE_SHORT] = "there are too few output times; raise time.end, or lower output.every",
+    [RATE_SPARSE] = "the output times are too far apart to follow the waves; lower output.every",
+    [RATE_DRIVEN] = "the drive never ends; let it, or give the quantity a time \"from\"",
+    [RATE_NO_PHASE] = "the run was begun by a release that kept no phases; run it again",
+};
+
+struct survey survey_create(struct arena *arena, const struct settings *settings)
+{
+    struct survey s = {.quantities = &settings->quantities};
+    if (!s.quantities->count) return s;
+    s.values = arena_host_matrix(arena, settings->design.members, s.quantities->count);
+    s.solved = arena_host(arena, settings->design.members, sizeof *s.solved);
+    return s;
+}
+
+void survey_mark_solved(const struct survey *s, const struct model *model, struct history history)
+{
+    for (int64_t member = 0; member < s->values.rows; member++) s->solved[member] = history.exact;
+    if (s->solved && history.exact_samples) model->type->mark_samples(model, s->solved);
+}
+
+static void add_member(void *context, int64_t member, const struct measurement *found)
+{
+    struct survey *s = context;
+    struct findings *f = &s->findings;
+    quantities_table_add(&s->file, s->quantities, member, s->solved[member], found);
+    for (int k = 0; k < s->quantities->count; k++) AT(s->values, member, k) = found->values[k];
+    if (!s->quantities->has_rate) return;
+    if (!f->counts[DISAGREEING]) {
+        f->member = member;
+        f->root = found->rate.root;
+        f->error = found->rate.error;
+        f->theory = found->theory;
+    }
+    f->counts[found->rate.status]++;
+    f->counts[DISAGREEING] += found->disagrees;
+    f->counts[APPROXIMATED] += found->rate.status == RATE_OK && !s->solved[member];
+}
+
+void survey_take(struct survey *s, struct session *session, const struct folder *folder,
+                 const struct store *results)
+{
+    if (!s->values.rows || session->failure->status) return;
+    s->file = quantities_table_open(folder, s->quantities);
+    measure_stored(session, results, s->values.rows, add_member, s);
+    draft_commit(&s->file);
+    /* The other processes have only zeros, and get the first one's numbers. */
+    all_reduce(session->problem.comm, ADD_WORDS, s->values.data,
+               s->values.rows * s->values.columns);
+    all_reduce(session->problem.comm, ADD_WORDS, &s->findings, sizeof s->findings / sizeof(double));
+}
+
+static void summarise_quantity(const struct survey *s, int k, picrom_report *report)
+{
+    const char *name = s->quantities->list[k].name;
+    double count = 0, sum = 0, lowest = NAN, highest = NAN;
+    for (int64_t member = 0; member < s->values.rows; member++) {
+        const double value = AT(s->values, member, k);
+        if (isnan(value)) continue;
+        count++;
+        sum += value;
+        lowest = fmin(lowest, value);
+        highest = fmax(highest, value);
+    }
+    const double numbers[] = {count, sum / count, lowest, highest};
+    for (int i = 0; i < (count ? 4 : 1); i++) {
+        char path[NAME_SIZE + 64];
+        snprintf(path, sizeof path, "quantities.%s.%s", name,
+                 word_at("members|mean|min|max", i).text);
+        report_number(report, path, numbers[i]);
+    }
+    text_add(&report->text, "  %-19s ", name);
+    if (!count) text_add(&report->text, "no value");
+    if (count) text_add(&report->text, "%.6g", lowest);
+    if (count > 1) text_add(&report->text, " to %.6g", highest);
+    if (count && count < (double)s->values.rows)
+        text_add(&report->text, ", in %.0f of the members", count);
+    const int64_t operation = s->quantities->list[k].operation;
+    if (s->values.rows == 1 && (operation == TAKE_GROWTH_RATE || operation == TAKE_FREQUENCY)) {
+        const double complex turn = operation == TAKE_GROWTH_RATE ? -I : 1;
+        if (count) text_add(&report->text, " +- %.2g", creal(turn * s->findings.error));
+        if (!isnan(creal(s->findings.theory)))
+            text_add(&report->text, "; linear theory has %.6g", creal(turn * s->findings.theory));
+    }
+    text_add(&report->text, "\n");
+}
+
+static void summarise_rates(const struct findings *f, struct text *warnings, picrom_report *report)
+{
+    for (int status = 0; status < RATE_STATUSES; status++) {
+        char path[48];
+        snprintf(path, sizeof path, "fit.%s", word_at(RATE_WORDS, status).text);
+        if (f->counts[status]) report_number(report, path, (double)f->counts[status]);
+        if (f->counts[status] && status != RATE_OK)
+            text_add(&report->text, "  %lld %s no rate, as %s\n", (long long)f->counts[status],
+                     f->counts[status] == 1 ? "member has" : "members have", remedies[status]);
+    }
+    report_number(report, "fit.disagreeing", (double)f->counts[DISAGREEING]);
+    if (f->counts[DISAGREEING])
+        text_add(warnings,
+                 "%lld of the rates disagree with linear theory. Member %lld has the rate %.3g +- "
+                 "%.1g at the frequency %.4g, and theory "
+                 "%.3g at %.4g; lower the amplitude, raise time.end, or try `picrom converge`\n",
+                 (long long)f->counts[DISAGREEING], (long long)f->member, cimag(f->root),
+                 cimag(f->error), creal(f->root), cimag(f->theory), creal(f->theory));
+    if (f->counts[APPROXIMATED])
+        text_add(warnings,
+                 "%lld rates are fitted to approximate curves, and their error bars leave out the "
+                 "model's own error; "
+                 "the column \"solved\" marks the others\n",
+                 (long long)f->counts[APPROXIMATED]);
+}
+
+void survey_summarise(const struct survey *s, struct session *session, picrom_report *report)
+{
+    if (!s->values.rows) return;
+    text_add(&report->text, "quantities:\n");
+    for (int k = 0; k < s->quantities->count; k++) summarise_quantity(s, k, report);
+    if (s->quantities->has_rate) summarise_rates(&s->findings, &session->warnings, report);
+}

@@ -1,0 +1,33 @@
+/* The quantities of a run: their table, and what the summary says of them. */
+#ifndef PICROM_SURVEY_H
+#define PICROM_SURVEY_H
+
+#include "io/store.h"
+#include "session.h"
+
+/* Counts of members: by the status of their rate, and then these. */
+enum { DISAGREEING = RATE_STATUSES, APPROXIMATED, SURVEY_COUNTS };
+
+struct survey {
+    const struct quantities *quantities;
+    struct matrix values; /* members x quantities */
+    bool *solved;
+    struct file file;
+    struct findings {
+        int64_t counts[SURVEY_COUNTS];
+        /* The first member that disagrees with theory, or else the last one. */
+        int64_t member;
+        double complex root, error, theory;
+    } findings;
+};
+
+/* These do nothing if the case has no quantities. */
+struct survey survey_create(struct arena *arena, const struct settings *settings);
+void survey_mark_solved(const struct survey *survey, const struct model *model,
+                        struct history history);
+/* Measures every member from the results, and writes quantities.csv. */
+void survey_take(struct survey *survey, struct session *session, const struct folder *folder,
+                 const struct store *results);
+void survey_summarise(const struct survey *survey, struct session *session, picrom_report *report);
+
+#endif
