@@ -26,6 +26,7 @@ static const struct {
     {"sensitivity.csv", "time,quantity,parameter,", false},
     {"errors.csv", "time,state,field_energy,", false},
     {"speedup.csv", "model,members,seconds_per_step,", true},
+    {"full_curves.csv", "time,member,field_energy\n", false},
     {"rank.csv", "time,epsilon,rank,", false},
     {"eim_bound.csv", "time,member,gradient,", false},
     {"rates.csv", "member,rate,frequency,", false},

@@ -125,5 +125,6 @@ void survey_summarise(const struct survey *s, struct session *session, picrom_re
     if (!s->values.rows) return;
     text_add(&report->text, "quantities:\n");
     for (int k = 0; k < s->quantities->count; k++) summarise_quantity(s, k, report);
+    if (s->quantities->has_rate) report_number(report, "fit.mode", (double)s->quantities->mode);
     if (s->quantities->has_rate) summarise_rates(&s->findings, &session->warnings, report);
 }

@@ -116,7 +116,7 @@ class Bench:
             plasma = CURVES[name] | {"particles": particles, "loading": loading}
             with tempfile.TemporaryDirectory() as out:
                 Path(out, "in.json").write_text(json.dumps(case | {"plasma": plasma}))
-                command = [self.build / "picrom", "run", Path(out, "in.json"), "--out", out]
+                command = [str(self.build / "picrom"), "run", f"{out}/in.json", "--out", out]
                 subprocess.run(command, check=True, capture_output=True)
                 got = field_energies(Path(out, "diagnostics.csv"))
             distance = math.dist(map(math.sqrt, got), map(math.sqrt, curve))

@@ -1,6 +1,6 @@
 """Ensembles of 1D-1V Vlasov-Poisson particle simulations, in full and reduced."""
 
-from .commands import compare, run
+from .commands import compare, converge, run, theory
 from .library import BadInput, Error, NonFinite, ToleranceMissed
 from .results import Results, load
 from .solver import Solver
@@ -13,6 +13,8 @@ __all__ = [
     "Solver",
     "ToleranceMissed",
     "compare",
+    "converge",
     "load",
     "run",
+    "theory",
 ]

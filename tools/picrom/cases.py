@@ -34,7 +34,7 @@ def _plain(value: Any) -> object:
     raise BadInput(f"{value!r} cannot be part of a case; use numbers, strings, lists and dicts")
 
 
-def _encode(value: object) -> bytes:
+def encode(value: object) -> bytes:
     return json.dumps(value, default=_plain).encode()
 
 
@@ -62,11 +62,11 @@ def open_case(
     handle = ctypes.c_void_p()
     try:
         if isinstance(case, Mapping):
-            call("case_parse", _encode(dict(case)), ctypes.byref(handle))
+            call("case_parse", encode(dict(case)), ctypes.byref(handle))
         else:
             call("case_read", os.fsencode(as_path(case)), ctypes.byref(handle))
         for key, value in (changes or {}).items():
-            call("case_set", handle, key.encode(), _encode(value))
+            call("case_set", handle, key.encode(), encode(value))
         # The library borrows these, so they must live until the case is closed.
         xs, vs, ws = _by_species(x), _by_species(v), _by_species(weights)
         if xs.keys() != vs.keys() or ws.keys() - xs.keys():

@@ -6,13 +6,13 @@ import signal
 import tempfile
 import threading
 import warnings
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, replace
 from typing import Any
 
 from .arguments import AnyPath, as_options, as_path
-from .cases import Case, PerSpecies, open_case
+from .cases import Case, PerSpecies, encode, open_case
 from .library import BadInput, Error, Progress, ToleranceMissed, call, library
 from .results import Results, load
 
@@ -50,6 +50,18 @@ def _hearing(progress: Callable[[str, float], object] | None) -> Iterator[Any]:
 class _Command:
     name: str
 
+    def _entry(self, sweep: Mapping[str, Iterable[Any]] | None) -> tuple[str, tuple[Any, ...]]:
+        """The C function, and its arguments between the case and the options."""
+        if sweep is None:
+            return self.name, ()
+        if self.name != "compare" or not isinstance(sweep, Mapping) or len(sweep) != 1:
+            raise BadInput(
+                'sweep: goes with compare, and has one key, as {"reduction.rank": [2, 4]}'
+            )
+        ((key, values),) = sweep.items()
+        texts = [value.encode() if isinstance(value, str) else encode(value) for value in values]
+        return "compare_sweep", (key.encode(), (ctypes.c_char_p * len(texts))(*texts), len(texts))
+
     def __call__(
         self,
         case: Case,
@@ -58,6 +70,7 @@ class _Command:
         x: PerSpecies = None,
         v: PerSpecies = None,
         weights: PerSpecies = None,
+        sweep: Mapping[str, Iterable[Any]] | None = None,
         out: AnyPath | None = None,
         overwrite: bool = False,
         resume: bool = False,
@@ -71,8 +84,10 @@ class _Command:
         x and v, of the shape (members, particles), replace the case's initial state, with
         `weights` of the shape (particles,) if those differ. For several species, give each as a
         dict by their names. Without `out` nothing stays on the disk. Ctrl-C stops the run, after a
-        checkpoint if there is an `out`.
+        checkpoint if there is an `out`. `compare` also takes a `sweep` of one key, such as
+        {"reduction.rank": [2, 4, 8]}.
         """
+        name, extra = self._entry(sweep)
         options = as_options(backend, threads, device)
         options.overwrite, options.resume = bool(overwrite), bool(resume)
         if out is not None and not os.fspath(out):
@@ -88,7 +103,7 @@ class _Command:
             stack.callback(library().picrom_report_destroy, report)
             with _hearing(progress) as hear:
                 options.out, options.progress = os.fsencode(folder), hear
-                call(self.name, problem, ctypes.byref(options), ctypes.byref(report))
+                call(name, problem, *extra, ctypes.byref(options), ctypes.byref(report))
             results = load(folder)
         if results.summary.get("tolerance_met") is False:
             warnings.warn(results.summary["warnings"][-1], ToleranceMissed, stacklevel=2)
@@ -97,3 +112,5 @@ class _Command:
 
 run = _Command("run")
 compare = _Command("compare")
+theory = _Command("theory")
+converge = _Command("converge")

@@ -17,6 +17,7 @@ HEADER = "picrom files, format 1"
 RELEASED_STARTS = {
     ".csv": b"member,rate,frequency,",
     ".html": b'<!doctype html><html lang="en"><meta charset="utf-8">\n<title>',
+    ".pdf": b"%PDF",
     ".png": b"\x89PNG",
 }
 

@@ -7,8 +7,11 @@ from typing import Any, NamedTuple
 import h5py
 import numpy as np
 
-from .library import Array
+from . import snapshots
+from .library import Error
 from .results import Results
+from .snapshots import Particles
+from .solver import Solver
 
 
 class Cloud(NamedTuple):
@@ -16,24 +19,12 @@ class Cloud(NamedTuple):
     member: int
     time: float
     length: float
-    x: Array
-    v: Array
-    weights: Array | None = None
-    species: str = ""  # if there are several
+    species: dict[str, Particles]
 
 
-def _from_snapshot(path: Path, model: str, member: int) -> list[Cloud]:
-    with h5py.File(path) as file:
-        (data,) = file["data"].values()
-        field, species = data["meshes/E"], data["particles"]
-        length = field.attrs["gridSpacing"][0] * len(field["x"])
-        clouds = []
-        for name, own in species.items():
-            x, v = own["position/x"][:], own["velocity/x" if "velocity" in own else "momentum/x"][:]
-            weights = own["weighting"][:] if isinstance(own["weighting"], h5py.Dataset) else None
-            label = name if len(species) > 1 else ""
-            clouds.append(Cloud(model, member, data.attrs["time"], length, x, v, weights, label))
-        return clouds
+def _from_snapshot(path: Path, model: str, member: int) -> Cloud:
+    snapshot = snapshots.read(path)
+    return Cloud(model, member, snapshot.time, snapshot.length, snapshot.species)
 
 
 def _from_checkpoint(path: Path, results: Results) -> Cloud:
@@ -50,13 +41,9 @@ def _from_checkpoint(path: Path, results: Results) -> Cloud:
         wavenumber = abs(results.parameters[wavenumber.lstrip("-")][member])
     length = 2 * math.pi * case["plasma"]["periods"] / wavenumber
     width = length / case["mesh"]["cells"]
+    electrons = Particles(np.mod(x * width, length), v * width, np.full(len(x), length / len(x)))
     return Cloud(
-        case["model"],
-        member,
-        step * case["time"]["step"],
-        length,
-        np.mod(x * width, length),
-        v * width,
+        case["model"], member, step * case["time"]["step"], length, {"electrons": electrons}
     )
 
 
@@ -83,18 +70,38 @@ def latest(results: Results) -> list[Cloud]:
     if results.folder is None:
         return []
     for member in results.case["output"].get("snapshot_members", [])[:1]:
-        paths = (results.folder / "snapshots").glob(f"member{member}_*.h5")
-        if last := max(paths, key=lambda path: int(path.stem.split("_")[1]), default=None):
+        if paths := snapshots.find(results.folder, member):
+            last = paths[max(paths)]
             pair = ((last.with_name(f"full_{last.name}"), "fom"), (last, results.case["model"]))
-            return [
-                c
-                for path, model in pair
-                if path.exists()
-                for c in _from_snapshot(path, model, member)
-            ]
+            return [_from_snapshot(path, model, member) for path, model in pair if path.exists()]
     checkpoint = results.folder / "checkpoint.h5"
     return (
         [_from_checkpoint(checkpoint, results)]
         if _checkpoint_suffices(results) and checkpoint.exists()
         else []
     )
+
+
+def initial(results: Results, member: int) -> dict[str, Particles]:
+    """A member at time 0, from a snapshot or else loaded anew; empty if neither can be had."""
+    if results.folder is None:
+        return {}
+    if path := snapshots.find(results.folder, member).get(0):
+        return snapshots.read(path).species
+    case = {key: results.case[key] for key in ("plasma", "mesh", "time", "seed")}
+    case["parameters"] = {
+        name: {"min": values[member], "max": values[member]}
+        for name, values in results.parameters.items()
+    }
+    changes: dict[str, Any] = {"ensemble.members": 1}
+    if case["plasma"].get("file"):
+        changes["plasma.file"] = results.folder / case["plasma"]["file"]
+    try:
+        with Solver(case, changes, backend="cpu") as solver:
+            (x, v), weights = solver.state(0), solver.weights(0)
+            return {
+                name: Particles(x[own], v[own], weights[own])
+                for name, own in solver.species.items()
+            }
+    except Error:  # as for given particles of several members
+        return {}

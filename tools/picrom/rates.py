@@ -1,72 +1,53 @@
-"""The damping or growth rate, and the frequency, of a member's first linear phase."""
+"""The growth rates and frequencies of a folder's members, as the C library fits them."""
 
-import math
-from typing import NamedTuple
+import ctypes
+import json
+import os
 
 import numpy as np
 
-from .library import Array
+from .library import call, library
+from .results import Results, Table
 
-GROWTH = 5  # a wave that grows by this factor, from its start, is unstable
-STRAY = 0.25  # a peak this far off the line of the earlier ones, in the logarithm, ends a fit
-
-
-class Fit(NamedTuple):
-    rate: float = math.nan  # of the field's amplitude
-    frequency: float = math.nan
-    start: float = math.nan
-    end: float = math.nan
+MOST_FITTED = 10_000  # members, unless the run has fitted them all
 
 
-def _slope(x: Array, y: Array) -> float:
-    return float(np.cov(x, y)[0, 1] / np.var(x, ddof=1))
+def _from_theory(theory: Table) -> Table:
+    members, leading = np.unique(theory["member"], return_index=True)
+    return {"member": members} | {
+        f"theory_{name}": theory[name][leading] for name in ("growth_rate", "frequency")
+    }
 
 
-def _growth(time: Array, logs: Array, top: int) -> Fit:
-    """Well above the start, where other roots beat with it, and below the saturation.
-
-    A growing wave's amplitude does not oscillate, so it tells no frequency.
-    """
-    high = logs[top] - math.log(3)
-    low = max(high - math.log(10), (logs[0] + high) / 2)
-    end = int(np.argmax(logs >= high))
-    start = int(np.flatnonzero(logs[: end + 1] <= low).max(initial=0))
-    if end - start < 2:
-        return Fit()
-    return Fit(
-        _slope(time[start : end + 1], logs[start : end + 1]), math.nan, time[start], time[end]
-    )
+def fit(results: Results) -> tuple[Table, int]:
+    """The columns that quantities.csv has with a rate and a frequency, and the mode of those."""
+    report = ctypes.c_void_p()
+    try:
+        call("rates", os.fsencode(results.folder or ""), MOST_FITTED, 0, ctypes.byref(report))
+        found = json.loads(library().picrom_report_json(report))
+    finally:
+        library().picrom_report_destroy(report)
+    lists = {name: cells for name, cells in found.items() if isinstance(cells, list)}
+    return {n: np.array(cells, str if n == "fit" else float) for n, cells in lists.items()}, found[
+        "mode"
+    ]
 
 
-def _damping(time: Array, logs: Array) -> Fit:
-    """Through the peaks, each refined by a parabola, for as long as they keep to a line."""
-    before, here, after = logs[:-2], logs[1:-1], logs[2:]
-    at = np.flatnonzero((here > before) & (here >= after) & (time[1:-1] > 1))
-    shift = (before - after)[at] / (2 * (before - 2 * here + after)[at])
-    times = time[at + 1] + shift * (time[at + 1] - time[at])
-    heights = here[at] - (before - after)[at] * shift / 4
-    count = min(2, len(at))
-    while count < len(at):
-        slope = _slope(times[:count], heights[:count])
-        gap = times[count] - times[count - 1]
-        on_time = abs(gap * (count - 1) / (times[count - 1] - times[0]) - 1) < STRAY
-        if not on_time or abs(heights[count] - heights[count - 1] - slope * gap) > STRAY:
-            break
-        count += 1
-    if count < 2:
-        return Fit()
-    half_period = _slope(np.arange(count, dtype=np.float64), times[:count])
-    return Fit(
-        _slope(times[:count], heights[:count]), math.pi / half_period, times[0], times[count - 1]
-    )
+def of_folder(results: Results) -> tuple[Table, int]:
+    """The same, but from the folder's own table if it has one; theory's has no measured columns."""
+    if "theory" in results.tables:
+        return _from_theory(results.tables["theory"]), results.summary.get("mode", 1)
+    if {"growth_rate", "frequency"} <= set(results.quantities) and "fit" in results.summary:
+        return results.quantities, results.summary["fit"]["mode"]
+    return fit(results) if len(results.time) else ({}, 0)
 
 
-def fit(time: Array, amplitude: Array) -> Fit:
-    """NaN stands for what the curve does not tell."""
-    if len(time) < 3 or not np.isfinite(amplitude).all():
-        return Fit()
-    logs = np.log(np.maximum(amplitude, 1e-300))
-    top = int(logs.argmax())
-    return (
-        _growth(time, logs, top) if logs[top] > logs[0] + math.log(GROWTH) else _damping(time, logs)
-    )
+def as_csv(table: Table, members: int) -> bytes:
+    """rates.csv has a row for every member, which is empty if it has no rate."""
+    cells = [",,,,"] * members
+    found = table["fit"] == "ok"
+    columns = ("member", "growth_rate", "frequency", "fit_start", "fit_end")
+    for member, *numbers in zip(*(table[name][found].tolist() for name in columns), strict=True):
+        cells[int(member)] = "".join(f",{number!r}" for number in numbers)
+    lines = (f"{member}{own}\n" for member, own in enumerate(cells))
+    return ("member,rate,frequency,start,end\n" + "".join(lines)).encode()

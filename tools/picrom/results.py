@@ -1,52 +1,143 @@
 """Reading an output folder. This needs no C library."""
 
 import csv
+import dataclasses
 import json
-from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import h5py
 import numpy as np
 from numpy.typing import NDArray
 
+from . import snapshots
 from .arguments import AnyPath, as_path
 from .library import Array, BadInput
 
 FORMAT = 1
-TABLES = ("history", "errors", "rank", "eim_bound", "speedup", "statistics", "sensitivity")
+TABLES = (
+    "history",
+    "errors",
+    "rank",
+    "eim_bound",
+    "speedup",
+    "statistics",
+    "sensitivity",
+    "quantities",
+    "theory",
+    "convergence",
+    "sweep",
+    "full_curves",
+)
 WORD_COLUMNS = ("model", "quantity", "parameter")
+Table = dict[str, NDArray[Any]]
 
 
-@dataclass(frozen=True)
+class Field(NamedTuple):
+    time: Array
+    x: Array
+    values: Array  # times x points
+
+
+class Distribution(NamedTuple):
+    time: Array
+    v: Array
+    values: Array  # times x bins
+
+
+@dataclasses.dataclass(frozen=True)
 class Results:
     """results["field_energy"] is short for results.diagnostics["field_energy"]."""
 
     folder: Path | None
     case: dict[str, Any]
     summary: dict[str, Any]  # empty until the run has ended well
-    tables: dict[str, dict[str, NDArray[Any]]]  # the CSV files, such as "errors", by column
-    time: Array = field(default_factory=lambda: np.empty(0))
-    parameters: dict[str, Array] = field(default_factory=dict)  # of each member
-    diagnostics: dict[str, Array] = field(default_factory=dict)  # times x members
+    tables: dict[str, Table]  # the CSV files, such as "errors", by column; an empty cell is NaN
+    time: Array = dataclasses.field(default_factory=lambda: np.empty(0))
+    parameters: dict[str, Array] = dataclasses.field(default_factory=dict)  # of each member
+    diagnostics: dict[str, Array] = dataclasses.field(default_factory=dict)  # times x members
+    # The arrays of results.h5 that output.field_members adds, with their axes.
+    portraits: dict[str, Array] = dataclasses.field(default_factory=dict)
 
     def __getitem__(self, name: str) -> Array:
         return self.diagnostics[name]
 
+    @property
+    def quantities(self) -> Table:
+        """The columns of quantities.csv, which has a row for each member."""
+        return self.tables.get("quantities", {})
 
-def _read_table(path: Path) -> dict[str, NDArray[Any]]:
+    @property
+    def field_members(self) -> list[int]:
+        return [int(member) for member in self.portraits.get("field_member", [])]
+
+    def _place_of(self, member: int) -> int:
+        places = np.flatnonzero(self.portraits.get("field_member", np.empty(0)) == member)
+        if not len(places):
+            raise BadInput(f"member {member} was not kept; list it in output.field_members")
+        return int(places[0])
+
+    def field(self, member: int = 0) -> Field:
+        """The plasma's own field e(x, t), of a member of output.field_members."""
+        place, lengths = self._place_of(member), self.portraits["length"]
+        x = self.portraits["x"] * (lengths[place] / lengths[0])
+        return Field(self.time, x, self.portraits["field"][:, place])
+
+    def distribution(self, member: int = 0, species: str | None = None) -> Distribution:
+        """f(v, t) of such a member, averaged over the box; by default of its first species."""
+        place = self._place_of(member)
+        if "v" not in self.portraits:
+            raise BadInput("no distribution was kept; set output.velocity_bins, such as to 128")
+        if species not in (None, *self.species):
+            raise BadInput(f"no species is named {species!r}; take one of {self.species}")
+        values = self.portraits[f"distribution_{species or self.species[0]}"][:, place]
+        return Distribution(self.time, self.portraits["v"], values)
+
+    @property
+    def species(self) -> list[str]:
+        return [own["name"] for own in self.case["plasma"].get("species", [{"name": "electrons"}])]
+
+    def snapshot(
+        self, member: int = 0, time: float | None = None, *, full: bool = False
+    ) -> snapshots.Snapshot:
+        """A member's particles and field at a time of output.snapshots, by default the last.
+
+        With `full`, it is the one that a comparison took of the full model.
+        """
+        if self.folder is None:
+            raise BadInput("snapshots are read from the disk; give the run a folder, as `out`")
+        paths, step = snapshots.find(self.folder, member, full), self.case["time"]["step"]
+        wanted = max(paths, default=0) if time is None else int(time / step + 0.5)
+        if wanted not in paths:
+            times = ", ".join(f"{k * step:g}" for k in paths) or "no time"
+            raise BadInput(
+                f"{self.folder}: has snapshots of member {member} at {times}; "
+                "list others in output.snapshots and output.snapshot_members"
+            )
+        return snapshots.read(paths[wanted])
+
+
+def _column(cells: list[str], is_words: bool) -> NDArray[Any]:
+    try:
+        return np.array(cells, str) if is_words else np.array([c or "nan" for c in cells], float)
+    except ValueError:
+        return np.array(cells, str)
+
+
+def _read_table(path: Path) -> Table:
     # A run that goes on may be in the middle of the last line.
     names, *rows = list(csv.reader(path.read_text().split("\n")[:-1])) or [[]]
-    return {
-        name: np.array([row[j] for row in rows], dtype=str if name in WORD_COLUMNS else float)
-        for j, name in enumerate(names)
-    }
+    words = (
+        () if path.stem in ("quantities", "members") else WORD_COLUMNS
+    )  # users name their columns
+    return {name: _column([row[j] for row in rows], name in words) for j, name in enumerate(names)}
 
 
 def _read_arrays(path: Path) -> dict[str, Any]:
     with h5py.File(path) as file:
+        others = set(file) - {"time", "member", "parameter", "parameters"}
+        names = sorted(name for name in others if file[name].ndim == 2)
         # Members are filled in in order, and this diagnostic last, so its first column tells.
-        names = sorted(set(file) - {"time", "member", "parameter", "parameters"})
         last = max(names, key=lambda name: file[name].id.get_offset())
         done = int(np.isfinite(file[last][:, 0]).sum())
         labels = file["parameter"].asstr()[:] if "parameter" in file else []
@@ -54,7 +145,18 @@ def _read_arrays(path: Path) -> dict[str, Any]:
             "time": file["time"][:done],
             "parameters": {name: file["parameters"][:, j] for j, name in enumerate(labels)},
             "diagnostics": {name: file[name][:done] for name in names},
+            "portraits": {
+                name: file[name][: done if file[name].ndim == 3 else None]
+                for name in others.difference(names)
+            },
         }
+
+
+def _read_members(folder: Path) -> dict[str, Any]:
+    if (folder / "results.h5").exists():
+        return _read_arrays(folder / "results.h5")
+    table = _read_table(folder / "members.csv") if (folder / "theory.csv").exists() else {}
+    return {"parameters": {name: column for name, column in table.items() if name != "member"}}
 
 
 def load(folder: AnyPath) -> Results:
@@ -73,5 +175,5 @@ def load(folder: AnyPath) -> Results:
         case=case,
         summary=json.loads(summary.read_text("utf-8", "replace")) if summary.exists() else {},
         tables={n: _read_table(path / f"{n}.csv") for n in TABLES if (path / f"{n}.csv").exists()},
-        **(_read_arrays(path / "results.h5") if (path / "results.h5").exists() else {}),
+        **_read_members(path),
     )

@@ -98,6 +98,13 @@ class Solver:
             call("solver_state", handle, as_count(member, "member"), x, v)
         return x, v
 
+    def field(self, member: int) -> tuple[Array, Array]:
+        """Evenly spaced points x, and a member's own field there."""
+        with self._turn() as handle:
+            x, field = np.empty((2, library().picrom_solver_points(handle)))
+            call("solver_field", handle, as_count(member, "member"), x, field)
+        return x, field
+
     def weights(self, member: int) -> Array:
         """How many real particles each particle of a member stands for."""
         values = np.empty(self.particles)

@@ -1,0 +1,47 @@
+"""Reading the snapshots of a member's particles and field."""
+
+from pathlib import Path
+from typing import NamedTuple
+
+import h5py
+import numpy as np
+
+from .library import Array
+
+
+class Particles(NamedTuple):
+    x: Array  # inside the box
+    v: Array
+    weights: Array  # how many real particles each stands for
+
+
+class Snapshot(NamedTuple):
+    time: float
+    length: float
+    x: Array  # the points of the field
+    field: Array
+    species: dict[str, Particles]
+
+
+def find(folder: Path, member: int, full: bool = False) -> dict[int, Path]:
+    """A member's files by their steps, in order; with `full`, a comparison's of the full model."""
+    paths = (folder / "snapshots").glob(f"{'full_' * full}member{member}_*.h5")
+    steps = {path.stem.rpartition("_")[2]: path for path in paths}
+    return dict(sorted((int(step), path) for step, path in steps.items() if step.isdigit()))
+
+
+def _particles(group: h5py.Group) -> Particles:
+    x, weighting = group["position/x"][:], group["weighting"]
+    # Version 0.1.0 stored only the momentum, of electrons.
+    v = group["velocity/x" if "velocity" in group else "momentum/x"][:]
+    equal = isinstance(weighting, h5py.Group)
+    return Particles(x, v, np.full(len(x), weighting.attrs["value"]) if equal else weighting[:])
+
+
+def read(path: Path) -> Snapshot:
+    with h5py.File(path) as file:
+        (data,) = file["data"].values()
+        field, spacing = data["meshes/E/x"][:], data["meshes/E"].attrs["gridSpacing"][0]
+        x = spacing * (np.arange(len(field)) + 0.5)
+        species = {name: _particles(group) for name, group in data["particles"].items()}
+        return Snapshot(float(data.attrs["time"]), float(spacing * len(field)), x, field, species)
