@@ -108,19 +108,22 @@ static double drive_end(const struct plasma *plasma, struct ensemble members, in
     return end;
 }
 
-/* Noise in the charge is alike in all modes, and the field is that over the wavenumber. Other modes
- * may be seeded, unstable or harmonics, so the quietest so far tells, and none exceeds random
- * particles. */
+/* Noise in the charge is roughly alike in all modes, and the field is that over the wavenumber.
+ * Higher modes may hold the wave's harmonics, so the quietest of them tells. A quiet start keeps
+ * lower modes quieter than the seeded one, so of those the loudest does, unscaled. Either may be
+ * unstable or seeded, but no noise exceeds that of random particles. */
 static void hear_noise(const struct meter *meter, struct curves c, int64_t member, double *noise)
 {
     const int64_t seeded = meter->quantities->mode;
-    for (int64_t i = 0; i < c.count; i++) noise[i] = meter->media.medium[member].noise;
-    for (int64_t mode = 1; mode <= heard_modes(meter); mode++) {
+    const double random = meter->media.medium[member].noise;
+    for (int64_t i = 0; i < c.count; i++)
+        noise[i] = seeded > 1 && heard_modes(meter) == seeded ? 0 : random;
+    for (int64_t mode = heard_modes(meter); mode > 0; mode--) {
         double largest = 0;
         for (int64_t i = 0; mode != seeded && i < c.count; i++) {
-            largest = fmax(largest, value_at(c, member, FIRST_MODE + mode - 1, i) * (double)mode /
-                                        (double)seeded);
-            noise[i] = fmin(noise[i], largest);
+            largest = fmax(largest, value_at(c, member, FIRST_MODE + mode - 1, i));
+            noise[i] = mode > seeded ? fmin(noise[i], largest * (double)mode / (double)seeded)
+                                     : fmax(noise[i], fmin(random, largest));
         }
     }
 }

@@ -66,7 +66,7 @@ static int fit_windows(const struct trace *t, const struct medium *m, int64_t co
 {
     const struct blas_call call = blas_enter();
     int n = 0;
-    for (; n < ENDS * STARTS; n++) {
+    for (; n < (t->whole ? GROUP : ENDS * STARTS); n++) {
         const int end = n / STARTS;
         const double last = (double)(count - 1) * pow(SHRINKING, end);
         if (last * (1 - starts[STARTS - 1]) < FEWEST_SAMPLES ||
@@ -213,6 +213,15 @@ static struct rate choose(const struct trace *t, const struct medium *m,
     return best;
 }
 
+static enum rate_status why_not(const struct trace *t, int64_t linear, int64_t clear, int windows)
+{
+    double margin = 0;
+    for (int64_t i = linear / 2; i < linear; i++)
+        margin = fmax(margin, cabs(t->mode[i]) / t->noise[i]);
+    if ((double)clear < SHRINKING * (double)linear || margin < 5 * CLEARANCE) return RATE_NOISE;
+    return linear < t->count ? RATE_NONLINEAR : windows < GROUP ? RATE_SHORT : RATE_UNSTEADY;
+}
+
 struct rate rate_fit(const struct trace *t, const struct medium *m)
 {
     if (highest_frequency(m) * t->interval > M_PI) return no_rate(RATE_SPARSE);
@@ -220,11 +229,7 @@ struct rate rate_fit(const struct trace *t, const struct medium *m)
     struct window windows[ENDS * STARTS];
     const int count = fit_windows(t, m, clear, windows);
     struct rate r = choose(t, m, windows, count);
-    if (r.status != RATE_OK)
-        return no_rate(clear < linear      ? RATE_NOISE
-                       : linear < t->count ? RATE_NONLINEAR
-                       : count < GROUP     ? RATE_SHORT
-                                           : RATE_UNSTEADY);
+    if (r.status != RATE_OK) return no_rate(why_not(t, linear, clear, count));
     r.error += (1 + I) * root_shift(m, r.root);
     if (!grows(r)) r.error = creal(r.error) + I * fmax(cimag(r.error), cimag(r.root));
     return r;

@@ -24,7 +24,7 @@ struct trace {
     double start, interval;
     const double complex *mode;
     const double *noise; /* how much of the mode may be noise; it never falls */
-    bool whole;          /* the user has chosen its end, so trapping does not cut it short */
+    bool whole; /* the user has chosen its end, so the fit does not look for a better one */
 };
 
 /* Unless the status is RATE_OK, the numbers are NaN. */

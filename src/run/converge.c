@@ -162,11 +162,17 @@ static void add_rows(const struct study *study, const struct file *file, const c
     text_add(&report->text, "  %s\n", limit.text);
 }
 
-/* Rounded up to two digits. */
-static double round_count(double count)
+/* Rounded up: to two digits, or for Hammersley's points to a power of two, since other counts can
+ * be several times noisier than their neighbours. */
+static double recommended_count(const struct plasma *plasma, const struct species *species,
+                                double factor)
 {
-    const double unit = pow(10, fmax(0, floor(log10(count)) - 1));
-    return ceil(count / unit * (1 - 1e-12)) * unit;
+    const double count = factor * (double)species->particles,
+                 parts = plasma->population_count ? species->beam_count : 1,
+                 unit = pow(10, fmax(0, floor(log10(count)) - 1));
+    if (plasma->loading == LOADING_GIVEN) return (double)species->particles;
+    return plasma->loading == LOADING_HAMMERSLEY ? parts * exp2(ceil(log2(fmax(1, count / parts))))
+                                                 : ceil(count / unit * (1 - 1e-12)) * unit;
 }
 
 static void recommend(const struct study *study, picrom_report *report)
@@ -180,7 +186,7 @@ static void recommend(const struct study *study, picrom_report *report)
                             fmax(s->schedule.step, LONGEST_STEP / s->derived.plasma_frequency));
     if (!can_vary_particles(study)) r.particles = 1;
     report_number(report, "tolerance", tolerance);
-    if (!isfinite(r.cost) || r.particles * (double)s->plasma.particles > MAX_PARTICLES) {
+    if (!isfinite(r.cost) || 2 * r.particles * (double)s->plasma.particles > MAX_PARTICLES) {
         text_add(&study->session->warnings,
                  "no resolution within reach is expected to bring the field energy to %g; raise "
                  "tolerance, or lower time.end\n",
@@ -190,10 +196,10 @@ static void recommend(const struct study *study, picrom_report *report)
     text_add(&report->text,
              "the cheapest resolution that should bring the field energy within %g is\n ",
              tolerance);
+    double total = 0;
     for (int k = 0; k < s->plasma.species_count; k++) {
-        const double count = can_vary_particles(study)
-                                 ? round_count(r.particles * (double)s->plasma.species[k].particles)
-                                 : (double)s->plasma.species[k].particles;
+        const double count = recommended_count(&s->plasma, &s->plasma.species[k], r.particles);
+        total += count;
         if (k == 0) report_number(report, "recommended.particles", count);
         if (s->plasma.species_count > 1)
             report_number(report,
@@ -207,8 +213,10 @@ static void recommend(const struct study *study, picrom_report *report)
     report_number(report, "recommended.step", r.step);
     text_add(&report->text, " --set mesh.cells=%lld --set time.step=%.12g\n", (long long)r.cells,
              r.step);
-    if (can_vary_particles(study)) text_add(&report->text, "  at %.2g times the cost; ", r.cost);
-    text_add(&report->text, "this is extrapolated, so run converge there to confirm it\n");
+    text_add(&report->text,
+             "  at about %.2g times the cost; this is extrapolated, so run converge there to "
+             "confirm it\n",
+             total / (double)s->plasma.particles * s->schedule.step / r.step);
     if (limit_of(budget) == FROM_PARTICLES && s->plasma.loading != LOADING_LATTICE)
         text_add(&report->text, "  --set plasma.loading=lattice may need far fewer particles\n");
 }

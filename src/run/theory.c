@@ -4,6 +4,8 @@
 #include "record.h"
 
 enum { AT_ONCE = 32, MOST_PRINTED = 20 };
+/* At a threshold, rounding alone can give a double root a smaller rate than this. */
+#define SLOWEST_GROWTH 1e-6
 
 struct theory {
     struct file file;
@@ -38,7 +40,7 @@ static void add_member(struct theory *t, int64_t member, const struct roots *roo
                    cimag(roots->root[i]));
     if (!roots->count) file_print(&t->file, "%lld,,\n", (long long)member);
     if (roots->count) t->fastest = fmax(t->fastest, cimag(roots->root[0]));
-    t->unstable += roots->count && cimag(roots->root[0]) > 0;
+    t->unstable += roots->count && cimag(roots->root[0]) > SLOWEST_GROWTH;
     t->failed += !roots->complete;
     t->undamped += roots->complete && !roots->count;
 }
