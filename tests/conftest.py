@@ -20,6 +20,7 @@ os.environ.update(
 if SANITIZED:
     collect_ignore = [
         "commands/test_package.py",  # Python cannot load a sanitized library
+        "commands/test_report.py",
         "commands/test_limits.py",  # the sanitizers need terabytes of addresses
         "physics/test_paper.py",  # its long runs take no path that others do not
         # These run none of the build's code, or build their own.
@@ -68,6 +69,15 @@ class CTest(pytest.Item):
 
 def pytest_collect_file(file_path, parent):
     return CProgram.from_parent(parent, path=file_path) if file_path.match("test_*.c") else None
+
+
+def pytest_collection_modifyitems(items):
+    """The long runs of the physics take no path that its short ones do not."""
+    if SANITIZED:
+        physics = ("test_plasmas.py", "test_rates.py", "test_converge.py")
+        items[:] = [
+            i for i in items if not (i.path.name in physics and i.get_closest_marker("long"))
+        ]
 
 
 def pytest_runtest_setup(item):

@@ -31,7 +31,7 @@ class Libraries(CommandTest):
             about = f"Name: {name}\nDescription: -\nVersion: 1\nCflags: {flags}"
             (self.folder / f"{name}.pc").write_text(about)
         line = self.link_line(PKG_CONFIG_LIBDIR=str(self.folder), PKG_CONFIG_PATH="")
-        for library in ("cjson", "openblas", "hdf5", "muparser", "z"):
+        for library in ("cjson", "openblas", "hdf5", "muparser", "cerf", "z"):
             self.assertIn(f"-l{library} ", line)
         self.assertNotIn("hdf5_hl", line)
 

@@ -6,7 +6,6 @@ import json
 import math
 import multiprocessing
 import os
-import re
 import shutil
 import signal
 import subprocess
@@ -23,16 +22,12 @@ import numpy as np
 from command import BUILD, NLLD, ROOT, SMALL, CommandTest, rows
 
 import picrom
-from picrom import phase_space, rates
 
 CHANGES = {key: json.loads(value) for key, value in (change.split("=") for change in SMALL)}
 
 
 def output(*words, **options):
     return subprocess.check_output(words, text=True, stderr=subprocess.STDOUT, **options)
-
-
-ENSEMBLE = ("field_energy", "statistics", "sensitivity")
 
 
 class Package(CommandTest):
@@ -74,6 +69,48 @@ class Package(CommandTest):
         np.testing.assert_array_equal(again["field_energy"], got["field_energy"])
         with self.assertRaisesRegex(picrom.BadInput, "ions"):
             picrom.run(case, x=x, v=v)
+
+    def test_the_field_is_the_same_in_the_results_a_snapshot_and_a_solver(self):
+        changes = CHANGES | {
+            "output.field_members": [8, 3],
+            "output.velocity_bins": 50,
+            "mesh.degree": 2,
+        }
+        changes |= {"output.snapshots": [1, 2], "output.snapshot_members": [8]}
+        changes |= {"plasma.wavenumber": "sigma / 2"}
+        results = picrom.run(NLLD, changes, out=self.out)
+        time, x, values = results.field(8)
+        snapshot = results.snapshot(8, 1)
+        with picrom.Solver(NLLD, changes) as solver:
+            solver.advance(20)
+            for other in (solver.field(8), (snapshot.x, snapshot.field)):
+                np.testing.assert_allclose(other, (x, values[time == 1][0]), atol=1e-9)
+        _, v, f = results.distribution(8)
+        electrons, half = results.snapshot(8).species["electrons"], (v[1] - v[0]) / 2
+        counts = np.histogram(
+            electrons.v, 50, (v[0] - half, v[-1] + half), weights=electrons.weights
+        )[0]
+        np.testing.assert_allclose(f[-1], counts / (2 * half * snapshot.length), atol=1e-12)
+        for mistake, wanted in (
+            (lambda: results.field(0), "output.field_members"),
+            (lambda: results.distribution(3, "ions"), "no species is named"),
+            (lambda: results.snapshot(8, 0.5), "member 8 at 1, 2;"),
+        ):
+            self.assertRaisesRegex(picrom.BadInput, wanted, mistake)
+
+    def test_theory_converge_and_a_sweep(self):
+        theory = picrom.theory(NLLD, CHANGES)
+        leading = np.flatnonzero(theory.tables["theory"]["member"] == 8)[0]
+        self.assertAlmostEqual(theory.tables["theory"]["growth_rate"][leading], -0.153359, 6)
+        self.assertEqual(theory.parameters["sigma"][8], 1)
+        converge = picrom.converge(NLLD, CHANGES | {"quantities": ["saturation_time"]})
+        self.assertTrue(np.isnan(converge.tables["convergence"]["error"][-1]))
+        self.assertEqual(converge.summary["recommended"]["degree"], 1)
+        sweep = picrom.compare(NLLD, CHANGES, sweep={"reduction.rank": np.array([1, 4])}).tables[
+            "sweep"
+        ]
+        self.assertEqual(list(sweep["reduction.rank"]), [1, 4])
+        self.assertLess(sweep["state_final"][1], sweep["state_final"][0] / 2)
 
     def test_the_callers_decimal_comma_changes_nothing(self):
         output("localedef", "-i", "de_DE", "-f", "UTF-8", self.folder / "de_DE.UTF-8")
@@ -240,51 +277,6 @@ class UsersPrograms(CommandTest):
             picrom.BadInput, "other given", picrom.run, case, v=np.cos(x), **again
         )
         self.assertEqual(picrom.run(case, v=np.sin(x), **again).summary["resumed_at"], 0.1)
-
-
-class Report(CommandTest):
-    def report(self, folder):
-        output(sys.executable, "-B", "-m", "picrom", "report", folder)
-        return (folder / "report.html").read_text(), {
-            p.stem[7:] for p in (folder / "figures").iterdir()
-        }
-
-    def test_rates_match_linear_theory(self):
-        """Members 0 and 1: wavenumbers 0.4 and 0.5; then the bump on the tail."""
-        scan = {"parameters.k.min": 0.4, "ensemble.members": 2, "time.end": 15}
-        picrom.run(ROOT / "cases/wavenumber_scan.json", scan, out=self.out)
-        self.assertEqual(self.report(self.out)[1], {"rates", "phase_space", *ENSEMBLE})
-        for row, (rate, frequency) in zip(
-            rows(self.out / "rates.csv"),
-            ((-0.066128, 1.285057), (-0.153359, 1.415662)),
-            strict=True,
-        ):
-            self.assertAlmostEqual(float(row["rate"]), rate, delta=0.004)
-            self.assertAlmostEqual(float(row["frequency"]), frequency, delta=0.01)
-        bump = picrom.run(ROOT / "cases/bump_on_tail.json", {"ensemble.members": 1})
-        self.assertAlmostEqual(rates.fit(bump.time, bump["mode1"][:, 0]).rate, 0.198098, delta=0.01)
-
-    def test_a_hostile_name_stays_text(self):
-        name = '../<script>alert("x")</script>\'$\\bad$'
-        self.small("compare", f"name={name}", "time.end=6")
-        (folder,) = (self.folder / "out").iterdir()
-        page, figures = self.report(folder)
-        self.assertEqual(figures, {"rates", "phase_space", "errors", "sizes", *ENSEMBLE})
-        self.assertNotIn("<script", page)
-        self.assertIn("<h1>../&lt;script&gt;alert(&quot;x&quot;)&lt;/script&gt;&#x27;", page)
-        self.assertEqual(set(re.findall(r'(?:src|href)="(\w+):', page)), {"data"})
-
-    def test_phase_space_needs_a_snapshot_where_the_checkpoint_has_no_members(self):
-        for changes in ({"model": "auto"}, {"model": "collocation"}, {"reduction.groups": 2}):
-            for times in ([], [1]):
-                wanted = CHANGES | changes | {"ensemble.members": 64, "output.snapshots": times}
-                results = picrom.run(NLLD, wanted, out=self.out, overwrite=True)
-                self.assertEqual([cloud.time for cloud in phase_space.latest(results)], times)
-            self.assertLessEqual({"phase_space", *ENSEMBLE}, self.report(self.out)[1])
-
-    def test_of_a_speedup(self):
-        self.small("speedup", flags=["--members=4,16", "--steps=2"])
-        self.assertEqual(self.report(self.out)[1], {"speedup"})
 
 
 class Installing(CommandTest):

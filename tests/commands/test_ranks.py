@@ -24,7 +24,13 @@ OPEN_MPI = {
     "OMP_NUM_THREADS": "1",
     "ASAN_OPTIONS": "detect_leaks=0",  # Open MPI keeps memory to the end
 }
-STORED = ("output.snapshots=[1]", "output.snapshot_members=[0]")
+STORED = (
+    "output.snapshots=[1]",
+    "output.snapshot_members=[0]",
+    "output.field_members=[0]",
+    "output.velocity_bins=32",
+    'quantities=["energy_drift", "frequency"]',
+)
 ADAPTIVE = ("adapt.enabled=true", "adapt.max_rank=4", "ensemble.members=25")
 
 

@@ -157,15 +157,38 @@ ATTEMPT(species, picrom_run,
         false)
 ATTEMPT(given, picrom_run,
         {"plasma", "{\"wavenumber\": \"a\", \"file\": \"../particles1/particles.h5\"}"}, false)
+ATTEMPT(measured, picrom_run,
+        {"quantities", "[\"frequency\", \"energy_drift\"]", "output",
+         "{\"field_members\": [0], \"velocity_bins\": 4}"},
+        false)
+ATTEMPT(theory, picrom_theory, {NULL}, false)
+ATTEMPT(converge, picrom_converge, {"quantities", "[\"energy_drift\"]"}, false)
+
+static picrom_status sweep_ranks(const picrom_case *problem, const picrom_options *options,
+                                 picrom_report **out, picrom_error *error)
+{
+    return picrom_compare_sweep(problem, "reduction.rank", (const char *[]){"1", "2"}, 2, options,
+                                out, error);
+}
+
+ATTEMPT(sweep, sweep_ranks, {NULL}, false)
 ATTEMPT(check, picrom_check, {NULL}, false)
 
 int main(int count, char **words)
 {
     const struct CMUnitTest tests[] = {
-        cmocka_unit_test(fom),           cmocka_unit_test(rom_in_groups),
-        cmocka_unit_test(hrom_compared), cmocka_unit_test(hrom_resumed),
-        cmocka_unit_test(collocation),   cmocka_unit_test(automatic),
-        cmocka_unit_test(species),       cmocka_unit_test(given),
+        cmocka_unit_test(fom),
+        cmocka_unit_test(rom_in_groups),
+        cmocka_unit_test(hrom_compared),
+        cmocka_unit_test(hrom_resumed),
+        cmocka_unit_test(collocation),
+        cmocka_unit_test(automatic),
+        long_test(species),
+        long_test(given),
+        long_test(measured),
+        long_test(theory),
+        long_test(converge),
+        long_test(sweep),
         cmocka_unit_test(check),
     };
     cJSON_InitHooks(&(cJSON_Hooks){__wrap_malloc, __wrap_free});
