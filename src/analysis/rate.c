@@ -213,11 +213,14 @@ static struct rate choose(const struct trace *t, const struct medium *m,
     return best;
 }
 
-static enum rate_status why_not(const struct trace *t, int64_t linear, int64_t clear, int windows)
+/* A wave that starts large has harmonics, which would pass for noise. */
+static enum rate_status why_not(const struct trace *t, const struct medium *m, int64_t linear,
+                                int64_t clear, int windows)
 {
     double margin = 0;
-    for (int64_t i = linear / 2; i < linear; i++)
-        margin = fmax(margin, cabs(t->mode[i]) / t->noise[i]);
+    for (int64_t i = 0; i < linear; i++) margin = fmax(margin, cabs(t->mode[i]) / t->noise[i]);
+    if (linear < t->count && bounce(t, m, 0) > m->frequency * t->interval / 2)
+        return RATE_NONLINEAR;
     if ((double)clear < SHRINKING * (double)linear || margin < 5 * CLEARANCE) return RATE_NOISE;
     return linear < t->count ? RATE_NONLINEAR : windows < GROUP ? RATE_SHORT : RATE_UNSTEADY;
 }
@@ -229,7 +232,7 @@ struct rate rate_fit(const struct trace *t, const struct medium *m)
     struct window windows[ENDS * STARTS];
     const int count = fit_windows(t, m, clear, windows);
     struct rate r = choose(t, m, windows, count);
-    if (r.status != RATE_OK) return no_rate(why_not(t, linear, clear, count));
+    if (r.status != RATE_OK) return no_rate(why_not(t, m, linear, clear, count));
     r.error += (1 + I) * root_shift(m, r.root);
     if (!grows(r)) r.error = creal(r.error) + I * fmax(cimag(r.error), cimag(r.root));
     return r;
