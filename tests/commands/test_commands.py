@@ -19,7 +19,8 @@ class Run(CommandTest):
         table = rows(self.out / "diagnostics.csv")
         self.assertEqual(
             ",".join(table[0]),
-            "time,member,field_energy,kinetic_energy,total_energy,momentum,mode1,mode2,mode3,mode4",
+            "time,member,field_energy,kinetic_energy,total_energy,momentum,mode1,mode2,mode3,mode4,"
+            "phase1,phase2,phase3,phase4",
         )
         times = ["0", "0.3", "0.6", "0.9", "1.2", "1.5", "1.8", "2"]
         self.assertEqual(
@@ -64,7 +65,7 @@ class Run(CommandTest):
         self.small("run", "output.csv_members=3", "output.modes=1", "model=fom")
         table = rows(self.out / "diagnostics.csv")
         self.assertEqual([row["member"] for row in table[:4]], ["0", "4", "8", "0"])
-        self.assertEqual(list(table[0])[-1], "mode1")
+        self.assertEqual(list(table[0])[-2:], ["mode1", "phase1"])
 
     def test_batches_write_the_same_file(self):
         for shown in (1000, 7):
@@ -136,7 +137,7 @@ class Run(CommandTest):
         def limit():
             resource.setrlimit(resource.RLIMIT_FSIZE, (200000, 200000))
 
-        for members, name in ((64, "diagnostics.csv"), (400, "results.h5")):
+        for members, name in ((45, "diagnostics.csv"), (400, "results.h5")):
             done = self.small(
                 "run",
                 f"ensemble.members={members}",

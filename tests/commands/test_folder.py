@@ -232,7 +232,7 @@ class FinishedResults(FolderTest):
 
     def test_a_batched_run_can_resume_until_its_last_file_is_in_place(self):
         self.small("run", *BATCHED, flags=["--out=whole"])
-        wanted, disk = visible(self.folder / "whole"), SmallDisk(self, "8m")
+        wanted, disk = visible(self.folder / "whole"), SmallDisk(self, "12m")
         self.out = disk.path / "out"
         disk.leave_free(sum(map(len, wanted.values())) + len(wanted["diagnostics.csv"]) * 9 // 10)
         words = {"flags": ["--resume", f"--out={self.out}"]}

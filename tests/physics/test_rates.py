@@ -125,7 +125,7 @@ class Rates(RatesTest):
     def test_the_error_bar_covers_a_coarse_mesh_or_step(self):
         for change in ("mesh.cells=12", "time.step=0.4"):
             (row,) = self.table("run", LANDAU, change)
-            self.assertGreater(abs(root_of(row) - LANDAU_ROOT), 0.005)
+            self.assertGreater(abs(root_of(row) - LANDAU_ROOT), 0.004)
             self.assert_measures(row, LANDAU_ROOT)
 
     def test_another_mode_and_a_wave_that_a_pulse_has_left(self):

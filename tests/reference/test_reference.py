@@ -40,23 +40,31 @@ def numbers_after(name, start, count):
     return [float(number) for number in re.findall(NUMBER, rest)[:count]]
 
 
+def assert_root_stored(root):
+    assert f"{root.real:.6f} {'+-'[int(root.imag < 0)]} {abs(root.imag):.6f}j" in source(
+        "test_rates.py"
+    )
+
+
 def test_landau_damping():
     waves = np.array([dispersion.landau(k) for k in dispersion.LANDAU_WAVENUMBERS])
     assert_stored("test_physics.c", ".6f", *waves.real)
     assert_stored("test_physics.c", ".6f", *waves.imag)
-    for wave in waves[1:]:
-        assert_stored("test_package.py", ".6f", wave.imag, wave.real)
+    assert_stored("test_report.py", ".6f", *waves.imag[1:])
+    assert_root_stored(waves[-1])
 
 
 def test_bump_on_tail():
-    for name in ("test_physics.c", "test_package.py"):
-        assert_stored(name, ".6f", dispersion.bump_on_tail().imag)
+    assert_stored("test_physics.c", ".6f", dispersion.bump_on_tail().imag)
+    assert_root_stored(dispersion.bump_on_tail())
 
 
 def test_waves_of_other_plasmas():
     acoustic, buneman = dispersion.ion_acoustic(), dispersion.buneman()
     for value in (acoustic.real, acoustic.imag, buneman.real, buneman.imag):
         assert_stored("test_plasmas.py", ".6f", value)
+    assert_root_stored(acoustic)
+    assert_root_stored(buneman)
     kappa = dispersion.kappa_landau()
     for value in (kappa.real, kappa.imag, dispersion.v_squared_streams().imag):
         assert_stored("test_plasmas.py", ".5f", value)

@@ -123,6 +123,28 @@ class Bench:
             errors.append(100 * distance / math.sqrt(sum(curve)))
         return errors[0], errors[1]
 
+    def fitting(self) -> float:
+        """Milliseconds that a member's rate and its theory add to a run."""
+        changes: tuple[str, ...] = (
+            "model=fom",
+            "plasma.particles=5000",
+            "plasma.loading=lattice",
+            "time.step=0.1",
+        )
+        changes += (
+            "time.end=40",
+            "output.every=0.1",
+            "parameters.alpha.min=1e-3",
+            "parameters.alpha.max=2e-3",
+            "output.csv_members=0",
+            "ensemble.members=400",
+        )
+        plain, fitted = (
+            self.run(*changes, f"quantities={names}").summary["seconds"]["output"]
+            for names in ("[]", '["growth_rate"]')
+        )
+        return float(1e3 * (fitted - plain) / 400)
+
     def threading(self, *changes: str, steps: int) -> float:
         one, two = (self.run(*changes, steps=steps, threads=threads) for threads in (1, 2))
         return one.per_step / two.per_step
@@ -224,6 +246,7 @@ ROWS = [
         for name in CURVES
         for particles in (20_000, 50_000, 200_000)
     ),
+    Row("milliseconds to fit a member's rate", "≤ 10", Bench.fitting),
     Row("rom's cost over fom's", "≤ 4", lambda b: 1 / b.against_fom(100, "model=rom", steps=8)),
     Row("hrom against fom, 100 members", "≥ 2.5", lambda b: b.against_fom(100)),
     Row("hrom against fom, 1,000 members", "≥ 15", lambda b: b.against_fom(1000)),
