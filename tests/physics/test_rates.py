@@ -199,8 +199,6 @@ class Rates(RatesTest):
                     self.assertTrue(
                         true[0].imag > 1e-6 or got.imag <= error.imag, (kind, start, row)
                     )
-        print(
-            f"{right} of {fitted} rates are right, and {sum(quiet)} of {len(quiet)} quiet starts have one"
-        )
+        print(f"{right} of {fitted} rates are right; {sum(quiet)} of {len(quiet)} quiet ones")
         self.assertGreaterEqual(right, 0.98 * fitted)
         self.assertGreaterEqual(np.mean(quiet), 0.85)
