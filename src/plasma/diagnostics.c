@@ -149,6 +149,15 @@ struct matrix diagnostics_table(struct arena *arena, const struct problem *probl
     return arena_host_matrix(arena, members, diagnostic_count(problem->columns));
 }
 
+void diagnostics_add_up(const struct columns *columns, struct matrix table, int64_t member)
+{
+    for (int64_t k = 0; k < columns->species; k++)
+        AT(table, member, KINETIC_ENERGY) = (k ? AT(table, member, KINETIC_ENERGY) : 0) +
+                                            AT(table, member, FIRST_MODE + columns->modes + k);
+    AT(table, member, TOTAL_ENERGY) =
+        AT(table, member, FIELD_ENERGY) + AT(table, member, KINETIC_ENERGY);
+}
+
 void diagnose(const struct observation *o, struct matrix table, int64_t member)
 {
     int64_t column = 0;

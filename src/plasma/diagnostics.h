@@ -60,6 +60,10 @@ int64_t phase_of_mode(const struct columns *columns, int64_t column);
 struct matrix diagnostics_table(struct arena *arena, const struct problem *problem,
                                 int64_t members);
 
+/* Makes each energy that is a sum of others their sum, in a row that was fitted column by column.
+ */
+void diagnostics_add_up(const struct columns *columns, struct matrix table, int64_t member);
+
 /* Fills a member's row of the table. */
 void diagnose(const struct observation *observation, struct matrix table, int64_t member);
 

@@ -5,7 +5,9 @@
 struct surrogate surrogate_create(struct arena *arena, const struct problem *problem, int patches)
 {
     const struct ensemble ensemble = problem->ensemble;
-    struct surrogate s = {.ensemble = ensemble, .columns = diagnostic_count(problem->columns)};
+    struct surrogate s = {.ensemble = ensemble,
+                          .layout = problem->columns,
+                          .columns = diagnostic_count(problem->columns)};
     s.polynomials = polynomials_create(arena, ensemble.design->parameter_count, MAX_FUNCTIONS);
     s.patches = arena_host(arena, patches, sizeof *s.patches);
     s.order = arena_host(arena, ensemble.count, sizeof *s.order);
@@ -148,19 +150,38 @@ static void find_coefficients(const struct patch *patch, const struct surrogate 
     }
 }
 
+/* The inverse of fitted_part(). */
+static double from_parts(enum fitting fitting, double first, double second)
+{
+    switch (fitting) {
+    case FIT_ROOT: return first * first;
+    case FIT_MAGNITUDE: return fabs(first);
+    case FIT_ANGLE: return atan2(second, first);
+    default: return first;
+    }
+}
+
 /* `functions` are the values of the patch's functions at a member. */
 static double column_at(const struct patch *patch, const double *functions, enum fitting fitting,
                         int64_t column)
 {
+    const double *coefficients = &AT(patch->coefficients, 0, 2 * column);
     const int64_t count = patch->inverse.rows;
-    const double value = dot(functions, &AT(patch->coefficients, 0, 2 * column), count);
-    switch (fitting) {
-    case FIT_ROOT: return value * value;
-    case FIT_MAGNITUDE: return fabs(value);
-    case FIT_ANGLE:
-        return atan2(dot(functions, &AT(patch->coefficients, 0, 2 * column + 1), count), value);
-    default: return value;
+    return from_parts(fitting, dot(functions, coefficients, count),
+                      fitting == FIT_ANGLE ? dot(functions, coefficients + count, count) : 0);
+}
+
+void surrogate_predict(const struct surrogate *s, const double *weights, struct matrix solves,
+                       struct matrix out)
+{
+    for (int64_t j = 0; j < s->columns; j++) {
+        double parts[2] = {0};
+        for (int64_t k = 0; k < solves.rows; k++)
+            for (int part = 0; weights[k] != 0 && part <= (s->fittings[j] == FIT_ANGLE); part++)
+                parts[part] += weights[k] * fitted_part(s, solves, k, j, part);
+        AT(out, 0, j) = from_parts(s->fittings[j], parts[0], parts[1]);
     }
+    diagnostics_add_up(s->layout, out, 0);
 }
 
 void surrogate_evaluate(const struct surrogate *s, struct matrix solves, struct matrix table,
@@ -179,5 +200,6 @@ void surrogate_evaluate(const struct surrogate *s, struct matrix solves, struct 
         patch_functions(patch, s, member, patch->inverse.rows, values, 1);
         for (int64_t j = 0; j < table.columns; j++)
             AT(table, member, j) = column_at(patch, values, s->fittings[j], j);
+        diagnostics_add_up(s->layout, table, member);
     }
 }

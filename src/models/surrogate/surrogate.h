@@ -21,6 +21,7 @@ enum { MAX_PATCHES = 1024 };
 
 struct surrogate {
     struct ensemble ensemble;
+    const struct columns *layout;
     int64_t columns;        /* of a table of diagnostics */
     enum fitting *fittings; /* how each of those columns is interpolated */
     int64_t *modes;         /* for each column that is a phase, the column of its mode */
@@ -56,6 +57,9 @@ void patch_fit(struct patch *patch, const struct surrogate *surrogate, int64_t f
 void surrogate_fitted_weights(const struct surrogate *surrogate, int64_t member, double *weights);
 /* Like surrogate_fitted_weights(), but a solved member gets the weight 1 on its own solve alone. */
 void surrogate_weights(const struct surrogate *surrogate, int64_t member, double *weights);
+/* The fit's diagnostics for one member, even a solved one, from its weights. `out` has one row. */
+void surrogate_predict(const struct surrogate *surrogate, const double *weights,
+                       struct matrix solves, struct matrix out);
 /* Fills the table of all members' diagnostics from that of the solves. */
 void surrogate_evaluate(const struct surrogate *surrogate, struct matrix solves,
                         struct matrix table, int threads);
