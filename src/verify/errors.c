@@ -106,9 +106,19 @@ void errors_exchange(struct errors *e, struct archive *archive)
     archive_number(archive, "hamiltonian", ELEMENT_REAL, &e->hamiltonian);
 }
 
+/* The mean over the members of one of their sums. */
+static double mean_of(const struct errors *e, int sum)
+{
+    double total = 0;
+    for (int64_t s = 0; s < e->sums.rows; s++) total += AT(e->sums, s, sum);
+    return total / (double)e->sums.rows;
+}
+
 double errors_of_member(const struct errors *e, int64_t member)
 {
-    return sqrt(ratio(AT(e->sums, member, ENERGY_MISFIT), AT(e->sums, member, ENERGY_NORM)));
+    const struct distance own = {AT(e->sums, member, ENERGY_MISFIT),
+                                 AT(e->sums, member, ENERGY_NORM)};
+    return member_error(own, own.norm > NO_NORM * own.misfit ? 0 : mean_of(e, ENERGY_NORM));
 }
 
 double errors_of_energy(const struct errors *e)

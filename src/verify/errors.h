@@ -21,6 +21,18 @@ static inline void distance_add(struct distance *distance, double got, double wa
 static inline double ratio(double part, double whole) { return part == 0 ? 0 : part / whole; }
 static inline double relative_error(struct distance d) { return sqrt(ratio(d.misfit, d.norm)); }
 
+/* A member whose norm is below this share of its misfit has no values but for rounding. */
+#define NO_NORM 1e-20
+
+/* One member's relative error. If it has no values of its own, it is relative to the members' mean
+ * norm, and if none has any, it is 100%. */
+static inline double member_error(struct distance d, double mean_norm)
+{
+    if (!(d.norm > NO_NORM * d.misfit))
+        d.norm = mean_norm > NO_NORM * d.misfit ? mean_norm : d.misfit;
+    return relative_error(d);
+}
+
 /* The states of some members at one time, in physical units. */
 struct state_sums {
     struct distance distance;
