@@ -53,6 +53,12 @@ struct output_event {
 struct predictions {
     const int64_t *members;
     struct matrix predicted, solved;
+    /* Gives the k-th member's diagnostics at an output time, as two rows, and any portraits, as two
+     * columns: first the predicted ones, and then the solved ones. */
+    void (*at_time)(const struct predictions *, int64_t k, int64_t time, struct matrix rows,
+                    struct matrix portraits);
+    const struct model *model;
+    struct matrix weights, table; /* for that function's own use */
 };
 
 typedef void visitor(void *context, const struct output_event *event);

@@ -73,6 +73,7 @@ void run_compare(struct run *run, picrom_report *report)
     file_close(&run->epsilon_rank.file);
     if (session->failure->status) return;
     comparison_report(&run->comparison, session->problem.backend, &run->record.folder, report);
+    summarise_outputs(run, &run->comparison.ledger, "errors", true, report);
     comparison_write_curves(&run->comparison, &session->problem, &run->record.folder);
     if (errors->baseline > 0 && errors->state >= errors->baseline)
         text_add(&session->warnings,

@@ -23,9 +23,9 @@ void run_allocate(struct run *run, struct arena *arena)
     if (!run->comparing) return;
     run->comparison =
         comparison_create(arena, problem, run->batch, traits->replays ? 0 : traits->factor_columns);
-    if (!run->silent)
-        run->epsilon_rank =
-            epsilon_rank_create(arena, problem, min64(run->batch, MOST_RANKED_MEMBERS));
+    if (run->silent) return;
+    comparison_add_ledger(&run->comparison, arena, problem);
+    run->epsilon_rank = epsilon_rank_create(arena, problem, min64(run->batch, MOST_RANKED_MEMBERS));
 }
 
 /* Whether the full model solves batches of members for a comparison or for training. */

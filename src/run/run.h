@@ -66,6 +66,9 @@ struct needs run_needs(struct session *session);
 void summarise_model(struct run *run, picrom_report *report);
 /* Adds the seconds since the run `began`, and the errors on the held-out members. */
 void summarise_solving(const struct run *run, double began, picrom_report *report);
+/* Adds the error of each output to that section, and if it `warns`, names the large ones. */
+void summarise_outputs(const struct run *run, const struct ledger *ledger, const char *section,
+                       bool warns, picrom_report *report);
 /* Adds whether the tolerance was met, and if not, what to try. */
 void summarise_verdict(const struct run *run, picrom_report *report);
 

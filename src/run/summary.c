@@ -1,5 +1,6 @@
 /* What summary.json and the printed summary say of a run. */
 #include "base/machine.h"
+#include "input/keys.h"
 #include "io/statistics_tables.h"
 #include "run.h"
 
@@ -8,6 +9,18 @@ static const struct errors *verified(const struct run *run)
 {
     const struct errors *errors = &run->verifier.errors;
     return errors->sums.rows && !isnan(errors->state) && !run->history.exact ? errors : NULL;
+}
+
+/* Those whose results are the full model's own, if that is true of only some. */
+static void list_solved(const struct model *model, picrom_report *report)
+{
+    struct arena arena = {.backend = model->problem.backend};
+    bool *solved = arena_host(&arena, model->problem.ensemble.count, sizeof *solved);
+    if (solved) model->type->mark_samples(model, solved);
+    report_put(report, "solved_members", cJSON_CreateArray());
+    for (int64_t s = 0; solved && s < model->problem.ensemble.count; s++)
+        if (solved[s]) report_append(report, "solved_members", cJSON_CreateNumber((double)s));
+    arena_free(&arena);
 }
 
 void summarise_model(struct run *run, picrom_report *report)
@@ -20,6 +33,7 @@ void summarise_model(struct run *run, picrom_report *report)
                                         : (struct history){.full_solves = members, .exact = true};
     session_describe(run->session, report);
     report_number(report, "full_solves", (double)run->history.full_solves);
+    if (run->history.exact_samples && !run->history.exact) list_solved(model, report);
     text_add(&report->text, "%s: %s", settings->name, run->traits->name);
     if (model->type->summarise) model->type->summarise(model, report, &notes);
     text_add(&report->text, ", %lld member%s, %lld particles, %lld steps, on ", (long long)members,
@@ -29,6 +43,18 @@ void summarise_model(struct run *run, picrom_report *report)
     text_add(&report->text, "%s", text_string(&notes));
     report->text.failed |= notes.failed;
     text_free(&notes);
+}
+
+void summarise_outputs(const struct run *run, const struct ledger *ledger, const char *section,
+                       bool warns, picrom_report *report)
+{
+    struct session *session = run->session;
+    ledger_report(
+        ledger,
+        (struct ledger_report){&session->settings.quantities, section,
+                               warns ? &session->warnings : NULL, run->traits->method.tolerance,
+                               run->traits->type->train ? "lower tolerance" : run->traits->remedy},
+        report);
 }
 
 static void describe_verified(const struct run *run, picrom_report *report)
@@ -45,6 +71,12 @@ static void describe_verified(const struct run *run, picrom_report *report)
     if (!errors) {
         report_number(report, "verified.state_final", 0);
         report_number(report, "verified.field_energy", 0);
+        for (int64_t j = 0; j < diagnostic_count(run->session->problem.columns); j++)
+            report_number(report,
+                          path_within("verified", "columns",
+                                      diagnostic_name(run->session->problem.columns, j).text)
+                              .text,
+                          0);
         text_add(&report->text, "  every member was solved in full, so nothing is approximated\n");
         return;
     }
@@ -54,6 +86,7 @@ static void describe_verified(const struct run *run, picrom_report *report)
     text_add(&report->text, "verified on %lld held-out member%s:\n", (long long)errors->sums.rows,
              errors->sums.rows == 1 ? "" : "s");
     errors_report(errors, "verified", report);
+    summarise_outputs(run, &run->verifier.ledger, "verified", !run->comparing, report);
 }
 
 void summarise_solving(const struct run *run, double began, picrom_report *report)

@@ -24,6 +24,26 @@ struct comparison comparison_create(struct arena *arena, const struct problem *p
     return c;
 }
 
+void comparison_add_ledger(struct comparison *c, struct arena *arena, const struct problem *problem)
+{
+    enum { MOST_MEMBERS = 1000 };
+    int64_t *members;
+    const int64_t count = representatives(arena, problem->ensemble, MOST_MEMBERS, &members).count;
+    c->ledger = ledger_create(arena, problem, members, count);
+    c->entry_of = arena_host(arena, problem->ensemble.count, sizeof *c->entry_of);
+    for (int k = 0; arena_ready(arena) && k < count; k++) c->entry_of[members[k]] = k + 1;
+}
+
+static void enter(const struct comparison *c, int side, const struct output_event *event)
+{
+    for (int64_t s = 0; event->output && c->entry_of && s < event->diagnostics.rows; s++) {
+        const int place = c->entry_of[ensemble_number(event->model->problem.ensemble, s)];
+        if (place)
+            ledger_enter(&c->ledger, side, place - 1, event->model->step,
+                         rows_of(event->diagnostics, s, 1));
+    }
+}
+
 /* The comparison time that an event is at, or NULL. The count wraps around, since the model's run
  * and each batch of the full model go through all of these times. */
 static struct comparison_time *time_of(struct comparison *c, const struct output_event *event)
@@ -36,6 +56,7 @@ void comparison_record(struct comparison *c, const struct output_event *event)
     if (!event->diagnostics.rows) return;
     for (int64_t s = 0; s < c->energy.rows; s++)
         AT(c->energy, s, event->index) = AT(event->diagnostics, s, FIELD_ENERGY);
+    enter(c, MODELS_OWN, event);
     const double hamiltonian = errors_add_drift(&c->errors, event->diagnostics, NULL);
     struct comparison_time *now = time_of(c, event);
     if (!now) return;
@@ -72,6 +93,7 @@ static void compare_states(const struct comparison *c, struct model *full,
 void comparison_measure(struct comparison *c, const struct output_event *event)
 {
     struct comparison_time *now = time_of(c, event);
+    enter(c, FULL_MODELS, event);
     if (now) compare_states(c, event->model, now);
     for (int64_t s = 0; s < event->diagnostics.rows; s++) {
         const int64_t member = ensemble_number(event->model->problem.ensemble, s);

@@ -6,8 +6,8 @@
 #ifndef PICROM_COMPARISON_H
 #define PICROM_COMPARISON_H
 
-#include "errors.h"
 #include "io/files.h"
+#include "ledger.h"
 
 struct comparison_time {
     double time, hamiltonian;
@@ -23,6 +23,8 @@ struct comparison {
     struct matrix energy;      /* the model's field energy: members x output events */
     struct matrix full_energy; /* the full model's: members x output times */
     struct errors errors;
+    struct ledger ledger;      /* of some random members, if they are many; a sweep has none */
+    int *entry_of;             /* each member's place in it, plus 1 */
     struct matrix basis, y, w; /* in the back end, for one batch at one time */
     struct model *replayed;    /* NULL if its factors are kept */
     bool *solved;              /* which members the model solves in full */
@@ -31,6 +33,9 @@ struct comparison {
 /* Allocates a comparison for batches of `batch` members, and factors with `columns` columns. */
 struct comparison comparison_create(struct arena *arena, const struct problem *problem,
                                     int64_t batch, int64_t columns);
+
+void comparison_add_ledger(struct comparison *comparison, struct arena *arena,
+                           const struct problem *problem);
 
 /* Call comparison_record() at each output event of the model's own run, and then
  * comparison_measure() at each output event of each batch of the full model. */

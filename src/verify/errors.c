@@ -80,6 +80,34 @@ void errors_add_states(struct errors *e, struct backend *backend, double time,
     e->baseline = lost > 1e-14 ? sqrt(lost) : 0; /* less is rounding */
 }
 
+void errors_set_baseline(struct errors *e, struct model *model, const struct state_sums *sums,
+                         struct matrix mean)
+{
+    enum {
+        AVERAGED = 64
+    }; /* members, whose mean then misses the whole one's by an eighth of their spread */
+    struct backend *backend = model->problem.backend;
+    struct arena arena = {.backend = backend};
+    const struct matrix host = packed_matrix((double[4]){0}, 2, 2),
+                        square = corner(e->overlap, 2, 2);
+    int64_t *members;
+    const int64_t count =
+        representatives(&arena, model->problem.ensemble, AVERAGED, &members).count;
+    for (int64_t k = 0; k < count && arena_ready(&arena); k++) {
+        model->type->particles(model, members[k], e->state_room);
+        RUN(backend, combine, .in = e->state_room, .factor = e->identity, .out = mean,
+            .scale = cell_width(&model->problem, members[k]) / (double)count, .add = k > 0);
+    }
+    double misfit = sums->distance.norm;
+    for (int term = 0; term < 2; term++) {
+        RUN(backend, gram, .left = term ? mean : sums->total, .right = mean, .out = square);
+        download_matrix(backend, host, square);
+        misfit += (term ? (double)e->sums.rows : -2) * (AT(host, 0, 0) + AT(host, 1, 1));
+    }
+    e->baseline = misfit > 1e-14 * sums->distance.norm ? sqrt(misfit / sums->distance.norm) : 0;
+    arena_free(&arena);
+}
+
 void errors_add_predictions(struct errors *e, const struct problem *problem,
                             const struct predictions *p)
 {

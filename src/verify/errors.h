@@ -68,6 +68,10 @@ void errors_compare_state(const struct errors *errors, struct model *full, int64
 /* Updates the state errors from the sums of one time, once those cover all members. */
 void errors_add_states(struct errors *errors, struct backend *backend, double time,
                        const struct state_sums *sums);
+/* For a few members, whose own mean says little: takes the baseline against the mean state that the
+ * model gives the whole ensemble. `mean` is room for that. */
+void errors_set_baseline(struct errors *errors, struct model *model, const struct state_sums *sums,
+                         struct matrix mean);
 /* Measures the errors of all times at once, from a trained model's predictions. */
 void errors_add_predictions(struct errors *errors, const struct problem *problem,
                             const struct predictions *predictions);

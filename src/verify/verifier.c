@@ -10,6 +10,11 @@ static void allocate(struct verifier *v, const struct problem *problem, int64_t 
     v->errors = errors_create(&v->arena, problem, count);
     v->table = diagnostics_table(&v->arena, problem, count);
     v->total = particle_matrix(&v->arena, problem, 2);
+    v->mean = particle_matrix(&v->arena, problem, 2);
+    v->problem = *problem;
+    if (!has_portraits(problem->portraits)) return;
+    v->portrayer = portrayer_create(&v->arena, problem);
+    v->portraits = arena_host_matrix(&v->arena, portrait_size(problem), SIDES);
 }
 
 struct footprint verifier_footprint(const struct problem *problem, int64_t count)
@@ -19,6 +24,7 @@ struct footprint verifier_footprint(const struct problem *problem, int64_t count
     struct problem part = *problem;
     part.ensemble.count = count;
     allocate(&plan, problem, count);
+    ledger_create(&plan.arena, problem, NULL, count);
     return footprint_sum(plan.arena.bytes, model_footprint(&fom_traits, &part));
 }
 
@@ -32,8 +38,24 @@ void verifier_start(struct verifier *v, const struct model *model, int64_t count
     model->type->mark_samples(model, taken);
     count = v->errors.sums.rows = v->errors.sums.stride =
         hold_out(part.ensemble, taken, count, &(uint64_t){0}, v->members);
+    v->ledger = ledger_create(&v->arena, &v->problem, v->members, count);
     part.ensemble = ensemble_subset(part.ensemble, v->members, count, &v->arena);
     if (count) v->full = model_create(&fom_traits, &part);
+}
+
+static void compare_outputs(const struct verifier *v, const struct output_event *event, int64_t k)
+{
+    struct model *model = event->model;
+    errors_add_energy(&v->errors, k, AT(event->diagnostics, v->members[k], FIELD_ENERGY),
+                      AT(v->table, k, FIELD_ENERGY));
+    ledger_enter(&v->ledger, MODELS_OWN, k, model->step,
+                 rows_of(event->diagnostics, v->members[k], 1));
+    ledger_enter(&v->ledger, FULL_MODELS, k, model->step, rows_of(v->table, k, 1));
+    if (!v->portraits.rows || !arena_ready(&v->arena)) return;
+    model->type->portray(model, v->members[k], &v->portrayer, &AT(v->portraits, 0, MODELS_OWN));
+    v->full->type->portray(v->full, k, &v->portrayer, &AT(v->portraits, 0, FULL_MODELS));
+    ledger_compare_portraits(&v->ledger, k, &AT(v->portraits, 0, MODELS_OWN),
+                             &AT(v->portraits, 0, FULL_MODELS));
 }
 
 void verifier_visit(struct verifier *v, const struct output_event *event)
@@ -45,15 +67,31 @@ void verifier_visit(struct verifier *v, const struct output_event *event)
     model_observe(v->full, v->table);
     errors_add_drift(&v->errors, event->diagnostics, v->members);
     for (int64_t k = 0; k < v->errors.sums.rows; k++) {
-        if (event->output)
-            errors_add_energy(&v->errors, k, AT(event->diagnostics, v->members[k], FIELD_ENERGY),
-                              AT(v->table, k, FIELD_ENERGY));
+        if (event->output) compare_outputs(v, event, k);
         if (!event->comparison) continue;
         event->model->type->particles(event->model, v->members[k], v->errors.state_room);
         errors_compare_state(&v->errors, v->full, k, &states);
     }
     if (event->comparison) errors_add_states(&v->errors, v->arena.backend, event->time, &states);
+    if (event->model->step == v->problem.schedule->steps)
+        errors_set_baseline(&v->errors, event->model, &states, v->mean);
     v->seconds += wall_seconds() - began;
+}
+
+static void enter_predictions(struct verifier *v, const struct predictions *p)
+{
+    const struct schedule *schedule = v->problem.schedule;
+    const struct matrix rows = diagnostics_table(&v->arena, &v->problem, SIDES);
+    for (int64_t k = 0; k < v->ledger.count && arena_ready(&v->arena); k++)
+        for (int64_t i = 0; i < output_times(schedule); i++) {
+            p->at_time(p, k, i, rows, v->portraits);
+            for (int side = 0; side < SIDES; side++)
+                ledger_enter(&v->ledger, side, k, i * schedule->output_steps,
+                             rows_of(rows, side, 1));
+            if (v->portraits.rows)
+                ledger_compare_portraits(&v->ledger, k, &AT(v->portraits, 0, MODELS_OWN),
+                                         &AT(v->portraits, 0, FULL_MODELS));
+        }
 }
 
 bool verifier_judge(struct verifier *v, const struct model *model,
@@ -65,6 +103,8 @@ bool verifier_judge(struct verifier *v, const struct model *model,
     memcpy(v->members, predictions->members,
            (size_t)predictions->solved.columns * sizeof *v->members);
     errors_add_predictions(&v->errors, &model->problem, predictions);
+    v->ledger = ledger_create(&v->arena, &v->problem, v->members, predictions->solved.columns);
+    enter_predictions(v, predictions);
     return errors_confirm(&v->errors, model->method->tolerance);
 }
 
@@ -74,12 +114,14 @@ void verifier_exchange(struct verifier *v, const struct model *model, struct arc
     if (archive->lacks(archive, "verify")) {
         text_add_once(model->problem.warnings, "the checkpoint had no held-out members, so the "
                                                "verified errors cover only the times after it\n");
+        v->ledger.first_time = model->step / v->problem.schedule->output_steps + 1;
         return;
     }
     snprintf(archive->group, sizeof archive->group, "verify/");
     archive_number(archive, "step", ELEMENT_LONG, &v->full->step);
     v->full->type->exchange(v->full, archive);
     errors_exchange(&v->errors, archive);
+    ledger_exchange(&v->ledger, model->step, archive);
     archive->group[0] = 0;
 }
 

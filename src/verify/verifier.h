@@ -3,15 +3,19 @@
 #ifndef PICROM_VERIFIER_H
 #define PICROM_VERIFIER_H
 
-#include "errors.h"
+#include "ledger.h"
 
 /* Starts as zeros, and then has no members. */
 struct verifier {
     struct arena arena;
     int64_t *members;
     struct errors errors;
-    struct model *full; /* of those members, while it runs beside the model */
-    struct matrix table, total;
+    struct model *full;     /* of those members, while it runs beside the model */
+    struct problem problem; /* of the whole ensemble */
+    struct ledger ledger;
+    struct portrayer portrayer;
+    struct matrix table, portraits;
+    struct matrix total, mean; /* of the members' states, and of the whole ensemble's */
     double seconds;
 };
 

@@ -68,6 +68,14 @@ class Results:
         return self.tables.get("quantities", {})
 
     @property
+    def solved(self) -> NDArray[np.bool_]:
+        """Whether each member's results are the full model's own."""
+        members = np.arange(self["field_energy"].shape[1])
+        if self.case["model"] == "fom" or self.summary.get("verified", {}).get("members") == []:
+            return members >= 0
+        return np.isin(members, self.summary.get("solved_members", []))
+
+    @property
     def field_members(self) -> list[int]:
         return [int(member) for member in self.portraits.get("field_member", [])]
 

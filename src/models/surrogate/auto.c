@@ -162,9 +162,9 @@ static bool solve_pending(struct auto_model *a)
 }
 
 /* Fills column k with the prediction and the full solve of the k-th held-out member. */
-static void predict(const struct auto_model *a, const struct predictions *p, int64_t k,
-                    double *weights)
+static void predict(const struct auto_model *a, const struct predictions *p, int64_t k)
 {
+    double *weights = &AT(p->weights, 0, k);
     const struct surrogate *s = &a->fit.surrogate;
     const struct patch *patch = &s->patches[s->patch_of[p->members[k]]];
     const int64_t times = output_times(a->fit.model.problem.schedule);
@@ -178,6 +178,33 @@ static void predict(const struct auto_model *a, const struct predictions *p, int
         AT(p->predicted, i, k) = i < times ? guess * guess : guess;
         AT(p->solved, i, k) = AT(a->records, row, s->solve_of[p->members[k]]);
     }
+}
+
+/* The diagnostics of the solves at one slot, of those only that have a weight if any are given. */
+static void fill_table(const struct auto_model *a, int64_t slot, const double *weights,
+                       struct matrix table)
+{
+    const int64_t slots = slot_count(a->fit.model.problem.schedule);
+    for (int64_t k = 0; k < table.rows; k++)
+        for (int64_t j = 0; j < table.columns && (!weights || weights[k] != 0); j++)
+            AT(table, k, j) = AT(a->records, j * slots + slot, k);
+}
+
+static void predict_at(const struct predictions *p, int64_t k, int64_t time, struct matrix rows,
+                       struct matrix portraits)
+{
+    const struct auto_model *a = (const struct auto_model *)p->model;
+    const double *weights = &AT(p->weights, 0, k),
+                 *record = &AT(a->records, 0, a->fit.surrogate.solve_of[p->members[k]]);
+    const int64_t slots = slot_count(p->model->problem.schedule),
+                  first = portrait_row(&p->model->problem, time);
+    fill_table(a, time, weights, p->table);
+    surrogate_predict(&a->fit.surrogate, weights, p->table, rows_of(rows, 0, 1));
+    for (int64_t j = 0; j < rows.columns; j++) AT(rows, 1, j) = record[j * slots + time];
+    if (!portraits.rows) return;
+    blend_portraits(columns_of(rows_of(a->records, first, portraits.rows), 0, p->weights.rows),
+                    weights, portraits.data);
+    memcpy(&AT(portraits, 0, 1), record + first, (size_t)portraits.rows * sizeof *record);
 }
 
 /* Tests the fit on fresh members. Returns whether the training is over. */
@@ -198,10 +225,14 @@ static bool confirm(struct auto_model *a)
     a->held_out = hold_out(s->ensemble, taken, wanted, &a->draws, members);
     for (int64_t k = 0; k < a->held_out; k++) surrogate_add_solve(s, members[k]);
     if (!solve_pending(a)) goto done;
-    const struct predictions p = {members, arena_host_matrix(&arena, rows, a->held_out),
-                                  arena_host_matrix(&arena, rows, a->held_out)};
-    double *weights = arena_host(&arena, s->solve_count, sizeof *weights);
-    for (int64_t k = 0; weights && k < a->held_out; k++) predict(a, &p, k, weights);
+    const struct predictions p = {members,
+                                  arena_host_matrix(&arena, rows, a->held_out),
+                                  arena_host_matrix(&arena, rows, a->held_out),
+                                  predict_at,
+                                  model,
+                                  arena_host_matrix(&arena, s->solve_count, a->held_out),
+                                  diagnostics_table(&arena, &model->problem, s->solve_count)};
+    for (int64_t k = 0; arena_ready(&arena) && k < a->held_out; k++) predict(a, &p, k);
     over = !arena_ready(&arena) || a->trainer->judge(a->trainer->run, &p);
 done:
     arena_free(&arena);
@@ -261,11 +292,7 @@ static void train(struct model *model, const struct trainer *trainer)
 static void observe(struct model *model, struct matrix table)
 {
     const struct auto_model *a = (struct auto_model *)model;
-    const struct schedule *schedule = model->problem.schedule;
-    const int64_t slots = slot_count(schedule), slot = slot_of(schedule, model->step);
-    for (int64_t k = 0; k < a->fit.table.rows; k++)
-        for (int64_t j = 0; j < table.columns; j++)
-            AT(a->fit.table, k, j) = AT(a->records, j * slots + slot, k);
+    fill_table(a, slot_of(model->problem.schedule, model->step), NULL, a->fit.table);
     surrogate_evaluate(&a->fit.surrogate, a->fit.table, table,
                        backend_threads(model->problem.backend));
 }

@@ -69,14 +69,19 @@ void collocation_particles(struct model *model, int64_t member, struct matrix ou
     }
 }
 
+void blend_portraits(struct matrix portraits, const double *weights, double *portrait)
+{
+    memset(portrait, 0, (size_t)portraits.rows * sizeof *portrait);
+    for (int64_t k = 0; k < portraits.columns; k++)
+        for (int64_t i = 0; weights[k] != 0 && i < portraits.rows; i++)
+            portrait[i] += weights[k] * AT(portraits, i, k);
+}
+
 void collocation_blend(const struct collocation *c, struct matrix portraits, int64_t member,
                        double *portrait)
 {
     surrogate_weights(&c->surrogate, member, c->weights.data);
-    memset(portrait, 0, (size_t)portraits.rows * sizeof *portrait);
-    for (int64_t k = 0; k < c->weights.rows; k++)
-        for (int64_t i = 0; AT(c->weights, k, 0) != 0 && i < portraits.rows; i++)
-            portrait[i] += AT(c->weights, k, 0) * AT(portraits, i, k);
+    blend_portraits(columns_of(portraits, 0, c->weights.rows), c->weights.data, portrait);
 }
 
 static void portray(struct model *model, int64_t member, const struct portrayer *room,

@@ -23,6 +23,7 @@ struct collocation {
 void collocation_allocate(struct collocation *collocation);
 
 /* Makes a member's portrait from those of the solves, which have a column each. */
+void blend_portraits(struct matrix portraits, const double *weights, double *portrait);
 void collocation_blend(const struct collocation *collocation, struct matrix portraits,
                        int64_t member, double *portrait);
 

@@ -1,0 +1,220 @@
+#include "ledger.h"
+
+#include "ensemble/statistics.h"
+
+#include <stdlib.h>
+
+/* Without a tolerance, a larger error than this draws a warning. */
+#define GROSS_ERROR 0.1
+
+static int64_t part_count(const struct problem *problem)
+{
+    return has_portraits(problem->portraits) +
+           (problem->portraits->bins ? problem->plasma->species_count : 0);
+}
+
+struct ledger ledger_create(struct arena *arena, const struct problem *problem,
+                            const int64_t *members, int64_t count)
+{
+    struct ledger l = {problem, members, count,
+                       .portraits =
+                           arena_host(arena, count * part_count(problem), sizeof(struct distance))};
+    for (int side = 0; side < SIDES; side++)
+        l.tables[side] = arena_host_matrix(
+            arena, count, output_times(problem->schedule) * diagnostic_count(problem->columns));
+    return l;
+}
+
+static double *entry(const struct ledger *l, int side, int64_t k, int64_t time, int64_t column)
+{
+    return &AT(l->tables[side], k,
+               time * (l->tables[side].columns / output_times(l->problem->schedule)) + column);
+}
+
+void ledger_enter(const struct ledger *l, int side, int64_t k, int64_t step, struct matrix row)
+{
+    for (int64_t j = 0; j < row.columns; j++)
+        *entry(l, side, k, ceil_div(step, l->problem->schedule->output_steps), j) = AT(row, 0, j);
+}
+
+void ledger_compare_portraits(const struct ledger *l, int64_t k, const double *own,
+                              const double *full)
+{
+    const int64_t points = field_points(&l->problem->plasma->grid);
+    for (int64_t i = 0; i < portrait_size(l->problem); i++) {
+        const int64_t part = i < points ? 0 : 1 + (i - points) / l->problem->portraits->bins;
+        distance_add(&l->portraits[k * part_count(l->problem) + part], own[i], full[i], 1);
+    }
+}
+
+void ledger_exchange(struct ledger *l, int64_t step, struct archive *archive)
+{
+    const int64_t times = ceil_div(step, l->problem->schedule->output_steps) + 1;
+    if (archive->lacks(archive, "verify/first_output")) {
+        l->first_time = step / l->problem->schedule->output_steps + 1;
+        return;
+    }
+    archive_number(archive, "first_output", ELEMENT_LONG, &l->first_time);
+    for (int side = 0; side < SIDES; side++)
+        archive_host(archive, side ? "full_curves" : "curves", ELEMENT_REAL, l->tables[side].data,
+                     l->count * times * diagnostic_count(l->problem->columns));
+    if (part_count(l->problem))
+        archive_host(archive, "portraits", ELEMENT_REAL, l->portraits,
+                     2 * l->count * part_count(l->problem));
+}
+
+/* ---- The errors ---- */
+
+/* The root mean square of the members' relative errors, whose distances lie `stride` apart. */
+static double over_members(const struct distance *each, int64_t count, int64_t stride)
+{
+    double mean_norm = 0, sum = 0;
+    for (int64_t k = 0; k < count; k++) mean_norm += each[k * stride].norm / (double)count;
+    for (int64_t k = 0; k < count; k++) sum += pow(member_error(each[k * stride], mean_norm), 2);
+    return mean_norm > 0 || sum > 0 ? sqrt(sum / (double)count) : NAN;
+}
+
+/* That of a phase is in radians, and counts where its mode is large. */
+static double column_error(const struct ledger *l, int64_t column, struct distance *each)
+{
+    const int64_t mode = mode_of_phase(l->problem->columns, column);
+    for (int64_t k = 0; k < l->count; k++) {
+        each[k] = (struct distance){0};
+        for (int64_t i = l->first_time; i < output_times(l->problem->schedule); i++) {
+            const double own = *entry(l, MODELS_OWN, k, i, column),
+                         full = *entry(l, FULL_MODELS, k, i, column);
+            if (mode < 0)
+                distance_add(&each[k], own, full, 1);
+            else
+                distance_add(&each[k], 1 + remainder(own - full, 2 * M_PI), 1,
+                             pow(*entry(l, FULL_MODELS, k, i, mode), 2));
+        }
+    }
+    const double error = over_members(each, l->count, 1);
+    return isnan(error) ? 0 : error;
+}
+
+/* Each quantity's distance is pooled over the members, since one's value may be near 0. A value
+ * that only the model has is wholly wrong; one that it leaves empty is no error. */
+static void compare_quantities(const struct ledger *l, const struct quantities *q,
+                               struct distance *distances)
+{
+    const struct problem *problem = l->problem;
+    const struct schedule *s = problem->schedule;
+    const int64_t times = output_times(s), columns = diagnostic_count(problem->columns);
+    struct arena arena = {.backend = problem->backend};
+    const struct meter meter = meter_create(&arena, problem, q, times);
+    double *time = arena_host(&arena, times, sizeof *time);
+    const struct curves pair = {times, time, arena_host_matrix(&arena, SIDES, times * columns)};
+    for (int64_t k = 0; k < l->count && arena_ready(&arena); k++) {
+        for (int64_t i = 0; i < times; i++) {
+            time[i] = time_at(s, min64(i * s->output_steps, s->steps));
+            for (int64_t j = 0; j < SIDES * columns; j++)
+                AT(pair.values, j % SIDES, j / SIDES * times + i) =
+                    *entry(l, (int)(j % SIDES), k, i, j / SIDES);
+        }
+        const struct ensemble twice = ensemble_subset(
+            problem->ensemble, (int64_t[]){l->members[k], l->members[k]}, SIDES, &arena);
+        if (arena_ready(&arena)) meter_measure(&meter, twice, pair);
+        for (int j = 0; j < q->count; j++) {
+            const double own = meter.found[MODELS_OWN].values[j],
+                         full = meter.found[FULL_MODELS].values[j];
+            if (!isnan(own))
+                distance_add(&distances[j], isnan(full) ? 0 : own, isnan(full) ? own : full, 1);
+        }
+    }
+    arena_free(&arena);
+}
+
+struct listing {
+    struct ledger_report how;
+    picrom_report *report;
+    struct text missed;
+    size_t line; /* where the text's present line begins */
+};
+
+static void list_error(struct listing *l, const char *name, double error)
+{
+    struct text *text = &l->report->text;
+    char path[NAME_SIZE + 64];
+    if (text->length - l->line > 76) {
+        l->line = text->length;
+        text_add(text, "\n   ");
+    }
+    if (isnan(error)) {
+        text_add(text, " %s unmeasured,", name);
+        return;
+    }
+    snprintf(path, sizeof path, "%s.columns.%s", l->how.section, name);
+    report_number(l->report, path, error);
+    text_add(text, " %s %.1e,", name, error);
+    const bool has_tolerance = isfinite(l->how.tolerance),
+               has_verdict = has_tolerance && strcmp(name, "field_energy") == 0;
+    if (error > (has_tolerance ? l->how.tolerance : GROSS_ERROR) && !has_verdict)
+        text_add(&l->missed, "%s%s by %.*f%%", l->missed.length ? ", " : "", name,
+                 error < 0.001 ? 4
+                 : error < 0.1 ? 2
+                               : 0,
+                 100 * error);
+}
+
+/* The error over all times is that of the large values, and says little of a damped tail. */
+static void report_times(const struct ledger *l, double *errors, const char *section,
+                         picrom_report *report)
+{
+    const int64_t count = output_times(l->problem->schedule) - l->first_time;
+    for (int64_t i = 0; i < count; i++) {
+        struct distance now = {0};
+        for (int64_t k = 0; k < l->count; k++)
+            distance_add(&now, *entry(l, MODELS_OWN, k, l->first_time + i, FIELD_ENERGY),
+                         *entry(l, FULL_MODELS, k, l->first_time + i, FIELD_ENERGY), 1);
+        errors[i] = member_error(now, 0);
+    }
+    const struct statistics s = statistics_of(errors, count);
+    char path[64];
+    for (int k = 0; k < 2; k++) {
+        snprintf(path, sizeof path, "%s.at_one_time.%s", section, k ? "largest" : "median");
+        report_number(report, path, k ? s.max : s.q50);
+    }
+    text_add(&report->text,
+             "  at single times the field energy is off by a median of %.2e, and at most %.2e\n",
+             s.q50, s.max);
+}
+
+void ledger_report(const struct ledger *l, struct ledger_report how, picrom_report *report)
+{
+    if (!l->count || l->first_time >= output_times(l->problem->schedule)) return;
+    const struct columns *columns = l->problem->columns;
+    struct arena arena = {.backend = l->problem->backend};
+    struct distance *each = arena_host(&arena, l->count, sizeof *each),
+                    quantities[MAX_QUANTITIES] = {{0}};
+    double *errors = arena_host(&arena, output_times(l->problem->schedule), sizeof *errors);
+    if (how.quantities->count && !l->first_time) compare_quantities(l, how.quantities, quantities);
+    if (arena_ready(&arena)) {
+        report_times(l, errors, how.section, report);
+        struct listing listing = {how, report, .line = report->text.length};
+        text_add(&report->text, "  each output's error:");
+        for (int64_t j = 0; j < diagnostic_count(columns); j++)
+            list_error(&listing, diagnostic_name(columns, j).text, column_error(l, j, each));
+        for (int j = 0; j < how.quantities->count; j++)
+            list_error(&listing, how.quantities->list[j].name,
+                       quantities[j].norm > 0 ? relative_error(quantities[j]) : NAN);
+        for (int64_t part = 0; part < part_count(l->problem); part++) {
+            char name[NAME_SIZE];
+            const double error =
+                over_members(l->portraits + part, l->count, part_count(l->problem));
+            snprintf(name, sizeof name, part ? "distribution_%s" : "field",
+                     columns->names[max64(0, part - 1)]);
+            if (!isnan(error)) list_error(&listing, name, error);
+        }
+        if (!report->text.failed) report->text.data[report->text.length - 1] = '\n';
+        if (how.warnings && listing.missed.length)
+            text_add(how.warnings,
+                     "the measured errors are over %.3g%%: %s; if you need these, %s\n",
+                     100 * (isfinite(how.tolerance) ? how.tolerance : GROSS_ERROR),
+                     listing.missed.data, how.remedy);
+        report->text.failed |= listing.missed.failed;
+        text_free(&listing.missed);
+    }
+    arena_free(&arena);
+}
