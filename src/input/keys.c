@@ -45,7 +45,7 @@ const struct key keys[] = {
      POSITIVE, .words = "auto"},
     {METHOD(verify.members, KEY_COUNT, "2",
             "the number of held-out members that are solved in full to measure the error; the "
-            "model auto takes at least ten"),
+            "model auto, and any run with a tolerance, takes at least ten"),
      RANGE(0, 4096)},
     {KEY_AT(seed, design.seed, KEY_COUNT, "0", "the seed of every random choice"),
      RANGE(0, 0x1p53)},

@@ -192,6 +192,7 @@ struct bookmark checkpoint_peek(const struct folder *folder, const struct proble
     settings->columns.phases = store_has_attribute(&t.store, "phases");
     check_given(&t.store, problem);
     exchange_bookmark(&t.archive, &b);
+    if (store_holds(&t.store, "verify")) b.held_out = store_extent(&t.store, "verify/x").rows;
     store_check(&t.store, b.step >= 0 && (b.rows > 0 || trained) && b.batch > 0 && b.first >= 0 &&
                                   b.first < settings->design.members
                               ? 0

@@ -13,6 +13,7 @@ struct bookmark {
     int64_t first, batch; /* the model's first member, and how many it takes at once */
     int64_t rows;         /* of results.h5, for these members */
     int64_t diagnostics_bytes, history_bytes;
+    int64_t held_out; /* members; only checkpoint_peek() sets it */
 };
 
 /* What a checkpoint holds beside the bookmark. */

@@ -8,6 +8,9 @@
 /* What a numeric option holds when it is given as a word. */
 enum { AUTO = -1, ALL = -2 };
 
+/* Fewer held-out members than this cannot confirm a tolerance. */
+enum { FEWEST_HELD_OUT = 10 };
+
 /* These values are in the order of their keywords in a case file. */
 enum { FORCE_EIM, FORCE_FITTED };
 enum { INDICATOR_EXACT, INDICATOR_LINEARISED };

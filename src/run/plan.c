@@ -129,6 +129,7 @@ bool run_admit(struct run *run)
 {
     struct session *session = run->session;
     if (!runs_admit(run, 1) || !record_open(&run->record, session)) return false;
+    if (run->record.bookmark.held_out) session->held_out = run->record.bookmark.held_out;
     if (!run->record.resuming || run->record.bookmark.batch == run_own_batch(run)) return true;
     run->batch = run->record.bookmark.batch; /* a resumed run keeps its batch size */
     return session_admit(session, footprint_of(run));

@@ -46,7 +46,9 @@ bool session_open(struct session *session, const picrom_case *document,
     const int64_t members = settings->design.members;
     session->traits = traits_of(settings, settings->model);
     if (!traits->exact && !traits->type->train)
-        session->held_out = min64(settings->method.verify.members, members);
+        session->held_out = min64(max64(settings->method.verify.members,
+                                        isfinite(settings->method.tolerance) ? FEWEST_HELD_OUT : 0),
+                                  members);
     struct work *work = &session->work;
     *work = (struct work){traits->cost, (double)settings->schedule.steps,
                           (double)settings->plasma.particles *

@@ -111,6 +111,16 @@ void summarise_solving(const struct run *run, double began, picrom_report *repor
     if (note) report_string(report, "statistics_note", note);
 }
 
+/* Whether the held-out members are enough, and far enough within the tolerance, to speak for all.
+ */
+static bool is_evident(const struct run *run, const struct errors *errors, double tolerance)
+{
+    const int64_t known =
+        errors->sums.rows + (run->history.exact_samples ? run->history.full_solves : 0);
+    return run->comparing || known >= run->session->settings.design.members ||
+           (errors->sums.rows >= FEWEST_HELD_OUT && errors_confirm(errors, tolerance));
+}
+
 void summarise_verdict(const struct run *run, picrom_report *report)
 {
     const struct settings *settings = &run->session->settings;
@@ -119,9 +129,16 @@ void summarise_verdict(const struct run *run, picrom_report *report)
     const struct errors *errors = run->comparing ? &run->comparison.errors : verified(run);
     const double error = errors ? errors_of_energy(errors) : run->history.exact ? 0 : NAN;
     report_number(report, "tolerance", tolerance);
-    report_put(report, "tolerance_met", cJSON_CreateBool(error <= tolerance));
-    if (error <= tolerance)
+    const bool met = error <= tolerance && (!errors || is_evident(run, errors, tolerance));
+    report_put(report, "tolerance_met", cJSON_CreateBool(met));
+    if (met)
         text_add(&report->text, "the tolerance of %g is met\n", tolerance);
+    else if (error <= tolerance)
+        text_add(&run->session->warnings,
+                 "the tolerance of %g is not confirmed: %lld held-out members are off by %.2g, "
+                 "which leaves doubt of the "
+                 "others; raise verify.members, or use `picrom compare`\n",
+                 tolerance, (long long)errors->sums.rows, error);
     else if (isnan(error))
         text_add(&run->session->warnings,
                  "the tolerance of %g is not confirmed, as no held-out member was measured; use "

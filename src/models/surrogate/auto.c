@@ -5,7 +5,6 @@
 #include "collocation.h"
 #include "refinement.h"
 
-enum { FEWEST_HELD_OUT = 10 };
 /* A record ends with the final x and v of this many particles, for the error of the state. */
 enum { KEPT_PARTICLES = 2048 };
 
