@@ -55,6 +55,10 @@ static struct footprint footprint_of(const struct run *run)
     if (run->comparing || part.schedule->snapshots.count)
         model =
             footprint_sum(model, snapshots_footprint(&session->problem, traits->factor_columns));
+    part.ensemble.count = part.schedule->snapshot_members.count;
+    if (traits->replays && !traits->type->train && part.ensemble.count &&
+        (run->comparing || part.schedule->snapshots.count))
+        model = footprint_sum(model, model_footprint(&fom_traits, &part));
     const struct footprint statistics = {
         .host = statistics_tables_memory(&session->settings) +
                 (session->settings.quantities.count ? measuring_bytes(session) : 0)};

@@ -6,6 +6,7 @@
 #include "io/quantities_table.h"
 #include "io/results.h"
 #include "io/statistics_tables.h"
+#include "models/full/full.h"
 #include "snapshots.h"
 #include "verify/comparison.h"
 
@@ -227,6 +228,26 @@ void record_start(struct record *record)
     record->saved = wall_seconds();
 }
 
+/* Particles that are interpolated between solves have velocities that no plasma has. So the members
+ * of the snapshots are solved in full: from the start, also after resuming. */
+static void take_full_snapshots(struct record *record, struct model *model)
+{
+    const struct number_list *wanted = &model->problem.schedule->snapshot_members;
+    if (!record->pictured && wanted->count) {
+        int64_t members[MAX_LISTED];
+        struct problem part = model->problem;
+        for (int i = 0; i < wanted->count; i++) members[i] = (int64_t)wanted->value[i];
+        part.ensemble =
+            ensemble_subset(part.ensemble, members, wanted->count, &record->session->arena);
+        record->pictured = model_create(&fom_traits, &part);
+    }
+    if (record->pictured) {
+        model_advance(record->pictured, model->step - record->pictured->step);
+        snapshots_write(&record->folder, record->pictured, "");
+    }
+    snapshots_write_factors(&record->folder, model);
+}
+
 void record_add(struct record *record, const struct output_event *event)
 {
     struct bookmark *bookmark = &record->bookmark;
@@ -244,7 +265,11 @@ void record_add(struct record *record, const struct output_event *event)
         tables_add_history(&record->tables, event->time, now.rank, now.eim_particles,
                            now.indicator);
     }
-    if (event->snapshot && !is_trained(record)) snapshots_write(&record->folder, event->model, "");
+    if (!event->snapshot || is_trained(record)) return;
+    if (record->session->traits.replays)
+        take_full_snapshots(record, event->model);
+    else
+        snapshots_write(&record->folder, event->model, "");
 }
 
 void record_save(struct record *record, const struct saved *saved, int64_t step, bool last)
@@ -275,6 +300,8 @@ static bool is_batched(const struct record *record)
 void record_finish(struct record *record, struct matrix quantities)
 {
     const struct settings *settings = &record->session->settings;
+    model_destroy(record->pictured);
+    record->pictured = NULL;
     file_secure(&record->tables.diagnostics);
     file_secure(&record->tables.history);
     tables_close(&record->tables);

@@ -16,6 +16,7 @@ struct record {
     struct tables tables;
     struct store results;
     struct gallery gallery;
+    struct model *pictured; /* the snapshot members in full, for a model that interpolates */
     struct bookmark bookmark;
     bool resuming;   /* there is a checkpoint, with that bookmark */
     bool outran;     /* rows have been written that no earlier checkpoint covers */

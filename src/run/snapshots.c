@@ -93,7 +93,7 @@ static void write_member(const struct folder *folder, struct model *model, int64
 }
 
 /* In physical units: member s has x = y[:, s] . basis and v = w[:, s] . basis. */
-static void write_factors(const struct folder *folder, struct model *model)
+void snapshots_write_factors(const struct folder *folder, struct model *model)
 {
     const struct problem *problem = &model->problem;
     const int64_t n = model->type->history(model).columns, members = problem->ensemble.count;
@@ -130,7 +130,7 @@ void snapshots_write(const struct folder *folder, struct model *model, const cha
         for (int64_t s = 0; s < model->problem.ensemble.count; s++)
             if (ensemble_number(model->problem.ensemble, s) == (int64_t)members->value[i])
                 write_member(folder, model, s, names_of(prefix, members->value[i], model->step));
-    if (model->type->factors) write_factors(folder, model);
+    if (model->type->factors) snapshots_write_factors(folder, model);
 }
 
 void snapshots_claim(const struct folder *folder, const struct schedule *schedule,

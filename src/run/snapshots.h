@@ -8,6 +8,8 @@
 
 /* Writes the snapshots of the model's present step. The members' file names start with `prefix`. */
 void snapshots_write(const struct folder *folder, struct model *model, const char *prefix);
+/* The part of that for a model that has factors. */
+void snapshots_write_factors(const struct folder *folder, struct model *model);
 
 #define FULL_PREFIX "full_" /* of a comparison's full model */
 
