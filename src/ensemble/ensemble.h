@@ -27,6 +27,7 @@ struct design {
     int64_t kind, members;
     int64_t grid[MAX_PARAMETERS]; /* points along each parameter, if the kind is a grid */
     double *listed;               /* from a file: the parameters of one member after another */
+    double *weights;              /* of those members in the statistics; NULL if they are equal */
     int64_t seed;                 /* of every random choice of a run */
 };
 

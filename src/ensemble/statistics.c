@@ -1,5 +1,7 @@
 #include "statistics.h"
 
+#include <stdlib.h>
+
 enum { FITTED_MEMBERS = 2048, FITTED_FUNCTIONS = 200, FITTED_DEGREE = 8 };
 
 #define MOST_UNEXPLAINED 0.05
@@ -54,6 +56,98 @@ struct statistics statistics_of(double *values, int64_t count)
     return s;
 }
 
+/* Each member stands at the middle of its weight, and the first and last at 0 and 1. With equal
+ * weights that is the rule of quantile(). */
+static double weighted_quantile(const double (*pairs)[2], int64_t count, double total, double share)
+{
+    double left = share * (total - (pairs[0][1] + pairs[count - 1][1]) / 2);
+    for (int64_t i = 1; i < count; i++) {
+        const double gap = (pairs[i - 1][1] + pairs[i][1]) / 2;
+        if (left < gap) return pairs[i - 1][0] + left / gap * (pairs[i][0] - pairs[i - 1][0]);
+        left -= gap;
+    }
+    return pairs[count - 1][0];
+}
+
+struct statistics weighted_statistics_of(const double *values, const double *weights, int64_t count,
+                                         double *room)
+{
+    const double(*pairs)[2] = (const double(*)[2])room;
+    double total = 0, sum = 0, squares = 0;
+    int64_t n = 0;
+    for (int64_t i = 0; i < count; i++) {
+        if (!(weights[i] > 0)) continue;
+        room[2 * n] = values[i];
+        room[2 * n++ + 1] = weights[i];
+        total += weights[i];
+        sum += weights[i] * (values[i] - room[0]);
+    }
+    if (!n) return (struct statistics){NAN, NAN, NAN, NAN, NAN, NAN, NAN};
+    const double mean = room[0] + sum / total;
+    qsort(room, (size_t)n, sizeof *pairs, ascending_reals);
+    for (int64_t i = 0; i < n; i++) squares += pairs[i][1] * pow(pairs[i][0] - mean, 2);
+    return (struct statistics){mean,
+                               sqrt(squares / total),
+                               pairs[0][0],
+                               weighted_quantile(pairs, n, total, 0.05),
+                               weighted_quantile(pairs, n, total, 0.5),
+                               weighted_quantile(pairs, n, total, 0.95),
+                               pairs[n - 1][0]};
+}
+
+/* Two values of a parameter cannot show a curve, so the fit would miss its share unnoticed. */
+static bool has_three_values(struct ensemble ensemble, int parameter)
+{
+    const double first = ensemble_value(ensemble, 0, parameter);
+    double second = first;
+    for (int64_t s = 1; s < ensemble.count; s++) {
+        const double value = ensemble_value(ensemble, s, parameter);
+        if (value != first && second != first && value != second) return true;
+        if (value != first) second = value;
+    }
+    return ensemble.design->parameters[parameter].min == ensemble.design->parameters[parameter].max;
+}
+
+/* The mean over the members of a product of two parameters' polynomials, each scaled to a variance
+ * of 1. */
+static double mean_product(const struct polynomials *p, struct ensemble ensemble,
+                           const int parameters[2], const int orders[2])
+{
+    double sum = 0;
+    for (int64_t s = 0; s < ensemble.count; s++) {
+        double product = 1;
+        for (int k = 0; k < 2; k++) {
+            const struct family *f = &p->families[parameters[k]];
+            const double x = ensemble_coordinate(ensemble, s, parameters[k]),
+                         values[] = {1, f->along[0] * x,
+                                     f->along[1] * x * f->along[0] * x - f->back[1]};
+            product *= values[orders[k]] / sqrt(f->square[orders[k]]);
+        }
+        sum += product;
+    }
+    return sum / (double)ensemble.count;
+}
+
+/* The indices are of the case's distributions, but a file's members may come from others. If they
+ * do not, every product of the first two polynomials has a mean of 0, but for the noise of
+ * sampling. */
+static bool is_representative(const struct polynomials *p, struct ensemble ensemble)
+{
+    const struct design *design = ensemble.design;
+    const double slack = 0.05 + 3.5 / sqrt((double)ensemble.count);
+    bool sound = !design->weights;
+    for (int j = 0; j < p->parameters; j++) {
+        sound &= has_three_values(ensemble, j);
+        for (int k = 0; design->listed && k <= j; k++)
+            for (int n = 0; n < 4; n++)
+                if (design->parameters[j].min < design->parameters[j].max &&
+                    design->parameters[k].min < design->parameters[k].max)
+                    sound &= fabs(mean_product(p, ensemble, (int[]){j, k},
+                                               (int[]){1 + n % 2, k == j ? 0 : 1 + n / 2})) < slack;
+    }
+    return sound;
+}
+
 /* The number of functions to fit: all those up to the highest total degree that leaves three
  * members for each, and at least the linear ones. */
 static int64_t function_count(const struct polynomials *p, int64_t members)
@@ -77,6 +171,7 @@ struct sensitivity sensitivity_create(struct arena *arena, struct ensemble ensem
     s.coefficients = arena_host_matrix(arena, functions, 1);
     if (!arena_ready(arena)) return s;
     polynomials_weigh(&s.polynomials, ensemble.design);
+    s.representative = is_representative(&s.polynomials, fitted);
     polynomials_fill(&s.polynomials, fitted, s.regression.values);
     while (s.regression.count < functions) regression_add(&s.regression);
     return s;
@@ -126,6 +221,6 @@ struct indices sensitivity_of(const struct sensitivity *s, const double *values)
             r->leverage[i] < 1 - 1e-9 ? pow(AT(s->data, i, 0) / (1 - r->leverage[i]), 2) : squares;
     apportion(s, &indices);
     indices.unexplained = fmin(1, missed / squares);
-    indices.reliable = indices.unexplained <= MOST_UNEXPLAINED;
+    indices.reliable = s->representative && indices.unexplained <= MOST_UNEXPLAINED;
     return indices;
 }

@@ -19,12 +19,18 @@ static inline int ascending_reals(const void *first, const void *second)
 /* Reorders the values. */
 struct statistics statistics_of(double *values, int64_t count);
 
+/* The same for members of unequal weights. `room` has two doubles for each. */
+struct statistics weighted_statistics_of(const double *values, const double *weights, int64_t count,
+                                         double *room);
+
 /* A fit of orthogonal polynomials to the members, or to some of them if there are many. */
 struct sensitivity {
     int64_t *members;
     struct polynomials polynomials;
     struct regression regression;
     struct matrix data, projection, coefficients;
+    bool representative; /* the members could be draws of independent parameters with the case's
+                            distributions */
 };
 
 struct indices {

@@ -3,6 +3,7 @@
 #include "ensemble/design.h"
 #include "members.h"
 #include "reader.h"
+#include <stdlib.h>
 
 #include <stdio.h>
 
@@ -96,6 +97,49 @@ static void read_file(struct reader *reader)
     reader->input_errors.failed |= reader->faulted.failed;
 }
 
+/* Takes the weights out of the members' last parameter, which they were read as. */
+static void take_weights(struct reader *reader)
+{
+    struct design *design = &reader->settings->design;
+    const int width = --design->parameter_count;
+    double total = 0;
+    if (!is_sound(reader, "ensemble") || reader->input_errors.failed) return;
+    design->weights = calloc((size_t)design->members + 1, sizeof *design->weights);
+    reader->input_errors.failed |= !design->weights;
+    for (int64_t s = 0; design->weights && s < design->members; s++) {
+        total += design->weights[s] = design->listed[s * (width + 1) + width];
+        memmove(design->listed + s * width, design->listed + s * (width + 1),
+                (size_t)width * sizeof *design->listed);
+        if (design->weights[s] < 0 && is_sound(reader, "ensemble"))
+            complain(reader, "ensemble.weights",
+                     "is %s in row %lld of ensemble.file; a weight must be 0 or more",
+                     exact(design->weights[s]).text, (long long)reader->rows[s]);
+    }
+    if (design->weights && !(total > 0 && isfinite(total)) && is_sound(reader, "ensemble"))
+        complain(reader, "ensemble.weights", "sum to %g; scale them to a sum near 1", total);
+}
+
+static void read_weighted_file(struct reader *reader)
+{
+    struct design *design = &reader->settings->design;
+    const char *name = reader->settings->ensemble.weights;
+    bool usable = design->parameter_count < MAX_PARAMETERS &&
+                  !same_word(name, strlen(name), "member") && !strpbrk(name, ",;|\"\t\n ");
+    for (int j = 0; j < design->parameter_count; j++)
+        usable &= !same_word(name, strlen(name), design->parameters[j].name);
+    if (!usable) {
+        complain(reader, "ensemble.weights",
+                 "must be one word that names a column of its own, beside at most %d parameters",
+                 MAX_PARAMETERS - 1);
+        return;
+    }
+    struct parameter *last = &design->parameters[design->parameter_count++];
+    *last = (struct parameter){.min = NAN, .max = NAN};
+    memcpy(last->name, name, sizeof last->name);
+    read_file(reader);
+    take_weights(reader);
+}
+
 static void derive_from_file(struct reader *reader)
 {
     struct settings *s = reader->settings;
@@ -112,7 +156,7 @@ static void derive_from_file(struct reader *reader)
             reader, "ensemble.file",
             "no parameter takes its columns; put their names in place of numbers in \"plasma\"");
     else
-        read_file(reader);
+        (*s->ensemble.weights ? read_weighted_file : read_file)(reader);
     if (!is_sound(reader, "ensemble")) return;
     if (json_find(reader->document->json, "ensemble.members") &&
         (given->listed || given->count[0] != s->design.members))
@@ -126,7 +170,10 @@ void check_ensemble(struct reader *reader)
 {
     if (is_sound(reader, "parameters")) check_parameters(reader);
     if (!is_sound(reader, "ensemble|parameters|plasma.loading")) return;
-    if (reader->from_file)
+    if (*reader->settings->ensemble.weights && !reader->from_file)
+        complain(reader, "ensemble.weights",
+                 "names a column of ensemble.file; give that file, or remove this key");
+    else if (reader->from_file)
         derive_from_file(reader);
     else if (reader->settings->design.parameter_count || is_sound(reader, "plasma"))
         derive_ensemble(reader);

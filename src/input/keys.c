@@ -173,6 +173,10 @@ const struct key keys[] = {
     {KEY(ensemble.file, KEY_PATH, WORD(),
          "the path of a CSV file with a row of parameter values per member, relative to the case "
          "file")},
+    {KEY(ensemble.weights, KEY_NAME, WORD(),
+         "the column of ensemble.file that has each member's weight in the statistics, as from a "
+         "quadrature rule"),
+     .recent = true},
     {KEY(ensemble.members, KEY_MEMBERS, "100",
          "the number of members, which a grid splits into the most nearly equal factors unless a "
          "count per parameter is listed; if unset, it is 1 without parameters, and the number of "

@@ -110,6 +110,7 @@ bool case_resolve(const picrom_case *document, struct settings *settings, struct
 void settings_release(struct settings *settings)
 {
     free(settings->design.listed);
+    free(settings->design.weights);
     formula_destroy(settings->derived.formulas);
     for (int k = 0; k < MAX_SPECIES; k++)
         for (int j = 0; j < 3; j++) free(settings->derived.read_particles[k][j]);

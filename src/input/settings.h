@@ -45,7 +45,7 @@ struct settings {
     struct {
         int64_t design;
         struct member_counts members;
-        char file[PATH_SIZE];
+        char file[PATH_SIZE], weights[NAME_SIZE];
     } ensemble;
     struct {
         double end;

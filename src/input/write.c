@@ -147,6 +147,8 @@ static const char *difference(const struct settings *old, const struct settings 
     if (found || error->status || !old->design.listed) return found;
     for (int64_t i = 0; i < old->design.members * old->design.parameter_count; i++)
         if (old->design.listed[i] != settings->design.listed[i]) return "ensemble.file";
+    for (int64_t s = 0; old->design.weights && s < old->design.members; s++)
+        if (old->design.weights[s] != settings->design.weights[s]) return "ensemble.file";
     return NULL;
 }
 

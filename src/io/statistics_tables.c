@@ -13,6 +13,7 @@ struct statistics_tables {
     struct file statistics, indices;
     struct sensitivity sensitivity;
     struct matrix table;
+    struct matrix room;       /* for weighted members, three doubles for each in each column */
     struct statistics *found; /* for each diagnostic */
 };
 
@@ -38,6 +39,15 @@ static bool is_summarised(const struct statistics_tables *d, int64_t column)
     return diagnostic_fitting(&d->settings->columns, column) != FIT_ANGLE;
 }
 
+/* Of the first `count` values in a column of the table, which it may reorder. */
+static struct statistics statistics_in(const struct statistics_tables *d, int64_t column,
+                                       int64_t count, const double *weights)
+{
+    return weights ? weighted_statistics_of(&AT(d->table, 0, column), weights, count,
+                                            &AT(d->room, 0, column))
+                   : statistics_of(&AT(d->table, 0, column), count);
+}
+
 static void add_time(const struct statistics_tables *d, const char *time, int threads)
 {
     const struct columns *columns = &d->settings->columns;
@@ -47,7 +57,8 @@ static void add_time(const struct statistics_tables *d, const char *time, int th
                         sensitivity_of(&d->sensitivity, &AT(d->table, 0, j)));
 #pragma omp parallel for num_threads(threads) if (d->table.rows > 1000)
     for (int64_t j = 0; j < d->table.columns; j++)
-        if (is_summarised(d, j)) d->found[j] = statistics_of(&AT(d->table, 0, j), d->table.rows);
+        if (is_summarised(d, j))
+            d->found[j] = statistics_in(d, j, d->table.rows, d->settings->design.weights);
     for (int64_t j = 0; j < d->table.columns; j++)
         if (is_summarised(d, j))
             add_statistics(d, time, diagnostic_name(columns, j).text, d->found[j]);
@@ -60,9 +71,11 @@ static void add_quantity(const struct statistics_tables *d, const struct problem
 {
     struct arena arena = {.backend = problem->backend};
     int64_t count = 0, *members = arena_host(&arena, d->table.rows, sizeof *members);
+    double *weights = d->room.rows ? &AT(d->room, 2 * d->table.rows, 0) : NULL;
     for (int64_t s = 0; members && s < d->table.rows; s++)
         if (!isnan(values[s])) {
             members[count] = s;
+            if (weights) weights[count] = d->settings->design.weights[s];
             AT(d->table, count++, 0) = values[s];
         }
     if (count && d->indices.stream) {
@@ -73,7 +86,7 @@ static void add_quantity(const struct statistics_tables *d, const struct problem
         indices.reliable &= (double)count >= NEARLY_ALL * (double)d->table.rows;
         add_indices(d, "", name, indices);
     }
-    if (count) add_statistics(d, "", name, statistics_of(d->table.data, count));
+    if (count) add_statistics(d, "", name, statistics_in(d, 0, count, weights));
     arena_free(&arena);
 }
 
@@ -101,6 +114,7 @@ void statistics_tables_write(const struct store *results, const struct settings 
         .settings = settings,
         .table = arena_host_matrix(&arena, members, diagnostic_count(&settings->columns))};
     d.found = arena_host(&arena, d.table.columns, sizeof *d.found);
+    if (settings->design.weights) d.room = arena_host_matrix(&arena, 3 * members, d.table.columns);
     d.statistics = draft_open(results->folder, STATISTICS_FILE);
     if (varied) {
         d.sensitivity = sensitivity_create(&arena, problem->ensemble);
@@ -140,9 +154,9 @@ void statistics_tables_remove(const struct folder *folder)
 
 double statistics_tables_memory(const struct settings *settings)
 {
-    return sizeof(double) *
-           ((double)settings->design.members * (double)diagnostic_count(&settings->columns) +
-            sensitivity_doubles(settings->design.members));
+    return sizeof(double) * ((settings->design.weights ? 4 : 1) * (double)settings->design.members *
+                                 (double)diagnostic_count(&settings->columns) +
+                             sensitivity_doubles(settings->design.members));
 }
 
 double statistics_tables_size(const struct settings *settings)

@@ -13,6 +13,7 @@ struct members_header members_header(const struct settings *settings)
     char *end = stpcpy(header.text, "member");
     for (int j = 0; j < settings->design.parameter_count; j++)
         end = stpcpy(stpcpy(end, ","), settings->design.parameters[j].name);
+    if (settings->design.weights) end = stpcpy(stpcpy(end, ","), settings->ensemble.weights);
     stpcpy(end, "\n");
     return header;
 }
@@ -27,6 +28,7 @@ void members_store(const struct folder *folder, const struct settings *settings,
         file_print(&file, "%lld", (long long)s);
         for (int j = 0; j < width; j++)
             file_print(&file, ",%s", exact(ensemble.values[s * width + j]).text);
+        if (ensemble.design->weights) file_cell(&file, ensemble.design->weights[s]);
         file_print(&file, "\n");
     }
     draft_commit(&file);

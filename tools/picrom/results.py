@@ -160,11 +160,13 @@ def _read_arrays(path: Path) -> dict[str, Any]:
         }
 
 
-def _read_members(folder: Path) -> dict[str, Any]:
+def _read_members(folder: Path, case: dict[str, Any]) -> dict[str, Any]:
     if (folder / "results.h5").exists():
         return _read_arrays(folder / "results.h5")
     table = _read_table(folder / "members.csv") if (folder / "theory.csv").exists() else {}
-    return {"parameters": {name: column for name, column in table.items() if name != "member"}}
+    return {
+        "parameters": {name: column for name, column in table.items() if name in case["parameters"]}
+    }
 
 
 def load(folder: AnyPath) -> Results:
@@ -183,5 +185,5 @@ def load(folder: AnyPath) -> Results:
         case=case,
         summary=json.loads(summary.read_text("utf-8", "replace")) if summary.exists() else {},
         tables={n: _read_table(path / f"{n}.csv") for n in TABLES if (path / f"{n}.csv").exists()},
-        **_read_members(path),
+        **_read_members(path, case),
     )
