@@ -83,7 +83,7 @@ static void find_sizes(struct waves *w, struct samples_in_time s)
     const double length = (double)(s.count - 1) * s.interval;
     double complex columns[MOST_WAVES + 1][POINTS], r[MOST_WAVES + 1][MOST_WAVES + 1],
         *amplitudes = r[w->count];
-    double norms[MOST_WAVES];
+    double norms[MOST_WAVES] = {0};
     for (int64_t i = 0; i < points; i++) {
         const int64_t at = scattered(i, points, s.count);
         for (int j = 0; j < w->count; j++)
@@ -100,8 +100,8 @@ static void find_sizes(struct waves *w, struct samples_in_time s)
         r[j][j] = inner(columns[j], columns[j], points);
     }
     w->misfit = sqrt(creal(r[w->count][w->count]) / (double)points);
-    for (int j = w->count - 1; j >= 0; j--) {
-        for (int k = j + 1; k < w->count; k++) amplitudes[j] -= r[k][j] * amplitudes[k];
+    for (int64_t j = min64(w->count, MOST_WAVES); j-- > 0;) {
+        for (int64_t k = j + 1; k < w->count; k++) amplitudes[j] -= r[k][j] * amplitudes[k];
         w->size[j] = sqrt(square(amplitudes[j]) * norms[j] / (double)points);
         w->last_size[j] = cabs(amplitudes[j]) * exp(fmin(0, cimag(w->root[j])) * length);
     }

@@ -253,7 +253,7 @@ void command_converge(struct session *session, const picrom_case *document, picr
     struct study study = {session, document,
                           min64(min64(s->design.members, MEASURED_AT_ONCE),
                                 max64(FEWEST_MEMBERS, s->method.verify.members)),
-                          .convergence = {&s->columns, s->plasma.grid.degree}};
+                          .convergence = {.columns = &s->columns, .degree = s->plasma.grid.degree}};
     struct arena plan = {.backend = session->problem.backend, .planning = true};
     struct record record = {0};
     allocate(&study, &plan);

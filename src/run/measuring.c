@@ -65,7 +65,7 @@ void measure_stored(struct session *session, const struct store *results, int64_
         double values[MEASURED_AT_ONCE * MAX_PARAMETERS];
         const struct ensemble members = {all.design, min64(MEASURED_AT_ONCE, count - done), values,
                                          0, numbers};
-        if (!store_is_sound(results)) continue;
+        if (!needed || !store_is_sound(results)) continue;
         for (int64_t k = 0; k < members.count; k++) {
             numbers[k] = evenly_spaced(done + k, count, all.count);
             for (int j = 0; j < all.design->parameter_count; j++)
