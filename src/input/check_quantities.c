@@ -4,10 +4,11 @@
 
 #include <ctype.h>
 
-/* The other columns of quantities.csv. */
+/* The other columns of quantities.csv, and the stored field, whose error is listed beside theirs.
+ */
 #define RESERVED                                                                                \
     "member|solved|fit|fit_start|fit_end|growth_rate_error|frequency_error|theory_growth_rate|" \
-    "theory_frequency"
+    "theory_frequency|field"
 
 static struct phrase path_of(int k, const char *key)
 {

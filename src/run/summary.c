@@ -53,7 +53,8 @@ void summarise_outputs(const struct run *run, const struct ledger *ledger, const
         ledger,
         (struct ledger_report){&session->settings.quantities, section,
                                warns ? &session->warnings : NULL, run->traits->method.tolerance,
-                               run->traits->type->train ? "lower tolerance" : run->traits->remedy},
+                               run->traits->type->train ? "lower tolerance, or set model to \"fom\""
+                                                        : run->traits->remedy},
         report);
 }
 
