@@ -213,8 +213,8 @@ class Sweeps(CommandTest):
             self.assertEqual(self.summary(self.folder / key)["full_runs"], full_runs)
             for row in table:
                 self.small("compare", *common, f"{key}={row[key]}", flags=["--overwrite"])
-                for name, wanted in self.summary()["errors"].items():
-                    self.assertEqual(float(row[name]), wanted, (key, name))
+                for name in list(row)[1:8]:
+                    self.assertEqual(float(row[name]), self.summary()["errors"][name], (key, name))
 
     def test_a_comparison_keeps_the_full_curves_of_two_members(self):
         self.small("run", "model=fom", flags=["--out", "full"])

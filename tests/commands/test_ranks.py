@@ -87,7 +87,10 @@ class Ranks(CommandTest):
                             found[f"{name}/{key}"] = file[key][()]
         summary = self.summary(folder)
         for section in ("verified", "errors", "rank"):
-            found |= {f"{section}.{k}": np.array(v) for k, v in summary.get(section, {}).items()}
+            for key, value in summary.get(section, {}).items():
+                found[f"{section}.{key}"] = np.array(
+                    list(value.values()) if isinstance(value, dict) else value
+                )
         return found
 
     def assert_same(self, ours, theirs, tolerance=0.0):

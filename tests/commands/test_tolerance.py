@@ -25,6 +25,10 @@ class Solving(CommandTest):
             x = electrons["position/x"][:] + 4 * np.pi * electrons["crossings"][:]
             return np.concatenate([x, electrons["momentum/x"][:]])
 
+    def rebuilt(self, name, member):
+        with h5py.File(self.folder / name / "snapshots" / "factors_40.h5") as file:
+            return np.concatenate([file[key][:, member] @ file["basis"][:] for key in "yw"])
+
 
 def error_of(reduced, full):
     errors = np.linalg.norm(reduced - full, axis=0) / np.linalg.norm(full, axis=0)
@@ -48,17 +52,17 @@ class Verify(Solving):
                 self.assertTrue(edge.any())
 
                 shown = f"output.snapshot_members={members}"
-                self.solve(f"{name}2", *MANY, *model, shown)
                 full = self.solve(f"{name}3", *MANY, "model=fom", shown)
                 error = error_of(reduced[:, members], full[:, members])
                 self.assertGreater(error, 1e-6)
                 np.testing.assert_allclose(verified["field_energy"], error, rtol=1e-9)
-                ours, theirs = (
-                    np.array([self.state(f"{name}{k}", member) for member in members])
-                    for k in (2, 3)
-                )
+                ours = np.array([self.rebuilt(name, member) for member in members])
+                theirs = np.array([self.state(f"{name}3", member) for member in members])
                 error = np.linalg.norm(ours - theirs) / np.linalg.norm(theirs)
                 np.testing.assert_allclose(verified["state_final"], error, rtol=1e-6)
+                mean = np.mean([self.rebuilt(name, member) for member in range(100)], axis=0)
+                error = np.linalg.norm(mean - theirs) / np.linalg.norm(theirs)
+                np.testing.assert_allclose(verified["baseline"], error, rtol=0.1)
 
     def test_nodes_and_samples_are_never_held_out(self):
         full = self.solve("fom", "model=fom")
@@ -116,12 +120,17 @@ class Models(Solving):
         self.assertEqual(self.summary()["full_solves"], 8)
         self.assertLess(error_of(ours, self.solve("fom", *changes, "model=fom")), 2e-3)
 
-    def test_factors_rebuild_a_member(self):
-        for name, change in (("a", "reduction.groups=3"), ("b", "model=collocation")):
-            self.solve(name, *MANY, change, "output.snapshot_members=[47]")
-            with h5py.File(self.out / "snapshots" / "factors_40.h5") as file:
-                rebuilt = [file[key][:, 47] @ file["basis"][:] for key in "yw"]
-            np.testing.assert_allclose(np.concatenate(rebuilt), self.state(name, 47), atol=1e-9)
+    def test_factors_rebuild_a_member_of_a_group(self):
+        self.solve("a", *MANY, "reduction.groups=3", "output.snapshot_members=[47]")
+        np.testing.assert_allclose(self.rebuilt("a", 47), self.state("a", 47), atol=1e-9)
+
+    def test_collocation_solves_its_snapshot_members_in_full_even_after_resuming(self):
+        shown = (*MANY, "output.snapshot_members=[47]")
+        self.solve("fom", *shown, "model=fom")
+        self.solve("ours", *shown, "model=collocation", "time.end=1", "output.snapshots=[1]")
+        self.solve("ours", *shown, "model=collocation", flags=["--resume"])
+        self.assertNotIn(47, self.summary()["solved_members"])
+        np.testing.assert_array_equal(self.state("ours", 47), self.state("fom", 47))
 
     def test_groups_lower_the_error_on_a_wide_range(self):
         errors = []
@@ -188,7 +197,7 @@ class Statistics(Solving):
         quantiles = np.quantile(energy, [0, 0.05, 0.5, 0.95, 1], axis=1)
         wanted = np.stack([energy.mean(axis=1), energy.std(axis=1), *quantiles], axis=1)
         np.testing.assert_allclose(got, wanted, rtol=1e-12)
-        self.solve("sobol", "ensemble.design=sobol")
+        self.solve("sobol", "ensemble.design=sobol", "model=fom")
         self.assertEqual(self.summary()["warnings"], [])
 
     def indices(self):
