@@ -4,7 +4,7 @@
 
 /* A drive has ended once it stays below this share of its peak. */
 #define DRIVE_ENDED 1e-3
-/* The unseeded modes tell the noise, from this many harmonics of the seeded one at most. */
+/* The unseeded modes tell the noise, up to this many harmonics of the highest seeded one. */
 enum { HEARD_HARMONICS = 4 };
 
 struct meter meter_create(struct arena *arena, const struct problem *problem,
@@ -21,7 +21,9 @@ struct meter meter_create(struct arena *arena, const struct problem *problem,
 
 static int64_t heard_modes(const struct meter *meter)
 {
-    return min64(meter->problem->columns->modes, HEARD_HARMONICS * meter->quantities->mode);
+    return min64(meter->problem->columns->modes,
+                 HEARD_HARMONICS *
+                     max64(meter->quantities->mode, highest_mode(meter->problem->plasma)));
 }
 
 bool meter_needs(const struct meter *meter, int64_t column)
@@ -110,22 +112,26 @@ static double drive_end(const struct plasma *plasma, struct ensemble members, in
 
 /* Noise in the charge is roughly alike in all modes, and the field is that over the wavenumber.
  * Higher modes may hold the wave's harmonics, so the quietest of them tells. A quiet start keeps
- * lower modes quieter than the seeded one, so of those the loudest does, unscaled. Either may be
- * unstable or seeded, but no noise exceeds that of random particles. */
-static void hear_noise(const struct meter *meter, struct curves c, int64_t member, double *noise)
+ * lower modes quieter than the measured one, so of those the loudest does, unscaled. Either may be
+ * unstable, but no noise exceeds that of random particles. Returns whether any mode was there to
+ * tell. */
+static bool hear_noise(const struct meter *meter, struct curves c, int64_t member, double *noise)
 {
-    const int64_t seeded = meter->quantities->mode;
+    const int64_t own = meter->quantities->mode;
     const double random = meter->media.medium[member].noise;
-    for (int64_t i = 0; i < c.count; i++)
-        noise[i] = seeded > 1 && heard_modes(meter) == seeded ? 0 : random;
+    bool heard = false;
+    for (int64_t i = 0; i < c.count; i++) noise[i] = random;
     for (int64_t mode = heard_modes(meter); mode > 0; mode--) {
         double largest = 0;
-        for (int64_t i = 0; mode != seeded && i < c.count; i++) {
+        if (mode == own || is_seeded(meter->problem->plasma, mode)) continue;
+        for (int64_t i = 0; i < c.count; i++) {
             largest = fmax(largest, value_at(c, member, FIRST_MODE + mode - 1, i));
-            noise[i] = mode > seeded ? fmin(noise[i], largest * (double)mode / (double)seeded)
-                                     : fmax(noise[i], fmin(random, largest));
+            noise[i] = mode > own ? fmin(noise[i], largest * (double)mode / (double)own)
+                                  : fmax(heard ? noise[i] : 0, fmin(random, largest));
         }
+        heard = true;
     }
+    return heard;
 }
 
 static struct rate measure_rate(const struct meter *meter, struct curves c, int64_t member,
@@ -143,15 +149,17 @@ static struct rate measure_rate(const struct meter *meter, struct curves c, int6
     int64_t count = 0;
     double complex *mode = (double complex *)&AT(meter->room, 0, member);
     double *noise = &AT(meter->room, 2 * c.count, member);
-    hear_noise(meter, c, member, noise);
+    const bool heard = hear_noise(meter, c, member, noise);
     for (int64_t i = 0; i < times.count; i++) {
         if (fabs(time[i] - time[0] - (double)count * interval) > 1e-6 * interval) continue;
         mode[count] = value_at(c, member, size, times.first + i) *
                       cexp(I * value_at(c, member, phase, times.first + i));
         noise[count++] = noise[times.first + i];
     }
-    return rate_fit(&(struct trace){count, time[0], interval, mode, noise, q->to >= 0},
-                    &meter->media.medium[member]);
+    const struct rate rate =
+        rate_fit(&(struct trace){count, time[0], interval, mode, noise, q->to >= 0},
+                 &meter->media.medium[member]);
+    return rate.status == RATE_NOISE && !heard ? no_rate(RATE_FEW_MODES) : rate;
 }
 
 static bool is_near(struct rate r, double complex root, const struct medium *m)

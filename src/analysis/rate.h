@@ -14,9 +14,10 @@ enum rate_status {
     RATE_SPARSE,
     RATE_DRIVEN,
     RATE_NO_PHASE,
+    RATE_FEW_MODES,
     RATE_STATUSES
 };
-#define RATE_WORDS "ok|noise|nonlinear|unsteady|short|sparse|driven|no_phase"
+#define RATE_WORDS "ok|noise|nonlinear|unsteady|short|sparse|driven|no_phase|few_modes"
 
 /* One mode of one member, at evenly spaced times. */
 struct trace {

@@ -76,7 +76,7 @@ static void find_column(struct reader *reader, int k)
         complain(reader, *q->of ? path_of(k, "of").text : "output.modes",
                  *q->of ? "a rate is that of a mode; give one such as \"mode%d\""
                         : "leaves out the mode whose rate is wanted; raise it to %d",
-                 (int)s->quantities.mode);
+                 (int)s->quantities.mode + (*q->of ? 0 : 3));
 }
 
 static void check_times(struct reader *reader, int k)

@@ -162,18 +162,6 @@ static struct scales scales_of(const struct reader *reader)
     return scales;
 }
 
-/* The highest mode that is perturbed or driven; plasma.periods if none is. */
-static int64_t highest_mode(const struct plasma *plasma)
-{
-    int64_t highest = 0;
-    for (const struct species *s = plasma->species; s < plasma->species + plasma->species_count;
-         s++)
-        for (int i = 0; i < s->perturbation_count; i++)
-            highest = max64(highest, s->perturbations[i].mode);
-    for (int i = 0; i < plasma->wave_count; i++) highest = max64(highest, plasma->drive[i].mode);
-    return highest ? highest : plasma->grid.periods;
-}
-
 static void check_mesh(const struct settings *s, struct scales scales, struct text *warnings)
 {
     int64_t fewest = INT64_MAX;

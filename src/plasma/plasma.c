@@ -122,3 +122,25 @@ int64_t seeded_mode(const struct plasma *plasma)
             if (p->amplitude.kind != CONSTANT || p->amplitude.value != 0) return p->mode;
     return plasma->wave_count ? plasma->drive->mode : plasma->grid.periods;
 }
+
+int64_t highest_mode(const struct plasma *plasma)
+{
+    int64_t highest = 0;
+    for (const struct species *s = plasma->species; s < plasma->species + plasma->species_count;
+         s++)
+        for (int i = 0; i < s->perturbation_count; i++)
+            highest = max64(highest, s->perturbations[i].mode);
+    for (int i = 0; i < plasma->wave_count; i++) highest = max64(highest, plasma->drive[i].mode);
+    return highest ? highest : plasma->grid.periods;
+}
+
+bool is_seeded(const struct plasma *plasma, int64_t mode)
+{
+    for (const struct species *s = plasma->species; s < plasma->species + plasma->species_count;
+         s++)
+        for (int i = 0; i < s->perturbation_count; i++)
+            if (s->perturbations[i].mode == mode) return true;
+    for (int i = 0; i < plasma->wave_count; i++)
+        if (plasma->drive[i].mode == mode) return true;
+    return false;
+}

@@ -129,4 +129,8 @@ void plasma_weights(const struct plasma *plasma, double *weights);
 /* The mode whose rate is measured by default: the first that is perturbed, or else driven. */
 int64_t seeded_mode(const struct plasma *plasma);
 
+/* The highest mode that is perturbed or driven; plasma.periods if none is. */
+int64_t highest_mode(const struct plasma *plasma);
+bool is_seeded(const struct plasma *plasma, int64_t mode);
+
 #endif

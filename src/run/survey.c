@@ -9,8 +9,9 @@ static const char *const remedies[RATE_STATUSES] = {
     [RATE_UNSTEADY] = "the windows of the fit disagree; raise time.end, or the particles",
     [RATE_SHORT] = "there are too few output times; raise time.end, or lower output.every",
     [RATE_SPARSE] = "the output times are too far apart to follow the waves; lower output.every",
-    [RATE_DRIVEN] = "the drive never ends; let it, or give the quantity a time \"from\"",
+    [RATE_DRIVEN] = "the drive never ends; let it end, so that a free wave remains",
     [RATE_NO_PHASE] = "the run was begun by a release that kept no phases; run it again",
+    [RATE_FEW_MODES] = "no unseeded mode is recorded that would tell the noise; raise output.modes",
 };
 
 struct survey survey_create(struct arena *arena, const struct settings *settings)
@@ -109,7 +110,8 @@ static void summarise_rates(const struct findings *f, struct text *warnings, pic
         text_add(warnings,
                  "%lld of the rates disagree with linear theory. Member %lld has the rate %.3g +- "
                  "%.1g at the frequency %.4g, and theory "
-                 "%.3g at %.4g; lower the amplitude, raise time.end, or try `picrom converge`\n",
+                 "%.3g at %.4g, for a small, free wave; lower the amplitude, raise time.end, or "
+                 "try `picrom converge`\n",
                  (long long)f->counts[DISAGREEING], (long long)f->member, cimag(f->root),
                  cimag(f->error), creal(f->root), cimag(f->theory), creal(f->theory));
     if (f->counts[APPROXIMATED])

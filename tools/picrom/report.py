@@ -43,6 +43,7 @@ REASONS = {
     "short": "there are too few output times",
     "sparse": "the output times are too far apart",
     "driven": "the drive never ends",
+    "few_modes": "no unseeded mode was recorded that would tell the noise",
     "no_phase": "the run kept no phase of that mode",
 }
 
