@@ -213,6 +213,33 @@ static struct rate choose(const struct trace *t, const struct medium *m,
     return best;
 }
 
+/* In a plasma that is its own mirror image in velocity, a standing wave is two roots of the same
+ * rate. Noise decides which of them is the steadier, so this gives the one of the larger frequency.
+ */
+static double complex forward_twin(const struct medium *m, const struct window *windows, int count,
+                                   double complex root)
+{
+    double middle = 0;
+    for (int b = 0; b < m->count; b++)
+        middle +=
+            m->wavenumber * m->beams[b].mean * m->beams[b].square / (m->frequency * m->frequency);
+    const double complex twin = 2 * middle - conj(root), trial = m->frequency * (0.7 + 0.3 * I);
+    if (!m->known || creal(twin) < creal(root) ||
+        !(cabs(dielectric_at(m, middle + trial).value -
+               conj(dielectric_at(m, middle - conj(trial)).value)) < 1e-9))
+        return root;
+    int seen = 0;
+    for (const struct window *w = windows; w < windows + count; w++) {
+        double sizes[2] = {0};
+        for (int j = 0; j < w->waves.count; j++)
+            for (int side = 0; side < 2; side++)
+                if (cabs(w->waves.root[j] - (side ? twin : root)) < cabs(twin - root) / 4)
+                    sizes[side] = fmax(sizes[side], w->waves.size[j]);
+        seen += sizes[1] > 2 * STRONG * sizes[0];
+    }
+    return 2 * seen > count ? twin : root;
+}
+
 /* A wave that starts large has harmonics, which would pass for noise. */
 static enum rate_status why_not(const struct trace *t, const struct medium *m, int64_t linear,
                                 int64_t clear, int windows)
@@ -233,6 +260,7 @@ struct rate rate_fit(const struct trace *t, const struct medium *m)
     const int count = fit_windows(t, m, clear, windows);
     struct rate r = choose(t, m, windows, count);
     if (r.status != RATE_OK) return no_rate(why_not(t, m, linear, clear, count));
+    r.root = forward_twin(m, windows, count, r.root);
     r.error += (1 + I) * root_shift(m, r.root);
     if (!grows(r)) r.error = creal(r.error) + I * fmax(cimag(r.error), cimag(r.root));
     return r;
