@@ -103,6 +103,11 @@ struct resolution cheapest_resolution(struct error_budget b, double tolerance,
     const struct grid *grid = &problem->plasma->grid;
     const double particles = (double)problem->plasma->particles;
     struct resolution best = {.cost = INFINITY};
+    /* Refining the cells or the step also stirs the noise, and more particles cure that part. */
+    const double noise = b.errors[FROM_PARTICLES] * pow(REFINEMENT, -b.order);
+    for (int k = FROM_CELLS; k <= FROM_STEP; k++)
+        b.errors[k] =
+            fmax(b.errors[k] / 10, sqrt(fmax(0, b.errors[k] * b.errors[k] - noise * noise)));
     int64_t interval =
         s->steps; /* becomes the most steps that divide both the run and an output's */
     for (int64_t other = s->output_steps, rest; other; interval = other, other = rest)
@@ -120,7 +125,8 @@ struct resolution cheapest_resolution(struct error_budget b, double tolerance,
                                       (double)(cells * problem->plasma->species_count) / particles),
                          cost = (more * particles + CELL_COST * (double)cells) /
                                 (particles + CELL_COST * (double)grid->cells) / longer;
-            if (cost < 0.98 * best.cost && s->step * longer <= longest_step * (1 + 1e-9))
+            if (cost < (cells > best.cells ? 0.9 : 1) * best.cost &&
+                s->step * longer <= longest_step * (1 + 1e-9))
                 best = (struct resolution){more, cells, s->step * longer, cost};
         }
     return best;
