@@ -15,6 +15,7 @@ from .style import (
     panels,
     parameter_label,
     parameter_map,
+    parameter_scale,
 )
 
 MOST_QUANTITIES = 6
@@ -42,14 +43,18 @@ def field_energy(results: Results) -> Figure | None:
         band["time"], band["q50"], color=BLUE, linewidth=1.2, label=f"median of {members:,} members"
     )
     if members > 1:
+        floor = min(
+            (own[own > 0].min() for own in (band[n] for n in ("min", "q50", "max")) if own.any()),
+            default=0,
+        )
         for low, high, alpha, name in (
             ("q05", "q95", 0.3, "5% to 95%"),
             ("min", "max", 0.15, "all"),
         ):
             panel.fill_between(
                 band["time"],
-                band[low],
-                band[high],
+                np.maximum(band[low], floor),
+                np.maximum(band[high], floor),
                 color=BLUE,
                 alpha=alpha,
                 linewidth=0,
@@ -134,7 +139,11 @@ def quantities(results: Results) -> Figure | None:
         elif len(results.parameters) == 1:
             ((name, across),) = results.parameters.items()
             panel.plot(across[members], values, ".", color=BLUE, rasterized=len(members) > 1000)
-            panel.set(xlabel=parameter_label(results, name), ylabel=text)
+            panel.set(
+                xlabel=parameter_label(results, name),
+                xscale=parameter_scale(results, name),
+                ylabel=text,
+            )
         else:
             panel.hist(values[np.isfinite(values)], 30, color=BLUE)
             panel.set(xlabel=text, ylabel="members")

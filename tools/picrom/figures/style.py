@@ -56,6 +56,11 @@ def parameter_label(results: Results, name: str) -> str:
     return label(name, _key_of(results.case["plasma"], name))
 
 
+def parameter_scale(results: Results, name: str) -> str:
+    own = results.case["parameters"].get(name, {})
+    return "log" if own.get("distribution") == "log_uniform" else "linear"
+
+
 def member_label(results: Results, member: int) -> str:
     values = [f"{name} = {own[member]:.4g}" for name, own in results.parameters.items()]
     return f"member {member}" + (f" ({', '.join(values)})" if 0 < len(values) < 4 else "")
@@ -99,7 +104,10 @@ def parameter_map(
     (xs, across), (ys, up) = np.unique(x, return_inverse=True), np.unique(y, return_inverse=True)
     panel.set(xlabel=parameter_label(results, first), ylabel=parameter_label(results, second))
     panel.locator_params(nbins=5)
-    if len(xs) * len(ys) == len(x) and min(len(xs), len(ys)) > 1:
+    scales = [parameter_scale(results, name) for name in (first, second)]
+    if "log" in scales:
+        panel.set(xscale=scales[0], yscale=scales[1])
+    if "log" not in scales and len(xs) * len(ys) == len(x) and min(len(xs), len(ys)) > 1:
         cells = np.full((len(ys), len(xs)), np.nan)
         cells[up, across] = values
         panel.set_facecolor("#bbbbbb")

@@ -20,6 +20,7 @@ from .style import (
     panels,
     parameter_label,
     parameter_map,
+    parameter_scale,
 )
 
 NAMES = ("growth_rate", "frequency")
@@ -79,6 +80,8 @@ def _along_a_parameter(results: Results, table: Table) -> Figure:
             )
         panel.set(xlabel=name, ylabel=label(column))
         panel.locator_params("x", nbins=5)
+        if parameter_scale(results, next(iter(results.parameters), "")) == "log":
+            panel.set_xscale("log")
     if axes[0].get_ylim()[0] < 0 < axes[0].get_ylim()[1]:
         axes[0].axhline(0, color=GREY, linewidth=0.5)
     legend_above(axes[0])
