@@ -138,6 +138,23 @@ class Rates(RatesTest):
         self.assert_measures(row, LANDAU_ROOT)
         self.assertGreater(number(row, "fit_start"), 5.6)
 
+    def test_another_seeded_mode_is_no_noise(self):
+        ripples = [{"amplitude": 0.001, "mode": mode} for mode in (2, 1)]
+        plasma = {"wavenumber": 0.25, "particles": 50000, "species": [{"perturbations": ripples}]}
+        (row,) = self.table("run", LANDAU | {"plasma": plasma}, "mesh.cells=128")
+        self.assert_measures(row, LANDAU_ROOT)
+
+    def test_a_noisy_standing_wave_keeps_the_sign_of_its_frequency(self):
+        scan = (
+            "plasma.wavenumber=k",
+            'parameters={"k": {"min": 0.45, "max": 0.55}}',
+            "ensemble.members=30",
+        )
+        table = self.table("run", LANDAU, *scan, "plasma.particles=4000", "plasma.amplitude=0.003")
+        frequencies = [number(row, "frequency") for row in table if row["fit"] == "ok"]
+        self.assertGreater(len(frequencies), 20)
+        self.assertGreater(min(frequencies), 1)
+
     def test_a_long_box_is_noisier_than_its_lowest_modes_show(self):
         scan = (
             "plasma.wavenumber=k",
@@ -158,6 +175,7 @@ class Rates(RatesTest):
         for reason, *changes in (
             ("noise", "plasma.loading=random"),
             ("nonlinear", "plasma.amplitude=0.8"),
+            ("few_modes", "output.modes=1"),
             ("short", "time.end=2"),
             ("sparse", "output.every=2"),
             ("driven", 'plasma.drive=[{"amplitude": 0.001, "frequency": 1}]'),
