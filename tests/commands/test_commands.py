@@ -151,7 +151,10 @@ class Run(CommandTest):
         done = self.small("run", "ensemble.members=1", "reduction.rank=5", "time.end=1.02")
         self.assertIn("lowered to 2", done.stdout)
         self.assertIn("ends at 1", done.stdout)
-        self.assertEqual(len(self.summary()["warnings"]), 2)
+        rank, end, errors = self.summary()["warnings"]
+        self.assertIn("lowered to 2", rank + end)
+        self.assertIn("ends at 1", rank + end)
+        self.assertIn("the measured errors are over 10%", errors)
 
     def test_takes_the_instruction_set_from_the_environment(self):
         self.small("run", flags=["--backend=cpu", "--threads=3"], env={"PICROM_ISA": "portable"})

@@ -133,7 +133,7 @@ class Warnings(CommandTest):
 
     def test_a_grid_is_noted_beside_the_statistics(self):
         for design in ("grid", "sobol"):
-            self.small("run", f"ensemble.design={design}", flags=["--overwrite"])
+            self.small("run", "model=fom", f"ensemble.design={design}", flags=["--overwrite"])
             self.assertEqual(self.summary()["warnings"], [])
             self.assertEqual(
                 "inflates" in self.summary().get("statistics_note", ""), design == "grid"
