@@ -1,15 +1,46 @@
 #include "quantities.h"
 
 #include "roots.h"
+#include <stdio.h>
 
 /* A drive has ended once it stays below this share of its peak. */
 #define DRIVE_ENDED 1e-3
 /* The unseeded modes tell the noise, up to this many harmonics of the highest seeded one. */
 enum { HEARD_HARMONICS = 4 };
 
-struct meter meter_create(struct arena *arena, const struct problem *problem,
-                          const struct quantities *quantities, int64_t times)
+struct output_name output_name(const struct columns *columns, const struct quantities *q,
+                               int64_t output)
 {
+    const int64_t k = output - diagnostic_count(columns);
+    struct output_name name;
+    snprintf(name.text, sizeof name.text, "%s",
+             k < 0 ? diagnostic_name(columns, output).text : q->list[k].name);
+    return name;
+}
+
+int64_t output_find(const struct columns *columns, const struct quantities *q, const char *name)
+{
+    for (int k = 0; k < q->count; k++)
+        if (strcmp(q->list[k].name, name) == 0) return diagnostic_count(columns) + k;
+    return diagnostic_find(columns, name);
+}
+
+bool quantity_is_positive(const struct columns *columns, const struct quantity *q)
+{
+    const enum fitting fitting = diagnostic_fitting(columns, q->column);
+    switch (q->operation) {
+    case TAKE_GROWTH_RATE:
+    case TAKE_FREQUENCY:
+    case TAKE_TIME_OF_MAX: return false;
+    case TAKE_TIME_OF_PEAK:
+    case TAKE_DRIFT: return true;
+    default: return fitting == FIT_ROOT || fitting == FIT_MAGNITUDE;
+    }
+}
+
+struct meter meter_create(struct arena *arena, const struct problem *problem, int64_t times)
+{
+    const struct quantities *quantities = problem->quantities;
     struct meter meter = {problem, quantities,
                           .found = arena_host(arena, MEASURED_AT_ONCE, sizeof(struct measurement))};
     if (!quantities->has_rate) return meter;
@@ -190,6 +221,15 @@ static void add_theory(struct measurement *found, const struct medium *m)
     else
         found->disagrees =
             roots.count || cimag(found->rate.root) - 3 * cimag(found->rate.error) > lowest_rate(m);
+}
+
+void meter_add_theory(const struct meter *meter, struct ensemble members)
+{
+    if (!meter->quantities->has_rate) return;
+    for (int64_t s = 0; s < members.count; s++) media_fill(&meter->media, s, members, s);
+#pragma omp parallel for schedule(dynamic) num_threads(backend_threads(meter->problem->backend))
+    for (int64_t s = 0; s < members.count; s++)
+        add_theory(&meter->found[s], &meter->media.medium[s]);
 }
 
 void meter_measure(const struct meter *meter, struct ensemble members, struct curves curves)

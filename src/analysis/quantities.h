@@ -5,41 +5,25 @@
 #include "plasma/diagnostics.h"
 #include "rate.h"
 
-enum { MAX_QUANTITIES = 32 };
-
-/* In the order of the words in TAKE_WORDS. Those after it belong to the built-in quantities. */
-enum {
-    TAKE_NONE,
-    TAKE_MEAN,
-    TAKE_MIN,
-    TAKE_MAX,
-    TAKE_LAST,
-    TAKE_TIME_OF_MAX,
-    TAKE_GROWTH_RATE,
-    TAKE_FREQUENCY,
-    TAKE_PEAK,
-    TAKE_TIME_OF_PEAK,
-    TAKE_DRIFT
+/* The outputs of a member are its columns, and then its quantities. */
+static inline int64_t output_count(const struct columns *columns,
+                                   const struct quantities *quantities)
+{
+    return diagnostic_count(columns) + quantities->count;
+}
+struct output_name {
+    char text[NAME_SIZE];
 };
-#define TAKE_WORDS "auto|mean|min|max|last|time_of_max"
-#define BUILT_IN_WORDS "growth_rate|frequency|saturation_energy|saturation_time|energy_drift"
+struct output_name output_name(const struct columns *columns, const struct quantities *quantities,
+                               int64_t output);
+/* Returns -1 if there is none of that name. */
+int64_t output_find(const struct columns *columns, const struct quantities *quantities,
+                    const char *name);
 
-struct quantity {
-    char name[NAME_SIZE], of[NAME_SIZE];
-    int64_t take;
-    double from, to; /* `to` is negative for the end of the run */
-    /* What follows from those keys. */
-    int64_t column, operation;
-};
-
-struct quantities {
-    struct quantity list[MAX_QUANTITIES];
-    int count;
-    bool has_rate; /* one of them is the growth rate or the frequency */
-    /* The one fit behind both of those, which the report makes too. */
-    int64_t mode;
-    double from, to;
-};
+/* Whether a quantity is positive by its nature, so that each member's error can be relative to its
+ * own value. The others may pass through 0, and their errors are relative to all members' values.
+ */
+bool quantity_is_positive(const struct columns *columns, const struct quantity *quantity);
 
 /* The curves of some members: the value of column j, for member s at the i-th time, is in row s and
  * column j * count + i. */
@@ -69,10 +53,11 @@ struct meter {
 };
 
 /* `times` is the most that any curves will have. */
-struct meter meter_create(struct arena *arena, const struct problem *problem,
-                          const struct quantities *quantities, int64_t times);
+struct meter meter_create(struct arena *arena, const struct problem *problem, int64_t times);
 /* Whether the meter reads that column of the curves. */
 bool meter_needs(const struct meter *meter, int64_t column);
+/* Adds theory to `found`, whose rates the caller has filled in. */
+void meter_add_theory(const struct meter *meter, struct ensemble members);
 /* Fills `found` for these members, which are those of the curves' rows. */
 void meter_measure(const struct meter *meter, struct ensemble members, struct curves curves);
 

@@ -53,9 +53,9 @@ static void check_model(struct reader *reader)
 {
     struct settings *s = reader->settings;
     const bool interpolates = s->model == MODEL_COLLOCATION || s->model == MODEL_AUTO;
-    s->method.tolerance = s->tolerance != AUTO     ? s->tolerance
-                          : s->model == MODEL_AUTO ? AUTO_TOLERANCE
-                                                   : INFINITY;
+    const bool has_tolerance = s->method.tolerances.form != TOLERANCE_UNSET;
+    if (!has_tolerance && s->model == MODEL_AUTO)
+        tolerances_set(&s->method.tolerances, AUTO_TOLERANCE);
     if (s->plasma.loading == LOADING_INDEPENDENT && s->model != MODEL_FOM)
         complain(reader, "plasma.loading",
                  "\"independent\" leaves the members nothing in common to reduce; set model to "
@@ -64,7 +64,7 @@ static void check_model(struct reader *reader)
         complain(reader, "model",
                  "interpolates over parameters, and there are none; add \"parameters\", or take "
                  "another model");
-    if (s->tolerance != AUTO && !s->method.verify.members && s->model != MODEL_FOM &&
+    if (has_tolerance && !s->method.verify.members && s->model != MODEL_FOM &&
         s->model != MODEL_AUTO)
         complain(reader, "verify.members",
                  "is 0, so the tolerance cannot be checked; raise it, or remove tolerance");

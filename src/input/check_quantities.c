@@ -114,11 +114,45 @@ static void settle_fit(struct reader *reader)
     }
 }
 
+/* A tolerance may name a built-in quantity that is not listed, and adds it. */
+static void find_tolerated(struct reader *reader, const char *name)
+{
+    struct settings *s = reader->settings;
+    struct quantities *all = &s->quantities;
+    if (output_find(&s->columns, all, name) >= 0) return;
+    const struct phrase path = item_path("tolerance.*", name);
+    if (word_index(BUILT_IN_WORDS, name) >= 0 && all->count < MAX_QUANTITIES) {
+        all->list[all->count] = (struct quantity){.to = AUTO};
+        memcpy(all->list[all->count++].name, name, NAME_SIZE);
+        return;
+    }
+    struct spelling words[8 + FIRST_MODE];
+    struct suggestion nearest = {.word = name};
+    for (int i = 0; i < 8 + FIRST_MODE; i++) {
+        words[i] = i < FIRST_MODE ? diagnostic_name(&s->columns, i)
+                                  : word_at(BUILT_IN_WORDS, i - FIRST_MODE);
+        if (*words[i].text) suggest(&nearest, words[i].text, words[i].text);
+    }
+    for (int k = 0; k < all->count; k++) suggest(&nearest, all->list[k].name, all->list[k].name);
+    if (word_index(BUILT_IN_WORDS, name) >= 0)
+        complain(reader, path.text, "would be one quantity more than %d; remove another",
+                 MAX_QUANTITIES);
+    else if (nearest.best)
+        complain(reader, path.text, "is no column and no quantity; did you mean \"%s\"?",
+                 nearest.best);
+    else
+        complain(reader, path.text,
+                 "is no column and no quantity; define it in \"quantities\", or for a mode raise "
+                 "output.modes");
+}
+
 void check_quantities(struct reader *reader)
 {
     struct quantities *all = &reader->settings->quantities;
     all->mode = seeded_mode(&reader->settings->plasma);
     all->to = AUTO;
+    const struct tolerances *tolerances = &reader->settings->method.tolerances;
+    for (int k = 0; k < tolerances->count; k++) find_tolerated(reader, tolerances->list[k].name);
     for (int k = 0; k < all->count; k++) {
         check_name(reader, k);
         find_operation(reader, k);

@@ -39,9 +39,10 @@ const struct key keys[] = {
          "interpolated between full solves (collocation), or as many full solves as the tolerance "
          "needs (auto)"),
      .words = MODEL_WORDS},
-    {KEY(tolerance, KEY_REAL, WORD(auto),
-         "the largest acceptable relative error of the field energy, as a root mean square over "
-         "members; auto is no tolerance, or 0.01 for the model auto"),
+    {KEY_AT(tolerance, method.tolerances, KEY_TOLERANCES, WORD(auto),
+            "the largest acceptable relative error, as a root mean square over members: a number "
+            "for the field energy, or an object with one for each column or quantity that it "
+            "names; auto is no tolerance, or 0.01 for the model auto"),
      POSITIVE, .words = "auto"},
     {METHOD(verify.members, KEY_COUNT, "2",
             "the number of held-out members that are solved in full to measure the error; the "
@@ -441,6 +442,10 @@ struct phrase key_accepts(const struct key *key)
         break;
     case KEY_MEMBERS:
         describe_range(&text, key, "a list with a count per parameter, or a whole number");
+        break;
+    case KEY_TOLERANCES:
+        describe_range(&text, key, "a number");
+        text_add(&text, ", an object of 1 to %d such numbers", MAX_TOLERANCES);
         break;
     case KEY_LIST:
         text_add(&text, "a list of %.0f to %.0f %sobjects", key->min, key->max,

@@ -17,6 +17,7 @@ enum key_type {
     KEY_REALS,      /* struct number_list */
     KEY_COUNTS,     /* struct number_list, of whole numbers */
     KEY_MEMBERS,    /* struct member_counts */
+    KEY_TOLERANCES, /* struct tolerances */
     KEY_LIST,       /* an array of structs, whose keys follow with a "*" for the item */
     KEY_PARAMETERS  /* an object; its items' keys follow in the same way */
 };

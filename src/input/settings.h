@@ -50,7 +50,6 @@ struct settings {
     struct {
         double end;
     } time;
-    double tolerance;
     struct {
         double every, errors_every, checkpoint_seconds;
         int64_t csv_members;

@@ -9,6 +9,7 @@ struct problem problem_of(const struct settings *s, struct text *warnings)
     return (struct problem){.plasma = &s->plasma,
                             .schedule = &s->schedule,
                             .columns = &s->columns,
+                            .quantities = &s->quantities,
                             .portraits = &s->portraits,
                             .ensemble = {.design = &s->design, .count = s->design.members},
                             .mesh = mesh_create(&s->plasma, s->plasma.particles),

@@ -255,6 +255,29 @@ static bool read_parameters(struct reader *reader, const struct entry *entry)
     return true;
 }
 
+static bool read_tolerances(struct reader *reader, const struct entry *entry)
+{
+    struct tolerances *all = entry->field;
+    if (word_of(entry) >= 0) return true;
+    all->form = cJSON_IsObject(entry->json) ? TOLERANCE_OBJECT : TOLERANCE_NUMBER;
+    if (all->form == TOLERANCE_NUMBER) {
+        tolerances_set(all, cJSON_GetNumberValue(entry->json));
+        return key_in_range(entry->key, all->list[0].value);
+    }
+    if (!entry->json->child || cJSON_GetArraySize(entry->json) > MAX_TOLERANCES) return false;
+    for (const cJSON *item = entry->json->child; item; item = item->next) {
+        struct tolerance own = {.value = cJSON_GetNumberValue(item)};
+        snprintf(own.name, sizeof own.name, "%s", item->string);
+        const struct phrase path = item_path("tolerance.*", own.name);
+        if (isfinite(tolerance_of(all, own.name)))
+            complain_of(reader, item, path.text, "given twice; keep one");
+        else if (!key_in_range(entry->key, own.value) && !cJSON_IsRaw(item))
+            complain_of(reader, item, path.text, "must be a number above 0, such as 0.01 for 1%");
+        all->list[all->count++] = own;
+    }
+    return true;
+}
+
 static bool read_text(const struct entry *entry, int size)
 {
     return cJSON_IsString(entry->json) &&
@@ -276,6 +299,7 @@ static bool read_entry(struct reader *reader, const struct entry *entry)
     case KEY_REALS:
     case KEY_COUNTS: return read_list(entry);
     case KEY_MEMBERS: return read_members(entry);
+    case KEY_TOLERANCES: return read_tolerances(reader, entry);
     case KEY_LIST: return read_items(reader, entry);
     case KEY_PARAMETERS: return read_parameters(reader, entry);
     }

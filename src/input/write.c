@@ -53,6 +53,10 @@ static cJSON *write_value(const struct settings *settings, const struct key *key
         return ((const struct number_list *)field)->all ? cJSON_CreateString("all")
                                                         : write_list(field);
     case KEY_MEMBERS: return write_members(field);
+    case KEY_TOLERANCES:
+        return ((const struct tolerances *)field)->form == TOLERANCE_UNSET
+                   ? cJSON_CreateString("auto")
+                   : tolerances_json(field);
     case KEY_LIST: return cJSON_CreateArray();
     case KEY_PARAMETERS: return cJSON_CreateObject();
     }

@@ -2,8 +2,7 @@
 #ifndef PICROM_METHOD_H
 #define PICROM_METHOD_H
 
-#include <stdbool.h>
-#include <stdint.h>
+#include "tolerance.h"
 
 /* What a numeric option holds when it is given as a word. */
 enum { AUTO = -1, ALL = -2 };
@@ -17,6 +16,7 @@ enum { INDICATOR_EXACT, INDICATOR_LINEARISED };
 enum { CHOICE_PIVOT, CHOICE_RANDOM };
 
 struct method {
+    struct tolerances tolerances;
     struct {
         int64_t rank, samples, weights, force, groups;
     } reduction;
@@ -39,7 +39,6 @@ struct method {
     /* These values are derived from the options above, within the limits of the ensemble. */
     int64_t initial_rank, max_rank, legendre_functions;
     int64_t eim_steps; /* between builds of the EIM */
-    double tolerance;  /* on the field energy; infinite if there is none */
 };
 
 #endif

@@ -15,6 +15,42 @@ struct columns {
     char names[MAX_SPECIES][LONGEST_SPECIES_NAME + 1];
 };
 
+enum { MAX_QUANTITIES = 32 };
+
+/* In the order of the words in TAKE_WORDS. Those after it belong to the built-in quantities. */
+enum {
+    TAKE_NONE,
+    TAKE_MEAN,
+    TAKE_MIN,
+    TAKE_MAX,
+    TAKE_LAST,
+    TAKE_TIME_OF_MAX,
+    TAKE_GROWTH_RATE,
+    TAKE_FREQUENCY,
+    TAKE_PEAK,
+    TAKE_TIME_OF_PEAK,
+    TAKE_DRIFT
+};
+#define TAKE_WORDS "auto|mean|min|max|last|time_of_max"
+#define BUILT_IN_WORDS "growth_rate|frequency|saturation_energy|saturation_time|energy_drift"
+
+struct quantity {
+    char name[NAME_SIZE], of[NAME_SIZE];
+    int64_t take;
+    double from, to; /* `to` is negative for the end of the run */
+    /* What follows from those keys. */
+    int64_t column, operation;
+};
+
+struct quantities {
+    struct quantity list[MAX_QUANTITIES];
+    int count;
+    bool has_rate; /* one of them is the growth rate or the frequency */
+    /* The one fit behind both of those, which the report makes too. */
+    int64_t mode;
+    double from, to;
+};
+
 /* The members whose field and velocity distribution are kept at every output time. */
 struct portraits {
     struct number_list members;
@@ -32,6 +68,7 @@ struct problem {
     const struct plasma *plasma;
     const struct schedule *schedule;
     const struct columns *columns;
+    const struct quantities *quantities;
     const struct portraits *portraits;
     struct ensemble ensemble;
     struct mesh mesh;

@@ -63,6 +63,17 @@ double runs_compare(struct run *runs, int count)
     return seconds.solve;
 }
 
+/* The model's quantities are those that it wrote, which need not come from its curves. */
+static void measure_quantities(const struct run *run)
+{
+    const struct ledger *ledger = &run->comparison.ledger;
+    ledger_measure(ledger);
+    for (int64_t j = 0; j < run->survey.values.columns; j++)
+        for (int64_t k = 0; k < ledger->count; k++)
+            AT(ledger->quantities[MODELS_OWN], k, j) =
+                AT(run->survey.values, ledger->members[k], j);
+}
+
 void run_compare(struct run *run, picrom_report *report)
 {
     struct session *session = run->session;
@@ -73,6 +84,7 @@ void run_compare(struct run *run, picrom_report *report)
     file_close(&run->epsilon_rank.file);
     if (session->failure->status) return;
     comparison_report(&run->comparison, session->problem.backend, &run->record.folder, report);
+    measure_quantities(run);
     summarise_outputs(run, &run->comparison.ledger, "errors", true, report);
     comparison_write_curves(&run->comparison, &session->problem, &run->record.folder);
     if (errors->baseline > 0 && errors->state >= errors->baseline)

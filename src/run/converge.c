@@ -94,8 +94,7 @@ static void solve(struct study *study, struct session *session, struct problem p
     const struct curves curves = study->convergence.curves[study->level];
     const struct matrix quantities = study->convergence.quantities[study->level];
     part.ensemble = ensemble_subset(part.ensemble, study->members, study->count, &session->arena);
-    const struct meter meter = meter_create(&session->arena, &session->problem,
-                                            &session->settings.quantities, curves.count);
+    const struct meter meter = meter_create(&session->arena, &session->problem, curves.count);
     const struct time_loop loop = {.session = session,
                                    .table = diagnostics_table(&session->arena, &part, study->count),
                                    .visit = keep,
@@ -175,27 +174,54 @@ static double recommended_count(const struct plasma *plasma, const struct specie
                                                  : ceil(count / unit * (1 - 1e-12)) * unit;
 }
 
+/* Lists the budgets of the outputs that have a tolerance. Returns how many of them were measured.
+ */
+static int list_demands(const struct study *study, const struct tolerances *tolerances,
+                        struct demand *demands)
+{
+    const struct settings *s = &study->session->settings;
+    int count = 0;
+    for (const struct tolerance *t = tolerances->list; t < tolerances->list + tolerances->count;
+         t++) {
+        const int64_t output = output_find(&s->columns, &s->quantities, t->name),
+                      quantity = output - diagnostic_count(&s->columns);
+        demands[count] =
+            (struct demand){quantity < 0 ? budget_of_column(&study->convergence, output)
+                                         : budget_of_quantity(&study->convergence, (int)quantity),
+                            t->value};
+        if (isnan(demands[count].budget.errors[IN_TOTAL]))
+            text_add(&study->session->warnings,
+                     "%s has no value to measure, so no resolution is found for its tolerance\n",
+                     t->name);
+        else
+            count++;
+    }
+    return count;
+}
+
 static void recommend(const struct study *study, picrom_report *report)
 {
     const struct settings *s = &study->session->settings;
-    const double tolerance =
-        isfinite(s->method.tolerance) ? s->method.tolerance : DEFAULT_TOLERANCE;
-    const struct error_budget budget = budget_of_column(&study->convergence, FIELD_ENERGY);
+    struct tolerances tolerances = s->method.tolerances;
+    struct demand demands[MAX_TOLERANCES];
+    if (!tolerances.count) tolerances_set(&tolerances, DEFAULT_TOLERANCE);
+    const int measured = list_demands(study, &tolerances, demands);
     struct resolution r =
-        cheapest_resolution(budget, tolerance, &study->session->problem,
+        cheapest_resolution(demands, measured, &study->session->problem,
                             fmax(s->schedule.step, LONGEST_STEP / s->derived.plasma_frequency));
     if (!can_vary_particles(study)) r.particles = 1;
-    report_number(report, "tolerance", tolerance);
-    if (!isfinite(r.cost) || 2 * r.particles * (double)s->plasma.particles > MAX_PARTICLES) {
-        text_add(&study->session->warnings,
-                 "no resolution within reach is expected to bring the field energy to %g; raise "
-                 "tolerance, or lower time.end\n",
-                 tolerance);
-        return;
-    }
-    text_add(&report->text,
-             "the cheapest resolution that should bring the field energy within %g is\n ",
-             tolerance);
+    report_put(report, "tolerance", tolerances_json(&tolerances));
+    if (!measured) return;
+    const bool reached =
+        isfinite(r.cost) && 2 * r.particles * (double)s->plasma.particles <= MAX_PARTICLES;
+    struct text *text = reached ? &report->text : &study->session->warnings;
+    text_add(text, "%s bring the %s within ",
+             reached ? "the cheapest resolution that should"
+                     : "no resolution within reach is expected to",
+             tolerances.form == TOLERANCE_OBJECT ? "errors" : "field energy");
+    tolerances_describe(&tolerances, text);
+    text_add(text, reached ? " is\n " : "; raise tolerance, or lower time.end\n");
+    if (!reached) return;
     double total = 0;
     for (int k = 0; k < s->plasma.species_count; k++) {
         const double count = recommended_count(&s->plasma, &s->plasma.species[k], r.particles);
@@ -217,7 +243,7 @@ static void recommend(const struct study *study, picrom_report *report)
              "  at about %.2g times the cost; this is extrapolated, so run converge there to "
              "confirm it\n",
              total / (double)s->plasma.particles * s->schedule.step / r.step);
-    if (limit_of(budget) == FROM_PARTICLES && s->plasma.loading != LOADING_LATTICE)
+    if (limit_of(demands->budget) == FROM_PARTICLES && s->plasma.loading != LOADING_LATTICE)
         text_add(&report->text, "  --set plasma.loading=lattice may need far fewer particles\n");
 }
 

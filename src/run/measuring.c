@@ -15,7 +15,7 @@ double measuring_bytes(const struct session *session)
 {
     const struct settings *s = &session->settings;
     struct arena plan = {.backend = session->problem.backend, .planning = true};
-    meter_create(&plan, &session->problem, &s->quantities, output_times(&s->schedule));
+    meter_create(&plan, &session->problem, output_times(&s->schedule));
     arena_host_matrix(&plan, block_of(s) + MEASURED_AT_ONCE,
                       output_times(&s->schedule) * diagnostic_count(&s->columns));
     return plan.bytes.host;
@@ -54,7 +54,7 @@ void measure_stored(struct session *session, const struct store *results, int64_
     struct reading r = {results, .first = -all.count,
                         .block = results_curves(results, &s->columns, block_of(s), &arena)};
     r.chosen = results_curves(results, &s->columns, MEASURED_AT_ONCE, &arena);
-    r.meter = meter_create(&arena, problem, &s->quantities, r.block.count);
+    r.meter = meter_create(&arena, problem, r.block.count);
     bool *needed = arena_host(&arena, diagnostic_count(&s->columns), sizeof *needed);
     for (int64_t j = 0; needed && j < diagnostic_count(&s->columns); j++)
         needed[j] = meter_needs(&r.meter, j);

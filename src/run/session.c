@@ -47,7 +47,7 @@ bool session_open(struct session *session, const picrom_case *document,
     session->traits = traits_of(settings, settings->model);
     if (!traits->exact && !traits->type->train)
         session->held_out = min64(max64(settings->method.verify.members,
-                                        isfinite(settings->method.tolerance) ? FEWEST_HELD_OUT : 0),
+                                        settings->method.tolerances.count ? FEWEST_HELD_OUT : 0),
                                   members);
     struct work *work = &session->work;
     *work = (struct work){traits->cost, (double)settings->schedule.steps,

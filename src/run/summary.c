@@ -48,14 +48,13 @@ void summarise_model(struct run *run, picrom_report *report)
 void summarise_outputs(const struct run *run, const struct ledger *ledger, const char *section,
                        bool warns, picrom_report *report)
 {
-    struct session *session = run->session;
-    ledger_report(
-        ledger,
-        (struct ledger_report){&session->settings.quantities, section,
-                               warns ? &session->warnings : NULL, run->traits->method.tolerance,
-                               run->traits->type->train ? "lower tolerance, or set model to \"fom\""
-                                                        : run->traits->remedy},
-        report);
+    ledger_report(ledger,
+                  (struct ledger_report){section, warns ? &run->session->warnings : NULL,
+                                         &run->traits->method.tolerances,
+                                         run->traits->type->train
+                                             ? "name them in tolerance, or set model to \"fom\""
+                                             : run->traits->remedy},
+                  report);
 }
 
 static void describe_verified(const struct run *run, picrom_report *report)
@@ -112,41 +111,65 @@ void summarise_solving(const struct run *run, double began, picrom_report *repor
     if (note) report_string(report, "statistics_note", note);
 }
 
-/* Whether the held-out members are enough, and far enough within the tolerance, to speak for all.
- */
-static bool is_evident(const struct run *run, const struct errors *errors, double tolerance)
+/* The error of an output over all members in a comparison, and else over the held-out ones. */
+static struct output_error judged_error(const struct run *run, const char *name)
 {
-    const int64_t known =
-        errors->sums.rows + (run->history.exact_samples ? run->history.full_solves : 0);
-    return run->comparing || known >= run->session->settings.design.members ||
-           (errors->sums.rows >= FEWEST_HELD_OUT && errors_confirm(errors, tolerance));
+    const struct problem *problem = &run->session->problem;
+    const struct errors *errors = run->comparing ? &run->comparison.errors : verified(run);
+    if (!errors && run->history.exact) return (struct output_error){.compared = 1};
+    if (!errors) return (struct output_error){NAN, NAN, .withheld = 1};
+    const int64_t output = output_find(problem->columns, problem->quantities, name);
+    if (output != FIELD_ENERGY)
+        return ledger_error(run->comparing ? &run->comparison.ledger : &run->verifier.ledger,
+                            output);
+    /* These cover more than the ledger: all of a large comparison, and an old checkpoint's times.
+     */
+    return (struct output_error){errors_of_energy(errors), errors_bound(errors),
+                                 .compared = errors->sums.rows};
+}
+
+/* Returns whether that tolerance is met, and warns if it is not. */
+static bool judge(const struct run *run, const struct tolerance *tolerance)
+{
+    const int64_t held_out = run->verifier.errors.sums.rows,
+                  known = held_out + (run->history.exact_samples ? run->history.full_solves : 0);
+    const bool is_sample =
+        !run->comparing && !run->history.exact && known < run->session->settings.design.members;
+    const struct output_error e = judged_error(run, tolerance->name);
+    if (output_error_meets(e, tolerance->value, is_sample) &&
+        (!is_sample || held_out >= FEWEST_HELD_OUT))
+        return true;
+    struct text *warnings = &run->session->warnings;
+    const char *name =
+        strcmp(tolerance->name, "field_energy") ? tolerance->name : "the field energy";
+    text_add(warnings, "the tolerance of %g is ", tolerance->value);
+    if (e.error > tolerance->value)
+        text_add(warnings, "missed: %s is off by %.2g; %s\n", name, e.error, run->traits->remedy);
+    else if (!output_error_meets(e, INFINITY, false) && e.invented)
+        text_add(warnings, "missed: %lld members got a %s that the full model does not give; %s\n",
+                 (long long)e.invented, name, run->traits->remedy);
+    else if (isnan(e.error))
+        text_add(warnings,
+                 "not confirmed, as %s was measured on no held-out member; use `picrom compare`\n",
+                 name);
+    else
+        text_add(warnings,
+                 "not confirmed: %s of %lld held-out members is off by %.2g, which leaves doubt of "
+                 "the others; raise verify.members, or use `picrom compare`\n",
+                 name, (long long)e.compared, e.error);
+    return false;
 }
 
 void summarise_verdict(const struct run *run, picrom_report *report)
 {
-    const struct settings *settings = &run->session->settings;
-    const double tolerance = settings->method.tolerance;
-    if (!isfinite(tolerance)) return;
-    const struct errors *errors = run->comparing ? &run->comparison.errors : verified(run);
-    const double error = errors ? errors_of_energy(errors) : run->history.exact ? 0 : NAN;
-    report_number(report, "tolerance", tolerance);
-    const bool met = error <= tolerance && (!errors || is_evident(run, errors, tolerance));
+    const struct tolerances *tolerances = &run->session->settings.method.tolerances;
+    if (!tolerances->count) return;
+    bool met = true;
+    for (int k = 0; k < tolerances->count; k++) met &= judge(run, &tolerances->list[k]);
+    report_put(report, "tolerance", tolerances_json(tolerances));
     report_put(report, "tolerance_met", cJSON_CreateBool(met));
-    if (met)
-        text_add(&report->text, "the tolerance of %g is met\n", tolerance);
-    else if (error <= tolerance)
-        text_add(&run->session->warnings,
-                 "the tolerance of %g is not confirmed: %lld held-out members are off by %.2g, "
-                 "which leaves doubt of the "
-                 "others; raise verify.members, or use `picrom compare`\n",
-                 tolerance, (long long)errors->sums.rows, error);
-    else if (isnan(error))
-        text_add(&run->session->warnings,
-                 "the tolerance of %g is not confirmed, as no held-out member was measured; use "
-                 "`picrom compare`\n",
-                 tolerance);
-    else
-        text_add(&run->session->warnings,
-                 "the tolerance of %g is missed: the field energy is off by %.2g; %s\n", tolerance,
-                 error, run->traits->remedy);
+    if (!met) return;
+    text_add(&report->text, "the tolerance of ");
+    tolerances_describe(tolerances, &report->text);
+    text_add(&report->text, " is met\n");
 }

@@ -135,8 +135,7 @@ void comparison_write_curves(const struct comparison *c, const struct problem *p
     file_print(&file, "time,member,field_energy\n");
     for (int64_t i = 0; i < c->full_energy.columns; i++)
         for (int k = members[0] == members[1]; k < 2; k++)
-            file_print(&file, "%s,%lld,%.17g\n",
-                       exact(time_at(s, min64(i * s->output_steps, s->steps))).text,
+            file_print(&file, "%s,%lld,%.17g\n", exact(output_time(s, i)).text,
                        (long long)members[k], AT(c->full_energy, members[k], i));
     draft_commit(&file);
 }

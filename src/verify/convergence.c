@@ -86,28 +86,34 @@ struct error_budget budget_of_quantity(const struct convergence *c, int quantity
     return budget_of(all);
 }
 
-/* The particles that leave room for the other errors. Nothing was measured below a quarter of the
- * case's. */
-static double particles_needed(struct error_budget b, double tolerance, double others)
+/* The error that the cells and the step are expected to leave, if there are `finer` times the cells
+ * and the step is `longer` times as long. More cells also resolve more of the noise, and more
+ * particles cure that part of their error. */
+static double smooth_error(struct error_budget b, double finer, int64_t degree, double longer)
 {
-    const double excess =
-        b.errors[FROM_PARTICLES] / sqrt(pow(MARGIN * tolerance, 2) - others * others);
-    if (!(others < MARGIN * tolerance)) return INFINITY;
-    return excess > 1 ? pow(excess, 1 / b.order) : fmax(excess, 1.0 / REFINEMENT);
+    const double noise = b.errors[FROM_PARTICLES] * pow(REFINEMENT, -b.order),
+                 cells = b.errors[FROM_CELLS],
+                 own = fmax(cells / 10, sqrt(fmax(0, cells * cells - noise * noise)));
+    return own * pow(finer, -2 * (double)degree) + b.errors[FROM_STEP] * longer * longer;
 }
 
-struct resolution cheapest_resolution(struct error_budget b, double tolerance,
+/* The particles that leave room for the other errors. Nothing was measured below a quarter of the
+ * case's. */
+static double particles_needed(struct demand d, double others)
+{
+    const double excess =
+        d.budget.errors[FROM_PARTICLES] / sqrt(pow(MARGIN * d.tolerance, 2) - others * others);
+    if (!(others < MARGIN * d.tolerance)) return INFINITY;
+    return excess > 1 ? pow(excess, 1 / d.budget.order) : fmax(excess, 1.0 / REFINEMENT);
+}
+
+struct resolution cheapest_resolution(const struct demand *demands, int count,
                                       const struct problem *problem, double longest_step)
 {
     const struct schedule *s = problem->schedule;
     const struct grid *grid = &problem->plasma->grid;
     const double particles = (double)problem->plasma->particles;
     struct resolution best = {.cost = INFINITY};
-    /* Refining the cells or the step also stirs the noise, and more particles cure that part. */
-    const double noise = b.errors[FROM_PARTICLES] * pow(REFINEMENT, -b.order);
-    for (int k = FROM_CELLS; k <= FROM_STEP; k++)
-        b.errors[k] =
-            fmax(b.errors[k] / 10, sqrt(fmax(0, b.errors[k] * b.errors[k] - noise * noise)));
     int64_t interval =
         s->steps; /* becomes the most steps that divide both the run and an output's */
     for (int64_t other = s->output_steps, rest; other; interval = other, other = rest)
@@ -116,14 +122,13 @@ struct resolution cheapest_resolution(struct error_budget b, double tolerance,
         for (int64_t parts = ceil_div(interval, 2); parts <= 100 * interval;
              parts += 1 + parts / 50) {
             const double longer = (double)interval / (double)parts,
-                         others = b.errors[FROM_CELLS] * pow((double)grid->cells / (double)cells,
-                                                             2 * (double)grid->degree) +
-                                  b.errors[FROM_STEP] * longer * longer,
-                         more =
-                             fmax(particles_needed(b, tolerance, others),
-                                  FEWEST_PER_CELL *
-                                      (double)(cells * problem->plasma->species_count) / particles),
-                         cost = (more * particles + CELL_COST * (double)cells) /
+                         finer = (double)cells / (double)grid->cells;
+            double more =
+                FEWEST_PER_CELL * (double)(cells * problem->plasma->species_count) / particles;
+            for (const struct demand *d = demands; d < demands + count; d++)
+                more = fmax(more, particles_needed(
+                                      *d, smooth_error(d->budget, finer, grid->degree, longer)));
+            const double cost = (more * particles + CELL_COST * (double)cells) /
                                 (particles + CELL_COST * (double)grid->cells) / longer;
             if (cost < (cells > best.cells ? 0.9 : 1) * best.cost &&
                 s->step * longer <= longest_step * (1 + 1e-9))

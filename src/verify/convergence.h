@@ -38,9 +38,15 @@ struct resolution {
     double cost; /* as a multiple of the case's */
 };
 
-/* The cheapest resolution at which that budget is expected to meet the tolerance. Its step keeps
- * the output times, and is `longest_step` at most. Its cost is infinite if there is none. */
-struct resolution cheapest_resolution(struct error_budget budget, double tolerance,
+struct demand {
+    struct error_budget budget;
+    double tolerance;
+};
+
+/* The cheapest resolution at which all those budgets are expected to meet their tolerances. Its
+ * step keeps the output times, and is `longest_step` at most. Its cost is infinite if there is
+ * none. */
+struct resolution cheapest_resolution(const struct demand *demands, int count,
                                       const struct problem *problem, double longest_step);
 
 #endif

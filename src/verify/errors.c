@@ -156,14 +156,22 @@ double errors_of_energy(const struct errors *e)
     return sqrt(ratio(sum, (double)e->sums.rows));
 }
 
-bool errors_confirm(const struct errors *errors, double tolerance)
+double confident_bound(double sum, double sum_of_squares, int64_t members)
 {
-    const double count = (double)errors->sums.rows, mean = pow(errors_of_energy(errors), 2);
-    double scatter = 0;
-    for (int64_t k = 0; k < errors->sums.rows; k++)
-        scatter += pow(pow(errors_of_member(errors, k), 2) - mean, 2);
-    return sqrt(mean) <= MARGIN * tolerance &&
-           sqrt(mean + CONFIDENCE * sqrt(scatter / (count - 1) / count)) <= tolerance;
+    const double count = (double)members, mean = sum / count,
+                 scatter = fmax(0, sum_of_squares - count * mean * mean);
+    if (members < 2) return INFINITY;
+    return fmax(sqrt(mean) / MARGIN, sqrt(mean + CONFIDENCE * sqrt(scatter / (count - 1) / count)));
+}
+
+double errors_bound(const struct errors *e)
+{
+    double sum = 0, sum_of_squares = 0;
+    for (int64_t k = 0; k < e->sums.rows; k++) {
+        sum += pow(errors_of_member(e, k), 2);
+        sum_of_squares += pow(errors_of_member(e, k), 4);
+    }
+    return confident_bound(sum, sum_of_squares, e->sums.rows);
 }
 
 static void put(picrom_report *report, const char *section, const char *key, double value)

@@ -80,8 +80,11 @@ void errors_exchange(struct errors *errors, struct archive *archive);
 /* One member's relative error in the field energy, and the root mean square of all members'. */
 double errors_of_member(const struct errors *errors, int64_t member);
 double errors_of_energy(const struct errors *errors);
-/* Whether random members with these errors show that the whole ensemble meets the tolerance. */
-bool errors_confirm(const struct errors *errors, double tolerance);
+/* The lowest tolerance that random members confirm for the whole ensemble, from the sum of their
+ * squared errors and the sum of the squares of those. */
+double confident_bound(double sum, double sum_of_squares, int64_t members);
+/* That bound for the field energy. */
+double errors_bound(const struct errors *errors);
 
 /* Adds the errors to that section of the summary, and to the report's text. */
 void errors_report(const struct errors *errors, const char *section, picrom_report *report);

@@ -6,6 +6,9 @@
 
 /* Without a tolerance, a larger error than this draws a warning. */
 #define GROSS_ERROR 0.1
+/* A tolerance on a quantity is missed if a larger share of the members has a value that the full
+ * model does not give. */
+#define INVENTED_SHARE 0.1
 
 static int64_t part_count(const struct problem *problem)
 {
@@ -19,9 +22,11 @@ struct ledger ledger_create(struct arena *arena, const struct problem *problem,
     struct ledger l = {problem, members, count,
                        .portraits =
                            arena_host(arena, count * part_count(problem), sizeof(struct distance))};
-    for (int side = 0; side < SIDES; side++)
+    for (int side = 0; side < SIDES; side++) {
         l.tables[side] = arena_host_matrix(
             arena, count, output_times(problem->schedule) * diagnostic_count(problem->columns));
+        l.quantities[side] = arena_host_matrix(arena, count, problem->quantities->count);
+    }
     return l;
 }
 
@@ -65,21 +70,30 @@ void ledger_exchange(struct ledger *l, int64_t step, struct archive *archive)
 
 /* ---- The errors ---- */
 
-/* The root mean square of the members' relative errors, whose distances lie `stride` apart. */
-static double over_members(const struct distance *each, int64_t count, int64_t stride)
+/* The root mean square of the members' relative errors, whose distances lie `stride` apart. If
+ * `pooled`, each is relative to the members' mean norm. */
+static struct output_error over_members(const struct distance *each, int64_t count, int64_t stride,
+                                        bool pooled)
 {
-    double mean_norm = 0, sum = 0;
+    double mean_norm = 0, sum = 0, sum_of_squares = 0;
     for (int64_t k = 0; k < count; k++) mean_norm += each[k * stride].norm / (double)count;
-    for (int64_t k = 0; k < count; k++) sum += pow(member_error(each[k * stride], mean_norm), 2);
-    return mean_norm > 0 || sum > 0 ? sqrt(sum / (double)count) : NAN;
+    for (int64_t k = 0; k < count; k++) {
+        const struct distance own = {each[k * stride].misfit,
+                                     pooled ? mean_norm : each[k * stride].norm};
+        const double square = pow(member_error(own, mean_norm), 2);
+        sum += square;
+        sum_of_squares += square * square;
+    }
+    return (struct output_error){count ? sqrt(sum / (double)count) : NAN,
+                                 confident_bound(sum, sum_of_squares, count), .compared = count};
 }
 
 /* That of a phase is in radians, and counts where its mode is large. */
-static double column_error(const struct ledger *l, int64_t column, struct distance *each)
+static struct output_error column_error(const struct ledger *l, int64_t column,
+                                        struct distance *each)
 {
     const int64_t mode = mode_of_phase(l->problem->columns, column);
-    for (int64_t k = 0; k < l->count; k++) {
-        each[k] = (struct distance){0};
+    for (int64_t k = 0; k < l->count; k++)
         for (int64_t i = l->first_time; i < output_times(l->problem->schedule); i++) {
             const double own = *entry(l, MODELS_OWN, k, i, column),
                          full = *entry(l, FULL_MODELS, k, i, column);
@@ -89,26 +103,60 @@ static double column_error(const struct ledger *l, int64_t column, struct distan
                 distance_add(&each[k], 1 + remainder(own - full, 2 * M_PI), 1,
                              pow(*entry(l, FULL_MODELS, k, i, mode), 2));
         }
-    }
-    const double error = over_members(each, l->count, 1);
-    return isnan(error) ? 0 : error;
+    return over_members(each, l->count, 1, false);
 }
 
-/* Each quantity's distance is pooled over the members, since one's value may be near 0. A value
- * that only the model has is wholly wrong; one that it leaves empty is no error. */
-static void compare_quantities(const struct ledger *l, const struct quantities *q,
-                               struct distance *distances)
+static struct output_error quantity_error(const struct ledger *l, int64_t j, struct distance *each)
 {
+    int64_t count = 0, invented = 0, withheld = 0;
+    for (int64_t k = 0; k < l->count; k++) {
+        const double own = AT(l->quantities[MODELS_OWN], k, j),
+                     full = AT(l->quantities[FULL_MODELS], k, j);
+        invented += !isnan(own) && isnan(full);
+        withheld += isnan(own) && !isnan(full);
+        if (!isnan(own) && !isnan(full)) distance_add(&each[count++], own, full, 1);
+    }
+    struct output_error e =
+        over_members(each, count, 1,
+                     !quantity_is_positive(l->problem->columns, &l->problem->quantities->list[j]));
+    e.invented = invented;
+    e.withheld = withheld;
+    return e;
+}
+
+struct output_error ledger_error(const struct ledger *l, int64_t output)
+{
+    const int64_t quantity = output - diagnostic_count(l->problem->columns);
+    struct arena arena = {.backend = l->problem->backend};
+    struct distance *each = arena_host(&arena, l->count, sizeof *each);
+    struct output_error e = {NAN, NAN, .withheld = l->count};
+    /* A quantity needs whole curves. */
+    if (each && l->first_time < (quantity < 0 ? output_times(l->problem->schedule) : 1))
+        e = quantity < 0 ? column_error(l, output, each) : quantity_error(l, quantity, each);
+    arena_free(&arena);
+    return e;
+}
+
+bool output_error_meets(struct output_error e, double tolerance, bool sample)
+{
+    if ((double)e.invented > INVENTED_SHARE * (double)(e.compared + e.invented)) return false;
+    if (!e.compared) return !e.withheld; /* both sides agree that there is no value */
+    return (sample ? e.bound : e.error) <= tolerance;
+}
+
+void ledger_measure(const struct ledger *l)
+{
+    if (!l->count || l->first_time || !l->problem->quantities->count) return;
     const struct problem *problem = l->problem;
     const struct schedule *s = problem->schedule;
     const int64_t times = output_times(s), columns = diagnostic_count(problem->columns);
     struct arena arena = {.backend = problem->backend};
-    const struct meter meter = meter_create(&arena, problem, q, times);
+    const struct meter meter = meter_create(&arena, problem, times);
     double *time = arena_host(&arena, times, sizeof *time);
     const struct curves pair = {times, time, arena_host_matrix(&arena, SIDES, times * columns)};
     for (int64_t k = 0; k < l->count && arena_ready(&arena); k++) {
         for (int64_t i = 0; i < times; i++) {
-            time[i] = time_at(s, min64(i * s->output_steps, s->steps));
+            time[i] = output_time(s, i);
             for (int64_t j = 0; j < SIDES * columns; j++)
                 AT(pair.values, j % SIDES, j / SIDES * times + i) =
                     *entry(l, (int)(j % SIDES), k, i, j / SIDES);
@@ -116,12 +164,9 @@ static void compare_quantities(const struct ledger *l, const struct quantities *
         const struct ensemble twice = ensemble_subset(
             problem->ensemble, (int64_t[]){l->members[k], l->members[k]}, SIDES, &arena);
         if (arena_ready(&arena)) meter_measure(&meter, twice, pair);
-        for (int j = 0; j < q->count; j++) {
-            const double own = meter.found[MODELS_OWN].values[j],
-                         full = meter.found[FULL_MODELS].values[j];
-            if (!isnan(own))
-                distance_add(&distances[j], isnan(full) ? 0 : own, isnan(full) ? own : full, 1);
-        }
+        for (int side = 0; side < SIDES; side++)
+            for (int j = 0; j < problem->quantities->count; j++)
+                AT(l->quantities[side], k, j) = meter.found[side].values[j];
     }
     arena_free(&arena);
 }
@@ -129,6 +174,7 @@ static void compare_quantities(const struct ledger *l, const struct quantities *
 struct listing {
     struct ledger_report how;
     picrom_report *report;
+    double limit; /* of an output without a tolerance */
     struct text missed;
     size_t line; /* where the text's present line begins */
 };
@@ -148,9 +194,7 @@ static void list_error(struct listing *l, const char *name, double error)
     snprintf(path, sizeof path, "%s.columns.%s", l->how.section, name);
     report_number(l->report, path, error);
     text_add(text, " %s %.1e,", name, error);
-    const bool has_tolerance = isfinite(l->how.tolerance),
-               has_verdict = has_tolerance && strcmp(name, "field_energy") == 0;
-    if (error > (has_tolerance ? l->how.tolerance : GROSS_ERROR) && !has_verdict)
+    if (error > l->limit && !isfinite(tolerance_of(l->how.tolerances, name)))
         text_add(&l->missed, "%s%s by %.*f%%", l->missed.length ? ", " : "", name,
                  error < 0.001 ? 4
                  : error < 0.1 ? 2
@@ -158,11 +202,30 @@ static void list_error(struct listing *l, const char *name, double error)
                  100 * error);
 }
 
+/* Says where the model and the full model disagree on whether a member has the quantity. */
+static void list_presence(struct listing *l, const char *name, struct output_error e,
+                          int64_t members)
+{
+    char path[NAME_SIZE + 64];
+    for (int k = 0; k < 2; k++) {
+        snprintf(path, sizeof path, "%s.%s.%s", l->how.section, k ? "withheld" : "invented", name);
+        if (k ? e.withheld : e.invented)
+            report_number(l->report, path, (double)(k ? e.withheld : e.invented));
+    }
+    if (e.invented && l->how.warnings)
+        text_add(l->how.warnings,
+                 "%lld of the %lld members that were checked got a %s, although the full model "
+                 "gives them none; trust it only among solved members that have one\n",
+                 (long long)e.invented, (long long)members, name);
+}
+
 /* The error over all times is that of the large values, and says little of a damped tail. */
-static void report_times(const struct ledger *l, double *errors, const char *section,
-                         picrom_report *report)
+static void report_times(const struct ledger *l, const char *section, picrom_report *report)
 {
     const int64_t count = output_times(l->problem->schedule) - l->first_time;
+    struct arena arena = {.backend = l->problem->backend};
+    double *errors = arena_host(&arena, count, sizeof *errors);
+    if (!errors) return;
     for (int64_t i = 0; i < count; i++) {
         struct distance now = {0};
         for (int64_t k = 0; k < l->count; k++)
@@ -171,6 +234,7 @@ static void report_times(const struct ledger *l, double *errors, const char *sec
         errors[i] = member_error(now, 0);
     }
     const struct statistics s = statistics_of(errors, count);
+    arena_free(&arena);
     char path[64];
     for (int k = 0; k < 2; k++) {
         snprintf(path, sizeof path, "%s.at_one_time.%s", section, k ? "largest" : "median");
@@ -185,36 +249,34 @@ void ledger_report(const struct ledger *l, struct ledger_report how, picrom_repo
 {
     if (!l->count || l->first_time >= output_times(l->problem->schedule)) return;
     const struct columns *columns = l->problem->columns;
-    struct arena arena = {.backend = l->problem->backend};
-    struct distance *each = arena_host(&arena, l->count, sizeof *each),
-                    quantities[MAX_QUANTITIES] = {{0}};
-    double *errors = arena_host(&arena, output_times(l->problem->schedule), sizeof *errors);
-    if (how.quantities->count && !l->first_time) compare_quantities(l, how.quantities, quantities);
-    if (arena_ready(&arena)) {
-        report_times(l, errors, how.section, report);
-        struct listing listing = {how, report, .line = report->text.length};
-        text_add(&report->text, "  each output's error:");
-        for (int64_t j = 0; j < diagnostic_count(columns); j++)
-            list_error(&listing, diagnostic_name(columns, j).text, column_error(l, j, each));
-        for (int j = 0; j < how.quantities->count; j++)
-            list_error(&listing, how.quantities->list[j].name,
-                       quantities[j].norm > 0 ? relative_error(quantities[j]) : NAN);
-        for (int64_t part = 0; part < part_count(l->problem); part++) {
-            char name[NAME_SIZE];
-            const double error =
-                over_members(l->portraits + part, l->count, part_count(l->problem));
-            snprintf(name, sizeof name, part ? "distribution_%s" : "field",
-                     columns->names[max64(0, part - 1)]);
-            if (!isnan(error)) list_error(&listing, name, error);
-        }
-        if (!report->text.failed) report->text.data[report->text.length - 1] = '\n';
-        if (how.warnings && listing.missed.length)
-            text_add(how.warnings,
-                     "the measured errors are over %.3g%%: %s; if you need these, %s\n",
-                     100 * (isfinite(how.tolerance) ? how.tolerance : GROSS_ERROR),
-                     listing.missed.data, how.remedy);
-        report->text.failed |= listing.missed.failed;
-        text_free(&listing.missed);
+    const struct quantities *quantities = l->problem->quantities;
+    const bool has_number = how.tolerances->count && how.tolerances->form != TOLERANCE_OBJECT;
+    report_times(l, how.section, report);
+    struct listing listing = {how, report, has_number ? how.tolerances->list[0].value : GROSS_ERROR,
+                              .line = report->text.length};
+    text_add(&report->text, "  each output's error:");
+    for (int64_t output = 0; output < output_count(columns, quantities); output++) {
+        const struct output_name name = output_name(columns, quantities, output);
+        const struct output_error e = ledger_error(l, output);
+        list_error(&listing, name.text, e.error);
+        if (!l->first_time) list_presence(&listing, name.text, e, l->count);
     }
-    arena_free(&arena);
+    for (int64_t part = 0; part < part_count(l->problem); part++) {
+        char name[NAME_SIZE];
+        snprintf(name, sizeof name, part ? "distribution_%s" : "field",
+                 columns->names[max64(0, part - 1)]);
+        bool entered = false; /* a comparison enters no portraits */
+        for (int64_t k = 0; k < l->count; k++)
+            entered |= l->portraits[k * part_count(l->problem) + part].norm > 0;
+        if (entered)
+            list_error(
+                &listing, name,
+                over_members(l->portraits + part, l->count, part_count(l->problem), false).error);
+    }
+    if (!report->text.failed) report->text.data[report->text.length - 1] = '\n';
+    if (how.warnings && listing.missed.length)
+        text_add(how.warnings, "the measured errors are over %.3g%%: %s; if you need these, %s\n",
+                 100 * listing.limit, listing.missed.data, how.remedy);
+    report->text.failed |= listing.missed.failed;
+    text_free(&listing.missed);
 }

@@ -18,6 +18,7 @@ struct ledger {
     int64_t first_time; /* the first output time that it has; 0 unless an old checkpoint had none */
     struct matrix
         tables[SIDES]; /* a row for each member; the diagnostics of one time after another */
+    struct matrix quantities[SIDES]; /* a row for each member; NaN where it has no value */
     struct distance *portraits; /* for each member, of its field and then of each distribution */
 };
 
@@ -31,13 +32,29 @@ void ledger_compare_portraits(const struct ledger *ledger, int64_t k, const doub
 /* `step` is the one that the run has reached. */
 void ledger_exchange(struct ledger *ledger, int64_t step, struct archive *archive);
 
+/* Measures the quantities of the curves on both sides, once those are whole. */
+void ledger_measure(const struct ledger *ledger);
+
+struct output_error {
+    double error; /* NaN if there was nothing to measure */
+    double bound; /* of the whole ensemble's error, if the members are a random sample of it */
+    /* Of a quantity: the members that have a value on both sides, in the model alone, and in the
+     * full model alone. The error is that of the first. */
+    int64_t compared, invented, withheld;
+};
+
+struct output_error ledger_error(const struct ledger *ledger, int64_t output);
+/* Whether the error is within a tolerance. If the members are only a `sample`, it needs a margin.
+ */
+bool output_error_meets(struct output_error error, double tolerance, bool sample);
+
 /* Adds the errors to that section of the summary and to the text. If `warnings` is given, it names
- * those over the tolerance, or over 10% without one. */
+ * the large ones that have no tolerance of their own: those over the field energy's if the case
+ * gives a number, and else those over 10%. */
 struct ledger_report {
-    const struct quantities *quantities;
     const char *section;
     struct text *warnings;
-    double tolerance; /* infinite if there is none */
+    const struct tolerances *tolerances;
     const char *remedy;
 };
 

@@ -105,7 +105,15 @@ bool verifier_judge(struct verifier *v, const struct model *model,
     errors_add_predictions(&v->errors, &model->problem, predictions);
     v->ledger = ledger_create(&v->arena, &v->problem, v->members, predictions->solved.columns);
     enter_predictions(v, predictions);
-    return errors_confirm(&v->errors, model->method->tolerance);
+    ledger_measure(&v->ledger);
+    const struct tolerances *all = &model->method->tolerances;
+    bool confirmed = true;
+    for (const struct tolerance *t = all->list; t < all->list + all->count; t++)
+        confirmed &= output_error_meets(
+            ledger_error(&v->ledger,
+                         output_find(v->problem.columns, v->problem.quantities, t->name)),
+            t->value, true);
+    return confirmed;
 }
 
 void verifier_exchange(struct verifier *v, const struct model *model, struct archive *archive)
@@ -127,6 +135,7 @@ void verifier_exchange(struct verifier *v, const struct model *model, struct arc
 
 void verifier_finish(struct verifier *v)
 {
+    if (v->full && arena_ready(&v->arena)) ledger_measure(&v->ledger);
     model_destroy(v->full);
     v->full = NULL;
 }

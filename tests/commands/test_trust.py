@@ -41,12 +41,8 @@ class Errors(TrustTest):
         for name in names:
             wanted = over_members(got[name][:, members], full[name][:, members])
             np.testing.assert_allclose(errors["columns"][name], wanted, 1e-6, err_msg=name)
-        last = [own["mode1"][-1, members] for own in (got, full)]
-        np.testing.assert_allclose(
-            errors["columns"]["late"],
-            np.linalg.norm(last[0] - last[1]) / np.linalg.norm(last[1]),
-            1e-6,
-        )
+        last = [own["mode1"][-1:, members] for own in (got, full)]
+        np.testing.assert_allclose(errors["columns"]["late"], over_members(*last), 1e-6)
         self.assertNotIn("saturation_time", errors["columns"])
         got, full = (own["field_energy"][:, members] for own in (got, full))
         by_time = np.linalg.norm(got - full, axis=1) / np.linalg.norm(full, axis=1)
@@ -123,7 +119,7 @@ class Errors(TrustTest):
         self.assertEqual(len(self.summary()["verified"]["members"]), 10)
         self.solve(SCAN, "model=collocation")
         self.solve(SCAN, "model=collocation", "tolerance=0.5", flags=["--resume"], status=3)
-        self.assertIn("not confirmed: 2 held-out members", self.done.stdout)
+        self.assertIn("not confirmed: the field energy of 2 held-out members", self.done.stdout)
 
     def test_a_member_without_a_field_has_a_finite_error(self):
         cold = {"wavenumber": 0.5, "amplitude": "a", "beams": [{"spread": 0}], "particles": 640}

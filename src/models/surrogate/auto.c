@@ -245,7 +245,7 @@ static bool go_on(struct auto_model *a)
     const int64_t times = output_times(a->fit.model.problem.schedule);
     const double estimate = refinement_fit(s, rows_of(a->records, 0, times));
     if (!arena_ready(&a->store)) return false;
-    if (estimate <= a->fit.model.method->tolerance) {
+    if (estimate <= a->fit.model.method->tolerances.list[0].value) {
         if (refinement_probe(s, rows_of(a->records, 0, times))) return true;
         if (confirm(a) || !arena_ready(&a->store)) return false;
         refinement_fit(s, rows_of(a->records, 0, times));

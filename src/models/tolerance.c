@@ -1,0 +1,34 @@
+#include "tolerance.h"
+
+void tolerances_set(struct tolerances *t, double value)
+{
+    t->count = 1;
+    t->list[0] = (struct tolerance){"field_energy", value};
+}
+
+double tolerance_of(const struct tolerances *t, const char *name)
+{
+    for (int k = 0; k < t->count; k++)
+        if (strcmp(t->list[k].name, name) == 0) return t->list[k].value;
+    return INFINITY;
+}
+
+cJSON *tolerances_json(const struct tolerances *t)
+{
+    if (t->form != TOLERANCE_OBJECT) return cJSON_CreateNumber(t->list[0].value);
+    cJSON *object = cJSON_CreateObject();
+    for (int k = 0; object && k < t->count; k++)
+        if (!cJSON_AddNumberToObject(object, t->list[k].name, t->list[k].value)) {
+            cJSON_Delete(object);
+            return NULL;
+        }
+    return object;
+}
+
+void tolerances_describe(const struct tolerances *t, struct text *text)
+{
+    for (int k = 0; k < t->count; k++) {
+        text_add(text, "%s%g", !k ? "" : k + 1 < t->count ? ", " : " and ", t->list[k].value);
+        if (t->form == TOLERANCE_OBJECT) text_add(text, " for %s", t->list[k].name);
+    }
+}
