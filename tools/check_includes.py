@@ -22,6 +22,7 @@ src/io
 src/input
 src/input/json src/input/csv
 src/models/lowrank src/models/surrogate
+src/fitting
 src/analysis
 src/models/full
 src/models

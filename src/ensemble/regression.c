@@ -18,6 +18,16 @@ void host_product(struct matrix out, double keep, double scale, struct matrix a,
     blas_leave(call);
 }
 
+void host_product_by_rows(struct matrix out, double keep, double scale, struct matrix a,
+                          struct matrix b)
+{
+    const struct blas_call call = blas_enter();
+    cblas_dgemm(CblasColMajor, CblasNoTrans, CblasTrans, (int)out.rows, (int)out.columns,
+                (int)b.columns, scale, a.data, (int)a.stride, b.data, (int)b.stride, keep, out.data,
+                (int)out.stride);
+    blas_leave(call);
+}
+
 struct regression regression_create(struct arena *arena, int64_t points, int64_t functions)
 {
     struct regression r = {.values = arena_host_matrix(arena, points, functions)};
@@ -54,9 +64,6 @@ bool regression_add(struct regression *r)
 
 void regression_invert(const struct regression *r, struct matrix inverse)
 {
-    const struct blas_call call = blas_enter();
-    cblas_dgemm(CblasColMajor, CblasNoTrans, CblasTrans, (int)inverse.rows, (int)r->q.rows,
-                (int)inverse.rows, 1, r->map.data, (int)r->map.stride, r->q.data, (int)r->q.stride,
-                0, inverse.data, (int)inverse.stride);
-    blas_leave(call);
+    host_product_by_rows(inverse, 0, 1, corner(r->map, inverse.rows, inverse.rows),
+                         columns_of(r->q, 0, inverse.rows));
 }

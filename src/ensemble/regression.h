@@ -23,5 +23,8 @@ void regression_invert(const struct regression *regression, struct matrix invers
 /* out = scale op(a) b + keep out, on the host */
 void host_product(struct matrix out, double keep, double scale, struct matrix a, bool transposed,
                   struct matrix b);
+/* out = scale a b^T + keep out */
+void host_product_by_rows(struct matrix out, double keep, double scale, struct matrix a,
+                          struct matrix b);
 
 #endif

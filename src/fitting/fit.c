@@ -1,0 +1,308 @@
+#include "fit.h"
+
+#include "ensemble/regression.h"
+#include "ensemble/statistics.h"
+
+#include <omp.h>
+#include <stdlib.h>
+
+/* Points are taken in tiles of this many, whatever the number of threads. */
+enum { TILE = 64 };
+
+/* ---- Building ---- */
+
+/* These two find the coefficients, and for each node the residual and the factor that makes it the
+ * residual of a prediction from the others. */
+
+static void solve_polynomials(struct fit *f, struct arena *temporary, struct matrix residual,
+                              double *gains)
+{
+    const struct data *d = &f->data;
+    const int64_t n = d->points.columns, m = f->recipe.functions;
+    struct regression r = regression_create(temporary, n, m);
+    f->inverse = arena_host_matrix(&f->arena, m, n);
+    if (!arena_ready(temporary)) return;
+    for (int64_t i = 0; i < n; i++)
+        polynomials_at(f->polynomials, &AT(d->points, 0, i), m, &AT(r.values, i, 0), n);
+    while (r.count < m) regression_add(&r);
+    regression_invert(&r, f->inverse);
+    host_product_by_rows(f->coefficients, 0, 1, d->parts, f->inverse);
+    host_product_by_rows(residual, 1, -1, f->coefficients, r.values);
+    for (int64_t i = 0; i < n; i++) gains[i] = 1 / fmax(1e-6, 1 - r.leverage[i]);
+}
+
+static void solve_kriging(const struct fit *f, struct matrix residual, double *gains)
+{
+    const int64_t n = residual.columns;
+    kriging_solve(&f->kriging, residual, &AT(f->coefficients, 0, n));
+    memcpy(f->coefficients.data, residual.data, (size_t)(residual.rows * n) * sizeof(double));
+    kriging_precisions(&f->kriging, gains);
+    for (int64_t i = 0; i < n; i++) gains[i] = 1 / gains[i];
+}
+
+static double mean_spacing(const struct fit *f, double *squares)
+{
+    const int64_t n = f->data.points.columns;
+    double sum = 0;
+    for (int64_t i = 0; i < n; i++) {
+        double nearest = INFINITY;
+        kriging_distances(&f->kriging, columns_of(f->data.points, i, 1),
+                          packed_matrix(squares, 1, n));
+        for (int64_t k = 0; k < n; k++)
+            nearest = k != i && squares[k] < nearest ? squares[k] : nearest;
+        sum += nearest;
+    }
+    return sum / (double)n + 1e-30;
+}
+
+void fit_build(struct fit *f, struct sample sample, struct matrix points)
+{
+    arena_free(&f->arena);
+    f->coefficients = (struct matrix){0};
+    f->data = data_create(&f->arena, sample, points, f->recipe.scaled);
+    const struct matrix parts = f->data.parts;
+    const int64_t n = parts.columns;
+    if (n < FEWEST_NODES) return;
+    struct arena temporary = {.backend = f->arena.backend};
+    const struct matrix residual = arena_host_matrix(&temporary, parts.rows, n);
+    double *gains = arena_host(&temporary, n, sizeof *gains),
+           *misses = arena_host(&temporary, max64(n, parts.rows), sizeof *misses);
+    f->kriging = kriging_create(&f->arena, n, points.rows);
+    f->errors = arena_host(&f->arena, n, sizeof *f->errors);
+    f->coefficients =
+        arena_host_matrix(&f->arena, parts.rows, f->recipe.functions ? f->recipe.functions : n + 1);
+    if (arena_ready(&temporary)) {
+        kriging_factor_surely(&f->kriging, &f->recipe.kernel, f->data.points);
+        f->spacing = mean_spacing(f, misses);
+        memcpy(residual.data, parts.data, (size_t)(parts.rows * n) * sizeof(double));
+        if (f->recipe.functions)
+            solve_polynomials(f, &temporary, residual, gains);
+        else
+            solve_kriging(f, residual, gains);
+    }
+    for (int64_t i = 0; arena_ready(&temporary) && i < n; i++) {
+        const double variance = f->recipe.functions ? 1 : gains[i];
+        f->errors[i] = data_error(&f->data, i, &AT(residual, 0, i), gains[i], misses) / variance;
+        for (int64_t t = 1; t < parts.rows; t++) AT(parts, t, i) = pow(misses[t - 1], 2) / variance;
+    }
+    if (!arena_ready(&temporary)) f->coefficients = (struct matrix){0};
+    arena_free(&temporary);
+}
+
+/* ---- Predicting ---- */
+
+/* Room for the work on a tile of points. Each matrix has a row for each point. */
+struct tile {
+    struct matrix nearness;  /* to each node: at first the squared distance, and then a weight */
+    struct matrix functions; /* that the coefficients multiply */
+    struct matrix parts, squares;
+    double strengths[TILE], variances[TILE];
+};
+
+static struct tile tile_create(struct arena *arena, const struct fit *f, int64_t points,
+                               int64_t parts)
+{
+    struct tile t = {.nearness = arena_host_matrix(arena, min64(TILE, points), fit_nodes(f))};
+    t.functions = arena_host_matrix(arena, t.nearness.rows, f->coefficients.columns);
+    t.parts = arena_host_matrix(arena, t.nearness.rows, parts);
+    t.squares = arena_host_matrix(arena, t.nearness.rows, parts);
+    return t;
+}
+
+/* Finds the functions and the strengths at the points, and the distances if they are `wanted`. */
+static void tile_fill(struct tile *t, const struct fit *f, struct matrix points, bool wanted)
+{
+    const int64_t count = points.columns;
+    t->nearness.rows = t->functions.rows = t->parts.rows = t->squares.rows = count;
+    if (wanted || !f->recipe.functions) kriging_distances(&f->kriging, points, t->nearness);
+    if (!f->recipe.functions) kriging_covariances(t->nearness, t->functions);
+    for (int64_t p = 0; p < count; p++)
+        if (f->recipe.functions)
+            polynomials_at(f->polynomials, &AT(points, 0, p), f->recipe.functions,
+                           &AT(t->functions, p, 0), t->functions.stride);
+        else
+            AT(t->functions, p, fit_nodes(f)) = 1;
+    host_product_by_rows(packed_matrix(t->strengths, count, 1), 0, 1, t->functions,
+                         rows_of(f->coefficients, 0, 1));
+    for (int64_t p = 0; f->recipe.scaled && p < count; p++) t->strengths[p] = exp(t->strengths[p]);
+}
+
+/* Turns squared distances into Shepard's weights, which sum to 1. They fall so fast that the many
+ * far nodes do not outweigh the near ones, and `flat` is the squared distance within which they
+ * hardly differ. */
+static void weigh_nodes(const struct fit *f, struct matrix nearness, double flat)
+{
+    const int64_t power = max64(2, (f->data.points.rows + 3) / 2);
+    double nearest[TILE], sums[TILE] = {0}, bases[TILE];
+    for (int64_t p = 0; p < nearness.rows; p++) nearest[p] = INFINITY;
+    for (int64_t i = 0; i < nearness.columns; i++)
+        for (int64_t p = 0; p < nearness.rows; p++)
+            nearest[p] = AT(nearness, p, i) < nearest[p] ? AT(nearness, p, i) : nearest[p];
+    for (int64_t i = 0; i < nearness.columns; i++) {
+        double *weights = &AT(nearness, 0, i);
+        for (int64_t p = 0; p < nearness.rows; p++)
+            weights[p] = bases[p] = (nearest[p] + flat) / (weights[p] + nearest[p] + flat);
+        for (int64_t k = 1; k < power; k++)
+            for (int64_t p = 0; p < nearness.rows; p++) weights[p] *= bases[p];
+        for (int64_t p = 0; p < nearness.rows; p++) sums[p] += weights[p];
+    }
+    for (int64_t p = 0; p < nearness.rows; p++) sums[p] = 1 / sums[p];
+    for (int64_t i = 0; i < nearness.columns; i++)
+        for (int64_t p = 0; p < nearness.rows; p++) AT(nearness, p, i) *= sums[p];
+}
+
+/* An error bar averages over more nodes than the choice of the next solve does, since the residual
+ * of a single one may be small by luck. */
+#define ERROR_BAR_REACH 4.0
+
+static void fill_errors(struct tile *t, const struct fit *f, int64_t first_part,
+                        struct matrix errors)
+{
+    const enum fitting fitting = f->data.sample.fitting;
+    const int64_t width = parts_per_row(fitting);
+    weigh_nodes(f, t->nearness, ERROR_BAR_REACH * f->spacing);
+    host_product_by_rows(t->squares, 0, 1, t->nearness,
+                         rows_of(f->data.parts, first_part, t->squares.columns));
+    if (!f->recipe.functions)
+        kriging_whiten(&f->kriging, columns_of(t->functions, 0, fit_nodes(f)), t->variances);
+    for (int64_t row = 0; row < errors.columns; row++)
+        for (int64_t p = 0; p < errors.rows; p++) {
+            const int64_t a = row * width, b = a + width - 1;
+            const double error = f->recipe.calibration * (f->recipe.scaled ? t->strengths[p] : 1) *
+                                 sqrt((AT(t->squares, p, a) + AT(t->squares, p, b)) / 2 *
+                                      (f->recipe.functions ? 1 : t->variances[p])),
+                         part = AT(t->parts, p, a);
+            /* A square moves by twice this if its root moves by two errors. */
+            AT(errors, p, row) = fitting == FIT_ROOT ? 2 * error * (fabs(part) + error)
+                                 : fitting == FIT_ANGLE
+                                     ? fmin(M_PI, error / hypot(part, AT(t->parts, p, b)))
+                                     : error;
+        }
+}
+
+void fit_evaluate(const struct fit *f, struct matrix points, int64_t first, struct matrix values,
+                  struct matrix errors)
+{
+    const enum fitting fitting = f->data.sample.fitting;
+    const int64_t width = parts_per_row(fitting), first_part = 1 + first * width;
+    const int threads = (int)min64(backend_threads(f->arena.backend), 1 + points.columns / 1024);
+    struct arena arena = {.backend = f->arena.backend};
+    struct tile *tiles = arena_host(&arena, threads, sizeof *tiles);
+    for (int k = 0; tiles && k < threads; k++)
+        tiles[k] = tile_create(&arena, f, points.columns, values.columns * width);
+    const int64_t end = arena_ready(&arena) ? points.columns : 0;
+#pragma omp parallel for schedule(static) num_threads(threads) if (threads > 1)
+    for (int64_t start = 0; start < end; start += TILE) {
+        struct tile *t = &tiles[omp_get_thread_num()];
+        const int64_t count = min64(TILE, end - start);
+        tile_fill(t, f, columns_of(points, start, count), errors.data);
+        host_product_by_rows(t->parts, 0, 1, t->functions,
+                             rows_of(f->coefficients, first_part, t->parts.columns));
+        for (int64_t i = 0; f->recipe.scaled && i < t->parts.columns; i++)
+            for (int64_t p = 0; p < count; p++) AT(t->parts, p, i) *= t->strengths[p];
+        for (int64_t row = 0; row < values.columns; row++)
+            for (int64_t p = 0; p < count; p++)
+                AT(values, start + p, row) = from_parts(fitting, AT(t->parts, p, row * width),
+                                                        AT(t->parts, p, (row + 1) * width - 1));
+        if (errors.data) fill_errors(t, f, first_part, rows_of(errors, start, count));
+    }
+    arena_free(&arena);
+}
+
+void fit_local_errors(const struct fit *f, struct matrix points, double *squares)
+{
+    struct arena arena = {.backend = f->arena.backend};
+    struct tile t = tile_create(&arena, f, points.columns, 0);
+    for (int64_t start = 0; arena_ready(&arena) && start < points.columns; start += TILE) {
+        tile_fill(&t, f, columns_of(points, start, min64(TILE, points.columns - start)), true);
+        weigh_nodes(f, t.nearness, 1e-30);
+        for (int64_t p = 0; p < t.nearness.rows; p++) {
+            double relative = 0, absolute = 0;
+            for (int64_t i = 0; i < t.nearness.columns; i++) {
+                relative += AT(t.nearness, p, i) * f->errors[i];
+                absolute += AT(t.nearness, p, i) * f->errors[i] * pow(f->data.strengths[i], 2);
+            }
+            /* The same miss counts for more in a member that is weaker than its neighbours. */
+            const double own = pow(t.strengths[p], 2) + 1e-12 * pow(f->data.typical, 2);
+            const bool weakens = !f->data.sample.pooled && !f->recipe.scaled && own > 0;
+            squares[start + p] = weakens ? fmax(relative, absolute / own) : relative;
+        }
+    }
+    arena_free(&arena);
+}
+
+void fit_weights(const struct fit *f, const double *point, int64_t count, double *weights,
+                 double *room)
+{
+    const int64_t n = fit_nodes(f);
+    const struct kriging *k = &f->kriging;
+    double strength = 0;
+    memset(weights, 0, (size_t)count * sizeof *weights);
+    if (!n) return;
+    if (f->recipe.functions) {
+        double functions[MOST_FUNCTIONS];
+        polynomials_at(f->polynomials, point, f->recipe.functions, functions, 1);
+        for (int64_t i = 0; i < n; i++)
+            room[i] = dot(functions, &AT(f->inverse, 0, i), f->inverse.rows);
+    } else {
+        kriging_weights(k, point, room);
+    }
+    for (int64_t i = 0; i < n; i++) strength += room[i] * AT(f->data.parts, 0, i);
+    for (int64_t i = 0; i < n; i++)
+        weights[f->data.solves[i]] =
+            room[i] * (f->recipe.scaled ? exp(strength) / f->data.strengths[i] : 1);
+}
+
+/* ---- Calibrating ---- */
+
+enum { CALIBRATED_ROWS = 40 };
+/* A held-out solve counts as this many nodes, since the fit was not tuned to it. */
+enum { HELD_OUT_WEIGHT = 3 };
+
+/* Lists each node's residuals over the error that the other nodes would give it. */
+static int64_t node_ratios(const struct fit *f, struct matrix nearness, int64_t skip,
+                           double *ratios)
+{
+    const struct data *d = &f->data;
+    const int64_t width = parts_per_row(d->sample.fitting);
+    int64_t count = 0;
+    for (int64_t i = 0; i < nearness.columns; i++) {
+        kriging_distances(&f->kriging, columns_of(d->points, i, 1), nearness);
+        AT(nearness, 0, i) = INFINITY;
+        weigh_nodes(f, nearness, ERROR_BAR_REACH * f->spacing);
+        for (int64_t part = 1; part <= d->sample.judged * width; part += skip * width) {
+            double square = 0;
+            for (int64_t k = 0; k < nearness.columns; k++)
+                square += AT(nearness, 0, k) * AT(d->parts, part, k);
+            if (square > 0) ratios[count++] = sqrt(AT(d->parts, part, i) / square);
+        }
+    }
+    return count;
+}
+
+void fit_calibrate(struct fit *f, struct sample sample, struct matrix points, int64_t first)
+{
+    const int64_t n = fit_nodes(f), held_out = points.columns - first,
+                  skip = ceil_div(sample.judged, CALIBRATED_ROWS);
+    struct arena arena = {.backend = f->arena.backend};
+    const struct matrix values = arena_host_matrix(&arena, held_out, sample.judged),
+                        errors = arena_host_matrix(&arena, held_out, sample.judged),
+                        nearness = arena_host_matrix(&arena, 1, n);
+    double *ratios =
+        arena_host(&arena, (n + HELD_OUT_WEIGHT * held_out) * CALIBRATED_ROWS, sizeof *ratios);
+    f->recipe.calibration = 1;
+    if (n && arena_ready(&arena)) {
+        int64_t count = node_ratios(f, nearness, skip, ratios);
+        fit_evaluate(f, columns_of(points, first, held_out), 0, values, errors);
+        for (int64_t k = 0; k < HELD_OUT_WEIGHT * held_out; k++)
+            for (int64_t row = 0, p = k % held_out; row < sample.judged; row += skip) {
+                double miss = AT(values, p, row) - AT(sample.values, row, first + p);
+                if (sample.fitting == FIT_ANGLE) miss = remainder(miss, 2 * M_PI);
+                if (AT(errors, p, row) > 0 && !isnan(miss))
+                    ratios[count++] = fabs(miss) / AT(errors, p, row);
+            }
+        qsort(ratios, (size_t)count, sizeof *ratios, ascending_reals);
+        if (count) f->recipe.calibration = fmin(10, fmax(0.5, ratios[count * 95 / 100] / 2));
+    }
+    arena_free(&arena);
+}

@@ -1,0 +1,144 @@
+#include "kriging.h"
+
+#include "ref/blas.h"
+
+#include <cblas.h>
+#include <lapacke.h>
+
+struct kriging kriging_create(struct arena *arena, int64_t nodes, int64_t parameters)
+{
+    struct kriging k = {.places = arena_host_matrix(arena, nodes, parameters)};
+    k.root = arena_host_matrix(arena, nodes, nodes);
+    k.ones = arena_host(arena, nodes, sizeof *k.ones);
+    return k;
+}
+
+void kriging_place(const struct kriging *k, const double *point, double *place, int64_t stride)
+{
+    for (int64_t direction = 0; direction < k->places.columns; direction++) {
+        double sum = 0;
+        for (int64_t j = 0; j < k->places.columns; j++) sum += point[j] * k->map[j][direction];
+        place[direction * stride] = sum;
+    }
+}
+
+bool kriging_factor(struct kriging *k, const struct kernel *kernel, struct matrix nodes)
+{
+    const int n = (int)nodes.columns, d = (int)nodes.rows;
+    const double *log_lengths = kernel->numbers + 1, *shear = log_lengths + d;
+    k->nugget = exp(kernel->numbers[0]);
+    for (int j = 0; j < d; j++)
+        for (int direction = 0; direction < d; direction++)
+            k->map[j][direction] =
+                (j == direction ? 1 : shear[j * d + direction]) * exp(-log_lengths[j]);
+    for (int i = 0; i < n; i++) kriging_place(k, &AT(nodes, 0, i), &AT(k->places, i, 0), n);
+    kriging_distances(k, nodes, k->root);
+    for (int j = 0; j < n; j++)
+        for (int i = 0; i < n; i++)
+            AT(k->root, i, j) = i > j ? matern(AT(k->root, i, j)) : i == j ? 1 + k->nugget : 0;
+    const struct blas_call call = blas_enter();
+    const bool regular = !LAPACKE_dpotrf_work(LAPACK_COL_MAJOR, 'L', n, k->root.data, n) &&
+                         !LAPACKE_dtrtri_work(LAPACK_COL_MAJOR, 'L', 'N', n, k->root.data, n);
+    blas_leave(call);
+    memset(k->ones, 0, (size_t)n * sizeof *k->ones);
+    for (int j = 0; j < n; j++)
+        for (int i = j; i < n; i++) k->ones[i] += AT(k->root, i, j);
+    k->ones_square = dot(k->ones, k->ones, n);
+    return regular && isfinite(k->ones_square);
+}
+
+void kriging_factor_surely(struct kriging *k, struct kernel *kernel, struct matrix nodes)
+{
+    while (!kriging_factor(k, kernel, nodes) && kernel->numbers[0] < 0) kernel->numbers[0] += 2;
+}
+
+static void times_root(const struct kriging *k, struct matrix m, bool transposed)
+{
+    const struct blas_call call = blas_enter();
+    cblas_dtrmm(CblasColMajor, CblasRight, CblasLower, transposed ? CblasTrans : CblasNoTrans,
+                CblasNonUnit, (int)m.rows, (int)m.columns, 1, k->root.data, (int)k->root.stride,
+                m.data, (int)m.stride);
+    blas_leave(call);
+}
+
+void kriging_solve(const struct kriging *k, struct matrix data, double *means)
+{
+    /* The first node's values are taken out beforehand, since the root magnifies the rounding of a
+     * large constant. */
+    for (int64_t t = 0; t < data.rows; t++) means[t] = AT(data, t, 0);
+    for (int64_t i = 0; i < data.columns; i++)
+        for (int64_t t = 0; t < data.rows; t++) AT(data, t, i) -= means[t];
+    times_root(k, data, true);
+    for (int64_t t = 0; t < data.rows; t++) {
+        double mean = 0;
+        for (int64_t i = 0; i < data.columns; i++) mean += AT(data, t, i) * k->ones[i];
+        mean /= k->ones_square;
+        for (int64_t i = 0; i < data.columns; i++) AT(data, t, i) -= mean * k->ones[i];
+        means[t] += mean;
+    }
+    times_root(k, data, false);
+}
+
+void kriging_precisions(const struct kriging *k, double *precisions)
+{
+    for (int64_t i = 0, n = k->root.rows; i < n; i++) {
+        const double *column = &AT(k->root, i, i), along = dot(column, k->ones + i, n - i);
+        /* No variance exceeds that of the difference of two unrelated points. */
+        precisions[i] = fmax(dot(column, column, n - i) - along * along / k->ones_square,
+                             0.5 / (1 + k->nugget));
+    }
+}
+
+void kriging_distances(const struct kriging *k, struct matrix points, struct matrix squares)
+{
+    enum { AT_ONCE = 32 };
+    double places[MAX_PARAMETERS][AT_ONCE];
+    for (int64_t first = 0; first < points.columns; first += AT_ONCE) {
+        const int64_t count = min64(AT_ONCE, points.columns - first);
+        for (int64_t p = 0; p < count; p++)
+            kriging_place(k, &AT(points, 0, first + p), &places[0][p], AT_ONCE);
+        for (int64_t i = 0; i < k->places.rows; i++) {
+            double *restrict sums = &AT(squares, first, i);
+            for (int64_t p = 0; p < count; p++) sums[p] = 0;
+            for (int64_t j = 0; j < k->places.columns; j++) {
+                const double node = AT(k->places, i, j);
+                for (int64_t p = 0; p < count; p++)
+                    sums[p] += (places[j][p] - node) * (places[j][p] - node);
+            }
+        }
+    }
+}
+
+void kriging_covariances(struct matrix squares, struct matrix covariances)
+{
+    for (int64_t i = 0; i < squares.columns; i++)
+        for (int64_t p = 0; p < squares.rows; p++)
+            AT(covariances, p, i) = matern(AT(squares, p, i));
+}
+
+void kriging_whiten(const struct kriging *k, struct matrix covariances, double *variances)
+{
+    times_root(k, covariances, true);
+    for (int64_t p = 0; p < covariances.rows; p++) {
+        double square = 0, along = 0;
+        for (int64_t i = 0; i < covariances.columns; i++) {
+            square += AT(covariances, p, i) * AT(covariances, p, i);
+            along += AT(covariances, p, i) * k->ones[i];
+        }
+        variances[p] = k->nugget + fmax(0, 1 - square) + (1 - along) * (1 - along) / k->ones_square;
+    }
+}
+
+void kriging_weights(const struct kriging *k, const double *point, double *weights)
+{
+    const int64_t n = k->root.rows, d = k->places.columns;
+    const struct matrix row = packed_matrix(weights, 1, n);
+    double own[MAX_PARAMETERS];
+    memcpy(own, point, (size_t)d * sizeof *own);
+    kriging_distances(k, packed_matrix(own, d, 1), row);
+    kriging_covariances(row, row);
+    times_root(k, row, true);
+    const double lacking = (1 - dot(weights, k->ones, n)) / k->ones_square;
+    for (int64_t i = 0; i < n; i++) weights[i] += lacking * k->ones[i];
+    times_root(k, row, false);
+}
