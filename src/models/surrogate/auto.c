@@ -3,7 +3,7 @@
  * through the stored ones. */
 #include "base/error.h"
 #include "collocation.h"
-#include "refinement.h"
+#include "fitting/refinement.h"
 
 /* A record ends with the final x and v of this many particles, for the error of the state. */
 enum { KEPT_PARTICLES = 2048 };

@@ -3,8 +3,8 @@
 #ifndef PICROM_COLLOCATION_H
 #define PICROM_COLLOCATION_H
 
+#include "interpolant.h"
 #include "models/model.h"
-#include "surrogate.h"
 
 model_description collocation_describe;
 

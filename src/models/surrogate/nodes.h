@@ -2,7 +2,7 @@
 #ifndef PICROM_NODES_H
 #define PICROM_NODES_H
 
-#include "surrogate.h"
+#include "interpolant.h"
 
 /* Returns a surrogate that interpolates from `wanted` nodes, or from fewer if fewer functions are
  * independent over the members. In a planning arena it only has the count of its nodes. */

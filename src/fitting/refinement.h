@@ -3,7 +3,7 @@
 #ifndef PICROM_REFINEMENT_H
 #define PICROM_REFINEMENT_H
 
-#include "surrogate.h"
+#include "models/surrogate/interpolant.h"
 
 /* Shuffles the members, so that the first few of any patch are a random sample of it. */
 void refinement_start(struct surrogate *surrogate);

@@ -1,4 +1,4 @@
-#include "surrogate.h"
+#include "interpolant.h"
 
 #include "ensemble/regression.h"
 

@@ -1,7 +1,7 @@
 /* A surrogate expresses every member as a combination of a few that are solved in full, by a
  * polynomial fit on each patch of parameter space. */
-#ifndef PICROM_SURROGATE_H
-#define PICROM_SURROGATE_H
+#ifndef PICROM_INTERPOLANT_H
+#define PICROM_INTERPOLANT_H
 
 #include "ensemble/polynomials.h"
 #include "plasma/diagnostics.h"
