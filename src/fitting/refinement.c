@@ -1,271 +1,175 @@
 #include "refinement.h"
 
 #include "ensemble/regression.h"
-#include "shared/philox.h"
 
-enum { MOST_TIMES = 200 };       /* output times that an error estimate uses */
-enum { MOST_NODES = 400 };       /* of a patch; the cost of its fit grows with their cube */
-enum { MOST_CANDIDATES = 2048 }; /* of a patch, for the next solves */
-/* A fit needs this many more nodes than functions. With fewer, a small error estimate may
- * be luck. */
-enum { SPARE_NODES = 5 };
+enum { MOST_CANDIDATES = 2 * MOST_SURROGATE_NODES };
 
-/* A split must lower the squared error to this fraction, since the best of many trial splits looks
- * better than it is. */
-#define SPLIT_GAIN 0.7
-/* A predicted field below this fraction of the weakest node's counts as an extrapolation. */
-#define WEAK_FIELD 0.8
-/* A patch gains this share of its solves in a round. */
-#define GROWTH 0.25
+/* Whether a member has a quantity may stay in doubt for this share of them. The share grows with
+ * the nodes, since no number of solves settles a band in which noise decides. */
+#define DOUBTFUL_SHARE 0.05
+#define DOUBT_PER_NODE 0.002
 
-void refinement_start(struct surrogate *s)
+struct candidates candidates_create(struct arena *arena, struct ensemble ensemble)
 {
-    for (int64_t i = 1; i < s->ensemble.count; i++) {
-        const int64_t other = (int64_t)(uniform((uint64_t)s->ensemble.design->seed, STREAM_SHUFFLE,
-                                                (uint64_t)1 << 40 | (uint64_t)i) *
-                                        (double)(i + 1));
-        s->order[i] = s->order[other];
-        s->order[other] = i;
+    struct candidates c = {0};
+    const struct ensemble chosen = representatives(arena, ensemble, MOST_CANDIDATES, &c.members);
+    c.points = arena_host_matrix(arena, ensemble.design->parameter_count, chosen.count);
+    c.taken = arena_host(arena, chosen.count, sizeof *c.taken);
+    c.picks = arena_host(arena, chosen.count, sizeof *c.picks);
+    if (arena_ready(arena)) find_points(chosen, c.points);
+    return c;
+}
+
+/* Takes the free candidate with the highest positive score, and returns it; -1 if there is none. */
+static int64_t take_best(struct candidates *c, const double *scores)
+{
+    int64_t best = -1;
+    for (int64_t i = 0; i < c->points.columns; i++)
+        if (!c->taken[i] && scores[i] > (best < 0 ? 0 : scores[best])) best = i;
+    if (best < 0) return -1;
+    c->taken[best] = true;
+    return c->picks[c->pick_count++] = best;
+}
+
+static void approach(const struct candidates *c, const double *point, double *distances)
+{
+    for (int64_t i = 0; i < c->points.columns; i++) {
+        double square = 1e-300; /* a member that repeats another is still taken, last */
+        for (int64_t j = 0; j < c->points.rows; j++)
+            square += pow(AT(c->points, j, i) - point[j], 2);
+        distances[i] = fmin(distances[i], square);
     }
 }
 
-/* The fewest nodes that a linear fit needs. */
-static int64_t fewest_nodes(const struct surrogate *s)
+/* Takes only candidates whose `distances` start as infinite. */
+static void spread_out(struct candidates *c, struct matrix solves, double *distances, int64_t count)
 {
-    return s->polynomials.parameters + 1 + SPARE_NODES;
+    for (int64_t k = 0; k < solves.columns; k++) approach(c, &AT(solves, 0, k), distances);
+    for (int64_t k = 0; k < c->pick_count; k++)
+        approach(c, &AT(c->points, 0, c->picks[k]), distances);
+    for (int64_t k = 0, pick; k < count && (pick = take_best(c, distances)) >= 0; k++)
+        approach(c, &AT(c->points, 0, pick), distances);
 }
 
-/* The relative leave-one-out error of the field energy, as a root mean square over the nodes.
- * `roots`, the square roots of the energies, and their `residual` have a column for each node. */
-static double left_out_error(struct matrix roots, struct matrix residual, const double *leverage)
+void pick_farthest(struct candidates *c, const struct surrogate *s, int64_t count)
 {
-    double sum = 0;
-    for (int64_t i = 0; i < roots.columns; i++) {
-        if (leverage[i] > 1 - 1e-6) return INFINITY;
-        const double gain = 1 / (1 - leverage[i]);
-        double misfit = 0, norm = 0;
-        for (int64_t t = 0; t < roots.rows; t++) {
-            const double root = AT(roots, t, i), guess = root - gain * AT(residual, t, i);
-            misfit += (guess * guess - root * root) * (guess * guess - root * root);
-            norm += root * root * root * root;
-        }
-        if (misfit > 0) sum += misfit / norm;
-    }
-    return sqrt(sum / (double)roots.columns);
-}
-
-/* Finds the number of functions with the lowest leave-one-out error. Returns that number, and
- * stores the error in the patch. */
-static int64_t assess(struct patch *patch, const struct surrogate *s, struct matrix energies)
-{
-    const int64_t n = patch->node_count, skip = ceil_div(energies.rows, MOST_TIMES),
-                  times = ceil_div(energies.rows, skip);
-    int64_t best = 1;
-    patch->error = INFINITY;
-    if (n < fewest_nodes(s)) return best;
-    struct arena arena = {.backend = patch->arena.backend};
-    struct regression r =
-        regression_create(&arena, n, min64(s->polynomials.count, min64(n, MOST_NODES)));
-    const struct matrix roots = arena_host_matrix(&arena, times, n),
-                        residual = arena_host_matrix(&arena, times, n),
-                        part = arena_host_matrix(&arena, times, 1);
-    if (arena_ready(&arena)) patch_fill(patch, s, r.values);
-    for (int64_t i = 0; arena_ready(&arena) && i < n; i++)
-        for (int64_t t = 0; t < times; t++)
-            AT(roots, t, i) = AT(residual, t, i) = sqrt(AT(energies, t * skip, patch->nodes[i]));
-    const struct function *functions = s->polynomials.functions;
-    while (arena_ready(&arena) && r.count < r.values.columns && 4 * r.rank < 3 * n &&
-           r.rank + SPARE_NODES < n &&
-           functions[r.count].degree <= functions[best - 1].degree + 2) {
-        if (!regression_add(&r)) continue;
-        const struct matrix q = columns_of(r.q, r.count - 1, 1);
-        host_product(part, 0, 1, residual, false, q);
-        host_product(residual, 1, -1, part, false, packed_matrix(q.data, 1, n));
-        const double error = left_out_error(roots, residual, r.leverage);
-        if (!(error < patch->error)) continue;
-        patch->error = error;
-        best = r.count;
-    }
+    struct arena arena = {.backend = s->arena.backend};
+    double *distances = arena_host(&arena, c->points.columns, sizeof *distances);
+    for (int64_t i = 0; distances && i < c->points.columns; i++) distances[i] = INFINITY;
+    if (distances) spread_out(c, columns_of(s->points, 0, s->nodes), distances, count);
     arena_free(&arena);
-    return best;
 }
 
-/* The patch's contribution to the sum of all members' squared errors. */
-static double burden(const struct patch *patch)
+static double presence(const struct goal *goal, const struct surrogate *s, const double *point)
 {
-    const int64_t unsolved = patch->count - patch->node_count;
-    return unsolved ? (double)unsolved * patch->error * patch->error : 0;
+    const int64_t quantity = goal->output - diagnostic_count(&s->columns);
+    return quantity < 0 || fit_nodes(&s->fits[goal->output]) == s->nodes
+               ? 1
+               : surrogate_presence(s, quantity, point);
 }
 
-/* Splits a patch at the middle of `parameter` into two halves that have no fits yet. Their members
- * are listed in `room`, and keep their order. */
-static void halve(const struct patch *patch, const struct surrogate *s, int parameter,
-                  int64_t *room, struct patch *halves)
+static bool is_doubtful(const struct goal *goal, const struct surrogate *s, const double *point)
 {
-    for (int side = 0; side < 2; side++) {
-        struct patch *half = &halves[side];
-        *half = (struct patch){.arena.backend = patch->arena.backend, .members = room};
-        for (int64_t i = 0; i < patch->count; i++)
-            if ((ensemble_coordinate(s->ensemble, patch->members[i], parameter) >
-                 patch->middle[parameter]) == side)
-                room[half->count++] = patch->members[i];
-        room += half->count;
-        patch_enclose(half, s->ensemble);
-        patch_list_nodes(half, s);
+    const double share = presence(goal, s, point);
+    return share > SURELY_ABSENT && (share < SURELY_PRESENT || !fit_nodes(&s->fits[goal->output]));
+}
+
+/* What a fit expects of each candidate. */
+struct forecast {
+    double *local, *variances;
+    struct matrix whitened; /* its covariances with the nodes, and room for those with the picks */
+};
+
+static struct forecast forecast_of(struct arena *arena, const struct goal *goal,
+                                   const struct surrogate *s, const struct candidates *c,
+                                   int64_t picks)
+{
+    const struct fit *fit = &s->fits[goal->output];
+    const int64_t count = c->points.columns;
+    struct forecast f = {.whitened = arena_host_matrix(arena, count, fit_nodes(fit) + picks)};
+    f.local = arena_host(arena, count, sizeof *f.local);
+    f.variances = arena_host(arena, count, sizeof *f.variances);
+    if (!arena_ready(arena) || !fit_nodes(fit)) return f;
+    const struct matrix own = columns_of(f.whitened, 0, fit_nodes(fit));
+    kriging_distances(&fit->kriging, c->points, own);
+    kriging_covariances(own, own);
+    kriging_whiten(&fit->kriging, own, f.variances);
+    fit_local_errors(fit, c->points, f.local);
+    for (int64_t i = 0; i < count; i++)
+        if (c->taken[i] || presence(goal, s, &AT(c->points, 0, i)) < SURELY_PRESENT) f.local[i] = 0;
+    return f;
+}
+
+void goal_assess(struct goal *goal, struct surrogate *s, const struct candidates *c)
+{
+    struct arena arena = {.backend = s->arena.backend};
+    surrogate_fit(s, goal->output);
+    const struct forecast f = forecast_of(&arena, goal, s, c, 0);
+    double sum = 0, counted = 0, doubtful = 0;
+    for (int64_t i = 0; i < c->points.columns && arena_ready(&arena); i++) {
+        if (c->taken[i]) continue;
+        sum += f.local[i] * (s->fits[goal->output].recipe.functions ? 1 : f.variances[i]);
+        counted += f.local[i] > 0;
+        doubtful += is_doubtful(goal, s, &AT(c->points, 0, i));
     }
-}
-
-/* The parameter across which halves fit best; -1 if the whole is better. */
-static int best_split(const struct patch *patch, const struct surrogate *s, struct matrix energies,
-                      int64_t *room)
-{
-    double lowest = patch->node_count > MOST_NODES ? INFINITY : SPLIT_GAIN * burden(patch);
-    int best = -1;
-    for (int j = 0; j < s->polynomials.parameters && patch->node_count >= 2 * fewest_nodes(s);
-         j++) {
-        struct patch halves[2];
-        double sum = 0;
-        halve(patch, s, j, room, halves);
-        for (int side = 0; side < 2; side++) {
-            assess(&halves[side], s, energies);
-            sum += halves[side].count ? burden(&halves[side]) : INFINITY;
-            arena_free(&halves[side].arena);
-        }
-        if (!(sum < lowest)) continue;
-        lowest = sum;
-        best = j;
-    }
-    return best;
-}
-
-static void split(struct surrogate *s, struct patch *patch, int parameter, int64_t *room)
-{
-    struct patch halves[2];
-    halve(patch, s, parameter, room, halves);
-    memcpy(patch->members, room, (size_t)patch->count * sizeof *room);
-    halves[0].members = patch->members;
-    halves[1].members = patch->members + halves[0].count;
-    arena_free(&patch->arena);
-    *patch = halves[0];
-    for (int64_t i = 0; i < halves[1].count; i++)
-        s->patch_of[halves[1].members[i]] = s->patch_count;
-    s->patches[s->patch_count++] = halves[1];
-}
-
-static bool is_current(const struct patch *patch, const struct surrogate *s)
-{
-    int64_t solved = 0;
-    for (int64_t i = 0; i < patch->count; i++) solved += s->solve_of[patch->members[i]] >= 0;
-    return patch->inverse.data && patch->inverse.columns == solved;
-}
-
-double refinement_fit(struct surrogate *s, struct matrix energies)
-{
-    struct arena arena = {.backend = s->patches->arena.backend};
-    int64_t *room = arena_host(&arena, s->ensemble.count, sizeof *room);
-    double sum = 0;
-    for (struct patch *patch = s->patches; patch < s->patches + s->patch_count; patch++) {
-        while (arena_ready(&arena) && !is_current(patch, s)) {
-            patch_list_nodes(patch, s);
-            const int64_t functions = assess(patch, s, energies);
-            const int across = s->patch_count < MAX_PATCHES && burden(patch) > 0
-                                   ? best_split(patch, s, energies, room)
-                                   : -1;
-            if (across < 0)
-                patch_fit(patch, s, functions);
-            else
-                split(s, patch, across, room);
-        }
-        sum += burden(patch);
-    }
+    goal->expected = sqrt(sum / fmax(1, counted));
+    goal->in_doubt = doubtful > fmax(DOUBTFUL_SHARE, DOUBT_PER_NODE * (double)s->nodes) *
+                                    (double)c->points.columns;
     arena_free(&arena);
-    return sqrt(sum / (double)s->ensemble.count);
 }
 
-/* The unsolved member with the weakest field, by a fit of the field's root mean square over time;
- * -1 if none is below WEAK_FIELD times the weakest node's. */
-static int64_t weakest_member(const struct patch *patch, const struct surrogate *s,
-                              struct matrix energies)
+/* Lowers the variances as a solve of that candidate will, whatever its result. `known` columns of
+ * the whitened covariances are in use. */
+static void anticipate(const struct forecast *f, const struct kriging *k, struct matrix places,
+                       int64_t pick, int64_t known)
 {
-    double coefficients[MOST_NODES] = {0}, values[MOST_NODES], lowest = INFINITY;
-    for (int64_t i = 0; i < patch->node_count; i++) {
-        double sum = 0;
-        for (int64_t t = 0; t < energies.rows; t++) sum += AT(energies, t, patch->nodes[i]);
-        for (int64_t k = 0; k < patch->inverse.rows; k++)
-            coefficients[k] += AT(patch->inverse, k, i) * sqrt(sum);
-        lowest = fmin(lowest, WEAK_FIELD * sqrt(sum));
-    }
-    int64_t weakest = -1;
-    for (const int64_t *member = patch->members; member < patch->members + patch->count; member++) {
-        double strength = 0;
-        patch_functions(patch, s, *member, patch->inverse.rows, values, 1);
-        for (int64_t k = 0; k < patch->inverse.rows; k++) strength += coefficients[k] * values[k];
-        if (s->solve_of[*member] >= 0 || fabs(strength) >= lowest) continue;
-        lowest = fabs(strength);
-        weakest = *member;
-    }
-    return weakest;
-}
-
-bool refinement_probe(struct surrogate *s, struct matrix energies)
-{
-    const int64_t before = s->solve_count;
-    for (int p = 0; p < s->patch_count; p++) {
-        const int64_t weakest = weakest_member(&s->patches[p], s, energies);
-        if (weakest >= 0) surrogate_add_solve(s, weakest);
-    }
-    return s->solve_count > before;
-}
-
-/* Updates each candidate's squared distance to its nearest solve, given that `member` is solved. */
-static void approach(const struct patch *patch, const struct surrogate *s, int64_t member,
-                     struct matrix points, double *distance)
-{
-    double point[MAX_PARAMETERS];
-    patch_point(patch, s->ensemble, member, point);
-    for (int64_t i = 0; i < points.columns; i++) {
+    const struct matrix next = columns_of(f->whitened, known, 1),
+                        before = columns_of(f->whitened, 0, known);
+    for (int64_t i = 0; i < places.columns; i++) {
         double square = 0;
-        for (int64_t j = 0; j < points.rows; j++)
-            square += (AT(points, j, i) - point[j]) * (AT(points, j, i) - point[j]);
-        distance[i] = s->solve_of[patch->members[i]] >= 0 ? -1 : fmin(distance[i], square);
+        for (int64_t j = 0; j < places.rows; j++)
+            square += pow(AT(places, j, i) - AT(places, j, pick), 2);
+        AT(next, i, 0) = matern(square);
+    }
+    host_product_by_rows(next, 1, -1, before, rows_of(before, pick, 1));
+    const double deviation = sqrt(f->variances[pick]);
+    for (int64_t i = 0; i < places.columns; i++) {
+        AT(next, i, 0) /= deviation;
+        f->variances[i] = fmax(k->nugget, f->variances[i] - pow(AT(next, i, 0), 2));
     }
 }
 
-/* Adds up to `count` solves to a patch, each at the candidate farthest from the solves so far. */
-static void add_solves(const struct patch *patch, struct surrogate *s, int64_t count)
+static void pick_worst(const struct goal *goal, const struct surrogate *s, struct candidates *c,
+                       int64_t count, struct arena *arena)
 {
-    struct arena arena = {.backend = patch->arena.backend};
-    const int64_t candidates = min64(patch->count, MOST_CANDIDATES + patch->node_count + count);
-    const struct matrix points = arena_host_matrix(&arena, s->polynomials.parameters, candidates);
-    double *distance = arena_host(&arena, candidates, sizeof *distance);
-    for (int64_t i = 0; arena_ready(&arena) && i < candidates; i++) {
-        patch_point(patch, s->ensemble, patch->members[i], &AT(points, 0, i));
-        distance[i] = INFINITY;
+    const struct fit *fit = &s->fits[goal->output];
+    const int64_t end = c->pick_count + count, all = c->points.columns;
+    const struct forecast f = forecast_of(arena, goal, s, c, end);
+    const struct matrix places = arena_host_matrix(arena, c->points.rows, all);
+    double *scores = arena_host(arena, all, sizeof *scores);
+    if (!arena_ready(arena) || !fit_nodes(fit)) return;
+    for (int64_t i = 0; i < all; i++)
+        kriging_place(&fit->kriging, &AT(c->points, 0, i), &AT(places, 0, i), 1);
+    for (int64_t k = 0; k < end; k++) {
+        /* No solve removes the noise, so that part of the variance draws none. */
+        for (int64_t i = 0; k == c->pick_count && i < all; i++)
+            scores[i] = f.local[i] * (f.variances[i] - fit->kriging.nugget);
+        if (k == c->pick_count && take_best(c, scores) < 0) return;
+        anticipate(&f, &fit->kriging, places, c->picks[k], fit_nodes(fit) + k);
     }
-    for (int64_t k = 0; arena_ready(&arena) && k < patch->node_count; k++)
-        approach(patch, s, s->solved[patch->nodes[k]], points, distance);
-    for (int64_t k = 0; arena_ready(&arena) && k < min64(count, patch->count - patch->node_count);
-         k++) {
-        int64_t farthest = 0;
-        for (int64_t i = 1; i < candidates; i++)
-            if (distance[i] > distance[farthest]) farthest = i;
-        surrogate_add_solve(s, patch->members[farthest]);
-        approach(patch, s, patch->members[farthest], points, distance);
+}
+
+void goal_pick(const struct goal *goal, const struct surrogate *s, struct candidates *c,
+               int64_t count)
+{
+    struct arena arena = {.backend = s->arena.backend};
+    const int64_t end = c->pick_count + count;
+    double *distances = arena_host(&arena, c->points.columns, sizeof *distances);
+    if (distances && goal->in_doubt) {
+        for (int64_t i = 0; i < c->points.columns; i++)
+            distances[i] = is_doubtful(goal, s, &AT(c->points, 0, i)) ? INFINITY : 0;
+        spread_out(c, columns_of(s->points, 0, s->nodes), distances, ceil_div(count, 2));
     }
+    pick_worst(goal, s, c, end - c->pick_count, &arena);
     arena_free(&arena);
-}
-
-void refinement_extend(struct surrogate *s)
-{
-    double heaviest = 0;
-    for (int p = 0; p < s->patch_count; p++) {
-        struct patch *patch = &s->patches[p];
-        if (!patch->inverse.data) patch_list_nodes(patch, s);
-        heaviest = fmax(heaviest, burden(patch));
-    }
-    for (const struct patch *patch = s->patches; patch < s->patches + s->patch_count; patch++)
-        if (burden(patch) >= heaviest / 4)
-            add_solves(patch, s,
-                       patch->inverse.data ? max64(4, (int64_t)(GROWTH * (double)patch->node_count))
-                                           : 2 * fewest_nodes(s));
 }

@@ -1,22 +1,36 @@
-/* Improves a surrogate from the field energies of its solves: each patch's degree, where to split
- * it, and which members to solve next. Errors are estimated by leaving out one solve at a time. */
+/* Chooses the next solves of a surrogate, where the outputs that have a tolerance are expected to
+ * be furthest off. */
 #ifndef PICROM_REFINEMENT_H
 #define PICROM_REFINEMENT_H
 
-#include "models/surrogate/interpolant.h"
+#include "surrogate.h"
 
-/* Shuffles the members, so that the first few of any patch are a random sample of it. */
-void refinement_start(struct surrogate *surrogate);
+/* The members to choose from: all, or a random sample of many. */
+struct candidates {
+    int64_t *members;
+    struct matrix points;
+    bool *taken;
+    int64_t *picks, pick_count; /* the candidates that the present round has taken */
+};
 
-/* Fits the patches that have new solves, and splits those that do better in halves. `energies` has
- * a column for each solve. Returns the estimated error of the whole ensemble. */
-double refinement_fit(struct surrogate *surrogate, struct matrix energies);
+struct candidates candidates_create(struct arena *arena, struct ensemble ensemble);
 
-/* Errors are relative, so one member with a far weaker field than any node's can outweigh all
- * others. This adds the solves of such members, and returns whether there were any. */
-bool refinement_probe(struct surrogate *surrogate, struct matrix energies);
+/* Picks up to `count` candidates, each the farthest from the nodes and from the picks before it. */
+void pick_farthest(struct candidates *candidates, const struct surrogate *surrogate, int64_t count);
 
-/* Adds solves to the patches with the largest errors, or the initial solves if there are none. */
-void refinement_extend(struct surrogate *surrogate);
+/* An output with a fit of its own, and the error that it may have. */
+struct goal {
+    int64_t output;
+    double tolerance;
+    double expected; /* its error, as a root mean square over the candidates */
+    bool in_doubt;   /* too many candidates may or may not have it */
+};
+
+/* Fits the goal's output to the nodes, and finds what to expect of it. */
+void goal_assess(struct goal *goal, struct surrogate *surrogate,
+                 const struct candidates *candidates);
+/* Picks up to `count` candidates that help the goal most, given the picks so far. */
+void goal_pick(const struct goal *goal, const struct surrogate *surrogate,
+               struct candidates *candidates, int64_t count);
 
 #endif

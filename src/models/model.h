@@ -47,18 +47,24 @@ struct output_event {
     struct matrix diagnostics; /* without rows, if only a snapshot is due */
 };
 
-/* A fit's predictions beside the full solves, for members that it was not fitted to. Each member
- * has a column: its field energy at every output time, and then the final positions and velocities
- * of some of its particles. */
+enum { MODELS_OWN, FULL_MODELS, SIDES };
+
+/* The outputs of some members on each side, with a row for each. The curves are one column's output
+ * times after another's. */
+struct test {
+    struct matrix curves[SIDES], quantities[SIDES];
+};
+
+/* A trained model's predictions beside the full solves, for members that it was not fitted to. */
 struct predictions {
     const int64_t *members;
-    struct matrix predicted, solved;
-    /* Gives the k-th member's diagnostics at an output time, as two rows, and any portraits, as two
-     * columns: first the predicted ones, and then the solved ones. */
-    void (*at_time)(const struct predictions *, int64_t k, int64_t time, struct matrix rows,
-                    struct matrix portraits);
+    struct test test;
+    struct matrix states[SIDES]; /* a column for each member: the final x and v of some particles */
+    /* Gives the k-th member's portrait at an output time, in a column for each side. */
+    void (*portraits_at)(const struct predictions *, int64_t k, int64_t time,
+                         struct matrix portraits);
     const struct model *model;
-    struct matrix weights, table; /* for that function's own use */
+    double *room; /* for that function's own use */
 };
 
 typedef void visitor(void *context, const struct output_event *event);
@@ -66,7 +72,8 @@ typedef void visitor(void *context, const struct output_event *event);
 /* What a run offers to a model that learns from whole solves. */
 struct trainer {
     void *run;
-    int64_t batch; /* the most members to solve at once */
+    int64_t batch;   /* the most members to solve at once */
+    int64_t filling; /* the fewest that keep the back end busy */
     /* Solves the members in full from start to end, with snapshots if asked, and calls `visit` at
      * each output event. The visitor's context is the model that is being trained, which must be
      * ready for a checkpoint throughout. */

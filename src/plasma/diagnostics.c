@@ -149,6 +149,20 @@ struct matrix diagnostics_table(struct arena *arena, const struct problem *probl
     return arena_host_matrix(arena, members, diagnostic_count(problem->columns));
 }
 
+bool diagnostic_is_sum(const struct columns *columns, int64_t column)
+{
+    return column == TOTAL_ENERGY || (column == KINETIC_ENERGY && columns->species);
+}
+
+bool diagnostic_is_term(const struct columns *columns, int64_t sum, int64_t column)
+{
+    const int64_t species = column - FIRST_MODE - columns->modes;
+    const bool is_kinetic =
+        columns->species ? species >= 0 && species < columns->species : column == KINETIC_ENERGY;
+    return diagnostic_is_sum(columns, sum) &&
+           (is_kinetic || (sum == TOTAL_ENERGY && column == FIELD_ENERGY));
+}
+
 void diagnostics_add_up(const struct columns *columns, struct matrix table, int64_t member)
 {
     for (int64_t k = 0; k < columns->species; k++)

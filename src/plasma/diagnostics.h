@@ -60,6 +60,11 @@ int64_t phase_of_mode(const struct columns *columns, int64_t column);
 struct matrix diagnostics_table(struct arena *arena, const struct problem *problem,
                                 int64_t members);
 
+/* The total energy is a sum of other columns, and so is the kinetic energy of several species. A
+ * term is no sum itself. These take any output, and are false for a quantity. */
+bool diagnostic_is_sum(const struct columns *columns, int64_t column);
+bool diagnostic_is_term(const struct columns *columns, int64_t sum, int64_t column);
+
 /* Makes each energy that is a sum of others their sum, in a row that was fitted column by column.
  */
 void diagnostics_add_up(const struct columns *columns, struct matrix table, int64_t member);

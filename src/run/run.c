@@ -3,6 +3,7 @@
 #include "base/hdf5_lock.h"
 #include "base/machine.h"
 #include "commands.h"
+#include "models/surrogate/trained.h"
 #include "snapshots.h"
 #include "verify/eim_bound_table.h"
 
@@ -84,6 +85,12 @@ static bool judge(void *context, const struct predictions *predictions)
 
 static void save_last(void *context) { save(context, true); }
 
+/* A GPU is busy with about this many particles. A CPU divides even one member among its threads. */
+static int64_t filling_batch(const struct session *session)
+{
+    return session->device_limit > 0 ? ceil_div(1 << 22, session->settings.plasma.particles) : 1;
+}
+
 /* ---- The run itself ---- */
 
 /* Solves one batch: the members from the bookmark's first on, as many as the model takes at
@@ -107,7 +114,8 @@ static void solve_batch(struct run *run, bool resumed)
     }
     const bool trained = model->type->train;
     if (trained)
-        model->type->train(model, &(struct trainer){run, run->batch, teach, judge, save_last});
+        model->type->train(model, &(struct trainer){run, run->batch, filling_batch(session), teach,
+                                                    judge, save_last});
     const struct time_loop loop = {.session = session,
                                    .measuring = run->verifier.full,
                                    .resumed = resumed && !trained,
@@ -150,12 +158,16 @@ static void solve(struct run *run, picrom_report *report)
     }
     if (!session->failure->status) summarise_model(run, report);
     if (!session->failure->status) survey_mark_solved(&run->survey, run->model, run->history);
+    const double began = wall_seconds();
+    const int *solve_of = NULL;
+    struct surrogate *surrogate =
+        session->failure->status ? NULL : model_surrogate(run->model, &solve_of);
+    if (surrogate) survey_predict(&run->survey, session, &record->folder, surrogate, solve_of);
     if (!run_keeps_model(run)) { /* what follows needs the memory */
         model_destroy(run->model);
         run->model = NULL;
     }
-    const double began = wall_seconds();
-    survey_take(&run->survey, session, &record->folder, &record->results);
+    if (!surrogate) survey_take(&run->survey, session, &record->folder, &record->results);
     record_finish(record, run->survey.values);
     file_close(&run->bounds);
     run->seconds.output += wall_seconds() - began - run->verifier.seconds;

@@ -60,6 +60,54 @@ void survey_take(struct survey *s, struct session *session, const struct folder 
     all_reduce(session->problem.comm, ADD_WORDS, &s->findings, sizeof s->findings / sizeof(double));
 }
 
+/* Predicts the members from `first` on, as many as a meter takes. */
+static void predict_some(struct survey *s, const struct meter *meter,
+                         const struct surrogate *surrogate, const int *solve_of, int64_t first)
+{
+    const struct ensemble members = ensemble_slice(meter->problem->ensemble, first,
+                                                   min64(MEASURED_AT_ONCE, s->values.rows - first));
+    double coordinates[MEASURED_AT_ONCE * MAX_PARAMETERS],
+        own_errors[MEASURED_AT_ONCE * MAX_QUANTITIES];
+    const struct matrix points = packed_matrix(coordinates, surrogate->points.rows, members.count),
+                        values = rows_of(s->values, first, members.count),
+                        errors = s->errors.data
+                                     ? rows_of(s->errors, first, members.count)
+                                     : packed_matrix(own_errors, members.count, values.columns);
+    find_points(members, points);
+    for (int j = 0; j < s->quantities->count; j++)
+        surrogate_quantity(surrogate, j, points, columns_of(values, j, 1),
+                           columns_of(errors, j, 1));
+    for (int64_t k = 0; k < members.count; k++)
+        meter->found[k] = solve_of && solve_of[first + k] >= 0
+                              ? surrogate_measurement(surrogate, solve_of[first + k])
+                              : surrogate_interpret(surrogate, &AT(points, 0, k),
+                                                    rows_of(values, k, 1), rows_of(errors, k, 1));
+    meter_add_theory(meter, members);
+    for (int64_t k = 0; k < members.count; k++) {
+        meter->found[k].disagrees &= s->solved[first + k]; /* the others would only echo those */
+        add_member(s, first + k, &meter->found[k]);
+    }
+}
+
+void survey_predict(struct survey *s, struct session *session, const struct folder *folder,
+                    const struct surrogate *surrogate, const int *solve_of)
+{
+    if (!s->values.rows) return;
+    struct arena arena = {.backend = session->problem.backend};
+    const struct meter meter = meter_create(&arena, &session->problem, 0);
+    s->file = quantities_table_open(folder, s->quantities);
+    for (int64_t first = 0;
+         first < s->values.rows &&
+         session_progress(session, "quantities", (double)first / (double)s->values.rows);
+         first += MEASURED_AT_ONCE)
+        predict_some(s, &meter, surrogate, solve_of, first);
+    if (session->stopping)
+        fail(session->failure, PICROM_STOPPED, "stopped while the quantities were predicted");
+    s->findings.counts[APPROXIMATED] = 0; /* their error bars hold the surrogate's error */
+    draft_commit(&s->file);
+    arena_free(&arena);
+}
+
 static void summarise_quantity(const struct survey *s, int k, picrom_report *report)
 {
     const char *name = s->quantities->list[k].name;

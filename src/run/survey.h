@@ -2,6 +2,7 @@
 #ifndef PICROM_SURVEY_H
 #define PICROM_SURVEY_H
 
+#include "fitting/surrogate.h"
 #include "io/store.h"
 #include "session.h"
 
@@ -11,6 +12,7 @@ enum { DISAGREEING = RATE_STATUSES, APPROXIMATED, SURVEY_COUNTS };
 struct survey {
     const struct quantities *quantities;
     struct matrix values; /* members x quantities */
+    struct matrix errors; /* the like of a surrogate's own errors, if the caller allocates it */
     bool *solved;
     struct file file;
     struct findings {
@@ -28,6 +30,10 @@ void survey_mark_solved(const struct survey *survey, const struct model *model,
 /* Measures every member from the results, and writes quantities.csv. */
 void survey_take(struct survey *survey, struct session *session, const struct folder *folder,
                  const struct store *results);
+/* The same from a surrogate, which fits each quantity itself. `solve_of` has each member's solve in
+ * it, or -1; it is NULL if no member is solved. */
+void survey_predict(struct survey *survey, struct session *session, const struct folder *folder,
+                    const struct surrogate *surrogate, const int *solve_of);
 void survey_summarise(const struct survey *survey, struct session *session, picrom_report *report);
 
 #endif

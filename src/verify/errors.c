@@ -112,13 +112,14 @@ void errors_add_predictions(struct errors *e, const struct problem *problem,
                             const struct predictions *p)
 {
     struct distance state = {0};
-    for (int64_t k = 0; k < p->solved.columns; k++) {
+    for (int64_t k = 0; k < p->test.curves->rows; k++) {
         const double width = cell_width(problem, p->members[k]);
-        for (int64_t i = 0; i < p->solved.rows; i++)
-            if (i < output_times(problem->schedule))
-                errors_add_energy(e, k, AT(p->predicted, i, k), AT(p->solved, i, k));
-            else
-                distance_add(&state, AT(p->predicted, i, k), AT(p->solved, i, k), width * width);
+        for (int64_t i = 0; i < output_times(problem->schedule); i++)
+            errors_add_energy(e, k, AT(p->test.curves[MODELS_OWN], k, i),
+                              AT(p->test.curves[FULL_MODELS], k, i));
+        for (int64_t i = 0; i < p->states->rows; i++)
+            distance_add(&state, AT(p->states[MODELS_OWN], i, k), AT(p->states[FULL_MODELS], i, k),
+                         width * width);
     }
     e->state = relative_error(state);
 }

@@ -42,6 +42,18 @@ void ledger_enter(const struct ledger *l, int side, int64_t k, int64_t step, str
         *entry(l, side, k, ceil_div(step, l->problem->schedule->output_steps), j) = AT(row, 0, j);
 }
 
+void ledger_enter_test(const struct ledger *l, struct test test)
+{
+    const int64_t times = output_times(l->problem->schedule);
+    for (int side = 0; side < SIDES; side++)
+        for (int64_t k = 0; k < l->count; k++) {
+            for (int64_t i = 0; i < test.curves[side].columns; i++)
+                *entry(l, side, k, i % times, i / times) = AT(test.curves[side], k, i);
+            for (int64_t j = 0; j < test.quantities[side].columns; j++)
+                AT(l->quantities[side], k, j) = AT(test.quantities[side], k, j);
+        }
+}
+
 void ledger_compare_portraits(const struct ledger *l, int64_t k, const double *own,
                               const double *full)
 {

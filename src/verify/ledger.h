@@ -8,8 +8,6 @@
 #include "analysis/quantities.h"
 #include "errors.h"
 
-enum { MODELS_OWN, FULL_MODELS, SIDES };
-
 /* Starts as zeros, and then has no members. */
 struct ledger {
     const struct problem *problem; /* of the whole ensemble */
@@ -29,6 +27,8 @@ void ledger_enter(const struct ledger *ledger, int side, int64_t k, int64_t step
                   struct matrix row);
 void ledger_compare_portraits(const struct ledger *ledger, int64_t k, const double *own,
                               const double *full);
+/* Enters all the members, on both sides. */
+void ledger_enter_test(const struct ledger *ledger, struct test test);
 /* `step` is the one that the run has reached. */
 void ledger_exchange(struct ledger *ledger, int64_t step, struct archive *archive);
 

@@ -78,34 +78,29 @@ void verifier_visit(struct verifier *v, const struct output_event *event)
     v->seconds += wall_seconds() - began;
 }
 
-static void enter_predictions(struct verifier *v, const struct predictions *p)
+static void enter_predictions(const struct verifier *v, const struct predictions *p)
 {
-    const struct schedule *schedule = v->problem.schedule;
-    const struct matrix rows = diagnostics_table(&v->arena, &v->problem, SIDES);
-    for (int64_t k = 0; k < v->ledger.count && arena_ready(&v->arena); k++)
-        for (int64_t i = 0; i < output_times(schedule); i++) {
-            p->at_time(p, k, i, rows, v->portraits);
-            for (int side = 0; side < SIDES; side++)
-                ledger_enter(&v->ledger, side, k, i * schedule->output_steps,
-                             rows_of(rows, side, 1));
-            if (v->portraits.rows)
-                ledger_compare_portraits(&v->ledger, k, &AT(v->portraits, 0, MODELS_OWN),
-                                         &AT(v->portraits, 0, FULL_MODELS));
+    ledger_enter_test(&v->ledger, p->test);
+    for (int64_t k = 0; k < v->ledger.count && v->portraits.rows; k++)
+        for (int64_t i = 0; i < output_times(v->problem.schedule); i++) {
+            p->portraits_at(p, k, i, v->portraits);
+            ledger_compare_portraits(&v->ledger, k, &AT(v->portraits, 0, MODELS_OWN),
+                                     &AT(v->portraits, 0, FULL_MODELS));
         }
 }
 
 bool verifier_judge(struct verifier *v, const struct model *model,
                     const struct predictions *predictions)
 {
+    const int64_t count = predictions->test.curves->rows;
     arena_free(&v->arena);
-    allocate(v, &model->problem, predictions->solved.columns);
+    allocate(v, &model->problem, count);
     if (!arena_ready(&v->arena)) return false;
-    memcpy(v->members, predictions->members,
-           (size_t)predictions->solved.columns * sizeof *v->members);
+    memcpy(v->members, predictions->members, (size_t)count * sizeof *v->members);
     errors_add_predictions(&v->errors, &model->problem, predictions);
-    v->ledger = ledger_create(&v->arena, &v->problem, v->members, predictions->solved.columns);
+    v->ledger = ledger_create(&v->arena, &v->problem, v->members, count);
+    if (!arena_ready(&v->arena)) return false;
     enter_predictions(v, predictions);
-    ledger_measure(&v->ledger);
     const struct tolerances *all = &model->method->tolerances;
     bool confirmed = true;
     for (const struct tolerance *t = all->list; t < all->list + all->count; t++)

@@ -1,40 +1,28 @@
-#include "collocation.h"
-
+/* The model collocation: a few members, the nodes, are solved in full, and the rest are
+ * interpolated between them. */
+#include "interpolant.h"
 #include "models/full/full.h"
-#include "nodes.h"
 
-void collocation_allocate(struct collocation *c)
-{
-    struct arena *arena = &c->model.arena;
-    const struct surrogate *s = &c->surrogate;
-    c->solved = ensemble_subset(s->ensemble, s->solved, s->solve_count, arena);
-    c->table = diagnostics_table(arena, &c->model.problem, s->solve_count);
-    c->weights = arena_host_matrix(arena, s->solve_count, 1);
-    c->pair = particle_matrix(arena, &c->model.problem, 2);
-    c->factor = arena_matrix(arena, 2, 2);
-}
-
-/* Advances the nodes' full model to `step`, restarting it if it is already past that step. Returns
- * false on failure, or while planning. */
-static bool reach(struct collocation *c, int64_t step)
-{
-    if (!c->nodes || c->nodes->step > step) {
-        model_destroy(c->nodes);
-        c->nodes = model_nest(&c->model, fom_traits.type, c->solved);
-    }
-    if (c->nodes && c->nodes->step < step) model_advance(c->nodes, step - c->nodes->step);
-    return arena_ready(&c->model.arena);
-}
+struct collocation {
+    struct solves solves;
+    struct interpolant interpolant;
+    struct matrix table;     /* the solves' diagnostics */
+    struct matrix portraits; /* and their portraits, a column each, if `portrayed` */
+    bool portrayed;
+};
 
 static void start(struct model *model)
 {
     struct collocation *c = (struct collocation *)model;
     const int64_t wanted = model->method->collocation.nodes;
-    c->surrogate = nodes_choose(&model->arena, &model->problem, wanted);
-    collocation_allocate(c);
+    solves_start(&c->solves);
+    c->interpolant = interpolant_create(&c->solves, wanted);
+    solves_settle(&c->solves);
+    c->table = diagnostics_table(&model->arena, &model->problem, c->solves.count);
     c->portraits =
-        arena_host_matrix(&model->arena, portrait_size(&model->problem), c->surrogate.solve_count);
-    if (reach(c, 0) && c->surrogate.solve_count < min64(wanted, model->problem.ensemble.count))
+        arena_host_matrix(&model->arena, portrait_size(&model->problem), c->solves.count);
+    if (solves_reach(&c->solves, 0) &&
+        c->solves.count < min64(wanted, model->problem.ensemble.count))
         text_add_once(
             model->problem.warnings,
             "collocation.nodes is lowered: the members tell no more Legendre functions apart\n");
@@ -42,46 +30,22 @@ static void start(struct model *model)
 
 static void advance(struct model *model, int64_t steps)
 {
-    reach((struct collocation *)model, model->step + steps);
+    solves_reach((struct solves *)model, model->step + steps);
 }
 
 static void observe(struct model *model, struct matrix table)
 {
     struct collocation *c = (struct collocation *)model;
     c->portrayed = false;
-    model_observe(c->nodes, c->table);
-    surrogate_evaluate(&c->surrogate, c->table, table, backend_threads(model->problem.backend));
+    model_observe(c->solves.full, c->table);
+    interpolant_evaluate(&c->interpolant, c->table, table);
 }
 
-void collocation_particles(struct model *model, int64_t member, struct matrix out)
+static void particles(struct model *model, int64_t member, struct matrix out)
 {
     struct collocation *c = (struct collocation *)model;
-    if (!reach(c, model->step)) return;
-    surrogate_weights(&c->surrogate, member, c->weights.data);
-    fill_matrix(&model->arena, c->factor, 1, 0);
-    bool add = false;
-    for (int64_t k = 0; k < c->weights.rows; k++) {
-        if (AT(c->weights, k, 0) == 0) continue;
-        c->nodes->type->particles(c->nodes, k, c->pair);
-        RUN(model->problem.backend, combine, .in = c->pair, .factor = c->factor, .out = out,
-            .scale = AT(c->weights, k, 0), .add = add);
-        add = true;
-    }
-}
-
-void blend_portraits(struct matrix portraits, const double *weights, double *portrait)
-{
-    memset(portrait, 0, (size_t)portraits.rows * sizeof *portrait);
-    for (int64_t k = 0; k < portraits.columns; k++)
-        for (int64_t i = 0; weights[k] != 0 && i < portraits.rows; i++)
-            portrait[i] += weights[k] * AT(portraits, i, k);
-}
-
-void collocation_blend(const struct collocation *c, struct matrix portraits, int64_t member,
-                       double *portrait)
-{
-    surrogate_weights(&c->surrogate, member, c->weights.data);
-    blend_portraits(columns_of(portraits, 0, c->weights.rows), c->weights.data, portrait);
+    interpolant_weigh(&c->interpolant, member);
+    solves_combine(&c->solves, out);
 }
 
 static void portray(struct model *model, int64_t member, const struct portrayer *room,
@@ -89,75 +53,54 @@ static void portray(struct model *model, int64_t member, const struct portrayer 
 {
     struct collocation *c = (struct collocation *)model;
     for (int64_t k = 0; !c->portrayed && k < c->portraits.columns; k++)
-        c->nodes->type->portray(c->nodes, k, room, &AT(c->portraits, 0, k));
+        c->solves.full->type->portray(c->solves.full, k, room, &AT(c->portraits, 0, k));
     c->portrayed = true;
-    collocation_blend(c, c->portraits, member, portrait);
+    interpolant_weigh(&c->interpolant, member);
+    blend_columns(c->portraits, c->solves.weights.data, portrait);
 }
 
 static void exchange(struct model *model, struct archive *archive)
 {
-    struct model *nodes = ((struct collocation *)model)->nodes;
-    nodes->step = model->step;
-    nodes->type->exchange(nodes, archive);
+    struct model *full = ((struct solves *)model)->full;
+    full->step = model->step;
+    full->type->exchange(full, archive);
 }
 
-void collocation_release(struct model *model)
+static void release(struct model *model)
 {
     struct collocation *c = (struct collocation *)model;
-    model_destroy(c->nodes);
-    surrogate_release(&c->surrogate);
-}
-
-struct history collocation_history(const struct model *model)
-{
-    const int64_t solves = ((const struct collocation *)model)->surrogate.solve_count;
-    return (struct history){.rank = solves,
-                            .full_solves = solves,
-                            .columns = 2 * solves,
-                            .exact_samples = true,
-                            .exact = solves == model->problem.ensemble.count};
-}
-
-void collocation_mark_samples(const struct model *model, bool *flags)
-{
-    const struct surrogate *s = &((const struct collocation *)model)->surrogate;
-    for (int64_t k = 0; k < s->solve_count; k++) flags[s->solved[k]] = true;
+    model_destroy(c->solves.full);
+    arena_free(&c->interpolant.arena);
 }
 
 /* The basis is each node's x and v in turn. */
 static void factors(struct model *model, struct factors out)
 {
     const struct collocation *c = (struct collocation *)model;
-    for (int64_t k = 0; k < c->weights.rows; k++) {
-        c->nodes->type->particles(c->nodes, k, c->pair);
-        download_matrix(model->problem.backend, columns_of(out.basis, 2 * k, 2), c->pair);
+    const struct solves *s = &c->solves;
+    for (int64_t k = 0; k < s->count; k++) {
+        s->full->type->particles(s->full, k, s->pair);
+        download_matrix(model->problem.backend, columns_of(out.basis, 2 * k, 2), s->pair);
     }
-    for (int64_t s = 0; s < out.y.rows; s++) {
-        surrogate_weights(&c->surrogate, s, c->weights.data);
-        for (int64_t k = 0; k < c->weights.rows; k++)
-            AT(out.y, s, 2 * k) = AT(out.w, s, 2 * k + 1) = AT(c->weights, k, 0);
+    for (int64_t member = 0; member < out.y.rows; member++) {
+        interpolant_weigh(&c->interpolant, member);
+        for (int64_t k = 0; k < s->count; k++)
+            AT(out.y, member, 2 * k) = AT(out.w, member, 2 * k + 1) = AT(s->weights, k, 0);
     }
-}
-
-void collocation_summarise(const struct model *model, picrom_report *report, struct text *notes)
-{
-    const int64_t solves = model->type->history(model).full_solves;
-    text_add(&report->text, " with %lld full solve%s", (long long)solves, solves == 1 ? "" : "s");
-    (void)notes;
 }
 
 static const struct model_type type = {.size = sizeof(struct collocation),
                                        .start = start,
                                        .advance = advance,
                                        .observe = observe,
-                                       .particles = collocation_particles,
+                                       .particles = particles,
                                        .portray = portray,
                                        .exchange = exchange,
-                                       .release = collocation_release,
-                                       .history = collocation_history,
-                                       .mark_samples = collocation_mark_samples,
+                                       .release = release,
+                                       .history = solves_history,
+                                       .mark_samples = solves_mark_samples,
                                        .factors = factors,
-                                       .summarise = collocation_summarise};
+                                       .summarise = solves_summarise};
 
 struct model_traits collocation_describe(const struct problem *problem, const struct method *method)
 {

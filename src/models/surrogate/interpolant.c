@@ -1,205 +1,166 @@
 #include "interpolant.h"
 
 #include "ensemble/regression.h"
+#include "fitting/sample.h"
+#include "shared/dense/pivoting.h"
 
-struct surrogate surrogate_create(struct arena *arena, const struct problem *problem, int patches)
-{
-    const struct ensemble ensemble = problem->ensemble;
-    struct surrogate s = {.ensemble = ensemble,
-                          .layout = problem->columns,
-                          .columns = diagnostic_count(problem->columns)};
-    s.polynomials = polynomials_create(arena, ensemble.design->parameter_count, MAX_FUNCTIONS);
-    s.patches = arena_host(arena, patches, sizeof *s.patches);
-    s.order = arena_host(arena, ensemble.count, sizeof *s.order);
-    s.patch_of = arena_host(arena, ensemble.count, sizeof *s.patch_of);
-    s.solve_of = arena_host(arena, ensemble.count, sizeof *s.solve_of);
-    s.solved = arena_host(arena, ensemble.count, sizeof *s.solved);
-    s.fittings = arena_host(arena, s.columns, sizeof *s.fittings);
-    s.modes = arena_host(arena, s.columns, sizeof *s.modes);
-    if (!arena_ready(arena)) return s;
-    for (int64_t j = 0; j < s.columns; j++) {
-        s.fittings[j] = diagnostic_fitting(problem->columns, j);
-        s.modes[j] = mode_of_phase(problem->columns, j);
-    }
-    for (int64_t member = 0; member < ensemble.count; member++) {
-        s.order[member] = member;
-        s.solve_of[member] = -1;
-    }
-    s.patches[s.patch_count++] = (struct patch){
-        .arena.backend = arena->backend, .members = s.order, .count = ensemble.count};
-    patch_enclose(s.patches, ensemble);
-    return s;
-}
+/* More candidates than this find no better nodes. */
+enum { MOST_CANDIDATES = 16384 };
 
-void surrogate_add_solve(struct surrogate *s, int64_t member)
-{
-    s->solve_of[member] = (int)s->solve_count;
-    s->solved[s->solve_count++] = member;
-}
-
-void surrogate_release(struct surrogate *s)
-{
-    for (int p = 0; p < s->patch_count; p++) arena_free(&s->patches[p].arena);
-}
-
-void patch_enclose(struct patch *patch, struct ensemble ensemble)
+static void enclose(struct interpolant *p, struct ensemble ensemble)
 {
     for (int j = 0; j < ensemble.design->parameter_count; j++) {
         double low = INFINITY, high = -INFINITY;
-        for (int64_t i = 0; i < patch->count; i++) {
-            const double x = ensemble_coordinate(ensemble, patch->members[i], j);
-            low = fmin(low, x);
-            high = fmax(high, x);
+        for (int64_t member = 0; member < ensemble.count; member++) {
+            low = fmin(low, ensemble_coordinate(ensemble, member, j));
+            high = fmax(high, ensemble_coordinate(ensemble, member, j));
         }
-        patch->middle[j] = (low + high) / 2;
-        patch->half[j] = (high - low) / 2;
+        p->middle[j] = (low + high) / 2;
+        p->half[j] = (high - low) / 2;
     }
 }
 
-void patch_point(const struct patch *patch, struct ensemble ensemble, int64_t member, double *point)
+/* The functions at a member, into values[0], values[stride]... */
+static void functions_at(const struct interpolant *p, int64_t member, double *values,
+                         int64_t stride)
 {
-    for (int j = 0; j < ensemble.design->parameter_count; j++)
-        point[j] =
-            patch->half[j] > 0
-                ? (ensemble_coordinate(ensemble, member, j) - patch->middle[j]) / patch->half[j]
-                : 0;
-}
-
-void patch_list_nodes(struct patch *patch, const struct surrogate *s)
-{
-    arena_free(&patch->arena);
-    patch->inverse = patch->coefficients = (struct matrix){0};
-    patch->node_count = 0;
-    patch->nodes =
-        arena_host(&patch->arena, min64(patch->count, s->solve_count), sizeof *patch->nodes);
-    for (int64_t i = 0; patch->nodes && i < patch->count; i++)
-        if (s->solve_of[patch->members[i]] >= 0)
-            patch->nodes[patch->node_count++] = s->solve_of[patch->members[i]];
-}
-
-void patch_functions(const struct patch *patch, const struct surrogate *s, int64_t member,
-                     int64_t count, double *values, int64_t stride)
-{
+    const struct ensemble ensemble = p->solves->model.problem.ensemble;
     double point[MAX_PARAMETERS];
-    patch_point(patch, s->ensemble, member, point);
-    polynomials_at(&s->polynomials, point, count, values, stride);
+    for (int j = 0; j < ensemble.design->parameter_count; j++)
+        point[j] = p->half[j] > 0
+                       ? (ensemble_coordinate(ensemble, member, j) - p->middle[j]) / p->half[j]
+                       : 0;
+    polynomials_at(&p->polynomials, point, p->inverse.rows, values, stride);
 }
 
-void patch_fill(const struct patch *patch, const struct surrogate *s, struct matrix values)
+/* Copies the linearly independent functions to `kept` until it is full; on a coarse grid, only some
+ * are independent. Returns the number of functions up to the last one kept. */
+static int64_t keep_independent(struct regression *r, struct matrix *kept)
 {
-    for (int64_t i = 0; i < patch->node_count; i++)
-        patch_functions(patch, s, s->solved[patch->nodes[i]], values.columns, &AT(values, i, 0),
-                        values.stride);
+    int64_t functions = 0;
+    while (r->rank < kept->columns && r->count < r->values.columns)
+        if (regression_add(r)) {
+            functions = r->count;
+            memcpy(&AT(*kept, 0, r->rank - 1), &AT(r->values, 0, functions - 1),
+                   (size_t)kept->rows * sizeof(double));
+        }
+    kept->columns = r->rank;
+    return functions;
 }
 
-void patch_fit(struct patch *patch, const struct surrogate *s, int64_t functions)
+/* Returns the number of functions that the nodes determine. */
+static int64_t choose_nodes(const struct interpolant *p, struct solves *solves, struct arena *arena,
+                            int64_t wanted)
 {
-    struct arena temporary = {.backend = patch->arena.backend};
-    struct regression regression = regression_create(&temporary, patch->node_count, functions);
-    patch->inverse = arena_host_matrix(&patch->arena, functions, patch->node_count);
-    patch->coefficients = arena_host_matrix(&patch->arena, functions, 2 * s->columns);
-    if (arena_ready(&temporary)) {
-        patch_fill(patch, s, regression.values);
-        while (regression.count < functions) regression_add(&regression);
-        regression_invert(&regression, patch->inverse);
+    int64_t *members;
+    const struct ensemble candidates =
+        representatives(arena, solves->model.problem.ensemble, MOST_CANDIDATES, &members);
+    struct regression r =
+        regression_create(arena, candidates.count, min64(MAX_FUNCTIONS, 4 * wanted + 64));
+    struct pivot_args a = {.source = arena_host_matrix(arena, candidates.count, wanted)};
+    a.work = arena_host_matrix(arena, candidates.count, wanted + 1);
+    a.chosen = arena_host(arena, wanted, sizeof *a.chosen);
+    double *scratch = arena_host(arena, (int64_t)pivot_doubles(&a), sizeof *scratch);
+    if (!arena_ready(arena)) return 0;
+    r.values.columns = min64(r.values.columns, p->polynomials.count);
+    polynomials_fill(&p->polynomials, candidates, r.values);
+    const int64_t functions = keep_independent(&r, &a.source);
+    a.count = (int)a.source.columns;
+    pivot_alone(&a, scratch);
+    for (int k = 0; k < a.count && a.chosen[k] >= 0; k++) solves_add(solves, members[a.chosen[k]]);
+    return functions;
+}
+
+static void invert(struct interpolant *p, struct arena *temporary, int64_t functions)
+{
+    const struct solves *s = p->solves;
+    const struct problem *problem = &s->model.problem;
+    const int64_t columns = diagnostic_count(problem->columns);
+    struct regression r = regression_create(temporary, s->count, functions);
+    p->nodes = arena_host(&p->arena, s->count, sizeof *p->nodes);
+    p->inverse = arena_host_matrix(&p->arena, functions, s->count);
+    p->coefficients = arena_host_matrix(&p->arena, functions, 2 * columns);
+    p->fittings = arena_host(&p->arena, columns, sizeof *p->fittings);
+    p->modes = arena_host(&p->arena, columns, sizeof *p->modes);
+    if (!arena_ready(temporary)) return;
+    for (int64_t j = 0; j < columns; j++) {
+        p->fittings[j] = diagnostic_fitting(problem->columns, j);
+        p->modes[j] = mode_of_phase(problem->columns, j);
     }
+    enclose(p, problem->ensemble);
+    for (int64_t member = 0, node = 0; member < problem->ensemble.count; member++) {
+        if (s->solve_of[member] < 0) continue;
+        functions_at(p, member, &AT(r.values, node, 0), r.values.stride);
+        p->nodes[node++] = s->solve_of[member];
+    }
+    while (r.count < functions) regression_add(&r);
+    regression_invert(&r, p->inverse);
+}
+
+struct interpolant interpolant_create(struct solves *solves, int64_t wanted)
+{
+    struct arena *arena = &solves->model.arena;
+    const struct ensemble ensemble = solves->model.problem.ensemble;
+    struct interpolant p = {.arena.backend = arena->backend, .solves = solves};
+    struct arena temporary = {.backend = arena->backend, .planning = arena->planning};
+    p.polynomials = polynomials_create(arena, ensemble.design->parameter_count, MAX_FUNCTIONS);
+    const int64_t functions =
+        wanted < ensemble.count ? choose_nodes(&p, solves, &temporary, wanted) : 0;
+    if (functions) invert(&p, &temporary, functions);
+    for (int64_t member = 0;
+         wanted >= ensemble.count && arena_ready(arena) && member < ensemble.count; member++)
+        solves_add(solves, member);
+    if (arena->planning) solves->count = min64(wanted, ensemble.count);
+    arena->bytes = footprint_sum(arena->bytes, temporary.bytes);
     arena_free(&temporary);
+    return p;
 }
 
-void surrogate_fitted_weights(const struct surrogate *s, int64_t member, double *weights)
+void interpolant_weigh(const struct interpolant *p, int64_t member)
 {
-    const struct patch *patch = &s->patches[s->patch_of[member]];
     double values[MAX_FUNCTIONS];
-    memset(weights, 0, (size_t)s->solve_count * sizeof *weights);
-    patch_functions(patch, s, member, patch->inverse.rows, values, 1);
-    for (int64_t i = 0; i < patch->inverse.columns; i++)
-        weights[patch->nodes[i]] = dot(values, &AT(patch->inverse, 0, i), patch->inverse.rows);
+    if (solves_weigh_own(p->solves, member)) return;
+    functions_at(p, member, values, 1);
+    for (int64_t i = 0; i < p->inverse.columns; i++)
+        AT(p->solves->weights, p->nodes[i], 0) =
+            dot(values, &AT(p->inverse, 0, i), p->inverse.rows);
 }
 
-void surrogate_weights(const struct surrogate *s, int64_t member, double *weights)
+static void find_coefficients(const struct interpolant *p, struct matrix solved)
 {
-    if (s->solve_of[member] < 0) {
-        surrogate_fitted_weights(s, member, weights);
-        return;
-    }
-    for (int64_t i = 0; i < s->solve_count; i++) weights[i] = i == s->solve_of[member];
-}
-
-/* The number that is interpolated for a column; for a phase, the first or the second such. */
-static double fitted_part(const struct surrogate *s, struct matrix solves, int64_t solve,
-                          int64_t column, bool second)
-{
-    const double value = AT(solves, solve, column);
-    if (s->fittings[column] == FIT_ANGLE)
-        return AT(solves, solve, s->modes[column]) * (second ? sin(value) : cos(value));
-    return s->fittings[column] == FIT_ROOT ? sqrt(value) : value;
-}
-
-static void find_coefficients(const struct patch *patch, const struct surrogate *s,
-                              struct matrix solves)
-{
-    for (int64_t j = 0; j < patch->coefficients.columns; j++) {
-        if (j % 2 && s->fittings[j / 2] != FIT_ANGLE) continue;
-        double *coefficients = &AT(patch->coefficients, 0, j);
-        memset(coefficients, 0, (size_t)patch->inverse.rows * sizeof *coefficients);
-        for (int64_t i = 0; i < patch->inverse.columns; i++) {
-            const double fitted = fitted_part(s, solves, patch->nodes[i], j / 2, j % 2);
-            for (int64_t k = 0; k < patch->inverse.rows; k++)
-                coefficients[k] += AT(patch->inverse, k, i) * fitted;
+    for (int64_t j = 0; j < p->coefficients.columns; j++) {
+        const enum fitting fitting = p->fittings[j / 2];
+        if (j % 2 >= parts_per_row(fitting)) continue;
+        double *coefficients = &AT(p->coefficients, 0, j);
+        memset(coefficients, 0, (size_t)p->inverse.rows * sizeof *coefficients);
+        for (int64_t i = 0; i < p->inverse.columns; i++) {
+            const double part = part_of(fitting, AT(solved, p->nodes[i], j / 2),
+                                        AT(solved, p->nodes[i], max64(0, p->modes[j / 2])), j % 2);
+            for (int64_t k = 0; k < p->inverse.rows; k++)
+                coefficients[k] += AT(p->inverse, k, i) * part;
         }
     }
 }
 
-/* The inverse of fitted_part(). */
-static double from_parts(enum fitting fitting, double first, double second)
+void interpolant_evaluate(const struct interpolant *p, struct matrix solved, struct matrix table)
 {
-    switch (fitting) {
-    case FIT_ROOT: return first * first;
-    case FIT_MAGNITUDE: return fabs(first);
-    case FIT_ANGLE: return atan2(second, first);
-    default: return first;
-    }
-}
-
-/* `functions` are the values of the patch's functions at a member. */
-static double column_at(const struct patch *patch, const double *functions, enum fitting fitting,
-                        int64_t column)
-{
-    const double *coefficients = &AT(patch->coefficients, 0, 2 * column);
-    const int64_t count = patch->inverse.rows;
-    return from_parts(fitting, dot(functions, coefficients, count),
-                      fitting == FIT_ANGLE ? dot(functions, coefficients + count, count) : 0);
-}
-
-void surrogate_predict(const struct surrogate *s, const double *weights, struct matrix solves,
-                       struct matrix out)
-{
-    for (int64_t j = 0; j < s->columns; j++) {
-        double parts[2] = {0};
-        for (int64_t k = 0; k < solves.rows; k++)
-            for (int part = 0; weights[k] != 0 && part <= (s->fittings[j] == FIT_ANGLE); part++)
-                parts[part] += weights[k] * fitted_part(s, solves, k, j, part);
-        AT(out, 0, j) = from_parts(s->fittings[j], parts[0], parts[1]);
-    }
-    diagnostics_add_up(s->layout, out, 0);
-}
-
-void surrogate_evaluate(const struct surrogate *s, struct matrix solves, struct matrix table,
-                        int threads)
-{
-    for (int p = 0; p < s->patch_count; p++) find_coefficients(&s->patches[p], s, solves);
-#pragma omp parallel for num_threads(threads) if (table.rows > 1000)
+    const struct problem *problem = &p->solves->model.problem;
+    const int64_t count = p->inverse.rows;
+    find_coefficients(p, solved);
+#pragma omp parallel for num_threads(backend_threads(problem->backend)) if (table.rows > 1000)
     for (int64_t member = 0; member < table.rows; member++) {
-        const struct patch *patch = &s->patches[s->patch_of[member]];
-        if (s->solve_of[member] >= 0) {
-            for (int64_t j = 0; j < table.columns; j++)
-                AT(table, member, j) = AT(solves, s->solve_of[member], j);
-            continue;
-        }
+        const int solve = p->solves->solve_of[member];
+        for (int64_t j = 0; solve >= 0 && j < table.columns; j++)
+            AT(table, member, j) = AT(solved, solve, j);
+        if (solve >= 0) continue;
         double values[MAX_FUNCTIONS];
-        patch_functions(patch, s, member, patch->inverse.rows, values, 1);
-        for (int64_t j = 0; j < table.columns; j++)
-            AT(table, member, j) = column_at(patch, values, s->fittings[j], j);
-        diagnostics_add_up(s->layout, table, member);
+        functions_at(p, member, values, 1);
+        for (int64_t j = 0; j < table.columns; j++) {
+            const double *own = &AT(p->coefficients, 0, 2 * j);
+            AT(table, member, j) =
+                from_parts(p->fittings[j], dot(values, own, count),
+                           p->fittings[j] == FIT_ANGLE ? dot(values, own + count, count) : 0);
+        }
+        diagnostics_add_up(problem->columns, table, member);
     }
 }

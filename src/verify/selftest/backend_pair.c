@@ -49,7 +49,7 @@ bool backend_pair_open(struct backend_pair *pair, const struct trial *trial,
         (struct backend_pair){.arena = {{.backend = ref_create()}, {.backend = trial->backend}}};
     if (!pair->arena[REFERENCE].backend) return fail_memory(&trial->backend->failure);
     if (!resolve(pair, trial, changes, &trial->backend->failure)) return false;
-    for (int side = 0; side < SIDES; side++) {
+    for (int side = 0; side < PAIRED; side++) {
         struct problem *problem = &pair->problem[side];
         *problem = problem_of(&pair->settings, &pair->warnings);
         problem->ensemble = ensemble_design(&pair->settings.design, &pair->arena[side]);
@@ -68,7 +68,7 @@ bool backend_pair_is_sound(const struct backend_pair *pair)
 void backend_pair_close(struct backend_pair *pair)
 {
     struct backend *reference = pair->arena[REFERENCE].backend, *tried = pair->arena[TRIED].backend;
-    for (int side = 0; side < SIDES; side++) arena_free(&pair->arena[side]);
+    for (int side = 0; side < PAIRED; side++) arena_free(&pair->arena[side]);
     text_free(&pair->warnings);
     settings_release(&pair->settings);
     if (!reference) return;

@@ -5,14 +5,14 @@
 #include "input/setup.h"
 #include "trial.h"
 
-enum { REFERENCE, TRIED, SIDES };
+enum { REFERENCE, TRIED, PAIRED };
 
 /* A pair points into itself, so it must not be moved. */
 struct backend_pair {
     struct settings settings;
     struct text warnings;
-    struct arena arena[SIDES];
-    struct problem problem[SIDES];
+    struct arena arena[PAIRED];
+    struct problem problem[PAIRED];
 };
 
 /* `changes` are keys and their values in turn, up to a NULL. */

@@ -40,9 +40,9 @@ void try_models(const struct trial *trial)
         if (trial->weighted && strstr(runs[i].name, "fitted")) continue;
         struct backend_pair pair;
         struct verdict verdict = {.name = runs[i].name, .tolerance = runs[i].tolerance};
-        struct matrix tables[SIDES] = {{0}};
+        struct matrix tables[PAIRED] = {{0}};
         const bool opened = backend_pair_open(&pair, trial, runs[i].changes);
-        for (int side = 0; opened && side < SIDES; side++)
+        for (int side = 0; opened && side < PAIRED; side++)
             tables[side] = run(&pair, side, &verdict.seconds);
         if (opened && backend_pair_is_sound(&pair)) {
             verdict.error = distance(tables[TRIED], tables[REFERENCE]);

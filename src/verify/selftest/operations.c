@@ -346,9 +346,9 @@ void try_operations(const struct trial *trial)
                                    trial->shape.rank % 2 ? "0" : "2",
                                    NULL};
     struct backend_pair pair;
-    struct bench benches[SIDES];
+    struct bench benches[PAIRED];
     if (!backend_pair_open(&pair, trial, changes)) goto done;
-    for (int side = 0; side < SIDES; side++)
+    for (int side = 0; side < PAIRED; side++)
         bench_create(&benches[side], &pair.arena[side], &pair.problem[side], &pair.settings.method,
                      trial->shape.rank);
     if (backend_pair_is_sound(&pair)) make_input(&benches[REFERENCE]);

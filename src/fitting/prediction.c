@@ -1,0 +1,150 @@
+/* What a surrogate gives at new points. */
+#include "surrogate.h"
+
+/* The terms' fits are independent of each other, so their errors add in squares. */
+static void add_term(struct matrix sum, struct matrix term, bool first, bool in_squares)
+{
+    for (int64_t i = 0; sum.data && i < sum.columns; i++)
+        for (int64_t p = 0; p < sum.rows; p++) {
+            const double a = first ? 0 : AT(sum, p, i), b = AT(term, p, i);
+            AT(sum, p, i) = in_squares ? sqrt(a * a + b * b) : a + b;
+        }
+}
+
+void surrogate_curve(const struct surrogate *s, int64_t column, struct matrix points, int64_t first,
+                     struct matrix values, struct matrix errors)
+{
+    if (fit_nodes(&s->fits[column])) fit_evaluate(&s->fits[column], points, first, values, errors);
+    if (!diagnostic_is_sum(&s->columns, column)) return;
+    struct arena arena = {.backend = s->arena.backend};
+    const struct matrix term = arena_host_matrix(&arena, values.rows, values.columns),
+                        error = errors.data ? arena_host_matrix(&arena, values.rows, values.columns)
+                                            : errors;
+    for (int64_t j = diagnostic_count(&s->columns), added = 0; j-- > 0 && arena_ready(&arena);) {
+        if (!diagnostic_is_term(&s->columns, column, j) || !fit_nodes(&s->fits[j])) continue;
+        fit_evaluate(&s->fits[j], points, first, term, error);
+        add_term(values, term, !added, false);
+        add_term(errors, error, !added++, true);
+    }
+    arena_free(&arena);
+}
+
+void surrogate_curves(const struct surrogate *s, struct matrix points, int64_t first,
+                      struct matrix values, struct matrix errors)
+{
+    const int64_t columns = diagnostic_count(&s->columns), count = values.columns / columns;
+    for (int64_t j = 0; j < columns; j++)
+        if (fit_nodes(&s->fits[j]))
+            fit_evaluate(&s->fits[j], points, first, columns_of(values, j * count, count),
+                         columns_of(errors, j * count, count));
+    for (int64_t sum = 0; sum < FIRST_MODE; sum++)
+        for (int64_t j = columns, added = 0; j-- > 0;) {
+            if (!diagnostic_is_term(&s->columns, sum, j)) continue;
+            add_term(columns_of(values, sum * count, count), columns_of(values, j * count, count),
+                     !added, false);
+            add_term(columns_of(errors, sum * count, count), columns_of(errors, j * count, count),
+                     !added++, true);
+        }
+}
+
+static double squared_distance(const struct surrogate *s, int64_t node, const double *point)
+{
+    double square = 0;
+    for (int64_t j = 0; j < s->points.rows; j++)
+        square += pow(AT(s->points, j, node) - point[j], 2);
+    return square;
+}
+
+/* The weights fall so fast with the distance that the nearest few nodes decide. */
+double surrogate_presence(const struct surrogate *s, int64_t quantity, const double *point)
+{
+    double present = 0, total = 0;
+    for (int64_t node = 0; node < s->nodes; node++) {
+        const double base = 1 / (squared_distance(s, node, point) + 1e-15);
+        double weight = base;
+        for (int64_t j = 0; j < s->points.rows; j++) weight *= base;
+        total += weight;
+        present += isnan(AT(s->measured, quantity, node)) ? 0 : weight;
+    }
+    return present / total;
+}
+
+void surrogate_quantity(const struct surrogate *s, int64_t quantity, struct matrix points,
+                        struct matrix values, struct matrix errors)
+{
+    const struct fit *fit = &s->fits[diagnostic_count(&s->columns) + quantity];
+    if (fit_nodes(fit)) fit_evaluate(fit, points, 0, values, errors);
+    if (fit_nodes(fit) == s->nodes) return;
+#pragma omp parallel for num_threads(backend_threads(s->arena.backend)) if (points.columns > 1000)
+    for (int64_t p = 0; p < points.columns; p++) {
+        if (fit_nodes(fit) && surrogate_presence(s, quantity, &AT(points, 0, p)) >= SURELY_PRESENT)
+            continue;
+        AT(values, p, 0) = NAN;
+        if (errors.data) AT(errors, p, 0) = NAN;
+    }
+}
+
+/* The nearest node that has a rate, or else that has none; -1 if there is no such node. */
+static int64_t nearest_node(const struct surrogate *s, const double *point, bool with_rate)
+{
+    int64_t nearest = -1;
+    double lowest = INFINITY;
+    for (int64_t node = 0; node < s->nodes; node++) {
+        const double square = squared_distance(s, node, point),
+                     status = AT(s->measured, s->quantities.count + MEASURED_STATUS, node);
+        if ((status == RATE_OK) != with_rate || square >= lowest) continue;
+        lowest = square;
+        nearest = node;
+    }
+    return nearest;
+}
+
+struct measurement surrogate_interpret(const struct surrogate *s, const double *point,
+                                       struct matrix values, struct matrix errors)
+{
+    struct measurement found = {.rate = no_rate(RATE_NOISE)};
+    int own[2] = {-1, -1}; /* the quantities that are the frequency and the growth rate */
+    for (int k = 0; k < s->quantities.count; k++) {
+        found.values[k] = AT(values, 0, k);
+        if (s->quantities.list[k].operation == TAKE_FREQUENCY) own[0] = k;
+        if (s->quantities.list[k].operation == TAKE_GROWTH_RATE) own[1] = k;
+    }
+    if (own[0] < 0 && own[1] < 0) return found;
+    const bool has_rate = !isnan(found.values[max64(own[0], own[1])]);
+    const int64_t nearest = nearest_node(s, point, has_rate);
+    if (nearest >= 0) found.rate = surrogate_measurement(s, nearest).rate;
+    if (!has_rate) return found;
+    double root[2] = {creal(found.rate.root), cimag(found.rate.root)},
+           error[2] = {creal(found.rate.error), cimag(found.rate.error)};
+    for (int part = 0; part < 2; part++) {
+        if (own[part] >= 0) root[part] = found.values[own[part]];
+        error[part] = own[part] >= 0 ? hypot(error[part], AT(errors, 0, own[part])) : NAN;
+    }
+    found.rate = (struct rate){RATE_OK, root[0] + I * root[1], .start = NAN, .end = NAN};
+    memcpy(&found.rate.error, error,
+           sizeof error); /* arithmetic would spread a NaN to both parts */
+    return found;
+}
+
+struct test surrogate_test(const struct surrogate *s, struct arena *arena)
+{
+    const struct matrix points = columns_of(s->points, s->nodes, s->held_out), none = {0};
+    struct test test;
+    for (int side = 0; side < SIDES; side++) {
+        test.curves[side] =
+            arena_host_matrix(arena, s->held_out, diagnostic_count(&s->columns) * s->times);
+        test.quantities[side] = arena_host_matrix(arena, s->held_out, s->quantities.count);
+    }
+    if (!arena_ready(arena) || !s->held_out) return test;
+    surrogate_curves(s, points, 0, test.curves[MODELS_OWN], none);
+    for (int j = 0; j < s->quantities.count; j++)
+        surrogate_quantity(s, j, points, columns_of(test.quantities[MODELS_OWN], j, 1), none);
+    for (int64_t k = 0; k < s->held_out; k++) {
+        for (int64_t i = 0; i < test.curves[FULL_MODELS].columns; i++)
+            AT(test.curves[FULL_MODELS], k, i) =
+                AT(s->records, i / s->times * s->slots + i % s->times, s->nodes + k);
+        for (int j = 0; j < s->quantities.count; j++)
+            AT(test.quantities[FULL_MODELS], k, j) = AT(s->measured, j, s->nodes + k);
+    }
+    return test;
+}

@@ -1,0 +1,166 @@
+#include "surrogate.h"
+
+#include "selection.h"
+#include <stdio.h>
+
+void surrogate_start(struct surrogate *s)
+{
+    s->store.backend = s->arena.backend;
+    s->time = arena_host(&s->arena, s->times, sizeof *s->time);
+    s->polynomials = polynomials_create(&s->arena, s->design.parameter_count, MOST_FUNCTIONS);
+    s->errors = arena_host(&s->arena, surrogate_outputs(s), sizeof *s->errors);
+    s->fits = arena_host(&s->arena, surrogate_outputs(s), sizeof *s->fits);
+    for (int64_t output = 0; s->fits && output < surrogate_outputs(s); output++) {
+        s->fits[output].arena.backend = s->arena.backend;
+        s->fits[output].polynomials = &s->polynomials;
+        s->errors[output] = NAN;
+    }
+}
+
+void surrogate_start_for(struct surrogate *s, const struct problem *problem, int64_t slots,
+                         bool planning)
+{
+    const struct design *design = problem->ensemble.design;
+    s->arena = (struct arena){.backend = problem->backend, .planning = planning};
+    s->design.parameter_count = design->parameter_count;
+    memcpy(s->design.parameters, design->parameters, sizeof design->parameters);
+    s->columns = *problem->columns;
+    s->quantities = *problem->quantities;
+    s->slots = slots;
+    s->times = output_times(problem->schedule);
+    surrogate_start(s);
+    for (int64_t i = 0; s->time && i < s->times; i++)
+        s->time[i] = output_time(problem->schedule, i);
+}
+
+void surrogate_reserve(struct surrogate *s, int64_t solves, int64_t record_size)
+{
+    struct matrix *const all[] = {&s->points, &s->records, &s->measured};
+    const int64_t rows[] = {s->design.parameter_count, record_size,
+                            s->quantities.count + MEASURED_EXTRA};
+    struct arena larger = {.backend = s->store.backend};
+    for (int k = 0; k < 3; k++) {
+        const struct matrix old = *all[k];
+        *all[k] = arena_host_matrix(&larger, rows[k], solves);
+        if (old.data && all[k]->data)
+            memcpy(all[k]->data, old.data, (size_t)(old.rows * old.columns) * sizeof(double));
+    }
+    arena_free(&s->store);
+    s->store = larger;
+}
+
+void surrogate_release(struct surrogate *s)
+{
+    for (int64_t output = 0; s->fits && output < surrogate_outputs(s); output++)
+        arena_free(&s->fits[output].arena);
+    arena_free(&s->store);
+    arena_free(&s->arena);
+}
+
+void find_points(struct ensemble members, struct matrix points)
+{
+    for (int64_t k = 0; k < members.count; k++)
+        for (int j = 0; j < points.rows; j++) AT(points, j, k) = ensemble_coordinate(members, k, j);
+}
+
+static void keep_measurement(const struct surrogate *s, int64_t solve,
+                             const struct measurement *found)
+{
+    const struct rate *r = &found->rate;
+    const double extra[MEASURED_EXTRA] = {r->status,       creal(r->root),  cimag(r->root),
+                                          creal(r->error), cimag(r->error), r->start,
+                                          r->end};
+    memcpy(&AT(s->measured, 0, solve), found->values, (size_t)s->quantities.count * sizeof(double));
+    memcpy(&AT(s->measured, s->quantities.count, solve), extra, sizeof extra);
+}
+
+struct measurement surrogate_measurement(const struct surrogate *s, int64_t solve)
+{
+    const double *extra = &AT(s->measured, s->quantities.count, solve);
+    struct measurement found = {
+        .rate = {(enum rate_status)extra[MEASURED_STATUS],
+                 extra[MEASURED_FREQUENCY] + I * extra[MEASURED_RATE],
+                 extra[MEASURED_FREQUENCY_ERROR] + I * extra[MEASURED_RATE_ERROR],
+                 extra[MEASURED_START], extra[MEASURED_END]}};
+    memcpy(found.values, &AT(s->measured, 0, solve), (size_t)s->quantities.count * sizeof(double));
+    return found;
+}
+
+void surrogate_measure_solves(const struct surrogate *s, const struct problem *problem,
+                              int64_t first, struct ensemble members)
+{
+    find_points(members, columns_of(s->points, first, members.count));
+    if (!s->quantities.count) return;
+    struct arena arena = {.backend = problem->backend};
+    const struct meter meter = meter_create(&arena, problem, s->times);
+    const struct curves curves = {
+        s->times, s->time,
+        arena_host_matrix(&arena, MEASURED_AT_ONCE, s->times * diagnostic_count(&s->columns))};
+    for (int64_t done = 0; done < members.count && arena_ready(&arena); done += MEASURED_AT_ONCE) {
+        const int64_t count = min64(MEASURED_AT_ONCE, members.count - done);
+        for (int64_t k = 0; k < count; k++)
+            for (int64_t i = 0; i < curves.values.columns; i++)
+                AT(curves.values, k, i) =
+                    AT(s->records, i / s->times * s->slots + i % s->times, first + done + k);
+        meter_measure(&meter, ensemble_slice(members, done, count), curves);
+        for (int64_t k = 0; k < count; k++) keep_measurement(s, first + done + k, &meter.found[k]);
+    }
+    arena_free(&arena);
+}
+
+/* ---- Fitting ---- */
+
+struct sample surrogate_sample(const struct surrogate *s, int64_t output)
+{
+    const int64_t quantity = output - diagnostic_count(&s->columns);
+    if (quantity >= 0) {
+        const bool positive = quantity_is_positive(&s->columns, &s->quantities.list[quantity]);
+        return (struct sample){positive ? FIT_MAGNITUDE : FIT_VALUE, !positive,
+                               rows_of(s->measured, quantity, 1), .judged = 1, .skip = 1};
+    }
+    return (struct sample){
+        diagnostic_fitting(&s->columns, output),
+        false,
+        rows_of(s->records, output * s->slots, s->slots),
+        rows_of(s->records, max64(0, mode_of_phase(&s->columns, output)) * s->slots, s->slots),
+        s->times,
+        1};
+}
+
+void surrogate_fit(struct surrogate *s, int64_t output)
+{
+    fit_select(&s->fits[output], surrogate_sample(s, output), columns_of(s->points, 0, s->nodes));
+}
+
+void surrogate_complete(struct surrogate *s)
+{
+    for (int64_t output = 0; output < surrogate_outputs(s) && arena_ready(&s->arena); output++) {
+        if (diagnostic_is_sum(&s->columns, output)) continue;
+        if (!fit_nodes(&s->fits[output])) surrogate_fit(s, output);
+        fit_calibrate(&s->fits[output], surrogate_sample(s, output),
+                      columns_of(s->points, 0, s->nodes + s->held_out), s->nodes);
+    }
+}
+
+void surrogate_rebuild(struct surrogate *s)
+{
+    for (int64_t output = 0; output < surrogate_outputs(s) && arena_ready(&s->arena); output++)
+        if (!diagnostic_is_sum(&s->columns, output))
+            fit_build(&s->fits[output], surrogate_sample(s, output),
+                      columns_of(s->points, 0, s->nodes));
+}
+
+void surrogate_describe(const struct surrogate *s, picrom_report *report)
+{
+    for (int64_t output = 0; output < surrogate_outputs(s); output++) {
+        const struct fit *fit = &s->fits[output];
+        char path[NAME_SIZE + 16];
+        snprintf(path, sizeof path, "fits.%s",
+                 output_name(&s->columns, &s->quantities, output).text);
+        report_string(report, path,
+                      diagnostic_is_sum(&s->columns, output) ? "sum"
+                      : !fit_nodes(fit)                      ? "none"
+                      : fit->recipe.functions                ? "polynomial"
+                                                             : "kriging");
+    }
+}

@@ -1,0 +1,284 @@
+/* How auto chooses its solves, and has its fits judged. The choices depend on the solves alone, so
+ * a resumed run retraces its path through the stored ones. */
+#include "auto.h"
+#include "fitting/selection.h"
+
+/* A round adds this share of the solves so far, and at least that many. */
+#define GROWTH 0.2
+enum { FEWEST_PER_ROUND = 4 };
+/* Members are held out once every expected error is under this share of its tolerance. If they do
+ * not confirm it, they join the nodes, so little is lost. */
+#define AIM 0.85
+enum { WEIGHING_ROWS = 100 };
+
+struct training {
+    struct auto_model *a;
+    struct arena arena;
+    struct candidates candidates;
+    struct goal *goals;
+    int64_t goal_count;
+};
+
+static const struct problem *problem_of_auto(const struct auto_model *a)
+{
+    return &a->solves.model.problem;
+}
+
+/* ---- The goals ---- */
+
+static void add_goal(struct training *t, int64_t output, double tolerance)
+{
+    struct goal *goal = t->goals;
+    while (goal < t->goals + t->goal_count && goal->output != output) goal++;
+    if (goal == t->goals + t->goal_count)
+        t->goals[t->goal_count++] = (struct goal){output, .tolerance = tolerance};
+    goal->tolerance = fmin(goal->tolerance, tolerance);
+}
+
+static double column_square(const struct surrogate *s, int64_t column)
+{
+    double sum = 0;
+    for (int64_t k = 0; k < s->nodes; k++) {
+        const double *curve = &AT(s->records, column * s->slots, k);
+        sum += dot(curve, curve, s->times);
+    }
+    return sum;
+}
+
+/* The tolerance of a sum goes to its terms, of which a small one may be further off. */
+static void list_goals(struct training *t)
+{
+    const struct surrogate *s = &t->a->surrogate;
+    const struct tolerances *all = &t->a->solves.model.method->tolerances;
+    for (const struct tolerance *own = all->list; own < all->list + all->count; own++) {
+        const int64_t output = output_find(&s->columns, &s->quantities, own->name);
+        if (!diagnostic_is_sum(&s->columns, output)) add_goal(t, output, own->value);
+        for (int64_t j = 0; j < diagnostic_count(&s->columns); j++)
+            if (diagnostic_is_term(&s->columns, output, j))
+                add_goal(t, j,
+                         own->value *
+                             fmax(1, sqrt(column_square(s, output) / column_square(s, j))) /
+                             sqrt((double)max64(2, s->columns.species + 1)));
+    }
+}
+
+static bool is_open(const struct goal *goal)
+{
+    return goal->in_doubt || !(goal->expected <= AIM * goal->tolerance);
+}
+
+/* Makes all solves nodes, and returns the number of goals that are still open. */
+static int64_t assess(struct training *t)
+{
+    const struct solves *solves = &t->a->solves;
+    struct candidates *c = &t->candidates;
+    int64_t open = 0;
+    t->a->surrogate.nodes = solves->count;
+    for (int64_t i = 0; i < c->points.columns; i++)
+        c->taken[i] = solves->solve_of[c->members[i]] >= 0;
+    if (!t->goal_count) list_goals(t);
+    for (struct goal *goal = t->goals; goal < t->goals + t->goal_count; goal++) {
+        goal_assess(goal, &t->a->surrogate, c);
+        open += is_open(goal);
+    }
+    return open;
+}
+
+/* ---- Solving ---- */
+
+/* Past two thirds of the members, no surrogate saves much. */
+static bool is_worth_fitting(const struct auto_model *a)
+{
+    const int64_t most = MOST_SURROGATE_NODES + a->solves.model.method->verify.members;
+    return a->solves.count <= min64(most, 2 * problem_of_auto(a)->ensemble.count / 3);
+}
+
+/* Solves all members if no fit is worth it. Returns whether the solves are those that were asked
+ * for, and any member is left to fit. */
+static bool solve_pending(struct auto_model *a)
+{
+    struct solves *s = &a->solves;
+    const int64_t members = problem_of_auto(a)->ensemble.count;
+    if (is_worth_fitting(a)) {
+        const bool follows = records_fill(a);
+        if (is_worth_fitting(a)) return follows && arena_ready(&s->model.arena);
+    }
+    do
+        for (int64_t member = 0; member < members; member++)
+            if (s->solve_of[member] < 0) solves_add(s, member);
+    while (!records_fill(a));
+    return false;
+}
+
+/* A round is large enough to fill the back end, unless that would solve much of the ensemble. */
+static int64_t round_size(const struct auto_model *a, int64_t wanted)
+{
+    return max64(wanted, min64(a->trainer->filling, problem_of_auto(a)->ensemble.count / 10));
+}
+
+/* Divides a round among the open goals, or among all if held-out members have refuted them. */
+static void extend(struct training *t, int64_t open)
+{
+    struct auto_model *a = t->a;
+    struct candidates *c = &t->candidates;
+    const int64_t count = round_size(
+        a, a->solves.count ? max64(FEWEST_PER_ROUND, (int64_t)(GROWTH * (double)a->solves.count))
+                           : 12 + 2 * c->points.rows);
+    int64_t left = open ? open : t->goal_count;
+    c->pick_count = 0;
+    for (const struct goal *goal = t->goals; goal < t->goals + t->goal_count; goal++)
+        if (!open || is_open(goal))
+            goal_pick(goal, &a->surrogate, c, ceil_div(count - c->pick_count, left--));
+    pick_farthest(c, &a->surrogate, count - c->pick_count);
+    for (int64_t k = 0; k < c->pick_count; k++) solves_add(&a->solves, c->members[c->picks[k]]);
+}
+
+/* ---- Weights for the particles and the portraits ---- */
+
+/* Fits some of the `size` rows from `first` on, which recur `count` times, `period` rows apart. */
+static void fit_weighing(struct auto_model *a, int which, int64_t first, int64_t size,
+                         int64_t count, int64_t period)
+{
+    const struct surrogate *s = &a->surrogate;
+    struct fit *fit = &a->weighing[which];
+    struct arena arena = {.backend = s->arena.backend};
+    const struct matrix some = arena_host_matrix(&arena, WEIGHING_ROWS, s->nodes);
+    for (int64_t i = 0; some.data && i < some.rows; i++) {
+        /* The golden ratio spreads the rows evenly, whatever their pattern. */
+        const int64_t row = first + evenly_spaced(i, some.rows, count) * period +
+                            (int64_t)(fmod(0.6180339887498949 * (double)i, 1) * (double)size);
+        for (int64_t k = 0; k < s->nodes; k++) AT(some, i, k) = AT(s->records, row, k);
+    }
+    fit->arena.backend = arena.backend;
+    fit->polynomials = &s->polynomials;
+    /* Pooled data are never scaled, so the weights sum to 1, which keeps a distribution's mass. */
+    if (some.data)
+        fit_select(
+            fit,
+            (struct sample){FIT_VALUE, which != FIELD_FIT, some, .judged = some.rows, .skip = 1},
+            columns_of(s->points, 0, s->nodes));
+    arena_free(&arena);
+}
+
+/* The rows of a portrait that one of the weighing fits is for. */
+static struct share part_of_portrait(const struct problem *problem, int which)
+{
+    const int64_t points = field_points(&problem->plasma->grid), bins = problem->portraits->bins;
+    if (which == FIELD_FIT) return (struct share){0, points, 0};
+    return (struct share){
+        points + (which - FIRST_DISTRIBUTION_FIT) * bins,
+        which - FIRST_DISTRIBUTION_FIT < problem->plasma->species_count ? bins : 0, 0};
+}
+
+static void fit_all_weighings(struct auto_model *a)
+{
+    const struct problem *problem = problem_of_auto(a);
+    const int64_t times = a->surrogate.times, particles = portrait_row(problem, times);
+    fit_weighing(a, STATE_FIT, particles, record_size(problem) - particles, 1, 0);
+    for (int which = FIELD_FIT; which < WEIGHING_FITS && has_portraits(problem->portraits);
+         which++) {
+        const struct share part = part_of_portrait(problem, which);
+        if (part.count)
+            fit_weighing(a, which, portrait_row(problem, 0) + part.first, part.count, times,
+                         portrait_size(problem));
+    }
+}
+
+void auto_blend(const struct auto_model *a, const double *point, int64_t slot, double *weights,
+                double *portrait)
+{
+    const struct problem *problem = problem_of_auto(a);
+    const struct surrogate *s = &a->surrogate;
+    for (int which = FIELD_FIT; which < WEIGHING_FITS; which++) {
+        const struct share part = part_of_portrait(problem, which);
+        if (!part.count) continue;
+        fit_weights(&a->weighing[which], point, s->nodes, weights, weights + s->nodes);
+        blend_columns(
+            columns_of(rows_of(s->records, portrait_row(problem, slot) + part.first, part.count), 0,
+                       s->nodes),
+            weights, portrait + part.first);
+    }
+}
+
+/* ---- The judgement ---- */
+
+static void portraits_at(const struct predictions *p, int64_t k, int64_t time,
+                         struct matrix portraits)
+{
+    const struct auto_model *a = (const struct auto_model *)p->model;
+    const struct surrogate *s = &a->surrogate;
+    auto_blend(a, &AT(s->points, 0, s->nodes + k), time, p->room, portraits.data);
+    memcpy(&AT(portraits, 0, 1),
+           &AT(s->records, portrait_row(&p->model->problem, time), s->nodes + k),
+           (size_t)portraits.rows * sizeof(double));
+}
+
+static bool judge(struct auto_model *a)
+{
+    const struct surrogate *s = &a->surrogate;
+    const struct problem *problem = problem_of_auto(a);
+    const int64_t first = portrait_row(problem, s->times);
+    const struct matrix states = rows_of(s->records, first, record_size(problem) - first);
+    struct arena arena = {.backend = problem->backend};
+    struct predictions p = {a->solves.members + s->nodes,
+                            surrogate_test(s, &arena),
+                            .states = {arena_host_matrix(&arena, states.rows, s->held_out),
+                                       columns_of(states, s->nodes, s->held_out)},
+                            .portraits_at = portraits_at,
+                            .model = &a->solves.model,
+                            .room = arena_host(&arena, 2 * s->nodes, sizeof(double))};
+    for (int64_t k = 0; arena_ready(&arena) && k < s->held_out; k++) {
+        fit_weights(&a->weighing[STATE_FIT], &AT(s->points, 0, s->nodes + k), s->nodes, p.room,
+                    p.room + s->nodes);
+        blend_columns(columns_of(states, 0, s->nodes), p.room, &AT(p.states[MODELS_OWN], 0, k));
+    }
+    const bool confirmed = arena_ready(&arena) && a->trainer->judge(a->trainer->run, &p);
+    arena_free(&arena);
+    return confirmed;
+}
+
+/* Tests the fits on fresh members. */
+static bool confirm(struct auto_model *a)
+{
+    const struct model *model = &a->solves.model;
+    const struct ensemble ensemble = model->problem.ensemble;
+    const int64_t wanted =
+        max64(max64(FEWEST_HELD_OUT, model->method->verify.members), a->solves.count / 4);
+    struct arena arena = {.backend = model->problem.backend};
+    bool *taken = arena_host(&arena, ensemble.count, sizeof *taken);
+    int64_t *members = arena_host(&arena, wanted, sizeof *members);
+    if (arena_ready(&arena)) {
+        solves_mark_samples(model, taken);
+        a->surrogate.held_out = hold_out(ensemble, taken, wanted, &a->draws, members);
+        for (int64_t k = 0; k < a->surrogate.held_out; k++) solves_add(&a->solves, members[k]);
+    }
+    arena_free(&arena);
+    return solve_pending(a) && judge(a);
+}
+
+static bool is_over(const struct auto_model *a)
+{
+    return !arena_ready(&a->solves.model.arena) ||
+           a->solves.count == problem_of_auto(a)->ensemble.count;
+}
+
+void auto_train(struct auto_model *a)
+{
+    struct training t = {a, .arena.backend = problem_of_auto(a)->backend};
+    t.candidates = candidates_create(&t.arena, problem_of_auto(a)->ensemble);
+    t.goals = arena_host(&t.arena, surrogate_outputs(&a->surrogate), sizeof *t.goals);
+    for (int64_t open = 0; !is_over(a);) {
+        extend(&t, open);
+        solve_pending(a);
+        if (is_over(a) || (open = assess(&t))) continue;
+        if (confirm(a)) break;
+        if (!is_over(a)) open = assess(&t);
+    }
+    arena_free(&t.arena);
+    a->complete = is_over(a);
+    if (a->complete) return;
+    /* Only the outputs with a tolerance have been fitted so far. */
+    surrogate_complete(&a->surrogate);
+    fit_all_weighings(a);
+    judge(a);
+}
