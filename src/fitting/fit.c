@@ -21,6 +21,7 @@ static void solve_polynomials(struct fit *f, struct arena *temporary, struct mat
     const int64_t n = d->points.columns, m = f->recipe.functions;
     struct regression r = regression_create(temporary, n, m);
     f->inverse = arena_host_matrix(&f->arena, m, n);
+    f->orthogonal = r.map = arena_host_matrix(&f->arena, m, m);
     if (!arena_ready(temporary)) return;
     for (int64_t i = 0; i < n; i++)
         polynomials_at(f->polynomials, &AT(d->points, 0, i), m, &AT(r.values, i, 0), n);
@@ -81,7 +82,7 @@ void fit_build(struct fit *f, struct sample sample, struct matrix points)
             solve_kriging(f, residual, gains);
     }
     for (int64_t i = 0; arena_ready(&temporary) && i < n; i++) {
-        const double variance = f->recipe.functions ? 1 : gains[i];
+        const double variance = gains[i]; /* of that prediction, as it happens */
         f->errors[i] = data_error(&f->data, i, &AT(residual, 0, i), gains[i], misses) / variance;
         for (int64_t t = 1; t < parts.rows; t++) AT(parts, t, i) = pow(misses[t - 1], 2) / variance;
     }
@@ -95,7 +96,7 @@ void fit_build(struct fit *f, struct sample sample, struct matrix points)
 struct tile {
     struct matrix nearness;  /* to each node: at first the squared distance, and then a weight */
     struct matrix functions; /* that the coefficients multiply */
-    struct matrix parts, squares;
+    struct matrix parts, squares, orthonormal;
     double strengths[TILE], variances[TILE];
 };
 
@@ -104,6 +105,7 @@ static struct tile tile_create(struct arena *arena, const struct fit *f, int64_t
 {
     struct tile t = {.nearness = arena_host_matrix(arena, min64(TILE, points), fit_nodes(f))};
     t.functions = arena_host_matrix(arena, t.nearness.rows, f->coefficients.columns);
+    t.orthonormal = arena_host_matrix(arena, t.nearness.rows, f->recipe.functions);
     t.parts = arena_host_matrix(arena, t.nearness.rows, parts);
     t.squares = arena_host_matrix(arena, t.nearness.rows, parts);
     return t;
@@ -113,7 +115,8 @@ static struct tile tile_create(struct arena *arena, const struct fit *f, int64_t
 static void tile_fill(struct tile *t, const struct fit *f, struct matrix points, bool wanted)
 {
     const int64_t count = points.columns;
-    t->nearness.rows = t->functions.rows = t->parts.rows = t->squares.rows = count;
+    t->nearness.rows = t->orthonormal.rows = t->functions.rows = t->parts.rows = t->squares.rows =
+        count;
     if (wanted || !f->recipe.functions) kriging_distances(&f->kriging, points, t->nearness);
     if (!f->recipe.functions) kriging_covariances(t->nearness, t->functions);
     for (int64_t p = 0; p < count; p++)
@@ -125,6 +128,21 @@ static void tile_fill(struct tile *t, const struct fit *f, struct matrix points,
     host_product_by_rows(packed_matrix(t->strengths, count, 1), 0, 1, t->functions,
                          rows_of(f->coefficients, 0, 1));
     for (int64_t p = 0; f->recipe.scaled && p < count; p++) t->strengths[p] = exp(t->strengths[p]);
+}
+
+/* This uses up the functions. That of polynomials is 1 more than their leverage. */
+static void find_variances(struct tile *t, const struct fit *f)
+{
+    if (!f->recipe.functions) {
+        kriging_whiten(&f->kriging, columns_of(t->functions, 0, fit_nodes(f)), t->variances);
+        return;
+    }
+    host_product(t->orthonormal, 0, 1, t->functions, false, f->orthogonal);
+    for (int64_t p = 0; p < t->orthonormal.rows; p++) {
+        t->variances[p] = 1;
+        for (int64_t k = 0; k < t->orthonormal.columns; k++)
+            t->variances[p] += pow(AT(t->orthonormal, p, k), 2);
+    }
 }
 
 /* Turns squared distances into Shepard's weights, which sum to 1. They fall so fast that the many
@@ -163,14 +181,13 @@ static void fill_errors(struct tile *t, const struct fit *f, int64_t first_part,
     weigh_nodes(f, t->nearness, ERROR_BAR_REACH * f->spacing);
     host_product_by_rows(t->squares, 0, 1, t->nearness,
                          rows_of(f->data.parts, first_part, t->squares.columns));
-    if (!f->recipe.functions)
-        kriging_whiten(&f->kriging, columns_of(t->functions, 0, fit_nodes(f)), t->variances);
+    find_variances(t, f);
     for (int64_t row = 0; row < errors.columns; row++)
         for (int64_t p = 0; p < errors.rows; p++) {
             const int64_t a = row * width, b = a + width - 1;
             const double error = f->recipe.calibration * (f->recipe.scaled ? t->strengths[p] : 1) *
                                  sqrt((AT(t->squares, p, a) + AT(t->squares, p, b)) / 2 *
-                                      (f->recipe.functions ? 1 : t->variances[p])),
+                                      t->variances[p]),
                          part = AT(t->parts, p, a);
             /* A square moves by twice this if its root moves by two errors. */
             AT(errors, p, row) = fitting == FIT_ROOT ? 2 * error * (fabs(part) + error)
@@ -216,6 +233,7 @@ void fit_local_errors(const struct fit *f, struct matrix points, double *squares
     for (int64_t start = 0; arena_ready(&arena) && start < points.columns; start += TILE) {
         tile_fill(&t, f, columns_of(points, start, min64(TILE, points.columns - start)), true);
         weigh_nodes(f, t.nearness, 1e-30);
+        if (f->recipe.functions) find_variances(&t, f);
         for (int64_t p = 0; p < t.nearness.rows; p++) {
             double relative = 0, absolute = 0;
             for (int64_t i = 0; i < t.nearness.columns; i++) {
@@ -226,6 +244,7 @@ void fit_local_errors(const struct fit *f, struct matrix points, double *squares
             const double own = pow(t.strengths[p], 2) + 1e-12 * pow(f->data.typical, 2);
             const bool weakens = !f->data.sample.pooled && !f->recipe.scaled && own > 0;
             squares[start + p] = weakens ? fmax(relative, absolute / own) : relative;
+            if (f->recipe.functions) squares[start + p] *= t.variances[p];
         }
     }
     arena_free(&arena);

@@ -1,7 +1,8 @@
 /* One output as a function of the parameters, by polynomials or by kriging, with its own error.
  *
  * That error comes from predicting each node from the others. Near a point it is a mean of those
- * residuals, in which near nodes weigh most, and for kriging it also follows the variance. */
+ * residuals, in which near nodes weigh most, times the variance that the nodes leave at that point.
+ */
 #ifndef PICROM_FIT_H
 #define PICROM_FIT_H
 
@@ -31,6 +32,7 @@ struct fit {
     struct data data; /* whose parts have become their squared residuals over their variance */
     struct kriging kriging;
     struct matrix inverse;      /* of the polynomials: from values at the nodes to coefficients */
+    struct matrix orthogonal;   /* and from their functions to ones that are orthonormal there */
     struct matrix coefficients; /* a row for the strength and for each part */
     double *errors;             /* each node's squared relative error, over its variance */
     double spacing;             /* the nodes' mean squared distance to their nearest neighbour */

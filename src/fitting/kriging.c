@@ -5,6 +5,8 @@
 #include <cblas.h>
 #include <lapacke.h>
 
+enum { AT_ONCE = 32 }; /* points in an innermost loop */
+
 struct kriging kriging_create(struct arena *arena, int64_t nodes, int64_t parameters)
 {
     struct kriging k = {.places = arena_host_matrix(arena, nodes, parameters)};
@@ -91,7 +93,6 @@ void kriging_precisions(const struct kriging *k, double *precisions)
 
 void kriging_distances(const struct kriging *k, struct matrix points, struct matrix squares)
 {
-    enum { AT_ONCE = 32 };
     double places[MAX_PARAMETERS][AT_ONCE];
     for (int64_t first = 0; first < points.columns; first += AT_ONCE) {
         const int64_t count = min64(AT_ONCE, points.columns - first);
@@ -119,13 +120,17 @@ void kriging_covariances(struct matrix squares, struct matrix covariances)
 void kriging_whiten(const struct kriging *k, struct matrix covariances, double *variances)
 {
     times_root(k, covariances, true);
-    for (int64_t p = 0; p < covariances.rows; p++) {
-        double square = 0, along = 0;
-        for (int64_t i = 0; i < covariances.columns; i++) {
-            square += AT(covariances, p, i) * AT(covariances, p, i);
-            along += AT(covariances, p, i) * k->ones[i];
-        }
-        variances[p] = k->nugget + fmax(0, 1 - square) + (1 - along) * (1 - along) / k->ones_square;
+    for (int64_t first = 0; first < covariances.rows; first += AT_ONCE) {
+        const int64_t count = min64(AT_ONCE, covariances.rows - first);
+        double squares[AT_ONCE] = {0}, alongs[AT_ONCE] = {0};
+        for (int64_t i = 0; i < covariances.columns; i++)
+            for (int64_t p = 0; p < count; p++) {
+                squares[p] += AT(covariances, first + p, i) * AT(covariances, first + p, i);
+                alongs[p] += AT(covariances, first + p, i) * k->ones[i];
+            }
+        for (int64_t p = 0; p < count; p++)
+            variances[first + p] =
+                k->nugget + fmax(0, 1 - squares[p]) + pow(1 - alongs[p], 2) / k->ones_square;
     }
 }
 

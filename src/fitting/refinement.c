@@ -6,8 +6,8 @@ enum { MOST_CANDIDATES = 2 * MOST_SURROGATE_NODES };
 
 /* Whether a member has a quantity may stay in doubt for this share of them. The share grows with
  * the nodes, since no number of solves settles a band in which noise decides. */
-#define DOUBTFUL_SHARE 0.05
-#define DOUBT_PER_NODE 0.002
+#define DOUBTFUL_SHARE 0.015
+#define DOUBT_PER_NODE 0.001
 
 struct candidates candidates_create(struct arena *arena, struct ensemble ensemble)
 {
@@ -77,6 +77,7 @@ static bool is_doubtful(const struct goal *goal, const struct surrogate *s, cons
 /* What a fit expects of each candidate. */
 struct forecast {
     double *local, *variances;
+    double *gaps;           /* the squared distance to the nearest node or pick */
     struct matrix whitened; /* its covariances with the nodes, and room for those with the picks */
 };
 
@@ -89,9 +90,13 @@ static struct forecast forecast_of(struct arena *arena, const struct goal *goal,
     struct forecast f = {.whitened = arena_host_matrix(arena, count, fit_nodes(fit) + picks)};
     f.local = arena_host(arena, count, sizeof *f.local);
     f.variances = arena_host(arena, count, sizeof *f.variances);
+    f.gaps = arena_host(arena, count, sizeof *f.gaps);
     if (!arena_ready(arena) || !fit_nodes(fit)) return f;
     const struct matrix own = columns_of(f.whitened, 0, fit_nodes(fit));
     kriging_distances(&fit->kriging, c->points, own);
+    for (int64_t k = 0; k < own.columns; k++)
+        for (int64_t i = 0; i < count; i++)
+            f.gaps[i] = k && f.gaps[i] < AT(own, i, k) ? f.gaps[i] : AT(own, i, k);
     kriging_covariances(own, own);
     kriging_whiten(&fit->kriging, own, f.variances);
     fit_local_errors(fit, c->points, f.local);
@@ -130,6 +135,7 @@ static void anticipate(const struct forecast *f, const struct kriging *k, struct
         for (int64_t j = 0; j < places.rows; j++)
             square += pow(AT(places, j, i) - AT(places, j, pick), 2);
         AT(next, i, 0) = matern(square);
+        f->gaps[i] = fmin(f->gaps[i], square);
     }
     host_product_by_rows(next, 1, -1, before, rows_of(before, pick, 1));
     const double deviation = sqrt(f->variances[pick]);
@@ -151,9 +157,10 @@ static void pick_worst(const struct goal *goal, const struct surrogate *s, struc
     for (int64_t i = 0; i < all; i++)
         kriging_place(&fit->kriging, &AT(c->points, 0, i), &AT(places, 0, i), 1);
     for (int64_t k = 0; k < end; k++) {
-        /* No solve removes the noise, so that part of the variance draws none. */
+        /* No solve removes the noise, and one right beside another tells little else. */
         for (int64_t i = 0; k == c->pick_count && i < all; i++)
-            scores[i] = f.local[i] * (f.variances[i] - fit->kriging.nugget);
+            scores[i] = f.local[i] * (f.variances[i] - fit->kriging.nugget) * f.gaps[i] /
+                        (f.gaps[i] + fit->spacing);
         if (k == c->pick_count && take_best(c, scores) < 0) return;
         anticipate(&f, &fit->kriging, places, c->picks[k], fit_nodes(fit) + k);
     }
