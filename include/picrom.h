@@ -150,6 +150,12 @@ PICROM_API picrom_status picrom_check(const picrom_case *problem, const picrom_o
  * two, over up to `most_members` evenly spaced members. 0 threads are the default. */
 PICROM_API picrom_status picrom_rates(const char *folder, int64_t most_members, int threads,
                                       picrom_report **out, picrom_error *error);
+/* Writes a run's usual files for the members in a CSV file, with estimated errors, without solving.
+ * `folder` holds a finished run of auto or fom. `changes` may be NULL, or has keys and their values
+ * in turn, as for picrom_case_set, and then NULL. */
+PICROM_API picrom_status picrom_predict(const char *folder, const char *members,
+                                        const char *const *changes, const picrom_options *options,
+                                        picrom_report **out, picrom_error *error);
 /* The case keys, with their defaults. */
 PICROM_API picrom_status picrom_keys(picrom_report **out, picrom_error *error);
 /* The version, back ends and devices. */
@@ -166,6 +172,29 @@ PICROM_API const char *picrom_report_json(const picrom_report *report);
  * false, and NaN if there is none. */
 PICROM_API double picrom_report_number(const picrom_report *report, const char *key);
 PICROM_API void picrom_report_destroy(picrom_report *report);
+
+/* ---- Predicting in memory ---- */
+
+typedef struct picrom_surrogate picrom_surrogate;
+
+/* Reads the folder's surrogate.h5, or else fits its finished run of fom, which takes seconds.
+ * Nothing in the folder changes. 0 threads are the default. */
+PICROM_API picrom_status picrom_surrogate_open(const char *folder, int threads,
+                                               picrom_surrogate **out, picrom_error *error);
+/* It has "parameters", in order and each with its fitted range; the output "time"s; the names of
+ * the "columns" and "quantities"; and their "verified" errors. It lives as long as the surrogate.
+ */
+PICROM_API const char *picrom_surrogate_json(const picrom_surrogate *surrogate);
+PICROM_API int64_t picrom_surrogate_times(const picrom_surrogate *surrogate);
+/* Predicts a column into values[time * count + point], or a quantity into values[point], with NaN
+ * where it has none. `parameters` has those of one point after another. `errors` gets the estimated
+ * standard errors in the same way, unless it is NULL. With a NULL name, the points are only
+ * checked. */
+PICROM_API picrom_status picrom_surrogate_predict(picrom_surrogate *surrogate, const char *name,
+                                                  int64_t count, const double *parameters,
+                                                  double *values, double *errors,
+                                                  picrom_error *error);
+PICROM_API void picrom_surrogate_destroy(picrom_surrogate *surrogate);
 
 /* ---- Stepping by hand: nothing is written to disk ---- */
 

@@ -133,6 +133,18 @@ picrom_status picrom_rates(const char *folder, int64_t most_members, int threads
     return deliver(&call, report, out, error);
 }
 
+picrom_status picrom_predict(const char *folder, const char *members, const char *const *changes,
+                             const picrom_options *options, picrom_report **out,
+                             picrom_error *error)
+{
+    struct call call;
+    picrom_report *report = begin(&call, out);
+    call_needs(&call, folder, "folder");
+    call_needs(&call, members, "members");
+    command_predict(folder, members, changes, options, report, &call.error);
+    return deliver(&call, report, out, error);
+}
+
 picrom_status picrom_keys(picrom_report **out, picrom_error *error)
 {
     struct call call;

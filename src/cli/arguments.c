@@ -14,6 +14,7 @@ static const struct {
     [COMPARE] = {"compare", "run, then solve in full; report the errors and the speed-up"},
     [THEORY] = {"theory", "solve the linear dispersion relation of every member"},
     [CONVERGE] = {"converge", "measure the error from the particles, the cells and the step"},
+    [PREDICT] = {"predict", "give a finished run's results at new parameter values"},
     [SPEEDUP] = {"speedup", "time a step against the number of members"},
     [CHECK] = {"check", "validate and print the case, with its memory, disk and time"},
     [KEYS] = {"keys", "list the case keys"},
@@ -24,7 +25,8 @@ static const struct {
 /* Sets of commands, with a bit for each, that say which commands take a flag. */
 enum {
     WITH_CASE = 1 << RUN | 1 << COMPARE | 1 << THEORY | 1 << CONVERGE | 1 << SPEEDUP | 1 << CHECK,
-    COMPUTING = WITH_CASE | 1 << SELFTEST,
+    WITH_FOLDER = WITH_CASE | 1 << PREDICT,
+    COMPUTING = WITH_FOLDER | 1 << SELFTEST,
     ANY = ~0
 };
 enum flag {
@@ -52,9 +54,10 @@ static const struct {
     int commands;
     const char *help;
 } flags[FLAGS] = {
-    [SET] = {"--set", "KEY=VALUE", WITH_CASE, "change a key, such as time.end=10; may be repeated"},
-    [OUT] = {"--out", "DIR", WITH_CASE, "the output folder (default out/NAME)"},
-    [OVERWRITE] = {"--overwrite", NULL, WITH_CASE, "replace the results in the output folder"},
+    [SET] = {"--set", "KEY=VALUE", WITH_FOLDER,
+             "change a key, such as time.end=10; may be repeated"},
+    [OUT] = {"--out", "DIR", WITH_FOLDER, "the output folder (default out/NAME)"},
+    [OVERWRITE] = {"--overwrite", NULL, WITH_FOLDER, "replace the results in the output folder"},
     [RESUME] = {"--resume", NULL, WITH_CASE, "go on from the output folder's checkpoint"},
     [BACKEND] = {"--backend", "NAME", COMPUTING, "the back end: auto (default), cuda, cpu or ref"},
     [DEVICE] = {"--device", "N", COMPUTING, "the CUDA device, from 0; implies --backend cuda"},
@@ -75,7 +78,10 @@ void print_usage(void)
 {
     puts("usage: picrom COMMAND [CASE.json] [FLAG]...\n\ncommands:");
     for (int c = 0; c < HELP; c++)
-        printf("  %-9s%-11s%s\n", commands[c].name, WITH_CASE >> c & 1 ? "CASE" : "",
+        printf("  %-9s%-11s%s\n", commands[c].name,
+               WITH_CASE >> c & 1 ? "CASE"
+               : c == PREDICT     ? "DIR CSV"
+                                  : "",
                commands[c].help);
     puts("\nflags:");
     for (int f = 0; f < FLAGS; f++)
@@ -216,7 +222,11 @@ static bool check_command(struct arguments *a, const char *name, unsigned given)
     if (!name) return refuse(a, "give a command, such as `picrom run cases/nlld.json`");
     while (a->command < HELP && strcmp(commands[a->command].name, name) != 0) a->command++;
     if (a->command == HELP) return refuse(a, "%s: no such command", name);
-    if ((WITH_CASE >> a->command & 1) != (a->path != NULL))
+    if (a->command == PREDICT && !a->members_path)
+        return refuse(a, "predict: needs a run's folder, and a CSV file of new members");
+    if (a->command != PREDICT && a->members_path)
+        return refuse(a, "%s: one case at a time", a->members_path);
+    if ((WITH_FOLDER >> a->command & 1) != (a->path != NULL))
         return refuse(a, a->path ? "%s: takes no case" : "%s: needs a case file", name);
     for (int f = 0; f < FLAGS; f++)
         if (given >> f & 1 && !((unsigned)flags[f].commands >> a->command & 1))
@@ -235,10 +245,10 @@ bool arguments_read(struct arguments *a, int count, char **words, picrom_error *
     for (words += count > 0; *words;) {
         if (**words == '-') {
             if (!read_flag(a, &words, &given)) return false;
-        } else if (a->path) {
+        } else if (a->members_path) {
             return refuse(a, "%s: one case at a time", *words);
         } else {
-            *(name ? &a->path : &name) = *words++;
+            *(a->path ? &a->members_path : name ? &a->path : &name) = *words++;
         }
     }
     if (!(given & (1u << HELP_FLAG | 1u << VERSION_FLAG))) return check_command(a, name, given);

@@ -11,6 +11,7 @@ enum command {
     COMPARE,
     THEORY,
     CONVERGE,
+    PREDICT,
     SPEEDUP,
     CHECK,
     KEYS,
@@ -23,7 +24,8 @@ enum { MAX_SETTINGS = 256, MAX_SIZES = 64 };
 
 struct arguments {
     enum command command;
-    const char *path; /* of the case, for commands that take one */
+    const char *path;         /* of the case, or of the folder that is predicted from */
+    const char *members_path; /* of the case, for commands that take one */
     struct {
         const char *key, *value;
     } settings[MAX_SETTINGS];

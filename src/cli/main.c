@@ -34,6 +34,17 @@ static void hear_warnings(void *progress, const char *lines)
         fprintf(stderr, "warning: %.*s\n", (int)(end - lines), lines);
 }
 
+static picrom_status predict(const struct arguments *a, picrom_report **report, picrom_error *error)
+{
+    const char *changes[MAX_SETTINGS + 1][2] = {{NULL}};
+    for (int i = 0; i < a->setting_count; i++) {
+        changes[i][0] = a->settings[i].key;
+        changes[i][1] = a->settings[i].value;
+    }
+    return picrom_predict(a->path, a->members_path, (const char *const *)changes, &a->options,
+                          report, error);
+}
+
 static picrom_status execute(const struct arguments *a, const picrom_case *problem,
                              picrom_report **report, picrom_error *error)
 {
@@ -45,6 +56,7 @@ static picrom_status execute(const struct arguments *a, const picrom_case *probl
                             : picrom_compare(problem, &a->options, report, error);
     case THEORY: return picrom_theory(problem, &a->options, report, error);
     case CONVERGE: return picrom_converge(problem, &a->options, report, error);
+    case PREDICT: return predict(a, report, error);
     case SPEEDUP: return picrom_speedup(problem, &a->sweep, &a->options, report, error);
     case CHECK: return picrom_check(problem, &a->options, report, error);
     case KEYS: return picrom_keys(report, error);
@@ -59,7 +71,8 @@ static picrom_status execute(const struct arguments *a, const picrom_case *probl
 static picrom_case *read_case(const struct arguments *a, picrom_error *error)
 {
     picrom_case *problem = NULL;
-    if (a->path && a->command < HELP) picrom_case_read(a->path, &problem, error);
+    if (a->path && a->command < HELP && a->command != PREDICT)
+        picrom_case_read(a->path, &problem, error);
     for (int i = 0; problem && !error->status && i < a->setting_count; i++)
         picrom_case_set(problem, a->settings[i].key, a->settings[i].value, error);
     return problem;
@@ -90,7 +103,7 @@ int main(int argc, char **argv)
     a.options.warn = hear_warnings;
     a.options.user = a.quiet || !speaks ? NULL : &progress;
     if (a.command == RUN || a.command == COMPARE) catch_signals();
-    if (!picrom_launch_agree(&launch, &error) && (speaks || problem))
+    if (!picrom_launch_agree(&launch, &error) && (speaks || problem || a.command == PREDICT))
         execute(&a, problem, &report, &error);
 
     progress_clear(&progress);

@@ -29,6 +29,7 @@ struct folder {
         bool renewable; /* it is a result of picrom's, and this run's own version may replace it */
     } inputs[MAX_INPUTS];
     bool staged, began_staging;
+    const char *damage; /* what to say of a file that cannot be read, if the run is not resuming */
     picrom_error *error;
     bool read_only; /* for all processes but the first: whatever would write does nothing */
 };

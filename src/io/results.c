@@ -49,13 +49,13 @@ static void name_axes(const struct store *store, const struct settings *settings
         users, count, arena);
 }
 
-/* Writes results.h5 at its full size, with the first `rows` times copied from the old file. */
-static void lay_out(const struct folder *folder, const struct settings *settings,
+/* Writes the file at its full size, with the first `rows` times copied from the old file. */
+static void lay_out(const struct folder *folder, const char *file, const struct settings *settings,
                     struct ensemble ensemble, struct matrix times, const struct store *old,
                     int64_t rows, struct arena *arena)
 {
     const struct extent one_row = {1, ensemble.count};
-    struct store store = store_create(folder, RESULTS_FILE, size_with(settings, times.rows), false);
+    struct store store = store_create(folder, file, size_with(settings, times.rows), false);
     void *buffer = arena_host(arena, ensemble.count, sizeof(double));
     char *text = case_print(settings, folder->error);
     store_stamp(&store);
@@ -102,11 +102,23 @@ struct store results_open(const struct folder *folder, const struct settings *se
     for (int64_t k = 0; times.data && k < to_come; k++)
         AT(times, rows + k, 0) = time_at(&settings->schedule, min64((done + k) * period, end));
     if (arena_ready(&arena) && (had != times.rows || last != time_at(&settings->schedule, end)))
-        lay_out(folder, settings, ensemble, times, &old, rows, &arena);
+        lay_out(folder, RESULTS_FILE, settings, ensemble, times, &old, rows, &arena);
     store_close(&old);
     arena_free(&arena);
     folder_admit(folder, RESULTS_FILE, NULL);
     return store_open(folder, RESULTS_FILE, true);
+}
+
+struct store results_create_like(const struct folder *folder, const char *name,
+                                 const struct settings *settings, struct ensemble ensemble,
+                                 struct matrix times, struct backend *backend)
+{
+    if (folder->read_only) return (struct store){0};
+    struct arena arena = {.backend = backend};
+    lay_out(folder, name, settings, ensemble, times, &(struct store){0}, 0, &arena);
+    arena_free(&arena);
+    folder_admit(folder, name, NULL);
+    return store_open(folder, name, true);
 }
 
 void results_add(const struct store *store, const struct settings *settings, int64_t row,

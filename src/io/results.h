@@ -16,6 +16,10 @@
 struct store results_open(const struct folder *folder, const struct settings *settings,
                           struct ensemble ensemble, int64_t step, int64_t rows,
                           struct backend *backend);
+/* Creates another file of that layout, without portraits. */
+struct store results_create_like(const struct folder *folder, const char *name,
+                                 const struct settings *settings, struct ensemble ensemble,
+                                 struct matrix times, struct backend *backend);
 void results_add(const struct store *store, const struct settings *settings, int64_t row,
                  int64_t first_member, struct matrix diagnostics);
 

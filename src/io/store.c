@@ -18,7 +18,9 @@ bool store_check(const struct store *store, int64_t result)
     const struct path path = store->is_input && !store->folder->began_staging
                                  ? folder_path(store->folder, store->name)
                                  : folder_final_path(store->folder, store->name);
-    if (store->is_input)
+    if (store->is_input && store->folder->damage)
+        fail(store->folder->error, PICROM_BAD_INPUT, "%s: %s", path.text, store->folder->damage);
+    else if (store->is_input)
         fail(store->folder->error, PICROM_BAD_INPUT,
              "%s: is damaged or missing, and the folder was left as it is; restore it from a copy, "
              "or start again with --overwrite, which deletes the folder's results",
@@ -84,15 +86,14 @@ static void explain_refusal(const struct folder *folder, const char *name, bool 
     const struct path path = folder_path(folder, name);
     const int file = open(path.text, (writable ? O_RDWR : O_RDONLY) | O_CLOEXEC);
     if (file < 0 && errno != ENOENT)
-        fail(folder->error, PICROM_BAD_INPUT,
-             "%s: cannot be opened (%s); mend that, and resume again", path.text, strerror(errno));
+        fail(folder->error, PICROM_BAD_INPUT, "%s: cannot be opened (%s); mend that, and try again",
+             path.text, strerror(errno));
     if (file >= 0) close(file);
     if (store_is_in_use(path.text))
-        fail(
-            folder->error, PICROM_BAD_INPUT,
-            "%s: is open elsewhere in this program, perhaps in h5py or xarray; close it there, and "
-            "resume again",
-            path.text);
+        fail(folder->error, PICROM_BAD_INPUT,
+             "%s: is open elsewhere in this program, perhaps in h5py or xarray; close it there, "
+             "and try again",
+             path.text);
 }
 
 struct store store_open(const struct folder *folder, const char *name, bool writable)

@@ -7,7 +7,7 @@
 
 #include <hdf5.h>
 
-/* The format version of results.h5, checkpoint.h5 and the files of factors. */
+/* The format version of results.h5, checkpoint.h5, surrogate.h5 and the files of factors. */
 enum { STORE_FORMAT = 1 };
 
 /* Starts as zeros. */

@@ -19,6 +19,10 @@ void command_sweep(struct session *session, const picrom_case *document, const c
 /* Fits the rates of up to `most` members of the run in that folder, whose case the session has. */
 void command_rates(struct session *session, const char *folder, int64_t most,
                    picrom_report *report);
+/* `changes` are keys and values in turn, up to a NULL. It opens its session even after a failure,
+ * which other processes wait for. */
+void command_predict(const char *folder, const char *members, const char *const *changes,
+                     const picrom_options *options, picrom_report *report, picrom_error *error);
 void command_keys(picrom_report *report);
 void command_info(picrom_report *report);
 void command_selftest(const picrom_options *options, picrom_report *report, picrom_error *error);

@@ -6,6 +6,7 @@
 #include "io/quantities_table.h"
 #include "io/results.h"
 #include "io/statistics_tables.h"
+#include "io/surrogate_file.h"
 #include "models/full/full.h"
 #include "snapshots.h"
 #include "verify/comparison.h"
@@ -83,6 +84,7 @@ static void claim_files(const struct record *record)
         {RESULTS_FILE, solves},
         {"history.csv", solves && !record->session->traits.exact},
         {CHECKPOINT_FILE, purpose == FOR_RUN && settings->output.checkpoint_seconds > 0},
+        {SURROGATE_FILE, solves && is_trained(record)},
         {"errors.csv", compares},
         {FULL_CURVES_FILE, compares},
         {"rank.csv", compares},
@@ -90,6 +92,8 @@ static void claim_files(const struct record *record)
     };
     for (size_t i = 0; i < sizeof files / sizeof *files; i++)
         if (files[i].written) folder_claim(folder, files[i].name);
+    for (int i = 0; record->extra && *word_at(record->extra, i).text; i++)
+        folder_claim(folder, word_at(record->extra, i).text);
     if (solves) statistics_tables_claim(folder, settings);
     if (solves)
         snapshots_claim(folder, &settings->schedule, record->session->traits.factor_columns);
@@ -219,6 +223,7 @@ void record_start(struct record *record)
     } else {
         statistics_tables_remove(folder);
         folder_remove(folder, QUANTITIES_FILE);
+        folder_remove(folder, SURROGATE_FILE);
         record->tables = tables_open(folder, &record->session->settings, problem->ensemble,
                                      !record->session->traits.exact);
         record_case(record); /* after the members, which it may refer to */

@@ -12,6 +12,7 @@
 struct record {
     struct session *session;
     const char *table; /* the name of the one result, if the command is no run */
+    const char *extra; /* other files that the command writes, such as "a.h5|b.csv"; or NULL */
     struct folder folder;
     struct tables tables;
     struct store results;

@@ -3,9 +3,12 @@
 #include "base/hdf5_lock.h"
 #include "base/machine.h"
 #include "commands.h"
+#include "io/surrogate_file.h"
 #include "models/surrogate/trained.h"
 #include "snapshots.h"
 #include "verify/eim_bound_table.h"
+
+#include <stdlib.h>
 
 static void write_rows(void *context, const struct output_event *event)
 {
@@ -70,11 +73,13 @@ static void teach(void *context, struct ensemble members, const char *phase, boo
 {
     struct run *run = context;
     struct lesson lesson = {run, snapshots, visit};
+    const double began = wall_seconds();
     run_in_full(
         run, members,
         (struct time_loop){
             .visit = show, .pause = pause_lesson, .context = &lesson, .phase = phase, .share = 1},
         &run->seconds);
+    run->fit_seconds -= wall_seconds() - began;
 }
 
 static bool judge(void *context, const struct predictions *predictions)
@@ -83,12 +88,27 @@ static bool judge(void *context, const struct predictions *predictions)
     return verifier_judge(&run->verifier, run->model, predictions);
 }
 
-static void save_last(void *context) { save(context, true); }
+static void save_last(void *context)
+{
+    struct run *run = context;
+    const double began = wall_seconds();
+    save(run, true);
+    run->fit_seconds -= wall_seconds() - began;
+}
 
 /* A GPU is busy with about this many particles. A CPU divides even one member among its threads. */
 static int64_t filling_batch(const struct session *session)
 {
     return session->device_limit > 0 ? ceil_div(1 << 22, session->settings.plasma.particles) : 1;
+}
+
+static void train(struct run *run)
+{
+    const double began = wall_seconds();
+    run->model->type->train(
+        run->model,
+        &(struct trainer){run, run->batch, filling_batch(run->session), teach, judge, save_last});
+    run->fit_seconds += wall_seconds() - began;
 }
 
 /* ---- The run itself ---- */
@@ -113,9 +133,7 @@ static void solve_batch(struct run *run, bool resumed)
         record_start(&run->record);
     }
     const bool trained = model->type->train;
-    if (trained)
-        model->type->train(model, &(struct trainer){run, run->batch, filling_batch(session), teach,
-                                                    judge, save_last});
+    if (trained) train(run);
     const struct time_loop loop = {.session = session,
                                    .measuring = run->verifier.full,
                                    .resumed = resumed && !trained,
@@ -140,6 +158,17 @@ void run_silently(struct run *run)
     run->model = NULL;
 }
 
+static void write_surrogate(struct run *run, const struct surrogate *surrogate, const int *solve_of)
+{
+    struct session *session = run->session;
+    char *text = case_print(&session->settings, session->failure);
+    for (int64_t output = 0; output < surrogate_outputs(surrogate); output++)
+        surrogate->errors[output] = ledger_error(&run->verifier.ledger, output).error;
+    surrogate_write(&run->record.folder, surrogate, text);
+    free(text);
+    survey_predict(&run->survey, session, &run->record.folder, surrogate, solve_of);
+}
+
 static void solve(struct run *run, picrom_report *report)
 {
     struct session *session = run->session;
@@ -162,7 +191,7 @@ static void solve(struct run *run, picrom_report *report)
     const int *solve_of = NULL;
     struct surrogate *surrogate =
         session->failure->status ? NULL : model_surrogate(run->model, &solve_of);
-    if (surrogate) survey_predict(&run->survey, session, &record->folder, surrogate, solve_of);
+    if (surrogate) write_surrogate(run, surrogate, solve_of);
     if (!run_keeps_model(run)) { /* what follows needs the memory */
         model_destroy(run->model);
         run->model = NULL;

@@ -26,6 +26,7 @@ struct run {
     struct survey survey;
     struct file bounds;
     struct loop_seconds seconds;
+    double fit_seconds; /* of training, apart from its solves and its checkpoints */
 };
 
 /* How many members the case's model takes at once. */

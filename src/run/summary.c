@@ -93,8 +93,8 @@ void summarise_solving(const struct run *run, double began, picrom_report *repor
 {
     const int64_t batches = ceil_div(run->session->settings.design.members, run_own_batch(run));
     const struct loop_seconds seconds = run->seconds;
-    const double setup =
-        wall_seconds() - began - seconds.solve - seconds.output - run->verifier.seconds;
+    const double setup = wall_seconds() - began - seconds.solve - seconds.output -
+                         run->verifier.seconds - run->fit_seconds;
     if (batches > 1)
         text_add(&report->text, "  in %lld batches, to fit in memory\n", (long long)batches);
     report_number(report, "batches", (double)batches);
@@ -103,6 +103,10 @@ void summarise_solving(const struct run *run, double began, picrom_report *repor
     report_number(report, "seconds.output", seconds.output);
     text_add(&report->text, "  %s solving, %s set-up, %s output", duration(seconds.solve).text,
              duration(setup).text, duration(seconds.output).text);
+    if (run->traits->type->train) {
+        report_number(report, "seconds.fit", run->fit_seconds);
+        text_add(&report->text, ", %s fitting", duration(run->fit_seconds).text);
+    }
     if (run->verifier.seconds > 0)
         text_add(&report->text, ", %s verifying", duration(run->verifier.seconds).text);
     text_add(&report->text, "\n");

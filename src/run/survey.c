@@ -73,7 +73,8 @@ static void predict_some(struct survey *s, const struct meter *meter,
                         errors = s->errors.data
                                      ? rows_of(s->errors, first, members.count)
                                      : packed_matrix(own_errors, members.count, values.columns);
-    find_points(members, points);
+    find_points((struct ensemble){&surrogate->design, members.count, .values = members.values},
+                points);
     for (int j = 0; j < s->quantities->count; j++)
         surrogate_quantity(surrogate, j, points, columns_of(values, j, 1),
                            columns_of(errors, j, 1));

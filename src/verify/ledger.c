@@ -186,7 +186,8 @@ void ledger_measure(const struct ledger *l)
 struct listing {
     struct ledger_report how;
     picrom_report *report;
-    double limit; /* of an output without a tolerance */
+    double limit;     /* of an output without a tolerance */
+    bool has_verdict; /* on the outputs that have one, which then need no warning */
     struct text missed;
     size_t line; /* where the text's present line begins */
 };
@@ -206,7 +207,8 @@ static void list_error(struct listing *l, const char *name, double error)
     snprintf(path, sizeof path, "%s.columns.%s", l->how.section, name);
     report_number(l->report, path, error);
     text_add(text, " %s %.1e,", name, error);
-    if (error > l->limit && !isfinite(tolerance_of(l->how.tolerances, name)))
+    const double own = tolerance_of(l->how.tolerances, name);
+    if (isfinite(own) ? !l->has_verdict && error > own : error > l->limit)
         text_add(&l->missed, "%s%s by %.*f%%", l->missed.length ? ", " : "", name,
                  error < 0.001 ? 4
                  : error < 0.1 ? 2
@@ -257,16 +259,46 @@ static void report_times(const struct ledger *l, const char *section, picrom_rep
              s.q50, s.max);
 }
 
+static struct listing begin_listing(struct ledger_report how, picrom_report *report)
+{
+    const bool has_number = how.tolerances->count && how.tolerances->form != TOLERANCE_OBJECT;
+    const struct listing listing = {how, report,
+                                    has_number ? how.tolerances->list[0].value : GROSS_ERROR,
+                                    .has_verdict = true, .line = report->text.length};
+    text_add(&report->text, "  each output's error:");
+    return listing;
+}
+
+static void end_listing(struct listing *l)
+{
+    picrom_report *report = l->report;
+    if (!report->text.failed) report->text.data[report->text.length - 1] = '\n';
+    if (l->how.warnings && l->missed.length)
+        text_add(l->how.warnings,
+                 "the measured errors are over %.3g%%: %s; if you need these, %s\n", 100 * l->limit,
+                 l->missed.data, l->how.remedy);
+    report->text.failed |= l->missed.failed;
+    text_free(&l->missed);
+}
+
+void report_output_errors(const struct problem *problem, const double *errors,
+                          struct ledger_report how, picrom_report *report)
+{
+    struct listing listing = begin_listing(how, report);
+    listing.has_verdict = false;
+    for (int64_t output = 0; output < output_count(problem->columns, problem->quantities); output++)
+        list_error(&listing, output_name(problem->columns, problem->quantities, output).text,
+                   errors[output]);
+    end_listing(&listing);
+}
+
 void ledger_report(const struct ledger *l, struct ledger_report how, picrom_report *report)
 {
     if (!l->count || l->first_time >= output_times(l->problem->schedule)) return;
     const struct columns *columns = l->problem->columns;
     const struct quantities *quantities = l->problem->quantities;
-    const bool has_number = how.tolerances->count && how.tolerances->form != TOLERANCE_OBJECT;
     report_times(l, how.section, report);
-    struct listing listing = {how, report, has_number ? how.tolerances->list[0].value : GROSS_ERROR,
-                              .line = report->text.length};
-    text_add(&report->text, "  each output's error:");
+    struct listing listing = begin_listing(how, report);
     for (int64_t output = 0; output < output_count(columns, quantities); output++) {
         const struct output_name name = output_name(columns, quantities, output);
         const struct output_error e = ledger_error(l, output);
@@ -285,10 +317,5 @@ void ledger_report(const struct ledger *l, struct ledger_report how, picrom_repo
                 &listing, name,
                 over_members(l->portraits + part, l->count, part_count(l->problem), false).error);
     }
-    if (!report->text.failed) report->text.data[report->text.length - 1] = '\n';
-    if (how.warnings && listing.missed.length)
-        text_add(how.warnings, "the measured errors are over %.3g%%: %s; if you need these, %s\n",
-                 100 * listing.limit, listing.missed.data, how.remedy);
-    report->text.failed |= listing.missed.failed;
-    text_free(&listing.missed);
+    end_listing(&listing);
 }

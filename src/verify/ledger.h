@@ -60,4 +60,8 @@ struct ledger_report {
 
 void ledger_report(const struct ledger *ledger, struct ledger_report how, picrom_report *report);
 
+/* The like for errors that were measured earlier, of which each output has one. */
+void report_output_errors(const struct problem *problem, const double *errors,
+                          struct ledger_report how, picrom_report *report);
+
 #endif

@@ -9,6 +9,7 @@ import warnings
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, replace
+from pathlib import Path
 from typing import Any
 
 from .arguments import AnyPath, as_options, as_path
@@ -105,9 +106,39 @@ class _Command:
                 options.out, options.progress = os.fsencode(folder), hear
                 call(name, problem, *extra, ctypes.byref(options), ctypes.byref(report))
             results = load(folder)
+            if out is None:
+                kept = Path(folder, "surrogate.h5")
+                stored = kept.read_bytes() if kept.exists() else None
+                results = replace(results, folder=None, _kept_surrogate=stored)
         if results.summary.get("tolerance_met") is False:
             warnings.warn(results.summary["warnings"][-1], ToleranceMissed, stacklevel=2)
-        return replace(results, folder=None) if out is None else results
+        return results
+
+
+def predict(
+    folder: AnyPath,
+    members: AnyPath,
+    changes: Mapping[str, Any] | None = None,
+    *,
+    out: AnyPath,
+    overwrite: bool = False,
+    threads: int = 0,
+) -> Results:
+    """Write a run's usual files for the members in a CSV file, from a folder of auto or fom.
+
+    `Results.predict` does the like in memory.
+    """
+    options, report = as_options("cpu", threads, 0), ctypes.c_void_p()
+    options.out, options.overwrite = os.fsencode(as_path(out)), bool(overwrite)
+    texts = [
+        text for key, value in (changes or {}).items() for text in (key.encode(), encode(value))
+    ]
+    paths = (os.fsencode(as_path(path)) for path in (folder, members))
+    with _hearing(None) as options.progress:
+        pairs = (ctypes.c_char_p * (len(texts) + 1))(*texts)
+        call("predict", *paths, pairs, ctypes.byref(options), ctypes.byref(report))
+    library().picrom_report_destroy(report)
+    return load(out)
 
 
 run = _Command("run")

@@ -1,18 +1,21 @@
-"""Reading an output folder. This needs no C library."""
+"""Reading an output folder. Only predicting needs the C library."""
 
 import csv
 import dataclasses
+import functools
 import json
+import tempfile
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import h5py
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from . import snapshots
 from .arguments import AnyPath, as_path
 from .library import Array, BadInput
+from .surrogate import Prediction, Surrogate
 
 FORMAT = 1
 TABLES = (
@@ -58,6 +61,14 @@ class Results:
     diagnostics: dict[str, Array] = dataclasses.field(default_factory=dict)  # times x members
     # The arrays of results.h5 that output.field_members adds, with their axes.
     portraits: dict[str, Array] = dataclasses.field(default_factory=dict)
+    # Of a folder of `picrom predict`: the standard error of each column and quantity.
+    errors: dict[str, Array] = dataclasses.field(default_factory=dict)
+    # The contents of surrogate.h5, if the run had no folder to keep it in.
+    _kept_surrogate: bytes | None = dataclasses.field(default=None, repr=False)
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A surrogate lives in the C library, so a copy of the results opens its own."""
+        return {name: value for name, value in vars(self).items() if name != "surrogate"}
 
     def __getitem__(self, name: str) -> Array:
         return self.diagnostics[name]
@@ -71,9 +82,28 @@ class Results:
     def solved(self) -> NDArray[np.bool_]:
         """Whether each member's results are the full model's own."""
         members = np.arange(self["field_energy"].shape[1])
+        if "predicted_from" in self.summary:
+            return members < 0
         if self.case["model"] == "fom" or self.summary.get("verified", {}).get("members") == []:
             return members >= 0
         return np.isin(members, self.summary.get("solved_members", []))
+
+    @functools.cached_property
+    def surrogate(self) -> Surrogate:
+        """The one that auto stored, or else a fit to a run of fom, which takes seconds."""
+        if self.folder is not None:
+            return Surrogate(self.folder)
+        if self._kept_surrogate is None:
+            raise BadInput(
+                "solved members are fitted from the disk; give the run a folder, as `out`"
+            )
+        with tempfile.TemporaryDirectory() as folder:
+            Path(folder, "surrogate.h5").write_bytes(self._kept_surrogate)
+            return Surrogate(folder)
+
+    def predict(self, /, **parameters: ArrayLike) -> Prediction:
+        """The curves and quantities at new values, such as k=0.4, u=[2, 2.5], with their errors."""
+        return self.surrogate.predict(**parameters)
 
     @property
     def field_members(self) -> list[int]:
@@ -136,7 +166,7 @@ def _read_table(path: Path) -> Table:
     # A run that goes on may be in the middle of the last line.
     names, *rows = list(csv.reader(path.read_text().split("\n")[:-1])) or [[]]
     words = (
-        () if path.stem in ("quantities", "members") else WORD_COLUMNS
+        () if path.stem in ("quantities", "members", "estimated_errors") else WORD_COLUMNS
     )  # users name their columns
     return {name: _column([row[j] for row in rows], name in words) for j, name in enumerate(names)}
 
@@ -169,6 +199,13 @@ def _read_members(folder: Path, case: dict[str, Any]) -> dict[str, Any]:
     }
 
 
+def _read_errors(folder: Path) -> dict[str, Array]:
+    curves, table = folder / "estimated_errors.h5", folder / "estimated_errors.csv"
+    errors = _read_arrays(curves)["diagnostics"] if curves.exists() else {}
+    columns = _read_table(table) if table.exists() else {}
+    return {name: array for name, array in (errors | columns).items() if name != "member"}
+
+
 def load(folder: AnyPath) -> Results:
     """Read a folder's results; of a run that goes on, the times that it has reached."""
     path = as_path(folder)
@@ -185,5 +222,6 @@ def load(folder: AnyPath) -> Results:
         case=case,
         summary=json.loads(summary.read_text("utf-8", "replace")) if summary.exists() else {},
         tables={n: _read_table(path / f"{n}.csv") for n in TABLES if (path / f"{n}.csv").exists()},
+        errors=_read_errors(path),
         **_read_members(path, case),
     )

@@ -1,0 +1,31 @@
+/* The surrogate of a finished run: the one that it stored, or one that is fitted to its results. */
+#ifndef PICROM_PREDICTOR_H
+#define PICROM_PREDICTOR_H
+
+#include "fitting/surrogate.h"
+#include "io/folder.h"
+#include "session.h"
+
+/* Starts as zeros, and must not be moved. Failures go to its back end. */
+struct picrom_surrogate {
+    struct backend *backend;
+    struct surrogate surrogate;
+    char *case_text;   /* of the run */
+    char *description; /* as JSON */
+    bool fitted_now;
+};
+
+bool predictor_open(picrom_surrogate *predictor, const char *folder, int threads,
+                    picrom_error *error);
+/* The part of that which fits a folder without a surrogate. */
+void predictor_fit(picrom_surrogate *predictor, struct folder *folder, int threads);
+/* The arguments are those of picrom_surrogate_predict(). */
+void predictor_predict(const picrom_surrogate *predictor, const char *name, struct ensemble wanted,
+                       double *values, double *errors, picrom_error *error);
+void predictor_close(picrom_surrogate *predictor);
+
+/* Fails if a value of that parameter lies outside the fitted range. `place` begins the message. */
+bool check_in_range(const struct parameter *parameter, double value, const char *place,
+                    int64_t number, picrom_error *error);
+
+#endif
