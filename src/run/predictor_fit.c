@@ -6,6 +6,8 @@
 #include "predictor.h"
 #include "verify/ledger.h"
 
+#include <errno.h>
+
 /* More nodes would slow every prediction, and seldom get below the noise of the particles. */
 enum { MOST_NODES = 500, MOST_HELD_OUT = 100 };
 
@@ -83,7 +85,12 @@ static bool solved_all(const struct session *session, const struct folder *folde
 {
     struct text text = {0};
     text_read(&text, folder_path(folder, SUMMARY_FILE).text, "summary", 1 << 26, session->failure);
+    errno = 0;
     cJSON *summary = cJSON_Parse(text_string(&text));
+    if (!summary && errno == ENOMEM) fail_memory(session->failure);
+    if (!summary)
+        fail(session->failure, PICROM_BAD_INPUT, "%s: %s", folder_path(folder, SUMMARY_FILE).text,
+             folder->damage);
     const char *chosen = cJSON_GetStringValue(json_find(summary, "chosen"));
     const bool all = (session->traits.exact && !json_find(summary, "predicted_from")) ||
                      (chosen && strcmp(chosen, "fom") == 0);
@@ -100,7 +107,7 @@ static bool can_fit(const struct session *session, const struct folder *folder)
     if (!solved_all(session, folder))
         return fail(session->failure, PICROM_BAD_INPUT,
                     "%s: has no " SURROGATE_FILE ", and its members were not all solved in full; "
-                                                 "run the case with the model auto or fom",
+                    "run the case with the model auto or fom",
                     path);
     if (!design->parameter_count || design->members < fewest)
         return fail(

@@ -6,6 +6,8 @@ import json
 import math
 import multiprocessing
 import os
+import pickle
+import re
 import shutil
 import signal
 import subprocess
@@ -19,6 +21,7 @@ from pathlib import Path
 from unittest import mock
 
 import numpy as np
+import pytest
 from command import BUILD, NLLD, ROOT, SMALL, CommandTest, rows
 
 import picrom
@@ -31,6 +34,36 @@ def output(*words, **options):
 
 
 class Package(CommandTest):
+    def test_predicting_in_memory_and_into_a_folder(self):
+        changes = CHANGES | {"model": "auto", "ensemble.members": 100}
+        changes["quantities"] = [{"name": "first", "of": "field_energy", "take": "max", "to": 0}]
+        results = picrom.run(NLLD, changes)
+        alpha = np.linspace(0.46, 0.5, 5)
+        got = results.predict(alpha=alpha[:, None], sigma=[0.97, 0.99])
+        self.assertEqual(got["mode1"].shape, (len(results.time), 5, 2))
+        self.assertEqual(got.errors["first"].shape, (5, 2))
+        # A ripple alpha at wavenumber 1/2 has the energy 4 pi alpha^2, less a little on the mesh.
+        np.testing.assert_allclose(got["first"][:, 0], 4 * np.pi * alpha**2, 3e-3)
+        one = pickle.loads(pickle.dumps(results)).predict(alpha=0.47, sigma=0.99)
+        np.testing.assert_allclose(one["total_energy"], got["total_energy"][:, 1, 1], 1e-7)
+        for wrong, wanted in (
+            ({"alpha": [0.47, 0.6], "sigma": 1}, "point 1: alpha is 0.6, outside"),
+            ({"alpha": np.nan, "sigma": 1}, "alpha is nan"),
+            ({"alpha": 0.47}, "the parameters are alpha, sigma"),
+            ({"alpha": alpha, "sigma": [1, 1]}, "arrays of one shape"),
+        ):
+            self.assertRaisesRegex(picrom.BadInput, wanted, results.predict, **wrong)
+
+        full = picrom.run(NLLD, changes | {"model": "fom"}, out=self.out)
+        (self.folder / "new.csv").write_text("alpha,sigma\n0.47,0.99\n")
+        written = picrom.predict(self.out, self.folder / "new.csv", out=self.folder / "new")
+        wanted = full.predict(alpha=[0.47], sigma=0.99)
+        self.assertFalse(written.solved.any())
+        for name in ("first", "momentum"):
+            np.testing.assert_allclose(written.errors[name], wanted.errors[name], 1e-4)
+        np.testing.assert_allclose(written["field_energy"], wanted["field_energy"], 1e-7)
+        output(sys.executable, "-B", "-m", "picrom", "report", self.folder / "new")
+
     def test_a_missed_tolerance_warns(self):
         changes = {"plasma.particles": 2000, "time.end": 0.1, "tolerance": 1e-9}
         with self.assertWarnsRegex(picrom.ToleranceMissed, "is missed"):
@@ -313,6 +346,14 @@ class Installing(CommandTest):
             r"t = 0: from 2\.0[01]\d to 3\.1[34]\d\n(.*\n){3}t = 4",
         )
         output(prefix / "bin/picrom", "check", prefix / "share/picrom/cases/nlld.json")
+
+    @pytest.mark.long
+    def test_the_calibrations_intervals_hold_their_truths(self):
+        printed = output(sys.executable, "-B", ROOT / "examples/calibrate.py", "20")
+        held = re.findall(r"(\d+) of 20 intervals", printed)
+        self.assertEqual([int(count) >= 17 for count in held], [True, True], printed)
+        ends = np.array(re.findall(r"interval (\S+) to (\S+)", printed), float)
+        self.assertLess(np.diff(ends).max(), 0.06)  # the priors are 0.2 and 0.4 wide
 
     def test_the_python_example(self):
         self.assertRegex(

@@ -172,6 +172,39 @@ static picrom_status sweep_ranks(const picrom_case *problem, const picrom_option
 }
 
 ATTEMPT(sweep, sweep_ranks, {NULL}, false)
+static picrom_status predict_stored(const picrom_case *problem, const picrom_options *options,
+                                    picrom_report **out, picrom_error *error)
+{
+    (void)problem;
+    return picrom_predict("tests/data/surrogate1", "tests/data/surrogate1/members.csv", NULL,
+                          options, out, error);
+}
+
+static picrom_status fit_afterwards(const picrom_case *problem, const picrom_options *options,
+                                    picrom_report **out, picrom_error *error)
+{
+    picrom_surrogate *surrogate = NULL;
+    double value, estimate;
+    picrom_status status = picrom_run(problem, options, out, error);
+    if (!status) status = picrom_surrogate_open(options->out, 1, &surrogate, error);
+    if (!status)
+        status = picrom_surrogate_predict(surrogate, "energy_drift", 1, &(double){0.35}, &value,
+                                          &estimate, error);
+    picrom_surrogate_destroy(surrogate);
+    return status;
+}
+
+#define RANGE_OF_A "parameters", "{\"a\": {\"min\": 0.3, \"max\": 0.4}}"
+
+ATTEMPT(refined, picrom_run,
+        {"model", "auto", "ensemble", "{\"members\": 64}", RANGE_OF_A, "tolerance",
+         "{\"energy_drift\": 0.01}", "output", "{\"field_members\": [1], \"modes\": 0}"},
+        false)
+ATTEMPT(predicted, predict_stored, {NULL}, false)
+ATTEMPT(fitted, fit_afterwards,
+        {"model", "fom", "ensemble", "{\"members\": 10}", RANGE_OF_A, "quantities",
+         "[\"energy_drift\"]"},
+        false)
 ATTEMPT(check, picrom_check, {NULL}, false)
 
 int main(int count, char **words)
@@ -189,6 +222,9 @@ int main(int count, char **words)
         long_test(theory),
         long_test(converge),
         long_test(sweep),
+        long_test(refined),
+        long_test(predicted),
+        long_test(fitted),
         cmocka_unit_test(check),
     };
     cJSON_InitHooks(&(cJSON_Hooks){__wrap_malloc, __wrap_free});
