@@ -226,7 +226,7 @@ void fit_evaluate(const struct fit *f, struct matrix points, int64_t first, stru
     arena_free(&arena);
 }
 
-void fit_local_errors(const struct fit *f, struct matrix points, double *squares)
+void fit_local_errors(const struct fit *f, struct matrix points, double *squares, double *strengths)
 {
     struct arena arena = {.backend = f->arena.backend};
     struct tile t = tile_create(&arena, f, points.columns, 0);
@@ -245,6 +245,7 @@ void fit_local_errors(const struct fit *f, struct matrix points, double *squares
             const bool weakens = !f->data.sample.pooled && !f->recipe.scaled && own > 0;
             squares[start + p] = weakens ? fmax(relative, absolute / own) : relative;
             if (f->recipe.functions) squares[start + p] *= t.variances[p];
+            strengths[start + p] = fabs(t.strengths[p]);
         }
     }
     arena_free(&arena);

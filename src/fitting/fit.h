@@ -51,8 +51,9 @@ void fit_build(struct fit *fit, struct sample sample, struct matrix points);
 void fit_evaluate(const struct fit *fit, struct matrix points, int64_t first, struct matrix values,
                   struct matrix errors);
 /* The expected square of the relative error at each point. For kriging, it has yet to be multiplied
- * by the variance. */
-void fit_local_errors(const struct fit *fit, struct matrix points, double *squares);
+ * by the variance. It also predicts their strengths. */
+void fit_local_errors(const struct fit *fit, struct matrix points, double *squares,
+                      double *strengths);
 /* The weight of each of `count` solves in the prediction at a point. `room` has a double for each
  * node. */
 void fit_weights(const struct fit *fit, const double *point, int64_t count, double *weights,

@@ -9,6 +9,9 @@ enum { MOST_CANDIDATES = 2 * MOST_SURROGATE_NODES };
 #define DOUBTFUL_SHARE 0.015
 #define DOUBT_PER_NODE 0.001
 
+/* A candidate is solved if it is predicted to be weaker than this share of the weakest node. */
+#define WEAK_SHARE 0.8
+
 struct candidates candidates_create(struct arena *arena, struct ensemble ensemble)
 {
     struct candidates c = {0};
@@ -20,15 +23,20 @@ struct candidates candidates_create(struct arena *arena, struct ensemble ensembl
     return c;
 }
 
+static void take(struct candidates *c, int64_t candidate)
+{
+    c->taken[candidate] = true;
+    c->picks[c->pick_count++] = candidate;
+}
+
 /* Takes the free candidate with the highest positive score, and returns it; -1 if there is none. */
 static int64_t take_best(struct candidates *c, const double *scores)
 {
     int64_t best = -1;
     for (int64_t i = 0; i < c->points.columns; i++)
         if (!c->taken[i] && scores[i] > (best < 0 ? 0 : scores[best])) best = i;
-    if (best < 0) return -1;
-    c->taken[best] = true;
-    return c->picks[c->pick_count++] = best;
+    if (best >= 0) take(c, best);
+    return best;
 }
 
 static void approach(const struct candidates *c, const double *point, double *distances)
@@ -76,7 +84,7 @@ static bool is_doubtful(const struct goal *goal, const struct surrogate *s, cons
 
 /* What a fit expects of each candidate. */
 struct forecast {
-    double *local, *variances;
+    double *local, *variances, *strengths;
     double *gaps;           /* the squared distance to the nearest node or pick */
     struct matrix whitened; /* its covariances with the nodes, and room for those with the picks */
 };
@@ -90,6 +98,7 @@ static struct forecast forecast_of(struct arena *arena, const struct goal *goal,
     struct forecast f = {.whitened = arena_host_matrix(arena, count, fit_nodes(fit) + picks)};
     f.local = arena_host(arena, count, sizeof *f.local);
     f.variances = arena_host(arena, count, sizeof *f.variances);
+    f.strengths = arena_host(arena, count, sizeof *f.strengths);
     f.gaps = arena_host(arena, count, sizeof *f.gaps);
     if (!arena_ready(arena) || !fit_nodes(fit)) return f;
     const struct matrix own = columns_of(f.whitened, 0, fit_nodes(fit));
@@ -99,10 +108,24 @@ static struct forecast forecast_of(struct arena *arena, const struct goal *goal,
             f.gaps[i] = k && f.gaps[i] < AT(own, i, k) ? f.gaps[i] : AT(own, i, k);
     kriging_covariances(own, own);
     kriging_whiten(&fit->kriging, own, f.variances);
-    fit_local_errors(fit, c->points, f.local);
+    fit_local_errors(fit, c->points, f.local, f.strengths);
     for (int64_t i = 0; i < count; i++)
         if (c->taken[i] || presence(goal, s, &AT(c->points, 0, i)) < SURELY_PRESENT) f.local[i] = 0;
     return f;
+}
+
+static int64_t weakest_candidate(const struct fit *fit, const struct forecast *f, int64_t count)
+{
+    double lowest = INFINITY;
+    int64_t weakest = -1;
+    for (int64_t node = 0; node < fit_nodes(fit); node++)
+        lowest = fmin(lowest, WEAK_SHARE * fit->data.strengths[node]);
+    for (int64_t i = 0; i < count && !fit->data.sample.pooled; i++) {
+        if (!(f->local[i] > 0 && f->strengths[i] < lowest)) continue;
+        lowest = f->strengths[i];
+        weakest = i;
+    }
+    return weakest;
 }
 
 void goal_assess(struct goal *goal, struct surrogate *s, const struct candidates *c)
@@ -117,6 +140,8 @@ void goal_assess(struct goal *goal, struct surrogate *s, const struct candidates
         counted += f.local[i] > 0;
         doubtful += is_doubtful(goal, s, &AT(c->points, 0, i));
     }
+    goal->weakest =
+        weakest_candidate(&s->fits[goal->output], &f, arena_ready(&arena) ? c->points.columns : 0);
     goal->expected = sqrt(sum / fmax(1, counted));
     goal->in_doubt = doubtful > fmax(DOUBTFUL_SHARE, DOUBT_PER_NODE * (double)s->nodes) *
                                     (double)c->points.columns;
@@ -172,11 +197,13 @@ void goal_pick(const struct goal *goal, const struct surrogate *s, struct candid
     struct arena arena = {.backend = s->arena.backend};
     const int64_t end = c->pick_count + count;
     double *distances = arena_host(&arena, c->points.columns, sizeof *distances);
+    if (count > 0 && goal->weakest >= 0 && !c->taken[goal->weakest]) take(c, goal->weakest);
     if (distances && goal->in_doubt) {
         for (int64_t i = 0; i < c->points.columns; i++)
             distances[i] = is_doubtful(goal, s, &AT(c->points, 0, i)) ? INFINITY : 0;
-        spread_out(c, columns_of(s->points, 0, s->nodes), distances, ceil_div(count, 2));
+        spread_out(c, columns_of(s->points, 0, s->nodes), distances,
+                   min64(ceil_div(count, 2), end - c->pick_count));
     }
-    pick_worst(goal, s, c, end - c->pick_count, &arena);
+    if (c->pick_count < end) pick_worst(goal, s, c, end - c->pick_count, &arena);
     arena_free(&arena);
 }

@@ -23,7 +23,10 @@ struct goal {
     int64_t output;
     double tolerance;
     double expected; /* its error, as a root mean square over the candidates */
-    bool in_doubt;   /* too many candidates may or may not have it */
+    /* Errors are relative, so a candidate that is far weaker than every node could outweigh all the
+     * others. This is the weakest such, or -1. */
+    int64_t weakest;
+    bool in_doubt; /* too many candidates may or may not have it */
 };
 
 /* Fits the goal's output to the nodes, and finds what to expect of it. */

@@ -6,6 +6,7 @@
 /* A round adds this share of the solves so far, and at least that many. */
 #define GROWTH 0.2
 enum { FEWEST_PER_ROUND = 4 };
+enum { FIRST_ROUND = 12 }; /* and two for each parameter */
 /* Members are held out once every expected error is under this share of its tolerance. If they do
  * not confirm it, they join the nodes, so little is lost. */
 #define AIM 0.85
@@ -62,10 +63,12 @@ static void list_goals(struct training *t)
     }
 }
 
-static bool is_open(const struct goal *goal)
+static bool is_far(const struct goal *goal)
 {
     return goal->in_doubt || !(goal->expected <= AIM * goal->tolerance);
 }
+
+static bool is_open(const struct goal *goal) { return is_far(goal) || goal->weakest >= 0; }
 
 /* Makes all solves nodes, and returns the number of goals that are still open. */
 static int64_t assess(struct training *t)
@@ -110,9 +113,16 @@ static bool solve_pending(struct auto_model *a)
     return false;
 }
 
-/* A round is large enough to fill the back end, unless that would solve much of the ensemble. */
-static int64_t round_size(const struct auto_model *a, int64_t wanted)
+/* If the open goals only want their weakest members, a round is those. It is large enough to fill
+ * the back end, unless that would solve much of the ensemble. */
+static int64_t round_size(const struct training *t, int64_t open)
 {
+    const struct auto_model *a = t->a;
+    int64_t wanted = max64(FEWEST_PER_ROUND, (int64_t)(GROWTH * (double)a->solves.count));
+    bool far = !open;
+    for (int64_t k = 0; k < t->goal_count; k++) far |= is_far(&t->goals[k]);
+    if (!far) wanted = open;
+    if (!a->solves.count) wanted = FIRST_ROUND + 2 * t->candidates.points.rows;
     return max64(wanted, min64(a->trainer->filling, problem_of_auto(a)->ensemble.count / 10));
 }
 
@@ -121,9 +131,7 @@ static void extend(struct training *t, int64_t open)
 {
     struct auto_model *a = t->a;
     struct candidates *c = &t->candidates;
-    const int64_t count = round_size(
-        a, a->solves.count ? max64(FEWEST_PER_ROUND, (int64_t)(GROWTH * (double)a->solves.count))
-                           : 12 + 2 * c->points.rows);
+    const int64_t count = round_size(t, open);
     int64_t left = open ? open : t->goal_count;
     c->pick_count = 0;
     for (const struct goal *goal = t->goals; goal < t->goals + t->goal_count; goal++)
