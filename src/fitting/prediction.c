@@ -55,17 +55,42 @@ static double squared_distance(const struct surrogate *s, int64_t node, const do
     return square;
 }
 
-/* The weights fall so fast with the distance that the nearest few nodes decide. */
+/* Whether a node with the quantity is nearer to both the point and that node than they are to each
+ * other. With one parameter, it then lies between them. The search starts at the nearest node. */
+static bool is_shielded(const struct surrogate *s, int64_t quantity, const double *point,
+                        int64_t node, int64_t nearest)
+{
+    const double apart = squared_distance(s, node, point);
+    for (int64_t k = 0; k < s->nodes; k++) {
+        const int64_t other = (nearest + k) % s->nodes;
+        if (!isnan(AT(s->measured, quantity, other)) && squared_distance(s, other, point) < apart &&
+            squared_distance(s, other, &AT(s->points, 0, node)) < apart)
+            return true;
+    }
+    return false;
+}
+
+/* The weights fall so fast with the distance that the nearest few nodes decide. But the quantity
+ * may end anywhere on the way to a node that lacks it, so a point on that way stays in doubt. */
 double surrogate_presence(const struct surrogate *s, int64_t quantity, const double *point)
 {
-    double present = 0, total = 0;
+    double present = 0, total = 0, heaviest = 0;
+    int64_t nearest = 0;
     for (int64_t node = 0; node < s->nodes; node++) {
         const double base = 1 / (squared_distance(s, node, point) + 1e-15);
         double weight = base;
         for (int64_t j = 0; j < s->points.rows; j++) weight *= base;
         total += weight;
         present += isnan(AT(s->measured, quantity, node)) ? 0 : weight;
+        if (weight > heaviest) nearest = node;
+        heaviest = weight > heaviest ? weight : heaviest;
     }
+    if (present < SURELY_PRESENT * total || squared_distance(s, nearest, point) == 0)
+        return present / total;
+    for (int64_t node = 0; node < s->nodes; node++)
+        if (isnan(AT(s->measured, quantity, node)) &&
+            !is_shielded(s, quantity, point, node, nearest))
+            return 0.5;
     return present / total;
 }
 

@@ -6,7 +6,7 @@ enum { MOST_CANDIDATES = 2 * MOST_SURROGATE_NODES };
 
 /* Whether a member has a quantity may stay in doubt for this share of them. The share grows with
  * the nodes, since no number of solves settles a band in which noise decides. */
-#define DOUBTFUL_SHARE 0.015
+#define DOUBTFUL_SHARE 0.03
 #define DOUBT_PER_NODE 0.001
 
 /* A candidate is solved if it is predicted to be weaker than this share of the weakest node. */
@@ -202,7 +202,7 @@ void goal_pick(const struct goal *goal, const struct surrogate *s, struct candid
         for (int64_t i = 0; i < c->points.columns; i++)
             distances[i] = is_doubtful(goal, s, &AT(c->points, 0, i)) ? INFINITY : 0;
         spread_out(c, columns_of(s->points, 0, s->nodes), distances,
-                   min64(ceil_div(count, 2), end - c->pick_count));
+                   ceil_div(end - c->pick_count, 1 + goal_is_far(goal)));
     }
     if (c->pick_count < end) pick_worst(goal, s, c, end - c->pick_count, &arena);
     arena_free(&arena);

@@ -29,6 +29,15 @@ struct goal {
     bool in_doubt; /* too many candidates may or may not have it */
 };
 
+/* Members are held out once every expected error is under this share of its tolerance. If they do
+ * not confirm it, they join the nodes, so little is lost. */
+#define AIM 0.85
+
+static inline bool goal_is_far(const struct goal *goal)
+{
+    return !(goal->expected <= AIM * goal->tolerance);
+}
+
 /* Fits the goal's output to the nodes, and finds what to expect of it. */
 void goal_assess(struct goal *goal, struct surrogate *surrogate,
                  const struct candidates *candidates);

@@ -134,6 +134,8 @@ class Quantities(MeasuringTest):
                 *f"model={model}".split(), f"quantities={json.dumps([*OWN, 'energy_drift'])}"
             )
             curve, total = got["mode1"][5:16], got["total_energy"]
+            # auto fits the other members' quantities directly, and not from their curves.
+            own = self.column("solved") == 1 if "auto" in model else slice(None)
             for name, wanted in (
                 ("mean", (curve[1:] + curve[:-1]).mean(axis=0) / 2),
                 ("min", curve.min(axis=0)),
@@ -142,7 +144,7 @@ class Quantities(MeasuringTest):
                 ("time_of_max", got["time"][5 + curve.argmax(axis=0)]),
                 ("energy_drift", np.abs(total / total[0] - 1).max(axis=0)),
             ):
-                np.testing.assert_allclose(self.column(name), wanted, 1e-9, err_msg=name)
+                np.testing.assert_allclose(self.column(name)[own], wanted[own], 1e-9, err_msg=name)
             solves = 0 if "rom" in model else self.summary()["full_solves"]
             self.assertEqual(self.column("solved").sum(), solves)
 

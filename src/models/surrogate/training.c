@@ -7,9 +7,6 @@
 #define GROWTH 0.2
 enum { FEWEST_PER_ROUND = 4 };
 enum { FIRST_ROUND = 12 }; /* and two for each parameter */
-/* Members are held out once every expected error is under this share of its tolerance. If they do
- * not confirm it, they join the nodes, so little is lost. */
-#define AIM 0.85
 enum { WEIGHING_ROWS = 100 };
 
 struct training {
@@ -63,12 +60,10 @@ static void list_goals(struct training *t)
     }
 }
 
-static bool is_far(const struct goal *goal)
+static bool is_open(const struct goal *goal)
 {
-    return goal->in_doubt || !(goal->expected <= AIM * goal->tolerance);
+    return goal_is_far(goal) || goal->in_doubt || goal->weakest >= 0;
 }
-
-static bool is_open(const struct goal *goal) { return is_far(goal) || goal->weakest >= 0; }
 
 /* Makes all solves nodes, and returns the number of goals that are still open. */
 static int64_t assess(struct training *t)
@@ -113,16 +108,21 @@ static bool solve_pending(struct auto_model *a)
     return false;
 }
 
-/* If the open goals only want their weakest members, a round is those. It is large enough to fill
- * the back end, unless that would solve much of the ensemble. */
+/* The search for a weak member or for the edge of a quantity takes small rounds, since each solve
+ * tells where the next should be. Any round fills the back end, unless that would solve much of the
+ * ensemble. */
 static int64_t round_size(const struct training *t, int64_t open)
 {
     const struct auto_model *a = t->a;
-    int64_t wanted = max64(FEWEST_PER_ROUND, (int64_t)(GROWTH * (double)a->solves.count));
-    bool far = !open;
-    for (int64_t k = 0; k < t->goal_count; k++) far |= is_far(&t->goals[k]);
-    if (!far) wanted = open;
-    if (!a->solves.count) wanted = FIRST_ROUND + 2 * t->candidates.points.rows;
+    const int64_t parameters = t->candidates.points.rows,
+                  usual = (int64_t)(GROWTH * (double)a->solves.count);
+    int64_t wanted = !a->solves.count ? FIRST_ROUND + 2 * parameters
+                     : open           ? open
+                                      : max64(FEWEST_PER_ROUND, usual);
+    for (const struct goal *goal = t->goals; goal < t->goals + t->goal_count; goal++) {
+        if (goal_is_far(goal)) wanted = max64(wanted, max64(FEWEST_PER_ROUND, usual));
+        if (goal->in_doubt) wanted = max64(wanted, max64(parameters, usual / 2));
+    }
     return max64(wanted, min64(a->trainer->filling, problem_of_auto(a)->ensemble.count / 10));
 }
 
