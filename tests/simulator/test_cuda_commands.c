@@ -4,6 +4,8 @@
 #include "simulator.h"
 #include "support.h"
 
+#include <hdf5.h>
+
 // NOLINTBEGIN(bugprone-reserved-identifier): the linker chooses these names
 void *__wrap_dlopen(const char *file, int flags)
 {
@@ -75,6 +77,8 @@ TEST(the_plan_covers_every_model_and_loading)
         TINY "preset=paper adapt.enabled=true adapt.c1=1 adapt.degree=1 adapt.max_rank=3",
         TINY "model=collocation collocation.nodes=3 plasma.loading=random",
         TINY "model=auto ensemble.members=25",
+        TINY
+        "model=fom output.field_members=all output.velocity_bins=8 quantities=[\"energy_drift\"]",
     };
     for (int i = 0; i < COUNT(runs); i++)
         assert_below(assert_plan_covers(load_case("nlld", runs[i])), 1);
@@ -209,6 +213,51 @@ TEST(a_failure_of_the_card_comes_with_its_remedy)
     }
 }
 
+TEST(portraits_and_quantities_agree_with_the_cpus)
+{
+    static const char *const backends[] = {"cpu", "cuda"}, *const names[] = {
+                                                               "field", "distribution_electrons"};
+    enum { SIZE = 2 * 4 * 8 }; /* times, members, and points or bins */
+    double found[2][2][SIZE], energies[2];
+    for (int side = 0; side < 2; side++) {
+        simulator_reset();
+        picrom_report *report =
+            call_on(picrom_run, backends[side],
+                    TINY "model=fom output.field_members=all output.velocity_bins=8 "
+                         "quantities=[{\"name\":\"e\",\"of\":\"field_energy\",\"take\":\"last\"}]",
+                    NULL);
+        energies[side] = picrom_report_number(report, "quantities.e.mean");
+        picrom_report_destroy(report);
+        const hid_t file = H5Fopen(scratch_path("cuda/results.h5"), H5F_ACC_RDONLY, H5P_DEFAULT);
+        for (int k = 0; k < 2; k++) {
+            const hid_t dataset = H5Dopen2(file, names[k], H5P_DEFAULT);
+            assert_int_equal(H5Dget_storage_size(dataset), sizeof found[side][k]);
+            H5Dread(dataset, H5T_NATIVE_DOUBLE, H5S_ALL, H5S_ALL, H5P_DEFAULT, found[side][k]);
+            H5Dclose(dataset);
+        }
+        H5Fclose(file);
+    }
+    assert_close(energies[1], energies[0], 1e-10);
+    for (int k = 0; k < 2; k++)
+        assert_below(
+            gap_between(packed_matrix(found[1][k], SIZE, 1), packed_matrix(found[0][k], SIZE, 1)),
+            1e-10);
+}
+
+TEST(auto_takes_rounds_that_fill_the_card)
+{
+    double solves[2];
+    for (int on_card = 0; on_card < 2; on_card++) {
+        simulator_reset();
+        picrom_report *report = call_on(picrom_run, on_card ? "cuda" : "cpu",
+                                        TINY "model=auto ensemble.members=225", NULL);
+        solves[on_card] = picrom_report_number(report, "full_solves");
+        picrom_report_destroy(report);
+    }
+    assert_near(solves[0], 16 + 10, 0);
+    assert_near(solves[1], 22 + 10, 0); /* a tenth of the members, and then the held-out ones */
+}
+
 int main(int count, char **words)
 {
     const struct CMUnitTest tests[] = {
@@ -219,6 +268,8 @@ int main(int count, char **words)
         cmocka_unit_test(auto_warns_of_a_card_that_it_cannot_open),
         cmocka_unit_test(check_times_steps_of_the_model_itself),
         cmocka_unit_test(a_failure_of_the_card_comes_with_its_remedy),
+        cmocka_unit_test(portraits_and_quantities_agree_with_the_cpus),
+        cmocka_unit_test(auto_takes_rounds_that_fill_the_card),
     };
     return run_program(tests, COUNT(tests), count, words);
 }
