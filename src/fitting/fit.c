@@ -111,7 +111,8 @@ static struct tile tile_create(struct arena *arena, const struct fit *f, int64_t
     return t;
 }
 
-/* Finds the functions and the strengths at the points, and the distances if they are `wanted`. */
+/* Finds the functions at the points, the strengths of scaled data, and the distances if they are
+ * `wanted`. */
 static void tile_fill(struct tile *t, const struct fit *f, struct matrix points, bool wanted)
 {
     const int64_t count = points.columns;
@@ -125,12 +126,15 @@ static void tile_fill(struct tile *t, const struct fit *f, struct matrix points,
                            &AT(t->functions, p, 0), t->functions.stride);
         else
             AT(t->functions, p, fit_nodes(f)) = 1;
+    if (!f->recipe.scaled) return;
     host_product_by_rows(packed_matrix(t->strengths, count, 1), 0, 1, t->functions,
                          rows_of(f->coefficients, 0, 1));
-    for (int64_t p = 0; f->recipe.scaled && p < count; p++) t->strengths[p] = exp(t->strengths[p]);
+    for (int64_t p = 0; p < count; p++) t->strengths[p] = exp(t->strengths[p]);
 }
 
-/* This uses up the functions. That of polynomials is 1 more than their leverage. */
+/* This uses up the functions. That of polynomials is 1 more than their leverage, which is at most 1
+ * among the nodes. Beyond them the missing degrees grow faster than the fitted ones, and so must
+ * the variance. */
 static void find_variances(struct tile *t, const struct fit *f)
 {
     if (!f->recipe.functions) {
@@ -139,9 +143,10 @@ static void find_variances(struct tile *t, const struct fit *f)
     }
     host_product(t->orthonormal, 0, 1, t->functions, false, f->orthogonal);
     for (int64_t p = 0; p < t->orthonormal.rows; p++) {
-        t->variances[p] = 1;
+        double leverage = 0;
         for (int64_t k = 0; k < t->orthonormal.columns; k++)
-            t->variances[p] += pow(AT(t->orthonormal, p, k), 2);
+            leverage += pow(AT(t->orthonormal, p, k), 2);
+        t->variances[p] = 1 + leverage * fmax(1, sqrt(leverage));
     }
 }
 
@@ -226,12 +231,29 @@ void fit_evaluate(const struct fit *f, struct matrix points, int64_t first, stru
     arena_free(&arena);
 }
 
+/* Where an output changes its sign, its strength has a kink that no fit of the strength follows, so
+ * this takes the norm of the predicted parts. */
+static void measure_strengths(struct tile *t, const struct fit *f)
+{
+    host_product_by_rows(t->parts, 0, 1, t->functions,
+                         rows_of(f->coefficients, 1, t->parts.columns));
+    for (int64_t p = 0; p < t->parts.rows; p++) t->strengths[p] = 0;
+    for (int64_t i = 0; i < t->parts.columns; i++)
+        for (int64_t p = 0; p < t->parts.rows; p++)
+            t->strengths[p] += AT(t->parts, p, i) * AT(t->parts, p, i);
+    for (int64_t p = 0; p < t->parts.rows; p++) t->strengths[p] = sqrt(t->strengths[p]);
+}
+
 void fit_local_errors(const struct fit *f, struct matrix points, double *squares, double *strengths)
 {
     struct arena arena = {.backend = f->arena.backend};
-    struct tile t = tile_create(&arena, f, points.columns, 0);
+    const struct sample *sample = &f->data.sample;
+    struct tile t =
+        tile_create(&arena, f, points.columns,
+                    f->recipe.scaled ? 0 : sample->judged * parts_per_row(sample->fitting));
     for (int64_t start = 0; arena_ready(&arena) && start < points.columns; start += TILE) {
         tile_fill(&t, f, columns_of(points, start, min64(TILE, points.columns - start)), true);
+        if (!f->recipe.scaled) measure_strengths(&t, f);
         weigh_nodes(f, t.nearness, 1e-30);
         if (f->recipe.functions) find_variances(&t, f);
         for (int64_t p = 0; p < t.nearness.rows; p++) {
@@ -245,7 +267,7 @@ void fit_local_errors(const struct fit *f, struct matrix points, double *squares
             const bool weakens = !f->data.sample.pooled && !f->recipe.scaled && own > 0;
             squares[start + p] = weakens ? fmax(relative, absolute / own) : relative;
             if (f->recipe.functions) squares[start + p] *= t.variances[p];
-            strengths[start + p] = fabs(t.strengths[p]);
+            strengths[start + p] = t.strengths[p];
         }
     }
     arena_free(&arena);

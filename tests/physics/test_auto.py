@@ -171,11 +171,12 @@ class Auto(CommandTest):
             if within.size:
                 yield name, within.mean()
 
-    def test_it_finds_the_members_whose_amplitude_is_nearly_zero(self):
-        """Nodes straddle the zero evenly, so none of them is badly predicted by the others."""
-        case = random_case(1126)
-        full, auto = (outputs_of(self.solve(case, model)) for model in ("fom", "auto"))
-        self.assertLess(true_error("mode1", auto, full), case["tolerance"]["mode1"])
+    def test_it_finds_the_members_in_which_an_output_is_nearly_zero(self):
+        """An amplitude or a drift passes through 0 between nodes that predict each other well."""
+        for seed, name in ((1126, "mode1"), (2327, "momentum")):
+            case = random_case(seed)
+            full, auto = (outputs_of(self.solve(case, model)) for model in ("fom", "auto"))
+            self.assertLess(true_error(name, auto, full), case["tolerance"][name])
 
     @pytest.mark.long
     def test_tolerances_reported_errors_and_error_bars_hold_on_random_cases(self):
