@@ -56,6 +56,12 @@ static void check_model(struct reader *reader)
     const bool has_tolerance = s->method.tolerances.form != TOLERANCE_UNSET;
     if (!has_tolerance && s->model == MODEL_AUTO)
         tolerances_set(&s->method.tolerances, AUTO_TOLERANCE);
+    for (const struct tolerance *t = s->method.tolerances.list;
+         t < s->method.tolerances.list + s->method.tolerances.count; t++)
+        if (t->value > 1)
+            text_add(reader->warnings,
+                     "a tolerance of %g allows an error of %g%%; for %g%%, give %g\n", t->value,
+                     100 * t->value, t->value, t->value / 100);
     if (s->plasma.loading == LOADING_INDEPENDENT && s->model != MODEL_FOM)
         complain(reader, "plasma.loading",
                  "\"independent\" leaves the members nothing in common to reduce; set model to "

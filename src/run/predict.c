@@ -15,6 +15,11 @@
 /* Any other key would ask for results that the surrogate does not hold. */
 #define CHANGEABLE "name|output.csv_members|ensemble.weights|memory_limit"
 
+/* A member is warned of if its estimated error is over this, and that many times the verified one.
+ */
+#define OUTLYING_ERROR 0.1
+#define OUTLYING_FACTOR 5.0
+
 /* ---- The case of the new members ---- */
 
 static void remove_keys(cJSON *section, const char *names)
@@ -108,6 +113,7 @@ struct prediction {
     struct record record;
     struct survey survey;
     struct matrix points, values, errors; /* the last two for a few output times at once */
+    struct distance *estimated; /* each member's error in its field and its kinetic energy */
 };
 
 static void allocate(struct prediction *p, struct arena *arena)
@@ -118,6 +124,7 @@ static void allocate(struct prediction *p, struct arena *arena)
                   times = min64(s->times, max64(4, (1 << 22) / (members * columns)));
     p->survey = survey_create(arena, &p->session->settings);
     p->survey.errors = arena_host_matrix(arena, members, s->quantities.count);
+    p->estimated = arena_host(arena, members * TOTAL_ENERGY, sizeof *p->estimated);
     p->points = arena_host_matrix(arena, s->points.rows, members);
     p->values = arena_host_matrix(arena, members, columns * times);
     p->errors = arena_host_matrix(arena, members, columns * times);
@@ -153,7 +160,12 @@ static void write_curves(struct prediction *p)
                 min64((first + i) * settings->schedule.output_steps, settings->schedule.steps),
                 table, 0);
             results_add(&p->record.results, settings, first + i, 0, table);
-            results_add(&errors, settings, first + i, 0, table_at(p->errors, i, count, columns));
+            const struct matrix error = table_at(p->errors, i, count, columns);
+            results_add(&errors, settings, first + i, 0, error);
+            for (int64_t k = 0; k < table.rows * TOTAL_ENERGY; k++) {
+                p->estimated[k].misfit += pow(AT(error, k / TOTAL_ENERGY, k % TOTAL_ENERGY), 2);
+                p->estimated[k].norm += pow(AT(table, k / TOTAL_ENERGY, k % TOTAL_ENERGY), 2);
+            }
         }
     }
     if (p->session->stopping) fail(p->session->failure, PICROM_STOPPED, "stopped on request");
@@ -175,12 +187,36 @@ static void write_quantity_errors(const struct prediction *p)
     draft_commit(&file);
 }
 
+/* The verified errors are of members among the solves, and say nothing of one that lies far from
+ * them. */
+static void warn_of_outliers(const struct prediction *p, struct text *warnings)
+{
+    const struct surrogate *s = p->surrogate;
+    int64_t count = 0, first = 0, column = 0;
+    for (int64_t member = 0; member < p->points.columns; member++)
+        for (int64_t j = 0; j < TOTAL_ENERGY; j++) {
+            const double error = relative_error(p->estimated[member * TOTAL_ENERGY + j]);
+            if (!(error > fmax(OUTLYING_ERROR, OUTLYING_FACTOR * s->errors[j]))) continue;
+            if (!count++) {
+                first = member;
+                column = j;
+            }
+            break;
+        }
+    if (count)
+        text_add(warnings,
+                 "%lld of the members lie far from all solves, such as member %lld, whose %s has "
+                 "an estimated error of %.0f%%; see " CURVE_ERRORS_FILE ", or solve them in full\n",
+                 (long long)count, (long long)first, diagnostic_name(&s->columns, column).text,
+                 100 * relative_error(p->estimated[first * TOTAL_ENERGY + column]));
+}
+
 static void summarise(const struct prediction *p, const picrom_surrogate *predictor,
                       const char *folder, picrom_report *report)
 {
     const struct surrogate *s = p->surrogate;
     const struct settings *settings = &p->session->settings;
-    struct text warnings = {0};
+    struct text *warnings = &p->session->warnings;
     session_describe(p->session, report);
     report_string(report, "predicted_from", folder);
     report_number(report, "full_solves", 0);
@@ -196,13 +232,12 @@ static void summarise(const struct prediction *p, const picrom_surrogate *predic
     text_add(&report->text, "verified on %lld held-out members of that run:\n",
              (long long)s->held_out);
     report_output_errors(&p->session->problem, s->errors,
-                         (struct ledger_report){"verified", &warnings, &settings->method.tolerances,
+                         (struct ledger_report){"verified", warnings, &settings->method.tolerances,
                                                 "run auto with a tolerance for them"},
                          report);
     survey_summarise(&p->survey, p->session, report);
-    report->text.failed |= warnings.failed;
-    report_warnings(report, &warnings);
-    text_free(&warnings);
+    warn_of_outliers(p, warnings);
+    report_warnings(report, warnings);
 }
 
 static void predict(struct session *session, picrom_surrogate *predictor, const char *folder,

@@ -4,7 +4,8 @@
 #include "measuring.h"
 
 static const char *const remedies[RATE_STATUSES] = {
-    [RATE_NOISE] = "the mode is lost in noise; take lattice loading, or more particles",
+    [RATE_NOISE] = "the mode is lost in noise; take more particles, or lattice loading if the case "
+                   "has another",
     [RATE_NONLINEAR] = "the linear phase is too short; lower the amplitude",
     [RATE_UNSTEADY] = "the windows of the fit disagree; raise time.end, or the particles",
     [RATE_SHORT] = "there are too few output times; raise time.end, or lower output.every",
@@ -85,7 +86,9 @@ static void predict_some(struct survey *s, const struct meter *meter,
                                                     rows_of(values, k, 1), rows_of(errors, k, 1));
     meter_add_theory(meter, members);
     for (int64_t k = 0; k < members.count; k++) {
-        meter->found[k].disagrees &= s->solved[first + k]; /* the others would only echo those */
+        /* Without both parts of a root, it cannot be held against theory. */
+        meter->found[k].disagrees &=
+            !isnan(creal(meter->found[k].rate.error) + cimag(meter->found[k].rate.error));
         add_member(s, first + k, &meter->found[k]);
     }
 }

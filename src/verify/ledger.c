@@ -192,7 +192,12 @@ struct listing {
     size_t line; /* where the text's present line begins */
 };
 
-static void list_error(struct listing *l, const char *name, double error)
+static bool is_phase(const struct columns *columns, int64_t output)
+{
+    return output < diagnostic_count(columns) && mode_of_phase(columns, output) >= 0;
+}
+
+static void list_error(struct listing *l, const char *name, bool is_angle, double error)
 {
     struct text *text = &l->report->text;
     char path[NAME_SIZE + 64];
@@ -208,7 +213,10 @@ static void list_error(struct listing *l, const char *name, double error)
     report_number(l->report, path, error);
     text_add(text, " %s %.1e,", name, error);
     const double own = tolerance_of(l->how.tolerances, name);
-    if (isfinite(own) ? !l->has_verdict && error > own : error > l->limit)
+    if (!(isfinite(own) ? !l->has_verdict && error > own : error > l->limit)) return;
+    if (is_angle)
+        text_add(&l->missed, "%s%s by %.2g radians", l->missed.length ? ", " : "", name, error);
+    else
         text_add(&l->missed, "%s%s by %.*f%%", l->missed.length ? ", " : "", name,
                  error < 0.001 ? 4
                  : error < 0.1 ? 2
@@ -288,7 +296,7 @@ void report_output_errors(const struct problem *problem, const double *errors,
     listing.has_verdict = false;
     for (int64_t output = 0; output < output_count(problem->columns, problem->quantities); output++)
         list_error(&listing, output_name(problem->columns, problem->quantities, output).text,
-                   errors[output]);
+                   is_phase(problem->columns, output), errors[output]);
     end_listing(&listing);
 }
 
@@ -302,7 +310,7 @@ void ledger_report(const struct ledger *l, struct ledger_report how, picrom_repo
     for (int64_t output = 0; output < output_count(columns, quantities); output++) {
         const struct output_name name = output_name(columns, quantities, output);
         const struct output_error e = ledger_error(l, output);
-        list_error(&listing, name.text, e.error);
+        list_error(&listing, name.text, is_phase(columns, output), e.error);
         if (!l->first_time) list_presence(&listing, name.text, e, l->count);
     }
     for (int64_t part = 0; part < part_count(l->problem); part++) {
@@ -314,7 +322,7 @@ void ledger_report(const struct ledger *l, struct ledger_report how, picrom_repo
             entered |= l->portraits[k * part_count(l->problem) + part].norm > 0;
         if (entered)
             list_error(
-                &listing, name,
+                &listing, name, false,
                 over_members(l->portraits + part, l->count, part_count(l->problem), false).error);
     }
     end_listing(&listing);

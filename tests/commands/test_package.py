@@ -64,6 +64,18 @@ class Package(CommandTest):
         np.testing.assert_allclose(written["field_energy"], wanted["field_energy"], 1e-7)
         output(sys.executable, "-B", "-m", "picrom", "report", self.folder / "new")
 
+    def test_the_report_of_a_surrogate_shows_its_own_rates(self):
+        changes = CHANGES | {"model": "auto", "ensemble.members": 64, "time.end": 15}
+        changes |= {"plasma.loading": "lattice", "plasma.particles": 8000}
+        changes |= {"parameters.alpha": {"min": 0.01, "max": 0.02}, "time.step": 0.1}
+        results = picrom.run(NLLD, changes | {"tolerance": {"growth_rate": 0.1}}, out=self.out)
+        self.assertFalse(results.solved.all())
+        output(sys.executable, "-B", "-m", "picrom", "report", self.out)
+        shown = [float(row["rate"]) for row in rows(self.out / "rates.csv")]
+        np.testing.assert_array_equal(shown, results["growth_rate"])
+        with self.assertWarnsRegex(picrom.LargeError, "mode4 was off by"):
+            results.predict(alpha=0.015, sigma=1)["mode4"]
+
     def test_a_missed_tolerance_warns(self):
         changes = {"plasma.particles": 2000, "time.end": 0.1, "tolerance": 1e-9}
         with self.assertWarnsRegex(picrom.ToleranceMissed, "is missed"):

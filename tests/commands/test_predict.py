@@ -122,6 +122,9 @@ class Tolerances(Predicting):
         self.assertLess(before, set(self.summary()["solved_members"]))
         self.assertIn(f"solves {len(before) + 1} to", done.stderr)
         self.assertNotIn("solves 1 to", done.stderr)
+        before = self.summary()["solved_members"]
+        self.solve("auto", DRIFT, "tolerance=0.5", flags=["--resume"])
+        self.assertEqual(self.summary()["solved_members"], before)
 
     def test_mistakes_are_named(self):
         for tolerance, wanted in (
@@ -203,6 +206,14 @@ class Predict(Predicting):
             self.assertAlmostEqual(float(row[f"theory_{name}"]), landau, delta=1e-5)
             self.assertAlmostEqual(float(row[name]), landau, delta=3 * float(row[f"{name}_error"]))
             self.assertLess(float(row[f"{name}_error"]), 0.02)
+
+    def test_it_warns_of_points_far_from_the_solves_and_of_unused_columns(self):
+        diagonal = "".join(f"{0.2 + k / 200},{k * 0.15 - 3 + k % 2 / 50}\n" for k in range(41))
+        (self.folder / "line.csv").write_text("a,u\n" + diagonal)
+        self.solve("fom", DRIFT, "model=fom", 'ensemble={"file": "line.csv"}', "parameters={}")
+        done = self.predict("fom", members="a,u,k\n0.3,0,1\n0.2,3,1\n")
+        self.assertIn("1 of the members lie far from all solves, such as member 1", done.stdout)
+        self.assertRegex(done.stdout, '"k".* names no parameter')
 
     def test_what_it_cannot_give_is_refused_by_name(self):
         self.solve("hrom", DRIFT, "model=hrom", "tolerance=auto")

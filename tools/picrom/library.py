@@ -28,6 +28,10 @@ class ToleranceMissed(UserWarning):
     """The results are there, but their measured error is over the case's tolerance."""
 
 
+class LargeError(UserWarning):
+    """A predicted output was off by over 10% on the members that tested its fit."""
+
+
 class Failure(c.Structure):
     _fields_ = (("status", c.c_int), ("message", c.c_char * 4096))
 

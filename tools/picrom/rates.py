@@ -2,6 +2,7 @@
 
 import ctypes
 import json
+import math
 import os
 
 import numpy as np
@@ -37,8 +38,13 @@ def of_folder(results: Results) -> tuple[Table, int]:
     """The same, but from the folder's own table if it has one; theory's has no measured columns."""
     if "theory" in results.tables:
         return _from_theory(results.tables["theory"]), results.summary.get("mode", 1)
-    if {"growth_rate", "frequency"} <= set(results.quantities) and "fit" in results.summary:
-        return results.quantities, results.summary["fit"]["mode"]
+    if "fit" in results.summary:
+        lacking = {"growth_rate", "frequency"} - set(results.quantities)
+        # A surrogate's rates are far better than any that its curves would give.
+        if not lacking or "fits" in results.summary:
+            empty = np.full(len(results.quantities["member"]), np.nan)
+            table = results.quantities | dict.fromkeys(lacking, empty)
+            return table, results.summary["fit"]["mode"]
     return fit(results) if len(results.time) else ({}, 0)
 
 
@@ -48,6 +54,6 @@ def as_csv(table: Table, members: int) -> bytes:
     found = table["fit"] == "ok"
     columns = ("member", "growth_rate", "frequency", "fit_start", "fit_end")
     for member, *numbers in zip(*(table[name][found].tolist() for name in columns), strict=True):
-        cells[int(member)] = "".join(f",{number!r}" for number in numbers)
+        cells[int(member)] = "".join("," if math.isnan(x) else f",{x!r}" for x in numbers)
     lines = (f"{member}{own}\n" for member, own in enumerate(cells))
     return ("member,rate,frequency,start,end\n" + "".join(lines)).encode()

@@ -50,7 +50,10 @@ class Distribution(NamedTuple):
 
 @dataclasses.dataclass(frozen=True)
 class Results:
-    """results["field_energy"] is short for results.diagnostics["field_energy"]."""
+    """results["field_energy"] is short for results.diagnostics["field_energy"].
+
+    The name of a quantity works too.
+    """
 
     folder: Path | None
     case: dict[str, Any]
@@ -71,7 +74,7 @@ class Results:
         return {name: value for name, value in vars(self).items() if name != "surrogate"}
 
     def __getitem__(self, name: str) -> Array:
-        return self.diagnostics[name]
+        return (self.quantities if name in self.quantities else self.diagnostics)[name]
 
     @property
     def quantities(self) -> Table:

@@ -4,6 +4,7 @@ import ctypes
 import json
 import os
 import threading
+import warnings
 import weakref
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
@@ -12,7 +13,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .arguments import AnyPath, as_path
-from .library import Array, BadInput, call, library
+from .library import Array, BadInput, LargeError, call, library
 
 
 class _OnDemand(Mapping[str, Array]):
@@ -97,6 +98,13 @@ class Surrogate:
         errors: dict[str, Array] = {}
 
         def compute(name: str, wanted: dict[str, Array]) -> Array:
+            if name not in values and self.verified.get(name, 0) > 0.1:
+                warnings.warn(
+                    f"{name} was off by {self.verified[name]:.2g} of its size on held-out members; "
+                    "if you need it, run auto with a tolerance for it",
+                    LargeError,
+                    stacklevel=5,
+                )
             if name not in wanted:
                 shape = (*self.time.shape * (name in self.columns), *points.shape[:-1])
                 value, error = np.empty(shape), np.empty(shape) if wanted is errors else None

@@ -50,6 +50,8 @@ int64_t record_size(const struct problem *problem);
 /* Gives every solve its record. Returns false if a resumed run has left the path of its stored
  * solves; it has then taken those in place of the ones that it lacked. */
 bool records_fill(struct auto_model *a);
+/* Takes the stored solves that a looser tolerance did not need, since their results are exact. */
+void records_use_all(struct auto_model *a);
 /* Solves in full the members whose snapshots are wanted, for a second time if need be. */
 void records_take_snapshots(struct auto_model *a, const struct number_list *wanted);
 void records_exchange(struct model *model, struct archive *archive);

@@ -126,11 +126,16 @@ bool records_fill(struct auto_model *a)
     return follows;
 }
 
+void records_use_all(struct auto_model *a)
+{
+    while (a->solves.count < a->known) solves_add(&a->solves, a->stored[a->solves.count]);
+    measure(a);
+}
+
 void records_take_snapshots(struct auto_model *a, const struct number_list *wanted)
 {
     struct solves *s = &a->solves;
     int64_t members[MAX_LISTED];
-    a->known = min64(a->known, s->count); /* the next records are about to be written over */
     for (int i = 0; i < wanted->count; i++) {
         members[i] = (int64_t)wanted->value[i];
         if (s->solve_of[members[i]] < 0)

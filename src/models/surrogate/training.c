@@ -283,6 +283,7 @@ void auto_train(struct auto_model *a)
         if (!is_over(a)) open = assess(&t);
     }
     arena_free(&t.arena);
+    if (!is_over(a)) records_use_all(a);
     a->complete = is_over(a);
     if (a->complete) return;
     /* Only the outputs with a tolerance have been fitted so far. */

@@ -68,7 +68,7 @@ def _along_a_parameter(results: Results, table: Table) -> Figure:
             )
         if _has(table, column):
             _draw_measured(panel, across, table, column)
-        if column in table and np.isnan(table[column]).any():
+        if _has(table, column) and np.isnan(table[column]).any():
             lacking = across[np.isnan(table[column])]
             panel.plot(
                 lacking,
@@ -89,15 +89,17 @@ def _along_a_parameter(results: Results, table: Table) -> Figure:
 
 
 def _over_two_parameters(results: Results, table: Table) -> Figure:
+    source = "from the surrogate" if "fits" in results.summary else "measured"
     sources = [
         (prefix, title)
-        for prefix, title in (("", "measured"), ("theory_", "linear theory"))
+        for prefix, title in (("", source), ("theory_", "linear theory"))
         if _has(table, f"{prefix}growth_rate")
     ]
     figure, axes = panels(2, len(sources))
     for k, name in enumerate(NAMES):
         values = np.array([table[prefix + name] for prefix, _ in sources])
-        low, high = np.nanmin(values), np.nanmax(values)
+        known = values[np.isfinite(values)]
+        low, high = (known.min(), known.max()) if known.size else (0, 1)
         reach = max(high, -low, 0.01)
         scale = (
             {"vmin": -reach, "vmax": reach, "cmap": "RdBu_r"}
@@ -137,12 +139,11 @@ def rates(results: Results, table: Table) -> Figure | None:
 
 def fitted_trace(results: Results, table: Table, mode: int) -> Figure | None:
     """The member of the median rate, with the window of its fit."""
-    if not _has(table, "growth_rate"):
+    if not (_has(table, "growth_rate") and _has(table, "fit_start")):
         return None
-    rows = drawn(len(table["member"]))
-    rows = rows[
-        np.argsort(table["growth_rate"][rows])[: np.isfinite(table["growth_rate"][rows]).sum()]
-    ]
+    # A surrogate's rates have no window.
+    rows = np.flatnonzero(np.isfinite(table["growth_rate"] + table["fit_start"]))
+    rows = rows[np.argsort(table["growth_rate"][rows])]
     own = {name: column[rows[len(rows) // 2]] for name, column in table.items()}
     time, size = results.time, results[f"mode{mode}"][:, int(own["member"])]
     inside = (time >= own["fit_start"]) & (time <= own["fit_end"])
