@@ -60,6 +60,9 @@ struct operations {
     void (*load)(struct backend *, const struct load_args *);
     void (*push)(struct backend *, const struct push_args *);
     void (*measure)(struct backend *, const struct measure_args *);
+    /* NULL unless the back end gains by it: a member then stays in its cache, and needs no pass for
+     * the sums. */
+    void (*trace)(struct backend *, const struct trace_args *);
     void (*deposit)(struct backend *, const struct deposit_args *);
     void (*solve)(struct backend *, const struct solve_args *);
     void (*gather)(struct backend *, const struct gather_args *);

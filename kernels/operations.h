@@ -219,6 +219,16 @@ struct measure_args {
     double *partials;       /* if wanted: SUMS for each block of one member after another */
 };
 
+/* Makes that push `intervals` times. After each but the last it keeps the fields, and the sums of
+ * the measure operation with `lag` as its kick, to the bit. */
+struct trace_args {
+    struct push_args push;
+    int64_t intervals;
+    double lag;
+    double *fields;     /* those of all members at one time after another */
+    struct matrix sums; /* a row for each of those */
+};
+
 FORMULA int64_t block_count(const struct mesh *mesh)
 {
     return ceil_div(mesh->particles, mesh->block);

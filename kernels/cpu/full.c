@@ -1,22 +1,5 @@
 /* Vector kernels for members that are held in full. */
 #include "counter.h"
-#include "shared/pic/loading.h"
-
-static void load(struct backend *backend, const struct load_args *a)
-{
-    enum { GROUP = 64 }; /* members that share the work on a particle's quantiles */
-    const int64_t tiles = ceil_div(load_slots(a), TILE), groups = ceil_div(load_members(a), GROUP);
-#pragma omp parallel for schedule(dynamic) num_threads(threads_for(backend, tiles *groups))
-    for (int64_t task = 0; task < tiles * groups; task++) {
-        const int64_t first = task / tiles * GROUP, begin = task % tiles * TILE;
-        for (int64_t slot = begin; slot < min64(begin + TILE, load_slots(a)); slot++) {
-            struct random_words words = {{0}};
-            if (a->random)
-                words = philox(a->seed, STREAM_LOADING, (uint64_t)load_particle(a, slot));
-            load_slot(a, slot, words.word, first, min64(first + GROUP, load_members(a)));
-        }
-    }
-}
 
 /* Some particles of one member. Their cells are kept from one step's deposit for the next kick. */
 struct span {
@@ -24,7 +7,7 @@ struct span {
     uint32_t *cells;
     int64_t count;
     struct fields fields;
-    int64_t first; /* among the particles of this process */
+    int64_t first; /* among the particles of this process; it begins a block of the sums */
     const struct coupling *couplings;
 };
 
@@ -45,33 +28,59 @@ static struct span span_open(const struct push_args *a, int64_t member, int64_t 
     };
 }
 
+KERNEL void add_to_sums(vec *sums, vec mass, vec x, vec v)
+{
+    sums[SUM_V] += mass * v;
+    sums[SUM_VV] = vec_fma(mass * v, v, sums[SUM_VV]);
+    sums[SUM_XX] = vec_fma(mass * x, x, sums[SUM_XX]);
+}
+
+/* Where one thread's step puts its results. */
+struct step {
+    struct counter *counter;
+    uint64_t *moments;
+    double *partials; /* of the sums before the step, if they are wanted */
+    bool located;     /* the span has its cells */
+};
+
 /* Kick, drift and the next deposit in one pass. A lone step needs the cells of one tile at a time.
  */
-KERNEL void step_span(const struct push_args *a, struct span span, struct counter *counter,
-                      uint64_t *moments, bool located, bool weighted, int degree)
+KERNEL void step_span(const struct trace_args *a, struct span span, struct step out, bool measuring,
+                      bool weighted, int degree)
 {
-    const struct mesh mesh = a->mesh;
-    const vec kick = splat(-a->kick), drift = splat(a->drift);
+    const struct mesh mesh = a->push.mesh;
+    const vec kick = splat(-a->push.kick), drift = splat(a->push.drift), lag = splat(-a->lag);
+    struct counter *counter = out.counter;
     struct tile_couplings own;
     double charges[TILE];
     struct table field;
+    vec sums[SUMS] = {0};
     table_open(&field, &mesh, span.fields.field, degree);
-    memset(moments, 0, (size_t)moments_size(&mesh, 0) * sizeof *moments);
-    for (int64_t first = 0; first < span.count; first += TILE) {
-        const int64_t count = min64(TILE, span.count - first);
+    memset(out.moments, 0, (size_t)moments_size(&mesh, 0) * sizeof *out.moments);
+    for (int64_t first = 0, count, packed = 0, block_end = 0; first < span.count; first += count) {
+        if (first == block_end)
+            block_end = measuring ? min64(span.count, first + mesh.block) : span.count;
+        count = min64(TILE, block_end - first);
         double *xs = span.x + first, *vs = span.v + first;
-        uint32_t *cells = span.cells + (a->steps > 1 ? first : 0);
-        for (int64_t i = 0; !located && i < count; i += LANES)
+        uint32_t *cells = span.cells + (a->push.steps * a->intervals > 1 ? first : 0);
+        for (int64_t i = 0; !out.located && i < count; i += LANES)
             vec_locate(&mesh, vec_load(xs + i), cells + i);
         if (weighted) couple_tile(&own, &mesh, span.couplings, span.first + first, count, 0, 0);
         const double *weights = weighted ? mesh.populations.weights + span.first + first : NULL;
         const int64_t mask = weighted ? own.mask : 0;
 #pragma GCC unroll 2
         for (int64_t i = 0; i < count; i += LANES) {
-            vec x = vec_load(xs + i);
-            const vec e = table_read(&field, degree, cells + i, degree > 1 ? x - vec_floor(x) : x);
-            const vec v = vec_fma(weighted ? kick * vec_load(own.response + (i & mask)) : kick, e,
-                                  vec_load(vs + i));
+            vec x = vec_load(xs + i), v = vec_load(vs + i);
+            const vec e = table_read(&field, degree, cells + i, degree > 1 ? x - vec_floor(x) : x),
+                      response = weighted ? vec_load(own.response + (i & mask)) : splat(1);
+            if (measuring)
+                add_to_sums(
+                    sums,
+                    weighted ? vec_head(vec_load(own.mass + (i & mask)) * vec_load(weights + i),
+                                        count - i)
+                             : splat(1),
+                    vec_head(x, count - i), vec_head(vec_fma(lag * response, e, v), count - i));
+            v = vec_fma(kick * response, e, v);
             x = vec_fma(drift, v, x);
             vec_store(vs + i, v);
             vec_store(xs + i, x);
@@ -83,77 +92,144 @@ KERNEL void step_span(const struct push_args *a, struct span span, struct counte
                 counter_place(counter, &mesh, i, x, cells, degree > 1);
             }
         }
+        for (int j = 0; measuring && first + count == block_end && j < SUMS; j++) {
+            out.partials[(span.first + first) / mesh.block * SUMS + j] = vec_sum(sums[j]);
+            sums[j] = splat(0);
+        }
         if (weighted) {
-            weighted_add(counter, &mesh, moments, cells, charges, count, degree);
+            weighted_add(counter, &mesh, out.moments, cells, charges, count, degree);
             continue;
         }
-        counter_add(counter, &mesh, moments, cells, count, degree);
-        if ((first + TILE) % BURST == 0 || first + count == span.count)
-            counter_flush(counter, &mesh, moments);
+        counter_add(counter, &mesh, out.moments, cells, count, degree);
+        packed += count;
+        if (packed + TILE <= BURST && first + count < span.count) continue;
+        counter_flush(counter, &mesh, out.moments);
+        packed = 0;
     }
-    if (weighted) weighted_flush(counter, &mesh, moments);
+    if (weighted) weighted_flush(counter, &mesh, out.moments);
 }
 
-static void step(const struct push_args *a, struct span span, struct counter *counter,
-                 uint64_t *moments, bool located)
+static void step(const struct trace_args *a, struct span span, struct step out)
 {
-    if (span.couplings)
-        WITH_DEGREE(a->mesh.degree, step_span, a, span, counter, moments, located, true);
+    const int degree = a->push.mesh.degree;
+    if (span.couplings && out.partials)
+        WITH_DEGREE(degree, step_span, a, span, out, true, true);
+    else if (span.couplings)
+        WITH_DEGREE(degree, step_span, a, span, out, false, true);
+    else if (out.partials)
+        WITH_DEGREE(degree, step_span, a, span, out, true, false);
     else
-        WITH_DEGREE(a->mesh.degree, step_span, a, span, counter, moments, located, false);
+        WITH_DEGREE(degree, step_span, a, span, out, false, false);
+}
+
+/* The row of the trace that the k-th step measures for the member, before it moves; or -1. */
+static int64_t traced_row(const struct trace_args *a, int64_t member, int64_t k)
+{
+    return k && k % a->push.steps == 0
+               ? (k / a->push.steps - 1) * a->push.particles.x.columns + member
+               : -1;
+}
+
+static void keep_row(const struct trace_args *a, int64_t row, const double *field,
+                     const double *partials)
+{
+    const struct mesh *mesh = &a->push.mesh;
+    memcpy(a->fields + row * field_size(mesh), field, (size_t)field_size(mesh) * sizeof *field);
+    total_partials(partials, block_count(mesh), 0, rows_of(a->sums, row, 1));
 }
 
 /* One thread takes a member through all the steps while it is in the cache. */
-static void push_alone(const struct push_args *a, int64_t member, uint32_t *cells,
-                       struct counter *counter)
+static void push_alone(const struct trace_args *a, int64_t member, uint32_t *cells,
+                       double *partials, struct counter *counter)
 {
-    struct span span = span_open(a, member, 0, a->mesh.particles, cells);
-    for (int64_t k = 0; k < a->steps; k++) {
-        step(a, span, counter, span.fields.moments, k > 0);
-        solve_field(&a->mesh, span.fields);
+    struct span span = span_open(&a->push, member, 0, a->push.mesh.particles, cells);
+    for (int64_t k = 0; k < a->push.steps * a->intervals; k++) {
+        const int64_t row = traced_row(a, member, k);
+        step(a, span,
+             (struct step){counter, span.fields.moments, row < 0 ? NULL : partials, k > 0});
+        if (row >= 0) keep_row(a, row, span.fields.field, partials);
+        solve_field(&a->push.mesh, span.fields);
         span.fields.drive = drive_from(span.fields.drive, 0, 1);
     }
 }
 
-/* All threads share a member's particles. */
-static void push_together(const struct push_args *a, int64_t member, uint32_t *cells,
-                          struct counter *counter, uint64_t *moments)
+/* The workspace of a push. What threads pass to each other is there twice, for even and odd steps.
+ */
+struct workspace {
+    int64_t words, partial_count, pitch;
+    uint64_t *moments; /* twice for each thread, and then each one's sum of those */
+    double *fields;    /* for each thread */
+    double *partials;  /* for each thread, and at least twice */
+    uint32_t *cells;
+};
+
+/* All threads share a member's particles. Each solves for the field by itself, which takes less
+ * time than a second wait for the others. */
+static void push_together(const struct trace_args *a, int64_t member, const struct workspace *w,
+                          struct counter *counter)
 {
-    const int threads = omp_get_num_threads(), thread = omp_get_thread_num();
-    const int64_t tiles = ceil_div(a->mesh.particles, TILE), words = moments_size(&a->mesh, 0);
+    const struct mesh *mesh = &a->push.mesh;
+    const int64_t threads = omp_get_num_threads(), thread = omp_get_thread_num(),
+                  blocks = block_count(mesh);
     struct span span =
-        span_open(a, member, tiles * thread / threads * TILE,
-                  min64(a->mesh.particles, tiles * (thread + 1) / threads * TILE), cells);
-    for (int64_t k = 0; k < a->steps; k++) {
-        step(a, span, counter, moments + thread * words, k > 0);
+        span_open(&a->push, member, blocks * thread / threads * mesh->block,
+                  min64(mesh->particles, blocks * (thread + 1) / threads * mesh->block), w->cells);
+    const struct fields shared = span.fields;
+    span.fields.moments = w->moments + (2 * threads + thread) * w->words;
+    span.fields.field = w->fields + thread * field_size(mesh);
+    memcpy(span.fields.field, shared.field, (size_t)field_size(mesh) * sizeof(double));
+    for (int64_t k = 0; k < a->push.steps * a->intervals; k++) {
+        const int64_t row = traced_row(a, member, k);
+        uint64_t *moments = w->moments + k % 2 * threads * w->words;
+        double *partials = w->partials + k % 2 * w->partial_count;
+        step(a, span,
+             (struct step){counter, moments + thread * w->words, row < 0 ? NULL : partials, k > 0});
 #pragma omp barrier
-#pragma omp single
-        merge_and_solve(&a->mesh, moments, threads, words, words, span.fields);
+        if (row >= 0 && thread == 0) keep_row(a, row, span.fields.field, partials);
+        merge_and_solve(mesh, moments, (int)threads, w->words, w->words, span.fields);
         span.fields.drive = drive_from(span.fields.drive, 0, 1);
+    }
+    if (thread == 0) {
+        memcpy(shared.moments, span.fields.moments, (size_t)w->words * sizeof *shared.moments);
+        memcpy(shared.field, span.fields.field, (size_t)field_size(mesh) * sizeof(double));
+    }
+#pragma omp barrier
+}
+
+static void trace(struct backend *backend, const struct trace_args *a)
+{
+    const struct mesh *mesh = &a->push.mesh;
+    const int64_t members = a->push.particles.x.columns, threads = backend_threads(backend);
+    const bool worth_sharing = mesh->particles >= threads * max64(BURST, 2 * mesh->block);
+    const int64_t alone = worth_sharing ? members - members % threads : members;
+    struct workspace w = {moments_size(mesh, 0), block_count(mesh) * SUMS,
+                          .pitch = ceil_div(mesh->particles, TILE) * TILE};
+    const int64_t shared = alone < members ? threads : 0, moments = 3 * shared * w.words,
+                  fields = shared * field_size(mesh),
+                  partials = max64(2, threads) * w.partial_count;
+    w.moments =
+        backend_scratch(backend, (size_t)(moments + fields + partials) * sizeof(double) +
+                                     (size_t)((alone ? threads : 1) * w.pitch) * sizeof *w.cells);
+    if (!w.moments || !a->push.steps) return;
+    w.fields = (double *)(w.moments + moments);
+    w.partials = w.fields + fields;
+    w.cells = (uint32_t *)(w.partials + partials);
+#pragma omp parallel num_threads(members + worth_sharing > 1 ? (int)threads : 1)
+    {
+        const int64_t thread = omp_get_thread_num();
+        struct counter counter;
+        counter_start(&counter);
+#pragma omp for schedule(dynamic)
+        for (int64_t s = 0; s < alone; s++)
+            push_alone(a, s, w.cells + thread * w.pitch, w.partials + thread * w.partial_count,
+                       &counter);
+        for (int64_t s = alone; s < members; s++) push_together(a, s, &w, &counter);
     }
 }
 
 static void push(struct backend *backend, const struct push_args *a)
 {
-    const int64_t members = a->particles.x.columns, threads = backend_threads(backend);
-    const bool worth_sharing = a->mesh.particles >= threads * BURST;
-    const int64_t alone = worth_sharing ? members - members % threads : members;
-    const int64_t words = moments_size(&a->mesh, 0),
-                  pitch = ceil_div(a->mesh.particles, TILE) * TILE;
-    const size_t cell_bytes = (size_t)((alone ? threads : 1) * pitch) * sizeof(uint32_t);
-    uint64_t *moments =
-        backend_scratch(backend, (size_t)(threads * words) * sizeof *moments + cell_bytes);
-    if (!moments) return;
-    uint32_t *cells = (uint32_t *)(moments + threads * words);
-#pragma omp parallel num_threads(members + worth_sharing > 1 ? (int)threads : 1)
-    {
-        struct counter counter;
-        counter_start(&counter);
-#pragma omp for schedule(dynamic)
-        for (int64_t s = 0; s < alone; s++)
-            push_alone(a, s, cells + omp_get_thread_num() * pitch, &counter);
-        for (int64_t s = alone; s < members; s++) push_together(a, s, cells, &counter, moments);
-    }
+    trace(backend, &(struct trace_args){*a, .intervals = 1});
 }
 
 KERNEL void measure_span(const struct measure_args *a, int64_t member, int64_t first, int64_t end,
@@ -186,9 +262,7 @@ KERNEL void measure_span(const struct measure_args *a, int64_t member, int64_t f
         const vec e = table_read(&field, degree, cell, vec_locate(&mesh, x, cell));
         const vec v = vec_head(vec_fma(kick, e, vec_load(vs + i)), end - i);
         if (a->velocity.data) vec_store(&AT(a->velocity, i, member), v);
-        sums[SUM_V] += mass * v;
-        sums[SUM_VV] = vec_fma(mass * v, v, sums[SUM_VV]);
-        sums[SUM_XX] = vec_fma(mass * x, x, sums[SUM_XX]);
+        add_to_sums(sums, mass, x, v);
         if (n <= 0) continue;
         const vec dx = x - vec_rebuild(basis, mesh.populations.stretch, y, i, n),
                   dv = v - vec_rebuild(basis, mesh.populations.stretch, w, i, n);
@@ -221,7 +295,7 @@ static void measure(struct backend *backend, const struct measure_args *a)
 
 void ISA(install_full)(struct operations *ops)
 {
-    ops->load = load;
     ops->push = push;
+    ops->trace = trace;
     ops->measure = measure;
 }

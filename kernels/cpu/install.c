@@ -3,6 +3,7 @@
 
 void ISA(cpu_install)(struct operations *ops)
 {
+    ISA(install_loading)(ops);
     ISA(install_full)(ops);
     ISA(install_reduced)(ops);
     ISA(install_linearised)(ops);

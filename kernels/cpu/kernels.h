@@ -146,6 +146,7 @@ void ISA(add_products)(struct matrix left, struct matrix right, struct matrix ou
 void ISA(combine_rows)(const struct combine_args *a);
 void ISA(sum_partials)(struct matrix sums, double *partials, int64_t blocks);
 
+void ISA(install_loading)(struct operations *ops);
 void ISA(install_full)(struct operations *ops);
 void ISA(install_reduced)(struct operations *ops);
 void ISA(install_linearised)(struct operations *ops);

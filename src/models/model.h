@@ -16,6 +16,7 @@ struct model {
     struct arena arena;
     struct observer observer;
     int64_t step;
+    int64_t most_intervals; /* of run_ahead(); 0 if this model cannot */
 };
 
 /* The current size and error indicator of a reduced model or a surrogate. */
@@ -92,6 +93,10 @@ struct model_type {
     /* Advances the state; the caller updates `step`. It is NULL for a trained model, which has all
      * times at hand. */
     void (*advance)(struct model *, int64_t steps);
+    /* Advances by at least 2 and at most `most_intervals` output periods at once; may be NULL. The
+     * caller then moves `step` through them, and can only observe the model until it reaches the
+     * last. */
+    void (*run_ahead)(struct model *, int64_t intervals);
     /* Fills a table of diagnostics, and never changes how the run goes on. */
     void (*observe)(struct model *, struct matrix table);
     /* Writes one member's x and v, in cell units, to the two columns of a back-end matrix. */

@@ -189,6 +189,7 @@ void divide_particles(struct backend *backend, struct communicator *comm, struct
     ops->deposit = deposit;
     ops->linearise = linearise;
     ops->measure = measure;
+    ops->trace = NULL;
     ops->gather = gather;
     ops->gram = gram;
     ops->combine = combine;

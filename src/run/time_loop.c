@@ -3,7 +3,7 @@
 #include "base/machine.h"
 
 /* Stretches of steps grow to last about this long, so that progress is reported however rare the
- * output is. The results do not depend on the batches. */
+ * output is. The results do not depend on them. */
 #define STRETCH_SECONDS 1.0
 
 static int64_t steps_to_next(const struct schedule *schedule, int64_t step, int64_t period)
@@ -48,6 +48,42 @@ static int64_t steps_to_event(const struct time_loop *loop, const struct schedul
                : steps;
 }
 
+/* The whole output periods that a model can run ahead over within a stretch. At the output times in
+ * between, nothing may need its particles. */
+static int64_t intervals_ahead(const struct time_loop *loop, const struct model *model,
+                               int64_t stretch)
+{
+    const struct schedule *s = model->problem.schedule;
+    if (model->step % s->output_steps || has_portraits(model->problem.portraits)) return 0;
+    int64_t steps = min64(min64(stretch, s->steps - model->step),
+                          next_snapshot(s, model->step + 1) - model->step);
+    if (loop->measuring || s->comparing)
+        steps = min64(steps, steps_to_next(s, model->step, s->error_steps));
+    return min64(model->most_intervals, steps / s->output_steps);
+}
+
+/* Advances by at most a stretch, and visits the events before its end. Returns the steps. */
+static int64_t advance(const struct time_loop *loop, struct output_event *event, int64_t stretch,
+                       struct loop_seconds *seconds)
+{
+    struct model *model = event->model;
+    const struct schedule *s = model->problem.schedule;
+    const int64_t intervals = intervals_ahead(loop, model, stretch), first = model->step;
+    const double began = wall_seconds();
+    if (intervals > 1)
+        model->type->run_ahead(model, intervals);
+    else
+        model_advance(model, min64(stretch, steps_to_event(loop, s, first)));
+    const double solved = wall_seconds();
+    for (int64_t k = 1; intervals > 1 && k <= intervals; k++) {
+        model->step += s->output_steps;
+        if (k < intervals) visit_if_due(loop, event);
+    }
+    seconds->solve += solved - began;
+    seconds->output += wall_seconds() - solved;
+    return model->step - first;
+}
+
 void time_loop_run(const struct time_loop *loop, struct model *model, struct loop_seconds *seconds)
 {
     const struct schedule *schedule = model->problem.schedule;
@@ -65,11 +101,11 @@ void time_loop_run(const struct time_loop *loop, struct model *model, struct loo
         seconds->output += paused - began;
         if (last) break;
 
-        const int64_t steps = min64(stretch, steps_to_event(loop, schedule, model->step));
-        model_advance(model, steps);
-        const double spent = wall_seconds() - paused;
-        seconds->solve += spent;
-        if (steps == stretch && all_max(&loop->session->comm, spent) < STRETCH_SECONDS / 2)
+        const int64_t steps = advance(loop, &event, stretch, seconds);
+        /* A model that can run ahead is held back by the stretch even if it stops short of its end.
+         */
+        const bool limited = steps == stretch || (model->most_intervals && 2 * steps >= stretch);
+        if (limited && all_max(&loop->session->comm, wall_seconds() - paused) < STRETCH_SECONDS / 2)
             stretch *= 2;
     }
     if (loop->session->stopping)

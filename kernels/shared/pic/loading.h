@@ -27,23 +27,42 @@ FORMULA double normal_quantile(double u)
     return u < 0.5 ? -z : z;
 }
 
+/* Mirrors the bits of the index about the binary point. */
 FORMULA double radical_inverse(uint64_t index)
 {
-    double sum = 0, place = 0.5;
-    for (; index; index >>= 1) {
-        sum += (double)(index & 1) * place;
-        place /= 2;
-    }
-    return sum;
+    uint32_t bits = (uint32_t)index; /* no case has more particles */
+    bits = (bits & 0x55555555u) << 1 | (bits >> 1 & 0x55555555u);
+    bits = (bits & 0x33333333u) << 2 | (bits >> 2 & 0x33333333u);
+    bits = (bits & 0x0f0f0f0fu) << 4 | (bits >> 4 & 0x0f0f0f0fu);
+    bits = (bits & 0x00ff00ffu) << 8 | (bits >> 8 & 0x00ff00ffu);
+    return (double)(bits << 16 | bits >> 16) * 0x1p-32;
 }
 
-/* `words` are the particle's four random words, for random loading. */
+#define GOLDEN_SECTION 0.618033988749894848205
+
+/* The quantiles of x and v, without the normal value. `words` are the particle's four random words,
+ * for random loading. */
+FORMULA struct quantiles place_quantiles(const struct load_args *a, int64_t particle, int64_t count,
+                                         const uint32_t *words)
+{
+    struct quantiles q = {((double)particle + 0.5) / (double)count, 0, 0};
+    if (a->population.lattice) {
+        q.v = q.x;
+        q.x = ((double)particle + 0.5) * GOLDEN_SECTION;
+        q.x -= floor(q.x);
+    } else if (a->random) {
+        q.x = uniform_of(words);
+        q.v = uniform_of(words + 2);
+    } else {
+        q.v = radical_inverse((uint64_t)particle + 1);
+    }
+    return q;
+}
+
 FORMULA struct quantiles quantiles_of(const struct load_args *a, int64_t particle, int64_t count,
                                       const uint32_t *words)
 {
-    struct quantiles q;
-    q.x = a->random ? uniform_of(words) : ((double)particle + 0.5) / (double)count;
-    q.v = a->random ? uniform_of(words + 2) : radical_inverse((uint64_t)particle + 1);
+    struct quantiles q = place_quantiles(a, particle, count, words);
     q.normal = normal_quantile(q.v);
     return q;
 }
@@ -129,7 +148,6 @@ FORMULA double velocity_quantile(const struct maxwellian *beams, int count, stru
 /* Lattice loading draws its velocities from a Maxwellian that is this much wider, which puts more
  * particles in the tails, where waves resonate. Their weights make up for that. */
 #define LATTICE_WIDENING 1.5
-#define GOLDEN_SECTION 0.618033988749894848205
 
 FORMULA double lattice_normal(int64_t particle, int64_t count)
 {
@@ -213,28 +231,40 @@ FORMULA void store_loaded(const struct load_args *a, int64_t slot, int64_t membe
     AT(a->v, row, column) = v;
 }
 
+/* The velocity that has the quantile of that normal value, in a beam of drift 0 and spread 1. */
+FORMULA double population_unit(const struct population_start *p, double normal)
+{
+    if (p->lattice) normal *= LATTICE_WIDENING;
+    return p->shape ? p->cutoff * shape_quantile(p->shape, normal) : normal;
+}
+
+FORMULA double rippled_velocity(const struct load_args *a, int64_t member, double unit,
+                                double angle)
+{
+    const struct population_start *p = &a->population;
+    double v = a->beams[member].drift + a->beams[member].spread * unit;
+    for (int k = 0; k < p->ripple_count; k++) {
+        const struct ripple *r = &p->ripples[member * p->ripple_count + k];
+        if (r->of_velocity) v += r->amplitude * cos(r->mode * angle + r->phase);
+    }
+    return v;
+}
+
 FORMULA void load_population_slot(const struct load_args *a, int64_t slot, const uint32_t *words,
                                   int64_t first, int64_t end)
 {
     const struct population_start *p = &a->population;
     const int64_t particle = load_particle(a, slot) - p->first;
     if (particle < 0 || particle >= p->count) return;
-    struct quantiles q = {((double)particle + 0.5) * GOLDEN_SECTION, 0, 0};
-    q.x -= floor(q.x);
-    if (p->lattice)
-        q.normal = lattice_normal(particle, p->count);
-    else
-        q = quantiles_of(a, particle, p->count, words);
-    const double unit = p->shape ? p->cutoff * shape_quantile(p->shape, q.normal) : q.normal;
+    const struct quantiles q = quantiles_of(a, particle, p->count, words);
+    const double unit = population_unit(p, q.normal);
     double angle = 0;
     for (int64_t s = first; s < end; s++) {
         const struct ripple *ripples = p->ripples + s * p->ripple_count;
         if (s == first || !same_density(ripples, ripples - p->ripple_count, p->ripple_count))
             angle = rippled_angle(ripples, p->ripple_count, q.x);
-        double v = a->beams[s].drift + a->beams[s].spread * unit;
-        for (const struct ripple *r = ripples; r < ripples + p->ripple_count; r++)
-            if (r->of_velocity) v += r->amplitude * cos(r->mode * angle + r->phase);
-        store_loaded(a, slot, s, angle / TWO_PI * a->mesh.cells, v);
+        store_loaded(a, slot, s, angle / TWO_PI * a->mesh.cells,
+                     rippled_velocity(a, s, unit, angle));
     }
 }
 

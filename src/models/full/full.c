@@ -1,5 +1,7 @@
 #include "full.h"
 
+#include "shared/pic/mesh.h"
+
 /* Processes that do not divide the particles divide the members. */
 struct fom {
     struct model model;
@@ -7,7 +9,31 @@ struct fom {
     struct share own;
     struct particle_set particle_set;
     struct matrix pair; /* on the host: one member's x and v, for sending to other processes */
+    /* Each member's field and sums at the output times that it has run ahead over. */
+    double *traced_fields;
+    struct matrix traced_sums;
+    int64_t first_traced, reached; /* the step of the first of those, and that of the particles */
 };
+
+/* Beyond this many output times, a member's way from the memory to the cache hardly counts. */
+enum { MOST_INTERVALS = 64 };
+
+/* A trace lies in the host's memory, has the sums of one species, and has no drive to take out of
+ * its fields. It takes at most an eighth of the memory of the positions. */
+static void prepare_trace(struct fom *fom)
+{
+    struct model *model = &fom->model;
+    const struct problem *problem = &model->problem;
+    const int64_t size = field_size(&problem->mesh),
+                  intervals = min64(MOST_INTERVALS, problem->mesh.total / (8 * size));
+    if (!problem->backend->ops.trace || problem->columns->species || problem->plasma->wave_count ||
+        intervals < 2)
+        return;
+    model->most_intervals = intervals;
+    fom->traced_fields =
+        arena_host(&model->arena, (intervals - 1) * fom->own.count * size, sizeof(double));
+    fom->traced_sums = arena_host_matrix(&model->arena, (intervals - 1) * fom->own.count, SUMS);
+}
 
 const struct particle_set *fom_particle_set(const struct model *model)
 {
@@ -23,6 +49,7 @@ static void start(struct model *model)
     fom->particle_set = particle_set_create(
         &model->arena, problem, ensemble_slice(problem->ensemble, fom->own.first, fom->own.count));
     if (fom->comm) fom->pair = arena_host_matrix(&model->arena, problem->mesh.particles, 2);
+    prepare_trace(fom);
 }
 
 static void advance(struct model *model, int64_t steps)
@@ -31,11 +58,30 @@ static void advance(struct model *model, int64_t steps)
         stormer_verlet(fom_particle_set(model), model->step, steps);
 }
 
+static void run_ahead(struct model *model, int64_t intervals)
+{
+    struct fom *fom = (struct fom *)model;
+    const struct problem *problem = &model->problem;
+    const struct schedule *s = problem->schedule;
+    fom->first_traced = model->step + s->output_steps;
+    fom->reached = model->step + intervals * s->output_steps;
+    if (fom->own.count)
+        RUN(problem->backend, trace,
+            {problem->mesh, fom->particle_set.particles, s->step, s->step, s->output_steps},
+            intervals, fom->particle_set.lag, fom->traced_fields, fom->traced_sums);
+}
+
 static void observe(struct model *model, struct matrix table)
 {
     const struct fom *fom = (struct fom *)model;
     const struct share own = fom->own;
-    if (own.count) {
+    if (own.count && model->step < fom->reached) {
+        const int64_t row =
+            (model->step - fom->first_traced) / model->problem.schedule->output_steps * own.count;
+        observe_fields(&model->observer,
+                       fom->traced_fields + row * field_size(&model->problem.mesh),
+                       rows_of(fom->traced_sums, row, own.count), own.first, table);
+    } else if (own.count) {
         const struct matrix sums = particle_set_sums(&fom->particle_set);
         observe_fields(&model->observer, particle_set_own_fields(&fom->particle_set), sums,
                        own.first, table);
@@ -89,6 +135,7 @@ static void exchange(struct model *model, struct archive *archive)
 static const struct model_type type = {.size = sizeof(struct fom),
                                        .start = start,
                                        .advance = advance,
+                                       .run_ahead = run_ahead,
                                        .observe = observe,
                                        .particles = particles,
                                        .portray = portray,

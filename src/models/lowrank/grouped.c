@@ -197,16 +197,15 @@ static void factors(struct model *model, struct factors out)
     arena_free(&arena);
 }
 
-const struct model_type grouped_type = {sizeof(struct grouped),
-                                        start,
-                                        advance,
-                                        observe,
-                                        particles,
-                                        portray,
-                                        exchange,
-                                        release,
-                                        history,
-                                        mark_samples,
-                                        factors,
-                                        lowrank_summarise,
-                                        NULL};
+const struct model_type grouped_type = {.size = sizeof(struct grouped),
+                                        .start = start,
+                                        .advance = advance,
+                                        .observe = observe,
+                                        .particles = particles,
+                                        .portray = portray,
+                                        .exchange = exchange,
+                                        .release = release,
+                                        .history = history,
+                                        .mark_samples = mark_samples,
+                                        .factors = factors,
+                                        .summarise = lowrank_summarise};

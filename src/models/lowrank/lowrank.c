@@ -325,16 +325,15 @@ void lowrank_summarise(const struct model *model, picrom_report *report, struct 
         text_add(notes, "  field diagnostics are fitted from the sample members' fields\n");
 }
 
-const struct model_type lowrank_type = {sizeof(struct lowrank),
-                                        vp_hrom_start,
-                                        vp_hrom_advance,
-                                        observe,
-                                        particles,
-                                        portray,
-                                        exchange,
-                                        release,
-                                        history,
-                                        mark_samples,
-                                        factors,
-                                        lowrank_summarise,
-                                        NULL};
+const struct model_type lowrank_type = {.size = sizeof(struct lowrank),
+                                        .start = vp_hrom_start,
+                                        .advance = vp_hrom_advance,
+                                        .observe = observe,
+                                        .particles = particles,
+                                        .portray = portray,
+                                        .exchange = exchange,
+                                        .release = release,
+                                        .history = history,
+                                        .mark_samples = mark_samples,
+                                        .factors = factors,
+                                        .summarise = lowrank_summarise};
