@@ -113,3 +113,12 @@ struct ensemble representatives(struct arena *arena, struct ensemble ensemble, i
         random_members((uint64_t)ensemble.design->seed, 0, ensemble.count, count, *chosen);
     return ensemble_subset(ensemble, *chosen, count, arena);
 }
+
+struct ensemble ensemble_thinned(struct ensemble ensemble, int64_t count, struct arena *arena)
+{
+    if (count >= ensemble.count) return ensemble;
+    int64_t *members = arena_host(arena, count, sizeof *members);
+    for (int64_t k = 0; members && k < count; k++)
+        members[k] = evenly_spaced(k, count, ensemble.count);
+    return ensemble_subset(ensemble, members, count, arena);
+}

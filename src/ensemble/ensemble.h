@@ -57,6 +57,9 @@ double ensemble_coordinate(struct ensemble ensemble, int64_t member, int paramet
 /* The k-th of `count` evenly spaced members out of `total`, ends included. */
 int64_t evenly_spaced(int64_t k, int64_t count, int64_t total);
 
+/* That many evenly spaced members; the ensemble itself if it has no more. */
+struct ensemble ensemble_thinned(struct ensemble ensemble, int64_t count, struct arena *arena);
+
 /* Takes up to `wanted` members that are not yet `taken`: the one farthest from the centre, and then
  * random ones. `draws` counts the random numbers used. Returns how many it found. */
 int64_t hold_out(struct ensemble ensemble, bool *taken, int64_t wanted, uint64_t *draws,

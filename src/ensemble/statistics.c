@@ -27,10 +27,12 @@ static void select_kth(double *values, int64_t count, int64_t k)
     }
 }
 
-/* A quantile, interpolated linearly between the two nearest values. */
-static double quantile(double *values, int64_t count, double share)
+enum { QUANTILES = 3 };
+static const double shares[QUANTILES] = {0.05, 0.5, 0.95};
+
+/* The value at a place in the sorted order, interpolated linearly between the two nearest. */
+static double value_at(double *values, int64_t count, double place)
 {
-    const double place = share * (double)(count - 1);
     const int64_t k = (int64_t)place;
     select_kth(values, count, k);
     double next = values[count - 1];
@@ -38,26 +40,88 @@ static double quantile(double *values, int64_t count, double share)
     return values[k] + (place - (double)k) * (next - values[k]);
 }
 
+/* A sample tells between which two values each quantile lies, and one pass without branches moves
+ * the values in those brackets to the front (after Floyd and Rivest, 1975). Returns how many values
+ * a selection must still look at, and lowers each quantile's place to that among them. */
+static int64_t narrow_down(double *values, int64_t count, double *places)
+{
+    enum { SAMPLE = 4096 };
+    if (count < 8 * (int64_t)SAMPLE) return count;
+    double sample[SAMPLE], low[QUANTILES], high[QUANTILES];
+    for (int64_t i = 0; i < SAMPLE; i++)
+        sample[i] = values[(int64_t)(fmod(0.6180339887498949 * (double)i, 1) * (double)count)];
+    for (int j = 0; j < QUANTILES; j++) {
+        const double reach = 3.5 * sqrt(SAMPLE * shares[j] * (1 - shares[j]));
+        low[j] = value_at(sample, SAMPLE, floor(SAMPLE * shares[j] - reach));
+        high[j] = value_at(sample, SAMPLE, ceil(SAMPLE * shares[j] + reach));
+    }
+    if (!(high[0] < low[1] && high[1] < low[2])) return count;
+    int64_t kept = 0, below[QUANTILES] = {0}, upto[QUANTILES] = {0}, skipped = 0;
+    for (int64_t i = 0; i < count; i++) {
+        const double value = values[i];
+        int64_t inside = 0;
+        for (int j = 0; j < QUANTILES; j++) {
+            below[j] += value < low[j];
+            upto[j] += value <= high[j];
+            inside += (value <= high[j]) - (value < low[j]);
+        }
+        values[i] = values[kept];
+        values[kept] = value;
+        kept += inside;
+    }
+    for (int j = 0; j < QUANTILES; j++)
+        if (places[j] < (double)below[j] || places[j] + 1 >= (double)upto[j]) return count;
+    for (int j = 0; j < QUANTILES; j++) {
+        skipped += below[j] - (j ? upto[j - 1] : 0);
+        places[j] -= (double)skipped;
+    }
+    return kept;
+}
+
+/* Several sums run side by side, since each addition waits for the last. */
+static struct statistics moments_of(const double *values, int64_t count)
+{
+    enum { CHAINS = 4 };
+    double sums[CHAINS] = {0}, squares[CHAINS] = {0}, lowest[CHAINS], highest[CHAINS];
+    const int64_t whole = count - count % CHAINS;
+    for (int k = 0; k < CHAINS; k++) lowest[k] = highest[k] = values[0];
+    for (int64_t i = 0; i < whole; i += CHAINS)
+        for (int k = 0; k < CHAINS; k++) {
+            sums[k] += values[i + k] - values[0];
+            lowest[k] = values[i + k] < lowest[k] ? values[i + k] : lowest[k];
+            highest[k] = values[i + k] > highest[k] ? values[i + k] : highest[k];
+        }
+    struct statistics s = {.min = values[0], .max = values[0]};
+    for (int k = 0; k < CHAINS; k++) {
+        const double rest = whole + k < count ? values[whole + k] : values[0];
+        s.mean += sums[k] + (rest - values[0]);
+        s.min = fmin(s.min, fmin(lowest[k], rest));
+        s.max = fmax(s.max, fmax(highest[k], rest));
+    }
+    s.mean = values[0] + s.mean / (double)count;
+    for (int64_t i = 0; i < whole; i += CHAINS)
+        for (int k = 0; k < CHAINS; k++)
+            squares[k] += (values[i + k] - s.mean) * (values[i + k] - s.mean);
+    for (int k = 0; k < CHAINS; k++)
+        s.std += squares[k] + (whole + k < count ? pow(values[whole + k] - s.mean, 2) : 0);
+    s.std = sqrt(s.std / (double)count);
+    return s;
+}
+
 struct statistics statistics_of(double *values, int64_t count)
 {
-    struct statistics s = {.min = values[0], .max = values[0]};
-    double sum = 0, squares = 0;
-    for (int64_t i = 0; i < count; i++) {
-        sum += values[i] - values[0];
-        s.min = values[i] < s.min ? values[i] : s.min;
-        s.max = values[i] > s.max ? values[i] : s.max;
-    }
-    s.mean = values[0] + sum / (double)count;
-    for (int64_t i = 0; i < count; i++) squares += (values[i] - s.mean) * (values[i] - s.mean);
-    s.std = sqrt(squares / (double)count);
-    s.q50 = quantile(values, count, 0.5);
-    s.q05 = quantile(values, count, 0.05);
-    s.q95 = quantile(values, count, 0.95);
+    struct statistics s = moments_of(values, count);
+    double places[QUANTILES];
+    for (int j = 0; j < QUANTILES; j++) places[j] = shares[j] * (double)(count - 1);
+    count = narrow_down(values, count, places);
+    s.q50 = value_at(values, count, places[1]);
+    s.q05 = value_at(values, count, places[0]);
+    s.q95 = value_at(values, count, places[2]);
     return s;
 }
 
 /* Each member stands at the middle of its weight, and the first and last at 0 and 1. With equal
- * weights that is the rule of quantile(). */
+ * weights that is the rule of value_at(). */
 static double weighted_quantile(const double (*pairs)[2], int64_t count, double total, double share)
 {
     double left = share * (total - (pairs[0][1] + pairs[count - 1][1]) / 2);

@@ -11,11 +11,9 @@ static void add_term(struct matrix sum, struct matrix term, bool first, bool in_
         }
 }
 
-void surrogate_curve(const struct surrogate *s, int64_t column, struct matrix points, int64_t first,
-                     struct matrix values, struct matrix errors)
+static void add_up(const struct surrogate *s, int64_t column, struct matrix points, int64_t first,
+                   struct matrix values, struct matrix errors)
 {
-    if (fit_nodes(&s->fits[column])) fit_evaluate(&s->fits[column], points, first, values, errors);
-    if (!diagnostic_is_sum(&s->columns, column)) return;
     struct arena arena = {.backend = s->arena.backend};
     const struct matrix term = arena_host_matrix(&arena, values.rows, values.columns),
                         error = errors.data ? arena_host_matrix(&arena, values.rows, values.columns)
@@ -27,6 +25,19 @@ void surrogate_curve(const struct surrogate *s, int64_t column, struct matrix po
         add_term(errors, error, !added++, true);
     }
     arena_free(&arena);
+}
+
+void surrogate_curve(const struct surrogate *s, int64_t column, struct matrix points, int64_t first,
+                     struct matrix values, struct matrix errors)
+{
+    enum { AT_ONCE = 1 << 14 }; /* points of a sum, whose terms then take little memory */
+    if (fit_nodes(&s->fits[column])) fit_evaluate(&s->fits[column], points, first, values, errors);
+    for (int64_t p = 0; diagnostic_is_sum(&s->columns, column) && p < points.columns;
+         p += AT_ONCE) {
+        const int64_t count = min64(AT_ONCE, points.columns - p);
+        add_up(s, column, columns_of(points, p, count), first, rows_of(values, p, count),
+               rows_of(errors, p, count));
+    }
 }
 
 void surrogate_curves(const struct surrogate *s, struct matrix points, int64_t first,
@@ -99,7 +110,7 @@ void surrogate_quantity(const struct surrogate *s, int64_t quantity, struct matr
 {
     const struct fit *fit = &s->fits[diagnostic_count(&s->columns) + quantity];
     if (fit_nodes(fit)) fit_evaluate(fit, points, 0, values, errors);
-    if (fit_nodes(fit) == s->nodes) return;
+    if (fit_nodes(fit) && fit_nodes(fit) == s->nodes) return;
 #pragma omp parallel for num_threads(backend_threads(s->arena.backend)) if (points.columns > 1000)
     for (int64_t p = 0; p < points.columns; p++) {
         if (fit_nodes(fit) && surrogate_presence(s, quantity, &AT(points, 0, p)) >= SURELY_PRESENT)

@@ -317,8 +317,12 @@ const struct key keys[] = {
      POSITIVE, .words = "auto"},
     {KEY(output.csv_members, KEY_COUNT, "1000",
          "the largest number of members, evenly spaced, that diagnostics.csv lists; results.h5 has "
-         "them all"),
+         "those of output.stored_members"),
      RANGE(0, MAX_MEMBERS)},
+    {KEY(output.stored_members, KEY_COUNT, WORD(all),
+         "the largest number of members, evenly spaced, whose curves results.h5 holds; the "
+         "statistics and the quantities still cover all"),
+     RANGE(1, MAX_MEMBERS), .words = "all", .recent = true},
     {KEY_AT(output.snapshots, schedule.snapshots, KEY_REALS, "[]",
             "the times at which particles and fields are stored"),
      RANGE(0, INFINITY)},

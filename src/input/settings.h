@@ -52,7 +52,7 @@ struct settings {
     } time;
     struct {
         double every, errors_every, checkpoint_seconds;
-        int64_t csv_members;
+        int64_t csv_members, stored_members;
         struct number_list velocity_range;
         bool eim_bound;
     } output;
@@ -69,5 +69,12 @@ struct settings {
         double plasma_frequency;                /* the highest of any member */
     } derived;
 };
+
+/* The members whose curves a finished results.h5 holds. */
+static inline int64_t stored_count(const struct settings *s)
+{
+    return s->output.stored_members > 0 ? min64(s->output.stored_members, s->design.members)
+                                        : s->design.members;
+}
 
 #endif

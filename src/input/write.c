@@ -69,7 +69,7 @@ struct writer {
     bool failed;
 };
 
-/* The default of every recent key is 0, or empty. */
+/* The default of every recent key is 0 or empty, or for a count with a word, that word. */
 static bool is_unused(const struct key *key, const void *field)
 {
     const struct number_list *list = field;
@@ -77,7 +77,7 @@ static bool is_unused(const struct key *key, const void *field)
     case KEY_LIST: return !*(const int *)((const char *)field - key->offset + key->count_offset);
     case KEY_REALS:
     case KEY_COUNTS: return !list->count && !list->all;
-    case KEY_COUNT: return !*(const int64_t *)field;
+    case KEY_COUNT: return *(const int64_t *)field == (key->words ? ALL : 0);
     default: return !*(const char *)field;
     }
 }
@@ -118,7 +118,8 @@ static bool may_differ(const struct key *key)
 {
     return word_index("format|name|tolerance|quantities|ensemble.file|plasma.file|time.end|output."
                       "snapshots|"
-                      "output.snapshot_members|output.checkpoint_seconds|memory_limit",
+                      "output.snapshot_members|output.checkpoint_seconds|output.stored_members|"
+                      "memory_limit",
                       key->path) >= 0;
 }
 

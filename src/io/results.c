@@ -5,24 +5,23 @@
 
 #include <stdlib.h>
 
-static double size_with(const struct settings *settings, int64_t times)
+static double size_with(const struct settings *settings, int64_t stored, int64_t times)
 {
-    const double members = (double)settings->design.members,
-                 columns = (double)diagnostic_count(&settings->columns);
+    const double members = (double)stored, columns = (double)diagnostic_count(&settings->columns);
     return sizeof(double) * ((double)times * (members * columns + 1) +
                              members * (settings->design.parameter_count + 1)) +
            (double)(times + 1) * portraits_size(settings) + 2048 * columns;
 }
 
-double results_size(const struct settings *settings)
+double results_size(const struct settings *settings, int64_t members)
 {
-    return size_with(settings, output_times(&settings->schedule));
+    return size_with(settings, members, output_times(&settings->schedule));
 }
 
 static void write_members(const struct store *store, struct ensemble ensemble, int64_t *numbers)
 {
     const struct design *design = ensemble.design;
-    for (int64_t s = 0; s < ensemble.count; s++) numbers[s] = s;
+    for (int64_t s = 0; s < ensemble.count; s++) numbers[s] = ensemble_number(ensemble, s);
     axis_create(store, "member", H5T_NATIVE_INT64, ensemble.count, numbers);
     if (!design->parameter_count) return;
     const char *names[MAX_PARAMETERS];
@@ -49,86 +48,187 @@ static void name_axes(const struct store *store, const struct settings *settings
         users, count, arena);
 }
 
-/* Writes the file at its full size, with the first `rows` times copied from the old file. */
-static void lay_out(const struct folder *folder, const char *file, const struct settings *settings,
-                    struct ensemble ensemble, struct matrix times, const struct store *old,
-                    int64_t rows, struct arena *arena)
+/* What a file is laid out for. Its first `rows` times are copied from the old one, which has all
+ * members. */
+struct layout {
+    const struct settings *settings;
+    struct ensemble all;
+    int64_t members;
+    struct matrix times;
+    const struct store *old;
+    int64_t rows;
+};
+
+static void copy_rows(const struct store *store, const struct layout *l, const char *name,
+                      double *buffer)
 {
-    const struct extent one_row = {1, ensemble.count};
-    struct store store = store_create(folder, file, size_with(settings, times.rows), false);
-    void *buffer = arena_host(arena, ensemble.count, sizeof(double));
+    for (struct extent at = {0}; at.rows < l->rows && store_is_sound(store); at.rows++) {
+        store_read(l->old, name, H5T_NATIVE_DOUBLE, at, (struct extent){1, l->all.count}, buffer);
+        for (int64_t k = 0; k < l->members; k++)
+            buffer[k] = buffer[evenly_spaced(k, l->members, l->all.count)];
+        store_write(store, name, H5T_NATIVE_DOUBLE, at, (struct extent){1, l->members}, buffer);
+    }
+}
+
+/* Writes the file at its full size. */
+static void lay_out(const struct folder *folder, const char *file, const struct layout *l,
+                    struct arena *arena)
+{
+    const struct settings *settings = l->settings;
+    struct store store =
+        store_create(folder, file, size_with(settings, l->members, l->times.rows), false);
+    const struct ensemble stored = ensemble_thinned(l->all, l->members, arena);
+    void *buffer = arena_host(arena, l->rows ? l->all.count : l->members, sizeof(double));
     char *text = case_print(settings, folder->error);
     store_stamp(&store);
     store_text(&store, "/", "case", text, 0);
     free(text);
-    axis_create(&store, "time", H5T_NATIVE_DOUBLE, times.rows, times.data);
-    if (buffer) write_members(&store, ensemble, buffer);
-    for (int64_t j = 0; j < diagnostic_count(&settings->columns); j++) {
+    axis_create(&store, "time", H5T_NATIVE_DOUBLE, l->times.rows, l->times.data);
+    if (buffer) write_members(&store, stored, buffer);
+    for (int64_t j = 0; buffer && j < diagnostic_count(&settings->columns); j++) {
         const struct spelling name = diagnostic_name(&settings->columns, j);
         store_dataset(&store, name.text, H5T_NATIVE_DOUBLE,
-                      (struct extent){times.rows, ensemble.count}, true);
-        for (struct extent at = {0}; at.rows < rows; at.rows++) {
-            store_read(old, name.text, H5T_NATIVE_DOUBLE, at, one_row, buffer);
-            store_write(&store, name.text, H5T_NATIVE_DOUBLE, at, one_row, buffer);
-        }
+                      (struct extent){l->times.rows, l->members}, true);
+        copy_rows(&store, l, name.text, buffer);
     }
     struct axis_user *users = arena_host(
         arena, diagnostic_count(&settings->columns) + 1 + MOST_PORTRAIT_DATASETS, sizeof *users);
     if (users)
-        name_axes(
-            &store, settings, users,
-            portraits_lay_out(&store, settings, ensemble, times.rows, old, rows, users, arena),
-            arena);
+        name_axes(&store, settings, users,
+                  portraits_lay_out(&store, settings, l->all, l->times.rows, l->old, l->rows, users,
+                                    arena),
+                  arena);
     store_close(&store);
 }
 
-struct store results_open(const struct folder *folder, const struct settings *settings,
-                          struct ensemble ensemble, int64_t step, int64_t rows,
-                          struct backend *backend)
+static struct results start_filling(const struct folder *folder, const char *name,
+                                    const struct layout *l, struct backend *backend)
 {
-    if (folder->read_only) return (struct store){0};
+    enum {
+        WAITING = 1 << 13
+    }; /* numbers of each column, or a whole row of a file that lacks members */
+    struct results r = {.arena.backend = backend, .settings = l->settings, .members = l->members};
+    r.waiting =
+        arena_host_matrix(&r.arena,
+                          l->members < l->all.count ? max64(WAITING, l->members)
+                                                    : min64(WAITING, l->members * l->times.rows),
+                          diagnostic_count(&l->settings->columns));
+    folder_admit(folder, name, NULL);
+    r.store = store_open(folder, name, true);
+    return r;
+}
+
+struct results results_open(const struct folder *folder, const struct settings *settings,
+                            const struct problem *problem, int64_t members, int64_t step,
+                            int64_t rows)
+{
+    if (folder->read_only) return (struct results){0};
     const int64_t period = settings->schedule.output_steps, end = settings->schedule.steps;
     const int64_t done = rows ? step / period + 1 : 0,
                   to_come = rows && step == end ? 0 : times_due(&settings->schedule, period) - done;
-    struct arena arena = {.backend = backend};
+    struct arena arena = {.backend = problem->backend};
     struct store old = rows ? store_open(folder, RESULTS_FILE, false) : (struct store){0};
-    const struct matrix times = arena_host_matrix(&arena, rows + to_come, 1);
+    const struct layout l = {settings, problem->ensemble,
+                             members,  arena_host_matrix(&arena, rows + to_come, 1),
+                             &old,     rows};
     double last = NAN;
     const int64_t had = store_extent(&old, "time").columns;
     store_read(&old, "time", H5T_NATIVE_DOUBLE, (struct extent){0, had - 1}, (struct extent){0, 1},
                &last);
     store_read(&old, "time", H5T_NATIVE_DOUBLE, (struct extent){0}, (struct extent){0, rows},
-               times.data);
-    for (int64_t k = 0; times.data && k < to_come; k++)
-        AT(times, rows + k, 0) = time_at(&settings->schedule, min64((done + k) * period, end));
-    if (arena_ready(&arena) && (had != times.rows || last != time_at(&settings->schedule, end)))
-        lay_out(folder, RESULTS_FILE, settings, ensemble, times, &old, rows, &arena);
+               l.times.data);
+    for (int64_t k = 0; l.times.data && k < to_come; k++)
+        AT(l.times, rows + k, 0) = output_time(&settings->schedule, done + k);
+    if (arena_ready(&arena) && (had != l.times.rows || last != time_at(&settings->schedule, end)))
+        lay_out(folder, RESULTS_FILE, &l, &arena);
     store_close(&old);
     arena_free(&arena);
-    folder_admit(folder, RESULTS_FILE, NULL);
-    return store_open(folder, RESULTS_FILE, true);
+    return start_filling(folder, RESULTS_FILE, &l, problem->backend);
 }
 
-struct store results_create_like(const struct folder *folder, const char *name,
-                                 const struct settings *settings, struct ensemble ensemble,
-                                 struct matrix times, struct backend *backend)
+struct results results_create_like(const struct folder *folder, const char *name,
+                                   const struct settings *settings, const struct problem *problem,
+                                   struct matrix times)
 {
-    if (folder->read_only) return (struct store){0};
-    struct arena arena = {.backend = backend};
-    lay_out(folder, name, settings, ensemble, times, &(struct store){0}, 0, &arena);
+    if (folder->read_only) return (struct results){0};
+    struct arena arena = {.backend = problem->backend};
+    const struct layout l = {settings, problem->ensemble,  problem->ensemble.count,
+                             times,    &(struct store){0}, 0};
+    lay_out(folder, name, &l, &arena);
     arena_free(&arena);
-    folder_admit(folder, name, NULL);
-    return store_open(folder, name, true);
+    return start_filling(folder, name, &l, problem->backend);
 }
 
-void results_add(const struct store *store, const struct settings *settings, int64_t row,
-                 int64_t first_member, struct matrix diagnostics)
+void results_thin(const struct folder *folder, const struct settings *settings,
+                  const struct problem *problem)
 {
+    if (!folder_writes(folder)) return;
+    struct arena arena = {.backend = problem->backend};
+    struct store old = store_open(folder, RESULTS_FILE, false);
+    const int64_t count = store_extent(&old, "time").columns;
+    const struct layout l = {settings,
+                             problem->ensemble,
+                             stored_count(settings),
+                             arena_host_matrix(&arena, count, 1),
+                             &old,
+                             count};
+    store_read(&old, "time", H5T_NATIVE_DOUBLE, (struct extent){0}, (struct extent){0, count},
+               l.times.data);
+    if (arena_ready(&arena)) lay_out(folder, RESULTS_FILE, &l, &arena);
+    store_close(&old);
+    arena_free(&arena);
+}
+
+static void write_block(const struct results *r, struct extent start, struct extent size,
+                        struct matrix columns)
+{
+    for (int64_t j = 0; j < columns.columns; j++)
+        store_write(&r->store, diagnostic_name(&r->settings->columns, j).text, H5T_NATIVE_DOUBLE,
+                    start, size, &AT(columns, 0, j));
+    store_flush(&r->store);
+}
+
+void results_flush(struct results *r)
+{
+    if (!r->size.rows) return;
+    picrom_error *error = r->store.folder->error;
+    const picrom_error failure = *error;
+    if (failure.status == PICROM_NON_FINITE) error->status = PICROM_OK;
+    write_block(r, r->start, r->size, r->waiting);
+    if (failure.status) *error = failure;
+    r->size.rows = 0;
+}
+
+void results_add(struct results *r, int64_t row, int64_t first_member, struct matrix diagnostics)
+{
+    if (!store_is_sound(&r->store)) return;
+    const int64_t count = min64(r->members, diagnostics.rows);
+    if (first_member != r->start.columns || row != r->start.rows + r->size.rows ||
+        (r->size.rows + 1) * count > r->waiting.rows)
+        results_flush(r);
+    if (count > r->waiting.rows) {
+        write_block(r, (struct extent){row, first_member}, (struct extent){1, count}, diagnostics);
+        return;
+    }
+    if (!r->size.rows) r->start = (struct extent){row, first_member};
     for (int64_t j = 0; j < diagnostics.columns; j++)
-        store_write(store, diagnostic_name(&settings->columns, j).text, H5T_NATIVE_DOUBLE,
-                    (struct extent){row, first_member}, (struct extent){1, diagnostics.rows},
-                    &AT(diagnostics, 0, j));
-    store_flush(store);
+        for (int64_t k = 0; k < count; k++)
+            AT(r->waiting, r->size.rows * count + k, j) =
+                AT(diagnostics,
+                   count < diagnostics.rows ? evenly_spaced(k, count, diagnostics.rows) : k, j);
+    r->size = (struct extent){r->size.rows + 1, count};
+}
+
+void results_close(struct results *r)
+{
+    results_flush(r);
+    store_close(&r->store);
+    arena_free(&r->arena);
+}
+
+struct ensemble results_members(const struct store *store, struct ensemble all, struct arena *arena)
+{
+    return ensemble_thinned(all, max64(1, store_extent(store, "member").columns), arena);
 }
 
 struct curves results_curves(const struct store *store, const struct columns *columns,

@@ -1,4 +1,4 @@
-/* results.h5: every diagnostic of every member, and the portraits of some.
+/* results.h5: every diagnostic of the stored members, and the portraits of some.
  *
  * The file is laid out whole, with NaN, before the run starts. Later writes only fill in numbers,
  * so it can be read at any time, and a kill cannot break it. */
@@ -11,20 +11,44 @@
 
 #define RESULTS_FILE "results.h5"
 
-/* Opens results.h5 for a run that is at `step` and has written `rows` output times, or creates it
- * if `rows` is 0. If time.end has changed, the file is laid out again and keeps those rows. */
-struct store results_open(const struct folder *folder, const struct settings *settings,
-                          struct ensemble ensemble, int64_t step, int64_t rows,
-                          struct backend *backend);
-/* Creates another file of that layout, without portraits. */
-struct store results_create_like(const struct folder *folder, const char *name,
-                                 const struct settings *settings, struct ensemble ensemble,
-                                 struct matrix times, struct backend *backend);
-void results_add(const struct store *store, const struct settings *settings, int64_t row,
-                 int64_t first_member, struct matrix diagnostics);
+/* A file that is being filled. Rows wait in a buffer, since a write of a few members costs as much
+ * as one of thousands. Starts as zeros. */
+struct results {
+    struct store store;
+    struct arena arena;
+    const struct settings *settings;
+    int64_t members;       /* that the file holds, evenly spaced */
+    struct matrix waiting; /* a column for each diagnostic; one time's members after another's */
+    struct extent start, size; /* of those rows in each dataset */
+};
 
-double results_size(const struct settings *settings);
+/* Opens results.h5, with that many of the members, for a run that is at `step` and has written
+ * `rows` output times, or creates it if `rows` is 0. If time.end has changed, the file is laid out
+ * again and keeps those rows. */
+struct results results_open(const struct folder *folder, const struct settings *settings,
+                            const struct problem *problem, int64_t members, int64_t step,
+                            int64_t rows);
+/* Creates another file of that layout, of all members. The case must have no portraits. */
+struct results results_create_like(const struct folder *folder, const char *name,
+                                   const struct settings *settings, const struct problem *problem,
+                                   struct matrix times);
+/* The table has the members from `first_member` on. If the file lacks some members, it has them
+ * all. */
+void results_add(struct results *results, int64_t row, int64_t first_member,
+                 struct matrix diagnostics);
+/* Writes the rows that wait, even if the solution has since turned non-finite. */
+void results_flush(struct results *results);
+void results_close(struct results *results);
+/* Rewrites a finished results.h5 with only the members of output.stored_members. */
+void results_thin(const struct folder *folder, const struct settings *settings,
+                  const struct problem *problem);
 
+/* The bytes of the file with that many members. */
+double results_size(const struct settings *settings, int64_t members);
+
+/* The members that a file holds. */
+struct ensemble results_members(const struct store *store, struct ensemble all,
+                                struct arena *arena);
 /* Room for the curves of some members at all the file's output times, which this reads. */
 struct curves results_curves(const struct store *store, const struct columns *columns,
                              int64_t members, struct arena *arena);

@@ -2,19 +2,29 @@
 
 #include "ensemble/statistics.h"
 #include "plasma/diagnostics.h"
+#include "results.h"
 
 #define STATISTICS_FILE "statistics.csv"
 #define SENSITIVITY_FILE "sensitivity.csv"
 
 #define NEARLY_ALL 0.99
 
+/* The curves of one column are taken for many times at once: for about this many bytes, but for no
+ * more than a quarter of the memory that is spare. */
+#define BLOCK_BYTES 2e8
+
+/* What is found for one column at one time. */
+struct finding {
+    struct statistics statistics;
+    struct indices indices;
+};
+
 struct statistics_tables {
     const struct settings *settings;
     struct file statistics, indices;
     struct sensitivity sensitivity;
-    struct matrix table;
-    struct matrix room;       /* for weighted members, three doubles for each in each column */
-    struct statistics *found; /* for each diagnostic */
+    struct matrix table; /* a row for each member */
+    struct matrix room;  /* for weighted members, three doubles for each in each column */
 };
 
 static void add_indices(const struct statistics_tables *d, const char *time, const char *name,
@@ -26,11 +36,20 @@ static void add_indices(const struct statistics_tables *d, const char *time, con
                    indices.unexplained, indices.reliable);
 }
 
+/* The statistics of few members repeat, and spelling a number takes longer than finding it. */
 static void add_statistics(const struct statistics_tables *d, const char *time, const char *name,
                            struct statistics s)
 {
-    file_print(&d->statistics, "%s,%s,%.17g,%.17g,%.17g,%.17g,%.17g,%.17g,%.17g\n", time, name,
-               s.mean, s.std, s.min, s.q05, s.q50, s.q95, s.max);
+    const double numbers[] = {s.mean, s.std, s.min, s.q05, s.q50, s.q95, s.max};
+    struct spelling words[7];
+    for (int k = 0; k < 7; k++)
+        if (k > 1 && numbers[k] == s.mean && s.mean != 0)
+            words[k] = words[0];
+        else
+            snprintf(words[k].text, sizeof words[k].text, "%.17g", numbers[k]);
+    file_print(&d->statistics, "%s,%s,%s,%s,%s,%s,%s,%s,%s\n", time, name, words[0].text,
+               words[1].text, words[2].text, words[3].text, words[4].text, words[5].text,
+               words[6].text);
 }
 
 /* An angle has no mean, nor an order. */
@@ -48,20 +67,21 @@ static struct statistics statistics_in(const struct statistics_tables *d, int64_
                    : statistics_of(&AT(d->table, 0, column), count);
 }
 
-static void add_time(const struct statistics_tables *d, const char *time, int threads)
+/* Fills found[time] for one column. */
+static void examine(const struct statistics_tables *d, struct curve_source curves, int64_t column,
+                    int threads, struct finding *found, const struct arena *arena)
 {
-    const struct columns *columns = &d->settings->columns;
-    for (int64_t j = 0; d->indices.stream && j < d->table.columns; j++)
-        if (is_summarised(d, j))
-            add_indices(d, time, diagnostic_name(columns, j).text,
-                        sensitivity_of(&d->sensitivity, &AT(d->table, 0, j)));
-#pragma omp parallel for num_threads(threads) if (d->table.rows > 1000)
-    for (int64_t j = 0; j < d->table.columns; j++)
-        if (is_summarised(d, j))
-            d->found[j] = statistics_in(d, j, d->table.rows, d->settings->design.weights);
-    for (int64_t j = 0; j < d->table.columns; j++)
-        if (is_summarised(d, j))
-            add_statistics(d, time, diagnostic_name(columns, j).text, d->found[j]);
+    for (int64_t first = 0; first < curves.times; first += d->table.columns) {
+        const int64_t count = min64(d->table.columns, curves.times - first);
+        curves.fill(curves.context, column, first, columns_of(d->table, 0, count));
+        if (!arena_ready(arena)) return;
+        for (int64_t i = 0; d->indices.stream && i < count; i++)
+            found[first + i].indices = sensitivity_of(&d->sensitivity, &AT(d->table, 0, i));
+#pragma omp parallel for schedule(dynamic) num_threads(threads) if (d->table.rows > 1000)
+        for (int64_t i = 0; i < count; i++)
+            found[first + i].statistics =
+                statistics_in(d, i, d->table.rows, d->settings->design.weights);
+    }
 }
 
 /* A quantity has no time, and counts only the members that have it. The indices are of the
@@ -103,35 +123,67 @@ const char *statistics_tables_note(const struct settings *settings)
                : NULL;
 }
 
-void statistics_tables_write(const struct store *results, const struct settings *settings,
-                             const struct problem *problem, struct matrix quantities)
+struct stored_curves {
+    const struct store *results;
+    const struct columns *columns;
+};
+
+static void read_curves(const void *context, int64_t column, int64_t first, struct matrix values)
 {
-    const int64_t members = problem->ensemble.count, times = store_extent(results, "time").columns;
-    const bool varied = is_varied(settings);
-    if (!store_is_sound(results)) return;
+    const struct stored_curves *s = context;
+    store_read(s->results, diagnostic_name(s->columns, column).text, H5T_NATIVE_DOUBLE,
+               (struct extent){first, 0}, (struct extent){values.columns, values.rows},
+               values.data);
+}
+
+struct curve_source curves_in_results(const struct store *results, const struct settings *settings,
+                                      struct arena *arena)
+{
+    const struct curves curves = results_curves(results, &settings->columns, 0, arena);
+    struct stored_curves *context = arena_host(arena, 1, sizeof *context);
+    if (context) *context = (struct stored_curves){results, &settings->columns};
+    return (struct curve_source){curves.count, curves.time, read_curves, context};
+}
+
+/* The bytes of one time of one column. */
+static double time_bytes(const struct settings *settings)
+{
+    return sizeof(double) * (settings->design.weights ? 4 : 1) * (double)settings->design.members;
+}
+
+void statistics_tables_write(const struct folder *folder, const struct settings *settings,
+                             const struct problem *problem, struct curve_source curves,
+                             struct matrix quantities)
+{
+    if (!folder_writes(folder)) return;
+    const int64_t members = problem->ensemble.count, columns = diagnostic_count(&settings->columns),
+                  at_once = (int64_t)fmin((double)curves.times,
+                                          1 + fmax(0, fmin(BLOCK_BYTES, problem->spare_bytes / 4)) /
+                                                  time_bytes(settings));
     struct arena arena = {.backend = problem->backend};
-    struct statistics_tables d = {
-        .settings = settings,
-        .table = arena_host_matrix(&arena, members, diagnostic_count(&settings->columns))};
-    d.found = arena_host(&arena, d.table.columns, sizeof *d.found);
-    if (settings->design.weights) d.room = arena_host_matrix(&arena, 3 * members, d.table.columns);
-    d.statistics = draft_open(results->folder, STATISTICS_FILE);
-    if (varied) {
+    struct statistics_tables d = {.settings = settings,
+                                  .table = arena_host_matrix(&arena, members, at_once)};
+    struct finding *found = arena_host(&arena, columns * curves.times, sizeof *found);
+    if (settings->design.weights) d.room = arena_host_matrix(&arena, 3 * members, at_once);
+    d.statistics = draft_open(folder, STATISTICS_FILE);
+    if (is_varied(settings)) {
         d.sensitivity = sensitivity_create(&arena, problem->ensemble);
-        d.indices = draft_open(results->folder, SENSITIVITY_FILE);
+        d.indices = draft_open(folder, SENSITIVITY_FILE);
     }
+    for (int64_t j = 0; j < columns && arena_ready(&arena); j++)
+        if (is_summarised(&d, j))
+            examine(&d, curves, j, backend_threads(problem->backend), found + j * curves.times,
+                    &arena);
     file_print(&d.statistics, "time,quantity,mean,std,min,q05,q50,q95,max\n");
     file_print(&d.indices, "time,quantity,parameter,first_order,total,unexplained,reliable\n");
-    for (int64_t row = 0; row < times && arena_ready(&arena); row++) {
-        double time = NAN;
-        store_read(results, "time", H5T_NATIVE_DOUBLE, (struct extent){0, row},
-                   (struct extent){0, 1}, &time);
-        for (int64_t j = 0; j < d.table.columns; j++)
-            if (is_summarised(&d, j))
-                store_read(results, diagnostic_name(&settings->columns, j).text, H5T_NATIVE_DOUBLE,
-                           (struct extent){row, 0}, (struct extent){1, members},
-                           &AT(d.table, 0, j));
-        add_time(&d, exact(time).text, backend_threads(problem->backend));
+    for (int64_t i = 0; i < curves.times && arena_ready(&arena); i++) {
+        const struct spelling time = exact(curves.time[i]);
+        for (int64_t j = 0; j < columns; j++) {
+            if (!is_summarised(&d, j)) continue;
+            const struct spelling name = diagnostic_name(&settings->columns, j);
+            add_indices(&d, time.text, name.text, found[j * curves.times + i].indices);
+            add_statistics(&d, time.text, name.text, found[j * curves.times + i].statistics);
+        }
     }
     for (int k = 0; k < quantities.columns && arena_ready(&arena); k++)
         add_quantity(&d, problem, settings->quantities.list[k].name, &AT(quantities, 0, k));
@@ -154,9 +206,9 @@ void statistics_tables_remove(const struct folder *folder)
 
 double statistics_tables_memory(const struct settings *settings)
 {
-    return sizeof(double) * ((settings->design.weights ? 4 : 1) * (double)settings->design.members *
-                                 (double)diagnostic_count(&settings->columns) +
-                             sensitivity_doubles(settings->design.members));
+    return time_bytes(settings) + sizeof(double) * sensitivity_doubles(settings->design.members) +
+           sizeof(struct finding) *
+               (double)(output_times(&settings->schedule) * diagnostic_count(&settings->columns));
 }
 
 double statistics_tables_size(const struct settings *settings)

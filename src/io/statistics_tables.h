@@ -1,4 +1,4 @@
-/* statistics.csv and sensitivity.csv, from a finished results.h5. */
+/* statistics.csv and sensitivity.csv, from the curves of a finished run. */
 #ifndef PICROM_STATISTICS_TABLES_H
 #define PICROM_STATISTICS_TABLES_H
 
@@ -6,8 +6,21 @@
 #include "plasma/problem.h"
 #include "store.h"
 
-void statistics_tables_write(const struct store *results, const struct settings *settings,
-                             const struct problem *problem, struct matrix quantities);
+/* Where the statistics get all members' curves. */
+struct curve_source {
+    int64_t times;
+    const double *time;
+    /* Fills a row for each member, and a column for each output time from `first` on. */
+    void (*fill)(const void *context, int64_t column, int64_t first, struct matrix values);
+    const void *context;
+};
+
+struct curve_source curves_in_results(const struct store *results, const struct settings *settings,
+                                      struct arena *arena);
+
+void statistics_tables_write(const struct folder *folder, const struct settings *settings,
+                             const struct problem *problem, struct curve_source curves,
+                             struct matrix quantities);
 /* What a reader of the statistics should know, or NULL. */
 const char *statistics_tables_note(const struct settings *settings);
 void statistics_tables_claim(const struct folder *folder, const struct settings *settings);

@@ -114,7 +114,6 @@ void tables_add(const struct tables *tables, const struct settings *settings, in
             file_print(&tables->diagnostics, ",%.17g", AT(diagnostics, s - first, j));
         file_print(&tables->diagnostics, "\n");
     }
-    file_flush(&tables->diagnostics);
 }
 
 void tables_add_history(const struct tables *tables, double time, int64_t rank,
@@ -122,6 +121,11 @@ void tables_add_history(const struct tables *tables, double time, int64_t rank,
 {
     file_print(&tables->history, "%s,%lld,%lld,%.17g\n", exact(time).text, (long long)rank,
                (long long)eim_particles, indicator);
+}
+
+void tables_flush(const struct tables *tables)
+{
+    file_flush(&tables->diagnostics);
     file_flush(&tables->history);
 }
 

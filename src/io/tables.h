@@ -27,11 +27,12 @@ struct tables tables_reopen(const struct folder *folder, int64_t diagnostics_byt
                             int64_t history_bytes);
 /* Truncates the reopened files to the sizes given to tables_reopen(). */
 void tables_rewind(const struct tables *tables);
-/* Adds and flushes the rows of this time, for a model whose members count from `first`. */
+/* Adds the rows of this time, for a model whose members count from `first`. */
 void tables_add(const struct tables *tables, const struct settings *settings, int64_t step,
                 struct matrix diagnostics, int64_t first);
 void tables_add_history(const struct tables *tables, double time, int64_t rank,
                         int64_t eim_particles, double indicator);
+void tables_flush(const struct tables *tables);
 void tables_close(struct tables *tables);
 
 /* Puts a diagnostics.csv that was written in batches of that many members in the order of time. */

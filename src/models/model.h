@@ -73,8 +73,9 @@ typedef void visitor(void *context, const struct output_event *event);
 /* What a run offers to a model that learns from whole solves. */
 struct trainer {
     void *run;
-    int64_t batch;   /* the most members to solve at once */
-    int64_t filling; /* the fewest that keep the back end busy */
+    int64_t batch;       /* the most members to solve at once */
+    const bool *written; /* the members whose rows are wanted when it is observed; NULL for all */
+    int64_t filling;     /* the fewest that keep the back end busy */
     /* Solves the members in full from start to end, with snapshots if asked, and calls `visit` at
      * each output event. The visitor's context is the model that is being trained, which must be
      * ready for a checkpoint throughout. */

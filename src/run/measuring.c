@@ -51,8 +51,9 @@ void measure_stored(struct session *session, const struct store *results, int64_
     const struct problem *problem = &session->problem;
     const struct ensemble all = problem->ensemble;
     struct arena arena = {.backend = problem->backend};
-    struct reading r = {results, .first = -all.count,
-                        .block = results_curves(results, &s->columns, block_of(s), &arena)};
+    struct reading r = {
+        results, .first = -all.count,
+        .block = results_curves(results, &s->columns, min64(all.count, block_of(s)), &arena)};
     r.chosen = results_curves(results, &s->columns, MEASURED_AT_ONCE, &arena);
     r.meter = meter_create(&arena, problem, r.block.count);
     bool *needed = arena_host(&arena, diagnostic_count(&s->columns), sizeof *needed);
@@ -71,6 +72,7 @@ void measure_stored(struct session *session, const struct store *results, int64_
             for (int j = 0; j < all.design->parameter_count; j++)
                 values[k * all.design->parameter_count + j] = ensemble_value(all, numbers[k], j);
             choose(&r, numbers[k], k, needed);
+            numbers[k] = ensemble_number(all, numbers[k]);
         }
         if (arena_ready(&arena)) meter_measure(&r.meter, members, r.chosen);
         for (int64_t k = 0; arena_ready(&arena) && k < members.count; k++)

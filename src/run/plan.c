@@ -100,7 +100,10 @@ struct needs run_needs(struct session *session)
                                   (double)settings->design.members +
                               (double)session->held_out * fom_member_bytes(&session->problem);
     needs.disk = tables_size(settings) + particles_size(&settings->plasma) +
-                 results_size(settings) +
+                 results_size(settings, record_members(session)) +
+                 (stored_count(settings) < record_members(session)
+                      ? results_size(settings, stored_count(settings))
+                      : 0) +
                  25.0 * (double)settings->design.members *
                      (settings->quantities.count ? settings->quantities.count + 8 : 0) +
                  statistics_tables_size(settings) +

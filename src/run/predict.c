@@ -1,8 +1,6 @@
 /* The command that writes a run's results for new members, from a surrogate alone. */
 #include "base/hdf5_lock.h"
 #include "commands.h"
-#include "io/results.h"
-#include "io/statistics_tables.h"
 #include "io/surrogate_file.h"
 #include "models/full/full.h"
 #include "predictor.h"
@@ -41,9 +39,8 @@ static picrom_case *case_of(const picrom_surrogate *p, const char *folder, const
     if (!document) return NULL;
     cJSON *root = document->json, *parameters = json_find(root, "parameters");
     remove_keys(root, "ensemble|memory_limit");
-    remove_keys(
-        json_find(root, "output"),
-        "snapshots|snapshot_members|field_members|velocity_bins|velocity_range|checkpoint_seconds");
+    remove_keys(json_find(root, "output"), "snapshots|snapshot_members|field_members|velocity_bins|"
+                                           "velocity_range|stored_members|checkpoint_seconds");
     for (cJSON *own = parameters ? parameters->child : NULL; own; own = own->next)
         remove_keys(own, json_find(own, "mean") ? "distribution|mean|std" : "min|max");
     put_text(document, "ensemble.file", members, error);
@@ -143,9 +140,9 @@ static void write_curves(struct prediction *p)
     const struct surrogate *s = p->surrogate;
     const struct settings *settings = &p->session->settings;
     const int64_t columns = diagnostic_count(&s->columns);
-    struct store errors = results_create_like(
-        &p->record.folder, CURVE_ERRORS_FILE, settings, p->session->problem.ensemble,
-        packed_matrix(s->time, s->times, 1), p->session->problem.backend);
+    struct results errors =
+        results_create_like(&p->record.folder, CURVE_ERRORS_FILE, settings, &p->session->problem,
+                            packed_matrix(s->time, s->times, 1));
     for (int64_t first = 0, count;
          first < s->times &&
          session_progress(p->session, "predict", (double)first / (double)s->times);
@@ -159,9 +156,9 @@ static void write_curves(struct prediction *p)
                 &p->record.tables, settings,
                 min64((first + i) * settings->schedule.output_steps, settings->schedule.steps),
                 table, 0);
-            results_add(&p->record.results, settings, first + i, 0, table);
+            results_add(&p->record.results, first + i, 0, table);
             const struct matrix error = table_at(p->errors, i, count, columns);
-            results_add(&errors, settings, first + i, 0, error);
+            results_add(&errors, first + i, 0, error);
             for (int64_t k = 0; k < table.rows * TOTAL_ENERGY; k++) {
                 p->estimated[k].misfit += pow(AT(error, k / TOTAL_ENERGY, k % TOTAL_ENERGY), 2);
                 p->estimated[k].norm += pow(AT(table, k / TOTAL_ENERGY, k % TOTAL_ENERGY), 2);
@@ -169,7 +166,7 @@ static void write_curves(struct prediction *p)
         }
     }
     if (p->session->stopping) fail(p->session->failure, PICROM_STOPPED, "stopped on request");
-    store_close(&errors);
+    results_close(&errors);
 }
 
 static void write_quantity_errors(const struct prediction *p)
@@ -268,7 +265,7 @@ static void predict(struct session *session, picrom_surrogate *predictor, const 
         survey_predict(&p.survey, session, &p.record.folder, s, NULL);
         write_quantity_errors(&p);
         if (predictor->backend->failure.status) fail_memory(session->failure);
-        record_finish(&p.record, p.survey.values);
+        record_finish(&p.record, NULL, p.survey.values);
         if (!session->failure->status) summarise(&p, predictor, folder, report);
         record_conclude(&p.record, report);
     }

@@ -109,11 +109,11 @@ static bool can_fit(const struct session *session, const struct folder *folder)
                     "%s: has no " SURROGATE_FILE ", and its members were not all solved in full; "
                     "run the case with the model auto or fom",
                     path);
-    if (!design->parameter_count || design->members < fewest)
+    if (!design->parameter_count || stored_count(&session->settings) < fewest)
         return fail(
             session->failure, PICROM_BAD_INPUT,
-            "%s: has too little to fit; run a case with parameters, and at least %d members", path,
-            fewest);
+            "%s: has too little to fit; run a case with parameters, and store at least %d members",
+            path, fewest);
     return true;
 }
 
@@ -132,6 +132,7 @@ void predictor_fit(picrom_surrogate *p, struct folder *folder, int threads)
         session.settings.columns.phases = store_holds(&results, "phase1");
         struct problem problem = session.problem;
         problem.backend = p->backend;
+        problem.ensemble = results_members(&results, problem.ensemble, &arena);
         surrogate_start_for(s, &problem, output_times(problem.schedule), false);
         const int64_t *members = choose_solves(s, problem.ensemble, &arena),
                       solves = s->nodes + s->held_out;

@@ -42,9 +42,12 @@ void command_rates(struct session *session, const char *path, int64_t most, picr
     struct store results = store_open(&folder, RESULTS_FILE, false);
     /* A run that was begun by an earlier release has the columns of that one. */
     s->columns.phases = store_holds(&results, "phase1");
+    session->problem.ensemble =
+        results_members(&results, session->problem.ensemble, &session->arena);
     report_number(report, "mode", (double)s->quantities.mode);
     for (int j = 0; j < COLUMNS; j++) report_put(report, names[j], cJSON_CreateArray());
-    measure_stored(session, &results, min64(most, s->design.members), add_row, report);
+    measure_stored(session, &results, min64(most, session->problem.ensemble.count), add_row,
+                   report);
     store_close(&results);
     folder_close(&folder);
     hdf5_leave();

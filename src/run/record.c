@@ -4,8 +4,6 @@
 #include "base/machine.h"
 #include "io/particles.h"
 #include "io/quantities_table.h"
-#include "io/results.h"
-#include "io/statistics_tables.h"
 #include "io/surrogate_file.h"
 #include "models/full/full.h"
 #include "snapshots.h"
@@ -13,6 +11,9 @@
 
 #include <stdlib.h>
 #include <sys/stat.h>
+
+/* Rows reach the files at once if they come more slowly than this, and else in blocks. */
+#define FLUSH_SECONDS 0.1
 
 /* A trained model, such as auto, writes all of its rows at the end, and its checkpoint holds only
  * its full solves. */
@@ -212,8 +213,8 @@ void record_start(struct record *record)
     if (record->resuming && !is_trained(record)) {
         record->tables =
             tables_reopen(folder, bookmark->diagnostics_bytes, bookmark->history_bytes);
-        record->results = results_open(folder, &record->session->settings, problem->ensemble,
-                                       bookmark->step, bookmark->rows, problem->backend);
+        record->results = results_open(folder, &record->session->settings, problem,
+                                       problem->ensemble.count, bookmark->step, bookmark->rows);
         statistics_tables_remove(folder);
         folder_remove(folder, QUANTITIES_FILE);
         tables_rewind(&record->tables);
@@ -227,8 +228,8 @@ void record_start(struct record *record)
         record->tables = tables_open(folder, &record->session->settings, problem->ensemble,
                                      !record->session->traits.exact);
         record_case(record); /* after the members, which it may refer to */
-        record->results = results_open(folder, &record->session->settings, problem->ensemble, 0, 0,
-                                       problem->backend);
+        record->results = results_open(folder, &record->session->settings, problem,
+                                       record_members(record->session), 0, 0);
     }
     record->saved = wall_seconds();
 }
@@ -253,6 +254,13 @@ static void take_full_snapshots(struct record *record, struct model *model)
     snapshots_write_factors(&record->folder, model);
 }
 
+void record_flush(struct record *record)
+{
+    results_flush(&record->results);
+    tables_flush(&record->tables);
+    record->flushed = wall_seconds();
+}
+
 void record_add(struct record *record, const struct output_event *event)
 {
     struct bookmark *bookmark = &record->bookmark;
@@ -260,16 +268,16 @@ void record_add(struct record *record, const struct output_event *event)
         record->outran = !is_trained(record);
         tables_add(&record->tables, &record->session->settings, event->model->step,
                    event->diagnostics, bookmark->first);
-        gallery_add(&record->gallery, event->model, &record->results, &record->session->settings,
-                    bookmark->rows);
-        results_add(&record->results, &record->session->settings, bookmark->rows++, bookmark->first,
-                    event->diagnostics);
+        gallery_add(&record->gallery, event->model, &record->results.store,
+                    &record->session->settings, bookmark->rows);
+        results_add(&record->results, bookmark->rows++, bookmark->first, event->diagnostics);
     }
     if (event->output && record->tables.history.stream) {
         const struct history now = event->model->type->history(event->model);
         tables_add_history(&record->tables, event->time, now.rank, now.eim_particles,
                            now.indicator);
     }
+    if (wall_seconds() - record->flushed > FLUSH_SECONDS) record_flush(record);
     if (!event->snapshot || is_trained(record)) return;
     if (record->session->traits.replays)
         take_full_snapshots(record, event->model);
@@ -281,17 +289,19 @@ void record_save(struct record *record, const struct saved *saved, int64_t step,
 {
     const struct settings *settings = &record->session->settings;
     const double period = settings->output.checkpoint_seconds;
+    if (last || wall_seconds() - record->flushed > FLUSH_SECONDS) record_flush(record);
     if (period == 0 ||
         (!last && all_max(&record->session->comm, wall_seconds() - record->saved) < period) ||
         record->session->failure->status)
         return;
     struct bookmark *bookmark = &record->bookmark;
+    record_flush(record);
     bookmark->step = step;
     bookmark->end = settings->schedule.steps;
     /* What the checkpoint points to must be on the disk before it is. */
     bookmark->diagnostics_bytes = file_secure(&record->tables.diagnostics);
     bookmark->history_bytes = file_secure(&record->tables.history);
-    folder_secure(&record->folder, record->results.name);
+    folder_secure(&record->folder, record->results.store.name);
     checkpoint_save(&record->folder, saved, *bookmark);
     record->saved = wall_seconds();
 }
@@ -302,21 +312,32 @@ static bool is_batched(const struct record *record)
            record->bookmark.batch < record->session->settings.design.members;
 }
 
-void record_finish(struct record *record, struct matrix quantities)
+void record_finish(struct record *record, const struct curve_source *curves,
+                   struct matrix quantities)
 {
     const struct settings *settings = &record->session->settings;
+    const struct problem *problem = &record->session->problem;
+    struct arena arena = {.backend = problem->backend};
+    record_flush(record);
     model_destroy(record->pictured);
     record->pictured = NULL;
     file_secure(&record->tables.diagnostics);
     file_secure(&record->tables.history);
     tables_close(&record->tables);
-    statistics_tables_write(&record->results, settings, &record->session->problem, quantities);
-    if (record->results.folder) folder_secure(&record->folder, RESULTS_FILE);
-    store_close(&record->results);
+    statistics_tables_write(
+        &record->folder, settings, problem,
+        curves ? *curves : curves_in_results(&record->results.store, settings, &arena), quantities);
+    arena_free(&arena);
+    if (record->results.store.folder) folder_secure(&record->folder, RESULTS_FILE);
+    results_close(&record->results);
     /* If this run has gone past an old checkpoint, resuming from it would cut the results back. */
     if (settings->output.checkpoint_seconds == 0 && record->outran)
         folder_remove(&record->folder, CHECKPOINT_FILE);
     if (is_batched(record)) tables_interleave(&record->folder, settings, record->bookmark.batch);
+    if (stored_count(settings) == record_members(record->session)) return;
+    /* No run can go on without the other members' curves, which the statistics need. */
+    folder_remove(&record->folder, CHECKPOINT_FILE);
+    results_thin(&record->folder, settings, problem);
 }
 
 void record_conclude(struct record *record, picrom_report *report)

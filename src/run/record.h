@@ -4,7 +4,8 @@
 
 #include "gallery.h"
 #include "io/checkpoint.h"
-#include "io/store.h"
+#include "io/results.h"
+#include "io/statistics_tables.h"
 #include "io/tables.h"
 #include "time_loop.h"
 
@@ -15,15 +16,24 @@ struct record {
     const char *extra; /* other files that the command writes, such as "a.h5|b.csv"; or NULL */
     struct folder folder;
     struct tables tables;
-    struct store results;
+    struct results results;
     struct gallery gallery;
     struct model *pictured; /* the snapshot members in full, for a model that interpolates */
     struct bookmark bookmark;
     bool resuming;   /* there is a checkpoint, with that bookmark */
     bool outran;     /* rows have been written that no earlier checkpoint covers */
     bool keeps_case; /* the folder's case.json is the user's input, and says what is run */
-    double saved;    /* the wall time of the last checkpoint */
+    double saved,
+        flushed; /* the wall times of the last checkpoint, and of the last rows that readers see */
 };
+
+/* The members in results.h5 while the run goes on. A trained model can give any member's curves
+ * again at the end, and the others need the file for that. */
+static inline int64_t record_members(const struct session *session)
+{
+    return session->traits.type->train ? stored_count(&session->settings)
+                                       : session->settings.design.members;
+}
 
 /* Opens the folder, and checks that every file of this command may be written. When resuming, it
  * reads the bookmark and changes nothing yet. */
@@ -35,8 +45,12 @@ void record_start(struct record *record);
 void record_add(struct record *record, const struct output_event *event);
 /* Writes a checkpoint if its time has come, or if this is the `last` chance. */
 void record_save(struct record *record, const struct saved *saved, int64_t step, bool last);
-/* Writes the statistics, also of these quantities, and closes the files but not the folder. */
-void record_finish(struct record *record, struct matrix quantities);
+/* Lets readers see all rows so far. */
+void record_flush(struct record *record);
+/* Writes the statistics, also of these quantities, and closes the files but not the folder. They
+ * are of the curves in results.h5, unless `curves` has another source. */
+void record_finish(struct record *record, const struct curve_source *curves,
+                   struct matrix quantities);
 /* Writes summary.json, with which the results take the place of any earlier ones. */
 void record_conclude(struct record *record, picrom_report *report);
 

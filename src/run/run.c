@@ -104,10 +104,19 @@ static int64_t filling_batch(const struct session *session)
 
 static void train(struct run *run)
 {
+    const struct settings *settings = &run->session->settings;
+    const int64_t all = settings->design.members,
+                  counts[] = {stored_count(settings), min64(all, settings->output.csv_members)};
     const double began = wall_seconds();
-    run->model->type->train(
-        run->model,
-        &(struct trainer){run, run->batch, filling_batch(run->session), teach, judge, save_last});
+    bool *written = counts[0] < all && !run->comparing
+                        ? arena_host(&run->session->arena, all, sizeof *written)
+                        : NULL;
+    for (int file = 0; written && file < 2; file++)
+        for (int64_t k = 0; k < counts[file]; k++)
+            written[evenly_spaced(k, counts[file], all)] = true;
+    run->model->type->train(run->model,
+                            &(struct trainer){run, run->batch, written, filling_batch(run->session),
+                                              teach, judge, save_last});
     run->fit_seconds += wall_seconds() - began;
 }
 
@@ -158,15 +167,44 @@ void run_silently(struct run *run)
     run->model = NULL;
 }
 
-static void write_surrogate(struct run *run, const struct surrogate *surrogate, const int *solve_of)
+static void write_surrogate(const struct run *run, const struct surrogate *surrogate)
 {
-    struct session *session = run->session;
-    char *text = case_print(&session->settings, session->failure);
+    char *text = case_print(&run->session->settings, run->session->failure);
     for (int64_t output = 0; output < surrogate_outputs(surrogate); output++)
         surrogate->errors[output] = ledger_error(&run->verifier.ledger, output).error;
     surrogate_write(&run->record.folder, surrogate, text);
     free(text);
-    survey_predict(&run->survey, session, &run->record.folder, surrogate, solve_of);
+}
+
+static void drop_model(struct run *run)
+{
+    if (run_keeps_model(run)) return;
+    model_destroy(run->model);
+    run->model = NULL;
+}
+
+/* Writes the quantities and the statistics. A model is dropped first unless they come from it,
+ * since they need the memory. */
+static void finish(struct run *run)
+{
+    struct session *session = run->session;
+    struct record *record = &run->record;
+    const struct trained trained = trained_of(session->failure->status ? NULL : run->model);
+    const bool is_source =
+        trained.model && record_members(session) < session->settings.design.members;
+    record_flush(record);
+    if (trained.has_fits) write_surrogate(run, trained.surrogate);
+    if (trained.model)
+        survey_predict(&run->survey, session, &record->folder, trained.surrogate, trained.solve_of);
+    if (!is_source) drop_model(run);
+    if (!trained.model) survey_take(&run->survey, session, &record->folder, &record->results.store);
+    record_finish(record,
+                  is_source
+                      ? &(struct curve_source){trained.surrogate->times, trained.surrogate->time,
+                                               trained_curves, trained.model}
+                      : NULL,
+                  run->survey.values);
+    drop_model(run);
 }
 
 static void solve(struct run *run, picrom_report *report)
@@ -188,16 +226,7 @@ static void solve(struct run *run, picrom_report *report)
     if (!session->failure->status) summarise_model(run, report);
     if (!session->failure->status) survey_mark_solved(&run->survey, run->model, run->history);
     const double began = wall_seconds();
-    const int *solve_of = NULL;
-    struct surrogate *surrogate =
-        session->failure->status ? NULL : model_surrogate(run->model, &solve_of);
-    if (surrogate) write_surrogate(run, surrogate, solve_of);
-    if (!run_keeps_model(run)) { /* what follows needs the memory */
-        model_destroy(run->model);
-        run->model = NULL;
-    }
-    if (!surrogate) survey_take(&run->survey, session, &record->folder, &record->results);
-    record_finish(record, run->survey.values);
+    finish(run);
     file_close(&run->bounds);
     run->seconds.output += wall_seconds() - began - run->verifier.seconds;
 }

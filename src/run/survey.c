@@ -76,7 +76,9 @@ static void predict_some(struct survey *s, const struct meter *meter,
                                      : packed_matrix(own_errors, members.count, values.columns);
     find_points((struct ensemble){&surrogate->design, members.count, .values = members.values},
                 points);
-    for (int j = 0; j < s->quantities->count; j++)
+    bool all_solved = true;
+    for (int64_t k = 0; k < members.count; k++) all_solved &= s->solved[first + k];
+    for (int j = 0; j < s->quantities->count && !all_solved; j++)
         surrogate_quantity(surrogate, j, points, columns_of(values, j, 1),
                            columns_of(errors, j, 1));
     for (int64_t k = 0; k < members.count; k++)

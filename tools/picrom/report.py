@@ -5,6 +5,7 @@ import html
 import io
 import json
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -70,7 +71,7 @@ def _sections(
 ) -> Iterator[tuple[str, str, str, Figure | None]]:
     """The stem of each figure's files, its title, a note, and the figure."""
     clouds = phase_space.latest(results)
-    members = results["field_energy"].shape[1] if results.diagnostics else 0
+    members = _member_count(results)
     design_note = html.escape(results.summary.get("statistics_note", ""))
     yield "field_energy", "Field energy", "", ensemble.field_energy(results)
     yield (
@@ -136,9 +137,22 @@ def _warnings(results: Results, table: Table) -> list[str]:
     return warnings
 
 
+def _member_count(results: Results) -> int:
+    return int(results.summary.get("members", len(results.members))) if results.diagnostics else 0
+
+
+def _with_all_parameters(path: Path, results: Results) -> Results:
+    """The figures name members whose curves may not be stored."""
+    if len(results.members) == _member_count(results) or not results.parameters:
+        return results
+    columns = np.loadtxt(path / "members.csv", delimiter=",", skiprows=1, unpack=True)[1:]
+    return replace(results, parameters=dict(zip(results.parameters, columns, strict=False)))
+
+
 def write(folder: AnyPath) -> Path:
     """Write the report into the folder, and return the page's path."""
-    path, results = as_path(folder), load(folder)
+    path = as_path(folder)
+    results = _with_all_parameters(path, load(path))
     try:
         table, mode = rates.of_folder(results)
         warnings = _warnings(results, table)
@@ -147,11 +161,7 @@ def write(folder: AnyPath) -> Path:
     ) as error:  # the other figures need neither the C library nor a case that it accepts
         table, mode = {}, 0
         warnings = [*_warnings(results, table), f"No rates are fitted: {error}"]
-    files = (
-        {"rates.csv": rates.as_csv(table, results["field_energy"].shape[1])}
-        if "fit" in table
-        else {}
-    )
+    files = {"rates.csv": rates.as_csv(table, _member_count(results))} if "fit" in table else {}
     name = html.escape(results.case["name"])
     page = ['<!doctype html><html lang="en"><meta charset="utf-8">', f"<title>{name}</title>"]
     page += [f"<style>{STYLE}</style><h1>{name}</h1>"]

@@ -64,6 +64,8 @@ class Results:
     diagnostics: dict[str, Array] = dataclasses.field(default_factory=dict)  # times x members
     # The arrays of results.h5 that output.field_members adds, with their axes.
     portraits: dict[str, Array] = dataclasses.field(default_factory=dict)
+    # The number of each of those members; they are not all if output.stored_members says so.
+    members: NDArray[np.int64] = dataclasses.field(default_factory=lambda: np.empty(0, np.int64))
     # Of a folder of `picrom predict`: the standard error of each column and quantity.
     errors: dict[str, Array] = dataclasses.field(default_factory=dict)
     # The contents of surrogate.h5, if the run had no folder to keep it in.
@@ -84,12 +86,17 @@ class Results:
     @property
     def solved(self) -> NDArray[np.bool_]:
         """Whether each member's results are the full model's own."""
-        members = np.arange(self["field_energy"].shape[1])
+        members = self.members
         if "predicted_from" in self.summary:
             return members < 0
         if self.case["model"] == "fom" or self.summary.get("verified", {}).get("members") == []:
             return members >= 0
         return np.isin(members, self.summary.get("solved_members", []))
+
+    def curve(self, name: str, member: int) -> Array:
+        """One column of the member with that number; NaN if its curves are not stored."""
+        places = np.flatnonzero(self.members == member)
+        return self[name][:, places[0]] if len(places) else np.full(len(self.time), np.nan)
 
     @functools.cached_property
     def surrogate(self) -> Surrogate:
@@ -184,6 +191,7 @@ def _read_arrays(path: Path) -> dict[str, Any]:
         labels = file["parameter"].asstr()[:] if "parameter" in file else []
         return {
             "time": file["time"][:done],
+            "members": file["member"][:],
             "parameters": {name: file["parameters"][:, j] for j, name in enumerate(labels)},
             "diagnostics": {name: file[name][:done] for name in names},
             "portraits": {

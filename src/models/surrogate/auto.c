@@ -38,6 +38,32 @@ static void start(struct model *model)
     /* The records are old and new as they grow, and the fits keep two numbers for each of theirs.
      */
     arena->bytes.host += a->surrogate.arena.bytes.host + 5 * usual_bytes(problem);
+    /* The curves have at least one time. */
+    arena->bytes.host +=
+        sizeof(double) * (double)(problem->ensemble.count * diagnostic_count(problem->columns));
+}
+
+static void prepare_curves(struct auto_model *a, const bool *written)
+{
+    const struct problem *problem = &a->solves.model.problem;
+    struct arena *arena = &a->solves.model.arena;
+    int64_t count = 0;
+    for (int64_t member = 0; member < problem->ensemble.count; member++)
+        count += !written || written[member];
+    a->written_points = written ? arena_host_matrix(arena, a->points.rows, count) : a->points;
+    a->written = written ? arena_host(arena, count, sizeof *a->written) : NULL;
+    for (int64_t member = 0, k = 0; a->written && member < problem->ensemble.count; member++) {
+        if (!written[member]) continue;
+        memcpy(&AT(a->written_points, 0, k), &AT(a->points, 0, member),
+               (size_t)a->points.rows * sizeof(double));
+        a->written[k++] = member;
+    }
+    const int64_t columns = diagnostic_count(problem->columns);
+    const double per_time = sizeof(double) * (double)count * (double)columns,
+                 times = fmin(fmax(FEWEST_TIMES, CURVE_BYTES / per_time),
+                              1 + fmax(0, problem->spare_bytes) / 2 / per_time);
+    a->curves =
+        arena_host_matrix(arena, count, columns * min64((int64_t)times, a->surrogate.slots));
 }
 
 static void train(struct model *model, const struct trainer *trainer)
@@ -51,33 +77,30 @@ static void train(struct model *model, const struct trainer *trainer)
     if (schedule->snapshots.count || schedule->comparing)
         records_take_snapshots(a, &schedule->snapshot_members);
     solves_settle(&a->solves);
-    const int64_t columns = diagnostic_count(problem->columns);
-    const double per_time = sizeof(double) * (double)problem->ensemble.count * (double)columns,
-                 times = fmin(fmax(FEWEST_TIMES, CURVE_BYTES / per_time),
-                              problem->spare_bytes / 2 / per_time);
-    if (times >= 2 && !a->complete)
-        a->curves = arena_host_matrix(&model->arena, problem->ensemble.count,
-                                      columns * min64((int64_t)times, a->surrogate.times));
     a->room = arena_host(&model->arena, 2 * a->surrogate.nodes, sizeof *a->room);
+    if (!a->complete) prepare_curves(a, trainer->written);
 }
 
 static void predict(struct auto_model *a, int64_t slot, struct matrix table)
 {
     const struct surrogate *s = &a->surrogate;
-    if (!a->curves.data || slot >= s->times) {
+    if (slot >= s->times && s->slots > a->curves.columns / table.columns) {
+        /* A time of comparison between two output times, which must not displace those. */
         surrogate_curves(s, a->points, slot, table, (struct matrix){0});
         return;
     }
     if (slot < a->first_time || slot >= a->first_time + a->time_count) {
         a->first_time = slot;
-        a->time_count = min64(a->curves.columns / table.columns, s->times - slot);
-        surrogate_curves(s, a->points, slot,
+        a->time_count = min64(a->curves.columns / table.columns, s->slots - slot);
+        surrogate_curves(s, a->written_points, slot,
                          columns_of(a->curves, 0, table.columns * a->time_count),
                          (struct matrix){0});
     }
-    for (int64_t j = 0; j < table.columns; j++)
-        memcpy(&AT(table, 0, j), &AT(a->curves, 0, j * a->time_count + slot - a->first_time),
-               (size_t)table.rows * sizeof(double));
+    for (int64_t j = 0; j < table.columns; j++) {
+        const double *values = &AT(a->curves, 0, j * a->time_count + slot - a->first_time);
+        for (int64_t k = 0; k < a->curves.rows; k++)
+            AT(table, a->written ? a->written[k] : k, j) = values[k];
+    }
 }
 
 static void observe(struct model *model, struct matrix table)
@@ -177,10 +200,19 @@ struct model_traits auto_describe(const struct problem *problem, const struct me
                                  .resolution = "the number of full solves"};
 }
 
-struct surrogate *model_surrogate(struct model *model, const int **solve_of)
+struct trained trained_of(const struct model *model)
 {
-    struct auto_model *a = (struct auto_model *)model;
-    if (!model || model->type != &type || a->complete) return NULL;
-    *solve_of = a->solves.solve_of;
-    return &a->surrogate;
+    const struct auto_model *a = (const struct auto_model *)model;
+    if (!model || model->type != &type) return (struct trained){0};
+    return (struct trained){model, &a->surrogate, a->solves.solve_of, !a->complete};
+}
+
+void trained_curves(const void *model, int64_t column, int64_t first, struct matrix values)
+{
+    const struct auto_model *a = model;
+    const struct surrogate *s = &a->surrogate;
+    if (!a->complete) surrogate_curve(s, column, a->points, first, values, (struct matrix){0});
+    for (int64_t k = 0; k < a->solves.count; k++)
+        for (int64_t i = 0; i < values.columns; i++)
+            AT(values, a->solves.members[k], i) = AT(s->records, column * s->slots + first + i, k);
 }

@@ -32,7 +32,9 @@ struct auto_model {
     bool complete;   /* no fit was confirmed, so every member was solved */
 
     struct matrix points; /* of all members */
-    struct matrix curves; /* of all members, at the output times from `first_time` on */
+    int64_t *written;     /* the members that are predicted when the model is observed */
+    struct matrix written_points;
+    struct matrix curves; /* of those, at the output times from `first_time` on */
     int64_t first_time, time_count;
     double *room; /* two doubles for each node */
 };

@@ -4,7 +4,16 @@
 
 #include "fitting/surrogate.h"
 
-/* The model's surrogate; NULL if it has none. `solve_of` gets each member's solve in it, or -1. */
-struct surrogate *model_surrogate(struct model *model, const int **solve_of);
+/* Zeros for any other model. */
+struct trained {
+    const struct model *model;
+    const struct surrogate *surrogate;
+    const int *solve_of; /* each member's solve in that, or -1 */
+    bool has_fits;       /* it has none if all members were solved */
+};
+
+struct trained trained_of(const struct model *model);
+/* Fills a row for each member with a column's values at the output times from `first` on. */
+void trained_curves(const void *model, int64_t column, int64_t first, struct matrix values);
 
 #endif

@@ -35,7 +35,7 @@ def comparison(results: Results) -> Figure | None:
         )
         panel.plot(
             results.time,
-            results["field_energy"][:, member],
+            results.curve("field_energy", member),
             "--",
             color=ORANGE,
             linewidth=1.2,

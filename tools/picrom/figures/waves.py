@@ -143,9 +143,12 @@ def fitted_trace(results: Results, table: Table, mode: int) -> Figure | None:
         return None
     # A surrogate's rates have no window.
     rows = np.flatnonzero(np.isfinite(table["growth_rate"] + table["fit_start"]))
+    rows = rows[np.isin(table["member"][rows], results.members)]
+    if not len(rows):
+        return None
     rows = rows[np.argsort(table["growth_rate"][rows])]
     own = {name: column[rows[len(rows) // 2]] for name, column in table.items()}
-    time, size = results.time, results[f"mode{mode}"][:, int(own["member"])]
+    time, size = results.time, results.curve(f"mode{mode}", int(own["member"]))
     inside = (time >= own["fit_start"]) & (time <= own["fit_end"])
     line = np.exp(own["growth_rate"] * (time[inside] - own["fit_end"]))
     figure, (panel,) = panels()
