@@ -40,35 +40,69 @@ static double value_at(double *values, int64_t count, double place)
     return values[k] + (place - (double)k) * (next - values[k]);
 }
 
-/* A sample tells between which two values each quantile lies, and one pass without branches moves
+/* Two values at once, as every processor of 64 bits can take them. A comparison gives -1 where it
+ * holds. */
+typedef double pair __attribute__((vector_size(16), aligned(8)));
+typedef int64_t pair_flags __attribute__((vector_size(16)));
+
+/* Moves the values that lie in any bracket to the front, and returns their count. Also counts those
+ * below each bracket, and those up to its end. */
+static int64_t gather_brackets(double *values, int64_t count, const double *low, const double *high,
+                               int64_t *below, int64_t *upto)
+{
+    enum { BLOCK = 1024 };
+    pair_flags under[QUANTILES] = {{0}}, within[QUANTILES] = {{0}};
+    int64_t kept = 0, chosen[BLOCK + 1];
+    for (int64_t first = 0; first < count; first += BLOCK) {
+        int64_t found = 0;
+        for (int64_t i = first; i < min64(count, first + BLOCK); i += 2) {
+            const pair two =
+                i + 1 < count ? *(const pair *)(values + i) : (pair){values[i], INFINITY};
+            pair_flags inside = {0};
+            for (int j = 0; j < QUANTILES; j++) {
+                const pair_flags is_under = (pair_flags)(two < low[j]),
+                                 is_within = (pair_flags)(two <= high[j]);
+                under[j] -= is_under;
+                within[j] -= is_within;
+                inside += is_under - is_within;
+            }
+            for (int k = 0; k < 2; k++) {
+                chosen[found] = i + k;
+                found += inside[k];
+            }
+        }
+        for (int64_t k = 0; k < found; k++) {
+            const double value = values[chosen[k]];
+            values[chosen[k]] = values[kept];
+            values[kept++] = value;
+        }
+    }
+    for (int j = 0; j < QUANTILES; j++) {
+        below[j] = under[j][0] + under[j][1];
+        upto[j] = within[j][0] + within[j][1];
+    }
+    return kept;
+}
+
+/* A sample tells between which two values each quantile lies, and one pass moves
  * the values in those brackets to the front (after Floyd and Rivest, 1975). Returns how many values
  * a selection must still look at, and lowers each quantile's place to that among them. */
 static int64_t narrow_down(double *values, int64_t count, double *places)
 {
-    enum { SAMPLE = 4096 };
-    if (count < 8 * (int64_t)SAMPLE) return count;
+    enum { SAMPLE = 8192 };
+    if (count < 4 * (int64_t)SAMPLE) return count;
     double sample[SAMPLE], low[QUANTILES], high[QUANTILES];
-    for (int64_t i = 0; i < SAMPLE; i++)
-        sample[i] = values[(int64_t)(fmod(0.6180339887498949 * (double)i, 1) * (double)count)];
+    /* Steps of the golden ratio follow no pattern of a grid. */
+    for (uint32_t i = 0; i < SAMPLE; i++)
+        sample[i] = values[(uint64_t)(i * 2654435769u) * (uint64_t)count >> 32];
     for (int j = 0; j < QUANTILES; j++) {
         const double reach = 3.5 * sqrt(SAMPLE * shares[j] * (1 - shares[j]));
         low[j] = value_at(sample, SAMPLE, floor(SAMPLE * shares[j] - reach));
         high[j] = value_at(sample, SAMPLE, ceil(SAMPLE * shares[j] + reach));
     }
-    if (!(high[0] < low[1] && high[1] < low[2])) return count;
-    int64_t kept = 0, below[QUANTILES] = {0}, upto[QUANTILES] = {0}, skipped = 0;
-    for (int64_t i = 0; i < count; i++) {
-        const double value = values[i];
-        int64_t inside = 0;
-        for (int j = 0; j < QUANTILES; j++) {
-            below[j] += value < low[j];
-            upto[j] += value <= high[j];
-            inside += (value <= high[j]) - (value < low[j]);
-        }
-        values[i] = values[kept];
-        values[kept] = value;
-        kept += inside;
-    }
+    if (!(high[0] < low[1] && high[1] < low[2] && high[2] < INFINITY)) return count;
+    int64_t below[QUANTILES], upto[QUANTILES], skipped = 0;
+    const int64_t kept = gather_brackets(values, count, low, high, below, upto);
     for (int j = 0; j < QUANTILES; j++)
         if (places[j] < (double)below[j] || places[j] + 1 >= (double)upto[j]) return count;
     for (int j = 0; j < QUANTILES; j++) {

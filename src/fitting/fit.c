@@ -7,7 +7,7 @@
 #include <stdlib.h>
 
 /* Points are taken in tiles of this many, whatever the number of threads. */
-enum { TILE = 64 };
+enum { TILE = 128 };
 
 /* ---- Building ---- */
 
@@ -202,6 +202,19 @@ static void fill_errors(struct tile *t, const struct fit *f, int64_t first_part,
         }
 }
 
+/* Each fitting has a loop of its own, which the compiler can then vectorise. */
+static void join_parts(enum fitting fitting, const double *first, const double *second,
+                       int64_t count, double *restrict values)
+{
+    for (int64_t p = 0; fitting == FIT_ROOT && p < count; p++)
+        values[p] = from_parts(FIT_ROOT, first[p], 0);
+    for (int64_t p = 0; fitting == FIT_MAGNITUDE && p < count; p++)
+        values[p] = from_parts(FIT_MAGNITUDE, first[p], 0);
+    for (int64_t p = 0; fitting == FIT_ANGLE && p < count; p++)
+        values[p] = from_parts(FIT_ANGLE, first[p], second[p]);
+    if (fitting == FIT_VALUE) memcpy(values, first, (size_t)count * sizeof *values);
+}
+
 void fit_evaluate(const struct fit *f, struct matrix points, int64_t first, struct matrix values,
                   struct matrix errors)
 {
@@ -223,9 +236,8 @@ void fit_evaluate(const struct fit *f, struct matrix points, int64_t first, stru
         for (int64_t i = 0; f->recipe.scaled && i < t->parts.columns; i++)
             for (int64_t p = 0; p < count; p++) AT(t->parts, p, i) *= t->strengths[p];
         for (int64_t row = 0; row < values.columns; row++)
-            for (int64_t p = 0; p < count; p++)
-                AT(values, start + p, row) = from_parts(fitting, AT(t->parts, p, row * width),
-                                                        AT(t->parts, p, (row + 1) * width - 1));
+            join_parts(fitting, &AT(t->parts, 0, row * width),
+                       &AT(t->parts, 0, (row + 1) * width - 1), count, &AT(values, start, row));
         if (errors.data) fill_errors(t, f, first_part, rows_of(errors, start, count));
     }
     arena_free(&arena);

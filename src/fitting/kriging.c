@@ -35,9 +35,11 @@ bool kriging_factor(struct kriging *k, const struct kernel *kernel, struct matri
                 (j == direction ? 1 : shear[j * d + direction]) * exp(-log_lengths[j]);
     for (int i = 0; i < n; i++) kriging_place(k, &AT(nodes, 0, i), &AT(k->places, i, 0), n);
     kriging_distances(k, nodes, k->root);
-    for (int j = 0; j < n; j++)
-        for (int i = 0; i < n; i++)
-            AT(k->root, i, j) = i > j ? matern(AT(k->root, i, j)) : i == j ? 1 + k->nugget : 0;
+    for (int j = 0; j < n; j++) {
+        const struct matrix lower = rows_of(columns_of(k->root, j, 1), j, n - j);
+        kriging_covariances(lower, lower);
+        for (int i = 0; i <= j; i++) AT(k->root, i, j) = i == j ? 1 + k->nugget : 0;
+    }
     const struct blas_call call = blas_enter();
     const bool regular = !LAPACKE_dpotrf_work(LAPACK_COL_MAJOR, 'L', n, k->root.data, n) &&
                          !LAPACKE_dtrtri_work(LAPACK_COL_MAJOR, 'L', 'N', n, k->root.data, n);
@@ -110,11 +112,39 @@ void kriging_distances(const struct kriging *k, struct matrix points, struct mat
     }
 }
 
+/* exp(-r), to rounding, in a form that the compiler can take for several r at once; the C library's
+ * takes most of a prediction's time. It is 2^-n times the series of what is left. */
+static inline double decay(double r)
+{
+    const double rounder = 0x1.8p52, shifted = rounder - r * M_LOG2E, n = rounder - shifted,
+                 x = (n * 0x1.62e42feep-1 - r) + n * 0x1.a39ef35793c76p-33, x2 = x * x,
+                 x4 = x2 * x2;
+    const double low = x + x2 * (1.0 / 2 + x * (1.0 / 6)),
+                 middle = 1.0 / 24 + x * (1.0 / 120) + x2 * (1.0 / 720 + x * (1.0 / 5040)),
+                 high = 1.0 / 40320 + x * (1.0 / 362880) +
+                        x2 * (1.0 / 3628800 + x * (1.0 / 39916800)) +
+                        x4 * (1.0 / 479001600 + x * (1.0 / 6227020800));
+    uint64_t bits;
+    double scale;
+    memcpy(&bits, &shifted, sizeof bits);
+    bits = (bits + 1023) << 52;
+    memcpy(&scale, &bits, sizeof scale);
+    return scale * (1 + (low + x4 * (middle + x4 * high)));
+}
+
 void kriging_covariances(struct matrix squares, struct matrix covariances)
 {
-    for (int64_t i = 0; i < squares.columns; i++)
+    const double farthest = 1e4; /* where the covariance is nothing, and 2^-n still a double */
+    for (int64_t i = 0; i < squares.columns; i++) {
+        double *own = &AT(covariances, 0, i);
         for (int64_t p = 0; p < squares.rows; p++)
-            AT(covariances, p, i) = matern(AT(squares, p, i));
+            own[p] = AT(squares, p, i) < farthest ? AT(squares, p, i) : farthest;
+#pragma omp simd
+        for (int64_t p = 0; p < squares.rows; p++) {
+            const double r = sqrt(5 * own[p]);
+            own[p] = (1 + r + r * r * (1.0 / 3)) * decay(r);
+        }
+    }
 }
 
 void kriging_whiten(const struct kriging *k, struct matrix covariances, double *variances)

@@ -52,13 +52,6 @@ void kriging_covariances(struct matrix squares, struct matrix covariances);
  * each point, relative to that of the data. */
 void kriging_whiten(const struct kriging *kriging, struct matrix covariances, double *variances);
 
-/* The covariance of two points, from the square of their distance. */
-static inline double matern(double square)
-{
-    const double r = sqrt(5 * square);
-    return (1 + r + r * r * (1.0 / 3)) * exp(-r);
-}
-
 /* Maps a point to the place[0], place[stride]... whose distances the kernel takes. */
 void kriging_place(const struct kriging *kriging, const double *point, double *place,
                    int64_t stride);

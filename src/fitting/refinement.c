@@ -159,9 +159,10 @@ static void anticipate(const struct forecast *f, const struct kriging *k, struct
         double square = 0;
         for (int64_t j = 0; j < places.rows; j++)
             square += pow(AT(places, j, i) - AT(places, j, pick), 2);
-        AT(next, i, 0) = matern(square);
+        AT(next, i, 0) = square;
         f->gaps[i] = fmin(f->gaps[i], square);
     }
+    kriging_covariances(next, next);
     host_product_by_rows(next, 1, -1, before, rows_of(before, pick, 1));
     const double deviation = sqrt(f->variances[pick]);
     for (int64_t i = 0; i < places.columns; i++) {

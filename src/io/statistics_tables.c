@@ -13,12 +13,6 @@
  * more than a quarter of the memory that is spare. */
 #define BLOCK_BYTES 2e8
 
-/* What is found for one column at one time. */
-struct finding {
-    struct statistics statistics;
-    struct indices indices;
-};
-
 struct statistics_tables {
     const struct settings *settings;
     struct file statistics, indices;
@@ -52,10 +46,17 @@ static void add_statistics(const struct statistics_tables *d, const char *time, 
                words[6].text);
 }
 
-/* An angle has no mean, nor an order. */
-static bool is_summarised(const struct statistics_tables *d, int64_t column)
+static bool is_angle(const struct settings *settings, int64_t column)
 {
-    return diagnostic_fitting(&d->settings->columns, column) != FIT_ANGLE;
+    return diagnostic_fitting(&settings->columns, column) == FIT_ANGLE;
+}
+
+/* The columns up to the last that is no angle, since an angle has no mean, nor an order. */
+static int64_t summarised_count(const struct settings *settings)
+{
+    int64_t count = diagnostic_count(&settings->columns);
+    while (is_angle(settings, count - 1)) count--;
+    return count;
 }
 
 /* Of the first `count` values in a column of the table, which it may reorder. */
@@ -67,20 +68,58 @@ static struct statistics statistics_in(const struct statistics_tables *d, int64_
                    : statistics_of(&AT(d->table, 0, column), count);
 }
 
-/* Fills found[time] for one column. */
+/* What is found for a column at a time is packed, since there are many times and mostly few
+ * parameters. */
+enum {
+    STATISTICS_NUMBERS = sizeof(struct statistics) / sizeof(double),
+    UNEXPLAINED = STATISTICS_NUMBERS,
+    RELIABLE,
+    FIRST_INDEX
+};
+
+static int64_t finding_size(const struct settings *settings)
+{
+    return FIRST_INDEX + 2 * settings->design.parameter_count;
+}
+
+static void pack_indices(struct indices indices, struct matrix finding)
+{
+    AT(finding, UNEXPLAINED, 0) = indices.unexplained;
+    AT(finding, RELIABLE, 0) = indices.reliable;
+    for (int64_t i = 0; i < finding.rows - FIRST_INDEX; i++)
+        AT(finding, FIRST_INDEX + i, 0) = (i % 2 ? indices.total : indices.first_order)[i / 2];
+}
+
+static void add_finding(const struct statistics_tables *d, const char *time, const char *name,
+                        struct matrix finding)
+{
+    struct indices indices = {.unexplained = AT(finding, UNEXPLAINED, 0),
+                              .reliable = AT(finding, RELIABLE, 0) != 0};
+    struct statistics statistics;
+    for (int64_t i = 0; i < finding.rows - FIRST_INDEX; i++)
+        (i % 2 ? indices.total : indices.first_order)[i / 2] = AT(finding, FIRST_INDEX + i, 0);
+    memcpy(&statistics, finding.data, sizeof statistics);
+    add_indices(d, time, name, indices);
+    add_statistics(d, time, name, statistics);
+}
+
+/* Fills a column of `found` for each time. */
 static void examine(const struct statistics_tables *d, struct curve_source curves, int64_t column,
-                    int threads, struct finding *found, const struct arena *arena)
+                    int threads, struct matrix found, const struct arena *arena)
 {
     for (int64_t first = 0; first < curves.times; first += d->table.columns) {
         const int64_t count = min64(d->table.columns, curves.times - first);
         curves.fill(curves.context, column, first, columns_of(d->table, 0, count));
         if (!arena_ready(arena)) return;
         for (int64_t i = 0; d->indices.stream && i < count; i++)
-            found[first + i].indices = sensitivity_of(&d->sensitivity, &AT(d->table, 0, i));
+            pack_indices(sensitivity_of(&d->sensitivity, &AT(d->table, 0, i)),
+                         columns_of(found, first + i, 1));
 #pragma omp parallel for schedule(dynamic) num_threads(threads) if (d->table.rows > 1000)
-        for (int64_t i = 0; i < count; i++)
-            found[first + i].statistics =
+        for (int64_t i = 0; i < count; i++) {
+            const struct statistics s =
                 statistics_in(d, i, d->table.rows, d->settings->design.weights);
+            memcpy(&AT(found, 0, first + i), &s, sizeof s);
+        }
     }
 }
 
@@ -156,14 +195,15 @@ void statistics_tables_write(const struct folder *folder, const struct settings 
                              struct matrix quantities)
 {
     if (!folder_writes(folder)) return;
-    const int64_t members = problem->ensemble.count, columns = diagnostic_count(&settings->columns),
+    const int64_t members = problem->ensemble.count, columns = summarised_count(settings),
                   at_once = (int64_t)fmin((double)curves.times,
                                           1 + fmax(0, fmin(BLOCK_BYTES, problem->spare_bytes / 4)) /
                                                   time_bytes(settings));
     struct arena arena = {.backend = problem->backend};
     struct statistics_tables d = {.settings = settings,
                                   .table = arena_host_matrix(&arena, members, at_once)};
-    struct finding *found = arena_host(&arena, columns * curves.times, sizeof *found);
+    const struct matrix found = arena_host_matrix(&arena, finding_size(settings),
+                                                  summarised_count(settings) * curves.times);
     if (settings->design.weights) d.room = arena_host_matrix(&arena, 3 * members, at_once);
     d.statistics = draft_open(folder, STATISTICS_FILE);
     if (is_varied(settings)) {
@@ -171,19 +211,17 @@ void statistics_tables_write(const struct folder *folder, const struct settings 
         d.indices = draft_open(folder, SENSITIVITY_FILE);
     }
     for (int64_t j = 0; j < columns && arena_ready(&arena); j++)
-        if (is_summarised(&d, j))
-            examine(&d, curves, j, backend_threads(problem->backend), found + j * curves.times,
-                    &arena);
+        if (!is_angle(settings, j))
+            examine(&d, curves, j, backend_threads(problem->backend),
+                    columns_of(found, j * curves.times, curves.times), &arena);
     file_print(&d.statistics, "time,quantity,mean,std,min,q05,q50,q95,max\n");
     file_print(&d.indices, "time,quantity,parameter,first_order,total,unexplained,reliable\n");
     for (int64_t i = 0; i < curves.times && arena_ready(&arena); i++) {
         const struct spelling time = exact(curves.time[i]);
-        for (int64_t j = 0; j < columns; j++) {
-            if (!is_summarised(&d, j)) continue;
-            const struct spelling name = diagnostic_name(&settings->columns, j);
-            add_indices(&d, time.text, name.text, found[j * curves.times + i].indices);
-            add_statistics(&d, time.text, name.text, found[j * curves.times + i].statistics);
-        }
+        for (int64_t j = 0; j < columns; j++)
+            if (!is_angle(settings, j))
+                add_finding(&d, time.text, diagnostic_name(&settings->columns, j).text,
+                            columns_of(found, j * curves.times + i, 1));
     }
     for (int k = 0; k < quantities.columns && arena_ready(&arena); k++)
         add_quantity(&d, problem, settings->quantities.list[k].name, &AT(quantities, 0, k));
@@ -207,8 +245,8 @@ void statistics_tables_remove(const struct folder *folder)
 double statistics_tables_memory(const struct settings *settings)
 {
     return time_bytes(settings) + sizeof(double) * sensitivity_doubles(settings->design.members) +
-           sizeof(struct finding) *
-               (double)(output_times(&settings->schedule) * diagnostic_count(&settings->columns));
+           sizeof(double) * (double)(finding_size(settings) * output_times(&settings->schedule) *
+                                     summarised_count(settings));
 }
 
 double statistics_tables_size(const struct settings *settings)

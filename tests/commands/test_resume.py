@@ -96,8 +96,9 @@ class Resume(CommandTest):
         self.assert_same_results(self.folder / "whole")
 
     def test_results_can_be_read_meanwhile(self):
-        child = self.start("time.end=4000")
+        child = self.start("time.end=4000", "plasma.particles=10000")
         self.wait_for(child, 2e4)
+        time.sleep(1)  # rows wait for a tenth of a second at most
         with h5py.File(self.out / "results.h5") as file:
             energy = file["field_energy"][:]
         self.assertIsNone(child.poll())

@@ -179,6 +179,7 @@ class Auto(CommandTest):
             self.assertLess(true_error(name, auto, full), case["tolerance"][name])
 
     @pytest.mark.long
+    @pytest.mark.filterwarnings("ignore::picrom.LargeError")
     def test_tolerances_reported_errors_and_error_bars_hold_on_random_cases(self):
         shares, ratios, covered, solves = [], [], [], []
         for seed in SEEDS:

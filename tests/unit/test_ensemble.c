@@ -1,5 +1,6 @@
 /* Designs, random numbers and quantiles. */
 #include "ensemble/design.h"
+#include "ensemble/statistics.h"
 #include "shared/pic/loading.h"
 #include "support.h"
 
@@ -94,6 +95,33 @@ TEST(cold_beams_hold_every_particle)
             (i <= 8 ? -3 : 3));
 }
 
+TEST(the_quantiles_of_many_values_are_those_of_a_sort)
+{
+    enum { MOST = 100001, KINDS = 5 };
+    static double values[MOST], sorted[MOST];
+    for (int kind = 0; kind < KINDS; kind++) {
+        const int64_t count = MOST - kind;
+        double sum = 0;
+        for (int64_t i = 0; i < count; i++) {
+            const double u = uniform(7, STREAM_DESIGN, (uint64_t)i),
+                         kinds[KINDS] = {u, exp(30 * u), (double)(i % 316), floor(3 * u),
+                                         (double)-i};
+            sum += sorted[i] = values[i] = kinds[kind];
+        }
+        qsort(sorted, (size_t)count, sizeof *sorted, ascending_reals);
+        const struct statistics s = statistics_of(values, count);
+        const double got[] = {s.min, s.q05, s.q50, s.q95, s.max},
+                     shares[] = {0, 0.05, 0.5, 0.95, 1};
+        for (int j = 0; j < COUNT(got); j++) {
+            const double place = shares[j] * (double)(count - 1), before = sorted[(int64_t)place];
+            assert_close(got[j],
+                         before + (place - floor(place)) * (sorted[(int64_t)ceil(place)] - before),
+                         1e-14);
+        }
+        assert_close(s.mean, sum / (double)count, 1e-10);
+    }
+}
+
 int main(int count, char **words)
 {
     const struct CMUnitTest tests[] = {
@@ -103,6 +131,7 @@ int main(int count, char **words)
         cmocka_unit_test(designs_fill_their_ranges),
         cmocka_unit_test(quantiles_invert_their_distributions),
         cmocka_unit_test(cold_beams_hold_every_particle),
+        cmocka_unit_test(the_quantiles_of_many_values_are_those_of_a_sort),
     };
     return run_program(tests, COUNT(tests), count, words);
 }
