@@ -88,10 +88,12 @@ static void load_stretch(const struct member *m, const struct quantiles *q, int6
         v[i] = rippled_velocity(a, m->index, q[i].normal, x[i]);
         x[i] *= a->mesh.cells / TWO_PI;
     }
-    for (int64_t i = 0; !a->population.count && i < count; i++)
-        v[i] = m->velocity.per_slot > 0 && fabs(q[i].normal) < TABULATED_NORMAL
-                   ? piecewise_at(&m->velocity, q[i].normal)
-                   : velocity_quantile(beams, a->beam_count, q[i]);
+    /* In the gap between two beams, a velocity needs its quantile to the last bit, which the normal
+     * value has lost. */
+    for (int64_t i = 0; !a->population.count && i < count; i++) {
+        const struct piece *piece = piece_for(&m->velocity, q[i].normal);
+        v[i] = piece ? piece_at(piece, q[i].normal) : velocity_quantile(beams, a->beam_count, q[i]);
+    }
 }
 
 static void load_from_tables(struct backend *backend, const struct load_args *a)

@@ -82,19 +82,29 @@ static inline void piecewise_build(struct piecewise *p, costly_function *functio
     }
 }
 
-/* Estrin's scheme has a shorter chain of operations than Horner's. */
-KERNEL double piecewise_at(const struct piecewise *p, double argument)
+/* The piece that stands for the function there; NULL if none does. */
+KERNEL const struct piece *piece_for(const struct piecewise *p, double argument)
 {
     const double place = (argument - p->low) * p->per_slot;
     const int index = place > 0 && place < SLOTS ? p->piece_of[(int)place] : -1;
-    if (index < 0) return p->function(p->context, argument);
-    const struct piece *piece = &p->pieces[index];
+    return index < 0 ? NULL : &p->pieces[index];
+}
+
+/* Estrin's scheme has a shorter chain of operations than Horner's. */
+KERNEL double piece_at(const struct piece *piece, double argument)
+{
     const double *c = piece->powers, t = (argument - piece->middle) * piece->per_half, t2 = t * t,
                  t4 = t2 * t2;
     const double low = c[0] + c[1] * t + t2 * (c[2] + c[3] * t),
                  middle = c[4] + c[5] * t + t2 * (c[6] + c[7] * t),
                  high = c[8] + c[9] * t + t2 * (c[10] + c[11] * t);
     return low + t4 * (middle + t4 * high);
+}
+
+KERNEL double piecewise_at(const struct piecewise *p, double argument)
+{
+    const struct piece *piece = piece_for(p, argument);
+    return piece ? piece_at(piece, argument) : p->function(p->context, argument);
 }
 
 #endif

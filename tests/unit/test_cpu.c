@@ -149,6 +149,63 @@ TEST(each_instruction_set_agrees_on_weighted_particles)
     }
 }
 
+TEST(tables_load_the_particles_that_the_reference_solves_for)
+{
+    static const char *const plasmas[][2] = {
+        {"tsi", ""},
+        {"tsi", "plasma.loading=random"},
+        {"tsi", "plasma.beams.0.drift=9"},
+        {"tsi", "plasma.loading=lattice"},
+        {"eight_parameters", ""},
+        {"nlld", "parameters.alpha.max=0.999 plasma.periods=7"},
+        {"ion_acoustic", "plasma.loading=hammersley"},
+        {"kappa_landau", ""},
+    };
+    for (int i = 0; i < COUNT(plasmas); i++) {
+        struct rig *rigs[2];
+        for (int side = 0; side < 2; side++)
+            rigs[side] =
+                rig_open(side ? ref_create() : NULL, plasmas[i][0],
+                         "model=fom ensemble.members=4 plasma.particles=10001 %s", plasmas[i][1]);
+        print_message("# %s %s\n", plasmas[i][0], plasmas[i][1]);
+        const struct matrix got = rig_particles(rigs[0]), wanted = rig_particles(rigs[1]);
+        for (int half = 0; half < 2; half++) /* x, and then v, which has had half a kick */
+            assert_below(gap_between(columns_of(got, 4 * (int64_t)half, 4),
+                                     columns_of(wanted, 4 * (int64_t)half, 4)),
+                         half ? 1e-12 : 1e-13);
+        for (int side = 0; side < 2; side++) rig_close(rigs[side]);
+    }
+}
+
+TEST(running_ahead_leaves_the_bits_alone)
+{
+    static const char *const runs[] = {"ensemble.members=[3,1]",
+                                       "ensemble.members=1 mesh.degree=3 mesh.cells=50",
+                                       "ensemble.members=[3,1] plasma.loading=lattice",
+                                       "ensemble.members=1 plasma.particles=3001"};
+    enum { INTERVALS = 4 };
+    struct backend *backend;
+    for (int i = 0; i < COUNT(runs); i++)
+        for (int b = 0; (backend = nth_backend(b, false)); b++) {
+            struct rig *rigs[2];
+            for (int side = 0; side < 2; side++)
+                rigs[side] = rig_open(side ? nth_backend(b, false) : backend, "nlld",
+                                      SMALL "model=fom plasma.particles=21003 %s", runs[i]);
+            struct model *ahead = rigs[0]->model;
+            const int64_t period = ahead->problem.schedule->output_steps;
+            assert_true(ahead->most_intervals >= INTERVALS);
+            ahead->type->run_ahead(ahead, INTERVALS);
+            for (int k = 0; k < INTERVALS; k++) {
+                const struct matrix wanted = rig_advance(rigs[1], period);
+                ahead->step += period;
+                model_observe(ahead, rigs[0]->table);
+                assert_memory_equal(rigs[0]->table.data, wanted.data,
+                                    (size_t)(wanted.rows * wanted.columns) * sizeof(double));
+            }
+            for (int side = 0; side < 2; side++) rig_close(rigs[side]);
+        }
+}
+
 int main(int count, char **words)
 {
     const struct CMUnitTest tests[] = {
@@ -157,6 +214,8 @@ int main(int count, char **words)
         cmocka_unit_test(threads_and_observing_leave_the_bits_alone),
         cmocka_unit_test(particles_at_edges_and_far_away_find_their_cell),
         cmocka_unit_test(each_instruction_set_agrees_on_weighted_particles),
+        cmocka_unit_test(tables_load_the_particles_that_the_reference_solves_for),
+        cmocka_unit_test(running_ahead_leaves_the_bits_alone),
     };
     return run_program(tests, COUNT(tests), count, words);
 }
