@@ -101,7 +101,8 @@ $(BUILD)/baseline: tools/bench/baseline.c
 bench:
 	@tools/packages.sh build python mpi
 	@$(MAKE) $(SUBMAKE) all $(BUILD)/baseline
-	python3 tools/bench/bench.py $(BUILD)
+	python3 -B tools/bench/bench.py $(BUILD)
+	python3 -B tools/bench/whole_runs.py $(BUILD)
 
 $(BUILD)/phase_space: $(call objects,tools/reproduce/phase_space.c) $(BUILD)/libpicrom.a
 	@$(LINK) $^ $(LDLIBS) -o $@
