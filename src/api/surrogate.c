@@ -10,7 +10,7 @@ picrom_status picrom_surrogate_open(const char *folder, int threads, picrom_surr
     struct call call;
     call_enter(&call);
     if (out) *out = NULL;
-    if (call_needs(&call, folder, "folder") && call_needs(&call, out, "out")) {
+    if (call_needs(&call, folder, "folder") && call_needs(&call, out, "out") && out) {
         picrom_surrogate *surrogate = calloc(1, sizeof *surrogate);
         if (!surrogate)
             fail_memory(&call.error);

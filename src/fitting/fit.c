@@ -225,7 +225,7 @@ void fit_evaluate(const struct fit *f, struct matrix points, int64_t first, stru
     struct tile *tiles = arena_host(&arena, threads, sizeof *tiles);
     for (int k = 0; tiles && k < threads; k++)
         tiles[k] = tile_create(&arena, f, points.columns, values.columns * width);
-    const int64_t end = arena_ready(&arena) ? points.columns : 0;
+    const int64_t end = tiles && arena_ready(&arena) ? points.columns : 0;
 #pragma omp parallel for schedule(static) num_threads(threads) if (threads > 1)
     for (int64_t start = 0; start < end; start += TILE) {
         struct tile *t = &tiles[omp_get_thread_num()];

@@ -187,7 +187,8 @@ struct curve_source curves_in_results(const struct store *results, const struct 
 /* The bytes of one time of one column. */
 static double time_bytes(const struct settings *settings)
 {
-    return sizeof(double) * (settings->design.weights ? 4 : 1) * (double)settings->design.members;
+    return sizeof(double) * (settings->design.weights ? 4.0 : 1.0) *
+           (double)settings->design.members;
 }
 
 void statistics_tables_write(const struct folder *folder, const struct settings *settings,

@@ -132,10 +132,27 @@ bool runs_admit(struct run *runs, int count)
     return session_admit(session, plan_runs(runs, count));
 }
 
+/* A run that an earlier release began resumes with the columns of that one. */
+static bool has_tolerated_outputs(const struct session *session)
+{
+    const struct settings *s = &session->settings;
+    for (int k = 0; k < s->method.tolerances.count; k++) {
+        const char *name = s->method.tolerances.list[k].name;
+        if (output_find(&s->columns, &s->quantities, name) < 0)
+            return fail(session->failure, PICROM_BAD_INPUT,
+                        "%s: tolerance.%s: the run was begun without that column; remove this key, "
+                        "or start again in another folder",
+                        session->source, name);
+    }
+    return true;
+}
+
 bool run_admit(struct run *run)
 {
     struct session *session = run->session;
-    if (!runs_admit(run, 1) || !record_open(&run->record, session)) return false;
+    if (!runs_admit(run, 1) || !record_open(&run->record, session) ||
+        !has_tolerated_outputs(session))
+        return false;
     if (run->record.bookmark.held_out) session->held_out = run->record.bookmark.held_out;
     if (!run->record.resuming || run->record.bookmark.batch == run_own_batch(run)) return true;
     run->batch = run->record.bookmark.batch; /* a resumed run keeps its batch size */

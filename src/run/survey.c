@@ -4,8 +4,7 @@
 #include "measuring.h"
 
 static const char *const remedies[RATE_STATUSES] = {
-    [RATE_NOISE] = "the mode is lost in noise; take more particles, or lattice loading if the case "
-                   "has another",
+    [RATE_NOISE] = "the mode is lost in noise; take more particles, or a quieter loading",
     [RATE_NONLINEAR] = "the linear phase is too short; lower the amplitude",
     [RATE_UNSTEADY] = "the windows of the fit disagree; raise time.end, or the particles",
     [RATE_SHORT] = "there are too few output times; raise time.end, or lower output.every",

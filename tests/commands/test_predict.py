@@ -126,6 +126,12 @@ class Tolerances(Predicting):
         self.solve("auto", DRIFT, "tolerance=0.5", flags=["--resume"])
         self.assertEqual(self.summary()["solved_members"], before)
 
+    def test_a_run_of_the_release_has_no_phase_to_hold_to_a_tolerance(self):
+        shutil.copytree(ROOT / "tests/data/checkpoint1", self.folder / "old")
+        case = json.loads((self.folder / "old" / "case.json").read_text())
+        done = self.solve("old", case, 'tolerance={"phase1": 1}', flags=["--resume"], status=2)
+        self.assertIn("tolerance.phase1: the run was begun without", done.stderr)
+
     def test_mistakes_are_named(self):
         for tolerance, wanted in (
             ('{"growth_rat": 0.1}', 'tolerance.growth_rat: .* did you mean "growth_rate"'),

@@ -5,9 +5,10 @@ import os
 import random
 
 import numpy as np
-import picrom
 import pytest
 from command import SANITIZED, CommandTest
+
+import picrom
 
 # More cases, or others, for a longer search: PICROM_CASES=40:300
 FIRST, END = map(int, os.environ.get("PICROM_CASES", "0:40").split(":"))
@@ -110,7 +111,19 @@ def random_plasma(kind, draw):
     }[kind]
 
 
-KINDS = "narrow wide threshold many kink skewed drift fraction ions drive rates".split()
+KINDS = [
+    "narrow",
+    "wide",
+    "threshold",
+    "many",
+    "kink",
+    "skewed",
+    "drift",
+    "fraction",
+    "ions",
+    "drive",
+    "rates",
+]
 
 
 def random_case(seed):

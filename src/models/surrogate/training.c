@@ -136,7 +136,7 @@ static void extend(struct training *t, int64_t open)
     c->pick_count = 0;
     for (const struct goal *goal = t->goals; goal < t->goals + t->goal_count; goal++)
         if (!open || is_open(goal))
-            goal_pick(goal, &a->surrogate, c, ceil_div(count - c->pick_count, left--));
+            goal_pick(goal, &a->surrogate, c, ceil_div(count - c->pick_count, max64(1, left--)));
     pick_farthest(c, &a->surrogate, count - c->pick_count);
     for (int64_t k = 0; k < c->pick_count; k++) solves_add(&a->solves, c->members[c->picks[k]]);
 }
