@@ -62,6 +62,10 @@ void records_exchange(struct model *model, struct archive *archive);
 
 /* Adds solves until held-out members confirm the surrogate, or until all members are solved. */
 void auto_train(struct auto_model *a);
+
+/* ---- weighing.c ---- */
+
+void auto_fit_weighings(struct auto_model *a);
 /* Blends the portrait of an output time at a point. `weights` has room for each node's, twice. */
 void auto_blend(const struct auto_model *a, const double *point, int64_t slot, double *weights,
                 double *portrait);
