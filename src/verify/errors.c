@@ -3,9 +3,10 @@
 /* The held-out members' mean square error must lie this many standard errors below the square of
  * the tolerance. */
 #define CONFIDENCE 3.0
-/* Their root mean square error must also stay under this share of the tolerance, however alike the
- * members' errors are. */
-#define MARGIN 0.8
+/* The root mean square error of the fewest that may judge must also stay this share under the
+ * tolerance, however alike their errors are, since they may have missed the worst members. More
+ * members miss less. */
+#define MARGIN 0.2
 
 struct errors errors_create(struct arena *arena, const struct problem *problem, int64_t members)
 {
@@ -161,8 +162,9 @@ double confident_bound(double sum, double sum_of_squares, int64_t members)
 {
     const double count = (double)members, mean = sum / count,
                  scatter = fmax(0, sum_of_squares - count * mean * mean);
+    const double share = 1 - MARGIN * sqrt(fmin(1, FEWEST_HELD_OUT / count));
     if (members < 2) return INFINITY;
-    return fmax(sqrt(mean) / MARGIN, sqrt(mean + CONFIDENCE * sqrt(scatter / (count - 1) / count)));
+    return fmax(sqrt(mean) / share, sqrt(mean + CONFIDENCE * sqrt(scatter / (count - 1) / count)));
 }
 
 double errors_bound(const struct errors *e)

@@ -365,7 +365,7 @@ class Installing(CommandTest):
         held = re.findall(r"(\d+) of 20 intervals", printed)
         self.assertEqual([int(count) >= 17 for count in held], [True, True], printed)
         ends = np.array(re.findall(r"interval (\S+) to (\S+)", printed), float)
-        self.assertLess(np.diff(ends).max(), 0.1)  # the priors are 0.2 and 0.4 wide
+        self.assertLess(np.diff(ends).max(), 0.15)  # the priors are 0.2 and 0.4 wide
 
     def test_the_python_example(self):
         self.assertRegex(

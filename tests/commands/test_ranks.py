@@ -100,8 +100,10 @@ class Ranks(CommandTest):
             # Factors have a choice of sign, and the EIM's spare terms hold anything.
             if tolerance and name.startswith(("checkpoint.h5/", "snapshots/factors")):
                 continue
-            slack = tolerance * np.abs(wanted).max(initial=0)
-            np.testing.assert_allclose(ours[name], wanted, 0, slack, equal_nan=False, err_msg=name)
+            # In these, NaN stands for a quantity that a solve lacks, or whose error is unmeasured.
+            empty = name in ("surrogate.h5/measured", "surrogate.h5/recipes")
+            slack = tolerance * np.abs(np.nan_to_num(wanted)).max(initial=0)
+            np.testing.assert_allclose(ours[name], wanted, 0, slack, equal_nan=empty, err_msg=name)
 
     def check(self, name, changes, divided, tolerance=0.0, command="run"):
         self.solve(1, name, *STORED, *changes, command=command)

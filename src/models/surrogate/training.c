@@ -114,9 +114,7 @@ static int64_t round_size(const struct training *t, int64_t open)
     const struct auto_model *a = t->a;
     const int64_t parameters = t->candidates.points.rows,
                   usual = (int64_t)(GROWTH * (double)a->solves.count);
-    int64_t wanted = !a->solves.count ? FIRST_ROUND + 2 * parameters
-                     : open           ? open
-                                      : max64(FEWEST_PER_ROUND, usual);
+    int64_t wanted = a->solves.count ? open : FIRST_ROUND + 2 * parameters;
     for (const struct goal *goal = t->goals; goal < t->goals + t->goal_count; goal++) {
         if (goal_is_far(goal)) wanted = max64(wanted, max64(FEWEST_PER_ROUND, usual));
         if (goal->in_doubt) wanted = max64(wanted, max64(parameters, usual / 2));
@@ -124,17 +122,16 @@ static int64_t round_size(const struct training *t, int64_t open)
     return max64(wanted, min64(a->trainer->filling, problem_of_auto(a)->ensemble.count / 10));
 }
 
-/* Divides a round among the open goals, or among all if held-out members have refuted them. */
+/* Divides a round among the open goals. The first round has none yet. */
 static void extend(struct training *t, int64_t open)
 {
     struct auto_model *a = t->a;
     struct candidates *c = &t->candidates;
     const int64_t count = round_size(t, open);
-    int64_t left = open ? open : t->goal_count;
     c->pick_count = 0;
     for (const struct goal *goal = t->goals; goal < t->goals + t->goal_count; goal++)
-        if (!open || is_open(goal))
-            goal_pick(goal, &a->surrogate, c, ceil_div(count - c->pick_count, max64(1, left--)));
+        if (is_open(goal))
+            goal_pick(goal, &a->surrogate, c, ceil_div(count - c->pick_count, max64(1, open--)));
     pick_farthest(c, &a->surrogate, count - c->pick_count);
     for (int64_t k = 0; k < c->pick_count; k++) solves_add(&a->solves, c->members[c->picks[k]]);
 }
@@ -206,12 +203,12 @@ void auto_train(struct auto_model *a)
     struct training t = {a, .arena.backend = problem_of_auto(a)->backend};
     t.candidates = candidates_create(&t.arena, problem_of_auto(a)->ensemble);
     t.goals = arena_host(&t.arena, surrogate_outputs(&a->surrogate), sizeof *t.goals);
-    for (int64_t open = 0; !is_over(a);) {
+    /* Held-out members that refute a fit become its nodes, and then show where it is still off. */
+    for (int64_t open = 1; !is_over(a); open = is_over(a) ? 0 : assess(&t)) {
+        if (!open && confirm(a)) break;
+        if (!open) continue;
         extend(&t, open);
         solve_pending(a);
-        if (is_over(a) || (open = assess(&t))) continue;
-        if (confirm(a)) break;
-        if (!is_over(a)) open = assess(&t);
     }
     arena_free(&t.arena);
     if (!is_over(a)) records_use_all(a);
