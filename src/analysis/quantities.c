@@ -1,29 +1,11 @@
 #include "quantities.h"
 
 #include "roots.h"
-#include <stdio.h>
 
 /* A drive has ended once it stays below this share of its peak. */
 #define DRIVE_ENDED 1e-3
 /* The unseeded modes tell the noise, up to this many harmonics of the highest seeded one. */
 enum { HEARD_HARMONICS = 4 };
-
-struct output_name output_name(const struct columns *columns, const struct quantities *q,
-                               int64_t output)
-{
-    const int64_t k = output - diagnostic_count(columns);
-    struct output_name name;
-    snprintf(name.text, sizeof name.text, "%s",
-             k < 0 ? diagnostic_name(columns, output).text : q->list[k].name);
-    return name;
-}
-
-int64_t output_find(const struct columns *columns, const struct quantities *q, const char *name)
-{
-    for (int k = 0; k < q->count; k++)
-        if (strcmp(q->list[k].name, name) == 0) return diagnostic_count(columns) + k;
-    return diagnostic_find(columns, name);
-}
 
 bool quantity_is_positive(const struct columns *columns, const struct quantity *q)
 {

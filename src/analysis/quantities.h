@@ -5,21 +5,6 @@
 #include "plasma/diagnostics.h"
 #include "rate.h"
 
-/* The outputs of a member are its columns, and then its quantities. */
-static inline int64_t output_count(const struct columns *columns,
-                                   const struct quantities *quantities)
-{
-    return diagnostic_count(columns) + quantities->count;
-}
-struct output_name {
-    char text[NAME_SIZE];
-};
-struct output_name output_name(const struct columns *columns, const struct quantities *quantities,
-                               int64_t output);
-/* Returns -1 if there is none of that name. */
-int64_t output_find(const struct columns *columns, const struct quantities *quantities,
-                    const char *name);
-
 /* Whether a quantity is positive by its nature, so that each member's error can be relative to its
  * own value. The others may pass through 0, and their errors are relative to all members' values.
  */

@@ -179,3 +179,20 @@ void diagnose(const struct observation *o, struct matrix table, int64_t member)
         for (int64_t k = 0, width = width_of(d, o->problem->columns); k < width; k++)
             AT(table, member, column++) = d->compute(o, k);
 }
+
+struct output_name output_name(const struct columns *columns, const struct quantities *q,
+                               int64_t output)
+{
+    const int64_t k = output - diagnostic_count(columns);
+    struct output_name name;
+    snprintf(name.text, sizeof name.text, "%s",
+             k < 0 ? diagnostic_name(columns, output).text : q->list[k].name);
+    return name;
+}
+
+int64_t output_find(const struct columns *columns, const struct quantities *q, const char *name)
+{
+    for (int k = 0; k < q->count; k++)
+        if (strcmp(q->list[k].name, name) == 0) return diagnostic_count(columns) + k;
+    return diagnostic_find(columns, name);
+}

@@ -56,6 +56,21 @@ int64_t diagnostic_find(const struct columns *columns, const char *name);
 int64_t mode_of_phase(const struct columns *columns, int64_t column);
 int64_t phase_of_mode(const struct columns *columns, int64_t column);
 
+/* The outputs of a member are its columns, and then its quantities. */
+static inline int64_t output_count(const struct columns *columns,
+                                   const struct quantities *quantities)
+{
+    return diagnostic_count(columns) + quantities->count;
+}
+struct output_name {
+    char text[NAME_SIZE];
+};
+struct output_name output_name(const struct columns *columns, const struct quantities *quantities,
+                               int64_t output);
+/* Returns -1 if there is none of that name. */
+int64_t output_find(const struct columns *columns, const struct quantities *quantities,
+                    const char *name);
+
 /* Allocates a table of diagnostics on the host, with a row of zeros for each member. */
 struct matrix diagnostics_table(struct arena *arena, const struct problem *problem,
                                 int64_t members);
