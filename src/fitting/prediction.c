@@ -175,12 +175,9 @@ struct test surrogate_test(const struct surrogate *s, struct arena *arena)
     surrogate_curves(s, points, 0, test.curves[MODELS_OWN], none);
     for (int j = 0; j < s->quantities.count; j++)
         surrogate_quantity(s, j, points, columns_of(test.quantities[MODELS_OWN], j, 1), none);
-    for (int64_t k = 0; k < s->held_out; k++) {
-        for (int64_t i = 0; i < test.curves[FULL_MODELS].columns; i++)
-            AT(test.curves[FULL_MODELS], k, i) =
-                AT(s->records, i / s->times * s->slots + i % s->times, s->nodes + k);
+    surrogate_solved_curves(s, s->nodes, test.curves[FULL_MODELS]);
+    for (int64_t k = 0; k < s->held_out; k++)
         for (int j = 0; j < s->quantities.count; j++)
             AT(test.quantities[FULL_MODELS], k, j) = AT(s->measured, j, s->nodes + k);
-    }
     return test;
 }

@@ -86,6 +86,13 @@ struct measurement surrogate_measurement(const struct surrogate *s, int64_t solv
     return found;
 }
 
+void surrogate_solved_curves(const struct surrogate *s, int64_t first, struct matrix curves)
+{
+    for (int64_t k = 0; k < curves.rows; k++)
+        for (int64_t i = 0; i < curves.columns; i++)
+            AT(curves, k, i) = AT(s->records, i / s->times * s->slots + i % s->times, first + k);
+}
+
 void surrogate_measure_solves(const struct surrogate *s, const struct problem *problem,
                               int64_t first, struct ensemble members)
 {
@@ -98,10 +105,7 @@ void surrogate_measure_solves(const struct surrogate *s, const struct problem *p
         arena_host_matrix(&arena, MEASURED_AT_ONCE, s->times * diagnostic_count(&s->columns))};
     for (int64_t done = 0; done < members.count && arena_ready(&arena); done += MEASURED_AT_ONCE) {
         const int64_t count = min64(MEASURED_AT_ONCE, members.count - done);
-        for (int64_t k = 0; k < count; k++)
-            for (int64_t i = 0; i < curves.values.columns; i++)
-                AT(curves.values, k, i) =
-                    AT(s->records, i / s->times * s->slots + i % s->times, first + done + k);
+        surrogate_solved_curves(s, first + done, rows_of(curves.values, 0, count));
         meter_measure(&meter, ensemble_slice(members, done, count), curves);
         for (int64_t k = 0; k < count; k++) keep_measurement(s, first + done + k, &meter.found[k]);
     }

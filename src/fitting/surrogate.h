@@ -57,6 +57,10 @@ void surrogate_release(struct surrogate *surrogate);
 
 /* Fills `points` with the members' coordinates. */
 void find_points(struct ensemble members, struct matrix points);
+/* Copies the curves of the solves from `first` on, at the output times, into a row of `curves`
+ * each. */
+void surrogate_solved_curves(const struct surrogate *surrogate, int64_t first,
+                             struct matrix curves);
 /* Measures the quantities of the solves from `first` on, which are those of these members. */
 void surrogate_measure_solves(const struct surrogate *surrogate, const struct problem *problem,
                               int64_t first, struct ensemble members);

@@ -203,8 +203,8 @@ void statistics_tables_write(const struct folder *folder, const struct settings 
     struct arena arena = {.backend = problem->backend};
     struct statistics_tables d = {.settings = settings,
                                   .table = arena_host_matrix(&arena, members, at_once)};
-    const struct matrix found = arena_host_matrix(&arena, finding_size(settings),
-                                                  summarised_count(settings) * curves.times);
+    const struct matrix found =
+        arena_host_matrix(&arena, finding_size(settings), columns * curves.times);
     if (settings->design.weights) d.room = arena_host_matrix(&arena, 3 * members, at_once);
     d.statistics = draft_open(folder, STATISTICS_FILE);
     if (is_varied(settings)) {

@@ -44,10 +44,15 @@ static inline int64_t output_times(const struct schedule *schedule)
  * which a comparison takes its own snapshot. */
 int64_t snapshot_step(const struct schedule *schedule, int index);
 
-/* The i-th output time. */
+/* The step of the i-th output time, and that time. */
+static inline int64_t output_step(const struct schedule *s, int64_t i)
+{
+    return min64(i * s->output_steps, s->steps);
+}
+
 static inline double output_time(const struct schedule *s, int64_t i)
 {
-    return time_at(s, min64(i * s->output_steps, s->steps));
+    return time_at(s, output_step(s, i));
 }
 
 #endif

@@ -152,10 +152,8 @@ static void write_curves(struct prediction *p)
                          columns_of(p->errors, 0, columns * count));
         for (int64_t i = 0; i < count; i++) {
             const struct matrix table = table_at(p->values, i, count, columns);
-            tables_add(
-                &p->record.tables, settings,
-                min64((first + i) * settings->schedule.output_steps, settings->schedule.steps),
-                table, 0);
+            tables_add(&p->record.tables, settings, output_step(&settings->schedule, first + i),
+                       table, 0);
             results_add(&p->record.results, first + i, 0, table);
             const struct matrix error = table_at(p->errors, i, count, columns);
             results_add(&errors, first + i, 0, error);

@@ -16,9 +16,10 @@ static void measure_surrogate(const struct surrogate *s, const struct problem *p
     struct arena arena = {.backend = s->arena.backend};
     const struct test test = surrogate_test(s, &arena);
     const struct ledger ledger = ledger_create(&arena, problem, NULL, s->held_out);
-    if (arena_ready(&arena)) ledger_enter_test(&ledger, test);
-    for (int64_t output = 0; arena_ready(&arena) && output < surrogate_outputs(s); output++)
-        s->errors[output] = ledger_error(&ledger, output).error;
+    if (arena_ready(&arena)) {
+        ledger_enter_test(&ledger, test);
+        ledger_errors(&ledger, s->errors);
+    }
     arena_free(&arena);
 }
 

@@ -170,8 +170,7 @@ void run_silently(struct run *run)
 static void write_surrogate(const struct run *run, const struct surrogate *surrogate)
 {
     char *text = case_print(&run->session->settings, run->session->failure);
-    for (int64_t output = 0; output < surrogate_outputs(surrogate); output++)
-        surrogate->errors[output] = ledger_error(&run->verifier.ledger, output).error;
+    ledger_errors(&run->verifier.ledger, surrogate->errors);
     surrogate_write(&run->record.folder, surrogate, text);
     free(text);
 }

@@ -149,6 +149,13 @@ struct output_error ledger_error(const struct ledger *l, int64_t output)
     return e;
 }
 
+void ledger_errors(const struct ledger *l, double *errors)
+{
+    for (int64_t output = 0; output < output_count(l->problem->columns, l->problem->quantities);
+         output++)
+        errors[output] = ledger_error(l, output).error;
+}
+
 bool output_error_meets(struct output_error e, double tolerance, bool sample)
 {
     if ((double)e.invented > INVENTED_SHARE * (double)(e.compared + e.invented)) return false;

@@ -44,6 +44,8 @@ struct output_error {
 };
 
 struct output_error ledger_error(const struct ledger *ledger, int64_t output);
+/* Fills `errors` with the error of each output. */
+void ledger_errors(const struct ledger *ledger, double *errors);
 /* Whether the error is within a tolerance. If the members are only a `sample`, it needs a margin.
  */
 bool output_error_meets(struct output_error error, double tolerance, bool sample);
