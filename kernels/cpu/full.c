@@ -43,12 +43,13 @@ struct step {
     bool located;     /* the span has its cells */
 };
 
-/* Kick, drift and the next deposit in one pass. A lone step needs the cells of one tile at a time.
+/* Kick, drift and the next deposit in one pass. A lone step needs the cells of only two tiles at a
+ * time.
  */
 KERNEL void step_span(const struct trace_args *a, struct span span, struct step out, bool measuring,
-                      bool weighted, int degree)
+                      bool weighted, bool usual, int degree)
 {
-    const struct mesh mesh = a->push.mesh;
+    const struct mesh mesh = mesh_known(&a->push.mesh, usual);
     const vec kick = splat(-a->push.kick), drift = splat(a->push.drift), lag = splat(-a->lag);
     struct counter *counter = out.counter;
     struct tile_couplings own;
@@ -62,12 +63,13 @@ KERNEL void step_span(const struct trace_args *a, struct span span, struct step 
             block_end = measuring ? min64(span.count, first + mesh.block) : span.count;
         count = min64(TILE, block_end - first);
         double *xs = span.x + first, *vs = span.v + first;
-        uint32_t *cells = span.cells + (a->push.steps * a->intervals > 1 ? first : 0);
+        uint32_t *cells = span.cells + (a->push.steps * a->intervals > 1 ? first : first & TILE);
         for (int64_t i = 0; !out.located && i < count; i += LANES)
             vec_locate(&mesh, vec_load(xs + i), cells + i);
         if (weighted) couple_tile(&own, &mesh, span.couplings, span.first + first, count, 0, 0);
         const double *weights = weighted ? mesh.populations.weights + span.first + first : NULL;
         const int64_t mask = weighted ? own.mask : 0;
+        const uint32_t *waiting = counter_waiting(counter, usual && !weighted);
 #pragma GCC unroll 2
         for (int64_t i = 0; i < count; i += LANES) {
             vec x = vec_load(xs + i), v = vec_load(vs + i);
@@ -89,7 +91,7 @@ KERNEL void step_span(const struct trace_args *a, struct span span, struct step 
                 if (degree > 1) vec_store(charges + i, charge);
                 weighted_place(counter, &mesh, i, x, charge, cells, degree > 1);
             } else {
-                counter_place(counter, &mesh, i, x, cells, degree > 1);
+                counter_place(counter, &mesh, i, x, cells, waiting, degree > 1);
             }
         }
         for (int j = 0; measuring && first + count == block_end && j < SUMS; j++) {
@@ -100,26 +102,37 @@ KERNEL void step_span(const struct trace_args *a, struct span span, struct step 
             weighted_add(counter, &mesh, out.moments, cells, charges, count, degree);
             continue;
         }
-        counter_add(counter, &mesh, out.moments, cells, count, degree);
+        counter_add(counter, &mesh, out.moments, cells, count, usual, degree);
         packed += count;
-        if (packed + TILE <= BURST && first + count < span.count) continue;
+        if (packed + TILE <= BURST) continue;
         counter_flush(counter, &mesh, out.moments);
         packed = 0;
     }
-    if (weighted) weighted_flush(counter, &mesh, out.moments);
+    if (weighted)
+        weighted_flush(counter, &mesh, out.moments);
+    else
+        counter_finish(counter, &mesh, out.moments);
+}
+
+KERNEL void step_kind(const struct trace_args *a, struct span span, struct step out, bool measuring,
+                      bool weighted)
+{
+    if (a->push.mesh.degree == 1 && is_usual(&a->push.mesh))
+        step_span(a, span, out, measuring, weighted, true, 1);
+    else
+        WITH_DEGREE(a->push.mesh.degree, step_span, a, span, out, measuring, weighted, false);
 }
 
 static void step(const struct trace_args *a, struct span span, struct step out)
 {
-    const int degree = a->push.mesh.degree;
     if (span.couplings && out.partials)
-        WITH_DEGREE(degree, step_span, a, span, out, true, true);
+        step_kind(a, span, out, true, true);
     else if (span.couplings)
-        WITH_DEGREE(degree, step_span, a, span, out, false, true);
+        step_kind(a, span, out, false, true);
     else if (out.partials)
-        WITH_DEGREE(degree, step_span, a, span, out, true, false);
+        step_kind(a, span, out, true, false);
     else
-        WITH_DEGREE(degree, step_span, a, span, out, false, false);
+        step_kind(a, span, out, false, false);
 }
 
 /* The row of the trace that the k-th step measures for the member, before it moves; or -1. */

@@ -52,6 +52,23 @@ KERNEL int threads_for(const struct backend *backend, int64_t tasks)
     return tasks > 1 ? backend_threads(backend) : 1;
 }
 
+/* The usual mesh has a power of two of cells, and at most this many. */
+enum { USUAL_CELLS = 256 };
+
+KERNEL bool is_usual(const struct mesh *mesh)
+{
+    return mesh->cells > mesh->mask && mesh->cells <= USUAL_CELLS;
+}
+
+/* A copy from which the compiler can tell that the mesh is a usual one, if `usual` is a constant.
+ */
+KERNEL struct mesh mesh_known(const struct mesh *mesh, bool usual)
+{
+    struct mesh known = *mesh;
+    if (usual) known.cells = known.mask + 1;
+    return known;
+}
+
 /* locate() of shared/pic/mesh.h: stores the cells and returns the offsets. */
 KERNEL vec vec_locate(const struct mesh *mesh, vec x, uint32_t *cell)
 {

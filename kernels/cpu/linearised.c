@@ -23,13 +23,13 @@ KERNEL void deposit_shifts(const struct linearise_args *a, int64_t member, const
                 weighted_place(&counter, &mesh, i, rebuilt, vec_load(charges + i), cells,
                                degree > 1);
             else
-                counter_place(&counter, &mesh, i, rebuilt, cells, degree > 1);
+                counter_place(&counter, &mesh, i, rebuilt, cells, NULL, degree > 1);
             vec_store(shifts + i, charges ? shift * vec_load(charges + i) : shift);
         }
         if (charges)
             weighted_add(&counter, &mesh, moments, cells, charges, basis.rows, degree);
         else
-            counter_add(&counter, &mesh, moments, cells, basis.rows, degree);
+            counter_add(&counter, &mesh, moments, cells, basis.rows, false, degree);
         for (int j = 0; j < degree; j++)
             counter_add_row(&counter, moments + (int64_t)basis_row(&mesh, 0, j) * mesh.stride,
                             cells, basis.rows, shift_scale(&mesh), shifts, j);

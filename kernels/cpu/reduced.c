@@ -5,15 +5,15 @@
 enum { DEPOSIT_GROUP = 32, GATHER_GROUP = 8 };
 
 KERNEL void place_tile(const struct deposit_args *a, struct matrix basis, int64_t member,
-                       struct counter *counter, uint32_t *cells, int64_t n)
+                       struct counter *counter, uint32_t *cells, bool usual, int64_t n)
 {
-    const struct mesh mesh = a->mesh;
-    const bool keep_offset = mesh.degree > 1;
+    const struct mesh mesh = mesh_known(&a->mesh, usual);
+    const uint32_t *waiting = counter_waiting(counter, usual);
     vec y[MAX_RANK];
     broadcast_row(y, a->members.y, member, n);
 #pragma GCC unroll 2
     for (int64_t i = 0; i < basis.rows; i += LANES)
-        counter_place(counter, &mesh, i, vec_rebuild(basis, NULL, y, i, n), cells, keep_offset);
+        counter_place(counter, &mesh, i, vec_rebuild(basis, NULL, y, i, n), cells, waiting, !usual);
 }
 
 KERNEL void place_weighted_tile(const struct deposit_args *a, struct matrix basis, int64_t first,
@@ -33,16 +33,20 @@ static void deposit_burst(const struct deposit_args *a, int64_t member, int64_t 
 {
     const struct mesh mesh = a->mesh;
     const int64_t end = min64(mesh.particles, (burst + 1) * BURST);
+    const bool usual = mesh.degree == 1 && is_usual(&mesh);
+    uint32_t cells[TILE];
     for (int64_t first = burst * BURST; first < end; first += TILE) {
         const struct matrix basis = rows_of(a->members.basis, first, min64(TILE, end - first));
-        uint32_t cells[TILE];
         const double *charges = from_particle(mesh.populations.charges, first);
         if (charges) {
             WITH_RANK(basis.columns, place_weighted_tile, a, basis, first, member, counter, cells);
             weighted_add(counter, &mesh, moments, cells, charges, basis.rows, mesh.degree);
         } else {
-            WITH_RANK(basis.columns, place_tile, a, basis, member, counter, cells);
-            counter_add(counter, &mesh, moments, cells, basis.rows, mesh.degree);
+            if (usual)
+                WITH_RANK(basis.columns, place_tile, a, basis, member, counter, cells, true);
+            else
+                WITH_RANK(basis.columns, place_tile, a, basis, member, counter, cells, false);
+            counter_add(counter, &mesh, moments, cells, basis.rows, usual, mesh.degree);
         }
         for (int64_t k = 0; a->by_basis && k < basis.columns; k++) {
             double factors[TILE];
@@ -59,7 +63,7 @@ static void deposit_burst(const struct deposit_args *a, int64_t member, int64_t 
     if (mesh.populations.count)
         weighted_flush(counter, &mesh, moments);
     else
-        counter_flush(counter, &mesh, moments);
+        counter_finish(counter, &mesh, moments);
 }
 
 static void deposit(struct backend *backend, const struct deposit_args *a)
@@ -92,17 +96,17 @@ static void deposit(struct backend *backend, const struct deposit_args *a)
     }
 }
 
-/* Leaves the offsets in `out`, if the field depends on them. */
+/* Leaves the offsets in `out`, which a field of degree 1 on the usual mesh does without. */
 KERNEL void locate_tile(const struct gather_args *a, struct matrix basis, const double *stretch,
-                        int64_t member, uint32_t *cells, double *out, int64_t n)
+                        int64_t member, uint32_t *cells, double *out, bool usual, int64_t n)
 {
-    const struct mesh mesh = a->mesh;
+    const struct mesh mesh = mesh_known(&a->mesh, usual);
     vec y[MAX_RANK];
     broadcast_row(y, a->members.y, member, n);
 #pragma GCC unroll 2
     for (int64_t i = 0; i < basis.rows; i += LANES) {
         const vec offset = vec_locate(&mesh, vec_rebuild(basis, stretch, y, i, n), cells + i);
-        if (mesh.degree > 1) vec_store(out + i, offset);
+        if (!usual) vec_store(out + i, offset);
     }
 }
 
@@ -131,11 +135,11 @@ static void gather_tile(const struct gather_args *a, int64_t row, int64_t count,
             memset(&AT(e, 0, j), 0, TILE * sizeof(double));
             continue;
         }
-        if (stretch)
-            WITH_RANK(basis.columns, locate_tile, a, basis, stretch, first + j, cells,
-                      &AT(e, 0, j));
+        if (!stretch && a->mesh.degree == 1 && is_usual(&a->mesh))
+            WITH_RANK(basis.columns, locate_tile, a, basis, NULL, first + j, cells, NULL, true);
         else
-            WITH_RANK(basis.columns, locate_tile, a, basis, NULL, first + j, cells, &AT(e, 0, j));
+            WITH_RANK(basis.columns, locate_tile, a, basis, stretch, first + j, cells, &AT(e, 0, j),
+                      false);
         WITH_DEGREE(a->mesh.degree, read_tile, a, first + j, cells, &AT(e, 0, j), count);
         for (int64_t i = 0; stretch && i < count; i += LANES)
             vec_store(&AT(e, i, j),

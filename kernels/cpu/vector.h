@@ -33,6 +33,31 @@ KERNEL vec vec_select(wordvec mask, vec yes, vec no)
     return (vec)((mask & (wordvec)yes) | (~mask & (wordvec)no));
 }
 
+/* Reads a vector's cells two at a time, since loads are scarcer than shifts. */
+KERNEL void cells_read(const uint32_t *from, uint64_t *cell)
+{
+    const int second = __BYTE_ORDER__ == __ORDER_LITTLE_ENDIAN__;
+    for (int i = 0; i < LANES; i += 2) {
+        uint64_t two;
+        memcpy(&two, from + i, sizeof two);
+        cell[i + second] = two >> 32;
+        cell[i + !second] = (uint32_t)two;
+    }
+}
+
+KERNEL vec vec_gather(const double *t, const uint32_t *cells)
+{
+    uint64_t c[LANES];
+    cells_read(cells, c);
+#if VECTOR_LANES == 8
+    return (vec){t[c[0]], t[c[1]], t[c[2]], t[c[3]], t[c[4]], t[c[5]], t[c[6]], t[c[7]]};
+#elif VECTOR_LANES == 4
+    return (vec){t[c[0]], t[c[1]], t[c[2]], t[c[3]]};
+#else
+    return (vec){t[c[0]], t[c[1]]};
+#endif
+}
+
 /* A row of a table over the mesh, ready for look-ups. Gather instructions are slower than single
  * loads on AMD processors and on Intel's with current microcode, so none is used. */
 struct row {
@@ -59,10 +84,7 @@ KERNEL struct row row_of(const struct mesh *mesh, const double *values)
 
 KERNEL vec row_read(const struct row *row, const uint32_t *cell)
 {
-    const double *t = row->values;
-    if (!row->in_registers)
-        return (vec){t[cell[0]], t[cell[1]], t[cell[2]], t[cell[3]],
-                     t[cell[4]], t[cell[5]], t[cell[6]], t[cell[7]]};
+    if (!row->in_registers) return vec_gather(row->values, cell);
     /* A permute picks among 16 entries; the next two bits of the cell pick among four permutes. */
     const __m512i index = (__m512i) __builtin_convertvector(*(const loose_cellvec *)cell, wordvec);
     const __mmask8 odd = _mm512_test_epi64_mask(index, _mm512_set1_epi64(16));
@@ -105,12 +127,7 @@ KERNEL struct row row_of(const struct mesh *mesh, const double *values)
 
 KERNEL vec row_read(const struct row *row, const uint32_t *cell)
 {
-    const double *t = row->values;
-#if VECTOR_LANES == 4
-    return (vec){t[cell[0]], t[cell[1]], t[cell[2]], t[cell[3]]};
-#else
-    return (vec){t[cell[0]], t[cell[1]]};
-#endif
+    return vec_gather(row->values, cell);
 }
 
 #endif
