@@ -1,8 +1,8 @@
 /* Vector kernels for tall, thin matrices, on which BLAS spends its time packing. */
 #include "kernels.h"
-#include "shared/dense/pivoting.h"
 
-enum { PATCH = 3 }; /* 3 x 3 sums and their operands fill sixteen registers */
+/* 3 x 3 sums and their operands fill sixteen registers, and AVX-512 has more. */
+enum { PATCH = LANES == 8 ? 4 : 3 };
 
 KERNEL void patch_step(vec sums[PATCH][PATCH], struct matrix left, struct matrix right, int64_t i,
                        int64_t valid, int height, int width)
@@ -27,10 +27,11 @@ KERNEL void add_patch(struct matrix left, struct matrix right, struct matrix out
         for (int k = 0; k < height; k++) AT(out, k, j) += vec_sum(sums[k][j]);
 }
 
-#define WITH_PATCH(n, kernel, ...)       \
-    ((n) == 1   ? kernel(__VA_ARGS__, 1) \
-     : (n) == 2 ? kernel(__VA_ARGS__, 2) \
-                : kernel(__VA_ARGS__, PATCH))
+#define WITH_PATCH(n, kernel, ...)                    \
+    ((n) == 1                ? kernel(__VA_ARGS__, 1) \
+     : (n) == 2              ? kernel(__VA_ARGS__, 2) \
+     : (n) == 3 && PATCH > 3 ? kernel(__VA_ARGS__, 3) \
+                             : kernel(__VA_ARGS__, PATCH))
 
 KERNEL void add_strip(struct matrix left, struct matrix right, struct matrix out, int height)
 {
@@ -72,24 +73,26 @@ static void gram(struct backend *backend, const struct gram_args *a)
     ISA(sum_partials)(a->out, partials, blocks.count);
 }
 
-KERNEL void combine_strip(const struct combine_args *a, int64_t first, int width)
+enum { DEPTH = 4 }; /* vectors at a time */
+
+KERNEL void combine_strip(const struct combine_args *a, int64_t first, int64_t row, int64_t end,
+                          int depth, int width)
 {
-    enum { DEPTH = LANES == 8 ? 2 : 4 }; /* vectors at a time, within ROW_PADDING */
     const struct matrix in = a->in, out = columns_of(a->out, first, width);
     const int64_t down = a->transposed ? a->factor.stride : 1;
     const int64_t across = a->transposed ? 1 : a->factor.stride;
     const double *factor = a->factor.data + first * across, scale = a->scale;
     const bool add = a->add;
-    for (int64_t i = 0; i < in.rows; i += (int64_t)DEPTH * LANES) {
+    for (int64_t i = row; i < end; i += (int64_t)depth * LANES) {
         vec sums[PATCH][DEPTH] = {0};
         for (int64_t k = 0; k < in.columns; k++)
-            for (int64_t d = 0; d < DEPTH; d++) {
+            for (int64_t d = 0; d < depth; d++) {
                 const vec value = vec_load(&AT(in, i + d * LANES, k));
                 for (int j = 0; j < width; j++)
                     sums[j][d] = vec_fma(value, splat(factor[k * down + j * across]), sums[j][d]);
             }
         for (int j = 0; j < width; j++)
-            for (int64_t d = 0; d < DEPTH; d++) {
+            for (int64_t d = 0; d < depth; d++) {
                 double *to = &AT(out, i + d * LANES, j);
                 vec_store(to, add ? vec_fma(sums[j][d], splat(scale), vec_load(to))
                                   : sums[j][d] * scale);
@@ -97,10 +100,19 @@ KERNEL void combine_strip(const struct combine_args *a, int64_t first, int width
     }
 }
 
+/* Rows go in stretches that stay in the first-level cache for all strips. The last rows must keep
+ * within ROW_PADDING. */
 void ISA(combine_rows)(const struct combine_args *a)
 {
-    for (int64_t j = 0; j < a->out.columns; j += PATCH)
-        WITH_PATCH(a->out.columns - j, combine_strip, a, j);
+    enum { DEEP = DEPTH * LANES, SHALLOW = DEEP > ROW_PADDING ? ROW_PADDING / LANES : DEPTH };
+    const int64_t rows = a->in.rows, deep = SHALLOW * LANES == DEEP ? rows : rows - rows % DEEP,
+                  stretch = a->out.columns > PATCH ? 2 * DEEP : rows;
+    for (int64_t row = 0; row < deep; row += stretch)
+        for (int64_t j = 0; j < a->out.columns; j += PATCH)
+            WITH_PATCH(a->out.columns - j, combine_strip, a, j, row, min64(deep, row + stretch),
+                       DEPTH);
+    for (int64_t j = 0; deep < rows && j < a->out.columns; j += PATCH)
+        WITH_PATCH(a->out.columns - j, combine_strip, a, j, deep, rows, SHALLOW);
 }
 
 static void combine_tile(const struct combine_args *a, int64_t row, int64_t rows)
@@ -135,62 +147,8 @@ static void combine(struct backend *backend, const struct combine_args *a)
     if (a->overlap.data) ISA(sum_partials)(a->overlap, partials, blocks.count);
 }
 
-/* pivot_chunk() of shared/dense/pivoting.h, but for the rows that sweep 0 must leave out. */
-static void sweep_chunk(const struct pivot_args *a, struct pivot_state state, int sweep,
-                        int64_t chunk)
-{
-    const struct matrix work = a->work, from = sweep ? work : a->source;
-    const int64_t width = a->source.columns, end = min64(a->source.rows, (chunk + 1) * PIVOT_CHUNK);
-    vec peak = {0};
-    for (int64_t i = chunk * PIVOT_CHUNK; i < end; i += LANES) {
-        vec along = {0}, norm = {0};
-        for (int64_t j = 0; sweep && j < width; j++)
-            along = vec_fma(splat(state.direction[j]), vec_load(&AT(work, i, j)), along);
-        if (sweep && a->coordinates.data) vec_store(&AT(a->coordinates, i, sweep - 1), along);
-        for (int64_t j = 0; sweep < a->count && j < width; j++) {
-            vec value = vec_load(&AT(from, i, j));
-            if (sweep) value = vec_fma(-along, splat(state.direction[j]), value);
-            vec_store(&AT(work, i, j), value);
-            norm = vec_fma(value, value, norm);
-        }
-        vec_store(&AT(work, i, width), norm);
-        peak = vec_max(vec_head(norm, end - i), peak);
-    }
-    state.peaks[chunk] = 0;
-    for (int i = 0; i < LANES; i++) state.peaks[chunk] = fmax(state.peaks[chunk], peak[i]);
-}
-
-/* By the threads of the enclosing team. */
-static void sweep_together(const struct pivot_args *a, struct pivot_state state, int sweep)
-{
-#pragma omp for schedule(static)
-    for (int64_t chunk = 0; chunk < pivot_chunks(a); chunk++)
-        (sweep == 0 && a->taken ? pivot_chunk : sweep_chunk)(a, state, sweep, chunk);
-}
-
-static void sweep_rows(struct backend *backend, const struct sweep_args *job)
-{
-#pragma omp parallel num_threads(threads_for(backend, pivot_chunks(&job->a) / 4))
-    sweep_together(&job->a, pivot_state_of(&job->a, job->state), job->sweep);
-}
-
-static void pivot(struct backend *backend, const struct pivot_args *a)
-{
-    double *scratch = backend_scratch(backend, pivot_doubles(a) * sizeof *scratch);
-    if (!scratch) return;
-    const struct pivot_state state = pivot_state_of(a, scratch);
-#pragma omp parallel num_threads(threads_for(backend, pivot_chunks(a) / 4))
-    for (int sweep = 0; sweep < pivot_sweeps(a); sweep++) {
-        sweep_together(a, state, sweep);
-#pragma omp single
-        if (sweep < a->count) pivot_choose(a, state, sweep);
-    }
-}
-
 void ISA(install_algebra)(struct operations *ops)
 {
     ops->gram = gram;
     ops->combine = combine;
-    ops->pivot = pivot;
-    ops->sweep = sweep_rows;
 }

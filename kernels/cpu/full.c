@@ -41,6 +41,7 @@ struct step {
     uint64_t *moments;
     double *partials; /* of the sums before the step, if they are wanted */
     bool located;     /* the span has its cells */
+    bool backwards;   /* begins with the particles that the last step left in the cache */
 };
 
 /* Kick, drift and the next deposit in one pass. A lone step needs the cells of only two tiles at a
@@ -58,9 +59,13 @@ KERNEL void step_span(const struct trace_args *a, struct span span, struct step 
     vec sums[SUMS] = {0};
     table_open(&field, &mesh, span.fields.field, degree);
     memset(out.moments, 0, (size_t)moments_size(&mesh, 0) * sizeof *out.moments);
-    for (int64_t first = 0, count, packed = 0, block_end = 0; first < span.count; first += count) {
-        if (first == block_end)
-            block_end = measuring ? min64(span.count, first + mesh.block) : span.count;
+    const int64_t block = measuring ? mesh.block : BURST, blocks = ceil_div(span.count, block);
+    for (int64_t first = 0, count, packed = 0, block_end = 0, begun = 0;
+         begun < blocks || first < block_end; first += count) {
+        if (first == block_end) {
+            first = block * (out.backwards ? blocks - ++begun : begun++);
+            block_end = min64(span.count, first + block);
+        }
         count = min64(TILE, block_end - first);
         double *xs = span.x + first, *vs = span.v + first;
         uint32_t *cells = span.cells + (a->push.steps * a->intervals > 1 ? first : first & TILE);
@@ -159,7 +164,7 @@ static void push_alone(const struct trace_args *a, int64_t member, uint32_t *cel
     for (int64_t k = 0; k < a->push.steps * a->intervals; k++) {
         const int64_t row = traced_row(a, member, k);
         step(a, span,
-             (struct step){counter, span.fields.moments, row < 0 ? NULL : partials, k > 0});
+             (struct step){counter, span.fields.moments, row < 0 ? NULL : partials, k > 0, k % 2});
         if (row >= 0) keep_row(a, row, span.fields.field, partials);
         solve_field(&a->push.mesh, span.fields);
         span.fields.drive = drive_from(span.fields.drive, 0, 1);
@@ -196,7 +201,8 @@ static void push_together(const struct trace_args *a, int64_t member, const stru
         uint64_t *moments = w->moments + k % 2 * threads * w->words;
         double *partials = w->partials + k % 2 * w->partial_count;
         step(a, span,
-             (struct step){counter, moments + thread * w->words, row < 0 ? NULL : partials, k > 0});
+             (struct step){counter, moments + thread * w->words, row < 0 ? NULL : partials, k > 0,
+                           k % 2});
 #pragma omp barrier
         if (row >= 0 && thread == 0) keep_row(a, row, span.fields.field, partials);
         merge_and_solve(mesh, moments, (int)threads, w->words, w->words, span.fields);

@@ -165,9 +165,11 @@ void ISA(sum_partials)(struct matrix sums, double *partials, int64_t blocks);
 
 void ISA(install_loading)(struct operations *ops);
 void ISA(install_full)(struct operations *ops);
-void ISA(install_reduced)(struct operations *ops);
+void ISA(install_deposit)(struct operations *ops);
+void ISA(install_gather)(struct operations *ops);
 void ISA(install_linearised)(struct operations *ops);
 void ISA(install_algebra)(struct operations *ops);
+void ISA(install_pivoting)(struct operations *ops);
 void ISA(install_eim)(struct operations *ops);
 void ISA(cpu_install)(struct operations *ops);
 

@@ -86,7 +86,7 @@ KERNEL vec row_read(const struct row *row, const uint32_t *cell)
 {
     if (!row->in_registers) return vec_gather(row->values, cell);
     /* A permute picks among 16 entries; the next two bits of the cell pick among four permutes. */
-    const __m512i index = (__m512i) __builtin_convertvector(*(const loose_cellvec *)cell, wordvec);
+    const __m512i index = _mm512_cvtepu32_epi64((__m256i) * (const loose_cellvec *)cell);
     const __mmask8 odd = _mm512_test_epi64_mask(index, _mm512_set1_epi64(16));
     const __mmask8 upper = _mm512_test_epi64_mask(index, _mm512_set1_epi64(32));
     vec quarter[4];
@@ -152,9 +152,15 @@ KERNEL void store_in_turn(uint64_t *to, wordvec a, wordvec b)
 
 KERNEL double vec_sum(vec a)
 {
+#if VECTOR_LANES == 8
+    typedef double half __attribute__((vector_size(32)));
+    const half sum = (half){a[0], a[1], a[2], a[3]} + (half){a[4], a[5], a[6], a[7]};
+    return (sum[0] + sum[2]) + (sum[1] + sum[3]);
+#else
     double sum = a[0];
     for (int i = 1; i < LANES; i++) sum += a[i];
     return sum;
+#endif
 }
 
 /* Zeroes the lanes from `count` on: the padding after a column may hold anything. */
@@ -166,5 +172,13 @@ KERNEL vec vec_head(vec a, int64_t count)
 
 /* The greater of two; `b` if `a` is NaN. */
 KERNEL vec vec_max(vec a, vec b) { return vec_select((wordvec)(a > b), a, b); }
+
+/* The greatest lane, of lanes that are not NaN. */
+KERNEL double vec_highest(vec a)
+{
+    double highest = a[0];
+    for (int i = 1; i < LANES; i++) highest = a[i] > highest ? a[i] : highest;
+    return highest;
+}
 
 #endif
