@@ -46,16 +46,6 @@ void text_free(struct text *text)
     *text = (struct text){0};
 }
 
-struct spelling exact(double value)
-{
-    struct spelling spelling;
-    for (int digits = 15; digits <= 17; digits++) {
-        snprintf(spelling.text, sizeof spelling.text, "%.*g", digits, value);
-        if (strtod(spelling.text, NULL) == value) break;
-    }
-    return spelling;
-}
-
 double spelt_number(const char *start, size_t length, char point)
 {
     char plain[1100], *end; /* a double written out in full has up to 1,077 characters */

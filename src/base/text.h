@@ -28,6 +28,8 @@ struct spelling {
 
 /* Formats a number with the fewest digits, from 15 up, that read back as the same double. */
 struct spelling exact(double value);
+/* A double as "%.17g" spells it. */
+struct spelling all_digits(double value);
 /* Parses exactly `length` bytes as a decimal number, or returns NaN. The number may have a
  * typographic minus, or Fortran's D for the exponent. `point` is the decimal mark. */
 double spelt_number(const char *start, size_t length, char point);

@@ -4,6 +4,7 @@
 #include <math.h>
 
 #include <stdarg.h>
+#include <string.h>
 #include <unistd.h>
 
 static void fail_writing(const struct file *file) { folder_fail_writing(file->folder, file->name); }
@@ -107,7 +108,28 @@ void folder_link(const struct folder *folder, const char *name, const char *seco
     draft_settle(folder, second);
 }
 
+void file_put(const struct file *file, const char *text)
+{
+    const size_t length = strlen(text);
+    if (file->stream && !file->folder->error->status &&
+        fwrite(text, 1, length, file->stream) < length)
+        fail_writing(file);
+}
+
+static void put_cell(const struct file *file, const char *text)
+{
+    char cell[1 + sizeof(struct spelling)];
+    stpcpy(stpcpy(cell, ","), text);
+    file_put(file, cell);
+}
+
+void file_numbers(const struct file *file, const double *values, int64_t count, int64_t stride)
+{
+    for (int64_t i = 0; file->stream && i < count; i++)
+        put_cell(file, all_digits(values[i * stride]).text);
+}
+
 void file_cell(const struct file *file, double value)
 {
-    file_print(file, ",%s", isnan(value) ? "" : exact(value).text);
+    put_cell(file, isnan(value) ? "" : exact(value).text);
 }

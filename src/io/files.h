@@ -18,6 +18,10 @@ struct file file_reopen(const struct folder *folder, const char *name);
 bool file_will_grow(const struct file *file);
 void file_print(const struct file *file, const char *format, ...)
     __attribute__((format(printf, 2, 3)));
+/* These two are much quicker than file_print(). */
+void file_put(const struct file *file, const char *text);
+/* Writes a comma and all 17 digits of each number. */
+void file_numbers(const struct file *file, const double *values, int64_t count, int64_t stride);
 /* Writes a comma and a number, or the comma alone for NaN. */
 void file_cell(const struct file *file, double value);
 void file_flush(const struct file *file);

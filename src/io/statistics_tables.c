@@ -1,5 +1,6 @@
 #include "statistics_tables.h"
 
+#include "ensemble/sensitivity.h"
 #include "ensemble/statistics.h"
 #include "plasma/diagnostics.h"
 #include "results.h"
@@ -21,29 +22,34 @@ struct statistics_tables {
     struct matrix room;  /* for weighted members, three doubles for each in each column */
 };
 
+static void put_words(const struct file *file, const char *first, const char *second)
+{
+    file_put(file, first);
+    file_put(file, ",");
+    file_put(file, second);
+}
+
 static void add_indices(const struct statistics_tables *d, const char *time, const char *name,
                         struct indices indices)
 {
-    for (int j = 0; j < d->settings->design.parameter_count; j++)
-        file_print(&d->indices, "%s,%s,%s,%.17g,%.17g,%.17g,%d\n", time, name,
-                   d->settings->design.parameters[j].name, indices.first_order[j], indices.total[j],
-                   indices.unexplained, indices.reliable);
+    for (int j = 0; j < d->settings->design.parameter_count; j++) {
+        put_words(&d->indices, time, name);
+        put_words(&d->indices, "", d->settings->design.parameters[j].name);
+        file_numbers(&d->indices,
+                     (double[]){indices.first_order[j], indices.total[j], indices.unexplained,
+                                indices.reliable},
+                     4, 1);
+        file_put(&d->indices, "\n");
+    }
 }
 
-/* The statistics of few members repeat, and spelling a number takes longer than finding it. */
 static void add_statistics(const struct statistics_tables *d, const char *time, const char *name,
                            struct statistics s)
 {
-    const double numbers[] = {s.mean, s.std, s.min, s.q05, s.q50, s.q95, s.max};
-    struct spelling words[7];
-    for (int k = 0; k < 7; k++)
-        if (k > 1 && numbers[k] == s.mean && s.mean != 0)
-            words[k] = words[0];
-        else
-            snprintf(words[k].text, sizeof words[k].text, "%.17g", numbers[k]);
-    file_print(&d->statistics, "%s,%s,%s,%s,%s,%s,%s,%s,%s\n", time, name, words[0].text,
-               words[1].text, words[2].text, words[3].text, words[4].text, words[5].text,
-               words[6].text);
+    put_words(&d->statistics, time, name);
+    file_numbers(&d->statistics, (double[]){s.mean, s.std, s.min, s.q05, s.q50, s.q95, s.max}, 7,
+                 1);
+    file_put(&d->statistics, "\n");
 }
 
 static bool is_angle(const struct settings *settings, int64_t column)

@@ -25,11 +25,10 @@ void members_store(const struct folder *folder, const struct settings *settings,
     struct file file = draft_open(folder, MEMBERS_FILE);
     file_print(&file, "%s", members_header(settings).text);
     for (int64_t s = 0; s < ensemble.count; s++) {
-        file_print(&file, "%lld", (long long)s);
-        for (int j = 0; j < width; j++)
-            file_print(&file, ",%s", exact(ensemble.values[s * width + j]).text);
+        file_put(&file, exact((double)s).text);
+        for (int j = 0; j < width; j++) file_cell(&file, ensemble.values[s * width + j]);
         if (ensemble.design->weights) file_cell(&file, ensemble.design->weights[s]);
-        file_print(&file, "\n");
+        file_put(&file, "\n");
     }
     draft_commit(&file);
 }
@@ -109,10 +108,11 @@ void tables_add(const struct tables *tables, const struct settings *settings, in
                  end = shown_before(settings, first + diagnostics.rows);
          k < end; k++) {
         const int64_t s = evenly_spaced(k, shown_count(settings), settings->design.members);
-        file_print(&tables->diagnostics, "%s,%lld", time.text, (long long)s);
-        for (int64_t j = 0; j < diagnostics.columns; j++)
-            file_print(&tables->diagnostics, ",%.17g", AT(diagnostics, s - first, j));
-        file_print(&tables->diagnostics, "\n");
+        file_put(&tables->diagnostics, time.text);
+        file_cell(&tables->diagnostics, (double)s);
+        file_numbers(&tables->diagnostics, &AT(diagnostics, s - first, 0), diagnostics.columns,
+                     diagnostics.stride);
+        file_put(&tables->diagnostics, "\n");
     }
 }
 
