@@ -122,3 +122,9 @@ struct ensemble ensemble_thinned(struct ensemble ensemble, int64_t count, struct
         members[k] = evenly_spaced(k, count, ensemble.count);
     return ensemble_subset(ensemble, members, count, arena);
 }
+
+void find_points(struct ensemble members, struct matrix points)
+{
+    for (int64_t k = 0; k < members.count; k++)
+        for (int j = 0; j < points.rows; j++) AT(points, j, k) = ensemble_coordinate(members, k, j);
+}

@@ -1,4 +1,5 @@
 /* A fit's values and errors at new points, and the calibration of those errors. */
+#include "base/widest.h"
 #include "ensemble/regression.h"
 #include "ensemble/statistics.h"
 #include "fit.h"
@@ -120,8 +121,8 @@ static void fill_errors(struct tile *t, const struct fit *f, int64_t first_part,
 }
 
 /* Each fitting has a loop of its own, which the compiler can then vectorise. */
-static void join_parts(enum fitting fitting, const double *first, const double *second,
-                       int64_t count, double *restrict values)
+WIDEST static void join_parts(enum fitting fitting, const double *first, const double *second,
+                              int64_t count, double *restrict values)
 {
     for (int64_t p = 0; fitting == FIT_ROOT && p < count; p++)
         values[p] = from_parts(FIT_ROOT, first[p], 0);

@@ -1,5 +1,6 @@
 #include "kriging.h"
 
+#include "base/widest.h"
 #include "ref/blas.h"
 
 #include <cblas.h>
@@ -93,7 +94,8 @@ void kriging_precisions(const struct kriging *k, double *precisions)
     }
 }
 
-void kriging_distances(const struct kriging *k, struct matrix points, struct matrix squares)
+WIDEST static void find_distances(const struct kriging *k, struct matrix points,
+                                  struct matrix squares)
 {
     double places[MAX_PARAMETERS][AT_ONCE];
     for (int64_t first = 0; first < points.columns; first += AT_ONCE) {
@@ -110,6 +112,11 @@ void kriging_distances(const struct kriging *k, struct matrix points, struct mat
             }
         }
     }
+}
+
+void kriging_distances(const struct kriging *k, struct matrix points, struct matrix squares)
+{
+    find_distances(k, points, squares);
 }
 
 /* exp(-r), to rounding, in a form that the compiler can take for several r at once; the C library's
@@ -132,7 +139,7 @@ static inline double decay(double r)
     return scale * (1 + (low + x4 * (middle + x4 * high)));
 }
 
-void kriging_covariances(struct matrix squares, struct matrix covariances)
+WIDEST static void find_covariances(struct matrix squares, struct matrix covariances)
 {
     const double farthest = 1e4; /* where the covariance is nothing, and 2^-n still a double */
     for (int64_t i = 0; i < squares.columns; i++) {
@@ -145,6 +152,11 @@ void kriging_covariances(struct matrix squares, struct matrix covariances)
             own[p] = (1 + r + r * r * (1.0 / 3)) * decay(r);
         }
     }
+}
+
+void kriging_covariances(struct matrix squares, struct matrix covariances)
+{
+    find_covariances(squares, covariances);
 }
 
 void kriging_whiten(const struct kriging *k, struct matrix covariances, double *variances)

@@ -57,12 +57,6 @@ void surrogate_release(struct surrogate *s)
     arena_free(&s->arena);
 }
 
-void find_points(struct ensemble members, struct matrix points)
-{
-    for (int64_t k = 0; k < members.count; k++)
-        for (int j = 0; j < points.rows; j++) AT(points, j, k) = ensemble_coordinate(members, k, j);
-}
-
 static void keep_measurement(const struct surrogate *s, int64_t solve,
                              const struct measurement *found)
 {

@@ -55,8 +55,6 @@ void surrogate_start_for(struct surrogate *surrogate, const struct problem *prob
 void surrogate_reserve(struct surrogate *surrogate, int64_t solves, int64_t record_size);
 void surrogate_release(struct surrogate *surrogate);
 
-/* Fills `points` with the members' coordinates. */
-void find_points(struct ensemble members, struct matrix points);
 /* Copies the curves of the solves from `first` on, at the output times, into a row of `curves`
  * each. */
 void surrogate_solved_curves(const struct surrogate *surrogate, int64_t first,

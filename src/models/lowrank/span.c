@@ -17,7 +17,9 @@ struct growth {
     struct matrix products; /* of a vector with the span and itself */
     struct matrix seen;     /* on the host: a row of coordinates for each vector offered */
     struct matrix work, right;
-    double *distance; /* squared, from each member to the nearest loaded one */
+    struct matrix points; /* a column of coordinates for each member */
+    double *distance;     /* squared, from each member to the nearest loaded one */
+    int64_t farthest;
 };
 
 static void make_room(struct growth *g)
@@ -70,20 +72,21 @@ static double absorb(struct growth *g, struct matrix vector)
 /* Takes the member that is farthest in parameter space from all those taken before. */
 static int64_t take_farthest(struct growth *g)
 {
-    const struct ensemble ensemble = g->problem->ensemble;
-    int64_t farthest = 0;
-    for (int64_t s = 1; s < ensemble.count; s++)
-        if (g->distance[s] > g->distance[farthest]) farthest = s;
-    for (int64_t s = 0; s < ensemble.count; s++) {
+    const int64_t taken = g->farthest;
+    double largest = -1;
+    g->distance[taken] = -1;
+    for (int64_t s = 0; s < g->points.columns; s++) {
         double square = 0;
-        for (int j = 0; j < ensemble.design->parameter_count; j++) {
-            const double gap =
-                ensemble_coordinate(ensemble, s, j) - ensemble_coordinate(ensemble, farthest, j);
+        for (int64_t j = 0; j < g->points.rows; j++) {
+            const double gap = AT(g->points, j, s) - AT(g->points, j, taken);
             square += gap * gap;
         }
-        g->distance[s] = s == farthest ? -1 : fmin(g->distance[s], square);
+        if (square < g->distance[s]) g->distance[s] = square;
+        if (g->distance[s] <= largest) continue;
+        largest = g->distance[s];
+        g->farthest = s;
     }
-    return farthest;
+    return taken;
 }
 
 /* Loads `count` more members and adds their x and v to the span. Returns the largest fraction of
@@ -130,6 +133,7 @@ static double truncation_error(const struct growth *g, int64_t rank)
 static void absorb_members(struct growth *g, int64_t rank)
 {
     const int64_t members = g->problem->ensemble.count;
+    find_points(g->problem->ensemble, g->points);
     for (int64_t s = 0; s < members; s++) g->distance[s] = INFINITY;
     for (int64_t loaded = 0; loaded < members && !g->problem->backend->failure.status;) {
         const int64_t count = min64(BATCH, members - loaded);
@@ -175,6 +179,8 @@ static struct growth growth_create(struct arena *arena, const struct problem *pr
     g.seen = rows_of(arena_host_matrix(arena, MOST_VECTORS, MOST_VECTORS), 0, 0);
     g.work = arena_matrix(arena, MOST_VECTORS, MOST_VECTORS);
     g.right = arena_matrix(arena, MOST_VECTORS, MOST_VECTORS);
+    g.points = arena_host_matrix(arena, problem->ensemble.design->parameter_count,
+                                 problem->ensemble.count);
     g.distance = arena_host(arena, problem->ensemble.count, sizeof *g.distance);
     arena_count_svd(arena, MOST_VECTORS, MOST_VECTORS);
     return g;

@@ -193,7 +193,7 @@ struct model_traits auto_describe(const struct problem *problem, const struct me
     return (struct model_traits){.type = &type,
                                  .method = *method,
                                  .replays = true,
-                                 .cost.solves = (double)usual_solves(problem),
+                                 .cost = {.solves = (double)usual_solves(problem), .per_value = 2},
                                  .solves_at_once = min64(USUAL_ROUND, problem->ensemble.count),
                                  .checkpoint_bytes = usual_bytes(problem),
                                  .remedy = "raise verify.members, or set model to \"fom\"",
