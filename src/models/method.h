@@ -19,6 +19,7 @@ struct method {
     struct tolerances tolerances;
     struct {
         int64_t rank, samples, weights, force, groups;
+        bool reuse_stage;
     } reduction;
     struct {
         int64_t nodes;

@@ -188,6 +188,9 @@ class Ranks(CommandTest):
         self.check("eim", many, {3: "particles"}, 1e-7)
         fitted = (*ADAPTIVE, *many, "reduction.force=fitted", "adapt.every_steps=5")
         self.check("fitted", fitted, {2: "particles"}, 1e-7)
+        for force in ("eim", "fitted"):
+            reusing = (*many, f"reduction.force={force}", "reduction.reuse_stage=true")
+            self.check(f"reused_{force}", reusing, {2: "particles"}, 1e-7)
 
     def test_a_checkpoint_resumes_on_other_ranks(self):
         for name, changes, tolerance in (

@@ -71,6 +71,18 @@ class Resume(CommandTest):
         self.survives_kills("model=fom", "plasma.particles=10000", "memory_limit=1.2e6")
         self.assertGreater(self.summary()["batches"], 1)
 
+    def test_a_reused_stage_is_resumed_to_the_bit(self):
+        for changes in (
+            ADAPTIVE,
+            ["reduction.force=fitted", "ensemble.members=400"],
+            ["model=rom"],
+        ):
+            reusing = ("reduction.reuse_stage=true", *changes)
+            self.small("run", *reusing, "time.end=2", flags=["--out=whole", "--overwrite"])
+            self.small("run", *reusing, "time.end=1", flags=["--overwrite"])
+            self.small("run", *reusing, "time.end=2", flags=["--resume"])
+            self.assert_same_results(self.folder / "whole")
+
     def test_hrom_survives_kills(self):
         self.survives_kills()
 

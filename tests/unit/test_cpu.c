@@ -1,6 +1,8 @@
 /* The cpu back end: each instruction set against the reference, and the same bits on any threads.
  */
 #include "plasma/particle_set.h"
+#include "shared/dense/pivoting.h"
+#include "shared/philox.h"
 #include "shared/pic/mesh.h"
 #include "support.h"
 #include "verify/selftest/definitions.h"
@@ -85,6 +87,8 @@ TEST(threads_and_observing_leave_the_bits_alone)
         "ensemble.members=2500",
         "adapt.enabled=true adapt.indicator=linearised eim.oversampling=1",
         "ensemble.members=2500 reduction.force=fitted",
+        "ensemble.members=400 reduction.reuse_stage=true",
+        "ensemble.members=400 reduction.reuse_stage=true reduction.force=fitted",
     };
     static const int threads[] = {1, 2, 5};
     for (int i = 0; i < COUNT(runs); i++) {
@@ -98,6 +102,43 @@ TEST(threads_and_observing_leave_the_bits_alone)
                                 (size_t)(table.rows * table.columns) * sizeof(double));
         }
         for (int t = 0; t < 3; t++) rig_close(rigs[t]);
+    }
+}
+
+/* The pivot operation finds the residuals of many narrow rows again in each sweep, while the sweep
+ * operation stores them. */
+TEST(pivoting_many_rows_gives_the_bits_of_single_sweeps)
+{
+    enum { ROWS = 33001 };
+    struct backend *backend;
+    for (int b = 0; (backend = nth_backend(b, false)); b++) {
+        for (int width = 4; width <= 8; width += 2) {
+            struct arena arena = {.backend = backend};
+            int64_t chosen[2][8];
+            struct pivot_args a = {arena_matrix(&arena, ROWS, width),
+                                   arena_matrix(&arena, ROWS, width + 1),
+                                   arena_matrix(&arena, ROWS, width),
+                                   chosen[0],
+                                   0,
+                                   width};
+            /* The last column is zero, so the last pivot is not found. */
+            for (int64_t i = 0; i < (int64_t)ROWS * (width - 1); i++)
+                AT(a.source, i % ROWS, i / ROWS) = uniform(1, STREAM_SHUFFLE, (uint64_t)i);
+            RUN_WITH(backend, pivot, &a);
+            const struct matrix wanted = a.coordinates;
+            double *state = arena_host(&arena, (int64_t)pivot_doubles(&a), sizeof *state);
+            a.coordinates = arena_matrix(&arena, ROWS, width);
+            a.chosen = chosen[1];
+            for (int sweep = 0; sweep <= width; sweep++) {
+                RUN(backend, sweep, a, state, sweep);
+                if (sweep < width) pivot_choose(&a, pivot_state_of(&a, state), sweep);
+            }
+            assert_memory_equal(chosen[0], chosen[1], (size_t)width * sizeof **chosen);
+            assert_int_equal(chosen[0][width - 1], -1);
+            assert_near(gap_between(a.coordinates, wanted), 0, 0);
+            arena_free(&arena);
+        }
+        backend->ops.destroy(backend);
     }
 }
 
@@ -212,6 +253,7 @@ int main(int count, char **words)
         cmocka_unit_test(each_instruction_set_agrees_with_the_reference),
         cmocka_unit_test(definitions_tell_a_sound_operation_from_a_faulty_one),
         cmocka_unit_test(threads_and_observing_leave_the_bits_alone),
+        cmocka_unit_test(pivoting_many_rows_gives_the_bits_of_single_sweeps),
         cmocka_unit_test(particles_at_edges_and_far_away_find_their_cell),
         cmocka_unit_test(each_instruction_set_agrees_on_weighted_particles),
         cmocka_unit_test(tables_load_the_particles_that_the_reference_solves_for),

@@ -26,7 +26,8 @@ static struct rig *run_smoothly(const char *changes, int steps, struct matrix *e
 
 TEST(both_integrators_are_of_second_order)
 {
-    static const char *const models[] = {"model=fom", "model=rom"};
+    static const char *const models[] = {"model=fom", "model=rom",
+                                         "model=rom reduction.reuse_stage=true"};
     for (int m = 0; m < COUNT(models); m++) {
         struct rig *rigs[3];
         struct matrix ends[3];
@@ -34,6 +35,40 @@ TEST(both_integrators_are_of_second_order)
         assert_near(log2(gap_between(ends[0], ends[1]) / gap_between(ends[1], ends[2])), 2, 0.05);
         for (int i = 0; i < 3; i++) rig_close(rigs[i]);
     }
+}
+
+static double gap_of_runs(const char *model, const char *change, int steps)
+{
+    char changed[128];
+    struct matrix before, after;
+    snprintf(changed, sizeof changed, "%s %s", model, change);
+    struct rig *one = run_smoothly(model, steps, &before),
+               *other = run_smoothly(changed, steps, &after);
+    const double gap = gap_between(after, before);
+    rig_close(one);
+    rig_close(other);
+    return gap;
+}
+
+#define REUSE "reduction.reuse_stage=true"
+#define EXACT_EIM "eim.every_steps=1 eim.tolerance=0 eim.samples=all"
+
+/* The reused fields are off by the square of the step, and so are the results. */
+TEST(reusing_a_stage_changes_a_run_at_second_order)
+{
+    static const char *const models[] = {"model=rom", "reduction.samples=all " EXACT_EIM};
+    for (int m = 0; m < COUNT(models); m++)
+        assert_between(log2(gap_of_runs(models[m], REUSE, 16) / gap_of_runs(models[m], REUSE, 32)),
+                       1.8, 3.2);
+}
+
+/* The samples' fit is that of half a step earlier, which moves its own error a little. */
+TEST(reusing_a_stage_changes_a_run_less_than_sampling_does)
+{
+    static const char *const models[] = {"reduction.force=fitted", EXACT_EIM};
+    for (int m = 0; m < COUNT(models); m++)
+        assert_between(gap_of_runs(models[m], REUSE, 32) / gap_of_runs(models[m], "model=rom", 32),
+                       1e-6, 0.2);
 }
 
 static double orthogonality_defect(struct rig *rig)
@@ -232,6 +267,8 @@ int main(int count, char **words)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(both_integrators_are_of_second_order),
+        cmocka_unit_test(reusing_a_stage_changes_a_run_at_second_order),
+        cmocka_unit_test(reusing_a_stage_changes_a_run_less_than_sampling_does),
         cmocka_unit_test(basis_stays_orthonormal),
         cmocka_unit_test(one_member_and_identical_members_follow_the_full_model),
         cmocka_unit_test(retraction_is_cayleys_and_inverse_tangent_matches_finite_differences),

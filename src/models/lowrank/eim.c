@@ -56,6 +56,7 @@ struct eim eim_create(struct arena *arena, const struct problem *problem,
 {
     struct eim eim = {.problem = problem};
     eim.samples = samples_create(arena, problem, state, method->eim.samples, true);
+    if (method->reduction.reuse_stage) samples_set_apart(arena, &eim.samples);
     eim.drive = drive_table_create(arena, problem, problem->ensemble, 1);
     const int64_t snapshots = eim.samples.count * (state->rank + 1),
                   rows = candidate_count(problem, method->eim.candidates, snapshots);

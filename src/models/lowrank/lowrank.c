@@ -10,8 +10,9 @@ struct level {
     struct state state;
     struct eim eim;
     struct stepper stepper;
-    struct fields fields;   /* of all members, for diagnostics that do not fit them */
-    struct matrix products; /* room for those of the basis, for the diagnostics */
+    struct samples observed; /* the stepper's own, unless it needs those for its next step */
+    struct fields fields;    /* of all members, for diagnostics that do not fit them */
+    struct matrix products;  /* room for those of the basis, for the diagnostics */
     struct matrix host_members, host_fit;
 };
 
@@ -78,7 +79,14 @@ static void level_create(struct lowrank *lowrank, int64_t rank)
     level->stepper =
         stepper_create(arena, problem, &level->state, uses_eim(model) ? &level->eim : NULL,
                        model->method->reduction.samples, model->method->reduction.weights);
-    const struct samples *samples = &level->stepper.samples;
+    level->observed = level->stepper.samples;
+    if (model->method->reduction.reuse_stage) {
+        stepper_reuse_stages(arena, &level->stepper);
+        level->observed =
+            samples_create(arena, problem, &level->state, model->method->reduction.samples, false);
+        samples_set_apart(arena, &level->observed);
+    }
+    const struct samples *samples = &level->observed;
     level->fields = samples->all || fits_fields(model)
                         ? samples->fields
                         : fields_create(arena, &problem->mesh, members, 0);
@@ -214,7 +222,7 @@ static void observe(struct model *model, struct matrix table)
     const struct lowrank *lowrank = (struct lowrank *)model;
     const struct level *level = lowrank->level;
     const struct state *state = &level->state;
-    const struct samples *samples = &level->stepper.samples;
+    const struct samples *samples = &level->observed;
     struct backend *backend = model->problem.backend;
     sum_over_particles(lowrank);
     for (int k = 0; k < model->problem.columns->species; k++) sum_over_species(lowrank, k);
@@ -281,6 +289,7 @@ static void exchange(struct model *model, struct archive *archive)
                  particle_share(&model->problem.mesh), all_of(lowrank->level->state.rank));
     archive_matrix(archive, "y", lowrank->level->state.y);
     archive_matrix(archive, "w", lowrank->level->state.w);
+    stepper_exchange(&lowrank->level->stepper, archive);
     if (uses_eim(model)) eim_exchange(&lowrank->level->eim, archive);
     if (!method->adapt.enabled) return;
     particle_set_exchange(&lowrank->indicator.estimate, all_of(lowrank->indicator.samples.count),

@@ -32,6 +32,14 @@ struct samples samples_create(struct arena *arena, const struct problem *problem
     return samples;
 }
 
+void samples_set_apart(struct arena *arena, struct samples *samples)
+{
+    if (samples->all) return;
+    samples->coordinates =
+        arena_matrix(arena, samples->coordinates.rows, samples->coordinates.columns);
+    samples->coordinates.distribution = OVER_MEMBERS;
+}
+
 struct choose_args samples_choice(const struct samples *samples, const struct state *state)
 {
     return (struct choose_args){.pivot = {.source = state->yw,

@@ -29,6 +29,8 @@ struct samples {
 /* `wanted` is a count, AUTO or ALL. */
 struct samples samples_create(struct arena *arena, const struct problem *problem,
                               const struct state *state, int64_t wanted, bool by_basis);
+/* Gives the samples coordinates of their own, so that choosing them leaves the state's alone. */
+void samples_set_apart(struct arena *arena, struct samples *samples);
 /* The arguments of the choose operation that picks the samples, without weights. They are valid
  * only if `samples->all` is false. */
 struct choose_args samples_choice(const struct samples *samples, const struct state *state);

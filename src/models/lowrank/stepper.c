@@ -1,5 +1,7 @@
 #include "stepper.h"
 
+#include "shared/pic/mesh.h"
+
 struct stepper stepper_create(struct arena *arena, const struct problem *problem,
                               const struct state *state, const struct eim *eim, int64_t samples,
                               enum weighting weighting)
@@ -21,6 +23,14 @@ struct stepper stepper_create(struct arena *arena, const struct problem *problem
     s.orthogonality = arena_matrix(arena, n, n);
     fill_matrix(arena, s.identity, 1, 0);
     return s;
+}
+
+void stepper_reuse_stages(struct arena *arena, struct stepper *s)
+{
+    s->reuses = true;
+    if (!s->eim) return;
+    s->impulse = arena_matrix(arena, s->state->w.rows, s->state->rank);
+    s->impulse.distribution = OVER_MEMBERS;
 }
 
 /* The arguments of a choose operation that also finds the samples' weights, -dt (their share of w)
@@ -108,12 +118,26 @@ static void move_basis(const struct stepper *s, int64_t stage, struct matrix to,
         .out = to, .overlap = overlap, .scale = 1);
 }
 
+static void find_impulse(const struct stepper *s, struct matrix basis, int64_t stage)
+{
+    struct state at_rest = *s->state;
+    at_rest.w = s->impulse;
+    RUN(s->problem->backend, combine, .in = s->state->w, .factor = s->identity, .out = s->impulse,
+        .scale = 0);
+    eim_kick(s->eim, &at_rest, basis, s->problem->schedule->step / 2,
+             drive_from(s->drive, 0, stage - 1));
+}
+
 /* Without an EIM, every member takes its force from the samples, by their fit. */
 static void half_kick(const struct stepper *s, struct matrix basis, int64_t stage)
 {
     struct backend *backend = s->problem->backend;
     const double kick = s->problem->schedule->step / 2;
-    if (s->eim) {
+    if (s->eim && s->reuses) {
+        if (stage == 2) find_impulse(s, basis, stage);
+        RUN(backend, combine, .in = s->impulse, .factor = s->identity, .out = s->state->w,
+            .scale = 1, .add = true);
+    } else if (s->eim) {
         eim_kick(s->eim, s->state, basis, kick, drive_from(s->drive, 0, stage - 1));
     } else if (s->samples.all) {
         RUN(backend, combine, .in = s->force, .factor = s->identity, .out = s->state->w,
@@ -125,6 +149,20 @@ static void half_kick(const struct stepper *s, struct matrix basis, int64_t stag
     }
 }
 
+/* Finds the first stage's samples, their fields, and the force. */
+static void prime(const struct stepper *s)
+{
+    const struct state *state = s->state;
+    samples_choose(&s->samples, s->problem->backend, state);
+    solve_samples(s, state->basis, 1);
+    if (s->eim)
+        find_impulse(s, state->basis, 1);
+    else
+        RUN(s->problem->backend, gather, .mesh = s->problem->mesh,
+            .members = samples_on(&s->samples, state->basis), .field = s->samples.fields.field,
+            .force = s->force);
+}
+
 /* The paper's Algorithm 3 (PRK-HR): one step of the partitioned Runge-Kutta scheme. With all
  * members as samples and no EIM, it is the rom's scheme of equation 4.6. */
 static void prk_hr_step(void *context)
@@ -133,16 +171,12 @@ static void prk_hr_step(void *context)
     const struct state *state = s->state;
     struct backend *backend = s->problem->backend;
     const struct matrix none = {0};
-    if (s->eim) {
+    if (s->eim && !s->reuses) {
         half_kick(s, state->basis, 1);
         stepper_choose(s);
         solve_samples(s, state->basis, 1);
-    } else { /* this kick stays within the samples' fit, so they serve the rate as well */
-        samples_choose(&s->samples, backend, state);
-        solve_samples(s, state->basis, 1);
-        RUN(backend, gather, .mesh = s->problem->mesh,
-            .members = samples_on(&s->samples, state->basis), .field = s->samples.fields.field,
-            .force = s->force);
+    } else { /* a fitted kick stays within the samples' fit, so they serve the rate as well */
+        if (!s->reuses) prime(s);
         half_kick(s, state->basis, 1);
         find_weights(s);
     }
@@ -160,18 +194,42 @@ static void prk_hr_step(void *context)
         .y = state->y, .w = state->w);
 }
 
-void stepper_advance(struct stepper *stepper, int64_t step, int64_t steps)
+/* What processes may divide by rows during the steps, if anything. */
+static struct matrix separable_part(const struct stepper *s)
 {
     /* The other weightings, and a second round of pivoting, read members by their numbers. */
-    const bool separable = stepper->weighting == WEIGHTS_LEAST_SQUARES &&
-                           stepper->samples.count <= 2 * stepper->state->rank;
+    if (s->weighting != WEIGHTS_LEAST_SQUARES || s->samples.count > 2 * s->state->rank ||
+        (s->reuses && s->eim))
+        return (struct matrix){0};
+    return s->reuses ? columns_of(s->state->members, 1, s->products.columns) : s->state->yw;
+}
+
+void stepper_advance(struct stepper *stepper, int64_t step, int64_t steps)
+{
     for (int64_t done = 0, count; done < steps && !stepper->problem->backend->failure.status;
          done += count) {
         count = stepper->drive_table.host ? 1 : steps;
         stepper->drive = drive_at(&stepper->drive_table, step + done, 2);
+        if (stepper->reuses && !stepper->primed) prime(stepper);
+        stepper->primed = 1;
         RUN(stepper->problem->backend, repeat, prk_hr_step, stepper, &stepper->recording, count,
-            separable ? stepper->state->yw : (struct matrix){0});
+            separable_part(stepper));
     }
+}
+
+void stepper_exchange(struct stepper *s, struct archive *archive)
+{
+    const struct samples *samples = &s->samples;
+    if (!s->reuses) return;
+    archive_number(archive, "stage/primed", ELEMENT_LONG, &s->primed);
+    archive_matrix(archive, "stage/force", s->eim ? s->impulse : s->force);
+    archive_list(archive, "stage/fields", ELEMENT_REAL, samples->fields.field,
+                 samples->count * field_size(&s->problem->mesh));
+    if (samples->all) return;
+    archive_list(archive, "stage/chosen", ELEMENT_LONG, samples->chosen, samples->count);
+    archive_matrix(archive, "stage/y", samples->y);
+    archive_matrix(archive, "stage/fit", samples->fit);
+    archive_matrix(archive, "stage/coordinates", samples->coordinates);
 }
 
 void stepper_release(struct stepper *stepper)
