@@ -60,8 +60,7 @@ struct operations {
     void (*load)(struct backend *, const struct load_args *);
     void (*push)(struct backend *, const struct push_args *);
     void (*measure)(struct backend *, const struct measure_args *);
-    /* NULL unless the back end gains by it: a member then stays in its cache, and needs no pass for
-     * the sums. */
+    /* NULL unless the back end gains by it: members then stay in its cache or its registers. */
     void (*trace)(struct backend *, const struct trace_args *);
     void (*deposit)(struct backend *, const struct deposit_args *);
     void (*solve)(struct backend *, const struct solve_args *);

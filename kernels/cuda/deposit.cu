@@ -1,13 +1,8 @@
-/* Kernels that deposit particles on the mesh, and the field that follows.
- *
- * Atomics on doubles or 64-bit words in shared memory are compare-and-swap loops. So a block keeps
- * each sum in two 32-bit words, and carries by hand. The offsets' high word has room for the count
- * too, so an unweighted particle of degree 1 costs two native atomics. */
-#include "device.cuh"
+/* Kernels that deposit particles on the mesh, and the field that follows. */
 #include "shared/pic/mesh.h"
+#include "words.cuh"
 
-enum { BATCH = 4 };        /* particles that a thread loads before it uses any */
-enum { COUNT_SHIFT = 19 }; /* above the high words of LARGEST_DEPOSIT_SLICE offsets of up to 2^38 */
+enum { BATCH = 4 }; /* particles that a thread loads before it uses any */
 
 FORMULA void add_global(uint64_t *word, uint64_t value)
 {
@@ -40,9 +35,7 @@ FORMULA void moments_add(const struct mesh *mesh, const struct deposit_plan *pla
         return;
     }
     unsigned *word = block_words() + (row - plan->first_row) * mesh->stride + cell;
-    const unsigned low = (unsigned)value, carry = atomicAdd(word, low) + low < low;
-    atomicAdd(word + block_entries(mesh, plan),
-              (unsigned)(value >> 32) + carry + (counts ? 1u << COUNT_SHIFT : 0));
+    add_to_words(word, word + block_entries(mesh, plan), value, counts);
 }
 
 FORMULA void deposit_particle(const struct mesh *mesh, const struct deposit_plan *plan,

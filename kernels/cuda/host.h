@@ -35,6 +35,8 @@ struct workspace {
 struct cuda {
     struct backend backend;
     int device, processors;
+    int64_t cached_particles; /* that stay in the L2 cache from step to step; 0 if too few to fill
+                                 the card */
     char isa[16];
     int widest_fused; /* thin products of up to so many columns are ours, and the rest cuBLAS's */
     cudaStream_t stream;
@@ -102,6 +104,14 @@ struct small_room {
 
 struct small_room plan_small(const struct cuda *cuda, size_t doubles);
 
+/* Plans the kernel that fills some charge moments. If it `may_solve` and they fit in the workspace,
+ * it solves for the fields too, which saves two launches where those would show. */
+struct deposit_plan start_moments(struct cuda *cuda, const struct solve_args *job, bool may_solve,
+                                  int64_t rank, struct launch *size);
+
+void launch_solve(struct backend *backend, const struct solve_args *job);
+void launch_measure(struct backend *backend, const struct measure_args *a);
+
 void workspace_create(struct cuda *cuda);
 void workspace_release(struct cuda *cuda);
 
@@ -118,6 +128,7 @@ void graph_clear(struct cuda *cuda, struct graph *graph);
 void cuda_install_memory(struct operations *ops);
 void cuda_install_graphs(struct operations *ops);
 void cuda_install_particles(struct operations *ops);
+void cuda_install_full(struct operations *ops);
 void cuda_install_algebra(struct operations *ops);
 void cuda_install_basis(struct operations *ops);
 void cuda_install_sampling(struct operations *ops);

@@ -57,6 +57,17 @@ struct push_job {
     struct deposit_plan plan;
 };
 
+/* A resident member lies in the registers of one block, with a warp for each of the mesh's blocks
+ * and RESIDENT_SLOTS particles in each lane. RESIDENT_COPIES of the charge moments keep each below
+ * LARGEST_DEPOSIT_SLICE particles. */
+enum { RESIDENT_WARPS = 16, RESIDENT_SLOTS = 20, RESIDENT_COPIES = 4, RESIDENT_CELLS = 256 };
+
+/* The steps from `from` up to `upto`, of all the trace's intervals. */
+struct resident_job {
+    struct trace_args a;
+    int64_t from, upto;
+};
+
 struct deposit_job {
     struct deposit_args a;
     struct deposit_plan plan;
@@ -166,6 +177,7 @@ struct pause_job {
 DECLARE_KERNEL(load_kernel, struct load_job);
 DECLARE_KERNEL(push_kernel, struct push_job);
 DECLARE_KERNEL(weighted_push_kernel, struct push_job);
+DECLARE_KERNEL(resident_kernel, struct resident_job);
 DECLARE_KERNEL(deposit_kernel, struct deposit_job);
 DECLARE_KERNEL(weighted_deposit_kernel, struct deposit_job);
 DECLARE_KERNEL(solve_kernel, struct solve_args);

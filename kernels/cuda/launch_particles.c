@@ -33,10 +33,8 @@ static struct slicing deposit_slices(const struct cuda *cuda, int64_t particles,
     return (struct slicing){size, ceil_div(particles, size)};
 }
 
-/* Plans the kernel that fills some charge moments. If it `may_solve` and they fit in the workspace,
- * it solves for the fields too, which saves two launches where those would show. */
-static struct deposit_plan start_moments(struct cuda *cuda, const struct solve_args *job,
-                                         bool may_solve, int64_t rank, struct launch *size)
+struct deposit_plan start_moments(struct cuda *cuda, const struct solve_args *job, bool may_solve,
+                                  int64_t rank, struct launch *size)
 {
     struct deposit_plan plan = {deposit_slices(cuda, job->mesh.particles, job->members),
                                 .rows = (int)(job->moment_words / job->mesh.stride),
@@ -58,48 +56,10 @@ static struct deposit_plan start_moments(struct cuda *cuda, const struct solve_a
     return plan;
 }
 
-static void solve(struct backend *backend, const struct solve_args *job)
+void launch_solve(struct backend *backend, const struct solve_args *job)
 {
     LAUNCH(cuda_of(backend), solve_kernel, *job, .tasks = job->members,
            .threads = (int)min64(BLOCK, job->mesh.stride));
-}
-
-static void push_once(void *context)
-{
-    struct cuda *cuda = context;
-    const struct push_args *a = &cuda->pushed;
-    const struct solve_args fields = {a->mesh, a->particles.fields, a->particles.x.columns,
-                                      moments_size(&a->mesh, 0), NULL};
-    struct launch size;
-    const struct push_job job = {*a, start_moments(cuda, &fields, true, 0, &size)};
-    if (a->mesh.populations.count)
-        LAUNCH(cuda, weighted_push_kernel, job, .tasks = size.tasks, BLOCK, size.shared_bytes,
-               size.work, 4 * bytes_of(a->particles.x));
-    else
-        LAUNCH(cuda, push_kernel, job, .tasks = size.tasks, BLOCK, size.shared_bytes, size.work,
-               4 * bytes_of(a->particles.x));
-    if (!job.plan.arrivals) solve(&cuda->backend, &fields);
-}
-
-static void push(struct backend *backend, const struct push_args *a)
-{
-    struct cuda *cuda = cuda_of(backend);
-    struct push_args once = *a;
-    once.steps = 1;
-    // NOLINTNEXTLINE(bugprone-suspicious-memory-comparison): a false difference only records again
-    if (memcmp(&once, &cuda->pushed, sizeof once) != 0) {
-        cuda->pushed = once;
-        graph_clear(cuda, &cuda->push_graph);
-    }
-    if (!once.particles.fields.drive.count) {
-        graph_run(cuda, &cuda->push_graph, push_once, cuda, a->steps);
-        return;
-    }
-    /* Each step has other strengths, so it cannot be replayed. */
-    for (int64_t step = 0; step < a->steps; step++) {
-        cuda->pushed.particles.fields.drive = drive_from(a->particles.fields.drive, 0, step);
-        push_once(cuda);
-    }
 }
 
 static void deposit(struct backend *backend, const struct deposit_args *a)
@@ -116,7 +76,7 @@ static void deposit(struct backend *backend, const struct deposit_args *a)
     else
         LAUNCH(cuda, deposit_kernel, job, .tasks = size.tasks, BLOCK, size.shared_bytes, size.work,
                bytes_of(a->members.basis));
-    if (!job.plan.arrivals) solve(&cuda->backend, &fields);
+    if (!job.plan.arrivals) launch_solve(&cuda->backend, &fields);
 }
 
 static void linearise(struct backend *backend, const struct linearise_args *a)
@@ -137,7 +97,7 @@ static void linearise(struct backend *backend, const struct linearise_args *a)
            .work = (double)(BLOCK * a->y.rows * (VISIT_WORK + a->basis.columns)));
 }
 
-static void measure(struct backend *backend, const struct measure_args *a)
+void launch_measure(struct backend *backend, const struct measure_args *a)
 {
     struct cuda *cuda = cuda_of(backend);
     struct measure_job job = {*a, plan_tree(cuda, a->mesh.particles, a->mesh.block, SUMS, SUMS), 0};
@@ -150,9 +110,9 @@ static void measure(struct backend *backend, const struct measure_args *a)
 void cuda_install_particles(struct operations *ops)
 {
     ops->load = load;
-    ops->push = push;
-    ops->measure = measure;
+
+    ops->measure = launch_measure;
     ops->deposit = deposit;
-    ops->solve = solve;
+    ops->solve = launch_solve;
     ops->linearise = linearise;
 }

@@ -25,7 +25,8 @@ KERNEL(measure_kernel, struct measure_job, BLOCK, 2)
     TEAM_FOR (j, slice.count) measure_particle(a, slice.first + j, member, sums);
     UNROLL
     for (int j = 0; j < SUMS; j++) {
-        const double sum = team_sum(sums[j]);
+        /* The warps come before the lanes, so that resident_kernel can add in the same order. */
+        const double sum = lane_sum(sum_over_warps(sums[j]));
         if (THREAD_INDEX > 0) continue;
         tree_leaf(tree, slice)[j] = sum;
         if (a->partials) a->partials[(member * tree.leaves.count + slice.index) * SUMS + j] = sum;

@@ -79,6 +79,9 @@ static double attribute(struct cuda *cuda, enum cudaDeviceAttr which)
     return value;
 }
 
+/* A step of fewer particles takes less time than its launch. */
+enum { FEWEST_BATCHED = 1 << 20 };
+
 static void describe_card(struct cuda *cuda, const struct cudaDeviceProp *properties)
 {
     struct card *card = &cuda->backend.card;
@@ -87,6 +90,10 @@ static void describe_card(struct cuda *cuda, const struct cudaDeviceProp *proper
     snprintf(cuda->backend.device, sizeof cuda->backend.device, "%.127s", properties->name);
     snprintf(cuda->isa, sizeof cuda->isa, "sm_%d", architecture);
     cuda->backend.parallelism = cuda->processors = properties->multiProcessorCount;
+    /* Half of the cache is counted on, since the largest ones keep a copy in each of their halves.
+     */
+    const int64_t cached = properties->l2CacheSize / 2 / (2 * (int64_t)sizeof(double));
+    cuda->cached_particles = cached >= FEWEST_BATCHED ? cached : 0;
     memcpy(card->uuid, properties->uuid.bytes, sizeof card->uuid);
     /* Clocks are in kHz, and memory moves its width in bits twice in a cycle. */
     card->double_rate = 1e3 * attribute(cuda, cudaDevAttrClockRate) * cuda->processors *
@@ -169,6 +176,7 @@ static struct backend *create(int device, int threads)
     cuda_install_memory(&backend->ops);
     cuda_install_graphs(&backend->ops);
     cuda_install_particles(&backend->ops);
+    cuda_install_full(&backend->ops);
     cuda_install_algebra(&backend->ops);
     cuda_install_basis(&backend->ops);
     cuda_install_sampling(&backend->ops);

@@ -85,19 +85,26 @@ static void observe_member(const struct observer *o, const struct field_basis *b
 }
 
 /* Each member's field is a basis by itself. */
-void observe_fields(const struct observer *o, const double *backend_fields, struct matrix sums,
-                    int64_t first, struct matrix table)
+void observe_host_fields(const struct observer *o, struct matrix fields, struct matrix sums,
+                         int64_t first, struct matrix table)
 {
     struct arena arena = {.backend = o->problem->backend};
     struct field_basis basis = basis_create(&arena, o, 1);
-    for (int64_t s = 0; s < sums.rows && arena_ready(&arena); s++) {
-        if (s % o->fields.columns == 0) fetch(o, backend_fields, s, sums.rows);
-        basis.fields = columns_of(o->fields, s % o->fields.columns, 1);
+    for (int64_t s = 0; s < fields.columns && arena_ready(&arena); s++) {
+        basis.fields = columns_of(fields, s, 1);
         basis_complete(o, &basis);
         observe_member(o, &basis, packed_matrix(&(double){1}, 1, 1), rows_of(sums, s, 1), first + s,
                        table);
     }
     arena_free(&arena);
+}
+
+void observe_fields(const struct observer *o, const double *backend_fields, struct matrix sums,
+                    int64_t first, struct matrix table)
+{
+    for (int64_t s = 0; s < sums.rows; s += o->fields.columns)
+        observe_host_fields(o, fetch(o, backend_fields, s, sums.rows),
+                            rows_of(sums, s, sums.rows - s), first + s, table);
 }
 
 void observe_fitted_fields(const struct observer *o, const double *backend_fields,

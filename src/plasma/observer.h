@@ -18,6 +18,9 @@ struct observer observer_create(struct arena *arena, const struct problem *probl
  * as the measure operation gives it. */
 void observe_fields(const struct observer *observer, const double *backend_fields,
                     struct matrix sums, int64_t first, struct matrix table);
+/* The same for fields that are on the host already, in a column each. */
+void observe_host_fields(const struct observer *observer, struct matrix fields, struct matrix sums,
+                         int64_t first, struct matrix table);
 /* Fills the table for all members, whose fields are coordinates * fit^T * (the samples' fields).
  * The cost per member does not depend on the mesh. `fit` and `coordinates` are on the host. */
 void observe_fitted_fields(const struct observer *observer, const double *backend_fields,

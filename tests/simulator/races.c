@@ -143,6 +143,7 @@ void races_check(const void *address, size_t bytes, enum access access)
     if (is_private(address)) return;
     accesses++;
     const uintptr_t at = (uintptr_t)address, dynamic = at - (uintptr_t)dynamic_shared;
+    if (is_device_range(address, bytes)) simulator.counts.device_bytes += (int64_t)bytes;
     if (is_device_range(address, bytes))
         note(&device_history[(at - (uintptr_t)device_base) / WORD], access, true);
     else if (dynamic < dynamic_bytes && dynamic + bytes <= dynamic_bytes)

@@ -123,7 +123,8 @@ cudaError_t cudaSetDevice(int device)
 
 cudaError_t cudaGetDeviceProperties(struct cudaDeviceProp *properties, int device)
 {
-    *properties = (struct cudaDeviceProp){.major = 9, .multiProcessorCount = simulator.processors};
+    *properties = (struct cudaDeviceProp){
+        .major = 9, .multiProcessorCount = simulator.processors, .l2CacheSize = 50 << 20};
     snprintf(properties->name, sizeof properties->name, "simulated device %d", device);
     /* As CUDA_VISIBLE_DEVICES would, the setting gives the device another number. */
     properties->uuid.bytes[15] = (char)(device + (int)setting("SIMULATED_FIRST_CARD", 0));

@@ -27,6 +27,7 @@ struct simulator {
         int64_t graph_launches, direct_launches;
         int64_t kernels, library_calls, copies; /* inside graphs as well */
         int64_t largest_grid;
+        int64_t device_bytes; /* that kernels read and write outside their shared memory */
         size_t peak_memory;
         /* For each kernel that has run, the most reads and writes that one block made. */
         struct block_work {

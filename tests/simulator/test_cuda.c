@@ -2,6 +2,7 @@
  * check is always on, and `make test-gpu` with NVIDIA's libraries. */
 #include "cuda/host.h"
 #include "edges.h"
+#include "models/full/full.h"
 #include "shared/philox.h"
 #include "shared/pic/mesh.h"
 
@@ -70,6 +71,8 @@ TEST(every_option_agrees_with_the_cpu)
         "reduction.weights=uniform reduction.samples=5 eim.harmonics=all mesh.cells=6",
         "reduction.samples=all eim.samples=all eim.harmonics=2",
         "reduction.force=fitted ensemble.members=289",
+        "reduction.reuse_stage=true eim.harmonics=1",
+        "reduction.reuse_stage=true reduction.force=fitted ensemble.members=289",
         "ensemble.members=8281 eim.harmonics=1", /* ties between distant blocks of members */
         "eim.candidates=all plasma.particles=8500 eim.harmonics=1 eim.oversampling=2",
         "preset=paper adapt.enabled=true adapt.c1=1 adapt.c2=1 mesh.cells=4 mesh.degree=2",
@@ -162,7 +165,62 @@ TEST(philox_is_curands)
     REAL(curandDestroyGenerator)(generator);
 }
 
-/* An argument, such as "*_agree*", runs only the tests that it matches. */
+enum { INTERVALS = 3, INTERVAL_STEPS = 2 };
+
+/* Traces, and checks each time against single steps, which go through the device's memory. */
+static void assert_trace_is_stepwise(const char *changes, int64_t cached_members)
+{
+    struct rig *stepwise = rig_open(device(), "nlld", SMALL "model=fom %s", changes),
+               *rig = rig_open(device(), "nlld", SMALL "model=fom %s", changes);
+    struct backend *backend = rig->session.problem.backend;
+    const struct particle_set *set = fom_particle_set(rig->model),
+                              *other = fom_particle_set(stepwise->model);
+    const struct mesh mesh = rig->model->problem.mesh;
+    const int64_t members = set->sums.rows, size = field_size(&mesh),
+                  rows = (INTERVALS - 1) * members;
+    const struct matrix sums = arena_matrix(&rig->session.arena, rows, SUMS),
+                        fields = packed_matrix(
+                            arena_backend(&rig->session.arena, size * rows, sizeof(double)), size,
+                            rows);
+    struct particles driven = set->particles;
+    driven.fields.drive = drive_at(&set->drive, 1, (int64_t)INTERVALS * INTERVAL_STEPS);
+    ((struct cuda *)backend)->processors = 1;
+    ((struct cuda *)backend)->cached_particles = cached_members * mesh.particles;
+    RUN(backend, trace, {mesh, driven, 0.05, 0.05, INTERVAL_STEPS}, INTERVALS, set->lag,
+        fields.data, sums);
+    for (int64_t row = 0; row < rows; row += members) {
+        for (int step = 0; step < INTERVAL_STEPS; step++) rig_advance(stepwise, 1);
+        assert_near(gap_between(rig_fetch(rig, rows_of(sums, row, members)),
+                                particle_set_measure(other, 0, members, (struct measure_args){0})),
+                    0, 0);
+        assert_near(gap_between(rig_fetch(rig, columns_of(fields, row, members)),
+                                rig_fetch(stepwise, packed_matrix(other->particles.fields.field,
+                                                                  size, members))),
+                    0, 0);
+    }
+    assert_near(gap_between(rig_advance(rig, 0), rig_advance(stepwise, INTERVAL_STEPS)), 0, 0);
+    assert_near(gap_between(rig_particles(rig), rig_particles(stepwise)), 0, 0);
+    rig_close(stepwise);
+    rig_close(rig);
+}
+
+TEST(resident_members_keep_their_bits)
+{
+    assert_trace_is_stepwise("plasma.particles=10240 ensemble.members=[1,2]", 0);
+    assert_trace_is_stepwise("plasma.particles=4999 ensemble.members=[1,2] mesh.cells=50", 0);
+    assert_trace_is_stepwise("plasma.particles=33 ensemble.members=[1,3] mesh.cells=200", 0);
+}
+
+TEST(batches_of_members_keep_their_bits)
+{
+    assert_trace_is_stepwise("plasma.particles=700 ensemble.members=[1,5] mesh.degree=2", 0);
+    assert_trace_is_stepwise("plasma.particles=700 ensemble.members=[1,5] plasma.loading=lattice",
+                             2);
+    assert_trace_is_stepwise("plasma.particles=700 ensemble.members=[3,1] "
+                             "plasma.drive=[{\"amplitude\":\"alpha\",\"frequency\":1}]",
+                             1);
+}
+
 TEST(weighted_particles_and_a_drive_agree)
 {
     static const struct shape shapes[] = {
@@ -173,6 +231,7 @@ TEST(weighted_particles_and_a_drive_agree)
     backend->ops.destroy(backend);
 }
 
+/* An argument, such as "*_agree*", runs only the tests that it matches. */
 int main(int count, char **words)
 {
     if (count > 1) cmocka_set_test_filter(words[1]);
@@ -186,6 +245,8 @@ int main(int count, char **words)
         cmocka_unit_test(the_svd_of_one_column_is_its_norm),
         cmocka_unit_test(edge_cases_are_right),
         cmocka_unit_test(philox_is_curands),
+        cmocka_unit_test(resident_members_keep_their_bits),
+        cmocka_unit_test(batches_of_members_keep_their_bits),
         cmocka_unit_test(weighted_particles_and_a_drive_agree),
     };
     return run_program(tests, COUNT(tests), count, words);

@@ -29,11 +29,10 @@ TEST(a_step_is_one_graph_launch_and_nothing_else)
     static const struct {
         const char *changes, *products;
         int kernels, library_calls, copies;
-    } models[] = {{"model=fom", "auto", 1, 0, 0},
-                  {"model=hrom", "auto", 12, 0, 0},
-                  {"model=hrom", "cublas", 11, 6, 1},
-                  {"reduction.force=fitted", "auto", 18, 0, 0},
-                  {"model=rom", "auto", 18, 0, 0}};
+    } models[] = {
+        {"model=fom", "auto", 1, 0, 0},     {"model=hrom", "auto", 12, 0, 0},
+        {"model=hrom", "cublas", 11, 6, 1}, {"reduction.force=fitted", "auto", 18, 0, 0},
+        {"model=rom", "auto", 18, 0, 0},    {"reduction.reuse_stage=true", "auto", 14, 0, 0}};
     for (int i = 0; i < COUNT(models); i++) {
         setenv("PICROM_CUDA_PRODUCTS", models[i].products, 1);
         struct rig *rig = rig_open(device(), "nlld", "plasma.particles=600 eim.harmonics=1 %s",
@@ -50,6 +49,37 @@ TEST(a_step_is_one_graph_launch_and_nothing_else)
         rig_close(rig);
         assert_int_equal(simulator.live_objects, 0);
     }
+}
+
+/* The work of 32 steps with an output after every 8th. docs/cuda.md gives these counts. */
+static struct counts count_trace(const char *changes, int64_t cached_particles)
+{
+    struct rig *rig = rig_open(device(), "nlld",
+                               "model=fom plasma.particles=10000 ensemble.members=[1,2] "
+                               "time.step=0.05 output.every=0.4 %s",
+                               changes);
+    ((struct cuda *)rig->session.problem.backend)->cached_particles = cached_particles;
+    simulator.counts = (struct counts){0};
+    rig->model->type->run_ahead(rig->model, 4);
+    const struct counts counts = simulator.counts;
+    rig_close(rig);
+    return counts;
+}
+
+TEST(a_resident_member_crosses_the_memory_bus_once)
+{
+    const struct counts counts = count_trace("", 0);
+    assert_int_equal(counts.kernels, 1);
+    assert_int_equal(counts.waits, 2);
+    assert_int_equal(counts.bus_bytes, sizeof(double) * 3 * 2 * (64 + SUMS));
+    assert_between((double)counts.device_bytes / (2 * 10000), 32, 32.5);
+}
+
+TEST(a_batch_takes_a_launch_for_each_step_and_output)
+{
+    const struct counts counts = count_trace("mesh.degree=2 output.every=0.1", 10000);
+    assert_int_equal(counts.kernels, 2 * (8 + 3));
+    assert_int_equal(counts.waits, 2);
 }
 
 TEST(an_eim_build_reads_nothing_back)
@@ -390,6 +420,8 @@ int main(int count, char **words)
     if (count > 1) cmocka_set_test_filter(words[1]);
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(a_step_is_one_graph_launch_and_nothing_else),
+        cmocka_unit_test(a_resident_member_crosses_the_memory_bus_once),
+        cmocka_unit_test(a_batch_takes_a_launch_for_each_step_and_output),
         cmocka_unit_test(an_eim_build_reads_nothing_back),
         long_test(no_block_works_more_with_more_particles),
         cmocka_unit_test(the_bits_depend_on_neither_the_processors_nor_the_order_of_blocks),

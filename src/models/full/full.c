@@ -2,6 +2,11 @@
 
 #include "shared/pic/mesh.h"
 
+/* Each member's field and sums, at the output times that it has run ahead over. */
+struct traced {
+    struct matrix fields, sums; /* a column and a row for each */
+};
+
 /* Processes that do not divide the particles divide the members. */
 struct fom {
     struct model model;
@@ -9,16 +14,15 @@ struct fom {
     struct share own;
     struct particle_set particle_set;
     struct matrix pair; /* on the host: one member's x and v, for sending to other processes */
-    /* Each member's field and sums at the output times that it has run ahead over. */
-    double *traced_fields;
-    struct matrix traced_sums;
-    int64_t first_traced, reached; /* the step of the first of those, and that of the particles */
+    struct traced traced, on_host; /* the same, unless the back end has memory of its own */
+    int64_t first_traced,
+        reached; /* the step of the first traced time, and that of the particles */
 };
 
 /* Beyond this many output times, a member's way from the memory to the cache hardly counts. */
 enum { MOST_INTERVALS = 64 };
 
-/* A trace lies in the host's memory, has the sums of one species, and has no drive to take out of
+/* A trace has the sums of one species, and has no drive to take out of
  * its fields. It takes at most an eighth of the memory of the positions. */
 static void prepare_trace(struct fom *fom)
 {
@@ -30,9 +34,12 @@ static void prepare_trace(struct fom *fom)
         intervals < 2)
         return;
     model->most_intervals = intervals;
-    fom->traced_fields =
-        arena_host(&model->arena, (intervals - 1) * fom->own.count * size, sizeof(double));
-    fom->traced_sums = arena_host_matrix(&model->arena, (intervals - 1) * fom->own.count, SUMS);
+    const int64_t count = (intervals - 1) * fom->own.count;
+    fom->traced = fom->on_host = (struct traced){arena_host_matrix(&model->arena, size, count),
+                                                 arena_host_matrix(&model->arena, count, SUMS)};
+    if (!problem->backend->own_memory) return;
+    fom->traced.fields.data = arena_backend(&model->arena, size * count, sizeof(double));
+    fom->traced.sums = arena_matrix(&model->arena, count, SUMS);
 }
 
 const struct particle_set *fom_particle_set(const struct model *model)
@@ -65,10 +72,15 @@ static void run_ahead(struct model *model, int64_t intervals)
     const struct schedule *s = problem->schedule;
     fom->first_traced = model->step + s->output_steps;
     fom->reached = model->step + intervals * s->output_steps;
-    if (fom->own.count)
-        RUN(problem->backend, trace,
-            {problem->mesh, fom->particle_set.particles, s->step, s->step, s->output_steps},
-            intervals, fom->particle_set.lag, fom->traced_fields, fom->traced_sums);
+    if (!fom->own.count) return;
+    RUN(problem->backend, trace,
+        {problem->mesh, fom->particle_set.particles, s->step, s->step, s->output_steps}, intervals,
+        fom->particle_set.lag, fom->traced.fields.data, fom->traced.sums);
+    if (!problem->backend->own_memory) return;
+    const int64_t count = (intervals - 1) * fom->own.count;
+    download(problem->backend, fom->on_host.fields.data, fom->traced.fields.data,
+             count * fom->traced.fields.rows, sizeof(double));
+    download_matrix(problem->backend, fom->on_host.sums, rows_of(fom->traced.sums, 0, count));
 }
 
 static void observe(struct model *model, struct matrix table)
@@ -78,9 +90,8 @@ static void observe(struct model *model, struct matrix table)
     if (own.count && model->step < fom->reached) {
         const int64_t row =
             (model->step - fom->first_traced) / model->problem.schedule->output_steps * own.count;
-        observe_fields(&model->observer,
-                       fom->traced_fields + row * field_size(&model->problem.mesh),
-                       rows_of(fom->traced_sums, row, own.count), own.first, table);
+        observe_host_fields(&model->observer, columns_of(fom->on_host.fields, row, own.count),
+                            rows_of(fom->on_host.sums, row, own.count), own.first, table);
     } else if (own.count) {
         const struct matrix sums = particle_set_sums(&fom->particle_set);
         observe_fields(&model->observer, particle_set_own_fields(&fom->particle_set), sums,
