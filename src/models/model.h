@@ -126,6 +126,9 @@ struct model_type {
 struct cost {
     double solves;           /* members that are solved in full */
     double bases, per_basis; /* reduced bases, and the pushes that a step of one is worth */
+    double per_start;        /* to set up, beside loading the full solves */
+    double per_value;        /* to find one column of one member at one output time, beside the full
+                                solves' */
 };
 
 /* The properties of a model that are known before it is created. Code outside src/models relies on

@@ -2,8 +2,7 @@
 
 double nominal_cpu_seconds(struct work work, int threads)
 {
-    const double per_push = 1.5e-9; /* between the two machines of docs/performance.md */
-    return per_push * work.steps * pushes_per_step(work) / threads;
+    return NOMINAL_PUSH_SECONDS * work.steps * pushes_per_step(work) / threads;
 }
 
 /* A push takes about 12 instructions on doubles and 32 bytes, of a bus that is 70% used. A reduced

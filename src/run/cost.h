@@ -17,6 +17,9 @@ static inline double pushes_per_step(struct work work)
     return work.cost.solves * work.per_solve + work.cost.bases * work.cost.per_basis;
 }
 
+/* This lies between the machines of docs/performance.md. */
+#define NOMINAL_PUSH_SECONDS 1.5e-9
+
 /* Opening a GPU and its libraries takes about this long. */
 #define GPU_START_SECONDS 1.0
 

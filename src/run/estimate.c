@@ -2,7 +2,12 @@
 
 #include "base/machine.h"
 #include "cost.h"
+#include "io/results.h"
+#include "io/statistics_tables.h"
+#include "io/tables.h"
+#include "models/full/full.h"
 #include "plasma/particle_set.h"
+#include "shared/pic/mesh.h"
 #include "timing.h"
 
 /* A CPU is timed on one thread, because in a trial this short a thread that starts late would
@@ -27,12 +32,62 @@ static double seconds_per_push(const struct problem *problem)
     }
     arena_free(&arena);
     backend->threads = threads;
-    return best / STEPS / (double)(small.mesh.particles * threads);
+    return best / STEPS / (double)small.mesh.particles;
 }
 
-static struct estimate estimate_on_host(const struct problem *problem, struct work work)
+/* What a run does beside its steps, each in the pushes that it is worth. These are fitted to CPU
+ * profiles. */
+enum {
+    TO_START = 40000000,
+    TO_LOAD = 40,      /* a particle, and to store it in a checkpoint */
+    TO_OBSERVE = 1000, /* a solved member at an output time, beside the work on its cells */
+    TO_LIST = 300,     /* a member */
+    TO_SUMMARISE = 2,  /* a value, for the statistics */
+    TO_APPORTION = 40, /* a value, for Sobol's indices, which take at most APPORTIONED members */
+    APPORTIONED = 2048,
+    TO_SPELL = 4, /* a byte of a table */
+    TO_FIT_RATE = 2000000,
+};
+
+/* At this rate, results.h5 is laid out, filled, read for the statistics and synchronised. */
+#define STORED_BYTES_PER_SECOND 3e8
+
+static bool has_rates(const struct quantities *q)
 {
-    const double unit = seconds_per_push(problem) * work.steps / process_count(problem->comm);
+    for (int k = 0; k < q->count; k++)
+        if (q->list[k].operation == TAKE_GROWTH_RATE || q->list[k].operation == TAKE_FREQUENCY)
+            return true;
+    return false;
+}
+
+/* The seconds of a run's set-up and output, if a push takes that long on one thread. */
+static double seconds_beside_steps(const struct session *session, struct cost cost, bool trained,
+                                   double push)
+{
+    const struct settings *s = &session->settings;
+    const struct mesh *mesh = &session->problem.mesh;
+    const double members = (double)s->design.members, times = (double)output_times(&s->schedule),
+                 columns = (double)diagnostic_count(&s->columns),
+                 observing = TO_OBSERVE + (double)((1 + 2 * s->columns.modes) * field_size(mesh)),
+                 parallel =
+                     (session->problem.backend->own_memory
+                          ? 0
+                          : cost.solves * (double)mesh->particles * TO_LOAD + cost.per_start) +
+                     members * times * columns * (TO_SUMMARISE + cost.per_value) +
+                     (has_rates(&s->quantities) ? TO_FIT_RATE * (trained ? cost.solves : members)
+                                                : 0),
+                 serial = TO_START + members * TO_LIST + cost.solves * times * observing +
+                          fmin(members, APPORTIONED) * times * columns * TO_APPORTION +
+                          (tables_size(s) + statistics_tables_size(s)) * TO_SPELL;
+    return push * (serial + parallel / session->problem.backend->threads) +
+           results_size(s, trained ? stored_count(s) : s->design.members) / STORED_BYTES_PER_SECOND;
+}
+
+static struct estimate estimate_on_host(const struct problem *problem, struct work work,
+                                        double push)
+{
+    const double unit =
+        push * work.steps / problem->backend->threads / process_count(problem->comm);
     return (struct estimate){unit * pushes_per_step(work),
                              unit * ((double)problem->ensemble.count * work.per_solve)};
 }
@@ -82,7 +137,13 @@ static struct estimate estimate_on_device(struct session *session)
 
 struct estimate estimate_run(struct session *session)
 {
-    return session->problem.backend->own_memory
-               ? estimate_on_device(session)
-               : estimate_on_host(&session->problem, session->work);
+    const bool on_device = session->problem.backend->own_memory;
+    const double push = on_device ? NOMINAL_PUSH_SECONDS : seconds_per_push(&session->problem);
+    struct estimate estimate = on_device ? estimate_on_device(session)
+                                         : estimate_on_host(&session->problem, session->work, push);
+    estimate.seconds +=
+        seconds_beside_steps(session, session->work.cost, session->traits.type->train, push);
+    estimate.fom_seconds += seconds_beside_steps(
+        session, (struct cost){.solves = (double)session->problem.ensemble.count}, false, push);
+    return estimate;
 }

@@ -1,4 +1,4 @@
-/* How long a run would take, from a short trial on its back end. */
+/* How long a whole run would take, from a short trial on its back end. */
 #ifndef PICROM_ESTIMATE_H
 #define PICROM_ESTIMATE_H
 

@@ -3,6 +3,7 @@
 #include "lift.h"
 #include "lowrank.h"
 #include "models/full/full.h"
+#include "shared/pic/mesh.h"
 
 /* The rank at which the paper's adaptive cases end. */
 enum { USUAL_FINAL_RANK = 8 };
@@ -22,9 +23,10 @@ static double eim_cost(const struct mesh *mesh, const struct method *m, double m
     const double modes = 2 * count_of(m->eim.harmonics, FEWEST_AUTO_MODES / 2.0,
                                       mesh->cells * mesh->degree / 2.0),
                  terms = fmin(snapshots, 8 * n);
-    const double build =
-        particles * samples * (1 + 0.7 * n) + modes * rows * snapshots * (3 + 0.12 * terms);
-    return 2 * modes * terms * members * (0.6 + 0.07 * n) + build / (double)m->eim_steps;
+    const double build = particles * samples * (1 + (mesh->degree > 1 ? 0.7 : 0.25) * n) +
+                         modes * rows * snapshots * (3 + 0.12 * terms);
+    return (m->reduction.reuse_stage ? 1 : 2) * modes * terms * members * (0.6 + 0.07 * n) +
+           build / (double)m->eim_steps;
 }
 
 /* The cost of one step of one group at rank n. `followed` counts the members that its error
@@ -34,9 +36,11 @@ static double step_cost(const struct problem *problem, const struct method *m, d
 {
     const double particles = (double)problem->mesh.total,
                  samples = count_of(m->reduction.samples, 2 * n, members);
-    const bool uses_eim = m->reduction.force == FORCE_EIM;
-    return particles * (samples * (uses_eim ? 2.2 + 0.4 * n : 2.7 + 0.5 * n) + n * n) +
-           5 * members * n * n + (uses_eim ? eim_cost(&problem->mesh, m, members, n) : 0) +
+    const bool uses_eim = m->reduction.force == FORCE_EIM, reuses = m->reduction.reuse_stage;
+    const double per_sample = reuses ? 1.6 + 0.15 * n : uses_eim ? 2.2 + 0.2 * n : 2.7 + 0.25 * n;
+    return particles * (samples * per_sample + 4 * n + 0.4 * n * n) +
+           (reuses ? 3 : 5) * members * n * n +
+           (uses_eim ? eim_cost(&problem->mesh, m, members, n) : 0) +
            particles * followed * (m->adapt.indicator == INDICATOR_EXACT ? 3 : 8) +
            particles * (members <= REBUILT_MEMBERS ? members : samples) /
                (double)problem->schedule->output_steps;
@@ -55,11 +59,20 @@ struct model_traits hrom_describe(const struct problem *problem, const struct me
                                 ? count_of(m->adapt.samples, (double)m->legendre_functions, members)
                                 : 0,
                  terms = 2 * top * (top + 1) * MOST_AUTO_MODES,
-                 stored = top * ((double)problem->mesh.total + 2 * members) + 2 * terms;
+                 stage = m->reduction.reuse_stage
+                             ? 3 * top * members +
+                                   count_of(m->reduction.samples, 2 * top, members) *
+                                       (3 * top + 1 + (double)field_size(&problem->mesh))
+                             : 0,
+                 stored = top * ((double)problem->mesh.total + 2 * members) + 2 * terms + stage;
     return (struct model_traits){
         .type = groups > 1 ? &grouped_type : &lowrank_type,
         .method = *m,
-        .cost = {.bases = groups, .per_basis = step_cost(problem, m, members, followed, usual)},
+        .cost = {.bases = groups,
+                 .per_basis = step_cost(problem, m, members, followed, usual),
+                 .per_start = groups * (40 * fmin(members, 32) * (double)problem->mesh.total +
+                                        700 * members),
+                 .per_value = 8 + 0.3 * usual * usual},
         .usual_rank = (int64_t)ceil(usual),
         .factor_columns = m->reduction.groups * m->max_rank,
         .checkpoint_bytes =
