@@ -99,8 +99,8 @@ $(BUILD)/baseline: tools/bench/baseline.c
 	$(CC) -O2 $< -lm -o $@
 
 bench:
-	@tools/packages.sh build python mpi
-	@$(MAKE) $(SUBMAKE) all $(BUILD)/baseline
+	@tools/packages.sh build python mpi test
+	@$(MAKE) $(SUBMAKE) all $(BUILD)/baseline $(BUILD)/venv/installed
 	python3 -B tools/bench/bench.py $(BUILD)
 	python3 -B tools/bench/whole_runs.py $(BUILD)
 

@@ -40,6 +40,22 @@ def field_energies(path: Path) -> list[float]:
         return [float(row["field_energy"]) for row in csv.DictReader(file)]
 
 
+def vlasov_curve(name: str) -> list[float]:
+    return field_energies(ROOT / "tests" / "data" / f"vlasov_{name}.csv")
+
+
+def curve_case(name: str, particles: int, loading: str) -> dict[str, Any]:
+    plasma = CURVES[name] | {"particles": particles, "loading": loading}
+    end = (len(vlasov_curve(name)) - 1) / 10
+    return {"model": "fom", "time": {"end": end, "step": 0.1}, "plasma": plasma}
+
+
+def curve_error(name: str, energies: list[float]) -> float:
+    """Percent by which √(field energy) misses the Vlasov curve."""
+    curve = vlasov_curve(name)
+    return 100 * math.dist(map(math.sqrt, energies), map(math.sqrt, curve)) / math.sqrt(sum(curve))
+
+
 @dataclass
 class Run:
     summary: dict[str, Any]
@@ -108,19 +124,14 @@ class Bench:
         return self.fom(change) / self.fom()
 
     def curve_errors(self, name: str, particles: int) -> tuple[float, float]:
-        """Percent by which √(field energy) misses the Vlasov curve, with each quiet start."""
-        curve = field_energies(ROOT / "tests" / "data" / f"vlasov_{name}.csv")
-        case = {"model": "fom", "time": {"end": (len(curve) - 1) / 10, "step": 0.1}}
+        """The curve's error with each quiet start."""
         errors = []
         for loading in ("hammersley", "lattice"):
-            plasma = CURVES[name] | {"particles": particles, "loading": loading}
             with tempfile.TemporaryDirectory() as out:
-                Path(out, "in.json").write_text(json.dumps(case | {"plasma": plasma}))
+                Path(out, "in.json").write_text(json.dumps(curve_case(name, particles, loading)))
                 command = [str(self.build / "picrom"), "run", f"{out}/in.json", "--out", out]
                 subprocess.run(command, check=True, capture_output=True)
-                got = field_energies(Path(out, "diagnostics.csv"))
-            distance = math.dist(map(math.sqrt, got), map(math.sqrt, curve))
-            errors.append(100 * distance / math.sqrt(sum(curve)))
+                errors.append(curve_error(name, field_energies(Path(out, "diagnostics.csv"))))
         return errors[0], errors[1]
 
     def fitting(self) -> float:
@@ -191,7 +202,7 @@ DRIVE = 'plasma.drive=[{"amplitude": "0.01 * tanh(t)", "frequency": 1}]'
 ADAPTIVE = (FITTED, "adapt.enabled=true", "time.step=0.02", "time.end=40")
 ROWS = [
     Row("fom, nanoseconds per particle-step", "", lambda b: b.fom() * 1e9 / PARTICLES),
-    Row("fom against the baseline loop", "≥ 7 (AVX-512: 13)", Bench.against_baseline),
+    Row("fom against the baseline loop", "≥ 15 (AVX-512: 13)", Bench.against_baseline),
     Row("fom against WarpX, if it is on the PATH", "≥ 100", Bench.against_warpx),
     Row("two threads, fom", "≥ 1.7", lambda b: b.threading("model=fom", steps=40)),
     Row(
