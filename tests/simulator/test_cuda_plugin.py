@@ -64,14 +64,15 @@ class Plugin(CommandTest):
         full, reduced = (
             {k["name"]: k for k in row["kernels"]} for row in self.summary()["timings"]
         )
-        self.assertEqual(list(full), ["push_kernel"])
-        self.assertEqual(full["push_kernel"]["bytes"], 32 * 200 * 4)
+        # Four members of 200 particles are read and written once for all four steps.
+        self.assertEqual(list(full), ["resident_kernel"])
+        self.assertEqual(full["resident_kernel"]["bytes"], 32 * 200 * 4 / 4)
         # In the simulator each launch takes a microsecond. One step in four builds the EIM.
         for kernel, launches in (("rate", 2), ("combine", 3), ("deposit", 2.25), ("modes", 0.25)):
             self.assertEqual(reduced[f"{kernel}_kernel"]["launches"], launches)
             self.assertAlmostEqual(1e6 * reduced[f"{kernel}_kernel"]["seconds"], launches, 5)
         row = rows(self.out / "speedup.csv")[0]
-        self.assertAlmostEqual(float(row["bandwidth"]) * float(row["seconds_per_step"]), 25600)
+        self.assertAlmostEqual(float(row["bandwidth"]) * float(row["seconds_per_step"]), 6400)
 
     def test_a_mistaken_product_path_is_refused(self):
         done = self.with_driver("run", NLLD, "--device=0", PICROM_CUDA_PRODUCTS="blas", status=2)

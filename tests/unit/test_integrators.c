@@ -54,12 +54,18 @@ static double gap_of_runs(const char *model, const char *change, int steps)
 #define EXACT_EIM "eim.every_steps=1 eim.tolerance=0 eim.samples=all"
 
 /* The reused fields are off by the square of the step, and so are the results. */
-TEST(reusing_a_stage_changes_a_run_at_second_order)
+TEST(reusing_a_stage_changes_rom_at_second_order)
 {
-    static const char *const models[] = {"model=rom", "reduction.samples=all " EXACT_EIM};
-    for (int m = 0; m < COUNT(models); m++)
-        assert_between(log2(gap_of_runs(models[m], REUSE, 16) / gap_of_runs(models[m], REUSE, 32)),
-                       1.8, 3.2);
+    assert_between(log2(gap_of_runs("model=rom", REUSE, 16) / gap_of_runs("model=rom", REUSE, 32)),
+                   1.8, 3.2);
+}
+
+/* An EIM that is built at every step is exact for the first half kick, and a step old for the
+ * second. With the second reused, both err alike, which adds that error once more. */
+TEST(reusing_a_stage_repeats_the_error_of_the_eim)
+{
+    const char *model = "reduction.samples=all " EXACT_EIM;
+    assert_near(gap_of_runs(model, REUSE, 64) / gap_of_runs(model, "model=rom", 64), 1, 0.1);
 }
 
 /* The samples' fit is that of half a step earlier, which moves its own error a little. */
@@ -267,7 +273,8 @@ int main(int count, char **words)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(both_integrators_are_of_second_order),
-        cmocka_unit_test(reusing_a_stage_changes_a_run_at_second_order),
+        cmocka_unit_test(reusing_a_stage_changes_rom_at_second_order),
+        cmocka_unit_test(reusing_a_stage_repeats_the_error_of_the_eim),
         cmocka_unit_test(reusing_a_stage_changes_a_run_less_than_sampling_does),
         cmocka_unit_test(basis_stays_orthonormal),
         cmocka_unit_test(one_member_and_identical_members_follow_the_full_model),
