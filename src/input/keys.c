@@ -211,10 +211,10 @@ const struct key keys[] = {
             "fit to the sample members' fields (fitted), which is faster but less accurate on wide "
             "parameter ranges"),
      .words = "eim|fitted"},
-    {METHOD(reduction.reuse_stage, KEY_FLAG, "false",
-            "whether a step of rom and hrom starts from the fields and forces of the last step's "
-            "second stage, which is faster, and changes the results by about the error of the time "
-            "step"),
+    {METHOD(
+         reduction.reuse_stage, KEY_FLAG, "false",
+         "whether a step of rom and hrom starts from the fields and forces of the last step's "
+         "second stage, which is faster, and adds a little to the error, most of all with an EIM"),
      .recent = true},
     {METHOD(reduction.groups, KEY_COUNT, "1",
             "the number of groups of neighbouring members in rom and hrom, each with a basis of "

@@ -106,6 +106,7 @@ class Bundle(CommandTest):
             "--kernel-name kns=picrom_ ",
             r"\n +4( +[\d.e+-]{2,}){6}\n +9( +[\d.e+-]{2,}){6}\n",
             r"cuBLAS\n +3( +[\d.e+]+){2}\n\n",
+            r"fom with 9 small members: [\d.e+-]{2,} ms per step, \d[\d.e+-]* times",
             r"rate_kernel +2 .*%",
             r"cuBLAS +6 .*%",
         ):

@@ -13,6 +13,11 @@ function read(name,    file, line, fields, header, count, i) {
     }
 }
 
+function particles(name,    line) {
+    while ((getline line < (name "/case.json")) > 0)
+        if (sub(/.*"particles":/, "", line)) return line + 0
+}
+
 function step(name, model, members) { return value[name, model, members, "seconds_per_step"] }
 function milliseconds(seconds) { return seconds > 0 ? sprintf("%.4g", 1e3 * seconds) : "-" }
 function ratio(a, b) { return a > 0 && b > 0 ? sprintf("%.4g", a / b) : "-" }
@@ -44,6 +49,11 @@ BEGIN {
         if (fused > 0 || cublas > 0)
             printf "%9d %11s %11s\n", rank, milliseconds(fused), milliseconds(cublas)
     }
-    print "\nThe aims on an H100: hrom takes 0.1 ms at 100 members, fom/hrom is 100 at 10,000, and fom"
-    print "reaches 70% of a copy's bandwidth."
+    read("small")
+    printf "\nfom with %s small members: %s ms per step, %s times the rate that memory allows.\n", small,
+        milliseconds(step("small", "fom", small)),
+        ratio(32 * small * particles("small"),
+              step("small", "fom", small) * value["small", "fom", small, "copy_bandwidth"])
+    print "\nThe aims on an H100: hrom takes 0.1 ms at 100 members, fom/hrom is 100 at 10,000, fom"
+    print "reaches 70% of a copy's bandwidth, and small members run at 3 times the rate of memory."
 }
