@@ -2,6 +2,7 @@
 #ifndef PICROM_SAMPLE_H
 #define PICROM_SAMPLE_H
 
+#include "base/angle.h"
 #include "plasma/diagnostics.h"
 
 struct sample {
@@ -31,7 +32,7 @@ static inline double from_parts(enum fitting fitting, double first, double secon
     switch (fitting) {
     case FIT_ROOT: return first * first;
     case FIT_MAGNITUDE: return fabs(first);
-    case FIT_ANGLE: return atan2(second, first);
+    case FIT_ANGLE: return angle_of(second, first);
     default: return first;
     }
 }
