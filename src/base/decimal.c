@@ -19,12 +19,13 @@ struct decimal {
     bool reads_back; /* as the same double */
 };
 
-static wide power(wide base, int exponent)
+/* For exponents up to MOST_PLACES. */
+static wide power_of_five(int exponent)
 {
-    wide result = 1;
-    for (; exponent; exponent /= 2, base *= base)
-        if (exponent % 2) result *= base;
-    return result;
+    static const uint32_t small[] = {1, 5, 25, 125, 625, 3125, 15625, 78125};
+    static const wide large[] = {1, 390625, 152587890625, 59604644775390625,
+                                 (wide)59604644775390625 * 390625};
+    return large[exponent / 8] * small[exponent % 8];
 }
 
 /* Rounds a magnitude to `count` digits, with ties to even. Returns false if it is out of reach. */
@@ -34,14 +35,14 @@ static bool round_to(double magnitude, int count, struct decimal *out)
     uint64_t bits;
     memcpy(&bits, &magnitude, sizeof bits);
     const uint64_t one = (uint64_t)1 << 52, mantissa = one | (bits & (one - 1)),
-                   limit = (uint64_t)power(10, count);
+                   limit = (uint64_t)power_of_five(count) << count;
     const int binary = (int)(bits >> 52) - 1023;
     /* The first exponent is right, or too low by one. */
     for (int exponent = (int)floor(binary * (M_LN2 / M_LN10));; exponent++) {
         const int places = count - 1 - exponent, shift = 52 - binary - places;
         if (places < 0 || places > MOST_PLACES || shift < 1 || shift > 120) return false;
         /* In these units, the doubles lie `gap` apart, and the decimals `unit`. */
-        const wide gap = power(5, places), scaled = mantissa * gap, unit = (wide)1 << shift,
+        const wide gap = power_of_five(places), scaled = mantissa * gap, unit = (wide)1 << shift,
                    rest = scaled & (unit - 1);
         const uint64_t below = (uint64_t)(scaled >> shift);
         if (below >= limit) continue;
@@ -57,9 +58,15 @@ static bool round_to(double magnitude, int count, struct decimal *out)
 static struct spelling spell(bool negative, struct decimal d, int count)
 {
     struct spelling spelling;
-    char digits[24], *end = spelling.text;
+    char padded[18], *end = spelling.text;
+    const char *digits = padded + sizeof padded - count;
     int length = count;
-    for (int i = count; i-- > 0; d.digits /= 10) digits[i] = (char)('0' + d.digits % 10);
+    /* Two halves go side by side, since each division waits for the last. */
+    uint32_t high = (uint32_t)(d.digits / 1000000000), low = (uint32_t)(d.digits % 1000000000);
+    for (int i = 9; i-- > 0; high /= 10, low /= 10) {
+        padded[i] = (char)('0' + high % 10);
+        padded[9 + i] = (char)('0' + low % 10);
+    }
     while (length > 1 && digits[length - 1] == '0') length--;
     const bool scientific = d.exponent < -4 || d.exponent >= count;
     const int before = scientific ? 1 : d.exponent + 1; /* the digits before the point */

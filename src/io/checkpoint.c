@@ -86,7 +86,7 @@ static void exchange(struct archive *archive, const struct array *given)
         const struct extent found = store_extent(&t->store, array->name);
         store_check(&t->store, found.rows == whole.rows && found.columns == whole.columns ? 0 : -1);
     } else {
-        store_dataset(&t->store, array->name, type, whole, false);
+        store_dataset(&t->store, array->name, type, whole, UNSET);
         t->divided = all_max(t->comm, array->count.count < whole.rows ||
                                           array->length.count < whole.columns) > 0;
     }

@@ -70,9 +70,8 @@ static void copy_rows(const struct store *store, const struct layout *l, const c
     }
 }
 
-/* Writes the file at its full size. */
-static void lay_out(const struct folder *folder, const char *file, const struct layout *l,
-                    struct arena *arena)
+static struct store draft_of(const struct folder *folder, const char *file, const struct layout *l,
+                             enum start start, struct arena *arena)
 {
     const struct settings *settings = l->settings;
     struct store store =
@@ -88,7 +87,7 @@ static void lay_out(const struct folder *folder, const char *file, const struct 
     for (int64_t j = 0; buffer && j < diagnostic_count(&settings->columns); j++) {
         const struct spelling name = diagnostic_name(&settings->columns, j);
         store_dataset(&store, name.text, H5T_NATIVE_DOUBLE,
-                      (struct extent){l->times.rows, l->members}, true);
+                      (struct extent){l->times.rows, l->members}, start);
         copy_rows(&store, l, name.text, buffer);
     }
     struct axis_user *users = arena_host(
@@ -98,23 +97,35 @@ static void lay_out(const struct folder *folder, const char *file, const struct 
                   portraits_lay_out(&store, settings, l->all, l->times.rows, l->old, l->rows, users,
                                     arena),
                   arena);
+    return store;
+}
+
+/* Writes the file at its full size. */
+static void lay_out(const struct folder *folder, const char *file, const struct layout *l,
+                    struct arena *arena)
+{
+    struct store store = draft_of(folder, file, l, BLANK, arena);
     store_close(&store);
 }
 
-static struct results start_filling(const struct folder *folder, const char *name,
-                                    const struct layout *l, struct backend *backend)
+static struct store reopen(const struct folder *folder, const char *name)
 {
-    enum {
-        WAITING = 1 << 13
-    }; /* numbers of each column, or a whole row of a file that lacks members */
-    struct results r = {.arena.backend = backend, .settings = l->settings, .members = l->members};
+    folder_admit(folder, name, NULL);
+    return store_open(folder, name, true);
+}
+
+static struct results start_filling(struct store store, const struct layout *l,
+                                    struct backend *backend)
+{
+    /* This many numbers of each column wait, or a whole row of a file that lacks members. */
+    enum { WAITING = 1 << 13 };
+    struct results r = {
+        .store = store, .arena.backend = backend, .settings = l->settings, .members = l->members};
     r.waiting =
         arena_host_matrix(&r.arena,
                           l->members < l->all.count ? max64(WAITING, l->members)
                                                     : min64(WAITING, l->members * l->times.rows),
                           diagnostic_count(&l->settings->columns));
-    folder_admit(folder, name, NULL);
-    r.store = store_open(folder, name, true);
     return r;
 }
 
@@ -143,7 +154,26 @@ struct results results_open(const struct folder *folder, const struct settings *
         lay_out(folder, RESULTS_FILE, &l, &arena);
     store_close(&old);
     arena_free(&arena);
-    return start_filling(folder, RESULTS_FILE, &l, problem->backend);
+    return start_filling(reopen(folder, RESULTS_FILE), &l, problem->backend);
+}
+
+struct results results_draft(const struct folder *folder, const struct settings *settings,
+                             const struct problem *problem, enum start start)
+{
+    if (folder->read_only) return (struct results){0};
+    struct arena arena = {.backend = problem->backend};
+    const struct layout l = {settings,
+                             problem->ensemble,
+                             stored_count(settings),
+                             arena_host_matrix(&arena, output_times(&settings->schedule), 1),
+                             &(struct store){0},
+                             0};
+    for (int64_t k = 0; l.times.data && k < l.times.rows; k++)
+        AT(l.times, k, 0) = output_time(&settings->schedule, k);
+    const struct store store =
+        arena_ready(&arena) ? draft_of(folder, RESULTS_FILE, &l, start, &arena) : (struct store){0};
+    arena_free(&arena);
+    return start_filling(store, &l, problem->backend);
 }
 
 struct results results_create_like(const struct folder *folder, const char *name,
@@ -156,7 +186,7 @@ struct results results_create_like(const struct folder *folder, const char *name
                              times,    &(struct store){0}, 0};
     lay_out(folder, name, &l, &arena);
     arena_free(&arena);
-    return start_filling(folder, name, &l, problem->backend);
+    return start_filling(reopen(folder, name), &l, problem->backend);
 }
 
 void results_thin(const struct folder *folder, const struct settings *settings,

@@ -1,7 +1,7 @@
 /* results.h5: every diagnostic of the stored members, and the portraits of some.
  *
  * The file is laid out whole, with NaN, before the run starts. Later writes only fill in numbers,
- * so it can be read at any time, and a kill cannot break it. */
+ * so it can be read at any time, and a kill cannot break it. A draft needs no such care. */
 #ifndef PICROM_RESULTS_H
 #define PICROM_RESULTS_H
 
@@ -28,6 +28,9 @@ struct results {
 struct results results_open(const struct folder *folder, const struct settings *settings,
                             const struct problem *problem, int64_t members, int64_t step,
                             int64_t rows);
+/* Opens a draft of results.h5 with the stored members, which takes that name when it is closed. */
+struct results results_draft(const struct folder *folder, const struct settings *settings,
+                             const struct problem *problem, enum start start);
 /* Creates another file of that layout, of all members. The case must have no portraits. */
 struct results results_create_like(const struct folder *folder, const char *name,
                                    const struct settings *settings, const struct problem *problem,

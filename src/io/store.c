@@ -214,7 +214,7 @@ struct extent store_chunk(struct extent extent)
 }
 
 static void create(const struct store *store, const char *path, hid_t type, struct dataspace shape,
-                   struct extent chunk, bool blank)
+                   struct extent chunk, enum start start)
 {
     if (!store_is_sound(store)) return;
     const hid_t space = H5Screate_simple(shape.dimensions, shape.sizes, NULL),
@@ -224,10 +224,8 @@ static void create(const struct store *store, const char *path, hid_t type, stru
         H5Pset_chunk(creation, 2, dataspace_of(chunk, false).sizes);
         H5Pset_fletcher32(creation);
     }
-    if (blank) {
-        H5Pset_alloc_time(creation, H5D_ALLOC_TIME_EARLY);
-        H5Pset_fill_value(creation, H5T_NATIVE_DOUBLE, &(double){NAN});
-    }
+    if (start == BLANK) H5Pset_alloc_time(creation, H5D_ALLOC_TIME_EARLY);
+    if (start != UNSET) H5Pset_fill_value(creation, H5T_NATIVE_DOUBLE, &(double){NAN});
     store_check(store,
                 H5Dclose(H5Dcreate2(store->file, path, type, space, links, creation, H5P_DEFAULT)));
     H5Pclose(creation);
@@ -236,15 +234,15 @@ static void create(const struct store *store, const char *path, hid_t type, stru
 }
 
 void store_dataset(const struct store *store, const char *path, hid_t type, struct extent extent,
-                   bool blank)
+                   enum start start)
 {
     create(store, path, type, dataspace_of(extent, !extent.rows),
-           store->is_checked ? store_chunk(extent) : extent, blank);
+           store->is_checked ? store_chunk(extent) : extent, start);
 }
 
 void store_cube(const struct store *store, const char *path, struct dataspace shape)
 {
-    create(store, path, H5T_NATIVE_DOUBLE, shape, (struct extent){0}, true);
+    create(store, path, H5T_NATIVE_DOUBLE, shape, (struct extent){0}, BLANK);
 }
 
 bool store_has_attribute(const struct store *store, const char *name)
@@ -304,7 +302,7 @@ void store_read(const struct store *store, const char *path, hid_t type, struct 
 void store_array(const struct store *store, const char *path, hid_t type, struct extent extent,
                  const void *data)
 {
-    store_dataset(store, path, type, extent, false);
+    store_dataset(store, path, type, extent, UNSET);
     store_write(store, path, type, (struct extent){0}, extent, data);
 }
 

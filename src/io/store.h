@@ -76,9 +76,15 @@ static inline struct dataspace cube(int64_t layers, int64_t rows, int64_t column
 /* The rows and columns that a checked dataset of this extent stores together. */
 struct extent store_chunk(struct extent extent);
 
-/* Creates a dataset. If it is `blank`, its entries must be reals, and start as NaN. */
+/* How the entries of a new dataset start. A blank one has reals, which read as NaN. */
+enum start {
+    UNSET,
+    BLANK,
+    BLANK_UNSTORED, /* takes no room, but the first write would change the file's layout */
+};
+
 void store_dataset(const struct store *store, const char *path, hid_t type, struct extent extent,
-                   bool blank);
+                   enum start start);
 /* These two look for an attribute and for an object in the root group. */
 bool store_has_attribute(const struct store *store, const char *name);
 bool store_holds(const struct store *store, const char *name);

@@ -100,19 +100,31 @@ static int64_t shown_before(const struct settings *settings, int64_t member)
 }
 
 void tables_add(const struct tables *tables, const struct settings *settings, int64_t step,
-                struct matrix diagnostics, int64_t first)
+                struct matrix diagnostics, int64_t first, int threads)
 {
+    enum { CELLS = 1024 }; /* that a thread spells at a time */
     if (!tables->diagnostics.stream) return;
     const struct spelling time = exact(time_at(&settings->schedule, step));
-    for (int64_t k = shown_before(settings, first),
-                 end = shown_before(settings, first + diagnostics.rows);
-         k < end; k++) {
-        const int64_t s = evenly_spaced(k, shown_count(settings), settings->design.members);
-        file_put(&tables->diagnostics, time.text);
-        file_cell(&tables->diagnostics, (double)s);
-        file_numbers(&tables->diagnostics, &AT(diagnostics, s - first, 0), diagnostics.columns,
-                     diagnostics.stride);
-        file_put(&tables->diagnostics, "\n");
+    const int64_t width = 2 + diagnostics.columns, begin = width * shown_before(settings, first),
+                  end = width * shown_before(settings, first + diagnostics.rows);
+#pragma omp parallel for ordered schedule(static, 1) num_threads(threads) if (end - begin > CELLS)
+    for (int64_t from = begin; from < end; from += CELLS) {
+        char text[CELLS * sizeof time + 1], *next = text;
+        int64_t row = from / width, column = from % width;
+        for (int64_t left = min64(CELLS, end - from); left; row++, column = 0) {
+            const int64_t s = evenly_spaced(row, shown_count(settings), settings->design.members);
+            for (; left && column < width; column++, left--) {
+                const struct spelling cell =
+                    column ? all_digits(column == 1 ? (double)s
+                                                    : AT(diagnostics, s - first, column - 2))
+                           : time;
+                next = stpcpy(next, cell.text);
+                *next++ = column + 1 < width ? ',' : '\n';
+            }
+        }
+        *next = 0;
+#pragma omp ordered
+        file_put(&tables->diagnostics, text);
     }
 }
 

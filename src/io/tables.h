@@ -29,7 +29,7 @@ struct tables tables_reopen(const struct folder *folder, int64_t diagnostics_byt
 void tables_rewind(const struct tables *tables);
 /* Adds the rows of this time, for a model whose members count from `first`. */
 void tables_add(const struct tables *tables, const struct settings *settings, int64_t step,
-                struct matrix diagnostics, int64_t first);
+                struct matrix diagnostics, int64_t first, int threads);
 void tables_add_history(const struct tables *tables, double time, int64_t rank,
                         int64_t eim_particles, double indicator);
 void tables_flush(const struct tables *tables);

@@ -153,7 +153,7 @@ static void write_curves(struct prediction *p)
         for (int64_t i = 0; i < count; i++) {
             const struct matrix table = table_at(p->values, i, count, columns);
             tables_add(&p->record.tables, settings, output_step(&settings->schedule, first + i),
-                       table, 0);
+                       table, 0, backend_threads(p->session->problem.backend));
             results_add(&p->record.results, first + i, 0, table);
             const struct matrix error = table_at(p->errors, i, count, columns);
             results_add(&errors, first + i, 0, error);

@@ -19,6 +19,14 @@
  * its full solves. */
 static bool is_trained(const struct record *record) { return record->session->traits.type->train; }
 
+/* Filling a large results.h5 with NaN would write it twice. So that of a trained model stays empty
+ * until a finished draft replaces it. */
+static bool drafts_results(const struct record *record)
+{
+    const struct settings *settings = &record->session->settings;
+    return is_trained(record) && results_size(settings, stored_count(settings)) > 1e7;
+}
+
 /* Whether a case file, without the changes of this run, is the case that is run. */
 static bool is_the_same_case(const char *path, const struct settings *settings, picrom_error *error)
 {
@@ -228,8 +236,14 @@ void record_start(struct record *record)
         record->tables = tables_open(folder, &record->session->settings, problem->ensemble,
                                      !record->session->traits.exact);
         record_case(record); /* after the members, which it may refer to */
-        record->results = results_open(folder, &record->session->settings, problem,
-                                       record_members(record->session), 0, 0);
+        if (drafts_results(record)) {
+            struct results empty =
+                results_draft(folder, &record->session->settings, problem, BLANK_UNSTORED);
+            results_close(&empty);
+        } else {
+            record->results = results_open(folder, &record->session->settings, problem,
+                                           record_members(record->session), 0, 0);
+        }
     }
     record->saved = wall_seconds();
 }
@@ -266,8 +280,12 @@ void record_add(struct record *record, const struct output_event *event)
     struct bookmark *bookmark = &record->bookmark;
     if (event->output) {
         record->outran = !is_trained(record);
+        if (!bookmark->rows && drafts_results(record))
+            record->results = results_draft(&record->folder, &record->session->settings,
+                                            &record->session->problem, UNSET);
         tables_add(&record->tables, &record->session->settings, event->model->step,
-                   event->diagnostics, bookmark->first);
+                   event->diagnostics, bookmark->first,
+                   backend_threads(event->model->problem.backend));
         gallery_add(&record->gallery, event->model, &record->results.store,
                     &record->session->settings, bookmark->rows);
         results_add(&record->results, bookmark->rows++, bookmark->first, event->diagnostics);
@@ -301,7 +319,7 @@ void record_save(struct record *record, const struct saved *saved, int64_t step,
     /* What the checkpoint points to must be on the disk before it is. */
     bookmark->diagnostics_bytes = file_secure(&record->tables.diagnostics);
     bookmark->history_bytes = file_secure(&record->tables.history);
-    folder_secure(&record->folder, record->results.store.name);
+    folder_secure(&record->folder, RESULTS_FILE);
     checkpoint_save(&record->folder, saved, *bookmark);
     record->saved = wall_seconds();
 }

@@ -10,6 +10,7 @@ import sys
 import time
 
 import h5py
+import numpy as np
 import pytest
 from command import NLLD, ROOT, SANITIZED, SMALL, CommandTest, rows, sets
 from disks import SmallDisk
@@ -207,6 +208,14 @@ class FinishedResults(FolderTest):
         before = visible(self.out)
         self.interrupt("auto: solves", *auto, "tolerance=1e-9", flags=["--resume"])
         self.assertEqual(visible(self.out), before)
+
+    def test_the_large_results_of_a_stopped_auto_are_blank(self):
+        auto = ["model=auto", "ensemble.members=4000", "time.end=10", "tolerance=1e-9"]
+        self.interrupt("auto: solves", *auto, flags=[])
+        self.assertLess((self.out / "results.h5").stat().st_size, 1e6)
+        with h5py.File(self.out / "results.h5") as file:
+            self.assertEqual(file["mode1"].shape, (101, 4000))
+            self.assertTrue(np.isnan(file["mode1"][:]).all())
 
     def test_a_run_that_went_on_without_checkpoints_is_not_cut_back(self):
         self.small("run", "time.end=1")

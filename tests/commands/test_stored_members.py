@@ -44,6 +44,18 @@ class StoredMembers(CommandTest):
                 np.testing.assert_allclose(thin[name], whole[name][:, STORED], 1e-7)
             self.assert_same_tables(f"whole{k}", f"thin{k}")
 
+    def test_a_large_file_of_auto_has_every_row(self):
+        """It is written as a draft, and the small one in place."""
+        many = ("model=auto", "ensemble.members=10000")
+        thin = self.solve("thin", *many, "output.stored_members=5")
+        for flag in ("--overwrite", "--overwrite", "--resume"):
+            whole = self.solve("whole", *many, flags=[flag])
+            self.assertGreater((self.out / "results.h5").stat().st_size, 1e7)
+            np.testing.assert_array_equal(thin["field"], whole["field"])
+            for name in ("total_energy", "mode1"):
+                np.testing.assert_allclose(thin[name], whole[name][:, thin["member"]], 1e-7)
+                self.assertTrue(np.all(whole[name] > 0))
+
     def test_a_finished_run_can_be_thinned_but_then_not_extended(self):
         whole = self.solve("a", "model=fom")
         thin = self.solve("a", "model=fom", "output.stored_members=5", flags=["--resume"])
