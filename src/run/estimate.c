@@ -14,7 +14,7 @@
  * dominate the time. */
 static double seconds_per_push(const struct problem *problem)
 {
-    enum { STEPS = 8, PARTICLES = 20000 };
+    enum { STEPS = 40, PARTICLES = 20000 };
     struct backend *backend = problem->backend;
     struct arena arena = {.backend = backend};
     struct problem small = *problem;
@@ -38,7 +38,7 @@ static double seconds_per_push(const struct problem *problem)
 /* What a run does beside its steps, each in the pushes that it is worth. These are fitted to CPU
  * profiles. */
 enum {
-    TO_START = 40000000,
+    TO_START = 20000000,
     TO_LOAD = 40,      /* a particle, and to store it in a checkpoint */
     TO_OBSERVE = 1000, /* a solved member at an output time, beside the work on its cells */
     TO_LIST = 300,     /* a member */

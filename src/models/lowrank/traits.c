@@ -5,8 +5,14 @@
 #include "models/full/full.h"
 #include "shared/pic/mesh.h"
 
-/* The rank at which the paper's adaptive cases end. */
-enum { USUAL_FINAL_RANK = 8 };
+/* The rank at which most of a run is spent. From rank 2, the paper's cases end near 8. From a
+ * higher one they start with a far smaller error, whose growth takes them to about 16. */
+static double usual_rank(const struct method *m)
+{
+    const double start = (double)m->initial_rank,
+                 end = fmax(start, fmin((double)m->max_rank, start > 2 ? 16 : 8));
+    return start + 0.8 * (end - start);
+}
 
 static double count_of(int64_t option, double automatic, double all)
 {
@@ -20,12 +26,13 @@ static double eim_cost(const struct mesh *mesh, const struct method *m, double m
     const double samples = count_of(m->eim.samples, 2 * n, members), snapshots = samples * (n + 1);
     const double rows = count_of(
         m->eim.candidates, fmax(FEWEST_CANDIDATES, CANDIDATES_PER_SNAPSHOT * snapshots), particles);
-    const double modes = 2 * count_of(m->eim.harmonics, FEWEST_AUTO_MODES / 2.0,
+    /* At a higher rank, the field has more harmonics. */
+    const double modes = 2 * count_of(m->eim.harmonics, fmax(FEWEST_AUTO_MODES / 2.0, n),
                                       mesh->cells * mesh->degree / 2.0),
                  terms = fmin(snapshots, 8 * n);
     const double build = particles * samples * (1 + (mesh->degree > 1 ? 0.7 : 0.25) * n) +
                          modes * rows * snapshots * (3 + 0.12 * terms);
-    return (m->reduction.reuse_stage ? 1 : 2) * modes * terms * members * (0.6 + 0.07 * n) +
+    return (m->reduction.reuse_stage ? 1 : 2) * modes * terms * members * (1.1 + 0.03 * n) +
            build / (double)m->eim_steps;
 }
 
@@ -39,7 +46,7 @@ static double step_cost(const struct problem *problem, const struct method *m, d
     const bool uses_eim = m->reduction.force == FORCE_EIM, reuses = m->reduction.reuse_stage;
     const double per_sample = reuses ? 1.6 + 0.15 * n : uses_eim ? 2.2 + 0.2 * n : 2.7 + 0.25 * n;
     return particles * (samples * per_sample + 4 * n + 0.4 * n * n) +
-           (reuses ? 3 : 5) * members * n * n +
+           (reuses ? 0.65 : 1) * members * n * (20 + 3 * n) +
            (uses_eim ? eim_cost(&problem->mesh, m, members, n) : 0) +
            particles * followed * (m->adapt.indicator == INDICATOR_EXACT ? 3 : 8) +
            particles * (members <= REBUILT_MEMBERS ? members : samples) /
@@ -51,10 +58,7 @@ struct model_traits hrom_describe(const struct problem *problem, const struct me
     /* A checkpoint stores two numbers for each EIM term: a particle and a weight. */
     const double groups = (double)m->reduction.groups,
                  members = ceil((double)problem->ensemble.count / groups),
-                 top = (double)m->max_rank,
-                 usual = (double)(m->initial_rank +
-                                  max64(m->initial_rank, min64(m->max_rank, USUAL_FINAL_RANK))) /
-                         2,
+                 top = (double)m->max_rank, usual = usual_rank(m),
                  followed = m->adapt.enabled
                                 ? count_of(m->adapt.samples, (double)m->legendre_functions, members)
                                 : 0,
