@@ -19,6 +19,7 @@ from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 from typing import Any
+from unittest import mock
 
 ROOT = Path(__file__).resolve().parents[2]
 PARTICLES = 100_000
@@ -101,9 +102,12 @@ class Bench:
         run = self.run("model=fom", "ensemble.members=[1,10]", *changes, steps=200, threads=threads)
         return run.per_step / int(run.summary["members"])
 
-    def against_baseline(self) -> float:
+    def against_baseline(self, isa: str) -> float:
+        if isa not in subprocess.check_output([self.build / "picrom", "info"], text=True):
+            return math.nan
         nanoseconds = float(subprocess.check_output([self.build / "baseline"]))
-        return nanoseconds * 1e-9 * PARTICLES / self.fom()
+        with mock.patch.dict(os.environ, PICROM_ISA=isa):
+            return nanoseconds * 1e-9 * PARTICLES / self.fom()
 
     def against_warpx(self) -> float:
         program = shutil.which("warpx.1d")
@@ -199,10 +203,10 @@ class Row:
 
 FITTED = "reduction.force=fitted"
 DRIVE = 'plasma.drive=[{"amplitude": "0.01 * tanh(t)", "frequency": 1}]'
-ADAPTIVE = (FITTED, "adapt.enabled=true", "time.step=0.02", "time.end=40")
 ROWS = [
     Row("fom, nanoseconds per particle-step", "", lambda b: b.fom() * 1e9 / PARTICLES),
-    Row("fom against the baseline loop", "≥ 15 (AVX-512: 13)", Bench.against_baseline),
+    Row("fom against the baseline loop, AVX2", "≥ 15", lambda b: b.against_baseline("avx2")),
+    Row("fom against the baseline loop, AVX-512", "≥ 13", lambda b: b.against_baseline("avx512")),
     Row("fom against WarpX, if it is on the PATH", "≥ 100", Bench.against_warpx),
     Row("two threads, fom", "≥ 1.7", lambda b: b.threading("model=fom", steps=40)),
     Row(
@@ -267,12 +271,6 @@ ROWS = [
         "fitted force, 1,000,000 members",
         "≥ 1,000",
         lambda b: b.against_fom(10**6, FITTED, steps=10),
-    ),
-    Row(
-        "adaptive, fitted force, 10,000 members, whole run",
-        "≥ 25",
-        lambda b: b.against_fom(10_000, *ADAPTIVE),
-        long=True,
     ),
     Row("set-up and output, % of hrom at 10,000 members", "< 10", Bench.overhead, long=True),
     Row(

@@ -155,12 +155,6 @@ REDUCED = [
         (STEP, FITTED, "time.end=10", "output.every=2"),
     ),
     ("adaptive hrom, fitted force, 10,000 members", "≥ 30", 10_000, (STEP, ADAPTIVE, FITTED)),
-    (
-        "adaptive hrom, EIM with the automatic tolerance, 10,000 members",
-        "≥ 15",
-        10_000,
-        (STEP, ADAPTIVE, "eim.tolerance=auto"),
-    ),
 ]
 
 ROWS = [
@@ -204,6 +198,12 @@ ROWS = [
         )
         for title, target, members, changes in REDUCED
         for stage, option in (("both stages", ()), ("stage reused", (REUSE,)))
+    ),
+    Row(
+        "adaptive hrom, EIM with the automatic tolerance, 10,000 members: against fom",
+        "≥ 15",
+        partial(Bench.against_fom, members=10_000, changes=(STEP, ADAPTIVE, "eim.tolerance=auto")),
+        long=True,
     ),
     Row(
         "two threads, one member",
