@@ -19,7 +19,7 @@ extern "C" {
 #define PICROM_API
 #endif
 
-#define PICROM_VERSION "0.1.0"
+#define PICROM_VERSION "0.2.0"
 
 typedef enum {
     PICROM_OK,
@@ -158,6 +158,12 @@ PICROM_API picrom_status picrom_predict(const char *folder, const char *members,
                                         picrom_report **out, picrom_error *error);
 /* The case keys, with their defaults. */
 PICROM_API picrom_status picrom_keys(picrom_report **out, picrom_error *error);
+/* The JSON Schema of a case, as the report's text and under "schema" in its JSON. */
+PICROM_API picrom_status picrom_schema(picrom_report **out, picrom_error *error);
+/* Writes a shipped case to a new file, which is NAME.json if `path` is NULL, and the schema beside
+ * it. With a NULL name, it only lists the "cases". */
+PICROM_API picrom_status picrom_init(const char *name, const char *path, picrom_report **out,
+                                     picrom_error *error);
 /* The version, back ends and devices. */
 PICROM_API picrom_status picrom_info(picrom_report **out, picrom_error *error);
 /* Holds each operation, and a small run of each model, against the reference back end: on the back

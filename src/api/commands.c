@@ -153,6 +153,23 @@ picrom_status picrom_keys(picrom_report **out, picrom_error *error)
     return deliver(&call, report, out, error);
 }
 
+picrom_status picrom_schema(picrom_report **out, picrom_error *error)
+{
+    struct call call;
+    picrom_report *report = begin(&call, out);
+    if (report) command_schema(report);
+    return deliver(&call, report, out, error);
+}
+
+picrom_status picrom_init(const char *name, const char *path, picrom_report **out,
+                          picrom_error *error)
+{
+    struct call call;
+    picrom_report *report = begin(&call, out);
+    if (report) command_init(name, path, report, &call.error);
+    return deliver(&call, report, out, error);
+}
+
 picrom_status picrom_info(picrom_report **out, picrom_error *error)
 {
     struct call call;

@@ -8,18 +8,23 @@
 #include <string.h>
 
 static const struct {
-    const char *name, *help;
+    const char *name, *operands, *help;
 } commands[] = {
-    [RUN] = {"run", "solve the ensemble with the case's model"},
-    [COMPARE] = {"compare", "run, then solve in full; report the errors and the speed-up"},
-    [THEORY] = {"theory", "solve the linear dispersion relation of every member"},
-    [CONVERGE] = {"converge", "measure the error from the particles, the cells and the step"},
-    [PREDICT] = {"predict", "give a finished run's results at new parameter values"},
-    [SPEEDUP] = {"speedup", "time a step against the number of members"},
-    [CHECK] = {"check", "validate and print the case, with its memory, disk and time"},
-    [KEYS] = {"keys", "list the case keys"},
-    [INFO] = {"info", "show the version and the back ends"},
-    [SELFTEST] = {"selftest", "check each back end against the reference, with timings"},
+    [INIT] = {"init", "NAME [FILE]",
+              "write a shipped case to start from; without a name, list them"},
+    [RUN] = {"run", "CASE", "solve the ensemble with the case's model"},
+    [REPORT] = {"report", "DIR", "draw a run's figures, and write report.html; needs Python"},
+    [COMPARE] = {"compare", "CASE", "run, then solve in full; report the errors and the speed-up"},
+    [THEORY] = {"theory", "CASE", "solve the linear dispersion relation of every member"},
+    [CONVERGE] = {"converge", "CASE",
+                  "measure the error from the particles, the cells and the step"},
+    [PREDICT] = {"predict", "DIR CSV", "give a finished run's results at new parameter values"},
+    [SPEEDUP] = {"speedup", "CASE", "time a step against the number of members"},
+    [CHECK] = {"check", "CASE", "validate and print the case, with its memory, disk and time"},
+    [KEYS] = {"keys", "", "list the case keys"},
+    [SCHEMA] = {"schema", "", "print the JSON Schema of a case, for editors"},
+    [INFO] = {"info", "", "show the version and the back ends"},
+    [SELFTEST] = {"selftest", "", "check each back end against the reference, with timings"},
 };
 
 /* Sets of commands, with a bit for each, that say which commands take a flag. */
@@ -78,11 +83,7 @@ void print_usage(void)
 {
     puts("usage: picrom COMMAND [CASE.json] [FLAG]...\n\ncommands:");
     for (int c = 0; c < HELP; c++)
-        printf("  %-9s%-11s%s\n", commands[c].name,
-               WITH_CASE >> c & 1 ? "CASE"
-               : c == PREDICT     ? "DIR CSV"
-                                  : "",
-               commands[c].help);
+        printf("  %-9s%-13s%s\n", commands[c].name, commands[c].operands, commands[c].help);
     puts("\nflags:");
     for (int f = 0; f < FLAGS; f++)
         printf("  %s %-*s%s\n", flags[f].name, 19 - (int)strlen(flags[f].name),
@@ -219,14 +220,18 @@ static bool read_flag(struct arguments *a, char ***words, unsigned *given)
 
 static bool check_command(struct arguments *a, const char *name, unsigned given)
 {
-    if (!name) return refuse(a, "give a command, such as `picrom run cases/nlld.json`");
+    if (!name)
+        return refuse(
+            a, "give a command, such as `picrom init landau`, and then `picrom run landau.json`");
     while (a->command < HELP && strcmp(commands[a->command].name, name) != 0) a->command++;
     if (a->command == HELP) return refuse(a, "%s: no such command", name);
-    if (a->command == PREDICT && !a->members_path)
+    if (a->command == PREDICT && !a->second_path)
         return refuse(a, "predict: needs a run's folder, and a CSV file of new members");
-    if (a->command != PREDICT && a->members_path)
-        return refuse(a, "%s: one case at a time", a->members_path);
-    if ((WITH_FOLDER >> a->command & 1) != (a->path != NULL))
+    if (a->command == REPORT && (!a->path || a->second_path))
+        return refuse(a, "report: needs one folder, which a run has written");
+    if (a->command != PREDICT && a->command != INIT && a->second_path)
+        return refuse(a, "%s: one case at a time", a->second_path);
+    if (a->command != INIT && (*commands[a->command].operands != 0) != (a->path != NULL))
         return refuse(a, a->path ? "%s: takes no case" : "%s: needs a case file", name);
     for (int f = 0; f < FLAGS; f++)
         if (given >> f & 1 && !((unsigned)flags[f].commands >> a->command & 1))
@@ -245,10 +250,10 @@ bool arguments_read(struct arguments *a, int count, char **words, picrom_error *
     for (words += count > 0; *words;) {
         if (**words == '-') {
             if (!read_flag(a, &words, &given)) return false;
-        } else if (a->members_path) {
+        } else if (a->second_path) {
             return refuse(a, "%s: one case at a time", *words);
         } else {
-            *(a->path ? &a->members_path : name ? &a->path : &name) = *words++;
+            *(a->path ? &a->second_path : name ? &a->path : &name) = *words++;
         }
     }
     if (!(given & (1u << HELP_FLAG | 1u << VERSION_FLAG))) return check_command(a, name, given);

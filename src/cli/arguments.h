@@ -7,7 +7,9 @@
 #include <stdbool.h>
 
 enum command {
+    INIT,
     RUN,
+    REPORT,
     COMPARE,
     THEORY,
     CONVERGE,
@@ -15,6 +17,7 @@ enum command {
     SPEEDUP,
     CHECK,
     KEYS,
+    SCHEMA,
     INFO,
     SELFTEST,
     HELP,
@@ -24,8 +27,9 @@ enum { MAX_SETTINGS = 256, MAX_SIZES = 64 };
 
 struct arguments {
     enum command command;
-    const char *path;         /* of the case, or of the folder that is predicted from */
-    const char *members_path; /* of the case, for commands that take one */
+    /* The words after the command: a case or a folder, and for predict the file of members. For
+     * init they are the case's name and its file. */
+    const char *path, *second_path;
     struct {
         const char *key, *value;
     } settings[MAX_SETTINGS];
@@ -38,6 +42,12 @@ struct arguments {
     bool quiet;
     picrom_error *error;
 };
+
+static inline bool takes_case(enum command command)
+{
+    return command == RUN || command == COMPARE || command == THEORY || command == CONVERGE ||
+           command == SPEEDUP || command == CHECK;
+}
 
 /* On a mistake, explains it in `error` and returns false. */
 bool arguments_read(struct arguments *arguments, int count, char **words, picrom_error *error);

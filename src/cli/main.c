@@ -1,6 +1,7 @@
 /* The picrom command. It uses the public header only. */
 #include "arguments.h"
 #include "progress.h"
+#include "report.h"
 
 #include <signal.h>
 #include <stdio.h>
@@ -41,7 +42,7 @@ static picrom_status predict(const struct arguments *a, picrom_report **report, 
         changes[i][0] = a->settings[i].key;
         changes[i][1] = a->settings[i].value;
     }
-    return picrom_predict(a->path, a->members_path, (const char *const *)changes, &a->options,
+    return picrom_predict(a->path, a->second_path, (const char *const *)changes, &a->options,
                           report, error);
 }
 
@@ -49,6 +50,8 @@ static picrom_status execute(const struct arguments *a, const picrom_case *probl
                              picrom_report **report, picrom_error *error)
 {
     switch (a->command) {
+    case INIT: return picrom_init(a->path, a->second_path, report, error);
+    case REPORT: return become_report(a->path, error);
     case RUN: return picrom_run(problem, &a->options, report, error);
     case COMPARE:
         return a->swept_key ? picrom_compare_sweep(problem, a->swept_key, a->swept_values,
@@ -60,6 +63,7 @@ static picrom_status execute(const struct arguments *a, const picrom_case *probl
     case SPEEDUP: return picrom_speedup(problem, &a->sweep, &a->options, report, error);
     case CHECK: return picrom_check(problem, &a->options, report, error);
     case KEYS: return picrom_keys(report, error);
+    case SCHEMA: return picrom_schema(report, error);
     case INFO: return picrom_info(report, error);
     case SELFTEST: return picrom_selftest(&a->options, report, error);
     case HELP: print_usage(); break;
@@ -71,8 +75,7 @@ static picrom_status execute(const struct arguments *a, const picrom_case *probl
 static picrom_case *read_case(const struct arguments *a, picrom_error *error)
 {
     picrom_case *problem = NULL;
-    if (a->path && a->command < HELP && a->command != PREDICT)
-        picrom_case_read(a->path, &problem, error);
+    if (takes_case(a->command)) picrom_case_read(a->path, &problem, error);
     for (int i = 0; problem && !error->status && i < a->setting_count; i++)
         picrom_case_set(problem, a->settings[i].key, a->settings[i].value, error);
     return problem;

@@ -1,5 +1,6 @@
 /* Finds the keys of a case that the key table does not have. */
 #include "reader.h"
+#include "schema.h"
 
 #include <stdio.h>
 #include <string.h>
@@ -124,7 +125,10 @@ static void check_section(struct reader *reader, const cJSON *section, const str
         const struct location inside = {join(&at->path, item->string),
                                         join(&at->pattern, item->string)};
         const struct key *key = key_find(inside.pattern.text);
-        if (strpbrk(item->string, ".*") || !(key || first_inside(inside.pattern.text)))
+        if (strcmp(inside.pattern.text, SCHEMA_KEY) == 0) {
+            if (!cJSON_IsString(item))
+                complain_of(reader, item, SCHEMA_KEY, "must be the path of a schema, in quotes");
+        } else if (strpbrk(item->string, ".*") || !(key || first_inside(inside.pattern.text)))
             complain_unknown(reader, at, item);
         else if (is_repeated(section, item))
             complain_of(reader, item, inside.path.text, "given twice; keep one");

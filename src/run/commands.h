@@ -23,7 +23,9 @@ void command_rates(struct session *session, const char *folder, int64_t most,
  * which other processes wait for. */
 void command_predict(const char *folder, const char *members, const char *const *changes,
                      const picrom_options *options, picrom_report *report, picrom_error *error);
+void command_init(const char *name, const char *path, picrom_report *report, picrom_error *error);
 void command_keys(picrom_report *report);
+void command_schema(picrom_report *report);
 void command_info(picrom_report *report);
 void command_selftest(const picrom_options *options, picrom_report *report, picrom_error *error);
 

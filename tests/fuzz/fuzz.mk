@@ -2,7 +2,7 @@
 
 FUZZ_SECONDS ?= 600
 FUZZ_TARGETS := case members settings arguments
-FUZZ_SOURCES := tests/fuzz/entry.c tests/fuzz/targets.c src/cli/arguments.c $(filter-out %/setup.c,$(wildcard src/input/*.c src/input/*/*.c)) \
+FUZZ_SOURCES := tests/fuzz/entry.c tests/fuzz/targets.c src/cli/arguments.c $(filter-out %/setup.c %/schema.c,$(wildcard src/input/*.c src/input/*/*.c)) \
 	src/models/tolerance.c src/ensemble/ensemble.c src/ensemble/design.c src/ensemble/formula.c $(addprefix src/plasma/,diagnostics.c plasma.c schedule.c shape.c) \
 	$(addprefix src/base/,arena.c decimal.c encoding.c error.c hdf5_lock.c input_errors.c json.c text.c)
 $(BUILD)/tests/fuzz/test_parsers: $(call objects,tests/fuzz/targets.c src/cli/arguments.c)
