@@ -1,7 +1,7 @@
 # make        builds build/picrom and build/libpicrom.{a,so}; installs nothing
-# make install, make dist: see tools/install.mk
-# The others first install any missing Debian packages:
-# make run    solves CASE, and writes its report
+# make install, make dist, make wheel: see tools/install.mk
+# The others first install any missing Debian packages, unless INSTALL_PACKAGES=no:
+# make run    builds what this machine can use, solves CASE, and writes its report
 # make test   runs the tests; make test-long runs the longer searches
 # make lint   runs the formatters' checks and the linters
 # make bundle, make test-gpu: see tools/bundle/bundle.mk
@@ -10,13 +10,18 @@
 # make reproduce  reruns the paper's tables; QUICK=1 in minutes, FULL=1 at its own sizes
 
 BUILD ?= build
-CASE ?= cases/nlld.json
+ifndef CASE
+CASE := cases/nlld.json
+# A tenth of the paper's steps changes the errors by a few percent of themselves.
+RUN_CHANGES := --set time.step=0.02
+endif
 OUT ?= out/$(basename $(notdir $(CASE)))
 CFLAGS ?= -O3 -g
 VERSION := $(shell sed -n 's/.*PICROM_VERSION "\(.*\)"/\1/p' include/picrom.h)
 SONAME := libpicrom.so.0
 JOBS ?= $(shell getconf _NPROCESSORS_ONLN)
 COMMA := ,
+export INSTALL_PACKAGES
 
 # Before version 4.4, make passes no variable of its command line to $(shell).
 FINDER_SETTINGS := CC CPPFLAGS LDFLAGS PKG_CONFIG_PATH LIBRARY_PREFIX CJSON_FLAGS LAPACKE_FLAGS OPENBLAS_FLAGS HDF5_FLAGS MUPARSER_FLAGS CERF_FLAGS ZLIB_FLAGS
@@ -33,7 +38,7 @@ LINK = $(CC) -fopenmp $(CFLAGS) $(LDFLAGS)
 LDLIBS := $(filter-out -I% -D% missing:%,$(LIBRARIES)) $(RPATHS) -ldl -lm
 SUBMAKE := --no-print-directory $(if $(findstring -j,$(MAKEFLAGS)),,-j$(JOBS))
 
-ISAS := portable $(if $(findstring x86_64,$(shell $(CC) -dumpmachine)),avx2 avx512)
+ISAS := portable $(if $(findstring x86_64,$(shell $(CC) -dumpmachine 2>/dev/null)),avx2 avx512)
 FLAGS_portable := -DVECTOR_LANES=2
 FLAGS_avx2 := -DVECTOR_LANES=4 -mavx2 -mfma
 FLAGS_avx512 := -DVECTOR_LANES=8 -mavx512f -mavx512dq -mavx512vl -mfma
@@ -43,18 +48,18 @@ CLI_SOURCES := $(wildcard src/cli/*.c)
 SOURCES := $(filter-out $(CLI_SOURCES),$(wildcard src/*/*.c src/*/*/*.c kernels/ref/*.c)) kernels/cpu/dispatch.c
 objects = $(patsubst %,$(BUILD)/obj/%.o,$(basename $(1)))
 vector_objects = $(VECTOR_SOURCES:%.c=$(BUILD)/obj/$(1)/%.o)
-OBJECTS := $(foreach isa,$(ISAS),$(call vector_objects,$(isa))) $(call objects,$(SOURCES))
+OBJECTS := $(foreach isa,$(ISAS),$(call vector_objects,$(isa))) $(call objects,$(SOURCES)) $(BUILD)/obj/shipped_cases.o
 
 .PHONY: all shared run bench reproduce clean libraries
 .SECONDARY:
 .DELETE_ON_ERROR:
 
-all: $(BUILD)/picrom $(BUILD)/libpicrom.a shared
+all: $(BUILD)/picrom $(BUILD)/picrom-report $(BUILD)/libpicrom.a shared
 shared: $(BUILD)/libpicrom.so
 
 libraries:
 ifneq ($(MISSING),)
-	@echo "These libraries were not found: $(MISSING). docs/library.md says how to name their places." >&2
+	@echo "These libraries were not found: $(MISSING). docs/installing.md says how to name their places." >&2
 	@tools/packages.sh --name build; exit 1
 endif
 
@@ -70,6 +75,17 @@ $$(BUILD)/obj/$(1)/%.o: %.c Makefile | libraries
 	@$$(COMPILE) -DISA_NAME=$(1) $$(FLAGS_$(1)) -c $$< -o $$@
 endef
 $(foreach isa,$(ISAS),$(eval $(call vector_rule,$(isa))))
+
+SHIPPED_CASES := $(sort $(wildcard cases/*.json)) $(sort $(wildcard cases/paper/*.json))
+$(BUILD)/obj/shipped_cases.o: tools/embed_cases.sh $(SHIPPED_CASES)
+	@mkdir -p $(@D)
+	@$< $(SHIPPED_CASES) > $(@:.o=.c)
+	@$(COMPILE) -c $(@:.o=.c) -o $@
+
+$(BUILD)/picrom-report: tools/picrom-report
+	@mkdir -p $(@D)
+	@printf '#!/bin/sh\nexec "%s" "$$@"\n' "$(CURDIR)/$<" > $@
+	@chmod +x $@
 
 # The command line sees the public header and nothing else.
 $(call objects,$(CLI_SOURCES)): INCLUDES := -Iinclude
@@ -89,11 +105,25 @@ $(BUILD)/picrom: $(call objects,$(CLI_SOURCES)) $(BUILD)/libpicrom.a
 	@echo "  link $@"
 	@$(LINK) $^ $(LDLIBS) -o $@
 
+# `make run` leaves out the instruction sets that it would not choose, unless they are built already.
+has_features = $(if $(filter-out $(shell grep -m1 ^flags /proc/cpuinfo),$(1)),,yes)
+WIDEST_ISA = $(if $(call has_features,avx2 fma),$(if $(call has_features,avx512f avx512dq avx512vl),avx512,avx2))
+USED_ISAS = $(sort portable $(WIDEST_ISA) $(notdir $(wildcard $(ISAS:%=$(BUILD)/obj/%))))
+
 run:
-	@tools/packages.sh build report
-	@$(MAKE) $(SUBMAKE) all
-	$(BUILD)/picrom run "$(CASE)" --out "$(OUT)" --overwrite
-	@PYTHONPATH=tools $$(tools/packages.sh --python) -B -m picrom report "$(OUT)"
+	@tools/packages.sh build
+	@tools/packages.sh report || echo "The run will go without its report." >&2
+	@$(MAKE) $(SUBMAKE) all ISAS="$(USED_ISAS)" MPICC= $(if $(shell command -v nvidia-smi),,NVCC=)
+	$(BUILD)/picrom run "$(CASE)" $(RUN_CHANGES) --out "$(OUT)" --overwrite
+	@! tools/picrom-report --has-python 2>/dev/null || $(BUILD)/picrom report "$(OUT)"
+	$(if $(RUN_CHANGES),@echo "That took ten times the paper's step. For the paper's own: make run CASE=$(CASE)")
+
+VENV := $(BUILD)/venv
+$(VENV)/installed: tools/requirements.txt
+	@[ "$(INSTALL_PACKAGES)" != no ] || { echo "This installs $< into $(VENV); leave out INSTALL_PACKAGES=no." >&2; exit 1; }
+	python3 -m venv $(VENV)
+	$(VENV)/bin/pip install --quiet --disable-pip-version-check -r $<
+	@touch $@
 
 $(BUILD)/baseline: tools/bench/baseline.c
 	$(CC) -O2 $< -lm -o $@

@@ -26,20 +26,22 @@ include tests/fuzz/fuzz.mk
 $(BUILD)/ranks: examples/ranks.c $(BUILD)/libpicrom.a
 	@$(MPICC) $(LANGUAGE) -Iinclude $(CPPFLAGS) $(CFLAGS) $^ $(LDLIBS) -o $@
 
-VENV := $(BUILD)/venv
-$(VENV)/installed: tools/requirements.txt
-	python3 -m venv $(VENV)
-	$(VENV)/bin/pip install --quiet --disable-pip-version-check -r $<
-	@touch $@
+# With INSTALL_PACKAGES=no, the tests run in the Python that is on the PATH.
+TEST_PYTHON := $(if $(filter no,$(INSTALL_PACKAGES)),python3,$(VENV)/bin/python)
+TEST_PACKAGES := $(if $(filter no,$(INSTALL_PACKAGES)),python-packages,$(VENV)/installed)
 
-.PHONY: test test-long test-programs lint lint-python lint-cuda
+python-packages:
+	@python3 -c 'import pytest, xdist, h5py, matplotlib, scipy' 2>/dev/null || \
+		{ echo "With INSTALL_PACKAGES=no, python3 must have the packages of tools/requirements.txt." >&2; exit 1; }
+
+.PHONY: python-packages test test-long test-programs lint lint-python lint-cuda
 test-programs: all $(BUILD)/phase_space $(BUILD)/ranks $(TEST_PROGRAMS)
 
 test test-long:
 	@tools/packages.sh build cmocka test python mpi
-	@$(MAKE) $(SUBMAKE) test-programs bundle-archive $(VENV)/installed
+	@$(MAKE) $(SUBMAKE) test-programs bundle-archive $(TEST_PACKAGES)
 	$(if $(SANITIZE),@$(MAKE) $(SUBMAKE) test-programs BUILD=$(SANITIZED) KERNEL_BUILD=$(BUILD) CFLAGS="$(SANITIZERS)")
-	@PICROM_BUILD=$(TESTED) $(VENV)/bin/python -B -m pytest -n auto --maxprocesses 4 --dist worksteal \
+	@PICROM_BUILD=$(TESTED) $(TEST_PYTHON) -B -m pytest -n auto --maxprocesses 4 --dist worksteal \
 		-m "$(if $(filter test,$@),not )long" --junitxml $(TESTED)/$@.xml $(PYTEST_FLAGS)
 
 C_FILES := $(shell find examples include src kernels tests tools -name '*.[ch]' -o -name '*.cu' -o -name '*.cuh')

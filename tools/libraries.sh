@@ -1,5 +1,5 @@
 #!/bin/sh
-# Finds the libraries that picrom is built with. docs/library.md lists the settings that it heeds.
+# Finds the libraries that picrom is built with. docs/installing.md lists the settings that it heeds.
 #
 # usage: libraries.sh --flags       prints the flags of all, and "missing:NAME" for any that is
 #        libraries.sh --has NAME    tells by its status whether that one is there

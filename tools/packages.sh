@@ -1,19 +1,12 @@
 #!/bin/sh
 # Installs the missing Debian packages of the given groups, saying so.
-# With --name first, or on a system without apt, it only names them.
-# With --python, it prints a Python that can write reports.
+# With --name first, with INSTALL_PACKAGES=no, or on a system without apt, it only names them.
 set -eu
 
 succeeds() { "$@" >/dev/null 2>&1; }
 has_library() { succeeds "$(dirname "$0")/libraries.sh" --has "$1"; }
 has_command() { succeeds command -v "$1"; }
 has_header() { echo "#include <$1>" | succeeds "${CC:-cc}" -E -; }
-# Debian's packages serve its own Python, which need not be the first on the PATH.
-plotting_python() {
-    for python in python3 /usr/bin/python3; do
-        succeeds "$python" -c 'import h5py, matplotlib, numpy' && echo "$python" && return
-    done
-}
 
 missing=
 # need PACKAGE TEST...: the test asks for the thing itself, so a copy from elsewhere will do.
@@ -22,6 +15,11 @@ need() {
     shift
     "$@" || missing="$missing $package"
 }
+
+case ${INSTALL_PACKAGES:-yes} in
+yes | no) ;;
+*) echo "INSTALL_PACKAGES: must be yes or no, not $INSTALL_PACKAGES" >&2 && exit 2 ;;
+esac
 
 only_name=false
 for group in "$@"; do
@@ -38,15 +36,17 @@ for group in "$@"; do
         need libcerf-dev has_library cerf
         need libhdf5-dev has_library hdf5
         ;;
-    --python) plotting_python && exit ;;
-    python) need python3 has_command python3 ;;
-    report) need "python3-h5py python3-matplotlib python3-numpy" succeeds plotting_python ;;
+    python)
+        need python3 has_command python3
+        [ "${INSTALL_PACKAGES:-}" = no ] || need python3-venv succeeds python3 -c 'import ensurepip'
+        ;;
+    report) need "python3-h5py python3-matplotlib python3-numpy" succeeds "$(dirname "$0")/picrom-report" --has-python ;;
     mpi) need "libopenmpi-dev openmpi-bin" has_command mpicc ;;
     cmocka) need libcmocka-dev succeeds pkg-config --exists cmocka ;;
     test)
         need libsimde-dev has_header simde/x86/avx512.h
         need locales test -e /usr/share/i18n/locales/de_DE
-        need python3-venv succeeds python3 -c 'import ensurepip'
+        need cmake has_command cmake
         ;;
     fuzz)
         need clang-14 has_command clang-14
@@ -64,7 +64,7 @@ done
 
 sudo=
 [ "$(id -u)" = 0 ] || sudo=sudo
-if $only_name || ! has_command apt-get || ! has_command "${sudo:-sh}"; then
+if $only_name || [ "${INSTALL_PACKAGES:-}" = no ] || ! has_command apt-get || ! has_command "${sudo:-sh}"; then
     echo "picrom needs these Debian packages, or your system's like of them:$missing" >&2
     $only_name && echo "On Debian and Ubuntu, \`make run\` or \`make test\` installs them." >&2
     exit 1

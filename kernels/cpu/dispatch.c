@@ -14,8 +14,9 @@ void cpu_install_portable(struct operations *ops);
 static bool always(void) { return true; }
 
 #ifdef __x86_64__
-void cpu_install_avx512(struct operations *ops);
-void cpu_install_avx2(struct operations *ops);
+/* These are NULL in a build that leaves them out, as `make run` may. */
+__attribute__((weak)) void cpu_install_avx512(struct operations *ops);
+__attribute__((weak)) void cpu_install_avx2(struct operations *ops);
 static bool has_avx2(void)
 {
     return __builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma");
@@ -38,7 +39,7 @@ static const struct isa isas[] = {
 static const struct isa *present(int index)
 {
     for (size_t i = 0; i < sizeof isas / sizeof *isas; i++)
-        if (isas[i].is_present() && index-- == 0) return &isas[i];
+        if (isas[i].install && isas[i].is_present() && index-- == 0) return &isas[i];
     return NULL;
 }
 
@@ -55,11 +56,11 @@ struct backend *cpu_create(const char *name, int threads)
     const struct isa *isa = present(0);
     for (int i = 1; isa && name && strcmp(name, isa->name) != 0; i++) isa = present(i);
     if (!isa) {
-        backend_fail(
-            backend, PICROM_BAD_INPUT,
-            "PICROM_ISA: this processor has no instruction set \"%s\"; unset it, or take one "
-            "that `picrom info` lists, such as %s",
-            name, cpu_isa(0));
+        backend_fail(backend, PICROM_BAD_INPUT,
+                     "PICROM_ISA: this processor or build has no instruction set \"%s\"; unset it, "
+                     "or take one "
+                     "that `picrom info` lists, such as %s",
+                     name, cpu_isa(0));
         return backend;
     }
     isa->install(&backend->ops);

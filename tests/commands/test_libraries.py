@@ -51,4 +51,4 @@ class Libraries(CommandTest):
         said = self.make(
             "CC=false", "libraries", status=2, PKG_CONFIG_LIBDIR="/", PKG_CONFIG_PATH=""
         )
-        self.assertRegex(said, "were not found: cjson .*docs/library.md")
+        self.assertRegex(said, "were not found: cjson .*docs/installing.md")
