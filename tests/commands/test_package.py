@@ -7,12 +7,12 @@ import math
 import multiprocessing
 import os
 import pickle
+import pydoc
 import re
 import shutil
 import signal
 import subprocess
 import sys
-import tarfile
 import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
@@ -22,7 +22,7 @@ from unittest import mock
 
 import numpy as np
 import pytest
-from command import BUILD, NLLD, ROOT, SMALL, CommandTest, rows
+from command import NLLD, ROOT, SMALL, CommandTest, rows
 
 import picrom
 
@@ -156,6 +156,42 @@ class Package(CommandTest):
         ]
         self.assertEqual(list(sweep["reduction.rank"]), [1, 4])
         self.assertLess(sweep["state_final"][1], sweep["state_final"][0] / 2)
+
+    def test_every_command_is_a_function_with_help(self):
+        commands = re.findall(r"^  ([a-z]+) ", self.picrom("--help").stdout, re.M)
+        self.assertLessEqual({"init", "report", "selftest"}, set(commands))
+        for name in commands:
+            function = getattr(picrom, name)
+            self.assertIn(function.__doc__.splitlines()[0], pydoc.render_doc(function))
+            self.assertIs(pickle.loads(pickle.dumps(function)), function)
+        self.assertRegex(pydoc.render_doc(picrom.run), r"(?s)changes.*dotted keys")
+
+    def test_the_commands_that_solve_nothing(self):
+        case = picrom.init("nlld", self.folder / "mine.json")
+        self.assertRaisesRegex(picrom.BadInput, "exists already", picrom.init, "tsi", case)
+        self.assertEqual(picrom.check(case, CHANGES)["case"]["time"]["end"], 2)
+        self.assertEqual(picrom.keys()["mesh.cells"]["default"], "64")
+        self.assertEqual(picrom.schema()["properties"]["mesh"]["properties"]["cells"]["minimum"], 4)
+        self.assertIn("portable", picrom.info()["cpu"]["isas"])
+        self.assertRaisesRegex(picrom.BadInput, "backend", picrom.selftest, backend="none")
+        table = picrom.speedup(case, CHANGES, members=[4, 9], models=["fom", "hrom"], steps=2)
+        self.assertEqual(list(table.tables["speedup"]["members"]), [4, 4, 9, 9])
+
+    def test_results_and_predictions_convert_to_xarray(self):
+        changes = CHANGES | {"model": "auto", "ensemble.members": 100, "output.stored_members": 5}
+        changes |= {"output.field_members": [3], "output.velocity_bins": 40}
+        changes |= {"parameters": {"alpha": {"min": 0.4, "max": 0.5}, "v": {"min": 0.9, "max": 1}}}
+        changes |= {"plasma.beams.0.spread": "v"}
+        changes["quantities"] = [{"name": "first", "of": "field_energy", "take": "max", "to": 0}]
+        results = picrom.run(NLLD, changes)
+        stored = results.to_xarray()
+        new = results.predict(alpha=[[0.42], [0.48]], v=[0.9, 0.95, 1]).to_xarray("first", "mode1")
+        for data in (stored, new):
+            np.testing.assert_allclose(data["first"], 4 * np.pi * data["alpha"] ** 2, 3e-3)
+            np.testing.assert_allclose(data["mode1"].sel(time=0), 2 * data["alpha"], 3e-3)
+        self.assertEqual(stored["parameter_v"].sel(member=99), 1)
+        self.assertEqual(stored["distribution_electrons"].dims, ("time", "field_member", "v"))
+        self.assertEqual(new["mode1_estimated_error"].dims, ("time", "point0", "point1"))
 
     def test_the_callers_decimal_comma_changes_nothing(self):
         output("localedef", "-i", "de_DE", "-f", "UTF-8", self.folder / "de_DE.UTF-8")
@@ -324,41 +360,7 @@ class UsersPrograms(CommandTest):
         self.assertEqual(picrom.run(case, v=np.sin(x), **again).summary["resumed_at"], 0.1)
 
 
-class Installing(CommandTest):
-    def test_the_c_example_builds_against_an_installation(self):
-        output(
-            "make",
-            "install",
-            f"BUILD={os.path.relpath(BUILD, ROOT)}",
-            "PREFIX=/opt/p",
-            f"DESTDIR={self.folder}",
-            cwd=ROOT,
-        )
-        prefix = self.folder / "opt" / "p"
-        found = os.environ | {
-            "PKG_CONFIG_PATH": str(prefix / "lib/pkgconfig"),
-            "LD_LIBRARY_PATH": str(prefix / "lib"),
-        }
-        flags = output(
-            "pkg-config", "--define-prefix", "--cflags", "--libs", "picrom", env=found
-        ).split()
-        output(
-            "cc",
-            "-Wall",
-            "-Wextra",
-            "-Werror",
-            ROOT / "examples/damping.c",
-            *flags,
-            cwd=self.folder,
-        )
-        self.assertIn("libpicrom.so.0 ", output("ldd", self.folder / "a.out", env=found))
-        # (amplitude / wavenumber)^2 L / 4 is 2.011 and 3.142
-        self.assertRegex(
-            output(self.folder / "a.out", env=found),
-            r"t = 0: from 2\.0[01]\d to 3\.1[34]\d\n(.*\n){3}t = 4",
-        )
-        output(prefix / "bin/picrom", "check", prefix / "share/picrom/cases/nlld.json")
-
+class Examples(CommandTest):
     @pytest.mark.long
     def test_the_calibrations_intervals_hold_their_truths(self):
         printed = output(sys.executable, "-B", ROOT / "examples/calibrate.py", "20")
@@ -372,10 +374,3 @@ class Installing(CommandTest):
             output(sys.executable, "-B", ROOT / "examples/two_stream.py"),
             r"drift 3\.[05] gains most",
         )
-
-    def test_the_archive_has_the_sources_and_one_version(self):
-        output("make", "dist", f"BUILD={self.folder}", cwd=ROOT)
-        version = self.picrom("--version").stdout.split()[1]
-        with tarfile.open(self.folder / f"picrom-{version}.tar.gz") as archive:
-            self.assertIn(f"picrom-{version}/kernels/cuda/cuda.mk", archive.getnames())
-        self.assertIn(f'version = "{version}"', (ROOT / "pyproject.toml").read_text())

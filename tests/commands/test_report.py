@@ -12,6 +12,7 @@ from command import NLLD, ROOT, CommandTest, rows
 import picrom
 from picrom import phase_space, rates, report
 from picrom.figures import methods, particles, waves
+from picrom.page import _sections
 
 SCAN = {
     "plasma": {"wavenumber": "k", "amplitude": 0.001, "particles": 20000, "loading": "lattice"},
@@ -26,7 +27,7 @@ class Report(CommandTest):
     def stems(self, results):
         """Of the figures that it would have. Each must have data, and a label on each axis."""
         found = set()
-        for stem, _, _, figure in report._sections(results, *rates.of_folder(results)):
+        for stem, _, _, figure in _sections(results, *rates.of_folder(results)):
             for panel in figure.axes if figure else ():
                 if panel.get_visible() and panel.get_label() != "<colorbar>":
                     self.assertTrue(panel.has_data() and panel.get_xlabel(), stem)

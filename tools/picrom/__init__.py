@@ -1,7 +1,19 @@
-"""Ensembles of 1D-1V Vlasov-Poisson particle simulations, in full and reduced."""
+"""Ensembles of 1D-1V Vlasov-Poisson particle simulations, in full and reduced.
 
-from .commands import compare, converge, predict, run, theory
+Each command of the program is a function here, and most take a case as a dict or a path:
+
+    case = picrom.init("wavenumber_scan")  # writes a shipped case to start from
+    results = picrom.run(case, {"time.end": 10}, out="out/scan")
+    results["field_energy"]  # time x member
+    picrom.report("out/scan")
+
+`load` reads a folder of results, and a `Solver` advances a case step by step.
+"""
+
+from .commands import check, compare, converge, predict, run, speedup, theory
+from .inquiries import info, init, keys, schema, selftest
 from .library import BadInput, Error, LargeError, NonFinite, ToleranceMissed
+from .report import write as report
 from .results import Results, load
 from .solver import Solver
 from .surrogate import Prediction, Surrogate
@@ -16,10 +28,18 @@ __all__ = [
     "Solver",
     "Surrogate",
     "ToleranceMissed",
+    "check",
     "compare",
     "converge",
+    "info",
+    "init",
+    "keys",
     "load",
     "predict",
+    "report",
     "run",
+    "schema",
+    "selftest",
+    "speedup",
     "theory",
 ]

@@ -8,18 +8,20 @@ import threading
 import warnings
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, Protocol
 
-from .arguments import AnyPath, as_options, as_path
+from .arguments import AnyPath, as_count, as_options, as_path
 from .cases import Case, PerSpecies, encode, open_case
-from .library import BadInput, Error, Progress, ToleranceMissed, call, library
+from .library import BadInput, Error, Options, Progress, Sweep, ToleranceMissed, ask
 from .results import Results, load
+
+Listener = Callable[[str, float], object] | None
 
 
 @contextmanager
-def _hearing(progress: Callable[[str, float], object] | None) -> Iterator[Any]:
+def _hearing(progress: Listener) -> Iterator[Any]:
     """A C callback. No exception can pass through C, so one waits until the run has stopped."""
     raised: list[BaseException] = []
 
@@ -47,22 +49,48 @@ def _hearing(progress: Callable[[str, float], object] | None) -> Iterator[Any]:
         raise raised[0]
 
 
-@dataclass(frozen=True)
-class _Command:
-    name: str
+def _solve(
+    name: str,
+    extra: tuple[object, ...],
+    case: Case,
+    changes: Mapping[str, Any] | None,
+    particles: tuple[PerSpecies, PerSpecies, PerSpecies],
+    options: Options,
+    out: AnyPath | None,
+    progress: Listener,
+) -> Results:
+    """Call picrom_NAME, whose `extra` arguments lie between the case and the options."""
+    if out is not None and not os.fspath(out):
+        raise BadInput("out: is empty; give a folder, or None")
+    with ExitStack() as stack:
+        folder = stack.enter_context(tempfile.TemporaryDirectory()) if out is None else as_path(out)
+        if out is None:
+            changes = {**(changes or {}), "output.checkpoint_seconds": 0}
+        problem = stack.enter_context(open_case(case, changes, *particles))
+        with _hearing(progress) as hear:
+            options.out, options.progress = os.fsencode(folder), hear
+            ask(name, problem, *extra, ctypes.byref(options))
+        results = load(folder)
+        if out is None:
+            kept = Path(folder, "surrogate.h5")
+            stored = kept.read_bytes() if kept.exists() else None
+            results = replace(results, folder=None, _kept_surrogate=stored)
+    if results.summary.get("tolerance_met") is False:
+        warnings.warn(results.summary["warnings"][-1], ToleranceMissed, stacklevel=3)
+    return results
 
-    def _entry(self, sweep: Mapping[str, Iterable[Any]] | None) -> tuple[str, tuple[Any, ...]]:
-        """The C function, and its arguments between the case and the options."""
-        if sweep is None:
-            return self.name, ()
-        if self.name != "compare" or not isinstance(sweep, Mapping) or len(sweep) != 1:
-            raise BadInput(
-                'sweep: goes with compare, and has one key, as {"reduction.rank": [2, 4]}'
-            )
-        ((key, values),) = sweep.items()
-        texts = [value.encode() if isinstance(value, str) else encode(value) for value in values]
-        return "compare_sweep", (key.encode(), (ctypes.c_char_p * len(texts))(*texts), len(texts))
 
+def _entry(name: str, sweep: Mapping[str, Iterable[Any]] | None) -> tuple[str, tuple[object, ...]]:
+    if sweep is None:
+        return name, ()
+    if name != "compare" or not isinstance(sweep, Mapping) or len(sweep) != 1:
+        raise BadInput('sweep: goes with compare, and has one key, as {"reduction.rank": [2, 4]}')
+    ((key, values),) = sweep.items()
+    texts = [value.encode() if isinstance(value, str) else encode(value) for value in values]
+    return "compare_sweep", (key.encode(), (ctypes.c_char_p * len(texts))(*texts), len(texts))
+
+
+class _Command(Protocol):
     def __call__(
         self,
         case: Case,
@@ -78,41 +106,126 @@ class _Command:
         backend: str = "auto",
         threads: int = 0,
         device: int = 0,
-        progress: Callable[[str, float], object] | None = None,
-    ) -> Results:
-        """Solve a case, given as a dict or a path, with `changes` such as {"time.end": 10}.
+        progress: Listener = None,
+    ) -> Results: ...
 
-        x and v, of the shape (members, particles), replace the case's initial state, with
-        `weights` of the shape (particles,) if those differ. For several species, give each as a
-        dict by their names. Without `out` nothing stays on the disk. Ctrl-C stops the run, after a
-        checkpoint if there is an `out`. `compare` also takes a `sweep` of one key, such as
-        {"reduction.rank": [2, 4, 8]}.
-        """
-        name, extra = self._entry(sweep)
+
+_ARGUMENTS = """
+
+case       a dict, or the path of a JSON file
+changes    dotted keys with new values, such as {"time.end": 10}
+x, v       your own particles in place of the case's, each of the shape (members, particles); for
+           several species, a dict by their names
+weights    of those particles if they differ, in the shape (particles,)
+out        the output folder; without one, nothing stays on the disk
+overwrite  replace the results in that folder
+resume     go on from its checkpoint; for `run` only
+backend    "auto", "cpu", "cuda" (with `device`, from 0) or "ref"
+threads    0 takes the cores that are free
+progress   is called with the name of a phase, and the fraction of it that is done
+
+Returns `Results`. A mistake raises `BadInput` before any work. Ctrl-C stops the run, after a
+checkpoint if there is an `out`.
+"""
+
+
+def _command(name: str, about: str) -> _Command:
+    def command(
+        case: Case,
+        changes: Mapping[str, Any] | None = None,
+        *,
+        x: PerSpecies = None,
+        v: PerSpecies = None,
+        weights: PerSpecies = None,
+        sweep: Mapping[str, Iterable[Any]] | None = None,
+        out: AnyPath | None = None,
+        overwrite: bool = False,
+        resume: bool = False,
+        backend: str = "auto",
+        threads: int = 0,
+        device: int = 0,
+        progress: Listener = None,
+    ) -> Results:
         options = as_options(backend, threads, device)
         options.overwrite, options.resume = bool(overwrite), bool(resume)
-        if out is not None and not os.fspath(out):
-            raise BadInput("out: is empty; give a folder, or None")
-        with ExitStack() as stack:
-            folder = (
-                stack.enter_context(tempfile.TemporaryDirectory()) if out is None else as_path(out)
-            )
-            if out is None:
-                changes = {**(changes or {}), "output.checkpoint_seconds": 0}
-            problem = stack.enter_context(open_case(case, changes, x, v, weights))
-            report = ctypes.c_void_p()
-            stack.callback(library().picrom_report_destroy, report)
-            with _hearing(progress) as hear:
-                options.out, options.progress = os.fsencode(folder), hear
-                call(name, problem, *extra, ctypes.byref(options), ctypes.byref(report))
-            results = load(folder)
-            if out is None:
-                kept = Path(folder, "surrogate.h5")
-                stored = kept.read_bytes() if kept.exists() else None
-                results = replace(results, folder=None, _kept_surrogate=stored)
-        if results.summary.get("tolerance_met") is False:
-            warnings.warn(results.summary["warnings"][-1], ToleranceMissed, stacklevel=2)
-        return results
+        return _solve(*_entry(name, sweep), case, changes, (x, v, weights), options, out, progress)
+
+    command.__name__ = command.__qualname__ = name
+    command.__doc__ = about + _ARGUMENTS
+    return command
+
+
+run = _command("run", "Solve a case's ensemble with its model.")
+compare = _command(
+    "compare",
+    'Run a case, then solve every member in full, and put the errors in summary["errors"].\n\n'
+    'A `sweep` of one key, such as {"reduction.rank": [2, 4]}, compares once for each value, and\n'
+    'gives tables["sweep"].',
+)
+theory = _command(
+    "theory", 'Solve the linear dispersion relation of every member, into tables["theory"].'
+)
+converge = _command(
+    "converge",
+    'Measure the error from the particles, the cells and the step, into tables["convergence"].\n\n'
+    'summary["recommended"] has a resolution that should meet the tolerance.',
+)
+
+
+def speedup(
+    case: Case,
+    changes: Mapping[str, Any] | None = None,
+    *,
+    members: Iterable[int],
+    models: Iterable[str] | str = ("fom", "rom", "hrom"),
+    steps: int = 100,
+    repeats: int = 3,
+    profile: bool = False,
+    out: AnyPath | None = None,
+    overwrite: bool = False,
+    backend: str = "auto",
+    threads: int = 0,
+    device: int = 0,
+    progress: Listener = None,
+) -> Results:
+    """Time a step of each model for each count of `members`, into tables["speedup"].
+
+    Each time is the median of `repeats` runs of that many `steps`, and `profile` also times each
+    kernel of a GPU. The other arguments are those of `run`.
+    """
+    counts = [as_count(count, "members") for count in members]
+    sweep = Sweep(
+        members=(ctypes.c_int64 * len(counts))(*counts),
+        member_counts=len(counts),
+        models=(models if isinstance(models, str) else ",".join(models)).encode(),
+        steps=as_count(steps, "steps", bits=31),
+        repeats=as_count(repeats, "repeats"),
+        profile=bool(profile),
+    )
+    options = as_options(backend, threads, device)
+    options.overwrite = bool(overwrite)
+    return _solve(
+        "speedup", (ctypes.byref(sweep),), case, changes, (None, None, None), options, out, progress
+    )
+
+
+def check(
+    case: Case,
+    changes: Mapping[str, Any] | None = None,
+    *,
+    x: PerSpecies = None,
+    v: PerSpecies = None,
+    weights: PerSpecies = None,
+    backend: str = "auto",
+    threads: int = 0,
+    device: int = 0,
+) -> dict[str, Any]:
+    """Validate a case without running it. The arguments are those of `run`.
+
+    Returns the "case" with its defaults, its "warnings", and its "memory", "disk" and "seconds".
+    """
+    with open_case(case, changes, x, v, weights) as problem:
+        return ask("check", problem, ctypes.byref(as_options(backend, threads, device)))
 
 
 def predict(
@@ -128,7 +241,7 @@ def predict(
 
     `Results.predict` does the like in memory.
     """
-    options, report = as_options("cpu", threads, 0), ctypes.c_void_p()
+    options = as_options("cpu", threads, 0)
     options.out, options.overwrite = os.fsencode(as_path(out)), bool(overwrite)
     texts = [
         text for key, value in (changes or {}).items() for text in (key.encode(), encode(value))
@@ -136,12 +249,5 @@ def predict(
     paths = (os.fsencode(as_path(path)) for path in (folder, members))
     with _hearing(None) as options.progress:
         pairs = (ctypes.c_char_p * (len(texts) + 1))(*texts)
-        call("predict", *paths, pairs, ctypes.byref(options), ctypes.byref(report))
-    library().picrom_report_destroy(report)
+        ask("predict", *paths, pairs, ctypes.byref(options))
     return load(out)
-
-
-run = _Command("run")
-compare = _Command("compare")
-theory = _Command("theory")
-converge = _Command("converge")

@@ -2,6 +2,8 @@
 
 import ctypes as c
 import functools
+import json
+import os
 from pathlib import Path
 from typing import Any
 
@@ -52,6 +54,18 @@ class Options(c.Structure):
     )
 
 
+class Sweep(c.Structure):
+    _fields_ = (
+        ("members", c.POINTER(c.c_int64)),
+        ("member_counts", c.c_int),
+        ("models", c.c_char_p),
+        ("steps", c.c_int),
+        ("repeats", c.c_int64),
+        ("profile", c.c_int64),
+        ("reserved", c.c_int64 * 6),
+    )
+
+
 EXCEPTIONS: dict[int, type[Exception]] = {1: BadInput, 2: MemoryError, 3: OSError, 5: NonFinite}
 
 _ANY, _TEXT, _COUNT = c.c_void_p, c.c_char_p, c.c_int64
@@ -67,6 +81,13 @@ _CHECKED: dict[str, list[Any]] = {
     "compare_sweep": [_ANY, _TEXT, _ANY, c.c_int, _ANY, _ANY],
     "theory": [_ANY, _ANY, _ANY],
     "converge": [_ANY, _ANY, _ANY],
+    "speedup": [_ANY, _ANY, _ANY, _ANY],
+    "check": [_ANY, _ANY, _ANY],
+    "init": [_TEXT, _TEXT, _ANY],
+    "keys": [_ANY],
+    "schema": [_ANY],
+    "info": [_ANY],
+    "selftest": [_ANY, _ANY],
     "rates": [_TEXT, _COUNT, c.c_int, _ANY],
     "predict": [_TEXT, _TEXT, _ANY, _ANY, _ANY],
     "surrogate_open": [_TEXT, c.c_int, _ANY],
@@ -117,3 +138,13 @@ def call(name: str, *arguments: object) -> None:
     failure = Failure()
     if getattr(library(), f"picrom_{name}")(*arguments, c.byref(failure)):
         raise EXCEPTIONS.get(failure.status, Error)(failure.message.decode(errors="replace"))
+
+
+def ask(name: str, *arguments: object) -> dict[str, Any]:
+    """Call a function that makes a report, and return the report's JSON."""
+    report = c.c_void_p()
+    call(name, *arguments, c.byref(report))
+    try:
+        return dict(json.loads(os.fsdecode(library().picrom_report_json(report))))
+    finally:
+        library().picrom_report_destroy(report)

@@ -1,13 +1,11 @@
 """The growth rates and frequencies of a folder's members, as the C library fits them."""
 
-import ctypes
-import json
 import math
 import os
 
 import numpy as np
 
-from .library import call, library
+from .library import ask
 from .results import Results, Table
 
 MOST_FITTED = 10_000  # members, unless the run has fitted them all
@@ -22,16 +20,10 @@ def _from_theory(theory: Table) -> Table:
 
 def fit(results: Results) -> tuple[Table, int]:
     """The columns that quantities.csv has with a rate and a frequency, and the mode of those."""
-    report = ctypes.c_void_p()
-    try:
-        call("rates", os.fsencode(results.folder or ""), MOST_FITTED, 0, ctypes.byref(report))
-        found = json.loads(library().picrom_report_json(report))
-    finally:
-        library().picrom_report_destroy(report)
+    found = ask("rates", os.fsencode(results.folder or ""), MOST_FITTED, 0)
     lists = {name: cells for name, cells in found.items() if isinstance(cells, list)}
-    return {n: np.array(cells, str if n == "fit" else float) for n, cells in lists.items()}, found[
-        "mode"
-    ]
+    table = {n: np.array(cells, str if n == "fit" else float) for n, cells in lists.items()}
+    return table, found["mode"]
 
 
 def of_folder(results: Results) -> tuple[Table, int]:

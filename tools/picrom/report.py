@@ -1,185 +1,19 @@
-"""A folder's figures, rates.csv, and one page that holds them all."""
+"""The command report."""
 
-import base64
-import html
-import io
-import json
-from collections.abc import Iterator
-from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
-import numpy as np
-from matplotlib import rc_context
-from matplotlib.figure import Figure
-
-from . import inventory, phase_space, rates
-from .arguments import AnyPath, as_path
-from .figures import ensemble, methods, particles, waves
-from .library import Error
-from .results import Results, Table, load
-
-STYLE = """
-body { font: 16px/1.5 system-ui, sans-serif; max-width: 62em; margin: 2em auto; padding: 0 1em; }
-img { max-width: 100%; }
-th { text-align: left; font-weight: normal; color: #555; padding-right: 2em; }
-.warning { border-left: 4px solid #d55e00; padding-left: 0.8em; }
-"""
-UNITS_NOTE = (
-    "The units are those of electrons of density n = 1 and thermal speed v<sub>th</sub> = 1: their "
-    "plasma frequency ω<sub>p</sub>, Debye length λ<sub>D</sub>, mass m and charge e. "
-    "The folder figures has each figure as PNG and as PDF."
-)
-SENSITIVITY_NOTE = (
-    "Each parameter's share of the field energy's variance. In the grey stretches the fit misses "
-    "over 5% of that variance, and the indices are unreliable. sensitivity.csv has the others."
-)
-FIELDS_NOTE = (
-    "For E(x, t), its spectrum and f(v), run with output.field_members and output.velocity_bins."
-)
-REASONS = {
-    "noise": "the mode is lost in noise",
-    "nonlinear": "the linear phase is too short",
-    "unsteady": "the windows of the fit disagree",
-    "short": "there are too few output times",
-    "sparse": "the output times are too far apart",
-    "driven": "the drive never ends",
-    "few_modes": "no unseeded mode was recorded that would tell the noise",
-    "no_phase": "the run kept no phase of that mode",
-}
-
-
-def _rates_note(table: Table, mode: int, members: int) -> str:
-    if "fit" not in table:
-        return f"The leading root of mode {mode}." if table else ""
-    note = f"Of the leading wave in mode {mode}. A positive frequency travels towards larger x."
-    if len(table["fit"]) < members:
-        note += (
-            f" Only {len(table['fit']):,} evenly spaced members are fitted; for all, list "
-            "growth_rate and frequency in the case's quantities."
-        )
-    for word, reason in REASONS.items():
-        if count := np.count_nonzero(table["fit"] == word):
-            note += (
-                f" {count:,} of the members {'has' if count == 1 else 'have'} no rate, as {reason}."
-            )
-    return note
-
-
-def _sections(
-    results: Results, table: Table, mode: int
-) -> Iterator[tuple[str, str, str, Figure | None]]:
-    """The stem of each figure's files, its title, a note, and the figure."""
-    clouds = phase_space.latest(results)
-    members = _member_count(results)
-    design_note = html.escape(results.summary.get("statistics_note", ""))
-    yield "field_energy", "Field energy", "", ensemble.field_energy(results)
-    yield (
-        "rates",
-        "Growth rate and frequency",
-        _rates_note(table, mode, members),
-        waves.rates(results, table),
-    )
-    yield "fit", "The window of one fit", "", waves.fitted_trace(results, table, mode)
-    yield "quantities", "Quantities", "", ensemble.quantities(results)
-    yield "field", "The field", "", waves.field(results)
-    yield "spectrum", "Its spectrum", "", waves.spectrum(results)
-    yield "distribution", "Velocity distribution", "", particles.distribution(results)
-    yield "phase_space", "Phase space", "", particles.density(results, clouds)
-    yield "phase_space_change", "Its change from the start", "", particles.change(results, clouds)
-    yield "statistics", "Statistics over the ensemble", design_note, ensemble.statistics(results)
-    yield "sensitivity", "Sobol indices", SENSITIVITY_NOTE, ensemble.sensitivity(results)
-    yield "comparison", "Beside the full model", "", methods.comparison(results)
-    yield "errors", "Errors against the full model", "", methods.errors(results)
-    yield "sizes", "Size of the reduced model", "", methods.sizes(results)
-    yield "sweep", "Errors over the sweep", "", methods.sweep(results)
-    yield "convergence", "Errors of the resolution", "", methods.convergence(results)
-    yield "speedup", "Time per step", "", methods.speed(results)
-
-
-def _pictures(stem: str, figure: Figure) -> dict[str, bytes]:
-    """Journals refuse the Type 3 fonts that are matplotlib's default."""
-    png, pdf = io.BytesIO(), io.BytesIO()
-    figure.savefig(png, format="png")
-    with rc_context({"pdf.fonttype": 42}):
-        figure.savefig(pdf, format="pdf", dpi=300, metadata={"CreationDate": None})
-    return {
-        f"figures/picrom_{stem}.png": png.getvalue(),
-        f"figures/picrom_{stem}.pdf": pdf.getvalue(),
-    }
-
-
-def _facts(summary: dict[str, Any], prefix: str = "") -> list[str]:
-    rows = []
-    for key, value in summary.items():
-        if isinstance(value, dict):
-            rows += _facts(value, f"{prefix}{key}.")
-        elif not isinstance(value, list) and key not in ("name", "format", "statistics_note"):
-            text = f"{value:.3g}" if isinstance(value, float) else str(value)
-            rows.append(f"<tr><th>{html.escape(prefix + key)}<td>{html.escape(text)}")
-    return rows
-
-
-def _warnings(results: Results, table: Table) -> list[str]:
-    warnings = list(results.summary.get("warnings", []))
-    if not results.summary:
-        warnings.append("This run has not finished.")
-    if "history" in results.tables and not {"errors", "verified"} & set(results.summary):
-        warnings.append("The reduced model's error was not measured; picrom compare does that.")
-    if "fit" in results.summary or "fit" not in table:
-        return warnings
-    if len(odd := table["member"][table["disagrees"] == 1]):
-        warnings.append(
-            f"{len(odd):,} rates disagree with linear theory, such as member {odd[0]:.0f}'s."
-        )
-    if "history" in results.tables and "ok" in table["fit"]:
-        warnings.append("The rates' error bars leave out the error of the model itself.")
-    return warnings
-
-
-def _member_count(results: Results) -> int:
-    return int(results.summary.get("members", len(results.members))) if results.diagnostics else 0
-
-
-def _with_all_parameters(path: Path, results: Results) -> Results:
-    """The figures name members whose curves may not be stored."""
-    if len(results.members) == _member_count(results) or not results.parameters:
-        return results
-    columns = np.loadtxt(path / "members.csv", delimiter=",", skiprows=1, unpack=True)[1:]
-    return replace(results, parameters=dict(zip(results.parameters, columns, strict=False)))
+from .arguments import AnyPath
 
 
 def write(folder: AnyPath) -> Path:
-    """Write the report into the folder, and return the page's path."""
-    path = as_path(folder)
-    results = _with_all_parameters(path, load(path))
-    try:
-        table, mode = rates.of_folder(results)
-        warnings = _warnings(results, table)
-    except (
-        Error
-    ) as error:  # the other figures need neither the C library nor a case that it accepts
-        table, mode = {}, 0
-        warnings = [*_warnings(results, table), f"No rates are fitted: {error}"]
-    files = {"rates.csv": rates.as_csv(table, _member_count(results))} if "fit" in table else {}
-    name = html.escape(results.case["name"])
-    page = ['<!doctype html><html lang="en"><meta charset="utf-8">', f"<title>{name}</title>"]
-    page += [f"<style>{STYLE}</style><h1>{name}</h1>"]
-    page += [f'<p class="warning">{html.escape(warning)}</p>' for warning in warnings]
-    page.append(f"<p>{UNITS_NOTE}")
-    for stem, title, note, figure in _sections(results, table, mode):
-        if figure is not None or (stem == "rates" and "fit" in table):
-            page.append(f"<h2>{title}</h2>" + (f"<p>{note}" if note else ""))
-        if figure is not None:
-            files |= _pictures(stem, figure)
-            data = base64.b64encode(files[f"figures/picrom_{stem}.png"]).decode()
-            width = round(100 * figure.get_figwidth())
-            page.append(
-                f'<p><img alt="{title}" width="{width}" src="data:image/png;base64,{data}">'
-            )
-    if results.diagnostics and not results.portraits:
-        page.append(f"<p>{FIELDS_NOTE}")
-    page += ["<h2>Summary</h2><table>", *_facts(results.summary), "</table><h2>Case</h2>"]
-    page.append(f"<pre>{html.escape(json.dumps(results.case, indent=2, ensure_ascii=False))}</pre>")
-    inventory.store(path, files | {"report.html": ("\n".join(page) + "\n").encode()})
-    return path / "report.html"
+    """Write the figures, rates.csv and report.html into a run's folder, and return the page's path.
+
+    The folder may be that of any command, and the report draws only what it has.
+    """
+    from . import page  # matplotlib takes longer to import than all the rest
+
+    return page.write(folder)
+
+
+# picrom.report is this function, and in version 0.1.0 it was this module.
+write.write = write  # type: ignore[attr-defined]

@@ -6,16 +6,19 @@ import functools
 import json
 import tempfile
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import h5py
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from . import snapshots
+from . import labelled, snapshots
 from .arguments import AnyPath, as_path
 from .library import Array, BadInput
 from .surrogate import Prediction, Surrogate
+
+if TYPE_CHECKING:
+    import xarray
 
 FORMAT = 1
 TABLES = (
@@ -50,23 +53,29 @@ class Distribution(NamedTuple):
 
 @dataclasses.dataclass(frozen=True)
 class Results:
-    """results["field_energy"] is short for results.diagnostics["field_energy"].
+    """What a command has found. results["field_energy"] gives a diagnostic, or a quantity, by name.
 
-    The name of a quantity works too.
+    time         the output times
+    members      the numbers of the members whose curves are stored
+    parameters   their values of each parameter, by name
+    diagnostics  each column of diagnostics.csv, as an array of time x member
+    tables       the other CSV files, such as "errors", by column; an empty cell is NaN
+    errors       of a folder of `predict`: the standard error of each column and quantity
+    case         the case, with every default written out
+    summary      summary.json, which is empty until the run has ended well
+    folder       where the files are, or None if they were not kept
     """
 
     folder: Path | None
     case: dict[str, Any]
-    summary: dict[str, Any]  # empty until the run has ended well
-    tables: dict[str, Table]  # the CSV files, such as "errors", by column; an empty cell is NaN
+    summary: dict[str, Any]
+    tables: dict[str, Table]
     time: Array = dataclasses.field(default_factory=lambda: np.empty(0))
-    parameters: dict[str, Array] = dataclasses.field(default_factory=dict)  # of each member
-    diagnostics: dict[str, Array] = dataclasses.field(default_factory=dict)  # times x members
+    parameters: dict[str, Array] = dataclasses.field(default_factory=dict)
+    diagnostics: dict[str, Array] = dataclasses.field(default_factory=dict)
     # The arrays of results.h5 that output.field_members adds, with their axes.
     portraits: dict[str, Array] = dataclasses.field(default_factory=dict)
-    # The number of each of those members; they are not all if output.stored_members says so.
     members: NDArray[np.int64] = dataclasses.field(default_factory=lambda: np.empty(0, np.int64))
-    # Of a folder of `picrom predict`: the standard error of each column and quantity.
     errors: dict[str, Array] = dataclasses.field(default_factory=dict)
     # The contents of surrogate.h5, if the run had no folder to keep it in.
     _kept_surrogate: bytes | None = dataclasses.field(default=None, repr=False)
@@ -93,6 +102,13 @@ class Results:
             return members >= 0
         return np.isin(members, self.summary.get("solved_members", []))
 
+    def to_xarray(self) -> "xarray.Dataset":
+        """The curves, quantities and stored fields, with the parameters as coordinates of `member`.
+
+        A parameter that shares its name with an array or an axis is called parameter_NAME.
+        """
+        return labelled.of_results(self)
+
     def curve(self, name: str, member: int) -> Array:
         """One column of the member with that number; NaN if its curves are not stored."""
         places = np.flatnonzero(self.members == member)
@@ -117,6 +133,7 @@ class Results:
 
     @property
     def field_members(self) -> list[int]:
+        """The members whose field and distribution are stored at every output time."""
         return [int(member) for member in self.portraits.get("field_member", [])]
 
     def _place_of(self, member: int) -> int:
@@ -143,6 +160,7 @@ class Results:
 
     @property
     def species(self) -> list[str]:
+        """The names of the species."""
         return [own["name"] for own in self.case["plasma"].get("species", [{"name": "electrons"}])]
 
     def snapshot(

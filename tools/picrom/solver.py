@@ -70,6 +70,7 @@ class Solver:
 
     @property
     def time(self) -> float:
+        """The time that the ensemble has reached."""
         with self._turn() as handle:
             return float(library().picrom_solver_time(handle))
 
@@ -113,6 +114,7 @@ class Solver:
         return values
 
     def close(self) -> None:
+        """Free the solver's memory. The end of a `with` block does that too."""
         with self._lock:
             self._closer()
 

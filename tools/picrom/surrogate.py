@@ -8,12 +8,17 @@ import warnings
 import weakref
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from . import labelled
 from .arguments import AnyPath, as_path
 from .library import Array, BadInput, LargeError, call, library
+
+if TYPE_CHECKING:
+    import xarray
 
 
 class _OnDemand(Mapping[str, Array]):
@@ -56,6 +61,10 @@ class Prediction:
 
     def __getitem__(self, name: str) -> Array:
         return (self.quantities if name in self.quantities else self.diagnostics)[name]
+
+    def to_xarray(self, *names: str) -> "xarray.Dataset":
+        """Those columns and quantities, or else all, each beside its NAME_estimated_error."""
+        return labelled.of_prediction(self, names or self.errors)
 
 
 class Surrogate:

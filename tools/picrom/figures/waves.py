@@ -95,8 +95,10 @@ def _over_two_parameters(results: Results, table: Table) -> Figure:
         for prefix, title in (("", source), ("theory_", "linear theory"))
         if _has(table, f"{prefix}growth_rate")
     ]
-    figure, axes = panels(2, len(sources))
-    for k, name in enumerate(NAMES):
+    names = [name for name in NAMES if _has(table, name)] or NAMES
+    figure, axes = panels(len(names), len(sources))
+    for k, name in enumerate(names):
+        column = axes[k :: len(names)]
         values = np.array([table[prefix + name] for prefix, _ in sources])
         known = values[np.isfinite(values)]
         low, high = (known.min(), known.max()) if known.size else (0, 1)
@@ -106,10 +108,10 @@ def _over_two_parameters(results: Results, table: Table) -> Figure:
             if low < 0 < high
             else {"vmin": low, "vmax": high}
         )
-        for panel, own, (_, title) in zip(axes[k::2], values, sources, strict=True):
+        for panel, own, (_, title) in zip(column, values, sources, strict=True):
             image = parameter_map(panel, results, table["member"].astype(int), own, **scale)
             panel.set_title(title, fontsize="medium")
-        figure.colorbar(image, ax=axes[k::2], label=label(name), aspect=20 * len(sources))
+        figure.colorbar(image, ax=column, label=label(name), aspect=20 * len(sources))
     return figure
 
 
