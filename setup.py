@@ -1,4 +1,7 @@
-"""Builds the C library with make, and puts it into the Python package."""
+"""Builds the C library and the command with make, and puts them and the cases into the package.
+
+PICROM_BUILT names a folder in which make has built them already.
+"""
 
 import os
 import shutil
@@ -13,9 +16,14 @@ from setuptools.command.build_py import build_py
 class BuildWithLibrary(build_py):
     def run(self) -> None:
         super().run()
-        subprocess.run(["make", f"-j{os.cpu_count() or 1}", "shared"], check=True)
-        for library in Path("build").glob("libpicrom*.so"):
-            shutil.copy(library, Path(self.build_lib, "picrom"))
+        built, package = os.environ.get("PICROM_BUILT"), Path(self.build_lib, "picrom")
+        if not built:
+            subprocess.run(["make", f"-j{os.cpu_count() or 1}", "BUILD=build"], check=True)
+        folder = Path(built or "build")
+        for binary in (folder / "picrom", *folder.glob("libpicrom*.so")):
+            shutil.copy(binary, package)
+            subprocess.run(["strip", "--strip-debug", package / binary.name], check=True)
+        shutil.copytree("cases", package / "cases", dirs_exist_ok=True)
 
 
 class WithBinaries(Distribution):

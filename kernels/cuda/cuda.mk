@@ -40,6 +40,8 @@ NVCC_FLAGS := -O3 -fmad=false -Ikernels -Xptxas -warn-spills \
 CUDA_OBJECTS := $(call objects,$(CUDA_HOST_SOURCES)) $(CUDA_KERNELS:%.cu=$(KERNEL_BUILD)/obj/%.o)
 CUDA_LIBS := $(filter -L%,$(TOOLKIT)) -lcublas -lcusolver -lcurand -lcudart -lstdc++ -lm
 CUDA_RPATH := $(CUDA_LIBRARY_DIRS:%=-Wl,-rpath,%)
+# In the Python package, the plug-in finds the libraries that pip has put beside it.
+PIP_RPATH := -Wl,-rpath,'$$ORIGIN/../nvidia/cu13/lib'
 
 shared: $(BUILD)/libpicrom_cuda.so
 
@@ -50,5 +52,5 @@ $(BUILD)/obj/%.o: %.cu Makefile kernels/cuda/cuda.mk
 
 $(BUILD)/libpicrom_cuda.so: $(CUDA_OBJECTS)
 	@echo "  link $@"
-	@$(LINK) -shared $^ $(CUDA_LIBS) $(CUDA_RPATH) -o $@
+	@$(LINK) -shared $^ $(CUDA_LIBS) $(PIP_RPATH) $(CUDA_RPATH) -o $@
 endif

@@ -8,18 +8,6 @@ shift
 rm -rf "$folder"
 mkdir -p "$folder/bin" "$folder/lib" "$folder/glibc" "$folder/licenses"
 
-# Debian keeps each package's licence where its package manager can find it.
-add_licence() {
-    real=$(realpath "$1")
-    package=$({ dpkg -S "$real" || dpkg -S "${real#/usr}"; } 2>/dev/null | sed 's/:.*//; 1q')
-    notice=/usr/share/doc/$package/copyright
-    if [ -f "$notice" ]; then
-        cp "$notice" "$folder/licenses/$package"
-    else
-        echo "note: no licence was found for $1; add it before you pass the bundle on" >&2
-    fi
-}
-
 for file in "$@"; do
     case $file in
     *.so) cp "$file" "$folder/lib" ;;
@@ -39,9 +27,8 @@ libc=$(ldd "$1" | awk '$1 == "libc.so.6" { print $3 }')
         librt.so* | libutil.so*) cp -L "$library" "$folder/glibc" ;;
     *) cp -L "$library" "$folder/lib" ;;
     esac
-    add_licence "$library"
+    tools/licences.sh "$folder/licenses" "$library"
 done
-[ ! -d /usr/share/common-licenses ] || cp -RL /usr/share/common-licenses "$folder/licenses"
 
 cp -R README.md cases docs "$folder"
 cp tools/bundle/benchmark.awk "$folder/lib"
