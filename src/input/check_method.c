@@ -9,6 +9,12 @@ enum { MAX_LEGENDRE_FUNCTIONS = 1024, MAX_ADAPT_SAMPLES = 4096 };
 #define EIM_PERIOD 0.04
 #define AUTO_TOLERANCE 0.01
 
+/* The weak directions of a basis turn quickly, and a step that is too long for them makes the error
+ * rise with the rank. That sets in at this product of the rank, the step and the plasma frequency,
+ * and not up to this rank. docs/method.md has the measurements. */
+#define MOST_RANK_STEP 0.25
+enum { ROBUST_RANK = 4 };
+
 static bool is_low_rank(const struct settings *settings)
 {
     return settings->model == MODEL_ROM || settings->model == MODEL_HROM;
@@ -134,6 +140,19 @@ static void derive_rank(struct reader *reader)
                  (int)m->initial_rank, m->reduction.groups > 1 ? " of a group" : "");
 }
 
+static void check_step_for_rank(struct reader *reader)
+{
+    struct settings *s = reader->settings;
+    struct method *m = &s->method;
+    const double most = MOST_RANK_STEP / s->derived.plasma_frequency;
+    m->suited_rank = (int64_t)fmin(MAX_RANK, fmax(ROBUST_RANK, most / s->schedule.step + 1e-9));
+    if (is_low_rank(s) && m->initial_rank > m->suited_rank)
+        text_add(reader->warnings,
+                 "time.step is too long for rank %d, which may then be less accurate than a lower "
+                 "rank; lower time.step to %.2g, or reduction.rank to %d\n",
+                 (int)m->initial_rank, 0.95 * most / (double)m->initial_rank, (int)m->suited_rank);
+}
+
 static void derive_adaptivity(struct reader *reader)
 {
     struct settings *s = reader->settings;
@@ -189,6 +208,7 @@ void check_method(struct reader *reader)
     if (is_sound(reader, "tolerance|verify")) check_model(reader);
     if (is_low_rank(reader->settings) && is_sound(reader, "plasma")) check_reducible(reader);
     derive_rank(reader);
+    if (reader->settings->schedule.steps) check_step_for_rank(reader);
     if (is_sound(reader, "adapt|eim")) derive_adaptivity(reader);
     if (reader->settings->schedule.steps && is_sound(reader, "time|output|quantities"))
         check_output(reader);

@@ -39,7 +39,8 @@ struct method {
 
     /* These values are derived from the options above, within the limits of the ensemble. */
     int64_t initial_rank, max_rank, legendre_functions;
-    int64_t eim_steps; /* between builds of the EIM */
+    int64_t suited_rank; /* the highest for which the time step is short enough */
+    int64_t eim_steps;   /* between builds of the EIM */
 };
 
 #endif

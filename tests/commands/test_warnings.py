@@ -55,6 +55,19 @@ class Warnings(CommandTest):
             # The paper's own choices really are slower than fom, which check alone says.
             self.assert_warns(said, ["fom would likely"] * (case.parent.name == "paper"))
 
+    def test_a_step_may_be_too_long_for_the_rank(self):
+        adaptive = ("adapt.enabled=true", "adapt.add=4", "adapt.max_rank=6", "time.end=2")
+        for changes, wanted in (
+            (("reduction.rank=5",), []),
+            (("reduction.rank=6",), ["lower time.step to 0.04, or reduction.rank to 5"]),
+            (("reduction.rank=6", "time.step=0.04"), []),
+            (("reduction.rank=6", "model=fom"), []),
+            (adaptive, ["rank of 6 that was reached"]),
+        ):
+            self.small("run", "time.end=1", *changes, flags=["--overwrite"])
+            said = [line for line in self.summary()["warnings"] if "too long for" in line]
+            self.assert_warns(said, wanted)
+
     def test_odd_rows_of_members_are_named(self):
         for text, values, parts in SHEETS:
             with self.subTest(text):

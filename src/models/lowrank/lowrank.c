@@ -332,6 +332,12 @@ void lowrank_summarise(const struct model *model, picrom_report *report, struct 
         text_add(&report->text, " in %d groups", (int)method->reduction.groups);
     if (last.fits_fields)
         text_add(notes, "  field diagnostics are fitted from the sample members' fields\n");
+    if (method->initial_rank <= method->suited_rank && last.rank > method->suited_rank)
+        text_add(
+            model->problem.warnings,
+            "time.step is too long for the rank of %d that was reached, which may then be less "
+            "accurate than a lower rank; lower time.step, or adapt.max_rank to %d\n",
+            (int)last.rank, (int)method->suited_rank);
 }
 
 const struct model_type lowrank_type = {.size = sizeof(struct lowrank),
