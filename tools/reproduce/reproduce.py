@@ -19,29 +19,50 @@ OUR_DEFAULTS = ("preset=none",)
 PICTURED_MEMBER = 16
 
 
+# How the standard size saves time. Rows that touch all members' particles take fewer of those.
+QUICK = (*DEFAULT_EIM, "time.step=0.05", "plasma.particles=2000", "adapt.max_rank=5")
+LONG_STEP = (*DEFAULT_EIM, "time.step=0.02")
+FEW_PARTICLES = (*LONG_STEP, "plasma.particles=20000")
+# With the paper's uniform weights, a rank that grows needs a step near the paper's.
+SHORT_STEP = (*DEFAULT_EIM, "time.step=0.004", "plasma.particles=20000")
+
+
 @dataclass(frozen=True)
 class Row:
     name: str
     changes: tuple[str, ...]
     nlld: float | None  # the paper's error
     tsi: float | None
-    costly: bool = False  # every step touches all members' particles
+    economies: tuple[str, ...] = LONG_STEP
 
 
 def with_all_members(gamma: int, c1: float, c2: float, nlld: float, tsi: float) -> Row:
     changes = ("adapt.samples=all", f"adapt.gamma={gamma}", f"adapt.c1={c1}", f"adapt.c2={c2}")
-    return Row(f"gamma{gamma}_all_{c1}_{c2}", changes, nlld, tsi, costly=True)
+    return Row(f"gamma{gamma}_all_{c1}_{c2}", changes, nlld, tsi, SHORT_STEP)
 
 
+GAMMA_0 = ("adapt.samples=all", "adapt.gamma=0")
 FIXED = [
-    Row("rom_2", ("model=rom", "reduction.rank=2"), 2.19e-2, 6.10e-3, costly=True),
+    Row("rom_2", ("model=rom", "reduction.rank=2"), 2.19e-2, 6.10e-3, FEW_PARTICLES),
     Row("hrom_2", ("reduction.rank=2",), 2.27e-2, 6.16e-3),
-    Row("rom_3", ("model=rom",), 1.77e-2, 5.26e-3, costly=True),
+    Row("rom_3", ("model=rom",), 1.77e-2, 5.26e-3, FEW_PARTICLES),
     Row("hrom_3", (), 2.07e-2, 5.47e-3),
+]
+AS_IN_PAPER = [
+    Row("paper_eim_2", ("reduction.rank=2",), 2.27e-2, None, ()),
+    Row("paper_eim_3", (), 2.07e-2, None, ()),
 ]
 ADAPTIVE = [
     Row("not_adaptive", ("adapt.enabled=false",), 1.46e-2, 6.82e-3),
     with_all_members(0, 1.05, 1.05, 1.19e-2, 6.59e-3),
+    Row("gamma0_long_step", GAMMA_0, None, None, FEW_PARTICLES),
+    Row(
+        "gamma0_least_squares",
+        (*GAMMA_0, "reduction.weights=least_squares"),
+        None,
+        None,
+        FEW_PARTICLES,
+    ),
     with_all_members(1, 1.1, 1.1, 5.33e-3, 1.51e-3),
     with_all_members(1, 1.1, 1.05, 5.00e-3, 1.33e-3),
     with_all_members(1, 1.05, 1.1, 4.95e-3, 1.40e-3),
@@ -61,12 +82,8 @@ class Study:
     def out(self) -> Path:
         return Path("out", "reproduce", self.size)
 
-    def economies(self, costly: bool) -> tuple[str, ...]:
-        if self.size == "full":
-            return ()
-        if self.size == "quick":
-            return (*DEFAULT_EIM, "time.step=0.05", "plasma.particles=2000", "adapt.max_rank=5")
-        return (*DEFAULT_EIM, "time.step=0.02", *(["plasma.particles=20000"] if costly else []))
+    def economies(self, standard: tuple[str, ...]) -> tuple[str, ...]:
+        return {"quick": QUICK, "standard": standard, "full": ()}[self.size]
 
     def picrom(self, command: str, case: str, name: str, *words: str) -> Path | None:
         """The folder of that run, once it is finished."""
@@ -79,7 +96,7 @@ class Study:
         return folder if (folder / "summary.json").exists() else None
 
     def solve(self, command: str, case: str, row: Row) -> Path | None:
-        changes = (*self.economies(row.costly), *row.changes)
+        changes = (*self.economies(row.economies), *row.changes)
         return self.picrom(command, case, f"{case}/{row.name}", *(f"--set={c}" for c in changes))
 
     def table(self, case: str, rows: list[Row], error: str) -> list[str]:
@@ -111,9 +128,7 @@ class Study:
                 ]
                 picture.write_bytes(subprocess.check_output(words))
         # The paper times 100 steps at its own size, which takes seconds with the default EIM.
-        changes = (
-            self.economies(False) if self.size == "quick" else DEFAULT_EIM * (self.size != "full")
-        )
+        changes = self.economies(DEFAULT_EIM)
         sweep = ["--members=100,500,1000,5000,10000", *(f"--set={c}" for c in changes)]
         self.picrom("speedup", case, f"{case}/speedup", *sweep)
 
@@ -140,7 +155,8 @@ def main() -> None:
     study = Study(Path(sys.argv[1]), sys.argv[2], sys.argv[3] if len(sys.argv) > 3 else "")
     lines = []
     for case in ("nlld", "tsi"):
-        lines += study.table(case, FIXED, "state_final")
+        extra = AS_IN_PAPER if (case, study.size) == ("nlld", "standard") else []
+        lines += study.table(case, FIXED + extra, "state_final")
         lines += study.table(f"{case}_adaptive", ADAPTIVE, "state_mean")
         study.figures(case)
     study.out.mkdir(parents=True, exist_ok=True)
