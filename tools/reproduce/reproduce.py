@@ -55,20 +55,23 @@ AS_IN_PAPER = [
 ADAPTIVE = [
     Row("not_adaptive", ("adapt.enabled=false",), 1.46e-2, 6.82e-3),
     with_all_members(0, 1.05, 1.05, 1.19e-2, 6.59e-3),
-    Row("gamma0_long_step", GAMMA_0, None, None, FEW_PARTICLES),
-    Row(
-        "gamma0_least_squares",
-        (*GAMMA_0, "reduction.weights=least_squares"),
-        None,
-        None,
-        FEW_PARTICLES,
-    ),
     with_all_members(1, 1.1, 1.1, 5.33e-3, 1.51e-3),
     with_all_members(1, 1.1, 1.05, 5.00e-3, 1.33e-3),
     with_all_members(1, 1.05, 1.1, 4.95e-3, 1.40e-3),
     with_all_members(1, 1.05, 1.05, 4.31e-3, 1.22e-3),
     Row("gamma1_6_samples", (), 4.61e-3, 2.01e-3),
     Row("our_defaults_6_samples", OUR_DEFAULTS, None, None),
+]
+# These tell the part of the step from that of the weights in the error of gamma 0.
+CAUSES = [
+    Row("gamma0_long_step", GAMMA_0, None, None, FEW_PARTICLES),
+    Row(
+        "gamma0_least_squares",
+        (*GAMMA_0, "reduction.weights=least_squares"),
+        None,
+        None,
+        SHORT_STEP,
+    ),
 ]
 
 
@@ -155,9 +158,9 @@ def main() -> None:
     study = Study(Path(sys.argv[1]), sys.argv[2], sys.argv[3] if len(sys.argv) > 3 else "")
     lines = []
     for case in ("nlld", "tsi"):
-        extra = AS_IN_PAPER if (case, study.size) == ("nlld", "standard") else []
-        lines += study.table(case, FIXED + extra, "state_final")
-        lines += study.table(f"{case}_adaptive", ADAPTIVE, "state_mean")
+        further = (case, study.size) == ("nlld", "standard")
+        lines += study.table(case, FIXED + AS_IN_PAPER * further, "state_final")
+        lines += study.table(f"{case}_adaptive", ADAPTIVE + CAUSES * further, "state_mean")
         study.figures(case)
     study.out.mkdir(parents=True, exist_ok=True)
     (study.out / "tables.md").write_text("\n".join(lines))
