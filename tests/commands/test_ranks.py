@@ -138,8 +138,10 @@ class Ranks(CommandTest):
         self.check("many", (*driven, "model=fom"), {2: "members"})
         self.check("one", (*driven, "model=fom", "ensemble.members=1"), {3: "particles"})
         self.check("hrom", driven, {3: "particles"}, 1e-7)
+        # At the wavenumber 0.48 some of these particles lie on a cell's edge, where the force jumps
+        # and rounding would choose the side.
         given = {
-            "wavenumber": "alpha * sigma",
+            "wavenumber": "alpha * sigma * pi / 3",
             "file": str(ROOT / "tests/data/particles1/particles.h5"),
         }
         self.check("given", (f"plasma={json.dumps(given)}", "model=rom"), {2: "particles"}, 1e-9)

@@ -4,7 +4,11 @@ import os
 import subprocess
 from pathlib import Path
 
+import pytest
 from command import BUILD, ROOT, CommandTest
+
+if not (BUILD / "toolkit").exists():
+    pytest.skip("needs the CUDA toolkit, with nvcc on the PATH", allow_module_level=True)
 
 NVCC, FLAGS = (BUILD / "toolkit").read_text().splitlines()
 NVCC = Path(NVCC.split()[1])
