@@ -106,7 +106,7 @@ void ISA(combine_rows)(const struct combine_args *a)
 {
     enum { DEEP = DEPTH * LANES, SHALLOW = DEEP > ROW_PADDING ? ROW_PADDING / LANES : DEPTH };
     const int64_t rows = a->in.rows, deep = SHALLOW * LANES == DEEP ? rows : rows - rows % DEEP,
-                  stretch = a->out.columns > PATCH ? 2 * DEEP : rows;
+                  stretch = a->out.columns > PATCH ? 2 * (int64_t)DEEP : rows;
     for (int64_t row = 0; row < deep; row += stretch)
         for (int64_t j = 0; j < a->out.columns; j += PATCH)
             WITH_PATCH(a->out.columns - j, combine_strip, a, j, row, min64(deep, row + stretch),

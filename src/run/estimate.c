@@ -137,7 +137,7 @@ static struct estimate estimate_on_device(struct session *session)
 
 struct estimate estimate_run(struct session *session)
 {
-    const bool on_device = session->problem.backend->own_memory;
+    const bool on_device = session->problem.backend->own_memory > 0;
     const double push = on_device ? NOMINAL_PUSH_SECONDS : seconds_per_push(&session->problem);
     struct estimate estimate = on_device ? estimate_on_device(session)
                                          : estimate_on_host(&session->problem, session->work, push);
