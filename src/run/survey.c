@@ -101,6 +101,7 @@ void survey_predict(struct survey *s, struct session *session, const struct fold
     struct arena arena = {.backend = session->problem.backend};
     const struct meter meter = meter_create(&arena, &session->problem, 0);
     s->file = quantities_table_open(folder, s->quantities);
+    s->predicted = true;
     for (int64_t first = 0;
          first < s->values.rows &&
          session_progress(session, "quantities", (double)first / (double)s->values.rows);
@@ -111,6 +112,19 @@ void survey_predict(struct survey *s, struct session *session, const struct fold
     s->findings.counts[APPROXIMATED] = 0; /* their error bars hold the surrogate's error */
     draft_commit(&s->file);
     arena_free(&arena);
+}
+
+/* Rates have reasons of their own, which summarise_rates gives. */
+static void explain_missing(const struct survey *s, const struct quantity *q, int64_t missing,
+                            struct text *text)
+{
+    const bool peak = q->operation == TAKE_PEAK || q->operation == TAKE_TIME_OF_PEAK;
+    if (!missing || (!peak && q->operation != TAKE_DRIFT)) return;
+    text_add(text, "  %lld %s no %s, as the curve%s %s\n", (long long)missing,
+             missing == 1 ? "member has" : "members have", q->name,
+             s->predicted ? ", or that of a solve nearby," : "",
+             peak ? "is largest at an end; raise time.end, or set the quantity's \"from\""
+                  : "starts at 0; take its min and max instead");
 }
 
 static void summarise_quantity(const struct survey *s, int k, picrom_report *report)
@@ -146,6 +160,7 @@ static void summarise_quantity(const struct survey *s, int k, picrom_report *rep
             text_add(&report->text, "; linear theory has %.6g", creal(turn * s->findings.theory));
     }
     text_add(&report->text, "\n");
+    explain_missing(s, &s->quantities->list[k], s->values.rows - (int64_t)count, &report->text);
 }
 
 static void summarise_rates(const struct findings *f, struct text *warnings, picrom_report *report)

@@ -21,6 +21,7 @@ struct survey {
         int64_t member;
         double complex root, error, theory;
     } findings;
+    bool predicted; /* the members that were not solved have their values from a surrogate */
 };
 
 /* These do nothing if the case has no quantities. */

@@ -165,6 +165,15 @@ class Quantities(MeasuringTest):
         self.assertTrue(np.isnan(self.column("saturation_energy")).all())
         self.assertNotIn("saturation", (self.out / "statistics.csv").read_text())
 
+    def test_an_empty_quantity_has_its_reason(self):
+        """Damping has its largest field at the start."""
+        peak = 'quantities=["saturation_time"]'
+        for changes, reason in (
+            (("model=fom", peak), "9 members have no saturation_time, as the curve is largest"),
+            (("model=auto", "ensemble.members=64", peak), "or that of a solve nearby, is largest"),
+        ):
+            self.assertIn(reason, self.small("run", *changes, flags=["--overwrite"]).stdout)
+
     def test_statistics_and_indices_and_adding_them_afterwards(self):
         """The first field is alpha / k whatever the spread, so alpha has all its variance."""
         changes = ("model=fom", "ensemble.members=49")
