@@ -23,7 +23,7 @@ PICTURED_MEMBER = 16
 QUICK = (*DEFAULT_EIM, "time.step=0.05", "plasma.particles=2000", "adapt.max_rank=5")
 LONG_STEP = (*DEFAULT_EIM, "time.step=0.02")
 FEW_PARTICLES = (*LONG_STEP, "plasma.particles=20000")
-# With the paper's uniform weights, a rank that grows needs a step near the paper's.
+# A high rank needs a short step, so the rows that test the rule for updates stay near the paper's.
 SHORT_STEP = (*DEFAULT_EIM, "time.step=0.004", "plasma.particles=20000")
 
 
@@ -42,6 +42,8 @@ def with_all_members(gamma: int, c1: float, c2: float, nlld: float, tsi: float) 
 
 
 GAMMA_0 = ("adapt.samples=all", "adapt.gamma=0")
+GAMMA_1 = ("adapt.samples=all",)
+LEAST_SQUARES = "reduction.weights=least_squares"
 FIXED = [
     Row("rom_2", ("model=rom", "reduction.rank=2"), 2.19e-2, 6.10e-3, FEW_PARTICLES),
     Row("hrom_2", ("reduction.rank=2",), 2.27e-2, 6.16e-3),
@@ -62,16 +64,13 @@ ADAPTIVE = [
     Row("gamma1_6_samples", (), 4.61e-3, 2.01e-3),
     Row("our_defaults_6_samples", OUR_DEFAULTS, None, None),
 ]
-# These tell the part of the step from that of the weights in the error of gamma 0.
+# These tell the part of the step from that of the weights, where a row misses the paper.
 CAUSES = [
     Row("gamma0_long_step", GAMMA_0, None, None, FEW_PARTICLES),
-    Row(
-        "gamma0_least_squares",
-        (*GAMMA_0, "reduction.weights=least_squares"),
-        None,
-        None,
-        SHORT_STEP,
-    ),
+    Row("gamma0_least_squares", (*GAMMA_0, LEAST_SQUARES), None, None, SHORT_STEP),
+    Row("gamma1_long_step", GAMMA_1, None, None, FEW_PARTICLES),
+    Row("gamma1_least_squares", (*GAMMA_1, LEAST_SQUARES), None, None, FEW_PARTICLES),
+    Row("gamma1_basis_from_all", (*GAMMA_1, "reduction.samples=all"), None, None, FEW_PARTICLES),
 ]
 
 
@@ -158,9 +157,10 @@ def main() -> None:
     study = Study(Path(sys.argv[1]), sys.argv[2], sys.argv[3] if len(sys.argv) > 3 else "")
     lines = []
     for case in ("nlld", "tsi"):
-        further = (case, study.size) == ("nlld", "standard")
-        lines += study.table(case, FIXED + AS_IN_PAPER * further, "state_final")
-        lines += study.table(f"{case}_adaptive", ADAPTIVE + CAUSES * further, "state_mean")
+        standard = study.size == "standard"
+        fixed = FIXED + AS_IN_PAPER * (standard and case == "nlld")
+        lines += study.table(case, fixed, "state_final")
+        lines += study.table(f"{case}_adaptive", ADAPTIVE + CAUSES * standard, "state_mean")
         study.figures(case)
     study.out.mkdir(parents=True, exist_ok=True)
     (study.out / "tables.md").write_text("\n".join(lines))
