@@ -71,12 +71,11 @@ static void describe_verified(const struct run *run, picrom_report *report)
     if (!errors) {
         report_number(report, "verified.state_final", 0);
         report_number(report, "verified.field_energy", 0);
-        for (int64_t j = 0; j < diagnostic_count(run->session->problem.columns); j++)
-            report_number(report,
-                          path_within("verified", "columns",
-                                      diagnostic_name(run->session->problem.columns, j).text)
-                              .text,
-                          0);
+        const struct problem *problem = &run->session->problem;
+        for (int64_t j = 0; j < output_count(problem->columns, problem->quantities); j++) {
+            const struct output_name name = output_name(problem->columns, problem->quantities, j);
+            report_number(report, path_within("verified", "columns", name.text).text, 0);
+        }
         text_add(&report->text, "  every member was solved in full, so nothing is approximated\n");
         return;
     }

@@ -64,6 +64,12 @@ class Predicting(CommandTest):
 
 
 class Tolerances(Predicting):
+    def test_every_output_has_no_error_if_all_members_are_solved(self):
+        self.solve("all", DRIFT, "ensemble.members=4")
+        self.assertEqual(self.summary()["chosen"], "fom")
+        errors = self.summary()["verified"]["columns"]
+        self.assertEqual((errors["kinetic_energy"], errors["heat"]), (0, 0))
+
     def test_a_drifts_kinetic_energy_and_momentum_have_fits_of_their_own(self):
         """The field does not feel a common drift, so its fit says nothing of those two."""
         self.solve("fom", DRIFT, "model=fom")
