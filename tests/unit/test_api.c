@@ -219,6 +219,24 @@ TEST(misuse_is_refused_and_harms_nothing)
     picrom_case_destroy(problem);
 }
 
+static void a_surrogate_fills_as_many_times_as_it_says(void **state)
+{
+    (void)state;
+    enum { TIMES = 5 };
+    const double stored[TIMES] = {1.11640652, 0.81158610, 0.24272676, 0.00016154, 0.14303678};
+    picrom_surrogate *surrogate;
+    assert_int_equal(picrom_surrogate_open("tests/data/surrogate1", 1, &surrogate, NULL),
+                     PICROM_OK);
+    assert_int_equal(picrom_surrogate_times(surrogate), TIMES);
+    double energy[TIMES + 1] = {0};
+    assert_int_equal(picrom_surrogate_predict(surrogate, "field_energy", 1, (double[]){0.4, 0.3},
+                                              energy, NULL, NULL),
+                     PICROM_OK);
+    for (int i = 0; i < TIMES; i++) assert_true(fabs(energy[i] - stored[i]) < 1e-6);
+    assert_true(energy[TIMES] == 0);
+    picrom_surrogate_destroy(surrogate);
+}
+
 int main(int count, char **words)
 {
     const struct CMUnitTest tests[] = {
@@ -227,6 +245,7 @@ int main(int count, char **words)
         cmocka_unit_test(a_run_warns_first_and_keeps_its_folder_to_itself),
         cmocka_unit_test(two_threads_get_the_bits_that_one_does),
         cmocka_unit_test(misuse_is_refused_and_harms_nothing),
+        cmocka_unit_test(a_surrogate_fills_as_many_times_as_it_says),
     };
     folder = scratch_path("api");
     return run_program(tests, COUNT(tests), count, words);
