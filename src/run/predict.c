@@ -206,6 +206,26 @@ static void warn_of_outliers(const struct prediction *p, struct text *warnings)
                  100 * relative_error(p->estimated[first * TOTAL_ENERGY + column]));
 }
 
+static void summarise_verified(const struct surrogate *s, struct session *session,
+                               picrom_report *report)
+{
+    struct arena arena = {.backend = session->problem.backend};
+    const struct test test = surrogate_test(s, &arena);
+    const struct ledger ledger = ledger_create(&arena, &session->problem, NULL, s->held_out);
+    if (s->arena.backend->failure.status) fail_memory(session->failure);
+    text_add(&report->text, "verified on %lld held-out members of that run:\n",
+             (long long)s->held_out);
+    if (arena_ready(&arena)) {
+        ledger_enter_test(&ledger, test);
+        report_output_errors(&ledger, s->errors,
+                             (struct ledger_report){"verified", &session->warnings,
+                                                    &session->settings.method.tolerances,
+                                                    "run auto with a tolerance for them"},
+                             report);
+    }
+    arena_free(&arena);
+}
+
 static void summarise(const struct prediction *p, const picrom_surrogate *predictor,
                       const char *folder, picrom_report *report)
 {
@@ -224,12 +244,7 @@ static void summarise(const struct prediction *p, const picrom_surrogate *predic
         text_add(
             &report->text,
             "  these were fitted just now; predict from the new folder to use that fit again\n");
-    text_add(&report->text, "verified on %lld held-out members of that run:\n",
-             (long long)s->held_out);
-    report_output_errors(&p->session->problem, s->errors,
-                         (struct ledger_report){"verified", warnings, &settings->method.tolerances,
-                                                "run auto with a tolerance for them"},
-                         report);
+    summarise_verified(s, p->session, report);
     survey_summarise(&p->survey, p->session, report);
     warn_of_outliers(p, warnings);
     report_warnings(report, warnings);

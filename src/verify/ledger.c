@@ -296,14 +296,19 @@ static void end_listing(struct listing *l)
     text_free(&l->missed);
 }
 
-void report_output_errors(const struct problem *problem, const double *errors,
-                          struct ledger_report how, picrom_report *report)
+void report_output_errors(const struct ledger *l, const double *errors, struct ledger_report how,
+                          picrom_report *report)
 {
+    const struct problem *problem = l->problem;
     struct listing listing = begin_listing(how, report);
     listing.has_verdict = false;
-    for (int64_t output = 0; output < output_count(problem->columns, problem->quantities); output++)
-        list_error(&listing, output_name(problem->columns, problem->quantities, output).text,
-                   is_phase(problem->columns, output), errors[output]);
+    for (int64_t output = 0; output < output_count(problem->columns, problem->quantities);
+         output++) {
+        const struct output_name name = output_name(problem->columns, problem->quantities, output);
+        list_error(&listing, name.text, is_phase(problem->columns, output), errors[output]);
+        if (output >= diagnostic_count(problem->columns))
+            list_presence(&listing, name.text, ledger_error(l, output), l->count);
+    }
     end_listing(&listing);
 }
 

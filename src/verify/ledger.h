@@ -62,8 +62,9 @@ struct ledger_report {
 
 void ledger_report(const struct ledger *ledger, struct ledger_report how, picrom_report *report);
 
-/* The like for errors that were measured earlier, of which each output has one. */
-void report_output_errors(const struct problem *problem, const double *errors,
+/* The like for a stored surrogate: `errors` has each output's as its run measured it, and the
+ * ledger tells which of the held-out members have each quantity. */
+void report_output_errors(const struct ledger *ledger, const double *errors,
                           struct ledger_report how, picrom_report *report);
 
 #endif

@@ -191,6 +191,16 @@ class Predict(Predicting):
                 (self.out / name).read_text(), (self.folder / "new" / name).read_text()
             )
 
+    def test_it_warns_of_a_quantity_that_held_out_members_lack(self):
+        self.solve("auto", DRIFT)
+        self.assertNotIn("heat", self.summary()["verified"].get("invented", {}))
+        with h5py.File(self.out / "surrogate.h5", "r+") as file:
+            heat = np.bytes_(file.attrs["quantities"]).decode().split(",").index("heat")
+            file["measured"][-2:, heat] = np.nan  # the held-out solves come last
+        done = self.predict("auto")
+        self.assertEqual(self.summary()["verified"]["invented"]["heat"], 2)
+        self.assertRegex(done.stdout, r"2 of the \d+ members that were checked got a heat")
+
     def test_it_repeats_the_run_at_its_members(self):
         self.solve("auto", DRIFT)
         run, solved = arrays(self.out / "results.h5"), self.summary()["solved_members"]
