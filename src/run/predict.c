@@ -210,19 +210,16 @@ static void summarise_verified(const struct surrogate *s, struct session *sessio
                                picrom_report *report)
 {
     struct arena arena = {.backend = session->problem.backend};
-    const struct test test = surrogate_test(s, &arena);
-    const struct ledger ledger = ledger_create(&arena, &session->problem, NULL, s->held_out);
+    const struct ledger ledger = held_out_ledger(s, &session->problem, &arena);
     if (s->arena.backend->failure.status) fail_memory(session->failure);
     text_add(&report->text, "verified on %lld held-out members of that run:\n",
              (long long)s->held_out);
-    if (arena_ready(&arena)) {
-        ledger_enter_test(&ledger, test);
+    if (arena_ready(&arena))
         report_output_errors(&ledger, s->errors,
                              (struct ledger_report){"verified", &session->warnings,
                                                     &session->settings.method.tolerances,
                                                     "run auto with a tolerance for them"},
                              report);
-    }
     arena_free(&arena);
 }
 

@@ -5,6 +5,7 @@
 #include "fitting/surrogate.h"
 #include "io/folder.h"
 #include "session.h"
+#include "verify/ledger.h"
 
 /* Starts as zeros, and must not be moved. Failures go to its back end. */
 struct picrom_surrogate {
@@ -23,6 +24,10 @@ void predictor_fit(picrom_surrogate *predictor, struct folder *folder, int threa
 void predictor_predict(const picrom_surrogate *predictor, const char *name, struct ensemble wanted,
                        double *values, double *errors, picrom_error *error);
 void predictor_close(picrom_surrogate *predictor);
+
+/* The ledger of a surrogate's held-out solves, which is whole if the arena is still ready. */
+struct ledger held_out_ledger(const struct surrogate *surrogate, const struct problem *problem,
+                              struct arena *arena);
 
 /* Fails if a value of that parameter lies outside the fitted range. `place` begins the message. */
 bool check_in_range(const struct parameter *parameter, double value, const char *place,

@@ -4,22 +4,26 @@
 #include "io/results.h"
 #include "io/surrogate_file.h"
 #include "predictor.h"
-#include "verify/ledger.h"
 
 #include <errno.h>
 
 /* More nodes would slow every prediction, and seldom get below the noise of the particles. */
 enum { MOST_NODES = 500, MOST_HELD_OUT = 100 };
 
+struct ledger held_out_ledger(const struct surrogate *s, const struct problem *problem,
+                              struct arena *arena)
+{
+    const struct test test = surrogate_test(s, arena);
+    const struct ledger ledger = ledger_create(arena, problem, NULL, s->held_out);
+    if (arena_ready(arena)) ledger_enter_test(&ledger, test);
+    return ledger;
+}
+
 static void measure_surrogate(const struct surrogate *s, const struct problem *problem)
 {
     struct arena arena = {.backend = s->arena.backend};
-    const struct test test = surrogate_test(s, &arena);
-    const struct ledger ledger = ledger_create(&arena, problem, NULL, s->held_out);
-    if (arena_ready(&arena)) {
-        ledger_enter_test(&ledger, test);
-        ledger_errors(&ledger, s->errors);
-    }
+    const struct ledger ledger = held_out_ledger(s, problem, &arena);
+    if (arena_ready(&arena)) ledger_errors(&ledger, s->errors);
     arena_free(&arena);
 }
 
