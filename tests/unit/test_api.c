@@ -219,9 +219,8 @@ TEST(misuse_is_refused_and_harms_nothing)
     picrom_case_destroy(problem);
 }
 
-static void a_surrogate_fills_as_many_times_as_it_says(void **state)
+TEST(a_surrogate_fills_as_many_times_as_it_says)
 {
-    (void)state;
     enum { TIMES = 5 };
     const double stored[TIMES] = {1.11640652, 0.81158610, 0.24272676, 0.00016154, 0.14303678};
     picrom_surrogate *surrogate;
