@@ -223,7 +223,8 @@ void results_flush(struct results *r)
     if (!r->size.rows) return;
     picrom_error *error = r->store.folder->error;
     const picrom_error failure = *error;
-    if (failure.status == PICROM_NON_FINITE) error->status = PICROM_OK;
+    /* These rows came before the failure, so only a failure to write is a reason to drop them. */
+    if (failure.status != PICROM_IO) error->status = PICROM_OK;
     write_block(r, r->start, r->size, r->waiting);
     if (failure.status) *error = failure;
     r->size.rows = 0;

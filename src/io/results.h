@@ -39,7 +39,7 @@ struct results results_create_like(const struct folder *folder, const char *name
  * all. */
 void results_add(struct results *results, int64_t row, int64_t first_member,
                  struct matrix diagnostics);
-/* Writes the rows that wait, even if the solution has since turned non-finite. */
+/* Writes the rows that wait, even if the run has since failed. */
 void results_flush(struct results *results);
 void results_close(struct results *results);
 /* Rewrites a finished results.h5 with only the members of output.stored_members. */

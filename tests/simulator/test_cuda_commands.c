@@ -1,5 +1,6 @@
 /* The public functions on a simulated card, with the simulator's counts in view. */
 #include "cuda/host.h"
+#include "io/disk.h"
 #include "shared/philox.h"
 #include "simulator.h"
 #include "support.h"
@@ -213,6 +214,52 @@ TEST(a_failure_of_the_card_comes_with_its_remedy)
     }
 }
 
+/* Reads a dataset of the last run's results.h5, which must have `count` numbers. */
+static void read_results(const char *name, double *numbers, int count)
+{
+    const hid_t file = H5Fopen(scratch_path("cuda/results.h5"), H5F_ACC_RDONLY, H5P_DEFAULT);
+    const hid_t dataset = H5Dopen2(file, name, H5P_DEFAULT);
+    assert_int_equal(H5Dget_storage_size(dataset), (size_t)count * sizeof *numbers);
+    H5Dread(dataset, H5T_NATIVE_DOUBLE, H5S_ALL, H5S_ALL, H5P_DEFAULT, numbers);
+    H5Dclose(dataset);
+    H5Fclose(file);
+}
+
+static int rows_of_diagnostics(void)
+{
+    FILE *file = fopen(scratch_path("cuda/diagnostics.csv"), "r");
+    if (!file) stop_test("diagnostics.csv is missing\n");
+    int lines = 0;
+    for (int c; (c = fgetc(file)) != EOF;) lines += c == '\n';
+    fclose(file);
+    return lines - 1;
+}
+
+TEST(a_failure_of_the_card_loses_no_rows_of_the_results)
+{
+    enum { TIMES = 11, MEMBERS = 4, SIZE = TIMES * MEMBERS };
+    const char *changes = TINY "model=fom time.step=0.05 time.end=0.5 output.every=0.05";
+    double whole[SIZE], kept[SIZE];
+    picrom_error error;
+    simulator_reset();
+    picrom_report_destroy(call_on(picrom_run, "cuda", changes, NULL));
+    read_results("field_energy", whole, SIZE);
+    /* Each call of one output interval fails in turn. */
+    const int64_t calls = simulator.counts.calls, first = 2 * calls / 3;
+    for (int64_t failing = first; failing <= first + calls / TIMES; failing++) {
+        remove_tree(scratch_path("cuda")); /* A failed run would leave finished results in place. */
+        simulator_reset();
+        simulator.failing_call = failing;
+        assert_null(call_on(picrom_run, "cuda", changes, &error));
+        assert_int_equal(error.status, PICROM_DEVICE);
+        read_results("field_energy", kept, SIZE);
+        const int rows = rows_of_diagnostics();
+        assert_between(rows, 2 * MEMBERS, SIZE - MEMBERS);
+        for (int i = 0; i < rows; i++) assert_near(kept[i], whole[i], 0);
+        for (int i = rows; i < SIZE; i++) assert_true(isnan(kept[i]));
+    }
+}
+
 TEST(portraits_and_quantities_agree_with_the_cpus)
 {
     static const char *const backends[] = {"cpu", "cuda"}, *const names[] = {
@@ -228,14 +275,7 @@ TEST(portraits_and_quantities_agree_with_the_cpus)
                     NULL);
         energies[side] = picrom_report_number(report, "quantities.e.mean");
         picrom_report_destroy(report);
-        const hid_t file = H5Fopen(scratch_path("cuda/results.h5"), H5F_ACC_RDONLY, H5P_DEFAULT);
-        for (int k = 0; k < 2; k++) {
-            const hid_t dataset = H5Dopen2(file, names[k], H5P_DEFAULT);
-            assert_int_equal(H5Dget_storage_size(dataset), sizeof found[side][k]);
-            H5Dread(dataset, H5T_NATIVE_DOUBLE, H5S_ALL, H5S_ALL, H5P_DEFAULT, found[side][k]);
-            H5Dclose(dataset);
-        }
-        H5Fclose(file);
+        for (int k = 0; k < 2; k++) read_results(names[k], found[side][k], SIZE);
     }
     assert_close(energies[1], energies[0], 1e-10);
     for (int k = 0; k < 2; k++)
@@ -268,6 +308,7 @@ int main(int count, char **words)
         cmocka_unit_test(auto_warns_of_a_card_that_it_cannot_open),
         cmocka_unit_test(check_times_steps_of_the_model_itself),
         cmocka_unit_test(a_failure_of_the_card_comes_with_its_remedy),
+        cmocka_unit_test(a_failure_of_the_card_loses_no_rows_of_the_results),
         cmocka_unit_test(portraits_and_quantities_agree_with_the_cpus),
         cmocka_unit_test(auto_takes_rounds_that_fill_the_card),
     };
