@@ -77,7 +77,7 @@ endef
 $(foreach isa,$(ISAS),$(eval $(call vector_rule,$(isa))))
 
 SHIPPED_CASES := $(sort $(wildcard cases/*.json)) $(sort $(wildcard cases/paper/*.json))
-$(BUILD)/obj/shipped_cases.o: tools/embed_cases.sh $(SHIPPED_CASES)
+$(BUILD)/obj/shipped_cases.o: tools/embed_cases.sh $(SHIPPED_CASES) | libraries
 	@mkdir -p $(@D)
 	@$< $(SHIPPED_CASES) > $(@:.o=.c)
 	@$(COMPILE) -c $(@:.o=.c) -o $@

@@ -13,12 +13,20 @@ from setuptools.command.bdist_wheel import bdist_wheel
 from setuptools.command.build_py import build_py
 
 
+def make() -> None:
+    """Fails without a traceback, which would bury make's own message in pip's output."""
+    if not shutil.which("make"):
+        raise SystemExit("Building picrom needs make and GCC. Install them, or install a wheel.")
+    if subprocess.call(["make", f"-j{os.cpu_count() or 1}", "BUILD=build"]):
+        raise SystemExit("picrom could not be built, for the reason above. A wheel needs no build.")
+
+
 class BuildWithLibrary(build_py):
     def run(self) -> None:
         super().run()
         built, package = os.environ.get("PICROM_BUILT"), Path(self.build_lib, "picrom")
         if not built:
-            subprocess.run(["make", f"-j{os.cpu_count() or 1}", "BUILD=build"], check=True)
+            make()
         folder = Path(built or "build")
         for binary in (folder / "picrom", *folder.glob("libpicrom*.so")):
             shutil.copy(binary, package)

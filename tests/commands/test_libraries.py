@@ -1,7 +1,9 @@
 """Finding the libraries where pkg-config does not know them, or knows them by other names."""
 
 import os
+import shutil
 import subprocess
+import sys
 
 from command import ROOT, CommandTest
 
@@ -52,3 +54,19 @@ class Libraries(CommandTest):
             "CC=false", "libraries", status=2, PKG_CONFIG_LIBDIR="/", PKG_CONFIG_PATH=""
         )
         self.assertRegex(said, "were not found: cjson .*docs/installing.md")
+
+    def test_a_failed_build_for_pip_ends_with_the_remedy(self):
+        copy = self.folder / "sources"
+        shutil.copytree(ROOT, copy, ignore=shutil.ignore_patterns(".*", "build", "out"))
+        bare = {"CC": "false", "PKG_CONFIG_LIBDIR": "/", "NVCC": "", "MPICC": ""}
+        for path, remedy in ((os.environ["PATH"], "libhdf5-dev"), (str(copy), "needs make")):
+            done = subprocess.run(
+                [sys.executable, "-B", "setup.py", "build_py"],
+                cwd=copy,
+                env=bare | {"PATH": path},
+                capture_output=True,
+                text=True,
+                check=False,
+            )
+            self.assertEqual(done.returncode, 1, done.stderr)
+            self.assertIn(remedy, "".join(done.stderr.splitlines()[-4:]))
