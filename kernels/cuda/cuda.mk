@@ -45,7 +45,7 @@ PIP_RPATH := -Wl,-rpath,'$$ORIGIN/../nvidia/cu13/lib'
 
 shared: $(BUILD)/libpicrom_cuda.so
 
-$(BUILD)/obj/%.o: %.cu Makefile kernels/cuda/cuda.mk
+$(BUILD)/obj/%.o: %.cu Makefile kernels/cuda/cuda.mk | libraries
 	@mkdir -p $(@D)
 	@echo "  compile $<"
 	@$(NVCC) $(NVCC_FLAGS) $(GENCODE) -MMD -MP -c $< -o $@

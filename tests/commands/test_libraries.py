@@ -55,6 +55,11 @@ class Libraries(CommandTest):
         )
         self.assertRegex(said, "were not found: cjson .*docs/installing.md")
 
+    def test_nothing_is_built_without_them(self):
+        compilers = (f"{name.upper()}={shutil.which(name) or ''}" for name in ("nvcc", "mpicc"))
+        said = self.make("--keep-going", "MISSING=hdf5", *compilers, status=2)
+        self.assertNotRegex(said, "  (compile|link) ")
+
     def test_a_failed_build_for_pip_ends_with_the_remedy(self):
         copy = self.folder / "sources"
         shutil.copytree(ROOT, copy, ignore=shutil.ignore_patterns(".*", "build", "out"))
