@@ -3,6 +3,22 @@
 #include "selection.h"
 #include <stdio.h>
 
+static void clear_fits(struct surrogate *s)
+{
+    for (int64_t output = 0; s->fits && output < surrogate_outputs(s); output++) {
+        arena_free(&s->fits[output].arena);
+        s->fits[output] =
+            (struct fit){.arena.backend = s->arena.backend, .polynomials = &s->polynomials};
+        s->errors[output] = NAN;
+    }
+}
+
+void surrogate_forget_fits(struct surrogate *s)
+{
+    s->nodes = s->held_out = 0;
+    clear_fits(s);
+}
+
 void surrogate_start(struct surrogate *s)
 {
     s->store.backend = s->arena.backend;
@@ -10,11 +26,7 @@ void surrogate_start(struct surrogate *s)
     s->polynomials = polynomials_create(&s->arena, s->design.parameter_count, MOST_FUNCTIONS);
     s->errors = arena_host(&s->arena, surrogate_outputs(s), sizeof *s->errors);
     s->fits = arena_host(&s->arena, surrogate_outputs(s), sizeof *s->fits);
-    for (int64_t output = 0; s->fits && output < surrogate_outputs(s); output++) {
-        s->fits[output].arena.backend = s->arena.backend;
-        s->fits[output].polynomials = &s->polynomials;
-        s->errors[output] = NAN;
-    }
+    clear_fits(s);
 }
 
 void surrogate_start_for(struct surrogate *s, const struct problem *problem, int64_t slots,

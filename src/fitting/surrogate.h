@@ -53,6 +53,8 @@ void surrogate_start_for(struct surrogate *surrogate, const struct problem *prob
                          bool planning);
 /* Makes room for that many solves with records of that size, and keeps those that it has. */
 void surrogate_reserve(struct surrogate *surrogate, int64_t solves, int64_t record_size);
+/* Makes none of the solves a node, and drops all that the fits have learned. */
+void surrogate_forget_fits(struct surrogate *s);
 void surrogate_release(struct surrogate *surrogate);
 
 /* Copies the curves of the solves from `first` on, at the output times, into a row of `curves`

@@ -23,7 +23,10 @@ struct auto_model {
     struct surrogate surrogate;
     struct fit weighing[WEIGHING_FITS];
     int64_t known; /* records that are whole; a checkpoint may have brought more than the solves */
-    int64_t *stored;  /* their members */
+    int64_t *stored; /* their members */
+    int64_t
+        inherited; /* the first ones, which were made for other goals; training starts from them */
+    bool has_strayed; /* from the path of the stored solves */
     int64_t measured; /* solves that have their points and quantities */
     struct matrix pair, host_pair;
     struct portrayer portrayer;
@@ -49,8 +52,9 @@ int64_t slot_of(const struct schedule *schedule, int64_t step);
 int64_t portrait_row(const struct problem *problem, int64_t slot);
 int64_t record_size(const struct problem *problem);
 
-/* Gives every solve its record. Returns false if a resumed run has left the path of its stored
- * solves; it has then taken those in place of the ones that it lacked. */
+/* Forgets all solves but the inherited ones. */
+void records_restart(struct auto_model *a);
+/* Gives every solve its record. Returns false instead if a resumed run has strayed. */
 bool records_fill(struct auto_model *a);
 /* Takes the stored solves that a looser tolerance did not need, since their results are exact. */
 void records_use_all(struct auto_model *a);

@@ -95,23 +95,23 @@ static void measure(struct auto_model *a)
     arena_free(&arena);
 }
 
-/* Another tolerance, back end or release chooses other solves, and those that are paid for serve
- * as well. */
-static bool follows_stored(struct auto_model *a)
+void records_restart(struct auto_model *a)
 {
     struct solves *s = &a->solves;
-    int64_t same = a->measured;
-    while (same < min64(a->known, s->count) && a->stored[same] == s->members[same]) same++;
-    if (same == min64(a->known, s->count)) return true;
-    while (s->count > same) s->solve_of[s->members[--s->count]] = -1;
-    while (s->count < a->known) solves_add(s, a->stored[s->count]);
-    return false;
+    if (a->has_strayed) a->inherited = a->known;
+    while (s->count) s->solve_of[s->members[--s->count]] = -1;
+    while (s->count < a->inherited) solves_add(s, a->stored[s->count]);
+    a->has_strayed = false;
+    a->measured = 0;
+    if (s->count) measure(a);
 }
 
 bool records_fill(struct auto_model *a)
 {
     const struct solves *s = &a->solves;
-    const bool follows = follows_stored(a);
+    for (int64_t k = a->measured; k < min64(a->known, s->count); k++)
+        a->has_strayed |= a->stored[k] != s->members[k];
+    if (a->has_strayed) return false;
     make_room(a, s->count);
     while (a->known < s->count && arena_ready(&s->model.arena)) {
         const int64_t first = a->known, count = min64(a->trainer->batch, s->count - first);
@@ -123,7 +123,7 @@ bool records_fill(struct auto_model *a)
         a->known += count;
     }
     measure(a);
-    return follows;
+    return true;
 }
 
 void records_use_all(struct auto_model *a)
@@ -175,5 +175,8 @@ void records_exchange(struct model *model, struct archive *archive)
     archive_host(archive, "members", ELEMENT_LONG, a->stored, known);
     archive_host(archive, "records", ELEMENT_REAL, a->surrogate.records.data,
                  known * a->surrogate.records.rows);
+    if (!archive->lacks(archive, "inherited"))
+        archive_number(archive, "inherited", ELEMENT_LONG, &a->inherited);
     a->known = are_members(a, known) ? known : 0;
+    a->inherited = max64(0, min64(a->inherited, a->known));
 }

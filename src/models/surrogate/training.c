@@ -1,5 +1,6 @@
 /* How auto chooses its solves, and has its fits judged. The choices depend on the solves alone, so
- * a resumed run retraces its path through the stored ones. */
+ * a resumed run retraces its path through the stored ones. Another tolerance, back end or release
+ * strays from that path. Training then starts again from all the solves that are paid for. */
 #include "auto.h"
 
 /* A round adds this share of the solves so far, and at least that many. */
@@ -115,14 +116,10 @@ static bool solve_pending(struct auto_model *a)
 {
     struct solves *s = &a->solves;
     const int64_t members = problem_of_auto(a)->ensemble.count;
-    if (is_worth_fitting(a)) {
-        const bool follows = records_fill(a);
-        if (is_worth_fitting(a)) return follows && arena_ready(&s->model.arena);
-    }
-    do
-        for (int64_t member = 0; member < members; member++)
-            if (s->solve_of[member] < 0) solves_add(s, member);
-    while (!records_fill(a));
+    if (is_worth_fitting(a)) return records_fill(a) && arena_ready(&s->model.arena);
+    for (int64_t member = 0; member < members; member++)
+        if (s->solve_of[member] < 0) solves_add(s, member);
+    records_fill(a);
     return false;
 }
 
@@ -225,23 +222,33 @@ static bool confirm(struct auto_model *a)
 
 static bool is_over(const struct auto_model *a)
 {
-    return !arena_ready(&a->solves.model.arena) ||
+    return !arena_ready(&a->solves.model.arena) || a->has_strayed ||
            a->solves.count == problem_of_auto(a)->ensemble.count;
 }
 
-void auto_train(struct auto_model *a)
+static void refine(struct auto_model *a)
 {
     struct training t = {a, .arena.backend = problem_of_auto(a)->backend};
+    a->draws = 0;
+    records_restart(a);
+    surrogate_forget_fits(&a->surrogate);
     t.candidates = candidates_create(&t.arena, problem_of_auto(a)->ensemble);
     t.goals = arena_host(&t.arena, surrogate_outputs(&a->surrogate), sizeof *t.goals);
     /* Held-out members that refute a fit become its nodes, and then show where it is still off. */
-    for (int64_t open = 1; !is_over(a); open = is_over(a) ? 0 : assess(&t)) {
+    for (int64_t open = a->solves.count && !is_over(a) ? assess(&t) : 1; !is_over(a);
+         open = is_over(a) ? 0 : assess(&t)) {
         if (!open && confirm(a)) break;
         if (!open) continue;
         extend(&t, open);
         solve_pending(a);
     }
     arena_free(&t.arena);
+}
+
+void auto_train(struct auto_model *a)
+{
+    refine(a);
+    if (a->has_strayed) refine(a);
     if (!is_over(a)) records_use_all(a);
     a->complete = is_over(a);
     if (a->complete) return;
