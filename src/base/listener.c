@@ -1,0 +1,22 @@
+#include "listener.h"
+
+#include "machine.h"
+
+#define LONGEST_SILENCE 0.3 /* seconds */
+
+void listener_tell(struct listener *listener, const char *phase, double fraction)
+{
+    if (listener->hear && listener->hear(listener->user, phase, fraction))
+        listener->wants_stop = true;
+    listener->told = wall_seconds();
+}
+
+bool listener_lets_go_on(struct listener *listener, const char *phase, double fraction,
+                         picrom_error *error)
+{
+    if (!listener || error->status) return !error->status;
+    if (wall_seconds() - listener->told > LONGEST_SILENCE) listener_tell(listener, phase, fraction);
+    if (listener->wants_stop && !listener->must_wait)
+        fail(error, PICROM_STOPPED, "stopped on request, in the phase \"%s\"", phase);
+    return !error->status;
+}
