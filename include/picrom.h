@@ -75,7 +75,7 @@ typedef int (*picrom_progress)(void *user, const char *phase, double fraction);
 /* Zero means the default in every field, and a NULL pointer to options means all defaults. */
 typedef struct {
     const char *backend; /* "auto", "ref", "cpu" or "cuda" */
-    const char *out;     /* the output folder; default out/NAME */
+    const char *out;     /* the output folder; default out/NAME, or out/NAME_COMMAND */
     int threads;         /* default: the cores that it may use and that are not busy */
     int overwrite;       /* replace results that the folder holds */
     int resume;          /* go on from the folder's checkpoint, or start if there is none */

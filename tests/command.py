@@ -30,6 +30,16 @@ def rows(path):
         return list(csv.DictReader(file))
 
 
+def unfinish(folder):
+    """Leaves a finished run as it was just before it wrote its summary."""
+    files = json.loads((folder / "summary.json").read_text())["files"]
+    (folder / "summary.json").unlink()
+    del files["summary.json"]
+    lines = ["picrom files, format 2", *(f"{name}\t{mark}" for name, mark in files.items())]
+    (folder / ".picrom").mkdir(exist_ok=True)
+    (folder / ".picrom" / "files").write_text("\n".join(lines))
+
+
 class CommandTest(unittest.TestCase):
     def setUp(self):
         scratch = tempfile.TemporaryDirectory()
@@ -52,6 +62,9 @@ class CommandTest(unittest.TestCase):
         return done
 
     def small(self, command, *changes, flags=(), **options):
+        """Writes into the folder of `run`, unless the flags name another."""
+        if command not in ("run", "check") and not any(str(f).startswith("--out") for f in flags):
+            flags = [*flags, "--out=out/nlld"]
         return self.picrom(command, NLLD, *sets(*SMALL, *changes), *flags, **options)
 
     def summary(self, folder=None):

@@ -15,7 +15,7 @@ FIGURES = {
     "dispersion": "dispersion/figures/picrom_rates.png",
     "convergence": "converge/figures/picrom_convergence.png",
     "map": "streams/figures/picrom_rates.png",
-    "comparison": "nlld/figures/picrom_comparison.png",
+    "comparison": "nlld_compare/figures/picrom_comparison.png",
     "speedup": "sweep/figures/picrom_speedup.png",
 }
 

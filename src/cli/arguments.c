@@ -61,7 +61,8 @@ static const struct {
 } flags[FLAGS] = {
     [SET] = {"--set", "KEY=VALUE", WITH_FOLDER,
              "change a key, such as time.end=10; may be repeated"},
-    [OUT] = {"--out", "DIR", WITH_FOLDER, "the output folder (default out/NAME)"},
+    [OUT] = {"--out", "DIR", WITH_FOLDER,
+             "the output folder (default out/NAME, or out/NAME_COMMAND)"},
     [OVERWRITE] = {"--overwrite", NULL, WITH_FOLDER, "replace the results in the output folder"},
     [RESUME] = {"--resume", NULL, WITH_CASE, "go on from the output folder's checkpoint"},
     [BACKEND] = {"--backend", "NAME", COMPUTING, "the back end: auto (default), cuda, cpu or ref"},

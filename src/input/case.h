@@ -48,9 +48,14 @@ cJSON *case_write(const struct settings *settings);
 /* Prints case_write() as text, which the caller frees. A file of members is named as MEMBERS_FILE,
  * so the text must be stored beside that copy. */
 char *case_print(const struct settings *settings, picrom_error *error);
-/* A copy of the case, in which the keys that it leaves out have the former defaults that the
- * stored case at `path` has. NULL if there is no such case. */
-picrom_case *case_inherit(const picrom_case *document, const char *path, picrom_error *error);
+/* The case with which a run resumes, if it began with the stored case at `path`; NULL if there is
+ * none. The keys that it leaves out keep their former defaults. If the run has finished, give
+ * `kept`: the case then also keeps that run's quantities and the tolerance of its fit, and each
+ * such addition gets a line there. */
+picrom_case *case_inherit(const picrom_case *document, const char *path, struct text *kept,
+                          picrom_error *error);
+/* The item of that name in the list of quantities of a case; NULL if there is none. */
+const cJSON *quantity_named(const cJSON *root, const char *name);
 /* Fails unless a run of the case `stored` can be resumed under these settings. Destroys `stored`,
  * which may be NULL. */
 void case_check_same(picrom_case *stored, const struct settings *settings, picrom_error *error);

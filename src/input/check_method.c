@@ -11,9 +11,6 @@ enum { MAX_LEGENDRE_FUNCTIONS = 1024, MAX_ADAPT_SAMPLES = 4096 };
 #define EIM_PERIOD 0.04
 /* Between tests of a growing rank, in inverse plasma frequencies. */
 #define TEST_PERIOD 0.2
-/* The default tolerances of the model auto, and of a growing rank. */
-#define AUTO_TOLERANCE 0.01
-#define GROWTH_TOLERANCE 0.02
 enum { PAPERS_RANK = 3 };
 
 /* The weak directions of a basis turn quickly, and a step that is too long for them makes the error
@@ -110,7 +107,7 @@ static void check_model(struct reader *reader)
     const bool interpolates = s->model == MODEL_COLLOCATION || s->model == MODEL_AUTO;
     const bool has_tolerance = s->method.tolerances.form != TOLERANCE_UNSET;
     if (!has_tolerance && s->model == MODEL_AUTO)
-        tolerances_set(&s->method.tolerances, AUTO_TOLERANCE);
+        tolerances_set(&s->method.tolerances, AUTO_MODEL_TOLERANCE);
     if (!has_tolerance && s->method.grows) {
         tolerances_set(&s->method.tolerances, GROWTH_TOLERANCE);
         for (int k = 0; k < s->quantities.count; k++)

@@ -5,21 +5,90 @@
 #include <stdlib.h>
 #include <string.h>
 
-picrom_case *case_inherit(const picrom_case *document, const char *path, picrom_error *error)
+static void keep_defaults(picrom_case *document, const cJSON *stored, picrom_error *error)
+{
+    for (const struct key *key = keys; key->path; key++) {
+        if (!key->former || json_find(document->json, key->path)) continue;
+        cJSON *former = cJSON_Parse(key->former);
+        if (!former) fail_memory(error);
+        if (cJSON_Compare(former, json_find(stored, key->path), true))
+            case_set(document, key->path, key->former, error);
+        cJSON_Delete(former);
+    }
+}
+
+static const char *name_of(const cJSON *quantity)
+{
+    return cJSON_GetStringValue(cJSON_IsObject(quantity) ? json_find(quantity, "name") : quantity);
+}
+
+const cJSON *quantity_named(const cJSON *root, const char *name)
+{
+    const cJSON *list = json_find(root, "quantities");
+    for (const cJSON *item = list && name ? list->child : NULL; item; item = item->next)
+        if (name_of(item) && strcmp(name_of(item), name) == 0) return item;
+    return NULL;
+}
+
+static void keep_quantities(cJSON *root, const cJSON *stored, struct text *kept)
+{
+    const cJSON *old = json_find(stored, "quantities");
+    if (!cJSON_IsArray(old)) return;
+    if (!json_find(root, "quantities"))
+        kept->failed |= !json_put(root, "quantities", cJSON_CreateArray());
+    cJSON *list = json_find(root, "quantities");
+    for (const cJSON *item = old->child; item && cJSON_IsArray(list); item = item->next) {
+        if (!name_of(item) || quantity_named(root, name_of(item))) continue;
+        kept->failed |= !json_append(list, cJSON_Duplicate(item, true));
+        text_add(kept, "the finished run's quantity %s is kept\n", name_of(item));
+    }
+}
+
+/* The tolerances of a case of the model auto as an object; NULL if the key holds none. */
+static cJSON *tolerances_in(const cJSON *root, bool *out_of_memory)
+{
+    const cJSON *given = json_find(root, "tolerance");
+    const bool is_default =
+        !given || (cJSON_IsString(given) && strcmp(given->valuestring, "auto") == 0);
+    if (!is_default && !cJSON_IsNumber(given) && !cJSON_IsObject(given)) return NULL;
+    cJSON *object = cJSON_IsObject(given) ? cJSON_Duplicate(given, true) : cJSON_CreateObject();
+    const double value = is_default ? AUTO_MODEL_TOLERANCE : cJSON_GetNumberValue(given);
+    *out_of_memory |= !object || (!cJSON_IsObject(given) &&
+                                  !cJSON_AddNumberToObject(object, "field_energy", value));
+    return object;
+}
+
+/* A looser tolerance would replace the fit by a worse one. */
+static void keep_tolerances(cJSON *root, const cJSON *stored, struct text *kept)
+{
+    const char *model = cJSON_GetStringValue(json_find(stored, "model"));
+    if (!model || word_index(MODEL_WORDS, model) != MODEL_AUTO) return;
+    cJSON *old = tolerances_in(stored, &kept->failed), *now = tolerances_in(root, &kept->failed);
+    const size_t before = kept->length;
+    for (const cJSON *own = old && now ? old->child : NULL; own; own = own->next) {
+        if (cJSON_GetNumberValue(json_find(now, own->string)) <= own->valuedouble) continue;
+        kept->failed |= !json_put(now, own->string, cJSON_CreateNumber(own->valuedouble));
+        text_add(kept, "the finished run's tolerance of %g for %s is kept\n", own->valuedouble,
+                 own->string);
+    }
+    const cJSON *form = cJSON_Compare(old, now, true) ? json_find(stored, "tolerance") : now;
+    if (kept->length > before && form)
+        kept->failed |= !json_put(root, "tolerance", cJSON_Duplicate(form, true));
+    cJSON_Delete(old);
+    cJSON_Delete(now);
+}
+
+picrom_case *case_inherit(const picrom_case *document, const char *path, struct text *kept,
+                          picrom_error *error)
 {
     /* Whatever is wrong with the stored case is reported when the checkpoint is looked for. */
     picrom_error absence = {0};
     picrom_case *stored = case_read(path, &absence),
                 *copy = stored ? case_copy(document, error) : NULL;
-    if (absence.status == PICROM_NO_MEMORY) fail_memory(error);
-    for (const struct key *key = keys; copy && key->path; key++) {
-        if (!key->former || json_find(document->json, key->path)) continue;
-        cJSON *former = cJSON_Parse(key->former);
-        if (!former) fail_memory(error);
-        if (cJSON_Compare(former, json_find(stored->json, key->path), true))
-            case_set(copy, key->path, key->former, error);
-        cJSON_Delete(former);
-    }
+    if (copy) keep_defaults(copy, stored->json, error);
+    if (copy && kept) keep_quantities(copy->json, stored->json, kept);
+    if (copy && kept) keep_tolerances(copy->json, stored->json, kept);
+    if (absence.status == PICROM_NO_MEMORY || (kept && kept->failed)) fail_memory(error);
     case_destroy(stored);
     return copy;
 }

@@ -1,11 +1,11 @@
 #include "checkpoint.h"
 
-#include "base/error.h"
+#include "checksum.h"
+#include "identity.h"
 #include "input/case.h"
-#include "store.h"
+#include "tables.h"
 
 #include <stdlib.h>
-#include <zlib.h>
 
 struct transfer {
     struct archive archive;
@@ -117,18 +117,9 @@ static void exchange_bookmark(struct archive *archive, struct bookmark *bookmark
     archive_number(archive, "history_bytes", ELEMENT_LONG, &bookmark->history_bytes);
 }
 
-/* The case does not hold given particles, so a checkpoint keeps their checksum. */
 static struct spelling checksum_of(const struct plasma *plasma)
 {
-    uLong sum = 0;
-    for (int k = 0; k < plasma->species_count; k++) {
-        const struct given *given = &plasma->species[k].given;
-        const size_t bytes = (size_t)given->particles * sizeof(double);
-        sum = crc32_z(sum, (const Bytef *)given->x, (size_t)given->members * bytes);
-        sum = crc32_z(sum, (const Bytef *)given->v, (size_t)given->members * bytes);
-        if (given->weights) sum = crc32_z(sum, (const Bytef *)given->weights, bytes);
-    }
-    return exact((double)sum);
+    return exact((double)given_checksum(plasma));
 }
 
 static void check_given(const struct store *store, const struct problem *problem)
@@ -168,6 +159,12 @@ void checkpoint_save(const struct folder *folder, const struct saved *saved,
     if (saved->problem->plasma->loading == LOADING_GIVEN)
         store_text(&t.store, "/", "given", checksum_of(saved->problem->plasma).text, 0);
     free(text);
+    if (folder_writes(folder))
+        store_text(&t.store, "/", "diagnostics",
+                   checksum_spelling(file_checksum(folder_path(folder, DIAGNOSTICS_FILE).text,
+                                                   bookmark.diagnostics_bytes, NULL, folder->error))
+                       .text,
+                   0);
     exchange_bookmark(&t.archive, &bookmark);
     saved->exchange(saved->context, &t.archive);
     store_close(&t.store);
@@ -176,7 +173,7 @@ void checkpoint_save(const struct folder *folder, const struct saved *saved,
 static struct transfer open_for_loading(const struct folder *folder, struct backend *backend)
 {
     return (struct transfer){.archive = {.loading = true, .exchange = exchange, .lacks = lacks},
-                             .store = store_open(folder, CHECKPOINT_FILE, false),
+                             .store = store_open(folder, CHECKPOINT_FILE),
                              .backend = backend};
 }
 
@@ -192,6 +189,10 @@ struct bookmark checkpoint_peek(const struct folder *folder, const struct proble
     settings->columns.phases = store_has_attribute(&t.store, "phases");
     check_given(&t.store, problem);
     exchange_bookmark(&t.archive, &b);
+    text = store_has_attribute(&t.store, "diagnostics") ? store_read_text(&t.store, "diagnostics")
+                                                        : NULL;
+    b.diagnostics_checksum = text ? strtoll(text, NULL, 16) : -1;
+    free(text);
     if (store_holds(&t.store, "verify")) b.held_out = store_extent(&t.store, "verify/x").rows;
     store_check(&t.store, b.step >= 0 && (b.rows > 0 || trained) && b.batch > 0 && b.first >= 0 &&
                                   b.first < settings->design.members

@@ -13,7 +13,9 @@ struct bookmark {
     int64_t first, batch; /* the model's first member, and how many it takes at once */
     int64_t rows;         /* of results.h5, for these members */
     int64_t diagnostics_bytes, history_bytes;
-    int64_t held_out; /* members; only checkpoint_peek() sets it */
+    /* Only checkpoint_peek() sets these. */
+    int64_t diagnostics_checksum; /* of those bytes; -1 if it was not kept */
+    int64_t held_out;             /* members */
 };
 
 /* What a checkpoint holds beside the bookmark. */

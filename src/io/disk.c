@@ -7,7 +7,6 @@
 #include <string.h>
 #include <sys/stat.h>
 #include <unistd.h>
-#include <zlib.h>
 
 enum { PIECE = 1 << 15 };
 
@@ -29,12 +28,16 @@ bool is_same_file(const char *first, const char *second)
            a.st_ino == b.st_ino;
 }
 
+int64_t file_size(const char *path)
+{
+    struct stat status;
+    return stat(path, &status) == 0 && S_ISREG(status.st_mode) ? status.st_size : -1;
+}
+
 /* Opening a pipe could wait for ever. */
 static int open_regular(const char *path)
 {
-    struct stat status;
-    return stat(path, &status) == 0 && S_ISREG(status.st_mode) ? open(path, O_RDONLY | O_CLOEXEC)
-                                                               : -1;
+    return file_size(path) < 0 ? -1 : open(path, O_RDONLY | O_CLOEXEC);
 }
 
 /* Returns `done`, or false if closing fails, and keeps the errno of the first failure. */
@@ -53,19 +56,6 @@ bool file_begins_with(const char *path, const char *start)
     const int file = open_regular(path);
     return close_after(file, file >= 0 && read(file, found, length) == (ssize_t)length &&
                                  memcmp(found, start, length) == 0);
-}
-
-int64_t file_checksum(const char *path, bool quick)
-{
-    unsigned char piece[PIECE];
-    uLong sum = 0;
-    ssize_t count = -1;
-    const int file = open_regular(path);
-    while (file >= 0 && (count = read(file, piece, sizeof piece)) > 0) {
-        sum = crc32(sum, piece, (uInt)count);
-        if (quick) sum += (uLong)lseek(file, 0, SEEK_END);
-    }
-    return close_after(file, count == 0) ? (int64_t)(uint32_t)sum : -1;
 }
 
 void make_parents(const char *path)
@@ -96,7 +86,7 @@ static bool pour(int from, int to)
     return count == 0 && fsync(to) == 0;
 }
 
-bool disk_copy(const char *from, const char *to)
+static bool copy_file(const char *from, const char *to)
 {
     make_parents(to);
     const int source = open_regular(from),
@@ -111,7 +101,7 @@ bool disk_copy(const char *from, const char *to)
 bool disk_link(const char *from, const char *to)
 {
     make_parents(to);
-    return linkat(AT_FDCWD, from, AT_FDCWD, to, AT_SYMLINK_FOLLOW) == 0 || disk_copy(from, to);
+    return linkat(AT_FDCWD, from, AT_FDCWD, to, AT_SYMLINK_FOLLOW) == 0 || copy_file(from, to);
 }
 
 bool disk_move(const char *from, const char *to)
@@ -119,7 +109,7 @@ bool disk_move(const char *from, const char *to)
     make_parents(to);
     if (rename(from, to) != 0) {
         /* A user may have linked a subfolder to another disk. */
-        if (errno != EXDEV || (unlink(to) != 0 && errno != ENOENT) || !disk_copy(from, to))
+        if (errno != EXDEV || (unlink(to) != 0 && errno != ENOENT) || !copy_file(from, to))
             return false;
     }
     unlink(from); /* it is still there after a copy, or if both were links to one file */
@@ -150,7 +140,7 @@ void remove_tree(const char *folder)
 }
 
 /* `start` is where a path's name from the top folder begins. */
-static void walk(const char *folder, size_t start, void (*visit)(void *, const char *),
+static void walk(const char *folder, size_t start, bool deep, void (*visit)(void *, const char *),
                  void *context)
 {
     DIR *listing = opendir(folder);
@@ -158,15 +148,15 @@ static void walk(const char *folder, size_t start, void (*visit)(void *, const c
     for (const struct dirent *entry; (entry = readdir(listing));) {
         const struct path path = path_join(folder, entry->d_name);
         if (*entry->d_name == '.') continue;
-        if (is_folder(path.text))
-            walk(path.text, start, visit, context);
-        else
+        if (!is_folder(path.text))
             visit(context, path.text + start);
+        else if (deep)
+            walk(path.text, start, deep, visit, context);
     }
     closedir(listing);
 }
 
-void each_file(const char *folder, void (*visit)(void *, const char *), void *context)
+void each_file(const char *folder, bool deep, void (*visit)(void *, const char *), void *context)
 {
-    walk(folder, strlen(folder) + 1, visit, context);
+    walk(folder, strlen(folder) + 1, deep, visit, context);
 }

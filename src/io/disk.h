@@ -16,23 +16,22 @@ struct path path_join(const char *folder, const char *name);
 bool path_exists(const char *path);
 bool is_same_file(const char *first, const char *second);
 bool file_begins_with(const char *path, const char *start);
-/* The file's CRC-32, or -1 if it is not a readable regular file. A `quick` checksum is the CRC-32
- * of the first 32 KiB plus the file's size, modulo 2^32. */
-int64_t file_checksum(const char *path, bool quick);
+/* It is -1 unless the path leads to a regular file. */
+int64_t file_size(const char *path);
 
 /* Makes the folders that lead to a path. */
 void make_parents(const char *path);
 /* Waits until a file, or a folder's list of names, is on the disk. */
 bool disk_sync(const char *path);
-/* These three make the folders that `to` needs. The first two never replace a file. */
-bool disk_copy(const char *from, const char *to);
+/* These two make the folders that `to` needs. The first never replaces a file. */
 bool disk_link(const char *from, const char *to); /* or copies, where there are no links */
 bool disk_move(const char *from, const char *to); /* and waits until the new name is on the disk */
 /* Removes a folder and all that it holds, without following symbolic links. */
 void remove_tree(const char *folder);
 
-/* Visits every file under a folder except the hidden ones, by its path relative to the folder. A
- * visit may remove or move its file. */
-void each_file(const char *folder, void (*visit)(void *context, const char *name), void *context);
+/* Visits every file of a folder except the hidden ones, and if `deep` those of its subfolders, by
+ * its path relative to the folder. A visit may remove or move its file. */
+void each_file(const char *folder, bool deep, void (*visit)(void *context, const char *name),
+               void *context);
 
 #endif

@@ -1,11 +1,13 @@
+#define _GNU_SOURCE // NOLINT(bugprone-reserved-identifier): for fopencookie()
 #include "files.h"
 
-#include "base/error.h"
-#include <math.h>
+#include "checksum.h"
+#include "growing.h"
 
+#include <math.h>
 #include <stdarg.h>
+#include <stdlib.h>
 #include <string.h>
-#include <unistd.h>
 
 static void fail_writing(const struct file *file) { folder_fail_writing(file->folder, file->name); }
 
@@ -20,22 +22,44 @@ static struct file open_as(const struct folder *folder, const char *name, struct
     return file;
 }
 
+static ssize_t append_bytes(void *growing, const char *bytes, size_t count)
+{
+    growing_write(growing, ((struct growing *)growing)->size, bytes, count);
+    return (ssize_t)count; /* a failure has gone to the folder */
+}
+
+static int close_growing(void *growing)
+{
+    growing_close(growing);
+    free(growing);
+    return 0;
+}
+
+struct file file_grow(struct file *draft)
+{
+    struct file file = {NULL, draft->folder, draft->name};
+    if (!draft->stream) return file;
+    draft_commit(draft);
+    struct growing *growing = malloc(sizeof *growing);
+    if (growing) {
+        *growing = growing_open(file.folder, file.name);
+        file.stream = fopencookie(
+            growing, "w", (cookie_io_functions_t){.write = append_bytes, .close = close_growing});
+        if (!file.stream) close_growing(growing);
+    }
+    if (!file.stream) fail_memory(file.folder->error);
+    return file; // NOLINT(clang-analyzer-unix.Malloc): the stream owns `growing`
+}
+
 struct file file_open(const struct folder *folder, const char *name)
 {
-    /* The old file may have a second name, among the finished results. */
-    folder_remove(folder, name);
-    folder_admit(folder, name, NULL);
-    return open_as(folder, name, folder_path(folder, name), "we");
+    struct file draft = draft_open(folder, name);
+    return file_grow(&draft);
 }
 
-struct file file_reopen(const struct folder *folder, const char *name)
+struct file file_read(const struct folder *folder, const char *name)
 {
-    return open_as(folder, name, folder_path(folder, name), "r+e");
-}
-
-bool file_will_grow(const struct file *file)
-{
-    return file->stream && folder_admit(file->folder, file->name, NULL);
+    return open_as(folder, name, folder_path(folder, name), "re");
 }
 
 struct file draft_open(const struct folder *folder, const char *name)
@@ -66,8 +90,9 @@ void file_close(struct file *file)
 int64_t file_secure(const struct file *file)
 {
     if (!file->stream) return 0;
-    if (fflush(file->stream) != 0 || fsync(fileno(file->stream)) != 0) fail_writing(file);
-    return ftello(file->stream);
+    file_flush(file);
+    folder_secure(file->folder, file->name);
+    return file_size(folder_path(file->folder, file->name).text);
 }
 
 void folder_secure(const struct folder *folder, const char *name)
@@ -80,8 +105,12 @@ void draft_settle(const struct folder *folder, const char *name)
 {
     const struct path draft = draft_path(folder, name);
     if (folder_writes(folder) && !disk_sync(draft.text)) folder_fail_writing(folder, name);
-    if (folder_admit(folder, name, draft.text) &&
-        !disk_move(draft.text, folder_path(folder, name).text))
+    if (folder_writes(folder) && !folder->staged)
+        folder_make_way(
+            folder, name,
+            checksum_spelling(file_checksum(draft.text, INT64_MAX, folder->listener, folder->error))
+                .text);
+    if (folder_writes(folder) && !disk_move(draft.text, folder_path(folder, name).text))
         folder_fail_writing(folder, name);
 }
 

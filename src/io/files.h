@@ -13,9 +13,9 @@ struct file {
 
 /* Creates a file, which others can read as it grows. */
 struct file file_open(const struct folder *folder, const char *name);
-/* Opens an existing file. Call file_will_grow() before writing to it. */
-struct file file_reopen(const struct folder *folder, const char *name);
-bool file_will_grow(const struct file *file);
+/* Commits a draft, and opens it to grow in the same way. */
+struct file file_grow(struct file *draft);
+struct file file_read(const struct folder *folder, const char *name);
 void file_print(const struct file *file, const char *format, ...)
     __attribute__((format(printf, 2, 3)));
 /* These two are much quicker than file_print(). */
@@ -25,7 +25,7 @@ void file_numbers(const struct file *file, const double *values, int64_t count, 
 /* Writes a comma and a number, or the comma alone for NaN. */
 void file_cell(const struct file *file, double value);
 void file_flush(const struct file *file);
-/* Waits until an open file is on the disk, and returns the present offset in it. */
+/* Waits until an open file is on the disk, and returns its size. */
 int64_t file_secure(const struct file *file);
 void file_close(struct file *file);
 /* Waits until a file that another library writes is on the disk. */

@@ -1,191 +1,219 @@
 #include "inventory.h"
 
-#include "base/error.h"
+#include "checksum.h"
 #include "disk.h"
-#include "released.h"
+#include "recognised.h"
+#include "summary_file.h"
 
 #include <errno.h>
-#include <stdio.h>
+#include <search.h>
 #include <stdlib.h>
 #include <string.h>
 #include <unistd.h>
 
 #define LIST PRIVATE_FOLDER "/files"
+#define REPORT_LIST PRIVATE_FOLDER "/report"
 #define HEADER "picrom files, format "
-enum { FORMAT = 1, LONGEST_NAME = 127 };
+enum { FORMAT = 2, LONGEST_NAME = 127 };
 
-/* This mark in place of a checksum means that the file is picrom's whatever it holds. */
-#define ANY_CONTENTS "-"
-
-struct entry {
-    char name[LONGEST_NAME + 1], contents[9];
+struct listed {
+    char name[LONGEST_NAME + 1]; /* first, so that the index can compare entries as strings */
+    struct spelling mark, earlier_mark;
+    struct listed *next;
 };
 
-/* Reads the line after `*newline`, and moves on. A name that could lead out of the folder, or a
- * line that a full disk has cut short, gives an empty name. */
-static bool next_entry(const char **newline, struct entry *entry)
+static int compare_names(const void *a, const void *b) { return strcmp(a, b); }
+
+static struct listed *find(const struct inventory *inventory, const char *name)
 {
-    if (!*newline || !**newline) return false;
-    if (sscanf(*newline + 1, "%127[^\t\n]%*1[\t]%8[-0-9a-f]", entry->name, entry->contents) != 2 ||
-        *entry->name == '/' || strstr(entry->name, ".."))
-        *entry->name = 0;
-    *newline = strchr(*newline + 1, '\n');
-    return true;
+    struct listed *const *found = tfind(name, &inventory->index, compare_names);
+    return found ? *found : NULL;
 }
 
-/* HDF5 files may be huge, and what is added to one shows in its size or its first block. */
-static struct spelling checksum_of(const char *path)
+static struct listed *append(struct inventory *inventory, const char *name)
 {
-    const char *suffix = strrchr(path, '.');
-    struct spelling sum;
-    snprintf(sum.text, sizeof sum.text, "%08llx",
-             (unsigned long long)file_checksum(path, suffix && strcmp(suffix, ".h5") == 0));
-    return sum;
+    struct listed *entry = calloc(1, sizeof *entry);
+    if (entry) snprintf(entry->name, sizeof entry->name, "%s", name);
+    if (!entry || !tsearch(entry, &inventory->index, compare_names)) {
+        free(entry);
+        fail_memory(inventory->error);
+        return NULL;
+    }
+    *(inventory->last ? &inventory->last->next : &inventory->first) = entry;
+    inventory->last = entry;
+    inventory->count++;
+    return entry;
 }
 
-/* The checkpoint is listed without a checksum: a user has no reason to edit it, and a damaged one
- * must be replaceable. */
-static struct spelling contents_of(const char *name, const char *whole)
+/* A name that could lead out of the folder is no file of picrom's. */
+static void enter(struct inventory *inventory, const char *name, const char *mark)
 {
-    return !whole || strcmp(name, CHECKPOINT_FILE) == 0 ? (struct spelling){ANY_CONTENTS}
-                                                        : checksum_of(whole);
+    if (!*name || *name == '/' || strstr(name, "..") || strlen(name) > LONGEST_NAME) return;
+    struct listed *entry = find(inventory, name);
+    if (!entry && !(entry = append(inventory, name))) return;
+    entry->earlier_mark = entry->mark;
+    snprintf(entry->mark.text, sizeof entry->mark.text, "%s", mark);
 }
 
-static bool describes(const struct inventory *inventory, const struct entry *entry)
+void inventory_free(struct inventory *inventory)
 {
-    const struct path path = path_join(inventory->folder, entry->name);
-    return *entry->name && path_exists(path.text) &&
-           (strcmp(entry->contents, ANY_CONTENTS) == 0 ||
-            strcmp(entry->contents, checksum_of(path.text).text) == 0);
+    for (struct listed *entry = inventory->first, *next; entry; entry = next) {
+        next = entry->next;
+        tdelete(entry, &inventory->index, compare_names);
+        free(entry);
+    }
+    if (inventory->list) fclose(inventory->list);
+    *inventory = (struct inventory){0};
 }
 
-static const char *find(const char *lines, const char *name)
-{
-    char start[LONGEST_NAME + 3];
-    snprintf(start, sizeof start, "\n%s\t", name);
-    return lines ? strstr(lines, start) : NULL;
-}
+/* ---- Loading ---- */
 
-static bool is_sound(const struct inventory *inventory)
+static void read_list(struct inventory *inventory, const char *list)
 {
-    if (inventory->lines.failed) fail_memory(inventory->error);
-    return !inventory->error->status;
-}
-
-static void adopt(void *context, const char *name)
-{
-    struct inventory *inventory = context;
-    text_add(&inventory->lines, "\n%s\t%s", name,
-             contents_of(name, path_join(inventory->folder, name).text).text);
-    inventory->unsaved = true;
-}
-
-static void read_list(struct inventory *inventory)
-{
-    const struct path path = path_join(inventory->folder, LIST);
+    const struct path path = path_join(inventory->folder, list);
     FILE *file = fopen(path.text, "re");
     if (!file && errno != ENOENT)
         fail(inventory->error, PICROM_BAD_INPUT,
              "%s: cannot be read (%s); choose another folder with --out", path.text,
              strerror(errno));
-    char line[256];
+    long format = FORMAT;
+    char line[256], name[LONGEST_NAME + 1], mark[16];
     while (file && fgets(line, sizeof line, file)) {
-        if (strncmp(line, HEADER, strlen(HEADER)) != 0)
-            text_add(&inventory->lines, "\n%.*s", (int)strcspn(line, "\n"), line);
-        else if (strtol(line + strlen(HEADER), NULL, 10) > FORMAT)
-            fail(inventory->error, PICROM_BAD_INPUT,
-                 "%s: is from a later picrom; upgrade, or choose another folder with --out",
-                 path.text);
+        if (strncmp(line, HEADER, strlen(HEADER)) == 0)
+            format = strtol(line + strlen(HEADER), NULL, 10);
+        /* Format 1 has checksums of only the beginnings of HDF5 files. */
+        if (sscanf(line, "%127[^\t\n]%*1[\t]%15s", name, mark) == 2)
+            enter(inventory, name, format == 1 && strstr(name, ".h5") ? DOUBTED : mark);
     }
     if (file) fclose(file);
+    if (format > FORMAT)
+        fail(inventory->error, PICROM_BAD_INPUT,
+             "%s: is from a later picrom; upgrade, or choose another folder with --out", path.text);
 }
 
-void inventory_load(struct inventory *inventory, const char *folder, picrom_error *error)
+static void adopt(void *inventory, const char *name)
 {
-    *inventory = (struct inventory){.folder = folder, .error = error};
-    read_list(inventory);
-    /* The Python report of a run of version 0.1.0 also makes a list, but of its own files alone. */
-    if (!find(inventory->lines.data, "case.json")) each_released_file(folder, adopt, inventory);
-    is_sound(inventory);
+    if (!inventory_mark(inventory, name)) enter(inventory, name, DOUBTED);
 }
 
-void inventory_free(struct inventory *inventory) { text_free(&inventory->lines); }
-
-enum ownership inventory_owner(const struct inventory *inventory, const char *name)
+void inventory_load(struct inventory *inventory)
 {
-    if (!path_exists(path_join(inventory->folder, name).text)) return ABSENT;
-    enum ownership found = FOREIGN;
-    struct entry entry;
-    for (const char *line = inventory->lines.data; (line = find(line, name)) != NULL;) {
-        if (next_entry(&line, &entry) && describes(inventory, &entry)) return OURS;
-        found = CHANGED;
+    cJSON *summary = summary_file_read(inventory->folder, inventory->error);
+    const cJSON *files = json_find(summary, "run") ? json_find(summary, SUMMARY_FILES) : NULL;
+    for (const cJSON *file = cJSON_IsObject(files) ? files->child : NULL; file; file = file->next)
+        if (cJSON_IsString(file)) enter(inventory, file->string, file->valuestring);
+    cJSON_Delete(summary);
+    read_list(inventory, LIST);
+    if (!find(inventory, CASE_FILE)) each_recognised_result(inventory->folder, adopt, inventory);
+}
+
+void inventory_load_report(struct inventory *inventory)
+{
+    read_list(inventory, REPORT_LIST);
+    each_recognised_report(inventory->folder, adopt, inventory);
+}
+
+/* ---- Asking ---- */
+
+static bool proves(struct spelling mark, struct spelling checksum)
+{
+    return *checksum.text && strncmp(mark.text, checksum.text, strlen(checksum.text)) == 0;
+}
+
+enum ownership inventory_owner(struct inventory *inventory, const char *name)
+{
+    const struct path path = path_join(inventory->folder, name);
+    struct listed *entry = find(inventory, name);
+    if (!path_exists(path.text)) return ABSENT;
+    if (!entry || !*entry->mark.text) return FOREIGN;
+    if (*entry->mark.text == *DOUBTED && !*entry->earlier_mark.text) return UNPROVED;
+    const struct spelling checksum = checksum_spelling(
+        file_checksum(path.text, INT64_MAX, inventory->listener, inventory->error));
+    if (proves(entry->mark, checksum)) return PROVED;
+    if (proves(entry->earlier_mark, checksum)) {
+        entry->mark = entry->earlier_mark; /* the later contents never came */
+        return PROVED;
     }
-    return found;
+    return strpbrk(entry->mark.text, DOUBTED GROWING) || *entry->earlier_mark.text == *DOUBTED
+               ? UNPROVED
+               : CHANGED;
+}
+
+const char *inventory_mark(const struct inventory *inventory, const char *name)
+{
+    const struct listed *entry = find(inventory, name);
+    return entry && *entry->mark.text ? entry->mark.text : NULL;
 }
 
 void inventory_each(const struct inventory *inventory, void (*visit)(void *, const char *),
                     void *context)
 {
-    struct entry entry;
-    for (const char *line = inventory->lines.data; next_entry(&line, &entry);)
-        if (describes(inventory, &entry)) visit(context, entry.name);
+    for (const struct listed *entry = inventory->first; entry; entry = entry->next)
+        if (*entry->mark.text && path_exists(path_join(inventory->folder, entry->name).text))
+            visit(context, entry->name);
 }
 
-/* Lines come after a newline, so that one which was cut short does not spoil the next. */
-static void write_lines(const struct inventory *inventory, const char *path, const char *lines,
-                        bool secure)
+/* ---- Writing the list ---- */
+
+static void check_written(const struct inventory *inventory, bool written)
 {
-    const bool is_new = !path_exists(path);
-    FILE *file = is_sound(inventory) ? fopen(path, "ae") : NULL;
-    bool written = file && (!is_new || fprintf(file, HEADER "%d", FORMAT) > 0) &&
-                   fputs(lines, file) >= 0 && fflush(file) == 0 &&
-                   (!secure || fsync(fileno(file)) == 0);
-    if (file) written &= fclose(file) == 0;
     if (!written)
         fail(inventory->error, PICROM_IO,
              "%s: cannot be written (%s); free some space, or choose another folder with --out",
-             path, strerror(errno));
+             path_join(inventory->folder, LIST).text, strerror(errno));
 }
 
-static void save(struct inventory *inventory, size_t from, bool secure)
+/* A line comes after its newline, so that one which was cut short does not spoil the next. */
+static void print_line(const struct inventory *inventory, const char *name, const char *mark)
 {
-    write_lines(inventory, path_join(inventory->folder, LIST).text,
-                text_string(&inventory->lines) + (inventory->unsaved ? 0 : from), secure);
-    inventory->unsaved = false;
+    if (inventory->list && *mark)
+        check_written(inventory, fprintf(inventory->list, "\n%s\t%s", name, mark) > 0);
 }
 
-void inventory_add(struct inventory *inventory, const char *name, const char *whole)
+void inventory_secure(const struct inventory *inventory)
 {
-    const size_t before = inventory->lines.length;
-    text_add(&inventory->lines, "\n%s\t%s", name, contents_of(name, whole).text);
-    /* After a power cut, the list must name all that a checkpoint relies on. */
-    save(inventory, before, strcmp(name, CHECKPOINT_FILE) == 0);
+    if (inventory->list)
+        check_written(inventory,
+                      fflush(inventory->list) == 0 && fsync(fileno(inventory->list)) == 0);
 }
 
-void inventory_tidy(struct inventory *inventory, bool finished)
+/* The old list is never appended to, since a copy of the folder may have a link to it. */
+void inventory_save(struct inventory *inventory)
 {
-    /* The Python report may have added its files to the list meanwhile. */
-    if (inventory->unsaved) save(inventory, 0, false);
-    text_free(&inventory->lines);
-    read_list(inventory);
-    struct text kept = {.failed = inventory->lines.failed};
-    struct entry entry;
-    for (const char *line = inventory->lines.data; next_entry(&line, &entry);) {
-        const struct path path = path_join(inventory->folder, entry.name);
-        if (!*entry.name || !path_exists(path.text)) continue;
-        const bool grew = finished && strcmp(entry.contents, ANY_CONTENTS) == 0;
-        char wanted[sizeof entry + sizeof(struct spelling)];
-        snprintf(wanted, sizeof wanted, "\n%s\t%s", entry.name,
-                 grew ? contents_of(entry.name, path.text).text : entry.contents);
-        text_add_once(&kept, wanted);
-    }
-    text_free(&inventory->lines);
-    inventory->lines = kept;
-    const struct path list = path_join(inventory->folder, LIST),
-                      draft = path_join(inventory->folder, LIST ".new");
+    const struct path draft = path_join(inventory->folder, LIST ".new");
+    if (inventory->error->status) return;
+    if (inventory->list) fclose(inventory->list);
     unlink(draft.text);
-    write_lines(inventory, draft.text, text_string(&kept), true);
-    if (is_sound(inventory) && !disk_move(draft.text, list.text))
-        fail(inventory->error, PICROM_IO, "%s: cannot be replaced (%s)", list.text,
-             strerror(errno));
+    inventory->list = fopen(draft.text, "we");
+    inventory->appended = 0;
+    check_written(inventory, inventory->list && fprintf(inventory->list, HEADER "%d", FORMAT) > 0);
+    for (const struct listed *entry = inventory->first; entry; entry = entry->next) {
+        if (!path_exists(path_join(inventory->folder, entry->name).text)) continue;
+        print_line(inventory, entry->name, entry->earlier_mark.text);
+        print_line(inventory, entry->name, entry->mark.text);
+    }
+    inventory_secure(inventory);
+    if (!inventory->error->status)
+        check_written(inventory, disk_move(draft.text, path_join(inventory->folder, LIST).text));
+}
+
+void inventory_add(struct inventory *inventory, const char *name, const char *mark)
+{
+    enum { MOST_OUTDATED_LINES = 20000 };
+    if (!inventory->list || inventory->appended++ > inventory->count + MOST_OUTDATED_LINES)
+        inventory_save(inventory);
+    enter(inventory, name, mark);
+    print_line(inventory, name, mark);
+    if (inventory->list) check_written(inventory, fflush(inventory->list) == 0);
+}
+
+void inventory_drop(struct inventory *inventory, const char *name)
+{
+    struct listed *entry = find(inventory, name);
+    if (entry) entry->mark = entry->earlier_mark = (struct spelling){""};
+}
+
+void inventory_retire(struct inventory *inventory)
+{
+    unlink(path_join(inventory->folder, LIST).text);
 }

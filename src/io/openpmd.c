@@ -38,6 +38,7 @@ static void describe_series(const struct snapshot *s)
         {"iterationFormat", pattern},
         {"software", "picrom"},
         {"softwareVersion", PICROM_VERSION},
+        {"run", store->folder->run.text},
         {"date", date},
         {"comment", "Normalised units: the plasma frequency, and the electron's mass and charge, "
                     "are 1 in magnitude. The speed of light has no part in them, so read "

@@ -74,8 +74,15 @@ int64_t portraits_lay_out(const struct store *store, const struct settings *s,
     return parts_of(s) + 1;
 }
 
-void portraits_add(const struct store *store, const struct settings *s, int64_t row, int64_t first,
-                   struct matrix portraits, const struct omissions *omissions, double *room)
+void portraits_locate(const struct store *store, const struct settings *s, int64_t *offsets)
+{
+    for (int k = 0; has_portraits(&s->portraits) && k < parts_of(s); k++)
+        offsets[k] = store_offset(store, part_at(s, k).user.dataset.text);
+}
+
+void portraits_add(struct growing *file, const int64_t *offsets, const struct settings *s,
+                   int64_t row, int64_t first, struct matrix portraits,
+                   const struct omissions *omissions, double *room)
 {
     for (int k = 0; k < parts_of(s); k++) {
         const struct part part = part_at(s, k);
@@ -85,7 +92,8 @@ void portraits_add(const struct store *store, const struct settings *s, int64_t 
             for (int64_t i = 0; i < part.count; i++)
                 room[j * part.count + i] = empty ? NAN : AT(portraits, part.first + i, j);
         }
-        store_move(store, part.user.dataset.text, cube(row, first, 0),
-                   cube(1, portraits.columns, part.count), room, NULL);
+        const int64_t before = row * portrayed_count(&s->portraits, s->design.members) + first,
+                      bytes = part.count * (int64_t)sizeof(double);
+        growing_write(file, offsets[k] + before * bytes, room, (size_t)(portraits.columns * bytes));
     }
 }

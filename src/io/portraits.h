@@ -3,6 +3,7 @@
 #define PICROM_PORTRAITS_H
 
 #include "axes.h"
+#include "growing.h"
 #include "input/settings.h"
 #include "plasma/omissions.h"
 
@@ -18,10 +19,13 @@ int64_t portraits_lay_out(const struct store *store, const struct settings *sett
                           int64_t rows, const struct omissions *omissions, struct axis_user *users,
                           struct arena *arena);
 
+/* Finds where each dataset begins in the file. */
+void portraits_locate(const struct store *store, const struct settings *settings, int64_t *offsets);
+
 /* Writes the portraits in the columns of a matrix, which are of the portrayed members from `first`
  * on. `room` is as large. */
-void portraits_add(const struct store *store, const struct settings *settings, int64_t row,
-                   int64_t first, struct matrix portraits, const struct omissions *omissions,
-                   double *room);
+void portraits_add(struct growing *file, const int64_t *offsets, const struct settings *settings,
+                   int64_t row, int64_t first, struct matrix portraits,
+                   const struct omissions *omissions, double *room);
 
 #endif

@@ -1,7 +1,6 @@
 #include "results.h"
 
 #include "input/case.h"
-#include "portraits.h"
 
 #include <stdlib.h>
 
@@ -75,11 +74,12 @@ static struct store draft_of(const struct folder *folder, const char *file, cons
                              enum start start, struct arena *arena)
 {
     const struct settings *settings = l->settings;
-    struct store store =
-        store_create(folder, file, size_with(settings, l->members, l->times.rows), false);
+    char *text = case_print(settings, folder->error);
+    struct store store = store_create(
+        folder, file,
+        size_with(settings, l->members, l->times.rows) + (text ? (double)strlen(text) : 0), false);
     const struct ensemble stored = ensemble_thinned(l->all, l->members, arena);
     void *buffer = arena_host(arena, l->rows ? l->all.count : l->members, sizeof(double));
-    char *text = case_print(settings, folder->error);
     store_stamp(&store);
     store_text(&store, "/", "case", text, 0);
     free(text);
@@ -91,6 +91,9 @@ static struct store draft_of(const struct folder *folder, const char *file, cons
         store_dataset(&store, name.text, H5T_NATIVE_DOUBLE,
                       (struct extent){l->times.rows, l->members}, omitted ? BLANK_UNSTORED : start);
         if (!omitted) copy_rows(&store, l, name.text, buffer);
+        listener_lets_go_on(folder->listener, file,
+                            (double)j / (double)diagnostic_count(&settings->columns),
+                            folder->error);
     }
     struct axis_user *users = arena_host(
         arena, diagnostic_count(&settings->columns) + 1 + MOST_PORTRAIT_DATASETS, sizeof *users);
@@ -106,86 +109,123 @@ static struct store draft_of(const struct folder *folder, const char *file, cons
 static void lay_out(const struct folder *folder, const char *file, const struct layout *l,
                     struct arena *arena)
 {
-    struct store store = draft_of(folder, file, l, l->rows < l->times.rows ? BLANK : UNSET, arena);
+    struct store store =
+        draft_of(folder, file, l, l->rows < l->times.rows ? BLANK : RESERVED, arena);
     store_close(&store);
 }
 
-static struct store reopen(const struct folder *folder, const char *name)
+static struct matrix times_of_case(const struct schedule *schedule, struct arena *arena)
 {
-    folder_admit(folder, name, NULL);
-    return store_open(folder, name, true);
+    const struct matrix times = arena_host_matrix(arena, output_times(schedule), 1);
+    for (int64_t k = 0; times.data && k < times.rows; k++)
+        AT(times, k, 0) = output_time(schedule, k);
+    return times;
 }
 
-static struct results start_filling(struct store store, const struct layout *l,
-                                    struct backend *backend)
+/* Finds the places of the datasets in a file that has been laid out, and closes that. */
+static struct results prepare_filling(struct store *store, const struct layout *l,
+                                      struct backend *backend)
 {
     /* This many numbers of each column wait, or a whole row of a file that lacks members. */
     enum { WAITING = 1 << 13 };
-    struct results r = {
-        .store = store, .arena.backend = backend, .settings = l->settings, .members = l->members};
+    const struct settings *settings = l->settings;
+    const int64_t columns = diagnostic_count(&settings->columns);
+    struct results r = {.arena.backend = backend, .members = l->members};
     r.waiting =
         arena_host_matrix(&r.arena,
                           l->members < l->all.count ? max64(WAITING, l->members)
                                                     : min64(WAITING, l->members * l->times.rows),
-                          diagnostic_count(&l->settings->columns));
+                          columns);
+    r.offsets = arena_host(&r.arena, columns, sizeof *r.offsets);
+    for (int64_t j = 0; r.offsets && j < columns; j++)
+        r.offsets[j] = store_offset(store, diagnostic_name(&settings->columns, j).text);
+    portraits_locate(store, settings, r.portrait_offsets);
+    store->is_draft = false; /* a draft takes its name only once it is filled */
+    store_close(store);
     return r;
 }
 
-struct results results_open(const struct folder *folder, const struct settings *settings,
-                            const struct problem *problem, int64_t members, int64_t step,
-                            int64_t rows)
+static struct results start_filling(const struct folder *folder, const char *name,
+                                    const struct layout *l, struct backend *backend)
+{
+    struct store store = store_open(folder, name);
+    struct results r = prepare_filling(&store, l, backend);
+    r.file = growing_open(folder, name);
+    return r;
+}
+
+struct results results_create(const struct folder *folder, const char *name,
+                              const struct settings *settings, const struct problem *problem)
 {
     if (folder->read_only) return (struct results){0};
-    const int64_t period = settings->schedule.output_steps, end = settings->schedule.steps;
-    const int64_t done = rows ? step / period + 1 : 0,
-                  to_come = rows && step == end ? 0 : times_due(&settings->schedule, period) - done;
     struct arena arena = {.backend = problem->backend};
-    struct store old = rows ? store_open(folder, RESULTS_FILE, false) : (struct store){0};
-    const struct layout l = {settings, problem->ensemble,
-                             members,  arena_host_matrix(&arena, rows + to_come, 1),
-                             &old,     .rows = rows};
-    double last = NAN;
-    const int64_t had = store_extent(&old, "time").columns;
-    store_read(&old, "time", H5T_NATIVE_DOUBLE, (struct extent){0, had - 1}, (struct extent){0, 1},
-               &last);
+    const struct layout l = {settings, problem->ensemble, problem->ensemble.count,
+                             times_of_case(&settings->schedule, &arena), .old = &(struct store){0}};
+    if (arena_ready(&arena)) lay_out(folder, name, &l, &arena);
+    arena_free(&arena);
+    return start_filling(folder, name, &l, problem->backend);
+}
+
+struct results results_resume(const struct folder *folder, const struct settings *settings,
+                              const struct problem *problem, int64_t step, int64_t rows,
+                              bool batched)
+{
+    if (folder->read_only) return (struct results){0};
+    const struct schedule *schedule = &settings->schedule;
+    const int64_t period = schedule->output_steps, done = step / period + 1,
+                  times = rows + (step == schedule->steps ? 0 : times_due(schedule, period) - done);
+    struct arena arena = {.backend = problem->backend};
+    struct store old = store_open(folder, RESULTS_FILE);
+    const struct layout l = {settings,
+                             problem->ensemble,
+                             problem->ensemble.count,
+                             arena_host_matrix(&arena, times, 1),
+                             &old,
+                             .rows = batched ? times : rows};
     store_read(&old, "time", H5T_NATIVE_DOUBLE, (struct extent){0}, (struct extent){0, rows},
                l.times.data);
-    for (int64_t k = 0; l.times.data && k < to_come; k++)
-        AT(l.times, rows + k, 0) = output_time(&settings->schedule, done + k);
-    if (arena_ready(&arena) && (had != l.times.rows || last != time_at(&settings->schedule, end)))
-        lay_out(folder, RESULTS_FILE, &l, &arena);
+    for (int64_t k = rows; l.times.data && k < times; k++)
+        AT(l.times, k, 0) = output_time(schedule, done + k - rows);
+    const bool serves = store_is_of_run(&old, folder->run.text) &&
+                        store_extent(&old, "time").columns == times &&
+                        may_grow(folder, RESULTS_FILE);
+    if (arena_ready(&arena) && !serves) lay_out(folder, RESULTS_FILE, &l, &arena);
     store_close(&old);
     arena_free(&arena);
-    return start_filling(reopen(folder, RESULTS_FILE), &l, problem->backend);
+    return start_filling(folder, RESULTS_FILE, &l, problem->backend);
+}
+
+static struct store draft_of_stored(const struct folder *folder, struct layout *l,
+                                    const struct problem *problem, enum start start)
+{
+    struct arena arena = {.backend = problem->backend};
+    l->all = problem->ensemble;
+    l->members = stored_count(l->settings);
+    l->times = times_of_case(&l->settings->schedule, &arena);
+    const struct store store =
+        arena_ready(&arena) ? draft_of(folder, RESULTS_FILE, l, start, &arena) : (struct store){0};
+    arena_free(&arena);
+    return store;
+}
+
+void results_store_blank(const struct folder *folder, const struct settings *settings,
+                         const struct problem *problem)
+{
+    if (folder->read_only) return;
+    struct store store = draft_of_stored(
+        folder, &(struct layout){settings, .old = &(struct store){0}}, problem, BLANK_UNSTORED);
+    store_close(&store);
 }
 
 struct results results_draft(const struct folder *folder, const struct settings *settings,
-                             const struct problem *problem, enum start start)
+                             const struct problem *problem)
 {
     if (folder->read_only) return (struct results){0};
-    struct arena arena = {.backend = problem->backend};
-    const struct layout l = {settings, problem->ensemble, stored_count(settings),
-                             arena_host_matrix(&arena, output_times(&settings->schedule), 1),
-                             .old = &(struct store){0}};
-    for (int64_t k = 0; l.times.data && k < l.times.rows; k++)
-        AT(l.times, k, 0) = output_time(&settings->schedule, k);
-    const struct store store =
-        arena_ready(&arena) ? draft_of(folder, RESULTS_FILE, &l, start, &arena) : (struct store){0};
-    arena_free(&arena);
-    return start_filling(store, &l, problem->backend);
-}
-
-struct results results_create_like(const struct folder *folder, const char *name,
-                                   const struct settings *settings, const struct problem *problem,
-                                   struct matrix times)
-{
-    if (folder->read_only) return (struct results){0};
-    struct arena arena = {.backend = problem->backend};
-    const struct layout l = {settings, problem->ensemble, problem->ensemble.count, times,
-                             .old = &(struct store){0}};
-    lay_out(folder, name, &l, &arena);
-    arena_free(&arena);
-    return start_filling(reopen(folder, name), &l, problem->backend);
+    struct layout l = {settings, .old = &(struct store){0}};
+    struct store store = draft_of_stored(folder, &l, problem, RESERVED);
+    struct results r = prepare_filling(&store, &l, problem->backend);
+    r.file = growing_open_draft(folder, RESULTS_FILE);
+    return r;
 }
 
 void results_trim(const struct folder *folder, const struct settings *settings,
@@ -193,7 +233,7 @@ void results_trim(const struct folder *folder, const struct settings *settings,
 {
     if (!folder_writes(folder)) return;
     struct arena arena = {.backend = problem->backend};
-    struct store old = store_open(folder, RESULTS_FILE, false);
+    struct store old = store_open(folder, RESULTS_FILE);
     const struct layout l = {settings,
                              problem->ensemble,
                              stored_count(settings),
@@ -208,30 +248,28 @@ void results_trim(const struct folder *folder, const struct settings *settings,
     arena_free(&arena);
 }
 
-static void write_block(const struct results *r, struct extent start, struct extent size,
+static void write_block(struct results *r, struct extent start, struct extent size,
                         struct matrix columns)
 {
+    /* Whole rows lie together in the file. */
+    const int64_t stretch = size.columns * (size.columns == r->members ? size.rows : 1);
     for (int64_t j = 0; j < columns.columns; j++)
-        store_write(&r->store, diagnostic_name(&r->settings->columns, j).text, H5T_NATIVE_DOUBLE,
-                    start, size, &AT(columns, 0, j));
-    store_flush(&r->store);
+        for (int64_t done = 0; done < size.rows * size.columns; done += stretch) {
+            const int64_t first = (start.rows + done / size.columns) * r->members + start.columns;
+            growing_write(&r->file, r->offsets[j] + first * (int64_t)sizeof(double),
+                          &AT(columns, done, j), (size_t)stretch * sizeof(double));
+        }
 }
 
 void results_flush(struct results *r)
 {
-    if (!r->size.rows) return;
-    picrom_error *error = r->store.folder->error;
-    const picrom_error failure = *error;
-    /* These rows came before the failure, so only a failure to write is a reason to drop them. */
-    if (failure.status != PICROM_IO) error->status = PICROM_OK;
-    write_block(r, r->start, r->size, r->waiting);
-    if (failure.status) *error = failure;
+    if (r->size.rows) write_block(r, r->start, r->size, r->waiting);
     r->size.rows = 0;
 }
 
 void results_add(struct results *r, int64_t row, int64_t first_member, struct matrix diagnostics)
 {
-    if (!store_is_sound(&r->store)) return;
+    if (!r->file.folder || r->file.folder->error->status) return;
     const int64_t count = min64(r->members, diagnostics.rows);
     if (first_member != r->start.columns || row != r->start.rows + r->size.rows ||
         (r->size.rows + 1) * count > r->waiting.rows)
@@ -252,7 +290,7 @@ void results_add(struct results *r, int64_t row, int64_t first_member, struct ma
 void results_close(struct results *r)
 {
     results_flush(r);
-    store_close(&r->store);
+    growing_close(&r->file);
     arena_free(&r->arena);
 }
 

@@ -1,40 +1,42 @@
 /* results.h5: every diagnostic of the stored members, and the portraits of some.
  *
  * The file is laid out whole, with NaN, before the run starts. Later writes only fill in numbers,
- * so it can be read at any time, and a kill cannot break it. A draft needs no such care. */
+ * and go past HDF5. So it can be read at any time, and a kill cannot break it. */
 #ifndef PICROM_RESULTS_H
 #define PICROM_RESULTS_H
 
 #include "input/settings.h"
 #include "plasma/omissions.h"
-#include "store.h"
+#include "portraits.h"
 
 #define RESULTS_FILE "results.h5"
 
 /* A file that is being filled. Rows wait in a buffer, since a write of a few members costs as much
  * as one of thousands. Starts as zeros. */
 struct results {
-    struct store store;
+    struct growing file;
     struct arena arena;
-    const struct settings *settings;
+    int64_t *offsets, portrait_offsets[MOST_PORTRAIT_DATASETS]; /* of the datasets, in bytes */
     int64_t members;       /* that the file holds, evenly spaced */
     struct matrix waiting; /* a column for each diagnostic; one time's members after another's */
     struct extent start, size; /* of those rows in each dataset */
 };
 
-/* Opens results.h5, with that many of the members, for a run that is at `step` and has written
- * `rows` output times, or creates it if `rows` is 0. If time.end has changed, the file is laid out
- * again and keeps those rows. */
-struct results results_open(const struct folder *folder, const struct settings *settings,
-                            const struct problem *problem, int64_t members, int64_t step,
-                            int64_t rows);
-/* Opens a draft of results.h5 with the stored members, which takes that name when it is closed. */
+/* Creates results.h5, or another file of its layout, for all members. */
+struct results results_create(const struct folder *folder, const char *name,
+                              const struct settings *settings, const struct problem *problem);
+/* Opens results.h5 for a run that is at `step` and has written `rows` output times. If the case has
+ * changed, or the file may not grow, it is laid out again with those rows, or with all rows if
+ * earlier batches have filled them. */
+struct results results_resume(const struct folder *folder, const struct settings *settings,
+                              const struct problem *problem, int64_t step, int64_t rows,
+                              bool batched);
+/* These two are for a model that gives all rows at its end. The first stores a results.h5 of the
+ * stored members that reads as NaN and takes no room. The second opens a draft of that file. */
+void results_store_blank(const struct folder *folder, const struct settings *settings,
+                         const struct problem *problem);
 struct results results_draft(const struct folder *folder, const struct settings *settings,
-                             const struct problem *problem, enum start start);
-/* Creates another file of that layout, of all members. The case must have no portraits. */
-struct results results_create_like(const struct folder *folder, const char *name,
-                                   const struct settings *settings, const struct problem *problem,
-                                   struct matrix times);
+                             const struct problem *problem);
 /* The table has the members from `first_member` on. If the file lacks some members, it has them
  * all. */
 void results_add(struct results *results, int64_t row, int64_t first_member,

@@ -15,6 +15,7 @@
 #define BLOCK_BYTES 2e8
 
 struct statistics_tables {
+    const struct folder *folder;
     const struct settings *settings;
     const struct omissions *omissions;
     struct file statistics, indices;
@@ -118,12 +119,14 @@ static void add_finding(const struct statistics_tables *d, const char *time, con
 
 /* Fills a column of `found` for each time. */
 static void examine(const struct statistics_tables *d, struct curve_source curves, int64_t column,
-                    int threads, struct matrix found, const struct arena *arena)
+                    int threads, struct matrix found)
 {
     for (int64_t first = 0; first < curves.times; first += d->table.columns) {
         const int64_t count = min64(d->table.columns, curves.times - first);
         curves.fill(curves.context, column, first, columns_of(d->table, 0, count));
-        if (!arena_ready(arena)) return;
+        const double done = ((double)column + (double)first / (double)curves.times) /
+                            (double)summarised_count(d->settings);
+        if (!listener_lets_go_on(d->folder->listener, "statistics", done, d->folder->error)) return;
         for (int64_t i = 0; d->indices.stream && i < count; i++)
             pack_indices(sensitivity_of(&d->sensitivity, &AT(d->table, 0, i)),
                          columns_of(found, first + i, 1));
@@ -214,7 +217,7 @@ void statistics_tables_write(const struct folder *folder, const struct settings 
                                           1 + fmax(0, fmin(BLOCK_BYTES, problem->spare_bytes / 4)) /
                                                   time_bytes(settings));
     struct arena arena = {.backend = problem->backend};
-    struct statistics_tables d = {settings, omissions,
+    struct statistics_tables d = {folder, settings, omissions,
                                   .table = arena_host_matrix(&arena, members, at_once)};
     const struct matrix found =
         arena_host_matrix(&arena, finding_size(settings), columns * curves.times);
@@ -227,7 +230,7 @@ void statistics_tables_write(const struct folder *folder, const struct settings 
     for (int64_t j = 0; j < columns && arena_ready(&arena); j++)
         if (is_summarised(&d, j))
             examine(&d, curves, j, backend_threads(problem->backend),
-                    columns_of(found, j * curves.times, curves.times), &arena);
+                    columns_of(found, j * curves.times, curves.times));
     file_print(&d.statistics, "time,quantity,mean,std,min,q05,q50,q95,max\n");
     file_print(&d.indices, "time,quantity,parameter,first_order,total,unexplained,reliable\n");
     for (int64_t i = 0; i < curves.times && arena_ready(&arena); i++) {

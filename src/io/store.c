@@ -12,6 +12,8 @@
 #define OVERHEAD_BYTES 65536.0
 enum { CHUNK_ELEMENTS = 1 << 16 };
 
+static bool is_readable(const char *path) { return access(path, R_OK) == 0; }
+
 bool store_check(const struct store *store, int64_t result)
 {
     if (result >= 0) return !store->folder->error->status;
@@ -57,55 +59,34 @@ struct store store_create(const struct folder *folder, const char *name, double 
         store_check(&store, -posix_fallocate(fileno(probe.stream), 0,
                                              (off_t)(1.01 * bytes + OVERHEAD_BYTES)));
     file_close(&probe);
-    if (checked) H5Pset_libver_bounds(access, H5F_LIBVER_V110, H5F_LIBVER_V110);
+    /* The oldest format has no room for an attribute of over 64 KiB, such as a large case. */
+    const H5F_libver_t version = checked ? H5F_LIBVER_V110 : H5F_LIBVER_V18;
+    const hid_t creation = H5Pcreate(H5P_FILE_CREATE);
+    H5Pset_libver_bounds(access, version, version);
+    H5Pset_obj_track_times(creation, false);
     if (folder_writes(folder))
         store_check(&store, store.file = H5Fcreate(draft_path(folder, name).text, H5F_ACC_TRUNC,
-                                                   H5P_DEFAULT, access));
+                                                   creation, access));
+    H5Pclose(creation);
     H5Pclose(access);
     return store;
 }
 
-bool store_is_in_use(const char *path)
-{
-    enum { MOST_FILES = 1024 };
-    hid_t files[MOST_FILES];
-    struct path name;
-    for (ssize_t i = H5Fget_obj_ids(H5F_OBJ_ALL, H5F_OBJ_FILE, MOST_FILES, files); i-- > 0;) {
-        ssize_t length = -1;
-        H5E_BEGIN_TRY length =
-            H5Fget_name(files[i], name.text, sizeof name.text); /* it may be closing */
-        H5E_END_TRY
-        if (length > 0 && is_same_file(name.text, path)) return true;
-    }
-    return false;
-}
-
-/* HDF5 does not say why it cannot open a file, and a sound one must not be called damaged. */
-static void explain_refusal(const struct folder *folder, const char *name, bool writable)
-{
-    const struct path path = folder_path(folder, name);
-    const int file = open(path.text, (writable ? O_RDWR : O_RDONLY) | O_CLOEXEC);
-    if (file < 0 && errno != ENOENT)
-        fail(folder->error, PICROM_BAD_INPUT, "%s: cannot be opened (%s); mend that, and try again",
-             path.text, strerror(errno));
-    if (file >= 0) close(file);
-    if (store_is_in_use(path.text))
-        fail(folder->error, PICROM_BAD_INPUT,
-             "%s: is open elsewhere in this program, perhaps in h5py or xarray; close it there, "
-             "and try again",
-             path.text);
-}
-
-struct store store_open(const struct folder *folder, const char *name, bool writable)
+/* Another driver than the usual one keeps HDF5 from sharing the open file with h5py in the same
+ * program, which fails unless both ask for the same locks. */
+struct store store_open(const struct folder *folder, const char *name)
 {
     hid_t access;
     struct store store = store_start(folder, name, &access);
+    const struct path path = folder_path(folder, name);
     int format = 0;
-    store.is_input = !writable;
-    if (!folder->error->status)
-        store.file = H5Fopen(folder_path(folder, name).text,
-                             writable ? H5F_ACC_RDWR : H5F_ACC_RDONLY, access);
-    if (store.file < 0) explain_refusal(folder, name, writable);
+    store.is_input = true;
+    H5Pset_fapl_stdio(access);
+    /* HDF5 does not say why it cannot open a file, and a sound one must not be called damaged. */
+    if (!is_readable(path.text) && errno != ENOENT)
+        fail(folder->error, PICROM_BAD_INPUT, "%s: cannot be opened (%s); mend that, and try again",
+             path.text, strerror(errno));
+    if (!folder->error->status) store.file = H5Fopen(path.text, H5F_ACC_RDONLY, access);
     store_check(&store, store.file);
     H5Pclose(access);
     if (!store_is_sound(&store)) return store;
@@ -119,11 +100,6 @@ struct store store_open(const struct folder *folder, const char *name, bool writ
              "%s: has format %d, from a later picrom; upgrade to read it",
              folder_path(folder, name).text, format);
     return store;
-}
-
-void store_flush(const struct store *store)
-{
-    if (store_is_sound(store)) store_check(store, H5Fflush(store->file, H5F_SCOPE_LOCAL));
 }
 
 void store_close(struct store *store)
@@ -141,6 +117,7 @@ void store_stamp(const struct store *store)
 {
     store_attribute(store, "/", "format", H5T_NATIVE_INT, &(int){STORE_FORMAT}, 0);
     store_text(store, "/", "version", PICROM_VERSION, 0);
+    store_text(store, "/", "run", store->folder->run.text, 0);
 }
 
 static hid_t making_parents(void)
@@ -224,8 +201,9 @@ static void create(const struct store *store, const char *path, hid_t type, stru
         H5Pset_chunk(creation, 2, dataspace_of(chunk, false).sizes);
         H5Pset_fletcher32(creation);
     }
-    if (start == BLANK) H5Pset_alloc_time(creation, H5D_ALLOC_TIME_EARLY);
-    if (start != UNSET) H5Pset_fill_value(creation, H5T_NATIVE_DOUBLE, &(double){NAN});
+    if (start == BLANK || start == RESERVED) H5Pset_alloc_time(creation, H5D_ALLOC_TIME_EARLY);
+    if (start == BLANK || start == BLANK_UNSTORED)
+        H5Pset_fill_value(creation, H5T_NATIVE_DOUBLE, &(double){NAN});
     store_check(store,
                 H5Dclose(H5Dcreate2(store->file, path, type, space, links, creation, H5P_DEFAULT)));
     H5Pclose(creation);
@@ -248,6 +226,14 @@ void store_cube(const struct store *store, const char *path, struct dataspace sh
 bool store_has_attribute(const struct store *store, const char *name)
 {
     return store_is_sound(store) && H5Aexists(store->file, name) > 0;
+}
+
+bool store_is_of_run(const struct store *store, const char *identity)
+{
+    char *own = store_has_attribute(store, "run") ? store_read_text(store, "run") : NULL;
+    const bool same = own && strcmp(own, identity) == 0;
+    free(own);
+    return same;
 }
 
 bool store_holds(const struct store *store, const char *name)
@@ -283,6 +269,15 @@ static void move_block(const struct store *store, const char *path, hid_t type,
     H5Sclose(memory);
     H5Sclose(space);
     store_check(store, H5Dclose(dataset));
+}
+
+int64_t store_offset(const struct store *store, const char *path)
+{
+    if (!store_is_sound(store)) return -1;
+    const hid_t dataset = H5Dopen2(store->file, path, H5P_DEFAULT);
+    const haddr_t address = H5Dget_offset(dataset);
+    H5Dclose(dataset);
+    return store_check(store, address == HADDR_UNDEF ? -1 : 0) ? (int64_t)address : -1;
 }
 
 void store_write(const struct store *store, const char *path, hid_t type, struct extent start,

@@ -25,13 +25,8 @@ struct store {
  * over all of it. */
 struct store store_create(const struct folder *folder, const char *name, double bytes,
                           bool checked);
-/* Refuses a format that is newer than this release. */
-struct store store_open(const struct folder *folder, const char *name, bool writable);
-
-/* Whether the program has that file open in HDF5, which then lets nobody open it differently. */
-bool store_is_in_use(const char *path);
-/* Makes what was written visible to readers. */
-void store_flush(const struct store *store);
+/* Opens a file for reading. Refuses a format that is newer than this release. */
+struct store store_open(const struct folder *folder, const char *name);
 /* Closes the file. A draft then takes its final name, unless anything has failed. */
 void store_close(struct store *store);
 
@@ -43,7 +38,7 @@ static inline bool store_is_sound(const struct store *store)
  * far. */
 bool store_check(const struct store *store, int64_t result);
 
-/* Writes the attributes "format" and "version". */
+/* Writes the attributes "format", "version" and "run". */
 void store_stamp(const struct store *store);
 void store_group(const struct store *store, const char *path);
 /* A count of 0 makes a scalar. */
@@ -79,16 +74,20 @@ struct extent store_chunk(struct extent extent);
 /* How the entries of a new dataset start. A blank one has reals, which read as NaN. */
 enum start {
     UNSET,
+    RESERVED, /* unset, but with its place in the file */
     BLANK,
     BLANK_UNSTORED, /* takes no room, but the first write would change the file's layout */
 };
 
 void store_dataset(const struct store *store, const char *path, hid_t type, struct extent extent,
                    enum start start);
+bool store_is_of_run(const struct store *store, const char *identity);
 /* These two look for an attribute and for an object in the root group. */
 bool store_has_attribute(const struct store *store, const char *name);
 bool store_holds(const struct store *store, const char *name);
 struct extent store_extent(const struct store *store, const char *path);
+/* Where the numbers of a BLANK or RESERVED dataset begin in the file, one row after another. */
+int64_t store_offset(const struct store *store, const char *path);
 /* These write and read a block of a dataset that has the extent `size` and begins at `start`. */
 void store_write(const struct store *store, const char *path, hid_t type, struct extent start,
                  struct extent size, const void *data);

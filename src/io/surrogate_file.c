@@ -281,7 +281,7 @@ static cJSON *read_left_empty(const struct store *store)
 char *surrogate_read(const struct folder *folder, struct surrogate *s, cJSON **left_empty)
 {
     struct arena arena = {.backend = s->arena.backend};
-    struct store store = store_open(folder, SURROGATE_FILE, false);
+    struct store store = store_open(folder, SURROGATE_FILE);
     char *kind = store_read_text(&store, "kind"), *case_text = store_read_text(&store, "case");
     if (require(&store, kind && strcmp(kind, KIND) == 0) && read_parameters(&store, &s->design) &&
         read_outputs(&store, s)) {

@@ -1,11 +1,10 @@
 #include "tables.h"
 
-#include "base/error.h"
+#include "checksum.h"
 #include "input/case.h"
 #include "plasma/diagnostics.h"
 
 #include <stdlib.h>
-#include <unistd.h>
 
 struct members_header members_header(const struct settings *settings)
 {
@@ -24,7 +23,11 @@ void members_store(const struct folder *folder, const struct settings *settings,
     const int width = ensemble.design->parameter_count;
     struct file file = draft_open(folder, MEMBERS_FILE);
     file_print(&file, "%s", members_header(settings).text);
-    for (int64_t s = 0; s < ensemble.count; s++) {
+    for (int64_t s = 0; file.stream && s < ensemble.count; s++) {
+        if (s % 4096 == 0 &&
+            !listener_lets_go_on(folder->listener, MEMBERS_FILE, (double)s / (double)ensemble.count,
+                                 folder->error))
+            break;
         file_put(&file, exact((double)s).text);
         for (int j = 0; j < width; j++) file_cell(&file, ensemble.values[s * width + j]);
         if (ensemble.design->weights) file_cell(&file, ensemble.design->weights[s]);
@@ -42,42 +45,46 @@ struct tables tables_open(const struct folder *folder, const struct settings *se
     for (int64_t j = 0; j < diagnostic_count(&settings->columns); j++)
         file_print(&tables.diagnostics, ",%s", diagnostic_name(&settings->columns, j).text);
     file_print(&tables.diagnostics, "\n");
-    if (with_history) tables.history = file_open(folder, "history.csv");
+    if (with_history) tables.history = file_open(folder, HISTORY_FILE);
     file_print(&tables.history, "time,rank,eim_particles,indicator\n");
     return tables;
 }
 
-static struct file reopen_at(const struct folder *folder, const char *name, int64_t bytes)
+void tables_check(const struct folder *folder, const char *name, int64_t bytes, int64_t checksum)
 {
-    if (folder->read_only) return (struct file){0};
-    struct file file =
-        bytes && folder_holds(folder, name) ? file_reopen(folder, name) : (struct file){0};
-    if (bytes && !(file.stream && fseeko(file.stream, bytes - 1, SEEK_SET) == 0 &&
-                   fgetc(file.stream) == '\n' && fseeko(file.stream, bytes, SEEK_SET) == 0))
+    if (!bytes || !folder_writes(folder)) return;
+    FILE *file = folder_holds(folder, name) ? fopen(folder_path(folder, name).text, "re") : NULL;
+    if (!(file && fseeko(file, bytes - 1, SEEK_SET) == 0 && fgetc(file) == '\n') ||
+        (checksum >= 0 && file_checksum(folder_path(folder, name).text, bytes, folder->listener,
+                                        folder->error) != checksum))
         fail(folder->error, PICROM_BAD_INPUT,
              "%s: is not as the checkpoint left it; restore it from a copy, or choose another "
              "folder with --out",
              folder_final_path(folder, name).text);
-    return file;
+    if (file) fclose(file);
 }
 
-struct tables tables_reopen(const struct folder *folder, int64_t diagnostics_bytes,
+/* The rows are copied, since the old file may have other names, or rows that the user has added. */
+static struct file resume_at(const struct folder *folder, const char *name, int64_t bytes)
+{
+    if (!bytes) return (struct file){0};
+    struct file old = file_read(folder, name), draft = draft_open(folder, name);
+    char piece[1 << 15];
+    for (size_t count = 1; old.stream && draft.stream && bytes && count; bytes -= (int64_t)count) {
+        count = fread(piece, 1, (size_t)min64(bytes, sizeof piece), old.stream);
+        if (!count || fwrite(piece, 1, count, draft.stream) < count)
+            folder_fail_writing(folder, name);
+    }
+    file_close(&old);
+    return file_grow(&draft);
+}
+
+struct tables tables_resume(const struct folder *folder, int64_t diagnostics_bytes,
                             int64_t history_bytes)
 {
-    struct tables tables = {.diagnostics = reopen_at(folder, DIAGNOSTICS_FILE, diagnostics_bytes)};
-    tables.history = reopen_at(folder, "history.csv", history_bytes);
+    struct tables tables = {.diagnostics = resume_at(folder, DIAGNOSTICS_FILE, diagnostics_bytes)};
+    tables.history = resume_at(folder, HISTORY_FILE, history_bytes);
     return tables;
-}
-
-void tables_rewind(const struct tables *tables)
-{
-    const struct file *const files[] = {&tables->diagnostics, &tables->history};
-    for (int i = 0; i < 2; i++) {
-        const struct file *file = files[i];
-        if (file_will_grow(file) && ftruncate(fileno(file->stream), ftello(file->stream)) != 0)
-            fail(file->folder->error, PICROM_IO, "%s: cannot be shortened",
-                 folder_path(file->folder, file->name).text);
-    }
 }
 
 static int64_t shown_count(const struct settings *settings)
@@ -179,7 +186,7 @@ void tables_interleave(const struct folder *folder, const struct settings *setti
                   times = output_times(&settings->schedule);
     off_t *places = calloc((size_t)batches, sizeof *places);
     if (!places) fail_memory(folder->error);
-    struct file from = file_reopen(folder, DIAGNOSTICS_FILE), to = {0};
+    struct file from = file_read(folder, DIAGNOSTICS_FILE), to = {0};
     /* The file may be in order already, if a run was stopped after this step and has resumed. */
     if (from.stream && !is_in_order_of_time(&from)) to = draft_open(folder, DIAGNOSTICS_FILE);
     if (to.stream) pass_lines(&from, &to, 1);
@@ -206,7 +213,7 @@ void tables_omit(const struct folder *folder, const struct columns *columns,
     if (!omitted) fail_memory(folder->error);
     for (int64_t j = BEFORE; omitted && j < width; j++)
         omitted[j] = is_omitted(omissions, diagnostic_name(columns, j - BEFORE).text);
-    struct file from = file_reopen(folder, DIAGNOSTICS_FILE),
+    struct file from = file_read(folder, DIAGNOSTICS_FILE),
                 to = draft_open(folder, DIAGNOSTICS_FILE);
     if (from.stream && to.stream) pass_lines(&from, &to, 1);
     char piece[1024];

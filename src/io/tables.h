@@ -7,6 +7,7 @@
 #include "plasma/omissions.h"
 
 #define DIAGNOSTICS_FILE "diagnostics.csv"
+#define HISTORY_FILE "history.csv"
 
 struct tables {
     struct file diagnostics, history;
@@ -24,12 +25,13 @@ void members_store(const struct folder *folder, const struct settings *settings,
 /* Writes members.csv, and the headers of the others. */
 struct tables tables_open(const struct folder *folder, const struct settings *settings,
                           struct ensemble ensemble, bool with_history);
-/* Opens the files of an earlier run at the sizes that its checkpoint recorded. A size of 0 means
- * that the run had no such file. */
-struct tables tables_reopen(const struct folder *folder, int64_t diagnostics_bytes,
+/* Refuses a table that does not end a row at the size that a checkpoint has recorded, or that has
+ * another checksum up to there, unless that is -1. A size of 0 means that the run had no such file.
+ */
+void tables_check(const struct folder *folder, const char *name, int64_t bytes, int64_t checksum);
+/* Opens the tables of an earlier run, cut to those sizes. */
+struct tables tables_resume(const struct folder *folder, int64_t diagnostics_bytes,
                             int64_t history_bytes);
-/* Truncates the reopened files to the sizes given to tables_reopen(). */
-void tables_rewind(const struct tables *tables);
 /* Adds the rows of this time, for a model whose members count from `first`. NaN gives an empty
  * cell. */
 void tables_add(const struct tables *tables, const struct settings *settings, int64_t step,

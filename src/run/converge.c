@@ -289,7 +289,7 @@ void command_converge(struct session *session, const picrom_case *document, picr
     if (!arena_ready(&session->arena)) return;
     hold_out(session->problem.ensemble, taken, study.count, &(uint64_t){0}, study.members);
     visit_levels(&study, false);
-    struct file file = record_open_table(&record, session, "convergence.csv");
+    struct file file = record_open_table(&record, session, "converge", "convergence.csv");
     visit_levels(&study, true);
     if (!session->failure->status) summarise(&study, &file, report);
     file_close(&file);

@@ -30,7 +30,7 @@ static void check_ends(const struct problem *problem, const double *portrait)
     }
 }
 
-void gallery_add(const struct gallery *g, struct model *model, const struct store *results,
+void gallery_add(const struct gallery *g, struct model *model, struct results *results,
                  const struct settings *settings, const struct omissions *omissions, int64_t row)
 {
     const struct portraits *p = &settings->portraits;
@@ -47,6 +47,7 @@ void gallery_add(const struct gallery *g, struct model *model, const struct stor
                                  &AT(some, 0, k));
             check_ends(&model->problem, &AT(some, 0, k));
         }
-        portraits_add(results, settings, row, first, some, omissions, g->room.data);
+        portraits_add(&results->file, results->portrait_offsets, settings, row, first, some,
+                      omissions, g->room.data);
     }
 }

@@ -2,7 +2,7 @@
 #ifndef PICROM_GALLERY_H
 #define PICROM_GALLERY_H
 
-#include "io/portraits.h"
+#include "io/results.h"
 #include "models/model.h"
 
 struct gallery {
@@ -13,7 +13,7 @@ struct gallery {
 /* It takes no memory if the case asks for no portraits. */
 struct gallery gallery_create(struct arena *arena, const struct problem *problem);
 /* Call this at each output time, which is that `row` of the results. */
-void gallery_add(const struct gallery *gallery, struct model *model, const struct store *results,
+void gallery_add(const struct gallery *gallery, struct model *model, struct results *results,
                  const struct settings *settings, const struct omissions *omissions, int64_t row);
 
 #endif

@@ -1,6 +1,7 @@
 /* The memory and the disk that a run needs, and the batches that make it fit. */
 #include "run.h"
 
+#include "claim.h"
 #include "io/particles.h"
 #include "io/results.h"
 #include "io/statistics_tables.h"
@@ -151,7 +152,7 @@ static bool has_tolerated_outputs(const struct session *session)
 bool run_admit(struct run *run)
 {
     struct session *session = run->session;
-    if (!runs_admit(run, 1) || !record_open(&run->record, session) ||
+    if (!runs_admit(run, 1) || !claim_folder(&run->record, session) ||
         !has_tolerated_outputs(session))
         return false;
     if (run->record.bookmark.held_out) session->held_out = run->record.bookmark.held_out;

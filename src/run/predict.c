@@ -1,5 +1,6 @@
 /* The command that writes a run's results for new members, from a surrogate alone. */
 #include "base/hdf5_lock.h"
+#include "claim.h"
 #include "commands.h"
 #include "io/surrogate_file.h"
 #include "models/full/full.h"
@@ -142,8 +143,7 @@ static void write_curves(struct prediction *p)
     const struct settings *settings = &p->session->settings;
     const int64_t columns = diagnostic_count(&s->columns);
     struct results errors =
-        results_create_like(&p->record.folder, CURVE_ERRORS_FILE, settings, &p->session->problem,
-                            packed_matrix(s->time, s->times, 1));
+        results_create(&p->record.folder, CURVE_ERRORS_FILE, settings, &p->session->problem);
     for (int64_t first = 0, count;
          first < s->times &&
          session_progress(p->session, "predict", (double)first / (double)s->times);
@@ -275,13 +275,14 @@ static void predict(struct session *session, picrom_surrogate *predictor, const 
                                                           "|" QUANTITY_ERRORS_FILE
                                          : SURROGATE_FILE "|" CURVE_ERRORS_FILE;
     hdf5_enter();
-    if (arena_ready(&session->arena) && record_open(&p.record, session)) {
+    if (arena_ready(&session->arena) && claim_folder(&p.record, session)) {
         struct ensemble members = session->problem.ensemble;
         members.design = &s->design;
         find_points(members, p.points);
         record_start(&p.record);
         surrogate_write(&p.record.folder, s, predictor->case_text, predictor->omissions.reasons);
         write_curves(&p);
+        record_end_rows(&p.record);
         survey_predict(&p.survey, session, &p.record.folder, s, NULL);
         write_quantity_errors(&p);
         if (predictor->backend->failure.status) fail_memory(session->failure);

@@ -1,6 +1,7 @@
 #include "predictor.h"
 
 #include "base/hdf5_lock.h"
+#include "io/identity.h"
 #include "io/results.h"
 #include "io/surrogate_file.h"
 
@@ -56,15 +57,17 @@ bool predictor_open(picrom_surrogate *p, const char *path, int threads, picrom_e
     struct folder folder = {.damage = "is damaged, or is another kind of file; restore it from a "
                                       "copy, or run its case again"};
     hdf5_enter();
-    folder_open(&folder, path, "", true, &p->backend->failure);
-    if (path_exists(path_join(path, SURROGATE_FILE).text))
+    folder_open(&folder, path, true, &p->backend->failure);
+    if (folder_holds(&folder, SURROGATE_FILE)) {
+        identity_check(&folder, SURROGATE_FILE, CASE_FILE);
         p->case_text = surrogate_read(&folder, &p->surrogate, &p->omissions.reasons);
-    else if (path_exists(path_join(path, SUMMARY_FILE).text) &&
-             path_exists(path_join(path, RESULTS_FILE).text))
+    } else if (folder_holds(&folder, SUMMARY_FILE) && folder_holds(&folder, RESULTS_FILE)) {
+        identity_check(&folder, RESULTS_FILE, CASE_FILE);
         predictor_fit(p, &folder, threads);
-    else
+    } else {
         fail(folder.error, PICROM_BAD_INPUT,
              "%s: holds no finished run; give the folder that a run of auto or fom printed", path);
+    }
     folder_close(&folder);
     hdf5_leave();
     if (!p->backend->failure.status) p->description = describe(p);

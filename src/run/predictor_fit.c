@@ -1,11 +1,9 @@
 /* Fits a surrogate to a finished run that solved all its members. */
-#include "base/encoding.h"
 #include "fitting/refinement.h"
+#include "io/identity.h"
 #include "io/results.h"
 #include "io/surrogate_file.h"
 #include "predictor.h"
-
-#include <errno.h>
 
 /* More nodes would slow every prediction, and seldom get below the noise of the particles. */
 enum { MOST_NODES = 500, MOST_HELD_OUT = 100 };
@@ -91,11 +89,7 @@ static void read_curves(const struct surrogate *s, const struct store *results, 
 
 static bool solved_all(const struct session *session, const struct folder *folder)
 {
-    struct text text = {0};
-    text_read(&text, folder_path(folder, SUMMARY_FILE).text, "summary", 1 << 26, session->failure);
-    errno = 0;
-    cJSON *summary = cJSON_Parse(text_string(&text));
-    if (!summary && errno == ENOMEM) fail_memory(session->failure);
+    cJSON *summary = summary_file_read(text_string(&folder->path), session->failure);
     if (!summary)
         fail(session->failure, PICROM_BAD_INPUT, "%s: %s", folder_path(folder, SUMMARY_FILE).text,
              folder->damage);
@@ -103,7 +97,6 @@ static bool solved_all(const struct session *session, const struct folder *folde
     const bool all = (session->traits.exact && !json_find(summary, "predicted_from")) ||
                      (chosen && strcmp(chosen, "fom") == 0);
     cJSON_Delete(summary);
-    text_free(&text);
     return all;
 }
 
@@ -135,7 +128,8 @@ void predictor_fit(picrom_surrogate *p, struct folder *folder, int threads)
                      FOR_ANALYSIS, error) &&
         can_fit(&session, folder) && session_admit(&session, (struct footprint){0})) {
         struct arena arena = {.backend = p->backend};
-        struct store results = store_open(folder, RESULTS_FILE, false);
+        if (session.settings.design.listed) identity_check(folder, RESULTS_FILE, MEMBERS_FILE);
+        struct store results = store_open(folder, RESULTS_FILE);
         /* A run that was begun by an earlier release has the columns of that one. */
         session.settings.columns.phases = store_holds(&results, "phase1");
         struct problem problem = session.problem;

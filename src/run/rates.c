@@ -1,6 +1,7 @@
 /* The rates of a stored run, for its report. Nothing in the folder changes. */
 #include "base/hdf5_lock.h"
 #include "commands.h"
+#include "io/identity.h"
 #include "io/results.h"
 #include "measuring.h"
 
@@ -38,8 +39,10 @@ void command_rates(struct session *session, const char *path, int64_t most, picr
     s->quantities.has_rate = true;
     if (!session_admit(session, (struct footprint){.host = measuring_bytes(session)})) return;
     hdf5_enter();
-    folder_open(&folder, path, s->name, true, session->failure);
-    struct store results = store_open(&folder, RESULTS_FILE, false);
+    folder_open(&folder, path, true, session->failure);
+    identity_check(&folder, RESULTS_FILE,
+                   s->design.listed ? CASE_FILE "|" MEMBERS_FILE : CASE_FILE);
+    struct store results = store_open(&folder, RESULTS_FILE);
     /* A run that was begun by an earlier release has the columns of that one. */
     s->columns.phases = store_holds(&results, "phase1");
     session->problem.ensemble =

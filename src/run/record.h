@@ -12,11 +12,13 @@
 /* Starts as zeros. */
 struct record {
     struct session *session;
-    const char *table; /* the name of the one result, if the command is no run */
-    const char *extra; /* other files that the command writes, such as "a.h5|b.csv"; or NULL */
+    const char *command; /* which ends the name of the default folder; NULL for a run */
+    const char *table;   /* the name of the one result, if the command is no run */
+    const char *extra;   /* other files that the command writes, such as "a.h5|b.csv"; or NULL */
     struct folder folder;
     struct tables tables;
     struct results results;
+    struct store filled; /* results.h5, once all its rows are written */
     struct gallery gallery;
     struct model *pictured; /* the snapshot members in full, for a model that interpolates */
     struct bookmark bookmark;
@@ -28,6 +30,13 @@ struct record {
     double saved,
         flushed; /* the wall times of the last checkpoint, and of the last rows that readers see */
 };
+
+/* A trained model, such as auto, writes all of its rows at the end, and its checkpoint holds only
+ * its full solves. */
+static inline bool is_trained(const struct record *record)
+{
+    return record->session->traits.type->train;
+}
 
 /* The members in results.h5 while the run goes on. A trained model can give any member's curves
  * again at the end, and the others need the file for that. */
@@ -43,20 +52,21 @@ static inline bool omits_late(const struct model_traits *traits)
     return traits->chosen && !traits->type->train;
 }
 
-/* Opens the folder, and checks that every file of this command may be written. When resuming, it
- * reads the bookmark and changes nothing yet. */
-bool record_open(struct record *record, struct session *session);
+/* A resumed run keeps its copy of the given particles, and so does one that reads that very file.
+ */
+bool record_stores_particles(const struct record *record);
 /* Opens the folder of a command whose result is one table, and then that table. */
-struct file record_open_table(struct record *record, struct session *session, const char *name);
+struct file record_open_table(struct record *record, struct session *session, const char *command,
+                              const char *name);
 /* Opens the output files. When resuming, call this only after the checkpoint has been loaded. */
 void record_start(struct record *record);
 /* It overwrites the omitted columns of the event's table. */
 void record_add(struct record *record, const struct output_event *event);
 /* Writes a checkpoint if its time has come, or if this is the `last` chance. */
 void record_save(struct record *record, const struct saved *saved, int64_t step, bool last);
-/* Lets readers see all rows so far. */
-void record_flush(struct record *record);
-/* Writes the statistics, also of these quantities, and closes the files but not the folder. They
+/* Closes the files that have grown, and opens `filled`. */
+void record_end_rows(struct record *record);
+/* Writes the statistics, also of these quantities, and closes that file but not the folder. They
  * are of the curves in results.h5, unless `curves` has another source. */
 void record_finish(struct record *record, const struct curve_source *curves,
                    struct matrix quantities);

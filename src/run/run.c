@@ -224,7 +224,7 @@ static void finish(struct run *run)
     const struct trained trained = trained_of(session->failure->status ? NULL : run->model);
     const bool is_source =
         trained.model && record_members(session) < session->settings.design.members;
-    record_flush(record);
+    record_end_rows(record);
     run->survey.omissions = &record->omissions;
     if (trained.has_fits) write_surrogate(run, trained.surrogate);
     if (trained.model)
@@ -234,7 +234,7 @@ static void finish(struct run *run)
     if (record->cut_short)
         survey_leave_empty(&run->survey, session, &record->folder);
     else if (!trained.model)
-        survey_take(&run->survey, session, &record->folder, &record->results.store,
+        survey_take(&run->survey, session, &record->folder, &record->filled,
                     ledger_rate_error(&run->verifier.ledger));
     record_finish(record,
                   is_source
@@ -288,6 +288,7 @@ static void execute(struct run *run, picrom_report *report)
     } else if (session->options.resume) {
         text_add(&report->text, "there was no checkpoint, so the run started from the beginning\n");
     }
+    text_add(&report->text, "%s", text_string(&session->kept));
     solve(run, report);
     if (session->failure->status) return;
     summarise_solving(run, began, report);
@@ -308,6 +309,7 @@ void command_run(struct session *session, picrom_report *report)
 {
     struct run run = {.session = session,
                       .traits = &session->traits,
+                      .record.command = session->purpose == FOR_COMPARISON ? "compare" : NULL,
                       .comparing = session->purpose == FOR_COMPARISON};
     hdf5_enter();
     execute(&run, report);

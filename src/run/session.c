@@ -2,7 +2,7 @@
 
 #include "base/machine.h"
 #include "ensemble/design.h"
-#include "io/folder.h"
+#include "io/stage.h"
 
 #include <omp.h>
 #include <stdlib.h>
@@ -40,16 +40,23 @@ static int64_t held_out_count(const struct session *session)
     return too_few ? members : min64(wanted, members);
 }
 
-/* A run that is resumed keeps the defaults that it began with. */
+static picrom_case *inherit(struct session *session, const picrom_case *document,
+                            picrom_error *error)
+{
+    struct folder folder = {0};
+    folder_open(&folder, folder_for(session->options.out, case_name(document).text, NULL).text,
+                true, error);
+    const bool finished = stage_continues_finished(&folder);
+    folder.staged = !finished && path_exists(staged_path(&folder, CASE_FILE).text);
+    picrom_case *inherited = case_inherit(document, folder_path(&folder, CASE_FILE).text,
+                                          finished ? &session->kept : NULL, error);
+    folder_close(&folder);
+    return inherited;
+}
+
 static bool resolve(struct session *session, const picrom_case *document, picrom_error *error)
 {
-    picrom_case *inherited =
-        session->options.resume
-            ? case_inherit(
-                  document,
-                  begun_case_path(session->options.out, case_name(document).text, error).text,
-                  error)
-            : NULL;
+    picrom_case *inherited = session->options.resume ? inherit(session, document, error) : NULL;
     const bool resolved =
         !error->status && case_resolve(inherited ? inherited : document, &session->settings,
                                        &session->warnings, error);
@@ -65,6 +72,8 @@ bool session_open(struct session *session, const picrom_case *document,
     if (error->status) return false;
     if (!document) return fail(error, PICROM_BAD_INPUT, "the argument `problem` is NULL");
     if (options) session->options = *options;
+    session->listener =
+        (struct listener){session->options.progress, session->options.user, .told = wall_seconds()};
     session->source = strdup(document->source);
     if (!session->source) return fail_memory(error);
     const struct settings *settings = &session->settings;
@@ -166,16 +175,14 @@ void session_close(struct session *session, picrom_error *error)
     free(session->source);
     settings_release(&session->settings);
     text_free(&session->warnings);
+    text_free(&session->kept);
     text_free(&session->choice.reason);
 }
 
 bool session_progress(struct session *session, const char *phase, double fraction)
 {
-    const picrom_options *options = &session->options;
-    if (!session->failure->status && options->progress &&
-        options->progress(options->user, phase, fraction))
-        session->stopping = true;
-    session->stopping = all_max(&session->comm, session->stopping) > 0;
+    if (!session->failure->status) listener_tell(&session->listener, phase, fraction);
+    session->stopping = all_max(&session->comm, session->listener.wants_stop) > 0;
     return !session->failure->status && !session->stopping;
 }
 

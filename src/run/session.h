@@ -4,7 +4,7 @@
 
 #include "backends.h"
 #include "base/cores.h"
-#include "base/error.h"
+#include "base/listener.h"
 #include "base/report.h"
 #include "input/case.h"
 #include "input/setup.h"
@@ -24,10 +24,12 @@ struct session {
     int64_t held_out;           /* members solved in full to measure that model's error */
     struct work work;
     struct text warnings;
+    struct text kept; /* lines on what a resumed run keeps of the finished one */
     struct communicator comm;
     struct arena arena;
     struct problem problem;
     picrom_error *failure;
+    struct listener listener;
     bool stopping; /* a stop was requested; work may still be saved before the run fails */
     double limit, device_limit; /* bytes; the second is 0 if the back end uses the host's memory */
     struct backend_choice choice;

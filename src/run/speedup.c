@@ -203,7 +203,7 @@ void command_speedup(struct session *session, const picrom_case *document,
             if (is_timed(&sweep, model) && !visit(&sweep, given->members[i], model, NULL, error))
                 return;
     struct record record = {0};
-    struct file file = record_open_table(&record, session, "speedup.csv");
+    struct file file = record_open_table(&record, session, "speedup", "speedup.csv");
     file_print(&file,
                "model,members,seconds_per_step,speedup,setup_seconds,measured_members,"
                "seconds_per_step_min,seconds_per_step_max,speedup_min,speedup_max%s\n",

@@ -152,7 +152,7 @@ void command_sweep(struct session *session, const picrom_case *document, const c
     for (int k = 0; k < count; k++) describe_value(&sweep, k);
     for (int k = 0; k < count; k += shared) visit_values(&sweep, k, shared, false);
     if (!session_admit(session, (struct footprint){0})) return;
-    sweep.file = record_open_table(&record, session, "sweep.csv");
+    sweep.file = record_open_table(&record, session, "sweep", "sweep.csv");
     file_print(&sweep.file, "%s", key);
     for (int j = 0; j < COLUMNS; j++) file_print(&sweep.file, ",%s", word_at(COLUMN_WORDS, j).text);
     file_print(&sweep.file, "\n");

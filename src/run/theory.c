@@ -104,7 +104,7 @@ void command_theory(struct session *session, picrom_report *report)
     theory_allocate(&t, &plan, s);
     if (!session_admit(session, plan.bytes)) return;
     theory_allocate(&t, &session->arena, s);
-    t.file = record_open_table(&record, session, "theory.csv");
+    t.file = record_open_table(&record, session, "theory", "theory.csv");
     file_print(&t.file, "member,frequency,growth_rate\n");
     text_add(&report->text, "%s: linear theory of mode %lld\n", s->name,
              (long long)s->quantities.mode);

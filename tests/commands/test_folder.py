@@ -8,11 +8,12 @@ import signal
 import subprocess
 import sys
 import time
+import zlib
 
 import h5py
 import numpy as np
 import pytest
-from command import NLLD, ROOT, SANITIZED, SMALL, CommandTest, rows, sets
+from command import NLLD, ROOT, SANITIZED, SMALL, CommandTest, rows, sets, unfinish
 from disks import SmallDisk
 
 RELEASED = ROOT / "tests" / "data" / "checkpoint1"
@@ -135,6 +136,7 @@ class UsersFiles(FolderTest):
     def test_an_inventory_cannot_name_files_elsewhere(self):
         self.small("run")
         mine = put(self.folder, {"mine.txt": b"mine"})
+        unfinish(self.out)
         with open(self.out / ".picrom" / "files", "a") as inventory:
             inventory.write(f"\n../../mine.txt\t-\n{self.folder}/mine.txt\t-")
         self.small("run", flags=["--overwrite"])
@@ -151,12 +153,15 @@ class ReleasedFolders(FolderTest):
         super().setUp()
         shutil.copytree(RELEASED, self.out)
 
-    def test_overwriting_removes_its_results_alone(self):
+    def test_overwriting_sets_its_results_aside_and_nothing_else(self):
         mine = put(
             self.out, {"snapshots/team_member1_2024.h5": b"\x89HDF\r\n", "errors.csv": b"mine"}
         )
         self.report()
-        self.small("run", "model=fom", flags=["--overwrite"])
+        said = self.small("run", "model=fom", flags=["--overwrite"]).stdout
+        self.assertRegex(said, "set aside in out/nlld/set_aside/1, .* results.h5")
+        self.assertEqual(visible(self.out / "set_aside" / "1"), visible(RELEASED))
+        shutil.rmtree(self.out / "set_aside")
         self.small("run", "model=fom", flags=["--out=fresh"])
         self.assertEqual(set(visible(self.out)), {*visible(self.folder / "fresh"), *mine})
 
@@ -193,7 +198,7 @@ class FinishedResults(FolderTest):
         self.assertEqual(visible(self.out), before)
         self.assertIn("resumed at", self.small("run", *long, flags=["--resume"]).stdout)
         self.assertEqual(self.summary()["model"], "fom")
-        self.assertEqual([path.name for path in (self.out / ".picrom").iterdir()], ["files"])
+        self.assertFalse((self.out / ".picrom").exists())
 
     def test_an_overwrite_that_had_no_checkpoint_yet_starts_again(self):
         self.small("run")
@@ -233,7 +238,8 @@ class FinishedResults(FolderTest):
             self.small("run", flags=["--overwrite"])
             put(self.out / ".picrom" / "next", new)
             if moved:  # the old files that have no successor are gone by then
-                for name in ("history.csv", "summary.json", f".picrom/next/{moved}"):
+                unfinish(self.out)
+                for name in ("history.csv", f".picrom/next/{moved}"):
                     (self.out / name).unlink()
                 put(self.out, {moved: new[moved]})
             self.small("run", status=2)
@@ -255,9 +261,10 @@ class FinishedResults(FolderTest):
         for _ in range(2):
             self.assertIn("resumed at time 20", self.small("run", *BATCHED, **words).stdout)
             self.assertEqual(visible(self.out)["diagnostics.csv"], wanted["diagnostics.csv"])
-            (self.out / "summary.json").unlink()
+            unfinish(self.out)
             put(self.out, {"checkpoint.h5": checkpoint})
-            shutil.rmtree(self.out / ".picrom")
+            with open(self.out / ".picrom" / "files", "a") as inventory:
+                inventory.write(f"\ncheckpoint.h5\t{zlib.crc32(checkpoint):08x}")
 
     def test_a_snapshot_time_that_has_passed_is_warned_of(self):
         self.small("run", "time.end=1", "output.snapshots=[0.5]")
@@ -269,6 +276,7 @@ class FinishedResults(FolderTest):
     def test_a_lock_on_a_regular_file_keeps_a_second_run_out(self):
         """Network file systems share no other kind."""
         self.small("run")
+        (self.out / ".picrom").mkdir()
         with open(self.out / ".picrom" / "lock", "w") as held:
             fcntl.flock(held, fcntl.LOCK_EX)
             self.assertIn("another run", self.small("run", flags=["--resume"], status=2).stderr)

@@ -37,7 +37,7 @@ class Manual(CommandTest):
         )
         waves, converge, streams, new, nlld = (
             picrom.load(self.folder / "out" / name)
-            for name in ("dispersion", "converge", "streams", "new", "nlld")
+            for name in ("dispersion", "converge", "streams", "new", "nlld_compare")
         )
         self.assertAlmostEqual(waves["growth_rate"][4], -0.153359, delta=1e-3)
         self.assertAlmostEqual(

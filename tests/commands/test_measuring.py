@@ -186,8 +186,6 @@ class Quantities(MeasuringTest):
         np.testing.assert_allclose([float(row[n]) for n in ("mean", "min")], [0.96, 0.92], 2e-3)
         indices = [float(row["total"]) for row in rows(self.out / "sensitivity.csv")[-2:]]
         np.testing.assert_allclose(indices, [1, 0], atol=1e-6)
-        self.solve(*changes, flags=["--resume"])
-        self.assertFalse((self.out / "quantities.csv").exists())
 
     def test_a_run_of_the_first_release_has_no_phases_and_says_so(self):
         shutil.copytree(ROOT / "tests/data/checkpoint1", self.out)

@@ -22,7 +22,7 @@ from unittest import mock
 
 import numpy as np
 import pytest
-from command import NLLD, ROOT, SMALL, CommandTest, rows
+from command import NLLD, ROOT, SMALL, CommandTest, rows, unfinish
 
 import picrom
 
@@ -355,20 +355,13 @@ class UsersPrograms(CommandTest):
         hdf5 = picrom.library.library()
         hdf5.H5Fopen.restype = ctypes.c_int64
         for finished in (True, False):
-            picrom.run(NLLD, CHANGES | {"time.end": 1}, out=self.out, overwrite=True)
-            held = ctypes.c_int64(
-                hdf5.H5Fopen(bytes(self.out / "results.h5"), 0, ctypes.c_int64(0))
-            )
+            picrom.run(NLLD, CHANGES | {"time.end": 1}, out=self.out / str(finished))
+            path = self.out / str(finished) / "results.h5"
+            held = ctypes.c_int64(hdf5.H5Fopen(bytes(path), 0, ctypes.c_int64(0)))
             self.addCleanup(hdf5.H5Fclose, held)
-            if finished:
-                self.assertEqual(picrom.run(NLLD, CHANGES, out=self.out, resume=True).time[-1], 2)
-                continue
-            (self.out / "summary.json").unlink()
-            with self.assertRaisesRegex(
-                picrom.BadInput, "is open elsewhere in this program"
-            ) as caught:
-                picrom.run(NLLD, CHANGES, out=self.out, resume=True)
-            self.assertNotIn("overwrite", str(caught.exception))
+            if not finished:
+                unfinish(path.parent)
+            self.assertEqual(picrom.run(NLLD, CHANGES, out=path.parent, resume=True).time[-1], 2)
 
     def test_resuming_with_other_given_particles_is_refused(self):
         case = {"plasma": {"wavenumber": 1}, "time": {"end": 0.1, "step": 0.01}}

@@ -174,7 +174,7 @@ class Resume(CommandTest):
         path.write_bytes(good)
         (self.out / "diagnostics.csv").write_text("time\n")
         self.refused("diagnostics.csv: has been changed since picrom wrote it")
-        shutil.rmtree(self.out / ".picrom")  # as in version 0.1.0
+        (self.out / "summary.json").unlink()  # which has the checksums
         (self.out / "diagnostics.csv").write_text("time,member,field_energy,\n")
         self.refused("diagnostics.csv: is not as the checkpoint left it")
 

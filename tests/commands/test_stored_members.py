@@ -45,7 +45,6 @@ class StoredMembers(CommandTest):
             self.assert_same_tables(f"whole{k}", f"thin{k}")
 
     def test_a_large_file_of_auto_has_every_row(self):
-        """It is written as a draft, and the small one in place."""
         many = ("model=auto", "ensemble.members=10000")
         thin = self.solve("thin", *many, "output.stored_members=5")
         for flag in ("--overwrite", "--overwrite", "--resume"):
@@ -56,11 +55,17 @@ class StoredMembers(CommandTest):
                 np.testing.assert_allclose(thin[name], whole[name][:, thin["member"]], 1e-7)
                 self.assertTrue(np.all(whole[name] > 0))
 
-    def test_a_finished_run_can_be_thinned_but_then_not_extended(self):
-        whole = self.solve("a", "model=fom")
-        thin = self.solve("a", "model=fom", "output.stored_members=5", flags=["--resume"])
-        np.testing.assert_array_equal(thin["momentum"], whole["momentum"][:, STORED])
+    def test_a_thinned_run_cannot_be_extended(self):
+        self.solve("a", "model=fom", "output.stored_members=5")
         self.solve("a", "model=fom", "time.end=3", flags=["--resume"], status=2)
+
+    def test_resuming_deletes_no_members_curves(self):
+        for model in ("fom", "hrom", "auto"):
+            whole = self.solve(model, f"model={model}")
+            fewer = (f"model={model}", "output.stored_members=5")
+            kept = self.solve(model, *fewer, flags=["--resume"], status=2)
+            np.testing.assert_array_equal(kept["momentum"], whole["momentum"])
+            self.assertTrue((self.out / "checkpoint.h5").exists())
 
     def test_a_prediction_fits_the_stored_members(self):
         whole = self.solve("whole", "model=fom")

@@ -22,7 +22,7 @@ class Plugin(CommandTest):
         return self.picrom(*words, status=status, env=environment)
 
     def test_a_comparison_agrees_with_the_cpu(self):
-        self.with_driver("compare", NLLD, *TINY, "--backend=cuda")
+        self.with_driver("compare", NLLD, *TINY, "--backend=cuda", "--out", self.out)
         self.with_driver("compare", NLLD, *TINY, "--backend=cpu", "--out=cpu")
         self.assertEqual(self.summary()["backend"], "cuda")
         pairs = zip(
@@ -62,7 +62,9 @@ class Plugin(CommandTest):
 
     def test_a_profile_has_each_kernel_of_a_step(self):
         flags = ["--members=4", "--models=fom,hrom", "--steps=4", "--repeats=1", "--profile"]
-        self.with_driver("speedup", NLLD, *TINY, "--set=eim.every_steps=4", *flags)
+        self.with_driver(
+            "speedup", NLLD, *TINY, "--set=eim.every_steps=4", "--out", self.out, *flags
+        )
         full, reduced = (
             {k["name"]: k for k in row["kernels"]} for row in self.summary()["timings"]
         )

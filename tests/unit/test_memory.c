@@ -126,6 +126,8 @@ static void assert_each_failure_is_clean(struct attempt attempt)
         failed++;
         made = live = 0;
         const picrom_status status = try(&attempt, attempt.resumes, &error);
+        /* A run that goes on from the stage of an earlier attempt makes fewer allocations. */
+        if (attempt.resumes && !status && made < doomed) continue;
         if (status != PICROM_NO_MEMORY || live || open_files() != files)
             stop_test("allocation %d of %d: status %d, %d blocks and %d files left; %s\n",
                       (int)doomed, (int)made, status, (int)live, open_files() - files,

@@ -1,0 +1,99 @@
+#include "recognised.h"
+
+#include "disk.h"
+
+#include <regex.h>
+#include <stdio.h>
+#include <string.h>
+
+#define HDF5_START "\x89HDF\r\n"
+#define CASE_START "{\n  \"format\": 1,\n  \"name\": \""
+#define SUMMARY_START "{\n  \"version\": \"0."
+
+struct kind {
+    const char *subfolder, *names /* a regular expression */, *start;
+};
+
+static const struct kind results[] = {
+    {"", "^summary.json$", SUMMARY_START},
+    {"", "^case.json$", CASE_START},
+    {"", "^(checkpoint.h5|sweep.csv)$", ""},
+    {"", "^((checkpoint_)?results|surrogate|estimated_errors|particles).h5$", HDF5_START},
+    {"", "^(members|quantities|estimated_errors|theory).csv$", "member"},
+    {"", "^(checkpoint_)?diagnostics.csv$", "time,member,field_energy,"},
+    {"", "^(history|statistics|sensitivity|errors|full_curves|rank|eim_bound).csv$", "time,"},
+    {"", "^speedup.csv$", "model,members,"},
+    {"", "^convergence.csv$", "quantity,source,"},
+    {"snapshots/", "^((full_)?member[0-9]+/)?((full_)?member[0-9]+|factors)_[0-9]+.h5$",
+     HDF5_START},
+    {0},
+};
+
+static const struct kind reports[] = {
+    {"", "^report.html$", "<!doctype html><html lang=\"en\"><meta charset=\"utf-8\">\n<title>"},
+    {"", "^rates.csv$", "member,rate,frequency,"},
+    {"figures/", "^picrom_[a-z_]+.png$", "\x89PNG"},
+    {"figures/", "^picrom_[a-z_]+.pdf$", "%PDF"},
+    {0},
+};
+
+bool is_report_name(const char *name)
+{
+    return strcmp(name, "report.html") == 0 || strcmp(name, "rates.csv") == 0 ||
+           strncmp(name, "figures/", strlen("figures/")) == 0;
+}
+
+struct search {
+    const char *folder;
+    const struct kind *kind;
+    void (*visit)(void *, const char *);
+    void *context;
+    regex_t names;
+};
+
+static void visit_if_alike(void *context, const char *name)
+{
+    const struct search *s = context;
+    char whole[256];
+    if (regexec(&s->names, name, 0, NULL, 0) != 0) return;
+    snprintf(whole, sizeof whole, "%s%.200s", s->kind->subfolder, name);
+    const struct path path = path_join(s->folder, whole);
+    /* A run that was killed may have left a file empty. */
+    if (file_size(path.text) == 0 || file_begins_with(path.text, s->kind->start))
+        s->visit(s->context, whole);
+}
+
+static void search(struct search s)
+{
+    for (; s.kind->names; s.kind++) {
+        if (regcomp(&s.names, s.kind->names, REG_EXTENDED | REG_NOSUB) != 0) continue;
+        each_file(path_join(s.folder, s.kind->subfolder).text, *s.kind->subfolder, visit_if_alike,
+                  &s);
+        regfree(&s.names);
+    }
+}
+
+static bool begins(const char *folder, const char *name, const char *start)
+{
+    return file_begins_with(path_join(folder, name).text, start);
+}
+
+/* A stored case alone shows no run, since a user may have copied it. */
+static bool held_a_run(const char *folder)
+{
+    return begins(folder, "summary.json", SUMMARY_START) ||
+           (begins(folder, "case.json", CASE_START) &&
+            (begins(folder, "results.h5", HDF5_START) ||
+             begins(folder, "diagnostics.csv", "time,member,") ||
+             begins(folder, "speedup.csv", "model,members,")));
+}
+
+void each_recognised_result(const char *folder, void (*visit)(void *, const char *), void *context)
+{
+    if (held_a_run(folder)) search((struct search){folder, results, visit, .context = context});
+}
+
+void each_recognised_report(const char *folder, void (*visit)(void *, const char *), void *context)
+{
+    search((struct search){folder, reports, visit, .context = context});
+}

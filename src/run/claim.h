@@ -1,0 +1,11 @@
+/* What a command checks of its folder before any work. */
+#ifndef PICROM_CLAIM_H
+#define PICROM_CLAIM_H
+
+#include "record.h"
+
+/* Opens the folder, and checks that every file of this command may be written. When resuming, it
+ * reads the bookmark and changes nothing yet. */
+bool claim_folder(struct record *record, struct session *session);
+
+#endif
