@@ -75,6 +75,8 @@ def _solve(
             kept = Path(folder, "surrogate.h5")
             stored = kept.read_bytes() if kept.exists() else None
             results = replace(results, folder=None, _kept_surrogate=stored)
+    if "set_aside" in results.summary:
+        warnings.warn(results.summary["set_aside"], stacklevel=3)
     if results.summary.get("tolerance_met") is False:
         warnings.warn(results.summary["warnings"][-1], ToleranceMissed, stacklevel=3)
     return results

@@ -8,6 +8,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
+from warnings import catch_warnings, simplefilter, warn
 
 import numpy as np
 from matplotlib import rc_context
@@ -16,8 +17,9 @@ from matplotlib.figure import Figure
 from . import inventory, phase_space, rates
 from .arguments import AnyPath, as_path
 from .figures import ensemble, methods, particles, waves
-from .library import Error
-from .results import Results, Table, load
+from .library import BadInput, Error
+from .reading import Table, read_table
+from .results import Results, load
 
 STYLE = """
 body { font: 16px/1.5 system-ui, sans-serif; max-width: 62em; margin: 2em auto; padding: 0 1em; }
@@ -113,6 +115,8 @@ def _pictures(stem: str, figure: Figure) -> dict[str, bytes]:
 def _facts(summary: dict[str, Any], prefix: str = "") -> list[str]:
     rows = []
     for key, value in summary.items():
+        if prefix + key == "files":
+            continue
         if isinstance(value, dict):
             rows += _facts(value, f"{prefix}{key}.")
         elif not isinstance(value, list) and key not in ("name", "format", "statistics_note"):
@@ -146,14 +150,19 @@ def _with_all_parameters(path: Path, results: Results) -> Results:
     """The figures name members whose curves may not be stored."""
     if len(results.members) == _member_count(results) or not results.parameters:
         return results
-    columns = np.loadtxt(path / "members.csv", delimiter=",", skiprows=1, unpack=True)[1:]
-    return replace(results, parameters=dict(zip(results.parameters, columns, strict=False)))
+    members = read_table(path / "members.csv", results.summary)
+    if not members:
+        raise BadInput(f"{path / 'members.csv'}: is missing, or has been changed; restore it")
+    return replace(results, parameters={name: members[name] for name in results.parameters})
 
 
 def write(folder: AnyPath) -> Path:
     """Write the report into the folder, and return the page's path."""
     path = as_path(folder)
-    results = _with_all_parameters(path, load(path))
+    state = inventory.state(path)
+    with catch_warnings(record=True) as left_out:
+        simplefilter("always")
+        results = _with_all_parameters(path, load(path))
     try:
         table, mode = rates.of_folder(results)
         warnings = _warnings(results, table)
@@ -162,6 +171,7 @@ def write(folder: AnyPath) -> Path:
     ) as error:  # the other figures need neither the C library nor a case that it accepts
         table, mode = {}, 0
         warnings = [*_warnings(results, table), f"No rates are fitted: {error}"]
+    warnings += [str(warning.message) for warning in left_out]
     files = {"rates.csv": rates.as_csv(table, _member_count(results))} if "fit" in table else {}
     name = html.escape(results.case["name"])
     page = ['<!doctype html><html lang="en"><meta charset="utf-8">', f"<title>{name}</title>"]
@@ -185,5 +195,7 @@ def write(folder: AnyPath) -> Path:
         page.append(f"<p>{FIELDS_NOTE}")
     page += ["<h2>Summary</h2><table>", *_facts(results.summary), "</table><h2>Case</h2>"]
     page.append(f"<pre>{html.escape(json.dumps(results.case, indent=2, ensure_ascii=False))}</pre>")
-    inventory.store(path, files | {"report.html": ("\n".join(page) + "\n").encode()})
+    files["report.html"] = ("\n".join(page) + "\n").encode()
+    if note := inventory.store(path, files, state):
+        warn(note, stacklevel=3)
     return path / "report.html"

@@ -4,11 +4,11 @@ import math
 from pathlib import Path
 from typing import Any, NamedTuple
 
-import h5py
 import numpy as np
 
 from . import snapshots
 from .library import Error
+from .reading import open_hdf5
 from .results import Results
 from .snapshots import Particles
 from .solver import Solver
@@ -22,15 +22,16 @@ class Cloud(NamedTuple):
     species: dict[str, Particles]
 
 
-def _from_snapshot(path: Path, model: str, member: int) -> Cloud:
-    snapshot = snapshots.read(path)
+def _from_snapshot(results: Results, member: int, full: bool) -> Cloud:
+    snapshot = results.snapshot(member, full=full)
+    model = "fom" if full else results.case["model"]
     return Cloud(model, member, snapshot.time, snapshot.length, snapshot.species)
 
 
 def _from_checkpoint(path: Path, results: Results) -> Cloud:
     """The full model's velocities there are half a step old, which no picture shows."""
     case = results.case
-    with h5py.File(path) as file:
+    with open_hdf5(path.parent, path, results.summary) as file:
         member, step = int(file["first_member"][0, 0]), int(file["step"][0, 0])
         if "basis" in file:
             x, v = (file[name][:, 0] @ file["basis"][:] for name in ("y", "w"))
@@ -58,7 +59,7 @@ def _checkpoint_suffices(results: Results) -> bool:
     plasma = results.case["plasma"]
     weighted = "species" in plasma or plasma["loading"] == "lattice"
     if "file" in plasma and results.folder and (results.folder / plasma["file"]).exists():
-        with h5py.File(results.folder / plasma["file"]) as file:
+        with open_hdf5(results.folder, results.folder / plasma["file"], results.summary) as file:
             weighted |= "electrons/weight" in file or "electrons/x" not in file
     wavenumber = plasma["wavenumber"]
     plain = not isinstance(wavenumber, str) or wavenumber.removeprefix("-") in results.parameters
@@ -70,10 +71,10 @@ def latest(results: Results) -> list[Cloud]:
     if results.folder is None:
         return []
     for member in results.case["output"].get("snapshot_members", [])[:1]:
-        if paths := snapshots.find(results.folder, member):
-            last = paths[max(paths)]
-            pair = ((last.with_name(f"full_{last.name}"), "fom"), (last, results.case["model"]))
-            return [_from_snapshot(path, model, member) for path, model in pair if path.exists()]
+        if snapshots.find(results.folder, results.summary, member):
+            compared = snapshots.find(results.folder, results.summary, member, full=True)
+            sides = (True, False) if compared else (False,)
+            return [_from_snapshot(results, member, full) for full in sides]
     checkpoint = results.folder / "checkpoint.h5"
     return (
         [_from_checkpoint(checkpoint, results)]
@@ -86,8 +87,8 @@ def initial(results: Results, member: int) -> dict[str, Particles]:
     """A member at time 0, from a snapshot or else loaded anew; empty if neither can be had."""
     if results.folder is None:
         return {}
-    if path := snapshots.find(results.folder, member).get(0):
-        return snapshots.read(path).species
+    if 0 in snapshots.find(results.folder, results.summary, member):
+        return results.snapshot(member, 0).species
     case = {key: results.case[key] for key in ("plasma", "mesh", "time", "seed")}
     case["parameters"] = {
         name: {"min": values[member], "max": values[member]}

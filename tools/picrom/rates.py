@@ -6,7 +6,8 @@ import os
 import numpy as np
 
 from .library import ask
-from .results import Results, Table
+from .reading import Table
+from .results import Results
 
 MOST_FITTED = 10_000  # members, unless the run has fitted them all
 

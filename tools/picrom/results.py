@@ -1,10 +1,9 @@
 """Reading an output folder. Only predicting needs the C library."""
 
-import csv
 import dataclasses
 import functools
-import json
 import tempfile
+from contextlib import AbstractContextManager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -12,31 +11,14 @@ import h5py
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from . import labelled, snapshots
+from . import inventory, labelled, snapshots
 from .arguments import AnyPath, as_path
 from .library import Array, BadInput
+from .reading import Table, open_hdf5, read_folder
 from .surrogate import Prediction, Surrogate
 
 if TYPE_CHECKING:
     import xarray
-
-FORMAT = 1
-TABLES = (
-    "history",
-    "errors",
-    "rank",
-    "eim_bound",
-    "speedup",
-    "statistics",
-    "sensitivity",
-    "quantities",
-    "theory",
-    "convergence",
-    "sweep",
-    "full_curves",
-)
-WORD_COLUMNS = ("model", "quantity", "parameter")
-Table = dict[str, NDArray[Any]]
 
 
 class Field(NamedTuple):
@@ -123,6 +105,8 @@ class Results:
     def surrogate(self) -> Surrogate:
         """The one that auto stored, or else a fit to a run of fom, which takes seconds."""
         if self.folder is not None:
+            if inventory.identity(self.folder) != self.summary.get("run"):
+                raise BadInput(f"{self.folder}: has had other results since; load it again")
             return Surrogate(self.folder)
         if self._kept_surrogate is None:
             raise BadInput(
@@ -175,105 +159,37 @@ class Results:
 
         With `full`, it is the one that a comparison took of the full model.
         """
-        paths = snapshots.find(self._folder_of_snapshots(), member, full)
+        paths = snapshots.find(self._folder_of_snapshots(), self.summary, member, full)
         keys = "output.snapshots and output.snapshot_members"
-        return snapshots.read(self._path_at(time, paths, f"snapshots of member {member}", keys))
+        with self._open_at(time, paths, f"snapshots of member {member}", keys) as file:
+            return snapshots.read(file)
 
     def factors(self, time: float | None = None) -> snapshots.Factors:
         """The basis and coefficients of rom or hrom at a time of output.snapshots, or the last."""
         if self.case["model"] in ("fom", "auto"):
             raise BadInput(f'the model {self.case["model"]} has no basis; run "hrom" or "rom"')
-        paths = snapshots.find_factors(self._folder_of_snapshots())
-        return snapshots.read_factors(self._path_at(time, paths, "factors", "output.snapshots"))
+        paths = snapshots.find_factors(self._folder_of_snapshots(), self.summary)
+        with self._open_at(time, paths, "factors", "output.snapshots") as file:
+            return snapshots.read_factors(file)
 
     def _folder_of_snapshots(self) -> Path:
         if self.folder is None:
             raise BadInput("snapshots are read from the disk; give the run a folder, as `out`")
         return self.folder
 
-    def _path_at(self, time: float | None, paths: dict[int, Path], what: str, keys: str) -> Path:
+    def _open_at(
+        self, time: float | None, paths: dict[int, Path], what: str, keys: str
+    ) -> AbstractContextManager[h5py.File]:
         step = self.case["time"]["step"]
         wanted = max(paths, default=0) if time is None else int(time / step + 0.5)
         if wanted not in paths:
             times = ", ".join(f"{k * step:g}" for k in paths)
             held = f"{what} at {times}" if paths else f"no {what}"
             raise BadInput(f"{self.folder}: has {held}; list the ones that you want in {keys}")
-        return paths[wanted]
-
-
-def _column(cells: list[str], is_words: bool) -> NDArray[Any]:
-    try:
-        return np.array(cells, str) if is_words else np.array([c or "nan" for c in cells], float)
-    except ValueError:
-        return np.array(cells, str)
-
-
-def _read_table(path: Path) -> Table:
-    # A run that goes on may be in the middle of the last line.
-    names, *rows = list(csv.reader(path.read_text().split("\n")[:-1])) or [[]]
-    words = (
-        () if path.stem in ("quantities", "members", "estimated_errors") else WORD_COLUMNS
-    )  # users name their columns
-    return {name: _column([row[j] for row in rows], name in words) for j, name in enumerate(names)}
-
-
-def _times_reached(file: h5py.File, names: list[str]) -> int:
-    """Members are filled in in order, and one diagnostic last, so its first column tells."""
-    last = max(names, key=lambda name: file[name].id.get_offset() or 0)
-    return int(np.isfinite(file[last][:, 0]).sum())
-
-
-def _read_arrays(path: Path) -> dict[str, Any]:
-    with h5py.File(path) as file:
-        others = set(file) - {"time", "member", "parameter", "parameters"}
-        names = sorted(name for name in others if file[name].ndim == 2)
-        finished = (path.parent / "summary.json").exists()
-        done = None if finished else _times_reached(file, names)
-        labels = file["parameter"].asstr()[:] if "parameter" in file else []
-        return {
-            "time": file["time"][:done],
-            "members": file["member"][:],
-            "parameters": {name: file["parameters"][:, j] for j, name in enumerate(labels)},
-            "diagnostics": {name: file[name][:done] for name in names},
-            "portraits": {
-                name: file[name][: done if file[name].ndim == 3 else None]
-                for name in others.difference(names)
-            },
-        }
-
-
-def _read_members(folder: Path, case: dict[str, Any]) -> dict[str, Any]:
-    if (folder / "results.h5").exists():
-        return _read_arrays(folder / "results.h5")
-    table = _read_table(folder / "members.csv") if (folder / "theory.csv").exists() else {}
-    return {
-        "parameters": {name: column for name, column in table.items() if name in case["parameters"]}
-    }
-
-
-def _read_errors(folder: Path) -> dict[str, Array]:
-    curves, table = folder / "estimated_errors.h5", folder / "estimated_errors.csv"
-    errors = _read_arrays(curves)["diagnostics"] if curves.exists() else {}
-    columns = _read_table(table) if table.exists() else {}
-    return {name: array for name, array in (errors | columns).items() if name != "member"}
+        return open_hdf5(self._folder_of_snapshots(), paths[wanted], self.summary)
 
 
 def load(folder: AnyPath) -> Results:
     """Read a folder's results; of a run that goes on, the times that it has reached."""
     path = as_path(folder)
-    if not (path / "case.json").exists():
-        raise BadInput(f"{path}: holds no results; give the folder that a run printed")
-    case = json.loads((path / "case.json").read_text(encoding="utf-8", errors="replace"))
-    if case["format"] > FORMAT:
-        raise BadInput(
-            f"{path}: has format {case['format']}, from a later picrom; upgrade to read it"
-        )
-    summary = path / "summary.json"
-    return Results(
-        folder=path,
-        case=case,
-        summary=json.loads(summary.read_text("utf-8", "replace")) if summary.exists() else {},
-        tables={n: _read_table(path / f"{n}.csv") for n in TABLES if (path / f"{n}.csv").exists()},
-        errors=_read_errors(path),
-        **_read_members(path, case),
-    )
+    return Results(folder=path, **read_folder(path))

@@ -1,7 +1,7 @@
 """Reading the snapshots of a member's particles and field, and of the low-rank factors."""
 
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import h5py
 import numpy as np
@@ -31,25 +31,26 @@ class Factors(NamedTuple):
     w: Array
 
 
-def _by_step(folder: Path, series: str) -> dict[int, Path]:
+def _by_step(folder: Path, series: str, summary: dict[str, Any]) -> dict[int, Path]:
     paths = (folder / "snapshots").glob(f"{series}_*.h5")
-    steps = {path.stem.rpartition("_")[2]: path for path in paths}
+    listed = summary.get("files")
+    own = [path for path in paths if listed is None or f"snapshots/{path.name}" in listed]
+    steps = {path.stem.rpartition("_")[2]: path for path in own}
     return dict(sorted((int(step), path) for step, path in steps.items() if step.isdigit()))
 
 
-def find_factors(folder: Path) -> dict[int, Path]:
+def find_factors(folder: Path, summary: dict[str, Any]) -> dict[int, Path]:
     """The files of factors by their steps, in order."""
-    return _by_step(folder, "factors")
+    return _by_step(folder, "factors", summary)
 
 
-def read_factors(path: Path) -> Factors:
-    with h5py.File(path) as file:
-        return Factors(*(file[name][:] for name in Factors._fields))
+def read_factors(file: h5py.File) -> Factors:
+    return Factors(*(file[name][:] for name in Factors._fields))
 
 
-def find(folder: Path, member: int, full: bool = False) -> dict[int, Path]:
+def find(folder: Path, summary: dict[str, Any], member: int, full: bool = False) -> dict[int, Path]:
     """A member's files by their steps, in order; with `full`, a comparison's of the full model."""
-    return _by_step(folder, f"{'full_' * full}member{member}")
+    return _by_step(folder, f"{'full_' * full}member{member}", summary)
 
 
 def _particles(group: h5py.Group) -> Particles:
@@ -60,10 +61,9 @@ def _particles(group: h5py.Group) -> Particles:
     return Particles(x, v, np.full(len(x), weighting.attrs["value"]) if equal else weighting[:])
 
 
-def read(path: Path) -> Snapshot:
-    with h5py.File(path) as file:
-        (data,) = file["data"].values()
-        field, spacing = data["meshes/E/x"][:], data["meshes/E"].attrs["gridSpacing"][0]
-        x = spacing * (np.arange(len(field)) + 0.5)
-        species = {name: _particles(group) for name, group in data["particles"].items()}
-        return Snapshot(float(data.attrs["time"]), float(spacing * len(field)), x, field, species)
+def read(file: h5py.File) -> Snapshot:
+    (data,) = file["data"].values()
+    field, spacing = data["meshes/E/x"][:], data["meshes/E"].attrs["gridSpacing"][0]
+    x = spacing * (np.arange(len(field)) + 0.5)
+    species = {name: _particles(group) for name, group in data["particles"].items()}
+    return Snapshot(float(data.attrs["time"]), float(spacing * len(field)), x, field, species)

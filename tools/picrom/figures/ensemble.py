@@ -3,7 +3,8 @@
 import numpy as np
 from matplotlib.figure import Figure
 
-from ..results import Results, Table
+from ..reading import Table
+from ..results import Results
 from .style import (
     BLUE,
     GREY,

@@ -7,7 +7,8 @@ from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
 
 from ..library import Array
-from ..results import Results, Table
+from ..reading import Table
+from ..results import Results
 from .style import (
     BLUE,
     GREY,
