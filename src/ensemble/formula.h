@@ -21,6 +21,14 @@ struct formula_fault {
     char unknown[NAME_SIZE]; /* the name that no parameter has, if that is the problem */
 };
 
+struct advice {
+    char text[256];
+};
+
+/* What to do about a name that no parameter has. `variable` is as below. */
+struct advice advice_on_unknown(const struct design *design, const char *name,
+                                const char *variable);
+
 /* `variable` is a further name that it may use, such as "t", or NULL. Returns NULL, and fills
  * `fault`, if the text is no formula. */
 struct formula *formula_create(const char *text, const struct design *design, const char *variable,

@@ -210,16 +210,37 @@ static void complain_missing(struct reader *reader, struct header header, const 
     const struct design *design = &reader->settings->design;
     struct row names = {0};
     if (header.named) split_header(&names, header.line, header.delimiter);
+    const int shown = (int)min64(100, (int64_t)strcspn(header.line, "\n"));
     for (int j = 0; j < design->parameter_count; j++) {
         int i = 0;
         while (i < kept(names.width) && parameter_of(design, names.cells[i]) != j) i++;
         if (i == kept(names.width))
-            input_errors_add(
-                &reader->input_errors,
-                "%s: row %d: is neither all numbers nor a header with a column \"%s\"; "
-                "mend its cells, or name a column so, with nothing added",
-                path, header.row, design->parameters[j].name);
+            input_errors_add(&reader->input_errors,
+                             "%s: row %d: is neither all numbers nor a header with a column "
+                             "\"%s\"; it reads \"%.*s\", so "
+                             "mend its cells or the case, or name a column so, with nothing added",
+                             path, header.row, design->parameters[j].name, shown, header.line);
     }
+}
+
+/* pandas heads columns that have no names with 0, 1 and so on, after any empty cell for its index.
+ */
+static bool is_numbered_header(const struct design *design, const char *line)
+{
+    for (const char *delimiter = DELIMITERS; *delimiter; delimiter++) {
+        struct row row;
+        csv_split(&row, line, *delimiter);
+        const int first = row.width > 1 && !row.cells[0].length;
+        int i = first;
+        while (i < kept(row.width) &&
+               same_word(row.cells[i].start, row.cells[i].length, exact(i - first).text))
+            i++;
+        /* A single 0 is far more often the start of a scan, unless the range rules that out. */
+        if (i == row.width && i - first >= design->parameter_count &&
+            (i > 1 || design->parameters[0].min > 0 || design->parameters[0].max < 0))
+            return true;
+    }
+    return false;
 }
 
 static void guess_columns(struct layout *layout, struct reader *reader, const char *text,
@@ -257,12 +278,20 @@ bool layout_find(struct layout *layout, struct reader *reader, const char *text,
     }
     if (layout->has_header)
         read_header(layout, reader, header, path);
+    else if (is_numbered_header(design, layout->data))
+        input_errors_add(&reader->input_errors,
+                         "%s: row %d: could be a member, or the header 0, 1... that pandas gives "
+                         "to columns without names; begin the file with a header of the "
+                         "parameters' names, and keep that row only if it is a member",
+                         path, layout->row);
     else if (plain && (!header.named || header.is_prose))
         guess_columns(layout, reader, text, path);
     else if (*layout->data)
-        complain_missing(
-            reader, header.named && !header.is_prose ? header : (struct header){.row = layout->row},
-            path);
+        complain_missing(reader,
+                         header.named && !header.is_prose
+                             ? header
+                             : (struct header){layout->data, .row = layout->row},
+                         path);
     if (!*layout->data)
         input_errors_add(
             &reader->input_errors,

@@ -21,7 +21,7 @@ void complain_of(struct reader *reader, const cJSON *item, const char *path, con
 
 void complain(struct reader *reader, const char *path, const char *format, ...)
 {
-    char message[512];
+    char message[1024];
     va_list arguments;
     va_start(arguments, format);
     vsnprintf(message, sizeof message, format, arguments);
