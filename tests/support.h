@@ -17,10 +17,7 @@
 #define COUNT(array) ((int)(sizeof(array) / sizeof *(array)))
 
 /* In place of cmocka_unit_test, for a test that belongs to `make test-long`. */
-#define long_test(function)                                \
-    {                                                      \
-        .name = "long " #function, .test_func = (function) \
-    }
+#define long_test(function) {.name = "long " #function, .test_func = (function)}
 
 /* A test program's main. Without arguments it runs all tests, with a name that one, and with --list
  * it prints the names. */
@@ -34,7 +31,7 @@ void cm_print_error(const char *format, ...) __attribute__((format(printf, 1, 2)
 #define assert_below(got, limit) assert_between(got, -INFINITY, limit)
 #define assert_near(got, want, tolerance) \
     assert_between(got, (want) - (tolerance), (want) + (tolerance))
-#define assert_close(got, want, relative) assert_near(got, want, (relative)*fabs(want))
+#define assert_close(got, want, relative) assert_near(got, want, (relative) * fabs(want))
 void check_between(double got, double low, double high, const char *what, const char *file,
                    int line);
 

@@ -50,7 +50,7 @@ $(addprefix tidy/,$(VECTOR_SOURCES)): TIDY_FLAGS := -DISA_NAME=$(lastword $(ISAS
 
 .PHONY: $(TIDIED)
 $(TIDIED): tidy/%:
-	@clang-tidy-14 --quiet $* -- $(LANGUAGE) $(INCLUDES) $(MPI_INCLUDES) $(TIDY_FLAGS) -fno-caret-diagnostics
+	@clang-tidy-19 --quiet $* -- $(LANGUAGE) $(INCLUDES) $(MPI_INCLUDES) $(TIDY_FLAGS) -fno-caret-diagnostics
 
 lint-python: $(VENV)/installed
 	$(VENV)/bin/ruff check --no-cache .
@@ -64,5 +64,5 @@ lint-cuda: $(VENV)/installed $(BUILD)/libpicrom_cuda.so
 lint:
 	@tools/packages.sh build cmocka test python mpi lint
 	@python3 tools/check_includes.py
-	@clang-format-14 --dry-run --Werror $(C_FILES)
+	@clang-format-19 --dry-run --Werror $(C_FILES)
 	@$(MAKE) $(SUBMAKE) --keep-going lint-python $(if $(NVCC),lint-cuda) $(TIDIED)

@@ -49,13 +49,13 @@ for group in "$@"; do
         need cmake has_command cmake
         ;;
     fuzz)
-        need clang-14 has_command clang-14
-        need libclang-rt-14-dev succeeds dpkg -s libclang-rt-14-dev
+        need clang-19 has_command clang-19
+        need libclang-rt-19-dev succeeds dpkg -s libclang-rt-19-dev
         ;;
     lint)
-        need clang-format-14 has_command clang-format-14
-        need clang-tidy-14 has_command clang-tidy-14
-        need libomp-14-dev succeeds dpkg -s libomp-14-dev
+        need clang-format-19 has_command clang-format-19
+        need clang-tidy-19 has_command clang-tidy-19
+        need libomp-19-dev succeeds dpkg -s libomp-19-dev
         ;;
     *) echo "$0: no group of packages is named $group" >&2 && exit 2 ;;
     esac

@@ -10,7 +10,7 @@ tidy/tests/fuzz/entry.c: TIDY_FLAGS := -DTARGET=fuzz_case
 
 $(BUILD)/fuzz/%/target: $(FUZZ_SOURCES) $(wildcard src/input/*.h src/input/*/*.h)
 	@mkdir -p $(@D)/corpus
-	@clang-14 $(filter-out -fopenmp,$(LANGUAGE)) $(INCLUDES) -DTARGET=fuzz_$* -O1 -g -fno-sanitize-recover=all \
+	@clang-19 $(filter-out -fopenmp,$(LANGUAGE)) $(INCLUDES) -DTARGET=fuzz_$* -O1 -g -fno-sanitize-recover=all \
 		-fsanitize=fuzzer,address,undefined $(FUZZ_SOURCES) $(LDLIBS) -o $@
 
 .PHONY: fuzz

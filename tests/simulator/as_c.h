@@ -32,7 +32,7 @@ extern double dynamic_shared[];
 #define __nanosleep(time) (void)(time)
 #define atomicInc atomic_increment
 #define atomicAdd(word, value) \
-    _Generic(word, unsigned * : atomic_add_32, unsigned long long * : atomic_add_64)(word, value)
+    _Generic(word, unsigned *: atomic_add_32, unsigned long long *: atomic_add_64)(word, value)
 #define threadIdx (kernel_position().thread)
 #define blockIdx (kernel_position().block)
 #define blockDim (kernel_position().block_size)

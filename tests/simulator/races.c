@@ -40,7 +40,7 @@ static struct counter {
     const unsigned *word;
     uint32_t *clock;
     struct counter *next;
-} * counters, *incremented, *acquired;
+} *counters, *incremented, *acquired;
 static uint32_t *beginnings, *own_clock;
 static unsigned block_count, blocks_begun;
 static unsigned fenced_thread = SEVERAL, incrementing_thread;

@@ -76,8 +76,8 @@ static int open_files(void)
 {
     int count = 0;
     DIR *listing = opendir("/proc/self/fd");
-    while (readdir(listing)) count++;
-    closedir(listing);
+    while (listing && readdir(listing)) count++;
+    if (listing) closedir(listing);
     return count + (int)H5Fget_obj_count(H5F_OBJ_ALL, H5F_OBJ_ALL);
 }
 

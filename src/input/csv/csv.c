@@ -75,9 +75,8 @@ bool csv_is_empty(const char *line)
 
 const char *csv_next_line(const char *line)
 {
-    while (*line && *line++ != '\n') {
-    }
-    return line;
+    line += strcspn(line, "\n");
+    return *line ? line + 1 : line;
 }
 
 int cell_shown(struct cell cell)

@@ -193,7 +193,7 @@ static struct spanner spanner_create(struct arena *arena, const struct problem *
 
 int64_t span_largest_capacity(const struct problem *problem)
 {
-    _Static_assert((int)MAX_RANK <= USUAL_VECTORS, "completing the span must not enlarge its room");
+    _Static_assert(MAX_RANK - USUAL_VECTORS <= 0, "completing the span must not enlarge its room");
     const int64_t needed = 2 * min64(problem->ensemble.count, MOST_MEMBERS);
     int64_t capacity = USUAL_VECTORS;
     while (capacity < needed) capacity *= 2;
