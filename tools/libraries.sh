@@ -11,12 +11,22 @@ compiles() {
     printf '%s\n' "$1" | ${CC:-cc} ${CPPFLAGS:-} -x c - ${LDFLAGS:-} $2 -o /dev/null 2>/dev/null
 }
 
+# Fedora, Spack and many a CMake build put libraries into lib64.
+folder_of_library() {
+    for place in "$1/lib" "$1/lib64" "$1/lib/$(${CC:-cc} -dumpmachine)"; do
+        [ -e "$place/lib$library.so" ] || [ -e "$place/lib$library.a" ] || continue
+        echo "$place"
+        return
+    done
+    echo "$1/lib"
+}
+
 # The flags for a header in ROOT/include, or in one of the subfolders that distributions use.
 under() {
     for folder in "$1/include/$name" "$1/include/$name/serial" "$1/include"; do
         [ -f "$folder/$header" ] || continue
         [ "$folder" = /usr/include ] || printf '%s ' "-I$folder"
-        [ "$1" = /usr ] || printf '%s ' "-L$1/lib"
+        [ "$1" = /usr ] || printf '%s ' "-L$(folder_of_library "$1")"
         echo "-l$library"
         return
     done

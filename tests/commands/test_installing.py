@@ -45,13 +45,28 @@ class Installing(CommandTest):
     def test_an_installation_runs_and_reports(self):
         self.assert_runs_and_reports(self.install() / "bin/picrom", PICROM_PYTHON=sys.executable)
         done = self.picrom("report", "out/nlld", env={"PICROM_PYTHON": "false"}, status=1)
-        self.assertIn("needs Python with h5py and matplotlib", done.stderr)
+        self.assertIn("needs Python 3.10 or later with h5py and matplotlib", done.stderr)
 
     def test_cmake_finds_an_installation(self):
         (self.folder / "CMakeLists.txt").write_text(PROJECT % (ROOT / "examples/damping.c"))
         output("cmake", "-B", "b", f"-DCMAKE_PREFIX_PATH={self.install()}", cwd=self.folder)
         output("cmake", "--build", "b", cwd=self.folder)
         self.assertRegex(output(self.folder / "b/damping"), r"t = 0: from 2\.0[01]")
+
+    def test_cmake_heeds_both_ends_of_a_range_of_versions(self):
+        prefix, version = self.install(), self.picrom("--version").stdout.split()[1]
+        for wanted, found in ((f"0.1...{version}", 1), (f"0.1...<{version}", 0), ("0...0.1", 0)):
+            (self.folder / "CMakeLists.txt").write_text(
+                "cmake_minimum_required(VERSION 3.19)\nproject(p NONE)\n"
+                f'find_package(picrom {wanted} QUIET)\nmessage("found ${{picrom_FOUND}}")'
+            )
+            said = output("cmake", "-B", "b", f"-DCMAKE_PREFIX_PATH={prefix}", cwd=self.folder)
+            self.assertIn(f"found {found}", said)
+
+    def test_the_report_passes_over_a_python_that_is_too_old(self):
+        (self.folder / "sitecustomize.py").write_text("import sys; sys.version_info = (3, 9, 0)")
+        old = {"PICROM_PYTHON": sys.executable, "PYTHONPATH": str(self.folder)}
+        self.assertIn("needs Python 3.10", self.picrom("report", ".", env=old, status=1).stderr)
 
     @pytest.mark.long
     def test_the_wheel_carries_its_libraries(self):
@@ -64,6 +79,8 @@ class Installing(CommandTest):
         output(sys.executable, "-m", "pip", "install", "--no-deps", "--no-index", "-t", site, wheel)
         with zipfile.ZipFile(wheel) as archive:
             names = set(archive.namelist())
+            sources = archive.read("picrom/licenses/SOURCES").decode()
+        self.assertRegex(sources, r"\nlibhdf5\S* hdf5 1\.")
         plugins = {f"picrom/{plugin.name}" for plugin in BUILD.glob("libpicrom_*.so")}
         self.assertLessEqual(plugins | {"picrom/cases/paper/tsi.json"}, names)
         for binary in ("picrom", "libpicrom.so"):

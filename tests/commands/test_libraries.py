@@ -49,6 +49,14 @@ class Libraries(CommandTest):
         ):
             self.assertIn(flag, line)
 
+    def test_a_prefix_may_have_its_libraries_in_lib64(self):
+        for name in ("include/hdf5.h", "lib64/libhdf5.so"):
+            (self.folder / name).parent.mkdir()
+            (self.folder / name).touch()
+        self.assertIn(
+            f"-L{self.folder}/lib64 -lhdf5", self.link_line(f"LIBRARY_PREFIX={self.folder}")
+        )
+
     def test_a_missing_one_is_named(self):
         said = self.make(
             "CC=false", "libraries", status=2, PKG_CONFIG_LIBDIR="/", PKG_CONFIG_PATH=""

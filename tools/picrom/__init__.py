@@ -10,6 +10,11 @@ Each command of the program is a function here, and most take a case as a dict o
 `load` reads a folder of results, and a `Solver` advances a case step by step.
 """
 
+import sys
+
+if sys.version_info < (3, 10):  # noqa: UP036 (a checkout or an installed copy may meet any Python)
+    raise ImportError("picrom needs Python 3.10 or later")
+
 from .commands import check, compare, converge, predict, run, speedup, theory
 from .inquiries import info, init, keys, schema, selftest
 from .library import BadInput, Error, LargeError, NonFinite, ToleranceMissed
