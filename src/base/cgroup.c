@@ -34,9 +34,12 @@ static void apply_group(struct cgroup_limits *limits, const char *group)
                           read_in(group, "memory.limit_in_bytes", "")),
                  held = fmax(read_in(group, "memory.stat", "anon "),
                              read_in(group, "memory.stat", "total_rss ")),
+                 /* Files in a tmpfs count as cache, but cannot be dropped as other cache can. */
+        shared = fmax(read_in(group, "memory.stat", "shmem "),
+                      read_in(group, "memory.stat", "total_shmem ")),
                  cores = read_in(group, "cpu.cfs_quota_us", "") /
                          read_in(group, "cpu.cfs_period_us", "");
-    limits->free_bytes = fmin(limits->free_bytes, bytes - fmax(held, 0));
+    limits->free_bytes = fmin(limits->free_bytes, bytes - fmax(held, 0) - fmax(shared, 0));
     limits->cores = fmin(limits->cores, cores > 0 ? cores : cores_of_version_2(group));
 }
 

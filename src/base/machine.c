@@ -43,7 +43,8 @@ double free_memory(int processes)
 
 double free_addresses(int threads)
 {
-    const double blas_buffer = 136e6; /* OpenBLAS tries for ever to map this */
+    const double blas_buffer =
+        136e6; /* for each thread inside OpenBLAS, which tries for ever to map it */
     double bytes = INFINITY, stack = 8.4e6;
     struct rlimit limit;
     if (getrlimit(RLIMIT_STACK, &limit) == 0 && limit.rlim_cur != RLIM_INFINITY)
@@ -53,7 +54,7 @@ double free_addresses(int threads)
     if (getrlimit(RLIMIT_DATA, &limit) == 0 && limit.rlim_cur != RLIM_INFINITY)
         bytes = fmin(bytes,
                      (double)limit.rlim_cur - 1024 * read_number("/proc/self/status", "VmData:"));
-    return bytes - blas_buffer - (threads - 1) * stack;
+    return bytes - threads * blas_buffer - (threads - 1) * stack;
 }
 
 int default_threads(int processes)
@@ -62,5 +63,8 @@ int default_threads(int processes)
     /* A part of a core is not worth a thread that the others would wait for. */
     const double shared = fmin((double)sysconf(_SC_NPROCESSORS_ONLN), cgroup_limits("").cores),
                  own = fmin(omp_get_max_threads(), omp_get_num_procs());
-    return (int)fmax(1, fmin(own, shared / fmax(1, processes) + 0.1));
+    int threads = (int)fmax(1, fmin(own, shared / fmax(1, processes) + 0.1));
+    /* Under a limit on addresses, further threads take at most half of the room. */
+    while (threads > 1 && free_addresses(threads) < free_addresses(1) / 2) threads--;
+    return threads;
 }

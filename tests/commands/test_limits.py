@@ -34,10 +34,13 @@ class Limits(CommandTest):
 
     def test_a_run_under_any_ulimit_ends_or_is_refused(self):
         words = [self.program, "run", NLLD, *sets(*SMALL, "memory_limit=1e12")]
+        words += sets(
+            'quantities=["growth_rate"]', "time.end=10", "ensemble.members=64", "model=fom"
+        )
         words += ["--threads=4", "--backend=cpu", "--overwrite", "--quiet", "--out", self.out]
         for kind in (resource.RLIMIT_AS, resource.RLIMIT_DATA):
             statuses = []
-            for megabytes in range(120, 400, 20):
+            for megabytes in range(120, 900, 60):
                 limit = limited(megabytes, kind)
                 done = subprocess.run(
                     words, capture_output=True, text=True, timeout=60, check=False, preexec_fn=limit

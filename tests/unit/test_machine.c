@@ -33,13 +33,13 @@ static struct cgroup_limits limits_with(const char *const *files)
 
 TEST(the_least_limit_on_the_way_up_holds_in_version_2)
 {
-    const struct cgroup_limits limits =
-        LIMITS("0::/slurm/job_7/step_0\n", "slurm/job_7/step_0/memory.max", "max\n",
-               "slurm/job_7/step_0/cpu.max", "max 100000\n", "slurm/job_7/memory.max", "4000\n",
-               "slurm/job_7/memory.stat", "anon_thp 7\nanon 1000\nfile 2000\n",
-               "slurm/job_7/cpu.max", "150000 50000\n", "slurm/memory.max", "9000\n",
-               "slurm/cpu.max", "800000 100000\n", "slurm/job_8/memory.max", "5\n");
-    assert_near(limits.free_bytes, 3000, 0);
+    const struct cgroup_limits limits = LIMITS(
+        "0::/slurm/job_7/step_0\n", "slurm/job_7/step_0/memory.max", "max\n",
+        "slurm/job_7/step_0/cpu.max", "max 100000\n", "slurm/job_7/memory.max", "4000\n",
+        "slurm/job_7/memory.stat", "anon_thp 7\nanon 1000\nfile 2000\nshmem_thp 9\nshmem 600\n",
+        "slurm/job_7/cpu.max", "150000 50000\n", "slurm/memory.max", "9000\n", "slurm/cpu.max",
+        "800000 100000\n", "slurm/job_8/memory.max", "5\n");
+    assert_near(limits.free_bytes, 2400, 0);
     assert_near(limits.cores, 3, 0);
     assert_near(LIMITS("0::/a\n", "a/memory.max", "max\n", "a/memory.high", "70\n").free_bytes, 70,
                 0);
@@ -51,11 +51,11 @@ TEST(the_least_limit_on_the_way_up_holds_in_version_1)
         LIMITS("5:cpuset:/other\n4:memory:/job/step\n2:cpu,cpuacct:/job\n0::/\n",
                "memory/job/step/memory.limit_in_bytes", "9223372036854771712\n",
                "memory/job/memory.limit_in_bytes", "5000\n", "memory/job/memory.stat",
-               "rss 1\ntotal_rss 500\n", "cpu,cpuacct/job/cpu.cfs_quota_us", "250000\n",
-               "cpu,cpuacct/job/cpu.cfs_period_us", "100000\n", "cpu,cpuacct/cpu.cfs_quota_us",
-               "-1\n", "cpu,cpuacct/cpu.cfs_period_us", "100000\n", "cpu/other/cpu.cfs_quota_us",
-               "1\n", "cpu/other/cpu.cfs_period_us", "100000\n");
-    assert_near(limits.free_bytes, 4500, 0);
+               "rss 1\ntotal_rss 500\ntotal_shmem 100\n", "cpu,cpuacct/job/cpu.cfs_quota_us",
+               "250000\n", "cpu,cpuacct/job/cpu.cfs_period_us", "100000\n",
+               "cpu,cpuacct/cpu.cfs_quota_us", "-1\n", "cpu,cpuacct/cpu.cfs_period_us", "100000\n",
+               "cpu/other/cpu.cfs_quota_us", "1\n", "cpu/other/cpu.cfs_period_us", "100000\n");
+    assert_near(limits.free_bytes, 4400, 0);
     assert_near(limits.cores, 2.5, 0);
 }
 
