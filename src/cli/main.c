@@ -81,6 +81,8 @@ static picrom_case *read_case(const struct arguments *a, picrom_error *error)
     return problem;
 }
 
+static bool solves(enum command command) { return takes_case(command) || command == PREDICT; }
+
 static int verdict_of(const picrom_report *report, picrom_status status)
 {
     if (status) return status == PICROM_BAD_INPUT ? EXIT_BAD_INPUT : EXIT_FAILED;
@@ -96,16 +98,19 @@ int main(int argc, char **argv)
     picrom_launch launch;
     picrom_report *report = NULL;
     picrom_error error;
-    picrom_case *problem =
-        !picrom_launch_start(&launch, &error) && arguments_read(&a, argc, argv, &error)
-            ? read_case(&a, &error)
-            : NULL;
+    picrom_error launching;
+    picrom_launch_start(&launch, &launching);
+    error.status = PICROM_OK;
+    const bool is_read = arguments_read(&a, argc, argv, &error);
+    /* Help, a shipped case and the like need no other processes. */
+    if (launching.status && is_read && solves(a.command)) error = launching;
+    picrom_case *problem = error.status ? NULL : read_case(&a, &error);
     const bool speaks = launch.rank == 0;
     a.options.communicator = launch.communicator;
     a.options.progress = hear_progress;
     a.options.warn = hear_warnings;
     a.options.user = a.quiet || !speaks ? NULL : &progress;
-    if (a.command == RUN || a.command == COMPARE) catch_signals();
+    if (solves(a.command)) catch_signals();
     if (!picrom_launch_agree(&launch, &error) && (speaks || problem || a.command == PREDICT))
         execute(&a, problem, &report, &error);
 

@@ -49,6 +49,8 @@ void launch_start(picrom_launch *launch, picrom_error *error)
                       *const allowed[] = {"PICROM_MPI", NULL};
     const long launched = setting(sizes, 1);
     if (launched <= 1 || !setting(allowed, 1)) return;
+    /* srun --pty gives a terminal to its first task alone, so a command typed there runs once. */
+    if (getenv("SLURM_PTY_PORT") && setting(numbers, -1) < 0) return;
     launch->rank = (int)setting(numbers, setting(tasks, 0));
     /* The tasks of srun are MPI processes only if it offers them PMI or PMIx. */
     if (setting(numbers, -1) < 0 && getenv("SLURM_STEP_NUM_TASKS"))

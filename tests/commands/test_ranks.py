@@ -305,6 +305,14 @@ class Ranks(CommandTest):
             self.assertFalse(self.out.exists())
             self.small("check", env=settings | {"PICROM_MPI": "0"})
 
+    def test_the_shell_of_srun_is_one_process(self):
+        step = {"SLURM_STEP_NUM_TASKS": "4", "SLURM_PROCID": "0"}
+        self.assertIn("--overwrite", self.picrom("--help", env=step).stdout)
+        self.picrom("init", "landau", env=step)
+        self.assertTrue((self.folder / "landau.json").exists())
+        self.small("run", env=step | {"SLURM_PTY_PORT": "4321"})
+        self.assertEqual(self.summary()["ranks"], 1)
+
     def test_a_program_gives_its_own_communicator(self):
         halves = self.launch("-n", 3, BUILD / "ranks").stdout.split()
         self.assertEqual(len(halves), 2)
