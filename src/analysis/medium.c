@@ -19,7 +19,7 @@ struct media media_create(struct arena *arena, const struct plasma *plasma, int6
         for (int b = 0; b < plasma->species[k].beam_count; b++)
             shapes += plasma->species[k].beams[b].shape.kind != KEYWORD;
     if (!shapes) return media;
-    media.tables = arena_host_matrix(arena, shapes * SHAPE_DOUBLES, count);
+    media.tables = arena_host_matrix(arena, shapes * (SHAPE_DOUBLES + SHAPE_MOMENTS), count);
     media.edges = arena_host(arena, SHAPE_INTERVALS + 1, sizeof *media.edges);
     for (int j = 0; media.edges && j <= SHAPE_INTERVALS; j++) media.edges[j] = shape_edge(j);
     return media;
@@ -38,7 +38,7 @@ static struct linear_beam given_beam(const struct given *given, int64_t member, 
     }
     const double mean = weight > 0 ? first / weight : 0,
                  std = sqrt(fmax(0, second / weight - mean * mean));
-    return (struct linear_beam){square, mean, std, mean, std, NULL, 0};
+    return (struct linear_beam){square, mean, std, mean, std, {0}};
 }
 
 /* Projecting a wave on each cell's polynomials loses a share of its energy, and Stormer-Verlet adds
@@ -60,8 +60,7 @@ void media_fill(const struct media *media, int64_t slot, struct ensemble ensembl
     int64_t tabulated = 0;
     *m = (struct medium){.wavenumber = expression_of(plasma->grid.wavenumber, ensemble, member) *
                                        (double)media->mode / (double)plasma->grid.periods,
-                         .known = plasma->loading != LOADING_GIVEN,
-                         .edges = media->edges};
+                         .known = plasma->loading != LOADING_GIVEN};
     for (const struct species *s = plasma->species; s < plasma->species + plasma->species_count;
          s++) {
         const double charge = expression_of(s->charge, ensemble, member),
@@ -81,14 +80,15 @@ void media_fill(const struct media *media, int64_t slot, struct ensemble ensembl
             if (!(beams[b].fraction > 0)) continue;
             struct linear_beam *beam = &m->beams[m->count++];
             *beam = (struct linear_beam){own * beams[b].fraction, beams[b].drift,  beams[b].spread,
-                                         beams[b].drift,          beams[b].spread, NULL,
-                                         s->beams[b].cutoff};
+                                         beams[b].drift,          beams[b].spread, {0}};
             if (s->beams[b].shape.kind == KEYWORD || beam->spread == 0) continue;
-            double *table = &AT(media->tables, tabulated++ * SHAPE_DOUBLES, slot);
+            double *table = &AT(media->tables, tabulated++ * (SHAPE_DOUBLES + SHAPE_MOMENTS), slot);
             const struct shape_facts facts = shape_tabulate(&s->beams[b], ensemble, member, table);
             beam->mean += beam->spread * facts.mean;
             beam->std *= facts.std;
-            beam->table = table;
+            beam->shape = (struct tabulated_shape){table, media->edges, s->beams[b].cutoff,
+                                                   table + SHAPE_DOUBLES};
+            shape_find_moments(&beam->shape);
             m->shaped = true;
         }
     }
@@ -111,37 +111,21 @@ static struct dielectric maxwellian_response(double complex z)
                                    q * (2 + q * (12 + q * (90 + q * 840))) / z};
 }
 
-/* Minus the integral of shape(v) / (v - z)^2, with the shape constant in each interval. */
-static struct dielectric shape_response(const struct linear_beam *beam, const double *edges,
-                                        double complex z)
-{
-    struct dielectric sum = {0};
-    for (int j = 0; j < SHAPE_INTERVALS; j++) {
-        const double mass = beam->table[j + 1] - beam->table[j];
-        if (mass < 1e-15) continue;
-        const double complex a = beam->cutoff * edges[j] - z, b = beam->cutoff * edges[j + 1] - z,
-                             product = a * b,
-                             inverse = conj(product) / creal(product * conj(product));
-        sum.value -= mass * inverse;
-        sum.slope -= mass * inverse * inverse * (a + b);
-    }
-    return sum;
-}
-
 struct dielectric dielectric_at(const struct medium *m, double complex omega)
 {
     struct dielectric total = {1, 0};
     for (const struct linear_beam *beam = m->beams; beam < m->beams + m->count; beam++) {
         const double complex shifted = omega - m->wavenumber * beam->drift;
         const double width = m->wavenumber * beam->spread,
-                     unit = beam->table ? width : M_SQRT2 * width;
+                     unit = beam->shape.table ? width : M_SQRT2 * width;
         if (width < 1e-100) {
             total.value -= beam->square / (shifted * shifted);
             total.slope += 2 * beam->square / (shifted * shifted * shifted);
             continue;
         }
-        const struct dielectric own = beam->table ? shape_response(beam, m->edges, shifted / unit)
-                                                  : maxwellian_response(shifted / unit);
+        const struct dielectric own = beam->shape.table
+                                          ? shape_response(&beam->shape, shifted / unit)
+                                          : maxwellian_response(shifted / unit);
         total.value += beam->square / (width * width) * own.value;
         total.slope += beam->square / (width * width) * own.slope / unit;
     }
@@ -153,10 +137,10 @@ double lowest_rate(const struct medium *m)
 {
     double lowest = -INFINITY;
     for (const struct linear_beam *beam = m->beams; beam < m->beams + m->count; beam++)
-        if (beam->table)
+        if (beam->shape.table)
             lowest = fmax(lowest, 0.01 * m->wavenumber *
                                       fmax(fabs(beam->mean - beam->drift) / 4 + beam->std,
-                                           beam->spread * beam->cutoff / 200));
+                                           beam->spread * beam->shape.cutoff / 200));
     return lowest;
 }
 

@@ -5,15 +5,13 @@
 #define PICROM_MEDIUM_H
 
 #include "plasma/plasma.h"
-
-#include <complex.h>
+#include "shape_response.h"
 
 struct linear_beam {
     double square; /* of its own plasma frequency */
     double drift, spread;
-    double mean, std;    /* of its velocity */
-    const double *table; /* of its shape, as shape_tabulate() fills it; NULL for a Maxwellian */
-    double cutoff;
+    double mean, std;             /* of its velocity */
+    struct tabulated_shape shape; /* has no table if it is a Maxwellian */
 };
 
 struct medium {
@@ -26,7 +24,6 @@ struct medium {
     double response;  /* the largest size of a species' charge over its mass */
     double noise;     /* the size of the mode's field if the particles were placed at random */
     double blur;      /* by which the mesh and the step change the dielectric function at a root */
-    const double *edges; /* of a shape's intervals, over its cutoff */
 };
 
 /* Room for the media of some members. Filling one evaluates formulas, so only one thread may do
@@ -43,10 +40,6 @@ struct media {
 struct media media_create(struct arena *arena, const struct plasma *plasma, int64_t mode,
                           double step, int64_t count);
 void media_fill(const struct media *media, int64_t slot, struct ensemble ensemble, int64_t member);
-
-struct dielectric {
-    double complex value, slope;
-};
 
 struct dielectric dielectric_at(const struct medium *medium, double complex omega);
 /* The least rate at which dielectric_at() can be trusted; -INFINITY unless the medium is shaped. */

@@ -27,7 +27,7 @@ static double smooth_distance(const struct medium *m, double complex z)
     for (const struct linear_beam *beam = m->beams; beam < m->beams + m->count; beam++) {
         const double across = fabs(creal(z) - m->wavenumber * beam->mean),
                      width = m->wavenumber * beam->std;
-        if (beam->table)
+        if (beam->shape.table)
             distance = fmin(distance, fmax(cimag(z) / 2, fmax(width, across) / 10));
         else if (width > 0 && cimag(z) < 0)
             distance = fmin(distance, fmax(width / 2, (across + cimag(z)) / 3));
