@@ -226,8 +226,9 @@ def check(
 
     Returns the "case" with its defaults, its "warnings", and its "memory", "disk" and "seconds".
     """
-    with open_case(case, changes, x, v, weights) as problem:
-        return ask("check", problem, ctypes.byref(as_options(backend, threads, device)))
+    options = as_options(backend, threads, device)
+    with open_case(case, changes, x, v, weights) as problem, _hearing(None) as options.progress:
+        return ask("check", problem, ctypes.byref(options))
 
 
 def predict(

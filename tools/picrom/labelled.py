@@ -26,6 +26,10 @@ def _dataset(arrays: Arrays, coordinates: Arrays, parameters: Arrays) -> "xarray
     return xarray.Dataset(arrays, coordinates | named)
 
 
+def _name_of_quantity(name: str, taken: Iterable[str]) -> str:
+    return f"quantity_{name}" if name in taken else name
+
+
 def _portraits(results: "Results") -> tuple[Arrays, Arrays]:
     own = results.portraits
     axes: Arrays = {
@@ -43,15 +47,18 @@ def of_results(results: "Results") -> "xarray.Dataset":
         tables = ", ".join(results.tables)
         raise ValueError(f"these results have no curves; their `tables` are {tables}")
     arrays: Arrays = {name: (("time", "member"), a) for name, a in results.diagnostics.items()}
-    for name, column in results.quantities.items():
-        if name != "member":
-            arrays[name] = ("member",), column[members]
-    for name, error in results.errors.items():
-        is_curve = error.ndim == 2
-        arrays[f"{name}_estimated_error"] = arrays[name][0], error if is_curve else error[members]
-    arrays["solved"] = ("member",), results.solved
     portraits, axes = _portraits(results)
     axes |= {"time": (("time",), results.time), "member": (("member",), members)}
+    for name, column in results.quantities.items():
+        if name != "member":
+            arrays[_name_of_quantity(name, portraits | axes)] = ("member",), column[members]
+    for name, error in results.errors.items():
+        own = _name_of_quantity(name, portraits | axes)
+        arrays[f"{own}_estimated_error"] = (
+            arrays[own][0],
+            error if error.ndim == 2 else error[members],
+        )
+    arrays["solved"] = ("member",), results.solved
     parameters: Arrays = {name: (("member",), a) for name, a in results.parameters.items()}
     return _dataset(arrays | portraits, axes, parameters).assign_attrs(
         name=results.case["name"], model=results.case["model"]
@@ -64,7 +71,8 @@ def of_prediction(prediction: "Prediction", names: Iterable[str]) -> "xarray.Dat
     arrays: Arrays = {}
     for name in names:
         axes = points if name in prediction.quantities else ("time", *points)
-        arrays[f"{name}_estimated_error"] = axes, prediction.errors[name]
-        arrays[name] = axes, prediction[name]
+        own = _name_of_quantity(name, ("time", *points))
+        arrays[f"{own}_estimated_error"] = axes, prediction.errors[name]
+        arrays[own] = axes, prediction[name]
     parameters: Arrays = {name: (points, a) for name, a in prediction.parameters.items()}
     return _dataset(arrays, {"time": (("time",), prediction.time)}, parameters)

@@ -17,8 +17,8 @@ from matplotlib.figure import Figure
 from . import inventory, phase_space, rates
 from .arguments import AnyPath, as_path
 from .figures import ensemble, methods, particles, waves
-from .library import BadInput, Error
-from .reading import Table, read_table
+from .library import Error
+from .reading import Table
 from .results import Results, load
 
 STYLE = """
@@ -146,23 +146,15 @@ def _member_count(results: Results) -> int:
     return int(results.summary.get("members", len(results.members))) if results.diagnostics else 0
 
 
-def _with_all_parameters(path: Path, results: Results) -> Results:
-    """The figures name members whose curves may not be stored."""
-    if len(results.members) == _member_count(results) or not results.parameters:
-        return results
-    members = read_table(path / "members.csv", results.summary)
-    if not members:
-        raise BadInput(f"{path / 'members.csv'}: is missing, or has been changed; restore it")
-    return replace(results, parameters={name: members[name] for name in results.parameters})
-
-
 def write(folder: AnyPath) -> Path:
     """Write the report into the folder, and return the page's path."""
     path = as_path(folder)
     state = inventory.state(path)
     with catch_warnings(record=True) as left_out:
         simplefilter("always")
-        results = _with_all_parameters(path, load(path))
+        results = load(path)
+    # The figures name members whose curves may not be stored.
+    results = replace(results, parameters=results.all_parameters)
     try:
         table, mode = rates.of_folder(results)
         warnings = _warnings(results, table)

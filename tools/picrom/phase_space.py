@@ -89,7 +89,7 @@ def initial(results: Results, member: int) -> dict[str, Particles]:
         return {}
     if 0 in snapshots.find(results.folder, results.summary, member):
         return results.snapshot(member, 0).species
-    case = {key: results.case[key] for key in ("plasma", "mesh", "time", "seed")}
+    case = {key: results.case[key] for key in ("format", "plasma", "mesh", "time", "seed")}
     case["parameters"] = {
         name: {"min": values[member], "max": values[member]}
         for name, values in results.parameters.items()

@@ -97,6 +97,8 @@ def read_table(path: Path, summary: Json) -> Table:
             return {}
         # A run that goes on may be in the middle of the last line.
         names, *rows = list(csv.reader(contents.decode().split("\n")[:-1])) or [[]]
+        if path.stem == "sweep":  # whose values may have an apostrophe for spreadsheets
+            rows = [[row[0].removeprefix("'"), *row[1:]] for row in rows]
         is_named_by_user = path.stem in ("quantities", "members", "estimated_errors")
         return {
             name: _column([row[j] for row in rows], name in WORD_COLUMNS and not is_named_by_user)
@@ -158,6 +160,17 @@ def _errors(folder: Path, summary: Json) -> dict[str, Array]:
     return {name: array for name, array in errors.items() if name != "member"}
 
 
+def _all_members(folder: Path, summary: Json) -> Table:
+    path = folder / "members.csv"
+    with _naming_damage(path):
+        contents = path.read_bytes()
+        if not _is_listed(summary, path.name, contents):
+            raise _mismatch(path)
+        names, *lines = contents.decode().splitlines()
+        columns = np.loadtxt(lines, delimiter=",", ndmin=2).T  # since there may be millions
+        return dict(zip(names.split(","), columns, strict=True))
+
+
 def _read_once(folder: Path, summary_text: bytes | None, case_text: bytes | None) -> Json:
     if inventory.is_moving_in(folder):
         raise BadInput(
@@ -169,10 +182,16 @@ def _read_once(folder: Path, summary_text: bytes | None, case_text: bytes | None
     if not _is_listed(summary, "case.json", case_text):
         raise _mismatch(folder / "case.json")
     tables = {name: read_table(folder / f"{name}.csv", summary) for name in TABLES}
-    fields = {"summary": summary, "tables": {name: own for name, own in tables.items() if own}}
+    fields: Json = {
+        "summary": summary,
+        "tables": {name: own for name, own in tables.items() if own},
+    }
     if (folder / "results.h5").exists():
         errors = _errors(folder, summary)
-        return fields | _curves_and_case(folder, summary, case_text) | {"errors": errors}
+        fields |= _curves_and_case(folder, summary, case_text) | {"errors": errors}
+        if len(fields["members"]) < summary.get("members", 0):
+            fields["tables"]["members"] = _all_members(folder, summary)
+        return fields
     if "results.h5" in summary.get("files", {}):
         raise BadInput(f"{folder / 'results.h5'}: is missing; copy it too, or run its case again")
     case = _parse(folder / "case.json", case_text)

@@ -39,7 +39,7 @@ class Results:
 
     time         the output times
     members      the numbers of the members whose curves are stored
-    parameters   their values of each parameter, by name
+    parameters   their values of each parameter, by name; `all_parameters` has every member's
     diagnostics  each column of diagnostics.csv, as an array of time x member
     tables       the other CSV files, such as "errors", by column; an empty cell is NaN
     errors       of a folder of `predict`: the standard error of each column and quantity
@@ -75,6 +75,11 @@ class Results:
         return self.tables.get("quantities", {})
 
     @property
+    def all_parameters(self) -> dict[str, Array]:
+        """The parameters of every member, as the quantities are, even if few curves are stored."""
+        return {name: self.tables.get("members", self.parameters)[name] for name in self.parameters}
+
+    @property
     def solved(self) -> NDArray[np.bool_]:
         """Whether each member's results are the full model's own."""
         members = self.members
@@ -92,7 +97,8 @@ class Results:
     def to_xarray(self) -> "xarray.Dataset":
         """The curves, quantities and stored fields, with the parameters as coordinates of `member`.
 
-        A parameter that shares its name with an array or an axis is called parameter_NAME.
+        A parameter that shares its name with an array or an axis is called parameter_NAME, and
+        such a quantity quantity_NAME.
         """
         return labelled.of_results(self)
 

@@ -137,6 +137,8 @@ def sweep(results: Results) -> Figure | None:
         return None
     key, across = next(iter(table.items()))
     style = "o-" if across.dtype == float else "o"
+    if across.dtype != float:  # matplotlib would take text between dollar signs for mathematics
+        across = np.char.replace(across, "$", r"\$")
     figure, (left, right) = panels(2)
     for column, name, colour in (
         ("field_energy", "field energy", ORANGE),
