@@ -2,19 +2,29 @@
 
 #include "machine.h"
 
+#include <stdio.h>
+#include <string.h>
+
 #define LONGEST_SILENCE 0.3 /* seconds */
+
+static void begin(struct listener *listener, const char *phase)
+{
+    snprintf(listener->phase, sizeof listener->phase, "%s", phase);
+    listener->told = wall_seconds();
+}
 
 void listener_tell(struct listener *listener, const char *phase, double fraction)
 {
     if (listener->hear && listener->hear(listener->user, phase, fraction))
         listener->wants_stop = true;
-    listener->told = wall_seconds();
+    begin(listener, phase);
 }
 
 bool listener_lets_go_on(struct listener *listener, const char *phase, double fraction,
                          picrom_error *error)
 {
     if (!listener || error->status) return !error->status;
+    if (strcmp(phase, listener->phase) != 0) begin(listener, phase);
     if (wall_seconds() - listener->told > LONGEST_SILENCE) listener_tell(listener, phase, fraction);
     if (listener->wants_stop && !listener->must_wait)
         fail(error, PICROM_STOPPED, "stopped on request, in the phase \"%s\"", phase);

@@ -7,15 +7,16 @@
 struct listener {
     picrom_progress hear; /* may be NULL */
     void *user;
-    double told; /* the wall time at which it last heard anything */
+    char phase[80]; /* that the work is in */
+    double told;    /* the wall time at which that began, or was last told of */
     bool wants_stop;
     bool must_wait; /* the present work must not be cut short, so a stop comes after it */
 };
 
 void listener_tell(struct listener *listener, const char *phase, double fraction);
-/* For work that is mostly too short to mention: tells of it only after a silence. If a stop is
- * wanted, this fails with PICROM_STOPPED. Returns whether `error` is still clear. The listener may
- * be NULL. */
+/* For work that is mostly too short to mention: tells of it only once its phase has lasted a while.
+ * If a stop is wanted, this fails with PICROM_STOPPED. Returns whether `error` is still clear. The
+ * listener may be NULL. */
 bool listener_lets_go_on(struct listener *listener, const char *phase, double fraction,
                          picrom_error *error);
 

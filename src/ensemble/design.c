@@ -103,12 +103,29 @@ static double value_at(const struct parameter *p, double u)
     return fmin(fmax(value, p->min), p->max);
 }
 
-/* A Fisher-Yates shuffle of each parameter's values separately, which makes a Latin hypercube. */
-static void shuffle(const struct design *design, double *values)
+struct filling {
+    const struct design *design;
+    double *values;
+    struct listener *listener;
+    picrom_error *error;
+};
+
+static bool goes_on(const struct filling *f, const char *phase, int64_t done, int64_t count)
 {
+    return done % 4096 ||
+           listener_lets_go_on(f->listener, phase, (double)done / (double)count, f->error);
+}
+
+/* A Fisher-Yates shuffle of each parameter's values separately, which makes a Latin hypercube. */
+static void shuffle(const struct filling *f)
+{
+    const struct design *design = f->design;
+    double *values = f->values;
     const int width = design->parameter_count;
     for (int j = 0; j < width; j++)
         for (int64_t member = 1; member < design->members; member++) {
+            if (!goes_on(f, "shuffling", j * design->members + member, width * design->members))
+                return;
             const int64_t other =
                 (int64_t)(draw(design, STREAM_SHUFFLE, member, j) * (double)(member + 1));
             const double value = values[member * width + j];
@@ -117,16 +134,19 @@ static void shuffle(const struct design *design, double *values)
         }
 }
 
-void design_fill(const struct design *design, double *values)
+void design_fill(const struct design *design, double *values, struct listener *listener,
+                 picrom_error *error)
 {
-    for (int64_t s = 0; s < design->members; s++)
+    const struct filling f = {design, values, listener, error};
+    for (int64_t s = 0; s < design->members && goes_on(&f, "members", s, design->members); s++)
         for (int j = 0; j < design->parameter_count; j++)
             values[s * design->parameter_count + j] =
                 value_at(&design->parameters[j], design_point(design, s, j));
-    if (design->kind == DESIGN_LATIN) shuffle(design, values);
+    if (design->kind == DESIGN_LATIN) shuffle(&f);
 }
 
-struct ensemble ensemble_design(const struct design *design, struct arena *arena)
+struct ensemble ensemble_design(const struct design *design, struct listener *listener,
+                                struct arena *arena)
 {
     const int64_t count = design->members;
     if (design->listed) {
@@ -134,6 +154,6 @@ struct ensemble ensemble_design(const struct design *design, struct arena *arena
         return (struct ensemble){.design = design, .count = count, .values = design->listed};
     }
     double *values = arena_host(arena, count * design->parameter_count, sizeof *values);
-    if (values) design_fill(design, values);
+    if (values) design_fill(design, values, listener, &arena->backend->failure);
     return (struct ensemble){.design = design, .count = count, .values = values};
 }

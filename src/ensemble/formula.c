@@ -268,8 +268,8 @@ static bool parse(const struct scan *s)
     char text[sizeof formula->text];
     memcpy(text, formula->text, sizeof text);
     if (s->shielded->failed) return false;
-    if (compiles(formula->parser, text) && compiles(formula->parser, s->shielded->data))
-        return true;
+    char *shielded = s->shielded->data ? s->shielded->data : text;
+    if (compiles(formula->parser, text) && compiles(formula->parser, shielded)) return true;
     const int code = mupGetErrorCode(formula->parser), place = mupGetErrorPos(formula->parser);
     return refuse(s, formula->text + (place < 0 ? length : min64(place, length)),
                   code == TOO_MANY_ARGUMENTS || code == TOO_FEW_ARGUMENTS

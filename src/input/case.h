@@ -31,9 +31,10 @@ bool case_give(picrom_case *document, const char *species, struct given given, p
 void case_destroy(picrom_case *document);
 
 /* Reports all mistakes at once. Adds a line to `warnings` for each thing that it had to adjust, or
- * that looks unwise. The settings need releasing, even after a failure. */
+ * that looks unwise. The settings need releasing, even after a failure. The listener may be NULL.
+ */
 bool case_resolve(const picrom_case *document, struct settings *settings, struct text *warnings,
-                  picrom_error *error);
+                  struct listener *listener, picrom_error *error);
 
 /* The name that the case gives, or else that of its file. */
 struct case_name {

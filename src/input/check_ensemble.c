@@ -124,7 +124,8 @@ static void read_weighted_file(struct reader *reader)
     struct design *design = &reader->settings->design;
     const char *name = reader->settings->ensemble.weights;
     bool usable = design->parameter_count < MAX_PARAMETERS &&
-                  !same_word(name, strlen(name), "member") && !strpbrk(name, ",;|\"\t\n ");
+                  !same_word(name, strlen(name), "member") && !strpbrk(name, ",;|\"\t\n ") &&
+                  !strchr("=+-@", *name); /* which a spreadsheet takes for a formula */
     for (int j = 0; j < design->parameter_count; j++)
         usable &= !same_word(name, strlen(name), design->parameters[j].name);
     if (!usable) {

@@ -2,8 +2,8 @@
  * density nor any shape is negative. Plain parameters have their extremes at the corners of the
  * ranges, but a formula has to be tried on every member. */
 #include "ensemble/design.h"
+#include "particle_file.h"
 #include "plasma/shape.h"
-#include "reader.h"
 #include "shared/pic/loading.h"
 
 #include <stdlib.h>
@@ -77,7 +77,7 @@ static void check_formula(struct reader *reader, const struct key *key, const ch
                               ? (int64_t)fmin(round(s->time.end / s->schedule.step), MAX_STEPS)
                               : 0,
                   times = min64(steps + 1, max64(3, (int64_t)DRIVE_TRIALS / max64(1, members)));
-    for (int64_t k = 0; k < members; k++)
+    for (int64_t k = 0; checks_on(reader, k, members); k++)
         for (int64_t n = 0; n < times; n++) {
             const double time = (double)evenly_spaced(n, times, steps + 1) * s->schedule.step,
                          value = expression_at(expression, reader->members, k, time);
@@ -111,7 +111,7 @@ static void check_fractions(struct reader *reader, const struct species *species
     }
     double farthest = 1, room[MAX_PARAMETERS];
     int64_t culprit = 0;
-    for (int64_t k = 0; k < (varying ? checked_count(reader) : 1); k++) {
+    for (int64_t k = 0; checks_on(reader, k, varying ? checked_count(reader) : 1); k++) {
         const double sum = species_fractions(species, checked_member(reader, k, room), 0);
         if ((remainders && sum < 1) || fabs(sum - 1) <= fabs(farthest - 1)) continue;
         farthest = sum;
@@ -137,7 +137,7 @@ static void check_shape(struct reader *reader, const struct beam *beam, const ch
 {
     const struct ensemble all = reader->members;
     double table[SHAPE_DOUBLES], worst = 0;
-    for (int64_t k = 0; k < all.count; k++) {
+    for (int64_t k = 0; checks_on(reader, k, all.count); k++) {
         if (k && shape_is_shared(beam, all, k - 1, k)) continue;
         const struct shape_facts facts = shape_tabulate(beam, all, k, table);
         if (!isnan(facts.fault)) {
@@ -190,7 +190,7 @@ static bool check_density(struct reader *reader, const struct species *species, 
                           const char *path)
 {
     struct ripple ripples[MAX_PERTURBATIONS];
-    for (int64_t k = 0; k < reader->members.count; k++) {
+    for (int64_t k = 0; checks_on(reader, k, reader->members.count); k++) {
         const double lowest =
             lowest_density(ripples, beam_ripples(species, beam, reader->members, k, 1, ripples));
         if (lowest > -1e-12) continue;
@@ -227,7 +227,7 @@ static void survey_couplings(struct reader *reader)
     struct coupling first[MAX_POPULATIONS], own[MAX_POPULATIONS];
     double highest = 0;
     plasma_couplings(plasma, reader->members, 0, NULL, first);
-    for (int64_t k = 0; k < reader->members.count; k++) {
+    for (int64_t k = 0; checks_on(reader, k, reader->members.count); k++) {
         double absolute = 0, square = 0;
         plasma_couplings(plasma, reader->members, k, NULL, own);
         for (int p = 0; p < plasma->population_count; p++) {
@@ -257,7 +257,7 @@ void check_physics(struct reader *reader)
         needs_members && !design->listed
             ? calloc((size_t)(design->members * design->parameter_count + 1), sizeof *values)
             : NULL;
-    if (values) design_fill(design, values);
+    if (values) design_fill(design, values, reader->listener, reader->stop);
     if (needs_members)
         reader->members =
             (struct ensemble){design, design->members, .values = values ? values : design->listed};
@@ -270,6 +270,8 @@ void check_physics(struct reader *reader)
          has_numbers && s->plasma.loading != LOADING_GIVEN && k < s->plasma_keys.species_count; k++)
         check_listed_species(reader, k);
     if (s->plasma.population_count && is_sound(reader, "plasma")) survey_couplings(reader);
+    if (*s->plasma_keys.file && !reader->input_errors.length && !reader->input_errors.failed)
+        particle_file_check_box(reader);
     if (!reader->input_errors.length && !reader->input_errors.failed) check_resolution(reader);
     reader->members = (struct ensemble){0};
     free(values);

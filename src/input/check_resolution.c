@@ -116,7 +116,7 @@ static struct scales given_scales(const struct reader *reader)
     const struct settings *s = reader->settings;
     struct scales scales = no_scales;
     double room[MAX_PARAMETERS], widest = 0, squares[MAX_SPECIES] = {0};
-    for (int64_t k = 0; k < checked_count(reader); k++) {
+    for (int64_t k = 0; checks_on(reader, k, checked_count(reader)); k++) {
         const struct ensemble member = checked_member(reader, k, room);
         widest = fmax(widest, grid_cell_width(&s->plasma.grid, member, 0));
         for (int j = 0; j < s->plasma.species_count; j++)
@@ -143,7 +143,7 @@ static struct scales scales_of(const struct reader *reader)
     struct scales scales = no_scales;
     struct shape_facts shapes[MAX_SPECIES][MAX_BEAMS];
     double room[MAX_PARAMETERS], table[SHAPE_DOUBLES];
-    for (int64_t k = 0; k < checked_count(reader); k++) {
+    for (int64_t k = 0; checks_on(reader, k, checked_count(reader)); k++) {
         const struct ensemble member = checked_member(reader, k, room);
         double shielding = 0;
         for (int j = 0; j < plasma->species_count; j++) {
@@ -221,7 +221,7 @@ static void check_drive(const struct reader *reader)
     const struct settings *s = reader->settings;
     double room[MAX_PARAMETERS], highest = 0;
     for (int i = 0; i < s->plasma.wave_count; i++)
-        for (int64_t k = 0; k < checked_count(reader); k++)
+        for (int64_t k = 0; checks_on(reader, k, checked_count(reader)); k++)
             highest = fmax(highest, fabs(expression_of(s->plasma.drive[i].frequency,
                                                        checked_member(reader, k, room), 0)));
     if (highest * s->schedule.step > COARSE_DRIVE)

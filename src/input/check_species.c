@@ -100,6 +100,31 @@ static void count_particles(struct reader *reader, int k, bool weighted)
     s->plasma.particles += species->particles;
 }
 
+static bool is_constant(struct expression expression, double value)
+{
+    return expression.kind == CONSTANT && expression.value == value;
+}
+
+static void refuse_beside_file(struct reader *reader, const char *path)
+{
+    /* A run that was given arrays stores its case's own keys beside its copy of the particles. */
+    if (reader->settings->derived.particles_are_own && is_given(reader, "format"))
+        text_add(reader->warnings, "%s has no effect, since the particles are given\n", path);
+    else
+        complain(reader, path, "has no effect on the particles of plasma.file; remove one of them");
+}
+
+/* Stored cases spell out the defaults of these keys. */
+static void check_nothing_is_loaded(struct reader *reader)
+{
+    const struct species *electrons = reader->settings->plasma.species;
+    const struct beam *beam = electrons->beams;
+    if (!is_constant(electrons->perturbations->amplitude, 0))
+        refuse_beside_file(reader, "plasma.amplitude");
+    if (electrons->beam_count > 1 || !is_constant(beam->drift, 0) || !is_constant(beam->spread, 1))
+        refuse_beside_file(reader, "plasma.beams");
+}
+
 void check_species(struct reader *reader)
 {
     struct settings *s = reader->settings;
@@ -114,9 +139,15 @@ void check_species(struct reader *reader)
     if (*s->plasma_keys.file && plasma->loading != LOADING_GIVEN)
         complain(reader, "plasma.loading",
                  "would ignore plasma.file; set it to \"given\", or remove that key");
-    else if (*s->plasma_keys.file && is_sound(reader, "plasma.species"))
+    else if (*s->plasma_keys.file && is_sound(reader, "plasma|parameters|mesh"))
         particle_file_read(reader);
+    else if (*s->plasma_keys.file)
+        return;
+    else if (s->plasma_keys.file_axis || s->plasma_keys.file_iteration != AUTO)
+        complain(reader, s->plasma_keys.file_axis ? "plasma.file_axis" : "plasma.file_iteration",
+                 "is for plasma.file; give that file, or remove this key");
     if (!is_sound(reader, "plasma.file|plasma.loading")) return;
+    if (*s->plasma_keys.file && !s->plasma_keys.species_count) check_nothing_is_loaded(reader);
     const bool weighted = s->plasma_keys.species_count || plasma->loading == LOADING_LATTICE ||
                           plasma->species->given.weights;
     for (int k = 0; k < plasma->species_count; k++) count_particles(reader, k, weighted);

@@ -108,6 +108,21 @@ const struct key keys[] = {
     {KEY_AT(plasma.file, plasma_keys.file, KEY_PATH, WORD(),
             "an HDF5 or openPMD file of your own particles, relative to the case"),
      .recent = true},
+    {KEY_AT(plasma.file_axis, plasma_keys.file_axis, KEY_CHOICE, WORD(auto),
+            "the axis of an openPMD file that the plasma lies along; auto is the only one along "
+            "which its positions vary"),
+     .words = "auto|x|y|z", .recent = true},
+    {KEY_AT(
+         plasma.file_iteration, plasma_keys.file_iteration, KEY_COUNT, WORD(auto),
+         "the iteration of an openPMD file that is read; auto is the only one that has particles"),
+     RANGE(0, 0x1p53), .words = "auto", .recent = true},
+    {KEY(plasma.units.density, KEY_REAL, NULL,
+         "if plasma.units is given: the number of particles per cubic metre that a density of 1 "
+         "stands for, in plasma.file and in snapshots"),
+     RANGE(1e-20, 1e50), .only = IF_UNITS},
+    {KEY(plasma.units.temperature, KEY_REAL, NULL,
+         "if plasma.units is given: the temperature in eV of electrons whose thermal speed is 1"),
+     RANGE(1e-20, 1e20), .only = IF_UNITS},
     {KEY(plasma.species, KEY_LIST, "[]",
          "the kinds of particles, in place of plasma.amplitude and plasma.beams"),
      LIST_OF(species, settings, plasma_keys.species_count), RANGE(0, MAX_SPECIES), .recent = true},
@@ -375,6 +390,7 @@ const struct key *key_find(const char *path)
 bool key_applies(const struct key *key, const struct settings *settings, const void *item)
 {
     if (key->only == IF_NO_SPECIES) return !settings->plasma_keys.species_count;
+    if (key->only == IF_UNITS) return settings->plasma_keys.has_units;
     if (key->only == IF_LOADED) return settings->plasma.loading != LOADING_GIVEN;
     return key->only == ALWAYS ||
            (key->only == IF_NORMAL) == (((const struct parameter *)item)->distribution == NORMAL);

@@ -124,9 +124,14 @@ static void read_rows(struct sheet *sheet)
     struct reader *reader = sheet->reader;
     struct design *design = &reader->settings->design;
     const struct layout *layout = &sheet->layout;
+    const double length = (double)strlen(layout->body);
     struct row row = {.next = layout->body};
     for (sheet->row = layout->body_row; *row.next && !input_errors_full(&reader->input_errors);
          sheet->row++) {
+        if (sheet->row % 4096 == 0 &&
+            !listener_lets_go_on(reader->listener, "ensemble.file",
+                                 (double)(row.next - layout->body) / length, reader->stop))
+            return;
         if (pass_over(sheet, &row)) continue;
         if (!make_room(sheet)) return;
         const int64_t member = design->members++;

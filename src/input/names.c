@@ -41,7 +41,16 @@ static const char *true_hint(const char *name)
          "the box is \"plasma.periods\" wavelengths of \"plasma.wavenumber\""},
         {"density|n0", "each entry of \"plasma.species\" has a \"density\", of which each beam has "
                        "its \"fraction\""},
-        {"collisions|magnetic_field", "picrom does not model that"},
+        {"collisions|collision|collision_frequency|nu|ionization|ionisation|source|sources|sink|"
+         "injection|boltzmann|adiabatic|radiation|laser",
+         "picrom does not model that; its species are kinetic and collisionless, and keep their "
+         "particles"},
+        {"magnetic_field|magnetic|b|b0|b_field|bfield|electromagnetic|relativistic|relativity",
+         "picrom does not model that; it is electrostatic and not relativistic"},
+        {"boundary|boundaries|boundary_conditions|bc|wall|walls|sheath|dimensions|geometry",
+         "picrom does not model that; its box is periodic, and has one dimension"},
+        {"units|unit|si", "a case is in picrom's own units; \"plasma.units\" converts a file of "
+                          "particles and the snapshots"},
         {"dt|timestep|time_step", "the time step is \"time.step\""},
         {"tmax|t_max|t_end|tend|final_time|duration", "the final time is \"time.end\""},
         {"nx|ncells|num_cells|grid_points", "the number of cells is \"mesh.cells\""},
@@ -73,7 +82,8 @@ static void complain_unknown(struct reader *reader, const struct location *secti
                  key->path + start);
         suggest(&near, step.text, key->path + start);
     }
-    const char *anywhere = far.best ? far.best : "", *hint = true_hint(name);
+    /* In another section, only a name that is nearly the same can be what was meant. */
+    const char *anywhere = far.best && far.distance <= 1 ? far.best : "", *hint = true_hint(name);
     struct phrase meant = item_path(anywhere, strncmp(anywhere, "plasma", 6) == 0 ? "0" : "NAME");
     if (near.best && (!far.best || far.distance > 1 || near.distance <= far.distance)) {
         snprintf(meant.text, sizeof meant.text, "%.*s", (int)strcspn(near.best, "."), near.best);

@@ -2,195 +2,282 @@
 
 #include "base/hdf5_lock.h"
 
-#include <errno.h>
-#include <hdf5.h>
 #include <stdlib.h>
-#include <unistd.h>
+#include <strings.h>
 
 enum { PARTICLES_FORMAT = 1 };
 
-struct source {
-    struct reader *reader;
-    const char *path;
-    hid_t file;
-    struct phrase group; /* of the species at hand, with its last slash */
-};
-
-/* One dimension is a single row. */
-struct values {
-    double *data;
-    int64_t rows, columns;
-};
-
-static struct phrase place_of(const struct source *s, const char *name)
+void values_scale(struct values values, double factor)
 {
-    struct phrase place;
-    snprintf(place.text, sizeof place.text, "%.200s%s", s->group.text, name);
-    return place;
+    for (int64_t i = 0; values.data && i < values.rows * values.columns; i++)
+        values.data[i] *= factor;
 }
 
-static bool exists(const struct source *s, const char *name)
+double values_extent(struct values values)
 {
-    const hid_t object = H5Oopen(s->file, place_of(s, name).text, H5P_DEFAULT);
-    return object >= 0 && H5Oclose(object) >= 0;
+    double low = INFINITY, high = -INFINITY;
+    for (int64_t i = 0; values.data && i < values.rows * values.columns; i++) {
+        low = fmin(low, values.data[i]);
+        high = fmax(high, values.data[i]);
+    }
+    return fmax(0, high - low);
 }
 
-static bool refuse(const struct source *s, const char *name, const char *problem)
+/* ---- The species of a file, and their records ---- */
+
+static void add_name(struct text *names, const char *name)
 {
-    complain(s->reader, "plasma.file", "%.200s: %s %s", s->path, place_of(s, name).text, problem);
-    return false;
+    if (names->length < 300) text_add(names, "%s%.60s", names->length ? ", " : "", name);
 }
 
-/* An attribute that holds a single number. */
-static double attribute(const struct source *s, const char *object, const char *name,
-                        double otherwise)
+struct object_path species_group(struct source *s, const struct reader *reader, const char *parent,
+                                 int k)
 {
-    const hid_t found = H5Aopen_by_name(s->file, place_of(s, object).text, name, H5P_DEFAULT,
-                                        H5P_DEFAULT),
-                space = H5Aget_space(found);
-    double value;
-    if (H5Sget_simple_extent_npoints(space) != 1 || H5Aread(found, H5T_NATIVE_DOUBLE, &value) < 0)
-        value = otherwise;
-    H5Sclose(space);
-    H5Aclose(found);
-    return value;
+    const struct plasma *plasma = &reader->settings->plasma;
+    struct object_path group = path_in(parent, plasma->species[k].name), name;
+    if (source_has(s, group.text)) return group;
+    struct text names = {0};
+    int count = 0;
+    for (int64_t i = 0; source_member(s, parent, i, &name); i++) {
+        if (!source_is_group(s, path_in(parent, name.text).text)) continue;
+        group = path_in(parent, name.text);
+        add_name(&names, name.text);
+        count++;
+    }
+    if (!count)
+        source_refuse(s,
+                      "%s has no group for the species \"%s\"; docs/plasmas.md says what the file "
+                      "must hold",
+                      parent, plasma->species[k].name);
+    if (count > 1 || plasma->species_count > 1)
+        source_refuse(s,
+                      "has no species \"%s\", but has %s; take the names in plasma.species from "
+                      "those",
+                      plasma->species[k].name, text_string(&names));
+    s->fault.failed |= names.failed;
+    text_free(&names);
+    return group;
 }
 
-/* A dataset, or openPMD's constant in place of one, times its unit. The caller frees the data. */
-static bool read_array(const struct source *s, const char *name, struct values *out)
+static void warn_of_unused(const struct reader *reader, const char *group, struct text *names)
 {
-    if (!exists(s, name))
-        return refuse(s, name, "is missing; docs/plasmas.md says what the file must hold");
-    const hid_t dataset = H5Dopen2(s->file, place_of(s, name).text, H5P_DEFAULT),
-                space = H5Dget_space(dataset);
-    hsize_t sizes[H5S_MAX_RANK] = {0};
-    const int dimensions = H5Sget_simple_extent_dims(space, sizes, NULL);
-    const double rows = dimensions == 2 ? (double)sizes[0] : 1,
-                 unit = attribute(s, name, "unitSI", 1),
-                 constant = attribute(s, name, "value", NAN),
-                 columns = dataset < 0                          ? attribute(s, name, "shape", 0)
-                           : dimensions == 1 || dimensions == 2 ? (double)sizes[dimensions - 1]
-                                                                : 0;
-    bool sound = rows >= 1 && rows <= MAX_MEMBERS && columns >= 1 && columns <= MAX_PARTICLES;
-    if (sound)
-        *out = (struct values){
-            rows * columns < 1e12 ? malloc((size_t)rows * (size_t)columns * sizeof(double)) : NULL,
-            (int64_t)rows, (int64_t)columns};
-    s->reader->input_errors.failed |= sound && !out->data;
-    sound = sound && out->data &&
-            (dataset < 0 ||
-             H5Dread(dataset, H5T_NATIVE_DOUBLE, H5S_ALL, H5S_ALL, H5P_DEFAULT, out->data) >= 0);
-    for (int64_t i = 0; sound && i < out->rows * out->columns; i++)
-        out->data[i] = unit * (dataset < 0 ? constant : out->data[i]);
-    H5Sclose(space);
-    H5Dclose(dataset);
-    return sound || refuse(s, name,
-                           "cannot be read as numbers of the shape (particles) or (members, "
-                           "particles); store it as that");
+    if (names->length)
+        text_add(reader->warnings, "plasma.file: these members of %s are not used: %s\n", group,
+                 names->data);
+    reader->warnings->failed |= names->failed;
+    text_free(names);
 }
 
-/* Adds another record to the values, or divides them by it. */
-static bool combine(const struct source *s, struct values values, const char *name, bool divide)
+void warn_of_other_species(struct source *s, const struct reader *reader, const char *parent)
 {
-    struct values other = {0};
-    const bool sound = read_array(s, name, &other) &&
-                       ((other.rows == values.rows && other.columns == values.columns) ||
-                        refuse(s, name, "has another length than the positions; make them agree"));
-    for (int64_t i = 0; sound && i < values.rows * values.columns; i++)
-        values.data[i] = divide ? values.data[i] / other.data[i] : values.data[i] + other.data[i];
-    free(other.data);
-    return sound;
+    struct text unused = {0};
+    struct object_path name;
+    for (int64_t i = 0; source_member(s, parent, i, &name); i++) {
+        bool used = false;
+        for (int k = 0; k < reader->settings->plasma.species_count; k++)
+            used |=
+                !strcmp(species_group(s, reader, parent, k).text, path_in(parent, name.text).text);
+        if (!used) add_name(&unused, name.text);
+    }
+    warn_of_unused(reader, parent, &unused);
 }
 
-static bool all_equal(struct values values)
+static bool may_be_weights(const char *name)
 {
-    for (int64_t i = 1; i < values.columns; i++)
-        if (values.data[i] != values.data[0]) return false;
-    return values.data[0] > 0;
+    for (const char *c = name; *c; c++)
+        if (strncasecmp(c, "weight", strlen("weight")) == 0) return true;
+    return word_index("w|W|wt|wgt", name) >= 0;
 }
 
-static void read_species(const struct source *s, bool openpmd, int k)
+struct object_path survey_records(struct source *s, const struct reader *reader, const char *group,
+                                  const char *known)
 {
-    struct settings *settings = s->reader->settings;
-    struct values x = {0}, v = {0}, weights = {0};
-    const char *weight = openpmd ? "weighting" : "weight", *velocity = !openpmd ? "v"
-                                                                       : exists(s, "velocity/x")
-                                                                           ? "velocity/x"
-                                                                           : "momentum/x";
-    bool sound = read_array(s, openpmd ? "position/x" : "x", &x) && read_array(s, velocity, &v) &&
-                 (!exists(s, weight) || read_array(s, weight, &weights));
-    memcpy(settings->derived.read_particles[k], (double *[]){x.data, v.data, weights.data},
-           sizeof settings->derived.read_particles[k]);
-    if (sound && (v.rows != x.rows || v.columns != x.columns))
-        sound = refuse(s, velocity, "has another shape than the positions; make them agree");
-    if (sound && weights.data && (weights.rows != 1 || weights.columns != x.columns))
-        sound =
-            refuse(s, weight, "must have one number for each particle, which all members share");
-    if (sound && openpmd && exists(s, "positionOffset/x"))
-        sound = combine(s, x, "positionOffset/x", false);
-    if (sound && *velocity == 'm') sound = combine(s, v, "mass", true);
-    if (!sound) return;
-    /* openPMD has weights even where they are all equal, and such particles are quicker without. */
-    const struct given given = {x.rows, x.columns, x.data, v.data,
-                                openpmd && weights.data && all_equal(weights) ? NULL
-                                                                              : weights.data};
+    struct object_path name, weights = {""};
+    struct text unused = {0};
+    for (int64_t i = 0; source_member(s, group, i, &name); i++) {
+        if (!source_has(s, path_in(group, name.text).text) || word_index(known, name.text) >= 0)
+            continue;
+        if (!may_be_weights(name.text))
+            add_name(&unused, name.text);
+        else if (word_index("weighting|weight|weights", name.text) < 0)
+            source_refuse(s,
+                          "%s may hold the weights, or something else; name it \"weight\" if it "
+                          "does, and otherwise remove it",
+                          path_in(group, name.text).text);
+        else if (*weights.text)
+            source_refuse(s, "%s has both %.60s and %.60s; keep the one that holds the weights",
+                          group, weights.text, name.text);
+        else
+            weights = name;
+    }
+    warn_of_unused(reader, group, &unused);
+    return weights;
+}
+
+/* ---- Plain arrays ---- */
+
+/* MATLAB, Julia and numpy's column vectors have the particles along the first axis. */
+static struct values read_plain(struct source *s, const struct reader *reader, const char *group,
+                                const char *name, bool is_own_copy)
+{
+    const struct object_path path = path_in(group, name);
+    struct values values = source_values(s, path.text);
+    values_scale(values, source_number(s, path.text, "unitSI", 1));
+    const double members =
+        cJSON_GetNumberValue(json_find(reader->document->json, "ensemble.members"));
+    if (is_own_copy || values.rows <= values.columns || members == (double)values.rows)
+        return values;
+    if (values.columns > 1)
+        source_refuse(s,
+                      "%s would be %lld members of %lld particles; transpose it, or if that is "
+                      "meant, set ensemble.members to %lld",
+                      path.text, (long long)values.rows, (long long)values.columns,
+                      (long long)values.rows);
+    return (struct values){values.data, values.columns, values.rows};
+}
+
+/* The box of the members in the middle of the ranges, which is near enough to tell two units apart.
+ */
+static double typical_box(const struct settings *settings)
+{
+    double middle[MAX_PARAMETERS];
+    for (int j = 0; j < settings->design.parameter_count; j++)
+        middle[j] = (settings->design.parameters[j].min + settings->design.parameters[j].max) / 2;
+    return (double)settings->plasma.grid.cells *
+           grid_cell_width(&settings->plasma.grid,
+                           (struct ensemble){&settings->design, 1, .values = middle}, 0);
+}
+
+/* Plain arrays do not name their units, but only in one of the two do they fill the box. */
+static void convert_if_si(struct source *s, struct settings *settings,
+                          struct particle_arrays *species)
+{
+    const struct si_factors si = si_factors(settings->plasma.units);
+    double share = 0;
+    for (int k = 0; k < settings->plasma.species_count; k++)
+        share = fmax(share, values_extent(species[k].x));
+    share /= typical_box(settings);
+    if (!(fabs(log(si.length)) > log(3) && share > 0))
+        source_refuse(s, "could be in metres or in Debye lengths; convert it, and remove "
+                         "plasma.units, or store it as openPMD");
+    if (fabs(log(share / si.length)) > fabs(log(share))) return;
+    settings->derived.particles_converted = true;
+    for (int k = 0; k < settings->plasma.species_count; k++) {
+        values_scale(species[k].x, 1 / si.length);
+        values_scale(species[k].v, 1 / si.speed);
+    }
+}
+
+static void read_plain_file(struct source *s, struct reader *reader,
+                            struct particle_arrays *species)
+{
+    struct settings *settings = reader->settings;
+    const bool is_own_copy = source_has_attribute(s, "/", "version") &&
+                             source_has_attribute(s, "/", "format"),
+               has_groups = settings->plasma.species_count > 1 ||
+                            source_has(s, settings->plasma.species->name) ||
+                            !(source_has(s, "x") || source_has(s, "v"));
+    settings->derived.particles_are_own = is_own_copy;
+    if (is_own_copy && source_number(s, "/", "format", 0) > PARTICLES_FORMAT)
+        source_refuse(s, "is from a later picrom; upgrade to read it");
+    if (settings->plasma_keys.file_axis || settings->plasma_keys.file_iteration != AUTO)
+        source_refuse(s, "is no openPMD file; remove plasma.file_axis and plasma.file_iteration");
+    for (int k = 0; k < settings->plasma.species_count; k++) {
+        const struct object_path group = has_groups ? species_group(s, reader, "/", k)
+                                                    : path_in("/", ""),
+                                 weights = survey_records(s, reader, group.text, "x|v");
+        species[k].x = read_plain(s, reader, group.text, "x", is_own_copy);
+        species[k].v = read_plain(s, reader, group.text, "v", is_own_copy);
+        if (*weights.text)
+            species[k].weights = read_plain(s, reader, group.text, weights.text, is_own_copy);
+    }
+    if (has_groups) warn_of_other_species(s, reader, "/");
+    if (!is_own_copy && settings->plasma.units.density > 0 && source_is_sound(s))
+        convert_if_si(s, settings, species);
+}
+
+/* ---- The whole file ---- */
+
+static void give(struct source *s, struct species *species, struct particle_arrays a)
+{
+    if (!source_is_sound(s)) return;
+    if (a.v.rows != a.x.rows || a.v.columns != a.x.columns)
+        source_refuse(s,
+                      "the velocities of the %s have another shape than the positions; make them "
+                      "agree",
+                      species->name);
+    if (a.weights.data && (a.weights.rows != 1 || a.weights.columns != a.x.columns))
+        source_refuse(s,
+                      "the weights of the %s must have one number for each particle, which all "
+                      "members share",
+                      species->name);
+    if (!source_is_sound(s)) return;
+    const struct given given = {a.x.rows, a.x.columns, a.x.data, a.v.data, a.weights.data};
     const struct phrase fault = given_fault(given);
     if (*fault.text)
-        complain(s->reader, "plasma.file", "%.200s: %s: %s", s->path, s->group.text, fault.text);
+        source_refuse(s, "%s: %s", species->name, fault.text);
     else
-        settings->plasma.species[k].given = given;
-}
-
-static void read_all(struct source *s)
-{
-    const struct plasma *plasma = &s->reader->settings->plasma;
-    const bool openpmd = H5Aexists(s->file, "openPMD") > 0;
-    char iteration[64] = "";
-    if (H5Aexists(s->file, "version") > 0 && attribute(s, "/", "format", 0) > PARTICLES_FORMAT) {
-        refuse(s, "/", "is from a later picrom; upgrade to read it");
-        return;
-    }
-    if (openpmd && (H5Lget_name_by_idx(s->file, "/data", H5_INDEX_NAME, H5_ITER_INC, 0, iteration,
-                                       sizeof iteration, H5P_DEFAULT) <= 0 ||
-                    H5Lget_name_by_idx(s->file, "/data", H5_INDEX_NAME, H5_ITER_INC, 1, NULL, 0,
-                                       H5P_DEFAULT) > 0)) {
-        refuse(
-            s, "/data",
-            "must hold exactly one iteration; copy the one that you want into a file of its own");
-        return;
-    }
-    for (int k = 0; k < plasma->species_count; k++) {
-        s->group = (struct phrase){"/"};
-        if (openpmd)
-            snprintf(s->group.text, sizeof s->group.text, "/data/%s/particles/%s/", iteration,
-                     plasma->species[k].name);
-        else if (plasma->species_count > 1 || exists(s, plasma->species[k].name))
-            snprintf(s->group.text, sizeof s->group.text, "/%s/", plasma->species[k].name);
-        read_species(s, openpmd, k);
-    }
+        species->given = given;
 }
 
 void particle_file_read(struct reader *reader)
 {
-    struct source source = {reader, .path = reader->settings->derived.particles_path};
-    locate_file(reader, reader->settings->plasma_keys.file,
-                reader->settings->derived.particles_path);
-    if (access(source.path, R_OK) != 0) {
-        complain(reader, "plasma.file",
-                 "%.200s: cannot be read (%s); mend the path, which is relative to the case",
-                 source.path, strerror(errno));
-        return;
-    }
+    struct settings *settings = reader->settings;
+    struct particle_arrays species[MAX_SPECIES] = {0};
+    struct source source;
+    locate_file(reader, settings->plasma_keys.file, settings->derived.particles_path);
     hdf5_enter();
     H5E_BEGIN_TRY
-    source.file = H5Fopen(source.path, H5F_ACC_RDONLY, H5P_DEFAULT);
-    if (source.file >= 0)
-        read_all(&source);
-    else
-        complain(reader, "plasma.file",
-                 "%.200s: is no HDF5 file, or another program is writing it; give a closed one",
-                 source.path);
-    H5Fclose(source.file);
+    if (source_open(&source, settings->derived.particles_path))
+        (source_has_attribute(&source, "/", "openPMD") ? particle_openpmd_read
+                                                       : read_plain_file)(&source, reader, species);
+    for (int k = 0; k < settings->plasma.species_count; k++) {
+        const struct particle_arrays a = species[k];
+        memcpy(settings->derived.read_particles[k],
+               (double *[]){a.x.data, a.v.data, a.weights.data},
+               sizeof settings->derived.read_particles[k]);
+        give(&source, &settings->plasma.species[k], a);
+    }
+    if (!source_is_sound(&source))
+        complain(reader, "plasma.file", "%.200s: %s", source.path, text_string(&source.fault));
+    reader->input_errors.failed |= source.fault.failed;
+    source_close(&source);
     H5E_END_TRY
     hdf5_leave();
+}
+
+void particle_file_check_box(struct reader *reader)
+{
+    enum { FEWEST_JUDGED = 32 }; /* particles, of which fewer may well lie together */
+    const struct settings *s = reader->settings;
+    if (s->derived.particles_are_own || s->plasma.particles < FEWEST_JUDGED) return;
+    double room[MAX_PARAMETERS], extent = 0, shortest = INFINITY, longest = 0;
+    for (int64_t k = 0; checks_on(reader, k, checked_count(reader)); k++) {
+        const double box = (double)s->plasma.grid.cells *
+                           grid_cell_width(&s->plasma.grid, checked_member(reader, k, room), 0);
+        shortest = fmin(shortest, box);
+        longest = fmax(longest, box);
+    }
+    for (int k = 0; k < s->plasma.species_count; k++) {
+        const struct given *given = &s->plasma.species[k].given;
+        extent = fmax(extent, values_extent((struct values){s->derived.read_particles[k][0],
+                                                            given->members, given->particles}));
+    }
+    /* Several species can make a neutral slab in a vacuum. One alone leaves the background bare. */
+    const double least = s->plasma.species_count > 1 ? 0.1 : 0.55,
+                 usual_gap = fmax(2e-3, 20 / (double)s->plasma.species->particles);
+    const char *remedy = s->plasma.units.density > 0
+                             ? "mend plasma.units, plasma.wavenumber or plasma.periods"
+                             : "give plasma.units if the file is in SI units, and otherwise mend "
+                               "plasma.wavenumber or plasma.periods";
+    if (extent < least * shortest || (s->derived.particles_converted && extent > 1.002 * longest))
+        complain(reader, "plasma.file",
+                 "%.200s: its positions span %.4g Debye lengths, but the box has %.4g; %s",
+                 s->derived.particles_path, extent, extent < shortest ? shortest : longest, remedy);
+    else if (extent < (1 - usual_gap) * shortest)
+        text_add(
+            reader->warnings,
+            "plasma.file: its positions span only %.3g%% of the box; if that gap is not meant, "
+            "%s\n",
+            100 * extent / shortest, remedy);
 }

@@ -16,8 +16,10 @@ struct reader {
     int32_t *rows;  /* each member's row in that file */
     unsigned used;  /* a bit for each parameter that an expression uses */
     struct ensemble
-        members;       /* all of them, if the checks need more than the corners of the ranges */
-    bool proofreading; /* keys may still be set, so none is missing */
+        members; /* all of them, if the checks need more than the corners of the ranges */
+    struct listener *listener;
+    picrom_error *stop; /* gets a request to stop that the listener hears */
+    bool proofreading;  /* keys may still be set, so none is missing */
 };
 
 /* Notes an input error in the key at `path`, with its line and column if the file has it. */
@@ -28,6 +30,9 @@ void complain_of(struct reader *reader, const cJSON *item, const char *path, con
 /* Whether no error has been noted so far for any path that starts with one of the prefixes, which
  * are given as in "time|mesh". */
 bool is_sound(const struct reader *reader, const char *prefixes);
+
+/* The condition of a loop over `count` things, which may be so many that the user stops it. */
+bool checks_on(const struct reader *reader, int64_t done, int64_t count);
 
 /* Reports unknown and repeated keys, and sections that are not objects. */
 void check_names(struct reader *reader);

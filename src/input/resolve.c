@@ -39,6 +39,14 @@ bool is_sound(const struct reader *reader, const char *prefixes)
     return !input_errors_full(&reader->input_errors);
 }
 
+bool checks_on(const struct reader *reader, int64_t done, int64_t count)
+{
+    enum { AT_ONCE = 64 };
+    return done < count && (done % AT_ONCE || !reader->listener ||
+                            listener_lets_go_on(reader->listener, "checks",
+                                                (double)done / (double)count, reader->stop));
+}
+
 struct phrase item_path(const char *pattern, const char *item)
 {
     struct phrase path = {""};
@@ -96,9 +104,13 @@ void case_proofread(const picrom_case *document, struct text *input_errors)
 }
 
 bool case_resolve(const picrom_case *document, struct settings *settings, struct text *warnings,
-                  picrom_error *error)
+                  struct listener *listener, picrom_error *error)
 {
-    struct reader reader = {.document = document, .settings = settings, .warnings = warnings};
+    struct reader reader = {.document = document,
+                            .settings = settings,
+                            .warnings = warnings,
+                            .listener = listener,
+                            .stop = error};
     *settings = (struct settings){.columns.phases = true, .derived.plasma_frequency = 1};
     check_names(&reader);
     read_values(&reader);
@@ -110,7 +122,7 @@ bool case_resolve(const picrom_case *document, struct settings *settings, struct
     text_free(&reader.faulted);
     free(reader.rows);
     reader.input_errors.failed |= warnings->failed;
-    return input_errors_raise(&reader.input_errors, error);
+    return input_errors_raise(&reader.input_errors, error) && !error->status;
 }
 
 void settings_release(struct settings *settings)

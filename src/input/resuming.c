@@ -97,8 +97,8 @@ picrom_case *case_inherit(const picrom_case *document, const char *path, struct 
  * stay the same. */
 static bool may_differ(const struct key *key)
 {
-    return word_index("format|name|tolerance|quantities|ensemble.file|plasma.file|time.end|output."
-                      "snapshots|"
+    return word_index("format|name|tolerance|quantities|ensemble.file|plasma.file|plasma.file_axis|"
+                      "plasma.file_iteration|time.end|output.snapshots|"
                       "output.snapshot_members|output.checkpoint_seconds|output.stored_members|"
                       "memory_limit",
                       key->path) >= 0;
@@ -144,8 +144,8 @@ void case_check_same(picrom_case *stored, const struct settings *settings, picro
     struct settings old = {0};
     struct text warnings = {0};
     /* The checkpoint has the checksum of any given particles, so their file need not be read. */
-    const bool resolved =
-        case_set(stored, "plasma.file", "", error) && case_resolve(stored, &old, &warnings, error);
+    const bool resolved = case_set(stored, "plasma.file", "", error) &&
+                          case_resolve(stored, &old, &warnings, NULL, error);
     const char *key = resolved ? difference(&old, settings, error) : NULL;
     if (key)
         fail(error, PICROM_BAD_INPUT,

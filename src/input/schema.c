@@ -110,15 +110,15 @@ static void put_keys(struct node object, const struct key *list)
         const char *name = key_within(key, list), *dot = name ? strchr(name, '.') : NULL;
         struct node section = object;
         if (!name) continue;
-        if (dot) {
+        for (; dot; dot = strchr(name, '.')) {
             struct spelling own;
             snprintf(own.text, sizeof own.text, "%.*s", (int)(dot - name), name);
-            section = inside(inside(object, "properties"), own.text);
+            section = inside(inside(section, "properties"), own.text);
             if (!json_find(object.report->json, section.path.text)) put_object(section);
             name = dot + 1;
         }
         put_key(inside(inside(section, "properties"), name), key);
-        if (!key->fallback && !key->excused_by && key->only == ALWAYS)
+        if (!key->fallback && !key->excused_by && (key->only == ALWAYS || key->only == IF_UNITS))
             put_words(section, "required", name);
     }
 }

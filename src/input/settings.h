@@ -41,6 +41,8 @@ struct settings {
         int64_t particles;
         int species_count; /* 0 if the case has the short form, with plasma.amplitude */
         char file[PATH_SIZE];
+        int64_t file_axis, file_iteration;
+        bool has_units;
     } plasma_keys;
     struct {
         int64_t design;
@@ -63,6 +65,8 @@ struct settings {
         char listed_path[2 * PATH_SIZE]; /* of a file of members */
         char particles_path[2 * PATH_SIZE];
         double *read_particles[MAX_SPECIES][3]; /* x, v and the weights from that file */
+        bool particles_converted;               /* from SI units */
+        bool particles_are_own;                 /* the file is the copy that a run has stored */
         struct formula *formulas;               /* the list of all that the expressions point to */
         bool has_empty_population;              /* one has a density of 0 in some member */
         double plasma_frequency;                /* the highest of any member */

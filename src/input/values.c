@@ -121,24 +121,20 @@ static void read_reference(struct reader *reader, const struct entry *entry)
 {
     const struct settings *settings = reader->settings;
     const bool negated = entry->json->valuestring[0] == '-';
-    struct suggestion nearest = {.word = entry->json->valuestring + negated};
+    const char *name = entry->json->valuestring + negated;
     int j = 0;
-    for (; j < settings->design.parameter_count &&
-           strcmp(settings->design.parameters[j].name, nearest.word) != 0;
-         j++)
-        suggest(&nearest, settings->design.parameters[j].name, settings->design.parameters[j].name);
+    while (j < settings->design.parameter_count &&
+           strcmp(settings->design.parameters[j].name, name) != 0)
+        j++;
     if (j == settings->design.parameter_count && j < MAX_PARAMETERS && reader->from_file)
-        add_parameter(reader, nearest.word);
+        add_parameter(reader, name);
     if (j < settings->design.parameter_count) reader->used |= 1u << j;
     if (j < settings->design.parameter_count)
         *(struct expression *)entry->field =
             (struct expression){VARYING, j, negated ? -1 : 1, NULL};
-    else if (nearest.best)
-        complain(reader, entry->path, "no parameter is named \"%.60s\"; did you mean \"%s\"?",
-                 nearest.word, nearest.best);
     else if (!reader->proofreading)
-        complain(reader, entry->path, "no parameter is named \"%.60s\"; add it to \"parameters\"",
-                 nearest.word);
+        complain(reader, entry->path, "no parameter is named \"%.60s\"; %s", name,
+                 advice_on_unknown(&settings->design, name, NULL).text);
 }
 
 static void read_formula(struct reader *reader, const struct entry *entry)
@@ -338,7 +334,7 @@ void read_values(struct reader *reader)
     const char *file = cJSON_GetStringValue(json_find(root, "ensemble.file")),
                *design = cJSON_GetStringValue(json_find(root, "ensemble.design"));
     reader->from_file = (file && *file) || (design && strcmp(design, "file") == 0);
-    /* These two decide which other keys apply. */
+    /* These decide which other keys apply. */
     struct settings *s = reader->settings;
     const cJSON *species = json_find(root, "plasma.species");
     s->plasma_keys.species_count =
@@ -346,5 +342,6 @@ void read_values(struct reader *reader)
     s->plasma.loading = is_given(reader, "plasma.file") ? LOADING_GIVEN
                         : s->plasma_keys.species_count  ? LOADING_LATTICE
                                                         : LOADING_HAMMERSLEY;
+    s->plasma_keys.has_units = cJSON_IsObject(json_find(root, "plasma.units"));
     read_item(reader, NULL, "", "", root, s);
 }

@@ -77,7 +77,8 @@ static bool is_unused(const struct key *key, const void *field)
     case KEY_LIST: return !*(const int *)((const char *)field - key->offset + key->count_offset);
     case KEY_REALS:
     case KEY_COUNTS: return !list->count && !list->all;
-    case KEY_COUNT: return *(const int64_t *)field == (key->words ? ALL : 0);
+    case KEY_CHOICE: return !*(const int64_t *)field;
+    case KEY_COUNT: return key->words ? *(const int64_t *)field < 0 : !*(const int64_t *)field;
     default: return !*(const char *)field;
     }
 }
@@ -107,6 +108,9 @@ char *case_print(const struct settings *settings, picrom_error *error)
                         json_put(json, "ensemble.file", cJSON_CreateString(MEMBERS_FILE))) &&
                        (!settings->plasma.species->given.x ||
                         json_put(json, "plasma.file", cJSON_CreateString(PARTICLES_FILE)));
+    /* The copy of the particles leaves no choices. */
+    cJSON_DeleteItemFromObjectCaseSensitive(json_find(json, "plasma"), "file_axis");
+    cJSON_DeleteItemFromObjectCaseSensitive(json_find(json, "plasma"), "file_iteration");
     char *text = whole ? json_print(json) : NULL;
     cJSON_Delete(json);
     if (!text) fail_memory(error);

@@ -4,10 +4,12 @@
 
 #include <time.h>
 
-/* Powers of length, mass, time and current, as openPMD lists them. */
-static const double length[7] = {1}, mass[7] = {0, 1}, charge[7] = {0, 0, 1, 1},
-                    momentum[7] = {1, 1, -1};
-static const double electric_field[7] = {1, 1, -3, -1}, velocity[7] = {1, 0, -1}, number[7] = {0};
+/* The powers of length, mass, time and current in a record's unit, and its value in SI units. */
+struct unit {
+    double powers[7], si;
+};
+
+static bool has_units(const struct snapshot *s) { return s->units.density > 0; }
 
 struct place_in_file {
     char text[128];
@@ -40,9 +42,12 @@ static void describe_series(const struct snapshot *s)
         {"softwareVersion", PICROM_VERSION},
         {"run", store->folder->run.text},
         {"date", date},
-        {"comment", "Normalised units: the plasma frequency, and the electron's mass and charge, "
-                    "are 1 in magnitude. The speed of light has no part in them, so read "
-                    "velocity/x, and not a viewer's momentum over m c."},
+        {"comment",
+         has_units(s)
+             ? "The numbers are in picrom's normalised units, and unitSI converts them."
+             : "Normalised units: the plasma frequency, and the electron's mass and charge, "
+               "are 1 in magnitude. The speed of light has no part in them, so read "
+               "velocity/x, and not a viewer's momentum over m c."},
     };
     for (size_t i = 0; i < sizeof texts / sizeof *texts; i++)
         store_text(store, "/", texts[i][0], texts[i][1], 0);
@@ -51,15 +56,19 @@ static void describe_series(const struct snapshot *s)
     store_group(store, iteration.text);
     store_real(store, iteration.text, "time", s->time);
     store_real(store, iteration.text, "dt", s->time_step);
-    store_real(store, iteration.text, "timeUnitSI", 1);
+    store_real(store, iteration.text, "timeUnitSI",
+               si_factors(s->units).length / si_factors(s->units).speed);
+    if (!has_units(s)) return;
+    store_real(store, "/", "density", s->units.density);
+    store_real(store, "/", "temperature", s->units.temperature);
 }
 
 static void describe_record(const struct store *store, const char *record, const char *component,
-                            const double *dimension)
+                            struct unit unit)
 {
-    store_attribute(store, record, "unitDimension", H5T_NATIVE_DOUBLE, dimension, 7);
+    store_attribute(store, record, "unitDimension", H5T_NATIVE_DOUBLE, unit.powers, 7);
     store_real(store, record, "timeOffset", 0);
-    store_real(store, component, "unitSI", 1);
+    store_real(store, component, "unitSI", unit.si);
 }
 
 static struct place_in_file record_of(const struct snapshot *s,
@@ -73,8 +82,8 @@ static struct place_in_file record_of(const struct snapshot *s,
 
 /* `values` are those of all species. Without them, every particle has the constant. */
 static void write_record(const struct snapshot *s, const struct snapshot_species *species,
-                         const char *name, const char *axis, const double *dimension,
-                         const double *values, double constant)
+                         const char *name, const char *axis, struct unit unit, const double *values,
+                         double constant)
 {
     const struct place_in_file component = record_of(s, species, name, axis);
     if (values) {
@@ -86,24 +95,28 @@ static void write_record(const struct snapshot *s, const struct snapshot_species
         store_attribute(&s->store, component.text, "shape", H5T_NATIVE_UINT64,
                         &(uint64_t){(uint64_t)species->count}, 1);
     }
-    describe_record(&s->store, record_of(s, species, name, "").text, component.text, dimension);
+    describe_record(&s->store, record_of(s, species, name, "").text, component.text, unit);
 }
 
 /* openPMD-viewer divides a momentum by m c in SI units, and leaves other records as they are, so
- * the velocity has a record of its own. At a mass of 1, that is the momentum's data under a second
- * name. */
+ * the velocity has a record of its own. If both have the same numbers and unit, that is the
+ * momentum's data under a second name. */
 static void write_motion(const struct snapshot *s, const struct snapshot_species *species)
 {
     const struct store *store = &s->store;
     double *values = &AT(s->particles, 0, 1);
-    if (species->mass != 1) write_record(s, species, "velocity", "/x", velocity, values, 0);
+    const struct si_factors si = si_factors(s->units);
+    const struct unit velocity = {{1, 0, -1}, si.speed},
+                      momentum = {{1, 1, -1}, si.mass * si.speed};
+    const bool are_alike = species->mass == 1 && !has_units(s);
+    if (!are_alike) write_record(s, species, "velocity", "/x", velocity, values, 0);
     for (int64_t i = species->first; i < species->first + species->count; i++)
         values[i] *= species->mass;
     write_record(s, species, "momentum", "/x", momentum, values, 0);
-    if (species->mass != 1) return;
+    if (!are_alike) return;
     const struct place_in_file record = record_of(s, species, "velocity", "");
     store_group(store, record.text);
-    store_attribute(store, record.text, "unitDimension", H5T_NATIVE_DOUBLE, velocity, 7);
+    store_attribute(store, record.text, "unitDimension", H5T_NATIVE_DOUBLE, velocity.powers, 7);
     store_real(store, record.text, "timeOffset", 0);
     if (store_is_sound(store))
         store_check(store, H5Lcreate_hard(store->file, record_of(s, species, "momentum", "/x").text,
@@ -115,6 +128,10 @@ static void write_particles(const struct snapshot *s)
 {
     const struct matrix host = s->particles;
     const double width = s->cell_width, cells = s->mesh->cells;
+    const struct si_factors si = si_factors(s->units);
+    const struct unit length = {{1}, si.length}, mass = {{0, 1}, si.mass},
+                      charge = {{0, 0, 1, 1}, si.charge}, number = {{0}, 1},
+                      per_area = {{has_units(s) ? -2 : 0}, si.density * si.length};
     for (int64_t i = 0; i < host.rows; i++) {
         AT(host, i, 2) = floor(AT(host, i, 0) / cells);
         AT(host, i, 0) = width * (AT(host, i, 0) - cells * AT(host, i, 2));
@@ -128,7 +145,7 @@ static void write_particles(const struct snapshot *s)
         write_record(s, own, "crossings", "", number, &AT(host, 0, 2), 0);
         write_record(s, own, "mass", "", mass, NULL, own->mass);
         write_record(s, own, "charge", "", charge, NULL, own->charge);
-        write_record(s, own, "weighting", "", number, s->weights, width * s->weight);
+        write_record(s, own, "weighting", "", per_area, s->weights, width * s->weight);
     }
 }
 
@@ -137,6 +154,9 @@ static void write_field(const struct snapshot *s)
 {
     const struct mesh *mesh = s->mesh;
     const double width = s->cell_width;
+    const struct si_factors si = si_factors(s->units);
+    const struct unit electric_field = {{1, 1, -3, -1},
+                                        si.mass * si.speed * si.speed / (si.charge * si.length)};
     double *values = &AT(s->field, 0, 1);
     const struct store *store = &s->store;
     const struct place_in_file record = inside(s, "meshes/", "E", ""),
@@ -152,7 +172,7 @@ static void write_field(const struct snapshot *s)
     store_attribute(store, record.text, "gridSpacing", H5T_NATIVE_DOUBLE,
                     &(double){width / mesh->degree}, 1);
     store_attribute(store, record.text, "gridGlobalOffset", H5T_NATIVE_DOUBLE, &(double){0}, 1);
-    store_real(store, record.text, "gridUnitSI", 1);
+    store_real(store, record.text, "gridUnitSI", si.length);
     store_attribute(store, component.text, "position", H5T_NATIVE_DOUBLE, &(double){0.5}, 1);
 }
 

@@ -3,6 +3,7 @@
 #define PICROM_OPENPMD_H
 
 #include "operations.h"
+#include "plasma/units.h"
 #include "store.h"
 
 /* The particles first...first + count. */
@@ -24,6 +25,7 @@ struct snapshot {
     const double *weights; /* the same for each macroparticle, if they differ */
     const struct snapshot_species *species;
     int species_count;
+    struct units units;
     const struct mesh *mesh;
     struct matrix particles; /* x and v, which are overwritten */
     struct matrix field;

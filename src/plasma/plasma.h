@@ -8,6 +8,7 @@
 #define PICROM_PLASMA_H
 
 #include "ensemble/formula.h"
+#include "units.h"
 
 enum { MAX_SPECIES = 8, MAX_BEAMS = 16, MAX_PERTURBATIONS = 16, MAX_WAVES = 16 };
 enum { MAX_POPULATIONS = MAX_SPECIES * MAX_BEAMS, LONGEST_SPECIES_NAME = 16 };
@@ -83,6 +84,7 @@ struct plasma {
     int species_count, wave_count;
     int64_t particles; /* of each member, over all species */
     int64_t loading;
+    struct units units; /* which only files of particles and snapshots use */
 
     /* There are no populations in the paper's plasma (its equation 7.1): electrons of equal
      * weights, whose beams are loaded as one mixture, with one perturbation of the density. */

@@ -59,7 +59,7 @@ static bool resolve(struct session *session, const picrom_case *document, picrom
     picrom_case *inherited = session->options.resume ? inherit(session, document, error) : NULL;
     const bool resolved =
         !error->status && case_resolve(inherited ? inherited : document, &session->settings,
-                                       &session->warnings, error);
+                                       &session->warnings, &session->listener, error);
     case_destroy(inherited);
     return resolved;
 }
@@ -72,8 +72,7 @@ bool session_open(struct session *session, const picrom_case *document,
     if (error->status) return false;
     if (!document) return fail(error, PICROM_BAD_INPUT, "the argument `problem` is NULL");
     if (options) session->options = *options;
-    session->listener =
-        (struct listener){session->options.progress, session->options.user, .told = wall_seconds()};
+    session->listener = (struct listener){session->options.progress, .user = session->options.user};
     session->source = strdup(document->source);
     if (!session->source) return fail_memory(error);
     const struct settings *settings = &session->settings;
@@ -114,6 +113,7 @@ bool session_open(struct session *session, const picrom_case *document,
     session->problem = problem_of(settings, &session->warnings);
     session->problem.backend = backend;
     session->problem.source = session->source;
+    session->problem.listener = &session->listener;
     if (session->comm.link.count > 1) session_share(session);
     session->device_limit =
         fmin(USABLE_SHARE * backend->own_memory,
@@ -125,7 +125,7 @@ struct footprint session_needs(const struct session *session, struct footprint w
 {
     struct arena plan = {.backend = session->problem.backend, .planning = true, .bytes = work};
     struct problem problem = session->problem;
-    ensemble_design(&session->settings.design, &plan);
+    ensemble_design(&session->settings.design, NULL, &plan);
     problem_prepare(&plan, &problem);
     return session->device_limit > 0
                ? plan.bytes
@@ -156,7 +156,8 @@ bool session_admit(struct session *session, struct footprint work)
                     on_host ? "" : ", or use --backend cpu");
     session->problem.host_limit = session->limit;
     session->problem.spare_bytes = spare;
-    session->problem.ensemble = ensemble_design(&session->settings.design, &session->arena);
+    session->problem.ensemble =
+        ensemble_design(&session->settings.design, &session->listener, &session->arena);
     problem_prepare(&session->arena, &session->problem);
     return !session->failure->status;
 }

@@ -82,6 +82,7 @@ static void write_member(const struct folder *folder, struct model *model, int64
                              .weights = weights,
                              .species = species,
                              .species_count = plasma->species_count,
+                             .units = plasma->units,
                              .mesh = mesh,
                              .particles = host,
                              .field = field};

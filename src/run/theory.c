@@ -48,10 +48,16 @@ static void add_member(struct theory *t, int64_t member, const struct roots *roo
 static void solve_all(struct theory *t, struct session *session, struct text *text)
 {
     const struct ensemble all = session->problem.ensemble;
-    for (int64_t first = 0; first < all.count &&
-                            session_progress(session, "theory", (double)first / (double)all.count);
-         first += AT_ONCE) {
-        const int64_t count = min64(AT_ONCE, all.count - first);
+    /* A member with shapes takes so long that each thread gets only one at a time. */
+    const int64_t at_once =
+        t->media.tables.data ? min64(AT_ONCE, session->problem.backend->threads) : AT_ONCE;
+    session_progress(session, "theory", 0);
+    for (int64_t first = 0;
+         first < all.count &&
+         listener_lets_go_on(&session->listener, "theory", (double)first / (double)all.count,
+                             session->failure);
+         first += at_once) {
+        const int64_t count = min64(at_once, all.count - first);
         for (int64_t k = 0; k < count; k++) media_fill(&t->media, k, all, first + k);
 #pragma omp parallel for schedule(dynamic) num_threads(backend_threads(session->problem.backend))
         for (int64_t k = 0; k < count; k++) roots_find(&t->media.medium[k], &t->roots[k]);

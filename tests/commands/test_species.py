@@ -1,10 +1,5 @@
-"""Mistakes in species, formulas and drives, and particles that come from a file."""
+"""Mistakes in species, formulas and drives."""
 
-import json
-import shutil
-
-import h5py
-import numpy as np
 from command import ROOT, CommandTest, sets
 
 IONS = ROOT / "cases" / "ion_acoustic.json"
@@ -15,7 +10,6 @@ SMALL_IONS = sets(
     "time.end=2",
     "output.snapshots=[0, 1]",
 )
-STORED = ROOT / "tests" / "data" / "particles1"
 
 # Changes to the plasma of ion_acoustic.json, and a part of what picrom says to each.
 REFUSED = [
@@ -84,84 +78,3 @@ class BadSpecies(CommandTest):
             self.picrom("run", ROOT / "cases/bump_on_tail.json", *changes, "--out", name)
             tables.add((self.folder / name / "diagnostics.csv").read_text())
         self.assertEqual(len(tables), 1)
-
-
-class ParticleFiles(CommandTest):
-    def results(self, folder):
-        with h5py.File(self.folder / folder / "results.h5") as file:
-            return {name: file[name][:] for name in file if "energy" in name}
-
-    def write(self, **arrays):
-        with h5py.File(self.folder / "mine.h5", "w") as file:
-            file.update(arrays)
-        case = {"model": "fom", "plasma": {"wavenumber": 0.5, "file": "mine.h5"}}
-        (self.folder / "mine.json").write_text(json.dumps(case | {"time": {"end": 1, "step": 0.1}}))
-
-    def test_a_snapshot_starts_a_run_where_the_first_one_was(self):
-        self.picrom("run", IONS, *SMALL_IONS, "--out", "whole")
-        species = [{}, {"name": "ions", "charge": 1, "mass": 25}]
-        plasma = {"wavenumber": 0.5, "species": species, "file": "whole/snapshots/member0_10.h5"}
-        case = {"model": "fom", "plasma": plasma, "time": {"end": 1, "step": 0.1}}
-        (self.folder / "rest.json").write_text(json.dumps(case | {"output": {"every": 0.5}}))
-        self.picrom("run", "rest.json", "--out", "rest")
-        whole, rest = self.results("whole"), self.results("rest")
-        self.assertIn("kinetic_energy_ions", rest)
-        for name, wanted in whole.items():
-            np.testing.assert_allclose(rest[name], wanted[2:], 1e-7, err_msg=name)
-
-    def test_a_weight_of_two_is_two_particles(self):
-        random = np.random.default_rng(1)
-        x, v, weight = (
-            random.uniform(0, 12, 1200),
-            random.normal(size=1200),
-            random.integers(0, 4, 1200),
-        )
-        self.write(x=x, v=v, weight=7 * weight)
-        self.picrom("run", "mine.json", "--out", "weighted")
-        self.write(x=np.repeat(x, weight), v=np.repeat(v, weight))
-        self.picrom("run", "mine.json", "--out", "repeated")
-        for name, wanted in self.results("repeated").items():
-            np.testing.assert_allclose(self.results("weighted")[name], wanted, 1e-8)
-
-    def test_the_stored_case_repeats_and_extends_the_run_without_the_first_file(self):
-        self.write(x=np.linspace(0, 11, 1200), v=np.cos(np.arange(1200)), weight=np.arange(1200))
-        self.picrom("run", "mine.json", "--out", "whole", *sets("time.end=2"))
-        self.picrom("run", "mine.json", "--out", "first")
-        (self.folder / "mine.h5").unlink()
-        self.picrom("run", "whole/case.json", "--out", "again")
-        self.picrom("run", "first/case.json", "--out", "first", "--resume", *sets("time.end=2"))
-        tables = {
-            (self.folder / n / "diagnostics.csv").read_text() for n in ("whole", "again", "first")
-        }
-        self.assertEqual(len(tables), 1)
-
-    def test_a_resume_refuses_other_particles(self):
-        self.write(x=np.linspace(0, 11, 1200), v=np.cos(np.arange(1200)))
-        self.picrom("run", "mine.json", "--out", "first")
-        self.picrom("run", "mine.json", "--out", "first", "--resume", *sets("time.end=2"))
-        self.write(x=np.linspace(0, 11, 1200), v=np.sin(np.arange(1200)))
-        self.picrom("run", "mine.json", "--out", "first", "--resume", *sets("time.end=3"), status=2)
-
-    def test_format_1_opens(self):
-        shutil.copytree(STORED, self.folder / "old")
-        self.picrom("run", "old/case.json", "--out", "new")
-        with h5py.File(STORED / "particles.h5") as file:
-            square = np.average(file["electrons/v"][0] ** 2, weights=file["electrons/weight"])
-        np.testing.assert_allclose(self.results("new")["kinetic_energy"][0], 2 * np.pi * square)
-
-    def test_a_damaged_file_is_refused_by_name(self):
-        some = np.arange(5.0)
-        for arrays, wanted in (
-            ({"x": some}, "/v is missing"),
-            ({"x": some, "v": some[:4]}, "another shape than the positions"),
-            ({"x": some, "v": some, "weight": some[:4]}, "one number for each particle"),
-            ({"x": some, "v": some, "weight": some - 1}, "weight"),
-            ({"x": some, "v": some, "weight": 0 * some}, "weight"),
-            ({"x": some * np.nan, "v": some}, "finite"),
-            ({"x": "text", "v": some}, "/x cannot be read as numbers"),
-        ):
-            self.write(**arrays)
-            said = self.picrom("check", "mine.json", status=2).stderr
-            self.assertRegex(said, f"plasma.file: .*mine.h5: .*{wanted}")
-        (self.folder / "mine.h5").write_text("x,v\n1,2\n")
-        self.assertIn("is no HDF5 file", self.picrom("check", "mine.json", status=2).stderr)

@@ -38,8 +38,9 @@ static char *resolved(picrom_case *document, picrom_error *error)
     if (cJSON_IsString(file)) *file->valuestring = 0;
     struct settings settings;
     struct text warnings = {0};
-    char *text =
-        case_resolve(document, &settings, &warnings, error) ? case_print(&settings, error) : NULL;
+    char *text = case_resolve(document, &settings, &warnings, NULL, error)
+                     ? case_print(&settings, error)
+                     : NULL;
     settings_release(&settings);
     text_free(&warnings);
     case_destroy(document);

@@ -90,7 +90,7 @@ static void save_somehow(struct text *text)
 static void resolve(picrom_case *document, struct settings *settings, picrom_error *error)
 {
     struct text warnings = {0};
-    if (!document || !case_resolve(document, settings, &warnings, error))
+    if (!document || !case_resolve(document, settings, &warnings, NULL, error))
         stop_test("%s\n", error->message);
     text_free(&warnings);
     case_destroy(document);

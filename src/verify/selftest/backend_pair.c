@@ -37,7 +37,7 @@ static bool resolve(struct backend_pair *pair, const struct trial *trial,
         case_set(document, "plasma.species.1.particles", exact((double)ions).text, error);
     for (; document && *changes; changes += 2) case_set(document, changes[0], changes[1], error);
     const bool resolved =
-        document && case_resolve(document, &pair->settings, &pair->warnings, error);
+        document && case_resolve(document, &pair->settings, &pair->warnings, NULL, error);
     case_destroy(document);
     return resolved;
 }
@@ -52,7 +52,7 @@ bool backend_pair_open(struct backend_pair *pair, const struct trial *trial,
     for (int side = 0; side < PAIRED; side++) {
         struct problem *problem = &pair->problem[side];
         *problem = problem_of(&pair->settings, &pair->warnings);
-        problem->ensemble = ensemble_design(&pair->settings.design, &pair->arena[side]);
+        problem->ensemble = ensemble_design(&pair->settings.design, NULL, &pair->arena[side]);
         problem->backend = pair->arena[side].backend;
         problem->spare_bytes = INFINITY;
         problem_prepare(&pair->arena[side], problem);
