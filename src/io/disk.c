@@ -3,9 +3,11 @@
 #include <dirent.h>
 #include <errno.h>
 #include <fcntl.h>
+#include <math.h>
 #include <stdio.h>
 #include <string.h>
 #include <sys/stat.h>
+#include <sys/statvfs.h>
 #include <unistd.h>
 
 enum { PIECE = 1 << 15 };
@@ -58,6 +60,14 @@ bool file_begins_with(const char *path, const char *start)
                                  memcmp(found, start, length) == 0);
 }
 
+double free_disk(const char *path)
+{
+    struct statvfs status;
+    return statvfs(path, &status) == 0 && status.f_blocks
+               ? (double)status.f_bavail * (double)status.f_frsize
+               : INFINITY;
+}
+
 void make_parents(const char *path)
 {
     struct path part = path_join(path, "");
@@ -81,8 +91,10 @@ static bool pour(int from, int to)
     char piece[PIECE];
     ssize_t count;
     while ((count = read(from, piece, sizeof piece)) > 0)
-        for (ssize_t done = 0, more; done < count; done += more)
-            if ((more = write(to, piece + done, (size_t)(count - done))) < 0) return false;
+        for (ssize_t done = 0, more; done < count; done += more) {
+            more = write(to, piece + done, (size_t)(count - done));
+            if (more < 0) return false;
+        }
     return count == 0 && fsync(to) == 0;
 }
 

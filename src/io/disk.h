@@ -19,6 +19,9 @@ bool file_begins_with(const char *path, const char *start);
 /* It is -1 unless the path leads to a regular file. */
 int64_t file_size(const char *path);
 
+/* The bytes that may still be written where that path is; infinite if the system does not say. */
+double free_disk(const char *path);
+
 /* Makes the folders that lead to a path. */
 void make_parents(const char *path);
 /* Waits until a file, or a folder's list of names, is on the disk. */

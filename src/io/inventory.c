@@ -50,7 +50,8 @@ static void enter(struct inventory *inventory, const char *name, const char *mar
 {
     if (!*name || *name == '/' || strstr(name, "..") || strlen(name) > LONGEST_NAME) return;
     struct listed *entry = find(inventory, name);
-    if (!entry && !(entry = append(inventory, name))) return;
+    if (!entry) entry = append(inventory, name);
+    if (!entry) return;
     entry->earlier_mark = entry->mark;
     snprintf(entry->mark.text, sizeof entry->mark.text, "%s", mark);
 }
@@ -100,7 +101,8 @@ void inventory_load(struct inventory *inventory)
 {
     cJSON *summary = summary_file_read(inventory->folder, inventory->error);
     const cJSON *files = json_find(summary, "run") ? json_find(summary, SUMMARY_FILES) : NULL;
-    for (const cJSON *file = cJSON_IsObject(files) ? files->child : NULL; file; file = file->next)
+    for (const cJSON *file = files && cJSON_IsObject(files) ? files->child : NULL; file;
+         file = file->next)
         if (cJSON_IsString(file)) enter(inventory, file->string, file->valuestring);
     cJSON_Delete(summary);
     read_list(inventory, LIST);

@@ -176,7 +176,7 @@ static bool is_in_order_of_time(const struct file *file)
         ordered = time >= last;
         last = time;
     }
-    rewind(file->stream);
+    if (fseeko(file->stream, 0, SEEK_SET) != 0) folder_fail_writing(file->folder, file->name);
     return ordered;
 }
 
@@ -236,11 +236,18 @@ void tables_omit(const struct folder *folder, const struct columns *columns,
     free(omitted);
 }
 
+enum { NUMBER_BYTES = 25 };
+
+double members_size(const struct settings *settings)
+{
+    return (double)settings->design.members * NUMBER_BYTES * (settings->design.parameter_count + 1);
+}
+
 double tables_size(const struct settings *settings)
 {
-    const double number = 25, members = (double)settings->design.members;
+    const double members = (double)settings->design.members;
     const double times = (double)output_times(&settings->schedule);
-    const double row = number * (double)(diagnostic_count(&settings->columns) + 1);
+    const double row = NUMBER_BYTES * (double)(diagnostic_count(&settings->columns) + 1);
     return times * row * (fmin(members, (double)settings->output.csv_members) + 1) +
-           members * number * (settings->design.parameter_count + 1) + 1e4;
+           members_size(settings) + 1e4;
 }

@@ -48,7 +48,10 @@ void tables_interleave(const struct folder *folder, const struct settings *setti
 void tables_omit(const struct folder *folder, const struct columns *columns,
                  const struct omissions *omissions);
 
-/* An upper bound on the bytes that these files take on the disk. */
+/* Upper bounds on the bytes that all these files take on the disk, and that members.csv does. */
 double tables_size(const struct settings *settings);
+double members_size(const struct settings *settings);
+/* Numbers are shorter than the bounds on tables allow for, but take at least about this share. */
+#define SURE_SHARE 0.5
 
 #endif

@@ -19,7 +19,7 @@ static bool is_the_same_case(const char *path, const struct settings *settings, 
     struct settings stored = {0};
     struct text warnings = {0};
     picrom_case *document = case_read(path, &refusal);
-    char *then = document && case_resolve(document, &stored, &warnings, &refusal)
+    char *then = document && case_resolve(document, &stored, &warnings, NULL, &refusal)
                      ? case_print(&stored, &refusal)
                      : NULL,
          *now = case_print(settings, error);
@@ -87,6 +87,50 @@ static void claim_files(const struct record *record)
     if (solves) statistics_tables_claim(folder, settings);
     if (solves)
         snapshots_claim(folder, &settings->schedule, record->session->traits.factor_columns);
+}
+
+struct tally {
+    const struct folder *folder;
+    double bytes;
+};
+
+static void add_size(void *context, const char *name)
+{
+    struct tally *tally = context;
+    tally->bytes += fmax(0, (double)file_size(folder_path(tally->folder, name).text));
+}
+
+static void add_size_of_snapshot(void *tally, const char *name)
+{
+    if (strncmp(name, SNAPSHOT_FOLDER "/", strlen(SNAPSHOT_FOLDER "/")) == 0) add_size(tally, name);
+}
+
+/* The room that the run's files take already, or that it will free before it writes. */
+static double room_at_hand(const struct record *record)
+{
+    const struct folder *folder = &record->folder;
+    struct folder stage = *folder;
+    struct tally staged = {&stage, 0}, listed = {folder, 0};
+    stage.staged = true;
+    each_file(folder_final_path(folder, STAGE).text, true, add_size, &staged);
+    if (!folder_is_finished(folder))
+        inventory_each(folder->inventory, add_size, &listed);
+    else if (record->resuming && !folder->staged)
+        inventory_each(folder->inventory, add_size_of_snapshot, &listed);
+    return staged.bytes + listed.bytes;
+}
+
+static void claim_room(const struct record *record)
+{
+    const struct folder *folder = &record->folder;
+    if (!folder_writes(folder)) return;
+    const double needed = record->least_disk - room_at_hand(record),
+                 available = free_disk(text_string(&folder->path));
+    if (needed > available)
+        fail(folder->error, PICROM_BAD_INPUT,
+             "%s: the results need at least %s, and its disk has %s free; free some space, choose "
+             "another folder with --out, or write less, as with a larger output.every",
+             text_string(&folder->path), byte_size(needed).text, byte_size(available).text);
 }
 
 /* ---- Resuming ---- */
@@ -211,6 +255,7 @@ bool claim_folder(struct record *record, struct session *session)
     else if (!options->overwrite)
         folder_refuse_results(folder);
     if (!record->resuming) claim_files(record);
+    claim_room(record);
     /* A refusal on any process must change nothing. */
     if (communicator_agree(&session->comm) && !record->resuming) stage_begin(folder);
     return !session->failure->status;

@@ -92,27 +92,52 @@ static struct footprint plan_runs(struct run *runs, int count)
     return with_batch(runs, count, batch);
 }
 
+/* The bytes of a run's files, by kind. */
+struct files {
+    double arrays; /* which are known exactly */
+    double tables; /* at most */
+    double checkpoint;
+    double if_wrong; /* further copies, if an output has to be left empty */
+};
+
+static struct files files_of(const struct run *run)
+{
+    const struct session *session = run->session;
+    const struct settings *s = &session->settings;
+    const double members = (double)s->design.members, stored = results_size(s, stored_count(s));
+    const bool thins = stored_count(s) < record_members(session);
+    struct files files = {
+        .arrays = particles_size(&s->plasma) + results_size(s, record_members(session)) +
+                  (thins ? stored : 0) +
+                  snapshots_size(&session->problem, run->traits->factor_columns),
+        .tables = tables_size(s) + statistics_tables_size(s) +
+                  25 * members * (s->quantities.count ? s->quantities.count + 8 : 0)};
+    if (s->output.checkpoint_seconds > 0 && !run->comparing)
+        files.checkpoint = run->traits->checkpoint_bytes * (double)run_own_batch(run) / members +
+                           (double)session->held_out * fom_member_bytes(&session->problem);
+    if (omits_late(run->traits)) files.if_wrong = tables_size(s) + (thins ? 0 : stored);
+    return files;
+}
+
 struct needs run_needs(struct session *session)
 {
-    const struct settings *settings = &session->settings;
     struct run run = {.session = session, .traits = &session->traits};
-    struct needs needs = {.memory = plan_runs(&run, 1)};
-    const double checkpoint = run.traits->checkpoint_bytes * (double)run_own_batch(&run) /
-                                  (double)settings->design.members +
-                              (double)session->held_out * fom_member_bytes(&session->problem);
-    const bool may_omit_late = omits_late(run.traits);
-    needs.disk = (1 + may_omit_late) * tables_size(settings) + particles_size(&settings->plasma) +
-                 results_size(settings, record_members(session)) +
-                 (stored_count(settings) < record_members(session) || may_omit_late
-                      ? results_size(settings, stored_count(settings))
-                      : 0) +
-                 25.0 * (double)settings->design.members *
-                     (settings->quantities.count ? settings->quantities.count + 8 : 0) +
-                 statistics_tables_size(settings) +
-                 snapshots_size(&session->problem, run.traits->factor_columns);
+    const struct footprint memory = plan_runs(&run, 1);
+    const struct files files = files_of(&run);
     /* A new checkpoint is whole before it replaces the old one. */
-    if (settings->output.checkpoint_seconds > 0) needs.disk += 2 * checkpoint;
-    return needs;
+    return (struct needs){memory,
+                          files.arrays + files.tables + files.if_wrong + 2 * files.checkpoint};
+}
+
+/* A short run writes only one checkpoint. A growing rank may stay far below its largest size. */
+static double least_disk(const struct run *run)
+{
+    const struct session *session = run->session;
+    const struct files files = files_of(run);
+    const bool is_long = nominal_cpu_seconds(session->work, session->problem.backend->threads) >
+                         session->settings.output.checkpoint_seconds;
+    return files.arrays + SURE_SHARE * files.tables +
+           (run->traits->chosen ? 0 : (1 + is_long) * files.checkpoint);
 }
 
 bool runs_admit(struct run *runs, int count)
@@ -152,9 +177,9 @@ static bool has_tolerated_outputs(const struct session *session)
 bool run_admit(struct run *run)
 {
     struct session *session = run->session;
-    if (!runs_admit(run, 1) || !claim_folder(&run->record, session) ||
-        !has_tolerated_outputs(session))
-        return false;
+    if (!runs_admit(run, 1)) return false;
+    run->record.least_disk = least_disk(run);
+    if (!claim_folder(&run->record, session) || !has_tolerated_outputs(session)) return false;
     if (run->record.bookmark.held_out) session->held_out = run->record.bookmark.held_out;
     if (!run->record.resuming || run->record.bookmark.batch == run_own_batch(run)) return true;
     run->batch = run->record.bookmark.batch; /* a resumed run keeps its batch size */

@@ -274,6 +274,8 @@ static void predict(struct session *session, picrom_surrogate *predictor, const 
     p.record.extra = s->quantities.count ? SURROGATE_FILE "|" CURVE_ERRORS_FILE
                                                           "|" QUANTITY_ERRORS_FILE
                                          : SURROGATE_FILE "|" CURVE_ERRORS_FILE;
+    p.record.least_disk = 2 * results_size(&session->settings, session->settings.design.members) +
+                          SURE_SHARE * tables_size(&session->settings);
     hdf5_enter();
     if (arena_ready(&session->arena) && claim_folder(&p.record, session)) {
         struct ensemble members = session->problem.ensemble;

@@ -49,6 +49,8 @@ struct file record_open_table(struct record *record, struct session *session, co
 {
     record->command = command;
     record->table = name;
+    if (session->purpose != FOR_TIMING)
+        record->least_disk = SURE_SHARE * members_size(&session->settings);
     record->folder.error = session->failure;
     if (session->options.resume)
         fail(session->failure, PICROM_BAD_INPUT, "--resume: goes with run only");

@@ -15,6 +15,7 @@ struct record {
     const char *command; /* which ends the name of the default folder; NULL for a run */
     const char *table;   /* the name of the one result, if the command is no run */
     const char *extra;   /* other files that the command writes, such as "a.h5|b.csv"; or NULL */
+    double least_disk;   /* the bytes that its files will surely take */
     struct folder folder;
     struct tables tables;
     struct results results;

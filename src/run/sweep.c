@@ -1,5 +1,7 @@
 /* The command that compares a model with the full one for each of several values of a key. */
+#include "base/machine.h"
 #include "commands.h"
+#include "estimate.h"
 #include "run.h"
 
 #include <stdlib.h>
@@ -19,6 +21,7 @@ struct sweep {
     struct model_traits traits[MOST_VALUES];
     struct file file;
     picrom_report *report;
+    int full_runs;
 };
 
 /* Whether the key concerns only how the full model is approximated. */
@@ -57,7 +60,7 @@ static void describe_value(struct sweep *sweep, int value)
     struct text warnings = {0};
     picrom_case *document = case_with(sweep, value);
     if (!sweep->session->failure->status &&
-        case_resolve(document, &settings, &warnings, sweep->session->failure)) {
+        case_resolve(document, &settings, &warnings, NULL, sweep->session->failure)) {
         settings.schedule.comparing = true;
         sweep->traits[value] = traits_of(&settings, settings.model);
     }
@@ -66,11 +69,14 @@ static void describe_value(struct sweep *sweep, int value)
     case_destroy(document);
 }
 
-/* A value may be a list, with commas and quotes. */
+/* A value may be a list, with commas and quotes. A spreadsheet takes text that begins with certain
+ * signs for a formula, unless an apostrophe comes first. */
 static void write_value(const struct file *file, const char *value)
 {
-    const char *quote = strpbrk(value, ",\"\n") ? "\"" : "";
-    file_print(file, "%s", quote);
+    const char *quote = strpbrk(value, ",\"\r\n") ? "\"" : "", *start = value + strspn(value, " ");
+    const bool needs_apostrophe =
+        *start && strchr("=+-@\t\r'", *start) && isnan(spelt_number(value, strlen(value), '.'));
+    file_print(file, "%s%s", quote, needs_apostrophe ? "'" : "");
     for (; *value; value++) file_print(file, *value == '"' ? "%c\"" : "%c", *value);
     file_print(file, "%s", quote);
 }
@@ -100,20 +106,31 @@ static void add_row(const struct sweep *sweep, int value, struct run *run, doubl
     text_free(&own.text);
 }
 
-static void compare_values(const struct sweep *sweep, int first, int count, struct run *runs)
+/* One pass of the full model serves all values that have run since the last. It is made as soon as
+ * those have taken longer than it does, so that a sweep which is stopped loses little. */
+static void compare_values(struct sweep *sweep, int first, int count, struct run *runs)
 {
+    const double shortest_wait = 1; /* seconds */
     struct session *session = runs->session;
-    for (int k = 0; k < count && !session->failure->status; k++) {
+    double full_seconds = 0, began = wall_seconds();
+    for (int k = 0, compared = 0; k < count && !session->failure->status; k++) {
         run_silently(&runs[k]);
         pass_warnings(sweep, first + k, &session->warnings);
+        const double waited = all_max(&session->comm, wall_seconds() - began);
+        if (k + 1 < count && waited < shortest_wait) continue;
+        if (k + 1 < count && full_seconds == 0) full_seconds = estimate_full_solve(session);
+        if (k + 1 < count && waited < all_max(&session->comm, full_seconds)) continue;
+        if (session->failure->status) return;
+        full_seconds = runs_compare(runs + compared, k + 1 - compared);
+        sweep->full_runs++;
+        for (; compared <= k && !session->failure->status; compared++)
+            add_row(sweep, first + compared, &runs[compared], full_seconds);
+        began = wall_seconds();
     }
-    const double full_seconds = session->failure->status ? 0 : runs_compare(runs, count);
-    for (int k = 0; k < count && !session->failure->status; k++)
-        add_row(sweep, first + k, &runs[k], full_seconds);
 }
 
 /* Opens the values that share a full model, and compares them unless that is only a check. */
-static void visit_values(const struct sweep *sweep, int first, int count, bool solving)
+static void visit_values(struct sweep *sweep, int first, int count, bool solving)
 {
     picrom_error *error = sweep->session->failure;
     if (!communicator_agree(&sweep->session->comm)) return;
@@ -158,7 +175,6 @@ void command_sweep(struct session *session, const picrom_case *document, const c
     file_print(&sweep.file, "\n");
     report_string(report, "name", session->settings.name);
     report_string(report, "key", key);
-    report_number(report, "full_runs", shared == count ? 1 : count);
     report_put(report, "sweep", cJSON_CreateArray());
     text_add(&report->text,
              "%s: the errors against all members in full\n%-20s field energy worst member  final "
@@ -166,6 +182,7 @@ void command_sweep(struct session *session, const picrom_case *document, const c
              session->settings.name, key);
     for (int k = 0; k < count; k += shared) visit_values(&sweep, k, shared, true);
     file_close(&sweep.file);
+    report_number(report, "full_runs", sweep.full_runs);
     report_warnings(report, &session->warnings);
     record_conclude(&record, report);
     folder_close(&record.folder);
