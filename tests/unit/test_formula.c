@@ -26,7 +26,16 @@ TEST(formulas_mean_what_a_physicist_means)
                  {"floor(-.5)", -1},
                  {"t > 1 && t < 4", 1},
                  {"1 - t - 1", -3},
-                 {"t / 2 / 3", 0.5}};
+                 {"t / 2 / 3", 0.5},
+                 {"sqrt((Ti * 0.1 - 0.1) / 7)", 0},
+                 {"sqrt((t - 3) / 7.1 + (t - 3) * 0.3)", 0},
+                 {"0.5 && 1", 1},
+                 {"0 || 0.25", 1},
+                 {"(1 < t) < 2", 1},
+                 {"pow(t, 2) + gamma(5)", 33},
+                 {"erfc(1)", erfc(1)},
+                 {"sech(t)", 1 / cosh(3)},
+                 {"heaviside(t - 3) + 2 * heaviside(t) + heaviside(-t)", 2.5}};
     for (int i = 0; i < COUNT(cases); i++) {
         struct formula_fault fault;
         struct formula *formula = formula_create(cases[i].text, &design, "t", &fault);
@@ -58,7 +67,13 @@ TEST(a_mistake_is_shown_at_its_column)
                  {"mu Ti", 4, "missing"},
                  {"", 1, "missing"},
                  {"sin(1, 2)", 9, "number of arguments"},
-                 {"2 × mu", 3, "no meaning"}};
+                 {"2 × mu", 3, "no meaning"},
+                 {"2 * (5 < mu <= 10)", 13, "write \"2 * (5 < mu && mu <= 10)\""},
+                 {"mu == Ti == 1", 10, "chained"},
+                 {"mu > 1 & Ti > 1", 8, "write &&"},
+                 {"1 + alfa", 5, "which has mu, Ti, max"},
+                 {"sin^2(mu)", 1, "in brackets"},
+                 {"e^mu", 1, "exp(x)"}};
     for (int i = 0; i < COUNT(cases); i++) {
         struct formula_fault fault;
         assert_null(formula_create(cases[i].text, &design, NULL, &fault));
@@ -67,11 +82,20 @@ TEST(a_mistake_is_shown_at_its_column)
     }
 }
 
+TEST(a_parameter_named_gamma_is_not_taken_for_the_function)
+{
+    const struct design with_gamma = {.parameters = {{.name = "gamma"}}, .parameter_count = 1};
+    struct formula_fault fault;
+    assert_null(formula_create("gamma(1 + 2)", &with_gamma, NULL, &fault));
+    assert_non_null(strstr(fault.problem, "write *"));
+}
+
 int main(int count, char **words)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(formulas_mean_what_a_physicist_means),
         cmocka_unit_test(a_mistake_is_shown_at_its_column),
+        cmocka_unit_test(a_parameter_named_gamma_is_not_taken_for_the_function),
     };
     return run_program(tests, COUNT(tests), count, words);
 }
