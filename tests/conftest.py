@@ -20,6 +20,7 @@ os.environ.update(
 if SANITIZED:
     collect_ignore = [
         "commands/test_package.py",  # Python cannot load a sanitized library
+        "commands/test_reading.py",
         "commands/test_report.py",
         "commands/test_installing.py",
         "commands/test_manual.py",

@@ -1,61 +1,17 @@
 """The rule of the output folder: no user's file changes, and no finished result is lost."""
 
 import fcntl
+import json
 import os
-import random
 import shutil
 import signal
-import subprocess
-import sys
-import time
 import zlib
 
 import h5py
 import numpy as np
-import pytest
-from command import NLLD, ROOT, SANITIZED, SMALL, CommandTest, rows, sets, unfinish
+from command import NLLD, ROOT, SMALL, rows, sets, unfinish
 from disks import SmallDisk
-
-RELEASED = ROOT / "tests" / "data" / "checkpoint1"
-BATCHED = ["model=fom", "ensemble.members=64", "memory_limit=1.5e6", "time.end=20"]
-
-
-def visible(folder):
-    """The contents of all files but picrom's private ones, by their names."""
-    paths = (path for path in folder.rglob("*") if path.is_file() and ".picrom" not in path.parts)
-    return {str(path.relative_to(folder)): path.read_bytes() for path in paths}
-
-
-def put(folder, files):
-    for name, contents in files.items():
-        (folder / name).parent.mkdir(parents=True, exist_ok=True)
-        (folder / name).write_bytes(contents)
-    return files
-
-
-class FolderTest(CommandTest):
-    def start(self, command, *changes, flags=()):
-        words = [self.program, command, NLLD, *sets(*SMALL, *changes), *flags, f"--out={self.out}"]
-        child = subprocess.Popen(words, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True)
-        self.addCleanup(child.communicate)
-        self.addCleanup(child.kill)
-        return child
-
-    def interrupt(self, phase, *changes, flags):
-        """Runs until that phase shows, and returns what it says after Ctrl-C."""
-        child = self.start("run", *changes, flags=flags)
-        while phase not in (line := child.stderr.readline()):
-            self.assertTrue(line)
-        child.send_signal(signal.SIGINT)
-        said = child.stderr.read()
-        self.assertEqual(child.wait(), 1, said)
-        return said
-
-    def report(self, status=0):
-        words = [sys.executable, "-B", "-m", "picrom", "report", self.out]
-        done = subprocess.run(words, capture_output=True, text=True, check=False)
-        self.assertEqual(done.returncode, status, done.stderr)
-        return done.stderr
+from folders import BATCHED, RELEASED, FolderTest, put, visible
 
 
 class UsersFiles(FolderTest):
@@ -107,6 +63,42 @@ class UsersFiles(FolderTest):
                 self.assertIn(f"{name}: has been changed", done.stderr)
             put(self.out, {name: kept})
         self.small("run", "time.end=3", flags=["--resume"])
+
+    def test_an_edit_deep_in_a_file_is_the_users(self):
+        self.small("run", "time.end=40")
+        with h5py.File(self.out / "results.h5", "r+") as file:
+            file["phase4"][-1, -1] = 7
+        before = visible(self.out)
+        said = self.small("run", flags=["--overwrite"], status=2).stderr
+        self.assertIn("results.h5: has been changed", said)
+        self.assertEqual(visible(self.out), before)
+
+    def test_a_note_in_a_stopped_run_outlasts_the_loss_of_the_list(self):
+        for flag in ("--overwrite", "--resume"):
+            shutil.rmtree(self.out, ignore_errors=True)
+            self.small("run")
+            unfinish(self.out)
+            noted = (self.out / "diagnostics.csv").read_bytes() + b"# a note\n"
+            put(self.out, {"diagnostics.csv": noted})
+            self.assertIn("has been changed", self.small("run", flags=[flag], status=2).stderr)
+            shutil.rmtree(self.out / ".picrom")
+            self.assertRegex(self.small("run", flags=[flag]).stdout, "set aside .* diagnostics.csv")
+            self.assertEqual((self.out / "set_aside/1/diagnostics.csv").read_bytes(), noted)
+            self.assertIn("diagnostics.csv", self.summary()["set_aside"])
+
+    def test_each_command_has_a_folder_of_its_own(self):
+        self.small("run")
+        before = visible(self.out)
+        for suffix, words in {
+            "theory": ["theory"],
+            "converge": ["converge"],
+            "compare": ["compare"],
+            "sweep": ["compare", "--sweep=reduction.rank=1"],
+            "speedup": ["speedup", "--members=4", "--steps=1"],
+        }.items():
+            self.picrom(*words, NLLD, *sets(*SMALL))
+            self.assertEqual(self.summary(self.out.with_name(f"nlld_{suffix}"))["name"], "nlld")
+        self.assertEqual(visible(self.out), before)
 
     def test_an_input_is_never_replaced(self):
         tiny = ROOT / "tests" / "data" / "tiny"
@@ -266,6 +258,86 @@ class FinishedResults(FolderTest):
             with open(self.out / ".picrom" / "files", "a") as inventory:
                 inventory.write(f"\ncheckpoint.h5\t{zlib.crc32(checkpoint):08x}")
 
+    def test_resuming_a_copy_of_hard_links_leaves_the_original(self):
+        long = ["model=fom", "time.end=200", "output.every=1"]
+        self.interrupt("fom", *long, flags=[])
+        shutil.copytree(self.out, self.folder / "copy", copy_function=os.link)
+        self.small("run", *long, flags=["--resume"])
+        before = visible(self.out)
+        self.small("run", *long, "time.end=100", flags=["--resume", "--out=copy"])
+        self.assertEqual(visible(self.out), before)
+        first = (self.folder / "copy" / "diagnostics.csv").read_bytes()
+        self.assertTrue(before["diagnostics.csv"].startswith(first))
+
+    def test_a_kill_while_a_resume_adds_a_rate_changes_nothing(self):
+        case = ["model=fom", "ensemble.members=400", "time.end=10", "plasma.particles=500"]
+        self.small("run", *case)
+        before, rate = visible(self.out), 'quantities=["growth_rate"]'
+        child = self.start("run", *case, rate, flags=["--resume", "--threads=1"])
+        while "quantities" not in (line := child.stderr.readline()):
+            self.assertTrue(line)
+        child.kill()
+        child.wait()
+        self.assertEqual(visible(self.out), before)
+        self.small("run", *case, rate, flags=["--resume"])
+        self.assertEqual(len(rows(self.out / "quantities.csv")), 400)
+
+    def test_resuming_keeps_the_quantities_and_sets_a_redefined_one_aside(self):
+        late = 'quantities=[{"name": "late", "of": "mode1", "take": "mean", "from": %d}]'
+        self.small("run", late % 0)
+        before = visible(self.out)["quantities.csv"]
+        self.assertIn("quantity late is kept", self.small("run", flags=["--resume"]).stdout)
+        self.assertEqual(visible(self.out)["quantities.csv"], before)
+        self.assertNotIn("set_aside", self.summary())
+        self.small("run", late % 1, flags=["--resume"])
+        self.assertEqual(visible(self.out / "set_aside"), {"1/quantities.csv": before})
+
+    def test_the_better_fit_stays_and_a_stop_does_not_change_it(self):
+        auto = ["model=auto", "ensemble.members=400", "time.end=10", "parameters.alpha.min=0.1"]
+        self.small("run", *auto, "tolerance=0.2")
+        loose = self.summary()["full_solves"]
+        shutil.copytree(self.out, self.folder / "whole")
+        self.small("run", *auto, "tolerance=0.002", flags=["--resume", "--out=whole"])
+        self.assertGreater(self.summary(self.folder / "whole")["full_solves"], loose + 20)
+        tight = visible(self.folder / "whole")
+        for _ in range(3):
+            child = self.start("run", *auto, "tolerance=0.002", flags=["--resume"])
+            for _ in range(2):
+                while "auto: solves" not in (line := child.stderr.readline()) and line:
+                    pass
+            child.send_signal(signal.SIGINT)
+            child.wait()
+        for tolerance in (0.002, 0.2):
+            self.small("run", *auto, f"tolerance={tolerance}", flags=["--resume"])
+            for name in ("results.h5", "statistics.csv", "diagnostics.csv"):
+                self.assertTrue(visible(self.out)[name] == tight[name], (tolerance, name))
+
+    def test_a_run_that_cannot_fit_the_disk_is_refused_at_once(self):
+        disk = SmallDisk(self, "2m")
+        self.small("run", "model=fom", "ensemble.members=36", flags=["--out=fitted"])
+        (self.folder / "many.csv").write_text("alpha,sigma\n" + "0.47,0.97\n" * 2000)
+        out = f"--out={disk.path}/out"
+        for done in (
+            self.small("run", "time.end=4e4", flags=[out], status=2, timeout=20),
+            self.small("run", "model=fom", "plasma.particles=1e5", flags=[out], status=2),
+            self.picrom("predict", "fitted", "many.csv", out, status=2),
+        ):
+            self.assertRegex(done.stderr, "need at least .* its disk has 2.1 MB free")
+        self.assertEqual(visible(disk.path), {})
+        self.small("run", flags=[out])
+
+    def test_a_case_of_over_64_kib_runs(self):
+        beam = {"fraction": 1 / 16, "drift": "0" + " + 0 * sigma" * 80, "spread": "alpha"}
+        species = [{"name": f"s{k}", "density": 0.2, "beams": [beam] * 16} for k in range(5)]
+        case = json.loads(NLLD.read_text()) | {"model": "fom"}
+        case["plasma"] = {"wavenumber": 0.5, "species": species}
+        (self.folder / "nlld.json").write_text(json.dumps(case))
+        for end in (0.1, 0.2):
+            self.picrom("run", "nlld.json", *sets(*SMALL, f"time.end={end}"), "--resume")
+        with h5py.File(self.out / "results.h5") as file:
+            self.assertGreater(len(file.attrs["case"]), 1 << 16)
+            self.assertEqual(file["time"][-1], 0.2)
+
     def test_a_snapshot_time_that_has_passed_is_warned_of(self):
         self.small("run", "time.end=1", "output.snapshots=[0.5]")
         self.small("run", "output.snapshots=[0.5,0.75,1.5]", flags=["--resume"])
@@ -280,94 +352,3 @@ class FinishedResults(FolderTest):
         with open(self.out / ".picrom" / "lock", "w") as held:
             fcntl.flock(held, fcntl.LOCK_EX)
             self.assertIn("another run", self.small("run", flags=["--resume"], status=2).stderr)
-
-
-@pytest.mark.long
-class RandomUse(FolderTest):
-    """Sequences of commands, flags, signals and full disks. PICROM_SEQUENCES asks for more."""
-
-    NAMES = ("notes.txt", "report.html", "errors.csv", "speedup.csv", "history.csv", "rates.csv")
-    NAMES += ("snapshots/team_member1_2024.h5", "snapshots/member0_20.h5", "checkpoint.h5.part")
-    CASES = (["model=fom"], ["model=hrom"], BATCHED[:3], ["model=auto", "ensemble.members=36"])
-
-    def draw(self, chance, case, end):
-        command = chance.choice(["run"] * 6 + ["compare", "speedup"])
-        flag = chance.choice(["--resume"] * 4 + ["--overwrite"] * 2 + ["--quiet"])
-        changes = [
-            *case,
-            f"time.end={end}",
-            "output.checkpoint_seconds=" + chance.choice(["0", "0.002", "300"]),
-        ]
-        changes += chance.choice([[], ["output.snapshots=[1]"]])
-        flags = [
-            flag,
-            "--threads=1",
-            *(["--members=4", "--steps=2"] if command == "speedup" else []),
-        ]
-        return command, changes, flags
-
-    def attempt(self, chance, disk, command, changes, flags):
-        mishap = chance.choice(
-            [None] * 3 + ["disk", "disk", signal.SIGINT, signal.SIGKILL, signal.SIGKILL]
-        )
-        disk.leave_free(
-            int(chance.choice([2e4, 2e5, 1e6]) * chance.random()) if mishap == "disk" else None
-        )
-        delay = chance.random() * (0.5 if SANITIZED else 0.12)
-        child = self.start(command, *changes, flags=flags)
-        if isinstance(mishap, signal.Signals):
-            time.sleep(delay)
-            child.send_signal(mishap)
-        said = child.communicate()[1]
-        disk.leave_free(None)
-        self.assertIn(child.returncode, {0, 1, 2, -mishap if isinstance(mishap, int) else 0}, said)
-        self.assertTrue(child.returncode != 1 or mishap, said)
-        return child.returncode
-
-    def assert_kept(self, finished, flags):
-        """The results are the old ones, or those of a run that has finished since."""
-        now = visible(self.out)
-        if finished.items() <= now.items():
-            return
-        self.assertIn("summary.json", now)
-        if "--overwrite" not in flags:  # it was resumed, and can only have grown
-            self.assertLessEqual(set(finished) - {"checkpoint.h5"}, set(now))
-            old, new = (files["diagnostics.csv"].splitlines() for files in (finished, now))
-            self.assertLessEqual(set(old), set(new))
-
-    def follow(self, seed, disk):
-        chance = random.Random(seed)
-        self.out = disk.path / str(seed)
-        case, end, finished, mine, asked = chance.choice(self.CASES), 1, {}, {}, []
-        for _ in range(10):
-            name = chance.choice(self.NAMES)
-            if chance.random() < 0.3 and not (self.out / name).exists():
-                mine |= put(self.out, {name: chance.randbytes(20)})
-            case = case if chance.random() < 0.8 else chance.choice(self.CASES)
-            end += chance.random() < 0.3
-            command, changes, flags = self.draw(chance, case, end)
-            status = self.attempt(chance, disk, command, changes, flags)
-            # An --overwrite that was stopped holds until a --resume has finished its run.
-            asked += flags if status != 2 else []
-            if (self.out / ".picrom/next/summary.json").exists():
-                self.small(
-                    "run", flags=[f"--out={self.out}"], status=2
-                )  # any run moves it into place
-            self.assert_kept(finished, asked)
-            now = visible(self.out)
-            self.assertLessEqual(mine.items(), now.items())
-            self.assertTrue(status or "summary.json" in now)
-            if "summary.json" in now and now["summary.json"] != finished.get("summary.json"):
-                finished, asked = {k: v for k, v in now.items() if k not in mine}, []
-                if "diagnostics.csv" in finished:
-                    times = [float(row["time"]) for row in rows(self.out / "diagnostics.csv")]
-                    self.assertEqual(
-                        (times, times[-1]), (sorted(times), self.summary()["steps"] / 20)
-                    )
-        shutil.rmtree(self.out, ignore_errors=True)
-
-    def test_no_file_of_the_user_changes_and_no_finished_result_is_lost(self):
-        disk = SmallDisk(self, "16m")
-        for seed in range(int(os.environ.get("PICROM_SEQUENCES", "4" if SANITIZED else "20"))):
-            with self.subTest(seed=seed):
-                self.follow(seed, disk)
