@@ -46,8 +46,10 @@ static picrom_case *inherit(struct session *session, const picrom_case *document
     struct folder folder = {0};
     folder_open(&folder, folder_for(session->options.out, case_name(document).text, NULL).text,
                 true, error);
-    const bool finished = stage_continues_finished(&folder);
-    folder.staged = !finished && path_exists(staged_path(&folder, CASE_FILE).text);
+    /* A staged run with a summary has finished, and will move in when the folder is opened. */
+    const bool is_whole = path_exists(staged_path(&folder, SUMMARY_FILE).text),
+               finished = is_whole || stage_continues_finished(&folder);
+    folder.staged = (is_whole || !finished) && path_exists(staged_path(&folder, CASE_FILE).text);
     picrom_case *inherited = case_inherit(document, folder_path(&folder, CASE_FILE).text,
                                           finished ? &session->kept : NULL, error);
     folder_close(&folder);
