@@ -52,6 +52,13 @@ const char *scratch_path(const char *name)
     return path;
 }
 
+FILE *open_file(const char *path, const char *mode)
+{
+    FILE *file = fopen(path, mode);
+    if (!file) stop_test("%s cannot be opened\n", path);
+    return file;
+}
+
 struct mesh electron_mesh(int cells, int degree, int64_t particles)
 {
     const struct plasma plasma = {.grid = {.cells = cells, .degree = degree}};

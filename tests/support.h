@@ -44,6 +44,9 @@ picrom_case *load_case(const char *name, const char *changes);
 /* An absolute path for a test's files, which lasts until the next call. */
 const char *scratch_path(const char *name);
 
+/* fopen, which fails the test if it cannot. */
+__attribute__((returns_nonnull)) FILE *open_file(const char *path, const char *mode);
+
 struct mesh electron_mesh(int cells, int degree, int64_t particles);
 
 /* A model, with its insides in view. */

@@ -34,7 +34,7 @@ static void assert_robust(bool (*target)(const char *, size_t), const char *patt
     assert_int_equal(glob(pattern, 0, NULL, &seeds), 0);
     for (size_t i = 0; i < seeds.gl_pathc; i++) {
         char seed[2000], bytes[2100];
-        FILE *file = fopen(seeds.gl_pathv[i], "rb");
+        FILE *file = open_file(seeds.gl_pathv[i], "rb");
         const size_t size = fread(seed, 1, sizeof seed, file);
         fclose(file);
         assert_true(target(seed, size));
@@ -80,7 +80,7 @@ static void save_somehow(struct text *text)
     iconv_t converter = iconv_open(encoding, "UTF-8");
     assert_int_equal(iconv(converter, &from, &left, &to, &room), 0);
     iconv_close(converter);
-    FILE *file = fopen(scratch, "wb");
+    FILE *file = open_file(scratch, "wb");
     fwrite(bytes, 1, (size_t)(to - bytes), file);
     fclose(file);
     text_free(&ended);

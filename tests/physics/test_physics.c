@@ -116,8 +116,8 @@ static double distance_from_curve(const char *name, double amplitude, int degree
 {
     char path[64], line[128];
     snprintf(path, sizeof path, "tests/data/vlasov_%s.csv", name);
-    FILE *file = fopen(path, "r");
-    assert_true(file && fgets(line, sizeof line, file));
+    FILE *file = open_file(path, "r");
+    assert_non_null(fgets(line, sizeof line, file));
     struct rig *rig = rig_open(
         NULL, name,
         "model=fom parameters={} ensemble={} time.step=0.05 plasma.amplitude=%g mesh.degree=%d %s",

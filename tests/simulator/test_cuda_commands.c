@@ -229,7 +229,7 @@ static void read_results(const char *name, double *numbers, int count)
 
 static int rows_of_diagnostics(void)
 {
-    FILE *file = fopen(scratch_path("cuda/diagnostics.csv"), "r");
+    FILE *file = open_file(scratch_path("cuda/diagnostics.csv"), "r");
     if (!file) stop_test("diagnostics.csv is missing\n");
     int lines = 0;
     for (int c; (c = fgetc(file)) != EOF;) lines += c == '\n';

@@ -443,9 +443,8 @@ static bool is_caught(struct backend *backend, const char *fault)
 /* Disables the first line that holds `barrier`, after some text in a source file. */
 static void remove_barrier(const char *path, const char *text, const char *barrier)
 {
-    FILE *file = fopen(path, "r");
+    FILE *file = open_file(path, "r");
     char line[256];
-    assert_non_null(file);
     simulator.barrier_file = strrchr(path, '/');
     for (bool passed = false; fgets(line, sizeof line, file) &&
                               (simulator.barrier_line++, !passed || !strstr(line, barrier));)

@@ -13,7 +13,7 @@ static void write_file(const char *folder, const char *name, const char *content
 {
     const struct path path = path_join(folder, name);
     make_parents(path.text);
-    FILE *file = fopen(path.text, "w");
+    FILE *file = open_file(path.text, "w");
     fputs(contents, file);
     fclose(file);
 }
