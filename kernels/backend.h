@@ -106,9 +106,10 @@ struct backend {
     int threads;                    /* on the host, at most */
     int (*free_cores)(void *watch); /* if set, its result caps the number of threads */
     void *watch;
-    int parallelism;   /* independent tasks that keep it busy */
-    double own_memory; /* free bytes on a device; 0 if it uses the host's */
-    char device[128];  /* its name, if there is one */
+    struct listener *listener; /* hears of long work above the seam; may be NULL */
+    int parallelism;           /* independent tasks that keep it busy */
+    double own_memory;         /* free bytes on a device; 0 if it uses the host's */
+    char device[128];          /* its name, if there is one */
     struct card card;
     struct profile *profile; /* while set, a device times each launch by itself, and adds it here */
     int fan_in;              /* of the measure operation's sums; see total_partials() */

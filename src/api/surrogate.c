@@ -14,7 +14,7 @@ picrom_status picrom_surrogate_open(const char *folder, int threads, picrom_surr
         picrom_surrogate *surrogate = calloc(1, sizeof *surrogate);
         if (!surrogate)
             fail_memory(&call.error);
-        else if (predictor_open(surrogate, folder, threads, &call.error))
+        else if (predictor_open(surrogate, folder, threads, NULL, &call.error))
             *out = surrogate;
         else
             picrom_surrogate_destroy(surrogate);

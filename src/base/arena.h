@@ -3,6 +3,7 @@
 #define PICROM_ARENA_H
 
 #include "backend.h"
+#include "listener.h"
 
 /* Bytes of memory, counted in doubles so that no product of sizes can overflow. */
 struct footprint {
@@ -48,6 +49,12 @@ void arena_mirror(const struct arena *to, const struct arena *from);
 static inline bool arena_ready(const struct arena *arena)
 {
     return !arena->planning && !arena->backend->failure.status;
+}
+
+/* Tells of long work, and fails if the caller wants it stopped. Returns whether to go on. */
+static inline bool work_goes_on(struct backend *backend, const char *phase, double fraction)
+{
+    return listener_lets_go_on(backend->listener, phase, fraction, &backend->failure);
 }
 
 void upload(struct backend *backend, void *to, const void *from, int64_t count, size_t size);

@@ -2,6 +2,7 @@
 
 #include "machine.h"
 
+#include <math.h>
 #include <stdio.h>
 #include <string.h>
 
@@ -24,9 +25,15 @@ bool listener_lets_go_on(struct listener *listener, const char *phase, double fr
                          picrom_error *error)
 {
     if (!listener || error->status) return !error->status;
-    if (strcmp(phase, listener->phase) != 0) begin(listener, phase);
-    if (wall_seconds() - listener->told > LONGEST_SILENCE) listener_tell(listener, phase, fraction);
-    if (listener->wants_stop && !listener->must_wait)
-        fail(error, PICROM_STOPPED, "stopped on request, in the phase \"%s\"", phase);
-    return !error->status;
+    if (strcmp(phase, listener->phase) != 0) {
+        begin(listener, phase);
+        listener->fraction = 0;
+    }
+    if (!isnan(fraction)) listener->fraction = fraction;
+    if (wall_seconds() - listener->told > LONGEST_SILENCE)
+        listener_tell(listener, phase, listener->fraction);
+    if (!listener->wants_stop || listener->must_wait) return true;
+    if (listener->save) listener->save(listener->work);
+    return fail(error, PICROM_STOPPED, "stopped on request, in the phase \"%s\"%s", phase,
+                listener->save ? "; go on with --resume" : "");
 }

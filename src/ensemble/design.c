@@ -145,8 +145,7 @@ void design_fill(const struct design *design, double *values, struct listener *l
     if (design->kind == DESIGN_LATIN) shuffle(&f);
 }
 
-struct ensemble ensemble_design(const struct design *design, struct listener *listener,
-                                struct arena *arena)
+struct ensemble ensemble_design(const struct design *design, struct arena *arena)
 {
     const int64_t count = design->members;
     if (design->listed) {
@@ -154,6 +153,6 @@ struct ensemble ensemble_design(const struct design *design, struct listener *li
         return (struct ensemble){.design = design, .count = count, .values = design->listed};
     }
     double *values = arena_host(arena, count * design->parameter_count, sizeof *values);
-    if (values) design_fill(design, values, listener, &arena->backend->failure);
+    if (values) design_fill(design, values, arena->backend->listener, &arena->backend->failure);
     return (struct ensemble){.design = design, .count = count, .values = values};
 }

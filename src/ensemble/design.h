@@ -6,8 +6,7 @@
 #include "ensemble.h"
 
 /* Makes the ensemble of all the design's members. A planning arena computes no parameter values. */
-struct ensemble ensemble_design(const struct design *design, struct listener *listener,
-                                struct arena *arena);
+struct ensemble ensemble_design(const struct design *design, struct arena *arena);
 
 /* The parameters of one member after another, for a design that does not list them. */
 void design_fill(const struct design *design, double *values, struct listener *listener,

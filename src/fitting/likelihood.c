@@ -82,7 +82,7 @@ static struct freedom freedom_of(int64_t number, int64_t d, bool shears)
 
 /* Resilient propagation (Riedmiller and Braun, 1993): each number has a step of its own, which
  * grows until its slope changes sign. It needs no line search, and no scaling of the numbers. */
-static void descend(struct search *s, struct kernel *best)
+static void descend(struct search *s, struct kernel *best, struct backend *backend)
 {
     const int64_t d = s->nodes.rows;
     /* Fewer nodes than the shear has numbers would be fitted by luck, above all in a single row. */
@@ -97,7 +97,7 @@ static void descend(struct search *s, struct kernel *best)
     struct kernel kernel = *best;
     for (int step = 0; step < (is_fresh ? FIRST_STEPS + (int)d : LATER_STEPS); step++) {
         const double value = objective(s, &kernel);
-        if (!isfinite(value)) return;
+        if (!isfinite(value) || !work_goes_on(backend, "fitting", NAN)) return;
         if (value < lowest) *best = kernel;
         lowest = fmin(lowest, value);
         find_slopes(s, slopes);
@@ -132,6 +132,6 @@ void kernel_train(struct kernel *kernel, struct matrix nodes, struct matrix data
         for (int64_t t = 0; t < data.rows; t++)
             AT(s.data, t, i) = AT(data, t, node) - AT(data, t, 0);
     }
-    if (arena_ready(&arena)) descend(&s, kernel);
+    if (arena_ready(&arena)) descend(&s, kernel, backend);
     arena_free(&arena);
 }

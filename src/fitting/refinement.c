@@ -100,7 +100,7 @@ static struct forecast forecast_of(struct arena *arena, const struct goal *goal,
     f.variances = arena_host(arena, count, sizeof *f.variances);
     f.strengths = arena_host(arena, count, sizeof *f.strengths);
     f.gaps = arena_host(arena, count, sizeof *f.gaps);
-    if (!arena_ready(arena) || !fit_nodes(fit)) return f;
+    if (!work_goes_on(arena->backend, "fitting", NAN) || !fit_nodes(fit)) return f;
     const struct matrix own = columns_of(f.whitened, 0, fit_nodes(fit));
     kriging_distances(&fit->kriging, c->points, own);
     for (int64_t k = 0; k < own.columns; k++)
@@ -108,6 +108,7 @@ static struct forecast forecast_of(struct arena *arena, const struct goal *goal,
             f.gaps[i] = k && f.gaps[i] < AT(own, i, k) ? f.gaps[i] : AT(own, i, k);
     kriging_covariances(own, own);
     kriging_whiten(&fit->kriging, own, f.variances);
+    if (!work_goes_on(arena->backend, "fitting", NAN)) return f;
     fit_local_errors(fit, c->points, f.local, f.strengths);
     for (int64_t i = 0; i < count; i++)
         if (c->taken[i] || presence(goal, s, &AT(c->points, 0, i)) < SURELY_PRESENT) f.local[i] = 0;
@@ -182,7 +183,7 @@ static void pick_worst(const struct goal *goal, const struct surrogate *s, struc
     if (!arena_ready(arena) || !fit_nodes(fit)) return;
     for (int64_t i = 0; i < all; i++)
         kriging_place(&fit->kriging, &AT(c->points, 0, i), &AT(places, 0, i), 1);
-    for (int64_t k = 0; k < end; k++) {
+    for (int64_t k = 0; k < end && work_goes_on(arena->backend, "fitting", NAN); k++) {
         /* No solve removes the noise, and one right beside another tells little else. */
         for (int64_t i = 0; k == c->pick_count && i < all; i++)
             scores[i] = f.local[i] * (f.variances[i] - fit->kriging.nugget) * f.gaps[i] /

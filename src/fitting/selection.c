@@ -59,6 +59,7 @@ static void try_polynomials(struct choice *best, struct recipe recipe, const str
     for (int degree = 0; r.count < r.values.columns && 4 * r.rank < 3 * n &&
                          r.rank + SPARE_NODES < n &&
                          polynomials->functions[r.count].degree <= degree + 2;) {
+        if (!work_goes_on(arena->backend, "fitting", NAN)) return;
         if (!regression_add(&r)) continue;
         const struct matrix q = columns_of(r.q, r.count - 1, 1);
         host_product(part, 0, 1, residual, false, q);

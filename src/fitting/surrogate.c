@@ -142,9 +142,15 @@ void surrogate_fit(struct surrogate *s, int64_t output)
     fit_select(&s->fits[output], surrogate_sample(s, output), columns_of(s->points, 0, s->nodes));
 }
 
+static bool has_more_to_fit(const struct surrogate *s, int64_t output)
+{
+    return output < surrogate_outputs(s) &&
+           work_goes_on(s->arena.backend, "fitting", (double)output / (double)surrogate_outputs(s));
+}
+
 void surrogate_complete(struct surrogate *s)
 {
-    for (int64_t output = 0; output < surrogate_outputs(s) && arena_ready(&s->arena); output++) {
+    for (int64_t output = 0; has_more_to_fit(s, output); output++) {
         if (diagnostic_is_sum(&s->columns, output)) continue;
         if (!fit_nodes(&s->fits[output])) surrogate_fit(s, output);
         fit_calibrate(&s->fits[output], surrogate_sample(s, output),
@@ -154,7 +160,7 @@ void surrogate_complete(struct surrogate *s)
 
 void surrogate_rebuild(struct surrogate *s)
 {
-    for (int64_t output = 0; output < surrogate_outputs(s) && arena_ready(&s->arena); output++)
+    for (int64_t output = 0; has_more_to_fit(s, output); output++)
         if (!diagnostic_is_sum(&s->columns, output))
             fit_build(&s->fits[output], surrogate_sample(s, output),
                       columns_of(s->points, 0, s->nodes));

@@ -93,11 +93,14 @@ static void exchange(struct archive *archive, const struct array *given)
     struct arena arena = {.backend = t->backend};
     void *buffer = arena_host(&arena, chunk.rows * chunk.columns, sizeof(double));
     for (struct extent at = {0}; at.rows < whole.rows && arena_ready(&arena); at.rows += chunk.rows)
-        for (at.columns = 0; at.columns < whole.columns; at.columns += chunk.columns)
+        for (at.columns = 0; at.columns < whole.columns; at.columns += chunk.columns) {
+            if (!work_goes_on(t->backend, CHECKPOINT_FILE, (double)at.rows / (double)whole.rows))
+                break;
             move_chunk(t, array, type, at,
                        (struct extent){min64(chunk.rows, whole.rows - at.rows),
                                        min64(chunk.columns, whole.columns - at.columns)},
                        buffer);
+        }
     arena_free(&arena);
 }
 

@@ -3,6 +3,9 @@
 #include "shape.h"
 #include "shared/philox.h"
 
+/* Between so many particles, the caller hears of progress. */
+enum { LOADED_AT_ONCE = 1 << 24 };
+
 struct loader loader_create(struct arena *arena, const struct problem *problem, int64_t capacity)
 {
     const struct plasma *plasma = problem->plasma;
@@ -42,7 +45,9 @@ static void load_given(const struct problem *problem, struct ensemble members,
     const struct matrix host =
         arena_host_matrix(&arena, probes ? members.count : count, probes ? count : 1);
     if (probes) download(arena.backend, particles, probes, count, sizeof *particles);
-    for (int64_t s = 0; s < members.count && arena_ready(&arena); s++) {
+    for (int64_t s = 0; s < members.count &&
+                        work_goes_on(arena.backend, "loading", (double)s / (double)members.count);
+         s++) {
         const double width = grid_cell_width(&problem->plasma->grid, members, s);
         for (int64_t i = 0; i < count; i++)
             host.data[probes ? s + i * host.stride : i] =
@@ -61,7 +66,13 @@ static void load_members_of(const struct loader *loader, struct ensemble members
 {
     /* A member's own seed depends on its number alone, so batches change nothing. */
     const bool independent = loader->problem->plasma->loading == LOADING_INDEPENDENT;
-    for (int64_t s = first, part = independent ? 1 : count; s < first + count; s += part) {
+    struct backend *backend = loader->problem->backend;
+    const int64_t most = independent  ? 1
+                         : all.probes ? count
+                                      : ceil_div(LOADED_AT_ONCE, all.mesh.particles);
+    for (int64_t s = first; s < first + count; s += most) {
+        if (!work_goes_on(backend, "loading", (double)s / (double)members.count)) return;
+        const int64_t part = min64(most, first + count - s);
         const struct random_words seed =
             philox(all.seed, STREAM_SEEDS, (uint64_t)ensemble_number(members, s));
         struct load_args some = all;
@@ -71,7 +82,7 @@ static void load_members_of(const struct loader *loader, struct ensemble members
         if (all.population.ripples) some.population.ripples += s * all.population.ripple_count;
         some.x = (all.probes ? rows_of : columns_of)(all.x, s, part);
         some.v = (all.probes ? rows_of : columns_of)(all.v, s, part);
-        RUN_WITH(loader->problem->backend, load, &some);
+        RUN_WITH(backend, load, &some);
     }
 }
 

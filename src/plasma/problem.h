@@ -2,7 +2,6 @@
 #ifndef PICROM_PROBLEM_H
 #define PICROM_PROBLEM_H
 
-#include "base/listener.h"
 #include "base/text.h"
 #include "parallel/communicator.h"
 #include "plasma.h"
@@ -76,7 +75,6 @@ struct problem {
     struct backend *backend;
     struct communicator *comm; /* NULL if this process is alone */
     struct text *warnings;     /* a line each */
-    struct listener *listener; /* may be NULL */
     const char *source;        /* the name of the case, for messages */
     double host_limit;         /* bytes that the host may use */
     double spare_bytes;        /* that the back end may use beyond what was planned */

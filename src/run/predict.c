@@ -301,8 +301,10 @@ void command_predict(const char *folder, const char *members, const char *const 
 {
     picrom_surrogate predictor = {0};
     struct session session;
+    const picrom_options given = options ? *options : (picrom_options){0};
+    struct listener listener = {given.progress, .user = given.user};
     picrom_case *document =
-        !error->status && predictor_open(&predictor, folder, options ? options->threads : 0, error)
+        !error->status && predictor_open(&predictor, folder, given.threads, &listener, error)
             ? case_of(&predictor, folder, members, changes, error)
             : NULL;
     if (session_open(&session, document, options, FOR_ANALYSIS, error))

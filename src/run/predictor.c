@@ -43,7 +43,8 @@ static bool hand_over(const picrom_surrogate *p, picrom_error *error)
     return !error->status;
 }
 
-bool predictor_open(picrom_surrogate *p, const char *path, int threads, picrom_error *error)
+bool predictor_open(picrom_surrogate *p, const char *path, int threads, struct listener *listener,
+                    picrom_error *error)
 {
     struct backend_choice choice = {0};
     struct communicator alone;
@@ -54,6 +55,7 @@ bool predictor_open(picrom_surrogate *p, const char *path, int threads, picrom_e
     text_free(&choice.reason);
     if (!p->backend) return false;
     p->surrogate.arena.backend = p->backend;
+    p->backend->listener = listener;
     struct folder folder = {.damage = "is damaged, or is another kind of file; restore it from a "
                                       "copy, or run its case again"};
     hdf5_enter();
@@ -69,6 +71,7 @@ bool predictor_open(picrom_surrogate *p, const char *path, int threads, picrom_e
              "%s: holds no finished run; give the folder that a run of auto or fom printed", path);
     }
     folder_close(&folder);
+    p->backend->listener = NULL;
     hdf5_leave();
     if (!p->backend->failure.status) p->description = describe(p);
     return hand_over(p, error);

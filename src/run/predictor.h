@@ -17,8 +17,9 @@ struct picrom_surrogate {
     bool fitted_now;
 };
 
+/* The listener hears of the fitting, and may be NULL. */
 bool predictor_open(picrom_surrogate *predictor, const char *folder, int threads,
-                    picrom_error *error);
+                    struct listener *listener, picrom_error *error);
 /* The part of that which fits a folder without a surrogate. */
 void predictor_fit(picrom_surrogate *predictor, struct folder *folder, int threads);
 /* The arguments are those of picrom_surrogate_predict(). */

@@ -119,7 +119,11 @@ static void save_last(void *context)
 {
     struct run *run = context;
     const double began = wall_seconds();
+    struct listener *listener = &run->session->listener;
+    const bool had_to_wait = listener->must_wait;
+    listener->must_wait = true;
     save(run, true);
+    listener->must_wait = had_to_wait;
     run->fit_seconds -= wall_seconds() - began;
 }
 
@@ -141,9 +145,17 @@ static void train(struct run *run)
     for (int file = 0; written && file < 2; file++)
         for (int64_t k = 0; k < counts[file]; k++)
             written[evenly_spaced(k, counts[file], all)] = true;
+    /* A checkpoint needs all processes at once, so with several, only a solve can be stopped. */
+    struct listener *listener = &run->session->listener;
+    const bool saves = !run->comparing && settings->output.checkpoint_seconds > 0;
+    listener->must_wait = saves && run->session->comm.link.count > 1;
+    listener->save = saves ? save_last : NULL;
+    listener->work = run;
     run->model->type->train(run->model,
                             &(struct trainer){run, run->batch, written, filling_batch(run->session),
                                               teach, judge, save_last});
+    listener->must_wait = false;
+    listener->save = NULL;
     run->fit_seconds += wall_seconds() - began;
 }
 

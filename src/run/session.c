@@ -115,7 +115,7 @@ bool session_open(struct session *session, const picrom_case *document,
     session->problem = problem_of(settings, &session->warnings);
     session->problem.backend = backend;
     session->problem.source = session->source;
-    session->problem.listener = &session->listener;
+    backend->listener = &session->listener;
     if (session->comm.link.count > 1) session_share(session);
     session->device_limit =
         fmin(USABLE_SHARE * backend->own_memory,
@@ -127,7 +127,7 @@ struct footprint session_needs(const struct session *session, struct footprint w
 {
     struct arena plan = {.backend = session->problem.backend, .planning = true, .bytes = work};
     struct problem problem = session->problem;
-    ensemble_design(&session->settings.design, NULL, &plan);
+    ensemble_design(&session->settings.design, &plan);
     problem_prepare(&plan, &problem);
     return session->device_limit > 0
                ? plan.bytes
@@ -158,8 +158,7 @@ bool session_admit(struct session *session, struct footprint work)
                     on_host ? "" : ", or use --backend cpu");
     session->problem.host_limit = session->limit;
     session->problem.spare_bytes = spare;
-    session->problem.ensemble =
-        ensemble_design(&session->settings.design, &session->listener, &session->arena);
+    session->problem.ensemble = ensemble_design(&session->settings.design, &session->arena);
     problem_prepare(&session->arena, &session->problem);
     return !session->failure->status;
 }

@@ -89,6 +89,7 @@ void time_loop_run(const struct time_loop *loop, struct model *model, struct loo
     const struct schedule *schedule = model->problem.schedule;
     struct output_event event = {.model = model};
     bool visited = loop->resumed;
+    const bool had_to_wait = loop->session->listener.must_wait;
     loop->session->listener.must_wait = true; /* the loop stops by itself, after a checkpoint */
     for (int64_t stretch = 8;; visited = false) {
         const double began = wall_seconds(),
@@ -109,7 +110,7 @@ void time_loop_run(const struct time_loop *loop, struct model *model, struct loo
         if (limited && all_max(&loop->session->comm, wall_seconds() - paused) < STRETCH_SECONDS / 2)
             stretch *= 2;
     }
-    loop->session->listener.must_wait = false;
+    loop->session->listener.must_wait = had_to_wait;
     if (loop->session->stopping)
         fail(loop->session->failure, PICROM_STOPPED, "stopped at time %s%s",
              exact(time_at(schedule, model->step)).text,

@@ -177,6 +177,22 @@ class Meanwhile(FolderTest):
             child.send_signal(signal.SIGINT)
             self.assertIn("stopped on request", child.communicate()[1])
 
+    def test_a_stop_while_auto_fits_keeps_its_solves(self):
+        hard = {"model": "auto", "ensemble.members": 2500, "tolerance": 1e-7, "time.end": 20}
+        hard |= {"plasma.particles": 500, "time.step": 0.1}
+        phases = []
+
+        def stop_at_a_fit(phase, _):
+            phases.append(phase)
+            if phase == "fitting":
+                raise KeyboardInterrupt
+
+        with self.assertRaises(KeyboardInterrupt):
+            picrom.run(NLLD, hard, out=self.out, progress=stop_at_a_fit)
+        solved = [phase for phase in phases if phase.startswith("auto: solves")][-1].split()[-1]
+        with h5py.File(self.out / "checkpoint.h5") as checkpoint:
+            self.assertEqual(checkpoint["solves"][0, 0], int(solved))
+
 
 class UsersText(FolderTest):
     def test_a_swept_value_stays_text(self):

@@ -101,7 +101,7 @@ static double absorb_batch(struct spanner *g, int64_t count)
                    columns_of(g->x, 0, count), columns_of(g->v, 0, count));
     weigh_by_mass(g->problem, columns_of(g->x, 0, count));
     weigh_by_mass(g->problem, columns_of(g->v, 0, count));
-    for (int64_t i = 0; i < 2 * count && arena_ready(&arena); i++) {
+    for (int64_t i = 0; i < 2 * count && work_goes_on(arena.backend, "loading", NAN); i++) {
         const double lacked = absorb(g, columns_of(i % 2 ? g->v : g->x, i / 2, 1));
         if (isnan(lacked))
             backend_fail(arena.backend, PICROM_NON_FINITE,

@@ -95,6 +95,8 @@ static int64_t assess(struct training *t)
         c->taken[i] = solves->solve_of[c->members[i]] >= 0;
     if (!t->goal_count) list_goals(t);
     for (struct goal *goal = t->goals; goal < t->goals + t->goal_count; goal++) {
+        const double done = (double)(goal - t->goals) / (double)t->goal_count;
+        if (!work_goes_on(t->arena.backend, "fitting", done)) break;
         goal_assess(goal, &t->a->surrogate, c);
         open += is_open(goal);
     }
