@@ -282,6 +282,25 @@ class FinishedResults(FolderTest):
         self.small("run", *case, rate, flags=["--resume"])
         self.assertEqual(len(rows(self.out / "quantities.csv")), 400)
 
+    def test_a_resume_that_was_killed_before_it_moved_in_keeps_its_quantities(self):
+        self.small("run")
+        later = self.folder / "later"
+        shutil.copytree(self.out, later)
+        self.small("run", 'quantities=["energy_drift"]', flags=["--resume", f"--out={later}"])
+        put(self.out / ".picrom" / "next", visible(later))
+        self.assertIn("energy_drift is kept", self.small("run", flags=["--resume"]).stdout)
+        self.assertEqual(visible(self.out)["quantities.csv"], visible(later)["quantities.csv"])
+
+    def test_an_extension_keeps_each_of_many_snapshots(self):
+        case = ["model=fom", "plasma.particles=64", "mesh.cells=4"]
+        case += [f"output.snapshots={[k / 20 for k in range(20)]}"]
+        case += [f"output.snapshot_members={list(range(9))}"]
+        self.small("run", *case)
+        before = {name: data for name, data in visible(self.out).items() if "snapshots" in name}
+        self.assertGreaterEqual(len(before), 180)
+        self.small("run", *case, "time.end=3", flags=["--resume"])
+        self.assertTrue(before.items() <= visible(self.out).items())
+
     def test_resuming_keeps_the_quantities_and_sets_a_redefined_one_aside(self):
         late = 'quantities=[{"name": "late", "of": "mode1", "take": "mean", "from": %d}]'
         self.small("run", late % 0)

@@ -41,6 +41,7 @@ REFUSED = [
     ("alpah,sigma\n0.47,1\n", 'row 1: is neither all numbers nor a header with a column "alpha"'),
     ("0.47,O.99\n0.5,1\n", "row 1: is neither"),
     ("0.47,0.99,0.5\n0.47,0.99,0.5\n", "does not count the rows"),
+    ("0,1\n0.47,0.99\n", "row 1: could be a member, or the header 0, 1... that pandas gives"),
     ("1,2,3,4\n", "has 4 columns for 2 parameters"),
     ("0.47,0.99\n", "name them in a first line, such as alpha,sigma", OPEN),
     ("alpha,sigma\n0.47,1\n0.6,1\n", "row 3, column 1: 0.6 is outside the range"),

@@ -99,6 +99,17 @@ class Theory(RatesTest):
         )
         self.assertIn("nothing grows", self.summary()["warnings"][0])
 
+    def test_sixteen_shaped_beams_have_the_root_of_their_maxwellians(self):
+        def root(**shape):
+            beams = [{"fraction": 1 / 16, "drift": k - 8, "spread": 0.1} | shape for k in range(16)]
+            species = [{"beams": beams, "perturbations": [{"amplitude": 0.1}]}]
+            plasma = {"wavenumber": 0.4, "particles": 1600, "species": species}
+            return root_of(self.table("theory", LANDAU | {"plasma": plasma})[0])
+
+        maxwellian = root()
+        self.assertGreater(maxwellian.imag, 0.01)
+        self.assertLess(abs(root(shape="exp(-v^2 / 2)") - maxwellian), 1e-4)
+
 
 class Rates(RatesTest):
     def test_landau_damping_to_a_percent(self):
