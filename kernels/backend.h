@@ -100,6 +100,20 @@ struct card {
     double workspace_bytes; /* taken when the back end opened; not counted in own_memory */
 };
 
+/* The caller's progress callback. It travels with the back end, as a failure does. */
+struct listener {
+    picrom_progress hear; /* may be NULL */
+    void *user;
+    char phase[80];  /* that the work is in */
+    double told;     /* the wall time at which that began, or was last told of */
+    double fraction; /* of that phase, as last known */
+    bool wants_stop;
+    bool must_wait; /* the present work must not be cut short, so a stop comes after it */
+    /* If set, this saves the work so far, just before it is stopped. It must set `must_wait`. */
+    void (*save)(void *work);
+    void *work;
+};
+
 struct backend {
     struct operations ops;
     const char *name, *isa;
