@@ -2,6 +2,7 @@
 
 #include "base/hdf5_lock.h"
 
+#include <ctype.h>
 #include <stdlib.h>
 #include <strings.h>
 
@@ -30,6 +31,14 @@ static void add_name(struct text *names, const char *name)
     if (names->length < 300) text_add(names, "%s%.60s", names->length ? ", " : "", name);
 }
 
+bool names_species(const char *name, const struct species *species)
+{
+    const char *own = species->name;
+    for (; *name && *own; name++, own++)
+        if (*name != *own && (*own != '_' || isalnum((unsigned char)*name))) return false;
+    return *name == *own;
+}
+
 struct object_path species_group(struct source *s, const struct reader *reader, const char *parent,
                                  int k)
 {
@@ -41,6 +50,10 @@ struct object_path species_group(struct source *s, const struct reader *reader, 
     for (int64_t i = 0; source_member(s, parent, i, &name); i++) {
         if (!source_is_group(s, path_in(parent, name.text).text)) continue;
         group = path_in(parent, name.text);
+        if (names_species(name.text, &plasma->species[k])) {
+            text_free(&names);
+            return group;
+        }
         add_name(&names, name.text);
         count++;
     }
@@ -52,7 +65,7 @@ struct object_path species_group(struct source *s, const struct reader *reader, 
     if (count > 1 || plasma->species_count > 1)
         source_refuse(s,
                       "has no species \"%s\", but has %s; take the names in plasma.species from "
-                      "those",
+                      "those, with _ for any sign",
                       plasma->species[k].name, text_string(&names));
     s->fault.failed |= names.failed;
     text_free(&names);

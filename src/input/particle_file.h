@@ -36,4 +36,7 @@ void values_scale(struct values values, double factor);
 /* The largest less the least. */
 double values_extent(struct values values);
 
+/* Whether a file's name is that species'. An underscore in the case stands for any sign. */
+bool names_species(const char *name, const struct species *species);
+
 #endif

@@ -14,6 +14,9 @@
 /* A file's mass or charge agrees with the case's if they differ by less than this share. */
 #define ROUNDED 0.01
 
+/* Weights that were sampled from a profile miss its mean density by up to about this share. */
+#define DENSITY_SLACK 0.02
+
 struct series {
     struct source *source;
     struct reader *reader;
@@ -35,12 +38,13 @@ static struct object_path particles_of_iteration(const struct series *series)
     const struct object_path particles = source_text(s, "/", "particlesPath", "particles/");
     struct object_path base = source_text(s, "/", "basePath", "/data/%T/"), name, found = {""};
     char *number = strstr(base.text, "%T");
-    if (!number) { /* a series that is "variableBased" has one iteration in an HDF5 file */
+    if (number) *number = 0;
+    /* A series that is "variableBased" has one iteration in an HDF5 file. */
+    if (!number || source_has(s, path_in(base.text, particles.text).text)) {
         if (wanted != AUTO && (double)wanted != source_number(s, base.text, "snapshot", 0))
             source_refuse(s, "has one iteration only; remove plasma.file_iteration");
         return path_in(base.text, particles.text);
     }
-    *number = 0;
     int64_t count = 0, first = INT64_MAX, last = 0;
     struct text listed = {0};
     for (int64_t i = 0; source_member(s, base.text, i, &name); i++) {
@@ -224,7 +228,7 @@ static void compare_property(const struct series *series, const char *what, doub
 {
     const double wanted = constant_of(series, stated);
     if (!(fabs(own - wanted) > ROUNDED * fabs(wanted))) return;
-    if (strcmp(strrchr(series->group.text, '/') + 1, series->species->name) != 0)
+    if (!names_species(strrchr(series->group.text, '/') + 1, series->species))
         source_refuse(series->source,
                       "%s has the %s %.6g, and the case's %s have %.6g; list it in plasma.species, "
                       "by its name and with its %s",
@@ -280,6 +284,48 @@ static struct values read_velocity(const struct series *series, const char *axis
     return v;
 }
 
+/* The number of real particles that a species' records stand for; NaN if they have no weights. */
+static double total_weight(struct values weights)
+{
+    double total = weights.data ? 0 : NAN;
+    for (int64_t i = 0; weights.data && i < weights.columns; i++) total += weights.data[i];
+    return total;
+}
+
+/* All species fill the same box, so their weights tell the ratios of their densities. Only in one
+ * dimension, and with units, do they tell the densities themselves. */
+static void compare_densities(const struct series *series, const double *totals)
+{
+    const struct settings *settings = series->reader->settings;
+    const struct plasma *plasma = &settings->plasma;
+    const double first = constant_of(series, plasma->species->density),
+                 box = 2 * M_PI * (double)plasma->grid.periods /
+                       constant_of(series, plasma->grid.wavenumber),
+                 own = totals[0] / (series->si.density * series->si.length * box);
+    if (settings->derived.particles_converted && !settings->plasma_keys.file_axis &&
+        fabs(own - first) > DENSITY_SLACK * first)
+        text_add(series->reader->warnings,
+                 "plasma.file: if its weights are per square metre, the %s have %.3g per cubic "
+                 "metre there, and %.3g in the case, which counts; mend plasma.units.density\n",
+                 plasma->species->name, own * series->si.density, first * series->si.density);
+    for (int k = 1; k < plasma->species_count; k++) {
+        const struct species *species = &plasma->species[k];
+        const struct phrase key = item_path("plasma.species.*.density", exact(k).text);
+        const double wanted = constant_of(series, species->density),
+                     found = first * totals[k] / totals[0];
+        if (!(fabs(found - wanted) > DENSITY_SLACK * wanted)) continue;
+        if (!is_given(series->reader, key.text))
+            source_refuse(series->source,
+                          "by their weights, the %s have the density %.6g, and the default is 1; "
+                          "give one of those as %s",
+                          species->name, found, key.text);
+        text_add(series->reader->warnings,
+                 "plasma.file: the %s have the density %.6g there, and %.6g in the case, which "
+                 "counts\n",
+                 species->name, found, wanted);
+    }
+}
+
 void particle_openpmd_read(struct source *s, struct reader *reader, struct particle_arrays *species)
 {
     struct settings *settings = reader->settings;
@@ -291,13 +337,16 @@ void particle_openpmd_read(struct source *s, struct reader *reader, struct parti
     series.si = si_factors(series.keeps_own_units ? (struct units){0} : settings->plasma.units);
     settings->derived.particles_converted = has_units && !series.keeps_own_units;
     struct object_path particles = particles_of_iteration(&series);
+    double totals[MAX_SPECIES] = {0};
     for (int k = 0; k < settings->plasma.species_count; k++) {
         turn_to(&series, particles.text, k);
         const struct object_path weights =
             survey_records(s, reader, series.group.text, KNOWN_RECORDS);
         if (*weights.text)
             species[k].weights = read_scaled(&series, path_of(&series, weights.text, NULL).text);
+        totals[k] = total_weight(species[k].weights);
     }
+    compare_densities(&series, totals);
     warn_of_other_species(s, reader, particles.text);
     const struct spelling axis = find_axis(&series, particles.text, species);
     for (int k = 0; k < settings->plasma.species_count; k++) {

@@ -8,6 +8,7 @@ import subprocess
 
 import h5py
 import numpy as np
+import openpmd_api as io
 from command import ROOT, SANITIZED, CommandTest, rows, sets
 from openpmd_files import (
     BOX,
@@ -22,6 +23,7 @@ from openpmd_files import (
     RandomLayout,
     V,
     X,
+    store,
 )
 from openpmd_viewer import OpenPMDTimeSeries
 from scipy import constants
@@ -282,3 +284,30 @@ class OtherPrograms(CommandTest):
         self.picrom("run", self.case("start.h5", units=hotter), "--out", "hot")
         energy = float(rows(self.folder / "hot" / "diagnostics.csv")[0]["kinetic_energy"])
         np.testing.assert_allclose(energy, KINETIC_ENERGY / 4, 1e-6)
+
+    def write_series(self, weights, **plasma):
+        """Each species has these weights per square metre, in a variable-based series."""
+        options = '{"iteration_encoding": "variable_based"}'
+        series = io.Series(str(self.folder / "p.h5"), io.Access.create, options)
+        for name, total in weights.items():
+            species = series.iterations[7].particles[name]
+            store(species["position"]["x"], X * LENGTH)
+            store(species["velocity"]["x"], V * SPEED)
+            store(species["weighting"][io.Record_Component.SCALAR], total * WEIGHTS / COUNT)
+        series.close()
+        plasma |= {"wavenumber": 0.5, "file": "p.h5", "units": UNITS}
+        case = {"plasma": plasma, "time": {"end": 0.1, "step": 0.1}}
+        (self.folder / "p.json").write_text(json.dumps(case))
+
+    def test_a_weak_beam_does_not_get_the_default_density(self):
+        column = UNITS["density"] * BOX * LENGTH
+        self.write_series({"electrons": column, "e-": column / 100}, species=[{}, {"name": "e_"}])
+        said = self.picrom("run", "p.json", status=2).stderr
+        self.assertIn("the e_ have the density 0.01, and the default is 1", said)
+        self.picrom("run", "p.json", *sets("plasma.species.1.density=0.01"))
+        first = rows(self.folder / "out" / "p" / "diagnostics.csv")[0]
+        self.assertAlmostEqual(float(first["kinetic_energy"]) / KINETIC_ENERGY, 1.01, 3)
+
+    def test_a_density_that_the_units_do_not_have_is_named(self):
+        self.write_series({"electrons": 4 * UNITS["density"] * BOX * LENGTH})
+        self.assertIn("have 4e+18 per cubic metre", self.picrom("check", "p.json").stdout)

@@ -34,8 +34,9 @@ bool source_open(struct source *s, const char *path)
 {
     *s = (struct source){path, .file = H5I_INVALID_HID};
     if (access(path, R_OK) != 0)
-        return source_refuse(s, "cannot be read (%s); mend the path, which is relative to the case",
-                             strerror(errno));
+        return source_refuse(s, "cannot be read (%s); %s", strerror(errno),
+                             strchr(path, '%') ? "name one file of the series"
+                                               : "mend the path, which is relative to the case");
     s->file = H5Fopen(path, H5F_ACC_RDONLY, H5P_DEFAULT);
     if (s->file >= 0) return true;
     if (H5Fis_hdf5(path) == 0 || !access(path_in(path, ".").text, F_OK))
