@@ -12,6 +12,9 @@
 #define FRACTION_SLACK 5e-6
 /* The share of a shape that its cutoff may lose without a warning. */
 #define TOLERATED_LOSS 1e-3
+
+/* A jump in a shape of unit width costs its table a few tenths of this. */
+#define TOLERATED_TABLE_ERROR 0.02
 /* A drive is tried at about this many members and times in all, and at three times at least. */
 #define DRIVE_TRIALS 4e6
 
@@ -144,7 +147,8 @@ static void check_shape(struct reader *reader, const struct beam *beam, const ch
             const double value = expression_at(beam->shape, all, k, facts.fault);
             complain(
                 reader, path,
-                "is %.6g at v = %.4g for %s, but must be 0 or more; mend it, or lower the cutoff",
+                "is %.6g at v = %.4g for %s, but must be 0 or more; write CONDITION ? FORMULA : 0 "
+                "to confine it, or lower the cutoff",
                 isnan(value) ? NAN : value, facts.fault, member_name(reader, k).text);
             return;
         }
@@ -153,6 +157,17 @@ static void check_shape(struct reader *reader, const struct beam *beam, const ch
                      "has %s mass within its cutoff for %s; mend it, and use spread and drift for "
                      "a beam's width and place",
                      facts.mass > 0 ? "infinite" : "no", member_name(reader, k).text);
+            return;
+        }
+        /* The finer sum is slow, so only some members get it. */
+        const bool is_tried = k % ceil_div(all.count, 4) == 0 || k == all.count - 1;
+        const double error = is_tried ? shape_table_error(beam, all, k, facts) : 0;
+        if (error > TOLERATED_TABLE_ERROR) {
+            complain(reader, path,
+                     "has a part too narrow for its table, which would be off by %.2g%% for %s; "
+                     "make that part a beam of its own, whose spread and drift are its width and "
+                     "place, or lower the cutoff",
+                     100 * error, member_name(reader, k).text);
             return;
         }
         const double beyond = shape_beyond_cutoff(beam, all, k);

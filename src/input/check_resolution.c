@@ -2,7 +2,9 @@
  * cells per inverse plasma frequency, in which a beam's spread is also its Debye length. */
 #include "plasma/shape.h"
 #include "reader.h"
+
 #include "shared/pic/loading.h"
+#include <complex.h>
 
 #define COARSE_STEP 0.2
 #define COARSE_DRIVE 0.5 /* radians in a step, at which a particle's response is off by 2% */
@@ -215,9 +217,33 @@ static void check_time(const struct settings *s, struct scales scales, struct te
                  waves);
 }
 
+/* Whether a wave's own formulas turn or swing by over COARSE_DRIVE in a step. Its
+ * value within a step then lies far from the line between those at the ends. */
+static bool outruns_step(const struct settings *s, const struct wave *wave, struct ensemble member)
+{
+    enum { TIMES = 32 };
+    const double within = 0.382, places[] = {0, within, 1};
+    double bends[TIMES], peak = 0;
+    for (int i = 0; i < TIMES; i++) {
+        double complex z[3];
+        for (int j = 0; j < 3; j++) {
+            const double time = s->time.end * i / TIMES + places[j] * s->schedule.step;
+            z[j] = expression_at(wave->amplitude, member, 0, time) *
+                   cexp(I * expression_at(wave->phase, member, 0, time));
+        }
+        bends[i] = cabs(z[1] - (1 - within) * z[0] - within * z[2]);
+        peak = fmax(peak, fmax(cabs(z[0]), cabs(z[1])));
+    }
+    int quick = 0;
+    for (int i = 0; i < TIMES; i++)
+        quick += bends[i] > peak * within * (1 - within) * COARSE_DRIVE * COARSE_DRIVE / 2;
+    return quick > 2; /* a pulse that is switched on and off has two such times at most */
+}
+
 /* The drive is sampled once in a step, so a quick one acts like a slower one. */
 static void check_drive(const struct reader *reader)
 {
+    enum { TRIED_MEMBERS = 16 };
     const struct settings *s = reader->settings;
     double room[MAX_PARAMETERS], highest = 0;
     for (int i = 0; i < s->plasma.wave_count; i++)
@@ -228,6 +254,15 @@ static void check_drive(const struct reader *reader)
         text_add(reader->warnings,
                  "time.step is over %.3g, which distorts the drive of frequency %.3g; lower it\n",
                  COARSE_DRIVE / highest, highest);
+    bool outruns = false;
+    for (int i = 0; i < s->plasma.wave_count; i++)
+        for (int k = 0; k < TRIED_MEMBERS; k++) {
+            const int64_t member = evenly_spaced(k, TRIED_MEMBERS, checked_count(reader));
+            outruns |= outruns_step(s, &s->plasma.drive[i], checked_member(reader, member, room));
+        }
+    if (outruns)
+        text_add(reader->warnings, "a drive's amplitude or phase changes too quickly for "
+                                   "time.step, which distorts it; lower time.step\n");
 }
 
 /* Unless the case says otherwise, the diagnostics go up to the harmonic that is seeded. */

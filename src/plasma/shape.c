@@ -27,6 +27,28 @@ struct shape_facts shape_tabulate(const struct beam *beam, struct ensemble ensem
     return facts;
 }
 
+double shape_table_error(const struct beam *beam, struct ensemble ensemble, int64_t member,
+                         struct shape_facts facts)
+{
+    enum { PARTS = 32 }; /* of each interval */
+    double mass = 0, square = 0;
+    for (int k = 0; k < SHAPE_INTERVALS; k++) {
+        const double low = beam->cutoff * shape_edge(k),
+                     width = (beam->cutoff * shape_edge(k + 1) - low) / PARTS;
+        for (int part = 0; part < PARTS; part++) {
+            const double v = low + (part + 0.5) * width,
+                         own = width * expression_at(beam->shape, ensemble, member, v);
+            if (!isfinite(own)) continue;
+            mass += own;
+            square += own * (v - facts.mean) * (v - facts.mean);
+        }
+    }
+    /* The loading spreads each interval's mass evenly over it, which widens a narrow shape. */
+    const double finest = beam->cutoff * shape_edge(SHAPE_INTERVALS / 2 + 1),
+                 loaded = facts.std * facts.std + finest * finest / 12;
+    return fmax(fabs(facts.mass / mass - 1), fabs(loaded / (square / mass) - 1));
+}
+
 /* With v = cutoff / s, each tail is an integral over s from 0 to 1. */
 double shape_beyond_cutoff(const struct beam *beam, struct ensemble ensemble, int64_t member)
 {

@@ -13,6 +13,10 @@ struct shape_facts {
 /* Fills SHAPE_DOUBLES numbers, which mean nothing if there is a fault or no mass. */
 struct shape_facts shape_tabulate(const struct beam *beam, struct ensemble ensemble, int64_t member,
                                   double *table);
+/* The relative error of the table's mass or variance, against a far finer sum. */
+double shape_table_error(const struct beam *beam, struct ensemble ensemble, int64_t member,
+                         struct shape_facts facts);
+
 /* Roughly, its integral beyond the cutoff, as far as it is defined there. */
 double shape_beyond_cutoff(const struct beam *beam, struct ensemble ensemble, int64_t member);
 /* Whether two members have the same values of the parameters that the shape uses. */

@@ -154,3 +154,18 @@ class Warnings(CommandTest):
             self.assertEqual(
                 "inflates" in self.summary().get("statistics_note", ""), design == "grid"
             )
+
+    def test_a_drive_that_swings_within_a_step_through_its_formulas(self):
+        time = {"end": 5, "step": 0.05}
+        for wave, parts in (
+            ({"amplitude": 0.01, "phase": "100 * t"}, ["changes too quickly"]),
+            ({"amplitude": "0.01 * cos(125.66 * t)"}, ["changes too quickly"]),
+            ({"amplitude": "0.01 * (1 < t && t < 2) * cos(3 * t)", "phase": "t^2 / 9"}, []),
+        ):
+            self.assert_warns(self.warnings(WARM | {"drive": [wave]}, time=time), parts)
+
+    def test_a_beam_that_a_shapes_table_would_miss_is_refused(self):
+        shape = "exp(-v^2 / 2) + 10 * exp(-(v - 30)^2 / (2 * 0.003^2))"
+        plasma = {"wavenumber": 0.5, "particles": 8192, "species": [{"beams": [{"shape": shape}]}]}
+        said = self.picrom("check", self.write(plasma), status=2).stderr
+        self.assertIn("make that part a beam of its own", said)
