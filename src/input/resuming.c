@@ -147,12 +147,12 @@ void case_check_same(picrom_case *stored, const struct settings *settings, picro
     const bool resolved = case_set(stored, "plasma.file", "", error) &&
                           case_resolve(stored, &old, &warnings, NULL, error);
     const char *key = resolved ? difference(&old, settings, error) : NULL;
+    const char *slash = strrchr(stored->source, '/');
     if (key)
         fail(error, PICROM_BAD_INPUT,
-             "%s: is from a different case, with another %s; resume with the case.json in that "
-             "folder, "
-             "or choose another folder with --out",
-             stored->source, key);
+             "%s: is from a different case, with another %s; resume with %.*scase.json, or choose "
+             "another folder with --out",
+             stored->source, key, slash ? (int)(slash + 1 - stored->source) : 0, stored->source);
     settings_release(&old);
     text_free(&warnings);
     case_destroy(stored);

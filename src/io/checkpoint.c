@@ -204,8 +204,9 @@ struct bookmark checkpoint_peek(const struct folder *folder, const struct proble
     store_close(&t.store);
     if (b.step > settings->schedule.steps)
         fail(folder->error, PICROM_BAD_INPUT,
-             "%s: time.end: the run is past it, at time %s; give that or more", path.text,
-             exact(time_at(&settings->schedule, b.step)).text);
+             "%s: time.end: the run is past it, at time %s on its way to %s; give that or more",
+             path.text, exact(time_at(&settings->schedule, b.step)).text,
+             exact(time_at(&settings->schedule, b.end)).text);
     if ((b.batch < settings->design.members || trained) && b.end != settings->schedule.steps)
         fail(folder->error, PICROM_BAD_INPUT,
              "%s: time.end: cannot change, since this run %s; leave it at %s", path.text,

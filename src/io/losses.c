@@ -46,11 +46,14 @@ static bool loses_quantity(const struct folder *folder, const cJSON *old, const 
     const cJSON *quantities = json_find(old, "quantities");
     if (!quantities) return false;
     cJSON *old_case = case_in_results(*folder, false), *new_case = case_in_results(*folder, true);
+    /* A quantity that runs to the end gets another value if the end moves. */
+    const bool is_extended =
+        !cJSON_Compare(json_find(old_case, "time.end"), json_find(new_case, "time.end"), true);
     bool loses = false;
     for (const cJSON *own = quantities->child; own; own = own->next)
         loses |= has_values(old, own->string) &&
-                 !(has_values(now, own->string) &&
-                   cJSON_Compare(quantity_named(old_case, own->string),
+                 (is_extended || !has_values(now, own->string) ||
+                  !cJSON_Compare(quantity_named(old_case, own->string),
                                  quantity_named(new_case, own->string), true));
     cJSON_Delete(old_case);
     cJSON_Delete(new_case);

@@ -151,7 +151,7 @@ bool session_admit(struct session *session, struct footprint work)
     if (on_host || (session->device_limit > 0 && needed.backend > session->device_limit))
         return fail(session->failure, PICROM_BAD_INPUT,
                     "%s: memory_limit: the run needs %s%s, over the limit of %s; lower "
-                    "plasma.particles or ensemble.members%s",
+                    "plasma.particles or ensemble.members, or raise output.every%s",
                     session->source, byte_size(on_host ? needed.host : needed.backend).text,
                     on_host ? "" : " of device memory",
                     byte_size(on_host ? session->limit : session->device_limit).text,

@@ -301,6 +301,12 @@ class FinishedResults(FolderTest):
         self.small("run", *case, "time.end=3", flags=["--resume"])
         self.assertTrue(before.items() <= visible(self.out).items())
 
+    def test_extending_sets_the_earlier_quantities_aside(self):
+        self.small("run", 'quantities=["energy_drift"]')
+        before = visible(self.out)["quantities.csv"]
+        self.small("run", "time.end=3", flags=["--resume"])
+        self.assertEqual(visible(self.out / "set_aside"), {"1/quantities.csv": before})
+
     def test_resuming_keeps_the_quantities_and_sets_a_redefined_one_aside(self):
         late = 'quantities=[{"name": "late", "of": "mode1", "take": "mean", "from": %d}]'
         self.small("run", late % 0)
