@@ -51,7 +51,7 @@ static picrom_status execute(const struct arguments *a, const picrom_case *probl
 {
     switch (a->command) {
     case INIT: return picrom_init(a->path, a->second_path, report, error);
-    case REPORT: return become_report(a->path, error);
+    case REPORT: return become_report(a->path, a->quiet, error);
     case RUN: return picrom_run(problem, &a->options, report, error);
     case COMPARE:
         return a->swept_key ? picrom_compare_sweep(problem, a->swept_key, a->swept_values,

@@ -4,7 +4,7 @@
 #include <string.h>
 #include <unistd.h>
 
-picrom_status become_report(const char *folder, picrom_error *error)
+picrom_status become_report(const char *folder, bool quiet, picrom_error *error)
 {
     static const char script[] = "/picrom-report";
     char path[4096] = {0},
@@ -13,7 +13,7 @@ picrom_status become_report(const char *folder, picrom_error *error)
                       : NULL;
     if (slash) {
         memcpy(slash, script, sizeof script);
-        execl(path, path, folder, (char *)NULL);
+        execl(path, path, folder, quiet ? "--quiet" : NULL, (char *)NULL);
     }
     snprintf(error->message, sizeof error->message,
              "report: this copy of picrom has no script picrom-report beside it; install picrom "

@@ -4,8 +4,10 @@
 
 #include "picrom.h"
 
+#include <stdbool.h>
+
 /* Replaces the process by the script picrom-report beside the program, and returns only if that
  * fails. */
-picrom_status become_report(const char *folder, picrom_error *error);
+picrom_status become_report(const char *folder, bool quiet, picrom_error *error);
 
 #endif

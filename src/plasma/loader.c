@@ -4,7 +4,7 @@
 #include "shared/philox.h"
 
 /* Between so many particles, the caller hears of progress. */
-enum { LOADED_AT_ONCE = 1 << 24 };
+enum { LOADED_AT_ONCE = 1 << 22 };
 
 struct loader loader_create(struct arena *arena, const struct problem *problem, int64_t capacity)
 {
@@ -60,6 +60,21 @@ static void load_given(const struct problem *problem, struct ensemble members,
     arena_free(&arena);
 }
 
+/* Loads whole members a part of their particles at a time. */
+static void load_in_parts(struct backend *backend, struct load_args args, double done, double share)
+{
+    const struct load_args whole = args;
+    for (int64_t row = 0; row < whole.x.rows; row += LOADED_AT_ONCE) {
+        if (!work_goes_on(backend, "loading", done + share * (double)row / (double)whole.x.rows))
+            return;
+        args.mesh.first = whole.mesh.first + row;
+        args.mesh.particles = min64(LOADED_AT_ONCE, whole.x.rows - row);
+        args.x = rows_of(whole.x, row, args.mesh.particles);
+        args.v = rows_of(whole.v, row, args.mesh.particles);
+        RUN_WITH(backend, load, &args);
+    }
+}
+
 /* Runs the load operation for the members first...first + count of `all`. */
 static void load_members_of(const struct loader *loader, struct ensemble members,
                             struct load_args all, int64_t first, int64_t count)
@@ -69,9 +84,8 @@ static void load_members_of(const struct loader *loader, struct ensemble members
     struct backend *backend = loader->problem->backend;
     const int64_t most = independent  ? 1
                          : all.probes ? count
-                                      : ceil_div(LOADED_AT_ONCE, all.mesh.particles);
+                                      : ceil_div(4 * (int64_t)LOADED_AT_ONCE, all.mesh.particles);
     for (int64_t s = first; s < first + count; s += most) {
-        if (!work_goes_on(backend, "loading", (double)s / (double)members.count)) return;
         const int64_t part = min64(most, first + count - s);
         const struct random_words seed =
             philox(all.seed, STREAM_SEEDS, (uint64_t)ensemble_number(members, s));
@@ -82,7 +96,11 @@ static void load_members_of(const struct loader *loader, struct ensemble members
         if (all.population.ripples) some.population.ripples += s * all.population.ripple_count;
         some.x = (all.probes ? rows_of : columns_of)(all.x, s, part);
         some.v = (all.probes ? rows_of : columns_of)(all.v, s, part);
-        RUN_WITH(backend, load, &some);
+        if (all.probes)
+            RUN_WITH(backend, load, &some);
+        else
+            load_in_parts(backend, some, (double)s / (double)members.count,
+                          (double)part / (double)members.count);
     }
 }
 

@@ -99,20 +99,6 @@ void plasma_couplings(const struct plasma *plasma, struct ensemble ensemble, int
     }
 }
 
-void plasma_weights(const struct plasma *plasma, double *weights)
-{
-    for (const struct population *p = plasma->populations;
-         p < plasma->populations + plasma->population_count; p++) {
-        const double *given = plasma->species[p->species].given.weights;
-        double *own = weights + p->first, sum = 0;
-        for (int64_t i = 0; i < p->count; i++)
-            sum += own[i] = plasma->loading == LOADING_LATTICE ? lattice_weight(i, p->count)
-                            : given                            ? given[i]
-                                                               : 1;
-        for (int64_t i = 0; i < p->count; i++) own[i] *= (double)p->count / sum;
-    }
-}
-
 int64_t seeded_mode(const struct plasma *plasma)
 {
     for (const struct species *s = plasma->species; s < plasma->species + plasma->species_count;

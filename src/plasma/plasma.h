@@ -125,9 +125,6 @@ void plasma_divide(struct plasma *plasma);
 /* The density of each population in a member, and its coupling. Either array may be NULL. */
 void plasma_couplings(const struct plasma *plasma, struct ensemble ensemble, int64_t member,
                       double *densities, struct coupling *couplings);
-/* The weight of every particle, with a mean of 1 in each population. */
-void plasma_weights(const struct plasma *plasma, double *weights);
-
 /* The mode whose rate is measured by default: the first that is perturbed, or else driven. */
 int64_t seeded_mode(const struct plasma *plasma);
 

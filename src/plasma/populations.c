@@ -1,5 +1,7 @@
 #include "populations.h"
 
+#include "shared/pic/loading.h"
+
 #include <float.h>
 
 /* What the reduced models need, from the couplings that all members share. `host` and `own` have a
@@ -28,6 +30,26 @@ static void derive_rows(struct problem *problem, struct matrix host, struct matr
     mesh->basis_scale = exp2(floor(49 - log2(fmax(square, DBL_MIN)) / 2));
 }
 
+/* The weight of every particle, with a mean of 1 in each population. */
+static void find_weights(const struct problem *problem, double *weights)
+{
+    enum { AT_ONCE = 1 << 16 };
+    const struct plasma *plasma = problem->plasma;
+    for (int p = 0; p < plasma->population_count; p++) {
+        const struct population *population = &plasma->populations[p];
+        const double *given = plasma->species[population->species].given.weights;
+        double *own = weights + population->first, sum = 0;
+        for (int64_t i = 0; i < population->count; i++) {
+            const double done = (double)(population->first + i) / (double)plasma->particles;
+            if (i % AT_ONCE == 0 && !work_goes_on(problem->backend, "weights", done)) return;
+            own[i] = given ? given[i] : 1;
+            if (plasma->loading == LOADING_LATTICE) own[i] = lattice_weight(i, population->count);
+            sum += own[i];
+        }
+        for (int64_t i = 0; i < population->count; i++) own[i] *= (double)population->count / sum;
+    }
+}
+
 void populations_prepare(struct arena *arena, struct problem *problem)
 {
     const struct plasma *plasma = problem->plasma;
@@ -40,7 +62,7 @@ void populations_prepare(struct arena *arena, struct problem *problem)
     if (!plasma->couplings_vary) problem->mass_roots = columns_of(own, 3, 1);
     if (arena_ready(&temporary)) {
         double heaviest = 1;
-        plasma_weights(plasma, host.data);
+        find_weights(problem, host.data);
         for (int64_t i = 0; i < host.rows; i++) heaviest = fmax(heaviest, host.data[i]);
         for (int p = 0; p < plasma->population_count; p++)
             host_ends[p] = plasma->populations[p].first + plasma->populations[p].count;

@@ -4,7 +4,7 @@ import base64
 import html
 import io
 import json
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -146,7 +146,7 @@ def _member_count(results: Results) -> int:
     return int(results.summary.get("members", len(results.members))) if results.diagnostics else 0
 
 
-def write(folder: AnyPath) -> Path:
+def write(folder: AnyPath, progress: Callable[[str], None] | None = None) -> Path:
     """Write the report into the folder, and return the page's path."""
     path = as_path(folder)
     state = inventory.state(path)
@@ -177,6 +177,8 @@ def write(folder: AnyPath) -> Path:
         if figure is not None or (stem == "rates" and "fit" in table):
             page.append(f"<h2>{title}</h2>" + (f"<p>{note}" if note else ""))
         if figure is not None:
+            if progress:
+                progress(title)
             files |= _pictures(stem, figure)
             data = base64.b64encode(files[f"figures/picrom_{stem}.png"]).decode()
             width = round(100 * figure.get_figwidth())
