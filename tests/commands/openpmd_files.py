@@ -77,7 +77,8 @@ class RandomLayout:
     def write(self, species, v):
         chance, scalar = self.chance, io.Record_Component.SCALAR
         length, speed, mass = (LENGTH, SPEED, constants.m_e) if self.is_si else (1, 1, 1)
-        weights = WEIGHTS * chance.choice([1, 7e10])
+        column = UNITS["density"] * BOX * LENGTH / COUNT
+        weights = WEIGHTS * (column if self.is_si else chance.choice([1, 7e10]))
         store(species["weighting"][scalar], weights)
         for axis in "xyz":
             if axis == self.axis:
