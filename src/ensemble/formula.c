@@ -1,6 +1,5 @@
-/* muparser reads the arithmetic. The text is checked here first, since muparser cannot suggest a
- * name, and accepts assignments, lists and chained comparisons with meanings that nobody intends.
- */
+/* muparser reads a formula, and finds its mistakes. Three things that it accepts are refused here,
+ * since nobody means what they do: an assignment, a list, and a chain of comparisons. */
 #include "formula.h"
 
 #include "base/text.h"
@@ -9,102 +8,28 @@
 #include <muParserDLL.h>
 #include <stdlib.h>
 
-/* muparser's optimiser regroups sums and products, which changes their rounding, and cuts constants
- * to integers before it applies && and ||. It leaves alone what comes from a function. So every
- * number and name is passed through this one, which a formula cannot name. */
-#define SHIELD "_"
 static double unchanged(double x) { return x; }
-
 static double sech(double x) { return 1 / cosh(x); }
 static double heaviside(double x) { return x > 0 ? 1 : x < 0 ? 0 : x == 0 ? 0.5 : NAN; }
 
-/* Those that have no implementation here are muparser's own, or have two arguments. */
+/* muparser lacks these, or computes them less exactly. */
 static const struct function {
     const char *name;
-    double (*of_one)(double);
-} functions[] = {{"abs", NULL},
-                 {"acos", NULL},
-                 {"acosh", acosh},
-                 {"asin", NULL},
-                 {"asinh", asinh},
-                 {"atan", NULL},
-                 {"atan2", NULL},
-                 {"atanh", atanh},
-                 {"ceil", ceil},
-                 {"cos", NULL},
-                 {"cosh", NULL},
-                 {"erf", erf},
-                 {"erfc", erfc},
-                 {"exp", NULL},
-                 {"floor", floor},
-                 {"gamma", tgamma},
-                 {"heaviside", heaviside},
-                 {"log", log},
-                 {"log10", NULL},
-                 {"max", NULL},
-                 {"min", NULL},
-                 {"pow", NULL},
-                 {"sech", sech},
-                 {"sign", NULL},
-                 {"sin", NULL},
-                 {"sinh", NULL},
-                 {"sqrt", NULL},
-                 {"tan", NULL},
-                 {"tanh", NULL},
-                 {0}};
+    double (*value)(double);
+} functions[] = {{"acosh", acosh}, {"asinh", asinh},  {"atanh", atanh},
+                 {"ceil", ceil},   {"erf", erf},      {"erfc", erfc},
+                 {"floor", floor}, {"gamma", tgamma}, {"heaviside", heaviside},
+                 {"log", log},     {"sech", sech},    {0}};
 
-struct scan {
-    struct formula *formula;
-    const struct design *design;
-    const char *variable;
-    struct formula_fault *fault;
-    struct text *shielded; /* the text so far, as muparser gets it */
-};
-
-__attribute__((format(printf, 3, 4))) static bool refuse(const struct scan *s, const char *at,
+__attribute__((format(printf, 3, 4))) static bool refuse(struct formula_fault *fault, int64_t place,
                                                          const char *format, ...)
 {
     va_list arguments;
     va_start(arguments, format);
-    s->fault->column = (int)(at - s->formula->text) + 1;
-    vsnprintf(s->fault->problem, sizeof s->fault->problem, format, arguments);
+    fault->column = (int)place + 1;
+    vsnprintf(fault->problem, sizeof fault->problem, format, arguments);
     va_end(arguments);
     return false;
-}
-
-static bool is_parameter(const struct design *design, const char *name)
-{
-    for (int j = 0; j < design->parameter_count; j++)
-        if (strcmp(design->parameters[j].name, name) == 0) return true;
-    return false;
-}
-
-static bool is_function(const char *name)
-{
-    for (const struct function *known = functions; known->name; known++)
-        if (strcmp(known->name, name) == 0) return true;
-    return false;
-}
-
-static bool check_function(const struct scan *s, const char *at, const char *name)
-{
-    /* A parameter is often called gamma, and a bracket after it may well mean a product. */
-    if (is_parameter(s->design, name) && strcmp(name, "gamma") == 0)
-        return refuse(s, at,
-                      "\"gamma\" is both a parameter and a function; write * before the bracket, "
-                      "or rename the parameter");
-    if (is_function(name)) return true;
-    if (is_parameter(s->design, name))
-        return refuse(s, at, "\"%s\" is a parameter, so write * before the bracket", name);
-    struct suggestion nearest = {.word = name};
-    for (const struct function *known = functions; known->name; known++)
-        suggest(&nearest, known->name, known->name);
-    suggest(&nearest, "ln", "log");
-    suggest(&nearest, "step", "heaviside");
-    return nearest.best
-               ? refuse(s, at, "no function is named \"%s\"; did you mean \"%s\"?", name,
-                        nearest.best)
-               : refuse(s, at, "no function is named \"%s\"; docs/plasmas.md lists them", name);
 }
 
 struct advice advice_on_unknown(const struct design *design, const char *name, const char *variable)
@@ -118,13 +43,12 @@ struct advice advice_on_unknown(const struct design *design, const char *name, c
     }
     suggest(&nearest, "pi", "pi");
     if (variable) suggest(&nearest, variable, variable);
-    const char *usage =
-        word_index("t|v|x", name) >= 0
-            ? "only a drive's amplitude and phase may use t, and only a shape v"
-        : word_index("and|or|not|if", name) >= 0 ? "write conditions with &&, || and ? :"
-        : strcmp(name, "e") == 0                 ? "write exp(x) for e^x"
-        : is_function(name) ? "a function takes its argument in brackets, as in sin(x)^2"
-                            : NULL;
+    const char *usage = word_index("t|v|x", name) >= 0
+                            ? "only a drive's amplitude and phase may use t, and only a shape v"
+                        : word_index("and|or|not|if", name) >= 0
+                            ? "write conditions with &&, || and ? :"
+                        : strcmp(name, "e") == 0 ? "write exp(x) for e^x"
+                                                 : NULL;
     if (usage)
         snprintf(advice.text, sizeof advice.text, "%s", usage);
     else if (nearest.best)
@@ -136,174 +60,144 @@ struct advice advice_on_unknown(const struct design *design, const char *name, c
     return advice;
 }
 
-/* A parameter may be called pi, t or v, since such cases are older than formulas. */
-static bool bind_name(const struct scan *s, const char *at, const char *name)
+static bool check_meaning(const char *text, struct formula_fault *fault)
 {
-    struct formula *formula = s->formula;
-    const bool is_variable = s->variable && strcmp(name, s->variable) == 0;
-    for (int j = 0; j < s->design->parameter_count; j++) {
-        if (strcmp(s->design->parameters[j].name, name) != 0) continue;
-        if (is_variable)
-            return refuse(
-                s, at,
-                "\"%s\" is both a parameter and this formula's variable; rename the parameter",
-                name);
+    /* For each open bracket, the end of the comparison that is under way in it. */
+    const char *compared[LONGEST_FORMULA + 1] = {0};
+    int depth = 0;
+    for (const char *c = text; *c; c++) {
+        const int place = (int)(c - text);
+        if (*c == '=' && c[1] != '=')
+            return refuse(fault, place, "a single = compares nothing; write ==, <= or >=");
+        if (*c == ',' && !depth)
+            return refuse(fault, place,
+                          "a comma only parts a function's arguments; write decimals with a point");
+        if (strchr("<>=!", *c)) {
+            if (compared[depth])
+                return refuse(fault, place,
+                              "comparisons cannot be chained; write \"%.*s&&%.*s%.80s\"", place,
+                              text, (int)(c - compared[depth]), compared[depth], c);
+            c += c[1] == '=';
+            compared[depth] = c + 1;
+        }
+        depth += (*c == '(') - (*c == ')');
+        if (strchr("(&|?:,", *c)) compared[depth] = NULL;
+    }
+    return true;
+}
+
+static bool refuse_syntax(const struct formula *formula, struct formula_fault *fault)
+{
+    const int64_t length = (int64_t)strlen(formula->text), given = mupGetErrorPos(formula->parser);
+    /* The message ends with the place, which it counts from 0. */
+    const char *message = mupGetErrorMsg(formula->parser), *place = strstr(message, " found at ");
+    if (!place) place = strstr(message, " at ");
+    return refuse(fault, given < 0 ? length : min64(given, length),
+                  "%.*s; a formula has * between factors, ^ for powers, && and || and != in "
+                  "conditions, and the functions of docs/plasmas.md, with round brackets",
+                  place ? (int)(place - message) : 200, message);
+}
+
+/* A parameter may be called pi, t or v, and then stands for itself wherever that is plain. */
+static bool bind_name(struct formula *formula, const struct design *design, const char *variable,
+                      const char *name, struct formula_fault *fault)
+{
+    const int64_t place = strstr(formula->text, name) - formula->text;
+    const bool is_variable = variable && strcmp(name, variable) == 0;
+    for (int j = 0; j < design->parameter_count; j++) {
+        if (strcmp(design->parameters[j].name, name) != 0) continue;
         formula->parameters |= 1u << j;
         mupDefineVar(formula->parser, name, &formula->values[j]);
-        return true;
+        return !is_variable ||
+               refuse(
+                   fault, place,
+                   "\"%s\" is both a parameter and this formula's variable; rename the parameter",
+                   name);
     }
     if (is_variable) mupDefineVar(formula->parser, name, &formula->variable);
     if (strcmp(name, "pi") == 0) mupDefineConst(formula->parser, name, M_PI);
     if (is_variable || strcmp(name, "pi") == 0) return true;
-    snprintf(s->fault->unknown, sizeof s->fault->unknown, "%s", name);
-    return refuse(s, at, "no parameter is named \"%s\"; %s", name,
-                  advice_on_unknown(s->design, name, s->variable).text);
+    snprintf(fault->unknown, sizeof fault->unknown, "%s", name);
+    return refuse(fault, place, "no parameter is named \"%s\"; %s", name,
+                  advice_on_unknown(design, name, variable).text);
 }
 
-/* These three check a piece of the text, and return its end; NULL if it is refused. */
-
-static const char *scan_name(const struct scan *s, const char *start)
+/* Parses the text, and binds each name that muparser finds in it. */
+static bool bind_names(struct formula *formula, const struct design *design, const char *variable,
+                       struct formula_fault *fault)
 {
-    const char *end = start;
-    while (isalnum((unsigned char)*end) || *end == '_') end++;
-    char name[NAME_SIZE];
-    snprintf(name, sizeof name, "%.*s", (int)(end - start), start);
-    const bool is_called = end[strspn(end, " ")] == '(';
-    text_add(s->shielded, is_called ? "%s" : SHIELD "(%s)", name);
-    const bool sound =
-        end - start > 64
-            ? refuse(s, start, "a name in a formula has 64 letters at most; shorten it")
-        : is_called ? check_function(s, start, name)
-                    : bind_name(s, start, name);
-    return sound ? end : NULL;
-}
-
-static const char *scan_number(const struct scan *s, const char *start)
-{
-    char *end;
-    strtod(start, &end);
-    text_add(s->shielded, SHIELD "(%.*s)", (int)(end - start), start);
-    if (!isalpha((unsigned char)*end) && *end != '(') return end;
-    refuse(s, end, "write * between two factors");
-    return NULL;
-}
-
-/* The brackets that are open. Each level has the end of its last comparison, or NULL if a
- * condition has begun since. */
-struct nesting {
-    int depth;
-    const char *open[LONGEST_FORMULA], *compared[LONGEST_FORMULA + 1];
-};
-
-static const char *fault_of_sign(const char *c, int depth)
-{
-    if (strncmp(c, "**", 2) == 0) return "write ^ for a power";
-    if (*c == ',' && !depth)
-        return "a comma only parts a function's arguments; write decimals with a point";
-    if (*c == ')' && !depth) return "this bracket closes nothing; remove it";
-    if (*c == '&') return "write && for \"and\"";
-    if (*c == '|') return "write || for \"or\", and abs(x) for a size";
-    if (*c == '=') return "a single = has no meaning in a formula; compare with ==, <= or >=";
-    if (strchr(" +-*/^(),<>?:", *c)) return NULL;
-    return "this character has no meaning in a formula; write it with + - * / ^, round brackets "
-           "and plain letters, such as pi";
-}
-
-static const char *scan_sign(const struct scan *s, const char *c, struct nesting *n)
-{
-    const bool is_pair = (strchr("<>=!", *c) && c[1] == '=') || (strchr("&|", *c) && c[1] == *c);
-    const char *end = c + 1 + is_pair, *fault = is_pair ? NULL : fault_of_sign(c, n->depth),
-               *middle = n->compared[n->depth];
-    if (fault) {
-        refuse(s, c, "%s", fault);
-        return NULL;
+    const int count = mupGetExprVarNum(formula->parser);
+    if (mupError(formula->parser)) return refuse_syntax(formula, fault);
+    /* Once pi is a constant, the list is shorter, which leaves the earlier names in their places.
+     */
+    for (int i = count - 1; i >= 0; i--) {
+        const char *name = "";
+        mupGetExprVar(formula->parser, (unsigned)i, &name, &(double *){0});
+        if (!bind_name(formula, design, variable, name, fault)) return false;
     }
-    if (strchr("<>=!", *c) && middle) {
-        refuse(s, c, "comparisons cannot be chained; write \"%.*s&&%.*s%.80s\"",
-               (int)min64(c - s->formula->text, 120), c - min64(c - s->formula->text, 120),
-               (int)min64(c - middle, 80), middle, c);
-        return NULL;
-    }
-    if (*c == '(') n->open[n->depth++] = c;
-    if (*c == ')') n->depth--;
-    if (strchr("<>=!", *c)) n->compared[n->depth] = end;
-    if (strchr("(&|?:,", *c)) n->compared[n->depth] = NULL;
-    text_add(s->shielded, "%.*s", (int)(end - c), c);
-    return end;
+    /* A parameter is often called gamma, and a bracket after it may well mean a product. */
+    for (int j = 0; j < design->parameter_count; j++)
+        if (strcmp(design->parameters[j].name, "gamma") == 0 && strstr(formula->text, "gamma("))
+            return refuse(fault, strstr(formula->text, "gamma(") - formula->text,
+                          "\"gamma\" is both a parameter and a function; write * before the "
+                          "bracket, or rename the parameter");
+    return true;
 }
 
-static bool scan_text(const struct scan *s)
+/* muparser's optimiser regroups sums and products, which changes their rounding, and cuts constants
+ * to integers before it applies && and ||. It leaves alone what comes from a function. So every
+ * number and name is passed through one that changes nothing. */
+static bool keep_order(struct formula *formula, struct formula_fault *fault)
 {
-    struct nesting nesting = {0};
-    const char *c = s->formula->text;
-    while (c && *c) {
-        if (isdigit((unsigned char)*c) || (*c == '.' && isdigit((unsigned char)c[1])))
-            c = scan_number(s, c);
-        else if (isalpha((unsigned char)*c) || *c == '_')
-            c = scan_name(s, c);
-        else
-            c = scan_sign(s, c, &nesting);
+    struct text wrapped = {0};
+    for (char *c = formula->text, *end; *c; c = end) {
+        end = c;
+        if (isdigit((unsigned char)*c) || *c == '.') strtod(c, &end);
+        while (isalnum((unsigned char)*end) || *end == '_') end++;
+        const bool is_value = end > c && *end != '(';
+        end += end == c;
+        text_add(&wrapped, is_value ? "_(%.*s)" : "%.*s", (int)(end - c), c);
     }
-    return c && (!nesting.depth || refuse(s, nesting.open[nesting.depth - 1],
-                                          "this bracket is never closed; close it"));
+    mupDefineFun1(formula->parser, "_", unchanged, false);
+    mupSetExpr(formula->parser, text_string(&wrapped));
+    mupEval(formula->parser);
+    const bool is_sound =
+        !wrapped.failed && (!mupError(formula->parser) || refuse_syntax(formula, fault));
+    text_free(&wrapped);
+    return is_sound;
 }
 
-/* muparser takes no blank between a function and its bracket, so the blanks go after that. */
-static bool compiles(void *parser, char *text)
+static bool parse(struct formula *formula, const struct design *design, const char *variable,
+                  struct formula_fault *fault)
 {
+    char *text = formula->text;
+    mupClearConst(formula->parser);
+    mupDefineFun2(formula->parser, "pow", pow, true);
+    for (const struct function *own = functions; own->name; own++)
+        mupDefineFun1(formula->parser, own->name, own->value, true);
+    /* muparser takes no blank between a function and its bracket, so the blanks go after that. */
     for (size_t i = strlen(text); i > 1; i--)
         if (text[i - 1] == '(' && text[i - 2] == ' ') memcpy(text + i - 2, (char[]){'(', ' '}, 2);
-    mupSetExpr(parser, text);
-    mupEval(parser);
-    return !mupError(parser);
-}
-
-/* The user's own text is tried first, since the places of its mistakes are wanted. */
-static bool parse(const struct scan *s)
-{
-    /* These are muparser's codes, which its C header lacks. */
-    enum { TOO_MANY_ARGUMENTS = 14, TOO_FEW_ARGUMENTS = 15 };
-    struct formula *formula = s->formula;
-    const int length = (int)strlen(formula->text);
-    char text[sizeof formula->text];
-    memcpy(text, formula->text, sizeof text);
-    if (s->shielded->failed) return false;
-    char *shielded = s->shielded->data ? s->shielded->data : text;
-    if (compiles(formula->parser, text) && compiles(formula->parser, shielded)) return true;
-    const int code = mupGetErrorCode(formula->parser), place = mupGetErrorPos(formula->parser);
-    return refuse(s, formula->text + (place < 0 ? length : min64(place, length)),
-                  code == TOO_MANY_ARGUMENTS || code == TOO_FEW_ARGUMENTS
-                      ? "a function has the wrong number of arguments; mend that"
-                      : "a value or an operator is missing here or just before; mend that");
-}
-
-static void define_functions(void *parser)
-{
-    mupClearConst(parser);
-    mupDefineFun1(parser, SHIELD, unchanged, false);
-    mupDefineFun2(parser, "pow", pow, true);
-    for (const struct function *own = functions; own->name; own++)
-        if (own->of_one) mupDefineFun1(parser, own->name, own->of_one, true);
+    mupSetExpr(formula->parser, text);
+    return bind_names(formula, design, variable, fault) && keep_order(formula, fault);
 }
 
 struct formula *formula_create(const char *text, const struct design *design, const char *variable,
                                struct formula_fault *fault)
 {
-    struct formula *formula = calloc(1, sizeof *formula);
-    struct text shielded = {0};
-    const struct scan scan = {formula, design, variable, fault, &shielded};
-    bool sound = false;
     *fault = (struct formula_fault){0};
+    if (strlen(text) > LONGEST_FORMULA) {
+        refuse(fault, LONGEST_FORMULA, "it is too long from here; shorten it");
+        return NULL;
+    }
+    struct formula *formula = calloc(1, sizeof *formula);
     if (formula) formula->parser = mupCreate(muBASETYPE_FLOAT);
     if (formula && formula->parser) {
-        define_functions(formula->parser);
-        if (snprintf(formula->text, sizeof formula->text, "%s", text) > LONGEST_FORMULA)
-            refuse(&scan, formula->text + LONGEST_FORMULA, "it is too long from here; shorten it");
-        else
-            sound = scan_text(&scan) && parse(&scan);
+        stpcpy(formula->text, text);
+        const bool is_sound = parse(formula, design, variable, fault) && check_meaning(text, fault);
+        stpcpy(formula->text, text);
+        if (is_sound) return formula;
     }
-    text_free(&shielded);
-    if (sound) return formula;
     formula_destroy(formula);
     return NULL;
 }
