@@ -20,7 +20,7 @@ src/verify/selftest
 src/verify
 src/io
 src/input
-src/input/json src/input/csv src/input/hdf5
+src/input/csv src/input/hdf5
 src/models/lowrank src/models/surrogate
 src/fitting
 src/analysis

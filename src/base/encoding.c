@@ -3,7 +3,6 @@
 #include "error.h"
 
 #include <errno.h>
-#include <iconv.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -44,46 +43,9 @@ bool text_read(struct text *text, const char *path, const char *what, size_t lim
         fail(error, PICROM_NO_MEMORY,
              "%s: out of memory for the %s; shorten it, or allow more memory", path, what);
     else
-        text_decode(text, path, error);
+        text_accept(text, path, error);
     if (file) fclose(file);
     return !error->status;
-}
-
-/* Recognises UTF-16 and UTF-32 by the byte-order mark, or else by the zero bytes of a first ASCII
- * character. Returns NULL for any other text. */
-static const char *wide_encoding(const struct text *text)
-{
-    const unsigned char *b = (const unsigned char *)text->data;
-    if (text->length >= 4 && !b[2] && !b[3]) return "UTF-32LE";
-    if (text->length >= 4 && !b[0] && !b[1]) return "UTF-32BE";
-    if (text->length >= 2 && (!b[1] || (b[0] == 0xff && b[1] == 0xfe))) return "UTF-16LE";
-    if (text->length >= 2 && (!b[0] || (b[0] == 0xfe && b[1] == 0xff))) return "UTF-16BE";
-    return NULL;
-}
-
-static bool is_ascii(const struct text *text)
-{
-    unsigned char bits = 0;
-    for (size_t i = 0; i < text->length; i++) bits |= (unsigned char)text->data[i];
-    return bits < 0x80;
-}
-
-/* Converts the text from `encoding` to UTF-8, which makes it at most `growth` times as long. If any
- * of it is invalid in that encoding, it is left unchanged and the result is false. */
-static bool convert(struct text *text, const char *encoding, size_t growth)
-{
-    iconv_t converter = iconv_open("UTF-8", encoding);
-    if ((intptr_t)converter == -1) return false;
-    size_t left = text->length, room = growth * left;
-    char *converted = malloc(room + 1), *from = text->data, *to = converted;
-    const bool whole = converted && iconv(converter, &from, &left, &to, &room) != (size_t)-1;
-    iconv_close(converter);
-    text->failed |= !converted;
-    free(whole ? text->data : converted);
-    if (!whole) return false;
-    text->data = converted;
-    text->length = (size_t)(to - converted);
-    return true;
 }
 
 /* Ends every line in \n, and drops the byte-order mark and the Ctrl-Z with which DOS programs end
@@ -101,18 +63,13 @@ static void unify_lines(struct text *text)
     text->data[text->length] = 0;
 }
 
-bool text_decode(struct text *text, const char *path, picrom_error *error)
+bool text_accept(struct text *text, const char *path, picrom_error *error)
 {
-    const char *wide = wide_encoding(text);
-    const bool decoded =
-        wide ? convert(text, wide, 2)
-             : is_ascii(text) || convert(text, "UTF-8", 1) || convert(text, "CP1252", 3);
-    if (text->failed) return fail_memory(error);
-    if (!decoded || memchr(text->data, 0, text->length))
-        return fail(
-            error, PICROM_BAD_INPUT,
-            "%s: is not a text file; save it as plain text, or a spreadsheet as CSV, in UTF-8",
-            path);
+    if (memchr(text->data, 0, text->length))
+        return fail(error, PICROM_BAD_INPUT,
+                    "%s: has zero bytes, as UTF-16 and a workbook do; save it as UTF-8, and a "
+                    "spreadsheet as CSV",
+                    path);
     unify_lines(text);
     return true;
 }

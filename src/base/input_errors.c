@@ -35,15 +35,3 @@ bool input_errors_raise(struct text *input_errors, picrom_error *error)
     text_free(input_errors);
     return !error->status;
 }
-
-struct spelling position_in(const char *text, const char *byte)
-{
-    int line = 1, column = 1;
-    for (; text < byte; text++) {
-        line += *text == '\n';
-        column = *text == '\n' ? 1 : column + ((*text & 0xc0) != 0x80);
-    }
-    struct spelling position;
-    snprintf(position.text, sizeof position.text, ":%d:%d", line, column);
-    return position;
-}

@@ -12,7 +12,4 @@ void input_errors_add(struct text *input_errors, const char *format, ...)
 /* Moves the listed mistakes into `error`. Returns true if `error` then holds no failure. */
 bool input_errors_raise(struct text *input_errors, picrom_error *error);
 
-/* ":LINE:COLUMN" of a byte of the text. Both count from 1, and columns in characters. */
-struct spelling position_in(const char *text, const char *byte);
-
 #endif

@@ -1,11 +1,53 @@
 #include "json.h"
 
+#include "encoding.h"
 #include "text.h"
 
+#include <errno.h>
 #include <math.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+
+/* The length of the comment or the pasted blank at `c`; 0 if there is none. */
+static size_t filler_length(const char *c)
+{
+    const char *end = strncmp(c, "/*", 2) == 0 ? strstr(c + 2, "*/") : NULL;
+    if (end) return (size_t)(end + 2 - c);
+    return *c == '#' || strncmp(c, "//", 2) == 0 ? strcspn(c, "\n") : (size_t)blank_length(c);
+}
+
+/* Puts spaces in the place of comments and trailing commas, so that all else keeps its offset. */
+static void blank_extras(char *c)
+{
+    char *comma = NULL; /* that only blanks have followed */
+    char last = 0;
+    while (*c) {
+        const size_t filler = *c == '\n' ? 1 : filler_length(c);
+        if (filler) {
+            c = (char *)memset(c, ' ', filler) + filler;
+            continue;
+        }
+        if (comma && (*c == '}' || *c == ']')) *comma = ' ';
+        comma = *c == ',' && !strchr(",[{", last) ? c : NULL;
+        last = *c++;
+        if (last != '"') continue;
+        while (*c && *c != '"') c += *c == '\\' && c[1] ? 2 : 1;
+        c += *c == '"';
+    }
+}
+
+cJSON *json_parse(const char *text, long *mistake)
+{
+    char *plain = strdup(text);
+    const char *end = plain;
+    if (plain) blank_extras(plain);
+    errno = plain ? 0 : ENOMEM;
+    cJSON *root = plain ? cJSON_ParseWithOpts(plain, &end, true) : NULL;
+    *mistake = errno == ENOMEM ? -1 : end - plain;
+    free(plain);
+    return root;
+}
 
 struct step {
     char name[128];

@@ -1,9 +1,13 @@
-/* Dotted paths and exact numbers, on top of cJSON. */
+/* Comments, dotted paths and exact numbers, on top of cJSON. */
 #ifndef PICROM_JSON_H
 #define PICROM_JSON_H
 
 #include <cJSON.h>
 #include <stdbool.h>
+
+/* Parses JSON that may have comments and trailing commas. If the result is NULL, `mistake` is the
+ * offset at which the text stops making sense, or -1 if memory ran out. */
+cJSON *json_parse(const char *text, long *mistake);
 
 /* The item at a path such as "plasma.beams.0.drift", or NULL. */
 cJSON *json_find(const cJSON *root, const char *path);

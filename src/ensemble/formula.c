@@ -1,5 +1,5 @@
-/* muparser reads a formula, and finds its mistakes. Three things that it accepts are refused here,
- * since nobody means what they do: an assignment, a list, and a chain of comparisons. */
+/* muparser reads a formula, and finds its mistakes. Two things that it accepts are refused here,
+ * since nobody means what they do: a list, and a chain of comparisons. */
 #include "formula.h"
 
 #include "base/text.h"
@@ -67,8 +67,6 @@ static bool check_meaning(const char *text, struct formula_fault *fault)
     int depth = 0;
     for (const char *c = text; *c; c++) {
         const int place = (int)(c - text);
-        if (*c == '=' && c[1] != '=')
-            return refuse(fault, place, "a single = compares nothing; write ==, <= or >=");
         if (*c == ',' && !depth)
             return refuse(fault, place,
                           "a comma only parts a function's arguments; write decimals with a point");
@@ -93,7 +91,7 @@ static bool refuse_syntax(const struct formula *formula, struct formula_fault *f
     const char *message = mupGetErrorMsg(formula->parser), *place = strstr(message, " found at ");
     if (!place) place = strstr(message, " at ");
     return refuse(fault, given < 0 ? length : min64(given, length),
-                  "%.*s; a formula has * between factors, ^ for powers, && and || and != in "
+                  "%.*s; a formula has * between factors, ^ for powers, ==, !=, && and || in "
                   "conditions, and the functions of docs/plasmas.md, with round brackets",
                   place ? (int)(place - message) : 200, message);
 }

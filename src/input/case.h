@@ -18,7 +18,7 @@ enum { MAX_CASE_BYTES = 1 << 20 };
 struct picrom_case {
     cJSON *json;
     struct given given[MAX_SPECIES];
-    char *source, *text; /* the file and what it held, for messages */
+    char *source; /* the file, for messages */
 };
 
 /* These return NULL or false, and fill `error`, on failure. */

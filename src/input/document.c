@@ -1,7 +1,6 @@
 /* A case's JSON: reading it, and changing keys before they are checked. */
 #include "base/encoding.h"
 #include "base/error.h"
-#include "input/json/syntax.h"
 #include "reader.h"
 
 #include <errno.h>
@@ -9,39 +8,54 @@
 #include <stdlib.h>
 #include <string.h>
 
-static picrom_case *wrap(cJSON *json, const char *source, const char *text, picrom_error *error)
+static picrom_case *wrap(cJSON *json, const char *source, picrom_error *error)
 {
     picrom_case *document = malloc(sizeof *document);
     if (document)
-        *document = (picrom_case){.json = json, .source = strdup(source), .text = strdup(text)};
+        *document = (picrom_case){.json = json, .source = strdup(source)};
     else
         cJSON_Delete(json);
-    if (document && json && document->source && document->text) return document;
+    if (document && json && document->source) return document;
     case_destroy(document);
     fail_memory(error);
     return NULL;
 }
 
+static void refuse_syntax(const char *json, long mistake, const char *source, picrom_error *error)
+{
+    enum { SHOWN = 60 }; /* bytes on each side */
+    const char *start = json;
+    int line = 1;
+    for (const char *c = json; c < json + mistake; c++) {
+        line += *c == '\n';
+        if (*c == '\n' || (c - start > SHOWN && *c == ' ')) start = c + 1;
+    }
+    start += strspn(start, " \t");
+    fail(error, PICROM_BAD_INPUT,
+         "%s:%d: not valid JSON, in or just before `%.*s`; keys and words take straight double "
+         "quotes, items a comma between them, and every bracket its partner. Write numbers as 0.5 "
+         "or 1e5, true and false in lower case, and / in a path",
+         source, line, (int)min64(2L * SHOWN, (int64_t)strcspn(start, "\n")), start);
+}
+
 picrom_case *case_parse(const char *json, const char *source, picrom_error *error)
 {
-    struct text input_errors = {0};
     if (strlen(json) > MAX_CASE_BYTES) {
         fail(error, PICROM_BAD_INPUT, "%s: is over 1 MiB, the limit for the case; shorten it",
              source);
         return NULL;
     }
-    cJSON *root = syntax_parse(json, source, &input_errors);
-    picrom_case *document = NULL;
-    if (cJSON_IsObject(root)) {
-        document = wrap(root, source, json, error);
-    } else if (root) {
-        input_errors_add(&input_errors, "%s: a case is a JSON object; put its keys between { and }",
-                         source);
-        cJSON_Delete(root);
-    }
-    if (document && input_errors.length) case_proofread(document, &input_errors);
-    if (input_errors_raise(&input_errors, error)) return document;
-    case_destroy(document);
+    long mistake;
+    cJSON *root = json_parse(json, &mistake);
+    if (cJSON_IsObject(root) && !error->status) return wrap(root, source, error);
+    if (root)
+        fail(error, PICROM_BAD_INPUT, "%s: a case is a JSON object; put its keys between { and }",
+             source);
+    else if (mistake < 0)
+        fail_memory(error);
+    else
+        refuse_syntax(json, mistake, source, error);
+    cJSON_Delete(root);
     return NULL;
 }
 
@@ -57,8 +71,7 @@ picrom_case *case_read(const char *path, picrom_error *error)
 
 picrom_case *case_copy(const picrom_case *original, picrom_error *error)
 {
-    picrom_case *copy =
-        wrap(cJSON_Duplicate(original->json, true), original->source, original->text, error);
+    picrom_case *copy = wrap(cJSON_Duplicate(original->json, true), original->source, error);
     if (copy) memcpy(copy->given, original->given, sizeof copy->given);
     return copy;
 }
@@ -67,15 +80,13 @@ picrom_case *case_copy(const picrom_case *original, picrom_error *error)
  * always gets a string. Returns NULL if out of memory. */
 static cJSON *parse_setting(const struct key *key, const char *value)
 {
-    struct text input_errors = {0};
-    cJSON *item = syntax_parse(value, NULL, &input_errors);
+    long mistake;
+    cJSON *item = json_parse(value, &mistake);
     const bool is_text = key && (key->type == KEY_NAME || key->type == KEY_PATH);
-    if (input_errors.length || input_errors.failed || (is_text && !cJSON_IsString(item))) {
-        cJSON_Delete(item);
-        item = input_errors.failed ? NULL : cJSON_CreateString(value);
-    }
-    text_free(&input_errors);
-    return item;
+    if (mistake < 0 || (item && (!is_text || cJSON_IsString(item)))) return item;
+    cJSON_Delete(item);
+    const double number = spelt_number(value, strlen(value), '.'); /* such as .5 */
+    return is_text || isnan(number) ? cJSON_CreateString(value) : cJSON_CreateNumber(number);
 }
 
 bool case_set(picrom_case *document, const char *key, const char *value, picrom_error *error)
@@ -164,6 +175,5 @@ void case_destroy(picrom_case *document)
     if (!document) return;
     cJSON_Delete(document->json);
     free(document->source);
-    free(document->text);
     free(document);
 }

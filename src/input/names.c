@@ -98,7 +98,7 @@ static void complain_unknown(struct reader *reader, const struct location *secti
         snprintf(message, sizeof message, "unknown key; did you mean \"%s\"? %s", meant.text, more);
     else
         snprintf(message, sizeof message, "unknown key; remove it. %s", more);
-    complain_of(reader, item, join(&section->path, name).text, message);
+    complain(reader, join(&section->path, name).text, "%s", message);
 }
 
 static bool is_repeated(const cJSON *object, const cJSON *item)
@@ -116,8 +116,7 @@ static void check_items(struct reader *reader, const cJSON *items, const struct 
         const struct location inside = {
             join(&at->path, item->string ? item->string : exact(index).text),
             join(&at->pattern, "*")};
-        if (is_repeated(items, item))
-            complain_of(reader, item, inside.path.text, "given twice; keep one");
+        if (is_repeated(items, item)) complain(reader, inside.path.text, "given twice; keep one");
         if (!cJSON_IsString(item) || !key_find(at->pattern.text)->shorthand)
             check_section(reader, item, &inside);
     }
@@ -137,11 +136,11 @@ static void check_section(struct reader *reader, const cJSON *section, const str
         const struct key *key = key_find(inside.pattern.text);
         if (strcmp(inside.pattern.text, SCHEMA_KEY) == 0) {
             if (!cJSON_IsString(item))
-                complain_of(reader, item, SCHEMA_KEY, "must be the path of a schema, in quotes");
+                complain(reader, SCHEMA_KEY, "must be the path of a schema, in quotes");
         } else if (strpbrk(item->string, ".*") || !(key || first_inside(inside.pattern.text)))
             complain_unknown(reader, at, item);
         else if (is_repeated(section, item))
-            complain_of(reader, item, inside.path.text, "given twice; keep one");
+            complain(reader, inside.path.text, "given twice; keep one");
         else if (!key)
             check_section(reader, item, &inside);
         else if (key->type == KEY_LIST ? cJSON_IsArray(item)

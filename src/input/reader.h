@@ -19,14 +19,11 @@ struct reader {
         members; /* all of them, if the checks need more than the corners of the ranges */
     struct listener *listener;
     picrom_error *stop; /* gets a request to stop that the listener hears */
-    bool proofreading;  /* keys may still be set, so none is missing */
 };
 
-/* Notes an input error in the key at `path`, with its line and column if the file has it. */
+/* Notes an input error in the key at `path`. */
 void complain(struct reader *reader, const char *path, const char *format, ...)
     __attribute__((format(printf, 3, 4)));
-/* Notes an input error in an item that `path` does not lead to, such as a repeated key. */
-void complain_of(struct reader *reader, const cJSON *item, const char *path, const char *message);
 /* Whether no error has been noted so far for any path that starts with one of the prefixes, which
  * are given as in "time|mesh". */
 bool is_sound(const struct reader *reader, const char *prefixes);
@@ -53,9 +50,6 @@ void check_resolution(struct reader *reader);
 /* Whether the case's model has a rank that picrom chooses. The keys up to reduction.rank must have
  * been read. */
 bool rank_grows(const struct reader *reader);
-
-/* Adds the mistakes in single keys, for a case that is refused for its syntax. */
-void case_proofread(const picrom_case *document, struct text *input_errors);
 
 /* Puts `item` in place of the star, so that "plasma.beams.*.drift" becomes
  * "plasma.beams.0.drift". */

@@ -1,23 +1,9 @@
-#include "input/json/syntax.h"
 #include "reader.h"
 
 #include <stdarg.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
-
-void complain_of(struct reader *reader, const cJSON *item, const char *path, const char *message)
-{
-    if (input_errors_full(&reader->input_errors)) return;
-    const picrom_case *document = reader->document;
-    const char *place = syntax_place(document->text, item);
-    const struct spelling position =
-        place ? position_in(document->text, place) : (struct spelling){""};
-    input_errors_add(&reader->input_errors, "%s%s: %s: %s", document->source, position.text, path,
-                     message);
-    text_add(&reader->faulted, "\n%s", path);
-    reader->input_errors.failed |= reader->faulted.failed;
-}
 
 void complain(struct reader *reader, const char *path, const char *format, ...)
 {
@@ -26,7 +12,10 @@ void complain(struct reader *reader, const char *path, const char *format, ...)
     va_start(arguments, format);
     vsnprintf(message, sizeof message, format, arguments);
     va_end(arguments);
-    complain_of(reader, json_find(reader->document->json, path), path, message);
+    if (input_errors_full(&reader->input_errors)) return;
+    input_errors_add(&reader->input_errors, "%s: %s: %s", reader->document->source, path, message);
+    text_add(&reader->faulted, "\n%s", path);
+    reader->input_errors.failed |= reader->faulted.failed;
 }
 
 bool is_sound(const struct reader *reader, const char *prefixes)
@@ -87,20 +76,6 @@ struct case_name case_name(const picrom_case *document)
         snprintf(name.text, sizeof name.text, "%.*s",
                  (int)(dot && dot > file ? (size_t)(dot - file) : strlen(file)), file);
     return name;
-}
-
-void case_proofread(const picrom_case *document, struct text *input_errors)
-{
-    struct settings settings = {0};
-    struct reader reader = {.document = document,
-                            .settings = &settings,
-                            .input_errors = *input_errors,
-                            .proofreading = true};
-    check_names(&reader);
-    read_values(&reader);
-    settings_release(&settings);
-    text_free(&reader.faulted);
-    *input_errors = reader.input_errors;
 }
 
 bool case_resolve(const picrom_case *document, struct settings *settings, struct text *warnings,

@@ -23,7 +23,6 @@ static bool is_quoted_literal(const char *string)
 
 static void complain_value(struct reader *reader, const struct entry *entry)
 {
-    if (cJSON_IsRaw(entry->json)) return; /* its syntax error has been noted */
     struct text hint = {0};
     struct suggestion nearest = {.word = cJSON_GetStringValue(entry->json)};
     struct spelling words[8];
@@ -132,7 +131,7 @@ static void read_reference(struct reader *reader, const struct entry *entry)
     if (j < settings->design.parameter_count)
         *(struct expression *)entry->field =
             (struct expression){VARYING, j, negated ? -1 : 1, NULL};
-    else if (!reader->proofreading)
+    else
         complain(reader, entry->path, "no parameter is named \"%.60s\"; %s", name,
                  advice_on_unknown(&settings->design, name, NULL).text);
 }
@@ -154,7 +153,7 @@ static void read_formula(struct reader *reader, const struct entry *entry)
             (struct expression){.kind = FORMULAIC, .formula = formula};
     } else if (!fault.column) {
         reader->input_errors.failed = true;
-    } else if (!*fault.unknown || !reader->proofreading) {
+    } else {
         const int skipped = fault.column > 60 ? fault.column - 40 : 0;
         complain(reader, entry->path, "at column %d of \"%s%.80s%s\": %s", fault.column,
                  skipped ? "..." : "", text + skipped, strlen(text + skipped) > 80 ? "..." : "",
@@ -266,9 +265,9 @@ static bool read_tolerances(struct reader *reader, const struct entry *entry)
         snprintf(own.name, sizeof own.name, "%s", item->string);
         const struct phrase path = item_path("tolerance.*", own.name);
         if (isfinite(tolerance_of(all, own.name)))
-            complain_of(reader, item, path.text, "given twice; keep one");
-        else if (!key_in_range(entry->key, own.value) && !cJSON_IsRaw(item))
-            complain_of(reader, item, path.text, "must be a number above 0, such as 0.01 for 1%");
+            complain(reader, path.text, "given twice; keep one");
+        else if (!key_in_range(entry->key, own.value))
+            complain(reader, path.text, "must be a number above 0, such as 0.01 for 1%%");
         all->list[all->count++] = own;
     }
     return true;
@@ -311,7 +310,6 @@ static const char *default_of(const struct reader *reader, const struct key *key
 static void read_key(struct reader *reader, const struct key *key, const char *path,
                      const cJSON *json, void *base)
 {
-    if (!json && reader->proofreading) return;
     for (int i = 0; !json && key->excused_by && *word_at(key->excused_by, i).text; i++)
         if (is_given(reader, word_at(key->excused_by, i).text)) return;
     if (!json && key->offset == offsetof(struct settings, plasma.loading) &&

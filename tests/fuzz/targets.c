@@ -2,7 +2,6 @@
 
 #include "base/encoding.h"
 #include "cli/arguments.h"
-#include "input/json/syntax.h"
 #include "input/members.h"
 
 #include <math.h>
@@ -57,30 +56,11 @@ static void check_round_trip(picrom_case *document, picrom_error *error)
     free(second);
 }
 
-/* Whatever cJSON reads, we read alike. */
-static void check_against_cjson(const char *text)
-{
-    struct text input_errors = {0};
-    cJSON *theirs = cJSON_ParseWithOpts(text, NULL, true);
-    cJSON *ours = theirs ? syntax_parse(text, SOURCE, &input_errors) : NULL;
-    if (cJSON_IsObject(theirs) && !strstr(text_string(&input_errors), "nest over")) {
-        REQUIRE(ours && !input_errors.length);
-        char *a = cJSON_PrintUnformatted(ours), *b = cJSON_PrintUnformatted(theirs);
-        REQUIRE(strcmp(a, b) == 0);
-        cJSON_free(a);
-        cJSON_free(b);
-    }
-    cJSON_Delete(ours);
-    cJSON_Delete(theirs);
-    text_free(&input_errors);
-}
-
 bool fuzz_case(const char *bytes, size_t size)
 {
     picrom_error error = {0};
     struct text text = copy_of(bytes, size);
-    if (text_decode(&text, SOURCE, &error)) {
-        check_against_cjson(text.data);
+    if (text_accept(&text, SOURCE, &error)) {
         check_round_trip(case_parse(text.data, SOURCE, &error), &error);
     }
     text_free(&text);
@@ -130,7 +110,7 @@ bool fuzz_members(const char *bytes, size_t size)
     picrom_error error = {0};
     struct text text = copy_of(bytes, size);
     bool accepted = false;
-    text_decode(&text, SOURCE, &error);
+    text_accept(&text, SOURCE, &error);
     for (int i = 0; i < 3 && is_accepted(&error); i++) accepted |= try_members(cases[i], text.data);
     text_free(&text);
     return accepted;

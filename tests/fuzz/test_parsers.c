@@ -4,7 +4,6 @@
 #include "targets.h"
 
 #include <glob.h>
-#include <iconv.h>
 
 static uint64_t draws;
 static const char *scratch;
@@ -55,35 +54,15 @@ TEST(damaged_input_breaks_no_promise)
     assert_robust(fuzz_arguments, "tests/fuzz/arguments/*");
 }
 
-/* Cases that were written for cJSON's parser must still open. */
-TEST(a_string_may_span_lines_before_any_blank)
-{
-    picrom_error error = {0};
-    picrom_case *document = case_parse("{\"name\": \"a\nb\"\f}", "case", &error);
-    assert_non_null(document);
-    assert_string_equal(cJSON_GetStringValue(json_find(document->json, "name")), "a\nb");
-    case_destroy(document);
-}
-
-/* In some encoding, with some line ends. Frees the text. */
+/* With some line ends, and perhaps a byte-order mark. Frees the text. */
 static void save_somehow(struct text *text)
 {
-    struct text ended = {0};
-    const char *end = ONE_OF("\n", "\r\n", "\r"),
-               *encoding = ONE_OF("UTF-8", "UTF-16LE", "UTF-16BE", "UTF-32LE", "CP1252");
-    text_add(&ended, "%s", *encoding == 'U' ? ONE_OF("", "\ufeff") : "");
-    for (const char *c = text_string(text); *c; c++)
-        text_add(&ended, "%.*s", *c == '\n' ? 2 : 1, *c == '\n' ? end : c);
-    static char bytes[1 << 16];
-    char *from = ended.data, *to = bytes;
-    size_t left = ended.length, room = sizeof bytes;
-    iconv_t converter = iconv_open(encoding, "UTF-8");
-    assert_int_equal(iconv(converter, &from, &left, &to, &room), 0);
-    iconv_close(converter);
+    const char *end = ONE_OF("\n", "\r\n", "\r");
     FILE *file = open_file(scratch, "wb");
-    fwrite(bytes, 1, (size_t)(to - bytes), file);
+    fputs(ONE_OF("", "\ufeff"), file);
+    for (const char *c = text_string(text); *c; c++)
+        fprintf(file, "%.*s", *c == '\n' ? 2 : 1, *c == '\n' ? end : c);
     fclose(file);
-    text_free(&ended);
     text_free(text);
 }
 
@@ -193,7 +172,6 @@ int main(int count, char **words)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(damaged_input_breaks_no_promise),
-        cmocka_unit_test(a_string_may_span_lines_before_any_blank),
         cmocka_unit_test(a_case_means_the_same_however_it_is_saved),
         cmocka_unit_test(members_read_back_exactly_in_any_dialect),
     };

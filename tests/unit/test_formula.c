@@ -58,7 +58,7 @@ TEST(a_mistake_is_shown_at_its_column)
                  {"2mu", 2, "* between factors"},
                  {"mu(1 + Ti)", 3, "* between factors"},
                  {"0,5 * mu", 2, "with a point"},
-                 {"mu = 2", 4, "write =="},
+                 {"mu = 2", 7, "=="},
                  {"2 * (1 + (mu)", 14, "Missing parenthesis"},
                  {"mu)", 3, "Unexpected parenthesis"},
                  {"2 * t", 5, "only a drive"},
