@@ -1,6 +1,6 @@
 #include "members.h"
 
-#include "members_oddities.h"
+#include "members_layout.h"
 
 #include <math.h>
 #include <stdlib.h>
@@ -11,6 +11,14 @@
 #define ROUNDING 1e-12
 #define PRINTING 5e-6
 
+/* The kinds of rows that may have been misread. Each gives one warning. */
+enum { COMMENTED_MEMBER, SUMMARY_ROW, SECOND_HEADER, DOUBTS };
+static const char *const doubts[DOUBTS] = {
+    "passed over as a comment, though the cells are a member's; to have it solved, remove the # or "
+    "% at its start",
+    "solved as a member, though it looks like a summary of the others; if it is one, remove it",
+    "taken as more of the header, and not as a member; if it is one, fill in its first cell"};
+
 struct sheet {
     struct reader *reader;
     const char *path;
@@ -20,13 +28,50 @@ struct sheet {
     char point;          /* the decimal mark so far */
     bool comma_is_plain; /* some number shows that its comma separates no thousands */
     double first_index;
-    struct oddities oddities;
+    double sums[MAX_PARAMETERS];  /* over the members so far */
+    struct text doubtful[DOUBTS]; /* the first few rows of each kind */
 };
 
 static void complain_cell(const struct sheet *sheet, int column, struct cell cell, const char *what)
 {
     input_errors_add(&sheet->reader->input_errors, "%s: row %d, column %d: \"%.*s\" %s",
                      sheet->path, sheet->row, column + 1, cell_shown(cell), cell.start, what);
+}
+
+static void doubt(struct sheet *sheet, int kind)
+{
+    struct text *rows = &sheet->doubtful[kind];
+    if (rows->length < 40)
+        text_add(rows, "%s%d", rows->length ? ", " : "", sheet->row);
+    else
+        text_add_once(rows, " and more");
+}
+
+static bool has_members_cells(const struct sheet *sheet, const char *line)
+{
+    const struct layout *layout = &sheet->layout;
+    struct row row;
+    csv_split(&row, line, layout->delimiter);
+    bool numeric = row.count >= layout->width && row.width <= layout->width;
+    for (int j = 0; j < sheet->reader->settings->design.parameter_count && numeric; j++)
+        numeric = !isnan(cell_number(row.cells[layout->column[j]]));
+    return numeric;
+}
+
+/* Whether the member just read is the sum of all before it and comes last, or is their mean and
+ * has a label. In 1, 2, 3 the last is the sum by chance. */
+static bool is_summary(const struct sheet *sheet, const struct row *row, const double *values)
+{
+    const struct design *design = &sheet->reader->settings->design;
+    const double before = (double)design->members - 1;
+    bool is_sum = before > 2 && !row->next[strspn(row->next, DELIMITERS "\n")] && values[0] != 0,
+         is_mean = before > 1 && row->cells[0].length && isnan(cell_number(row->cells[0]));
+    for (int j = 0; j < design->parameter_count; j++) {
+        const double slack = 1e-5 * fabs(sheet->sums[j]);
+        is_sum &= fabs(values[j] - sheet->sums[j]) <= slack;
+        is_mean &= fabs(before * values[j] - sheet->sums[j]) <= slack;
+    }
+    return is_sum || is_mean;
 }
 
 static bool could_be_thousands(struct cell cell)
@@ -100,9 +145,10 @@ static bool pass_over(struct sheet *sheet, struct row *row)
 {
     const struct layout *layout = &sheet->layout;
     if (csv_comment(row->next) || csv_is_empty(row->next)) {
-        if (csv_comment(row->next) &&
-            looks_like_member(layout, sheet->reader->settings->design.parameter_count, row->next))
-            oddities_note(&sheet->oddities, COMMENTED_MEMBER, sheet->row);
+        /* The # or % may be part of a label, or a whole one. */
+        const char *comment = csv_comment(row->next);
+        if (comment && (has_members_cells(sheet, row->next) || has_members_cells(sheet, comment)))
+            doubt(sheet, COMMENTED_MEMBER);
         if (row->next > layout->data &&
             layout_is_contradicted(layout, &sheet->reader->settings->design, row->next))
             input_errors_add(
@@ -114,7 +160,7 @@ static bool pass_over(struct sheet *sheet, struct row *row)
         return true;
     }
     if (row->next >= layout->data) return false;
-    oddities_note(&sheet->oddities, SECOND_HEADER, sheet->row);
+    doubt(sheet, SECOND_HEADER);
     csv_split(row, row->next, layout->delimiter);
     return true;
 }
@@ -148,12 +194,12 @@ static void read_rows(struct sheet *sheet)
                     : "remove the rest, and if commas part the cells write decimals with a point");
             continue;
         }
-        if (looks_like_summary(layout, design->parameter_count, &row))
-            oddities_note(&sheet->oddities, SUMMARY_ROW, sheet->row);
         if (layout->index) check_index(sheet, row.cells[0], member);
+        double *values = design->listed + member * design->parameter_count;
         for (int j = 0; j < design->parameter_count; j++)
-            design->listed[member * design->parameter_count + j] =
-                read_number(sheet, &row, layout->column[j]);
+            values[j] = read_number(sheet, &row, layout->column[j]);
+        if (is_summary(sheet, &row, values)) doubt(sheet, SUMMARY_ROW);
+        for (int j = 0; j < design->parameter_count; j++) sheet->sums[j] += values[j];
     }
 }
 
@@ -260,11 +306,13 @@ void members_parse(struct reader *reader, const char *text, const char *path)
     const size_t before = reader->input_errors.length;
     if (!layout_find(&sheet.layout, reader, text, path)) return;
     read_rows(&sheet);
-    const struct design *design = &reader->settings->design;
-    if (reader->input_errors.length == before && !reader->input_errors.failed &&
-        !sheet.oddities.rows[SUMMARY_ROW].count && ends_with_totals(design))
-        oddities_note(&sheet.oddities, SUMMARY_ROW, reader->rows[design->members - 1]);
-    oddities_warn(&sheet.oddities, reader->warnings);
+    for (int kind = 0; kind < DOUBTS; kind++) {
+        if (sheet.doubtful[kind].length)
+            text_add(reader->warnings, "ensemble.file, row %s: %s\n", sheet.doubtful[kind].data,
+                     doubts[kind]);
+        reader->input_errors.failed |= sheet.doubtful[kind].failed;
+        text_free(&sheet.doubtful[kind]);
+    }
     /* Semicolons as delimiters imply decimal commas, but a single column of numbers such as "1,500"
      * has no delimiter to tell by. */
     if (sheet.point == ',' && !sheet.comma_is_plain &&

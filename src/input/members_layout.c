@@ -127,14 +127,6 @@ static void find_delimiter(struct layout *layout, int width, char headers)
     }
 }
 
-static bool is_index_name(struct cell cell)
-{
-    const char *names = "member|index|id|i|n|no|no.|nr|row|run|sample|case|#|unnamed: 0";
-    for (int i = 0; *word_at(names, i).text; i++)
-        if (same_word(cell.start, cell.length, word_at(names, i).text)) return true;
-    return !cell.length;
-}
-
 /* pandas writes a header row for each level of its column names, and may add one with the name of
  * its index. Unlike a member's row, the former have an empty first cell, and the latter has only a
  * first cell. */
@@ -180,6 +172,14 @@ static void read_header(struct layout *layout, struct reader *reader, struct hea
     /* pandas and R print no name over the index. */
     const int shift = layout->width == names.width + 1 && strchr("\t ", layout->delimiter);
     layout->width = names.width + shift;
+    if (!names.cells[0].length && !shift) pass_more_headers(layout);
+    csv_split(&first, layout->data, layout->delimiter);
+    /* A first column of whole numbers is an index, which needs no mention if it counts from 0 or 1.
+     */
+    const double start =
+        parameter_of(design, names.cells[0]) < 0 ? cell_number(first.cells[0]) : NAN;
+    if (start == floor(start)) layout->index = ANY_NUMBERS;
+    if (shift) layout->index = ROW_NUMBERS;
     for (int j = 0; j < design->parameter_count; j++) layout->column[j] = -1;
     for (int i = 0; i < kept(names.width); i++) {
         const struct cell name = names.cells[i];
@@ -190,19 +190,12 @@ static void read_header(struct layout *layout, struct reader *reader, struct hea
                              header.row, i + 1, design->parameters[j].name);
         else if (j >= 0)
             layout->column[j] = i + shift;
-        else if (name.length && (i || !is_index_name(name)))
+        else if (name.length && (i || shift || (start != 0 && start != 1)))
             text_add(reader->warnings,
                      "column %d of ensemble.file, \"%.*s\", names no parameter and is not used\n",
                      i + 1, cell_shown(name), name.start);
     }
-    if (!names.cells[0].length && !shift) pass_more_headers(layout);
-    csv_split(&first, layout->data, layout->delimiter);
     if (*layout->data) drop_empty_columns(layout, reader, &first);
-    if (shift)
-        layout->index = ROW_NUMBERS;
-    else if (is_index_name(names.cells[0]) && parameter_of(design, names.cells[0]) < 0 &&
-             !isnan(cell_number(first.cells[0])))
-        layout->index = ANY_NUMBERS;
 }
 
 static void complain_missing(struct reader *reader, struct header header, const char *path)

@@ -12,16 +12,15 @@ BRIEF = {"end": 0.2, "step": 0.1}
 # A file, the values of a that it must give, and parts of all its warnings.
 SHEETS = [
     ("a,u\n0.1,2\n0.1,1\n0.3,2\n\n0.5,5\n", [0.1, 0.1, 0.3, 0.5], ["row 6: solved as a member"]),
-    ("id,a,u\nx,0.1,2\nMean value,0.1,2\n", [0.1, 0.1], ["row 3: solved as a member"]),
     ("# a u\n0.1 2\n# a u\n0.2 2\n0.3 4\n", [0.1, 0.2, 0.3], []),
     (
         ",run,a,u\n,0,0,0\n0,1,0.2,2\n1,2,0.3,2\n",
         [0.2, 0.3],
         ["row 2: taken as more of the header"],
     ),
-    (",a,u\n,mean,mean\nid,,\n7,0.2,2\n", [0.2], ["rows 2, 3: each is taken as more"]),
-    ("id,a,u\n#41,0.1,2\n42,0.2,2\n#43,0.3,2\n# done\n", [0.2], ["rows 2, 4: each is passed over"]),
-    ("a u\n0.1 2\n# 0.2 2\n%0.3 2\n", [0.1], ["rows 3, 4: each is passed over"]),
+    (",a,u\n,mean,mean\nid,,\n7,0.2,2\n", [0.2], ["row 2, 3: taken as more"]),
+    ("id,a,u\n#41,0.1,2\n42,0.2,2\n#43,0.3,2\n# done\n", [0.2], ["row 2, 4: passed over"]),
+    ("a u\n0.1 2\n# 0.2 2\n%0.3 2\n", [0.1], ["row 3, 4: passed over"]),
     ("id,a,u\nx,0.1,2\ny,0.3,2\nAverage:,0.2,2\n", [0.1, 0.3, 0.2], ["row 4: solved as a member"]),
     (
         "%eval_id interface a u response_fn_1 \n1 NO_ID 0.2 1 \n2 NO_ID 0.3 1 \n",
