@@ -1,5 +1,6 @@
 #include "arguments.h"
 
+#include <getopt.h>
 #include <limits.h>
 #include <math.h>
 #include <stdarg.h>
@@ -199,24 +200,28 @@ static bool apply(struct arguments *a, enum flag flag, char *value)
     return true;
 }
 
-/* Takes "--flag", "--flag=value" or "--flag value" from the front of `words`. */
-static bool read_flag(struct arguments *a, char ***words, unsigned *given)
+/* Returns the words that are no flags, or NULL after a mistake. */
+static char **read_flags(struct arguments *a, int count, char **words, unsigned *given)
 {
-    char *word = *(*words)++;
-    const char *name = strcmp(word, "-h") == 0 ? "--help" : word;
-    const size_t length = strcspn(name, "=");
-    int flag = 0;
-    while (flag < FLAGS &&
-           (strncmp(flags[flag].name, name, length) != 0 || flags[flag].name[length]))
-        flag++;
-    if (flag == FLAGS) return refuse(a, "%s: no such flag", word);
-    *given |= 1u << flag;
-    if (!flags[flag].value)
-        return name[length] ? refuse(a, "%s: takes no value", flags[flag].name)
-                            : apply(a, flag, word);
-    if (!word[length] && !**words)
-        return refuse(a, "%s: needs a value, %s", word, flags[flag].value);
-    return apply(a, flag, word[length] ? word + length + 1 : *(*words)++);
+    enum { FIRST_CODE = 256 }; /* above those of letters */
+    struct option options[FLAGS + 1] = {{0}};
+    for (int f = 0; f < FLAGS; f++)
+        options[f] =
+            (struct option){flags[f].name + 2, flags[f].value != NULL, NULL, FIRST_CODE + f};
+    optind = opterr = 0;
+    for (int code; (code = getopt_long(count, words, ":h", options, NULL)) != -1;) {
+        const int flag = code == 'h' ? HELP_FLAG : (code < FIRST_CODE ? optopt : code) - FIRST_CODE;
+        if (flag < 0)
+            refuse(a, "%s: no such flag",
+                   optopt ? (char[]){'-', (char)optopt, 0} : words[optind - 1]);
+        else if (code == ':')
+            refuse(a, "%s: needs a value, %s", flags[flag].name, flags[flag].value);
+        else if (code == '?')
+            refuse(a, "%s: takes no value", flags[flag].name);
+        if (flag < 0 || a->error->status || !apply(a, flag, optarg)) return NULL;
+        *given |= 1u << flag;
+    }
+    return words + (count ? optind : 0);
 }
 
 static bool check_command(struct arguments *a, const char *name, unsigned given)
@@ -245,18 +250,14 @@ static bool check_command(struct arguments *a, const char *name, unsigned given)
 
 bool arguments_read(struct arguments *a, int count, char **words, picrom_error *error)
 {
-    const char *name = NULL;
     unsigned given = 0;
     *a = (struct arguments){.error = error};
-    for (words += count > 0; *words;) {
-        if (**words == '-') {
-            if (!read_flag(a, &words, &given)) return false;
-        } else if (a->second_path) {
-            return refuse(a, "%s: one case at a time", *words);
-        } else {
-            *(a->path ? &a->second_path : name ? &a->path : &name) = *words++;
-        }
-    }
+    char **rest = read_flags(a, count, words, &given);
+    if (!rest) return false;
+    const char *name = *rest ? *rest++ : NULL;
+    if (*rest) a->path = *rest++;
+    if (*rest) a->second_path = *rest++;
+    if (*rest) return refuse(a, "%s: one case at a time", *rest);
     if (!(given & (1u << HELP_FLAG | 1u << VERSION_FLAG))) return check_command(a, name, given);
     a->command = given >> HELP_FLAG & 1 ? HELP : VERSION;
     return true;

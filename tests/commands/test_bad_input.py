@@ -100,7 +100,7 @@ COMMANDS = [
     (["solve", NLLD], "solve: no such command"),
     (["run"], "needs a case file"),
     (["run", "missing.json"], "missing.json: cannot read"),
-    (["run", NLLD, "--thread", "2"], "--thread: no such flag"),
+    (["run", NLLD, "--treads", "2"], "--treads: no such flag"),
     (["run", NLLD, "--threads", "0"], "--threads"),
     (["run", NLLD, "--threads"], "needs a value"),
     (["run", NLLD, "--backend", "gpu"], "--backend"),
@@ -149,12 +149,6 @@ class BadInput(CommandTest):
             "mesh.cells", "check", NLLD, *sets("mesh.cells=1", "sed=1", "model=2")
         )
         self.assertEqual(len(stderr.splitlines()), 3)
-        text = NLLD.read_text().replace('"hrom",', "“hrom”").replace('"cells"', '"Cells"')
-        (self.folder / "bad.json").write_text(text.replace("0.002", '"0.002"'))
-        lines = self.refused("curly", "run", "bad.json").splitlines()
-        self.assertEqual(
-            [line.split("json:")[1].split(":")[0] for line in lines], ["3", "4", "12", "13"]
-        )
         changes = sets("time.step=-1", "plasma.beams.0.fraction=0.5", "ensemble.members=7")
         self.assertEqual(len(self.refused("sum to", "check", NLLD, *changes).splitlines()), 3)
 

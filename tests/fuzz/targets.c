@@ -141,6 +141,7 @@ bool fuzz_arguments(const char *bytes, size_t size)
     struct text text = copy_of(bytes, size);
     char **words = calloc(size + 3, sizeof *words);
     int count = 1;
+    words[0] = "picrom";
     for (char *rest = text.data; rest;) words[count++] = strsep(&rest, "\n");
     const bool accepted = arguments_read(&a, count, words, &error);
     REQUIRE(accepted == !error.status);
