@@ -75,14 +75,12 @@ static struct pencil pencil_of(struct samples_in_time s)
     return p;
 }
 
-/* Finds the sizes of the waves by least squares, with Gram-Schmidt. The signal is the last column.
- */
+/* Finds the sizes of the waves by least squares. The signal is the last column. */
 static void find_sizes(struct waves *w, struct samples_in_time s)
 {
     const int64_t points = min64(POINTS, s.count);
     const double length = (double)(s.count - 1) * s.interval;
-    double complex columns[MOST_WAVES + 1][POINTS], r[MOST_WAVES + 1][MOST_WAVES + 1],
-        *amplitudes = r[w->count];
+    double complex columns[MOST_WAVES + 1][POINTS], work[WORK], *amplitudes = columns[w->count];
     double norms[MOST_WAVES] = {0};
     for (int64_t i = 0; i < points; i++) {
         const int64_t at = scattered(i, points, s.count);
@@ -91,17 +89,13 @@ static void find_sizes(struct waves *w, struct samples_in_time s)
                                  ((double)at * s.interval - (cimag(w->root[j]) > 0 ? length : 0)));
         columns[w->count][i] = s.values[at];
     }
-    for (int j = 0; j <= w->count; j++) {
-        if (j < w->count) norms[j] = creal(inner(columns[j], columns[j], points));
-        for (int k = 0; k < j; k++) {
-            r[j][k] = inner(columns[k], columns[j], points) / creal(r[k][k]);
-            for (int64_t i = 0; i < points; i++) columns[j][i] -= r[j][k] * columns[k][i];
-        }
-        r[j][j] = inner(columns[j], columns[j], points);
-    }
-    w->misfit = sqrt(creal(r[w->count][w->count]) / (double)points);
-    for (int64_t j = min64(w->count, MOST_WAVES); j-- > 0;) {
-        for (int64_t k = j + 1; k < w->count; k++) amplitudes[j] -= r[k][j] * amplitudes[k];
+    for (int j = 0; j < w->count; j++) norms[j] = creal(inner(columns[j], columns[j], points));
+    if (LAPACKE_zgels_work(LAPACK_COL_MAJOR, 'N', (int)points, w->count, 1, columns[0], POINTS,
+                           amplitudes, POINTS, work, WORK))
+        return;
+    const double complex *residual = amplitudes + w->count;
+    w->misfit = sqrt(creal(inner(residual, residual, points - w->count)) / (double)points);
+    for (int j = 0; j < w->count; j++) {
         w->size[j] = sqrt(square(amplitudes[j]) * norms[j] / (double)points);
         w->last_size[j] = cabs(amplitudes[j]) * exp(fmin(0, cimag(w->root[j])) * length);
     }
@@ -116,6 +110,8 @@ static struct waves waves_of_order(struct pencil p, struct samples_in_time s, in
                            1, NULL, 1, work, WORK, real_work))
         return w;
     for (int j = 0; j < order; j++) w.root[j] = I * clog(w.root[j]) / p.shift;
+    for (int j = 0; j < order; j++)
+        if (!isfinite(cabs(w.root[j]))) return w;
     find_sizes(&w, s);
     return w;
 }
