@@ -35,7 +35,7 @@ LANGUAGE := -std=c11 -D_DEFAULT_SOURCE -fopenmp -ffp-contract=off -fno-math-errn
 INCLUDES := -Iinclude -Isrc -Ikernels $(patsubst -I%,-isystem %,$(filter -I% -D%,$(LIBRARIES)))
 COMPILE = $(CC) $(LANGUAGE) $(INCLUDES) $(CPPFLAGS) $(CFLAGS) -fPIC -fvisibility=hidden -MMD -MP
 LINK = $(CC) -fopenmp $(CFLAGS) $(LDFLAGS)
-LDLIBS := $(filter-out -I% -D% missing:%,$(LIBRARIES)) $(RPATHS) -ldl -lm
+LDLIBS := -lhdf5_hl $(filter-out -I% -D% missing:%,$(LIBRARIES)) $(RPATHS) -ldl -lm
 SUBMAKE := --no-print-directory $(if $(findstring -j,$(MAKEFLAGS)),,-j$(JOBS))
 
 ISAS := portable $(if $(findstring x86_64,$(shell $(CC) -dumpmachine 2>/dev/null)),avx2 avx512)

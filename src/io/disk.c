@@ -1,8 +1,10 @@
+#define _GNU_SOURCE // NOLINT(bugprone-reserved-identifier): for nftw()
 #include "disk.h"
 
-#include <dirent.h>
 #include <errno.h>
 #include <fcntl.h>
+#include <fts.h>
+#include <ftw.h>
 #include <math.h>
 #include <stdio.h>
 #include <string.h>
@@ -131,44 +133,25 @@ bool disk_move(const char *from, const char *to)
     return disk_sync(folder.text);
 }
 
-static bool is_folder(const char *path)
+static int remove_entry(const char *path, const struct stat *status, int kind, struct FTW *place)
 {
-    struct stat status;
-    return lstat(path, &status) == 0 && S_ISDIR(status.st_mode);
+    (void)status, (void)kind, (void)place;
+    remove(path);
+    return 0;
 }
 
-void remove_tree(const char *folder)
-{
-    DIR *listing = is_folder(folder) ? opendir(folder) : NULL;
-    if (!listing) return;
-    for (const struct dirent *entry; (entry = readdir(listing));) {
-        const struct path path = path_join(folder, entry->d_name);
-        if (strcmp(entry->d_name, ".") != 0 && strcmp(entry->d_name, "..") != 0 &&
-            unlink(path.text) != 0)
-            remove_tree(path.text);
-    }
-    closedir(listing);
-    rmdir(folder);
-}
+void remove_tree(const char *folder) { nftw(folder, remove_entry, 16, FTW_DEPTH | FTW_PHYS); }
 
-/* `start` is where a path's name from the top folder begins. */
-static void walk(const char *folder, size_t start, bool deep, void (*visit)(void *, const char *),
-                 void *context)
-{
-    DIR *listing = opendir(folder);
-    if (!listing) return;
-    for (const struct dirent *entry; (entry = readdir(listing));) {
-        const struct path path = path_join(folder, entry->d_name);
-        if (*entry->d_name == '.') continue;
-        if (!is_folder(path.text))
-            visit(context, path.text + start);
-        else if (deep)
-            walk(path.text, start, deep, visit, context);
-    }
-    closedir(listing);
-}
-
+/* nftw() could hand no context to the visitor. */
 void each_file(const char *folder, bool deep, void (*visit)(void *, const char *), void *context)
 {
-    walk(folder, strlen(folder) + 1, deep, visit, context);
+    struct path top = path_join(folder, ".");
+    FTS *walk = fts_open((char *[]){top.text, NULL}, FTS_PHYSICAL | FTS_NOCHDIR, NULL);
+    for (FTSENT *entry; walk && (entry = fts_read(walk));) {
+        if (!entry->fts_level || entry->fts_info == FTS_DP) continue;
+        if (*entry->fts_name == '.' || !deep) fts_set(walk, entry, FTS_SKIP);
+        if (*entry->fts_name != '.' && entry->fts_info != FTS_D && entry->fts_info != FTS_DNR)
+            visit(context, entry->fts_path + strlen(top.text) + 1);
+    }
+    if (walk) fts_close(walk);
 }

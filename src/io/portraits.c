@@ -4,7 +4,8 @@
 
 /* A stretch of each portrait that has a dataset of its own. */
 struct part {
-    struct axis_user user;
+    struct spelling name;
+    const char *axes;
     int64_t first, count;
 };
 
@@ -14,9 +15,8 @@ static struct part part_at(const struct settings *s, int index)
 {
     const int64_t points = field_points(&s->plasma.grid);
     const struct spelling name = part_name(&s->columns, index);
-    if (!index) return (struct part){{name, {"time", "field_member", "x"}}, 0, points};
-    return (struct part){{name, {"time", "field_member", "v"}},
-                         points + (index - 1) * s->portraits.bins,
+    if (!index) return (struct part){name, "time|field_member|x", 0, points};
+    return (struct part){name, "time|field_member|v", points + (index - 1) * s->portraits.bins,
                          s->portraits.bins};
 }
 
@@ -36,18 +36,17 @@ static void write_middles(const struct store *store, const char *name, double lo
     axis_create(store, name, H5T_NATIVE_DOUBLE, count, room);
 }
 
-int64_t portraits_lay_out(const struct store *store, const struct settings *s,
-                          struct ensemble ensemble, int64_t times, const struct store *old,
-                          int64_t rows, const struct omissions *omissions, struct axis_user *users,
-                          struct arena *arena)
+void portraits_lay_out(const struct store *store, const struct settings *s,
+                       struct ensemble ensemble, int64_t times, const struct store *old,
+                       int64_t rows, const struct omissions *omissions, struct arena *arena)
 {
     const struct portraits *p = &s->portraits;
     const int64_t members = portrayed_count(p, ensemble.count),
                   points = field_points(&s->plasma.grid);
-    if (!members) return 0;
+    if (!members) return;
     int64_t *numbers = arena_host(arena, members, sizeof *numbers);
     double *room = arena_host(arena, max64(members, max64(points, p->bins)), sizeof *room);
-    if (!arena_ready(arena)) return 0;
+    if (!arena_ready(arena)) return;
     for (int64_t k = 0; k < members; k++) {
         numbers[k] = portrayed_member(p, k);
         room[k] =
@@ -60,24 +59,20 @@ int64_t portraits_lay_out(const struct store *store, const struct settings *s,
     for (int k = 0; k < parts_of(s); k++) {
         const struct part part = part_at(s, k);
         const struct dataspace one = cube(1, 1, part.count);
-        store_cube(store, part.user.dataset.text, cube(times, members, part.count));
-        for (int64_t i = 0; !is_omitted(omissions, part.user.dataset.text) && i < rows * members;
-             i++) {
-            store_move(old, part.user.dataset.text, cube(i / members, i % members, 0), one, NULL,
-                       room);
-            store_move(store, part.user.dataset.text, cube(i / members, i % members, 0), one, room,
-                       NULL);
+        store_cube(store, part.name.text, cube(times, members, part.count));
+        for (int64_t i = 0; !is_omitted(omissions, part.name.text) && i < rows * members; i++) {
+            store_move(old, part.name.text, cube(i / members, i % members, 0), one, NULL, room);
+            store_move(store, part.name.text, cube(i / members, i % members, 0), one, room, NULL);
         }
-        users[k] = part.user;
+        axes_attach(store, part.name.text, part.axes);
     }
-    users[parts_of(s)] = (struct axis_user){{"length"}, {"field_member"}};
-    return parts_of(s) + 1;
+    axes_attach(store, "length", "field_member");
 }
 
 void portraits_locate(const struct store *store, const struct settings *s, int64_t *offsets)
 {
     for (int k = 0; has_portraits(&s->portraits) && k < parts_of(s); k++)
-        offsets[k] = store_offset(store, part_at(s, k).user.dataset.text);
+        offsets[k] = store_offset(store, part_at(s, k).name.text);
 }
 
 void portraits_add(struct growing *file, const int64_t *offsets, const struct settings *s,
@@ -87,7 +82,7 @@ void portraits_add(struct growing *file, const int64_t *offsets, const struct se
     for (int k = 0; k < parts_of(s); k++) {
         const struct part part = part_at(s, k);
         for (int64_t j = 0; j < portraits.columns; j++) {
-            const bool empty = is_omitted(omissions, part.user.dataset.text) &&
+            const bool empty = is_omitted(omissions, part.name.text) &&
                                !keeps_values(omissions, portrayed_member(&s->portraits, first + j));
             for (int64_t i = 0; i < part.count; i++)
                 room[j * part.count + i] = empty ? NAN : AT(portraits, part.first + i, j);

@@ -13,11 +13,10 @@ enum { MOST_PORTRAIT_DATASETS = 2 + MAX_SPECIES };
 double portraits_size(const struct settings *settings);
 
 /* Creates the datasets and their axes, with the first `rows` times copied from the old file unless
- * they are omitted. Lists the datasets in `users`, and returns how many there are. */
-int64_t portraits_lay_out(const struct store *store, const struct settings *settings,
-                          struct ensemble ensemble, int64_t times, const struct store *old,
-                          int64_t rows, const struct omissions *omissions, struct axis_user *users,
-                          struct arena *arena);
+ * they are omitted. */
+void portraits_lay_out(const struct store *store, const struct settings *settings,
+                       struct ensemble ensemble, int64_t times, const struct store *old,
+                       int64_t rows, const struct omissions *omissions, struct arena *arena);
 
 /* Finds where each dataset begins in the file. */
 void portraits_locate(const struct store *store, const struct settings *settings, int64_t *offsets);

@@ -31,20 +31,7 @@ static void write_members(const struct store *store, struct ensemble ensemble, i
     H5Tclose(string);
     store_array(store, "parameters", H5T_NATIVE_DOUBLE,
                 (struct extent){ensemble.count, design->parameter_count}, ensemble.values);
-}
-
-/* `users` has the `count` datasets of the portraits, and room for the others. */
-static void name_axes(const struct store *store, const struct settings *settings,
-                      struct axis_user *users, int64_t count, struct arena *arena)
-{
-    for (int64_t j = 0; j < diagnostic_count(&settings->columns); j++)
-        users[count++] =
-            (struct axis_user){diagnostic_name(&settings->columns, j), {"time", "member"}};
-    if (settings->design.parameter_count)
-        users[count++] = (struct axis_user){{"parameters"}, {"member", "parameter"}};
-    axes_attach(
-        store, (const char *const[]){"time", "member", "parameter", "field_member", "x", "v", NULL},
-        users, count, arena);
+    axes_attach(store, "parameters", "member|parameter");
 }
 
 /* What a file is laid out for. Its first `rows` times are copied from the old one, which has all
@@ -90,18 +77,14 @@ static struct store draft_of(const struct folder *folder, const char *file, cons
         const bool omitted = is_omitted(&l->omissions, name.text);
         store_dataset(&store, name.text, H5T_NATIVE_DOUBLE,
                       (struct extent){l->times.rows, l->members}, omitted ? BLANK_UNSTORED : start);
+        axes_attach(&store, name.text, "time|member");
         if (!omitted) copy_rows(&store, l, name.text, buffer);
         listener_lets_go_on(folder->listener, file,
                             (double)j / (double)diagnostic_count(&settings->columns),
                             folder->error);
     }
-    struct axis_user *users = arena_host(
-        arena, diagnostic_count(&settings->columns) + 1 + MOST_PORTRAIT_DATASETS, sizeof *users);
-    if (users)
-        name_axes(&store, settings, users,
-                  portraits_lay_out(&store, settings, l->all, l->times.rows, l->old, l->rows,
-                                    &l->omissions, users, arena),
-                  arena);
+    portraits_lay_out(&store, settings, l->all, l->times.rows, l->old, l->rows, &l->omissions,
+                      arena);
     return store;
 }
 

@@ -1,32 +1,24 @@
 /* How the processes of a session share its work. */
+#include "io/identity.h"
 #include "parallel/distributed.h"
 #include "session.h"
 
-#include <stdlib.h>
+#include <zlib.h>
 
-static uint32_t hashed(uint32_t hash, const void *bytes, size_t count)
-{
-    for (size_t i = 0; i < count; i++) hash = 31 * hash + ((const unsigned char *)bytes)[i];
-    return hash;
-}
+#include <stdlib.h>
 
 /* Refuses processes that differ in their case or their rounding, as they would take different
  * decisions. */
 static void check_alike(struct session *session)
 {
     const struct backend *backend = session->problem.backend;
-    char *printed = case_print(&session->settings, session->failure);
-    const char *const parts[] = {printed ? printed : "", backend->name, backend->isa,
+    const struct spelling identity = run_identity(&session->settings, session->failure);
+    const char *const parts[] = {identity.text, backend->name, backend->isa,
                                  session->options.out ? session->options.out : ""};
-    const struct settings *s = &session->settings;
-    uint32_t hash = hashed(
-        0, s->design.listed,
-        s->design.listed ? (size_t)(s->design.members * s->design.parameter_count) * sizeof(double)
-                         : 0);
+    uLong hash = 0;
     for (size_t i = 0; i < sizeof parts / sizeof *parts; i++)
-        hash = hashed(hash, parts[i], strlen(parts[i]));
-    free(printed);
-    double bounds[] = {hash, -(double)hash};
+        hash = crc32_z(hash, (const Bytef *)parts[i], strlen(parts[i]));
+    double bounds[] = {(double)hash, -(double)hash};
     all_reduce(&session->comm, LARGEST_REAL, bounds, 2);
     if (bounds[0] != -bounds[1])
         fail(

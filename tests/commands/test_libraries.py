@@ -33,9 +33,8 @@ class Libraries(CommandTest):
             about = f"Name: {name}\nDescription: -\nVersion: 1\nCflags: {flags}"
             (self.folder / f"{name}.pc").write_text(about)
         line = self.link_line(PKG_CONFIG_LIBDIR=str(self.folder), PKG_CONFIG_PATH="")
-        for library in ("cjson", "openblas", "hdf5", "muparser", "cerf", "z"):
+        for library in ("cjson", "openblas", "hdf5", "hdf5_hl", "muparser", "cerf", "z"):
             self.assertIn(f"-l{library} ", line)
-        self.assertNotIn("hdf5_hl", line)
 
     def test_a_prefix_and_flags_come_first(self):
         (self.folder / "include").mkdir()
