@@ -45,7 +45,7 @@ FLAGS_avx512 := -DVECTOR_LANES=8 -mavx512f -mavx512dq -mavx512vl -mfma
 
 VECTOR_SOURCES := $(filter-out %/dispatch.c,$(wildcard kernels/cpu/*.c))
 CLI_SOURCES := $(wildcard src/cli/*.c)
-SOURCES := $(filter-out $(CLI_SOURCES),$(wildcard src/*/*.c src/*/*/*.c kernels/ref/*.c)) kernels/cpu/dispatch.c
+SOURCES := $(filter-out $(CLI_SOURCES),$(wildcard src/*/*.c src/*/*/*.c src/*/*/*/*.c kernels/ref/*.c kernels/selftest/*.c)) kernels/cpu/dispatch.c
 objects = $(patsubst %,$(BUILD)/obj/%.o,$(basename $(1)))
 vector_objects = $(VECTOR_SOURCES:%.c=$(BUILD)/obj/$(1)/%.o)
 OBJECTS := $(foreach isa,$(ISAS),$(call vector_objects,$(isa))) $(call objects,$(SOURCES)) $(BUILD)/obj/shipped_cases.o

@@ -4,8 +4,8 @@
 
 #include "models/lowrank/lowrank.h"
 #include "ref/ref.h"
-#include "run/session.h"
-#include "verify/selftest/trial.h"
+#include "run/context.h"
+#include "selftest/trial.h"
 
 #include <setjmp.h>
 #include <stdlib.h>

@@ -1,6 +1,6 @@
 /* The public functions on cases. */
 #include "call.h"
-#include "input/case.h"
+#include "case/case.h"
 
 picrom_status picrom_case_read(const char *path, picrom_case **out, picrom_error *error)
 {

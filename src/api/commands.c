@@ -1,7 +1,7 @@
 /* The public functions that carry out a command and hand back its report. */
-#include "run/commands.h"
+#include "commands/commands.h"
 #include "call.h"
-#include "io/folder.h"
+#include "store/folder/folder.h"
 
 #include <stdlib.h>
 

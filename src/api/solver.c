@@ -1,6 +1,6 @@
 /* The public functions with which a program steps a model itself. */
-#include "run/solver.h"
 #include "call.h"
+#include "commands/stepping.h"
 
 #include <stdlib.h>
 

@@ -1,6 +1,6 @@
 /* The public functions that predict from a surrogate in memory. */
 #include "call.h"
-#include "run/predictor.h"
+#include "commands/predictor.h"
 
 #include <stdlib.h>
 

@@ -1,8 +1,8 @@
 /* A fit's values and errors at new points, and the calibration of those errors. */
 #include "base/widest.h"
-#include "ensemble/regression.h"
-#include "ensemble/statistics.h"
 #include "fit.h"
+#include "outputs/statistics.h"
+#include "regression.h"
 
 #include <omp.h>
 #include <stdlib.h>

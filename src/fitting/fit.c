@@ -1,6 +1,6 @@
 #include "fit.h"
 
-#include "ensemble/regression.h"
+#include "regression.h"
 
 /* These two find the coefficients, and for each node the residual and the factor that makes it the
  * residual of a prediction from the others. */

@@ -6,8 +6,8 @@
 #ifndef PICROM_FIT_H
 #define PICROM_FIT_H
 
-#include "ensemble/polynomials.h"
 #include "kriging.h"
+#include "polynomials.h"
 #include "sample.h"
 
 /* With fewer nodes than this, there is no fit. */

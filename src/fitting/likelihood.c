@@ -1,6 +1,6 @@
 #include "likelihood.h"
 
-#include "ensemble/regression.h"
+#include "regression.h"
 
 /* The cost grows with the cube of the nodes, and more than these tell little else of the kernel. */
 enum { MOST_NODES = 256 };

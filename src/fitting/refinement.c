@@ -1,6 +1,6 @@
 #include "refinement.h"
 
-#include "ensemble/regression.h"
+#include "regression.h"
 
 enum { MOST_CANDIDATES = 2 * MOST_SURROGATE_NODES };
 

@@ -3,7 +3,7 @@
 #define PICROM_SAMPLE_H
 
 #include "base/angle.h"
-#include "plasma/diagnostics.h"
+#include "outputs/diagnostics.h"
 
 struct sample {
     enum fitting fitting;

@@ -1,7 +1,7 @@
 #include "selection.h"
 
-#include "ensemble/regression.h"
 #include "likelihood.h"
+#include "regression.h"
 
 enum { MOST_ROWS = 100 }; /* that the choice looks at */
 /* Polynomials need this many more nodes than functions. With fewer, a small error may be luck. */

@@ -3,9 +3,9 @@
 #ifndef PICROM_SURROGATE_H
 #define PICROM_SURROGATE_H
 
-#include "analysis/quantities.h"
 #include "fit.h"
 #include "models/model.h"
+#include "outputs/quantities.h"
 
 /* The cost of a fit grows with the cube of its nodes. */
 enum { MOST_SURROGATE_NODES = 2048 };

@@ -2,8 +2,8 @@
 #ifndef PICROM_METHOD_H
 #define PICROM_METHOD_H
 
-#include "plasma/norm.h"
-#include "tolerance.h"
+#include "accuracy/norm.h"
+#include "outputs/tolerance.h"
 
 /* What a numeric option holds when it is given as a word. */
 enum { AUTO = -1, ALL = -2 };

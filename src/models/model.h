@@ -5,8 +5,8 @@
 #include "base/report.h"
 #include "method.h"
 #include "parallel/archive.h"
-#include "plasma/observer.h"
-#include "plasma/portrait.h"
+#include "solvers/pic/moments.h"
+#include "solvers/pic/portrait.h"
 
 /* The state that all models have. It is the first field of each model's own struct. */
 struct model {

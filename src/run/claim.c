@@ -1,12 +1,12 @@
 #include "claim.h"
 
-#include "io/identity.h"
-#include "io/quantities_table.h"
-#include "io/stage.h"
-#include "io/surrogate_file.h"
-#include "io/whole_files.h"
+#include "accuracy/comparison.h"
 #include "snapshots.h"
-#include "verify/comparison.h"
+#include "store/folder/stage.h"
+#include "store/formats/identity.h"
+#include "store/formats/quantities_table.h"
+#include "store/formats/surrogate_file.h"
+#include "store/formats/whole_files.h"
 
 #include <stdlib.h>
 

@@ -2,7 +2,7 @@
 #ifndef PICROM_CLAIM_H
 #define PICROM_CLAIM_H
 
-#include "record.h"
+#include "output.h"
 
 /* Opens the folder, and checks that every file of this command may be written. When resuming, it
  * reads the bookmark and changes nothing yet. */

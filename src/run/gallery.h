@@ -2,8 +2,8 @@
 #ifndef PICROM_GALLERY_H
 #define PICROM_GALLERY_H
 
-#include "io/results.h"
 #include "models/model.h"
+#include "store/formats/results.h"
 
 struct gallery {
     struct portrayer portrayer;

@@ -2,8 +2,8 @@
 #ifndef PICROM_MEASURING_H
 #define PICROM_MEASURING_H
 
-#include "io/store.h"
-#include "session.h"
+#include "context.h"
+#include "store/formats/store.h"
 
 typedef void measurement_visitor(void *context, int64_t member, const struct measurement *found);
 

@@ -2,11 +2,11 @@
 
 #include "base/hdf5_lock.h"
 #include "base/machine.h"
-#include "commands.h"
-#include "io/surrogate_file.h"
+#include "commands/commands.h"
+#include "models/lowrank/eim_bound_table.h"
 #include "models/surrogate/trained.h"
 #include "snapshots.h"
-#include "verify/eim_bound_table.h"
+#include "store/formats/surrogate_file.h"
 
 #include <stdlib.h>
 

@@ -3,13 +3,13 @@
 #ifndef PICROM_RUN_H
 #define PICROM_RUN_H
 
-#include "models/full/full.h"
-#include "record.h"
-#include "survey.h"
-#include "verify/comparison.h"
-#include "verify/epsilon_rank.h"
-#include "verify/listing.h"
-#include "verify/verifier.h"
+#include "accuracy/comparison.h"
+#include "accuracy/epsilon_rank.h"
+#include "accuracy/listing.h"
+#include "accuracy/verifier.h"
+#include "models/full.h"
+#include "output.h"
+#include "quantities_output.h"
 
 struct run {
     struct session *session;

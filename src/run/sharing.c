@@ -1,7 +1,7 @@
 /* How the processes of a session share its work. */
-#include "io/identity.h"
-#include "parallel/distributed.h"
-#include "session.h"
+#include "context.h"
+#include "solvers/pic/ranks/distributed.h"
+#include "store/formats/identity.h"
 
 #include <zlib.h>
 

@@ -1,8 +1,8 @@
 #include "snapshots.h"
 
-#include "io/openpmd.h"
-#include "plasma/particle_set.h"
 #include "shared/pic/mesh.h"
+#include "solvers/pic/particle_set.h"
+#include "store/formats/openpmd.h"
 
 /* A member's file has two names, because viewers want a folder for each series, and version 0.1.0
  * had all files side by side. */

@@ -3,8 +3,8 @@
 #ifndef PICROM_SNAPSHOTS_H
 #define PICROM_SNAPSHOTS_H
 
-#include "io/files.h"
 #include "models/model.h"
+#include "store/folder/files.h"
 
 /* Writes the snapshots of the model's present step. The members' file names start with `prefix`. */
 void snapshots_write(const struct folder *folder, struct model *model, const char *prefix);

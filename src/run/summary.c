@@ -1,9 +1,9 @@
 /* What summary.json and the printed summary say of a run. */
 #include "base/machine.h"
-#include "estimate.h"
-#include "input/keys.h"
-#include "io/statistics_tables.h"
+#include "case/keys.h"
+#include "commands/estimate.h"
 #include "run.h"
+#include "store/formats/statistics_tables.h"
 
 /* The errors on held-out members; NULL if none were measured, or if nothing is approximated. */
 static const struct errors *verified(const struct run *run)

@@ -1,8 +1,8 @@
 #include "targets.h"
 
 #include "base/encoding.h"
+#include "case/members.h"
 #include "cli/arguments.h"
-#include "input/members.h"
 
 #include <math.h>
 #include <stdio.h>

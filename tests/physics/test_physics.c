@@ -1,6 +1,6 @@
 /* The models against values from elsewhere: theory, a Vlasov solver, and a numpy statement of the
  * method that shares no code with this one. */
-#include "models/full/full.h"
+#include "models/full.h"
 #include "shared/pic/loading.h"
 #include "shared/pic/mesh.h"
 #include "support.h"

@@ -2,7 +2,7 @@
  * check is always on, and `make test-gpu` with NVIDIA's libraries. */
 #include "cuda/host.h"
 #include "edges.h"
-#include "models/full/full.h"
+#include "models/full.h"
 #include "shared/philox.h"
 #include "shared/pic/mesh.h"
 

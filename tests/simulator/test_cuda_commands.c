@@ -1,8 +1,8 @@
 /* The public functions on a simulated card, with the simulator's counts in view. */
 #include "cuda/host.h"
-#include "io/disk.h"
 #include "shared/philox.h"
 #include "simulator.h"
+#include "store/folder/disk.h"
 #include "support.h"
 
 #include <hdf5.h>

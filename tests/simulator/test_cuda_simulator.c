@@ -1,8 +1,8 @@
 /* What only the simulator can show: traffic, failures of the API, and that faults do get caught. */
 #include "cuda/host.h"
 #include "models/lowrank/stepper.h"
-#include "plasma/particle_set.h"
 #include "simulator.h"
+#include "solvers/pic/particle_set.h"
 #include "support.h"
 
 #define TINY                                                                        \

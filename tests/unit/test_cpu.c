@@ -1,11 +1,11 @@
 /* The cpu back end: each instruction set against the reference, and the same bits on any threads.
  */
-#include "plasma/particle_set.h"
+#include "selftest/definitions.h"
 #include "shared/dense/pivoting.h"
 #include "shared/philox.h"
 #include "shared/pic/mesh.h"
+#include "solvers/pic/particle_set.h"
 #include "support.h"
-#include "verify/selftest/definitions.h"
 
 void cpu_install_emulated(struct operations *ops);
 

@@ -1,9 +1,9 @@
 /* The hyper-reduced force. These tests read the cpu back end's memory directly. */
+#include "models/lowrank/eim_bound.h"
 #include "models/lowrank/modes.h"
 #include "shared/lowrank/greedy.h"
 #include "shared/pic/loading.h"
 #include "support.h"
-#include "verify/eim_bound.h"
 
 /* Turns cases/ion_acoustic.json into a small case whose members have different drives. */
 #define DRIVEN                                                                   \

@@ -1,6 +1,6 @@
 /* Designs, random numbers and quantiles. */
 #include "ensemble/design.h"
-#include "ensemble/statistics.h"
+#include "outputs/statistics.h"
 #include "shared/pic/loading.h"
 #include "support.h"
 

@@ -1,8 +1,8 @@
 /* The time steps, and the geometry of the basis. */
+#include "selftest/backend_pair.h"
 #include "shared/lowrank/cayley.h"
 #include "shared/philox.h"
 #include "support.h"
-#include "verify/selftest/backend_pair.h"
 
 #include <cblas.h>
 #include <lapacke.h>

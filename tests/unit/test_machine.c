@@ -1,7 +1,7 @@
 /* Limits and neighbours: cgroups, busy cores, forks, and the caller's settings of threads. */
 #include "base/cgroup.h"
 #include "base/cores.h"
-#include "io/disk.h"
+#include "store/folder/disk.h"
 #include "support.h"
 
 #include <cblas.h>

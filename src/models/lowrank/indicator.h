@@ -3,7 +3,7 @@
 #ifndef PICROM_INDICATOR_H
 #define PICROM_INDICATOR_H
 
-#include "plasma/particle_set.h"
+#include "solvers/pic/particle_set.h"
 #include "stepper.h"
 
 struct indicator {

@@ -1,7 +1,7 @@
 #include "legendre.h"
 
 #include "composed.h"
-#include "ensemble/polynomials.h"
+#include "fitting/polynomials.h"
 
 /* Random samples are drawn again if they lie on or near the zeros of a polynomial of the Legendre
  * degree, since the interpolation is then singular. */

@@ -2,7 +2,7 @@
 #ifndef PICROM_MODES_H
 #define PICROM_MODES_H
 
-#include "plasma/drive.h"
+#include "solvers/pic/drive.h"
 
 /* The number of modes, not counting the constant one. */
 static inline int all_mode_count(const struct mesh *mesh) { return mesh->cells * mesh->degree - 1; }

@@ -2,7 +2,7 @@
 #ifndef PICROM_SPAN_H
 #define PICROM_SPAN_H
 
-#include "plasma/loader.h"
+#include "solvers/pic/loader.h"
 
 struct span {
     struct arena arena;

@@ -3,8 +3,8 @@
 #define PICROM_STATE_H
 
 #include "models/method.h"
-#include "plasma/drive.h"
-#include "plasma/populations.h"
+#include "solvers/pic/drive.h"
+#include "solvers/pic/populations.h"
 
 /* Matrices that are multiplied together lie side by side, so that one pass serves them all. */
 struct state {

@@ -2,7 +2,7 @@
 #include "grouped.h"
 #include "lift.h"
 #include "lowrank.h"
-#include "models/full/full.h"
+#include "models/full.h"
 #include "shared/pic/mesh.h"
 
 /* The rank at which most of a run is spent. From rank 2, the paper's cases end near 8. From a

@@ -1,7 +1,7 @@
 /* The model collocation: a few members, the nodes, are solved in full, and the rest are
  * interpolated between them. */
 #include "interpolant.h"
-#include "models/full/full.h"
+#include "models/full.h"
 
 struct collocation {
     struct solves solves;

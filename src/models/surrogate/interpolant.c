@@ -1,6 +1,6 @@
 #include "interpolant.h"
 
-#include "ensemble/regression.h"
+#include "fitting/regression.h"
 #include "fitting/sample.h"
 #include "shared/dense/pivoting.h"
 

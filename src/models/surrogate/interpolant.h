@@ -3,7 +3,7 @@
 #ifndef PICROM_INTERPOLANT_H
 #define PICROM_INTERPOLANT_H
 
-#include "ensemble/polynomials.h"
+#include "fitting/polynomials.h"
 #include "solves.h"
 
 struct interpolant {

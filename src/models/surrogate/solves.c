@@ -1,6 +1,6 @@
 #include "solves.h"
 
-#include "models/full/full.h"
+#include "models/full.h"
 
 void solves_start(struct solves *s)
 {

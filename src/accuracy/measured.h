@@ -1,0 +1,74 @@
+/* The error of every output of a model: of each column, each quantity and each part of a portrait.
+ *
+ * It keeps some members' curves from the model and from the full model, since a quantity needs
+ * those whole. */
+#ifndef PICROM_MEASURED_H
+#define PICROM_MEASURED_H
+
+#include "errors.h"
+#include "outputs/quantities.h"
+
+/* Starts as zeros, and then has no members. */
+struct ledger {
+    const struct problem *problem; /* of the whole ensemble */
+    const int64_t *members;
+    int64_t count;
+    int64_t first_time; /* the first output time that it has; 0 unless an old checkpoint had none */
+    int64_t end_time;   /* the one after its last; earlier than the run's if that gave up */
+    struct matrix
+        tables[SIDES]; /* a row for each member; the diagnostics of one time after another */
+    struct matrix quantities[SIDES]; /* a row for each member; NaN where it has no value */
+    double complex (*roots)[SIDES];  /* of each member's rate, as far as it is known */
+    struct distance *portraits; /* for each member, of its field and then of each distribution */
+};
+
+/* Here the outputs include the parts of a portrait, which come last. */
+int64_t ledger_outputs(const struct problem *problem);
+struct output_name ledger_output_name(const struct problem *problem, int64_t output);
+int64_t ledger_output_find(const struct problem *problem, const char *name);
+
+struct ledger ledger_create(struct arena *arena, const struct problem *problem,
+                            const int64_t *members, int64_t count);
+/* Enters the first row of a table of diagnostics, as that of the k-th member at an output step. */
+void ledger_enter(const struct ledger *ledger, int side, int64_t k, int64_t step,
+                  struct matrix row);
+double ledger_value(const struct ledger *ledger, int side, int64_t k, int64_t time, int64_t column);
+void ledger_compare_portraits(const struct ledger *ledger, int64_t k, const double *own,
+                              const double *full);
+/* Enters all the members, on both sides. */
+void ledger_enter_test(const struct ledger *ledger, struct test test);
+/* `step` is the one that the run has reached. */
+void ledger_exchange(struct ledger *ledger, int64_t step, struct archive *archive);
+
+/* Whether it has all output times, as the quantities need. */
+bool ledger_is_whole(const struct ledger *ledger);
+/* Measures the quantities of the curves on both sides, once those are whole. */
+void ledger_measure(const struct ledger *ledger);
+
+struct output_error {
+    double error; /* NaN if there was nothing to measure */
+    double bound; /* of the whole ensemble's error, if the members are a random sample of it */
+    /* Of a quantity: the members that have a value on both sides, in the model alone, and in the
+     * full model alone. The error is that of the first. */
+    int64_t compared, invented, withheld;
+};
+
+struct output_error ledger_error(const struct ledger *ledger, int64_t output);
+/* Fills `errors` with the error of each column and quantity. */
+void ledger_errors(const struct ledger *ledger, double *errors);
+/* Whether the error is within a tolerance. If the members are only a `sample`, it needs a margin.
+ */
+bool output_error_meets(struct output_error error, double tolerance, bool sample);
+
+/* Whether many of the members have a quantity that the full model does not give them. */
+bool output_is_invented(struct output_error error);
+
+/* Whether the first output `times` show that a column will miss the tolerance, even if the model
+ * were exact from now on, and the column kept the larger of its present and its mean size. */
+bool ledger_is_hopeless(const struct ledger *ledger, int64_t column, double tolerance,
+                        int64_t times);
+/* The root mean square of the model's errors in the frequency, plus i times that in the growth
+ * rate. It is NaN if no member has a rate on both sides. */
+double complex ledger_rate_error(const struct ledger *ledger);
+
+#endif

@@ -1,0 +1,165 @@
+#include "estimate.h"
+
+#include "base/machine.h"
+#include "models/full.h"
+#include "run/cost.h"
+#include "shared/pic/mesh.h"
+#include "solvers/pic/particle_set.h"
+#include "store/formats/results.h"
+#include "store/formats/statistics_tables.h"
+#include "store/formats/tables.h"
+#include "timing.h"
+
+/* A CPU is timed on one thread, because in a trial this short a thread that starts late would
+ * dominate the time. */
+static double seconds_per_push(const struct problem *problem)
+{
+    enum { STEPS = 40, PARTICLES = 20000 };
+    struct backend *backend = problem->backend;
+    struct arena arena = {.backend = backend};
+    struct problem small = *problem;
+    small.mesh.first = 0;
+    small.mesh.particles = small.mesh.total = min64(problem->mesh.particles, PARTICLES);
+    const int threads = backend->threads;
+    backend->threads = 1;
+    const struct particle_set particle_set =
+        particle_set_create(&arena, &small, ensemble_slice(problem->ensemble, 0, 1));
+    double best = INFINITY;
+    for (int repeat = 0; repeat < 5; repeat++) {
+        const double began = wall_seconds();
+        stormer_verlet(&particle_set, 0, STEPS);
+        best = fmin(best, wall_seconds() - began);
+    }
+    arena_free(&arena);
+    backend->threads = threads;
+    return best / STEPS / (double)small.mesh.particles;
+}
+
+/* What a run does beside its steps, each in the pushes that it is worth. These are fitted to CPU
+ * profiles. */
+enum {
+    TO_START = 20000000,
+    TO_LOAD = 40,      /* a particle, and to store it in a checkpoint */
+    TO_OBSERVE = 1000, /* a solved member at an output time, beside the work on its cells */
+    TO_LIST = 300,     /* a member */
+    TO_SUMMARISE = 2,  /* a value, for the statistics */
+    TO_APPORTION = 40, /* a value, for Sobol's indices, which take at most APPORTIONED members */
+    APPORTIONED = 2048,
+    TO_SPELL = 4, /* a byte of a table */
+    TO_FIT_RATE = 2000000,
+};
+
+/* At this rate, results.h5 is laid out, filled, read for the statistics and synchronised. */
+#define STORED_BYTES_PER_SECOND 3e8
+
+static bool has_rates(const struct quantities *q)
+{
+    for (int k = 0; k < q->count; k++)
+        if (q->list[k].operation == TAKE_GROWTH_RATE || q->list[k].operation == TAKE_FREQUENCY)
+            return true;
+    return false;
+}
+
+/* The seconds of a run's set-up and output, if a push takes that long on one thread. */
+static double seconds_beside_steps(const struct session *session, struct cost cost, bool trained,
+                                   double push)
+{
+    const struct settings *s = &session->settings;
+    const struct mesh *mesh = &session->problem.mesh;
+    const double members = (double)s->design.members, times = (double)output_times(&s->schedule),
+                 columns = (double)diagnostic_count(&s->columns),
+                 observing = TO_OBSERVE + (double)((1 + 2 * s->columns.modes) * field_size(mesh)),
+                 parallel =
+                     (session->problem.backend->own_memory
+                          ? 0
+                          : cost.solves * (double)mesh->particles * TO_LOAD + cost.per_start) +
+                     members * times * columns * (TO_SUMMARISE + cost.per_value) +
+                     (has_rates(&s->quantities) ? TO_FIT_RATE * (trained ? cost.solves : members)
+                                                : 0),
+                 serial = TO_START + members * TO_LIST + cost.solves * times * observing +
+                          fmin(members, APPORTIONED) * times * columns * TO_APPORTION +
+                          (tables_size(s) + statistics_tables_size(s)) * TO_SPELL;
+    return push * (serial + parallel / session->problem.backend->threads) +
+           results_size(s, trained ? stored_count(s) : s->design.members) / STORED_BYTES_PER_SECOND;
+}
+
+static struct estimate estimate_on_host(const struct problem *problem, struct work work,
+                                        double push)
+{
+    const double unit =
+        push * work.steps / problem->backend->threads / process_count(problem->comm);
+    return (struct estimate){unit * pushes_per_step(work),
+                             unit * ((double)problem->ensemble.count * work.per_solve)};
+}
+
+/* The seconds of a whole run of that model for `members` members, extrapolated from one output and
+ * a fraction of a second of steps of `timed` of them. Those include a build of the EIM if time
+ * allows. */
+static double time_some(struct session *session, struct model_traits traits, int64_t members,
+                        int64_t timed)
+{
+    enum { FEWEST_STEPS = 10 };
+    const double trial_seconds = 0.3;
+    const struct schedule *schedule = session->problem.schedule;
+    struct text warnings = {0}; /* the trial's warnings do not apply to the run */
+    struct arena arena = {.backend = session->problem.backend};
+    struct problem part = timed_problem(session, min64(members, timed));
+    traits.method.initial_rank = traits.usual_rank;
+    part.warnings = &warnings;
+    const struct matrix table = diagnostics_table(&arena, &part, part.ensemble.count);
+    struct model *model = model_create(&traits, &part);
+    double seconds = 0;
+    if (model) {
+        const double affordable = fmax(1, trial_seconds / warm_up(session, model)),
+                     wanted = (double)max64(FEWEST_STEPS, traits.method.eim_steps),
+                     per_step = time_steps(session, model, (int64_t)fmin(affordable, wanted)),
+                     began = wall_seconds();
+        model_observe(model, table);
+        seconds = per_step * (double)schedule->steps +
+                  (wall_seconds() - began) * (double)output_times(schedule);
+    }
+    model_destroy(model);
+    arena_free(&arena);
+    text_free(&warnings);
+    return seconds * (double)members / (double)part.ensemble.count;
+}
+
+static double time_run(struct session *session, struct model_traits traits, int64_t members)
+{
+    return time_some(session, traits, members, timed_members(session, &traits));
+}
+
+double estimate_full_solve(struct session *session)
+{
+    const struct backend *backend = session->problem.backend;
+    const int64_t most = timed_members(session, &fom_traits),
+                  busy = (int64_t)all_max(session->problem.comm, 8 * backend->threads);
+    return time_some(session, fom_traits, session->problem.ensemble.count,
+                     backend->own_memory ? most : min64(most, busy));
+}
+
+static struct estimate estimate_on_device(struct session *session)
+{
+    const int64_t members = session->problem.ensemble.count,
+                  solves = (int64_t)session->work.cost.solves;
+    const double all = time_run(session, fom_traits, members),
+                 solved = solves == members ? all
+                          : solves          ? time_run(session, fom_traits, solves)
+                                            : 0,
+                 reduced =
+                     session->work.cost.bases ? time_run(session, session->traits, members) : 0;
+    return (struct estimate){solved + reduced, all};
+}
+
+struct estimate estimate_run(struct session *session)
+{
+    const bool on_device = session->problem.backend->own_memory > 0;
+    const double push = on_device ? NOMINAL_PUSH_SECONDS : seconds_per_push(&session->problem);
+    struct estimate estimate = on_device ? estimate_on_device(session)
+                                         : estimate_on_host(&session->problem, session->work, push);
+    estimate.seconds +=
+        seconds_beside_steps(session, session->work.cost, session->traits.type->train, push);
+    estimate.fom_seconds += seconds_beside_steps(
+        session, (struct cost){.solves = (double)session->problem.ensemble.count}, false, push);
+    return estimate;
+}

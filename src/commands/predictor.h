@@ -1,0 +1,39 @@
+/* The surrogate of a finished run: the one that it stored, or one that is fitted to its results. */
+#ifndef PICROM_PREDICTOR_H
+#define PICROM_PREDICTOR_H
+
+#include "accuracy/listing.h"
+#include "fitting/surrogate.h"
+#include "run/context.h"
+#include "store/folder/folder.h"
+
+/* Starts as zeros, and must not be moved. Failures go to its back end. */
+struct picrom_surrogate {
+    struct backend *backend;
+    struct surrogate surrogate;
+    struct omissions omissions;
+    char *case_text;   /* of the run */
+    char *description; /* as JSON */
+    bool fitted_now;
+};
+
+/* The listener hears of the fitting, and may be NULL. */
+bool predictor_open(picrom_surrogate *predictor, const char *folder, int threads,
+                    struct listener *listener, picrom_error *error);
+/* The part of that which fits a folder without a surrogate. */
+void predictor_fit(picrom_surrogate *predictor, struct folder *folder, int threads);
+/* The arguments are those of picrom_surrogate_predict(). */
+void predictor_predict(const picrom_surrogate *predictor, const char *name, struct ensemble wanted,
+                       double *values, double *errors, picrom_error *error);
+void predictor_close(picrom_surrogate *predictor);
+
+/* The ledger of a surrogate's held-out solves, which is whole if the arena is still ready. The
+ * errors of columns need the solves' `members`, and for those of quantities it may be NULL. */
+struct ledger held_out_ledger(const struct surrogate *surrogate, const struct problem *problem,
+                              const int64_t *members, struct arena *arena);
+
+/* Fails if a value of that parameter lies outside the fitted range. `place` begins the message. */
+bool check_in_range(const struct parameter *parameter, double value, const char *place,
+                    int64_t number, picrom_error *error);
+
+#endif

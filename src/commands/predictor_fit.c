@@ -1,0 +1,155 @@
+/* Fits a surrogate to a finished run that solved all its members. */
+#include "fitting/refinement.h"
+#include "predictor.h"
+#include "store/formats/identity.h"
+#include "store/formats/results.h"
+#include "store/formats/surrogate_file.h"
+
+/* More nodes would slow every prediction, and seldom get below the noise of the particles. */
+enum { MOST_NODES = 500, MOST_HELD_OUT = 100 };
+
+struct ledger held_out_ledger(const struct surrogate *s, const struct problem *problem,
+                              const int64_t *members, struct arena *arena)
+{
+    const struct test test = surrogate_test(s, arena);
+    const struct ledger ledger = ledger_create(arena, problem, members, s->held_out);
+    if (arena_ready(arena)) ledger_enter_test(&ledger, test);
+    return ledger;
+}
+
+static void measure_surrogate(picrom_surrogate *p, const struct problem *problem,
+                              const int64_t *held_out, const struct tolerances *tolerances)
+{
+    const struct surrogate *s = &p->surrogate;
+    struct arena arena = {.backend = s->arena.backend};
+    const struct ledger ledger = held_out_ledger(s, problem, held_out, &arena);
+    if (arena_ready(&arena)) ledger_errors(&ledger, s->errors);
+    if (arena_ready(&arena)) p->omissions.reasons = gross_errors(&ledger, tolerances);
+    arena_free(&arena);
+}
+
+/* A fifth of the members are held out, and the nodes are spread over the rest. Returns the nodes
+ * and then the held-out members. */
+static int64_t *choose_solves(struct surrogate *s, struct ensemble all, struct arena *arena)
+{
+    struct candidates c = candidates_create(arena, all);
+    bool *held = arena_host(arena, all.count, sizeof *held);
+    int64_t *members = arena_host(arena, MOST_NODES + MOST_HELD_OUT, sizeof *members),
+            others[MOST_HELD_OUT];
+    if (!arena_ready(arena)) return NULL;
+    /* The ends of the ranges must be nodes, or every point near them would be extrapolated. */
+    pick_farthest(&c, s, min64(all.count / 2, MOST_NODES / 2));
+    for (int64_t k = 0; k < c.pick_count; k++) held[c.members[c.picks[k]]] = true;
+    const int64_t held_out =
+        hold_out(all, held, min64(all.count / 5, MOST_HELD_OUT), &(uint64_t){0}, others);
+    for (int64_t i = 0; i < c.points.columns; i++) c.taken[i] = held[c.members[i]];
+    pick_farthest(&c, s, MOST_NODES - c.pick_count);
+    for (int64_t k = 0; k < c.pick_count; k++) members[k] = c.members[c.picks[k]];
+    memcpy(members + c.pick_count, others, (size_t)held_out * sizeof *others);
+    s->nodes = c.pick_count;
+    s->held_out = held_out;
+    return members;
+}
+
+/* Copies a member's curve. A run that was extended may have rows between the output times of its
+ * case, which are left out. Returns whether the curve is whole. */
+static bool copy_curve(const struct surrogate *s, struct curves block, int64_t row, double *curve)
+{
+    int64_t found = 0;
+    for (int64_t i = 0; i < block.count && found < s->times; i++)
+        if (block.time[i] == s->time[found] && isfinite(AT(block.values, row, i)))
+            curve[found++] = AT(block.values, row, i);
+    return found == s->times;
+}
+
+static void read_curves(const struct surrogate *s, const struct store *results, int64_t all,
+                        const int64_t *members, struct arena *arena)
+{
+    enum { BLOCK = 64 }; /* members, which are read as quickly as one */
+    const int64_t size = min64(BLOCK, all);
+    const struct curves block = results_curves(results, &s->columns, size, arena);
+    for (int64_t first = 0; first < all && arena_ready(arena); first += size) {
+        const int64_t start = min64(first, all - size);
+        bool is_read = false;
+        for (int64_t k = 0; k < s->nodes + s->held_out; k++) {
+            if (members[k] < first || members[k] >= first + size) continue;
+            for (int64_t j = 0; j < diagnostic_count(&s->columns); j++) {
+                const struct curves own = {block.count, block.time,
+                                           columns_of(block.values, j * block.count, block.count)};
+                if (!is_read) results_read(results, &s->columns, j, start, block);
+                store_check(results,
+                            copy_curve(s, own, members[k] - start, &AT(s->records, j * s->times, k))
+                                ? 0
+                                : -1);
+            }
+            is_read = true;
+        }
+    }
+}
+
+static bool solved_all(const struct session *session, const struct folder *folder)
+{
+    cJSON *summary = summary_file_read(text_string(&folder->path), session->failure);
+    if (!summary)
+        fail(session->failure, PICROM_BAD_INPUT, "%s: %s", folder_path(folder, SUMMARY_FILE).text,
+             folder->damage);
+    const char *chosen = cJSON_GetStringValue(json_find(summary, "chosen"));
+    const bool all = (session->traits.exact && !json_find(summary, "predicted_from")) ||
+                     (chosen && strcmp(chosen, "fom") == 0);
+    cJSON_Delete(summary);
+    return all;
+}
+
+static bool can_fit(const struct session *session, const struct folder *folder)
+{
+    const struct design *design = &session->settings.design;
+    const char *path = text_string(&folder->path);
+    const int fewest = design->parameter_count + FEWEST_NODES + 1;
+    if (!solved_all(session, folder))
+        return fail(session->failure, PICROM_BAD_INPUT,
+                    "%s: has no " SURROGATE_FILE ", and its members were not all solved in full; "
+                    "run the case with the model auto or fom",
+                    path);
+    if (!design->parameter_count || stored_count(&session->settings) < fewest)
+        return fail(
+            session->failure, PICROM_BAD_INPUT,
+            "%s: has too little to fit; run a case with parameters, and store at least %d members",
+            path, fewest);
+    return true;
+}
+
+void predictor_fit(picrom_surrogate *p, struct folder *folder, int threads)
+{
+    struct surrogate *s = &p->surrogate;
+    struct session session;
+    picrom_error *error = &p->backend->failure;
+    picrom_case *document = case_read(folder_path(folder, CASE_FILE).text, error);
+    if (session_open(&session, document, &(picrom_options){.backend = "cpu", .threads = threads},
+                     FOR_ANALYSIS, error) &&
+        can_fit(&session, folder) && session_admit(&session, (struct footprint){0})) {
+        struct arena arena = {.backend = p->backend};
+        if (session.settings.design.listed) identity_check(folder, RESULTS_FILE, MEMBERS_FILE);
+        struct store results = store_open(folder, RESULTS_FILE);
+        /* A run that was begun by an earlier release has the columns of that one. */
+        session.settings.columns.phases = store_holds(&results, "phase1");
+        struct problem problem = session.problem;
+        problem.backend = p->backend;
+        problem.ensemble = results_members(&results, problem.ensemble, &arena);
+        surrogate_start_for(s, &problem, output_times(problem.schedule), false);
+        const int64_t *members = choose_solves(s, problem.ensemble, &arena),
+                      solves = s->nodes + s->held_out;
+        surrogate_reserve(s, solves, diagnostic_count(&s->columns) * s->times);
+        if (arena_ready(&arena)) read_curves(s, &results, problem.ensemble.count, members, &arena);
+        store_close(&results);
+        const struct ensemble solved = ensemble_subset(problem.ensemble, members, solves, &arena);
+        if (arena_ready(&arena)) surrogate_measure_solves(s, &problem, 0, solved);
+        surrogate_complete(s);
+        if (arena_ready(&arena))
+            measure_surrogate(p, &problem, members + s->nodes, &session.settings.method.tolerances);
+        p->case_text = case_print(&session.settings, error);
+        p->fitted_now = true;
+        arena_free(&arena);
+    }
+    session_close(&session, error);
+    case_destroy(document);
+}

@@ -1,0 +1,189 @@
+/* The command that compares a model with the full one for each of several values of a key. */
+#include "base/machine.h"
+#include "commands.h"
+#include "estimate.h"
+#include "run/run.h"
+
+#include <stdlib.h>
+
+enum { MOST_VALUES = 64 };
+
+/* The columns of sweep.csv after the key, the first ones of which are errors. */
+#define ERROR_WORDS \
+    "field_energy|field_energy_worst|field_energy_log|state_final|state_mean|baseline|hamiltonian"
+#define COLUMN_WORDS ERROR_WORDS "|speedup|seconds|full_seconds"
+enum { ERRORS = 7, COLUMNS = ERRORS + 3 };
+
+struct sweep {
+    struct session *session; /* of the case as it is given, which has the folder */
+    const picrom_case *document;
+    const char *key, *const *values;
+    struct model_traits traits[MOST_VALUES];
+    struct file file;
+    picrom_report *report;
+    int full_runs;
+};
+
+/* Whether the key concerns only how the full model is approximated. */
+static bool spares_full_model(const char *key)
+{
+    char section[16];
+    snprintf(section, sizeof section, "%.*s", (int)strcspn(key, "."), key);
+    return word_index("model|preset|tolerance|verify|reduction|collocation|eim|adapt", section) >=
+           0;
+}
+
+static picrom_case *case_with(const struct sweep *sweep, int value)
+{
+    picrom_case *copy = case_copy(sweep->document, sweep->session->failure);
+    if (copy) case_set(copy, sweep->key, sweep->values[value], sweep->session->failure);
+    return copy;
+}
+
+/* Moves the lines to the command's warnings. Those that the case has anyway are there already. */
+static void pass_warnings(const struct sweep *sweep, int value, struct text *lines)
+{
+    struct text *all = &sweep->session->warnings;
+    for (char *line = lines->data, *end; line && (end = strchr(line, '\n')); line = end + 1) {
+        *end = 0;
+        const char *known = strstr(text_string(all), line);
+        if (!known || (known > all->data && known[-1] != '\n'))
+            text_add(all, "with %s=%s, %s\n", sweep->key, sweep->values[value], line);
+    }
+    all->failed |= lines->failed;
+    text_free(lines);
+}
+
+static void describe_value(struct sweep *sweep, int value)
+{
+    struct settings settings = {0};
+    struct text warnings = {0};
+    picrom_case *document = case_with(sweep, value);
+    if (!sweep->session->failure->status &&
+        case_resolve(document, &settings, &warnings, NULL, sweep->session->failure)) {
+        settings.schedule.comparing = true;
+        sweep->traits[value] = traits_of(&settings, settings.model);
+    }
+    pass_warnings(sweep, value, &warnings);
+    settings_release(&settings);
+    case_destroy(document);
+}
+
+/* A value may be a list, with commas and quotes. A spreadsheet takes text that begins with certain
+ * signs for a formula, unless an apostrophe comes first. */
+static void write_value(const struct file *file, const char *value)
+{
+    const char *quote = strpbrk(value, ",\"\r\n") ? "\"" : "", *start = value + strspn(value, " ");
+    const bool needs_apostrophe =
+        *start && strchr("=+-@\t\r'", *start) && isnan(spelt_number(value, strlen(value), '.'));
+    file_print(file, "%s%s", quote, needs_apostrophe ? "'" : "");
+    for (; *value; value++) file_print(file, *value == '"' ? "%c\"" : "%c", *value);
+    file_print(file, "%s", quote);
+}
+
+static void add_row(const struct sweep *sweep, int value, struct run *run, double full_seconds)
+{
+    picrom_report own = {.json = cJSON_CreateObject()}, *report = sweep->report;
+    const struct folder nowhere = {.read_only = true, .error = run->session->failure};
+    comparison_report(&run->comparison, run->session->problem.backend, &nowhere, &own);
+    report_number(&own, "errors.speedup", full_seconds / run->seconds.solve);
+    report_number(&own, "errors.seconds", run->seconds.solve);
+    report_number(&own, "errors.full_seconds", full_seconds);
+    report_string(&own, "errors.value", sweep->values[value]);
+    cJSON *row = cJSON_DetachItemFromObject(own.json, "errors");
+    double numbers[COLUMNS];
+    write_value(&sweep->file, sweep->values[value]);
+    for (int j = 0; j < COLUMNS; j++)
+        file_cell(&sweep->file,
+                  numbers[j] = cJSON_GetNumberValue(json_find(row, word_at(COLUMN_WORDS, j).text)));
+    file_print(&sweep->file, "\n");
+    file_flush(&sweep->file);
+    text_add(&report->text, "%-20s %12.3e %12.3e %12.3e %9.3g\n", sweep->values[value], numbers[0],
+             numbers[1], numbers[3], numbers[ERRORS]);
+    report_append(report, "sweep", row);
+    report->text.failed |= own.text.failed;
+    cJSON_Delete(own.json);
+    text_free(&own.text);
+}
+
+/* One pass of the full model serves all values that have run since the last. It is made as soon as
+ * those have taken longer than it does, so that a sweep which is stopped loses little. */
+static void compare_values(struct sweep *sweep, int first, int count, struct run *runs)
+{
+    const double shortest_wait = 1; /* seconds */
+    struct session *session = runs->session;
+    double full_seconds = 0, began = wall_seconds();
+    for (int k = 0, compared = 0; k < count && !session->failure->status; k++) {
+        run_silently(&runs[k]);
+        pass_warnings(sweep, first + k, &session->warnings);
+        const double waited = all_max(&session->comm, wall_seconds() - began);
+        if (k + 1 < count && waited < shortest_wait) continue;
+        if (k + 1 < count && full_seconds == 0) full_seconds = estimate_full_solve(session);
+        if (k + 1 < count && waited < all_max(&session->comm, full_seconds)) continue;
+        if (session->failure->status) return;
+        full_seconds = runs_compare(runs + compared, k + 1 - compared);
+        sweep->full_runs++;
+        for (; compared <= k && !session->failure->status; compared++)
+            add_row(sweep, first + compared, &runs[compared], full_seconds);
+        began = wall_seconds();
+    }
+}
+
+/* Opens the values that share a full model, and compares them unless that is only a check. */
+static void visit_values(struct sweep *sweep, int first, int count, bool solving)
+{
+    picrom_error *error = sweep->session->failure;
+    if (!communicator_agree(&sweep->session->comm)) return;
+    struct session session;
+    struct run *runs = calloc((size_t)count, sizeof *runs);
+    picrom_case *document = case_with(sweep, first);
+    if (!runs) fail_memory(error);
+    if (session_open(&session, document, &sweep->session->options, FOR_COMPARISON, error) && runs) {
+        session.held_out = 0; /* every member is measured */
+        text_free(&session.warnings);
+        for (int k = 0; k < count; k++)
+            runs[k] = (struct run){&session, &sweep->traits[first + k], .comparing = true,
+                                   .silent = true};
+        if (runs_admit(runs, count) && solving) compare_values(sweep, first, count, runs);
+        for (int k = 0; k < count; k++) {
+            model_destroy(runs[k].model);
+            arena_free(&runs[k].verifier.arena);
+        }
+    }
+    session_close(&session, error);
+    case_destroy(document);
+    free(runs);
+}
+
+void command_sweep(struct session *session, const picrom_case *document, const char *key,
+                   const char *const *values, int count, picrom_report *report)
+{
+    struct sweep sweep = {session, document, key, values, .report = report};
+    struct record record = {0};
+    if (count < 1 || count > MOST_VALUES) {
+        fail(session->failure, PICROM_BAD_INPUT,
+             "--sweep: give 1 to %d values, as in reduction.rank=2,4,8", MOST_VALUES);
+        return;
+    }
+    const int shared = spares_full_model(key) ? count : 1;
+    for (int k = 0; k < count; k++) describe_value(&sweep, k);
+    for (int k = 0; k < count; k += shared) visit_values(&sweep, k, shared, false);
+    if (!session_admit(session, (struct footprint){0})) return;
+    sweep.file = record_open_table(&record, session, "sweep", "sweep.csv");
+    file_print(&sweep.file, "%s", key);
+    for (int j = 0; j < COLUMNS; j++) file_print(&sweep.file, ",%s", word_at(COLUMN_WORDS, j).text);
+    file_print(&sweep.file, "\n");
+    report_string(report, "name", session->settings.name);
+    report_string(report, "key", key);
+    report_put(report, "sweep", cJSON_CreateArray());
+    text_add(&report->text,
+             "%s: the errors against all members in full\n%-20s field energy worst member  final "
+             "state  speed-up\n",
+             session->settings.name, key);
+    for (int k = 0; k < count; k += shared) visit_values(&sweep, k, shared, true);
+    file_close(&sweep.file);
+    report_number(report, "full_runs", sweep.full_runs);
+    report_warnings(report, &session->warnings);
+    record_conclude(&record, report);
+    folder_close(&record.folder);
+}

@@ -1,0 +1,128 @@
+/* The command that solves the linear dispersion relation of every member. */
+#include "commands.h"
+#include "plasma/roots.h"
+#include "run/output.h"
+
+enum { AT_ONCE = 32, MOST_PRINTED = 20 };
+/* At a threshold, rounding alone can give a double root a smaller rate than this. */
+#define SLOWEST_GROWTH 1e-6
+
+struct theory {
+    struct file file;
+    struct media media;
+    struct roots *roots;
+    int64_t unstable, failed, undamped;
+    double fastest;
+};
+
+static void theory_allocate(struct theory *t, struct arena *arena, const struct settings *s)
+{
+    t->media = media_create(arena, &s->plasma, s->quantities.mode, s->schedule.step, AT_ONCE);
+    t->roots = arena_host(arena, AT_ONCE, sizeof *t->roots);
+}
+
+static void print_member(struct ensemble all, int64_t member, const struct roots *roots,
+                         struct text *text)
+{
+    text_add(text, "%6lld", (long long)member);
+    for (int j = 0; j < all.design->parameter_count; j++)
+        text_add(text, " %11.6g", ensemble_value(all, member, j));
+    if (roots->count)
+        text_add(text, " %11.6f %11.6f\n", creal(roots->root[0]), cimag(roots->root[0]));
+    else
+        text_add(text, roots->complete ? "  nothing grows\n" : "  not found\n");
+}
+
+static void add_member(struct theory *t, int64_t member, const struct roots *roots)
+{
+    for (int i = 0; i < roots->count; i++)
+        file_print(&t->file, "%lld,%.12g,%.12g\n", (long long)member, creal(roots->root[i]),
+                   cimag(roots->root[i]));
+    if (!roots->count) file_print(&t->file, "%lld,,\n", (long long)member);
+    if (roots->count) t->fastest = fmax(t->fastest, cimag(roots->root[0]));
+    t->unstable += roots->count && cimag(roots->root[0]) > SLOWEST_GROWTH;
+    t->failed += !roots->complete;
+    t->undamped += roots->complete && !roots->count;
+}
+
+static void solve_all(struct theory *t, struct session *session, struct text *text)
+{
+    const struct ensemble all = session->problem.ensemble;
+    /* A member with shapes takes so long that each thread gets only one at a time. */
+    const int64_t at_once =
+        t->media.tables.data ? min64(AT_ONCE, session->problem.backend->threads) : AT_ONCE;
+    session_progress(session, "theory", 0);
+    for (int64_t first = 0;
+         first < all.count &&
+         listener_lets_go_on(&session->listener, "theory", (double)first / (double)all.count,
+                             session->failure);
+         first += at_once) {
+        const int64_t count = min64(at_once, all.count - first);
+        for (int64_t k = 0; k < count; k++) media_fill(&t->media, k, all, first + k);
+#pragma omp parallel for schedule(dynamic) num_threads(backend_threads(session->problem.backend))
+        for (int64_t k = 0; k < count; k++) roots_find(&t->media.medium[k], &t->roots[k]);
+        for (int64_t k = 0; k < count; k++) {
+            add_member(t, first + k, &t->roots[k]);
+            if (all.count <= MOST_PRINTED) print_member(all, first + k, &t->roots[k], text);
+        }
+    }
+    if (session->stopping) fail(session->failure, PICROM_STOPPED, "stopped on request");
+}
+
+static void summarise(const struct theory *t, struct session *session, picrom_report *report)
+{
+    const struct settings *s = &session->settings;
+    struct text warnings = {0}; /* those of the case are about its resolution, which theory lacks */
+    report_string(report, "name", s->name);
+    report_number(report, "members", (double)s->design.members);
+    report_number(report, "mode", (double)s->quantities.mode);
+    report_number(report, "unstable", (double)t->unstable);
+    text_add(&report->text, "unstable members: %lld of %lld", (long long)t->unstable,
+             (long long)s->design.members);
+    if (t->unstable) text_add(&report->text, ", with growth rates up to %.6g", t->fastest);
+    text_add(&report->text, "\n");
+    if (t->undamped)
+        text_add(&warnings,
+                 "%lld members have an empty row: nothing grows in them, and the damped waves of a "
+                 "shape that is a formula are not found\n",
+                 (long long)t->undamped);
+    if (t->failed)
+        text_add(&warnings,
+                 "%lld members have an empty row, as the search failed; give a beam that is all "
+                 "but cold a spread of 0\n",
+                 (long long)t->failed);
+    report->text.failed |= warnings.failed;
+    report_warnings(report, &warnings);
+    text_free(&warnings);
+}
+
+void command_theory(struct session *session, picrom_report *report)
+{
+    const struct settings *s = &session->settings;
+    struct theory t = {0};
+    struct record record = {0};
+    struct arena plan = {.backend = session->problem.backend, .planning = true};
+    if (s->plasma.loading == LOADING_GIVEN)
+        fail(session->failure, PICROM_BAD_INPUT,
+             "%s: plasma.loading: given particles have no formula for theory to start from; "
+             "describe their beams instead",
+             session->source);
+    theory_allocate(&t, &plan, s);
+    if (!session_admit(session, plan.bytes)) return;
+    theory_allocate(&t, &session->arena, s);
+    t.file = record_open_table(&record, session, "theory", "theory.csv");
+    file_print(&t.file, "member,frequency,growth_rate\n");
+    text_add(&report->text, "%s: linear theory of mode %lld\n", s->name,
+             (long long)s->quantities.mode);
+    if (s->design.members <= MOST_PRINTED) {
+        text_add(&report->text, "member");
+        for (int j = 0; j < s->design.parameter_count; j++)
+            text_add(&report->text, " %11s", s->design.parameters[j].name);
+        text_add(&report->text, "   frequency growth_rate\n");
+    }
+    solve_all(&t, session, &report->text);
+    file_close(&t.file);
+    summarise(&t, session, report);
+    record_conclude(&record, report);
+    folder_close(&record.folder);
+}

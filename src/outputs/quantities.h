@@ -1,0 +1,60 @@
+/* Quantities: the single numbers that are measured from a member's curves. */
+#ifndef PICROM_QUANTITIES_H
+#define PICROM_QUANTITIES_H
+
+#include "diagnostics.h"
+#include "rate.h"
+
+/* Whether a quantity is positive by its nature, so that each member's error can be relative to its
+ * own value. The others may pass through 0, and their errors are relative to all members' values.
+ */
+bool quantity_is_positive(const struct columns *columns, const struct quantity *quantity);
+
+/* The curves of some members: the value of column j, for member s at the i-th time, is in row s and
+ * column j * count + i. */
+struct curves {
+    int64_t count;
+    const double *time;
+    struct matrix values;
+};
+
+/* The table of diagnostics at the i-th time. */
+static inline struct matrix curves_at(struct curves curves, int64_t i)
+{
+    struct matrix table = columns_of(curves.values, i, curves.values.columns / curves.count);
+    table.stride *= curves.count;
+    return table;
+}
+
+/* All that is measured of one member. NaN stands for no value. */
+struct measurement {
+    double values[MAX_QUANTITIES];
+    struct rate rate;
+    double complex theory; /* the root that stands beside the rate */
+    bool disagrees;
+};
+
+/* Room to measure MEASURED_AT_ONCE members. */
+enum { MEASURED_AT_ONCE = 32 };
+
+struct meter {
+    const struct problem *problem;
+    const struct quantities *quantities;
+    struct media media;
+    struct matrix room;
+    struct measurement *found;
+    /* If `solved` is set, the error bars of the members that it does not mark count this too. */
+    double complex model_error;
+    const bool *solved;
+};
+
+/* `times` is the most that any curves will have. */
+struct meter meter_create(struct arena *arena, const struct problem *problem, int64_t times);
+/* Whether the meter reads that column of the curves. */
+bool meter_needs(const struct meter *meter, int64_t column);
+/* Adds theory to `found`, whose rates the caller has filled in. */
+void meter_add_theory(const struct meter *meter, struct ensemble members);
+/* Fills `found` for these members, which are those of the curves' rows. */
+void meter_measure(const struct meter *meter, struct ensemble members, struct curves curves);
+
+#endif

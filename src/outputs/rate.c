@@ -1,0 +1,267 @@
+/* Each of many windows of time is fitted by itself. A wave counts as measured where neighbouring
+ * windows agree on it. The constants were tuned on the plasmas of tests/physics/test_rates.py, with
+ * other seeds. Rates in them are in plasma frequencies. */
+#include "rate.h"
+
+#include "exponentials.h"
+#include "plasma/roots.h"
+#include "ref/blas.h"
+#include "statistics.h"
+
+#include <stdlib.h>
+
+/* The windows have ENDS ends, each a share SHRINKING of the one before, and begin at two shares of
+ * their end. A group is those of three ends in a row. */
+enum { ENDS = 7, STARTS = 2, GROUP = 3 * STARTS };
+#define SHRINKING 0.85
+static const double starts[STARTS] = {0.25, 0.45};
+/* The linear phase ends when a trapped particle has turned through this angle. */
+#define TRAPPING 2.5
+/* A window ends before the mode sinks to this many times its noise, and not before this time. */
+#define CLEARANCE 3
+#define SHORTEST 3
+/* A wave is strong if it ends with this share of the largest one's size, and is heard with this. */
+#define STRONG 0.25
+#define HEARD 0.03
+/* Growth is claimed only if it is this many times its error. */
+#define SIGNIFICANCE 3
+
+struct window {
+    int64_t first, last;
+    double angle; /* through which a trapped particle has turned by its end */
+    struct waves waves;
+};
+
+/* What a group of windows says of one wave. */
+struct candidate {
+    struct rate rate;
+    double scatter; /* of its rate between the windows */
+};
+
+/* The angle through which a trapped particle turns in the interval after a sample. */
+static double bounce(const struct trace *t, const struct medium *m, int64_t i)
+{
+    return sqrt(m->wavenumber * m->response * cabs(t->mode[i])) * t->interval;
+}
+
+/* The samples before trapping sets in. */
+static int64_t linear_count(const struct trace *t, const struct medium *m)
+{
+    int64_t count = 0;
+    for (double angle = 0; count < t->count && (t->whole || angle < TRAPPING); count++)
+        angle += bounce(t, m, count);
+    return count;
+}
+
+/* The samples until the mode sinks into its noise for good. */
+static int64_t clear_count(const struct trace *t, int64_t count)
+{
+    while (count && !(cabs(t->mode[count - 1]) > CLEARANCE * t->noise[count - 1])) count--;
+    return count;
+}
+
+/* Returns how many windows there is room for in `count` samples. The latest come first. */
+static int fit_windows(const struct trace *t, const struct medium *m, int64_t count,
+                       struct window *windows)
+{
+    const struct blas_call call = blas_enter();
+    int n = 0;
+    for (; n < (t->whole ? GROUP : ENDS * STARTS); n++) {
+        const int end = n / STARTS;
+        const double last = (double)(count - 1) * pow(SHRINKING, end);
+        if (last * (1 - starts[STARTS - 1]) < FEWEST_SAMPLES ||
+            last * t->interval * m->frequency < SHORTEST)
+            break;
+        struct window *w = &windows[n];
+        *w = (struct window){.first = (int64_t)(last * starts[n % STARTS]), .last = (int64_t)last};
+        for (int64_t i = 0; !t->whole && i < w->last; i++) w->angle += bounce(t, m, i);
+        w->waves = waves_fit((struct samples_in_time){t->mode + w->first, w->last - w->first + 1,
+                                                      t->interval, highest_frequency(m),
+                                                      0.05 * t->noise[w->first]});
+    }
+    blas_leave(call);
+    return n;
+}
+
+/* ---- The error ---- */
+
+/* The median of a group's values, and the second largest distance from it, which forgives one
+ * window. */
+static double middle_of(double *values, double *scatter)
+{
+    qsort(values, GROUP, sizeof *values, ascending_reals);
+    const double middle = (values[GROUP / 2 - 1] + values[GROUP / 2]) / 2;
+    for (int i = 0; i < GROUP; i++) values[i] = fabs(values[i] - middle);
+    qsort(values, GROUP, sizeof *values, ascending_reals);
+    *scatter = values[GROUP - 2];
+    return middle;
+}
+
+/* Roots crowd around each beam's own frequency. A wave at a small distance from that may be
+ * several, which a short time cannot tell apart, and which then pull at the wave j. */
+static double crowding(const struct waves *w, int j, const struct medium *m, double time)
+{
+    double pull = 0;
+    for (int k = 0; k < w->count; k++) {
+        double gap = INFINITY;
+        for (int b = 0; b < m->count; b++)
+            gap = fmin(gap, cabs(w->root[k] - m->wavenumber * m->beams[b].mean));
+        pull = fmax(pull, fmin(1, w->size[k] / w->size[j]) * exp(-gap * time / 1.5));
+    }
+    return pull / time;
+}
+
+/* The error that moves all windows alike, so that no scatter shows it. It comes from noise that
+ * looks like the wave itself, from trapping, which acts with the square of the field, and from
+ * crowding. */
+static double hidden_error(const struct trace *t, const struct medium *m, const struct window *w,
+                           int j)
+{
+    const double noise = fmax(w->waves.misfit, 0.6 * t->noise[(w->first + w->last) / 2]) /
+                         w->waves.size[j],
+                 length = (double)(w->last - w->first) * t->interval,
+                 time = (double)w->last * t->interval;
+    return hypot(noise * fmax(1 / length, fabs(cimag(w->waves.root[j])) / 2),
+                 hypot(0.005 * pow(w->angle, 4) / time, crowding(&w->waves, j, m, time)));
+}
+
+/* Takes the wave that is nearest to `wanted` in each window of a group. */
+static struct candidate follow(const struct trace *t, const struct medium *m,
+                               const struct window *group, double complex wanted)
+{
+    double frequencies[GROUP], rates[GROUP], hidden[GROUP], of_frequency, of_rate;
+    for (int i = 0; i < GROUP; i++) {
+        const struct waves *w = &group[i].waves;
+        int j = 0;
+        if (!w->count) return (struct candidate){no_rate(RATE_UNSTEADY), NAN};
+        for (int k = 1; k < w->count; k++)
+            j = cabs(w->root[k] - wanted) < cabs(w->root[j] - wanted) ? k : j;
+        frequencies[i] = creal(w->root[j]);
+        rates[i] = cimag(w->root[j]);
+        hidden[i] = hidden_error(t, m, &group[i], j);
+    }
+    const double complex root =
+        middle_of(frequencies, &of_frequency) + I * middle_of(rates, &of_rate);
+    const double common = middle_of(hidden, &(double){0}),
+                 scatter = fmax(of_rate, of_frequency / 2);
+    const double complex error =
+        hypot(fmax(of_frequency, of_rate / 2), common) + I * hypot(scatter, common);
+    const bool steady = cimag(error) < 0.012 * m->frequency + 0.1 * fabs(cimag(root)) &&
+                        creal(error) < 0.1 * m->frequency;
+    return (struct candidate){{steady ? RATE_OK : RATE_UNSTEADY, root, error,
+                               t->start + (double)group[GROUP - STARTS].first * t->interval,
+                               t->start + (double)group->last * t->interval},
+                              scatter};
+}
+
+/* ---- The choice of a wave ---- */
+
+static bool grows(struct rate r) { return cimag(r.root) > SIGNIFICANCE * cimag(r.error); }
+
+/* The wave that grows faster leads, and of two like ones that of the larger frequency. */
+static bool leads(struct rate a, struct rate b, const struct medium *m)
+{
+    const double lead = cimag(a.root - b.root);
+    if (b.status != RATE_OK) return true;
+    return fabs(lead) > 1.5 * cimag(a.error + b.error) + 0.002 * m->frequency +
+                            0.05 * fabs(cimag(b.root))
+               ? lead > 0
+               : creal(a.root) > creal(b.root);
+}
+
+/* The leading one of a group's strong and steady waves. But an instability matters even while it is
+ * weak, so if one shows beside waves that do not grow, it takes their place, steady or not. */
+static struct rate leading_wave(const struct trace *t, const struct medium *m,
+                                const struct window *group)
+{
+    struct rate strong = no_rate(RATE_UNSTEADY), rising = strong;
+    for (const struct window *leader = group; leader < group + STARTS; leader++) {
+        const struct waves *w = &leader->waves;
+        double largest = 0;
+        for (int j = 0; j < w->count; j++) largest = fmax(largest, w->last_size[j]);
+        for (int j = 0; j < w->count; j++) {
+            const struct candidate c = follow(t, m, group, w->root[j]);
+            if (w->last_size[j] >= STRONG * largest && c.rate.status == RATE_OK &&
+                leads(c.rate, strong, m))
+                strong = c.rate;
+            if (w->last_size[j] >= fmax(HEARD * largest, t->noise[leader->last]) &&
+                cimag(c.rate.root) > 3 * c.scatter + 0.01 * m->frequency &&
+                !(cimag(c.rate.root) < cimag(rising.root)))
+                rising = c.rate;
+        }
+    }
+    return grows(strong) || isnan(cimag(rising.root)) ? strong : rising;
+}
+
+/* The latest group that finds a wave names it, and an earlier one may then measure it more
+ * precisely. */
+static struct rate choose(const struct trace *t, const struct medium *m,
+                          const struct window *windows, int count)
+{
+    struct rate best = no_rate(RATE_UNSTEADY);
+    for (const struct window *group = windows; group + GROUP <= windows + count; group += STARTS) {
+        if (isnan(cimag(best.root))) {
+            best = leading_wave(t, m, group);
+            continue;
+        }
+        const struct rate again = follow(t, m, group, best.root).rate;
+        if (again.status == RATE_OK && cimag(again.error) < 0.7 * cimag(best.error) &&
+            cabs(again.root - best.root) < 3 * cabs(best.error) &&
+            (best.status == RATE_OK || grows(again)))
+            best = again;
+    }
+    return best;
+}
+
+/* In a plasma that is its own mirror image in velocity, a standing wave is two roots of the same
+ * rate. Noise decides which of them is the steadier, so this gives the one of the larger frequency.
+ */
+static double complex forward_twin(const struct medium *m, const struct window *windows, int count,
+                                   double complex root)
+{
+    double middle = 0;
+    for (int b = 0; b < m->count; b++)
+        middle +=
+            m->wavenumber * m->beams[b].mean * m->beams[b].square / (m->frequency * m->frequency);
+    const double complex twin = 2 * middle - conj(root), trial = m->frequency * (0.7 + 0.3 * I);
+    if (!m->known || creal(twin) < creal(root) ||
+        !(cabs(dielectric_at(m, middle + trial).value -
+               conj(dielectric_at(m, middle - conj(trial)).value)) < 1e-9))
+        return root;
+    int seen = 0;
+    for (const struct window *w = windows; w < windows + count; w++) {
+        double sizes[2] = {0};
+        for (int j = 0; j < w->waves.count; j++)
+            for (int side = 0; side < 2; side++)
+                if (cabs(w->waves.root[j] - (side ? twin : root)) < cabs(twin - root) / 4)
+                    sizes[side] = fmax(sizes[side], w->waves.size[j]);
+        seen += sizes[1] > 2 * STRONG * sizes[0];
+    }
+    return 2 * seen > count ? twin : root;
+}
+
+/* A wave that starts large has harmonics, which would pass for noise. */
+static enum rate_status why_not(const struct trace *t, const struct medium *m, int64_t linear,
+                                int64_t clear, int windows)
+{
+    double margin = 0;
+    for (int64_t i = 0; i < linear; i++) margin = fmax(margin, cabs(t->mode[i]) / t->noise[i]);
+    if (linear < t->count && bounce(t, m, 0) > m->frequency * t->interval / 2)
+        return RATE_NONLINEAR;
+    if ((double)clear < SHRINKING * (double)linear || margin < 5 * CLEARANCE) return RATE_NOISE;
+    return linear < t->count ? RATE_NONLINEAR : windows < GROUP ? RATE_SHORT : RATE_UNSTEADY;
+}
+
+struct rate rate_fit(const struct trace *t, const struct medium *m)
+{
+    if (highest_frequency(m) * t->interval > M_PI) return no_rate(RATE_SPARSE);
+    const int64_t linear = linear_count(t, m), clear = clear_count(t, linear);
+    struct window windows[ENDS * STARTS];
+    const int count = fit_windows(t, m, clear, windows);
+    struct rate r = choose(t, m, windows, count);
+    if (r.status != RATE_OK) return no_rate(why_not(t, m, linear, clear, count));
+    r.root = forward_twin(m, windows, count, r.root);
+    r.error += (1 + I) * root_shift(m, r.root);
+    if (!grows(r)) r.error = creal(r.error) + I * fmax(cimag(r.error), cimag(r.root));
+    return r;
+}

@@ -1,0 +1,153 @@
+#include "dielectric.h"
+
+#include "shape.h"
+#include "shared/pic/loading.h"
+
+#include <cerf.h>
+
+#define ROOT_OF_PI 1.7724538509055160273
+/* Beyond this size of its argument, a Maxwellian's response is a series that does not cancel. */
+#define FAR 50.0
+
+struct media media_create(struct arena *arena, const struct plasma *plasma, int64_t mode,
+                          double step, int64_t count)
+{
+    struct media media = {plasma, mode, step,
+                          .medium = arena_host(arena, count, sizeof(struct medium))};
+    int64_t shapes = 0;
+    for (int k = 0; k < plasma->species_count; k++)
+        for (int b = 0; b < plasma->species[k].beam_count; b++)
+            shapes += plasma->species[k].beams[b].shape.kind != KEYWORD;
+    if (!shapes) return media;
+    media.tables = arena_host_matrix(arena, shapes * (SHAPE_DOUBLES + SHAPE_MOMENTS), count);
+    media.edges = arena_host(arena, SHAPE_INTERVALS + 1, sizeof *media.edges);
+    for (int j = 0; media.edges && j <= SHAPE_INTERVALS; j++) media.edges[j] = shape_edge(j);
+    return media;
+}
+
+/* A Maxwellian with the moments of about a thousand of the particles. */
+static struct linear_beam given_beam(const struct given *given, int64_t member, double square)
+{
+    const double *v = given->v + (given->members > 1 ? member * given->particles : 0);
+    double weight = 0, first = 0, second = 0;
+    for (int64_t i = 0; i < given->particles; i += given->particles / 1000 | 1) {
+        const double own = given->weights ? given->weights[i] : 1;
+        weight += own;
+        first += own * v[i];
+        second += own * v[i] * v[i];
+    }
+    const double mean = weight > 0 ? first / weight : 0,
+                 std = sqrt(fmax(0, second / weight - mean * mean));
+    return (struct linear_beam){square, mean, std, mean, std, {0}};
+}
+
+/* Projecting a wave on each cell's polynomials loses a share of its energy, and Stormer-Verlet adds
+ * a constant to the dielectric function. The two partly cancel, but only near a plasma wave. */
+static double blur_of(const struct media *media, const struct medium *m)
+{
+    static const double lost[MAX_DEGREE] = {1 / 12.0, 1 / 720.0, 1 / 100800.0};
+    const struct grid *grid = &media->plasma->grid;
+    return lost[grid->degree - 1] *
+               pow(TWO_PI * (double)media->mode / (double)grid->cells, 2 * (double)grid->degree) +
+           pow(m->frequency * media->step, 2) / 12;
+}
+
+void media_fill(const struct media *media, int64_t slot, struct ensemble ensemble, int64_t member)
+{
+    const struct plasma *plasma = media->plasma;
+    struct medium *m = &media->medium[slot];
+    double square = 0, variance = 0;
+    int64_t tabulated = 0;
+    *m = (struct medium){.wavenumber = expression_of(plasma->grid.wavenumber, ensemble, member) *
+                                       (double)media->mode / (double)plasma->grid.periods,
+                         .known = plasma->loading != LOADING_GIVEN};
+    for (const struct species *s = plasma->species; s < plasma->species + plasma->species_count;
+         s++) {
+        const double charge = expression_of(s->charge, ensemble, member),
+                     response = charge / expression_of(s->mass, ensemble, member),
+                     density = expression_of(s->density, ensemble, member),
+                     own = density * charge * response;
+        struct maxwellian beams[MAX_BEAMS];
+        if (!(own > 0)) continue;
+        square += own;
+        variance += pow(charge * density, 2) / (double)s->particles;
+        m->response = fmax(m->response, fabs(response));
+        if (s->given.v)
+            m->beams[m->count++] = given_beam(&s->given, ensemble_number(ensemble, member), own);
+        if (!m->known) continue;
+        species_beams(s, ensemble, member, 1, beams);
+        for (int b = 0; b < s->beam_count; b++) {
+            if (!(beams[b].fraction > 0)) continue;
+            struct linear_beam *beam = &m->beams[m->count++];
+            *beam = (struct linear_beam){own * beams[b].fraction, beams[b].drift,  beams[b].spread,
+                                         beams[b].drift,          beams[b].spread, {0}};
+            if (s->beams[b].shape.kind == KEYWORD || beam->spread == 0) continue;
+            double *table = &AT(media->tables, tabulated++ * (SHAPE_DOUBLES + SHAPE_MOMENTS), slot);
+            const struct shape_facts facts = shape_tabulate(&s->beams[b], ensemble, member, table);
+            beam->mean += beam->spread * facts.mean;
+            beam->std *= facts.std;
+            beam->shape = (struct tabulated_shape){table, media->edges, s->beams[b].cutoff,
+                                                   table + SHAPE_DOUBLES};
+            shape_find_moments(&beam->shape);
+            m->shaped = true;
+        }
+    }
+    m->frequency = sqrt(square);
+    m->noise = 2 * sqrt(variance) / m->wavenumber;
+    m->blur = blur_of(media, m);
+}
+
+/* 1 + z Z(z), with the plasma dispersion function Z, and its derivative by z. */
+static struct dielectric maxwellian_response(double complex z)
+{
+    if (cabs(z) < FAR) {
+        const double complex function = I * ROOT_OF_PI * w_of_z(z), response = 1 + z * function;
+        return (struct dielectric){response, function - 2 * z * response};
+    }
+    const double complex q = 1 / (2 * z * z),
+                         pole = cimag(z) < 0 ? 2 * I * ROOT_OF_PI * cexp(-z * z) : 0;
+    return (struct dielectric){z * pole - q * (1 + q * (3 + q * (15 + q * 105))),
+                               (1 - 2 * z * z) * pole +
+                                   q * (2 + q * (12 + q * (90 + q * 840))) / z};
+}
+
+struct dielectric dielectric_at(const struct medium *m, double complex omega)
+{
+    struct dielectric total = {1, 0};
+    for (const struct linear_beam *beam = m->beams; beam < m->beams + m->count; beam++) {
+        const double complex shifted = omega - m->wavenumber * beam->drift;
+        const double width = m->wavenumber * beam->spread,
+                     unit = beam->shape.table ? width : M_SQRT2 * width;
+        if (width < 1e-100) {
+            total.value -= beam->square / (shifted * shifted);
+            total.slope += 2 * beam->square / (shifted * shifted * shifted);
+            continue;
+        }
+        const struct dielectric own = beam->shape.table
+                                          ? shape_response(&beam->shape, shifted / unit)
+                                          : maxwellian_response(shifted / unit);
+        total.value += beam->square / (width * width) * own.value;
+        total.slope += beam->square / (width * width) * own.slope / unit;
+    }
+    return total;
+}
+
+/* Nearer to the real axis than an interval is wide, the steps of a shape's table show. */
+double lowest_rate(const struct medium *m)
+{
+    double lowest = -INFINITY;
+    for (const struct linear_beam *beam = m->beams; beam < m->beams + m->count; beam++)
+        if (beam->shape.table)
+            lowest = fmax(lowest, 0.01 * m->wavenumber *
+                                      fmax(fabs(beam->mean - beam->drift) / 4 + beam->std,
+                                           beam->spread * beam->shape.cutoff / 200));
+    return lowest;
+}
+
+double highest_frequency(const struct medium *m)
+{
+    double fastest = 0;
+    for (const struct linear_beam *beam = m->beams; beam < m->beams + m->count; beam++)
+        fastest = fmax(fastest, fabs(beam->mean) + 2 * beam->std);
+    return m->frequency + m->wavenumber * fastest;
+}

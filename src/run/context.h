@@ -1,0 +1,67 @@
+/* One case on one back end: what every command opens first. */
+#ifndef PICROM_CONTEXT_H
+#define PICROM_CONTEXT_H
+
+#include "backends.h"
+#include "base/cores.h"
+#include "base/listener.h"
+#include "base/report.h"
+#include "case/case.h"
+#include "case/setup.h"
+
+/* What a session is for. This decides its files, and the work by which "auto" chooses a back end.
+ * For a timing, "auto" takes any GPU. An analysis solves nothing in this session. */
+enum purpose { FOR_RUN, FOR_COMPARISON, FOR_TIMING, FOR_ANALYSIS };
+
+/* A session points into itself, so it must not be moved. Every failure after opening goes to
+ * `failure`, which is the back end's, and stops all further work. */
+struct session {
+    enum purpose purpose;
+    picrom_options options;
+    char *source; /* a copy, since a solver outlives its case */
+    struct settings settings;
+    struct model_traits traits; /* of the case's model */
+    int64_t held_out;           /* members solved in full to measure that model's error */
+    struct work work;
+    struct text warnings;
+    struct text kept; /* lines on what a resumed run keeps of the finished one */
+    struct communicator comm;
+    struct arena arena;
+    struct problem problem;
+    picrom_error *failure;
+    struct listener listener;
+    bool stopping; /* a stop was requested; work may still be saved before the run fails */
+    double limit, device_limit; /* bytes; the second is 0 if the back end uses the host's memory */
+    struct backend_choice choice;
+    struct core_watch cores;
+};
+
+/* Checks the case and opens the back end. The ensemble has no values yet. Other processes wait for
+ * this call, so it must be made even if `error` holds a failure already. */
+bool session_open(struct session *session, const picrom_case *document,
+                  const picrom_options *options, enum purpose purpose, picrom_error *error);
+/* Divides the members or the particles among the processes, as suits the model. session_open()
+ * calls this. */
+bool session_share(struct session *session);
+/* Divides the particles among the processes, whatever the model. */
+bool session_divide_particles(struct session *session);
+/* The memory that `work` and the ensemble need together. Without a GPU, all of it is counted under
+ * `host`. */
+struct footprint session_needs(const struct session *session, struct footprint work);
+/* The bytes that the back end has left beside `work`, on the process that has the fewest. It is
+ * negative if the work does not fit. */
+double session_spare(const struct session *session, struct footprint work);
+/* Refuses work that exceeds the memory limit, and otherwise generates the members' parameters. */
+bool session_admit(struct session *session, struct footprint work);
+/* Moves any failure to `error`. Accepts a session that did not open. */
+void session_close(struct session *session, picrom_error *error);
+
+/* Tells the caller of progress. Returns whether to go on. */
+bool session_progress(struct session *session, const char *phase, double fraction);
+
+/* Adds the model, the back end and the sizes to the report. */
+void session_describe(const struct session *session, picrom_report *report);
+/* Ends a line of text with the back end's name, and adds why "auto" chose it. */
+void session_name_backend(const struct session *session, struct text *text);
+
+#endif
