@@ -80,7 +80,7 @@ struct operations {
     void (*scale)(struct backend *, const struct scale_args *);
     void (*svd)(struct backend *, const struct svd_args *);
     void (*pivot)(struct backend *, const struct pivot_args *);
-    void (*sweep)(struct backend *, const struct sweep_args *);
+    void (*project)(struct backend *, const struct project_args *);
     void (*sample)(struct backend *, const struct sample_args *);
     void (*weigh)(struct backend *, const struct weigh_args *);
     void (*retract)(struct backend *, const struct retract_args *);

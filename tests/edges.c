@@ -135,7 +135,7 @@ void assert_degenerate_ensembles_are_right(backend_maker make)
             const struct matrix got = rig_advance(rig, 3);
             /* At the full amplitude the field loses 2.5e-3 in this time. A few percent of error in
              * the EIM's force shows in the other energies to first order. */
-            const bool has_eim = rig->session.settings.model == MODEL_HROM;
+            const bool has_eim = rig->context.settings.model == MODEL_HROM;
             for (int64_t s = 0; s < got.rows; s++)
                 for (int j = FIELD_ENERGY; j <= TOTAL_ENERGY; j++) {
                     assert_near(AT(got, s, j), AT(wanted, s, j),

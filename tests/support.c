@@ -78,21 +78,21 @@ struct rig *rig_open(struct backend *backend, const char *name, const char *form
 struct rig *rig_start(struct backend *backend, picrom_case *document)
 {
     struct rig *rig = calloc(1, sizeof *rig);
-    struct session *session = &rig->session;
+    struct context *context = &rig->context;
     picrom_error error = {0};
-    session_open(session, document, &(picrom_options){.backend = "cpu"}, FOR_RUN, &error);
+    context_open(context, document, &(picrom_options){.backend = "cpu"}, FOR_RUN, &error);
     assert_sound(&error);
     if (backend) {
-        session->problem.backend->ops.destroy(session->problem.backend);
-        session->problem.backend = session->arena.backend = backend;
-        session->failure = session->comm.failure = &backend->failure;
+        context->problem.backend->ops.destroy(context->problem.backend);
+        context->problem.backend = context->arena.backend = backend;
+        context->failure = context->comm.failure = &backend->failure;
     }
-    session_admit(session, (struct footprint){0});
+    context_admit(context, (struct footprint){0});
     case_destroy(document);
-    rig->table = rig_matrix(rig, session->settings.design.members,
-                            diagnostic_count(&session->settings.columns));
-    rig->model = model_create(&session->traits, &session->problem);
-    assert_sound(session->failure);
+    rig->table = rig_matrix(rig, context->settings.design.members,
+                            diagnostic_count(&context->settings.columns));
+    rig->model = model_create(&context->traits, &context->problem);
+    assert_sound(context->failure);
     return rig;
 }
 
@@ -100,35 +100,35 @@ struct matrix rig_advance(struct rig *rig, int64_t steps)
 {
     if (steps) model_advance(rig->model, steps);
     model_observe(rig->model, rig->table);
-    assert_sound(rig->session.failure);
+    assert_sound(rig->context.failure);
     return rig->table;
 }
 
 struct matrix rig_matrix(struct rig *rig, int64_t rows, int64_t columns)
 {
-    return arena_host_matrix(&rig->session.arena, rows, columns);
+    return arena_host_matrix(&rig->context.arena, rows, columns);
 }
 
 struct matrix rig_fetch(struct rig *rig, struct matrix backend_matrix)
 {
     const struct matrix copy = rig_matrix(rig, backend_matrix.rows, backend_matrix.columns);
-    download_matrix(rig->session.problem.backend, copy, backend_matrix);
-    assert_sound(rig->session.failure);
+    download_matrix(rig->context.problem.backend, copy, backend_matrix);
+    assert_sound(rig->context.failure);
     return copy;
 }
 
 struct matrix rig_particles(struct rig *rig)
 {
-    const int64_t members = rig->table.rows, particles = rig->session.settings.plasma.particles;
-    const struct matrix one = arena_matrix(&rig->session.arena, particles, 2),
+    const int64_t members = rig->table.rows, particles = rig->context.settings.plasma.particles;
+    const struct matrix one = arena_matrix(&rig->context.arena, particles, 2),
                         all = rig_matrix(rig, particles, 2 * members);
     for (int64_t s = 0; s < members; s++) {
         rig->model->type->particles(rig->model, s, one);
         for (int j = 0; j < 2; j++)
-            download_matrix(rig->session.problem.backend, columns_of(all, s + j * members, 1),
+            download_matrix(rig->context.problem.backend, columns_of(all, s + j * members, 1),
                             columns_of(one, j, 1));
     }
-    assert_sound(rig->session.failure);
+    assert_sound(rig->context.failure);
     return all;
 }
 
@@ -136,7 +136,7 @@ void rig_close(struct rig *rig)
 {
     picrom_error error = {0};
     model_destroy(rig->model);
-    session_close(&rig->session, &error);
+    context_close(&rig->context, &error);
     free(rig);
     assert_sound(&error);
 }

@@ -51,7 +51,7 @@ struct mesh electron_mesh(int cells, int degree, int64_t particles);
 
 /* A model, with its insides in view. */
 struct rig {
-    struct session session;
+    struct context context;
     struct model *model;
     struct matrix table;
 };

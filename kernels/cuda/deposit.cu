@@ -39,7 +39,7 @@ FORMULA struct target target_known_as(struct target to, bool weighted, bool usua
 {
     to.first_row = !weighted;
     if (usual) to.in_shared = true;
-    if (usual) to.words.copies = MOST_COPIES;
+    if (usual) to.words.copies = MAX_COPIES;
     return to;
 }
 

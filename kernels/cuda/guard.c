@@ -47,7 +47,7 @@ void leave_device(struct cuda *cuda, int callers)
     X(scale)            \
     X(svd)              \
     X(pivot)            \
-    X(sweep)            \
+    X(project)          \
     X(sample)           \
     X(weigh)            \
     X(retract)          \

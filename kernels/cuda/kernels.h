@@ -36,9 +36,9 @@ struct tree {
     unsigned *arrivals; /* a counter for each node but the leaves */
 };
 
-/* A block keeps up to MOST_COPIES of its 32-bit charge moments; see words.cuh. Each copy has room
+/* A block keeps up to MAX_COPIES of its 32-bit charge moments; see words.cuh. Each copy has room
  * for PARTICLES_PER_COPY. */
-enum { MOST_COPIES = 8, PARTICLES_PER_COPY = 4096, LARGEST_DEPOSIT_SLICE = 16384 };
+enum { MAX_COPIES = 8, PARTICLES_PER_COPY = 4096, LARGEST_DEPOSIT_SLICE = 16384 };
 
 /* The particles that a thread of a deposit loads before it uses any, and the blocks that fit on a
  * processor. */
@@ -146,7 +146,7 @@ struct rate_job {
 };
 
 struct pivot_job {
-    struct sweep_args a;
+    struct project_args a;
     struct tree tree;
 };
 
@@ -160,7 +160,7 @@ struct sample_job {
 struct fit_job {
     struct choose_args a;
     struct tree tree;
-    double *state; /* of pivoting, if its last sweep is still to do */
+    double *state; /* of pivoting, if its last pass is still to do */
     double *work;
 };
 
@@ -229,7 +229,7 @@ DECLARE_KERNEL(combine_kernel, struct combine_job);
 DECLARE_KERNEL(scale_kernel, struct scale_args);
 DECLARE_KERNEL(rate_kernel, struct rate_job);
 DECLARE_KERNEL(pivot_kernel, struct pivot_job);
-DECLARE_KERNEL(sweep_kernel, struct sweep_args);
+DECLARE_KERNEL(project_kernel, struct project_args);
 DECLARE_KERNEL(choose_kernel, struct choose_args);
 DECLARE_KERNEL(fit_kernel, struct fit_job);
 DECLARE_KERNEL(sample_kernel, struct sample_job);

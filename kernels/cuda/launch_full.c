@@ -5,7 +5,7 @@
 #include "shared/pic/mesh.h"
 
 /* Fewer steps gain little by either. A launch of more could meet a display's watchdog. */
-enum { FEWEST_KEPT_STEPS = 4, MOST_RESIDENT_STEPS = 512 };
+enum { FEWEST_KEPT_STEPS = 4, MAX_RESIDENT_STEPS = 512 };
 
 static void launch_step(struct cuda *cuda, const struct push_args *a)
 {
@@ -85,8 +85,8 @@ static void trace_resident(struct cuda *cuda, const struct trace_args *a)
     /* With a thread for each cell, the solve adds in the order of the other kernels'. */
     const int threads = (int)max64(WARP * block_count(mesh), mesh->stride);
     for (int64_t from = 0, steps = a->intervals * a->push.steps; from < steps;
-         from += MOST_RESIDENT_STEPS) {
-        const struct resident_job job = {*a, words, from, min64(steps, from + MOST_RESIDENT_STEPS)};
+         from += MAX_RESIDENT_STEPS) {
+        const struct resident_job job = {*a, words, from, min64(steps, from + MAX_RESIDENT_STEPS)};
         const double work = (double)((job.upto - from) * mesh->particles * VISIT_WORK);
         if (mesh->populations.count)
             LAUNCH(cuda, weighted_resident_kernel, job, .tasks = members, threads,

@@ -28,7 +28,7 @@ struct word_plan plan_words(const struct mesh *mesh, int64_t moment_words, size_
 {
     struct word_plan plan = {.rows = (int)(moment_words / mesh->stride),
                              .first_row = !mesh->populations.count,
-                             .copies = MOST_COPIES};
+                             .copies = MAX_COPIES};
     while (word_bytes(mesh, plan) > room) plan.copies /= 2;
     return plan;
 }

@@ -9,24 +9,24 @@ static double *pivot_state_room(const struct cuda *cuda, const struct pivot_args
     return cuda->queue.workspace.small + SMALL_DOUBLES - (1 + a->source.columns);
 }
 
-/* A launch for each of the first so many sweeps. */
-static void run_sweeps(struct cuda *cuda, const struct pivot_args *a, int sweeps)
+/* A launch for each of the first so many passes. */
+static void run_passes(struct cuda *cuda, const struct pivot_args *a, int passes)
 {
     struct pivot_job job = {{.a = *a, .state = pivot_state_room(cuda, a)},
                             plan_tree(cuda, a->source.rows, BLOCK, 1, 0)};
-    for (; job.a.sweep < sweeps; job.a.sweep++)
+    for (; job.a.pass < passes; job.a.pass++)
         LAUNCH(cuda, pivot_kernel, job, .tasks = job.tree.leaves.count,
                .bytes = 2 * bytes_of(a->work));
 }
 
 static void pivot(struct backend *backend, const struct pivot_args *a)
 {
-    run_sweeps(cuda_of(backend), a, pivot_sweeps(a));
+    run_passes(cuda_of(backend), a, pivot_passes(a));
 }
 
-static void sweep(struct backend *backend, const struct sweep_args *job)
+static void project(struct backend *backend, const struct project_args *job)
 {
-    LAUNCH(cuda_of(backend), sweep_kernel, *job, .tasks = pivot_chunks(&job->a));
+    LAUNCH(cuda_of(backend), project_kernel, *job, .tasks = pivot_chunks(&job->a));
 }
 
 /* Of fit_and_weigh() in sampling.cu. */
@@ -39,11 +39,11 @@ static size_t fit_doubles(const struct choose_args *a)
 
 static void choose_over_grid(struct cuda *cuda, const struct choose_args *a)
 {
-    /* After a single round, the sweep that only finds coordinates joins the pass for the moments.
+    /* After a single round, the pass that only finds coordinates joins the pass for the moments.
      */
     const bool one_round = a->pivot.count <= a->pivot.source.columns;
     if (one_round)
-        run_sweeps(cuda, &a->pivot, a->pivot.count);
+        run_passes(cuda, &a->pivot, a->pivot.count);
     else
         pivot_in_rounds(&cuda->backend, &a->pivot);
     const int64_t entries = max64(1, a->products.out.rows * a->products.out.columns);
@@ -55,14 +55,14 @@ static void choose_over_grid(struct cuda *cuda, const struct choose_args *a)
            .bytes = 2 * bytes_of(a->pivot.work) + bytes_of(a->products.right));
 }
 
-/* A sweep has a thread for each member, and its barriers are quicker with fewer warps. At higher
- * ranks the moments take longer than the sweeps, and those need all the warps that they can get. */
+/* A pass has a thread for each member, and its barriers are quicker with fewer warps. At higher
+ * ranks the moments take longer than the passes, and those need all the warps that they can get. */
 static int choose_threads(const struct choose_args *a)
 {
     enum { HALF_BLOCK = BLOCK / 2, HIGHEST_SWEEPING_RANK = 8 };
-    const bool sweeps_dominate =
+    const bool passes_dominate =
         !a->weigh.weights.data || a->sample.picked.columns <= HIGHEST_SWEEPING_RANK;
-    return a->pivot.source.rows <= HALF_BLOCK && sweeps_dominate ? HALF_BLOCK : BLOCK;
+    return a->pivot.source.rows <= HALF_BLOCK && passes_dominate ? HALF_BLOCK : BLOCK;
 }
 
 static void choose(struct backend *backend, const struct choose_args *a)
@@ -100,7 +100,7 @@ static void weigh(struct backend *backend, const struct weigh_args *a)
 void cuda_install_sampling(struct operations *ops)
 {
     ops->pivot = pivot;
-    ops->sweep = sweep;
+    ops->project = project;
     ops->choose = choose;
     ops->sample = sample;
     ops->weigh = weigh;

@@ -21,8 +21,8 @@ struct chip {
 
 static_assert(sizeof(struct chip) + RESIDENT_WORD_BYTES <= 47 * 1024,
               "with the room of team_sum(), a block must fit in the 48 KiB of every device");
-static_assert(RESIDENT_WORD_BYTES >= MOST_COPIES * RESIDENT_CELLS * sizeof(uint64_t) &&
-                  RESIDENT_WARPS * WARP * RESIDENT_SLOTS <= MOST_COPIES * PARTICLES_PER_COPY,
+static_assert(RESIDENT_WORD_BYTES >= MAX_COPIES * RESIDENT_CELLS * sizeof(uint64_t) &&
+                  RESIDENT_WARPS * WARP * RESIDENT_SLOTS <= MAX_COPIES * PARTICLES_PER_COPY,
               "the counts of equal particles must fit in their copies");
 
 /* A lane's particles lie a warp's width apart. */
@@ -114,7 +114,7 @@ FORMULA void push_slots(const struct push_args *a, const struct mesh *given, str
                         struct chip *chip, struct lane *lane, bool usual)
 {
     const struct mesh mesh = known_as(*given, usual);
-    if (usual) words.copies = MOST_COPIES;
+    if (usual) words.copies = MAX_COPIES;
     SLOT_FOR (k, lane) {
         const struct coupling own = slot_coupling(&mesh, chip, lane, k);
         const double v = fma(-(a->kick * own.response), field_at(&mesh, chip->field, lane->x[k]),

@@ -2,15 +2,15 @@
 #include "products.cuh"
 #include "shared/lowrank/sampling.h"
 
-/* Sweeps a slice of the rows, and returns its largest squared residual. A `rank` other than 0 is
+/* Passs a slice of the rows, and returns its largest squared residual. A `rank` other than 0 is
  * half the columns. */
-FORMULA double sweep_slice(const struct pivot_args *given, const double *direction, int sweep,
-                           struct slice slice, int64_t rank)
+FORMULA double project_slice(const struct pivot_args *given, const double *direction, int pass,
+                             struct slice slice, int64_t rank)
 {
     struct pivot_args a = *given;
     if (rank) a.source.columns = 2 * rank;
     double peak = 0;
-    TEAM_FOR (i, slice.count) peak = fmax(peak, pivot_row(&a, direction, sweep, slice.first + i));
+    TEAM_FOR (i, slice.count) peak = fmax(peak, pivot_row(&a, direction, pass, slice.first + i));
     return team_max(peak);
 }
 
@@ -20,29 +20,29 @@ FORMULA int64_t first_tie(const struct pivot_args *a, struct slice slice, double
     return slice.first + team_first(pivot_norms(a) + slice.first, slice.count, pivot_tie(peak));
 }
 
-/* One sweep over the grid, and the choice of its pivot. */
+/* One pass over the grid, and the choice of its pivot. */
 KERNEL(pivot_kernel, struct pivot_job, BLOCK, 3)
 {
     const struct pivot_args *a = &job.a.a;
     const struct pivot_state state = pivot_state_of(a, job.a.state);
     const struct slice slice = slice_at(job.tree.leaves, a->source.rows, 0, TASK);
     const int64_t half = a->source.columns % 2 ? 0 : a->source.columns / 2;
-    const double own = WITH_RANK(half, sweep_slice, a, state.direction, job.a.sweep, slice);
-    if (job.a.sweep == a->count) return;
+    const double own = WITH_RANK(half, project_slice, a, state.direction, job.a.pass, slice);
+    if (job.a.pass == a->count) return;
     if (THREAD_INDEX == 0) *tree_leaf(job.tree, slice) = own;
     const double *peak = tree_climb(job.tree, slice);
     if (!peak) return;
-    const double cut = pivot_cut(state, job.a.sweep, *peak);
+    const double cut = pivot_cut(state, job.a.pass, *peak);
     int64_t row = -1;
     if (*peak > cut)
         row = first_tie(a, tree_first(job.tree, a->source.rows, 0, pivot_tie(*peak)), *peak);
-    pivot_take(a, state, job.a.sweep, cut, row);
+    pivot_take(a, state, job.a.pass, cut, row);
 }
 
 /* The same for a caller that chooses the pivots. */
-KERNEL(sweep_kernel, struct sweep_args, BLOCK, 3)
+KERNEL(project_kernel, struct project_args, BLOCK, 3)
 {
-    pivot_chunk(&job.a, pivot_state_of(&job.a, job.state), job.sweep, TASK);
+    pivot_chunk(&job.a, pivot_state_of(&job.a, job.state), job.pass, TASK);
 }
 
 /* A choice with its sizes written out, which makes them constants where `rank` is one. That may be
@@ -77,7 +77,7 @@ FORMULA void fit_and_weigh(const struct choose_args *given, double *work, int64_
     block_copy(given->weigh.weights, a.weigh.weights);
 }
 
-/* Every sweep of every round, with the residuals in shared memory. */
+/* Every pass of every round, with the residuals in shared memory. */
 FORMULA void pivot_in_block(const struct choose_args *given, struct slice all, int64_t rank)
 {
     struct pivot_args whole = with_rank(given, rank).pivot;
@@ -88,11 +88,11 @@ FORMULA void pivot_in_block(const struct choose_args *given, struct slice all, i
     for (int taken = 0; taken < whole.count; taken += (int)whole.source.columns) {
         const struct pivot_args a = pivot_round(whole, taken);
         ROLLED
-        for (int sweep = 0; sweep < pivot_sweeps(&a); sweep++) {
-            const double peak = sweep_slice(&a, state.direction, sweep, all, 0);
-            if (sweep == a.count) break;
-            const double cut = pivot_cut(state, sweep, peak);
-            pivot_take(&a, state, sweep, cut, peak > cut ? first_tie(&a, all, peak) : -1);
+        for (int pass = 0; pass < pivot_passes(&a); pass++) {
+            const double peak = project_slice(&a, state.direction, pass, all, 0);
+            if (pass == a.count) break;
+            const double cut = pivot_cut(state, pass, peak);
+            pivot_take(&a, state, pass, cut, peak > cut ? first_tie(&a, all, peak) : -1);
         }
     }
 }
@@ -108,14 +108,14 @@ KERNEL(choose_kernel, struct choose_args, BLOCK, 1)
     WITH_RANK(usual_rank(&job), fit_and_weigh, &job, small_room(NULL));
 }
 
-/* What follows the last pivot of many members: the sweep that completes their coordinates, if that
+/* What follows the last pivot of many members: the pass that completes their coordinates, if that
  * is still to do, and then their moments, the fit and the weights. */
 KERNEL(fit_kernel, struct fit_job, BLOCK, 2)
 {
     const struct choose_args *a = &job.a;
     const struct slice slice = slice_at(job.tree.leaves, a->pivot.source.rows, 0, TASK);
     if (job.state)
-        WITH_RANK(usual_rank(a), sweep_slice, &a->pivot,
+        WITH_RANK(usual_rank(a), project_slice, &a->pivot,
                   pivot_state_of(&a->pivot, job.state).direction, a->pivot.count, slice);
     if (a->weigh.weights.data)
         block_product(a->products.left, a->products.right, slice, tree_leaf(job.tree, slice));

@@ -44,7 +44,7 @@ FORMULA void clear_words(struct words words, int members)
 /* The variants for the usual mesh also know that the words have all their copies. */
 FORMULA bool has_usual_words(const struct mesh *mesh, struct words words)
 {
-    return is_usual(mesh) && words.copies == MOST_COPIES;
+    return is_usual(mesh) && words.copies == MAX_COPIES;
 }
 
 FORMULA void add_to_words(struct words words, int entry, uint64_t value, bool counts)

@@ -68,11 +68,11 @@ static void pivot(struct backend *backend, const struct pivot_args *a)
     if (work) pivot_alone(a, work);
 }
 
-static void sweep(struct backend *backend, const struct sweep_args *job)
+static void project(struct backend *backend, const struct project_args *job)
 {
     (void)backend;
     for (int64_t chunk = 0; chunk < pivot_chunks(&job->a); chunk++)
-        pivot_chunk(&job->a, pivot_state_of(&job->a, job->state), job->sweep, chunk);
+        pivot_chunk(&job->a, pivot_state_of(&job->a, job->state), job->pass, chunk);
 }
 
 static void sample(struct backend *backend, const struct sample_args *a)
@@ -118,7 +118,7 @@ void ref_install_algebra(struct operations *ops)
     ops->scale = scale;
     ops->svd = svd;
     ops->pivot = pivot;
-    ops->sweep = sweep;
+    ops->project = project;
     ops->sample = sample;
     ops->weigh = weigh;
     ops->retract = retract;

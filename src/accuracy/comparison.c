@@ -24,12 +24,14 @@ struct comparison comparison_create(struct arena *arena, const struct problem *p
     return c;
 }
 
-void comparison_add_ledger(struct comparison *c, struct arena *arena, const struct problem *problem)
+void comparison_add_measured(struct comparison *c, struct arena *arena,
+                             const struct problem *problem)
 {
-    enum { MOST_MEMBERS = 1000 };
+    enum { MAX_TAKEN_MEMBERS = 1000 };
     int64_t *members;
-    const int64_t count = representatives(arena, problem->ensemble, MOST_MEMBERS, &members).count;
-    c->ledger = ledger_create(arena, problem, members, count);
+    const int64_t count =
+        representatives(arena, problem->ensemble, MAX_TAKEN_MEMBERS, &members).count;
+    c->measured = measured_create(arena, problem, members, count);
     c->entry_of = arena_host(arena, problem->ensemble.count, sizeof *c->entry_of);
     for (int k = 0; arena_ready(arena) && k < count; k++) c->entry_of[members[k]] = k + 1;
 }
@@ -39,8 +41,8 @@ static void enter(const struct comparison *c, int side, const struct output_even
     for (int64_t s = 0; event->output && c->entry_of && s < event->diagnostics.rows; s++) {
         const int place = c->entry_of[ensemble_number(event->model->problem.ensemble, s)];
         if (place)
-            ledger_enter(&c->ledger, side, place - 1, event->model->step,
-                         rows_of(event->diagnostics, s, 1));
+            measured_enter(&c->measured, side, place - 1, event->model->step,
+                           rows_of(event->diagnostics, s, 1));
     }
 }
 

@@ -23,7 +23,8 @@ struct comparison {
     struct matrix energy;      /* the model's field energy: members x output events */
     struct matrix full_energy; /* the full model's: members x output times */
     struct errors errors;
-    struct ledger ledger;      /* of some random members, if they are many; a sweep has none */
+    struct measured_errors
+        measured;              /* of some random members, if they are many; a sweep has none */
     int *entry_of;             /* each member's place in it, plus 1 */
     struct matrix basis, y, w; /* in the back end, for one batch at one time */
     struct model *replayed;    /* NULL if its factors are kept */
@@ -34,8 +35,8 @@ struct comparison {
 struct comparison comparison_create(struct arena *arena, const struct problem *problem,
                                     int64_t batch, int64_t columns);
 
-void comparison_add_ledger(struct comparison *comparison, struct arena *arena,
-                           const struct problem *problem);
+void comparison_add_measured(struct comparison *comparison, struct arena *arena,
+                             const struct problem *problem);
 
 /* Call comparison_record() at each output event of the model's own run, and then
  * comparison_measure() at each output event of each batch of the full model. */

@@ -54,15 +54,15 @@ struct error_budget budget_of_column(const struct convergence *c, int64_t column
     const struct curves finest = c->curves[SHORTER_STEP];
     struct distances all = {0};
     for (int64_t member = 0; member < finest.values.rows; member++, all.members++) {
-        const struct yardstick yardstick = yardstick_of(c->problem, c->members[member]);
+        const struct column_scales scales = column_scales_of(c->problem, c->members[member]);
         for (int64_t i = 0; i < finest.count; i++) {
             const struct matrix wanted = rows_of(curves_at(finest, i), member, 1);
             double differences[LEVELS];
             for (int level = 0; level < LEVELS; level++)
                 differences[level] = column_difference(
-                    &yardstick, column,
-                    AT(c->curves[level].values, member, column * finest.count + i), wanted);
-            add_point(&all, c, differences, column_size(&yardstick, column, wanted));
+                    &scales, column, AT(c->curves[level].values, member, column * finest.count + i),
+                    wanted);
+            add_point(&all, c, differences, column_size(&scales, column, wanted));
         }
     }
     return budget_of(&all, false);

@@ -7,7 +7,7 @@
 #include "store/folder/files.h"
 
 /* The Gram matrix's cost grows with the square of the members, so larger ensembles are sampled. */
-enum { MOST_RANKED_MEMBERS = 128 };
+enum { MAX_RANKED_MEMBERS = 128 };
 
 struct epsilon_rank {
     struct file file;

@@ -29,7 +29,7 @@ static struct spelling error_in_words(const struct problem *problem, int64_t out
 static void omit(cJSON *reasons, const struct problem *problem, int64_t output,
                  const struct tolerances *tolerances, const char *reason)
 {
-    const struct output_name name = ledger_output_name(problem, output);
+    const struct output_name name = measured_output_name(problem, output);
     if (tolerance_names(tolerances, name.text) ||
         cJSON_GetObjectItemCaseSensitive(reasons, name.text))
         return;
@@ -37,12 +37,12 @@ static void omit(cJSON *reasons, const struct problem *problem, int64_t output,
         fail_memory(&problem->backend->failure);
 }
 
-cJSON *gross_errors(const struct ledger *l, const struct tolerances *tolerances)
+cJSON *gross_errors(const struct measured_errors *l, const struct tolerances *tolerances)
 {
     cJSON *reasons = cJSON_CreateObject();
     if (!reasons) fail_memory(&l->problem->backend->failure);
-    for (int64_t output = 0; reasons && output < ledger_outputs(l->problem); output++) {
-        const struct output_error e = ledger_error(l, output);
+    for (int64_t output = 0; reasons && output < measured_outputs(l->problem); output++) {
+        const struct output_error e = measured_error(l, output);
         char reason[128];
         if (e.error > GROSS_ERROR)
             snprintf(reason, sizeof reason, "off by %s",
@@ -58,10 +58,11 @@ cJSON *gross_errors(const struct ledger *l, const struct tolerances *tolerances)
     return reasons;
 }
 
-void add_unmeasured(cJSON *reasons, const struct ledger *l, const struct tolerances *tolerances)
+void add_unmeasured(cJSON *reasons, const struct measured_errors *l,
+                    const struct tolerances *tolerances)
 {
-    for (int64_t output = 0; output < ledger_outputs(l->problem); output++)
-        if (is_quantity(l->problem, output) && !ledger_error(l, output).compared)
+    for (int64_t output = 0; output < measured_outputs(l->problem); output++)
+        if (is_quantity(l->problem, output) && !measured_error(l, output).compared)
             omit(reasons, l->problem, output, tolerances, "no held-out member shows its error");
 }
 
@@ -103,7 +104,7 @@ static double limit_of(const struct listing *l, int64_t output, const char *name
 
 static void list_error(struct listing *l, int64_t output, double error)
 {
-    const struct output_name name = ledger_output_name(l->problem, output);
+    const struct output_name name = measured_output_name(l->problem, output);
     struct text *text = &l->report->text;
     char path[NAME_SIZE + 64];
     if (text->length - l->line > 76) {
@@ -127,7 +128,7 @@ static void list_error(struct listing *l, int64_t output, double error)
 /* Says where the model and the full model disagree on whether a member has the quantity. */
 static void list_presence(struct listing *l, int64_t output, struct output_error e, int64_t members)
 {
-    const struct output_name name = ledger_output_name(l->problem, output);
+    const struct output_name name = measured_output_name(l->problem, output);
     char path[NAME_SIZE + 64];
     for (int k = 0; k < 2; k++) {
         snprintf(path, sizeof path, "%s.%s.%s", l->style.section, k ? "withheld" : "invented",
@@ -144,7 +145,8 @@ static void list_presence(struct listing *l, int64_t output, struct output_error
 }
 
 /* The error over all times is that of the large values, and says little of a damped tail. */
-static void report_times(const struct ledger *l, const char *section, picrom_report *report)
+static void report_times(const struct measured_errors *l, const char *section,
+                         picrom_report *report)
 {
     const int64_t count = l->end_time - l->first_time;
     struct arena arena = {.backend = l->problem->backend};
@@ -153,8 +155,8 @@ static void report_times(const struct ledger *l, const char *section, picrom_rep
     for (int64_t i = 0; i < count; i++) {
         struct distance now = {0};
         for (int64_t k = 0; k < l->count; k++)
-            distance_add(&now, ledger_value(l, MODELS_OWN, k, l->first_time + i, FIELD_ENERGY),
-                         ledger_value(l, FULL_MODELS, k, l->first_time + i, FIELD_ENERGY), 1);
+            distance_add(&now, measured_value(l, MODELS_OWN, k, l->first_time + i, FIELD_ENERGY),
+                         measured_value(l, FULL_MODELS, k, l->first_time + i, FIELD_ENERGY), 1);
         errors[i] = member_error(now, 0);
     }
     const struct statistics s = statistics_of(errors, count);
@@ -169,7 +171,7 @@ static void report_times(const struct ledger *l, const char *section, picrom_rep
              s.q50, s.max);
 }
 
-static struct listing begin_listing(const struct ledger *l, struct listing_style style,
+static struct listing begin_listing(const struct measured_errors *l, struct listing_style style,
                                     picrom_report *report)
 {
     const struct listing listing = {style, l->problem, report, .least_missed = INFINITY,
@@ -190,8 +192,8 @@ static void end_listing(struct listing *l)
     text_free(&l->missed);
 }
 
-void list_stored_errors(const struct ledger *l, const double *errors, struct listing_style style,
-                        picrom_report *report)
+void list_stored_errors(const struct measured_errors *l, const double *errors,
+                        struct listing_style style, picrom_report *report)
 {
     const struct problem *problem = l->problem;
     struct listing listing = begin_listing(l, style, report);
@@ -199,24 +201,24 @@ void list_stored_errors(const struct ledger *l, const double *errors, struct lis
          output++) {
         list_error(&listing, output, errors[output]);
         if (is_quantity(problem, output))
-            list_presence(&listing, output, ledger_error(l, output), l->count);
+            list_presence(&listing, output, measured_error(l, output), l->count);
     }
     end_listing(&listing);
 }
 
-void list_errors(const struct ledger *l, struct listing_style style, picrom_report *report)
+void list_errors(const struct measured_errors *l, struct listing_style style, picrom_report *report)
 {
     if (!l->count || l->first_time >= l->end_time) return;
     const struct problem *problem = l->problem;
     report_times(l, style.section, report);
     struct listing listing = begin_listing(l, style, report);
     listing.has_verdict = true;
-    for (int64_t output = 0; output < ledger_outputs(problem); output++) {
-        const struct output_error e = ledger_error(l, output);
+    for (int64_t output = 0; output < measured_outputs(problem); output++) {
+        const struct output_error e = measured_error(l, output);
         /* A comparison enters no portraits. */
         if (output < output_count(problem->columns, problem->quantities) || !isnan(e.error))
             list_error(&listing, output, e.error);
-        if (is_quantity(problem, output) && ledger_is_whole(l))
+        if (is_quantity(problem, output) && measured_is_whole(l))
             list_presence(&listing, output, e, l->count);
     }
     end_listing(&listing);

@@ -7,9 +7,9 @@
 
 /* The reasons for `struct omissions`, of the outputs that are off by over 10% and that the case
  * does not name in its tolerance. The caller deletes them. */
-cJSON *gross_errors(const struct ledger *ledger, const struct tolerances *tolerances);
-/* Adds to those the quantities whose error the ledger could not measure. */
-void add_unmeasured(cJSON *reasons, const struct ledger *ledger,
+cJSON *gross_errors(const struct measured_errors *measured, const struct tolerances *tolerances);
+/* Adds to those the quantities whose error the measured errors could not measure. */
+void add_unmeasured(cJSON *reasons, const struct measured_errors *measured,
                     const struct tolerances *tolerances);
 /* Adds the key left_empty to the summary, and a line to the text if anything is. */
 void report_omissions(const struct omissions *omissions, picrom_report *report);
@@ -26,10 +26,11 @@ struct listing_style {
     const struct omissions *omissions;
 };
 
-void list_errors(const struct ledger *ledger, struct listing_style style, picrom_report *report);
+void list_errors(const struct measured_errors *measured, struct listing_style style,
+                 picrom_report *report);
 /* The like for a stored surrogate: `errors` has each output's as its run measured it, and the
- * ledger tells which of the held-out members have each quantity. */
-void list_stored_errors(const struct ledger *ledger, const double *errors,
+ * measured tells which of the held-out members have each quantity. */
+void list_stored_errors(const struct measured_errors *measured, const double *errors,
                         struct listing_style style, picrom_report *report);
 
 #endif

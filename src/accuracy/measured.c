@@ -18,12 +18,12 @@ static int64_t first_part(const struct problem *problem)
     return output_count(problem->columns, problem->quantities);
 }
 
-int64_t ledger_outputs(const struct problem *problem)
+int64_t measured_outputs(const struct problem *problem)
 {
     return first_part(problem) + parts_of(problem);
 }
 
-struct output_name ledger_output_name(const struct problem *problem, int64_t output)
+struct output_name measured_output_name(const struct problem *problem, int64_t output)
 {
     if (output < first_part(problem))
         return output_name(problem->columns, problem->quantities, output);
@@ -33,23 +33,23 @@ struct output_name ledger_output_name(const struct problem *problem, int64_t out
     return name;
 }
 
-int64_t ledger_output_find(const struct problem *problem, const char *name)
+int64_t measured_output_find(const struct problem *problem, const char *name)
 {
     const int64_t part = part_find(problem->portraits, problem->columns, name);
     return part < 0 ? output_find(problem->columns, problem->quantities, name)
                     : first_part(problem) + part;
 }
 
-struct ledger ledger_create(struct arena *arena, const struct problem *problem,
-                            const int64_t *members, int64_t count)
+struct measured_errors measured_create(struct arena *arena, const struct problem *problem,
+                                       const int64_t *members, int64_t count)
 {
-    struct ledger l = {problem,
-                       members,
-                       count,
-                       .end_time = output_times(problem->schedule),
-                       .roots = arena_host(arena, count, sizeof *l.roots),
-                       .portraits =
-                           arena_host(arena, count * parts_of(problem), sizeof(struct distance))};
+    struct measured_errors l = {
+        problem,
+        members,
+        count,
+        .end_time = output_times(problem->schedule),
+        .roots = arena_host(arena, count, sizeof *l.roots),
+        .portraits = arena_host(arena, count * parts_of(problem), sizeof(struct distance))};
     for (int side = 0; side < SIDES; side++) {
         l.tables[side] = arena_host_matrix(
             arena, count, output_times(problem->schedule) * diagnostic_count(problem->columns));
@@ -59,30 +59,33 @@ struct ledger ledger_create(struct arena *arena, const struct problem *problem,
 }
 
 /* The k-th member's diagnostics at an output time. */
-static struct matrix row_at(const struct ledger *l, int side, int64_t k, int64_t time)
+static struct matrix row_at(const struct measured_errors *l, int side, int64_t k, int64_t time)
 {
     const int64_t width = l->tables[side].columns / output_times(l->problem->schedule);
     return columns_of(rows_of(l->tables[side], k, 1), time * width, width);
 }
 
-static double *entry(const struct ledger *l, int side, int64_t k, int64_t time, int64_t column)
+static double *entry(const struct measured_errors *l, int side, int64_t k, int64_t time,
+                     int64_t column)
 {
     const struct matrix row = row_at(l, side, k, time);
     return &AT(row, 0, column);
 }
 
-double ledger_value(const struct ledger *l, int side, int64_t k, int64_t time, int64_t column)
+double measured_value(const struct measured_errors *l, int side, int64_t k, int64_t time,
+                      int64_t column)
 {
     return *entry(l, side, k, time, column);
 }
 
-void ledger_enter(const struct ledger *l, int side, int64_t k, int64_t step, struct matrix row)
+void measured_enter(const struct measured_errors *l, int side, int64_t k, int64_t step,
+                    struct matrix row)
 {
     for (int64_t j = 0; j < row.columns; j++)
         *entry(l, side, k, ceil_div(step, l->problem->schedule->output_steps), j) = AT(row, 0, j);
 }
 
-void ledger_enter_test(const struct ledger *l, struct test test)
+void measured_enter_test(const struct measured_errors *l, struct test test)
 {
     const int64_t times = output_times(l->problem->schedule);
     for (int side = 0; side < SIDES; side++)
@@ -97,8 +100,8 @@ void ledger_enter_test(const struct ledger *l, struct test test)
         }
 }
 
-void ledger_compare_portraits(const struct ledger *l, int64_t k, const double *own,
-                              const double *full)
+void measured_compare_portraits(const struct measured_errors *l, int64_t k, const double *own,
+                                const double *full)
 {
     const int64_t points = field_points(&l->problem->plasma->grid);
     for (int64_t i = 0; i < portrait_size(l->problem); i++) {
@@ -107,7 +110,7 @@ void ledger_compare_portraits(const struct ledger *l, int64_t k, const double *o
     }
 }
 
-void ledger_exchange(struct ledger *l, int64_t step, struct archive *archive)
+void measured_exchange(struct measured_errors *l, int64_t step, struct archive *archive)
 {
     const int64_t times = ceil_div(step, l->problem->schedule->output_steps) + 1;
     if (archive->lacks(archive, "verify/first_output")) {
@@ -132,18 +135,18 @@ static struct output_error error_of(const struct distance *each, int64_t count, 
 }
 
 /* The k-th member's, over the output times from `first` up to `end`. */
-static struct distance distance_between(const struct ledger *l, int64_t k, int64_t column,
+static struct distance distance_between(const struct measured_errors *l, int64_t k, int64_t column,
                                         int64_t first, int64_t end)
 {
-    const struct yardstick yardstick = yardstick_of(l->problem, l->members[k]);
+    const struct column_scales scales = column_scales_of(l->problem, l->members[k]);
     struct distance distance = {0};
     for (int64_t i = first; i < end; i++)
-        distance_add_column(&distance, &yardstick, column, *entry(l, MODELS_OWN, k, i, column),
+        distance_add_column(&distance, &scales, column, *entry(l, MODELS_OWN, k, i, column),
                             row_at(l, FULL_MODELS, k, i));
     return distance;
 }
 
-static struct output_error column_error(const struct ledger *l, int64_t column,
+static struct output_error column_error(const struct measured_errors *l, int64_t column,
                                         struct distance *each)
 {
     for (int64_t k = 0; k < l->count; k++)
@@ -151,7 +154,7 @@ static struct output_error column_error(const struct ledger *l, int64_t column,
     return error_of(each, l->count, false);
 }
 
-static struct output_error portrait_error(const struct ledger *l, int64_t part,
+static struct output_error portrait_error(const struct measured_errors *l, int64_t part,
                                           struct distance *each)
 {
     bool entered = false; /* a comparison enters no portraits */
@@ -162,7 +165,8 @@ static struct output_error portrait_error(const struct ledger *l, int64_t part,
     return error_of(each, entered ? l->count : 0, false);
 }
 
-static struct output_error quantity_error(const struct ledger *l, int64_t j, struct distance *each)
+static struct output_error quantity_error(const struct measured_errors *l, int64_t j,
+                                          struct distance *each)
 {
     int64_t count = 0, invented = 0, withheld = 0;
     for (int64_t k = 0; k < l->count; k++) {
@@ -184,12 +188,12 @@ static struct output_error quantity_error(const struct ledger *l, int64_t j, str
     return e;
 }
 
-bool ledger_is_whole(const struct ledger *l)
+bool measured_is_whole(const struct measured_errors *l)
 {
     return !l->first_time && l->end_time == output_times(l->problem->schedule);
 }
 
-struct output_error ledger_error(const struct ledger *l, int64_t output)
+struct output_error measured_error(const struct measured_errors *l, int64_t output)
 {
     const int64_t quantity = output - diagnostic_count(l->problem->columns),
                   part = output - first_part(l->problem);
@@ -201,14 +205,15 @@ struct output_error ledger_error(const struct ledger *l, int64_t output)
             e = column_error(l, output, each);
         else if (part >= 0)
             e = portrait_error(l, part, each);
-        else if (ledger_is_whole(l))
+        else if (measured_is_whole(l))
             e = quantity_error(l, quantity, each);
     }
     arena_free(&arena);
     return e;
 }
 
-bool ledger_is_hopeless(const struct ledger *l, int64_t column, double tolerance, int64_t times)
+bool measured_is_hopeless(const struct measured_errors *l, int64_t column, double tolerance,
+                          int64_t times)
 {
     const double left = (double)(output_times(l->problem->schedule) - times);
     struct arena arena = {.backend = l->problem->backend};
@@ -224,10 +229,10 @@ bool ledger_is_hopeless(const struct ledger *l, int64_t column, double tolerance
     return hopeless;
 }
 
-double complex ledger_rate_error(const struct ledger *l)
+double complex measured_rate_error(const struct measured_errors *l)
 {
     double count = 0, frequency = 0, rate = 0;
-    for (int64_t k = 0; l->roots && k < l->count && ledger_is_whole(l); k++) {
+    for (int64_t k = 0; l->roots && k < l->count && measured_is_whole(l); k++) {
         const double complex miss = l->roots[k][MODELS_OWN] - l->roots[k][FULL_MODELS];
         if (isnan(cabs(miss))) continue;
         count++;
@@ -237,11 +242,11 @@ double complex ledger_rate_error(const struct ledger *l)
     return count ? root_from(sqrt(frequency / count), sqrt(rate / count)) : NAN;
 }
 
-void ledger_errors(const struct ledger *l, double *errors)
+void measured_list_errors(const struct measured_errors *l, double *errors)
 {
     for (int64_t output = 0; output < output_count(l->problem->columns, l->problem->quantities);
          output++)
-        errors[output] = ledger_error(l, output).error;
+        errors[output] = measured_error(l, output).error;
 }
 
 bool output_is_invented(struct output_error e)
@@ -256,9 +261,9 @@ bool output_error_meets(struct output_error e, double tolerance, bool sample)
     return (sample ? e.bound : e.error) <= tolerance;
 }
 
-void ledger_measure(const struct ledger *l)
+void measured_measure(const struct measured_errors *l)
 {
-    if (!l->count || !ledger_is_whole(l) || !l->problem->quantities->count) return;
+    if (!l->count || !measured_is_whole(l) || !l->problem->quantities->count) return;
     const struct problem *problem = l->problem;
     const struct schedule *s = problem->schedule;
     const int64_t times = output_times(s), columns = diagnostic_count(problem->columns);

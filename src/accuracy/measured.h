@@ -9,7 +9,7 @@
 #include "outputs/quantities.h"
 
 /* Starts as zeros, and then has no members. */
-struct ledger {
+struct measured_errors {
     const struct problem *problem; /* of the whole ensemble */
     const int64_t *members;
     int64_t count;
@@ -23,27 +23,28 @@ struct ledger {
 };
 
 /* Here the outputs include the parts of a portrait, which come last. */
-int64_t ledger_outputs(const struct problem *problem);
-struct output_name ledger_output_name(const struct problem *problem, int64_t output);
-int64_t ledger_output_find(const struct problem *problem, const char *name);
+int64_t measured_outputs(const struct problem *problem);
+struct output_name measured_output_name(const struct problem *problem, int64_t output);
+int64_t measured_output_find(const struct problem *problem, const char *name);
 
-struct ledger ledger_create(struct arena *arena, const struct problem *problem,
-                            const int64_t *members, int64_t count);
+struct measured_errors measured_create(struct arena *arena, const struct problem *problem,
+                                       const int64_t *members, int64_t count);
 /* Enters the first row of a table of diagnostics, as that of the k-th member at an output step. */
-void ledger_enter(const struct ledger *ledger, int side, int64_t k, int64_t step,
-                  struct matrix row);
-double ledger_value(const struct ledger *ledger, int side, int64_t k, int64_t time, int64_t column);
-void ledger_compare_portraits(const struct ledger *ledger, int64_t k, const double *own,
-                              const double *full);
+void measured_enter(const struct measured_errors *measured, int side, int64_t k, int64_t step,
+                    struct matrix row);
+double measured_value(const struct measured_errors *measured, int side, int64_t k, int64_t time,
+                      int64_t column);
+void measured_compare_portraits(const struct measured_errors *measured, int64_t k,
+                                const double *own, const double *full);
 /* Enters all the members, on both sides. */
-void ledger_enter_test(const struct ledger *ledger, struct test test);
+void measured_enter_test(const struct measured_errors *measured, struct test test);
 /* `step` is the one that the run has reached. */
-void ledger_exchange(struct ledger *ledger, int64_t step, struct archive *archive);
+void measured_exchange(struct measured_errors *measured, int64_t step, struct archive *archive);
 
 /* Whether it has all output times, as the quantities need. */
-bool ledger_is_whole(const struct ledger *ledger);
+bool measured_is_whole(const struct measured_errors *measured);
 /* Measures the quantities of the curves on both sides, once those are whole. */
-void ledger_measure(const struct ledger *ledger);
+void measured_measure(const struct measured_errors *measured);
 
 struct output_error {
     double error; /* NaN if there was nothing to measure */
@@ -53,9 +54,9 @@ struct output_error {
     int64_t compared, invented, withheld;
 };
 
-struct output_error ledger_error(const struct ledger *ledger, int64_t output);
+struct output_error measured_error(const struct measured_errors *measured, int64_t output);
 /* Fills `errors` with the error of each column and quantity. */
-void ledger_errors(const struct ledger *ledger, double *errors);
+void measured_list_errors(const struct measured_errors *measured, double *errors);
 /* Whether the error is within a tolerance. If the members are only a `sample`, it needs a margin.
  */
 bool output_error_meets(struct output_error error, double tolerance, bool sample);
@@ -65,10 +66,10 @@ bool output_is_invented(struct output_error error);
 
 /* Whether the first output `times` show that a column will miss the tolerance, even if the model
  * were exact from now on, and the column kept the larger of its present and its mean size. */
-bool ledger_is_hopeless(const struct ledger *ledger, int64_t column, double tolerance,
-                        int64_t times);
+bool measured_is_hopeless(const struct measured_errors *measured, int64_t column, double tolerance,
+                          int64_t times);
 /* The root mean square of the model's errors in the frequency, plus i times that in the growth
  * rate. It is NaN if no member has a rate on both sides. */
-double complex ledger_rate_error(const struct ledger *ledger);
+double complex measured_rate_error(const struct measured_errors *measured);
 
 #endif

@@ -5,54 +5,53 @@
 /* The held-out members' mean square error must lie this many standard errors below the square of
  * the tolerance. */
 #define CONFIDENCE 3.0
-/* The root mean square error of the fewest that may judge must also stay this share under the
+/* The root mean square error of the fewest that may confirm it must also stay this share under the
  * tolerance, however alike their errors are, since they may have missed the worst members. More
  * members miss less. */
 #define MARGIN 0.2
 
-struct yardstick yardstick_of(const struct problem *problem, int64_t member)
+struct column_scales column_scales_of(const struct problem *problem, int64_t member)
 {
-    struct yardstick yardstick = {.columns = problem->columns};
+    struct column_scales scales = {.columns = problem->columns};
     const double length = cell_width(problem, member) * problem->mesh.cells;
     for (int k = 0; k < problem->plasma->species_count; k++) {
         const struct species *species = &problem->plasma->species[k];
-        yardstick.masses[k] = length * expression_of(species->mass, problem->ensemble, member) *
-                              expression_of(species->density, problem->ensemble, member);
+        scales.masses[k] = length * expression_of(species->mass, problem->ensemble, member) *
+                           expression_of(species->density, problem->ensemble, member);
     }
-    return yardstick;
+    return scales;
 }
 
 /* Each species' mass times its root mean square velocity. That includes any drift, so cold beams
  * have a scale too. */
-static double thermal_momentum(const struct yardstick *yardstick, struct matrix row)
+static double thermal_momentum(const struct column_scales *scales, struct matrix row)
 {
     double sum = 0;
-    for (int64_t k = 0; k < max64(1, yardstick->columns->species); k++)
-        sum +=
-            sqrt(2 * yardstick->masses[k] * AT(row, 0, kinetic_energy_of(yardstick->columns, k)));
+    for (int64_t k = 0; k < max64(1, scales->columns->species); k++)
+        sum += sqrt(2 * scales->masses[k] * AT(row, 0, kinetic_energy_of(scales->columns, k)));
     return sum;
 }
 
-double column_size(const struct yardstick *yardstick, int64_t column, struct matrix wanted)
+double column_size(const struct column_scales *scales, int64_t column, struct matrix wanted)
 {
-    if (column == MOMENTUM) return thermal_momentum(yardstick, wanted);
-    const int64_t mode = mode_of_phase(yardstick->columns, column);
+    if (column == MOMENTUM) return thermal_momentum(scales, wanted);
+    const int64_t mode = mode_of_phase(scales->columns, column);
     return fabs(AT(wanted, 0, mode < 0 ? column : mode));
 }
 
-double column_difference(const struct yardstick *yardstick, int64_t column, double got,
+double column_difference(const struct column_scales *scales, int64_t column, double got,
                          struct matrix wanted)
 {
-    const int64_t mode = mode_of_phase(yardstick->columns, column);
+    const int64_t mode = mode_of_phase(scales->columns, column);
     const double difference = got - AT(wanted, 0, column);
     return mode < 0 ? difference : remainder(difference, 2 * M_PI) * AT(wanted, 0, mode);
 }
 
-void distance_add_column(struct distance *distance, const struct yardstick *yardstick,
+void distance_add_column(struct distance *distance, const struct column_scales *scales,
                          int64_t column, double got, struct matrix wanted)
 {
-    distance->misfit += pow(column_difference(yardstick, column, got, wanted), 2);
-    distance->norm += pow(column_size(yardstick, column, wanted), 2);
+    distance->misfit += pow(column_difference(scales, column, got, wanted), 2);
+    distance->norm += pow(column_size(scales, column, wanted), 2);
 }
 
 double member_error(struct distance d, double mean_norm)

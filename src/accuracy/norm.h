@@ -27,19 +27,19 @@ static inline void distance_add(struct distance *distance, double got, double wa
 }
 
 /* What the sizes of one member's columns depend on, beside their values. */
-struct yardstick {
+struct column_scales {
     const struct columns *columns;
     double masses[MAX_SPECIES]; /* of each species in the whole box */
 };
 
-struct yardstick yardstick_of(const struct problem *problem, int64_t member);
+struct column_scales column_scales_of(const struct problem *problem, int64_t member);
 
 /* These two take the reference's diagnostics at one time, as the first row of `wanted`. */
-double column_size(const struct yardstick *yardstick, int64_t column, struct matrix wanted);
-double column_difference(const struct yardstick *yardstick, int64_t column, double got,
+double column_size(const struct column_scales *scales, int64_t column, struct matrix wanted);
+double column_difference(const struct column_scales *scales, int64_t column, double got,
                          struct matrix wanted);
 /* Adds the squares of both. */
-void distance_add_column(struct distance *distance, const struct yardstick *yardstick,
+void distance_add_column(struct distance *distance, const struct column_scales *scales,
                          int64_t column, double got, struct matrix wanted);
 
 /* The size of the frequency of a root, which is the frequency plus i times the growth rate. */

@@ -25,7 +25,7 @@ struct footprint verifier_footprint(const struct problem *problem, int64_t count
     struct problem part = *problem;
     part.ensemble.count = count;
     allocate(&plan, problem, count);
-    ledger_create(&plan.arena, problem, NULL, count);
+    measured_create(&plan.arena, problem, NULL, count);
     plan.arena.bytes.host += holding_out_bytes(problem);
     return footprint_sum(plan.arena.bytes, model_footprint(&fom_traits, &part));
 }
@@ -35,8 +35,8 @@ static void start_full(struct verifier *v)
 {
     struct problem part = v->problem;
     model_destroy(v->full);
-    part.ensemble = ensemble_subset(part.ensemble, v->members, v->ledger.count, &v->arena);
-    v->full = v->ledger.count ? model_create(&fom_traits, &part) : NULL;
+    part.ensemble = ensemble_subset(part.ensemble, v->members, v->measured.count, &v->arena);
+    v->full = v->measured.count ? model_create(&fom_traits, &part) : NULL;
 }
 
 void verifier_start(struct verifier *v, struct model *model, struct matrix table, int64_t count)
@@ -53,7 +53,7 @@ void verifier_start(struct verifier *v, struct model *model, struct matrix table
         count = v->errors.sums.rows = v->errors.sums.stride =
             hold_out(all, taken, count, &(uint64_t){0}, v->members);
     }
-    v->ledger = ledger_create(&v->arena, &v->problem, v->members, count);
+    v->measured = measured_create(&v->arena, &v->problem, v->members, count);
     start_full(v);
 }
 
@@ -62,14 +62,14 @@ static void compare_outputs(const struct verifier *v, const struct output_event 
     struct model *model = event->model;
     errors_add_energy(&v->errors, k, AT(event->diagnostics, v->members[k], FIELD_ENERGY),
                       AT(v->table, k, FIELD_ENERGY));
-    ledger_enter(&v->ledger, MODELS_OWN, k, model->step,
-                 rows_of(event->diagnostics, v->members[k], 1));
-    ledger_enter(&v->ledger, FULL_MODELS, k, model->step, rows_of(v->table, k, 1));
+    measured_enter(&v->measured, MODELS_OWN, k, model->step,
+                   rows_of(event->diagnostics, v->members[k], 1));
+    measured_enter(&v->measured, FULL_MODELS, k, model->step, rows_of(v->table, k, 1));
     if (!v->portraits.rows || !arena_ready(&v->arena)) return;
     model->type->portray(model, v->members[k], &v->portrayer, &AT(v->portraits, 0, MODELS_OWN));
     v->full->type->portray(v->full, k, &v->portrayer, &AT(v->portraits, 0, FULL_MODELS));
-    ledger_compare_portraits(&v->ledger, k, &AT(v->portraits, 0, MODELS_OWN),
-                             &AT(v->portraits, 0, FULL_MODELS));
+    measured_compare_portraits(&v->measured, k, &AT(v->portraits, 0, MODELS_OWN),
+                               &AT(v->portraits, 0, FULL_MODELS));
 }
 
 void verifier_visit(struct verifier *v, const struct output_event *event)
@@ -95,12 +95,12 @@ void verifier_visit(struct verifier *v, const struct output_event *event)
 
 static void enter_predictions(const struct verifier *v, const struct predictions *p)
 {
-    ledger_enter_test(&v->ledger, p->test);
-    for (int64_t k = 0; k < v->ledger.count && v->portraits.rows; k++)
+    measured_enter_test(&v->measured, p->test);
+    for (int64_t k = 0; k < v->measured.count && v->portraits.rows; k++)
         for (int64_t i = 0; i < output_times(v->problem.schedule); i++) {
             p->portraits_at(p, k, i, v->portraits);
-            ledger_compare_portraits(&v->ledger, k, &AT(v->portraits, 0, MODELS_OWN),
-                                     &AT(v->portraits, 0, FULL_MODELS));
+            measured_compare_portraits(&v->measured, k, &AT(v->portraits, 0, MODELS_OWN),
+                                       &AT(v->portraits, 0, FULL_MODELS));
         }
 }
 
@@ -113,14 +113,15 @@ bool verifier_judge(struct verifier *v, const struct model *model,
     if (!arena_ready(&v->arena)) return false;
     memcpy(v->members, predictions->members, (size_t)count * sizeof *v->members);
     errors_add_predictions(&v->errors, &model->problem, predictions);
-    v->ledger = ledger_create(&v->arena, &v->problem, v->members, count);
+    v->measured = measured_create(&v->arena, &v->problem, v->members, count);
     if (!arena_ready(&v->arena)) return false;
     enter_predictions(v, predictions);
     const struct tolerances *all = &model->method->tolerances;
     bool confirmed = true;
     for (const struct tolerance *t = all->list; t < all->list + all->count; t++)
         confirmed &= output_error_meets(
-            ledger_error(&v->ledger, ledger_output_find(&v->problem, t->name)), t->value, true);
+            measured_error(&v->measured, measured_output_find(&v->problem, t->name)), t->value,
+            true);
     return confirmed;
 }
 
@@ -132,22 +133,22 @@ void verifier_weigh_hope(struct verifier *v, const struct model *model)
     /* The first times say little of how large a column will be, and less if a drive is to come. */
     const double patience = model->problem.plasma->wave_count ? 0.5 : 0.05;
     if (!v->full || model->step % schedule->output_steps || model->step == schedule->steps ||
-        (double)model->step < patience * (double)schedule->steps || times <= v->ledger.first_time)
+        (double)model->step < patience * (double)schedule->steps || times <= v->measured.first_time)
         return;
     for (const struct tolerance *t = all->list; t < all->list + all->count && !v->lost; t++) {
         const int64_t column = diagnostic_find(v->problem.columns, t->name);
-        if (column >= 0 && ledger_is_hopeless(&v->ledger, column, t->value, times)) v->lost = t;
+        if (column >= 0 && measured_is_hopeless(&v->measured, column, t->value, times)) v->lost = t;
     }
-    if (v->lost) v->ledger.end_time = times;
+    if (v->lost) v->measured.end_time = times;
 }
 
 /* Their choice depends on the model's start, which a resumed run may make with another tolerance.
  */
 static void exchange_members(struct verifier *v, struct archive *archive)
 {
-    archive_host(archive, "members", ELEMENT_LONG, v->members, v->ledger.count);
+    archive_host(archive, "members", ELEMENT_LONG, v->members, v->measured.count);
     if (!archive->loading) return;
-    for (int64_t k = 0; k < v->ledger.count; k++)
+    for (int64_t k = 0; k < v->measured.count; k++)
         v->members[k] = max64(0, min64(v->members[k], v->problem.ensemble.count - 1));
     start_full(v);
 }
@@ -158,7 +159,7 @@ void verifier_exchange(struct verifier *v, const struct model *model, struct arc
     if (archive->lacks(archive, "verify")) {
         text_add_once(model->problem.warnings, "the checkpoint had no held-out members, so the "
                                                "verified errors cover only the times after it\n");
-        v->ledger.first_time = model->step / v->problem.schedule->output_steps + 1;
+        v->measured.first_time = model->step / v->problem.schedule->output_steps + 1;
         return;
     }
     snprintf(archive->group, sizeof archive->group, "verify/");
@@ -167,13 +168,13 @@ void verifier_exchange(struct verifier *v, const struct model *model, struct arc
     archive_number(archive, "step", ELEMENT_LONG, &v->full->step);
     v->full->type->exchange(v->full, archive);
     errors_exchange(&v->errors, archive);
-    ledger_exchange(&v->ledger, model->step, archive);
+    measured_exchange(&v->measured, model->step, archive);
     archive->group[0] = 0;
 }
 
 void verifier_finish(struct verifier *v)
 {
-    if (v->full && arena_ready(&v->arena)) ledger_measure(&v->ledger);
+    if (v->full && arena_ready(&v->arena)) measured_measure(&v->measured);
     model_destroy(v->full);
     v->full = NULL;
 }

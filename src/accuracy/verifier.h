@@ -12,7 +12,7 @@ struct verifier {
     struct errors errors;
     struct model *full;     /* of those members, while it runs beside the model */
     struct problem problem; /* of the whole ensemble */
-    struct ledger ledger;
+    struct measured_errors measured;
     struct portrayer portrayer;
     struct matrix table, portraits;
     struct matrix total, mean;    /* of the members' states, and of the whole ensemble's */
@@ -30,7 +30,8 @@ void verifier_visit(struct verifier *verifier, const struct output_event *event)
  * model meets its tolerance. */
 bool verifier_judge(struct verifier *verifier, const struct model *model,
                     const struct predictions *predictions);
-/* Sets `lost` if the times so far show it, and then ends the ledger at the model's step. */
+/* Sets `lost` if the times so far show it, and then ends the measured errors at the model's step.
+ */
 void verifier_weigh_hope(struct verifier *verifier, const struct model *model);
 void verifier_exchange(struct verifier *verifier, const struct model *model,
                        struct archive *archive);

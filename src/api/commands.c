@@ -34,17 +34,17 @@ static picrom_status deliver(struct call *call, picrom_report *report, picrom_re
     return call_leave(call, error);
 }
 
-static picrom_status on_case(void (*command)(struct session *, picrom_report *),
+static picrom_status on_case(void (*command)(struct context *, picrom_report *),
                              enum purpose purpose, const picrom_case *problem,
                              const picrom_options *options, picrom_report **out,
                              picrom_error *error)
 {
     struct call call;
-    struct session session;
+    struct context context;
     picrom_report *report = begin(&call, out);
-    if (session_open(&session, problem, options, purpose, &call.error) && report)
-        command(&session, report);
-    session_close(&session, &call.error);
+    if (context_open(&context, problem, options, purpose, &call.error) && report)
+        command(&context, report);
+    context_close(&context, &call.error);
     return deliver(&call, report, out, error);
 }
 
@@ -71,12 +71,12 @@ picrom_status picrom_speedup(const picrom_case *problem, const picrom_sweep *swe
                              picrom_error *error)
 {
     struct call call;
-    struct session session;
+    struct context context;
     picrom_report *report = begin(&call, out);
     call_needs(&call, sweep, "sweep");
-    if (session_open(&session, problem, options, FOR_TIMING, &call.error) && report)
-        command_speedup(&session, problem, sweep, report);
-    session_close(&session, &call.error);
+    if (context_open(&context, problem, options, FOR_TIMING, &call.error) && report)
+        command_speedup(&context, problem, sweep, report);
+    context_close(&context, &call.error);
     return deliver(&call, report, out, error);
 }
 
@@ -90,11 +90,11 @@ picrom_status picrom_converge(const picrom_case *problem, const picrom_options *
                               picrom_report **out, picrom_error *error)
 {
     struct call call;
-    struct session session;
+    struct context context;
     picrom_report *report = begin(&call, out);
-    if (session_open(&session, problem, options, FOR_ANALYSIS, &call.error) && report)
-        command_converge(&session, problem, report);
-    session_close(&session, &call.error);
+    if (context_open(&context, problem, options, FOR_ANALYSIS, &call.error) && report)
+        command_converge(&context, problem, report);
+    context_close(&context, &call.error);
     return deliver(&call, report, out, error);
 }
 
@@ -104,14 +104,14 @@ picrom_status picrom_compare_sweep(const picrom_case *problem, const char *key,
                                    picrom_error *error)
 {
     struct call call;
-    struct session session;
+    struct context context;
     picrom_report *report = begin(&call, out);
     call_needs(&call, key, "key");
     for (int k = 0; call_needs(&call, values, "values") && k < count; k++)
         call_needs(&call, values[k], "values[k]");
-    if (session_open(&session, problem, options, FOR_ANALYSIS, &call.error) && report)
-        command_sweep(&session, problem, key, values, count, report);
-    session_close(&session, &call.error);
+    if (context_open(&context, problem, options, FOR_ANALYSIS, &call.error) && report)
+        command_sweep(&context, problem, key, values, count, report);
+    context_close(&context, &call.error);
     return deliver(&call, report, out, error);
 }
 
@@ -119,16 +119,16 @@ picrom_status picrom_rates(const char *folder, int64_t most_members, int threads
                            picrom_report **out, picrom_error *error)
 {
     struct call call;
-    struct session session;
+    struct context context;
     picrom_report *report = begin(&call, out);
     picrom_case *problem = call_needs(&call, folder, "folder")
                                ? case_read(path_join(folder, CASE_FILE).text, &call.error)
                                : NULL;
-    if (session_open(&session, problem, &(picrom_options){.backend = "cpu", .threads = threads},
+    if (context_open(&context, problem, &(picrom_options){.backend = "cpu", .threads = threads},
                      FOR_ANALYSIS, &call.error) &&
         report)
-        command_rates(&session, folder, most_members, report);
-    session_close(&session, &call.error);
+        command_rates(&context, folder, most_members, report);
+    context_close(&context, &call.error);
     case_destroy(problem);
     return deliver(&call, report, out, error);
 }

@@ -7,8 +7,8 @@
 /* Leaves the call. Once a solver has failed, every later call returns that failure. */
 static picrom_status leave(picrom_solver *solver, struct call *call, picrom_error *error)
 {
-    const picrom_error *failure = solver ? solver->session.failure : NULL;
-    if (failure && !call->error.status) communicator_agree(&solver->session.comm);
+    const picrom_error *failure = solver ? solver->context.failure : NULL;
+    if (failure && !call->error.status) communicator_agree(&solver->context.comm);
     if (failure && failure->status) call->error = *failure;
     return call_leave(call, error);
 }
@@ -21,11 +21,11 @@ picrom_status picrom_solver_create(const picrom_case *problem, const picrom_opti
     picrom_solver *solver = call_needs(&call, out, "out") ? calloc(1, sizeof *solver) : NULL;
     if (!solver)
         fail_memory(&call.error);
-    else if (session_open(&solver->session, problem, options, FOR_RUN, &call.error))
+    else if (context_open(&solver->context, problem, options, FOR_RUN, &call.error))
         solver_start(solver);
-    if (solver && (call.error.status || !communicator_agree(&solver->session.comm))) {
+    if (solver && (call.error.status || !communicator_agree(&solver->context.comm))) {
         model_destroy(solver->model);
-        session_close(&solver->session, &call.error);
+        context_close(&solver->context, &call.error);
         free(solver);
     }
     const picrom_status status = call_leave(&call, error);
@@ -45,7 +45,7 @@ picrom_status picrom_solver_advance(picrom_solver *solver, int64_t steps, picrom
 
 double picrom_solver_time(const picrom_solver *solver)
 {
-    return solver ? time_at(&solver->session.settings.schedule, solver->model->step) : NAN;
+    return solver ? time_at(&solver->context.settings.schedule, solver->model->step) : NAN;
 }
 int64_t picrom_solver_members(const picrom_solver *solver)
 {
@@ -53,7 +53,7 @@ int64_t picrom_solver_members(const picrom_solver *solver)
 }
 int64_t picrom_solver_particles(const picrom_solver *solver)
 {
-    return solver ? solver->session.problem.mesh.total : 0;
+    return solver ? solver->context.problem.mesh.total : 0;
 }
 
 picrom_status picrom_solver_diagnostic(picrom_solver *solver, const char *name, double *values,
@@ -80,7 +80,7 @@ picrom_status picrom_solver_state(picrom_solver *solver, int64_t member, double 
 
 int64_t picrom_solver_points(const picrom_solver *solver)
 {
-    return solver ? field_points(&solver->session.settings.plasma.grid) : 0;
+    return solver ? field_points(&solver->context.settings.plasma.grid) : 0;
 }
 
 picrom_status picrom_solver_field(picrom_solver *solver, int64_t member, double *x, double *field,
@@ -119,8 +119,8 @@ picrom_status picrom_solver_factors(picrom_solver *solver, double *basis, double
 
 const char *picrom_solver_species(const picrom_solver *solver, int index, int64_t *particles)
 {
-    if (!solver || index < 0 || index >= solver->session.settings.plasma.species_count) return NULL;
-    const struct species *species = &solver->session.settings.plasma.species[index];
+    if (!solver || index < 0 || index >= solver->context.settings.plasma.species_count) return NULL;
+    const struct species *species = &solver->context.settings.plasma.species[index];
     if (particles) *particles = species->particles;
     return species->name;
 }
@@ -129,6 +129,6 @@ void picrom_solver_destroy(picrom_solver *solver)
 {
     if (!solver) return;
     model_destroy(solver->model);
-    session_close(&solver->session, &(picrom_error){0});
+    context_close(&solver->context, &(picrom_error){0});
     free(solver);
 }

@@ -11,7 +11,7 @@
 typedef unsigned __int128 wide;
 
 /* A mantissa of 53 bits times 5 to this power still fits. */
-enum { MOST_PLACES = 32 };
+enum { MAX_PLACES = 32 };
 
 struct decimal {
     uint64_t digits;
@@ -19,7 +19,7 @@ struct decimal {
     bool reads_back; /* as the same double */
 };
 
-/* For exponents up to MOST_PLACES. */
+/* For exponents up to MAX_PLACES. */
 static wide power_of_five(int exponent)
 {
     static const uint32_t small[] = {1, 5, 25, 125, 625, 3125, 15625, 78125};
@@ -40,7 +40,7 @@ static bool round_to(double magnitude, int count, struct decimal *out)
     /* The first exponent is right, or too low by one. */
     for (int exponent = (int)floor(binary * (M_LN2 / M_LN10));; exponent++) {
         const int places = count - 1 - exponent, shift = 52 - binary - places;
-        if (places < 0 || places > MOST_PLACES || shift < 1 || shift > 120) return false;
+        if (places < 0 || places > MAX_PLACES || shift < 1 || shift > 120) return false;
         /* In these units, the doubles lie `gap` apart, and the decimals `unit`. */
         const wide gap = power_of_five(places), scaled = mantissa * gap, unit = (wide)1 << shift,
                    rest = scaled & (unit - 1);

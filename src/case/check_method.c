@@ -16,7 +16,7 @@ enum { PAPERS_RANK = 3 };
 /* The weak directions of a basis turn quickly, and a step that is too long for them makes the error
  * rise with the rank. That sets in at this product of the rank, the step and the plasma frequency,
  * and not up to this rank. docs/method.md has the measurements. */
-#define MOST_RANK_STEP 0.25
+#define MAX_RANK_STEP 0.25
 enum { ROBUST_RANK = 4 };
 
 static bool is_low_rank(const struct settings *settings)
@@ -191,7 +191,7 @@ static void check_step_for_rank(struct reader *reader)
 {
     struct settings *s = reader->settings;
     struct method *m = &s->method;
-    const double most = MOST_RANK_STEP / s->derived.plasma_frequency;
+    const double most = MAX_RANK_STEP / s->derived.plasma_frequency;
     m->suited_rank = (int64_t)fmin(MAX_RANK, fmax(ROBUST_RANK, most / s->schedule.step + 1e-9));
     if (is_low_rank(s) && m->initial_rank > m->suited_rank)
         text_add(reader->warnings,

@@ -235,7 +235,7 @@ static void check_listed_species(struct reader *reader, int k)
 
 /* Finds what the fixed-point sums must have room for, the plasma frequency, and whether a basis can
  * serve all members. */
-static void survey_couplings(struct reader *reader)
+static void find_couplings(struct reader *reader)
 {
     struct settings *s = reader->settings;
     struct plasma *plasma = &s->plasma;
@@ -284,7 +284,7 @@ void check_physics(struct reader *reader)
     for (int k = 0;
          has_numbers && s->plasma.loading != LOADING_GIVEN && k < s->plasma_keys.species_count; k++)
         check_listed_species(reader, k);
-    if (s->plasma.population_count && is_sound(reader, "plasma")) survey_couplings(reader);
+    if (s->plasma.population_count && is_sound(reader, "plasma")) find_couplings(reader);
     if (*s->plasma_keys.file && !reader->input_errors.length && !reader->input_errors.failed)
         particle_file_check_box(reader);
     if (!reader->input_errors.length && !reader->input_errors.failed) check_resolution(reader);

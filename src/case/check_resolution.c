@@ -12,7 +12,7 @@
 /* A cold beam that drifts more slowly than this is unstable on the mesh; theory puts the threshold
  * at 1 / pi. */
 #define SLOW_BEAM (1.0 / 3)
-enum { FEW_PER_CELL = 16, FEW_NODES_PER_WAVE = 8, MOST_FOLLOWED_MODES = 64 };
+enum { FEW_PER_CELL = 16, FEW_NODES_PER_WAVE = 8, MAX_FOLLOWED_MODES = 64 };
 
 /* The extremes over all members. */
 struct scales {
@@ -273,7 +273,7 @@ static void follow_seeded_mode(struct reader *reader)
         highest_mode(&s->plasma) > s->plasma.grid.cells || !s->columns.modes)
         return;
     if (!json_find(reader->document->json, "output.modes") &&
-        highest_mode(&s->plasma) <= MOST_FOLLOWED_MODES) {
+        highest_mode(&s->plasma) <= MAX_FOLLOWED_MODES) {
         s->columns.modes = highest_mode(&s->plasma);
     } else {
         text_add(reader->warnings,

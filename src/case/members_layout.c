@@ -132,10 +132,10 @@ static void find_delimiter(struct layout *layout, int width, char headers)
  * first cell. */
 static void pass_more_headers(struct layout *layout)
 {
-    enum { MOST_LEVELS = 4 };
+    enum { MAX_LEVELS = 4 };
     struct layout after = *layout;
     struct row row;
-    for (int level = 0; level < MOST_LEVELS && *after.data; level++) {
+    for (int level = 0; level < MAX_LEVELS && *after.data; level++) {
         csv_split(&row, after.data, layout->delimiter);
         if (row.cells[0].length && row.width > 1) {
             if (!isnan(cell_number(row.cells[0]))) *layout = after;

@@ -102,8 +102,8 @@ static bool may_be_weights(const char *name)
     return word_index("w|W|wt|wgt", name) >= 0;
 }
 
-struct object_path survey_records(struct source *s, const struct reader *reader, const char *group,
-                                  const char *known)
+struct object_path find_weight_record(struct source *s, const struct reader *reader,
+                                      const char *group, const char *known)
 {
     struct object_path name, weights = {""};
     struct text unused = {0};
@@ -198,7 +198,7 @@ static void read_plain_file(struct source *s, struct reader *reader,
     for (int k = 0; k < settings->plasma.species_count; k++) {
         const struct object_path group = has_groups ? species_group(s, reader, "/", k)
                                                     : path_in("/", ""),
-                                 weights = survey_records(s, reader, group.text, "x|v");
+                                 weights = find_weight_record(s, reader, group.text, "x|v");
         species[k].x = read_plain(s, reader, group.text, "x", is_own_copy);
         species[k].v = read_plain(s, reader, group.text, "v", is_own_copy);
         if (*weights.text)
@@ -261,9 +261,9 @@ void particle_file_read(struct reader *reader)
 
 void particle_file_check_box(struct reader *reader)
 {
-    enum { FEWEST_JUDGED = 32 }; /* particles, of which fewer may well lie together */
+    enum { FEWEST_COUNTED = 32 }; /* particles, of which fewer may well lie together */
     const struct settings *s = reader->settings;
-    if (s->derived.particles_are_own || s->plasma.particles < FEWEST_JUDGED) return;
+    if (s->derived.particles_are_own || s->plasma.particles < FEWEST_COUNTED) return;
     double room[MAX_PARAMETERS], extent = 0, shortest = INFINITY, longest = 0;
     for (int64_t k = 0; checks_on(reader, k, checked_count(reader)); k++) {
         const double box = (double)s->plasma.grid.cells *

@@ -29,8 +29,8 @@ struct object_path species_group(struct source *source, const struct reader *rea
 void warn_of_other_species(struct source *source, const struct reader *reader, const char *parent);
 /* The name of the weights in a species' group, or an empty one. Warns of all other members that are
  * not `known`, such as "x|v". */
-struct object_path survey_records(struct source *source, const struct reader *reader,
-                                  const char *group, const char *known);
+struct object_path find_weight_record(struct source *source, const struct reader *reader,
+                                      const char *group, const char *known);
 
 void values_scale(struct values values, double factor);
 /* The largest less the least. */

@@ -341,7 +341,7 @@ void particle_openpmd_read(struct source *s, struct reader *reader, struct parti
     for (int k = 0; k < settings->plasma.species_count; k++) {
         turn_to(&series, particles.text, k);
         const struct object_path weights =
-            survey_records(s, reader, series.group.text, KNOWN_RECORDS);
+            find_weight_record(s, reader, series.group.text, KNOWN_RECORDS);
         if (*weights.text)
             species[k].weights = read_scaled(&series, path_of(&series, weights.text, NULL).text);
         totals[k] = total_weight(species[k].weights);

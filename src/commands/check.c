@@ -6,31 +6,31 @@
 
 #include <stdlib.h>
 
-static void describe_time(struct session *session, picrom_report *report)
+static void describe_time(struct context *context, picrom_report *report)
 {
-    const struct estimate estimate = estimate_run(session);
+    const struct estimate estimate = estimate_run(context);
     report_number(report, "seconds", estimate.seconds);
     report_number(report, "fom_seconds", estimate.fom_seconds);
     text_add(&report->text, "time: roughly %s", duration(estimate.seconds).text);
-    if (!session->traits.exact)
+    if (!context->traits.exact)
         text_add(&report->text, ", against %s for fom", duration(estimate.fom_seconds).text);
     text_add(&report->text, "\n");
     if (estimate.fom_seconds < estimate.seconds)
         text_add(
-            &session->warnings,
+            &context->warnings,
             "fom would likely be quicker, and has no reduction error; consider --set model=fom\n");
 }
 
 /* The dimension of the initial states' span is known only once they are loaded, so the device
  * memory is given as a range. */
-static void describe_device_memory(const struct session *session, double planned,
+static void describe_device_memory(const struct context *context, double planned,
                                    picrom_report *report)
 {
-    const double workspace = session->problem.backend->card.workspace_bytes,
-                 growth = session->traits.largest_growth
-                              ? session->traits.largest_growth(&session->problem)
+    const double workspace = context->problem.backend->card.workspace_bytes,
+                 growth = context->traits.largest_growth
+                              ? context->traits.largest_growth(&context->problem)
                               : 0,
-                 usual = workspace + planned, allowed = workspace + session->device_limit,
+                 usual = workspace + planned, allowed = workspace + context->device_limit,
                  peak = fmin(usual + growth, allowed);
     report_number(report, "device_memory", peak);
     report_number(report, "usual_device_memory", usual);
@@ -41,29 +41,29 @@ static void describe_device_memory(const struct session *session, double planned
     text_add(&report->text, "of %s allowed\n", byte_size(allowed).text);
 }
 
-void command_check(struct session *session, picrom_report *report)
+void command_check(struct context *context, picrom_report *report)
 {
-    const struct needs needs = run_needs(session);
-    const struct footprint work = needs.memory, needed = session_needs(session, work);
-    if (!session_admit(session, work)) return;
+    const struct needs needs = run_needs(context);
+    const struct footprint work = needs.memory, needed = context_needs(context, work);
+    if (!context_admit(context, work)) return;
     const double memory = needed.host, disk = needs.disk;
-    cJSON *resolved = case_write(&session->settings);
+    cJSON *resolved = case_write(&context->settings);
     char *printed = json_print(resolved);
     report->text.failed |= !printed;
-    session_describe(session, report);
+    context_describe(context, report);
     report_put(report, "case", resolved);
     report_number(report, "memory", memory);
     report_number(report, "disk", disk);
 
     text_add(&report->text,
              "%smembers: %lld\nsteps: %lld\nmemory: %s, of %s allowed\ndisk: up to %s\n",
-             printed ? printed : "", (long long)session->settings.design.members,
-             (long long)session->settings.schedule.steps, byte_size(memory).text,
-             byte_size(session->limit).text, byte_size(disk).text);
-    if (session->device_limit > 0) describe_device_memory(session, needed.backend, report);
-    describe_time(session, report);
+             printed ? printed : "", (long long)context->settings.design.members,
+             (long long)context->settings.schedule.steps, byte_size(memory).text,
+             byte_size(context->limit).text, byte_size(disk).text);
+    if (context->device_limit > 0) describe_device_memory(context, needed.backend, report);
+    describe_time(context, report);
     text_add(&report->text, "back end: ");
-    session_name_backend(session, &report->text);
-    report_warnings(report, &session->warnings);
+    context_name_backend(context, &report->text);
+    report_warnings(report, &context->warnings);
     free(printed);
 }

@@ -4,7 +4,7 @@
 
 static bool ranks_all_members(const struct run *run)
 {
-    return run->epsilon_rank.gram.rows == run->session->problem.ensemble.count;
+    return run->epsilon_rank.gram.rows == run->context->problem.ensemble.count;
 }
 
 static void rank_at(void *context, const struct output_event *event)
@@ -34,27 +34,27 @@ static void rank_subset(struct run *run)
 {
     int64_t *chosen;
     const struct ensemble members = representatives(
-        &run->session->arena, run->session->problem.ensemble, run->epsilon_rank.gram.rows, &chosen);
+        &run->context->arena, run->context->problem.ensemble, run->epsilon_rank.gram.rows, &chosen);
     run_in_full(run, members,
-                (struct time_loop){.visit = rank_at, .context = run, .phase = "ranks", .share = 1},
+                (struct time_loop){.visit = rank_at, .data = run, .phase = "ranks", .share = 1},
                 &(struct loop_seconds){0});
 }
 
 double runs_compare(struct run *runs, int count)
 {
-    const struct ensemble all = runs->session->problem.ensemble;
+    const struct ensemble all = runs->context->problem.ensemble;
     struct loop_seconds seconds = {0};
     for (struct run *run = runs; run < runs + count; run++) {
         run->comparison.replayed = run->model;
         if (run->model) run->model->type->mark_samples(run->model, run->comparison.solved);
     }
-    for (int64_t first = 0; first < all.count && !runs->session->failure->status;
+    for (int64_t first = 0; first < all.count && !runs->context->failure->status;
          first += runs->batch) {
         const struct ensemble batch =
             ensemble_slice(all, first, min64(runs->batch, all.count - first));
         run_in_full(runs, batch,
                     (struct time_loop){.visit = compare_at,
-                                       .context = &(struct compared){runs, count},
+                                       .data = &(struct compared){runs, count},
                                        .phase = "fom",
                                        .done = (double)first / (double)all.count,
                                        .share = (double)batch.count / (double)all.count},
@@ -66,29 +66,29 @@ double runs_compare(struct run *runs, int count)
 /* The model's quantities are those that it wrote, which need not come from its curves. */
 static void measure_quantities(const struct run *run)
 {
-    const struct ledger *ledger = &run->comparison.ledger;
-    ledger_measure(ledger);
+    const struct measured_errors *measured = &run->comparison.measured;
+    measured_measure(measured);
     for (int64_t j = 0; j < run->survey.values.columns; j++)
-        for (int64_t k = 0; k < ledger->count; k++)
-            AT(ledger->quantities[MODELS_OWN], k, j) =
-                AT(run->survey.values, ledger->members[k], j);
+        for (int64_t k = 0; k < measured->count; k++)
+            AT(measured->quantities[MODELS_OWN], k, j) =
+                AT(run->survey.values, measured->members[k], j);
 }
 
 void run_compare(struct run *run, picrom_report *report)
 {
-    struct session *session = run->session;
+    struct context *context = run->context;
     const struct errors *errors = &run->comparison.errors;
     epsilon_rank_open(&run->epsilon_rank, &run->record.folder);
     const double full_seconds = runs_compare(run, 1);
     if (!ranks_all_members(run)) rank_subset(run);
     file_close(&run->epsilon_rank.file);
-    if (session->failure->status) return;
-    comparison_report(&run->comparison, session->problem.backend, &run->record.folder, report);
+    if (context->failure->status) return;
+    comparison_report(&run->comparison, context->problem.backend, &run->record.folder, report);
     measure_quantities(run);
-    summarise_outputs(run, &run->comparison.ledger, "errors", true, report);
-    comparison_write_curves(&run->comparison, &session->problem, &run->record.folder);
+    summarise_outputs(run, &run->comparison.measured, "errors", true, report);
+    comparison_write_curves(&run->comparison, &context->problem, &run->record.folder);
     if (errors->baseline > 0 && errors->state >= errors->baseline)
-        text_add(&session->warnings,
+        text_add(&context->warnings,
                  "the final state is no closer than the ensemble mean is: the model has learned "
                  "nothing about the parameters; raise %s\n",
                  run->traits->resolution);

@@ -11,7 +11,7 @@ enum { FEWEST_MEMBERS = 3 };
 #define LONGEST_STEP 0.2
 
 struct study {
-    struct session *session;
+    struct context *context;
     const picrom_case *document;
     int64_t count, members[MEASURED_AT_ONCE];
     struct convergence convergence;
@@ -21,12 +21,12 @@ struct study {
 
 static bool can_vary_particles(const struct study *study)
 {
-    return study->session->settings.plasma.loading != LOADING_GIVEN;
+    return study->context->settings.plasma.loading != LOADING_GIVEN;
 }
 
 static void allocate(struct study *study, struct arena *arena)
 {
-    const struct settings *s = &study->session->settings;
+    const struct settings *s = &study->context->settings;
     const int64_t times = output_times(&s->schedule);
     study->time = arena_host(arena, times, sizeof *study->time);
     for (int level = 0; level < LEVELS; level++) {
@@ -48,7 +48,7 @@ static struct phrase particles_key(const struct settings *s, int species)
 /* The case for the full model at a level, with the same output times. NULL on failure. */
 static picrom_case *case_at(const struct study *study, enum level level, picrom_error *error)
 {
-    const struct settings *s = &study->session->settings;
+    const struct settings *s = &study->context->settings;
     const double more = level == FEWER_PARTICLES ? 1.0 / REFINEMENT
                         : level == AS_GIVEN      ? 1
                                                  : REFINEMENT,
@@ -87,24 +87,24 @@ static void keep(void *context, const struct output_event *event)
             AT(curves->values, s, j * curves->count + event->index) = AT(event->diagnostics, s, j);
 }
 
-static void solve(struct study *study, struct session *session, struct problem part)
+static void solve(struct study *study, struct context *context, struct problem part)
 {
     static const char *const phases[LEVELS] = {"fewer particles", "the case's resolution",
                                                "more particles", "more cells", "a shorter step"};
     const struct curves curves = study->convergence.curves[study->level];
     const struct matrix quantities = study->convergence.quantities[study->level];
-    part.ensemble = ensemble_subset(part.ensemble, study->members, study->count, &session->arena);
-    const struct meter meter = meter_create(&session->arena, &session->problem, curves.count);
-    const struct time_loop loop = {.session = session,
-                                   .table = diagnostics_table(&session->arena, &part, study->count),
+    part.ensemble = ensemble_subset(part.ensemble, study->members, study->count, &context->arena);
+    const struct meter meter = meter_create(&context->arena, &context->problem, curves.count);
+    const struct time_loop loop = {.context = context,
+                                   .table = diagnostics_table(&context->arena, &part, study->count),
                                    .visit = keep,
-                                   .context = study,
+                                   .data = study,
                                    .phase = phases[study->level],
                                    .share = 1};
     struct model *model = model_create(&fom_traits, &part);
     if (model) time_loop_run(&loop, model, &(struct loop_seconds){0});
     model_destroy(model);
-    if (session->failure->status) return;
+    if (context->failure->status) return;
     meter_measure(&meter, part.ensemble, curves);
     for (int64_t s = 0; s < quantities.rows; s++)
         for (int64_t k = 0; k < quantities.columns; k++)
@@ -114,18 +114,18 @@ static void solve(struct study *study, struct session *session, struct problem p
 /* Opens the case at each level, and solves it unless that is only a check. */
 static void visit_levels(struct study *study, bool solving)
 {
-    picrom_error *error = study->session->failure;
-    for (study->level = 0; study->level < LEVELS && communicator_agree(&study->session->comm);
+    picrom_error *error = study->context->failure;
+    for (study->level = 0; study->level < LEVELS && communicator_agree(&study->context->comm);
          study->level++) {
-        struct session session;
+        struct context context;
         picrom_case *document = case_at(study, study->level, error);
-        if (session_open(&session, document, &study->session->options, FOR_RUN, error)) {
-            struct problem part = session.problem;
+        if (context_open(&context, document, &study->context->options, FOR_RUN, error)) {
+            struct problem part = context.problem;
             part.ensemble.count = study->count;
-            if (session_admit(&session, model_footprint(&fom_traits, &part)) && solving)
-                solve(study, &session, session.problem);
+            if (context_admit(&context, model_footprint(&fom_traits, &part)) && solving)
+                solve(study, &context, context.problem);
         }
-        session_close(&session, error);
+        context_close(&context, error);
         case_destroy(document);
     }
 }
@@ -179,7 +179,7 @@ static double recommended_count(const struct plasma *plasma, const struct specie
 static int list_demands(const struct study *study, const struct tolerances *tolerances,
                         struct demand *demands)
 {
-    const struct settings *s = &study->session->settings;
+    const struct settings *s = &study->context->settings;
     int count = 0;
     for (const struct tolerance *t = tolerances->list; t < tolerances->list + tolerances->count;
          t++) {
@@ -190,7 +190,7 @@ static int list_demands(const struct study *study, const struct tolerances *tole
                                          : budget_of_quantity(&study->convergence, (int)quantity),
                             t->value};
         if (isnan(demands[count].budget.errors[IN_TOTAL]))
-            text_add(&study->session->warnings,
+            text_add(&study->context->warnings,
                      "%s has no value to measure, so no resolution is found for its tolerance\n",
                      t->name);
         else
@@ -201,20 +201,20 @@ static int list_demands(const struct study *study, const struct tolerances *tole
 
 static void recommend(const struct study *study, picrom_report *report)
 {
-    const struct settings *s = &study->session->settings;
+    const struct settings *s = &study->context->settings;
     struct tolerances tolerances = s->method.tolerances;
     struct demand demands[MAX_TOLERANCES];
     if (!tolerances.count) tolerances_set(&tolerances, DEFAULT_TOLERANCE);
     const int measured = list_demands(study, &tolerances, demands);
     struct resolution r =
-        cheapest_resolution(demands, measured, &study->session->problem,
+        cheapest_resolution(demands, measured, &study->context->problem,
                             fmax(s->schedule.step, LONGEST_STEP / s->derived.plasma_frequency));
     if (!can_vary_particles(study)) r.particles = 1;
     report_put(report, "tolerance", tolerances_json(&tolerances));
     if (!measured) return;
     const bool reached =
         isfinite(r.cost) && 2 * r.particles * (double)s->plasma.particles <= MAX_PARTICLES;
-    struct text *text = reached ? &report->text : &study->session->warnings;
+    struct text *text = reached ? &report->text : &study->context->warnings;
     text_add(text, "%s bring the %s within ",
              reached ? "the cheapest resolution that should"
                      : "no resolution within reach is expected to",
@@ -249,7 +249,7 @@ static void recommend(const struct study *study, picrom_report *report)
 
 static void summarise(const struct study *study, const struct file *file, picrom_report *report)
 {
-    const struct settings *s = &study->session->settings;
+    const struct settings *s = &study->context->settings;
     report_string(report, "name", s->name);
     report_put(report, "members", cJSON_CreateArray());
     text_add(&report->text, "%s: the relative errors of fom, on member%s", s->name,
@@ -267,31 +267,31 @@ static void summarise(const struct study *study, const struct file *file, picrom
         add_rows(study, file, s->quantities.list[k].name,
                  budget_of_quantity(&study->convergence, k), report);
     if (!can_vary_particles(study))
-        text_add(&study->session->warnings,
+        text_add(&study->context->warnings,
                  "given particles cannot be refined, so the totals leave out their error\n");
     recommend(study, report);
-    report_warnings(report, &study->session->warnings);
+    report_warnings(report, &study->context->warnings);
 }
 
-void command_converge(struct session *session, const picrom_case *document, picrom_report *report)
+void command_converge(struct context *context, const picrom_case *document, picrom_report *report)
 {
-    const struct settings *s = &session->settings;
-    struct study study = {session, document,
+    const struct settings *s = &context->settings;
+    struct study study = {context, document,
                           min64(min64(s->design.members, MEASURED_AT_ONCE),
                                 max64(FEWEST_MEMBERS, s->method.verify.members)),
-                          .convergence = {.problem = &session->problem, .members = study.members}};
-    struct arena plan = {.backend = session->problem.backend, .planning = true};
+                          .convergence = {.problem = &context->problem, .members = study.members}};
+    struct arena plan = {.backend = context->problem.backend, .planning = true};
     struct record record = {0};
     allocate(&study, &plan);
-    if (!session_admit(session, plan.bytes)) return;
-    allocate(&study, &session->arena);
-    bool *taken = arena_host(&session->arena, s->design.members, sizeof *taken);
-    if (!arena_ready(&session->arena)) return;
-    hold_out(session->problem.ensemble, taken, study.count, &(uint64_t){0}, study.members);
+    if (!context_admit(context, plan.bytes)) return;
+    allocate(&study, &context->arena);
+    bool *taken = arena_host(&context->arena, s->design.members, sizeof *taken);
+    if (!arena_ready(&context->arena)) return;
+    hold_out(context->problem.ensemble, taken, study.count, &(uint64_t){0}, study.members);
     visit_levels(&study, false);
-    struct file file = record_open_table(&record, session, "converge", "convergence.csv");
+    struct file file = record_open_table(&record, context, "converge", "convergence.csv");
     visit_levels(&study, true);
-    if (!session->failure->status) summarise(&study, &file, report);
+    if (!context->failure->status) summarise(&study, &file, report);
     file_close(&file);
     record_conclude(&record, report);
     folder_close(&record.folder);

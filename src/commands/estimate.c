@@ -61,16 +61,16 @@ static bool has_rates(const struct quantities *q)
 }
 
 /* The seconds of a run's set-up and output, if a push takes that long on one thread. */
-static double seconds_beside_steps(const struct session *session, struct cost cost, bool trained,
+static double seconds_beside_steps(const struct context *context, struct cost cost, bool trained,
                                    double push)
 {
-    const struct settings *s = &session->settings;
-    const struct mesh *mesh = &session->problem.mesh;
+    const struct settings *s = &context->settings;
+    const struct mesh *mesh = &context->problem.mesh;
     const double members = (double)s->design.members, times = (double)output_times(&s->schedule),
                  columns = (double)diagnostic_count(&s->columns),
                  observing = TO_OBSERVE + (double)((1 + 2 * s->columns.modes) * field_size(mesh)),
                  parallel =
-                     (session->problem.backend->own_memory
+                     (context->problem.backend->own_memory
                           ? 0
                           : cost.solves * (double)mesh->particles * TO_LOAD + cost.per_start) +
                      members * times * columns * (TO_SUMMARISE + cost.per_value) +
@@ -79,7 +79,7 @@ static double seconds_beside_steps(const struct session *session, struct cost co
                  serial = TO_START + members * TO_LIST + cost.solves * times * observing +
                           fmin(members, APPORTIONED) * times * columns * TO_APPORTION +
                           (tables_size(s) + statistics_tables_size(s)) * TO_SPELL;
-    return push * (serial + parallel / session->problem.backend->threads) +
+    return push * (serial + parallel / context->problem.backend->threads) +
            results_size(s, trained ? stored_count(s) : s->design.members) / STORED_BYTES_PER_SECOND;
 }
 
@@ -95,24 +95,24 @@ static struct estimate estimate_on_host(const struct problem *problem, struct wo
 /* The seconds of a whole run of that model for `members` members, extrapolated from one output and
  * a fraction of a second of steps of `timed` of them. Those include a build of the EIM if time
  * allows. */
-static double time_some(struct session *session, struct model_traits traits, int64_t members,
+static double time_some(struct context *context, struct model_traits traits, int64_t members,
                         int64_t timed)
 {
     enum { FEWEST_STEPS = 10 };
     const double trial_seconds = 0.3;
-    const struct schedule *schedule = session->problem.schedule;
+    const struct schedule *schedule = context->problem.schedule;
     struct text warnings = {0}; /* the trial's warnings do not apply to the run */
-    struct arena arena = {.backend = session->problem.backend};
-    struct problem part = timed_problem(session, min64(members, timed));
+    struct arena arena = {.backend = context->problem.backend};
+    struct problem part = timed_problem(context, min64(members, timed));
     traits.method.initial_rank = traits.usual_rank;
     part.warnings = &warnings;
     const struct matrix table = diagnostics_table(&arena, &part, part.ensemble.count);
     struct model *model = model_create(&traits, &part);
     double seconds = 0;
     if (model) {
-        const double affordable = fmax(1, trial_seconds / warm_up(session, model)),
+        const double affordable = fmax(1, trial_seconds / warm_up(context, model)),
                      wanted = (double)max64(FEWEST_STEPS, traits.method.eim_steps),
-                     per_step = time_steps(session, model, (int64_t)fmin(affordable, wanted)),
+                     per_step = time_steps(context, model, (int64_t)fmin(affordable, wanted)),
                      began = wall_seconds();
         model_observe(model, table);
         seconds = per_step * (double)schedule->steps +
@@ -124,42 +124,42 @@ static double time_some(struct session *session, struct model_traits traits, int
     return seconds * (double)members / (double)part.ensemble.count;
 }
 
-static double time_run(struct session *session, struct model_traits traits, int64_t members)
+static double time_run(struct context *context, struct model_traits traits, int64_t members)
 {
-    return time_some(session, traits, members, timed_members(session, &traits));
+    return time_some(context, traits, members, timed_members(context, &traits));
 }
 
-double estimate_full_solve(struct session *session)
+double estimate_full_solve(struct context *context)
 {
-    const struct backend *backend = session->problem.backend;
-    const int64_t most = timed_members(session, &fom_traits),
-                  busy = (int64_t)all_max(session->problem.comm, 8 * backend->threads);
-    return time_some(session, fom_traits, session->problem.ensemble.count,
+    const struct backend *backend = context->problem.backend;
+    const int64_t most = timed_members(context, &fom_traits),
+                  busy = (int64_t)all_max(context->problem.comm, 8 * backend->threads);
+    return time_some(context, fom_traits, context->problem.ensemble.count,
                      backend->own_memory ? most : min64(most, busy));
 }
 
-static struct estimate estimate_on_device(struct session *session)
+static struct estimate estimate_on_device(struct context *context)
 {
-    const int64_t members = session->problem.ensemble.count,
-                  solves = (int64_t)session->work.cost.solves;
-    const double all = time_run(session, fom_traits, members),
+    const int64_t members = context->problem.ensemble.count,
+                  solves = (int64_t)context->work.cost.solves;
+    const double all = time_run(context, fom_traits, members),
                  solved = solves == members ? all
-                          : solves          ? time_run(session, fom_traits, solves)
+                          : solves          ? time_run(context, fom_traits, solves)
                                             : 0,
                  reduced =
-                     session->work.cost.bases ? time_run(session, session->traits, members) : 0;
+                     context->work.cost.bases ? time_run(context, context->traits, members) : 0;
     return (struct estimate){solved + reduced, all};
 }
 
-struct estimate estimate_run(struct session *session)
+struct estimate estimate_run(struct context *context)
 {
-    const bool on_device = session->problem.backend->own_memory > 0;
-    const double push = on_device ? NOMINAL_PUSH_SECONDS : seconds_per_push(&session->problem);
-    struct estimate estimate = on_device ? estimate_on_device(session)
-                                         : estimate_on_host(&session->problem, session->work, push);
+    const bool on_device = context->problem.backend->own_memory > 0;
+    const double push = on_device ? NOMINAL_PUSH_SECONDS : seconds_per_push(&context->problem);
+    struct estimate estimate = on_device ? estimate_on_device(context)
+                                         : estimate_on_host(&context->problem, context->work, push);
     estimate.seconds +=
-        seconds_beside_steps(session, session->work.cost, session->traits.type->train, push);
+        seconds_beside_steps(context, context->work.cost, context->traits.type->train, push);
     estimate.fom_seconds += seconds_beside_steps(
-        session, (struct cost){.solves = (double)session->problem.ensemble.count}, false, push);
+        context, (struct cost){.solves = (double)context->problem.ensemble.count}, false, push);
     return estimate;
 }

@@ -10,9 +10,9 @@ struct estimate {
 
 /* On a CPU it pushes particles and counts operations, which is good to a factor of about two at a
  * fixed rank. On a GPU, where counts say little, it times steps of the models themselves. */
-struct estimate estimate_run(struct session *session);
+struct estimate estimate_run(struct context *context);
 
 /* The seconds of the full model's steps for all members, from a short trial of some of them. */
-double estimate_full_solve(struct session *session);
+double estimate_full_solve(struct context *context);
 
 #endif

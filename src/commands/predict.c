@@ -83,30 +83,30 @@ static bool is_the_surrogates(const struct settings *settings, const struct surr
     return same;
 }
 
-static bool check_request(const struct session *session, const struct surrogate *s,
+static bool check_request(const struct context *context, const struct surrogate *s,
                           const char *folder)
 {
-    const struct settings *settings = &session->settings;
+    const struct settings *settings = &context->settings;
     const int count = s->design.parameter_count;
     char place[sizeof settings->ensemble.file + 16];
     if (!is_the_surrogates(settings, s))
-        return fail(session->failure, PICROM_BAD_INPUT,
+        return fail(context->failure, PICROM_BAD_INPUT,
                     "%s: does not agree with the case that it holds; restore it from a copy",
                     path_join(folder, SURROGATE_FILE).text);
     if (settings->plasma.species->given.members > 1)
-        return fail(session->failure, PICROM_BAD_INPUT,
+        return fail(context->failure, PICROM_BAD_INPUT,
                     "%s: each of its members had particles of its own, which new members lack; use "
                     "results.predict in Python",
                     folder);
-    if (session->options.resume)
-        return fail(session->failure, PICROM_BAD_INPUT, "--resume: goes with run only");
-    if (session->options.out && is_same_file(session->options.out, folder))
-        return fail(session->failure, PICROM_BAD_INPUT,
+    if (context->options.resume)
+        return fail(context->failure, PICROM_BAD_INPUT, "--resume: goes with run only");
+    if (context->options.out && is_same_file(context->options.out, folder))
+        return fail(context->failure, PICROM_BAD_INPUT,
                     "--out: is the folder that is predicted from; choose another");
     snprintf(place, sizeof place, "%s: member", settings->ensemble.file);
     for (int64_t i = 0; i < settings->design.members * count; i++)
         if (!check_in_range(&s->design.parameters[i % count], settings->design.listed[i], place,
-                            i / count, session->failure))
+                            i / count, context->failure))
             return false;
     return true;
 }
@@ -114,7 +114,7 @@ static bool check_request(const struct session *session, const struct surrogate 
 /* ---- The results ---- */
 
 struct prediction {
-    struct session *session;
+    struct context *context;
     const struct surrogate *surrogate;
     struct record record;
     struct survey survey;
@@ -125,10 +125,10 @@ struct prediction {
 static void allocate(struct prediction *p, struct arena *arena)
 {
     const struct surrogate *s = p->surrogate;
-    const int64_t members = p->session->settings.design.members,
+    const int64_t members = p->context->settings.design.members,
                   columns = diagnostic_count(&s->columns),
                   times = min64(s->times, max64(4, (1 << 22) / (members * columns)));
-    p->survey = survey_create(arena, &p->session->settings);
+    p->survey = survey_create(arena, &p->context->settings);
     p->survey.omissions = &p->record.omissions;
     p->survey.errors = arena_host_matrix(arena, members, s->quantities.count);
     p->estimated = arena_host(arena, members * TOTAL_ENERGY, sizeof *p->estimated);
@@ -140,13 +140,13 @@ static void allocate(struct prediction *p, struct arena *arena)
 static void write_curves(struct prediction *p)
 {
     const struct surrogate *s = p->surrogate;
-    const struct settings *settings = &p->session->settings;
+    const struct settings *settings = &p->context->settings;
     const int64_t columns = diagnostic_count(&s->columns);
     struct results errors =
-        results_create(&p->record.folder, CURVE_ERRORS_FILE, settings, &p->session->problem);
+        results_create(&p->record.folder, CURVE_ERRORS_FILE, settings, &p->context->problem);
     for (int64_t first = 0, count;
          first < s->times &&
-         session_progress(p->session, "predict", (double)first / (double)s->times);
+         context_progress(p->context, "predict", (double)first / (double)s->times);
          first += count) {
         count = min64(p->values.columns / columns, s->times - first);
         const struct curves values = {count, s->time + first,
@@ -159,7 +159,7 @@ static void write_curves(struct prediction *p)
             omit_columns(&p->record.omissions, &s->columns, table);
             omit_columns(&p->record.omissions, &s->columns, error);
             tables_add(&p->record.tables, settings, output_step(&settings->schedule, first + i),
-                       table, 0, backend_threads(p->session->problem.backend));
+                       table, 0, backend_threads(p->context->problem.backend));
             results_add(&p->record.results, first + i, 0, table);
             results_add(&errors, first + i, 0, error);
             for (int64_t k = 0; k < table.rows * TOTAL_ENERGY; k++) {
@@ -168,7 +168,7 @@ static void write_curves(struct prediction *p)
             }
         }
     }
-    if (p->session->stopping) fail(p->session->failure, PICROM_STOPPED, "stopped on request");
+    if (p->context->stopping) fail(p->context->failure, PICROM_STOPPED, "stopped on request");
     results_close(&errors);
 }
 
@@ -217,16 +217,16 @@ static void warn_of_outliers(const struct prediction *p, struct text *warnings)
 static void summarise_verified(const struct prediction *p, picrom_report *report)
 {
     const struct surrogate *s = p->surrogate;
-    struct session *session = p->session;
-    struct arena arena = {.backend = session->problem.backend};
-    const struct ledger ledger = held_out_ledger(s, &session->problem, NULL, &arena);
-    if (s->arena.backend->failure.status) fail_memory(session->failure);
+    struct context *context = p->context;
+    struct arena arena = {.backend = context->problem.backend};
+    const struct measured_errors measured = held_out_errors(s, &context->problem, NULL, &arena);
+    if (s->arena.backend->failure.status) fail_memory(context->failure);
     text_add(&report->text, "verified on %lld held-out members of that run:\n",
              (long long)s->held_out);
     if (arena_ready(&arena))
-        list_stored_errors(&ledger, s->errors,
+        list_stored_errors(&measured, s->errors,
                            (struct listing_style){
-                               "verified", &session->warnings, &session->settings.method.tolerances,
+                               "verified", &context->warnings, &context->settings.method.tolerances,
                                "run auto with a tolerance for them", &p->record.omissions},
                            report);
     arena_free(&arena);
@@ -236,9 +236,9 @@ static void summarise(const struct prediction *p, const picrom_surrogate *predic
                       const char *folder, picrom_report *report)
 {
     const struct surrogate *s = p->surrogate;
-    const struct settings *settings = &p->session->settings;
-    struct text *warnings = &p->session->warnings;
-    session_describe(p->session, report);
+    const struct settings *settings = &p->context->settings;
+    struct text *warnings = &p->context->warnings;
+    context_describe(p->context, report);
     report_string(report, "predicted_from", folder);
     report_number(report, "full_solves", 0);
     report_number(report, "verified.held_out", (double)s->held_out);
@@ -251,45 +251,45 @@ static void summarise(const struct prediction *p, const picrom_surrogate *predic
             &report->text,
             "  these were fitted just now; predict from the new folder to use that fit again\n");
     summarise_verified(p, report);
-    survey_summarise(&p->survey, p->session, report);
+    survey_summarise(&p->survey, p->context, report);
     report_omissions(&p->record.omissions, report);
     warn_of_outliers(p, warnings);
     report_warnings(report, warnings);
 }
 
-static void predict(struct session *session, picrom_surrogate *predictor, const char *folder,
+static void predict(struct context *context, picrom_surrogate *predictor, const char *folder,
                     picrom_report *report)
 {
     struct surrogate *s = &predictor->surrogate;
-    struct prediction p = {session, .surrogate = s, .record.omissions = predictor->omissions};
-    struct arena plan = {.backend = session->problem.backend,
+    struct prediction p = {context, .surrogate = s, .record.omissions = predictor->omissions};
+    struct arena plan = {.backend = context->problem.backend,
                          .planning = true,
-                         .bytes.host = statistics_tables_memory(&session->settings)};
-    session->settings.columns.phases = s->columns.phases;
-    session->traits = fom_traits; /* whose files it writes */
-    session->traits.name = "predict";
+                         .bytes.host = statistics_tables_memory(&context->settings)};
+    context->settings.columns.phases = s->columns.phases;
+    context->traits = fom_traits; /* whose files it writes */
+    context->traits.name = "predict";
     allocate(&p, &plan);
-    if (!check_request(session, s, folder) || !session_admit(session, plan.bytes)) return;
-    allocate(&p, &session->arena);
+    if (!check_request(context, s, folder) || !context_admit(context, plan.bytes)) return;
+    allocate(&p, &context->arena);
     p.record.extra = s->quantities.count ? SURROGATE_FILE "|" CURVE_ERRORS_FILE
                                                           "|" QUANTITY_ERRORS_FILE
                                          : SURROGATE_FILE "|" CURVE_ERRORS_FILE;
-    p.record.least_disk = 2 * results_size(&session->settings, session->settings.design.members) +
-                          SURE_SHARE * tables_size(&session->settings);
+    p.record.least_disk = 2 * results_size(&context->settings, context->settings.design.members) +
+                          SURE_SHARE * tables_size(&context->settings);
     hdf5_enter();
-    if (arena_ready(&session->arena) && claim_folder(&p.record, session)) {
-        struct ensemble members = session->problem.ensemble;
+    if (arena_ready(&context->arena) && claim_folder(&p.record, context)) {
+        struct ensemble members = context->problem.ensemble;
         members.design = &s->design;
         find_points(members, p.points);
         record_start(&p.record);
         surrogate_write(&p.record.folder, s, predictor->case_text, predictor->omissions.reasons);
         write_curves(&p);
         record_end_rows(&p.record);
-        survey_predict(&p.survey, session, &p.record.folder, s, NULL);
+        survey_predict(&p.survey, context, &p.record.folder, s, NULL);
         write_quantity_errors(&p);
-        if (predictor->backend->failure.status) fail_memory(session->failure);
+        if (predictor->backend->failure.status) fail_memory(context->failure);
         record_finish(&p.record, NULL, p.survey.values);
-        if (!session->failure->status) summarise(&p, predictor, folder, report);
+        if (!context->failure->status) summarise(&p, predictor, folder, report);
         record_conclude(&p.record, report);
     }
     folder_close(&p.record.folder);
@@ -300,16 +300,16 @@ void command_predict(const char *folder, const char *members, const char *const 
                      const picrom_options *options, picrom_report *report, picrom_error *error)
 {
     picrom_surrogate predictor = {0};
-    struct session session;
+    struct context context;
     const picrom_options given = options ? *options : (picrom_options){0};
     struct listener listener = {given.progress, .user = given.user};
     picrom_case *document =
         !error->status && predictor_open(&predictor, folder, given.threads, &listener, error)
             ? case_of(&predictor, folder, members, changes, error)
             : NULL;
-    if (session_open(&session, document, options, FOR_ANALYSIS, error))
-        predict(&session, &predictor, folder, report);
-    session_close(&session, error);
+    if (context_open(&context, document, options, FOR_ANALYSIS, error))
+        predict(&context, &predictor, folder, report);
+    context_close(&context, error);
     case_destroy(document);
     predictor_close(&predictor);
 }

@@ -27,10 +27,11 @@ void predictor_predict(const picrom_surrogate *predictor, const char *name, stru
                        double *values, double *errors, picrom_error *error);
 void predictor_close(picrom_surrogate *predictor);
 
-/* The ledger of a surrogate's held-out solves, which is whole if the arena is still ready. The
- * errors of columns need the solves' `members`, and for those of quantities it may be NULL. */
-struct ledger held_out_ledger(const struct surrogate *surrogate, const struct problem *problem,
-                              const int64_t *members, struct arena *arena);
+/* The measured errors of a surrogate's held-out solves, which is whole if the arena is still ready.
+ * The errors of columns need the solves' `members`, and for those of quantities it may be NULL. */
+struct measured_errors held_out_errors(const struct surrogate *surrogate,
+                                       const struct problem *problem, const int64_t *members,
+                                       struct arena *arena);
 
 /* Fails if a value of that parameter lies outside the fitted range. `place` begins the message. */
 bool check_in_range(const struct parameter *parameter, double value, const char *place,

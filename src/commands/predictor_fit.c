@@ -6,15 +6,15 @@
 #include "store/formats/surrogate_file.h"
 
 /* More nodes would slow every prediction, and seldom get below the noise of the particles. */
-enum { MOST_NODES = 500, MOST_HELD_OUT = 100 };
+enum { MAX_FITTED_NODES = 500, MAX_HELD_OUT = 100 };
 
-struct ledger held_out_ledger(const struct surrogate *s, const struct problem *problem,
-                              const int64_t *members, struct arena *arena)
+struct measured_errors held_out_errors(const struct surrogate *s, const struct problem *problem,
+                                       const int64_t *members, struct arena *arena)
 {
     const struct test test = surrogate_test(s, arena);
-    const struct ledger ledger = ledger_create(arena, problem, members, s->held_out);
-    if (arena_ready(arena)) ledger_enter_test(&ledger, test);
-    return ledger;
+    const struct measured_errors measured = measured_create(arena, problem, members, s->held_out);
+    if (arena_ready(arena)) measured_enter_test(&measured, test);
+    return measured;
 }
 
 static void measure_surrogate(picrom_surrogate *p, const struct problem *problem,
@@ -22,9 +22,9 @@ static void measure_surrogate(picrom_surrogate *p, const struct problem *problem
 {
     const struct surrogate *s = &p->surrogate;
     struct arena arena = {.backend = s->arena.backend};
-    const struct ledger ledger = held_out_ledger(s, problem, held_out, &arena);
-    if (arena_ready(&arena)) ledger_errors(&ledger, s->errors);
-    if (arena_ready(&arena)) p->omissions.reasons = gross_errors(&ledger, tolerances);
+    const struct measured_errors measured = held_out_errors(s, problem, held_out, &arena);
+    if (arena_ready(&arena)) measured_list_errors(&measured, s->errors);
+    if (arena_ready(&arena)) p->omissions.reasons = gross_errors(&measured, tolerances);
     arena_free(&arena);
 }
 
@@ -34,16 +34,16 @@ static int64_t *choose_solves(struct surrogate *s, struct ensemble all, struct a
 {
     struct candidates c = candidates_create(arena, all);
     bool *held = arena_host(arena, all.count, sizeof *held);
-    int64_t *members = arena_host(arena, MOST_NODES + MOST_HELD_OUT, sizeof *members),
-            others[MOST_HELD_OUT];
+    int64_t *members = arena_host(arena, MAX_FITTED_NODES + MAX_HELD_OUT, sizeof *members),
+            others[MAX_HELD_OUT];
     if (!arena_ready(arena)) return NULL;
     /* The ends of the ranges must be nodes, or every point near them would be extrapolated. */
-    pick_farthest(&c, s, min64(all.count / 2, MOST_NODES / 2));
+    pick_farthest(&c, s, min64(all.count / 2, MAX_FITTED_NODES / 2));
     for (int64_t k = 0; k < c.pick_count; k++) held[c.members[c.picks[k]]] = true;
     const int64_t held_out =
-        hold_out(all, held, min64(all.count / 5, MOST_HELD_OUT), &(uint64_t){0}, others);
+        hold_out(all, held, min64(all.count / 5, MAX_HELD_OUT), &(uint64_t){0}, others);
     for (int64_t i = 0; i < c.points.columns; i++) c.taken[i] = held[c.members[i]];
-    pick_farthest(&c, s, MOST_NODES - c.pick_count);
+    pick_farthest(&c, s, MAX_FITTED_NODES - c.pick_count);
     for (int64_t k = 0; k < c.pick_count; k++) members[k] = c.members[c.picks[k]];
     memcpy(members + c.pick_count, others, (size_t)held_out * sizeof *others);
     s->nodes = c.pick_count;
@@ -87,32 +87,32 @@ static void read_curves(const struct surrogate *s, const struct store *results, 
     }
 }
 
-static bool solved_all(const struct session *session, const struct folder *folder)
+static bool solved_all(const struct context *context, const struct folder *folder)
 {
-    cJSON *summary = summary_file_read(text_string(&folder->path), session->failure);
+    cJSON *summary = summary_file_read(text_string(&folder->path), context->failure);
     if (!summary)
-        fail(session->failure, PICROM_BAD_INPUT, "%s: %s", folder_path(folder, SUMMARY_FILE).text,
+        fail(context->failure, PICROM_BAD_INPUT, "%s: %s", folder_path(folder, SUMMARY_FILE).text,
              folder->damage);
     const char *chosen = cJSON_GetStringValue(json_find(summary, "chosen"));
-    const bool all = (session->traits.exact && !json_find(summary, "predicted_from")) ||
+    const bool all = (context->traits.exact && !json_find(summary, "predicted_from")) ||
                      (chosen && strcmp(chosen, "fom") == 0);
     cJSON_Delete(summary);
     return all;
 }
 
-static bool can_fit(const struct session *session, const struct folder *folder)
+static bool can_fit(const struct context *context, const struct folder *folder)
 {
-    const struct design *design = &session->settings.design;
+    const struct design *design = &context->settings.design;
     const char *path = text_string(&folder->path);
     const int fewest = design->parameter_count + FEWEST_NODES + 1;
-    if (!solved_all(session, folder))
-        return fail(session->failure, PICROM_BAD_INPUT,
+    if (!solved_all(context, folder))
+        return fail(context->failure, PICROM_BAD_INPUT,
                     "%s: has no " SURROGATE_FILE ", and its members were not all solved in full; "
                     "run the case with the model auto or fom",
                     path);
-    if (!design->parameter_count || stored_count(&session->settings) < fewest)
+    if (!design->parameter_count || stored_count(&context->settings) < fewest)
         return fail(
-            session->failure, PICROM_BAD_INPUT,
+            context->failure, PICROM_BAD_INPUT,
             "%s: has too little to fit; run a case with parameters, and store at least %d members",
             path, fewest);
     return true;
@@ -121,18 +121,18 @@ static bool can_fit(const struct session *session, const struct folder *folder)
 void predictor_fit(picrom_surrogate *p, struct folder *folder, int threads)
 {
     struct surrogate *s = &p->surrogate;
-    struct session session;
+    struct context context;
     picrom_error *error = &p->backend->failure;
     picrom_case *document = case_read(folder_path(folder, CASE_FILE).text, error);
-    if (session_open(&session, document, &(picrom_options){.backend = "cpu", .threads = threads},
+    if (context_open(&context, document, &(picrom_options){.backend = "cpu", .threads = threads},
                      FOR_ANALYSIS, error) &&
-        can_fit(&session, folder) && session_admit(&session, (struct footprint){0})) {
+        can_fit(&context, folder) && context_admit(&context, (struct footprint){0})) {
         struct arena arena = {.backend = p->backend};
-        if (session.settings.design.listed) identity_check(folder, RESULTS_FILE, MEMBERS_FILE);
+        if (context.settings.design.listed) identity_check(folder, RESULTS_FILE, MEMBERS_FILE);
         struct store results = store_open(folder, RESULTS_FILE);
         /* A run that was begun by an earlier release has the columns of that one. */
-        session.settings.columns.phases = store_holds(&results, "phase1");
-        struct problem problem = session.problem;
+        context.settings.columns.phases = store_holds(&results, "phase1");
+        struct problem problem = context.problem;
         problem.backend = p->backend;
         problem.ensemble = results_members(&results, problem.ensemble, &arena);
         surrogate_start_for(s, &problem, output_times(problem.schedule), false);
@@ -145,11 +145,11 @@ void predictor_fit(picrom_surrogate *p, struct folder *folder, int threads)
         if (arena_ready(&arena)) surrogate_measure_solves(s, &problem, 0, solved);
         surrogate_complete(s);
         if (arena_ready(&arena))
-            measure_surrogate(p, &problem, members + s->nodes, &session.settings.method.tolerances);
-        p->case_text = case_print(&session.settings, error);
+            measure_surrogate(p, &problem, members + s->nodes, &context.settings.method.tolerances);
+        p->case_text = case_print(&context.settings, error);
         p->fitted_now = true;
         arena_free(&arena);
     }
-    session_close(&session, error);
+    context_close(&context, error);
     case_destroy(document);
 }

@@ -31,25 +31,25 @@ static void add_row(void *report, int64_t member, const struct measurement *foun
     report_append(report, "fit", cJSON_CreateString(word_at(RATE_WORDS, (int)r->status).text));
 }
 
-void command_rates(struct session *session, const char *path, int64_t most, picrom_report *report)
+void command_rates(struct context *context, const char *path, int64_t most, picrom_report *report)
 {
-    struct settings *s = &session->settings;
+    struct settings *s = &context->settings;
     struct folder folder = {0};
     s->quantities.count = 0;
     s->quantities.has_rate = true;
-    if (!session_admit(session, (struct footprint){.host = measuring_bytes(session)})) return;
+    if (!context_admit(context, (struct footprint){.host = measuring_bytes(context)})) return;
     hdf5_enter();
-    folder_open(&folder, path, true, session->failure);
+    folder_open(&folder, path, true, context->failure);
     identity_check(&folder, RESULTS_FILE,
                    s->design.listed ? CASE_FILE "|" MEMBERS_FILE : CASE_FILE);
     struct store results = store_open(&folder, RESULTS_FILE);
     /* A run that was begun by an earlier release has the columns of that one. */
     s->columns.phases = store_holds(&results, "phase1");
-    session->problem.ensemble =
-        results_members(&results, session->problem.ensemble, &session->arena);
+    context->problem.ensemble =
+        results_members(&results, context->problem.ensemble, &context->arena);
     report_number(report, "mode", (double)s->quantities.mode);
     for (int j = 0; j < COLUMNS; j++) report_put(report, names[j], cJSON_CreateArray());
-    measure_stored(session, &results, min64(most, session->problem.ensemble.count),
+    measure_stored(context, &results, min64(most, context->problem.ensemble.count),
                    (struct approximation){0}, add_row, report);
     store_close(&results);
     folder_close(&folder);

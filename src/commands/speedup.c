@@ -69,36 +69,36 @@ static struct seconds summarise(double *values, int64_t count)
 /* Each repeat starts the model anew, so that all repeats time the same steps. An untimed run comes
  * first: it loads a GPU's kernels, including those that build the EIM, and raises its clock
  * rates. */
-static void time_model(const struct sweep *sweep, struct session *session, const char *phase,
+static void time_model(const struct sweep *sweep, struct context *context, const char *phase,
                        struct timing *timing)
 {
-    const struct problem part = timed_problem(session, timing->measured);
-    const double scale = (double)session->problem.ensemble.count / (double)timing->measured;
+    const struct problem part = timed_problem(context, timing->measured);
+    const double scale = (double)context->problem.ensemble.count / (double)timing->measured;
     double per_step[MAX_REPEATS] = {0}, setup[MAX_REPEATS] = {0};
     for (int64_t repeat = -1; repeat < sweep->repeats; repeat++) {
-        if (!session_progress(session, phase, (double)(repeat + 1) / (double)(sweep->repeats + 1)))
+        if (!context_progress(context, phase, (double)(repeat + 1) / (double)(sweep->repeats + 1)))
             return;
         const double began = wall_seconds();
-        struct model *model = model_create(&session->traits, &part);
+        struct model *model = model_create(&context->traits, &part);
         if (!model) return;
         if (repeat >= 0)
-            setup[repeat] = (wall_seconds() - began) * (session->traits.exact ? scale : 1);
-        warm_up(session, model);
+            setup[repeat] = (wall_seconds() - began) * (context->traits.exact ? scale : 1);
+        warm_up(context, model);
         if (repeat >= 0)
-            per_step[repeat] = time_steps(session, model, sweep->steps) * scale;
+            per_step[repeat] = time_steps(context, model, sweep->steps) * scale;
         else if (sweep->profiled)
             timing->profile = profile_steps(model, sweep->steps, scale);
         else if (part.backend->own_memory)
-            time_steps(session, model, sweep->steps);
+            time_steps(context, model, sweep->steps);
         model_destroy(model);
     }
     timing->per_step = summarise(per_step, sweep->repeats);
     timing->setup = summarise(setup, sweep->repeats);
-    if (sweep->profiled && session->traits.exact)
+    if (sweep->profiled && context->traits.exact)
         timing->copy_bandwidth =
             copy_bandwidth(part.backend, 2.0 * sizeof(double) * (double)part.mesh.total *
                                              (double)timing->measured);
-    session_progress(session, phase, 1);
+    context_progress(context, phase, 1);
 }
 
 /* Opens the case with that many members and that model. Without `timing` it only checks. */
@@ -106,22 +106,22 @@ static bool visit(const struct sweep *sweep, int64_t members, int model, struct 
                   picrom_error *error)
 {
     if (!communicator_agree(sweep->comm)) return false;
-    struct session session = {0};
+    struct context context = {0};
     const struct spelling name = word_at(MODEL_WORDS, model);
     picrom_case *sized = case_copy(sweep->document, error);
     if (sized && case_set(sized, "ensemble.members", exact((double)members).text, error))
         case_set(sized, "model", name.text, error);
-    if (session_open(&session, sized, &sweep->options, FOR_TIMING, error)) {
-        struct problem part = session.problem;
-        part.ensemble.count = timed_members(&session, &session.traits);
+    if (context_open(&context, sized, &sweep->options, FOR_TIMING, error)) {
+        struct problem part = context.problem;
+        part.ensemble.count = timed_members(&context, &context.traits);
         char phase[80];
         snprintf(phase, sizeof phase, "%s with %lld members", name.text, (long long)members);
-        if (session_admit(&session, model_footprint(&session.traits, &part)) && timing) {
+        if (context_admit(&context, model_footprint(&context.traits, &part)) && timing) {
             timing->measured = part.ensemble.count;
-            time_model(sweep, &session, phase, timing);
+            time_model(sweep, &context, phase, timing);
         }
     }
-    session_close(&session, error);
+    context_close(&context, error);
     case_destroy(sized);
     return !error->status;
 }
@@ -180,41 +180,41 @@ static bool is_timed(const struct sweep *sweep, int model)
     return model == BASELINE || sweep->listed[model];
 }
 
-void command_speedup(struct session *session, const picrom_case *document,
+void command_speedup(struct context *context, const picrom_case *document,
                      const picrom_sweep *given, picrom_report *report)
 {
-    picrom_error *error = session->failure;
-    struct sweep sweep = {.document = document, .comm = &session->comm};
-    if (!read_sweep(&sweep, given, &session->settings, error)) return;
-    if (session->settings.design.listed)
+    picrom_error *error = context->failure;
+    struct sweep sweep = {.document = document, .comm = &context->comm};
+    if (!read_sweep(&sweep, given, &context->settings, error)) return;
+    if (context->settings.design.listed)
         fail(error, PICROM_BAD_INPUT,
              "%s: ensemble.design: speedup sets the number of members, which a file fixes; give "
              "ranges, and another design",
-             session->source);
-    if (session->options.resume) fail(error, PICROM_BAD_INPUT, "--resume: goes with run only");
-    if (sweep.profiled && (session->device_limit == 0 || session->comm.link.count > 1))
+             context->source);
+    if (context->options.resume) fail(error, PICROM_BAD_INPUT, "--resume: goes with run only");
+    if (sweep.profiled && (context->device_limit == 0 || context->comm.link.count > 1))
         fail(error, PICROM_BAD_INPUT,
              "--profile: times the kernels of one GPU; give --backend cuda, and start one process");
     /* Every row must come from the back end that the report names. */
-    sweep.options = session->options;
-    sweep.options.backend = session->problem.backend->name;
+    sweep.options = context->options;
+    sweep.options.backend = context->problem.backend->name;
     for (int i = 0; i < given->member_counts; i++)
         for (int model = 0; model < MODEL_COUNT; model++)
             if (is_timed(&sweep, model) && !visit(&sweep, given->members[i], model, NULL, error))
                 return;
     struct record record = {0};
-    struct file file = record_open_table(&record, session, "speedup", "speedup.csv");
+    struct file file = record_open_table(&record, context, "speedup", "speedup.csv");
     file_print(&file,
                "model,members,seconds_per_step,speedup,setup_seconds,measured_members,"
                "seconds_per_step_min,seconds_per_step_max,speedup_min,speedup_max%s\n",
                sweep.profiled ? ",bandwidth,copy_bandwidth" : "");
-    session_describe(session, report);
+    context_describe(context, report);
     report_number(report, "steps", (double)sweep.steps);
     report_number(report, "repeats", (double)sweep.repeats);
     report_put(report, "timings", cJSON_CreateArray());
-    text_add(&report->text, "%s: the median of %lld times %lld steps on ", session->settings.name,
+    text_add(&report->text, "%s: the median of %lld times %lld steps on ", context->settings.name,
              (long long)sweep.repeats, (long long)sweep.steps);
-    session_name_backend(session, &report->text);
+    context_name_backend(context, &report->text);
     text_add(&report->text, "model           members   seconds/step  speed-up set-up (s)  measured "
                             " spread  speed-up's range\n");
     for (int i = 0; i < given->member_counts; i++) {
@@ -226,11 +226,11 @@ void command_speedup(struct session *session, const picrom_case *document,
                 add_row(&file, report, given->members[i], model, timings);
     }
     file_close(&file);
-    if (session->settings.method.grows)
+    if (context->settings.method.grows)
         text_add(&report->text,
                  "These are the first steps of a growing rank, and later ones cost more. "
                  "A run tells its whole gain, and reduction.rank sets a rank to time.\n");
-    report_warnings(report, &session->warnings);
+    report_warnings(report, &context->warnings);
     record_conclude(&record, report);
     folder_close(&record.folder);
 }

@@ -5,7 +5,7 @@
 #include "run/context.h"
 
 struct picrom_solver {
-    struct session session;
+    struct context context;
     struct model *model;
     struct matrix table, particles;
     struct portrayer portrayer;
@@ -13,7 +13,7 @@ struct picrom_solver {
     int64_t observed; /* the step whose diagnostics are in the table */
 };
 
-/* Creates the model. The solver's session must be open. */
+/* Creates the model. The solver's context must be open. */
 void solver_start(picrom_solver *solver);
 /* These refuse bad arguments through `error`, which leaves the solver usable. */
 void solver_diagnostic(picrom_solver *solver, const char *name, double *values,

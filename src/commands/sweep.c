@@ -6,7 +6,7 @@
 
 #include <stdlib.h>
 
-enum { MOST_VALUES = 64 };
+enum { MAX_VALUES = 64 };
 
 /* The columns of sweep.csv after the key, the first ones of which are errors. */
 #define ERROR_WORDS \
@@ -15,10 +15,10 @@ enum { MOST_VALUES = 64 };
 enum { ERRORS = 7, COLUMNS = ERRORS + 3 };
 
 struct sweep {
-    struct session *session; /* of the case as it is given, which has the folder */
+    struct context *context; /* of the case as it is given, which has the folder */
     const picrom_case *document;
     const char *key, *const *values;
-    struct model_traits traits[MOST_VALUES];
+    struct model_traits traits[MAX_VALUES];
     struct file file;
     picrom_report *report;
     int full_runs;
@@ -35,15 +35,15 @@ static bool spares_full_model(const char *key)
 
 static picrom_case *case_with(const struct sweep *sweep, int value)
 {
-    picrom_case *copy = case_copy(sweep->document, sweep->session->failure);
-    if (copy) case_set(copy, sweep->key, sweep->values[value], sweep->session->failure);
+    picrom_case *copy = case_copy(sweep->document, sweep->context->failure);
+    if (copy) case_set(copy, sweep->key, sweep->values[value], sweep->context->failure);
     return copy;
 }
 
 /* Moves the lines to the command's warnings. Those that the case has anyway are there already. */
 static void pass_warnings(const struct sweep *sweep, int value, struct text *lines)
 {
-    struct text *all = &sweep->session->warnings;
+    struct text *all = &sweep->context->warnings;
     for (char *line = lines->data, *end; line && (end = strchr(line, '\n')); line = end + 1) {
         *end = 0;
         const char *known = strstr(text_string(all), line);
@@ -59,8 +59,8 @@ static void describe_value(struct sweep *sweep, int value)
     struct settings settings = {0};
     struct text warnings = {0};
     picrom_case *document = case_with(sweep, value);
-    if (!sweep->session->failure->status &&
-        case_resolve(document, &settings, &warnings, NULL, sweep->session->failure)) {
+    if (!sweep->context->failure->status &&
+        case_resolve(document, &settings, &warnings, NULL, sweep->context->failure)) {
         settings.schedule.comparing = true;
         sweep->traits[value] = traits_of(&settings, settings.model);
     }
@@ -84,8 +84,8 @@ static void write_value(const struct file *file, const char *value)
 static void add_row(const struct sweep *sweep, int value, struct run *run, double full_seconds)
 {
     picrom_report own = {.json = cJSON_CreateObject()}, *report = sweep->report;
-    const struct folder nowhere = {.read_only = true, .error = run->session->failure};
-    comparison_report(&run->comparison, run->session->problem.backend, &nowhere, &own);
+    const struct folder nowhere = {.read_only = true, .error = run->context->failure};
+    comparison_report(&run->comparison, run->context->problem.backend, &nowhere, &own);
     report_number(&own, "errors.speedup", full_seconds / run->seconds.solve);
     report_number(&own, "errors.seconds", run->seconds.solve);
     report_number(&own, "errors.full_seconds", full_seconds);
@@ -111,19 +111,19 @@ static void add_row(const struct sweep *sweep, int value, struct run *run, doubl
 static void compare_values(struct sweep *sweep, int first, int count, struct run *runs)
 {
     const double shortest_wait = 1; /* seconds */
-    struct session *session = runs->session;
+    struct context *context = runs->context;
     double full_seconds = 0, began = wall_seconds();
-    for (int k = 0, compared = 0; k < count && !session->failure->status; k++) {
+    for (int k = 0, compared = 0; k < count && !context->failure->status; k++) {
         run_silently(&runs[k]);
-        pass_warnings(sweep, first + k, &session->warnings);
-        const double waited = all_max(&session->comm, wall_seconds() - began);
+        pass_warnings(sweep, first + k, &context->warnings);
+        const double waited = all_max(&context->comm, wall_seconds() - began);
         if (k + 1 < count && waited < shortest_wait) continue;
-        if (k + 1 < count && full_seconds == 0) full_seconds = estimate_full_solve(session);
-        if (k + 1 < count && waited < all_max(&session->comm, full_seconds)) continue;
-        if (session->failure->status) return;
+        if (k + 1 < count && full_seconds == 0) full_seconds = estimate_full_solve(context);
+        if (k + 1 < count && waited < all_max(&context->comm, full_seconds)) continue;
+        if (context->failure->status) return;
         full_seconds = runs_compare(runs + compared, k + 1 - compared);
         sweep->full_runs++;
-        for (; compared <= k && !session->failure->status; compared++)
+        for (; compared <= k && !context->failure->status; compared++)
             add_row(sweep, first + compared, &runs[compared], full_seconds);
         began = wall_seconds();
     }
@@ -132,17 +132,17 @@ static void compare_values(struct sweep *sweep, int first, int count, struct run
 /* Opens the values that share a full model, and compares them unless that is only a check. */
 static void visit_values(struct sweep *sweep, int first, int count, bool solving)
 {
-    picrom_error *error = sweep->session->failure;
-    if (!communicator_agree(&sweep->session->comm)) return;
-    struct session session;
+    picrom_error *error = sweep->context->failure;
+    if (!communicator_agree(&sweep->context->comm)) return;
+    struct context context;
     struct run *runs = calloc((size_t)count, sizeof *runs);
     picrom_case *document = case_with(sweep, first);
     if (!runs) fail_memory(error);
-    if (session_open(&session, document, &sweep->session->options, FOR_COMPARISON, error) && runs) {
-        session.held_out = 0; /* every member is measured */
-        text_free(&session.warnings);
+    if (context_open(&context, document, &sweep->context->options, FOR_COMPARISON, error) && runs) {
+        context.held_out = 0; /* every member is measured */
+        text_free(&context.warnings);
         for (int k = 0; k < count; k++)
-            runs[k] = (struct run){&session, &sweep->traits[first + k], .comparing = true,
+            runs[k] = (struct run){&context, &sweep->traits[first + k], .comparing = true,
                                    .silent = true};
         if (runs_admit(runs, count) && solving) compare_values(sweep, first, count, runs);
         for (int k = 0; k < count; k++) {
@@ -150,40 +150,40 @@ static void visit_values(struct sweep *sweep, int first, int count, bool solving
             arena_free(&runs[k].verifier.arena);
         }
     }
-    session_close(&session, error);
+    context_close(&context, error);
     case_destroy(document);
     free(runs);
 }
 
-void command_sweep(struct session *session, const picrom_case *document, const char *key,
+void command_sweep(struct context *context, const picrom_case *document, const char *key,
                    const char *const *values, int count, picrom_report *report)
 {
-    struct sweep sweep = {session, document, key, values, .report = report};
+    struct sweep sweep = {context, document, key, values, .report = report};
     struct record record = {0};
-    if (count < 1 || count > MOST_VALUES) {
-        fail(session->failure, PICROM_BAD_INPUT,
-             "--sweep: give 1 to %d values, as in reduction.rank=2,4,8", MOST_VALUES);
+    if (count < 1 || count > MAX_VALUES) {
+        fail(context->failure, PICROM_BAD_INPUT,
+             "--sweep: give 1 to %d values, as in reduction.rank=2,4,8", MAX_VALUES);
         return;
     }
     const int shared = spares_full_model(key) ? count : 1;
     for (int k = 0; k < count; k++) describe_value(&sweep, k);
     for (int k = 0; k < count; k += shared) visit_values(&sweep, k, shared, false);
-    if (!session_admit(session, (struct footprint){0})) return;
-    sweep.file = record_open_table(&record, session, "sweep", "sweep.csv");
+    if (!context_admit(context, (struct footprint){0})) return;
+    sweep.file = record_open_table(&record, context, "sweep", "sweep.csv");
     file_print(&sweep.file, "%s", key);
     for (int j = 0; j < COLUMNS; j++) file_print(&sweep.file, ",%s", word_at(COLUMN_WORDS, j).text);
     file_print(&sweep.file, "\n");
-    report_string(report, "name", session->settings.name);
+    report_string(report, "name", context->settings.name);
     report_string(report, "key", key);
     report_put(report, "sweep", cJSON_CreateArray());
     text_add(&report->text,
              "%s: the errors against all members in full\n%-20s field energy worst member  final "
              "state  speed-up\n",
-             session->settings.name, key);
+             context->settings.name, key);
     for (int k = 0; k < count; k += shared) visit_values(&sweep, k, shared, true);
     file_close(&sweep.file);
     report_number(report, "full_runs", sweep.full_runs);
-    report_warnings(report, &session->warnings);
+    report_warnings(report, &context->warnings);
     record_conclude(&record, report);
     folder_close(&record.folder);
 }

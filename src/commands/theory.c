@@ -3,13 +3,13 @@
 #include "plasma/roots.h"
 #include "run/output.h"
 
-enum { AT_ONCE = 32, MOST_PRINTED = 20 };
+enum { AT_ONCE = 32, MAX_PRINTED = 20 };
 /* At a threshold, rounding alone can give a double root a smaller rate than this. */
 #define SLOWEST_GROWTH 1e-6
 
 struct theory {
     struct file file;
-    struct media media;
+    struct linear_plasmas linear;
     struct roots *roots;
     int64_t unstable, failed, undamped;
     double fastest;
@@ -17,7 +17,8 @@ struct theory {
 
 static void theory_allocate(struct theory *t, struct arena *arena, const struct settings *s)
 {
-    t->media = media_create(arena, &s->plasma, s->quantities.mode, s->schedule.step, AT_ONCE);
+    t->linear =
+        linear_plasmas_create(arena, &s->plasma, s->quantities.mode, s->schedule.step, AT_ONCE);
     t->roots = arena_host(arena, AT_ONCE, sizeof *t->roots);
 }
 
@@ -45,33 +46,33 @@ static void add_member(struct theory *t, int64_t member, const struct roots *roo
     t->undamped += roots->complete && !roots->count;
 }
 
-static void solve_all(struct theory *t, struct session *session, struct text *text)
+static void solve_all(struct theory *t, struct context *context, struct text *text)
 {
-    const struct ensemble all = session->problem.ensemble;
+    const struct ensemble all = context->problem.ensemble;
     /* A member with shapes takes so long that each thread gets only one at a time. */
     const int64_t at_once =
-        t->media.tables.data ? min64(AT_ONCE, session->problem.backend->threads) : AT_ONCE;
-    session_progress(session, "theory", 0);
+        t->linear.tables.data ? min64(AT_ONCE, context->problem.backend->threads) : AT_ONCE;
+    context_progress(context, "theory", 0);
     for (int64_t first = 0;
          first < all.count &&
-         listener_lets_go_on(&session->listener, "theory", (double)first / (double)all.count,
-                             session->failure);
+         listener_lets_go_on(&context->listener, "theory", (double)first / (double)all.count,
+                             context->failure);
          first += at_once) {
         const int64_t count = min64(at_once, all.count - first);
-        for (int64_t k = 0; k < count; k++) media_fill(&t->media, k, all, first + k);
-#pragma omp parallel for schedule(dynamic) num_threads(backend_threads(session->problem.backend))
-        for (int64_t k = 0; k < count; k++) roots_find(&t->media.medium[k], &t->roots[k]);
+        for (int64_t k = 0; k < count; k++) linear_plasmas_fill(&t->linear, k, all, first + k);
+#pragma omp parallel for schedule(dynamic) num_threads(backend_threads(context->problem.backend))
+        for (int64_t k = 0; k < count; k++) roots_find(&t->linear.each[k], &t->roots[k]);
         for (int64_t k = 0; k < count; k++) {
             add_member(t, first + k, &t->roots[k]);
-            if (all.count <= MOST_PRINTED) print_member(all, first + k, &t->roots[k], text);
+            if (all.count <= MAX_PRINTED) print_member(all, first + k, &t->roots[k], text);
         }
     }
-    if (session->stopping) fail(session->failure, PICROM_STOPPED, "stopped on request");
+    if (context->stopping) fail(context->failure, PICROM_STOPPED, "stopped on request");
 }
 
-static void summarise(const struct theory *t, struct session *session, picrom_report *report)
+static void summarise(const struct theory *t, struct context *context, picrom_report *report)
 {
-    const struct settings *s = &session->settings;
+    const struct settings *s = &context->settings;
     struct text warnings = {0}; /* those of the case are about its resolution, which theory lacks */
     report_string(report, "name", s->name);
     report_number(report, "members", (double)s->design.members);
@@ -96,33 +97,33 @@ static void summarise(const struct theory *t, struct session *session, picrom_re
     text_free(&warnings);
 }
 
-void command_theory(struct session *session, picrom_report *report)
+void command_theory(struct context *context, picrom_report *report)
 {
-    const struct settings *s = &session->settings;
+    const struct settings *s = &context->settings;
     struct theory t = {0};
     struct record record = {0};
-    struct arena plan = {.backend = session->problem.backend, .planning = true};
+    struct arena plan = {.backend = context->problem.backend, .planning = true};
     if (s->plasma.loading == LOADING_GIVEN)
-        fail(session->failure, PICROM_BAD_INPUT,
+        fail(context->failure, PICROM_BAD_INPUT,
              "%s: plasma.loading: given particles have no formula for theory to start from; "
              "describe their beams instead",
-             session->source);
+             context->source);
     theory_allocate(&t, &plan, s);
-    if (!session_admit(session, plan.bytes)) return;
-    theory_allocate(&t, &session->arena, s);
-    t.file = record_open_table(&record, session, "theory", "theory.csv");
+    if (!context_admit(context, plan.bytes)) return;
+    theory_allocate(&t, &context->arena, s);
+    t.file = record_open_table(&record, context, "theory", "theory.csv");
     file_print(&t.file, "member,frequency,growth_rate\n");
     text_add(&report->text, "%s: linear theory of mode %lld\n", s->name,
              (long long)s->quantities.mode);
-    if (s->design.members <= MOST_PRINTED) {
+    if (s->design.members <= MAX_PRINTED) {
         text_add(&report->text, "member");
         for (int j = 0; j < s->design.parameter_count; j++)
             text_add(&report->text, " %11s", s->design.parameters[j].name);
         text_add(&report->text, "   frequency growth_rate\n");
     }
-    solve_all(&t, session, &report->text);
+    solve_all(&t, context, &report->text);
     file_close(&t.file);
-    summarise(&t, session, report);
+    summarise(&t, context, report);
     record_conclude(&record, report);
     folder_close(&record.folder);
 }

@@ -7,16 +7,16 @@
 
 /* How many members to time a model on. If its cost is proportional to the members, a subset that
  * fits in memory is enough. */
-int64_t timed_members(const struct session *session, const struct model_traits *traits);
+int64_t timed_members(const struct context *context, const struct model_traits *traits);
 
-/* The session's problem, restricted to that many evenly spaced members. */
-struct problem timed_problem(struct session *session, int64_t members);
+/* The context's problem, restricted to that many evenly spaced members. */
+struct problem timed_problem(struct context *context, int64_t members);
 
 /* Takes the first two steps, which fault pages in and record a GPU's CUDA graph. Returns the
  * seconds per step. */
-double warm_up(struct session *session, struct model *model);
+double warm_up(struct context *context, struct model *model);
 
 /* Advances the model by `steps`, and returns the seconds per step of the slowest process. */
-double time_steps(struct session *session, struct model *model, int64_t steps);
+double time_steps(struct context *context, struct model *model, int64_t steps);
 
 #endif

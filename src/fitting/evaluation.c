@@ -180,7 +180,7 @@ void fit_local_errors(const struct fit *f, struct matrix points, double *squares
     const struct sample *sample = &f->data.sample;
     struct tile t =
         tile_create(&arena, f, points.columns,
-                    f->recipe.scaled ? 0 : sample->judged * parts_per_row(sample->fitting));
+                    f->recipe.scaled ? 0 : sample->counted * parts_per_row(sample->fitting));
     for (int64_t start = 0; arena_ready(&arena) && start < points.columns; start += TILE) {
         tile_fill(&t, f, columns_of(points, start, min64(TILE, points.columns - start)), true);
         if (!f->recipe.scaled) measure_strengths(&t, f);
@@ -212,7 +212,7 @@ void fit_weights(const struct fit *f, const double *point, int64_t count, double
     memset(weights, 0, (size_t)count * sizeof *weights);
     if (!n) return;
     if (f->recipe.functions) {
-        double functions[MOST_FUNCTIONS];
+        double functions[MAX_FITTED_FUNCTIONS];
         polynomials_at(f->polynomials, point, f->recipe.functions, functions, 1);
         for (int64_t i = 0; i < n; i++)
             room[i] = dot(functions, &AT(f->inverse, 0, i), f->inverse.rows);
@@ -242,7 +242,7 @@ static int64_t node_ratios(const struct fit *f, struct matrix nearness, int64_t 
         kriging_distances(&f->kriging, columns_of(d->points, i, 1), nearness);
         AT(nearness, 0, i) = INFINITY;
         weigh_nodes(f, nearness, ERROR_BAR_REACH * f->spacing);
-        for (int64_t part = 1; part <= d->sample.judged * width; part += skip * width) {
+        for (int64_t part = 1; part <= d->sample.counted * width; part += skip * width) {
             double square = 0;
             for (int64_t k = 0; k < nearness.columns; k++)
                 square += AT(nearness, 0, k) * AT(d->parts, part, k);
@@ -255,10 +255,10 @@ static int64_t node_ratios(const struct fit *f, struct matrix nearness, int64_t 
 void fit_calibrate(struct fit *f, struct sample sample, struct matrix points, int64_t first)
 {
     const int64_t n = fit_nodes(f), held_out = points.columns - first,
-                  skip = ceil_div(sample.judged, CALIBRATED_ROWS);
+                  skip = ceil_div(sample.counted, CALIBRATED_ROWS);
     struct arena arena = {.backend = f->arena.backend};
-    const struct matrix values = arena_host_matrix(&arena, held_out, sample.judged),
-                        errors = arena_host_matrix(&arena, held_out, sample.judged),
+    const struct matrix values = arena_host_matrix(&arena, held_out, sample.counted),
+                        errors = arena_host_matrix(&arena, held_out, sample.counted),
                         nearness = arena_host_matrix(&arena, 1, n);
     double *ratios =
         arena_host(&arena, (n + HELD_OUT_WEIGHT * held_out) * CALIBRATED_ROWS, sizeof *ratios);
@@ -267,7 +267,7 @@ void fit_calibrate(struct fit *f, struct sample sample, struct matrix points, in
         int64_t count = node_ratios(f, nearness, skip, ratios);
         fit_evaluate(f, columns_of(points, first, held_out), 0, values, errors);
         for (int64_t k = 0; k < HELD_OUT_WEIGHT * held_out; k++)
-            for (int64_t row = 0, p = k % held_out; row < sample.judged; row += skip) {
+            for (int64_t row = 0, p = k % held_out; row < sample.counted; row += skip) {
                 double miss = AT(values, p, row) - AT(sample.values, row, first + p);
                 if (sample.fitting == FIT_ANGLE) miss = remainder(miss, 2 * M_PI);
                 if (AT(errors, p, row) > 0 && !isnan(miss))

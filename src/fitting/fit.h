@@ -12,7 +12,7 @@
 
 /* With fewer nodes than this, there is no fit. */
 enum { FEWEST_NODES = 3 };
-enum { MOST_FUNCTIONS = 400 };
+enum { MAX_FITTED_FUNCTIONS = 400 };
 
 /* All that has to be chosen for a fit, which follows from this and from its sample. */
 struct recipe {

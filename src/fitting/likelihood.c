@@ -3,7 +3,7 @@
 #include "regression.h"
 
 /* The cost grows with the cube of the nodes, and more than these tell little else of the kernel. */
-enum { MOST_NODES = 256 };
+enum { MAX_FITTED_NODES = 256 };
 enum { FIRST_STEPS = 24, LATER_STEPS = 14 };
 
 struct search {
@@ -115,7 +115,7 @@ static void descend(struct search *s, struct kernel *best, struct backend *backe
 void kernel_train(struct kernel *kernel, struct matrix nodes, struct matrix data,
                   struct backend *backend)
 {
-    const int64_t n = min64(MOST_NODES, nodes.columns), d = nodes.rows;
+    const int64_t n = min64(MAX_FITTED_NODES, nodes.columns), d = nodes.rows;
     struct arena arena = {.backend = backend};
     struct search s = {.kriging = kriging_create(&arena, n, d)};
     s.nodes = arena_host_matrix(&arena, d, n);

@@ -2,7 +2,7 @@
 
 #include "regression.h"
 
-enum { MOST_CANDIDATES = 2 * MOST_SURROGATE_NODES };
+enum { MAX_CANDIDATES = 2 * MAX_SURROGATE_NODES };
 
 /* Whether a member has a quantity may stay in doubt for this share of them. The share grows with
  * the nodes, since no number of solves settles a band in which noise decides. */
@@ -15,7 +15,7 @@ enum { MOST_CANDIDATES = 2 * MOST_SURROGATE_NODES };
 struct candidates candidates_create(struct arena *arena, struct ensemble ensemble)
 {
     struct candidates c = {0};
-    const struct ensemble chosen = representatives(arena, ensemble, MOST_CANDIDATES, &c.members);
+    const struct ensemble chosen = representatives(arena, ensemble, MAX_CANDIDATES, &c.members);
     c.points = arena_host_matrix(arena, ensemble.design->parameter_count, chosen.count);
     c.taken = arena_host(arena, chosen.count, sizeof *c.taken);
     c.picks = arena_host(arena, chosen.count, sizeof *c.picks);

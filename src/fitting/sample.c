@@ -5,14 +5,14 @@
 
 struct sample sample_thinned(struct sample s, int64_t rows)
 {
-    s.skip = ceil_div(s.judged, rows) | 1; /* odd, since a state alternates between x and v */
-    s.values.rows = s.judged = ceil_div(s.judged, s.skip);
+    s.skip = ceil_div(s.counted, rows) | 1; /* odd, since a state alternates between x and v */
+    s.values.rows = s.counted = ceil_div(s.counted, s.skip);
     return s;
 }
 
-static int64_t judged_parts(const struct sample *s)
+static int64_t counted_parts(const struct sample *s)
 {
-    return s->judged * parts_per_row(s->fitting);
+    return s->counted * parts_per_row(s->fitting);
 }
 
 static void fill_node(const struct data *d, int64_t node)
@@ -25,7 +25,7 @@ static void fill_node(const struct data *d, int64_t node)
         parts[i] = part_of(s->fitting, AT(s->values, row, solve),
                            width > 1 ? AT(s->sizes, row, solve) : 0, i % width);
     }
-    const double strength = d->strengths[node] = sqrt(dot(parts, parts, judged_parts(s)));
+    const double strength = d->strengths[node] = sqrt(dot(parts, parts, counted_parts(s)));
     for (int64_t i = 0; d->scaled && i < d->parts.rows - 1; i++) parts[i] /= strength;
     AT(d->parts, 0, node) = d->scaled ? log(strength) : strength;
 }
@@ -66,14 +66,14 @@ double data_error(const struct data *d, int64_t node, const double *residual, do
     const double *parts = &AT(d->parts, 0, node),
                  factor = d->scaled ? exp(fmin(-gain * residual[0], 20)) : 1;
     const bool squared = d->sample.fitting == FIT_ROOT;
-    const int64_t judged = judged_parts(&d->sample);
+    const int64_t counted = counted_parts(&d->sample);
     double misfit = 0, norm = 0;
     for (int64_t i = 1; i < d->parts.rows; i++) {
         const double guess = factor * (parts[i] - gain * residual[i]),
                      wanted = squared ? parts[i] * parts[i] : parts[i],
                      miss = (squared ? guess * guess : guess) - wanted;
         if (misses) misses[i - 1] = guess - parts[i];
-        if (i > judged) continue;
+        if (i > counted) continue;
         misfit += miss * miss;
         norm += wanted * wanted;
     }

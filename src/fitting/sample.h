@@ -11,11 +11,11 @@ struct sample {
     /* A column for each solve; one that lacks the output has NaN. For a phase, `sizes` has the like
      * of its mode. */
     struct matrix values, sizes;
-    int64_t judged; /* the first rows, which count in the errors */
-    int64_t skip;   /* 1, unless only every so many rows are taken */
+    int64_t counted; /* the first rows, which count in the errors */
+    int64_t skip;    /* 1, unless only every so many rows are taken */
 };
 
-/* The same sample with at most that many rows, which are all judged. */
+/* The same sample with at most that many rows, which are all counted. */
 struct sample sample_thinned(struct sample sample, int64_t rows);
 
 /* The parts of a row are the numbers that are fitted for it. A phase has two, and the rest one. */
@@ -37,7 +37,7 @@ static inline double from_parts(enum fitting fitting, double first, double secon
     }
 }
 
-/* What is fitted. A node's strength is the norm of its judged parts. Where the strengths span
+/* What is fitted. A node's strength is the norm of its counted parts. Where the strengths span
  * decades, it is better to fit their logarithm, and the parts divided by them: the data are then
  * `scaled`. */
 struct data {

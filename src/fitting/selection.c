@@ -3,7 +3,7 @@
 #include "likelihood.h"
 #include "regression.h"
 
-enum { MOST_ROWS = 100 }; /* that the choice looks at */
+enum { MAX_ROWS = 100 }; /* that the choice looks at */
 /* Polynomials need this many more nodes than functions. With fewer, a small error may be luck. */
 enum { SPARE_NODES = 5 };
 /* Kriging's error is taken as this much larger, as its kernel was tuned to the same nodes. */
@@ -82,8 +82,7 @@ void fit_select(struct fit *f, struct sample sample, struct matrix points)
     bool may_scale = false;
     for (int scaled = 0; scaled <= may_scale; scaled++) {
         struct arena arena = {.backend = f->arena.backend};
-        const struct data d =
-            data_create(&arena, sample_thinned(sample, MOST_ROWS), points, scaled);
+        const struct data d = data_create(&arena, sample_thinned(sample, MAX_ROWS), points, scaled);
         if (arena_ready(&arena) && d.parts.columns >= FEWEST_NODES) {
             may_scale = data_may_scale(&d);
             kernel_train(&f->trained[scaled], d.points,

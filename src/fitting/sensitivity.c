@@ -4,7 +4,7 @@
 
 enum { FITTED_MEMBERS = 2048, FITTED_FUNCTIONS = 200, FITTED_DEGREE = 8 };
 
-#define MOST_UNEXPLAINED 0.05
+#define MAX_UNEXPLAINED 0.05
 /* A standard deviation below this fraction of the mean is rounding error. */
 #define ROUNDING 1e-12
 
@@ -134,6 +134,6 @@ struct indices sensitivity_of(const struct sensitivity *s, const double *values)
             r->leverage[i] < 1 - 1e-9 ? pow(AT(s->data, i, 0) / (1 - r->leverage[i]), 2) : squares;
     apportion(s, &indices);
     indices.unexplained = fmin(1, missed / squares);
-    indices.reliable = s->representative && indices.unexplained <= MOST_UNEXPLAINED;
+    indices.reliable = s->representative && indices.unexplained <= MAX_UNEXPLAINED;
     return indices;
 }

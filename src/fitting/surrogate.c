@@ -23,7 +23,7 @@ void surrogate_start(struct surrogate *s)
 {
     s->store.backend = s->arena.backend;
     s->time = arena_host(&s->arena, s->times, sizeof *s->time);
-    s->polynomials = polynomials_create(&s->arena, s->design.parameter_count, MOST_FUNCTIONS);
+    s->polynomials = polynomials_create(&s->arena, s->design.parameter_count, MAX_FITTED_FUNCTIONS);
     s->errors = arena_host(&s->arena, surrogate_outputs(s), sizeof *s->errors);
     s->fits = arena_host(&s->arena, surrogate_outputs(s), sizeof *s->fits);
     clear_fits(s);
@@ -126,7 +126,7 @@ struct sample surrogate_sample(const struct surrogate *s, int64_t output)
     if (quantity >= 0) {
         const bool positive = quantity_is_positive(&s->columns, &s->quantities.list[quantity]);
         return (struct sample){positive ? FIT_MAGNITUDE : FIT_VALUE, !positive,
-                               rows_of(s->measured, quantity, 1), .judged = 1, .skip = 1};
+                               rows_of(s->measured, quantity, 1), .counted = 1, .skip = 1};
     }
     return (struct sample){
         diagnostic_fitting(&s->columns, output),

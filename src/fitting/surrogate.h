@@ -8,7 +8,7 @@
 #include "outputs/quantities.h"
 
 /* The cost of a fit grows with the cube of its nodes. */
-enum { MOST_SURROGATE_NODES = 2048 };
+enum { MAX_SURROGATE_NODES = 2048 };
 
 /* The rows of `measured` that follow the quantities. */
 enum {

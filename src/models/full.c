@@ -20,7 +20,7 @@ struct fom {
 };
 
 /* Beyond this many output times, a member's way from the memory to the cache hardly counts. */
-enum { MOST_INTERVALS = 64 };
+enum { MAX_INTERVALS = 64 };
 
 /* A trace has the sums of one species, and has no drive to take out of
  * its fields. It takes at most an eighth of the memory of the positions. */
@@ -29,7 +29,7 @@ static void prepare_trace(struct fom *fom)
     struct model *model = &fom->model;
     const struct problem *problem = &model->problem;
     const int64_t size = field_size(&problem->mesh),
-                  intervals = min64(MOST_INTERVALS, problem->mesh.total / (8 * size));
+                  intervals = min64(MAX_INTERVALS, problem->mesh.total / (8 * size));
     if (!problem->backend->ops.trace || problem->columns->species || problem->plasma->wave_count ||
         intervals < 2)
         return;

@@ -33,8 +33,8 @@ static void visit_if_due(const struct time_loop *loop, struct output_event *even
     event->diagnostics =
         rows_of(loop->table, 0, observed ? event->model->problem.ensemble.count : 0);
     if (observed) model_observe(event->model, event->diagnostics);
-    if ((observed || event->snapshot) && !loop->session->failure->status)
-        loop->visit(loop->context, event);
+    if ((observed || event->snapshot) && !loop->context->failure->status)
+        loop->visit(loop->data, event);
     event->index += observed;
 }
 
@@ -89,16 +89,16 @@ void time_loop_run(const struct time_loop *loop, struct model *model, struct loo
     const struct schedule *schedule = model->problem.schedule;
     struct output_event event = {.model = model};
     bool visited = loop->resumed;
-    const bool had_to_wait = loop->session->listener.must_wait;
-    loop->session->listener.must_wait = true; /* the loop stops by itself, after a checkpoint */
+    const bool had_to_wait = loop->context->listener.must_wait;
+    loop->context->listener.must_wait = true; /* the loop stops by itself, after a checkpoint */
     for (int64_t stretch = 8;; visited = false) {
         const double began = wall_seconds(),
                      fraction = (double)model->step / (double)schedule->steps;
         if (!visited) visit_if_due(loop, &event);
         const bool last =
-            !session_progress(loop->session, loop->phase, loop->done + loop->share * fraction) ||
-            fraction == 1 || (loop->gives_up && loop->gives_up(loop->context));
-        if (loop->pause) loop->pause(loop->context, last);
+            !context_progress(loop->context, loop->phase, loop->done + loop->share * fraction) ||
+            fraction == 1 || (loop->gives_up && loop->gives_up(loop->data));
+        if (loop->pause) loop->pause(loop->data, last);
         const double paused = wall_seconds();
         seconds->output += paused - began;
         if (last) break;
@@ -107,15 +107,15 @@ void time_loop_run(const struct time_loop *loop, struct model *model, struct loo
         /* A model that can run ahead is held back by the stretch even if it stops short of its end.
          */
         const bool limited = steps == stretch || (model->most_intervals && 2 * steps >= stretch);
-        if (limited && all_max(&loop->session->comm, wall_seconds() - paused) < STRETCH_SECONDS / 2)
+        if (limited && all_max(&loop->context->comm, wall_seconds() - paused) < STRETCH_SECONDS / 2)
             stretch *= 2;
     }
-    loop->session->listener.must_wait = had_to_wait;
-    if (loop->session->stopping)
-        fail(loop->session->failure, PICROM_STOPPED, "stopped at time %s%s",
+    loop->context->listener.must_wait = had_to_wait;
+    if (loop->context->stopping)
+        fail(loop->context->failure, PICROM_STOPPED, "stopped at time %s%s",
              exact(time_at(schedule, model->step)).text,
              loop->pause && !schedule->comparing &&
-                     loop->session->settings.output.checkpoint_seconds > 0
+                     loop->context->settings.output.checkpoint_seconds > 0
                  ? "; go on with --resume"
                  : "");
 }

@@ -6,7 +6,7 @@
 #include "run/context.h"
 
 struct time_loop {
-    struct session *session;
+    struct context *context;
     bool measuring;      /* the times of comparison are output events too */
     bool resumed;        /* the model's present step has been visited already */
     struct matrix table; /* room for the model's diagnostics */
@@ -16,7 +16,7 @@ struct time_loop {
     void (*pause)(void *context, bool last);
     /* If set, this is asked between stretches of steps, and the loop ends if it agrees. */
     bool (*gives_up)(void *context);
-    void *context;
+    void *data;
 
     const char *phase;
     double done, share; /* fractions of the phase: done before this time loop, and done by it */

@@ -14,9 +14,10 @@ enum { ROWS = 40, COLUMNS = 16, POINTS = 64, WORK = 64 * COLUMNS };
 #define WORTH 2.0
 
 struct pencil {
-    int order;                                     /* the most waves that it can tell */
-    double shift;                                  /* in time */
-    double complex matrix[MOST_WAVES][MOST_WAVES]; /* by columns; its corners serve fewer waves */
+    int order;    /* the most waves that it can tell */
+    double shift; /* in time */
+    double complex
+        matrix[MAX_EXPONENTIALS][MAX_EXPONENTIALS]; /* by columns; its corners serve fewer waves */
 };
 
 /* The k-th of `count` places from 0 up to `range`, each in a stretch of its own. */
@@ -47,7 +48,7 @@ static struct pencil pencil_of(struct samples_in_time s)
                   lags = (s.count - shift) * 2 / 5, starts = s.count - shift - lags + 1;
     const int rows = (int)min64(ROWS, starts), columns = (int)min64(COLUMNS, lags);
     double complex hankel[2][COLUMNS][ROWS], gram[COLUMNS][COLUMNS],
-        turned[2][MOST_WAVES][ROWS] = {{{0}}}, work[WORK];
+        turned[2][MAX_EXPONENTIALS][ROWS] = {{{0}}}, work[WORK];
     double squares[COLUMNS], real_work[3 * COLUMNS];
     struct pencil p = {.shift = (double)shift * s.interval};
     for (int j = 0; j < columns; j++) {
@@ -60,7 +61,7 @@ static struct pencil pencil_of(struct samples_in_time s)
     if (LAPACKE_zheev_work(LAPACK_COL_MAJOR, 'V', 'U', columns, gram[0], COLUMNS, squares, work,
                            WORK, real_work))
         return p;
-    for (; p.order < min64(MOST_WAVES, columns - 1); p.order++) {
+    for (; p.order < min64(MAX_EXPONENTIALS, columns - 1); p.order++) {
         const int vector = columns - 1 - p.order;
         if (!(squares[vector] > 1e-13 * squares[columns - 1])) break;
         for (int j = 0; j < columns; j++) {
@@ -80,8 +81,9 @@ static void find_sizes(struct waves *w, struct samples_in_time s)
 {
     const int64_t points = min64(POINTS, s.count);
     const double length = (double)(s.count - 1) * s.interval;
-    double complex columns[MOST_WAVES + 1][POINTS], work[WORK], *amplitudes = columns[w->count];
-    double norms[MOST_WAVES] = {0};
+    double complex columns[MAX_EXPONENTIALS + 1][POINTS], work[WORK],
+        *amplitudes = columns[w->count];
+    double norms[MAX_EXPONENTIALS] = {0};
     for (int64_t i = 0; i < points; i++) {
         const int64_t at = scattered(i, points, s.count);
         for (int j = 0; j < w->count; j++)
@@ -105,9 +107,9 @@ static struct waves waves_of_order(struct pencil p, struct samples_in_time s, in
 {
     struct waves w = {.count = order, .misfit = INFINITY};
     double complex work[WORK];
-    double real_work[2 * MOST_WAVES];
-    if (LAPACKE_zgeev_work(LAPACK_COL_MAJOR, 'N', 'N', order, p.matrix[0], MOST_WAVES, w.root, NULL,
-                           1, NULL, 1, work, WORK, real_work))
+    double real_work[2 * MAX_EXPONENTIALS];
+    if (LAPACKE_zgeev_work(LAPACK_COL_MAJOR, 'N', 'N', order, p.matrix[0], MAX_EXPONENTIALS, w.root,
+                           NULL, 1, NULL, 1, work, WORK, real_work))
         return w;
     for (int j = 0; j < order; j++) w.root[j] = I * clog(w.root[j]) / p.shift;
     for (int j = 0; j < order; j++)

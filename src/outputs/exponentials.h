@@ -5,15 +5,15 @@
 #include <complex.h>
 #include <stdint.h>
 
-enum { MOST_WAVES = 8, FEWEST_SAMPLES = 12 };
+enum { MAX_EXPONENTIALS = 8, FEWEST_SAMPLES = 12 };
 
 /* The signal is the sum of waves exp(-i root t). */
 struct waves {
     int count; /* 0 if the fit failed */
-    double complex root[MOST_WAVES];
-    double size[MOST_WAVES],
-        last_size[MOST_WAVES]; /* as a root mean square, and at the last sample */
-    double misfit;             /* the root mean square of what is left */
+    double complex root[MAX_EXPONENTIALS];
+    double size[MAX_EXPONENTIALS],
+        last_size[MAX_EXPONENTIALS]; /* as a root mean square, and at the last sample */
+    double misfit;                   /* the root mean square of what is left */
 };
 
 struct samples_in_time {

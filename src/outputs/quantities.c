@@ -26,8 +26,8 @@ struct meter meter_create(struct arena *arena, const struct problem *problem, in
     struct meter meter = {problem, quantities,
                           .found = arena_host(arena, MEASURED_AT_ONCE, sizeof(struct measurement))};
     if (!quantities->has_rate) return meter;
-    meter.media = media_create(arena, problem->plasma, quantities->mode, problem->schedule->step,
-                               MEASURED_AT_ONCE);
+    meter.linear = linear_plasmas_create(arena, problem->plasma, quantities->mode,
+                                         problem->schedule->step, MEASURED_AT_ONCE);
     meter.room = arena_host_matrix(arena, 3 * times, MEASURED_AT_ONCE);
     return meter;
 }
@@ -131,7 +131,7 @@ static double drive_end(const struct plasma *plasma, struct ensemble members, in
 static bool hear_noise(const struct meter *meter, struct curves c, int64_t member, double *noise)
 {
     const int64_t own = meter->quantities->mode;
-    const double random = meter->media.medium[member].noise;
+    const double random = meter->linear.each[member].noise;
     bool heard = false;
     for (int64_t i = 0; i < c.count; i++) noise[i] = random;
     for (int64_t mode = heard_modes(meter); mode > 0; mode--) {
@@ -175,11 +175,11 @@ static struct rate measure_rate(const struct meter *meter, struct curves c, int6
     }
     const struct rate rate =
         rate_fit(&(struct trace){count, time[0], interval, mode, noise, q->to >= 0},
-                 &meter->media.medium[member]);
+                 &meter->linear.each[member]);
     return rate.status == RATE_NOISE && !heard ? no_rate(RATE_FEW_MODES) : rate;
 }
 
-static bool is_near(struct rate r, double complex root, const struct medium *m)
+static bool is_near(struct rate r, double complex root, const struct linear_plasma *m)
 {
     const double floor = 0.005 * m->frequency;
     return fabs(cimag(r.root - root)) <=
@@ -189,7 +189,7 @@ static bool is_near(struct rate r, double complex root, const struct medium *m)
 
 /* A stable plasma has many waves, and the perturbation decides which one shows. So theory's root is
  * the one that was measured, unless none is near or another clearly outgrows it. */
-static void add_theory(struct measurement *found, const struct medium *m)
+static void add_theory(struct measurement *found, const struct linear_plasma *m)
 {
     struct roots roots;
     roots_find(m, &roots);
@@ -212,10 +212,10 @@ static void add_theory(struct measurement *found, const struct medium *m)
 void meter_add_theory(const struct meter *meter, struct ensemble members)
 {
     if (!meter->quantities->has_rate) return;
-    for (int64_t s = 0; s < members.count; s++) media_fill(&meter->media, s, members, s);
+    for (int64_t s = 0; s < members.count; s++) linear_plasmas_fill(&meter->linear, s, members, s);
 #pragma omp parallel for schedule(dynamic) num_threads(backend_threads(meter->problem->backend))
     for (int64_t s = 0; s < members.count; s++)
-        add_theory(&meter->found[s], &meter->media.medium[s]);
+        add_theory(&meter->found[s], &meter->linear.each[s]);
 }
 
 static void widen_error(struct rate *rate, double complex more)
@@ -229,7 +229,7 @@ void meter_measure(const struct meter *meter, struct ensemble members, struct cu
     const struct quantities *q = meter->quantities;
     double free_from[MEASURED_AT_ONCE] = {0};
     for (int64_t s = 0; q->has_rate && s < members.count; s++) {
-        media_fill(&meter->media, s, members, s);
+        linear_plasmas_fill(&meter->linear, s, members, s);
         free_from[s] = drive_end(meter->problem->plasma, members, s, curves);
     }
 #pragma omp parallel for schedule(dynamic) \
@@ -241,7 +241,7 @@ void meter_measure(const struct meter *meter, struct ensemble members, struct cu
             found->rate = measure_rate(meter, curves, s, free_from[s]);
             if (meter->solved && !meter->solved[ensemble_number(members, s)])
                 widen_error(&found->rate, meter->model_error);
-            add_theory(found, &meter->media.medium[s]);
+            add_theory(found, &meter->linear.each[s]);
         }
         for (int k = 0; k < q->count; k++)
             found->values[k] = q->list[k].operation == TAKE_GROWTH_RATE ? cimag(found->rate.root)

@@ -40,7 +40,7 @@ enum { MEASURED_AT_ONCE = 32 };
 struct meter {
     const struct problem *problem;
     const struct quantities *quantities;
-    struct media media;
+    struct linear_plasmas linear;
     struct matrix room;
     struct measurement *found;
     /* If `solved` is set, the error bars of the members that it does not mark count this too. */

@@ -39,13 +39,13 @@ struct candidate {
 };
 
 /* The angle through which a trapped particle turns in the interval after a sample. */
-static double bounce(const struct trace *t, const struct medium *m, int64_t i)
+static double bounce(const struct trace *t, const struct linear_plasma *m, int64_t i)
 {
     return sqrt(m->wavenumber * m->response * cabs(t->mode[i])) * t->interval;
 }
 
 /* The samples before trapping sets in. */
-static int64_t linear_count(const struct trace *t, const struct medium *m)
+static int64_t linear_count(const struct trace *t, const struct linear_plasma *m)
 {
     int64_t count = 0;
     for (double angle = 0; count < t->count && (t->whole || angle < TRAPPING); count++)
@@ -61,7 +61,7 @@ static int64_t clear_count(const struct trace *t, int64_t count)
 }
 
 /* Returns how many windows there is room for in `count` samples. The latest come first. */
-static int fit_windows(const struct trace *t, const struct medium *m, int64_t count,
+static int fit_windows(const struct trace *t, const struct linear_plasma *m, int64_t count,
                        struct window *windows)
 {
     const struct blas_call call = blas_enter();
@@ -99,7 +99,7 @@ static double middle_of(double *values, double *scatter)
 
 /* Roots crowd around each beam's own frequency. A wave at a small distance from that may be
  * several, which a short time cannot tell apart, and which then pull at the wave j. */
-static double crowding(const struct waves *w, int j, const struct medium *m, double time)
+static double crowding(const struct waves *w, int j, const struct linear_plasma *m, double time)
 {
     double pull = 0;
     for (int k = 0; k < w->count; k++) {
@@ -114,8 +114,8 @@ static double crowding(const struct waves *w, int j, const struct medium *m, dou
 /* The error that moves all windows alike, so that no scatter shows it. It comes from noise that
  * looks like the wave itself, from trapping, which acts with the square of the field, and from
  * crowding. */
-static double hidden_error(const struct trace *t, const struct medium *m, const struct window *w,
-                           int j)
+static double hidden_error(const struct trace *t, const struct linear_plasma *m,
+                           const struct window *w, int j)
 {
     const double noise = fmax(w->waves.misfit, 0.6 * t->noise[(w->first + w->last) / 2]) /
                          w->waves.size[j],
@@ -126,7 +126,7 @@ static double hidden_error(const struct trace *t, const struct medium *m, const 
 }
 
 /* Takes the wave that is nearest to `wanted` in each window of a group. */
-static struct candidate follow(const struct trace *t, const struct medium *m,
+static struct candidate follow(const struct trace *t, const struct linear_plasma *m,
                                const struct window *group, double complex wanted)
 {
     double frequencies[GROUP], rates[GROUP], hidden[GROUP], of_frequency, of_rate;
@@ -159,7 +159,7 @@ static struct candidate follow(const struct trace *t, const struct medium *m,
 static bool grows(struct rate r) { return cimag(r.root) > SIGNIFICANCE * cimag(r.error); }
 
 /* The wave that grows faster leads, and of two like ones that of the larger frequency. */
-static bool leads(struct rate a, struct rate b, const struct medium *m)
+static bool leads(struct rate a, struct rate b, const struct linear_plasma *m)
 {
     const double lead = cimag(a.root - b.root);
     if (b.status != RATE_OK) return true;
@@ -171,7 +171,7 @@ static bool leads(struct rate a, struct rate b, const struct medium *m)
 
 /* The leading one of a group's strong and steady waves. But an instability matters even while it is
  * weak, so if one shows beside waves that do not grow, it takes their place, steady or not. */
-static struct rate leading_wave(const struct trace *t, const struct medium *m,
+static struct rate leading_wave(const struct trace *t, const struct linear_plasma *m,
                                 const struct window *group)
 {
     struct rate strong = no_rate(RATE_UNSTEADY), rising = strong;
@@ -195,7 +195,7 @@ static struct rate leading_wave(const struct trace *t, const struct medium *m,
 
 /* The latest group that finds a wave names it, and an earlier one may then measure it more
  * precisely. */
-static struct rate choose(const struct trace *t, const struct medium *m,
+static struct rate choose(const struct trace *t, const struct linear_plasma *m,
                           const struct window *windows, int count)
 {
     struct rate best = no_rate(RATE_UNSTEADY);
@@ -216,8 +216,8 @@ static struct rate choose(const struct trace *t, const struct medium *m,
 /* In a plasma that is its own mirror image in velocity, a standing wave is two roots of the same
  * rate. Noise decides which of them is the steadier, so this gives the one of the larger frequency.
  */
-static double complex forward_twin(const struct medium *m, const struct window *windows, int count,
-                                   double complex root)
+static double complex forward_twin(const struct linear_plasma *m, const struct window *windows,
+                                   int count, double complex root)
 {
     double middle = 0;
     for (int b = 0; b < m->count; b++)
@@ -241,8 +241,8 @@ static double complex forward_twin(const struct medium *m, const struct window *
 }
 
 /* A wave that starts large has harmonics, which would pass for noise. */
-static enum rate_status why_not(const struct trace *t, const struct medium *m, int64_t linear,
-                                int64_t clear, int windows)
+static enum rate_status why_not(const struct trace *t, const struct linear_plasma *m,
+                                int64_t linear, int64_t clear, int windows)
 {
     double margin = 0;
     for (int64_t i = 0; i < linear; i++) margin = fmax(margin, cabs(t->mode[i]) / t->noise[i]);
@@ -252,7 +252,7 @@ static enum rate_status why_not(const struct trace *t, const struct medium *m, i
     return linear < t->count ? RATE_NONLINEAR : windows < GROUP ? RATE_SHORT : RATE_UNSTEADY;
 }
 
-struct rate rate_fit(const struct trace *t, const struct medium *m)
+struct rate rate_fit(const struct trace *t, const struct linear_plasma *m)
 {
     if (highest_frequency(m) * t->interval > M_PI) return no_rate(RATE_SPARSE);
     const int64_t linear = linear_count(t, m), clear = clear_count(t, linear);

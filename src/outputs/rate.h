@@ -47,6 +47,6 @@ static inline struct rate no_rate(enum rate_status why)
     return (struct rate){why, NAN * (1 + I), NAN * (1 + I), NAN, NAN};
 }
 
-struct rate rate_fit(const struct trace *trace, const struct medium *medium);
+struct rate rate_fit(const struct trace *trace, const struct linear_plasma *linear);
 
 #endif

@@ -9,20 +9,20 @@
 /* Beyond this size of its argument, a Maxwellian's response is a series that does not cancel. */
 #define FAR 50.0
 
-struct media media_create(struct arena *arena, const struct plasma *plasma, int64_t mode,
-                          double step, int64_t count)
+struct linear_plasmas linear_plasmas_create(struct arena *arena, const struct plasma *plasma,
+                                            int64_t mode, double step, int64_t count)
 {
-    struct media media = {plasma, mode, step,
-                          .medium = arena_host(arena, count, sizeof(struct medium))};
+    struct linear_plasmas linear = {plasma, mode, step,
+                                    .each = arena_host(arena, count, sizeof(struct linear_plasma))};
     int64_t shapes = 0;
     for (int k = 0; k < plasma->species_count; k++)
         for (int b = 0; b < plasma->species[k].beam_count; b++)
             shapes += plasma->species[k].beams[b].shape.kind != KEYWORD;
-    if (!shapes) return media;
-    media.tables = arena_host_matrix(arena, shapes * (SHAPE_DOUBLES + SHAPE_MOMENTS), count);
-    media.edges = arena_host(arena, SHAPE_INTERVALS + 1, sizeof *media.edges);
-    for (int j = 0; media.edges && j <= SHAPE_INTERVALS; j++) media.edges[j] = shape_edge(j);
-    return media;
+    if (!shapes) return linear;
+    linear.tables = arena_host_matrix(arena, shapes * (SHAPE_DOUBLES + SHAPE_MOMENTS), count);
+    linear.edges = arena_host(arena, SHAPE_INTERVALS + 1, sizeof *linear.edges);
+    for (int j = 0; linear.edges && j <= SHAPE_INTERVALS; j++) linear.edges[j] = shape_edge(j);
+    return linear;
 }
 
 /* A Maxwellian with the moments of about a thousand of the particles. */
@@ -43,24 +43,26 @@ static struct linear_beam given_beam(const struct given *given, int64_t member, 
 
 /* Projecting a wave on each cell's polynomials loses a share of its energy, and Stormer-Verlet adds
  * a constant to the dielectric function. The two partly cancel, but only near a plasma wave. */
-static double blur_of(const struct media *media, const struct medium *m)
+static double numerical_error_of(const struct linear_plasmas *linear, const struct linear_plasma *m)
 {
     static const double lost[MAX_DEGREE] = {1 / 12.0, 1 / 720.0, 1 / 100800.0};
-    const struct grid *grid = &media->plasma->grid;
+    const struct grid *grid = &linear->plasma->grid;
     return lost[grid->degree - 1] *
-               pow(TWO_PI * (double)media->mode / (double)grid->cells, 2 * (double)grid->degree) +
-           pow(m->frequency * media->step, 2) / 12;
+               pow(TWO_PI * (double)linear->mode / (double)grid->cells, 2 * (double)grid->degree) +
+           pow(m->frequency * linear->step, 2) / 12;
 }
 
-void media_fill(const struct media *media, int64_t slot, struct ensemble ensemble, int64_t member)
+void linear_plasmas_fill(const struct linear_plasmas *linear, int64_t slot,
+                         struct ensemble ensemble, int64_t member)
 {
-    const struct plasma *plasma = media->plasma;
-    struct medium *m = &media->medium[slot];
+    const struct plasma *plasma = linear->plasma;
+    struct linear_plasma *m = &linear->each[slot];
     double square = 0, variance = 0;
     int64_t tabulated = 0;
-    *m = (struct medium){.wavenumber = expression_of(plasma->grid.wavenumber, ensemble, member) *
-                                       (double)media->mode / (double)plasma->grid.periods,
-                         .known = plasma->loading != LOADING_GIVEN};
+    *m = (struct linear_plasma){.wavenumber =
+                                    expression_of(plasma->grid.wavenumber, ensemble, member) *
+                                    (double)linear->mode / (double)plasma->grid.periods,
+                                .known = plasma->loading != LOADING_GIVEN};
     for (const struct species *s = plasma->species; s < plasma->species + plasma->species_count;
          s++) {
         const double charge = expression_of(s->charge, ensemble, member),
@@ -82,11 +84,12 @@ void media_fill(const struct media *media, int64_t slot, struct ensemble ensembl
             *beam = (struct linear_beam){own * beams[b].fraction, beams[b].drift,  beams[b].spread,
                                          beams[b].drift,          beams[b].spread, {0}};
             if (s->beams[b].shape.kind == KEYWORD || beam->spread == 0) continue;
-            double *table = &AT(media->tables, tabulated++ * (SHAPE_DOUBLES + SHAPE_MOMENTS), slot);
+            double *table =
+                &AT(linear->tables, tabulated++ * (SHAPE_DOUBLES + SHAPE_MOMENTS), slot);
             const struct shape_facts facts = shape_tabulate(&s->beams[b], ensemble, member, table);
             beam->mean += beam->spread * facts.mean;
             beam->std *= facts.std;
-            beam->shape = (struct tabulated_shape){table, media->edges, s->beams[b].cutoff,
+            beam->shape = (struct tabulated_shape){table, linear->edges, s->beams[b].cutoff,
                                                    table + SHAPE_DOUBLES};
             shape_find_moments(&beam->shape);
             m->shaped = true;
@@ -94,7 +97,7 @@ void media_fill(const struct media *media, int64_t slot, struct ensemble ensembl
     }
     m->frequency = sqrt(square);
     m->noise = 2 * sqrt(variance) / m->wavenumber;
-    m->blur = blur_of(media, m);
+    m->numerical_error = numerical_error_of(linear, m);
 }
 
 /* 1 + z Z(z), with the plasma dispersion function Z, and its derivative by z. */
@@ -111,7 +114,7 @@ static struct dielectric maxwellian_response(double complex z)
                                    q * (2 + q * (12 + q * (90 + q * 840))) / z};
 }
 
-struct dielectric dielectric_at(const struct medium *m, double complex omega)
+struct dielectric dielectric_at(const struct linear_plasma *m, double complex omega)
 {
     struct dielectric total = {1, 0};
     for (const struct linear_beam *beam = m->beams; beam < m->beams + m->count; beam++) {
@@ -133,7 +136,7 @@ struct dielectric dielectric_at(const struct medium *m, double complex omega)
 }
 
 /* Nearer to the real axis than an interval is wide, the steps of a shape's table show. */
-double lowest_rate(const struct medium *m)
+double lowest_rate(const struct linear_plasma *m)
 {
     double lowest = -INFINITY;
     for (const struct linear_beam *beam = m->beams; beam < m->beams + m->count; beam++)
@@ -144,7 +147,7 @@ double lowest_rate(const struct medium *m)
     return lowest;
 }
 
-double highest_frequency(const struct medium *m)
+double highest_frequency(const struct linear_plasma *m)
 {
     double fastest = 0;
     for (const struct linear_beam *beam = m->beams; beam < m->beams + m->count; beam++)

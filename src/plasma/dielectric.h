@@ -14,7 +14,7 @@ struct linear_beam {
     struct tabulated_shape shape; /* has no table if it is a Maxwellian */
 };
 
-struct medium {
+struct linear_plasma {
     double wavenumber;
     struct linear_beam beams[MAX_POPULATIONS];
     int count;
@@ -23,28 +23,30 @@ struct medium {
     double frequency; /* the plasma frequency */
     double response;  /* the largest size of a species' charge over its mass */
     double noise;     /* the size of the mode's field if the particles were placed at random */
-    double blur;      /* by which the mesh and the step change the dielectric function at a root */
+    double numerical_error; /* by which the mesh and the step change the dielectric function at a
+                               root */
 };
 
-/* Room for the media of some members. Filling one evaluates formulas, so only one thread may do
+/* Room for some members' linear plasmas. Filling one evaluates formulas, so only one thread may do
  * that, but any number may then use them. */
-struct media {
+struct linear_plasmas {
     const struct plasma *plasma;
     int64_t mode;
     double step;
-    struct medium *medium;
+    struct linear_plasma *each;
     struct matrix tables; /* a column for each */
     double *edges;
 };
 
-struct media media_create(struct arena *arena, const struct plasma *plasma, int64_t mode,
-                          double step, int64_t count);
-void media_fill(const struct media *media, int64_t slot, struct ensemble ensemble, int64_t member);
+struct linear_plasmas linear_plasmas_create(struct arena *arena, const struct plasma *plasma,
+                                            int64_t mode, double step, int64_t count);
+void linear_plasmas_fill(const struct linear_plasmas *linear, int64_t slot,
+                         struct ensemble ensemble, int64_t member);
 
-struct dielectric dielectric_at(const struct medium *medium, double complex omega);
-/* The least rate at which dielectric_at() can be trusted; -INFINITY unless the medium is shaped. */
-double lowest_rate(const struct medium *medium);
+struct dielectric dielectric_at(const struct linear_plasma *linear, double complex omega);
+/* The least rate at which dielectric_at() can be trusted; -INFINITY unless the plasma is shaped. */
+double lowest_rate(const struct linear_plasma *linear);
 /* A bound on the size of the frequency of any wave that is not strongly damped. */
-double highest_frequency(const struct medium *medium);
+double highest_frequency(const struct linear_plasma *linear);
 
 #endif

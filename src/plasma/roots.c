@@ -6,7 +6,7 @@
 
 #include <stdlib.h>
 
-enum { NEWTON_STEPS = 40, MOST_EDGE_STEPS = 20000, MOST_HALVINGS = 100, MOST_DESCENTS = 40 };
+enum { NEWTON_STEPS = 40, MAX_EDGE_STEPS = 20000, MAX_HALVINGS = 100, MAX_DESCENTS = 40 };
 /* In plasma frequencies: rates and frequencies that differ by less are the same. */
 #define RESOLUTION 1e-10
 
@@ -21,7 +21,7 @@ static bool holds(struct rectangle r, double complex z)
 
 /* The distance over which the function changes little for the beams' own sake. Without it, a step
  * could pass over a narrow beam unnoticed. */
-static double smooth_distance(const struct medium *m, double complex z)
+static double smooth_distance(const struct linear_plasma *m, double complex z)
 {
     double distance = INFINITY;
     for (const struct linear_beam *beam = m->beams; beam < m->beams + m->count; beam++) {
@@ -38,11 +38,11 @@ static double smooth_distance(const struct medium *m, double complex z)
 }
 
 /* The angle through which the function turns along a line; NaN if that passes through a root. */
-static double turning(const struct medium *m, double complex from, double complex to)
+static double turning(const struct linear_plasma *m, double complex from, double complex to)
 {
     struct dielectric here = dielectric_at(m, from);
     double angle = 0, caution = 1;
-    for (int n = 0; n < MOST_EDGE_STEPS; n++) {
+    for (int n = 0; n < MAX_EDGE_STEPS; n++) {
         const double left = cabs(to - from),
                      step = caution *
                             fmin(smooth_distance(m, from), cabs(here.value / here.slope) / 2);
@@ -61,7 +61,7 @@ static double turning(const struct medium *m, double complex from, double comple
 }
 
 /* Cold beams of one drift make one double pole, which counts against the roots. */
-static int pole_count(const struct medium *m, struct rectangle r)
+static int pole_count(const struct linear_plasma *m, struct rectangle r)
 {
     int poles = 0;
     for (int b = 0; b < m->count; b++) {
@@ -74,7 +74,7 @@ static int pole_count(const struct medium *m, struct rectangle r)
 }
 
 /* -1 on failure. */
-static int root_count(const struct medium *m, struct rectangle r)
+static int root_count(const struct linear_plasma *m, struct rectangle r)
 {
     const double complex corners[] = {r.left + I * r.bottom, r.right + I * r.bottom,
                                       r.right + I * r.top, r.left + I * r.top};
@@ -83,7 +83,7 @@ static int root_count(const struct medium *m, struct rectangle r)
     return isnan(angle) ? -1 : (int)lround(angle / TWO_PI) + pole_count(m, r);
 }
 
-double complex root_near(const struct medium *m, double complex z)
+double complex root_near(const struct linear_plasma *m, double complex z)
 {
     for (int n = 0; n < NEWTON_STEPS && cimag(z) > lowest_rate(m); n++) {
         const struct dielectric d = dielectric_at(m, z);
@@ -94,10 +94,10 @@ double complex root_near(const struct medium *m, double complex z)
     return NAN;
 }
 
-static bool locate_roots(const struct medium *m, struct rectangle r, int count, int halvings,
+static bool locate_roots(const struct linear_plasma *m, struct rectangle r, int count, int halvings,
                          struct roots *roots)
 {
-    if (count <= 0 || roots->count + count > MOST_ROOTS) return count == 0;
+    if (count <= 0 || roots->count + count > MAX_ROOTS) return count == 0;
     const double width = r.right - r.left, height = r.top - r.bottom;
     const double complex middle = r.left + width / 2 + I * (r.bottom + height / 2),
                          found = count == 1 ? root_near(m, middle) : NAN;
@@ -107,7 +107,7 @@ static bool locate_roots(const struct medium *m, struct rectangle r, int count, 
         return true;
     }
     /* The cuts avoid the middle, where symmetric plasmas have their roots. */
-    for (int attempt = 0; attempt < 3 && halvings < MOST_HALVINGS; attempt++) {
+    for (int attempt = 0; attempt < 3 && halvings < MAX_HALVINGS; attempt++) {
         const double share = 0.4637 + 0.0531 * attempt;
         struct rectangle first = r, second = r;
         if (width > height)
@@ -124,7 +124,7 @@ static bool locate_roots(const struct medium *m, struct rectangle r, int count, 
 
 /* No wave grows faster than the plasma frequency, or lies much farther than that from every beam.
  */
-static struct rectangle all_above(const struct medium *m, double rate)
+static struct rectangle all_above(const struct linear_plasma *m, double rate)
 {
     struct rectangle r = {INFINITY, -INFINITY, rate, 1.1 * m->frequency + fmax(0, rate)};
     for (const struct linear_beam *beam = m->beams; beam < m->beams + m->count; beam++) {
@@ -143,13 +143,13 @@ static int by_rate(const void *first, const void *second)
 }
 
 /* A power of two, so that rounding to it leaves zeros and mirror images exact. */
-static double tidy(const struct medium *m, double value)
+static double tidy(const struct linear_plasma *m, double value)
 {
     const double unit = exp2(floor(log2(RESOLUTION * m->frequency / 10)));
     return round(value / unit) * unit + 0.0;
 }
 
-void roots_find(const struct medium *m, struct roots *roots)
+void roots_find(const struct linear_plasma *m, struct roots *roots)
 {
     roots->count = 0;
     roots->complete = m->known;
@@ -163,7 +163,7 @@ void roots_find(const struct medium *m, struct roots *roots)
                                       : descends ? -depth
                                                  : -1.1 * m->frequency);
     int count = root_count(m, r);
-    for (int n = 0; descends && count < LEADING_ROOTS && n < MOST_DESCENTS; n++) {
+    for (int n = 0; descends && count < LEADING_ROOTS && n < MAX_DESCENTS; n++) {
         r = all_above(m, 1.3 * r.bottom);
         count = root_count(m, r);
     }
@@ -176,12 +176,13 @@ void roots_find(const struct medium *m, struct roots *roots)
 
 /* Near a threshold two roots meet and the slope vanishes, so there the curvature bounds the shift.
  */
-double root_shift(const struct medium *m, double complex omega)
+double root_shift(const struct linear_plasma *m, double complex omega)
 {
     const double h = 1e-4 * m->frequency;
     omega = creal(omega) + I * fmax(cimag(omega), lowest_rate(m));
     const double complex slope = dielectric_at(m, omega).slope,
                          curvature = (dielectric_at(m, omega + h).slope - slope) / h;
-    const double shift = fmin(m->blur / cabs(slope), sqrt(2 * m->blur / cabs(curvature)));
-    return m->known && isfinite(shift) ? shift : m->blur * m->frequency;
+    const double shift =
+        fmin(m->numerical_error / cabs(slope), sqrt(2 * m->numerical_error / cabs(curvature)));
+    return m->known && isfinite(shift) ? shift : m->numerical_error * m->frequency;
 }

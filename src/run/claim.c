@@ -39,7 +39,7 @@ static bool is_the_same_case(const char *path, const struct settings *settings, 
 static void weigh_inputs(struct record *record)
 {
     struct folder *folder = &record->folder;
-    const struct settings *settings = &record->session->settings;
+    const struct settings *settings = &record->context->settings;
     if (folder_has_input(folder, CASE_FILE) &&
         is_the_same_case(folder_final_path(folder, CASE_FILE).text, settings, folder->error)) {
         folder->inputs[CASE_INPUT].renewable = true;
@@ -53,11 +53,11 @@ static void weigh_inputs(struct record *record)
 static void claim_files(const struct record *record)
 {
     const struct folder *folder = &record->folder;
-    const struct settings *settings = &record->session->settings;
-    const enum purpose purpose = record->session->purpose;
+    const struct settings *settings = &record->context->settings;
+    const enum purpose purpose = record->context->purpose;
     const bool solves = !record->table, compares = purpose == FOR_COMPARISON,
                saves = purpose == FOR_RUN && settings->output.checkpoint_seconds > 0,
-               may_keep_whole = saves && omits_late(&record->session->traits);
+               may_keep_whole = saves && omits_late(&record->context->traits);
     const struct {
         const char *name;
         bool written;
@@ -70,7 +70,7 @@ static void claim_files(const struct record *record)
         {PARTICLES_FILE, record_stores_particles(record)},
         {DIAGNOSTICS_FILE, solves},
         {RESULTS_FILE, solves},
-        {HISTORY_FILE, solves && !record->session->traits.exact},
+        {HISTORY_FILE, solves && !record->context->traits.exact},
         {CHECKPOINT_FILE, saves},
         {WHOLE_RESULTS, may_keep_whole},
         {WHOLE_DIAGNOSTICS, may_keep_whole},
@@ -86,7 +86,7 @@ static void claim_files(const struct record *record)
         folder_claim(folder, word_at(record->extra, i).text);
     if (solves) statistics_tables_claim(folder, settings);
     if (solves)
-        snapshots_claim(folder, &settings->schedule, record->session->traits.factor_columns);
+        snapshots_claim(folder, &settings->schedule, record->context->traits.factor_columns);
 }
 
 struct tally {
@@ -152,7 +152,7 @@ static const char *whole_or(const struct folder *folder, const char *whole, cons
 static void check_tables(const struct record *record)
 {
     const struct folder *folder = &record->folder;
-    const struct bookmark *b = &record->bookmark;
+    const struct resume_point *b = &record->point;
     const char *name = whole_or(folder, WHOLE_DIAGNOSTICS, DIAGNOSTICS_FILE);
     const struct path path = folder_path(folder, name);
     /* After its last batch, a run puts the rows in another order. */
@@ -167,7 +167,7 @@ static void check_tables(const struct record *record)
 static void check_results(const struct record *record)
 {
     const struct folder *folder = &record->folder;
-    const struct settings *settings = &record->session->settings;
+    const struct settings *settings = &record->context->settings;
     const char *name = whole_or(folder, WHOLE_RESULTS, RESULTS_FILE);
     if (is_trained(record) && !(folder_is_finished(folder) && folder_holds(folder, name))) return;
     struct store results = store_open(folder, name);
@@ -182,7 +182,7 @@ static void check_results(const struct record *record)
         fail(folder->error, PICROM_BAD_INPUT,
              "%s: output.stored_members: the finished run has the curves of %lld members, which "
              "resuming does not delete; give that many, or choose another folder with --out",
-             record->session->source, (long long)stored);
+             record->context->source, (long long)stored);
 }
 
 static void check_resumable(const struct record *record)
@@ -201,23 +201,23 @@ static void check_resumable(const struct record *record)
 
 static void find_checkpoint(struct record *record)
 {
-    struct session *session = record->session;
+    struct context *context = record->context;
     struct folder *folder = &record->folder;
     if (!folder->read_only) stage_find(folder);
     /* An overwrite that was stopped before its first checkpoint starts again. */
     const bool restarts =
         !folder->read_only && !folder->staged && path_exists(staged_path(folder, CASE_FILE).text) &&
-        is_the_same_case(staged_path(folder, CASE_FILE).text, &session->settings, session->failure);
+        is_the_same_case(staged_path(folder, CASE_FILE).text, &context->settings, context->failure);
     /* The first process looks, and tells the others: 2 means a staged checkpoint, 1 a checkpoint in
      * the folder itself, and 0 none. */
     const double found = all_max(
-        &session->comm,
+        &context->comm,
         folder->read_only || restarts ? 0 : folder->staged + folder_holds(folder, CHECKPOINT_FILE));
     record->resuming = found > 0;
     folder->staged = found > 1;
     if (record->resuming)
-        record->bookmark =
-            checkpoint_peek(folder, &session->problem, &session->settings, is_trained(record));
+        record->point =
+            checkpoint_peek(folder, &context->problem, &context->settings, is_trained(record));
     if (!folder_writes(folder)) return;
     if (record->resuming && !folder->staged && folder_is_finished(folder) &&
         !stage_continues_finished(folder))
@@ -230,24 +230,24 @@ static void find_checkpoint(struct record *record)
     if (folder_is_finished(folder)) refuse_finished(folder, "kept no checkpoint");
     /* Another case's results are not ours to replace. */
     if (folder_holds(folder, CASE_FILE))
-        case_check_same(case_read(folder_path(folder, CASE_FILE).text, session->failure),
-                        &session->settings, session->failure);
+        case_check_same(case_read(folder_path(folder, CASE_FILE).text, context->failure),
+                        &context->settings, context->failure);
 }
 
-bool claim_folder(struct record *record, struct session *session)
+bool claim_folder(struct record *record, struct context *context)
 {
-    const picrom_options *options = &session->options;
+    const picrom_options *options = &context->options;
     struct folder *folder = &record->folder;
-    record->session = session;
-    folder->inputs[CASE_INPUT] = (struct input){session->source, options->resume};
+    record->context = context;
+    folder->inputs[CASE_INPUT] = (struct input){context->source, options->resume};
     folder->inputs[MEMBERS_INPUT] =
-        (struct input){session->settings.derived.listed_path, options->resume};
+        (struct input){context->settings.derived.listed_path, options->resume};
     folder->inputs[PARTICLES_INPUT] =
-        (struct input){session->settings.derived.particles_path, options->resume};
-    folder->listener = &session->listener;
-    folder->run = run_identity(&session->settings, session->failure);
-    if (!folder_open(folder, folder_for(options->out, session->settings.name, record->command).text,
-                     session->comm.link.process > 0, session->failure))
+        (struct input){context->settings.derived.particles_path, options->resume};
+    folder->listener = &context->listener;
+    folder->run = run_identity(&context->settings, context->failure);
+    if (!folder_open(folder, folder_for(options->out, context->settings.name, record->command).text,
+                     context->comm.link.process > 0, context->failure))
         return false;
     weigh_inputs(record);
     if (options->resume)
@@ -257,6 +257,6 @@ bool claim_folder(struct record *record, struct session *session)
     if (!record->resuming) claim_files(record);
     claim_room(record);
     /* A refusal on any process must change nothing. */
-    if (communicator_agree(&session->comm) && !record->resuming) stage_begin(folder);
-    return !session->failure->status;
+    if (communicator_agree(&context->comm) && !record->resuming) stage_begin(folder);
+    return !context->failure->status;
 }

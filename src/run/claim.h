@@ -5,7 +5,7 @@
 #include "output.h"
 
 /* Opens the folder, and checks that every file of this command may be written. When resuming, it
- * reads the bookmark and changes nothing yet. */
-bool claim_folder(struct record *record, struct session *session);
+ * reads the resume point and changes nothing yet. */
+bool claim_folder(struct record *record, struct context *context);
 
 #endif

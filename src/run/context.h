@@ -9,13 +9,13 @@
 #include "case/case.h"
 #include "case/setup.h"
 
-/* What a session is for. This decides its files, and the work by which "auto" chooses a back end.
- * For a timing, "auto" takes any GPU. An analysis solves nothing in this session. */
+/* What a context is for. This decides its files, and the work by which "auto" chooses a back end.
+ * For a timing, "auto" takes any GPU. An analysis solves nothing in this context. */
 enum purpose { FOR_RUN, FOR_COMPARISON, FOR_TIMING, FOR_ANALYSIS };
 
-/* A session points into itself, so it must not be moved. Every failure after opening goes to
+/* A context points into itself, so it must not be moved. Every failure after opening goes to
  * `failure`, which is the back end's, and stops all further work. */
-struct session {
+struct context {
     enum purpose purpose;
     picrom_options options;
     char *source; /* a copy, since a solver outlives its case */
@@ -38,30 +38,30 @@ struct session {
 
 /* Checks the case and opens the back end. The ensemble has no values yet. Other processes wait for
  * this call, so it must be made even if `error` holds a failure already. */
-bool session_open(struct session *session, const picrom_case *document,
+bool context_open(struct context *context, const picrom_case *document,
                   const picrom_options *options, enum purpose purpose, picrom_error *error);
-/* Divides the members or the particles among the processes, as suits the model. session_open()
+/* Divides the members or the particles among the processes, as suits the model. context_open()
  * calls this. */
-bool session_share(struct session *session);
+bool context_share(struct context *context);
 /* Divides the particles among the processes, whatever the model. */
-bool session_divide_particles(struct session *session);
+bool context_divide_particles(struct context *context);
 /* The memory that `work` and the ensemble need together. Without a GPU, all of it is counted under
  * `host`. */
-struct footprint session_needs(const struct session *session, struct footprint work);
+struct footprint context_needs(const struct context *context, struct footprint work);
 /* The bytes that the back end has left beside `work`, on the process that has the fewest. It is
  * negative if the work does not fit. */
-double session_spare(const struct session *session, struct footprint work);
+double context_spare(const struct context *context, struct footprint work);
 /* Refuses work that exceeds the memory limit, and otherwise generates the members' parameters. */
-bool session_admit(struct session *session, struct footprint work);
-/* Moves any failure to `error`. Accepts a session that did not open. */
-void session_close(struct session *session, picrom_error *error);
+bool context_admit(struct context *context, struct footprint work);
+/* Moves any failure to `error`. Accepts a context that did not open. */
+void context_close(struct context *context, picrom_error *error);
 
 /* Tells the caller of progress. Returns whether to go on. */
-bool session_progress(struct session *session, const char *phase, double fraction);
+bool context_progress(struct context *context, const char *phase, double fraction);
 
 /* Adds the model, the back end and the sizes to the report. */
-void session_describe(const struct session *session, picrom_report *report);
+void context_describe(const struct context *context, picrom_report *report);
 /* Ends a line of text with the back end's name, and adds why "auto" chose it. */
-void session_name_backend(const struct session *session, struct text *text);
+void context_name_backend(const struct context *context, struct text *text);
 
 #endif

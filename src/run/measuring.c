@@ -11,11 +11,11 @@ static int64_t block_of(const struct settings *s)
     return min64(s->design.members, max64(MEASURED_AT_ONCE, READ_AT_ONCE / numbers));
 }
 
-double measuring_bytes(const struct session *session)
+double measuring_bytes(const struct context *context)
 {
-    const struct settings *s = &session->settings;
-    struct arena plan = {.backend = session->problem.backend, .planning = true};
-    meter_create(&plan, &session->problem, output_times(&s->schedule));
+    const struct settings *s = &context->settings;
+    struct arena plan = {.backend = context->problem.backend, .planning = true};
+    meter_create(&plan, &context->problem, output_times(&s->schedule));
     arena_host_matrix(&plan, block_of(s) + MEASURED_AT_ONCE,
                       output_times(&s->schedule) * diagnostic_count(&s->columns));
     return plan.bytes.host;
@@ -44,11 +44,11 @@ static void choose(struct reading *r, int64_t member, int64_t row, const bool *n
             AT(r->chosen.values, row, i) = AT(r->block.values, member - r->first, i);
 }
 
-void measure_stored(struct session *session, const struct store *results, int64_t count,
-                    struct approximation approximation, measurement_visitor *visit, void *context)
+void measure_stored(struct context *context, const struct store *results, int64_t count,
+                    struct approximation approximation, measurement_visitor *visit, void *data)
 {
-    const struct settings *s = &session->settings;
-    const struct problem *problem = &session->problem;
+    const struct settings *s = &context->settings;
+    const struct problem *problem = &context->problem;
     const struct ensemble all = problem->ensemble;
     struct arena arena = {.backend = problem->backend};
     struct reading r = {
@@ -62,7 +62,7 @@ void measure_stored(struct session *session, const struct store *results, int64_
     for (int64_t j = 0; needed && j < diagnostic_count(&s->columns); j++)
         needed[j] = meter_needs(&r.meter, j);
     for (int64_t done = 0;
-         done < count && session_progress(session, "quantities", (double)done / (double)count);
+         done < count && context_progress(context, "quantities", (double)done / (double)count);
          done += MEASURED_AT_ONCE) {
         int64_t numbers[MEASURED_AT_ONCE];
         double values[MEASURED_AT_ONCE * MAX_PARAMETERS];
@@ -78,9 +78,9 @@ void measure_stored(struct session *session, const struct store *results, int64_
         }
         if (arena_ready(&arena)) meter_measure(&r.meter, members, r.chosen);
         for (int64_t k = 0; arena_ready(&arena) && k < members.count; k++)
-            visit(context, numbers[k], &r.meter.found[k]);
+            visit(data, numbers[k], &r.meter.found[k]);
     }
-    if (session->stopping)
-        fail(session->failure, PICROM_STOPPED, "stopped while the quantities were measured");
+    if (context->stopping)
+        fail(context->failure, PICROM_STOPPED, "stopped while the quantities were measured");
     arena_free(&arena);
 }

@@ -5,7 +5,7 @@
 #include "context.h"
 #include "store/formats/store.h"
 
-typedef void measurement_visitor(void *context, int64_t member, const struct measurement *found);
+typedef void measurement_visitor(void *data, int64_t member, const struct measurement *found);
 
 /* The model's error in the rates of the members that are not `solved`. Zeros stand for none. */
 struct approximation {
@@ -15,9 +15,9 @@ struct approximation {
 
 /* Visits `count` evenly spaced members, in order. All processes must call it, though only one that
  * has the results open measures. */
-void measure_stored(struct session *session, const struct store *results, int64_t count,
-                    struct approximation approximation, measurement_visitor *visit, void *context);
+void measure_stored(struct context *context, const struct store *results, int64_t count,
+                    struct approximation approximation, measurement_visitor *visit, void *data);
 /* The host memory that this takes. */
-double measuring_bytes(const struct session *session);
+double measuring_bytes(const struct context *context);
 
 #endif

@@ -18,7 +18,7 @@
 
 bool record_stores_particles(const struct record *record)
 {
-    return record->session->settings.plasma.loading == LOADING_GIVEN &&
+    return record->context->settings.plasma.loading == LOADING_GIVEN &&
            !folder_has_input(&record->folder, PARTICLES_FILE) &&
            !(record->resuming && folder_holds(&record->folder, PARTICLES_FILE));
 }
@@ -32,31 +32,31 @@ static void keep_input(const struct folder *folder, const char *name)
 static void record_case(const struct record *record)
 {
     const struct folder *folder = &record->folder;
-    if (record_stores_particles(record)) particles_store(folder, &record->session->settings.plasma);
+    if (record_stores_particles(record)) particles_store(folder, &record->context->settings.plasma);
     keep_input(folder, PARTICLES_FILE);
     if (record->keeps_case) {
         if (folder_writes(folder)) inventory_add(folder->inventory, CASE_FILE, DOUBTED);
         keep_input(folder, CASE_FILE);
         return;
     }
-    char *text = case_print(&record->session->settings, folder->error);
+    char *text = case_print(&record->context->settings, folder->error);
     folder_store(folder, CASE_FILE, text);
     free(text);
 }
 
-struct file record_open_table(struct record *record, struct session *session, const char *command,
+struct file record_open_table(struct record *record, struct context *context, const char *command,
                               const char *name)
 {
     record->command = command;
     record->table = name;
-    if (session->purpose != FOR_TIMING)
-        record->least_disk = SURE_SHARE * members_size(&session->settings);
-    record->folder.error = session->failure;
-    if (session->options.resume)
-        fail(session->failure, PICROM_BAD_INPUT, "--resume: goes with run only");
-    if (session->failure->status || !claim_folder(record, session)) return (struct file){0};
-    if (session->purpose != FOR_TIMING)
-        members_store(&record->folder, &session->settings, session->problem.ensemble);
+    if (context->purpose != FOR_TIMING)
+        record->least_disk = SURE_SHARE * members_size(&context->settings);
+    record->folder.error = context->failure;
+    if (context->options.resume)
+        fail(context->failure, PICROM_BAD_INPUT, "--resume: goes with run only");
+    if (context->failure->status || !claim_folder(record, context)) return (struct file){0};
+    if (context->purpose != FOR_TIMING)
+        members_store(&record->folder, &context->settings, context->problem.ensemble);
     hdf5_enter();
     record_case(record);
     hdf5_leave();
@@ -65,17 +65,16 @@ struct file record_open_table(struct record *record, struct session *session, co
 
 static bool is_batched(const struct record *record)
 {
-    return record->bookmark.batch &&
-           record->bookmark.batch < record->session->settings.design.members;
+    return record->point.batch && record->point.batch < record->context->settings.design.members;
 }
 
 void record_start(struct record *record)
 {
-    const struct problem *problem = &record->session->problem;
-    const struct settings *settings = &record->session->settings;
-    const struct bookmark *bookmark = &record->bookmark;
+    const struct problem *problem = &record->context->problem;
+    const struct settings *settings = &record->context->settings;
+    const struct resume_point *point = &record->point;
     struct folder *folder = &record->folder;
-    if (!communicator_agree(&record->session->comm))
+    if (!communicator_agree(&record->context->comm))
         return; /* a refusal anywhere must change nothing */
     if (record->resuming) stage_continue(folder);
     if (record->resuming) whole_files_restore(folder);
@@ -83,16 +82,15 @@ void record_start(struct record *record)
     folder_remove(folder, QUANTITIES_FILE);
     folder_remove(folder, SURROGATE_FILE);
     if (record->resuming && !is_trained(record)) {
-        record->tables =
-            tables_resume(folder, bookmark->diagnostics_bytes, bookmark->history_bytes);
-        record->results = results_resume(folder, settings, problem, bookmark->step, bookmark->rows,
-                                         is_batched(record));
+        record->tables = tables_resume(folder, point->diagnostics_bytes, point->history_bytes);
+        record->results =
+            results_resume(folder, settings, problem, point->step, point->rows, is_batched(record));
         record_case(record);
-        snapshots_catch_up(folder, problem, (struct share){bookmark->first, bookmark->batch, 0},
-                           bookmark->step);
+        snapshots_catch_up(folder, problem, (struct share){point->first, point->batch, 0},
+                           point->step);
     } else {
         record->tables =
-            tables_open(folder, settings, problem->ensemble, !record->session->traits.exact);
+            tables_open(folder, settings, problem->ensemble, !record->context->traits.exact);
         record_case(record); /* after the members, which it may refer to */
         if (is_trained(record))
             results_store_blank(folder, settings, problem);
@@ -112,7 +110,7 @@ static void take_full_snapshots(struct record *record, struct model *model)
         struct problem part = model->problem;
         for (int i = 0; i < wanted->count; i++) members[i] = (int64_t)wanted->value[i];
         part.ensemble =
-            ensemble_subset(part.ensemble, members, wanted->count, &record->session->arena);
+            ensemble_subset(part.ensemble, members, wanted->count, &record->context->arena);
         record->pictured = model_create(&fom_traits, &part);
     }
     if (record->pictured) {
@@ -131,19 +129,19 @@ static void record_flush(struct record *record)
 
 void record_add(struct record *record, const struct output_event *event)
 {
-    struct bookmark *bookmark = &record->bookmark;
+    struct resume_point *point = &record->point;
     if (event->output) {
         record->outran = !is_trained(record);
-        if (!bookmark->rows && is_trained(record))
-            record->results = results_draft(&record->folder, &record->session->settings,
-                                            &record->session->problem);
-        omit_columns(&record->omissions, &record->session->settings.columns, event->diagnostics);
-        tables_add(&record->tables, &record->session->settings, event->model->step,
-                   event->diagnostics, bookmark->first,
+        if (!point->rows && is_trained(record))
+            record->results = results_draft(&record->folder, &record->context->settings,
+                                            &record->context->problem);
+        omit_columns(&record->omissions, &record->context->settings.columns, event->diagnostics);
+        tables_add(&record->tables, &record->context->settings, event->model->step,
+                   event->diagnostics, point->first,
                    backend_threads(event->model->problem.backend));
-        gallery_add(&record->gallery, event->model, &record->results, &record->session->settings,
-                    &record->omissions, bookmark->rows);
-        results_add(&record->results, bookmark->rows++, bookmark->first, event->diagnostics);
+        gallery_add(&record->gallery, event->model, &record->results, &record->context->settings,
+                    &record->omissions, point->rows);
+        results_add(&record->results, point->rows++, point->first, event->diagnostics);
     }
     if (event->output && record->tables.history.stream) {
         const struct history now = event->model->type->history(event->model);
@@ -152,7 +150,7 @@ void record_add(struct record *record, const struct output_event *event)
     }
     if (wall_seconds() - record->flushed > FLUSH_SECONDS) record_flush(record);
     if (!event->snapshot || is_trained(record)) return;
-    if (record->session->traits.replays)
+    if (record->context->traits.replays)
         take_full_snapshots(record, event->model);
     else
         snapshots_write(&record->folder, event->model, "");
@@ -160,22 +158,22 @@ void record_add(struct record *record, const struct output_event *event)
 
 void record_save(struct record *record, const struct saved *saved, int64_t step, bool last)
 {
-    const struct settings *settings = &record->session->settings;
+    const struct settings *settings = &record->context->settings;
     const double period = settings->output.checkpoint_seconds;
     if (last || wall_seconds() - record->flushed > FLUSH_SECONDS) record_flush(record);
     if (period == 0 ||
-        (!last && all_max(&record->session->comm, wall_seconds() - record->saved) < period) ||
-        record->session->failure->status)
+        (!last && all_max(&record->context->comm, wall_seconds() - record->saved) < period) ||
+        record->context->failure->status)
         return;
-    struct bookmark *bookmark = &record->bookmark;
+    struct resume_point *point = &record->point;
     record_flush(record);
-    bookmark->step = step;
-    bookmark->end = settings->schedule.steps;
+    point->step = step;
+    point->end = settings->schedule.steps;
     /* What the checkpoint points to must be on the disk before it is. */
-    bookmark->diagnostics_bytes = file_secure(&record->tables.diagnostics);
-    bookmark->history_bytes = file_secure(&record->tables.history);
+    point->diagnostics_bytes = file_secure(&record->tables.diagnostics);
+    point->history_bytes = file_secure(&record->tables.history);
     folder_secure(&record->folder, RESULTS_FILE);
-    checkpoint_save(&record->folder, saved, *bookmark);
+    checkpoint_save(&record->folder, saved, *point);
     inventory_secure(record->folder.inventory);
     record->saved = wall_seconds();
 }
@@ -185,15 +183,15 @@ void record_save(struct record *record, const struct saved *saved, int64_t step,
 static void trim(const struct record *record, int64_t times)
 {
     const struct folder *folder = &record->folder;
-    const struct settings *settings = &record->session->settings;
-    const bool thins = stored_count(settings) < record_members(record->session),
-               omits = omits_late(&record->session->traits) && omits_any(&record->omissions);
+    const struct settings *settings = &record->context->settings;
+    const bool thins = stored_count(settings) < record_members(record->context),
+               omits = omits_late(&record->context->traits) && omits_any(&record->omissions);
     /* No run can go on without the other members' curves, which the statistics need. */
     if (thins) folder_remove(folder, CHECKPOINT_FILE);
     if (omits && folder_holds(folder, CHECKPOINT_FILE)) whole_files_keep(folder);
     if (omits) tables_omit(folder, &settings->columns, &record->omissions);
     if (thins || omits || record->cut_short)
-        results_trim(folder, settings, &record->session->problem, times, record->omissions);
+        results_trim(folder, settings, &record->context->problem, times, record->omissions);
 }
 
 void record_end_rows(struct record *record)
@@ -208,12 +206,12 @@ void record_end_rows(struct record *record)
 void record_finish(struct record *record, const struct curve_source *curves,
                    struct matrix quantities)
 {
-    const struct settings *settings = &record->session->settings;
-    const struct problem *problem = &record->session->problem;
+    const struct settings *settings = &record->context->settings;
+    const struct problem *problem = &record->context->problem;
     struct arena arena = {.backend = problem->backend};
     struct curve_source source =
         curves ? *curves : curves_in_results(&record->filled, settings, &arena);
-    if (record->cut_short) source.times = record->bookmark.rows;
+    if (record->cut_short) source.times = record->point.rows;
     statistics_tables_write(&record->folder, settings, problem, source, quantities,
                             &record->omissions);
     arena_free(&arena);
@@ -221,7 +219,7 @@ void record_finish(struct record *record, const struct curve_source *curves,
     /* If this run has gone past an old checkpoint, resuming from it would cut the results back. */
     if (settings->output.checkpoint_seconds == 0 && record->outran)
         folder_remove(&record->folder, CHECKPOINT_FILE);
-    if (is_batched(record)) tables_interleave(&record->folder, settings, record->bookmark.batch);
+    if (is_batched(record)) tables_interleave(&record->folder, settings, record->point.batch);
     trim(record, source.times);
 }
 

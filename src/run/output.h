@@ -11,7 +11,7 @@
 
 /* Starts as zeros. */
 struct record {
-    struct session *session;
+    struct context *context;
     const char *command; /* which ends the name of the default folder; NULL for a run */
     const char *table;   /* the name of the one result, if the command is no run */
     const char *extra;   /* other files that the command writes, such as "a.h5|b.csv"; or NULL */
@@ -22,10 +22,10 @@ struct record {
     struct store filled; /* results.h5, once all its rows are written */
     struct gallery gallery;
     struct model *pictured; /* the snapshot members in full, for a model that interpolates */
-    struct bookmark bookmark;
+    struct resume_point point;
     struct omissions omissions; /* which the caller owns */
     bool cut_short;             /* the run has ended before its end time */
-    bool resuming;              /* there is a checkpoint, with that bookmark */
+    bool resuming;              /* there is a checkpoint, with that resume point */
     bool outran;                /* rows have been written that no earlier checkpoint covers */
     bool keeps_case; /* the folder's case.json is the user's input, and says what is run */
     double saved,
@@ -36,15 +36,15 @@ struct record {
  * its full solves. */
 static inline bool is_trained(const struct record *record)
 {
-    return record->session->traits.type->train;
+    return record->context->traits.type->train;
 }
 
 /* The members in results.h5 while the run goes on. A trained model can give any member's curves
  * again at the end, and the others need the file for that. */
-static inline int64_t record_members(const struct session *session)
+static inline int64_t record_members(const struct context *context)
 {
-    return session->traits.type->train ? stored_count(&session->settings)
-                                       : session->settings.design.members;
+    return context->traits.type->train ? stored_count(&context->settings)
+                                       : context->settings.design.members;
 }
 
 /* Whether the model learns which outputs to omit only after it has written all rows. */
@@ -57,7 +57,7 @@ static inline bool omits_late(const struct model_traits *traits)
  */
 bool record_stores_particles(const struct record *record);
 /* Opens the folder of a command whose result is one table, and then that table. */
-struct file record_open_table(struct record *record, struct session *session, const char *command,
+struct file record_open_table(struct record *record, struct context *context, const char *command,
                               const char *name);
 /* Opens the output files. When resuming, call this only after the checkpoint has been loaded. */
 void record_start(struct record *record);

@@ -72,20 +72,20 @@ static bool has_any_value(const struct survey *s, int k)
     return false;
 }
 
-void survey_take(struct survey *s, struct session *session, const struct folder *folder,
+void survey_take(struct survey *s, struct context *context, const struct folder *folder,
                  const struct store *results, double complex rate_error)
 {
-    if (!s->values.rows || session->failure->status) return;
+    if (!s->values.rows || context->failure->status) return;
     s->file = quantities_table_open(folder, s->quantities);
     const bool is_known = !isnan(cabs(rate_error));
-    measure_stored(session, results, s->values.rows,
+    measure_stored(context, results, s->values.rows,
                    (struct approximation){rate_error, is_known ? s->solved : NULL}, add_member, s);
     if (is_known) s->findings.counts[APPROXIMATED] = 0;
     draft_commit(&s->file);
     /* The other processes have only zeros, and get the first one's numbers. */
-    all_reduce(session->problem.comm, ADD_WORDS, s->values.data,
+    all_reduce(context->problem.comm, ADD_WORDS, s->values.data,
                s->values.rows * s->values.columns);
-    all_reduce(session->problem.comm, ADD_WORDS, &s->findings, sizeof s->findings / sizeof(double));
+    all_reduce(context->problem.comm, ADD_WORDS, &s->findings, sizeof s->findings / sizeof(double));
     /* A quantity that no member has is missing for a reason of its own. */
     for (int k = 0; k < s->quantities->count; k++)
         if (!has_any_value(s, k))
@@ -93,7 +93,7 @@ void survey_take(struct survey *s, struct session *session, const struct folder 
                                                     s->quantities->list[k].name);
 }
 
-void survey_leave_empty(struct survey *s, struct session *session, const struct folder *folder)
+void survey_leave_empty(struct survey *s, struct context *context, const struct folder *folder)
 {
     if (!s->values.rows) return;
     struct measurement none = {.rate = no_rate(RATE_LEFT_EMPTY), .theory = root_from(NAN, NAN)};
@@ -101,7 +101,7 @@ void survey_leave_empty(struct survey *s, struct session *session, const struct 
         none.values[k] = NAN;
         if (!json_put(s->omissions->reasons, s->quantities->list[k].name,
                       cJSON_CreateString("the run ended early")))
-            fail_memory(session->failure);
+            fail_memory(context->failure);
     }
     s->file = quantities_table_open(folder, s->quantities);
     for (int64_t member = 0; member < s->values.rows; member++) add_member(s, member, &none);
@@ -142,21 +142,21 @@ static void predict_some(struct survey *s, const struct meter *meter,
     }
 }
 
-void survey_predict(struct survey *s, struct session *session, const struct folder *folder,
+void survey_predict(struct survey *s, struct context *context, const struct folder *folder,
                     const struct surrogate *surrogate, const int *solve_of)
 {
     if (!s->values.rows) return;
-    struct arena arena = {.backend = session->problem.backend};
-    const struct meter meter = meter_create(&arena, &session->problem, 0);
+    struct arena arena = {.backend = context->problem.backend};
+    const struct meter meter = meter_create(&arena, &context->problem, 0);
     s->file = quantities_table_open(folder, s->quantities);
     s->predicted = true;
     for (int64_t first = 0;
          first < s->values.rows &&
-         session_progress(session, "quantities", (double)first / (double)s->values.rows);
+         context_progress(context, "quantities", (double)first / (double)s->values.rows);
          first += MEASURED_AT_ONCE)
         predict_some(s, &meter, surrogate, solve_of, first);
-    if (session->stopping)
-        fail(session->failure, PICROM_STOPPED, "stopped while the quantities were predicted");
+    if (context->stopping)
+        fail(context->failure, PICROM_STOPPED, "stopped while the quantities were predicted");
     s->findings.counts[APPROXIMATED] = 0; /* their error bars hold the surrogate's error */
     draft_commit(&s->file);
     arena_free(&arena);
@@ -240,11 +240,11 @@ static void summarise_rates(const struct findings *f, struct text *warnings, pic
                  (long long)f->counts[APPROXIMATED]);
 }
 
-void survey_summarise(const struct survey *s, struct session *session, picrom_report *report)
+void survey_summarise(const struct survey *s, struct context *context, picrom_report *report)
 {
     if (!s->values.rows) return;
     text_add(&report->text, "quantities:\n");
     for (int k = 0; k < s->quantities->count; k++) summarise_quantity(s, k, report);
     if (s->quantities->has_rate) report_number(report, "fit.mode", (double)s->quantities->mode);
-    if (s->quantities->has_rate) summarise_rates(&s->findings, &session->warnings, report);
+    if (s->quantities->has_rate) summarise_rates(&s->findings, &context->warnings, report);
 }

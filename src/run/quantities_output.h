@@ -32,15 +32,15 @@ void survey_mark_solved(const struct survey *survey, const struct model *model,
                         struct history history);
 /* Measures every member from the results, and writes quantities.csv. The error bars count the
  * model's `rate_error`, unless that is NaN. */
-void survey_take(struct survey *survey, struct session *session, const struct folder *folder,
+void survey_take(struct survey *survey, struct context *context, const struct folder *folder,
                  const struct store *results, double complex rate_error);
 /* Writes that table without values, for a run that has ended early. */
-void survey_leave_empty(struct survey *survey, struct session *session,
+void survey_leave_empty(struct survey *survey, struct context *context,
                         const struct folder *folder);
 /* Writes it from a surrogate, which fits each quantity itself. `solve_of` has each member's solve
  * in it, or -1; it is NULL if no member is solved. */
-void survey_predict(struct survey *survey, struct session *session, const struct folder *folder,
+void survey_predict(struct survey *survey, struct context *context, const struct folder *folder,
                     const struct surrogate *surrogate, const int *solve_of);
-void survey_summarise(const struct survey *survey, struct session *session, picrom_report *report);
+void survey_summarise(const struct survey *survey, struct context *context, picrom_report *report);
 
 #endif

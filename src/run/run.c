@@ -21,10 +21,10 @@ static void write_rows(void *context, const struct output_event *event)
 
 static bool gives_up(void *context)
 {
-    enum { MOST_LOOKS = 200 }; /* each reads all the times so far */
+    enum { MAX_LOOKS = 200 }; /* each reads all the times so far */
     struct run *run = context;
-    const struct schedule *s = &run->session->settings.schedule;
-    if (run->model->step % (s->output_steps * ceil_div(output_times(s), MOST_LOOKS)) == 0)
+    const struct schedule *s = &run->context->settings.schedule;
+    if (run->model->step % (s->output_steps * ceil_div(output_times(s), MAX_LOOKS)) == 0)
         verifier_weigh_hope(&run->verifier, run->model);
     return run->record.cut_short = run->verifier.lost != NULL;
 }
@@ -32,18 +32,19 @@ static bool gives_up(void *context)
 /* Finds the outputs that are to be left empty. */
 static void weigh_outputs(struct run *run)
 {
-    const struct ledger *ledger = &run->verifier.ledger;
+    const struct measured_errors *measured = &run->verifier.measured;
     const struct tolerances *tolerances = &run->traits->method.tolerances;
     const struct trained trained = trained_of(run->model);
     struct record *record = &run->record;
-    if (!run->traits->chosen || run->silent || run->session->failure->status) return;
-    const bool measured = ledger->count && (!trained.model || trained.has_fits);
+    if (!run->traits->chosen || run->silent || run->context->failure->status) return;
+    const bool is_measured = measured->count && (!trained.model || trained.has_fits);
     record->omissions = (struct omissions){
-        measured ? gross_errors(ledger, tolerances) : cJSON_CreateObject(), trained.solve_of};
-    if (!record->omissions.reasons) fail_memory(run->session->failure);
+        is_measured ? gross_errors(measured, tolerances) : cJSON_CreateObject(), trained.solve_of};
+    if (!record->omissions.reasons) fail_memory(run->context->failure);
     /* A surrogate gives a quantity only where the solves around a member have it. A low rank may
      * give one anywhere. */
-    if (measured && !trained.model) add_unmeasured(record->omissions.reasons, ledger, tolerances);
+    if (is_measured && !trained.model)
+        add_unmeasured(record->omissions.reasons, measured, tolerances);
 }
 
 static void exchange(void *context, struct archive *archive)
@@ -56,17 +57,17 @@ static void exchange(void *context, struct archive *archive)
 static void save(void *context, bool last)
 {
     struct run *run = context;
-    const struct saved saved = {&run->session->settings, &run->model->problem, exchange, run};
+    const struct saved saved = {&run->context->settings, &run->model->problem, exchange, run};
     if (!run->comparing) record_save(&run->record, &saved, run->model->step, last);
 }
 
 void run_in_full(const struct run *run, struct ensemble members, struct time_loop loop,
                  struct loop_seconds *seconds)
 {
-    struct problem part = run->session->problem;
+    struct problem part = run->context->problem;
     part.ensemble = members;
     struct model *full = model_create(&fom_traits, &part);
-    loop.session = run->session;
+    loop.data = run->context;
     loop.table = run->table;
     if (full) time_loop_run(&loop, full, seconds);
     model_destroy(full);
@@ -92,7 +93,7 @@ static void show(void *context, const struct output_event *event)
 static void pause_lesson(void *context, bool last)
 {
     struct run *run = ((struct lesson *)context)->run;
-    save(run, last && run->session->stopping);
+    save(run, last && run->context->stopping);
 }
 
 static void teach(void *context, struct ensemble members, const char *phase, bool snapshots,
@@ -104,7 +105,7 @@ static void teach(void *context, struct ensemble members, const char *phase, boo
     run_in_full(
         run, members,
         (struct time_loop){
-            .visit = show, .pause = pause_lesson, .context = &lesson, .phase = phase, .share = 1},
+            .visit = show, .pause = pause_lesson, .data = &lesson, .phase = phase, .share = 1},
         &run->seconds);
     run->fit_seconds -= wall_seconds() - began;
 }
@@ -119,7 +120,7 @@ static void save_last(void *context)
 {
     struct run *run = context;
     const double began = wall_seconds();
-    struct listener *listener = &run->session->listener;
+    struct listener *listener = &run->context->listener;
     const bool had_to_wait = listener->must_wait;
     listener->must_wait = true;
     save(run, true);
@@ -128,31 +129,31 @@ static void save_last(void *context)
 }
 
 /* A GPU is busy with about this many particles. A CPU divides even one member among its threads. */
-static int64_t filling_batch(const struct session *session)
+static int64_t filling_batch(const struct context *context)
 {
-    return session->device_limit > 0 ? ceil_div(1 << 22, session->settings.plasma.particles) : 1;
+    return context->device_limit > 0 ? ceil_div(1 << 22, context->settings.plasma.particles) : 1;
 }
 
 static void train(struct run *run)
 {
-    const struct settings *settings = &run->session->settings;
+    const struct settings *settings = &run->context->settings;
     const int64_t all = settings->design.members,
                   counts[] = {stored_count(settings), min64(all, settings->output.csv_members)};
     const double began = wall_seconds();
     bool *written = counts[0] < all && !run->comparing
-                        ? arena_host(&run->session->arena, all, sizeof *written)
+                        ? arena_host(&run->context->arena, all, sizeof *written)
                         : NULL;
     for (int file = 0; written && file < 2; file++)
         for (int64_t k = 0; k < counts[file]; k++)
             written[evenly_spaced(k, counts[file], all)] = true;
     /* A checkpoint needs all processes at once, so with several, only a solve can be stopped. */
-    struct listener *listener = &run->session->listener;
+    struct listener *listener = &run->context->listener;
     const bool saves = !run->comparing && settings->output.checkpoint_seconds > 0;
-    listener->must_wait = saves && run->session->comm.link.count > 1;
+    listener->must_wait = saves && run->context->comm.link.count > 1;
     listener->save = saves ? save_last : NULL;
     listener->work = run;
     run->model->type->train(run->model,
-                            &(struct trainer){run, run->batch, written, filling_batch(run->session),
+                            &(struct trainer){run, run->batch, written, filling_batch(run->context),
                                               teach, judge, save_last});
     listener->must_wait = false;
     listener->save = NULL;
@@ -161,23 +162,23 @@ static void train(struct run *run)
 
 /* ---- The run itself ---- */
 
-/* Solves one batch: the members from the bookmark's first on, as many as the model takes at
+/* Solves one batch: the members from the resume point's first on, as many as the model takes at
  * once. */
 static void solve_batch(struct run *run, bool resumed)
 {
-    struct session *session = run->session;
-    const int64_t all = session->problem.ensemble.count, first = run->record.bookmark.first,
+    struct context *context = run->context;
+    const int64_t all = context->problem.ensemble.count, first = run->record.point.first,
                   count = min64(run_own_batch(run), all - first);
-    struct problem part = session->problem;
+    struct problem part = context->problem;
     part.ensemble = ensemble_slice(part.ensemble, first, count);
     model_destroy(run->model);
     struct model *model = run->model = model_create(run->traits, &part);
     if (!model) return;
-    verifier_start(&run->verifier, model, run->table, session->held_out);
+    verifier_start(&run->verifier, model, run->table, context->held_out);
     if (resumed) {
-        model->step = run->record.bookmark.step;
+        model->step = run->record.point.step;
         checkpoint_load(&run->record.folder,
-                        &(struct saved){&session->settings, &part, exchange, run});
+                        &(struct saved){&context->settings, &part, exchange, run});
         record_start(&run->record);
     }
     const bool trained = model->type->train;
@@ -186,18 +187,18 @@ static void solve_batch(struct run *run, bool resumed)
         weigh_outputs(run);
     }
     const bool may_give_up = run->traits->chosen && !trained && !run->comparing && !run->silent;
-    const struct time_loop loop = {.session = session,
+    const struct time_loop loop = {.context = context,
                                    .measuring = run->verifier.full,
                                    .resumed = resumed && !trained,
                                    .table = run->table,
                                    .visit = write_rows,
                                    .pause = trained ? NULL : save,
                                    .gives_up = may_give_up ? gives_up : NULL,
-                                   .context = run,
+                                   .data = run,
                                    .phase = run->traits->name,
                                    .done = (double)first / (double)all,
                                    .share = (double)count / (double)all};
-    if (!session->failure->status) time_loop_run(&loop, model, &run->seconds);
+    if (!context->failure->status) time_loop_run(&loop, model, &run->seconds);
     verifier_finish(&run->verifier);
     if (!trained) weigh_outputs(run);
 }
@@ -205,8 +206,8 @@ static void solve_batch(struct run *run, bool resumed)
 void run_silently(struct run *run)
 {
     run->silent = true;
-    run_allocate(run, &run->session->arena);
-    if (arena_ready(&run->session->arena)) solve_batch(run, false);
+    run_allocate(run, &run->context->arena);
+    if (arena_ready(&run->context->arena)) solve_batch(run, false);
     if (run_keeps_model(run)) return;
     model_destroy(run->model);
     run->model = NULL;
@@ -214,8 +215,8 @@ void run_silently(struct run *run)
 
 static void write_surrogate(const struct run *run, const struct surrogate *surrogate)
 {
-    char *text = case_print(&run->session->settings, run->session->failure);
-    ledger_errors(&run->verifier.ledger, surrogate->errors);
+    char *text = case_print(&run->context->settings, run->context->failure);
+    measured_list_errors(&run->verifier.measured, surrogate->errors);
     surrogate_write(&run->record.folder, surrogate, text, run->record.omissions.reasons);
     free(text);
 }
@@ -231,23 +232,23 @@ static void drop_model(struct run *run)
  * since they need the memory. */
 static void finish(struct run *run)
 {
-    struct session *session = run->session;
+    struct context *context = run->context;
     struct record *record = &run->record;
-    const struct trained trained = trained_of(session->failure->status ? NULL : run->model);
+    const struct trained trained = trained_of(context->failure->status ? NULL : run->model);
     const bool is_source =
-        trained.model && record_members(session) < session->settings.design.members;
+        trained.model && record_members(context) < context->settings.design.members;
     record_end_rows(record);
     run->survey.omissions = &record->omissions;
     if (trained.has_fits) write_surrogate(run, trained.surrogate);
     if (trained.model)
-        survey_predict(&run->survey, session, &record->folder, trained.surrogate, trained.solve_of);
+        survey_predict(&run->survey, context, &record->folder, trained.surrogate, trained.solve_of);
     record->omissions.solve_of = NULL; /* which goes with the model */
     if (!is_source) drop_model(run);
     if (record->cut_short)
-        survey_leave_empty(&run->survey, session, &record->folder);
+        survey_leave_empty(&run->survey, context, &record->folder);
     else if (!trained.model)
-        survey_take(&run->survey, session, &record->folder, &record->filled,
-                    ledger_rate_error(&run->verifier.ledger));
+        survey_take(&run->survey, context, &record->folder, &record->filled,
+                    measured_rate_error(&run->verifier.measured));
     record_finish(record,
                   is_source
                       ? &(struct curve_source){trained.surrogate->times, trained.surrogate->time,
@@ -259,23 +260,23 @@ static void finish(struct run *run)
 
 static void solve(struct run *run, picrom_report *report)
 {
-    struct session *session = run->session;
+    struct context *context = run->context;
     struct record *record = &run->record;
-    record->bookmark.batch = run_own_batch(run);
-    session_progress(session, "set-up", 0);
+    record->point.batch = run_own_batch(run);
+    context_progress(context, "set-up", 0);
     if (!record->resuming) record_start(record);
-    if (run->comparing && session->settings.output.eim_bound)
+    if (run->comparing && context->settings.output.eim_bound)
         run->bounds = bound_table_open(&record->folder);
     for (bool resumed = record->resuming;
-         record->bookmark.first < session->settings.design.members && !session->failure->status;
+         record->point.first < context->settings.design.members && !context->failure->status;
          resumed = false) {
         solve_batch(run, resumed);
         if (record->cut_short) break;
-        record->bookmark.first += run_own_batch(run);
-        record->bookmark.rows = 0;
+        record->point.first += run_own_batch(run);
+        record->point.rows = 0;
     }
-    if (!session->failure->status) summarise_model(run, report);
-    if (!session->failure->status) survey_mark_solved(&run->survey, run->model, run->history);
+    if (!context->failure->status) summarise_model(run, report);
+    if (!context->failure->status) survey_mark_solved(&run->survey, run->model, run->history);
     const double began = wall_seconds();
     finish(run);
     file_close(&run->bounds);
@@ -284,27 +285,27 @@ static void solve(struct run *run, picrom_report *report)
 
 static void execute(struct run *run, picrom_report *report)
 {
-    struct session *session = run->session;
+    struct context *context = run->context;
     const double began = wall_seconds();
     if (!run_admit(run)) return;
-    if (session->options.warn && session->warnings.length)
-        session->options.warn(session->options.user, session->warnings.data);
-    run_allocate(run, &session->arena);
-    if (!arena_ready(&session->arena)) return;
-    const double resumed_at = time_at(&session->settings.schedule, run->record.bookmark.step);
+    if (context->options.warn && context->warnings.length)
+        context->options.warn(context->options.user, context->warnings.data);
+    run_allocate(run, &context->arena);
+    if (!arena_ready(&context->arena)) return;
+    const double resumed_at = time_at(&context->settings.schedule, run->record.point.step);
     if (run->record.resuming && run->traits->type->train) {
         text_add(&report->text, "resumed with the solves made so far\n");
     } else if (run->record.resuming) {
         report_number(report, "resumed_at", resumed_at);
         text_add(&report->text, "resumed at time %s\n", exact(resumed_at).text);
-    } else if (session->options.resume) {
+    } else if (context->options.resume) {
         text_add(&report->text, "there was no checkpoint, so the run started from the beginning\n");
     }
-    text_add(&report->text, "%s", text_string(&session->kept));
+    text_add(&report->text, "%s", text_string(&context->kept));
     solve(run, report);
-    if (session->failure->status) return;
+    if (context->failure->status) return;
     summarise_solving(run, began, report);
-    survey_summarise(&run->survey, session, report);
+    survey_summarise(&run->survey, context, report);
     const double solved = wall_seconds();
     if (run->comparing) run_compare(run, report);
     report_number(report, "seconds.verify",
@@ -313,16 +314,16 @@ static void execute(struct run *run, picrom_report *report)
     report_omissions(&run->record.omissions, report);
     summarise_verdict(run, report);
     summarise_gain(run, wall_seconds() - began, report);
-    report_warnings(report, &session->warnings);
+    report_warnings(report, &context->warnings);
     record_conclude(&run->record, report);
 }
 
-void command_run(struct session *session, picrom_report *report)
+void command_run(struct context *context, picrom_report *report)
 {
-    struct run run = {.session = session,
-                      .traits = &session->traits,
-                      .record.command = session->purpose == FOR_COMPARISON ? "compare" : NULL,
-                      .comparing = session->purpose == FOR_COMPARISON};
+    struct run run = {.context = context,
+                      .traits = &context->traits,
+                      .record.command = context->purpose == FOR_COMPARISON ? "compare" : NULL,
+                      .comparing = context->purpose == FOR_COMPARISON};
     hdf5_enter();
     execute(&run, report);
     model_destroy(run.model);

@@ -12,8 +12,8 @@
 #include "quantities_output.h"
 
 struct run {
-    struct session *session;
-    const struct model_traits *traits; /* the session's, or in a sweep one of several */
+    struct context *context;
+    const struct model_traits *traits; /* the context's, or in a sweep one of several */
     bool comparing;
     bool silent;         /* it writes nothing */
     int64_t batch;       /* how many members the full model takes at once */
@@ -41,7 +41,7 @@ void run_allocate(struct run *run, struct arena *arena);
 /* Chooses the batch and opens the folder, unless the run has to be refused. */
 bool run_admit(struct run *run);
 
-/* The like for several comparisons of one session, which share the full model and have no folder.
+/* The like for several comparisons of one context, which share the full model and have no folder.
  */
 bool runs_admit(struct run *runs, int count);
 /* Allocates such a run, and takes its model to the end. */
@@ -62,15 +62,15 @@ struct needs {
     double disk;
 };
 
-struct needs run_needs(struct session *session);
+struct needs run_needs(struct context *context);
 
 /* Adds the model's final description, its sizes and the back end to the report. */
 void summarise_model(struct run *run, picrom_report *report);
 /* Adds the seconds since the run `began`, and the errors on the held-out members. */
 void summarise_solving(const struct run *run, double began, picrom_report *report);
 /* Adds the error of each output to that section, and if it `warns`, names the large ones. */
-void summarise_outputs(const struct run *run, const struct ledger *ledger, const char *section,
-                       bool warns, picrom_report *report);
+void summarise_outputs(const struct run *run, const struct measured_errors *measured,
+                       const char *section, bool warns, picrom_report *report);
 /* Adds whether the tolerance was met, and if not, what to try. */
 void summarise_verdict(const struct run *run, picrom_report *report);
 /* Adds how much quicker than the full model a growing rank was, in a run of that many seconds. */

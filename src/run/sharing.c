@@ -1,4 +1,4 @@
-/* How the processes of a session share its work. */
+/* How the processes of a context share its work. */
 #include "context.h"
 #include "solvers/pic/ranks/distributed.h"
 #include "store/formats/identity.h"
@@ -9,65 +9,65 @@
 
 /* Refuses processes that differ in their case or their rounding, as they would take different
  * decisions. */
-static void check_alike(struct session *session)
+static void check_alike(struct context *context)
 {
-    const struct backend *backend = session->problem.backend;
-    const struct spelling identity = run_identity(&session->settings, session->failure);
+    const struct backend *backend = context->problem.backend;
+    const struct spelling identity = run_identity(&context->settings, context->failure);
     const char *const parts[] = {identity.text, backend->name, backend->isa,
-                                 session->options.out ? session->options.out : ""};
+                                 context->options.out ? context->options.out : ""};
     uLong hash = 0;
     for (size_t i = 0; i < sizeof parts / sizeof *parts; i++)
         hash = crc32_z(hash, (const Bytef *)parts[i], strlen(parts[i]));
     double bounds[] = {(double)hash, -(double)hash};
-    all_reduce(&session->comm, LARGEST_REAL, bounds, 2);
+    all_reduce(&context->comm, LARGEST_REAL, bounds, 2);
     if (bounds[0] != -bounds[1])
         fail(
-            session->failure, PICROM_BAD_INPUT,
+            context->failure, PICROM_BAD_INPUT,
             "%s: the ranks differ in their case, folder, back end or instruction set; give all the "
             "same, with --backend or PICROM_ISA if need be, or set PICROM_MPI=0 for separate runs",
-            session->source);
+            context->source);
 }
 
 /* Processes that share a GPU divide its memory. They compare UUIDs and not device numbers, since a
  * scheduler may show each process a different card as device 0. */
-static void share_card(struct session *session)
+static void share_card(struct context *context)
 {
-    struct backend *backend = session->problem.backend;
-    const int processes = session->comm.link.count, own = session->comm.link.process;
-    uint64_t(*uuids)[2] = arena_host(&session->arena, processes, sizeof *uuids);
+    struct backend *backend = context->problem.backend;
+    const int processes = context->comm.link.count, own = context->comm.link.process;
+    uint64_t(*uuids)[2] = arena_host(&context->arena, processes, sizeof *uuids);
     if (!uuids) return;
     memcpy(uuids[own], backend->card.uuid, sizeof *uuids);
-    all_reduce(&session->comm, ADD_WORDS, uuids, 2 * (int64_t)processes);
+    all_reduce(&context->comm, ADD_WORDS, uuids, 2 * (int64_t)processes);
     int sharing = 0;
     for (int r = 0; r < processes; r++) sharing += memcmp(uuids[r], uuids[own], sizeof *uuids) == 0;
     backend->own_memory /= sharing;
 }
 
-bool session_divide_particles(struct session *session)
+bool context_divide_particles(struct context *context)
 {
-    struct problem *problem = &session->problem;
-    const int processes = session->comm.link.count;
+    struct problem *problem = &context->problem;
+    const int processes = context->comm.link.count;
     if (processes == 1 || divides_particles(problem)) return true;
     if (block_count(&problem->mesh) < processes)
-        return fail(session->failure, PICROM_BAD_INPUT,
+        return fail(context->failure, PICROM_BAD_INPUT,
                     "%s: plasma.particles: so few particles can be divided among %d ranks at most, "
                     "not %d; start fewer ranks, or raise it",
-                    session->source, (int)block_count(&problem->mesh), processes);
+                    context->source, (int)block_count(&problem->mesh), processes);
     divide_particles(problem->backend, problem->comm, &problem->mesh);
-    return !session->failure->status;
+    return !context->failure->status;
 }
 
 /* Dividing the members needs no messages between outputs, so it is preferred unless it would leave
  * the processes idle for over a quarter of their time. */
-bool session_share(struct session *session)
+bool context_share(struct context *context)
 {
-    const int64_t processes = session->comm.link.count, at_once = session->traits.solves_at_once;
-    session->problem.comm = &session->comm;
-    check_alike(session);
-    if (session->problem.backend->own_memory) share_card(session);
-    session->limit = -all_max(&session->comm, -session->limit);
+    const int64_t processes = context->comm.link.count, at_once = context->traits.solves_at_once;
+    context->problem.comm = &context->comm;
+    check_alike(context);
+    if (context->problem.backend->own_memory) share_card(context);
+    context->limit = -all_max(&context->comm, -context->limit);
     const bool even = 4 * at_once >= 3 * processes * ceil_div(at_once, processes);
-    if (!at_once || (!even && block_count(&session->problem.mesh) >= processes))
-        session_divide_particles(session);
-    return !session->failure->status;
+    if (!at_once || (!even && block_count(&context->problem.mesh) >= processes))
+        context_divide_particles(context);
+    return !context->failure->status;
 }

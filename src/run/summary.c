@@ -27,12 +27,12 @@ static void list_solved(const struct model *model, picrom_report *report)
 void summarise_model(struct run *run, picrom_report *report)
 {
     const struct model *model = run->model;
-    const struct settings *settings = &run->session->settings;
+    const struct settings *settings = &run->context->settings;
     const int64_t members = settings->design.members;
     struct text notes = {0};
     run->history = model->type->history ? model->type->history(model)
                                         : (struct history){.full_solves = members, .exact = true};
-    session_describe(run->session, report);
+    context_describe(run->context, report);
     report_number(report, "full_solves", (double)run->history.full_solves);
     if (run->history.exact_samples && !run->history.exact) list_solved(model, report);
     text_add(&report->text, "%s: %s", settings->name, run->traits->name);
@@ -40,21 +40,21 @@ void summarise_model(struct run *run, picrom_report *report)
     text_add(&report->text, ", %lld member%s, %lld particles, %lld steps, on ", (long long)members,
              members == 1 ? "" : "s", (long long)settings->plasma.particles,
              (long long)settings->schedule.steps);
-    session_name_backend(run->session, &report->text);
+    context_name_backend(run->context, &report->text);
     text_add(&report->text, "%s", text_string(&notes));
     report->text.failed |= notes.failed;
     text_free(&notes);
 }
 
-void summarise_outputs(const struct run *run, const struct ledger *ledger, const char *section,
-                       bool warns, picrom_report *report)
+void summarise_outputs(const struct run *run, const struct measured_errors *measured,
+                       const char *section, bool warns, picrom_report *report)
 {
     const struct listing_style style = {
-        section, warns ? &run->session->warnings : NULL, &run->traits->method.tolerances,
+        section, warns ? &run->context->warnings : NULL, &run->traits->method.tolerances,
         run->traits->type->train ? "name them in tolerance, or set model to \"fom\""
                                  : run->traits->remedy,
         run->traits->chosen ? &run->record.omissions : NULL};
-    list_errors(ledger, style, report);
+    list_errors(measured, style, report);
 }
 
 static void describe_verified(const struct run *run, picrom_report *report)
@@ -71,7 +71,7 @@ static void describe_verified(const struct run *run, picrom_report *report)
     if (!errors) {
         report_number(report, "verified.state_final", 0);
         report_number(report, "verified.field_energy", 0);
-        const struct problem *problem = &run->session->problem;
+        const struct problem *problem = &run->context->problem;
         for (int64_t j = 0; j < output_count(problem->columns, problem->quantities); j++) {
             const struct output_name name = output_name(problem->columns, problem->quantities, j);
             report_number(report, path_within("verified", "columns", name.text).text, 0);
@@ -85,12 +85,12 @@ static void describe_verified(const struct run *run, picrom_report *report)
     text_add(&report->text, "verified on %lld held-out member%s:\n", (long long)errors->sums.rows,
              errors->sums.rows == 1 ? "" : "s");
     errors_report(errors, "verified", report);
-    summarise_outputs(run, &run->verifier.ledger, "verified", !run->comparing, report);
+    summarise_outputs(run, &run->verifier.measured, "verified", !run->comparing, report);
 }
 
 void summarise_solving(const struct run *run, double began, picrom_report *report)
 {
-    const int64_t batches = ceil_div(run->session->settings.design.members, run_own_batch(run));
+    const int64_t batches = ceil_div(run->context->settings.design.members, run_own_batch(run));
     const struct loop_seconds seconds = run->seconds;
     const double setup = wall_seconds() - began - seconds.solve - seconds.output -
                          run->verifier.seconds - run->fit_seconds;
@@ -110,24 +110,25 @@ void summarise_solving(const struct run *run, double began, picrom_report *repor
         text_add(&report->text, ", %s verifying", duration(run->verifier.seconds).text);
     text_add(&report->text, "\n");
     describe_verified(run, report);
-    const char *note = statistics_tables_note(&run->session->settings);
+    const char *note = statistics_tables_note(&run->context->settings);
     if (note) report_string(report, "statistics_note", note);
 }
 
 /* The error of an output over all members in a comparison, and else over the held-out ones. */
 static struct output_error judged_error(const struct run *run, const char *name)
 {
-    const struct problem *problem = &run->session->problem;
+    const struct problem *problem = &run->context->problem;
     const struct errors *errors = run->comparing ? &run->comparison.errors : verified(run);
     if (!errors && run->history.exact) return (struct output_error){.compared = 1};
     if (!errors) return (struct output_error){NAN, NAN, .withheld = 1};
-    const int64_t output = ledger_output_find(problem, name);
+    const int64_t output = measured_output_find(problem, name);
     if (output >= output_count(problem->columns, problem->quantities))
-        return ledger_error(&run->verifier.ledger, output); /* a comparison has no portraits */
+        return measured_error(&run->verifier.measured, output); /* a comparison has no portraits */
     if (output != FIELD_ENERGY)
-        return ledger_error(run->comparing ? &run->comparison.ledger : &run->verifier.ledger,
-                            output);
-    /* These cover more than the ledger: all of a large comparison, and an old checkpoint's times.
+        return measured_error(run->comparing ? &run->comparison.measured : &run->verifier.measured,
+                              output);
+    /* These cover more than the measured errors: all of a large comparison, and an old checkpoint's
+     * times.
      */
     const struct ensemble_error energy = errors_of_energy(errors);
     return (struct output_error){energy.error, energy.bound, .compared = errors->sums.rows};
@@ -144,12 +145,12 @@ static bool judge(const struct run *run, const struct tolerance *tolerance)
     const int64_t held_out = run->verifier.errors.sums.rows,
                   known = held_out + (run->history.exact_samples ? run->history.full_solves : 0);
     const bool is_sample =
-        !run->comparing && !run->history.exact && known < run->session->settings.design.members;
+        !run->comparing && !run->history.exact && known < run->context->settings.design.members;
     const struct output_error e = judged_error(run, tolerance->name);
     if (output_error_meets(e, tolerance->value, is_sample) &&
         (!is_sample || held_out >= FEWEST_HELD_OUT))
         return true;
-    struct text *warnings = &run->session->warnings;
+    struct text *warnings = &run->context->warnings;
     const char *name = spoken_name(tolerance);
     text_add(warnings, "the tolerance of %g is ", tolerance->value);
     if (e.error > tolerance->value)
@@ -173,14 +174,14 @@ static void explain_early_end(const struct run *run, picrom_report *report)
 {
     const struct tolerance *lost = run->verifier.lost;
     const double time =
-        output_time(&run->session->settings.schedule, run->verifier.ledger.end_time - 1);
+        output_time(&run->context->settings.schedule, run->verifier.measured.end_time - 1);
     report_number(report, "ended_at", time);
-    text_add(&run->session->warnings,
+    text_add(&run->context->warnings,
              "the tolerance of %g is missed: %s is off by %.2g already, so the run has ended at "
              "time %s; %s\n",
              lost->value, spoken_name(lost), judged_error(run, lost->name).error, exact(time).text,
              run->traits->remedy);
-    if (run->session->settings.quantities.count)
+    if (run->context->settings.quantities.count)
         text_add(&report->text,
                  "for the quantities of the times so far, give --resume --set time.end=%s\n",
                  exact(time).text);
@@ -188,8 +189,8 @@ static void explain_early_end(const struct run *run, picrom_report *report)
 
 void summarise_verdict(const struct run *run, picrom_report *report)
 {
-    const struct tolerances *tolerances = &run->session->settings.method.tolerances;
-    const bool unchecked = !run->session->held_out && !run->comparing && run->traits->method.grows;
+    const struct tolerances *tolerances = &run->context->settings.method.tolerances;
+    const bool unchecked = !run->context->held_out && !run->comparing && run->traits->method.grows;
     if (!tolerances->count || unchecked) return;
     bool met = !run->verifier.lost;
     if (!met) explain_early_end(run, report);
@@ -208,14 +209,14 @@ void summarise_verdict(const struct run *run, picrom_report *report)
  */
 static double full_seconds(const struct run *run)
 {
-    struct session *session = run->session;
-    const struct backend *backend = session->problem.backend;
-    const int64_t held_out = run->verifier.ledger.count;
-    if (!held_out) return estimate_full_solve(session);
+    struct context *context = run->context;
+    const struct backend *backend = context->problem.backend;
+    const int64_t held_out = run->verifier.measured.count;
+    if (!held_out) return estimate_full_solve(context);
     const double scaled =
-        run->verifier.full_seconds * (double)session->settings.design.members / (double)held_out;
+        run->verifier.full_seconds * (double)context->settings.design.members / (double)held_out;
     const bool idle = backend->own_memory > 0 || held_out < 2 * (int64_t)backend->threads;
-    return all_max(&session->comm, idle) > 0 ? fmin(scaled, estimate_full_solve(session)) : scaled;
+    return all_max(&context->comm, idle) > 0 ? fmin(scaled, estimate_full_solve(context)) : scaled;
 }
 
 void summarise_gain(const struct run *run, double seconds, picrom_report *report)

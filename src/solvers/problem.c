@@ -5,7 +5,7 @@
 #include "solvers/pic/populations.h"
 
 /* Each process holds whole blocks of particles, so at most this many processes can divide them. */
-enum { MOST_BLOCKS = 4096 };
+enum { MAX_BLOCKS = 4096 };
 
 struct mesh mesh_create(const struct plasma *plasma, int64_t particles)
 {
@@ -22,10 +22,10 @@ struct mesh mesh_create(const struct plasma *plasma, int64_t particles)
         .stride = (int)max64(span, 64), /* what eight AVX-512 registers hold */
         .particles = particles,
         .total = particles,
-        .block = ceil_div(max64(min64(max64(64, particles / 16), 1024),
-                                ceil_div(particles, MOST_BLOCKS)),
-                          ROW_PADDING) *
-                 ROW_PADDING,
+        .block =
+            ceil_div(max64(min64(max64(64, particles / 16), 1024), ceil_div(particles, MAX_BLOCKS)),
+                     ROW_PADDING) *
+            ROW_PADDING,
         .per_cell = 1.0 / cells,
         .sources = {.charge = -cells / (double)particles, .background = 1},
         .populations.count = plasma->population_count,
@@ -59,7 +59,7 @@ void problem_prepare(struct arena *arena, struct problem *problem)
 struct matrix particle_matrix(struct arena *arena, const struct problem *problem, int64_t columns)
 {
     struct matrix m = arena_matrix(arena, problem->mesh.particles, columns);
-    m.distribution = OVER_PARTICLES;
+    m.distribution = OVER_STATES;
     return m;
 }
 

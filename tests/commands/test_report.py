@@ -56,7 +56,7 @@ class Report(CommandTest):
 
     def test_a_large_ensemble_is_sampled_and_keeps_a_row_for_each_member(self):
         results = self.solve(SCAN, {"ensemble.members": 5})
-        with mock.patch.object(rates, "MOST_FITTED", 3):
+        with mock.patch.object(rates, "MAX_FITTED", 3):
             lines = rates.as_csv(rates.fit(results)[0], 5).decode().splitlines()
         self.assertEqual([line.endswith(",,,,") for line in lines[1:]], [0, 1, 0, 1, 0])
 

@@ -123,7 +123,7 @@ static double distance_from_curve(const char *name, double amplitude, int degree
         "model=fom parameters={} ensemble={} time.step=0.05 plasma.amplitude=%g mesh.degree=%d %s",
         amplitude, degree, changes);
     double misfit = 0, norm = 0;
-    for (int row = 0; row <= rig->session.settings.schedule.steps / 2; row++) {
+    for (int row = 0; row <= rig->context.settings.schedule.steps / 2; row++) {
         assert_non_null(fgets(line, sizeof line, file));
         const double wanted = strtod(strchr(line, ',') + 1, NULL);
         const struct matrix table = rig_advance(rig, row ? 2 : 0);
@@ -165,7 +165,7 @@ static double field_error(int cells, int degree)
     double square = 0;
     for (int i = 0; i < 100 * cells; i++) {
         const double x = (i + 0.5) / 100;
-        square += pow(dx * field_at(&rig->session.problem.mesh, field, x) + sin(dx * x) / 2, 2) /
+        square += pow(dx * field_at(&rig->context.problem.mesh, field, x) + sin(dx * x) / 2, 2) /
                   (100 * cells);
     }
     rig_close(rig);

@@ -190,15 +190,15 @@ static void assert_trace_is_stepwise(const char *changes, int64_t cached_members
 {
     struct rig *stepwise = rig_open(device(), "nlld", SMALL "model=fom %s", changes),
                *rig = rig_open(device(), "nlld", SMALL "model=fom %s", changes);
-    struct backend *backend = rig->session.problem.backend;
+    struct backend *backend = rig->context.problem.backend;
     const struct particle_set *set = fom_particle_set(rig->model),
                               *other = fom_particle_set(stepwise->model);
     const struct mesh mesh = rig->model->problem.mesh;
     const int64_t members = set->sums.rows, size = field_size(&mesh),
                   rows = (INTERVALS - 1) * members;
-    const struct matrix sums = arena_matrix(&rig->session.arena, rows, SUMS),
+    const struct matrix sums = arena_matrix(&rig->context.arena, rows, SUMS),
                         fields = packed_matrix(
-                            arena_backend(&rig->session.arena, size * rows, sizeof(double)), size,
+                            arena_backend(&rig->context.arena, size * rows, sizeof(double)), size,
                             rows);
     struct particles driven = set->particles;
     driven.fields.drive = drive_at(&set->drive, 1, (int64_t)INTERVALS * INTERVAL_STEPS);

@@ -78,7 +78,7 @@ static struct counts count_trace(const char *changes, int64_t cached_particles)
                                "model=fom plasma.particles=10000 ensemble.members=[1,2] "
                                "time.step=0.05 output.every=0.4 %s",
                                changes);
-    ((struct cuda *)rig->session.problem.backend)->cached_particles = cached_particles;
+    ((struct cuda *)rig->context.problem.backend)->cached_particles = cached_particles;
     simulator.counts = (struct counts){0};
     rig->model->type->run_ahead(rig->model, 4);
     const struct counts counts = simulator.counts;
@@ -157,12 +157,12 @@ static struct counts count_work(int64_t particles)
                        "adapt.c1=1e9 plasma.particles=%lld",
                  (long long)particles);
     const struct state *state = lowrank_state(rig->model);
-    rig->session.settings.method.eim.candidates = 300;
+    rig->context.settings.method.eim.candidates = 300;
     const struct eim drawing =
-        eim_create(&rig->session.arena, &rig->model->problem, &rig->session.settings.method, state,
+        eim_create(&rig->context.arena, &rig->model->problem, &rig->context.settings.method, state,
                    lowrank_eim(rig->model)->greedy.modes);
     /* On a card this large, the slices of the charge moments are as small as they get. */
-    ((struct cuda *)rig->session.problem.backend)->processors = 132;
+    ((struct cuda *)rig->context.problem.backend)->processors = 132;
     simulator.counts = (struct counts){0};
     rig_advance(rig, 1);
     eim_build(&drawing, state, 0);
@@ -326,7 +326,7 @@ TEST(a_graph_outlives_the_scratch)
     struct rig *cpu = rig_open(NULL, "nlld", TINY "model=rom"),
                *cuda = rig_open(device(), "nlld", TINY "model=rom");
     rig_advance(cuda, 2);
-    assert_non_null(backend_scratch(cuda->session.problem.backend, 4 << 20));
+    assert_non_null(backend_scratch(cuda->context.problem.backend, 4 << 20));
     assert_below(gap_between(rig_advance(cuda, 2), rig_advance(cpu, 4)), 1e-10);
     rig_close(cpu);
     rig_close(cuda);
@@ -337,7 +337,7 @@ static void issue_everything(struct rig *host, struct backend *backend, int64_t 
                              int64_t members)
 {
     struct arena arena = {.backend = backend};
-    struct problem problem = host->session.problem;
+    struct problem problem = host->context.problem;
     problem.backend = backend;
     problem.mesh = mesh_create(problem.plasma, particles);
     problem.ensemble = (struct ensemble){.design = problem.ensemble.design,
@@ -348,8 +348,8 @@ static void issue_everything(struct rig *host, struct backend *backend, int64_t 
     stormer_verlet(&particle_set, 0, 1);
     particle_set_measure(&particle_set, 0, members, (struct measure_args){0});
     const struct state state = state_create(&arena, &problem, 2);
-    const struct eim eim = eim_create(&arena, &problem, &host->session.settings.method, &state,
-                                      eim_modes(&arena, &problem, &host->session.settings.method));
+    const struct eim eim = eim_create(&arena, &problem, &host->context.settings.method, &state,
+                                      eim_modes(&arena, &problem, &host->context.settings.method));
     RUN(backend, svd, .a = state.frame, .right = arena_matrix(&arena, 6, 6),
         .values = state.pivot_work.data);
     eim_build(&eim, &state, 0);
@@ -400,17 +400,17 @@ TEST(every_failing_call_is_reported_and_leaks_nothing)
 TEST(indices_pass_two_to_the_32)
 {
     struct rig *rig = rig_open(device(), "nlld", TINY "model=fom ensemble.members=[3,1]");
-    struct backend *backend = rig->session.problem.backend;
-    struct particle_set spread = particle_set_create(&rig->session.arena, &rig->session.problem,
-                                                     rig->session.problem.ensemble);
+    struct backend *backend = rig->context.problem.backend;
+    struct particle_set spread = particle_set_create(&rig->context.arena, &rig->context.problem,
+                                                     rig->context.problem.ensemble);
     const int64_t stride = ((int64_t)1 << 31) + 16;
     void *memory = NULL;
     assert_int_equal(cudaMalloc(&memory, (size_t)(2 * stride + 512) * sizeof(double)), cudaSuccess);
     const struct matrix x = {memory, 200, stride, 3, REPLICATED},
                         v = {x.data + 256, 200, stride, 3, REPLICATED};
     load_particles(
-        (const struct loader[]){loader_create(&rig->session.arena, &rig->session.problem, 3)},
-        rig->session.problem.ensemble, NULL, x, v);
+        (const struct loader[]){loader_create(&rig->context.arena, &rig->context.problem, 3)},
+        rig->context.problem.ensemble, NULL, x, v);
     copy_matrix(backend, v, spread.particles.v);
     spread.particles.x = x;
     spread.particles.v = v;
@@ -490,9 +490,9 @@ TEST(a_race_between_branches_is_caught)
 {
     for (int shared = 0; shared < 2; shared++) {
         struct rig *rig = rig_open(device(), "nlld", TINY);
-        struct backend *backend = rig->session.problem.backend;
+        struct backend *backend = rig->context.problem.backend;
         struct stepper stepper =
-            stepper_create(&rig->session.arena, &rig->model->problem, lowrank_state(rig->model),
+            stepper_create(&rig->context.arena, &rig->model->problem, lowrank_state(rig->model),
                            lowrank_eim(rig->model), AUTO, WEIGHTS_LEAST_SQUARES);
         if (shared) stepper.first_samples.y = stepper.samples.y;
         stepper_advance(&stepper, 0, 2);

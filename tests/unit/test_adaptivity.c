@@ -12,8 +12,8 @@
 static void add_field(struct rig *rig, struct matrix x, struct matrix shift, double h,
                       double weight, struct matrix sum)
 {
-    struct arena *arena = &rig->session.arena;
-    const struct mesh *mesh = &rig->session.problem.mesh;
+    struct arena *arena = &rig->context.arena;
+    const struct mesh *mesh = &rig->context.problem.mesh;
     const struct particles moved = {arena_matrix(arena, x.rows, 1), arena_matrix(arena, x.rows, 1),
                                     fields_create(arena, mesh, 1, 0), NULL};
     for (int i = 0; i < x.rows; i++) AT(moved.x, i, 0) = AT(x, i, 0) + h * AT(shift, i, 0);
@@ -26,11 +26,11 @@ TEST(jacobian_product_matches_finite_differences)
     for (int degree = 1; degree <= 3; degree++) {
         struct rig *rig =
             rig_open(NULL, "landau", "plasma.particles=300 mesh.cells=10 mesh.degree=%d", degree);
-        struct arena *arena = &rig->session.arena;
+        struct arena *arena = &rig->context.arena;
         const struct matrix x = arena_matrix(arena, 300, 1), one = arena_matrix(arena, 1, 1),
                             shift = rig_matrix(rig, 300, 1);
         const struct particles estimate = {arena_matrix(arena, 300, 1), arena_matrix(arena, 300, 1),
-                                           fields_create(arena, &rig->session.problem.mesh, 2, 1),
+                                           fields_create(arena, &rig->context.problem.mesh, 2, 1),
                                            NULL};
         AT(one, 0, 0) = 1;
         for (int i = 0; i < 300; i++) { /* away from the cell edges, where the field jumps */
@@ -38,7 +38,7 @@ TEST(jacobian_product_matches_finite_differences)
             AT(shift, i, 0) = 4 * uniform(2, STREAM_DESIGN, (uint64_t)i) - 2;
             AT(estimate.x, i, 0) = AT(x, i, 0) + AT(shift, i, 0);
         }
-        RUN(arena->backend, linearise, .mesh = rig->session.problem.mesh, .particles = estimate,
+        RUN(arena->backend, linearise, .mesh = rig->context.problem.mesh, .particles = estimate,
             .basis = x, .y = one, .kick = -1);
         const struct matrix differences = rig_matrix(rig, 300, 1);
         const double h = 1e-4;
@@ -122,7 +122,7 @@ TEST(rank_follows_the_criterion_up_to_its_cap)
         assert_int_equal(now.rank, 2 + updates);
     }
     assert_int_equal(updates, 2);
-    assert_non_null(strstr(text_string(&rig->session.warnings), "adapt.max_rank"));
+    assert_non_null(strstr(text_string(&rig->context.warnings), "adapt.max_rank"));
     rig_close(rig);
 }
 
@@ -182,7 +182,7 @@ TEST(running_out_of_memory_in_an_update_is_an_error)
         struct rig *rig = rig_open(
             NULL, "nlld",
             ADAPTIVE "plasma.particles=200 reduction.force=eim adapt.c1=1 adapt.every_steps=10");
-        struct backend *backend = rig->session.problem.backend;
+        struct backend *backend = rig->context.problem.backend;
         plain_allocate = backend->ops.allocate;
         backend->ops.allocate = allocate_a_few;
         allocations_left = failures;
@@ -214,8 +214,8 @@ TEST(legendre_interpolation_is_exact_for_its_degree)
                               "parameters.k={\"min\":0.3,\"max\":0.9} plasma.wavenumber=k %s",
                      choices[i]);
         struct ensemble chosen;
-        const struct samples samples = legendre_samples(&rig->session.arena, &rig->session.problem,
-                                                        &rig->session.settings.method, &chosen);
+        const struct samples samples = legendre_samples(&rig->context.arena, &rig->context.problem,
+                                                        &rig->context.settings.method, &chosen);
         assert_int_equal(samples.fit.columns, 20);
         assert_int_equal(chosen.count, i == 2 ? 31 : 20);
         for (int member = 0; member < 125; member++) {
@@ -224,7 +224,7 @@ TEST(legendre_interpolation_is_exact_for_its_degree)
                 for (int j = 0; j < 20; j++)
                     value += AT(samples.coordinates, member, j) * AT(samples.fit, s, j) *
                              cubic(chosen, s);
-            assert_near(value, cubic(rig->session.problem.ensemble, member), i == 1 ? 1e-7 : 1e-11);
+            assert_near(value, cubic(rig->context.problem.ensemble, member), i == 1 ? 1e-7 : 1e-11);
         }
         rig_close(rig);
     }

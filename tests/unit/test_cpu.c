@@ -105,9 +105,9 @@ TEST(threads_and_observing_leave_the_bits_alone)
     }
 }
 
-/* The pivot operation finds the residuals of many narrow rows again in each sweep, while the sweep
+/* The pivot operation finds the residuals of many narrow rows again in each pass, while the pass
  * operation stores them. */
-TEST(pivoting_many_rows_gives_the_bits_of_single_sweeps)
+TEST(pivoting_many_rows_gives_the_bits_of_single_passes)
 {
     enum { ROWS = 33001 };
     struct backend *backend;
@@ -129,9 +129,9 @@ TEST(pivoting_many_rows_gives_the_bits_of_single_sweeps)
             double *state = arena_host(&arena, (int64_t)pivot_doubles(&a), sizeof *state);
             a.coordinates = arena_matrix(&arena, ROWS, width);
             a.chosen = chosen[1];
-            for (int sweep = 0; sweep <= width; sweep++) {
-                RUN(backend, sweep, a, state, sweep);
-                if (sweep < width) pivot_choose(&a, pivot_state_of(&a, state), sweep);
+            for (int pass = 0; pass <= width; pass++) {
+                RUN(backend, project, a, state, pass);
+                if (pass < width) pivot_choose(&a, pivot_state_of(&a, state), pass);
             }
             assert_memory_equal(chosen[0], chosen[1], (size_t)width * sizeof **chosen);
             assert_int_equal(chosen[0][width - 1], -1);
@@ -253,7 +253,7 @@ int main(int count, char **words)
         cmocka_unit_test(each_instruction_set_agrees_with_the_reference),
         cmocka_unit_test(definitions_tell_a_sound_operation_from_a_faulty_one),
         cmocka_unit_test(threads_and_observing_leave_the_bits_alone),
-        cmocka_unit_test(pivoting_many_rows_gives_the_bits_of_single_sweeps),
+        cmocka_unit_test(pivoting_many_rows_gives_the_bits_of_single_passes),
         cmocka_unit_test(particles_at_edges_and_far_away_find_their_cell),
         cmocka_unit_test(each_instruction_set_agrees_on_weighted_particles),
         cmocka_unit_test(tables_load_the_particles_that_the_reference_solves_for),

@@ -21,7 +21,7 @@ static struct drive drive_of(struct rig *rig)
 static struct matrix eim_force(struct rig *rig)
 {
     struct state state = *lowrank_state(rig->model);
-    state.w = arena_matrix(&rig->session.arena, state.y.rows, state.rank);
+    state.w = arena_matrix(&rig->context.arena, state.y.rows, state.rank);
     eim_kick(lowrank_eim(rig->model), &state, state.basis, -1, drive_of(rig));
     return state.w;
 }
@@ -29,10 +29,10 @@ static struct matrix eim_force(struct rig *rig)
 static struct matrix exact_force(struct rig *rig)
 {
     const struct state *state = lowrank_state(rig->model);
-    const struct problem *problem = &rig->session.problem;
-    struct fields fields = fields_create(&rig->session.arena, &problem->mesh, state->y.rows, 0);
+    const struct problem *problem = &rig->context.problem;
+    struct fields fields = fields_create(&rig->context.arena, &problem->mesh, state->y.rows, 0);
     fields.drive = drive_of(rig);
-    const struct matrix force = arena_matrix(&rig->session.arena, state->y.rows, state->rank);
+    const struct matrix force = arena_matrix(&rig->context.arena, state->y.rows, state->rank);
     const struct reduced members = {state->basis, state->y, NULL};
     RUN(problem->backend, deposit, .mesh = problem->mesh, .members = members, .out = fields);
     RUN(problem->backend, gather, .mesh = problem->mesh, .members = members, .field = fields.field,
@@ -128,7 +128,7 @@ TEST(too_few_harmonics_are_warned_of)
 {
     struct rig *rig = rig_open(NULL, "nlld", SMALL "plasma.periods=3 eim.harmonics=2");
     rig->model->type->history(rig->model);
-    assert_non_null(strstr(text_string(&rig->session.warnings), "eim.harmonics"));
+    assert_non_null(strstr(text_string(&rig->context.warnings), "eim.harmonics"));
     rig_close(rig);
 }
 

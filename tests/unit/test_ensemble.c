@@ -48,8 +48,8 @@ TEST(designs_fill_their_ranges)
             designs[d]);
         double mean = 0, square = 0, product = 0;
         for (int s = 0; s < 4096; s++) {
-            const double a = ensemble_coordinate(rig->session.problem.ensemble, s, 0),
-                         b = ensemble_coordinate(rig->session.problem.ensemble, s, 1);
+            const double a = ensemble_coordinate(rig->context.problem.ensemble, s, 0),
+                         b = ensemble_coordinate(rig->context.problem.ensemble, s, 1);
             assert_below(fmax(fabs(a), fabs(b)), 1);
             mean += (a + b) / 8192;
             square += (a * a + b * b) / 8192;

@@ -127,8 +127,8 @@ TEST(basis_stays_orthonormal)
                      SMALL "plasma.particles=700 ensemble.members=16 eim.harmonics=4 %s", runs[i]);
         watched = rig;
         worst_drift = 0;
-        plain = rig->session.problem.backend->ops;
-        rig->session.problem.backend->ops.reorthonormalise = watch_reorthonormalise;
+        plain = rig->context.problem.backend->ops;
+        rig->context.problem.backend->ops.reorthonormalise = watch_reorthonormalise;
         for (int stop = 0; stop < 20; stop++) {
             rig_advance(rig, stop);
             assert_below(orthogonality_defect(rig), 1e-12);
@@ -255,9 +255,9 @@ TEST(retraction_is_cayleys_and_inverse_tangent_matches_finite_differences)
 TEST(restoring_orthogonality_keeps_the_state)
 {
     struct rig *rig = rig_open(NULL, "nlld", SMALL "reduction.rank=3");
-    struct backend *backend = rig->session.problem.backend;
+    struct backend *backend = rig->context.problem.backend;
     const struct state *state = lowrank_state(rig->model);
-    const struct matrix overlap = arena_matrix(&rig->session.arena, 3, 3);
+    const struct matrix overlap = arena_matrix(&rig->context.arena, 3, 3);
     for (int i = 0; i < state->basis.rows; i++)
         AT(state->basis, i, 1) += 1e-3 * (AT(state->basis, i, 0) + AT(state->basis, i, 2));
     const struct matrix before = rig_particles(rig);

@@ -10,10 +10,10 @@
 #include <execinfo.h>
 #include <hdf5.h>
 
-enum { MOST_ALLOCATIONS = 1 << 14, STACKS = 1 << 22 };
+enum { MAX_COUNTED = 1 << 14, STACKS = 1 << 22 };
 
 static int64_t made, doomed, live;
-static bool surveying, spared[MOST_ALLOCATIONS];
+static bool surveying, spared[MAX_COUNTED];
 
 static bool has_familiar_stack(void)
 {
@@ -29,7 +29,7 @@ static bool has_familiar_stack(void)
 
 static bool is_doomed(void)
 {
-    if (++made < MOST_ALLOCATIONS && surveying) spared[made] = has_familiar_stack();
+    if (++made < MAX_COUNTED && surveying) spared[made] = has_familiar_stack();
     if (made != doomed) return false;
     errno = ENOMEM;
     return true;
@@ -120,7 +120,7 @@ static void assert_each_failure_is_clean(struct attempt attempt)
     assert_int_equal(try(&attempt, attempt.resumes, &error), PICROM_OK);
     surveying = false;
     const int64_t all = made;
-    assert_between((double)all, 100, MOST_ALLOCATIONS - 1);
+    assert_between((double)all, 100, MAX_COUNTED - 1);
     for (doomed = 1; doomed <= all; doomed++) {
         if (spared[doomed]) continue;
         failed++;

@@ -19,8 +19,8 @@ static void assert_lift_is_best(const char *name, const char *changes, int rank)
                                     all.data, (int)all.stride, values.data, NULL, 1, NULL, 1),
                      0);
     assert_close(error, norm_of(rows_of(values, rank, values.rows - rank)) / norm_of(values), 1e-5);
-    assert_string_equal(text_string(&reduced->session.warnings),
-                        text_string(&full->session.warnings));
+    assert_string_equal(text_string(&reduced->context.warnings),
+                        text_string(&full->context.warnings));
     rig_close(full);
     rig_close(reduced);
 }
@@ -39,7 +39,7 @@ TEST(lift_warns_of_a_varying_fraction)
                                "model=hrom plasma.particles=3000 ensemble.members=400 "
                                "parameters.u={\"min\":0.1,\"max\":0.4} "
                                "plasma.beams=[{},{\"fraction\":\"u\",\"drift\":9,\"spread\":0.3}]");
-    assert_non_null(strstr(text_string(&rig->session.warnings), "not of low rank"));
+    assert_non_null(strstr(text_string(&rig->context.warnings), "not of low rank"));
     rig_close(rig);
 }
 
@@ -50,9 +50,9 @@ TEST(samples_fit_every_member)
         rig_advance(rig, 10);
         const struct state *state = lowrank_state(rig->model);
         const struct samples samples =
-            samples_create(&rig->session.arena, &rig->session.problem, state, count, false);
+            samples_create(&rig->context.arena, &rig->context.problem, state, count, false);
         const struct matrix fitted = rig_matrix(rig, 25, 4);
-        samples_choose(&samples, rig->session.problem.backend, state);
+        samples_choose(&samples, rig->context.problem.backend, state);
         for (int s = 0; s < count; s++) {
             assert_in_range(samples.chosen[s], 0, 24);
             for (int other = 0; other < s; other++)
@@ -110,9 +110,9 @@ TEST(fitted_diagnostics_agree_with_rebuilt_ones)
     assert_true(fitted->model->type->history(fitted->model).fits_fields &&
                 !rebuilt->model->type->history(rebuilt->model).fits_fields);
     rig_advance(fitted, 20);
-    copy_matrix(rebuilt->session.problem.backend, lowrank_state(rebuilt->model)->basis,
+    copy_matrix(rebuilt->context.problem.backend, lowrank_state(rebuilt->model)->basis,
                 lowrank_state(fitted->model)->basis);
-    copy_matrix(rebuilt->session.problem.backend, lowrank_state(rebuilt->model)->yw,
+    copy_matrix(rebuilt->context.problem.backend, lowrank_state(rebuilt->model)->yw,
                 lowrank_state(fitted->model)->yw);
     rig_advance(rebuilt, 0);
     /* The members differ by 6%, so a fit that mixed them up would show. */

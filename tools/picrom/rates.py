@@ -9,7 +9,7 @@ from .library import ask
 from .reading import Table
 from .results import Results
 
-MOST_FITTED = 10_000  # members, unless the run has fitted them all
+MAX_FITTED = 10_000  # members, unless the run has fitted them all
 
 
 def _from_theory(theory: Table) -> Table:
@@ -21,7 +21,7 @@ def _from_theory(theory: Table) -> Table:
 
 def fit(results: Results) -> tuple[Table, int]:
     """The columns that quantities.csv has with a rate and a frequency, and the mode of those."""
-    found = ask("rates", os.fsencode(results.folder or ""), MOST_FITTED, 0)
+    found = ask("rates", os.fsencode(results.folder or ""), MAX_FITTED, 0)
     lists = {name: cells for name, cells in found.items() if isinstance(cells, list)}
     table = {n: np.array(cells, str if n == "fit" else float) for n, cells in lists.items()}
     return table, found["mode"]

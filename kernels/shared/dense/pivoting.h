@@ -12,7 +12,7 @@ enum { PIVOT_CHUNK = 256 };
 /* A squared residual below this fraction of the largest squared row norm is rounding error. */
 #define PIVOT_FLOOR 1e-18
 
-/* What pivoting carries from one sweep over the rows to the next. */
+/* What pivoting carries from one pass over the rows to the next. */
 struct pivot_state {
     double *floor;
     double *direction;
@@ -28,8 +28,8 @@ FORMULA size_t pivot_doubles(const struct pivot_args *a)
     return (size_t)(1 + a->source.columns + pivot_chunks(a));
 }
 
-/* The last sweep only finds coordinates. */
-FORMULA int pivot_sweeps(const struct pivot_args *a)
+/* The last pass only finds coordinates. */
+FORMULA int pivot_passes(const struct pivot_args *a)
 {
     return a->count + (a->coordinates.data != NULL);
 }
@@ -40,22 +40,21 @@ FORMULA struct pivot_state pivot_state_of(const struct pivot_args *a, double *sc
     return state;
 }
 
-/* Sweep 0 sets a row's residual to the row itself, and each later sweep projects one direction out
+/* Pass 0 sets a row's residual to the row itself, and each later pass projects one direction out
  * of it. Returns the residual's squared norm. */
-FORMULA double pivot_row(const struct pivot_args *a, const double *direction, int sweep,
-                         int64_t row)
+FORMULA double pivot_row(const struct pivot_args *a, const double *direction, int pass, int64_t row)
 {
     const int64_t width = a->source.columns;
     double along = 0, norm = 0;
     bool excluded = false;
-    if (sweep == 0) {
+    if (pass == 0) {
         for (int k = 0; k < a->taken; k++) excluded |= a->chosen[k] == row;
     } else {
         for (int64_t j = 0; j < width; j++) along += direction[j] * AT(a->work, row, j);
-        if (a->coordinates.data) AT(a->coordinates, row, sweep - 1) = along;
+        if (a->coordinates.data) AT(a->coordinates, row, pass - 1) = along;
     }
     for (int64_t j = 0; j < width; j++) {
-        const double value = sweep      ? AT(a->work, row, j) - along * direction[j]
+        const double value = pass       ? AT(a->work, row, j) - along * direction[j]
                              : excluded ? 0
                                         : AT(a->source, row, j);
         AT(a->work, row, j) = value;
@@ -65,22 +64,22 @@ FORMULA double pivot_row(const struct pivot_args *a, const double *direction, in
     return norm;
 }
 
-FORMULA void pivot_chunk(const struct pivot_args *a, struct pivot_state state, int sweep,
+FORMULA void pivot_chunk(const struct pivot_args *a, struct pivot_state state, int pass,
                          int64_t chunk)
 {
     const int64_t first = chunk * PIVOT_CHUNK;
     double peak = 0;
     TEAM_FOR (i, min64(PIVOT_CHUNK, a->source.rows - first))
-        peak = fmax(peak, pivot_row(a, state.direction, sweep, first + i));
+        peak = fmax(peak, pivot_row(a, state.direction, pass, first + i));
     peak = team_max(peak);
     if (THREAD_INDEX == 0) state.peaks[chunk] = peak;
     team_sync();
 }
 
-/* The squared residual that a pivot must exceed. `peak` is the sweep's largest. */
-FORMULA double pivot_cut(struct pivot_state state, int sweep, double peak)
+/* The squared residual that a pivot must exceed. `peak` is the pass's largest. */
+FORMULA double pivot_cut(struct pivot_state state, int pass, double peak)
 {
-    return sweep ? *state.floor : PIVOT_FLOOR * peak;
+    return pass ? *state.floor : PIVOT_FLOOR * peak;
 }
 
 /* The squared residual from which a row ties with the largest. */
@@ -91,41 +90,41 @@ FORMULA const double *pivot_norms(const struct pivot_args *a)
     return &AT(a->work, 0, a->source.columns);
 }
 
-/* Records a sweep's pivot, or -1, and its direction. */
-FORMULA void pivot_take(const struct pivot_args *a, struct pivot_state state, int sweep, double cut,
+/* Records a pass's pivot, or -1, and its direction. */
+FORMULA void pivot_take(const struct pivot_args *a, struct pivot_state state, int pass, double cut,
                         int64_t row)
 {
     TEAM_FOR (j, a->source.columns)
         state.direction[j] = row < 0 ? 0 : AT(a->work, row, j) / sqrt(pivot_norms(a)[row]);
     if (THREAD_INDEX == 0) {
-        if (sweep == 0) *state.floor = cut;
-        a->chosen[a->taken + sweep] = row;
+        if (pass == 0) *state.floor = cut;
+        a->chosen[a->taken + pass] = row;
     }
     team_sync();
 }
 
-/* Chooses a sweep's pivot: the first row whose residual ties with the largest. */
-FORMULA void pivot_choose(const struct pivot_args *a, struct pivot_state state, int sweep)
+/* Chooses a pass's pivot: the first row whose residual ties with the largest. */
+FORMULA void pivot_choose(const struct pivot_args *a, struct pivot_state state, int pass)
 {
     const int64_t chunks = pivot_chunks(a);
     const double peak = state.peaks[team_argmax(state.peaks, chunks)];
-    const double cut = pivot_cut(state, sweep, peak), tie = pivot_tie(peak);
+    const double cut = pivot_cut(state, pass, peak), tie = pivot_tie(peak);
     int64_t row = -1;
     if (peak > cut) {
         row = team_first(state.peaks, chunks, tie) * PIVOT_CHUNK;
         row += team_first(pivot_norms(a) + row, min64(PIVOT_CHUNK, a->source.rows - row), tie);
     }
-    pivot_take(a, state, sweep, cut, row);
+    pivot_take(a, state, pass, cut, row);
 }
 
 /* Runs the whole pivot operation in a single team. */
 FORMULA void pivot_alone(const struct pivot_args *a, double *scratch)
 {
     const struct pivot_state state = pivot_state_of(a, scratch);
-    for (int sweep = 0; sweep < pivot_sweeps(a); sweep++) {
+    for (int pass = 0; pass < pivot_passes(a); pass++) {
         for (int64_t chunk = 0; chunk < pivot_chunks(a); chunk++)
-            pivot_chunk(a, state, sweep, chunk);
-        if (sweep < a->count) pivot_choose(a, state, sweep);
+            pivot_chunk(a, state, pass, chunk);
+        if (pass < a->count) pivot_choose(a, state, pass);
     }
 }
 

@@ -95,7 +95,7 @@ FORMULA void small_diagonalise(struct matrix a, struct matrix vectors)
     small_set(vectors, 0, a, 1);
     bool turned = true;
     ROLLED
-    for (int sweep = 0; sweep < 40 && turned; sweep++) {
+    for (int pass = 0; pass < 40 && turned; pass++) {
         turned = false;
         ROLLED
         for (int64_t p = 0; p < n; p++) ROLLED

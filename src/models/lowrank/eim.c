@@ -26,7 +26,7 @@ struct modes eim_modes(struct arena *arena, const struct problem *problem,
     const int64_t harmonics = method->eim.harmonics;
     if (harmonics == ALL) return modes_pinned(arena, problem);
     const int64_t wanted =
-        harmonics == AUTO ? max64(MOST_AUTO_MODES, fewest_modes(problem->plasma)) : 2 * harmonics;
+        harmonics == AUTO ? max64(MAX_AUTO_MODES, fewest_modes(problem->plasma)) : 2 * harmonics;
     return modes_periodic(arena, problem, (int)min64(wanted, all_mode_count(&problem->mesh)));
 }
 

@@ -6,7 +6,7 @@
 #include "parallel/archive.h"
 #include "state.h"
 
-enum { FEWEST_AUTO_MODES = 16, MOST_AUTO_MODES = 256 };
+enum { FEWEST_AUTO_MODES = 16, MAX_AUTO_MODES = 256 };
 enum { FEWEST_CANDIDATES = 1024, CANDIDATES_PER_SNAPSHOT = 8 };
 
 struct eim {

@@ -12,7 +12,7 @@ struct eim_snapshots {
     struct greedy of_mode;
 };
 
-struct survey {
+struct bound {
     const struct eim *eim;
     struct eim_snapshots samples, tested;
     struct matrix system, solution; /* the EIM's basis and the tested snapshots, at its particles */
@@ -36,16 +36,16 @@ static struct eim_snapshots eim_snapshots_create(struct arena *arena, const stru
     return s;
 }
 
-static int64_t lapack_doubles(const struct survey *s)
+static int64_t lapack_doubles(const struct bound *s)
 {
     return 2 * (s->solution.rows + s->solution.columns);
 }
 
-static struct survey survey_create(struct arena *arena, const struct eim *eim,
-                                   const struct state *state, struct matrix y)
+static struct bound bound_create(struct arena *arena, const struct eim *eim,
+                                 const struct state *state, struct matrix y)
 {
     const int64_t capacity = eim->greedy.terms.capacity, n = state->rank;
-    struct survey s = {.eim = eim};
+    struct bound s = {.eim = eim};
     s.samples = eim_snapshots_create(arena, eim, eim->greedy.samples, eim->greedy.fields);
     s.tested = eim_snapshots_create(arena, eim, (struct reduced){state->basis, y, NULL},
                                     fields_create(arena, &eim->greedy.mesh, y.rows, n));
@@ -62,13 +62,13 @@ static struct survey survey_create(struct arena *arena, const struct eim *eim,
 double eim_error_bound_bytes(const struct eim *eim, const struct state *state, int64_t members)
 {
     struct arena plan = {.backend = eim->problem->backend, .planning = true};
-    survey_create(&plan, eim, state, rows_of(state->y, 0, members));
+    bound_create(&plan, eim, state, rows_of(state->y, 0, members));
     return plan.bytes.backend;
 }
 
 /* Replaces the tested snapshots by their residuals (I - P) times them, where P is the EIM's
  * projection. */
-static void subtract_interpolant(const struct survey *s, int mode)
+static void subtract_interpolant(const struct bound *s, int mode)
 {
     struct backend *backend = s->eim->problem->backend;
     const struct terms *terms = &s->eim->greedy.terms;
@@ -123,7 +123,7 @@ static double largest_slope(const struct mesh *mesh, const double *shape)
 }
 
 /* Adds the mode's gradient and residuals, and returns its candidate for K2. */
-static double survey_mode(const struct survey *s, int mode)
+static double bound_mode(const struct bound *s, int mode)
 {
     const struct eim_build_args *g = &s->eim->greedy;
     const int64_t n = s->kept.columns;
@@ -154,7 +154,7 @@ void eim_error_bound(const struct eim *eim, const struct state *state, struct ma
     const struct eim_build_args *g = &eim->greedy;
     struct backend *backend = eim->problem->backend;
     struct arena arena = {.backend = backend};
-    struct survey s = survey_create(&arena, eim, state, y);
+    struct bound s = bound_create(&arena, eim, state, y);
     if (!arena_ready(&arena)) goto done;
     s.samples.of_mode = greedy_of(&s.samples.args, 0);
     s.tested.of_mode = greedy_of(&s.tested.args, 0);
@@ -167,7 +167,7 @@ void eim_error_bound(const struct eim *eim, const struct state *state, struct ma
              (struct drive){0});
     double k2 = 0;
     for (int mode = 0; arena_ready(&arena) && mode < g->terms.state->modes; mode++)
-        k2 = fmax(k2, survey_mode(&s, mode));
+        k2 = fmax(k2, bound_mode(&s, mode));
     for (int64_t t = 0; arena_ready(&arena) && t < y.rows; t++) {
         struct eim_error e = {.k1 = sqrt(2 * g->mesh.cells / g->modes.eigenvalue[0]), .k2 = k2};
         for (int64_t k = 0; k < state->rank; k++) {

@@ -31,10 +31,10 @@ void growth_start(struct growth *g, struct arena *arena, const struct indicator 
     for (int side = 0; side < SIDES; side++)
         g->tables[side] = diagnostics_table(arena, &g->problem, count);
     g->past = arena_host(arena, count * g->tables->columns, sizeof *g->past);
-    g->yardsticks = arena_host(arena, count, sizeof *g->yardsticks);
+    g->scales = arena_host(arena, count, sizeof *g->scales);
     g->distances = arena_host(arena, count, sizeof *g->distances);
     for (int64_t s = 0; arena_ready(arena) && s < count; s++)
-        g->yardsticks[s] = yardstick_of(&g->problem, s);
+        g->scales[s] = column_scales_of(&g->problem, s);
 }
 
 void growth_begin_test(struct growth *g)
@@ -59,7 +59,7 @@ static void observe_low_rank(const struct growth *g, const struct state *state)
 static void add_present(const struct growth *g, int64_t sample, int64_t column,
                         struct distance *distance)
 {
-    distance_add_column(distance, &g->yardsticks[sample], column,
+    distance_add_column(distance, &g->scales[sample], column,
                         AT(g->tables[MODELS_OWN], sample, column),
                         rows_of(g->tables[FULL_MODELS], sample, 1));
 }

@@ -16,7 +16,7 @@ struct growth {
     struct fields fields;        /* of their low-rank states */
     struct matrix yw, sums;      /* on the host */
     struct matrix tables[SIDES]; /* of their diagnostics */
-    struct yardstick *yardsticks;
+    struct column_scales *scales;
     struct distance *distances;
     struct distance *past; /* over the tests so far: of each sample, for one column after another */
     int64_t tests;

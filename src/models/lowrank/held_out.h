@@ -1,4 +1,4 @@
-/* Chooses the members on which a growing rank is judged. */
+/* Chooses the members on which a growing rank is verified. */
 #ifndef PICROM_HELD_OUT_H
 #define PICROM_HELD_OUT_H
 

@@ -5,7 +5,7 @@
 
 /* Random samples are drawn again if they lie on or near the zeros of a polynomial of the Legendre
  * degree, since the interpolation is then singular. */
-enum { MOST_DRAWS = 100 };
+enum { MAX_DRAWS = 100 };
 #define LARGEST_FIT 1e4
 
 static void fit_samples(struct backend *backend, const struct samples *samples,
@@ -32,7 +32,7 @@ static void draw_samples(const struct problem *problem, const struct samples *sa
 {
     int64_t directions = 0;
     while (directions < samples->fit.columns && members[directions] >= 0) directions++;
-    for (uint64_t draw = 0; draw < MOST_DRAWS && !problem->backend->failure.status; draw++) {
+    for (uint64_t draw = 0; draw < MAX_DRAWS && !problem->backend->failure.status; draw++) {
         random_members((uint64_t)problem->ensemble.design->seed, draw, problem->ensemble.count,
                        samples->count, members);
         fit_samples(problem->backend, samples, members);

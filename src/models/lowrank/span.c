@@ -1,7 +1,7 @@
 #include "span.h"
 
-enum { BATCH = 8, FEWEST_MEMBERS = 24, MOST_MEMBERS = 128 };
-enum { MOST_VECTORS = 2 * MOST_MEMBERS + MAX_RANK };
+enum { BATCH = 8, FEWEST_MEMBERS = 24, MAX_TAKEN_MEMBERS = 128 };
+enum { MAX_VECTORS = 2 * MAX_TAKEN_MEMBERS + MAX_RANK };
 
 /* A component below this fraction of a vector's norm is rounding error. */
 #define ROUNDING 1e-13
@@ -27,7 +27,7 @@ static void make_room(struct spanner *g)
     struct span *span = &g->span;
     if (span->vectors.columns < span->capacity) return;
     struct arena larger = {.backend = span->arena.backend};
-    span->capacity = min64(2 * span->capacity, MOST_VECTORS);
+    span->capacity = min64(2 * span->capacity, MAX_VECTORS);
     const double extra = g->extra_bytes(g->problem, span->capacity);
     if (extra > g->problem->spare_bytes)
         backend_fail(larger.backend, PICROM_NO_MEMORY,
@@ -50,7 +50,7 @@ static double absorb(struct spanner *g, struct matrix vector)
     const struct matrix old = g->span.vectors, next = columns_of(old, old.columns, 1);
     const struct matrix products = rows_of(g->products, 0, old.columns + 1);
     const int64_t row = g->seen.rows++, r = old.columns;
-    double found[MOST_VECTORS + 1] = {0}, whole = 0;
+    double found[MAX_VECTORS + 1] = {0}, whole = 0;
     copy_matrix(backend, next, vector);
     for (int pass = 0; pass < 3; pass++) {
         RUN(backend, gram, .left = columns_of(old, 0, r + 1), .right = next, .out = products);
@@ -120,7 +120,7 @@ static double choose_rank(struct spanner *g, struct rank_wish wish)
     struct backend *backend = g->problem->backend;
     const int64_t r = g->span.vectors.columns;
     const struct matrix work = corner(g->work, g->seen.rows, r);
-    double values[MOST_VECTORS] = {0}, lost = 0, all = 0;
+    double values[MAX_VECTORS] = {0}, lost = 0, all = 0;
     upload_matrix(backend, work, columns_of(g->seen, 0, r));
     RUN(backend, svd, .a = work, .right = g->right, .values = g->products.data);
     download(backend, values, g->products.data, r, sizeof *values);
@@ -146,14 +146,14 @@ static void absorb_members(struct spanner *g, struct rank_wish wish)
         loaded += count;
         /* The caller's particles need not vary smoothly, so a batch says nothing about the rest. */
         const bool given = g->problem->plasma->loading == LOADING_GIVEN;
-        if (loaded < (given ? MOST_MEMBERS : FEWEST_MEMBERS) || loaded == members) continue;
+        if (loaded < (given ? MAX_TAKEN_MEMBERS : FEWEST_MEMBERS) || loaded == members) continue;
         if (missed <= fmax(100 * ROUNDING, MARGIN * choose_rank(g, wish))) return;
-        if (loaded < MOST_MEMBERS) continue;
+        if (loaded < MAX_TAKEN_MEMBERS) continue;
         text_add(g->problem->warnings,
                  "the initial states are not of low rank (a varying beam fraction never is): after "
                  "%d members, "
                  "others were still missed by %.1e; check the error with `picrom compare`\n",
-                 MOST_MEMBERS, missed);
+                 MAX_TAKEN_MEMBERS, missed);
         return;
     }
 }
@@ -180,21 +180,21 @@ static struct spanner spanner_create(struct arena *arena, const struct problem *
     struct spanner g = {.problem = problem, .loader = loader_create(arena, problem, batch)};
     g.x = particle_matrix(arena, problem, batch);
     g.v = particle_matrix(arena, problem, batch);
-    g.products = arena_matrix(arena, MOST_VECTORS + 1, 1);
-    g.seen = rows_of(arena_host_matrix(arena, MOST_VECTORS, MOST_VECTORS), 0, 0);
-    g.work = arena_matrix(arena, MOST_VECTORS, MOST_VECTORS);
-    g.right = arena_matrix(arena, MOST_VECTORS, MOST_VECTORS);
+    g.products = arena_matrix(arena, MAX_VECTORS + 1, 1);
+    g.seen = rows_of(arena_host_matrix(arena, MAX_VECTORS, MAX_VECTORS), 0, 0);
+    g.work = arena_matrix(arena, MAX_VECTORS, MAX_VECTORS);
+    g.right = arena_matrix(arena, MAX_VECTORS, MAX_VECTORS);
     g.points = arena_host_matrix(arena, problem->ensemble.design->parameter_count,
                                  problem->ensemble.count);
     g.distance = arena_host(arena, problem->ensemble.count, sizeof *g.distance);
-    arena_count_svd(arena, MOST_VECTORS, MOST_VECTORS);
+    arena_count_svd(arena, MAX_VECTORS, MAX_VECTORS);
     return g;
 }
 
 int64_t span_largest_capacity(const struct problem *problem)
 {
     _Static_assert(MAX_RANK - USUAL_VECTORS <= 0, "completing the span must not enlarge its room");
-    const int64_t needed = 2 * min64(problem->ensemble.count, MOST_MEMBERS);
+    const int64_t needed = 2 * min64(problem->ensemble.count, MAX_TAKEN_MEMBERS);
     int64_t capacity = USUAL_VECTORS;
     while (capacity < needed) capacity *= 2;
     return capacity;

@@ -75,7 +75,7 @@ struct model_traits hrom_describe(const struct problem *problem, const struct me
                  followed = m->adapts
                                 ? count_of(m->adapt.samples, (double)m->legendre_functions, members)
                                 : 0,
-                 terms = 2 * top * (top + 1) * MOST_AUTO_MODES,
+                 terms = 2 * top * (top + 1) * MAX_AUTO_MODES,
                  stage = m->reduction.reuse_stage
                              ? 3 * top * members +
                                    count_of(m->reduction.samples, 2 * top, members) *

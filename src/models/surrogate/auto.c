@@ -162,10 +162,10 @@ static void summarise(const struct model *model, picrom_report *report, struct t
     if (!a->complete)
         snprintf(reason, sizeof reason, "%d held-out members confirm a fit to %d nodes",
                  (int)s->held_out, (int)s->nodes);
-    else if (2 * model->problem.ensemble.count / 3 > MOST_SURROGATE_NODES)
+    else if (2 * model->problem.ensemble.count / 3 > MAX_SURROGATE_NODES)
         snprintf(reason, sizeof reason,
                  "no fit was confirmed within %d solves, so all members were solved",
-                 MOST_SURROGATE_NODES);
+                 MAX_SURROGATE_NODES);
     solves_summarise(model, report, notes);
     report_string(report, "chosen", chosen);
     report_string(report, "reason", reason);

@@ -5,7 +5,7 @@
 #include "shared/dense/pivoting.h"
 
 /* More candidates than this find no better nodes. */
-enum { MOST_CANDIDATES = 16384 };
+enum { MAX_CANDIDATES = 16384 };
 
 static void enclose(struct interpolant *p, struct ensemble ensemble)
 {
@@ -54,7 +54,7 @@ static int64_t choose_nodes(const struct interpolant *p, struct solves *solves, 
 {
     int64_t *members;
     const struct ensemble candidates =
-        representatives(arena, solves->model.problem.ensemble, MOST_CANDIDATES, &members);
+        representatives(arena, solves->model.problem.ensemble, MAX_CANDIDATES, &members);
     struct regression r =
         regression_create(arena, candidates.count, min64(MAX_FUNCTIONS, 4 * wanted + 64));
     struct pivot_args a = {.source = arena_host_matrix(arena, candidates.count, wanted)};

@@ -49,12 +49,13 @@ static double size_over_value(const struct auto_model *a, int64_t column)
     const struct surrogate *s = &a->surrogate;
     double sizes = 0;
     for (int64_t k = 0; k < s->nodes; k++) {
-        const struct yardstick yardstick = yardstick_of(problem_of_auto(a), a->solves.members[k]);
+        const struct column_scales scales =
+            column_scales_of(problem_of_auto(a), a->solves.members[k]);
         const struct curves solve = {
             s->slots, s->time,
             packed_matrix(&AT(s->records, 0, k), 1, diagnostic_count(&s->columns) * s->slots)};
         for (int64_t i = 0; i < s->times; i++)
-            sizes += pow(column_size(&yardstick, column, curves_at(solve, i)), 2);
+            sizes += pow(column_size(&scales, column, curves_at(solve, i)), 2);
     }
     return fmax(1, sqrt(sizes / column_square(s, column)));
 }
@@ -108,7 +109,7 @@ static int64_t assess(struct training *t)
 /* Past two thirds of the members, no surrogate saves much. */
 static bool is_worth_fitting(const struct auto_model *a)
 {
-    const int64_t most = MOST_SURROGATE_NODES + a->solves.model.method->verify.members;
+    const int64_t most = MAX_SURROGATE_NODES + a->solves.model.method->verify.members;
     return a->solves.count <= min64(most, 2 * problem_of_auto(a)->ensemble.count / 3);
 }
 

@@ -24,7 +24,7 @@ static void fit_weighing(struct auto_model *a, int which, int64_t first, int64_t
     if (some.data)
         fit_select(
             fit,
-            (struct sample){FIT_VALUE, which != FIELD_FIT, some, .judged = some.rows, .skip = 1},
+            (struct sample){FIT_VALUE, which != FIELD_FIT, some, .counted = some.rows, .skip = 1},
             columns_of(s->points, 0, s->nodes));
     arena_free(&arena);
 }

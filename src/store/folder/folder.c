@@ -148,12 +148,12 @@ void folder_set_aside(const struct folder *folder, const char *name)
 
 void folder_tell_of_aside(const struct folder *folder, struct text *text)
 {
-    enum { MOST_NAMED = 12 };
+    enum { MAX_NAMED = 12 };
     const char *name = text_string(&folder->own_aside.names);
     if (!*name) return;
     text_add(text, "earlier files were set aside in %s, and not deleted:",
              text_string(&folder->own_aside.folder));
-    for (int k = 0; *name && k < MOST_NAMED; k++) {
+    for (int k = 0; *name && k < MAX_NAMED; k++) {
         const int length = (int)strcspn(name, "\n");
         text_add(text, "%s %.*s", k ? "," : "", length, name);
         name += length + 1;

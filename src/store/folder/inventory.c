@@ -201,8 +201,8 @@ void inventory_save(struct inventory *inventory)
 
 void inventory_add(struct inventory *inventory, const char *name, const char *mark)
 {
-    enum { MOST_OUTDATED_LINES = 20000 };
-    if (!inventory->list || inventory->appended++ > inventory->count + MOST_OUTDATED_LINES)
+    enum { MAX_OUTDATED_LINES = 20000 };
+    if (!inventory->list || inventory->appended++ > inventory->count + MAX_OUTDATED_LINES)
         inventory_save(inventory);
     enter(inventory, name, mark);
     print_line(inventory, name, mark);

@@ -109,15 +109,15 @@ static bool lacks(struct archive *archive, const char *group)
     return archive->loading && !store_holds(&((struct transfer *)archive)->store, group);
 }
 
-static void exchange_bookmark(struct archive *archive, struct bookmark *bookmark)
+static void exchange_point(struct archive *archive, struct resume_point *point)
 {
-    archive_number(archive, "step", ELEMENT_LONG, &bookmark->step);
-    archive_number(archive, "end", ELEMENT_LONG, &bookmark->end);
-    archive_number(archive, "first_member", ELEMENT_LONG, &bookmark->first);
-    archive_number(archive, "batch", ELEMENT_LONG, &bookmark->batch);
-    archive_number(archive, "rows", ELEMENT_LONG, &bookmark->rows);
-    archive_number(archive, "diagnostics_bytes", ELEMENT_LONG, &bookmark->diagnostics_bytes);
-    archive_number(archive, "history_bytes", ELEMENT_LONG, &bookmark->history_bytes);
+    archive_number(archive, "step", ELEMENT_LONG, &point->step);
+    archive_number(archive, "end", ELEMENT_LONG, &point->end);
+    archive_number(archive, "first_member", ELEMENT_LONG, &point->first);
+    archive_number(archive, "batch", ELEMENT_LONG, &point->batch);
+    archive_number(archive, "rows", ELEMENT_LONG, &point->rows);
+    archive_number(archive, "diagnostics_bytes", ELEMENT_LONG, &point->diagnostics_bytes);
+    archive_number(archive, "history_bytes", ELEMENT_LONG, &point->history_bytes);
 }
 
 static struct spelling checksum_of(const struct plasma *plasma)
@@ -145,7 +145,7 @@ static void check_given(const struct store *store, const struct problem *problem
 }
 
 void checkpoint_save(const struct folder *folder, const struct saved *saved,
-                     struct bookmark bookmark)
+                     struct resume_point point)
 {
     struct transfer t = {.archive = {.exchange = exchange, .lacks = lacks},
                          .backend = saved->problem->backend,
@@ -165,10 +165,10 @@ void checkpoint_save(const struct folder *folder, const struct saved *saved,
     if (folder_writes(folder))
         store_text(&t.store, "/", "diagnostics",
                    checksum_spelling(file_checksum(folder_path(folder, DIAGNOSTICS_FILE).text,
-                                                   bookmark.diagnostics_bytes, NULL, folder->error))
+                                                   point.diagnostics_bytes, NULL, folder->error))
                        .text,
                    0);
-    exchange_bookmark(&t.archive, &bookmark);
+    exchange_point(&t.archive, &point);
     saved->exchange(saved->context, &t.archive);
     store_close(&t.store);
 }
@@ -180,18 +180,18 @@ static struct transfer open_for_loading(const struct folder *folder, struct back
                              .backend = backend};
 }
 
-struct bookmark checkpoint_peek(const struct folder *folder, const struct problem *problem,
-                                struct settings *settings, bool trained)
+struct resume_point checkpoint_peek(const struct folder *folder, const struct problem *problem,
+                                    struct settings *settings, bool trained)
 {
     const struct path path = folder_path(folder, CHECKPOINT_FILE);
     struct transfer t = open_for_loading(folder, problem->backend);
-    struct bookmark b = {0};
+    struct resume_point b = {0};
     char *text = store_read_text(&t.store, "case");
     if (text) case_check_same(case_parse(text, path.text, folder->error), settings, folder->error);
     free(text);
     settings->columns.phases = store_has_attribute(&t.store, "phases");
     check_given(&t.store, problem);
-    exchange_bookmark(&t.archive, &b);
+    exchange_point(&t.archive, &b);
     text = store_has_attribute(&t.store, "diagnostics") ? store_read_text(&t.store, "diagnostics")
                                                         : NULL;
     b.diagnostics_checksum = text ? strtoll(text, NULL, 16) : -1;

@@ -8,7 +8,7 @@
 #include "store/folder/files.h"
 
 /* How far the run and its files had come. */
-struct bookmark {
+struct resume_point {
     int64_t step, end;
     int64_t first, batch; /* the model's first member, and how many it takes at once */
     int64_t rows;         /* of results.h5, for these members */
@@ -18,7 +18,7 @@ struct bookmark {
     int64_t held_out;             /* members */
 };
 
-/* What a checkpoint holds beside the bookmark. */
+/* What a checkpoint holds beside the resume point. */
 struct saved {
     const struct settings *settings;
     const struct problem *problem;
@@ -27,13 +27,13 @@ struct saved {
 };
 
 void checkpoint_save(const struct folder *folder, const struct saved *saved,
-                     struct bookmark bookmark);
-/* Reads the bookmark, and refuses a checkpoint that this case cannot resume from. See
+                     struct resume_point point);
+/* Reads the resume point, and refuses a checkpoint that this case cannot resume from. See
  * case_check_same() for what may change in the settings. The checkpoint of a `trained` model holds
  * its full solves, and no particles. */
-struct bookmark checkpoint_peek(const struct folder *folder, const struct problem *problem,
-                                struct settings *settings, bool trained);
-/* Loads the checkpoint into a model that was just created for the bookmark's members. */
+struct resume_point checkpoint_peek(const struct folder *folder, const struct problem *problem,
+                                    struct settings *settings, bool trained);
+/* Loads the checkpoint into a model that was just created for the resume point's members. */
 void checkpoint_load(const struct folder *folder, const struct saved *saved);
 
 #endif

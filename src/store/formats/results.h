@@ -16,7 +16,7 @@
 struct results {
     struct growing file;
     struct arena arena;
-    int64_t *offsets, portrait_offsets[MOST_PORTRAIT_DATASETS]; /* of the datasets, in bytes */
+    int64_t *offsets, portrait_offsets[MAX_PORTRAIT_DATASETS]; /* of the datasets, in bytes */
     int64_t members;       /* that the file holds, evenly spaced */
     struct matrix waiting; /* a column for each diagnostic; one time's members after another's */
     struct extent start, size; /* of those rows in each dataset */

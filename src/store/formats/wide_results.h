@@ -7,7 +7,7 @@
 #include "outputs/omissions.h"
 #include "store/folder/growing.h"
 
-enum { MOST_PORTRAIT_DATASETS = 2 + MAX_SPECIES };
+enum { MAX_PORTRAIT_DATASETS = 2 + MAX_SPECIES };
 
 /* The bytes that they take at each output time. */
 double portraits_size(const struct settings *settings);

@@ -19,7 +19,7 @@ from .style import (
     parameter_scale,
 )
 
-MOST_QUANTITIES = 6
+MAX_QUANTITIES = 6
 
 
 def _rows_of(table: Table, name: str) -> Table:
@@ -127,7 +127,7 @@ def quantities(results: Results) -> Figure | None:
         for q in results.case.get("quantities", [])
         if q["name"] not in ("growth_rate", "frequency")
         and np.isfinite(table.get(q["name"], [])).any()
-    ][:MOST_QUANTITIES]
+    ][:MAX_QUANTITIES]
     if not shown or len(table["member"]) < 2:
         return None
     members = drawn(len(table["member"]))

@@ -12,7 +12,7 @@ from ..results import Results
 
 # Okabe and Ito's, which readers who are colour-blind can tell apart.
 BLUE, ORANGE, GREEN, PINK, GREY = "#0072b2", "#d55e00", "#009e73", "#cc79a7", "#777777"
-MOST_DRAWN = 10_000  # members
+MAX_DRAWN = 10_000  # members
 
 TIME, RATE, LENGTH, SPEED = r"$\omega_p^{-1}$", r"$\omega_p$", r"$\lambda_D$", r"$v_{th}$"
 WAVENUMBER, FIELD = r"$\lambda_D^{-1}$", r"$m v_{th} \omega_p / e$"
@@ -68,9 +68,9 @@ def member_label(results: Results, member: int) -> str:
 
 def drawn(count: int) -> NDArray[np.intp]:
     """All of that many members, or random ones, since evenly spaced ones would stripe a grid."""
-    if count <= MOST_DRAWN:
+    if count <= MAX_DRAWN:
         return np.arange(count)
-    return np.sort(np.random.default_rng(0).choice(count, MOST_DRAWN, replace=False))
+    return np.sort(np.random.default_rng(0).choice(count, MAX_DRAWN, replace=False))
 
 
 def panels(columns: int = 1, rows: int = 1) -> tuple[Figure, Any]:

@@ -45,7 +45,7 @@ void join_matrix(struct backend *backend, struct matrix m, struct share own);
 /* Whether other processes work on other rows of this matrix just now. */
 static inline bool is_divided(const struct backend *backend, struct matrix m)
 {
-    return m.distribution == OVER_PARTICLES ||
+    return m.distribution == OVER_STATES ||
            (m.distribution == OVER_MEMBERS && distributed_of(backend)->members.total);
 }
 
@@ -60,8 +60,7 @@ static inline struct matrix own_rows(const struct backend *backend, struct matri
 static inline int64_t first_row(const struct backend *backend, struct matrix m)
 {
     const struct distributed *distributed = distributed_of(backend);
-    return m.distribution == OVER_PARTICLES ? distributed->first_particle
-                                            : distributed->members.first;
+    return m.distribution == OVER_STATES ? distributed->first_particle : distributed->members.first;
 }
 
 void divide_rows(struct operations *ops);

@@ -1,4 +1,4 @@
-/* Pivoted Gram-Schmidt on rows that are divided among the processes. Each process sweeps its own
+/* Pivoted Gram-Schmidt on rows that are divided among the processes. Each process passes its own
  * rows, and they choose every pivot together. */
 #include "distributed.h"
 
@@ -21,7 +21,7 @@ static int64_t first_reaching(struct backend *backend, const struct pivot_args *
 
 /* Does the work of pivot_choose() in shared/dense/pivoting.h across processes. `host` is the host's
  * copy of the pivoting state. */
-static void choose(struct backend *backend, const struct sweep_args *job, struct pivot_state host)
+static void choose(struct backend *backend, const struct project_args *job, struct pivot_state host)
 {
     const struct pivot_args *a = &job->a;
     const struct pivot_state state = pivot_state_of(a, job->state);
@@ -30,7 +30,7 @@ static void choose(struct backend *backend, const struct sweep_args *job, struct
     download(backend, host.peaks, state.peaks, chunks, sizeof(double));
     const double peak =
         all_max(distributed_of(backend)->comm, host.peaks[team_argmax(host.peaks, chunks)]);
-    if (job->sweep == 0) *host.floor = PIVOT_FLOOR * peak;
+    if (job->pass == 0) *host.floor = PIVOT_FLOOR * peak;
     double square = 0;
     const int64_t own = first_reaching(backend, a, host.peaks, pivot_tie(peak), &square);
     const double lowest =
@@ -44,7 +44,7 @@ static void choose(struct backend *backend, const struct sweep_args *job, struct
         host.direction[j] = here ? host.direction[j] / sqrt(square) : 0;
     all_reduce(distributed_of(backend)->comm, ADD_WORDS, host.direction, width);
     upload(backend, state.direction, host.direction, width, sizeof(double));
-    upload(backend, a->chosen + job->sweep, &row, 1, sizeof row);
+    upload(backend, a->chosen + job->pass, &row, 1, sizeof row);
 }
 
 static void pivot(struct backend *backend, const struct pivot_args *a)
@@ -53,15 +53,15 @@ static void pivot(struct backend *backend, const struct pivot_args *a)
         INNER(backend, pivot, a);
         return;
     }
-    struct sweep_args job = {.a = *a};
+    struct project_args job = {.a = *a};
     job.a.source = own_rows(backend, a->source);
     job.a.work = own_rows(backend, a->work);
     job.a.coordinates = own_rows(backend, a->coordinates);
     job.state = backend_room(backend, PIVOTING, (int64_t)pivot_doubles(&job.a));
     double *host = host_room(backend, BUFFER, (int64_t)pivot_doubles(&job.a));
-    for (; host && job.sweep < pivot_sweeps(a) && !backend->failure.status; job.sweep++) {
-        INNER(backend, sweep, &job);
-        if (job.sweep < a->count) choose(backend, &job, pivot_state_of(a, host));
+    for (; host && job.pass < pivot_passes(a) && !backend->failure.status; job.pass++) {
+        INNER(backend, project, &job);
+        if (job.pass < a->count) choose(backend, &job, pivot_state_of(a, host));
     }
 }
 
