@@ -18,7 +18,7 @@ endif
 OUT ?= out/$(basename $(notdir $(CASE)))
 CFLAGS ?= -O3 -g
 VERSION := $(shell sed -n 's/.*PICROM_VERSION "\(.*\)"/\1/p' include/picrom.h)
-SONAME := libpicrom.so.0
+SONAME := libpicrom.so.1
 JOBS ?= $(shell getconf _NPROCESSORS_ONLN)
 COMMA := ,
 export INSTALL_PACKAGES

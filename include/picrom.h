@@ -87,7 +87,6 @@ typedef struct {
     const void *communicator;
     /* Hears the case's own warnings, a line each, before a run's work. The report has them too. */
     void (*warn)(void *user, const char *warnings);
-    int64_t reserved[14]; /* leave zero: later fields take their place */
 } picrom_options;
 
 /* ---- Ranks, for a program that does not use MPI itself ---- */
@@ -135,7 +134,6 @@ typedef struct {
     int steps;          /* default 100 */
     int64_t repeats;    /* of each timing, whose median and range are reported; default 3 */
     int64_t profile;    /* on a GPU: also time each kernel, and a plain copy */
-    int64_t reserved[6];
 } picrom_sweep;
 
 /* Measures the time per step against the number of members, after a warm-up. */

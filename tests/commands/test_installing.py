@@ -124,7 +124,7 @@ class Installing(CommandTest):
             *flags,
             cwd=self.folder,
         )
-        self.assertIn("libpicrom.so.0 ", output("ldd", self.folder / "a.out", env=found))
+        self.assertIn("libpicrom.so.1 ", output("ldd", self.folder / "a.out", env=found))
         # (amplitude / wavenumber)^2 L / 4 is 2.011 and 3.142
         self.assertRegex(
             output(self.folder / "a.out", env=found),

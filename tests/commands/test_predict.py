@@ -76,7 +76,7 @@ class Tolerances(Predicting):
         full = arrays(self.out / "results.h5")
         self.solve("auto", DRIFT, "tolerance=0.05")
         got = arrays(self.out / "results.h5")
-        self.assertEqual(self.summary()["chosen"], "collocation")
+        self.assertEqual(self.summary()["chosen"], "surrogate")
         for name in ("kinetic_energy", "momentum"):
             self.assertLess(
                 np.linalg.norm(got[name] - full[name]) / np.linalg.norm(full[name]), 0.01
@@ -220,7 +220,7 @@ class Predict(Predicting):
             "tolerance": {"growth_rate": 0.05, "frequency": 0.01},
         }
         self.solve("auto", case)
-        self.assertEqual(self.summary()["chosen"], "collocation")
+        self.assertEqual(self.summary()["chosen"], "surrogate")
         self.predict("auto", members="k\n0.5\n")
         (row,) = rows(self.out / "quantities.csv")
         self.assertEqual(row["fit"], "ok")

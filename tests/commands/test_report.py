@@ -66,14 +66,14 @@ class Report(CommandTest):
             "run", f"name={name}", "model=fom", "ensemble.members=1", "output.checkpoint_seconds=0"
         )
         (folder,) = (self.folder / "out").iterdir()
-        page = report.write(folder).read_text()
+        page = report(folder).read_text()
         self.assertNotIn("<script", page)
         self.assertIn("<h1>../&lt;script&gt;alert(&quot;x&quot;)&lt;/script&gt;&#x27;", page)
         self.assertEqual(set(re.findall(r'(?:src|href)="(\w+):', page)), {"data"})
 
     def test_a_run_of_the_first_release_says_why_it_has_no_rates(self):
         shutil.copytree(ROOT / "tests/data/checkpoint1", self.out)
-        self.assertIn("the run kept no phase", report.write(self.out).read_text())
+        self.assertIn("the run kept no phase", report(self.out).read_text())
 
     def test_each_command_and_model_has_the_figures_that_it_can_fill(self):
         ensemble = {"field_energy", "statistics", "sensitivity"}

@@ -149,7 +149,7 @@ class Auto(Solving):
         full = self.solve("fom", *self.AUTO, "model=fom")
         ours = self.solve("auto", *self.AUTO, command="compare")
         summary = self.summary()
-        self.assertEqual((summary["chosen"], summary["tolerance"]), ("collocation", 0.01))
+        self.assertEqual((summary["chosen"], summary["tolerance"]), ("surrogate", 0.01))
         self.assertIn(summary["reason"], self.done.stdout)
         self.assertLess(summary["full_solves"], 40)
         self.assertIn(summary["full_solves"] - (ours == full).all(axis=0).sum(), (0, 1))

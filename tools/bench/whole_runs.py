@@ -1,10 +1,9 @@
-"""Time whole runs at the settings that people use, beside release 0.1.0.
+"""Time whole runs at the settings that people use.
 
 usage: whole_runs.py BUILD [REPEATS [WORD]]    (WORD keeps the rows whose title has it)
 
 Times are those of the whole process. The last column is `picrom check`'s estimate over that time,
-as a range over the row's runs. The release is built from git's history into BUILD/release, and the
-grid solver runs in the tests' Python, BUILD/venv.
+as a range over the row's runs. The grid solver runs in the tests' Python, BUILD/venv.
 """
 
 import json
@@ -23,7 +22,6 @@ from typing import Any
 
 from bench import ROOT, curve_case, curve_error, field_energies, spread
 
-RELEASE = "addc60d"
 STEP = "time.step=0.02"
 MILLION = ("model=auto", "ensemble.members=1e6", STEP)
 FOM = ("model=fom", "ensemble.members=32")
@@ -41,17 +39,6 @@ class Run:
     megabytes: float
     summary: dict[str, Any]
     energies: list[float]
-
-
-def build_release(build: Path) -> Path:
-    source = build / "release"
-    if not (source / "Makefile").exists():
-        source.mkdir(exist_ok=True)
-        archive = subprocess.check_output(["git", "archive", RELEASE], cwd=ROOT)
-        subprocess.run(["tar", "-x"], input=archive, cwd=source, check=True)
-    command = ["make", f"-j{os.cpu_count()}", "BUILD=build", "build/picrom"]
-    subprocess.run(command, cwd=source, check=True, stdout=subprocess.DEVNULL)
-    return source / "build"
 
 
 def words(case: str | Path, changes: tuple[str, ...], threads: int) -> list[str]:
@@ -89,9 +76,9 @@ class Bench:
 
     def fom(self, case: str) -> tuple[float, ...]:
         """The bare push is the solving time of the same run with no output between its ends."""
-        release, own = run(build_release(self.build), case, *FOM), self.run(case, *FOM)
+        own = self.run(case, *FOM)
         push = run(self.build, case, *FOM, "output.every=1e9").summary["seconds"]["solve"]
-        return release.seconds / own.seconds, own.seconds / push
+        return (own.seconds / push,)
 
     def against_grid(self, name: str, particles: int, cells: int) -> tuple[float, ...]:
         """Against the grid solver's whole process, and against its solving alone."""
@@ -106,12 +93,6 @@ class Bench:
         if not all(error <= 0.4 for error in errors):
             raise ValueError(f"picrom and the grid solver miss the curve by {errors} percent")
         return whole / own.seconds, solving / own.seconds
-
-    def million_stored(self) -> tuple[float, ...]:
-        """With all 401 output times, the curves would take 38 GB."""
-        changes = ("model=auto", "ensemble.members=1e6", "time.step=0.05", "output.every=1")
-        release = run(build_release(self.build), "nlld", *changes)
-        return (release.seconds / self.run("nlld", *changes).seconds,)
 
     def million_thinned(self) -> tuple[float, ...]:
         own = self.run("nlld", *MILLION, "output.stored_members=1000")
@@ -164,8 +145,8 @@ REDUCED = [
 ROWS = [
     *(
         Row(
-            f"fom on {case}, 32 members: against the release; over the bare push",
-            "≥ 2; ≤ 1.35",
+            f"fom on {case}, 32 members: over the bare push",
+            "≤ 1.35",
             partial(Bench.fom, case=case),
         )
         for case in ("eight_parameters", "threshold", "wide_amplitude")
@@ -180,12 +161,6 @@ ROWS = [
             ("nlld", "≥ 1.5", 50_000, 64),
             ("tsi", "≥ 3", 7000, 32),
         )
-    ),
-    Row(
-        "auto, a million members, 41 outputs, all stored: against the release",
-        "≥ 4",
-        Bench.million_stored,
-        long=True,
     ),
     Row(
         "auto, a million members, 401 outputs, 1,000 stored: over its solves; MB",

@@ -4,7 +4,7 @@ if(NOT TARGET picrom::picrom)
   add_library(picrom::picrom SHARED IMPORTED)
   set_target_properties(picrom::picrom PROPERTIES
     IMPORTED_LOCATION "${_picrom_prefix}/lib/libpicrom.so.@VERSION@"
-    IMPORTED_SONAME libpicrom.so.0
+    IMPORTED_SONAME libpicrom.so.1
     INTERFACE_INCLUDE_DIRECTORIES "${_picrom_prefix}/include")
 endif()
 unset(_picrom_prefix)

@@ -50,7 +50,6 @@ class Options(c.Structure):
         ("user", c.c_void_p),
         ("communicator", c.c_void_p),
         ("warn", c.c_void_p),
-        ("reserved", c.c_int64 * 14),
     )
 
 
@@ -62,7 +61,6 @@ class Sweep(c.Structure):
         ("steps", c.c_int),
         ("repeats", c.c_int64),
         ("profile", c.c_int64),
-        ("reserved", c.c_int64 * 6),
     )
 
 
@@ -122,7 +120,7 @@ def library() -> c.CDLL:
     package = Path(__file__).resolve().parent
     places = (package / "libpicrom.so", package.parents[1] / "build" / "libpicrom.so")
     try:
-        loaded = c.CDLL(next((str(path) for path in places if path.exists()), "libpicrom.so.0"))
+        loaded = c.CDLL(next((str(path) for path in places if path.exists()), "libpicrom.so.1"))
     except OSError as error:
         raise Error(f"{error}; run `make`, or install the package again with pip") from error
     for name, arguments in _CHECKED.items():

@@ -15,7 +15,3 @@ def write(folder: AnyPath, *, progress: Callable[[str], None] | None = None) -> 
     from . import page  # matplotlib takes longer to import than all the rest
 
     return page.write(folder, progress)
-
-
-# picrom.report is this function, and in version 0.1.0 it was this module.
-write.write = write  # type: ignore[attr-defined]

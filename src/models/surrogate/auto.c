@@ -156,7 +156,7 @@ static void summarise(const struct model *model, picrom_report *report, struct t
 {
     const struct auto_model *a = (const struct auto_model *)model;
     const struct surrogate *s = &a->surrogate;
-    const char *chosen = a->complete ? "fom" : "collocation";
+    const char *chosen = a->complete ? "fom" : "surrogate";
     char reason[160] =
         "no fit was confirmed before two thirds of the members were solved, so all were";
     if (!a->complete)
@@ -170,9 +170,7 @@ static void summarise(const struct model *model, picrom_report *report, struct t
     report_string(report, "chosen", chosen);
     report_string(report, "reason", reason);
     text_add(notes, "  chose %s: %s\n", chosen, reason);
-    if (a->complete) return;
-    report_number(report, "patches", 1); /* which programs for version 0.1.0 may read */
-    surrogate_describe(s, report);
+    if (!a->complete) surrogate_describe(s, report);
 }
 
 static const struct model_type type = {.size = sizeof(struct auto_model),

@@ -227,7 +227,8 @@ bool folder_open(struct folder *folder, const char *path, bool read_only, picrom
         return fail(error, PICROM_BAD_INPUT, "--out: is empty; give a folder");
     *folder->inventory = (struct inventory){folder->path.data, folder->listener, .error = error};
     if (read_only || error->status) return !error->status;
-    if (!lock_take(&folder->lock, folder->path.data, error)) return false;
+    folder->lock = lock_take(folder->path.data, error);
+    if (!folder->lock) return false;
     remove_tree(folder_final_path(folder, DRAFTS).text);
     inventory_load(folder->inventory);
     stage_recover(folder);
@@ -249,10 +250,10 @@ static void explain_failure(const struct folder *folder)
 
 void folder_close(struct folder *folder)
 {
-    if (folder->lock.file && folder->error->status) explain_failure(folder);
-    if (folder->lock.file) remove_tree(folder_final_path(folder, DRAFTS).text);
+    if (folder->lock && folder->error->status) explain_failure(folder);
+    if (folder->lock) remove_tree(folder_final_path(folder, DRAFTS).text);
     inventory_free(&folder->own_inventory);
-    lock_release(&folder->lock, text_string(&folder->path));
+    lock_release(folder->lock, text_string(&folder->path));
     text_free(&folder->own_aside.folder);
     text_free(&folder->own_aside.names);
     text_free(&folder->path);

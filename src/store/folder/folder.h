@@ -32,7 +32,7 @@ struct folder {
     /* The pointers make these writable in a const folder. */
     struct inventory own_inventory, *inventory;
     struct aside own_aside, *aside;
-    struct lock lock;
+    FILE *lock;
     struct input {
         const char *path;
         bool renewable; /* it is a result of picrom's, and this run's own version may replace it */

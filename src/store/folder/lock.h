@@ -1,22 +1,17 @@
-/* Keeps two runs from writing one folder. */
+/* Keeps two runs from writing one folder. The lock is on a regular file, since network file systems
+ * share no others. */
 #ifndef PICROM_LOCK_H
 #define PICROM_LOCK_H
 
-#include "picrom.h"
+#include "base/error.h"
 
-#include <stdbool.h>
 #include <stdio.h>
 
-/* Starts as zeros. */
-struct lock {
-    FILE *file;   /* network file systems share only the locks of regular files */
-    FILE *folder; /* version 0.1.0 locks only the folder itself */
-};
+/* Creates the folder and its PRIVATE_FOLDER, and locks them. Returns NULL for a folder that is in
+ * use or cannot be written. */
+FILE *lock_take(const char *folder, picrom_error *error);
 
-/* Creates the folder and its PRIVATE_FOLDER, and locks them. Refuses a folder that is in use or
- * cannot be written. */
-bool lock_take(struct lock *lock, const char *folder, picrom_error *error);
-/* Leaves no trace in the folder. Accepts a lock that was not taken. */
-void lock_release(struct lock *lock, const char *folder);
+/* Leaves no trace in the folder. Accepts NULL. */
+void lock_release(FILE *lock, const char *folder);
 
 #endif
