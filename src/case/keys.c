@@ -106,16 +106,15 @@ const struct key keys[] = {
          "of weighted particles (lattice, the default with species)"),
      .words = "hammersley|random|given|independent|lattice"},
     {KEY_AT(plasma.file, plasma_keys.file, KEY_PATH, WORD(),
-            "an HDF5 or openPMD file of your own particles, relative to the case"),
-     .recent = true},
+            "an HDF5 or openPMD file of your own particles, relative to the case")},
     {KEY_AT(plasma.file_axis, plasma_keys.file_axis, KEY_CHOICE, WORD(auto),
             "the axis of an openPMD file that the plasma lies along; auto is the only one along "
             "which its positions vary"),
-     .words = "auto|x|y|z", .recent = true},
+     .words = "auto|x|y|z"},
     {KEY_AT(
          plasma.file_iteration, plasma_keys.file_iteration, KEY_COUNT, WORD(auto),
          "the iteration of an openPMD file that is read; auto is the only one that has particles"),
-     RANGE(0, 0x1p53), .words = "auto", .recent = true},
+     RANGE(0, 0x1p53), .words = "auto"},
     {KEY(plasma.units.density, KEY_REAL, NULL,
          "if plasma.units is given: the number of particles per cubic metre that a density of 1 "
          "stands for, in plasma.file and in snapshots"),
@@ -125,7 +124,7 @@ const struct key keys[] = {
      RANGE(1e-20, 1e20), .only = IF_UNITS},
     {KEY(plasma.species, KEY_LIST, "[]",
          "the kinds of particles, in place of plasma.amplitude and plasma.beams"),
-     LIST_OF(species, settings, plasma_keys.species_count), RANGE(0, MAX_SPECIES), .recent = true},
+     LIST_OF(species, settings, plasma_keys.species_count), RANGE(0, MAX_SPECIES)},
     {SPECIES(name, KEY_NAME, WORD(),
              "the species' name in the results; the first one is electrons if this is empty")},
     {SPECIES(charge, KEY_EXPRESSION, "-1", "the charge of one particle, in elementary charges"),
@@ -173,7 +172,7 @@ const struct key keys[] = {
     {KEY(plasma.drive, KEY_LIST, "[]",
          "the waves of an external electric field, each amplitude * sin(2 pi mode x / length - "
          "frequency t + phase)"),
-     LIST_OF(wave, settings, plasma.wave_count), RANGE(0, MAX_WAVES), .recent = true},
+     LIST_OF(wave, settings, plasma.wave_count), RANGE(0, MAX_WAVES)},
     {WAVE(amplitude, KEY_EXPRESSION, NULL,
           "the wave's amplitude, whose formula may use the time t"),
      ANY, .variable = "t"},
@@ -194,8 +193,7 @@ const struct key keys[] = {
          "file")},
     {KEY(ensemble.weights, KEY_NAME, WORD(),
          "the column of ensemble.file that has each member's weight in the statistics, as from a "
-         "quadrature rule"),
-     .recent = true},
+         "quadrature rule")},
     {KEY(ensemble.members, KEY_MEMBERS, "100",
          "the number of members, which a grid splits into the most nearly equal factors unless a "
          "count per parameter is listed; if unset, it is 1 without parameters, and the number of "
@@ -235,7 +233,7 @@ const struct key keys[] = {
          reduction.reuse_stage, KEY_FLAG, "false",
          "whether a step of rom and hrom starts from the fields and forces of the last step's "
          "second stage, which is faster, and adds a little to the error, most of all with an EIM"),
-     .growing = "true", .recent = true},
+     .growing = "true"},
     {METHOD(reduction.groups, KEY_COUNT, "1",
             "the number of groups of neighbouring members in rom and hrom, each with a basis of "
             "its own"),
@@ -315,8 +313,7 @@ const struct key keys[] = {
     {KEY_AT(quantities, quantities.list, KEY_LIST, "[]",
             "the numbers that quantities.csv has for each member; a name alone stands for an "
             "object with that name"),
-     LIST_OF(quantity, settings, quantities.count), RANGE(0, MAX_QUANTITIES), .shorthand = "name",
-     .recent = true},
+     LIST_OF(quantity, settings, quantities.count), RANGE(0, MAX_QUANTITIES), .shorthand = "name"},
     {QUANTITY(name, KEY_NAME, NULL,
               "growth_rate, frequency, saturation_energy, saturation_time, energy_drift, or a name "
               "of your own")},
@@ -350,7 +347,7 @@ const struct key keys[] = {
     {KEY(output.stored_members, KEY_COUNT, WORD(all),
          "the largest number of members, evenly spaced, whose curves results.h5 holds; the "
          "statistics and the quantities still cover all"),
-     RANGE(1, MAX_MEMBERS), .words = "all", .recent = true},
+     RANGE(1, MAX_MEMBERS), .words = "all"},
     {KEY_AT(output.snapshots, schedule.snapshots, KEY_REALS, "[]",
             "the times at which particles and fields are stored"),
      RANGE(0, INFINITY)},
@@ -359,15 +356,15 @@ const struct key keys[] = {
      RANGE(0, MAX_MEMBERS)},
     {KEY_AT(output.field_members, portraits.members, KEY_COUNTS, "[]",
             "the members whose field results.h5 holds at every output time"),
-     RANGE(0, MAX_MEMBERS), .words = "all", .recent = true},
+     RANGE(0, MAX_MEMBERS), .words = "all"},
     {KEY_AT(
          output.velocity_bins, portraits.bins, KEY_COUNT, "0",
          "the number of bins in which results.h5 also holds those members' velocity distributions"),
-     RANGE(0, 1e5), .recent = true},
+     RANGE(0, 1e5)},
     {KEY(output.velocity_range, KEY_REALS, "[]",
          "the lowest and the highest velocity of those bins; if empty, they cover all beams, with "
          "room for trapping"),
-     ANY, .recent = true},
+     ANY},
     {KEY(output.checkpoint_seconds, KEY_REAL, "300",
          "the wall time between checkpoints, in seconds; 0 writes none at all"),
      RANGE(0, INFINITY)},

@@ -39,9 +39,6 @@ struct key {
     const char *shorthand; /* of a list: the key that an item stands for if it is a mere string */
     /* The first two conditions are on a parameter's distribution, and the others on the plasma. */
     enum { ALWAYS, IF_RANGED, IF_NORMAL, IF_NO_SPECIES, IF_LOADED, IF_UNITS } only;
-    /* A case that has the default is stored without this key, so that older releases can read it.
-     */
-    bool recent;
     const char *excused_by; /* other keys, any of which makes this required one optional */
 };
 

@@ -113,10 +113,8 @@ static const char *difference(const struct settings *old, const struct settings 
     if (!then || !now) fail_memory(error);
     for (const struct key *key = keys; key->path && !found && !error->status; key++) {
         if (strchr(key->path, '*') || may_differ(key)) continue;
-        if (!json_find(then, key->path) || !json_find(now, key->path)) {
-            if (json_find(then, key->path) || json_find(now, key->path)) found = key->path;
-            continue;
-        }
+        if (!json_find(then, key->path) != !json_find(now, key->path)) found = key->path;
+        if (found || !json_find(now, key->path)) continue;
         /* Values are compared as text, since the order of the parameters matters and cJSON's own
          * comparison rounds. */
         char *a = json_print(json_find(then, key->path)),

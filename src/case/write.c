@@ -69,25 +69,9 @@ struct writer {
     bool failed;
 };
 
-/* The default of every recent key is 0 or empty, or for a count with a word, that word. */
-static bool is_unused(const struct key *key, const void *field)
-{
-    const struct number_list *list = field;
-    switch (key->type) {
-    case KEY_LIST: return !*(const int *)((const char *)field - key->offset + key->count_offset);
-    case KEY_REALS:
-    case KEY_COUNTS: return !list->count && !list->all;
-    case KEY_CHOICE: return !*(const int64_t *)field;
-    case KEY_COUNT: return key->words ? *(const int64_t *)field < 0 : !*(const int64_t *)field;
-    default: return !*(const char *)field;
-    }
-}
-
 static void write_key(void *context, const struct key *key, const char *path, const void *field)
 {
     struct writer *w = context;
-    const bool has_other_default = key->growing && w->settings->method.grows;
-    if (key->recent && !has_other_default && is_unused(key, field)) return;
     w->failed = w->failed || !json_put(w->root, path, write_value(w->settings, key, field));
 }
 

@@ -47,7 +47,7 @@ class UsersFiles(FolderTest):
         self.assertIn("has been changed", self.small("run", flags=["--overwrite"], status=2).stderr)
         self.small("run", "model=fom", flags=["--overwrite"])
         self.assertLessEqual(mine.items(), visible(self.out).items())
-        self.assertFalse((self.out / "rates.csv").exists())
+        self.assertEqual(list((self.out / "figures").iterdir()), [])
 
     def test_additions_to_a_result_are_the_users(self):
         self.small("run", "output.snapshots=[1]")

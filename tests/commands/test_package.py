@@ -25,6 +25,7 @@ import pytest
 from command import NLLD, ROOT, SMALL, CommandTest, rows, unfinish
 
 import picrom
+import picrom.rates
 
 CHANGES = {key: json.loads(value) for key, value in (change.split("=") for change in SMALL)}
 
@@ -71,7 +72,7 @@ class Package(CommandTest):
         results = picrom.run(NLLD, changes | {"tolerance": {"growth_rate": 0.1}}, out=self.out)
         self.assertFalse(results.solved.all())
         output(sys.executable, "-B", "-m", "picrom", "report", self.out)
-        shown = [float(row["rate"]) for row in rows(self.out / "rates.csv")]
+        shown = picrom.rates.of_folder(results)[0]["growth_rate"]
         np.testing.assert_array_equal(shown, results["growth_rate"])
         with self.assertWarnsRegex(picrom.LargeError, "mode4 is left empty: off by"):
             self.assertTrue(np.isnan(results.predict(alpha=0.015, sigma=1)["mode4"]).all())

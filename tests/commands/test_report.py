@@ -7,7 +7,7 @@ import sys
 from unittest import mock
 
 import numpy as np
-from command import NLLD, ROOT, CommandTest, rows
+from command import NLLD, ROOT, CommandTest
 
 import picrom
 from picrom import phase_space, rates, report
@@ -37,28 +37,22 @@ class Report(CommandTest):
     def solve(self, case, changes=None, command=picrom.run, **options):
         return command(case, changes, out=self.out, overwrite=True, **options)
 
-    def test_rates_csv_has_the_fit_of_the_quantities_and_each_figure_two_files(self):
+    def test_it_has_the_fit_of_the_quantities_and_each_figure_two_files(self):
         self.solve(SCAN, {"output.checkpoint_seconds": 0})
         subprocess.run([sys.executable, "-B", "-m", "picrom", "report", self.out], check=True)
-        table = rows(self.out / "rates.csv")
-        self.assertEqual(list(table[0]), ["member", "rate", "frequency", "start", "end"])
+        table, _ = rates.of_folder(picrom.load(self.out))
         for stem in ("field_energy", "statistics", "rates", "fit"):
             self.assertEqual((self.out / f"figures/picrom_{stem}.pdf").read_bytes()[:4], b"%PDF")
         self.assertEqual(len(list((self.out / "figures").iterdir())), 8)
         found = self.solve(SCAN, {"quantities": ["growth_rate", "frequency"]}).quantities
         np.testing.assert_allclose(found["growth_rate"], [-0.066128, -0.153359], 0.02)
-        for ours, theirs in (
-            ("rate", "growth_rate"),
-            ("frequency", "frequency"),
-            ("end", "fit_end"),
-        ):
-            self.assertEqual([float(row[ours]) for row in table], list(found[theirs]))
+        for name in ("growth_rate", "frequency", "fit_end"):
+            np.testing.assert_array_equal(table[name], found[name])
 
-    def test_a_large_ensemble_is_sampled_and_keeps_a_row_for_each_member(self):
+    def test_a_large_ensemble_is_sampled(self):
         results = self.solve(SCAN, {"ensemble.members": 5})
         with mock.patch.object(rates, "MAX_FITTED", 3):
-            lines = rates.as_csv(rates.fit(results)[0], 5).decode().splitlines()
-        self.assertEqual([line.endswith(",,,,") for line in lines[1:]], [0, 1, 0, 1, 0])
+            self.assertEqual(list(rates.fit(results)[0]["member"]), [0, 2, 4])
 
     def test_a_hostile_name_stays_text(self):
         name = '../<script>alert("x")</script>\'$\\bad$'

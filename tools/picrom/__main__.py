@@ -14,7 +14,7 @@ def show(title: str) -> None:
 def main() -> int:
     parser = argparse.ArgumentParser("picrom")
     commands = parser.add_subparsers(dest="command", required=True)
-    about = "write a run's figures, rates.csv and report.html into its folder"
+    about = "write a run's figures and report.html into its folder"
     report = commands.add_parser("report", help=about, description=about)
     report.add_argument("folder")
     report.add_argument("--quiet", action="store_true", help="show no progress")

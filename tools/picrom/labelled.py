@@ -31,7 +31,7 @@ def _name_of_quantity(name: str, taken: Iterable[str]) -> str:
 
 
 def _portraits(results: "Results") -> tuple[Arrays, Arrays]:
-    own = results.portraits
+    own = results.fields
     axes: Arrays = {
         name: ((name,), own[name]) for name in ("field_member", "x", "v") if name in own
     }
@@ -47,20 +47,20 @@ def of_results(results: "Results") -> "xarray.Dataset":
         tables = ", ".join(results.tables)
         raise ValueError(f"these results have no curves; their `tables` are {tables}")
     arrays: Arrays = {name: (("time", "member"), a) for name, a in results.diagnostics.items()}
-    portraits, axes = _portraits(results)
+    fields, axes = _portraits(results)
     axes |= {"time": (("time",), results.time), "member": (("member",), members)}
     for name, column in results.quantities.items():
         if name != "member":
-            arrays[_name_of_quantity(name, portraits | axes)] = ("member",), column[members]
+            arrays[_name_of_quantity(name, fields | axes)] = ("member",), column[members]
     for name, error in results.errors.items():
-        own = _name_of_quantity(name, portraits | axes)
+        own = _name_of_quantity(name, fields | axes)
         arrays[f"{own}_estimated_error"] = (
             arrays[own][0],
             error if error.ndim == 2 else error[members],
         )
     arrays["solved"] = ("member",), results.solved
     parameters: Arrays = {name: (("member",), a) for name, a in results.parameters.items()}
-    return _dataset(arrays | portraits, axes, parameters).assign_attrs(
+    return _dataset(arrays | fields, axes, parameters).assign_attrs(
         name=results.case["name"], model=results.case["model"]
     )
 

@@ -1,4 +1,4 @@
-"""A folder's figures, rates.csv, and one page that holds them all."""
+"""A folder's figures, and one page that holds them all."""
 
 import base64
 import html
@@ -164,7 +164,7 @@ def write(folder: AnyPath, progress: Callable[[str], None] | None = None) -> Pat
         table, mode = {}, 0
         warnings = [*_warnings(results, table), f"No rates are fitted: {error}"]
     warnings += [str(warning.message) for warning in left_out]
-    files = {"rates.csv": rates.as_csv(table, _member_count(results))} if "fit" in table else {}
+    files: dict[str, bytes] = {}
     name = html.escape(results.case["name"])
     page = ['<!doctype html><html lang="en"><meta charset="utf-8">', f"<title>{name}</title>"]
     page += [f"<style>{STYLE}</style><h1>{name}</h1>"]
@@ -185,7 +185,7 @@ def write(folder: AnyPath, progress: Callable[[str], None] | None = None) -> Pat
             page.append(
                 f'<p><img alt="{title}" width="{width}" src="data:image/png;base64,{data}">'
             )
-    if results.diagnostics and not results.portraits:
+    if results.diagnostics and not results.fields:
         page.append(f"<p>{FIELDS_NOTE}")
     page += ["<h2>Summary</h2><table>", *_facts(results.summary), "</table><h2>Case</h2>"]
     page.append(f"<pre>{html.escape(json.dumps(results.case, indent=2, ensure_ascii=False))}</pre>")

@@ -57,10 +57,10 @@ def _keeps_members(case: dict[str, Any]) -> bool:
 def _checkpoint_suffices(results: Results) -> bool:
     """It holds no weights, and its units follow from the wavenumber, which a formula would hide."""
     plasma = results.case["plasma"]
-    weighted = "species" in plasma or plasma["loading"] == "lattice"
-    if "file" in plasma and results.folder and (results.folder / plasma["file"]).exists():
+    weighted = plasma.get("species") or plasma["loading"] == "lattice"
+    if plasma.get("file") and results.folder and (results.folder / plasma["file"]).exists():
         with open_hdf5(results.folder, results.folder / plasma["file"], results.summary) as file:
-            weighted |= "electrons/weight" in file or "electrons/x" not in file
+            weighted = weighted or "electrons/weight" in file or "electrons/x" not in file
     wavenumber = plasma["wavenumber"]
     plain = not isinstance(wavenumber, str) or wavenumber.removeprefix("-") in results.parameters
     return plain and not weighted and _keeps_members(results.case)

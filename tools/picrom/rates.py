@@ -1,6 +1,5 @@
 """The growth rates and frequencies of a folder's members, as the C library fits them."""
 
-import math
 import os
 
 import numpy as np
@@ -51,14 +50,3 @@ def of_folder(results: Results) -> tuple[Table, int]:
         solved = np.isin(table["member"], results.members[results.solved])
         table = {name: column[solved] for name, column in table.items() if solved.any()}
     return table, mode
-
-
-def as_csv(table: Table, members: int) -> bytes:
-    """rates.csv has a row for every member, which is empty if it has no rate."""
-    cells = [",,,,"] * members
-    found = table["fit"] == "ok"
-    columns = ("member", "growth_rate", "frequency", "fit_start", "fit_end")
-    for member, *numbers in zip(*(table[name][found].tolist() for name in columns), strict=True):
-        cells[int(member)] = "".join("," if math.isnan(x) else f",{x!r}" for x in numbers)
-    lines = (f"{member}{own}\n" for member, own in enumerate(cells))
-    return ("member,rate,frequency,start,end\n" + "".join(lines)).encode()

@@ -122,7 +122,7 @@ def _arrays(file: h5py.File, finished: bool) -> Json:
         "members": file["member"][:],
         "parameters": {name: file["parameters"][:, j] for j, name in enumerate(labels)},
         "diagnostics": {name: rows(name) for name in names},
-        "portraits": {
+        "fields": {
             name: rows(name) if file[name].ndim == 3 else file[name][:]
             for name in others.difference(names)
         },

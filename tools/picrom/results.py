@@ -56,7 +56,7 @@ class Results:
     parameters: dict[str, Array] = dataclasses.field(default_factory=dict)
     diagnostics: dict[str, Array] = dataclasses.field(default_factory=dict)
     # The arrays of results.h5 that output.field_members adds, with their axes.
-    portraits: dict[str, Array] = dataclasses.field(default_factory=dict)
+    fields: dict[str, Array] = dataclasses.field(default_factory=dict)
     members: NDArray[np.int64] = dataclasses.field(default_factory=lambda: np.empty(0, np.int64))
     errors: dict[str, Array] = dataclasses.field(default_factory=dict)
     # The contents of surrogate.h5, if the run had no folder to keep it in.
@@ -129,34 +129,34 @@ class Results:
     @property
     def field_members(self) -> list[int]:
         """The members whose field and distribution are stored at every output time."""
-        return [int(member) for member in self.portraits.get("field_member", [])]
+        return [int(member) for member in self.fields.get("field_member", [])]
 
     def _place_of(self, member: int) -> int:
-        places = np.flatnonzero(self.portraits.get("field_member", np.empty(0)) == member)
+        places = np.flatnonzero(self.fields.get("field_member", np.empty(0)) == member)
         if not len(places):
             raise BadInput(f"member {member} was not kept; list it in output.field_members")
         return int(places[0])
 
     def field(self, member: int = 0) -> Field:
         """The plasma's own field e(x, t), of a member of output.field_members."""
-        place, lengths = self._place_of(member), self.portraits["length"]
-        x = self.portraits["x"] * (lengths[place] / lengths[0])
-        return Field(self.time, x, self.portraits["field"][:, place])
+        place, lengths = self._place_of(member), self.fields["length"]
+        x = self.fields["x"] * (lengths[place] / lengths[0])
+        return Field(self.time, x, self.fields["field"][:, place])
 
     def distribution(self, member: int = 0, species: str | None = None) -> Distribution:
         """f(v, t) of such a member, averaged over the box; by default of its first species."""
         place = self._place_of(member)
-        if "v" not in self.portraits:
+        if "v" not in self.fields:
             raise BadInput("no distribution was kept; set output.velocity_bins, such as to 128")
         if species not in (None, *self.species):
             raise BadInput(f"no species is named {species!r}; take one of {self.species}")
-        values = self.portraits[f"distribution_{species or self.species[0]}"][:, place]
-        return Distribution(self.time, self.portraits["v"], values)
+        values = self.fields[f"distribution_{species or self.species[0]}"][:, place]
+        return Distribution(self.time, self.fields["v"], values)
 
     @property
     def species(self) -> list[str]:
         """The names of the species."""
-        return [own["name"] for own in self.case["plasma"].get("species", [{"name": "electrons"}])]
+        return [own["name"] for own in self.case["plasma"].get("species", [])] or ["electrons"]
 
     def snapshot(
         self, member: int = 0, time: float | None = None, *, full: bool = False

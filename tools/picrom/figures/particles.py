@@ -20,7 +20,7 @@ FAINTEST = 1e-5  # of a distribution's peak
 
 def distribution(results: Results) -> Figure | None:
     member = shown_member(results)
-    if member is None or "v" not in results.portraits:
+    if member is None or "v" not in results.fields:
         return None
     figure, axes = panels(len(results.species))
     for panel, name in zip(axes, results.species, strict=True):

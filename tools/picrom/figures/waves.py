@@ -179,12 +179,10 @@ def fitted_trace(results: Results, table: Table, mode: int) -> Figure | None:
 
 def shown_member(results: Results) -> int | None:
     """The middle one of those whose field was kept, as far as the run has come."""
-    if "field" not in results.portraits or len(results.time) < 4:
+    if "field" not in results.fields or len(results.time) < 4:
         return None
-    reached = np.flatnonzero(np.isfinite(results.portraits["field"][-1, :, 0]))
-    return (
-        int(results.portraits["field_member"][reached[len(reached) // 2]]) if len(reached) else None
-    )
+    reached = np.flatnonzero(np.isfinite(results.fields["field"][-1, :, 0]))
+    return int(results.fields["field_member"][reached[len(reached) // 2]]) if len(reached) else None
 
 
 def field(results: Results) -> Figure | None:
