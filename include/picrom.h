@@ -154,6 +154,17 @@ PICROM_API picrom_status picrom_rates(const char *folder, int64_t most_members, 
 PICROM_API picrom_status picrom_predict(const char *folder, const char *members,
                                         const char *const *changes, const picrom_options *options,
                                         picrom_report **out, picrom_error *error);
+typedef struct {
+    const char *name; /* report.html, or one in figures/ */
+    const void *bytes;
+    int64_t size;
+} picrom_file;
+
+/* Stores the files of a folder's report by the folder's rule, as `picrom report` does. The report's
+ * text names any files that were set aside. */
+PICROM_API picrom_status picrom_store_report(const char *folder, const picrom_file *files,
+                                             int count, picrom_report **out, picrom_error *error);
+
 /* The case keys, with their defaults. */
 PICROM_API picrom_status picrom_keys(picrom_report **out, picrom_error *error);
 /* The JSON Schema of a case, as the report's text and under "schema" in its JSON. */

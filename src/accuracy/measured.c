@@ -113,10 +113,6 @@ void measured_compare_portraits(const struct measured_errors *l, int64_t k, cons
 void measured_exchange(struct measured_errors *l, int64_t step, struct archive *archive)
 {
     const int64_t times = ceil_div(step, l->problem->schedule->output_steps) + 1;
-    if (archive->lacks(archive, "verify/first_output")) {
-        l->first_time = step / l->problem->schedule->output_steps + 1;
-        return;
-    }
     archive_number(archive, "first_output", ELEMENT_LONG, &l->first_time);
     for (int side = 0; side < SIDES; side++)
         archive_host(archive, side ? "full_curves" : "curves", ELEMENT_REAL, l->tables[side].data,

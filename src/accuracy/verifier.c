@@ -156,14 +156,8 @@ static void exchange_members(struct verifier *v, struct archive *archive)
 void verifier_exchange(struct verifier *v, const struct model *model, struct archive *archive)
 {
     if (!v->full) return;
-    if (archive->lacks(archive, "verify")) {
-        text_add_once(model->problem.warnings, "the checkpoint had no held-out members, so the "
-                                               "verified errors cover only the times after it\n");
-        v->measured.first_time = model->step / v->problem.schedule->output_steps + 1;
-        return;
-    }
     snprintf(archive->group, sizeof archive->group, "verify/");
-    if (model->method->grows) exchange_members(v, archive);
+    exchange_members(v, archive);
     if (!v->full) return;
     archive_number(archive, "step", ELEMENT_LONG, &v->full->step);
     v->full->type->exchange(v->full, archive);

@@ -2,6 +2,7 @@
 #include "commands/commands.h"
 #include "call.h"
 #include "store/folder/folder.h"
+#include "store/folder/report_files.h"
 
 #include <stdlib.h>
 
@@ -142,6 +143,18 @@ picrom_status picrom_predict(const char *folder, const char *members, const char
     call_needs(&call, folder, "folder");
     call_needs(&call, members, "members");
     command_predict(folder, members, changes, options, report, &call.error);
+    return deliver(&call, report, out, error);
+}
+
+picrom_status picrom_store_report(const char *folder, const picrom_file *files, int count,
+                                  picrom_report **out, picrom_error *error)
+{
+    struct call call;
+    picrom_report *report = begin(&call, out);
+    if (call_needs(&call, folder, "folder") && call_needs(&call, files, "files") && report) {
+        report_files_store(folder, files, count, &report->text, &call.error);
+        report_string(report, "set_aside", text_string(&report->text));
+    }
     return deliver(&call, report, out, error);
 }
 

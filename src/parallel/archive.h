@@ -21,8 +21,7 @@ struct array {
 struct archive {
     bool loading;
     void (*exchange)(struct archive *, const struct array *);
-    bool (*lacks)(struct archive *, const char *group); /* while loading: is the group absent? */
-    char group[32];                                     /* in front of every name, with its slash */
+    char group[32]; /* in front of every name, with its slash */
 };
 
 static inline struct share all_of(int64_t total) { return (struct share){0, total, total}; }

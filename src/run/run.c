@@ -67,7 +67,7 @@ void run_in_full(const struct run *run, struct ensemble members, struct time_loo
     struct problem part = run->context->problem;
     part.ensemble = members;
     struct model *full = model_create(&fom_traits, &part);
-    loop.data = run->context;
+    loop.context = run->context;
     loop.table = run->table;
     if (full) time_loop_run(&loop, full, seconds);
     model_destroy(full);

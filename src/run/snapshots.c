@@ -1,21 +1,21 @@
 #include "snapshots.h"
 
+#include "store/migrate.h"
+
 #include "shared/pic/mesh.h"
 #include "solvers/pic/particle_set.h"
 #include "store/formats/openpmd.h"
 
-/* A member's file has two names, because viewers want a folder for each series, and version 0.1.0
- * had all files side by side. */
+/* Viewers want a folder for each member's series. */
 struct names {
-    char series[32], flat[64], in_series[96];
+    char series[32], file[96];
 };
 
 static struct names names_of(const char *prefix, double member, int64_t step)
 {
     struct names names;
     snprintf(names.series, sizeof names.series, "%smember%d", prefix, (int)member);
-    snprintf(names.flat, sizeof names.flat, SNAPSHOT_FOLDER "/%s_%d.h5", names.series, (int)step);
-    snprintf(names.in_series, sizeof names.in_series, SNAPSHOT_FOLDER "/%s/%s_%d.h5", names.series,
+    snprintf(names.file, sizeof names.file, SNAPSHOT_FOLDER "/%s/%s_%d.h5", names.series,
              names.series, (int)step);
     return names;
 }
@@ -72,7 +72,7 @@ static void write_member(const struct folder *folder, struct model *model, int64
                 expression_of(own->mass, problem->ensemble, member), first, own->particles};
         }
         struct snapshot s = {.store =
-                                 store_create(folder, names.flat, member_bytes(problem), false),
+                                 store_create(folder, names.file, member_bytes(problem), false),
                              .series = names.series,
                              .step = model->step,
                              .time = time_at(problem->schedule, model->step),
@@ -88,7 +88,6 @@ static void write_member(const struct folder *folder, struct model *model, int64
                              .field = field};
         openpmd_write(&s);
         store_close(&s.store);
-        folder_link(folder, names.flat, names.in_series);
     }
     arena_free(&arena);
 }
@@ -139,8 +138,7 @@ void snapshots_claim(const struct folder *folder, const struct schedule *schedul
         for (int i = 0; i < members->count << schedule->comparing; i++) {
             const struct names names = names_of(i < members->count ? "" : FULL_PREFIX,
                                                 members->value[i % members->count], step);
-            folder_claim(folder, names.flat);
-            folder_claim(folder, names.in_series);
+            folder_claim(folder, names.file);
         }
     }
 }
@@ -156,7 +154,8 @@ void snapshots_catch_up(const struct folder *folder, const struct problem *probl
             const struct names names = names_of("", members->value[i], due);
             if (member >= batch.first + batch.count || (member >= batch.first && due > step))
                 continue;
-            if (!folder_holds(folder, names.flat)) {
+            migrate_snapshot(folder, names.file);
+            if (!folder_holds(folder, names.file)) {
                 char line[256];
                 snprintf(
                     line, sizeof line,
@@ -164,8 +163,6 @@ void snapshots_catch_up(const struct folder *folder, const struct problem *probl
                     "of that snapshot is stored; to have it, run again into another folder\n",
                     exact(time_at(schedule, due)).text);
                 text_add_once(problem->warnings, line);
-            } else if (!folder_holds(folder, names.in_series)) {
-                folder_link(folder, names.flat, names.in_series);
             }
         }
 }

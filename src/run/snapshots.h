@@ -18,8 +18,7 @@ void snapshots_claim(const struct folder *folder, const struct schedule *schedul
                      bool with_factors);
 
 /* For a run that resumes at `step` of a batch of members: warns of snapshot times that it has
- * passed without storing them, and links the snapshots of version 0.1.0 into their series'
- * folders. */
+ * passed without storing them. */
 void snapshots_catch_up(const struct folder *folder, const struct problem *problem,
                         struct share batch, int64_t step);
 

@@ -53,7 +53,11 @@ class ParticleFiles(CommandTest):
     def test_a_snapshot_starts_a_run_where_the_first_one_was(self):
         self.picrom("run", IONS, *SMALL_IONS, "--out", "whole")
         species = [{}, {"name": "ions", "charge": 1, "mass": 25}]
-        plasma = {"wavenumber": 0.5, "species": species, "file": "whole/snapshots/member0_10.h5"}
+        plasma = {
+            "wavenumber": 0.5,
+            "species": species,
+            "file": "whole/snapshots/member0/member0_10.h5",
+        }
         case = {"model": "fom", "plasma": plasma, "time": {"end": 1, "step": 0.1}}
         (self.folder / "rest.json").write_text(json.dumps(case | {"output": {"every": 0.5}}))
         self.picrom("run", "rest.json", "--out", "rest")
@@ -278,7 +282,7 @@ class OtherPrograms(CommandTest):
             # Gauss's law, for the ripple of the electrons' charge.
             peak = 0.1 * constants.e * UNITS["density"] / constants.epsilon_0 * 2 * LENGTH
             np.testing.assert_allclose(field / peak, -np.sin(where.x / LENGTH / 2), atol=2e-3)
-        shutil.copy(self.out / "snapshots" / "member0_0.h5", self.folder / "start.h5")
+        shutil.copy(self.out / "snapshots" / "member0/member0_0.h5", self.folder / "start.h5")
         self.assert_read(self.case("start.h5"))
         hotter = {name: 4 * value for name, value in UNITS.items()}  # with the same Debye length
         self.picrom("run", self.case("start.h5", units=hotter), "--out", "hot")

@@ -20,7 +20,11 @@ from disks import SmallDisk
 from folders import BATCHED, FolderTest, put, visible
 
 USERS_NAMES = ("notes.txt", "report.html", "errors.csv", "speedup.csv", "history.csv", "rates.csv")
-USERS_NAMES += ("snapshots/team_member1_2024.h5", "snapshots/member0_20.h5", "checkpoint.h5.part")
+USERS_NAMES += (
+    "snapshots/team_member1_2024.h5",
+    "snapshots/member0/member0_20.h5",
+    "checkpoint.h5.part",
+)
 CASES = (["model=fom"], ["model=hrom"], BATCHED[:3], ["model=auto", "ensemble.members=64"])
 LATE = '{"name": "late", "of": "mode1", "take": "mean", "from": %s}'
 # Every key that a resumed run may change, but for the end and the places of input files.

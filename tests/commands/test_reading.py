@@ -56,7 +56,7 @@ class OtherRuns(FolderTest):
         own = [*FOM, "output.snapshots=[1]", 'quantities=["energy_drift"]']
         self.small("run", *own)
         self.small("run", *own, "plasma.wavenumber=0.25", flags=["--out=other"])
-        for name in ("quantities.csv", "snapshots/member0_20.h5"):
+        for name in ("quantities.csv", "snapshots/member0/member0_20.h5"):
             shutil.copy(self.folder / "other" / name, self.out / name)
         with self.assertWarnsRegex(UserWarning, "quantities.csv: is left out"):
             results = picrom.load(self.out)

@@ -42,15 +42,14 @@ class Storage(CommandTest):
         self.small(
             "compare", "output.snapshots=[0,0.55]", "output.snapshot_members=[0,8]", "mesh.degree=2"
         )
-        paths = sorted((self.out / "snapshots").glob("*member*.h5"))
+        paths = sorted((self.out / "snapshots").glob("*/*.h5"))
         self.assertEqual(len(paths), 12)
-        self.assertEqual(len(list(self.out.glob("snapshots/*/*.h5"))), 12)
         for path in paths:
             with contextlib.redirect_stdout(io.StringIO()) as said:
                 errors, _ = check_file(str(path))
             self.assertEqual(errors, 0, said.getvalue())
         series = openpmd_api.Series(
-            str(self.out / "snapshots/member8_%T.h5"), openpmd_api.Access.read_only
+            str(self.out / "snapshots/member8/member8_%T.h5"), openpmd_api.Access.read_only
         )
         self.assertEqual(list(series.iterations), [0, 11, 40])
         first = series.iterations[0]
@@ -72,7 +71,7 @@ class Storage(CommandTest):
         folder = self.out / "snapshots"
         with (
             h5py.File(folder / "factors_40.h5") as factors,
-            h5py.File(folder / "member5_40.h5") as member,
+            h5py.File(folder / "member5/member5_40.h5") as member,
         ):
             electrons, length = member["data/40/particles/electrons"], factors["length"][5]
             x, v = (factors[name][:, 5] @ factors["basis"][:] for name in ("y", "w"))

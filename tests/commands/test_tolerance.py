@@ -20,7 +20,9 @@ class Solving(CommandTest):
             return file["field_energy"][:]
 
     def state(self, name, member):
-        with h5py.File(self.folder / name / "snapshots" / f"member{member}_40.h5") as file:
+        with h5py.File(
+            self.folder / name / "snapshots" / f"member{member}/member{member}_40.h5"
+        ) as file:
             electrons = file["data/40/particles/electrons"]
             x = electrons["position/x"][:] + 4 * np.pi * electrons["crossings"][:]
             return np.concatenate([x, electrons["momentum/x"][:]])

@@ -74,7 +74,7 @@ class PlasmaTest(CommandTest):
 
     def snapshot(self, step, member=0):
         """Each species' records, and the length of the box."""
-        with h5py.File(self.out / "snapshots" / f"member{member}_{step}.h5") as file:
+        with h5py.File(self.out / "snapshots" / f"member{member}/member{member}_{step}.h5") as file:
             data = file[f"data/{step}"]
             length = data["meshes/E"].attrs["gridSpacing"][0] * len(data["meshes/E/x"])
             return length, {
@@ -347,7 +347,7 @@ class Theory(PlasmaTest):
         np.testing.assert_allclose(slope(got["time"], np.log(got["mode1"]), 40, 80), 0.135398, 0.01)
         waves = []
         for step in (1200, 1400):
-            with h5py.File(self.out / "snapshots" / f"member0_{step}.h5") as file:
+            with h5py.File(self.out / "snapshots" / f"member0/member0_{step}.h5") as file:
                 waves.append(np.fft.rfft(file[f"data/{step}/meshes/E/x"])[1])
         np.testing.assert_allclose(np.angle(waves[0] / waves[1]) / 10, 0.092373, 0.01)
 

@@ -64,6 +64,10 @@ class Sweep(c.Structure):
     )
 
 
+class File(c.Structure):
+    _fields_ = (("name", c.c_char_p), ("bytes", c.c_char_p), ("size", c.c_int64))
+
+
 EXCEPTIONS: dict[int, type[Exception]] = {1: BadInput, 2: MemoryError, 3: OSError, 5: NonFinite}
 
 _ANY, _TEXT, _COUNT = c.c_void_p, c.c_char_p, c.c_int64
@@ -82,6 +86,7 @@ _CHECKED: dict[str, list[Any]] = {
     "speedup": [_ANY, _ANY, _ANY, _ANY],
     "check": [_ANY, _ANY, _ANY],
     "init": [_TEXT, _TEXT, _ANY],
+    "store_report": [_TEXT, _ANY, c.c_int, _ANY],
     "keys": [_ANY],
     "schema": [_ANY],
     "info": [_ANY],

@@ -158,9 +158,7 @@ def write(folder: AnyPath, progress: Callable[[str], None] | None = None) -> Pat
     try:
         table, mode = rates.of_folder(results)
         warnings = _warnings(results, table)
-    except (
-        Error
-    ) as error:  # the other figures need neither the C library nor a case that it accepts
+    except Error as error:  # the other figures need no case that the library accepts
         table, mode = {}, 0
         warnings = [*_warnings(results, table), f"No rates are fitted: {error}"]
     warnings += [str(warning.message) for warning in left_out]

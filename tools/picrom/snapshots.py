@@ -1,11 +1,13 @@
 """Reading the snapshots of a member's particles and field, and of the low-rank factors."""
 
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import h5py
 import numpy as np
 
+from . import migrate
 from .library import Array
 
 
@@ -31,17 +33,16 @@ class Factors(NamedTuple):
     w: Array
 
 
-def _by_step(folder: Path, series: str, summary: dict[str, Any]) -> dict[int, Path]:
-    paths = (folder / "snapshots").glob(f"{series}_*.h5")
+def _by_step(folder: Path, paths: Iterable[Path], summary: dict[str, Any]) -> dict[int, Path]:
     listed = summary.get("files")
-    own = [path for path in paths if listed is None or f"snapshots/{path.name}" in listed]
+    own = [path for path in paths if listed is None or str(path.relative_to(folder)) in listed]
     steps = {path.stem.rpartition("_")[2]: path for path in own}
     return dict(sorted((int(step), path) for step, path in steps.items() if step.isdigit()))
 
 
 def find_factors(folder: Path, summary: dict[str, Any]) -> dict[int, Path]:
     """The files of factors by their steps, in order."""
-    return _by_step(folder, "factors", summary)
+    return _by_step(folder, folder.glob("snapshots/factors_*.h5"), summary)
 
 
 def read_factors(file: h5py.File) -> Factors:
@@ -50,13 +51,14 @@ def read_factors(file: h5py.File) -> Factors:
 
 def find(folder: Path, summary: dict[str, Any], member: int, full: bool = False) -> dict[int, Path]:
     """A member's files by their steps, in order; with `full`, a comparison's of the full model."""
-    return _by_step(folder, f"{'full_' * full}member{member}", summary)
+    series = f"{'full_' * full}member{member}"
+    paths = folder.glob(f"snapshots/{series}/{series}_*.h5")
+    return _by_step(folder, [*migrate.flat_snapshots(folder, series), *paths], summary)
 
 
 def _particles(group: h5py.Group) -> Particles:
     x, weighting = group["position/x"][:], group["weighting"]
-    # Version 0.1.0 stored only the momentum, of electrons.
-    v = group["velocity/x" if "velocity" in group else "momentum/x"][:]
+    v = migrate.velocities(group)
     equal = isinstance(weighting, h5py.Group)
     return Particles(x, v, np.full(len(x), weighting.attrs["value"]) if equal else weighting[:])
 

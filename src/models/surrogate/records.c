@@ -175,8 +175,7 @@ void records_exchange(struct model *model, struct archive *archive)
     archive_host(archive, "members", ELEMENT_LONG, a->stored, known);
     archive_host(archive, "records", ELEMENT_REAL, a->surrogate.records.data,
                  known * a->surrogate.records.rows);
-    if (!archive->lacks(archive, "inherited"))
-        archive_number(archive, "inherited", ELEMENT_LONG, &a->inherited);
+    archive_number(archive, "inherited", ELEMENT_LONG, &a->inherited);
     a->known = are_members(a, known) ? known : 0;
     a->inherited = max64(0, min64(a->inherited, a->known));
 }

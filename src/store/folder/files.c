@@ -137,11 +137,12 @@ void folder_link(const struct folder *folder, const char *name, const char *seco
     draft_settle(folder, second);
 }
 
-void file_put(const struct file *file, const char *text)
+void file_put(const struct file *file, const char *text) { file_write(file, text, strlen(text)); }
+
+void file_write(const struct file *file, const void *bytes, size_t length)
 {
-    const size_t length = strlen(text);
     if (file->stream && !file->folder->error->status &&
-        fwrite(text, 1, length, file->stream) < length)
+        fwrite(bytes, 1, length, file->stream) < length)
         fail_writing(file);
 }
 

@@ -18,7 +18,8 @@ struct file file_grow(struct file *draft);
 struct file file_read(const struct folder *folder, const char *name);
 void file_print(const struct file *file, const char *format, ...)
     __attribute__((format(printf, 2, 3)));
-/* These two are much quicker than file_print(). */
+/* These three are much quicker than file_print(). */
+void file_write(const struct file *file, const void *bytes, size_t length);
 void file_put(const struct file *file, const char *text);
 /* Writes a comma and all 17 digits of each number. */
 void file_numbers(const struct file *file, const double *values, int64_t count, int64_t stride);

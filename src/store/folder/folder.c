@@ -1,6 +1,5 @@
 #include "folder.h"
 
-#include "recognised.h"
 #include "stage.h"
 
 #include <errno.h>
@@ -42,7 +41,9 @@ struct path folder_path(const struct folder *folder, const char *name)
 
 struct path draft_path(const struct folder *folder, const char *name)
 {
-    return path_join(folder_final_path(folder, DRAFTS).text, name);
+    /* A run clears its own drafts away, while a report may be written. */
+    const char *drafts = folder->own_inventory.is_of_report ? PRIVATE_FOLDER : DRAFTS;
+    return path_join(folder_final_path(folder, drafts).text, name);
 }
 
 void folder_fail_writing(const struct folder *folder, const char *name)

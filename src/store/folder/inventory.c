@@ -2,7 +2,7 @@
 
 #include "checksum.h"
 #include "disk.h"
-#include "recognised.h"
+#include "store/migrate.h"
 #include "summary_file.h"
 
 #include <errno.h>
@@ -82,9 +82,8 @@ static void read_list(struct inventory *inventory, const char *list)
     while (file && fgets(line, sizeof line, file)) {
         if (strncmp(line, HEADER, strlen(HEADER)) == 0)
             format = strtol(line + strlen(HEADER), NULL, 10);
-        /* Format 1 has checksums of only the beginnings of HDF5 files. */
         if (sscanf(line, "%127[^\t\n]%*1[\t]%15s", name, mark) == 2)
-            enter(inventory, name, format == 1 && strstr(name, ".h5") ? DOUBTED : mark);
+            enter(inventory, name, migrate_mark(format, name, mark));
     }
     if (file) fclose(file);
     if (format > FORMAT)
@@ -106,13 +105,19 @@ void inventory_load(struct inventory *inventory)
         if (cJSON_IsString(file)) enter(inventory, file->string, file->valuestring);
     cJSON_Delete(summary);
     read_list(inventory, LIST);
-    if (!find(inventory, CASE_FILE)) each_recognised_result(inventory->folder, adopt, inventory);
+    if (!find(inventory, CASE_FILE)) migrate_unlisted_results(inventory->folder, adopt, inventory);
+}
+
+bool is_report_name(const char *name)
+{
+    return strcmp(name, "report.html") == 0 || strncmp(name, "figures/", strlen("figures/")) == 0 ||
+           migrate_is_report_name(name);
 }
 
 void inventory_load_report(struct inventory *inventory)
 {
     read_list(inventory, REPORT_LIST);
-    each_recognised_report(inventory->folder, adopt, inventory);
+    migrate_unlisted_report(inventory->folder, adopt, inventory);
 }
 
 /* ---- Asking ---- */
@@ -157,12 +162,17 @@ void inventory_each(const struct inventory *inventory, void (*visit)(void *, con
 
 /* ---- Writing the list ---- */
 
+static struct path list_path(const struct inventory *inventory)
+{
+    return path_join(inventory->folder, inventory->is_of_report ? REPORT_LIST : LIST);
+}
+
 static void check_written(const struct inventory *inventory, bool written)
 {
     if (!written)
         fail(inventory->error, PICROM_IO,
              "%s: cannot be written (%s); free some space, or choose another folder with --out",
-             path_join(inventory->folder, LIST).text, strerror(errno));
+             list_path(inventory).text, strerror(errno));
 }
 
 /* A line comes after its newline, so that one which was cut short does not spoil the next. */
@@ -182,21 +192,24 @@ void inventory_secure(const struct inventory *inventory)
 /* The old list is never appended to, since a copy of the folder may have a link to it. */
 void inventory_save(struct inventory *inventory)
 {
-    const struct path draft = path_join(inventory->folder, LIST ".new");
+    const struct path draft =
+        path_join(inventory->folder, inventory->is_of_report ? REPORT_LIST ".new" : LIST ".new");
     if (inventory->error->status) return;
     if (inventory->list) fclose(inventory->list);
+    make_parents(draft.text);
     unlink(draft.text);
     inventory->list = fopen(draft.text, "we");
     inventory->appended = 0;
     check_written(inventory, inventory->list && fprintf(inventory->list, HEADER "%d", FORMAT) > 0);
     for (const struct listed *entry = inventory->first; entry; entry = entry->next) {
         if (!path_exists(path_join(inventory->folder, entry->name).text)) continue;
+        if (inventory->is_of_report && !is_report_name(entry->name)) continue;
         print_line(inventory, entry->name, entry->earlier_mark.text);
         print_line(inventory, entry->name, entry->mark.text);
     }
     inventory_secure(inventory);
     if (!inventory->error->status)
-        check_written(inventory, disk_move(draft.text, path_join(inventory->folder, LIST).text));
+        check_written(inventory, disk_move(draft.text, list_path(inventory).text));
 }
 
 void inventory_add(struct inventory *inventory, const char *name, const char *mark)

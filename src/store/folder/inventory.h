@@ -33,13 +33,15 @@ struct inventory {
     struct listed *first, *last;
     void *index; /* of tsearch() */
     int64_t count, appended;
-    FILE *list; /* is opened by the first addition */
+    bool is_of_report; /* additions go to the report's list */
+    FILE *list;        /* is opened by the first addition */
 };
 
 /* A folder without checksums has its results recognised by their names and first bytes. */
 void inventory_load(struct inventory *inventory);
-/* Adds the files of the report, which Python may write at any time. */
+/* The report may be written at any time, and so has a list of its own. This adds its files. */
 void inventory_load_report(struct inventory *inventory);
+bool is_report_name(const char *name);
 void inventory_free(struct inventory *inventory);
 
 /* Reads the whole file. */

@@ -2,7 +2,6 @@
 
 #include "checksum.h"
 #include "files.h"
-#include "recognised.h"
 #include "store/formats/losses.h"
 
 #include <stdlib.h>

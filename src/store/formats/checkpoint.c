@@ -1,5 +1,7 @@
 #include "checkpoint.h"
 
+#include "store/migrate.h"
+
 #include "case/case.h"
 #include "identity.h"
 #include "store/folder/checksum.h"
@@ -12,6 +14,8 @@ struct transfer {
     struct store store;
     struct backend *backend;
     struct communicator *comm;
+    int64_t outputs; /* the output times that a loaded run has passed */
+    struct text *warnings;
     double bytes;
     bool divided;  /* the present array is divided among processes */
     bool counting; /* only add up `bytes`, and move no data */
@@ -83,6 +87,7 @@ static void exchange(struct archive *archive, const struct array *given)
                 (double)(ceil_div(whole.rows, chunk.rows) * chunk.rows) * (double)whole.columns;
     if (t->counting || t->backend->failure.status) return;
     if (archive->loading) {
+        if (!store_holds(&t->store, name) && migrate_array(array, t->outputs, t->warnings)) return;
         const struct extent found = store_extent(&t->store, array->name);
         store_check(&t->store, found.rows == whole.rows && found.columns == whole.columns ? 0 : -1);
     } else {
@@ -102,11 +107,6 @@ static void exchange(struct archive *archive, const struct array *given)
                        buffer);
         }
     arena_free(&arena);
-}
-
-static bool lacks(struct archive *archive, const char *group)
-{
-    return archive->loading && !store_holds(&((struct transfer *)archive)->store, group);
 }
 
 static void exchange_point(struct archive *archive, struct resume_point *point)
@@ -147,7 +147,7 @@ static void check_given(const struct store *store, const struct problem *problem
 void checkpoint_save(const struct folder *folder, const struct saved *saved,
                      struct resume_point point)
 {
-    struct transfer t = {.archive = {.exchange = exchange, .lacks = lacks},
+    struct transfer t = {.archive = {.exchange = exchange},
                          .backend = saved->problem->backend,
                          .comm = saved->problem->comm};
     t.counting = true;
@@ -175,7 +175,7 @@ void checkpoint_save(const struct folder *folder, const struct saved *saved,
 
 static struct transfer open_for_loading(const struct folder *folder, struct backend *backend)
 {
-    return (struct transfer){.archive = {.loading = true, .exchange = exchange, .lacks = lacks},
+    return (struct transfer){.archive = {.loading = true, .exchange = exchange},
                              .store = store_open(folder, CHECKPOINT_FILE),
                              .backend = backend};
 }
@@ -218,6 +218,9 @@ struct resume_point checkpoint_peek(const struct folder *folder, const struct pr
 void checkpoint_load(const struct folder *folder, const struct saved *saved)
 {
     struct transfer t = open_for_loading(folder, saved->problem->backend);
+    archive_number(&t.archive, "step", ELEMENT_LONG, &t.outputs);
+    t.outputs = t.outputs / saved->problem->schedule->output_steps + 1;
+    t.warnings = saved->problem->warnings;
     saved->exchange(saved->context, &t.archive);
     char *warnings = store_read_text(&t.store, "warnings");
     for (char *line = warnings, *end; line && (end = strchr(line, '\n')); line = end + 1) {

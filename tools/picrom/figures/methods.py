@@ -119,7 +119,7 @@ def speed(results: Results) -> Figure | None:
                 facecolors=np.where(hollow[own], "white", colour),
                 zorder=3,
             )
-            if f"{column}_min" in table:  # version 0.1.0 made no repeats
+            if f"{column}_min" in table:
                 panel.vlines(
                     members, table[f"{column}_min"][own], table[f"{column}_max"][own], color=colour
                 )

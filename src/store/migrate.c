@@ -1,10 +1,12 @@
-#include "recognised.h"
+#include "migrate.h"
 
-#include "disk.h"
+#include "store/folder/files.h"
 
 #include <regex.h>
 #include <stdio.h>
 #include <string.h>
+
+/* ---- Folders without a list of files, as version 0.1.0 wrote them ---- */
 
 #define HDF5_START "\x89HDF\r\n"
 #define CASE_START "{\n  \"format\": 1,\n  \"name\": \""
@@ -37,30 +39,26 @@ static const struct kind reports[] = {
     {0},
 };
 
-bool is_report_name(const char *name)
-{
-    return strcmp(name, "report.html") == 0 || strcmp(name, "rates.csv") == 0 ||
-           strncmp(name, "figures/", strlen("figures/")) == 0;
-}
+bool migrate_is_report_name(const char *name) { return strcmp(name, "rates.csv") == 0; }
 
 struct search {
     const char *folder;
     const struct kind *kind;
-    void (*visit)(void *, const char *);
-    void *context;
+    file_visitor *visit;
+    void *data;
     regex_t names;
 };
 
-static void visit_if_alike(void *context, const char *name)
+static void visit_if_alike(void *data, const char *name)
 {
-    const struct search *s = context;
+    const struct search *s = data;
     char whole[256];
     if (regexec(&s->names, name, 0, NULL, 0) != 0) return;
     snprintf(whole, sizeof whole, "%s%.200s", s->kind->subfolder, name);
     const struct path path = path_join(s->folder, whole);
     /* A run that was killed may have left a file empty. */
     if (file_size(path.text) == 0 || file_begins_with(path.text, s->kind->start))
-        s->visit(s->context, whole);
+        s->visit(s->data, whole);
 }
 
 static void search(struct search s)
@@ -88,12 +86,40 @@ static bool held_a_run(const char *folder)
              begins(folder, "speedup.csv", "model,members,")));
 }
 
-void each_recognised_result(const char *folder, void (*visit)(void *, const char *), void *context)
+void migrate_unlisted_results(const char *folder, file_visitor *visit, void *data)
 {
-    if (held_a_run(folder)) search((struct search){folder, results, visit, .context = context});
+    if (held_a_run(folder)) search((struct search){folder, results, visit, .data = data});
 }
 
-void each_recognised_report(const char *folder, void (*visit)(void *, const char *), void *context)
+void migrate_unlisted_report(const char *folder, file_visitor *visit, void *data)
 {
-    search((struct search){folder, reports, visit, .context = context});
+    search((struct search){folder, reports, visit, .data = data});
+}
+
+/* Version 0.2.0 kept checksums of only the beginnings of HDF5 files. */
+const char *migrate_mark(long format, const char *name, const char *mark)
+{
+    return format == 1 && strstr(name, ".h5") ? DOUBTED : mark;
+}
+
+/* Version 0.1.0 had all snapshots side by side. */
+void migrate_snapshot(const struct folder *folder, const char *name)
+{
+    const struct path flat = path_join(SNAPSHOT_FOLDER, strrchr(name, '/') + 1);
+    if (!folder_holds(folder, name) && folder_holds(folder, flat.text))
+        folder_link(folder, flat.text, name);
+}
+
+/* ---- Checkpoints ---- */
+
+/* An array that is passed over keeps what a new run has in it. So held-out members that were not
+ * stored are solved again from the start. */
+bool migrate_array(const struct array *array, int64_t outputs, struct text *warnings)
+{
+    if (strcmp(array->name, "verify/step") == 0)
+        text_add_once(warnings, "the checkpoint had no held-out members, so the verified errors "
+                                "cover only the times after it\n");
+    if (strcmp(array->name, "verify/first_output") == 0) *(int64_t *)array->data = outputs;
+    return strncmp(array->name, "verify/", strlen("verify/")) == 0 ||
+           strcmp(array->name, "inherited") == 0;
 }
