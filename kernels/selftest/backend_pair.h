@@ -2,7 +2,7 @@
 #ifndef PICROM_BACKEND_PAIR_H
 #define PICROM_BACKEND_PAIR_H
 
-#include "case/setup.h"
+#include "case/catalogue.h"
 #include "trial.h"
 
 enum { REFERENCE, TRIED, PAIRED };

@@ -6,7 +6,7 @@
 #ifndef PICROM_COMPARISON_H
 #define PICROM_COMPARISON_H
 
-#include "measured.h"
+#include "accuracy/errors/measured.h"
 #include "store/folder/files.h"
 
 struct comparison_time {

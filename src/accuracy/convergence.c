@@ -1,6 +1,6 @@
 #include "convergence.h"
 
-#include "norm.h"
+#include "accuracy/errors/norm.h"
 
 /* The errors are estimates, so a recommendation aims at this share of the tolerance. */
 #define MARGIN 0.7

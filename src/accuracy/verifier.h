@@ -3,7 +3,7 @@
 #ifndef PICROM_VERIFIER_H
 #define PICROM_VERIFIER_H
 
-#include "measured.h"
+#include "accuracy/errors/measured.h"
 
 /* Starts as zeros, and then has no members. */
 struct verifier {

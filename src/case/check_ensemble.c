@@ -2,7 +2,7 @@
 #include "base/encoding.h"
 #include "ensemble/design.h"
 #include "members.h"
-#include "reader.h"
+#include "stages.h"
 #include <stdlib.h>
 
 #include <stdio.h>

@@ -1,6 +1,6 @@
 /* Checks what the case asks to be written against what the run will have. */
 #include "outputs/statistics.h"
-#include "reader.h"
+#include "stages.h"
 
 #include <stdlib.h>
 

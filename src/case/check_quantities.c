@@ -1,7 +1,7 @@
 /* Finds the column and the operation of each quantity. It runs last, when the columns are settled.
  */
-#include "reader.h"
-#include "solvers/pic/portrait.h"
+#include "solvers/pic/distributions.h"
+#include "stages.h"
 
 #include <ctype.h>
 

@@ -1,7 +1,7 @@
 /* A case's JSON: reading it, and changing keys before they are checked. */
 #include "base/encoding.h"
 #include "base/error.h"
-#include "reader.h"
+#include "stages.h"
 
 #include <errno.h>
 #include <math.h>

@@ -2,7 +2,7 @@
 #ifndef PICROM_MEMBERS_H
 #define PICROM_MEMBERS_H
 
-#include "reader.h"
+#include "stages.h"
 
 enum { MAX_MEMBERS_BYTES = 1 << 30 };
 

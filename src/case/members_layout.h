@@ -3,7 +3,7 @@
 #define PICROM_MEMBERS_LAYOUT_H
 
 #include "case/csv/csv.h"
-#include "reader.h"
+#include "stages.h"
 
 struct layout {
     const char *data; /* the first member's line, */

@@ -1,6 +1,6 @@
 /* Finds the keys of a case that the key table does not have. */
-#include "reader.h"
 #include "schema.h"
+#include "stages.h"
 
 #include <stdio.h>
 #include <string.h>

@@ -4,7 +4,7 @@
 #define PICROM_PARTICLE_FILE_H
 
 #include "case/hdf5/source.h"
-#include "reader.h"
+#include "stages.h"
 
 /* Reads plasma.file into the given particles of each species. The settings own the arrays. */
 void particle_file_read(struct reader *reader);

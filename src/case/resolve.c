@@ -1,4 +1,4 @@
-#include "reader.h"
+#include "stages.h"
 
 #include <stdarg.h>
 #include <stdio.h>

@@ -1,6 +1,6 @@
 /* How the case of a resumed run relates to the one that the run began with. */
 #include "base/error.h"
-#include "reader.h"
+#include "stages.h"
 
 #include <stdlib.h>
 #include <string.h>

@@ -2,7 +2,7 @@
 #ifndef PICROM_SETTINGS_H
 #define PICROM_SETTINGS_H
 
-#include "models/method.h"
+#include "models/lowrank/method.h"
 #include "outputs/quantities.h"
 #include "solvers/problem.h"
 

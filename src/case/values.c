@@ -1,5 +1,5 @@
 /* Reads each key's value into the settings. */
-#include "reader.h"
+#include "stages.h"
 
 #include <ctype.h>
 #include <math.h>

@@ -1,6 +1,6 @@
 /* The settings as a case file that repeats the run. */
 #include "base/error.h"
-#include "reader.h"
+#include "stages.h"
 
 #include <stdio.h>
 #include <stdlib.h>

@@ -2,7 +2,7 @@
 
 #include "base/machine.h"
 #include "models/full.h"
-#include "run/cost.h"
+#include "parallel/cost.h"
 #include "shared/pic/mesh.h"
 #include "solvers/pic/particle_set.h"
 #include "store/formats/results.h"

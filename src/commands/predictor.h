@@ -2,7 +2,7 @@
 #ifndef PICROM_PREDICTOR_H
 #define PICROM_PREDICTOR_H
 
-#include "accuracy/listing.h"
+#include "accuracy/errors/listing.h"
 #include "fitting/surrogate.h"
 #include "run/context.h"
 #include "store/folder/folder.h"

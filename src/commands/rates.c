@@ -1,9 +1,9 @@
 /* The rates of a stored run, for its report. Nothing in the folder changes. */
 #include "base/hdf5_lock.h"
 #include "commands.h"
-#include "run/measuring.h"
 #include "store/formats/identity.h"
 #include "store/formats/results.h"
+#include "store/formats/stored_quantities.h"
 
 static const char *const names[] = {"member",
                                     "growth_rate",

@@ -3,10 +3,10 @@
 #define PICROM_MODEL_H
 
 #include "base/report.h"
-#include "method.h"
+#include "models/lowrank/method.h"
 #include "parallel/archive.h"
+#include "solvers/pic/distributions.h"
 #include "solvers/pic/moments.h"
-#include "solvers/pic/portrait.h"
 
 /* The state that all models have. It is the first field of each model's own struct. */
 struct model {

@@ -2,12 +2,12 @@
 #ifndef PICROM_CONTEXT_H
 #define PICROM_CONTEXT_H
 
-#include "backends.h"
 #include "base/cores.h"
 #include "base/listener.h"
 #include "base/report.h"
 #include "case/case.h"
-#include "case/setup.h"
+#include "case/catalogue.h"
+#include "parallel/backends.h"
 
 /* What a context is for. This decides its files, and the work by which "auto" chooses a back end.
  * For a timing, "auto" takes any GPU. An analysis solves nothing in this context. */

@@ -2,12 +2,12 @@
 #ifndef PICROM_OUTPUT_H
 #define PICROM_OUTPUT_H
 
-#include "gallery.h"
 #include "models/time_loop.h"
 #include "store/formats/checkpoint.h"
 #include "store/formats/results.h"
 #include "store/formats/statistics_tables.h"
 #include "store/formats/tables.h"
+#include "wide_output.h"
 
 /* Starts as zeros. */
 struct record {

@@ -2,12 +2,12 @@
 #include "run.h"
 
 #include "claim.h"
-#include "measuring.h"
 #include "models/lowrank/eim_bound_table.h"
 #include "snapshots.h"
 #include "store/formats/particles.h"
 #include "store/formats/results.h"
 #include "store/formats/statistics_tables.h"
+#include "store/formats/stored_quantities.h"
 
 int64_t run_own_batch(const struct run *run)
 {

@@ -1,7 +1,7 @@
 #include "quantities_output.h"
 
-#include "measuring.h"
 #include "store/formats/quantities_table.h"
+#include "store/formats/stored_quantities.h"
 
 static const char *const remedies[RATE_STATUSES] = {
     [RATE_NOISE] = "the mode is lost in noise; take more particles, or a quieter loading",

@@ -4,7 +4,7 @@
 #include "base/machine.h"
 #include "commands/commands.h"
 #include "models/lowrank/eim_bound_table.h"
-#include "models/surrogate/trained.h"
+#include "models/prediction.h"
 #include "snapshots.h"
 #include "store/formats/surrogate_file.h"
 

@@ -5,7 +5,7 @@
 
 #include "accuracy/comparison.h"
 #include "accuracy/epsilon_rank.h"
-#include "accuracy/listing.h"
+#include "accuracy/errors/listing.h"
 #include "accuracy/verifier.h"
 #include "models/full.h"
 #include "output.h"

@@ -2,7 +2,7 @@
 #ifndef PICROM_STATE_H
 #define PICROM_STATE_H
 
-#include "models/method.h"
+#include "method.h"
 #include "solvers/pic/drive.h"
 #include "solvers/pic/populations.h"
 

@@ -2,7 +2,7 @@
  * members are solved. */
 #include "auto.h"
 
-#include "trained.h"
+#include "models/prediction.h"
 
 /* The members' curves are predicted for several output times at once, since the work on a member's
  * place among the nodes is the same for all times. They take about this many bytes, or this many

@@ -1,6 +1,6 @@
 #include "wide_results.h"
 
-#include "solvers/pic/portrait.h"
+#include "solvers/pic/distributions.h"
 
 /* A stretch of each portrait that has a dataset of its own. */
 struct part {

@@ -1,6 +1,6 @@
 /* Checks the keys of the time steps and the models against each other. */
+#include "case/stages.h"
 #include "operations.h"
-#include "reader.h"
 
 #include <stdlib.h>
 

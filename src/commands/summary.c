@@ -1,8 +1,8 @@
 /* What summary.json and the printed summary say of a run. */
 #include "base/machine.h"
 #include "case/keys.h"
-#include "commands/estimate.h"
-#include "run.h"
+#include "estimate.h"
+#include "run/run.h"
 #include "store/formats/statistics_tables.h"
 
 /* The errors on held-out members; NULL if none were measured, or if nothing is approximated. */

@@ -2,7 +2,7 @@
 #ifndef PICROM_METHOD_H
 #define PICROM_METHOD_H
 
-#include "accuracy/norm.h"
+#include "accuracy/errors/norm.h"
 #include "outputs/tolerance.h"
 
 /* What a numeric option holds when it is given as a word. */

@@ -1,7 +1,7 @@
 /* Every error of a model against the full one is measured here, both on a few held-out members and
  * on all members in a comparison. The errors accumulate over the output times. */
-#ifndef PICROM_ERRORS_H
-#define PICROM_ERRORS_H
+#ifndef PICROM_PAPER_ERRORS_H
+#define PICROM_PAPER_ERRORS_H
 
 #include "base/report.h"
 #include "models/model.h"

@@ -1,8 +1,8 @@
 /* A member's portrait at one time: its field at evenly spaced points, and then each species'
  * distribution over the bins of velocity. It is a list of numbers on the host, in physical units.
  */
-#ifndef PICROM_PORTRAIT_H
-#define PICROM_PORTRAIT_H
+#ifndef PICROM_DISTRIBUTIONS_H
+#define PICROM_DISTRIBUTIONS_H
 
 #include "solvers/problem.h"
 

@@ -1,7 +1,7 @@
 /* Warns where the mesh, the step or the particles do not resolve the plasma. Speeds here are in
  * cells per inverse plasma frequency, in which a beam's spread is also its Debye length. */
 #include "plasma/shape.h"
-#include "reader.h"
+#include "stages.h"
 
 #include "shared/pic/loading.h"
 #include <complex.h>

@@ -1,9 +1,9 @@
 /* Measures the quantities of a run's members, from the curves in its results.h5. */
-#ifndef PICROM_MEASURING_H
-#define PICROM_MEASURING_H
+#ifndef PICROM_STORED_QUANTITIES_H
+#define PICROM_STORED_QUANTITIES_H
 
-#include "context.h"
-#include "store/formats/store.h"
+#include "run/context.h"
+#include "store.h"
 
 typedef void measurement_visitor(void *data, int64_t member, const struct measurement *found);
 

@@ -5,8 +5,8 @@
 #ifndef PICROM_MEASURED_H
 #define PICROM_MEASURED_H
 
-#include "errors.h"
 #include "outputs/quantities.h"
+#include "paper_errors.h"
 
 /* Starts as zeros, and then has no members. */
 struct measured_errors {

@@ -1,4 +1,4 @@
-#include "errors.h"
+#include "paper_errors.h"
 
 struct errors errors_create(struct arena *arena, const struct problem *problem, int64_t members)
 {

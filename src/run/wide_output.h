@@ -1,6 +1,6 @@
 /* Has a model make the portraits that the case asks for, and stores them. */
-#ifndef PICROM_GALLERY_H
-#define PICROM_GALLERY_H
+#ifndef PICROM_WIDE_OUTPUT_H
+#define PICROM_WIDE_OUTPUT_H
 
 #include "models/model.h"
 #include "store/formats/results.h"

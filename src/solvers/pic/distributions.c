@@ -1,4 +1,4 @@
-#include "portrait.h"
+#include "distributions.h"
 
 #include "shared/pic/mesh.h"
 

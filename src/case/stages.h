@@ -1,6 +1,6 @@
 /* The stages of case_resolve. Each notes its input errors and carries on. */
-#ifndef PICROM_READER_H
-#define PICROM_READER_H
+#ifndef PICROM_STAGES_H
+#define PICROM_STAGES_H
 
 #include "base/input_errors.h"
 #include "case.h"

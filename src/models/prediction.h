@@ -1,6 +1,6 @@
 /* What a run takes from a trained model, beyond the functions of its type. */
-#ifndef PICROM_TRAINED_H
-#define PICROM_TRAINED_H
+#ifndef PICROM_PREDICTION_H
+#define PICROM_PREDICTION_H
 
 #include "fitting/surrogate.h"
 

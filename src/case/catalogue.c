@@ -1,4 +1,4 @@
-#include "setup.h"
+#include "catalogue.h"
 
 #define DECLARE(upper, name) model_description name##_describe;
 #define ROW(upper, name) {#name, name##_describe},

@@ -1,6 +1,6 @@
 /* From the settings of a case to the plain structs that the numerical code takes. */
-#ifndef PICROM_SETUP_H
-#define PICROM_SETUP_H
+#ifndef PICROM_CATALOGUE_H
+#define PICROM_CATALOGUE_H
 
 #include "models/model.h"
 #include "settings.h"

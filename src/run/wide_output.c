@@ -1,4 +1,4 @@
-#include "gallery.h"
+#include "wide_output.h"
 
 /* About this many numbers are written at once. */
 enum { WRITTEN = 1 << 16 };

@@ -1,6 +1,6 @@
-#include "measuring.h"
+#include "stored_quantities.h"
 
-#include "store/formats/results.h"
+#include "results.h"
 
 /* About this many numbers of the curves are in memory at once. */
 enum { READ_AT_ONCE = 1 << 22 };
