@@ -108,7 +108,8 @@ struct listener {
     double told;     /* the wall time at which that began, or was last told of */
     double fraction; /* of that phase, as last known */
     bool wants_stop;
-    bool must_wait; /* the present work must not be cut short, so a stop comes after it */
+    bool is_stopping; /* all processes know of that; work may still be saved before the run fails */
+    bool must_wait;   /* the present work must not be cut short, so a stop comes after it */
     /* If set, this saves the work so far, just before it is stopped. It must set `must_wait`. */
     void (*save)(void *work);
     void *work;

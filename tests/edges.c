@@ -5,7 +5,7 @@
 #define BOX (TWO_PI / 0.5)
 #define STEP 0x1p-8 /* so that a thousand end before chaos blows up the rounding */
 
-static const char *const models[] = {"fom", "rom", "hrom"};
+static const char *const model_names[] = {"fom", "rom", "hrom"};
 
 /* One member, of these particles. */
 static struct rig *rig_of(backend_maker make, const char *model, int cells, int degree,
@@ -59,17 +59,17 @@ static void assert_crowd(backend_maker make, const char *model, int cells, int d
 void assert_box_edges_are_right(backend_maker make)
 {
     const double places[] = {-1e-17, 0, BOX, nextafter(BOX, 0), -BOX};
-    for (int i = 0; i < COUNT(places) * COUNT(models); i++)
+    for (int i = 0; i < COUNT(places) * COUNT(model_names); i++)
         for (int cells = 6; cells <= 8; cells += 2)
-            assert_crowd(make, models[i % 3], cells, 1 + i / 3 % 3, 19, places[i / 3], 0);
+            assert_crowd(make, model_names[i % 3], cells, 1 + i / 3 % 3, 19, places[i / 3], 0);
 }
 
 void assert_crowds_are_right(backend_maker make, int64_t particles)
 {
     const double offset = 1 - 0x1p-20;
     assert_crowd(make, "fom", 50, 1, particles, (7 + offset) * BOX / 50, offset);
-    for (int i = 0; i < COUNT(models); i++)
-        assert_crowd(make, models[i], 8, 3, min64(particles, 20000), -0.25 * BOX / 8, 0.75);
+    for (int i = 0; i < COUNT(model_names); i++)
+        assert_crowd(make, model_names[i], 8, 3, min64(particles, 20000), -0.25 * BOX / 8, 0.75);
 }
 
 /* The field energy of a cold wave that starts `shift` boxes away, and moves by `boxes` in a step.
@@ -97,12 +97,13 @@ void assert_far_travel_is_right(backend_maker make, int64_t steps)
                      travelling(make, "fom", cells, 0, 0, 5), 1e-9);
         assert_close(travelling(make, "fom", cells, 0, -1e6 / (double)steps, steps),
                      travelling(make, "fom", cells, 0, 0, steps), 1e-4);
-        for (int i = 0; i < COUNT(models); i++) {
+        for (int i = 0; i < COUNT(model_names); i++) {
             const double at_rest = travelling(make, "fom", cells, 0, 0, 0);
-            assert_close(travelling(make, models[i], cells, 1e6, 0, 0), at_rest, 1e-5);
+            assert_close(travelling(make, model_names[i], cells, 1e6, 0, 0), at_rest, 1e-5);
             /* The basis does not move exactly with the frame, which costs a few squares of the
              * step. */
-            assert_close(travelling(make, models[i], cells, 0, 3.5, 1), at_rest, 10 * STEP * STEP);
+            assert_close(travelling(make, model_names[i], cells, 0, 3.5, 1), at_rest,
+                         10 * STEP * STEP);
         }
     }
 }
@@ -135,7 +136,7 @@ void assert_degenerate_ensembles_are_right(backend_maker make)
             const struct matrix got = rig_advance(rig, 3);
             /* At the full amplitude the field loses 2.5e-3 in this time. A few percent of error in
              * the EIM's force shows in the other energies to first order. */
-            const bool has_eim = rig->context.settings.model == MODEL_HROM;
+            const bool has_eim = strcmp(rig->context.traits.name, "hrom") == 0;
             for (int64_t s = 0; s < got.rows; s++)
                 for (int j = FIELD_ENERGY; j <= TOTAL_ENERGY; j++) {
                     assert_near(AT(got, s, j), AT(wanted, s, j),

@@ -59,12 +59,6 @@ FILE *open_file(const char *path, const char *mode)
     return file;
 }
 
-struct mesh electron_mesh(int cells, int degree, int64_t particles)
-{
-    const struct plasma plasma = {.grid = {.cells = cells, .degree = degree}};
-    return mesh_create(&plasma, particles);
-}
-
 struct rig *rig_open(struct backend *backend, const char *name, const char *format, ...)
 {
     char changes[2048];
@@ -85,6 +79,7 @@ struct rig *rig_start(struct backend *backend, picrom_case *document)
     if (backend) {
         context->problem.backend->ops.destroy(context->problem.backend);
         context->problem.backend = context->arena.backend = backend;
+        backend->listener = &context->listener;
         context->failure = context->comm.failure = &backend->failure;
     }
     context_admit(context, (struct footprint){0});
@@ -119,11 +114,11 @@ struct matrix rig_fetch(struct rig *rig, struct matrix backend_matrix)
 
 struct matrix rig_particles(struct rig *rig)
 {
-    const int64_t members = rig->table.rows, particles = rig->context.settings.plasma.particles;
+    const int64_t members = rig->table.rows, particles = mesh_of(&rig->context.problem)->total;
     const struct matrix one = arena_matrix(&rig->context.arena, particles, 2),
                         all = rig_matrix(rig, particles, 2 * members);
     for (int64_t s = 0; s < members; s++) {
-        rig->model->type->particles(rig->model, s, one);
+        rig->model->type->state(rig->model, s, one);
         for (int j = 0; j < 2; j++)
             download_matrix(rig->context.problem.backend, columns_of(all, s + j * members, 1),
                             columns_of(one, j, 1));

@@ -2,10 +2,12 @@
 #ifndef PICROM_TEST_SUPPORT_H
 #define PICROM_TEST_SUPPORT_H
 
+#include "models/full.h"
 #include "models/lowrank/lowrank.h"
 #include "ref/ref.h"
 #include "run/context.h"
 #include "selftest/trial.h"
+#include "solvers/pic/particle_set.h"
 
 #include <setjmp.h>
 #include <stdlib.h>
@@ -46,8 +48,6 @@ const char *scratch_path(const char *name);
 
 /* fopen, which fails the test if it cannot. */
 __attribute__((returns_nonnull)) FILE *open_file(const char *path, const char *mode);
-
-struct mesh electron_mesh(int cells, int degree, int64_t particles);
 
 /* A model, with its insides in view. */
 struct rig {

@@ -52,6 +52,7 @@ bool backend_pair_open(struct backend_pair *pair, const struct trial *trial,
     for (int side = 0; side < PAIRED; side++) {
         struct problem *problem = &pair->problem[side];
         *problem = problem_of(&pair->settings, &pair->warnings);
+        *problem = problem_copy(problem, &pair->discretisations[side]);
         problem->ensemble = ensemble_design(&pair->settings.design, &pair->arena[side]);
         problem->backend = pair->arena[side].backend;
         problem->spare_bytes = INFINITY;

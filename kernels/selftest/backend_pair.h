@@ -2,7 +2,7 @@
 #ifndef PICROM_BACKEND_PAIR_H
 #define PICROM_BACKEND_PAIR_H
 
-#include "case/catalogue.h"
+#include "case/settings.h"
 #include "trial.h"
 
 enum { REFERENCE, TRIED, PAIRED };
@@ -13,6 +13,7 @@ struct backend_pair {
     struct text warnings;
     struct arena arena[PAIRED];
     struct problem problem[PAIRED];
+    union options discretisations[PAIRED];
 };
 
 /* `changes` are keys and their values in turn, up to a NULL. */

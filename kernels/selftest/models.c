@@ -23,7 +23,7 @@ static struct matrix run(struct backend_pair *pair, int side, double *seconds)
 {
     const struct matrix table = arena_host_matrix(&pair->arena[side], pair->settings.design.members,
                                                   diagnostic_count(&pair->settings.columns));
-    const struct model_traits traits = traits_of(&pair->settings, pair->settings.model);
+    const struct model_traits traits = traits_of(&pair->settings, &pair->problem[side]);
     struct model *model = model_create(&traits, &pair->problem[side]);
     if (!model) return table;
     const double began = wall_seconds();

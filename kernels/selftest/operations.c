@@ -24,7 +24,7 @@ struct bench {
 };
 
 /* What an operation wrote, and how many doubles it had to read and write. */
-struct outputs {
+struct written {
     double traffic;
     struct matrix reals[3];
     const int64_t *indices;
@@ -45,113 +45,113 @@ static struct matrix fields_of(const struct bench *b, struct fields fields, int6
     return packed_matrix(fields.field, count * field_size(&b->mesh), 1);
 }
 
-static struct outputs load(const struct bench *b)
+static struct written load(const struct bench *b)
 {
     const struct particles *p = &b->particle_set.particles;
     load_particles(&b->loader, b->loader.problem->ensemble, NULL, p->x, p->v);
-    return (struct outputs){2 * size_of(p->x), .reals = {p->x, p->v}};
+    return (struct written){2 * size_of(p->x), .reals = {p->x, p->v}};
 }
 
-static struct outputs push(const struct bench *b)
+static struct written push(const struct bench *b)
 {
     const struct particles *p = &b->particle_set.particles;
     RUN(b->backend, push, .mesh = b->mesh, .particles = *p, .kick = 0.1, .drift = 7, .steps = 1);
-    return (struct outputs){4 * size_of(p->x),
+    return (struct written){4 * size_of(p->x),
                             .reals = {p->x, p->v, fields_of(b, p->fields, p->x.columns)}};
 }
 
-static struct outputs measure(const struct bench *b)
+static struct written measure(const struct bench *b)
 {
     const struct matrix sums = b->particle_set.sums;
     RUN(b->backend, measure, .mesh = b->mesh, .particles = b->particle_set.particles, .kick = 0.1,
         .basis = b->state.basis, .y = b->state.y, .w = b->state.w, .velocity = b->velocity,
         .sums = sums);
-    return (struct outputs){
+    return (struct written){
         3 * size_of(b->velocity),
         .reals = {b->velocity, columns_of(sums, SUM_V, 2), columns_of(sums, SUM_XX, 2)}};
 }
 
-static struct outputs linearise(const struct bench *b)
+static struct written linearise(const struct bench *b)
 {
     const struct particles p = {b->particle_set.particles.x, b->particle_set.particles.v,
                                 b->linearised, b->particle_set.particles.couplings};
     RUN(b->backend, linearise, .mesh = b->mesh, .particles = p, .basis = b->state.basis,
         .y = b->state.y, .kick = 0.1, .drift = 0.2);
-    return (struct outputs){5 * size_of(p.x), .reals = {p.x, p.v}};
+    return (struct written){5 * size_of(p.x), .reals = {p.x, p.v}};
 }
 
-static struct outputs gram(const struct bench *b)
+static struct written gram(const struct bench *b)
 {
     RUN(b->backend, gram, .left = b->state.frame, .right = b->state.frame,
         .out = b->stepper.overlap);
-    return (struct outputs){size_of(b->state.frame), .reals = {b->stepper.overlap}};
+    return (struct written){size_of(b->state.frame), .reals = {b->stepper.overlap}};
 }
 
-static struct outputs retract(const struct bench *b)
+static struct written retract(const struct bench *b)
 {
     RUN(b->backend, retract, .overlap = b->stepper.overlap, .factor = b->stepper.factor);
-    return (struct outputs){size_of(b->stepper.overlap), .reals = {b->stepper.factor},
+    return (struct written){size_of(b->stepper.overlap), .reals = {b->stepper.factor},
                             .residual = retract_residual};
 }
 
-static struct outputs reorthonormalise(const struct bench *b)
+static struct written reorthonormalise(const struct bench *b)
 {
     const struct state *s = &b->state;
     RUN(b->backend, reorthonormalise, .overlap = b->stepper.orthogonality, .basis = s->basis,
         .y = s->y, .w = s->w);
-    return (struct outputs){2 * size_of(s->basis), .reals = {s->basis, s->yw},
+    return (struct written){2 * size_of(s->basis), .reals = {s->basis, s->yw},
                             .residual = reorthonormalise_residual};
 }
 
-static struct outputs scale(const struct bench *b)
+static struct written scale(const struct bench *b)
 {
     RUN(b->backend, scale, .in = b->particle_set.particles.v, .out = b->velocity,
         .factors = b->particle_set.particles.x.data);
-    return (struct outputs){2 * size_of(b->velocity), .reals = {b->velocity}};
+    return (struct written){2 * size_of(b->velocity), .reals = {b->velocity}};
 }
 
-static struct outputs svd(const struct bench *b)
+static struct written svd(const struct bench *b)
 {
     RUN(b->backend, svd, .a = b->tall, .right = b->right, .values = b->values.data);
-    return (struct outputs){size_of(b->tall), .reals = {b->values, b->right}, .up_to_signs = true,
+    return (struct written){size_of(b->tall), .reals = {b->values, b->right}, .up_to_signs = true,
                             .residual = svd_residual};
 }
 
-static struct outputs pivot_and_sample(const struct bench *b)
+static struct written pivot_and_sample(const struct bench *b)
 {
     const struct samples *s = &b->stepper.samples;
     const struct choose_args choice = samples_choice(s, &b->state);
     composed_choose(b->backend, &choice);
-    return (struct outputs){2 * (double)s->count * size_of(b->state.yw),
+    return (struct written){2 * (double)s->count * size_of(b->state.yw),
                             .reals = {s->coordinates, s->y, s->fit}, .indices = s->chosen,
                             .index_count = s->count};
 }
 
-static struct outputs weigh(const struct bench *b)
+static struct written weigh(const struct bench *b)
 {
     const struct stepper *s = &b->stepper;
     RUN(b->backend, gram, .left = b->state.yw,
         .right = columns_of(b->state.members, 1, s->products.columns), .out = s->products);
     RUN(b->backend, weigh, .weighting = s->weighting, .products = s->products, .w = b->state.w,
         .fit = s->samples.fit, .chosen = s->samples.chosen, .scale = 1, .weights = s->weights);
-    return (struct outputs){size_of(b->state.members), .reals = {s->weights}};
+    return (struct written){size_of(b->state.members), .reals = {s->weights}};
 }
 
-static struct outputs choose_for(const struct stepper *s)
+static struct written choose_for(const struct stepper *s)
 {
     stepper_choose(s);
-    return (struct outputs){2 * (double)s->samples.count * size_of(s->state->yw),
+    return (struct written){2 * (double)s->samples.count * size_of(s->state->yw),
                             .reals = {s->samples.coordinates, s->samples.fit, s->weights},
                             .indices = s->samples.chosen, .index_count = s->samples.count};
 }
 
-static struct outputs choose(const struct bench *b) { return choose_for(&b->usual); }
-static struct outputs choose_more(const struct bench *b) { return choose_for(&b->stepper); }
+static struct written choose(const struct bench *b) { return choose_for(&b->usual); }
+static struct written choose_more(const struct bench *b) { return choose_for(&b->stepper); }
 
-static struct outputs deposit(const struct bench *b)
+static struct written deposit(const struct bench *b)
 {
     RUN(b->backend, deposit, .mesh = b->mesh, .members = all_members(b), .out = b->fields);
-    return (struct outputs){size_of(b->state.basis),
+    return (struct written){size_of(b->state.basis),
                             .reals = {fields_of(b, b->fields, b->state.y.rows)}};
 }
 
@@ -168,49 +168,49 @@ static struct gather_args second_rate(const struct bench *b)
                                 .overlap = columns_of(b->stepper.overlap, 2 * n, n)};
 }
 
-static struct outputs gather(const struct bench *b)
+static struct written gather(const struct bench *b)
 {
     const struct gather_args a = second_rate(b);
     RUN_WITH(b->backend, gather, &a);
-    return (struct outputs){size_of(a.frame), .reals = {a.force, a.rate, a.overlap}};
+    return (struct written){size_of(a.frame), .reals = {a.force, a.rate, a.overlap}};
 }
 
 /* The weights make the rate as small as a step's, for which the retraction is well conditioned. */
-static struct outputs stage(const struct bench *b)
+static struct written stage(const struct bench *b)
 {
     struct gather_args a = second_rate(b);
     a.weights = b->small_weights;
     RUN(b->backend, gram, .left = a.frame, .right = a.frame, .out = b->stepper.overlap);
     RUN(b->backend, stage, a, {.overlap = b->stepper.overlap, .factor = b->stepper.factor});
-    return (struct outputs){2 * size_of(a.frame), .reals = {a.rate, a.overlap, b->stepper.factor}};
+    return (struct written){2 * size_of(a.frame), .reals = {a.rate, a.overlap, b->stepper.factor}};
 }
 
-static struct outputs draw_and_build(const struct bench *b)
+static struct written draw_and_build(const struct bench *b)
 {
     const struct terms *terms = &b->eim.greedy.terms;
     const int64_t count = (int64_t)b->eim.greedy.modes.count * terms->capacity;
     eim_build(&b->eim, &b->state, 7);
-    return (struct outputs){2 * size_of(b->state.basis),
+    return (struct written){2 * size_of(b->state.basis),
                             .reals = {packed_matrix(terms->weight, count, 1)},
                             .indices = terms->particle, .index_count = count};
 }
 
-static struct outputs kick(const struct bench *b)
+static struct written kick(const struct bench *b)
 {
     /* With W at zero, the result is the force alone. */
     fill_matrix(&(struct arena){.backend = b->backend}, b->state.w, 0, 0);
     eim_kick(&b->eim, &b->state, b->state.basis, 0.1, drive_at(&b->eim.drive, 3, 1));
-    return (struct outputs){size_of(b->state.yw), .reals = {b->state.w}};
+    return (struct written){size_of(b->state.yw), .reals = {b->state.w}};
 }
 
-static struct outputs combine(const struct bench *b)
+static struct written combine(const struct bench *b)
 {
     const struct state *s = &b->state;
     RUN(b->backend, combine, .in = s->frame, .factor = b->stepper.factor, .out = s->basis,
         .scale = 0.5, .overlap = b->stepper.orthogonality);
     RUN(b->backend, combine, .in = b->weights, .factor = b->stepper.factor, .transposed = true,
         .out = columns_of(s->members, 1, 3 * s->rank), .scale = -2, .add = true);
-    return (struct outputs){size_of(s->frame) + size_of(s->basis),
+    return (struct written){size_of(s->frame) + size_of(s->basis),
                             .reals = {s->basis, b->stepper.orthogonality, s->members}};
 }
 
@@ -221,7 +221,7 @@ static struct outputs combine(const struct bench *b)
 /* The tolerances are wider where a triangular solve magnifies rounding by its condition number. */
 static const struct {
     const char *name;
-    struct outputs (*run)(const struct bench *);
+    struct written (*run)(const struct bench *);
     double tolerance;
 } operations[] = {
     {"load", load, 1e-12},
@@ -249,7 +249,7 @@ static void bench_create(struct bench *b, struct arena *arena, const struct prob
                          const struct method *method, int64_t n)
 {
     const int64_t members = problem->ensemble.count;
-    *b = (struct bench){.backend = problem->backend, .mesh = problem->mesh};
+    *b = (struct bench){.backend = problem->backend, .mesh = *mesh_of(problem)};
     b->state = state_create(arena, problem, n);
     b->eim = eim_create(arena, problem, method, &b->state, eim_modes(arena, problem, method));
     b->stepper =
@@ -298,8 +298,8 @@ static void drop_signs(struct matrix m)
         for (int64_t i = 0; i < m.rows; i++) AT(m, i, j) = fabs(AT(m, i, j));
 }
 
-static double compare(struct backend *backend, const struct outputs *got,
-                      const struct outputs *wanted)
+static double compare(struct backend *backend, const struct written *got,
+                      const struct written *wanted)
 {
     struct arena arena = {.backend = backend};
     double error = 0;
@@ -322,7 +322,7 @@ static double compare(struct backend *backend, const struct outputs *got,
     return error;
 }
 
-static double best_time(struct outputs (*run)(const struct bench *), const struct bench *b)
+static double best_time(struct written (*run)(const struct bench *), const struct bench *b)
 {
     double best = INFINITY;
     for (int repeat = 0; repeat < 5 && (repeat == 0 || best < 0.1); repeat++) {
@@ -349,15 +349,17 @@ void try_operations(const struct trial *trial)
                                    NULL};
     struct backend_pair pair;
     struct bench benches[PAIRED];
+    struct model_traits traits;
     if (!backend_pair_open(&pair, trial, changes)) goto done;
+    traits = traits_of(&pair.settings, pair.problem);
     for (int side = 0; side < PAIRED; side++)
-        bench_create(&benches[side], &pair.arena[side], &pair.problem[side], &pair.settings.method,
-                     trial->shape.rank);
+        bench_create(&benches[side], &pair.arena[side], &pair.problem[side],
+                     (const void *)&traits.options, trial->shape.rank);
     if (backend_pair_is_sound(&pair)) make_input(&benches[REFERENCE]);
     for (size_t i = 0; i < sizeof operations / sizeof *operations && backend_pair_is_sound(&pair);
          i++) {
         arena_mirror(&pair.arena[TRIED], &pair.arena[REFERENCE]);
-        const struct outputs wanted = operations[i].run(&benches[REFERENCE]),
+        const struct written wanted = operations[i].run(&benches[REFERENCE]),
                              got = operations[i].run(&benches[TRIED]);
         struct verdict verdict = {.name = operations[i].name,
                                   .error = compare(trial->backend, &got, &wanted),

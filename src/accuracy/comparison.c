@@ -1,59 +1,52 @@
 #include "comparison.h"
 
+#include "models/solve.h"
+
 struct comparison comparison_create(struct arena *arena, const struct problem *problem,
-                                    int64_t batch, int64_t n)
+                                    bool of_all_outputs)
 {
-    const int64_t members = problem->ensemble.count,
-                  count = times_due(problem->schedule, problem->schedule->error_steps);
-    struct comparison c = {.count = count, .errors = errors_create(arena, problem, members)};
-    c.times = arena_host(arena, count, sizeof *c.times);
-    const struct matrix bases = arena_host_matrix(arena, problem->mesh.particles, n * count);
-    const struct matrix coefficients = arena_host_matrix(arena, members, 2 * n * count);
-    const struct matrix totals = particle_matrix(arena, problem, 2 * count);
-    for (int64_t m = 0; c.times && m < count; m++)
-        c.times[m] = (struct comparison_time){
-            .factors = {columns_of(bases, m * n, n), columns_of(coefficients, 2 * m * n, n),
-                        columns_of(coefficients, (2 * m + 1) * n, n)},
-            .states.total = columns_of(totals, 2 * m, 2)};
-    c.energy = arena_host_matrix(arena, members, count + output_times(problem->schedule));
+    enum { MAX_MEASURED = 1000 };
+    const int64_t members = problem->ensemble.count, columns = problem->discretisation->columns;
+    struct comparison c = {.count = times_due(problem->schedule, problem->schedule->error_steps)};
+    c.errors = errors_create(arena, members);
+    c.room = state_room_create(arena, problem);
+    c.times = arena_host(arena, c.count, sizeof *c.times);
+    const struct matrix totals = state_matrix(arena, problem, columns * c.count);
+    for (int64_t m = 0; c.times && m < c.count; m++)
+        c.times[m].states.total = columns_of(totals, columns * m, columns);
+    c.energy = arena_host_matrix(arena, members, c.count + output_times(problem->schedule));
     c.full_energy = arena_host_matrix(arena, members, output_times(problem->schedule));
-    c.basis = particle_matrix(arena, problem, n);
-    c.y = arena_matrix(arena, batch, n);
-    c.w = arena_matrix(arena, batch, n);
     c.solved = arena_host(arena, members, sizeof *c.solved);
+    if (!of_all_outputs) return c;
+    int64_t *chosen;
+    const int64_t count = representatives(arena, problem->ensemble, MAX_MEASURED, &chosen).count;
+    c.measured = measured_create(arena, problem, chosen, count);
+    c.entry_of = arena_host(arena, members, sizeof *c.entry_of);
+    for (int k = 0; arena_ready(arena) && k < count; k++) c.entry_of[chosen[k]] = k + 1;
     return c;
 }
 
-void comparison_add_measured(struct comparison *c, struct arena *arena,
-                             const struct problem *problem)
+static void enter(const struct comparison *c, int side, const struct event *event)
 {
-    enum { MAX_TAKEN_MEMBERS = 1000 };
-    int64_t *members;
-    const int64_t count =
-        representatives(arena, problem->ensemble, MAX_TAKEN_MEMBERS, &members).count;
-    c->measured = measured_create(arena, problem, members, count);
-    c->entry_of = arena_host(arena, problem->ensemble.count, sizeof *c->entry_of);
-    for (int k = 0; arena_ready(arena) && k < count; k++) c->entry_of[members[k]] = k + 1;
-}
-
-static void enter(const struct comparison *c, int side, const struct output_event *event)
-{
+    const struct problem *problem = &event->model->problem;
     for (int64_t s = 0; event->output && c->entry_of && s < event->diagnostics.rows; s++) {
-        const int place = c->entry_of[ensemble_number(event->model->problem.ensemble, s)];
+        const int place = c->entry_of[ensemble_number(problem->ensemble, s)];
         if (place)
-            measured_enter(&c->measured, side, place - 1, event->model->step,
-                           rows_of(event->diagnostics, s, 1));
+            outputs_enter(c->measured.sides[side], problem->schedule, event->model->step, place - 1,
+                          rows_of(event->diagnostics, s, 1));
     }
 }
 
-/* The comparison time that an event is at, or NULL. The count wraps around, since the model's run
- * and each batch of the full model go through all of these times. */
-static struct comparison_time *time_of(struct comparison *c, const struct output_event *event)
+/* The time of comparison that an event is at, or NULL. */
+static struct comparison_time *time_of(const struct comparison *c, const struct event *event)
 {
-    return event->comparison ? &c->times[c->next++ % c->count] : NULL;
+    const struct model *model = event->model;
+    return event->comparison
+               ? &c->times[ceil_div(model->step, model->problem.schedule->error_steps)]
+               : NULL;
 }
 
-void comparison_record(struct comparison *c, const struct output_event *event)
+void comparison_record(struct comparison *c, const struct event *event)
 {
     if (!event->diagnostics.rows) return;
     for (int64_t s = 0; s < c->energy.rows; s++)
@@ -64,78 +57,89 @@ void comparison_record(struct comparison *c, const struct output_event *event)
     if (!now) return;
     now->time = event->time;
     now->hamiltonian = hamiltonian;
-    if (!c->basis.columns) return;
-    now->columns = event->model->type->history(event->model).columns;
-    event->model->type->factors(event->model, now->factors);
 }
 
-static void compare_states(const struct comparison *c, struct model *full,
-                           struct comparison_time *now)
+static void measure(const struct comparison *c, const struct event *event)
 {
-    struct backend *backend = full->problem.backend;
-    const struct matrix room = c->errors.state_room;
-    const int64_t n = now->columns, first = full->problem.ensemble.first,
-                  members = full->problem.ensemble.count;
-    upload_matrix(backend, c->basis, columns_of(now->factors.basis, 0, n));
-    upload_matrix(backend, c->y, rows_of(columns_of(now->factors.y, 0, n), first, members));
-    upload_matrix(backend, c->w, rows_of(columns_of(now->factors.w, 0, n), first, members));
-    if (c->replayed) c->replayed->step = full->step;
-    for (int64_t s = 0; s < members; s++) {
-        if (c->solved[first + s]) /* a member that the model solved in full needs no replay */
-            full->type->particles(full, s, room);
-        else if (c->replayed)
-            c->replayed->type->particles(c->replayed, first + s, room);
-        else
-            rebuild_member(backend, (struct factors){columns_of(c->basis, 0, n), c->y, c->w}, s,
-                           room);
-        errors_compare_state(&c->errors, full, s, &now->states);
-    }
-}
-
-void comparison_measure(struct comparison *c, const struct output_event *event)
-{
+    struct model *full = event->model;
     struct comparison_time *now = time_of(c, event);
     enter(c, FULL_MODELS, event);
-    if (now) compare_states(c, event->model, now);
     for (int64_t s = 0; s < event->diagnostics.rows; s++) {
-        const int64_t member = ensemble_number(event->model->problem.ensemble, s);
+        const int64_t member = ensemble_number(full->problem.ensemble, s);
         const double wanted = AT(event->diagnostics, s, FIELD_ENERGY),
                      got = AT(c->energy, member, event->index);
-        if (event->output) errors_add_energy(&c->errors, member, got, wanted);
-        if (event->output)
-            AT(c->full_energy, member,
-               ceil_div(event->model->step, event->model->problem.schedule->output_steps)) = wanted;
-        if (now) distance_add(&now->energy, got, wanted, 1);
+        if (event->output) {
+            errors_add_energy(&c->errors, member, got, wanted);
+            AT(c->full_energy, member, ceil_div(full->step, full->problem.schedule->output_steps)) =
+                wanted;
+        }
+        if (!now) continue;
+        distance_add(&now->energy, got, wanted, 1);
+        if (c->solved[member])
+            full->type->state(full, s, c->room.own);
+        else
+            c->model->type->past_state(c->model, member, full->step, c->room.own);
+        states_compare(&c->room, full, s, &now->states);
     }
 }
 
-void comparison_report(struct comparison *c, struct backend *backend, const struct folder *folder,
-                       picrom_report *report)
+struct measuring {
+    struct comparison *const *comparisons;
+    int count;
+    struct time_loop callers;
+};
+
+static void measure_all(void *data, const struct event *event)
+{
+    const struct measuring *all = data;
+    for (int k = 0; k < all->count; k++) measure(all->comparisons[k], event);
+    if (all->callers.visit) all->callers.visit(all->callers.data, event);
+}
+
+double compare_with_full(struct comparison *const *comparisons, int count,
+                         const struct problem *problem, struct time_loop loop)
+{
+    const struct ensemble all = problem->ensemble;
+    struct measuring measuring = {comparisons, count, loop};
+    struct loop_seconds seconds = {0};
+    for (int k = 0; k < count; k++)
+        model_mark_solved(comparisons[k]->model, comparisons[k]->solved);
+    loop = (struct time_loop){loop.table, .visit = measure_all, .data = &measuring, .phase = "fom",
+                              .seconds = &seconds};
+    for (int64_t first = 0; first < all.count && !problem->backend->failure.status;
+         first += problem->batch) {
+        const struct ensemble batch =
+            ensemble_slice(all, first, min64(problem->batch, all.count - first));
+        loop.done = (double)first / (double)all.count;
+        loop.left = 1 - (double)(first + batch.count) / (double)all.count;
+        solve_members(problem, batch, &loop);
+    }
+    return seconds.solve;
+}
+
+void comparison_report(struct comparison *c, picrom_report *report, struct text *table)
 {
     struct errors *e = &c->errors;
-    struct file file = file_open(folder, "errors.csv");
-    file_print(&file, "time,state,field_energy,hamiltonian,baseline\n");
+    text_add(table, "time,state,field_energy,hamiltonian,baseline\n");
     for (const struct comparison_time *now = c->times; now < c->times + c->count; now++) {
-        errors_add_states(e, backend, now->time, &now->states);
-        file_print(&file, "%s,%.17g,%.17g,%.17g,%.17g\n", exact(now->time).text, e->state,
-                   relative_error(now->energy), now->hamiltonian, e->baseline);
+        errors_add_state(e, now->time, relative_error(now->states.distance));
+        e->baseline =
+            states_spread(&c->room, c->model->problem.backend, &now->states, e->sums.rows);
+        text_add(table, "%s,%.17g,%.17g,%.17g,%.17g\n", exact(now->time).text, e->state,
+                 relative_error(now->energy), now->hamiltonian, e->baseline);
     }
-    file_close(&file);
     text_add(&report->text, "against all members in full:\n");
     errors_report(e, "errors", report);
 }
 
-void comparison_write_curves(const struct comparison *c, const struct problem *problem,
-                             const struct folder *folder)
+void comparison_curves(const struct comparison *c, struct text *table)
 {
-    const struct schedule *s = problem->schedule;
+    const struct schedule *s = c->model->problem.schedule;
     const int64_t members[2] = {(int64_t)s->snapshot_members.value[0],
                                 errors_of_energy(&c->errors).worst_member};
-    struct file file = draft_open(folder, FULL_CURVES_FILE);
-    file_print(&file, "time,member,field_energy\n");
+    text_add(table, "time,member,field_energy\n");
     for (int64_t i = 0; i < c->full_energy.columns; i++)
         for (int k = members[0] == members[1]; k < 2; k++)
-            file_print(&file, "%s,%lld,%.17g\n", exact(output_time(s, i)).text,
-                       (long long)members[k], AT(c->full_energy, members[k], i));
-    draft_commit(&file);
+            text_add(table, "%s,%lld,%.17g\n", exact(output_time(s, i)).text, (long long)members[k],
+                     AT(c->full_energy, members[k], i));
 }

@@ -1,57 +1,49 @@
 /* The errors of a model against the full one, over all members.
  *
- * The model's run leaves a trace: its field energies and, at the comparison times, its factors. The
- * full model then goes over the members in batches, so it never has to fit in memory whole. A model
- * that interpolates has too many factors to keep, and is replayed beside each batch instead. */
+ * The model's run leaves its field energies here, and the model can give its earlier states. The
+ * full model then goes over the members in batches, so it never has to fit in memory whole. */
 #ifndef PICROM_COMPARISON_H
 #define PICROM_COMPARISON_H
 
-#include "accuracy/errors/measured.h"
-#include "store/folder/files.h"
+#include "models/time_loop.h"
+#include "states.h"
 
 struct comparison_time {
     double time, hamiltonian;
-    int64_t columns; /* of the factors that are in use */
-    struct factors factors;
     struct state_sums states;
     struct distance energy;
 };
 
 struct comparison {
+    struct model *model; /* which the caller sets, and takes to its end */
     struct comparison_time *times;
-    int64_t count, next;
-    struct matrix energy;      /* the model's field energy: members x output events */
+    int64_t count;
+    struct matrix energy;      /* the model's field energy: members x events */
     struct matrix full_energy; /* the full model's: members x output times */
     struct errors errors;
-    struct measured_errors
-        measured;              /* of some random members, if they are many; a sweep has none */
-    int *entry_of;             /* each member's place in it, plus 1 */
-    struct matrix basis, y, w; /* in the back end, for one batch at one time */
-    struct model *replayed;    /* NULL if its factors are kept */
-    bool *solved;              /* which members the model solves in full */
+    struct measured_errors measured; /* of some random members, if they are many */
+    int *entry_of;                   /* each member's place among those, plus 1 */
+    struct state_room room;
+    bool *solved; /* which members the model solves in full */
 };
 
-/* Allocates a comparison for batches of `batch` members, and factors with `columns` columns. */
+/* `of_all_outputs` also makes room for the errors of every column and quantity. */
 struct comparison comparison_create(struct arena *arena, const struct problem *problem,
-                                    int64_t batch, int64_t columns);
+                                    bool of_all_outputs);
 
-void comparison_add_measured(struct comparison *comparison, struct arena *arena,
-                             const struct problem *problem);
+/* Call this at each event of the model's own run. */
+void comparison_record(struct comparison *comparison, const struct event *event);
 
-/* Call comparison_record() at each output event of the model's own run, and then
- * comparison_measure() at each output event of each batch of the full model. */
-void comparison_record(struct comparison *comparison, const struct output_event *event);
-void comparison_measure(struct comparison *comparison, const struct output_event *event);
+/* Solves all members in full, once, and measures each of the comparisons' models against that.
+ * `loop` has the table, and its visitor hears of each event too. Returns the seconds of solving. */
+double compare_with_full(struct comparison *const *comparisons, int count,
+                         const struct problem *problem, struct time_loop loop);
 
-/* Writes errors.csv, and adds the errors to the report. */
-void comparison_report(struct comparison *comparison, struct backend *backend,
-                       const struct folder *folder, picrom_report *report);
+/* Adds the errors to the report, and gives the contents of errors.csv. */
+void comparison_report(struct comparison *comparison, picrom_report *report, struct text *table);
 
-#define FULL_CURVES_FILE "full_curves.csv"
-
-/* Writes the full model's field energy of the first snapshot member, and of the member with the
- * largest error. */
-void comparison_write_curves(const struct comparison *comparison, const struct problem *problem,
-                             const struct folder *folder);
+/* The table of the full model's field energy, of the first snapshot member and of the member with
+ * the largest error. */
+void comparison_curves(const struct comparison *comparison, struct text *table);
 
 #endif

@@ -1,140 +1,152 @@
 #include "convergence.h"
 
-#include "accuracy/errors/norm.h"
+#include <stdio.h>
 
-/* The errors are estimates, so a recommendation aims at this share of the tolerance. */
-#define MARGIN 0.7
-/* A cell costs about as much as this many particles, and should hold as many as that. */
-enum { CELL_COST = 8, FEWEST_PER_CELL = 16 };
+static int finest_level(const struct knobs *knobs) { return AS_GIVEN + knobs->count; }
 
-/* Beside the sources, the error with fewer particles tells how quickly theirs falls. */
-enum { WITH_FEWER_PARTICLES = SOURCES, MEASURED_ERRORS };
+/* Only the order of noise has to be measured. */
+static int first_level(const struct knobs *knobs)
+{
+    return knobs->list->order == 0 ? COARSER : AS_GIVEN;
+}
 
-/* The distances of each kind of error, for each member. */
+static struct resolution resolution_at(const struct knobs *knobs, int level)
+{
+    struct resolution resolution = {{0}};
+    if (level == COARSER) resolution.factors[0] = 1 / knobs->list->refinement;
+    for (int k = 0; k < level - AS_GIVEN; k++) resolution.factors[k] = knobs->list[k].refinement;
+    return resolution;
+}
+
+struct convergence convergence_create(struct arena *arena, const struct problem *problem,
+                                      int64_t members)
+{
+    struct convergence c = {problem, solver_of(problem)->knobs(problem), .count = members};
+    for (int level = 0; level <= finest_level(&c.knobs); level++)
+        c.levels[level] = outputs_create(arena, problem, c.count);
+    bool *taken = arena_host(arena, problem->ensemble.count, sizeof *taken);
+    if (arena_ready(arena)) hold_out(problem->ensemble, taken, c.count, &(uint64_t){0}, c.members);
+    return c;
+}
+
+struct footprint convergence_footprint(const struct convergence *c)
+{
+    return solve_footprint(c->problem, resolution_at(&c->knobs, finest_level(&c->knobs)), c->count);
+}
+
+double convergence_work(const struct problem *problem)
+{
+    const struct knobs knobs = solver_of(problem)->knobs(problem);
+    double level = 1, total = 1;
+    for (int k = 0; k < knobs.count; k++) total += level *= knobs.list[k].refinement;
+    return total;
+}
+
+void convergence_solve(const struct convergence *c)
+{
+    struct arena arena = {.backend = c->problem->backend};
+    const struct ensemble members =
+        ensemble_subset(c->problem->ensemble, c->members, c->count, &arena);
+    for (int level = first_level(&c->knobs);
+         level <= finest_level(&c->knobs) && arena_ready(&arena); level++) {
+        char phase[64] = "the case's resolution";
+        if (level != AS_GIVEN)
+            snprintf(phase, sizeof phase, "%s: %s",
+                     c->knobs.list[max64(0, level - AS_GIVEN - 1)].name,
+                     level == COARSER ? "coarser" : "finer");
+        solve(c->problem, resolution_at(&c->knobs, level), members, phase, c->levels[level]);
+    }
+    arena_free(&arena);
+}
+
+/* The distances of each kind of error, for each member. Beside the knobs' and their total, the
+ * error of the coarser level tells how quickly noise falls. */
+enum { IN_TOTAL = MAX_KNOBS, OF_COARSER, KINDS };
 struct distances {
-    struct distance of[MEASURED_ERRORS][MEASURED_AT_ONCE];
+    struct distance of[KINDS][MEASURED_AT_ONCE];
     int64_t members;
 };
 
-/* Adds a value of the next member. `differences` has each level's from the finest. Halving the
- * cells or the step leaves a known share of their error. */
-static void add_point(struct distances *all, const struct convergence *c, const double *differences,
+/* Adds a value of the next member. `differences` has each level's from the finest. A knob of a
+ * known order leaves a known share of its error. */
+static void add_point(struct distances *all, const struct knobs *knobs, const double *differences,
                       double size)
 {
-    double errors[MEASURED_ERRORS] = {
-        [FROM_PARTICLES] = differences[AS_GIVEN] - differences[MORE_PARTICLES],
-        [FROM_CELLS] = (differences[MORE_PARTICLES] - differences[MORE_CELLS]) /
-                       (1 - pow(4, (double)-c->problem->mesh.degree)),
-        [FROM_STEP] = differences[MORE_CELLS] * 4 / 3,
-        [WITH_FEWER_PARTICLES] = differences[FEWER_PARTICLES] - differences[MORE_PARTICLES]};
-    errors[IN_TOTAL] = errors[FROM_PARTICLES] + errors[FROM_CELLS] + errors[FROM_STEP];
-    for (int k = 0; k < MEASURED_ERRORS; k++) {
-        all->of[k][all->members].misfit += errors[k] * errors[k];
-        all->of[k][all->members].norm += size * size;
+    double errors[KINDS] = {[OF_COARSER] = differences[COARSER] - differences[AS_GIVEN + 1]};
+    for (int k = 0; k < knobs->count; k++) {
+        const struct knob *knob = &knobs->list[k];
+        errors[k] = differences[AS_GIVEN + k] - differences[AS_GIVEN + k + 1];
+        if (knob->order > 0) errors[k] /= 1 - pow(knob->refinement, -knob->order);
+        errors[IN_TOTAL] += errors[k];
+    }
+    for (int kind = 0; kind < KINDS; kind++) {
+        all->of[kind][all->members].misfit += errors[kind] * errors[kind];
+        all->of[kind][all->members].norm += size * size;
     }
 }
 
-/* Random particles converge with the power 1/2, and a quiet start with up to 1. */
-static struct error_budget budget_of(const struct distances *all, bool pooled)
+/* Random samples converge with the power 1/2, and a quiet start with up to 1. */
+static struct error_budget budget_of(const struct distances *all, const struct knobs *knobs,
+                                     bool pooled)
 {
-    struct error_budget budget;
+    double errors[KINDS];
     bool has_values = false;
     for (int64_t member = 0; member < all->members; member++)
         has_values |= all->of[IN_TOTAL][member].norm > 0;
-    for (int k = 0; k < SOURCES; k++)
-        budget.errors[k] = has_values ? over_members(all->of[k], all->members, pooled).error : NAN;
-    const double coarse = over_members(all->of[WITH_FEWER_PARTICLES], all->members, pooled).error;
+    for (int kind = 0; kind < KINDS; kind++)
+        errors[kind] = has_values ? over_members(all->of[kind], all->members, pooled).error : NAN;
+    struct error_budget budget = {.total = errors[IN_TOTAL]};
+    memcpy(budget.errors, errors, sizeof budget.errors);
     budget.order =
-        fmin(1, fmax(0.5, log(coarse / budget.errors[FROM_PARTICLES]) / log(REFINEMENT)));
+        fmin(1, fmax(0.5, log(errors[OF_COARSER] / errors[0]) / log(knobs->list->refinement)));
     return budget;
 }
 
-struct error_budget budget_of_column(const struct convergence *c, int64_t column)
+static struct error_budget budget_of_column(const struct convergence *c, int64_t column)
 {
-    const struct curves finest = c->curves[SHORTER_STEP];
+    const int finest = finest_level(&c->knobs);
+    const struct curves wanted = {output_times(c->problem->schedule), NULL,
+                                  c->levels[finest].curves};
     struct distances all = {0};
-    for (int64_t member = 0; member < finest.values.rows; member++, all.members++) {
+    for (int64_t member = 0; member < c->count; member++, all.members++) {
         const struct column_scales scales = column_scales_of(c->problem, c->members[member]);
-        for (int64_t i = 0; i < finest.count; i++) {
-            const struct matrix wanted = rows_of(curves_at(finest, i), member, 1);
-            double differences[LEVELS];
-            for (int level = 0; level < LEVELS; level++)
+        for (int64_t i = 0; i < wanted.count; i++) {
+            const struct matrix row = rows_of(curves_at(wanted, i), member, 1);
+            double differences[MAX_LEVELS] = {0};
+            for (int level = 0; level <= finest; level++)
                 differences[level] = column_difference(
-                    &scales, column, AT(c->curves[level].values, member, column * finest.count + i),
-                    wanted);
-            add_point(&all, c, differences, column_size(&scales, column, wanted));
+                    &scales, column, AT(c->levels[level].curves, member, column * wanted.count + i),
+                    row);
+            add_point(&all, &c->knobs, differences, column_size(&scales, column, row));
         }
     }
-    return budget_of(&all, false);
+    return budget_of(&all, &c->knobs, false);
 }
 
 /* A member that lacks a value at the case's own or a finer level is left out. */
-struct error_budget budget_of_quantity(const struct convergence *c, int quantity)
+static struct error_budget budget_of_quantity(const struct convergence *c, int64_t quantity)
 {
+    const int finest = finest_level(&c->knobs);
     struct distances all = {0};
-    for (int64_t member = 0; member < c->quantities->rows; member++) {
-        const double wanted = AT(c->quantities[SHORTER_STEP], member, quantity);
-        double differences[LEVELS];
+    for (int64_t member = 0; member < c->count; member++) {
+        const double wanted = AT(c->levels[finest].quantities, member, quantity);
+        double differences[MAX_LEVELS] = {0};
         bool whole = true;
-        for (int level = 0; level < LEVELS; level++) {
-            differences[level] = AT(c->quantities[level], member, quantity) - wanted;
-            whole &= level == FEWER_PARTICLES || !isnan(differences[level]);
+        for (int level = 0; level <= finest; level++) {
+            differences[level] = AT(c->levels[level].quantities, member, quantity) - wanted;
+            whole &= level == COARSER || !isnan(differences[level]);
         }
         if (!whole) continue;
-        add_point(&all, c, differences, wanted);
+        add_point(&all, &c->knobs, differences, wanted);
         all.members++;
     }
     return budget_of(
-        &all, !quantity_is_positive(c->problem->columns, &c->problem->quantities->list[quantity]));
+        &all, &c->knobs,
+        !quantity_is_positive(c->problem->columns, &c->problem->quantities->list[quantity]));
 }
 
-/* The error that the cells and the step are expected to leave, if there are `finer` times the cells
- * and the step is `longer` times as long. More cells also resolve more of the noise, and more
- * particles cure that part of their error. */
-static double smooth_error(struct error_budget b, double finer, int64_t degree, double longer)
+struct error_budget convergence_budget(const struct convergence *c, int64_t output)
 {
-    const double noise = b.errors[FROM_PARTICLES] * pow(REFINEMENT, -b.order),
-                 cells = b.errors[FROM_CELLS],
-                 own = fmax(cells / 10, sqrt(fmax(0, cells * cells - noise * noise)));
-    return own * pow(finer, -2 * (double)degree) + b.errors[FROM_STEP] * longer * longer;
-}
-
-/* The particles that leave room for the other errors. Nothing was measured below a quarter of the
- * case's. */
-static double particles_needed(struct demand d, double others)
-{
-    const double excess =
-        d.budget.errors[FROM_PARTICLES] / sqrt(pow(MARGIN * d.tolerance, 2) - others * others);
-    if (!(others < MARGIN * d.tolerance)) return INFINITY;
-    return excess > 1 ? pow(excess, 1 / d.budget.order) : fmax(excess, 1.0 / REFINEMENT);
-}
-
-struct resolution cheapest_resolution(const struct demand *demands, int count,
-                                      const struct problem *problem, double longest_step)
-{
-    const struct schedule *s = problem->schedule;
-    const struct grid *grid = &problem->plasma->grid;
-    const double particles = (double)problem->plasma->particles;
-    struct resolution best = {.cost = INFINITY};
-    int64_t interval =
-        s->steps; /* becomes the most steps that divide both the run and an output's */
-    for (int64_t other = s->output_steps, rest; other; interval = other, other = rest)
-        rest = interval % other;
-    for (int64_t cells = grid->cells; cells <= min64(64 * grid->cells, 1000000); cells *= 2)
-        for (int64_t parts = ceil_div(interval, 2); parts <= 100 * interval;
-             parts += 1 + parts / 50) {
-            const double longer = (double)interval / (double)parts,
-                         finer = (double)cells / (double)grid->cells;
-            double more =
-                FEWEST_PER_CELL * (double)(cells * problem->plasma->species_count) / particles;
-            for (const struct demand *d = demands; d < demands + count; d++)
-                more = fmax(more, particles_needed(
-                                      *d, smooth_error(d->budget, finer, grid->degree, longer)));
-            const double cost = (more * particles + CELL_COST * (double)cells) /
-                                (particles + CELL_COST * (double)grid->cells) / longer;
-            if (cost < (cells > best.cells ? 0.9 : 1) * best.cost &&
-                s->step * longer <= longest_step * (1 + 1e-9))
-                best = (struct resolution){more, cells, s->step * longer, cost};
-        }
-    return best;
+    const int64_t quantity = output - diagnostic_count(c->problem->columns);
+    return quantity < 0 ? budget_of_column(c, output) : budget_of_quantity(c, quantity);
 }

@@ -1,50 +1,41 @@
-/* The full model's own error, from solves of a few members at several resolutions.
+/* The solver's own error, from solves of a few members at several resolutions.
  *
- * Each level refines one thing more than the last, so the differences between them are the errors
- * from the particles, the cells and the step. They are added with their signs, since they can
- * cancel. */
+ * Each level refines one knob more than the last, so the differences between them are the errors
+ * from each knob. They are added with their signs, since they can cancel. */
 #ifndef PICROM_CONVERGENCE_H
 #define PICROM_CONVERGENCE_H
 
-#include "outputs/quantities.h"
+#include "models/solve.h"
 
-enum { REFINEMENT = 4 }; /* of the particles; the cells and the steps are doubled */
-enum level { FEWER_PARTICLES, AS_GIVEN, MORE_PARTICLES, MORE_CELLS, SHORTER_STEP, LEVELS };
-enum source { FROM_PARTICLES, FROM_CELLS, FROM_STEP, IN_TOTAL, SOURCES };
-#define SOURCE_WORDS "particles|cells|step|total"
+/* The levels after these turn the first knob, the first two, and so on. */
+enum { COARSER, AS_GIVEN, MAX_LEVELS = 2 + MAX_KNOBS };
 
 struct convergence {
-    const struct problem *problem; /* as the case gives it */
-    const int64_t *members;        /* at most MEASURED_AT_ONCE */
-    struct curves curves[LEVELS];
-    struct matrix quantities[LEVELS]; /* members x quantities */
+    const struct problem *problem; /* as the case gives it, with its whole ensemble */
+    struct knobs knobs;
+    int64_t count, members[MEASURED_AT_ONCE];
+    struct outputs levels[MAX_LEVELS];
 };
 
-/* Relative errors; NaN where there is nothing to measure. */
-struct error_budget {
-    double errors[SOURCES];
-    double order; /* the power of the particles by which their error falls */
-};
+/* How many members a study takes, if the case wants that many verified. */
+static inline int64_t convergence_members(const struct problem *problem, int64_t verified_members)
+{
+    enum { FEWEST_MEMBERS = 3 };
+    return min64(max64(FEWEST_MEMBERS, verified_members),
+                 min64(problem->ensemble.count, MEASURED_AT_ONCE));
+}
 
-struct error_budget budget_of_column(const struct convergence *convergence, int64_t column);
-struct error_budget budget_of_quantity(const struct convergence *convergence, int quantity);
+/* It chooses the members if the arena is ready. */
+struct convergence convergence_create(struct arena *arena, const struct problem *problem,
+                                      int64_t members);
 
-struct resolution {
-    double particles; /* as a multiple of the case's */
-    int64_t cells;
-    double step;
-    double cost; /* as a multiple of the case's */
-};
+/* The peak memory of its solves, and their work in units of one member at the case's resolution. */
+struct footprint convergence_footprint(const struct convergence *convergence);
+double convergence_work(const struct problem *problem);
 
-struct demand {
-    struct error_budget budget;
-    double tolerance;
-};
+void convergence_solve(const struct convergence *convergence);
 
-/* The cheapest resolution at which all those budgets are expected to meet their tolerances. Its
- * step keeps the output times, and is `longest_step` at most. Its cost is infinite if there is
- * none. */
-struct resolution cheapest_resolution(const struct demand *demands, int count,
-                                      const struct problem *problem, double longest_step);
+/* Of a column or a quantity. */
+struct error_budget convergence_budget(const struct convergence *convergence, int64_t output);
 
 #endif

@@ -1,25 +1,19 @@
 #include "epsilon_rank.h"
 
-#include "models/full.h"
-
 /* A Gram matrix resolves singular values down to 1e-8 of the largest. */
 static const double epsilons[] = {1e-1, 1e-2, 1e-3, 1e-4, 1e-5, 1e-6};
 
 struct epsilon_rank epsilon_rank_create(struct arena *arena, const struct problem *problem,
                                         int64_t members)
 {
-    struct epsilon_rank table = {.velocity = particle_matrix(arena, problem, members)};
+    struct epsilon_rank table = {
+        .states = state_matrix(arena, problem, problem->discretisation->columns * members)};
     table.gram = arena_matrix(arena, members, members);
     table.right = arena_matrix(arena, members, members);
     table.values = arena_matrix(arena, members, 1);
-    for (int i = 0; i < 2; i++) table.host[i] = arena_host_matrix(arena, members, members);
+    for (int i = 0; i < MAX_STATE_COLUMNS; i++)
+        table.host[i] = arena_host_matrix(arena, members, members);
     return table;
-}
-
-void epsilon_rank_open(struct epsilon_rank *table, const struct folder *folder)
-{
-    table->file = file_open(folder, "rank.csv");
-    file_print(&table->file, "time,epsilon,rank,members\n");
 }
 
 /* Forms the upper triangle of the Gram matrix of `m`, in a few panels that skip most of the lower
@@ -37,15 +31,20 @@ static void upper_gram(struct backend *backend, struct matrix m, struct matrix o
     download_matrix(backend, host, out);
 }
 
-void epsilon_rank_add(const struct epsilon_rank *table, const struct model *full)
+void epsilon_rank_add(const struct epsilon_rank *table, struct model *full, struct text *rows)
 {
     const struct problem *problem = &full->problem;
     const struct matrix host = table->host[0];
     const int64_t members = host.rows;
-    particle_set_measure(fom_particle_set(full), 0, members,
-                         (struct measure_args){.velocity = table->velocity});
-    upper_gram(problem->backend, fom_particle_set(full)->particles.x, table->gram, host);
-    upper_gram(problem->backend, table->velocity, table->gram, table->host[1]);
+    const int64_t columns = problem->discretisation->columns;
+    struct matrix one = columns_of(table->states, 0, columns);
+    one.stride *= members;
+    for (int64_t s = 0; s < members; s++, one.data += table->states.stride)
+        full->type->state(full, s, one);
+    for (int64_t c = 0; c < columns; c++)
+        upper_gram(problem->backend, columns_of(table->states, c * members, members), table->gram,
+                   table->host[c]);
+    if (!full->step) text_add(rows, "time,epsilon,rank,members\n");
     double total = 0;
     for (int64_t j = 0; j < members; j++) {
         for (int64_t k = 0; k <= j; k++)
@@ -62,8 +61,7 @@ void epsilon_rank_add(const struct epsilon_rank *table, const struct model *full
         for (double lost = AT(host, rank - 1, 0);
              rank > 1 && lost < epsilons[e] * epsilons[e] * total;)
             lost += AT(host, --rank - 1, 0);
-        file_print(&table->file, "%s,%g,%lld,%lld\n",
-                   exact(time_at(problem->schedule, full->step)).text, epsilons[e], (long long)rank,
-                   (long long)members);
+        text_add(rows, "%s,%g,%lld,%lld\n", exact(time_at(problem->schedule, full->step)).text,
+                 epsilons[e], (long long)rank, (long long)members);
     }
 }

@@ -2,155 +2,136 @@
 
 #include "base/machine.h"
 #include "models/full.h"
-#include "models/lowrank/held_out.h"
+
+#include <stdio.h>
 
 static void allocate(struct verifier *v, const struct problem *problem, int64_t count)
 {
     v->arena.backend = problem->backend;
-    v->members = arena_host(&v->arena, count, sizeof *v->members);
-    v->errors = errors_create(&v->arena, problem, count);
+    v->room = state_room_create(&v->arena, problem);
     v->table = diagnostics_table(&v->arena, problem, count);
-    v->total = particle_matrix(&v->arena, problem, 2);
-    v->mean = particle_matrix(&v->arena, problem, 2);
-    v->problem = *problem;
-    if (!has_portraits(problem->portraits)) return;
-    v->portrayer = portrayer_create(&v->arena, problem);
-    v->portraits = arena_host_matrix(&v->arena, portrait_size(problem), SIDES);
+    v->total = state_matrix(&v->arena, problem, v->room.own.columns);
+    v->mean = state_matrix(&v->arena, problem, v->room.own.columns);
+    v->wide = arena_host_matrix(&v->arena, wide_layout(problem).size, SIDES);
 }
 
 struct footprint verifier_footprint(const struct problem *problem, int64_t count)
 {
     if (!count) return (struct footprint){0};
     struct verifier plan = {.arena.planning = true};
-    struct problem part = *problem;
-    part.ensemble.count = count;
+    struct accuracy accuracy = {0};
+    const struct problem part = problem_with(problem, ensemble_slice(problem->ensemble, 0, count));
     allocate(&plan, problem, count);
-    measured_create(&plan.arena, problem, NULL, count);
-    plan.arena.bytes.host += holding_out_bytes(problem);
-    return footprint_sum(plan.arena.bytes, model_footprint(&fom_traits, &part));
+    accuracy_start(&accuracy, problem, NULL, count);
+    return footprint_sum(footprint_sum(plan.arena.bytes, accuracy.arena.bytes),
+                         model_footprint(&full_traits, &part));
 }
 
 /* Loads the members that have been chosen. */
 static void start_full(struct verifier *v)
 {
-    struct problem part = v->problem;
+    const struct accuracy *a = v->accuracy;
+    const struct problem part =
+        problem_with(&a->problem, ensemble_subset(a->problem.ensemble, a->members,
+                                                  a->measured.count, &v->arena));
     model_destroy(v->full);
-    part.ensemble = ensemble_subset(part.ensemble, v->members, v->measured.count, &v->arena);
-    v->full = v->measured.count ? model_create(&fom_traits, &part) : NULL;
+    v->full = a->measured.count ? model_create(&full_traits, &part) : NULL;
 }
 
-void verifier_start(struct verifier *v, struct model *model, struct matrix table, int64_t count)
+void verifier_start(struct verifier *v, struct accuracy *accuracy, struct model *model,
+                    struct matrix table, int64_t count)
 {
     if (!count) return;
-    const struct ensemble all = model->problem.ensemble;
+    v->accuracy = accuracy;
     allocate(v, &model->problem, count);
-    bool *taken = arena_host(&v->arena, all.count, sizeof *taken);
-    if (!taken) return;
-    if (model->method->grows) {
-        hold_out_evenly(model, table, count, v->members);
-    } else {
-        model->type->mark_samples(model, taken);
-        count = v->errors.sums.rows = v->errors.sums.stride =
-            hold_out(all, taken, count, &(uint64_t){0}, v->members);
-    }
-    v->measured = measured_create(&v->arena, &v->problem, v->members, count);
+    int64_t *members = arena_host(&v->arena, count, sizeof *members);
+    if (!arena_ready(&v->arena)) return;
+    accuracy_start(accuracy, &model->problem, members,
+                   model->type->hold_out(model, table, count, members));
     start_full(v);
 }
 
-static void compare_outputs(const struct verifier *v, const struct output_event *event, int64_t k)
+static void compare_outputs(const struct verifier *v, const struct event *event, int64_t k)
 {
+    const struct accuracy *a = v->accuracy;
     struct model *model = event->model;
-    errors_add_energy(&v->errors, k, AT(event->diagnostics, v->members[k], FIELD_ENERGY),
-                      AT(v->table, k, FIELD_ENERGY));
-    measured_enter(&v->measured, MODELS_OWN, k, model->step,
-                   rows_of(event->diagnostics, v->members[k], 1));
-    measured_enter(&v->measured, FULL_MODELS, k, model->step, rows_of(v->table, k, 1));
-    if (!v->portraits.rows || !arena_ready(&v->arena)) return;
-    model->type->portray(model, v->members[k], &v->portrayer, &AT(v->portraits, 0, MODELS_OWN));
-    v->full->type->portray(v->full, k, &v->portrayer, &AT(v->portraits, 0, FULL_MODELS));
-    measured_compare_portraits(&v->measured, k, &AT(v->portraits, 0, MODELS_OWN),
-                               &AT(v->portraits, 0, FULL_MODELS));
+    const struct matrix rows[SIDES] = {rows_of(event->diagnostics, a->members[k], 1),
+                                       rows_of(v->table, k, 1)};
+    errors_add_energy(&a->errors, k, AT(rows[MODELS_OWN], 0, FIELD_ENERGY),
+                      AT(rows[FULL_MODELS], 0, FIELD_ENERGY));
+    for (int side = 0; side < SIDES; side++)
+        outputs_enter(a->measured.sides[side], a->problem.schedule, model->step, k, rows[side]);
+    if (!v->wide.rows || !arena_ready(&v->arena)) return;
+    double *own = &AT(v->wide, 0, MODELS_OWN), *full = &AT(v->wide, 0, FULL_MODELS);
+    model->type->wide(model, a->members[k], own);
+    v->full->type->wide(v->full, k, full);
+    measured_compare_wide(&a->measured, k, own, full);
 }
 
-void verifier_visit(struct verifier *v, const struct output_event *event)
+static void compare_states(const struct verifier *v, const struct event *event)
+{
+    struct accuracy *a = v->accuracy;
+    struct model *model = event->model;
+    struct state_sums sums = {.total = v->total};
+    for (int64_t k = 0; k < a->measured.count; k++) {
+        model->type->state(model, a->members[k], v->room.own);
+        states_compare(&v->room, v->full, k, &sums);
+    }
+    errors_add_state(&a->errors, event->time, relative_error(sums.distance));
+    a->errors.baseline =
+        model->step == a->problem.schedule->steps
+            ? states_spread_about(&v->room, model, &sums, a->measured.count, v->mean)
+            : states_spread(&v->room, v->arena.backend, &sums, a->measured.count);
+}
+
+void verifier_visit(struct verifier *v, const struct event *event)
 {
     if (!v->full || !event->diagnostics.rows) return;
     const double began = wall_seconds();
-    struct state_sums states = {.total = v->total};
     model_advance(v->full, event->model->step - v->full->step);
     model_observe(v->full, v->table);
     v->full_seconds += wall_seconds() - began;
-    errors_add_drift(&v->errors, event->diagnostics, v->members);
-    for (int64_t k = 0; k < v->errors.sums.rows; k++) {
-        if (event->output) compare_outputs(v, event, k);
-        if (!event->comparison) continue;
-        event->model->type->particles(event->model, v->members[k], v->errors.state_room);
-        errors_compare_state(&v->errors, v->full, k, &states);
-    }
-    if (event->comparison) errors_add_states(&v->errors, v->arena.backend, event->time, &states);
-    if (event->model->step == v->problem.schedule->steps)
-        errors_set_baseline(&v->errors, event->model, &states, v->mean);
+    errors_add_drift(&v->accuracy->errors, event->diagnostics, v->accuracy->members);
+    for (int64_t k = 0; event->output && k < v->accuracy->measured.count; k++)
+        compare_outputs(v, event, k);
+    if (event->comparison) compare_states(v, event);
     v->seconds += wall_seconds() - began;
 }
 
-static void enter_predictions(const struct verifier *v, const struct predictions *p)
+const struct tolerance *verifier_find_lost(const struct verifier *v, const struct model *model)
 {
-    measured_enter_test(&v->measured, p->test);
-    for (int64_t k = 0; k < v->measured.count && v->portraits.rows; k++)
-        for (int64_t i = 0; i < output_times(v->problem.schedule); i++) {
-            p->portraits_at(p, k, i, v->portraits);
-            measured_compare_portraits(&v->measured, k, &AT(v->portraits, 0, MODELS_OWN),
-                                       &AT(v->portraits, 0, FULL_MODELS));
-        }
-}
-
-bool verifier_judge(struct verifier *v, const struct model *model,
-                    const struct predictions *predictions)
-{
-    const int64_t count = predictions->test.curves->rows;
-    arena_free(&v->arena);
-    allocate(v, &model->problem, count);
-    if (!arena_ready(&v->arena)) return false;
-    memcpy(v->members, predictions->members, (size_t)count * sizeof *v->members);
-    errors_add_predictions(&v->errors, &model->problem, predictions);
-    v->measured = measured_create(&v->arena, &v->problem, v->members, count);
-    if (!arena_ready(&v->arena)) return false;
-    enter_predictions(v, predictions);
-    const struct tolerances *all = &model->method->tolerances;
-    bool confirmed = true;
-    for (const struct tolerance *t = all->list; t < all->list + all->count; t++)
-        confirmed &= output_error_meets(
-            measured_error(&v->measured, measured_output_find(&v->problem, t->name)), t->value,
-            true);
-    return confirmed;
-}
-
-void verifier_weigh_hope(struct verifier *v, const struct model *model)
-{
-    const struct schedule *schedule = model->problem.schedule;
-    const struct tolerances *all = &model->method->tolerances;
-    const int64_t times = model->step / schedule->output_steps + 1;
+    enum { MAX_LOOKS = 200 }; /* each reads all the times so far */
+    const struct schedule *s = model->problem.schedule;
+    const struct tolerances *all = &model->traits->tolerances;
+    const int64_t times = model->step / s->output_steps + 1;
     /* The first times say little of how large a column will be, and less if a drive is to come. */
     const double patience = model->problem.plasma->wave_count ? 0.5 : 0.05;
-    if (!v->full || model->step % schedule->output_steps || model->step == schedule->steps ||
-        (double)model->step < patience * (double)schedule->steps || times <= v->measured.first_time)
-        return;
-    for (const struct tolerance *t = all->list; t < all->list + all->count && !v->lost; t++) {
-        const int64_t column = diagnostic_find(v->problem.columns, t->name);
-        if (column >= 0 && measured_is_hopeless(&v->measured, column, t->value, times)) v->lost = t;
+    const bool is_time =
+        model->step % (s->output_steps * ceil_div(output_times(s), MAX_LOOKS)) == 0 &&
+        model->step < s->steps && (double)model->step >= patience * (double)s->steps;
+    if (!v->full || !is_time || times <= v->accuracy->measured.first_time) return NULL;
+    for (const struct tolerance *t = all->list; t < all->list + all->count; t++) {
+        const int64_t column = diagnostic_find(model->problem.columns, t->name);
+        if (column < 0 || !measured_is_hopeless(&v->accuracy->measured, column, t->value, times))
+            continue;
+        v->accuracy->measured.end_time = times;
+        return t;
     }
-    if (v->lost) v->measured.end_time = times;
+    return NULL;
 }
 
-/* Their choice depends on the model's start, which a resumed run may make with another tolerance.
- */
+/* Their choice may depend on the model's start, which a resumed run may make with another
+ * tolerance. */
 static void exchange_members(struct verifier *v, struct archive *archive)
 {
-    archive_host(archive, "members", ELEMENT_LONG, v->members, v->measured.count);
-    if (!archive->loading) return;
-    for (int64_t k = 0; k < v->measured.count; k++)
-        v->members[k] = max64(0, min64(v->members[k], v->problem.ensemble.count - 1));
-    start_full(v);
+    const struct accuracy *a = v->accuracy;
+    archive_host(archive, "members", ELEMENT_LONG, a->members, a->measured.count);
+    bool have_changed = false;
+    for (int64_t k = 0; k < a->measured.count; k++) {
+        a->members[k] = max64(0, min64(a->members[k], a->problem.ensemble.count - 1));
+        have_changed |= a->members[k] != ensemble_number(v->full->problem.ensemble, k);
+    }
+    if (have_changed) start_full(v);
 }
 
 void verifier_exchange(struct verifier *v, const struct model *model, struct archive *archive)
@@ -161,14 +142,15 @@ void verifier_exchange(struct verifier *v, const struct model *model, struct arc
     if (!v->full) return;
     archive_number(archive, "step", ELEMENT_LONG, &v->full->step);
     v->full->type->exchange(v->full, archive);
-    errors_exchange(&v->errors, archive);
-    measured_exchange(&v->measured, model->step, archive);
+    errors_exchange(&v->accuracy->errors, archive);
+    measured_exchange(&v->accuracy->measured, model->step, archive);
     archive->group[0] = 0;
 }
 
 void verifier_finish(struct verifier *v)
 {
-    if (v->full && arena_ready(&v->arena)) measured_measure(&v->measured);
+    if (v->full && arena_ready(&v->arena)) measured_measure(&v->accuracy->measured);
     model_destroy(v->full);
     v->full = NULL;
+    arena_free(&v->arena);
 }

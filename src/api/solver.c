@@ -53,7 +53,7 @@ int64_t picrom_solver_members(const picrom_solver *solver)
 }
 int64_t picrom_solver_particles(const picrom_solver *solver)
 {
-    return solver ? solver->context.problem.mesh.total : 0;
+    return solver ? solver->problem.discretisation->rows.total : 0;
 }
 
 picrom_status picrom_solver_diagnostic(picrom_solver *solver, const char *name, double *values,
@@ -80,7 +80,7 @@ picrom_status picrom_solver_state(picrom_solver *solver, int64_t member, double 
 
 int64_t picrom_solver_points(const picrom_solver *solver)
 {
-    return solver ? field_points(&solver->context.settings.plasma.grid) : 0;
+    return solver ? solver->problem.discretisation->field_points : 0;
 }
 
 picrom_status picrom_solver_field(picrom_solver *solver, int64_t member, double *x, double *field,
@@ -121,7 +121,7 @@ const char *picrom_solver_species(const picrom_solver *solver, int index, int64_
 {
     if (!solver || index < 0 || index >= solver->context.settings.plasma.species_count) return NULL;
     const struct species *species = &solver->context.settings.plasma.species[index];
-    if (particles) *particles = species->particles;
+    if (particles) *particles = (int64_t)solver->problem.discretisation->errors.samples[index];
     return species->name;
 }
 

@@ -38,7 +38,7 @@ struct matrix arena_host_matrix(struct arena *arena, int64_t rows, int64_t colum
 void arena_free(struct arena *arena);
 
 /* These add to the footprint memory that the back end allocates by itself: the workspace of an SVD,
- * and a buffer of `words` for exchanges between processes, if they divide the particles. */
+ * and a buffer of `words` for exchanges between processes, if they divide the states. */
 void arena_count_svd(struct arena *arena, int64_t rows, int64_t columns);
 void arena_count_shared(struct arena *arena, double words);
 
@@ -63,6 +63,12 @@ void download(struct backend *backend, void *to, const void *from, int64_t count
 void upload_matrix(struct backend *backend, struct matrix to, struct matrix from);
 void download_matrix(struct backend *backend, struct matrix to, struct matrix from);
 void copy_matrix(struct backend *backend, struct matrix to, struct matrix from);
+
+static inline void copy_on_host(struct matrix to, struct matrix from)
+{
+    for (int64_t j = 0; j < from.columns; j++)
+        memcpy(&AT(to, 0, j), &AT(from, 0, j), (size_t)from.rows * sizeof(double));
+}
 
 /* Gives a matrix of the arena one value on its diagonal and another elsewhere. */
 void fill_matrix(const struct arena *arena, struct matrix m, double diagonal, double elsewhere);

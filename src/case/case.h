@@ -18,7 +18,8 @@ enum { MAX_CASE_BYTES = 1 << 20 };
 struct picrom_case {
     cJSON *json;
     struct given given[MAX_SPECIES];
-    char *source; /* the file, for messages */
+    struct column_list columns; /* those of a stored run that it goes on with; empty for all */
+    char *source;               /* the file, for messages */
 };
 
 /* These return NULL or false, and fill `error`, on failure. */
@@ -49,8 +50,8 @@ cJSON *case_write(const struct settings *settings);
 /* Prints case_write() as text, which the caller frees. A file of members is named as MEMBERS_FILE,
  * so the text must be stored beside that copy. */
 char *case_print(const struct settings *settings, picrom_error *error);
-/* The case with which a run resumes, if it began with the stored case at `path`; NULL if there is
- * none. The keys that it leaves out keep their former defaults. If the run has finished, give
+/* The case with which a run resumes, if it began with the stored case at `path`, which may be
+ * missing. The keys that it leaves out keep their former defaults. If the run has finished, give
  * `kept`: the case then also keeps that run's quantities and the tolerance of its fit, and each
  * such addition gets a line there. */
 picrom_case *case_inherit(const picrom_case *document, const char *path, struct text *kept,

@@ -1,29 +1,18 @@
 #include "catalogue.h"
 
-#define DECLARE(upper, name) model_description name##_describe;
-#define ROW(upper, name) {#name, name##_describe},
-MODELS(DECLARE)
+#define DECLARE_SOLVER(name) extern const struct solver name##_solver;
+#define DECLARE_MODEL(name) extern const struct model_definition name##_model;
+SOLVERS(DECLARE_SOLVER)
+MODELS(DECLARE_MODEL)
 
-struct problem problem_of(const struct settings *s, struct text *warnings)
-{
-    return (struct problem){.plasma = &s->plasma,
-                            .schedule = &s->schedule,
-                            .columns = &s->columns,
-                            .quantities = &s->quantities,
-                            .portraits = &s->portraits,
-                            .ensemble = {.design = &s->design, .count = s->design.members},
-                            .mesh = mesh_create(&s->plasma, s->plasma.particles),
-                            .warnings = warnings};
-}
+#define SOLVER_ROW(name) &name##_solver,
+#define MODEL_ROW(name) &name##_model,
+const struct solver *const solvers[SOLVER_COUNT] = {SOLVERS(SOLVER_ROW)};
+const struct model_definition *const models[MODEL_COUNT] = {MODELS(MODEL_ROW)};
 
-struct model_traits traits_of(const struct settings *settings, int64_t model)
+int options_owner(int64_t model)
 {
-    static const struct {
-        const char *name;
-        model_description *describe;
-    } rows[] = {MODELS(ROW)};
-    const struct problem problem = problem_of(settings, NULL);
-    struct model_traits traits = rows[model].describe(&problem, &settings->method);
-    traits.name = rows[model].name;
-    return traits;
+    int owner = 0;
+    while (models[owner]->keys != models[model]->keys) owner++;
+    return owner;
 }

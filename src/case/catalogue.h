@@ -1,14 +1,27 @@
-/* From the settings of a case to the plain structs that the numerical code takes. */
+/* The solvers and the models that a case can name. A solver is `NAME_solver`, and a model
+ * `NAME_model`. The first of each list is the default. */
 #ifndef PICROM_CATALOGUE_H
 #define PICROM_CATALOGUE_H
 
 #include "models/model.h"
-#include "settings.h"
 
-/* The problem points into the settings. It has no back end yet, and its members have no parameter
- * values. */
-struct problem problem_of(const struct settings *settings, struct text *warnings);
-/* The traits of a model, given as MODEL_FOM or the like, under these settings. */
-struct model_traits traits_of(const struct settings *settings, int64_t model);
+#define SOLVERS(ROW) ROW(pic)
+#define MODELS(ROW) ROW(fom) ROW(rom) ROW(hrom) ROW(collocation) ROW(auto)
+
+/* The full model's place in that list, and the models that `speedup` times by default. */
+enum { FULL_MODEL };
+#define USUALLY_TIMED "fom,rom,hrom"
+
+#define CATALOGUE_WORD(name) "|" #name
+#define SOLVER_WORDS (&SOLVERS(CATALOGUE_WORD)[1])
+#define MODEL_WORDS (&MODELS(CATALOGUE_WORD)[1])
+#define CATALOGUE_COUNT(name) +1 // NOLINT(bugprone-macro-parentheses): it is a term of a sum
+enum { SOLVER_COUNT = SOLVERS(CATALOGUE_COUNT), MODEL_COUNT = MODELS(CATALOGUE_COUNT) };
+
+extern const struct solver *const solvers[SOLVER_COUNT];
+extern const struct model_definition *const models[MODEL_COUNT];
+
+/* Models that share a table of keys share their options too. This is the first of them. */
+int options_owner(int64_t model);
 
 #endif

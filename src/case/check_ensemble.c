@@ -9,11 +9,11 @@
 
 static void check_parameters(struct reader *reader)
 {
-    const struct settings *s = reader->settings;
+    const struct settings *s = settings_of(reader);
     for (int j = 0; j < s->design.parameter_count; j++) {
         const struct parameter *parameter = &s->design.parameters[j];
         const struct phrase path = item_path("parameters.*", parameter->name);
-        const bool used = s->plasma.loading == LOADING_GIVEN || reader->used >> j & 1;
+        const bool used = s->plasma.is_given || case_reader_of(reader)->used >> j & 1;
         if (!used && is_sound(reader, "plasma"))
             complain(reader, path.text,
                      "is not used; put its name in place of a number in \"plasma\", or remove it");
@@ -29,7 +29,7 @@ static void check_parameters(struct reader *reader)
 
 static void derive_grid(struct reader *reader)
 {
-    struct settings *s = reader->settings;
+    struct settings *s = settings_of(reader);
     const struct member_counts *given = &s->ensemble.members;
     if (given->listed) {
         memcpy(s->design.grid, given->count, sizeof s->design.grid);
@@ -47,11 +47,11 @@ static void derive_grid(struct reader *reader)
 
 static void derive_ensemble(struct reader *reader)
 {
-    struct settings *s = reader->settings;
+    struct settings *s = settings_of(reader);
     struct member_counts *given = &s->ensemble.members;
-    if (!s->design.parameter_count && !json_find(reader->document->json, "ensemble.members"))
+    if (!s->design.parameter_count && !json_find(reader->json, "ensemble.members"))
         given->count[0] = 1;
-    if (!json_find(reader->document->json, "ensemble.members") &&
+    if (!json_find(reader->json, "ensemble.members") &&
         (s->plasma.species->given.members > 1 ||
          (s->plasma.species->given.x && !*s->plasma_keys.file)))
         given->count[0] = s->plasma.species->given.members;
@@ -64,10 +64,6 @@ static void derive_ensemble(struct reader *reader)
     if (members > MAX_MEMBERS)
         complain(reader, "ensemble.members", "makes %.3g members; the most is %d", members,
                  MAX_MEMBERS);
-    else if (!s->design.parameter_count && members > 1 && s->plasma.loading != LOADING_GIVEN &&
-             s->plasma.loading != LOADING_INDEPENDENT)
-        complain(reader, "ensemble.members",
-                 "without parameters there is one member; add \"parameters\", or remove this key");
     else if (given->listed && s->design.kind != DESIGN_GRID)
         complain(reader, "ensemble.members",
                  "only the design \"grid\" takes a list; give one count");
@@ -80,7 +76,7 @@ static void derive_ensemble(struct reader *reader)
 
 static void read_file(struct reader *reader)
 {
-    struct settings *s = reader->settings;
+    struct settings *s = settings_of(reader);
     struct text text = {0};
     char *path = s->derived.listed_path;
     locate_file(reader, s->ensemble.file, path);
@@ -100,7 +96,7 @@ static void read_file(struct reader *reader)
 /* Takes the weights out of the members' last parameter, which they were read as. */
 static void take_weights(struct reader *reader)
 {
-    struct design *design = &reader->settings->design;
+    struct design *design = &settings_of(reader)->design;
     const int width = --design->parameter_count;
     double total = 0;
     if (!is_sound(reader, "ensemble") || reader->input_errors.failed) return;
@@ -113,7 +109,7 @@ static void take_weights(struct reader *reader)
         if (design->weights[s] < 0 && is_sound(reader, "ensemble"))
             complain(reader, "ensemble.weights",
                      "is %s in row %lld of ensemble.file; a weight must be 0 or more",
-                     exact(design->weights[s]).text, (long long)reader->rows[s]);
+                     exact(design->weights[s]).text, (long long)case_reader_of(reader)->rows[s]);
     }
     if (design->weights && !(total > 0 && isfinite(total)) && is_sound(reader, "ensemble"))
         complain(reader, "ensemble.weights", "sum to %g; scale them to a sum near 1", total);
@@ -121,8 +117,8 @@ static void take_weights(struct reader *reader)
 
 static void read_weighted_file(struct reader *reader)
 {
-    struct design *design = &reader->settings->design;
-    const char *name = reader->settings->ensemble.weights;
+    struct design *design = &settings_of(reader)->design;
+    const char *name = settings_of(reader)->ensemble.weights;
     bool usable = design->parameter_count < MAX_PARAMETERS &&
                   !same_word(name, strlen(name), "member") && !strpbrk(name, ",;|\"\t\n ") &&
                   !strchr("=+-@", *name); /* which a spreadsheet takes for a formula */
@@ -143,7 +139,7 @@ static void read_weighted_file(struct reader *reader)
 
 static void derive_from_file(struct reader *reader)
 {
-    struct settings *s = reader->settings;
+    struct settings *s = settings_of(reader);
     struct member_counts *given = &s->ensemble.members;
     s->design.kind = DESIGN_FILE;
     if (!*s->ensemble.file)
@@ -159,7 +155,7 @@ static void derive_from_file(struct reader *reader)
     else
         (*s->ensemble.weights ? read_weighted_file : read_file)(reader);
     if (!is_sound(reader, "ensemble")) return;
-    if (json_find(reader->document->json, "ensemble.members") &&
+    if (json_find(reader->json, "ensemble.members") &&
         (given->listed || given->count[0] != s->design.members))
         complain(reader, "ensemble.members",
                  "must be the %lld members of ensemble.file; give that count, or remove this key",
@@ -171,11 +167,11 @@ void check_ensemble(struct reader *reader)
 {
     if (is_sound(reader, "parameters")) check_parameters(reader);
     if (!is_sound(reader, "ensemble|parameters|plasma.loading")) return;
-    if (*reader->settings->ensemble.weights && !reader->from_file)
+    if (*settings_of(reader)->ensemble.weights && !case_reader_of(reader)->from_file)
         complain(reader, "ensemble.weights",
                  "names a column of ensemble.file; give that file, or remove this key");
-    else if (reader->from_file)
+    else if (case_reader_of(reader)->from_file)
         derive_from_file(reader);
-    else if (reader->settings->design.parameter_count || is_sound(reader, "plasma"))
+    else if (settings_of(reader)->design.parameter_count || is_sound(reader, "plasma"))
         derive_ensemble(reader);
 }

@@ -1,7 +1,6 @@
 /* Checks that every member is a plasma: its numbers are in range, its beams add up, and neither its
  * density nor any shape is negative. Plain parameters have their extremes at the corners of the
  * ranges, but a formula has to be tried on every member. */
-#include "ensemble/design.h"
 #include "particle_file.h"
 #include "plasma/shape.h"
 #include "shared/pic/loading.h"
@@ -18,21 +17,9 @@
 /* A drive is tried at about this many members and times in all, and at three times at least. */
 #define DRIVE_TRIALS 4e6
 
-int64_t checked_count(const struct reader *reader)
-{
-    return reader->members.count ? reader->members.count
-                                 : ensemble_extremes(&reader->settings->design);
-}
-
-struct ensemble checked_member(const struct reader *reader, int64_t k, double *room)
-{
-    return reader->members.count ? ensemble_slice(reader->members, k, 1)
-                                 : ensemble_extreme(&reader->settings->design, k, room);
-}
-
 struct phrase member_name(const struct reader *reader, int64_t k)
 {
-    const struct design *design = &reader->settings->design;
+    const struct design *design = &settings_of(reader)->design;
     double room[MAX_PARAMETERS];
     const struct ensemble member = checked_member(reader, k, room);
     struct text text = {0};
@@ -49,7 +36,7 @@ struct phrase member_name(const struct reader *reader, int64_t k)
 static void check_parameter_range(struct reader *reader, const struct key *key, const char *path,
                                   struct expression expression)
 {
-    const struct design *design = &reader->settings->design;
+    const struct design *design = &settings_of(reader)->design;
     const struct parameter *parameter = &design->parameters[expression.parameter];
     const double low = expression.value * parameter->min, high = expression.value * parameter->max;
     if (key_in_range(key, low) && key_in_range(key, high)) return;
@@ -62,7 +49,7 @@ static void check_parameter_range(struct reader *reader, const struct key *key, 
                  "must be %s, but column \"%s\" of ensemble.file makes it %s in row %lld; mend "
                  "that cell",
                  key_accepts(key).text, parameter->name, exact(value).text,
-                 (long long)reader->rows[member]);
+                 (long long)case_reader_of(reader)->rows[member]);
         return;
     }
     complain(reader, path,
@@ -73,7 +60,7 @@ static void check_parameter_range(struct reader *reader, const struct key *key, 
 static void check_formula(struct reader *reader, const struct key *key, const char *path,
                           struct expression expression)
 {
-    const struct settings *s = reader->settings;
+    const struct settings *s = settings_of(reader);
     const int64_t members = min64(reader->members.count,
                                   expression_parameters(expression) ? INT64_MAX : 1),
                   steps = key->variable && is_sound(reader, "time")
@@ -124,9 +111,9 @@ static void check_fractions(struct reader *reader, const struct species *species
         complain(reader, path, "%d beams have no fraction; only one may take the rest", remainders);
     } else if (fabs(farthest - 1) > FRACTION_SLACK) {
         char where[300] = "";
-        if (varying && reader->settings->design.listed)
+        if (varying && settings_of(reader)->design.listed)
             snprintf(where, sizeof where, " in row %lld of ensemble.file",
-                     (long long)reader->rows[culprit]);
+                     (long long)case_reader_of(reader)->rows[culprit]);
         else if (varying && reader->members.count)
             snprintf(where, sizeof where, " for %s", member_name(reader, culprit).text);
         complain(reader, path, "the fractions sum to %s%.10g%s, but must sum to 1; %s",
@@ -218,11 +205,11 @@ static bool check_density(struct reader *reader, const struct species *species, 
     return true;
 }
 
-static void check_listed_species(struct reader *reader, int k)
+static void check_beams(struct reader *reader, int k)
 {
-    const struct species *species = &reader->settings->plasma.species[k];
-    const struct phrase beams = item_path("plasma.species.*.beams", exact(k).text),
-                        perturbations = item_path("plasma.species.*.perturbations", exact(k).text);
+    const struct species *species = &settings_of(reader)->plasma.species[k];
+    const struct phrase beams = species_path(reader, k, "beams"),
+                        perturbations = species_path(reader, k, "perturbations");
     check_fractions(reader, species, beams.text);
     for (int b = 0; b < species->beam_count; b++)
         if (species->beams[b].shape.kind != KEYWORD)
@@ -233,61 +220,31 @@ static void check_listed_species(struct reader *reader, int k)
         continue;
 }
 
-/* Finds what the fixed-point sums must have room for, the plasma frequency, and whether a basis can
- * serve all members. */
-static void find_couplings(struct reader *reader)
+static void find_frequency(struct reader *reader)
 {
-    struct settings *s = reader->settings;
-    struct plasma *plasma = &s->plasma;
-    struct coupling first[MAX_POPULATIONS], own[MAX_POPULATIONS];
+    struct plasma *plasma = &settings_of(reader)->plasma;
     double highest = 0;
-    plasma_couplings(plasma, reader->members, 0, NULL, first);
     for (int64_t k = 0; checks_on(reader, k, reader->members.count); k++) {
-        double absolute = 0, square = 0;
-        plasma_couplings(plasma, reader->members, k, NULL, own);
-        for (int p = 0; p < plasma->population_count; p++) {
-            const double share = (double)plasma->populations[p].count / (double)plasma->particles;
-            absolute += share * fabs(own[p].charge);
-            square += share * own[p].charge * own[p].response;
-            plasma->largest_charge = fmax(plasma->largest_charge, fabs(own[p].charge));
-            plasma->couplings_vary |=
-                own[p].charge != first[p].charge || own[p].mass != first[p].mass;
-            s->derived.has_empty_population |= own[p].mass == 0;
-        }
-        plasma->absolute_charge = fmax(plasma->absolute_charge, absolute);
+        double square = 0;
+        for (int j = 0; j < plasma->species_count; j++)
+            square += frequency_squared(&plasma->species[j], reader->members, k);
         highest = isnan(square) ? INFINITY : fmax(highest, square);
     }
-    s->derived.plasma_frequency = sqrt(highest);
+    if (reader->members.count) plasma->frequency = sqrt(highest);
 }
 
 void check_physics(struct reader *reader)
 {
-    const struct settings *s = reader->settings;
-    const struct design *design = &s->design;
-    if (!is_sound(reader, "parameters") || (reader->from_file && !design->listed)) return;
-    const bool needs_members =
-        s->derived.formulas || s->plasma_keys.species_count || s->plasma.population_count;
-    if (needs_members && (!design->members || !is_sound(reader, "ensemble|seed|plasma"))) return;
-    double *values =
-        needs_members && !design->listed
-            ? calloc((size_t)(design->members * design->parameter_count + 1), sizeof *values)
-            : NULL;
-    if (values) design_fill(design, values, reader->listener, reader->stop);
-    if (needs_members)
-        reader->members =
-            (struct ensemble){design, design->members, .values = values ? values : design->listed};
-    reader->input_errors.failed |= needs_members && !reader->members.values;
-    if (!reader->input_errors.failed) keys_visit(s, check_expression, reader);
-    if (!s->plasma_keys.species_count && is_sound(reader, "plasma.beams"))
-        check_fractions(reader, s->plasma.species, "plasma.beams");
-    const bool has_numbers = is_sound(reader, "plasma|mesh");
-    for (int k = 0;
-         has_numbers && s->plasma.loading != LOADING_GIVEN && k < s->plasma_keys.species_count; k++)
-        check_listed_species(reader, k);
-    if (s->plasma.population_count && is_sound(reader, "plasma")) find_couplings(reader);
-    if (*s->plasma_keys.file && !reader->input_errors.length && !reader->input_errors.failed)
-        particle_file_check_box(reader);
-    if (!reader->input_errors.length && !reader->input_errors.failed) check_resolution(reader);
-    reader->members = (struct ensemble){0};
-    free(values);
+    const struct settings *s = settings_of(reader);
+    if (!is_sound(reader, "parameters") || (case_reader_of(reader)->from_file && !s->design.listed))
+        return;
+    if ((s->derived.formulas || s->plasma_keys.species_count) && !reader_list_members(reader))
+        return;
+    keys_visit(s, check_expression, reader);
+    const bool has_numbers =
+        is_sound(reader, s->plasma_keys.species_count ? "plasma|mesh" : "plasma.beams");
+    for (int k = 0; has_numbers && !s->plasma.is_given && k < s->plasma.species_count; k++)
+        check_beams(reader, k);
+    if (is_sound(reader, "plasma")) find_frequency(reader);
+    if (*s->plasma_keys.file && is_flawless(reader)) particle_file_check_box(reader);
 }

@@ -23,7 +23,7 @@ static bool is_rate(const struct quantity *q)
 
 static void check_name(struct reader *reader, int k)
 {
-    const struct settings *s = reader->settings;
+    const struct settings *s = settings_of(reader);
     const char *name = s->quantities.list[k].name;
     bool plain = *name,
          taken = word_index(RESERVED, name) >= 0 || diagnostic_find(&s->columns, name) >= 0;
@@ -39,7 +39,7 @@ static void check_name(struct reader *reader, int k)
 
 static void find_operation(struct reader *reader, int k)
 {
-    struct quantity *q = &reader->settings->quantities.list[k];
+    struct quantity *q = &settings_of(reader)->quantities.list[k];
     const int built_in = word_index(BUILT_IN_WORDS, q->name);
     q->operation = built_in >= 0 ? TAKE_GROWTH_RATE + built_in : q->take;
     if (built_in >= 0 && q->take != TAKE_NONE)
@@ -62,7 +62,7 @@ static void find_operation(struct reader *reader, int k)
 
 static void find_column(struct reader *reader, int k)
 {
-    struct settings *s = reader->settings;
+    struct settings *s = settings_of(reader);
     struct quantity *q = &s->quantities.list[k];
     q->column = *q->of                       ? diagnostic_find(&s->columns, q->of)
                 : is_rate(q)                 ? FIRST_MODE + s->quantities.mode - 1
@@ -82,8 +82,8 @@ static void find_column(struct reader *reader, int k)
 
 static void check_times(struct reader *reader, int k)
 {
-    const struct schedule *s = &reader->settings->schedule;
-    const struct quantity *q = &reader->settings->quantities.list[k];
+    const struct schedule *s = &settings_of(reader)->schedule;
+    const struct quantity *q = &settings_of(reader)->quantities.list[k];
     const double end = time_at(s, s->steps), interval = s->step * (double)s->output_steps,
                  first = fmin(end, interval * ceil(q->from / interval * (1 - 1e-12)));
     if (fmax(q->from, q->to) > end * (1 + 1e-12))
@@ -97,7 +97,7 @@ static void check_times(struct reader *reader, int k)
 /* The growth rate and the frequency are one fit, which takes its keys from whichever has any. */
 static void settle_fit(struct reader *reader)
 {
-    struct quantities *all = &reader->settings->quantities;
+    struct quantities *all = &settings_of(reader)->quantities;
     bool settled = false;
     for (int k = 0; k < all->count; k++) {
         const struct quantity *q = &all->list[k];
@@ -118,11 +118,10 @@ static void settle_fit(struct reader *reader)
 /* A tolerance may name a built-in quantity that is not listed, and adds it. */
 static void find_tolerated(struct reader *reader, const char *name)
 {
-    struct settings *s = reader->settings;
+    struct settings *s = settings_of(reader);
     struct quantities *all = &s->quantities;
-    if (output_find(&s->columns, all, name) >= 0 ||
-        part_find(&s->portraits, &s->columns, name) >= 0)
-        return;
+    const struct problem problem = problem_of(s, NULL);
+    if (output_find(&s->columns, all, name) >= 0 || wide_find(&problem, name) >= 0) return;
     const struct phrase path = item_path("tolerance.*", name);
     if (word_index(BUILT_IN_WORDS, name) >= 0 && all->count < MAX_QUANTITIES) {
         all->list[all->count] = (struct quantity){.to = AUTO};
@@ -151,10 +150,10 @@ static void find_tolerated(struct reader *reader, const char *name)
 
 void check_quantities(struct reader *reader)
 {
-    struct quantities *all = &reader->settings->quantities;
-    all->mode = seeded_mode(&reader->settings->plasma);
+    struct quantities *all = &settings_of(reader)->quantities;
+    all->mode = seeded_mode(&settings_of(reader)->plasma);
     all->to = AUTO;
-    const struct tolerances *tolerances = &reader->settings->method.tolerances;
+    const struct tolerances *tolerances = &settings_of(reader)->tolerances;
     for (int k = 0; k < tolerances->count; k++) find_tolerated(reader, tolerances->list[k].name);
     for (int k = 0; k < all->count; k++) {
         check_name(reader, k);

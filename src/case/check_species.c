@@ -1,15 +1,11 @@
-/* Completes the species: their names, their counts of particles, and the modes that were left to
+/* Completes the species: their names, and the modes that were left to
  * plasma.periods. A case without species gets the electrons that its short form stands for. */
 #include "particle_file.h"
 
 #include <ctype.h>
 
-static struct phrase species_path(const struct reader *reader, int k, const char *rest)
-{
-    return reader->settings->plasma_keys.species_count
-               ? path_within("plasma.species", exact(k).text, rest)
-               : path_within("", "plasma.", rest);
-}
+#define USUAL_CUTOFF 40
+enum { MAX_FOLLOWED_MODES = 64 };
 
 static void make_electrons(struct plasma *plasma)
 {
@@ -17,14 +13,17 @@ static void make_electrons(struct plasma *plasma)
     plasma->species_count = electrons->perturbation_count = 1;
     electrons->charge.value = -1;
     electrons->mass.value = electrons->density.value = 1;
-    electrons->particles = electrons->perturbations->mode = AUTO;
+    electrons->perturbations->mode = AUTO;
     electrons->perturbations->beam = ALL;
-    for (int b = 0; b < electrons->beam_count; b++) electrons->beams[b].shape.kind = KEYWORD;
+    for (int b = 0; b < electrons->beam_count; b++) {
+        electrons->beams[b].shape.kind = KEYWORD;
+        electrons->beams[b].cutoff = USUAL_CUTOFF;
+    }
 }
 
 static void check_name(struct reader *reader, int k)
 {
-    struct settings *s = reader->settings;
+    struct settings *s = settings_of(reader);
     char *name = s->plasma.species[k].name;
     const struct phrase path = species_path(reader, k, "name");
     if (!*name && k == 0)
@@ -42,73 +41,30 @@ static void check_name(struct reader *reader, int k)
     memcpy(s->columns.names[k], name, LONGEST_SPECIES_NAME);
 }
 
-/* The mesh cannot tell a shorter wave from a longer one. */
-static void settle_mode(struct reader *reader, const char *list, int index, int64_t *mode)
-{
-    const struct grid *grid = &reader->settings->plasma.grid;
-    if (*mode == AUTO) *mode = grid->periods;
-    if (list && 2 * *mode >= grid->cells * grid->degree)
-        complain(reader, path_within(list, exact(index).text, "mode").text,
-                 "%lld wavelengths are too many for %lld cells; raise mesh.cells, or lower it",
-                 (long long)*mode, (long long)grid->cells);
-}
-
 static void check_parts(struct reader *reader, int k)
 {
-    struct species *species = &reader->settings->plasma.species[k];
+    struct species *species = &settings_of(reader)->plasma.species[k];
     const struct phrase list = species_path(reader, k, "perturbations");
     for (int i = 0; i < species->perturbation_count; i++) {
-        settle_mode(reader, reader->settings->plasma_keys.species_count ? list.text : NULL, i,
-                    &species->perturbations[i].mode);
+        if (species->perturbations[i].mode == AUTO)
+            species->perturbations[i].mode = settings_of(reader)->plasma.box.periods;
         if (species->perturbations[i].beam >= species->beam_count)
             complain(reader, path_within(list.text, exact(i).text, "beam").text,
                      "the species has no such beam; they count from 0 to %d",
                      species->beam_count - 1);
     }
-    for (int b = 0; reader->settings->plasma_keys.species_count && b < species->beam_count; b++)
-        if (species->beams[b].shape.kind == KEYWORD && species->beams[b].cutoff != 40)
+    for (int b = 0; b < species->beam_count; b++)
+        if (species->beams[b].shape.kind == KEYWORD && species->beams[b].cutoff != USUAL_CUTOFF)
             complain(
                 reader,
                 path_within(species_path(reader, k, "beams").text, exact(b).text, "cutoff").text,
                 "is for a shape's formula; remove it, or give the shape \"exp(-v^2 / 2)\"");
 }
 
-static void count_particles(struct reader *reader, int k, bool weighted)
-{
-    struct settings *s = reader->settings;
-    struct species *species = &s->plasma.species[k];
-    const struct phrase path = species_path(reader, k, "particles");
-    const int64_t stated = species->particles != AUTO ? species->particles
-                           : s->plasma_keys.species_count && species->given.x
-                               ? 0
-                               : s->plasma_keys.particles;
-    species->particles = stated ? stated : species->given.particles;
-    if (!species->particles && s->plasma.loading == LOADING_GIVEN)
-        complain(reader, path.text,
-                 "none were given for the %s; give x and v for every species, by its name",
-                 species->name);
-    else if (!species->particles)
-        complain(reader, path.text, "missing; give a whole number here, or as plasma.particles");
-    else if (species->given.x && species->given.particles != species->particles)
-        complain(reader, path.text,
-                 "is %lld, but %lld particles were given; make them agree, or remove this key",
-                 (long long)species->particles, (long long)species->given.particles);
-    else if (weighted && s->plasma.loading != LOADING_GIVEN &&
-             species->particles < species->beam_count)
-        complain(reader, path.text, "is too few for %d beams, each of which needs one; raise it",
-                 species->beam_count);
-    s->plasma.particles += species->particles;
-}
-
-static bool is_constant(struct expression expression, double value)
-{
-    return expression.kind == CONSTANT && expression.value == value;
-}
-
 static void refuse_beside_file(struct reader *reader, const char *path)
 {
     /* A run that was given arrays stores its case's own keys beside its copy of the particles. */
-    if (reader->settings->derived.particles_are_own && is_given(reader, "format"))
+    if (settings_of(reader)->derived.particles_are_own && is_given(reader, "format"))
         text_add(reader->warnings, "%s has no effect, since the particles are given\n", path);
     else
         complain(reader, path, "has no effect on the particles of plasma.file; remove one of them");
@@ -117,7 +73,7 @@ static void refuse_beside_file(struct reader *reader, const char *path)
 /* Stored cases spell out the defaults of these keys. */
 static void check_nothing_is_loaded(struct reader *reader)
 {
-    const struct species *electrons = reader->settings->plasma.species;
+    const struct species *electrons = settings_of(reader)->plasma.species;
     const struct beam *beam = electrons->beams;
     if (!is_constant(electrons->perturbations->amplitude, 0))
         refuse_beside_file(reader, "plasma.amplitude");
@@ -127,16 +83,17 @@ static void check_nothing_is_loaded(struct reader *reader)
 
 void check_species(struct reader *reader)
 {
-    struct settings *s = reader->settings;
+    struct settings *s = settings_of(reader);
     struct plasma *plasma = &s->plasma;
     plasma->species_count = s->plasma_keys.species_count;
     if (!plasma->species_count) make_electrons(plasma);
-    if (!is_sound(reader, "plasma.species|plasma.particles|plasma.loading|plasma.file")) return;
+    if (!is_sound(reader, "plasma.species|plasma.loading|plasma.file")) return;
     for (int k = 0; k < plasma->species_count; k++) {
         check_name(reader, k);
-        if (plasma->loading == LOADING_GIVEN) plasma->species[k].given = reader->document->given[k];
+        if (plasma->is_given) plasma->species[k].given = case_reader_of(reader)->document->given[k];
     }
-    if (*s->plasma_keys.file && plasma->loading != LOADING_GIVEN)
+    if (*s->plasma_keys.file && is_given(reader, "plasma.loading") &&
+        !has_word(reader, "plasma.loading", "given"))
         complain(reader, "plasma.loading",
                  "would ignore plasma.file; set it to \"given\", or remove that key");
     else if (*s->plasma_keys.file && is_sound(reader, "plasma|parameters|mesh"))
@@ -148,18 +105,13 @@ void check_species(struct reader *reader)
                  "is for plasma.file; give that file, or remove this key");
     if (!is_sound(reader, "plasma.file|plasma.loading")) return;
     if (*s->plasma_keys.file && !s->plasma_keys.species_count) check_nothing_is_loaded(reader);
-    const bool weighted = s->plasma_keys.species_count || plasma->loading == LOADING_LATTICE ||
-                          plasma->species->given.weights;
-    for (int k = 0; k < plasma->species_count; k++) count_particles(reader, k, weighted);
-    if (!s->plasma_keys.particles) s->plasma_keys.particles = plasma->species->particles;
-    if (plasma->particles > MAX_PARTICLES)
-        complain(reader, "plasma.species",
-                 "have %lld particles in all, and the most is %d; lower their counts",
-                 (long long)plasma->particles, MAX_PARTICLES);
     if (!is_sound(reader, "plasma|mesh")) return;
     for (int k = 0; k < plasma->species_count; k++) check_parts(reader, k);
     for (int i = 0; i < plasma->wave_count; i++)
-        settle_mode(reader, "plasma.drive", i, &plasma->drive[i].mode);
+        if (plasma->drive[i].mode == AUTO) plasma->drive[i].mode = plasma->box.periods;
+    /* By default, the diagnostics go up to the harmonic that is seeded. */
+    if (!is_given(reader, "output.modes") &&
+        highest_mode(plasma) <= min64(MAX_FOLLOWED_MODES, plasma->box.cells))
+        s->columns.modes = max64(s->columns.modes, highest_mode(plasma));
     if (plasma->species_count > 1) s->columns.species = plasma->species_count;
-    if (weighted) plasma_divide(plasma);
 }

@@ -72,6 +72,7 @@ picrom_case *case_read(const char *path, picrom_error *error)
 picrom_case *case_copy(const picrom_case *original, picrom_error *error)
 {
     picrom_case *copy = wrap(cJSON_Duplicate(original->json, true), original->source, error);
+    if (copy) copy->columns = original->columns;
     if (copy) memcpy(copy->given, original->given, sizeof copy->given);
     return copy;
 }
@@ -117,7 +118,7 @@ struct phrase given_fault(struct given given)
     struct phrase fault = {""};
     double total = 0;
     if (given.members < 1 || given.members > MAX_MEMBERS || given.particles < 1 ||
-        given.particles > MAX_PARTICLES)
+        given.particles > MAX_GIVEN)
         return (struct phrase){"the given members and particles must be counts from 1 on"};
     for (int64_t i = 0; i < given.members * given.particles && !*fault.text; i++)
         if (!isfinite(given.x[i]) || !isfinite(given.v[i]))

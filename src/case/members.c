@@ -53,7 +53,7 @@ static bool has_members_cells(const struct sheet *sheet, const char *line)
     struct row row;
     csv_split(&row, line, layout->delimiter);
     bool numeric = row.count >= layout->width && row.width <= layout->width;
-    for (int j = 0; j < sheet->reader->settings->design.parameter_count && numeric; j++)
+    for (int j = 0; j < settings_of(sheet->reader)->design.parameter_count && numeric; j++)
         numeric = !isnan(cell_number(row.cells[layout->column[j]]));
     return numeric;
 }
@@ -62,7 +62,7 @@ static bool has_members_cells(const struct sheet *sheet, const char *line)
  * has a label. In 1, 2, 3 the last is the sum by chance. */
 static bool is_summary(const struct sheet *sheet, const struct row *row, const double *values)
 {
-    const struct design *design = &sheet->reader->settings->design;
+    const struct design *design = &settings_of(sheet->reader)->design;
     const double before = (double)design->members - 1;
     bool is_sum = before > 2 && !row->next[strspn(row->next, DELIMITERS "\n")] && values[0] != 0,
          is_mean = before > 1 && row->cells[0].length && isnan(cell_number(row->cells[0]));
@@ -119,7 +119,7 @@ static void check_index(struct sheet *sheet, struct cell cell, int64_t member)
 static bool make_room(struct sheet *sheet)
 {
     struct reader *reader = sheet->reader;
-    struct design *design = &reader->settings->design;
+    struct design *design = &settings_of(reader)->design;
     if (design->members == MAX_MEMBERS) {
         input_errors_add(&reader->input_errors, "%s: has over %d members; split it", sheet->path,
                          MAX_MEMBERS);
@@ -129,9 +129,9 @@ static bool make_room(struct sheet *sheet)
     sheet->room += sheet->room / 2 + 1024;
     double *listed =
         realloc(design->listed, (size_t)(sheet->room * design->parameter_count) * sizeof *listed);
-    int32_t *rows = realloc(reader->rows, (size_t)sheet->room * sizeof *rows);
+    int32_t *rows = realloc(case_reader_of(reader)->rows, (size_t)sheet->room * sizeof *rows);
     if (listed) design->listed = listed;
-    if (rows) reader->rows = rows;
+    if (rows) case_reader_of(reader)->rows = rows;
     if (listed && rows) return true;
     input_errors_add(&reader->input_errors,
                      "%s: out of memory at row %d; shorten it, or allow more memory", sheet->path,
@@ -150,7 +150,7 @@ static bool pass_over(struct sheet *sheet, struct row *row)
         if (comment && (has_members_cells(sheet, row->next) || has_members_cells(sheet, comment)))
             doubt(sheet, COMMENTED_MEMBER);
         if (row->next > layout->data &&
-            layout_is_contradicted(layout, &sheet->reader->settings->design, row->next))
+            layout_is_contradicted(layout, &settings_of(sheet->reader)->design, row->next))
             input_errors_add(
                 &sheet->reader->input_errors,
                 "%s: row %d: is a second header, with the columns in another order; give "
@@ -168,7 +168,7 @@ static bool pass_over(struct sheet *sheet, struct row *row)
 static void read_rows(struct sheet *sheet)
 {
     struct reader *reader = sheet->reader;
-    struct design *design = &reader->settings->design;
+    struct design *design = &settings_of(reader)->design;
     const struct layout *layout = &sheet->layout;
     const double length = (double)strlen(layout->body);
     struct row row = {.next = layout->body};
@@ -181,7 +181,7 @@ static void read_rows(struct sheet *sheet)
         if (pass_over(sheet, &row)) continue;
         if (!make_room(sheet)) return;
         const int64_t member = design->members++;
-        reader->rows[member] = sheet->row;
+        case_reader_of(reader)->rows[member] = sheet->row;
         csv_split(&row, row.next, layout->delimiter);
         if (row.count < layout->width || row.width > layout->width) {
             input_errors_add(
@@ -248,7 +248,7 @@ static int match_columns(const struct design *design, int *source)
  * the case's order stands, and settle_range() names the bad cells. */
 static void order_columns(struct sheet *sheet)
 {
-    struct design *design = &sheet->reader->settings->design;
+    struct design *design = &settings_of(sheet->reader)->design;
     const int count = design->parameter_count;
     int source[MAX_PARAMETERS];
     const int undecided = match_columns(design, source);
@@ -274,7 +274,7 @@ static void order_columns(struct sheet *sheet)
 
 static void settle_range(const struct sheet *sheet, int j)
 {
-    struct design *design = &sheet->reader->settings->design;
+    struct design *design = &settings_of(sheet->reader)->design;
     struct parameter *p = &design->parameters[j];
     double low = p->min, high = p->max;
     for (int64_t member = 0; member < design->members; member++) {
@@ -285,7 +285,7 @@ static void settle_range(const struct sheet *sheet, int j)
         input_errors_add(
             &sheet->reader->input_errors,
             "%s: row %d, column %d: %s is outside the range of parameters.%s; mend it, or %s",
-            sheet->path, sheet->reader->rows[member], sheet->layout.column[j] + 1,
+            sheet->path, case_reader_of(sheet->reader)->rows[member], sheet->layout.column[j] + 1,
             exact(value).text, p->name,
             p->distribution == UNIFORM
                 ? "remove min and max, which then follow the file"
@@ -325,5 +325,5 @@ void members_parse(struct reader *reader, const char *text, const char *path)
         !sheet.layout.has_header)
         order_columns(&sheet);
     if (reader->input_errors.length > before || reader->input_errors.failed) return;
-    for (int j = 0; j < reader->settings->design.parameter_count; j++) settle_range(&sheet, j);
+    for (int j = 0; j < settings_of(reader)->design.parameter_count; j++) settle_range(&sheet, j);
 }

@@ -149,7 +149,7 @@ static void pass_more_headers(struct layout *layout)
 static void drop_empty_columns(struct layout *layout, struct reader *reader,
                                const struct row *first)
 {
-    for (int j = 0; j < reader->settings->design.parameter_count; j++)
+    for (int j = 0; j < settings_of(reader)->design.parameter_count; j++)
         if (layout->column[j] >= first->count) return;
     if (first->count >= layout->width) return;
     text_add(
@@ -162,7 +162,7 @@ static void drop_empty_columns(struct layout *layout, struct reader *reader,
 static void read_header(struct layout *layout, struct reader *reader, struct header header,
                         const char *path)
 {
-    const struct design *design = &reader->settings->design;
+    const struct design *design = &settings_of(reader)->design;
     struct row names, first;
     split_header(&names, header.line, header.delimiter);
     layout->body = names.next;
@@ -200,7 +200,7 @@ static void read_header(struct layout *layout, struct reader *reader, struct hea
 
 static void complain_missing(struct reader *reader, struct header header, const char *path)
 {
-    const struct design *design = &reader->settings->design;
+    const struct design *design = &settings_of(reader)->design;
     struct row names = {0};
     if (header.named) split_header(&names, header.line, header.delimiter);
     const int shown = (int)min64(100, (int64_t)strcspn(header.line, "\n"));
@@ -242,7 +242,7 @@ static void guess_columns(struct layout *layout, struct reader *reader, const ch
     if (csv_comment(text))
         text_add(reader->warnings, "no comment in ensemble.file is a header, so the parameters' "
                                    "ranges decide its columns\n");
-    const int count = reader->settings->design.parameter_count;
+    const int count = settings_of(reader)->design.parameter_count;
     find_delimiter(layout, count, 0);
     layout->index = layout->width > count ? ROW_NUMBERS : NO_INDEX;
     for (int j = 0; j < count; j++) layout->column[j] = j + (layout->width > count);
@@ -255,7 +255,7 @@ static void guess_columns(struct layout *layout, struct reader *reader, const ch
 
 bool layout_find(struct layout *layout, struct reader *reader, const char *text, const char *path)
 {
-    const struct design *design = &reader->settings->design;
+    const struct design *design = &settings_of(reader)->design;
     const size_t before = reader->input_errors.length;
     const struct header header = find_header(design, text);
     *layout = (struct layout){

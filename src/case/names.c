@@ -22,7 +22,7 @@ static struct phrase join(const struct phrase *parent, const char *name)
 static const struct key *first_inside(const char *pattern)
 {
     const size_t length = strlen(pattern);
-    for (const struct key *key = keys; key->path; key++)
+    for (const struct key *key = all_keys(); key->path; key++)
         if (strncmp(key->path, pattern, length) == 0 && key->path[length] == '.') return key;
     return NULL;
 }
@@ -70,7 +70,7 @@ static void complain_unknown(struct reader *reader, const struct location *secti
     const char *name = item->string;
     const size_t start = strlen(section->pattern.text) + (*section->pattern.text != 0);
     struct suggestion near = {.word = name}, far = {.word = name};
-    for (const struct key *key = keys; key->path; key++) {
+    for (const struct key *key = all_keys(); key->path; key++) {
         const char *dot = strrchr(key->path, '.');
         suggest(&far, dot ? dot + 1 : key->path, key->path);
         suggest(&far, key->path, key->path);
@@ -151,5 +151,5 @@ static void check_section(struct reader *reader, const cJSON *section, const str
 
 void check_names(struct reader *reader)
 {
-    check_section(reader, reader->document->json, &(struct location){0});
+    check_section(reader, reader->json, &(struct location){0});
 }

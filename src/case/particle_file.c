@@ -42,7 +42,7 @@ bool names_species(const char *name, const struct species *species)
 struct object_path species_group(struct source *s, const struct reader *reader, const char *parent,
                                  int k)
 {
-    const struct plasma *plasma = &reader->settings->plasma;
+    const struct plasma *plasma = &settings_of(reader)->plasma;
     struct object_path group = path_in(parent, plasma->species[k].name), name;
     if (source_has(s, group.text)) return group;
     struct text names = {0};
@@ -87,7 +87,7 @@ void warn_of_other_species(struct source *s, const struct reader *reader, const 
     struct object_path name;
     for (int64_t i = 0; source_member(s, parent, i, &name); i++) {
         bool used = false;
-        for (int k = 0; k < reader->settings->plasma.species_count; k++)
+        for (int k = 0; k < settings_of(reader)->plasma.species_count; k++)
             used |=
                 !strcmp(species_group(s, reader, parent, k).text, path_in(parent, name.text).text);
         if (!used) add_name(&unused, name.text);
@@ -136,8 +136,7 @@ static struct values read_plain(struct source *s, const struct reader *reader, c
     const struct object_path path = path_in(group, name);
     struct values values = source_values(s, path.text);
     values_scale(values, source_number(s, path.text, "unitSI", 1));
-    const double members =
-        cJSON_GetNumberValue(json_find(reader->document->json, "ensemble.members"));
+    const double members = cJSON_GetNumberValue(json_find(reader->json, "ensemble.members"));
     if (is_own_copy || values.rows <= values.columns || members == (double)values.rows)
         return values;
     if (values.columns > 1)
@@ -156,9 +155,9 @@ static double typical_box(const struct settings *settings)
     double middle[MAX_PARAMETERS];
     for (int j = 0; j < settings->design.parameter_count; j++)
         middle[j] = (settings->design.parameters[j].min + settings->design.parameters[j].max) / 2;
-    return (double)settings->plasma.grid.cells *
-           grid_cell_width(&settings->plasma.grid,
-                           (struct ensemble){&settings->design, 1, .values = middle}, 0);
+    return (double)settings->plasma.box.cells *
+           box_cell_width(&settings->plasma.box,
+                          (struct ensemble){&settings->design, 1, .values = middle}, 0);
 }
 
 /* Plain arrays do not name their units, but only in one of the two do they fill the box. */
@@ -184,7 +183,7 @@ static void convert_if_si(struct source *s, struct settings *settings,
 static void read_plain_file(struct source *s, struct reader *reader,
                             struct particle_arrays *species)
 {
-    struct settings *settings = reader->settings;
+    struct settings *settings = settings_of(reader);
     const bool is_own_copy = source_has_attribute(s, "/", "version") &&
                              source_has_attribute(s, "/", "format"),
                has_groups = settings->plasma.species_count > 1 ||
@@ -235,7 +234,7 @@ static void give(struct source *s, struct species *species, struct particle_arra
 
 void particle_file_read(struct reader *reader)
 {
-    struct settings *settings = reader->settings;
+    struct settings *settings = settings_of(reader);
     struct particle_arrays species[MAX_SPECIES] = {0};
     struct source source;
     locate_file(reader, settings->plasma_keys.file, settings->derived.particles_path);
@@ -262,12 +261,12 @@ void particle_file_read(struct reader *reader)
 void particle_file_check_box(struct reader *reader)
 {
     enum { FEWEST_COUNTED = 32 }; /* particles, of which fewer may well lie together */
-    const struct settings *s = reader->settings;
-    if (s->derived.particles_are_own || s->plasma.particles < FEWEST_COUNTED) return;
+    const struct settings *s = settings_of(reader);
+    if (s->derived.particles_are_own || s->plasma.species->given.particles < FEWEST_COUNTED) return;
     double room[MAX_PARAMETERS], extent = 0, shortest = INFINITY, longest = 0;
     for (int64_t k = 0; checks_on(reader, k, checked_count(reader)); k++) {
-        const double box = (double)s->plasma.grid.cells *
-                           grid_cell_width(&s->plasma.grid, checked_member(reader, k, room), 0);
+        const double box = (double)s->plasma.box.cells *
+                           box_cell_width(&s->plasma.box, checked_member(reader, k, room), 0);
         shortest = fmin(shortest, box);
         longest = fmax(longest, box);
     }
@@ -278,7 +277,7 @@ void particle_file_check_box(struct reader *reader)
     }
     /* Several species can make a neutral slab in a vacuum. One alone leaves the background bare. */
     const double least = s->plasma.species_count > 1 ? 0.1 : 0.55,
-                 usual_gap = fmax(2e-3, 20 / (double)s->plasma.species->particles);
+                 usual_gap = fmax(2e-3, 20 / (double)s->plasma.species->given.particles);
     const char *remedy = s->plasma.units.density > 0
                              ? "mend plasma.units, plasma.wavenumber or plasma.periods"
                              : "give plasma.units if the file is in SI units, and otherwise mend "

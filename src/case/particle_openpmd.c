@@ -34,7 +34,7 @@ struct series {
 static struct object_path particles_of_iteration(const struct series *series)
 {
     struct source *s = series->source;
-    const int64_t wanted = series->reader->settings->plasma_keys.file_iteration;
+    const int64_t wanted = settings_of(series->reader)->plasma_keys.file_iteration;
     const struct object_path particles = source_text(s, "/", "particlesPath", "particles/");
     struct object_path base = source_text(s, "/", "basePath", "/data/%T/"), name, found = {""};
     char *number = strstr(base.text, "%T");
@@ -141,7 +141,7 @@ static struct values read_position(const struct series *series, const char *axis
 
 static void turn_to(struct series *series, const char *particles, int k)
 {
-    series->species = &series->reader->settings->plasma.species[k];
+    series->species = &settings_of(series->reader)->plasma.species[k];
     series->group = species_group(series->source, series->reader, particles, k);
 }
 
@@ -149,7 +149,7 @@ static void turn_to(struct series *series, const char *particles, int k)
 static struct spelling find_axis(struct series *series, const char *particles,
                                  const struct particle_arrays *species)
 {
-    const struct settings *settings = series->reader->settings;
+    const struct settings *settings = settings_of(series->reader);
     if (settings->plasma_keys.file_axis)
         return word_at(AXES, (int)settings->plasma_keys.file_axis - 1);
     struct text names = {0};
@@ -189,7 +189,7 @@ static bool are_equal(struct values values)
 
 static void require_units(const struct series *series, double size)
 {
-    if (size > 0 && size < SI_SMALL && series->reader->settings->plasma.units.density == 0)
+    if (size > 0 && size < SI_SMALL && settings_of(series->reader)->plasma.units.density == 0)
         source_refuse(series->source,
                       "is in SI units; give plasma.units, with the density in m^-3 and the "
                       "temperature in eV that picrom's units are to stand for");
@@ -218,7 +218,7 @@ static double read_property(const struct series *series, const char *record)
 
 static double constant_of(const struct series *series, struct expression expression)
 {
-    const struct ensemble none = {&series->reader->settings->design, .count = 1};
+    const struct ensemble none = {&settings_of(series->reader)->design, .count = 1};
     return expression_parameters(expression) ? NAN : expression_of(expression, none, 0);
 }
 
@@ -251,7 +251,7 @@ static void weigh_motion(const struct series *series, struct values v, const cha
             series->reader->warnings,
             "plasma.file: its momenta have another timeOffset than its positions, and are "
             "taken as of the same time\n");
-    if (series->reader->settings->derived.particles_converted && speed > 0.1)
+    if (settings_of(series->reader)->derived.particles_converted && speed > 0.1)
         text_add(series->reader->warnings,
                  "plasma.file: the %s have momenta of about %.2g m c, but picrom is not "
                  "relativistic, and takes p / m as their velocity\n",
@@ -296,11 +296,11 @@ static double total_weight(struct values weights)
  * dimension, and with units, do they tell the densities themselves. */
 static void compare_densities(const struct series *series, const double *totals)
 {
-    const struct settings *settings = series->reader->settings;
+    const struct settings *settings = settings_of(series->reader);
     const struct plasma *plasma = &settings->plasma;
     const double first = constant_of(series, plasma->species->density),
-                 box = 2 * M_PI * (double)plasma->grid.periods /
-                       constant_of(series, plasma->grid.wavenumber),
+                 box = 2 * M_PI * (double)plasma->box.periods /
+                       constant_of(series, plasma->box.wavenumber),
                  own = totals[0] / (series->si.density * series->si.length * box);
     if (settings->derived.particles_converted && !settings->plasma_keys.file_axis &&
         fabs(own - first) > DENSITY_SLACK * first)
@@ -328,7 +328,7 @@ static void compare_densities(const struct series *series, const double *totals)
 
 void particle_openpmd_read(struct source *s, struct reader *reader, struct particle_arrays *species)
 {
-    struct settings *settings = reader->settings;
+    struct settings *settings = settings_of(reader);
     const bool is_own = strcmp(source_text(s, "/", "software", "").text, "picrom") == 0,
                has_units = settings->plasma.units.density > 0;
     struct series series = {

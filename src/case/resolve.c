@@ -5,56 +5,9 @@
 #include <stdlib.h>
 #include <string.h>
 
-void complain(struct reader *reader, const char *path, const char *format, ...)
-{
-    char message[1024];
-    va_list arguments;
-    va_start(arguments, format);
-    vsnprintf(message, sizeof message, format, arguments);
-    va_end(arguments);
-    if (input_errors_full(&reader->input_errors)) return;
-    input_errors_add(&reader->input_errors, "%s: %s: %s", reader->document->source, path, message);
-    text_add(&reader->faulted, "\n%s", path);
-    reader->input_errors.failed |= reader->faulted.failed;
-}
-
-bool is_sound(const struct reader *reader, const char *prefixes)
-{
-    for (int i = 0; *word_at(prefixes, i).text; i++) {
-        struct phrase line;
-        snprintf(line.text, sizeof line.text, "\n%s", word_at(prefixes, i).text);
-        if (strstr(text_string(&reader->faulted), line.text)) return false;
-    }
-    return !input_errors_full(&reader->input_errors);
-}
-
-bool checks_on(const struct reader *reader, int64_t done, int64_t count)
-{
-    enum { AT_ONCE = 64 };
-    return done < count && (done % AT_ONCE || !reader->listener ||
-                            listener_lets_go_on(reader->listener, "checks",
-                                                (double)done / (double)count, reader->stop));
-}
-
-struct phrase item_path(const char *pattern, const char *item)
-{
-    struct phrase path = {""};
-    for (size_t end = 0; *pattern && end < sizeof path.text; pattern++)
-        end += (size_t)snprintf(path.text + end, sizeof path.text - end, "%s",
-                                *pattern == '*' ? item : (char[]){*pattern, 0});
-    return path;
-}
-
-bool is_given(const struct reader *reader, const char *path)
-{
-    const cJSON *item = json_find(reader->document->json, path);
-    return item && !(cJSON_IsArray(item) && !item->child) &&
-           !(cJSON_IsString(item) && !*item->valuestring);
-}
-
 void locate_file(struct reader *reader, const char *name, char *path)
 {
-    const char *source = reader->document->source, *slash = strrchr(source, '/');
+    const char *source = reader->source, *slash = strrchr(source, '/');
     struct text text = {0};
     text_add_path(&text, name);
     snprintf(path, (size_t)2 * PATH_SIZE, "%.*s%s",
@@ -78,26 +31,85 @@ struct case_name case_name(const picrom_case *document)
     return name;
 }
 
+struct case_reader case_reader_open(const picrom_case *document, struct settings *settings,
+                                    struct text *warnings, picrom_error *stop)
+{
+    memset(settings, 0, sizeof *settings);
+    settings->plasma.frequency = 1;
+    return (struct case_reader){{document->json, document->source, .warnings = warnings,
+                                 .design = &settings->design, .stop = stop},
+                                document,
+                                .settings = settings};
+}
+
+void case_reader_close(struct case_reader *reader)
+{
+    text_free(&reader->reader.faulted);
+    free(reader->reader.values);
+    free(reader->rows);
+}
+
+static void check_solver(struct reader *reader, const struct problem *problem)
+{
+    const struct settings *s = settings_of(reader);
+    const struct solver *solver = problem->discretisation->solver = solvers[s->solver];
+    solver->check(reader, problem);
+    if (!s->design.parameter_count && s->design.members > 1 && !s->plasma.is_given &&
+        !problem->discretisation->is_independent && is_sound(reader, "ensemble|parameters|plasma"))
+        complain(reader, "ensemble.members",
+                 "without parameters there is one member; add \"parameters\", or remove this key");
+    if (is_flawless(reader)) find_scales(reader);
+    if (is_flawless(reader) && solver->warn) solver->warn(reader, problem);
+}
+
+static void check_model(struct reader *reader, const struct problem *problem)
+{
+    struct settings *s = settings_of(reader);
+    const int owner = options_owner(s->model);
+    if (models[s->model]->check)
+        models[s->model]->check(
+            reader, problem,
+            (struct model_request){&s->model_options[owner], &s->tolerances, s->verified_members});
+    for (int k = 0; k < MODEL_COUNT; k++)
+        if (k != owner && k == options_owner(k) && models[k]->pass_over)
+            models[k]->pass_over(reader, &s->model_options[k]);
+    for (const struct tolerance *t = s->tolerances.list;
+         t < s->tolerances.list + s->tolerances.count; t++)
+        if (t->value > 1)
+            text_add(reader->warnings,
+                     "a tolerance of %g allows an error of %g%%; for %g%%, give %g\n", t->value,
+                     100 * t->value, t->value, t->value / 100);
+}
+
 bool case_resolve(const picrom_case *document, struct settings *settings, struct text *warnings,
                   struct listener *listener, picrom_error *error)
 {
-    struct reader reader = {.document = document,
-                            .settings = settings,
-                            .warnings = warnings,
-                            .listener = listener,
-                            .stop = error};
-    *settings = (struct settings){.columns.phases = true, .derived.plasma_frequency = 1};
-    check_names(&reader);
-    read_values(&reader);
-    check_species(&reader);
-    check_ensemble(&reader);
-    check_physics(&reader);
-    check_method(&reader);
+    struct case_reader whole = case_reader_open(document, settings, warnings, error);
+    struct reader *reader = &whole.reader;
+    reader->listener = listener;
+    if (!columns_take(&settings->columns, document->columns.text))
+        return fail(error, PICROM_BAD_INPUT,
+                    "%s: its stored run has columns that this picrom lacks; upgrade, or run the "
+                    "case into another folder",
+                    document->source);
+    check_names(reader);
+    read_values(reader);
+    check_species(reader);
+    check_ensemble(reader);
+    check_physics(reader);
+    if (is_sound(reader, "time|output")) check_schedule(reader);
+    if (is_sound(reader, "solver")) {
+        const struct problem problem = problem_of(settings, warnings);
+        check_solver(reader, &problem);
+        if (is_sound(reader, "model")) check_model(reader, &problem);
+        if (settings->schedule.steps && settings->design.members &&
+            is_sound(reader, "time|output|quantities|ensemble"))
+            check_output(reader);
+    }
     if (!*settings->name) memcpy(settings->name, case_name(document).text, NAME_SIZE);
-    text_free(&reader.faulted);
-    free(reader.rows);
-    reader.input_errors.failed |= warnings->failed;
-    return input_errors_raise(&reader.input_errors, error) && !error->status;
+    case_reader_close(&whole);
+    reader->input_errors.failed |= warnings->failed;
+    return input_errors_raise(&reader->input_errors, error) && !error->status;
 }
 
 void settings_release(struct settings *settings)

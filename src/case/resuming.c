@@ -7,7 +7,7 @@
 
 static void keep_defaults(picrom_case *document, const cJSON *stored, picrom_error *error)
 {
-    for (const struct key *key = keys; key->path; key++) {
+    for (const struct key *key = all_keys(); key->path; key++) {
         if (!key->former || json_find(document->json, key->path)) continue;
         cJSON *former = cJSON_Parse(key->former);
         if (!former) fail_memory(error);
@@ -44,15 +44,15 @@ static void keep_quantities(cJSON *root, const cJSON *stored, struct text *kept)
     }
 }
 
-/* The tolerances of a case of the model auto as an object; NULL if the key holds none. */
-static cJSON *tolerances_in(const cJSON *root, bool *out_of_memory)
+/* The tolerances of a case as an object; NULL if the key holds none. */
+static cJSON *tolerances_in(const cJSON *root, double usual, bool *out_of_memory)
 {
     const cJSON *given = json_find(root, "tolerance");
     const bool is_default =
         !given || (cJSON_IsString(given) && strcmp(given->valuestring, "auto") == 0);
     if (!is_default && !cJSON_IsNumber(given) && !cJSON_IsObject(given)) return NULL;
     cJSON *object = cJSON_IsObject(given) ? cJSON_Duplicate(given, true) : cJSON_CreateObject();
-    const double value = is_default ? AUTO_MODEL_TOLERANCE : cJSON_GetNumberValue(given);
+    const double value = is_default ? usual : cJSON_GetNumberValue(given);
     *out_of_memory |= !object || (!cJSON_IsObject(given) &&
                                   !cJSON_AddNumberToObject(object, "field_energy", value));
     return object;
@@ -61,9 +61,12 @@ static cJSON *tolerances_in(const cJSON *root, bool *out_of_memory)
 /* A looser tolerance would replace the fit by a worse one. */
 static void keep_tolerances(cJSON *root, const cJSON *stored, struct text *kept)
 {
-    const char *model = cJSON_GetStringValue(json_find(stored, "model"));
-    if (!model || word_index(MODEL_WORDS, model) != MODEL_AUTO) return;
-    cJSON *old = tolerances_in(stored, &kept->failed), *now = tolerances_in(root, &kept->failed);
+    const char *name = cJSON_GetStringValue(json_find(stored, "model"));
+    const int model = name ? word_index(MODEL_WORDS, name) : -1;
+    const double usual = model < 0 ? 0 : models[model]->fit_tolerance;
+    if (!usual) return;
+    cJSON *old = tolerances_in(stored, usual, &kept->failed),
+          *now = tolerances_in(root, usual, &kept->failed);
     const size_t before = kept->length;
     for (const cJSON *own = old && now ? old->child : NULL; own; own = own->next) {
         if (cJSON_GetNumberValue(json_find(now, own->string)) <= own->valuedouble) continue;
@@ -83,11 +86,10 @@ picrom_case *case_inherit(const picrom_case *document, const char *path, struct 
 {
     /* Whatever is wrong with the stored case is reported when the checkpoint is looked for. */
     picrom_error absence = {0};
-    picrom_case *stored = case_read(path, &absence),
-                *copy = stored ? case_copy(document, error) : NULL;
-    if (copy) keep_defaults(copy, stored->json, error);
-    if (copy && kept) keep_quantities(copy->json, stored->json, kept);
-    if (copy && kept) keep_tolerances(copy->json, stored->json, kept);
+    picrom_case *stored = case_read(path, &absence), *copy = case_copy(document, error);
+    if (copy && stored) keep_defaults(copy, stored->json, error);
+    if (copy && stored && kept) keep_quantities(copy->json, stored->json, kept);
+    if (copy && stored && kept) keep_tolerances(copy->json, stored->json, kept);
     if (absence.status == PICROM_NO_MEMORY || (kept && kept->failed)) fail_memory(error);
     case_destroy(stored);
     return copy;
@@ -111,7 +113,7 @@ static const char *difference(const struct settings *old, const struct settings 
     const char *found = NULL;
     cJSON *then = case_write(old), *now = case_write(settings);
     if (!then || !now) fail_memory(error);
-    for (const struct key *key = keys; key->path && !found && !error->status; key++) {
+    for (const struct key *key = all_keys(); key->path && !found && !error->status; key++) {
         if (strchr(key->path, '*') || may_differ(key)) continue;
         if (!json_find(then, key->path) != !json_find(now, key->path)) found = key->path;
         if (found || !json_find(now, key->path)) continue;

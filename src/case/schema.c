@@ -106,7 +106,7 @@ static void put_key(struct node node, const struct key *key)
 static void put_keys(struct node object, const struct key *list)
 {
     put_object(object);
-    for (const struct key *key = keys; key->path; key++) {
+    for (const struct key *key = all_keys(); key->path; key++) {
         const char *name = key_within(key, list), *dot = name ? strchr(name, '.') : NULL;
         struct node section = object;
         if (!name) continue;

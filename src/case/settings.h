@@ -1,24 +1,14 @@
-/* A case after it has been read and checked. keys.c says what each field means. */
+/* A case after it has been read and checked, which nothing changes afterwards. keys.c says what
+ * each field means. */
 #ifndef PICROM_SETTINGS_H
 #define PICROM_SETTINGS_H
 
-#include "models/lowrank/method.h"
-#include "outputs/quantities.h"
-#include "solvers/problem.h"
+#include "catalogue.h"
 
-enum { CASE_FORMAT = 1, PATH_SIZE = 4096, MAX_PARTICLES = 2000000000 };
+enum { CASE_FORMAT = 1, MAX_GIVEN = 2000000000 /* particles of one species */ };
 
 /* In the order of the words in the key table. */
 enum { PRESET_NONE, PRESET_PAPER };
-
-/* The models that a case can name. Each has a model_description called NAME_describe. */
-#define MODELS(ROW) \
-    ROW(FOM, fom) ROW(ROM, rom) ROW(HROM, hrom) ROW(COLLOCATION, collocation) ROW(AUTO, auto)
-
-#define MODEL_CONSTANT(upper, name) MODEL_##upper,
-#define MODEL_WORD(upper, name) "|" #name
-#define MODEL_WORDS (&MODELS(MODEL_WORD)[1])
-enum { MODELS(MODEL_CONSTANT) MODEL_COUNT };
 
 /* The value of ensemble.members: one count, or a list with a count for each parameter. */
 struct member_counts {
@@ -27,18 +17,19 @@ struct member_counts {
 };
 
 struct settings {
-    int64_t format, preset, model;
+    int64_t format, preset, solver, model;
     char name[NAME_SIZE];
     struct plasma plasma;
     struct schedule schedule;
     struct columns columns;
-    struct portraits portraits;
+    struct field_output fields;
     struct quantities quantities;
     struct design design;
-    struct method method;
+    struct tolerances tolerances;
+    int64_t verified_members;
+    union options solver_options[SOLVER_COUNT], model_options[MODEL_COUNT];
     /* Keys from which parts of those follow. */
     struct {
-        int64_t particles;
         int species_count; /* 0 if the case has the short form, with plasma.amplitude */
         char file[PATH_SIZE];
         int64_t file_axis, file_iteration;
@@ -56,7 +47,6 @@ struct settings {
         double every, errors_every, checkpoint_seconds;
         int64_t csv_members, stored_members;
         struct number_list velocity_range;
-        bool eim_bound;
     } output;
     double memory_limit;
 
@@ -68,10 +58,14 @@ struct settings {
         bool particles_converted;               /* from SI units */
         bool particles_are_own;                 /* the file is the copy that a run has stored */
         struct formula *formulas;               /* the list of all that the expressions point to */
-        bool has_empty_population;              /* one has a density of 0 in some member */
-        double plasma_frequency;                /* the highest of any member */
     } derived;
 };
+
+/* The problem points into the settings. It has no back end yet, and its members have no parameter
+ * values. */
+struct problem problem_of(const struct settings *settings, struct text *warnings);
+
+struct model_traits traits_of(const struct settings *settings, const struct problem *problem);
 
 /* The members whose curves a finished results.h5 holds. */
 static inline int64_t stored_count(const struct settings *s)

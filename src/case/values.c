@@ -105,7 +105,7 @@ static bool is_identifier(const char *name)
 static struct parameter *add_parameter(struct reader *reader, const char *name)
 {
     struct parameter *parameter =
-        &reader->settings->design.parameters[reader->settings->design.parameter_count++];
+        &settings_of(reader)->design.parameters[settings_of(reader)->design.parameter_count++];
     snprintf(parameter->name, sizeof parameter->name, "%s", name);
     parameter->min = parameter->max = NAN;
     if (!is_identifier(name) || word_index("member|time|auto", name) >= 0)
@@ -118,16 +118,17 @@ static struct parameter *add_parameter(struct reader *reader, const char *name)
 /* With a file of members, using a parameter is enough to declare it. */
 static void read_reference(struct reader *reader, const struct entry *entry)
 {
-    const struct settings *settings = reader->settings;
+    const struct settings *settings = settings_of(reader);
     const bool negated = entry->json->valuestring[0] == '-';
     const char *name = entry->json->valuestring + negated;
     int j = 0;
     while (j < settings->design.parameter_count &&
            strcmp(settings->design.parameters[j].name, name) != 0)
         j++;
-    if (j == settings->design.parameter_count && j < MAX_PARAMETERS && reader->from_file)
+    if (j == settings->design.parameter_count && j < MAX_PARAMETERS &&
+        case_reader_of(reader)->from_file)
         add_parameter(reader, name);
-    if (j < settings->design.parameter_count) reader->used |= 1u << j;
+    if (j < settings->design.parameter_count) case_reader_of(reader)->used |= 1u << j;
     if (j < settings->design.parameter_count)
         *(struct expression *)entry->field =
             (struct expression){VARYING, j, negated ? -1 : 1, NULL};
@@ -138,17 +139,18 @@ static void read_reference(struct reader *reader, const struct entry *entry)
 
 static void read_formula(struct reader *reader, const struct entry *entry)
 {
-    struct settings *settings = reader->settings;
+    struct settings *settings = settings_of(reader);
     const char *text = entry->json->valuestring;
     struct formula_fault fault;
     struct formula *formula;
     while (!(formula = formula_create(text, &settings->design, entry->key->variable, &fault)) &&
-           *fault.unknown && reader->from_file && settings->design.parameter_count < MAX_PARAMETERS)
+           *fault.unknown && case_reader_of(reader)->from_file &&
+           settings->design.parameter_count < MAX_PARAMETERS)
         add_parameter(reader, fault.unknown);
     if (formula) {
         formula->next = settings->derived.formulas;
         settings->derived.formulas = formula;
-        reader->used |= formula->parameters;
+        case_reader_of(reader)->used |= formula->parameters;
         *(struct expression *)entry->field =
             (struct expression){.kind = FORMULAIC, .formula = formula};
     } else if (!fault.column) {
@@ -165,8 +167,8 @@ static void read_formula(struct reader *reader, const struct entry *entry)
  */
 static bool is_reference(const struct reader *reader, const struct entry *entry, const char *name)
 {
-    const struct design *design = &reader->settings->design;
-    bool declared = reader->from_file;
+    const struct design *design = &settings_of(reader)->design;
+    bool declared = case_reader_of(reader)->from_file;
     for (int j = 0; j < design->parameter_count; j++)
         declared |= strcmp(design->parameters[j].name, name) == 0;
     return !entry->key->variable && is_identifier(name) && (declared || strcmp(name, "pi") != 0);
@@ -190,7 +192,7 @@ static bool read_expression(struct reader *reader, const struct entry *entry)
 }
 
 static void read_key(struct reader *reader, const struct key *key, const char *path,
-                     const cJSON *json, void *base);
+                     const cJSON *json, void *field);
 
 static const char *why_not(const struct key *key)
 {
@@ -206,19 +208,21 @@ static const char *why_not(const struct key *key)
 
 /* Reads the keys of one item of a list, or of the case itself if there is no list. */
 static void read_item(struct reader *reader, const struct key *list, const char *list_path,
-                      const char *name, const cJSON *json, void *item)
+                      const char *name, const cJSON *json, void *item, int index)
 {
     const bool is_short = list && list->shorthand && cJSON_IsString(json);
-    for (const struct key *key = keys; key->path && (is_short || cJSON_IsObject(json)); key++) {
+    for (const struct key *key = all_keys(); key->path && (is_short || cJSON_IsObject(json));
+         key++) {
         const char *rest = key_within(key, list);
-        if (!rest) continue;
+        if (!rest || !key_is_of_solver(key, settings_of(reader))) continue;
         const struct phrase path = path_within(list_path, name, rest);
         const cJSON *value = !is_short                            ? json_find(json, rest)
                              : strcmp(rest, list->shorthand) == 0 ? json
                                                                   : NULL;
-        if (!value && key->only == IF_RANGED && reader->from_file) continue;
-        if (key_applies(key, reader->settings, item))
-            read_key(reader, key, path.text, value, item);
+        if (!value && key->only == IF_RANGED && case_reader_of(reader)->from_file) continue;
+        if (key_applies(key, settings_of(reader), item))
+            read_key(reader, key, path.text, value,
+                     key_field(key, settings_of(reader), item, index));
         else if (value)
             complain(reader, path.text, "%s", why_not(key));
     }
@@ -232,7 +236,7 @@ static bool read_items(struct reader *reader, const struct entry *entry)
     *(int *)((char *)entry->field - key->offset + key->count_offset) = count;
     for (int i = 0; i < count; i++)
         read_item(reader, key, entry->path, exact(i).text, cJSON_GetArrayItem(entry->json, i),
-                  (char *)entry->field + (size_t)i * key->item_size);
+                  (char *)entry->field + (size_t)i * key->item_size, i);
     return true;
 }
 
@@ -242,7 +246,7 @@ static bool read_parameters(struct reader *reader, const struct entry *entry)
         return false;
     for (const cJSON *item = entry->json->child; item; item = item->next) {
         struct parameter *parameter = add_parameter(reader, item->string);
-        read_item(reader, entry->key, entry->path, parameter->name, item, parameter);
+        read_item(reader, entry->key, entry->path, parameter->name, item, parameter, 0);
         if (parameter->distribution != NORMAL) continue;
         parameter->min = parameter->mean - NORMAL_CUT * parameter->std;
         parameter->max = parameter->mean + NORMAL_CUT * parameter->std;
@@ -303,20 +307,18 @@ static bool read_entry(struct reader *reader, const struct entry *entry)
 
 static const char *default_of(const struct reader *reader, const struct key *key)
 {
-    if (key->paper && reader->settings->preset == PRESET_PAPER) return key->paper;
-    return key->growing && rank_grows(reader) ? key->growing : key->fallback;
+    if (key->paper && reader->is_papers) return key->paper;
+    if (!key->choose_default) return key->fallback;
+    return key->choose_default(key, reader, (const char *)settings_of(reader) + key->options);
 }
 
 static void read_key(struct reader *reader, const struct key *key, const char *path,
-                     const cJSON *json, void *base)
+                     const cJSON *json, void *field)
 {
     for (int i = 0; !json && key->excused_by && *word_at(key->excused_by, i).text; i++)
         if (is_given(reader, word_at(key->excused_by, i).text)) return;
-    if (!json && key->offset == offsetof(struct settings, plasma.loading) &&
-        base == reader->settings)
-        return; /* read_values() has chosen it */
     cJSON *fallback = json || !key->fallback ? NULL : cJSON_Parse(default_of(reader, key));
-    const struct entry entry = {key, path, json ? json : fallback, (char *)base + key->offset};
+    const struct entry entry = {key, path, json ? json : fallback, field};
     if (!json && !key->fallback)
         complain(reader, path, "missing; give %s", key_accepts(key).text);
     else if (!entry.json)
@@ -328,18 +330,17 @@ static void read_key(struct reader *reader, const struct key *key, const char *p
 
 void read_values(struct reader *reader)
 {
-    const cJSON *root = reader->document->json;
-    const char *file = cJSON_GetStringValue(json_find(root, "ensemble.file")),
-               *design = cJSON_GetStringValue(json_find(root, "ensemble.design"));
-    reader->from_file = (file && *file) || (design && strcmp(design, "file") == 0);
+    const cJSON *root = reader->json;
+    case_reader_of(reader)->from_file =
+        is_given(reader, "ensemble.file") || has_word(reader, "ensemble.design", "file");
     /* These decide which other keys apply. */
-    struct settings *s = reader->settings;
+    struct settings *s = settings_of(reader);
     const cJSON *species = json_find(root, "plasma.species");
     s->plasma_keys.species_count =
         cJSON_IsArray(species) ? (int)min64(MAX_SPECIES, cJSON_GetArraySize(species)) : 0;
-    s->plasma.loading = is_given(reader, "plasma.file") ? LOADING_GIVEN
-                        : s->plasma_keys.species_count  ? LOADING_LATTICE
-                                                        : LOADING_HAMMERSLEY;
+    s->plasma.is_given =
+        is_given(reader, "plasma.file") || has_word(reader, "plasma.loading", "given");
+    reader->is_papers = has_word(reader, "preset", "paper");
     s->plasma_keys.has_units = cJSON_IsObject(json_find(root, "plasma.units"));
-    read_item(reader, NULL, "", "", root, s);
+    read_item(reader, NULL, "", "", root, s, 0);
 }

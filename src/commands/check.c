@@ -2,7 +2,7 @@
 #include "base/machine.h"
 #include "commands.h"
 #include "estimate.h"
-#include "run/run.h"
+#include "observers/observers.h"
 
 #include <stdlib.h>
 
@@ -12,7 +12,7 @@ static void describe_time(struct context *context, picrom_report *report)
     report_number(report, "seconds", estimate.seconds);
     report_number(report, "fom_seconds", estimate.fom_seconds);
     text_add(&report->text, "time: roughly %s", duration(estimate.seconds).text);
-    if (!context->traits.exact)
+    if (context->traits.remedy)
         text_add(&report->text, ", against %s for fom", duration(estimate.fom_seconds).text);
     text_add(&report->text, "\n");
     if (estimate.fom_seconds < estimate.seconds)
@@ -41,16 +41,18 @@ static void describe_device_memory(const struct context *context, double planned
     text_add(&report->text, "of %s allowed\n", byte_size(allowed).text);
 }
 
-void command_check(struct context *context, picrom_report *report)
+void command_check(struct context *context, const struct request *request UNUSED,
+                   picrom_report *report)
 {
-    const struct needs needs = run_needs(context);
-    const struct footprint work = needs.memory, needed = context_needs(context, work);
+    struct run run = {context, .traits = &context->traits};
+    add_usual_observers(&run);
+    const struct footprint work = runs_plan(&run, 1), needed = context_needs(context, work);
     if (!context_admit(context, work)) return;
-    const double memory = needed.host, disk = needs.disk;
+    const double memory = needed.host, disk = run_disk(&run);
     cJSON *resolved = case_write(&context->settings);
     char *printed = json_print(resolved);
     report->text.failed |= !printed;
-    context_describe(context, report);
+    context_describe(context, run.traits->name, report);
     report_put(report, "case", resolved);
     report_number(report, "memory", memory);
     report_number(report, "disk", disk);

@@ -3,8 +3,6 @@
 #include "base/machine.h"
 #include "models/full.h"
 #include "parallel/cost.h"
-#include "shared/pic/mesh.h"
-#include "solvers/pic/particle_set.h"
 #include "store/formats/results.h"
 #include "store/formats/statistics_tables.h"
 #include "store/formats/tables.h"
@@ -14,32 +12,37 @@
  * dominate the time. */
 static double seconds_per_push(const struct problem *problem)
 {
-    enum { STEPS = 40, PARTICLES = 20000 };
+    const double step_work = 2e4, trial_work = 8e5;
     struct backend *backend = problem->backend;
+    struct refined small;
+    struct text warnings = {0};
     struct arena arena = {.backend = backend};
-    struct problem small = *problem;
-    small.mesh.first = 0;
-    small.mesh.particles = small.mesh.total = min64(problem->mesh.particles, PARTICLES);
+    problem_refine(problem,
+                   (struct resolution){{fmin(1, step_work / problem->discretisation->step_work)}},
+                   &small);
+    problem_prepare(&arena, &small.problem);
+    small.problem.comm = NULL;
+    small.problem.warnings = &warnings;
+    small.problem.ensemble = ensemble_slice(problem->ensemble, 0, 1);
+    const double work = small.problem.discretisation->step_work,
+                 steps = fmin(40, ceil(trial_work / work));
     const int threads = backend->threads;
     backend->threads = 1;
-    const struct particle_set particle_set =
-        particle_set_create(&arena, &small, ensemble_slice(problem->ensemble, 0, 1));
+    struct model *model = model_create(&full_traits, &small.problem);
     double best = INFINITY;
-    for (int repeat = 0; repeat < 5; repeat++) {
-        const double began = wall_seconds();
-        stormer_verlet(&particle_set, 0, STEPS);
-        best = fmin(best, wall_seconds() - began);
-    }
+    for (int repeat = 0; model && repeat < 5; repeat++)
+        best = fmin(best, time_steps(model, (int64_t)steps));
+    model_destroy(model);
     arena_free(&arena);
+    text_free(&warnings);
     backend->threads = threads;
-    return best / STEPS / (double)small.mesh.particles;
+    return best / work;
 }
 
 /* What a run does beside its steps, each in the pushes that it is worth. These are fitted to CPU
  * profiles. */
 enum {
     TO_START = 20000000,
-    TO_LOAD = 40,      /* a particle, and to store it in a checkpoint */
     TO_OBSERVE = 1000, /* a solved member at an output time, beside the work on its cells */
     TO_LIST = 300,     /* a member */
     TO_SUMMARISE = 2,  /* a value, for the statistics */
@@ -61,26 +64,24 @@ static bool has_rates(const struct quantities *q)
 }
 
 /* The seconds of a run's set-up and output, if a push takes that long on one thread. */
-static double seconds_beside_steps(const struct context *context, struct cost cost, bool trained,
-                                   double push)
+static double seconds_beside_steps(const struct context *context, struct cost cost,
+                                   bool gives_curves, double push)
 {
     const struct settings *s = &context->settings;
-    const struct mesh *mesh = &context->problem.mesh;
-    const double members = (double)s->design.members, times = (double)output_times(&s->schedule),
-                 columns = (double)diagnostic_count(&s->columns),
-                 observing = TO_OBSERVE + (double)((1 + 2 * s->columns.modes) * field_size(mesh)),
-                 parallel =
-                     (context->problem.backend->own_memory
-                          ? 0
-                          : cost.solves * (double)mesh->particles * TO_LOAD + cost.per_start) +
-                     members * times * columns * (TO_SUMMARISE + cost.per_value) +
-                     (has_rates(&s->quantities) ? TO_FIT_RATE * (trained ? cost.solves : members)
-                                                : 0),
-                 serial = TO_START + members * TO_LIST + cost.solves * times * observing +
-                          fmin(members, APPORTIONED) * times * columns * TO_APPORTION +
+    const struct discretisation *d = context->problem.discretisation;
+    const struct backend *backend = context->problem.backend;
+    const double members = (double)s->design.members, times = (double)output_times(&s->schedule);
+    const double values = times * (double)diagnostic_count(&s->columns); /* of one member */
+    const double starting = backend->own_memory ? 0 : cost.solves * d->start_work + cost.per_start;
+    const double rates =
+        has_rates(&s->quantities) ? TO_FIT_RATE * (gives_curves ? cost.solves : members) : 0;
+    const double parallel = starting + members * values * (TO_SUMMARISE + cost.per_value) + rates;
+    const double serial = TO_START + members * TO_LIST +
+                          cost.solves * times * (TO_OBSERVE + d->observing_work) +
+                          fmin(members, APPORTIONED) * values * TO_APPORTION +
                           (tables_size(s) + statistics_tables_size(s)) * TO_SPELL;
-    return push * (serial + parallel / context->problem.backend->threads) +
-           results_size(s, trained ? stored_count(s) : s->design.members) / STORED_BYTES_PER_SECOND;
+    const double stored = results_size(s, gives_curves ? stored_count(s) : s->design.members);
+    return push * (serial + parallel / backend->threads) + stored / STORED_BYTES_PER_SECOND;
 }
 
 static struct estimate estimate_on_host(const struct problem *problem, struct work work,
@@ -93,8 +94,8 @@ static struct estimate estimate_on_host(const struct problem *problem, struct wo
 }
 
 /* The seconds of a whole run of that model for `members` members, extrapolated from one output and
- * a fraction of a second of steps of `timed` of them. Those include a build of the EIM if time
- * allows. */
+ * a fraction of a second of steps of `timed` of them. Those are a whole cycle of the
+ * model's work, if time allows. */
 static double time_some(struct context *context, struct model_traits traits, int64_t members,
                         int64_t timed)
 {
@@ -104,15 +105,15 @@ static double time_some(struct context *context, struct model_traits traits, int
     struct text warnings = {0}; /* the trial's warnings do not apply to the run */
     struct arena arena = {.backend = context->problem.backend};
     struct problem part = timed_problem(context, min64(members, timed));
-    traits.method.initial_rank = traits.usual_rank;
+    if (traits.make_typical) traits.make_typical(&traits);
     part.warnings = &warnings;
     const struct matrix table = diagnostics_table(&arena, &part, part.ensemble.count);
     struct model *model = model_create(&traits, &part);
     double seconds = 0;
     if (model) {
-        const double affordable = fmax(1, trial_seconds / warm_up(context, model)),
-                     wanted = (double)max64(FEWEST_STEPS, traits.method.eim_steps),
-                     per_step = time_steps(context, model, (int64_t)fmin(affordable, wanted)),
+        const double affordable = fmax(1, trial_seconds / warm_up(model)),
+                     wanted = (double)max64(FEWEST_STEPS, traits.cycle_steps),
+                     per_step = time_steps(model, (int64_t)fmin(affordable, wanted)),
                      began = wall_seconds();
         model_observe(model, table);
         seconds = per_step * (double)schedule->steps +
@@ -132,9 +133,9 @@ static double time_run(struct context *context, struct model_traits traits, int6
 double estimate_full_solve(struct context *context)
 {
     const struct backend *backend = context->problem.backend;
-    const int64_t most = timed_members(context, &fom_traits),
+    const int64_t most = timed_members(context, &full_traits),
                   busy = (int64_t)all_max(context->problem.comm, 8 * backend->threads);
-    return time_some(context, fom_traits, context->problem.ensemble.count,
+    return time_some(context, full_traits, context->problem.ensemble.count,
                      backend->own_memory ? most : min64(most, busy));
 }
 
@@ -142,9 +143,9 @@ static struct estimate estimate_on_device(struct context *context)
 {
     const int64_t members = context->problem.ensemble.count,
                   solves = (int64_t)context->work.cost.solves;
-    const double all = time_run(context, fom_traits, members),
+    const double all = time_run(context, full_traits, members),
                  solved = solves == members ? all
-                          : solves          ? time_run(context, fom_traits, solves)
+                          : solves          ? time_run(context, full_traits, solves)
                                             : 0,
                  reduced =
                      context->work.cost.bases ? time_run(context, context->traits, members) : 0;
@@ -158,7 +159,7 @@ struct estimate estimate_run(struct context *context)
     struct estimate estimate = on_device ? estimate_on_device(context)
                                          : estimate_on_host(&context->problem, context->work, push);
     estimate.seconds +=
-        seconds_beside_steps(context, context->work.cost, context->traits.type->train, push);
+        seconds_beside_steps(context, context->work.cost, context->traits.gives_curves, push);
     estimate.fom_seconds += seconds_beside_steps(
         context, (struct cost){.solves = (double)context->problem.ensemble.count}, false, push);
     return estimate;

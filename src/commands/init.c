@@ -15,7 +15,8 @@
  * up to a NULL. tools/embed_cases.sh writes this. */
 extern const char *const shipped_cases[][2];
 
-void command_schema(picrom_report *report)
+void command_schema(const struct request *request UNUSED, picrom_report *report,
+                    picrom_error *error UNUSED)
 {
     schema_describe(report);
     char *text = report->text.failed ? NULL : json_print(json_find(report->json, "schema"));
@@ -44,7 +45,7 @@ static void write_case(const char *path, const char *text, picrom_report *report
     struct path beside;
     snprintf(beside.text, sizeof beside.text, "%.*s" SCHEMA_FILE,
              slash ? (int)(slash + 1 - path) : 0, path);
-    command_schema(&schema);
+    command_schema(NULL, &schema, error);
     if (schema.text.failed) fail_memory(error);
     const int cause =
         error->status ? 0
@@ -67,8 +68,9 @@ static void write_case(const char *path, const char *text, picrom_report *report
     text_free(&schema.text);
 }
 
-void command_init(const char *name, const char *path, picrom_report *report, picrom_error *error)
+void command_init(const struct request *request, picrom_report *report, picrom_error *error)
 {
+    const char *name = request->name, *path = request->path;
     struct text names = {0}, file = {0};
     struct suggestion nearest = {.word = name};
     const char *text = NULL;

@@ -5,17 +5,19 @@
 
 #include <stdlib.h>
 
-void command_keys(picrom_report *report)
+void command_keys(const struct request *request UNUSED, picrom_report *report,
+                  picrom_error *error UNUSED)
 {
     report_put(report, "keys", cJSON_CreateArray());
-    for (const struct key *key = keys; key->path; key++) {
+    for (const struct key *key = all_keys(); key->path; key++) {
         const struct phrase accepts = key_accepts(key);
         const char *fallback = key->fallback ? key->fallback : "required";
-        text_add(&report->text, "%s (%s%s)\n    %s%s%s%s%s\n    takes %s\n", key->path,
+        text_add(&report->text, "%s (%s%s)\n    %s%s%s%s%s%s%s\n    takes %s\n", key->path,
                  key->fallback ? "default " : "", fallback, key->help,
                  key->paper ? "; the paper has " : "", key->paper ? key->paper : "",
-                 key->growing ? "; if the rank grows, the default is " : "",
-                 key->growing ? key->growing : "", accepts.text);
+                 key->alternative ? "; if " : "", key->alternative ? key->alternative_if : "",
+                 key->alternative ? ", the default is " : "",
+                 key->alternative ? key->alternative : "", accepts.text);
         cJSON *entry = cJSON_CreateObject();
         report->text.failed |= !cJSON_AddStringToObject(entry, "key", key->path) ||
                                !cJSON_AddStringToObject(entry, "default", fallback) ||
@@ -44,7 +46,8 @@ static void describe_devices(picrom_report *report)
     }
 }
 
-void command_info(picrom_report *report)
+void command_info(const struct request *request UNUSED, picrom_report *report,
+                  picrom_error *error UNUSED)
 {
     text_add(&report->text,
              "picrom %s\nref: plain loops on one thread\ncpu: %d threads; instruction sets",

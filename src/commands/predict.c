@@ -1,22 +1,13 @@
 /* The command that writes a run's results for new members, from a surrogate alone. */
 #include "base/hdf5_lock.h"
 #include "commands.h"
-#include "models/full.h"
+#include "models/surrogate/stored.h"
+#include "observers/observers.h"
 #include "predictor.h"
-#include "run/claim.h"
-#include "run/output.h"
-#include "run/quantities_output.h"
 #include "store/formats/surrogate_file.h"
 
-#define CURVE_ERRORS_FILE "estimated_errors.h5"
-#define QUANTITY_ERRORS_FILE "estimated_errors.csv"
 /* Any other key would ask for results that the surrogate does not hold. */
 #define CHANGEABLE "name|output.csv_members|ensemble.weights|memory_limit"
-
-/* A member is warned of if its estimated error is over this, and that many times the verified one.
- */
-#define OUTLYING_ERROR 0.1
-#define OUTLYING_FACTOR 5.0
 
 /* ---- The case of the new members ---- */
 
@@ -37,6 +28,7 @@ static picrom_case *case_of(const picrom_surrogate *p, const char *folder, const
 {
     picrom_case *document = case_parse(p->case_text, SURROGATE_FILE, error);
     if (!document) return NULL;
+    document->columns = columns_list(&p->surrogate.columns);
     cJSON *root = document->json, *parameters = json_find(root, "parameters");
     remove_keys(root, "ensemble|memory_limit");
     remove_keys(json_find(root, "output"), "snapshots|snapshot_members|field_members|velocity_bins|"
@@ -113,132 +105,27 @@ static bool check_request(const struct context *context, const struct surrogate 
 
 /* ---- The results ---- */
 
-struct prediction {
-    struct context *context;
-    const struct surrogate *surrogate;
-    struct record record;
-    struct survey survey;
-    struct matrix points, values, errors; /* the last two for a few output times at once */
-    struct distance *estimated; /* each member's error in its field and its kinetic energy */
-};
-
-static void allocate(struct prediction *p, struct arena *arena)
+static void summarise_verified(const struct run *run, const struct surrogate *s,
+                               picrom_report *report)
 {
-    const struct surrogate *s = p->surrogate;
-    const int64_t members = p->context->settings.design.members,
-                  columns = diagnostic_count(&s->columns),
-                  times = min64(s->times, max64(4, (1 << 22) / (members * columns)));
-    p->survey = survey_create(arena, &p->context->settings);
-    p->survey.omissions = &p->record.omissions;
-    p->survey.errors = arena_host_matrix(arena, members, s->quantities.count);
-    p->estimated = arena_host(arena, members * TOTAL_ENERGY, sizeof *p->estimated);
-    p->points = arena_host_matrix(arena, s->points.rows, members);
-    p->values = arena_host_matrix(arena, members, columns * times);
-    p->errors = arena_host_matrix(arena, members, columns * times);
-}
-
-static void write_curves(struct prediction *p)
-{
-    const struct surrogate *s = p->surrogate;
-    const struct settings *settings = &p->context->settings;
-    const int64_t columns = diagnostic_count(&s->columns);
-    struct results errors =
-        results_create(&p->record.folder, CURVE_ERRORS_FILE, settings, &p->context->problem);
-    for (int64_t first = 0, count;
-         first < s->times &&
-         context_progress(p->context, "predict", (double)first / (double)s->times);
-         first += count) {
-        count = min64(p->values.columns / columns, s->times - first);
-        const struct curves values = {count, s->time + first,
-                                      columns_of(p->values, 0, columns * count)},
-                            estimates = {count, values.time,
-                                         columns_of(p->errors, 0, columns * count)};
-        surrogate_curves(s, p->points, first, values.values, estimates.values);
-        for (int64_t i = 0; i < count; i++) {
-            const struct matrix table = curves_at(values, i), error = curves_at(estimates, i);
-            omit_columns(&p->record.omissions, &s->columns, table);
-            omit_columns(&p->record.omissions, &s->columns, error);
-            tables_add(&p->record.tables, settings, output_step(&settings->schedule, first + i),
-                       table, 0, backend_threads(p->context->problem.backend));
-            results_add(&p->record.results, first + i, 0, table);
-            results_add(&errors, first + i, 0, error);
-            for (int64_t k = 0; k < table.rows * TOTAL_ENERGY; k++) {
-                p->estimated[k].misfit += pow(AT(error, k / TOTAL_ENERGY, k % TOTAL_ENERGY), 2);
-                p->estimated[k].norm += pow(AT(table, k / TOTAL_ENERGY, k % TOTAL_ENERGY), 2);
-            }
-        }
-    }
-    if (p->context->stopping) fail(p->context->failure, PICROM_STOPPED, "stopped on request");
-    results_close(&errors);
-}
-
-static void write_quantity_errors(const struct prediction *p)
-{
-    const struct quantities *q = &p->surrogate->quantities;
-    if (!q->count) return;
-    struct file file = draft_open(&p->record.folder, QUANTITY_ERRORS_FILE);
-    file_print(&file, "member");
-    for (int k = 0; k < q->count; k++) file_print(&file, ",%s", q->list[k].name);
-    for (int64_t member = 0; member < p->survey.errors.rows; member++) {
-        file_print(&file, "\n%lld", (long long)member);
-        for (int k = 0; k < q->count; k++)
-            file_cell(&file, is_omitted(&p->record.omissions, q->list[k].name)
-                                 ? NAN
-                                 : AT(p->survey.errors, member, k));
-    }
-    file_print(&file, "\n");
-    draft_commit(&file);
-}
-
-/* The verified errors are of members among the solves, and say nothing of one that lies far from
- * them. */
-static void warn_of_outliers(const struct prediction *p, struct text *warnings)
-{
-    const struct surrogate *s = p->surrogate;
-    int64_t count = 0, first = 0, column = 0;
-    for (int64_t member = 0; member < p->points.columns; member++)
-        for (int64_t j = 0; j < TOTAL_ENERGY; j++) {
-            const double error = relative_error(p->estimated[member * TOTAL_ENERGY + j]);
-            if (!(error > fmax(OUTLYING_ERROR, OUTLYING_FACTOR * s->errors[j]))) continue;
-            if (!count++) {
-                first = member;
-                column = j;
-            }
-            break;
-        }
-    if (count)
-        text_add(warnings,
-                 "%lld of the members lie far from all solves, such as member %lld, whose %s has "
-                 "an estimated error of %.0f%%; see " CURVE_ERRORS_FILE ", or solve them in full\n",
-                 (long long)count, (long long)first, diagnostic_name(&s->columns, column).text,
-                 100 * relative_error(p->estimated[first * TOTAL_ENERGY + column]));
-}
-
-static void summarise_verified(const struct prediction *p, picrom_report *report)
-{
-    const struct surrogate *s = p->surrogate;
-    struct context *context = p->context;
+    struct context *context = run->context;
+    const struct listing_style style = {"verified", &context->warnings,
+                                        &context->settings.tolerances,
+                                        "run auto with a tolerance for them", &run->omissions};
     struct arena arena = {.backend = context->problem.backend};
     const struct measured_errors measured = held_out_errors(s, &context->problem, NULL, &arena);
-    if (s->arena.backend->failure.status) fail_memory(context->failure);
     text_add(&report->text, "verified on %lld held-out members of that run:\n",
              (long long)s->held_out);
-    if (arena_ready(&arena))
-        list_stored_errors(&measured, s->errors,
-                           (struct listing_style){
-                               "verified", &context->warnings, &context->settings.method.tolerances,
-                               "run auto with a tolerance for them", &p->record.omissions},
-                           report);
+    if (arena_ready(&arena)) list_stored_errors(&measured, s->errors, style, report);
     arena_free(&arena);
 }
 
-static void summarise(const struct prediction *p, const picrom_surrogate *predictor,
-                      const char *folder, picrom_report *report)
+static void summarise(struct run *run, const picrom_surrogate *predictor, const char *folder,
+                      picrom_report *report)
 {
-    const struct surrogate *s = p->surrogate;
-    const struct settings *settings = &p->context->settings;
-    struct text *warnings = &p->context->warnings;
-    context_describe(p->context, report);
+    const struct surrogate *s = &predictor->surrogate;
+    const struct settings *settings = &run->context->settings;
+    context_describe(run->context, run->traits->name, report);
     report_string(report, "predicted_from", folder);
     report_number(report, "full_solves", 0);
     report_number(report, "verified.held_out", (double)s->held_out);
@@ -250,62 +137,43 @@ static void summarise(const struct prediction *p, const picrom_surrogate *predic
         text_add(
             &report->text,
             "  these were fitted just now; predict from the new folder to use that fit again\n");
-    summarise_verified(p, report);
-    survey_summarise(&p->survey, p->context, report);
-    report_omissions(&p->record.omissions, report);
-    warn_of_outliers(p, warnings);
-    report_warnings(report, warnings);
+    summarise_verified(run, s, report);
+    EACH_OBSERVER(run, summarise, report);
+    report_omissions(&run->omissions, report);
+    report_warnings(report, &run->context->warnings);
 }
 
-static void predict(struct context *context, picrom_surrogate *predictor, const char *folder,
+static void predict(struct context *context, const picrom_surrogate *predictor, const char *folder,
                     picrom_report *report)
 {
-    struct surrogate *s = &predictor->surrogate;
-    struct prediction p = {context, .surrogate = s, .record.omissions = predictor->omissions};
-    struct arena plan = {.backend = context->problem.backend,
-                         .planning = true,
-                         .bytes.host = statistics_tables_memory(&context->settings)};
-    context->settings.columns.phases = s->columns.phases;
-    context->traits = fom_traits; /* whose files it writes */
-    context->traits.name = "predict";
-    allocate(&p, &plan);
-    if (!check_request(context, s, folder) || !context_admit(context, plan.bytes)) return;
-    allocate(&p, &context->arena);
-    p.record.extra = s->quantities.count ? SURROGATE_FILE "|" CURVE_ERRORS_FILE
-                                                          "|" QUANTITY_ERRORS_FILE
-                                         : SURROGATE_FILE "|" CURVE_ERRORS_FILE;
-    p.record.least_disk = 2 * results_size(&context->settings, context->settings.design.members) +
-                          SURE_SHARE * tables_size(&context->settings);
+    const struct model_traits traits = stored_surrogate_traits(
+        &predictor->surrogate, predictor->case_text, predictor->omissions.reasons);
+    struct run run = {context, .traits = &traits};
+    add_usual_observers(&run);
+    run_add(&run, &estimated_errors_observer);
     hdf5_enter();
-    if (arena_ready(&context->arena) && claim_folder(&p.record, context)) {
-        struct ensemble members = context->problem.ensemble;
-        members.design = &s->design;
-        find_points(members, p.points);
-        record_start(&p.record);
-        surrogate_write(&p.record.folder, s, predictor->case_text, predictor->omissions.reasons);
-        write_curves(&p);
-        record_end_rows(&p.record);
-        survey_predict(&p.survey, context, &p.record.folder, s, NULL);
-        write_quantity_errors(&p);
+    if (check_request(context, &predictor->surrogate, folder) && run_admit(&run, NULL)) {
+        run_solve(&run);
+        run_finish(&run);
+        if (!context->failure->status) summarise(&run, predictor, folder, report);
         if (predictor->backend->failure.status) fail_memory(context->failure);
-        record_finish(&p.record, NULL, p.survey.values);
-        if (!context->failure->status) summarise(&p, predictor, folder, report);
-        record_conclude(&p.record, report);
+        claim_conclude(&run.claim, report);
     }
-    folder_close(&p.record.folder);
+    run_release(&run);
     hdf5_leave();
 }
 
-void command_predict(const char *folder, const char *members, const char *const *changes,
-                     const picrom_options *options, picrom_report *report, picrom_error *error)
+void command_predict(const struct request *request, picrom_report *report, picrom_error *error)
 {
+    const char *folder = request->folder;
+    const picrom_options *options = request->options;
     picrom_surrogate predictor = {0};
     struct context context;
     const picrom_options given = options ? *options : (picrom_options){0};
     struct listener listener = {given.progress, .user = given.user};
     picrom_case *document =
         !error->status && predictor_open(&predictor, folder, given.threads, &listener, error)
-            ? case_of(&predictor, folder, members, changes, error)
+            ? case_of(&predictor, folder, request->path, request->values, error)
             : NULL;
     if (context_open(&context, document, options, FOR_ANALYSIS, error))
         predict(&context, &predictor, folder, report);

@@ -47,11 +47,8 @@ bool predictor_open(picrom_surrogate *p, const char *path, int threads, struct l
                     picrom_error *error)
 {
     struct backend_choice choice = {0};
-    struct communicator alone;
-    communicator_open(&alone, NULL, error);
-    p->backend = backend_open(&(picrom_options){.backend = "cpu", .threads = threads}, &alone.link,
-                              NULL, &choice, error);
-    communicator_close(&alone);
+    p->backend = backend_open(&(picrom_options){.backend = "cpu", .threads = threads},
+                              &(struct link){0}, NULL, &choice, error);
     text_free(&choice.reason);
     if (!p->backend) return false;
     p->surrogate.arena.backend = p->backend;
@@ -65,7 +62,7 @@ bool predictor_open(picrom_surrogate *p, const char *path, int threads, struct l
         p->case_text = surrogate_read(&folder, &p->surrogate, &p->omissions.reasons);
     } else if (folder_holds(&folder, SUMMARY_FILE) && folder_holds(&folder, RESULTS_FILE)) {
         identity_check(&folder, RESULTS_FILE, CASE_FILE);
-        predictor_fit(p, &folder, threads);
+        predictor_fit(p, &folder);
     } else {
         fail(folder.error, PICROM_BAD_INPUT,
              "%s: holds no finished run; give the folder that a run of auto or fom printed", path);

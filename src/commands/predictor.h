@@ -4,7 +4,7 @@
 
 #include "accuracy/errors/listing.h"
 #include "fitting/surrogate.h"
-#include "run/context.h"
+#include "parallel/backends.h"
 #include "store/folder/folder.h"
 
 /* Starts as zeros, and must not be moved. Failures go to its back end. */
@@ -21,7 +21,7 @@ struct picrom_surrogate {
 bool predictor_open(picrom_surrogate *predictor, const char *folder, int threads,
                     struct listener *listener, picrom_error *error);
 /* The part of that which fits a folder without a surrogate. */
-void predictor_fit(picrom_surrogate *predictor, struct folder *folder, int threads);
+void predictor_fit(picrom_surrogate *predictor, const struct folder *folder);
 /* The arguments are those of picrom_surrogate_predict(). */
 void predictor_predict(const picrom_surrogate *predictor, const char *name, struct ensemble wanted,
                        double *values, double *errors, picrom_error *error);

@@ -1,4 +1,5 @@
 /* Fits a surrogate to a finished run that solved all its members. */
+#include "ensemble/design.h"
 #include "fitting/refinement.h"
 #include "predictor.h"
 #include "store/formats/identity.h"
@@ -11,9 +12,8 @@ enum { MAX_FITTED_NODES = 500, MAX_HELD_OUT = 100 };
 struct measured_errors held_out_errors(const struct surrogate *s, const struct problem *problem,
                                        const int64_t *members, struct arena *arena)
 {
-    const struct test test = surrogate_test(s, arena);
     const struct measured_errors measured = measured_create(arena, problem, members, s->held_out);
-    if (arena_ready(arena)) measured_enter_test(&measured, test);
+    if (arena_ready(arena)) surrogate_test(s, measured.sides);
     return measured;
 }
 
@@ -87,69 +87,72 @@ static void read_curves(const struct surrogate *s, const struct store *results, 
     }
 }
 
-static bool solved_all(const struct context *context, const struct folder *folder)
+/* A run that approximates some members lists the solved ones, or has a rank. */
+static bool solved_all(const struct folder *folder, int64_t members)
 {
-    cJSON *summary = summary_file_read(text_string(&folder->path), context->failure);
+    cJSON *summary = summary_file_read(text_string(&folder->path), folder->error);
     if (!summary)
-        fail(context->failure, PICROM_BAD_INPUT, "%s: %s", folder_path(folder, SUMMARY_FILE).text,
+        fail(folder->error, PICROM_BAD_INPUT, "%s: %s", folder_path(folder, SUMMARY_FILE).text,
              folder->damage);
-    const char *chosen = cJSON_GetStringValue(json_find(summary, "chosen"));
-    const bool all = (context->traits.exact && !json_find(summary, "predicted_from")) ||
-                     (chosen && strcmp(chosen, "fom") == 0);
+    const bool all = cJSON_GetNumberValue(json_find(summary, "full_solves")) >= (double)members &&
+                     !json_find(summary, "solved_members") && !json_find(summary, "rank");
     cJSON_Delete(summary);
     return all;
 }
 
-static bool can_fit(const struct context *context, const struct folder *folder)
+static bool can_fit(const struct settings *settings, const struct folder *folder)
 {
-    const struct design *design = &context->settings.design;
     const char *path = text_string(&folder->path);
-    const int fewest = design->parameter_count + FEWEST_NODES + 1;
-    if (!solved_all(context, folder))
-        return fail(context->failure, PICROM_BAD_INPUT,
+    const int fewest = settings->design.parameter_count + FEWEST_NODES + 1;
+    if (!solved_all(folder, settings->design.members))
+        return fail(folder->error, PICROM_BAD_INPUT,
                     "%s: has no " SURROGATE_FILE ", and its members were not all solved in full; "
                     "run the case with the model auto or fom",
                     path);
-    if (!design->parameter_count || stored_count(&context->settings) < fewest)
+    if (!settings->design.parameter_count || stored_count(settings) < fewest)
         return fail(
-            context->failure, PICROM_BAD_INPUT,
+            folder->error, PICROM_BAD_INPUT,
             "%s: has too little to fit; run a case with parameters, and store at least %d members",
             path, fewest);
     return true;
 }
 
-void predictor_fit(picrom_surrogate *p, struct folder *folder, int threads)
+static void fit(picrom_surrogate *p, const struct settings *settings, const struct folder *folder,
+                struct arena *arena)
 {
     struct surrogate *s = &p->surrogate;
-    struct context context;
-    picrom_error *error = &p->backend->failure;
-    picrom_case *document = case_read(folder_path(folder, CASE_FILE).text, error);
-    if (context_open(&context, document, &(picrom_options){.backend = "cpu", .threads = threads},
-                     FOR_ANALYSIS, error) &&
-        can_fit(&context, folder) && context_admit(&context, (struct footprint){0})) {
-        struct arena arena = {.backend = p->backend};
-        if (context.settings.design.listed) identity_check(folder, RESULTS_FILE, MEMBERS_FILE);
-        struct store results = store_open(folder, RESULTS_FILE);
-        /* A run that was begun by an earlier release has the columns of that one. */
-        context.settings.columns.phases = store_holds(&results, "phase1");
-        struct problem problem = context.problem;
-        problem.backend = p->backend;
-        problem.ensemble = results_members(&results, problem.ensemble, &arena);
-        surrogate_start_for(s, &problem, output_times(problem.schedule), false);
-        const int64_t *members = choose_solves(s, problem.ensemble, &arena),
-                      solves = s->nodes + s->held_out;
-        surrogate_reserve(s, solves, diagnostic_count(&s->columns) * s->times);
-        if (arena_ready(&arena)) read_curves(s, &results, problem.ensemble.count, members, &arena);
-        store_close(&results);
-        const struct ensemble solved = ensemble_subset(problem.ensemble, members, solves, &arena);
-        if (arena_ready(&arena)) surrogate_measure_solves(s, &problem, 0, solved);
-        surrogate_complete(s);
-        if (arena_ready(&arena))
-            measure_surrogate(p, &problem, members + s->nodes, &context.settings.method.tolerances);
-        p->case_text = case_print(&context.settings, error);
-        p->fitted_now = true;
-        arena_free(&arena);
-    }
-    context_close(&context, error);
+    struct problem problem = problem_of(settings, NULL);
+    problem.backend = p->backend;
+    if (settings->design.listed) identity_check(folder, RESULTS_FILE, MEMBERS_FILE);
+    struct store results = store_open(folder, RESULTS_FILE);
+    problem.ensemble = results_members(&results, ensemble_design(&settings->design, arena), arena);
+    surrogate_start_for(s, &problem, output_times(problem.schedule), false);
+    const int64_t *members = choose_solves(s, problem.ensemble, arena),
+                  solves = s->nodes + s->held_out;
+    surrogate_reserve(s, solves, diagnostic_count(&s->columns) * s->times);
+    if (arena_ready(arena)) read_curves(s, &results, problem.ensemble.count, members, arena);
+    store_close(&results);
+    const struct ensemble solved = ensemble_subset(problem.ensemble, members, solves, arena);
+    if (arena_ready(arena)) surrogate_measure_solves(s, &problem, 0, solved);
+    surrogate_complete(s);
+    if (arena_ready(arena))
+        measure_surrogate(p, &problem, members + s->nodes, &settings->tolerances);
+    p->case_text = case_print(settings, folder->error);
+    p->fitted_now = true;
+}
+
+void predictor_fit(picrom_surrogate *p, const struct folder *folder)
+{
+    struct settings settings = {0};
+    struct text warnings = {0};
+    struct arena arena = {.backend = p->backend};
+    picrom_case *document = results_case(folder);
+    if (!folder->error->status &&
+        case_resolve(document, &settings, &warnings, p->backend->listener, folder->error) &&
+        can_fit(&settings, folder))
+        fit(p, &settings, folder, &arena);
+    arena_free(&arena);
+    text_free(&warnings);
+    settings_release(&settings);
     case_destroy(document);
 }

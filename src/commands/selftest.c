@@ -60,8 +60,9 @@ static void try_backend(struct backend *backend, const picrom_options *options, 
     backend->ops.destroy(backend);
 }
 
-void command_selftest(const picrom_options *options, picrom_report *report, picrom_error *error)
+void command_selftest(const struct request *request, picrom_report *report, picrom_error *error)
 {
+    const picrom_options usual = {0}, *options = request->options ? request->options : &usual;
     struct score score = {.report = report};
     const bool all = !options->backend || strcmp(options->backend, "auto") == 0;
     struct backend_choice choice = {0};

@@ -3,13 +3,13 @@
 #include "commands.h"
 #include "kernel_profile.h"
 #include "outputs/statistics.h"
-#include "run/output.h"
+#include "run/claim.h"
 #include "timing.h"
 
 #include <stdlib.h>
 
 /* The model that the others are measured against. */
-enum { BASELINE = MODEL_FOM, MAX_SIZES = 64 };
+enum { BASELINE = FULL_MODEL, MAX_SIZES = 64 };
 enum { DEFAULT_STEPS = 100, DEFAULT_REPEATS = 3, MAX_REPEATS = 1000 };
 
 /* The median and the range of a time over the repeats. */
@@ -30,10 +30,18 @@ struct sweep {
     struct communicator *comm;
     int64_t steps, repeats;
     bool profiled, listed[MODEL_COUNT];
+    const char *note; /* of any model on its timing */
 };
 
-static bool read_sweep(struct sweep *sweep, const picrom_sweep *given,
-                       const struct settings *settings, picrom_error *error)
+static bool refuse_model(const char *name, picrom_error *error)
+{
+    return fail(
+        error, PICROM_BAD_INPUT,
+        "--models: \"%s\" is no model with a time per step; list any of fom,rom,hrom,collocation",
+        name);
+}
+
+static bool read_sweep(struct sweep *sweep, const picrom_sweep *given, picrom_error *error)
 {
     if (!given->members || given->member_counts < 1 || given->member_counts > MAX_SIZES)
         return fail(error, PICROM_BAD_INPUT,
@@ -44,15 +52,11 @@ static bool read_sweep(struct sweep *sweep, const picrom_sweep *given,
         return fail(error, PICROM_BAD_INPUT, "--repeats: must be from 1 to %d", MAX_REPEATS);
     sweep->repeats = given->repeats ? given->repeats : DEFAULT_REPEATS;
     sweep->profiled = given->profile != 0;
-    for (const char *rest = given->models ? given->models : "fom,rom,hrom";; rest++) {
+    for (const char *rest = given->models ? given->models : USUALLY_TIMED;; rest++) {
         char name[32];
         snprintf(name, sizeof name, "%.*s", (int)strcspn(rest, ","), rest);
         const int model = word_index(MODEL_WORDS, name);
-        if (model < 0 || traits_of(settings, model).type->train)
-            return fail(error, PICROM_BAD_INPUT,
-                        "--models: \"%s\" is no model with a time per step; list any of "
-                        "fom,rom,hrom,collocation",
-                        name);
+        if (model < 0) return refuse_model(name, error);
         sweep->listed[model] = true;
         rest += strcspn(rest, ",");
         if (!*rest) return true;
@@ -74,35 +78,38 @@ static void time_model(const struct sweep *sweep, struct context *context, const
 {
     const struct problem part = timed_problem(context, timing->measured);
     const double scale = (double)context->problem.ensemble.count / (double)timing->measured;
+    const bool is_baseline = context->settings.model == BASELINE;
     double per_step[MAX_REPEATS] = {0}, setup[MAX_REPEATS] = {0};
     for (int64_t repeat = -1; repeat < sweep->repeats; repeat++) {
-        if (!context_progress(context, phase, (double)(repeat + 1) / (double)(sweep->repeats + 1)))
+        if (!progress_goes_on(&context->problem, phase,
+                              (double)(repeat + 1) / (double)(sweep->repeats + 1)))
             return;
         const double began = wall_seconds();
         struct model *model = model_create(&context->traits, &part);
         if (!model) return;
+        if (repeat >= 0) setup[repeat] = (wall_seconds() - began) * (is_baseline ? scale : 1);
+        warm_up(model);
         if (repeat >= 0)
-            setup[repeat] = (wall_seconds() - began) * (context->traits.exact ? scale : 1);
-        warm_up(context, model);
-        if (repeat >= 0)
-            per_step[repeat] = time_steps(context, model, sweep->steps) * scale;
+            per_step[repeat] = time_steps(model, sweep->steps) * scale;
         else if (sweep->profiled)
             timing->profile = profile_steps(model, sweep->steps, scale);
         else if (part.backend->own_memory)
-            time_steps(context, model, sweep->steps);
+            time_steps(model, sweep->steps);
         model_destroy(model);
     }
     timing->per_step = summarise(per_step, sweep->repeats);
     timing->setup = summarise(setup, sweep->repeats);
-    if (sweep->profiled && context->traits.exact)
+    if (sweep->profiled && is_baseline)
         timing->copy_bandwidth =
-            copy_bandwidth(part.backend, 2.0 * sizeof(double) * (double)part.mesh.total *
+            copy_bandwidth(part.backend, sizeof(double) *
+                                             (double)(part.discretisation->rows.total *
+                                                      part.discretisation->columns) *
                                              (double)timing->measured);
-    context_progress(context, phase, 1);
+    progress_goes_on(&context->problem, phase, 1);
 }
 
 /* Opens the case with that many members and that model. Without `timing` it only checks. */
-static bool visit(const struct sweep *sweep, int64_t members, int model, struct timing *timing,
+static bool visit(struct sweep *sweep, int64_t members, int model, struct timing *timing,
                   picrom_error *error)
 {
     if (!communicator_agree(sweep->comm)) return false;
@@ -112,6 +119,9 @@ static bool visit(const struct sweep *sweep, int64_t members, int model, struct 
     if (sized && case_set(sized, "ensemble.members", exact((double)members).text, error))
         case_set(sized, "model", name.text, error);
     if (context_open(&context, sized, &sweep->options, FOR_TIMING, error)) {
+        if (!model_can_be_stepped(&context.traits, "", &(picrom_error){0}))
+            refuse_model(name.text, context.failure);
+        if (context.traits.timing_note) sweep->note = context.traits.timing_note;
         struct problem part = context.problem;
         part.ensemble.count = timed_members(&context, &context.traits);
         char phase[80];
@@ -180,12 +190,12 @@ static bool is_timed(const struct sweep *sweep, int model)
     return model == BASELINE || sweep->listed[model];
 }
 
-void command_speedup(struct context *context, const picrom_case *document,
-                     const picrom_sweep *given, picrom_report *report)
+void command_speedup(struct context *context, const struct request *request, picrom_report *report)
 {
+    const picrom_sweep *given = request->sweep;
     picrom_error *error = context->failure;
-    struct sweep sweep = {.document = document, .comm = &context->comm};
-    if (!read_sweep(&sweep, given, &context->settings, error)) return;
+    struct sweep sweep = {.document = request->document, .comm = &context->comm};
+    if (!read_sweep(&sweep, given, error)) return;
     if (context->settings.design.listed)
         fail(error, PICROM_BAD_INPUT,
              "%s: ensemble.design: speedup sets the number of members, which a file fixes; give "
@@ -202,13 +212,13 @@ void command_speedup(struct context *context, const picrom_case *document,
         for (int model = 0; model < MODEL_COUNT; model++)
             if (is_timed(&sweep, model) && !visit(&sweep, given->members[i], model, NULL, error))
                 return;
-    struct record record = {0};
-    struct file file = record_open_table(&record, context, "speedup", "speedup.csv");
+    struct claim claim = {0};
+    struct file file = claim_table(&claim, context, "speedup", "speedup.csv", false);
     file_print(&file,
                "model,members,seconds_per_step,speedup,setup_seconds,measured_members,"
                "seconds_per_step_min,seconds_per_step_max,speedup_min,speedup_max%s\n",
                sweep.profiled ? ",bandwidth,copy_bandwidth" : "");
-    context_describe(context, report);
+    context_describe(context, context->traits.name, report);
     report_number(report, "steps", (double)sweep.steps);
     report_number(report, "repeats", (double)sweep.repeats);
     report_put(report, "timings", cJSON_CreateArray());
@@ -226,11 +236,8 @@ void command_speedup(struct context *context, const picrom_case *document,
                 add_row(&file, report, given->members[i], model, timings);
     }
     file_close(&file);
-    if (context->settings.method.grows)
-        text_add(&report->text,
-                 "These are the first steps of a growing rank, and later ones cost more. "
-                 "A run tells its whole gain, and reduction.rank sets a rank to time.\n");
+    if (sweep.note) text_add(&report->text, "%s", sweep.note);
     report_warnings(report, &context->warnings);
-    record_conclude(&record, report);
-    folder_close(&record.folder);
+    claim_conclude(&claim, report);
+    folder_close(&claim.folder);
 }

@@ -1,32 +1,28 @@
 #include "stepping.h"
 
-#include "solvers/pic/populations.h"
-
 static void solver_allocate(picrom_solver *solver, struct arena *arena)
 {
-    solver->table =
-        diagnostics_table(arena, &solver->context.problem, solver->context.problem.ensemble.count);
-    solver->particles = particle_matrix(arena, &solver->context.problem, 2);
-    solver->portrayer = portrayer_create(arena, &solver->context.problem);
-    solver->portrait = arena_host_matrix(arena, portrait_size(&solver->context.problem), 1);
-    solver->observed = -1;
+    struct problem *problem = &solver->problem;
+    *problem = solver->context.problem;
+    problem->fields = &solver->fields;
+    solver->table = diagnostics_table(arena, problem, problem->ensemble.count);
+    solver->state = state_matrix(arena, problem, problem->discretisation->columns);
+    solver->wide = arena_host_matrix(arena, wide_layout(problem).size, 1);
 }
 
 void solver_start(picrom_solver *solver)
 {
     struct context *context = &solver->context;
     struct arena plan = {.backend = context->problem.backend, .planning = true};
+    solver->fields.members.all = true;
+    solver->observed = -1;
     solver_allocate(solver, &plan);
-    if (context->traits.type->train)
-        fail(context->failure, PICROM_BAD_INPUT,
-             "%s: model: \"%s\" is trained on complete runs of the full model, so it cannot be "
-             "stepped; run the case, or take \"collocation\"",
-             context->source, context->traits.name);
-    if (!context_admit(context, footprint_sum(plan.bytes, model_footprint(&context->traits,
-                                                                          &context->problem))))
+    if (!model_can_be_stepped(&context->traits, context->source, context->failure) ||
+        !context_admit(context, footprint_sum(plan.bytes,
+                                              model_footprint(&context->traits, &solver->problem))))
         return;
     solver_allocate(solver, &context->arena);
-    solver->model = model_create(&context->traits, &context->problem);
+    solver->model = model_create(&context->traits, &solver->problem);
 }
 
 /* Observes once for each step, which also shows whether the state is finite. */
@@ -59,31 +55,42 @@ static bool has_member(const picrom_solver *solver, int64_t member, picrom_error
 void solver_field(picrom_solver *solver, int64_t member, double *x, double *field,
                   picrom_error *error)
 {
-    const struct problem *problem = &solver->context.problem;
+    const struct problem *problem = &solver->problem;
     if (!has_member(solver, member, error) || !observe(solver)) return;
-    solver->model->type->portray(solver->model, member, &solver->portrayer, solver->portrait.data);
-    for (int64_t i = 0; i < field_points(&problem->plasma->grid); i++) {
-        x[i] = cell_width(problem, member) * ((double)i + 0.5) / problem->mesh.degree;
-        field[i] = AT(solver->portrait, i, 0);
+    const struct wide_entry entry = wide_layout(problem).entries[wide_find(problem, "field")];
+    solver->model->type->wide(solver->model, member, solver->wide.data);
+    for (int64_t i = 0; i < entry.axis.points; i++) {
+        x[i] = box_length(problem, member) * ((double)i + 0.5) / (double)entry.axis.points;
+        field[i] = AT(solver->wide, entry.first + i, 0);
     }
+}
+
+/* The public functions for particles need a solver that has those. */
+static bool has_particles(const picrom_solver *solver, picrom_error *error)
+{
+    const struct solver *own = solver_of(&solver->problem);
+    return own->weights ||
+           fail(error, PICROM_BAD_INPUT,
+                "%s: solver: \"%s\" has no particles; read the field or the diagnostics",
+                solver->context.source, own->name);
 }
 
 void solver_weights(picrom_solver *solver, int64_t member, double *weights, picrom_error *error)
 {
-    if (has_member(solver, member, error)) real_weights(&solver->context.problem, member, weights);
+    if (has_member(solver, member, error) && has_particles(solver, error))
+        solver_of(&solver->problem)->weights(&solver->problem, member, weights);
 }
 
 void solver_state(picrom_solver *solver, int64_t member, double *const out[2], picrom_error *error)
 {
-    const struct problem *problem = &solver->context.problem;
-    if (!has_member(solver, member, error)) return;
-    if (!observe(solver)) return;
+    const struct problem *problem = &solver->problem;
+    if (!has_member(solver, member, error) || !has_particles(solver, error) || !observe(solver))
+        return;
     const double width = cell_width(problem, member);
-    solver->model->type->particles(solver->model, member, solver->particles);
+    solver->model->type->state(solver->model, member, solver->state);
     for (int j = 0; j < 2; j++) {
-        const int64_t count = problem->mesh.total;
-        download_particles(problem, packed_matrix(out[j], count, 1),
-                           columns_of(solver->particles, j, 1));
+        const int64_t count = problem->discretisation->rows.total;
+        download_states(problem, packed_matrix(out[j], count, 1), columns_of(solver->state, j, 1));
         for (int64_t i = 0; i < count; i++) out[j][i] *= width;
     }
 }
@@ -104,7 +111,7 @@ void solver_factors(picrom_solver *solver, double *const out[3], picrom_error *e
     else if (observe(solver))
         model_factors(
             solver->model,
-            (struct factors){packed_matrix(out[0], solver->context.problem.mesh.total, rank),
-                             packed_matrix(out[1], members, rank),
-                             packed_matrix(out[2], members, rank)});
+            (struct factors){
+                packed_matrix(out[0], solver->problem.discretisation->rows.total, rank),
+                {packed_matrix(out[1], members, rank), packed_matrix(out[2], members, rank)}});
 }

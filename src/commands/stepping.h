@@ -7,9 +7,9 @@
 struct picrom_solver {
     struct context context;
     struct model *model;
-    struct matrix table, particles;
-    struct portrayer portrayer;
-    struct matrix portrait;
+    struct problem problem; /* the context's, but every member has its field */
+    struct field_output fields;
+    struct matrix table, state, wide;
     int64_t observed; /* the step whose diagnostics are in the table */
 };
 

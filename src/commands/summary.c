@@ -1,44 +1,37 @@
-/* What summary.json and the printed summary say of a run. */
+#include "summary.h"
+
+#include "accuracy/errors/listing.h"
 #include "base/machine.h"
-#include "case/keys.h"
-#include "estimate.h"
-#include "run/run.h"
-#include "store/formats/statistics_tables.h"
 
 /* The errors on held-out members; NULL if none were measured, or if nothing is approximated. */
 static const struct errors *verified(const struct run *run)
 {
-    const struct errors *errors = &run->verifier.errors;
+    const struct errors *errors = &run->accuracy.errors;
     return errors->sums.rows && !isnan(errors->state) && !run->history.exact ? errors : NULL;
 }
 
 /* Those whose results are the full model's own, if that is true of only some. */
-static void list_solved(const struct model *model, picrom_report *report)
+static void list_solved(const struct run *run, picrom_report *report)
 {
-    struct arena arena = {.backend = model->problem.backend};
-    bool *solved = arena_host(&arena, model->problem.ensemble.count, sizeof *solved);
-    if (solved) model->type->mark_samples(model, solved);
     report_put(report, "solved_members", cJSON_CreateArray());
-    for (int64_t s = 0; solved && s < model->problem.ensemble.count; s++)
-        if (solved[s]) report_append(report, "solved_members", cJSON_CreateNumber((double)s));
-    arena_free(&arena);
+    for (int64_t s = 0; s < run->context->problem.ensemble.count; s++)
+        if (run->solved[s]) report_append(report, "solved_members", cJSON_CreateNumber((double)s));
 }
 
-void summarise_model(struct run *run, picrom_report *report)
+static void summarise_model(const struct run *run, picrom_report *report)
 {
     const struct model *model = run->model;
     const struct settings *settings = &run->context->settings;
+    const struct discretisation *d = model->problem.discretisation;
     const int64_t members = settings->design.members;
     struct text notes = {0};
-    run->history = model->type->history ? model->type->history(model)
-                                        : (struct history){.full_solves = members, .exact = true};
-    context_describe(run->context, report);
+    context_describe(run->context, run->traits->name, report);
     report_number(report, "full_solves", (double)run->history.full_solves);
-    if (run->history.exact_samples && !run->history.exact) list_solved(model, report);
+    if (run->history.exact_samples && !run->history.exact) list_solved(run, report);
     text_add(&report->text, "%s: %s", settings->name, run->traits->name);
     if (model->type->summarise) model->type->summarise(model, report, &notes);
-    text_add(&report->text, ", %lld member%s, %lld particles, %lld steps, on ", (long long)members,
-             members == 1 ? "" : "s", (long long)settings->plasma.particles,
+    text_add(&report->text, ", %lld member%s, %lld %s, %lld steps, on ", (long long)members,
+             members == 1 ? "" : "s", (long long)d->rows.total, d->solver->size_name,
              (long long)settings->schedule.steps);
     context_name_backend(run->context, &report->text);
     text_add(&report->text, "%s", text_string(&notes));
@@ -50,19 +43,18 @@ void summarise_outputs(const struct run *run, const struct measured_errors *meas
                        const char *section, bool warns, picrom_report *report)
 {
     const struct listing_style style = {
-        section, warns ? &run->context->warnings : NULL, &run->traits->method.tolerances,
-        run->traits->type->train ? "name them in tolerance, or set model to \"fom\""
-                                 : run->traits->remedy,
-        run->traits->chosen ? &run->record.omissions : NULL};
+        section, warns ? &run->context->warnings : NULL, &run->traits->tolerances,
+        run->traits->output_remedy ? run->traits->output_remedy : run->traits->remedy,
+        run->traits->chosen ? &run->omissions : NULL};
     list_errors(measured, style, report);
 }
 
 static void describe_verified(const struct run *run, picrom_report *report)
 {
     const struct errors *errors = verified(run);
-    if (run->traits->exact) return;
+    if (!run->traits->remedy) return; /* it has no error to speak of */
     if (!errors && !run->history.exact) {
-        if (!run->comparing)
+        if (!run->context->problem.comparing)
             text_add(&report->text, "  the error was not measured, as no member was held out; "
                                     "`picrom compare` measures it\n");
         return;
@@ -81,19 +73,20 @@ static void describe_verified(const struct run *run, picrom_report *report)
     }
     for (int64_t k = 0; k < errors->sums.rows; k++)
         report_append(report, "verified.members",
-                      cJSON_CreateNumber((double)run->verifier.members[k]));
+                      cJSON_CreateNumber((double)run->accuracy.members[k]));
     text_add(&report->text, "verified on %lld held-out member%s:\n", (long long)errors->sums.rows,
              errors->sums.rows == 1 ? "" : "s");
     errors_report(errors, "verified", report);
-    summarise_outputs(run, &run->verifier.measured, "verified", !run->comparing, report);
+    summarise_outputs(run, &run->accuracy.measured, "verified", !run->context->problem.comparing,
+                      report);
 }
 
-void summarise_solving(const struct run *run, double began, picrom_report *report)
+static void summarise_seconds(const struct run *run, picrom_report *report)
 {
-    const int64_t batches = ceil_div(run->context->settings.design.members, run_own_batch(run));
+    const int64_t batches = ceil_div(run->context->settings.design.members, run_batch(run));
     const struct loop_seconds seconds = run->seconds;
-    const double setup = wall_seconds() - began - seconds.solve - seconds.output -
-                         run->verifier.seconds - run->fit_seconds;
+    const double setup = wall_seconds() - run->began - seconds.solve - seconds.output -
+                         run->verify_seconds - run->fit_seconds;
     if (batches > 1)
         text_add(&report->text, "  in %lld batches, to fit in memory\n", (long long)batches);
     report_number(report, "batches", (double)batches);
@@ -106,27 +99,34 @@ void summarise_solving(const struct run *run, double began, picrom_report *repor
         report_number(report, "seconds.fit", run->fit_seconds);
         text_add(&report->text, ", %s fitting", duration(run->fit_seconds).text);
     }
-    if (run->verifier.seconds > 0)
-        text_add(&report->text, ", %s verifying", duration(run->verifier.seconds).text);
+    if (run->verify_seconds > 0)
+        text_add(&report->text, ", %s verifying", duration(run->verify_seconds).text);
     text_add(&report->text, "\n");
+}
+
+void finish_and_summarise(struct run *run, picrom_report *report)
+{
+    if (!run->context->failure->status) summarise_model(run, report);
+    run_finish(run);
+    if (run->context->failure->status) return;
+    summarise_seconds(run, report);
     describe_verified(run, report);
-    const char *note = statistics_tables_note(&run->context->settings);
-    if (note) report_string(report, "statistics_note", note);
+    EACH_OBSERVER(run, summarise, report);
 }
 
 /* The error of an output over all members in a comparison, and else over the held-out ones. */
-static struct output_error judged_error(const struct run *run, const char *name)
+static struct output_error measured_error_of(const struct run *run,
+                                             const struct comparison *comparison, const char *name)
 {
     const struct problem *problem = &run->context->problem;
-    const struct errors *errors = run->comparing ? &run->comparison.errors : verified(run);
+    const struct errors *errors = comparison ? &comparison->errors : verified(run);
     if (!errors && run->history.exact) return (struct output_error){.compared = 1};
     if (!errors) return (struct output_error){NAN, NAN, .withheld = 1};
     const int64_t output = measured_output_find(problem, name);
     if (output >= output_count(problem->columns, problem->quantities))
-        return measured_error(&run->verifier.measured, output); /* a comparison has no portraits */
+        return measured_error(&run->accuracy.measured, output); /* a comparison has no wide ones */
     if (output != FIELD_ENERGY)
-        return measured_error(run->comparing ? &run->comparison.measured : &run->verifier.measured,
-                              output);
+        return measured_error(comparison ? &comparison->measured : &run->accuracy.measured, output);
     /* These cover more than the measured errors: all of a large comparison, and an old checkpoint's
      * times.
      */
@@ -140,13 +140,14 @@ static const char *spoken_name(const struct tolerance *tolerance)
 }
 
 /* Returns whether that tolerance is met, and warns if it is not. */
-static bool judge(const struct run *run, const struct tolerance *tolerance)
+static bool check_tolerance(const struct run *run, const struct comparison *comparison,
+                            const struct tolerance *tolerance)
 {
-    const int64_t held_out = run->verifier.errors.sums.rows,
+    const int64_t held_out = run->accuracy.errors.sums.rows,
                   known = held_out + (run->history.exact_samples ? run->history.full_solves : 0);
     const bool is_sample =
-        !run->comparing && !run->history.exact && known < run->context->settings.design.members;
-    const struct output_error e = judged_error(run, tolerance->name);
+        !comparison && !run->history.exact && known < run->context->settings.design.members;
+    const struct output_error e = measured_error_of(run, comparison, tolerance->name);
     if (output_error_meets(e, tolerance->value, is_sample) &&
         (!is_sample || held_out >= FEWEST_HELD_OUT))
         return true;
@@ -172,64 +173,38 @@ static bool judge(const struct run *run, const struct tolerance *tolerance)
 
 static void explain_early_end(const struct run *run, picrom_report *report)
 {
-    const struct tolerance *lost = run->verifier.lost;
+    const struct tolerance *lost = run->lost;
     const double time =
-        output_time(&run->context->settings.schedule, run->verifier.measured.end_time - 1);
+        output_time(&run->context->settings.schedule, run->accuracy.measured.end_time - 1);
     report_number(report, "ended_at", time);
     text_add(&run->context->warnings,
              "the tolerance of %g is missed: %s is off by %.2g already, so the run has ended at "
              "time %s; %s\n",
-             lost->value, spoken_name(lost), judged_error(run, lost->name).error, exact(time).text,
-             run->traits->remedy);
+             lost->value, spoken_name(lost), measured_error_of(run, NULL, lost->name).error,
+             exact(time).text, run->traits->remedy);
     if (run->context->settings.quantities.count)
         text_add(&report->text,
                  "for the quantities of the times so far, give --resume --set time.end=%s\n",
                  exact(time).text);
 }
 
-void summarise_verdict(const struct run *run, picrom_report *report)
+void summarise_verdict(const struct run *run, const struct comparison *comparison,
+                       picrom_report *report)
 {
-    const struct tolerances *tolerances = &run->context->settings.method.tolerances;
-    const bool unchecked = !run->context->held_out && !run->comparing && run->traits->method.grows;
+    const struct tolerances *tolerances = &run->traits->tolerances;
+    const bool unchecked = !comparison && !run->context->settings.verified_members &&
+                           !run->accuracy.measured.count && !run->history.exact;
+    report_number(report, "seconds.total", wall_seconds() - run->began);
+    report_omissions(&run->omissions, report);
     if (!tolerances->count || unchecked) return;
-    bool met = !run->verifier.lost;
+    bool met = !run->lost;
     if (!met) explain_early_end(run, report);
-    for (int k = 0; k < tolerances->count && !run->verifier.lost; k++)
-        met &= judge(run, &tolerances->list[k]);
+    for (int k = 0; k < tolerances->count && !run->lost; k++)
+        met &= check_tolerance(run, comparison, &tolerances->list[k]);
     report_put(report, "tolerance", tolerances_json(tolerances));
     report_put(report, "tolerance_met", cJSON_CreateBool(met));
     if (!met) return;
     text_add(&report->text, "the tolerance of ");
     tolerances_describe(tolerances, &report->text);
     text_add(&report->text, " is met\n");
-}
-
-/* What the full model would take for all members. The held-out ones tell that best, unless they are
- * too few to keep the back end busy. A short trial errs on the slow side too, so the lower counts.
- */
-static double full_seconds(const struct run *run)
-{
-    struct context *context = run->context;
-    const struct backend *backend = context->problem.backend;
-    const int64_t held_out = run->verifier.measured.count;
-    if (!held_out) return estimate_full_solve(context);
-    const double scaled =
-        run->verifier.full_seconds * (double)context->settings.design.members / (double)held_out;
-    const bool idle = backend->own_memory > 0 || held_out < 2 * (int64_t)backend->threads;
-    return all_max(&context->comm, idle) > 0 ? fmin(scaled, estimate_full_solve(context)) : scaled;
-}
-
-void summarise_gain(const struct run *run, double seconds, picrom_report *report)
-{
-    if (!run->traits->method.grows || run->comparing || run->record.resuming ||
-        run->record.cut_short)
-        return;
-    const double full = full_seconds(run);
-    report_number(report, "seconds.fom_estimate", full);
-    text_add(&report->text, "the run took %s, and fom would take about %s", duration(seconds).text,
-             duration(full).text);
-    if (full > 2 * seconds)
-        text_add(&report->text, ": this was %.0f times as quick", full / seconds);
-    if (full < seconds) text_add(&report->text, ": for so few members, set model to \"fom\"");
-    text_add(&report->text, "\n");
 }

@@ -2,7 +2,7 @@
 #include "base/machine.h"
 #include "commands.h"
 #include "estimate.h"
-#include "run/run.h"
+#include "observers/observers.h"
 
 #include <stdlib.h>
 
@@ -18,7 +18,7 @@ struct sweep {
     struct context *context; /* of the case as it is given, which has the folder */
     const picrom_case *document;
     const char *key, *const *values;
-    struct model_traits traits[MAX_VALUES];
+    struct model_traits *traits; /* of each value */
     struct file file;
     picrom_report *report;
     int full_runs;
@@ -29,8 +29,10 @@ static bool spares_full_model(const char *key)
 {
     char section[16];
     snprintf(section, sizeof section, "%.*s", (int)strcspn(key, "."), key);
-    return word_index("model|preset|tolerance|verify|reduction|collocation|eim|adapt", section) >=
-           0;
+    for (int model = 0; model < MODEL_COUNT; model++)
+        for (const struct key *own = models[model]->keys; own && own->path; own++)
+            if (strcmp(own->path, key) == 0) return true;
+    return word_index("model|preset|tolerance|verify", section) >= 0;
 }
 
 static picrom_case *case_with(const struct sweep *sweep, int value)
@@ -61,8 +63,11 @@ static void describe_value(struct sweep *sweep, int value)
     picrom_case *document = case_with(sweep, value);
     if (!sweep->context->failure->status &&
         case_resolve(document, &settings, &warnings, NULL, sweep->context->failure)) {
-        settings.schedule.comparing = true;
-        sweep->traits[value] = traits_of(&settings, settings.model);
+        struct problem problem = problem_of(&settings, &warnings);
+        problem.comparing = true;
+        sweep->traits[value] = traits_of(&settings, &problem);
+        model_can_be_compared(&sweep->traits[value], sweep->context->source,
+                              sweep->context->failure);
     }
     pass_warnings(sweep, value, &warnings);
     settings_release(&settings);
@@ -81,11 +86,11 @@ static void write_value(const struct file *file, const char *value)
     file_print(file, "%s", quote);
 }
 
-static void add_row(const struct sweep *sweep, int value, struct run *run, double full_seconds)
+static void add_row(const struct sweep *sweep, int value, const struct run *run,
+                    struct comparison *comparison, double full_seconds)
 {
     picrom_report own = {.json = cJSON_CreateObject()}, *report = sweep->report;
-    const struct folder nowhere = {.read_only = true, .error = run->context->failure};
-    comparison_report(&run->comparison, run->context->problem.backend, &nowhere, &own);
+    comparison_report(comparison, &own, &own.text);
     report_number(&own, "errors.speedup", full_seconds / run->seconds.solve);
     report_number(&own, "errors.seconds", run->seconds.solve);
     report_number(&own, "errors.full_seconds", full_seconds);
@@ -108,23 +113,26 @@ static void add_row(const struct sweep *sweep, int value, struct run *run, doubl
 
 /* One pass of the full model serves all values that have run since the last. It is made as soon as
  * those have taken longer than it does, so that a sweep which is stopped loses little. */
-static void compare_values(struct sweep *sweep, int first, int count, struct run *runs)
+static void compare_values(struct sweep *sweep, int first, int count, struct run *runs,
+                           struct comparison **comparisons)
 {
     const double shortest_wait = 1; /* seconds */
     struct context *context = runs->context;
     double full_seconds = 0, began = wall_seconds();
     for (int k = 0, compared = 0; k < count && !context->failure->status; k++) {
-        run_silently(&runs[k]);
+        run_solve(&runs[k]);
         pass_warnings(sweep, first + k, &context->warnings);
         const double waited = all_max(&context->comm, wall_seconds() - began);
         if (k + 1 < count && waited < shortest_wait) continue;
         if (k + 1 < count && full_seconds == 0) full_seconds = estimate_full_solve(context);
         if (k + 1 < count && waited < all_max(&context->comm, full_seconds)) continue;
         if (context->failure->status) return;
-        full_seconds = runs_compare(runs + compared, k + 1 - compared);
+        full_seconds =
+            compare_with_full(comparisons + compared, k + 1 - compared, &context->problem,
+                              (struct time_loop){.table = runs->table});
         sweep->full_runs++;
         for (; compared <= k && !context->failure->status; compared++)
-            add_row(sweep, first + compared, &runs[compared], full_seconds);
+            add_row(sweep, first + compared, &runs[compared], comparisons[compared], full_seconds);
         began = wall_seconds();
     }
 }
@@ -139,37 +147,39 @@ static void visit_values(struct sweep *sweep, int first, int count, bool solving
     picrom_case *document = case_with(sweep, first);
     if (!runs) fail_memory(error);
     if (context_open(&context, document, &sweep->context->options, FOR_COMPARISON, error) && runs) {
-        context.held_out = 0; /* every member is measured */
         text_free(&context.warnings);
-        for (int k = 0; k < count; k++)
-            runs[k] = (struct run){&context, &sweep->traits[first + k], .comparing = true,
-                                   .silent = true};
-        if (runs_admit(runs, count) && solving) compare_values(sweep, first, count, runs);
+        struct comparison *comparisons[MAX_VALUES];
         for (int k = 0; k < count; k++) {
-            model_destroy(runs[k].model);
-            arena_free(&runs[k].verifier.arena);
+            runs[k] = (struct run){&context, .traits = &sweep->traits[first + k]};
+            struct compared *compared = run_add(&runs[k], &comparison_observer);
+            comparisons[k] = compared ? &compared->comparison : NULL;
         }
+        if (context_admit(&context, runs_plan(runs, count)) && solving)
+            compare_values(sweep, first, count, runs, comparisons);
+        for (int k = 0; k < count; k++) run_release(&runs[k]);
     }
     context_close(&context, error);
     case_destroy(document);
     free(runs);
 }
 
-void command_sweep(struct context *context, const picrom_case *document, const char *key,
-                   const char *const *values, int count, picrom_report *report)
+void command_sweep(struct context *context, const struct request *request, picrom_report *report)
 {
-    struct sweep sweep = {context, document, key, values, .report = report};
-    struct record record = {0};
+    const char *key = request->name;
+    const int count = (int)request->count;
+    struct sweep sweep = {context, request->document, key, request->values, .report = report};
+    struct claim claim = {0};
     if (count < 1 || count > MAX_VALUES) {
         fail(context->failure, PICROM_BAD_INPUT,
              "--sweep: give 1 to %d values, as in reduction.rank=2,4,8", MAX_VALUES);
         return;
     }
+    sweep.traits = arena_host(&context->arena, count, sizeof *sweep.traits);
     const int shared = spares_full_model(key) ? count : 1;
     for (int k = 0; k < count; k++) describe_value(&sweep, k);
     for (int k = 0; k < count; k += shared) visit_values(&sweep, k, shared, false);
     if (!context_admit(context, (struct footprint){0})) return;
-    sweep.file = record_open_table(&record, context, "sweep", "sweep.csv");
+    sweep.file = claim_table(&claim, context, "sweep", "sweep.csv", true);
     file_print(&sweep.file, "%s", key);
     for (int j = 0; j < COLUMNS; j++) file_print(&sweep.file, ",%s", word_at(COLUMN_WORDS, j).text);
     file_print(&sweep.file, "\n");
@@ -184,6 +194,6 @@ void command_sweep(struct context *context, const picrom_case *document, const c
     file_close(&sweep.file);
     report_number(report, "full_runs", sweep.full_runs);
     report_warnings(report, &context->warnings);
-    record_conclude(&record, report);
-    folder_close(&record.folder);
+    claim_conclude(&claim, report);
+    folder_close(&claim.folder);
 }

@@ -1,7 +1,7 @@
 /* The command that solves the linear dispersion relation of every member. */
 #include "commands.h"
 #include "plasma/roots.h"
-#include "run/output.h"
+#include "run/claim.h"
 
 enum { AT_ONCE = 32, MAX_PRINTED = 20 };
 /* At a threshold, rounding alone can give a double root a smaller rate than this. */
@@ -17,8 +17,8 @@ struct theory {
 
 static void theory_allocate(struct theory *t, struct arena *arena, const struct settings *s)
 {
-    t->linear =
-        linear_plasmas_create(arena, &s->plasma, s->quantities.mode, s->schedule.step, AT_ONCE);
+    t->linear = linear_plasmas_create(arena, &s->plasma, s->quantities.mode, s->schedule.step,
+                                      &problem_of(s, NULL).discretisation->errors, AT_ONCE);
     t->roots = arena_host(arena, AT_ONCE, sizeof *t->roots);
 }
 
@@ -52,7 +52,7 @@ static void solve_all(struct theory *t, struct context *context, struct text *te
     /* A member with shapes takes so long that each thread gets only one at a time. */
     const int64_t at_once =
         t->linear.tables.data ? min64(AT_ONCE, context->problem.backend->threads) : AT_ONCE;
-    context_progress(context, "theory", 0);
+    progress_goes_on(&context->problem, "theory", 0);
     for (int64_t first = 0;
          first < all.count &&
          listener_lets_go_on(&context->listener, "theory", (double)first / (double)all.count,
@@ -67,7 +67,7 @@ static void solve_all(struct theory *t, struct context *context, struct text *te
             if (all.count <= MAX_PRINTED) print_member(all, first + k, &t->roots[k], text);
         }
     }
-    if (context->stopping) fail(context->failure, PICROM_STOPPED, "stopped on request");
+    if (context->listener.is_stopping) fail(context->failure, PICROM_STOPPED, "stopped on request");
 }
 
 static void summarise(const struct theory *t, struct context *context, picrom_report *report)
@@ -97,13 +97,14 @@ static void summarise(const struct theory *t, struct context *context, picrom_re
     text_free(&warnings);
 }
 
-void command_theory(struct context *context, picrom_report *report)
+void command_theory(struct context *context, const struct request *request UNUSED,
+                    picrom_report *report)
 {
     const struct settings *s = &context->settings;
     struct theory t = {0};
-    struct record record = {0};
+    struct claim claim = {0};
     struct arena plan = {.backend = context->problem.backend, .planning = true};
-    if (s->plasma.loading == LOADING_GIVEN)
+    if (s->plasma.is_given)
         fail(context->failure, PICROM_BAD_INPUT,
              "%s: plasma.loading: given particles have no formula for theory to start from; "
              "describe their beams instead",
@@ -111,7 +112,7 @@ void command_theory(struct context *context, picrom_report *report)
     theory_allocate(&t, &plan, s);
     if (!context_admit(context, plan.bytes)) return;
     theory_allocate(&t, &context->arena, s);
-    t.file = record_open_table(&record, context, "theory", "theory.csv");
+    t.file = claim_table(&claim, context, "theory", "theory.csv", true);
     file_print(&t.file, "member,frequency,growth_rate\n");
     text_add(&report->text, "%s: linear theory of mode %lld\n", s->name,
              (long long)s->quantities.mode);
@@ -124,6 +125,6 @@ void command_theory(struct context *context, picrom_report *report)
     solve_all(&t, context, &report->text);
     file_close(&t.file);
     summarise(&t, context, report);
-    record_conclude(&record, report);
-    folder_close(&record.folder);
+    claim_conclude(&claim, report);
+    folder_close(&claim.folder);
 }

@@ -2,7 +2,7 @@
 
 #include "base/machine.h"
 
-/* This many particles exceed the cache of a CPU and of a GPU, respectively. */
+/* States with this many rows in all exceed the cache of a CPU and of a GPU, respectively. */
 enum { TIMED_ON_HOST = 10000000, TIMED_ON_DEVICE = 40000000 };
 
 int64_t timed_members(const struct context *context, const struct model_traits *traits)
@@ -10,9 +10,9 @@ int64_t timed_members(const struct context *context, const struct model_traits *
     struct problem part = context->problem;
     const int64_t fewest = traits->fewest_timed;
     if (!fewest) return part.ensemble.count;
-    const int64_t particles = part.backend->own_memory ? TIMED_ON_DEVICE : TIMED_ON_HOST;
+    const int64_t rows = part.backend->own_memory ? TIMED_ON_DEVICE : TIMED_ON_HOST;
     const int64_t wanted =
-        max64(particles / part.mesh.total, max64(64, fewest)) * context->comm.link.count;
+        max64(rows / part.discretisation->rows.total, max64(64, fewest)) * context->comm.link.count;
     const int64_t busy = (int64_t)all_max(part.comm, 4 * part.backend->threads);
     part.ensemble.count = min64(part.ensemble.count, max64(wanted, busy));
     while (part.ensemble.count > fewest &&
@@ -31,14 +31,11 @@ struct problem timed_problem(struct context *context, int64_t members)
     return part;
 }
 
-double time_steps(struct context *context, struct model *model, int64_t steps)
+double time_steps(struct model *model, int64_t steps)
 {
     const double began = wall_seconds();
     model_advance(model, steps);
-    return all_max(&context->comm, wall_seconds() - began) / (double)steps;
+    return all_max(model->problem.comm, wall_seconds() - began) / (double)steps;
 }
 
-double warm_up(struct context *context, struct model *model)
-{
-    return time_steps(context, model, 2);
-}
+double warm_up(struct model *model) { return time_steps(model, 2); }

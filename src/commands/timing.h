@@ -14,9 +14,9 @@ struct problem timed_problem(struct context *context, int64_t members);
 
 /* Takes the first two steps, which fault pages in and record a GPU's CUDA graph. Returns the
  * seconds per step. */
-double warm_up(struct context *context, struct model *model);
+double warm_up(struct model *model);
 
 /* Advances the model by `steps`, and returns the seconds per step of the slowest process. */
-double time_steps(struct context *context, struct model *model, int64_t steps);
+double time_steps(struct model *model, int64_t steps);
 
 #endif

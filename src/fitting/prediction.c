@@ -162,22 +162,15 @@ struct measurement surrogate_interpret(const struct surrogate *s, const double *
     return found;
 }
 
-struct test surrogate_test(const struct surrogate *s, struct arena *arena)
+void surrogate_test(const struct surrogate *s, const struct outputs sides[SIDES])
 {
     const struct matrix points = columns_of(s->points, s->nodes, s->held_out), none = {0};
-    struct test test;
-    for (int side = 0; side < SIDES; side++) {
-        test.curves[side] =
-            arena_host_matrix(arena, s->held_out, diagnostic_count(&s->columns) * s->times);
-        test.quantities[side] = arena_host_matrix(arena, s->held_out, s->quantities.count);
-    }
-    if (!arena_ready(arena) || !s->held_out) return test;
-    surrogate_curves(s, points, 0, test.curves[MODELS_OWN], none);
+    if (!s->held_out) return;
+    surrogate_curves(s, points, 0, sides[MODELS_OWN].curves, none);
     for (int j = 0; j < s->quantities.count; j++)
-        surrogate_quantity(s, j, points, columns_of(test.quantities[MODELS_OWN], j, 1), none);
-    surrogate_solved_curves(s, s->nodes, test.curves[FULL_MODELS]);
+        surrogate_quantity(s, j, points, columns_of(sides[MODELS_OWN].quantities, j, 1), none);
+    surrogate_solved_curves(s, s->nodes, sides[FULL_MODELS].curves);
     for (int64_t k = 0; k < s->held_out; k++)
         for (int j = 0; j < s->quantities.count; j++)
-            AT(test.quantities[FULL_MODELS], k, j) = AT(s->measured, j, s->nodes + k);
-    return test;
+            AT(sides[FULL_MODELS].quantities, k, j) = AT(s->measured, j, s->nodes + k);
 }

@@ -3,8 +3,8 @@
 #ifndef PICROM_SURROGATE_H
 #define PICROM_SURROGATE_H
 
+#include "base/report.h"
 #include "fit.h"
-#include "models/model.h"
 #include "outputs/quantities.h"
 
 /* The cost of a fit grows with the cube of its nodes. */
@@ -89,8 +89,8 @@ void surrogate_curves(const struct surrogate *surrogate, struct matrix points, i
 void surrogate_quantity(const struct surrogate *surrogate, int64_t quantity, struct matrix points,
                         struct matrix values, struct matrix errors);
 
-/* The held-out solves, as predicted and as solved. */
-struct test surrogate_test(const struct surrogate *surrogate, struct arena *arena);
+/* Fills in the held-out solves, as predicted and as solved. */
+void surrogate_test(const struct surrogate *surrogate, const struct outputs sides[SIDES]);
 
 /* The share of the nodes around a point that have the quantity. */
 double surrogate_presence(const struct surrogate *surrogate, int64_t quantity, const double *point);

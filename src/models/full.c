@@ -1,171 +1,133 @@
 #include "full.h"
 
-#include "shared/pic/mesh.h"
+#include <stdlib.h>
 
-/* Each member's field and sums, at the output times that it has run ahead over. */
-struct traced {
-    struct matrix fields, sums; /* a column and a row for each */
-};
-
-/* Processes that do not divide the particles divide the members. */
-struct fom {
+/* Processes that do not divide the states divide the members. */
+struct full {
     struct model model;
     struct communicator *comm; /* NULL unless the processes divide the members */
     struct share own;
-    struct particle_set particle_set;
-    struct matrix pair; /* on the host: one member's x and v, for sending to other processes */
-    struct traced traced, on_host; /* the same, unless the back end has memory of its own */
-    int64_t first_traced,
-        reached; /* the step of the first traced time, and that of the particles */
+    struct batch *batch; /* of those */
+    struct matrix sent;  /* on the host: one member's state, for sending to other processes */
 };
 
-/* Beyond this many output times, a member's way from the memory to the cache hardly counts. */
-enum { MAX_INTERVALS = 64 };
-
-/* A trace has the sums of one species, and has no drive to take out of
- * its fields. It takes at most an eighth of the memory of the positions. */
-static void prepare_trace(struct fom *fom)
+const struct batch *full_batch(const struct model *full)
 {
-    struct model *model = &fom->model;
-    const struct problem *problem = &model->problem;
-    const int64_t size = field_size(&problem->mesh),
-                  intervals = min64(MAX_INTERVALS, problem->mesh.total / (8 * size));
-    if (!problem->backend->ops.trace || problem->columns->species || problem->plasma->wave_count ||
-        intervals < 2)
-        return;
-    model->most_intervals = intervals;
-    const int64_t count = (intervals - 1) * fom->own.count;
-    fom->traced = fom->on_host = (struct traced){arena_host_matrix(&model->arena, size, count),
-                                                 arena_host_matrix(&model->arena, count, SUMS)};
-    if (!problem->backend->own_memory) return;
-    fom->traced.fields.data = arena_backend(&model->arena, size * count, sizeof(double));
-    fom->traced.sums = arena_matrix(&model->arena, count, SUMS);
-}
-
-const struct particle_set *fom_particle_set(const struct model *model)
-{
-    return &((const struct fom *)model)->particle_set;
+    return ((const struct full *)full)->batch;
 }
 
 static void start(struct model *model)
 {
-    struct fom *fom = (struct fom *)model;
+    struct full *full = (struct full *)model;
     const struct problem *problem = &model->problem;
-    fom->comm = divides_particles(problem) ? NULL : problem->comm;
-    fom->own = process_share(fom->comm, problem->ensemble.count, 1);
-    fom->particle_set = particle_set_create(
-        &model->arena, problem, ensemble_slice(problem->ensemble, fom->own.first, fom->own.count));
-    if (fom->comm) fom->pair = arena_host_matrix(&model->arena, problem->mesh.particles, 2);
-    prepare_trace(fom);
+    const struct discretisation *d = problem->discretisation;
+    full->comm = divides_states(problem) ? NULL : problem->comm;
+    full->own = process_share(full->comm, problem->ensemble.count, 1);
+    if (full->comm) full->sent = arena_host_matrix(&model->arena, d->rows.count, d->columns);
+    full->batch = calloc(1, d->solver->batch_size);
+    if (!full->batch) {
+        fail_memory(&problem->backend->failure);
+        return;
+    }
+    full->batch->problem =
+        problem_with(problem, ensemble_slice(problem->ensemble, full->own.first, full->own.count));
+    full->batch->arena = &model->arena;
+    d->solver->start(full->batch);
+    /* Between the ends of a stretch, only the moments are known. */
+    if (!has_field_members(problem->fields) && !has_state_columns(problem->columns))
+        model->max_intervals = full->batch->max_intervals;
 }
 
 static void advance(struct model *model, int64_t steps)
 {
-    if (((struct fom *)model)->own.count)
-        stormer_verlet(fom_particle_set(model), model->step, steps);
+    const struct full *full = (struct full *)model;
+    if (full->own.count) solver_of(&model->problem)->advance(full->batch, model->step, steps);
 }
 
 static void run_ahead(struct model *model, int64_t intervals)
 {
-    struct fom *fom = (struct fom *)model;
-    const struct problem *problem = &model->problem;
-    const struct schedule *s = problem->schedule;
-    fom->first_traced = model->step + s->output_steps;
-    fom->reached = model->step + intervals * s->output_steps;
-    if (!fom->own.count) return;
-    RUN(problem->backend, trace,
-        {problem->mesh, fom->particle_set.particles, s->step, s->step, s->output_steps}, intervals,
-        fom->particle_set.lag, fom->traced.fields.data, fom->traced.sums);
-    if (!problem->backend->own_memory) return;
-    const int64_t count = (intervals - 1) * fom->own.count;
-    download(problem->backend, fom->on_host.fields.data, fom->traced.fields.data,
-             count * fom->traced.fields.rows, sizeof(double));
-    download_matrix(problem->backend, fom->on_host.sums, rows_of(fom->traced.sums, 0, count));
+    const struct full *full = (struct full *)model;
+    if (full->own.count) solver_of(&model->problem)->run_ahead(full->batch, model->step, intervals);
+}
+
+static void view_field(const struct member_view *view, double *values)
+{
+    solver_of(view->problem)->field(view->source, view->member, values);
+}
+
+static void view_distributions(const struct member_view *view, struct bins bins, double *values)
+{
+    solver_of(view->problem)->distributions(view->source, view->member, bins, values);
+}
+
+static struct member_view view_of(const struct full *full, int64_t member)
+{
+    return (struct member_view){&full->batch->problem, member - full->own.first, full->batch,
+                                view_field, view_distributions};
+}
+
+static bool holds(const struct full *full, int64_t member)
+{
+    return member >= full->own.first && member < full->own.first + full->own.count;
 }
 
 static void observe(struct model *model, struct matrix table)
 {
-    const struct fom *fom = (struct fom *)model;
-    const struct share own = fom->own;
-    if (own.count && model->step < fom->reached) {
-        const int64_t row =
-            (model->step - fom->first_traced) / model->problem.schedule->output_steps * own.count;
-        observe_host_fields(&model->observer, columns_of(fom->on_host.fields, row, own.count),
-                            rows_of(fom->on_host.sums, row, own.count), own.first, table);
-    } else if (own.count) {
-        const struct matrix sums = particle_set_sums(&fom->particle_set);
-        observe_fields(&model->observer, particle_set_own_fields(&fom->particle_set), sums,
-                       own.first, table);
-    }
-    all_gather(fom->comm, rows_of(table, 0, own.total), own.first, own.count);
+    const struct full *full = (struct full *)model;
+    const struct matrix own = rows_of(table, full->own.first, full->own.count);
+    if (own.rows) solver_of(&model->problem)->observe(full->batch, model->step, own);
+    diagnose_states(view_of(full, 0), own);
+    all_gather(full->comm, rows_of(table, 0, full->own.total), full->own.first, full->own.count);
 }
 
-static void particles(struct model *model, int64_t member, struct matrix out)
+static void wide(struct model *model, int64_t member, double *values)
 {
-    const struct fom *fom = (struct fom *)model;
-    struct backend *backend = model->problem.backend;
-    const int64_t own = member - fom->own.first;
-    const bool here = own >= 0 && own < fom->own.count;
-    if (here) {
-        copy_matrix(backend, out, columns_of(fom->particle_set.particles.x, own, 1));
-        particle_set_measure(&fom->particle_set, own, 1,
-                             (struct measure_args){.velocity = columns_of(out, 1, 1)});
-    }
-    if (!fom->comm) return;
-    if (here) download_matrix(backend, fom->pair, out);
-    all_gather(fom->comm, fom->pair, 0, here ? out.rows : 0);
-    upload_matrix(backend, out, fom->pair);
+    const struct full *full = (struct full *)model;
+    const struct member_view view = view_of(full, member);
+    const int64_t size = wide_layout(&model->problem).size;
+    if (holds(full, member)) diagnose_wide(&view, values);
+    all_gather(full->comm, packed_matrix(values, size, 1), 0, holds(full, member) ? size : 0);
 }
 
-static void portray(struct model *model, int64_t member, const struct portrayer *room,
-                    double *portrait)
+static void state(struct model *model, int64_t member, struct matrix out)
 {
-    const struct fom *fom = (struct fom *)model;
-    const struct particle_set *set = &fom->particle_set;
-    const int64_t own = member - fom->own.first, size = portrait_size(&model->problem);
-    const bool here = own >= 0 && own < fom->own.count;
-    if (here) {
-        const double *fields = set->own_fields ? set->own_fields : set->particles.fields.field;
-        download(model->problem.backend, room->field.data, fields + own * room->field.rows,
-                 room->field.rows, sizeof(double));
-        portray_field(room, &model->problem, member, portrait);
-    }
-    if (here && room->counts) {
-        particle_set_measure(set, own, 1,
-                             (struct measure_args){.velocity = columns_of(room->state, 1, 1)});
-        portray_velocities(room, &model->problem, member, portrait);
-    }
-    all_gather(fom->comm, packed_matrix(portrait, size, 1), 0, here ? size : 0);
+    const struct full *full = (struct full *)model;
+    const bool is_here = holds(full, member);
+    if (is_here) solver_of(&model->problem)->state(full->batch, member - full->own.first, out);
+    if (!full->comm) return;
+    if (is_here) download_matrix(model->problem.backend, full->sent, out);
+    all_gather(full->comm, full->sent, 0, is_here ? out.rows : 0);
+    upload_matrix(model->problem.backend, out, full->sent);
 }
 
 static void exchange(struct model *model, struct archive *archive)
 {
-    particle_set_exchange(fom_particle_set(model), ((struct fom *)model)->own, archive);
+    const struct full *full = (struct full *)model;
+    solver_of(&model->problem)->exchange(full->batch, full->own, archive);
 }
 
-static const struct model_type type = {.size = sizeof(struct fom),
+static void release(struct model *model) { free(((struct full *)model)->batch); }
+
+static const struct model_type type = {.size = sizeof(struct full),
                                        .start = start,
                                        .advance = advance,
                                        .run_ahead = run_ahead,
                                        .observe = observe,
-                                       .particles = particles,
-                                       .portray = portray,
-                                       .exchange = exchange};
+                                       .wide = wide,
+                                       .state = state,
+                                       .exchange = exchange,
+                                       .release = release};
 
-const struct model_traits fom_traits = {.type = &type, .exact = true, .fewest_timed = 1};
+const struct model_traits full_traits = {.type = &type, .fewest_timed = 1};
 
-double fom_member_bytes(const struct problem *problem)
+static void describe(const struct problem *problem, int64_t verified_members UNUSED,
+                     struct model_traits *traits)
 {
-    return sizeof(double) *
-           (double)(2 * problem->mesh.total + (int64_t)problem->mesh.cells * problem->mesh.degree);
+    traits->type = &type;
+    traits->together = traits->fewest_timed = 1;
+    traits->solves_at_once = problem->ensemble.count;
+    traits->cost.solves = (double)problem->ensemble.count;
+    traits->checkpoint_bytes = traits->cost.solves * problem->discretisation->checkpoint_bytes;
 }
 
-struct model_traits fom_describe(const struct problem *problem, const struct method *method)
-{
-    struct model_traits traits = fom_traits;
-    traits.method = *method;
-    traits.solves_at_once = problem->ensemble.count;
-    traits.cost.solves = (double)problem->ensemble.count;
-    traits.checkpoint_bytes = traits.cost.solves * fom_member_bytes(problem);
-    return traits;
-}
+const struct model_definition fom_model = {"fom", .describe = describe};

@@ -4,7 +4,7 @@
 
 #include <stdlib.h>
 
-static struct model *start(const struct model_type *type, const struct method *method,
+static struct model *start(const struct model_type *type, const struct model_traits *traits,
                            const struct problem *problem, bool planning)
 {
     struct model *model = calloc(1, type->size);
@@ -13,10 +13,9 @@ static struct model *start(const struct model_type *type, const struct method *m
         return NULL;
     }
     *model = (struct model){.type = type,
-                            .method = method,
+                            .traits = traits,
                             .problem = *problem,
                             .arena = {.backend = problem->backend, .planning = planning}};
-    model->observer = observer_create(&model->arena, &model->problem);
     model->type->start(model);
     return model;
 }
@@ -24,7 +23,7 @@ static struct model *start(const struct model_type *type, const struct method *m
 struct model *model_create(const struct model_traits *traits, const struct problem *problem)
 {
     if (problem->backend->failure.status) return NULL;
-    struct model *model = start(traits->type, &traits->method, problem, false);
+    struct model *model = start(traits->type, traits, problem, false);
     problem->backend->ops.finish(problem->backend);
     if (!problem->backend->failure.status) return model;
     model_destroy(model);
@@ -33,7 +32,7 @@ struct model *model_create(const struct model_traits *traits, const struct probl
 
 struct footprint model_footprint(const struct model_traits *traits, const struct problem *problem)
 {
-    struct model *model = start(traits->type, &traits->method, problem, true);
+    struct model *model = start(traits->type, traits, problem, true);
     const struct footprint bytes = model ? model->arena.bytes : (struct footprint){0};
     model_destroy(model);
     return bytes;
@@ -42,11 +41,10 @@ struct footprint model_footprint(const struct model_traits *traits, const struct
 struct model *model_nest(struct model *outer, const struct model_type *type,
                          struct ensemble members)
 {
-    struct problem problem = outer->problem;
-    problem.ensemble = members;
+    const struct problem problem = problem_with(&outer->problem, members);
     struct model *model = problem.backend->failure.status
                               ? NULL
-                              : start(type, outer->method, &problem, outer->arena.planning);
+                              : start(type, outer->traits, &problem, outer->arena.planning);
     if (model) outer->arena.bytes = footprint_sum(outer->arena.bytes, model->arena.bytes);
     return model;
 }
@@ -64,12 +62,11 @@ void model_observe(struct model *model, struct matrix table)
     model->type->observe(model, table);
     for (int64_t s = 0; s < model->problem.ensemble.count; s++)
         if (!isfinite(AT(table, s, TOTAL_ENERGY))) {
-            backend_fail(
-                model->problem.backend, PICROM_NON_FINITE,
-                "member %lld turned non-finite by time %s, or left the range in which a position "
-                "tells its cell; lower time.step, or check the drifts and spreads",
-                (long long)ensemble_number(model->problem.ensemble, s),
-                exact(time_at(model->problem.schedule, model->step)).text);
+            backend_fail(model->problem.backend, PICROM_NON_FINITE,
+                         "member %lld turned non-finite by time %s, or went beyond the range of "
+                         "its solver; lower time.step, or check the drifts and spreads",
+                         (long long)ensemble_number(model->problem.ensemble, s),
+                         exact(time_at(model->problem.schedule, model->step)).text);
             return;
         }
 }
@@ -83,19 +80,18 @@ static void clear(struct matrix m)
 void model_factors(struct model *model, struct factors out)
 {
     const struct problem *problem = &model->problem;
+    const struct share own = problem->discretisation->rows;
+    const int64_t columns = problem->discretisation->columns;
+    struct factors part = out;
+    part.basis = rows_of(out.basis, own.first, own.count);
     clear(out.basis);
-    clear(out.y);
-    clear(out.w);
-    model->type->factors(
-        model, (struct factors){rows_of(out.basis, problem->mesh.first, problem->mesh.particles),
-                                out.y, out.w});
-    join_particles(problem, out.basis);
-    for (int64_t s = 0; s < out.y.rows; s++) {
+    for (int64_t c = 0; c < columns; c++) clear(out.coefficients[c]);
+    model->type->factors(model, part);
+    join_states(problem, out.basis);
+    for (int64_t s = 0; s < problem->ensemble.count; s++) {
         const double width = cell_width(problem, s);
-        for (int64_t j = 0; j < out.y.columns; j++) {
-            AT(out.y, s, j) *= width;
-            AT(out.w, s, j) *= width;
-        }
+        for (int64_t c = 0; c < columns; c++)
+            for (int64_t j = 0; j < out.basis.columns; j++) AT(out.coefficients[c], s, j) *= width;
     }
 }
 
@@ -107,12 +103,83 @@ void model_destroy(struct model *model)
     free(model);
 }
 
-void rebuild_member(struct backend *backend, struct factors factors, int64_t member,
-                    struct matrix out)
+bool model_can_be_compared(const struct model_traits *traits, const char *place,
+                           picrom_error *error)
 {
-    for (int i = 0; i < 2; i++)
-        RUN(backend, combine, .in = factors.basis,
-            .factor =
-                rows_of(columns_of(i ? factors.w : factors.y, 0, factors.basis.columns), member, 1),
-            .transposed = true, .out = columns_of(out, i, 1), .scale = 1);
+    return traits->type->past_state || fail(error, PICROM_BAD_INPUT,
+                                            "%s: model: is \"%s\", which is what compare measures "
+                                            "against; add --set model=hrom, or rom",
+                                            place, traits->name);
+}
+
+bool model_can_be_stepped(const struct model_traits *traits, const char *place, picrom_error *error)
+{
+    return traits->type->advance ||
+           fail(error, PICROM_BAD_INPUT,
+                "%s: model: \"%s\" is trained on complete runs of the full model, so it cannot be "
+                "stepped; run the case, or take \"collocation\"",
+                place, traits->name);
+}
+
+void model_train(struct model *model, const struct training *training)
+{
+    if (model->type->train && arena_ready(&model->arena)) model->type->train(model, training);
+}
+
+struct history model_history(const struct model *model)
+{
+    if (model->type->history) return model->type->history(model);
+    if (model->type->prediction) return (struct history){0};
+    return (struct history){.full_solves = model->problem.ensemble.design->members, .exact = true};
+}
+
+void model_mark_solved(const struct model *model, bool *flags)
+{
+    const struct history history = model_history(model);
+    for (int64_t s = 0; s < model->problem.ensemble.design->members; s++) flags[s] = history.exact;
+    if (history.exact_samples) model->type->mark_samples(model, flags);
+}
+
+struct model *model_snapshot_source(struct model *model)
+{
+    if (model->type->snapshot_source) return model->type->snapshot_source(model);
+    return model->type->advance ? model : NULL;
+}
+
+const struct prediction *model_prediction(const struct model *model)
+{
+    return model && model->type->prediction ? model->type->prediction(model) : NULL;
+}
+
+void check_approximation(struct reader *reader, const struct problem *problem)
+{
+    if (problem->discretisation->is_independent)
+        complain(reader, "plasma.loading",
+                 "\"independent\" leaves the members nothing in common to reduce; set model to "
+                 "\"fom\", or take \"random\"");
+}
+
+int64_t held_out_count(const struct problem *problem, int64_t verified_members,
+                       const struct model_traits *traits)
+{
+    const int64_t wanted = max64(verified_members, traits->tolerances.count ? FEWEST_HELD_OUT : 0);
+    return verified_members ? min64(wanted, problem->ensemble.count) : 0;
+}
+
+void check_verified(struct reader *reader, struct model_request request)
+{
+    if (request.tolerances->form != TOLERANCE_UNSET && !request.verified_members)
+        complain(reader, "verify.members",
+                 "is 0, so the tolerance cannot be checked; raise it, or remove tolerance");
+}
+
+int64_t hold_out_unsampled(struct model *model, struct matrix table UNUSED, int64_t count,
+                           int64_t *members)
+{
+    struct arena arena = {.backend = model->problem.backend};
+    bool *taken = arena_host(&arena, model->problem.ensemble.count, sizeof *taken);
+    if (taken) model->type->mark_samples(model, taken);
+    count = taken ? hold_out(model->problem.ensemble, taken, count, &(uint64_t){0}, members) : 0;
+    arena_free(&arena);
+    return count;
 }

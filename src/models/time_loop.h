@@ -1,32 +1,34 @@
-/* The time loop: advances a model, and calls a visitor at each output event, which is a step at
- * which diagnostics, a comparison or a snapshot is due. */
+/* The time loop: advances a model, and calls a visitor at each event. */
 #ifndef PICROM_TIME_LOOP_H
 #define PICROM_TIME_LOOP_H
 
-#include "run/context.h"
+#include "model.h"
+
+/* A step at which diagnostics, a comparison or a snapshot is due. */
+struct event {
+    int64_t index; /* counts the events that have diagnostics */
+    double time;
+    bool output, comparison, snapshot; /* what is due */
+    struct model *model;
+    struct matrix diagnostics; /* without rows, if only a snapshot is due */
+};
 
 struct time_loop {
-    struct context *context;
-    bool measuring;      /* the times of comparison are output events too */
-    bool resumed;        /* the model's present step has been visited already */
     struct matrix table; /* room for the model's diagnostics */
-    visitor *visit;
-    /* If set, this is called between stretches of steps. `last` is true at the end, and before
-     * stopping on request. */
-    void (*pause)(void *context, bool last);
-    /* If set, this is asked between stretches of steps, and the loop ends if it agrees. */
-    bool (*gives_up)(void *context);
+    bool measuring;      /* the times of comparison are events too */
+    bool resumed;        /* the model's present step has been visited already */
+    bool resumable;      /* after a stop */
+    void (*visit)(void *data, const struct event *event);
+    /* If set, this is called between stretches of steps, and returns whether to go on. `last` is
+     * true at the end, and before stopping on request. */
+    bool (*pause)(void *data, bool last);
     void *data;
-
     const char *phase;
-    double done, share; /* fractions of the phase: done before this time loop, and done by it */
+    double done, left;            /* fractions of the phase before this time loop, and after it */
+    struct loop_seconds *seconds; /* gets its wall times; may be NULL */
 };
 
-struct loop_seconds {
-    double solve, output;
-};
-
-/* Runs the model to the end time, and adds the wall time that this takes to `seconds`. */
-void time_loop_run(const struct time_loop *loop, struct model *model, struct loop_seconds *seconds);
+/* Runs the model to the end time. */
+void time_loop_run(const struct time_loop *loop, struct model *model);
 
 #endif

@@ -26,8 +26,9 @@ struct meter meter_create(struct arena *arena, const struct problem *problem, in
     struct meter meter = {problem, quantities,
                           .found = arena_host(arena, MEASURED_AT_ONCE, sizeof(struct measurement))};
     if (!quantities->has_rate) return meter;
-    meter.linear = linear_plasmas_create(arena, problem->plasma, quantities->mode,
-                                         problem->schedule->step, MEASURED_AT_ONCE);
+    meter.linear =
+        linear_plasmas_create(arena, problem->plasma, quantities->mode, problem->schedule->step,
+                              &problem->discretisation->errors, MEASURED_AT_ONCE);
     meter.room = arena_host_matrix(arena, 3 * times, MEASURED_AT_ONCE);
     return meter;
 }
@@ -249,4 +250,43 @@ void meter_measure(const struct meter *meter, struct ensemble members, struct cu
                                    ? creal(found->rate.root)
                                    : reduce(curves, s, &q->list[k]);
     }
+}
+
+struct outputs outputs_create(struct arena *arena, const struct problem *problem, int64_t members)
+{
+    const int64_t values = output_times(problem->schedule) * diagnostic_count(problem->columns);
+    const struct matrix curves = arena_host_matrix(arena, members, values);
+    return (struct outputs){curves, arena_host_matrix(arena, members, problem->quantities->count)};
+}
+
+void outputs_enter(struct outputs outputs, const struct schedule *schedule, int64_t step,
+                   int64_t first, struct matrix table)
+{
+    const int64_t times = output_times(schedule), time = ceil_div(step, schedule->output_steps);
+    for (int64_t j = 0; j < table.columns; j++)
+        for (int64_t s = 0; s < table.rows; s++)
+            AT(outputs.curves, first + s, j * times + time) = AT(table, s, j);
+}
+
+void outputs_measure(struct outputs outputs, const struct problem *problem, struct ensemble members,
+                     double complex *roots)
+{
+    if (!problem->quantities->count) return;
+    const int64_t times = output_times(problem->schedule);
+    struct arena arena = {.backend = problem->backend};
+    const struct meter meter = meter_create(&arena, problem, times);
+    double *time = arena_host(&arena, times, sizeof *time);
+    for (int64_t i = 0; time && i < times; i++) time[i] = output_time(problem->schedule, i);
+    for (int64_t first = 0; first < members.count && arena_ready(&arena);
+         first += MEASURED_AT_ONCE) {
+        const int64_t count = min64(MEASURED_AT_ONCE, members.count - first);
+        meter_measure(&meter, ensemble_slice(members, first, count),
+                      (struct curves){times, time, rows_of(outputs.curves, first, count)});
+        for (int64_t k = 0; k < count; k++) {
+            if (roots) roots[first + k] = meter.found[k].rate.root;
+            for (int j = 0; j < problem->quantities->count; j++)
+                AT(outputs.quantities, first + k, j) = meter.found[k].values[j];
+        }
+    }
+    arena_free(&arena);
 }

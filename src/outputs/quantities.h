@@ -26,6 +26,25 @@ static inline struct matrix curves_at(struct curves curves, int64_t i)
     return table;
 }
 
+/* Some members' curves at all output times, laid out as above, and their quantities. Each matrix
+ * has a row for each member. */
+struct outputs {
+    struct matrix curves, quantities;
+};
+struct outputs outputs_create(struct arena *arena, const struct problem *problem, int64_t members);
+
+/* Enters a table of diagnostics as that of an output step, for the members from `first` on. */
+void outputs_enter(struct outputs outputs, const struct schedule *schedule, int64_t step,
+                   int64_t first, struct matrix table);
+
+/* Measures the quantities of the members' curves. `roots` gets each one's rate, unless it is NULL.
+ */
+void outputs_measure(struct outputs outputs, const struct problem *problem, struct ensemble members,
+                     double complex *roots);
+
+/* A model is measured against the full one. */
+enum { MODELS_OWN, FULL_MODELS, SIDES };
+
 /* All that is measured of one member. NaN stands for no value. */
 struct measurement {
     double values[MAX_QUANTITIES];

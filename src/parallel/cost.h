@@ -3,9 +3,18 @@
 #ifndef PICROM_COST_H
 #define PICROM_COST_H
 
-#include "models/model.h"
+#include "backend.h"
 
-/* A run's work, counted in particle pushes as in struct cost. */
+/* The work of a model, in pushes: a push is the unit of a solver's `step_work`. */
+struct cost {
+    double solves;           /* members that are solved in full */
+    double bases, per_basis; /* reduced bases, and the pushes that a step of one is worth */
+    double per_start;        /* to set up, beside starting the full solves */
+    double per_value;        /* to find one column of one member at one output time, beside the full
+                                solves' */
+};
+
+/* That of a whole run. */
 struct work {
     struct cost cost;
     double steps,

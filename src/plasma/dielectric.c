@@ -10,9 +10,10 @@
 #define FAR 50.0
 
 struct linear_plasmas linear_plasmas_create(struct arena *arena, const struct plasma *plasma,
-                                            int64_t mode, double step, int64_t count)
+                                            int64_t mode, double step,
+                                            const struct numerical_errors *errors, int64_t count)
 {
-    struct linear_plasmas linear = {plasma, mode, step,
+    struct linear_plasmas linear = {plasma, mode, step, errors,
                                     .each = arena_host(arena, count, sizeof(struct linear_plasma))};
     int64_t shapes = 0;
     for (int k = 0; k < plasma->species_count; k++)
@@ -41,15 +42,14 @@ static struct linear_beam given_beam(const struct given *given, int64_t member, 
     return (struct linear_beam){square, mean, std, mean, std, {0}};
 }
 
-/* Projecting a wave on each cell's polynomials loses a share of its energy, and Stormer-Verlet adds
- * a constant to the dielectric function. The two partly cancel, but only near a plasma wave. */
+/* The two parts may cancel, but only near a plasma wave. */
 static double numerical_error_of(const struct linear_plasmas *linear, const struct linear_plasma *m)
 {
-    static const double lost[MAX_DEGREE] = {1 / 12.0, 1 / 720.0, 1 / 100800.0};
-    const struct grid *grid = &linear->plasma->grid;
-    return lost[grid->degree - 1] *
-               pow(TWO_PI * (double)linear->mode / (double)grid->cells, 2 * (double)grid->degree) +
-           pow(m->frequency * linear->step, 2) / 12;
+    const struct numerical_errors *e = linear->errors;
+    const double angle = TWO_PI * (double)linear->mode / (double)linear->plasma->box.cells;
+    return e->mesh_constant * pow(angle, e->mesh_order) +
+           (e->step_divisor ? pow(m->frequency * linear->step, e->step_order) / e->step_divisor
+                            : 0);
 }
 
 void linear_plasmas_fill(const struct linear_plasmas *linear, int64_t slot,
@@ -60,9 +60,9 @@ void linear_plasmas_fill(const struct linear_plasmas *linear, int64_t slot,
     double square = 0, variance = 0;
     int64_t tabulated = 0;
     *m = (struct linear_plasma){.wavenumber =
-                                    expression_of(plasma->grid.wavenumber, ensemble, member) *
-                                    (double)linear->mode / (double)plasma->grid.periods,
-                                .known = plasma->loading != LOADING_GIVEN};
+                                    expression_of(plasma->box.wavenumber, ensemble, member) *
+                                    (double)linear->mode / (double)plasma->box.periods,
+                                .known = !plasma->is_given};
     for (const struct species *s = plasma->species; s < plasma->species + plasma->species_count;
          s++) {
         const double charge = expression_of(s->charge, ensemble, member),
@@ -72,7 +72,8 @@ void linear_plasmas_fill(const struct linear_plasmas *linear, int64_t slot,
         struct maxwellian beams[MAX_BEAMS];
         if (!(own > 0)) continue;
         square += own;
-        variance += pow(charge * density, 2) / (double)s->particles;
+        const double samples = linear->errors->samples[s - plasma->species];
+        if (samples) variance += pow(charge * density, 2) / samples;
         m->response = fmax(m->response, fabs(response));
         if (s->given.v)
             m->beams[m->count++] = given_beam(&s->given, ensemble_number(ensemble, member), own);

@@ -16,15 +16,22 @@ struct linear_beam {
 
 struct linear_plasma {
     double wavenumber;
-    struct linear_beam beams[MAX_POPULATIONS];
+    struct linear_beam beams[MAX_ALL_BEAMS];
     int count;
-    bool known;  /* the beams are the real ones, and no mere moments of given particles */
+    bool known;  /* the beams are the real ones, and no mere moments of a given plasma */
     bool shaped; /* one has a formula, so the dielectric function is known only for growing waves */
-    double frequency; /* the plasma frequency */
-    double response;  /* the largest size of a species' charge over its mass */
-    double noise;     /* the size of the mode's field if the particles were placed at random */
+    double frequency;       /* the plasma frequency */
+    double response;        /* the largest size of a species' charge over its mass */
+    double noise;           /* the size of the mode's field if the solver's samples were random */
     double numerical_error; /* by which the mesh and the step change the dielectric function at a
                                root */
+};
+
+/* How a solver departs from linear theory. The dielectric function is off by mesh_constant (k dx) ^
+ * mesh_order + (omega dt) ^ step_order / step_divisor near a root. */
+struct numerical_errors {
+    double mesh_constant, mesh_order, step_order, step_divisor;
+    double samples[MAX_SPECIES]; /* that make up each species; 0 if it has no noise */
 };
 
 /* Room for some members' linear plasmas. Filling one evaluates formulas, so only one thread may do
@@ -33,13 +40,15 @@ struct linear_plasmas {
     const struct plasma *plasma;
     int64_t mode;
     double step;
+    const struct numerical_errors *errors;
     struct linear_plasma *each;
     struct matrix tables; /* a column for each */
     double *edges;
 };
 
 struct linear_plasmas linear_plasmas_create(struct arena *arena, const struct plasma *plasma,
-                                            int64_t mode, double step, int64_t count);
+                                            int64_t mode, double step,
+                                            const struct numerical_errors *errors, int64_t count);
 void linear_plasmas_fill(const struct linear_plasmas *linear, int64_t slot,
                          struct ensemble ensemble, int64_t member);
 

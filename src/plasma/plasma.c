@@ -18,10 +18,10 @@ double expression_at(struct expression q, struct ensemble ensemble, int64_t memb
         variable);
 }
 
-double grid_cell_width(const struct grid *grid, struct ensemble ensemble, int64_t member)
+double box_cell_width(const struct box *box, struct ensemble ensemble, int64_t member)
 {
-    return TWO_PI * (double)grid->periods / expression_of(grid->wavenumber, ensemble, member) /
-           (double)grid->cells;
+    return TWO_PI * (double)box->periods / expression_of(box->wavenumber, ensemble, member) /
+           (double)box->cells;
 }
 
 double species_fractions(const struct species *s, struct ensemble ensemble, int64_t member)
@@ -64,39 +64,10 @@ int beam_ripples(const struct species *s, int beam, struct ensemble ensemble, in
     return count;
 }
 
-void plasma_divide(struct plasma *plasma)
+double frequency_squared(const struct species *s, struct ensemble ensemble, int64_t member)
 {
-    int64_t first = 0;
-    for (int k = 0; k < plasma->species_count; k++) {
-        const int64_t particles = plasma->species[k].particles,
-                      beams = plasma->loading == LOADING_GIVEN ? 1 : plasma->species[k].beam_count;
-        for (int b = 0; b < beams; b++) {
-            const int64_t count = particles / beams + (b < particles % beams);
-            plasma->populations[plasma->population_count++] =
-                (struct population){k, b, first, count};
-            first += count;
-        }
-    }
-}
-
-void plasma_couplings(const struct plasma *plasma, struct ensemble ensemble, int64_t member,
-                      double *densities, struct coupling *couplings)
-{
-    struct maxwellian beams[MAX_BEAMS] = {{.fraction = 1}};
-    for (int p = 0; p < plasma->population_count; p++) {
-        const struct population *own = &plasma->populations[p];
-        const struct species *s = &plasma->species[own->species];
-        if (own->beam == 0 && plasma->loading != LOADING_GIVEN)
-            species_beams(s, ensemble, member, 1, beams);
-        const double density =
-                         expression_of(s->density, ensemble, member) * beams[own->beam].fraction,
-                     share = density * (double)plasma->particles / (double)own->count,
-                     charge = -expression_of(s->charge, ensemble, member),
-                     mass = expression_of(s->mass, ensemble, member);
-        if (densities) densities[p] = density;
-        if (couplings)
-            couplings[p] = (struct coupling){charge * share, mass * share, charge / mass};
-    }
+    return pow(expression_of(s->charge, ensemble, member), 2) *
+           expression_of(s->density, ensemble, member) / expression_of(s->mass, ensemble, member);
 }
 
 int64_t seeded_mode(const struct plasma *plasma)
@@ -106,7 +77,7 @@ int64_t seeded_mode(const struct plasma *plasma)
         for (const struct perturbation *p = s->perturbations;
              p < s->perturbations + s->perturbation_count; p++)
             if (p->amplitude.kind != CONSTANT || p->amplitude.value != 0) return p->mode;
-    return plasma->wave_count ? plasma->drive->mode : plasma->grid.periods;
+    return plasma->wave_count ? plasma->drive->mode : plasma->box.periods;
 }
 
 int64_t highest_mode(const struct plasma *plasma)
@@ -117,7 +88,7 @@ int64_t highest_mode(const struct plasma *plasma)
         for (int i = 0; i < s->perturbation_count; i++)
             highest = max64(highest, s->perturbations[i].mode);
     for (int i = 0; i < plasma->wave_count; i++) highest = max64(highest, plasma->drive[i].mode);
-    return highest ? highest : plasma->grid.periods;
+    return highest ? highest : plasma->box.periods;
 }
 
 bool is_seeded(const struct plasma *plasma, int64_t mode)

@@ -1,4 +1,4 @@
-/* The plasma that is simulated: species of particles in a periodic box, against a uniform
+/* The plasma that is simulated: species in a periodic box, against a uniform
  * background that makes it neutral, and perhaps driven by an external field. docs/plasmas.md has
  * the equations.
  *
@@ -11,10 +11,9 @@
 #include "units.h"
 
 enum { MAX_SPECIES = 8, MAX_BEAMS = 16, MAX_PERTURBATIONS = 16, MAX_WAVES = 16 };
-enum { MAX_POPULATIONS = MAX_SPECIES * MAX_BEAMS, LONGEST_SPECIES_NAME = 16 };
+enum { MAX_ALL_BEAMS = MAX_SPECIES * MAX_BEAMS, LONGEST_SPECIES_NAME = 16 };
 
 /* These values are in the order of their keywords in a case file. */
-enum { LOADING_HAMMERSLEY, LOADING_RANDOM, LOADING_GIVEN, LOADING_INDEPENDENT, LOADING_LATTICE };
 enum { OF_DENSITY, OF_VELOCITY };
 
 /* A number that may differ between members: `value` alone, `value` times a parameter, or a formula.
@@ -51,7 +50,6 @@ struct given {
 struct species {
     char name[NAME_SIZE];
     struct expression charge, mass, density;
-    int64_t particles;
     struct beam beams[MAX_BEAMS];
     struct perturbation perturbations[MAX_PERTURBATIONS];
     int beam_count, perturbation_count;
@@ -64,36 +62,40 @@ struct wave {
     int64_t mode;
 };
 
-/* The box is `periods` wavelengths long. The potential is a polynomial of `degree` in each cell. */
-struct grid {
+/* The box is `periods` wavelengths long. */
+struct box {
     struct expression wavenumber;
-    int64_t periods, cells, degree;
+    int64_t periods, cells;
 };
 
-/* One beam of one species, or all of its given particles: those first...first + count of a member.
- */
-struct population {
-    int species, beam;
-    int64_t first, count;
+/* The extremes over all members. Speeds are in cells per inverse plasma frequency, in which a
+ * beam's spread is also its Debye length. */
+struct scales {
+    double debye_length; /* the shortest */
+    double cold_drift;   /* the slowest of a cold beam that moves, over its own plasma frequency */
+    double speed;        /* the largest drift or spread */
+    /* In physical units: the velocities that the beams reach, and the narrowest warm beam's width.
+     */
+    double low, high, narrowest;
 };
 
 struct plasma {
-    struct grid grid;
+    struct box box;
     struct species species[MAX_SPECIES];
     struct wave drive[MAX_WAVES];
     int species_count, wave_count;
-    int64_t particles; /* of each member, over all species */
-    int64_t loading;
-    struct units units; /* which only files of particles and snapshots use */
+    bool is_given;      /* its species start from `given`, and not from their beams */
+    struct units units; /* which only input files and snapshots use */
 
-    /* There are no populations in the paper's plasma (its equation 7.1): electrons of equal
-     * weights, whose beams are loaded as one mixture, with one perturbation of the density. */
-    struct population populations[MAX_POPULATIONS];
-    int population_count;
-    bool couplings_vary;    /* between members */
-    double largest_charge;  /* the largest of any coupling in any member */
-    double absolute_charge; /* the largest sum over species of |charge| * density */
+    /* These follow from the rest, and from the members. */
+    double frequency; /* the highest plasma frequency */
+    struct scales scales;
 };
+
+static inline bool is_constant(struct expression expression, double value)
+{
+    return expression.kind == CONSTANT && expression.value == value;
+}
 
 /* A bit for each parameter that it depends on. */
 unsigned expression_parameters(struct expression expression);
@@ -108,7 +110,7 @@ static inline double expression_of(struct expression expression, struct ensemble
 }
 
 /* The length that turns a member's cell units into physical ones. */
-double grid_cell_width(const struct grid *grid, struct ensemble ensemble, int64_t member);
+double box_cell_width(const struct box *box, struct ensemble ensemble, int64_t member);
 
 /* The sum of the beams' fractions, without that of a beam which takes the rest. */
 double species_fractions(const struct species *species, struct ensemble ensemble, int64_t member);
@@ -120,11 +122,9 @@ void species_beams(const struct species *species, struct ensemble ensemble, int6
 int beam_ripples(const struct species *species, int beam, struct ensemble ensemble, int64_t member,
                  double width, struct ripple *ripples);
 
-/* Divides each species' particles among its beams. */
-void plasma_divide(struct plasma *plasma);
-/* The density of each population in a member, and its coupling. Either array may be NULL. */
-void plasma_couplings(const struct plasma *plasma, struct ensemble ensemble, int64_t member,
-                      double *densities, struct coupling *couplings);
+/* The square of a species' own plasma frequency. */
+double frequency_squared(const struct species *species, struct ensemble ensemble, int64_t member);
+
 /* The mode whose rate is measured by default: the first that is perturbed, or else driven. */
 int64_t seeded_mode(const struct plasma *plasma);
 

@@ -4,7 +4,7 @@
 
 #include "dielectric.h"
 
-enum { MAX_ROOTS = 2 * MAX_POPULATIONS + 64, LEADING_ROOTS = 4 };
+enum { MAX_ROOTS = 2 * MAX_ALL_BEAMS + 64, LEADING_ROOTS = 4 };
 
 struct roots {
     int count;

@@ -18,11 +18,16 @@ struct schedule {
     int64_t output_steps, error_steps; /* between output times, and between comparison times */
     struct number_list snapshots;      /* their times */
     struct number_list snapshot_members;
-    bool comparing; /* the run is compared with the full model, and so ends with a snapshot */
 };
 
 /* The time at a step, rounded to 15 digits to remove the rounding error of the product. */
 double time_at(const struct schedule *schedule, int64_t step);
+
+/* The nearest number of steps to a time, and at least one. */
+static inline int64_t whole_steps(const struct schedule *schedule, double time)
+{
+    return (int64_t)fmin(fmax(1, round(time / schedule->step)), MAX_STEPS);
+}
 
 /* Something with a period, in steps, is due at its multiples and at the end. */
 static inline bool is_due(const struct schedule *schedule, int64_t step, int64_t period)

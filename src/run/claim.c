@@ -1,16 +1,15 @@
 #include "claim.h"
 
-#include "accuracy/comparison.h"
-#include "snapshots.h"
+#include "base/hdf5_lock.h"
 #include "store/folder/stage.h"
 #include "store/formats/identity.h"
-#include "store/formats/quantities_table.h"
-#include "store/formats/surrogate_file.h"
-#include "store/formats/whole_files.h"
+#include "store/formats/losses.h"
+#include "store/formats/particles.h"
+#include "store/formats/tables.h"
 
 #include <stdlib.h>
 
-/* ---- The files that it will write ---- */
+/* ---- The case and its inputs ---- */
 
 /* Whether a case file, without the changes of this run, is the case that is run. */
 static bool is_the_same_case(const char *path, const struct settings *settings, picrom_error *error)
@@ -36,58 +35,55 @@ static bool is_the_same_case(const char *path, const struct settings *settings, 
 /* The folder's own case.json and members.csv may be the inputs. They are then rewritten only where
  * that loses nothing: on resuming, or with the same contents. An input that the user has edited is
  * never rewritten. */
-static void weigh_inputs(struct record *record)
+static void weigh_inputs(struct claim *claim)
 {
-    struct folder *folder = &record->folder;
-    const struct settings *settings = &record->context->settings;
+    struct folder *folder = &claim->folder;
+    const struct settings *settings = &claim->context->settings;
     if (folder_has_input(folder, CASE_FILE) &&
         is_the_same_case(folder_final_path(folder, CASE_FILE).text, settings, folder->error)) {
         folder->inputs[CASE_INPUT].renewable = true;
         const enum ownership owner = inventory_owner(folder->inventory, CASE_FILE);
-        record->keeps_case = owner == CHANGED || owner == UNPROVED;
+        claim->keeps_case = owner == CHANGED || owner == UNPROVED;
     }
     folder->inputs[MEMBERS_INPUT].renewable |= file_begins_with(
         folder_final_path(folder, MEMBERS_FILE).text, members_header(settings).text);
 }
 
-static void claim_files(const struct record *record)
+/* A resumed run keeps its copy of the given particles, and so does one that reads that very file.
+ */
+static bool stores_particles(const struct claim *claim)
 {
-    const struct folder *folder = &record->folder;
-    const struct settings *settings = &record->context->settings;
-    const enum purpose purpose = record->context->purpose;
-    const bool solves = !record->table, compares = purpose == FOR_COMPARISON,
-               saves = purpose == FOR_RUN && settings->output.checkpoint_seconds > 0,
-               may_keep_whole = saves && omits_late(&record->context->traits);
-    const struct {
-        const char *name;
-        bool written;
-    } files[] = {
-        {CASE_FILE, !record->keeps_case},
-        {SUMMARY_FILE, true},
-        {record->table, !solves},
-        {QUANTITIES_FILE, solves && settings->quantities.count},
-        {MEMBERS_FILE, purpose != FOR_TIMING && (!record->resuming || is_trained(record))},
-        {PARTICLES_FILE, record_stores_particles(record)},
-        {DIAGNOSTICS_FILE, solves},
-        {RESULTS_FILE, solves},
-        {HISTORY_FILE, solves && !record->context->traits.exact},
-        {CHECKPOINT_FILE, saves},
-        {WHOLE_RESULTS, may_keep_whole},
-        {WHOLE_DIAGNOSTICS, may_keep_whole},
-        {SURROGATE_FILE, solves && is_trained(record)},
-        {"errors.csv", compares},
-        {FULL_CURVES_FILE, compares},
-        {"rank.csv", compares},
-        {"eim_bound.csv", compares && settings->output.eim_bound},
-    };
-    for (size_t i = 0; i < sizeof files / sizeof *files; i++)
-        if (files[i].written) folder_claim(folder, files[i].name);
-    for (int i = 0; record->extra && *word_at(record->extra, i).text; i++)
-        folder_claim(folder, word_at(record->extra, i).text);
-    if (solves) statistics_tables_claim(folder, settings);
-    if (solves)
-        snapshots_claim(folder, &settings->schedule, record->context->traits.factor_columns);
+    return claim->context->settings.plasma.is_given &&
+           !folder_has_input(&claim->folder, PARTICLES_FILE) &&
+           !(claim->resuming && folder_holds(&claim->folder, PARTICLES_FILE));
 }
+
+/* An input that lies in the folder stays there, as a file of this run. */
+static void keep_input(const struct folder *folder, const char *name)
+{
+    if (folder->staged && folder_has_input(folder, name)) stage_carry(folder, name);
+}
+
+void claim_store_case(const struct claim *claim)
+{
+    const struct folder *folder = &claim->folder;
+    const struct settings *settings = &claim->context->settings;
+    if (claim->with_members) members_store(folder, settings, claim->context->problem.ensemble);
+    hdf5_enter();
+    if (stores_particles(claim)) particles_store(folder, &settings->plasma);
+    hdf5_leave();
+    keep_input(folder, PARTICLES_FILE);
+    if (claim->keeps_case) {
+        if (folder_writes(folder)) inventory_add(folder->inventory, CASE_FILE, DOUBTED);
+        keep_input(folder, CASE_FILE);
+        return;
+    }
+    char *text = case_print(settings, folder->error);
+    folder_store(folder, CASE_FILE, text);
+    free(text);
+}
+
+/* ---- Room on the disk ---- */
 
 struct tally {
     const struct folder *folder;
@@ -106,25 +102,25 @@ static void add_size_of_snapshot(void *tally, const char *name)
 }
 
 /* The room that the run's files take already, or that it will free before it writes. */
-static double room_at_hand(const struct record *record)
+static double room_at_hand(const struct claim *claim)
 {
-    const struct folder *folder = &record->folder;
+    const struct folder *folder = &claim->folder;
     struct folder stage = *folder;
     struct tally staged = {&stage, 0}, listed = {folder, 0};
     stage.staged = true;
     each_file(folder_final_path(folder, STAGE).text, true, add_size, &staged);
     if (!folder_is_finished(folder))
         inventory_each(folder->inventory, add_size, &listed);
-    else if (record->resuming && !folder->staged)
+    else if (claim->resuming && !folder->staged)
         inventory_each(folder->inventory, add_size_of_snapshot, &listed);
     return staged.bytes + listed.bytes;
 }
 
-static void claim_room(const struct record *record)
+static void claim_room(const struct claim *claim, double least_disk)
 {
-    const struct folder *folder = &record->folder;
+    const struct folder *folder = &claim->folder;
     if (!folder_writes(folder)) return;
-    const double needed = record->least_disk - room_at_hand(record),
+    const double needed = least_disk - room_at_hand(claim),
                  available = free_disk(text_string(&folder->path));
     if (needed > available)
         fail(folder->error, PICROM_BAD_INPUT,
@@ -135,7 +131,7 @@ static void claim_room(const struct record *record)
 
 /* ---- Resuming ---- */
 
-static void refuse_finished(const struct folder *folder, const char *reason)
+void refuse_finished(const struct folder *folder, const char *reason)
 {
     fail(folder->error, PICROM_BAD_INPUT,
          "%s: holds a finished run that %s, so there is nothing to resume; choose another folder "
@@ -143,66 +139,10 @@ static void refuse_finished(const struct folder *folder, const char *reason)
          text_string(&folder->path), reason);
 }
 
-/* The whole file, if the run has kept one beside a file with empty columns. */
-static const char *whole_or(const struct folder *folder, const char *whole, const char *usual)
+static void find_checkpoint(struct claim *claim)
 {
-    return folder_holds(folder, whole) ? whole : usual;
-}
-
-static void check_tables(const struct record *record)
-{
-    const struct folder *folder = &record->folder;
-    const struct resume_point *b = &record->point;
-    const char *name = whole_or(folder, WHOLE_DIAGNOSTICS, DIAGNOSTICS_FILE);
-    const struct path path = folder_path(folder, name);
-    /* After its last batch, a run puts the rows in another order. */
-    const bool may_be_sorted = b->first && b->step == b->end;
-    if (!folder->staged && folder_is_finished(folder) &&
-        file_size(path.text) > b->diagnostics_bytes)
-        refuse_finished(folder, "went on past its checkpoint");
-    tables_check(folder, name, b->diagnostics_bytes, may_be_sorted ? -1 : b->diagnostics_checksum);
-    tables_check(folder, HISTORY_FILE, b->history_bytes, -1);
-}
-
-static void check_results(const struct record *record)
-{
-    const struct folder *folder = &record->folder;
-    const struct settings *settings = &record->context->settings;
-    const char *name = whole_or(folder, WHOLE_RESULTS, RESULTS_FILE);
-    if (is_trained(record) && !(folder_is_finished(folder) && folder_holds(folder, name))) return;
-    struct store results = store_open(folder, name);
-    char *text = store_read_text(&results, "case");
-    const int64_t stored = store_extent(&results, "member").columns;
-    store_close(&results);
-    if (text)
-        case_check_same(case_parse(text, folder_path(folder, name).text, folder->error), settings,
-                        folder->error);
-    free(text);
-    if (stored > stored_count(settings) && stage_continues_finished(folder))
-        fail(folder->error, PICROM_BAD_INPUT,
-             "%s: output.stored_members: the finished run has the curves of %lld members, which "
-             "resuming does not delete; give that many, or choose another folder with --out",
-             record->context->source, (long long)stored);
-}
-
-static void check_resumable(const struct record *record)
-{
-    const struct folder *folder = &record->folder;
-    if (folder_owner(folder, CHECKPOINT_FILE) == CHANGED)
-        fail(folder->error, PICROM_BAD_INPUT,
-             "%s: is damaged, or is of another run; restore it from a copy, or choose another "
-             "folder with --out",
-             folder_path(folder, CHECKPOINT_FILE).text);
-    whole_files_check(folder);
-    claim_files(record); /* whose word on a changed file is the plainest */
-    if (!is_trained(record)) check_tables(record);
-    check_results(record);
-}
-
-static void find_checkpoint(struct record *record)
-{
-    struct context *context = record->context;
-    struct folder *folder = &record->folder;
+    struct context *context = claim->context;
+    struct folder *folder = &claim->folder;
     if (!folder->read_only) stage_find(folder);
     /* An overwrite that was stopped before its first checkpoint starts again. */
     const bool restarts =
@@ -213,20 +153,23 @@ static void find_checkpoint(struct record *record)
     const double found = all_max(
         &context->comm,
         folder->read_only || restarts ? 0 : folder->staged + folder_holds(folder, CHECKPOINT_FILE));
-    record->resuming = found > 0;
+    claim->resuming = found > 0;
     folder->staged = found > 1;
-    if (record->resuming)
-        record->point =
-            checkpoint_peek(folder, &context->problem, &context->settings, is_trained(record));
+    if (claim->resuming)
+        claim->point = checkpoint_peek(folder, &context->problem, &context->settings);
     if (!folder_writes(folder)) return;
-    if (record->resuming && !folder->staged && folder_is_finished(folder) &&
+    if (claim->resuming && !folder->staged && folder_is_finished(folder) &&
         !stage_continues_finished(folder))
         fail(folder->error, PICROM_BAD_INPUT,
              "%s: holds the start of an --overwrite with another case; resume with that case, or "
              "delete that folder to go on with the finished run",
              folder_final_path(folder, STAGE).text);
-    if (record->resuming) check_resumable(record);
-    if (record->resuming || restarts) return;
+    if (claim->resuming && folder_owner(folder, CHECKPOINT_FILE) == CHANGED)
+        fail(folder->error, PICROM_BAD_INPUT,
+             "%s: is damaged, or is of another run; restore it from a copy, or choose another "
+             "folder with --out",
+             folder_path(folder, CHECKPOINT_FILE).text);
+    if (claim->resuming || restarts) return;
     if (folder_is_finished(folder)) refuse_finished(folder, "kept no checkpoint");
     /* Another case's results are not ours to replace. */
     if (folder_holds(folder, CASE_FILE))
@@ -234,11 +177,14 @@ static void find_checkpoint(struct record *record)
                         &context->settings, context->failure);
 }
 
-bool claim_folder(struct record *record, struct context *context)
+/* ---- The claim ---- */
+
+bool claim_open(struct claim *claim, struct context *context, const char *command,
+                bool with_members)
 {
     const picrom_options *options = &context->options;
-    struct folder *folder = &record->folder;
-    record->context = context;
+    struct folder *folder = &claim->folder;
+    claim->context = context;
     folder->inputs[CASE_INPUT] = (struct input){context->source, options->resume};
     folder->inputs[MEMBERS_INPUT] =
         (struct input){context->settings.derived.listed_path, options->resume};
@@ -246,17 +192,52 @@ bool claim_folder(struct record *record, struct context *context)
         (struct input){context->settings.derived.particles_path, options->resume};
     folder->listener = &context->listener;
     folder->run = run_identity(&context->settings, context->failure);
-    if (!folder_open(folder, folder_for(options->out, context->settings.name, record->command).text,
+    if (!folder_open(folder, folder_for(options->out, context->settings.name, command).text,
                      context->comm.link.process > 0, context->failure))
         return false;
-    weigh_inputs(record);
+    weigh_inputs(claim);
     if (options->resume)
-        find_checkpoint(record);
+        find_checkpoint(claim);
     else if (!options->overwrite)
         folder_refuse_results(folder);
-    if (!record->resuming) claim_files(record);
-    claim_room(record);
+    claim->with_members = with_members && !claim->point.rows;
+    if (!claim->keeps_case) folder_claim(folder, CASE_FILE);
+    folder_claim(folder, SUMMARY_FILE);
+    if (claim->with_members) folder_claim(folder, MEMBERS_FILE);
+    if (stores_particles(claim)) folder_claim(folder, PARTICLES_FILE);
+    return true;
+}
+
+bool claim_confirm(struct claim *claim, double least_disk)
+{
+    claim_room(claim, least_disk);
     /* A refusal on any process must change nothing. */
-    if (communicator_agree(&context->comm) && !record->resuming) stage_begin(folder);
-    return !context->failure->status;
+    if (communicator_agree(&claim->context->comm) && !claim->resuming) stage_begin(&claim->folder);
+    return !claim->context->failure->status;
+}
+
+struct file claim_table(struct claim *claim, struct context *context, const char *command,
+                        const char *name, bool with_members)
+{
+    claim->folder.error = context->failure;
+    if (context->options.resume)
+        fail(context->failure, PICROM_BAD_INPUT, "--resume: goes with run only");
+    if (context->failure->status || !claim_open(claim, context, command, with_members))
+        return (struct file){0};
+    folder_claim(&claim->folder, name);
+    if (!claim_confirm(claim, with_members ? SURE_SHARE * members_size(&context->settings) : 0))
+        return (struct file){0};
+    claim_store_case(claim);
+    return file_open(&claim->folder, name);
+}
+
+void claim_conclude(struct claim *claim, picrom_report *report)
+{
+    struct folder *folder = &claim->folder;
+    text_add(&report->text, "results are in %s\n", text_string(&folder->path));
+    if (folder_writes(folder) && folder->staged && stage_continues_finished(folder))
+        losses_set_aside(folder, report->json);
+    /* The checkpoint of the last batch holds too little to extend the run, but is needed for
+     * resuming until the summary is there. */
+    stage_conclude(folder, report, is_batched(claim) ? CHECKPOINT_FILE : NULL);
 }

@@ -1,8 +1,11 @@
 #include "context.h"
 
+#include "accuracy/convergence.h"
+#include "base/hdf5_lock.h"
 #include "base/machine.h"
 #include "ensemble/design.h"
 #include "store/folder/stage.h"
+#include "store/formats/results.h"
 
 #include <omp.h>
 #include <stdlib.h>
@@ -12,7 +15,7 @@
 static bool check_given(const struct context *context, picrom_error *error)
 {
     const struct settings *s = &context->settings;
-    for (int k = 0; s->plasma.loading == LOADING_GIVEN && k < s->plasma.species_count; k++) {
+    for (int k = 0; s->plasma.is_given && k < s->plasma.species_count; k++) {
         const struct species *species = &s->plasma.species[k];
         if (!species->given.x)
             return fail(error, PICROM_BAD_INPUT,
@@ -29,17 +32,21 @@ static bool check_given(const struct context *context, picrom_error *error)
     return true;
 }
 
-static int64_t held_out_count(const struct context *context)
+/* Whatever is wrong with the checkpoint is reported when the folder is claimed. */
+static struct column_list checkpoint_columns(struct folder folder, picrom_error *error)
 {
-    const struct method *m = &context->settings.method;
-    const int64_t members = context->settings.design.members;
-    if (context->traits.exact || context->traits.type->train || !m->verify.members) return 0;
-    const int64_t wanted = max64(m->verify.members, m->tolerances.count ? FEWEST_HELD_OUT : 0);
-    /* If a growing rank's samples leave too few others to confirm a tolerance, all are checked. */
-    const bool too_few = m->grows && members < context->traits.followed + wanted;
-    return too_few ? members : min64(wanted, members);
+    picrom_error absence = {0};
+    folder.error = &absence;
+    hdf5_enter();
+    struct store checkpoint = store_open(&folder, CHECKPOINT_FILE);
+    const struct column_list columns = stored_columns(&checkpoint);
+    store_close(&checkpoint);
+    hdf5_leave();
+    if (absence.status == PICROM_NO_MEMORY) fail_memory(error);
+    return columns;
 }
 
+/* The case with what it takes over from the run that it resumes. */
 static picrom_case *inherit(struct context *context, const picrom_case *document,
                             picrom_error *error)
 {
@@ -52,6 +59,7 @@ static picrom_case *inherit(struct context *context, const picrom_case *document
     folder.staged = (is_whole || !finished) && path_exists(staged_path(&folder, CASE_FILE).text);
     picrom_case *inherited = case_inherit(document, folder_path(&folder, CASE_FILE).text,
                                           finished ? &context->kept : NULL, error);
+    if (inherited) inherited->columns = checkpoint_columns(folder, error);
     folder_close(&folder);
     return inherited;
 }
@@ -66,37 +74,29 @@ static bool resolve(struct context *context, const picrom_case *document, picrom
     return resolved;
 }
 
-bool context_open(struct context *context, const picrom_case *document,
-                  const picrom_options *options, enum purpose purpose, picrom_error *error)
+static struct work work_of(const struct context *context, enum purpose purpose)
 {
-    *context = (struct context){.purpose = purpose};
-    communicator_open(&context->comm, options ? options->communicator : NULL, error);
-    if (error->status) return false;
-    if (!document) return fail(error, PICROM_BAD_INPUT, "the argument `problem` is NULL");
-    if (options) context->options = *options;
-    context->listener = (struct listener){context->options.progress, .user = context->options.user};
-    context->source = strdup(document->source);
-    if (!context->source) return fail_memory(error);
-    const struct settings *settings = &context->settings;
-    if (!resolve(context, document, error) ||
-        (purpose != FOR_ANALYSIS && !check_given(context, error)))
-        return false;
-    context->settings.schedule.comparing = purpose == FOR_COMPARISON;
-    const struct model_traits *traits = &context->traits;
-    const int64_t members = settings->design.members;
-    context->traits = traits_of(settings, settings->model);
-    context->held_out = held_out_count(context);
-    struct work *work = &context->work;
-    *work = (struct work){traits->cost, (double)settings->schedule.steps,
-                          (double)settings->plasma.particles *
-                              (1 + 1.0 / (double)settings->schedule.output_steps)};
-    work->cost.solves = fmin(work->cost.solves + (double)context->held_out, (double)members);
-    if (purpose == FOR_COMPARISON) work->cost.solves += (double)members;
-    if (purpose == FOR_ANALYSIS) work->cost = (struct cost){0};
-    struct backend *backend =
-        backend_open(&context->options, &context->comm.link, purpose == FOR_TIMING ? NULL : work,
-                     &context->choice, error);
-    if (!backend) return false;
+    const struct problem *problem = &context->problem;
+    const double members = (double)problem->ensemble.count,
+                 outputs_per_step = 1.0 / (double)problem->schedule->output_steps;
+    struct work work = {context->traits.cost, (double)problem->schedule->steps,
+                        problem->discretisation->step_work * (1 + outputs_per_step)};
+    work.cost.solves = fmin(work.cost.solves + (double)context->traits.held_out, members);
+    if (purpose == FOR_COMPARISON) work.cost.solves += members;
+    if (purpose == FOR_CONVERGENCE)
+        work.cost = (struct cost){
+            .solves = convergence_work(problem) *
+                      (double)convergence_members(problem, context->settings.verified_members)};
+    if (purpose == FOR_ANALYSIS) work.cost = (struct cost){0};
+    return work;
+}
+
+static void take_backend(struct context *context, struct backend *backend)
+{
+    const double limit = context->settings.memory_limit;
+    context->failure = context->comm.failure = &backend->failure;
+    context->arena.backend = context->problem.backend = backend;
+    backend->listener = &context->listener;
     /* A user who counts or places the threads gets them all, whatever else is running. */
     if (!context->options.threads && !getenv("OMP_NUM_THREADS") &&
         omp_get_proc_bind() == omp_proc_bind_false) {
@@ -106,27 +106,50 @@ bool context_open(struct context *context, const picrom_case *document,
     if (context->choice.unusable)
         text_add(&context->warnings, "the GPU cannot be used, so the CPU takes its place: %s\n",
                  text_string(&context->choice.reason));
-    context->failure = context->comm.failure = &backend->failure;
-    context->arena.backend = backend;
-    context->limit = fmin(settings->memory_limit == AUTO
-                              ? USABLE_SHARE * free_memory(context->comm.link.local_count)
-                              : settings->memory_limit,
-                          USABLE_SHARE * free_addresses(backend->threads));
-    context->problem = problem_of(settings, &context->warnings);
-    context->problem.backend = backend;
-    context->problem.source = context->source;
-    backend->listener = &context->listener;
+    context->limit =
+        fmin(limit == AUTO ? USABLE_SHARE * free_memory(context->comm.link.local_count) : limit,
+             USABLE_SHARE * free_addresses(backend->threads));
     if (context->comm.link.count > 1) context_share(context);
     context->device_limit =
-        fmin(USABLE_SHARE * backend->own_memory,
-             settings->memory_limit == AUTO ? INFINITY : settings->memory_limit);
-    return !context->failure->status;
+        fmin(USABLE_SHARE * backend->own_memory, limit == AUTO ? INFINITY : limit);
+}
+
+bool context_open(struct context *context, const picrom_case *document,
+                  const picrom_options *options, enum purpose purpose, picrom_error *error)
+{
+    *context = (struct context){.options = options ? *options : (picrom_options){0}};
+    communicator_open(&context->comm, context->options.communicator, error);
+    if (error->status) return false;
+    if (!document) return fail(error, PICROM_BAD_INPUT, "the argument `problem` is NULL");
+    context->listener = (struct listener){context->options.progress, .user = context->options.user};
+    context->source = strdup(document->source);
+    if (!context->source) return fail_memory(error);
+    if (!resolve(context, document, error) ||
+        (purpose != FOR_ANALYSIS && !check_given(context, error)))
+        return false;
+    struct problem *problem = &context->problem;
+    *problem = problem_of(&context->settings, &context->warnings);
+    *problem = problem_copy(problem, &context->discretisation);
+    problem->source = context->source;
+    problem->comparing = purpose == FOR_COMPARISON;
+    problem->batch = problem->ensemble.count;
+    context->traits = traits_of(&context->settings, problem);
+    context->work = work_of(context, purpose);
+    struct backend *backend =
+        backend_open(&context->options, &context->comm.link,
+                     purpose == FOR_TIMING ? NULL : &context->work, &context->choice, error);
+    if (!backend) return false;
+    take_backend(context, backend);
+    if (purpose != FOR_ANALYSIS && purpose != FOR_CONVERGENCE && !backend->failure.status)
+        problem_divide(problem, problem->comparing ? 0 : context->traits.solves_at_once);
+    return !backend->failure.status;
 }
 
 struct footprint context_needs(const struct context *context, struct footprint work)
 {
     struct arena plan = {.backend = context->problem.backend, .planning = true, .bytes = work};
-    struct problem problem = context->problem;
+    union options copy;
+    struct problem problem = problem_copy(&context->problem, &copy);
     ensemble_design(&context->settings.design, &plan);
     problem_prepare(&plan, &problem);
     return context->device_limit > 0
@@ -151,13 +174,16 @@ bool context_admit(struct context *context, struct footprint work)
     if (on_host || (context->device_limit > 0 && needed.backend > context->device_limit))
         return fail(context->failure, PICROM_BAD_INPUT,
                     "%s: memory_limit: the run needs %s%s, over the limit of %s; lower "
-                    "plasma.particles or ensemble.members, or raise output.every%s",
+                    "%s or ensemble.members, or raise output.every%s",
                     context->source, byte_size(on_host ? needed.host : needed.backend).text,
                     on_host ? "" : " of device memory",
                     byte_size(on_host ? context->limit : context->device_limit).text,
+                    solver_of(&context->problem)->size_key,
                     on_host ? "" : ", or use --backend cpu");
     context->problem.host_limit = context->limit;
     context->problem.spare_bytes = spare;
+    if (context->is_prepared) return !context->failure->status;
+    context->is_prepared = true;
     context->problem.ensemble = ensemble_design(&context->settings.design, &context->arena);
     problem_prepare(&context->arena, &context->problem);
     return !context->failure->status;
@@ -166,7 +192,8 @@ bool context_admit(struct context *context, struct footprint work)
 void context_close(struct context *context, picrom_error *error)
 {
     struct backend *backend = context->problem.backend;
-    if (backend && context->stopping) fail(context->failure, PICROM_STOPPED, "stopped on request");
+    if (backend && context->listener.is_stopping)
+        fail(context->failure, PICROM_STOPPED, "stopped on request");
     if (backend && !backend->failure.status) backend->failure = *error;
     communicator_close(&context->comm);
     if (backend) {
@@ -181,18 +208,17 @@ void context_close(struct context *context, picrom_error *error)
     text_free(&context->choice.reason);
 }
 
-bool context_progress(struct context *context, const char *phase, double fraction)
+static const char *what_is_divided(const struct context *context)
 {
-    if (!context->failure->status) listener_tell(&context->listener, phase, fraction);
-    context->stopping = all_max(&context->comm, context->listener.wants_stop) > 0;
-    return !context->failure->status && !context->stopping;
+    return divides_states(&context->problem) ? solver_of(&context->problem)->size_name : "members";
 }
 
-void context_describe(const struct context *context, picrom_report *report)
+void context_describe(const struct context *context, const char *model, picrom_report *report)
 {
     const struct settings *settings = &context->settings;
     report_string(report, "name", settings->name);
-    report_string(report, "model", context->traits.name);
+    report_string(report, "model", model);
+    report_string(report, "solver", solver_of(&context->problem)->name);
     report_string(report, "backend", context->problem.backend->name);
     report_string(report, "isa", context->problem.backend->isa);
     if (*context->problem.backend->device)
@@ -202,13 +228,13 @@ void context_describe(const struct context *context, picrom_report *report)
     report_number(report, "threads", context->problem.backend->threads);
     report_number(report, "ranks", context->comm.link.count);
     if (context->comm.link.count > 1) {
-        report_string(report, "divided",
-                      divides_particles(&context->problem) ? "particles" : "members");
+        report_string(report, "divided", what_is_divided(context));
         report_number(report, "communication.reductions", context->comm.reductions);
         report_number(report, "communication.bytes", context->comm.bytes);
     }
     report_number(report, "members", (double)settings->design.members);
-    report_number(report, "particles", (double)settings->plasma.particles);
+    report_number(report, solver_of(&context->problem)->size_name,
+                  (double)context->problem.discretisation->rows.total);
     report_number(report, "steps", (double)settings->schedule.steps);
 }
 
@@ -217,7 +243,7 @@ void context_name_backend(const struct context *context, struct text *text)
     backend_name(context->problem.backend, text);
     if (context->comm.link.count > 1)
         text_add(text, " on each of %d ranks, which divide the %s", context->comm.link.count,
-                 divides_particles(&context->problem) ? "particles" : "members");
+                 what_is_divided(context));
     text_add(text, "\n");
     if (context->choice.reason.length && !context->choice.unusable)
         text_add(text, "  %s GPU is used: %s\n", context->device_limit > 0 ? "the" : "no",

@@ -9,28 +9,27 @@
 #include "case/catalogue.h"
 #include "parallel/backends.h"
 
-/* What a context is for. This decides its files, and the work by which "auto" chooses a back end.
- * For a timing, "auto" takes any GPU. An analysis solves nothing in this context. */
-enum purpose { FOR_RUN, FOR_COMPARISON, FOR_TIMING, FOR_ANALYSIS };
+/* What a context is for. This decides the work by which "auto" chooses a back end. For a timing, it
+ * takes any GPU. An analysis solves nothing in this context. */
+enum purpose { FOR_RUN, FOR_COMPARISON, FOR_CONVERGENCE, FOR_TIMING, FOR_ANALYSIS };
 
 /* A context points into itself, so it must not be moved. Every failure after opening goes to
  * `failure`, which is the back end's, and stops all further work. */
 struct context {
-    enum purpose purpose;
     picrom_options options;
     char *source; /* a copy, since a solver outlives its case */
     struct settings settings;
     struct model_traits traits; /* of the case's model */
-    int64_t held_out;           /* members solved in full to measure that model's error */
     struct work work;
     struct text warnings;
     struct text kept; /* lines on what a resumed run keeps of the finished one */
     struct communicator comm;
     struct arena arena;
     struct problem problem;
+    union options discretisation; /* the case's, once it is divided and prepared */
+    bool is_prepared;
     picrom_error *failure;
     struct listener listener;
-    bool stopping; /* a stop was requested; work may still be saved before the run fails */
     double limit, device_limit; /* bytes; the second is 0 if the back end uses the host's memory */
     struct backend_choice choice;
     struct core_watch cores;
@@ -40,27 +39,22 @@ struct context {
  * this call, so it must be made even if `error` holds a failure already. */
 bool context_open(struct context *context, const picrom_case *document,
                   const picrom_options *options, enum purpose purpose, picrom_error *error);
-/* Divides the members or the particles among the processes, as suits the model. context_open()
- * calls this. */
-bool context_share(struct context *context);
-/* Divides the particles among the processes, whatever the model. */
-bool context_divide_particles(struct context *context);
+/* The part of that in which several processes agree on their case and their memory. */
+void context_share(struct context *context);
 /* The memory that `work` and the ensemble need together. Without a GPU, all of it is counted under
  * `host`. */
 struct footprint context_needs(const struct context *context, struct footprint work);
 /* The bytes that the back end has left beside `work`, on the process that has the fewest. It is
  * negative if the work does not fit. */
 double context_spare(const struct context *context, struct footprint work);
-/* Refuses work that exceeds the memory limit, and otherwise generates the members' parameters. */
+/* Refuses work that exceeds the memory limit, and otherwise prepares the problem, if that is not
+ * yet done: it then has its members' parameters. */
 bool context_admit(struct context *context, struct footprint work);
 /* Moves any failure to `error`. Accepts a context that did not open. */
 void context_close(struct context *context, picrom_error *error);
 
-/* Tells the caller of progress. Returns whether to go on. */
-bool context_progress(struct context *context, const char *phase, double fraction);
-
 /* Adds the model, the back end and the sizes to the report. */
-void context_describe(const struct context *context, picrom_report *report);
+void context_describe(const struct context *context, const char *model, picrom_report *report);
 /* Ends a line of text with the back end's name, and adds why "auto" chose it. */
 void context_name_backend(const struct context *context, struct text *text);
 

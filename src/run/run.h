@@ -1,79 +1,133 @@
-/* The commands that solve a case and write its folder. plan.c sizes a run, run.c carries it out,
- * compare.c compares it with the full model, and summary.c writes its summary. */
+/* A run takes a model over all members, and tells its observers of each stage. Those do all else:
+ * they measure errors, and write the files. plan.c sizes a run, and run.c carries it out. */
 #ifndef PICROM_RUN_H
 #define PICROM_RUN_H
 
-#include "accuracy/comparison.h"
-#include "accuracy/epsilon_rank.h"
-#include "accuracy/errors/listing.h"
-#include "accuracy/verifier.h"
-#include "models/full.h"
-#include "output.h"
-#include "quantities_output.h"
+#include "claim.h"
+#include "models/time_loop.h"
 
+struct run;
+
+/* What a run needs, in bytes. */
+struct needs {
+    /* Memory beyond what is kept throughout: while the model runs, and when the run is finished. */
+    struct footprint during, after;
+    /* The disk. */
+    double arrays; /* which are known exactly */
+    double tables; /* at most */
+    double checkpoint;
+    double if_wrong; /* further copies, if an output has to be left empty */
+};
+
+/* The functions are called in this order, each for all observers in the order in which those were
+ * added. Any may be NULL. `self` is the observer's own struct of `size` bytes, which starts as
+ * zeros. */
+struct observer {
+    size_t size;
+    /* Allocates what it keeps throughout, from an arena that may be planning, and adds its other
+     * needs. */
+    void (*allocate)(struct run *, void *self, struct arena *, struct needs *);
+    /* Claims its files, and checks those that a resumed run goes on with. */
+    void (*claim)(struct run *, void *self);
+    /* Opens its files. A resumed run does that after its first `begin`, when nothing can refuse it.
+     */
+    void (*open)(struct run *, void *self);
+
+    /* The model of a batch is at its start. */
+    void (*begin)(struct run *, void *self);
+    void (*visit)(struct run *, void *self, const struct event *);
+    /* As in the time loop. It is the `last` pause also if an earlier observer has ended the run. */
+    bool (*pause)(struct run *, void *self, bool last);
+    /* For a checkpoint: the first brings its files to the disk and notes them in the resume point,
+     * and the second saves or loads its state. */
+    void (*secure)(struct run *, void *self);
+    void (*exchange)(struct run *, void *self, struct archive *);
+
+    /* These two are called after a failure too. At the first, the model is at its end. At the
+     * second it is gone, unless run_keeps_model(). */
+    void (*end)(struct run *, void *self);
+    void (*finish)(struct run *, void *self);
+    void (*summarise)(struct run *, void *self, picrom_report *);
+};
+
+enum { MAX_OBSERVERS = 12 };
+
+/* Starts as zeros but for its context and traits, and must not be moved. */
 struct run {
     struct context *context;
-    const struct model_traits *traits; /* the context's, or in a sweep one of several */
-    bool comparing;
-    bool silent;         /* it writes nothing */
-    int64_t batch;       /* how many members the full model takes at once */
-    struct matrix table; /* room for the diagnostics of the case's model, or of such a batch */
-    struct record record;
+    const struct model_traits *traits; /* the context's, or another of the command's */
+    struct {
+        const struct observer *type;
+        void *self;
+    } observers[MAX_OBSERVERS];
+    int observer_count;
+    struct claim claim; /* unused by a run without a folder */
+
     struct model *model;
-    struct history history; /* of that model at its end */
-    struct verifier verifier;
-    struct comparison comparison;
-    struct epsilon_rank epsilon_rank;
-    struct survey survey;
-    struct file bounds;
+    struct matrix table; /* room for its diagnostics */
+    /* These two are of the model at its end. */
+    struct history history;
+    bool *solved;
+
+    /* What the model's training and the observers find. */
+    struct accuracy accuracy;
+    struct omissions omissions;
+    const struct tolerance *lost;  /* which has ended the run early */
+    struct matrix quantities;      /* of all members, also those that are omitted */
+    struct matrix quantity_errors; /* a surrogate's own, if an observer allocates them */
+
+    double began; /* the wall time */
     struct loop_seconds seconds;
-    double fit_seconds; /* of training, apart from its solves and its checkpoints */
+    double fit_seconds;
+    double verify_seconds, verify_full_seconds; /* in all, and of the full model alone */
 };
 
-/* How many members the case's model takes at once. */
-int64_t run_own_batch(const struct run *run);
-/* Whether the case's model is kept after its own run, to be replayed in the comparison. */
+/* Calls that function of each observer that has it, with any further arguments. */
+#define EACH_OBSERVER(run, function, ...)                    \
+    for (int each = 0; each < (run)->observer_count; each++) \
+        if ((run)->observers[each].type->function)           \
+    (run)->observers[each].type->function(run, (run)->observers[each].self, ##__VA_ARGS__)
+
+/* Returns the observer's own struct; NULL on failure. */
+void *run_add(struct run *run, const struct observer *observer);
+
+/* How many members the model takes at once. */
+static inline int64_t run_batch(const struct run *run)
+{
+    const struct problem *problem = &run->context->problem;
+    return min64(problem->ensemble.count, max64(problem->batch, run->traits->together));
+}
+
 static inline bool run_keeps_model(const struct run *run)
 {
-    return run->comparing && run->traits->replays;
+    return run->context->problem.comparing || run->traits->gives_curves;
 }
-void run_allocate(struct run *run, struct arena *arena);
-/* Chooses the batch and opens the folder, unless the run has to be refused. */
-bool run_admit(struct run *run);
 
-/* The like for several comparisons of one context, which share the full model and have no folder.
+static inline bool run_keeps_checkpoints(const struct run *run)
+{
+    return run->context->settings.output.checkpoint_seconds > 0 &&
+           run->traits->checkpoint_bytes > 0 && !run->context->problem.comparing;
+}
+
+/* ---- Before the work ---- */
+
+/* Chooses the problem's batch for runs that are in memory together, and returns their peak memory.
  */
-bool runs_admit(struct run *runs, int count);
-/* Allocates such a run, and takes its model to the end. */
-void run_silently(struct run *run);
+struct footprint runs_plan(struct run *runs, int count);
+/* The most that its files can take. */
+double run_disk(struct run *run);
+/* Plans the run and claims its folder, unless it has to be refused. `command` is for claim_open().
+ */
+bool run_admit(struct run *run, const char *command);
+struct needs run_allocate(struct run *run, struct arena *arena);
 
-/* Solves these members with the full model, in the given time loop. */
-void run_in_full(const struct run *run, struct ensemble members, struct time_loop loop,
-                 struct loop_seconds *seconds);
-/* Solves all members in full, once, and measures each run against that. Returns the seconds of
- * solving. */
-double runs_compare(struct run *runs, int count);
-/* Solves all members in full, and reports the errors of the run so far. */
-void run_compare(struct run *run, picrom_report *report);
+/* ---- The work ---- */
 
-/* The peak memory and disk space of `picrom run`. */
-struct needs {
-    struct footprint memory;
-    double disk;
-};
-
-struct needs run_needs(struct context *context);
-
-/* Adds the model's final description, its sizes and the back end to the report. */
-void summarise_model(struct run *run, picrom_report *report);
-/* Adds the seconds since the run `began`, and the errors on the held-out members. */
-void summarise_solving(const struct run *run, double began, picrom_report *report);
-/* Adds the error of each output to that section, and if it `warns`, names the large ones. */
-void summarise_outputs(const struct run *run, const struct measured_errors *measured,
-                       const char *section, bool warns, picrom_report *report);
-/* Adds whether the tolerance was met, and if not, what to try. */
-void summarise_verdict(const struct run *run, picrom_report *report);
-/* Adds how much quicker than the full model a growing rank was, in a run of that many seconds. */
-void summarise_gain(const struct run *run, double seconds, picrom_report *report);
+/* Takes an admitted run's model to its end, over all batches. */
+void run_solve(struct run *run);
+void run_finish(struct run *run);
+/* Saves or loads the state of the model and the observers. */
+void run_exchange(void *run, struct archive *archive);
+void run_release(struct run *run);
 
 #endif

@@ -1,6 +1,5 @@
-/* How the processes of a context share its work. */
+/* What the processes of a context agree on before any work. */
 #include "context.h"
-#include "solvers/pic/ranks/distributed.h"
 #include "store/formats/identity.h"
 
 #include <zlib.h>
@@ -43,31 +42,10 @@ static void share_card(struct context *context)
     backend->own_memory /= sharing;
 }
 
-bool context_divide_particles(struct context *context)
+void context_share(struct context *context)
 {
-    struct problem *problem = &context->problem;
-    const int processes = context->comm.link.count;
-    if (processes == 1 || divides_particles(problem)) return true;
-    if (block_count(&problem->mesh) < processes)
-        return fail(context->failure, PICROM_BAD_INPUT,
-                    "%s: plasma.particles: so few particles can be divided among %d ranks at most, "
-                    "not %d; start fewer ranks, or raise it",
-                    context->source, (int)block_count(&problem->mesh), processes);
-    divide_particles(problem->backend, problem->comm, &problem->mesh);
-    return !context->failure->status;
-}
-
-/* Dividing the members needs no messages between outputs, so it is preferred unless it would leave
- * the processes idle for over a quarter of their time. */
-bool context_share(struct context *context)
-{
-    const int64_t processes = context->comm.link.count, at_once = context->traits.solves_at_once;
     context->problem.comm = &context->comm;
     check_alike(context);
     if (context->problem.backend->own_memory) share_card(context);
     context->limit = -all_max(&context->comm, -context->limit);
-    const bool even = 4 * at_once >= 3 * processes * ceil_div(at_once, processes);
-    if (!at_once || (!even && block_count(&context->problem.mesh) >= processes))
-        context_divide_particles(context);
-    return !context->failure->status;
 }

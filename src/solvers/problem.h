@@ -1,18 +1,21 @@
-/* What every model starts from. */
+/* What every solver and every model starts from. */
 #ifndef PICROM_PROBLEM_H
 #define PICROM_PROBLEM_H
 
 #include "base/text.h"
 #include "parallel/communicator.h"
+#include "plasma/dielectric.h"
 #include "plasma/plasma.h"
 #include "plasma/schedule.h"
 
-/* The choices that decide which diagnostics there are. */
+enum { MAX_DIAGNOSTICS = 32, MAX_MODES = 1024 };
+
+/* The columns of a run. */
 struct columns {
     int64_t modes;   /* harmonics of the field */
     int64_t species; /* those with a kinetic energy of their own; 0 if there is only one */
-    bool phases;     /* of those harmonics; a run that was begun without them resumes so */
     char names[MAX_SPECIES][LONGEST_SPECIES_NAME + 1];
+    int count, diagnostics[MAX_DIAGNOSTICS]; /* their rows in the table of diagnostics, in order */
 };
 
 enum { MAX_QUANTITIES = 32 };
@@ -51,17 +54,51 @@ struct quantities {
     double from, to;
 };
 
-/* The members whose field and velocity distribution are kept at every output time. */
-struct portraits {
-    struct number_list members;
-    int64_t bins;
-    double low, high; /* the outer edges of the bins */
+/* Equal parts of a range of velocities. The two at the ends take all beyond them. */
+struct bins {
+    int64_t count;
+    double low, high;
 };
 
-static inline bool has_portraits(const struct portraits *p)
+/* The field members, whose wide diagnostics are kept at every output time. */
+struct field_output {
+    struct number_list members;
+    struct bins bins;
+};
+
+static inline bool has_field_members(const struct field_output *f)
 {
-    return p->members.all || p->members.count;
+    return f->members.all || f->members.count;
 }
+
+/* How many of the ensemble's members those are, and the k-th of them, in rising order. */
+static inline int64_t field_member_count(const struct field_output *f, int64_t members)
+{
+    return f->members.all ? members : f->members.count;
+}
+static inline int64_t field_member(const struct field_output *f, int64_t k)
+{
+    return f->members.all ? k : (int64_t)f->members.value[k];
+}
+
+enum { MAX_STATE_COLUMNS = 2 };
+
+/* What others may know of a solver at one resolution. It is the first field of the solver's own
+ * options, and its `settle` fills it. */
+struct discretisation {
+    const struct solver *solver;
+    /* A member's state is a matrix, in units of its cell width. Models blend and compare states.
+     * Processes may divide the rows. */
+    struct share rows;
+    int64_t columns;
+    int64_t field_points; /* at which the field is given: the middles of equal parts of the box */
+    bool is_independent;  /* each member has random numbers of its own */
+
+    /* For one member. Work is counted in pushes, each of which takes a core about 1.5 ns. */
+    double step_work, start_work, observing_work;
+    double checkpoint_bytes, snapshot_bytes;
+    struct numerical_errors errors;
+};
 
 /* A view: it owns nothing, and a copy may have other members. */
 struct problem {
@@ -69,57 +106,61 @@ struct problem {
     const struct schedule *schedule;
     const struct columns *columns;
     const struct quantities *quantities;
-    const struct portraits *portraits;
+    const struct field_output *fields;
+    struct discretisation *discretisation;
     struct ensemble ensemble;
-    struct mesh mesh;
+    bool comparing; /* the run is compared with the full model, and so ends with a snapshot */
+
     struct backend *backend;
     struct communicator *comm; /* NULL if this process is alone */
     struct text *warnings;     /* a line each */
     const char *source;        /* the name of the case, for messages */
     double host_limit;         /* bytes that the host may use */
     double spare_bytes;        /* that the back end may use beyond what was planned */
-
-    /* problem_prepare() sets these, each only if the plasma needs it. */
-    const double *widths;       /* of every member's cells, since threads cannot share a formula */
-    const double *drive_shapes; /* in the back end */
-    struct matrix mass_roots;   /* of each particle: the inverse of the mesh's stretch */
+    int64_t batch;             /* the most members to solve in full at once */
+    const double
+        *wavenumbers; /* of all members if a formula gives them, which threads cannot share */
 };
-
-/* The plasma's grid as the back ends see it, for members of `particles` particles. */
-struct mesh mesh_create(const struct plasma *plasma, int64_t particles);
-
-/* Gives the back end what all members share: the particles' weights and the drive's shapes. The
- * problem must have the whole ensemble, and this process's share of the particles. */
-void problem_prepare(struct arena *arena, struct problem *problem);
 
 static inline double cell_width(const struct problem *problem, int64_t member)
 {
-    return problem->widths ? problem->widths[ensemble_number(problem->ensemble, member)]
-                           : grid_cell_width(&problem->plasma->grid, problem->ensemble, member);
+    const struct box *box = &problem->plasma->box;
+    if (!problem->wavenumbers) return box_cell_width(box, problem->ensemble, member);
+    return 2 * M_PI * (double)box->periods /
+           problem->wavenumbers[ensemble_number(problem->ensemble, member)] / (double)box->cells;
 }
 
-static inline bool divides_particles(const struct problem *problem)
+static inline double box_length(const struct problem *problem, int64_t member)
 {
-    return problem->mesh.particles < problem->mesh.total;
+    return (double)problem->plasma->box.cells * cell_width(problem, member);
 }
 
-/* Completes a host matrix that has a row for every particle, after each process has filled in the
- * rows of its own particles. */
-void join_particles(const struct problem *problem, struct matrix host);
+/* The problem of those members. */
+static inline struct problem problem_with(const struct problem *problem, struct ensemble members)
+{
+    struct problem part = *problem;
+    part.ensemble = members;
+    return part;
+}
+
+/* Tells the caller of progress, on all processes at once. Returns whether to go on. */
+bool progress_goes_on(const struct problem *problem, const char *phase, double fraction);
+
+/* ---- States ---- */
+
+static inline bool divides_states(const struct problem *problem)
+{
+    return problem->discretisation->rows.count < problem->discretisation->rows.total;
+}
+
+/* A matrix of the back end's, with this process's rows of a state. */
+struct matrix state_matrix(struct arena *arena, const struct problem *problem, int64_t columns);
+
+/* Completes a host matrix that has all rows of a state, after each process has filled in its own.
+ */
+void join_states(const struct problem *problem, struct matrix host);
+
 /* Downloads this process's rows of `m` into `host`, and gathers those of the other processes. */
-void download_particles(const struct problem *problem, struct matrix host, struct matrix m);
-
-static inline struct share particle_share(const struct mesh *mesh)
-{
-    return (struct share){mesh->first, mesh->particles, mesh->total};
-}
-
-/* A matrix of the back end's, with a row for each particle of this process. */
-struct matrix particle_matrix(struct arena *arena, const struct problem *problem, int64_t columns);
-
-/* Allocates the fields and charge moments of `members`, with rows for `basis_columns` columns of a
- * basis. */
-struct fields fields_create(struct arena *arena, const struct mesh *mesh, int64_t members,
-                            int64_t basis_columns);
+void download_states(const struct problem *problem, struct matrix host, struct matrix m);
 
 #endif

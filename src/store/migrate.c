@@ -110,7 +110,25 @@ void migrate_snapshot(const struct folder *folder, const char *name)
         folder_link(folder, flat.text, name);
 }
 
+/* ---- Columns ---- */
+
+#define FIRST_COLUMNS "field_energy,kinetic_energy,total_energy,momentum,mode,kinetic_energy_"
+
+/* Version 0.2.0 added the phases, which its checkpoints, results and surrogates each show in their
+ * own way. */
+const char *migrate_columns(const struct store *store)
+{
+    const bool has_phases = store_has_attribute(store, "phases") || store_holds(store, "phase1") ||
+                            (store_holds(store, "curves") && store_holds(store, "curves/phase1"));
+    return has_phases ? FIRST_COLUMNS ",phase" : FIRST_COLUMNS;
+}
+
 /* ---- Checkpoints ---- */
+
+int64_t migrate_held_out(const struct store *checkpoint)
+{
+    return store_holds(checkpoint, "verify") ? store_extent(checkpoint, "verify/x").rows : 0;
+}
 
 /* An array that is passed over keeps what a new run has in it. So held-out members that were not
  * stored are solved again from the start. */

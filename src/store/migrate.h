@@ -4,7 +4,7 @@
 #define PICROM_MIGRATE_H
 
 #include "parallel/archive.h"
-#include "store/folder/folder.h"
+#include "store/formats/store.h"
 
 /* These visit the files that have the names and the first bytes of picrom's, in a folder without
  * checksums. That is a reason to set a file aside, and never to delete it. The results are visited
@@ -22,6 +22,12 @@ const char *migrate_mark(long format, const char *name, const char *mark);
 /* Gives a snapshot, such as snapshots/member0/member0_4.h5, that name if it has only a former one.
  */
 void migrate_snapshot(const struct folder *folder, const char *name);
+
+/* The diagnostics behind the columns of a file that does not list them. */
+const char *migrate_columns(const struct store *store);
+
+/* How many members a checkpoint holds out, if it does not list them. */
+int64_t migrate_held_out(const struct store *checkpoint);
 
 /* Stands in for an array that a checkpoint lacks, of a run that has passed `outputs` output times.
  * Returns false if no release has left that array out. */

@@ -2,16 +2,17 @@
 
 FUZZ_SECONDS ?= 600
 FUZZ_TARGETS := case members settings arguments
-FUZZ_SOURCES := tests/fuzz/entry.c tests/fuzz/targets.c src/cli/arguments.c $(filter-out %/setup.c %/schema.c,$(wildcard src/input/*.c src/input/*/*.c)) \
-	src/models/tolerance.c src/ensemble/ensemble.c src/ensemble/design.c src/ensemble/formula.c $(addprefix src/plasma/,diagnostics.c plasma.c schedule.c shape.c) \
-	$(addprefix src/base/,arena.c decimal.c encoding.c error.c hdf5_lock.c input_errors.c json.c text.c)
+# These are instrumented. The solvers and the models, which a case names, are linked as they are.
+FUZZ_SOURCES := tests/fuzz/entry.c tests/fuzz/targets.c src/cli/arguments.c \
+	$(wildcard $(addsuffix /*.c,src/case src/case/* src/keys src/plasma src/ensemble src/base))
+FUZZ_OBJECTS := $(filter-out $(call objects,$(FUZZ_SOURCES)),$(OBJECTS))
 $(BUILD)/tests/fuzz/test_parsers: $(call objects,tests/fuzz/targets.c src/cli/arguments.c)
 tidy/tests/fuzz/entry.c: TIDY_FLAGS := -DTARGET=fuzz_case
 
-$(BUILD)/fuzz/%/target: $(FUZZ_SOURCES) $(wildcard src/input/*.h src/input/*/*.h)
+$(BUILD)/fuzz/%/target: $(OBJECTS) $(FUZZ_SOURCES)
 	@mkdir -p $(@D)/corpus
 	@clang-19 $(filter-out -fopenmp,$(LANGUAGE)) $(INCLUDES) -DTARGET=fuzz_$* -O1 -g -fno-sanitize-recover=all \
-		-fsanitize=fuzzer,address,undefined $(FUZZ_SOURCES) $(LDLIBS) -o $@
+		-fsanitize=fuzzer,address,undefined $(FUZZ_SOURCES) $(FUZZ_OBJECTS) $(LDLIBS) -l:libgomp.so.1 -o $@
 
 .PHONY: fuzz
 fuzz:

@@ -73,23 +73,23 @@ static bool try_members(const char *json, const char *text)
     picrom_case *document = case_parse(json, SOURCE, &error);
     struct settings s = {0};
     struct text warnings = {0};
-    struct reader reader = {.document = document, .settings = &s, .warnings = &warnings};
-    read_values(&reader);
-    REQUIRE(!reader.input_errors.length);
-    members_parse(&reader, text, SOURCE);
-    if (!reader.input_errors.length) {
+    struct case_reader own = case_reader_open(document, &s, &warnings, &error);
+    struct reader *reader = &own.reader;
+    read_values(reader);
+    REQUIRE(!reader->input_errors.length);
+    members_parse(reader, text, SOURCE);
+    if (!reader->input_errors.length) {
         REQUIRE(s.design.members > 0);
         for (int64_t i = 0; i < s.design.members * s.design.parameter_count; i++) {
             const struct parameter *p = &s.design.parameters[i % s.design.parameter_count];
             REQUIRE(isfinite(p->max - p->min) && s.design.listed[i] >= p->min &&
                     s.design.listed[i] <= p->max);
         }
-        check_physics(&reader);
+        check_physics(reader);
     }
-    input_errors_raise(&reader.input_errors, &error);
-    text_free(&reader.faulted);
+    input_errors_raise(&reader->input_errors, &error);
     text_free(&warnings);
-    free(reader.rows);
+    case_reader_close(&own);
     settings_release(&s);
     case_destroy(document);
     return is_accepted(&error);

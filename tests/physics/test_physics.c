@@ -161,12 +161,14 @@ static double field_error(int cells, int degree)
                                "plasma.wavenumber=1 plasma.amplitude=0.5 plasma.particles=200000 "
                                "mesh.cells=%d mesh.degree=%d",
                                cells, degree);
-    const double dx = TWO_PI / cells, *field = fom_particle_set(rig->model)->particles.fields.field;
+    const double dx = TWO_PI / cells,
+                 *field = particle_set_of(full_batch(rig->model))->particles.fields.field;
     double square = 0;
     for (int i = 0; i < 100 * cells; i++) {
         const double x = (i + 0.5) / 100;
-        square += pow(dx * field_at(&rig->context.problem.mesh, field, x) + sin(dx * x) / 2, 2) /
-                  (100 * cells);
+        square +=
+            pow(dx * field_at(mesh_of(&rig->context.problem), field, x) + sin(dx * x) / 2, 2) /
+            (100 * cells);
     }
     rig_close(rig);
     return sqrt(square);

@@ -113,7 +113,7 @@ TEST(a_crowd_in_one_cell_does_not_overflow)
     struct arena arena = {.backend = device()};
     cuda_of(arena.backend)->processors = 1; /* so that slices are as large as they get */
     for (int i = 0; i < 2 * COUNT(meshes); i++) {
-        const struct mesh mesh = electron_mesh(meshes[i / 2], 1, count);
+        const struct mesh mesh = mesh_create(meshes[i / 2], 1, count);
         const struct particles crowd = {arena_matrix(&arena, count, members),
                                         arena_matrix(&arena, count, members),
                                         fields_create(&arena, &mesh, members, 0), NULL};
@@ -191,9 +191,9 @@ static void assert_trace_is_stepwise(const char *changes, int64_t cached_members
     struct rig *stepwise = rig_open(device(), "nlld", SMALL "model=fom %s", changes),
                *rig = rig_open(device(), "nlld", SMALL "model=fom %s", changes);
     struct backend *backend = rig->context.problem.backend;
-    const struct particle_set *set = fom_particle_set(rig->model),
-                              *other = fom_particle_set(stepwise->model);
-    const struct mesh mesh = rig->model->problem.mesh;
+    const struct particle_set *set = particle_set_of(full_batch(rig->model)),
+                              *other = particle_set_of(full_batch(stepwise->model));
+    const struct mesh mesh = *mesh_of(&rig->model->problem);
     const int64_t members = set->sums.rows, size = field_size(&mesh),
                   rows = (INTERVALS - 1) * members;
     const struct matrix sums = arena_matrix(&rig->context.arena, rows, SUMS),

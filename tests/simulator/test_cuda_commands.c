@@ -112,7 +112,7 @@ TEST(random_loading_goes_part_by_part_without_allocating)
     struct arena device = {.backend = picrom_cuda_plugin.create(0, 1)},
                  host = {.backend = ref_create()};
     const struct maxwellian beam = {.fraction = 1, .spread = 1};
-    struct load_args a = {.mesh = electron_mesh(8, 1, PARTICLES + 7),
+    struct load_args a = {.mesh = mesh_create(8, 1, PARTICLES + 7),
                           .beam_count = 1,
                           .periods = 1,
                           .random = true,

@@ -41,31 +41,31 @@ TEST(a_step_is_one_graph_launch_and_nothing_else)
     static const struct {
         const char *changes, *products;
         int kernels, library_calls, copies, critical_path;
-    } models[] = {{"model=fom", "auto", 1, 0, 0, 1},
-                  {EIM "3", "auto", 12, 0, 0, 9},
-                  {REUSED EIM "3", "auto", 14, 0, 2, 12},
-                  {EIM "3", "cublas", 11, 6, 1, 15},
-                  {FITTED "3", "auto", 18, 0, 0, 15},
-                  {FITTED "6", "auto", 17, 1, 0, 15},
-                  {REUSED FITTED "3", "auto", 15, 0, 2, 12},
-                  {REUSED FITTED "12", "auto", 9, 11, 3, 17},
-                  {FITTED "16", "auto", 12, 11, 1, 20},
-                  {"model=rom reduction.rank=3", "auto", 18, 0, 0, 17}};
-    for (int i = 0; i < COUNT(models); i++) {
-        setenv("PICROM_CUDA_PRODUCTS", models[i].products, 1);
+    } model_names[] = {{"model=fom", "auto", 1, 0, 0, 1},
+                       {EIM "3", "auto", 12, 0, 0, 9},
+                       {REUSED EIM "3", "auto", 14, 0, 2, 12},
+                       {EIM "3", "cublas", 11, 6, 1, 15},
+                       {FITTED "3", "auto", 18, 0, 0, 15},
+                       {FITTED "6", "auto", 17, 1, 0, 15},
+                       {REUSED FITTED "3", "auto", 15, 0, 2, 12},
+                       {REUSED FITTED "12", "auto", 9, 11, 3, 17},
+                       {FITTED "16", "auto", 12, 11, 1, 20},
+                       {"model=rom reduction.rank=3", "auto", 18, 0, 0, 17}};
+    for (int i = 0; i < COUNT(model_names); i++) {
+        setenv("PICROM_CUDA_PRODUCTS", model_names[i].products, 1);
         struct rig *rig =
             rig_open(device(), "nlld", "model=hrom plasma.particles=300 eim.harmonics=1 %s",
-                     models[i].changes);
+                     model_names[i].changes);
         unsetenv("PICROM_CUDA_PRODUCTS");
         rig_advance(rig, 2);
         const struct counts counts = count_steps(rig, 1);
         assert_int_equal(counts.graph_launches, 1);
         assert_int_equal(
             counts.direct_launches + counts.bus_bytes + counts.allocations + counts.waits, 0);
-        assert_int_equal(counts.kernels, models[i].kernels);
-        assert_int_equal(counts.library_calls, models[i].library_calls);
-        assert_int_equal(counts.copies, models[i].copies);
-        assert_int_equal(counts.critical_path, models[i].critical_path);
+        assert_int_equal(counts.kernels, model_names[i].kernels);
+        assert_int_equal(counts.library_calls, model_names[i].library_calls);
+        assert_int_equal(counts.copies, model_names[i].copies);
+        assert_int_equal(counts.critical_path, model_names[i].critical_path);
         rig_close(rig);
         assert_int_equal(simulator.live_objects, 0);
     }
@@ -157,9 +157,9 @@ static struct counts count_work(int64_t particles)
                        "adapt.c1=1e9 plasma.particles=%lld",
                  (long long)particles);
     const struct state *state = lowrank_state(rig->model);
-    rig->context.settings.method.eim.candidates = 300;
+    ((struct method *)&rig->context.traits.options)->eim.candidates = 300;
     const struct eim drawing =
-        eim_create(&rig->context.arena, &rig->model->problem, &rig->context.settings.method, state,
+        eim_create(&rig->context.arena, &rig->model->problem, method_of(rig->model), state,
                    lowrank_eim(rig->model)->greedy.modes);
     /* On a card this large, the slices of the charge moments are as small as they get. */
     ((struct cuda *)rig->context.problem.backend)->processors = 132;
@@ -337,9 +337,11 @@ static void issue_everything(struct rig *host, struct backend *backend, int64_t 
                              int64_t members)
 {
     struct arena arena = {.backend = backend};
-    struct problem problem = host->context.problem;
+    union options options;
+    struct problem problem = problem_copy(&host->context.problem, &options);
     problem.backend = backend;
-    problem.mesh = mesh_create(problem.plasma, particles);
+    pic_of(&problem)->species_particles[0] = particles;
+    pic_settle(&problem, NULL);
     problem.ensemble = (struct ensemble){.design = problem.ensemble.design,
                                          .count = members,
                                          .values = arena_host(&arena, 2 * members, sizeof(double))};
@@ -348,8 +350,8 @@ static void issue_everything(struct rig *host, struct backend *backend, int64_t 
     stormer_verlet(&particle_set, 0, 1);
     particle_set_measure(&particle_set, 0, members, (struct measure_args){0});
     const struct state state = state_create(&arena, &problem, 2);
-    const struct eim eim = eim_create(&arena, &problem, &host->context.settings.method, &state,
-                                      eim_modes(&arena, &problem, &host->context.settings.method));
+    const struct eim eim = eim_create(&arena, &problem, method_of(host->model), &state,
+                                      eim_modes(&arena, &problem, method_of(host->model)));
     RUN(backend, svd, .a = state.frame, .right = arena_matrix(&arena, 6, 6),
         .values = state.pivot_work.data);
     eim_build(&eim, &state, 0);

@@ -13,7 +13,7 @@ static void add_field(struct rig *rig, struct matrix x, struct matrix shift, dou
                       double weight, struct matrix sum)
 {
     struct arena *arena = &rig->context.arena;
-    const struct mesh *mesh = &rig->context.problem.mesh;
+    const struct mesh *mesh = mesh_of(&rig->context.problem);
     const struct particles moved = {arena_matrix(arena, x.rows, 1), arena_matrix(arena, x.rows, 1),
                                     fields_create(arena, mesh, 1, 0), NULL};
     for (int i = 0; i < x.rows; i++) AT(moved.x, i, 0) = AT(x, i, 0) + h * AT(shift, i, 0);
@@ -29,17 +29,17 @@ TEST(jacobian_product_matches_finite_differences)
         struct arena *arena = &rig->context.arena;
         const struct matrix x = arena_matrix(arena, 300, 1), one = arena_matrix(arena, 1, 1),
                             shift = rig_matrix(rig, 300, 1);
-        const struct particles estimate = {arena_matrix(arena, 300, 1), arena_matrix(arena, 300, 1),
-                                           fields_create(arena, &rig->context.problem.mesh, 2, 1),
-                                           NULL};
+        const struct particles estimate = {
+            arena_matrix(arena, 300, 1), arena_matrix(arena, 300, 1),
+            fields_create(arena, mesh_of(&rig->context.problem), 2, 1), NULL};
         AT(one, 0, 0) = 1;
         for (int i = 0; i < 300; i++) { /* away from the cell edges, where the field jumps */
             AT(x, i, 0) = i % 23 - 7 + 0.01 + 0.98 * uniform(1, STREAM_DESIGN, (uint64_t)i);
             AT(shift, i, 0) = 4 * uniform(2, STREAM_DESIGN, (uint64_t)i) - 2;
             AT(estimate.x, i, 0) = AT(x, i, 0) + AT(shift, i, 0);
         }
-        RUN(arena->backend, linearise, .mesh = rig->context.problem.mesh, .particles = estimate,
-            .basis = x, .y = one, .kick = -1);
+        RUN(arena->backend, linearise, .mesh = *mesh_of(&rig->context.problem),
+            .particles = estimate, .basis = x, .y = one, .kick = -1);
         const struct matrix differences = rig_matrix(rig, 300, 1);
         const double h = 1e-4;
         add_field(rig, x, shift, 0, -1, estimate.v);
@@ -215,7 +215,7 @@ TEST(legendre_interpolation_is_exact_for_its_degree)
                      choices[i]);
         struct ensemble chosen;
         const struct samples samples = legendre_samples(&rig->context.arena, &rig->context.problem,
-                                                        &rig->context.settings.method, &chosen);
+                                                        method_of(rig->model), &chosen);
         assert_int_equal(samples.fit.columns, 20);
         assert_int_equal(chosen.count, i == 2 ? 31 : 20);
         for (int member = 0; member < 125; member++) {

@@ -146,7 +146,7 @@ TEST(pivoting_many_rows_gives_the_bits_of_single_passes)
 static void check_crowd(struct backend *backend, int cells, double x, int cell, double offset)
 {
     const int64_t count = 3 * 4096 + 5;
-    const struct mesh mesh = electron_mesh(cells, 2, count);
+    const struct mesh mesh = mesh_create(cells, 2, count);
     struct arena arena = {.backend = backend};
     const struct particles crowd = {arena_matrix(&arena, count, 1), arena_matrix(&arena, count, 1),
                                     fields_create(&arena, &mesh, 1, 0), NULL};
@@ -234,7 +234,7 @@ TEST(running_ahead_leaves_the_bits_alone)
                                       SMALL "model=fom plasma.particles=21003 %s", runs[i]);
             struct model *ahead = rigs[0]->model;
             const int64_t period = ahead->problem.schedule->output_steps;
-            assert_true(ahead->most_intervals >= INTERVALS);
+            assert_true(ahead->max_intervals >= INTERVALS);
             ahead->type->run_ahead(ahead, INTERVALS);
             for (int k = 0; k < INTERVALS; k++) {
                 const struct matrix wanted = rig_advance(rigs[1], period);

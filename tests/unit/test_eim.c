@@ -30,13 +30,13 @@ static struct matrix exact_force(struct rig *rig)
 {
     const struct state *state = lowrank_state(rig->model);
     const struct problem *problem = &rig->context.problem;
-    struct fields fields = fields_create(&rig->context.arena, &problem->mesh, state->y.rows, 0);
+    struct fields fields = fields_create(&rig->context.arena, mesh_of(problem), state->y.rows, 0);
     fields.drive = drive_of(rig);
     const struct matrix force = arena_matrix(&rig->context.arena, state->y.rows, state->rank);
     const struct reduced members = {state->basis, state->y, NULL};
-    RUN(problem->backend, deposit, .mesh = problem->mesh, .members = members, .out = fields);
-    RUN(problem->backend, gather, .mesh = problem->mesh, .members = members, .field = fields.field,
-        .force = force);
+    RUN(problem->backend, deposit, .mesh = *mesh_of(problem), .members = members, .out = fields);
+    RUN(problem->backend, gather, .mesh = *mesh_of(problem), .members = members,
+        .field = fields.field, .force = force);
     return force;
 }
 

@@ -26,12 +26,12 @@ static struct rig *run_smoothly(const char *changes, int steps, struct matrix *e
 
 TEST(both_integrators_are_of_second_order)
 {
-    static const char *const models[] = {"model=fom", "model=rom",
-                                         "model=rom reduction.reuse_stage=true"};
-    for (int m = 0; m < COUNT(models); m++) {
+    static const char *const model_names[] = {"model=fom", "model=rom",
+                                              "model=rom reduction.reuse_stage=true"};
+    for (int m = 0; m < COUNT(model_names); m++) {
         struct rig *rigs[3];
         struct matrix ends[3];
-        for (int i = 0; i < 3; i++) rigs[i] = run_smoothly(models[m], 16 << i, &ends[i]);
+        for (int i = 0; i < 3; i++) rigs[i] = run_smoothly(model_names[m], 16 << i, &ends[i]);
         assert_near(log2(gap_between(ends[0], ends[1]) / gap_between(ends[1], ends[2])), 2, 0.05);
         for (int i = 0; i < 3; i++) rig_close(rigs[i]);
     }
@@ -71,9 +71,10 @@ TEST(reusing_a_stage_repeats_the_error_of_the_eim)
 /* The samples' fit is that of half a step earlier, which moves its own error a little. */
 TEST(reusing_a_stage_changes_a_run_less_than_sampling_does)
 {
-    static const char *const models[] = {"reduction.force=fitted", EXACT_EIM};
-    for (int m = 0; m < COUNT(models); m++)
-        assert_between(gap_of_runs(models[m], REUSE, 32) / gap_of_runs(models[m], "model=rom", 32),
+    static const char *const model_names[] = {"reduction.force=fitted", EXACT_EIM};
+    for (int m = 0; m < COUNT(model_names); m++)
+        assert_between(gap_of_runs(model_names[m], REUSE, 32) /
+                           gap_of_runs(model_names[m], "model=rom", 32),
                        1e-6, 0.2);
 }
 
@@ -144,13 +145,13 @@ TEST(one_member_and_identical_members_follow_the_full_model)
 {
     static const char *const ensembles[] = {"ensemble.members=1 reduction.rank=3",
                                             IDENTICAL "reduction.rank=3"};
-    static const char *const models[] = {"model=rom", "model=hrom", "reduction.force=fitted"};
-    for (int i = 0; i < COUNT(ensembles) * COUNT(models); i++) {
+    static const char *const model_names[] = {"model=rom", "model=hrom", "reduction.force=fitted"};
+    for (int i = 0; i < COUNT(ensembles) * COUNT(model_names); i++) {
         struct rig *full =
             rig_open(NULL, "nlld", SMALL "time.step=0.002 model=fom %s", ensembles[i % 2]);
         struct rig *reduced =
             rig_open(NULL, "nlld", SMALL "time.step=0.002 eim.every_steps=2 %s %s",
-                     ensembles[i % 2], models[i / 2]);
+                     ensembles[i % 2], model_names[i / 2]);
         rig_advance(full, 200);
         rig_advance(reduced, 200);
         assert_below(gap_between(rig_particles(reduced), rig_particles(full)), 1e-3);

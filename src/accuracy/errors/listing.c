@@ -155,8 +155,8 @@ static void report_times(const struct measured_errors *l, const char *section,
     for (int64_t i = 0; i < count; i++) {
         struct distance now = {0};
         for (int64_t k = 0; k < l->count; k++)
-            distance_add(&now, measured_value(l, MODELS_OWN, k, l->first_time + i, FIELD_ENERGY),
-                         measured_value(l, FULL_MODELS, k, l->first_time + i, FIELD_ENERGY), 1);
+            distance_add(&now, AT(l->sides[MODELS_OWN].curves, k, l->first_time + i),
+                         AT(l->sides[FULL_MODELS].curves, k, l->first_time + i), 1);
         errors[i] = member_error(now, 0);
     }
     const struct statistics s = statistics_of(errors, count);
@@ -215,7 +215,7 @@ void list_errors(const struct measured_errors *l, struct listing_style style, pi
     listing.has_verdict = true;
     for (int64_t output = 0; output < measured_outputs(problem); output++) {
         const struct output_error e = measured_error(l, output);
-        /* A comparison enters no portraits. */
+        /* A comparison enters no wide diagnostics. */
         if (output < output_count(problem->columns, problem->quantities) || !isnan(e.error))
             list_error(&listing, output, e.error);
         if (is_quantity(problem, output) && measured_is_whole(l))

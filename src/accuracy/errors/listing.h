@@ -2,6 +2,7 @@
 #ifndef PICROM_LISTING_H
 #define PICROM_LISTING_H
 
+#include "base/report.h"
 #include "measured.h"
 #include "outputs/omissions.h"
 

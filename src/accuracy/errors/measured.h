@@ -1,43 +1,39 @@
-/* The error of every output of a model: of each column, each quantity and each part of a portrait.
+/* The error of every output of a model: of each column, each quantity and each wide diagnostic.
  *
  * It keeps some members' curves from the model and from the full model, since a quantity needs
  * those whole. */
 #ifndef PICROM_MEASURED_H
 #define PICROM_MEASURED_H
 
+#include "keys/tolerance.h"
+#include "norm.h"
 #include "outputs/quantities.h"
 #include "paper_errors.h"
+#include "parallel/archive.h"
 
 /* Starts as zeros, and then has no members. */
 struct measured_errors {
     const struct problem *problem; /* of the whole ensemble */
     const int64_t *members;
     int64_t count;
-    int64_t first_time; /* the first output time that it has; 0 unless an old checkpoint had none */
+    int64_t first_time; /* the first output time that it has; 0 unless a checkpoint had none */
     int64_t end_time;   /* the one after its last; earlier than the run's if that gave up */
-    struct matrix
-        tables[SIDES]; /* a row for each member; the diagnostics of one time after another */
-    struct matrix quantities[SIDES]; /* a row for each member; NaN where it has no value */
-    double complex (*roots)[SIDES];  /* of each member's rate, as far as it is known */
-    struct distance *portraits; /* for each member, of its field and then of each distribution */
+    struct outputs sides[SIDES];
+    double complex *roots[SIDES]; /* of each member's rate, as far as it is known */
+    struct distance *wide;        /* for each member, of each wide diagnostic */
 };
 
-/* Here the outputs include the parts of a portrait, which come last. */
+/* Here the outputs include the wide diagnostics, which come last. */
 int64_t measured_outputs(const struct problem *problem);
 struct output_name measured_output_name(const struct problem *problem, int64_t output);
 int64_t measured_output_find(const struct problem *problem, const char *name);
 
 struct measured_errors measured_create(struct arena *arena, const struct problem *problem,
                                        const int64_t *members, int64_t count);
-/* Enters the first row of a table of diagnostics, as that of the k-th member at an output step. */
-void measured_enter(const struct measured_errors *measured, int side, int64_t k, int64_t step,
-                    struct matrix row);
-double measured_value(const struct measured_errors *measured, int side, int64_t k, int64_t time,
-                      int64_t column);
-void measured_compare_portraits(const struct measured_errors *measured, int64_t k,
-                                const double *own, const double *full);
-/* Enters all the members, on both sides. */
-void measured_enter_test(const struct measured_errors *measured, struct test test);
+
+void measured_compare_wide(const struct measured_errors *measured, int64_t k, const double *own,
+                           const double *full);
+
 /* `step` is the one that the run has reached. */
 void measured_exchange(struct measured_errors *measured, int64_t step, struct archive *archive);
 

@@ -13,7 +13,7 @@
 struct column_scales column_scales_of(const struct problem *problem, int64_t member)
 {
     struct column_scales scales = {.columns = problem->columns};
-    const double length = cell_width(problem, member) * problem->mesh.cells;
+    const double length = box_length(problem, member);
     for (int k = 0; k < problem->plasma->species_count; k++) {
         const struct species *species = &problem->plasma->species[k];
         scales.masses[k] = length * expression_of(species->mass, problem->ensemble, member) *

@@ -27,12 +27,12 @@ struct modes eim_modes(struct arena *arena, const struct problem *problem,
     if (harmonics == ALL) return modes_pinned(arena, problem);
     const int64_t wanted =
         harmonics == AUTO ? max64(MAX_AUTO_MODES, fewest_modes(problem->plasma)) : 2 * harmonics;
-    return modes_periodic(arena, problem, (int)min64(wanted, all_mode_count(&problem->mesh)));
+    return modes_periodic(arena, problem, (int)min64(wanted, all_mode_count(mesh_of(problem))));
 }
 
 static int64_t candidate_count(const struct problem *problem, int64_t wanted, int64_t snapshots)
 {
-    const int64_t particles = problem->mesh.total;
+    const int64_t particles = mesh_of(problem)->total;
     if (wanted == ALL) return particles;
     return min64(particles, wanted == AUTO
                                 ? max64(FEWEST_CANDIDATES, CANDIDATES_PER_SNAPSHOT * snapshots)
@@ -60,7 +60,7 @@ struct eim eim_create(struct arena *arena, const struct problem *problem,
     eim.drive = drive_table_create(arena, problem, problem->ensemble, 1);
     const int64_t snapshots = eim.samples.count * (state->rank + 1),
                   rows = candidate_count(problem, method->eim.candidates, snapshots);
-    if (rows < problem->mesh.total) {
+    if (rows < mesh_of(problem)->total) {
         eim.products = arena_matrix(arena, state->rank, 1 + state->rank);
         eim.draw_work =
             columns_of(state->frame, state->rank, 2); /* the rates are idle between steps */
@@ -69,7 +69,7 @@ struct eim eim_create(struct arena *arena, const struct problem *problem,
     const size_t slot_bytes = greedy_doubles(rows, snapshots) * sizeof(double);
     const int64_t fitting = (int64_t)fmax(1, GREEDY_BYTES / (double)slot_bytes);
     eim.greedy = (struct eim_build_args){
-        .mesh = problem->mesh,
+        .mesh = *mesh_of(problem),
         .samples = samples_on(&eim.samples, state->basis),
         .fields = eim.samples.fields,
         .modes = modes,
@@ -93,7 +93,7 @@ void eim_build(const struct eim *eim, const struct state *state, int64_t step)
 {
     struct backend *backend = eim->problem->backend;
     samples_choose(&eim->samples, backend, state);
-    RUN(backend, deposit, .mesh = eim->problem->mesh, .members = eim->greedy.samples,
+    RUN(backend, deposit, .mesh = *mesh_of(eim->problem), .members = eim->greedy.samples,
         .by_basis = true, .out = eim->samples.fields);
     if (eim->candidates) {
         RUN(backend, gram, .left = state->y,
@@ -101,8 +101,8 @@ void eim_build(const struct eim *eim, const struct state *state, int64_t step)
         RUN(backend, draw, .basis = state->basis, .products = eim->products,
             .members = state->y.rows, .seed = (uint64_t)eim->problem->ensemble.design->seed,
             .draw = (uint64_t)step, .work = eim->draw_work, .candidates = eim->candidates,
-            .count = eim->greedy.rows, .first = eim->problem->mesh.first,
-            .total = eim->problem->mesh.total);
+            .count = eim->greedy.rows, .first = mesh_of(eim->problem)->first,
+            .total = mesh_of(eim->problem)->total);
     }
     struct eim_build_args greedy = eim->greedy;
     greedy.drive = drive_at(&eim->drive, step, 1);
@@ -126,9 +126,9 @@ void eim_inherit(struct eim *eim, const struct eim *old)
 void eim_kick(const struct eim *eim, const struct state *state, struct matrix basis, double kick,
               struct drive drive)
 {
-    RUN(eim->problem->backend, eim_kick, .mesh = eim->problem->mesh, .basis = basis, .y = state->y,
-        .w = state->w, .modes = eim->greedy.modes, .terms = eim->greedy.terms, .kick = kick,
-        .drive = drive);
+    RUN(eim->problem->backend, eim_kick, .mesh = *mesh_of(eim->problem), .basis = basis,
+        .y = state->y, .w = state->w, .modes = eim->greedy.modes, .terms = eim->greedy.terms,
+        .kick = kick, .drive = drive);
 }
 
 void eim_exchange(const struct eim *eim, struct archive *archive)
@@ -161,7 +161,7 @@ struct eim_census eim_count(const struct eim *eim)
     download(arena.backend, counts, terms->count, state.modes, sizeof *counts);
     download(arena.backend, particles, terms->particle, slots, sizeof *particles);
     struct eim_census census = {.misses_energy =
-                                    state.modes < all_mode_count(&eim->problem->mesh) &&
+                                    state.modes < all_mode_count(mesh_of(eim->problem)) &&
                                     state.rest > MISSED_ENERGY * state.peak};
     if (arena_ready(&arena)) {
         for (int64_t mode = 0; mode < state.modes; mode++)

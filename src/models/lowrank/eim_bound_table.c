@@ -7,23 +7,20 @@
 
 enum { TESTED = 4 }; /* evenly spaced members */
 
-struct file bound_table_open(const struct folder *folder)
-{
-    const struct file file = file_open(folder, "eim_bound.csv");
-    file_print(&file, "time,member,gradient,error,dropped,bound,k1,k2\n");
-    return file;
-}
-
 /* The problem with all of its particles, even if the processes divide them. */
-static struct problem undivided(struct problem problem)
+static struct problem undivided(const struct problem *problem, union options *room)
 {
-    problem.mesh = mesh_create(problem.plasma, problem.mesh.total);
-    return problem;
+    const struct problem whole = problem_copy(problem, room);
+    pic_of(&whole)->mesh =
+        mesh_create(mesh_of(problem)->cells, mesh_of(problem)->degree, mesh_of(problem)->total);
+    whole.discretisation->rows = all_of(mesh_of(problem)->total);
+    return whole;
 }
 
 double bound_table_bytes(const struct problem *divided, const struct method *method)
 {
-    const struct problem whole = undivided(*divided), *problem = &whole;
+    union options room;
+    const struct problem whole = undivided(divided, &room), *problem = &whole;
     struct arena plan = {.backend = problem->backend, .planning = true};
     const struct state state = state_create(&plan, problem, method->max_rank);
     const struct eim eim =
@@ -31,18 +28,19 @@ double bound_table_bytes(const struct problem *divided, const struct method *met
     return plan.bytes.backend + eim_error_bound_bytes(&eim, &state, TESTED);
 }
 
-static void add_rows(const struct file *file, const struct model *model, struct arena *arena)
+static void add_rows(struct text *rows, const struct model *model, struct arena *arena)
 {
-    struct problem host = undivided(model->problem);
+    union options room;
+    struct problem host = undivided(&model->problem, &room);
     host.backend = arena->backend;
     const struct state *running = lowrank_state(model);
     const int64_t members = host.ensemble.count, count = min64(TESTED, members);
     const struct state state = state_create(arena, &host, running->rank);
-    struct eim eim =
-        eim_create(arena, &host, model->method, &state, eim_modes(arena, &host, model->method));
+    struct eim eim = eim_create(arena, &host, method_of(model), &state,
+                                eim_modes(arena, &host, method_of(model)));
     const struct matrix y = arena_matrix(arena, count, state.rank);
     if (!arena_ready(arena)) return;
-    download_particles(&model->problem, state.basis, running->basis);
+    download_states(&model->problem, state.basis, running->basis);
     download_matrix(model->problem.backend, state.yw, running->yw);
     for (int64_t t = 0; t < count; t++)
         copy_matrix(host.backend, rows_of(y, t, 1),
@@ -55,15 +53,14 @@ static void add_rows(const struct file *file, const struct model *model, struct 
         const int64_t member = evenly_spaced(t, count, members);
         const struct eim_error *e = &errors[t];
         const double dx = cell_width(&host, member);
-        file_print(file, "%s,%lld,%.17g,%.17g,%.17g,%.17g,%.17g,%.17g\n",
-                   exact(time_at(host.schedule, model->step)).text, (long long)member,
-                   dx * e->gradient, dx * e->error, dx * e->dropped, dx * e->bound, dx * e->k1,
-                   dx * e->k2);
+        text_add(rows, "%s,%lld,%.17g,%.17g,%.17g,%.17g,%.17g,%.17g\n",
+                 exact(time_at(host.schedule, model->step)).text, (long long)member,
+                 dx * e->gradient, dx * e->error, dx * e->dropped, dx * e->bound, dx * e->k1,
+                 dx * e->k2);
     }
-    file_flush(file);
 }
 
-void bound_table_add(const struct file *file, const struct model *model)
+void bound_table_add(const struct model *model, struct text *rows)
 {
     picrom_error *failure = &model->problem.backend->failure;
     struct arena arena = {.backend = cpu_create(NULL, backend_threads(model->problem.backend))};
@@ -71,7 +68,7 @@ void bound_table_add(const struct file *file, const struct model *model)
         fail_memory(failure);
         return;
     }
-    add_rows(file, model, &arena);
+    add_rows(rows, model, &arena);
     if (!failure->status) *failure = arena.backend->failure;
     arena_free(&arena);
     arena.backend->ops.destroy(arena.backend);

@@ -2,12 +2,10 @@
 #ifndef PICROM_EIM_BOUND_TABLE_H
 #define PICROM_EIM_BOUND_TABLE_H
 
-#include "models/model.h"
-#include "store/folder/files.h"
+#include "method.h"
 
-struct file bound_table_open(const struct folder *folder);
 /* Works on a copy of the state on the host, and so leaves the run as it is. */
-void bound_table_add(const struct file *file, const struct model *model);
+void bound_table_add(const struct model *model, struct text *rows);
 /* The bytes of host memory that bound_table_add() takes. */
 double bound_table_bytes(const struct problem *divided, const struct method *method);
 

@@ -1,6 +1,7 @@
 #include "grouped.h"
 
 #include "ensemble/strata.h"
+#include "held_out.h"
 #include "lowrank.h"
 
 struct grouped {
@@ -23,7 +24,7 @@ static void start(struct model *model)
     struct grouped *g = (struct grouped *)model;
     struct arena *arena = &model->arena;
     const struct ensemble ensemble = model->problem.ensemble;
-    g->count = min64(model->method->reduction.groups, ensemble.count);
+    g->count = min64(method_of(model)->reduction.groups, ensemble.count);
     g->groups = arena_host(arena, g->count, sizeof(struct model *));
     g->order = strata_create(arena, ensemble, g->count).order;
     g->places = arena_host(arena, ensemble.count, sizeof *g->places);
@@ -74,17 +75,22 @@ static struct model *group_of(const struct model *model, int64_t *member)
     return g->groups[k];
 }
 
-static void particles(struct model *model, int64_t member, struct matrix out)
+static void state(struct model *model, int64_t member, struct matrix out)
 {
     struct model *group = group_of(model, &member);
-    group->type->particles(group, member, out);
+    group->type->state(group, member, out);
 }
 
-static void portray(struct model *model, int64_t member, const struct portrayer *room,
-                    double *portrait)
+static void past_state(struct model *model, int64_t member, int64_t step, struct matrix out)
 {
     struct model *group = group_of(model, &member);
-    group->type->portray(group, member, room, portrait);
+    group->type->past_state(group, member, step, out);
+}
+
+static void wide(struct model *model, int64_t member, double *values)
+{
+    struct model *group = group_of(model, &member);
+    group->type->wide(group, member, values);
 }
 
 static void exchange(struct model *model, struct archive *archive)
@@ -132,15 +138,15 @@ static void factors(struct model *model, struct factors out)
 {
     const struct grouped *g = (struct grouped *)model;
     struct arena arena = {.backend = model->problem.backend};
-    const int64_t room = model->method->max_rank;
+    const int64_t room = method_of(model)->max_rank;
     const struct matrix y = arena_host_matrix(&arena, g->table.rows, room),
                         w = arena_host_matrix(&arena, g->table.rows, room);
     for (int64_t k = 0, first = 0; k < g->count && arena_ready(&arena); k++) {
         const int64_t n = lowrank_state(g->groups[k])->rank;
         g->groups[k]->type->factors(g->groups[k],
-                                    (struct factors){columns_of(out.basis, first, n), y, w});
-        scatter(g, k, columns_of(y, 0, n), columns_of(out.y, first, n));
-        scatter(g, k, columns_of(w, 0, n), columns_of(out.w, first, n));
+                                    (struct factors){columns_of(out.basis, first, n), {y, w}});
+        scatter(g, k, columns_of(y, 0, n), columns_of(out.coefficients[0], first, n));
+        scatter(g, k, columns_of(w, 0, n), columns_of(out.coefficients[1], first, n));
         first += n;
     }
     arena_free(&arena);
@@ -150,11 +156,13 @@ const struct model_type grouped_type = {.size = sizeof(struct grouped),
                                         .start = start,
                                         .advance = advance,
                                         .observe = observe,
-                                        .particles = particles,
-                                        .portray = portray,
+                                        .wide = wide,
+                                        .state = state,
+                                        .past_state = past_state,
                                         .exchange = exchange,
                                         .release = release,
                                         .history = history,
                                         .mark_samples = mark_samples,
+                                        .hold_out = lowrank_hold_out,
                                         .factors = factors,
                                         .summarise = lowrank_summarise};

@@ -2,7 +2,7 @@
 #ifndef PICROM_GROUPED_H
 #define PICROM_GROUPED_H
 
-#include "models/model.h"
+#include "method.h"
 
 extern const struct model_type grouped_type;
 

@@ -19,13 +19,13 @@
 #define ROUNDING 1e-13
 
 void growth_start(struct growth *g, struct arena *arena, const struct indicator *indicator,
-                  const struct summer *summer)
+                  const struct summer *summer, const struct tolerances *tolerances)
 {
     const int64_t count = indicator->members.count;
-    *g = (struct growth){indicator, summer, .problem = *indicator->problem};
+    *g = (struct growth){indicator, summer, tolerances, .problem = *indicator->problem};
     g->problem.ensemble = indicator->members;
-    g->observer = observer_create(arena, &g->problem);
-    g->fields = fields_create(arena, &g->problem.mesh, count, 0);
+    g->reader = field_reader_create(arena, &g->problem);
+    g->fields = fields_create(arena, mesh_of(&g->problem), count, 0);
     g->yw = arena_host_matrix(arena, count, 2 * indicator->method->max_rank);
     g->sums = arena_host_matrix(arena, count, SUMS + g->problem.columns->species);
     for (int side = 0; side < SIDES; side++)
@@ -41,7 +41,7 @@ void growth_begin_test(struct growth *g)
 {
     const struct particle_set *full = &g->indicator->estimate;
     const struct matrix sums = particle_set_sums(full);
-    observe_fields(&g->observer, particle_set_own_fields(full), sums, 0, g->tables[FULL_MODELS]);
+    diagnose_fields(&g->reader, particle_set_own_fields(full), sums, g->tables[FULL_MODELS]);
 }
 
 static void observe_low_rank(const struct growth *g, const struct state *state)
@@ -51,9 +51,9 @@ static void observe_low_rank(const struct growth *g, const struct state *state)
                         on_host = columns_of(g->yw, 0, yw.columns);
     download_matrix(backend, on_host, yw);
     sum_over_particles(g->summer, state, on_host, g->sums);
-    RUN(backend, deposit, .mesh = g->problem.mesh,
+    RUN(backend, deposit, .mesh = *mesh_of(&g->problem),
         .members = {state->basis, columns_of(yw, 0, state->rank), NULL}, .out = g->fields);
-    observe_fields(&g->observer, g->fields.field, g->sums, 0, g->tables[MODELS_OWN]);
+    diagnose_fields(&g->reader, g->fields.field, g->sums, g->tables[MODELS_OWN]);
 }
 
 static void add_present(const struct growth *g, int64_t sample, int64_t column,
@@ -92,7 +92,7 @@ static int64_t column_behind(const struct problem *problem, const char *name)
 
 bool growth_suffices(const struct growth *g, const struct state *state, enum margin margin)
 {
-    const struct tolerances *all = &g->indicator->method->tolerances;
+    const struct tolerances *all = g->tolerances;
     observe_low_rank(g, state);
     if (g->indicator->value < ROUNDING) return true;
     for (const struct tolerance *t = all->list; t < all->list + all->count; t++)
@@ -109,11 +109,10 @@ void growth_end_test(struct growth *g)
     g->tests++;
 }
 
-double growth_initial_error(const struct method *method)
+double growth_initial_error(const struct tolerances *tolerances)
 {
     double least = 1;
-    for (int k = 0; k < method->tolerances.count; k++)
-        least = fmin(least, method->tolerances.list[k].value);
+    for (int k = 0; k < tolerances->count; k++) least = fmin(least, tolerances->list[k].value);
     return INITIAL_SHARE * least;
 }
 

@@ -4,15 +4,17 @@
 #define PICROM_GROWTH_H
 
 #include "indicator.h"
-#include "models/model.h"
+#include "method.h"
+#include "solvers/pic/moments.h"
 #include "sums.h"
 
 /* It points into itself, so it must not be moved. */
 struct growth {
     const struct indicator *indicator;
     const struct summer *summer;
+    const struct tolerances *tolerances;
     struct problem problem; /* of the sample members */
-    struct observer observer;
+    struct field_reader reader;
     struct fields fields;        /* of their low-rank states */
     struct matrix yw, sums;      /* on the host */
     struct matrix tables[SIDES]; /* of their diagnostics */
@@ -23,7 +25,7 @@ struct growth {
 };
 
 void growth_start(struct growth *growth, struct arena *arena, const struct indicator *indicator,
-                  const struct summer *summer);
+                  const struct summer *summer, const struct tolerances *tolerances);
 
 /* A state that has just been refitted needs a reserve, or the next test would refit it again. */
 enum margin { FOR_NOW, WITH_RESERVE };
@@ -36,7 +38,7 @@ bool growth_suffices(const struct growth *growth, const struct state *state, enu
 void growth_end_test(struct growth *growth);
 
 /* The relative error that the initial state may have. */
-double growth_initial_error(const struct method *method);
+double growth_initial_error(const struct tolerances *tolerances);
 
 void growth_exchange(struct growth *growth, struct archive *archive);
 

@@ -11,7 +11,7 @@ static double strength_of(const struct problem *problem, struct matrix table, in
     enum { TIMES = 16 };
     const struct plasma *plasma = problem->plasma;
     const double end = time_at(problem->schedule, problem->schedule->steps),
-                 length = problem->mesh.cells * cell_width(problem, member);
+                 length = mesh_of(problem)->cells * cell_width(problem, member);
     double square = 0;
     for (int k = 0; k < plasma->wave_count; k++)
         for (int i = 0; i < TIMES; i++)
@@ -38,8 +38,13 @@ static void include_weakest(const struct problem *problem, struct matrix table, 
     }
 }
 
-void hold_out_evenly(struct model *model, struct matrix table, int64_t count, int64_t *members)
+/* A growing rank is corrected by polynomials of the parameters, which can fail anywhere between its
+ * samples. So one member is drawn from each of `count` strata, and none of them is a sample if the
+ * stratum has others. Errors are relative, so a far weaker member than those takes the place of
+ * one. */
+int64_t lowrank_hold_out(struct model *model, struct matrix table, int64_t count, int64_t *members)
 {
+    if (!method_of(model)->grows) return hold_out_unsampled(model, table, count, members);
     const struct problem *problem = &model->problem;
     struct arena arena = {.backend = problem->backend};
     const struct strata strata = strata_create(&arena, problem->ensemble, count);
@@ -56,6 +61,7 @@ void hold_out_evenly(struct model *model, struct matrix table, int64_t count, in
     if (arena_ready(&arena)) model_observe(model, table);
     if (arena_ready(&arena)) include_weakest(problem, table, count, members);
     arena_free(&arena);
+    return count;
 }
 
 double holding_out_bytes(const struct problem *problem)

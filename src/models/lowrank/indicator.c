@@ -41,7 +41,7 @@ static void half_step(const struct indicator *indicator, const struct state *sta
     const struct matrix y = pick(indicator, state).y;
     struct particles estimate = indicator->estimate.particles;
     estimate.fields.drive = drive_at(&indicator->estimate.drive, step, 1);
-    RUN(problem->backend, linearise, .mesh = problem->mesh, .particles = estimate,
+    RUN(problem->backend, linearise, .mesh = *mesh_of(problem), .particles = estimate,
         .basis = state->basis, .y = y, .kick = problem->schedule->step / 2, .drift = drift);
 }
 

@@ -37,7 +37,7 @@ static struct lifter lifter_create(struct arena *arena, const struct problem *pr
     l.to_coefficients = arena_matrix(arena, r, rank);
     l.values = arena_backend(arena, r, sizeof *l.values);
     l.host_values = arena_host(arena, r, sizeof *l.host_values);
-    l.work = particle_matrix(arena, problem, r + 1);
+    l.work = state_matrix(arena, problem, r + 1);
     arena_count_svd(arena, l.stack.rows, r);
     /* Processes exchange the span's rows at the probes, their indices, and the pivoting state. */
     arena_count_shared(arena,
@@ -111,7 +111,7 @@ static void project_given(const struct lifter *l, const struct state *state, str
 static struct footprint footprint_with(const struct problem *problem, int64_t capacity)
 {
     struct arena plan = {.backend = problem->backend, .planning = true};
-    particle_matrix(&plan, problem, capacity);
+    state_matrix(&plan, problem, capacity);
     lifter_create(&plan, problem, capacity, MAX_RANK);
     return footprint_larger(plan.bytes, span_footprint(problem, capacity));
 }
@@ -151,7 +151,7 @@ void cotangent_lift(const struct problem *problem, struct span span, const struc
         unweigh_by_mass(problem, unweighed);
         RUN(backend, sample, .coordinates = unweighed, .chosen = l.probes, .fit = l.fit);
         project(&l, span.vectors, state);
-        if (problem->plasma->loading == LOADING_GIVEN) project_given(&l, state, l.work);
+        if (problem->plasma->is_given) project_given(&l, state, l.work);
     }
     arena_free(&span.arena);
     arena_free(&arena);

@@ -1,8 +1,12 @@
 #include "lowrank.h"
 
+#include "eim_bound_table.h"
 #include "growth.h"
+#include "held_out.h"
+#include "kept_factors.h"
 #include "lift.h"
 #include "rank_update.h"
+#include "solvers/pic/distributions.h"
 #include "stepper.h"
 
 /* Everything whose size depends on the rank. */
@@ -26,6 +30,9 @@ struct lowrank {
     struct rank_adaptor adaptor;
     struct growth growth;
     int64_t initial_rank;
+    struct field_reader reader;
+    struct binning binning;
+    struct kept_factors kept;
 };
 
 static const struct level *level_of(const struct model *model)
@@ -35,7 +42,7 @@ static const struct level *level_of(const struct model *model)
 
 static bool uses_eim(const struct model *model)
 {
-    return model->method->reduction.force == FORCE_EIM;
+    return method_of(model)->reduction.force == FORCE_EIM;
 }
 
 const struct state *lowrank_state(const struct model *model) { return &level_of(model)->state; }
@@ -49,7 +56,7 @@ static bool fits_fields(const struct model *model)
 static struct history history(const struct model *model)
 {
     const struct indicator *indicator = &((const struct lowrank *)model)->indicator;
-    const bool exact = model->method->adapt.indicator == INDICATOR_EXACT;
+    const bool exact = method_of(model)->adapt.indicator == INDICATOR_EXACT;
     struct history history = {.initial_rank = ((const struct lowrank *)model)->initial_rank,
                               .rank = lowrank_state(model)->rank,
                               .indicator = indicator->value,
@@ -77,13 +84,13 @@ static void level_create(struct lowrank *lowrank, int64_t rank)
         (struct level){.arena = {.backend = problem->backend, .planning = model->arena.planning}};
     level->state = state_create(arena, problem, rank);
     if (uses_eim(model))
-        level->eim = eim_create(arena, problem, model->method, &level->state, lowrank->modes);
-    const int64_t sample_count = samples_at_rank(model->method, rank);
+        level->eim = eim_create(arena, problem, method_of(model), &level->state, lowrank->modes);
+    const int64_t sample_count = samples_at_rank(method_of(model), rank);
     level->stepper =
         stepper_create(arena, problem, &level->state, uses_eim(model) ? &level->eim : NULL,
-                       sample_count, model->method->reduction.weights);
+                       sample_count, method_of(model)->reduction.weights);
     level->observed = level->stepper.samples;
-    if (model->method->reduction.reuse_stage) {
+    if (method_of(model)->reduction.reuse_stage) {
         stepper_reuse_stages(arena, &level->stepper);
         level->observed = samples_create(arena, problem, &level->state, sample_count, false);
         samples_set_apart(arena, &level->observed);
@@ -91,7 +98,7 @@ static void level_create(struct lowrank *lowrank, int64_t rank)
     const struct samples *samples = &level->observed;
     level->fields = samples->all || fits_fields(model)
                         ? samples->fields
-                        : fields_create(arena, &problem->mesh, members, 0);
+                        : fields_create(arena, mesh_of(problem), members, 0);
     level->host_members = arena_host_matrix(arena, members, 2 * rank);
     level->host_fit = arena_host_matrix(arena, samples->fit.rows, samples->fit.columns);
 }
@@ -105,9 +112,9 @@ static void level_destroy(struct level *level)
 static void build_eim(struct lowrank *lowrank, int64_t step)
 {
     struct level *level = lowrank->level;
-    if (lowrank->model.method->eim.tolerance == AUTO)
+    if (method_of(&lowrank->model)->eim.tolerance == AUTO)
         level->eim.greedy.tolerance =
-            eim_auto_tolerance(&lowrank->model.problem.mesh, lowrank->indicator.value);
+            eim_auto_tolerance(mesh_of(&lowrank->model.problem), lowrank->indicator.value);
     eim_build(&level->eim, &level->state, step);
 }
 
@@ -133,7 +140,7 @@ static void refit(struct lowrank *lowrank)
     const struct state wide =
         rank_adaptor_widen(&lowrank->adaptor, &lowrank->level->state, &arena, &strong);
     const int64_t lowest = lowrank->level->state.rank,
-                  highest = max64(lowest, min64(strong, lowrank->model.method->max_rank));
+                  highest = max64(lowest, min64(strong, method_of(&lowrank->model)->max_rank));
     for (int64_t rank = lowest; rank <= highest && arena_ready(&arena); rank++) {
         move_to_rank(lowrank, &wide, rank);
         if (!arena_ready(&arena) ||
@@ -158,7 +165,7 @@ static bool adapt(struct lowrank *lowrank, int64_t step)
 {
     const struct state *state = &lowrank->level->state;
     ra_ei_measure(&lowrank->indicator, state);
-    if (lowrank->model.method->grows) return grow(lowrank);
+    if (method_of(&lowrank->model)->grows) return grow(lowrank);
     const int64_t rank = rank_adaptor_decide(&lowrank->adaptor, state, step);
     if (rank == state->rank) return false;
     move_to_rank(lowrank, state, rank);
@@ -168,10 +175,11 @@ static bool adapt(struct lowrank *lowrank, int64_t step)
 static void lift_state(struct lowrank *lowrank)
 {
     const struct problem *problem = &lowrank->model.problem;
-    const struct method *method = lowrank->model.method;
+    const struct method *method = method_of(&lowrank->model);
     struct rank_wish wish = {method->initial_rank, method->initial_rank, .error = 0};
     if (method->grows)
-        wish = (struct rank_wish){wish.least, method->max_rank, growth_initial_error(method)};
+        wish = (struct rank_wish){wish.least, method->max_rank,
+                                  growth_initial_error(&lowrank->model.traits->tolerances)};
     const struct span span = lift_span(problem, wish);
     level_create(lowrank, span.rank);
     cotangent_lift(problem, span, &lowrank->level->state);
@@ -182,8 +190,13 @@ static void vp_hrom_start(struct model *model)
 {
     struct lowrank *lowrank = (struct lowrank *)model;
     const struct problem *problem = &model->problem;
-    const struct method *method = model->method;
+    const struct method *method = method_of(model);
     struct arena *arena = &model->arena;
+    lowrank->reader = field_reader_create(arena, problem);
+    lowrank->binning = binning_create(arena, problem);
+    lowrank->kept = kept_factors_create(arena, problem, method->max_rank);
+    if (problem->comparing && method->eim.bound)
+        arena->bytes.host += bound_table_bytes(problem, method);
     lowrank->summer = summer_create(arena, problem, method->max_rank);
     lowrank->sums =
         arena_host_matrix(arena, problem->ensemble.count, SUMS + problem->columns->species);
@@ -200,7 +213,9 @@ static void vp_hrom_start(struct model *model)
         arena->bytes = footprint_sum(arena->bytes, level); /* a rank update holds two levels */
     }
     if (method->grows) {
-        growth_start(&lowrank->growth, arena, &lowrank->indicator, &lowrank->summer);
+        growth_start(&lowrank->growth, arena, &lowrank->indicator, &lowrank->summer,
+                     &model->traits->tolerances);
+        arena->bytes.host += holding_out_bytes(problem);
         arena->bytes = footprint_sum(arena->bytes, widened_footprint(&lowrank->indicator));
     }
     /* A weak wave may be lost in a state that is otherwise held well. */
@@ -215,7 +230,7 @@ static void vp_hrom_start(struct model *model)
 static void vp_hrom_advance(struct model *model, int64_t steps)
 {
     struct lowrank *lowrank = (struct lowrank *)model;
-    const struct method *method = model->method;
+    const struct method *method = method_of(model);
     const int64_t eim_period = uses_eim(model) ? method->eim_steps : INT64_MAX;
     const int64_t test_period = method->adapts ? method->test_steps : INT64_MAX;
     for (int64_t step = model->step, end = step + steps;
@@ -232,7 +247,7 @@ static void vp_hrom_advance(struct model *model, int64_t steps)
     }
 }
 
-static void observe(struct model *model, struct matrix table)
+static void diagnose_moments(struct model *model, struct matrix table)
 {
     const struct lowrank *lowrank = (struct lowrank *)model;
     const struct level *level = lowrank->level;
@@ -242,56 +257,99 @@ static void observe(struct model *model, struct matrix table)
     download_matrix(backend, level->host_members, state->yw);
     sum_over_particles(&lowrank->summer, state, level->host_members, lowrank->sums);
     if (!fits_fields(model)) {
-        RUN(backend, deposit, .mesh = model->problem.mesh,
+        RUN(backend, deposit, .mesh = *mesh_of(&model->problem),
             .members = {state->basis, state->y, NULL}, .out = level->fields);
-        observe_fields(&model->observer, level->fields.field, lowrank->sums, 0, table);
+        diagnose_fields(&lowrank->reader, level->fields.field, lowrank->sums, table);
         return;
     }
     samples_choose(samples, backend, state);
-    RUN(backend, deposit, .mesh = model->problem.mesh, .members = samples_on(samples, state->basis),
-        .out = level->fields);
+    RUN(backend, deposit, .mesh = *mesh_of(&model->problem),
+        .members = samples_on(samples, state->basis), .out = level->fields);
     download_matrix(backend, level->host_fit, samples->fit);
     download_matrix(backend, level->host_members, samples->coordinates);
-    observe_fitted_fields(&model->observer, level->fields.field, level->host_fit,
-                          columns_of(level->host_members, 0, samples->coordinates.columns),
-                          lowrank->sums, table);
+    diagnose_fitted_fields(&lowrank->reader, level->fields.field, level->host_fit,
+                           columns_of(level->host_members, 0, samples->coordinates.columns),
+                           lowrank->sums, table);
 }
 
-static void particles(struct model *model, int64_t member, struct matrix out)
+static void rebuild(struct model *model, int64_t member, struct matrix out)
 {
     const struct state *state = lowrank_state(model);
-    rebuild_member(model->problem.backend, (struct factors){state->basis, state->y, state->w},
+    rebuild_member(model->problem.backend, (struct factors){state->basis, {state->y, state->w}},
                    member, out);
     unweigh_by_mass(&model->problem, out);
 }
 
-/* The field is the one that observe() left: the member's own, or its blend of the samples'. */
-static void portray(struct model *model, int64_t member, const struct portrayer *room,
-                    double *portrait)
+static void past_state(struct model *model, int64_t member, int64_t step, struct matrix out)
 {
-    const struct level *level = level_of(model);
-    const struct matrix field = room->field;
-    const bool fitted = fits_fields(model);
-    for (int64_t i = 0; i < field.rows; i++) AT(field, i, 0) = 0;
+    kept_factors_rebuild(&((struct lowrank *)model)->kept, member, step, out);
+}
+
+static void factors(struct model *model, struct factors out)
+{
+    const struct state *state = lowrank_state(model);
+    const struct matrix basis = level_of(model)->stepper.moved;
+    copy_matrix(model->problem.backend, basis, state->basis);
+    unweigh_by_mass(&model->problem, basis);
+    download_matrix(model->problem.backend, out.basis, basis);
+    download_matrix(model->problem.backend, out.coefficients[0], state->y);
+    download_matrix(model->problem.backend, out.coefficients[1], state->w);
+}
+
+/* The field is the one that diagnose_moments() left: the member's own, or its blend of the
+ * samples'. */
+static void view_field(const struct member_view *view, double *values)
+{
+    const struct lowrank *lowrank = view->source;
+    const struct level *level = lowrank->level;
+    const struct matrix room = lowrank->reader.fields;
+    double *sum = &AT(room, 0, 0), *one = &AT(room, 0, 1);
+    const bool fitted = fits_fields(&lowrank->model);
+    memset(sum, 0, (size_t)room.rows * sizeof *sum);
     for (int64_t s = 0; s < (fitted ? level->host_fit.rows : 1); s++) {
         double weight = !fitted;
         for (int64_t j = 0; fitted && j < level->host_fit.columns; j++)
-            weight += AT(level->host_fit, s, j) * AT(level->host_members, member, j);
-        download(model->problem.backend, &AT(field, 0, 1),
-                 level->fields.field + (fitted ? s : member) * field.rows, field.rows,
+            weight += AT(level->host_fit, s, j) * AT(level->host_members, view->member, j);
+        download(view->problem->backend, one,
+                 level->fields.field + (fitted ? s : view->member) * room.rows, room.rows,
                  sizeof(double));
-        for (int64_t i = 0; i < field.rows; i++) AT(field, i, 0) += weight * AT(field, i, 1);
+        for (int64_t i = 0; i < room.rows; i++) sum[i] += weight * one[i];
     }
-    portray_field(room, &model->problem, member, portrait);
-    if (!room->counts) return;
-    particles(model, member, room->state);
-    portray_velocities(room, &model->problem, member, portrait);
+    field_at_points(view->problem, view->member, sum, values);
+}
+
+static void view_distributions(const struct member_view *view, struct bins bins, double *values)
+{
+    struct lowrank *lowrank = view->source;
+    rebuild(&lowrank->model, view->member, binning_state(&lowrank->binning));
+    bin_velocities(&lowrank->binning, view->member, bins, values);
+}
+
+static struct member_view view_of(struct model *model, int64_t member)
+{
+    return (struct member_view){&model->problem, member, model, view_field, view_distributions};
+}
+
+static void observe(struct model *model, struct matrix table)
+{
+    const struct schedule *schedule = model->problem.schedule;
+    diagnose_moments(model, table);
+    diagnose_states(view_of(model, 0), table);
+    if (model->problem.comparing && is_due(schedule, model->step, schedule->error_steps))
+        factors(model, kept_factors_place(&((struct lowrank *)model)->kept, model->step,
+                                          lowrank_state(model)->rank));
+}
+
+static void wide(struct model *model, int64_t member, double *values)
+{
+    const struct member_view view = view_of(model, member);
+    diagnose_wide(&view, values);
 }
 
 static void exchange(struct model *model, struct archive *archive)
 {
     struct lowrank *lowrank = (struct lowrank *)model;
-    const struct method *method = model->method;
+    const struct method *method = method_of(model);
     int64_t rank = lowrank->level->state.rank;
     archive_number(archive, "rank", ELEMENT_LONG, &rank);
     /* A rank out of range shows as a basis of the wrong shape. */
@@ -300,8 +358,8 @@ static void exchange(struct model *model, struct archive *archive)
         level_create(lowrank, rank);
     }
     if (!arena_ready(&model->arena)) return;
-    archive_part(archive, "basis", lowrank->level->state.basis,
-                 particle_share(&model->problem.mesh), all_of(lowrank->level->state.rank));
+    archive_part(archive, "basis", lowrank->level->state.basis, model->problem.discretisation->rows,
+                 all_of(lowrank->level->state.rank));
     archive_matrix(archive, "y", lowrank->level->state.y);
     archive_matrix(archive, "w", lowrank->level->state.w);
     stepper_exchange(&lowrank->level->stepper, archive);
@@ -327,20 +385,9 @@ static void mark_samples(const struct model *model, bool *flags)
     for (int64_t s = 0; s < samples.count; s++) flags[ensemble_number(samples, s)] = true;
 }
 
-static void factors(struct model *model, struct factors out)
-{
-    const struct state *state = lowrank_state(model);
-    const struct matrix basis = level_of(model)->stepper.moved;
-    copy_matrix(model->problem.backend, basis, state->basis);
-    unweigh_by_mass(&model->problem, basis);
-    download_matrix(model->problem.backend, out.basis, basis);
-    download_matrix(model->problem.backend, out.y, state->y);
-    download_matrix(model->problem.backend, out.w, state->w);
-}
-
 void lowrank_summarise(const struct model *model, picrom_report *report, struct text *notes)
 {
-    const struct method *method = model->method;
+    const struct method *method = method_of(model);
     const struct history last = model->type->history(model);
     report_number(report, "rank.initial", (double)last.initial_rank);
     report_number(report, "rank.final", (double)last.rank);
@@ -364,11 +411,14 @@ const struct model_type lowrank_type = {.size = sizeof(struct lowrank),
                                         .start = vp_hrom_start,
                                         .advance = vp_hrom_advance,
                                         .observe = observe,
-                                        .particles = particles,
-                                        .portray = portray,
+                                        .wide = wide,
+                                        .state = rebuild,
+                                        .past_state = past_state,
                                         .exchange = exchange,
                                         .release = release,
                                         .history = history,
                                         .mark_samples = mark_samples,
+                                        .hold_out = lowrank_hold_out,
                                         .factors = factors,
+                                        .tabulate = bound_table_add,
                                         .summarise = lowrank_summarise};

@@ -4,7 +4,7 @@
 #define PICROM_LOWRANK_H
 
 #include "eim.h"
-#include "models/model.h"
+#include "method.h"
 
 /* Up to this many members, hrom's diagnostics reconstruct every member's particles. With more, the
  * members' fields are fitted from the samples' fields. */

@@ -1,12 +1,10 @@
-/* The options of the models. docs/keys.md says what each means. */
+/* The options of rom and hrom. docs/keys.md says what each means. */
 #ifndef PICROM_METHOD_H
 #define PICROM_METHOD_H
 
 #include "accuracy/errors/norm.h"
-#include "outputs/tolerance.h"
-
-/* What a numeric option holds when it is given as a word. */
-enum { AUTO = -1, ALL = -2 };
+#include "models/model.h"
+#include "solvers/pic/pic.h"
 
 /* These values are in the order of their keywords in a case file. */
 enum { FORCE_EIM, FORCE_FITTED, FORCE_AUTO };
@@ -14,20 +12,14 @@ enum { INDICATOR_EXACT, INDICATOR_LINEARISED };
 enum { CHOICE_PIVOT, CHOICE_RANDOM };
 
 struct method {
-    struct tolerances tolerances;
     struct {
         int64_t rank, samples, weights, force, groups;
         bool reuse_stage;
     } reduction;
     struct {
-        int64_t nodes;
-    } collocation;
-    struct {
-        int64_t members;
-    } verify;
-    struct {
         double tolerance;
         int64_t samples, every_steps, harmonics, candidates, oversampling;
+        bool bound;
     } eim;
     struct {
         bool enabled;
@@ -43,6 +35,22 @@ struct method {
     int64_t suited_rank; /* the highest for which the time step is short enough */
     int64_t eim_steps;   /* between builds of the EIM */
 };
+
+static inline const struct method *method_of(const struct model *model)
+{
+    return (const struct method *)&model->traits->options;
+}
+
+extern const struct key lowrank_keys[];
+
+/* Whether the case's model has a rank that picrom chooses. The keys up to reduction.rank must have
+ * been read. */
+bool rank_grows(const struct reader *reader, const struct method *method);
+
+/* These are functions for a model_definition. */
+void rom_check(struct reader *reader, const struct problem *problem, struct model_request request);
+void hrom_check(struct reader *reader, const struct problem *problem, struct model_request request);
+void lowrank_pass_over(struct reader *reader, const void *options);
 
 /* The option reduction.samples at that rank. A growing rank is refitted to its indicator's samples,
  * and is then as accurate with one sample for each vector as with the usual two. */

@@ -11,14 +11,14 @@
 
 enum { MAX_NODES = MAX_DEGREE + 1 };
 
-struct element {
+struct finite_element {
     double shape[MAX_NODES][MAX_NODES]; /* of each node, in powers of t */
     double stiffness[MAX_NODES][MAX_NODES];
 };
 
-static struct element element_of(int degree)
+static struct finite_element element_of(int degree)
 {
-    struct element e = {0};
+    struct finite_element e = {0};
     for (int a = 0; a <= degree; a++) {
         e.shape[a][0] = 1;
         for (int b = 0; b <= degree; b++) /* times (degree t - b) / (a - b) */
@@ -37,7 +37,7 @@ static struct element element_of(int degree)
 /* Workspace for computing modes on the host and uploading them to the back end. */
 struct builder {
     const struct mesh *mesh;
-    struct element element;
+    struct finite_element element;
     struct arena temporary;
     struct modes modes;
     struct matrix drive_shapes;
@@ -47,7 +47,7 @@ struct builder {
 
 static struct builder builder_open(struct arena *arena, const struct problem *problem, int count)
 {
-    const struct mesh *mesh = &problem->mesh;
+    const struct mesh *mesh = mesh_of(problem);
     const int64_t size = (int64_t)(mesh->degree + 1) * mesh->stride;
     struct builder b = {.mesh = mesh,
                         .element = element_of(mesh->degree),
@@ -143,7 +143,7 @@ static int by_eigenvalue(const void *first, const void *second)
 
 struct modes modes_periodic(struct arena *arena, const struct problem *problem, int count)
 {
-    const struct mesh *mesh = &problem->mesh;
+    const struct mesh *mesh = mesh_of(problem);
     struct builder b = builder_open(arena, problem, count);
     const int64_t k = mesh->degree, harmonics = mesh->cells / 2 + 1;
     struct bloch_wave *waves = arena_host(&b.temporary, harmonics * k, sizeof *waves);
@@ -171,7 +171,7 @@ done:
 
 struct modes modes_pinned(struct arena *arena, const struct problem *problem)
 {
-    const struct mesh *mesh = &problem->mesh;
+    const struct mesh *mesh = mesh_of(problem);
     const int count = all_mode_count(mesh), k = mesh->degree;
     struct builder b = builder_open(arena, problem, count);
     const struct matrix matrix = arena_host_matrix(&b.temporary, b.nodes, b.nodes);

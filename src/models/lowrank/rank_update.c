@@ -18,7 +18,7 @@ static int64_t widest_rank(const struct indicator *indicator)
 {
     const struct method *method = indicator->method;
     if (!method->grows) return method->max_rank;
-    return min64(min64(MAX_RANK, indicator->problem->mesh.total),
+    return min64(min64(MAX_RANK, mesh_of(indicator->problem)->total),
                  method->max_rank + 2 * indicator->samples.count);
 }
 
@@ -29,10 +29,10 @@ struct rank_adaptor rank_adaptor_create(struct arena *arena, const struct indica
     const int64_t size = max64(columns, 2 * rank);
     struct rank_adaptor r = {.indicator = indicator,
                              .reference = fmax(indicator->value, INDICATOR_FLOOR)};
-    r.error = particle_matrix(arena, problem, columns);
-    r.directions = particle_matrix(arena, problem,
-                                   indicator->method->grows ? min64(columns, rank)
-                                                            : indicator->method->adapt.add);
+    r.error = state_matrix(arena, problem, columns);
+    r.directions = state_matrix(arena, problem,
+                                indicator->method->grows ? min64(columns, rank)
+                                                         : indicator->method->adapt.add);
     r.square = arena_matrix(arena, size, size);
     r.right = arena_matrix(arena, size, size);
     r.values = arena_matrix(arena, size, 1);
@@ -178,7 +178,7 @@ static void rank_update(const struct rank_adaptor *r, const struct state *old,
 /* A state that is never advanced needs no rates and no room for pivoting. */
 static struct state resting_state(struct arena *arena, const struct problem *problem, int64_t rank)
 {
-    struct state state = {.rank = rank, .basis = particle_matrix(arena, problem, rank)};
+    struct state state = {.rank = rank, .basis = state_matrix(arena, problem, rank)};
     state.yw = arena_matrix(arena, problem->ensemble.count, 2 * rank);
     state.y = columns_of(state.yw, 0, rank);
     state.w = columns_of(state.yw, rank, rank);

@@ -34,7 +34,7 @@ static void make_room(struct spanner *g)
                      "the initial states vary so much that reducing them needs %s more; raise "
                      "memory_limit, or narrow the parameters' ranges",
                      byte_size(extra).text);
-    const struct matrix vectors = particle_matrix(&larger, g->problem, span->capacity);
+    const struct matrix vectors = state_matrix(&larger, g->problem, span->capacity);
     copy_matrix(larger.backend, vectors, span->vectors);
     arena_free(&span->arena);
     span->arena = larger;
@@ -145,7 +145,7 @@ static void absorb_members(struct spanner *g, struct rank_wish wish)
         const double missed = absorb_batch(g, count);
         loaded += count;
         /* The caller's particles need not vary smoothly, so a batch says nothing about the rest. */
-        const bool given = g->problem->plasma->loading == LOADING_GIVEN;
+        const bool given = g->problem->plasma->is_given;
         if (loaded < (given ? MAX_TAKEN_MEMBERS : FEWEST_MEMBERS) || loaded == members) continue;
         if (missed <= fmax(100 * ROUNDING, MARGIN * choose_rank(g, wish))) return;
         if (loaded < MAX_TAKEN_MEMBERS) continue;
@@ -166,7 +166,7 @@ static void complete(struct spanner *g, int64_t rank)
     const struct matrix x = columns_of(g->x, 0, 1), v = columns_of(g->v, 0, 1);
     upload(backend, g->loader.beams, &unit, 1, sizeof unit);
     for (uint64_t seed = 1; g->span.vectors.columns < rank && !backend->failure.status; seed++) {
-        RUN(backend, load, .mesh = g->problem->mesh, .amplitudes = g->loader.amplitudes,
+        RUN(backend, load, .mesh = *mesh_of(g->problem), .amplitudes = g->loader.amplitudes,
             .beams = g->loader.beams, .beam_count = 1, .periods = 1, .random = true, .seed = seed,
             .x = x, .v = v);
         g->seen.rows = 0;
@@ -178,8 +178,8 @@ static struct spanner spanner_create(struct arena *arena, const struct problem *
 {
     const int64_t batch = min64(BATCH, problem->ensemble.count);
     struct spanner g = {.problem = problem, .loader = loader_create(arena, problem, batch)};
-    g.x = particle_matrix(arena, problem, batch);
-    g.v = particle_matrix(arena, problem, batch);
+    g.x = state_matrix(arena, problem, batch);
+    g.v = state_matrix(arena, problem, batch);
     g.products = arena_matrix(arena, MAX_VECTORS + 1, 1);
     g.seen = rows_of(arena_host_matrix(arena, MAX_VECTORS, MAX_VECTORS), 0, 0);
     g.work = arena_matrix(arena, MAX_VECTORS, MAX_VECTORS);
@@ -204,8 +204,8 @@ struct footprint span_footprint(const struct problem *problem, int64_t capacity)
 {
     struct arena plan = {.backend = problem->backend, .planning = true};
     spanner_create(&plan, problem);
-    particle_matrix(&plan, problem, capacity);
-    if (capacity > USUAL_VECTORS) particle_matrix(&plan, problem, capacity / 2);
+    state_matrix(&plan, problem, capacity);
+    if (capacity > USUAL_VECTORS) state_matrix(&plan, problem, capacity / 2);
     return plan.bytes;
 }
 
@@ -216,7 +216,7 @@ struct span span_create(const struct problem *problem, struct rank_wish wish, sp
     g.extra_bytes = growth;
     g.span = (struct span){
         .arena = {.backend = problem->backend}, .capacity = USUAL_VECTORS, .rank = wish.least};
-    g.span.vectors = columns_of(particle_matrix(&g.span.arena, problem, USUAL_VECTORS), 0, 0);
+    g.span.vectors = columns_of(state_matrix(&g.span.arena, problem, USUAL_VECTORS), 0, 0);
     if (arena_ready(&arena)) {
         absorb_members(&g, wish);
         if (wish.most > wish.least) choose_rank(&g, wish);

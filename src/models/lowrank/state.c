@@ -4,7 +4,7 @@ struct state state_create(struct arena *arena, const struct problem *problem, in
 {
     const int64_t members = problem->ensemble.count;
     struct state state = {.rank = rank};
-    state.frame = particle_matrix(arena, problem, 3 * rank);
+    state.frame = state_matrix(arena, problem, 3 * rank);
     state.members = arena_matrix(arena, members, 1 + 4 * rank);
     state.pivot_work = arena_matrix(arena, members, 2 * rank + 1);
     state.members.distribution = state.pivot_work.distribution = OVER_MEMBERS;
@@ -28,7 +28,7 @@ struct samples samples_create(struct arena *arena, const struct problem *problem
         samples.y = arena_matrix(arena, samples.count, n);
         samples.fit = arena_matrix(arena, samples.count, samples.coordinates.columns);
     }
-    samples.fields = fields_create(arena, &problem->mesh, samples.count, by_basis ? n : 0);
+    samples.fields = fields_create(arena, mesh_of(problem), samples.count, by_basis ? n : 0);
     return samples;
 }
 

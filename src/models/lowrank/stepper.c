@@ -11,7 +11,7 @@ struct stepper stepper_create(struct arena *arena, const struct problem *problem
     s.samples = samples_create(arena, problem, state, samples, false);
     s.weighting = s.samples.all ? WEIGHTS_ALL : weighting;
     s.drive_table = drive_table_create(arena, problem, problem->ensemble, 2);
-    s.moved = particle_matrix(arena, problem, n);
+    s.moved = state_matrix(arena, problem, n);
     s.identity = arena_matrix(arena, n, n);
     s.products = arena_matrix(arena, 2 * n, 2 * n + s.samples.coordinates.columns);
     s.inverse = arena_matrix(arena, n, n);
@@ -85,7 +85,7 @@ static void solve_samples(const struct stepper *s, struct matrix basis, int64_t 
 {
     struct fields driven = s->samples.fields;
     driven.drive = drive_from(s->drive, 0, stage - 1);
-    RUN(s->problem->backend, deposit, .mesh = s->problem->mesh,
+    RUN(s->problem->backend, deposit, .mesh = *mesh_of(s->problem),
         .members = samples_on(&s->samples, basis), .out = driven);
 }
 
@@ -107,7 +107,7 @@ static void run_stage(const struct stepper *s, struct matrix basis, int64_t stag
 {
     const int64_t n = s->state->rank;
     RUN(s->problem->backend, stage,
-        .gather = {.mesh = s->problem->mesh,
+        .gather = {.mesh = *mesh_of(s->problem),
                    .members = samples_on(&s->samples, basis),
                    .field = s->samples.fields.field,
                    .force = force,
@@ -165,7 +165,7 @@ static void prime(const struct stepper *s)
     if (s->eim)
         find_impulse(s, state->basis, 1);
     else
-        RUN(s->problem->backend, gather, .mesh = s->problem->mesh,
+        RUN(s->problem->backend, gather, .mesh = *mesh_of(s->problem),
             .members = samples_on(&s->samples, state->basis), .field = s->samples.fields.field,
             .force = s->force);
 }
@@ -300,7 +300,7 @@ void stepper_exchange(struct stepper *s, struct archive *archive)
     archive_number(archive, "stage/primed", ELEMENT_LONG, &s->primed);
     archive_matrix(archive, "stage/force", s->eim ? s->impulse : s->force);
     archive_list(archive, "stage/fields", ELEMENT_REAL, samples->fields.field,
-                 samples->count * field_size(&s->problem->mesh));
+                 samples->count * field_size(mesh_of(s->problem)));
     if (samples->all) return;
     archive_list(archive, "stage/chosen", ELEMENT_LONG, samples->chosen, samples->count);
     archive_matrix(archive, "stage/y", samples->y);

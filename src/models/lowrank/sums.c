@@ -2,9 +2,9 @@
 
 struct summer summer_create(struct arena *arena, const struct problem *problem, int64_t max_rank)
 {
-    struct summer summer = {problem, .mass_roots = problem->mass_roots};
-    if (!problem->mesh.populations.count) {
-        summer.mass_roots = particle_matrix(arena, problem, 1);
+    struct summer summer = {problem, .mass_roots = pic_of(problem)->mass_roots};
+    if (!mesh_of(problem)->populations.count) {
+        summer.mass_roots = state_matrix(arena, problem, 1);
         fill_matrix(arena, summer.mass_roots, 1, 1);
     }
     if (problem->columns->species) summer.masks = species_masks(arena, problem);

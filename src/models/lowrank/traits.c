@@ -2,7 +2,6 @@
 #include "grouped.h"
 #include "lift.h"
 #include "lowrank.h"
-#include "models/full.h"
 #include "shared/pic/mesh.h"
 
 /* The rank at which most of a run is spent. From rank 2, the paper's cases end near 8. From a
@@ -43,16 +42,36 @@ static double eim_cost(const struct mesh *mesh, const struct method *m, double m
 static double step_cost(const struct problem *problem, const struct method *m, double members,
                         double followed, double n)
 {
-    const double particles = (double)problem->mesh.total,
+    const double particles = (double)mesh_of(problem)->total,
                  samples = count_of(samples_at_rank(m, (int64_t)n), 2 * n, members);
     const bool uses_eim = m->reduction.force == FORCE_EIM, reuses = m->reduction.reuse_stage;
-    const double per_sample = reuses ? 1.6 + 0.15 * n : uses_eim ? 2.2 + 0.2 * n : 2.7 + 0.25 * n;
-    return particles * (samples * per_sample + 4 * n + 0.4 * n * n) +
-           (reuses ? 0.65 : 1) * members * n * (20 + 3 * n) +
-           (uses_eim ? eim_cost(&problem->mesh, m, members, n) : 0) +
-           particles * followed * (m->adapt.indicator == INDICATOR_EXACT ? 3 : 8) +
-           particles * (members <= REBUILT_MEMBERS ? members : samples) /
-               (double)problem->schedule->output_steps;
+    double per_sample = uses_eim ? 2.2 + 0.2 * n : 2.7 + 0.25 * n;
+    if (reuses) per_sample = 1.6 + 0.15 * n;
+    const double basis = particles * (samples * per_sample + 4 * n + 0.4 * n * n);
+    const double coefficients = (reuses ? 0.65 : 1) * members * n * (20 + 3 * n);
+    const double eim = uses_eim ? eim_cost(mesh_of(problem), m, members, n) : 0;
+    const double indicator = particles * followed * (m->adapt.indicator == INDICATOR_EXACT ? 3 : 8);
+    const double rebuilt = members <= REBUILT_MEMBERS ? members : samples;
+    return basis + coefficients + eim + indicator +
+           particles * rebuilt / (double)problem->schedule->output_steps;
+}
+
+/* The doubles that a checkpoint holds of one group's basis, coefficients and EIM. */
+static double stored_doubles(const struct mesh *mesh, const struct method *m, double members)
+{
+    const double n = (double)m->max_rank;
+    const double state = n * ((double)mesh->total + 2 * members);
+    const double terms = 2 * n * (n + 1) * MAX_AUTO_MODES; /* each a particle and a weight */
+    if (!m->reduction.reuse_stage) return state + 2 * terms;
+    const double samples = count_of(m->reduction.samples, 2 * n, members);
+    const double stage = 3 * n * members + samples * (3 * n + 1 + (double)field_size(mesh));
+    return state + 2 * terms + stage;
+}
+
+static void start_at_usual_rank(struct model_traits *traits)
+{
+    struct method *m = (struct method *)&traits->options;
+    m->initial_rank = (int64_t)ceil(usual_rank(m));
 }
 
 static const char *remedy_of(const struct problem *problem, const struct method *m)
@@ -66,48 +85,56 @@ static const char *remedy_of(const struct problem *problem, const struct method 
                : "set model to \"auto\", or set adapt.enabled, or raise reduction.groups";
 }
 
-struct model_traits hrom_describe(const struct problem *problem, const struct method *m)
+static void describe_hrom(const struct problem *problem, int64_t verified_members,
+                          struct model_traits *traits)
 {
-    /* A checkpoint stores two numbers for each EIM term: a particle and a weight. */
-    const double groups = (double)m->reduction.groups,
-                 members = ceil((double)problem->ensemble.count / groups),
-                 top = (double)m->max_rank, usual = usual_rank(m),
-                 followed = m->adapts
-                                ? count_of(m->adapt.samples, (double)m->legendre_functions, members)
-                                : 0,
-                 terms = 2 * top * (top + 1) * MAX_AUTO_MODES,
-                 stage = m->reduction.reuse_stage
-                             ? 3 * top * members +
-                                   count_of(m->reduction.samples, 2 * top, members) *
-                                       (3 * top + 1 + (double)field_size(&problem->mesh))
-                             : 0,
-                 stored = top * ((double)problem->mesh.total + 2 * members) + 2 * terms + stage;
-    return (struct model_traits){
-        .type = groups > 1 ? &grouped_type : &lowrank_type,
-        .method = *m,
-        .chosen = m->grows,
-        .followed = (int64_t)(groups * followed),
-        .cost = {.bases = groups,
-                 .per_basis = step_cost(problem, m, members, followed, usual),
-                 .per_start = groups * (40 * fmin(members, 32) * (double)problem->mesh.total +
-                                        700 * members),
-                 .per_value = 8 + 0.3 * usual * usual},
-        .usual_rank = (int64_t)ceil(usual),
-        .factor_columns = m->reduction.groups * m->max_rank,
-        .checkpoint_bytes =
-            groups * (sizeof(double) * stored + followed * fom_member_bytes(problem)),
-        .largest_growth = lift_largest_growth,
-        .remedy = remedy_of(problem, m),
-        .resolution = "reduction.rank"};
+    const struct method *m = (const struct method *)&traits->options;
+    const double groups = (double)m->reduction.groups, usual = usual_rank(m);
+    const double members = ceil((double)problem->ensemble.count / groups); /* of one group */
+    const double followed =
+        m->adapts ? count_of(m->adapt.samples, (double)m->legendre_functions, members) : 0;
+    traits->type = groups > 1 ? &grouped_type : &lowrank_type;
+    traits->chosen = m->grows;
+    traits->held_out = held_out_count(problem, verified_members, traits);
+    /* If a growing rank's samples leave too few others to confirm a tolerance, all are checked. */
+    if (m->grows && traits->held_out &&
+        problem->ensemble.count < (int64_t)(groups * followed) + traits->held_out)
+        traits->held_out = problem->ensemble.count;
+    traits->cost = (struct cost){
+        .bases = groups,
+        .per_basis = step_cost(problem, m, members, followed, usual),
+        .per_start =
+            groups * (40 * fmin(members, 32) * (double)mesh_of(problem)->total + 700 * members),
+        .per_value = 8 + 0.3 * usual * usual};
+    traits->factor_columns = m->reduction.groups * m->max_rank;
+    traits->checkpoint_bytes =
+        groups * (sizeof(double) * stored_doubles(mesh_of(problem), m, members) +
+                  followed * problem->discretisation->checkpoint_bytes);
+    traits->largest_growth = lift_largest_growth;
+    traits->cycle_steps = m->eim_steps;
+    traits->make_typical = start_at_usual_rank;
+    if (m->grows)
+        traits->timing_note =
+            "These are the first steps of a growing rank, and later ones cost more. A run tells "
+            "its whole gain, and reduction.rank sets a rank to time.\n";
+    if (m->eim.bound) traits->table_name = "eim_bound.csv";
+    traits->table_header = "time,member,gradient,error,dropped,bound,k1,k2\n";
+    traits->remedy = remedy_of(problem, m);
+    traits->resolution = "reduction.rank";
 }
 
 /* Without hyper-reduction, every member is a sample, and its own field gives its force. */
-struct model_traits rom_describe(const struct problem *problem, const struct method *method)
+static void describe_rom(const struct problem *problem, int64_t verified_members,
+                         struct model_traits *traits)
 {
-    struct method plain = *method;
-    plain.reduction.samples = ALL;
-    plain.reduction.force = FORCE_FITTED;
-    struct model_traits traits = hrom_describe(problem, &plain);
-    traits.fewest_timed = 2 * plain.initial_rank * plain.reduction.groups;
-    return traits;
+    struct method *m = (struct method *)&traits->options;
+    m->reduction.samples = ALL;
+    m->reduction.force = FORCE_FITTED;
+    describe_hrom(problem, verified_members, traits);
+    traits->fewest_timed = 2 * m->initial_rank * m->reduction.groups;
 }
+
+const struct model_definition rom_model = {"rom", lowrank_keys, rom_check, lowrank_pass_over,
+                                           .describe = describe_rom};
+const struct model_definition hrom_model = {"hrom", lowrank_keys, hrom_check, lowrank_pass_over,
+                                            .describe = describe_hrom};

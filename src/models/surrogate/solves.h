@@ -1,5 +1,5 @@
 /* What the models collocation and auto share: some members are solved in full, and any other
- * member's particles and portrait are a weighted sum of theirs. */
+ * member's state and wide diagnostics are a weighted sum of theirs. */
 #ifndef PICROM_SOLVES_H
 #define PICROM_SOLVES_H
 
@@ -13,7 +13,7 @@ struct solves {
     struct ensemble solved;
     struct model *full;    /* of the solves, which is made only when it is needed */
     struct matrix weights; /* of the solves, in the member at hand */
-    struct matrix pair, factor;
+    struct matrix state, factor;
 };
 
 void solves_start(struct solves *solves);
@@ -26,10 +26,13 @@ bool solves_reach(struct solves *solves, int64_t step);
 
 /* If the member is solved, gives its solve all the weight and returns true. */
 bool solves_weigh_own(const struct solves *solves, int64_t member);
-/* The weighted sum of the solves' particles, at any `step` that the caller sets in the model. */
-void solves_combine(struct solves *solves, struct matrix out);
+/* The weighted sum of the solves' states, at any step. */
+void solves_combine(struct solves *solves, int64_t step, struct matrix out);
 /* The weighted sum of the columns. */
 void blend_columns(struct matrix columns, const double *weights, double *sum);
+
+/* The checks of both models. */
+void check_interpolation(struct reader *reader, const struct problem *problem);
 
 /* These are functions for a model_type. */
 struct history solves_history(const struct model *model);

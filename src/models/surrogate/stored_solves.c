@@ -1,35 +1,30 @@
 /* The full solves of the model auto, and what is kept of each. */
 #include "auto.h"
 #include "base/error.h"
+#include "models/solve.h"
 
-/* A record ends with the final x and v of this many particles, for the error of the state. */
-enum { KEPT_PARTICLES = 2048 };
-
-static int64_t kept_particles(const struct problem *problem)
+/* A record ends with this many rows of the final state, for the error of that. */
+static int64_t kept_rows(const struct problem *problem)
 {
-    return min64(KEPT_PARTICLES, problem->mesh.total);
+    return min64(2048, problem->discretisation->rows.total);
 }
 
-int64_t slot_count(const struct schedule *s)
+int64_t slot_count(const struct problem *problem)
 {
-    return output_times(s) + (s->comparing ? times_due(s, s->error_steps) : 0);
+    const struct schedule *s = problem->schedule;
+    return output_times(s) + (problem->comparing ? times_due(s, s->error_steps) : 0);
 }
 
-int64_t slot_of(const struct schedule *s, int64_t step)
+int64_t wide_row(const struct problem *problem, int64_t slot)
 {
-    return is_due(s, step, s->output_steps) ? ceil_div(step, s->output_steps)
-                                            : output_times(s) + step / s->error_steps;
-}
-
-int64_t portrait_row(const struct problem *problem, int64_t slot)
-{
-    return slot_count(problem->schedule) * diagnostic_count(problem->columns) +
-           (has_portraits(problem->portraits) ? slot * portrait_size(problem) : 0);
+    return slot_count(problem) * diagnostic_count(problem->columns) +
+           slot * wide_layout(problem).size;
 }
 
 int64_t record_size(const struct problem *problem)
 {
-    return portrait_row(problem, output_times(problem->schedule)) + 2 * kept_particles(problem);
+    return wide_row(problem, output_times(problem->schedule)) +
+           problem->discretisation->columns * kept_rows(problem);
 }
 
 static void make_room(struct auto_model *a, int64_t count)
@@ -47,40 +42,66 @@ static void make_room(struct auto_model *a, int64_t count)
     surrogate_reserve(&a->surrogate, columns, record_size(problem));
 }
 
-/* The visitor of a solve, which fills its record. */
-static void keep(void *context, const struct output_event *event)
+static void keep_state(const struct auto_model *a, struct model *full, int64_t member,
+                       double *record)
 {
-    const struct auto_model *a = context;
-    const struct problem *problem = &event->model->problem;
-    const int64_t slots = slot_count(problem->schedule),
-                  slot = slot_of(problem->schedule, event->model->step),
-                  kept = kept_particles(problem);
-    /* The kept particles lie an odd stride apart, since Hammersley's velocities nearly repeat at
-     * strides that are powers of two. */
-    const int64_t gap = (problem->mesh.total / kept - 1) | 1;
+    const int64_t rows = kept_rows(&full->problem), columns = a->state.columns;
+    /* The rows lie an odd stride apart, since a quiet start nearly repeats at powers of two. */
+    const int64_t gap = (a->host_state.rows / rows - 1) | 1;
+    full->type->state(full, member, a->state);
+    download_states(&full->problem, a->host_state, a->state);
+    record += a->surrogate.records.rows - columns * rows;
+    for (int64_t i = 0; i < columns * rows; i++)
+        record[i] = AT(a->host_state, i / columns * gap, i % columns);
+}
+
+/* Fills the records of the members that are being solved. */
+static void keep(void *data, const struct event *event)
+{
+    const struct auto_model *a = data;
+    struct model *full = event->model;
+    const struct problem *problem = &full->problem;
+    const int64_t slots = slot_count(problem), slot = slot_of(problem->schedule, full->step);
     for (int64_t s = 0; s < event->diagnostics.rows; s++) {
         double *record =
             &AT(a->surrogate.records, 0, a->solves.solve_of[ensemble_number(problem->ensemble, s)]);
         for (int64_t j = 0; j < event->diagnostics.columns; j++)
             record[j * slots + slot] = AT(event->diagnostics, s, j);
-        if (event->output && has_portraits(problem->portraits))
-            event->model->type->portray(event->model, s, &a->portrayer,
-                                        record + portrait_row(problem, slot));
-        if (event->model->step < problem->schedule->steps) continue;
-        event->model->type->particles(event->model, s, a->pair);
-        download_particles(problem, a->host_pair, a->pair);
-        record += a->surrogate.records.rows - 2 * kept;
-        for (int64_t i = 0; i < 2 * kept; i++) record[i] = AT(a->host_pair, i / 2 * gap, i % 2);
+        if (event->output && has_field_members(problem->fields))
+            full->type->wide(full, s, record + wide_row(problem, slot));
+        if (full->step == problem->schedule->steps) keep_state(a, full, s, record);
     }
 }
 
-static void solve(const struct auto_model *a, const int64_t *members, int64_t count,
-                  const char *phase, bool snapshots)
+static void keep_with_snapshots(void *data, const struct event *event)
+{
+    const struct training *training = ((const struct auto_model *)data)->training;
+    if (event->snapshot) training->snapshot(training->run, event->model);
+    keep(data, event);
+}
+
+/* The end of one solve is not the end of the training. */
+static bool pause_solve(void *data, bool last)
+{
+    const struct auto_model *a = data;
+    a->training->pause(a->training->run,
+                       last && a->solves.model.problem.backend->listener->is_stopping);
+    return true;
+}
+
+static void solve_some(struct auto_model *a, const int64_t *members, int64_t count,
+                       const char *phase, bool snapshots)
 {
     const struct problem *problem = &a->solves.model.problem;
+    const struct time_loop loop = {a->training->table,
+                                   .resumable = a->training->save,
+                                   .visit = snapshots ? keep_with_snapshots : keep,
+                                   .pause = pause_solve,
+                                   .data = a,
+                                   .phase = phase,
+                                   .seconds = a->training->seconds};
     struct arena arena = {.backend = problem->backend};
-    a->trainer->solve(a->trainer->run, ensemble_subset(problem->ensemble, members, count, &arena),
-                      phase, snapshots, keep);
+    solve_members(problem, ensemble_subset(problem->ensemble, members, count, &arena), &loop);
     arena_free(&arena);
 }
 
@@ -114,11 +135,11 @@ bool records_fill(struct auto_model *a)
     if (a->has_strayed) return false;
     make_room(a, s->count);
     while (a->known < s->count && arena_ready(&s->model.arena)) {
-        const int64_t first = a->known, count = min64(a->trainer->batch, s->count - first);
+        const int64_t first = a->known, count = min64(s->model.problem.batch, s->count - first);
         char phase[80];
         snprintf(phase, sizeof phase, "auto: solves %lld to %lld", (long long)first + 1,
                  (long long)first + count);
-        solve(a, s->members + first, count, phase, false);
+        solve_some(a, s->members + first, count, phase, false);
         memcpy(a->stored + first, s->members + first, (size_t)count * sizeof *s->members);
         a->known += count;
     }
@@ -144,9 +165,9 @@ void records_take_snapshots(struct auto_model *a, const struct number_list *want
             a->repeats++;
     }
     make_room(a, s->count);
-    for (int64_t first = 0; first < wanted->count; first += a->trainer->batch)
-        solve(a, members + first, min64(a->trainer->batch, wanted->count - first),
-              "auto: snapshots", true);
+    for (int64_t first = 0; first < wanted->count; first += s->model.problem.batch)
+        solve_some(a, members + first, min64(s->model.problem.batch, wanted->count - first),
+                   "auto: snapshots", true);
     measure(a);
 }
 

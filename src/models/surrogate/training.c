@@ -1,5 +1,5 @@
-/* How auto chooses its solves, and has its fits judged. The choices depend on the solves alone, so
- * a resumed run retraces its path through the stored ones. Another tolerance, back end or release
+/* How auto chooses its solves, and tests its fits. The choices depend on the solves alone, so
+ * a resumed run retraces its path through the stored ones. Another tolerance or back end
  * strays from that path. Training then starts again from all the solves that are paid for. */
 #include "auto.h"
 
@@ -8,7 +8,7 @@
 enum { FEWEST_PER_ROUND = 4 };
 enum { FIRST_ROUND = 12 }; /* and two for each parameter */
 
-struct training {
+struct rounds {
     struct auto_model *a;
     struct arena arena;
     struct candidates candidates;
@@ -23,7 +23,7 @@ static const struct problem *problem_of_auto(const struct auto_model *a)
 
 /* ---- The goals ---- */
 
-static void add_goal(struct training *t, int64_t output, double tolerance)
+static void add_goal(struct rounds *t, int64_t output, double tolerance)
 {
     struct goal *goal = t->goals;
     while (goal < t->goals + t->goal_count && goal->output != output) goal++;
@@ -61,13 +61,13 @@ static double size_over_value(const struct auto_model *a, int64_t column)
 }
 
 /* The tolerance of a sum goes to its terms, of which a small one may be further off. */
-static void list_goals(struct training *t)
+static void list_goals(struct rounds *t)
 {
     const struct surrogate *s = &t->a->surrogate;
-    const struct tolerances *all = &t->a->solves.model.method->tolerances;
+    const struct tolerances *all = &t->a->solves.model.traits->tolerances;
     for (const struct tolerance *own = all->list; own < all->list + all->count; own++) {
         const int64_t output = output_find(&s->columns, &s->quantities, own->name);
-        if (output < 0) continue; /* a stored field or distribution is only judged */
+        if (output < 0) continue; /* a stored field or distribution is only tested */
         if (!diagnostic_is_sum(&s->columns, output))
             add_goal(t, output,
                      own->value * (output == MOMENTUM ? size_over_value(t->a, output) : 1));
@@ -86,7 +86,7 @@ static bool is_open(const struct goal *goal)
 }
 
 /* Makes all solves nodes, and returns the number of goals that are still open. */
-static int64_t assess(struct training *t)
+static int64_t assess(struct rounds *t)
 {
     const struct solves *solves = &t->a->solves;
     struct candidates *c = &t->candidates;
@@ -109,7 +109,7 @@ static int64_t assess(struct training *t)
 /* Past two thirds of the members, no surrogate saves much. */
 static bool is_worth_fitting(const struct auto_model *a)
 {
-    const int64_t most = MAX_SURROGATE_NODES + a->solves.model.method->verify.members;
+    const int64_t most = MAX_SURROGATE_NODES + fewest_held_out(a);
     return a->solves.count <= min64(most, 2 * problem_of_auto(a)->ensemble.count / 3);
 }
 
@@ -129,21 +129,26 @@ static bool solve_pending(struct auto_model *a)
 /* The search for a weak member or for the edge of a quantity takes small rounds, since each solve
  * tells where the next should be. Any round fills the back end, unless that would solve much of the
  * ensemble. */
-static int64_t round_size(const struct training *t, int64_t open)
+static int64_t round_size(const struct rounds *t, int64_t open)
 {
     const struct auto_model *a = t->a;
     const int64_t parameters = t->candidates.points.rows,
                   usual = (int64_t)(GROWTH * (double)a->solves.count);
+    /* A GPU is busy with about this much work. A CPU divides even one member among its threads. */
+    const struct problem *problem = problem_of_auto(a);
+    const int64_t filling = problem->backend->own_memory
+                                ? (int64_t)ceil(0x1p22 / problem->discretisation->step_work)
+                                : 1;
     int64_t wanted = a->solves.count ? open : FIRST_ROUND + 2 * parameters;
     for (const struct goal *goal = t->goals; goal < t->goals + t->goal_count; goal++) {
         if (goal_is_far(goal)) wanted = max64(wanted, max64(FEWEST_PER_ROUND, usual));
         if (goal->in_doubt) wanted = max64(wanted, max64(parameters, usual / 2));
     }
-    return max64(wanted, min64(a->trainer->filling, problem_of_auto(a)->ensemble.count / 10));
+    return max64(wanted, min64(filling, problem_of_auto(a)->ensemble.count / 10));
 }
 
 /* Divides a round among the open goals. The first round has none yet. */
-static void extend(struct training *t, int64_t open)
+static void extend(struct rounds *t, int64_t open)
 {
     struct auto_model *a = t->a;
     struct candidates *c = &t->candidates;
@@ -156,49 +161,54 @@ static void extend(struct training *t, int64_t open)
     for (int64_t k = 0; k < c->pick_count; k++) solves_add(&a->solves, c->members[c->picks[k]]);
 }
 
-/* ---- The judgement ---- */
+/* ---- The test ---- */
 
-static void portraits_at(const struct predictions *p, int64_t k, int64_t time,
-                         struct matrix portraits)
-{
-    const struct auto_model *a = (const struct auto_model *)p->model;
-    const struct surrogate *s = &a->surrogate;
-    auto_blend(a, &AT(s->points, 0, s->nodes + k), time, p->room, portraits.data);
-    memcpy(&AT(portraits, 0, 1),
-           &AT(s->records, portrait_row(&p->model->problem, time), s->nodes + k),
-           (size_t)portraits.rows * sizeof(double));
-}
-
-static bool judge(struct auto_model *a)
+/* `room` has two doubles for each node, and then as many as a record. */
+static void compare_blends(const struct auto_model *a, struct accuracy *accuracy, double *room)
 {
     const struct surrogate *s = &a->surrogate;
     const struct problem *problem = problem_of_auto(a);
-    const int64_t first = portrait_row(problem, s->times);
+    const int64_t first = wide_row(problem, s->times);
     const struct matrix states = rows_of(s->records, first, record_size(problem) - first);
-    struct arena arena = {.backend = problem->backend};
-    struct predictions p = {a->solves.members + s->nodes,
-                            surrogate_test(s, &arena),
-                            .states = {arena_host_matrix(&arena, states.rows, s->held_out),
-                                       columns_of(states, s->nodes, s->held_out)},
-                            .portraits_at = portraits_at,
-                            .model = &a->solves.model,
-                            .room = arena_host(&arena, 2 * s->nodes, sizeof(double))};
-    for (int64_t k = 0; arena_ready(&arena) && k < s->held_out; k++) {
-        fit_weights(&a->weighing[STATE_FIT], &AT(s->points, 0, s->nodes + k), s->nodes, p.room,
-                    p.room + s->nodes);
-        blend_columns(columns_of(states, 0, s->nodes), p.room, &AT(p.states[MODELS_OWN], 0, k));
+    double *blend = room + 2 * s->nodes;
+    struct distance state = {0};
+    for (int64_t k = 0; k < s->held_out; k++) {
+        const int64_t solve = s->nodes + k;
+        const double *point = &AT(s->points, 0, solve),
+                     width = cell_width(problem, accuracy->members[k]);
+        fit_weights(&a->state_fit, point, s->nodes, room, room + s->nodes);
+        blend_columns(columns_of(states, 0, s->nodes), room, blend);
+        for (int64_t i = 0; i < states.rows; i++)
+            distance_add(&state, blend[i], AT(states, i, solve), width * width);
+        for (int64_t i = 0; has_field_members(problem->fields) && i < s->times; i++) {
+            auto_blend(a, point, i, room, blend);
+            measured_compare_wide(&accuracy->measured, k, blend,
+                                  &AT(s->records, wide_row(problem, i), solve));
+        }
     }
-    const bool confirmed = arena_ready(&arena) && a->trainer->judge(a->trainer->run, &p);
-    arena_free(&arena);
-    return confirmed;
+    accuracy->errors.state = relative_error(state);
 }
 
-static bool tolerates_portraits(const struct model *model)
+/* Measures the errors of the held-out solves, and returns whether they confirm the tolerance. */
+static bool test_fits(struct auto_model *a)
 {
-    const struct tolerances *all = &model->method->tolerances;
+    const struct surrogate *s = &a->surrogate;
+    const struct problem *problem = problem_of_auto(a);
+    struct accuracy *accuracy = a->training->accuracy;
+    accuracy_start(accuracy, problem, a->solves.members + s->nodes, s->held_out);
+    double *room = arena_host(&accuracy->arena, 2 * s->nodes + record_size(problem), sizeof *room);
+    if (!arena_ready(&accuracy->arena)) return false;
+    surrogate_test(s, accuracy->measured.sides);
+    accuracy_take_outputs(accuracy);
+    compare_blends(a, accuracy, room);
+    return accuracy_confirms(accuracy, &a->solves.model.traits->tolerances);
+}
+
+static bool tolerates_wide(const struct model *model)
+{
+    const struct tolerances *all = &model->traits->tolerances;
     for (const struct tolerance *own = all->list; own < all->list + all->count; own++)
-        if (part_find(model->problem.portraits, model->problem.columns, own->name) >= 0)
-            return true;
+        if (wide_find(&model->problem, own->name) >= 0) return true;
     return false;
 }
 
@@ -207,8 +217,7 @@ static bool confirm(struct auto_model *a)
 {
     const struct model *model = &a->solves.model;
     const struct ensemble ensemble = model->problem.ensemble;
-    const int64_t wanted =
-        max64(max64(FEWEST_HELD_OUT, model->method->verify.members), a->solves.count / 4);
+    const int64_t wanted = max64(max64(FEWEST_HELD_OUT, fewest_held_out(a)), a->solves.count / 4);
     struct arena arena = {.backend = model->problem.backend};
     bool *taken = arena_host(&arena, ensemble.count, sizeof *taken);
     int64_t *members = arena_host(&arena, wanted, sizeof *members);
@@ -219,8 +228,8 @@ static bool confirm(struct auto_model *a)
     }
     arena_free(&arena);
     if (!solve_pending(a)) return false;
-    if (tolerates_portraits(model)) auto_fit_weighings(a);
-    return judge(a);
+    if (tolerates_wide(model)) auto_fit_weighings(a);
+    return test_fits(a);
 }
 
 static bool is_over(const struct auto_model *a)
@@ -231,7 +240,7 @@ static bool is_over(const struct auto_model *a)
 
 static void refine(struct auto_model *a)
 {
-    struct training t = {a, .arena.backend = problem_of_auto(a)->backend};
+    struct rounds t = {a, .arena.backend = problem_of_auto(a)->backend};
     a->draws = 0;
     records_restart(a);
     surrogate_forget_fits(&a->surrogate);
@@ -253,10 +262,10 @@ void auto_train(struct auto_model *a)
     refine(a);
     if (a->has_strayed) refine(a);
     if (!is_over(a)) records_use_all(a);
-    a->complete = is_over(a);
-    if (a->complete) return;
+    a->prediction.has_fits = !is_over(a);
+    if (is_over(a)) return;
     /* Only the outputs with a tolerance have been fitted so far. */
     surrogate_complete(&a->surrogate);
     auto_fit_weighings(a);
-    judge(a);
+    test_fits(a);
 }

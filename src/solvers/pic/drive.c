@@ -16,7 +16,7 @@ double complex wave_integral(double angle, int power)
 
 void drive_shapes(const struct problem *problem, struct matrix shapes)
 {
-    const struct mesh *mesh = &problem->mesh;
+    const struct mesh *mesh = mesh_of(problem);
     for (int64_t k = 0; k < problem->plasma->wave_count; k++) {
         const double angle = TWO_PI * (double)problem->plasma->drive[k].mode / mesh->cells;
         /* The coefficients of the Legendre polynomials on a cell, and then of the powers of t. */
@@ -53,7 +53,7 @@ struct drive drive_at(const struct drive_table *table, int64_t step, int64_t cou
     const int64_t shapes = 2 * (int64_t)problem->plasma->wave_count, pitch = shapes * members.count;
     if (!table->host) return (struct drive){0};
     for (int64_t s = 0; s < members.count; s++) {
-        const double width = grid_cell_width(&problem->plasma->grid, members, s);
+        const double width = box_cell_width(&problem->plasma->box, members, s);
         for (int64_t k = 0; k < problem->plasma->wave_count; k++) {
             const struct wave *wave = &problem->plasma->drive[k];
             const double frequency = expression_of(wave->frequency, members, s);
@@ -69,5 +69,5 @@ struct drive drive_at(const struct drive_table *table, int64_t step, int64_t cou
         }
     }
     upload(problem->backend, table->strengths, table->host, count * pitch, sizeof(double));
-    return (struct drive){shapes, problem->drive_shapes, table->strengths, pitch};
+    return (struct drive){shapes, pic_of(problem)->drive_shapes, table->strengths, pitch};
 }

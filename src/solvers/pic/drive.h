@@ -3,7 +3,7 @@
 #ifndef PICROM_DRIVE_H
 #define PICROM_DRIVE_H
 
-#include "solvers/problem.h"
+#include "pic.h"
 
 #include <complex.h>
 

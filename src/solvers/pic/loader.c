@@ -15,7 +15,7 @@ struct loader loader_create(struct arena *arena, const struct problem *problem, 
     loader.amplitudes = arena_backend(arena, capacity, sizeof(double));
     loader.host_beams = arena_host(arena, beams, sizeof *loader.beams);
     loader.beams = arena_backend(arena, beams, sizeof *loader.beams);
-    if (!plasma->population_count) return loader;
+    if (loads_mixture(pic_of(problem))) return loader;
     int64_t ripples = 1;
     for (int k = 0; k < plasma->species_count; k++)
         ripples = max64(ripples, plasma->species[k].perturbation_count);
@@ -30,7 +30,7 @@ struct loader loader_create(struct arena *arena, const struct problem *problem, 
 static double given_value(const struct species *species, int64_t member, int64_t particle,
                           bool velocity)
 {
-    for (; particle >= species->particles; species++) particle -= species->particles;
+    for (; particle >= species->given.particles; species++) particle -= species->given.particles;
     const struct given *given = &species->given;
     return (velocity ? given->v
                      : given->x)[(given->members > 1 ? member : 0) * given->particles + particle];
@@ -48,11 +48,11 @@ static void load_given(const struct problem *problem, struct ensemble members,
     for (int64_t s = 0; s < members.count &&
                         work_goes_on(arena.backend, "loading", (double)s / (double)members.count);
          s++) {
-        const double width = grid_cell_width(&problem->plasma->grid, members, s);
+        const double width = box_cell_width(&problem->plasma->box, members, s);
         for (int64_t i = 0; i < count; i++)
             host.data[probes ? s + i * host.stride : i] =
                 given_value(problem->plasma->species, ensemble_number(members, s),
-                            probes ? particles[i] : problem->mesh.first + i, velocity) /
+                            probes ? particles[i] : mesh_of(problem)->first + i, velocity) /
                 width;
         if (!probes) upload_matrix(arena.backend, columns_of(out, s, 1), host);
     }
@@ -80,7 +80,7 @@ static void load_members_of(const struct loader *loader, struct ensemble members
                             struct load_args all, int64_t first, int64_t count)
 {
     /* A member's own seed depends on its number alone, so batches change nothing. */
-    const bool independent = loader->problem->plasma->loading == LOADING_INDEPENDENT;
+    const bool independent = loader->problem->discretisation->is_independent;
     struct backend *backend = loader->problem->backend;
     const int64_t most = independent  ? 1
                          : all.probes ? count
@@ -112,7 +112,7 @@ static void load_mixture(const struct loader *loader, struct ensemble members, s
     for (int64_t s = 0; s < members.count; s++) {
         loader->host_amplitudes[s] =
             expression_of(plasma->species->perturbations->amplitude, members, s);
-        species_beams(plasma->species, members, s, grid_cell_width(&plasma->grid, members, s),
+        species_beams(plasma->species, members, s, box_cell_width(&plasma->box, members, s),
                       loader->host_beams + s * all.beam_count);
     }
     upload(backend, loader->amplitudes, loader->host_amplitudes, members.count, sizeof(double));
@@ -130,7 +130,7 @@ static void load_population(const struct loader *loader, struct ensemble members
     struct backend *backend = loader->problem->backend;
     int ripples = 0;
     for (int64_t s = 0; s < members.count; s++) {
-        const double width = grid_cell_width(&plasma->grid, members, s);
+        const double width = box_cell_width(&plasma->box, members, s);
         struct maxwellian beams[MAX_BEAMS];
         species_beams(species, members, s, width, beams);
         loader->host_beams[s] = beams[population->beam];
@@ -143,7 +143,7 @@ static void load_population(const struct loader *loader, struct ensemble members
                sizeof *loader->ripples);
     all.beam_count = 1;
     all.population = (struct population_start){
-        population->first, population->count, plasma->loading == LOADING_LATTICE,
+        population->first, population->count, pic_of(loader->problem)->loading == LOADING_LATTICE,
         ripples,           loader->ripples,   beam->shape.kind == KEYWORD ? NULL : loader->shape,
         beam->cutoff};
     /* Neighbouring members that have the same shape share its table. */
@@ -161,24 +161,25 @@ void load_particles(const struct loader *loader, struct ensemble members, const 
                     struct matrix x, struct matrix v)
 {
     const struct plasma *plasma = loader->problem->plasma;
-    const struct load_args all = {loader->problem->mesh,
+    const struct pic *pic = pic_of(loader->problem);
+    const struct load_args all = {*mesh_of(loader->problem),
                                   loader->amplitudes,
                                   loader->beams,
-                                  .periods = (int)plasma->grid.periods,
-                                  .random = plasma->loading == LOADING_RANDOM ||
-                                            plasma->loading == LOADING_INDEPENDENT,
+                                  .periods = (int)plasma->box.periods,
+                                  .random = pic->loading == LOADING_RANDOM ||
+                                            pic->loading == LOADING_INDEPENDENT,
                                   .seed = (uint64_t)members.design->seed,
                                   .probes = probes,
                                   .x = x,
                                   .v = v};
     if (loader->problem->backend->failure.status) return;
-    if (plasma->loading == LOADING_GIVEN) {
+    if (plasma->is_given) {
         load_given(loader->problem, members, probes, false, x);
         load_given(loader->problem, members, probes, true, v);
-    } else if (plasma->population_count) {
-        for (int p = 0; p < plasma->population_count; p++)
-            load_population(loader, members, all, &plasma->populations[p]);
-    } else {
+    } else if (loads_mixture(pic)) {
         load_mixture(loader, members, all);
+    } else {
+        for (int p = 0; p < pic->population_count; p++)
+            load_population(loader, members, all, &pic->populations[p]);
     }
 }

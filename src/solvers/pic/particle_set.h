@@ -25,6 +25,9 @@ struct particle_set {
     double lag; /* the time by which the velocities are behind */
 };
 
+/* That of a batch of pic_solver. */
+const struct particle_set *particle_set_of(const struct batch *batch);
+
 /* Loads the members, unless the arena is planning. */
 struct particle_set particle_set_create(struct arena *arena, const struct problem *problem,
                                         struct ensemble members);

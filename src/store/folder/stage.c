@@ -2,7 +2,6 @@
 
 #include "checksum.h"
 #include "files.h"
-#include "store/formats/losses.h"
 
 #include <stdlib.h>
 #include <string.h>
@@ -171,7 +170,6 @@ static void store_summary(const struct folder *folder, picrom_report *report, co
     struct text aside = {0};
     struct listing listing = {folder, spent, cJSON_CreateObject()};
     if (folder->staged) {
-        if (stage_continues_finished(folder)) losses_set_aside(folder, report->json);
         inventory_each(folder->inventory, set_aside_if_doubted, (void *)folder);
         each_file(folder_final_path(folder, STAGE).text, true, list_file, &listing);
     } else {

@@ -2,8 +2,8 @@
 
 #include "store/migrate.h"
 
-#include "case/case.h"
 #include "identity.h"
+#include "results.h"
 #include "store/folder/checksum.h"
 #include "tables.h"
 
@@ -127,7 +127,7 @@ static struct spelling checksum_of(const struct plasma *plasma)
 
 static void check_given(const struct store *store, const struct problem *problem)
 {
-    if (problem->plasma->loading != LOADING_GIVEN || !store_is_sound(store)) return;
+    if (!problem->plasma->is_given || !store_is_sound(store)) return;
     if (!store_has_attribute(store, "given")) {
         text_add_once(problem->warnings,
                       "the checkpoint does not tell which particles were given, so "
@@ -158,8 +158,8 @@ void checkpoint_save(const struct folder *folder, const struct saved *saved,
     store_stamp(&t.store);
     store_text(&t.store, "/", "case", text, 0);
     store_text(&t.store, "/", "warnings", text_string(saved->problem->warnings), 0);
-    if (saved->settings->columns.phases) store_real(&t.store, "/", "phases", 1);
-    if (saved->problem->plasma->loading == LOADING_GIVEN)
+    store_columns(&t.store, saved->problem->columns);
+    if (saved->problem->plasma->is_given)
         store_text(&t.store, "/", "given", checksum_of(saved->problem->plasma).text, 0);
     free(text);
     if (folder_writes(folder))
@@ -181,7 +181,7 @@ static struct transfer open_for_loading(const struct folder *folder, struct back
 }
 
 struct resume_point checkpoint_peek(const struct folder *folder, const struct problem *problem,
-                                    struct settings *settings, bool trained)
+                                    const struct settings *settings)
 {
     const struct path path = folder_path(folder, CHECKPOINT_FILE);
     struct transfer t = open_for_loading(folder, problem->backend);
@@ -189,15 +189,19 @@ struct resume_point checkpoint_peek(const struct folder *folder, const struct pr
     char *text = store_read_text(&t.store, "case");
     if (text) case_check_same(case_parse(text, path.text, folder->error), settings, folder->error);
     free(text);
-    settings->columns.phases = store_has_attribute(&t.store, "phases");
+    store_check(&t.store, strcmp(stored_columns(&t.store).text, columns_list(problem->columns).text)
+                              ? -1
+                              : 0);
     check_given(&t.store, problem);
     exchange_point(&t.archive, &b);
     text = store_has_attribute(&t.store, "diagnostics") ? store_read_text(&t.store, "diagnostics")
                                                         : NULL;
     b.diagnostics_checksum = text ? strtoll(text, NULL, 16) : -1;
     free(text);
-    if (store_holds(&t.store, "verify")) b.held_out = store_extent(&t.store, "verify/x").rows;
-    store_check(&t.store, b.step >= 0 && (b.rows > 0 || trained) && b.batch > 0 && b.first >= 0 &&
+    b.held_out = store_holds(&t.store, "verify") && store_holds(&t.store, "verify/members")
+                     ? store_extent(&t.store, "verify/members").columns
+                     : migrate_held_out(&t.store);
+    store_check(&t.store, b.step >= 0 && b.rows >= 0 && b.batch > 0 && b.first >= 0 &&
                                   b.first < settings->design.members
                               ? 0
                               : -1);
@@ -207,10 +211,10 @@ struct resume_point checkpoint_peek(const struct folder *folder, const struct pr
              "%s: time.end: the run is past it, at time %s on its way to %s; give that or more",
              path.text, exact(time_at(&settings->schedule, b.step)).text,
              exact(time_at(&settings->schedule, b.end)).text);
-    if ((b.batch < settings->design.members || trained) && b.end != settings->schedule.steps)
+    if ((b.batch < settings->design.members || !b.rows) && b.end != settings->schedule.steps)
         fail(folder->error, PICROM_BAD_INPUT,
              "%s: time.end: cannot change, since this run %s; leave it at %s", path.text,
-             trained ? "keeps no particles" : "is in batches and keeps only one",
+             b.rows ? "is in batches and keeps only one" : "keeps no states",
              exact(time_at(&settings->schedule, b.end)).text);
     return b;
 }

@@ -11,7 +11,7 @@
 struct resume_point {
     int64_t step, end;
     int64_t first, batch; /* the model's first member, and how many it takes at once */
-    int64_t rows;         /* of results.h5, for these members */
+    int64_t rows;         /* of results.h5, for these members; 0 in the training of a model */
     int64_t diagnostics_bytes, history_bytes;
     /* Only checkpoint_peek() sets these. */
     int64_t diagnostics_checksum; /* of those bytes; -1 if it was not kept */
@@ -29,10 +29,9 @@ struct saved {
 void checkpoint_save(const struct folder *folder, const struct saved *saved,
                      struct resume_point point);
 /* Reads the resume point, and refuses a checkpoint that this case cannot resume from. See
- * case_check_same() for what may change in the settings. The checkpoint of a `trained` model holds
- * its full solves, and no particles. */
+ * case_check_same() for what may change in the settings. */
 struct resume_point checkpoint_peek(const struct folder *folder, const struct problem *problem,
-                                    struct settings *settings, bool trained);
+                                    const struct settings *settings);
 /* Loads the checkpoint into a model that was just created for the resume point's members. */
 void checkpoint_load(const struct folder *folder, const struct saved *saved);
 

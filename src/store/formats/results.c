@@ -1,15 +1,16 @@
 #include "results.h"
 
-#include "case/case.h"
+#include "store/migrate.h"
 
 #include <stdlib.h>
 
 static double size_with(const struct settings *settings, int64_t stored, int64_t times)
 {
+    const struct problem problem = problem_of(settings, NULL);
     const double members = (double)stored, columns = (double)diagnostic_count(&settings->columns);
     return sizeof(double) * ((double)times * (members * columns + 1) +
                              members * (settings->design.parameter_count + 1)) +
-           (double)(times + 1) * portraits_size(settings) + 2048 * columns;
+           (double)(times + 1) * wide_results_size(&problem) + 2048 * columns;
 }
 
 double results_size(const struct settings *settings, int64_t members)
@@ -69,6 +70,7 @@ static struct store draft_of(const struct folder *folder, const char *file, cons
     void *buffer = arena_host(arena, l->rows ? l->all.count : l->members, sizeof(double));
     store_stamp(&store);
     store_text(&store, "/", "case", text, 0);
+    store_columns(&store, &settings->columns);
     free(text);
     axis_create(&store, "time", H5T_NATIVE_DOUBLE, l->times.rows, l->times.data);
     if (buffer) write_members(&store, stored, buffer);
@@ -83,8 +85,9 @@ static struct store draft_of(const struct folder *folder, const char *file, cons
                             (double)j / (double)diagnostic_count(&settings->columns),
                             folder->error);
     }
-    portraits_lay_out(&store, settings, l->all, l->times.rows, l->old, l->rows, &l->omissions,
-                      arena);
+    struct problem problem = problem_of(settings, NULL);
+    problem.ensemble = l->all;
+    wide_results_lay_out(&store, &problem, l->times.rows, l->old, l->rows, &l->omissions, arena);
     return store;
 }
 
@@ -122,7 +125,10 @@ static struct results prepare_filling(struct store *store, const struct layout *
     r.offsets = arena_host(&r.arena, columns, sizeof *r.offsets);
     for (int64_t j = 0; r.offsets && j < columns; j++)
         r.offsets[j] = store_offset(store, diagnostic_name(&settings->columns, j).text);
-    portraits_locate(store, settings, r.portrait_offsets);
+    const struct problem problem = problem_of(settings, NULL);
+    const struct wide_layout wide = wide_layout(&problem);
+    for (int k = 0; k < wide.count; k++)
+        r.wide_offsets[k] = store_offset(store, wide.entries[k].name.text);
     store->is_draft = false; /* a draft takes its name only once it is filled */
     store_close(store);
     return r;
@@ -275,6 +281,31 @@ void results_close(struct results *r)
     results_flush(r);
     growing_close(&r->file);
     arena_free(&r->arena);
+}
+
+void store_columns(const struct store *store, const struct columns *columns)
+{
+    store_text(store, "/", "columns", columns_list(columns).text, 0);
+}
+
+struct column_list stored_columns(const struct store *store)
+{
+    struct column_list list = {""};
+    char *text = store_has_attribute(store, "columns") ? store_read_text(store, "columns") : NULL;
+    if (store_is_sound(store))
+        snprintf(list.text, sizeof list.text, "%s", text ? text : migrate_columns(store));
+    free(text);
+    return list;
+}
+
+picrom_case *results_case(const struct folder *folder)
+{
+    picrom_case *document = case_read(folder_path(folder, CASE_FILE).text, folder->error);
+    if (!document) return NULL;
+    struct store results = store_open(folder, RESULTS_FILE);
+    document->columns = stored_columns(&results);
+    store_close(&results);
+    return document;
 }
 
 struct ensemble results_members(const struct store *store, struct ensemble all, struct arena *arena)

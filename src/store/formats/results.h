@@ -1,11 +1,11 @@
-/* results.h5: every diagnostic of the stored members, and the portraits of some.
+/* results.h5: every diagnostic of the stored members, and the wide ones of some.
  *
  * The file is laid out whole, with NaN, before the run starts. Later writes only fill in numbers,
  * and go past HDF5. So it can be read at any time, and a kill cannot break it. */
 #ifndef PICROM_RESULTS_H
 #define PICROM_RESULTS_H
 
-#include "case/settings.h"
+#include "case/case.h"
 #include "outputs/omissions.h"
 #include "wide_results.h"
 
@@ -16,8 +16,8 @@
 struct results {
     struct growing file;
     struct arena arena;
-    int64_t *offsets, portrait_offsets[MAX_PORTRAIT_DATASETS]; /* of the datasets, in bytes */
-    int64_t members;       /* that the file holds, evenly spaced */
+    int64_t *offsets, wide_offsets[MAX_WIDE]; /* of the datasets, in bytes */
+    int64_t members;                          /* that the file holds, evenly spaced */
     struct matrix waiting; /* a column for each diagnostic; one time's members after another's */
     struct extent start, size; /* of those rows in each dataset */
 };
@@ -51,6 +51,14 @@ void results_trim(const struct folder *folder, const struct settings *settings,
 
 /* The bytes of the file with that many members. */
 double results_size(const struct settings *settings, int64_t members);
+
+/* The diagnostics behind the columns of a stored file: results, a checkpoint or a surrogate. Write
+ * them with the first function. The second gives none, which stands for all, if it cannot read. */
+void store_columns(const struct store *store, const struct columns *columns);
+struct column_list stored_columns(const struct store *store);
+
+/* The case of the folder's run, with the columns of its results. NULL on failure. */
+picrom_case *results_case(const struct folder *folder);
 
 /* The members that a file holds. */
 struct ensemble results_members(const struct store *store, struct ensemble all,

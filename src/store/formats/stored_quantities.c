@@ -5,19 +5,18 @@
 /* About this many numbers of the curves are in memory at once. */
 enum { READ_AT_ONCE = 1 << 22 };
 
-static int64_t block_of(const struct settings *s)
+static int64_t block_of(const struct problem *problem)
 {
-    const int64_t numbers = output_times(&s->schedule) * diagnostic_count(&s->columns);
-    return min64(s->design.members, max64(MEASURED_AT_ONCE, READ_AT_ONCE / numbers));
+    const int64_t numbers = output_times(problem->schedule) * diagnostic_count(problem->columns);
+    return min64(problem->ensemble.count, max64(MEASURED_AT_ONCE, READ_AT_ONCE / numbers));
 }
 
-double measuring_bytes(const struct context *context)
+double measuring_bytes(const struct problem *problem)
 {
-    const struct settings *s = &context->settings;
-    struct arena plan = {.backend = context->problem.backend, .planning = true};
-    meter_create(&plan, &context->problem, output_times(&s->schedule));
-    arena_host_matrix(&plan, block_of(s) + MEASURED_AT_ONCE,
-                      output_times(&s->schedule) * diagnostic_count(&s->columns));
+    struct arena plan = {.backend = problem->backend, .planning = true};
+    meter_create(&plan, problem, output_times(problem->schedule));
+    arena_host_matrix(&plan, block_of(problem) + MEASURED_AT_ONCE,
+                      output_times(problem->schedule) * diagnostic_count(problem->columns));
     return plan.bytes.host;
 }
 
@@ -44,25 +43,23 @@ static void choose(struct reading *r, int64_t member, int64_t row, const bool *n
             AT(r->chosen.values, row, i) = AT(r->block.values, member - r->first, i);
 }
 
-void measure_stored(struct context *context, const struct store *results, int64_t count,
+void measure_stored(const struct problem *problem, const struct store *results, int64_t count,
                     struct approximation approximation, measurement_visitor *visit, void *data)
 {
-    const struct settings *s = &context->settings;
-    const struct problem *problem = &context->problem;
     const struct ensemble all = problem->ensemble;
     struct arena arena = {.backend = problem->backend};
-    struct reading r = {
-        results, .first = -all.count,
-        .block = results_curves(results, &s->columns, min64(all.count, block_of(s)), &arena)};
-    r.chosen = results_curves(results, &s->columns, MEASURED_AT_ONCE, &arena);
+    struct reading r = {results, .first = -all.count,
+                        .block = results_curves(results, problem->columns,
+                                                min64(all.count, block_of(problem)), &arena)};
+    r.chosen = results_curves(results, problem->columns, MEASURED_AT_ONCE, &arena);
     r.meter = meter_create(&arena, problem, r.block.count);
     r.meter.model_error = approximation.rate_error;
     r.meter.solved = approximation.solved;
-    bool *needed = arena_host(&arena, diagnostic_count(&s->columns), sizeof *needed);
-    for (int64_t j = 0; needed && j < diagnostic_count(&s->columns); j++)
+    bool *needed = arena_host(&arena, diagnostic_count(problem->columns), sizeof *needed);
+    for (int64_t j = 0; needed && j < diagnostic_count(problem->columns); j++)
         needed[j] = meter_needs(&r.meter, j);
     for (int64_t done = 0;
-         done < count && context_progress(context, "quantities", (double)done / (double)count);
+         done < count && progress_goes_on(problem, "quantities", (double)done / (double)count);
          done += MEASURED_AT_ONCE) {
         int64_t numbers[MEASURED_AT_ONCE];
         double values[MEASURED_AT_ONCE * MAX_PARAMETERS];
@@ -80,7 +77,8 @@ void measure_stored(struct context *context, const struct store *results, int64_
         for (int64_t k = 0; arena_ready(&arena) && k < members.count; k++)
             visit(data, numbers[k], &r.meter.found[k]);
     }
-    if (context->stopping)
-        fail(context->failure, PICROM_STOPPED, "stopped while the quantities were measured");
+    if (problem->backend->listener->is_stopping)
+        fail(&problem->backend->failure, PICROM_STOPPED,
+             "stopped while the quantities were measured");
     arena_free(&arena);
 }

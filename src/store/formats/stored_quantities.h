@@ -2,7 +2,7 @@
 #ifndef PICROM_STORED_QUANTITIES_H
 #define PICROM_STORED_QUANTITIES_H
 
-#include "run/context.h"
+#include "outputs/quantities.h"
 #include "store.h"
 
 typedef void measurement_visitor(void *data, int64_t member, const struct measurement *found);
@@ -15,9 +15,9 @@ struct approximation {
 
 /* Visits `count` evenly spaced members, in order. All processes must call it, though only one that
  * has the results open measures. */
-void measure_stored(struct context *context, const struct store *results, int64_t count,
+void measure_stored(const struct problem *problem, const struct store *results, int64_t count,
                     struct approximation approximation, measurement_visitor *visit, void *data);
 /* The host memory that this takes. */
-double measuring_bytes(const struct context *context);
+double measuring_bytes(const struct problem *problem);
 
 #endif

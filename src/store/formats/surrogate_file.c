@@ -1,6 +1,7 @@
 #include "surrogate_file.h"
 
 #include "base/error.h"
+#include "results.h"
 
 #include <errno.h>
 #include <float.h>
@@ -51,7 +52,7 @@ static void write_outputs(const struct store *store, const struct surrogate *s)
 {
     struct backend *backend = s->arena.backend;
     double counts[COUNTS] = {(double)s->nodes, (double)s->held_out, (double)s->columns.modes,
-                             s->columns.phases},
+                             phase_of_mode(&s->columns, FIRST_MODE) >= 0},
            ranges[MAX_PARAMETERS][RANGE_NUMBERS], definitions[MAX_QUANTITIES][DEFINITION_NUMBERS];
     for (int j = 0; j < s->design.parameter_count; j++) {
         ranges[j][RANGE_MIN] = s->design.parameters[j].min;
@@ -104,6 +105,7 @@ void surrogate_write(const struct folder *folder, const struct surrogate *s, con
     store_text(&store, "/", "kind", KIND, 0);
     store_text(&store, "/", "case", case_text, 0);
     if (cJSON_GetArraySize(left_empty)) write_left_empty(&store, left_empty);
+    store_columns(&store, &s->columns);
     write_outputs(&store, s);
     write_table(&store, "points", columns_of(s->points, 0, solves), arena.backend);
     write_table(&store, "measured", columns_of(s->measured, 0, solves), arena.backend);
@@ -197,7 +199,7 @@ static bool read_outputs(const struct store *store, struct surrogate *s)
     s->nodes = (int64_t)counts[NODES];
     s->held_out = (int64_t)counts[HELD_OUT];
     s->columns.modes = (int64_t)counts[MODES];
-    s->columns.phases = counts[HAS_PHASES] != 0;
+    if (!require(store, columns_take(&s->columns, stored_columns(store).text))) return false;
     s->columns.species =
         read_names(store, "species", (char *)s->columns.names, sizeof *s->columns.names,
                    sizeof *s->columns.names, MAX_SPECIES);

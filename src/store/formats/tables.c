@@ -37,9 +37,8 @@ void members_store(const struct folder *folder, const struct settings *settings,
 }
 
 struct tables tables_open(const struct folder *folder, const struct settings *settings,
-                          struct ensemble ensemble, bool with_history)
+                          bool with_history)
 {
-    members_store(folder, settings, ensemble);
     struct tables tables = {.diagnostics = file_open(folder, DIAGNOSTICS_FILE)};
     file_print(&tables.diagnostics, "time,member");
     for (int64_t j = 0; j < diagnostic_count(&settings->columns); j++)

@@ -22,9 +22,9 @@ struct members_header members_header(const struct settings *settings);
 
 void members_store(const struct folder *folder, const struct settings *settings,
                    struct ensemble ensemble);
-/* Writes members.csv, and the headers of the others. */
+/* Writes their headers. */
 struct tables tables_open(const struct folder *folder, const struct settings *settings,
-                          struct ensemble ensemble, bool with_history);
+                          bool with_history);
 /* Refuses a table that does not end a row at the size that a checkpoint has recorded, or that has
  * another checksum up to there, unless that is -1. A size of 0 means that the run had no such file.
  */

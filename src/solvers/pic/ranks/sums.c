@@ -62,7 +62,7 @@ static void add_and_solve(struct backend *backend, const struct solve_args *a)
 static void push(struct backend *backend, const struct push_args *a)
 {
     struct push_args once = *a;
-    const bool divided = a->mesh.particles < a->mesh.total; /* false in a timing trial */
+    const bool divided = a->mesh.particles < a->mesh.total; /* not every problem of a back end is */
     if (divided) once.steps = 1;
     for (int64_t step = 0; step < a->steps && !backend->failure.status; step += once.steps) {
         once.particles.fields.drive = drive_from(a->particles.fields.drive, 0, step);
@@ -95,6 +95,10 @@ static void linearise(struct backend *backend, const struct linearise_args *a)
  * on a single process. */
 static void measure(struct backend *backend, const struct measure_args *a)
 {
+    if (a->mesh.particles == a->mesh.total) {
+        INNER(backend, measure, a);
+        return;
+    }
     const int64_t members = a->sums.rows, own = SUMS * block_count(&a->mesh),
                   blocks = ceil_div(a->mesh.total, a->mesh.block), all = SUMS * blocks,
                   first = SUMS * (a->mesh.first / a->mesh.block);
@@ -174,16 +178,17 @@ static void destroy(struct backend *backend)
 
 void divide_particles(struct backend *backend, struct communicator *comm, struct mesh *mesh)
 {
+    const struct share share = process_share(comm, mesh->total, mesh->block);
+    mesh->first = share.first;
+    mesh->particles = share.count;
+    if (backend->wrapper) return;
     struct distributed *distributed = backend->wrapper = malloc(sizeof *distributed);
     if (!distributed) {
         fail_memory(&backend->failure);
         return;
     }
-    const struct share share = process_share(comm, mesh->total, mesh->block);
     *distributed =
         (struct distributed){.inner = backend->ops, .comm = comm, .first_particle = share.first};
-    mesh->first = share.first;
-    mesh->particles = share.count;
     struct operations *ops = &backend->ops;
     ops->push = push;
     ops->deposit = deposit;

@@ -7,10 +7,6 @@
 
 enum { MAX_TOLERANCES = 64 };
 
-/* The default tolerances of the model auto, and of a growing rank. */
-#define AUTO_MODEL_TOLERANCE 0.01
-#define GROWTH_TOLERANCE 0.02
-
 struct tolerances {
     /* How the case gives them. A number is for the field energy, and a default is unset. */
     enum { TOLERANCE_UNSET, TOLERANCE_NUMBER, TOLERANCE_OBJECT } form;

@@ -1,0 +1,21 @@
+/* Solving members in full, without a folder or a case. */
+#ifndef PICROM_SOLVE_H
+#define PICROM_SOLVE_H
+
+#include "full.h"
+#include "time_loop.h"
+
+/* Takes these members of a prepared problem through the time loop. */
+void solve_members(const struct problem *problem, struct ensemble members,
+                   const struct time_loop *loop);
+
+/* Fills the outputs of these members, at another resolution than the problem's own. The problem
+ * must have its whole ensemble. */
+void solve(const struct problem *problem, struct resolution resolution, struct ensemble members,
+           const char *phase, struct outputs outputs);
+
+/* The peak memory of that. */
+struct footprint solve_footprint(const struct problem *problem, struct resolution resolution,
+                                 int64_t members);
+
+#endif

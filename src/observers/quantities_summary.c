@@ -1,0 +1,103 @@
+/* What the summary says of the quantities. */
+#include "quantities.h"
+
+static const char *const remedies[RATE_STATUSES] = {
+    [RATE_NOISE] = "the mode is lost in noise; take more particles, or a quieter loading",
+    [RATE_NONLINEAR] = "the linear phase is too short; lower the amplitude",
+    [RATE_UNSTEADY] = "the windows of the fit disagree; raise time.end, or the particles",
+    [RATE_SHORT] = "there are too few output times; raise time.end, or lower output.every",
+    [RATE_SPARSE] = "the output times are too far apart to follow the waves; lower output.every",
+    [RATE_DRIVEN] = "the drive never ends; let it end, so that a free wave remains",
+    [RATE_NO_PHASE] = "the run was begun without phases; run it again",
+    [RATE_FEW_MODES] = "no unseeded mode is recorded that would tell the noise; raise output.modes",
+};
+
+/* Rates have reasons of their own, which summarise_rates gives. */
+static void explain_missing(const struct quantity_output *s, const struct quantity *q,
+                            int64_t missing, struct text *text)
+{
+    const bool peak = q->operation == TAKE_PEAK || q->operation == TAKE_TIME_OF_PEAK;
+    if (!missing || (!peak && q->operation != TAKE_DRIFT)) return;
+    text_add(text, "  %lld %s no %s, as the curve%s %s\n", (long long)missing,
+             missing == 1 ? "member has" : "members have", q->name,
+             s->run->traits->gives_curves ? ", or that of a solve nearby," : "",
+             peak ? "is largest at an end; raise time.end, or set the quantity's \"from\""
+                  : "starts at 0; take its min and max instead");
+}
+
+static void summarise_quantity(const struct quantity_output *s, int k, picrom_report *report)
+{
+    const char *name = s->quantities->list[k].name;
+    const bool omitted = is_omitted(&s->run->omissions, name);
+    double count = 0, sum = 0, lowest = NAN, highest = NAN;
+    for (int64_t member = 0; member < s->run->quantities.rows; member++) {
+        const double value = AT(s->run->quantities, member, k);
+        if (isnan(value) || omitted) continue;
+        count++;
+        sum += value;
+        lowest = fmin(lowest, value);
+        highest = fmax(highest, value);
+    }
+    const double numbers[] = {count, sum / count, lowest, highest};
+    for (int i = 0; i < (count ? 4 : 1); i++) {
+        char path[NAME_SIZE + 64];
+        snprintf(path, sizeof path, "quantities.%s.%s", name,
+                 word_at("members|mean|min|max", i).text);
+        report_number(report, path, numbers[i]);
+    }
+    text_add(&report->text, "  %-19s ", name);
+    if (!count) text_add(&report->text, omitted ? "left empty" : "no value");
+    if (count) text_add(&report->text, "%.6g", lowest);
+    if (count > 1) text_add(&report->text, " to %.6g", highest);
+    if (count && count < (double)s->run->quantities.rows)
+        text_add(&report->text, ", in %.0f of the members", count);
+    const int64_t operation = s->quantities->list[k].operation;
+    if (s->run->quantities.rows == 1 &&
+        (operation == TAKE_GROWTH_RATE || operation == TAKE_FREQUENCY)) {
+        const double complex turn = operation == TAKE_GROWTH_RATE ? -I : 1;
+        if (count) text_add(&report->text, " +- %.2g", creal(turn * s->findings.error));
+        if (!isnan(creal(s->findings.theory)))
+            text_add(&report->text, "; linear theory has %.6g", creal(turn * s->findings.theory));
+    }
+    text_add(&report->text, "\n");
+    if (!omitted)
+        explain_missing(s, &s->quantities->list[k], s->run->quantities.rows - (int64_t)count,
+                        &report->text);
+}
+
+static void summarise_rates(const struct findings *f, struct text *warnings, picrom_report *report)
+{
+    for (int status = 0; status < RATE_STATUSES; status++) {
+        char path[48];
+        snprintf(path, sizeof path, "fit.%s", word_at(RATE_WORDS, status).text);
+        if (f->counts[status]) report_number(report, path, (double)f->counts[status]);
+        if (f->counts[status] && status != RATE_OK && status != RATE_LEFT_EMPTY)
+            text_add(&report->text, "  %lld %s no rate, as %s\n", (long long)f->counts[status],
+                     f->counts[status] == 1 ? "member has" : "members have", remedies[status]);
+    }
+    report_number(report, "fit.disagreeing", (double)f->counts[DISAGREEING]);
+    if (f->counts[DISAGREEING])
+        text_add(warnings,
+                 "%lld of the rates disagree with linear theory. Member %lld has the rate %.3g +- "
+                 "%.1g at the frequency %.4g, and theory "
+                 "%.3g at %.4g, for a small, free wave; lower the amplitude, raise time.end, or "
+                 "try `picrom converge`\n",
+                 (long long)f->counts[DISAGREEING], (long long)f->member, cimag(f->root),
+                 cimag(f->error), creal(f->root), cimag(f->theory), creal(f->theory));
+    if (f->counts[APPROXIMATED])
+        text_add(warnings,
+                 "%lld rates are fitted to approximate curves, and their error bars leave out the "
+                 "model's own error, which no held-out member shows; "
+                 "the column \"solved\" marks the others\n",
+                 (long long)f->counts[APPROXIMATED]);
+}
+
+void summarise_quantities(struct run *run, void *self, picrom_report *report)
+{
+    const struct quantity_output *s = self;
+    if (!s->run->quantities.rows) return;
+    text_add(&report->text, "quantities:\n");
+    for (int k = 0; k < s->quantities->count; k++) summarise_quantity(s, k, report);
+    if (s->quantities->has_rate) report_number(report, "fit.mode", (double)s->quantities->mode);
+    if (s->quantities->has_rate) summarise_rates(&s->findings, &run->context->warnings, report);
+}
