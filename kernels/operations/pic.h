@@ -3,6 +3,7 @@
 #define PICROM_OPERATIONS_PIC_H
 
 #include "matrix.h"
+#include "shared/shapes.h"
 
 enum { MAX_DEGREE = 3 };
 
@@ -99,9 +100,6 @@ struct ripple {
     int mode;
     bool of_velocity;
 };
-
-/* A shape's table has this many intervals in v. */
-enum { SHAPE_INTERVALS = 4096, SHAPE_DOUBLES = 2 * (SHAPE_INTERVALS + 1) };
 
 /* How one population starts. It has a single beam, and ripples in place of an amplitude. */
 struct population_start {

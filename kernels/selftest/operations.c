@@ -336,7 +336,9 @@ static double best_time(struct written (*run)(const struct bench *), const struc
 
 void try_operations(const struct trial *trial)
 {
-    const char *const changes[] = {"reduction.force",
+    const char *const changes[] = {"model",
+                                   "hrom",
+                                   "reduction.force",
                                    "eim",
                                    "eim.harmonics",
                                    "2",

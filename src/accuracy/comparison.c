@@ -104,8 +104,8 @@ double compare_with_full(struct comparison *const *comparisons, int count,
     struct loop_seconds seconds = {0};
     for (int k = 0; k < count; k++)
         model_mark_solved(comparisons[k]->model, comparisons[k]->solved);
-    loop = (struct time_loop){loop.table, .visit = measure_all, .data = &measuring, .phase = "fom",
-                              .seconds = &seconds};
+    loop = (struct time_loop){loop.table, .visit = measure_all, .data = &measuring,
+                              .phase = full_traits.name, .seconds = &seconds};
     for (int64_t first = 0; first < all.count && !problem->backend->failure.status;
          first += problem->batch) {
         const struct ensemble batch =

@@ -3,7 +3,7 @@
  * ranges, but a formula has to be tried on every member. */
 #include "particle_file.h"
 #include "plasma/shape.h"
-#include "shared/pic/loading.h"
+#include "shared/shapes.h"
 
 #include <stdlib.h>
 

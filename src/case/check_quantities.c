@@ -1,6 +1,5 @@
 /* Finds the column and the operation of each quantity. It runs last, when the columns are settled.
  */
-#include "solvers/pic/distributions.h"
 #include "stages.h"
 
 #include <ctype.h>
@@ -139,6 +138,10 @@ static void find_tolerated(struct reader *reader, const char *name)
     if (word_index(BUILT_IN_WORDS, name) >= 0)
         complain(reader, path.text, "would be one quantity more than %d; remove another",
                  MAX_QUANTITIES);
+    else if (*case_reader_of(reader)->document->columns.text && !nearest.best)
+        complain(reader, path.text,
+                 "is no column of the run that is resumed; remove this key, or start again in "
+                 "another folder");
     else if (nearest.best)
         complain(reader, path.text, "is no column and no quantity; did you mean \"%s\"?",
                  nearest.best);

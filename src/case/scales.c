@@ -2,7 +2,7 @@
 #include "plasma/shape.h"
 #include "stages.h"
 
-#include "shared/pic/loading.h"
+#include "shared/shapes.h"
 
 static const struct scales no_scales = {INFINITY, INFINITY, 0, INFINITY, -INFINITY, INFINITY};
 

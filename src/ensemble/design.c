@@ -1,6 +1,7 @@
 #include "design.h"
 
-#include "shared/pic/loading.h"
+#include "shared/philox.h"
+#include "shared/shapes.h"
 
 struct split {
     int parts;

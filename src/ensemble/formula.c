@@ -84,16 +84,24 @@ static bool check_meaning(const char *text, struct formula_fault *fault)
     return true;
 }
 
+#define SYNTAX                                                             \
+    "a formula has * between factors, ^ for powers, ==, !=, && and || in " \
+    "conditions, and the functions of docs/plasmas.md, with round brackets"
+
 static bool refuse_syntax(const struct formula *formula, struct formula_fault *fault)
 {
     const int64_t length = (int64_t)strlen(formula->text), given = mupGetErrorPos(formula->parser);
     /* The message ends with the place, which it counts from 0. */
     const char *message = mupGetErrorMsg(formula->parser), *place = strstr(message, " found at ");
     if (!place) place = strstr(message, " at ");
-    return refuse(fault, given < 0 ? length : min64(given, length),
-                  "%.*s; a formula has * between factors, ^ for powers, ==, !=, && and || in "
-                  "conditions, and the functions of docs/plasmas.md, with round brackets",
-                  place ? (int)(place - message) : 200, message);
+    const int64_t end = given < 0 ? length : min64(given, length);
+    int64_t name = end;
+    while (name && formula->text[end] == '(' && isalpha((unsigned char)formula->text[name - 1]))
+        name--;
+    if (name < end)
+        return refuse(fault, name, "no function is named \"%.*s\"; " SYNTAX, (int)(end - name),
+                      formula->text + name);
+    return refuse(fault, end, "%.*s; " SYNTAX, place ? (int)(place - message) : 200, message);
 }
 
 /* A parameter may be called pi, t or v, and then stands for itself wherever that is plain. */

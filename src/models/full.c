@@ -118,7 +118,7 @@ static const struct model_type type = {.size = sizeof(struct full),
                                        .exchange = exchange,
                                        .release = release};
 
-const struct model_traits full_traits = {.type = &type, .fewest_timed = 1};
+const struct model_traits full_traits = {"fom", .type = &type, .fewest_timed = 1};
 
 static void describe(const struct problem *problem, int64_t verified_members UNUSED,
                      struct model_traits *traits)

@@ -1,14 +1,17 @@
 #include "diagnostics.h"
 
-/* Declares the unused `index` argument of a diagnostic that has a single entry. */
-#define SINGLE __attribute__((unused)) int64_t index
-
-static double field_energy(const struct moments *m, SINGLE) { return m->field_energy; }
-static double kinetic_energy(const struct moments *m, SINGLE) { return m->kinetic_energy; }
-static double momentum(const struct moments *m, SINGLE) { return m->momentum; }
+static double field_energy(const struct moments *m, int64_t index UNUSED)
+{
+    return m->field_energy;
+}
+static double kinetic_energy(const struct moments *m, int64_t index UNUSED)
+{
+    return m->kinetic_energy;
+}
+static double momentum(const struct moments *m, int64_t index UNUSED) { return m->momentum; }
 
 /* The Hamiltonian of the paper's equation 3.5. */
-static double total_energy(const struct moments *m, SINGLE)
+static double total_energy(const struct moments *m, int64_t index UNUSED)
 {
     return m->field_energy + m->kinetic_energy;
 }

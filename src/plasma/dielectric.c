@@ -1,7 +1,7 @@
 #include "dielectric.h"
 
 #include "shape.h"
-#include "shared/pic/loading.h"
+#include "shared/shapes.h"
 
 #include <cerf.h>
 

@@ -1,6 +1,6 @@
 #include "plasma.h"
 
-#include "shared/pic/loading.h"
+#include "shared/shapes.h"
 
 unsigned expression_parameters(struct expression q)
 {

@@ -2,7 +2,7 @@
  * its edge. Rectangles are then halved until Newton's method finds each root, so none is missed. */
 #include "roots.h"
 
-#include "shared/pic/loading.h"
+#include "shared/shapes.h"
 
 #include <stdlib.h>
 

@@ -1,6 +1,6 @@
 #include "shape.h"
 
-#include "shared/pic/loading.h"
+#include "shared/shapes.h"
 
 /* The midpoint rule. It never asks for v = 0 or the cutoff, where a formula may be singular. */
 struct shape_facts shape_tabulate(const struct beam *beam, struct ensemble ensemble, int64_t member,

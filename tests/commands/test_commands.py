@@ -90,8 +90,8 @@ class Run(CommandTest):
         self.assertEqual((self.out / "notes.txt").read_text(), "mine")
 
     def test_refuses_a_folder_that_is_in_use(self):
-        self.out.mkdir(parents=True)
-        held = os.open(self.out, os.O_RDONLY)
+        (self.out / ".picrom").mkdir(parents=True)
+        held = os.open(self.out / ".picrom" / "lock", os.O_WRONLY | os.O_CREAT)
         self.addCleanup(os.close, held)
         fcntl.flock(held, fcntl.LOCK_EX)
         self.assertIn("another run", self.small("run", flags=["--overwrite"], status=2).stderr)

@@ -136,7 +136,7 @@ class Tolerances(Predicting):
         shutil.copytree(ROOT / "tests/data/checkpoint1", self.folder / "old")
         case = json.loads((self.folder / "old" / "case.json").read_text())
         done = self.solve("old", case, 'tolerance={"phase1": 1}', flags=["--resume"], status=2)
-        self.assertIn("tolerance.phase1: the run was begun without", done.stderr)
+        self.assertIn("tolerance.phase1: is no column of the run that is resumed", done.stderr)
 
     def test_mistakes_are_named(self):
         for tolerance, wanted in (

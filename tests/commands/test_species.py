@@ -19,7 +19,7 @@ REFUSED = [
     ),
     (
         "species.1.mass=2 * sqr(Ti)",
-        'column 5 of "2 * sqr(Ti)": no function is named "sqr"; did you mean "sqrt"',
+        'column 5 of "2 * sqr(Ti)": no function is named "sqr"; a formula has',
     ),
     ("species.1.mass=t", 'mass: no parameter is named "t"'),
     ("species.1.beams.0.drift=sqrt(0.155 - Ti)", "gives nan for member 11 (Ti = 0.16)"),

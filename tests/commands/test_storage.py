@@ -97,7 +97,7 @@ class Storage(CommandTest):
                     self.assertLess(np.abs(field + 2 * amplitude * np.sin(where.x / 2)).max(), 0.03)
                     x, v = series.get_particle(["x", "velocity/x"], t=2)
                     self.assertAlmostEqual(v.mean(), 1, delta=0.02)
-                    with h5py.File(folder.with_name(f"member{member}/member{member}_40.h5")) as flat:
+                    with h5py.File(folder / f"member{member}_40.h5") as file:
                         self.assertEqual(
-                            list(x), list(flat["data/40/particles/electrons/position/x"])
+                            list(x), list(file["data/40/particles/electrons/position/x"])
                         )

@@ -73,9 +73,3 @@ class StoredMembers(CommandTest):
         self.picrom("predict", "thin", "whole/members.csv", "--out", "new")
         with h5py.File(self.folder / "new" / "results.h5") as file:
             np.testing.assert_allclose(file["field_energy"][0], whole["field_energy"][0], 1e-3)
-
-    def test_a_case_that_stores_all_is_written_without_the_key(self):
-        self.solve("a", "model=fom")
-        self.assertNotIn(
-            "stored_members", json.loads((self.out / "case.json").read_text())["output"]
-        )

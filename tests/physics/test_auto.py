@@ -160,7 +160,7 @@ def thermal_momentum(results):
         return eval(str(entry), {}, results.parameters)
 
     plasma = results.case["plasma"]
-    length, species = 2 * np.pi / value(plasma["wavenumber"]), plasma.get("species", [{}])
+    length, species = 2 * np.pi / value(plasma["wavenumber"]), plasma["species"] or [{}]
     total = 0
     for own in species:
         energy = results[f"kinetic_energy_{own['name']}" if len(species) > 1 else "kinetic_energy"]

@@ -210,7 +210,7 @@ TEST(legendre_interpolation_is_exact_for_its_degree)
     for (int i = 0; i < COUNT(choices); i++) {
         struct rig *rig =
             rig_open(NULL, "nlld",
-                     ADAPTIVE "model=fom plasma.particles=9 ensemble.members=125 adapt.degree=3 "
+                     ADAPTIVE "model=rom plasma.particles=9 ensemble.members=125 adapt.degree=3 "
                               "parameters.k={\"min\":0.3,\"max\":0.9} plasma.wavenumber=k %s",
                      choices[i]);
         struct ensemble chosen;

@@ -1,4 +1,4 @@
-"""The check of includes finds each way of reaching upward."""
+"""The check of the layout finds each way of reaching upward, and each word out of its place."""
 
 import shutil
 
@@ -15,14 +15,18 @@ def test_the_project_has_no_fault():
 @pytest.mark.parametrize(
     ("path", "line", "fault"),
     [
-        ("src/plasma/new.c", '#include "input/settings.h"', "includes src/input/settings.h"),
-        ("src/plasma/new.c", '#include "../input/settings.h"', "not a path from a root"),
-        ("src/models/surrogate/new.c", '#include "models/lowrank/eim.h"', "not below it"),
+        ("src/plasma/new.c", '#include "case/settings.h"', "includes src/case/settings.h"),
+        ("src/plasma/new.c", '#include "../case/settings.h"', "not a path from a root"),
+        ("src/models/lowrank/new.c", '#include "models/surrogate/auto.h"', "not below it"),
         ("src/cli/new.c", '#include "base/text.h"', "not below it"),
-        ("kernels/new.h", "struct session;", "declares struct session of src/run"),
+        ("kernels/new.h", "struct context;", "declares struct context of src/run"),
         ("kernels/new.h", "struct a { struct model *m; };", "declares struct model of src/models"),
         ("src/base/new.c", "void case_destroy(void *document);", "declares case_destroy"),
         ("src/extra/new.c", "", "has no place"),
+        ("src/run/new.c", 'int same = strcmp(name, "hrom");', "names a model"),
+        ("src/run/new.c", '#include "solvers/pic/pic.h"', "assumes particles"),
+        ("src/run/new.c", '#include "models/lowrank/method.h"', "assumes a low rank"),
+        ("src/run/new.c", "/* Version 0.1.0 had none. */", "speaks of a release"),
     ],
 )
 def test_a_reach_upward_is_found(tmp_path, path, line, fault):

@@ -4,28 +4,12 @@
 
 #include "operations.h"
 #include "shared/philox.h"
-
-#define TWO_PI 6.283185307179586476925
-#define ROOT_HALF 0.707106781186547524401
-#define NORMAL_PEAK 0.398942280401432677940
+#include "shared/shapes.h"
 
 struct quantiles {
     double x, v;
     double normal; /* the standard normal value at quantile v, which all members share */
 };
-
-FORMULA double normal_quantile(double u)
-{
-    /* Abramowitz and Stegun's 26.2.23 is good to 4.5e-4, and each Halley step cubes that. */
-    const double tail = fmin(u, 1 - u), t = sqrt(-2 * log(tail));
-    double z = t - (2.515517 + t * (0.802853 + t * 0.010328)) /
-                       (1 + t * (1.432788 + t * (0.189269 + t * 0.001308)));
-    for (int i = 0; i < 2; i++) {
-        const double step = (erfc(z * ROOT_HALF) / 2 - tail) / (NORMAL_PEAK * exp(-z * z / 2));
-        z += step / (1 - z * step / 2);
-    }
-    return u < 0.5 ? -z : z;
-}
 
 /* Mirrors the bits of the index about the binary point. */
 FORMULA double radical_inverse(uint64_t index)
@@ -159,13 +143,6 @@ FORMULA double lattice_weight(int64_t particle, int64_t count)
 {
     const double z = lattice_normal(particle, count);
     return exp(-z * z * (1 - 1 / (LATTICE_WIDENING * LATTICE_WIDENING)) / 2);
-}
-
-/* The edges of a shape's table, from -1 to 1. They are 74 times closer in the middle than at the
- * ends. */
-FORMULA double shape_edge(int64_t edge)
-{
-    return sinh(5 * (2.0 * (double)edge / SHAPE_INTERVALS - 1)) / sinh(5.0);
 }
 
 /* The velocity, over the cutoff, that has the same quantile in the shape as `normal` in a

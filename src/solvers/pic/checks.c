@@ -53,7 +53,7 @@ void pic_check(struct reader *reader, const struct problem *problem)
         complain(reader, "plasma.species",
                  "have %lld particles in all, and the most is %d; lower their counts",
                  (long long)total, MAX_PARTICLES);
-    if (loads_mixture(pic) && !is_papers_plasma(plasma))
+    if (is_sound(reader, "plasma|mesh") && loads_mixture(pic) && !is_papers_plasma(plasma))
         complain(reader, "plasma.mixture",
                  "is for Maxwellian electrons with one perturbation of the density, in the box's "
                  "own mode and without a phase; remove this key");

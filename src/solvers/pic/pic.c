@@ -63,9 +63,8 @@ static void prepare(struct arena *arena, const struct problem *problem)
  * an eighth of the memory of the positions. */
 static void prepare_trace(struct pic_batch *p)
 {
-    enum {
-        MAX_INTERVALS = 64
-    }; /* beyond which the way from the memory to the cache hardly counts */
+    /* Beyond this many, the way from the memory to the cache hardly counts. */
+    enum { MAX_INTERVALS = 64 };
     const struct problem *problem = &p->batch.problem;
     struct arena *arena = p->batch.arena;
     const int64_t size = field_size(mesh_of(problem)),
