@@ -49,6 +49,28 @@ class Report(CommandTest):
         for name in ("growth_rate", "frequency", "fit_end"):
             np.testing.assert_array_equal(table[name], found[name])
 
+    def test_the_figures_draw_the_numbers_of_the_run(self):
+        results = self.solve(NLLD, SMALL, picrom.compare)
+        full = picrom.run(NLLD, SMALL | {"model": "fom"})
+        sections = _sections(results, *rates.of_folder(results))
+        drawn = {
+            (stem, line.get_label()): line
+            for stem, _, _, figure in sections
+            if figure
+            for line in figure.axes[0].lines
+        }
+        energy, members = results["field_energy"], len(results.members)
+        for key, wanted in {
+            ("field_energy", f"median of {members} members"): np.median(energy, axis=1),
+            ("statistics", "mean"): energy.mean(axis=1),
+            ("comparison", "hrom"): energy[:, 0],
+            ("comparison", "fom"): full["field_energy"][:, 0],
+        }.items():
+            np.testing.assert_allclose(drawn[key].get_xdata(), results.time, err_msg=str(key))
+            np.testing.assert_allclose(drawn[key].get_ydata(), wanted, 1e-9, err_msg=str(key))
+        last = drawn["errors", "state"].get_ydata()[-1]
+        self.assertAlmostEqual(last / results.summary["errors"]["state_final"], 1)
+
     def test_a_large_ensemble_is_sampled(self):
         results = self.solve(SCAN, {"ensemble.members": 5})
         with mock.patch.object(rates, "MAX_FITTED", 3):

@@ -199,5 +199,9 @@ class Resume(CommandTest):
         self.picrom(*longer, "--resume")
         self.assertEqual(self.summary()["resumed_at"], 0.2)
         got, wanted = (rows(f / "diagnostics.csv") for f in (self.out, self.folder / "whole"))
+        self.assertEqual(len(got[0]), 10)  # it keeps its columns, and so gets no phases
         for old, new in zip(got, wanted, strict=True):
-            self.assertAlmostEqual(float(old["field_energy"]), float(new["field_energy"]), 7)
+            for name, value in old.items():
+                self.assertAlmostEqual(float(value), float(new[name]), 7, name)
+        history = [rows(f / "history.csv") for f in (self.out, self.folder / "whole")]
+        self.assertEqual(*([(row["time"], row["rank"]) for row in table] for table in history))

@@ -34,7 +34,10 @@ class PaperErrors(CommandTest):
 
     def test_nonlinear_landau_damping(self):
         """This takes all the paper's particles, since noise sets the error with far fewer."""
-        paper_rom, paper_hrom = 1.77e-2, 2.07e-2
-        error = self.errors("nlld", "model=hrom", "reduction.rank=3")["state_final"]
-        self.assertGreater(error, paper_rom)
-        self.assertLess(error, paper_hrom)
+        rom, hrom = (
+            self.errors("nlld", f"model={model}", "reduction.rank=3")["state_final"]
+            for model in ("rom", "hrom")
+        )
+        self.assertLess(abs(rom / 1.77e-2 - 1), 0.03)
+        # Hyper-reduction adds 17% in the paper. Our default EIM must add less than half of that.
+        self.assertTrue(1 < hrom / rom < 1.085, (rom, hrom))

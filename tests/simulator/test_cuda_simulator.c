@@ -366,7 +366,7 @@ static void issue_everything(struct rig *host, struct backend *backend, int64_t 
 
 TEST(launches_stay_within_limits_at_a_million_members)
 {
-    struct rig *host = rig_open(NULL, "nlld", TINY "model=fom");
+    struct rig *host = rig_open(NULL, "nlld", TINY "model=hrom");
     struct backend *backend = device();
     simulator.hollow = true;
     ((struct cuda *)backend)->processors = 132;
@@ -379,7 +379,7 @@ TEST(launches_stay_within_limits_at_a_million_members)
 
 TEST(every_failing_call_is_reported_and_leaks_nothing)
 {
-    struct rig *host = rig_open(NULL, "nlld", TINY "model=fom plasma.loading=random");
+    struct rig *host = rig_open(NULL, "nlld", TINY "model=hrom plasma.loading=random");
     int64_t call = 1;
     for (bool failed = true; failed; call++) {
         simulator_reset();

@@ -30,7 +30,7 @@ def _name_of_quantity(name: str, taken: Iterable[str]) -> str:
     return f"quantity_{name}" if name in taken else name
 
 
-def _portraits(results: "Results") -> tuple[Arrays, Arrays]:
+def _wide_diagnostics(results: "Results") -> tuple[Arrays, Arrays]:
     own = results.fields
     axes: Arrays = {
         name: ((name,), own[name]) for name in ("field_member", "x", "v") if name in own
@@ -47,7 +47,7 @@ def of_results(results: "Results") -> "xarray.Dataset":
         tables = ", ".join(results.tables)
         raise ValueError(f"these results have no curves; their `tables` are {tables}")
     arrays: Arrays = {name: (("time", "member"), a) for name, a in results.diagnostics.items()}
-    fields, axes = _portraits(results)
+    fields, axes = _wide_diagnostics(results)
     axes |= {"time": (("time",), results.time), "member": (("member",), members)}
     for name, column in results.quantities.items():
         if name != "member":
