@@ -89,18 +89,6 @@ struct reduced {
     const int64_t *live;
 };
 
-struct maxwellian {
-    double fraction, drift, spread;
-};
-
-/* amplitude * cos(2 pi mode x / length + phase), added to the relative density or to the velocity.
- */
-struct ripple {
-    double amplitude, phase;
-    int mode;
-    bool of_velocity;
-};
-
 /* How one population starts. It has a single beam, and ripples in place of an amplitude. */
 struct population_start {
     int64_t first, count; /* its particles; a count of 0 loads all as one mixture of beams */

@@ -8,6 +8,18 @@
 #define ROOT_HALF 0.707106781186547524401
 #define NORMAL_PEAK 0.398942280401432677940
 
+struct maxwellian {
+    double fraction, drift, spread;
+};
+
+/* amplitude * cos(2 pi mode x / length + phase), added to the relative density or to the velocity.
+ */
+struct ripple {
+    double amplitude, phase;
+    int mode;
+    bool of_velocity;
+};
+
 FORMULA double normal_quantile(double u)
 {
     /* Abramowitz and Stegun's 26.2.23 is good to 4.5e-4, and each Halley step cubes that. */

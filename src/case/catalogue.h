@@ -8,7 +8,8 @@
 #define SOLVERS(ROW) ROW(pic)
 #define MODELS(ROW) ROW(fom) ROW(rom) ROW(hrom) ROW(collocation) ROW(auto)
 
-/* The full model's place in that list, and the models that `speedup` times by default. */
+/* The full model's place in that list, and the models that `speedup` times by default, as
+ * far as they take the solver. */
 enum { FULL_MODEL };
 #define USUALLY_TIMED "fom,rom,hrom"
 
@@ -20,6 +21,11 @@ enum { SOLVER_COUNT = SOLVERS(CATALOGUE_COUNT), MODEL_COUNT = MODELS(CATALOGUE_C
 
 extern const struct solver *const solvers[SOLVER_COUNT];
 extern const struct model_definition *const models[MODEL_COUNT];
+
+static inline bool model_takes(int64_t model, int64_t solver)
+{
+    return !models[model]->only_solver || models[model]->only_solver == solvers[solver];
+}
 
 /* Models that share a table of keys share their options too. This is the first of them. */
 int options_owner(int64_t model);

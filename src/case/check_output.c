@@ -16,7 +16,6 @@ static void check_members(struct reader *reader, const char *path, const struct 
 static void check_fields(struct reader *reader)
 {
     struct field_output *p = &settings_of(reader)->fields;
-    const struct number_list *range = &settings_of(reader)->output.velocity_range;
     check_members(reader, "output.field_members", &p->members);
     qsort(p->members.value, (size_t)p->members.count, sizeof(double), ascending_reals);
     for (int i = 1; i < p->members.count; i++)
@@ -26,13 +25,9 @@ static void check_fields(struct reader *reader)
     if (p->bins.count && !has_field_members(p))
         complain(reader, "output.velocity_bins",
                  "is for the members of output.field_members; list some there, such as [0]");
-    if (range->count && !p->bins.count)
+    if (is_stated(settings_of(reader)->output.velocity_range) && !p->bins.count)
         complain(reader, "output.velocity_range",
                  "is for the bins of output.velocity_bins; give their number, such as 128");
-    if (range->count && (range->count != 2 || !(range->value[0] < range->value[1]) ||
-                         !isfinite(range->value[1] - range->value[0])))
-        complain(reader, "output.velocity_range",
-                 "must be a lowest and a highest velocity, such as [-8, 8]");
 }
 
 /* A mesh cannot tell a shorter wave from a longer one. */

@@ -66,7 +66,11 @@ static void check_model(struct reader *reader, const struct problem *problem)
 {
     struct settings *s = settings_of(reader);
     const int owner = options_owner(s->model);
-    if (models[s->model]->check)
+    if (!model_takes(s->model, s->solver))
+        complain(reader, "model",
+                 "\"%s\" needs the solver \"%s\"; set that, or set model to \"auto\"",
+                 models[s->model]->name, models[s->model]->only_solver->name);
+    else if (models[s->model]->check)
         models[s->model]->check(
             reader, problem,
             (struct model_request){&s->model_options[owner], &s->tolerances, s->verified_members});

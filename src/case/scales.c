@@ -141,10 +141,10 @@ void find_scales(struct reader *reader)
     struct settings *s = settings_of(reader);
     const struct scales scales = s->plasma.scales =
         s->plasma.is_given ? given_scales(reader) : scales_of(reader);
-    const struct number_list *given = &s->output.velocity_range;
+    const struct range given = s->output.velocity_range;
     struct bins *bins = &s->fields.bins;
-    bins->low = given->count ? given->value[0] : scales.low;
-    bins->high = given->count ? given->value[1] : scales.high;
+    bins->low = is_stated(given) ? given.low : scales.low;
+    bins->high = is_stated(given) ? given.high : scales.high;
     if (bins->count && bins->high - bins->low > (double)bins->count * scales.narrowest)
         text_add(reader->warnings,
                  "a velocity bin is wider than a beam's spread of %.2g; raise output.velocity_bins "

@@ -59,11 +59,12 @@ static void put_type(struct node node, const struct key *key)
     case KEY_COUNT: put_number(node, key, "integer"); break;
     case KEY_REAL: put_number(node, key, "number"); break;
     case KEY_EXPRESSION: put_number(node, key, "number|string"); break;
+    case KEY_RANGE:
     case KEY_REALS:
     case KEY_COUNTS:
         put_words(node, "type", "array");
-        put(node, "maxItems", cJSON_CreateNumber(MAX_LISTED));
-        put_number(items, key, key->type == KEY_REALS ? "number" : "integer");
+        put(node, "maxItems", cJSON_CreateNumber(key->type == KEY_RANGE ? 2 : MAX_LISTED));
+        put_number(items, key, key->type == KEY_COUNTS ? "integer" : "number");
         break;
     case KEY_MEMBERS:
         put_number(node, key, "integer|array");
@@ -118,7 +119,8 @@ static void put_keys(struct node object, const struct key *list)
             name = dot + 1;
         }
         put_key(inside(inside(section, "properties"), name), key);
-        if (!key->fallback && !key->excused_by && (key->only == ALWAYS || key->only == IF_UNITS))
+        if (!key->fallback && !key->excused_by && !key->solver &&
+            (key->only == ALWAYS || key->only == IF_UNITS))
             put_words(section, "required", name);
     }
 }

@@ -46,7 +46,7 @@ struct settings {
     struct {
         double every, errors_every, checkpoint_seconds;
         int64_t csv_members, stored_members;
-        struct number_list velocity_range;
+        struct range velocity_range;
     } output;
     double memory_limit;
 

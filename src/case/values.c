@@ -94,6 +94,17 @@ static bool read_list(const struct entry *entry)
     return true;
 }
 
+static bool read_range(const struct entry *entry)
+{
+    if (!cJSON_IsArray(entry->json)) return false;
+    if (!entry->json->child) return true;
+    const struct range range = {cJSON_GetNumberValue(entry->json->child),
+                                cJSON_GetNumberValue(entry->json->child->next)};
+    *(struct range *)entry->field = range;
+    return cJSON_GetArraySize(entry->json) == 2 && range.low < range.high &&
+           isfinite(range.high - range.low);
+}
+
 static bool is_identifier(const char *name)
 {
     if (!*name || isdigit((unsigned char)*name) || strlen(name) >= NAME_SIZE) return false;
@@ -214,11 +225,16 @@ static void read_item(struct reader *reader, const struct key *list, const char 
     for (const struct key *key = all_keys(); key->path && (is_short || cJSON_IsObject(json));
          key++) {
         const char *rest = key_within(key, list);
-        if (!rest || !key_is_of_solver(key, settings_of(reader))) continue;
+        if (!rest) continue;
         const struct phrase path = path_within(list_path, name, rest);
         const cJSON *value = !is_short                            ? json_find(json, rest)
                              : strcmp(rest, list->shorthand) == 0 ? json
                                                                   : NULL;
+        const bool is_passed_over = !key_is_of_solver(key, settings_of(reader));
+        if (is_passed_over && value && !is_given(reader, "solver"))
+            complain(reader, path.text, "is for the solver \"%s\"; set solver, or remove this key",
+                     key->solver);
+        if (!value && is_passed_over) continue;
         if (!value && key->only == IF_RANGED && case_reader_of(reader)->from_file) continue;
         if (key_applies(key, settings_of(reader), item))
             read_key(reader, key, path.text, value,
@@ -297,6 +313,7 @@ static bool read_entry(struct reader *reader, const struct entry *entry)
     case KEY_EXPRESSION: return read_expression(reader, entry);
     case KEY_REALS:
     case KEY_COUNTS: return read_list(entry);
+    case KEY_RANGE: return read_range(entry);
     case KEY_MEMBERS: return read_members(entry);
     case KEY_TOLERANCES: return read_tolerances(reader, entry);
     case KEY_LIST: return read_items(reader, entry);

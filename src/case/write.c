@@ -52,6 +52,8 @@ static cJSON *write_value(const struct settings *settings, const struct key *key
     case KEY_COUNTS:
         return ((const struct number_list *)field)->all ? cJSON_CreateString("all")
                                                         : write_list(field);
+    case KEY_RANGE:
+        return cJSON_CreateDoubleArray(field, is_stated(*(const struct range *)field) ? 2 : 0);
     case KEY_MEMBERS: return write_members(field);
     case KEY_TOLERANCES:
         return ((const struct tolerances *)field)->form == TOLERANCE_UNSET

@@ -41,7 +41,8 @@ static bool refuse_model(const char *name, picrom_error *error)
         name);
 }
 
-static bool read_sweep(struct sweep *sweep, const picrom_sweep *given, picrom_error *error)
+static bool read_sweep(struct sweep *sweep, const picrom_sweep *given, int64_t solver,
+                       picrom_error *error)
 {
     if (!given->members || given->member_counts < 1 || given->member_counts > MAX_SIZES)
         return fail(error, PICROM_BAD_INPUT,
@@ -57,7 +58,7 @@ static bool read_sweep(struct sweep *sweep, const picrom_sweep *given, picrom_er
         snprintf(name, sizeof name, "%.*s", (int)strcspn(rest, ","), rest);
         const int model = word_index(MODEL_WORDS, name);
         if (model < 0) return refuse_model(name, error);
-        sweep->listed[model] = true;
+        sweep->listed[model] = given->models || model_takes(model, solver);
         rest += strcspn(rest, ",");
         if (!*rest) return true;
     }
@@ -195,7 +196,7 @@ void command_speedup(struct context *context, const struct request *request, pic
     const picrom_sweep *given = request->sweep;
     picrom_error *error = context->failure;
     struct sweep sweep = {.document = request->document, .comm = &context->comm};
-    if (!read_sweep(&sweep, given, error)) return;
+    if (!read_sweep(&sweep, given, context->settings.solver, error)) return;
     if (context->settings.design.listed)
         fail(error, PICROM_BAD_INPUT,
              "%s: ensemble.design: speedup sets the number of members, which a file fixes; give "

@@ -46,6 +46,7 @@ struct phrase key_accepts(const struct key *key)
         text_add(&text, "a list of up to %d ", MAX_LISTED);
         describe_range(&text, key, key->type == KEY_REALS ? "numbers" : "whole numbers");
         break;
+    case KEY_RANGE: text_add(&text, "a lowest and a highest number, such as [-8, 8], or []"); break;
     case KEY_MEMBERS:
         describe_range(&text, key, "a list with a count per parameter, or a whole number");
         break;

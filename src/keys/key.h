@@ -22,11 +22,18 @@ enum key_type {
     KEY_EXPRESSION, /* struct expression */
     KEY_REALS,      /* struct number_list */
     KEY_COUNTS,     /* struct number_list, of whole numbers */
+    KEY_RANGE,      /* struct range */
     KEY_MEMBERS,    /* struct member_counts */
     KEY_TOLERANCES, /* struct tolerances */
     KEY_LIST,       /* an array of structs, whose keys follow with a "*" for the item */
     KEY_PARAMETERS  /* an object; its items' keys follow in the same way */
 };
+
+/* Both ends are 0 if the case leaves it empty. */
+struct range {
+    double low, high;
+};
+static inline bool is_stated(struct range range) { return range.low < range.high; }
 
 struct key {
     const char *path;

@@ -154,6 +154,7 @@ struct model_definition {
     void (*pass_over)(struct reader *, const void *options);
     /* Completes traits that have their name, options and tolerances. */
     void (*describe)(const struct problem *, int64_t verified_members, struct model_traits *);
+    const struct solver *only_solver; /* if it needs that one */
     /* If resuming fits the finished run anew: the tolerance of that fit by default. */
     double fit_tolerance;
 };

@@ -2,9 +2,10 @@
 #include "quantities.h"
 
 static const char *const remedies[RATE_STATUSES] = {
-    [RATE_NOISE] = "the mode is lost in noise; take more particles, or a quieter loading",
+    [RATE_NOISE] = "the mode is lost in noise; raise the amplitude or the resolution, or take a "
+                   "quieter loading",
     [RATE_NONLINEAR] = "the linear phase is too short; lower the amplitude",
-    [RATE_UNSTEADY] = "the windows of the fit disagree; raise time.end, or the particles",
+    [RATE_UNSTEADY] = "the windows of the fit disagree; raise time.end, or the resolution",
     [RATE_SHORT] = "there are too few output times; raise time.end, or lower output.every",
     [RATE_SPARSE] = "the output times are too far apart to follow the waves; lower output.every",
     [RATE_DRIVEN] = "the drive never ends; let it end, so that a free wave remains",

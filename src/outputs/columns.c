@@ -8,6 +8,11 @@ static int64_t entries_of(const struct diagnostic *d, const struct columns *colu
     return d->entries ? d->entries(columns) : 1;
 }
 
+static int64_t columns_in(const struct diagnostic *d, const struct columns *columns)
+{
+    return d->axis ? 0 : entries_of(d, columns);
+}
+
 static struct spelling entry_name(const struct diagnostic *d, const struct columns *columns,
                                   int64_t index)
 {
@@ -42,12 +47,11 @@ bool columns_take(struct columns *columns, const char *list)
 {
     columns->count = 0;
     for (int row = 0; !*list && row < diagnostic_rows; row++)
-        if (!diagnostic_table[row].axis) columns->diagnostics[columns->count++] = row;
+        columns->diagnostics[columns->count++] = row;
     while (*list) {
         int row = 0;
         while (row < diagnostic_rows && !begins_with_name(list, diagnostic_table[row].name)) row++;
-        if (row == diagnostic_rows || diagnostic_table[row].axis ||
-            columns->count == MAX_DIAGNOSTICS ||
+        if (row == diagnostic_rows || columns->count == MAX_DIAGNOSTICS ||
             (columns->count <= FIRST_MODE && row != columns->count))
             return false;
         columns->diagnostics[columns->count++] = row;
@@ -60,7 +64,7 @@ bool columns_take(struct columns *columns, const char *list)
 int64_t diagnostic_count(const struct columns *columns)
 {
     int64_t count = 0;
-    for (int k = 0; k < columns->count; k++) count += entries_of(kth(columns, k), columns);
+    for (int k = 0; k < columns->count; k++) count += columns_in(kth(columns, k), columns);
     return count;
 }
 
@@ -68,8 +72,8 @@ int64_t diagnostic_count(const struct columns *columns)
 static const struct diagnostic *diagnostic_at(const struct columns *columns, int64_t *column)
 {
     int k = 0;
-    while (*column >= entries_of(kth(columns, k), columns))
-        *column -= entries_of(kth(columns, k++), columns);
+    while (*column >= columns_in(kth(columns, k), columns))
+        *column -= columns_in(kth(columns, k++), columns);
     return kth(columns, k);
 }
 
@@ -77,7 +81,7 @@ static const struct diagnostic *diagnostic_at(const struct columns *columns, int
 static int64_t first_column(const struct columns *columns, const char *name)
 {
     int64_t column = 0;
-    for (int k = 0; k < columns->count; column += entries_of(kth(columns, k++), columns))
+    for (int k = 0; k < columns->count; column += columns_in(kth(columns, k++), columns))
         if (strcmp(kth(columns, k)->name, name) == 0) return column;
     return -1;
 }
@@ -166,7 +170,7 @@ void diagnose(const struct columns *columns, const struct moments *moments, stru
     int64_t column = 0;
     for (int k = 0; k < columns->count; k++) {
         const struct diagnostic *d = kth(columns, k);
-        const int64_t entries = entries_of(d, columns);
+        const int64_t entries = columns_in(d, columns);
         for (int64_t i = 0; d->from_moments && i < entries; i++)
             AT(table, member, column + i) = d->from_moments(moments, i);
         column += entries;
@@ -176,7 +180,7 @@ void diagnose(const struct columns *columns, const struct moments *moments, stru
 bool has_state_columns(const struct columns *columns)
 {
     for (int k = 0; k < columns->count; k++)
-        if (kth(columns, k)->from_state) return true;
+        if (kth(columns, k)->from_state && !kth(columns, k)->axis) return true;
     return false;
 }
 
@@ -190,7 +194,7 @@ void diagnose_states(struct member_view view, struct matrix table)
          view.member++)
         for (int k = 0; k < columns->count; k++) {
             const struct diagnostic *d = kth(columns, k);
-            if (!d->from_state) continue;
+            if (!d->from_state || d->axis) continue;
             d->from_state(&view, values);
             for (int64_t i = 0; i < entries_of(d, columns); i++)
                 AT(table, view.member, first_column(columns, d->name) + i) = values[i];
@@ -209,12 +213,14 @@ struct wide_layout wide_layout(const struct problem *problem)
 {
     struct wide_layout layout;
     layout.size = layout.count = 0;
-    for (const struct diagnostic *d = diagnostic_table; d < diagnostic_table + diagnostic_rows; d++)
+    for (int k = 0; k < problem->columns->count; k++) {
+        const struct diagnostic *d = kth(problem->columns, k);
         for (int64_t i = 0; points_of(d, problem) && i < entries_of(d, problem->columns); i++) {
             layout.entries[layout.count++] = (struct wide_entry){
                 entry_name(d, problem->columns, i), d->axis(problem), layout.size, d->keeps_sum};
             layout.size += points_of(d, problem);
         }
+    }
     return layout;
 }
 
@@ -228,8 +234,8 @@ int64_t wide_find(const struct problem *problem, const char *name)
 
 void diagnose_wide(const struct member_view *view, double *values)
 {
-    for (const struct diagnostic *d = diagnostic_table; d < diagnostic_table + diagnostic_rows;
-         d++) {
+    for (int k = 0; k < view->problem->columns->count; k++) {
+        const struct diagnostic *d = kth(view->problem->columns, k);
         if (points_of(d, view->problem)) d->from_state(view, values);
         values += points_of(d, view->problem) * entries_of(d, view->problem->columns);
     }

@@ -11,7 +11,8 @@
 /* The first columns, which are always there. */
 enum { FIELD_ENERGY, KINETIC_ENERGY, TOTAL_ENERGY, MOMENTUM, FIRST_MODE };
 
-/* What every solver and model tells of every member, in physical units. */
+/* What every solver and model tells of every member, in physical units. The energies and the
+ * momentum are integrals over the box. */
 struct moments {
     double field_energy, kinetic_energy, momentum;
     double species_energies[MAX_SPECIES]; /* kinetic; needed only if there are several species */
@@ -68,7 +69,7 @@ struct diagnostic {
 extern const struct diagnostic diagnostic_table[];
 extern const int diagnostic_rows;
 
-/* The diagnostics behind the columns, by name and with commas. A stored run keeps this list. */
+/* A run's diagnostics, the wide ones too, by name and with commas. A stored run keeps this list. */
 struct column_list {
     char text[1024];
 };

@@ -8,6 +8,7 @@
 #define PICROM_PLASMA_H
 
 #include "ensemble/formula.h"
+#include "shared/shapes.h"
 #include "units.h"
 
 enum { MAX_SPECIES = 8, MAX_BEAMS = 16, MAX_PERTURBATIONS = 16, MAX_WAVES = 16 };
@@ -87,7 +88,8 @@ struct plasma {
     bool is_given;      /* its species start from `given`, and not from their beams */
     struct units units; /* which only input files and snapshots use */
 
-    /* These follow from the rest, and from the members. */
+    /* These follow from the rest, and from all members. A solver has them once its check is over.
+     */
     double frequency; /* the highest plasma frequency */
     struct scales scales;
 };

@@ -87,8 +87,8 @@ enum { MAX_STATE_COLUMNS = 2 };
  * options, and its `settle` fills it. */
 struct discretisation {
     const struct solver *solver;
-    /* A member's state is a matrix, in units of its cell width. Models blend and compare states.
-     * Processes may divide the rows. */
+    /* A member's state is a matrix. Models blend states, and compare them after multiplying each by
+     * its member's cell width. Processes may divide the rows. */
     struct share rows;
     int64_t columns;
     int64_t field_points; /* at which the field is given: the middles of equal parts of the box */

@@ -67,19 +67,29 @@ struct demand {
 
 /* ---- Snapshots ---- */
 
-enum dimension { NUMBERS, LENGTHS, VELOCITIES, MOMENTA, MASSES, CHARGES, NUMBERS_PER_AREA, FIELDS };
+enum dimension {
+    NUMBERS,
+    LENGTHS,
+    VELOCITIES,
+    MOMENTA,
+    MASSES,
+    CHARGES,
+    NUMBERS_PER_AREA,
+    FIELDS,
+    PHASE_DENSITIES
+};
 
-/* A record of a species, or else a mesh over the box. Its values are on the host, in physical
- * units.
- */
+/* A record of a species' particles, or else a mesh over the box. Its name is openPMD's, such as
+ * "E/x", which every snapshot must have. Its values are on the host, in physical units. */
 struct named_array {
     const char *species, *name;
     enum dimension dimension;
     int64_t count;
     const double *values; /* without them, all have the constant */
     double constant;
-    const char *same_as; /* if set, an earlier record has the same values and unit */
-    double spacing;      /* of a mesh's points */
+    const char *same_as;    /* if set, an earlier record has the same values and unit */
+    double spacing;         /* of a mesh's points */
+    struct bins velocities; /* of a mesh over phase space, which has those at each of its points */
 };
 
 struct snapshot_writer {
@@ -91,7 +101,8 @@ struct snapshot_writer {
 struct solver {
     const char *name;
     const struct key *keys; /* into its options, a struct that begins with a discretisation */
-    const char *size_name, *size_key; /* what the rows of a state are, and the key that sets them */
+    const char *size_name,
+        *size_key; /* one word for the rows of a state, and the key that sets them */
 
     /* Checks its keys, where those that it needs are sound, and then settles. */
     void (*check)(struct reader *, const struct problem *);
@@ -129,10 +140,11 @@ struct solver {
     /* Saves or loads all that a resumed run needs. `members` places the batch among those of all
      * processes, and may have a count of 0. */
     void (*exchange)(struct batch *, struct share members, struct archive *);
-    /* Hands the writer the arrays of a member's snapshot, from a state that any model may give. */
+    /* Hands the writer the arrays of a member's snapshot, from a state in the back end, which any
+     * model may give. For room, it opens an arena of its own. */
     void (*snapshot)(const struct problem *, int64_t member, struct matrix state,
                      const struct snapshot_writer *);
-    /* Optional: how much of its species each row of a member's state stands for. */
+    /* Only for a solver whose states are the x and v of particles: how much each stands for. */
     void (*weights)(const struct problem *, int64_t member, double *weights);
 };
 

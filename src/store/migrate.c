@@ -113,6 +113,7 @@ void migrate_snapshot(const struct folder *folder, const char *name)
 /* ---- Columns ---- */
 
 #define FIRST_COLUMNS "field_energy,kinetic_energy,total_energy,momentum,mode,kinetic_energy_"
+#define WIDE_ONES ",field,distribution_"
 
 /* Version 0.2.0 added the phases, which its checkpoints, results and surrogates each show in their
  * own way. */
@@ -120,7 +121,7 @@ const char *migrate_columns(const struct store *store)
 {
     const bool has_phases = store_has_attribute(store, "phases") || store_holds(store, "phase1") ||
                             (store_holds(store, "curves") && store_holds(store, "curves/phase1"));
-    return has_phases ? FIRST_COLUMNS ",phase" : FIRST_COLUMNS;
+    return has_phases ? FIRST_COLUMNS ",phase" WIDE_ONES : FIRST_COLUMNS WIDE_ONES;
 }
 
 /* ---- Checkpoints ---- */

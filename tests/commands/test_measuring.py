@@ -8,7 +8,7 @@ import numpy as np
 import xarray
 from command import NLLD, ROOT, SMALL, CommandTest, rows, sets
 
-PORTRAITS = ("output.field_members=[7, 2]", "output.velocity_bins=200")
+WIDE = ("output.field_members=[7, 2]", "output.velocity_bins=200")
 MODELS = (
     "fom",
     "rom",
@@ -40,7 +40,7 @@ REFUSED = [
     ("output.field_members=[1, 1]", "lists member 1 twice"),
     ('output.field_members=["all"]', "output.field_members: must be"),
     ("output.velocity_bins=10", "is for the members of output.field_members"),
-    ("output.velocity_range=[1, -1]", "must be a lowest and a highest velocity"),
+    ("output.velocity_range=[1, -1]", "must be a lowest and a highest number"),
 ]
 
 
@@ -61,7 +61,7 @@ class Portraits(MeasuringTest):
             "ensemble.members=8",
             "mesh.degree=2",
             "plasma.particles=20000",
-            *PORTRAITS,
+            *WIDE,
         )
         with xarray.open_dataset(self.out / "results.h5", engine="h5netcdf") as data:
             self.assertEqual(dict(data["field"].sizes), {"time": 21, "field_member": 2, "x": 128})
@@ -77,7 +77,7 @@ class Portraits(MeasuringTest):
 
     def test_every_model_agrees_with_its_own_diagnostics(self):
         for model in (*MODELS, "hrom ensemble.members=400"):
-            got = self.solve(*f"model={model}".split(), "plasma.beams.0.drift=1", *PORTRAITS)
+            got = self.solve(*f"model={model}".split(), "plasma.beams.0.drift=1", *WIDE)
             mode = np.fft.rfft(got["field"])[..., 1] / 32 * np.exp(-1j * np.pi / 64)
             wanted = (got["mode1"] * np.exp(1j * got["phase1"]))[:, [2, 7]]
             np.testing.assert_allclose(mode, wanted, atol=3e-3, err_msg=model)
@@ -97,7 +97,7 @@ class Portraits(MeasuringTest):
         ]
         plasma = json.dumps({"wavenumber": 0.5, "particles": 2000, "species": species})
         got = self.solve(
-            "model=fom", f"plasma={plasma}", *PORTRAITS, "output.velocity_range=[-2, 3]"
+            "model=fom", f"plasma={plasma}", *WIDE, "output.velocity_range=[-2, 3]"
         )
         for name, density in (("electrons", [1, 1]), ("ions", got["parameters"][[2, 7], 1])):
             np.testing.assert_allclose(

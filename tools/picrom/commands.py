@@ -169,7 +169,7 @@ theory = _command(
 )
 converge = _command(
     "converge",
-    'Measure the error from the particles, the cells and the step, into tables["convergence"].\n\n'
+    'Measure the error from each part of the resolution, into tables["convergence"].\n\n'
     'summary["recommended"] has a resolution that should meet the tolerance.',
 )
 
@@ -179,7 +179,7 @@ def speedup(
     changes: Mapping[str, Any] | None = None,
     *,
     members: Iterable[int],
-    models: Iterable[str] | str = ("fom", "rom", "hrom"),
+    models: Iterable[str] | str | None = None,
     steps: int = 100,
     repeats: int = 3,
     profile: bool = False,
@@ -193,13 +193,15 @@ def speedup(
     """Time a step of each model for each count of `members`, into tables["speedup"].
 
     Each time is the median of `repeats` runs of that many `steps`, and `profile` also times each
-    kernel of a GPU. The other arguments are those of `run`.
+    kernel of a GPU. By default fom is timed, and rom and hrom if they take the case's solver.
+    The other arguments are those of `run`.
     """
     counts = [as_count(count, "members") for count in members]
+    listed = models if models is None or isinstance(models, str) else ",".join(models)
     sweep = Sweep(
         members=(ctypes.c_int64 * len(counts))(*counts),
         member_counts=len(counts),
-        models=(models if isinstance(models, str) else ",".join(models)).encode(),
+        models=listed.encode() if listed is not None else None,
         steps=as_count(steps, "steps", bits=31),
         repeats=as_count(repeats, "repeats"),
         profile=bool(profile),

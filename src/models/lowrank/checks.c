@@ -189,11 +189,6 @@ static void check_lowrank(struct reader *reader, const struct problem *problem,
                           struct model_request request, const char *name)
 {
     struct method *m = request.options;
-    if (solver_of(problem) != &pic_solver) {
-        complain(reader, "model",
-                 "\"%s\" reduces particles; set solver to \"pic\", or model to \"auto\"", name);
-        return;
-    }
     settle_reduction(reader, problem, m);
     if (problem->schedule->steps) derive_periods(problem, m);
     if (!problem->ensemble.count || !mesh_of(problem)->total ||

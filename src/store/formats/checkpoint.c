@@ -43,7 +43,8 @@ static void move_own(const struct transfer *t, const struct array *array, size_t
     buffer += (size_t)(runs.first - start.rows) * buffer_pitch +
               (size_t)(run.first - start.columns) * element;
     if (array->on_host)
-        memcpy(t->archive.loading ? place : buffer, t->archive.loading ? buffer : place, bytes);
+        for (int64_t k = 0; k < runs.count; k++, place += pitch, buffer += buffer_pitch)
+            memcpy(t->archive.loading ? place : buffer, t->archive.loading ? buffer : place, bytes);
     else if (t->archive.loading)
         RUN(t->backend, transfer, TO_BACKEND, place, buffer, bytes, (size_t)runs.count, pitch,
             buffer_pitch);

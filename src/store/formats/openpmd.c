@@ -20,6 +20,7 @@ static struct unit unit_of(const struct openpmd *s, enum dimension dimension)
         [MASSES] = {{0, 1}, si.mass},
         [CHARGES] = {{0, 0, 1, 1}, si.charge},
         [NUMBERS_PER_AREA] = {{has_units(s) ? -2 : 0}, si.density * si.length},
+        [PHASE_DENSITIES] = {{has_units(s) ? -4 : 0, 0, has_units(s)}, si.density / si.speed},
         [FIELDS] = {{1, 1, -3, -1}, si.mass * si.speed * si.speed / (si.charge * si.length)}};
     return units[dimension];
 }
@@ -80,17 +81,25 @@ static struct place_in_file place_of(const struct openpmd *s, const struct named
     return path;
 }
 
+/* openPMD has one unit for all axes of a mesh, so the velocities are scaled to come out right in
+ * it. */
 static void describe_mesh(const struct openpmd *s, const char *record, const char *component,
-                          double spacing)
+                          const struct named_array *array)
 {
     const struct store *store = &s->store;
+    const struct si_factors si = si_factors(s->units);
+    const struct bins v = array->velocities;
+    const hsize_t axes = v.count ? 2 : 1;
+    const double scale = si.speed / si.length,
+                 spacings[] = {array->spacing, scale * (v.high - v.low) / (double)v.count};
     store_text(store, record, "geometry", "cartesian", 0);
     store_text(store, record, "dataOrder", "C", 0);
-    store_text(store, record, "axisLabels", "x", 1);
-    store_attribute(store, record, "gridSpacing", H5T_NATIVE_DOUBLE, &spacing, 1);
-    store_attribute(store, record, "gridGlobalOffset", H5T_NATIVE_DOUBLE, &(double){0}, 1);
-    store_real(store, record, "gridUnitSI", si_factors(s->units).length);
-    store_attribute(store, component, "position", H5T_NATIVE_DOUBLE, &(double){0.5}, 1);
+    store_text(store, record, "axisLabels", "x\0v", axes);
+    store_attribute(store, record, "gridSpacing", H5T_NATIVE_DOUBLE, spacings, axes);
+    store_attribute(store, record, "gridGlobalOffset", H5T_NATIVE_DOUBLE,
+                    (double[]){0, scale * v.low}, axes);
+    store_real(store, record, "gridUnitSI", si.length);
+    store_attribute(store, component, "position", H5T_NATIVE_DOUBLE, (double[]){0.5, 0.5}, axes);
 }
 
 static void put(const struct snapshot_writer *writer, const struct named_array *array)
@@ -107,7 +116,9 @@ static void put(const struct snapshot_writer *writer, const struct named_array *
                         H5Lcreate_hard(store->file, place_of(s, array, array->same_as, "").text,
                                        store->file, component.text, H5P_DEFAULT, H5P_DEFAULT));
     } else if (array->values) {
-        store_array(store, component.text, H5T_NATIVE_DOUBLE, (struct extent){0, array->count},
+        store_array(store, component.text, H5T_NATIVE_DOUBLE,
+                    array->velocities.count ? (struct extent){array->count, array->velocities.count}
+                                            : (struct extent){0, array->count},
                     array->values);
     } else {
         store_group(store, component.text);
@@ -118,7 +129,7 @@ static void put(const struct snapshot_writer *writer, const struct named_array *
     store_attribute(store, record.text, "unitDimension", H5T_NATIVE_DOUBLE, unit.powers, 7);
     store_real(store, record.text, "timeOffset", 0);
     if (!array->same_as) store_real(store, component.text, "unitSI", unit.si);
-    if (!array->species) describe_mesh(s, record.text, component.text, array->spacing);
+    if (!array->species) describe_mesh(s, record.text, component.text, array);
 }
 
 struct openpmd openpmd_begin(struct store store, const char *series, const struct problem *problem,

@@ -45,8 +45,8 @@ void store_group(const struct store *store, const char *path);
 void store_attribute(const struct store *store, const char *object, const char *name, hid_t type,
                      const void *values, hsize_t count);
 void store_real(const struct store *store, const char *object, const char *name, double value);
-/* Writes an attribute that is a fixed-length string: a scalar if `count` is 0, or a list of one
- * string if it is 1. */
+/* Writes an attribute that is a fixed-length string: a scalar if `count` is 0, and else a list of
+ * that many of one length, which follow each other with their zero bytes. */
 void store_text(const struct store *store, const char *object, const char *name, const char *text,
                 hsize_t count);
 /* Reads a string attribute of the root group, which the caller frees; NULL on failure. */

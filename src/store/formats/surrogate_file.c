@@ -66,7 +66,7 @@ static void write_outputs(const struct store *store, const struct surrogate *s)
     write_names(store, "parameters", (const char *)s->design.parameters, sizeof(struct parameter),
                 s->design.parameter_count);
     write_names(store, "species", (const char *)s->columns.names, sizeof *s->columns.names,
-                s->columns.species);
+                max64(1, s->columns.species));
     write_names(store, "quantities", (const char *)s->quantities.list, sizeof(struct quantity),
                 s->quantities.count);
     write_table(store, "counts", packed_matrix(counts, COUNTS, 1), backend);
@@ -203,6 +203,7 @@ static bool read_outputs(const struct store *store, struct surrogate *s)
     s->columns.species =
         read_names(store, "species", (char *)s->columns.names, sizeof *s->columns.names,
                    sizeof *s->columns.names, MAX_SPECIES);
+    if (s->columns.species == 1) s->columns.species = 0;
     struct quantities *q = &s->quantities;
     q->count = read_names(store, "quantities", (char *)q->list, sizeof(struct quantity), NAME_SIZE,
                           MAX_QUANTITIES);
