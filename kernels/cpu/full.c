@@ -44,91 +44,89 @@ struct step {
     bool backwards;   /* begins with the particles that the last step left in the cache */
 };
 
-/* What a step keeps from one tile to the next. */
-struct stepping {
-    struct mesh mesh;
-    struct table field;
-    vec sums[SUMS];
-    int64_t packed; /* particles in the counter since its last flush */
-};
+KERNEL void move_sums(vec *sums, double *partials)
+{
+    for (int j = 0; j < SUMS; j++) {
+        partials[j] = vec_sum(sums[j]);
+        sums[j] = splat(0);
+    }
+}
 
-/* Kick, drift and the next deposit of `count` particles from `first` on, in one pass. A lone step
- * needs the cells of only two tiles at a time. */
-KERNEL void step_tile(const struct trace_args *a, struct span span, struct step out,
-                      struct stepping *s, int64_t first, int64_t count, bool measuring,
+/* Kick, drift and the next deposit in one pass. A lone step needs the cells of only two tiles at a
+ * time.
+ */
+KERNEL void step_span(const struct trace_args *a, struct span span, struct step out, bool measuring,
                       bool weighted, bool usual, int degree)
 {
-    const struct mesh *mesh = &s->mesh;
+    const struct mesh mesh = mesh_known(&a->push.mesh, usual);
     const vec kick = splat(-a->push.kick), drift = splat(a->push.drift), lag = splat(-a->lag);
     struct counter *counter = out.counter;
     struct tile_couplings own;
     double charges[TILE];
-    double *xs = span.x + first, *vs = span.v + first;
-    uint32_t *cells = span.cells + (a->push.steps * a->intervals > 1 ? first : first & TILE);
-    for (int64_t i = 0; !out.located && i < count; i += LANES)
-        vec_locate(mesh, vec_load(xs + i), cells + i);
-    if (weighted) couple_tile(&own, mesh, span.couplings, span.first + first, count, 0, 0);
-    const double *weights = weighted ? mesh->populations.weights + span.first + first : NULL;
-    const int64_t mask = weighted ? own.mask : 0;
-    const uint32_t *waiting = counter_waiting(counter, usual && !weighted);
-#pragma GCC unroll 2
-    for (int64_t i = 0; i < count; i += LANES) {
-        vec x = vec_load(xs + i), v = vec_load(vs + i);
-        const vec e = table_read(&s->field, degree, cells + i, degree > 1 ? x - vec_floor(x) : x),
-                  response = weighted ? vec_load(own.response + (i & mask)) : splat(1);
-        if (measuring)
-            add_to_sums(s->sums,
-                        weighted ? vec_head(vec_load(own.mass + (i & mask)) * vec_load(weights + i),
-                                            count - i)
-                                 : splat(1),
-                        vec_head(x, count - i), vec_head(vec_fma(lag * response, e, v), count - i));
-        v = vec_fma(kick * response, e, v);
-        x = vec_fma(drift, v, x);
-        vec_store(vs + i, v);
-        vec_store(xs + i, x);
-        if (weighted) {
-            const vec charge = vec_load(own.charge + (i & mask)) * vec_load(weights + i);
-            if (degree > 1) vec_store(charges + i, charge);
-            weighted_place(counter, mesh, i, x, charge, cells, degree > 1);
-        } else {
-            counter_place(counter, mesh, i, x, cells, waiting, degree > 1);
+    struct table field;
+    vec sums[SUMS] = {0};
+    table_open(&field, &mesh, span.fields.field, degree);
+    memset(out.moments, 0, (size_t)moments_size(&mesh, 0) * sizeof *out.moments);
+    const int64_t block = measuring ? mesh.block : BURST, blocks = ceil_div(span.count, block);
+    int64_t begun = 0;                /* blocks */
+    int64_t first = 0, block_end = 0; /* of the next tile, and of its block */
+    int64_t packed = 0;               /* particles in the counter since its last flush */
+    /* This is one loop over the tiles of all blocks, since nested ones compile to slower code. */
+    for (int64_t count; begun < blocks || first < block_end; first += count) {
+        if (first == block_end) {
+            first = block * (out.backwards ? blocks - 1 - begun : begun);
+            block_end = min64(span.count, first + block);
+            begun++;
         }
-    }
-    if (weighted) {
-        weighted_add(counter, mesh, out.moments, cells, charges, count, degree);
-        return;
-    }
-    counter_add(counter, mesh, out.moments, cells, count, usual, degree);
-    s->packed += count;
-    if (s->packed + TILE <= BURST) return;
-    counter_flush(counter, mesh, out.moments);
-    s->packed = 0;
-}
-
-/* The blocks may be taken backwards, so that a step begins with what the last left in the cache. */
-KERNEL void step_span(const struct trace_args *a, struct span span, struct step out, bool measuring,
-                      bool weighted, bool usual, int degree)
-{
-    struct stepping s;
-    s.mesh = mesh_known(&a->push.mesh, usual);
-    s.packed = 0;
-    table_open(&s.field, &s.mesh, span.fields.field, degree);
-    memset(out.moments, 0, (size_t)moments_size(&s.mesh, 0) * sizeof *out.moments);
-    const int64_t size = measuring ? s.mesh.block : BURST, blocks = ceil_div(span.count, size);
-    for (int64_t block = 0; block < blocks; block++) {
-        const int64_t start = size * (out.backwards ? blocks - 1 - block : block);
-        const int64_t end = min64(span.count, start + size);
-        for (int j = 0; j < SUMS; j++) s.sums[j] = splat(0);
-        for (int64_t first = start; first < end; first += TILE)
-            step_tile(a, span, out, &s, first, min64(TILE, end - first), measuring, weighted, usual,
-                      degree);
-        for (int j = 0; measuring && j < SUMS; j++)
-            out.partials[(span.first + start) / s.mesh.block * SUMS + j] = vec_sum(s.sums[j]);
+        count = min64(TILE, block_end - first);
+        double *xs = span.x + first, *vs = span.v + first;
+        uint32_t *cells = span.cells + (a->push.steps * a->intervals > 1 ? first : first & TILE);
+        for (int64_t i = 0; !out.located && i < count; i += LANES)
+            vec_locate(&mesh, vec_load(xs + i), cells + i);
+        if (weighted) couple_tile(&own, &mesh, span.couplings, span.first + first, count, 0, 0);
+        const double *weights = weighted ? mesh.populations.weights + span.first + first : NULL;
+        const int64_t mask = weighted ? own.mask : 0;
+        const uint32_t *waiting = counter_waiting(counter, usual && !weighted);
+#pragma GCC unroll 2
+        for (int64_t i = 0; i < count; i += LANES) {
+            vec x = vec_load(xs + i), v = vec_load(vs + i);
+            const vec e = table_read(&field, degree, cells + i, degree > 1 ? x - vec_floor(x) : x),
+                      response = weighted ? vec_load(own.response + (i & mask)) : splat(1);
+            if (measuring)
+                add_to_sums(
+                    sums,
+                    weighted ? vec_head(vec_load(own.mass + (i & mask)) * vec_load(weights + i),
+                                        count - i)
+                             : splat(1),
+                    vec_head(x, count - i), vec_head(vec_fma(lag * response, e, v), count - i));
+            v = vec_fma(kick * response, e, v);
+            x = vec_fma(drift, v, x);
+            vec_store(vs + i, v);
+            vec_store(xs + i, x);
+            if (weighted) {
+                const vec charge = vec_load(own.charge + (i & mask)) * vec_load(weights + i);
+                if (degree > 1) vec_store(charges + i, charge);
+                weighted_place(counter, &mesh, i, x, charge, cells, degree > 1);
+            } else {
+                counter_place(counter, &mesh, i, x, cells, waiting, degree > 1);
+            }
+        }
+        if (measuring && first + count == block_end)
+            move_sums(sums, out.partials + (span.first + first) / block * SUMS);
+        if (weighted) {
+            weighted_add(counter, &mesh, out.moments, cells, charges, count, degree);
+            continue;
+        }
+        counter_add(counter, &mesh, out.moments, cells, count, usual, degree);
+        packed += count;
+        if (packed + TILE <= BURST) continue;
+        counter_flush(counter, &mesh, out.moments);
+        packed = 0;
     }
     if (weighted)
-        weighted_flush(out.counter, &s.mesh, out.moments);
+        weighted_flush(counter, &mesh, out.moments);
     else
-        counter_finish(out.counter, &s.mesh, out.moments);
+        counter_finish(counter, &mesh, out.moments);
 }
 
 KERNEL void step_kind(const struct trace_args *a, struct span span, struct step out, bool measuring,
