@@ -90,6 +90,7 @@ struct operations {
     void (*draw)(struct backend *, const struct draw_args *);
     void (*eim_build)(struct backend *, const struct eim_build_args *);
     void (*eim_kick)(struct backend *, const struct eim_kick_args *);
+    void (*evolve)(struct backend *, const struct evolve_args *);
 };
 
 /* What is known of a device before anything has run on it. Zeros for the host. */

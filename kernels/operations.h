@@ -5,6 +5,7 @@
 #ifndef PICROM_OPERATIONS_H
 #define PICROM_OPERATIONS_H
 
+#include "operations/grid.h"
 #include "operations/lowrank.h"
 #include "operations/matrix.h"
 #include "operations/pic.h"

@@ -11,4 +11,5 @@ void ISA(cpu_install)(struct operations *ops)
     ISA(install_algebra)(ops);
     ISA(install_pivoting)(ops);
     ISA(install_eim)(ops);
+    ISA(install_grid)(ops);
 }

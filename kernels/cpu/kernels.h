@@ -191,6 +191,7 @@ void ISA(install_linearised)(struct operations *ops);
 void ISA(install_algebra)(struct operations *ops);
 void ISA(install_pivoting)(struct operations *ops);
 void ISA(install_eim)(struct operations *ops);
+void ISA(install_grid)(struct operations *ops);
 void ISA(cpu_install)(struct operations *ops);
 
 #endif

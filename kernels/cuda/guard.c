@@ -56,7 +56,8 @@ void leave_device(struct cuda *cuda, int callers)
     X(reorthonormalise) \
     X(draw)             \
     X(eim_build)        \
-    X(eim_kick)
+    X(eim_kick)         \
+    X(evolve)
 
 #define GUARD(op)                                                                \
     static void guarded_##op(struct backend *backend, const struct op##_args *a) \

@@ -47,6 +47,7 @@ struct cuda {
     int (*context_state)(int device, unsigned *flags, int *active);
     int device, processors;
     int64_t cached_particles; /* of a batch that stays in the L2 cache; 0 for no batches */
+    size_t grid_shared_bytes; /* that a block of the resident grid may have */
     char isa[16];
     int widest_fused; /* thin products of up to so many columns are ours, and the rest cuBLAS's */
     struct queue queue, other_queue; /* work is issued to the first; a branch swaps them */
@@ -158,6 +159,7 @@ void cuda_install_algebra(struct operations *ops);
 void cuda_install_basis(struct operations *ops);
 void cuda_install_sampling(struct operations *ops);
 void cuda_install_eim(struct operations *ops);
+void cuda_install_grid(struct operations *ops);
 void cuda_install_guards(struct cuda *cuda);
 
 extern PICROM_API const struct plugin picrom_cuda_plugin;

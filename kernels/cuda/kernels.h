@@ -199,6 +199,26 @@ struct kick_job {
     bool split_terms;
 };
 
+/* A block keeps a small member of the grid in its shared memory, from one half step of the
+ * operation up to another. A thread advects GRID_RUN points in a row at a time. */
+enum { GRID_RUN = 8 };
+
+struct grid_resident_job {
+    struct evolve_args a;
+    int64_t from, upto;
+};
+
+/* An odd pitch puts the same velocity of neighbouring cells in different banks. */
+FORMULA int64_t resident_pitch(int64_t velocities) { return velocities | 1; }
+
+/* Larger members take launches for each half step, as many at a time as there are spares. A warp
+ * takes one cell of one species. */
+struct grid_job {
+    struct evolve_args a;
+    int64_t first, count; /* of the members */
+    int64_t half_steps;
+};
+
 struct pause_job {
     unsigned nanoseconds;
 };
@@ -248,6 +268,10 @@ DECLARE_KERNEL(leverage_kernel, struct greedy_job);
 DECLARE_KERNEL(shrink_kernel, struct greedy_job);
 DECLARE_KERNEL(terms_kernel, struct greedy_job);
 DECLARE_KERNEL(kick_kernel, struct kick_job);
+DECLARE_KERNEL(grid_resident_kernel, struct grid_resident_job);
+DECLARE_KERNEL(grid_drift_kernel, struct grid_job);
+DECLARE_KERNEL(grid_field_kernel, struct grid_job);
+DECLARE_KERNEL(grid_kick_kernel, struct grid_job);
 DECLARE_KERNEL(pause_kernel, struct pause_job);
 
 #endif

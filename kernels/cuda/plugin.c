@@ -118,7 +118,13 @@ static bool open_device(struct cuda *cuda)
     describe_card(cuda, &properties);
     /* A card that is too old for this build shows here, and not in the middle of a run. */
     struct cudaFuncAttributes attributes;
-    return RUNTIME(cuda, cudaFuncGetAttributes, &attributes, (const void *)picrom_push_kernel);
+    const void *kernel = (const void *)picrom_grid_resident_kernel;
+    if (!RUNTIME(cuda, cudaFuncGetAttributes, &attributes, kernel)) return false;
+    /* A kernel gets more shared memory than the usual 48 KiB only if it asks. */
+    cuda->grid_shared_bytes = (size_t)attribute(cuda, cudaDevAttrMaxSharedMemoryPerBlockOptin) -
+                              attributes.sharedSizeBytes;
+    return RUNTIME(cuda, cudaFuncSetAttribute, kernel, cudaFuncAttributeMaxDynamicSharedMemorySize,
+                   (int)cuda->grid_shared_bytes);
 }
 
 static bool open_libraries(struct cuda *cuda)
@@ -191,6 +197,7 @@ static struct backend *create(int device, int threads)
     cuda_install_basis(&cuda->unguarded);
     cuda_install_sampling(&cuda->unguarded);
     cuda_install_eim(&cuda->unguarded);
+    cuda_install_grid(&cuda->unguarded);
     cuda_install_guards(cuda);
     const int callers = choose_products(cuda) && has_device(cuda) ? enter_device(cuda) : device;
     size_t free_bytes, all_bytes;

@@ -94,6 +94,7 @@ struct backend *ref_create(void)
     ref_install_particles(&backend->ops);
     ref_install_algebra(&backend->ops);
     ref_install_eim(&backend->ops);
+    ref_install_grid(&backend->ops);
     compose_operations(&backend->ops);
     return backend;
 }

@@ -10,6 +10,7 @@ struct backend *ref_create(void);
 void ref_install_particles(struct operations *ops);
 void ref_install_algebra(struct operations *ops);
 void ref_install_eim(struct operations *ops);
+void ref_install_grid(struct operations *ops);
 
 static inline double *scratch_doubles(struct backend *backend, size_t count)
 {

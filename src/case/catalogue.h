@@ -5,7 +5,7 @@
 
 #include "models/model.h"
 
-#define SOLVERS(ROW) ROW(pic)
+#define SOLVERS(ROW) ROW(pic) ROW(grid)
 #define MODELS(ROW) ROW(fom) ROW(rom) ROW(hrom) ROW(collocation) ROW(auto)
 
 /* The full model's place in that list, and the models that `speedup` times by default, as

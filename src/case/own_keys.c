@@ -23,7 +23,8 @@ const struct key own_keys[] = {
          "paper"),
      .words = "none|paper"},
     {KEY(solver, KEY_CHOICE, WORD(pic),
-         "the method that advances a member: particles in cells (pic)"),
+         "the method that advances a member: particles in cells (pic), or a grid in phase space, "
+         "which has no noise (grid)"),
      .words = SOLVER_WORDS},
     {KEY(model, KEY_CHOICE, WORD(fom),
          "the model that solves the ensemble: full (fom), reduced (rom), hyper-reduced (hrom), "

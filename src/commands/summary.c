@@ -31,7 +31,7 @@ static void summarise_model(const struct run *run, picrom_report *report)
     text_add(&report->text, "%s: %s", settings->name, run->traits->name);
     if (model->type->summarise) model->type->summarise(model, report, &notes);
     text_add(&report->text, ", %lld member%s, %lld %s, %lld steps, on ", (long long)members,
-             members == 1 ? "" : "s", (long long)d->rows.total, d->solver->size_name,
+             members == 1 ? "" : "s", (long long)d->size, d->solver->size_name,
              (long long)settings->schedule.steps);
     context_name_backend(run->context, &report->text);
     text_add(&report->text, "%s", text_string(&notes));

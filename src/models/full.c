@@ -78,6 +78,8 @@ static void observe(struct model *model, struct matrix table)
     if (own.rows) solver_of(&model->problem)->observe(full->batch, model->step, own);
     diagnose_states(view_of(full, 0), own);
     all_gather(full->comm, rows_of(table, 0, full->own.total), full->own.first, full->own.count);
+    if (solver_of(&model->problem)->review)
+        solver_of(&model->problem)->review(&model->problem, rows_of(table, 0, full->own.total));
 }
 
 static void wide(struct model *model, int64_t member, double *values)
@@ -93,7 +95,8 @@ static void state(struct model *model, int64_t member, struct matrix out)
 {
     const struct full *full = (struct full *)model;
     const bool is_here = holds(full, member);
-    if (is_here) solver_of(&model->problem)->state(full->batch, member - full->own.first, out);
+    if (is_here)
+        solver_of(&model->problem)->state(full->batch, model->step, member - full->own.first, out);
     if (!full->comm) return;
     if (is_here) download_matrix(model->problem.backend, full->sent, out);
     all_gather(full->comm, full->sent, 0, is_here ? out.rows : 0);

@@ -234,7 +234,7 @@ void context_describe(const struct context *context, const char *model, picrom_r
     }
     report_number(report, "members", (double)settings->design.members);
     report_number(report, solver_of(&context->problem)->size_name,
-                  (double)context->problem.discretisation->rows.total);
+                  (double)context->problem.discretisation->size);
     report_number(report, "steps", (double)settings->schedule.steps);
 }
 

@@ -91,6 +91,7 @@ struct discretisation {
      * its member's cell width. Processes may divide the rows. */
     struct share rows;
     int64_t columns;
+    int64_t size;         /* of a member, in what the solver's `size_name` says */
     int64_t field_points; /* at which the field is given: the middles of equal parts of the box */
     bool is_independent;  /* each member has random numbers of its own */
 

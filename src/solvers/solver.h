@@ -102,7 +102,7 @@ struct solver {
     const char *name;
     const struct key *keys; /* into its options, a struct that begins with a discretisation */
     const char *size_name,
-        *size_key; /* one word for the rows of a state, and the key that sets them */
+        *size_key; /* one word for what a member consists of, and the key for that */
 
     /* Checks its keys, where those that it needs are sound, and then settles. */
     void (*check)(struct reader *, const struct problem *);
@@ -128,14 +128,18 @@ struct solver {
     /* Optional: advances by 2 to `max_intervals` output periods at once. The batch is then observed
      * at each of them in turn, and nothing else may be asked of it before the last. */
     void (*run_ahead)(struct batch *, int64_t step, int64_t intervals);
-    /* Calls diagnose() for each member, and never changes how the run goes on. */
+    /* Calls diagnose() for each member. */
     void (*observe)(struct batch *, int64_t step, struct matrix table);
 
-    /* These three are of a member of a batch that has just been observed. The first two fill the
-     * host's memory as `struct member_view` says, and the third a matrix of the back end's. */
+    /* Optional: warns of what the diagnostics of all processes' members show. */
+    void (*review)(const struct problem *, struct matrix table);
+
+    /* These two are of a member of a batch that has just been observed, and fill the host's memory
+     * as `struct member_view` says. */
     void (*field)(struct batch *, int64_t member, double *values);
     void (*distributions)(struct batch *, int64_t member, struct bins, double *values);
-    void (*state)(struct batch *, int64_t member, struct matrix out);
+    /* Fills a matrix of the back end's. */
+    void (*state)(struct batch *, int64_t step, int64_t member, struct matrix out);
 
     /* Saves or loads all that a resumed run needs. `members` places the batch among those of all
      * processes, and may have a count of 0. */

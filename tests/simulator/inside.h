@@ -43,7 +43,8 @@ void races_forget(size_t device_bytes);
 
 extern char *device_base;
 #define DEVICE_SPAN ((size_t)1 << 37)
-enum { MAX_SHARED_BYTES = 48 * 1024 };
+/* The shared memory of a block, and the most that a kernel can ask for, as on an RTX 30 to 50. */
+enum { USUAL_SHARED_BYTES = 48 * 1024, MAX_SHARED_BYTES = 99 * 1024 };
 
 /* ---- banks.c ---- */
 

@@ -125,6 +125,7 @@ cudaError_t cudaDeviceGetAttribute(int *value, enum cudaDeviceAttr which, int de
 {
     *value = which == cudaDevAttrClockRate                          ? 1980000
              : which == cudaDevAttrMemoryClockRate                  ? simulator.memory_clock
+             : which == cudaDevAttrMaxSharedMemoryPerBlockOptin     ? MAX_SHARED_BYTES
              : which == cudaDevAttrGlobalMemoryBusWidth             ? 5120
              : which == cudaDevAttrSingleToDoublePrecisionPerfRatio ? simulator.double_ratio
                                                                     : 0;
@@ -135,6 +136,19 @@ cudaError_t cudaFuncGetAttributes(struct cudaFuncAttributes *attributes, const v
 {
     *attributes = (struct cudaFuncAttributes){0};
     return runtime_status(enter() && kernel_at(kernel));
+}
+
+/* The one kernel that has asked for more shared memory, and how much. */
+static const void *asking_kernel;
+static size_t asked_bytes;
+
+cudaError_t cudaFuncSetAttribute(const void *kernel, enum cudaFuncAttribute which, int value)
+{
+    asking_kernel = kernel;
+    asked_bytes = (size_t)value;
+    return runtime_status(enter() && kernel_at(kernel) &&
+                          which == cudaFuncAttributeMaxDynamicSharedMemorySize &&
+                          value <= MAX_SHARED_BYTES);
 }
 
 cudaError_t cudaMemGetInfo(size_t *free_bytes, size_t *all_bytes)
@@ -253,7 +267,7 @@ cudaError_t cudaLaunchKernel(const void *address, dim3 grid, dim3 block, void **
                        .shared_bytes = shared_bytes};
     if (!l.kernel || grid.x < 1 || grid.x > INT_MAX || grid.y * grid.z * block.y * block.z != 1 ||
         block.x < 1 || block.x % 32 || block.x > l.kernel->max_threads ||
-        shared_bytes > MAX_SHARED_BYTES)
+        shared_bytes > (address == asking_kernel ? asked_bytes : USUAL_SHARED_BYTES))
         return runtime_status(refuse("a launch of %u blocks of %u threads with %zu shared bytes",
                                      grid.x, block.x, shared_bytes));
     memcpy(l.job, arguments[0], l.kernel->job_bytes);

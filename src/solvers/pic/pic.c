@@ -138,7 +138,7 @@ static void field(struct batch *batch, int64_t member, double *values)
     field_at_points(&batch->problem, member, room.data, values);
 }
 
-static void state(struct batch *batch, int64_t member, struct matrix out)
+static void state(struct batch *batch, int64_t step UNUSED, int64_t member, struct matrix out)
 {
     const struct particle_set *set = &((struct pic_batch *)batch)->set;
     copy_matrix(batch->problem.backend, out, columns_of(set->particles.x, member, 1));

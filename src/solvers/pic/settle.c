@@ -58,6 +58,7 @@ static void describe(struct pic *pic, const struct problem *problem)
         .columns = 2,
         .field_points = (int64_t)mesh->cells * mesh->degree,
         .is_independent = pic->loading == LOADING_INDEPENDENT,
+        .size = mesh->total,
         .step_work = particles,
         .start_work = TO_LOAD * particles,
         .observing_work = (double)(1 + 2 * problem->columns->modes) * field,

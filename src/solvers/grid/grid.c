@@ -1,0 +1,354 @@
+/* The grid solver's batch: its memory, its steps, and its members that outgrow their range. */
+#include "batch.h"
+
+/* A member may lose this share of a species through the ends of its range. */
+#define TOLERATED_LOSS 1e-6
+/* One that loses more is solved again, on a range that is wider by this factor. */
+#define WIDENING 1.3
+enum { MAX_WIDENINGS = 5 };
+
+/* Beyond this many records, the way from the memory to the cache hardly counts. The strengths of a
+ * drive are made for so many steps at a time. */
+enum { MAX_INTERVALS = 32, DRIVEN_STEPS = 32 };
+
+static void prepare(struct arena *arena, const struct problem *problem)
+{
+    const struct plasma *plasma = problem->plasma;
+    const int64_t cells = plasma->box.cells, size = 2 * cells * plasma->wave_count;
+    struct grid_drive *drive = &grid_of(problem)->drive;
+    double *host = arena_host(arena, size, sizeof *host),
+           *shapes = arena_backend(arena, size, sizeof *shapes);
+    *drive = (struct grid_drive){plasma->wave_count, .shapes = shapes};
+    for (int64_t k = 0; arena_ready(arena) && k < plasma->wave_count; k++) {
+        drive->wavenumbers[k] = TWO_PI * (double)plasma->drive[k].mode / (double)cells;
+        for (int64_t i = 0; i < cells; i++) {
+            host[2 * k * cells + i] = sin(drive->wavenumbers[k] * ((double)i + 0.5));
+            host[(2 * k + 1) * cells + i] = cos(drive->wavenumbers[k] * ((double)i + 0.5));
+        }
+    }
+    if (size && arena_ready(arena)) upload(arena->backend, shapes, host, size, sizeof *host);
+}
+
+/* ---- The start ---- */
+
+/* Rows in the back end, with a gap before the first. */
+static double *gapped_rows(struct arena *arena, int64_t rows, int64_t pitch)
+{
+    double *memory = arena_backend(arena, GRID_GAP + rows * pitch, sizeof *memory);
+    return memory ? memory + GRID_GAP : NULL;
+}
+
+/* The back end's memory itself, unless that is a device's. */
+static void *on_host(struct arena *arena, const void *memory, int64_t count, size_t size)
+{
+    return arena->backend->own_memory ? arena_host(arena, count, size) : (void *)memory;
+}
+
+/* A device takes as many large members at a time as fill it. */
+static int64_t spares_for(const struct problem *problem)
+{
+    const int64_t filling = ceil_div(1 << 24, problem->discretisation->rows.total);
+    return min64(problem->ensemble.count,
+                 problem->backend->own_memory ? filling : problem->backend->threads);
+}
+
+static void allocate_members(struct grid_batch *g, struct arena *arena)
+{
+    const struct problem *problem = &g->batch.problem;
+    const int64_t members = problem->ensemble.count, cells = problem->plasma->box.cells,
+                  species = problem->plasma->species_count;
+    const int64_t waves = problem->plasma->wave_count, period = problem->schedule->output_steps;
+    struct evolve_args *a = &g->args;
+    *a = (struct evolve_args){members,
+                              cells,
+                              species,
+                              .drive = grid_of(problem)->drive,
+                              problem->schedule->step,
+                              .spares = spares_for(problem)};
+    for (int k = 0; k < species; k++) {
+        const int64_t velocities = grid_of(problem)->counts[k], pitch = grid_pitch(velocities);
+        a->species[k] =
+            (struct grid_species){gapped_rows(arena, members * cells, pitch),
+                                  gapped_rows(arena, a->spares * cells, pitch),
+                                  gapped_rows(arena, members, pitch), velocities, pitch};
+    }
+    /* The records take at most a quarter of the memory of f. */
+    const int64_t intervals =
+        min64(min64(MAX_INTERVALS, problem->discretisation->rows.total / cells / 4),
+              waves ? DRIVEN_STEPS / period : MAX_INTERVALS);
+    g->batch.max_intervals = intervals > 1 ? intervals : 0;
+    a->record_pitch = max64(1, intervals) * grid_record_size(cells, species);
+    a->drive.pitch = 2 * waves * (2 * DRIVEN_STEPS + 1);
+    a->work = arena_backend(arena, a->spares * grid_work_size(cells, species), sizeof(double));
+    a->axes = arena_backend(arena, members * species, sizeof *a->axes);
+    a->records = arena_backend(arena, members * a->record_pitch, sizeof(double));
+    a->drive.strengths = arena_backend(arena, members * a->drive.pitch, sizeof(double));
+    g->axes = on_host(arena, a->axes, members * species, sizeof *a->axes);
+    g->records = on_host(arena, a->records, members * a->record_pitch, sizeof(double));
+    g->strengths = on_host(arena, a->drive.strengths, members * a->drive.pitch, sizeof(double));
+}
+
+static void allocate_room(struct grid_batch *g, struct arena *arena)
+{
+    const struct evolve_args *a = &g->args;
+    int64_t pitch = 0;
+    for (int k = 0; k < a->species_count; k++) pitch = max64(pitch, a->species[k].pitch);
+    double *f = arena_host(arena, GRID_GAP + a->cells * pitch, sizeof *f);
+    g->f = f ? f + GRID_GAP : NULL;
+    g->rows = arena_host(arena, GRID_GAP + 2 * pitch, sizeof(double));
+    g->state = arena_host(arena, g->batch.problem.discretisation->rows.total, sizeof(double));
+    g->profiles = arena_host(arena, 1, sizeof *g->profiles);
+    g->masses = arena_host(arena, a->members * a->species_count, sizeof(double));
+    g->numbers = arena_host(arena, a->members * a->species_count, sizeof(double));
+    g->harmonics =
+        arena_host(arena, 2 * a->members * g->batch.problem.columns->modes, sizeof(double));
+    g->waves = arena_host(arena, 4 * a->cells, sizeof(double));
+    for (int64_t angle = 0; g->waves && angle < 2 * a->cells; angle++) {
+        g->waves[2 * angle] = cos(M_PI * (double)angle / (double)a->cells);
+        g->waves[2 * angle + 1] = sin(M_PI * (double)angle / (double)a->cells);
+    }
+}
+
+static void upload_axes(const struct grid_batch *g, int64_t first, int64_t count)
+{
+    const int64_t species = g->args.species_count;
+    if (g->axes != g->args.axes)
+        upload(g->batch.problem.backend, (void *)(g->args.axes + first * species),
+               host_axes(g, first), count * species, sizeof *g->axes);
+}
+
+static void start(struct batch *batch)
+{
+    struct grid_batch *g = (struct grid_batch *)batch;
+    const struct problem *problem = &batch->problem;
+    const struct ensemble members = problem->ensemble;
+    allocate_members(g, batch->arena);
+    allocate_room(g, batch->arena);
+    g->reached = -1;
+    for (int64_t s = 0;
+         s < members.count && arena_ready(batch->arena) &&
+         work_goes_on(problem->backend, "loading", (double)s / (double)members.count);
+         s++) {
+        profiles_fill(g->profiles, problem->plasma, members, s);
+        for (int k = 0; k < problem->plasma->species_count; k++) {
+            const struct species *species = &problem->plasma->species[k];
+            g->masses[s * g->args.species_count + k] = expression_of(species->mass, members, s);
+            g->numbers[s * g->args.species_count + k] =
+                expression_of(species->density, members, s) * (double)g->args.cells;
+            grid_load(g, s, k, velocity_range(problem, g->profiles, members, s, k));
+        }
+    }
+    if (arena_ready(batch->arena)) upload_axes(g, 0, members.count);
+}
+
+/* ---- Steps ---- */
+
+/* Takes some members from `step` through that many intervals, and fetches their records. These take
+ * the places from `slot` on. */
+static void evolve(const struct grid_batch *g, struct share members, int64_t step, int64_t steps,
+                   int64_t intervals, int64_t slot)
+{
+    const struct problem *problem = &g->batch.problem;
+    struct evolve_args a = g->args;
+    const int64_t size = grid_record_size(a.cells, a.species_count),
+                  place = members.first * a.record_pitch + slot * size;
+    double *strengths = g->strengths + members.first * a.drive.pitch;
+    if (problem->backend->failure.status) return;
+    a.members = members.count;
+    a.steps = steps;
+    a.intervals = intervals;
+    a.is_at_start = !step;
+    a.axes += members.first * a.species_count;
+    a.records += place;
+    a.drive.strengths += members.first * a.drive.pitch;
+    for (int k = 0; k < a.species_count; k++) {
+        a.species[k].f += members.first * a.cells * a.species[k].pitch;
+        a.species[k].restoring += members.first * a.species[k].pitch;
+    }
+    for (int64_t s = 0; a.drive.waves && s < members.count; s++)
+        grid_drive_strengths(problem, members.first + s, step, 2 * steps * intervals + 1,
+                             strengths + s * a.drive.pitch);
+    if (a.drive.waves && strengths != a.drive.strengths)
+        upload(problem->backend, (void *)a.drive.strengths, strengths,
+               members.count * a.drive.pitch, sizeof(double));
+    RUN_WITH(problem->backend, evolve, &a);
+    const size_t pitch = (size_t)a.record_pitch * sizeof(double);
+    if (g->records != g->args.records)
+        RUN(problem->backend, transfer, TO_HOST, g->records + place, a.records,
+            (size_t)(intervals * size) * sizeof(double), (size_t)members.count, pitch, pitch);
+}
+
+/* The like for any number of steps, even none, with one record at their end. */
+static void take_steps(const struct grid_batch *g, struct share members, int64_t step, int64_t end,
+                       int64_t slot)
+{
+    do {
+        const int64_t steps = g->args.drive.waves ? min64(end - step, DRIVEN_STEPS) : end - step;
+        evolve(g, members, step, steps, 1, slot);
+        step += steps;
+    } while (step < end);
+}
+
+static void advance(struct batch *batch, int64_t step, int64_t steps)
+{
+    struct grid_batch *g = (struct grid_batch *)batch;
+    take_steps(g, all_of(g->args.members), step, step + steps, 0);
+    g->first_recorded = g->reached = step + steps;
+}
+
+static void run_ahead(struct batch *batch, int64_t step, int64_t intervals)
+{
+    struct grid_batch *g = (struct grid_batch *)batch;
+    const int64_t period = batch->problem.schedule->output_steps;
+    evolve(g, all_of(g->args.members), step, period, intervals, 0);
+    g->first_recorded = step + period;
+    g->reached = step + intervals * period;
+}
+
+/* ---- Members that outgrow their range ---- */
+
+static bool has_lost(const struct grid_batch *g, int64_t member, int k, int64_t step)
+{
+    const double *sums = record_of(g, member, step) + g->args.cells + (int64_t)GRID_SUMS * k;
+    const double number = g->numbers[member * g->args.species_count + k];
+    return fabs(sums[GRID_NUMBER] - number) > TOLERATED_LOSS * number;
+}
+
+/* In physical units. */
+static struct range range_of(const struct grid_batch *g, int64_t member, int k, double widening)
+{
+    const struct velocity_axis axis = host_axes(g, member)[k];
+    const double width = cell_width(&g->batch.problem, member),
+                 count = (double)g->args.species[k].velocities;
+    const double middle = width * (axis.first + axis.spacing * (count - 1) / 2),
+                 half = widening * width * axis.spacing * count / 2;
+    return (struct range){middle - half, middle + half};
+}
+
+static void refuse_loss(const struct grid_batch *g, int64_t member, int k, int64_t step)
+{
+    const struct problem *problem = &g->batch.problem;
+    const struct range wider = range_of(g, member, k, WIDENING);
+    const struct phrase key =
+        problem->plasma->species_count > 1 || is_stated(grid_of(problem)->species_ranges[k])
+            ? item_path("plasma.species.*.velocity_range", exact(k).text)
+            : (struct phrase){"mesh.velocity_range"};
+    backend_fail(
+        problem->backend, PICROM_NON_FINITE,
+        "member %lld has lost over a millionth of its %s through the ends of their velocity range "
+        "by time %s; set %s to [%.3g, %.3g] or wider, or raise mesh.velocities",
+        (long long)ensemble_number(problem->ensemble, member), problem->plasma->species[k].name,
+        exact(time_at(problem->schedule, step)).text, key.text, wider.low, wider.high);
+}
+
+/* Solves a member again from its start, with a wider range for each species that has lost particles
+ * by `step`. Its records from that step on are made anew. */
+static void solve_wider(struct grid_batch *g, int64_t member, int64_t step)
+{
+    const struct problem *problem = &g->batch.problem;
+    const int64_t period = problem->schedule->output_steps,
+                  slot = (step - g->first_recorded) / period;
+    const struct share one = {member, 1, 1};
+    profiles_fill(g->profiles, problem->plasma, problem->ensemble, member);
+    for (int k = 0; k < g->args.species_count; k++)
+        grid_load(g, member, k,
+                  range_of(g, member, k, has_lost(g, member, k, step) ? WIDENING : 1));
+    upload_axes(g, member, 1);
+    take_steps(g, one, 0, step, slot);
+    if (step < g->reached) evolve(g, one, step, period, (g->reached - step) / period, slot + 1);
+}
+
+/* Gives every member a record of that step in which it has all its particles, or else fails. */
+static void record(struct grid_batch *g, int64_t step)
+{
+    if (g->reached < 0) advance(&g->batch, step, 0);
+    for (int64_t member = 0; member < g->args.members; member++)
+        for (int k = 0, widenings = 0; k < g->args.species_count && arena_ready(g->batch.arena);
+             k++) {
+            if (!has_lost(g, member, k, step)) continue;
+            if (is_stated(stated_range(grid_of(&g->batch.problem), k)) ||
+                widenings++ == MAX_WIDENINGS) {
+                refuse_loss(g, member, k, step);
+                return;
+            }
+            solve_wider(g, member, step);
+            k = -1; /* every species is looked at again */
+        }
+}
+
+/* ---- What others read ---- */
+
+static void observe(struct batch *batch, int64_t step, struct matrix table)
+{
+    record((struct grid_batch *)batch, step);
+    if (arena_ready(batch->arena)) grid_diagnose((struct grid_batch *)batch, step, table);
+}
+
+static void field(struct batch *batch, int64_t member, double *values)
+{
+    const struct grid_batch *g = (struct grid_batch *)batch;
+    const double width = cell_width(&batch->problem, member);
+    for (int64_t i = 0; i < g->args.cells; i++)
+        values[i] = width * record_of(g, member, g->reached)[i];
+}
+
+static void distributions(struct batch *batch, int64_t member, struct bins bins, double *values)
+{
+    grid_bin((struct grid_batch *)batch, member, bins, values);
+}
+
+/* A snapshot may be due at a step that is not observed. */
+static void state(struct batch *batch, int64_t step, int64_t member, struct matrix out)
+{
+    struct grid_batch *g = (struct grid_batch *)batch;
+    record(g, step);
+    grid_read_state(g, member);
+    upload(batch->problem.backend, out.data, g->state, out.rows, sizeof(double));
+}
+
+static void exchange(struct batch *batch, struct share members, struct archive *archive)
+{
+    struct grid_batch *g = (struct grid_batch *)batch;
+    const struct evolve_args *a = &g->args;
+    const int64_t axes = a->species_count * (int64_t)(sizeof *g->axes / sizeof(double));
+    const struct share rows = {members.first * a->cells, members.count * a->cells,
+                               members.total * a->cells};
+    for (int k = 0; k < a->species_count; k++) {
+        const struct grid_species *s = &a->species[k];
+        char name[NAME_SIZE + 16];
+        snprintf(name, sizeof name, "f_%s", batch->problem.plasma->species[k].name);
+        archive->exchange(archive, &(struct array){name, s->f, all_of(s->velocities), rows,
+                                                   s->pitch, ELEMENT_REAL, false});
+        snprintf(name, sizeof name, "restoring_%s", batch->problem.plasma->species[k].name);
+        archive->exchange(archive,
+                          &(struct array){name, (void *)s->restoring, all_of(s->velocities),
+                                          members, s->pitch, ELEMENT_REAL, false});
+    }
+    archive->exchange(
+        archive, &(struct array){"axes", g->axes, all_of(axes), members, axes, ELEMENT_REAL, true});
+    if (!archive->loading) return;
+    upload_axes(g, 0, a->members);
+    g->reached = -1;
+}
+
+const struct solver grid_solver = {.name = "grid",
+                                   .keys = grid_keys,
+                                   .size_name = "points",
+                                   .size_key = "mesh.velocities",
+                                   .check = grid_check,
+                                   .settle = grid_settle,
+                                   .warn = grid_warn,
+                                   .knobs = grid_knobs,
+                                   .recommend = grid_recommend,
+                                   .prepare = prepare,
+                                   .batch_size = sizeof(struct grid_batch),
+                                   .start = start,
+                                   .advance = advance,
+                                   .run_ahead = run_ahead,
+                                   .observe = observe,
+                                   .review = grid_review,
+                                   .field = field,
+                                   .distributions = distributions,
+                                   .state = state,
+                                   .exchange = exchange,
+                                   .snapshot = grid_snapshot};

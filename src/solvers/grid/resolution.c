@@ -1,0 +1,111 @@
+/* What follows from the grid's resolution, its knobs, and how far to turn them. */
+#include "grid.h"
+
+enum { VELOCITIES_KNOB, CELLS, STEP, KNOBS };
+
+/* The stencils are of far higher order, but filaments and trapping are finer than any grid. These
+ * are the orders at which the errors of nonlinear runs fall. */
+#define VELOCITY_ORDER 2.0
+#define CELL_ORDER 2.0
+#define STEP_ORDER 4.0
+
+/* The errors are estimates, so a recommendation aims at this share of the tolerance. */
+#define MARGIN 0.7
+
+void grid_settle(const struct problem *problem)
+{
+    /* In pushes: the two kicks and two drifts of one point, and all that a cell needs beside its
+     * points. */
+    const double per_point = 0.5, per_cell = 20, to_load = 3;
+    struct grid *grid = grid_of(problem);
+    const int64_t cells = problem->plasma->box.cells;
+    int64_t points = 0;
+    for (int k = 0; k < problem->plasma->species_count; k++) points += cells * grid->counts[k];
+    grid->discretisation = (struct discretisation){
+        grid->discretisation.solver,
+        all_of(points + 2 * (int64_t)problem->plasma->species_count),
+        .columns = 1,
+        .size = points,
+        .field_points = cells,
+        .step_work = per_point * (double)points + per_cell * (double)cells,
+        .start_work = to_load * (double)points,
+        .observing_work = (double)((1 + 2 * problem->columns->modes) * cells),
+        .checkpoint_bytes = sizeof(double) * (double)(points + points / cells),
+        .snapshot_bytes = sizeof(double) * (double)(points + cells),
+        .errors = {2e-3, 8, .step_order = STEP_ORDER, .step_divisor = 400}};
+}
+
+static void turn_velocities(struct refined *refined, double factor)
+{
+    int64_t *counts = grid_of(&refined->problem)->counts;
+    for (int k = 0; k < refined->plasma.species_count; k++)
+        counts[k] = max64(FEWEST_VELOCITIES, (int64_t)ceil(factor * (double)counts[k]));
+}
+
+struct knobs grid_knobs(const struct problem *problem UNUSED)
+{
+    return (struct knobs){KNOBS,
+                          {{"velocities", 2, VELOCITY_ORDER, turn_velocities},
+                           CELLS_KNOB(CELL_ORDER),
+                           STEP_KNOB(STEP_ORDER)}};
+}
+
+/* The factor by which a knob must be turned to leave each output that share of its tolerance. No
+ * knob is turned back, since a coarser grid was not tried. */
+static double factor_for(const struct demand *demands, int count, int knob, double order)
+{
+    double factor = 1;
+    for (const struct demand *d = demands; d < demands + count; d++) {
+        /* The knobs that have little error leave their shares to the others. */
+        double share = MARGIN * d->tolerance;
+        int sharing = KNOBS;
+        for (int other = 0; other < KNOBS; other++)
+            if (other != knob && d->budget.errors[other] < MARGIN * d->tolerance / KNOBS) {
+                share -= d->budget.errors[other];
+                sharing--;
+            }
+        factor = fmax(factor, pow(d->budget.errors[knob] * sharing / share, 1 / order));
+    }
+    return factor;
+}
+
+/* Whole vectors cost no more than parts of them. */
+static int64_t raised(int64_t count, double factor)
+{
+    return factor > 1 ? 8 * (int64_t)ceil(factor * (double)count / 8) : count;
+}
+
+bool grid_recommend(const struct problem *problem, const struct demand *demands, int count,
+                    picrom_report *report)
+{
+    const double farthest = 64;
+    const struct grid *grid = grid_of(problem);
+    const struct plasma *plasma = problem->plasma;
+    const double velocities = factor_for(demands, count, VELOCITIES_KNOB, VELOCITY_ORDER),
+                 cells = factor_for(demands, count, CELLS, CELL_ORDER);
+    const double steps =
+        ceil(factor_for(demands, count, STEP, STEP_ORDER)); /* which keeps the output times */
+    if (!(fmax(velocities, fmax(cells, steps)) <= farthest)) return false;
+    for (int k = 0; k < plasma->species_count; k++) {
+        const int64_t own = raised(grid->counts[k], velocities);
+        const bool has_own = plasma->species_count > 1 || grid->species_velocities[k] > 0;
+        if (k == 0) report_number(report, "recommended.velocities", (double)own);
+        if (plasma->species_count > 1)
+            report_number(report,
+                          path_within("recommended", "species", plasma->species[k].name).text,
+                          (double)own);
+        text_add(&report->text, " --set %s=%lld",
+                 has_own ? item_path("plasma.species.*.velocities", exact(k).text).text
+                         : "mesh.velocities",
+                 (long long)own);
+    }
+    report_number(report, "recommended.cells", (double)raised(plasma->box.cells, cells));
+    report_number(report, "recommended.step", problem->schedule->step / steps);
+    text_add(&report->text, " --set mesh.cells=%lld --set time.step=%.12g\n",
+             (long long)raised(plasma->box.cells, cells), problem->schedule->step / steps);
+    text_add(&report->text,
+             "  at about %.2g times the cost; this is extrapolated, so run converge there to "
+             "confirm it\n",
+             velocities * cells * steps);
+    return true;
+}
