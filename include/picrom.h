@@ -231,10 +231,17 @@ PICROM_API picrom_status picrom_solver_diagnostic(picrom_solver *solver, const c
 PICROM_API picrom_status picrom_solver_state(picrom_solver *solver, int64_t member, double *x,
                                              double *v, picrom_error *error);
 /* Fills x[point] and field[point] with one member's own field, without any drive, at evenly spaced
- * points: mesh.degree of them in each cell. */
+ * points: mesh.degree of them in each cell, or one on the grid. */
 PICROM_API int64_t picrom_solver_points(const picrom_solver *solver);
 PICROM_API picrom_status picrom_solver_field(picrom_solver *solver, int64_t member, double *x,
                                              double *field, picrom_error *error);
+/* The grid solver's points in velocity for the species of that index; 0 if there are none. */
+PICROM_API int64_t picrom_solver_velocities(const picrom_solver *solver, int species);
+/* Fills x[point], v[velocity] and f[point * velocities + velocity] with the distribution of one
+ * member's species on the grid. Its integral over v is the density. */
+PICROM_API picrom_status picrom_solver_distribution(picrom_solver *solver, int64_t member,
+                                                    int species, double *x, double *v, double *f,
+                                                    picrom_error *error);
 /* How many real particles each one stands for. Those of a species sum to its density times the box.
  */
 PICROM_API picrom_status picrom_solver_weights(picrom_solver *solver, int64_t member,

@@ -8,7 +8,7 @@
 
 /* The strips that are kicked together, and the outputs that are formed side by side, so that they
  * share their loads and hide the latency of a multiply-add. */
-enum { CHUNK = 64, CHUNK_STRIPS = CHUNK / LANES, ABREAST = 4 };
+enum { CHUNK = 128, CHUNK_STRIPS = CHUNK / LANES, ABREAST = 4 };
 
 /* stencil_at() for a vector of offsets. Returns the whole shifts. */
 KERNEL vec vec_stencil_at(vec offset, double filter, vec *weights)
@@ -41,22 +41,41 @@ struct kicks {
     int64_t shifts[LANES];
 };
 
+/* The vector that begins that many lanes after `from`, where `two` have been loaded. With 512 bits
+ * nearly every load would span two cache lines, so most are permuted from those instead. */
+KERNEL vec vec_across(const double *from, const vec *two, int64_t lanes)
+{
+#if VECTOR_LANES == 8
+    const wordvec places = (wordvec){0, 1, 2, 3, 4, 5, 6, 7} + (uint64_t)lanes;
+    if (lanes != LANES / 2) return _mm512_permutex2var_pd(two[0], (__m512i)places, two[1]);
+#endif
+    (void)two;
+    return vec_held(vec_load(from + lanes));
+}
+
 /* `count` vectors in a row, whose first stencil begins at `from`. They go `stride` apart. */
 KERNEL void kick_vectors(const vec *weights, const double *from, const double *restoring, vec *to,
                          int64_t stride, int count)
 {
     vec sums[ABREAST];
-#pragma GCC unroll 4
+#pragma GCC unroll 8
     for (int64_t v = 0; v < count; v++) sums[v] = vec_load(restoring + v * LANES);
-#pragma GCC unroll 48
-    for (int64_t place = 0; place < (count - 1) * LANES + STENCIL; place++) {
-        const vec values = vec_held(vec_load(from + place));
-#pragma GCC unroll 4
-        for (int64_t v = 0; v < count; v++)
-            if (place >= v * LANES && place - v * LANES < STENCIL)
-                sums[v] = vec_fma(weights[place - v * LANES], values, sums[v]);
-    }
-#pragma GCC unroll 4
+    /* The vectors that begin at multiples of LANES. */
+    vec whole[ABREAST + (STENCIL - 1) / LANES];
+#pragma GCC unroll 16
+    for (int64_t v = 0; v < count + (STENCIL - 1) / LANES; v++)
+        whole[v] = vec_held(vec_load(from + v * LANES));
+#pragma GCC unroll 8
+    for (int64_t lane = 0; lane < LANES; lane++)
+#pragma GCC unroll 16
+        for (int64_t v = 0; v < count + (STENCIL - 1 - lane) / LANES; v++) {
+            const vec values = lane ? vec_across(from + v * LANES, whole + v, lane) : whole[v];
+#pragma GCC unroll 8
+            for (int64_t k = lane; k < STENCIL; k += LANES)
+                if (v >= k / LANES && v - k / LANES < count)
+                    sums[v - k / LANES] = vec_fma(weights[k], values, sums[v - k / LANES]);
+        }
+#pragma GCC unroll 8
     for (int64_t v = 0; v < count; v++) to[v * stride] = sums[v];
 }
 
@@ -124,20 +143,20 @@ KERNEL void drift_vectors(const vec *weights, const vec *from, struct drift_targ
 {
     vec sums[ABREAST] = {0};
     if (__builtin_constant_p(taps)) {
-#pragma GCC unroll 16
+#pragma GCC unroll 24
         for (int64_t place = 0; place < count - 1 + taps; place++) {
             const vec values = vec_held(from[place]);
-#pragma GCC unroll 4
+#pragma GCC unroll 8
             for (int64_t v = 0; v < count; v++)
                 if (place >= v && place - v < taps)
                     sums[v] = vec_fma(weights[place - v], values, sums[v]);
         }
     } else {
         for (int64_t t = 0; t < taps; t++)
-#pragma GCC unroll 4
+#pragma GCC unroll 8
             for (int64_t v = 0; v < count; v++) sums[v] = vec_fma(weights[t], from[t + v], sums[v]);
     }
-#pragma GCC unroll 4
+#pragma GCC unroll 8
     for (int64_t v = 0; v < count; v++) {
         vec_store(to.column + (cell + v) * to.pitch, sums[v]);
         to.densities[cell + v] += sums[v];

@@ -4,7 +4,7 @@
 
 /* A part is the velocities of one species whose sums are formed together. Threads may divide a
  * member's parts, and so change no bits. */
-enum { PART = 4 * CHUNK };
+enum { PART = 2 * CHUNK };
 
 /* A member of fewer points is not worth the threads' meetings, of which a step has two. */
 enum { FEWEST_SHARED_POINTS = 1 << 15 };

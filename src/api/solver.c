@@ -53,7 +53,10 @@ int64_t picrom_solver_members(const picrom_solver *solver)
 }
 int64_t picrom_solver_particles(const picrom_solver *solver)
 {
-    return solver ? solver->problem.discretisation->rows.total : 0;
+    int64_t count = 0;
+    for (int k = 0; solver && k < MAX_SPECIES; k++)
+        count += solver->problem.discretisation->particles[k];
+    return count;
 }
 
 picrom_status picrom_solver_diagnostic(picrom_solver *solver, const char *name, double *values,
@@ -94,6 +97,24 @@ picrom_status picrom_solver_field(picrom_solver *solver, int64_t member, double 
     return leave(solver, &call, error);
 }
 
+int64_t picrom_solver_velocities(const picrom_solver *solver, int species)
+{
+    return solver && species >= 0 && species < MAX_SPECIES
+               ? solver->problem.discretisation->velocities[species]
+               : 0;
+}
+
+picrom_status picrom_solver_distribution(picrom_solver *solver, int64_t member, int species,
+                                         double *x, double *v, double *f, picrom_error *error)
+{
+    struct call call;
+    call_enter(&call);
+    if (call_needs(&call, solver, "solver") && call_needs(&call, x, "x") &&
+        call_needs(&call, v, "v") && call_needs(&call, f, "f"))
+        solver_distribution(solver, member, species, (double *const[]){x, v, f}, &call.error);
+    return leave(solver, &call, error);
+}
+
 picrom_status picrom_solver_weights(picrom_solver *solver, int64_t member, double *weights,
                                     picrom_error *error)
 {
@@ -121,7 +142,7 @@ const char *picrom_solver_species(const picrom_solver *solver, int index, int64_
 {
     if (!solver || index < 0 || index >= solver->context.settings.plasma.species_count) return NULL;
     const struct species *species = &solver->context.settings.plasma.species[index];
-    if (particles) *particles = (int64_t)solver->problem.discretisation->errors.samples[index];
+    if (particles) *particles = solver->problem.discretisation->particles[index];
     return species->name;
 }
 

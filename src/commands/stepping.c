@@ -71,7 +71,7 @@ static bool has_particles(const picrom_solver *solver, picrom_error *error)
     const struct solver *own = solver_of(&solver->problem);
     return own->weights ||
            fail(error, PICROM_BAD_INPUT,
-                "%s: solver: \"%s\" has no particles; read the field or the diagnostics",
+                "%s: solver: \"%s\" has no particles; read its distribution instead",
                 solver->context.source, own->name);
 }
 
@@ -95,10 +95,48 @@ void solver_state(picrom_solver *solver, int64_t member, double *const out[2], p
     }
 }
 
+/* Takes one species' mesh over phase space from a snapshot. */
+struct distribution_taker {
+    struct snapshot_writer writer;
+    char name[NAME_SIZE + 2];
+    double *x, *v, *f;
+};
+
+static void take_distribution(const struct snapshot_writer *writer, const struct named_array *array)
+{
+    const struct distribution_taker *t = (const struct distribution_taker *)writer;
+    const struct bins v = array->velocities;
+    if (strcmp(array->name, t->name) != 0) return;
+    for (int64_t i = 0; i < array->count; i++) t->x[i] = array->spacing * ((double)i + 0.5);
+    for (int64_t j = 0; j < v.count; j++)
+        t->v[j] = v.low + (v.high - v.low) * ((double)j + 0.5) / (double)v.count;
+    memcpy(t->f, array->values, (size_t)(array->count * v.count) * sizeof *t->f);
+}
+
+void solver_distribution(picrom_solver *solver, int64_t member, int species, double *const out[3],
+                         picrom_error *error)
+{
+    const struct problem *problem = &solver->problem;
+    struct distribution_taker taker = {{take_distribution}, .x = out[0], out[1], out[2]};
+    if (species < 0 || species >= problem->plasma->species_count)
+        fail(error, PICROM_BAD_INPUT, "species must be from 0 to %d",
+             problem->plasma->species_count - 1);
+    else if (!problem->discretisation->velocities[species])
+        fail(error, PICROM_BAD_INPUT,
+             "%s: solver: \"%s\" has no grid of velocities; read its particles instead",
+             solver->context.source, solver_of(problem)->name);
+    if (error->status || !has_member(solver, member, error) || !observe(solver)) return;
+    snprintf(taker.name, sizeof taker.name, "f_%s", problem->plasma->species[species].name);
+    solver->model->type->state(solver->model, member, solver->state);
+    solver_of(problem)->snapshot(problem, member, solver->state, &taker.writer);
+}
+
 int64_t solver_rank(const picrom_solver *solver)
 {
     const struct model *model = solver->model;
-    return model->type->factors ? model->type->history(model).columns : 0;
+    return model->type->factors && solver_of(&solver->problem)->weights
+               ? model->type->history(model).columns
+               : 0;
 }
 
 void solver_factors(picrom_solver *solver, double *const out[3], picrom_error *error)

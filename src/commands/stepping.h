@@ -22,6 +22,8 @@ void solver_state(picrom_solver *solver, int64_t member, double *const out[2], p
 
 void solver_field(picrom_solver *solver, int64_t member, double *x, double *field,
                   picrom_error *error);
+void solver_distribution(picrom_solver *solver, int64_t member, int species, double *const out[3],
+                         picrom_error *error);
 void solver_weights(picrom_solver *solver, int64_t member, double *weights, picrom_error *error);
 /* The columns of the factors; 0 for a model that has none. */
 int64_t solver_rank(const picrom_solver *solver);

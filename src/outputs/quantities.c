@@ -150,6 +150,18 @@ static bool hear_noise(const struct meter *meter, struct curves c, int64_t membe
     return heard;
 }
 
+/* A solver without noise still has errors that outlast a damped wave, and it rounds the charge. */
+static void add_floor(const struct linear_plasma *m, struct curves c, int64_t member,
+                      int64_t column, double *noise)
+{
+    const double rounding = 1e-15 * m->frequency * m->frequency / m->response / m->wavenumber;
+    double peak = 0;
+    for (int64_t i = 0; m->floor && i < c.count; i++) {
+        peak = fmax(peak, value_at(c, member, column, i));
+        noise[i] = fmax(noise[i], m->floor * peak + rounding);
+    }
+}
+
 static struct rate measure_rate(const struct meter *meter, struct curves c, int64_t member,
                                 double free_from)
 {
@@ -168,6 +180,7 @@ static struct rate measure_rate(const struct meter *meter, struct curves c, int6
     double complex *mode = (double complex *)&AT(meter->room, 0, member);
     double *noise = &AT(meter->room, 2 * c.count, member);
     const bool heard = hear_noise(meter, c, member, noise);
+    add_floor(&meter->linear.each[member], c, member, size, noise);
     for (int64_t i = 0; i < times.count; i++) {
         if (fabs(time[i] - time[0] - (double)count * interval) > 1e-6 * interval) continue;
         mode[count] = value_at(c, member, size, times.first + i) *

@@ -17,6 +17,8 @@ enum { ENDS = 7, STARTS = 2, GROUP = 3 * STARTS };
 static const double starts[STARTS] = {0.25, 0.45};
 /* The linear phase ends when a trapped particle has turned through this angle. */
 #define TRAPPING 2.5
+/* It also ends when the wave has sunk to this share of its peak, times that angle to the fourth. */
+#define FLATTENING 0.002
 /* A window ends before the mode sinks to this many times its noise, and not before this time. */
 #define CLEARANCE 3
 #define SHORTEST 3
@@ -44,12 +46,18 @@ static double bounce(const struct trace *t, const struct linear_plasma *m, int64
     return sqrt(m->wavenumber * m->response * cabs(t->mode[i])) * t->interval;
 }
 
-/* The samples before trapping sets in. */
+/* The samples before trapping sets in. A wave may be damped before that, but it has then flattened
+ * the distribution a little, which slows the damping of what is left of it. */
 static int64_t linear_count(const struct trace *t, const struct linear_plasma *m)
 {
+    if (t->whole) return t->count;
     int64_t count = 0;
-    for (double angle = 0; count < t->count && (t->whole || angle < TRAPPING); count++)
+    double angle = 0, peak = 0;
+    for (; count < t->count && angle < TRAPPING; count++) {
         angle += bounce(t, m, count);
+        peak = fmax(peak, cabs(t->mode[count]));
+    }
+    while (count && cabs(t->mode[count - 1]) < FLATTENING * pow(angle, 4) * peak) count--;
     return count;
 }
 

@@ -42,14 +42,16 @@ static struct linear_beam given_beam(const struct given *given, int64_t member, 
     return (struct linear_beam){square, mean, std, mean, std, {0}};
 }
 
-/* The two parts may cancel, but only near a plasma wave. */
-static double numerical_error_of(const struct linear_plasmas *linear, const struct linear_plasma *m)
+/* The errors of the mesh and of the step may cancel, but only near a plasma wave. */
+static void find_numerical_errors(const struct linear_plasmas *linear, struct linear_plasma *m)
 {
     const struct numerical_errors *e = linear->errors;
     const double angle = TWO_PI * (double)linear->mode / (double)linear->plasma->box.cells;
-    return e->mesh_constant * pow(angle, e->mesh_order) +
-           (e->step_divisor ? pow(m->frequency * linear->step, e->step_order) / e->step_divisor
-                            : 0);
+    const double of_mesh = e->mesh_constant * pow(angle, e->mesh_order);
+    const double of_step =
+        e->step_divisor ? pow(m->frequency * linear->step, e->step_order) / e->step_divisor : 0;
+    m->numerical_error = of_mesh + of_step;
+    m->floor = e->floor ? e->floor + of_mesh : 0;
 }
 
 void linear_plasmas_fill(const struct linear_plasmas *linear, int64_t slot,
@@ -98,7 +100,7 @@ void linear_plasmas_fill(const struct linear_plasmas *linear, int64_t slot,
     }
     m->frequency = sqrt(square);
     m->noise = 2 * sqrt(variance) / m->wavenumber;
-    m->numerical_error = numerical_error_of(linear, m);
+    find_numerical_errors(linear, m);
 }
 
 /* 1 + z Z(z), with the plasma dispersion function Z, and its derivative by z. */

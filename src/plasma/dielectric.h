@@ -23,6 +23,7 @@ struct linear_plasma {
     double frequency;       /* the plasma frequency */
     double response;        /* the largest size of a species' charge over its mass */
     double noise;           /* the size of the mode's field if the solver's samples were random */
+    double floor;           /* the share of its peak below which a damped wave is lost */
     double numerical_error; /* by which the mesh and the step change the dielectric function at a
                                root */
 };
@@ -31,6 +32,9 @@ struct linear_plasma {
  * mesh_order + (omega dt) ^ step_order / step_divisor near a root. */
 struct numerical_errors {
     double mesh_constant, mesh_order, step_order, step_divisor;
+    /* If set, a damped wave sinks into the solver's errors at this share of its peak, plus the
+     * mesh's error. */
+    double floor;
     double samples[MAX_SPECIES]; /* that make up each species; 0 if it has no noise */
 };
 

@@ -93,7 +93,9 @@ struct discretisation {
     int64_t columns;
     int64_t size;         /* of a member, in what the solver's `size_name` says */
     int64_t field_points; /* at which the field is given: the middles of equal parts of the box */
-    bool is_independent;  /* each member has random numbers of its own */
+    /* Of each species, whichever it consists of. */
+    int64_t particles[MAX_SPECIES], velocities[MAX_SPECIES];
+    bool is_independent; /* each member has random numbers of its own */
 
     /* For one member. Work is counted in pushes, each of which takes a core about 1.5 ns. */
     double step_work, start_work, observing_work;

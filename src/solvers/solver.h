@@ -80,7 +80,8 @@ enum dimension {
 };
 
 /* A record of a species' particles, or else a mesh over the box. Its name is openPMD's, such as
- * "E/x", which every snapshot must have. Its values are on the host, in physical units. */
+ * "E/x", which every snapshot must have, or "f_electrons". Its values are on the host, in physical
+ * units. */
 struct named_array {
     const char *species, *name;
     enum dimension dimension;

@@ -1,4 +1,4 @@
-"""Ensembles of 1D-1V Vlasov-Poisson particle simulations, in full and reduced.
+"""Ensembles of 1D-1V Vlasov-Poisson simulations, in full and reduced.
 
 Each command of the program is a function here, and most take a case as a dict or a path:
 

@@ -100,6 +100,7 @@ _CHECKED: dict[str, list[Any]] = {
     "solver_advance": [_ANY, _COUNT],
     "solver_diagnostic": [_ANY, _TEXT, _DOUBLES],
     "solver_state": [_ANY, _COUNT, _DOUBLES, _DOUBLES],
+    "solver_distribution": [_ANY, _COUNT, c.c_int, _DOUBLES, _DOUBLES, _DOUBLES],
     "solver_factors": [_ANY, _DOUBLES, _DOUBLES, _DOUBLES],
     "solver_weights": [_ANY, _COUNT, _DOUBLES],
 }
@@ -133,6 +134,8 @@ def library() -> c.CDLL:
     for name, result in _PLAIN.items():
         function = getattr(loaded, f"picrom_{name}")
         function.argtypes, function.restype = [_ANY], result
+    loaded.picrom_solver_velocities.argtypes = [_ANY, c.c_int]
+    loaded.picrom_solver_velocities.restype = _COUNT
     loaded.picrom_solver_species.argtypes = [_ANY, c.c_int, c.POINTER(_COUNT)]
     loaded.picrom_solver_species.restype = _TEXT
     return loaded

@@ -1,6 +1,7 @@
-"""One member's particles, from whatever a folder has kept of them."""
+"""One member's phase space, from whatever a folder has kept of it."""
 
 import math
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -10,7 +11,7 @@ from . import snapshots
 from .library import Error
 from .reading import open_hdf5
 from .results import Results
-from .snapshots import Particles
+from .snapshots import Gridded, Particles, Species
 from .solver import Solver
 
 
@@ -19,7 +20,7 @@ class Cloud(NamedTuple):
     member: int
     time: float
     length: float
-    species: dict[str, Particles]
+    species: Mapping[str, Species]
 
 
 def _from_snapshot(results: Results, member: int, full: bool) -> Cloud:
@@ -48,6 +49,38 @@ def _from_checkpoint(path: Path, results: Results) -> Cloud:
     )
 
 
+def _solver_of(results: Results, member: int) -> Solver:
+    """Of that member alone, at its start."""
+    keys = ("format", "solver", "plasma", "mesh", "time", "seed")
+    case = {key: results.case[key] for key in keys if key in results.case}
+    case["parameters"] = {
+        name: {"min": values[member], "max": values[member]}
+        for name, values in results.all_parameters.items()
+    }
+    changes: dict[str, Any] = {"ensemble.members": 1}
+    if case["plasma"].get("file") and results.folder:
+        changes["plasma.file"] = results.folder / case["plasma"]["file"]
+    return Solver(case, changes, backend="cpu")
+
+
+def _from_grid_checkpoint(path: Path, results: Results) -> Cloud:
+    """It lacks the last sixth of a kick, which no picture shows. Its lengths are in cells."""
+    cells = results.case["mesh"]["cells"]
+    with open_hdf5(path.parent, path, results.summary) as file:
+        member, step = int(file["first_member"][0, 0]), int(file["step"][0, 0])
+        axes = file["axes"][0].reshape(len(results.species), -1)
+        stored = [file[f"f_{name}"][:cells] for name in results.species]
+    with _solver_of(results, member) as solver:
+        x = solver.field(0)[0]
+    width = 2 * x[0]
+    species = {
+        name: Gridded(x, width * (first + spacing * np.arange(f.shape[1])), f / (width * spacing))
+        for name, (first, spacing, *_), f in zip(results.species, axes, stored, strict=True)
+    }
+    time = step * results.case["time"]["step"]
+    return Cloud(results.case["model"], member, time, width * cells, species)
+
+
 def _keeps_members(case: dict[str, Any]) -> bool:
     """Whether its checkpoint has the members in their own order, and not nodes or groups."""
     model, groups = case["model"], case["reduction"].get("groups", 1)
@@ -63,7 +96,7 @@ def _checkpoint_suffices(results: Results) -> bool:
             weighted = weighted or "electrons/weight" in file or "electrons/x" not in file
     wavenumber = plasma["wavenumber"]
     plain = not isinstance(wavenumber, str) or wavenumber.removeprefix("-") in results.parameters
-    return plain and not weighted and _keeps_members(results.case)
+    return plain and not weighted
 
 
 def latest(results: Results) -> list[Cloud]:
@@ -76,29 +109,23 @@ def latest(results: Results) -> list[Cloud]:
             sides = (True, False) if compared else (False,)
             return [_from_snapshot(results, member, full) for full in sides]
     checkpoint = results.folder / "checkpoint.h5"
-    return (
-        [_from_checkpoint(checkpoint, results)]
-        if _checkpoint_suffices(results) and checkpoint.exists()
-        else []
-    )
+    if not checkpoint.exists() or not _keeps_members(results.case):
+        return []
+    if "velocities" in results.case["mesh"]:
+        return [_from_grid_checkpoint(checkpoint, results)]
+    return [_from_checkpoint(checkpoint, results)] if _checkpoint_suffices(results) else []
 
 
-def initial(results: Results, member: int) -> dict[str, Particles]:
+def initial(results: Results, member: int) -> Mapping[str, Species]:
     """A member at time 0, from a snapshot or else loaded anew; empty if neither can be had."""
     if results.folder is None:
         return {}
     if 0 in snapshots.find(results.folder, results.summary, member):
         return results.snapshot(member, 0).species
-    case = {key: results.case[key] for key in ("format", "plasma", "mesh", "time", "seed")}
-    case["parameters"] = {
-        name: {"min": values[member], "max": values[member]}
-        for name, values in results.parameters.items()
-    }
-    changes: dict[str, Any] = {"ensemble.members": 1}
-    if case["plasma"].get("file"):
-        changes["plasma.file"] = results.folder / case["plasma"]["file"]
     try:
-        with Solver(case, changes, backend="cpu") as solver:
+        with _solver_of(results, member) as solver:
+            if not solver.particles:
+                return {name: solver.distribution(0, name) for name in solver.species}
             (x, v), weights = solver.state(0), solver.weights(0)
             return {
                 name: Particles(x[own], v[own], weights[own])

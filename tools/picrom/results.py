@@ -161,7 +161,7 @@ class Results:
     def snapshot(
         self, member: int = 0, time: float | None = None, *, full: bool = False
     ) -> snapshots.Snapshot:
-        """A member's particles and field at a time of output.snapshots, by default the last.
+        """A member's species and field at a time of output.snapshots, by default the last.
 
         With `full`, it is the one that a comparison took of the full model.
         """
@@ -172,7 +172,7 @@ class Results:
 
     def factors(self, time: float | None = None) -> snapshots.Factors:
         """The basis and coefficients of rom or hrom at a time of output.snapshots, or the last."""
-        if self.case["model"] in ("fom", "auto"):
+        if self.case["model"] in ("fom", "auto") or "particles" not in self.case["plasma"]:
             raise BadInput(f'the model {self.case["model"]} has no basis; run "hrom" or "rom"')
         paths = snapshots.find_factors(self._folder_of_snapshots(), self.summary)
         with self._open_at(time, paths, "factors", "output.snapshots") as file:

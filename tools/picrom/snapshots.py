@@ -1,4 +1,4 @@
-"""Reading the snapshots of a member's particles and field, and of the low-rank factors."""
+"""Reading the snapshots of a member's species and field, and of the low-rank factors."""
 
 from collections.abc import Iterable
 from pathlib import Path
@@ -17,12 +17,21 @@ class Particles(NamedTuple):
     weights: Array  # how many real particles each stands for
 
 
+class Gridded(NamedTuple):
+    x: Array
+    v: Array
+    f: Array  # x by v; its integral over v is the density
+
+
+Species = Particles | Gridded
+
+
 class Snapshot(NamedTuple):
     time: float
     length: float
     x: Array  # the points of the field
     field: Array
-    species: dict[str, Particles]
+    species: dict[str, Any]  # each as `Particles`, or from the grid solver as `Gridded`
 
 
 class Factors(NamedTuple):
@@ -63,9 +72,20 @@ def _particles(group: h5py.Group) -> Particles:
     return Particles(x, v, np.full(len(x), weighting.attrs["value"]) if equal else weighting[:])
 
 
+def _gridded(mesh: h5py.Dataset, x: Array, time_unit: float) -> Gridded:
+    """The file's velocities are in lengths per second, as openPMD has one unit for both axes."""
+    low, spacing = (mesh.attrs[name][1] * time_unit for name in ("gridGlobalOffset", "gridSpacing"))
+    return Gridded(x, low + spacing * (np.arange(mesh.shape[1]) + 0.5), mesh[:])
+
+
 def read(file: h5py.File) -> Snapshot:
     (data,) = file["data"].values()
     field, spacing = data["meshes/E/x"][:], data["meshes/E"].attrs["gridSpacing"][0]
     x = spacing * (np.arange(len(field)) + 0.5)
-    species = {name: _particles(group) for name, group in data["particles"].items()}
+    species: dict[str, Species] = {
+        name.removeprefix("f_"): _gridded(mesh, x, data.attrs["timeUnitSI"])
+        for name, mesh in data["meshes"].items()
+        if name.startswith("f_")
+    }
+    species |= {name: _particles(group) for name, group in data.get("particles", {}).items()}
     return Snapshot(float(data.attrs["time"]), float(spacing * len(field)), x, field, species)

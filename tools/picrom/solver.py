@@ -13,8 +13,8 @@ import numpy as np
 
 from .arguments import as_count, as_options
 from .cases import Case, PerSpecies, open_case
-from .library import Array, Error, call, library
-from .snapshots import Factors
+from .library import Array, BadInput, Error, call, library
+from .snapshots import Factors, Gridded
 
 
 class Solver:
@@ -99,6 +99,19 @@ class Solver:
         with self._turn() as handle:
             call("solver_state", handle, as_count(member, "member"), x, v)
         return x, v
+
+    def distribution(self, member: int, species: str | None = None) -> Gridded:
+        """The grid solver's x, v and f(x, v) of a member's species, by default its first."""
+        names = list(self.species)
+        if species not in (None, *names):
+            raise BadInput(f"no species is named {species!r}; take one of {names}")
+        index = names.index(species or names[0])
+        with self._turn() as handle:
+            x = np.empty(library().picrom_solver_points(handle))
+            v = np.empty(library().picrom_solver_velocities(handle, index))
+            f = np.empty((len(x), len(v)))
+            call("solver_distribution", handle, as_count(member, "member"), index, x, v, f)
+        return Gridded(x, v, f)
 
     def factors(self) -> Factors:
         """The basis and the coefficients of rom or hrom, at the present time and rank."""

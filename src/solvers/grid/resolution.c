@@ -32,7 +32,8 @@ void grid_settle(const struct problem *problem)
         .observing_work = (double)((1 + 2 * problem->columns->modes) * cells),
         .checkpoint_bytes = sizeof(double) * (double)(points + points / cells),
         .snapshot_bytes = sizeof(double) * (double)(points + cells),
-        .errors = {2e-3, 8, .step_order = STEP_ORDER, .step_divisor = 400}};
+        .errors = {2e-3, 8, .step_order = STEP_ORDER, .step_divisor = 400, .floor = 1e-8}};
+    memcpy(grid->discretisation.velocities, grid->counts, sizeof grid->counts);
 }
 
 static void turn_velocities(struct refined *refined, double factor)

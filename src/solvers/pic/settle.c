@@ -65,8 +65,10 @@ static void describe(struct pic *pic, const struct problem *problem)
         .checkpoint_bytes = sizeof(double) * (2 * particles + mesh->cells * mesh->degree),
         .snapshot_bytes = sizeof(double) * ((pic->weighted ? 5 : 3) * particles + field),
         .errors = {lost[mesh->degree - 1], 2 * mesh->degree, .step_order = 2, .step_divisor = 12}};
-    for (int k = 0; k < problem->plasma->species_count; k++)
+    for (int k = 0; k < problem->plasma->species_count; k++) {
+        pic->discretisation.particles[k] = pic->species_particles[k];
         pic->discretisation.errors.samples[k] = (double)pic->species_particles[k];
+    }
 }
 
 void pic_settle(const struct problem *problem, const struct reader *reader)

@@ -169,6 +169,7 @@ def convergence(results: Results) -> Figure | None:
     figure, (panel,) = panels()
     for source, colour, marker in (
         ("particles", BLUE, "o"),
+        ("velocities", BLUE, "o"),
         ("cells", ORANGE, "s"),
         ("step", GREEN, "^"),
         ("total", "black", "|"),

@@ -1,5 +1,6 @@
 """Figures of one member's distribution."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -10,11 +11,12 @@ from .. import phase_space
 from ..library import Array
 from ..phase_space import Cloud
 from ..results import Results
-from ..snapshots import Particles
+from ..snapshots import Gridded, Particles, Species
 from .style import label, legend_above, member_label, panels
 from .waves import shown_member
 
 Box = tuple[float, float, float, float]  # the lowest and the highest x, and then v
+GRID_ROWS = 512  # of a picture of the grid
 FAINTEST = 1e-5  # of a distribution's peak
 
 
@@ -51,7 +53,9 @@ def distribution(results: Results) -> Figure | None:
     return figure
 
 
-def _box_of(particles: Particles, length: float) -> Box:
+def _box_of(particles: Species, length: float) -> Box:
+    if isinstance(particles, Gridded):
+        particles = Particles(particles.x, particles.v, np.abs(particles.f.sum(axis=0)))
     order = np.argsort(particles.v)
     below = np.cumsum(particles.weights[order])
     slowest, fastest = particles.v[
@@ -61,7 +65,10 @@ def _box_of(particles: Particles, length: float) -> Box:
     return 0, length, slowest - margin, fastest + margin
 
 
-def _density(particles: Particles, box: Box, per_bin: float) -> Array:
+def _density(particles: Species, box: Box, per_bin: float) -> Array:
+    if isinstance(particles, Gridded):
+        v = np.linspace(box[2], box[3], 2 * GRID_ROWS + 1)[1::2]
+        return np.array([np.interp(v, particles.v, row, 0, 0) for row in particles.f]).T
     bins = int(np.clip(np.sqrt(len(particles.x) / per_bin), 16, 200))
     counts = np.histogram2d(
         particles.x % box[1], particles.v, bins, (box[:2], box[2:]), weights=particles.weights
@@ -69,7 +76,7 @@ def _density(particles: Particles, box: Box, per_bin: float) -> Array:
     return counts.T * bins**2 / (box[1] * (box[3] - box[2]))
 
 
-def _draw(results: Results, clouds: list[Cloud], start: dict[str, Particles]) -> Figure:
+def _draw(results: Results, clouds: list[Cloud], start: Mapping[str, Species]) -> Figure:
     """A row for each species and a column for each model, on the scales of the first."""
     first = clouds[0]
     figure, axes = panels(len(clouds), len(first.species))
