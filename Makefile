@@ -128,11 +128,15 @@ $(VENV)/installed: tools/requirements.txt
 $(BUILD)/baseline: tools/bench/baseline.c
 	$(CC) -O2 $< -lm -o $@
 
+$(BUILD)/multiply_adds: tools/bench/multiply_adds.c
+	$(CC) -O3 -march=native -ffp-contract=fast $< -lm -o $@
+
 bench:
 	@tools/packages.sh build python mpi test
-	@$(MAKE) $(SUBMAKE) all $(BUILD)/baseline $(BUILD)/venv/installed
+	@$(MAKE) $(SUBMAKE) all $(BUILD)/baseline $(BUILD)/multiply_adds $(BUILD)/venv/installed
 	python3 -B tools/bench/bench.py $(BUILD)
 	python3 -B tools/bench/whole_runs.py $(BUILD)
+	python3 -B tools/bench/grid.py $(BUILD)
 
 $(BUILD)/phase_space: $(call objects,tools/reproduce/phase_space.c) $(BUILD)/libpicrom.a
 	@$(LINK) $^ $(LDLIBS) -o $@

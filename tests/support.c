@@ -189,6 +189,13 @@ void assert_models_agree(struct backend *backend, struct shape shape)
     assert_agreement(backend, shape, false, try_models);
 }
 
+void assert_grids_agree(struct backend *backend, int cells, int velocities, int members)
+{
+    for (int weighted = 0; weighted < 2; weighted++)
+        assert_agreement(backend, (struct shape){velocities, members, 1, cells, 1}, weighted,
+                         try_grid);
+}
+
 void assert_weighted_operations_agree(struct backend *backend, struct shape shape)
 {
     assert_agreement(backend, shape, true, try_operations);

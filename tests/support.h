@@ -78,6 +78,9 @@ double gap_between(struct matrix a, struct matrix b);
 void assert_operations_agree(struct backend *backend, struct shape shape);
 void assert_models_agree(struct backend *backend, struct shape shape);
 
+/* The grid solver, with electrons alone and with ions and a drive. */
+void assert_grids_agree(struct backend *backend, int cells, int velocities, int members);
+
 /* The same for a plasma with ions, weights and a drive. */
 void assert_weighted_operations_agree(struct backend *backend, struct shape shape);
 void assert_weighted_models_agree(struct backend *backend, struct shape shape);

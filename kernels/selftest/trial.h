@@ -35,5 +35,7 @@ struct trial {
 void try_operations(const struct trial *trial);
 /* Runs a few steps of fom, rom and hrom on both back ends. */
 void try_models(const struct trial *trial);
+/* The like for the grid solver, with the shape's `particles` as its velocities. */
+void try_grid(const struct trial *trial);
 
 #endif

@@ -19,6 +19,17 @@ static void hear(void *context, const struct verdict *verdict)
     text_add(text, "\n");
 }
 
+/* On a GPU, the first size stays on the chip and the second does not. */
+static void try_grids(struct trial trial, struct text *text)
+{
+    for (int cells = 32; cells <= 128; cells *= 4) {
+        trial.shape = (struct shape){
+            .particles = 4 * (int64_t)cells, .members = 12, .rank = 1, cells, .degree = 1};
+        text_add(text, "  a step of the grid with %d cells, ions and a drive:\n", cells);
+        try_grid(&trial);
+    }
+}
+
 /* Destroys the back end. */
 static void try_backend(struct backend *backend, const picrom_options *options, struct score *score,
                         picrom_error *error)
@@ -55,6 +66,7 @@ static void try_backend(struct backend *backend, const picrom_options *options, 
     trial.weighted = true;
     try_operations(&trial);
     try_models(&trial);
+    try_grids(trial, &score->report->text);
     text_free(&name);
     if (!error->status) *error = backend->failure;
     backend->ops.destroy(backend);

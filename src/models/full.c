@@ -79,7 +79,8 @@ static void observe(struct model *model, struct matrix table)
     diagnose_states(view_of(full, 0), own);
     all_gather(full->comm, rows_of(table, 0, full->own.total), full->own.first, full->own.count);
     if (solver_of(&model->problem)->review)
-        solver_of(&model->problem)->review(&model->problem, rows_of(table, 0, full->own.total));
+        solver_of(&model->problem)
+            ->review(full->batch, &model->problem, rows_of(table, 0, full->own.total));
 }
 
 static void wide(struct model *model, int64_t member, double *values)

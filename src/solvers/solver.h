@@ -132,8 +132,9 @@ struct solver {
     /* Calls diagnose() for each member. */
     void (*observe)(struct batch *, int64_t step, struct matrix table);
 
-    /* Optional: warns of what the diagnostics of all processes' members show. */
-    void (*review)(const struct problem *, struct matrix table);
+    /* Optional: warns of what it has observed. All processes call it, with the problem and the
+     * diagnostics of all their members. */
+    void (*review)(const struct batch *, const struct problem *, struct matrix table);
 
     /* These two are of a member of a batch that has just been observed, and fill the host's memory
      * as `struct member_view` says. */

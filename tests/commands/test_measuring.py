@@ -96,9 +96,7 @@ class Portraits(MeasuringTest):
             {"name": "ions", "charge": 1, "mass": 9, "density": "sigma"},
         ]
         plasma = json.dumps({"wavenumber": 0.5, "particles": 2000, "species": species})
-        got = self.solve(
-            "model=fom", f"plasma={plasma}", *WIDE, "output.velocity_range=[-2, 3]"
-        )
+        got = self.solve("model=fom", f"plasma={plasma}", *WIDE, "output.velocity_range=[-2, 3]")
         for name, density in (("electrons", [1, 1]), ("ions", got["parameters"][[2, 7], 1])):
             np.testing.assert_allclose(
                 got[f"distribution_{name}"].sum(axis=2) / 40, [density] * 21, 1e-12

@@ -318,3 +318,13 @@ class Ranks(CommandTest):
         self.assertEqual(len(halves), 2)
         self.assertEqual(halves[0], halves[1])
         self.assertAlmostEqual(float(halves[0]), 0.3368200615, 7)
+
+    def test_the_grid_divides_the_members_and_keeps_their_bits(self):
+        grid = ("solver=grid", "mesh.velocities=64", "mesh.cells=16", *STORED)
+        for k, changes in enumerate((["model=fom"], ["model=fom", "ensemble.members=1"])):
+            self.solve(1, f"one{k}", *grid, *changes)
+            self.solve(2, f"two{k}", *grid, *changes, "time.end=1")
+            self.solve(3, f"two{k}", *grid, *changes, flags=["--resume"])
+            one, two = self.contents(f"one{k}"), self.contents(f"two{k}")
+            for name in one:
+                np.testing.assert_array_equal(two[name], one[name], name)

@@ -68,6 +68,10 @@ class Resume(CommandTest):
     def test_fom_survives_kills(self):
         self.survives_kills("model=fom", "plasma.particles=10000")
 
+    def test_the_grid_survives_kills(self):
+        drive = 'plasma.drive=[{"amplitude": 0.01, "frequency": 1}]'
+        self.survives_kills("model=fom", "solver=grid", "mesh.velocities=64", drive)
+
     def test_batched_fom_survives_kills(self):
         self.survives_kills("model=fom", "plasma.particles=10000", "memory_limit=1.2e6")
         self.assertGreater(self.summary()["batches"], 1)

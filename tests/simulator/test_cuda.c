@@ -263,6 +263,37 @@ TEST(weighted_particles_and_a_drive_agree)
 }
 
 /* An argument, such as "*_agree*", runs only the tests that it matches. */
+TEST(the_grid_agrees_on_the_chip_and_off_it)
+{
+    struct backend *backend = device();
+    for (int off = 0; off < 2; off++) {
+        if (off) ((struct cuda *)backend)->grid_shared_bytes = 0;
+        assert_grids_agree(backend, 9, 61, 2);
+        assert_grids_agree(backend, 36, 70, 1);
+    }
+    backend->ops.destroy(backend);
+}
+
+/* With more than the usual shared memory, and over more steps than one launch takes. */
+TEST(a_resident_grid_keeps_its_bits)
+{
+    static const struct {
+        int cells, velocities, steps;
+    } sizes[] = {{64, 150, 1}, {8, 48, 70}};
+    for (int i = 0; i < COUNT(sizes); i++) {
+        struct rig *rigs[2];
+        for (int off = 0; off < 2; off++) {
+            struct backend *backend = device();
+            if (off) ((struct cuda *)backend)->grid_shared_bytes = 0;
+            rigs[off] = rig_open(backend, "landau", "solver=grid mesh.cells=%d mesh.velocities=%d",
+                                 sizes[i].cells, sizes[i].velocities);
+            rig_advance(rigs[off], sizes[i].steps);
+        }
+        assert_near(gap_between(rigs[0]->table, rigs[1]->table), 0, 0);
+        for (int off = 0; off < 2; off++) rig_close(rigs[off]);
+    }
+}
+
 int main(int count, char **words)
 {
     if (count > 1) cmocka_set_test_filter(words[1]);
@@ -280,6 +311,8 @@ int main(int count, char **words)
         cmocka_unit_test(resident_members_keep_their_bits),
         cmocka_unit_test(batches_of_members_keep_their_bits),
         cmocka_unit_test(weighted_particles_and_a_drive_agree),
+        cmocka_unit_test(the_grid_agrees_on_the_chip_and_off_it),
+        cmocka_unit_test(a_resident_grid_keeps_its_bits),
     };
     return run_program(tests, COUNT(tests), count, words);
 }

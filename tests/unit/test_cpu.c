@@ -37,6 +37,19 @@ TEST(each_instruction_set_agrees_with_the_reference)
     }
 }
 
+/* The last sizes have lanes whose shifts lie far apart, and a member that the threads divide. */
+TEST(each_instruction_set_agrees_on_the_grid)
+{
+    static const int sizes[][3] = {
+        {32, 128, 3}, {9, 77, 2}, {50, 301, 1}, {301, 64, 2}, {66, 600, 3}};
+    struct backend *backend;
+    for (int b = 0; (backend = nth_backend(b, false)); b++) {
+        for (int i = 0; i < COUNT(sizes); i++)
+            assert_grids_agree(backend, sizes[i][0], sizes[i][1], sizes[i][2]);
+        backend->ops.destroy(backend);
+    }
+}
+
 static struct operations sound;
 
 /* Each of these is wrong by one part in a billion, in one entry. */
@@ -251,6 +264,7 @@ int main(int count, char **words)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(each_instruction_set_agrees_with_the_reference),
+        cmocka_unit_test(each_instruction_set_agrees_on_the_grid),
         cmocka_unit_test(definitions_tell_a_sound_operation_from_a_faulty_one),
         cmocka_unit_test(threads_and_observing_leave_the_bits_alone),
         cmocka_unit_test(pivoting_many_rows_gives_the_bits_of_single_passes),

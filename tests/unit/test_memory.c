@@ -159,6 +159,10 @@ ATTEMPT(species, picrom_run,
          "[{\"beams\": [{\"shape\": \"exp(-v^2)\"}]}, {\"name\": \"ions\", \"charge\": 1}]}",
          "output.snapshots", "[0]"},
         false)
+ATTEMPT(grid, picrom_run,
+        {"solver", "grid", "model", "fom", "mesh", "{\"cells\": 8, \"velocities\": 48}", "output",
+         "{\"snapshots\": [0], \"field_members\": [0], \"velocity_bins\": 4}"},
+        true)
 ATTEMPT(given, picrom_run,
         {"plasma", "{\"wavenumber\": \"a\", \"file\": \"../particles1/particles.h5\"}"}, false)
 ATTEMPT(measured, picrom_run,
@@ -222,6 +226,7 @@ int main(int count, char **words)
         cmocka_unit_test(automatic),
         long_test(grown),
         long_test(species),
+        long_test(grid),
         long_test(given),
         long_test(measured),
         long_test(theory),

@@ -15,6 +15,7 @@ struct grid_batch {
     /* The records are of the steps from `first_recorded` to `reached`, at which the members are.
      * That is negative while there are none. */
     int64_t first_recorded, reached;
+    bool has_widened; /* the range of any member */
 
     /* Room on the host. */
     struct profiles *profiles;
@@ -43,6 +44,18 @@ void grid_load(struct grid_batch *g, int64_t member, int species, struct range r
 /* Fills the strengths of a member's drive at that many half steps from `step` on. */
 void grid_drive_strengths(const struct problem *problem, int64_t member, int64_t step,
                           int64_t half_steps, double *strengths);
+
+void grid_upload_axes(const struct grid_batch *g, int64_t first, int64_t count);
+
+/* Takes some members from `step` through that many intervals, and fetches their records. These take
+ * the places from `slot` on. */
+void grid_evolve(const struct grid_batch *g, struct share members, int64_t step, int64_t steps,
+                 int64_t intervals, int64_t slot);
+/* The like for any number of steps, even none, with one record at their end. */
+void grid_take_steps(const struct grid_batch *g, struct share members, int64_t step, int64_t end,
+                     int64_t slot);
+/* Solves each member that has lost particles by that recorded step again, or else fails. */
+void grid_mend_losses(struct grid_batch *g, int64_t step);
 
 /* These read a member at the step that it has reached, which must have been recorded. */
 void grid_diagnose(const struct grid_batch *g, int64_t step, struct matrix table);

@@ -164,7 +164,7 @@ static int64_t common_divisor_of_seeds(const struct plasma *plasma)
     return divisor;
 }
 
-void grid_review(const struct problem *problem, struct matrix table)
+void warn_of_unseeded_modes(const struct problem *problem, struct matrix table)
 {
     const double deciding_share = 0.01,
                  rounding = 1e-22; /* of the field energy, and of the kinetic energy */

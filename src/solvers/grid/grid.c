@@ -1,11 +1,5 @@
-/* The grid solver's batch: its memory, its steps, and its members that outgrow their range. */
+/* The grid solver's batch: its memory and its steps. */
 #include "batch.h"
-
-/* A member may lose this share of a species through the ends of its range. */
-#define TOLERATED_LOSS 1e-6
-/* One that loses more is solved again, on a range that is wider by this factor. */
-#define WIDENING 1.3
-enum { MAX_WIDENINGS = 5 };
 
 /* Beyond this many records, the way from the memory to the cache hardly counts. The strengths of a
  * drive are made for so many steps at a time. */
@@ -109,7 +103,7 @@ static void allocate_room(struct grid_batch *g, struct arena *arena)
     }
 }
 
-static void upload_axes(const struct grid_batch *g, int64_t first, int64_t count)
+void grid_upload_axes(const struct grid_batch *g, int64_t first, int64_t count)
 {
     const int64_t species = g->args.species_count;
     if (g->axes != g->args.axes)
@@ -138,15 +132,13 @@ static void start(struct batch *batch)
             grid_load(g, s, k, velocity_range(problem, g->profiles, members, s, k));
         }
     }
-    if (arena_ready(batch->arena)) upload_axes(g, 0, members.count);
+    if (arena_ready(batch->arena)) grid_upload_axes(g, 0, members.count);
 }
 
 /* ---- Steps ---- */
 
-/* Takes some members from `step` through that many intervals, and fetches their records. These take
- * the places from `slot` on. */
-static void evolve(const struct grid_batch *g, struct share members, int64_t step, int64_t steps,
-                   int64_t intervals, int64_t slot)
+void grid_evolve(const struct grid_batch *g, struct share members, int64_t step, int64_t steps,
+                 int64_t intervals, int64_t slot)
 {
     const struct problem *problem = &g->batch.problem;
     struct evolve_args a = g->args;
@@ -178,13 +170,12 @@ static void evolve(const struct grid_batch *g, struct share members, int64_t ste
             (size_t)(intervals * size) * sizeof(double), (size_t)members.count, pitch, pitch);
 }
 
-/* The like for any number of steps, even none, with one record at their end. */
-static void take_steps(const struct grid_batch *g, struct share members, int64_t step, int64_t end,
-                       int64_t slot)
+void grid_take_steps(const struct grid_batch *g, struct share members, int64_t step, int64_t end,
+                     int64_t slot)
 {
     do {
         const int64_t steps = g->args.drive.waves ? min64(end - step, DRIVEN_STEPS) : end - step;
-        evolve(g, members, step, steps, 1, slot);
+        grid_evolve(g, members, step, steps, 1, slot);
         step += steps;
     } while (step < end);
 }
@@ -192,7 +183,7 @@ static void take_steps(const struct grid_batch *g, struct share members, int64_t
 static void advance(struct batch *batch, int64_t step, int64_t steps)
 {
     struct grid_batch *g = (struct grid_batch *)batch;
-    take_steps(g, all_of(g->args.members), step, step + steps, 0);
+    grid_take_steps(g, all_of(g->args.members), step, step + steps, 0);
     g->first_recorded = g->reached = step + steps;
 }
 
@@ -200,83 +191,28 @@ static void run_ahead(struct batch *batch, int64_t step, int64_t intervals)
 {
     struct grid_batch *g = (struct grid_batch *)batch;
     const int64_t period = batch->problem.schedule->output_steps;
-    evolve(g, all_of(g->args.members), step, period, intervals, 0);
+    grid_evolve(g, all_of(g->args.members), step, period, intervals, 0);
     g->first_recorded = step + period;
     g->reached = step + intervals * period;
 }
 
-/* ---- Members that outgrow their range ---- */
-
-static bool has_lost(const struct grid_batch *g, int64_t member, int k, int64_t step)
-{
-    const double *sums = record_of(g, member, step) + g->args.cells + (int64_t)GRID_SUMS * k;
-    const double number = g->numbers[member * g->args.species_count + k];
-    return fabs(sums[GRID_NUMBER] - number) > TOLERATED_LOSS * number;
-}
-
-/* In physical units. */
-static struct range range_of(const struct grid_batch *g, int64_t member, int k, double widening)
-{
-    const struct velocity_axis axis = host_axes(g, member)[k];
-    const double width = cell_width(&g->batch.problem, member),
-                 count = (double)g->args.species[k].velocities;
-    const double middle = width * (axis.first + axis.spacing * (count - 1) / 2),
-                 half = widening * width * axis.spacing * count / 2;
-    return (struct range){middle - half, middle + half};
-}
-
-static void refuse_loss(const struct grid_batch *g, int64_t member, int k, int64_t step)
-{
-    const struct problem *problem = &g->batch.problem;
-    const struct range wider = range_of(g, member, k, WIDENING);
-    const struct phrase key =
-        problem->plasma->species_count > 1 || is_stated(grid_of(problem)->species_ranges[k])
-            ? item_path("plasma.species.*.velocity_range", exact(k).text)
-            : (struct phrase){"mesh.velocity_range"};
-    backend_fail(
-        problem->backend, PICROM_NON_FINITE,
-        "member %lld has lost over a millionth of its %s through the ends of their velocity range "
-        "by time %s; set %s to [%.3g, %.3g] or wider, or raise mesh.velocities",
-        (long long)ensemble_number(problem->ensemble, member), problem->plasma->species[k].name,
-        exact(time_at(problem->schedule, step)).text, key.text, wider.low, wider.high);
-}
-
-/* Solves a member again from its start, with a wider range for each species that has lost particles
- * by `step`. Its records from that step on are made anew. */
-static void solve_wider(struct grid_batch *g, int64_t member, int64_t step)
-{
-    const struct problem *problem = &g->batch.problem;
-    const int64_t period = problem->schedule->output_steps,
-                  slot = (step - g->first_recorded) / period;
-    const struct share one = {member, 1, 1};
-    profiles_fill(g->profiles, problem->plasma, problem->ensemble, member);
-    for (int k = 0; k < g->args.species_count; k++)
-        grid_load(g, member, k,
-                  range_of(g, member, k, has_lost(g, member, k, step) ? WIDENING : 1));
-    upload_axes(g, member, 1);
-    take_steps(g, one, 0, step, slot);
-    if (step < g->reached) evolve(g, one, step, period, (g->reached - step) / period, slot + 1);
-}
+/* ---- What others read ---- */
 
 /* Gives every member a record of that step in which it has all its particles, or else fails. */
 static void record(struct grid_batch *g, int64_t step)
 {
     if (g->reached < 0) advance(&g->batch, step, 0);
-    for (int64_t member = 0; member < g->args.members; member++)
-        for (int k = 0, widenings = 0; k < g->args.species_count && arena_ready(g->batch.arena);
-             k++) {
-            if (!has_lost(g, member, k, step)) continue;
-            if (is_stated(stated_range(grid_of(&g->batch.problem), k)) ||
-                widenings++ == MAX_WIDENINGS) {
-                refuse_loss(g, member, k, step);
-                return;
-            }
-            solve_wider(g, member, step);
-            k = -1; /* every species is looked at again */
-        }
+    grid_mend_losses(g, step);
 }
 
-/* ---- What others read ---- */
+static void review(const struct batch *batch, const struct problem *all, struct matrix table)
+{
+    warn_of_unseeded_modes(all, table);
+    if (all_max(all->comm, ((const struct grid_batch *)batch)->has_widened) > 0)
+        text_add_once(all->warnings, "some members outgrew their velocity range, and were solved "
+                                     "on a wider one, whose points lie further apart; `picrom "
+                                     "converge` tells whether mesh.velocities still suffices\n");
+}
 
 static void observe(struct batch *batch, int64_t step, struct matrix table)
 {
@@ -327,7 +263,7 @@ static void exchange(struct batch *batch, struct share members, struct archive *
     archive->exchange(
         archive, &(struct array){"axes", g->axes, all_of(axes), members, axes, ELEMENT_REAL, true});
     if (!archive->loading) return;
-    upload_axes(g, 0, a->members);
+    grid_upload_axes(g, 0, a->members);
     g->reached = -1;
 }
 
@@ -346,7 +282,7 @@ const struct solver grid_solver = {.name = "grid",
                                    .advance = advance,
                                    .run_ahead = run_ahead,
                                    .observe = observe,
-                                   .review = grid_review,
+                                   .review = review,
                                    .field = field,
                                    .distributions = distributions,
                                    .state = state,

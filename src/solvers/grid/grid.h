@@ -42,7 +42,7 @@ static inline struct range stated_range(const struct grid *grid, int species)
 extern const struct key grid_keys[];
 void grid_check(struct reader *reader, const struct problem *problem);
 void grid_warn(struct reader *reader, const struct problem *problem);
-void grid_review(const struct problem *problem, struct matrix table);
+void warn_of_unseeded_modes(const struct problem *problem, struct matrix table);
 void grid_settle(const struct problem *problem);
 struct knobs grid_knobs(const struct problem *problem);
 bool grid_recommend(const struct problem *problem, const struct demand *demands, int count,
