@@ -143,7 +143,8 @@ class Bundle(CommandTest):
             r"ok +self-test.*\nFAILED +hardware tests.*\nok +compute-sanitizer's memcheck of resid",
             r"TIMED OUT +compute-sanitizer's racecheck of resident.*\n"
             r"not run +compute-sanitizer's racecheck of weighted.*\n"
-            r"FAILED +compute-sanitizer's racecheck.*\nok +hrom against fom",
+            r"(FAILED +compute-sanitizer's racecheck.*\n){2}ok +hrom against fom",
+            r"ok +benchmark of the grid, cuda",
             "a test has failed",
             "--kernel-name kns=picrom_ ",
             r"\n +4( +[\d.e+-]{2,}){6}\n +9( +[\d.e+-]{2,}){6}\n",
