@@ -14,8 +14,7 @@
 /* The kinds of rows that may have been misread. Each gives one warning. */
 enum { COMMENTED_MEMBER, SUMMARY_ROW, SECOND_HEADER, DOUBTS };
 static const char *const doubts[DOUBTS] = {
-    "passed over as a comment, though the cells are a member's; to have it solved, remove the # or "
-    "% at its start",
+    "passed over as a comment, though the cells are a member's; to solve it, remove its # or %",
     "solved as a member, though it looks like a summary of the others; if it is one, remove it",
     "taken as more of the header, and not as a member; if it is one, fill in its first cell"};
 

@@ -175,7 +175,7 @@ void command_predict(const struct request *request, picrom_report *report, picro
         !error->status && predictor_open(&predictor, folder, given.threads, &listener, error)
             ? case_of(&predictor, folder, request->path, request->values, error)
             : NULL;
-    if (context_open(&context, document, options, FOR_ANALYSIS, error))
+    if (context_open(&context, document, options, FOR_ANALYSIS, error) && document)
         predict(&context, &predictor, folder, report);
     context_close(&context, error);
     case_destroy(document);

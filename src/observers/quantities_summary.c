@@ -2,8 +2,7 @@
 #include "quantities.h"
 
 static const char *const remedies[RATE_STATUSES] = {
-    [RATE_NOISE] = "the mode is lost in noise; raise the amplitude or the resolution, or take a "
-                   "quieter loading",
+    [RATE_NOISE] = "the mode is lost in noise; raise the resolution, or take a quieter loading",
     [RATE_NONLINEAR] = "the linear phase is too short; lower the amplitude",
     [RATE_UNSTEADY] = "the windows of the fit disagree; raise time.end, or the resolution",
     [RATE_SHORT] = "there are too few output times; raise time.end, or lower output.every",
@@ -77,7 +76,13 @@ static void summarise_rates(const struct findings *f, struct text *warnings, pic
                      f->counts[status] == 1 ? "member has" : "members have", remedies[status]);
     }
     report_number(report, "fit.disagreeing", (double)f->counts[DISAGREEING]);
-    if (f->counts[DISAGREEING])
+    if (f->counts[DISAGREEING] && isnan(creal(f->theory)))
+        text_add(warnings,
+                 "%lld of the rates disagree with linear theory. Member %lld has the rate %.3g +- "
+                 "%.1g, and theory finds that nothing grows; try `picrom converge`\n",
+                 (long long)f->counts[DISAGREEING], (long long)f->member, cimag(f->root),
+                 cimag(f->error));
+    else if (f->counts[DISAGREEING])
         text_add(warnings,
                  "%lld of the rates disagree with linear theory. Member %lld has the rate %.3g +- "
                  "%.1g at the frequency %.4g, and theory "

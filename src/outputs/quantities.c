@@ -290,7 +290,7 @@ void outputs_measure(struct outputs outputs, const struct problem *problem, stru
     const struct meter meter = meter_create(&arena, problem, times);
     double *time = arena_host(&arena, times, sizeof *time);
     for (int64_t i = 0; time && i < times; i++) time[i] = output_time(problem->schedule, i);
-    for (int64_t first = 0; first < members.count && arena_ready(&arena);
+    for (int64_t first = 0; first < members.count && time && arena_ready(&arena);
          first += MEASURED_AT_ONCE) {
         const int64_t count = min64(MEASURED_AT_ONCE, members.count - first);
         meter_measure(&meter, ensemble_slice(members, first, count),

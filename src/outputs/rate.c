@@ -18,7 +18,9 @@ static const double starts[STARTS] = {0.25, 0.45};
 /* The linear phase ends when a trapped particle has turned through this angle. */
 #define TRAPPING 2.5
 /* It also ends when the wave has sunk to this share of its peak, times that angle to the fourth. */
-#define FLATTENING 0.002
+#define FLATTENING 0.01
+/* Trapping changes a wave by about this share, times that angle to the fourth. */
+#define DISTORTION 0.005
 /* A window ends before the mode sinks to this many times its noise, and not before this time. */
 #define CLEARANCE 3
 #define SHORTEST 3
@@ -57,7 +59,8 @@ static int64_t linear_count(const struct trace *t, const struct linear_plasma *m
         angle += bounce(t, m, count);
         peak = fmax(peak, cabs(t->mode[count]));
     }
-    while (count && cabs(t->mode[count - 1]) < FLATTENING * pow(angle, 4) * peak) count--;
+    while (count && cabs(t->mode[count - 1]) < FLATTENING * pow(angle, 4) * peak)
+        angle -= bounce(t, m, --count);
     return count;
 }
 
@@ -130,7 +133,7 @@ static double hidden_error(const struct trace *t, const struct linear_plasma *m,
                  length = (double)(w->last - w->first) * t->interval,
                  time = (double)w->last * t->interval;
     return hypot(noise * fmax(1 / length, fabs(cimag(w->waves.root[j])) / 2),
-                 hypot(0.005 * pow(w->angle, 4) / time, crowding(&w->waves, j, m, time)));
+                 hypot(DISTORTION * pow(w->angle, 4) / time, crowding(&w->waves, j, m, time)));
 }
 
 /* Takes the wave that is nearest to `wanted` in each window of a group. */
@@ -192,7 +195,10 @@ static struct rate leading_wave(const struct trace *t, const struct linear_plasm
             if (w->last_size[j] >= STRONG * largest && c.rate.status == RATE_OK &&
                 leads(c.rate, strong, m))
                 strong = c.rate;
-            if (w->last_size[j] >= fmax(HEARD * largest, t->noise[leader->last]) &&
+            /* Trapping distorts the strong wave, which the fit may render as a weak one that grows.
+             */
+            const double share = fmax(HEARD, DISTORTION * pow(leader->angle, 4));
+            if (w->last_size[j] >= fmax(fmin(share, 1) * largest, t->noise[leader->last]) &&
                 cimag(c.rate.root) > 3 * c.scatter + 0.01 * m->frequency &&
                 !(cimag(c.rate.root) < cimag(rising.root)))
                 rising = c.rate;

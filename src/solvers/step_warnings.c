@@ -8,8 +8,10 @@
     "picrom's times are in inverse plasma frequencies, and its speeds in its lengths times that " \
     "frequency, so convert any that are in SI units\n"
 
-static void check_time(const struct problem *problem, double longest, struct text *warnings)
+static void check_time(const struct problem *problem, struct step_limits limits,
+                       struct text *warnings)
 {
+    const double longest = limits.oscillation;
     const struct scales scales = problem->plasma->scales;
     const double frequency = problem->plasma->frequency,
                  waves = scales.speed * problem->schedule->step *
@@ -21,39 +23,50 @@ static void check_time(const struct problem *problem, double longest, struct tex
         time_at(problem->schedule, problem->schedule->steps) * frequency < SHORT_RUN)
         text_add(warnings, "time.end is only %.2g plasma periods; " UNITS,
                  time_at(problem->schedule, problem->schedule->steps) * frequency / TWO_PI);
-    else if (waves > 0.5)
+    else if (waves > limits.wavelengths)
         text_add(warnings, "particles cross %.2g wavelengths in a step; lower time.step. " UNITS,
                  waves);
 }
 
-/* Whether a wave's own formulas turn or swing by over `coarse` in a step. Its
- * value within a step then lies far from the line between those at the ends. */
+static double complex wave_at(const struct wave *wave, struct ensemble member, double time)
+{
+    return expression_at(wave->amplitude, member, 0, time) *
+           cexp(I * expression_at(wave->phase, member, 0, time));
+}
+
+/* Whether a wave's own formulas turn or swing by over `coarse` in a step, or make a pulse that is
+ * as short. Its values within the steps then lie far from the lines between those at their ends. */
 static bool outruns_step(const struct schedule *s, const struct wave *wave, struct ensemble member,
                          double coarse)
 {
-    enum { TIMES = 32 };
-    const double within = 0.382, places[] = {0, within, 1};
-    double bends[TIMES], peak = 0;
-    for (int i = 0; i < TIMES; i++) {
-        double complex z[3];
-        for (int j = 0; j < 3; j++) {
-            const double time = s->step * ((double)s->steps * i / TIMES + places[j]);
-            z[j] = expression_at(wave->amplitude, member, 0, time) *
-                   cexp(I * expression_at(wave->phase, member, 0, time));
+    enum { PLACES = 13, MAX_SCANNED = 10000 }; /* in each step, and steps */
+    if (wave->amplitude.kind != FORMULAIC && wave->phase.kind != FORMULAIC) return false;
+    const int64_t scanned = min64(s->steps, MAX_SCANNED);
+    double bend = 0, size = 0, peak = 0, worst = 0;
+    for (int64_t k = 0; k < scanned; k++) {
+        const double time = s->step * (double)evenly_spaced(k, scanned, s->steps);
+        const double complex before = wave_at(wave, member, time),
+                             after = wave_at(wave, member, time + s->step);
+        double own = 0;
+        for (int i = 0; i < PLACES; i++) {
+            const double within = (i + 0.5) / PLACES;
+            const double complex value = wave_at(wave, member, time + within * s->step);
+            own += cabs(value - (1 - within) * before - within * after);
+            size += cabs(value);
+            peak = fmax(peak, cabs(value));
         }
-        bends[i] = cabs(z[1] - (1 - within) * z[0] - within * z[2]);
-        peak = fmax(peak, fmax(cabs(z[0]), cabs(z[1])));
+        bend += own;
+        worst = fmax(worst, own);
     }
-    int quick = 0;
-    for (int i = 0; i < TIMES; i++)
-        quick += bends[i] > peak * within * (1 - within) * coarse * coarse / 2;
-    return quick > 2; /* a pulse that is switched on and off has two such times at most */
+    /* A pulse of several steps may be switched on and off at once. */
+    if (size > 5 * PLACES * peak) bend -= 2 * worst;
+    return bend > size * coarse * coarse / 12;
 }
 
 /* The drive is sampled once or twice in a step, so a quick one acts like a slower one. */
 static void check_drive(const struct reader *reader, const struct problem *problem, double coarse)
 {
-    enum { TRIED_MEMBERS = 16 };
+    enum { TRIED_MEMBERS = 4 };
     double room[MAX_PARAMETERS], highest = 0;
     for (int i = 0; i < problem->plasma->wave_count; i++)
         for (int64_t k = 0; checks_on(reader, k, checked_count(reader)); k++)
@@ -77,6 +90,6 @@ static void check_drive(const struct reader *reader, const struct problem *probl
 
 void warn_of_step(struct reader *reader, const struct problem *problem, struct step_limits limits)
 {
-    check_time(problem, limits.oscillation, reader->warnings);
+    check_time(problem, limits, reader->warnings);
     check_drive(reader, problem, limits.drive);
 }

@@ -7,6 +7,7 @@
 /* The angles that a solver can take in one step: of a plasma oscillation, and of a drive. */
 struct step_limits {
     double oscillation, drive;
+    double wavelengths; /* that a beam may cross */
 };
 
 void warn_of_step(struct reader *reader, const struct problem *problem, struct step_limits limits);

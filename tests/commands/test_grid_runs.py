@@ -30,6 +30,7 @@ REFUSALS = [
     ),
     (["parameters.s.min=0"], "plasma.beams.0.spread: is 0 for some members"),
     (["mesh.cells=4"], "mesh.cells: the grid needs at least 8"),
+    (["plasma.periods=9"], "plasma.periods: 9 wavelengths are too many for 16 cells"),
     (["model=hrom"], 'model: "hrom" needs the solver "pic"'),
     (['mesh={"cells": 16}'], "mesh.velocities: "),
     (["mesh.velocity_range=[-2, 2]"], "mesh.velocity_range: cuts off part of a beam"),
@@ -125,6 +126,13 @@ class Grid(CommandTest):
         changes = sets("parameters.a.max=0.6", "mesh.velocities=32")
         done = self.picrom("run", "a.json", *changes, status=1)
         self.assertIn("; raise mesh.velocities", done.stderr)
+
+    def test_a_pulse_within_a_step_draws_a_warning_from_either_solver(self):
+        for changes in ({}, {"solver": "pic", "plasma.particles": 1000, "time.step": 0.1}):
+            for width, count in ((0.02, 1), (1, 0)):
+                drive = [{"amplitude": f"0.04 * exp(-((t - 5.13) / {width})^2 / 2)"}]
+                warnings = picrom.check(CASE, changes | {"plasma.drive": drive})["warnings"]
+                self.assertEqual(sum("changes too quickly" in line for line in warnings), count)
 
     def test_growth_from_rounding_is_named(self):
         streams = [{"fraction": 0.5, "drift": 3}, {"drift": -3}]

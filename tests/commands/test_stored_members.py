@@ -1,6 +1,5 @@
 """output.stored_members thins results.h5, and changes nothing else."""
 
-
 import h5py
 import numpy as np
 from command import CommandTest, rows

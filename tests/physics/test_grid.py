@@ -2,6 +2,7 @@
 
 import math
 import random
+import re
 import tempfile
 
 import h5py
@@ -114,6 +115,47 @@ def test_neither_trapping_nor_the_stencils_pass_for_the_linear_rate():
         quantities=["growth_rate"],
     )
     np.testing.assert_allclose(picrom.run(case).quantities["growth_rate"], -0.066128, 2e-3)
+
+
+def test_trapping_does_not_pass_for_an_instability():
+    for end in (30, 40, 60):
+        case = case_of(
+            {"wavenumber": "k", "amplitude": "a"},
+            32,
+            128,
+            end,
+            parameters={"k": {"min": 0.25, "max": 0.5}, "a": {"min": 0.005, "max": 0.04}},
+            ensemble={"members": [6, 8]},
+            quantities=["growth_rate"],
+        )
+        found = picrom.run(case).quantities
+        miss = np.abs(found["growth_rate"] - found["theory_growth_rate"])
+        assert np.isfinite(miss).sum() > 40
+        assert np.nanmax(miss / found["growth_rate_error"]) < 3
+
+
+def test_a_heavy_tail_has_its_rate_or_a_warning_whose_advice_works():
+    species = [{"beams": [{"shape": "(1 + v^2 / 3)^-3"}], "perturbations": [{"amplitude": 1e-3}]}]
+    case = case_of({"wavenumber": 0.5, "species": species}, 32, 128, 40, quantities=["growth_rate"])
+    coarse = picrom.run(case)
+    assert not abs(coarse.quantities["growth_rate"][0] + 0.2) > 0.05
+    advised = re.search(r"raise mesh.velocities to (\d+)", coarse.summary["warnings"][0])
+    fine = picrom.run(case, {"mesh.velocities": int(advised[1])})
+    assert fine.summary["warnings"] == []
+    np.testing.assert_allclose(fine.quantities["growth_rate"], -0.2002, 0.02)
+
+
+def test_an_echo_that_the_filter_would_absorb_draws_advice_that_works():
+    drive = [
+        {"amplitude": f"0.01 * exp(-2 * (t - {time})^2)", "mode": mode}
+        for mode, time in ((1, 3), (2, 60))
+    ]
+    case = case_of({"wavenumber": 0.5, "drive": drive}, 32, 128, 130, 0.25)
+    (warning,) = picrom.run(case).summary["warnings"]
+    count = int(re.search(r"into an echo; raise mesh.velocities to (\d+)", warning)[1])
+    runs = [picrom.run(case, {"mesh.velocities": n}) for n in (count, 4 * count)]
+    assert runs[0].summary["warnings"] == []
+    np.testing.assert_allclose(*(run["mode1"][run.time > 100].max() for run in runs), 0.02)
 
 
 def test_ion_sound_at_the_real_mass_ratio():

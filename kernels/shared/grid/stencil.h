@@ -6,6 +6,7 @@
 #include "operations.h"
 
 /* A stencil's loops must be unrolled, so that its weights stay in registers. */
+// NOLINTBEGIN(bugprone-macro-parentheses): `k` is a declarator
 #ifdef __CUDACC__
 #define OVER_STENCIL(k) \
     UNROLL              \
@@ -13,6 +14,7 @@
 #else
 #define OVER_STENCIL(k) _Pragma("GCC unroll 16") for (int k = 0; k < STENCIL; k++)
 #endif
+// NOLINTEND(bugprone-macro-parentheses)
 
 /* The eighth difference over 256. It is 1 for the shortest wave on the grid, and has no moment
  * below the eighth, so a filter by it keeps the density, the momentum and the energy. */

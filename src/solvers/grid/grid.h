@@ -15,10 +15,11 @@ struct grid {
     struct range range, species_ranges[MAX_SPECIES];
 
     int64_t counts[MAX_SPECIES]; /* each species' velocities at the present resolution */
-    struct grid_drive drive;     /* is prepared, without its strengths */
+    double roughness; /* the most of any beam that is finer than the case's points can follow */
+    struct grid_drive drive; /* is prepared, without its strengths */
 };
 _Static_assert(sizeof(struct grid) <= sizeof(union options), "the options have too little room");
-_Static_assert((int)MAX_SPECIES <= (int)MAX_GRID_SPECIES && (int)MAX_WAVES <= (int)MAX_GRID_WAVES,
+_Static_assert(MAX_GRID_SPECIES - MAX_SPECIES >= 0 && MAX_GRID_WAVES - MAX_WAVES >= 0,
                "the kernels take too little");
 
 static inline struct grid *grid_of(const struct problem *problem)
@@ -37,11 +38,15 @@ static inline struct range stated_range(const struct grid *grid, int species)
  */
 #define AXIS_SCALE 0x1p-30
 
+#define TAKE_PARTICLES "set solver to \"pic\""
+
 /* ---- The functions of grid_solver that have files of their own ---- */
 
 extern const struct key grid_keys[];
 void grid_check(struct reader *reader, const struct problem *problem);
 void grid_warn(struct reader *reader, const struct problem *problem);
+/* The part of that which is about the points in velocity. It finds the roughness. */
+void check_velocities(struct reader *reader, const struct problem *problem);
 void warn_of_unseeded_modes(const struct problem *problem, struct matrix table);
 void grid_settle(const struct problem *problem);
 struct knobs grid_knobs(const struct problem *problem);

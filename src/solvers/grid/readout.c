@@ -134,7 +134,7 @@ static void put_state(const struct problem *problem, int64_t member, double *sta
     const double width = cell_width(problem, member);
     const double *ends =
         state + problem->discretisation->rows.total - 2 * (int64_t)plasma->species_count;
-    struct velocity_axis axes[MAX_SPECIES];
+    struct velocity_axis axes[MAX_SPECIES] = {{0}};
     const struct evolve_args a = {1, plasma->box.cells, plasma->species_count, .axes = axes};
     const struct grid_work w = grid_work_at(&a, room);
     for (int64_t k = 0; k < plasma->species_count; k++) {

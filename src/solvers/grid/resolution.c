@@ -9,6 +9,9 @@ enum { VELOCITIES_KNOB, CELLS, STEP, KNOBS };
 #define CELL_ORDER 2.0
 #define STEP_ORDER 4.0
 
+/* A damped wave sinks into what the ends of the range leave of it, at this share of its peak. */
+#define CUT_TAIL 1e-8
+
 /* The errors are estimates, so a recommendation aims at this share of the tolerance. */
 #define MARGIN 0.7
 
@@ -30,9 +33,10 @@ void grid_settle(const struct problem *problem)
         .step_work = per_point * (double)points + per_cell * (double)cells,
         .start_work = to_load * (double)points,
         .observing_work = (double)((1 + 2 * problem->columns->modes) * cells),
-        .checkpoint_bytes = sizeof(double) * (double)(points + points / cells),
+        .checkpoint_bytes = sizeof(double) * (double)points * (1 + 1 / (double)cells),
         .snapshot_bytes = sizeof(double) * (double)(points + cells),
-        .errors = {2e-3, 8, .step_order = STEP_ORDER, .step_divisor = 400, .floor = 1e-8}};
+        .errors = {2e-3, 8, .step_order = STEP_ORDER, .step_divisor = 400,
+                   .floor = CUT_TAIL + grid->roughness}};
     memcpy(grid->discretisation.velocities, grid->counts, sizeof grid->counts);
 }
 

@@ -26,7 +26,7 @@ static void range_couplings(const struct problem *problem, const struct reader *
 {
     struct pic *pic = pic_of(problem);
     const struct ensemble all = problem->ensemble;
-    struct coupling first[MAX_ALL_BEAMS], own[MAX_ALL_BEAMS];
+    struct coupling first[MAX_ALL_BEAMS] = {{0}}, own[MAX_ALL_BEAMS];
     pic->largest_charge = pic->absolute_charge = 0;
     if (all.count) find_couplings(problem, all, 0, NULL, first);
     for (int64_t k = 0; reader ? checks_on(reader, k, all.count) : k < all.count; k++) {

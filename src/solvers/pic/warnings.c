@@ -43,6 +43,7 @@ static void check_mesh(const struct problem *problem, struct scales scales, stru
 
 void pic_warn(struct reader *reader, const struct problem *problem)
 {
-    warn_of_step(reader, problem, (struct step_limits){LONGEST_STEP, COARSE_DRIVE});
+    warn_of_step(reader, problem,
+                 (struct step_limits){LONGEST_STEP, COARSE_DRIVE, .wavelengths = 0.5});
     check_mesh(problem, problem->plasma->scales, reader->warnings);
 }

@@ -175,6 +175,8 @@ def convergence(results: Results) -> Figure | None:
         ("total", "black", "|"),
     ):
         own = (table["source"] == source) & (table["error"] > 0)
+        if not own.any():
+            continue
         names = [name.replace("_", " ") for name in table["quantity"][own]]
         panel.semilogx(
             table["error"][own],
