@@ -53,10 +53,10 @@ TEST(a_mistake_is_shown_at_its_column)
         int column;
         const char *problem;
     } cases[] = {{"sqrt(Ti / mo)", 11, "did you mean \"mu\""},
-                 {"1 + cot(2)", 8, "the functions of"},
+                 {"1 + cot(2)", 5, "no function is named \"cot\""},
                  {"mu**2", 4, "^ for powers"},
                  {"2mu", 2, "* between factors"},
-                 {"mu(1 + Ti)", 3, "* between factors"},
+                 {"mu(1 + Ti)", 1, "* between factors"},
                  {"0,5 * mu", 2, "with a point"},
                  {"mu = 2", 7, "=="},
                  {"2 * (1 + (mu)", 14, "Missing parenthesis"},
