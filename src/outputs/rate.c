@@ -33,6 +33,7 @@ static const double starts[STARTS] = {0.25, 0.45};
 struct window {
     int64_t first, last;
     double angle; /* through which a trapped particle has turned by its end */
+    double peak;  /* of the mode until then */
     struct waves waves;
 };
 
@@ -86,6 +87,7 @@ static int fit_windows(const struct trace *t, const struct linear_plasma *m, int
         struct window *w = &windows[n];
         *w = (struct window){.first = (int64_t)(last * starts[n % STARTS]), .last = (int64_t)last};
         for (int64_t i = 0; !t->whole && i < w->last; i++) w->angle += bounce(t, m, i);
+        for (int64_t i = 0; i < w->last; i++) w->peak = fmax(w->peak, cabs(t->mode[i]));
         w->waves = waves_fit((struct samples_in_time){t->mode + w->first, w->last - w->first + 1,
                                                       t->interval, highest_frequency(m),
                                                       0.05 * t->noise[w->first]});
@@ -191,7 +193,11 @@ static struct rate leading_wave(const struct trace *t, const struct linear_plasm
         double largest = 0;
         for (int j = 0; j < w->count; j++) largest = fmax(largest, w->last_size[j]);
         for (int j = 0; j < w->count; j++) {
-            const struct candidate c = follow(t, m, group, w->root[j]);
+            struct candidate c = follow(t, m, group, w->root[j]);
+            /* What trapping leaves of a damped wave may seem to grow, so that is in doubt. */
+            if (cimag(c.rate.root) > 3 * c.scatter &&
+                w->last_size[j] < FLATTENING * pow(leader->angle, 4) * leader->peak)
+                c.rate.status = RATE_UNSTEADY;
             if (w->last_size[j] >= STRONG * largest && c.rate.status == RATE_OK &&
                 leads(c.rate, strong, m))
                 strong = c.rate;

@@ -49,7 +49,8 @@ def store(folder: Path, files: Mapping[str, bytes], drawn_from: list[bytes | Non
     Returns a sentence on any files that were set aside.
     """
     if state(folder) == drawn_from:
-        listed = (File * len(files))(*((n.encode(), data, len(data)) for n, data in files.items()))
+        each = [File(name.encode(), data, len(data)) for name, data in files.items()]
+        listed = (File * len(files))(*each)
         aside = ask("store_report", os.fsencode(folder), listed, len(files))["set_aside"]
         # A run removes the report as it finishes, but may have done so before these were there.
         if state(folder) == drawn_from:
