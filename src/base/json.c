@@ -94,6 +94,8 @@ static bool attach(cJSON *parent, const struct step *step, cJSON *item)
 {
     cJSON *old = child_at(parent, step);
     if (item && old) {
+        /* A copy of an object's item comes with a name of its own. */
+        cJSON_free(item->string);
         item->string = old->string;
         old->string = NULL;
         return cJSON_ReplaceItemViaPointer(parent, old, item);
