@@ -6,7 +6,8 @@
 #include <stdio.h>
 
 static const char landau[] = "{\"plasma\": {\"wavenumber\": 0.5, \"amplitude\": 0.46,"
-                             "  \"beams\": [{\"spread\": 0.96}], \"particles\": 2000},"
+                             "  \"beams\": [{\"spread\": 0.96}], \"particles\": 2000,"
+                             "  \"loading\": \"hammersley\"},"
                              " \"time\": {\"end\": 2, \"step\": 0.05}}";
 
 int main(int argc, char **argv)

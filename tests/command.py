@@ -18,7 +18,14 @@ SMALL = [
     "time.step=0.05",
     "time.end=2",
     "reduction.rank=2",
+    "verify.members=2",  # or else auto would solve all of so few members
 ]
+
+
+def particle_case(name):
+    """A shipped case, with stated particles and step."""
+    own = ROOT / "tests" / "cases" / f"{name}.json"
+    return own if own.exists() else ROOT / "cases" / f"{name}.json"
 
 
 def sets(*changes):

@@ -14,6 +14,7 @@ os.environ.update(
     CUDA_VISIBLE_DEVICES="",  # hardware is for `make test-gpu`
     OPENBLAS_NUM_THREADS="1",  # its idle threads spin at the start of every process
     OMP_WAIT_POLICY="passive",  # some tests start more threads than there are cores
+    ASAN_OPTIONS="quarantine_size_mb=16",  # fresh pages cost more than all else in a small run
     PYTHONPATH=str(ROOT / "tools"),
 )
 
@@ -25,6 +26,7 @@ if SANITIZED:
         "commands/test_installing.py",
         "commands/test_manual.py",
         "commands/test_limits.py",  # the sanitizers need terabytes of addresses
+        "physics/test_accuracy.py",
         "physics/test_paper.py",  # its long runs take no path that others do not
         # These run none of the build's code, or build their own.
         "commands/test_libraries.py",

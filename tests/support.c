@@ -1,5 +1,7 @@
 #include "support.h"
 
+#include <unistd.h>
+
 int run_program(const struct CMUnitTest *tests, int test_count, int word_count, char **words)
 {
     if (word_count < 2)
@@ -31,7 +33,8 @@ picrom_case *load_case(const char *name, const char *changes)
 {
     char path[256], words[2048], *rest = NULL;
     picrom_error error = {0};
-    snprintf(path, sizeof path, "cases/%s.json", name);
+    snprintf(path, sizeof path, "tests/cases/%s.json", name);
+    if (access(path, F_OK) != 0) snprintf(path, sizeof path, "cases/%s.json", name);
     snprintf(words, sizeof words, "%s", changes);
     picrom_case *document = case_read(path, &error);
     for (char *key = strtok_r(words, " ", &rest); document && key;

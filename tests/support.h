@@ -40,7 +40,8 @@ void check_between(double got, double low, double high, const char *what, const 
 /* Keys that turn cases/nlld.json into a small case. */
 #define SMALL "plasma.particles=2000 ensemble.members=9 time.step=0.05 time.end=2 reduction.rank=2 "
 
-/* A case of cases/, with changes such as "time.end=2 model=rom". */
+/* A shipped case with stated particles and step, and with changes such as "time.end=2 model=rom".
+ */
 picrom_case *load_case(const char *name, const char *changes);
 
 /* An absolute path for a test's files, which lasts until the next call. */

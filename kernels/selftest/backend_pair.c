@@ -5,7 +5,8 @@
 #include "ensemble/design.h"
 #include "ref/ref.h"
 
-static const char plain_plasma[] = "\"amplitude\": \"a\", \"beams\": [{\"fraction\": 0.8, "
+static const char plain_plasma[] = "\"loading\": \"hammersley\", "
+                                   "\"amplitude\": \"a\", \"beams\": [{\"fraction\": 0.8, "
                                    "\"spread\": \"s\"}, {\"drift\": 2, \"spread\": 0.7}]";
 
 static const char weighted_plasma[] =

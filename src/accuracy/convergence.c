@@ -2,27 +2,29 @@
 
 #include <stdio.h>
 
-static int finest_level(const struct knobs *knobs) { return AS_GIVEN + knobs->count; }
-
 /* Only the order of noise has to be measured. */
 static int first_level(const struct knobs *knobs)
 {
     return knobs->list->order == 0 ? COARSER : AS_GIVEN;
 }
 
-static struct resolution resolution_at(const struct knobs *knobs, int level)
+static struct resolution resolution_at(const struct convergence *c, int level)
 {
-    struct resolution resolution = {{0}};
-    if (level == COARSER) resolution.factors[0] = 1 / knobs->list->refinement;
-    for (int k = 0; k < level - AS_GIVEN; k++) resolution.factors[k] = knobs->list[k].refinement;
-    return resolution;
+    const struct knob *knobs = c->knobs.list;
+    const double factor = level == COARSER ? 1 / knobs->refinement : knobs->refinement;
+    struct resolution r = resolution_of(c->problem);
+    for (int k = 0; k < MAX_SPECIES && level != AS_GIVEN && !isnan(knobs->order); k++)
+        r.sizes[k] = (int64_t)ceil(factor * (double)r.sizes[k]);
+    if (level > AS_GIVEN + CELLS_KNOB) r.cells *= (int64_t)knobs[CELLS_KNOB].refinement;
+    if (level > AS_GIVEN + STEP_KNOB) r.steps *= (int64_t)knobs[STEP_KNOB].refinement;
+    return r;
 }
 
 struct convergence convergence_create(struct arena *arena, const struct problem *problem,
                                       int64_t members)
 {
     struct convergence c = {problem, solver_of(problem)->knobs(problem), .count = members};
-    for (int level = 0; level <= finest_level(&c.knobs); level++)
+    for (int level = 0; level <= FINEST; level++)
         c.levels[level] = outputs_create(arena, problem, c.count);
     bool *taken = arena_host(arena, problem->ensemble.count, sizeof *taken);
     if (arena_ready(arena)) hold_out(problem->ensemble, taken, c.count, &(uint64_t){0}, c.members);
@@ -31,14 +33,14 @@ struct convergence convergence_create(struct arena *arena, const struct problem 
 
 struct footprint convergence_footprint(const struct convergence *c)
 {
-    return solve_footprint(c->problem, resolution_at(&c->knobs, finest_level(&c->knobs)), c->count);
+    return solve_footprint(c->problem, resolution_at(c, FINEST), c->count);
 }
 
 double convergence_work(const struct problem *problem)
 {
     const struct knobs knobs = solver_of(problem)->knobs(problem);
     double level = 1, total = 1;
-    for (int k = 0; k < knobs.count; k++) total += level *= knobs.list[k].refinement;
+    for (int k = 0; k < KNOBS; k++) total += level *= knobs.list[k].refinement;
     return total;
 }
 
@@ -47,21 +49,20 @@ void convergence_solve(const struct convergence *c)
     struct arena arena = {.backend = c->problem->backend};
     const struct ensemble members =
         ensemble_subset(c->problem->ensemble, c->members, c->count, &arena);
-    for (int level = first_level(&c->knobs);
-         level <= finest_level(&c->knobs) && arena_ready(&arena); level++) {
+    for (int level = first_level(&c->knobs); level <= FINEST && arena_ready(&arena); level++) {
         char phase[64] = "the case's resolution";
         if (level != AS_GIVEN)
             snprintf(phase, sizeof phase, "%s: %s",
                      c->knobs.list[max64(0, level - AS_GIVEN - 1)].name,
                      level == COARSER ? "coarser" : "finer");
-        solve(c->problem, resolution_at(&c->knobs, level), members, phase, c->levels[level]);
+        solve(c->problem, resolution_at(c, level), members, phase, c->levels[level], NULL);
     }
     arena_free(&arena);
 }
 
 /* The distances of each kind of error, for each member. Beside the knobs' and their total, the
  * error of the coarser level tells how quickly noise falls. */
-enum { IN_TOTAL = MAX_KNOBS, OF_COARSER, KINDS };
+enum { IN_TOTAL = KNOBS, OF_COARSER, KINDS };
 struct distances {
     struct distance of[KINDS][MEASURED_AT_ONCE];
     int64_t members;
@@ -73,7 +74,7 @@ static void add_point(struct distances *all, const struct knobs *knobs, const do
                       double size)
 {
     double errors[KINDS] = {[OF_COARSER] = differences[COARSER] - differences[AS_GIVEN + 1]};
-    for (int k = 0; k < knobs->count; k++) {
+    for (int k = 0; k < KNOBS; k++) {
         const struct knob *knob = &knobs->list[k];
         errors[k] = differences[AS_GIVEN + k] - differences[AS_GIVEN + k + 1];
         if (knob->order > 0) errors[k] /= 1 - pow(knob->refinement, -knob->order);
@@ -104,16 +105,15 @@ static struct error_budget budget_of(const struct distances *all, const struct k
 
 static struct error_budget budget_of_column(const struct convergence *c, int64_t column)
 {
-    const int finest = finest_level(&c->knobs);
     const struct curves wanted = {output_times(c->problem->schedule), NULL,
-                                  c->levels[finest].curves};
+                                  c->levels[FINEST].curves};
     struct distances all = {0};
     for (int64_t member = 0; member < c->count; member++, all.members++) {
         const struct column_scales scales = column_scales_of(c->problem, c->members[member]);
         for (int64_t i = 0; i < wanted.count; i++) {
             const struct matrix row = rows_of(curves_at(wanted, i), member, 1);
-            double differences[MAX_LEVELS] = {0};
-            for (int level = 0; level <= finest; level++)
+            double differences[LEVELS] = {0};
+            for (int level = 0; level <= FINEST; level++)
                 differences[level] = column_difference(
                     &scales, column, AT(c->levels[level].curves, member, column * wanted.count + i),
                     row);
@@ -126,13 +126,12 @@ static struct error_budget budget_of_column(const struct convergence *c, int64_t
 /* A member that lacks a value at the case's own or a finer level is left out. */
 static struct error_budget budget_of_quantity(const struct convergence *c, int64_t quantity)
 {
-    const int finest = finest_level(&c->knobs);
     struct distances all = {0};
     for (int64_t member = 0; member < c->count; member++) {
-        const double wanted = AT(c->levels[finest].quantities, member, quantity);
-        double differences[MAX_LEVELS] = {0};
+        const double wanted = AT(c->levels[FINEST].quantities, member, quantity);
+        double differences[LEVELS] = {0};
         bool whole = true;
-        for (int level = 0; level <= finest; level++) {
+        for (int level = 0; level <= FINEST; level++) {
             differences[level] = AT(c->levels[level].quantities, member, quantity) - wanted;
             whole &= level == COARSER || !isnan(differences[level]);
         }

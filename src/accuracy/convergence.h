@@ -8,13 +8,13 @@
 #include "models/solve.h"
 
 /* The levels after these turn the first knob, the first two, and so on. */
-enum { COARSER, AS_GIVEN, MAX_LEVELS = 2 + MAX_KNOBS };
+enum { COARSER, AS_GIVEN, FINEST = AS_GIVEN + KNOBS, LEVELS };
 
 struct convergence {
     const struct problem *problem; /* as the case gives it, with its whole ensemble */
     struct knobs knobs;
     int64_t count, members[MEASURED_AT_ONCE];
-    struct outputs levels[MAX_LEVELS];
+    struct outputs levels[LEVELS];
 };
 
 /* How many members a study takes, if the case wants that many verified. */

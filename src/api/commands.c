@@ -37,7 +37,7 @@ enum {
 static const struct command commands[] = {
     [RUN_CASE] = {.on_case = command_run, FOR_RUN},
     [COMPARE] = {.on_case = command_compare, FOR_COMPARISON},
-    [SWEEP] = {.on_case = command_sweep, FOR_ANALYSIS},
+    [SWEEP] = {.on_case = command_sweep, FOR_SWEEP},
     [CHECK] = {.on_case = command_check, FOR_RUN},
     [SPEEDUP] = {.on_case = command_speedup, FOR_TIMING},
     [THEORY] = {.on_case = command_theory, FOR_ANALYSIS},

@@ -70,6 +70,12 @@ static inline void copy_on_host(struct matrix to, struct matrix from)
         memcpy(&AT(to, 0, j), &AT(from, 0, j), (size_t)from.rows * sizeof(double));
 }
 
+static inline void fill_on_host(struct matrix m, double value)
+{
+    for (int64_t j = 0; j < m.columns; j++)
+        for (int64_t i = 0; i < m.rows; i++) AT(m, i, j) = value;
+}
+
 /* Gives a matrix of the arena one value on its diagonal and another elsewhere. */
 void fill_matrix(const struct arena *arena, struct matrix m, double diagonal, double elsewhere);
 

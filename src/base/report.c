@@ -27,7 +27,9 @@ void report_warnings(picrom_report *report, const struct text *warnings)
 {
     cJSON *list = cJSON_CreateArray();
     report->text.failed |= warnings->failed;
-    for (const char *line = text_string(warnings); *line; line = strchr(line, '\n') + 1) {
+    /* Text that has failed may end within a line. */
+    for (const char *line = warnings->failed ? "" : text_string(warnings); *line;
+         line = strchr(line, '\n') + 1) {
         char *warning = strndup(line, strcspn(line, "\n"));
         if (warning && json_append(list, cJSON_CreateString(warning)))
             text_add(&report->text, "warning: %s\n", warning);

@@ -17,6 +17,8 @@ enum { MAX_CASE_BYTES = 1 << 20 };
 /* A case as the user wrote it. */
 struct picrom_case {
     cJSON *json;
+    /* NULL, or a case with the values that picrom has settled for keys that are "auto". */
+    cJSON *choices;
     struct given given[MAX_SPECIES];
     struct column_list columns; /* those of a stored run that it goes on with; empty for all */
     char *source;               /* the file, for messages */
@@ -27,6 +29,8 @@ picrom_case *case_read(const char *path, picrom_error *error);
 picrom_case *case_parse(const char *json, const char *source, picrom_error *error);
 picrom_case *case_copy(const picrom_case *original, picrom_error *error);
 bool case_set(picrom_case *document, const char *key, const char *value, picrom_error *error);
+/* Copies the choices, which may be NULL. */
+void case_take_choices(picrom_case *document, const cJSON *choices, picrom_error *error);
 /* A NULL `species` is the first one. */
 bool case_give(picrom_case *document, const char *species, struct given given, picrom_error *error);
 void case_destroy(picrom_case *document);
@@ -51,9 +55,9 @@ cJSON *case_write(const struct settings *settings);
  * so the text must be stored beside that copy. */
 char *case_print(const struct settings *settings, picrom_error *error);
 /* The case with which a run resumes, if it began with the stored case at `path`, which may be
- * missing. The keys that it leaves out keep their former defaults. If the run has finished, give
- * `kept`: the case then also keeps that run's quantities and the tolerance of its fit, and each
- * such addition gets a line there. */
+ * missing. The keys that it leaves out keep their former defaults and choices. If the run has
+ * finished, give `kept`: the case then also keeps that run's quantities and the tolerance of its
+ * fit, and each such addition gets a line there. */
 picrom_case *case_inherit(const picrom_case *document, const char *path, struct text *kept,
                           picrom_error *error);
 /* The item of that name in the list of quantities of a case; NULL if there is none. */

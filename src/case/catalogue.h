@@ -1,5 +1,6 @@
 /* The solvers and the models that a case can name. A solver is `NAME_solver`, and a model
- * `NAME_model`. The first of each list is the default. */
+ * `NAME_model`. The first model is the default. The first solver takes every plasma, and is the
+ * paper's. A later one is preferred for a plasma that it suits. */
 #ifndef PICROM_CATALOGUE_H
 #define PICROM_CATALOGUE_H
 
@@ -14,10 +15,12 @@ enum { FULL_MODEL };
 #define USUALLY_TIMED "fom,rom,hrom"
 
 #define CATALOGUE_WORD(name) "|" #name
-#define SOLVER_WORDS (&SOLVERS(CATALOGUE_WORD)[1])
+#define SOLVER_WORDS (&SOLVERS(CATALOGUE_WORD) "|auto"[1])
 #define MODEL_WORDS (&MODELS(CATALOGUE_WORD)[1])
 #define CATALOGUE_COUNT(name) +1 // NOLINT(bugprone-macro-parentheses): it is a term of a sum
 enum { SOLVER_COUNT = SOLVERS(CATALOGUE_COUNT), MODEL_COUNT = MODELS(CATALOGUE_COUNT) };
+
+enum { GENERAL_SOLVER, AUTO_SOLVER = SOLVER_COUNT };
 
 extern const struct solver *const solvers[SOLVER_COUNT];
 extern const struct model_definition *const models[MODEL_COUNT];

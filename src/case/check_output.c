@@ -1,4 +1,5 @@
 /* Checks the steps, and what the case asks to be written against what the run will have. */
+#include "base/ascending.h"
 #include "outputs/statistics.h"
 #include "stages.h"
 

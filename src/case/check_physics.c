@@ -16,6 +16,7 @@
 #define TOLERATED_TABLE_ERROR 0.02
 /* A drive is tried at about this many members and times in all, and at three times at least. */
 #define DRIVE_TRIALS 4e6
+#define DRIVE_STEPS 1e4 /* if the case has no step */
 
 struct phrase member_name(const struct reader *reader, int64_t k)
 {
@@ -61,15 +62,16 @@ static void check_formula(struct reader *reader, const struct key *key, const ch
                           struct expression expression)
 {
     const struct settings *s = settings_of(reader);
+    const double step = s->schedule.step > 0 ? s->schedule.step : s->time.end / DRIVE_STEPS;
     const int64_t members = min64(reader->members.count,
                                   expression_parameters(expression) ? INT64_MAX : 1),
                   steps = key->variable && is_sound(reader, "time")
-                              ? (int64_t)fmin(round(s->time.end / s->schedule.step), MAX_STEPS)
+                              ? (int64_t)fmin(round(s->time.end / step), MAX_STEPS)
                               : 0,
                   times = min64(steps + 1, max64(3, (int64_t)DRIVE_TRIALS / max64(1, members)));
     for (int64_t k = 0; checks_on(reader, k, members); k++)
         for (int64_t n = 0; n < times; n++) {
-            const double time = (double)evenly_spaced(n, times, steps + 1) * s->schedule.step,
+            const double time = (double)evenly_spaced(n, times, steps + 1) * step,
                          value = expression_at(expression, reader->members, k, time);
             if (key_in_range(key, value)) continue;
             char when[40] = "";

@@ -92,7 +92,7 @@ void check_species(struct reader *reader)
         check_name(reader, k);
         if (plasma->is_given) plasma->species[k].given = case_reader_of(reader)->document->given[k];
     }
-    if (*s->plasma_keys.file && is_given(reader, "plasma.loading") &&
+    if (*s->plasma_keys.file && is_stated_key(reader, "plasma.loading") &&
         !has_word(reader, "plasma.loading", "given"))
         complain(reader, "plasma.loading",
                  "would ignore plasma.file; set it to \"given\", or remove that key");

@@ -74,7 +74,15 @@ picrom_case *case_copy(const picrom_case *original, picrom_error *error)
     picrom_case *copy = wrap(cJSON_Duplicate(original->json, true), original->source, error);
     if (copy) copy->columns = original->columns;
     if (copy) memcpy(copy->given, original->given, sizeof copy->given);
+    if (copy) case_take_choices(copy, original->choices, error);
     return copy;
+}
+
+void case_take_choices(picrom_case *document, const cJSON *choices, picrom_error *error)
+{
+    cJSON_Delete(document->choices);
+    document->choices = cJSON_Duplicate(choices, true);
+    if (choices && !document->choices) fail_memory(error);
 }
 
 /* Parses the value of a --set as JSON, or else takes it as a string. A key that takes only text
@@ -175,6 +183,7 @@ void case_destroy(picrom_case *document)
 {
     if (!document) return;
     cJSON_Delete(document->json);
+    cJSON_Delete(document->choices);
     free(document->source);
     free(document);
 }

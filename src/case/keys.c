@@ -62,7 +62,7 @@ void *key_field(const struct key *key, const struct settings *settings, const vo
 
 bool key_is_of_solver(const struct key *key, const struct settings *settings)
 {
-    return !key->solver || key->solver == solvers[max64(0, settings->solver)]->name;
+    return !key->solver || word_index(SOLVER_WORDS, key->solver) == settings->solver;
 }
 
 bool key_applies(const struct key *key, const struct settings *settings, const void *item)

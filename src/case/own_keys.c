@@ -22,10 +22,11 @@ const struct key own_keys[] = {
          "with paper, each key that is left unset takes the choice of Pagliantini and Vismara's "
          "paper"),
      .words = "none|paper"},
-    {KEY(solver, KEY_CHOICE, WORD(pic),
+    {KEY(solver, KEY_CHOICE, WORD(auto),
          "the method that advances a member: particles in cells (pic), or a grid in phase space, "
-         "which has no noise (grid)"),
-     .words = SOLVER_WORDS},
+         "which has no noise (grid); auto is the one whose keys the case gives or that its model "
+         "needs, and otherwise the grid, unless a beam is cold or very narrow"),
+     .words = SOLVER_WORDS, .is_chosen = true},
     {KEY(model, KEY_CHOICE, WORD(fom),
          "the model that solves the ensemble: full (fom), reduced (rom), hyper-reduced (hrom), "
          "interpolated between full solves (collocation), or as many full solves as the tolerance "
@@ -34,15 +35,19 @@ const struct key own_keys[] = {
     {KEY_AT(tolerance, tolerances, KEY_TOLERANCES, WORD(auto),
             "the largest acceptable relative error, as a root mean square over members: a number "
             "for the field energy, or an object with one for each column or quantity that it "
-            "names; auto is 0.01 for the model auto, 0.02 for the field energy and each quantity "
-            "if the rank grows, and otherwise none"),
+            "names; auto is for the field energy and each quantity: 0.02 if the rank grows, 0.01 "
+            "if picrom chooses the resolution or the model is auto, and otherwise none"),
      POSITIVE, .words = "auto"},
-    {KEY_AT(verify.members, verified_members, KEY_COUNT, "2",
-            "the number of held-out members that are solved in full to measure the error; the "
-            "model auto, and any run with a tolerance, takes at least ten; with 0, a growing rank "
-            "goes "
-            "unchecked"),
-     RANGE(0, 4096)},
+    {KEY(budget, KEY_REAL, "600",
+         "the most work that a resolution which picrom chooses may cost, and likewise the model "
+         "auto, in seconds of a nominal core; it is counted and not timed, so runs repeat"),
+     POSITIVE},
+    {KEY_AT(verify.members, verified_members, KEY_COUNT, WORD(auto),
+            "the number of held-out members that are solved in full to measure a model's error; "
+            "auto is 59 for the model auto, which may then solve all members if that is cheap, and "
+            "otherwise 2; the model auto, and any run with a tolerance, takes at least ten; with "
+            "0, neither a growing rank nor a stated resolution is checked"),
+     RANGE(0, 4096), .words = "auto", .former = "2"},
     {KEY_AT(seed, design.seed, KEY_COUNT, "0", "the seed of every random choice"),
      RANGE(0, 0x1p53)},
     {KEY_AT(parameters, design.parameters, KEY_PARAMETERS, "{}",
@@ -177,14 +182,17 @@ const struct key own_keys[] = {
          "count per parameter is listed; if unset, it is 1 without parameters, and the number of "
          "rows with ensemble.file"),
      RANGE(1, MAX_MEMBERS)},
-    {KEY_AT(mesh.cells, plasma.box.cells, KEY_COUNT, "64",
-            "the number of cells in the periodic mesh"),
-     RANGE(4, 1e6)},
+    {KEY_AT(
+         mesh.cells, plasma.box.cells, KEY_COUNT, WORD(auto),
+         "the number of cells in the periodic mesh; auto is as many as the tolerance needs, or "
+         "with stated particles and step 64, unless the Debye length or a seeded mode needs more"),
+     RANGE(4, MAX_CELLS), .words = "auto", .is_chosen = true},
     {KEY(time.end, KEY_REAL, NULL, "the final time, in inverse plasma frequencies"), POSITIVE},
-    {KEY_AT(time.step, schedule.step, KEY_REAL, NULL,
+    {KEY_AT(time.step, schedule.step, KEY_REAL, WORD(auto),
             "the time step, in inverse plasma frequencies of electrons of density 1; times the "
-            "plasma's own frequency it must be below 2, or oscillations are numerically unstable"),
-     POSITIVE},
+            "plasma's own frequency it must be below 2, or oscillations are numerically unstable; "
+            "auto is as short as the tolerance needs"),
+     POSITIVE, .words = "auto", .is_chosen = true},
     {KEY_AT(quantities, quantities.list, KEY_LIST, "[]",
             "the numbers that quantities.csv has for each member; a name alone stands for an "
             "object with that name"),
@@ -203,9 +211,11 @@ const struct key own_keys[] = {
               "the last time that counts; auto is the end of the run, or for a rate that of the "
               "linear phase"),
      RANGE(0, INFINITY), .words = "auto"},
-    {KEY(output.every, KEY_REAL, "0.1",
-         "the time between outputs of the diagnostics, rounded to whole steps"),
-     POSITIVE},
+    {KEY(output.every, KEY_REAL, WORD(auto),
+         "the time between outputs of the diagnostics, rounded to whole steps; auto is about a "
+         "quarter of the inverse of the fastest frequency, or with a stated step 0.1 if that is "
+         "short enough"),
+     POSITIVE, .words = "auto", .is_chosen = true},
     {KEY_AT(output.modes, columns.modes, KEY_COUNT, "4",
             "the number of field harmonics whose amplitudes and phases are in the diagnostics; if "
             "unset, it "

@@ -52,7 +52,7 @@ void case_reader_close(struct case_reader *reader)
 static void check_solver(struct reader *reader, const struct problem *problem)
 {
     const struct settings *s = settings_of(reader);
-    const struct solver *solver = problem->discretisation->solver = solvers[s->solver];
+    const struct solver *solver = solver_of(problem);
     solver->check(reader, problem);
     if (!s->design.parameter_count && s->design.members > 1 && !s->plasma.is_given &&
         !problem->discretisation->is_independent && is_sound(reader, "ensemble|parameters|plasma"))
@@ -98,10 +98,13 @@ bool case_resolve(const picrom_case *document, struct settings *settings, struct
                     document->source);
     check_names(reader);
     read_values(reader);
+    whole.lacks_cells = settings->plasma.box.cells == AUTO;
+    if (whole.lacks_cells) settings->plasma.box.cells = NOMINAL_CELLS;
     check_species(reader);
     check_ensemble(reader);
     check_physics(reader);
-    if (is_sound(reader, "time|output")) check_schedule(reader);
+    if (is_sound(reader, "solver")) choose_numerics(reader);
+    if (is_sound(reader, "solver|time|output")) check_schedule(reader);
     if (is_sound(reader, "solver")) {
         const struct problem problem = problem_of(settings, warnings);
         check_solver(reader, &problem);

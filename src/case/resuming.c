@@ -88,6 +88,7 @@ picrom_case *case_inherit(const picrom_case *document, const char *path, struct 
     picrom_error absence = {0};
     picrom_case *stored = case_read(path, &absence), *copy = case_copy(document, error);
     if (copy && stored) keep_defaults(copy, stored->json, error);
+    if (copy && stored) case_take_choices(copy, stored->json, error);
     if (copy && stored && kept) keep_quantities(copy->json, stored->json, kept);
     if (copy && stored && kept) keep_tolerances(copy->json, stored->json, kept);
     if (absence.status == PICROM_NO_MEMORY || (kept && kept->failed)) fail_memory(error);
@@ -99,11 +100,12 @@ picrom_case *case_inherit(const picrom_case *document, const char *path, struct 
  * stay the same. */
 static bool may_differ(const struct key *key)
 {
-    return word_index("format|name|tolerance|quantities|ensemble.file|plasma.file|plasma.file_axis|"
-                      "plasma.file_iteration|time.end|output.snapshots|"
-                      "output.snapshot_members|output.checkpoint_seconds|output.stored_members|"
-                      "memory_limit",
-                      key->path) >= 0;
+    return word_index(
+               "format|name|tolerance|budget|quantities|ensemble.file|plasma.file|plasma.file_axis|"
+               "plasma.file_iteration|time.end|output.snapshots|"
+               "output.snapshot_members|output.checkpoint_seconds|output.stored_members|"
+               "memory_limit",
+               key->path) >= 0;
 }
 
 /* The first key that differs, or NULL. */

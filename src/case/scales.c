@@ -4,7 +4,7 @@
 
 #include "shared/shapes.h"
 
-static const struct scales no_scales = {INFINITY, INFINITY, 0, INFINITY, -INFINITY, INFINITY};
+static const struct scales no_scales = {INFINITY, INFINITY, .low = INFINITY, -INFINITY, INFINITY};
 
 /* A wave traps particles up to about the plasma frequency over its wavenumber from their beam. */
 static void add_reach(struct scales *scales, const struct settings *s, double width, double mean,
@@ -36,6 +36,8 @@ static double add_beams(struct scales *scales, const struct settings *s,
         const struct parameter *range =
             &s->design.parameters[drift.kind == VARYING ? drift.parameter : 0];
         add_reach(scales, s, width, beams[b].drift + beams[b].spread * shapes[b].mean, thermal);
+        scales->has_cold |= beams[b].spread == 0;
+        scales->has_warm |= beams[b].spread > 0;
         if (beams[b].fraction * square <= 0) continue;
         scales->speed = fmax(scales->speed, fmax(speed, thermal));
         if (spread.value != 0 || spread.kind == FORMULAIC)
@@ -136,11 +138,15 @@ static struct scales scales_of(const struct reader *reader)
     return scales;
 }
 
+struct scales plasma_scales(const struct reader *reader)
+{
+    return settings_of(reader)->plasma.is_given ? given_scales(reader) : scales_of(reader);
+}
+
 void find_scales(struct reader *reader)
 {
     struct settings *s = settings_of(reader);
-    const struct scales scales = s->plasma.scales =
-        s->plasma.is_given ? given_scales(reader) : scales_of(reader);
+    const struct scales scales = s->plasma.scales = plasma_scales(reader);
     const struct range given = s->output.velocity_range;
     struct bins *bins = &s->fields.bins;
     bins->low = is_stated(given) ? given.low : scales.low;

@@ -26,6 +26,7 @@ struct settings {
     struct quantities quantities;
     struct design design;
     struct tolerances tolerances;
+    double budget;
     int64_t verified_members;
     union options solver_options[SOLVER_COUNT], model_options[MODEL_COUNT];
     /* Keys from which parts of those follow. */
@@ -57,7 +58,10 @@ struct settings {
         double *read_particles[MAX_SPECIES][3]; /* x, v and the weights from that file */
         bool particles_converted;               /* from SI units */
         bool particles_are_own;                 /* the file is the copy that a run has stored */
-        struct formula *formulas;               /* the list of all that the expressions point to */
+        struct open_parts open;                 /* of the resolution */
+        bool is_provisional; /* those parts are at their coarsest, as no search has settled them */
+        bool step_misses_drive;
+        struct formula *formulas; /* the list of all that the expressions point to */
     } derived;
 };
 
@@ -66,6 +70,13 @@ struct settings {
 struct problem problem_of(const struct settings *settings, struct text *warnings);
 
 struct model_traits traits_of(const struct settings *settings, const struct problem *problem);
+
+/* What picrom has settled, or is to take, of a resolution: a part of a case. NULL if memory ran
+ * out. */
+cJSON *choices_of(const struct settings *settings, struct resolution resolution);
+
+/* The tolerances against the Vlasov equation, if picrom chooses the resolution. */
+struct tolerances resolution_tolerances(const struct settings *settings);
 
 /* The members whose curves a finished results.h5 holds. */
 static inline int64_t stored_count(const struct settings *s)

@@ -10,9 +10,11 @@ struct case_reader {
     struct reader reader;
     const picrom_case *document;
     struct settings *settings;
-    bool from_file; /* the members come from a CSV file */
-    int32_t *rows;  /* each member's row in that file */
-    unsigned used;  /* a bit for each parameter that an expression uses */
+    bool lacks_cells;                        /* they are nominal */
+    bool from_file;                          /* the members come from a CSV file */
+    int32_t *rows;                           /* each member's row in that file */
+    unsigned used;                           /* a bit for each parameter that an expression uses */
+    struct phrase solver_keys[SOLVER_COUNT]; /* a key of each solver that the case states, if any */
 };
 
 static inline struct case_reader *case_reader_of(const struct reader *reader)
@@ -43,6 +45,15 @@ void check_physics(struct reader *reader);
 void check_schedule(struct reader *reader);
 void check_output(struct reader *reader);
 void check_quantities(struct reader *reader);
+
+/* Until choose_numerics(), a mesh that is left to picrom has these cells. */
+enum { NOMINAL_CELLS = 64 };
+
+/* Settles the solver and the time between outputs, and gives the open parts of the resolution
+ * their coarsest values. */
+void choose_numerics(struct reader *reader);
+
+struct scales plasma_scales(const struct reader *reader);
 
 /* Finds the scales of a valid plasma, and from them any range of velocities that is left out. */
 void find_scales(struct reader *reader);

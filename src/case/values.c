@@ -230,11 +230,8 @@ static void read_item(struct reader *reader, const struct key *list, const char 
         const cJSON *value = !is_short                            ? json_find(json, rest)
                              : strcmp(rest, list->shorthand) == 0 ? json
                                                                   : NULL;
-        const bool is_passed_over = !key_is_of_solver(key, settings_of(reader));
-        if (is_passed_over && value && !is_given(reader, "solver"))
-            complain(reader, path.text, "is for the solver \"%s\"; set solver, or remove this key",
-                     key->solver);
-        if (!value && is_passed_over) continue;
+        if (key->solver && is_stated_key(reader, path.text))
+            case_reader_of(reader)->solver_keys[word_index(SOLVER_WORDS, key->solver)] = path;
         if (!value && key->only == IF_RANGED && case_reader_of(reader)->from_file) continue;
         if (key_applies(key, settings_of(reader), item))
             read_key(reader, key, path.text, value,
@@ -334,6 +331,9 @@ static void read_key(struct reader *reader, const struct key *key, const char *p
 {
     for (int i = 0; !json && key->excused_by && *word_at(key->excused_by, i).text; i++)
         if (is_given(reader, word_at(key->excused_by, i).text)) return;
+    const cJSON *choices = key->is_chosen ? case_reader_of(reader)->document->choices : NULL;
+    if (choices && json_find(choices, path) && (!json || has_word(reader, path, "auto")))
+        json = json_find(choices, path);
     cJSON *fallback = json || !key->fallback ? NULL : cJSON_Parse(default_of(reader, key));
     const struct entry entry = {key, path, json ? json : fallback, field};
     if (!json && !key->fallback)

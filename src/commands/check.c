@@ -15,7 +15,8 @@ static void describe_time(struct context *context, picrom_report *report)
     if (context->traits.remedy)
         text_add(&report->text, ", against %s for fom", duration(estimate.fom_seconds).text);
     text_add(&report->text, "\n");
-    if (estimate.fom_seconds < estimate.seconds)
+    /* A model that trains solves all members by itself if that is quicker. */
+    if (estimate.fom_seconds < estimate.seconds && !context->traits.type->train)
         text_add(
             &context->warnings,
             "fom would likely be quicker, and has no reduction error; consider --set model=fom\n");

@@ -3,8 +3,6 @@
 #include "commands.h"
 #include "run/claim.h"
 
-#define DEFAULT_TOLERANCE 0.01
-
 static void add_row(const struct file *file, const char *name, const char *source, double error,
                     picrom_report *report)
 {
@@ -21,9 +19,9 @@ static void add_output(const struct convergence *c, int64_t output, const struct
     const struct output_name name =
         output_name(c->problem->columns, c->problem->quantities, output);
     const struct error_budget budget = convergence_budget(c, output);
-    int limit = c->knobs.count - 1;
+    int limit = KNOBS - 1;
     text_add(&report->text, "%-28s", name.text);
-    for (int k = 0; k < c->knobs.count; k++) {
+    for (int k = 0; k < KNOBS; k++) {
         add_row(file, name.text, c->knobs.list[k].name,
                 isnan(c->knobs.list[k].order) ? NAN : budget.errors[k], report);
         if (budget.errors[k] > budget.errors[limit]) limit = k;
@@ -59,7 +57,7 @@ static void recommend(const struct convergence *c, struct tolerances tolerances,
                       picrom_report *report)
 {
     struct demand demands[MAX_TOLERANCES];
-    if (!tolerances.count) tolerances_set(&tolerances, DEFAULT_TOLERANCE);
+    if (!tolerances.count) tolerances_set(&tolerances, USUAL_TOLERANCE);
     const int measured = list_demands(c, &tolerances, demands);
     report_put(report, "tolerance", tolerances_json(&tolerances));
     if (!measured || !solver_of(c->problem)->recommend) return;
@@ -89,7 +87,7 @@ static void summarise(const struct convergence *c, const struct settings *s,
         text_add(&report->text, "%s %lld", k ? "," : "", (long long)c->members[k]);
     }
     text_add(&report->text, "\n%-28s", "");
-    for (int k = 0; k < c->knobs.count; k++) text_add(&report->text, " %9s", c->knobs.list[k].name);
+    for (int k = 0; k < KNOBS; k++) text_add(&report->text, " %9s", c->knobs.list[k].name);
     text_add(&report->text, "     total  limit\n");
     file_print(file, "quantity,source,error\n");
     for (int64_t output = 0; output < output_count(&s->columns, &s->quantities); output++)

@@ -17,9 +17,12 @@ static double seconds_per_push(const struct problem *problem)
     struct refined small;
     struct text warnings = {0};
     struct arena arena = {.backend = backend};
-    problem_refine(problem,
-                   (struct resolution){{fmin(1, step_work / problem->discretisation->step_work)}},
-                   &small);
+    struct resolution resolution = resolution_of(problem);
+    const double share =
+        problem->plasma->is_given ? 1 : fmin(1, step_work / problem->discretisation->step_work);
+    for (int k = 0; k < problem->plasma->species_count; k++)
+        resolution.sizes[k] = (int64_t)ceil(share * (double)resolution.sizes[k]);
+    problem_refine(problem, resolution, &small);
     problem_prepare(&arena, &small.problem);
     small.problem.comm = NULL;
     small.problem.warnings = &warnings;

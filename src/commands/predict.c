@@ -4,7 +4,10 @@
 #include "models/surrogate/stored.h"
 #include "observers/observers.h"
 #include "predictor.h"
+#include "store/folder/summary_file.h"
 #include "store/formats/surrogate_file.h"
+
+#include <stdlib.h>
 
 /* Any other key would ask for results that the surrogate does not hold. */
 #define CHANGEABLE "name|output.csv_members|ensemble.weights|memory_limit"
@@ -75,11 +78,11 @@ static bool is_the_surrogates(const struct settings *settings, const struct surr
     return same;
 }
 
-static bool check_request(const struct context *context, const struct surrogate *s,
+static bool check_request(const struct context *context, const picrom_surrogate *predictor,
                           const char *folder)
 {
     const struct settings *settings = &context->settings;
-    const int count = s->design.parameter_count;
+    const struct surrogate *s = &predictor->surrogate;
     char place[sizeof settings->ensemble.file + 16];
     if (!is_the_surrogates(settings, s))
         return fail(context->failure, PICROM_BAD_INPUT,
@@ -96,17 +99,69 @@ static bool check_request(const struct context *context, const struct surrogate 
         return fail(context->failure, PICROM_BAD_INPUT,
                     "--out: is the folder that is predicted from; choose another");
     snprintf(place, sizeof place, "%s: member", settings->ensemble.file);
-    for (int64_t i = 0; i < settings->design.members * count; i++)
-        if (!check_in_range(&s->design.parameters[i % count], settings->design.listed[i], place,
-                            i / count, context->failure))
-            return false;
-    return true;
+    const struct ensemble members = {&s->design, settings->design.members,
+                                     .values = settings->design.listed};
+    return predictor_supports(predictor, members, place, context->failure);
 }
 
 /* ---- The results ---- */
 
+/* The held-out solves' errors, or if larger those that these members have in the gaps of a grid. */
+static double *errors_of_request(struct context *context, const struct surrogate *s)
+{
+    const struct design *design = &context->settings.design;
+    double *errors = arena_host(&context->arena, surrogate_outputs(s), sizeof *errors);
+    struct arena arena = {.backend = context->problem.backend};
+    const struct matrix points =
+        arena_host_matrix(&arena, design->parameter_count, design->members);
+    if (arena_ready(&arena))
+        find_points((struct ensemble){&s->design, design->members, .values = design->listed},
+                    points);
+    for (int64_t j = 0; arena_ready(&arena) && j < surrogate_outputs(s); j++) {
+        const double gaps = levels_error(s, j, points);
+        errors[j] = gaps > 0 ? fmax(s->errors[j], gaps) : s->errors[j];
+    }
+    arena_free(&arena);
+    return errors;
+}
+
+/* The run's errors against the Vlasov equation stand for the solver's, if it has measured them. */
+static void inherit_accuracy(struct context *context, const struct surrogate *s, const char *folder)
+{
+    cJSON *summary = summary_file_read(folder, context->failure);
+    const cJSON *columns = json_find(summary, "accuracy.columns");
+    struct output_error *errors =
+        columns && columns->child ? calloc((size_t)surrogate_outputs(s), sizeof *errors) : NULL;
+    if (columns && columns->child && !errors) fail_memory(context->failure);
+    for (int64_t j = 0; errors && j < surrogate_outputs(s); j++) {
+        const int64_t quantity = j - diagnostic_count(&s->columns);
+        double count = 0, sum = 0;
+        for (int64_t node = 0; quantity >= 0 && node < s->nodes; node++) {
+            count += !isnan(AT(s->measured, quantity, node));
+            sum += fmax(0, pow(AT(s->measured, quantity, node), 2));
+        }
+        errors[j].error = cJSON_GetNumberValue(
+            json_find(columns, output_name(&s->columns, &s->quantities, j).text));
+        errors[j].size = sqrt(sum / fmax(1, count));
+    }
+    context->solver_errors.outputs = errors;
+    cJSON_Delete(summary);
+}
+
+static void summarise_accuracy(struct context *context, const double *errors, picrom_report *report)
+{
+    const struct problem *problem = &context->problem;
+    const int64_t outputs = output_count(problem->columns, problem->quantities);
+    double *totals = arena_host(&context->arena, outputs, sizeof *totals);
+    if (!totals || !context->solver_errors.outputs) return;
+    for (int64_t j = 0; j < outputs; j++)
+        totals[j] = hypot(errors[j], context->solver_errors.outputs[j].error);
+    text_add(&report->text, "against the Vlasov equation, with that run's own errors:\n");
+    list_total_errors(problem, totals, report);
+}
+
 static void summarise_verified(const struct run *run, const struct surrogate *s,
-                               picrom_report *report)
+                               const double *errors, picrom_report *report)
 {
     struct context *context = run->context;
     const struct listing_style style = {"verified", &context->warnings,
@@ -116,12 +171,12 @@ static void summarise_verified(const struct run *run, const struct surrogate *s,
     const struct measured_errors measured = held_out_errors(s, &context->problem, NULL, &arena);
     text_add(&report->text, "verified on %lld held-out members of that run:\n",
              (long long)s->held_out);
-    if (arena_ready(&arena)) list_stored_errors(&measured, s->errors, style, report);
+    if (arena_ready(&arena)) list_stored_errors(&measured, errors, style, report);
     arena_free(&arena);
 }
 
 static void summarise(struct run *run, const picrom_surrogate *predictor, const char *folder,
-                      picrom_report *report)
+                      const double *errors, picrom_report *report)
 {
     const struct surrogate *s = &predictor->surrogate;
     const struct settings *settings = &run->context->settings;
@@ -137,7 +192,8 @@ static void summarise(struct run *run, const picrom_surrogate *predictor, const 
         text_add(
             &report->text,
             "  these were fitted just now; predict from the new folder to use that fit again\n");
-    summarise_verified(run, s, report);
+    summarise_verified(run, s, errors, report);
+    summarise_accuracy(run->context, errors, report);
     EACH_OBSERVER(run, summarise, report);
     report_omissions(&run->omissions, report);
     report_warnings(report, &run->context->warnings);
@@ -146,21 +202,30 @@ static void summarise(struct run *run, const picrom_surrogate *predictor, const 
 static void predict(struct context *context, const picrom_surrogate *predictor, const char *folder,
                     picrom_report *report)
 {
-    const struct model_traits traits = stored_surrogate_traits(
-        &predictor->surrogate, predictor->case_text, predictor->omissions.reasons);
+    const struct surrogate *s = &predictor->surrogate;
+    if (!check_request(context, predictor, folder)) return;
+    const double *errors = errors_of_request(context, s);
+    cJSON *reasons = cJSON_Duplicate(predictor->omissions.reasons, true);
+    if (!reasons) fail_memory(context->failure);
+    if (!context->failure->status)
+        add_gross_errors(reasons, &context->problem, errors, &context->settings.tolerances);
+    inherit_accuracy(context, s, folder);
+    const struct model_traits traits =
+        stored_surrogate_traits(s, predictor->case_text, predictor->omissions.reasons, reasons);
     struct run run = {context, .traits = &traits};
     add_usual_observers(&run);
     run_add(&run, &estimated_errors_observer);
     hdf5_enter();
-    if (check_request(context, &predictor->surrogate, folder) && run_admit(&run, NULL)) {
+    if (run_admit(&run, NULL)) {
         run_solve(&run);
         run_finish(&run);
-        if (!context->failure->status) summarise(&run, predictor, folder, report);
+        if (!context->failure->status) summarise(&run, predictor, folder, errors, report);
         if (predictor->backend->failure.status) fail_memory(context->failure);
         claim_conclude(&run.claim, report);
     }
     run_release(&run);
     hdf5_leave();
+    cJSON_Delete(reasons);
 }
 
 void command_predict(const struct request *request, picrom_report *report, picrom_error *error)

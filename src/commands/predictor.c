@@ -67,6 +67,10 @@ bool predictor_open(picrom_surrogate *p, const char *path, int threads, struct l
         fail(folder.error, PICROM_BAD_INPUT,
              "%s: holds no finished run; give the folder that a run of auto or fom printed", path);
     }
+    if (!p->backend->failure.status) {
+        levels_measure(&p->surrogate);
+        bands_find(columns_of(p->surrogate.points, 0, p->surrogate.nodes), p->bands);
+    }
     folder_close(&folder);
     p->backend->listener = NULL;
     hdf5_leave();
@@ -83,8 +87,8 @@ void predictor_close(picrom_surrogate *p)
     free(p->description);
 }
 
-bool check_in_range(const struct parameter *parameter, double value, const char *place,
-                    int64_t number, picrom_error *error)
+static bool check_in_range(const struct parameter *parameter, double value, const char *place,
+                           int64_t number, picrom_error *error)
 {
     return (value >= parameter->min && value <= parameter->max) ||
            fail(error, PICROM_BAD_INPUT,
@@ -94,17 +98,36 @@ bool check_in_range(const struct parameter *parameter, double value, const char 
                 exact(parameter->min).text, exact(parameter->max).text);
 }
 
+bool predictor_supports(const picrom_surrogate *p, struct ensemble members, const char *place,
+                        picrom_error *error)
+{
+    const struct design *design = members.design = &p->surrogate.design;
+    for (int64_t k = 0; k < members.count; k++) {
+        double point[MAX_PARAMETERS];
+        for (int j = 0; j < design->parameter_count; j++) {
+            if (!check_in_range(&design->parameters[j], ensemble_value(members, k, j), place, k,
+                                error))
+                return false;
+            point[j] = ensemble_coordinate(members, k, j);
+        }
+        const int left = band_left(p->bands, design->parameter_count, point);
+        if (left >= 0)
+            return fail(error, PICROM_BAD_INPUT,
+                        "%s %lld: %s is %s, but in all solves it follows the other parameters "
+                        "closely, and here it does not; "
+                        "leave it out, or run the case with members that vary independently",
+                        place, (long long)k, design->parameters[left].name,
+                        exact(ensemble_value(members, k, left)).text);
+    }
+    return true;
+}
+
 void predictor_predict(const picrom_surrogate *p, const char *name, struct ensemble wanted,
                        double *values, double *errors, picrom_error *error)
 {
     const struct surrogate *s = &p->surrogate;
     const int64_t count = wanted.count;
-    for (int64_t k = 0; k < count; k++)
-        for (int j = 0; j < s->design.parameter_count; j++)
-            if (!check_in_range(&s->design.parameters[j], ensemble_value(wanted, k, j), "point", k,
-                                error))
-                return;
-    if (!name) return;
+    if (!predictor_supports(p, wanted, "point", error) || !name) return;
     const int64_t output = output_find(&s->columns, &s->quantities, name),
                   quantity = output - diagnostic_count(&s->columns);
     if (output < 0) {

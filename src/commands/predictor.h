@@ -3,6 +3,7 @@
 #define PICROM_PREDICTOR_H
 
 #include "accuracy/errors/listing.h"
+#include "fitting/bands.h"
 #include "fitting/surrogate.h"
 #include "parallel/backends.h"
 #include "store/folder/folder.h"
@@ -12,6 +13,7 @@ struct picrom_surrogate {
     struct backend *backend;
     struct surrogate surrogate;
     struct omissions omissions;
+    struct band bands[MAX_PARAMETERS];
     char *case_text;   /* of the run */
     char *description; /* as JSON */
     bool fitted_now;
@@ -33,8 +35,8 @@ struct measured_errors held_out_errors(const struct surrogate *surrogate,
                                        const struct problem *problem, const int64_t *members,
                                        struct arena *arena);
 
-/* Fails if a value of that parameter lies outside the fitted range. `place` begins the message. */
-bool check_in_range(const struct parameter *parameter, double value, const char *place,
-                    int64_t number, picrom_error *error);
+/* Fails unless the solves support all these members. `place` begins the message. */
+bool predictor_supports(const picrom_surrogate *predictor, struct ensemble members,
+                        const char *place, picrom_error *error);
 
 #endif

@@ -39,7 +39,8 @@ static double full_seconds(const struct run *run)
 static void summarise_gain(const struct run *run, picrom_report *report)
 {
     const double seconds = wall_seconds() - run->began;
-    if (!omits_late(run) || run->claim.resuming || run->lost) return;
+    if (!run->traits->chosen || run->traits->gives_curves || run->claim.resuming || run->lost)
+        return;
     const double full = full_seconds(run);
     report_number(report, "seconds.fom_estimate", full);
     text_add(&report->text, "the run took %s, and fom would take about %s", duration(seconds).text,

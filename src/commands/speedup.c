@@ -1,4 +1,5 @@
 /* The time per step of each model, against the number of members. */
+#include "base/ascending.h"
 #include "base/machine.h"
 #include "commands.h"
 #include "kernel_profile.h"
@@ -25,6 +26,7 @@ struct timing {
 };
 
 struct sweep {
+    const struct context *context; /* of the case as it is given */
     const picrom_case *document;
     picrom_options options;
     struct communicator *comm;
@@ -116,7 +118,7 @@ static bool visit(struct sweep *sweep, int64_t members, int model, struct timing
     if (!communicator_agree(sweep->comm)) return false;
     struct context context = {0};
     const struct spelling name = word_at(MODEL_WORDS, model);
-    picrom_case *sized = case_copy(sweep->document, error);
+    picrom_case *sized = context_copy_case(sweep->context, sweep->document, error);
     if (sized && case_set(sized, "ensemble.members", exact((double)members).text, error))
         case_set(sized, "model", name.text, error);
     if (context_open(&context, sized, &sweep->options, FOR_TIMING, error)) {
@@ -195,7 +197,8 @@ void command_speedup(struct context *context, const struct request *request, pic
 {
     const picrom_sweep *given = request->sweep;
     picrom_error *error = context->failure;
-    struct sweep sweep = {.document = request->document, .comm = &context->comm};
+    struct sweep sweep = {
+        .context = context, .document = request->document, .comm = &context->comm};
     if (!read_sweep(&sweep, given, context->settings.solver, error)) return;
     if (context->settings.design.listed)
         fail(error, PICROM_BAD_INPUT,

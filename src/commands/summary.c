@@ -188,23 +188,66 @@ static void explain_early_end(const struct run *run, picrom_report *report)
                  exact(time).text);
 }
 
+static void advise_on_resolution(const struct context *context, struct text *text)
+{
+    const struct solver_errors *errors = &context->solver_errors;
+    if (errors->holds_until < time_at(context->problem.schedule, context->problem.schedule->steps))
+        text_add(text, ", and holds until time %s", exact(errors->holds_until).text);
+    text_add(text, "; ");
+    if (context->options.resume && !errors->needed_budget)
+        text_add(text, "a resumed run keeps its resolution, so run the case anew\n");
+    else if (errors->limiting_knob)
+        text_add(text, "leave the %s to picrom too\n", errors->limiting_knob);
+    else if (errors->needed_budget)
+        text_add(text, "raise budget or tolerance, or lower time.end\n");
+    else
+        text_add(text, "raise tolerance, or set model to \"fom\"\n");
+}
+
+/* The same against the Vlasov equation. A model's error counts if it is held to the tolerance. */
+static bool check_resolution(const struct run *run, const struct tolerance *tolerance)
+{
+    struct context *context = run->context;
+    const int64_t output =
+        output_find(context->problem.columns, context->problem.quantities, tolerance->name);
+    if (!context->solver_errors.outputs) return false;
+    if (output < 0) return true;
+    double error = context->solver_errors.outputs[output].error;
+    if (isfinite(tolerance_of(&run->traits->tolerances, tolerance->name)))
+        error = fmax(error, total_error(run, output));
+    if (!(error > tolerance->value)) return true;
+    text_add(&context->warnings,
+             "the tolerance of %g is missed: %s is off by %.2g against the Vlasov equation",
+             tolerance->value, spoken_name(tolerance), error);
+    advise_on_resolution(context, &context->warnings);
+    return false;
+}
+
 void summarise_verdict(const struct run *run, const struct comparison *comparison,
                        picrom_report *report)
 {
-    const struct tolerances *tolerances = &run->traits->tolerances;
+    const bool is_chosen = run->context->problem.is_chosen;
+    const struct tolerances *own = &run->traits->tolerances;
+    const struct tolerances all = is_chosen ? resolution_tolerances(&run->context->settings) : *own,
+                            *tolerances = &all;
     const bool unchecked = !comparison && !run->context->settings.verified_members &&
                            !run->accuracy.measured.count && !run->history.exact;
-    report_number(report, "seconds.total", wall_seconds() - run->began);
+    report_number(report, "seconds.total",
+                  wall_seconds() - run->began + run->context->solver_errors.seconds);
     report_omissions(&run->omissions, report);
     if (!tolerances->count || unchecked) return;
     bool met = !run->lost;
     if (!met) explain_early_end(run, report);
-    for (int k = 0; k < tolerances->count && !run->lost; k++)
-        met &= check_tolerance(run, comparison, &tolerances->list[k]);
+    for (int k = 0; k < own->count && !run->lost; k++)
+        met &= check_tolerance(run, comparison, &own->list[k]);
+    const bool model_meets = met;
+    for (int k = 0; k < all.count && is_chosen && model_meets; k++)
+        met &= check_resolution(run, &all.list[k]);
     report_put(report, "tolerance", tolerances_json(tolerances));
     report_put(report, "tolerance_met", cJSON_CreateBool(met));
     if (!met) return;
     text_add(&report->text, "the tolerance of ");
     tolerances_describe(tolerances, &report->text);
-    text_add(&report->text, " is met\n");
+    text_add(&report->text, " is met%s\n",
+             is_chosen ? "" : ", against the full solver at this resolution");
 }

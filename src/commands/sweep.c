@@ -37,7 +37,7 @@ static bool spares_full_model(const char *key)
 
 static picrom_case *case_with(const struct sweep *sweep, int value)
 {
-    picrom_case *copy = case_copy(sweep->document, sweep->context->failure);
+    picrom_case *copy = context_copy_case(sweep->context, sweep->document, sweep->context->failure);
     if (copy) case_set(copy, sweep->key, sweep->values[value], sweep->context->failure);
     return copy;
 }

@@ -131,3 +131,26 @@ void find_points(struct ensemble members, struct matrix points)
     for (int64_t k = 0; k < members.count; k++)
         for (int j = 0; j < points.rows; j++) AT(points, j, k) = ensemble_coordinate(members, k, j);
 }
+
+void spread_members(struct ensemble ensemble, int64_t count, int64_t *members)
+{
+    enum { MAX_CANDIDATES = 1024 };
+    const int64_t candidates = min64(ensemble.count, MAX_CANDIDATES);
+    double gaps[MAX_CANDIDATES], last[MAX_PARAMETERS] = {0};
+    for (int64_t k = 0; k < count; k++) {
+        int64_t farthest = 0;
+        for (int64_t i = 0; i < candidates; i++) {
+            const int64_t member = evenly_spaced(i, candidates, ensemble.count);
+            double square = 0;
+            for (int j = 0; j < ensemble.design->parameter_count; j++)
+                square += pow(ensemble_coordinate(ensemble, member, j) - last[j], 2);
+            /* The centre only serves to find the first. */
+            gaps[i] = !k || (k == 1 && gaps[i] >= 0) ? square : fmin(gaps[i], square);
+            if (gaps[i] > gaps[farthest]) farthest = i;
+        }
+        gaps[farthest] = -1;
+        members[k] = evenly_spaced(farthest, candidates, ensemble.count);
+        for (int j = 0; j < ensemble.design->parameter_count; j++)
+            last[j] = ensemble_coordinate(ensemble, members[k], j);
+    }
+}

@@ -66,6 +66,10 @@ struct ensemble ensemble_thinned(struct ensemble ensemble, int64_t count, struct
  * random ones. `draws` counts the random numbers used. Returns how many it found. */
 int64_t hold_out(struct ensemble ensemble, bool *taken, int64_t wanted, uint64_t *draws,
                  int64_t *members);
+/* Picks `count` members, of which the first is far from the centre and each next one is farthest
+ * from those before it. */
+void spread_members(struct ensemble ensemble, int64_t count, int64_t *members);
+
 /* That draw of the random numbers for held-out members, which are below `size`. */
 int64_t held_out_draw(struct ensemble ensemble, uint64_t draw, int64_t size);
 

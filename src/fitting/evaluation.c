@@ -1,4 +1,5 @@
 /* A fit's values and errors at new points, and the calibration of those errors. */
+#include "base/ascending.h"
 #include "base/widest.h"
 #include "fit.h"
 #include "outputs/statistics.h"

@@ -38,6 +38,7 @@ void surrogate_curve(const struct surrogate *s, int64_t column, struct matrix po
         add_up(s, column, columns_of(points, p, count), first, rows_of(values, p, count),
                rows_of(errors, p, count));
     }
+    levels_widen(s, column, points, first, values, errors);
 }
 
 void surrogate_curves(const struct surrogate *s, struct matrix points, int64_t first,
@@ -56,6 +57,9 @@ void surrogate_curves(const struct surrogate *s, struct matrix points, int64_t f
             add_term(columns_of(errors, sum * count, count), columns_of(errors, j * count, count),
                      !added++, true);
         }
+    for (int64_t j = 0; j < columns; j++)
+        levels_widen(s, j, points, first, columns_of(values, j * count, count),
+                     columns_of(errors, j * count, count));
 }
 
 static double squared_distance(const struct surrogate *s, int64_t node, const double *point)
@@ -110,6 +114,7 @@ void surrogate_quantity(const struct surrogate *s, int64_t quantity, struct matr
 {
     const struct fit *fit = &s->fits[diagnostic_count(&s->columns) + quantity];
     if (fit_nodes(fit)) fit_evaluate(fit, points, 0, values, errors);
+    levels_widen(s, diagnostic_count(&s->columns) + quantity, points, 0, values, errors);
     if (fit_nodes(fit) && fit_nodes(fit) == s->nodes) return;
 #pragma omp parallel for num_threads(backend_threads(s->arena.backend)) if (points.columns > 1000)
     for (int64_t p = 0; p < points.columns; p++) {

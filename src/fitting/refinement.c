@@ -149,6 +149,17 @@ void goal_assess(struct goal *goal, struct surrogate *s, const struct candidates
     arena_free(&arena);
 }
 
+/* The terms are the training of the kernel, the trials of the fits, and the forecasts. They are
+ * fitted to a profile. */
+double goal_work(const struct goal *goal, const struct surrogate *s, const struct candidates *c)
+{
+    const double nodes = (double)s->nodes, trained = fmin(nodes, 256),
+                 rows = (double)surrogate_sample(s, goal->output).counted;
+    return 2e6 + (3 + 2 * (double)c->points.rows) * pow(trained, 3) +
+           nodes * nodes * (0.1 * nodes + 0.3 * rows) +
+           (double)c->points.columns * nodes * (20 + 0.06 * nodes);
+}
+
 /* Lowers the variances as a solve of that candidate will, whatever its result. `known` columns of
  * the whitened covariances are in use. */
 static void anticipate(const struct forecast *f, const struct kriging *k, struct matrix places,

@@ -41,6 +41,10 @@ static inline bool goal_is_far(const struct goal *goal)
 /* Fits the goal's output to the nodes, and finds what to expect of it. */
 void goal_assess(struct goal *goal, struct surrogate *surrogate,
                  const struct candidates *candidates);
+/* Roughly, the pushes that this and the picking cost. */
+double goal_work(const struct goal *goal, const struct surrogate *surrogate,
+                 const struct candidates *candidates);
+
 /* Picks up to `count` candidates that help the goal most, given the picks so far. */
 void goal_pick(const struct goal *goal, const struct surrogate *surrogate,
                struct candidates *candidates, int64_t count);

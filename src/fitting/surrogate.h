@@ -5,6 +5,7 @@
 
 #include "base/report.h"
 #include "fit.h"
+#include "levels.h"
 #include "outputs/quantities.h"
 
 /* The cost of a fit grows with the cube of its nodes. */
@@ -32,8 +33,9 @@ struct surrogate {
     int64_t slots, times;
     double *time;
     struct polynomials polynomials;
-    struct fit *fits; /* of each output */
-    double *errors;   /* of each output, as measured on the held-out solves; or NaN */
+    struct fit *fits;                     /* of each output */
+    struct levels levels[MAX_PARAMETERS]; /* of a surrogate that predicts new points */
+    double *errors; /* of each output, as measured on the held-out solves; or NaN */
 
     /* Each of these has a column for each solve. A record begins with one curve after another. */
     struct arena store;

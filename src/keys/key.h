@@ -42,6 +42,7 @@ struct key {
     const char *fallback; /* JSON; NULL if the key is required */
     const char *paper;    /* the default under the preset "paper"; NULL if the same */
     const char *former;   /* an earlier default, which a run that began with it keeps */
+    bool is_chosen;       /* picrom settles its "auto", and a resumed run keeps that value */
     /* If set, this gives the default as JSON, from the keys before it. `options` is its table's. */
     const char *(*choose_default)(const struct key *, const struct reader *, const void *options);
     const char *alternative, *alternative_if; /* such a default and its condition, for the manual */

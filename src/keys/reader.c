@@ -100,3 +100,26 @@ bool has_word(const struct reader *reader, const char *path, const char *word)
     const char *given = cJSON_GetStringValue(json_find(reader->json, path));
     return given && strcmp(given, word) == 0;
 }
+
+bool is_stated_key(const struct reader *reader, const char *path)
+{
+    return is_given(reader, path) && !has_word(reader, path, "auto");
+}
+
+struct ensemble checked_sample(const struct reader *reader, double *room)
+{
+    const struct design *design = reader->design;
+    const int64_t all = checked_count(reader), count = min64(all, SAMPLED_MEMBERS);
+    int64_t members[SAMPLED_MEMBERS];
+    if (reader->members.count)
+        spread_members(reader->members, count, members);
+    else
+        for (int64_t k = 0; k < count; k++) members[k] = evenly_spaced(k, count, all);
+    for (int64_t k = 0; k < count; k++) {
+        double own[MAX_PARAMETERS];
+        const struct ensemble member = checked_member(reader, members[k], own);
+        for (int j = 0; j < design->parameter_count; j++)
+            room[k * design->parameter_count + j] = ensemble_value(member, 0, j);
+    }
+    return (struct ensemble){design, count, .values = room};
+}

@@ -49,6 +49,13 @@ bool reader_list_members(struct reader *reader);
 int64_t checked_count(const struct reader *reader);
 struct ensemble checked_member(const struct reader *reader, int64_t k, double *room);
 
+/* A few of those that lie far apart, for checks that take long. Their values go to `room`. */
+enum { SAMPLED_MEMBERS = 16, SAMPLED_VALUES = SAMPLED_MEMBERS * MAX_PARAMETERS };
+struct ensemble checked_sample(const struct reader *reader, double *room);
+
+/* Whether the case gives that key a value of its own, and not "auto". */
+bool is_stated_key(const struct reader *reader, const char *path);
+
 struct phrase {
     char text[256];
 };

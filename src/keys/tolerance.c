@@ -45,7 +45,9 @@ cJSON *tolerances_json(const struct tolerances *t)
 void tolerances_describe(const struct tolerances *t, struct text *text)
 {
     for (int k = 0; k < t->count; k++) {
-        text_add(text, "%s%g", !k ? "" : k + 1 < t->count ? ", " : " and ", t->list[k].value);
-        if (!is_one_number(t)) text_add(text, " for %s", t->list[k].name);
+        text_add(text, "%s", !k ? "" : k + 1 < t->count ? ", " : " and ");
+        if (!k || t->list[k].value != t->list[k - 1].value)
+            text_add(text, "%g%s", t->list[k].value, is_one_number(t) ? "" : " for ");
+        if (!is_one_number(t)) text_add(text, "%s", t->list[k].name);
     }
 }

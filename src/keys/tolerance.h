@@ -7,6 +7,8 @@
 
 enum { MAX_TOLERANCES = 64 };
 
+#define USUAL_TOLERANCE 0.01
+
 struct tolerances {
     /* How the case gives them. A number is for the field energy, and a default is unset. */
     enum { TOLERANCE_UNSET, TOLERANCE_NUMBER, TOLERANCE_OBJECT } form;

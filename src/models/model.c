@@ -71,12 +71,6 @@ void model_observe(struct model *model, struct matrix table)
         }
 }
 
-static void clear(struct matrix m)
-{
-    for (int64_t j = 0; j < m.columns; j++)
-        memset(&AT(m, 0, j), 0, (size_t)m.rows * sizeof *m.data);
-}
-
 void model_factors(struct model *model, struct factors out)
 {
     const struct problem *problem = &model->problem;
@@ -84,8 +78,8 @@ void model_factors(struct model *model, struct factors out)
     const int64_t columns = problem->discretisation->columns;
     struct factors part = out;
     part.basis = rows_of(out.basis, own.first, own.count);
-    clear(out.basis);
-    for (int64_t c = 0; c < columns; c++) clear(out.coefficients[c]);
+    fill_on_host(out.basis, 0);
+    for (int64_t c = 0; c < columns; c++) fill_on_host(out.coefficients[c], 0);
     model->type->factors(model, part);
     join_states(problem, out.basis);
     for (int64_t s = 0; s < problem->ensemble.count; s++) {
@@ -151,6 +145,14 @@ const struct prediction *model_prediction(const struct model *model)
     return model && model->type->prediction ? model->type->prediction(model) : NULL;
 }
 
+void tolerate_usual(struct tolerances *tolerances, const struct quantities *quantities,
+                    double value)
+{
+    tolerances_set(tolerances, value);
+    for (int k = 0; k < quantities->count; k++)
+        tolerances_add(tolerances, quantities->list[k].name, value);
+}
+
 void check_approximation(struct reader *reader, const struct problem *problem)
 {
     if (problem->discretisation->is_independent)
@@ -162,7 +164,9 @@ void check_approximation(struct reader *reader, const struct problem *problem)
 int64_t held_out_count(const struct problem *problem, int64_t verified_members,
                        const struct model_traits *traits)
 {
-    const int64_t wanted = max64(verified_members, traits->tolerances.count ? FEWEST_HELD_OUT : 0);
+    enum { USUALLY_HELD_OUT = 2 };
+    const int64_t wanted = max64(verified_members == AUTO ? USUALLY_HELD_OUT : verified_members,
+                                 traits->tolerances.count ? FEWEST_HELD_OUT : 0);
     return verified_members ? min64(wanted, problem->ensemble.count) : 0;
 }
 

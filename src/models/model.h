@@ -109,6 +109,7 @@ struct model_traits {
     const struct model_type *type;
     union options options;
     struct tolerances tolerances;
+    double budget; /* in pushes */
 
     int64_t together;  /* the fewest members that it can take at a time */
     int64_t held_out;  /* members to be solved in full beside it, to measure its error */
@@ -155,6 +156,7 @@ struct model_definition {
     /* Completes traits that have their name, options and tolerances. */
     void (*describe)(const struct problem *, int64_t verified_members, struct model_traits *);
     const struct solver *only_solver; /* if it needs that one */
+    double longest_step; /* that picrom may choose, in inverse plasma frequencies; 0 for any */
     /* If resuming fits the finished run anew: the tolerance of that fit by default. */
     double fit_tolerance;
 };
@@ -165,6 +167,10 @@ struct model_definition {
  * bytes count in the outer one's. Returns NULL on failure. */
 struct model *model_nest(struct model *outer, const struct model_type *type,
                          struct ensemble members);
+
+/* The default: one tolerance for the field energy and for each quantity. */
+void tolerate_usual(struct tolerances *tolerances, const struct quantities *quantities,
+                    double value);
 
 /* The checks that every model but the full one needs. */
 void check_approximation(struct reader *reader, const struct problem *problem);

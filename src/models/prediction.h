@@ -2,11 +2,13 @@
 #ifndef PICROM_PREDICTION_H
 #define PICROM_PREDICTION_H
 
+#include "base/json.h"
 #include "fitting/surrogate.h"
 
 struct prediction {
     const struct surrogate *surrogate;
     const char *case_text; /* that it was fitted to; NULL if that is the run's own */
+    const cJSON *unfitted; /* with that: the reasons for the outputs that it never gives */
     bool has_fits;         /* it has none if all members were solved */
     const int *solve_of;   /* each member's solve, or -1; NULL if none is solved */
     const int64_t *solved; /* the member of each solve */

@@ -2,6 +2,8 @@
 
 #include "base/machine.h"
 
+#define RATE_WORK 1e6 /* pushes, to fit one member's rate */
+
 void solve_members(const struct problem *problem, struct ensemble members,
                    const struct time_loop *loop)
 {
@@ -32,7 +34,7 @@ static void enter(void *outputs, const struct event *event)
 }
 
 void solve(const struct problem *problem, struct resolution resolution, struct ensemble members,
-           const char *phase, struct outputs outputs)
+           const char *phase, struct outputs outputs, double complex *roots)
 {
     struct arena arena = {.backend = problem->backend};
     struct refined refined;
@@ -40,8 +42,16 @@ void solve(const struct problem *problem, struct resolution resolution, struct e
     const struct time_loop loop = {diagnostics_table(&arena, problem, members.count),
                                    .visit = enter, .data = &outputs, .phase = phase};
     solve_members(&refined.problem, members, &loop);
-    outputs_measure(outputs, &refined.problem, members, NULL);
+    outputs_measure(outputs, &refined.problem, members, roots);
     arena_free(&arena);
+}
+
+double solve_work(const struct problem *problem)
+{
+    const struct discretisation *d = problem->discretisation;
+    return d->start_work + (double)problem->schedule->steps * d->step_work +
+           (double)output_times(problem->schedule) * d->observing_work +
+           (problem->quantities->has_rate ? RATE_WORK : 0);
 }
 
 struct footprint solve_footprint(const struct problem *problem, struct resolution resolution,

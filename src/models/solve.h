@@ -10,11 +10,14 @@ void solve_members(const struct problem *problem, struct ensemble members,
                    const struct time_loop *loop);
 
 /* Fills the outputs of these members, at another resolution than the problem's own. The problem
- * must have its whole ensemble. */
+ * must have its whole ensemble. `roots` gets their rates, unless it is NULL. */
 void solve(const struct problem *problem, struct resolution resolution, struct ensemble members,
-           const char *phase, struct outputs outputs);
+           const char *phase, struct outputs outputs, double complex *roots);
 
-/* The peak memory of that. */
+/* The pushes that one member costs, with its quantities. */
+double solve_work(const struct problem *problem);
+
+/* The peak memory of solve(). */
 struct footprint solve_footprint(const struct problem *problem, struct resolution resolution,
                                  int64_t members);
 

@@ -88,7 +88,9 @@ void time_loop_run(const struct time_loop *loop, struct model *model)
                      fraction = (double)model->step / (double)problem->schedule->steps;
         if (!visited) visit_if_due(loop, &event);
         const double done = loop->done + (1 - loop->done - loop->left) * fraction;
-        bool last = !progress_goes_on(problem, loop->phase, done) || fraction == 1;
+        const bool goes_on =
+            loop->phase ? progress_goes_on(problem, loop->phase, done) : arena_ready(&model->arena);
+        bool last = !goes_on || fraction == 1;
         /* A model that is not advanced has nothing new to save. */
         if (loop->pause && model->type->advance) last |= !loop->pause(loop->data, last);
         const double paused = wall_seconds();

@@ -23,7 +23,7 @@ struct time_loop {
      * true at the end, and before stopping on request. */
     bool (*pause)(void *data, bool last);
     void *data;
-    const char *phase;
+    const char *phase;            /* NULL for work too short to tell of */
     double done, left;            /* fractions of the phase before this time loop, and after it */
     struct loop_seconds *seconds; /* gets its wall times; may be NULL */
 };

@@ -5,8 +5,9 @@
 #include "accuracy/comparison.h"
 #include "run/run.h"
 
-extern const struct observer verification_observer, snapshots_observer, surrogate_observer,
-    quantities_observer, statistics_observer, checkpoints_observer, curves_observer;
+extern const struct observer verification_observer, accuracy_observer, snapshots_observer,
+    surrogate_observer, quantities_observer, statistics_observer, checkpoints_observer,
+    curves_observer;
 
 /* Adds those. The last one empties the omitted columns of each event's table. */
 void add_usual_observers(struct run *run);
@@ -21,10 +22,12 @@ struct compared {
     struct comparison comparison;
 };
 
-/* Whether the run learns which outputs to omit only after it has written all rows. */
+/* Whether the run writes all rows before it omits any output. It may learn only then which are
+ * wrong, and its quantities are measured from those rows. */
 static inline bool omits_late(const struct run *run)
 {
-    return run->traits->chosen && run->traits->type->hold_out;
+    return (run->traits->chosen && run->traits->type->hold_out) ||
+           (run->context->problem.is_chosen && !run->traits->gives_curves);
 }
 
 /* The members in results.h5 while the run goes on. A model that gives curves can give any member's
@@ -34,6 +37,9 @@ static inline int64_t members_in_results(const struct run *run)
     const struct settings *settings = &run->context->settings;
     return run->traits->gives_curves ? stored_count(settings) : settings->design.members;
 }
+
+/* An output's error from the solver and from the model together; NaN if the first is unmeasured. */
+double total_error(const struct run *run, int64_t output);
 
 /* For a comparison's full model: these claim and write its snapshots. */
 void claim_full_snapshots(const struct run *run);

@@ -15,7 +15,7 @@ static void allocate(struct run *run, void *self, struct arena *arena, struct ne
     if (!count) return;
     run->quantities = arena_host_matrix(arena, members, count);
     needs->after.host += measuring_bytes(problem);
-    needs->tables += CELL_BYTES * (double)members * (double)(count + FURTHER_CELLS);
+    needs->tables += CELL_BYTES * (double)members * (double)(2 * count + FURTHER_CELLS);
 }
 
 static void claim(struct run *run, void *self UNUSED)
@@ -29,11 +29,13 @@ static void remove_old(struct run *run, void *self UNUSED)
 }
 
 /* Takes the omitted quantities out of a measurement. */
-static void omit_quantities(const struct quantity_output *s, struct measurement *found)
+static void omit_quantities(const struct quantity_output *s, bool is_solved,
+                            struct measurement *found)
 {
     for (int k = 0; k < s->quantities->count; k++) {
         const struct quantity *q = &s->quantities->list[k];
         if (!is_omitted(&s->run->omissions, q->name) || isnan(found->values[k])) continue;
+        if (is_solved && !is_unresolved(&s->run->omissions, q->name)) continue;
         found->values[k] = NAN;
         if (q->operation != TAKE_GROWTH_RATE && q->operation != TAKE_FREQUENCY) continue;
         const double complex error = found->rate.error;
@@ -44,6 +46,42 @@ static void omit_quantities(const struct quantity_output *s, struct measurement 
     }
 }
 
+/* The error of one member's value, from a relative one. */
+static double bar_of(const struct quantity_output *s, int k, struct output_error e, double value)
+{
+    const struct quantity *q = &s->quantities->list[k];
+    const bool is_own =
+        quantity_is_positive(s->run->context->problem.columns, q) && q->operation != TAKE_DRIFT;
+    return e.error * (is_own ? fabs(value) : e.size);
+}
+
+/* A rate comes with error bars that count the model and estimate the solver's error, which may have
+ * been measured as larger. A surrogate gives each member's own error. */
+static void add_error_bars(const struct quantity_output *s, int64_t member,
+                           struct measurement *found)
+{
+    const struct run *run = s->run;
+    const struct solver_errors *solver = &run->context->solver_errors;
+    const int64_t columns = diagnostic_count(run->context->problem.columns);
+    for (int k = 0; k < s->quantities->count; k++) {
+        const int64_t operation = s->quantities->list[k].operation;
+        const double value = found->values[k];
+        const double of_solver =
+            solver->outputs ? bar_of(s, k, solver->outputs[columns + k], value) : NAN;
+        const double of_model = run->solved[member] ? 0
+                                : run->traits->gives_curves
+                                    ? found->errors[k]
+                                    : bar_of(s, k, s->model_errors[k], value);
+        found->errors[k] = isnan(of_model) ? NAN : hypot(of_solver, of_model);
+        if (isnan(value) || solver->is_bound) continue;
+        const double complex bars = found->rate.error;
+        if (operation == TAKE_GROWTH_RATE)
+            found->rate.error = root_from(creal(bars), fmax(cimag(bars), of_solver));
+        if (operation == TAKE_FREQUENCY)
+            found->rate.error = root_from(fmax(creal(bars), of_solver), cimag(bars));
+    }
+}
+
 static void add_member(void *context, int64_t member, const struct measurement *measured)
 {
     struct quantity_output *s = context;
@@ -51,7 +89,8 @@ static void add_member(void *context, int64_t member, const struct measurement *
     struct measurement written = *measured, *found = &written;
     for (int k = 0; k < s->quantities->count; k++)
         AT(s->run->quantities, member, k) = found->values[k];
-    if (!s->run->solved[member]) omit_quantities(s, found);
+    add_error_bars(s, member, found);
+    omit_quantities(s, s->run->solved[member], found);
     quantities_table_add(&s->file, s->quantities, member, s->run->solved[member], found);
     if (!s->quantities->has_rate) return;
     if (!f->counts[DISAGREEING]) {
@@ -137,6 +176,8 @@ static void predict_some(struct quantity_output *s, const struct meter *meter,
                                                     rows_of(values, k, 1), rows_of(errors, k, 1));
     meter_add_theory(meter, members);
     for (int64_t k = 0; k < members.count; k++) {
+        for (int j = 0; j < s->quantities->count && !all_solved; j++)
+            meter->found[k].errors[j] = AT(errors, k, j);
         /* Without both parts of a root, it cannot be held against theory. */
         meter->found[k].disagrees &=
             !isnan(creal(meter->found[k].rate.error) + cimag(meter->found[k].rate.error));
@@ -165,6 +206,11 @@ static void finish(struct run *run, void *self)
 {
     struct quantity_output *s = self;
     if (!run->quantities.rows || run->context->failure->status) return;
+    const int64_t columns = diagnostic_count(run->context->problem.columns);
+    for (int k = 0; k < s->quantities->count; k++)
+        s->model_errors[k] = run->accuracy.measured.count
+                                 ? measured_error(&run->accuracy.measured, columns + k)
+                                 : (struct output_error){.error = NAN};
     s->file = quantities_table_open(&run->claim.folder, s->quantities);
     if (run->lost)
         leave_empty(s);

@@ -11,6 +11,7 @@ struct quantity_output {
     struct run *run;
     const struct quantities *quantities;
     struct file file;
+    struct output_error model_errors[MAX_QUANTITIES]; /* on the held-out members */
     struct findings {
         int64_t counts[FINDINGS];
         /* The first member that disagrees with theory, or else the last one. */

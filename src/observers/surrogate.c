@@ -21,7 +21,7 @@ static void end(struct run *run, void *self UNUSED)
     char *own_case =
         p->case_text ? NULL : case_print(&run->context->settings, run->context->failure);
     surrogate_write(&run->claim.folder, p->surrogate, p->case_text ? p->case_text : own_case,
-                    run->omissions.reasons);
+                    p->case_text ? p->unfitted : run->omissions.reasons);
     free(own_case);
 }
 

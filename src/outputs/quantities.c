@@ -255,7 +255,7 @@ void meter_measure(const struct meter *meter, struct ensemble members, struct cu
             found->rate = measure_rate(meter, curves, s, free_from[s]);
             if (meter->solved && !meter->solved[ensemble_number(members, s)])
                 widen_error(&found->rate, meter->model_error);
-            add_theory(found, &meter->linear.each[s]);
+            if (!meter->skips_theory) add_theory(found, &meter->linear.each[s]);
         }
         for (int k = 0; k < q->count; k++)
             found->values[k] = q->list[k].operation == TAKE_GROWTH_RATE ? cimag(found->rate.root)
@@ -287,7 +287,8 @@ void outputs_measure(struct outputs outputs, const struct problem *problem, stru
     if (!problem->quantities->count) return;
     const int64_t times = output_times(problem->schedule);
     struct arena arena = {.backend = problem->backend};
-    const struct meter meter = meter_create(&arena, problem, times);
+    struct meter meter = meter_create(&arena, problem, times);
+    meter.skips_theory = true;
     double *time = arena_host(&arena, times, sizeof *time);
     for (int64_t i = 0; time && i < times; i++) time[i] = output_time(problem->schedule, i);
     for (int64_t first = 0; first < members.count && time && arena_ready(&arena);

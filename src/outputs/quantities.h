@@ -48,6 +48,7 @@ enum { MODELS_OWN, FULL_MODELS, SIDES };
 /* All that is measured of one member. NaN stands for no value. */
 struct measurement {
     double values[MAX_QUANTITIES];
+    double errors[MAX_QUANTITIES]; /* the observer fills these, for all but the rate's */
     struct rate rate;
     double complex theory; /* the root that stands beside the rate */
     bool disagrees;
@@ -65,6 +66,7 @@ struct meter {
     /* If `solved` is set, the error bars of the members that it does not mark count this too. */
     double complex model_error;
     const bool *solved;
+    bool skips_theory;
 };
 
 /* `times` is the most that any curves will have. */

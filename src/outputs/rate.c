@@ -3,6 +3,7 @@
  * other seeds. Rates in them are in plasma frequencies. */
 #include "rate.h"
 
+#include "base/ascending.h"
 #include "exponentials.h"
 #include "plasma/roots.h"
 #include "ref/blas.h"
@@ -182,6 +183,18 @@ static bool leads(struct rate a, struct rate b, const struct linear_plasma *m)
                : creal(a.root) > creal(b.root);
 }
 
+/* As an instability saturates, the cube of its wave appears in the same mode. */
+static bool is_cube(const struct waves *w, int j)
+{
+    for (int k = 0; k < w->count; k++) {
+        const double rate = cimag(w->root[k]);
+        if (w->last_size[k] > STRONG * w->last_size[j] &&
+            cabs(w->root[j] - w->root[k] - 2 * I * rate) < rate / 2)
+            return true;
+    }
+    return false;
+}
+
 /* The leading one of a group's strong and steady waves. But an instability matters even while it is
  * weak, so if one shows beside waves that do not grow, it takes their place, steady or not. */
 static struct rate leading_wave(const struct trace *t, const struct linear_plasma *m,
@@ -193,6 +206,7 @@ static struct rate leading_wave(const struct trace *t, const struct linear_plasm
         double largest = 0;
         for (int j = 0; j < w->count; j++) largest = fmax(largest, w->last_size[j]);
         for (int j = 0; j < w->count; j++) {
+            if (is_cube(w, j)) continue;
             struct candidate c = follow(t, m, group, w->root[j]);
             /* What trapping leaves of a damped wave may seem to grow, so that is in doubt. */
             if (cimag(c.rate.root) > 3 * c.scatter &&

@@ -1,5 +1,6 @@
 #include "statistics.h"
 
+#include "base/ascending.h"
 #include "base/widest.h"
 #include "shared/team.h"
 

@@ -9,11 +9,6 @@ struct statistics {
 };
 
 /* For qsort. */
-static inline int ascending_reals(const void *first, const void *second)
-{
-    const double a = *(const double *)first, b = *(const double *)second;
-    return (a > b) - (a < b);
-}
 
 /* Reorders the values. */
 struct statistics statistics_of(double *values, int64_t count);

@@ -101,3 +101,12 @@ bool is_seeded(const struct plasma *plasma, int64_t mode)
         if (plasma->drive[i].mode == mode) return true;
     return false;
 }
+
+void plasma_set_cells(struct plasma *plasma, int64_t cells)
+{
+    const double factor = (double)cells / (double)plasma->box.cells;
+    plasma->box.cells = cells;
+    plasma->scales.debye_length *= factor;
+    plasma->scales.cold_drift *= factor;
+    plasma->scales.speed *= factor;
+}

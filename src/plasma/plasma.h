@@ -12,6 +12,7 @@
 #include "units.h"
 
 enum { MAX_SPECIES = 8, MAX_BEAMS = 16, MAX_PERTURBATIONS = 16, MAX_WAVES = 16 };
+enum { MAX_CELLS = 1000000 };
 enum { MAX_ALL_BEAMS = MAX_SPECIES * MAX_BEAMS, LONGEST_SPECIES_NAME = 16 };
 
 /* These values are in the order of their keywords in a case file. */
@@ -78,6 +79,7 @@ struct scales {
     /* In physical units: the velocities that the beams reach, and the narrowest warm beam's width.
      */
     double low, high, narrowest;
+    bool has_cold, has_warm; /* beams */
 };
 
 struct plasma {
@@ -126,6 +128,9 @@ int beam_ripples(const struct species *species, int beam, struct ensemble ensemb
 
 /* The square of a species' own plasma frequency. */
 double frequency_squared(const struct species *species, struct ensemble ensemble, int64_t member);
+
+/* Changes the cells, and with them the unit of the scales. */
+void plasma_set_cells(struct plasma *plasma, int64_t cells);
 
 /* The mode whose rate is measured by default: the first that is perturbed, or else driven. */
 int64_t seeded_mode(const struct plasma *plasma);

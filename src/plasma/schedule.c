@@ -16,3 +16,29 @@ int64_t snapshot_step(const struct schedule *schedule, int index)
                ? llround(schedule->snapshots.value[index] / schedule->step)
                : schedule->steps;
 }
+
+static int64_t common_divisor(int64_t a, int64_t b)
+{
+    for (int64_t rest; b; a = b, b = rest) rest = a % b;
+    return a;
+}
+
+int64_t schedule_intervals(const struct schedule *schedule)
+{
+    int64_t length =
+        common_divisor(schedule->steps, min64(schedule->output_steps, schedule->steps));
+    for (int i = 0; i < schedule->snapshots.count; i++)
+        length = common_divisor(length, snapshot_step(schedule, i));
+    return schedule->steps / length;
+}
+
+struct schedule schedule_with_steps(const struct schedule *schedule, int64_t steps)
+{
+    const double factor = (double)steps / (double)schedule->steps;
+    struct schedule other = *schedule;
+    other.step /= factor;
+    other.steps = steps;
+    other.output_steps = llround(factor * (double)min64(schedule->output_steps, schedule->steps));
+    other.error_steps = max64(1, llround(factor * (double)schedule->error_steps));
+    return other;
+}

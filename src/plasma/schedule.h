@@ -49,6 +49,12 @@ static inline int64_t output_times(const struct schedule *schedule)
  * which a comparison takes its own snapshot. */
 int64_t snapshot_step(const struct schedule *schedule, int index);
 
+/* The fewest equal parts of the run that end at every output time and every snapshot. */
+int64_t schedule_intervals(const struct schedule *schedule);
+
+/* The same times in another number of steps, which is a multiple of those intervals. */
+struct schedule schedule_with_steps(const struct schedule *schedule, int64_t steps);
+
 /* The step of the i-th output time, and that time. */
 static inline int64_t output_step(const struct schedule *s, int64_t i)
 {

@@ -12,16 +12,17 @@
 /* ---- The case and its inputs ---- */
 
 /* Whether a case file, without the changes of this run, is the case that is run. */
-static bool is_the_same_case(const char *path, const struct settings *settings, picrom_error *error)
+static bool is_the_same_case(const char *path, const struct context *context, picrom_error *error)
 {
     picrom_error refusal = {0};
     struct settings stored = {0};
     struct text warnings = {0};
     picrom_case *document = case_read(path, &refusal);
+    if (document) case_take_choices(document, context->choices, &refusal);
     char *then = document && case_resolve(document, &stored, &warnings, NULL, &refusal)
                      ? case_print(&stored, &refusal)
                      : NULL,
-         *now = case_print(settings, error);
+         *now = case_print(&context->settings, error);
     const bool same = then && now && strcmp(then, now) == 0;
     if (refusal.status == PICROM_NO_MEMORY) fail_memory(error);
     free(then);
@@ -40,7 +41,8 @@ static void weigh_inputs(struct claim *claim)
     struct folder *folder = &claim->folder;
     const struct settings *settings = &claim->context->settings;
     if (folder_has_input(folder, CASE_FILE) &&
-        is_the_same_case(folder_final_path(folder, CASE_FILE).text, settings, folder->error)) {
+        is_the_same_case(folder_final_path(folder, CASE_FILE).text, claim->context,
+                         folder->error)) {
         folder->inputs[CASE_INPUT].renewable = true;
         const enum ownership owner = inventory_owner(folder->inventory, CASE_FILE);
         claim->keeps_case = owner == CHANGED || owner == UNPROVED;
@@ -147,7 +149,7 @@ static void find_checkpoint(struct claim *claim)
     /* An overwrite that was stopped before its first checkpoint starts again. */
     const bool restarts =
         !folder->read_only && !folder->staged && path_exists(staged_path(folder, CASE_FILE).text) &&
-        is_the_same_case(staged_path(folder, CASE_FILE).text, &context->settings, context->failure);
+        is_the_same_case(staged_path(folder, CASE_FILE).text, context, context->failure);
     /* The first process looks, and tells the others: 2 means a staged checkpoint, 1 a checkpoint in
      * the folder itself, and 0 none. */
     const double found = all_max(

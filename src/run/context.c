@@ -10,8 +10,6 @@
 #include <omp.h>
 #include <stdlib.h>
 
-#define USABLE_SHARE 0.8
-
 static bool check_given(const struct context *context, picrom_error *error)
 {
     const struct settings *s = &context->settings;
@@ -64,14 +62,47 @@ static picrom_case *inherit(struct context *context, const picrom_case *document
     return inherited;
 }
 
+picrom_case *context_copy_case(const struct context *context, const picrom_case *document,
+                               picrom_error *error)
+{
+    picrom_case *copy = case_copy(document, error);
+    if (copy && context->choices) case_take_choices(copy, context->choices, error);
+    return copy;
+}
+
 static bool resolve(struct context *context, const picrom_case *document, picrom_error *error)
 {
-    picrom_case *inherited = context->options.resume ? inherit(context, document, error) : NULL;
-    const bool resolved =
-        !error->status && case_resolve(inherited ? inherited : document, &context->settings,
-                                       &context->warnings, &context->listener, error);
-    case_destroy(inherited);
-    return resolved;
+    settings_release(&context->settings);
+    text_free(&context->warnings);
+    return !error->status && case_resolve(document, &context->settings, &context->warnings,
+                                          &context->listener, error);
+}
+
+/* A stored run opens and resumes with the step that it has. */
+static bool check_step(const struct context *context, picrom_error *error)
+{
+    return !context->settings.derived.step_misses_drive || context->options.resume ||
+           fail(error, PICROM_BAD_INPUT,
+                "%s: time.step: is too long to follow the drive, which would act as another one or "
+                "not at all; remove this key, or lower it",
+                context->source);
+}
+
+/* Checks the case, and again once its resolution is chosen, since much follows from that. */
+static bool settle(struct context *context, const picrom_case *document, enum purpose purpose,
+                   picrom_error *error)
+{
+    const struct settings *settings = &context->settings;
+    if (!resolve(context, document, error) || purpose == FOR_ANALYSIS) return !error->status;
+    if (!check_given(context, error) || !check_step(context, error)) return false;
+    if (!problem_of(settings, NULL).is_chosen || (document->choices && !context->options.resume))
+        return true;
+    context_choose(context, error);
+    picrom_case *chosen = error->status ? NULL : context_copy_case(context, document, error);
+    if (settings->derived.is_provisional) resolve(context, chosen, error);
+    case_destroy(chosen);
+    if (!error->status) warn_of_budget(context);
+    return !error->status;
 }
 
 static struct work work_of(const struct context *context, enum purpose purpose)
@@ -87,7 +118,7 @@ static struct work work_of(const struct context *context, enum purpose purpose)
         work.cost = (struct cost){
             .solves = convergence_work(problem) *
                       (double)convergence_members(problem, context->settings.verified_members)};
-    if (purpose == FOR_ANALYSIS) work.cost = (struct cost){0};
+    if (purpose >= FOR_SWEEP) work.cost = (struct cost){0};
     return work;
 }
 
@@ -124,9 +155,10 @@ bool context_open(struct context *context, const picrom_case *document,
     context->listener = (struct listener){context->options.progress, .user = context->options.user};
     context->source = strdup(document->source);
     if (!context->source) return fail_memory(error);
-    if (!resolve(context, document, error) ||
-        (purpose != FOR_ANALYSIS && !check_given(context, error)))
-        return false;
+    picrom_case *inherited = context->options.resume ? inherit(context, document, error) : NULL;
+    const bool is_settled = settle(context, inherited ? inherited : document, purpose, error);
+    case_destroy(inherited);
+    if (!is_settled) return false;
     struct problem *problem = &context->problem;
     *problem = problem_of(&context->settings, &context->warnings);
     *problem = problem_copy(problem, &context->discretisation);
@@ -140,7 +172,7 @@ bool context_open(struct context *context, const picrom_case *document,
                      purpose == FOR_TIMING ? NULL : &context->work, &context->choice, error);
     if (!backend) return false;
     take_backend(context, backend);
-    if (purpose != FOR_ANALYSIS && purpose != FOR_CONVERGENCE && !backend->failure.status)
+    if (purpose < FOR_SWEEP && purpose != FOR_CONVERGENCE && !backend->failure.status)
         problem_divide(problem, problem->comparing ? 0 : context->traits.solves_at_once);
     return !backend->failure.status;
 }
@@ -201,6 +233,8 @@ void context_close(struct context *context, picrom_error *error)
         arena_free(&context->arena);
         backend->ops.destroy(backend);
     }
+    cJSON_Delete(context->choices);
+    solver_errors_release(&context->solver_errors);
     free(context->source);
     settings_release(&context->settings);
     text_free(&context->warnings);

@@ -171,5 +171,6 @@ void run_release(struct run *run)
     model_destroy(run->model);
     arena_free(&run->accuracy.arena);
     cJSON_Delete(run->omissions.reasons);
+    cJSON_Delete(run->omissions.unresolved);
     folder_close(&run->claim.folder);
 }

@@ -112,6 +112,7 @@ struct problem {
     const struct field_output *fields;
     struct discretisation *discretisation;
     struct ensemble ensemble;
+    bool is_chosen; /* picrom chooses some of its resolution */
     bool comparing; /* the run is compared with the full model, and so ends with a snapshot */
 
     struct backend *backend;

@@ -1,19 +1,5 @@
 #include "solver.h"
 
-void turn_cells(struct refined *refined, double factor)
-{
-    refined->plasma.box.cells = (int64_t)ceil(factor * (double)refined->plasma.box.cells);
-}
-
-void turn_step(struct refined *refined, double factor)
-{
-    struct schedule *s = &refined->schedule;
-    s->step /= factor;
-    s->steps *= (int64_t)factor;
-    s->output_steps *= (int64_t)factor;
-    s->error_steps *= (int64_t)factor;
-}
-
 struct problem problem_copy(const struct problem *problem, union options *copy)
 {
     struct problem own = *problem;
@@ -21,19 +7,37 @@ struct problem problem_copy(const struct problem *problem, union options *copy)
     return own;
 }
 
+int64_t coarsest_cells(const struct problem *problem)
+{
+    const int64_t periods = problem->plasma->box.periods;
+    return min64(MAX_CELLS, periods * ceil_div(solver_of(problem)->fewest_cells(problem), periods));
+}
+
+int64_t coarsest_size(const struct problem *problem, int species)
+{
+    const struct solver *solver = solver_of(problem);
+    return min64(solver->largest_size, solver->smallest_size(problem, species));
+}
+
+struct resolution resolution_of(const struct problem *problem)
+{
+    const struct discretisation *d = problem->discretisation;
+    struct resolution own = {.cells = problem->plasma->box.cells, problem->schedule->steps};
+    for (int k = 0; k < problem->plasma->species_count; k++)
+        own.sizes[k] = max64(d->particles[k], d->velocities[k]);
+    return own;
+}
+
 void problem_refine(const struct problem *problem, struct resolution resolution,
                     struct refined *out)
 {
-    const struct knobs knobs = solver_of(problem)->knobs(problem);
     out->plasma = *problem->plasma;
-    out->schedule = *problem->schedule;
+    out->schedule = schedule_with_steps(problem->schedule, resolution.steps);
     out->problem = problem_copy(problem, &out->options);
     out->problem.plasma = &out->plasma;
     out->problem.schedule = &out->schedule;
-    for (int k = 0; k < knobs.count; k++)
-        if (resolution.factors[k] && !isnan(knobs.list[k].order))
-            knobs.list[k].turn(out, resolution.factors[k]);
-    solver_of(problem)->settle(&out->problem);
+    plasma_set_cells(&out->plasma, resolution.cells);
+    solver_of(problem)->resize(&out->problem, resolution.sizes);
 }
 
 /* Dividing the members needs no messages between outputs, so it is preferred unless it would leave

@@ -17,8 +17,6 @@ struct batch {
 
 /* ---- The resolution ---- */
 
-enum { MAX_KNOBS = 4 };
-
 /* The parts of a problem that its resolution changes. It points into itself. */
 struct refined {
     struct plasma plasma;
@@ -27,37 +25,43 @@ struct refined {
     struct problem problem;
 };
 
-/* One way to refine a solve. A solver has its own knobs first, and then CELLS_KNOB and STEP_KNOB.
- */
+/* All that decides a solver's own error. */
+struct resolution {
+    int64_t sizes[MAX_SPECIES]; /* of each species, in particles or in velocities */
+    int64_t cells, steps;
+};
+
+/* The parts of it that a case leaves to picrom. */
+struct open_parts {
+    bool sizes[MAX_SPECIES], cells, steps;
+};
+
+/* The parts of a resolution, as a study of convergence turns them. */
+enum { SIZE_KNOB, CELLS_KNOB, STEP_KNOB, KNOBS };
+
 struct knob {
     const char *name;
     double refinement; /* the factor by which a study of convergence turns it */
     /* The power of that factor by which the error falls. It is 0 for noise, whose order is
-     * measured, and NaN if the knob cannot be turned for this plasma. Only the first knob may be
-     * either. */
+     * measured, and NaN if the knob cannot be turned for this plasma. Only the size may be either.
+     */
     double order;
-    void (*turn)(struct refined *, double factor);
 };
-
-void turn_cells(struct refined *refined, double factor);
-void turn_step(struct refined *refined, double factor); /* by a whole factor */
-#define CELLS_KNOB(order) ((struct knob){"cells", 2, order, turn_cells})
-#define STEP_KNOB(order) ((struct knob){"step", 2, order, turn_step})
 
 struct knobs {
-    int count;
-    struct knob list[MAX_KNOBS];
+    struct knob list[KNOBS];
 };
 
-/* How many times finer than the case's own each knob is turned. A 0 leaves it as it is. */
-struct resolution {
-    double factors[MAX_KNOBS];
+/* The angles that a solver can take in one step: of a plasma oscillation, and of a drive. */
+struct step_limits {
+    double oscillation, drive;
+    double wavelengths; /* that a beam may cross */
 };
 
 /* An output's relative errors at the case's resolution; NaN where there is nothing to measure. */
 struct error_budget {
-    double errors[MAX_KNOBS], total;
-    double order; /* of the first knob's error, if that is noise */
+    double errors[KNOBS], total;
+    double order; /* of the size's error, if that is noise */
 };
 
 struct demand {
@@ -102,8 +106,11 @@ struct snapshot_writer {
 struct solver {
     const char *name;
     const struct key *keys; /* into its options, a struct that begins with a discretisation */
-    const char *size_name,
-        *size_key; /* one word for what a member consists of, and the key for that */
+    const char *size_name;  /* one word for what a member consists of */
+    /* The keys for the size of all species, and for that of one. Both may be AUTO. */
+    const char *size_key, *species_size_key;
+    int64_t largest_size;
+    struct step_limits step_limits;
 
     /* Checks its keys, where those that it needs are sound, and then settles. */
     void (*check)(struct reader *, const struct problem *);
@@ -112,6 +119,22 @@ struct solver {
     /* Optional: warns where the resolution does not suit the scales of a valid plasma. */
     void (*warn)(struct reader *, const struct problem *);
 
+    /* These three look at the plasma, its scales and the problem's members, and not at its
+     * resolution. The first is optional, and says whether the solver is a good choice. The others
+     * give the coarsest resolution that misses no part of the plasma altogether. */
+    bool (*suits)(const struct problem *);
+    int64_t (*fewest_cells)(const struct problem *);
+    int64_t (*smallest_size)(const struct problem *, int species);
+    /* Optional: the cells of a case that states its sizes and its step. Such a case has then stated
+     * its whole resolution. */
+    int64_t (*usual_cells)(const struct problem *, int64_t smallest_size);
+
+    /* Optional, if its velocities are points: the size at which those of the problem's first member
+     * lie that far apart. */
+    double (*size_for_spacing)(const struct problem *, int species, double spacing);
+
+    /* Gives each species its size, and settles. */
+    void (*resize)(const struct problem *, const int64_t *sizes);
     struct knobs (*knobs)(const struct problem *);
     /* Optional: adds the cheapest resolution that should meet the demands to the report, as
      * `recommended` and as text. Returns false, and adds nothing, if none is within reach. */
@@ -162,8 +185,15 @@ static inline const struct solver *solver_of(const struct problem *problem)
 /* The problem with a copy of its solver's options, which it may change. */
 struct problem problem_copy(const struct problem *problem, union options *copy);
 
+/* Where a search for the resolution begins. Each wavelength gets the same whole number of cells. */
+int64_t coarsest_cells(const struct problem *problem);
+int64_t coarsest_size(const struct problem *problem, int species);
+
+struct resolution resolution_of(const struct problem *problem);
+
 /* The problem, which must have its whole ensemble, at another resolution with the same output
- * times. It is neither divided nor prepared. */
+ * times. Its steps must be a multiple of the schedule's intervals. It is neither divided nor
+ * prepared. */
 void problem_refine(const struct problem *problem, struct resolution resolution,
                     struct refined *out);
 

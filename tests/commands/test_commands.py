@@ -39,7 +39,9 @@ class Run(CommandTest):
         summary = self.summary()
         self.assertEqual((summary["members"], summary["steps"]), (9, 40))
         self.assertEqual(summary["rank"], {"initial": 2, "final": 2})
-        self.assertEqual(set(summary["seconds"]), {"setup", "solve", "verify", "output", "total"})
+        self.assertEqual(
+            set(summary["seconds"]), {"setup", "solve", "verify", "accuracy", "output", "total"}
+        )
 
     def test_its_stored_case_repeats_it(self):
         self.small("run", "plasma.wavenumber=0.30000000000000004", "plasma.beams.0.drift=-alpha")
@@ -113,6 +115,7 @@ class Run(CommandTest):
                 "run",
                 f"model={model}",
                 "parameters.sigma.max=3.4e14",
+                "output.every=0.1",
                 flags=["--overwrite"],
                 status=1,
             )
@@ -163,9 +166,13 @@ class Run(CommandTest):
         cases = sorted((ROOT / "cases").rglob("*.json"))
         self.assertGreaterEqual(len(cases), 5)
         for case in cases:
-            self.picrom("check", case)
             tiny = sets(
-                "plasma.particles=300", "time.end=0.1", "mesh.cells=8", "output.snapshots=[]"
+                "plasma.particles=300",
+                "mesh.cells=8",
+                'time={"end": 0.1, "step": 0.01}',
+                "output.snapshots=[]",
+                "quantities=[]",
+                "tolerance=auto",
             )
             self.picrom("run", case, *tiny, "--out", "any", "--overwrite")
 

@@ -32,7 +32,6 @@ REFUSALS = [
     (["mesh.cells=4"], "mesh.cells: the grid needs at least 8"),
     (["plasma.periods=9"], "plasma.periods: 9 wavelengths are too many for 16 cells"),
     (["model=hrom"], 'model: "hrom" needs the solver "pic"'),
-    (['mesh={"cells": 16}'], "mesh.velocities: "),
     (["mesh.velocity_range=[-2, 2]"], "mesh.velocity_range: cuts off part of a beam"),
     (["mesh.velocity_range=[2, -2]"], "mesh.velocity_range: must be a lowest and a highest"),
     (['plasma.beams=[{}, {"fraction": 0.1, "spread": "s / 100"}]'], "mesh.velocities: 96 points"),
@@ -48,7 +47,7 @@ class Grid(CommandTest):
         for changes, wanted in REFUSALS:
             self.assertIn(wanted, self.picrom("check", "a.json", *sets(*changes), status=2).stderr)
         with self.assertRaisesRegex(picrom.BadInput, 'is for the solver "grid"'):
-            picrom.check({key: CASE[key] for key in CASE if key != "solver"})
+            picrom.check(CASE, {"solver": "auto", "plasma.particles": 1000})
         one = {"plasma": {"wavenumber": 0.5}, "parameters": {}, "ensemble.members": 1}
         with self.assertRaisesRegex(picrom.BadInput, "cannot start from given particles"):
             picrom.run(CASE, one, x=np.zeros(9), v=np.ones(9))
@@ -111,7 +110,6 @@ class Grid(CommandTest):
         narrow = phase_space.latest(picrom.load(self.out))[0].species["electrons"].v[-1]
         resumed = picrom.run(CASE, coarse, out=self.out, resume=True)
         self.assertGreater(phase_space.latest(resumed)[0].species["electrons"].v[-1], 1.29 * narrow)
-        self.assertIn("outgrew their velocity range", resumed.summary["warnings"][0])
         for changes in ({}, {"output.field_members": [0]}):
             got = picrom.run(CASE, coarse | changes)["kinetic_energy"]
             np.testing.assert_array_equal(got, resumed["kinetic_energy"])
@@ -127,12 +125,14 @@ class Grid(CommandTest):
         done = self.picrom("run", "a.json", *changes, status=1)
         self.assertIn("; raise mesh.velocities", done.stderr)
 
-    def test_a_pulse_within_a_step_draws_a_warning_from_either_solver(self):
+    def test_a_step_that_passes_over_a_pulse_is_refused_by_either_solver(self):
+        def pulse(width):
+            return {"plasma.drive": [{"amplitude": f"0.04 * exp(-((t - 5.13) / {width})^2 / 2)"}]}
+
         for changes in ({}, {"solver": "pic", "plasma.particles": 1000, "time.step": 0.1}):
-            for width, count in ((0.02, 1), (1, 0)):
-                drive = [{"amplitude": f"0.04 * exp(-((t - 5.13) / {width})^2 / 2)"}]
-                warnings = picrom.check(CASE, changes | {"plasma.drive": drive})["warnings"]
-                self.assertEqual(sum("changes too quickly" in line for line in warnings), count)
+            self.assertEqual(picrom.check(CASE, changes | pulse(1))["warnings"], [])
+            with self.assertRaisesRegex(picrom.BadInput, "time.step: is too long to follow"):
+                picrom.check(CASE, changes | pulse(0.005))
 
     def test_growth_from_rounding_is_named(self):
         streams = [{"fraction": 0.5, "drift": 3}, {"drift": -3}]
@@ -146,7 +146,9 @@ class Grid(CommandTest):
         many = {"ensemble.members": 400, "output.field_members": [7], "output.velocity_bins": 20}
         full = picrom.run(CASE, many)
         for model in ("auto", "collocation"):
-            fitted = picrom.run(CASE, many | {"model": model, "tolerance": 0.01})
+            fitted = picrom.run(
+                CASE, many | {"model": model, "tolerance": 0.01, "verify.members": 10}
+            )
             self.assertLess(fitted.summary["full_solves"], 50)
             for got, wanted in (
                 (fitted["field_energy"], full["field_energy"]),

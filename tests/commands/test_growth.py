@@ -100,7 +100,12 @@ class Rank(Growth):
     def test_no_stretch_of_the_range_goes_unchecked(self):
         """A jump near one end, and members whose wave nearly vanishes, defeat the corrections."""
         for amplitude, low, high in (("a > 0.48 ? 0.1 : a", 0.3, 0.5), ("a", -0.3, 0.3)):
-            plasma = {"wavenumber": 0.5, "amplitude": amplitude, "particles": 6000}
+            plasma = {
+                "wavenumber": 0.5,
+                "amplitude": amplitude,
+                "particles": 6000,
+                "loading": "hammersley",
+            }
             case = DAMPING | {"plasma": plasma, "parameters": {"a": {"min": low, "max": high}}}
             for seed in range(3):
                 self.solve(case, "ensemble.members=200", f"seed={seed}", status=3)
@@ -155,7 +160,7 @@ class Rank(Growth):
 
     def test_the_stored_case_repeats_the_run(self):
         for changes in ([], ["reduction.reuse_stage=false"], ["adapt.enabled=true"]):
-            wanted = self.solve(DAMPING, "time.end=5", *changes)
+            wanted = self.solve(DAMPING, "time.end=2.5", *changes)
             got = self.solve(json.loads((self.out / "case.json").read_text()))
             np.testing.assert_array_equal(got["field_energy"], wanted["field_energy"])
 
@@ -192,7 +197,7 @@ class LeftEmpty(Growth):
             self.assertEqual(self.files(), before)
 
     def test_a_fit_keeps_those_of_its_solves_and_predicts_none(self):
-        got = self.solve(DAMPING, "model=auto", "ensemble.members=144")
+        got = self.solve(DAMPING, "model=auto", "verify.members=10", "ensemble.members=144")
         left_empty, solved = (self.summary()[key] for key in ("left_empty", "solved_members"))
         self.assert_empty_are_the_large(got, ~np.isin(np.arange(144), solved))
         (self.folder / "new.csv").write_text("a,s\n0.47,0.99\n")

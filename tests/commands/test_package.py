@@ -118,7 +118,7 @@ class Package(CommandTest):
     def test_species_come_back_as_they_were_given(self):
         changes = {"plasma.species.0.particles": 1500, "plasma.species.1.particles": 500}
         changes |= {"ensemble.members": 3, "time.end": 1, "output.snapshots": []}
-        wanted = picrom.run(ROOT / "cases/ion_acoustic.json", changes)
+        wanted = picrom.run(ROOT / "tests/cases/ion_acoustic.json", changes)
         with picrom.Solver(wanted.case) as solver:
             x, v = np.transpose([solver.state(member) for member in range(3)], (1, 0, 2))
             given = {
@@ -192,7 +192,7 @@ class Package(CommandTest):
         case = picrom.init("nlld", self.folder / "mine.json")
         self.assertRaisesRegex(picrom.BadInput, "exists already", picrom.init, "tsi", case)
         self.assertEqual(picrom.check(case, CHANGES)["case"]["time"]["end"], 2)
-        self.assertEqual(picrom.keys()["mesh.cells"]["default"], "64")
+        self.assertEqual(picrom.keys()["mesh.cells"]["default"], '"auto"')
         self.assertEqual(picrom.schema()["properties"]["mesh"]["properties"]["cells"]["minimum"], 4)
         self.assertIn("portable", picrom.info()["cpu"]["isas"])
         self.assertRaisesRegex(picrom.BadInput, "backend", picrom.selftest, backend="none")
@@ -291,7 +291,11 @@ class Package(CommandTest):
         self.assertEqual(results.summary["warnings"], [])
         warm = np.random.default_rng(1).normal(0, 1, x.shape)
         for v, warned in ((0.02 * warm, "Debye length"), (warm, ""), (0 * x + 0.02, "cold beam")):
-            said = "".join(picrom.run(case, {"time.end": 0.01}, x=x, v=v).summary["warnings"])
+            said = "".join(
+                picrom.run(case, {"time.end": 0.01, "verify.members": 0}, x=x, v=v).summary[
+                    "warnings"
+                ]
+            )
             self.assertTrue(warned in said if warned else not said, said)
         self.assertRaisesRegex(picrom.BadInput, "both x and v", picrom.run, case, x=x)
         self.assertRaisesRegex(picrom.BadInput, "not finite", picrom.run, case, x=x, v=x * np.nan)

@@ -28,7 +28,7 @@ from openpmd_files import (
 from openpmd_viewer import OpenPMDTimeSeries
 from scipy import constants
 
-IONS = ROOT / "cases" / "ion_acoustic.json"
+IONS = ROOT / "tests" / "cases" / "ion_acoustic.json"
 SMALL_IONS = sets(
     "plasma.species.0.particles=1500",
     "plasma.species.1.particles=500",

@@ -10,6 +10,7 @@ from command import ROOT, CommandTest, rows, sets
 
 DRIFT = {
     "model": "auto",
+    "verify": {"members": 10},
     "plasma": {"wavenumber": 0.5, "amplitude": "a", "particles": 1024, "beams": [{"drift": "u"}]},
     "parameters": {
         "u": {"min": -3, "max": 3},
@@ -25,10 +26,12 @@ DRIFT = {
 # The field energy of two streams peaks within the run only if they are fast enough.
 STREAMS = {
     "model": "auto",
+    "verify": {"members": 10},
     "plasma": {
         "wavenumber": 0.2,
         "amplitude": 0.02,
         "particles": 4096,
+        "loading": "hammersley",
         "beams": [{"fraction": 0.5, "drift": "u"}, {"drift": "-u"}],
     },
     "parameters": {"u": {"min": 0.5, "max": 3.5}},

@@ -179,7 +179,7 @@ class Meanwhile(FolderTest):
 
     def test_a_stop_while_auto_fits_keeps_its_solves(self):
         hard = {"model": "auto", "ensemble.members": 2500, "tolerance": 1e-7, "time.end": 20}
-        hard |= {"plasma.particles": 500, "time.step": 0.1}
+        hard |= {"plasma.particles": 500, "time.step": 0.1, "verify.members": 10}
         phases = []
 
         def stop_at_a_fit(phase, _):

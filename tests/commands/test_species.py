@@ -2,7 +2,7 @@
 
 from command import ROOT, CommandTest, sets
 
-IONS = ROOT / "cases" / "ion_acoustic.json"
+IONS = ROOT / "tests" / "cases" / "ion_acoustic.json"
 SMALL_IONS = sets(
     "plasma.species.0.particles=1500",
     "plasma.species.1.particles=500",
@@ -48,7 +48,9 @@ WARNED = [
 class BadSpecies(CommandTest):
     def test_each_mistake_is_refused_before_any_work(self):
         for change, wanted in REFUSED:
-            said = self.picrom("run", IONS, *sets(f"plasma.{change}"), status=2).stderr
+            said = self.picrom(
+                "run", IONS, *sets(f"plasma.{change}", "mesh.cells=64"), status=2
+            ).stderr
             self.assertIn(wanted, said)
             self.assertIn(IONS.name, said)
         self.assertEqual(list(self.folder.iterdir()), [])
@@ -56,7 +58,8 @@ class BadSpecies(CommandTest):
     def test_each_doubt_is_warned_of(self):
         self.assertNotIn("warning", self.picrom("check", IONS).stdout)
         for change, wanted in WARNED:
-            self.assertIn(wanted, self.picrom("check", IONS, *sets(f"plasma.{change}")).stdout)
+            changes = sets(f"plasma.{change}", "mesh.cells=64")
+            self.assertIn(wanted, self.picrom("check", IONS, *changes).stdout)
 
     def test_a_basis_needs_the_same_couplings_in_all_members(self):
         for model, key in (("rom", "mass"), ("hrom", "charge"), ("hrom", "density")):
@@ -75,6 +78,6 @@ class BadSpecies(CommandTest):
                 "plasma.particles=1100",
                 "time.end=0.1",
             )
-            self.picrom("run", ROOT / "cases/bump_on_tail.json", *changes, "--out", name)
+            self.picrom("run", ROOT / "tests/cases/bump_on_tail.json", *changes, "--out", name)
             tables.add((self.folder / name / "diagnostics.csv").read_text())
         self.assertEqual(len(tables), 1)

@@ -22,7 +22,7 @@ VALUES = [
     ("tolerance", {"mode1": 0.1}, {"mode1": 0}),
     ("quantities", ["frequency", {"name": "growth_rate"}], [1]),
     ("output.field_members", "all", [0.5]),
-    ("time", {"end": 1, "step": 0.1}, {"end": 1}),
+    ("time", {"end": 1, "step": 0.1}, {"step": 0.1}),
     ("mesh", {}, {"cell": 8}),
     ("$schema", "anywhere.json", 1),
 ]
@@ -43,7 +43,7 @@ class Init(CommandTest):
         (self.folder / "sub").mkdir()
         self.picrom("init", "landau", "sub/mine.json")
         self.assertTrue((self.folder / "sub/picrom.schema.json").exists())
-        self.picrom("run", "sub/mine.json", "--set=plasma.particles=2000", "--set=time.end=1")
+        self.picrom("run", "sub/mine.json", "--set=time.end=1")
         self.assertNotIn("$schema", (self.folder / "out/mine/case.json").read_text())
 
     def test_nothing_is_replaced(self):

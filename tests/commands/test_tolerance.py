@@ -145,7 +145,7 @@ class Models(Solving):
 
 
 class Auto(Solving):
-    AUTO = ("model=auto", "ensemble.members=400", "output.csv_members=9")
+    AUTO = ("model=auto", "verify.members=10", "ensemble.members=400", "output.csv_members=9")
 
     def test_it_says_what_it_chose_and_is_exact_where_it_solved(self):
         full = self.solve("fom", *self.AUTO, "model=fom")
@@ -197,7 +197,9 @@ class Statistics(Solving):
         ]
         got = np.array([[float(value) for value in list(row.values())[2:]] for row in table])
         quantiles = np.quantile(energy, [0, 0.05, 0.5, 0.95, 1], axis=1)
-        wanted = np.stack([energy.mean(axis=1), energy.std(axis=1), *quantiles], axis=1)
+        wanted = np.stack(
+            [energy.mean(axis=1), energy.std(axis=1), *quantiles, 36 + 0 * energy[:, 0]], axis=1
+        )
         np.testing.assert_allclose(got, wanted, rtol=1e-12)
         self.solve("sobol", "ensemble.design=sobol", "model=fom")
         self.assertEqual(self.summary()["warnings"], [])

@@ -72,7 +72,10 @@ class Errors(TrustTest):
             self.assert_real(self.summary()["errors"], got, full, slice(None), columns)
 
     def test_autos_are_near_those_of_all_members(self):
-        full, got = self.solve(SCAN), self.solve(SCAN, "model=auto", "tolerance=0.05")
+        full, got = (
+            self.solve(SCAN),
+            self.solve(SCAN, "model=auto", "verify.members=10", "tolerance=0.05"),
+        )
         summary = self.summary()
         for name in (
             "field_energy",
@@ -200,7 +203,7 @@ class Statistics(TrustTest):
             "statistics.csv", "ensemble.weights=w", s=s, u=u, w=3.0 * (u > 0)
         )
         np.testing.assert_allclose(
-            *([float(v) for v in list(row.values())[2:]] for row in (weighted, plain)), 1e-12
+            *([float(v) for v in list(row.values())[2:-1]] for row in (weighted, plain)), 1e-12
         )
 
     def test_mistakes_in_the_weights(self):

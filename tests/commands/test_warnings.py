@@ -34,7 +34,9 @@ SHEETS = [
 class Warnings(CommandTest):
     def write(self, plasma, **others):
         path = self.folder / "mine.json"
-        path.write_text(json.dumps({"plasma": plasma, "time": BRIEF} | others))
+        path.write_text(
+            json.dumps({"plasma": plasma, "time": BRIEF, "verify": {"members": 0}} | others)
+        )
         return path
 
     def warnings(self, plasma, **others):
@@ -48,6 +50,8 @@ class Warnings(CommandTest):
 
     def test_the_shipped_cases_draw_none(self):
         for case in (ROOT / "cases").rglob("*.json"):
+            if case.stem in ("keen", "trapping", "buneman"):
+                continue  # their searches take many seconds, so `make bench` runs them
             said = [
                 line for line in self.picrom("check", case).stdout.splitlines() if "warning" in line
             ]
@@ -157,8 +161,8 @@ class Warnings(CommandTest):
     def test_a_drive_that_swings_within_a_step_through_its_formulas(self):
         time = {"end": 5, "step": 0.05}
         for wave, parts in (
-            ({"amplitude": 0.01, "phase": "100 * t"}, ["changes too quickly"]),
-            ({"amplitude": "0.01 * cos(125.66 * t)"}, ["changes too quickly"]),
+            ({"amplitude": 0.01, "phase": "20 * t"}, ["changes too quickly"]),
+            ({"amplitude": "0.01 * cos(25 * t)"}, ["changes too quickly"]),
             ({"amplitude": "0.01 * (1 < t && t < 2) * cos(3 * t)", "phase": "t^2 / 9"}, []),
         ):
             self.assert_warns(self.warnings(WARM | {"drive": [wave]}, time=time), parts)

@@ -133,6 +133,7 @@ def random_case(seed):
     named = draw.sample(["field_energy", *outputs], draw.choice([1, 1, 2]))
     return {
         "model": "auto",
+        "verify": {"members": 10},
         "seed": seed,
         "tolerance": {name: 10 ** draw.uniform(-2.3, -1) for name in named},
         "plasma": plasma | {"particles": 8192 if kind == "rates" else 2048},

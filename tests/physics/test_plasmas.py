@@ -5,7 +5,7 @@ import json
 import h5py
 import numpy as np
 import pytest
-from command import ROOT, CommandTest, rows, sets
+from command import ROOT, CommandTest, rows, sets, particle_case
 
 ELECTRONS = {"particles": 1001, "beams": [{"drift": 0.5}], "perturbations": [{"amplitude": 0.1}]}
 IONS = {
@@ -61,7 +61,7 @@ def slope(time, values, start, end):
 class PlasmaTest(CommandTest):
     def solve(self, case, *changes, flags=()):
         """Returns each array of results.h5. The case is a dict, or the name of a shipped one."""
-        path = ROOT / "cases" / f"{case}.json" if isinstance(case, str) else self.folder / "a.json"
+        path = particle_case(case) if isinstance(case, str) else self.folder / "a.json"
         if not isinstance(case, str):
             path.write_text(json.dumps(case))
         self.picrom("run", path, "--overwrite", "--out", self.out, *sets(*changes), *flags)

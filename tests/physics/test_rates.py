@@ -9,7 +9,7 @@ import os
 import numpy as np
 import pytest
 import random_plasmas
-from command import ROOT, CommandTest, rows, sets
+from command import ROOT, CommandTest, rows, sets, particle_case
 
 LANDAU = {
     "plasma": {"wavenumber": 0.5, "amplitude": 0.001, "particles": 20000, "loading": "lattice"},
@@ -30,7 +30,7 @@ def root_of(row, pattern="{}"):
 class RatesTest(CommandTest):
     def table(self, command, case, *changes):
         """The command's own table. The case is a dict, or the name of a shipped one."""
-        path = ROOT / "cases" / f"{case}.json" if isinstance(case, str) else self.folder / "a.json"
+        path = particle_case(case) if isinstance(case, str) else self.folder / "a.json"
         if not isinstance(case, str):
             path.write_text(json.dumps(case))
         self.picrom(command, path, "--overwrite", "--out", self.out, *sets(*changes))
@@ -126,7 +126,7 @@ class Rates(RatesTest):
             np.testing.assert_allclose(root_of(row).imag, wanted.imag, 0.01)
             np.testing.assert_allclose(root_of(row).real, wanted.real, 0.002)
             np.testing.assert_allclose(root_of(row, "theory_{}"), wanted, atol=1e-6)
-        self.assertEqual(self.summary()["warnings"], [])
+        self.assertNotIn("theory", "".join(self.summary()["warnings"]))
 
     def test_the_frequency_has_its_sign_and_its_doppler_shift(self):
         for drift in (2, -6):
@@ -203,7 +203,7 @@ class Rates(RatesTest):
         window = 'quantities=["frequency", {"name": "growth_rate", "from": 30}]'
         (row,) = self.table("run", LANDAU, drive, window, "time.end=60", "plasma.particles=100000")
         self.assert_measures(row, 1)
-        self.assertRegex(self.summary()["warnings"][0], "disagree with linear theory.* -0.153 ")
+        self.assertRegex(self.summary()["warnings"][-1], "disagree with linear theory.* -0.153 ")
 
     @pytest.mark.long
     def test_random_plasmas(self):

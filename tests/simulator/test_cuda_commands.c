@@ -79,7 +79,7 @@ TEST(the_plan_covers_every_model_and_loading)
         TINY "preset=paper adapt.enabled=true adapt.c1=1 adapt.degree=1 adapt.max_rank=3",
         TINY "reduction.rank=auto reduction.force=auto tolerance=1e-5 adapt.every_steps=1",
         TINY "model=collocation collocation.nodes=3 plasma.loading=random",
-        TINY "model=auto ensemble.members=25",
+        TINY "model=auto verify.members=10 ensemble.members=25",
         TINY
         "model=fom output.field_members=all output.velocity_bins=8 quantities=[\"energy_drift\"]",
     };
@@ -240,7 +240,8 @@ static int rows_of_diagnostics(void)
 TEST(a_failure_of_the_card_loses_no_rows_of_the_results)
 {
     enum { TIMES = 11, MEMBERS = 4, SIZE = TIMES * MEMBERS };
-    const char *changes = TINY "model=fom time.step=0.05 time.end=0.5 output.every=0.05";
+    const char *changes =
+        TINY "model=fom time.step=0.05 time.end=0.5 output.every=0.05 verify.members=0";
     double whole[SIZE], kept[SIZE];
     picrom_error error;
     simulator_reset();
@@ -291,8 +292,9 @@ TEST(auto_takes_rounds_that_fill_the_card)
     double solves[2];
     for (int on_card = 0; on_card < 2; on_card++) {
         simulator_reset();
-        picrom_report *report = call_on(picrom_run, on_card ? "cuda" : "cpu",
-                                        TINY "model=auto ensemble.members=225", NULL);
+        picrom_report *report =
+            call_on(picrom_run, on_card ? "cuda" : "cpu",
+                    TINY "model=auto verify.members=10 ensemble.members=225", NULL);
         solves[on_card] = picrom_report_number(report, "full_solves");
         picrom_report_destroy(report);
     }

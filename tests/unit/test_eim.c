@@ -5,7 +5,7 @@
 #include "shared/pic/loading.h"
 #include "support.h"
 
-/* Turns cases/ion_acoustic.json into a small case whose members have different drives. */
+/* Turns tests/cases/ion_acoustic.json into a small case whose members have different drives. */
 #define DRIVEN                                                                   \
     "model=hrom plasma.species.0.particles=1500 plasma.species.1.particles=500 " \
     "ensemble.members=9 time.end=2 output.snapshots=[] reduction.rank=4 "        \

@@ -1,4 +1,5 @@
 /* Designs, random numbers and quantiles. */
+#include "base/ascending.h"
 #include "ensemble/design.h"
 #include "outputs/statistics.h"
 #include "shared/pic/loading.h"

@@ -86,7 +86,7 @@ typedef picrom_status (*command)(const picrom_case *, const picrom_options *, pi
 
 struct attempt {
     command run;
-    const char *changes[12]; /* a key, its value, and so on */
+    const char *changes[14]; /* a key, its value, and so on */
     bool resumes;
 };
 
@@ -95,6 +95,8 @@ static picrom_status try(const struct attempt *attempt, bool resume, picrom_erro
     picrom_case *problem;
     picrom_report *report = NULL;
     picrom_status status = picrom_case_read("tests/data/tiny/case.json", &problem, error);
+    /* Without a budget no reference is solved, whose allocations one attempt covers. */
+    if (!status) status = picrom_case_set(problem, "budget", "1e-9", error);
     for (const char *const *change = attempt->changes; !status && *change; change += 2)
         status = picrom_case_set(problem, change[0], change[1], error);
     const picrom_options options = {.backend = "cpu",
@@ -140,7 +142,11 @@ static void assert_each_failure_is_clean(struct attempt attempt)
 #define ATTEMPT(name, ...) \
     TEST(name) { assert_each_failure_is_clean((struct attempt){__VA_ARGS__}); }
 
-ATTEMPT(fom, picrom_run, {"model", "fom", "output.snapshots", "[0]"}, false)
+ATTEMPT(fom, picrom_run, {"model", "fom", "output.snapshots", "[0]", "budget", "1"}, false)
+ATTEMPT(chosen, picrom_run,
+        {"model", "fom", "plasma", "{\"wavenumber\": \"a\", \"amplitude\": 0.1}", "mesh", "{}",
+         "budget", "1"},
+        true)
 ATTEMPT(rom_in_groups, picrom_run, {"model", "rom", "reduction.groups", "2"}, false)
 ATTEMPT(hrom_compared, picrom_compare,
         {"preset", "paper", "output.eim_bound", "true", "adapt.enabled", "true"}, false)
@@ -150,7 +156,7 @@ ATTEMPT(grown, picrom_run,
 ATTEMPT(collocation, picrom_run, {"model", "collocation", "collocation.nodes", "3"}, false)
 ATTEMPT(automatic, picrom_run,
         {"model", "auto", "ensemble", "{\"members\": 64}", "parameters",
-         "{\"a\": {\"min\": 0.3, \"max\": 0.4}}"},
+         "{\"a\": {\"min\": 0.3, \"max\": 0.4}}", "budget", "1"},
         false)
 ATTEMPT(species, picrom_run,
         {"plasma",
@@ -206,7 +212,8 @@ static picrom_status fit_afterwards(const picrom_case *problem, const picrom_opt
 
 ATTEMPT(refined, picrom_run,
         {"model", "auto", "ensemble", "{\"members\": 64}", RANGE_OF_A, "tolerance",
-         "{\"energy_drift\": 0.01}", "output", "{\"field_members\": [1], \"modes\": 0}"},
+         "{\"energy_drift\": 0.01}", "output", "{\"field_members\": [1], \"modes\": 0}", "budget",
+         "1"},
         false)
 ATTEMPT(predicted, predict_stored, {NULL}, false)
 ATTEMPT(fitted, fit_afterwards,
@@ -227,6 +234,7 @@ int main(int count, char **words)
         long_test(grown),
         long_test(species),
         long_test(grid),
+        long_test(chosen),
         long_test(given),
         long_test(measured),
         long_test(theory),

@@ -13,6 +13,7 @@ from typing import Any
 
 import h5py
 import numpy as np
+from whole_runs import particle_case
 
 CASES = ("nlld", "tsi", "wide_amplitude", "threshold", "eight_parameters")
 COMMON = (
@@ -44,7 +45,7 @@ MODELS = {
 def solve(build: Path, case: str, changes: str) -> tuple[Any, dict[str, Any]]:
     words = [word for change in (*COMMON, *changes.split()) for word in ("--set", change)]
     with tempfile.TemporaryDirectory() as out:
-        command = [str(build / "picrom"), "run", f"cases/{case}.json", "--quiet", "--out", out]
+        command = [str(build / "picrom"), "run", str(particle_case(case)), "--quiet", "--out", out]
         words.append("--threads=1")
         subprocess.run([*command, *words], check=True, stdout=subprocess.DEVNULL)
         with h5py.File(Path(out, "results.h5")) as file:

@@ -41,6 +41,7 @@ def solve(build: Path, name: str, members: int, changes: dict[str, Any], threads
         "ensemble": {"members": members},
         "time": {"end": (len(vlasov_curve(name)) - 1) / 10, "step": 0.5},
         "output": {"every": 0.5},
+        "verify": {"members": 0},
     }
     with tempfile.NamedTemporaryFile("w", suffix=".json") as file:
         print(json.dumps(case), file=file, flush=True)

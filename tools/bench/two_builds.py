@@ -19,8 +19,8 @@ from pathlib import Path
 from typing import Any
 
 import h5py
+from whole_runs import particle_case
 
-CASES = Path(__file__).resolve().parents[2] / "cases"
 SMALL = "plasma.particles=20000 time.step=0.05 time.end=10 ensemble.members=64"
 IONS = "plasma.species.0.particles=12000 plasma.species.1.particles=6000 time.end=30"
 IONS += " output.snapshots=[30] ensemble.members=24"
@@ -91,7 +91,7 @@ def words_of(build: Path, command: str) -> list[str]:
     words = shlex.split(command)
     launcher = ["mpirun", "--oversubscribe", "-n", words.pop(0)] if words[0].isdigit() else []
     if words[0] != "predict":
-        words[1:2] = [str(CASES / f"{words[1]}.json"), "--out", "out"]
+        words[1:2] = [str(particle_case(words[1])), "--out", "out"]
     flags = [f"--set={word}" if "=" in word and word[0] != "-" else word for word in words]
     return [*launcher, str(build / "picrom"), *flags, "--quiet", "--threads", "1"]
 

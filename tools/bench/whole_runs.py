@@ -41,8 +41,14 @@ class Run:
     energies: list[float]
 
 
+def particle_case(name: str) -> Path:
+    """A shipped case, with stated particles and step."""
+    own = ROOT / "tests" / "cases" / f"{name}.json"
+    return own if own.exists() else ROOT / "cases" / f"{name}.json"
+
+
 def words(case: str | Path, changes: tuple[str, ...], threads: int) -> list[str]:
-    path = case if isinstance(case, Path) else ROOT / "cases" / f"{case}.json"
+    path = case if isinstance(case, Path) else particle_case(case)
     return [str(path), "--backend=cpu", f"--threads={threads}", *(f"--set={c}" for c in changes)]
 
 

@@ -49,6 +49,14 @@ def _hearing(progress: Listener) -> Iterator[Any]:
         raise raised[0]
 
 
+def _predicting_files(folder: AnyPath, results: Results) -> dict[str, bytes]:
+    """What a model that fits needs to predict: its surrogate, or its results if it solved all."""
+    names = ["surrogate.h5"]
+    if "chosen" in results.summary and not Path(folder, *names).exists():
+        names = ["results.h5", "case.json", "summary.json", "members.csv", "particles.h5"]
+    return {name: Path(folder, name).read_bytes() for name in names if Path(folder, name).exists()}
+
+
 def _solve(
     name: str,
     extra: tuple[object, ...],
@@ -72,9 +80,7 @@ def _solve(
             ask(name, problem, *extra, ctypes.byref(options))
         results = load(folder)
         if out is None:
-            kept = Path(folder, "surrogate.h5")
-            stored = kept.read_bytes() if kept.exists() else None
-            results = replace(results, folder=None, _kept_surrogate=stored)
+            results = replace(results, folder=None, _kept_files=_predicting_files(folder, results))
     if "set_aside" in results.summary:
         warnings.warn(results.summary["set_aside"], stacklevel=3)
     if results.summary.get("tolerance_met") is False:

@@ -59,8 +59,8 @@ class Results:
     fields: dict[str, Array] = dataclasses.field(default_factory=dict)
     members: NDArray[np.int64] = dataclasses.field(default_factory=lambda: np.empty(0, np.int64))
     errors: dict[str, Array] = dataclasses.field(default_factory=dict)
-    # The contents of surrogate.h5, if the run had no folder to keep it in.
-    _kept_surrogate: bytes | None = dataclasses.field(default=None, repr=False)
+    # The files to predict from, if the run had no folder to keep them in.
+    _kept_files: dict[str, bytes] = dataclasses.field(default_factory=dict, repr=False)
 
     def __getstate__(self) -> dict[str, Any]:
         """A surrogate lives in the C library, so a copy of the results opens its own."""
@@ -114,12 +114,13 @@ class Results:
             if inventory.identity(self.folder) != self.summary.get("run"):
                 raise BadInput(f"{self.folder}: has had other results since; load it again")
             return Surrogate(self.folder)
-        if self._kept_surrogate is None:
+        if not self._kept_files:
             raise BadInput(
                 "solved members are fitted from the disk; give the run a folder, as `out`"
             )
         with tempfile.TemporaryDirectory() as folder:
-            Path(folder, "surrogate.h5").write_bytes(self._kept_surrogate)
+            for name, contents in self._kept_files.items():
+                Path(folder, name).write_bytes(contents)
             return Surrogate(folder)
 
     def predict(self, /, **parameters: ArrayLike) -> Prediction:

@@ -1,7 +1,9 @@
 #include "listing.h"
 
 #include "base/error.h"
+#include "base/json.h"
 #include "outputs/statistics.h"
+#include "solvers/solver.h"
 
 /* Without a tolerance of its own, an output with a larger error is omitted or draws a warning. */
 #define GROSS_ERROR 0.1
@@ -56,6 +58,35 @@ cJSON *gross_errors(const struct measured_errors *l, const struct tolerances *to
         omit(reasons, l->problem, output, tolerances, reason);
     }
     return reasons;
+}
+
+void omit_unresolved(struct omissions *omissions, const struct problem *problem,
+                     const struct output_error *errors, const struct tolerances *tolerances)
+{
+    if (!omissions->reasons) omissions->reasons = cJSON_CreateObject();
+    omissions->unresolved = cJSON_CreateObject();
+    bool is_whole = omissions->reasons && omissions->unresolved;
+    for (int64_t j = 0; is_whole && j < output_count(problem->columns, problem->quantities); j++) {
+        const struct output_name name = measured_output_name(problem, j);
+        if (!(errors[j].error > GROSS_ERROR) || isfinite(tolerance_of(tolerances, name.text)))
+            continue;
+        char reason[128];
+        snprintf(reason, sizeof reason, "off by %s at this resolution",
+                 error_in_words(problem, j, errors[j].error).text);
+        is_whole = json_put(omissions->reasons, name.text, cJSON_CreateString(reason)) &&
+                   json_put(omissions->unresolved, name.text, cJSON_CreateTrue());
+    }
+    if (!is_whole) fail_memory(&problem->backend->failure);
+}
+
+void add_gross_errors(cJSON *reasons, const struct problem *problem, const double *errors,
+                      const struct tolerances *tolerances)
+{
+    for (int64_t j = 0; j < output_count(problem->columns, problem->quantities); j++) {
+        char reason[128];
+        snprintf(reason, sizeof reason, "off by %s", error_in_words(problem, j, errors[j]).text);
+        if (errors[j] > GROSS_ERROR) omit(reasons, problem, j, tolerances, reason);
+    }
 }
 
 void add_unmeasured(cJSON *reasons, const struct measured_errors *l,
@@ -171,10 +202,10 @@ static void report_times(const struct measured_errors *l, const char *section,
              s.q50, s.max);
 }
 
-static struct listing begin_listing(const struct measured_errors *l, struct listing_style style,
+static struct listing begin_listing(const struct problem *problem, struct listing_style style,
                                     picrom_report *report)
 {
-    const struct listing listing = {style, l->problem, report, .least_missed = INFINITY,
+    const struct listing listing = {style, problem, report, .least_missed = INFINITY,
                                     .line = report->text.length};
     text_add(&report->text, "  each output's error:");
     return listing;
@@ -192,11 +223,37 @@ static void end_listing(struct listing *l)
     text_free(&l->missed);
 }
 
+void list_total_errors(const struct problem *problem, const double *errors, picrom_report *report)
+{
+    const struct listing_style style = {"accuracy", .tolerances = &(struct tolerances){0}};
+    struct listing listing = begin_listing(problem, style, report);
+    for (int64_t output = 0; output < output_count(problem->columns, problem->quantities); output++)
+        list_error(&listing, output, errors[output]);
+    end_listing(&listing);
+}
+
+void warn_of_resolution(const struct problem *problem, const struct output_error *errors,
+                        struct text *warnings)
+{
+    int count = 0;
+    for (int64_t j = 0; j < output_count(problem->columns, problem->quantities); j++)
+        if ((j == FIELD_ENERGY || is_quantity(problem, j)) && errors[j].error > GROSS_ERROR)
+            text_add(warnings, "%s%s by %s",
+                     count++ ? ", " : "the case's resolution misses the Vlasov equation's ",
+                     measured_output_name(problem, j).text,
+                     error_in_words(problem, j, errors[j].error).text);
+    if (count)
+        text_add(warnings,
+                 "; remove time.step%s%s, and picrom chooses a resolution for the tolerance\n",
+                 problem->plasma->is_given ? "" : ", the mesh and ",
+                 problem->plasma->is_given ? "" : solver_of(problem)->size_key);
+}
+
 void list_stored_errors(const struct measured_errors *l, const double *errors,
                         struct listing_style style, picrom_report *report)
 {
     const struct problem *problem = l->problem;
-    struct listing listing = begin_listing(l, style, report);
+    struct listing listing = begin_listing(problem, style, report);
     for (int64_t output = 0; output < output_count(problem->columns, problem->quantities);
          output++) {
         list_error(&listing, output, errors[output]);
@@ -211,10 +268,15 @@ void list_errors(const struct measured_errors *l, struct listing_style style, pi
     if (!l->count || l->first_time >= l->end_time) return;
     const struct problem *problem = l->problem;
     report_times(l, style.section, report);
-    struct listing listing = begin_listing(l, style, report);
+    struct listing listing = begin_listing(problem, style, report);
     listing.has_verdict = true;
     for (int64_t output = 0; output < measured_outputs(problem); output++) {
         const struct output_error e = measured_error(l, output);
+        const struct output_name name = measured_output_name(problem, output);
+        char path[NAME_SIZE + 64];
+        snprintf(path, sizeof path, "%s.worst.%s", style.section, name.text);
+        if (!isnan(e.error) && isfinite(tolerance_of(style.tolerances, name.text)))
+            report_number(report, path, e.worst);
         /* A comparison enters no wide diagnostics. */
         if (output < output_count(problem->columns, problem->quantities) || !isnan(e.error))
             list_error(&listing, output, e.error);

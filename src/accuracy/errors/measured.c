@@ -8,6 +8,10 @@
  * are few and the future size of an output is a guess. */
 #define HOPELESS_FACTOR 1.25
 
+/* The least sizes of a rate, in e-folds over the whole run, and of the energy's drift. */
+#define LEAST_GROWTH 0.1
+#define LEAST_DRIFT 0.01
+
 static int64_t wide_count(const struct problem *problem) { return wide_layout(problem).count; }
 
 static int64_t first_wide(const struct problem *problem)
@@ -100,7 +104,7 @@ void measured_exchange(struct measured_errors *l, int64_t step, struct archive *
 static struct output_error error_of(const struct distance *each, int64_t count, bool pooled)
 {
     const struct ensemble_error all = over_members(each, count, pooled);
-    return (struct output_error){all.error, all.bound, .compared = count};
+    return (struct output_error){all.error, all.bound, all.worst, all.size, .compared = count};
 }
 
 /* The k-th member's, over the output times from `first` up to `end`. */
@@ -136,6 +140,28 @@ static struct output_error wide_error(const struct measured_errors *l, int64_t p
     return error_of(each, entered ? l->count : 0, false);
 }
 
+static double quantity_size(const struct measured_errors *l, int64_t k, int64_t j)
+{
+    const struct quantity *q = &l->problem->quantities->list[j];
+    const struct schedule *s = l->problem->schedule;
+    const double value = AT(l->sides[FULL_MODELS].quantities, k, j),
+                 least_rate = LEAST_GROWTH / time_at(s, s->steps);
+    const struct column_scales scales =
+        column_scales_of(l->problem, l->members ? l->members[k] : 0);
+    const struct matrix start = rows_of(table_at(l, FULL_MODELS, 0), k, 1);
+    switch (q->operation) {
+    case TAKE_FREQUENCY:
+        return fmax(least_rate, frequency_size(root_from(value, cimag(l->roots[FULL_MODELS][k]))));
+    case TAKE_GROWTH_RATE: return fmax(least_rate, fabs(value));
+    case TAKE_DRIFT: return fmax(LEAST_DRIFT, value);
+    case TAKE_TIME_OF_MAX:
+    case TAKE_TIME_OF_PEAK: return value;
+    default:
+        return fmax(fabs(value), q->column == MOMENTUM ? column_size(&scales, MOMENTUM, start)
+                                                       : least_size(&scales, q->column, start));
+    }
+}
+
 static struct output_error quantity_error(const struct measured_errors *l, int64_t j,
                                           struct distance *each)
 {
@@ -146,11 +172,7 @@ static struct output_error quantity_error(const struct measured_errors *l, int64
         invented += !isnan(own) && isnan(full);
         withheld += isnan(own) && !isnan(full);
         if (isnan(own) || isnan(full)) continue;
-        distance_add(&each[count], own, full, 1);
-        if (l->problem->quantities->list[j].operation == TAKE_FREQUENCY)
-            each[count].norm =
-                pow(frequency_size(root_from(full, cimag(l->roots[FULL_MODELS][k]))), 2);
-        count++;
+        each[count++] = (struct distance){pow(own - full, 2), pow(quantity_size(l, k, j), 2)};
     }
     struct output_error e = error_of(
         each, count, !quantity_is_positive(l->problem->columns, &l->problem->quantities->list[j]));

@@ -14,7 +14,8 @@
 /* Starts as zeros, and then has no members. */
 struct measured_errors {
     const struct problem *problem; /* of the whole ensemble */
-    const int64_t *members;
+    const int64_t
+        *members; /* NULL if they are of another run; only the counts of quantities then hold */
     int64_t count;
     int64_t first_time; /* the first output time that it has; 0 unless a checkpoint had none */
     int64_t end_time;   /* the one after its last; earlier than the run's if that gave up */
@@ -45,6 +46,8 @@ void measured_measure(const struct measured_errors *measured);
 struct output_error {
     double error; /* NaN if there was nothing to measure */
     double bound; /* of the whole ensemble's error, if the members are a random sample of it */
+    double worst; /* of the members' errors */
+    double size;  /* the root mean square of the members' */
     /* Of a quantity: the members that have a value on both sides, in the model alone, and in the
      * full model alone. The error is that of the first. */
     int64_t compared, invented, withheld;

@@ -2,6 +2,9 @@
 
 /* A member whose norm is below this share of its misfit has no values but for rounding. */
 #define NO_NORM 1e-20
+
+/* A field below this share of one that held the plasma's whole energy may be mere rounding. */
+#define NO_FIELD 1e-11
 /* The held-out members' mean square error must lie this many standard errors below the square of
  * the tolerance. */
 #define CONFIDENCE 3.0
@@ -12,8 +15,8 @@
 
 struct column_scales column_scales_of(const struct problem *problem, int64_t member)
 {
-    struct column_scales scales = {.columns = problem->columns};
     const double length = box_length(problem, member);
+    struct column_scales scales = {problem->columns, .length = length};
     for (int k = 0; k < problem->plasma->species_count; k++) {
         const struct species *species = &problem->plasma->species[k];
         scales.masses[k] = length * expression_of(species->mass, problem->ensemble, member) *
@@ -32,11 +35,20 @@ static double thermal_momentum(const struct column_scales *scales, struct matrix
     return sum;
 }
 
+double least_size(const struct column_scales *scales, int64_t column, struct matrix wanted)
+{
+    const double energy = NO_FIELD * NO_FIELD * AT(wanted, 0, TOTAL_ENERGY);
+    if (column == FIELD_ENERGY) return energy;
+    const bool is_mode = column >= FIRST_MODE && column < FIRST_MODE + scales->columns->modes;
+    return is_mode ? sqrt(energy / scales->length) : 0;
+}
+
 double column_size(const struct column_scales *scales, int64_t column, struct matrix wanted)
 {
     if (column == MOMENTUM) return thermal_momentum(scales, wanted);
     const int64_t mode = mode_of_phase(scales->columns, column);
-    return fabs(AT(wanted, 0, mode < 0 ? column : mode));
+    const int64_t own = mode < 0 ? column : mode;
+    return fmax(fabs(AT(wanted, 0, own)), least_size(scales, own, wanted));
 }
 
 double column_difference(const struct column_scales *scales, int64_t column, double got,
@@ -84,6 +96,7 @@ struct ensemble_error over_members(const struct distance *each, int64_t count, b
         sum_of_squares += pow(error, 4);
     }
     all.error = count ? sqrt(sum / (double)count) : NAN;
+    all.size = sqrt(mean_norm);
     all.bound = confident_bound(sum, sum_of_squares, count);
     return all;
 }

@@ -2,9 +2,10 @@
  *
  * A member's error is the root of its summed squared differences over its summed squared sizes, and
  * the ensemble's is the root mean square of the members'. An output's size is its own value, with
- * three exceptions. The momentum is often 0 by symmetry, so its size is the plasma's thermal
+ * these exceptions. The momentum is often 0 by symmetry, so its size is the plasma's thermal
  * momentum. A phase means nothing where its mode vanishes, so it counts by that mode's amplitude.
  * A wave that only grows has the frequency 0, so a frequency's size is at least the growth rate.
+ * No size is taken as less than what rounding, or the length of the run, lets one tell from 0.
  */
 #ifndef PICROM_NORM_H
 #define PICROM_NORM_H
@@ -30,14 +31,17 @@ static inline void distance_add(struct distance *distance, double got, double wa
 struct column_scales {
     const struct columns *columns;
     double masses[MAX_SPECIES]; /* of each species in the whole box */
+    double length;
 };
 
 struct column_scales column_scales_of(const struct problem *problem, int64_t member);
 
-/* These two take the reference's diagnostics at one time, as the first row of `wanted`. */
+/* These three take the reference's diagnostics at one time, as the first row of `wanted`. */
 double column_size(const struct column_scales *scales, int64_t column, struct matrix wanted);
 double column_difference(const struct column_scales *scales, int64_t column, double got,
                          struct matrix wanted);
+double least_size(const struct column_scales *scales, int64_t column, struct matrix wanted);
+
 /* Adds the squares of both. */
 void distance_add_column(struct distance *distance, const struct column_scales *scales,
                          int64_t column, double got, struct matrix wanted);
@@ -58,6 +62,7 @@ double member_error(struct distance distance, double mean_norm);
 
 struct ensemble_error {
     double error; /* NaN if there are no members */
+    double size;  /* the root mean square of the members' */
     double worst;
     int64_t worst_member;
     /* The lowest tolerance that the members confirm for the whole ensemble, if they are a random

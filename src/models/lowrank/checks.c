@@ -32,8 +32,8 @@ static bool asks_for_papers_rank(const struct reader *reader)
 
 bool rank_grows(const struct reader *reader, const struct method *method)
 {
-    const bool is_low_rank = has_word(reader, "model", "rom") || has_word(reader, "model", "hrom");
-    return is_low_rank && method->reduction.rank == AUTO && !asks_for_papers_rank(reader);
+    return is_for_reduction(reader) && method->reduction.rank == AUTO &&
+           !asks_for_papers_rank(reader);
 }
 
 static bool drive_varies(const struct plasma *plasma)
@@ -81,9 +81,7 @@ static void settle_tolerances(struct reader *reader, const struct problem *probl
     const struct method *m = request.options;
     if (!m->grows) check_verified(reader, request);
     if (!m->grows || request.tolerances->form != TOLERANCE_UNSET) return;
-    tolerances_set(request.tolerances, GROWTH_TOLERANCE);
-    for (int k = 0; k < problem->quantities->count; k++)
-        tolerances_add(request.tolerances, problem->quantities->list[k].name, GROWTH_TOLERANCE);
+    tolerate_usual(request.tolerances, problem->quantities, GROWTH_TOLERANCE);
 }
 
 /* One basis serves all members only if each of its rows has the same mass and charge in all. */

@@ -134,7 +134,12 @@ static void describe_rom(const struct problem *problem, int64_t verified_members
     traits->fewest_timed = 2 * m->initial_rank * m->reduction.groups;
 }
 
+/* The ranks that growth usually reaches need so short a step. */
+#define SUITED_STEP 0.02
+
 const struct model_definition rom_model = {
-    "rom", lowrank_keys, rom_check, lowrank_pass_over, .describe = describe_rom, &pic_solver};
+    "rom",       lowrank_keys, rom_check, lowrank_pass_over, .describe = describe_rom,
+    &pic_solver, SUITED_STEP};
 const struct model_definition hrom_model = {
-    "hrom", lowrank_keys, hrom_check, lowrank_pass_over, .describe = describe_hrom, &pic_solver};
+    "hrom",      lowrank_keys, hrom_check, lowrank_pass_over, .describe = describe_hrom,
+    &pic_solver, SUITED_STEP};

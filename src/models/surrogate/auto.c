@@ -4,18 +4,36 @@
 
 #include "accuracy/errors/listing.h"
 #include "models/full.h"
+#include "models/solve.h"
 
-#define USUAL_TOLERANCE 0.01
+/* The worst of so many random members bounds 95% of all, with a confidence of 95%. */
+enum { USUALLY_HELD_OUT = 59 };
 
-/* The number of solves that is typical when the results depend smoothly on the parameters. */
-static int64_t usual_solves(const struct problem *problem)
+/* No fit is tried if solving all members takes no more than these seconds and bytes. */
+#define CHEAP_SECONDS 3.0
+#define CHEAP_BYTES 2e8
+
+static struct auto_options options_for(const struct problem *problem, int64_t verified_members)
 {
-    return min64(problem->ensemble.count, 20 + 8 * problem->ensemble.design->parameter_count);
+    const double members = (double)problem->ensemble.count;
+    const bool is_free = verified_members == AUTO;
+    const bool is_cheap = NOMINAL_PUSH_SECONDS * members * solve_work(problem) <= CHEAP_SECONDS &&
+                          sizeof(double) * members * (double)record_size(problem) <= CHEAP_BYTES;
+    return (struct auto_options){is_free ? USUALLY_HELD_OUT
+                                         : max64(FEWEST_HELD_OUT, verified_members),
+                                 is_free, is_free && is_cheap};
 }
 
-static double usual_bytes(const struct problem *problem)
+/* The number of solves that is typical when the results depend smoothly on the parameters. */
+static int64_t usual_solves(const struct problem *problem, struct auto_options options)
 {
-    return sizeof(double) * (double)usual_solves(problem) * (double)record_size(problem);
+    const int64_t usual = 10 + 8 * problem->ensemble.design->parameter_count + options.held_out;
+    return options.solves_all ? problem->ensemble.count : min64(problem->ensemble.count, usual);
+}
+
+static double usual_bytes(const struct problem *problem, struct auto_options options)
+{
+    return sizeof(double) * (double)usual_solves(problem, options) * (double)record_size(problem);
 }
 
 static void start(struct model *model)
@@ -32,7 +50,8 @@ static void start(struct model *model)
     prediction_start(&a->prediction, arena, problem);
     /* The records are old and new as they grow, and the fits keep two numbers for each of theirs.
      */
-    arena->bytes.host += a->surrogate.arena.bytes.host + 5 * usual_bytes(problem);
+    arena->bytes.host += a->surrogate.arena.bytes.host +
+                         (options_of(a).solves_all ? 1 : 5) * usual_bytes(problem, options_of(a));
     model->problem.batch = min64(problem->batch, filling_members(problem));
     if (arena->planning)
         model_destroy(model_nest(model, full_traits.type,
@@ -71,7 +90,7 @@ static void train(struct model *model, const struct training *training)
     p->solves = a->solves.count;
     *training->omissions = (struct omissions){
         p->has_fits ? gross_errors(measured, &model->traits->tolerances) : cJSON_CreateObject(),
-        p->solve_of};
+        .solve_of = p->solve_of};
     if (!training->omissions->reasons) fail_memory(&model->problem.backend->failure);
     if (!p->has_fits) return;
     measured_list_errors(measured, a->surrogate.errors);
@@ -133,7 +152,15 @@ static void summarise(const struct model *model, picrom_report *report, struct t
     const char *chosen = a->prediction.has_fits ? "surrogate" : "fom";
     char reason[160] =
         "no fit was confirmed before two thirds of the members were solved, so all were";
-    if (a->prediction.has_fits)
+    if (a->prediction.has_fits && a->is_out_of_budget)
+        snprintf(reason, sizeof reason,
+                 "the budget has ended with a fit to %d nodes; raise budget for a better one",
+                 (int)s->nodes);
+    else if (options_of(a).solves_all && !a->prediction.has_fits)
+        snprintf(reason, sizeof reason, "solving all members costs little");
+    else if (fits_cost_too_much(a) && !a->prediction.has_fits)
+        snprintf(reason, sizeof reason, "solving all members costs less than more fitting would");
+    else if (a->prediction.has_fits)
         snprintf(reason, sizeof reason, "%d held-out members confirm a fit to %d nodes",
                  (int)s->held_out, (int)s->nodes);
     else if (2 * model->problem.ensemble.count / 3 > MAX_SURROGATE_NODES)
@@ -165,20 +192,21 @@ static void check(struct reader *reader, const struct problem *problem,
 {
     check_interpolation(reader, problem);
     if (request.tolerances->form == TOLERANCE_UNSET)
-        tolerances_set(request.tolerances, USUAL_TOLERANCE);
+        tolerate_usual(request.tolerances, problem->quantities, USUAL_TOLERANCE);
 }
 
 static void describe(const struct problem *problem, int64_t verified_members,
                      struct model_traits *traits)
 {
     enum { USUAL_ROUND = 8 }; /* solves that it asks for at once */
-    ((struct auto_options *)&traits->options)->held_out = verified_members;
+    const struct auto_options options = options_for(problem, verified_members);
+    memcpy(&traits->options, &options, sizeof options);
     traits->type = &type;
     traits->chosen = traits->gives_curves = true;
-    traits->cost = (struct cost){.solves = (double)usual_solves(problem), .per_value = 2};
+    traits->cost = (struct cost){.solves = (double)usual_solves(problem, options), .per_value = 2};
     traits->solves_at_once = min64(USUAL_ROUND, problem->ensemble.count);
-    traits->checkpoint_bytes = usual_bytes(problem);
-    traits->remedy = "raise verify.members, or set model to \"fom\"";
+    traits->checkpoint_bytes = usual_bytes(problem, options);
+    traits->remedy = "raise budget or verify.members, or set model to \"fom\"";
     traits->output_remedy = "name them in tolerance, or set model to \"fom\"";
     traits->resolution = "the number of full solves";
 }

@@ -6,9 +6,10 @@
 #include "fitting/refinement.h"
 #include "solves.h"
 
-/* Its one option is the fewest members that it holds out. */
 struct auto_options {
-    int64_t held_out;
+    int64_t held_out;  /* at the least */
+    bool counts_costs; /* it solves all members where that is cheaper than a fit */
+    bool solves_all;   /* which is plain from the start */
 };
 
 struct auto_model {
@@ -27,14 +28,16 @@ struct auto_model {
     int64_t measured; /* solves that have their points and quantities */
     struct matrix state, host_state;
     uint64_t draws;
+    double fit_work; /* so far, in pushes */
+    bool is_out_of_budget;
     int64_t repeats;              /* solves that were made again for snapshots */
     struct prediction prediction; /* which has no fits if none was confirmed */
     double *room;                 /* two doubles for each node */
 };
 
-static inline int64_t fewest_held_out(const struct auto_model *a)
+static inline struct auto_options options_of(const struct auto_model *a)
 {
-    return ((const struct auto_options *)&a->solves.model.traits->options)->held_out;
+    return *(const struct auto_options *)&a->solves.model.traits->options;
 }
 
 /* ---- stored_solves.c ---- */
@@ -59,6 +62,8 @@ void records_exchange(struct model *model, struct archive *archive);
 
 /* Adds solves until held-out members confirm the surrogate, or until all members are solved. */
 void auto_train(struct auto_model *a);
+
+bool fits_cost_too_much(const struct auto_model *a);
 
 /* ---- weighing.c ---- */
 

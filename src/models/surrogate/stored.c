@@ -3,7 +3,7 @@
 struct stored_options {
     const struct surrogate *surrogate;
     const char *case_text;
-    const cJSON *reasons;
+    const cJSON *unfitted, *reasons;
 };
 
 struct stored {
@@ -15,7 +15,8 @@ static void start(struct model *model)
 {
     const struct stored_options *options = (const void *)&model->traits->options;
     struct prediction *p = &((struct stored *)model)->prediction;
-    *p = (struct prediction){options->surrogate, options->case_text, .has_fits = true};
+    *p = (struct prediction){options->surrogate, options->case_text, options->unfitted,
+                             .has_fits = true};
     prediction_start(p, &model->arena, &model->problem);
 }
 
@@ -40,12 +41,13 @@ static const struct prediction *prediction(const struct model *model)
 }
 
 struct model_traits stored_surrogate_traits(const struct surrogate *surrogate,
-                                            const char *case_text, const cJSON *reasons)
+                                            const char *case_text, const cJSON *unfitted,
+                                            const cJSON *reasons)
 {
     static const struct model_type type = {sizeof(struct stored), start, train, .observe = observe,
                                            .prediction = prediction};
     struct model_traits traits = {"predict", &type, .together = MAX_MEMBERS, .gives_curves = true};
-    memcpy(&traits.options, &(struct stored_options){surrogate, case_text, reasons},
+    memcpy(&traits.options, &(struct stored_options){surrogate, case_text, unfitted, reasons},
            sizeof(struct stored_options));
     return traits;
 }

@@ -4,8 +4,10 @@
 
 #include "models/model.h"
 
-/* All three must outlive the traits. `reasons` are those of the outputs to leave empty. */
+/* All must outlive the traits. `unfitted` has the reasons for the outputs that the surrogate never
+ * gives, and `reasons` those for all that this run leaves empty. */
 struct model_traits stored_surrogate_traits(const struct surrogate *surrogate,
-                                            const char *case_text, const cJSON *reasons);
+                                            const char *case_text, const cJSON *unfitted,
+                                            const cJSON *reasons);
 
 #endif

@@ -2,10 +2,15 @@
  * a resumed run retraces its path through the stored ones. Another tolerance or back end
  * strays from that path. Training then starts again from all the solves that are paid for. */
 #include "auto.h"
+#include "models/solve.h"
 
 /* A round adds this share of the solves so far, and at least that many. */
 #define GROWTH 0.2
 enum { FEWEST_PER_ROUND = 4 };
+
+/* Fitting is given up once it has cost this share of solving all members. */
+#define FITTING_SHARE 0.2
+
 enum { FIRST_ROUND = 12 }; /* and two for each parameter */
 
 struct rounds {
@@ -100,17 +105,40 @@ static int64_t assess(struct rounds *t)
         if (!work_goes_on(t->arena.backend, "fitting", done)) break;
         goal_assess(goal, &t->a->surrogate, c);
         open += is_open(goal);
+        t->a->fit_work += goal_work(goal, &t->a->surrogate, c);
     }
     return open;
 }
 
 /* ---- Solving ---- */
 
+static double work_of_all(const struct auto_model *a)
+{
+    return (double)problem_of_auto(a)->ensemble.count * solve_work(problem_of_auto(a));
+}
+
+bool fits_cost_too_much(const struct auto_model *a)
+{
+    return options_of(a).counts_costs && a->fit_work > FITTING_SHARE * work_of_all(a);
+}
+
 /* Past two thirds of the members, no surrogate saves much. */
 static bool is_worth_fitting(const struct auto_model *a)
 {
-    const int64_t most = MAX_SURROGATE_NODES + fewest_held_out(a);
-    return a->solves.count <= min64(most, 2 * problem_of_auto(a)->ensemble.count / 3);
+    const int64_t most = MAX_SURROGATE_NODES + options_of(a).held_out;
+    return !options_of(a).solves_all && !fits_cost_too_much(a) &&
+           a->solves.count <= min64(most, 2 * problem_of_auto(a)->ensemble.count / 3);
+}
+
+/* Whether the budget allows the next round, or else solving all members if that is next. */
+static bool can_afford_more(const struct auto_model *a)
+{
+    const double solves = (1 + GROWTH) * (double)a->solves.count;
+    const bool goes_on_fitting = is_worth_fitting(a) && solves < MAX_SURROGATE_NODES;
+    const double work =
+        goes_on_fitting ? (solves + (double)options_of(a).held_out) * solve_work(problem_of_auto(a))
+                        : work_of_all(a);
+    return a->fit_work + work <= a->solves.model.traits->budget;
 }
 
 /* Solves all members if no fit is worth it. Returns whether the solves are those that were asked
@@ -119,7 +147,8 @@ static bool solve_pending(struct auto_model *a)
 {
     struct solves *s = &a->solves;
     const int64_t members = problem_of_auto(a)->ensemble.count;
-    if (is_worth_fitting(a)) return records_fill(a) && arena_ready(&s->model.arena);
+    if (is_worth_fitting(a) || a->is_out_of_budget)
+        return records_fill(a) && arena_ready(&s->model.arena);
     for (int64_t member = 0; member < members; member++)
         if (s->solve_of[member] < 0) solves_add(s, member);
     records_fill(a);
@@ -217,7 +246,7 @@ static bool confirm(struct auto_model *a)
 {
     const struct model *model = &a->solves.model;
     const struct ensemble ensemble = model->problem.ensemble;
-    const int64_t wanted = max64(max64(FEWEST_HELD_OUT, fewest_held_out(a)), a->solves.count / 4);
+    const int64_t wanted = max64(options_of(a).held_out, a->solves.count / 4);
     struct arena arena = {.backend = model->problem.backend};
     bool *taken = arena_host(&arena, ensemble.count, sizeof *taken);
     int64_t *members = arena_host(&arena, wanted, sizeof *members);
@@ -242,6 +271,7 @@ static void refine(struct auto_model *a)
 {
     struct rounds t = {a, .arena.backend = problem_of_auto(a)->backend};
     a->draws = 0;
+    a->fit_work = 0;
     records_restart(a);
     surrogate_forget_fits(&a->surrogate);
     t.candidates = candidates_create(&t.arena, problem_of_auto(a)->ensemble);
@@ -249,8 +279,11 @@ static void refine(struct auto_model *a)
     /* Held-out members that refute a fit become its nodes, and then show where it is still off. */
     for (int64_t open = a->solves.count && !is_over(a) ? assess(&t) : 1; !is_over(a);
          open = is_over(a) ? 0 : assess(&t)) {
-        if (!open && confirm(a)) break;
-        if (!open) continue;
+        a->is_out_of_budget = a->solves.count && !can_afford_more(a);
+        const bool is_tested = !open || a->is_out_of_budget, is_confirmed = is_tested && confirm(a);
+        a->is_out_of_budget &= !is_confirmed;
+        if (is_confirmed || a->is_out_of_budget) break;
+        if (is_tested) continue;
         extend(&t, open);
         solve_pending(a);
     }

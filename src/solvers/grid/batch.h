@@ -15,7 +15,6 @@ struct grid_batch {
     /* The records are of the steps from `first_recorded` to `reached`, at which the members are.
      * That is negative while there are none. */
     int64_t first_recorded, reached;
-    bool has_widened; /* the range of any member */
 
     /* Room on the host. */
     struct profiles *profiles;

@@ -1,11 +1,8 @@
 /* What the grid solver refuses, and what it warns of. */
 #include "grid.h"
 #include "outputs/diagnostics.h"
-#include "solvers/step_warnings.h"
+#include "solvers/step_limits.h"
 
-/* The angles in a step at which the splitting is off by about 1%. */
-#define LONGEST_STEP 1.0
-#define COARSE_DRIVE 1.5
 enum { FEW_CELLS_PER_WAVE = 6 };
 
 static struct phrase beam_path(const struct reader *reader, int k, int b, const char *rest)
@@ -43,14 +40,10 @@ void grid_check(struct reader *reader, const struct problem *problem)
         return;
     }
     if (!is_sound(reader, "plasma|mesh")) return;
-    for (int k = 0; k < plasma->species_count; k++) {
+    for (int k = 0; k < plasma->species_count; k++)
         grid->counts[k] =
             grid->species_velocities[k] > 0 ? grid->species_velocities[k] : grid->velocities;
-        if (!grid->counts[k])
-            complain(reader, species_path(reader, k, "velocities").text,
-                     "is missing; give it, or mesh.velocities for all species");
-    }
-    if (!grid->velocities) grid->velocities = grid->counts[0];
+    if (grid->velocities == AUTO) grid->velocities = grid->counts[0];
     if (plasma->box.cells < FEWEST_GRID_CELLS)
         complain(reader, "mesh.cells", "the grid needs at least %d; raise it", FEWEST_GRID_CELLS);
     else if (2 * highest_mode(plasma) >= plasma->box.cells && !is_given(reader, "plasma.species") &&
@@ -65,7 +58,7 @@ void grid_check(struct reader *reader, const struct problem *problem)
 void grid_warn(struct reader *reader, const struct problem *problem)
 {
     const int64_t needed = FEW_CELLS_PER_WAVE * highest_mode(problem->plasma);
-    warn_of_step(reader, problem, (struct step_limits){LONGEST_STEP, COARSE_DRIVE, INFINITY});
+    warn_of_step(reader, problem);
     check_velocities(reader, problem);
     grid_settle(problem); /* with the roughness */
     if (problem->plasma->box.cells < needed)

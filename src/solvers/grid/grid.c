@@ -5,6 +5,10 @@
  * drive are made for so many steps at a time. */
 enum { MAX_INTERVALS = 32, DRIVEN_STEPS = 32 };
 
+/* The angles in a step at which the splitting is off by about 1%. */
+#define LONGEST_STEP 1.0
+#define COARSE_DRIVE 1.5
+
 static void prepare(struct arena *arena, const struct problem *problem)
 {
     const struct plasma *plasma = problem->plasma;
@@ -205,13 +209,9 @@ static void record(struct grid_batch *g, int64_t step)
     grid_mend_losses(g, step);
 }
 
-static void review(const struct batch *batch, const struct problem *all, struct matrix table)
+static void review(const struct batch *batch UNUSED, const struct problem *all, struct matrix table)
 {
     warn_of_unseeded_modes(all, table);
-    if (all_max(all->comm, ((const struct grid_batch *)batch)->has_widened) > 0)
-        text_add_once(all->warnings, "some members outgrew their velocity range, and were solved "
-                                     "on a wider one, whose points lie further apart; `picrom "
-                                     "converge` tells whether mesh.velocities still suffices\n");
 }
 
 static void observe(struct batch *batch, int64_t step, struct matrix table)
@@ -271,9 +271,17 @@ const struct solver grid_solver = {.name = "grid",
                                    .keys = grid_keys,
                                    .size_name = "points",
                                    .size_key = "mesh.velocities",
+                                   .species_size_key = "plasma.species.*.velocities",
+                                   .largest_size = MAX_VELOCITIES,
+                                   .step_limits = {LONGEST_STEP, COARSE_DRIVE, INFINITY},
                                    .check = grid_check,
                                    .settle = grid_settle,
                                    .warn = grid_warn,
+                                   .suits = grid_suits,
+                                   .fewest_cells = grid_fewest_cells,
+                                   .smallest_size = fewest_velocities,
+                                   .size_for_spacing = velocities_for_spacing,
+                                   .resize = grid_resize,
                                    .knobs = grid_knobs,
                                    .recommend = grid_recommend,
                                    .prepare = prepare,

@@ -38,6 +38,11 @@ static inline struct range stated_range(const struct grid *grid, int species)
  */
 #define AXIS_SCALE 0x1p-30
 
+static inline bool is_pictured(const struct problem *problem)
+{
+    return problem->schedule->snapshots.count || has_field_members(problem->fields);
+}
+
 #define TAKE_PARTICLES "set solver to \"pic\""
 
 /* ---- The functions of grid_solver that have files of their own ---- */
@@ -49,6 +54,12 @@ void grid_warn(struct reader *reader, const struct problem *problem);
 void check_velocities(struct reader *reader, const struct problem *problem);
 void warn_of_unseeded_modes(const struct problem *problem, struct matrix table);
 void grid_settle(const struct problem *problem);
+bool grid_suits(const struct problem *problem);
+int64_t grid_fewest_cells(const struct problem *problem);
+int64_t fewest_velocities(const struct problem *problem, int species);
+double velocities_for_spacing(const struct problem *problem, int species, double spacing);
+double largest_roughness(const struct problem *problem);
+void grid_resize(const struct problem *problem, const int64_t *sizes);
 struct knobs grid_knobs(const struct problem *problem);
 bool grid_recommend(const struct problem *problem, const struct demand *demands, int count,
                     picrom_report *report);

@@ -71,7 +71,6 @@ static void solve_wider(struct grid_batch *g, int64_t member, int64_t step)
     const int64_t period = problem->schedule->output_steps,
                   slot = (step - g->first_recorded) / period;
     const struct share one = {member, 1, 1};
-    g->has_widened = true;
     for (int k = 0; k < g->args.species_count; k++)
         grid_load(g, member, k,
                   range_of(g, member, k, has_lost(g, member, k, step) ? WIDENING : 1));

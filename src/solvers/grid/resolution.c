@@ -1,8 +1,6 @@
 /* What follows from the grid's resolution, its knobs, and how far to turn them. */
 #include "grid.h"
 
-enum { VELOCITIES_KNOB, CELLS, STEP, KNOBS };
-
 /* The stencils are of far higher order, but filaments and trapping are finer than any grid. These
  * are the orders at which the errors of nonlinear runs fall. */
 #define VELOCITY_ORDER 2.0
@@ -40,19 +38,27 @@ void grid_settle(const struct problem *problem)
     memcpy(grid->discretisation.velocities, grid->counts, sizeof grid->counts);
 }
 
-static void turn_velocities(struct refined *refined, double factor)
+void grid_resize(const struct problem *problem, const int64_t *sizes)
 {
-    int64_t *counts = grid_of(&refined->problem)->counts;
-    for (int k = 0; k < refined->plasma.species_count; k++)
-        counts[k] = max64(FEWEST_VELOCITIES, (int64_t)ceil(factor * (double)counts[k]));
+    struct grid *grid = grid_of(problem);
+    for (int k = 0; k < problem->plasma->species_count; k++)
+        grid->counts[k] = max64(FEWEST_VELOCITIES, sizes[k]);
+    grid->roughness = largest_roughness(problem);
+    grid_settle(problem);
+}
+
+/* The modes that are written get four cells to a wavelength, and the seeded ones twice that. A
+ * picture of the plasma needs more than its curves do. */
+int64_t grid_fewest_cells(const struct problem *problem)
+{
+    const int64_t for_modes = max64(8 * highest_mode(problem->plasma), 4 * problem->columns->modes);
+    return max64(for_modes, is_pictured(problem) ? 64 : 16);
 }
 
 struct knobs grid_knobs(const struct problem *problem UNUSED)
 {
-    return (struct knobs){KNOBS,
-                          {{"velocities", 2, VELOCITY_ORDER, turn_velocities},
-                           CELLS_KNOB(CELL_ORDER),
-                           STEP_KNOB(STEP_ORDER)}};
+    return (struct knobs){
+        {{"velocities", 2, VELOCITY_ORDER}, {"cells", 2, CELL_ORDER}, {"step", 2, STEP_ORDER}}};
 }
 
 /* The factor by which a knob must be turned to leave each output that share of its tolerance. No
@@ -86,10 +92,10 @@ bool grid_recommend(const struct problem *problem, const struct demand *demands,
     const double farthest = 64;
     const struct grid *grid = grid_of(problem);
     const struct plasma *plasma = problem->plasma;
-    const double velocities = factor_for(demands, count, VELOCITIES_KNOB, VELOCITY_ORDER),
-                 cells = factor_for(demands, count, CELLS, CELL_ORDER);
+    const double velocities = factor_for(demands, count, SIZE_KNOB, VELOCITY_ORDER),
+                 cells = factor_for(demands, count, CELLS_KNOB, CELL_ORDER);
     const double steps =
-        ceil(factor_for(demands, count, STEP, STEP_ORDER)); /* which keeps the output times */
+        ceil(factor_for(demands, count, STEP_KNOB, STEP_ORDER)); /* which keeps the output times */
     if (!(fmax(velocities, fmax(cells, steps)) <= farthest)) return false;
     for (int k = 0; k < plasma->species_count; k++) {
         const int64_t own = raised(grid->counts[k], velocities);

@@ -7,10 +7,13 @@
 /* The roughness that draws a warning, and that is refused. */
 #define ROUGH_BEAM 1e-3
 #define LOST_BEAM 0.5
+#define SMOOTH_BEAM 1e-7
 #define CUT_BEAM 0.01 /* its share beyond a stated range */
 /* The filter takes 1% of a filament that has turned by this angle from one point to the next. */
 #define KEPT_FILAMENT 1.0
-enum { TRIED_MEMBERS = 16, MAX_DOUBLINGS = 5 };
+enum { MAX_DOUBLINGS = 5 };
+/* Particles are cheaper for beams that need more than many points. */
+enum { FEW_VELOCITIES = 1024, MANY_VELOCITIES = 16384 };
 
 /* One species of one member, and the points that it gets. */
 struct sampling {
@@ -24,7 +27,8 @@ struct sampling {
 
 static struct phrase count_key(const struct reader *reader, struct sampling s)
 {
-    return grid_of(s.problem)->species_velocities[s.species] > 0
+    return is_given(reader, "plasma.species") &&
+                   grid_of(s.problem)->species_velocities[s.species] > 0
                ? species_path(reader, s.species, "velocities")
                : (struct phrase){"mesh.velocities"};
 }
@@ -125,8 +129,9 @@ static double time_of_wave(const struct problem *problem, const struct wave *wav
 }
 
 /* A wave of a higher mode turns the filaments of an earlier one back into a field, unless the
- * filter has absorbed them by then. No finer grid would show that, if it absorbed them too. */
-static bool check_echoes(struct reader *reader, struct sampling s)
+ * filter has absorbed them by then. No finer grid would show that, if it absorbed them too.
+ * Returns the points that keep them. */
+static double points_for_echoes(struct sampling s)
 {
     const struct plasma *plasma = s.problem->plasma;
     const struct species *species = &plasma->species[s.species];
@@ -150,7 +155,12 @@ static bool check_echoes(struct reader *reader, struct sampling s)
                 finest = fmax(finest, wavenumber * modes[first] * delay);
         }
     /* The filter is tuned to the highest mode, and so has longer to act on a lower one. */
-    const double needed = ceil(1.1 * finest * (s.range.high - s.range.low) / KEPT_FILAMENT);
+    return ceil(1.1 * finest * (s.range.high - s.range.low) / KEPT_FILAMENT);
+}
+
+static bool check_echoes(struct reader *reader, struct sampling s)
+{
+    const double needed = points_for_echoes(s);
     if (needed > (double)s.count)
         text_add(reader->warnings,
                  "the grid absorbs the filaments of one wave before another can turn them into an "
@@ -159,27 +169,107 @@ static bool check_echoes(struct reader *reader, struct sampling s)
     return !(needed > (double)s.count);
 }
 
+/* Calls `visit` for one species of a few members, until it returns false. Returns whether it never
+ * did. */
+static bool each_sampling(const struct problem *problem, int species,
+                          bool (*visit)(void *data, struct sampling), void *data)
+{
+    const int64_t all = problem->ensemble.count, tried = min64(all, SAMPLED_MEMBERS);
+    struct profiles profiles = {0};
+    for (int64_t m = 0; m < tried; m++) {
+        const struct ensemble member =
+            ensemble_slice(problem->ensemble, evenly_spaced(m, tried, all), 1);
+        profiles_fill(&profiles, problem->plasma, member, 0);
+        const struct range range = velocity_range(problem, &profiles, member, 0, species);
+        if (!visit(data, (struct sampling){problem, &profiles, member, species, range,
+                                           grid_of(problem)->counts[species]}))
+            return false;
+    }
+    return true;
+}
+
+static int beam_count(struct sampling s)
+{
+    return s.problem->plasma->species[s.species].beam_count;
+}
+
+static bool check_sampling(void *reader, struct sampling s)
+{
+    for (int b = 0; b < beam_count(s); b++)
+        if (!check_beam(reader, s, b)) return false;
+    return check_echoes(reader, s);
+}
+
 void check_velocities(struct reader *reader, const struct problem *problem)
 {
-    struct profiles *profiles = calloc(1, sizeof *profiles);
-    const int64_t all = checked_count(reader), tried = min64(all, TRIED_MEMBERS);
-    double room[MAX_PARAMETERS];
-    bool is_well = profiles != NULL;
-    reader->input_errors.failed |= !profiles;
-    for (int64_t m = 0; is_well && checks_on(reader, m, tried); m++) {
-        const struct ensemble member = checked_member(reader, evenly_spaced(m, tried, all), room);
-        profiles_fill(profiles, problem->plasma, member, 0);
-        for (int k = 0; is_well && k < problem->plasma->species_count; k++) {
-            const struct sampling s = {problem,
-                                       profiles,
-                                       member,
-                                       k,
-                                       velocity_range(problem, profiles, member, 0, k),
-                                       grid_of(problem)->counts[k]};
-            for (int b = 0; is_well && b < problem->plasma->species[k].beam_count; b++)
-                is_well = check_beam(reader, s, b);
-            is_well = is_well && (!problem->plasma->wave_count || check_echoes(reader, s));
-        }
-    }
-    free(profiles);
+    double values[SAMPLED_VALUES];
+    const struct problem sample = problem_with(problem, checked_sample(reader, values));
+    for (int k = 0; k < problem->plasma->species_count; k++)
+        if (!each_sampling(&sample, k, check_sampling, reader)) return;
+}
+
+static bool raise_roughness(void *data, struct sampling s)
+{
+    double *largest = data;
+    for (int b = 0; b < beam_count(s); b++)
+        *largest = fmax(*largest, s.profiles->of[s.species][b].beam.fraction * roughness_of(s, b));
+    return true;
+}
+
+double largest_roughness(const struct problem *problem)
+{
+    double largest = 0;
+    for (int k = 0; k < problem->plasma->species_count; k++)
+        each_sampling(problem, k, raise_roughness, &largest);
+    return largest;
+}
+
+/* Where it costs little, a beam gets points enough for its wave to be followed far down. */
+static bool holds_beams(struct sampling s)
+{
+    const double limit = s.count < FEW_VELOCITIES ? SMOOTH_BEAM : ROUGH_BEAM;
+    for (int b = 0; b < beam_count(s); b++)
+        if (s.profiles->of[s.species][b].beam.fraction > 0 && roughness_of(s, b) > limit)
+            return false;
+    return true;
+}
+
+static bool raise_count(void *data, struct sampling s)
+{
+    int64_t *count = data;
+    s.count = max64(*count, (int64_t)fmin(points_for_echoes(s), MAX_VELOCITIES));
+    while (s.count <= MANY_VELOCITIES && !holds_beams(s)) s.count += 8 * (s.count / 32);
+    *count = s.count;
+    return s.count <= MANY_VELOCITIES;
+}
+
+int64_t fewest_velocities(const struct problem *problem, int species)
+{
+    int64_t count = is_pictured(problem) ? 128 : 32;
+    if (!problem->plasma->is_given && !problem->plasma->scales.has_cold)
+        each_sampling(problem, species, raise_count, &count);
+    return 8 * ceil_div(count, 8);
+}
+
+double velocities_for_spacing(const struct problem *problem, int species, double spacing)
+{
+    struct profiles profiles = {0};
+    profiles_fill(&profiles, problem->plasma, problem->ensemble, 0);
+    const struct range range = velocity_range(problem, &profiles, problem->ensemble, 0, species);
+    return (range.high - range.low) / spacing;
+}
+
+static bool takes_many(void *data UNUSED, struct sampling s)
+{
+    for (s.count = FEW_VELOCITIES; s.count <= MANY_VELOCITIES; s.count *= 4)
+        if (holds_beams(s)) return true;
+    return false;
+}
+
+bool grid_suits(const struct problem *problem)
+{
+    bool suits = !problem->plasma->is_given && !problem->plasma->scales.has_cold;
+    for (int k = 0; suits && k < problem->plasma->species_count; k++)
+        suits = each_sampling(problem, k, takes_many, NULL);
+    return suits;
 }

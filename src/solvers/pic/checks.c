@@ -8,13 +8,11 @@ static void count_particles(struct reader *reader, const struct problem *problem
     const struct phrase path = species_path(reader, k, "particles");
     int64_t *count = &pic->species_particles[k];
     if (*count <= 0) *count = pic->has_own_counts && species->given.x ? 0 : pic->particles;
-    if (!*count) *count = species->given.particles;
-    if (!*count && problem->plasma->is_given)
+    if (*count <= 0) *count = species->given.particles;
+    if (!*count)
         complain(reader, path.text,
                  "none were given for the %s; give x and v for every species, by its name",
                  species->name);
-    else if (!*count)
-        complain(reader, path.text, "missing; give a whole number here, or as plasma.particles");
     else if (species->given.x && species->given.particles != *count)
         complain(reader, path.text,
                  "is %lld, but %lld particles were given; make them agree, or remove this key",
@@ -37,18 +35,47 @@ static bool is_papers_plasma(const struct plasma *plasma)
            p->mode == plasma->box.periods && is_constant(p->phase, 0);
 }
 
+static bool fractions_vary(const struct species *species)
+{
+    for (int b = 0; b < species->beam_count; b++)
+        if (expression_parameters(species->beams[b].fraction)) return true;
+    return false;
+}
+
+/* The lattice's weights only add noise to cold beams, which Hammersley's points space evenly if
+ * each beam has its own. One basis can serve members whose beams differ in their fractions only if
+ * those are a mixture. */
+static void choose_loading(const struct reader *reader, const struct problem *problem)
+{
+    struct pic *pic = pic_of(problem);
+    const struct plasma *plasma = problem->plasma;
+    const bool needs_mixture = reader->is_papers || is_given(reader, "plasma.mixture") ||
+                               (is_for_reduction(reader) && fractions_vary(plasma->species));
+    if (plasma->is_given) {
+        pic->loading = LOADING_GIVEN;
+    } else if (pic->mixture && needs_mixture) {
+        pic->loading = LOADING_HAMMERSLEY;
+    } else if (plasma->scales.has_warm || !plasma->scales.has_cold) {
+        pic->loading = LOADING_LATTICE;
+    } else {
+        pic->loading = LOADING_HAMMERSLEY;
+        pic->mixture = false;
+    }
+}
+
 void pic_check(struct reader *reader, const struct problem *problem)
 {
     struct pic *pic = pic_of(problem);
     const struct plasma *plasma = problem->plasma;
     if (!is_sound(reader, "plasma.species|plasma.particles|plasma.loading|plasma.file")) return;
+    if (pic->loading == LOADING_AUTO) choose_loading(reader, problem);
     pic->has_own_counts = is_given(reader, "plasma.species");
     int64_t total = 0;
     for (int k = 0; k < plasma->species_count; k++) {
         count_particles(reader, problem, k);
         total += pic->species_particles[k];
     }
-    if (!pic->particles) pic->particles = pic->species_particles[0];
+    if (pic->particles == AUTO) pic->particles = pic->species_particles[0];
     if (total > MAX_PARTICLES)
         complain(reader, "plasma.species",
                  "have %lld particles in all, and the most is %d; lower their counts",

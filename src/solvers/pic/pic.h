@@ -8,7 +8,14 @@
 enum { MAX_PARTICLES = 2000000000 };
 
 /* In the order of their words in a case. */
-enum { LOADING_HAMMERSLEY, LOADING_RANDOM, LOADING_GIVEN, LOADING_INDEPENDENT, LOADING_LATTICE };
+enum {
+    LOADING_HAMMERSLEY,
+    LOADING_RANDOM,
+    LOADING_GIVEN,
+    LOADING_INDEPENDENT,
+    LOADING_LATTICE,
+    LOADING_AUTO
+};
 
 /* The particles first...first + count of a member: one beam of a species, or ALL of them. */
 struct population {
@@ -58,6 +65,11 @@ static inline bool loads_mixture(const struct pic *pic)
     return pic->mixture && pic->loading != LOADING_GIVEN && pic->loading != LOADING_LATTICE;
 }
 
+static inline bool is_for_reduction(const struct reader *reader)
+{
+    return has_word(reader, "model", "rom") || has_word(reader, "model", "hrom");
+}
+
 /* The mesh as the back ends see it, for electrons of equal weights on one process. */
 struct mesh mesh_create(int64_t cells, int64_t degree, int64_t particles);
 
@@ -73,6 +85,10 @@ void pic_check(struct reader *reader, const struct problem *problem);
 void pic_warn(struct reader *reader, const struct problem *problem);
 /* `reader` hears of long work, and may be NULL. */
 void pic_settle(const struct problem *problem, const struct reader *reader);
+int64_t pic_fewest_cells(const struct problem *problem);
+int64_t fewest_particles(const struct problem *problem, int species);
+int64_t pic_usual_cells(const struct problem *problem, int64_t particles);
+void pic_resize(const struct problem *problem, const int64_t *sizes);
 struct knobs pic_knobs(const struct problem *problem);
 bool pic_recommend(const struct problem *problem, const struct demand *demands, int count,
                    picrom_report *report);
@@ -81,5 +97,6 @@ void pic_snapshot(const struct problem *problem, int64_t member, struct matrix s
 
 /* In inverse plasma frequencies; a longer step distorts plasma oscillations. */
 #define LONGEST_STEP 0.2
+#define COARSE_DRIVE 0.5 /* radians in a step, at which a particle's response is off by 2% */
 
 #endif

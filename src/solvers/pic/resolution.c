@@ -1,7 +1,6 @@
 /* The particle solver's knobs, and the cheapest way to turn them. */
 #include "pic.h"
 
-enum { PARTICLES, CELLS, STEP, KNOBS };
 enum { REFINEMENT = 4 }; /* of the particles */
 
 /* The errors are estimates, so a recommendation aims at this share of the tolerance. */
@@ -10,20 +9,19 @@ enum { REFINEMENT = 4 }; /* of the particles */
 /* A cell costs about as much as this many particles, and should hold as many as that. */
 enum { CELL_COST = 8, FEWEST_PER_CELL = 16 };
 
-static void turn_particles(struct refined *refined, double factor)
+void pic_resize(const struct problem *problem, const int64_t *sizes)
 {
-    int64_t *counts = pic_of(&refined->problem)->species_particles;
-    for (int k = 0; k < refined->plasma.species_count; k++)
-        counts[k] =
-            max64(refined->plasma.species[k].beam_count, (int64_t)ceil(factor * (double)counts[k]));
+    for (int k = 0; k < problem->plasma->species_count; k++)
+        pic_of(problem)->species_particles[k] =
+            max64(problem->plasma->species[k].beam_count, sizes[k]);
+    pic_settle(problem, NULL);
 }
 
 struct knobs pic_knobs(const struct problem *problem)
 {
-    const struct knob particles = {"particles", REFINEMENT, problem->plasma->is_given ? NAN : 0,
-                                   turn_particles};
-    return (struct knobs){
-        KNOBS, {particles, CELLS_KNOB(2 * (double)pic_of(problem)->degree), STEP_KNOB(2)}};
+    return (struct knobs){{{"particles", REFINEMENT, problem->plasma->is_given ? NAN : 0},
+                           {"cells", 2, 2 * (double)pic_of(problem)->degree},
+                           {"step", 2, 2}}};
 }
 
 struct choice {
@@ -38,9 +36,10 @@ struct choice {
  * particles cure that part of their error. */
 static double smooth_error(struct error_budget b, double finer, int64_t degree, double longer)
 {
-    const double noise = b.errors[PARTICLES] * pow(REFINEMENT, -b.order), cells = b.errors[CELLS],
+    const double noise = b.errors[SIZE_KNOB] * pow(REFINEMENT, -b.order),
+                 cells = b.errors[CELLS_KNOB],
                  own = fmax(cells / 10, sqrt(fmax(0, cells * cells - noise * noise)));
-    return own * pow(finer, -2 * (double)degree) + b.errors[STEP] * longer * longer;
+    return own * pow(finer, -2 * (double)degree) + b.errors[STEP_KNOB] * longer * longer;
 }
 
 /* The particles that leave room for the other errors. Nothing was measured below a quarter of the
@@ -48,7 +47,7 @@ static double smooth_error(struct error_budget b, double finer, int64_t degree, 
 static double particles_needed(struct demand d, double others)
 {
     const double excess =
-        d.budget.errors[PARTICLES] / sqrt(pow(MARGIN * d.tolerance, 2) - others * others);
+        d.budget.errors[SIZE_KNOB] / sqrt(pow(MARGIN * d.tolerance, 2) - others * others);
     if (!(others < MARGIN * d.tolerance)) return INFINITY;
     return excess > 1 ? pow(excess, 1 / d.budget.order) : fmax(excess, 1.0 / REFINEMENT);
 }
@@ -62,11 +61,8 @@ static struct choice cheapest_choice(const struct demand *demands, int count,
     const double particles = (double)mesh_of(problem)->total;
     const double longest_step = fmax(s->step, LONGEST_STEP / problem->plasma->frequency);
     struct choice best = {.cost = INFINITY};
-    /* Euclid's algorithm finds the most steps that divide both the run and an output's. */
-    int64_t interval = s->steps;
-    for (int64_t other = s->output_steps, rest; other; interval = other, other = rest)
-        rest = interval % other;
-    for (int64_t cells = box->cells; cells <= min64(64 * box->cells, 1000000); cells *= 2)
+    const int64_t interval = s->steps / schedule_intervals(s);
+    for (int64_t cells = box->cells; cells <= min64(64 * box->cells, MAX_CELLS); cells *= 2)
         for (int64_t parts = ceil_div(interval, 2); parts <= 100 * interval;
              parts += 1 + parts / 50) {
             const double longer = (double)interval / (double)parts,
@@ -135,7 +131,8 @@ bool pic_recommend(const struct problem *problem, const struct demand *demands, 
              "confirm it\n",
              total / (double)pic->mesh.total * problem->schedule->step / r.step);
     const double *errors = demands->budget.errors;
-    if (errors[PARTICLES] > fmax(errors[CELLS], errors[STEP]) && pic->loading != LOADING_LATTICE)
+    if (errors[SIZE_KNOB] > fmax(errors[CELLS_KNOB], errors[STEP_KNOB]) &&
+        pic->loading != LOADING_LATTICE)
         text_add(&report->text, "  --set plasma.loading=lattice may need far fewer particles\n");
     return true;
 }

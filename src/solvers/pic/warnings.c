@@ -1,12 +1,50 @@
-/* Warns where the mesh, the step or the particles do not resolve the plasma. */
+/* The mesh and the particles that a plasma needs at the least, and warnings where it lacks them. */
 #include "pic.h"
-#include "solvers/step_warnings.h"
+#include "solvers/step_limits.h"
 
-#define COARSE_DRIVE 0.5 /* radians in a step, at which a particle's response is off by 2% */
 /* A cold beam that drifts more slowly than this is unstable on the mesh; theory puts the threshold
  * at 1 / pi. */
 #define SLOW_BEAM (1.0 / 3)
 enum { FEW_PER_CELL = 16, FEW_NODES_PER_WAVE = 8 };
+
+enum { USUAL_CELLS = 64 };
+
+/* For the Debye length and for the seeded waves. */
+static double cells_needed(const struct problem *problem)
+{
+    const struct plasma *plasma = problem->plasma;
+    return fmax((double)plasma->box.cells / plasma->scales.debye_length,
+                (double)(FEW_NODES_PER_WAVE * highest_mode(plasma)) /
+                    (double)pic_of(problem)->degree);
+}
+
+int64_t pic_usual_cells(const struct problem *problem, int64_t particles)
+{
+    const double needed = cells_needed(problem);
+    int64_t cells = USUAL_CELLS;
+    /* Twice the need leaves a margin, but more cells only add noise once they are nearly empty. */
+    while (needed > USUAL_CELLS && (double)cells < 2 * needed && 2 * cells <= MAX_CELLS &&
+           (2 * cells * FEW_PER_CELL <= particles || cells <= 2 * highest_mode(problem->plasma)))
+        cells *= 2;
+    return cells;
+}
+
+/* Beyond this many cells, a beam is as good as cold or at rest, and the search shows the rest. */
+int64_t pic_fewest_cells(const struct problem *problem)
+{
+    const struct plasma *plasma = problem->plasma;
+    const double many = 512 * (double)highest_mode(plasma);
+    const double for_drifts = SLOW_BEAM * (double)plasma->box.cells / plasma->scales.cold_drift;
+    const double needed = fmin(many, ceil(fmax(cells_needed(problem), for_drifts)));
+    return max64(max64(USUAL_CELLS / 2, 4 * problem->columns->modes), (int64_t)needed);
+}
+
+/* Cold beams have little noise. */
+int64_t fewest_particles(const struct problem *problem, int species)
+{
+    const int64_t per_cell = problem->plasma->scales.has_warm ? 128 : 2 * FEW_PER_CELL;
+    return per_cell * problem->plasma->box.cells * problem->plasma->species[species].beam_count;
+}
 
 static void check_mesh(const struct problem *problem, struct scales scales, struct text *warnings)
 {
@@ -35,7 +73,7 @@ static void check_mesh(const struct problem *problem, struct scales scales, stru
                  per_wave,
                  (long long)ceil_div(FEW_NODES_PER_WAVE * highest_mode(problem->plasma),
                                      pic_of(problem)->degree));
-    if (per_cell < FEW_PER_CELL)
+    if (per_cell < FEW_PER_CELL && !problem->is_chosen)
         text_add(warnings,
                  "a cell has only %.3g particles, so the field is noisy; raise plasma.particles\n",
                  per_cell);
@@ -43,7 +81,6 @@ static void check_mesh(const struct problem *problem, struct scales scales, stru
 
 void pic_warn(struct reader *reader, const struct problem *problem)
 {
-    warn_of_step(reader, problem,
-                 (struct step_limits){LONGEST_STEP, COARSE_DRIVE, .wavelengths = 0.5});
+    warn_of_step(reader, problem);
     check_mesh(problem, problem->plasma->scales, reader->warnings);
 }

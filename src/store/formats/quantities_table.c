@@ -1,14 +1,30 @@
 #include "quantities_table.h"
 
+#include <string.h>
+
+/* A rate's error bars have columns of their own, and a quantity may have taken the name. */
+static bool has_error_column(const struct quantities *q, int k)
+{
+    const char *name = q->list[k].name;
+    bool has = q->list[k].operation != TAKE_GROWTH_RATE && q->list[k].operation != TAKE_FREQUENCY;
+    for (const struct quantity *other = q->list; has && other < q->list + q->count; other++)
+        has = strncmp(other->name, name, strlen(name)) != 0 ||
+              strcmp(other->name + strlen(name), "_error") != 0;
+    return has;
+}
+
 struct file quantities_table_open(const struct folder *folder, const struct quantities *q)
 {
     const struct file file = draft_open(folder, QUANTITIES_FILE);
     file_print(&file, "member");
     for (int k = 0; k < q->count; k++) file_print(&file, ",%s", q->list[k].name);
-    file_print(&file, ",solved%s\n",
+    file_print(&file, ",solved%s",
                q->has_rate ? ",growth_rate_error,frequency_error,fit,theory_growth_rate,theory_"
                              "frequency,fit_start,fit_end"
                            : "");
+    for (int k = 0; k < q->count; k++)
+        if (has_error_column(q, k)) file_print(&file, ",%s_error", q->list[k].name);
+    file_print(&file, "\n");
     return file;
 }
 
@@ -27,5 +43,8 @@ void quantities_table_add(const struct file *file, const struct quantities *q, i
         file_cell(file, found->rate.start);
         file_cell(file, found->rate.end);
     }
+    for (int k = 0; k < q->count; k++)
+        if (has_error_column(q, k))
+            file_cell(file, isnan(found->values[k]) ? NAN : found->errors[k]);
     file_print(file, "\n");
 }

@@ -47,14 +47,21 @@ struct layout {
     struct omissions omissions;
 };
 
+static int64_t rows_at_once(const struct layout *l) { return ceil_div(1 << 16, l->all.count); }
+
 static void copy_rows(const struct store *store, const struct layout *l, const char *name,
                       double *buffer)
 {
-    for (struct extent at = {0}; at.rows < l->rows && store_is_sound(store); at.rows++) {
-        store_read(l->old, name, H5T_NATIVE_DOUBLE, at, (struct extent){1, l->all.count}, buffer);
-        for (int64_t k = 0; k < l->members; k++)
-            buffer[k] = buffer[evenly_spaced(k, l->members, l->all.count)];
-        store_write(store, name, H5T_NATIVE_DOUBLE, at, (struct extent){1, l->members}, buffer);
+    for (struct extent at = {0}; at.rows < l->rows && store_is_sound(store);
+         at.rows += rows_at_once(l)) {
+        const int64_t rows = min64(rows_at_once(l), l->rows - at.rows);
+        store_read(l->old, name, H5T_NATIVE_DOUBLE, at, (struct extent){rows, l->all.count},
+                   buffer);
+        for (int64_t i = 0; i < rows; i++)
+            for (int64_t k = 0; k < l->members; k++)
+                buffer[i * l->members + k] =
+                    buffer[i * l->all.count + evenly_spaced(k, l->members, l->all.count)];
+        store_write(store, name, H5T_NATIVE_DOUBLE, at, (struct extent){rows, l->members}, buffer);
     }
 }
 
@@ -67,7 +74,8 @@ static struct store draft_of(const struct folder *folder, const char *file, cons
         folder, file,
         size_with(settings, l->members, l->times.rows) + (text ? (double)strlen(text) : 0), false);
     const struct ensemble stored = ensemble_thinned(l->all, l->members, arena);
-    void *buffer = arena_host(arena, l->rows ? l->all.count : l->members, sizeof(double));
+    void *buffer =
+        arena_host(arena, l->rows ? rows_at_once(l) * l->all.count : l->members, sizeof(double));
     store_stamp(&store);
     store_text(&store, "/", "case", text, 0);
     store_columns(&store, &settings->columns);

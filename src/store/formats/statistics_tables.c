@@ -46,11 +46,11 @@ static void add_indices(const struct statistics_tables *d, const char *time, con
 }
 
 static void add_statistics(const struct statistics_tables *d, const char *time, const char *name,
-                           struct statistics s)
+                           struct statistics s, int64_t count)
 {
     put_words(&d->statistics, time, name);
-    file_numbers(&d->statistics, (double[]){s.mean, s.std, s.min, s.q05, s.q50, s.q95, s.max}, 7,
-                 1);
+    file_numbers(&d->statistics,
+                 (double[]){s.mean, s.std, s.min, s.q05, s.q50, s.q95, s.max, (double)count}, 8, 1);
     file_put(&d->statistics, "\n");
 }
 
@@ -114,7 +114,7 @@ static void add_finding(const struct statistics_tables *d, const char *time, con
         (i % 2 ? indices.total : indices.first_order)[i / 2] = AT(finding, FIRST_INDEX + i, 0);
     memcpy(&statistics, finding.data, sizeof statistics);
     add_indices(d, time, name, indices);
-    add_statistics(d, time, name, statistics);
+    add_statistics(d, time, name, statistics, d->table.rows);
 }
 
 /* Fills a column of `found` for each time. */
@@ -161,7 +161,7 @@ static void add_quantity(const struct statistics_tables *d, const struct problem
         indices.reliable &= (double)count >= NEARLY_ALL * (double)d->table.rows;
         add_indices(d, "", name, indices);
     }
-    if (count) add_statistics(d, "", name, statistics_in(d, 0, count, weights));
+    if (count) add_statistics(d, "", name, statistics_in(d, 0, count, weights), count);
     arena_free(&arena);
 }
 
@@ -231,7 +231,7 @@ void statistics_tables_write(const struct folder *folder, const struct settings 
         if (is_summarised(&d, j))
             examine(&d, curves, j, backend_threads(problem->backend),
                     columns_of(found, j * curves.times, curves.times));
-    file_print(&d.statistics, "time,quantity,mean,std,min,q05,q50,q95,max\n");
+    file_print(&d.statistics, "time,quantity,mean,std,min,q05,q50,q95,max,count\n");
     file_print(&d.indices, "time,quantity,parameter,first_order,total,unexplained,reliable\n");
     for (int64_t i = 0; i < curves.times && arena_ready(&arena); i++) {
         const struct spelling time = exact(curves.time[i]);

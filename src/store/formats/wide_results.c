@@ -64,7 +64,7 @@ void wide_results_add(struct growing *file, const int64_t *offsets, const struct
         const int64_t points = entry->axis.points, bytes = points * (int64_t)sizeof(double);
         for (int64_t j = 0; j < values.columns; j++) {
             const bool empty = is_omitted(omissions, entry->name.text) &&
-                               !keeps_values(omissions, field_member(problem->fields, first + j));
+                               !is_solved(omissions, field_member(problem->fields, first + j));
             for (int64_t i = 0; i < points; i++)
                 room[j * points + i] = empty ? NAN : AT(values, entry->first + i, j);
         }
