@@ -3,6 +3,7 @@
 #include "base/error.h"
 #include "base/machine.h"
 #include "models/solve.h"
+#include "solvers/step_limits.h"
 #include "trapping.h"
 
 #include <stdio.h>
@@ -332,6 +333,24 @@ static void climb(struct search *s)
         else
             s->is_cut_short = true;
     }
+}
+
+struct resolution search_coarsest(const struct search *s)
+{
+    struct arena arena = {.backend = s->problem->backend};
+    struct plasma plasma = *s->problem->plasma;
+    struct problem sample = problem_with(
+        s->problem, ensemble_subset(s->problem->ensemble, s->members, s->count, &arena));
+    struct resolution r = s->resolution;
+    sample.plasma = &plasma;
+    if (arena_ready(&arena)) {
+        if (s->open.cells) plasma_set_cells(&plasma, r.cells = coarsest_cells(&sample));
+        if (s->open.steps) r.steps = fewest_steps(&sample, 0);
+        for (int k = 0; k < plasma.species_count; k++)
+            if (s->open.sizes[k]) r.sizes[k] = coarsest_size(&sample, k);
+    }
+    arena_free(&arena);
+    return r;
 }
 
 void search_run(struct search *s)

@@ -62,6 +62,9 @@ struct search {
 struct probe_outputs probe_outputs_create(struct arena *arena, const struct problem *problem,
                                           int64_t members);
 
+/* The search's resolution, with its open parts at their coarsest for its members. */
+struct resolution search_coarsest(const struct search *search);
+
 /* Its failures go to the problem's back end. It needs releasing in any case. */
 void search_run(struct search *search);
 void search_release(struct search *search);

@@ -10,7 +10,7 @@
 enum { FEWEST_OUTPUTS = 20 };
 
 /* To meet the end and the snapshots, the time between outputs is cut into at most so many steps. */
-enum { MOST_PARTS = 10 };
+enum { MOST_PARTS = 20 };
 
 /* ---- The solver ---- */
 
@@ -88,6 +88,10 @@ static double longest_step(struct reader *reader)
             if (meets) return every / parts;
         }
         if (!wanted) break;
+        text_add(reader->warnings,
+                 "some of output.snapshots lie between steps, and are taken at the nearest; give "
+                 "multiples of %g\n",
+                 every);
     }
     const double step = every / ceil(fmin(MOST_PARTS, 100 * every / s->time.end));
     s->time.end = step * ceil(s->time.end / step);

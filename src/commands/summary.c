@@ -198,6 +198,11 @@ static void advise_on_resolution(const struct context *context, struct text *tex
         text_add(text, "a resumed run keeps its resolution, so run the case anew\n");
     else if (errors->limiting_knob)
         text_add(text, "leave the %s to picrom too\n", errors->limiting_knob);
+    else if (errors->needed_budget && context->problem.plasma->scales.has_cold &&
+             context->problem.plasma->scales.has_warm)
+        text_add(
+            text,
+            "give the cold beams a small spread, with which the grid can solve without noise\n");
     else if (errors->needed_budget)
         text_add(text, "raise budget or tolerance, or lower time.end\n");
     else
@@ -211,7 +216,13 @@ static bool check_resolution(const struct run *run, const struct tolerance *tole
     const int64_t output =
         output_find(context->problem.columns, context->problem.quantities, tolerance->name);
     if (!context->solver_errors.outputs) return false;
-    if (output < 0) return true;
+    if (output < 0) {
+        text_add(&context->warnings,
+                 "the tolerance of %g is not confirmed, as %s is not measured against the Vlasov "
+                 "equation; remove it from tolerance, or state the resolution\n",
+                 tolerance->value, tolerance->name);
+        return false;
+    }
     double error = context->solver_errors.outputs[output].error;
     if (isfinite(tolerance_of(&run->traits->tolerances, tolerance->name)))
         error = fmax(error, total_error(run, output));
@@ -243,6 +254,9 @@ void summarise_verdict(const struct run *run, const struct comparison *compariso
     const bool model_meets = met;
     for (int k = 0; k < all.count && is_chosen && model_meets; k++)
         met &= check_resolution(run, &all.list[k]);
+    /* A model that the case has fixed is held to no default tolerance, so none can be called met.
+     */
+    if (met && !own->count && !run->history.exact) return;
     report_put(report, "tolerance", tolerances_json(tolerances));
     report_put(report, "tolerance_met", cJSON_CreateBool(met));
     if (!met) return;

@@ -3,7 +3,6 @@
 #include "accuracy/errors/listing.h"
 #include "base/machine.h"
 #include "observers.h"
-#include "solvers/step_limits.h"
 #include "store/formats/results.h"
 
 /* Measuring a stated resolution may cost this share of the run, or that many seconds. */
@@ -113,17 +112,13 @@ static void take_best_solver(struct problem *problem, union options *options,
 }
 
 /* Where the search for the reference starts. Given particles stay as they are. */
-static void open_resolution(struct search *s, struct plasma *plasma, struct ensemble probes)
+static void open_resolution(struct search *s)
 {
-    const struct problem sample = problem_with(s->problem, probes);
-    plasma_set_cells(plasma, coarsest_cells(&sample));
-    s->resolution = resolution_of(s->problem);
-    s->resolution.steps = fewest_steps(&sample, 0);
     s->open.cells = s->open.steps = true;
-    for (int k = 0; k < plasma->species_count && !plasma->is_given; k++) {
-        s->resolution.sizes[k] = coarsest_size(&sample, k);
-        s->open.sizes[k] = true;
-    }
+    for (int k = 0; k < s->problem->plasma->species_count; k++)
+        s->open.sizes[k] = !s->problem->plasma->is_given;
+    s->resolution = resolution_of(s->problem);
+    s->resolution = search_coarsest(s);
 }
 
 static void search_reference(struct run *run, struct search *s, struct arena *arena)
@@ -145,7 +140,7 @@ static void search_reference(struct run *run, struct search *s, struct arena *ar
     reference.schedule.snapshots.count = 0;
     s->problem = problem;
     take_best_solver(problem, &reference.options, probes);
-    open_resolution(s, &reference.plasma, probes);
+    open_resolution(s);
     s->aims[s->aim_count++] = (struct aim){FIELD_ENERGY, REFERENCE_SHARE};
     for (int j = 0; j < problem->quantities->count; j++)
         s->aims[s->aim_count++] =

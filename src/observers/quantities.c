@@ -50,8 +50,9 @@ static void omit_quantities(const struct quantity_output *s, bool is_solved,
 static double bar_of(const struct quantity_output *s, int k, struct output_error e, double value)
 {
     const struct quantity *q = &s->quantities->list[k];
-    const bool is_own =
-        quantity_is_positive(s->run->context->problem.columns, q) && q->operation != TAKE_DRIFT;
+    const bool is_rate = q->operation == TAKE_GROWTH_RATE || q->operation == TAKE_FREQUENCY;
+    const bool is_own = is_rate || (quantity_is_positive(s->run->context->problem.columns, q) &&
+                                    q->operation != TAKE_DRIFT);
     return e.error * (is_own ? fabs(value) : e.size);
 }
 

@@ -29,7 +29,7 @@ int64_t schedule_intervals(const struct schedule *schedule)
         common_divisor(schedule->steps, min64(schedule->output_steps, schedule->steps));
     for (int i = 0; i < schedule->snapshots.count; i++)
         length = common_divisor(length, snapshot_step(schedule, i));
-    return schedule->steps / length;
+    return schedule->steps / max64(1, length);
 }
 
 struct schedule schedule_with_steps(const struct schedule *schedule, int64_t steps)

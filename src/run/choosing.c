@@ -1,4 +1,5 @@
 /* Chooses the parts of the resolution that a case leaves open. */
+#include "accuracy/screening.h"
 #include "base/error.h"
 #include "base/machine.h"
 #include "context.h"
@@ -12,6 +13,10 @@
 /* However low the budget, the first resolution's error is measured if that costs no more seconds.
  */
 #define FIRST_SECONDS 1.0
+
+/* Looking for the hardest members may cost this much. A resumed run must find the same ones, so it
+ * does not follow the budget. */
+#define SCREENING_SECONDS 1.0
 
 /* One aim of the search, and the tolerance that it stands for. */
 static void add_aim(struct search *s, double *tolerances, const char *name, double tolerance,
@@ -58,7 +63,8 @@ static void run_search(struct context *context, const struct problem *problem)
     const struct settings *settings = &context->settings;
     const struct model_traits traits = traits_of(settings, problem);
     const struct work model = {traits.cost, .per_solve = problem->discretisation->step_work};
-    const int64_t wanted = min64(MAX_PROBES, 4 + 2 * (int64_t)settings->design.parameter_count);
+    const int64_t wanted =
+        min64(MAX_PROBES - HARDEST_MEMBERS, 4 + 2 * (int64_t)settings->design.parameter_count);
     struct search search = {
         problem,
         min64(wanted, problem->ensemble.count),
@@ -72,8 +78,9 @@ static void run_search(struct context *context, const struct problem *problem)
                       ? USABLE_SHARE * free_memory(context->comm.link.local_count)
                       : settings->memory_limit,
         .purpose = "choosing"};
-    double tolerances[MAX_AIMS];
+    double tolerances[MAX_AIMS] = {0};
     spread_members(problem->ensemble, search.count, search.members);
+    screen_members(&search, SCREENING_SECONDS / NOMINAL_PUSH_SECONDS);
     list_aims(&search, settings, traits.chosen, tolerances);
     search_run(&search);
     solver_errors_take(&context->solver_errors, &search);

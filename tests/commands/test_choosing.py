@@ -105,6 +105,12 @@ class Choosing(CommandTest):
             np.linalg.norm(got["field_energy"][held] - wanted), 0.001 * np.linalg.norm(wanted)
         )
 
+    def test_no_tolerance_is_called_met_that_was_not_measured(self):
+        self.solve("model=collocation", "collocation.nodes=2")
+        self.assertNotIn("tolerance_met", self.summary())
+        self.solve("output.field_members=[0]", 'tolerance={"field": 0.01}', status=3)
+        self.assertIn("field is not measured against the Vlasov equation", self.done.stdout)
+
     def test_a_stated_part_that_limits_the_error_is_named(self):
         self.solve("plasma.particles=1000", status=3)
         self.assertIn("leave the particles to picrom too", self.done.stdout)

@@ -150,3 +150,18 @@ def test_a_point_off_the_band_of_correlated_members_is_refused(tmp_path):
     assert results.predict(a=0.25, s=1)["field_energy"][0] == pytest.approx(math.pi / 4, rel=1e-3)
     with pytest.raises(picrom.BadInput, match="s is 0.85, but in all solves it follows"):
         results.predict(a=0.35, s=0.85)
+
+
+def test_the_search_finds_a_resonant_member_among_easy_ones():
+    case = {
+        "plasma": {"wavenumber": 0.3, "drive": [{"amplitude": 0.01, "frequency": "w"}]},
+        "parameters": {"w": {"min": 0.2, "max": 3}},
+        "ensemble": {"members": 57},
+        "time": {"end": 60},
+        "tolerance": 0.001,
+    }
+    got = picrom.run(case)
+    finer = {"mesh": {"cells": 48, "velocities": 768}, "time.step": 0.05, "verify.members": 0}
+    wanted = picrom.run(case, finer | {"output.every": got.time[1]})["field_energy"]
+    errors = np.linalg.norm(got["field_energy"] - wanted, axis=0) / np.linalg.norm(wanted, axis=0)
+    assert np.sqrt(np.mean(errors**2)) < got.summary["accuracy"]["columns"]["field_energy"] < 0.001

@@ -5,7 +5,7 @@ import json
 import h5py
 import numpy as np
 import pytest
-from command import ROOT, CommandTest, rows, sets, particle_case
+from command import ROOT, CommandTest, particle_case, rows, sets
 
 ELECTRONS = {"particles": 1001, "beams": [{"drift": 0.5}], "perturbations": [{"amplitude": 0.1}]}
 IONS = {

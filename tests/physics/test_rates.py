@@ -9,7 +9,7 @@ import os
 import numpy as np
 import pytest
 import random_plasmas
-from command import ROOT, CommandTest, rows, sets, particle_case
+from command import CommandTest, particle_case, rows, sets
 
 LANDAU = {
     "plasma": {"wavenumber": 0.5, "amplitude": 0.001, "particles": 20000, "loading": "lattice"},

@@ -10,9 +10,9 @@ import tempfile
 from pathlib import Path
 from typing import Any
 
-from whole_runs import ROOT, UNCHECKED, Run, run
+from whole_runs import UNCHECKED, Run, run
 
-from bench import CURVES, spread, vlasov_curve
+from bench import CURVES, ROOT, spread, vlasov_curve
 
 REPEATS = 5
 MILLION = ("ensemble.members=1000000", "output.every=0.5", "output.stored_members=1000")
@@ -42,9 +42,8 @@ def main() -> None:
         for _ in range(REPEATS)
     ]
     print("| what | figure |\n|---|---|")
-    print(
-        f"| one member of nlld to 0.1%, times as quick | {spread([a.seconds / b.seconds for a, b in pairs])} |"
-    )
+    gains = tuple(slow.seconds / quick.seconds for slow, quick in pairs)
+    print(f"| one member of nlld to 0.1%, times as quick | {spread(gains)} |")
     print(f"| its search, in solves | {pairs[0][1].summary['accuracy']['solves']:.1f} |")
 
     by_hand = ("plasma.particles=400000", "mesh.cells=128", "time.step=0.05", "tolerance=0.001")
@@ -59,9 +58,8 @@ def main() -> None:
         done = run(build, path)
         if done.summary["warnings"]:
             sys.exit(f"{path.name} draws warnings: {done.summary['warnings']}")
-        print(
-            f"| {path.stem} | {done.seconds:.2g} s, with a search of {done.summary['accuracy']['solves']:.1f} solves |"
-        )
+        solves = done.summary["accuracy"]["solves"]
+        print(f"| {path.stem} | {done.seconds:.2g} s, with a search of {solves:.1f} solves |")
 
 
 if __name__ == "__main__":

@@ -26,7 +26,7 @@ RANGES = {"p": {"min": 0, "max": 1}, "q": {"min": 0, "max": 1}}
 
 
 def hard_case(kind: str, draw: random.Random) -> Case:
-    """A drive that cancels a wave, an amplitude that jumps, or a peak that only some members have."""
+    """A drive that cancels a wave, an amplitude that jumps, or a peak that some members lack."""
     place, speed = draw.uniform(0.2, 0.8), "2 + 1.5 * p" if kind == "missing" else 2.4
     plasma: Case = {
         "wavenumber": 0.2,
@@ -61,7 +61,7 @@ def error_of(got: Array, wanted: Array) -> float:
 
 
 def share_of_tolerance(seed: int) -> tuple[float, bool]:
-    """auto's true error over its tolerance, or NaN if it says that it missed; and whether it fitted."""
+    """auto's true error over its tolerance, or NaN if it reports a miss; and whether it fitted."""
     draw = random.Random(seed)
     case = hard_case(KINDS[seed % 3], draw)
     case |= {"seed": seed, "ensemble": {"design": draw.choice(["sobol", "random"]), "members": 800}}
@@ -107,9 +107,11 @@ def coverage(seed: int) -> tuple[float, float]:
         np.savetxt(table, points, delimiter=",", header="p,q", comments="")
         solved = picrom.run(case, {"ensemble.file": str(table)}, out=Path(folder, "out"))
         misses = np.full(truth["field_energy"].shape, np.nan)
-        for k in range(misses.shape[1]):
+        for k in range(len(misses.T)):
             with contextlib.suppress(picrom.BadInput):  # the point is refused
-                new = solved.predict(**{name: own[k : k + 1] for name, own in truth.parameters.items()})
+                new = solved.predict(
+                    **{name: own[k : k + 1] for name, own in truth.parameters.items()}
+                )
                 miss = new["field_energy"][:, 0] - truth["field_energy"][:, k]
                 misses[:, k] = np.abs(miss) / new.errors["field_energy"][:, 0]
     is_given = ~np.isnan(misses)
@@ -123,13 +125,15 @@ def main() -> None:
     seeds = range(int(sys.argv[1]), int(sys.argv[2]))
     shares, fitted = np.array([share_of_tolerance(seed) for seed in seeds]).T
     print(
-        f"of {len(seeds)} runs of auto, {fitted.sum():.0f} fitted; {(shares > 1).sum()} said that they met the "
-        f"tolerance and did not, {(shares > 2).sum()} of them by a factor of two; the worst is at {np.nanmax(shares):.2f}"
+        f"of {len(seeds)} runs of auto, {fitted.sum():.0f} fitted; {(shares > 1).sum()} said that "
+        f"they met the tolerance and did not, {(shares > 2).sum()} of them by a factor of two; "
+        f"the worst is at {np.nanmax(shares):.2f}"
     )
     for k, design in enumerate(DESIGNS):
         given, within = np.array([coverage(seed) for seed in seeds if seed % 4 == k]).T
         print(
-            f"{design}: {given.mean():.1%} of new points get a value, and {np.nanmean(within):.1%} of those lie within two errors"
+            f"{design}: {given.mean():.1%} of new points get a value, "
+            f"and {np.nanmean(within):.1%} of those lie within two errors"
         )
 
 

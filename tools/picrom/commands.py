@@ -49,7 +49,7 @@ def _hearing(progress: Listener) -> Iterator[Any]:
         raise raised[0]
 
 
-def _predicting_files(folder: AnyPath, results: Results) -> dict[str, bytes]:
+def _predicting_files(folder: str, results: Results) -> dict[str, bytes]:
     """What a model that fits needs to predict: its surrogate, or its results if it solved all."""
     names = ["surrogate.h5"]
     if "chosen" in results.summary and not Path(folder, *names).exists():
@@ -80,7 +80,9 @@ def _solve(
             ask(name, problem, *extra, ctypes.byref(options))
         results = load(folder)
         if out is None:
-            results = replace(results, folder=None, _kept_files=_predicting_files(folder, results))
+            results = replace(
+                results, folder=None, _kept_files=_predicting_files(os.fsdecode(folder), results)
+            )
     if "set_aside" in results.summary:
         warnings.warn(results.summary["set_aside"], stacklevel=3)
     if results.summary.get("tolerance_met") is False:

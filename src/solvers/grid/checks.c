@@ -44,6 +44,8 @@ void grid_check(struct reader *reader, const struct problem *problem)
         grid->counts[k] =
             grid->species_velocities[k] > 0 ? grid->species_velocities[k] : grid->velocities;
     if (grid->velocities == AUTO) grid->velocities = grid->counts[0];
+    if (!is_given(reader, "plasma.species"))
+        grid->species_velocities[0] = AUTO; /* it is no key there */
     if (plasma->box.cells < FEWEST_GRID_CELLS)
         complain(reader, "mesh.cells", "the grid needs at least %d; raise it", FEWEST_GRID_CELLS);
     else if (2 * highest_mode(plasma) >= plasma->box.cells && !is_given(reader, "plasma.species") &&

@@ -57,10 +57,13 @@ static void refuse_loss(const struct grid_batch *g, int64_t member, int k, int64
                  wider.low, wider.high);
     backend_fail(problem->backend, PICROM_NON_FINITE,
                  "member %lld has lost over a millionth of its %s through the ends of their "
-                 "velocity range by time %s; %sraise %s, since too few points lose some too",
+                 "velocity range by time %s; %sraise %s, since too few points lose some too%s",
                  (long long)ensemble_number(problem->ensemble, member),
                  problem->plasma->species[k].name, exact(time_at(problem->schedule, step)).text,
-                 remedy, count.text);
+                 remedy, count.text,
+                 problem->is_chosen && !*remedy
+                     ? "; a resumed run keeps the resolution of its first end, so run it anew"
+                     : "");
 }
 
 /* Solves a member again from its start, with a wider range for each species that has lost particles

@@ -27,8 +27,7 @@ struct sampling {
 
 static struct phrase count_key(const struct reader *reader, struct sampling s)
 {
-    return is_given(reader, "plasma.species") &&
-                   grid_of(s.problem)->species_velocities[s.species] > 0
+    return grid_of(s.problem)->species_velocities[s.species] > 0
                ? species_path(reader, s.species, "velocities")
                : (struct phrase){"mesh.velocities"};
 }
