@@ -29,6 +29,7 @@ CASE: dict[str, Any] = {
     },
     "parameters": {name: {"min": low, "max": high} for name, (low, high) in RANGES.items()},
     "ensemble": {"design": "sobol", "members": 400},
+    "verify": {"members": 10},  # so that auto fits a few solves, however cheap they are
     "mesh": {"cells": 32},
     "time": {"end": 10, "step": 0.1},
     "output": {"every": 0.5, "modes": 0},

@@ -76,12 +76,25 @@ def pytest_collect_file(file_path, parent):
     return CProgram.from_parent(parent, path=file_path) if file_path.match("test_*.c") else None
 
 
+# The sanitizers make these take up to a minute each, and shorter tests take the same paths.
+TOO_SLOW_SANITIZED = (
+    "test_the_shipped_cases_draw_none",
+    "test_no_stretch_of_the_range_goes_unchecked",
+    "test_it_meets_the_tolerance_and_grows_no_further",
+    "higher_degrees_follow_them_too",
+    "landau_damping_has_the_linear_rates",
+)
+
+
 def pytest_collection_modifyitems(items):
     """The long runs of the physics take no path that its short ones do not."""
+    physics = ("test_plasmas.py", "test_rates.py", "test_converge.py")
     if SANITIZED:
-        physics = ("test_plasmas.py", "test_rates.py", "test_converge.py")
         items[:] = [
-            i for i in items if not (i.path.name in physics and i.get_closest_marker("long"))
+            item
+            for item in items
+            if item.name not in TOO_SLOW_SANITIZED
+            and not (item.path.name in physics and item.get_closest_marker("long"))
         ]
 
 

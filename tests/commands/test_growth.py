@@ -160,7 +160,7 @@ class Rank(Growth):
 
     def test_the_stored_case_repeats_the_run(self):
         for changes in ([], ["reduction.reuse_stage=false"], ["adapt.enabled=true"]):
-            wanted = self.solve(DAMPING, "time.end=2.5", *changes)
+            wanted = self.solve(DAMPING, "time.end=1.5", *changes)
             got = self.solve(json.loads((self.out / "case.json").read_text()))
             np.testing.assert_array_equal(got["field_energy"], wanted["field_energy"])
 

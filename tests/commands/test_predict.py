@@ -232,12 +232,23 @@ class Predict(Predicting):
             self.assertAlmostEqual(float(row[name]), landau, delta=3 * float(row[f"{name}_error"]))
             self.assertLess(float(row[f"{name}_error"]), 0.02)
 
-    def test_it_warns_of_points_far_from_the_solves_and_of_unused_columns(self):
+    def test_it_warns_of_a_point_in_a_corner_without_solves(self):
+        arms = [(0.2 + k / 200, -3 + k % 2 / 50) for k in range(41)]
+        arms += [(0.2 + k % 2 / 500, k * 0.15 - 3) for k in range(41)]
+        (self.folder / "arms.csv").write_text("a,u\n" + "".join(f"{a},{u}\n" for a, u in arms))
+        wavy = "plasma.amplitude=0.3 + 0.1 * sin(40 * a) + 0.1 * sin(2 * u)"
+        changes = ("model=fom", 'ensemble={"file": "arms.csv"}', "parameters={}", wavy)
+        self.solve("fom", DRIFT, *changes)
+        done = self.predict("fom", members="a,u\n0.3,-3\n0.4,3\n")
+        self.assertIn("1 of the members lie far from all solves, such as member 1", done.stdout)
+
+    def test_it_refuses_points_far_from_the_solves_and_warns_of_unused_columns(self):
         diagonal = "".join(f"{0.2 + k / 200},{k * 0.15 - 3 + k % 2 / 50}\n" for k in range(41))
         (self.folder / "line.csv").write_text("a,u\n" + diagonal)
         self.solve("fom", DRIFT, "model=fom", 'ensemble={"file": "line.csv"}', "parameters={}")
-        done = self.predict("fom", members="a,u,k\n0.3,0,1\n0.2,3,1\n")
-        self.assertIn("1 of the members lie far from all solves, such as member 1", done.stdout)
+        done = self.predict("fom", members="a,u\n0.3,0\n0.2,3\n", status=2)
+        self.assertIn("member 1: u is 3, but in all solves it follows", done.stderr)
+        done = self.predict("fom", members="a,u,k\n0.3,0,1\n")
         self.assertRegex(done.stdout, '"k".* names no parameter')
 
     def test_what_it_cannot_give_is_refused_by_name(self):

@@ -8,9 +8,8 @@
  * are few and the future size of an output is a guess. */
 #define HOPELESS_FACTOR 1.25
 
-/* The least sizes of a rate, in e-folds over the whole run, and of the energy's drift. */
+/* The least size of a rate, in e-folds over the whole run. */
 #define LEAST_GROWTH 0.1
-#define LEAST_DRIFT 0.01
 
 static int64_t wide_count(const struct problem *problem) { return wide_layout(problem).count; }
 
@@ -156,9 +155,7 @@ static double quantity_size(const struct measured_errors *l, int64_t k, int64_t 
     case TAKE_DRIFT: return fmax(LEAST_DRIFT, value);
     case TAKE_TIME_OF_MAX:
     case TAKE_TIME_OF_PEAK: return value;
-    default:
-        return fmax(fabs(value), q->column == MOMENTUM ? column_size(&scales, MOMENTUM, start)
-                                                       : least_size(&scales, q->column, start));
+    default: return fmax(fabs(value), least_size(&scales, q->column, start));
     }
 }
 

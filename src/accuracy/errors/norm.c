@@ -5,6 +5,8 @@
 
 /* A field below this share of one that held the plasma's whole energy may be mere rounding. */
 #define NO_FIELD 1e-11
+/* So may this share of the thermal momentum. */
+#define NO_FLOW 1e-9
 /* The held-out members' mean square error must lie this many standard errors below the square of
  * the tolerance. */
 #define CONFIDENCE 3.0
@@ -39,6 +41,7 @@ double least_size(const struct column_scales *scales, int64_t column, struct mat
 {
     const double energy = NO_FIELD * NO_FIELD * AT(wanted, 0, TOTAL_ENERGY);
     if (column == FIELD_ENERGY) return energy;
+    if (column == MOMENTUM) return NO_FLOW * thermal_momentum(scales, wanted);
     const bool is_mode = column >= FIRST_MODE && column < FIRST_MODE + scales->columns->modes;
     return is_mode ? sqrt(energy / scales->length) : 0;
 }

@@ -52,6 +52,9 @@ static inline double frequency_size(double complex root)
     return fmax(fabs(creal(root)), fabs(cimag(root)));
 }
 
+/* The energy's drift is 0 in most plasmas, so its size is at least this. */
+#define LEAST_DRIFT 0.01
+
 /* Takes 0 / 0 as 0, so that matching a value of zero exactly counts as no error. */
 static inline double ratio(double part, double whole) { return part == 0 ? 0 : part / whole; }
 static inline double relative_error(struct distance d) { return sqrt(ratio(d.misfit, d.norm)); }

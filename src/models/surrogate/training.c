@@ -47,12 +47,18 @@ static double column_square(const struct surrogate *s, int64_t column)
     return sum;
 }
 
-/* A fit's errors are relative to its own values, but the tolerance to the column's size in the
+/* A fit's errors are relative to its own values, but the tolerance to the output's size in the
  * norm. Returns how many times larger that is in the solves so far. */
-static double size_over_value(const struct auto_model *a, int64_t column)
+static double size_over_value(const struct auto_model *a, int64_t output)
 {
     const struct surrogate *s = &a->surrogate;
+    const int64_t quantity = output - diagnostic_count(&s->columns);
     double sizes = 0;
+    if (quantity >= 0 && s->quantities.list[quantity].operation == TAKE_DRIFT) {
+        for (int64_t k = 0; k < s->nodes; k++) sizes = fmax(sizes, AT(s->measured, quantity, k));
+        return fmax(1, LEAST_DRIFT / sizes);
+    }
+    if (output != MOMENTUM) return 1;
     for (int64_t k = 0; k < s->nodes; k++) {
         const struct column_scales scales =
             column_scales_of(problem_of_auto(a), a->solves.members[k]);
@@ -60,9 +66,9 @@ static double size_over_value(const struct auto_model *a, int64_t column)
             s->slots, s->time,
             packed_matrix(&AT(s->records, 0, k), 1, diagnostic_count(&s->columns) * s->slots)};
         for (int64_t i = 0; i < s->times; i++)
-            sizes += pow(column_size(&scales, column, curves_at(solve, i)), 2);
+            sizes += pow(column_size(&scales, output, curves_at(solve, i)), 2);
     }
-    return fmax(1, sqrt(sizes / column_square(s, column)));
+    return fmax(1, sqrt(sizes / column_square(s, output)));
 }
 
 /* The tolerance of a sum goes to its terms, of which a small one may be further off. */
@@ -74,8 +80,7 @@ static void list_goals(struct rounds *t)
         const int64_t output = output_find(&s->columns, &s->quantities, own->name);
         if (output < 0) continue; /* a stored field or distribution is only tested */
         if (!diagnostic_is_sum(&s->columns, output))
-            add_goal(t, output,
-                     own->value * (output == MOMENTUM ? size_over_value(t->a, output) : 1));
+            add_goal(t, output, own->value * size_over_value(t->a, output));
         for (int64_t j = 0; j < diagnostic_count(&s->columns); j++)
             if (diagnostic_is_term(&s->columns, output, j))
                 add_goal(t, j,
