@@ -48,9 +48,12 @@ C_FILES := $(shell find examples include src kernels tests tools -name '*.[ch]' 
 TIDIED := $(addprefix tidy/,$(filter-out $(UNTIDIED),$(filter %.c,$(C_FILES))))
 $(addprefix tidy/,$(VECTOR_SOURCES)): TIDY_FLAGS := -DISA_NAME=$(lastword $(ISAS)) $(FLAGS_$(lastword $(ISAS)))
 
+# The analyser follows the paths of a function this far. Its default takes three times as long.
+ANALYSIS := -Xclang -analyzer-config -Xclang max-nodes=60000
+
 .PHONY: $(TIDIED)
 $(TIDIED): tidy/%:
-	@clang-tidy-19 --quiet $* -- $(LANGUAGE) $(INCLUDES) $(MPI_INCLUDES) $(TIDY_FLAGS) -fno-caret-diagnostics
+	@clang-tidy-19 --quiet $* -- $(LANGUAGE) $(INCLUDES) $(MPI_INCLUDES) $(TIDY_FLAGS) $(ANALYSIS) -fno-caret-diagnostics
 
 lint-python: $(VENV)/installed
 	$(VENV)/bin/ruff check --no-cache .

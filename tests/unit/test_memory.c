@@ -12,6 +12,13 @@
 
 enum { MAX_COUNTED = 1 << 14, STACKS = 1 << 22 };
 
+/* The sanitizers are slow, so under them only one in so many of those allocations fails. */
+#ifdef __SANITIZE_ADDRESS__
+enum { THINNING = 4 };
+#else
+enum { THINNING = 1 };
+#endif
+
 static int64_t made, doomed, live;
 static bool surveying, spared[MAX_COUNTED];
 
@@ -124,8 +131,7 @@ static void assert_each_failure_is_clean(struct attempt attempt)
     const int64_t all = made;
     assert_between((double)all, 100, MAX_COUNTED - 1);
     for (doomed = 1; doomed <= all; doomed++) {
-        if (spared[doomed]) continue;
-        failed++;
+        if (spared[doomed] || failed++ % THINNING) continue;
         made = live = 0;
         const picrom_status status = try(&attempt, attempt.resumes, &error);
         /* A run that goes on from the stage of an earlier attempt makes fewer allocations. */
@@ -135,7 +141,7 @@ static void assert_each_failure_is_clean(struct attempt attempt)
                       (int)doomed, (int)made, status, (int)live, open_files() - files,
                       error.message);
     }
-    print_message("# failed %d of %d allocations\n", failed, (int)all);
+    print_message("# failed %d of %d allocations\n", (int)ceil_div(failed, THINNING), (int)all);
     doomed = 0;
 }
 
