@@ -3,6 +3,8 @@
 #include "shared/philox.h"
 #include "shared/shapes.h"
 
+#include <pthread.h>
+
 struct split {
     int parts;
     int64_t trial[MAX_PARAMETERS];
@@ -38,7 +40,10 @@ void split_evenly(int64_t count, int parts, int64_t *factors)
                 count);
 }
 
-double sobol(int64_t index, int dimension)
+enum { SOBOL_BITS = 32 };
+static uint32_t directions[MAX_PARAMETERS][SOBOL_BITS];
+
+static void find_directions(void)
 {
     /* Primitive polynomials and first direction numbers, from S. Joe and F. Y. Kuo, SIAM J. Sci.
      * Comput. 30 (2008). */
@@ -62,15 +67,27 @@ double sobol(int64_t index, int dimension)
         {6, 91, {1, 1, 1, 15, 21, 21}},
         {6, 97, {1, 3, 1, 13, 27, 49}},
     };
-    const int degree = table[dimension].degree;
-    const uint32_t gray = (uint32_t)(index ^ index >> 1);
-    uint32_t m[32], point = 0;
-    for (int k = 0; k < 32 && gray >> k; k++) {
-        m[k] = degree == 0 ? 1 : k < degree ? (uint32_t)table[dimension].first[k] : m[k - degree];
-        for (int j = 1; k >= degree && j <= degree; j++)
-            if (table[dimension].polynomial >> (degree - j) & 1) m[k] ^= m[k - j] << j;
-        if (gray >> k & 1) point ^= m[k] << (31 - k);
+    for (int dimension = 0; dimension < MAX_PARAMETERS; dimension++) {
+        const int degree = table[dimension].degree;
+        uint32_t m[SOBOL_BITS];
+        for (int k = 0; k < SOBOL_BITS; k++) {
+            m[k] = degree == 0  ? 1
+                   : k < degree ? (uint32_t)table[dimension].first[k]
+                                : m[k - degree];
+            for (int j = 1; k >= degree && j <= degree; j++)
+                if (table[dimension].polynomial >> (degree - j) & 1) m[k] ^= m[k - j] << j;
+            directions[dimension][k] = m[k] << (SOBOL_BITS - 1 - k);
+        }
     }
+}
+
+double sobol(int64_t index, int dimension)
+{
+    static pthread_once_t once = PTHREAD_ONCE_INIT;
+    pthread_once(&once, find_directions);
+    uint32_t point = 0;
+    for (uint32_t gray = (uint32_t)(index ^ index >> 1); gray; gray &= gray - 1)
+        point ^= directions[dimension][__builtin_ctz(gray)];
     return point * 0x1p-32;
 }
 

@@ -12,7 +12,7 @@
 
 /* The curves of one column are taken for many times at once: for about this many bytes, but for no
  * more than a quarter of the memory that is spare. */
-#define BLOCK_BYTES 2e8
+#define BLOCK_BYTES 2.2e8
 
 struct statistics_tables {
     const struct folder *folder;
@@ -213,9 +213,10 @@ void statistics_tables_write(const struct folder *folder, const struct settings 
 {
     if (!folder_writes(folder)) return;
     const int64_t members = problem->ensemble.count, columns = summarised_count(settings),
-                  at_once = (int64_t)fmin((double)curves.times,
-                                          1 + fmax(0, fmin(BLOCK_BYTES, problem->spare_bytes / 4)) /
-                                                  time_bytes(settings));
+                  most = (int64_t)fmin((double)curves.times,
+                                       1 + fmax(0, fmin(BLOCK_BYTES, problem->spare_bytes / 4)) /
+                                               time_bytes(settings));
+    const int64_t at_once = most ? ceil_div(curves.times, ceil_div(curves.times, most)) : 0;
     struct arena arena = {.backend = problem->backend};
     struct statistics_tables d = {folder, settings, omissions,
                                   .table = arena_host_matrix(&arena, members, at_once)};
