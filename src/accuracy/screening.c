@@ -10,25 +10,6 @@ enum { MOST_SCREENED = 256, AT_ONCE = 32 };
 enum { SHOWN, HIDDEN, STRENGTH, KINDS };
 _Static_assert(KINDS - HARDEST_MEMBERS == 0, "each kind may add a member");
 
-/* All parts are refined at once. */
-static struct resolution refined_from(const struct problem *problem, struct resolution r)
-{
-    const int64_t intervals = schedule_intervals(problem->schedule),
-                  periods = problem->plasma->box.periods;
-    for (int k = 0; k < MAX_SPECIES && !problem->plasma->is_given; k++)
-        r.sizes[k] += r.sizes[k] / 2;
-    r.cells += periods * ceil_div(r.cells, 2 * periods);
-    r.steps += intervals * ceil_div(r.steps, 2 * intervals);
-    return r;
-}
-
-static double work_of(const struct problem *problem, struct resolution r)
-{
-    struct refined refined;
-    problem_refine(problem, r, &refined);
-    return solve_work(&refined.problem);
-}
-
 /* Fills in how hard each member is. Members that the solver cannot hold have none.
  */
 static void try_members(const struct problem *problem, const struct resolution *both,
@@ -69,14 +50,15 @@ void screen_members(struct search *s, double work)
     struct problem problem = *s->problem;
     problem.quantities = &none;
     const struct resolution coarse = search_coarsest(s),
-                            both[] = {coarse, refined_from(&problem, coarse)};
-    const double each = work_of(&problem, both[0]) + work_of(&problem, both[1]);
+                            both[] = {coarse, search_all_turned(s, coarse)};
+    const double each = solve_work_at(&problem, both[0]) + solve_work_at(&problem, both[1]);
     const int64_t count = min64(problem.ensemble.count, (int64_t)fmin(MOST_SCREENED, work / each));
     if (count <= s->count) return;
 
     int64_t members[MOST_SCREENED];
     double hardness[MOST_SCREENED][KINDS] = {{0}};
-    const char *phase = NOMINAL_PUSH_SECONDS * each * (double)count > 1 ? "choosing members" : NULL;
+    const char *phase =
+        NOMINAL_PUSH_SECONDS * each * (double)count > QUIET_SECONDS ? "choosing members" : NULL;
     spread_members(problem.ensemble, count, members);
     for (int64_t first = 0; first < count; first += AT_ONCE)
         try_members(&problem, both, members + first, min64(AT_ONCE, count - first), phase,

@@ -25,8 +25,6 @@
 /* A resolution at which the solver fails is left for a finer one, so many times. */
 enum { MAX_FAILURES = 5 };
 
-#define QUIET_SECONDS 0.3 /* for which attempts go untold */
-
 /* ---- The dials ---- */
 
 static struct knob knob_of(const struct search *s, int dial)
@@ -88,6 +86,13 @@ static struct resolution turned(const struct search *s, struct resolution r, int
     int64_t *count = count_on(&r, dial);
     *count = unit * (int64_t)ceil(rung * (double)*count / (double)unit);
     return dial == CELLS_DIAL && knob_of(s, 0).order == 0 ? with_full_cells(s, r) : r;
+}
+
+struct resolution search_all_turned(const struct search *s, struct resolution r)
+{
+    for (int dial = 0; dial < DIALS; dial++)
+        if (has_dial(s, dial)) r = turned(s, r, dial);
+    return r;
 }
 
 /* Noise falls at least with the root of the size, but the finer attempt has noise of its own. */

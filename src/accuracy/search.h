@@ -13,6 +13,8 @@
 enum { MAX_PROBES = 12, MAX_AIMS = MAX_TOLERANCES + MAX_QUANTITIES };
 enum { CELLS_DIAL = MAX_SPECIES, STEPS_DIAL, DIALS };
 
+#define QUIET_SECONDS 0.3 /* for which attempts go untold */
+
 /* An output, and the error to which the search is to bring it. */
 struct aim {
     int64_t output;
@@ -64,6 +66,9 @@ struct probe_outputs probe_outputs_create(struct arena *arena, const struct prob
 
 /* The search's resolution, with its open parts at their coarsest for its members. */
 struct resolution search_coarsest(const struct search *search);
+
+/* The next rung of every dial. */
+struct resolution search_all_turned(const struct search *search, struct resolution resolution);
 
 /* Its failures go to the problem's back end. It needs releasing in any case. */
 void search_run(struct search *search);

@@ -16,3 +16,15 @@ int options_owner(int64_t model)
     while (models[owner]->keys != models[model]->keys) owner++;
     return owner;
 }
+
+int suited_solver(const struct problem *problem)
+{
+    for (int k = SOLVER_COUNT - 1; k > GENERAL_SOLVER && problem->ensemble.count; k--) {
+        union options none = {0};
+        struct problem other = *problem;
+        other.discretisation = (struct discretisation *)&none;
+        other.discretisation->solver = solvers[k];
+        if (solvers[k]->suits && solvers[k]->suits(&other)) return k;
+    }
+    return GENERAL_SOLVER;
+}

@@ -33,4 +33,7 @@ static inline bool model_takes(int64_t model, int64_t solver)
 /* Models that share a table of keys share their options too. This is the first of them. */
 int options_owner(int64_t model);
 
+/* The cheapest solver for the problem's members, whatever its own solver and keys are. */
+int suited_solver(const struct problem *problem);
+
 #endif

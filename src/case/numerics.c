@@ -39,15 +39,6 @@ static struct problem sample_problem(struct settings *s, int64_t solver, struct 
     return problem_with(&problem, sample);
 }
 
-static int64_t suited_solver(struct settings *s, struct ensemble sample)
-{
-    for (int k = SOLVER_COUNT - 1; k > GENERAL_SOLVER && sample.count; k--) {
-        const struct problem problem = sample_problem(s, k, sample);
-        if (solvers[k]->suits && solvers[k]->suits(&problem)) return k;
-    }
-    return GENERAL_SOLVER;
-}
-
 /* ---- The times ---- */
 
 static bool is_multiple(double time, double interval)
@@ -73,31 +64,34 @@ static double usual_interval(const struct settings *s, double fastest)
     return is_multiple(end, interval) ? interval : end / ceil(end / interval);
 }
 
-/* The longest step that meets the output times, the end and if it can the snapshots. An end that no
- * such step meets is put off a little. */
+/* The fewest steps between two outputs that meet the end and that many snapshots; 0 if none do. */
+static int parts_to_meet(const struct settings *s, double every, int snapshots)
+{
+    for (int parts = 1; parts <= MOST_PARTS; parts++) {
+        bool meets = is_multiple(s->time.end, every / parts);
+        for (int i = 0; i < snapshots; i++)
+            meets &= is_multiple(s->schedule.snapshots.value[i], every / parts);
+        if (meets) return parts;
+    }
+    return 0;
+}
+
+/* The longest step that meets the output times, the end and the snapshots. */
 static double longest_step(struct reader *reader)
 {
-    struct settings *s = settings_of(reader);
-    const struct number_list *snapshots = &s->schedule.snapshots;
+    const struct settings *s = settings_of(reader);
     const double every = fmin(s->output.every, s->time.end);
-    for (int wanted = snapshots->count;; wanted = 0) {
-        for (int parts = 1; parts <= MOST_PARTS; parts++) {
-            bool meets = is_multiple(s->time.end, every / parts);
-            for (int i = 0; i < wanted; i++)
-                meets &= is_multiple(snapshots->value[i], every / parts);
-            if (meets) return every / parts;
-        }
-        if (!wanted) break;
-        text_add(reader->warnings,
-                 "some of output.snapshots lie between steps, and are taken at the nearest; give "
-                 "multiples of %g\n",
+    const int parts = parts_to_meet(s, every, s->schedule.snapshots.count);
+    if (!parts_to_meet(s, every, 0))
+        complain(reader, "time.end",
+                 "no step meets both it and output.every; give %.15g, or remove output.every",
+                 every * ceil(s->time.end / every));
+    else if (!parts)
+        complain(reader, "output.snapshots",
+                 "no step meets both them and the outputs; give multiples of %.15g, or set "
+                 "output.every to a time that divides them",
                  every);
-    }
-    const double step = every / ceil(fmin(MOST_PARTS, 100 * every / s->time.end));
-    s->time.end = step * ceil(s->time.end / step);
-    text_add(reader->warnings,
-             "time.end is no multiple of output.every, so the run ends at %.15g\n", s->time.end);
-    return step;
+    return every / fmax(1, parts);
 }
 
 static void set_step(struct settings *s, double step)
@@ -187,11 +181,12 @@ void choose_numerics(struct reader *reader)
         is_flawless(reader) ? checked_sample(reader, values) : (struct ensemble){0};
     s->derived.open.steps = !is_stated_key(reader, "time.step");
     s->derived.is_provisional = lacks_step;
-    if (sample.count) s->plasma.scales = plasma_scales(reader);
+    if (sample.count) find_scales(reader);
     if (is_sound(reader, "time|output")) choose_times(reader, sample);
 
+    const struct problem general = sample_problem(s, GENERAL_SOLVER, sample);
     const struct problem problem =
-        sample_problem(s, named == AUTO_SOLVER ? suited_solver(s, sample) : named, sample);
+        sample_problem(s, named == AUTO_SOLVER ? suited_solver(&general) : named, sample);
     find_open_parts(reader, solver_of(&problem));
     if (sample.count && case_reader_of(reader)->lacks_cells) choose_cells(s, &problem);
     if (lacks_step && sample.count && s->schedule.steps < MAX_STEPS)

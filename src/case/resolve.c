@@ -58,7 +58,7 @@ static void check_solver(struct reader *reader, const struct problem *problem)
         !problem->discretisation->is_independent && is_sound(reader, "ensemble|parameters|plasma"))
         complain(reader, "ensemble.members",
                  "without parameters there is one member; add \"parameters\", or remove this key");
-    if (is_flawless(reader)) find_scales(reader);
+    if (is_flawless(reader)) settle_bins(reader);
     if (is_flawless(reader) && solver->warn) solver->warn(reader, problem);
 }
 

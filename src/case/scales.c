@@ -138,15 +138,28 @@ static struct scales scales_of(const struct reader *reader)
     return scales;
 }
 
-struct scales plasma_scales(const struct reader *reader)
+static double drive_frequency(const struct reader *reader)
 {
-    return settings_of(reader)->plasma.is_given ? given_scales(reader) : scales_of(reader);
+    const struct plasma *plasma = &settings_of(reader)->plasma;
+    double highest = 0, room[MAX_PARAMETERS];
+    for (int i = 0; i < plasma->wave_count; i++)
+        for (int64_t k = 0; checks_on(reader, k, checked_count(reader)); k++)
+            highest = fmax(highest, fabs(expression_of(plasma->drive[i].frequency,
+                                                       checked_member(reader, k, room), 0)));
+    return highest;
 }
 
 void find_scales(struct reader *reader)
 {
+    struct plasma *plasma = &settings_of(reader)->plasma;
+    plasma->scales = plasma->is_given ? given_scales(reader) : scales_of(reader);
+    plasma->scales.drive_frequency = drive_frequency(reader);
+}
+
+void settle_bins(struct reader *reader)
+{
     struct settings *s = settings_of(reader);
-    const struct scales scales = s->plasma.scales = plasma_scales(reader);
+    const struct scales scales = s->plasma.scales;
     const struct range given = s->output.velocity_range;
     struct bins *bins = &s->fields.bins;
     bins->low = is_stated(given) ? given.low : scales.low;

@@ -53,10 +53,11 @@ enum { NOMINAL_CELLS = 64 };
  * their coarsest values. */
 void choose_numerics(struct reader *reader);
 
-struct scales plasma_scales(const struct reader *reader);
-
-/* Finds the scales of a valid plasma, and from them any range of velocities that is left out. */
+/* Finds the scales of a valid plasma. */
 void find_scales(struct reader *reader);
+
+/* From those, it gives the velocity bins a range if the case leaves that out. */
+void settle_bins(struct reader *reader);
 
 /* The path of a file that the case names, which is relative to the case. It has 2 * PATH_SIZE
  * bytes. */

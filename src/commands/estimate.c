@@ -2,6 +2,7 @@
 
 #include "base/machine.h"
 #include "models/full.h"
+#include "models/solve.h"
 #include "parallel/cost.h"
 #include "store/formats/results.h"
 #include "store/formats/statistics_tables.h"
@@ -52,7 +53,6 @@ enum {
     TO_APPORTION = 40, /* a value, for Sobol's indices, which take at most APPORTIONED members */
     APPORTIONED = 2048,
     TO_SPELL = 4, /* a byte of a table */
-    TO_FIT_RATE = 2000000,
 };
 
 /* At this rate, results.h5 is laid out, filled, read for the statistics and synchronised. */
@@ -77,7 +77,7 @@ static double seconds_beside_steps(const struct context *context, struct cost co
     const double values = times * (double)diagnostic_count(&s->columns); /* of one member */
     const double starting = backend->own_memory ? 0 : cost.solves * d->start_work + cost.per_start;
     const double rates =
-        has_rates(&s->quantities) ? TO_FIT_RATE * (gives_curves ? cost.solves : members) : 0;
+        has_rates(&s->quantities) ? RATE_WORK * (gives_curves ? cost.solves : members) : 0;
     const double parallel = starting + members * values * (TO_SUMMARISE + cost.per_value) + rates;
     const double serial = TO_START + members * TO_LIST +
                           cost.solves * times * (TO_OBSERVE + d->observing_work) +

@@ -38,7 +38,7 @@ static double full_seconds(const struct run *run)
 /* A run that chose its own size says how much quicker than the full model that was. */
 static void summarise_gain(const struct run *run, picrom_report *report)
 {
-    const double seconds = wall_seconds() - run->began;
+    const double seconds = wall_seconds() - run->began - run->accuracy_seconds;
     if (!run->traits->chosen || run->traits->gives_curves || run->claim.resuming || run->lost)
         return;
     const double full = full_seconds(run);

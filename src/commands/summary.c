@@ -86,7 +86,7 @@ static void summarise_seconds(const struct run *run, picrom_report *report)
     const int64_t batches = ceil_div(run->context->settings.design.members, run_batch(run));
     const struct loop_seconds seconds = run->seconds;
     const double setup = wall_seconds() - run->began - seconds.solve - seconds.output -
-                         run->verify_seconds - run->fit_seconds;
+                         run->verify_seconds - run->fit_seconds - run->accuracy_seconds;
     if (batches > 1)
         text_add(&report->text, "  in %lld batches, to fit in memory\n", (long long)batches);
     report_number(report, "batches", (double)batches);
@@ -244,19 +244,19 @@ void summarise_verdict(const struct run *run, const struct comparison *compariso
     const bool unchecked = !comparison && !run->context->settings.verified_members &&
                            !run->accuracy.measured.count && !run->history.exact;
     report_number(report, "seconds.total",
-                  wall_seconds() - run->began + run->context->solver_errors.seconds);
+                  wall_seconds() - run->began +
+                      (is_chosen ? run->context->solver_errors.seconds : 0));
     report_omissions(&run->omissions, report);
-    if (!tolerances->count || unchecked) return;
+    if (!tolerances->count || (unchecked && !is_chosen)) return;
     bool met = !run->lost;
     if (!met) explain_early_end(run, report);
-    for (int k = 0; k < own->count && !run->lost; k++)
+    for (int k = 0; k < own->count && !run->lost && !unchecked; k++)
         met &= check_tolerance(run, comparison, &own->list[k]);
     const bool model_meets = met;
     for (int k = 0; k < all.count && is_chosen && model_meets; k++)
         met &= check_resolution(run, &all.list[k]);
-    /* A model that the case has fixed is held to no default tolerance, so none can be called met.
-     */
-    if (met && !own->count && !run->history.exact) return;
+    /* No tolerance can be called met by a model that is unchecked, or that is held to none. */
+    if (met && (unchecked || (!own->count && !run->history.exact))) return;
     report_put(report, "tolerance", tolerances_json(tolerances));
     report_put(report, "tolerance_met", cJSON_CreateBool(met));
     if (!met) return;

@@ -2,8 +2,6 @@
 
 #include "base/machine.h"
 
-#define RATE_WORK 1e6 /* pushes, to fit one member's rate */
-
 void solve_members(const struct problem *problem, struct ensemble members,
                    const struct time_loop *loop)
 {
@@ -52,6 +50,13 @@ double solve_work(const struct problem *problem)
     return d->start_work + (double)problem->schedule->steps * d->step_work +
            (double)output_times(problem->schedule) * d->observing_work +
            (problem->quantities->has_rate ? RATE_WORK : 0);
+}
+
+double solve_work_at(const struct problem *problem, struct resolution resolution)
+{
+    struct refined refined;
+    problem_refine(problem, resolution, &refined);
+    return solve_work(&refined.problem);
 }
 
 struct footprint solve_footprint(const struct problem *problem, struct resolution resolution,

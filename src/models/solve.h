@@ -5,6 +5,8 @@
 #include "full.h"
 #include "time_loop.h"
 
+#define RATE_WORK 1e6 /* pushes, to fit one member's rate */
+
 /* Takes these members of a prepared problem through the time loop. */
 void solve_members(const struct problem *problem, struct ensemble members,
                    const struct time_loop *loop);
@@ -16,6 +18,7 @@ void solve(const struct problem *problem, struct resolution resolution, struct e
 
 /* The pushes that one member costs, with its quantities. */
 double solve_work(const struct problem *problem);
+double solve_work_at(const struct problem *problem, struct resolution resolution);
 
 /* The peak memory of solve(). */
 struct footprint solve_footprint(const struct problem *problem, struct resolution resolution,

@@ -1,6 +1,7 @@
 /* A run's errors against the Vlasov equation. Those of a resolution that picrom chose are known
  * from the search. A stated one is held against a reference, once the run has ended. */
 #include "accuracy/errors/listing.h"
+#include "accuracy/noise.h"
 #include "base/machine.h"
 #include "observers.h"
 #include "store/formats/results.h"
@@ -30,15 +31,9 @@ static void take_held_out(const struct measured_errors *measured, struct search 
 /* The first solves lie far apart. */
 static void take_solves(const struct prediction *p, struct search *s, struct probe_outputs *own)
 {
-    const struct surrogate *surrogate = p->surrogate;
     s->count = min64(s->count, p->solves);
-    for (int64_t k = 0; k < s->count; k++) {
-        s->members[k] = p->solved[k];
-        for (int64_t j = 0; j < diagnostic_count(&surrogate->columns); j++)
-            for (int64_t i = 0; i < surrogate->times; i++)
-                AT(own->outputs.curves, k, j * surrogate->times + i) =
-                    AT(surrogate->records, j * surrogate->slots + i, k);
-    }
+    memcpy(s->members, p->solved, (size_t)s->count * sizeof *s->members);
+    surrogate_solved_curves(p->surrogate, 0, rows_of(own->outputs.curves, 0, s->count));
 }
 
 /* A run that was extended may have rows between the output times of its case. */
@@ -99,16 +94,11 @@ static bool take_full_solves(const struct run *run, struct search *s, struct pro
 static void take_best_solver(struct problem *problem, union options *options,
                              struct ensemble probes)
 {
-    for (int k = SOLVER_COUNT - 1; k > GENERAL_SOLVER; k--) {
-        union options none = {0};
-        struct problem other = problem_with(problem, probes);
-        other.discretisation = (struct discretisation *)&none;
-        other.discretisation->solver = solvers[k];
-        if (solvers[k] != solver_of(problem) && !(solvers[k]->suits && solvers[k]->suits(&other)))
-            continue;
-        if (solvers[k] != solver_of(problem)) *options = none;
-        return;
-    }
+    const struct problem sample = problem_with(problem, probes);
+    const struct solver *best = solvers[suited_solver(&sample)];
+    if (best == solver_of(problem) || best == solvers[GENERAL_SOLVER]) return;
+    *options = (union options){0};
+    problem->discretisation->solver = best;
 }
 
 /* Where the search for the reference starts. Given particles stay as they are. */
@@ -185,12 +175,17 @@ static void measure_stated(struct run *run)
                                 fmin(seconds, context->settings.budget) / NOMINAL_PUSH_SECONDS,
                             .memory = planned_bytes(context) + fmax(0, problem->spare_bytes),
                             .purpose = "accuracy"};
-    if (take_full_solves(run, &search, &own, &arena)) search_reference(run, &search, &arena);
+    context->solver_errors.noise = NAN;
+    if (take_full_solves(run, &search, &own, &arena)) {
+        context->solver_errors.noise =
+            noise_of(problem, search.members, rows_of(own.outputs.curves, 0, search.count));
+        search_reference(run, &search, &arena);
+    }
     arena_free(&arena);
     communicator_agree(&context->comm);
     context->solver_errors.seconds = wall_seconds() - began;
     run->seconds.output -= context->solver_errors.seconds; /* which counts all of the finish */
-    run->began += context->solver_errors.seconds;
+    run->accuracy_seconds = context->solver_errors.seconds;
 }
 
 /* ---- The observer ---- */
@@ -198,10 +193,11 @@ static void measure_stated(struct run *run)
 static void leave_empty(struct run *run)
 {
     const struct context *context = run->context;
+    if (!context->problem.is_chosen || !context->solver_errors.outputs || run->omissions.unresolved)
+        return;
     const struct tolerances tolerances = resolution_tolerances(&context->settings);
-    if (context->problem.is_chosen && context->solver_errors.outputs && !run->omissions.unresolved)
-        omit_unresolved(&run->omissions, &context->problem, context->solver_errors.outputs,
-                        &tolerances);
+    omit_unresolved(&run->omissions, &context->problem, context->solver_errors.outputs,
+                    &tolerances);
 }
 
 static void allocate(struct run *run, void *self UNUSED, struct arena *arena UNUSED,
@@ -256,6 +252,13 @@ static void summarise(struct run *run, void *self UNUSED, picrom_report *report)
     report_string(report, "accuracy.reference", errors->outputs ? errors->reference.text : "none");
     report_put(report, "accuracy.members", cJSON_CreateArray());
     report_put(report, "accuracy.columns", cJSON_CreateObject());
+    if (!errors->outputs && !problem->is_chosen && !isnan(errors->noise)) {
+        report_number(report, "accuracy.noise", errors->noise);
+        text_add(
+            &report->text,
+            "by the modes that nothing seeds, noise changes the field energy by roughly %.1e\n",
+            errors->noise);
+    }
     if (!errors->outputs) {
         text_add(&report->text, "the error against the Vlasov equation is unmeasured, as that "
                                 "would cost too much; `picrom converge` measures it\n");

@@ -80,6 +80,7 @@ struct scales {
      */
     double low, high, narrowest;
     bool has_cold, has_warm; /* beams */
+    double drive_frequency;  /* the largest in size */
 };
 
 struct plasma {

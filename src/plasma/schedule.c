@@ -17,12 +17,6 @@ int64_t snapshot_step(const struct schedule *schedule, int index)
                : schedule->steps;
 }
 
-static int64_t common_divisor(int64_t a, int64_t b)
-{
-    for (int64_t rest; b; a = b, b = rest) rest = a % b;
-    return a;
-}
-
 int64_t schedule_intervals(const struct schedule *schedule)
 {
     int64_t length =

@@ -49,6 +49,12 @@ static inline int64_t output_times(const struct schedule *schedule)
  * which a comparison takes its own snapshot. */
 int64_t snapshot_step(const struct schedule *schedule, int index);
 
+static inline int64_t common_divisor(int64_t a, int64_t b)
+{
+    for (int64_t rest; b; a = b, b = rest) rest = a % b;
+    return a;
+}
+
 /* The fewest equal parts of the run that end at every output time and every snapshot. */
 int64_t schedule_intervals(const struct schedule *schedule);
 

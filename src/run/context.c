@@ -79,9 +79,11 @@ static bool resolve(struct context *context, const picrom_case *document, picrom
 }
 
 /* A stored run opens and resumes with the step that it has. */
-static bool check_step(const struct context *context, picrom_error *error)
+static bool check_step(const struct context *context, const picrom_case *document,
+                       picrom_error *error)
 {
-    return !context->settings.derived.step_misses_drive || context->options.resume ||
+    const bool is_stored = context->options.resume && document->choices;
+    return !context->settings.derived.step_misses_drive || is_stored ||
            fail(error, PICROM_BAD_INPUT,
                 "%s: time.step: is too long to follow the drive, which would act as another one or "
                 "not at all; remove this key, or lower it",
@@ -94,7 +96,7 @@ static bool settle(struct context *context, const picrom_case *document, enum pu
 {
     const struct settings *settings = &context->settings;
     if (!resolve(context, document, error) || purpose == FOR_ANALYSIS) return !error->status;
-    if (!check_given(context, error) || !check_step(context, error)) return false;
+    if (!check_given(context, error) || !check_step(context, document, error)) return false;
     if (!problem_of(settings, NULL).is_chosen || (document->choices && !context->options.resume))
         return true;
     context_choose(context, error);

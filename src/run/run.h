@@ -79,6 +79,7 @@ struct run {
     double began; /* the wall time */
     struct loop_seconds seconds;
     double fit_seconds;
+    double accuracy_seconds;                    /* of a measurement after the solve */
     double verify_seconds, verify_full_seconds; /* in all, and of the full model alone */
 };
 

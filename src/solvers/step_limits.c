@@ -94,22 +94,12 @@ static bool formulas_outrun(const struct problem *problem, const struct schedule
     return false;
 }
 
-static double drive_frequency(const struct problem *problem)
-{
-    double highest = 0;
-    for (int i = 0; i < problem->plasma->wave_count; i++)
-        for (int64_t k = 0; k < problem->ensemble.count; k++)
-            highest = fmax(highest, fabs(expression_of(problem->plasma->drive[i].frequency,
-                                                       problem->ensemble, k)));
-    return highest;
-}
-
 void warn_of_step(struct reader *reader, const struct problem *problem)
 {
     const struct step_limits limits = solver_of(problem)->step_limits;
     double values[SAMPLED_VALUES];
     const struct problem sample = problem_with(problem, checked_sample(reader, values));
-    const double highest = drive_frequency(&sample);
+    const double highest = problem->plasma->scales.drive_frequency;
     check_time(problem, limits, reader->warnings);
     if (highest * problem->schedule->step > limits.drive)
         text_add(reader->warnings,
@@ -122,7 +112,7 @@ void warn_of_step(struct reader *reader, const struct problem *problem)
 
 bool steps_miss_drive(const struct problem *problem)
 {
-    return drive_frequency(problem) * problem->schedule->step > ALIASED ||
+    return problem->plasma->scales.drive_frequency * problem->schedule->step > ALIASED ||
            formulas_outrun(problem, problem->schedule, ALIASED);
 }
 
@@ -132,9 +122,9 @@ int64_t fewest_steps(const struct problem *problem, double longest)
     const struct schedule *s = problem->schedule;
     const int64_t intervals = schedule_intervals(s);
     const double angle = longest ? fmin(longest, limits.oscillation) : limits.oscillation;
-    const double per_time =
-        fmax(fmax(problem->plasma->frequency / angle, drive_frequency(problem) / limits.drive),
-             wavelengths_crossed(problem->plasma) / limits.wavelengths);
+    const double per_time = fmax(fmax(problem->plasma->frequency / angle,
+                                      problem->plasma->scales.drive_frequency / limits.drive),
+                                 wavelengths_crossed(problem->plasma) / limits.wavelengths);
     const double most = floor((double)MAX_STEPS / (double)intervals);
     double parts = fmax(1, ceil(per_time * time_at(s, s->steps) / (double)intervals * (1 - 1e-12)));
     while (parts < most) {
@@ -164,7 +154,8 @@ static double turning_of(const struct wave *wave, struct ensemble members, int64
 double fastest_oscillation(const struct problem *problem, double end)
 {
     const struct plasma *plasma = problem->plasma;
-    double highest = fmax(plasma->frequency, TWO_PI * wavelengths_crossed(plasma));
+    double highest = fmax(fmax(plasma->frequency, plasma->scales.drive_frequency),
+                          TWO_PI * wavelengths_crossed(plasma));
     for (int i = 0; i < plasma->wave_count; i++)
         for (int64_t k = 0; k < problem->ensemble.count; k++)
             highest = fmax(highest, turning_of(&plasma->drive[i], problem->ensemble, k, end));

@@ -74,6 +74,34 @@ class Choosing(CommandTest):
         self.assertAlmostEqual(1.25 / step, round(1.25 / step))
         self.assertEqual(self.solve("time.end=3.14159")["time"][-1], 3.14159)
 
+    def test_times_that_no_step_meets_are_refused(self):
+        for changes, said in (
+            (("time.end=3.14159", "output.every=1"), "time.end: no step meets"),
+            (("output.snapshots=[3.14159]",), "output.snapshots: no step meets"),
+        ):
+            self.assertIn(said, self.picrom("run", "a.json", *sets(*changes), status=2).stderr)
+
+    def test_a_step_must_follow_the_drive_of_every_member(self):
+        peak = (
+            'plasma.drive=[{"amplitude": 0.1, "frequency": "40 * exp(-((k - 0.4371) / 2e-4)^2)"}]'
+        )
+        changes = sets(peak, "ensemble.members=1001", "time.step=0.1")
+        for flags in ([], ["--resume"]):
+            done = self.picrom("run", "a.json", *changes, *flags, status=2)
+            self.assertIn("is too long to follow the drive", done.stderr)
+
+    def test_a_missed_budget_counts_beside_an_unchecked_model(self):
+        hard = ("plasma.amplitude=0.5", "time.end=80", "budget=0.01")
+        self.solve(*hard, "model=collocation", "collocation.nodes=2", "verify.members=0", status=3)
+
+    def test_a_run_that_is_not_measured_tells_its_noise(self):
+        stated = ("plasma.particles=20000", "time.step=0.1", "plasma.loading=random")
+        self.solve(*stated)
+        error = self.summary()["accuracy"]["columns"]["field_energy"]
+        self.solve(*stated, "budget=1e-9")
+        self.assertEqual(self.summary()["accuracy"]["reference"], "none")
+        self.assertLess(abs(np.log(self.summary()["accuracy"]["noise"] / error)), np.log(3))
+
     def test_the_stored_case_repeats_the_run(self):
         wanted = self.solve("tolerance=0.0005")
         (self.folder / "b.json").write_text((self.out / "case.json").read_text())

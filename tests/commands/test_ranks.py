@@ -115,6 +115,11 @@ class Ranks(CommandTest):
                 self.assertEqual(self.summary(self.folder / f"{name}{ranks}")["divided"], what)
                 self.assert_same(f"{name}{ranks}", name, tolerance)
 
+    def test_the_chosen_numerics_are_the_same(self):
+        plasma = 'plasma={"wavenumber": 0.5, "amplitude": "alpha", "beams": [{"spread": "sigma"}]}'
+        unstated = ("model=fom", plasma, "mesh={}", "time.step=auto", "solver=auto")
+        self.check("chosen", unstated, {2: "members"})
+
     def test_fom_has_the_same_bits(self):
         uneven = ("model=fom", "ensemble.members=[7,1]")
         self.check("uneven", uneven, {2: "members", 3: "members"})
@@ -187,6 +192,7 @@ class Ranks(CommandTest):
         summary = self.summary(self.folder / "grown")
         self.assertGreater(summary["rank"]["final"], summary["rank"]["initial"])
 
+    @pytest.mark.long
     def test_hrom_divides_many_members_too(self):
         many = (
             "ensemble.members=[91,91]",

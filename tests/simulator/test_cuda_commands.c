@@ -302,6 +302,24 @@ TEST(auto_takes_rounds_that_fill_the_card)
     assert_near(solves[1], 22 + 10, 0); /* a tenth of the members, and then the held-out ones */
 }
 
+TEST(the_card_chooses_the_numerics_that_the_cpu_does)
+{
+    static const char *const keys[] = {"points", "steps", "accuracy.columns.field_energy"};
+    picrom_case *problem = NULL;
+    picrom_case_parse("{\"plasma\": {\"wavenumber\": 0.5, \"amplitude\": 0.1}, \"time\": {\"end\": "
+                      "1}, \"output\": {\"every\": 0.5}}",
+                      &problem, NULL);
+    simulator_reset();
+    picrom_report *wanted = call(picrom_run, problem, "cpu", NULL),
+                  *got = call(picrom_run, problem, "cuda", NULL);
+    for (int k = 0; k < COUNT(keys); k++)
+        assert_near(picrom_report_number(got, keys[k]) / picrom_report_number(wanted, keys[k]), 1,
+                    1e-6);
+    picrom_report_destroy(wanted);
+    picrom_report_destroy(got);
+    picrom_case_destroy(problem);
+}
+
 int main(int count, char **words)
 {
     const struct CMUnitTest tests[] = {
@@ -315,6 +333,7 @@ int main(int count, char **words)
         cmocka_unit_test(a_failure_of_the_card_loses_no_rows_of_the_results),
         cmocka_unit_test(portraits_and_quantities_agree_with_the_cpus),
         cmocka_unit_test(auto_takes_rounds_that_fill_the_card),
+        cmocka_unit_test(the_card_chooses_the_numerics_that_the_cpu_does),
     };
     return run_program(tests, COUNT(tests), count, words);
 }

@@ -3,7 +3,7 @@
 Each case also runs with a stated count of particles, whose reported accuracy is held against the
 same reference. Results are appended to a file, so that a study can be stopped and taken up again.
 
-usage: accuracy.py BUILD RESULTS.jsonl FIRST_SEED END_SEED [BUDGET]
+usage: accuracy.py BUILD RESULTS.jsonl FIRST_SEED END_SEED [BUDGET [MEMBERS]]
 """
 
 import json
@@ -90,6 +90,18 @@ def random_case(seed: int) -> Case:
     }
 
 
+def as_ensemble(case: Case, members: int) -> Case:
+    """Over a range of wavenumbers, which may cross a threshold, and with a quantity."""
+    middle = case["plasma"]["wavenumber"]
+    return case | {
+        "plasma": case["plasma"] | {"wavenumber": "k"},
+        "parameters": {"k": {"min": 0.7 * middle, "max": 1.3 * middle}},
+        "ensemble": {"members": members},
+        "time": {"end": min(case["time"]["end"], 60)},
+        "quantities": [{"name": "mean", "of": "field_energy", "take": "mean"}],
+    }
+
+
 def run(build: Path, case: Case) -> tuple[int, Case, Case, Curves]:
     """The exit status, the summary, the case as it was run, and the field energy."""
     with tempfile.TemporaryDirectory() as scratch:
@@ -100,7 +112,7 @@ def run(build: Path, case: Case) -> tuple[int, Case, Case, Curves]:
         if done.returncode not in (0, MISSED):
             return done.returncode, {"error": done.stderr}, case, np.zeros(0)
         with h5py.File(out / "results.h5") as file:
-            energy = file["field_energy"][:, 0]
+            energy = file["field_energy"][:]
         summary, stored = (json.loads((out / f"{n}.json").read_text()) for n in ("summary", "case"))
         return done.returncode, summary, stored, energy
 
@@ -132,11 +144,12 @@ def with_particles(case: Case, stored: Case, seed: int) -> Case:
 
 
 def relative_error(got: Curves, wanted: Curves) -> float:
-    return float(np.linalg.norm(got - wanted) / np.linalg.norm(wanted))
+    each = np.linalg.norm(got - wanted, axis=0) / np.linalg.norm(wanted, axis=0)
+    return float(np.sqrt(np.mean(each**2)))
 
 
-def study(build: Path, seed: int, budget: float) -> Case:
-    case = random_case(seed)
+def study(build: Path, seed: int, budget: float, members: int = 1) -> Case:
+    case = as_ensemble(random_case(seed), members) if members > 1 else random_case(seed)
     status, summary, stored, energy = run(build, case | {"budget": budget})
     row = {"seed": seed, "kind": case["name"], "tolerance": case["tolerance"], "status": status}
     if status:
@@ -148,6 +161,8 @@ def study(build: Path, seed: int, budget: float) -> Case:
         "solves": summary["accuracy"]["solves"],
         "warnings": summary["warnings"],
     }
+    if members > 1:
+        return row
     status, summary, _, energy = run(build, with_particles(case, stored, seed))
     if status == 0:
         row["stated_error"] = relative_error(energy, wanted)
@@ -183,7 +198,7 @@ def main() -> None:
 
     for seed in range(int(sys.argv[3]), int(sys.argv[4])):
         if seed not in {row["seed"] for row in rows()}:
-            row = study(build, seed, budget)
+            row = study(build, seed, budget, int(sys.argv[6]) if sys.argv[6:] else 1)
             with results.open("a") as file:
                 print(json.dumps(row), file=file)
     print(summarise(rows()))

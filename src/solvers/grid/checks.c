@@ -76,9 +76,7 @@ static int64_t common_divisor_of_seeds(const struct plasma *plasma)
 {
     int64_t divisor = 0;
     for (int64_t mode = 1; mode <= highest_mode(plasma) && divisor != 1; mode++)
-        for (int64_t other = is_seeded(plasma, mode) ? mode : 0, rest; other;
-             divisor = other, other = rest)
-            rest = divisor % other;
+        if (is_seeded(plasma, mode)) divisor = common_divisor(divisor, mode);
     return divisor;
 }
 

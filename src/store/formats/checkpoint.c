@@ -231,8 +231,9 @@ void checkpoint_load(const struct folder *folder, const struct saved *saved)
     for (char *line = warnings, *end; line && (end = strchr(line, '\n')); line = end + 1) {
         const char after = end[1];
         end[1] = 0;
-        if (!strstr(line, "time.end"))
-            text_add_once(saved->problem->warnings, line); /* the end may have moved */
+        /* These two keys may have changed. */
+        if (!strstr(line, "time.end") && !strstr(line, "budget"))
+            text_add_once(saved->problem->warnings, line);
         end[1] = after;
     }
     free(warnings);
