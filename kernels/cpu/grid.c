@@ -1,5 +1,5 @@
 /* The grid in phase space. A member stays in the cache over all the steps of an operation. */
-#include "advection.h"
+#include "colliding.h"
 #include "shared/grid/field.h"
 
 /* A part is the velocities of one species whose sums are formed together. Threads may divide a
@@ -36,7 +36,9 @@ struct own {
     struct grid_work work;
     struct kicks *kicks;
     vec *kicked, *densities;
+    struct collision_cache caches[MAX_GRID_SPECIES];
     int64_t first_part, end_part;
+    int64_t first_cell, end_cell; /* whose collisions it takes */
     bool is_shared, is_first; /* whether there are other threads, and whether this one leads them */
 };
 
@@ -81,9 +83,15 @@ static size_t lay_out(const struct plan *p, char *block, struct common *c, struc
     o->kicks = take(block, &used, p->padded / LANES, sizeof *o->kicks);
     o->kicked = take(block, &used, CHUNK_STRIPS * p->stride, sizeof(vec));
     o->densities = take(block, &used, p->a->cells, sizeof(vec));
-    double *work =
-        take(block, &used, grid_work_size(p->a->cells, p->a->species_count) + LANES, sizeof *work);
+    double *work = take(block, &used, grid_work_size(p->a) + LANES, sizeof *work);
     if (work) o->work = grid_work_at(p->a, work);
+    for (int64_t k = 0; k < p->a->species_count; k++) {
+        const int64_t velocities = p->a->species[k].velocities;
+        if (!p->a->species[k].collision_operator) continue;
+        o->caches[k].room = take(block, &used, collision_room(velocities), sizeof(vec));
+        for (int i = 0; i < 2; i++)
+            o->caches[k].contractions[i] = take(block, &used, velocities, sizeof(struct stencil));
+    }
     return used;
 }
 
@@ -231,14 +239,36 @@ static void make_record(const struct plan *p, const struct common *c, const stru
             sums.vv += c->sums[index].vv;
             sums.power += c->sums[index].power;
         }
-        record_species(a, o->work, k,
-                       pending_kick(a, half_steps) * axes_of(a, c->member)[k].response, sums,
-                       record);
+        record_species(a, c->member, half_steps, o->work, k, sums, record);
     }
+    if (a->has_electrons) record_electrons(a, c->member, o->work, record);
 }
 
+static void collision_stage(const struct plan *p, const struct common *c, struct own *o,
+                            int64_t half_steps)
+{
+    const struct evolve_args *a = p->a;
+    for (int64_t k = 0; k < a->species_count; k++)
+        if (collides(&a->species[k], c->member))
+            collide_cells(&a->species[k], c->member, kick_kind(a, half_steps), &o->caches[k],
+                          f_at(a, c, k, half_steps), o->work.shifts + k * a->cells, o->first_cell,
+                          o->end_cell);
+    meet(o);
+}
+
+static void advection_stage(const struct plan *p, const struct common *c, struct own *o,
+                            int64_t half_steps)
+{
+    for (int64_t index = o->first_part; index < o->end_part; index++)
+        advect_part(p, c, o, index, half_steps);
+}
+
+static void (*const stages[STAGE_KINDS])(const struct plan *, const struct common *, struct own *,
+                                         int64_t) = {
+    [COLLISION_STAGE] = collision_stage, [ADVECTION_STAGE] = advection_stage};
+
 /* Every thread finds the whole field for itself, which is quicker than waiting for one. */
-static void evolve_member(const struct plan *p, const struct common *c, const struct own *o)
+static void evolve_member(const struct plan *p, const struct common *c, struct own *o)
 {
     const struct evolve_args *a = p->a;
     for (int64_t index = o->first_part; index < o->end_part; index++) start_part(p, c, o, index);
@@ -246,13 +276,12 @@ static void evolve_member(const struct plan *p, const struct common *c, const st
         double *record = record_at(a, c->member, half_steps);
         meet(o);
         add_densities(p, c, o, half_steps);
-        solve_gauss(a, c->member, o->work);
+        find_field(a, c->member, o->work, a->has_electrons);
         add_waves(a, c->member, half_steps, o->work);
         if (record) make_record(p, c, o, half_steps, record);
         if (half_steps == 2 * a->steps * a->intervals) break;
-        find_shifts(a, c->member, half_steps, o->work);
-        for (int64_t index = o->first_part; index < o->end_part; index++)
-            advect_part(p, c, o, index, half_steps);
+        find_shifts(a, c->member, half_steps, o->work, a->has_electrons);
+        for (int i = 0; i < a->stage_count; i++) stages[a->stages[i]](p, c, o, half_steps);
     }
     meet(o);
 }
@@ -275,7 +304,7 @@ static void evolve(struct backend *backend, const struct evolve_args *a)
     {
         const int thread = omp_get_thread_num(), threads = omp_get_num_threads();
         struct common c = {.spare = -1};
-        struct own o = {.end_part = p.parts, .is_first = true};
+        struct own o = {.end_part = p.parts, .end_cell = a->cells, .is_first = true};
         lay_out(&p, scratch + bytes * (size_t)thread, &c, &o);
 #pragma omp for schedule(dynamic)
         for (int64_t member = 0; member < whole; member++) {
@@ -289,6 +318,8 @@ static void evolve(struct backend *backend, const struct evolve_args *a)
         lay_out(&p, scratch, &c, &(struct own){0});
         o.first_part = p.parts * thread / threads;
         o.end_part = p.parts * (thread + 1) / threads;
+        o.first_cell = LANES * (p.padded / LANES * thread / threads);
+        o.end_cell = min64(a->cells, LANES * (p.padded / LANES * (thread + 1) / threads));
         o.is_shared = true;
         o.is_first = thread == 0;
         for (c.spare = 0, c.member = whole; c.member < a->members; c.member++)

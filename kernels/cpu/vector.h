@@ -159,6 +159,21 @@ KERNEL void store_in_turn(uint64_t *to, wordvec a, wordvec b)
     *(loose_wordvec *)(to + LANES) = high;
 }
 
+/* Fills two vectors with a[0], b[0], a[1], b[1]... */
+KERNEL void vec_interleave(vec a, vec b, vec *two)
+{
+#if VECTOR_LANES == 8
+    two[0] = (vec){a[0], b[0], a[1], b[1], a[2], b[2], a[3], b[3]};
+    two[1] = (vec){a[4], b[4], a[5], b[5], a[6], b[6], a[7], b[7]};
+#elif VECTOR_LANES == 4
+    two[0] = (vec){a[0], b[0], a[1], b[1]};
+    two[1] = (vec){a[2], b[2], a[3], b[3]};
+#else
+    two[0] = (vec){a[0], b[0]};
+    two[1] = (vec){a[1], b[1]};
+#endif
+}
+
 KERNEL double vec_sum(vec a)
 {
 #if VECTOR_LANES == 8

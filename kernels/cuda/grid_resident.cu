@@ -22,7 +22,7 @@ struct resident {
 FORMULA struct resident resident_of(const struct evolve_args *a, int64_t member, int64_t k)
 {
     struct resident r;
-    r.f = (double *)SHARED_MEMORY + grid_work_size(a->cells, a->species_count);
+    r.f = (double *)SHARED_MEMORY + grid_work_size(a);
     ROLLED
     for (int64_t other = 0; other < k; other++)
         r.f += a->cells * resident_pitch(a->species[other].velocities);
@@ -131,7 +131,7 @@ KERNEL(grid_resident_kernel, struct grid_resident_job, BLOCK, 2)
                 sum_row(a, w, r.axis, k, cell, r.f + cell * r.pitch, for_record);
         }
         team_sync();
-        turn_to_kick(a, member, half_steps, w);
+        turn_to_kick(a, member, half_steps, w, false);
         if (half_steps == job.upto) break;
         ROLLED
         for (int64_t k = 0; k < a->species_count; k++) {

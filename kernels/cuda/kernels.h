@@ -271,6 +271,8 @@ DECLARE_KERNEL(kick_kernel, struct kick_job);
 DECLARE_KERNEL(grid_resident_kernel, struct grid_resident_job);
 DECLARE_KERNEL(grid_drift_kernel, struct grid_job);
 DECLARE_KERNEL(grid_field_kernel, struct grid_job);
+DECLARE_KERNEL(grid_boltzmann_kernel, struct grid_job);
+DECLARE_KERNEL(grid_collision_kernel, struct grid_job);
 DECLARE_KERNEL(grid_kick_kernel, struct grid_job);
 DECLARE_KERNEL(pause_kernel, struct pause_job);
 

@@ -17,7 +17,8 @@ static double points_of(const struct evolve_args *a)
 /* The shared memory of a resident member; 0 if it cannot reside. */
 static size_t resident_bytes(const struct cuda *cuda, const struct evolve_args *a)
 {
-    int64_t doubles = grid_work_size(a->cells, a->species_count), longest = a->cells;
+    if (a->has_electrons || a->stage_count > 1) return 0;
+    int64_t doubles = grid_work_size(a), longest = a->cells;
     for (int64_t k = 0; k < a->species_count; k++) {
         doubles += a->cells * resident_pitch(a->species[k].velocities);
         longest = max64(longest, a->species[k].velocities);
@@ -39,18 +40,45 @@ static void evolve_resident(struct cuda *cuda, const struct evolve_args *a, size
     } while (job.upto < half_steps);
 }
 
+/* For the kernels that give each row a warp. */
+static struct launch by_warps(const struct grid_job *job)
+{
+    const int64_t tasks = ceil_div(job->count * job->a.species_count * job->a.cells, BLOCK / WARP);
+    const double points = points_of(&job->a) * (double)job->count;
+    return (struct launch){.tasks = tasks,
+                           .work = 2 * POINT_WORK * points / (double)tasks,
+                           2 * sizeof(double) * points};
+}
+
+static void collision_stage(struct cuda *cuda, struct grid_job job)
+{
+    const struct launch size = by_warps(&job);
+    LAUNCH(cuda, grid_collision_kernel, job, .tasks = ceil_div(size.tasks, WARP),
+           .work = 4 * WARP * size.work, 4 * size.bytes);
+}
+
+/* Its drift is left to the next half step, whose sums it makes too. */
+static void advection_stage(struct cuda *cuda, struct grid_job job)
+{
+    const struct launch size = by_warps(&job);
+    LAUNCH(cuda, grid_kick_kernel, job, .tasks = size.tasks, .work = size.work, size.bytes);
+}
+
+static void (*const stages[STAGE_KINDS])(struct cuda *, struct grid_job) = {
+    [COLLISION_STAGE] = collision_stage, [ADVECTION_STAGE] = advection_stage};
+
 static void evolve_some(struct cuda *cuda, struct grid_job job)
 {
     const struct evolve_args *a = &job.a;
-    const int64_t tasks = ceil_div(job.count * a->species_count * a->cells, BLOCK / WARP);
-    const double points = points_of(a) * (double)job.count,
-                 work = 2 * POINT_WORK * points / (double)tasks,
-                 bytes = 2 * sizeof(double) * points;
+    const struct launch size = by_warps(&job);
     for (; !cuda->backend.failure.status; job.half_steps++) {
-        LAUNCH(cuda, grid_drift_kernel, job, .tasks = tasks, .work = work, bytes);
-        LAUNCH(cuda, grid_field_kernel, job, .tasks = job.count);
+        LAUNCH(cuda, grid_drift_kernel, job, .tasks = size.tasks, .work = size.work, size.bytes);
+        if (a->has_electrons)
+            LAUNCH(cuda, grid_boltzmann_kernel, job, .tasks = job.count);
+        else
+            LAUNCH(cuda, grid_field_kernel, job, .tasks = job.count);
         if (job.half_steps == 2 * a->steps * a->intervals) return;
-        LAUNCH(cuda, grid_kick_kernel, job, .tasks = tasks, .work = work, bytes);
+        for (int i = 0; i < a->stage_count; i++) stages[a->stages[i]](cuda, job);
     }
 }
 

@@ -1,5 +1,6 @@
 /* The grid in phase space, in plain loops. */
 #include "ref.h"
+#include "shared/grid/collisions.h"
 #include "shared/grid/field.h"
 
 /* From a member's f to the spare. */
@@ -30,6 +31,32 @@ static void drift(const struct evolve_args *a, int64_t member, int64_t k)
     }
 }
 
+static void collision_stage(const struct evolve_args *a, int64_t member, int64_t half_steps,
+                            struct grid_work w)
+{
+    for (int64_t k = 0; k < a->species_count; k++) {
+        const struct grid_species *s = &a->species[k];
+        for (int64_t i = 0; collides(s, member) && i < a->cells; i++)
+            collide_cell(s->collision_operator,
+                         colliding_in(s, member, kick_kind(a, half_steps), s->room, 1),
+                         w.shifts[k * a->cells + i], s->f + (member * a->cells + i) * s->pitch);
+    }
+}
+
+static void advection_stage(const struct evolve_args *a, int64_t member, int64_t half_steps,
+                            struct grid_work w)
+{
+    (void)half_steps;
+    for (int64_t k = 0; k < a->species_count; k++) {
+        kick(a, member, k, w);
+        drift(a, member, k);
+    }
+}
+
+static void (*const stages[STAGE_KINDS])(const struct evolve_args *, int64_t, int64_t,
+                                         struct grid_work) = {
+    [COLLISION_STAGE] = collision_stage, [ADVECTION_STAGE] = advection_stage};
+
 static void evolve(struct backend *backend, const struct evolve_args *a)
 {
     (void)backend;
@@ -40,12 +67,9 @@ static void evolve(struct backend *backend, const struct evolve_args *a)
                 for (int64_t i = 0; i < a->cells; i++)
                     sum_row(a, w, axes_of(a, member)[k], k, i,
                             a->species[k].f + (member * a->cells + i) * a->species[k].pitch, true);
-            turn_to_kick(a, member, half_steps, w);
+            turn_to_kick(a, member, half_steps, w, a->has_electrons);
             if (half_steps == 2 * a->steps * a->intervals) break;
-            for (int64_t k = 0; k < a->species_count; k++) {
-                kick(a, member, k, w);
-                drift(a, member, k);
-            }
+            for (int i = 0; i < a->stage_count; i++) stages[a->stages[i]](a, member, half_steps, w);
         }
 }
 

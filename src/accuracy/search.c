@@ -39,19 +39,22 @@ static bool has_dial(const struct search *s, int dial)
            (dial < s->problem->plasma->species_count && !isnan(knob_of(s, dial).order));
 }
 
-/* More cells only add noise to particles that cannot become more. */
-static bool can_fill_more_cells(const struct search *s)
+/* The stated knob that keeps the cells from becoming more, or NULL. They would only add noise to
+ * few particles, and make a long step unstable. */
+static const char *limit_of_cells(const struct search *s)
 {
     enum { FEW_PER_CELL = 32 };
     for (int k = 0; k < s->problem->plasma->species_count && !(knob_of(s, 0).order > 0); k++)
         if (!s->open.sizes[k] && s->resolution.sizes[k] < FEW_PER_CELL * s->resolution.cells)
-            return false;
-    return true;
+            return knob_of(s, 0).name;
+    if (!s->open.steps && stable_steps(s->problem, 2 * s->resolution.cells) > s->resolution.steps)
+        return knob_of(s, STEPS_DIAL).name;
+    return NULL;
 }
 
 static bool is_open(const struct search *s, int dial)
 {
-    if (s->is_frozen || (dial == CELLS_DIAL && !can_fill_more_cells(s))) return false;
+    if (s->is_frozen || (dial == CELLS_DIAL && limit_of_cells(s))) return false;
     return dial < CELLS_DIAL    ? s->open.sizes[dial]
            : dial == CELLS_DIAL ? s->open.cells
                                 : s->open.steps;
@@ -85,6 +88,7 @@ static struct resolution turned(const struct search *s, struct resolution r, int
     const double rung = knob_of(s, dial).order == 0 ? NOISY_RUNG : RUNG;
     int64_t *count = count_on(&r, dial);
     *count = unit * (int64_t)ceil(rung * (double)*count / (double)unit);
+    if (dial == CELLS_DIAL) r.steps = max64(r.steps, stable_steps(s->problem, r.cells));
     return dial == CELLS_DIAL && knob_of(s, 0).order == 0 ? with_full_cells(s, r) : r;
 }
 
@@ -419,7 +423,7 @@ double search_holds_until(const struct search *s, int64_t column, double toleran
 const char *search_fixed_limit(const struct search *s, int aim)
 {
     const int dial = worst_dial(s, aim, false);
-    if (dial == CELLS_DIAL && s->open.cells && !can_fill_more_cells(s)) return knob_of(s, 0).name;
+    if (dial == CELLS_DIAL && s->open.cells && limit_of_cells(s)) return limit_of_cells(s);
     return is_open(s, dial) ? NULL : knob_of(s, dial).name;
 }
 

@@ -53,9 +53,16 @@ static void check_parameter_range(struct reader *reader, const struct key *key, 
                  (long long)case_reader_of(reader)->rows[member]);
         return;
     }
+    struct phrase culprit = {""};
+    for (int64_t k = 0; !*culprit.text && reader_list_members(reader) &&
+                        checks_on(reader, k, reader->members.count);
+         k++)
+        if (!key_in_range(key, expression_of(expression, reader->members, k)))
+            culprit = member_name(reader, k);
     complain(reader, path,
-             "must be %s, but parameters.%s takes it from %s to %s; narrow that range",
-             key_accepts(key).text, parameter->name, exact(low).text, exact(high).text);
+             "must be %s, but parameters.%s takes it from %s to %s%s%s; narrow that range",
+             key_accepts(key).text, parameter->name, exact(low).text, exact(high).text,
+             *culprit.text ? ", which spoils " : "", culprit.text);
 }
 
 static void check_formula(struct reader *reader, const struct key *key, const char *path,
@@ -222,6 +229,21 @@ static void check_beams(struct reader *reader, int k)
         continue;
 }
 
+static void check_boltzmann(struct reader *reader)
+{
+    const struct plasma *plasma = &settings_of(reader)->plasma;
+    double room[MAX_PARAMETERS];
+    for (int64_t k = 0; checks_on(reader, k, checked_count(reader)); k++) {
+        const double charge = net_charge(plasma, checked_member(reader, k, room), 0);
+        if (charge > 0) continue;
+        complain(reader, "plasma.boltzmann",
+                 "needs species of a positive total charge, but that is %.6g for %s; list the ions "
+                 "in plasma.species, each with its \"charge\"",
+                 charge, member_name(reader, k).text);
+        return;
+    }
+}
+
 static void find_frequency(struct reader *reader)
 {
     struct plasma *plasma = &settings_of(reader)->plasma;
@@ -230,6 +252,7 @@ static void find_frequency(struct reader *reader)
         double square = 0;
         for (int j = 0; j < plasma->species_count; j++)
             square += frequency_squared(&plasma->species[j], reader->members, k);
+        square *= unscreened_share(plasma, reader->members, k, highest_mode(plasma));
         highest = isnan(square) ? INFINITY : fmax(highest, square);
     }
     if (reader->members.count) plasma->frequency = sqrt(highest);
@@ -247,6 +270,7 @@ void check_physics(struct reader *reader)
         is_sound(reader, s->plasma_keys.species_count ? "plasma|mesh" : "plasma.beams");
     for (int k = 0; has_numbers && !s->plasma.is_given && k < s->plasma.species_count; k++)
         check_beams(reader, k);
+    if (is_sound(reader, "plasma") && s->plasma.has_boltzmann) check_boltzmann(reader);
     if (is_sound(reader, "plasma")) find_frequency(reader);
     if (*s->plasma_keys.file && is_flawless(reader)) particle_file_check_box(reader);
 }

@@ -61,6 +61,18 @@ static void check_parts(struct reader *reader, int k)
                 "is for a shape's formula; remove it, or give the shape \"exp(-v^2 / 2)\"");
 }
 
+static void check_collisions(struct reader *reader, int k)
+{
+    const struct species_collisions *c = &settings_of(reader)->plasma.species[k].collisions;
+    const struct phrase rate = species_path(reader, k, "collisions.rate");
+    if (c->kind && !is_given(reader, rate.text))
+        complain(reader, rate.text, "missing; give a number or a formula, such as 0.01");
+    if (!c->kind && !is_constant(c->rate, 0))
+        complain(reader, species_path(reader, k, "collisions.operator").text,
+                 "the rate needs one; give \"dougherty\", \"lenard_bernstein\", \"bgk\" or "
+                 "\"krook\", or set the rate to 0");
+}
+
 static void refuse_beside_file(struct reader *reader, const char *path)
 {
     /* A run that was given arrays stores its case's own keys beside its copy of the particles. */
@@ -106,7 +118,10 @@ void check_species(struct reader *reader)
     if (!is_sound(reader, "plasma.file|plasma.loading")) return;
     if (*s->plasma_keys.file && !s->plasma_keys.species_count) check_nothing_is_loaded(reader);
     if (!is_sound(reader, "plasma|mesh")) return;
-    for (int k = 0; k < plasma->species_count; k++) check_parts(reader, k);
+    for (int k = 0; k < plasma->species_count; k++) {
+        check_parts(reader, k);
+        check_collisions(reader, k);
+    }
     for (int i = 0; i < plasma->wave_count; i++)
         if (plasma->drive[i].mode == AUTO) plasma->drive[i].mode = plasma->box.periods;
     /* By default, the diagnostics go up to the harmonic that is seeded. */
@@ -114,4 +129,5 @@ void check_species(struct reader *reader)
         highest_mode(plasma) <= min64(MAX_FOLLOWED_MODES, plasma->box.cells))
         s->columns.modes = max64(s->columns.modes, highest_mode(plasma));
     if (plasma->species_count > 1) s->columns.species = plasma->species_count;
+    if (plasma->has_boltzmann) columns_add(&s->columns, BOLTZMANN_ENERGY);
 }

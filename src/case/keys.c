@@ -69,6 +69,7 @@ bool key_applies(const struct key *key, const struct settings *settings, const v
 {
     if (key->only == IF_NO_SPECIES) return !settings->plasma_keys.species_count;
     if (key->only == IF_UNITS) return settings->plasma_keys.has_units;
+    if (key->only == IF_BOLTZMANN) return settings->plasma.has_boltzmann;
     if (key->only == IF_LOADED) return !settings->plasma.is_given;
     return key->only == ALWAYS ||
            (key->only == IF_NORMAL) == (((const struct parameter *)item)->distribution == NORMAL);

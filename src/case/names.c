@@ -41,10 +41,12 @@ static const char *true_hint(const char *name)
          "the box is \"plasma.periods\" wavelengths of \"plasma.wavenumber\""},
         {"density|n0", "each entry of \"plasma.species\" has a \"density\", of which each beam has "
                        "its \"fraction\""},
-        {"collisions|collision|collision_frequency|nu|ionization|ionisation|source|sources|sink|"
-         "injection|boltzmann|adiabatic|radiation|laser",
-         "picrom does not model that; its species are kinetic and collisionless, and keep their "
-         "particles"},
+        {"collisions|collision|collision_frequency|nu",
+         "\"plasma.collisions\", or a species' own, has an \"operator\" and a \"rate\""},
+        {"boltzmann|adiabatic|electrons",
+         "\"plasma.boltzmann\" has the \"temperature\" of electrons that follow the potential"},
+        {"ionization|ionisation|source|sources|sink|injection|radiation|laser",
+         "picrom does not model that; its species keep their particles"},
         {"magnetic_field|magnetic|b|b0|b_field|bfield|electromagnetic|relativistic|relativity",
          "picrom does not model that; it is electrostatic and not relativistic"},
         {"boundary|boundaries|boundary_conditions|bc|wall|walls|sheath|dimensions|geometry",

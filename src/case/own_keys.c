@@ -14,6 +14,8 @@
     .item_size = sizeof(struct item), .count_offset = offsetof(struct owner, count)
 #define PARAMETER(field, ...) ENTRY("parameters.*." #field, parameter, field, __VA_ARGS__)
 
+#define OPERATOR_WORDS "none|dougherty|lenard_bernstein|bgk|krook"
+
 const struct key own_keys[] = {
     {KEY(format, KEY_COUNT, "1", "the version of the case format"), RANGE(1, CASE_FORMAT)},
     {KEY(name, KEY_NAME, WORD(),
@@ -89,6 +91,18 @@ const struct key own_keys[] = {
           "the beam's thermal speed, which is the standard deviation of its velocity; 0 is a cold "
           "beam"),
      RANGE(0, INFINITY)},
+    {KEY_AT(plasma.collisions.operator, plasma.species[0].collisions.kind, KEY_CHOICE, WORD(none),
+            "how the electrons collide with each other, if there are no species; dougherty and bgk "
+            "keep their momentum and energy, lenard_bernstein draws them to the Maxwellian of "
+            "their start, and krook to that start itself"),
+     .words = OPERATOR_WORDS, .only = IF_NO_SPECIES},
+    {KEY_AT(plasma.collisions.rate, plasma.species[0].collisions.rate, KEY_EXPRESSION, "0",
+            "the rate of those collisions, in plasma frequencies"),
+     RANGE(0, INFINITY), .only = IF_NO_SPECIES},
+    {KEY_AT(plasma.boltzmann.temperature, plasma.boltzmann_temperature, KEY_EXPRESSION, NULL,
+            "if plasma.boltzmann is given: the temperature of electrons that follow the potential "
+            "at once, and take the place of the uniform background"),
+     POSITIVE, .only = IF_BOLTZMANN},
     {KEY_AT(plasma.periods, plasma.box.periods, KEY_COUNT, "1",
             "the length of the periodic box, in wavelengths of the perturbation"),
      RANGE(1, 1e5)},
@@ -118,6 +132,11 @@ const struct key own_keys[] = {
      ANY_NUMBER},
     {SPECIES(mass, KEY_EXPRESSION, "1", "the mass of one particle, in electron masses"), POSITIVE},
     {SPECIES(density, KEY_EXPRESSION, "1", "the species' mean density"), RANGE(0, INFINITY)},
+    {ENTRY("plasma.species.*.collisions.operator", species, collisions.kind, KEY_CHOICE, WORD(none),
+           "how the species collides with itself, as for plasma.collisions.operator"),
+     .words = OPERATOR_WORDS},
+    {SPECIES(collisions.rate, KEY_EXPRESSION, "0", "the rate of those collisions"),
+     RANGE(0, INFINITY)},
     {SPECIES(beams, KEY_LIST, "[{}]", "the parts whose sum is the species' velocity distribution"),
      LIST_OF(beam, species, beam_count), RANGE(1, MAX_BEAMS), .only = IF_LOADED},
     {BEAM("plasma.species.*.beams", fraction, KEY_EXPRESSION, WORD(auto),

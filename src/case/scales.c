@@ -138,22 +138,33 @@ static struct scales scales_of(const struct reader *reader)
     return scales;
 }
 
-static double drive_frequency(const struct reader *reader)
+/* The scales that no beam has a part in. */
+static void add_rates(struct scales *scales, const struct plasma *plasma, struct ensemble member)
 {
-    const struct plasma *plasma = &settings_of(reader)->plasma;
-    double highest = 0, room[MAX_PARAMETERS];
+    double square = 0;
     for (int i = 0; i < plasma->wave_count; i++)
-        for (int64_t k = 0; checks_on(reader, k, checked_count(reader)); k++)
-            highest = fmax(highest, fabs(expression_of(plasma->drive[i].frequency,
-                                                       checked_member(reader, k, room), 0)));
-    return highest;
+        scales->drive_frequency = fmax(scales->drive_frequency,
+                                       fabs(expression_of(plasma->drive[i].frequency, member, 0)));
+    for (int k = 0; k < plasma->species_count; k++) {
+        scales->collision_rate = fmax(scales->collision_rate,
+                                      expression_of(plasma->species[k].collisions.rate, member, 0));
+        square += frequency_squared(&plasma->species[k], member, 0);
+    }
+    if (!plasma->has_boltzmann) return;
+    const double speed = sqrt(square / boltzmann_screening(plasma, member, 0));
+    scales->sound_speed =
+        fmax(scales->sound_speed, speed / box_cell_width(&plasma->box, member, 0));
+    scales->unscreened_frequency = fmax(scales->unscreened_frequency, sqrt(square));
 }
 
 void find_scales(struct reader *reader)
 {
     struct plasma *plasma = &settings_of(reader)->plasma;
     plasma->scales = plasma->is_given ? given_scales(reader) : scales_of(reader);
-    plasma->scales.drive_frequency = drive_frequency(reader);
+    if (!plasma->wave_count && !plasma->has_boltzmann && !has_collisions(plasma)) return;
+    double room[MAX_PARAMETERS];
+    for (int64_t k = 0; checks_on(reader, k, checked_count(reader)); k++)
+        add_rates(&plasma->scales, plasma, checked_member(reader, k, room));
 }
 
 void settle_bins(struct reader *reader)

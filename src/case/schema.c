@@ -120,7 +120,7 @@ static void put_keys(struct node object, const struct key *list)
         }
         put_key(inside(inside(section, "properties"), name), key);
         if (!key->fallback && !key->excused_by && !key->solver &&
-            (key->only == ALWAYS || key->only == IF_UNITS))
+            (key->only == ALWAYS || key->only == IF_UNITS || key->only == IF_BOLTZMANN))
             put_words(section, "required", name);
     }
 }

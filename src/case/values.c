@@ -213,7 +213,8 @@ static const char *why_not(const struct key *key)
     case IF_RANGED: return "does not go with a normal distribution; give mean and std alone";
     case IF_LOADED: return "does not go with given particles; remove it";
     default:
-        return "does not go with plasma.species; give each species its own beams and perturbations";
+        return "does not go with plasma.species; give each species its own beams, perturbations "
+               "and collisions";
     }
 }
 
@@ -358,6 +359,7 @@ void read_values(struct reader *reader)
     s->plasma.is_given =
         is_given(reader, "plasma.file") || has_word(reader, "plasma.loading", "given");
     reader->is_papers = has_word(reader, "preset", "paper");
+    s->plasma.has_boltzmann = cJSON_IsObject(json_find(root, "plasma.boltzmann"));
     s->plasma_keys.has_units = cJSON_IsObject(json_find(root, "plasma.units"));
     read_item(reader, NULL, "", "", root, s, 0);
 }

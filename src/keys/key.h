@@ -55,7 +55,7 @@ struct key {
     size_t item_size, count_offset; /* of a list; its count lies beside it, and is an int */
     const char *shorthand; /* of a list: the key that an item stands for if it is a mere string */
     /* The first two conditions are on a parameter's distribution, and the others on the plasma. */
-    enum { ALWAYS, IF_RANGED, IF_NORMAL, IF_NO_SPECIES, IF_LOADED, IF_UNITS } only;
+    enum { ALWAYS, IF_RANGED, IF_NORMAL, IF_NO_SPECIES, IF_LOADED, IF_UNITS, IF_BOLTZMANN } only;
     const char *excused_by; /* other keys, any of which makes this required one optional */
 
     /* These are set when the tables are joined. */

@@ -47,7 +47,7 @@ bool columns_take(struct columns *columns, const char *list)
 {
     columns->count = 0;
     for (int row = 0; !*list && row < diagnostic_rows; row++)
-        columns->diagnostics[columns->count++] = row;
+        if (!diagnostic_table[row].is_optional) columns->diagnostics[columns->count++] = row;
     while (*list) {
         int row = 0;
         while (row < diagnostic_rows && !begins_with_name(list, diagnostic_table[row].name)) row++;
@@ -84,6 +84,13 @@ static int64_t first_column(const struct columns *columns, const char *name)
     for (int k = 0; k < columns->count; column += columns_in(kth(columns, k++), columns))
         if (strcmp(kth(columns, k)->name, name) == 0) return column;
     return -1;
+}
+
+void columns_add(struct columns *columns, const char *name)
+{
+    for (int row = 0; row < diagnostic_rows && first_column(columns, name) < 0; row++)
+        if (strcmp(diagnostic_table[row].name, name) == 0)
+            columns->diagnostics[columns->count++] = row;
 }
 
 struct spelling diagnostic_name(const struct columns *columns, int64_t column)
@@ -134,8 +141,10 @@ bool diagnostic_is_term(const struct columns *columns, int64_t sum, int64_t colu
 {
     const int64_t species = column - kinetic_energy_of(columns, 0);
     const bool is_kinetic = species >= 0 && species < max64(1, columns->species);
-    return diagnostic_is_sum(columns, sum) &&
-           (is_kinetic || (sum == TOTAL_ENERGY && column == FIELD_ENERGY));
+    if (!diagnostic_is_sum(columns, sum)) return false;
+    return is_kinetic ||
+           (sum == TOTAL_ENERGY &&
+            (column == FIELD_ENERGY || column == first_column(columns, BOLTZMANN_ENERGY)));
 }
 
 void diagnostics_add_up(const struct columns *columns, struct matrix table, int64_t member)
@@ -145,6 +154,8 @@ void diagnostics_add_up(const struct columns *columns, struct matrix table, int6
                                             AT(table, member, kinetic_energy_of(columns, k));
     AT(table, member, TOTAL_ENERGY) =
         AT(table, member, FIELD_ENERGY) + AT(table, member, KINETIC_ENERGY);
+    const int64_t electrons = first_column(columns, BOLTZMANN_ENERGY);
+    if (electrons >= 0) AT(table, member, TOTAL_ENERGY) += AT(table, member, electrons);
 }
 
 struct output_name output_name(const struct columns *columns, const struct quantities *q,

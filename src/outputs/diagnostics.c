@@ -10,10 +10,15 @@ static double kinetic_energy(const struct moments *m, int64_t index UNUSED)
 }
 static double momentum(const struct moments *m, int64_t index UNUSED) { return m->momentum; }
 
-/* The Hamiltonian of the paper's equation 3.5. */
+/* Without Boltzmann electrons, it is the Hamiltonian of the paper's equation 3.5. */
 static double total_energy(const struct moments *m, int64_t index UNUSED)
 {
-    return m->field_energy + m->kinetic_energy;
+    return m->field_energy + m->kinetic_energy + m->boltzmann_energy;
+}
+
+static double boltzmann_energy(const struct moments *m, int64_t index UNUSED)
+{
+    return m->boltzmann_energy;
 }
 
 /* The field is the sum over K of modeK * cos(2 pi K x / length + phaseK). */
@@ -69,6 +74,7 @@ const struct diagnostic diagnostic_table[] = {
     [FIRST_MODE] = {"mode", mode, .fitting = FIT_MAGNITUDE, each_mode},
     {"kinetic_energy_", species_energy, .fitting = FIT_ROOT, each_of_several, species_name},
     {"phase", phase, .fitting = FIT_ANGLE, .entries = each_mode},
+    {BOLTZMANN_ENERGY, boltzmann_energy, .fitting = FIT_ROOT, .is_optional = true},
     {"field", .from_state = field, .axis = over_box},
     {"distribution_", .from_state = distributions, .entries = each_species, species_name, over_bins,
      .keeps_sum = true},

@@ -15,6 +15,7 @@ enum { FIELD_ENERGY, KINETIC_ENERGY, TOTAL_ENERGY, MOMENTUM, FIRST_MODE };
  * momentum are integrals over the box. */
 struct moments {
     double field_energy, kinetic_energy, momentum;
+    double boltzmann_energy;              /* the free energy of such electrons, if there are any */
     double species_energies[MAX_SPECIES]; /* kinetic; needed only if there are several species */
     /* For K from 1 to the columns' `modes`, the field's coefficients of cos(2 pi K x / length) and
      * then of the sine, in that unit. */
@@ -63,7 +64,8 @@ struct diagnostic {
     const char *(*label)(const struct columns *, int64_t index);
     /* It is wide if this is set, and absent while the axis has no points. */
     struct axis (*axis)(const struct problem *);
-    bool keeps_sum; /* a wide one is a density, so a blend of members must keep its sum */
+    bool is_optional; /* only a run that adds it has it */
+    bool keeps_sum;   /* a wide one is a density, so a blend of members must keep its sum */
 };
 
 extern const struct diagnostic diagnostic_table[];
@@ -78,6 +80,10 @@ struct column_list columns_list(const struct columns *columns);
 /* Gives the columns those diagnostics, or all if the list is empty. Returns false if it names an
  * unknown one, or lacks the first ones. */
 bool columns_take(struct columns *columns, const char *list);
+
+/* Adds an optional diagnostic, unless they have it. */
+void columns_add(struct columns *columns, const char *name);
+#define BOLTZMANN_ENERGY "boltzmann_energy"
 
 int64_t diagnostic_count(const struct columns *columns);
 struct spelling diagnostic_name(const struct columns *columns, int64_t column);

@@ -70,6 +70,39 @@ double frequency_squared(const struct species *s, struct ensemble ensemble, int6
            expression_of(s->density, ensemble, member) / expression_of(s->mass, ensemble, member);
 }
 
+double net_charge(const struct plasma *plasma, struct ensemble ensemble, int64_t member)
+{
+    double sum = 0;
+    for (const struct species *s = plasma->species; s < plasma->species + plasma->species_count;
+         s++)
+        sum += expression_of(s->charge, ensemble, member) *
+               expression_of(s->density, ensemble, member);
+    return sum;
+}
+
+double boltzmann_screening(const struct plasma *plasma, struct ensemble ensemble, int64_t member)
+{
+    if (!plasma->has_boltzmann) return 0;
+    return net_charge(plasma, ensemble, member) /
+           expression_of(plasma->boltzmann_temperature, ensemble, member);
+}
+
+double unscreened_share(const struct plasma *plasma, struct ensemble ensemble, int64_t member,
+                        int64_t mode)
+{
+    if (!plasma->has_boltzmann) return 1;
+    const double wavenumber = expression_of(plasma->box.wavenumber, ensemble, member) *
+                              (double)mode / (double)plasma->box.periods;
+    return 1 / (1 + boltzmann_screening(plasma, ensemble, member) / (wavenumber * wavenumber));
+}
+
+bool has_collisions(const struct plasma *plasma)
+{
+    for (int k = 0; k < plasma->species_count; k++)
+        if (plasma->species[k].collisions.kind) return true;
+    return false;
+}
+
 int64_t seeded_mode(const struct plasma *plasma)
 {
     for (const struct species *s = plasma->species; s < plasma->species + plasma->species_count;
@@ -109,4 +142,5 @@ void plasma_set_cells(struct plasma *plasma, int64_t cells)
     plasma->scales.debye_length *= factor;
     plasma->scales.cold_drift *= factor;
     plasma->scales.speed *= factor;
+    plasma->scales.sound_speed *= factor;
 }

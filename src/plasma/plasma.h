@@ -8,6 +8,7 @@
 #define PICROM_PLASMA_H
 
 #include "ensemble/formula.h"
+#include "operations.h"
 #include "shared/shapes.h"
 #include "units.h"
 
@@ -49,12 +50,19 @@ struct given {
     const double *weights; /* NULL if equal; all members share them, and only their ratios count */
 };
 
+/* A species collides with itself only. */
+struct species_collisions {
+    int64_t kind; /* of operator */
+    struct expression rate;
+};
+
 struct species {
     char name[NAME_SIZE];
     struct expression charge, mass, density;
     struct beam beams[MAX_BEAMS];
     struct perturbation perturbations[MAX_PERTURBATIONS];
     int beam_count, perturbation_count;
+    struct species_collisions collisions;
     struct given given;
 };
 
@@ -80,7 +88,11 @@ struct scales {
      */
     double low, high, narrowest;
     bool has_cold, has_warm; /* beams */
-    double drive_frequency;  /* the largest in size */
+    /* Beside Boltzmann electrons: the fastest sound, and the highest plasma frequency, which short
+     * waves approach. */
+    double sound_speed, unscreened_frequency;
+    double collision_rate;  /* the highest */
+    double drive_frequency; /* the largest in size */
 };
 
 struct plasma {
@@ -89,11 +101,14 @@ struct plasma {
     struct wave drive[MAX_WAVES];
     int species_count, wave_count;
     bool is_given;      /* its species start from `given`, and not from their beams */
+    bool has_boltzmann; /* electrons, in place of the uniform background */
+    struct expression boltzmann_temperature;
     struct units units; /* which only input files and snapshots use */
 
     /* These follow from the rest, and from all members. A solver has them once its check is over.
      */
-    double frequency; /* the highest plasma frequency */
+    double frequency; /* the highest plasma frequency, as far as Boltzmann electrons leave the
+                         seeded waves it */
     struct scales scales;
 };
 
@@ -129,6 +144,16 @@ int beam_ripples(const struct species *species, int beam, struct ensemble ensemb
 
 /* The square of a species' own plasma frequency. */
 double frequency_squared(const struct species *species, struct ensemble ensemble, int64_t member);
+
+/* The species' total charge density. */
+double net_charge(const struct plasma *plasma, struct ensemble ensemble, int64_t member);
+/* One over the squared Debye length of the Boltzmann electrons; 0 without them. */
+double boltzmann_screening(const struct plasma *plasma, struct ensemble ensemble, int64_t member);
+/* The share of its field that they leave to a small wave of that mode. */
+double unscreened_share(const struct plasma *plasma, struct ensemble ensemble, int64_t member,
+                        int64_t mode);
+
+bool has_collisions(const struct plasma *plasma);
 
 /* Changes the cells, and with them the unit of the scales. */
 void plasma_set_cells(struct plasma *plasma, int64_t cells);

@@ -116,6 +116,22 @@ bool steps_miss_drive(const struct problem *problem)
            formulas_outrun(problem, problem->schedule, ALIASED);
 }
 
+int64_t stable_steps(const struct problem *problem, int64_t cells)
+{
+    /* The largest wavenumber that the differences give, and the angle of a step that is still
+     * stable. */
+    const double per_cell = 2, stable_angle = 2.2;
+    const struct plasma *plasma = problem->plasma;
+    if (!plasma->has_boltzmann) return 0;
+    const double of_sound =
+        per_cell * plasma->scales.sound_speed * (double)cells / (double)plasma->box.cells;
+    const double frequency = 1 / hypot(1 / of_sound, 1 / plasma->scales.unscreened_frequency);
+    const double steps = fmin(MAX_STEPS, time_at(problem->schedule, problem->schedule->steps) *
+                                             frequency / stable_angle);
+    const int64_t intervals = schedule_intervals(problem->schedule);
+    return intervals * (int64_t)ceil(steps / (double)intervals);
+}
+
 int64_t fewest_steps(const struct problem *problem, double longest)
 {
     const struct step_limits limits = solver_of(problem)->step_limits;
@@ -127,6 +143,8 @@ int64_t fewest_steps(const struct problem *problem, double longest)
                                  wavelengths_crossed(problem->plasma) / limits.wavelengths);
     const double most = floor((double)MAX_STEPS / (double)intervals);
     double parts = fmax(1, ceil(per_time * time_at(s, s->steps) / (double)intervals * (1 - 1e-12)));
+    parts =
+        fmax(parts, (double)stable_steps(problem, problem->plasma->box.cells) / (double)intervals);
     while (parts < most) {
         const struct schedule trial = schedule_with_steps(s, intervals * (int64_t)parts);
         if (!formulas_outrun(problem, &trial, limits.drive)) break;

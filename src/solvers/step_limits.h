@@ -16,6 +16,10 @@ bool steps_miss_drive(const struct problem *problem);
  * also no longer than `longest`, in inverse plasma frequencies, unless that is 0. */
 int64_t fewest_steps(const struct problem *problem, double longest);
 
+/* Beside Boltzmann electrons, the shortest waves on a mesh are the fastest. These are the fewest
+ * steps that keep them stable on so many cells, likewise as a multiple; else 0. */
+int64_t stable_steps(const struct problem *problem, int64_t cells);
+
 /* The highest angular frequency of the plasma's oscillations, its beams' and its drive's. */
 double fastest_oscillation(const struct problem *problem, double end);
 

@@ -97,7 +97,7 @@ class Warnings(CommandTest):
     def test_a_foreign_key_gets_a_true_hint_or_none(self):
         plasma = WARM | {"length": 50, "source": {}, "magnetic_field": 1}
         plasma |= {"beams": [{"mass": 1836, "temperature": 2, "colour": 1}]}
-        said = self.picrom("check", self.write(plasma, collisions={}, gravity=1), status=2).stderr
+        said = self.picrom("check", self.write(plasma, ionization={}, gravity=1), status=2).stderr
         self.assertNotIn("did you mean", said)
         for hint in (
             "mass: .*plasma.species",
@@ -105,7 +105,7 @@ class Warnings(CommandTest):
             "length: .*periods",
             "source: .*does not model",
             "magnetic_field: .*electrostatic",
-            "collisions: .*does not model",
+            "ionization: .*does not model",
             "colour: unknown key; remove it",
         ):
             self.assertRegex(said, hint)

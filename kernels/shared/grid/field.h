@@ -2,70 +2,7 @@
 #ifndef PICROM_FIELD_H
 #define PICROM_FIELD_H
 
-#include "stencil.h"
-
-/* The integral over a cell takes this many points on either side. */
-enum { HALF_INTEGRAL = 5 };
-
-/* Each of these has a number for every cell. */
-struct grid_work {
-    double *charge;   /* less its mean; HALF_INTEGRAL cells before and after it repeat the others */
-    double *field;    /* the plasma's own */
-    double *total;    /* with the drive */
-    double *gradient; /* of that */
-    double *shifts;   /* for each species: the offset of its kick's stencil */
-    double *
-        moments; /* for each of GRID_SUMS, and in that for each species: sums over the velocities */
-};
-
-FORMULA struct grid_work grid_work_at(const struct evolve_args *a, double *memory)
-{
-    struct grid_work w;
-    w.charge = memory + HALF_INTEGRAL;
-    w.field = w.charge + a->cells + HALF_INTEGRAL;
-    w.total = w.field + a->cells;
-    w.gradient = w.total + a->cells;
-    w.shifts = w.gradient + a->cells;
-    w.moments = w.shifts + a->species_count * a->cells;
-    return w;
-}
-
-FORMULA double *moments_of(const struct evolve_args *a, struct grid_work w, int sum,
-                           int64_t species)
-{
-    return w.moments + (sum * a->species_count + species) * a->cells;
-}
-
-FORMULA const struct velocity_axis *axes_of(const struct evolve_args *a, int64_t member)
-{
-    return a->axes + member * a->species_count;
-}
-
-FORMULA double mean_over_cells(const double *values, int64_t cells)
-{
-    double sum = 0;
-    TEAM_FOR (i, cells) sum += values[i];
-    return team_sum(sum) / (double)cells;
-}
-
-FORMULA void find_charge(const struct evolve_args *a, int64_t member, struct grid_work w)
-{
-    const int64_t cells = a->cells;
-    TEAM_FOR (i, cells) w.charge[i] = 0;
-    for (int64_t k = 0; k < a->species_count; k++) {
-        const double charge = axes_of(a, member)[k].charge,
-                     *density = moments_of(a, w, GRID_NUMBER, k);
-        TEAM_FOR (i, cells) w.charge[i] += charge * density[i];
-    }
-    const double mean = mean_over_cells(w.charge, cells);
-    TEAM_FOR (i, cells) w.charge[i] -= mean;
-    team_sync();
-    TEAM_FOR (i, HALF_INTEGRAL) {
-        w.charge[cells + i] = w.charge[i];
-        w.charge[-1 - i] = w.charge[cells - 1 - i];
-    }
-    team_sync();
-}
+#include "boltzmann.h"
 
 /* The integral of the charge from cell i - 1 to cell i, through the polynomial of the ten points
  * around them. Its order exceeds the advection's, so a Fourier transform would gain nothing. */
@@ -92,6 +29,17 @@ FORMULA void solve_gauss(const struct evolve_args *a, int64_t member, struct gri
     team_sync();
 }
 
+/* `is_screened` says whether there are Boltzmann electrons. A caller that knows it at compile time
+ * is spared the other code. */
+FORMULA void find_field(const struct evolve_args *a, int64_t member, struct grid_work w,
+                        bool is_screened)
+{
+    if (is_screened)
+        solve_boltzmann(a, member, w);
+    else
+        solve_gauss(a, member, w);
+}
+
 /* Adds the drive at that many half steps from the operation's start. */
 FORMULA void add_waves(const struct evolve_args *a, int64_t member, int64_t half_steps,
                        struct grid_work w)
@@ -115,7 +63,8 @@ FORMULA void add_waves(const struct evolve_args *a, int64_t member, int64_t half
 
 /* The middle kick takes the force that would act if every particle were first moved by `lead` times
  * its acceleration. That moves the charge, and so the field changes by the flux of it. */
-FORMULA void find_middle_shifts(const struct evolve_args *a, int64_t member, struct grid_work w)
+FORMULA void find_middle_shifts(const struct evolve_args *a, int64_t member, struct grid_work w,
+                                bool is_screened)
 {
     const struct velocity_axis *axes = axes_of(a, member);
     const double lead = a->step * a->step / 24;
@@ -126,6 +75,7 @@ FORMULA void find_middle_shifts(const struct evolve_args *a, int64_t member, str
                      *density = moments_of(a, w, GRID_NUMBER, k);
         TEAM_FOR (i, a->cells) flux[i] += square * density[i] * w.total[i];
     }
+    if (is_screened) screen_flux(a, w, flux);
     const double mean = mean_over_cells(flux, a->cells);
     for (int64_t k = 0; k < a->species_count; k++) {
         const double response = axes[k].response,
@@ -137,17 +87,11 @@ FORMULA void find_middle_shifts(const struct evolve_args *a, int64_t member, str
     }
 }
 
-/* The time by which the velocities are behind, at that many half steps from the start. */
-FORMULA double pending_kick(const struct evolve_args *a, int64_t half_steps)
-{
-    return a->is_at_start && !half_steps ? 0 : a->step / 6;
-}
-
 /* From the field with its drive, for the kick that begins that half step. */
 FORMULA void find_shifts(const struct evolve_args *a, int64_t member, int64_t half_steps,
-                         struct grid_work w)
+                         struct grid_work w, bool is_screened)
 {
-    if (half_steps % 2) find_middle_shifts(a, member, w);
+    if (half_steps % 2) find_middle_shifts(a, member, w, is_screened);
     for (int64_t k = 0; half_steps % 2 == 0 && k < a->species_count; k++) {
         const struct velocity_axis axis = axes_of(a, member)[k];
         const double scale =
@@ -174,9 +118,40 @@ struct velocity_sums {
     double v, vv, power;
 };
 
-FORMULA void record_species(const struct evolve_args *a, struct grid_work w, int64_t species,
-                            double kick, struct velocity_sums sums, double *record)
+/* Its sums of 1, of that field, and of the field's square. */
+struct field_sums {
+    double number, force, square;
+};
+
+/* The record of a species whose collisions take momentum and energy during the pending kick. */
+FORMULA void record_relaxed(const struct grid_species *s, const struct collisions *c,
+                            struct velocity_axis axis, double kick, struct velocity_sums sums,
+                            struct field_sums of, double *own)
 {
+    const struct relaxation r = c->over[SHORT_KICK];
+    const double mean = axis.first + axis.spacing * c->mean,
+                 variance = axis.spacing * axis.spacing * c->variance;
+    const bool is_krook = s->collision_operator == KROOK;
+    const double kept = is_krook ? r.kept : r.kept * r.kept,
+                 of_power = is_krook ? r.kept : r.kept * r.share,
+                 of_square = is_krook ? r.kept + r.lost * r.age * r.age : r.share * r.share;
+    /* These four are about the mean of the start. */
+    const double first = sums.v - mean * of.number, second = sums.vv - mean * (sums.v + first);
+    const double new_first = r.kept * first + r.share * kick * of.force;
+    const double new_second =
+        kept * second + (1 - kept) * variance * of.number +
+        kick * (2 * of_power * (sums.power - mean * of.force) + of_square * kick * of.square);
+    own[GRID_V] = new_first + mean * of.number;
+    own[GRID_VV] = new_second + mean * (own[GRID_V] + new_first);
+}
+
+FORMULA void record_species(const struct evolve_args *a, int64_t member, int64_t half_steps,
+                            struct grid_work w, int64_t species, struct velocity_sums sums,
+                            double *record)
+{
+    const struct grid_species *s = &a->species[species];
+    const double kick = pending_kick(a, half_steps) * axes_of(a, member)[species].response;
+
     const double *density = moments_of(a, w, GRID_NUMBER, species);
     double number = 0, force = 0, square = 0;
     TEAM_FOR (i, a->cells) {
@@ -192,6 +167,10 @@ FORMULA void record_species(const struct evolve_args *a, struct grid_work w, int
     own[GRID_NUMBER] = number;
     own[GRID_V] = sums.v + kick * force;
     own[GRID_VV] = sums.vv + kick * (2 * sums.power + kick * square);
+    const struct field_sums of = {number, force, square};
+    if (pending_kick(a, half_steps) > 0 &&
+        (s->collision_operator == KROOK || s->collision_operator == LENARD_BERNSTEIN))
+        record_relaxed(s, &s->collisions[member], axes_of(a, member)[species], kick, sums, of, own);
 }
 
 /* From all the moments of each cell. */
@@ -209,20 +188,20 @@ FORMULA void write_record(const struct evolve_args *a, int64_t member, int64_t h
         sums.v = team_sum(sums.v);
         sums.vv = team_sum(sums.vv);
         sums.power = team_sum(sums.power);
-        record_species(a, w, k, pending_kick(a, half_steps) * axes_of(a, member)[k].response, sums,
-                       record);
+        record_species(a, member, half_steps, w, k, sums, record);
     }
 }
 
 /* All that lies between a drift and the next kick, once the moments are known. */
 FORMULA void turn_to_kick(const struct evolve_args *a, int64_t member, int64_t half_steps,
-                          struct grid_work w)
+                          struct grid_work w, bool is_screened)
 {
     double *record = record_at(a, member, half_steps);
-    solve_gauss(a, member, w);
+    find_field(a, member, w, is_screened);
     add_waves(a, member, half_steps, w);
     if (record) write_record(a, member, half_steps, w, record);
-    find_shifts(a, member, half_steps, w);
+    if (record && is_screened) record_electrons(a, member, w, record);
+    find_shifts(a, member, half_steps, w, is_screened);
 }
 
 /* Sums one cell's row: its density, and for a record the rest. A whole warp must call it. */

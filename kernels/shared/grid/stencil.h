@@ -8,12 +8,11 @@
 /* A stencil's loops must be unrolled, so that its weights stay in registers. */
 // NOLINTBEGIN(bugprone-macro-parentheses): `k` is a declarator
 #ifdef __CUDACC__
-#define OVER_STENCIL(k) \
-    UNROLL              \
-    for (int k = 0; k < STENCIL; k++)
+#define UNROLLED UNROLL
 #else
-#define OVER_STENCIL(k) _Pragma("GCC unroll 16") for (int k = 0; k < STENCIL; k++)
+#define UNROLLED _Pragma("GCC unroll 16")
 #endif
+#define OVER_STENCIL(k) UNROLLED for (int k = 0; k < STENCIL; k++)
 // NOLINTEND(bugprone-macro-parentheses)
 
 /* The eighth difference over 256. It is 1 for the shortest wave on the grid, and has no moment

@@ -21,7 +21,8 @@ struct grid_batch {
     double *f, *rows;  /* one species of one member with its gaps, and a few more rows */
     double *state;     /* of one member */
     double *harmonics; /* of each member */
-    double *waves;     /* the cosine and the sine of each of the box's angles */
+    double *collision_rooms[MAX_SPECIES], *kicks; /* the second has one for each cell */
+    double *waves; /* the cosine and the sine of each of the box's angles */
 };
 
 static inline struct velocity_axis *host_axes(const struct grid_batch *g, int64_t member)
@@ -45,6 +46,18 @@ void grid_drive_strengths(const struct problem *problem, int64_t member, int64_t
                           int64_t half_steps, double *strengths);
 
 void grid_upload_axes(const struct grid_batch *g, int64_t first, int64_t count);
+
+/* That of a member's Boltzmann electrons, in the grid's units; 0 if there are none. */
+double grid_temperature(const struct problem *problem, int64_t member);
+
+/* These do nothing for a species without collisions. The second takes the member's start from `f`.
+ * The last makes the collisions of the pending kick in the batch's `f`. */
+void grid_allocate_collisions(struct grid_batch *g, int species, struct arena *arena);
+void grid_load_collisions(const struct grid_batch *g, int64_t member, int species, const double *f);
+void grid_exchange_collisions(const struct grid_batch *g, int species, struct share members,
+                              struct archive *archive);
+void grid_collide_pending(const struct grid_batch *g, int64_t member, int species,
+                          const double *kicks);
 
 /* Takes some members from `step` through that many intervals, and fetches their records. These take
  * the places from `slot` on. */

@@ -23,9 +23,9 @@ static void refuse_cold_beams(struct reader *reader, const struct plasma *plasma
                 is_cold = expression_of(spread, checked_member(reader, m, room), 0) == 0;
             if (is_cold)
                 complain(reader, beam_path(reader, k, b, "spread").text,
-                         "is 0%s, and the grid cannot hold a cold beam; give it a spread, "
-                         "or " TAKE_PARTICLES,
-                         spread.kind == CONSTANT ? "" : " for some members");
+                         "is 0%s, and the grid cannot hold a cold beam; give it a spread%s",
+                         spread.kind == CONSTANT ? "" : " for some members",
+                         or_take_particles(plasma));
         }
 }
 
@@ -34,9 +34,9 @@ void grid_check(struct reader *reader, const struct problem *problem)
     struct grid *grid = grid_of(problem);
     const struct plasma *plasma = problem->plasma;
     if (plasma->is_given) {
-        complain(
-            reader, "solver",
-            "\"grid\" cannot start from given particles; describe their beams, or " TAKE_PARTICLES);
+        complain(reader, "solver",
+                 "\"grid\" cannot start from given particles; describe their beams%s",
+                 or_take_particles(plasma));
         return;
     }
     if (!is_sound(reader, "plasma|mesh")) return;
@@ -62,6 +62,12 @@ void grid_warn(struct reader *reader, const struct problem *problem)
     const int64_t needed = FEW_CELLS_PER_WAVE * highest_mode(problem->plasma);
     warn_of_step(reader, problem);
     check_velocities(reader, problem);
+    const int64_t stable = stable_steps(problem, problem->plasma->box.cells);
+    if (problem->schedule->steps < stable)
+        complain(reader, "time.step",
+                 "would make sound waves on %lld cells unstable; lower it to %.3g, or remove it",
+                 (long long)problem->plasma->box.cells,
+                 problem->schedule->step * (double)problem->schedule->steps / (double)stable);
     grid_settle(problem); /* with the roughness */
     if (problem->plasma->box.cells < needed)
         text_add(

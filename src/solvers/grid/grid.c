@@ -61,14 +61,22 @@ static void allocate_members(struct grid_batch *g, struct arena *arena)
                               cells,
                               species,
                               .drive = grid_of(problem)->drive,
-                              problem->schedule->step,
+                              .step = problem->schedule->step,
+                              .has_electrons = problem->plasma->has_boltzmann,
                               .spares = spares_for(problem)};
+    if (has_collisions(problem->plasma)) a->stages[a->stage_count++] = COLLISION_STAGE;
+    a->stages[a->stage_count++] = ADVECTION_STAGE;
+    if (a->has_electrons) a->temperatures = arena_backend(arena, members, sizeof(double));
     for (int k = 0; k < species; k++) {
         const int64_t velocities = grid_of(problem)->counts[k], pitch = grid_pitch(velocities);
-        a->species[k] =
-            (struct grid_species){gapped_rows(arena, members * cells, pitch),
-                                  gapped_rows(arena, a->spares * cells, pitch),
-                                  gapped_rows(arena, members, pitch), velocities, pitch};
+        a->species[k] = (struct grid_species){gapped_rows(arena, members * cells, pitch),
+                                              gapped_rows(arena, a->spares * cells, pitch),
+                                              gapped_rows(arena, members, pitch),
+                                              velocities,
+                                              pitch,
+                                              .collision_operator =
+                                                  problem->plasma->species[k].collisions.kind};
+        grid_allocate_collisions(g, k, arena);
     }
     /* The records take at most a quarter of the memory of f. */
     const int64_t intervals =
@@ -77,7 +85,7 @@ static void allocate_members(struct grid_batch *g, struct arena *arena)
     g->batch.max_intervals = intervals > 1 ? intervals : 0;
     a->record_pitch = max64(1, intervals) * grid_record_size(cells, species);
     a->drive.pitch = 2 * waves * (2 * DRIVEN_STEPS + 1);
-    a->work = arena_backend(arena, a->spares * grid_work_size(cells, species), sizeof(double));
+    a->work = arena_backend(arena, a->spares * grid_work_size(a), sizeof(double));
     a->axes = arena_backend(arena, members * species, sizeof *a->axes);
     a->records = arena_backend(arena, members * a->record_pitch, sizeof(double));
     a->drive.strengths = arena_backend(arena, members * a->drive.pitch, sizeof(double));
@@ -95,6 +103,7 @@ static void allocate_room(struct grid_batch *g, struct arena *arena)
     g->f = f ? f + GRID_GAP : NULL;
     g->rows = arena_host(arena, GRID_GAP + 2 * pitch, sizeof(double));
     g->state = arena_host(arena, g->batch.problem.discretisation->rows.total, sizeof(double));
+    g->kicks = arena_host(arena, a->cells, sizeof(double));
     g->profiles = arena_host(arena, 1, sizeof *g->profiles);
     g->masses = arena_host(arena, a->members * a->species_count, sizeof(double));
     g->numbers = arena_host(arena, a->members * a->species_count, sizeof(double));
@@ -128,6 +137,9 @@ static void start(struct batch *batch)
          work_goes_on(problem->backend, "loading", (double)s / (double)members.count);
          s++) {
         profiles_fill(g->profiles, problem->plasma, members, s);
+        if (g->args.has_electrons)
+            upload(problem->backend, (double *)g->args.temperatures + s,
+                   &(double){grid_temperature(problem, s)}, 1, sizeof(double));
         for (int k = 0; k < problem->plasma->species_count; k++) {
             const struct species *species = &problem->plasma->species[k];
             g->masses[s * g->args.species_count + k] = expression_of(species->mass, members, s);
@@ -156,10 +168,14 @@ void grid_evolve(const struct grid_batch *g, struct share members, int64_t step,
     a.is_at_start = !step;
     a.axes += members.first * a.species_count;
     a.records += place;
+    if (a.has_electrons) a.temperatures += members.first;
     a.drive.strengths += members.first * a.drive.pitch;
     for (int k = 0; k < a.species_count; k++) {
         a.species[k].f += members.first * a.cells * a.species[k].pitch;
         a.species[k].restoring += members.first * a.species[k].pitch;
+        if (!a.species[k].collision_operator) continue;
+        a.species[k].collisions += members.first;
+        a.species[k].background += members.first * a.species[k].pitch;
     }
     for (int64_t s = 0; a.drive.waves && s < members.count; s++)
         grid_drive_strengths(problem, members.first + s, step, 2 * steps * intervals + 1,
@@ -259,6 +275,7 @@ static void exchange(struct batch *batch, struct share members, struct archive *
         archive->exchange(archive,
                           &(struct array){name, (void *)s->restoring, all_of(s->velocities),
                                           members, s->pitch, ELEMENT_REAL, false});
+        grid_exchange_collisions(g, k, members, archive);
     }
     archive->exchange(
         archive, &(struct array){"axes", g->axes, all_of(axes), members, axes, ELEMENT_REAL, true});

@@ -43,7 +43,17 @@ static inline bool is_pictured(const struct problem *problem)
     return problem->schedule->snapshots.count || has_field_members(problem->fields);
 }
 
-#define TAKE_PARTICLES "set solver to \"pic\""
+/* Particles have neither. */
+static inline bool needs_grid(const struct plasma *plasma)
+{
+    return plasma->has_boltzmann || has_collisions(plasma);
+}
+
+/* The end of a remedy, for a plasma that particles can take. */
+static inline const char *or_take_particles(const struct plasma *plasma)
+{
+    return needs_grid(plasma) ? "" : ", or set solver to \"pic\"";
+}
 
 /* ---- The functions of grid_solver that have files of their own ---- */
 

@@ -25,6 +25,7 @@ struct surroundings {
      * with it. These are the sums of their inverse squared Debye lengths, and squared plasma
      * frequencies. */
     double screening, square;
+    double boltzmann;      /* the part of `screening` that is the Boltzmann electrons' */
     double charge_density; /* the sum of all species' in size */
 };
 
@@ -136,7 +137,7 @@ static struct range for_instabilities(const struct surroundings *s, const struct
     /* A wave far outside a species' beams is not one that these drive. */
     speeds =
         (struct range){fmax(speeds.low, s->own.reach.low), fmin(speeds.high, s->own.reach.high)};
-    return excursions(s, field / s->wavenumber, speeds);
+    return excursions(s, field / hypot(s->wavenumber, sqrt(s->boltzmann)), speeds);
 }
 
 static struct range for_wave(const struct surroundings *s, const struct wave *wave)
@@ -165,9 +166,28 @@ static struct range for_wave(const struct surroundings *s, const struct wave *wa
                                      fmax(speeds.low - natural.low, natural.low - speeds.high)));
     const double driven = wavenumber * speed * fmin(impulse / 2, peak / slip);
     const double field = (peak + fmin(driven, s->charge_density / wavenumber / 2)) /
-                         (1 + s->screening / (wavenumber * wavenumber));
+                         (1 + (s->screening - s->boltzmann) / (wavenumber * wavenumber));
     return joined(excursions(s, field / wavenumber, speeds),
                   excursions(s, fmin(field, peak) / wavenumber, natural));
+}
+
+/* Collisions turn the beams into one Maxwellian, which also gets the perturbations' energy. What
+ * reaches an end is lost at each of them, so the range leaves less beyond it than a beam's does. */
+static struct range for_collisions(const struct surroundings *s, int own)
+{
+    const double spreads = 8.25;
+    const struct species *species = &s->problem->plasma->species[own];
+    double variance = s->own.variance;
+    for (const struct perturbation *p = species->perturbations;
+         p < species->perturbations + species->perturbation_count; p++) {
+        const double stiffness = pow(s->wavenumber * (double)p->mode, 2) + s->screening;
+        const double of_density =
+            species->collisions.kind == LENARD_BERNSTEIN ? 0 : square_of(s->own) / stiffness;
+        variance += pow(expression_of(p->amplitude, s->ensemble, s->member), 2) / 2 *
+                    (p->of == OF_DENSITY ? of_density : 1);
+    }
+    return (struct range){s->own.mean - spreads * sqrt(variance),
+                          s->own.mean + spreads * sqrt(variance)};
 }
 
 struct range velocity_range(const struct problem *problem, const struct profiles *profiles,
@@ -182,6 +202,7 @@ struct range velocity_range(const struct problem *problem, const struct profiles
     for (int k = 0; k < plasma->species_count; k++)
         s.all[k] = fluid_of(&plasma->species[k], profiles->of[k], ensemble, member);
     s.own = s.all[species];
+    s.screening = s.boltzmann = boltzmann_screening(plasma, ensemble, member);
     for (int k = 0; k < plasma->species_count; k++) {
         const struct fluid f = s.all[k];
         const double faster = k == species ? 0 : f.variance / (f.variance + 9 * s.own.variance);
@@ -191,6 +212,8 @@ struct range velocity_range(const struct problem *problem, const struct profiles
     }
     struct range range =
         added(s.own.reach, added(for_perturbations(&s, species), for_instabilities(&s, profiles)));
+    const int64_t collisions = plasma->species[species].collisions.kind;
+    if (collisions && collisions != KROOK) range = joined(range, for_collisions(&s, species));
     for (int i = 0; i < plasma->wave_count; i++)
         range = added(range, for_wave(&s, &plasma->drive[i]));
     return range;

@@ -10,8 +10,12 @@ static void diagnose_member(const struct grid_batch *g, int64_t member, const do
     const int64_t cells = g->args.cells, modes = problem->columns->modes;
     const double width = cell_width(problem, member), cube = width * width * width;
     double *harmonics = g->harmonics + 2 * modes * member;
-    struct moments m = {cube * dot(record, record, cells) / 2, .harmonics = harmonics,
-                        .harmonic_unit = 2 * width / (double)cells};
+    struct moments m = {cube * dot(record, record, cells) / 2,
+                        .boltzmann_energy =
+                            g->args.has_electrons
+                                ? cube * record[grid_record_size(cells, g->args.species_count) - 1]
+                                : 0,
+                        .harmonics = harmonics, .harmonic_unit = 2 * width / (double)cells};
     for (int64_t k = 0; k < g->args.species_count; k++) {
         const double *sums = record + cells + GRID_SUMS * k;
         m.kinetic_energy += m.species_energies[k] = masses[k] * cube * sums[GRID_VV] / 2;
@@ -68,9 +72,12 @@ void grid_read_state(const struct grid_batch *g, int64_t member)
         const struct velocity_axis axis = host_axes(g, member)[k];
         const int64_t size = g->args.cells * s->pitch;
         download(problem->backend, g->f, s->f + member * size, size, sizeof *g->f);
+        for (int64_t i = 0; i < g->args.cells; i++)
+            g->kicks[i] =
+                -time * axis.response * total_field(g, record, strengths, i) / axis.spacing;
+        grid_collide_pending(g, member, (int)k, g->kicks);
         for (int64_t i = 0; i < g->args.cells; i++) {
-            const struct stencil stencil = stencil_at(
-                -time * axis.response * total_field(g, record, strengths, i) / axis.spacing, 0);
+            const struct stencil stencil = stencil_at(g->kicks[i], 0);
             const double *row = g->f + i * s->pitch;
             int64_t first = kick_shift(stencil.whole, s->velocities) - HALF_STENCIL;
             for (int64_t j = 0; j < s->velocities; j++, first++)
@@ -127,15 +134,22 @@ void grid_bin(const struct grid_batch *g, int64_t member, struct bins bins, doub
 }
 
 /* The state is on the host, and is turned into physical units. */
-static void put_state(const struct problem *problem, int64_t member, double *state, double *room,
-                      const struct snapshot_writer *writer)
+static void put_state(const struct problem *problem, int64_t member, double *state,
+                      struct arena *arena, const struct snapshot_writer *writer)
 {
     const struct plasma *plasma = problem->plasma;
     const double width = cell_width(problem, member);
     const double *ends =
         state + problem->discretisation->rows.total - 2 * (int64_t)plasma->species_count;
     struct velocity_axis axes[MAX_SPECIES] = {{0}};
-    const struct evolve_args a = {1, plasma->box.cells, plasma->species_count, .axes = axes};
+    const struct evolve_args a = {1,
+                                  plasma->box.cells,
+                                  plasma->species_count,
+                                  .axes = axes,
+                                  .temperatures = &(double){grid_temperature(problem, member)},
+                                  .has_electrons = plasma->has_boltzmann};
+    double *room = arena_host(arena, grid_work_size(&a), sizeof *room);
+    if (!arena_ready(arena)) return;
     const struct grid_work w = grid_work_at(&a, room);
     for (int64_t k = 0; k < plasma->species_count; k++) {
         const int64_t count = grid_of(problem)->counts[k];
@@ -157,7 +171,7 @@ static void put_state(const struct problem *problem, int64_t member, double *sta
                                                   {count, low, low + spacing * (double)count}});
         state += a.cells * count;
     }
-    solve_gauss(&a, 0, w);
+    find_field(&a, 0, w, a.has_electrons);
     for (int64_t i = 0; i < a.cells; i++) w.field[i] *= width;
     writer->put(writer,
                 &(struct named_array){NULL, "E/x", FIELDS, a.cells, w.field, .spacing = width});
@@ -168,10 +182,8 @@ void grid_snapshot(const struct problem *problem, int64_t member, struct matrix 
 {
     struct arena arena = {.backend = problem->backend};
     const struct matrix host = arena_host_matrix(&arena, state.rows, 1);
-    double *room = arena_host(
-        &arena, grid_work_size(problem->plasma->box.cells, problem->plasma->species_count),
-        sizeof *room);
+
     download_matrix(problem->backend, host, state);
-    if (arena_ready(&arena)) put_state(problem, member, host.data, room, writer);
+    if (arena_ready(&arena)) put_state(problem, member, host.data, &arena, writer);
     arena_free(&arena);
 }

@@ -17,7 +17,8 @@ void grid_settle(const struct problem *problem)
 {
     /* In pushes: the two kicks and two drifts of one point, and all that a cell needs beside its
      * points. */
-    const double per_point = 0.5, per_cell = 20, to_load = 3;
+    const double per_point = has_collisions(problem->plasma) ? 1.2 : 0.5,
+                 per_cell = problem->plasma->has_boltzmann ? 60 : 20, to_load = 3;
     struct grid *grid = grid_of(problem);
     const int64_t cells = problem->plasma->box.cells;
     int64_t points = 0;
@@ -52,13 +53,17 @@ void grid_resize(const struct problem *problem, const int64_t *sizes)
 int64_t grid_fewest_cells(const struct problem *problem)
 {
     const int64_t for_modes = max64(8 * highest_mode(problem->plasma), 4 * problem->columns->modes);
-    return max64(for_modes, is_pictured(problem) ? 64 : 16);
+    return max64(for_modes, is_pictured(problem) ? 64 : problem->plasma->has_boltzmann ? 24 : 16);
 }
 
-struct knobs grid_knobs(const struct problem *problem UNUSED)
+/* Collisions are split from the drift at second order, which falls to the first once they are
+ * quicker than the step. */
+struct knobs grid_knobs(const struct problem *problem)
 {
+    const double folds = problem->plasma->scales.collision_rate * problem->schedule->step;
+    const double step_order = folds > 1 ? 1 : folds > 0 ? 2 : STEP_ORDER;
     return (struct knobs){
-        {{"velocities", 2, VELOCITY_ORDER}, {"cells", 2, CELL_ORDER}, {"step", 2, STEP_ORDER}}};
+        {{"velocities", 2, VELOCITY_ORDER}, {"cells", 2, CELL_ORDER}, {"step", 2, step_order}}};
 }
 
 /* The factor by which a knob must be turned to leave each output that share of its tolerance. No
@@ -94,8 +99,9 @@ bool grid_recommend(const struct problem *problem, const struct demand *demands,
     const struct plasma *plasma = problem->plasma;
     const double velocities = factor_for(demands, count, SIZE_KNOB, VELOCITY_ORDER),
                  cells = factor_for(demands, count, CELLS_KNOB, CELL_ORDER);
-    const double steps =
-        ceil(factor_for(demands, count, STEP_KNOB, STEP_ORDER)); /* which keeps the output times */
+    const double steps = ceil(
+        factor_for(demands, count, STEP_KNOB,
+                   grid_knobs(problem).list[STEP_KNOB].order)); /* which keeps the output times */
     if (!(fmax(velocities, fmax(cells, steps)) <= farthest)) return false;
     for (int k = 0; k < plasma->species_count; k++) {
         const int64_t own = raised(grid->counts[k], velocities);

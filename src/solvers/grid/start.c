@@ -88,6 +88,13 @@ void grid_load(struct grid_batch *g, int64_t member, int k, struct range range)
     if (f == g->f) upload(problem->backend, s->f + member * size, f, size, sizeof *f);
     upload(problem->backend, (double *)s->restoring + member * s->pitch, restoring, s->velocities,
            sizeof *f);
+    grid_load_collisions(g, member, k, f);
+}
+
+double grid_temperature(const struct problem *problem, int64_t member)
+{
+    return expression_of(problem->plasma->boltzmann_temperature, problem->ensemble, member) /
+           pow(cell_width(problem, member), 2);
 }
 
 void grid_drive_strengths(const struct problem *problem, int64_t member, int64_t step,

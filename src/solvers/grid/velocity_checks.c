@@ -91,8 +91,9 @@ static bool check_beam(struct reader *reader, struct sampling s, int b)
     grid->roughness = fmax(grid->roughness, p->beam.fraction * roughness);
     if (roughness <= ROUGH_BEAM) return true;
     struct sampling finer = s;
-    char remedy[sizeof(struct phrase) + 64] =
-        "it is too narrow or too abrupt for a grid, so " TAKE_PARTICLES;
+    char remedy[sizeof(struct phrase) + 64];
+    snprintf(remedy, sizeof remedy, "it is too narrow or too abrupt for a grid, so widen it%s",
+             or_take_particles(s.problem->plasma));
     do finer.count *= 2;
     while (finer.count < s.count << MAX_DOUBLINGS && roughness_of(finer, b) > ROUGH_BEAM);
     if (roughness_of(finer, b) <= ROUGH_BEAM)
@@ -267,6 +268,7 @@ static bool takes_many(void *data UNUSED, struct sampling s)
 
 bool grid_suits(const struct problem *problem)
 {
+    if (needs_grid(problem->plasma)) return true;
     bool suits = !problem->plasma->is_given && !problem->plasma->scales.has_cold;
     for (int k = 0; suits && k < problem->plasma->species_count; k++)
         suits = each_sampling(problem, k, takes_many, NULL);

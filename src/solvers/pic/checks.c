@@ -63,11 +63,23 @@ static void choose_loading(const struct reader *reader, const struct problem *pr
     }
 }
 
+static void refuse_other_physics(struct reader *reader, const struct plasma *plasma)
+{
+    static const char refusal[] =
+        "the solver \"pic\" has no %s; remove the keys of its particles, and any solver, preset or "
+        "model that needs it, so that the grid solves this plasma";
+    if (plasma->has_boltzmann) complain(reader, "plasma.boltzmann", refusal, "Boltzmann electrons");
+    for (int k = 0; k < plasma->species_count; k++)
+        if (plasma->species[k].collisions.kind)
+            complain(reader, species_path(reader, k, "collisions").text, refusal, "collisions");
+}
+
 void pic_check(struct reader *reader, const struct problem *problem)
 {
     struct pic *pic = pic_of(problem);
     const struct plasma *plasma = problem->plasma;
     if (!is_sound(reader, "plasma.species|plasma.particles|plasma.loading|plasma.file")) return;
+    refuse_other_physics(reader, plasma);
     if (pic->loading == LOADING_AUTO) choose_loading(reader, problem);
     pic->has_own_counts = is_given(reader, "plasma.species");
     int64_t total = 0;
