@@ -7,11 +7,25 @@ enum { AT_ONCE = 32, MAX_PRINTED = 20 };
 /* At a threshold, rounding alone can give a double root a smaller rate than this. */
 #define SLOWEST_GROWTH 1e-6
 
+static const char *const gap_words[GAPS] = {
+    [GAP_ROUGH] = "a shape has a jump, a kink or a near cutoff, so neither its damped waves are "
+                  "found, nor growth of under about 1% of the wavenumber times its width; smooth "
+                  "it, or raise its cutoff",
+    [GAP_RELAXING] =
+        "collisions turn a start that is no Maxwellian into one, so it has no steady waves; for "
+        "those of the start, set their rate to 0 or their operator to \"krook\"",
+    [GAP_ROUGH_KROOK] =
+        "no root is found, as Krook's collisions restore a shape with a jump or a kink; smooth it",
+    [GAP_GIVEN] =
+        "given particles have no formula for theory to start from; describe their beams instead",
+    [GAP_FAILED] =
+        "the search for the roots failed; give a beam that is all but cold a spread of 0"};
+
 struct theory {
     struct file file;
     struct linear_plasmas linear;
     struct roots *roots;
-    int64_t unstable, failed, undamped;
+    int64_t unstable, gaps[GAPS], empty;
     double fastest;
 };
 
@@ -31,7 +45,7 @@ static void print_member(struct ensemble all, int64_t member, const struct roots
     if (roots->count)
         text_add(text, " %11.6f %11.6f\n", creal(roots->root[0]), cimag(roots->root[0]));
     else
-        text_add(text, roots->complete ? "  nothing grows\n" : "  not found\n");
+        text_add(text, roots->gap <= GAP_ROUGH ? "  no growth was found\n" : "  not found\n");
 }
 
 static void add_member(struct theory *t, int64_t member, const struct roots *roots)
@@ -42,8 +56,8 @@ static void add_member(struct theory *t, int64_t member, const struct roots *roo
     if (!roots->count) file_print(&t->file, "%lld,,\n", (long long)member);
     if (roots->count) t->fastest = fmax(t->fastest, cimag(roots->root[0]));
     t->unstable += roots->count && cimag(roots->root[0]) > SLOWEST_GROWTH;
-    t->failed += !roots->complete;
-    t->undamped += roots->complete && !roots->count;
+    t->gaps[roots->gap]++;
+    t->empty += !roots->count && roots->gap == NO_GAP;
 }
 
 static void solve_all(struct theory *t, struct context *context, struct text *text)
@@ -51,7 +65,7 @@ static void solve_all(struct theory *t, struct context *context, struct text *te
     const struct ensemble all = context->problem.ensemble;
     /* A member with shapes takes so long that each thread gets only one at a time. */
     const int64_t at_once =
-        t->linear.tables.data ? min64(AT_ONCE, context->problem.backend->threads) : AT_ONCE;
+        t->linear.last_fits ? min64(AT_ONCE, context->problem.backend->threads) : AT_ONCE;
     progress_goes_on(&context->problem, "theory", 0);
     for (int64_t first = 0;
          first < all.count &&
@@ -82,16 +96,15 @@ static void summarise(const struct theory *t, struct context *context, picrom_re
              (long long)s->design.members);
     if (t->unstable) text_add(&report->text, ", with growth rates up to %.6g", t->fastest);
     text_add(&report->text, "\n");
-    if (t->undamped)
+    for (int gap = GAP_ROUGH; gap < GAPS; gap++)
+        if (t->gaps[gap])
+            text_add(&warnings, "in %lld of the members, %s\n", (long long)t->gaps[gap],
+                     gap_words[gap]);
+    if (t->empty)
         text_add(&warnings,
-                 "%lld members have an empty row: nothing grows in them, and the damped waves of a "
-                 "shape that is a formula are not found\n",
-                 (long long)t->undamped);
-    if (t->failed)
-        text_add(&warnings,
-                 "%lld members have an empty row, as the search failed; give a beam that is all "
-                 "but cold a spread of 0\n",
-                 (long long)t->failed);
+                 "in %lld of the members, nothing grows, and every wave is damped too strongly to "
+                 "be found\n",
+                 (long long)t->empty);
     report->text.failed |= warnings.failed;
     report_warnings(report, &warnings);
     text_free(&warnings);
@@ -105,10 +118,8 @@ void command_theory(struct context *context, const struct request *request UNUSE
     struct claim claim = {0};
     struct arena plan = {.backend = context->problem.backend, .planning = true};
     if (s->plasma.is_given)
-        fail(context->failure, PICROM_BAD_INPUT,
-             "%s: plasma.loading: given particles have no formula for theory to start from; "
-             "describe their beams instead",
-             context->source);
+        fail(context->failure, PICROM_BAD_INPUT, "%s: plasma.loading: %s", context->source,
+             gap_words[GAP_GIVEN]);
     theory_allocate(&t, &plan, s);
     if (!context_admit(context, plan.bytes)) return;
     theory_allocate(&t, &context->arena, s);

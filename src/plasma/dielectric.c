@@ -3,11 +3,19 @@
 #include "shape.h"
 #include "shared/shapes.h"
 
-#include <cerf.h>
+#include <string.h>
 
-#define ROOT_OF_PI 1.7724538509055160273
-/* Beyond this size of its argument, a Maxwellian's response is a series that does not cancel. */
-#define FAR 50.0
+struct last_fit {
+    bool is_filled, is_smooth;
+    double parameters[MAX_PARAMETERS];
+    struct shape_poles poles;
+};
+
+/* The doubles that a member keeps for a shape: its table, its moments and its poles. */
+enum {
+    POLE_DOUBLES = sizeof(struct shape_poles) / sizeof(double),
+    SHAPE_ROOM = SHAPE_DOUBLES + SHAPE_MOMENTS + POLE_DOUBLES
+};
 
 struct linear_plasmas linear_plasmas_create(struct arena *arena, const struct plasma *plasma,
                                             int64_t mode, double step,
@@ -15,12 +23,18 @@ struct linear_plasmas linear_plasmas_create(struct arena *arena, const struct pl
 {
     struct linear_plasmas linear = {plasma, mode, step, errors,
                                     .each = arena_host(arena, count, sizeof(struct linear_plasma))};
-    int64_t shapes = 0;
-    for (int k = 0; k < plasma->species_count; k++)
-        for (int b = 0; b < plasma->species[k].beam_count; b++)
-            shapes += plasma->species[k].beams[b].shape.kind != KEYWORD;
+    int64_t shapes = 0, colliding = 0;
+    for (const struct species *s = plasma->species; s < plasma->species + plasma->species_count;
+         s++) {
+        for (int b = 0; b < s->beam_count; b++) shapes += s->beams[b].shape.kind != KEYWORD;
+        colliding += s->collisions.kind ? s->beam_count : 0;
+    }
+    if (shapes + colliding)
+        linear.tables =
+            arena_host_matrix(arena, shapes * SHAPE_ROOM + colliding * QUADRATURE_POINTS, count);
     if (!shapes) return linear;
-    linear.tables = arena_host_matrix(arena, shapes * (SHAPE_DOUBLES + SHAPE_MOMENTS), count);
+    linear.last_fits = arena_host(arena, shapes, sizeof *linear.last_fits);
+    linear.room = arena_host(arena, shape_poles_room(), sizeof *linear.room);
     linear.edges = arena_host(arena, SHAPE_INTERVALS + 1, sizeof *linear.edges);
     for (int j = 0; linear.edges && j <= SHAPE_INTERVALS; j++) linear.edges[j] = shape_edge(j);
     return linear;
@@ -39,7 +53,7 @@ static struct linear_beam given_beam(const struct given *given, int64_t member, 
     }
     const double mean = weight > 0 ? first / weight : 0,
                  std = sqrt(fmax(0, second / weight - mean * mean));
-    return (struct linear_beam){square, mean, std, mean, std, {0}};
+    return (struct linear_beam){square, mean, std, mean, .std = std};
 }
 
 /* The errors of the mesh and of the step may cancel, but only near a plasma wave. */
@@ -54,86 +68,200 @@ static void find_numerical_errors(const struct linear_plasmas *linear, struct li
     m->floor = e->floor ? e->floor + of_mesh : 0;
 }
 
+/* One member, and how far the room for its beams is used. */
+struct filling {
+    const struct linear_plasmas *linear;
+    struct linear_plasma *m;
+    struct ensemble ensemble;
+    int64_t member;
+    double *free;
+    struct last_fit *last_fit;
+};
+
+static void fit_poles(const struct filling *f, const struct beam *beam, struct shape_facts facts)
+{
+    struct last_fit *last = f->last_fit;
+    const unsigned used = expression_parameters(beam->shape);
+    for (int j = 0; used >> j; j++) {
+        const double value = ensemble_value(f->ensemble, f->member, j);
+        if (used >> j & 1 && last->parameters[j] != value) last->is_filled = false;
+        last->parameters[j] = value;
+    }
+    if (!last->is_filled)
+        last->is_smooth =
+            shape_poles_fit(&last->poles, beam, f->ensemble, f->member, facts, f->linear->room);
+    last->is_filled = true;
+}
+
+static void add_shape(struct filling *f, const struct beam *beam, struct linear_beam *own)
+{
+    double *table = f->free;
+    const struct shape_facts facts = shape_tabulate(beam, f->ensemble, f->member, table);
+    f->free += SHAPE_ROOM;
+    own->mean += own->spread * facts.mean;
+    own->std *= facts.std;
+    fit_poles(f, beam, facts);
+    if (f->last_fit->is_smooth) {
+        own->poles =
+            memcpy(table + SHAPE_DOUBLES + SHAPE_MOMENTS, &f->last_fit->poles, sizeof *own->poles);
+        return;
+    }
+    own->shape =
+        (struct tabulated_shape){table, f->linear->edges, beam->cutoff, table + SHAPE_DOUBLES};
+    shape_find_moments(&own->shape);
+}
+
+static struct colliding_maxwellian as_colliding(const struct linear_plasma *m,
+                                                const struct linear_beam *beam)
+{
+    return (struct colliding_maxwellian){
+        beam->collisions, beam->rate / (m->wavenumber * beam->spread), beam->quadrature};
+}
+
+static enum theory_gap gap_of(const struct linear_beam *beam)
+{
+    if (beam->collisions == KROOK) return beam->shape.table ? GAP_ROUGH_KROOK : NO_GAP;
+    if (beam->collisions && (beam->poles || beam->shape.table || beam->fraction < 1))
+        return GAP_RELAXING;
+    return beam->shape.table ? GAP_ROUGH : NO_GAP;
+}
+
+static void add_beams(struct filling *f, int k, double square, double response)
+{
+    const struct species *s = &f->linear->plasma->species[k];
+    const double rate = expression_of(s->collisions.rate, f->ensemble, f->member);
+    struct linear_plasma *m = f->m;
+    struct maxwellian beams[MAX_BEAMS];
+    species_beams(s, f->ensemble, f->member, 1, beams);
+    for (int b = 0; b < s->beam_count; f->last_fit += s->beams[b++].shape.kind != KEYWORD) {
+        if (!(square * beams[b].fraction > 0)) continue;
+        struct linear_beam *beam = &m->beams[m->count++];
+        *beam = (struct linear_beam){square * beams[b].fraction,
+                                     beams[b].drift,
+                                     beams[b].spread,
+                                     beams[b].drift,
+                                     beams[b].spread,
+                                     .species = k,
+                                     beams[b].fraction,
+                                     response,
+                                     rate > 0 ? s->collisions.kind : NO_COLLISIONS,
+                                     rate};
+        if (s->beams[b].shape.kind != KEYWORD && beam->spread > 0) add_shape(f, &s->beams[b], beam);
+        if (beam->collisions && beam->collisions != KROOK) {
+            beam->quadrature = f->free;
+            f->free += QUADRATURE_POINTS;
+            colliding_prepare(as_colliding(m, beam));
+        }
+        m->is_plain &= !beam->collisions && !beam->poles && !beam->shape.table;
+        m->gap = gap_of(beam) > m->gap ? gap_of(beam) : m->gap;
+    }
+}
+
 void linear_plasmas_fill(const struct linear_plasmas *linear, int64_t slot,
                          struct ensemble ensemble, int64_t member)
 {
     const struct plasma *plasma = linear->plasma;
+    const double unscreened = unscreened_share(plasma, ensemble, member, linear->mode);
     struct linear_plasma *m = &linear->each[slot];
+    struct last_fit none;
+    struct filling f = {linear,
+                        m,
+                        ensemble,
+                        member,
+                        linear->tables.data ? &AT(linear->tables, 0, slot) : NULL,
+                        linear->last_fits ? linear->last_fits : &none};
     double square = 0, variance = 0;
-    int64_t tabulated = 0;
     *m = (struct linear_plasma){.wavenumber =
                                     expression_of(plasma->box.wavenumber, ensemble, member) *
                                     (double)linear->mode / (double)plasma->box.periods,
-                                .known = !plasma->is_given};
-    for (const struct species *s = plasma->species; s < plasma->species + plasma->species_count;
-         s++) {
+                                .gap = plasma->is_given ? GAP_GIVEN : NO_GAP,
+                                .is_plain = true};
+    for (int k = 0; k < plasma->species_count; k++) {
+        const struct species *s = &plasma->species[k];
         const double charge = expression_of(s->charge, ensemble, member),
                      response = charge / expression_of(s->mass, ensemble, member),
                      density = expression_of(s->density, ensemble, member),
-                     own = density * charge * response;
-        struct maxwellian beams[MAX_BEAMS];
+                     own = density * charge * response * unscreened;
+        if (!plasma->is_given) add_beams(&f, k, own, fabs(response));
         if (!(own > 0)) continue;
         square += own;
-        const double samples = linear->errors->samples[s - plasma->species];
-        if (samples) variance += pow(charge * density, 2) / samples;
+        if (linear->errors->samples[k])
+            variance += pow(charge * density, 2) / linear->errors->samples[k];
         m->response = fmax(m->response, fabs(response));
         if (s->given.v)
             m->beams[m->count++] = given_beam(&s->given, ensemble_number(ensemble, member), own);
-        if (!m->known) continue;
-        species_beams(s, ensemble, member, 1, beams);
-        for (int b = 0; b < s->beam_count; b++) {
-            if (!(beams[b].fraction > 0)) continue;
-            struct linear_beam *beam = &m->beams[m->count++];
-            *beam = (struct linear_beam){own * beams[b].fraction, beams[b].drift,  beams[b].spread,
-                                         beams[b].drift,          beams[b].spread, {0}};
-            if (s->beams[b].shape.kind == KEYWORD || beam->spread == 0) continue;
-            double *table =
-                &AT(linear->tables, tabulated++ * (SHAPE_DOUBLES + SHAPE_MOMENTS), slot);
-            const struct shape_facts facts = shape_tabulate(&s->beams[b], ensemble, member, table);
-            beam->mean += beam->spread * facts.mean;
-            beam->std *= facts.std;
-            beam->shape = (struct tabulated_shape){table, linear->edges, s->beams[b].cutoff,
-                                                   table + SHAPE_DOUBLES};
-            shape_find_moments(&beam->shape);
-            m->shaped = true;
-        }
     }
     m->frequency = sqrt(square);
     m->noise = 2 * sqrt(variance) / m->wavenumber;
     find_numerical_errors(linear, m);
 }
 
-/* 1 + z Z(z), with the plasma dispersion function Z, and its derivative by z. */
-static struct dielectric maxwellian_response(double complex z)
+/* A beam's share of the dielectric function without collisions. The integral is its mean of 1 /
+ * (omega - wavenumber v). */
+static struct response free_response(const struct linear_plasma *m, const struct linear_beam *beam,
+                                     double complex omega)
 {
-    if (cabs(z) < FAR) {
-        const double complex function = I * ROOT_OF_PI * w_of_z(z), response = 1 + z * function;
-        return (struct dielectric){response, function - 2 * z * response};
+    const double complex shifted = omega - m->wavenumber * beam->drift;
+    const double width = m->wavenumber * beam->spread,
+                 unit = beam->poles || beam->shape.table ? width : M_SQRT2 * width;
+    if (width < 1e-100)
+        return (struct response){-beam->square / (shifted * shifted),
+                                 2 * beam->square / (shifted * shifted * shifted), 1 / shifted};
+    const struct response own = beam->poles
+                                    ? shape_poles_response(beam->poles, m->fit, shifted / unit)
+                                : beam->shape.table ? shape_response(&beam->shape, shifted / unit)
+                                                    : maxwellian_response(shifted / unit);
+    const double scale = beam->square / (width * width);
+    return (struct response){scale * own.value, scale * own.slope / unit, -own.integral / unit};
+}
+
+/* Krook's collisions damp all of f, and put its density back. This takes the beams of a species,
+ * and moves `beam` past them. */
+static struct dielectric with_krook(const struct linear_plasma *m, const struct linear_beam **beam,
+                                    double complex omega)
+{
+    const struct linear_beam *first = *beam;
+    const double complex turned = I * first->rate;
+    struct dielectric above = {0}, below = {1, 0};
+    for (; *beam < m->beams + m->count && (*beam)->species == first->species; ++*beam) {
+        const struct response own = free_response(m, *beam, omega + turned);
+        above.value += own.value;
+        above.slope += own.slope;
+        below.value -= turned * (*beam)->fraction * own.integral;
+        below.slope -= turned * (*beam)->fraction * own.value / (*beam)->square *
+                       ((*beam)->poles ? (*beam)->poles->core : 1);
     }
-    const double complex q = 1 / (2 * z * z),
-                         pole = cimag(z) < 0 ? 2 * I * ROOT_OF_PI * cexp(-z * z) : 0;
-    return (struct dielectric){z * pole - q * (1 + q * (3 + q * (15 + q * 105))),
-                               (1 - 2 * z * z) * pole +
-                                   q * (2 + q * (12 + q * (90 + q * 840))) / z};
+    const double complex value = above.value / below.value;
+    return (struct dielectric){value, (above.slope - value * below.slope) / below.value};
+}
+
+static struct dielectric with_collisions(const struct linear_plasma *m,
+                                         const struct linear_beam *beam, double complex omega)
+{
+    const double width = m->wavenumber * beam->spread, scale = beam->square / (width * width);
+    const double complex z = (omega - m->wavenumber * beam->drift) / width,
+                         value = colliding_response(as_colliding(m, beam), z);
+    const double h = 1e-6 * (cabs(z) + 1 / (1 + beam->rate / width));
+    return (struct dielectric){scale * value,
+                               scale * (colliding_response(as_colliding(m, beam), z + h) - value) /
+                                   (h * width)};
 }
 
 struct dielectric dielectric_at(const struct linear_plasma *m, double complex omega)
 {
     struct dielectric total = {1, 0};
-    for (const struct linear_beam *beam = m->beams; beam < m->beams + m->count; beam++) {
-        const double complex shifted = omega - m->wavenumber * beam->drift;
-        const double width = m->wavenumber * beam->spread,
-                     unit = beam->shape.table ? width : M_SQRT2 * width;
-        if (width < 1e-100) {
-            total.value -= beam->square / (shifted * shifted);
-            total.slope += 2 * beam->square / (shifted * shifted * shifted);
-            continue;
+    for (const struct linear_beam *beam = m->beams; beam < m->beams + m->count;) {
+        struct dielectric own;
+        if (beam->collisions == KROOK) {
+            own = with_krook(m, &beam, omega);
+        } else if (beam->collisions) {
+            own = with_collisions(m, beam++, omega);
+        } else {
+            const struct response response = free_response(m, beam++, omega);
+            own = (struct dielectric){response.value, response.slope};
         }
-        const struct dielectric own = beam->shape.table
-                                          ? shape_response(&beam->shape, shifted / unit)
-                                          : maxwellian_response(shifted / unit);
-        total.value += beam->square / (width * width) * own.value;
-        total.slope += beam->square / (width * width) * own.slope / unit;
+        total.value += own.value;
+        total.slope += own.slope;
     }
     return total;
 }

@@ -135,6 +135,15 @@ bool is_seeded(const struct plasma *plasma, int64_t mode)
     return false;
 }
 
+bool is_undisturbed(const struct plasma *plasma)
+{
+    for (const struct species *s = plasma->species; s < plasma->species + plasma->species_count;
+         s++)
+        for (int i = 0; i < s->perturbation_count; i++)
+            if (!is_constant(s->perturbations[i].amplitude, 0)) return false;
+    return !plasma->wave_count;
+}
+
 void plasma_set_cells(struct plasma *plasma, int64_t cells)
 {
     const double factor = (double)cells / (double)plasma->box.cells;

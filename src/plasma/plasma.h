@@ -164,5 +164,7 @@ int64_t seeded_mode(const struct plasma *plasma);
 /* The highest mode that is perturbed or driven; plasma.periods if none is. */
 int64_t highest_mode(const struct plasma *plasma);
 bool is_seeded(const struct plasma *plasma, int64_t mode);
+/* Whether no member has a perturbation or a drive. */
+bool is_undisturbed(const struct plasma *plasma);
 
 #endif

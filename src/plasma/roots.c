@@ -10,6 +10,11 @@ enum { NEWTON_STEPS = 40, MAX_EDGE_STEPS = 20000, MAX_HALVINGS = 100, MAX_DESCEN
 /* In plasma frequencies: rates and frequencies that differ by less are the same. */
 #define RESOLUTION 1e-10
 
+/* Slower growth is not counted along the axis, but found like damping. */
+#define LEAST_COUNTED 1e-7
+/* The waves of one branch differ by less than this factor in speed. */
+#define BRANCH_RATIO 4.0
+
 struct rectangle {
     double left, right, bottom, top;
 };
@@ -29,6 +34,8 @@ static double smooth_distance(const struct linear_plasma *m, double complex z)
                      width = m->wavenumber * beam->std;
         if (beam->shape.table)
             distance = fmin(distance, fmax(cimag(z) / 2, fmax(width, across) / 10));
+        else if (beam->poles)
+            distance = fmin(distance, fmax(width / 8, hypot(across, cimag(z)) / 4));
         else if (width > 0 && cimag(z) < 0)
             distance = fmin(distance, fmax(width / 2, (across + cimag(z)) / 3));
         else
@@ -83,15 +90,21 @@ static int root_count(const struct linear_plasma *m, struct rectangle r)
     return isnan(angle) ? -1 : (int)lround(angle / TWO_PI) + pole_count(m, r);
 }
 
-double complex root_near(const struct linear_plasma *m, double complex z)
+/* Newton's method, in steps of at most that length. */
+static double complex descend(const struct linear_plasma *m, double complex z, double longest)
 {
     for (int n = 0; n < NEWTON_STEPS && cimag(z) > lowest_rate(m); n++) {
         const struct dielectric d = dielectric_at(m, z);
         const double complex step = d.value / d.slope;
-        z -= step / fmax(1, 5 * cabs(step) / m->frequency);
+        z -= step / fmax(1, cabs(step) / longest);
         if (cabs(step) < RESOLUTION * m->frequency && cabs(d.value) < 1e-2) return z;
     }
     return NAN;
+}
+
+double complex root_near(const struct linear_plasma *m, double complex z)
+{
+    return descend(m, z, m->frequency / 5);
 }
 
 static bool locate_roots(const struct linear_plasma *m, struct rectangle r, int count, int halvings,
@@ -149,29 +162,150 @@ static double tidy(const struct linear_plasma *m, double value)
     return round(value / unit) * unit + 0.0;
 }
 
-void roots_find(const struct linear_plasma *m, struct roots *roots)
+/* A fit of poles is not quite as symmetric as its shape, so mirror images may differ a little. */
+static void put_forward_first(const struct linear_plasma *m, struct roots *roots)
 {
-    roots->count = 0;
-    roots->complete = m->known;
-    if (!m->known || !m->count) return;
+    for (double complex *a = roots->root; !m->is_plain && a + 1 < roots->root + roots->count; a++) {
+        const double complex first = a[0];
+        if (creal(first) >= creal(a[1]) ||
+            cimag(first - a[1]) > 1e-7 * m->frequency - 1e-4 * cimag(first))
+            continue;
+        a[0] = a[1];
+        a[1] = first;
+    }
+}
+
+/* Every root above some rate, which this returns; NaN on failure. Below the real axis, only the
+ * function of plain Maxwellians is sure to have no poles that spoil the count. */
+static double find_all_above(const struct linear_plasma *m, struct roots *roots)
+{
     /* A warm beam has ever more roots below its own width, so the search descends from there. */
     double depth = INFINITY;
     for (int b = 0; b < m->count; b++)
         if (m->beams[b].spread > 0) depth = fmin(depth, m->wavenumber * m->beams[b].spread / 2);
-    const bool descends = !m->shaped && isfinite(depth);
-    struct rectangle r = all_above(m, m->shaped  ? lowest_rate(m)
-                                      : descends ? -depth
-                                                 : -1.1 * m->frequency);
+    const bool descends = m->is_plain && isfinite(depth);
+    struct rectangle r =
+        all_above(m, !m->is_plain ? fmax(lowest_rate(m), LEAST_COUNTED * m->frequency)
+                     : descends   ? -depth
+                                  : -1.1 * m->frequency);
     int count = root_count(m, r);
     for (int n = 0; descends && count < LEADING_ROOTS && n < MAX_DESCENTS; n++) {
         r = all_above(m, 1.3 * r.bottom);
         count = root_count(m, r);
     }
-    roots->complete = locate_roots(m, r, count, 0, roots);
-    if (!roots->complete) roots->count = 0;
+    return locate_roots(m, r, count, 0, roots) ? r.bottom : NAN;
+}
+
+/* ---- Damped roots, from many starts of Newton's method ---- */
+
+/* The narrowest beam's centre, and whether any is so much wider that it has a branch of its own. */
+static bool has_branches(const struct linear_plasma *m, double *centre)
+{
+    double narrowest = INFINITY, widest = 0;
+    bool collides = false;
+    for (const struct linear_beam *beam = m->beams; beam < m->beams + m->count; beam++) {
+        if (beam->std < narrowest) *centre = m->wavenumber * beam->mean;
+        narrowest = fmin(narrowest, beam->std);
+        widest = fmax(widest, beam->std);
+        collides |= beam->collisions != NO_COLLISIONS;
+    }
+    return collides || widest > BRANCH_RATIO * narrowest;
+}
+
+bool is_same_branch(const struct linear_plasma *m, double complex a, double complex b)
+{
+    double centre = 0;
+    if (!has_branches(m, &centre)) return true;
+    /* Sound and the conduction of heat can be equally slow, but only one of them travels. */
+    const double first = fabs(creal(a) - centre), second = fabs(creal(b) - centre);
+    return fmax(first, second) <=
+           BRANCH_RATIO * fmin(first, second) + 1e3 * RESOLUTION * m->frequency;
+}
+
+struct seeding {
+    const struct linear_plasma *m;
+    struct linear_plasma coarse;
+    double below; /* the rate above which all roots are known */
+    struct roots *roots;
+};
+
+static void try_seed(struct seeding *s, double complex seed, double scale)
+{
+    const double complex root = descend(s->m, seed, scale);
+    if (!(cimag(root) <= s->below) || s->roots->count == MAX_ROOTS) return;
+    for (int i = 0; i < s->roots->count; i++)
+        if (cabs(root - s->roots->root[i]) < 1e-7 * s->m->frequency) return;
+    const struct dielectric check = dielectric_at(&s->coarse, root);
+    if (cabs(check.value / check.slope) < 0.01 * scale) s->roots->root[s->roots->count++] = root;
+}
+
+/* A wave that is hardly damped lies where the real part changes its sign on the real axis. */
+static void seed_along_axis(struct seeding *s, double centre, double first)
+{
+    const struct rectangle all = all_above(s->m, 0);
+    for (int side = -1; side <= 1; side += 2) {
+        double before = NAN, away = first;
+        while (centre + side * away > all.left && centre + side * away < all.right) {
+            const double now = creal(dielectric_at(s->m, centre + side * away).value);
+            if (now * before < 0) try_seed(s, centre + side * away / 1.1, away / 4);
+            before = now;
+            away *= 1.2;
+        }
+    }
+}
+
+static void seed_around(struct seeding *s, const struct linear_beam *beam)
+{
+    const double centre = s->m->wavenumber * beam->mean, width = s->m->wavenumber * beam->std;
+    if (!(width > 0) || (s->m->is_plain && s->below < -2 * width)) return;
+    seed_along_axis(s, centre, width);
+    for (int depth = 0; depth < 3; depth++)
+        for (int place = -4; place <= 4; place++)
+            try_seed(s, centre + width * (0.9 * place + 0.01 - I * (0.4 + depth)), width / 2);
+    if (!beam->collisions) return;
+    /* Friction damps Langmuir's waves, and quick collisions make slow modes that do not travel. */
+    const double complex swing =
+        csqrt(pow(s->m->frequency, 2) + 3 * width * width - pow(beam->rate, 2) / 4);
+    for (int side = -1; side <= 1; side += 2) {
+        const double complex damped = side * swing - I * beam->rate / 2;
+        try_seed(s, centre + damped, cabs(damped) / 4);
+    }
+    const double slowest = width * width / (width + beam->rate) / 4;
+    for (int n = 0; n < 7; n++) try_seed(s, centre - I * slowest * exp2(n), slowest * exp2(n) / 3);
+}
+
+/* Of the sorted roots, those below `sure` stay if they lead. */
+static void keep_leading(const struct linear_plasma *m, struct roots *roots, double sure)
+{
+    int kept = 0;
+    for (int i = 0; i < roots->count; i++) {
+        int ahead = 0;
+        for (int j = 0; j < kept; j++) ahead += is_same_branch(m, roots->root[i], roots->root[j]);
+        if (cimag(roots->root[i]) > sure || kept < LEADING_ROOTS || ahead < 2)
+            roots->root[kept++] = roots->root[i];
+    }
+    roots->count = kept;
+}
+
+void roots_find(const struct linear_plasma *m, struct roots *roots)
+{
+    roots->count = 0;
+    roots->gap = m->gap;
+    if (!has_theory(m) || !m->count) return;
+    struct seeding s = {m, *m, find_all_above(m, roots), roots};
+    if (isnan(s.below)) {
+        roots->count = 0;
+        roots->gap = GAP_FAILED;
+        return;
+    }
+    s.coarse.fit = COARSE_FIT;
+    if (m->gap == NO_GAP && (!m->is_plain || has_branches(m, &(double){0})))
+        for (int b = 0; b < m->count; b++) seed_around(&s, &m->beams[b]);
     for (int i = 0; i < roots->count; i++)
         roots->root[i] = tidy(m, creal(roots->root[i])) + I * tidy(m, cimag(roots->root[i]));
     qsort(roots->root, (size_t)roots->count, sizeof *roots->root, by_rate);
+    put_forward_first(m, roots);
+    keep_leading(m, roots, s.below);
 }
 
 /* Near a threshold two roots meet and the slope vanishes, so there the curvature bounds the shift.
@@ -184,5 +318,5 @@ double root_shift(const struct linear_plasma *m, double complex omega)
                          curvature = (dielectric_at(m, omega + h).slope - slope) / h;
     const double shift =
         fmin(m->numerical_error / cabs(slope), sqrt(2 * m->numerical_error / cabs(curvature)));
-    return m->known && isfinite(shift) ? shift : m->numerical_error * m->frequency;
+    return has_theory(m) && isfinite(shift) ? shift : m->numerical_error * m->frequency;
 }

@@ -53,10 +53,8 @@ void shape_find_moments(const struct tabulated_shape *s)
     find_moments(s, (struct node){0, 0, SHAPE_INTERVALS});
 }
 
-static double complex inverse_of(double complex z) { return conj(z) / creal(z * conj(z)); }
-
 static void add_intervals(const struct tabulated_shape *s, struct node node, double complex z,
-                          struct dielectric *sum)
+                          struct response *sum)
 {
     for (int j = node.first; j < node.first + node.count; j++) {
         const double complex a = edge_of(s, j) - z, b = edge_of(s, j + 1) - z,
@@ -67,7 +65,7 @@ static void add_intervals(const struct tabulated_shape *s, struct node node, dou
 }
 
 static void add_node(const struct tabulated_shape *s, struct node node, double complex z,
-                     struct dielectric *sum)
+                     struct response *sum)
 {
     if (mass_of(s, node.first, node.count) == 0) return;
     const double low = edge_of(s, node.first),
@@ -90,9 +88,9 @@ static void add_node(const struct tabulated_shape *s, struct node node, double c
     }
 }
 
-struct dielectric shape_response(const struct tabulated_shape *s, double complex z)
+struct response shape_response(const struct tabulated_shape *s, double complex z)
 {
-    struct dielectric sum = {0};
+    struct response sum = {0};
     add_node(s, (struct node){0, 0, SHAPE_INTERVALS}, z, &sum);
     return sum;
 }

@@ -10,10 +10,16 @@
 enum { MOMENTS = 18, BRANCHES = 4, LEAF_INTERVALS = 16 };
 enum { SHAPE_MOMENTS = MOMENTS * (BRANCHES * SHAPE_INTERVALS / LEAF_INTERVALS / (BRANCHES - 1)) };
 
-/* A value, and its derivative. */
-struct dielectric {
-    double complex value, slope;
+/* That response and its derivative by z. The last is Landau's integral of shape(v) / (v - z), which
+ * a table does not give. */
+struct response {
+    double complex value, slope, integral;
 };
+
+static inline double complex inverse_of(double complex z)
+{
+    return conj(z) / (creal(z) * creal(z) + cimag(z) * cimag(z));
+}
 
 /* The shape is constant in each interval. */
 struct tabulated_shape {
@@ -24,6 +30,6 @@ struct tabulated_shape {
 };
 
 void shape_find_moments(const struct tabulated_shape *shape);
-struct dielectric shape_response(const struct tabulated_shape *shape, double complex z);
+struct response shape_response(const struct tabulated_shape *shape, double complex z);
 
 #endif
