@@ -4,6 +4,8 @@
 
 /* A drive has ended once it stays below this share of its peak. */
 #define DRIVE_ENDED 1e-3
+/* A wave clearly outlasts another if it is damped at less than this share of its rate. */
+#define OUTLASTING 0.7
 /* The unseeded modes tell the noise, up to this many harmonics of the highest seeded one. */
 enum { HEARD_HARMONICS = 4 };
 
@@ -162,6 +164,8 @@ static void add_floor(const struct linear_plasma *m, struct curves c, int64_t me
     }
 }
 
+static bool is_window(const struct quantities *q) { return q->from > 0 && q->to >= 0; }
+
 static struct rate measure_rate(const struct meter *meter, struct curves c, int64_t member,
                                 double free_from)
 {
@@ -188,7 +192,7 @@ static struct rate measure_rate(const struct meter *meter, struct curves c, int6
         noise[count++] = noise[times.first + i];
     }
     const struct rate rate =
-        rate_fit(&(struct trace){count, time[0], interval, mode, noise, q->to >= 0},
+        rate_fit(&(struct trace){count, time[0], interval, mode, noise, q->to >= 0, is_window(q)},
                  &meter->linear.each[member]);
     return rate.status == RATE_NOISE && !heard ? no_rate(RATE_FEW_MODES) : rate;
 }
@@ -201,14 +205,41 @@ static bool is_near(struct rate r, double complex root, const struct linear_plas
            fabs(creal(r.root - root)) <= fmax(3 * creal(r.error), fmax(floor, 0.05 * cabs(root)));
 }
 
-/* A stable plasma has many waves, and the perturbation decides which one shows. So theory's root is
- * the one that was measured, unless none is near or another clearly outgrows it. */
-static void add_theory(struct measurement *found, const struct linear_plasma *m)
+/* The wave that a fit should find in a run of that length, as rate_fit() chooses between branches.
+ */
+static double complex expected_root(const struct roots *roots, const struct linear_plasma *m,
+                                    double time)
 {
+    double complex expected = roots->count ? roots->root[0] : NAN * (1 + I);
+    if (cimag(expected) > 1e-6 * m->frequency) return expected;
+    for (const double complex *root = roots->root; root < roots->root + roots->count; root++)
+        if (swings(*root, time) && !is_same_branch(m, *root, expected) &&
+            (!swings(expected, time) || fabs(creal(*root)) < fabs(creal(expected))))
+            expected = *root;
+    return expected;
+}
+
+/* Whether a root makes the measured one a lesser wave: by growing, or within their branch. */
+static bool outlasts(const struct linear_plasma *m, double complex root, double complex own,
+                     struct rate measured)
+{
+    const double least_growth = 1e-6 * m->frequency;
+    if (cimag(own) > least_growth) return false;
+    return cimag(root) > least_growth + 3 * cimag(measured.error) ||
+           (is_same_branch(m, root, own) &&
+            cimag(root) > 0.005 * m->frequency + OUTLASTING * cimag(own));
+}
+
+/* Theory's root is the one that was measured, unless none is near or another clearly outlasts it.
+ * Returns whether the measured one is thus a lesser wave. */
+static bool add_theory(struct measurement *found, const struct meter *meter,
+                       const struct linear_plasma *m)
+{
+    const struct schedule *schedule = meter->problem->schedule;
     struct roots roots;
     roots_find(m, &roots);
-    found->theory = roots.count ? roots.root[0] : NAN * (1 + I);
-    if (found->rate.status != RATE_OK || !roots.complete) return;
+    found->theory = expected_root(&roots, m, schedule->step * (double)schedule->steps);
+    if (found->rate.status != RATE_OK || roots.gap > GAP_ROUGH) return false;
     double complex own = root_near(m, found->rate.root);
     for (int i = 0; i < roots.count; i++)
         if (!(cabs(roots.root[i] - found->rate.root) >
@@ -216,11 +247,20 @@ static void add_theory(struct measurement *found, const struct linear_plasma *m)
             own = roots.root[i];
     const double fastest = roots.count ? cimag(roots.root[0]) : -INFINITY,
                  slack = 0.005 * m->frequency;
-    if (is_near(found->rate, own, m) && fastest < slack + 1.1 * fmax(0, cimag(own)))
-        found->theory = own;
-    else
-        found->disagrees =
-            roots.count || cimag(found->rate.root) - 3 * cimag(found->rate.error) > lowest_rate(m);
+    /* A window is often chosen for a wave that is not linear. */
+    if (!is_near(found->rate, own, m) || !(fastest < slack + 1.1 * fmax(0, cimag(own)))) {
+        found->disagrees = !is_window(meter->quantities) &&
+                           (roots.count || cimag(found->rate.root) - 3 * cimag(found->rate.error) >
+                                               lowest_rate(m));
+        return false;
+    }
+    for (int i = 0; i < roots.count; i++)
+        if (outlasts(m, roots.root[i], own, found->rate)) {
+            found->theory = roots.root[i];
+            return !is_window(meter->quantities);
+        }
+    found->theory = own;
+    return false;
 }
 
 void meter_add_theory(const struct meter *meter, struct ensemble members)
@@ -229,7 +269,7 @@ void meter_add_theory(const struct meter *meter, struct ensemble members)
     for (int64_t s = 0; s < members.count; s++) linear_plasmas_fill(&meter->linear, s, members, s);
 #pragma omp parallel for schedule(dynamic) num_threads(backend_threads(meter->problem->backend))
     for (int64_t s = 0; s < members.count; s++)
-        add_theory(&meter->found[s], &meter->linear.each[s]);
+        add_theory(&meter->found[s], meter, &meter->linear.each[s]);
 }
 
 static void widen_error(struct rate *rate, double complex more)
@@ -255,7 +295,8 @@ void meter_measure(const struct meter *meter, struct ensemble members, struct cu
             found->rate = measure_rate(meter, curves, s, free_from[s]);
             if (meter->solved && !meter->solved[ensemble_number(members, s)])
                 widen_error(&found->rate, meter->model_error);
-            if (!meter->skips_theory) add_theory(found, &meter->linear.each[s]);
+            if (!meter->skips_theory && add_theory(found, meter, &meter->linear.each[s]))
+                found->rate = no_rate(RATE_HIDDEN);
         }
         for (int k = 0; k < q->count; k++)
             found->values[k] = q->list[k].operation == TAKE_GROWTH_RATE ? cimag(found->rate.root)

@@ -28,6 +28,8 @@ static const double starts[STARTS] = {0.25, 0.45};
 /* A wave is strong if it ends with this share of the largest one's size, and is heard with this. */
 #define STRONG 0.25
 #define HEARD 0.03
+/* A species of this many times the charge for its mass is trapped far sooner. */
+#define MUCH_LIGHTER 50
 /* Growth is claimed only if it is this many times its error. */
 #define SIGNIFICANCE 3
 
@@ -86,7 +88,9 @@ static int fit_windows(const struct trace *t, const struct linear_plasma *m, int
             last * t->interval * m->frequency < SHORTEST)
             break;
         struct window *w = &windows[n];
-        *w = (struct window){.first = (int64_t)(last * starts[n % STARTS]), .last = (int64_t)last};
+        *w = (struct window){
+            .first = (int64_t)(last * (starts[n % STARTS] - (t->is_window ? starts[0] : 0))),
+            .last = (int64_t)last};
         for (int64_t i = 0; !t->whole && i < w->last; i++) w->angle += bounce(t, m, i);
         for (int64_t i = 0; i < w->last; i++) w->peak = fmax(w->peak, cabs(t->mode[i]));
         w->waves = waves_fit((struct samples_in_time){t->mode + w->first, w->last - w->first + 1,
@@ -144,6 +148,7 @@ static struct candidate follow(const struct trace *t, const struct linear_plasma
                                const struct window *group, double complex wanted)
 {
     double frequencies[GROUP], rates[GROUP], hidden[GROUP], of_frequency, of_rate;
+    double complex of_all = NAN; /* from the first window */
     for (int i = 0; i < GROUP; i++) {
         const struct waves *w = &group[i].waves;
         int j = 0;
@@ -153,15 +158,18 @@ static struct candidate follow(const struct trace *t, const struct linear_plasma
         frequencies[i] = creal(w->root[j]);
         rates[i] = cimag(w->root[j]);
         hidden[i] = hidden_error(t, m, &group[i], j);
+        if (!i) of_all = w->root[j];
     }
-    const double complex root =
+    const double complex median =
         middle_of(frequencies, &of_frequency) + I * middle_of(rates, &of_rate);
+    const double complex root = t->is_window ? of_all : median;
     const double common = middle_of(hidden, &(double){0}),
                  scatter = fmax(of_rate, of_frequency / 2);
     const double complex error =
         hypot(fmax(of_frequency, of_rate / 2), common) + I * hypot(scatter, common);
-    const bool steady = cimag(error) < 0.012 * m->frequency + 0.1 * fabs(cimag(root)) &&
-                        creal(error) < 0.1 * m->frequency;
+    const bool steady =
+        (t->is_window || cimag(error) < 0.012 * m->frequency + 0.1 * fabs(cimag(root))) &&
+        creal(error) < 0.1 * m->frequency;
     return (struct candidate){{steady ? RATE_OK : RATE_UNSTEADY, root, error,
                                t->start + (double)group[GROUP - STARTS].first * t->interval,
                                t->start + (double)group->last * t->interval},
@@ -172,11 +180,15 @@ static struct candidate follow(const struct trace *t, const struct linear_plasma
 
 static bool grows(struct rate r) { return cimag(r.root) > SIGNIFICANCE * cimag(r.error); }
 
-/* The wave that grows faster leads, and of two like ones that of the larger frequency. */
+/* The wave that grows faster leads, and of two like ones that of the larger frequency. But a run
+ * that is long enough for sound is for that, and not for the Langmuir waves beside it. */
 static bool leads(struct rate a, struct rate b, const struct linear_plasma *m)
 {
     const double lead = cimag(a.root - b.root);
     if (b.status != RATE_OK) return true;
+    if (!grows(a) && !grows(b) && !is_same_branch(m, a.root, b.root) && swings(a.root, a.end) &&
+        swings(b.root, b.end))
+        return fabs(creal(a.root)) < fabs(creal(b.root));
     return fabs(lead) > 1.5 * cimag(a.error + b.error) + 0.002 * m->frequency +
                             0.05 * fabs(cimag(b.root))
                ? lead > 0
@@ -258,7 +270,7 @@ static double complex forward_twin(const struct linear_plasma *m, const struct w
         middle +=
             m->wavenumber * m->beams[b].mean * m->beams[b].square / (m->frequency * m->frequency);
     const double complex twin = 2 * middle - conj(root), trial = m->frequency * (0.7 + 0.3 * I);
-    if (!m->known || creal(twin) < creal(root) ||
+    if (!has_theory(m) || creal(twin) < creal(root) ||
         !(cabs(dielectric_at(m, middle + trial).value -
                conj(dielectric_at(m, middle - conj(trial)).value)) < 1e-9))
         return root;
@@ -282,11 +294,17 @@ static enum rate_status why_not(const struct trace *t, const struct linear_plasm
     for (int64_t i = 0; i < linear; i++) margin = fmax(margin, cabs(t->mode[i]) / t->noise[i]);
     if (linear < t->count && bounce(t, m, 0) > m->frequency * t->interval / 2)
         return RATE_NONLINEAR;
+    /* Noise that outweighs the seed starts the wave, and a smaller seed would not help. */
+    double seed = 0;
+    for (int64_t i = 0; i < linear && (double)i * t->interval * m->frequency < SHORTEST; i++)
+        seed = fmax(seed, cabs(t->mode[i]));
+    if (m->noise > 0 && linear < t->count && linear && seed < CLEARANCE * t->noise[linear / 4])
+        return RATE_NOISE;
     if ((double)clear < SHRINKING * (double)linear || margin < 5 * CLEARANCE) return RATE_NOISE;
     return linear < t->count ? RATE_NONLINEAR : windows < GROUP ? RATE_SHORT : RATE_UNSTEADY;
 }
 
-struct rate rate_fit(const struct trace *t, const struct linear_plasma *m)
+static struct rate fit_linear_phase(const struct trace *t, const struct linear_plasma *m)
 {
     if (highest_frequency(m) * t->interval > M_PI) return no_rate(RATE_SPARSE);
     const int64_t linear = linear_count(t, m), clear = clear_count(t, linear);
@@ -298,4 +316,37 @@ struct rate rate_fit(const struct trace *t, const struct linear_plasma *m)
     r.error += (1 + I) * root_shift(m, r.root);
     if (!grows(r)) r.error = creal(r.error) + I * fmax(cimag(r.error), cimag(r.root));
     return r;
+}
+
+/* Sound traps the light species long before it has turned once, but that takes only their share of
+ * its damping. So it is fitted until the heaviest are trapped, and that share is added to its
+ * error. */
+static struct rate fit_sound(const struct trace *t, const struct linear_plasma *m)
+{
+    struct linear_plasma heavy = *m, light = *m;
+    double slowest_light = INFINITY;
+    light.count = 0;
+    for (int b = 0; b < m->count; b++) heavy.response = fmin(heavy.response, m->beams[b].response);
+    for (int b = 0; b < m->count; b++) {
+        if (!(m->beams[b].response > MUCH_LIGHTER * heavy.response)) continue;
+        light.beams[light.count++] = m->beams[b];
+        slowest_light = fmin(slowest_light, m->wavenumber * m->beams[b].std);
+    }
+    if (!light.count || m->gap != NO_GAP) return no_rate(RATE_NONLINEAR);
+    struct rate r = fit_linear_phase(t, &heavy);
+    if (r.status != RATE_OK || grows(r) || !swings(r.root, r.end) ||
+        cabs(r.root) > slowest_light / 4)
+        return no_rate(RATE_NONLINEAR);
+    r.error += (1 + I) * fabs(cimag(dielectric_at(&light, creal(r.root)).value)) /
+               cabs(dielectric_at(m, r.root).slope);
+    return r;
+}
+
+struct rate rate_fit(const struct trace *t, const struct linear_plasma *m)
+{
+    const struct rate r = fit_linear_phase(t, m);
+    const bool is_fast = r.status == RATE_OK && !grows(r) && fabs(creal(r.root)) > m->frequency / 2;
+    const struct rate sound =
+        r.status == RATE_NONLINEAR || (is_fast && !t->whole) ? fit_sound(t, m) : r;
+    return sound.status == RATE_OK ? sound : r;
 }

@@ -16,9 +16,11 @@ enum rate_status {
     RATE_NO_PHASE,
     RATE_FEW_MODES,
     RATE_LEFT_EMPTY,
+    RATE_HIDDEN,
     RATE_STATUSES
 };
-#define RATE_WORDS "ok|noise|nonlinear|unsteady|short|sparse|driven|no_phase|few_modes|left_empty"
+#define RATE_WORDS \
+    "ok|noise|nonlinear|unsteady|short|sparse|driven|no_phase|few_modes|left_empty|hidden"
 
 /* One mode of one member, at evenly spaced times. */
 struct trace {
@@ -26,7 +28,8 @@ struct trace {
     double start, interval;
     const double complex *mode;
     const double *noise; /* how much of the mode may be noise; it never falls */
-    bool whole; /* the user has chosen its end, so the fit does not look for a better one */
+    /* The user has chosen its end, or both its ends, so the fit does not look for better ones. */
+    bool whole, is_window;
 };
 
 /* Unless the status is RATE_OK, the numbers are NaN. */
@@ -45,6 +48,12 @@ static inline double complex root_from(double frequency, double rate)
 static inline struct rate no_rate(enum rate_status why)
 {
     return (struct rate){why, NAN * (1 + I), NAN * (1 + I), NAN, NAN};
+}
+
+/* Whether a wave turns once around within that time, and before it has died away. */
+static inline bool swings(double complex root, double time)
+{
+    return fabs(creal(root)) * time > 2 * M_PI && -cimag(root) < fabs(creal(root));
 }
 
 struct rate rate_fit(const struct trace *trace, const struct linear_plasma *linear);

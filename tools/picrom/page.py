@@ -49,6 +49,7 @@ REASONS = {
     "few_modes": "no unseeded mode was recorded that would tell the noise",
     "no_phase": "the run kept no phase of that mode",
     "left_empty": "it is left empty",
+    "hidden": "the wave that shows is not the least damped one",
 }
 
 

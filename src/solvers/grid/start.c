@@ -8,6 +8,10 @@
 /* The filter's mean strength over all wavenumbers. */
 #define MEAN_FILTER (35.0 / 128)
 
+/* A grid has no noise from which a wave could grow. If the case seeds nothing, the mode whose rate
+ * it asks for gets this ripple, which is just clear of rounding. */
+#define FAINT_SEED 1e-12
+
 /* A beam's share of each velocity, if it is moved by `flow`. The shares sum to 1, unless the beam
  * falls between the points. */
 static void sample_beam(const struct grid_batch *g, int64_t member, int k, int b, double flow,
@@ -37,7 +41,11 @@ static void add_beam(const struct grid_batch *g, int64_t member, int k, int b, d
     const double density = g->profiles->of[k][b].beam.fraction *
                            expression_of(species->density, problem->ensemble, member);
     struct ripple ripples[MAX_PERTURBATIONS];
-    const int ripple_count = beam_ripples(species, b, problem->ensemble, member, 1, ripples);
+    int ripple_count = beam_ripples(species, b, problem->ensemble, member, 1, ripples);
+    if (!k && !b && problem->quantities->has_rate && is_undisturbed(problem->plasma)) {
+        ripples[0] = (struct ripple){FAINT_SEED, 0, (int)problem->quantities->mode, false};
+        ripple_count = 1;
+    }
     double *shares = mean + pitch, sampled = NAN;
     for (int64_t i = 0; density > 0 && i < cells; i++) {
         double relative = 1, flow = 0;

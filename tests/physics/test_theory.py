@@ -1,0 +1,138 @@
+"""Damped roots of shapes, the branches of plasmas with ions, and which wave a rate is of."""
+
+import sys
+
+import numpy as np
+import pytest
+from command import ROOT
+
+import picrom
+
+sys.path.insert(0, str(ROOT / "tools" / "bench"))
+import roots
+
+RATES = ["growth_rate", "frequency"]
+
+
+def theory(plasma):
+    results = picrom.theory({"plasma": plasma, "time": {"end": 1}})
+    table = results.tables["theory"]
+    return table["frequency"] + 1j * table["growth_rate"], " ".join(results.summary["warnings"])
+
+
+def shaped(shape, wavenumber=0.5, **more):
+    return {"wavenumber": wavenumber, "species": [{"beams": [{"shape": shape}]} | more]}
+
+
+def ions(spread, **more):
+    return {"name": "ions", "charge": 1, "mass": 1836, "beams": [{"spread": spread}]} | more
+
+
+def streams(wavenumber, amplitude):
+    beams = [{"fraction": 0.5, "drift": 1, "spread": 0.5}, {"drift": -1, "spread": 0.5}]
+    species = {"density": 2, "beams": beams, "perturbations": [{"amplitude": amplitude}]}
+    return {"wavenumber": wavenumber, "species": [species]}
+
+
+# A Lorentzian's root is its plasma frequency less i k, and the cutoff raises its density by 1.6%.
+@pytest.mark.parametrize(
+    ("plasma", "root"),
+    [
+        (shaped("exp(-v^2 / 2)"), 1.415662 - 0.153359j),
+        (shaped("exp(-v^2 / 2)", 1), 2.045905 - 0.851330j),
+        (shaped("(1 + v^2 / 3)^-3"), 1.26241 - 0.20018j),
+        (shaped("1 / (1 + v^2)", 0.25), (np.arctan(40) * 2 / np.pi) ** -0.5 - 0.25j),
+        (shaped("exp(-v^2 / 2)", collisions={"operator": "krook", "rate": 0.1}), 1.39569 - 0.2214j),
+    ],
+)
+def test_smooth_shapes_have_damped_roots(plasma, root):
+    found, warnings = theory(plasma)
+    assert abs(found[0] - root) < 2e-5 and not warnings
+
+
+@pytest.mark.parametrize("operator", roots.OPERATORS)
+def test_rare_and_quick_collisions_have_their_limits(operator):
+    def leading(rate):
+        collisions = {"operator": operator, "rate": rate}
+        return theory({"wavenumber": 0.5, "amplitude": 0, "collisions": collisions})[0][0]
+
+    assert abs(leading(1e-7) - (1.415662 - 0.153359j)) < 2e-6
+    assert abs(leading(0.1 - 1e-7) - leading(0.1 + 1e-7)) < 1e-6  # where the method changes
+    # A fluid is adiabatic if it keeps its energy, and under friction its charge creeps away.
+    fluid = np.sqrt(1.75) if operator in ("dougherty", "bgk") else -1.25e-3j
+    assert abs(leading(1000) / fluid - 1) < 1e-3
+
+
+def test_a_slow_instability_of_a_shape_is_found():
+    electrons = {"beams": [{"drift": 0.6, "shape": "exp(-v^2 / 2)"}]}
+    found, _ = theory({"wavenumber": 0.5, "species": [electrons, ions(0.002)]})
+    assert abs(found[0] - (0.01069 + 0.00306j)) < 1e-5
+
+
+def test_each_branch_has_its_leading_roots():
+    found, _ = theory({"wavenumber": 0.5, "species": [{}, ions(1836**-0.5)]})
+    assert abs(found[0].real) < 0.1
+    assert abs(found - (1.41575 - 0.15329j)).min() < 1e-5
+
+
+def test_theory_says_what_it_cannot_find():
+    assert "has a jump" in theory(shaped("abs(v) < 1"))[1]
+    relaxing = shaped("exp(-v^4)", collisions={"operator": "bgk", "rate": 0.1})
+    found, warnings = theory(relaxing)
+    assert np.isnan(found).all() and "no steady waves" in warnings
+
+
+@pytest.mark.parametrize("seed", [0, 1, 2, 3, 5, 6, 7])
+def test_a_small_wave_on_the_grid_has_the_leading_root(seed):
+    first, _, measured = roots.compare(seed)
+    assert roots.misfit(first, measured) < 0.01
+
+
+def measure(plasma, end, changes=None, **more):
+    case = {"plasma": plasma, "time": {"end": end}, "quantities": RATES} | more
+    results = picrom.run(case, changes or {})
+    return {name: column[0] for name, column in results.quantities.items()}, results.summary
+
+
+PARTICLES = {"plasma.particles": 50000, "time.step": 0.05, "verify.members": 0}
+
+
+def test_a_lesser_root_is_not_given_as_the_rate():
+    assert measure(streams(2, 1e-3), 20)[0]["growth_rate"] == pytest.approx(-0.33959, rel=1e-3)
+    found, _ = measure(streams(2, 1e-3), 20, PARTICLES)
+    assert found["fit"] == "hidden" and np.isnan(found["growth_rate"])
+    assert found["theory_growth_rate"] == pytest.approx(-0.33959, rel=1e-4)
+
+
+def test_a_tiny_seed_is_lost_in_noise_and_the_advice_works():
+    assert measure(streams(1.2, 1e-8), 80, PARTICLES)[0]["fit"] == "noise"
+    assert measure(streams(1.2, 1e-8), 80)[0]["growth_rate"] == pytest.approx(0.13854, rel=1e-3)
+
+
+def test_a_plasma_that_nothing_seeds_has_its_rate():
+    assert measure(streams(1.2, 0), 80)[0]["growth_rate"] == pytest.approx(0.13854, rel=2e-3)
+
+
+def test_a_window_is_obeyed_and_draws_no_warning():
+    window = [{"name": "frequency", "from": 40, "to": 100}]
+    grid = {"mesh.cells": 16, "mesh.velocities": 256, "time.step": 0.25, "verify.members": 0}
+    found, summary = measure({"wavenumber": 0.33, "amplitude": 0.05}, 100, grid, quantities=window)
+    assert (found["fit_start"], found["fit_end"]) == (40, 100) and not summary["warnings"]
+    assert found["frequency"] < found["theory_frequency"] - 0.005  # trapping lowers it
+
+
+@pytest.mark.parametrize(
+    ("wavenumber", "own", "amplitude", "end", "root"),
+    [
+        (0.5, ions((0.125 / 1836) ** 0.5), 0.01, 2000, 0.013373 - 0.000763j),
+        (0.1, ions(7.38e-4, charge=10, mass=18360, density=0.1), 1e-3, 5000, 0.002325 - 3.3e-5j),
+    ],
+)
+def test_sound_is_measured_although_it_traps_electrons(wavenumber, own, amplitude, end, root):
+    ripple = {"perturbations": [{"amplitude": amplitude}]}
+    grid = {"mesh.cells": 16, "mesh.velocities": 256, "time.step": 0.5, "verify.members": 0}
+    plasma = {"wavenumber": wavenumber, "species": [ripple, own | ripple]}
+    found, _ = measure(plasma, end, grid, output={"every": 1})
+    assert found["frequency"] == pytest.approx(root.real, rel=0.01)
+    assert abs(found["growth_rate"] - root.imag) < found["growth_rate_error"] < 1.5e-4
+    assert found["theory_frequency"] == pytest.approx(root.real, rel=1e-3)
