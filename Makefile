@@ -138,6 +138,7 @@ bench:
 	python3 -B tools/bench/whole_runs.py $(BUILD)
 	python3 -B tools/bench/grid.py $(BUILD)
 	python3 -B tools/bench/chosen.py $(BUILD)
+	python3 -B tools/bench/collisions.py $(BUILD)
 
 $(BUILD)/phase_space: $(call objects,tools/reproduce/phase_space.c) $(BUILD)/libpicrom.a
 	@$(LINK) $^ $(LDLIBS) -o $@

@@ -199,6 +199,12 @@ void assert_grids_agree(struct backend *backend, int cells, int velocities, int 
                          try_grid);
 }
 
+void assert_collisions_agree(struct backend *backend, int cells, int velocities, int members)
+{
+    assert_agreement(backend, (struct shape){velocities, members, 1, cells, 1}, false,
+                     try_collisions);
+}
+
 void assert_weighted_operations_agree(struct backend *backend, struct shape shape)
 {
     assert_agreement(backend, shape, true, try_operations);

@@ -81,6 +81,7 @@ void assert_models_agree(struct backend *backend, struct shape shape);
 
 /* The grid solver, with electrons alone and with ions and a drive. */
 void assert_grids_agree(struct backend *backend, int cells, int velocities, int members);
+void assert_collisions_agree(struct backend *backend, int cells, int velocities, int members);
 
 /* The same for a plasma with ions, weights and a drive. */
 void assert_weighted_operations_agree(struct backend *backend, struct shape shape);

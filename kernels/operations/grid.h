@@ -115,7 +115,7 @@ FORMULA int64_t grid_work_size(const struct evolve_args *a)
 }
 
 /* Collisions take stencils whose points are up to this far apart. */
-FORMULA int64_t widest_stride(int64_t velocities) { return 1 + velocities / 48; }
+FORMULA int64_t widest_stride(int64_t velocities) { return 1 + velocities / 36; }
 
 /* They work on three rows, with this many zeros before and after each. */
 FORMULA int64_t collision_gap(int64_t velocities)

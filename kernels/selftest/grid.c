@@ -34,25 +34,11 @@ static struct matrix run(struct backend_pair *pair, int side, struct matrix *tab
     return host;
 }
 
-void try_grid(const struct trial *trial)
+static void compare_runs(const struct trial *trial, const char *const *changes,
+                         struct verdict verdict)
 {
-    const struct spelling velocities = exact((double)trial->shape.particles),
-                          of_ions = exact((double)trial->shape.particles + 11);
-    const char *const changes[] = {"solver",
-                                   "grid",
-                                   "mesh.velocities",
-                                   velocities.text,
-                                   "time.step",
-                                   "0.25",
-                                   "time.end",
-                                   "2",
-                                   "output.every",
-                                   "0.5",
-                                   trial->weighted ? "plasma.species.1.velocities" : NULL,
-                                   of_ions.text,
-                                   NULL};
     struct backend_pair pair;
-    struct verdict verdict = {.name = "grid", .tolerance = 1e-11};
+
     struct matrix states[PAIRED] = {{0}}, tables[PAIRED] = {{0}};
     const bool opened = backend_pair_open(&pair, trial, changes);
     for (int side = 0; opened && side < PAIRED; side++)
@@ -63,4 +49,38 @@ void try_grid(const struct trial *trial)
         trial->hear(trial->context, &verdict);
     }
     backend_pair_close(&pair);
+}
+
+#define ON_THE_GRID "solver", "grid", "time.step", "0.25", "time.end", "2", "output.every", "0.5"
+
+void try_grid(const struct trial *trial)
+{
+    const struct spelling velocities = exact((double)trial->shape.particles),
+                          of_ions = exact((double)trial->shape.particles + 11);
+    const char *const changes[] = {
+        ON_THE_GRID,     "mesh.velocities",
+        velocities.text, trial->weighted ? "plasma.species.1.velocities" : NULL,
+        of_ions.text,    NULL};
+    compare_runs(trial, changes, (struct verdict){.name = "grid", .tolerance = 1e-11});
+}
+
+#define COLLIDING(operator, more)                                                           \
+    "{\"name\": \""                                                                         \
+    operator"\", \"charge\": 1, \"mass\": 4, \"perturbations\": [{\"amplitude\": \"a\"}], " \
+            "\"collisions\": {\"operator\": \"" operator"\", \"rate\": \"s^30\"}" more "}"
+
+/* The field's iteration may end one correction earlier on one side, hence the tolerance. */
+void try_collisions(const struct trial *trial)
+{
+    static const char plasma[] =
+        "{\"wavenumber\": 0.5, \"boltzmann\": {\"temperature\": \"s\"}, \"species\": "
+        "[" COLLIDING("dougherty", "") ", " COLLIDING("lenard_bernstein", "") ", " COLLIDING(
+            "bgk", ", \"beams\": [{\"drift\": 1}]") ", " COLLIDING("krook", "") "]}";
+    const struct spelling velocities = exact((double)trial->shape.particles);
+    struct trial unweighted = *trial;
+    unweighted.weighted = false;
+    compare_runs(&unweighted,
+                 (const char *const[]){ON_THE_GRID, "plasma", plasma, "mesh.velocities",
+                                       velocities.text, NULL},
+                 (struct verdict){.name = "collisions", .tolerance = 1e-9});
 }

@@ -37,5 +37,7 @@ void try_operations(const struct trial *trial);
 void try_models(const struct trial *trial);
 /* The like for the grid solver, with the shape's `particles` as its velocities. */
 void try_grid(const struct trial *trial);
+/* And for its collisions, with each operator, beside Boltzmann electrons. */
+void try_collisions(const struct trial *trial);
 
 #endif

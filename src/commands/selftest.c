@@ -28,6 +28,9 @@ static void try_grids(struct trial trial, struct text *text)
         text_add(text, "  a step of the grid with %d cells, ions and a drive:\n", cells);
         try_grid(&trial);
     }
+    trial.shape = (struct shape){.particles = 100, .members = 6, .rank = 1, 20, .degree = 1};
+    text_add(text, "  and with collisions and Boltzmann electrons:\n");
+    try_collisions(&trial);
 }
 
 /* Destroys the back end. */

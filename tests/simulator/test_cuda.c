@@ -271,6 +271,7 @@ TEST(the_grid_agrees_on_the_chip_and_off_it)
         assert_grids_agree(backend, 9, 61, 2);
         assert_grids_agree(backend, 36, 70, 1);
     }
+    assert_collisions_agree(backend, 9, 61, 2);
     backend->ops.destroy(backend);
 }
 

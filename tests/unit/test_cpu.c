@@ -46,6 +46,8 @@ TEST(each_instruction_set_agrees_on_the_grid)
     for (int b = 0; (backend = nth_backend(b, false)); b++) {
         for (int i = 0; i < COUNT(sizes); i++)
             assert_grids_agree(backend, sizes[i][0], sizes[i][1], sizes[i][2]);
+        assert_collisions_agree(backend, 11, 77, 3);
+        assert_collisions_agree(backend, 20, 450, 1); /* which threads share */
         backend->ops.destroy(backend);
     }
 }

@@ -25,7 +25,10 @@ FORMULA struct colliding colliding_in(const struct grid_species *s, int64_t memb
     const int gap = (int)collision_gap(s->velocities), count = (int)s->velocities;
     const struct velocity_row all = {room, stride, count};
     ROLLED
-    for (int j = 0; j < 4 * gap; j++) POINT(all, j / gap * (gap + count) + j % gap) = lanes_of(0);
+    for (int j = 0; j < gap; j++) {
+        UNROLLED for (int row = 0; row < 4; row++) POINT(all, row * (gap + count) + j) =
+            lanes_of(0);
+    }
     const struct colliding c = {{&POINT(all, gap), stride, count},
                                 {&POINT(all, 2 * gap + count), stride, count},
                                 {&POINT(all, 3 * gap + 2 * count), stride, count},

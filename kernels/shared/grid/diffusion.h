@@ -46,7 +46,7 @@ FORMULA void diffuse(struct colliding *c, lanes offset, lanes variance)
     const struct velocity_row from = c->f;
     /* A longer stride would put particles into the far tails. */
     const int widest =
-        (int)max64(1, min64(widest_stride(from.count), (int64_t)sqrt(c->start->variance) / 4));
+        (int)max64(1, min64(widest_stride(from.count), (int64_t)(sqrt(c->start->variance) / 2.4)));
     contract(c);
     c->f = c->spare;
     c->spare = from;
@@ -56,7 +56,7 @@ FORMULA void diffuse(struct colliding *c, lanes offset, lanes variance)
 
 FORMULA void collide_dougherty(struct colliding *c)
 {
-    const struct local_moments m = moments_of_row(c->f, c->start->mean);
+    const struct local_moments m = moments_of_row(c->f);
     diffuse(c, c->relaxation.lost * (c->start->mean - m.mean), m.variance);
 }
 

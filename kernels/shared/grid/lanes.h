@@ -48,20 +48,22 @@ struct local_moments {
 
 /* Where a cell is all but empty, its moments are noise, so they are held within what the grid can
  * show. */
-FORMULA struct local_moments moments_of_row(struct velocity_row f, double middle)
+FORMULA struct local_moments moments_of_row(struct velocity_row f)
 {
-    lanes sums[3] = {lanes_of(0), lanes_of(0), lanes_of(0)};
+    /* Each sums the one before it. So they weigh a point by 1, by its distance d from the end, and
+     * by d (d + 1) / 2. */
+    lanes density = lanes_of(0), first = lanes_of(0), second = lanes_of(0);
     ROLLED
     for (int j = 0; j < f.count; j++) {
-        const double w = (double)j - middle;
-        sums[0] += POINT(f, j);
-        sums[1] = lanes_fma(POINT(f, j), lanes_of(w), sums[1]);
-        sums[2] = lanes_fma(POINT(f, j), lanes_of(w * w), sums[2]);
+        density += POINT(f, j);
+        first += density;
+        second += first;
     }
-    const lanes mean = sums[1] / sums[0];
+    const double count = f.count;
+    const lanes distance = first / density;
     const struct local_moments m = {
-        sums[0], lanes_clamp(middle + mean, 0, f.count),
-        lanes_clamp(sums[2] / sums[0] - mean * mean, 0.3, (double)f.count * f.count / 36)};
+        density, lanes_clamp(count - distance, 0, count),
+        lanes_clamp(2 * second / density - distance * (distance + 1), 0.3, count * count / 36)};
     return m;
 }
 

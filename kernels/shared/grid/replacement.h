@@ -52,7 +52,7 @@ FORMULA void replace_share(const struct colliding *c, lanes density)
 
 FORMULA void collide_bgk(struct colliding *c)
 {
-    const struct local_moments m = moments_of_row(c->f, c->start->mean);
+    const struct local_moments m = moments_of_row(c->f);
     replace_share(c, m.density / lanes_clamp(fill_maxwellian(c->spare, m), 1e-100, INFINITY));
 }
 

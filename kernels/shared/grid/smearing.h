@@ -37,11 +37,13 @@ FORMULA void gaussian_weights(lanes offset, lanes variance, lanes *weights)
 FORMULA void apply_stencil(const lanes *weights, int stride, struct velocity_row from,
                            struct velocity_row to)
 {
+    lanes own[STENCIL]; /* which no store can change, so they stay in registers */
+    OVER_STENCIL (k) own[k] = weights[k];
     ROLLED
-    for (int j = 0; j < from.count; j++) {
+    for (int64_t j = 0; j < from.count; j++) {
         lanes sum = lanes_of(0);
         OVER_STENCIL (k)
-            sum = lanes_fma(weights[k], POINT(from, j + (k - HALF_STENCIL) * stride), sum);
+            sum = lanes_fma(own[k], POINT(from, j + (int64_t)(k - HALF_STENCIL) * stride), sum);
         POINT(to, j) = sum;
     }
 }

@@ -49,11 +49,11 @@ void grid_resize(const struct problem *problem, const int64_t *sizes)
 }
 
 /* The modes that are written get four cells to a wavelength, and the seeded ones twice that. A
- * picture of the plasma needs more than its curves do. */
+ * picture of the plasma needs more than its curves do, and sound soon steepens. */
 int64_t grid_fewest_cells(const struct problem *problem)
 {
     const int64_t for_modes = max64(8 * highest_mode(problem->plasma), 4 * problem->columns->modes);
-    return max64(for_modes, is_pictured(problem) ? 64 : problem->plasma->has_boltzmann ? 24 : 16);
+    return max64(for_modes, is_pictured(problem) ? 64 : problem->plasma->has_boltzmann ? 32 : 16);
 }
 
 /* Collisions are split from the drift at second order, which falls to the first once they are

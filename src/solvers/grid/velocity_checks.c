@@ -245,7 +245,7 @@ static bool raise_count(void *data, struct sampling s)
 
 int64_t fewest_velocities(const struct problem *problem, int species)
 {
-    int64_t count = is_pictured(problem) ? 128 : 32;
+    int64_t count = is_pictured(problem) ? 128 : problem->plasma->has_boltzmann ? 96 : 32;
     if (!problem->plasma->is_given && !problem->plasma->scales.has_cold)
         each_sampling(problem, species, raise_count, &count);
     return 8 * ceil_div(count, 8);
