@@ -239,6 +239,18 @@ static struct rate leading_wave(const struct trace *t, const struct linear_plasm
     return grows(strong) || isnan(cimag(rising.root)) ? strong : rising;
 }
 
+/* In a window, the waves need not be linear, and a sideband may grow beside the one that is meant.
+ */
+static struct rate largest_wave(const struct trace *t, const struct linear_plasma *m,
+                                const struct window *group)
+{
+    const struct waves *w = &group->waves;
+    int largest = 0;
+    for (int j = 1; j < w->count; j++)
+        if (w->size[j] * w->last_size[j] > w->size[largest] * w->last_size[largest]) largest = j;
+    return follow(t, m, group, w->root[largest]).rate;
+}
+
 /* The latest group that finds a wave names it, and an earlier one may then measure it more
  * precisely. */
 static struct rate choose(const struct trace *t, const struct linear_plasma *m,
@@ -247,7 +259,7 @@ static struct rate choose(const struct trace *t, const struct linear_plasma *m,
     struct rate best = no_rate(RATE_UNSTEADY);
     for (const struct window *group = windows; group + GROUP <= windows + count; group += STARTS) {
         if (isnan(cimag(best.root))) {
-            best = leading_wave(t, m, group);
+            best = t->is_window ? largest_wave(t, m, group) : leading_wave(t, m, group);
             continue;
         }
         const struct rate again = follow(t, m, group, best.root).rate;

@@ -22,7 +22,7 @@ MEMBERS = 64
 SCAN = {"parameters": {"a": {"min": 0.1, "max": 0.2}}, "ensemble": {"members": MEMBERS}}
 STATED = SCAN | {
     "mesh": {"cells": 32, "velocities": 128},
-    "time": {"end": 200, "step": 0.25},
+    "time": {"end": 100, "step": 0.25},
     "output": {"every": 2, "checkpoint_seconds": 0},
     "verify": {"members": 0},
 }
