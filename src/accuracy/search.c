@@ -203,6 +203,7 @@ static struct output_error distance_between(const struct search *s, const struct
 static bool is_of_waves(const struct problem *problem, int64_t output)
 {
     const int64_t quantity = output - diagnostic_count(problem->columns);
+    if (quantity >= 0 && problem->quantities->list[quantity].formula) return false;
     const int64_t column = quantity < 0 ? output : problem->quantities->list[quantity].column;
     return column == FIELD_ENERGY ||
            (column >= FIRST_MODE && column < FIRST_MODE + problem->columns->modes);

@@ -14,7 +14,7 @@ static void check_parameters(struct reader *reader)
         const struct parameter *parameter = &s->design.parameters[j];
         const struct phrase path = item_path("parameters.*", parameter->name);
         const bool used = s->plasma.is_given || case_reader_of(reader)->used >> j & 1;
-        if (!used && is_sound(reader, "plasma"))
+        if (!used && is_sound(reader, "plasma|quantities"))
             complain(reader, path.text,
                      "is not used; put its name in place of a number in \"plasma\", or remove it");
         if (parameter->min > parameter->max)

@@ -1,5 +1,6 @@
 /* Finds the column and the operation of each quantity. It runs last, when the columns are settled.
  */
+#include "outputs/derived.h"
 #include "stages.h"
 
 #include <ctype.h>
@@ -13,11 +14,6 @@
 static struct phrase path_of(int k, const char *key)
 {
     return path_within("quantities", exact(k).text, key);
-}
-
-static bool is_rate(const struct quantity *q)
-{
-    return q->operation == TAKE_GROWTH_RATE || q->operation == TAKE_FREQUENCY;
 }
 
 static void check_name(struct reader *reader, int k)
@@ -36,15 +32,56 @@ static void check_name(struct reader *reader, int k)
                  name);
 }
 
+static void check_formula(struct reader *reader, int k)
+{
+    struct settings *s = settings_of(reader);
+    struct quantity *q = &s->quantities.list[k];
+    const struct phrase path = path_of(k, "formula");
+    struct formula_fault fault;
+    q->operation = TAKE_FORMULA;
+    if (word_index(BUILT_IN_WORDS, q->name) >= 0)
+        complain(reader, path.text, "%s is built in; remove this key, or choose another name",
+                 q->name);
+    else if (*q->of || q->take != TAKE_NONE || q->from > 0 || q->to >= 0)
+        complain(reader, path.text,
+                 "does not go with \"of\", \"take\", \"from\" or \"to\"; give those to a quantity "
+                 "of its own, before this one");
+    else if (derived_compile(&s->quantities, k, &s->design, &s->derived.formulas, &fault))
+        return;
+    else if (fault.column)
+        complain(reader, path.text, "at column %d of \"%.80s\": %s", fault.column, q->text,
+                 fault.problem);
+    else
+        reader->input_errors.failed = true;
+}
+
+void check_quantity_formulas(struct reader *reader)
+{
+    const struct quantities *all = &settings_of(reader)->quantities;
+    for (int k = 0; k < all->count && is_sound(reader, "parameters"); k++) {
+        const struct quantity *q = &all->list[k];
+        if (*q->text) check_formula(reader, k);
+        for (int i = 0; i < q->input_count; i++)
+            if (input_quantity(q, i) < 0) case_reader_of(reader)->used |= 1u << q->inputs[i];
+    }
+}
+
+static int64_t operation_of(int64_t take)
+{
+    return take == TAKE_GROWTH_RATE ? TAKE_OWN_RATE
+           : take == TAKE_FREQUENCY ? TAKE_OWN_FREQUENCY
+                                    : take;
+}
+
 static void find_operation(struct reader *reader, int k)
 {
     struct quantity *q = &settings_of(reader)->quantities.list[k];
     const int built_in = word_index(BUILT_IN_WORDS, q->name);
-    q->operation = built_in >= 0 ? TAKE_GROWTH_RATE + built_in : q->take;
+    q->operation = built_in >= 0 ? TAKE_GROWTH_RATE + built_in : operation_of(q->take);
     if (built_in >= 0 && q->take != TAKE_NONE)
         complain(reader, path_of(k, "take").text,
                  "%s is built in; remove this key, or choose another name", q->name);
-    if (built_in >= 0 || (*q->of && q->take != TAKE_NONE)) return;
+    if (built_in >= 0 || is_own_fit(q) || (*q->of && q->take != TAKE_NONE)) return;
     struct suggestion nearest = {.word = q->name};
     struct spelling words[8];
     for (int i = 0; i < 8 && *(words[i] = word_at(BUILT_IN_WORDS, i)).text; i++)
@@ -64,7 +101,7 @@ static void find_column(struct reader *reader, int k)
     struct settings *s = settings_of(reader);
     struct quantity *q = &s->quantities.list[k];
     q->column = *q->of                       ? diagnostic_find(&s->columns, q->of)
-                : is_rate(q)                 ? FIRST_MODE + s->quantities.mode - 1
+                : is_fit(q)                  ? FIRST_MODE + s->quantities.mode - 1
                 : q->operation == TAKE_DRIFT ? TOTAL_ENERGY
                                              : FIELD_ENERGY;
     if (q->column < 0)
@@ -72,7 +109,7 @@ static void find_column(struct reader *reader, int k)
                  "diagnostics.csv has no column \"%s\"; take one such as field_energy, or mode1 "
                  "and so on up to output.modes",
                  q->of);
-    else if (is_rate(q) && (q->column < FIRST_MODE || q->column >= FIRST_MODE + s->columns.modes))
+    else if (is_fit(q) && (q->column < FIRST_MODE || q->column >= FIRST_MODE + s->columns.modes))
         complain(reader, *q->of ? path_of(k, "of").text : "output.modes",
                  *q->of ? "a rate is that of a mode; give one such as \"mode%d\""
                         : "leaves out the mode whose rate is wanted; raise it to %d",
@@ -100,13 +137,13 @@ static void settle_fit(struct reader *reader)
     bool settled = false;
     for (int k = 0; k < all->count; k++) {
         const struct quantity *q = &all->list[k];
-        all->has_rate |= is_rate(q);
-        if (!is_rate(q) || (!*q->of && q->from == 0 && q->to < 0)) continue;
+        all->has_rate |= is_main_fit(q);
+        if (!is_main_fit(q) || (!*q->of && q->from == 0 && q->to < 0)) continue;
         const int64_t mode = q->column - FIRST_MODE + 1;
         if (settled && (mode != all->mode || q->from != all->from || q->to != all->to))
             complain(reader, path_of(k, "name").text,
                      "growth_rate and frequency come from one fit; give \"of\", \"from\" and "
-                     "\"to\" for one of them only");
+                     "\"to\" for one of them only, or take the other under a name of your own");
         settled = true;
         all->mode = mode;
         all->from = q->from;
@@ -160,7 +197,7 @@ void check_quantities(struct reader *reader)
     for (int k = 0; k < tolerances->count; k++) find_tolerated(reader, tolerances->list[k].name);
     for (int k = 0; k < all->count; k++) {
         check_name(reader, k);
-        find_operation(reader, k);
+        if (!*all->list[k].text) find_operation(reader, k);
         find_column(reader, k);
         check_times(reader, k);
     }

@@ -225,6 +225,9 @@ const struct key own_keys[] = {
     {QUANTITY(take, KEY_CHOICE, WORD(auto),
               "what a quantity of your own takes of that column over time"),
      .words = TAKE_WORDS},
+    {ENTRY("quantities.*.formula", quantity, text, KEY_FORMULA, WORD(),
+           "in place of those two, a formula of earlier quantities and the parameters; the mean of "
+           "a condition is its probability")},
     {QUANTITY(from, KEY_REAL, "0", "the first time that counts"), RANGE(0, INFINITY)},
     {QUANTITY(to, KEY_REAL, WORD(auto),
               "the last time that counts; auto is the end of the run, or for a rate that of the "

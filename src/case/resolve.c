@@ -101,6 +101,7 @@ bool case_resolve(const picrom_case *document, struct settings *settings, struct
     whole.lacks_cells = settings->plasma.box.cells == AUTO;
     if (whole.lacks_cells) settings->plasma.box.cells = NOMINAL_CELLS;
     check_species(reader);
+    check_quantity_formulas(reader);
     check_ensemble(reader);
     check_physics(reader);
     if (is_sound(reader, "solver")) choose_numerics(reader);

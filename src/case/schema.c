@@ -53,6 +53,7 @@ static void put_type(struct node node, const struct key *key)
     const struct node items = inside(node, "items"), named = inside(node, "additionalProperties");
     switch (key->type) {
     case KEY_NAME:
+    case KEY_FORMULA:
     case KEY_PATH: put_words(node, "type", "string"); break;
     case KEY_FLAG: put_words(node, "type", "boolean"); break;
     case KEY_CHOICE: put_words(node, "enum", key->words); break;

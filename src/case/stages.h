@@ -40,6 +40,7 @@ void read_values(struct reader *reader);
 /* These check what involves several keys, skipping keys that already have an error. They also fill
  * in the settings that follow from the keys. */
 void check_species(struct reader *reader);
+void check_quantity_formulas(struct reader *reader);
 void check_ensemble(struct reader *reader);
 void check_physics(struct reader *reader);
 void check_schedule(struct reader *reader);

@@ -23,10 +23,11 @@ static bool is_quoted_literal(const char *string)
 
 static void complain_value(struct reader *reader, const struct entry *entry)
 {
+    enum { MOST_WORDS = 12 };
     struct text hint = {0};
     struct suggestion nearest = {.word = cJSON_GetStringValue(entry->json)};
-    struct spelling words[8];
-    for (int i = 0; nearest.word && entry->key->words && i < 8; i++) {
+    struct spelling words[MOST_WORDS];
+    for (int i = 0; nearest.word && entry->key->words && i < MOST_WORDS; i++) {
         words[i] = word_at(entry->key->words, i);
         if (*words[i].text) suggest(&nearest, words[i].text, words[i].text);
     }
@@ -302,6 +303,7 @@ static bool read_entry(struct reader *reader, const struct entry *entry)
     switch (entry->key->type) {
     case KEY_NAME: return read_text(entry, NAME_SIZE);
     case KEY_PATH: return read_text(entry, PATH_SIZE);
+    case KEY_FORMULA: return read_text(entry, LONGEST_FORMULA + 1);
     case KEY_FLAG:
         *(bool *)entry->field = cJSON_IsTrue(entry->json);
         return cJSON_IsBool(entry->json);

@@ -41,6 +41,7 @@ static cJSON *write_value(const struct settings *settings, const struct key *key
 {
     switch (key->type) {
     case KEY_NAME:
+    case KEY_FORMULA:
     case KEY_PATH: return cJSON_CreateString(field);
     case KEY_FLAG: return cJSON_CreateBool(*(const bool *)field);
     case KEY_CHOICE:

@@ -58,14 +58,6 @@ enum {
 /* At this rate, results.h5 is laid out, filled, read for the statistics and synchronised. */
 #define STORED_BYTES_PER_SECOND 3e8
 
-static bool has_rates(const struct quantities *q)
-{
-    for (int k = 0; k < q->count; k++)
-        if (q->list[k].operation == TAKE_GROWTH_RATE || q->list[k].operation == TAKE_FREQUENCY)
-            return true;
-    return false;
-}
-
 /* The seconds of a run's set-up and output, if a push takes that long on one thread. */
 static double seconds_beside_steps(const struct context *context, struct cost cost,
                                    bool gives_curves, double push)
@@ -77,7 +69,7 @@ static double seconds_beside_steps(const struct context *context, struct cost co
     const double values = times * (double)diagnostic_count(&s->columns); /* of one member */
     const double starting = backend->own_memory ? 0 : cost.solves * d->start_work + cost.per_start;
     const double rates =
-        has_rates(&s->quantities) ? RATE_WORK * (gives_curves ? cost.solves : members) : 0;
+        fit_count(&s->quantities) * RATE_WORK * (gives_curves ? cost.solves : members);
     const double parallel = starting + members * values * (TO_SUMMARISE + cost.per_value) + rates;
     const double serial = TO_START + members * TO_LIST +
                           cost.solves * times * (TO_OBSERVE + d->observing_work) +

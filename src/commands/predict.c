@@ -140,6 +140,9 @@ static void inherit_accuracy(struct context *context, const struct surrogate *s,
             count += !isnan(AT(s->measured, quantity, node));
             sum += fmax(0, pow(AT(s->measured, quantity, node), 2));
         }
+        for (int64_t node = 0; quantity < 0 && node < s->nodes; node++, count++)
+            sum += dot(&AT(s->records, j * s->slots, node), &AT(s->records, j * s->slots, node),
+                       s->times);
         errors[j].error = cJSON_GetNumberValue(
             json_find(columns, output_name(&s->columns, &s->quantities, j).text));
         errors[j].size = sqrt(sum / fmax(1, count));

@@ -40,6 +40,13 @@ double ensemble_coordinate(struct ensemble ensemble, int64_t member, int paramet
     return 2 * (value - range->min) / (range->max - range->min) - 1;
 }
 
+double parameter_at(const struct parameter *range, double coordinate)
+{
+    const double share = (coordinate + 1) / 2;
+    return range->distribution == LOG_UNIFORM ? range->min * pow(range->max / range->min, share)
+                                              : range->min + share * (range->max - range->min);
+}
+
 static int64_t outermost_of(struct ensemble ensemble, const bool *taken)
 {
     int64_t outermost = -1;

@@ -53,6 +53,8 @@ double ensemble_value(struct ensemble ensemble, int64_t member, int parameter);
 /* A member's parameter value, mapped from its range to -1...1. The map is logarithmic for a
  * log-uniform parameter. */
 double ensemble_coordinate(struct ensemble ensemble, int64_t member, int parameter);
+/* The value that has that coordinate. */
+double parameter_at(const struct parameter *parameter, double coordinate);
 /* Fills `points` with a column of coordinates for each member. */
 void find_points(struct ensemble members, struct matrix points);
 

@@ -1,4 +1,5 @@
 /* What a surrogate gives at new points. */
+#include "outputs/derived.h"
 #include "surrogate.h"
 
 /* The terms' fits are independent of each other, so their errors add in squares. */
@@ -109,9 +110,45 @@ double surrogate_presence(const struct surrogate *s, int64_t quantity, const dou
     return present / total;
 }
 
+/* A condition has no smooth fit, so a formula is evaluated on what its inputs' fits give. */
+static void derive_quantity(const struct surrogate *s, int k, struct matrix points,
+                            struct matrix values, struct matrix errors)
+{
+    const struct quantity *q = &s->quantities.list[k];
+    struct arena arena = {.backend = s->arena.backend};
+    const struct matrix inputs = arena_host_matrix(&arena, points.columns, q->input_count),
+                        bars = errors.data
+                                   ? arena_host_matrix(&arena, points.columns, q->input_count)
+                                   : errors;
+    for (int i = 0; i < q->input_count && arena_ready(&arena); i++)
+        if (input_quantity(q, i) >= 0)
+            surrogate_quantity(s, input_quantity(q, i), points, columns_of(inputs, i, 1),
+                               columns_of(bars, i, 1));
+    for (int64_t p = 0; p < points.columns && arena_ready(&arena); p++) {
+        double parameters[MAX_PARAMETERS], own[MAX_QUANTITIES], own_errors[MAX_QUANTITIES];
+        for (int j = 0; j < points.rows; j++)
+            parameters[j] = parameter_at(&s->design.parameters[j], AT(points, j, p));
+        for (int i = 0; i < q->input_count; i++) {
+            if (input_quantity(q, i) < 0) continue;
+            own[input_quantity(q, i)] = AT(inputs, p, i);
+            own_errors[input_quantity(q, i)] = errors.data ? AT(bars, p, i) : 0;
+        }
+        derive_value(&s->quantities, k, parameters, own);
+        AT(values, p, 0) = own[k];
+        if (!errors.data) continue;
+        derive_error(&s->quantities, k, parameters, own, own_errors);
+        AT(errors, p, 0) = isnan(own[k]) ? NAN : own_errors[k];
+    }
+    arena_free(&arena);
+}
+
 void surrogate_quantity(const struct surrogate *s, int64_t quantity, struct matrix points,
                         struct matrix values, struct matrix errors)
 {
+    if (s->quantities.list[quantity].formula) {
+        derive_quantity(s, (int)quantity, points, values, errors);
+        return;
+    }
     const struct fit *fit = &s->fits[diagnostic_count(&s->columns) + quantity];
     if (fit_nodes(fit)) fit_evaluate(fit, points, 0, values, errors);
     levels_widen(s, diagnostic_count(&s->columns) + quantity, points, 0, values, errors);
@@ -140,6 +177,18 @@ static int64_t nearest_node(const struct surrogate *s, const double *point, bool
     return nearest;
 }
 
+/* The error bar of a quantity's own fit, in the nearest node that has one. */
+static double nearest_fit_error(const struct surrogate *s, int k, const double *point)
+{
+    int64_t nearest = 0;
+    for (int64_t node = 1; node < s->nodes; node++)
+        if (isnan(AT(s->measured, k, nearest)) ||
+            (!isnan(AT(s->measured, k, node)) &&
+             squared_distance(s, node, point) < squared_distance(s, nearest, point)))
+            nearest = node;
+    return surrogate_measurement(s, nearest).fit_errors[k];
+}
+
 struct measurement surrogate_interpret(const struct surrogate *s, const double *point,
                                        struct matrix values, struct matrix errors)
 {
@@ -147,6 +196,8 @@ struct measurement surrogate_interpret(const struct surrogate *s, const double *
     int own[2] = {-1, -1}; /* the quantities that are the frequency and the growth rate */
     for (int k = 0; k < s->quantities.count; k++) {
         found.values[k] = AT(values, 0, k);
+        if (is_own_fit(&s->quantities.list[k]))
+            found.fit_errors[k] = nearest_fit_error(s, k, point);
         if (s->quantities.list[k].operation == TAKE_FREQUENCY) own[0] = k;
         if (s->quantities.list[k].operation == TAKE_GROWTH_RATE) own[1] = k;
     }

@@ -5,6 +5,7 @@
 enum { FITTED_MEMBERS = 2048, FITTED_FUNCTIONS = 200, FITTED_DEGREE = 8 };
 
 #define MAX_UNEXPLAINED 0.05
+#define MAX_INDEX_ERROR 0.05
 /* A standard deviation below this fraction of the mean is rounding error. */
 #define ROUNDING 1e-12
 
@@ -72,6 +73,22 @@ static int64_t function_count(const struct polynomials *p, int64_t members)
     return count;
 }
 
+/* A grid of n levels tells no degree above n - 1. A symmetric function has only every other degree,
+ * so the coarser fit is two lower. */
+static void plan_comparison(struct sensitivity *s, const struct design *design)
+{
+    const struct function *functions = s->polynomials.functions;
+    int64_t degree = functions[s->coefficients.rows - 1].degree;
+    for (int j = 0; design->kind == DESIGN_GRID && j < design->parameter_count; j++) {
+        if (design->parameters[j].min == design->parameters[j].max) continue;
+        s->levels = s->levels ? fmin(s->levels, (double)design->grid[j]) : (double)design->grid[j];
+        degree = min64(degree, design->grid[j] - 1);
+    }
+    while (s->coarser < s->coefficients.rows &&
+           functions[s->coarser].degree <= max64(1, degree - 2))
+        s->coarser++;
+}
+
 struct sensitivity sensitivity_create(struct arena *arena, struct ensemble ensemble)
 {
     struct sensitivity s = {.polynomials = polynomials_create(
@@ -85,6 +102,7 @@ struct sensitivity sensitivity_create(struct arena *arena, struct ensemble ensem
     if (!arena_ready(arena)) return s;
     polynomials_weigh(&s.polynomials, ensemble.design);
     s.representative = is_representative(&s.polynomials, fitted);
+    plan_comparison(&s, ensemble.design);
     polynomials_fill(&s.polynomials, fitted, s.regression.values);
     while (s.regression.count < functions) regression_add(&s.regression);
     return s;
@@ -98,11 +116,15 @@ double sensitivity_doubles(int64_t members)
 
 /* Finds Sobol's indices from the variance of the fit, which is a sum over its
  * orthogonal functions. */
-static void apportion(const struct sensitivity *s, struct indices *indices)
+static void apportion(const struct sensitivity *s, int64_t count, struct indices *indices)
 {
+    const struct matrix coefficients = rows_of(s->coefficients, 0, count);
+    host_product(coefficients, 0, 1, corner(s->regression.map, count, count), false,
+                 rows_of(s->projection, 0, count));
+    indices->mean = AT(coefficients, 0, 0);
     const struct function *functions = s->polynomials.functions;
     double variance = 0;
-    for (int k = 1; k < s->coefficients.rows; k++) {
+    for (int k = 1; k < count; k++) {
         double own = pow(AT(s->coefficients, k, 0), 2);
         for (int f = k; f; f = functions[f].parent)
             own *= s->polynomials.families[functions[f].parameter].square[functions[f].order];
@@ -116,11 +138,53 @@ static void apportion(const struct sensitivity *s, struct indices *indices)
     }
 }
 
+/* An index is a share of a variance. So a change of that share of the deviation, in the worst
+ * direction, moves it by this much. */
+static double index_shift(double index, double share)
+{
+    return fmin(1, 2 * sqrt(fmax(0, index * (1 - index))) * share + share * share);
+}
+
+/* The errors have three parts: the variance that the fit misses, which may belong to any index; the
+ * noise that this puts into the coefficients; and what the last degrees have changed. On a grid,
+ * the missed part is no noise, but falls with the spacing. */
+static void find_errors(const struct sensitivity *s, struct indices *found)
+{
+    const double noise = sqrt(found->unexplained) *
+                         fmax(1 / sqrt((double)s->data.rows), s->levels ? 2 / s->levels : 0);
+    struct indices coarser = {0};
+    apportion(s, s->coarser, &coarser);
+    for (int j = 0; j < s->polynomials.parameters; j++) {
+        const double common = 0.6 * found->unexplained;
+        found->first_order_error[j] =
+            hypot(hypot(common, index_shift(found->first_order[j], noise)),
+                  found->first_order[j] - coarser.first_order[j]);
+        found->total_error[j] = hypot(hypot(common, index_shift(found->total[j], noise)),
+                                      found->total[j] - coarser.total[j]);
+        found->reliable &=
+            fmax(found->first_order_error[j], found->total_error[j]) <= MAX_INDEX_ERROR;
+    }
+    found->mean_error = s->representative
+                            ? hypot(noise * found->std, s->levels ? found->mean - coarser.mean : 0)
+                            : NAN;
+}
+
+void indices_widen(struct indices *found, int parameters, double error)
+{
+    for (int j = 0; j < parameters; j++) {
+        const double share = found->std > 0 ? error / found->std : 1;
+        found->first_order_error[j] =
+            fmin(1, hypot(found->first_order_error[j], index_shift(found->first_order[j], share)));
+        found->total_error[j] =
+            fmin(1, hypot(found->total_error[j], index_shift(found->total[j], share)));
+    }
+}
+
 struct indices sensitivity_of(const struct sensitivity *s, const double *values)
 {
     const struct regression *r = &s->regression;
     const int64_t count = s->data.rows;
-    struct indices indices = {.unexplained = 1};
+    struct indices indices = {.mean_error = NAN, .unexplained = 1};
     double mean = 0, squares = 0, missed = 0;
     for (int64_t i = 0; i < count; i++) mean += values[s->members[i]] / (double)count;
     for (int64_t i = 0; i < count; i++)
@@ -128,12 +192,15 @@ struct indices sensitivity_of(const struct sensitivity *s, const double *values)
     if (!(sqrt(squares / (double)count) > ROUNDING * fabs(mean))) return indices;
     host_product(s->projection, 0, 1, r->q, true, s->data);
     host_product(s->data, 1, -1, r->q, false, s->projection);
-    host_product(s->coefficients, 0, 1, r->map, false, s->projection);
+
     for (int64_t i = 0; i < count; i++)
         missed +=
             r->leverage[i] < 1 - 1e-9 ? pow(AT(s->data, i, 0) / (1 - r->leverage[i]), 2) : squares;
-    apportion(s, &indices);
+    apportion(s, s->coefficients.rows, &indices);
+    indices.std = sqrt(squares / (double)count);
     indices.unexplained = fmin(1, missed / squares);
     indices.reliable = s->representative && indices.unexplained <= MAX_UNEXPLAINED;
+    find_errors(s, &indices);
+    indices.mean += mean;
     return indices;
 }

@@ -1,5 +1,7 @@
 #include "surrogate.h"
 
+#include "base/error.h"
+#include "outputs/derived.h"
 #include "selection.h"
 #include <stdio.h>
 
@@ -19,8 +21,26 @@ void surrogate_forget_fits(struct surrogate *s)
     clear_fits(s);
 }
 
+/* Only a damaged file has a formula that is none. */
+static void compile_formulas(struct surrogate *s)
+{
+    struct formula_fault fault;
+    for (int k = 0; k < s->quantities.count; k++) {
+        if (s->quantities.list[k].operation != TAKE_FORMULA ||
+            derived_compile(&s->quantities, k, &s->design, &s->formulas, &fault))
+            continue;
+        if (fault.column)
+            fail(&s->arena.backend->failure, PICROM_BAD_INPUT,
+                 "the surrogate's formula of %s is damaged; run its case again",
+                 s->quantities.list[k].name);
+        else
+            fail_memory(&s->arena.backend->failure);
+    }
+}
+
 void surrogate_start(struct surrogate *s)
 {
+    compile_formulas(s);
     s->store.backend = s->arena.backend;
     s->time = arena_host(&s->arena, s->times, sizeof *s->time);
     s->polynomials = polynomials_create(&s->arena, s->design.parameter_count, MAX_FITTED_FUNCTIONS);
@@ -45,11 +65,24 @@ void surrogate_start_for(struct surrogate *s, const struct problem *problem, int
         s->time[i] = output_time(problem->schedule, i);
 }
 
+static int64_t own_fits_before(const struct surrogate *s, int end)
+{
+    int64_t count = 0;
+    for (int k = 0; k < end; k++) count += is_own_fit(&s->quantities.list[k]);
+    return count;
+}
+
+static double *fit_error_of(const struct surrogate *s, int k, int64_t solve)
+{
+    return &AT(s->measured, s->quantities.count + MEASURED_EXTRA + own_fits_before(s, k), solve);
+}
+
 void surrogate_reserve(struct surrogate *s, int64_t solves, int64_t record_size)
 {
     struct matrix *const all[] = {&s->points, &s->records, &s->measured};
     const int64_t rows[] = {s->design.parameter_count, record_size,
-                            s->quantities.count + MEASURED_EXTRA};
+                            s->quantities.count + MEASURED_EXTRA +
+                                own_fits_before(s, s->quantities.count)};
     struct arena larger = {.backend = s->store.backend};
     for (int k = 0; k < 3; k++) {
         const struct matrix old = *all[k];
@@ -65,6 +98,8 @@ void surrogate_release(struct surrogate *s)
 {
     for (int64_t output = 0; s->fits && output < surrogate_outputs(s); output++)
         arena_free(&s->fits[output].arena);
+    formula_destroy(s->formulas);
+    s->formulas = NULL;
     arena_free(&s->store);
     arena_free(&s->arena);
 }
@@ -78,6 +113,8 @@ static void keep_measurement(const struct surrogate *s, int64_t solve,
                                           r->end};
     memcpy(&AT(s->measured, 0, solve), found->values, (size_t)s->quantities.count * sizeof(double));
     memcpy(&AT(s->measured, s->quantities.count, solve), extra, sizeof extra);
+    for (int k = 0; k < s->quantities.count; k++)
+        if (is_own_fit(&s->quantities.list[k])) *fit_error_of(s, k, solve) = found->fit_errors[k];
 }
 
 struct measurement surrogate_measurement(const struct surrogate *s, int64_t solve)
@@ -89,6 +126,8 @@ struct measurement surrogate_measurement(const struct surrogate *s, int64_t solv
                  extra[MEASURED_FREQUENCY_ERROR] + I * extra[MEASURED_RATE_ERROR],
                  extra[MEASURED_START], extra[MEASURED_END]}};
     memcpy(found.values, &AT(s->measured, 0, solve), (size_t)s->quantities.count * sizeof(double));
+    for (int k = 0; k < s->quantities.count; k++)
+        if (is_own_fit(&s->quantities.list[k])) found.fit_errors[k] = *fit_error_of(s, k, solve);
     return found;
 }
 
@@ -151,7 +190,7 @@ static bool has_more_to_fit(const struct surrogate *s, int64_t output)
 void surrogate_complete(struct surrogate *s)
 {
     for (int64_t output = 0; has_more_to_fit(s, output); output++) {
-        if (diagnostic_is_sum(&s->columns, output)) continue;
+        if (!is_fitted(s, output)) continue;
         if (!fit_nodes(&s->fits[output])) surrogate_fit(s, output);
         fit_calibrate(&s->fits[output], surrogate_sample(s, output),
                       columns_of(s->points, 0, s->nodes + s->held_out), s->nodes);
@@ -161,7 +200,7 @@ void surrogate_complete(struct surrogate *s)
 void surrogate_rebuild(struct surrogate *s)
 {
     for (int64_t output = 0; has_more_to_fit(s, output); output++)
-        if (!diagnostic_is_sum(&s->columns, output))
+        if (is_fitted(s, output))
             fit_build(&s->fits[output], surrogate_sample(s, output),
                       columns_of(s->points, 0, s->nodes));
 }
@@ -175,6 +214,7 @@ void surrogate_describe(const struct surrogate *s, picrom_report *report)
                  output_name(&s->columns, &s->quantities, output).text);
         report_string(report, path,
                       diagnostic_is_sum(&s->columns, output) ? "sum"
+                      : !is_fitted(s, output)                ? "formula"
                       : !fit_nodes(fit)                      ? "none"
                       : fit->recipe.functions                ? "polynomial"
                                                              : "kriging");

@@ -11,7 +11,8 @@
 /* The cost of a fit grows with the cube of its nodes. */
 enum { MAX_SURROGATE_NODES = 2048 };
 
-/* The rows of `measured` that follow the quantities. */
+/* The rows of `measured` that follow the quantities. After them, each quantity that is a fit of its
+ * own has a row for its error bar. */
 enum {
     MEASURED_STATUS,
     MEASURED_FREQUENCY,
@@ -29,6 +30,7 @@ struct surrogate {
     struct design design; /* only its parameters count */
     struct columns columns;
     struct quantities quantities;
+    struct formula *formulas; /* of those */
     /* The values in each column's curve. The first of these slots are the output times. */
     int64_t slots, times;
     double *time;
@@ -46,6 +48,14 @@ struct surrogate {
 static inline int64_t surrogate_outputs(const struct surrogate *s)
 {
     return output_count(&s->columns, &s->quantities);
+}
+
+/* Whether an output has a fit, and does not follow from others. */
+static inline bool is_fitted(const struct surrogate *s, int64_t output)
+{
+    const int64_t quantity = output - diagnostic_count(&s->columns);
+    return quantity < 0 ? !diagnostic_is_sum(&s->columns, output)
+                        : s->quantities.list[quantity].operation != TAKE_FORMULA;
 }
 
 /* Allocates all but the solves. The fields up to `times` must be set, and the arena's back end. */

@@ -1,5 +1,6 @@
 #include "key.h"
 
+#include "ensemble/formula.h"
 #include "plasma/schedule.h"
 #include "tolerance.h"
 
@@ -36,6 +37,9 @@ struct phrase key_accepts(const struct key *key)
     switch (key->type) {
     case KEY_NAME: text_add(&text, "a string of under %d bytes", NAME_SIZE); break;
     case KEY_PATH: text_add(&text, "a path of under %d bytes", PATH_SIZE); break;
+    case KEY_FORMULA:
+        text_add(&text, "a formula in quotes, of up to %d characters", LONGEST_FORMULA);
+        break;
     case KEY_FLAG: text_add(&text, "true or false"); break;
     case KEY_CHOICE: break;
     case KEY_COUNT: describe_range(&text, key, "a whole number"); break;

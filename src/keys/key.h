@@ -15,6 +15,7 @@ enum { AUTO = -1, ALL = -2 };
 enum key_type {
     KEY_NAME,       /* char[NAME_SIZE] */
     KEY_PATH,       /* char[PATH_SIZE] */
+    KEY_FORMULA,    /* char[LONGEST_FORMULA + 1]: its text, which the key's owner reads */
     KEY_FLAG,       /* bool */
     KEY_CHOICE,     /* int64_t: the place among `words` */
     KEY_COUNT,      /* int64_t, or AUTO or ALL if among `words` */

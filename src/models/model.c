@@ -150,7 +150,8 @@ void tolerate_usual(struct tolerances *tolerances, const struct quantities *quan
 {
     tolerances_set(tolerances, value);
     for (int k = 0; k < quantities->count; k++)
-        tolerances_add(tolerances, quantities->list[k].name, value);
+        if (quantities->list[k].operation != TAKE_FORMULA)
+            tolerances_add(tolerances, quantities->list[k].name, value);
 }
 
 void check_approximation(struct reader *reader, const struct problem *problem)

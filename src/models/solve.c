@@ -49,7 +49,7 @@ double solve_work(const struct problem *problem)
     const struct discretisation *d = problem->discretisation;
     return d->start_work + (double)problem->schedule->steps * d->step_work +
            (double)output_times(problem->schedule) * d->observing_work +
-           (problem->quantities->has_rate ? RATE_WORK : 0);
+           RATE_WORK * fit_count(problem->quantities);
 }
 
 double solve_work_at(const struct problem *problem, struct resolution resolution)

@@ -1,6 +1,8 @@
 /* quantities.csv, from the run's curves or from its surrogate. */
 #include "quantities.h"
 
+#include "accuracy/errors/bars.h"
+#include "outputs/derived.h"
 #include "store/formats/quantities_table.h"
 #include "store/formats/results.h"
 #include "store/formats/stored_quantities.h"
@@ -37,7 +39,7 @@ static void omit_quantities(const struct quantity_output *s, bool is_solved,
         if (!is_omitted(&s->run->omissions, q->name) || isnan(found->values[k])) continue;
         if (is_solved && !is_unresolved(&s->run->omissions, q->name)) continue;
         found->values[k] = NAN;
-        if (q->operation != TAKE_GROWTH_RATE && q->operation != TAKE_FREQUENCY) continue;
+        if (!is_main_fit(q)) continue;
         const double complex error = found->rate.error;
         found->rate.error = q->operation == TAKE_FREQUENCY ? root_from(NAN, cimag(error))
                                                            : root_from(creal(error), NAN);
@@ -46,41 +48,21 @@ static void omit_quantities(const struct quantity_output *s, bool is_solved,
     }
 }
 
-/* The error of one member's value, from a relative one. */
-static double bar_of(const struct quantity_output *s, int k, struct output_error e, double value)
-{
-    const struct quantity *q = &s->quantities->list[k];
-    const bool is_rate = q->operation == TAKE_GROWTH_RATE || q->operation == TAKE_FREQUENCY;
-    const bool is_own = is_rate || (quantity_is_positive(s->run->context->problem.columns, q) &&
-                                    q->operation != TAKE_DRIFT);
-    return e.error * (is_own ? fabs(value) : e.size);
-}
-
-/* A rate comes with error bars that count the model and estimate the solver's error, which may have
- * been measured as larger. A surrogate gives each member's own error. */
-static void add_error_bars(const struct quantity_output *s, int64_t member,
-                           struct measurement *found)
+/* A surrogate has given each member's own error already. */
+static void find_errors(const struct quantity_output *s, int64_t member, struct measurement *found)
 {
     const struct run *run = s->run;
+    const struct problem *problem = &run->context->problem;
     const struct solver_errors *solver = &run->context->solver_errors;
-    const int64_t columns = diagnostic_count(run->context->problem.columns);
-    for (int k = 0; k < s->quantities->count; k++) {
-        const int64_t operation = s->quantities->list[k].operation;
-        const double value = found->values[k];
-        const double of_solver =
-            solver->outputs ? bar_of(s, k, solver->outputs[columns + k], value) : NAN;
-        const double of_model = run->solved[member] ? 0
-                                : run->traits->gives_curves
-                                    ? found->errors[k]
-                                    : bar_of(s, k, s->model_errors[k], value);
-        found->errors[k] = isnan(of_model) ? NAN : hypot(of_solver, of_model);
-        if (isnan(value) || solver->is_bound) continue;
-        const double complex bars = found->rate.error;
-        if (operation == TAKE_GROWTH_RATE)
-            found->rate.error = root_from(creal(bars), fmax(cimag(bars), of_solver));
-        if (operation == TAKE_FREQUENCY)
-            found->rate.error = root_from(fmax(creal(bars), of_solver), cimag(bars));
-    }
+    for (int k = 0; k < s->quantities->count; k++)
+        if (run->solved[member] || !run->traits->gives_curves)
+            found->errors[k] = run->solved[member]
+                                   ? 0
+                                   : member_bar(problem, k, s->model_errors[k], found->values[k]);
+    const struct bar_sources sources = {
+        problem, solver->outputs ? solver->outputs + diagnostic_count(problem->columns) : NULL,
+        solver->is_bound};
+    add_error_bars(sources, ensemble_slice(problem->ensemble, member, 1).values, found);
 }
 
 static void add_member(void *context, int64_t member, const struct measurement *measured)
@@ -88,9 +70,14 @@ static void add_member(void *context, int64_t member, const struct measurement *
     struct quantity_output *s = context;
     struct findings *f = &s->findings;
     struct measurement written = *measured, *found = &written;
-    for (int k = 0; k < s->quantities->count; k++)
+    if (!s->run->lost) find_errors(s, member, found);
+    for (int k = 0; k < s->quantities->count; k++) {
         AT(s->run->quantities, member, k) = found->values[k];
-    add_error_bars(s, member, found);
+        if (!isnan(found->values[k]))
+            s->run->quantity_doubts[k].summed_errors += fmax(0, found->errors[k]);
+        else if (is_own_fit(&s->quantities->list[k]))
+            f->reasons[k] = found->fit_statuses[k];
+    }
     omit_quantities(s, s->run->solved[member], found);
     quantities_table_add(&s->file, s->quantities, member, s->run->solved[member], found);
     if (!s->quantities->has_rate) return;
@@ -150,6 +137,20 @@ static void leave_empty(struct quantity_output *s)
         add_member(s, member, &none);
 }
 
+/* Whether a surrogate withholds a quantity that a solve at that point might have. */
+static bool is_in_doubt(const struct surrogate *surrogate, int k, const double *point,
+                        const double *values)
+{
+    const struct quantity *q = &surrogate->quantities.list[k];
+    if (!isnan(values[k])) return false;
+    if (!q->formula) return surrogate_presence(surrogate, k, point) > SURELY_ABSENT;
+    for (int i = 0; i < q->input_count; i++)
+        if (input_quantity(q, i) >= 0 &&
+            is_in_doubt(surrogate, input_quantity(q, i), point, values))
+            return true;
+    return false;
+}
+
 /* Predicts the members from `first` on, as many as a meter takes. */
 static void predict_some(struct quantity_output *s, const struct meter *meter,
                          const struct surrogate *surrogate, const int *solve_of, int64_t first)
@@ -179,6 +180,9 @@ static void predict_some(struct quantity_output *s, const struct meter *meter,
     for (int64_t k = 0; k < members.count; k++) {
         for (int j = 0; j < s->quantities->count && !all_solved; j++)
             meter->found[k].errors[j] = AT(errors, k, j);
+        for (int j = 0; j < s->quantities->count && !s->run->solved[first + k]; j++)
+            s->run->quantity_doubts[j].members +=
+                is_in_doubt(surrogate, j, &AT(points, 0, k), meter->found[k].values);
         /* Without both parts of a root, it cannot be held against theory. */
         meter->found[k].disagrees &=
             !isnan(creal(meter->found[k].rate.error) + cimag(meter->found[k].rate.error));

@@ -14,6 +14,8 @@ struct quantity_output {
     struct output_error model_errors[MAX_QUANTITIES]; /* on the held-out members */
     struct findings {
         int64_t counts[FINDINGS];
+        int64_t reasons[MAX_QUANTITIES]; /* the status of the last member that a quantity's own fit
+                                            failed in */
         /* The first member that disagrees with theory, or else the last one. */
         int64_t member;
         double complex root, error, theory;

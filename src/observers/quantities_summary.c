@@ -16,17 +16,32 @@ static const char *const remedies[RATE_STATUSES] = {
     [RATE_FEW_MODES] = "no unseeded mode is recorded that would tell the noise; raise output.modes",
 };
 
-/* Rates have reasons of their own, which summarise_rates gives. */
-static void explain_missing(const struct quantity_output *s, const struct quantity *q,
-                            int64_t missing, struct text *text)
+static const char *reason_for_none(const struct quantity_output *s, int k)
 {
-    const bool peak = q->operation == TAKE_PEAK || q->operation == TAKE_TIME_OF_PEAK;
-    if (!missing || (!peak && q->operation != TAKE_DRIFT)) return;
-    text_add(text, "  %lld %s no %s, as the curve%s %s\n", (long long)missing,
-             missing == 1 ? "member has" : "members have", q->name,
-             s->run->traits->gives_curves ? ", or that of a solve nearby," : "",
-             peak ? "is largest at an end; raise time.end, or set the quantity's \"from\""
-                  : "starts at 0; take its min and max instead");
+    const struct quantity *q = &s->quantities->list[k];
+    if (is_own_fit(q))
+        return remedies[s->findings.reasons[k]]
+                   ? remedies[s->findings.reasons[k]]
+                   : "its fit finds no steady wave there or in a solve nearby";
+    if (q->formula) return "its formula, or a quantity in that, has no value";
+    if (q->operation == TAKE_DRIFT) return "the curve starts at 0; take its min and max instead";
+    if (q->operation != TAKE_PEAK && q->operation != TAKE_TIME_OF_PEAK) return NULL;
+    return "the curve does not grow out of any noise and then turn; if it is still growing, raise "
+           "time.end";
+}
+
+/* The main fit has reasons of its own, which summarise_rates gives. */
+static void explain_missing(const struct quantity_output *s, int k, int64_t missing,
+                            struct text *text)
+{
+    const int64_t doubtful = s->run->quantity_doubts[k].members;
+    if (missing && reason_for_none(s, k))
+        text_add(text, "  %lld %s no %s, as %s\n", (long long)missing,
+                 missing == 1 ? "member has" : "members have", s->quantities->list[k].name,
+                 reason_for_none(s, k));
+    if (doubtful)
+        text_add(text, "  a full solve might give it to %lld more, which mean_error counts\n",
+                 (long long)doubtful);
 }
 
 static void summarise_quantity(const struct quantity_output *s, int k, picrom_report *report)
@@ -64,9 +79,7 @@ static void summarise_quantity(const struct quantity_output *s, int k, picrom_re
             text_add(&report->text, "; linear theory has %.6g", creal(turn * s->findings.theory));
     }
     text_add(&report->text, "\n");
-    if (!omitted)
-        explain_missing(s, &s->quantities->list[k], s->run->quantities.rows - (int64_t)count,
-                        &report->text);
+    if (!omitted) explain_missing(s, k, s->run->quantities.rows - (int64_t)count, &report->text);
 }
 
 static void summarise_rates(const struct findings *f, struct text *warnings, picrom_report *report)

@@ -20,6 +20,20 @@ static void remove_old(struct run *run, void *self UNUSED)
     statistics_tables_remove(&run->claim.folder);
 }
 
+/* The norm's sizes are sums over the output times. What is unmeasured counts as 0. */
+static double column_error(const struct run *run, int64_t column)
+{
+    const struct output_error *solvers_own = run->context->solver_errors.outputs;
+    const struct measured_errors *measured = &run->accuracy.measured;
+    const struct output_error none = {0}, of_solver = solvers_own ? solvers_own[column] : none,
+                              of_model = measured->count && !run->history.exact
+                                             ? measured_error(measured, column)
+                                             : none;
+    return hypot(fmax(0, of_solver.error * of_solver.size),
+                 fmax(0, of_model.error * of_model.size)) /
+           sqrt((double)output_times(run->context->problem.schedule));
+}
+
 static void finish(struct run *run, void *self UNUSED)
 {
     const struct context *context = run->context;
@@ -35,8 +49,14 @@ static void finish(struct run *run, void *self UNUSED)
             (struct curve_source){p->surrogate->times, p->surrogate->time, prediction_curves, p};
     }
     if (run->lost) curves.times = run->claim.point.rows;
-    statistics_tables_write(folder, &context->settings, &context->problem, curves, run->quantities,
-                            &run->omissions);
+    const int64_t columns = diagnostic_count(context->problem.columns);
+    double *errors = arena_host(&arena, columns, sizeof *errors);
+    for (int64_t j = 0; errors && j < columns; j++) errors[j] = column_error(run, j);
+    if (errors)
+        statistics_tables_write(
+            folder, &context->settings, &context->problem,
+            (struct summarised){curves, errors, run->quantities, run->quantity_doubts},
+            &run->omissions);
     store_close(&results);
     arena_free(&arena);
 }

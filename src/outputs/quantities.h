@@ -18,6 +18,14 @@ struct curves {
     struct matrix values;
 };
 
+static inline double value_at(struct curves c, int64_t member, int64_t column, int64_t i)
+{
+    return AT(c.values, member, column * c.count + i);
+}
+
+/* The output times from `from` up to `to`, or to the end if that is negative. */
+struct share times_between(struct curves curves, double from, double to);
+
 /* The table of diagnostics at the i-th time. */
 static inline struct matrix curves_at(struct curves curves, int64_t i)
 {
@@ -48,7 +56,10 @@ enum { MODELS_OWN, FULL_MODELS, SIDES };
 /* All that is measured of one member. NaN stands for no value. */
 struct measurement {
     double values[MAX_QUANTITIES];
-    double errors[MAX_QUANTITIES]; /* the observer fills these, for all but the rate's */
+    double errors[MAX_QUANTITIES]; /* the caller fills these */
+    /* Of each quantity that is a fit of its own: its error bar, or why it has no value. */
+    double fit_errors[MAX_QUANTITIES];
+    enum rate_status fit_statuses[MAX_QUANTITIES];
     struct rate rate;
     double complex theory; /* the root that stands beside the rate */
     bool disagrees;

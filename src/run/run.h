@@ -4,6 +4,7 @@
 #define PICROM_RUN_H
 
 #include "claim.h"
+#include "fitting/sensitivity.h"
 #include "models/time_loop.h"
 
 struct run;
@@ -72,8 +73,9 @@ struct run {
     /* What the model's training and the observers find. */
     struct accuracy accuracy;
     struct omissions omissions;
-    const struct tolerance *lost;  /* which has ended the run early */
-    struct matrix quantities;      /* of all members, also those that are omitted */
+    const struct tolerance *lost; /* which has ended the run early */
+    struct matrix quantities;     /* of all members, also those that are omitted */
+    struct doubts quantity_doubts[MAX_QUANTITIES];
     struct matrix quantity_errors; /* a surrogate's own, if an observer allocates them */
 
     double began; /* the wall time */

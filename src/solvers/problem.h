@@ -20,7 +20,8 @@ struct columns {
 
 enum { MAX_QUANTITIES = 32 };
 
-/* In the order of the words in TAKE_WORDS. Those after it belong to the built-in quantities. */
+/* A surrogate stores these numbers. The built-in quantities are the five from TAKE_GROWTH_RATE on.
+ * Their rate and frequency are one fit, which has columns of its own. */
 enum {
     TAKE_NONE,
     TAKE_MEAN,
@@ -32,18 +33,36 @@ enum {
     TAKE_FREQUENCY,
     TAKE_PEAK,
     TAKE_TIME_OF_PEAK,
-    TAKE_DRIFT
+    TAKE_DRIFT,
+    TAKE_OWN_RATE,
+    TAKE_OWN_FREQUENCY,
+    TAKE_FORMULA
 };
-#define TAKE_WORDS "auto|mean|min|max|last|time_of_max"
+#define TAKE_WORDS \
+    "auto|mean|min|max|last|time_of_max|growth_rate|frequency|first_peak|time_of_first_peak"
 #define BUILT_IN_WORDS "growth_rate|frequency|saturation_energy|saturation_time|energy_drift"
 
 struct quantity {
-    char name[NAME_SIZE], of[NAME_SIZE];
+    char name[NAME_SIZE], of[NAME_SIZE], text[LONGEST_FORMULA + 1]; /* the last is its formula's */
     int64_t take;
     double from, to; /* `to` is negative for the end of the run */
     /* What follows from those keys. */
     int64_t column, operation;
+    struct formula *formula;
+    /* The formula's variables: a parameter, or MAX_PARAMETERS plus the place of an earlier
+     * quantity. */
+    int input_count, inputs[MAX_PARAMETERS];
 };
+
+static inline bool is_main_fit(const struct quantity *q)
+{
+    return q->operation == TAKE_GROWTH_RATE || q->operation == TAKE_FREQUENCY;
+}
+static inline bool is_own_fit(const struct quantity *q)
+{
+    return q->operation == TAKE_OWN_RATE || q->operation == TAKE_OWN_FREQUENCY;
+}
+static inline bool is_fit(const struct quantity *q) { return is_main_fit(q) || is_own_fit(q); }
 
 struct quantities {
     struct quantity list[MAX_QUANTITIES];
@@ -53,6 +72,14 @@ struct quantities {
     int64_t mode;
     double from, to;
 };
+
+/* The fits that each member needs, at most. */
+static inline int fit_count(const struct quantities *all)
+{
+    int count = all->has_rate;
+    for (int k = 0; k < all->count; k++) count += is_own_fit(&all->list[k]);
+    return count;
+}
 
 /* Equal parts of a range of velocities. The two at the ends take all beyond them. */
 struct bins {

@@ -151,9 +151,12 @@ static double quantity_size(const struct measured_errors *l, int64_t k, int64_t 
     switch (q->operation) {
     case TAKE_FREQUENCY:
         return fmax(least_rate, frequency_size(root_from(value, cimag(l->roots[FULL_MODELS][k]))));
+    case TAKE_OWN_RATE:
+    case TAKE_OWN_FREQUENCY:
     case TAKE_GROWTH_RATE: return fmax(least_rate, fabs(value));
     case TAKE_DRIFT: return fmax(LEAST_DRIFT, value);
     case TAKE_TIME_OF_MAX:
+    case TAKE_FORMULA:
     case TAKE_TIME_OF_PEAK: return value;
     default: return fmax(fabs(value), least_size(&scales, q->column, start));
     }
@@ -163,16 +166,24 @@ static struct output_error quantity_error(const struct measured_errors *l, int64
                                           struct distance *each)
 {
     int64_t count = 0, invented = 0, withheld = 0;
+    bool is_condition = l->problem->quantities->list[j].operation == TAKE_FORMULA;
     for (int64_t k = 0; k < l->count; k++) {
         const double own = AT(l->sides[MODELS_OWN].quantities, k, j),
                      full = AT(l->sides[FULL_MODELS].quantities, k, j);
         invented += !isnan(own) && isnan(full);
         withheld += isnan(own) && !isnan(full);
         if (isnan(own) || isnan(full)) continue;
+        is_condition &= (own == 0 || own == 1) && (full == 0 || full == 1);
         each[count++] = (struct distance){pow(own - full, 2), pow(quantity_size(l, k, j), 2)};
     }
     struct output_error e = error_of(
         each, count, !quantity_is_positive(l->problem->columns, &l->problem->quantities->list[j]));
+    if (is_condition && count) { /* whose error is the share of the members that it gets wrong */
+        double wrong = 0;
+        for (int64_t k = 0; k < count; k++) wrong += each[k].misfit / (double)count;
+        e = (struct output_error){wrong, wrong + 1 / (double)count, wrong > 0, 1,
+                                  .compared = count};
+    }
     e.invented = invented;
     e.withheld = withheld;
     return e;

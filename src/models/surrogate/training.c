@@ -3,6 +3,7 @@
  * strays from that path. Training then starts again from all the solves that are paid for. */
 #include "auto.h"
 #include "models/solve.h"
+#include "outputs/derived.h"
 
 /* A round adds this share of the solves so far, and at least that many. */
 #define GROWTH 0.2
@@ -30,6 +31,14 @@ static const struct problem *problem_of_auto(const struct auto_model *a)
 
 static void add_goal(struct rounds *t, int64_t output, double tolerance)
 {
+    const struct surrogate *s = &t->a->surrogate;
+    const int64_t columns = diagnostic_count(&s->columns);
+    const struct quantity *q = output < columns ? NULL : &s->quantities.list[output - columns];
+    if (q && q->formula) { /* which has no fit but those of its inputs */
+        for (int i = 0; i < q->input_count; i++)
+            if (input_quantity(q, i) >= 0) add_goal(t, columns + input_quantity(q, i), tolerance);
+        return;
+    }
     struct goal *goal = t->goals;
     while (goal < t->goals + t->goal_count && goal->output != output) goal++;
     if (goal == t->goals + t->goal_count)

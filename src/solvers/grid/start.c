@@ -1,5 +1,6 @@
 /* What the host gives the grid: each member's start, and its drive. */
 #include "batch.h"
+#include "outputs/diagnostics.h"
 #include "shared/grid/stencil.h"
 
 /* A filament crosses the grid's scale once in a recurrence time, and is then damped by about this
@@ -8,9 +9,21 @@
 /* The filter's mean strength over all wavenumbers. */
 #define MEAN_FILTER (35.0 / 128)
 
-/* A grid has no noise from which a wave could grow. If the case seeds nothing, the mode whose rate
+/* A grid has no noise from which a wave could grow. If the case seeds nothing, each mode whose rate
  * it asks for gets this ripple, which is just clear of rounding. */
 #define FAINT_SEED 1e-12
+
+static int faint_seeds(const struct quantities *all, struct ripple *ripples)
+{
+    int count = 0;
+    for (const struct quantity *q = all->list;
+         q < all->list + all->count && count < MAX_PERTURBATIONS; q++)
+        if (is_fit(q))
+            ripples[count++] = (struct ripple){
+                FAINT_SEED, 0, (int)(is_own_fit(q) ? q->column - FIRST_MODE + 1 : all->mode),
+                false};
+    return count;
+}
 
 /* A beam's share of each velocity, if it is moved by `flow`. The shares sum to 1, unless the beam
  * falls between the points. */
@@ -42,10 +55,8 @@ static void add_beam(const struct grid_batch *g, int64_t member, int k, int b, d
                            expression_of(species->density, problem->ensemble, member);
     struct ripple ripples[MAX_PERTURBATIONS];
     int ripple_count = beam_ripples(species, b, problem->ensemble, member, 1, ripples);
-    if (!k && !b && problem->quantities->has_rate && is_undisturbed(problem->plasma)) {
-        ripples[0] = (struct ripple){FAINT_SEED, 0, (int)problem->quantities->mode, false};
-        ripple_count = 1;
-    }
+    if (!k && !b && is_undisturbed(problem->plasma))
+        ripple_count = faint_seeds(problem->quantities, ripples);
     double *shares = mean + pitch, sampled = NAN;
     for (int64_t i = 0; density > 0 && i < cells; i++) {
         double relative = 1, flow = 0;

@@ -6,7 +6,7 @@
 static bool has_error_column(const struct quantities *q, int k)
 {
     const char *name = q->list[k].name;
-    bool has = q->list[k].operation != TAKE_GROWTH_RATE && q->list[k].operation != TAKE_FREQUENCY;
+    bool has = !is_main_fit(&q->list[k]);
     for (const struct quantity *other = q->list; has && other < q->list + q->count; other++)
         has = strncmp(other->name, name, strlen(name)) != 0 ||
               strcmp(other->name + strlen(name), "_error") != 0;

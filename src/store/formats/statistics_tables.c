@@ -20,8 +20,9 @@ struct statistics_tables {
     const struct omissions *omissions;
     struct file statistics, indices;
     struct sensitivity sensitivity;
-    struct matrix table; /* a row for each member */
-    struct matrix room;  /* for weighted members, three doubles for each in each column */
+    double effective_members; /* as many of equal weight would give a mean as well */
+    struct matrix table;      /* a row for each member */
+    struct matrix room;       /* for weighted members, three doubles for each in each column */
 };
 
 static void put_words(const struct file *file, const char *first, const char *second)
@@ -39,18 +40,35 @@ static void add_indices(const struct statistics_tables *d, const char *time, con
         put_words(&d->indices, "", d->settings->design.parameters[j].name);
         file_numbers(&d->indices,
                      (double[]){indices.first_order[j], indices.total[j], indices.unexplained,
-                                indices.reliable},
-                     4, 1);
+                                indices.reliable, indices.first_order_error[j],
+                                indices.total_error[j]},
+                     6, 1);
         file_put(&d->indices, "\n");
     }
 }
 
+/* The error of a mean from the choice of the members. The fit of the indices knows the mean better
+ * than an even design or a grid does, so it shows how far those are off. Without a fit, the members
+ * count as random. */
+static double sampling_error(const struct statistics_tables *d, struct statistics s, int64_t count,
+                             struct indices fit)
+{
+    const double share = (double)count / (double)d->table.rows;
+    const double of_random =
+        count > 1 ? s.std / sqrt(fmax(1, share * d->effective_members - 1)) : 0;
+    const double of_fit = isnan(fit.mean_error) ? NAN : hypot(s.mean - fit.mean, fit.mean_error);
+    return d->settings->design.kind == DESIGN_GRID && !isnan(of_fit) ? of_fit
+                                                                     : fmin(of_fit, of_random);
+}
+
 static void add_statistics(const struct statistics_tables *d, const char *time, const char *name,
-                           struct statistics s, int64_t count)
+                           struct statistics s, int64_t count, double mean_error)
 {
     put_words(&d->statistics, time, name);
-    file_numbers(&d->statistics,
-                 (double[]){s.mean, s.std, s.min, s.q05, s.q50, s.q95, s.max, (double)count}, 8, 1);
+    file_numbers(
+        &d->statistics,
+        (double[]){s.mean, s.std, s.min, s.q05, s.q50, s.q95, s.max, (double)count, mean_error}, 9,
+        1);
     file_put(&d->statistics, "\n");
 }
 
@@ -88,33 +106,49 @@ enum {
     STATISTICS_NUMBERS = sizeof(struct statistics) / sizeof(double),
     UNEXPLAINED = STATISTICS_NUMBERS,
     RELIABLE,
+    FIT_MEAN,
+    FIT_MEAN_ERROR,
+    FIT_STD,
     FIRST_INDEX
 };
 
 static int64_t finding_size(const struct settings *settings)
 {
-    return FIRST_INDEX + 2 * settings->design.parameter_count;
+    return FIRST_INDEX + 4 * settings->design.parameter_count;
+}
+
+static double *index_number(struct indices *indices, int64_t i)
+{
+    double *const lists[] = {indices->first_order, indices->total, indices->first_order_error,
+                             indices->total_error};
+    return &lists[i % 4][i / 4];
 }
 
 static void pack_indices(struct indices indices, struct matrix finding)
 {
-    AT(finding, UNEXPLAINED, 0) = indices.unexplained;
-    AT(finding, RELIABLE, 0) = indices.reliable;
+    const double numbers[] = {indices.unexplained, indices.reliable, indices.mean,
+                              indices.mean_error, indices.std};
+    memcpy(&AT(finding, UNEXPLAINED, 0), numbers, sizeof numbers);
     for (int64_t i = 0; i < finding.rows - FIRST_INDEX; i++)
-        AT(finding, FIRST_INDEX + i, 0) = (i % 2 ? indices.total : indices.first_order)[i / 2];
+        AT(finding, FIRST_INDEX + i, 0) = *index_number(&indices, i);
 }
 
 static void add_finding(const struct statistics_tables *d, const char *time, const char *name,
-                        struct matrix finding)
+                        struct matrix finding, double error)
 {
-    struct indices indices = {.unexplained = AT(finding, UNEXPLAINED, 0),
-                              .reliable = AT(finding, RELIABLE, 0) != 0};
+    struct indices indices = {.mean = AT(finding, FIT_MEAN, 0),
+                              d->indices.stream ? AT(finding, FIT_MEAN_ERROR, 0) : NAN,
+                              AT(finding, FIT_STD, 0),
+                              AT(finding, UNEXPLAINED, 0),
+                              AT(finding, RELIABLE, 0) != 0};
     struct statistics statistics;
     for (int64_t i = 0; i < finding.rows - FIRST_INDEX; i++)
-        (i % 2 ? indices.total : indices.first_order)[i / 2] = AT(finding, FIRST_INDEX + i, 0);
+        *index_number(&indices, i) = AT(finding, FIRST_INDEX + i, 0);
     memcpy(&statistics, finding.data, sizeof statistics);
+    indices_widen(&indices, d->settings->design.parameter_count, error);
     add_indices(d, time, name, indices);
-    add_statistics(d, time, name, statistics, d->table.rows);
+    add_statistics(d, time, name, statistics, d->table.rows,
+                   hypot(sampling_error(d, statistics, d->table.rows, indices), error));
 }
 
 /* Fills a column of `found` for each time. */
@@ -139,10 +173,23 @@ static void examine(const struct statistics_tables *d, struct curve_source curve
     }
 }
 
+/* What the members that might have a value could do to the mean. An event that no member has, or
+ * every one, may still have a probability of about one in their count. */
+static double unseen_error(const struct quantity *q, struct statistics s, int64_t count,
+                           struct doubts doubts)
+{
+    const bool is_condition =
+        q->formula && (s.min == 0 || s.min == 1) && (s.max == 0 || s.max == 1);
+    const double farthest =
+        is_condition ? fmax(s.mean, 1 - s.mean) : fmax(s.max - s.mean, s.mean - s.min);
+    return hypot(farthest / 2 * (double)doubts.members / (double)(count + doubts.members),
+                 is_condition && count > 1 ? 1 / (double)count : 0);
+}
+
 /* A quantity has no time, and counts only the members that have it. The indices are of the
  * parameters' whole ranges, so they are reliable only if nearly all members do. */
 static void add_quantity(const struct statistics_tables *d, const struct problem *problem,
-                         const char *name, const double *values)
+                         const struct quantity *q, const double *values, struct doubts doubts)
 {
     struct arena arena = {.backend = problem->backend};
     int64_t count = 0, *members = arena_host(&arena, d->table.rows, sizeof *members);
@@ -153,15 +200,26 @@ static void add_quantity(const struct statistics_tables *d, const struct problem
             if (weights) weights[count] = d->settings->design.weights[s];
             AT(d->table, count++, 0) = values[s];
         }
+    const double error = doubts.summed_errors / fmax(1, (double)count);
+    struct indices indices = {.mean_error = NAN};
     if (count && d->indices.stream) {
         const struct sensitivity own =
             sensitivity_create(&arena, ensemble_subset(problem->ensemble, members, count, &arena));
-        struct indices indices =
-            arena_ready(&arena) ? sensitivity_of(&own, d->table.data) : (struct indices){0};
+        if (arena_ready(&arena)) indices = sensitivity_of(&own, d->table.data);
         indices.reliable &= (double)count >= NEARLY_ALL * (double)d->table.rows;
-        add_indices(d, "", name, indices);
+        if (count < d->table.rows) indices.mean_error = NAN;
+        indices_widen(
+            &indices, d->settings->design.parameter_count,
+            hypot(error, indices.std * sqrt(1 - (double)count / (double)d->table.rows) / 2));
+        add_indices(d, "", q->name, indices);
     }
-    if (count) add_statistics(d, "", name, statistics_in(d, 0, count, weights), count);
+    if (count) {
+        const struct statistics s = statistics_in(d, 0, count, weights);
+        add_statistics(
+            d, "", q->name, s, count,
+            hypot(hypot(sampling_error(d, s, count, indices), unseen_error(q, s, count, doubts)),
+                  error));
+    }
     arena_free(&arena);
 }
 
@@ -207,11 +265,24 @@ static double time_bytes(const struct settings *settings)
            (double)settings->design.members;
 }
 
+/* Kish's count. */
+static double effective_members(const struct design *design)
+{
+    double sum = 0, squares = 0;
+    for (int64_t s = 0; design->weights && s < design->members; s++) {
+        sum += design->weights[s];
+        squares += design->weights[s] * design->weights[s];
+    }
+    return design->weights ? sum * sum / squares : (double)design->members;
+}
+
 void statistics_tables_write(const struct folder *folder, const struct settings *settings,
-                             const struct problem *problem, struct curve_source curves,
-                             struct matrix quantities, const struct omissions *omissions)
+                             const struct problem *problem, struct summarised results,
+                             const struct omissions *omissions)
 {
     if (!folder_writes(folder)) return;
+    const struct curve_source curves = results.curves;
+    const struct matrix quantities = results.quantities;
     const int64_t members = problem->ensemble.count, columns = summarised_count(settings),
                   most = (int64_t)fmin((double)curves.times,
                                        1 + fmax(0, fmin(BLOCK_BYTES, problem->spare_bytes / 4)) /
@@ -219,6 +290,7 @@ void statistics_tables_write(const struct folder *folder, const struct settings 
     const int64_t at_once = most ? ceil_div(curves.times, ceil_div(curves.times, most)) : 0;
     struct arena arena = {.backend = problem->backend};
     struct statistics_tables d = {folder, settings, omissions,
+                                  .effective_members = effective_members(&settings->design),
                                   .table = arena_host_matrix(&arena, members, at_once)};
     const struct matrix found =
         arena_host_matrix(&arena, finding_size(settings), columns * curves.times);
@@ -232,18 +304,20 @@ void statistics_tables_write(const struct folder *folder, const struct settings 
         if (is_summarised(&d, j))
             examine(&d, curves, j, backend_threads(problem->backend),
                     columns_of(found, j * curves.times, curves.times));
-    file_print(&d.statistics, "time,quantity,mean,std,min,q05,q50,q95,max,count\n");
-    file_print(&d.indices, "time,quantity,parameter,first_order,total,unexplained,reliable\n");
+    file_print(&d.statistics, "time,quantity,mean,std,min,q05,q50,q95,max,count,mean_error\n");
+    file_print(&d.indices, "time,quantity,parameter,first_order,total,unexplained,reliable,first_"
+                           "order_error,total_error\n");
     for (int64_t i = 0; i < curves.times && arena_ready(&arena); i++) {
         const struct spelling time = exact(curves.time[i]);
         for (int64_t j = 0; j < columns; j++)
             if (is_summarised(&d, j))
                 add_finding(&d, time.text, diagnostic_name(&settings->columns, j).text,
-                            columns_of(found, j * curves.times + i, 1));
+                            columns_of(found, j * curves.times + i, 1), results.column_errors[j]);
     }
     for (int k = 0; k < quantities.columns && arena_ready(&arena); k++)
         if (!is_omitted(omissions, settings->quantities.list[k].name))
-            add_quantity(&d, problem, settings->quantities.list[k].name, &AT(quantities, 0, k));
+            add_quantity(&d, problem, &settings->quantities.list[k], &AT(quantities, 0, k),
+                         results.doubts[k]);
     draft_commit(&d.statistics);
     draft_commit(&d.indices);
     arena_free(&arena);
@@ -272,5 +346,5 @@ double statistics_tables_size(const struct settings *settings)
 {
     return (double)output_times(&settings->schedule) *
            (double)diagnostic_count(&settings->columns) *
-           (200 + 110.0 * settings->design.parameter_count);
+           (225 + 160.0 * settings->design.parameter_count);
 }

@@ -3,6 +3,7 @@
 #define PICROM_STATISTICS_TABLES_H
 
 #include "case/settings.h"
+#include "fitting/sensitivity.h"
 #include "outputs/omissions.h"
 #include "store.h"
 
@@ -18,9 +19,17 @@ struct curve_source {
 struct curve_source curves_in_results(const struct store *results, const struct settings *settings,
                                       struct arena *arena);
 
+/* The members' results, and what is known of their errors. */
+struct summarised {
+    struct curve_source curves;
+    const double *column_errors; /* of a member at one time */
+    struct matrix quantities;
+    const struct doubts *doubts; /* of each quantity */
+};
+
 void statistics_tables_write(const struct folder *folder, const struct settings *settings,
-                             const struct problem *problem, struct curve_source curves,
-                             struct matrix quantities, const struct omissions *omissions);
+                             const struct problem *problem, struct summarised results,
+                             const struct omissions *omissions);
 /* What a reader of the statistics should know, or NULL. */
 const char *statistics_tables_note(const struct settings *settings);
 void statistics_tables_claim(const struct folder *folder, const struct settings *settings);

@@ -5,6 +5,7 @@
 
 #include <errno.h>
 #include <float.h>
+#include <stdio.h>
 #include <stdlib.h>
 
 #define KIND "picrom surrogate"
@@ -18,6 +19,13 @@ enum { FUNCTIONS, SCALED, CALIBRATION, MEASURED_ERROR, RECIPE_NUMBERS /* and the
 static struct path curves_path(const struct surrogate *s, int64_t column)
 {
     return path_join("curves", diagnostic_name(&s->columns, column).text);
+}
+
+static struct path formula_attribute(const struct quantity *q)
+{
+    struct path name;
+    snprintf(name.text, sizeof name.text, "formula_%s", q->name);
+    return name;
 }
 
 /* ---- Writing ---- */
@@ -62,6 +70,9 @@ static void write_outputs(const struct store *store, const struct surrogate *s)
     for (int k = 0; k < s->quantities.count; k++) {
         definitions[k][OPERATION] = (double)s->quantities.list[k].operation;
         definitions[k][COLUMN] = (double)s->quantities.list[k].column;
+        if (s->quantities.list[k].formula)
+            store_text(store, "/", formula_attribute(&s->quantities.list[k]).text,
+                       s->quantities.list[k].text, 0);
     }
     write_names(store, "parameters", (const char *)s->design.parameters, sizeof(struct parameter),
                 s->design.parameter_count);
@@ -99,7 +110,7 @@ void surrogate_write(const struct folder *folder, const struct surrogate *s, con
         sizeof(double) *
                 (double)((solves + 1) * (columns * s->times + s->points.rows + s->measured.rows) +
                          (recipes.rows + 512) * recipes.columns) +
-            (double)strlen(case_text) + 256.0 * cJSON_GetArraySize(left_empty),
+            2.0 * (double)strlen(case_text) + 256.0 * cJSON_GetArraySize(left_empty),
         true);
     store_stamp(&store);
     store_text(&store, "/", "kind", KIND, 0);
@@ -210,12 +221,17 @@ static bool read_outputs(const struct store *store, struct surrogate *s)
     read_table(store, "definitions",
                packed_matrix((double *)definitions, DEFINITION_NUMBERS, q->count));
     for (int k = 0; k < q->count; k++) {
-        if (!require(store, is_within(definitions[k][OPERATION], TAKE_MEAN, TAKE_DRIFT) &&
+        if (!require(store, is_within(definitions[k][OPERATION], TAKE_MEAN, TAKE_FORMULA) &&
                                 is_within(definitions[k][COLUMN], 0,
                                           (double)diagnostic_count(&s->columns) - 1)))
             return false;
         q->list[k].operation = (int64_t)definitions[k][OPERATION];
         q->list[k].column = (int64_t)definitions[k][COLUMN];
+        char *formula = q->list[k].operation == TAKE_FORMULA
+                            ? store_read_text(store, formula_attribute(&q->list[k]).text)
+                            : NULL;
+        snprintf(q->list[k].text, sizeof q->list[k].text, "%s", formula ? formula : "");
+        free(formula);
     }
     s->slots = s->times = store_extent(store, "time").columns;
     for (int64_t j = 0; j < diagnostic_count(&s->columns) && store_is_sound(store); j++)
