@@ -139,6 +139,7 @@ bench:
 	python3 -B tools/bench/grid.py $(BUILD)
 	python3 -B tools/bench/chosen.py $(BUILD)
 	python3 -B tools/bench/collisions.py $(BUILD)
+	PYTHONPATH=tools $(VENV)/bin/python -B tools/bench/evaluator.py
 
 $(BUILD)/phase_space: $(call objects,tools/reproduce/phase_space.c) $(BUILD)/libpicrom.a
 	@$(LINK) $^ $(LDLIBS) -o $@

@@ -19,7 +19,7 @@ extern "C" {
 #define PICROM_API
 #endif
 
-#define PICROM_VERSION "0.2.0"
+#define PICROM_VERSION "0.3.0"
 
 typedef enum {
     PICROM_OK,
@@ -210,6 +210,36 @@ PICROM_API picrom_status picrom_surrogate_predict(picrom_surrogate *surrogate, c
                                                   double *values, double *errors,
                                                   picrom_error *error);
 PICROM_API void picrom_surrogate_destroy(picrom_surrogate *surrogate);
+
+/* ---- Solving at any parameter values, in memory ---- */
+
+typedef struct picrom_evaluator picrom_evaluator;
+
+/* Chooses any open resolution once, for the case's ranges. Every point is solved in full, whatever
+ * the case's model. Only this call tells of its progress. Given particles must outlive the
+ * evaluator. */
+PICROM_API picrom_status picrom_evaluator_create(const picrom_case *problem,
+                                                 const picrom_options *options,
+                                                 picrom_evaluator **out, picrom_error *error);
+/* It has the "parameters", "time", "columns" and "quantities" as a surrogate's does. It also has
+ * each output's relative error under "accuracy", each column's typical size under "sizes",
+ * "left_empty", any "missed" tolerances, and the "warnings". It lives until the next call that
+ * solves. */
+PICROM_API const char *picrom_evaluator_json(const picrom_evaluator *evaluator);
+/* Solves `count` points at once; `parameters` has those of one after another. Fills
+ * quantities[quantity * count + point], their `errors` likewise, and curves[(column * times + time)
+ * * count + point]. Each of the three may be NULL. A point outside the ranges widens them, and the
+ * resolution is then chosen again. */
+PICROM_API picrom_status picrom_evaluator_solve(picrom_evaluator *evaluator, int64_t count,
+                                                const double *parameters, double *quantities,
+                                                double *errors, double *curves,
+                                                picrom_error *error);
+/* Fills gradient[point * parameters + parameter] with a quantity's derivatives. They are
+ * differences of second order, over a two-thousandth of each range. */
+PICROM_API picrom_status picrom_evaluator_gradient(picrom_evaluator *evaluator, const char *name,
+                                                   int64_t count, const double *parameters,
+                                                   double *gradient, picrom_error *error);
+PICROM_API void picrom_evaluator_destroy(picrom_evaluator *evaluator);
 
 /* ---- Stepping by hand: nothing is written to disk ---- */
 

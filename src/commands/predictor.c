@@ -7,25 +7,35 @@
 
 #include <stdlib.h>
 
+void describe_outputs(const struct design *design, const struct columns *columns,
+                      const struct quantities *quantities, struct curves times,
+                      picrom_report *report)
+{
+    report_put(report, "parameters", cJSON_CreateObject());
+    for (const struct parameter *own = design->parameters;
+         own < design->parameters + design->parameter_count; own++)
+        report_put(report, item_path("parameters.*", own->name).text,
+                   cJSON_CreateDoubleArray((double[]){own->min, own->max}, 2));
+    report_put(report, "time", cJSON_CreateDoubleArray(times.time, (int)times.count));
+    report_put(report, "columns", cJSON_CreateArray());
+    report_put(report, "quantities", cJSON_CreateArray());
+    for (int64_t output = 0; output < output_count(columns, quantities); output++)
+        report_append(report, output < diagnostic_count(columns) ? "columns" : "quantities",
+                      cJSON_CreateString(output_name(columns, quantities, output).text));
+}
+
 static char *describe(const picrom_surrogate *p)
 {
     const struct surrogate *s = &p->surrogate;
     picrom_report report = {.json = cJSON_CreateObject()};
     char path[NAME_SIZE + 32];
-    for (const struct parameter *own = s->design.parameters;
-         own < s->design.parameters + s->design.parameter_count; own++) {
-        snprintf(path, sizeof path, "parameters.%.*s", NAME_SIZE, own->name);
-        report_put(&report, path, cJSON_CreateDoubleArray((double[]){own->min, own->max}, 2));
-    }
-    report_put(&report, "time", cJSON_CreateDoubleArray(s->time, (int)s->times));
-    report_put(&report, "columns", cJSON_CreateArray());
-    report_put(&report, "quantities", cJSON_CreateArray());
+    describe_outputs(&s->design, &s->columns, &s->quantities,
+                     (struct curves){s->times, .time = s->time}, &report);
     report_put(&report, "verified", cJSON_CreateObject());
     report_put(&report, "left_empty", cJSON_Duplicate(p->omissions.reasons, true));
     for (int64_t output = 0; output < surrogate_outputs(s); output++) {
         const struct output_name name = output_name(&s->columns, &s->quantities, output);
-        report_append(&report, output < diagnostic_count(&s->columns) ? "columns" : "quantities",
-                      cJSON_CreateString(name.text));
+
         snprintf(path, sizeof path, "verified.%s", name.text);
         if (!isnan(s->errors[output])) report_number(&report, path, s->errors[output]);
     }

@@ -39,4 +39,9 @@ struct measured_errors held_out_errors(const struct surrogate *surrogate,
 bool predictor_supports(const picrom_surrogate *predictor, struct ensemble members,
                         const char *place, picrom_error *error);
 
+/* What a surrogate's JSON and an evaluator's share. Of the curves, only the times count. */
+void describe_outputs(const struct design *design, const struct columns *columns,
+                      const struct quantities *quantities, struct curves times,
+                      picrom_report *report);
+
 #endif

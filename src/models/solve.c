@@ -31,15 +31,23 @@ static void enter(void *outputs, const struct event *event)
                       event->model->step, 0, event->diagnostics);
 }
 
+void solve_curves(const struct problem *problem, struct ensemble members, const char *phase,
+                  struct outputs outputs)
+{
+    struct arena arena = {.backend = problem->backend};
+    const struct time_loop loop = {diagnostics_table(&arena, problem, members.count),
+                                   .visit = enter, .data = &outputs, .phase = phase};
+    solve_members(problem, members, &loop);
+    arena_free(&arena);
+}
+
 void solve(const struct problem *problem, struct resolution resolution, struct ensemble members,
            const char *phase, struct outputs outputs, double complex *roots)
 {
     struct arena arena = {.backend = problem->backend};
     struct refined refined;
     set_up(problem, resolution, members.count, &refined, &arena);
-    const struct time_loop loop = {diagnostics_table(&arena, problem, members.count),
-                                   .visit = enter, .data = &outputs, .phase = phase};
-    solve_members(&refined.problem, members, &loop);
+    solve_curves(&refined.problem, members, phase, outputs);
     outputs_measure(outputs, &refined.problem, members, roots);
     arena_free(&arena);
 }

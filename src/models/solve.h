@@ -11,6 +11,10 @@
 void solve_members(const struct problem *problem, struct ensemble members,
                    const struct time_loop *loop);
 
+/* The like, to fill their curves. */
+void solve_curves(const struct problem *problem, struct ensemble members, const char *phase,
+                  struct outputs outputs);
+
 /* Fills the outputs of these members, at another resolution than the problem's own. The problem
  * must have its whole ensemble. `roots` gets their rates, unless it is NULL. */
 void solve(const struct problem *problem, struct resolution resolution, struct ensemble members,

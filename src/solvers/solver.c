@@ -50,7 +50,7 @@ void problem_divide(const struct problem *problem, int64_t at_once)
         solver_of(problem)->divide(problem, !at_once);
 }
 
-void problem_prepare(struct arena *arena, struct problem *problem)
+void problem_find_wavenumbers(struct arena *arena, struct problem *problem)
 {
     const struct expression wavenumber = problem->plasma->box.wavenumber;
     if (wavenumber.kind == FORMULAIC && !problem->wavenumbers) {
@@ -59,6 +59,11 @@ void problem_prepare(struct arena *arena, struct problem *problem)
             values[s] = expression_of(wavenumber, problem->ensemble, s);
         problem->wavenumbers = values;
     }
+}
+
+void problem_prepare(struct arena *arena, struct problem *problem)
+{
+    problem_find_wavenumbers(arena, problem);
     if (solver_of(problem)->prepare) solver_of(problem)->prepare(arena, problem);
 }
 

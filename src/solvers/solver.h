@@ -203,6 +203,8 @@ void problem_divide(const struct problem *problem, int64_t at_once);
 
 /* Sets up what all members share. The problem must have its whole ensemble, and be divided. */
 void problem_prepare(struct arena *arena, struct problem *problem);
+/* The only part of that which is of the ensemble's own members, unless it has them. */
+void problem_find_wavenumbers(struct arena *arena, struct problem *problem);
 
 /* About a gigabyte of members fills any device; more at once would gain nothing. */
 int64_t filling_members(const struct problem *problem);

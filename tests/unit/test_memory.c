@@ -214,6 +214,24 @@ static picrom_status fit_afterwards(const picrom_case *problem, const picrom_opt
     return status;
 }
 
+static picrom_status evaluate(const picrom_case *problem, const picrom_options *options,
+                              picrom_report **out, picrom_error *error)
+{
+    (void)out;
+    picrom_evaluator *evaluator = NULL;
+    double slope; /* at a point outside the range */
+    picrom_status status = picrom_evaluator_create(problem, options, &evaluator, error);
+    if (!status)
+        status = picrom_evaluator_gradient(evaluator, "twice", 1, &(double){0.6}, &slope, error);
+    picrom_evaluator_destroy(evaluator);
+    return status;
+}
+
+ATTEMPT(evaluated, evaluate,
+        {"quantities",
+         "[\"energy_drift\", {\"name\": \"twice\", \"formula\": \"2 * energy_drift\"}]"},
+        false)
+
 #define RANGE_OF_A "parameters", "{\"a\": {\"min\": 0.3, \"max\": 0.4}}"
 
 ATTEMPT(refined, picrom_run,
@@ -249,6 +267,7 @@ int main(int count, char **words)
         long_test(refined),
         long_test(predicted),
         long_test(fitted),
+        long_test(evaluated),
         cmocka_unit_test(check),
     };
     cJSON_InitHooks(&(cJSON_Hooks){__wrap_malloc, __wrap_free});

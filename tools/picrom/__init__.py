@@ -7,7 +7,8 @@ Each command of the program is a function here, and most take a case as a dict o
     results["field_energy"]  # time x member
     picrom.report("out/scan")
 
-`load` reads a folder of results, and a `Solver` advances a case step by step.
+`load` reads a folder of results, an `Evaluator` solves at any parameter values in memory, and a
+`Solver` advances a case step by step.
 """
 
 import sys
@@ -16,6 +17,7 @@ if sys.version_info < (3, 10):  # noqa: UP036 (a checkout or an installed copy m
     raise ImportError("picrom needs Python 3.10 or later")
 
 from .commands import check, compare, converge, predict, run, speedup, theory
+from .evaluator import Evaluator
 from .inquiries import info, init, keys, schema, selftest
 from .library import BadInput, Error, LargeError, NonFinite, ToleranceMissed
 from .report import write as report
@@ -26,6 +28,7 @@ from .surrogate import Prediction, Surrogate
 __all__ = [
     "BadInput",
     "Error",
+    "Evaluator",
     "LargeError",
     "NonFinite",
     "Prediction",

@@ -2,12 +2,14 @@
 
 import numbers
 import os
+from collections.abc import Collection, Mapping
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from .library import BadInput, Options
+from .library import Array, BadInput, Options
 
 AnyPath = str | bytes | os.PathLike[str] | os.PathLike[bytes]
 
@@ -31,3 +33,18 @@ def as_options(backend: str, threads: int, device: int) -> Options:
         threads=as_count(threads, "threads", bits=31),
         device=as_count(device, "device", bits=31),
     )
+
+
+def as_points(names: Collection[str], parameters: Mapping[str, ArrayLike]) -> Array:
+    """The parameters broadcast, and stand in the order of the names along a last axis."""
+    if set(parameters) != set(names):
+        given = ", ".join(parameters) or "none"
+        raise BadInput(f"the parameters are {', '.join(names) or 'none'}, but {given} was given")
+    try:
+        arrays = [np.asarray(parameters[name], float) for name in names]
+        points = np.empty((*np.broadcast_shapes(*(a.shape for a in arrays)), len(arrays)))
+    except (TypeError, ValueError) as error:
+        raise BadInput(f"give each parameter a number, or arrays of one shape: {error}") from None
+    for j, array in enumerate(arrays):
+        points[..., j] = array
+    return points

@@ -2,51 +2,19 @@
 
 import ctypes
 import os
-import signal
 import tempfile
-import threading
 import warnings
-from collections.abc import Callable, Iterable, Iterator, Mapping
-from contextlib import ExitStack, contextmanager
+from collections.abc import Iterable, Mapping
+from contextlib import ExitStack
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, Protocol
 
 from .arguments import AnyPath, as_count, as_options, as_path
 from .cases import Case, PerSpecies, encode, open_case
-from .library import BadInput, Error, Options, Progress, Sweep, ToleranceMissed, ask
+from .hearing import Listener, hearing
+from .library import BadInput, Options, Sweep, ToleranceMissed, ask
 from .results import Results, load
-
-Listener = Callable[[str, float], object] | None
-
-
-@contextmanager
-def _hearing(progress: Listener) -> Iterator[Any]:
-    """A C callback. No exception can pass through C, so one waits until the run has stopped."""
-    raised: list[BaseException] = []
-
-    def hear(_user: int, phase: bytes, fraction: float) -> int:
-        try:
-            if progress and not raised:
-                progress(phase.decode(), fraction)
-        except BaseException as error:
-            raised.append(error)
-        return bool(raised)
-
-    ours = threading.current_thread() is threading.main_thread()
-    ours = ours and signal.getsignal(signal.SIGINT) is signal.default_int_handler
-    if ours:
-        signal.signal(signal.SIGINT, lambda *_: raised.append(KeyboardInterrupt()))
-    try:
-        yield Progress(hear)
-    except Error:
-        if not raised:
-            raise
-    finally:
-        if ours:
-            signal.signal(signal.SIGINT, signal.default_int_handler)
-    if raised:
-        raise raised[0]
 
 
 def _predicting_files(folder: str, results: Results) -> dict[str, bytes]:
@@ -75,7 +43,7 @@ def _solve(
         if out is None:
             changes = {**(changes or {}), "output.checkpoint_seconds": 0}
         problem = stack.enter_context(open_case(case, changes, *particles))
-        with _hearing(progress) as hear:
+        with hearing(progress) as hear:
             options.out, options.progress = os.fsencode(folder), hear
             ask(name, problem, *extra, ctypes.byref(options))
         results = load(folder)
@@ -237,7 +205,7 @@ def check(
     Returns the "case" with its defaults, its "warnings", and its "memory", "disk" and "seconds".
     """
     options = as_options(backend, threads, device)
-    with open_case(case, changes, x, v, weights) as problem, _hearing(None) as options.progress:
+    with open_case(case, changes, x, v, weights) as problem, hearing(None) as options.progress:
         return ask("check", problem, ctypes.byref(options))
 
 
@@ -260,7 +228,7 @@ def predict(
         text for key, value in (changes or {}).items() for text in (key.encode(), encode(value))
     ]
     paths = (os.fsencode(as_path(path)) for path in (folder, members))
-    with _hearing(None) as options.progress:
+    with hearing(None) as options.progress:
         pairs = (ctypes.c_char_p * (len(texts) + 1))(*texts)
         ask("predict", *paths, pairs, ctypes.byref(options))
     return load(out)

@@ -14,14 +14,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from . import labelled
-from .arguments import AnyPath, as_path
-from .library import Array, BadInput, LargeError, call, library
+from .arguments import AnyPath, as_path, as_points
+from .library import Array, LargeError, call, library
 
 if TYPE_CHECKING:
     import xarray
 
 
-class _OnDemand(Mapping[str, Array]):
+class OnDemand(Mapping[str, Array]):
     """Computes an array when it is first asked for, since curves at many points are large."""
 
     def __init__(self, names: list[str], compute: Callable[[str], Array]) -> None:
@@ -82,18 +82,6 @@ class Surrogate:
         self.verified: dict[str, float] = about["verified"]  # the errors on held-out members
         self.left_empty: dict[str, str] = about["left_empty"]  # which are NaN, with the reasons
 
-    def _points(self, parameters: Mapping[str, ArrayLike]) -> Array:
-        if set(parameters) != set(self.ranges):
-            given = ", ".join(parameters) or "none"
-            raise BadInput(f"the parameters are {', '.join(self.ranges)}, but {given} was given")
-        try:
-            arrays = [np.asarray(parameters[name], float) for name in self.ranges]
-            return np.ascontiguousarray(np.stack(np.broadcast_arrays(*arrays), axis=-1))
-        except (TypeError, ValueError) as error:
-            raise BadInput(
-                f"give each parameter a number, or arrays of one shape: {error}"
-            ) from None
-
     def _fill(self, name: str | None, points: Array, *arrays: Array | None) -> None:
         places = [None if array is None else array.ctypes.data for array in arrays]
         count = points.size // len(self.ranges)
@@ -109,7 +97,7 @@ class Surrogate:
 
     def predict(self, /, **parameters: ArrayLike) -> Prediction:
         """Every column and quantity at these values, which broadcast as numpy's arrays do."""
-        points = self._points(parameters)
+        points = as_points(self.ranges, parameters)
         self._fill(None, points, None, None)
         values: dict[str, Array] = {}
         errors: dict[str, Array] = {}
@@ -130,7 +118,7 @@ class Surrogate:
         return Prediction(
             self.time,
             {name: points[..., j] for j, name in enumerate(self.ranges)},
-            _OnDemand(self.columns, lambda name: compute(name, values)),
-            _OnDemand(self.quantities, lambda name: compute(name, values)),
-            _OnDemand(self.columns + self.quantities, lambda name: compute(name, errors)),
+            OnDemand(self.columns, lambda name: compute(name, values)),
+            OnDemand(self.quantities, lambda name: compute(name, values)),
+            OnDemand(self.columns + self.quantities, lambda name: compute(name, errors)),
         )
