@@ -18,13 +18,15 @@ from . import inventory, phase_space, rates
 from .arguments import AnyPath, as_path
 from .figures import ensemble, methods, particles, waves
 from .library import Error
+from .overview import overview
 from .reading import Table
 from .results import Results, load
 
 STYLE = """
 body { font: 16px/1.5 system-ui, sans-serif; max-width: 62em; margin: 2em auto; padding: 0 1em; }
 img { max-width: 100%; }
-th { text-align: left; font-weight: normal; color: #555; padding-right: 2em; }
+th, td { text-align: left; padding-right: 2em; }
+th { font-weight: normal; color: #555; }
 .warning { border-left: 4px solid #d55e00; padding-left: 0.8em; }
 """
 UNITS_NOTE = (
@@ -35,6 +37,10 @@ UNITS_NOTE = (
 SENSITIVITY_NOTE = (
     "Each parameter's share of the field energy's variance. In the grey stretches the fit misses "
     "over 5% of that variance, and the indices are unreliable. sensitivity.csv has the others."
+)
+INDICES_NOTE = (
+    "Each parameter's share of the variance, by itself and in total with its interactions. "
+    "The bars count the sampling, the fit and the resolution."
 )
 FIELDS_NOTE = (
     "For E(x, t), its spectrum and f(v), run with output.field_members and output.velocity_bins."
@@ -92,7 +98,9 @@ def _sections(
     yield "phase_space", "Phase space", "", particles.density(results, clouds)
     yield "phase_space_change", "Its change from the start", "", particles.change(results, clouds)
     yield "statistics", "Statistics over the ensemble", design_note, ensemble.statistics(results)
-    yield "sensitivity", "Sobol indices", SENSITIVITY_NOTE, ensemble.sensitivity(results)
+    listed = ensemble.quantity_sensitivity(results)
+    note = INDICES_NOTE if listed else SENSITIVITY_NOTE
+    yield "sensitivity", "Sobol indices", note, listed or ensemble.sensitivity(results)
     yield "comparison", "Beside the full model", "", methods.comparison(results)
     yield "errors", "Errors against the full model", "", methods.errors(results)
     yield "sizes", "Size of the reduced model", "", methods.sizes(results)
@@ -166,7 +174,7 @@ def write(folder: AnyPath, progress: Callable[[str], None] | None = None) -> Pat
     files: dict[str, bytes] = {}
     name = html.escape(results.case["name"])
     page = ['<!doctype html><html lang="en"><meta charset="utf-8">', f"<title>{name}</title>"]
-    page += [f"<style>{STYLE}</style><h1>{name}</h1>"]
+    page += [f"<style>{STYLE}</style><h1>{name}</h1>", *overview(results)]
     page += [f'<p class="warning">{html.escape(warning)}</p>' for warning in warnings]
     if results.left_empty:
         reasons = "; ".join(f"{name}, {reason}" for name, reason in results.left_empty.items())
@@ -186,8 +194,10 @@ def write(folder: AnyPath, progress: Callable[[str], None] | None = None) -> Pat
             )
     if results.diagnostics and not results.fields:
         page.append(f"<p>{FIELDS_NOTE}")
-    page += ["<h2>Summary</h2><table>", *_facts(results.summary), "</table><h2>Case</h2>"]
+    page += ["<details><summary>The whole summary</summary><table>", *_facts(results.summary)]
+    page.append("</table></details><details><summary>The case, with every default</summary>")
     page.append(f"<pre>{html.escape(json.dumps(results.case, indent=2, ensure_ascii=False))}</pre>")
+    page.append("</details>")
     files["report.html"] = ("\n".join(page) + "\n").encode()
     if note := inventory.store(path, files, state):
         warn(note, stacklevel=3)

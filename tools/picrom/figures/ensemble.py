@@ -1,6 +1,10 @@
 """Figures of the whole ensemble."""
 
+from typing import Any
+
 import numpy as np
+from matplotlib.collections import LineCollection
+from matplotlib.colors import LogNorm, Normalize
 from matplotlib.figure import Figure
 
 from ..reading import Table
@@ -17,9 +21,11 @@ from .style import (
     parameter_label,
     parameter_map,
     parameter_scale,
+    spans_decades,
+    with_error_bars,
 )
 
-MAX_QUANTITIES = 6
+MAX_CURVES = 12  # of a scan
 
 
 def _rows_of(table: Table, name: str) -> Table:
@@ -35,9 +41,34 @@ def _energy_band(results: Results) -> Table:
     return dict(zip(("min", "q05", "q50", "q95", "max"), bounds, strict=True), time=results.time)
 
 
+def _scan(results: Results) -> Figure:
+    """A few members' curves, in the colours of their one parameter."""
+    ((name, values),) = results.parameters.items()
+    values, energy = values[results.members], results["field_energy"]
+    order = np.argsort(values)
+    shown = order[np.unique(np.linspace(0, len(order) - 1, MAX_CURVES).round().astype(int))]
+    scale = LogNorm if parameter_scale(results, name) == "log" else Normalize
+    curves = [np.column_stack([results.time, energy[:, member]]) for member in shown]
+    lines = LineCollection(curves, array=values[shown], cmap="viridis", norm=scale(), linewidths=1)
+    figure, (panel,) = panels()
+    panel.add_collection(lines)
+    logarithmic(panel, energy[:, shown])
+    # An oscillating energy dips nearly to 0, which would take most of the axis.
+    crests = np.fmax.reduce(np.array_split(energy[:, shown], 10)[-1], axis=0, initial=0)
+    panel.autoscale_view()
+    if (energy[:, shown] > 0).any():
+        known = energy[:, shown][energy[:, shown] > 0]
+        panel.set_ylim(min(np.quantile(known, 0.01), *crests[crests > 0]) / 2, 2 * known.max())
+    figure.colorbar(lines, ax=panel, label=parameter_label(results, name))
+    panel.set(xlabel=label("time"), ylabel=label("field_energy"))
+    return figure
+
+
 def field_energy(results: Results) -> Figure | None:
     if not len(results.time) or "field_energy" in results.left_empty:
         return None
+    if len(results.parameters) == 1 and len(results.members) > 1 and results.summary:
+        return _scan(results)
     band, members = _energy_band(results), results["field_energy"].shape[1]
     figure, (panel,) = panels()
     panel.plot(
@@ -89,12 +120,51 @@ def statistics(results: Results) -> Figure | None:
         panel.plot(own["time"], own["mean"], color=BLUE, linewidth=1.2, label="mean")
         panel.plot(own["time"], own["std"], color=ORANGE, linewidth=1.2, label="std")
         panel.set(xlabel=label("time"), ylabel=label(name))
+        if spans_decades(own["mean"]):
+            logarithmic(panel, own["mean"])
     legend_above(axes[len(axes) // 2])
     return figure
 
 
-def sensitivity(results: Results) -> Figure | None:
+def _grid_of_panels(count: int) -> tuple[Figure, Any]:
+    figure, axes = panels(min(2, count), (count + 1) // 2)
+    for panel in axes[count:]:
+        panel.set_visible(False)
+    return figure, axes[:count]
+
+
+def _listed(results: Results) -> list[dict[str, Any]]:
+    """The case's quantities that some member has."""
+    listed, table = results.case.get("quantities", []), results.quantities
+    return [q for q in listed if np.isfinite(table.get(q["name"], [])).any()]
+
+
+def quantity_sensitivity(results: Results) -> Figure | None:
     """One parameter has all the variance, so it gets no figure."""
+    if "sensitivity" not in results.tables or len(results.parameters) < 2:
+        return None
+    tables = {
+        q["name"]: _rows_of(results.tables["sensitivity"], q["name"]) for q in _listed(results)
+    }
+    tables = {name: table for name, table in tables.items() if table["total"].any()}
+    if not tables:
+        return None
+    figure, axes = _grid_of_panels(len(tables))
+    for panel, (name, table) in zip(axes, tables.items(), strict=True):
+        places = np.arange(len(table["parameter"]))
+        for column, shift, colour in (("first_order", -0.2, BLUE), ("total", 0.2, ORANGE)):
+            errors = table.get(f"{column}_error")
+            panel.bar(
+                places + shift, table[column], 0.4, yerr=errors, color=colour, label=label(column)
+            )
+        panel.set_xticks(places, table["parameter"], rotation=45 if len(places) > 6 else 0)
+        panel.set(ylabel=f"share of the variance of\n{label(name, '')}", ylim=(0, 1.02))
+    legend_above(axes[0])
+    return figure
+
+
+def sensitivity(results: Results) -> Figure | None:
+    """That of the field energy over time."""
     if "sensitivity" not in results.tables or len(results.parameters) < 2:
         return None
     table = _rows_of(results.tables["sensitivity"], "field_energy")
@@ -114,42 +184,42 @@ def sensitivity(results: Results) -> Figure | None:
 
 def _unit_giver(quantity: dict[str, str]) -> str:
     """A name that has the quantity's unit."""
-    if quantity["take"] == "time_of_max" or quantity["name"] == "saturation_time":
+    if quantity["take"].startswith("time_of") or quantity["name"] == "saturation_time":
         return "time"
-    return "" if quantity["name"] == "energy_drift" else quantity["of"] or quantity["name"]
+    if quantity["take"] in ("growth_rate", "frequency"):
+        return quantity["take"]
+    if quantity["name"] == "energy_drift" or quantity.get("formula"):
+        return ""
+    return quantity["of"] or quantity["name"]
+
+
+def _draw_quantity(panel: Any, results: Results, quantity: dict[str, str]) -> None:
+    table, name = results.quantities, quantity["name"]
+    members = drawn(len(table["member"]))
+    values, text = table[name][members], label(name, _unit_giver(quantity))
+    scale = "log" if spans_decades(values) else "linear"
+    if len(results.parameters) == 2:
+        colours = parameter_map(panel, results, members, values, norm=scale)
+        panel.figure.colorbar(colours, ax=panel, label=text)
+    elif len(results.parameters) == 1:
+        ((parameter, across),) = results.parameters.items()
+        errors = table.get(f"{name}_error", np.zeros(len(table[name])))[members]
+        with_error_bars(panel, across[members], values, np.abs(np.nan_to_num(errors)))
+        panel.set(xlabel=parameter_label(results, parameter), ylabel=text)
+        panel.set(xscale=parameter_scale(results, parameter), yscale=scale)
+    else:
+        known = values[np.isfinite(values)]
+        bins = np.geomspace(known.min(), known.max(), 31) if scale == "log" else 30
+        panel.hist(known, bins, color=BLUE)
+        panel.set(xlabel=text, ylabel="members", xscale=scale)
 
 
 def quantities(results: Results) -> Figure | None:
     """Those besides the rate: against one parameter, as a map of two, and else as a histogram."""
-    table = results.quantities
-    shown = [
-        q
-        for q in results.case.get("quantities", [])
-        if q["name"] not in ("growth_rate", "frequency")
-        and np.isfinite(table.get(q["name"], [])).any()
-    ][:MAX_QUANTITIES]
-    if not shown or len(table["member"]) < 2:
+    shown = [q for q in _listed(results) if q["name"] not in ("growth_rate", "frequency")]
+    if not shown or len(results.quantities["member"]) < 2:
         return None
-    members = drawn(len(table["member"]))
-    figure, axes = panels(min(2, len(shown)), (len(shown) + 1) // 2)
-    for panel, quantity in zip(axes, shown, strict=False):
-        values, text = (
-            table[quantity["name"]][members],
-            label(quantity["name"], _unit_giver(quantity)),
-        )
-        if len(results.parameters) == 2:
-            figure.colorbar(parameter_map(panel, results, members, values), ax=panel, label=text)
-        elif len(results.parameters) == 1:
-            ((name, across),) = results.parameters.items()
-            panel.plot(across[members], values, ".", color=BLUE, rasterized=len(members) > 1000)
-            panel.set(
-                xlabel=parameter_label(results, name),
-                xscale=parameter_scale(results, name),
-                ylabel=text,
-            )
-        else:
-            panel.hist(values[np.isfinite(values)], 30, color=BLUE)
-            panel.set(xlabel=text, ylabel="members")
-    for panel in axes[len(shown) :]:
-        panel.set_visible(False)
+    figure, axes = _grid_of_panels(len(shown))
+    for panel, quantity in zip(axes, shown, strict=True):
+        _draw_quantity(panel, results, quantity)
     return figure

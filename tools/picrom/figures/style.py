@@ -21,10 +21,10 @@ UNITS = {
     "x": LENGTH,
     "v|drift|spread": SPEED,
     "wavenumber": WAVENUMBER,
-    "growth_rate|frequency": RATE,
+    "growth_rate|frequency|rate": RATE,
     r"field|mode\d+": FIELD,
     r"phase\d*": "rad",
-    r"(field|kinetic|total|saturation)_energy(_\w+)?": r"$n m v_{th}^2 \lambda_D$",
+    r"(field|kinetic|total|boltzmann|saturation)_energy(_\w+)?": r"$n m v_{th}^2 \lambda_D$",
     "momentum": r"$n m v_{th} \lambda_D$",
     "f": r"$n / v_{th}$",
     "mass": "$m$",
@@ -56,9 +56,24 @@ def parameter_label(results: Results, name: str) -> str:
     return label(name, _key_of(results.case["plasma"], name))
 
 
+def spans_decades(values: Array) -> bool:
+    """Whether a linear axis would crowd most of these values together near 0."""
+    known = values[np.isfinite(values)]
+    if known.size < 3 or known.min() <= 0:
+        return False
+    return bool(known.max() > 100 * known.min() and known.max() > 5 * np.median(known))
+
+
 def parameter_scale(results: Results, name: str) -> str:
     own = results.case["parameters"].get(name, {})
-    return "log" if own.get("distribution") == "log_uniform" else "linear"
+    is_wide = name in results.parameters and spans_decades(results.parameters[name])
+    return "log" if own.get("distribution") == "log_uniform" or is_wide else "linear"
+
+
+def with_error_bars(panel: Any, across: Array, values: Array, errors: Array, **more: Any) -> None:
+    many = len(across) > 200
+    sizes = {"markersize": 1 if many else 3.5, "elinewidth": 0.2 if many else 1}
+    panel.errorbar(across, values, errors, fmt="o", color=BLUE, rasterized=many, **sizes, **more)
 
 
 def member_label(results: Results, member: int) -> str:

@@ -22,6 +22,8 @@ from .style import (
     parameter_label,
     parameter_map,
     parameter_scale,
+    spans_decades,
+    with_error_bars,
 )
 
 NAMES = ("growth_rate", "frequency")
@@ -32,18 +34,7 @@ def _has(table: Table, name: str) -> bool:
 
 
 def _draw_measured(panel: Any, across: Array, table: Table, name: str) -> None:
-    many = len(across) > 200
-    panel.errorbar(
-        across,
-        table[name],
-        table[f"{name}_error"],
-        fmt="o",
-        color=BLUE,
-        markersize=1 if many else 3.5,
-        elinewidth=0.2 if many else 1,
-        rasterized=many,
-        label="measured",
-    )
+    with_error_bars(panel, across, table[name], table[f"{name}_error"], label="measured")
 
 
 def _along_a_parameter(results: Results, table: Table) -> Figure:
@@ -83,6 +74,8 @@ def _along_a_parameter(results: Results, table: Table) -> Figure:
         panel.locator_params("x", nbins=5)
         if parameter_scale(results, next(iter(results.parameters), "")) == "log":
             panel.set_xscale("log")
+    if spans_decades(table.get("growth_rate", table["theory_growth_rate"])):
+        axes[0].set_yscale("log")
     if axes[0].get_ylim()[0] < 0 < axes[0].get_ylim()[1]:
         axes[0].axhline(0, color=GREY, linewidth=0.5)
     legend_above(axes[0])
