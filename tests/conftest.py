@@ -22,11 +22,13 @@ if SANITIZED:
     collect_ignore = [
         "commands/test_package.py",  # Python cannot load a sanitized library
         "commands/test_reading.py",
+        "commands/test_evaluator.py",
         "commands/test_report.py",
         "commands/test_installing.py",
         "commands/test_manual.py",
         "commands/test_limits.py",  # the sanitizers need terabytes of addresses
         "physics/test_accuracy.py",
+        "physics/test_ensembles.py",
         "physics/test_paper.py",  # its long runs take no path that others do not
         # These run none of the build's code, or build their own.
         "commands/test_libraries.py",

@@ -4,7 +4,7 @@
 
 /* Before a peak, the curve has stayed low for this share of its time. A slow oscillation, which
  * only passes through 0, has not. */
-#define QUIET_SHARE 0.3
+#define QUIET_SHARE (1.0 / 3)
 /* No higher value follows a peak within a period, nor within this share of the time that it took to
  * rise. The bounce of trapped particles, which may lift the next peak higher, takes longer. */
 #define RISE_SHARE 0.7
@@ -13,9 +13,9 @@ static double at(struct curve c, int64_t i) { return c.values[i * c.stride]; }
 
 /* The time at which the last long stretch below that level ends; NaN if there is none before `top`.
  */
-static double end_of_quiet(struct curve c, int64_t top, double level)
+static double end_of_quiet(struct curve c, int64_t top, double level, double period)
 {
-    const double needed = QUIET_SHARE * (c.time[top] - c.time[0]);
+    const double needed = fmax(period / 2, QUIET_SHARE * (c.time[top] - c.time[0]));
     for (int64_t i = top - 1, end = i; i >= 0; i--) {
         if (!(at(c, i) < level))
             end = i - 1;
@@ -25,16 +25,21 @@ static double end_of_quiet(struct curve c, int64_t top, double level)
     return NAN;
 }
 
-/* Whether the curve stays at or below its value at `top` for that long. If the run ends sooner, the
- * curve must not have been oscillating, or its next crest might be higher. */
-static bool is_highest(struct curve c, int64_t top, double length)
+static bool stays_below(struct curve c, int64_t top, double length)
 {
     for (int64_t i = top + 1; i < c.count && c.time[i - 1] < c.time[top] + length; i++)
         if (at(c, i) > at(c, top)) return false;
-    const bool is_cut = c.time[c.count - 1] < c.time[top] + length;
-    for (int64_t i = top; i > 0 && c.time[i] > c.time[top] - length; i--)
-        if (at(c, i - 1) > (is_cut ? at(c, i) : at(c, top))) return false;
     return true;
+}
+
+/* Whether no value within a period is higher. If the run ends sooner, the curve must not have been
+ * oscillating, or its next crest might be. */
+static bool is_highest(struct curve c, int64_t top, double period)
+{
+    const bool is_cut = c.time[c.count - 1] < c.time[top] + period;
+    for (int64_t i = top; i > 0 && c.time[i] > c.time[top] - period; i--)
+        if (at(c, i - 1) > (is_cut ? at(c, i) : at(c, top))) return false;
+    return stays_below(c, top, period);
 }
 
 /* The top of the parabola through its neighbours, which does not jump from one output time to the
@@ -61,9 +66,9 @@ struct peak first_peak(struct curve c, struct peak_rule rule)
               value - base > fmax(rule.noise, rule.faintest * largest)) ||
             !is_highest(c, i, rule.period))
             continue;
-        const double rise = c.time[i] - end_of_quiet(c, i, base + (value - base) / rule.growth);
-        if (rise > 0 && is_highest(c, i, fmax(rule.period, RISE_SHARE * rise)))
-            return refined(c, i);
+        const double rise =
+            c.time[i] - end_of_quiet(c, i, base + (value - base) / rule.growth, rule.period);
+        if (rise > 0 && stays_below(c, i, RISE_SHARE * rise)) return refined(c, i);
     }
     return (struct peak){NAN, NAN};
 }

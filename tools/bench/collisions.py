@@ -66,7 +66,7 @@ def theory_milliseconds(build: Path, species: list[Case]) -> float:
         path = Path(scratch, "case.json")
         plasma = {"wavenumber": 0.5, "species": species}
         path.write_text(json.dumps(SCAN | {"plasma": plasma, "time": {"end": 1}}))
-        command = [build / "picrom", "theory", path, "--threads=1", f"--out={scratch}/out"]
+        command = [f"{build}/picrom", "theory", str(path), "--threads=1", f"--out={scratch}/out"]
         began = time.perf_counter()
         subprocess.run(command, check=True, capture_output=True)
         return 1e3 * (time.perf_counter() - began) / MEMBERS
@@ -83,8 +83,8 @@ def main() -> None:
     print(f"| a step with Boltzmann electrons | {spread(costs)} |")
     gain = statistics.median(sound_gain(build) for _ in range(3))
     print(f"| ion sound with those, times as quick as with kinetic ones | {gain:.0f} |")
-    colliding = {"collisions": {"operator": "dougherty", "rate": "a / 10"}}
-    ions = {"name": "ions", "charge": 1, "mass": 100, "beams": [{"spread": 0.03}]}
+    colliding: Case = {"collisions": {"operator": "dougherty", "rate": "a / 10"}}
+    ions: Case = {"name": "ions", "charge": 1, "mass": 100, "beams": [{"spread": 0.03}]}
     for name, species in (
         ("colliding electrons and ions", [colliding, ions | colliding]),
         ("a shape of its own, and ions", [{"beams": [{"shape": "exp(-v^2 / 2 - a * v^4)"}]}, ions]),
