@@ -195,13 +195,15 @@ static bool leads(struct rate a, struct rate b, const struct linear_plasma *m)
                : creal(a.root) > creal(b.root);
 }
 
-/* As an instability saturates, the cube of its wave appears in the same mode. */
+/* As an instability saturates, the cube of its wave appears in the same mode. The fit blends that
+ * with the fifth power, which raises its rate. */
 static bool is_cube(const struct waves *w, int j)
 {
     for (int k = 0; k < w->count; k++) {
         const double rate = cimag(w->root[k]);
-        if (w->last_size[k] > STRONG * w->last_size[j] &&
-            cabs(w->root[j] - w->root[k] - 2 * I * rate) < rate / 2)
+        const double complex gap = w->root[j] - w->root[k];
+        if (w->last_size[k] > STRONG * w->last_size[j] && fabs(creal(gap)) < rate / 2 &&
+            cimag(gap) > 1.5 * rate && cimag(gap) < 4.5 * rate)
             return true;
     }
     return false;

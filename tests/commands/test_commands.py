@@ -4,6 +4,7 @@ import fcntl
 import json
 import math
 import os
+import re
 import resource
 import subprocess
 import sys
@@ -167,7 +168,11 @@ class Run(CommandTest):
         self.assertGreaterEqual(len(cases), 5)
         for case in cases:
             tiny = sets(
-                "plasma.particles=300",
+                *(
+                    []
+                    if re.search("collisions|boltzmann", case.read_text())
+                    else ["plasma.particles=300"]
+                ),
                 "mesh.cells=8",
                 'time={"end": 0.1, "step": 0.01}',
                 "output.snapshots=[]",

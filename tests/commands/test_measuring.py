@@ -146,20 +146,9 @@ class Quantities(MeasuringTest):
             solves = 0 if "rom" in model else self.summary()["full_solves"]
             self.assertEqual(self.column("solved").sum(), solves)
 
-    def test_saturation_is_a_peak_between_the_ends(self):
-        """A cold plasma's field energy is a cos^2, with its next peak after half a period."""
-        cold = (
-            "model=fom",
-            "plasma.beams.0.spread=sigma / 1000",
-            "plasma.amplitude=alpha / 100",
-            "time.end=4",
-            "output.every=0.3",
-        )
-        late = [{"name": name, "from": 1} for name in ("saturation_energy", "saturation_time")]
-        got = self.solve(*cold, f"quantities={json.dumps(late)}")
-        np.testing.assert_allclose(self.column("saturation_time"), np.pi, 2e-3)
-        np.testing.assert_allclose(self.column("saturation_energy"), got["field_energy"][0], 3e-3)
-        self.solve('quantities=["saturation_energy"]')
+    def test_an_oscillation_has_no_saturation(self):
+        cold = ("model=fom", "plasma.beams.0.spread=sigma / 1000", "plasma.amplitude=alpha / 100")
+        self.solve(*cold, "time.end=12", 'quantities=[{"name": "saturation_energy", "from": 1}]')
         self.assertTrue(np.isnan(self.column("saturation_energy")).all())
         self.assertNotIn("saturation", (self.out / "statistics.csv").read_text())
 
@@ -167,8 +156,8 @@ class Quantities(MeasuringTest):
         """Damping has its largest field at the start."""
         peak = 'quantities=["saturation_time"]'
         for changes, reason in (
-            (("model=fom", peak), "9 members have no saturation_time, as the curve is largest"),
-            (("model=auto", "ensemble.members=64", peak), "or that of a solve nearby, is largest"),
+            (("model=fom", peak), "9 members have no saturation_time, as the curve does not grow"),
+            (("model=auto", "ensemble.members=64", peak), "64 members have no saturation_time"),
         ):
             self.assertIn(reason, self.small("run", *changes, flags=["--overwrite"]).stdout)
 

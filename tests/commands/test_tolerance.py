@@ -195,7 +195,7 @@ class Statistics(Solving):
         table = [
             row for row in rows(self.out / "statistics.csv") if row["quantity"] == "field_energy"
         ]
-        got = np.array([[float(value) for value in list(row.values())[2:]] for row in table])
+        got = np.array([[float(value) for value in list(row.values())[2:-1]] for row in table])
         quantiles = np.quantile(energy, [0, 0.05, 0.5, 0.95, 1], axis=1)
         wanted = np.stack(
             [energy.mean(axis=1), energy.std(axis=1), *quantiles, 36 + 0 * energy[:, 0]], axis=1

@@ -203,7 +203,7 @@ class Statistics(TrustTest):
             "statistics.csv", "ensemble.weights=w", s=s, u=u, w=3.0 * (u > 0)
         )
         np.testing.assert_allclose(
-            *([float(v) for v in list(row.values())[2:-1]] for row in (weighted, plain)), 1e-12
+            *([float(v) for v in list(row.values())[2:-2]] for row in (weighted, plain)), 1e-12
         )
 
     def test_mistakes_in_the_weights(self):

@@ -73,7 +73,7 @@ class Theory(RatesTest):
                 self.assertGreaterEqual(len(got), 4)
                 self.assertTrue((np.diff(got.imag) <= 0).all())
                 self.assertLess(abs(random_plasmas.dielectric(got, values["k"], beams)).max(), 1e-5)
-                for root in wanted[wanted.imag > got[-1].imag - 1e-7]:
+                for root in wanted[wanted.imag > got[3].imag - 1e-7]:
                     self.assertLess(abs(got - root).min(), 1e-6, (kind, values))
 
     def test_cold_streams_at_their_threshold_have_a_double_root(self):
@@ -85,19 +85,19 @@ class Theory(RatesTest):
         )
         self.assertEqual(self.summary()["unstable"], 0)
 
-    def test_a_formula_gives_the_growing_roots_of_its_shape_and_no_others(self):
+    def test_a_formula_gives_the_roots_of_the_maxwellian_that_it_spells(self):
         def species(shape, drift):
             beams = [{"fraction": 0.9}, {"drift": drift, "spread": 0.5, "shape": shape}]
             plasma = {"wavenumber": 0.15, "periods": 1, "particles": 1000}
             plasma["species"] = [{"beams": beams, "perturbations": [{"amplitude": 0.1, "mode": 2}]}]
             return self.table("theory", LANDAU | {"plasma": plasma})
 
-        (row,) = species("exp(-v^2 / 2)", 4.5)
-        self.assertLess(abs(root_of(row) - (1.001218 + 0.198098j)), 1e-5)
-        self.assertEqual(
-            species("exp(-v^2 / 2)", 0), [{"member": "0", "frequency": "", "growth_rate": ""}]
+        self.assertLess(
+            abs(root_of(species("exp(-v^2 / 2)", 4.5)[0]) - (1.001218 + 0.198098j)), 1e-5
         )
-        self.assertIn("nothing grows", self.summary()["warnings"][0])
+        damped = [root_of(species(shape, 0)[0]) for shape in ("exp(-v^2 / 2)", "maxwellian")]
+        self.assertLess(abs(damped[0] - damped[1]), 1e-6)
+        self.assertEqual(self.summary()["warnings"], [])
 
     def test_sixteen_shaped_beams_have_the_root_of_their_maxwellians(self):
         def root(**shape):

@@ -136,3 +136,22 @@ def test_sound_is_measured_although_it_traps_electrons(wavenumber, own, amplitud
     assert found["frequency"] == pytest.approx(root.real, rel=0.01)
     assert abs(found["growth_rate"] - root.imag) < found["growth_rate_error"] < 1.5e-4
     assert found["theory_frequency"] == pytest.approx(root.real, rel=1e-3)
+
+
+def test_the_cube_of_a_saturating_wave_is_no_faster_wave():
+    beams = [{"fraction": 0.5, "drift": "u", "spread": "s"}, {"drift": "-u", "spread": "s"}]
+    case = {
+        "plasma": {"wavenumber": 0.2, "amplitude": "a", "beams": beams},
+        "parameters": {
+            "u": {"distribution": "normal", "mean": 2.4, "std": 0.1},
+            "s": {"min": 0.8, "max": 1.2},
+            "a": {"distribution": "log_uniform", "min": 1e-4, "max": 1e-2},
+        },
+        "ensemble": {"members": 512},
+        "mesh": {"cells": 24, "velocities": 96},
+        "time": {"end": 50, "step": 0.25},
+        "output": {"every": 0.25},
+        "quantities": ["growth_rate"],
+    }
+    found = picrom.run(case).quantities
+    np.testing.assert_allclose(found["growth_rate"], found["theory_growth_rate"], 0.05)

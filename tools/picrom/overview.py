@@ -57,6 +57,12 @@ def _mean(results: Results, name: str) -> str:
     return words + f", in {count:,.0f} of the members" * int(count < results.summary["members"])
 
 
+def _percent(share: float) -> str:
+    if share < 1e-5:
+        return "under 0.001%"
+    return f"{100 * share:.2g}%" if share < 0.1 else f"{share:,.0%}"
+
+
 def _errors(results: Results) -> list[str]:
     summary = results.summary
     errors, against = summary.get("accuracy", {}).get("columns"), "the Vlasov equation"
@@ -67,11 +73,7 @@ def _errors(results: Results) -> list[str]:
         return ["<p>The error of these results was not measured."]
     rows = [f"<table><tr><th>output<th>error against {against}<th>mean over the members"]
     for name in names:
-        error = (
-            f"{100 * errors[name]:,.{1 + 2 * (errors[name] < 0.01)}f}%"
-            if name in errors
-            else "not measured"
-        )
+        error = _percent(errors[name]) if name in errors else "not measured"
         rows.append(f"<tr><td>{escape(name)}<td>{error}<td>{_mean(results, name)}")
     return [*rows, "</table>"]
 

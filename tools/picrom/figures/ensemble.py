@@ -158,6 +158,7 @@ def quantity_sensitivity(results: Results) -> Figure | None:
                 places + shift, table[column], 0.4, yerr=errors, color=colour, label=label(column)
             )
         panel.set_xticks(places, table["parameter"], rotation=45 if len(places) > 6 else 0)
+        panel.set_xlabel("parameter")
         panel.set(ylabel=f"share of the variance of\n{label(name, '')}", ylim=(0, 1.02))
     legend_above(axes[0])
     return figure
