@@ -10,11 +10,7 @@
 # make reproduce  reruns the paper's tables; QUICK=1 in minutes, FULL=1 at its own sizes
 
 BUILD ?= build
-ifndef CASE
-CASE := cases/nlld.json
-# A tenth of the paper's steps changes the errors by a few percent of themselves.
-RUN_CHANGES := --set time.step=0.02 --set ensemble.members=1000
-endif
+CASE ?= examples/nlld.json
 OUT ?= out/$(basename $(notdir $(CASE)))
 CFLAGS ?= -O3 -g
 VERSION := $(shell sed -n 's/.*PICROM_VERSION "\(.*\)"/\1/p' include/picrom.h)
@@ -114,9 +110,8 @@ run:
 	@tools/packages.sh build
 	@tools/packages.sh report || echo "The run will go without its report." >&2
 	@$(MAKE) $(SUBMAKE) all ISAS="$(USED_ISAS)" MPICC= $(if $(shell command -v nvidia-smi),,NVCC=)
-	$(BUILD)/picrom run "$(CASE)" $(RUN_CHANGES) --out "$(OUT)" --overwrite
+	$(BUILD)/picrom run "$(CASE)" --out "$(OUT)" --overwrite
 	@! tools/picrom-report --has-python 2>/dev/null || $(BUILD)/picrom report "$(OUT)"
-	$(if $(RUN_CHANGES),@echo "The paper's own case takes far longer: make run CASE=cases/paper/nlld.json")
 
 VENV := $(BUILD)/venv
 $(VENV)/installed: tools/requirements.txt

@@ -13,9 +13,8 @@ DOCS = Path(__file__).resolve().parent.parent / "docs"
 FIGURES = {
     "fit": "landau/figures/picrom_fit.png",
     "dispersion": "dispersion/figures/picrom_rates.png",
-    "convergence": "converge/figures/picrom_convergence.png",
     "map": "streams/figures/picrom_rates.png",
-    "comparison": "nlld_compare/figures/picrom_comparison.png",
+    "comparison": "damping_compare/figures/picrom_comparison.png",
     "speedup": "sweep/figures/picrom_speedup.png",
 }
 

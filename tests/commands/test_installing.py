@@ -94,8 +94,7 @@ class Installing(CommandTest):
         plan = output("make", "--dry-run", "run", f"BUILD={self.folder}", cwd=ROOT)
         self.assertNotIn("libpicrom_mpi", plan)
         self.assertFalse("ISA_NAME=avx2" in plan and "ISA_NAME=avx512" in plan)
-        self.assertIn('run "cases/nlld.json" --set time.step=0.02', plan)
-        self.assertIn('make run CASE=cases/paper/nlld.json"\n', plan)
+        self.assertIn('run "examples/nlld.json" --out "out/nlld"', plan)
 
     def test_no_packages_are_installed_on_request(self):
         (self.folder / "apt-get").write_text("#!/bin/sh\necho called; exit 9\n")

@@ -15,7 +15,7 @@ static bool has_run(const struct counts *counts, const char *kernel)
 #define FITTED "reduction.force=fitted reduction.rank="
 #define REUSED "reduction.reuse_stage=true "
 
-/* With 100 members. docs/cuda.md gives these counts. */
+/* With 100 members. kernels/cuda/README.md gives these counts. */
 TEST(a_step_is_one_graph_launch_and_nothing_else)
 {
     static const struct {
@@ -51,7 +51,7 @@ TEST(a_step_is_one_graph_launch_and_nothing_else)
     }
 }
 
-/* The work of 32 steps with an output after every 8th. docs/cuda.md gives these counts. */
+/* The work of 32 steps with an output after every 8th. kernels/cuda/README.md gives these counts. */
 static struct counts count_trace(const char *changes, int64_t cached_particles)
 {
     struct rig *rig = rig_open(device(), "nlld",
@@ -89,7 +89,7 @@ TEST(a_batch_takes_a_launch_for_each_step_and_output)
     "} "
 
 /* A Hammersley load is sorted by position, so at first all lanes of a warp deposit in one cell.
- * docs/cuda.md gives these counts. */
+ * kernels/cuda/README.md gives these counts. */
 TEST(deposits_conflict_at_most_four_ways)
 {
     static const struct {

@@ -2,7 +2,7 @@
 
 usage: reproduce.py BUILD quick|standard|full [WORD]    (WORD keeps the rows whose name has it)
 
-A row that is finished is not run again. docs/validation.md says which file holds which figure.
+A row that is finished is not run again. README.md, here, says which file holds which figure.
 """
 
 import json
