@@ -2,17 +2,15 @@
 #include "quantities.h"
 
 static const char *const remedies[RATE_STATUSES] = {
-    [RATE_NOISE] = "the mode is lost in noise; seed it more strongly, or leave the particles and "
-                   "the step to picrom",
+    [RATE_NOISE] = "the mode is lost in noise; seed it more strongly, or state no numerics",
     [RATE_NONLINEAR] = "the linear phase is too short; lower the amplitude",
     [RATE_UNSTEADY] = "the windows of the fit disagree; raise time.end, or the resolution",
     [RATE_SHORT] = "there are too few output times; raise time.end, or lower output.every",
     [RATE_SPARSE] = "the output times are too far apart to follow the waves; lower output.every",
     [RATE_DRIVEN] = "the drive never ends; let it end, so that a free wave remains",
     [RATE_NO_PHASE] = "the run was begun without phases; run it again",
-    [RATE_HIDDEN] =
-        "the wave that shows is not the least damped one of theory; raise time.end, leave the "
-        "particles and the step to picrom, or give the fit a \"from\" and a \"to\"",
+    [RATE_HIDDEN] = ("the wave that shows is not the least damped one of theory; raise time.end, "
+                     "state no numerics, or give the fit a \"from\" and a \"to\""),
     [RATE_FEW_MODES] = "no unseeded mode is recorded that would tell the noise; raise output.modes",
 };
 

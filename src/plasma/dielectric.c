@@ -73,14 +73,20 @@ struct filling {
     const struct linear_plasmas *linear;
     struct linear_plasma *m;
     struct ensemble ensemble;
-    int64_t member;
-    double *free;
-    struct last_fit *last_fit;
+    int64_t member, slot;
+    int64_t doubles, shapes; /* that its earlier beams have */
 };
 
-static void fit_poles(const struct filling *f, const struct beam *beam, struct shape_facts facts)
+static double *take_room(struct filling *f, int64_t doubles)
 {
-    struct last_fit *last = f->last_fit;
+    f->doubles += doubles;
+    return &AT(f->linear->tables, f->doubles - doubles, f->slot);
+}
+
+static const struct last_fit *fit_poles(const struct filling *f, const struct beam *beam,
+                                        struct shape_facts facts)
+{
+    struct last_fit *last = &f->linear->last_fits[f->shapes];
     const unsigned used = expression_parameters(beam->shape);
     for (int j = 0; used >> j; j++) {
         const double value = ensemble_value(f->ensemble, f->member, j);
@@ -91,19 +97,18 @@ static void fit_poles(const struct filling *f, const struct beam *beam, struct s
         last->is_smooth =
             shape_poles_fit(&last->poles, beam, f->ensemble, f->member, facts, f->linear->room);
     last->is_filled = true;
+    return last;
 }
 
 static void add_shape(struct filling *f, const struct beam *beam, struct linear_beam *own)
 {
-    double *table = f->free;
+    double *table = take_room(f, SHAPE_ROOM);
     const struct shape_facts facts = shape_tabulate(beam, f->ensemble, f->member, table);
-    f->free += SHAPE_ROOM;
     own->mean += own->spread * facts.mean;
     own->std *= facts.std;
-    fit_poles(f, beam, facts);
-    if (f->last_fit->is_smooth) {
-        own->poles =
-            memcpy(table + SHAPE_DOUBLES + SHAPE_MOMENTS, &f->last_fit->poles, sizeof *own->poles);
+    const struct last_fit *fit = fit_poles(f, beam, facts);
+    if (fit->is_smooth) {
+        own->poles = memcpy(table + SHAPE_DOUBLES + SHAPE_MOMENTS, &fit->poles, sizeof *own->poles);
         return;
     }
     own->shape =
@@ -133,7 +138,7 @@ static void add_beams(struct filling *f, int k, double square, double response)
     struct linear_plasma *m = f->m;
     struct maxwellian beams[MAX_BEAMS];
     species_beams(s, f->ensemble, f->member, 1, beams);
-    for (int b = 0; b < s->beam_count; f->last_fit += s->beams[b++].shape.kind != KEYWORD) {
+    for (int b = 0; b < s->beam_count; f->shapes += s->beams[b++].shape.kind != KEYWORD) {
         if (!(square * beams[b].fraction > 0)) continue;
         struct linear_beam *beam = &m->beams[m->count++];
         *beam = (struct linear_beam){square * beams[b].fraction,
@@ -148,8 +153,7 @@ static void add_beams(struct filling *f, int k, double square, double response)
                                      rate};
         if (s->beams[b].shape.kind != KEYWORD && beam->spread > 0) add_shape(f, &s->beams[b], beam);
         if (beam->collisions && beam->collisions != KROOK) {
-            beam->quadrature = f->free;
-            f->free += QUADRATURE_POINTS;
+            beam->quadrature = take_room(f, QUADRATURE_POINTS);
             colliding_prepare(as_colliding(m, beam));
         }
         m->is_plain &= !beam->collisions && !beam->poles && !beam->shape.table;
@@ -163,13 +167,7 @@ void linear_plasmas_fill(const struct linear_plasmas *linear, int64_t slot,
     const struct plasma *plasma = linear->plasma;
     const double unscreened = unscreened_share(plasma, ensemble, member, linear->mode);
     struct linear_plasma *m = &linear->each[slot];
-    struct last_fit none;
-    struct filling f = {linear,
-                        m,
-                        ensemble,
-                        member,
-                        linear->tables.data ? &AT(linear->tables, 0, slot) : NULL,
-                        linear->last_fits ? linear->last_fits : &none};
+    struct filling f = {linear, m, ensemble, member, .slot = slot};
     double square = 0, variance = 0;
     *m = (struct linear_plasma){.wavenumber =
                                     expression_of(plasma->box.wavenumber, ensemble, member) *

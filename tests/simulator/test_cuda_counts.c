@@ -51,7 +51,8 @@ TEST(a_step_is_one_graph_launch_and_nothing_else)
     }
 }
 
-/* The work of 32 steps with an output after every 8th. kernels/cuda/README.md gives these counts. */
+/* The work of 32 steps with an output after every 8th. kernels/cuda/README.md gives these counts.
+ */
 static struct counts count_trace(const char *changes, int64_t cached_particles)
 {
     struct rig *rig = rig_open(device(), "nlld",

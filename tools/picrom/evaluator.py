@@ -106,7 +106,7 @@ class Evaluator:
         measure = curve(name.replace("phase", "mode")) if name.startswith("phase") else values
         error = np.broadcast_to(share * np.sqrt(np.mean(measure**2, axis=0)), values.shape)
         if name.startswith("phase"):
-            return np.minimum(math.pi, error / np.maximum(measure, np.finfo(float).tiny ** 0.5))
+            error = np.minimum(math.pi, error / np.maximum(measure, np.finfo(float).tiny ** 0.5))
         return np.array(error)
 
     def __call__(self, /, **parameters: ArrayLike) -> Prediction:
