@@ -12,7 +12,8 @@ struct solver_errors {
     bool is_bound;                /* the reference is not much better than the run */
     double seconds, solves; /* of the search; the second is for each member, at what it found */
 
-    double noise; /* of a stated resolution: see noise_of() */
+    double of_spacing[MAX_QUANTITIES]; /* the part of a quantity's error from the output times */
+    double noise;                      /* of a stated resolution: see noise_of() */
 
     /* These are of a resolution that picrom chose. */
     double holds_until;        /* the time up to which all tolerances do */

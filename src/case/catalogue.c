@@ -19,7 +19,7 @@ int options_owner(int64_t model)
 
 int suited_solver(const struct problem *problem)
 {
-    for (int k = SOLVER_COUNT - 1; k > GENERAL_SOLVER && problem->ensemble.count; k--) {
+    for (int k = SOLVER_COUNT - 1; k > GENERAL_SOLVER; k--) {
         union options none = {0};
         struct problem other = *problem;
         other.discretisation = (struct discretisation *)&none;

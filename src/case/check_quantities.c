@@ -91,9 +91,10 @@ static void find_operation(struct reader *reader, int k)
                  "no quantity is named \"%s\"; did you mean \"%s\"?", q->name, nearest.best);
     else
         complain(reader, path_of(k, *q->of ? "take" : "of").text,
-                 "missing; \"%s\" is not built in, so say what it is, as in {\"name\": \"%s\", "
-                 "\"of\": \"field_energy\", \"take\": \"mean\"}",
-                 q->name, q->name);
+                 "missing; \"%s\" is not built in, as growth_rate is, so say what it is, as in "
+                 "{\"name\": \"%s\", "
+                 "\"of\": \"field_energy\", \"take\": \"%s\"}",
+                 q->name, q->name, word_index(TAKE_WORDS, q->name) > 0 ? q->name : "mean");
 }
 
 static void find_column(struct reader *reader, int k)

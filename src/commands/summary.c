@@ -230,8 +230,27 @@ static bool check_resolution(const struct run *run, const struct tolerance *tole
     text_add(&context->warnings,
              "the tolerance of %g is missed: %s is off by %.2g against the Vlasov equation",
              tolerance->value, spoken_name(tolerance), error);
-    advise_on_resolution(context, &context->warnings);
+    const int64_t quantity = output - diagnostic_count(context->problem.columns);
+    if (quantity >= 0 && context->solver_errors.of_spacing[quantity] > error / 2)
+        text_add(&context->warnings, "; lower output.every\n");
+    else
+        advise_on_resolution(context, &context->warnings);
     return false;
+}
+
+/* Nothing can be said of a quantity that none of the measured members has. */
+static struct tolerances measured_tolerances(const struct context *context, struct tolerances all)
+{
+    const struct output_error *errors = context->solver_errors.outputs;
+    int count = 0;
+    for (int k = 0; k < all.count; k++) {
+        const int64_t output =
+            output_find(context->problem.columns, context->problem.quantities, all.list[k].name);
+        if (!context->problem.is_chosen || output < 0 || !errors || !isnan(errors[output].error))
+            all.list[count++] = all.list[k];
+    }
+    all.count = count;
+    return all;
 }
 
 void summarise_verdict(const struct run *run, const struct comparison *comparison,
@@ -259,9 +278,10 @@ void summarise_verdict(const struct run *run, const struct comparison *compariso
     if (met && (unchecked || (!own->count && !run->history.exact))) return;
     report_put(report, "tolerance", tolerances_json(tolerances));
     report_put(report, "tolerance_met", cJSON_CreateBool(met));
-    if (!met) return;
+    const struct tolerances measured = measured_tolerances(run->context, all);
+    if (!met || !measured.count) return;
     text_add(&report->text, "the tolerance of ");
-    tolerances_describe(tolerances, &report->text);
+    tolerances_describe(&measured, &report->text);
     text_add(&report->text, " is met%s\n",
              is_chosen ? "" : ", against the full solver at this resolution");
 }

@@ -13,7 +13,8 @@ static const char *const gap_words[GAPS] = {
                   "it, or raise its cutoff",
     [GAP_RELAXING] =
         "collisions turn a start that is no Maxwellian into one, so it has no steady waves; for "
-        "those of the start, set their rate to 0 or their operator to \"krook\"",
+        "those of the start, set their rate to 0 or their operator to \"krook\", and give a "
+        "Maxwellian no shape",
     [GAP_ROUGH_KROOK] =
         "no root is found, as Krook's collisions restore a shape with a jump or a kink; smooth it",
     [GAP_GIVEN] =
@@ -95,6 +96,9 @@ static void summarise(const struct theory *t, struct context *context, picrom_re
     text_add(&report->text, "unstable members: %lld of %lld", (long long)t->unstable,
              (long long)s->design.members);
     if (t->unstable) text_add(&report->text, ", with growth rates up to %.6g", t->fastest);
+    int64_t unknown = 0;
+    for (int gap = GAP_RELAXING; gap < GAPS; gap++) unknown += t->gaps[gap];
+    if (unknown) text_add(&report->text, "; theory cannot tell for %lld", (long long)unknown);
     text_add(&report->text, "\n");
     for (int gap = GAP_ROUGH; gap < GAPS; gap++)
         if (t->gaps[gap])

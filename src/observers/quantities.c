@@ -77,6 +77,7 @@ static void add_member(void *context, int64_t member, const struct measurement *
             s->run->quantity_doubts[k].summed_errors += fmax(0, found->errors[k]);
         else if (is_own_fit(&s->quantities->list[k]))
             f->reasons[k] = found->fit_statuses[k];
+        f->disagreeing[k] += is_own_fit(&s->quantities->list[k]) && found->fit_disagrees[k];
     }
     omit_quantities(s, s->run->solved[member], found);
     quantities_table_add(&s->file, s->quantities, member, s->run->solved[member], found);

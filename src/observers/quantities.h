@@ -16,6 +16,7 @@ struct quantity_output {
         int64_t counts[FINDINGS];
         int64_t reasons[MAX_QUANTITIES]; /* the status of the last member that a quantity's own fit
                                             failed in */
+        int64_t disagreeing[MAX_QUANTITIES]; /* the members whose own fit is off theory's */
         /* The first member that disagrees with theory, or else the last one. */
         int64_t member;
         double complex root, error, theory;

@@ -11,6 +11,9 @@ static const char *const remedies[RATE_STATUSES] = {
     [RATE_NO_PHASE] = "the run was begun without phases; run it again",
     [RATE_HIDDEN] = ("the wave that shows is not the least damped one of theory; raise time.end, "
                      "state no numerics, or give the fit a \"from\" and a \"to\""),
+    [RATE_RELAXING] =
+        ("collisions change the start while the wave goes on, so its rate drifts; for "
+         "its mean rate, give the fit a \"from\" and a \"to\""),
     [RATE_FEW_MODES] = "no unseeded mode is recorded that would tell the noise; raise output.modes",
 };
 
@@ -29,14 +32,18 @@ static const char *reason_for_none(const struct quantity_output *s, int k)
 }
 
 /* The main fit has reasons of its own, which summarise_rates gives. */
-static void explain_missing(const struct quantity_output *s, int k, int64_t missing,
-                            struct text *text)
+static void explain(const struct quantity_output *s, int k, int64_t missing, struct text *text)
 {
     const int64_t doubtful = s->run->quantity_doubts[k].members;
     if (missing && reason_for_none(s, k))
         text_add(text, "  %lld %s no %s, as %s\n", (long long)missing,
                  missing == 1 ? "member has" : "members have", s->quantities->list[k].name,
                  reason_for_none(s, k));
+    if (s->findings.disagreeing[k])
+        text_add(text,
+                 "  in %lld of the members, %s is not that of linear theory; other modes may drive "
+                 "this one\n",
+                 (long long)s->findings.disagreeing[k], s->quantities->list[k].name);
     if (doubtful)
         text_add(text, "  a full solve might give it to %lld more, which mean_error counts\n",
                  (long long)doubtful);
@@ -77,7 +84,7 @@ static void summarise_quantity(const struct quantity_output *s, int k, picrom_re
             text_add(&report->text, "; linear theory has %.6g", creal(turn * s->findings.theory));
     }
     text_add(&report->text, "\n");
-    if (!omitted) explain_missing(s, k, s->run->quantities.rows - (int64_t)count, &report->text);
+    if (!omitted) explain(s, k, s->run->quantities.rows - (int64_t)count, &report->text);
 }
 
 static void summarise_rates(const struct findings *f, struct text *warnings, picrom_report *report)

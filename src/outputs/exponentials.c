@@ -103,6 +103,15 @@ static void find_sizes(struct waves *w, struct samples_in_time s)
     }
 }
 
+/* Whether two of the waves beat less than once in that time. */
+static bool has_close_pair(const struct waves *w, double length)
+{
+    for (int j = 0; j < w->count; j++)
+        for (int k = 0; k < j; k++)
+            if (cabs(w->root[j] - w->root[k]) * length < 2 * M_PI) return true;
+    return false;
+}
+
 static struct waves waves_of_order(struct pencil p, struct samples_in_time s, int order)
 {
     struct waves w = {.count = order, .misfit = INFINITY};
@@ -114,7 +123,7 @@ static struct waves waves_of_order(struct pencil p, struct samples_in_time s, in
     for (int j = 0; j < order; j++) w.root[j] = I * clog(w.root[j]) / p.shift;
     for (int j = 0; j < order; j++)
         if (!isfinite(cabs(w.root[j]))) return w;
-    find_sizes(&w, s);
+    if (!s.may_drift || !has_close_pair(&w, (double)(s.count - 1) * s.interval)) find_sizes(&w, s);
     return w;
 }
 

@@ -3,6 +3,7 @@
 #define PICROM_EXPONENTIALS_H
 
 #include <complex.h>
+#include <stdbool.h>
 #include <stdint.h>
 
 enum { MAX_EXPONENTIALS = 8, FEWEST_SAMPLES = 12 };
@@ -22,6 +23,9 @@ struct samples_in_time {
     double interval;
     double highest_frequency;
     double noise; /* a misfit below this is not worth a further wave */
+    /* The waves' rates may drift. A pair of close roots would mimic that, with false frequencies.
+     */
+    bool may_drift;
 };
 
 /* Its cost does not depend on the number of samples. Call it between blas_enter() and blas_leave().

@@ -235,7 +235,12 @@ static void fit_members(const struct meter *meter, struct fit_request request,
         struct measurement *found = &meter->found[s];
         found->disagrees = false;
         found->rate = measure_rate(meter, request, curves, s, free_from[s]);
-        if (!meter->skips_theory && add_theory(found, meter, request, &linear.each[s]))
+        const bool is_lesser =
+            !meter->skips_theory && add_theory(found, meter, request, &linear.each[s]);
+        /* The response to a drive is no free wave. */
+        if (request.from > 0 && request.from < free_from[s])
+            found->disagrees = false;
+        else if (is_lesser)
             found->rate = no_rate(RATE_HIDDEN);
     }
 }
@@ -246,6 +251,7 @@ static void take_fit(const struct quantity *q, int k, struct measurement *found)
     found->values[k] = is_frequency ? creal(found->rate.root) : cimag(found->rate.root);
     found->fit_errors[k] = is_frequency ? creal(found->rate.error) : cimag(found->rate.error);
     found->fit_statuses[k] = found->rate.status;
+    found->fit_disagrees[k] = found->disagrees;
 }
 
 /* The main fit comes last, since its rate stays in `found`. */

@@ -2,14 +2,7 @@
 #ifndef PICROM_PEAK_H
 #define PICROM_PEAK_H
 
-#include <stdbool.h>
-#include <stdint.h>
-
-/* One member's values of one column, `stride` apart. */
-struct curve {
-    int64_t count, stride;
-    const double *time, *values;
-};
+#include "curve.h"
 
 /* What tells a peak from an oscillation, and from noise. */
 struct peak_rule {
@@ -20,11 +13,7 @@ struct peak_rule {
     bool is_offset; /* the curve counts from its lowest value so far, and not from 0 */
 };
 
-/* Both are NaN if there is none. */
-struct peak {
-    double value, time;
-};
-
-struct peak first_peak(struct curve curve, struct peak_rule rule);
+/* Its value and its time are NaN if there is none. */
+struct moment first_peak(struct curve curve, struct peak_rule rule);
 
 #endif

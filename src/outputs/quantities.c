@@ -90,57 +90,81 @@ static struct peak_rule peak_rule_for(const struct problem *problem, struct ense
     return (struct peak_rule){period, ENERGY_GROWTH, 0, FAINTEST_AMPLITUDE, true};
 }
 
-static double measure_peak(const struct problem *problem, struct ensemble members, int64_t member,
-                           struct curves c, const struct quantity *q)
+static bool is_peak(const struct quantity *q)
 {
-    const struct share times = times_between(c, q->from, q->to);
-    const struct curve curve = {times.count, c.values.stride, c.time + times.first,
-                                &AT(c.values, member, q->column * c.count + times.first)};
-    const struct peak peak = first_peak(curve, peak_rule_for(problem, members, member, q->column));
+    return q->operation == TAKE_PEAK || q->operation == TAKE_TIME_OF_PEAK;
+}
+
+/* An angle jumps, so only a line can join its values. A peak on lines would jump from one output
+ * time to the next as the parameters change. */
+static struct curve curve_for(const struct columns *columns, struct curves c, int64_t member,
+                              const struct quantity *q, bool is_finer)
+{
+    const enum fitting fitting = diagnostic_fitting(columns, q->column);
+    struct curve curve = {c.count,
+                          c.values.stride,
+                          c.time,
+                          &AT(c.values, member, q->column * c.count),
+                          is_finer ? MOST_POINTS : SMOOTH_POINTS,
+                          fitting == FIT_MAGNITUDE};
+    if (fitting != FIT_ANGLE && q->operation != TAKE_DRIFT &&
+        (is_finer || curve_is_resolved(curve)))
+        return curve;
+    curve.points = is_peak(q) ? 2 * LINEAR_POINTS : LINEAR_POINTS;
+    curve.is_magnitude = false;
+    return curve;
+}
+
+static double measure_peak(const struct problem *problem, struct ensemble members, int64_t member,
+                           struct curve c, const struct quantity *q)
+{
+    const struct share times =
+        times_between((struct curves){c.count, .time = c.time}, q->from, q->to);
+    c.count = times.count;
+    c.time += times.first;
+    c.values += times.first * c.stride;
+    const struct moment peak = first_peak(c, peak_rule_for(problem, members, member, q->column));
     return q->operation == TAKE_PEAK ? peak.value : peak.time;
 }
 
-static double reduce(struct curves c, int64_t member, const struct quantity *q)
+static double reduce(struct curve c, const struct quantity *q)
 {
-    const struct share times = times_between(c, q->from, q->to);
-    if (!times.count) return NAN;
-    const int64_t first = times.first, last = first + times.count - 1;
-    const double start = value_at(c, member, q->column, first);
-    double integral = 0, lowest = start, highest = start;
-    int64_t top = first;
-    for (int64_t i = first + 1; i <= last; i++) {
-        const double value = value_at(c, member, q->column, i);
-        integral +=
-            (value + value_at(c, member, q->column, i - 1)) / 2 * (c.time[i] - c.time[i - 1]);
-        top = value > highest ? i : top;
-        lowest = fmin(lowest, value);
-        highest = fmax(highest, value);
-    }
+    const double end = c.time[c.count - 1], to = q->to < 0 ? end : fmin(q->to, end),
+                 from = fmin(q->from, to);
     switch (q->operation) {
-    case TAKE_MEAN: return last > first ? integral / (c.time[last] - c.time[first]) : start;
-    case TAKE_MIN: return lowest;
-    case TAKE_MAX: return highest;
-    case TAKE_LAST: return value_at(c, member, q->column, last);
-    case TAKE_TIME_OF_MAX: return c.time[top];
-    default: return start != 0 ? fmax(highest - start, start - lowest) / fabs(start) : NAN;
+    case TAKE_MEAN: return curve_mean(c, from, to);
+    case TAKE_LAST: return curve_at(c, to);
+    case TAKE_MIN: return curve_extreme(c, from, to, -1).value;
+    case TAKE_MAX: return curve_extreme(c, from, to, 1).value;
+    case TAKE_TIME_OF_MAX: return curve_extreme(c, from, to, 1).time;
+    default: break;
+    }
+    const double start = curve_at(c, from), rise = curve_extreme(c, from, to, 1).value - start,
+                 fall = start - curve_extreme(c, from, to, -1).value;
+    return start != 0 ? fmax(rise, fall) / fabs(start) : NAN;
+}
+
+/* Fills in all of one member's `values` but the fits. */
+static void measure_curves(const struct problem *problem, struct ensemble members, int64_t member,
+                           struct curves curves, bool is_finer, double *values)
+{
+    const struct quantities *all = problem->quantities;
+    for (int k = 0; k < all->count; k++) {
+        const struct quantity *q = &all->list[k];
+        if (q->formula) derive_value(all, k, ensemble_slice(members, member, 1).values, values);
+        if (q->formula || is_fit(q)) continue;
+        const struct curve curve = curve_for(problem->columns, curves, member, q, is_finer);
+        values[k] =
+            is_peak(q) ? measure_peak(problem, members, member, curve, q) : reduce(curve, q);
+        if (values[k] < 0 && quantity_is_positive(problem->columns, q)) values[k] = 0;
     }
 }
 
 void meter_measure(const struct meter *meter, struct ensemble members, struct curves curves)
 {
-    const struct quantities *all = meter->quantities;
     measure_fits(meter, members, curves);
     for (int64_t s = 0; s < members.count; s++)
-        for (int k = 0; k < all->count; k++) {
-            const struct quantity *q = &all->list[k];
-            double *values = meter->found[s].values;
-            if (q->formula)
-                derive_value(all, k, ensemble_slice(members, s, 1).values, values);
-            else if (q->operation == TAKE_PEAK || q->operation == TAKE_TIME_OF_PEAK)
-                values[k] = measure_peak(meter->problem, members, s, curves, q);
-            else if (!is_fit(q))
-                values[k] = reduce(curves, s, q);
-        }
+        measure_curves(meter->problem, members, s, curves, false, meter->found[s].values);
 }
 
 struct outputs outputs_create(struct arena *arena, const struct problem *problem, int64_t members)
@@ -159,6 +183,15 @@ void outputs_enter(struct outputs outputs, const struct schedule *schedule, int6
             AT(outputs.curves, first + s, j * times + time) = AT(table, s, j);
 }
 
+/* NULL if memory runs out. */
+static double *all_output_times(struct arena *arena, const struct schedule *schedule)
+{
+    const int64_t times = output_times(schedule);
+    double *time = arena_host(arena, times, sizeof *time);
+    for (int64_t i = 0; time && i < times; i++) time[i] = output_time(schedule, i);
+    return time;
+}
+
 void outputs_measure(struct outputs outputs, const struct problem *problem, struct ensemble members,
                      double complex *roots)
 {
@@ -167,8 +200,7 @@ void outputs_measure(struct outputs outputs, const struct problem *problem, stru
     struct arena arena = {.backend = problem->backend};
     struct meter meter = meter_create(&arena, problem, times);
     meter.skips_theory = true;
-    double *time = arena_host(&arena, times, sizeof *time);
-    for (int64_t i = 0; time && i < times; i++) time[i] = output_time(problem->schedule, i);
+    const double *time = all_output_times(&arena, problem->schedule);
     for (int64_t first = 0; first < members.count && time && arena_ready(&arena);
          first += MEASURED_AT_ONCE) {
         const int64_t count = min64(MEASURED_AT_ONCE, members.count - first);
@@ -179,6 +211,22 @@ void outputs_measure(struct outputs outputs, const struct problem *problem, stru
             for (int j = 0; j < problem->quantities->count; j++)
                 AT(outputs.quantities, first + k, j) = meter.found[k].values[j];
         }
+    }
+    arena_free(&arena);
+}
+
+void outputs_measure_finer(struct outputs outputs, const struct problem *problem,
+                           struct ensemble members)
+{
+    struct arena arena = {.backend = problem->backend};
+    const struct curves curves = {output_times(problem->schedule),
+                                  all_output_times(&arena, problem->schedule), outputs.curves};
+    for (int64_t s = 0; s < members.count && curves.time; s++) {
+        double values[MAX_QUANTITIES];
+        const struct matrix own = packed_matrix(values, 1, outputs.quantities.columns);
+        copy_on_host(own, rows_of(outputs.quantities, s, 1));
+        measure_curves(problem, members, s, curves, true, values);
+        copy_on_host(rows_of(outputs.quantities, s, 1), own);
     }
     arena_free(&arena);
 }

@@ -50,6 +50,11 @@ void outputs_enter(struct outputs outputs, const struct schedule *schedule, int6
 void outputs_measure(struct outputs outputs, const struct problem *problem, struct ensemble members,
                      double complex *roots);
 
+/* Measures those that are no fits again, with polynomials through more output times. The change
+ * is the error from the spacing of those times. */
+void outputs_measure_finer(struct outputs outputs, const struct problem *problem,
+                           struct ensemble members);
+
 /* A model is measured against the full one. */
 enum { MODELS_OWN, FULL_MODELS, SIDES };
 
@@ -60,6 +65,7 @@ struct measurement {
     /* Of each quantity that is a fit of its own: its error bar, or why it has no value. */
     double fit_errors[MAX_QUANTITIES];
     enum rate_status fit_statuses[MAX_QUANTITIES];
+    bool fit_disagrees[MAX_QUANTITIES];
     struct rate rate;
     double complex theory; /* the root that stands beside the rate */
     bool disagrees;

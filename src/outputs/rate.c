@@ -93,9 +93,9 @@ static int fit_windows(const struct trace *t, const struct linear_plasma *m, int
             .last = (int64_t)last};
         for (int64_t i = 0; !t->whole && i < w->last; i++) w->angle += bounce(t, m, i);
         for (int64_t i = 0; i < w->last; i++) w->peak = fmax(w->peak, cabs(t->mode[i]));
-        w->waves = waves_fit((struct samples_in_time){t->mode + w->first, w->last - w->first + 1,
-                                                      t->interval, highest_frequency(m),
-                                                      0.05 * t->noise[w->first]});
+        w->waves = waves_fit((struct samples_in_time){
+            t->mode + w->first, w->last - w->first + 1, t->interval, highest_frequency(m),
+            0.05 * t->noise[w->first], m->gap == GAP_RELAXING});
     }
     blas_leave(call);
     return n;
@@ -115,15 +115,17 @@ static double middle_of(double *values, double *scatter)
     return middle;
 }
 
-/* Roots crowd around each beam's own frequency. A wave at a small distance from that may be
- * several, which a short time cannot tell apart, and which then pull at the wave j. */
+/* Roots crowd around each beam's own frequency, below which collisions move them. A wave at a small
+ * distance from that may be several, which a short time cannot tell apart, and which then pull at
+ * the wave j. */
 static double crowding(const struct waves *w, int j, const struct linear_plasma *m, double time)
 {
     double pull = 0;
     for (int k = 0; k < w->count; k++) {
         double gap = INFINITY;
         for (int b = 0; b < m->count; b++)
-            gap = fmin(gap, cabs(w->root[k] - m->wavenumber * m->beams[b].mean));
+            gap = fmin(gap,
+                       cabs(w->root[k] - m->wavenumber * m->beams[b].mean + I * m->beams[b].rate));
         pull = fmax(pull, fmin(1, w->size[k] / w->size[j]) * exp(-gap * time / 1.5));
     }
     return pull / time;
@@ -315,6 +317,7 @@ static enum rate_status why_not(const struct trace *t, const struct linear_plasm
     if (m->noise > 0 && linear < t->count && linear && seed < CLEARANCE * t->noise[linear / 4])
         return RATE_NOISE;
     if ((double)clear < SHRINKING * (double)linear || margin < 5 * CLEARANCE) return RATE_NOISE;
+    if (m->gap == GAP_RELAXING && windows >= GROUP) return RATE_RELAXING;
     return linear < t->count ? RATE_NONLINEAR : windows < GROUP ? RATE_SHORT : RATE_UNSTEADY;
 }
 

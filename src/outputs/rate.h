@@ -17,10 +17,12 @@ enum rate_status {
     RATE_FEW_MODES,
     RATE_LEFT_EMPTY,
     RATE_HIDDEN,
+    RATE_RELAXING,
     RATE_STATUSES
 };
-#define RATE_WORDS \
-    "ok|noise|nonlinear|unsteady|short|sparse|driven|no_phase|few_modes|left_empty|hidden"
+#define RATE_WORDS                                                                          \
+    "ok|noise|nonlinear|unsteady|short|sparse|driven|no_phase|few_modes|left_empty|hidden|" \
+    "relaxing"
 
 /* One mode of one member, at evenly spaced times. */
 struct trace {

@@ -131,6 +131,16 @@ static enum theory_gap gap_of(const struct linear_beam *beam)
     return beam->shape.table ? GAP_ROUGH : NO_GAP;
 }
 
+/* Dougherty's operator relaxes the flux of heat at three times its rate. */
+static void find_lag(struct linear_beam *beam, double flight)
+{
+    const double rate = beam->rate * (beam->collisions == DOUGHERTY ? 3 : 1);
+    if (!beam->collisions || !(flight > 0)) return;
+    const double between = flight / tanh(rate * flight);
+    beam->lag = fmax(0, between - 1 / rate);
+    beam->lag_share = beam->lag / between;
+}
+
 static void add_beams(struct filling *f, int k, double square, double response)
 {
     const struct species *s = &f->linear->plasma->species[k];
@@ -151,6 +161,7 @@ static void add_beams(struct filling *f, int k, double square, double response)
                                      response,
                                      rate > 0 ? s->collisions.kind : NO_COLLISIONS,
                                      rate};
+        find_lag(beam, f->linear->errors->free_flight * f->linear->step);
         if (s->beams[b].shape.kind != KEYWORD && beam->spread > 0) add_shape(f, &s->beams[b], beam);
         if (beam->collisions && beam->collisions != KROOK) {
             beam->quadrature = take_room(f, QUADRATURE_POINTS);

@@ -26,6 +26,9 @@ struct linear_beam {
     double fraction, response; /* the second is the size of its charge over its mass */
     int64_t collisions;        /* the operator, unless their rate is 0 */
     double rate, *quadrature;
+    /* By how much the solver's step lengthens the time between collisions, and that as a share of
+     * it. */
+    double lag, lag_share;
 };
 
 /* What theory cannot tell of a plasma. From GAP_RELAXING on, that is all. */
@@ -62,6 +65,8 @@ struct numerical_errors {
      * mesh's error. */
     double floor;
     double samples[MAX_SPECIES]; /* that make up each species; 0 if it has no noise */
+    double free_flight; /* the share of a step for which particles stream, however quick their
+                           collisions */
 };
 
 /* Room for some members' linear plasmas. Filling one evaluates formulas, so only one thread may do

@@ -308,6 +308,20 @@ void roots_find(const struct linear_plasma *m, struct roots *roots)
     keep_leading(m, roots, s.below);
 }
 
+/* Quick collisions leave a wave the damping of diffusion, or of conduction against friction. Both
+ * go with the time between collisions. */
+static double shift_by_lag(const struct linear_plasma *m, double complex omega)
+{
+    double shift = 0;
+    for (const struct linear_beam *beam = m->beams; beam < m->beams + m->count; beam++) {
+        const bool has_friction = beam->collisions == KROOK || beam->collisions == LENARD_BERNSTEIN;
+        const double transport =
+            1.5 * pow(m->wavenumber * beam->std, 2) + has_friction * beam->square;
+        shift += fmin(transport * beam->lag, fabs(cimag(omega)) * beam->lag_share);
+    }
+    return shift;
+}
+
 /* Near a threshold two roots meet and the slope vanishes, so there the curvature bounds the shift.
  */
 double root_shift(const struct linear_plasma *m, double complex omega)
@@ -318,5 +332,6 @@ double root_shift(const struct linear_plasma *m, double complex omega)
                          curvature = (dielectric_at(m, omega + h).slope - slope) / h;
     const double shift =
         fmin(m->numerical_error / cabs(slope), sqrt(2 * m->numerical_error / cabs(curvature)));
-    return has_theory(m) && isfinite(shift) ? shift : m->numerical_error * m->frequency;
+    return shift_by_lag(m, omega) +
+           (has_theory(m) && isfinite(shift) ? shift : m->numerical_error * m->frequency);
 }

@@ -7,7 +7,7 @@
 #include <lapacke.h>
 #include <string.h>
 
-/* The samples are even in asinh(x) up to this, where x is v in standard deviations from its mean.
+/* The samples are even in asinh(x) up to this, where x is v less its mean, in some width.
  */
 #define SAMPLED_REACH 7.0
 /* The shape is looked at in FINE_SAMPLES places, and fitted at every so many of them. */
@@ -52,14 +52,14 @@ static double roughness_at(const double *y, int64_t stride)
 
 /* A far cutoff changes no wave but by the mass that it takes, so the formula goes on beyond it. */
 static bool take_samples(struct room *r, const struct beam *beam, struct ensemble ensemble,
-                         int64_t member, struct shape_facts facts)
+                         int64_t member, struct shape_facts facts, double width)
 {
     const bool is_far = beam->cutoff >= fabs(facts.mean) + 8 * facts.std;
     double peak = 0;
     for (int i = 0; i < FINE_SAMPLES; i++) {
         /* The offset avoids v = 0, where a formula may have a gap. */
         r->x[i] = sinh(SAMPLED_REACH * (2 * (i + 0.01) / (FINE_SAMPLES - 1) - 1));
-        const double v = facts.mean + facts.std * r->x[i],
+        const double v = facts.mean + width * r->x[i],
                      value = expression_at(beam->shape, ensemble, member, v);
         r->y[i] = (is_far || fabs(v) <= beam->cutoff) && value > 0 && isfinite(value) ? value : 0;
         peak = fmax(peak, r->y[i]);
@@ -186,11 +186,17 @@ bool shape_poles_fit(struct shape_poles *s, const struct beam *beam, struct ense
                      int64_t member, struct shape_facts facts, double *room)
 {
     struct room *r = (struct room *)room;
-    if (!take_samples(r, beam, ensemble, member, facts)) return false;
+    s->width = facts.std;
+    if (!take_samples(r, beam, ensemble, member, facts, s->width)) {
+        /* A heavy tail, as of a Lorentzian, makes the standard deviation far wider than the core.
+         */
+        s->width = 1;
+        if (facts.std < 2 || !take_samples(r, beam, ensemble, member, facts, s->width))
+            return false;
+    }
     const struct blas_call call = blas_enter();
     bool is_sound = true;
     s->mean = facts.mean;
-    s->std = facts.std;
     s->core = facts.mass / (facts.mass + shape_beyond_cutoff(beam, ensemble, member));
     r->size = 0;
     for (int kind = COARSE_FIT; kind >= FINE_FIT && is_sound; kind--) {
@@ -212,7 +218,7 @@ bool shape_poles_fit(struct shape_poles *s, const struct beam *beam, struct ense
 struct response shape_poles_response(const struct shape_poles *s, int kind, double complex z)
 {
     const struct pole_fit *fit = &s->fits[kind];
-    const double complex x = (z - s->mean) / s->std;
+    const double complex x = (z - s->mean) / s->width;
     double complex product[3] = {1}, sum[3] = {0}, term[3];
     for (int j = 0; j < fit->count; j++) {
         const double complex inverse = inverse_of(x - fit->poles[j]);
@@ -224,6 +230,6 @@ struct response shape_poles_response(const struct shape_poles *s, int kind, doub
             product[n] += 2 * I * cimag(fit->poles[j]) * term[n];
         }
     }
-    const double complex unit = TWO_PI * I / s->std, scale = -unit / s->std / s->core;
-    return (struct response){scale * sum[1], scale * sum[2] / s->std, unit * sum[0]};
+    const double complex unit = TWO_PI * I / s->width, scale = -unit / s->width / s->core;
+    return (struct response){scale * sum[1], scale * sum[2] / s->width, unit * sum[0]};
 }

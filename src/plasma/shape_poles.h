@@ -19,8 +19,8 @@ struct pole_fit {
 enum { FINE_FIT, COARSE_FIT, POLE_FITS };
 
 struct shape_poles {
-    double mean, std; /* of v, by which the fits' variable is shifted and scaled */
-    double core;      /* the share of its mass that lies within the cutoff */
+    double mean, width; /* of v, by which the fits' variable is shifted and scaled */
+    double core;        /* the share of its mass that lies within the cutoff */
     struct pole_fit fits[POLE_FITS];
 };
 

@@ -67,7 +67,9 @@ class Choosing(CommandTest):
         self.assertEqual(self.chosen(dense, stated[1])["output"]["every"], 0.01)
 
     def test_the_steps_meet_the_outputs_the_snapshots_and_the_end(self):
-        times = self.solve("time.end=7.5", "output.every=1", "output.snapshots=[1.25]")["time"]
+        times = self.solve(
+            "time.end=7.5", "output.every=1", "output.snapshots=[1.25]", "quantities=[]"
+        )["time"]
         np.testing.assert_array_equal(times, [*range(8), 7.5])
         self.assertEqual(self.summary()["warnings"], [])
         step = json.loads((self.out / "case.json").read_text())["time"]["step"]

@@ -7,6 +7,7 @@ import h5py
 import numpy as np
 import xarray
 from command import NLLD, ROOT, SMALL, CommandTest, rows, sets
+from scipy.interpolate import make_interp_spline
 
 WIDE = ("output.field_members=[7, 2]", "output.velocity_bins=200")
 MODELS = (
@@ -22,7 +23,7 @@ OWN = [
 ]
 REFUSED = [
     ('quantities=["growthrate"]', 'did you mean "growth_rate"'),
-    ('quantities=["mine"]', '"mine" is not built in, so say what it is'),
+    ('quantities=["mine"]', '"mine" is not built in, as growth_rate is, so say what it is'),
     ('quantities=[{"name": "a", "of": "heat", "take": "max"}]', 'has no column "heat"'),
     ('quantities=[{"name": "a", "of": "mode1", "take": "avg"}]', "quantities.0.take: must be"),
     ('quantities=[{"name": "a,b", "of": "mode1", "take": "max"}]', "rename it"),
@@ -126,12 +127,17 @@ class Quantities(MeasuringTest):
     def column(self, name):
         return np.array([float(row[name] or "nan") for row in rows(self.out / "quantities.csv")])
 
-    def test_reductions_are_numpys(self):
+    def test_reductions_are_those_of_a_spline(self):
+        """So few particles make a curve rough, and two interpolants then differ by 1e-4.
+
+        The root magnifies that at a zero.
+        """
         for model in MODELS:
             got = self.solve(
                 *f"model={model}".split(), f"quantities={json.dumps([*OWN, 'energy_drift'])}"
             )
-            curve, total = got["mode1"][5:16], got["total_energy"]
+            total, time = got["total_energy"], np.linspace(*got["time"][[5, 15]], 2001)
+            curve = np.sqrt(make_interp_spline(got["time"], got["mode1"] ** 2, 7)(time).clip(0))
             # auto fits the other members' quantities directly, and not from their curves.
             own = self.column("solved") == 1 if "auto" in model else slice(None)
             for name, wanted in (
@@ -139,10 +145,12 @@ class Quantities(MeasuringTest):
                 ("min", curve.min(axis=0)),
                 ("max", curve.max(axis=0)),
                 ("last", curve[-1]),
-                ("time_of_max", got["time"][5 + curve.argmax(axis=0)]),
+                ("time_of_max", time[curve.argmax(axis=0)]),
                 ("energy_drift", np.abs(total / total[0] - 1).max(axis=0)),
             ):
-                np.testing.assert_allclose(self.column(name)[own], wanted[own], 1e-9, err_msg=name)
+                np.testing.assert_allclose(
+                    self.column(name)[own], wanted[own], 3e-4, 1e-3 * (name == "min"), err_msg=name
+                )
             solves = 0 if "rom" in model else self.summary()["full_solves"]
             self.assertEqual(self.column("solved").sum(), solves)
 

@@ -159,3 +159,10 @@ def test_auto_predict_resuming_and_the_report_take_both(tmp_path):
     for name in ("boltzmann_energy", "total_energy"):
         assert distance(new[name], wanted[name]) < 1e-3
     assert picrom.report(resumed.folder).exists()
+
+
+def test_a_mistake_is_not_blamed_on_particles_that_the_case_lacks():
+    plasma = {"wavenumber": 0.4, "amplitude": 0.1, "collisions": {"operator": "bgk", "rate": -1}}
+    with pytest.raises(picrom.BadInput, match="collisions.rate") as refusal:
+        picrom.check({"plasma": plasma, "time": {"end": 1}})
+    assert "particles" not in str(refusal.value)

@@ -165,3 +165,51 @@ def test_members_in_doubt_count_in_the_error_of_a_probability():
     got = row_of(picrom.run(case, fit), "statistics", "late")
     assert got["count"] < wanted["count"] < 600
     assert abs(got["mean"] - wanted["mean"]) < got["mean_error"] < 0.06
+
+
+@pytest.mark.parametrize("column", ["field_energy", "mode1"])
+def test_quantities_count_the_curve_between_the_output_times(column):
+    takes = ("max", "time_of_max", "mean", "last")
+    case = {
+        "plasma": {"wavenumber": 0.5, "amplitude": 1e-3},
+        "time": {"end": 20},
+        "tolerance": 1e-4,
+        "quantities": [
+            {"name": take, "of": column, "take": take, "from": 10.1, "to": 17.9} for take in takes
+        ],
+    }
+    found = picrom.run(case).quantities
+    dense = picrom.run(case | {"output": {"every": 0.002}, "quantities": []})
+    inside = abs(dense.time - 14) < 3.9001
+    time, curve = dense.time[inside], dense[column][inside, 0]
+    wanted = (curve.max(), time[curve.argmax()], np.mean(curve[1:] + curve[:-1]) / 2, curve[-1])
+    np.testing.assert_allclose([found[take][0] for take in takes], wanted, 1e-3)
+
+
+def test_a_tolerance_that_the_output_times_cannot_meet_is_missed():
+    case = {
+        "plasma": {"wavenumber": 0.5, "amplitude": 1e-3},
+        "time": {"end": 20},
+        "output": {"every": 1},
+        "quantities": [{"name": "top", "of": "field_energy", "take": "max", "from": 10}],
+    }
+    with pytest.warns(picrom.ToleranceMissed):
+        assert "lower output.every" in picrom.run(case).summary["warnings"][0]
+
+
+def test_a_damped_standing_wave_is_largest_at_its_start_and_passes_through_zero():
+    case = {
+        "plasma": {"wavenumber": "k", "amplitude": 1e-3},
+        "parameters": {"k": {"min": 0.3, "max": 0.8}},
+        "time": {"end": 10},
+        "quantities": [
+            {"name": f"{take}_{of}", "of": of, "take": take}
+            for of in ("field_energy", "mode1")
+            for take in ("time_of_max", "min")
+        ],
+    }
+    results = picrom.run(case)
+    assert results.summary["tolerance_met"]
+    for of in ("field_energy", "mode1"):
+        assert not results[f"time_of_max_{of}"].any()
+        assert (results[f"min_{of}"] < 0.01 * results[of][0]).all()

@@ -33,7 +33,7 @@ class RatesTest(CommandTest):
         path = particle_case(case) if isinstance(case, str) else self.folder / "a.json"
         if not isinstance(case, str):
             path.write_text(json.dumps(case))
-        self.picrom(command, path, "--overwrite", "--out", self.out, *sets(*changes))
+        self.done = self.picrom(command, path, "--overwrite", "--out", self.out, *sets(*changes))
         return rows(self.out / ("theory.csv" if command == "theory" else "quantities.csv"))
 
     def members(self):
@@ -198,12 +198,20 @@ class Rates(RatesTest):
             self.assertAlmostEqual(root_of(row, "theory_{}"), LANDAU_ROOT, 5)
 
     def test_a_disagreement_with_theory_is_pointed_out(self):
-        """Under a steady drive the field keeps that one's frequency, and does not decay."""
-        drive = 'plasma.drive=[{"amplitude": 0.001, "frequency": 1}]'
-        window = 'quantities=["frequency", {"name": "growth_rate", "from": 30}]'
-        (row,) = self.table("run", LANDAU, drive, window, "time.end=60", "plasma.particles=100000")
-        self.assert_measures(row, 1)
-        self.assertRegex(self.summary()["warnings"][-1], "disagree with linear theory.* -0.153 ")
+        """The beat of the first two modes outlasts the third one's own wave."""
+        ripples = [{"amplitude": 1e-3, "mode": mode} for mode in (1, 2, 3)]
+        case = {
+            "plasma": {"wavenumber": 0.25, "species": [{"perturbations": ripples}]},
+            "time": {"end": 30},
+            "output": {"modes": 8},
+            "quantities": [
+                {"name": "growth_rate", "of": "mode3"},
+                {"name": "third", "of": "mode3", "take": "growth_rate"},
+            ],
+        }
+        self.table("run", case)
+        self.assertRegex(self.summary()["warnings"][-1], "disagree with linear theory.* -0.462 ")
+        self.assertIn("third is not that of linear theory", self.done.stdout)
 
     @pytest.mark.long
     def test_random_plasmas(self):

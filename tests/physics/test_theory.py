@@ -42,6 +42,13 @@ def streams(wavenumber, amplitude):
         (shaped("exp(-v^2 / 2)", 1), 2.045905 - 0.851330j),
         (shaped("(1 + v^2 / 3)^-3"), 1.26241 - 0.20018j),
         (shaped("1 / (1 + v^2)", 0.25), (np.arctan(40) * 2 / np.pi) ** -0.5 - 0.25j),
+        (
+            {
+                "wavenumber": 0.25,
+                "species": [{"beams": [{"shape": "1 / (1 + v^2)", "cutoff": 2000}]}],
+            },
+            (np.arctan(2000) * 2 / np.pi) ** -0.5 - 0.25j,
+        ),
         (shaped("exp(-v^2 / 2)", collisions={"operator": "krook", "rate": 0.1}), 1.39569 - 0.2214j),
     ],
 )
@@ -155,3 +162,52 @@ def test_the_cube_of_a_saturating_wave_is_no_faster_wave():
     }
     found = picrom.run(case).quantities
     np.testing.assert_allclose(found["growth_rate"], found["theory_growth_rate"], 0.05)
+
+
+@pytest.mark.parametrize("operator", ["dougherty", "bgk", "krook"])
+def test_rates_near_the_fluid_limit_are_within_their_bars(operator):
+    case = {
+        "plasma": {
+            "wavenumber": 0.4,
+            "amplitude": 1e-4,
+            "collisions": {"operator": operator, "rate": "10^p"},
+        },
+        "parameters": {"p": {"min": 0, "max": 3}},
+        "ensemble": {"members": 4},
+        "time": {"end": 40},
+        "quantities": RATES,
+    }
+    found = picrom.run(case).quantities
+    assert (
+        abs(found["growth_rate"] - found["theory_growth_rate"]) < 2 * found["growth_rate_error"]
+    ).all()
+    assert (found["growth_rate_error"] < 2e-3 * abs(found["growth_rate"]).max() + 1e-3).all()
+
+
+def test_streams_that_relax_grow_without_a_frequency():
+    def measure(rate, **window):
+        beams = [{"fraction": 0.5, "drift": 3}, {"drift": -3}]
+        plasma = {"wavenumber": 0.2, "amplitude": 1e-6, "beams": beams}
+        plasma["collisions"] = {"operator": "bgk", "rate": rate}
+        quantities = [{"name": "growth_rate"} | window, "frequency"]
+        results = picrom.run({"plasma": plasma, "time": {"end": 40}, "quantities": quantities})
+        return results, {name: column[0] for name, column in results.quantities.items()}
+
+    assert measure(0.02)[1]["fit"] == "relaxing"
+    for results, found in (measure(0.005), measure(0.02, **{"from": 25, "to": 35})):
+        late = results.time > 24  # when the Langmuir waves no longer beat with it
+        logarithm = np.polynomial.Polynomial.fit(
+            results.time[late], np.log(results["mode1"][late, 0]), 2
+        )
+        mean_rate = logarithm.deriv()((found["fit_start"] + found["fit_end"]) / 2)
+        assert abs(found["frequency"]) < 1e-6
+        assert abs(found["growth_rate"] - mean_rate) < 2 * found["growth_rate_error"] < 0.06
+
+
+def test_the_response_to_a_drive_is_not_held_against_free_waves():
+    plasma = {"wavenumber": 0.5, "drive": [{"amplitude": 1e-6, "frequency": 1}]}
+    results = picrom.run(
+        {"plasma": plasma, "time": {"end": 120}, "quantities": [{"name": "frequency", "from": 60}]}
+    )
+    assert results["frequency"][0] == pytest.approx(1, abs=1e-4)
+    assert results.summary["warnings"] == []

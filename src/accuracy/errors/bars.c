@@ -5,8 +5,8 @@
 double member_bar(const struct problem *problem, int quantity, struct output_error e, double value)
 {
     const struct quantity *q = &problem->quantities->list[quantity];
-    const bool is_own =
-        is_fit(q) || (quantity_is_positive(problem->columns, q) && q->operation != TAKE_DRIFT);
+    const bool is_own = is_fit(q) || (quantity_is_positive(problem->columns, q) &&
+                                      q->operation != TAKE_DRIFT && q->operation != TAKE_MIN);
     return e.error * (is_own ? fabs(value) : e.size);
 }
 

@@ -139,6 +139,25 @@ static struct output_error wide_error(const struct measured_errors *l, int64_t p
     return error_of(each, entered ? l->count : 0, false);
 }
 
+/* A standing wave passes through 0, so a minimum is measured against the outputs around it. */
+static double size_around_minimum(const struct measured_errors *l, int64_t k,
+                                  const struct quantity *q)
+{
+    enum { AROUND = 4 };
+    const struct schedule *s = l->problem->schedule;
+    const int64_t times = output_times(s);
+    const struct matrix curve = columns_of(l->sides[FULL_MODELS].curves, q->column * times, times);
+    int64_t lowest = -1;
+    for (int64_t i = 0; i < times && (q->to < 0 || output_time(s, i) <= q->to); i++)
+        if (output_time(s, i) >= q->from && (lowest < 0 || AT(curve, k, i) < AT(curve, k, lowest)))
+            lowest = i;
+    double size = 0;
+    for (int64_t i = max64(0, lowest - AROUND);
+         lowest >= 0 && i < min64(times, lowest + AROUND + 1); i++)
+        size = fmax(size, fabs(AT(curve, k, i)));
+    return size;
+}
+
 static double quantity_size(const struct measured_errors *l, int64_t k, int64_t j)
 {
     const struct quantity *q = &l->problem->quantities->list[j];
@@ -154,6 +173,7 @@ static double quantity_size(const struct measured_errors *l, int64_t k, int64_t 
     case TAKE_OWN_RATE:
     case TAKE_OWN_FREQUENCY:
     case TAKE_GROWTH_RATE: return fmax(least_rate, fabs(value));
+    case TAKE_MIN: return fmax(size_around_minimum(l, k, q), least_size(&scales, q->column, start));
     case TAKE_DRIFT: return fmax(LEAST_DRIFT, value);
     case TAKE_TIME_OF_MAX:
     case TAKE_FORMULA:

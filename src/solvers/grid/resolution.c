@@ -10,6 +10,9 @@
 /* A damped wave sinks into what the ends of the range leave of it, at this share of its peak. */
 #define CUT_TAIL 1e-8
 
+/* Half of a drift's time, and a little more, as the kicks on its two sides differ in length. */
+#define FREE_FLIGHT 0.3
+
 /* The errors are estimates, so a recommendation aims at this share of the tolerance. */
 #define MARGIN 0.7
 
@@ -35,7 +38,7 @@ void grid_settle(const struct problem *problem)
         .checkpoint_bytes = sizeof(double) * (double)points * (1 + 1 / (double)cells),
         .snapshot_bytes = sizeof(double) * (double)(points + cells),
         .errors = {2e-3, 8, .step_order = STEP_ORDER, .step_divisor = 400,
-                   .floor = CUT_TAIL + grid->roughness}};
+                   .free_flight = FREE_FLIGHT, .floor = CUT_TAIL + grid->roughness}};
     memcpy(grid->discretisation.velocities, grid->counts, sizeof grid->counts);
 }
 

@@ -269,7 +269,8 @@ static bool takes_many(void *data UNUSED, struct sampling s)
 bool grid_suits(const struct problem *problem)
 {
     if (needs_grid(problem->plasma)) return true;
-    bool suits = !problem->plasma->is_given && !problem->plasma->scales.has_cold;
+    bool suits =
+        problem->ensemble.count && !problem->plasma->is_given && !problem->plasma->scales.has_cold;
     for (int k = 0; suits && k < problem->plasma->species_count; k++)
         suits = each_sampling(problem, k, takes_many, NULL);
     return suits;
