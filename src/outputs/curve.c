@@ -25,8 +25,10 @@ static double smooth_value(struct curve c, int64_t i)
 bool curve_is_resolved(struct curve c)
 {
     double seconds = 0, fourths = 0;
-    /* The last interval may be shorter than the others. */
-    for (int64_t i = 2; i + 3 < c.count; i++) {
+    for (int64_t i = 2; i + 2 < c.count; i++) {
+        /* The end of a run may lie between two outputs, and so may that of one that was extended.
+         */
+        if (c.time[i + 2] - c.time[i - 2] < (4 - 1e-6) * (c.time[1] - c.time[0])) continue;
         const double middle = smooth_value(c, i),
                      near = smooth_value(c, i - 1) + smooth_value(c, i + 1),
                      far = smooth_value(c, i - 2) + smooth_value(c, i + 2);
@@ -123,15 +125,15 @@ static double turning_time(const struct piece *p, double early, double late, dou
     return late;
 }
 
-struct moment curve_extreme(struct curve c, double from, double to, double sign)
+struct extremum curve_extreme(struct curve c, double from, double to, double sign)
 {
-    struct moment best = {curve_at(c, from), from};
+    struct extremum best = {curve_at(c, from), from};
     for (int64_t i = piece_holding(c, from); i + 1 < c.count && c.time[i] < to; i++) {
         const struct piece p = piece_of(c, i);
         const double end = fmin(to, c.time[i + 1]),
                      times[] = {turning_time(&p, fmax(from, c.time[i]), end, sign), end};
         for (int k = 0; k < 2; k++) {
-            const struct moment own = {piece_at(&p, times[k]), times[k]};
+            const struct extremum own = {piece_at(&p, times[k]), times[k]};
             if (sign * own.value > sign * best.value) best = own;
         }
     }

@@ -15,7 +15,7 @@ struct curve {
     bool is_magnitude; /* it has kinks at its zeros, so its square is interpolated */
 };
 
-struct moment {
+struct extremum {
     double value, time;
 };
 
@@ -28,6 +28,6 @@ bool curve_is_resolved(struct curve curve);
 double curve_at(struct curve curve, double time);
 double curve_mean(struct curve curve, double from, double to);
 /* The first highest value if the sign is 1, and the lowest if it is -1. */
-struct moment curve_extreme(struct curve curve, double from, double to, double sign);
+struct extremum curve_extreme(struct curve curve, double from, double to, double sign);
 
 #endif

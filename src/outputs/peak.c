@@ -41,7 +41,7 @@ static bool is_highest(struct curve c, int64_t top, double period)
     return stays_below(c, top, period);
 }
 
-struct moment first_peak(struct curve c, struct peak_rule rule)
+struct extremum first_peak(struct curve c, struct peak_rule rule)
 {
     double lowest = INFINITY, largest = 0;
     for (int64_t i = 1; i + 1 < c.count; i++) {
@@ -58,5 +58,5 @@ struct moment first_peak(struct curve c, struct peak_rule rule)
         if (rise > 0 && stays_below(c, i, RISE_SHARE * rise))
             return curve_extreme(c, c.time[i - 1], c.time[i + 1], 1);
     }
-    return (struct moment){NAN, NAN};
+    return (struct extremum){NAN, NAN};
 }

@@ -14,6 +14,6 @@ struct peak_rule {
 };
 
 /* Its value and its time are NaN if there is none. */
-struct moment first_peak(struct curve curve, struct peak_rule rule);
+struct extremum first_peak(struct curve curve, struct peak_rule rule);
 
 #endif

@@ -123,7 +123,7 @@ static double measure_peak(const struct problem *problem, struct ensemble member
     c.count = times.count;
     c.time += times.first;
     c.values += times.first * c.stride;
-    const struct moment peak = first_peak(c, peak_rule_for(problem, members, member, q->column));
+    const struct extremum peak = first_peak(c, peak_rule_for(problem, members, member, q->column));
     return q->operation == TAKE_PEAK ? peak.value : peak.time;
 }
 
