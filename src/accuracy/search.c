@@ -408,20 +408,10 @@ struct output_error search_distance(const struct search *s, int64_t output)
     return distance_between(s, s->judged, &s->found, output, all_times(s));
 }
 
-void search_spacing_errors(const struct search *s, double *errors)
+struct output_error search_change(const struct search *s, const struct probe_outputs *better,
+                                  int64_t output)
 {
-    const int count = s->problem->quantities->count;
-    double values[MAX_PROBES * MAX_QUANTITIES];
-    struct probe_outputs finer = s->found;
-    if (!count) return;
-    finer.outputs.quantities = packed_matrix(values, s->count, count);
-    copy_on_host(finer.outputs.quantities, s->found.outputs.quantities);
-    outputs_measure_finer(finer.outputs, s->problem, s->probes);
-    for (int k = 0; k < count; k++)
-        errors[k] =
-            fmax(0, distance_between(s, &s->found, &finer,
-                                     diagnostic_count(s->problem->columns) + k, all_times(s))
-                        .error);
+    return distance_between(s, &s->found, better, output, all_times(s));
 }
 
 double search_holds_until(const struct search *s, int64_t column, double tolerance)

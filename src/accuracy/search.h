@@ -82,8 +82,9 @@ struct output_error search_error(const struct search *search, int64_t output);
 /* How far the judged attempt is from that resolution's. */
 struct output_error search_distance(const struct search *search, int64_t output);
 
-/* Fills in each quantity's error from the spacing of the output times. */
-void search_spacing_errors(const struct search *search, double *errors);
+/* How far that resolution's outputs are from better ones. */
+struct output_error search_change(const struct search *search, const struct probe_outputs *better,
+                                  int64_t output);
 
 /* The last output time up to which a column's error is within the tolerance. */
 double search_holds_until(const struct search *search, int64_t column, double tolerance);

@@ -1,6 +1,7 @@
 #include "solver_errors.h"
 
 #include "base/error.h"
+#include "spacing.h"
 
 #include <stdio.h>
 #include <stdlib.h>
@@ -43,7 +44,7 @@ void solver_errors_take(struct solver_errors *errors, const struct search *s)
         if (j == FIELD_ENERGY) errors->is_bound = own.error > GOOD_REFERENCE * e->error;
         e->error = hypot(e->error, fmax(0, own.error));
     }
-    search_spacing_errors(s, errors->of_spacing);
+    find_spacing_errors(s, errors->of_spacing);
     struct output_error *of_quantities = errors->outputs + diagnostic_count(s->problem->columns);
     for (int k = 0; k < s->problem->quantities->count; k++)
         of_quantities[k].error = hypot(of_quantities[k].error, errors->of_spacing[k]);

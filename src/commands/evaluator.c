@@ -4,10 +4,12 @@
 #include "base/error.h"
 #include "models/solve.h"
 
+#include <stdlib.h>
 #include <string.h>
 
 /* The step of a difference, as a share of the parameter's range. */
 #define DIFFERENCE 5e-4
+enum { TRIALS = 3, TRIALS_OF_FITS = 5 };
 
 static void put_quantities(const struct evaluation *e, struct ensemble points, int64_t count,
                            struct evaluated out)
@@ -88,41 +90,62 @@ void evaluator_solve(picrom_evaluator *evaluator, int64_t count, const double *p
 
 /* ---- Gradients ---- */
 
-/* The two places at which a parameter is tried. They lie on either side of its value, or else both
- * within its range. */
-static void find_offsets(const struct parameter *p, double value, double *offsets)
+/* The evenly spaced values at which one parameter is tried. They lie within its range, and around
+ * the point's own as far as they can. */
+struct trials {
+    int count, own;
+    double step;
+};
+
+static struct trials trials_of(const struct parameter *p, double value, int count)
 {
     const double range =
         p->distribution == LOG_UNIFORM ? value * log(p->max / p->min) : p->max - p->min;
-    const double step = DIFFERENCE * (range > 0 ? range : value != 0 ? fabs(value) : 1);
-    offsets[0] = value - step >= p->min ? -step : 2 * step;
-    offsets[1] = value + step <= p->max || offsets[0] > 0 ? step : -2 * step;
+    struct trials t = {count, count / 2,
+                       DIFFERENCE * (range > 0    ? range
+                                     : value != 0 ? fabs(value)
+                                                  : 1)};
+    while (t.own < count - 1 && value + (count - 1 - t.own) * t.step > p->max) t.own++;
+    while (t.own > 0 && value - t.own * t.step < p->min) t.own--;
+    return t;
 }
 
-/* Each point is followed by two for each parameter. */
-static void list_neighbours(const struct design *design, const double *point, double *listed)
+/* Each point is followed by the other trials of each parameter. */
+static void list_neighbours(const struct design *design, const double *point, int count,
+                            double *listed)
 {
     const int64_t width = design->parameter_count;
-    for (int64_t i = 0; i <= 2 * width; i++)
+    for (int64_t i = 0; i <= (count - 1) * width; i++)
         memcpy(listed + i * width, point, (size_t)width * sizeof *point);
-    for (int64_t j = 0; j < width; j++) {
-        double offsets[2];
-        find_offsets(&design->parameters[j], point[j], offsets);
-        for (int side = 0; side < 2; side++)
-            listed[(1 + 2 * j + side) * width + j] += offsets[side];
+    for (int64_t j = 0, row = 1; j < width; j++) {
+        const struct trials t = trials_of(&design->parameters[j], point[j], count);
+        for (int i = 0; i < count; i++)
+            if (i != t.own) listed[row++ * width + j] += (i - t.own) * t.step;
     }
 }
 
-/* The slope of the parabola through the three. */
-static void find_slopes(const struct design *design, const double *point, const double *values,
-                        double *slopes)
+/* The slope of the straightest parabola through the point and two more. A fit jumps a little where
+ * its windows change, and that parabola avoids the jump. */
+static double slope_of(struct trials t, const double *values)
 {
-    for (int64_t j = 0; j < design->parameter_count; j++) {
-        double h[2];
-        find_offsets(&design->parameters[j], point[j], h);
-        slopes[j] = ((values[1 + 2 * j] - values[0]) * h[1] / h[0] -
-                     (values[2 + 2 * j] - values[0]) * h[0] / h[1]) /
-                    (h[1] - h[0]);
+    double slope = NAN, least_bend = INFINITY;
+    for (int middle = 1; middle + 1 < t.count; middle++) {
+        const double *v = values + middle, bend = v[1] - 2 * v[0] + v[-1];
+        if (abs(middle - t.own) > 1 || !(fabs(bend) < least_bend)) continue;
+        least_bend = fabs(bend);
+        slope = ((v[1] - v[-1]) / 2 + (t.own - middle) * bend) / t.step;
+    }
+    return slope;
+}
+
+static void find_slopes(const struct design *design, const double *point, int count,
+                        const double *values, double *slopes)
+{
+    for (int64_t j = 0, row = 1; j < design->parameter_count; j++) {
+        const struct trials t = trials_of(&design->parameters[j], point[j], count);
+        double along[TRIALS_OF_FITS];
+        for (int i = 0; i < count; i++) along[i] = values[i == t.own ? 0 : row++];
+        slopes[j] = slope_of(t, along);
     }
 }
 
@@ -133,7 +156,8 @@ void evaluator_gradient(picrom_evaluator *evaluator, const char *name, int64_t c
     const struct settings *s = &evaluator->now->context.settings;
     const int64_t quantity =
         output_find(&s->columns, &s->quantities, name) - diagnostic_count(&s->columns);
-    const int64_t width = s->design.parameter_count, each = 1 + 2 * width;
+    const int trials = fit_count(&s->quantities) ? TRIALS_OF_FITS : TRIALS;
+    const int64_t width = s->design.parameter_count, each = 1 + (trials - 1) * width;
     if (quantity < 0) {
         fail(error, PICROM_BAD_INPUT,
              "%.100s: is no quantity; list it in the case's \"quantities\"", name);
@@ -143,11 +167,11 @@ void evaluator_gradient(picrom_evaluator *evaluator, const char *name, int64_t c
     double *listed = arena_host(&arena, count * each * width, sizeof *listed),
            *values = arena_host(&arena, count * each * s->quantities.count, sizeof *values);
     for (int64_t k = 0; k < count && arena_ready(&arena); k++)
-        list_neighbours(&s->design, parameters + k * width, listed + k * each * width);
+        list_neighbours(&s->design, parameters + k * width, trials, listed + k * each * width);
     solve_points(evaluator->now, count * each, listed, (struct evaluated){.quantities = values},
                  error);
     for (int64_t k = 0; k < count && !error->status; k++)
-        find_slopes(&s->design, parameters + k * width, values + (quantity * count + k) * each,
-                    gradient + k * width);
+        find_slopes(&s->design, parameters + k * width, trials,
+                    values + (quantity * count + k) * each, gradient + k * width);
     arena_free(&arena);
 }

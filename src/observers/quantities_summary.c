@@ -27,8 +27,9 @@ static const char *reason_for_none(const struct quantity_output *s, int k)
     if (q->formula) return "its formula, or a quantity in that, has no value";
     if (q->operation == TAKE_DRIFT) return "the curve starts at 0; take its min and max instead";
     if (q->operation != TAKE_PEAK && q->operation != TAKE_TIME_OF_PEAK) return NULL;
-    return "the curve does not grow out of any noise and then turn; if it is still growing, raise "
-           "time.end";
+    return "the curve does not grow from a quiet start and then turn; raise time.end if it is "
+           "still "
+           "growing, or else take its max";
 }
 
 /* The main fit has reasons of its own, which summarise_rates gives. */

@@ -8,6 +8,11 @@ static const double gauss_nodes[GAUSS_POINTS] = {0.0694318442029737, 0.330009478
                     gauss_weights[GAUSS_POINTS] = {0.1739274225687269, 0.3260725774312731,
                                                    0.3260725774312731, 0.1739274225687269};
 
+/* Values tie if they differ by less than this share of the curve's range, and lie further apart
+ * than that share of its time. Which of them is the highest is then left to the solver's errors. */
+#define TIED_VALUES 1e-4
+#define TIED_APART 0.05
+
 /* The curve from its i-th time to the next, as a polynomial in Newton's form. */
 struct piece {
     struct curve curve;
@@ -138,4 +143,34 @@ struct extremum curve_extreme(struct curve c, double from, double to, double sig
         }
     }
     return best;
+}
+
+/* When the piece rises through that level between those times. */
+static double crossing_time(const struct piece *p, double early, double late, double level)
+{
+    if (piece_at(p, early) >= level) return early;
+    for (int n = 0; n < HALVINGS; n++) {
+        const double middle = (early + late) / 2;
+        *(piece_at(p, middle) < level ? &early : &late) = middle;
+    }
+    return late;
+}
+
+double curve_time_of_max(struct curve c, double from, double to)
+{
+    const struct extremum top = curve_extreme(c, from, to, 1);
+    const double level =
+        top.value - TIED_VALUES * (top.value - curve_extreme(c, from, to, -1).value);
+    double first = NAN, last = NAN;
+    for (int64_t i = piece_holding(c, from); i + 1 < c.count && c.time[i] < to; i++) {
+        const struct piece p = piece_of(c, i);
+        const double start = fmax(from, c.time[i]),
+                     turn = turning_time(&p, start, fmin(to, c.time[i + 1]), 1),
+                     highest = piece_at(&p, turn) >= level ? turn : start;
+        if (!(piece_at(&p, highest) >= level)) continue;
+        if (isnan(first)) first = crossing_time(&p, start, highest, level);
+        last = highest;
+    }
+    if (isnan(top.value)) return NAN;
+    return last - first > TIED_APART * (to - from) ? first : top.time;
 }

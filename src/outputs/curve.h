@@ -29,5 +29,7 @@ double curve_at(struct curve curve, double time);
 double curve_mean(struct curve curve, double from, double to);
 /* The first highest value if the sign is 1, and the lowest if it is -1. */
 struct extremum curve_extreme(struct curve curve, double from, double to, double sign);
+/* The time of the highest value, or of the first that is as good as equal to it. */
+double curve_time_of_max(struct curve curve, double from, double to);
 
 #endif

@@ -62,6 +62,15 @@ void derive_value(const struct quantities *all, int k, const double *parameters,
     if (all->list[k].formula) values[k] = evaluate(&all->list[k], parameters, values, -1, 0);
 }
 
+/* Of the k-th quantity, if its variable `moved` goes up or down by `shift`. */
+static double mean_change(const struct quantity *q, const double *parameters, const double *values,
+                          int k, int moved, double shift)
+{
+    const double up = fabs(evaluate(q, parameters, values, moved, shift) - values[k]),
+                 down = fabs(evaluate(q, parameters, values, moved, -shift) - values[k]);
+    return isnan(up + down) ? fmax(up, down) : (up + down) / 2;
+}
+
 /* The errors of one member's quantities have common causes, so they are added, and not their
  * squares. */
 void derive_error(const struct quantities *all, int k, const double *parameters,
@@ -73,8 +82,7 @@ void derive_error(const struct quantities *all, int k, const double *parameters,
     for (int i = 0; i < q->input_count; i++) {
         if (input_quantity(q, i) < 0) continue;
         const double error = errors[input_quantity(q, i)];
-        const double up = fabs(evaluate(q, parameters, values, i, error) - values[k]),
-                     down = fabs(evaluate(q, parameters, values, i, -error) - values[k]);
-        errors[k] += isnan(up + down) ? fmax(up, down) : (up + down) / 2;
+        errors[k] += fmax(mean_change(q, parameters, values, k, i, error),
+                          mean_change(q, parameters, values, k, i, 2 * error) / 2);
     }
 }

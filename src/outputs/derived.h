@@ -20,7 +20,7 @@ static inline int input_quantity(const struct quantity *q, int i)
 void derive_value(const struct quantities *all, int k, const double *parameters, double *values);
 
 /* Likewise its error, by what the error of each of those changes. A condition that may go either
- * way gets a half. */
+ * way gets a half, or a quarter if that takes two errors. */
 void derive_error(const struct quantities *all, int k, const double *parameters,
                   const double *values, double *errors);
 

@@ -136,7 +136,7 @@ static double reduce(struct curve c, const struct quantity *q)
     case TAKE_LAST: return curve_at(c, to);
     case TAKE_MIN: return curve_extreme(c, from, to, -1).value;
     case TAKE_MAX: return curve_extreme(c, from, to, 1).value;
-    case TAKE_TIME_OF_MAX: return curve_extreme(c, from, to, 1).time;
+    case TAKE_TIME_OF_MAX: return curve_time_of_max(c, from, to);
     default: break;
     }
     const double start = curve_at(c, from), rise = curve_extreme(c, from, to, 1).value - start,

@@ -28,6 +28,11 @@ static const double starts[STARTS] = {0.25, 0.45};
 /* A wave is strong if it ends with this share of the largest one's size, and is heard with this. */
 #define STRONG 0.25
 #define HEARD 0.03
+/* Where collisions change the start, a rate drifts. It has then come this many times as far from
+ * that of the start as it scatters, and only a wave of that share of the largest one's size counts.
+ */
+#define DRIFT_IN_SCATTERS 4
+#define DOMINANT 0.8
 /* A species of this many times the charge for its mass is trapped far sooner. */
 #define MUCH_LIGHTER 50
 /* Growth is claimed only if it is this many times its error. */
@@ -166,7 +171,8 @@ static struct candidate follow(const struct trace *t, const struct linear_plasma
         middle_of(frequencies, &of_frequency) + I * middle_of(rates, &of_rate);
     const double complex root = t->is_window ? of_all : median;
     const double common = middle_of(hidden, &(double){0}),
-                 scatter = fmax(of_rate, of_frequency / 2);
+                 scatter = fmax(of_rate, of_frequency / 2) *
+                           (m->gap == GAP_RELAXING && !t->is_window ? DRIFT_IN_SCATTERS : 1);
     const double complex error =
         hypot(fmax(of_frequency, of_rate / 2), common) + I * hypot(scatter, common);
     const bool steady =
@@ -228,8 +234,8 @@ static struct rate leading_wave(const struct trace *t, const struct linear_plasm
             if (cimag(c.rate.root) > 3 * c.scatter &&
                 w->last_size[j] < FLATTENING * pow(leader->angle, 4) * leader->peak)
                 c.rate.status = RATE_UNSTEADY;
-            if (w->last_size[j] >= STRONG * largest && c.rate.status == RATE_OK &&
-                leads(c.rate, strong, m))
+            if (w->last_size[j] >= (m->gap == GAP_RELAXING ? DOMINANT : STRONG) * largest &&
+                c.rate.status == RATE_OK && leads(c.rate, strong, m))
                 strong = c.rate;
             /* Trapping distorts the strong wave, which the fit may render as a weak one that grows.
              */

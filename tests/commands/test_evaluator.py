@@ -92,3 +92,20 @@ def test_particles_of_any_model_are_solved_in_full():
 def test_the_example_finds_the_best_drive():
     said = subprocess.check_output([sys.executable, "-B", ROOT / "examples/suppress.py"], text=True)
     assert float(said.split()[4].rstrip(",")) == pytest.approx(0.0012336, abs=1e-6)
+
+
+def test_the_slope_of_a_rate_avoids_the_jumps_of_its_fit():
+    """The smooth trend includes those jumps, so the slopes between them differ from it by 6%."""
+    case = {
+        "plasma": {
+            "wavenumber": "k",
+            "amplitude": 0.01,
+            "collisions": {"operator": "bgk", "rate": 0.02},
+        },
+        "parameters": {"k": {"min": 0.3, "max": 0.6}},
+        "time": {"end": 30},
+        "quantities": ["growth_rate"],
+    }
+    evaluate, k = picrom.Evaluator(case), np.linspace(0.4, 0.445, 151)
+    smooth = np.polynomial.Polynomial.fit(k, evaluate(k=k)["growth_rate"], 2).deriv()
+    np.testing.assert_allclose(evaluate.gradient("growth_rate", k=k)["k"], smooth(k), 0.1)

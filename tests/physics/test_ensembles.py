@@ -213,3 +213,35 @@ def test_a_damped_standing_wave_is_largest_at_its_start_and_passes_through_zero(
     for of in ("field_energy", "mode1"):
         assert not results[f"time_of_max_{of}"].any()
         assert (results[f"min_{of}"] < 0.01 * results[of][0]).all()
+
+
+def test_outputs_that_hide_a_peak_miss_its_tolerance():
+    beams = [{"fraction": 0.5, "drift": 3, "spread": 0.6}, {"drift": -3, "spread": 0.6}]
+    case = {
+        "plasma": {"wavenumber": 0.25, "amplitude": 1e-3, "beams": beams},
+        "time": {"end": 40},
+        "quantities": [{"name": "peak", "of": "mode2", "take": "first_peak"}],
+    }
+    with pytest.warns(picrom.ToleranceMissed):
+        sparse = picrom.run(case | {"output": {"every": 2}}).quantities
+    miss = abs(sparse["peak"] - picrom.run(case)["peak"])
+    assert miss == pytest.approx(sparse["peak_error"], rel=0.3)
+
+
+def test_the_first_of_tied_maxima_counts():
+    """The kinetic energy peaks at each zero of the field, and a pulse leaves a steady momentum."""
+    pulse = {"amplitude": "0.1 * exp(-((t - 8) / 0.7)^2 / 2)", "frequency": 1.2}
+    for plasma, column, times in (
+        ({"amplitude": 0.02}, "kinetic_energy", (1.4, 1.6)),
+        ({"drive": [pulse]}, "momentum", (9, 12)),
+    ):
+        quantities = [{"name": "top", "of": column, "take": "time_of_max"}]
+        results = picrom.run(
+            {
+                "plasma": {"wavenumber": 0.4} | plasma,
+                "time": {"end": 30},
+                "quantities": quantities,
+                "budget": 2,
+            }
+        )
+        assert results.summary["tolerance_met"] and times[0] < results["top"][0] < times[1]

@@ -211,3 +211,11 @@ def test_the_response_to_a_drive_is_not_held_against_free_waves():
     )
     assert results["frequency"][0] == pytest.approx(1, abs=1e-4)
     assert results.summary["warnings"] == []
+
+
+def test_a_beam_that_relaxes_is_not_given_the_damping_of_a_weaker_wave():
+    beams = [{}, {"fraction": 0.1, "drift": 4.5, "spread": 0.5}]
+    plasma = {"wavenumber": 0.3, "amplitude": 1e-5, "beams": beams}
+    plasma["collisions"] = {"operator": "dougherty", "rate": 0.01}
+    found = picrom.run({"plasma": plasma, "time": {"end": 40}, "quantities": RATES}).quantities
+    assert found["fit"][0] == "relaxing"

@@ -9,8 +9,7 @@
 /* The worst of so many random members bounds 95% of all, with a confidence of 95%. */
 enum { USUALLY_HELD_OUT = 59 };
 
-/* No fit is tried if solving all members takes no more than these seconds and bytes. */
-#define CHEAP_SECONDS 3.0
+/* No fit is tried if solving all members takes no more than CHEAP_SECONDS and these bytes. */
 #define CHEAP_BYTES 2e8
 
 static struct auto_options options_for(const struct problem *problem, int64_t verified_members)
@@ -21,7 +20,7 @@ static struct auto_options options_for(const struct problem *problem, int64_t ve
                           sizeof(double) * members * (double)record_size(problem) <= CHEAP_BYTES;
     return (struct auto_options){is_free ? USUALLY_HELD_OUT
                                          : max64(FEWEST_HELD_OUT, verified_members),
-                                 is_free, is_free && is_cheap};
+                                 !is_free, is_free && is_cheap};
 }
 
 /* The number of solves that is typical when the results depend smoothly on the parameters. */

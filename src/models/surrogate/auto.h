@@ -6,10 +6,13 @@
 #include "fitting/refinement.h"
 #include "solves.h"
 
+/* Nobody minds work of so many nominal seconds. */
+#define CHEAP_SECONDS 3.0
+
 struct auto_options {
-    int64_t held_out;  /* at the least */
-    bool counts_costs; /* it solves all members where that is cheaper than a fit */
-    bool solves_all;   /* which is plain from the start */
+    int64_t held_out; /* at the least */
+    bool wants_fit;   /* the case states its held-out members, so a fit is given up late */
+    bool solves_all;  /* which is plain from the start */
 };
 
 struct auto_model {

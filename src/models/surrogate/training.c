@@ -133,7 +133,9 @@ static double work_of_all(const struct auto_model *a)
 
 bool fits_cost_too_much(const struct auto_model *a)
 {
-    return options_of(a).counts_costs && a->fit_work > FITTING_SHARE * work_of_all(a);
+    return a->fit_work > (options_of(a).wants_fit
+                              ? fmax(work_of_all(a), CHEAP_SECONDS / NOMINAL_PUSH_SECONDS)
+                              : FITTING_SHARE * work_of_all(a));
 }
 
 /* Past two thirds of the members, no surrogate saves much. */
