@@ -92,8 +92,7 @@ static void find_operation(struct reader *reader, int k)
     else
         complain(reader, path_of(k, *q->of ? "take" : "of").text,
                  "missing; \"%s\" is not built in, as growth_rate is, so say what it is, as in "
-                 "{\"name\": \"%s\", "
-                 "\"of\": \"field_energy\", \"take\": \"%s\"}",
+                 "{\"name\": \"%s\", \"of\": \"field_energy\", \"take\": \"%s\"}",
                  q->name, q->name, word_index(TAKE_WORDS, q->name) > 0 ? q->name : "mean");
 }
 

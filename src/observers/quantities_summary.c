@@ -26,7 +26,7 @@ static const char *reason_for_none(const struct quantity_output *s, int k)
                    : "its fit finds no steady wave there or in a solve nearby";
     if (q->formula) return "its formula, or a quantity in that, has no value";
     if (q->operation == TAKE_DRIFT) return "the curve starts at 0; take its min and max instead";
-    if (q->operation != TAKE_PEAK && q->operation != TAKE_TIME_OF_PEAK) return NULL;
+    if (!is_peak(q)) return NULL;
     return "the curve does not grow from a quiet start and then turn; raise time.end if it is "
            "still "
            "growing, or else take its max";

@@ -159,6 +159,7 @@ static double crossing_time(const struct piece *p, double early, double late, do
 double curve_time_of_max(struct curve c, double from, double to)
 {
     const struct extremum top = curve_extreme(c, from, to, 1);
+    if (isnan(top.value)) return NAN;
     const double level =
         top.value - TIED_VALUES * (top.value - curve_extreme(c, from, to, -1).value);
     double first = NAN, last = NAN;
@@ -171,6 +172,5 @@ double curve_time_of_max(struct curve c, double from, double to)
         if (isnan(first)) first = crossing_time(&p, start, highest, level);
         last = highest;
     }
-    if (isnan(top.value)) return NAN;
     return last - first > TIED_APART * (to - from) ? first : top.time;
 }

@@ -90,11 +90,6 @@ static struct peak_rule peak_rule_for(const struct problem *problem, struct ense
     return (struct peak_rule){period, ENERGY_GROWTH, 0, FAINTEST_AMPLITUDE, true};
 }
 
-static bool is_peak(const struct quantity *q)
-{
-    return q->operation == TAKE_PEAK || q->operation == TAKE_TIME_OF_PEAK;
-}
-
 /* An angle jumps, so only a line can join its values. A peak on lines would jump from one output
  * time to the next as the parameters change. */
 static struct curve curve_for(const struct columns *columns, struct curves c, int64_t member,

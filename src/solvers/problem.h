@@ -63,6 +63,10 @@ static inline bool is_own_fit(const struct quantity *q)
     return q->operation == TAKE_OWN_RATE || q->operation == TAKE_OWN_FREQUENCY;
 }
 static inline bool is_fit(const struct quantity *q) { return is_main_fit(q) || is_own_fit(q); }
+static inline bool is_peak(const struct quantity *q)
+{
+    return q->operation == TAKE_PEAK || q->operation == TAKE_TIME_OF_PEAK;
+}
 
 struct quantities {
     struct quantity list[MAX_QUANTITIES];
