@@ -149,7 +149,11 @@ class Quantities(MeasuringTest):
                 ("energy_drift", np.abs(total / total[0] - 1).max(axis=0)),
             ):
                 np.testing.assert_allclose(
-                    self.column(name)[own], wanted[own], 3e-4, 1e-3 * (name == "min"), err_msg=name
+                    self.column(name)[own],
+                    wanted[own],
+                    1e-9 if name in ("last", "energy_drift") else 3e-4,
+                    1e-3 * (name == "min"),
+                    err_msg=name,
                 )
             solves = 0 if "rom" in model else self.summary()["full_solves"]
             self.assertEqual(self.column("solved").sum(), solves)

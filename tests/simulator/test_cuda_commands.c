@@ -320,6 +320,40 @@ TEST(the_card_chooses_the_numerics_that_the_cpu_does)
     picrom_case_destroy(problem);
 }
 
+/* Fills in the quantity at two points, and then its two derivatives there. */
+static void evaluate_on(const char *backend, const picrom_case *problem, double *found)
+{
+    const double rates[] = {0.1, 0.2};
+    picrom_error error;
+    picrom_evaluator *evaluator = NULL;
+    if (picrom_evaluator_create(problem, &(picrom_options){.backend = backend, .threads = 1},
+                                &evaluator, &error) ||
+        picrom_evaluator_solve(evaluator, 2, rates, found, NULL, NULL, &error) ||
+        picrom_evaluator_gradient(evaluator, "late", 2, rates, found + 2, &error))
+        stop_test("%s\n", error.message);
+    picrom_evaluator_destroy(evaluator);
+}
+
+TEST(an_evaluator_of_colliding_ions_agrees_with_the_cpus)
+{
+    double wanted[4] = {0}, got[4] = {0};
+    picrom_case *problem = NULL;
+    picrom_case_parse(
+        "{\"plasma\": {\"wavenumber\": 0.5, \"boltzmann\": {\"temperature\": 1}, \"species\": "
+        "[{\"charge\": 1, \"perturbations\": [{\"amplitude\": 0.1}], \"collisions\": "
+        "{\"operator\": \"krook\", \"rate\": \"nu\"}}]}, \"ensemble\": {\"members\": 2}, "
+        "\"parameters\": {\"nu\": {\"min\": 0.1, \"max\": 0.3}}, \"time\": {\"end\": 0.5}, "
+        "\"output\": {\"every\": 0.25}, "
+        "\"quantities\": [{\"name\": \"late\", \"of\": \"mode1\", \"take\": \"last\"}]}",
+        &problem, NULL);
+    simulator_reset();
+    evaluate_on("cpu", problem, wanted);
+    evaluate_on("cuda", problem, got);
+    assert_true(simulator.counts.peak_memory > 0);
+    for (int k = 0; k < COUNT(got); k++) assert_near(got[k] / wanted[k], 1, 1e-6);
+    picrom_case_destroy(problem);
+}
+
 int main(int count, char **words)
 {
     const struct CMUnitTest tests[] = {
@@ -334,6 +368,7 @@ int main(int count, char **words)
         cmocka_unit_test(portraits_and_quantities_agree_with_the_cpus),
         cmocka_unit_test(auto_takes_rounds_that_fill_the_card),
         cmocka_unit_test(the_card_chooses_the_numerics_that_the_cpu_does),
+        cmocka_unit_test(an_evaluator_of_colliding_ions_agrees_with_the_cpus),
     };
     return run_program(tests, COUNT(tests), count, words);
 }
